@@ -1,0 +1,1 @@
+"""Controllers: a snapshot goes in and a plan comes out."""

@@ -1,0 +1,1 @@
+"""Stops, charging and releases as one linear program over a rolling horizon."""

@@ -1,0 +1,1 @@
+"""Replications, sweeps, statistics, sizing and resuming."""

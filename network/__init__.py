@@ -1,0 +1,1 @@
+"""The expressway graph: building, reading, routes and reach."""

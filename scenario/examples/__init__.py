@@ -1,0 +1,1 @@
+"""Bundled scenarios, written for the project."""
