@@ -1,0 +1,97 @@
+"""What the readers make of one file, for `swapway inspect`."""
+
+from collections.abc import Mapping
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ..files.errors import InputError, suggestion
+from ..files.series import SeriesFile, read_series
+from ..network.od import read_od
+from ..network.read import read_network
+
+_SERIES_KEYS = {"column": str, "where": dict, "timezone": str, "stamps": str, "unit": str, "day_first": bool}
+_SERIES_KEYS |= {"from": datetime, "factor": float, "encoding": str}
+_NETWORK_KEYS = {"nodes": Path, "two_way": bool, "length_unit": str, "columns": dict}
+_KEYS: dict[str, dict[str, type]] = {
+    "prices": _SERIES_KEYS,
+    "traffic": _SERIES_KEYS,
+    "solar": _SERIES_KEYS,
+    "network": _NETWORK_KEYS,
+    "od": {},
+}
+_EXPECTED = {bool: "true or false", float: "a number", datetime: "a time such as 2024-05-13T00:00:00"}
+
+
+def describe_file(file: Path, kind: str, settings: Mapping[str, object]) -> dict[str, Any]:
+    """The file's figures and how it was read, ready for JSON. A series that names no zone is in UTC."""
+    if kind not in _KEYS:
+        raise InputError(f"Unknown kind {kind!r}. {suggestion(kind, _KEYS)}")
+    options = _options(settings, {**_KEYS[kind], "sheet": str, "decimal": str})
+    if kind == "prices" or kind == "traffic" or kind == "solar":
+        spec = SeriesFile(file, start=options.pop("from", None), **options)
+        figures = read_series(spec, kind, "UTC").describe()
+    else:
+        figures = _network(file, options) if kind == "network" else _od(file, options)
+    return {"file": str(file), "kind": kind, **figures}
+
+
+def _network(file: Path, options: dict[str, Any]) -> dict[str, Any]:
+    if "nodes" in options and not options["nodes"].exists() and (file.parent / options["nodes"]).exists():
+        options["nodes"] = file.parent / options["nodes"]
+    graph = read_network(file, **options)
+    return {
+        "nodes": len(graph),
+        "links": graph.graph["links_read"],
+        "length_km": graph.graph["length_read_km"],
+        "distinct_links": graph.number_of_edges(),
+        "distinct_length_km": graph.size(weight="length_km"),
+        "links_with_speed": len(nx.get_edge_attributes(graph, "speed_kmh")),
+        "nodes_with_coordinates": len(nx.get_node_attributes(graph, "x")),
+        "parts": nx.number_weakly_connected_components(graph),
+        "notes": graph.graph["notes"],
+        "warnings": graph.graph["warnings"],
+    }
+
+
+def _od(file: Path, options: dict[str, Any]) -> dict[str, Any]:
+    table = read_od(file, None, **options)
+    return {
+        "trips": float(table.trips.sum()) + table.self_trips,
+        "self_trips": table.self_trips,
+        "trips_between_nodes": float(table.trips.sum()),
+        "pairs": len(table.trips),
+        "nodes": len({*table.origins, *table.destinations}),
+        "notes": list(table.notes),
+        "warnings": list(table.warnings),
+    }
+
+
+def _options(settings: Mapping[str, object], types: Mapping[str, type]) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    for dotted, value in settings.items():
+        name, dot, inner = dotted.partition(".")
+        if name not in types or (dot and types[name] is not dict):
+            raise InputError(f"--set {dotted}: unknown key. {suggestion(dotted, types)}")
+        if types[name] is not dict:
+            options[name] = _converted(name, value, types[name])
+            continue
+        table = {inner: value} if dot else value
+        if not isinstance(table, Mapping):
+            raise InputError(f"--set {name}: give one entry at a time, as {name}.NAME=VALUE.")
+        options.setdefault(name, {}).update({str(key): str(entry) for key, entry in table.items()})
+    return options
+
+
+def _converted(name: str, value: object, wanted: type) -> object:
+    if wanted in (str, Path):
+        return wanted(str(value))
+    if wanted is float and isinstance(value, int | float) and abs(value) < 1e100:
+        return value
+    if wanted is datetime and isinstance(value, date):
+        return datetime.fromisoformat(value.isoformat())
+    if wanted is bool and isinstance(value, bool):
+        return value
+    raise InputError(f"--set {name}: {value!r} is not {_EXPECTED[wanted]}.")

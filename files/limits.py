@@ -1,0 +1,18 @@
+"""How large an input may be. Each limit is well above real use, and is checked before the work starts."""
+
+from .errors import InputError
+
+MAX_FILE_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 500_000_000
+MAX_CELLS = 30_000_000
+MAX_NODES = 200_000
+MAX_BATTERIES = 200_000
+MAX_VEHICLES = 10_000_000
+MAX_INTERVALS = 600_000
+
+
+def check_limit(what: str, count: float, limit: int) -> None:
+    """Refuse a count above its limit. `what` is a plural, such as "nodes in roads.csv"."""
+    if not count <= limit:  # so written that NaN is refused too
+        shown = f"{count:,.0f}" if count < 1e15 else "far more"
+        raise InputError(f"Too many {what}: {shown}, and the limit is {limit:,}.")

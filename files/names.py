@@ -1,0 +1,46 @@
+"""Names of columns and of nodes, in the one spelling by which they are compared."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_WHOLE = re.compile(r"(0|-?[1-9]\d*)\.0+")
+
+
+def fold(name: str) -> str:
+    """A name without regard to case, runs of spaces and the width of characters."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def key(name: str) -> str:
+    """A name reduced to its letters and digits: "From-Node" and "from_node" agree."""
+    return re.sub(r"[\W_]+", "", fold(name))
+
+
+def bare(name: str) -> str:
+    """The key of a name without the unit in its brackets."""
+    return key(_BRACKETS.sub("", fold(name)))
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, also where only a capital letter parts them."""
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)))
+
+
+def node_name(value: object) -> str:
+    """7, 7.0 and " 7 " are one node, since spreadsheets turn one into another. "007" is its own."""
+    return _node_name(str(value))
+
+
+@lru_cache(maxsize=65_536)
+def _node_name(text: str) -> str:
+    text = unicodedata.normalize("NFC", text.strip())
+    whole = _WHOLE.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def natural_order(name: str) -> list[tuple[int, str] | str]:
+    """A sort key that puts "S2" before "S10"."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(part), part) if index % 2 else part for index, part in enumerate(parts)]

@@ -1,0 +1,101 @@
+"""Bytes to text, in whatever encoding an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from .errors import InputError
+from .limits import MAX_FILE_BYTES, check_limit
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+# Each double-byte code page, with the narrower one that holds only its everyday characters.
+_EAST_ASIAN = {"cp949": "euc_kr", "gb18030": "gb2312", "cp932": "shift_jis", "cp950": "big5"}
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a file, with every line ending in a line feed."""
+    return decode(read_bytes(path), path, encoding)[0]
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is not an ordinary file.")
+        check_limit(f"bytes in {path}", status.st_size, MAX_FILE_BYTES)
+        return path.read_bytes()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. Check the path.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {error}.") from None
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str]:
+    """The text and the name of its encoding."""
+    encoding = encoding or _detect(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f'{path}: unknown encoding {encoding!r}. Try "utf-8" or "cp1252".') from None
+    except ValueError:
+        raise InputError(f"{path} is not text in {encoding}. Save it as UTF-8.") from None
+    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text, or a table as .xlsx.")
+    # Two carriage returns are what a CSV writer leaves in a file opened as text on Windows.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def _detect(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:4000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8" if _decodes(data, "utf-8") else _code_page(data)
+
+
+def _code_page(data: bytes) -> str:
+    # Digits say nothing about a code page, and in a table they drown the few words that do.
+    words = dict.fromkeys(re.findall(rb"[@-\xff]+", data[:2_000_000]))
+    sample = b" ".join(word for word in words if not word.isascii())[:20_000]
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    # Western text has its accents one or two at a time among plain letters; other scripts come in runs.
+    lone = sum(len(run) for run in runs if len(run) == 1)
+    if 2 * lone >= sum(map(len, runs)) and _decodes(data, "cp1252"):
+        return "cp1252"
+    everyday = [wide for wide, narrow in _EAST_ASIAN.items() if _decodes(data, narrow)]
+    if "cp949" in everyday and not re.search("[^\0-\u33ff가-힣]", data.decode("cp949", "replace")):
+        # Common Chinese characters share the bytes of Hangul, but a dozen of them seldom all do.
+        if sum(map(len, runs)) >= 24 or "gb18030" not in everyday:
+            return "cp949"
+    if "gb18030" in everyday:
+        return "gb18030"
+
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
+
+    possible = [page for page in ("cp1252", *_EAST_ASIAN, "cp1251", "cp1250") if _decodes(data, page)]
+    best = from_bytes(sample, cp_isolation=possible).best() if possible else None
+    return best.encoding if best else next(iter(possible), "latin-1")
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return True

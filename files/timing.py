@@ -1,0 +1,180 @@
+"""What a table's stamps mean: the zone, day or month first, and start or end of the step."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from .dated import Times
+from .dates import DAY, Stamp, clock_seconds, date_seconds, needs_order
+from .errors import InputError
+from .steps import Floats
+from .table import Table
+from .timeline import Ints, Readings, Timeline, build_timeline, mend_offsets, zone_offsets
+from .zones import offset_seconds, zone_in, zone_named
+
+
+@dataclass
+class Timing:
+    timeline: Timeline
+    zone: tzinfo | None  # None where every stamp has its own offset
+    stamps: str
+    warnings: list[str]
+
+
+def understand_times(
+    table: Table,
+    times: Times,
+    values: Floats,
+    *,
+    timezone: str | None,
+    default_timezone: str,
+    stamps: str | None,
+    day_first: bool | None,
+) -> Timing:
+    try:
+        named = zone_named(timezone) if timezone else zone_in(times.header)
+        zone = named or zone_named(default_timezone)
+    except InputError as error:
+        raise InputError(f"{table.path}: {error}") from None
+    orders = [day_first] if day_first is not None else _possible_orders(times)
+    options = [_timing(table, times, values, zone, stamps, order) for order in orders]
+    timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
+    if timing.zone is None and timezone:
+        timing.zone = zone
+    elif timing.zone and not named:
+        table.cells.notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
+    return timing
+
+
+def rows_named(lines: list[int]) -> str:
+    more = f" and {len(lines) - 6} more" if len(lines) > 6 else ""
+    return f"row{'s' if len(lines) > 1 else ''} {', '.join(map(str, sorted(lines)[:6]))}{more}"
+
+
+def _possible_orders(times: Times) -> list[bool]:
+    """The values of `day_first` that the dates themselves leave open."""
+    dates = [date for date in {stamp.date for stamp in times.stamps if stamp} if needs_order(date)]
+    by_day, by_month = ([date_seconds(date, order) for date in dates] for order in (True, False))
+    if by_day.count(None) != by_month.count(None):
+        return [by_day.count(None) < by_month.count(None)]
+    # No country writes the month first with points.
+    return [True] if by_day == by_month or all("." in date for date in dates) else [True, False]
+
+
+def _better_order(table: Table, times: Times, by_day: Timing, by_month: Timing) -> Timing:
+    """The order that gives unbroken steps, as over several days or on the day of a clock change."""
+    best, other = sorted([by_day, by_month], key=lambda timing: timing.timeline.faults)
+    example = next(stamp.date for stamp in times.stamps if stamp)
+    if best.timeline.faults == other.timeline.faults or best.timeline.steps[0] >= DAY:
+        if len(best.timeline.conflicts) > len(best.timeline.starts) / 4:
+            return best  # several series in one: that is reported first
+        raise InputError(
+            f"{table.path}: in dates such as {example!r}, the day or the month may come first. "
+            "Set day_first = true or false."
+        )
+    first = "day" if best is by_day else "month"
+    best.warnings.append(
+        f"dates such as {example!r} are read with the {first} first, since the steps then follow on. "
+        "day_first settles it."
+    )
+    return best
+
+
+def _timing(
+    table: Table, times: Times, values: Floats, zone: tzinfo, stamps: str | None, day_first: bool
+) -> Timing:
+    readings, rows = _readings(table, times.stamps, values, zone, day_first)
+    warnings = []
+    if len(rows) < len(table.rows):
+        unread = sorted(set(table.lines) - set(readings.lines.tolist()))
+        warnings.append(f"no time can be read in {rows_named(unread)}, which is left out.")
+    if mended := mend_offsets(readings):
+        warnings.append(
+            f"the UTC offset in {rows_named(mended)} is wrong: the clock runs on unbroken, "
+            "so the offset of the rows around is used."
+        )
+    has_offsets = not np.isnan(readings.offsets).any()
+    if times.periods:
+        stamps = _place_periods(readings, np.array(times.periods)[rows], zone, stamps)
+        marks_end = False
+    elif not np.isnan(readings.lengths).all():
+        stamps, marks_end = "start", False  # the rows give both ends
+    else:
+        if stamps is None and (sign := _sign_of_ends(times, readings.wall)):
+            stamps = "end"
+            warnings.append(
+                f'stamps are taken to mark the end of each step, as {sign}. stamps = "end" or "start" settles it.'
+            )
+        stamps = stamps or "start"
+        marks_end = stamps == "end"
+    timeline = build_timeline(readings, zone, marks_end=marks_end)
+    if timeline is None:
+        raise InputError(f"{table.path} needs rows at two times or more, to show the length of a step.")
+    if timeline.nonexistent:
+        warnings.append(
+            f"the time in {rows_named(timeline.nonexistent)} does not exist in {zone} and is left out. "
+            'If the file knows no summer time, set timezone to an offset such as "UTC+1".'
+        )
+    return Timing(timeline, None if has_offsets else zone, stamps, warnings)
+
+
+def _readings(
+    table: Table, stamps: list[Stamp | None], values: Floats, zone: tzinfo, day_first: bool
+) -> tuple[Readings, list[int]]:
+    """The rows whose stamps are real times, and their indexes in the table."""
+    rows, wall, offsets, lengths = [], [], [], []
+    in_china = str(zone).startswith(("Asia", "UTC+08"))  # where CST is not Chicago's time
+    for row, stamp in enumerate(stamps):
+        if stamp is None:
+            continue
+        day, clock = date_seconds(stamp.date, day_first), clock_seconds(stamp.clock)
+        offset = offset_seconds(stamp.zone) if stamp.zone else np.nan
+        if day is None or clock is None or offset is None:
+            continue
+        rows.append(row)
+        wall.append(day + clock)
+        offsets.append(8 * 3600 if in_china and stamp.zone == "CST" else offset)
+        lengths.append(_stated_length(stamp, day + clock, day_first) if stamp.end_clock else np.nan)
+    if not rows:
+        raise table.error(0, "neither this row nor any other has a real date. Check day_first.")
+    stated = np.array(offsets, dtype=float), np.array(lengths, dtype=float)
+    return Readings(np.array(wall, dtype=np.int64), *stated, values[rows], np.array(table.lines)[rows]), rows
+
+
+def _stated_length(stamp: Stamp, start: int, day_first: bool) -> float:
+    day, clock = date_seconds(stamp.end_date or stamp.date, day_first), clock_seconds(stamp.end_clock)
+    if day is None or clock is None:
+        return np.nan
+    length = day + clock - start
+    if length < 0 and not stamp.end_date:
+        length += DAY
+    return length + 60 if length % 300 == 240 else length  # 08:00 - 08:59 is an hour
+
+
+def _place_periods(readings: Readings, numbers: Ints, zone: tzinfo, stamps: str | None) -> str:
+    """Turn numbered parts of a day into times. Returns whether the numbers mark starts or ends."""
+    step = next(DAY // parts for parts in (24, 48, 96, 288) if numbers.max() <= parts * 25 // 24)
+    stamps = stamps or ("start" if numbers.min() == 0 else "end")
+    midnight = readings.wall.copy()
+    readings.wall += (numbers - (stamps == "end")) * step
+    # On the day of a clock change some count 1 to 23 or 25 straight through, and others follow the clock.
+    at_midnight = zone_offsets(midnight, zone, summer=True)
+    change = zone_offsets(midnight + DAY, zone, summer=True) - at_midnight
+    for day in np.unique(midnight[np.abs(change) > 0]):
+        rows = midnight == day
+        if readings.wall[rows].max() + step == day + DAY - change[rows][0]:
+            readings.offsets[rows] = at_midnight[rows]
+    return stamps
+
+
+def _sign_of_ends(times: Times, wall: Ints) -> str | None:
+    if times.marks_end:
+        return f"the column is named {times.header!r}"
+    clocks = {clock_seconds(stamp.clock) for stamp in times.stamps if stamp}
+    if DAY in clocks and 0 not in clocks:
+        return "days run up to 24:00"
+    distinct = np.unique(wall)
+    if len(distinct) > 2 and distinct[-1] % DAY == 0 and distinct[0] % DAY == distinct[1] - distinct[0]:
+        return "the first is one step after midnight and the last at midnight"
+    return None

@@ -1,0 +1,166 @@
+"""Links from a table: its columns, its direction rule, and the units of length and speed."""
+
+import math
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..files import units
+from ..files.cells import Cells
+from ..files.errors import InputError, suggestion
+from ..files.names import fold, key, node_name
+from ..files.table import Table, table_with
+from .build import Draft, Link
+from .places import detour, points
+
+_SUFFIXES = ("", "_node", "_node_id", "_id", "_no", "_number", "_name")
+_ALIASES = {
+    "from": [
+        stem + end for end in _SUFFIXES for stem in ("from", "source", "start", "origin", "init", "tail")
+    ],
+    "to": [
+        stem + end for end in _SUFFIXES for stem in ("to", "target", "end", "destination", "term", "head")
+    ],
+    "length": [
+        "length_km",
+        "distance_km",
+        "length",
+        "distance",
+        "km",
+        "dist",
+        "len",
+        "miles",
+        "länge",
+        "长度",
+    ],
+    "speed": ["speed_kmh", "speed_kph", "speed_mph", "free_speed", "speed", "speed_limit", "maxspeed"],
+}
+_ALIASES["from"] += ["u", "a", "a_node", "node_a", "node1", "src", "von", "起点"]
+_ALIASES["to"] += ["v", "b", "b_node", "node_b", "node2", "dst", "nach", "终点"]
+_PARTS = {"length": r"length|dist(ance|anz|$|[ _])|距离|里程|거리", "speed": r"speed|速度"}
+_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "ja", "wahr"), True)
+_FLAGS |= dict.fromkeys(("0", "false", "no", "n", "f", "nein", "falsch"), False)
+_ENDS = [("{}1", "{}2"), ("from_{}", "to_{}"), ("start_{}", "end_{}"), ("{}_from", "{}_to")]
+
+
+def link_table(cells: Cells, columns: Mapping[str, str]) -> tuple[Table, dict[str, int]]:
+    """The table, and which of its columns are from, to, length and, if it has one, speed."""
+    for name in columns:
+        if name not in _ALIASES:
+            raise InputError(f"{cells.path}: unknown key columns.{name}. {suggestion(name, _ALIASES)}")
+    table = table_with(cells, [*columns.values(), *(alias for names in _ALIASES.values() for alias in names)])
+    found = {}
+    for name, aliases in _ALIASES.items():
+        at = table.find(columns[name], f"columns.{name}") if name in columns else table.known(aliases)
+        if at is None and name in _PARTS:
+            like = [at for at, header in enumerate(table.names) if re.search(_PARTS[name], fold(header))]
+            at = like[0] if len(like) == 1 else None
+        if at is not None:
+            found[name] = at
+        elif name != "speed":
+            raise InputError(
+                f"{table.path}: no column is clearly {name!r}. Set columns.{name} to one of {table.listed()}."
+            )
+    return table, found
+
+
+def draft_of_table(table: Table, columns: Mapping[str, int]) -> Draft:
+    """The links as listed, their lengths still in the file's unit."""
+    starts, ends = ([node_name(cell) for cell in table.texts(columns[end])] for end in ("from", "to"))
+    lengths = table.numbers(columns["length"], required=True)
+    if (lengths < 0).any():
+        raise table.error(int(np.argmax(lengths < 0)), "the length is negative. Give the road's length.")
+    draft = Draft(str(table.path), list(map(Link, starts, ends, lengths.tolist())), files=[table.path])
+    draft.notes += [
+        *table.cells.notes,
+        ", ".join(f"{name} is {table.names[at]!r}" for name, at in columns.items()),
+    ]
+    draft.warnings += table.cells.warnings
+    for patterns in _ENDS:
+        axes = [
+            table.known(pattern.format(name) for name in names)
+            for pattern in patterns
+            for names in (("lon", "long", "lng", "longitude"), ("lat", "latitude"))
+        ]
+        if len(found := [at for at in axes if at is not None]) == 4:
+            draft.places = dict(zip(ends, points(table, *found[2:], geographic=True), strict=True))
+            draft.places |= zip(starts, points(table, *found[:2], geographic=True), strict=True)
+            draft.geographic = True
+    return draft
+
+
+def convert_lengths(draft: Draft, stated: str | None, declared: str | None) -> str:
+    """Bring the lengths to km from the user's unit, or else the file's, checked against the map."""
+    ratio = detour(draft) if draft.geographic else None
+    fitting = [unit for unit, km in units.KM_PER.items() if ratio and 0.9 <= ratio * km <= 1.9]
+    unit = stated or declared
+    if unit is None:
+        hint = f" The coordinates suggest {' or '.join(fitting)}." if fitting else ""
+        raise InputError(
+            f'{draft.source} names no unit of length. Set length_unit to "km", "mi", "m" or "ft".{hint}'
+        )
+    if ratio is not None and not 0.5 <= ratio * units.KM_PER[unit] <= 10:
+        doubt = f"in {unit}, links would be {ratio * units.KM_PER[unit]:.4g} times the straight line between their nodes"
+        if not stated and len(fitting) == 1:
+            unit = fitting[0]
+            draft.warn(f"{doubt}, so lengths are read in {unit}, which fits. length_unit settles it.")
+        else:
+            draft.warn(f"{doubt}. Check length_unit and the coordinates.")
+    draft.links = [link._replace(length_km=link.length_km * units.KM_PER[unit]) for link in draft.links]
+    draft.notes.append(f"lengths in {unit}")
+    return unit
+
+
+def add_speeds(draft: Draft, table: Table, at: int, declared: str, length_unit: str) -> None:
+    """Blank and zero speeds are left to the scenario's."""
+    factors = [units.speed_factor(re.sub(r"[\d.,]+", " ", cell)) for cell in table.column(at)]
+    for row in table.rows:
+        if written := re.fullmatch(r"([\d.,]+) ?[a-zA-Z/]+", row[at]):  # such as "55 mph"
+            row[at] = written[1]
+    speeds = table.numbers(at)
+    if (speeds < 0).any():
+        raise table.error(int(np.argmax(speeds < 0)), "the speed is negative. Correct it or leave it blank.")
+    if not (speeds > 0).any():
+        return
+    factor = units.speed_factor(table.names[at]) or units.speed_factor(declared)
+    if factor is None:
+        factor, name = (units.KM_PER["mi"], "mph") if length_unit in ("mi", "ft") else (1.0, "km/h")
+        draft.warn(f"{table.names[at]!r} names no unit and is read in {name}. A unit in its name settles it.")
+    set_speeds(draft, [speed * (own or factor) for speed, own in zip(speeds.tolist(), factors, strict=True)])
+    draft.notes.append(f"speeds from {table.names[at]!r}")
+
+
+def set_speeds(draft: Draft, speeds_kmh: list[float]) -> None:
+    draft.links = [
+        link._replace(speed_kmh=speed if 0 < speed < math.inf else None)
+        for link, speed in zip(draft.links, speeds_kmh, strict=True)
+    ]
+
+
+def add_directions(draft: Draft, table: Table, two_way: bool | None, *, directed_format: bool) -> None:
+    """Add the way back for roads that are listed once."""
+    flag = table.known(["directed", "one_way", "two_way", "bidirectional"])
+    listed = {link[:2] for link in draft.links if link.start != link.end}
+    single = sum((end, start) not in listed for start, end in listed)
+    if two_way is None and flag is not None and any(table.column(flag)):
+        means_two_way = key(table.names[flag]).startswith(("two", "bi"))
+        for index, (link, cell) in enumerate(zip(list(draft.links), table.column(flag), strict=True)):
+            value = _FLAGS.get(fold(node_name(cell))) if cell else directed_format
+            if value is None:
+                raise table.error(index, f"{table.names[flag]!r} is {cell!r}. Write true or false.")
+            if value == means_two_way and (link.end, link.start) not in listed:
+                draft.links.append(link.reverse())
+        draft.notes.append(f"links are one-way or two-way as {table.names[flag]!r} says")
+        return
+    if two_way is None and not directed_format and single:
+        two_way = single == len(listed)
+        if two_way:
+            draft.warn("no link is listed both ways, so every road is taken as two-way. two_way settles it.")
+        else:
+            draft.warn(
+                f"{single} of {len(listed)} links have no way back and stay one-way. two_way settles it."
+            )
+    if two_way:
+        draft.add_reverse_links()
+    draft.notes.append("every link is two-way" if two_way else "links are one-way, as listed")
