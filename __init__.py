@@ -1,1 +1,43 @@
-"""Swapway."""
+"""Swapway: electric vehicles that swap batteries on expressways.
+
+Names are imported when they are first used, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .control.plan import Charge, Plan, Stop
+    from .control.snapshot import Snapshot
+    from .files.errors import InputError, RunError
+    from .scenario.loading import load
+    from .scenario.scenario import Scenario
+    from .sim.results import Run
+    from .sim.simulate import simulate
+
+_HOMES = {
+    "Charge": ".control.plan",
+    "InputError": ".files.errors",
+    "Plan": ".control.plan",
+    "Run": ".sim.results",
+    "RunError": ".files.errors",
+    "Scenario": ".scenario.scenario",
+    "Snapshot": ".control.snapshot",
+    "Stop": ".control.plan",
+    "load": ".scenario.loading",
+    "simulate": ".sim.simulate",
+}
+
+__all__ = ["Charge", "InputError", "Plan", "Run", "RunError", "Scenario", "Snapshot", "Stop", "load", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module(".plots", __name__)
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name], __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plots"]

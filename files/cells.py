@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -62,15 +62,21 @@ class Cells:
 
 
 def read_cells(
-    path: Path, sheet: str | None = None, *, encoding: str | None = None, decimal: str | None = None
+    path: Path,
+    sheet: str | None = None,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    usual_sheets: Collection[str] = (),
 ) -> Cells:
+    """`usual_sheets` are titles that settle which sheet is meant, where a workbook has several."""
     if decimal not in (None, ".", ","):
         raise InputError(f'{path}: decimal is {decimal!r}. It must be "." or ",".')
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or a locked Excel file. Save it as plain .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        rows, note = read_sheet(data, path, sheet)
+        rows, note = read_sheet(data, path, sheet, usual_sheets)
         cells = Cells(path, [], [], None, decimal, [note])
         numbered = enumerate(rows, 1)
     else:
@@ -100,10 +106,11 @@ def _reader(text: str, separator: str) -> Any:
 
 def _split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
     reader = _reader(text, separator)
-    line = 1
+    line, unbalanced = 1, text.count('"') % 2
     try:
         for row in reader:
-            if reader.line_num - line > 20:
+            # A cell may hold a line break, but an open quotation mark swallows the rows after it.
+            if reader.line_num - line > (0 if unbalanced else 20):
                 raise csv.Error
             yield line, [cell.strip() for cell in row]
             line = reader.line_num + 1

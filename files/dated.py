@@ -37,7 +37,8 @@ def dated_table(cells: Cells) -> Table:
     counts = Counter(at for row in rows[:_SAMPLE_ROWS] for at, cell in enumerate(row) if split_stamp(cell))
     if not counts:
         raise InputError(
-            f"{cells.path} has no column of dates. Give each row a time such as 2024-05-13 14:00."
+            f"{cells.path} has no column of dates. Give each row a time such as 2024-05-13 14:00, "
+            "or write a daily profile into the scenario as 24 values."
         )
     at = counts.most_common(1)[0][0]
 
@@ -124,12 +125,14 @@ def read_times(table: Table) -> Times:
     if not dated:
         raise InputError(f"{table.path}: most rows have no readable time. Write it as 2024-05-13 14:00.")
 
+    variety = {at: len(set(columns[at])) for at in dated}
+    varied = [at for at in dated if variety[at] >= 0.9 * max(variety.values())]
+
     def merit(at: int) -> tuple[bool, bool, bool, bool]:
-        variety = len(set(columns[at])) >= 0.9 * max(len(set(columns[other])) for other in dated)
         name = fold(table.names[at])
         return (
             not all(map(is_number, columns[at])),
-            variety,
+            at in varied,
             not _says_end(name),
             "utc" in name or "gmt" in name,
         )
@@ -140,7 +143,7 @@ def read_times(table: Table) -> Times:
     times = Times(stamps, table.names[at], used, _says_end(table.names[at]))
     if all(clock_seconds(stamp.clock) == 0 for stamp in stamps if stamp):
         _add_time_of_day(times, table, columns)
-    elif ends := [other for other in dated if other != at and _says_end(table.names[other])]:
+    elif ends := [other for other in varied if other != at and _says_end(table.names[other])]:
         for index, (stamp, row) in enumerate(zip(stamps, table.rows, strict=True)):
             if stamp and not times.marks_end and (end := split_stamp(row[ends[0]])):
                 stamps[index] = Stamp(*stamp[:3], end.date, end.clock or "00:00")

@@ -35,7 +35,7 @@ def node_name(value: object) -> str:
 
 @lru_cache(maxsize=65_536)
 def _node_name(text: str) -> str:
-    text = unicodedata.normalize("NFC", text.strip())
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
 

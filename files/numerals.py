@@ -2,12 +2,13 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MISSING = {"", "-", "--", "–", "—", ".", "..", "...", "?", "na", "n/a", "n/e", "n.a.", "nan", "null", "none"}
 _MISSING |= {"#n/a", "#na", "<na>", "\\n"}
-_DRESSING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("€$£¥₩￥"))
-_SPACED_GROUP = re.compile(r"(?<=\d)[ \u00a0\u202f\u2009'’](?=\d{3}(?!\d))")
+_DRESSING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("€$£¥₩"))
+_SPACED_GROUP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {
     ".": re.compile(rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d\d)*(?:,\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"),
@@ -26,7 +27,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return bool(marks_that_fit(cell))
+    return cell.isdecimal() or bool(marks_that_fit(cell))
 
 
 def marks_that_fit(cell: str) -> str:
@@ -54,6 +55,8 @@ def is_ambiguous(cell: str) -> bool:
 
 def to_number(cell: str, decimal: str = ".") -> float:
     """The cell's value, or NaN where it is not a finite number."""
+    if cell.isdecimal() and len(cell) < 20:
+        return float(cell)
     if isinstance(cell, Exact):
         decimal = "."
     form = _FORMS[decimal]
@@ -64,7 +67,13 @@ def to_number(cell: str, decimal: str = ".") -> float:
 
 
 def _undress(cell: str) -> str:
-    text = _SPACED_GROUP.sub("", cell.translate(_DRESSING)).strip().removeprefix("'")
+    text = (
+        _SPACED_GROUP.sub("", unicodedata.normalize("NFKC", cell).translate(_DRESSING))
+        .strip()
+        .removeprefix("'")
+    )
+    if text.endswith("-"):
+        return "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         return "-" + text[1:-1].strip()
     return text.replace("- ", "-")

@@ -14,16 +14,23 @@ Aliases = Mapping[str, Sequence[str]]
 
 
 def read_records(
-    path: Path, *, text: Aliases, numbers: Aliases, required: Sequence[str], sheet: str | None = None
+    path: Path,
+    *,
+    text: Aliases,
+    numbers: Aliases,
+    required: Sequence[str],
+    sheet: str | None = None,
+    warnings: list[str] | None = None,
 ) -> list[dict[str, str | float]]:
     """One dict a row, keyed by our column names, without its blank cells and with its line as "row".
 
     `text` and `numbers` map each of our column names to the other names that it may have.
+    Any doubts about how the file was read are added to `warnings`.
     """
     spellings = {name: [name, *aliases] for name, aliases in {**text, **numbers}.items()}
     table = table_with(read_cells(path, sheet), [alias for names in spellings.values() for alias in names])
     columns = _match(table, spellings)
-    _refuse_near_misses(table, columns, spellings)
+    _refuse_near_misses(table, columns, spellings, numbers)
     for name in required:
         if name not in columns:
             raise InputError(f"{path} needs a column {name!r}. It has {table.listed()}.")
@@ -40,6 +47,8 @@ def read_records(
         for record, value in zip(records, values, strict=True):
             if value is not None:
                 record[name] = value
+    if warnings is not None:
+        warnings += table.cells.warnings
     return records
 
 
@@ -48,13 +57,15 @@ def _match(table: Table, spellings: Aliases) -> dict[str, int]:
     columns = {name: at for name in spellings if (at := table.known([name])) is not None}
     for name, aliases in spellings.items():
         for alias in aliases:
-            if name not in columns and (at := table.known([alias])) not in (None, *columns.values()):
-                assert at is not None
+            at = None if name in columns else table.known([alias])
+            if at is not None and at not in columns.values():
                 columns[name] = at
     return columns
 
 
-def _refuse_near_misses(table: Table, columns: Mapping[str, int], spellings: Aliases) -> None:
+def _refuse_near_misses(
+    table: Table, columns: Mapping[str, int], spellings: Aliases, numbers: Aliases
+) -> None:
     absent = {key(alias): name for name in spellings if name not in columns for alias in spellings[name]}
     for at, header in enumerate(table.names):
         if at in columns.values():
@@ -62,7 +73,7 @@ def _refuse_near_misses(table: Table, columns: Mapping[str, int], spellings: Ali
         close = difflib.get_close_matches(key(header), absent, n=1, cutoff=0.8)
         # "grid (MW)" or plain "grid" is meant for grid_kw, and ignoring it would drop a limit.
         stems = [
-            name for name in absent.values() if "_" in name and key(name.rsplit("_", 1)[0]) == bare(header)
+            name for name in numbers if name not in columns and key(name.rsplit("_", 1)[0]) == bare(header)
         ]
         if close or stems:
             meant = absent[close[0]] if close else stems[0]

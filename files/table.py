@@ -20,6 +20,9 @@ _SUMMARY = re.compile(
 )
 
 
+_CLOSING = re.compile(r": |©|^\W+$|^(generated|exported|created|printed|end of|page) |^\(?\d+ (rows|records)")
+
+
 @dataclass
 class Table:
     """Rows of equal length under their column names. `remarks` is the text above and below them."""
@@ -131,9 +134,13 @@ def table_with(cells: Cells, expected: Iterable[str]) -> Table:
     if len(data) > 1 and is_unit_row(cells.rows[data[0]]):
         names = with_units(header, cells.rows[data.pop(0)])
     data = [index for index in data if not _is_comment(cells.rows[index])]
-    while data and _is_footer(cells.rows[data[-1]], _filled(header)):
-        index = data.pop()
-        cells.notes.append(f"row {cells.lines[index]} is a footer and is skipped")
+    while data:
+        last = data[-1]
+        if not _is_footer(
+            cells.rows[last], _filled(header), set_apart=cells.lines[last] > cells.lines[last - 1] + 1
+        ):
+            break
+        cells.notes.append(f"row {cells.lines[data.pop()]} is a footer and is skipped")
     table = Table.of(cells, names, data)
     check_width(table, len(header))
     return table
@@ -151,7 +158,7 @@ def check_width(table: Table, width: int) -> None:
 
 def is_unit_row(row: Sequence[str]) -> bool:
     filled = [cell for cell in row if cell not in ("", "-")]
-    return bool(filled) and not any(map(is_number, row)) and 2 * sum(map(is_unit, filled)) >= len(filled)
+    return not any(map(is_number, row)) and 2 * sum(map(is_unit, filled)) >= len(filled)
 
 
 def is_summary(cell: str) -> bool:
@@ -168,13 +175,13 @@ def _is_comment(row: Sequence[str]) -> bool:
     return row[0].startswith("# ") or (row[0].startswith("#") and _filled(row) == 1)
 
 
-def _is_footer(row: Sequence[str], width: int) -> bool:
+def _is_footer(row: Sequence[str], width: int, *, set_apart: bool) -> bool:
     first = next(cell for cell in row if cell)
     if is_summary(first) and (" " not in first or _filled(row) < width):
         return True
-    # A lone short word may be a station with every other cell left to its default.
-    is_prose = len(first.split()) > 2 or ":" in first or not any(map(str.isalnum, first))
-    return is_prose and _filled(row) < max(2, width) and not any(map(is_number, row))
+    # A few words alone may be a station, such as "Frankfurt am Main", with its other cells left blank.
+    is_prose = len(first.split()) > (2 if set_apart else 4) or _CLOSING.search(fold(first))
+    return bool(is_prose) and _filled(row) < max(2, width) and not any(map(is_number, row))
 
 
 def _filled(row: Sequence[str]) -> int:

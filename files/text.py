@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_ESCAPED = re.compile("[\udc80-\udcff]")
 # Each double-byte code page, with the narrower one that holds only its everyday characters.
 _EAST_ASIAN = {"cp949": "euc_kr", "gb18030": "gb2312", "cp932": "shift_jis", "cp950": "big5"}
 
@@ -44,6 +45,8 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str]:
     """The text and the name of its encoding."""
+    if encoding is None and _is_damaged_utf8(data):
+        data = _ESCAPED.sub(_as_western, data.decode("utf-8", "surrogateescape")).encode()
     encoding = encoding or _detect(data)
     try:
         text = data.decode(encoding)
@@ -56,6 +59,18 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text, or a table as .xlsx.")
     # Two carriage returns are what a CSV writer leaves in a file opened as text on Windows.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def _is_damaged_utf8(data: bytes) -> bool:
+    """Whether a few bytes were pasted into UTF-8 from a Western code page."""
+    if data.isascii() or b"\0" in data[:4000] or _decodes(data, "utf-8"):
+        return False
+    text = data[:2_000_000].decode("utf-8", "surrogateescape")
+    return len(re.findall("[\x80-\ud7ff]", text)) > 2 * len(_ESCAPED.findall(text))
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _detect(data: bytes) -> str:
@@ -74,14 +89,19 @@ def _code_page(data: bytes) -> str:
     words = dict.fromkeys(re.findall(rb"[@-\xff]+", data[:2_000_000]))
     sample = b" ".join(word for word in words if not word.isascii())[:20_000]
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    # Western text has its accents one or two at a time among plain letters; other scripts come in runs.
-    lone = sum(len(run) for run in runs if len(run) == 1)
-    if 2 * lone >= sum(map(len, runs)) and _decodes(data, "cp1252"):
+    high = sum(map(len, runs))
+    # Western text has its accents among plain letters, where other scripts come in runs.
+    accents = sum(map(len, re.findall(rb"(?<![\x80-\xff])[\x80-\xff](?![\x80-\xff])", sample)))
+    accents += 2 * len(re.findall(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[a-z])", sample))
+    if 2 * accents >= high and not re.search(rb"[\x81-\x83]", sample) and _decodes(data, "cp1252"):
         return "cp1252"
+    if 2 * sum(len(run) for run in runs if re.fullmatch(rb"[\xc0-\xff][\xe0-\xff]{2,}", run)) > high:
+        return "cp1251"  # Cyrillic words in lower case
     everyday = [wide for wide, narrow in _EAST_ASIAN.items() if _decodes(data, narrow)]
-    if "cp949" in everyday and not re.search("[^\0-\u33ff가-힣]", data.decode("cp949", "replace")):
-        # Common Chinese characters share the bytes of Hangul, but a dozen of them seldom all do.
-        if sum(map(len, runs)) >= 24 or "gb18030" not in everyday:
+    # Common Chinese characters share the bytes of Hangul, but eight of them seldom all do.
+    if "cp949" in everyday and (high >= 16 or "gb18030" not in everyday):
+        letters = data.decode("cp949", "replace")
+        if not re.search("[\u3400-\u9fff\uf900-\ufaff]", letters):
             return "cp949"
     if "gb18030" in everyday:
         return "gb18030"

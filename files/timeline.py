@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import tzinfo
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -75,9 +76,9 @@ def mend_offsets(readings: Readings) -> list[int]:
     wall, offsets = readings.wall[order], readings.offsets[order]
     changes = (np.flatnonzero(np.diff(offsets)) + 1).tolist()
     mended = []
-    for first, after in zip(changes, changes[1:], strict=False):
+    for first, after in pairwise(changes):
         ticks = np.diff(wall[first - 1 : after + 1])
-        unbroken = ticks.min() == ticks.max() > 0 and wall[after - 1] - wall[first] < DAY / 2 > ticks[0]
+        unbroken = ticks.min() == ticks.max() > 0 and wall[after] - wall[first] <= DAY / 2
         if unbroken and offsets[first - 1] == offsets[after]:
             readings.offsets[order[first:after]] = offsets[after]
             mended += readings.lines[order[first:after]].tolist()

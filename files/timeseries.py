@@ -14,6 +14,7 @@ from .timing import rows_named
 from .units import Kind
 
 MAX_FILLED_HOURS = 6
+_BRIGHTEST_KW_PER_KWP = 1.5
 _OUR_UNITS = {"prices": "money per kWh", "traffic": "vehicles per hour", "solar": "kW per kWp"}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -51,7 +52,7 @@ class TimeSeries:
                     "Remove the wrong one. If the clocks changed then, set timezone."
                 )
         gaps = [gap for gap in self._gaps() if gap[0] < end - 1e-3 and gap[1] > origin]
-        warnings = [*self.warnings, *self._check_gaps(gaps)]
+        warnings = [*self._warnings(), *self._check_gaps(gaps)]
 
         edges = np.concatenate([self.timeline.starts, self.timeline.ends])
         edges = np.unique(np.concatenate([[origin], edges[(edges > origin) & (edges < end - 1e-3)]]))
@@ -64,7 +65,10 @@ class TimeSeries:
     def describe(self) -> dict[str, Any]:
         starts, ends, values = self._known()
         values = values * self.factor
-        warnings = list(self.warnings)
+        warnings = self._warnings()
+        blank_ends = [(self.timeline.starts[0], starts[0]), (ends[-1], self.timeline.ends[-1])]
+        if blank_ends := [(start, end) for start, end in blank_ends if start < end]:
+            warnings.append(f"{self.path} begins or ends without values: {self._listed(blank_ends)}.")
         if gaps := self._gaps():
             warnings.append(f"{self.path} has no values for {self._listed(gaps)}.")
         for time, lines in list(self.timeline.conflicts.items())[:5]:
@@ -86,6 +90,13 @@ class TimeSeries:
             **self.understood,
             "warnings": warnings,
         }
+
+    def _warnings(self) -> list[str]:
+        peak = np.nanmax(self.timeline.values) * self.factor
+        if self.kind == "solar" and peak > _BRIGHTEST_KW_PER_KWP:
+            doubt = f"{self.path} reaches {peak:,.1f} kW per kWp. Check unit, or set factor to 1 / the plant's kWp."
+            return [*self.warnings, doubt]
+        return list(self.warnings)
 
     def _known(self) -> tuple[Ints, Ints, Floats]:
         known = ~np.isnan(self.timeline.values)

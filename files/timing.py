@@ -98,13 +98,15 @@ def _timing(
     if times.periods:
         stamps = _place_periods(readings, np.array(times.periods)[rows], zone, stamps)
         marks_end = False
+        table.cells.notes.append(f"the day's periods are numbered from {int(stamps == 'end')}")
     elif not np.isnan(readings.lengths).all():
         stamps, marks_end = "start", False  # the rows give both ends
     else:
         if stamps is None and (sign := _sign_of_ends(times, readings.wall)):
             stamps = "end"
             warnings.append(
-                f'stamps are taken to mark the end of each step, as {sign}. stamps = "end" or "start" settles it.'
+                f"stamps are taken to mark the end of each step, as {sign}. "
+                'stamps = "end" or "start" settles it.'
             )
         stamps = stamps or "start"
         marks_end = stamps == "end"

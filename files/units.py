@@ -22,9 +22,11 @@ _SPEEDS = {
     r"ft (per )?min": 60 * KM_PER["ft"],
 }
 _CENTS = re.compile(
-    r"¢|分|(?<![a-z])(c|ct|cts|(euro?|us)? ?cents?|eurct|p|gbp?x|pence|[öøo]re|rp|snt)(?![a-z])"
+    r"¢|分|(?<![a-z])(c|ct|cts|(euro?|us)? ?cents?|eurct|p|gbp?x|pence|[öøo]re|rp\.|ceur|snt)(?![a-z])"
 )
-_OTHER_UNITS = re.compile(r"%|[kmg]?w[hp]?|h|hours?|min|s|deg(rees)?|°c?|utc|eur|usd|count|veh(icles)?|pcs")
+_OTHER_UNITS = re.compile(
+    r"%|[kmg]?w[hp]?|h|hours?|min|s|deg|degrees?|°[cnew]?|utc|eur|usd|count|veh(icles)?|pcs"
+)
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,10 @@ def _price_unit(text: str) -> Unit | None:
     if not energy:
         return None
     name, factor = ("MWh", 0.001) if energy[1] == "m" or energy[2] else ("kWh", 1.0)
-    # Only the word before the energy is the currency: in "zone C (EUR/MWh)" the C is not.
+    # Only a word next to the energy is the currency: in "zone C (EUR/MWh)" the C is not.
     money = re.search(r"[^\s(\[]*$", re.sub(r"(/|per|pro|\s)*$", "", text[: energy.start()][-40:]))
-    if money and _CENTS.search(money[0]):
+    after = re.match(r"\w*[)\]]?,? *(in |[(\[])(in )?([^\s)\]]+)", text[energy.end() :])
+    if (money and _CENTS.search(money[0])) or (after and _CENTS.fullmatch(after[3])):
         return Unit(f"cents per {name}", factor / 100)
     return Unit(f"per {name}", factor)
 

@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+from collections.abc import Collection
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,9 @@ from .numerals import Exact
 _MAX_ROWS = 1_048_576  # Excel's own
 
 
-def read_sheet(data: bytes, path: Path, sheet: str | None) -> tuple[list[list[str]], str]:
+def read_sheet(
+    data: bytes, path: Path, sheet: str | None, usual: Collection[str]
+) -> tuple[list[list[str]], str]:
     """The rows of the named sheet, or else of the only one with a table, and a note of which it was."""
     import openpyxl  # slow to import, and most files are text
 
@@ -25,7 +28,7 @@ def read_sheet(data: bytes, path: Path, sheet: str | None) -> tuple[list[list[st
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            page = _choose(book.worksheets, path, sheet)
+            page = _choose(book.worksheets, path, sheet, usual)
             return _rows(page, path), f"a workbook, sheet {page.title!r}"
     except InputError:
         raise
@@ -43,7 +46,7 @@ def _check_archive(data: bytes, path: Path) -> None:
                 refuse_entities(stream, path)
 
 
-def _choose(pages: list[Any], path: Path, sheet: str | None) -> Any:
+def _choose(pages: list[Any], path: Path, sheet: str | None, usual: Collection[str]) -> Any:
     titles = [page.title for page in pages]
     if sheet is not None:
         for page in pages:
@@ -52,9 +55,10 @@ def _choose(pages: list[Any], path: Path, sheet: str | None) -> Any:
         raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, titles)}")
     shown = [page for page in pages if page.sheet_state == "visible"] or pages
     tables = [page for page in shown if _holds_table(page)] if len(shown) > 1 else shown
+    tables = [page for page in tables if fold(page.title) in usual] or tables
     if len(tables) > 1:
         listed = ", ".join(repr(page.title) for page in tables)
-        raise InputError(f"{path} has tables on several sheets: {listed}. Set sheet to one of them.")
+        raise InputError(f"{path} has tables on several sheets: {listed}. Set sheet, or keep only one.")
     return (tables or shown)[0]
 
 

@@ -14,34 +14,22 @@ from ..files.table import Table, table_with
 from .build import Draft, Link
 from .places import detour, points
 
+_STEMS = [("from", "to"), ("source", "target"), ("start", "end"), ("origin", "destination"), ("init", "term")]
 _SUFFIXES = ("", "_node", "_node_id", "_id", "_no", "_number", "_name")
+# The two ends are looked for in pairs: a lone "source" is more likely where the data came from.
+_PAIRS = [(start + suffix, end + suffix) for suffix in _SUFFIXES for start, end in _STEMS]
+_PAIRS += [("u", "v"), ("a", "b"), ("a_node", "b_node"), ("node_a", "node_b"), ("node1", "node2")]
+_PAIRS += [("tail", "head"), ("src", "dst"), ("von", "nach"), ("起点", "终点")]
 _ALIASES = {
-    "from": [
-        stem + end for end in _SUFFIXES for stem in ("from", "source", "start", "origin", "init", "tail")
-    ],
-    "to": [
-        stem + end for end in _SUFFIXES for stem in ("to", "target", "end", "destination", "term", "head")
-    ],
-    "length": [
-        "length_km",
-        "distance_km",
-        "length",
-        "distance",
-        "km",
-        "dist",
-        "len",
-        "miles",
-        "länge",
-        "长度",
-    ],
+    "from": [start for start, _ in _PAIRS],
+    "to": [end for _, end in _PAIRS],
+    "length": ["length_km", "distance_km", "length", "distance", "km", "dist", "len", "miles", "länge"],
     "speed": ["speed_kmh", "speed_kph", "speed_mph", "free_speed", "speed", "speed_limit", "maxspeed"],
 }
-_ALIASES["from"] += ["u", "a", "a_node", "node_a", "node1", "src", "von", "起点"]
-_ALIASES["to"] += ["v", "b", "b_node", "node_b", "node2", "dst", "nach", "终点"]
-_PARTS = {"length": r"length|dist(ance|anz|$|[ _])|距离|里程|거리", "speed": r"speed|速度"}
-_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t", "ja", "wahr"), True)
-_FLAGS |= dict.fromkeys(("0", "false", "no", "n", "f", "nein", "falsch"), False)
-_ENDS = [("{}1", "{}2"), ("from_{}", "to_{}"), ("start_{}", "end_{}"), ("{}_from", "{}_to")]
+_PARTS = {"length": r"length|dist(ance|anz|$|[ _])|距离|长度|里程|거리", "speed": r"speed|速度"}
+_YES, _NO = "1 true yes y t ja wahr", "0 false no n f nein falsch"
+_FLAGS = {word: words == _YES for words in (_YES, _NO) for word in words.split()}
+_END_COORDINATES = [("{}1", "{}2"), ("from_{}", "to_{}"), ("start_{}", "end_{}"), ("{}_from", "{}_to")]
 
 
 def link_table(cells: Cells, columns: Mapping[str, str]) -> tuple[Table, dict[str, int]]:
@@ -50,8 +38,10 @@ def link_table(cells: Cells, columns: Mapping[str, str]) -> tuple[Table, dict[st
         if name not in _ALIASES:
             raise InputError(f"{cells.path}: unknown key columns.{name}. {suggestion(name, _ALIASES)}")
     table = table_with(cells, [*columns.values(), *(alias for names in _ALIASES.values() for alias in names)])
+    pair = next((pair for pair in _PAIRS if all(table.known([name]) is not None for name in pair)), None)
+    paired = {"from": pair[:1], "to": pair[1:]} if pair else {}
     found = {}
-    for name, aliases in _ALIASES.items():
+    for name, aliases in {**_ALIASES, **paired}.items():
         at = table.find(columns[name], f"columns.{name}") if name in columns else table.known(aliases)
         if at is None and name in _PARTS:
             like = [at for at, header in enumerate(table.names) if re.search(_PARTS[name], fold(header))]
@@ -77,7 +67,7 @@ def draft_of_table(table: Table, columns: Mapping[str, int]) -> Draft:
         ", ".join(f"{name} is {table.names[at]!r}" for name, at in columns.items()),
     ]
     draft.warnings += table.cells.warnings
-    for patterns in _ENDS:
+    for patterns in _END_COORDINATES:
         axes = [
             table.known(pattern.format(name) for name in names)
             for pattern in patterns
@@ -101,12 +91,14 @@ def convert_lengths(draft: Draft, stated: str | None, declared: str | None) -> s
             f'{draft.source} names no unit of length. Set length_unit to "km", "mi", "m" or "ft".{hint}'
         )
     if ratio is not None and not 0.5 <= ratio * units.KM_PER[unit] <= 10:
-        doubt = f"in {unit}, links would be {ratio * units.KM_PER[unit]:.4g} times the straight line between their nodes"
+        doubt = f"in {unit}, links would be {ratio * units.KM_PER[unit]:.4g} times as long as the crow flies"
         if not stated and len(fitting) == 1:
             unit = fitting[0]
             draft.warn(f"{doubt}, so lengths are read in {unit}, which fits. length_unit settles it.")
         else:
             draft.warn(f"{doubt}. Check length_unit and the coordinates.")
+    elif ratio is None and declared not in (None, unit):
+        draft.warn(f"the file says {declared}, but lengths are read in {unit}, as length_unit says.")
     draft.links = [link._replace(length_km=link.length_km * units.KM_PER[unit]) for link in draft.links]
     draft.notes.append(f"lengths in {unit}")
     return unit

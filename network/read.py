@@ -18,6 +18,8 @@ from . import links, tntp
 from .build import Draft, checked_unit, draft_of
 from .places import add_node_table
 
+_LINK_SHEETS = ("links", "link", "edges", "arcs", "roads")
+
 
 def read_network(
     file: Path,
@@ -45,7 +47,11 @@ def read_network(
         return draft.graph()
 
     is_tntp = tntp.is_tntp(file)
-    cells = tntp.link_cells(file) if is_tntp else read_cells(file, sheet, decimal=decimal)
+    cells = (
+        tntp.link_cells(file)
+        if is_tntp
+        else read_cells(file, sheet, decimal=decimal, usual_sheets=_LINK_SHEETS)
+    )
     table, found = links.link_table(cells, columns or {})
     draft = links.draft_of_table(table, found)
     is_gmns = None not in (table.known(["from_node_id"]), table.known(["link_id"]))
@@ -70,7 +76,9 @@ def read_network(
 
 
 def _node_cells(path: Path, decimal: str | None) -> Cells:
-    return tntp.node_cells(path) if path.suffix.lower() == ".tntp" else read_cells(path, decimal=decimal)
+    if path.suffix.lower() == ".tntp":
+        return tntp.node_cells(path)
+    return read_cells(path, decimal=decimal, usual_sheets=("nodes", "node"))
 
 
 def _sibling(path: Path) -> Path | None:

@@ -1,0 +1,44 @@
+"""One battery. Its SOC follows from its present spell: nothing steps through time."""
+
+from ..control.plan import Charge
+
+REST = Charge(0.0, 0.0)
+
+
+class Battery:
+    __slots__ = (
+        "alarm",
+        "bought_cost",
+        "bought_kwh",
+        "cost_mark",
+        "cut",
+        "free_h",
+        "id",
+        "order",
+        "power_kw",
+        "price_on_entry",
+        "since_h",
+        "soc",
+        "soc_per_h",
+        "until_soc",
+    )
+
+    def __init__(self, number: int, soc: float) -> None:
+        self.id = number
+        # The present spell: `soc` is that of `since_h`.
+        self.soc = soc
+        self.since_h = self.power_kw = self.soc_per_h = self.until_soc = self.cost_mark = 0.0
+        self.alarm: object = None
+        # What the plan asked for, and whether a departure from it has been counted.
+        self.order = REST
+        self.cut = False
+        # Its stay in a station.
+        self.free_h = self.price_on_entry = self.bought_kwh = self.bought_cost = 0.0
+
+    def soc_at(self, now_h: float) -> float:
+        return self.soc + self.soc_per_h * (now_h - self.since_h)
+
+    @property
+    def cost_per_kwh(self) -> float:
+        """The mean cost of what it has been charged with in this station (eq. 10)."""
+        return self.bought_cost / self.bought_kwh if self.bought_kwh > 1e-9 else self.price_on_entry

@@ -1,0 +1,141 @@
+"""The control center: each interval it takes a snapshot, asks its controller, and passes the plan on."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import mesa
+import numpy as np
+
+from ..control.checks import PlanFault, checked
+from ..control.itinerary import allowed
+from ..control.plan import Plan
+from ..control.registry import Controller
+from ..control.snapshot import Rules, Snapshot, VehicleState
+from ..files.errors import RunError
+from ..scenario.demand import Trip
+from .battery import REST
+from .forecaster import Forecaster, departing
+from .station import Station
+from .vehicle import Vehicle
+from .world import World
+
+HOURS_PER_MONTH = 730
+FORESIGHT_HORIZONS = 4  # how much further than the others the oracle plans: four days, by default
+
+
+class ControlCenter(mesa.Agent):
+    def __init__(
+        self,
+        world: World,
+        controller: Controller,
+        stations: Mapping[str, Station],
+        trips: Sequence[Trip],
+        solver_rng: np.random.Generator,
+        forecast_rng: np.random.Generator,
+    ) -> None:
+        super().__init__(world.model)
+        self.world, self._controller, self._stations, self._trips = world, controller, stations, trips
+        self._rng = solver_rng
+        self._foresight = getattr(controller, "foresight", False) is True
+        self._forecaster = Forecaster(world.scenario, forecast_rng, self._foresight)
+        scenario, settings = world.scenario, world.scenario.settings
+        self._rules = Rules(
+            battery=settings.battery,
+            wear=settings.wear,
+            control=settings.control,
+            time_value_per_h=settings.demand.time_value_per_h,
+            demand_charge_per_kw=settings.grid.demand_charge_per_kw * scenario.close_h / HOURS_PER_MONTH,
+            notice_h=settings.demand.notice_min / 60,
+            close_h=scenario.close_h,
+        )
+        horizon_h = settings.control.horizon_hours * (FORESIGHT_HORIZONS if self._foresight else 1)
+        self._horizon = math.ceil(horizon_h / scenario.interval_h - 1e-9) or 1
+        self._interval = 0
+        self._unseen = 0
+        self._announced: dict[int, VehicleState] = {}
+        self._planned_until_h: dict[int, float] = {}
+
+    def admit(self, vehicle: Vehicle) -> bool:
+        """Give an entering vehicle its stops. False if no chain of open stations ends its trip."""
+        world, number = self.world, vehicle.number
+        self._unseen = max(self._unseen, number + 1)
+        announced = self._announced.pop(number, None)
+        vehicle.planned_until_h = self._planned_until_h.pop(number, -1.0)
+        if announced is None:
+            return vehicle.choose_stops()
+        vehicle.stops = announced.stops
+        if world.closed_until_h:
+            course = world.open_course(announced.course, world.env.now)
+            if not allowed(announced._replace(course=course), announced.stops, world.battery):
+                return vehicle.choose_stops()
+        return True
+
+    def step(self) -> None:
+        on_road = {vehicle.number: vehicle for vehicle in self.world.model.agents_by_type.get(Vehicle, ())}
+        snapshot = self._snapshot(on_road)
+        plan: Any = self._ask(snapshot)
+        self._direct(plan, snapshot, on_road)
+        for name, station in self._stations.items():
+            station.follow(plan.batteries, plan.incoming.get(name, REST))
+        records, now_h = self.world.records, snapshot.now_h
+        records.plans.add([now_h, plan.failed_solves, plan.b2b_saving])
+        for name, cost in plan.marginal_cost.items():
+            records.marginal.add([self.world.numbers[name], now_h, cost])
+        self._interval += 1
+
+    def _snapshot(self, on_road: Mapping[int, Any]) -> Snapshot:
+        world, edges_h, first = self.world, self.world.scenario.edges_h, self._interval
+        last = min(first + self._horizon, len(edges_h) - 1)
+        now_h = float(edges_h[first])
+        announced_h = float(edges_h[last]) if self._foresight else now_h + self._rules.notice_h
+        self._announce(announced_h)
+        vehicles = [state for vehicle in on_road.values() if (state := vehicle.state())]
+        vehicles += self._announced.values()
+        if world.closed_until_h:
+            vehicles = [state._replace(course=world.open_course(state.course, state.at_h)) for state in vehicles]
+            vehicles = [state for state in vehicles if allowed(state, state.stops, world.battery)]
+        return Snapshot(
+            now_h=now_h,
+            next_h=float(edges_h[first + 1]),
+            rules=self._rules,
+            stations={name: station.state() for name, station in self._stations.items()},
+            vehicles=tuple(vehicles),
+            forecast=self._forecaster.forecast(first, last, announced_h),
+            rng=self._rng,
+        )
+
+    def _announce(self, until_h: float) -> None:
+        trips, new = self._trips, []
+        while self._unseen < len(trips) and trips[self._unseen].depart_h <= until_h + 1e-9:
+            state = departing(self.world.scenario, self._unseen, trips[self._unseen])
+            if state and state.course.stations and (state.stops or state.may_release):
+                self._announced[state.id] = state
+                new.append(state)
+            self._unseen += 1
+        self._forecaster.note(new)
+
+    def _ask(self, snapshot: Snapshot) -> Plan:
+        where = f"{type(self._controller).__name__} failed in interval {self._interval} (hour {snapshot.now_h:g})"
+        try:
+            return checked(self._controller.plan(snapshot), snapshot)
+        except PlanFault as fault:
+            raise RunError(f"Controller {where}: {fault}.") from None
+        except Exception as error:
+            place = error.__traceback__
+            while place and place.tb_next:
+                place = place.tb_next
+            line = f" ({place.tb_frame.f_code.co_filename}, line {place.tb_lineno})" if place else ""
+            raise RunError(f"Controller {where}: {type(error).__name__}: {error}{line}") from error
+
+    def _direct(self, plan: Plan, snapshot: Snapshot, on_road: Mapping[int, Any]) -> None:
+        for state in snapshot.vehicles if plan.stops else ():
+            if (stops := plan.stops.get(state.id)) is None:
+                continue
+            if not allowed(state, stops, self.world.battery):
+                self.world.count_cut()
+            elif vehicle := on_road.get(state.id):
+                vehicle.stops, vehicle.planned_until_h = stops, snapshot.next_h
+            else:
+                self._announced[state.id] = self._announced[state.id]._replace(stops=stops)
+                self._planned_until_h[state.id] = snapshot.next_h

@@ -1,0 +1,204 @@
+"""A station's batteries on their chargers: the plan's orders, within the limits of the world."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import simpy
+
+from ..control.itinerary import SOC_SLACK
+from ..control.plan import Charge
+from ..scenario.stations import StationSpec
+from .battery import REST, Battery
+from .meter import Meter
+from .world import World
+
+KW_SLACK = 1e-9
+
+
+class Rack:
+    def __init__(self, world: World, spec: StationSpec, meter: Meter, on_charged: Callable[[], None]) -> None:
+        self.world, self.spec, self.meter = world, spec, meter
+        self.batteries: dict[int, Battery] = {}
+        self.in_bays: dict[int, Battery] = {}
+        self._env, self._number = world.env, world.numbers[spec.name]
+        self._capacity_kwh, self._efficiency = world.battery.capacity_kwh, world.battery.efficiency
+        self._log = world.records.charging.add
+        self._on_charged = on_charged
+        self._needs: Sequence[float] = ()
+        # While no battery's power depends on another's, a change touches one battery and not all.
+        self._coupled = False
+
+    def fullest(self) -> Battery | None:
+        """Of equals, the one that has been here longest."""
+        now_h, full = self._env.now, self.world.battery.soc_max - SOC_SLACK
+        best, best_soc = None, -1.0
+        for battery in self.batteries.values():
+            soc = battery.soc + battery.soc_per_h * (now_h - battery.since_h)
+            if soc >= full:
+                return battery
+            if soc > best_soc:
+                best, best_soc = battery, soc
+        return best
+
+    def emptiest(self, least_soc: float, below_soc: float) -> Battery | None:
+        now_h = self._env.now
+        low, high = least_soc - SOC_SLACK, below_soc - SOC_SLACK
+        fitting = (battery for battery in self.batteries.values() if low <= battery.soc_at(now_h) < high)
+        return min(fitting, key=lambda battery: battery.soc_at(now_h), default=None)
+
+    def take_in(self, battery: Battery, order: Charge, free_h: float) -> None:
+        """The battery rests in its bay until `connect`."""
+        battery.since_h, battery.free_h, battery.price_on_entry = self._env.now, free_h, self.meter.price
+        battery.bought_kwh = battery.bought_cost = 0.0
+        self.in_bays[battery.id] = battery
+        self.order(battery, order)
+
+    def connect(self, battery: Battery) -> None:
+        self.batteries[battery.id] = self.in_bays.pop(battery.id)
+        meter, (power_kw, until_soc) = self.meter, battery.order
+        room_kw = (meter.import_limit_kw + meter.solar_kw - meter.draw_kw) * self._efficiency
+        if self._coupled or not 0 <= power_kw <= room_kw:
+            self.rebalance()
+        elif power_kw and until_soc and battery.soc < until_soc - SOC_SLACK:
+            self._start_spell(battery, power_kw, until_soc)
+
+    def hand_out(self, battery: Battery) -> None:
+        self._end_spell(battery)
+        del self.batteries[battery.id]
+
+    def order(self, battery: Battery, order: Charge) -> None:
+        """Keep an order, clipped to what the charger and the battery allow. `rebalance` acts on it."""
+        (power_kw, until_soc), limits = order, self.world.battery
+        allowed_kw = min(max(power_kw, -self.spec.discharge_kw), self.spec.fast_kw)
+        battery.cut = abs(allowed_kw - power_kw) > KW_SLACK
+        if battery.cut:
+            self.world.count_cut()
+        if until_soc is None:
+            until_soc = limits.soc_max if power_kw > 0 else limits.soc_min
+        battery.order = Charge(allowed_kw, min(max(until_soc, limits.soc_min), limits.soc_max))
+
+    def serve_first(self, needs: Sequence[float]) -> None:
+        """Hurry the fullest batteries to the SOCs that waiting drivers need, one each, in their order."""
+        self._needs = needs
+        if self._coupled or (needs and not self._holds(len(needs), max(needs))):
+            self.rebalance()
+
+    def pause(self) -> None:
+        """End every spell and order, as each interval does."""
+        for battery in (*self.batteries.values(), *self.in_bays.values()):
+            self._end_spell(battery)
+            battery.order = REST
+        self.meter.advance(self._env.now)
+        self.meter.draw_kw = self.meter.yield_kw = self.meter.discharge_wear_per_h = 0.0
+
+    def rebalance(self) -> None:
+        """Share out the power: waiting drivers' batteries first, then the fullest."""
+        now_h, meter, efficiency = self._env.now, self.meter, self._efficiency
+        hurried, charging, discharging, resting = self._wishes(now_h)
+        offered_kw = -sum(kw for _, kw, _ in discharging) * efficiency
+        room_kw = (meter.import_limit_kw + meter.solar_kw + offered_kw) * efficiency
+        draw_kw, short = 0.0, False
+        for battery, wished_kw, until_soc in hurried + charging:
+            power_kw = min(wished_kw, room_kw) if room_kw > KW_SLACK else 0.0
+            room_kw -= power_kw
+            draw_kw += power_kw / efficiency
+            short |= power_kw < wished_kw
+            self._grant(battery, power_kw, until_soc)
+        taken_kw = min(draw_kw + meter.export_limit_kw - meter.solar_kw, offered_kw)
+        share = taken_kw / offered_kw if taken_kw > KW_SLACK else 0.0
+        for battery, wished_kw, until_soc in discharging:
+            self._grant(battery, wished_kw * share, until_soc)
+        for battery in resting:
+            self._end_spell(battery)
+        self._coupled = bool(short or hurried or discharging or self._needs)
+        meter.discharge_wear_per_h = sum(self._wear_per_h(battery) for battery, _, _ in discharging)
+
+    def _wishes(self, now_h: float) -> tuple[list[Any], list[Any], list[Any], list[Battery]]:
+        """The batteries to hurry, charge and discharge, with power and target, and those to bring to rest."""
+        hurried, charging, discharging, resting = [], [], [], []
+        ranked = sorted(self.batteries.values(), key=lambda battery: -battery.soc_at(now_h))
+        for rank, battery in enumerate(ranked):
+            soc, (power_kw, until_soc) = battery.soc_at(now_h), battery.order
+            assert until_soc is not None
+            spoken_for = rank < len(self._needs)
+            if spoken_for and soc < self._needs[rank] - SOC_SLACK:
+                hurried.append((battery, self.spec.fast_kw, self._needs[rank]))
+            elif power_kw > 0 and soc < until_soc - SOC_SLACK:
+                charging.append((battery, power_kw, until_soc))
+            elif power_kw < 0 and soc > until_soc + SOC_SLACK and not spoken_for:
+                discharging.append((battery, power_kw, until_soc))
+            elif battery.power_kw:
+                resting.append(battery)
+        return hurried, charging, discharging, resting
+
+    def _holds(self, count: int, soc: float) -> bool:
+        now_h = self._env.now
+        for battery in self.batteries.values():
+            if battery.soc_at(now_h) >= soc - SOC_SLACK and (count := count - 1) == 0:
+                return True
+        return False
+
+    def _grant(self, battery: Battery, power_kw: float, until_soc: float) -> None:
+        if not battery.cut and abs(power_kw - battery.order.power_kw) > KW_SLACK:
+            battery.cut = True
+            self.world.count_cut()
+        if abs(power_kw - battery.power_kw) > KW_SLACK:
+            self._start_spell(battery, power_kw, until_soc)
+        elif power_kw and until_soc != battery.until_soc:
+            self._set_alarm(battery, until_soc)
+
+    def _start_spell(self, battery: Battery, power_kw: float, until_soc: float) -> None:
+        self._end_spell(battery)
+        if power_kw:
+            self.meter.advance(self._env.now)
+            battery.power_kw, battery.soc_per_h = power_kw, power_kw / self._capacity_kwh
+            battery.cost_mark = self.meter.cost_integral
+            if power_kw > 0:
+                self.meter.draw_kw += power_kw / self._efficiency
+            else:
+                self.meter.yield_kw -= power_kw * self._efficiency
+            self._set_alarm(battery, until_soc)
+
+    def _set_alarm(self, battery: Battery, until_soc: float) -> None:
+        battery.until_soc, battery.alarm = until_soc, None
+        done_h = battery.since_h + (until_soc - battery.soc) / battery.soc_per_h
+        if done_h < self.world.next_plan_h:
+            alarm = battery.alarm = simpy.Timeout(self._env, max(done_h - self._env.now, 0.0), battery)
+            alarm.callbacks.append(self._ring)
+
+    def _ring(self, alarm: simpy.Event) -> None:
+        battery: Any = alarm.value
+        if battery.alarm is alarm:
+            self._end_spell(battery)
+            battery.soc = battery.until_soc
+            if self._coupled:
+                self._on_charged()
+
+    def _end_spell(self, battery: Battery) -> None:
+        now_h, power_kw, soc = self._env.now, battery.power_kw, battery.soc
+        hours = now_h - battery.since_h
+        if power_kw:
+            meter = self.meter
+            meter.advance(now_h)
+            battery.soc = soc + battery.soc_per_h * hours
+            if abs(battery.soc - battery.until_soc) < 1e-12:
+                battery.soc = battery.until_soc
+            if power_kw > 0:
+                draw_kw = power_kw / self._efficiency
+                meter.draw_kw -= draw_kw
+                battery.bought_kwh += power_kw * hours
+                battery.bought_cost += draw_kw * (meter.cost_integral - battery.cost_mark)
+            else:
+                left_kw = meter.yield_kw + power_kw * self._efficiency
+                meter.yield_kw = left_kw if left_kw > KW_SLACK else 0.0
+            battery.power_kw = battery.soc_per_h = 0.0
+            battery.alarm = None
+        if hours > 0:
+            self._log([self._number, battery.id, battery.since_h, now_h, power_kw, soc, battery.soc])
+            battery.since_h = now_h
+
+    def _wear_per_h(self, battery: Battery) -> float:
+        """What discharging adds to the wear of a battery at rest; eq. 10 charges it to the batteries fed."""
+        rate, soc = self.world.scenario.settings.wear.rate, battery.soc
+        working, resting = (rate(kw, soc, soc, self._capacity_kwh, self.spec.slow_kw) for kw in (battery.power_kw, 0.0))
+        return float(working - resting)

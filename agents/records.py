@@ -1,0 +1,45 @@
+"""The rows that agents write as things happen. Nodes and stations go by their number in the graph."""
+
+from array import array
+from enum import IntEnum
+
+import numpy as np
+
+from ..files.steps import Floats
+
+
+class Outcome(IntEnum):
+    ARRIVED = 0
+    INFEASIBLE = 1
+    STRANDED = 2
+    UNFINISHED = 3
+
+
+class Log:
+    """Rows of numbers packed in one array, since a year of a busy road has millions."""
+
+    def __init__(self, columns: str) -> None:
+        self._names = columns.split()
+        self._numbers = array("d")
+        self.add = self._numbers.fromlist
+
+    def columns(self) -> dict[str, Floats]:
+        rows = np.frombuffer(self._numbers).reshape(-1, len(self._names))
+        return dict(zip(self._names, rows.T, strict=True))
+
+
+class Records:
+    def __init__(self) -> None:
+        self.ends = Log("vehicle end_h soc_end outcome")
+        self.legs = Log("vehicle from_node to_node start_h end_h soc_start soc_end distance_km")
+        self.swaps = Log(
+            "vehicle station kind arrive_h start_h end_h battery_in battery_out soc_in soc_out payment saving"
+        )
+        self.abandoned = Log("vehicle station arrive_h end_h")
+        self.charging = Log("station battery start_h end_h power_kw soc_start soc_end")
+        self.grid = Log(
+            "station start_h end_h import_kwh export_kwh solar_kwh b2b_kwh price_per_kwh export_price_per_kwh"
+        )
+        self.marginal = Log("station start_h marginal_cost")
+        self.plans = Log("start_h failed_solves b2b_saving")
+        self.cuts = Log("time_h")

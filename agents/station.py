@@ -1,0 +1,136 @@
+"""A swap station: its queue and its bays."""
+
+from collections import deque
+from collections.abc import Iterable, Mapping
+
+import simpy
+from mesa.discrete_space import CellAgent
+
+from ..control.itinerary import SOC_SLACK
+from ..control.plan import Charge, Stop
+from ..control.snapshot import BatteryState, StationState
+from ..scenario.stations import StationSpec
+from .battery import REST, Battery
+from .meter import Meter
+from .rack import Rack
+from .world import Process, World
+
+
+class Call:
+    """A vehicle's call at a station. `battery` is the one that it has: its own, then the one received."""
+
+    __slots__ = ("arrive_h", "battery", "least_soc", "left", "release", "stop", "then", "turn", "vehicle")
+
+    def __init__(self, vehicle: int, battery: Battery, stop: Stop, least_soc: float, arrive_h: float) -> None:
+        self.vehicle, self.battery, self.stop = vehicle, battery, stop
+        self.least_soc, self.arrive_h = least_soc, arrive_h
+        self.release, self.then = stop.kind == "release", stop.then
+        self.left: Battery | None = None
+        self.turn: simpy.Event | None = None
+
+
+class Station(CellAgent):
+    def __init__(self, world: World, spec: StationSpec, batteries: Iterable[Battery]) -> None:
+        super().__init__(world.model)
+        self.world, self.spec = world, spec
+        self.cell = world.cells[spec.name]
+        self.meter = Meter(spec, float(world.scenario.supplies[spec.name].price.values[0]))
+        self.rack = Rack(world, spec, self.meter, on_charged=self._serve)
+        self._queue: deque[Call] = deque()
+        self._free_bays = spec.bays
+        self._incoming = REST
+        self._number = world.numbers[spec.name]
+        for battery in batteries:
+            self.rack.take_in(battery, REST, free_h=0.0)
+            self.rack.connect(battery)
+
+    def swap(self, call: Call) -> Process[bool]:
+        """Wait for a bay and a battery, first come first served, and swap. False if it came to nothing."""
+        env = self.world.env
+        if call.release and not self.rack.emptiest(call.least_soc, call.battery.soc):
+            return False
+        self._queue.append(call)
+        self._serve()
+        if self._queue and self._queue[-1] is call:
+            call.turn = env.event()
+            yield call.turn
+        if call.left is None:
+            return False
+        yield simpy.Timeout(env, self.spec.swap_h)
+        self._free_bays += 1
+        self.rack.connect(call.left)
+        if self._queue:
+            self._serve()
+        return True
+
+    def _serve(self) -> None:
+        queue, rack = self._queue, self.rack
+        while queue and self._free_bays:
+            call = queue[0]
+            if call.release:
+                battery = rack.emptiest(call.least_soc, call.battery.soc)
+            else:
+                battery = rack.fullest()
+                if battery is None or battery.soc_at(self.world.env.now) < call.least_soc - SOC_SLACK:
+                    break
+            queue.popleft()
+            if battery is None:
+                self._send_away(call)
+            else:
+                self._exchange(call, battery)
+        # No more drivers can be provided for than there are batteries.
+        needs = [call.least_soc for call, _ in zip(queue, rack.batteries, strict=False) if not call.release]
+        rack.serve_first(needs)
+
+    def _exchange(self, call: Call, given: Battery) -> None:
+        world, left = self.world, call.battery
+        now_h = world.env.now
+        end_h = now_h + self.spec.swap_h
+        self._free_bays -= 1
+        self.rack.hand_out(given)
+        self.rack.take_in(left, call.then or self._incoming, end_h)
+        call.battery, call.left = given, left
+        payment = (given.soc - left.soc) * world.battery.capacity_kwh * given.cost_per_kwh  # eq. 7
+        times = call.arrive_h, now_h, min(end_h, world.scenario.close_h)
+        batteries = left.id, given.id, left.soc, given.soc
+        saving = call.stop.saving if call.release else 0.0
+        world.records.swaps.add([call.vehicle, self._number, call.release, *times, *batteries, payment, saving])
+        if call.turn is not None:
+            call.turn.succeed()
+
+    def _send_away(self, call: Call) -> None:
+        self.world.records.abandoned.add([call.vehicle, self._number, call.arrive_h, self.world.env.now])
+        if call.turn is not None:
+            call.turn.succeed()
+
+    def clear_queue(self) -> None:
+        while self._queue:
+            self._send_away(self._queue.popleft())
+        self.rack.serve_first(())
+
+    def state(self) -> StationState:
+        now_h, rack = self.world.env.now, self.rack
+        batteries = [
+            BatteryState(battery.id, battery.soc, battery.cost_per_kwh, max(battery.free_h, now_h))
+            for battery in (*rack.batteries.values(), *rack.in_bays.values())
+        ]
+        batteries.sort(key=lambda battery: -battery.soc)
+        return StationState(
+            spec=self.spec,
+            batteries=tuple(batteries),
+            queue=tuple(call.battery.soc for call in self._queue if not call.release),
+            peak_kw=self.meter.peak_kw,
+            closed_until_h=self.world.closed_until_h.get(self.spec.name, 0.0),
+            grid_off_until_h=self.meter.off_until_h,
+        )
+
+    def follow(self, orders: Mapping[int, Charge], incoming: Charge) -> None:
+        """Start an interval on a new plan."""
+        self._incoming = incoming
+        for call in self._queue:
+            call.then = None
+        for battery in (*self.rack.batteries.values(), *self.rack.in_bays.values()):
+            if (order := orders.get(battery.id)) is not None:
+                self.rack.order(battery, order)
+        self.rack.rebalance()
+        self._serve()

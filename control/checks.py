@@ -1,0 +1,73 @@
+"""Telling a plan from nonsense. What is well formed but impossible is cut by the world instead."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from .plan import Charge, Plan, Stop
+from .snapshot import Snapshot
+
+
+class PlanFault(Exception):
+    """What is wrong with a plan."""
+
+
+def checked(plan: object, snapshot: Snapshot) -> Plan:
+    """The plan with every order as a `Charge` and all stops as tuples."""
+    if not isinstance(plan, Plan):
+        raise PlanFault(f"it returned {type(plan).__name__}, not a swapway.Plan")
+    stations = snapshot.stations
+    batteries = {battery.id for station in stations.values() for battery in station.batteries}
+    vehicles = {vehicle.id for vehicle in snapshot.vehicles}
+    return Plan(
+        batteries={key: _order(order, "batteries", key) for key, order in _items(plan, "batteries", batteries)},
+        incoming={key: _order(order, "incoming", key) for key, order in _items(plan, "incoming", stations)},
+        stops={key: _stops(stops, key, snapshot) for key, stops in _items(plan, "stops", vehicles)},
+        marginal_cost={
+            key: _number(cost, "marginal_cost", key) for key, cost in _items(plan, "marginal_cost", stations)
+        },
+        b2b_saving=_number(plan.b2b_saving, "b2b_saving"),
+        failed_solves=int(_number(plan.failed_solves, "failed_solves")),
+    )
+
+
+def _items(plan: Plan, field: str, known: Any) -> Any:
+    given = getattr(plan, field)
+    if not isinstance(given, Mapping):
+        raise PlanFault(f"{field} is {type(given).__name__}, not a dictionary")
+    for key in given:
+        if key not in known:
+            raise PlanFault(f"{field} names {key!r}, which is not in the snapshot")
+    return given.items()
+
+
+def _number(value: Any, field: str, key: object = None) -> float:
+    if (type(value) is float or isinstance(value, Real)) and math.isfinite(value):
+        return float(value)
+    raise PlanFault(f"{field}{'' if key is None else [key]} has {value!r} where a finite number belongs")
+
+
+def _order(order: Any, field: str, key: object) -> Charge:
+    power_kw, until_soc = order if isinstance(order, Charge) else (order, None)
+    return Charge(_number(power_kw, field, key), None if until_soc is None else _number(until_soc, field, key))
+
+
+def _stops(stops: Any, vehicle: int, snapshot: Snapshot) -> tuple[Stop, ...]:
+    if not isinstance(stops, list | tuple) or not all(isinstance(stop, Stop) for stop in stops):
+        raise PlanFault(f"stops[{vehicle}] is {stops!r}, not a list of swapway.Stop")
+    for stop in stops:
+        if not isinstance(stop.station, str) or stop.station not in snapshot.stations:
+            raise PlanFault(f"stops[{vehicle}] names {stop.station!r}, which is no station")
+        if stop.kind not in ("refill", "release"):
+            raise PlanFault(f"stops[{vehicle}] has the kind {stop.kind!r}, not 'refill' or 'release'")
+    return tuple(
+        Stop(
+            stop.station,
+            stop.kind,
+            _number(stop.saving, "stops", vehicle),
+            _number(stop.min_soc, "stops", vehicle),
+            None if stop.then is None else _order(stop.then, "stops", vehicle),
+        )
+        for stop in stops
+    )

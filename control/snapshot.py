@@ -1,0 +1,117 @@
+"""What a controller is told: the state of the world now, and what is expected next.
+
+Times are hours from the run's start, and money is in the scenario's currency.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..files.steps import Floats, Steps
+from ..network.routes import Course
+from ..scenario.schema import Battery, Control
+from ..scenario.stations import StationSpec
+from ..scenario.wear import Wear
+from .plan import Stop
+
+
+class BatteryState(NamedTuple):
+    id: int
+    soc: float
+    cost_per_kwh: float
+    """Its cost basis (eq. 10)."""
+    free_h: float
+    """When it can take power: now, or the end of the swap that is bringing it in."""
+
+
+class StationState(NamedTuple):
+    spec: StationSpec
+    batteries: tuple[BatteryState, ...]
+    """Fullest first."""
+    queue: tuple[float, ...]
+    """The SOC of each vehicle that waits for a refill."""
+    peak_kw: float
+    """The highest interval-mean import so far."""
+    closed_until_h: float
+    grid_off_until_h: float
+
+
+class VehicleState(NamedTuple):
+    """A vehicle that needs a swap or may release energy, and has a station ahead of it.
+
+    It stands, or will stand, at the start of its `course` at `at_h` with `soc`.
+    """
+
+    id: int
+    flow: str
+    depart_h: float
+    at_h: float
+    soc: float
+    soc_per_km: float
+    course: Course
+    may_release: bool = False
+    owed_soc: float = 0.0
+    """After a release: the least SOC that its next refill must give it."""
+    stops: tuple[Stop, ...] = ()
+    """What it will do unless the plan says otherwise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Traffic:
+    """The vehicles of a flow that will need a swap and have not been announced."""
+
+    flow: str
+    typical: tuple[VehicleState, ...]
+    """Vehicles that depart at hour 0 and stand for them."""
+    shares: Floats
+    """Each typical vehicle's share of the flow's rate."""
+    per_hour: Steps
+    announced_h: float
+
+    def entered(self, hours: Floats) -> Floats:
+        """How many vehicles of the flow, still unannounced now, are expected to have entered by each time."""
+        edges, total = self.per_hour.edges_h, self.per_hour.cumulative
+        since = np.interp(self.announced_h, edges, total)
+        return np.maximum(np.interp(hours, edges, total) - since, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """By station, one mean per interval from now to the horizon. The first price is the true one."""
+
+    edges_h: Floats
+    price: Mapping[str, Floats]
+    export_price: Mapping[str, Floats]
+    solar_kw: Mapping[str, Floats]
+    traffic: tuple[Traffic, ...]
+    stock_value: float
+    """What the books are expected to give for a kWh in a battery."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """What holds for the whole run."""
+
+    battery: Battery
+    wear: Wear
+    control: Control
+    time_value_per_h: float
+    demand_charge_per_kw: float
+    """For the whole run, not per month."""
+    notice_h: float
+    close_h: float
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    now_h: float
+    next_h: float
+    """When the next plan is made."""
+    rules: Rules
+    stations: Mapping[str, StationState]
+    vehicles: tuple[VehicleState, ...]
+    forecast: Forecast
+    rng: np.random.Generator
+    """The controller's own random stream; drawing from it changes no vehicle."""

@@ -1,0 +1,85 @@
+"""From a user's keys to validated settings: overrides, and messages that name the cause."""
+
+import copy
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from ..files.errors import InputError, suggestion
+from .schema import Settings
+
+_PART = re.compile(r'"([^"]*)"|([^.]+)')
+
+
+def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with each dotted key set. An entry of a list goes by its number, from 0, or its name."""
+    result = copy.deepcopy(dict(keys))
+    for dotted, value in overrides.items():
+        parts = [quoted or plain.strip() for quoted, plain in _PART.findall(dotted)]
+        if not parts:
+            raise InputError(f"{dotted!r} is no key. Write one such as demand.scale.")
+        table: Any = result
+        for part in parts[:-1]:
+            place = _place(table, part, dotted)
+            if isinstance(table, dict) and not isinstance(table.get(place), dict | list):
+                table[place] = {}
+            table = table[place]
+        plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value)
+        table[_place(table, parts[-1], dotted)] = plain
+    return result
+
+
+def _place(table: Any, part: str, dotted: str) -> Any:
+    if isinstance(table, dict):
+        return part
+    if not isinstance(table, list):
+        raise InputError(f"{dotted}: {table!r} is a plain value and has no part {part!r}.")
+    names = [entry.get("name") if isinstance(entry, dict) else None for entry in table]
+    if part in names:
+        return names.index(part)
+    if part.isdecimal() and int(part) < len(table):
+        return int(part)
+    raise InputError(f"{dotted}: the list has no entry {part!r}. Give a name or a number below {len(table)}.")
+
+
+def validated(keys: Mapping[str, Any]) -> Settings:
+    try:
+        return Settings.model_validate(keys)
+    except ValidationError as error:
+        raise InputError("\n".join(_explained(fault) for fault in error.errors()[:8])) from None
+
+
+def _explained(fault: Any) -> str:
+    parts = [str(part) for part in fault["loc"] if not str(part).startswith(("<", "[key]"))]
+    key = ".".join(parts)
+    if fault["type"] == "extra_forbidden":
+        return f"{key}: unknown key. {suggestion(parts[-1], _keys_beside(parts))}"
+    if fault["type"] == "missing":
+        return f"{key}: is needed and has no default."
+    if key == "format":
+        return f"format: this version reads format 1, not {fault['input']!r}. Upgrade Swapway."
+    message = "should be a table of keys" if fault["type"] == "model_type" else fault["msg"]
+    message = message.removeprefix("Value error, ").removeprefix("Input ")
+    shown = "" if isinstance(fault["input"], dict | list) else f" (got {fault['input']!r})"
+    return f"{key}: {message}{shown}."
+
+
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """The tables that a key of this type can hold."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from tables_in(argument)
+
+
+def _keys_beside(parts: list[str]) -> list[str]:
+    tables: list[type[BaseModel]] = [Settings]
+    for part in parts[:-1]:
+        fields = [table.model_fields[part] for table in tables if part in table.model_fields]
+        # A part that is no field is a name or a number in a collection of the same tables.
+        tables = [inner for field in fields for inner in tables_in(field.annotation)] or tables
+    known = (field.alias or name for table in tables for name, field in table.model_fields.items())
+    return [name for name in dict.fromkeys(known) if name != parts[-1]]

@@ -1,0 +1,62 @@
+"""Finding and reading a scenario: a TOML file, a bundled example, or keys given in Python."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from ..files.errors import InputError, suggestion
+from ..files.text import read_text
+from ..network.build import from_networkx
+from .examples import example_files, example_names
+from .inputs import at_key
+from .keys import overridden, validated
+from .scenario import Scenario, Source, resolve
+
+
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    graph: nx.Graph | None = None,
+) -> Scenario:
+    """Read and validate a scenario, with all its files.
+
+    `source` is a TOML file, the name of a bundled example, or the keys as nested dictionaries.
+    `overrides` sets dotted keys, such as `{"demand.scale": 1.5}`. A networkx `graph` takes the place
+    of the scenario's roads. Bad input raises `InputError`.
+    """
+    if isinstance(source, Mapping):
+        label, keys, folder = "scenario", dict(source), Path.cwd()
+    else:
+        path = _find(os.fspath(source))
+        label, keys, folder = os.fspath(source), {"name": path.stem} | _parse(path), path.resolve().parent
+    roads = None
+    if graph is not None:
+        with at_key(label):
+            roads = from_networkx(graph, validated(overridden(keys, overrides or {})).network.length_unit)
+    return resolve(Source(label, keys, folder, roads), overrides or {})
+
+
+def _find(name: str) -> Path:
+    if os.path.isfile(name):
+        return Path(name)
+    if name in example_names():
+        return example_files(name)[0]
+    raise InputError(f"{name} is neither a file nor a bundled example. {suggestion(name, example_names())}")
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = ""
+        if "\\" in text:
+            hint = " In a path, write / for each backslash, or put the path in single quotes."
+        elif "“" in text or "”" in text:
+            hint = ' Write straight quotes (") in place of curly ones.'
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None

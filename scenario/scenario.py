@@ -1,0 +1,157 @@
+"""A scenario with all its files read: everything that a run needs, and nothing random."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..files.errors import InputError, suggestion
+from ..files.limits import MAX_INTERVALS, check_limit
+from ..files.steps import Floats
+from ..network.build import corridor
+from ..network.read import read_network
+from ..network.routes import Roads
+from .demand import Flow, Trip, read_flows, read_trips
+from .inputs import Inputs, at_key
+from .keys import overridden, validated
+from .schema import Network, Settings
+from .stations import StationSpec, Supply, station_keys, station_spec, supplies
+
+MAX_BATTERY_INTERVALS = 50_000_000  # each is a row of the charging table
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a scenario was made from."""
+
+    label: str
+    keys: Mapping[str, Any]
+    folder: Path
+    graph: nx.DiGraph | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """A validated world. Make one with `swapway.load`."""
+
+    source: Source
+    settings: Settings
+    start: datetime
+    close_h: float
+    roads: Roads
+    stations: dict[str, StationSpec]
+    supplies: dict[str, Supply]
+    flows: tuple[Flow, ...]
+    trips: tuple[Trip, ...]
+    hashes: dict[str, str]
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {len(self.stations)} stations, {self.settings.time.hours:g} hours>"
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def interval_h(self) -> float:
+        return self.settings.time.interval_min / 60
+
+    @cached_property
+    def edges_h(self) -> Floats:
+        """When each interval starts, and when the last one ends."""
+        count = math.ceil(self.close_h / self.interval_h - 1e-9)
+        return np.append(np.arange(max(count, 1)) * self.settings.time.interval_min / 60, self.close_h)
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
+        """The same scenario with some dotted keys set anew."""
+        return resolve(self.source, overrides)
+
+    def describe(self) -> dict[str, Any]:
+        """Every key with its value, and the hashes of the input files, as plain JSON data."""
+        return {
+            "settings": self.settings.model_dump(mode="json", by_alias=True, exclude={"stations": {"override"}})
+            | {"stations": self._station_settings()},
+            "start": self.start.isoformat(),
+            "close_h": self.close_h,
+            "input_hashes": self.hashes,
+        }
+
+    def _station_settings(self) -> dict[str, Any]:
+        # An override holds only what was set in it: its defaults would hide the common keys.
+        stations = self.settings.stations
+        overrides = {
+            node: keys.model_dump(mode="json", by_alias=True, exclude_unset=True)
+            for node, keys in stations.override.items()
+        }
+        return stations.model_dump(mode="json", by_alias=True) | {"override": overrides}
+
+
+def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
+    with at_key(source.label):
+        source = Source(source.label, overridden(source.keys, overrides), source.folder, source.graph)
+        settings = validated(source.keys)
+        time = settings.time
+        with at_key("time"):
+            check_limit("intervals", time.hours * 60 / time.interval_min, MAX_INTERVALS)
+        inputs = Inputs(source.folder, time)
+        with at_key("network"):
+            graph = _graph(settings.network, source.graph, inputs)
+        keys = station_keys(settings, graph, inputs)
+        stations = {node: station_spec(node, own, settings.battery) for node, own in keys.items()}
+        for number, outage in enumerate(settings.outages):
+            if (name := outage.station) is not None and name not in stations:
+                raise InputError(f"outages.{number}: {name!r} has no station. {suggestion(name, stations)}")
+        roads = Roads(graph, stations, settings.network.speed_kmh)
+        flows, trips = read_flows(settings, roads, inputs), read_trips(settings, roads, inputs)
+        close_h = _close_h(settings, roads, flows, trips)
+        with at_key("time"):
+            intervals = close_h * 60 / time.interval_min
+            check_limit("intervals", intervals, MAX_INTERVALS)
+            batteries = sum(station.batteries for station in stations.values())
+            check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
+        supply = supplies(settings, keys, inputs, close_h)
+    warnings = tuple(inputs.warnings)
+    return Scenario(
+        source, settings, inputs.start, close_h, roads, stations, supply, flows, trips, inputs.hashes, warnings
+    )
+
+
+def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiGraph:
+    if given is not None:
+        content = json.dumps([list(given.nodes(data=True)), list(given.edges(data=True))], default=str)
+        inputs.hashes["<graph>"] = hashlib.sha256(content.encode()).hexdigest()
+        return given
+    if (network.corridor_km is None) == (network.file is None):
+        raise InputError("needs either corridor_km or file.")
+    if network.file is None:
+        return corridor(network.corridor_km or {})
+    graph = read_network(
+        inputs.path(network.file),
+        nodes=inputs.path(network.nodes) if network.nodes else None,
+        two_way=network.two_way,
+        length_unit=network.length_unit,
+        columns={str(role): name for role, name in network.columns.items()} if network.columns else None,
+        sheet=network.sheet,
+    )
+    for path in graph.graph["files"]:
+        inputs.note(f"network: {path.name}", path)
+    inputs.warnings += graph.graph["warnings"]
+    return graph
+
+
+def _close_h(settings: Settings, roads: Roads, flows: tuple[Flow, ...], trips: tuple[Trip, ...]) -> float:
+    time = settings.time
+    if time.tail_hours is not None:
+        return time.hours + time.tail_hours
+    pairs = [pair for flow in flows for pair in flow.pairs] + [(t.origin, t.destination) for t in trips]
+    longest_h = max((roads.hours(*pair) or 0.0 for pair in pairs), default=0.0)
+    return time.hours + math.ceil((longest_h + 1) * 60 / time.interval_min - 1e-9) * time.interval_min / 60

@@ -1,0 +1,146 @@
+"""Each station's sizes and prices, from the common keys, its row of a table and its overrides."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ..files.errors import InputError, suggestion
+from ..files.limits import MAX_BATTERIES, check_limit
+from ..files.records import read_records
+from ..files.steps import Steps
+from .fields import Distribution, Series
+from .inputs import Inputs, at_key
+from .keys import validated
+from .schema import Battery, Settings, StationKeys
+
+
+@dataclass(frozen=True)
+class StationSpec:
+    """What a station is built with."""
+
+    name: str
+    label: str
+    batteries: int
+    bays: int
+    swap_h: float
+    initial_soc: Distribution
+    slow_kw: float
+    fast_kw: float
+    discharge_kw: float
+    grid_kw: float
+    export_kw: float
+    solar_kwp: float
+
+
+@dataclass(frozen=True)
+class Supply:
+    """What the grid and the sun offer a station over the run. The price includes the fee."""
+
+    price: Steps
+    export_price: Steps
+    solar_kw: Steps
+
+
+def require_node(graph: nx.DiGraph, node: str) -> str:
+    if node not in graph:
+        raise InputError(f"{node!r} is no node of the network. {suggestion(node, graph)}")
+    return node
+
+
+def require_socs(key: str, values: list[float], battery: Battery) -> None:
+    for soc in values:
+        if not battery.soc_min <= soc <= battery.soc_max:
+            raise InputError(
+                f"{key}: {soc:g} is outside battery.soc_min to soc_max ({battery.soc_min:g} to "
+                f"{battery.soc_max:g}). SOC is a share of the capacity, not a percentage."
+            )
+
+
+def station_keys(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> dict[str, dict[str, Any]]:
+    """By node: the keys that hold there, and `name` where the table gives one."""
+    table = settings.stations
+    if (table.at is None) == (table.file is None):
+        raise InputError("stations: needs either at, a list of nodes, or file, a table.")
+    with at_key("stations.file" if table.file else "stations.at"):
+        rows = _rows(table.file, inputs) if table.file else [{"node": node} for node in table.at or ()]
+        common = {key: getattr(table, key) for key in StationKeys.model_fields}
+        stations: dict[str, dict[str, Any]] = {}
+        for row in rows:
+            if require_node(graph, row["node"]) in stations:
+                raise InputError(f"{row['node']!r} is listed twice; a node has one station.")
+            stations[row["node"]] = common | row
+        if not stations:
+            raise InputError("lists no station.")
+    for node, keys in table.override.items():
+        if node not in stations:
+            raise InputError(f"stations.override: {node!r} has no station. {suggestion(node, stations)}")
+        stations[node] |= {key: getattr(keys, key) for key in keys.model_fields_set}
+    with at_key("stations.batteries"):
+        check_limit("batteries", sum(keys["batteries"] for keys in stations.values()), MAX_BATTERIES)
+    return stations
+
+
+def _rows(file: str, inputs: Inputs) -> list[dict[str, Any]]:
+    records = read_records(
+        inputs.path(file),
+        text={"node": ["station", "node_id", "id", "at"], "name": ["label"]},
+        numbers=dict.fromkeys(StationKeys.model_fields, ()),
+        required=["node"],
+    )
+    inputs.note(file)
+    rows = []
+    for record in records:
+        numbers = {key: value for key, value in record.items() if key in StationKeys.model_fields}
+        with at_key(f"{file}, row {record['row']}"):
+            checked = validated({"stations": numbers}).stations
+        rows.append({**record, **{key: getattr(checked, key) for key in numbers}})
+    return rows
+
+
+def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSpec:
+    fast_kw = keys["fast_kw"] or max(60.0, keys["slow_kw"] or 0.0)
+    slow_kw = keys["slow_kw"] or min(20.0, fast_kw)
+    if slow_kw > fast_kw:
+        raise InputError(f"stations: at {node!r}, slow_kw ({slow_kw:g}) is above fast_kw ({fast_kw:g}).")
+    initial_soc = keys["initial_soc"] or Distribution(choice=[battery.soc_max])
+    require_socs("stations.initial_soc", initial_soc.stated, battery)
+    return StationSpec(
+        name=node,
+        label=keys.get("name", node),
+        batteries=keys["batteries"],
+        bays=keys["bays"],
+        swap_h=keys["swap_min"] / 60,
+        initial_soc=initial_soc,
+        slow_kw=slow_kw,
+        fast_kw=fast_kw,
+        discharge_kw=slow_kw if keys["discharge_kw"] is None else keys["discharge_kw"],
+        grid_kw=math.inf if keys["grid_kw"] is None else keys["grid_kw"],
+        export_kw=keys["export_kw"],
+        solar_kwp=keys["solar_kwp"],
+    )
+
+
+def supplies(
+    settings: Settings, stations: dict[str, dict[str, Any]], inputs: Inputs, close_h: float
+) -> dict[str, Supply]:
+    grid = settings.grid
+
+    def prices(key: str, series: Series | None) -> Steps | None:
+        return None if series is None else inputs.series(key, series, "prices", close_h)
+
+    common = inputs.series("grid.price_per_kwh", grid.price_per_kwh, "prices", close_h)
+    fee = inputs.series("grid.fee_per_kwh", grid.fee_per_kwh, "prices", close_h)
+    export = prices("grid.export_price_per_kwh", grid.export_price_per_kwh)
+    if grid.solar_per_kwp is None and any(keys["solar_kwp"] for keys in stations.values()):
+        raise InputError("stations.solar_kwp: a solar plant needs its output, grid.solar_per_kwp.")
+    sun = inputs.series("grid.solar_per_kwp", grid.solar_per_kwp or 0.0, "solar", close_h)
+    result = {}
+    for node, keys in stations.items():
+        price = prices(f"price_per_kwh of station {node!r}", keys["price_per_kwh"]) or common
+        edges = np.union1d(price.edges_h, fee.edges_h)
+        with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
+        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]))
+    return result

@@ -1,0 +1,143 @@
+"""The checks that every run passes before it reports. Each holds one record against an independent one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..agents.records import Outcome
+from ..files.errors import RunError
+from ..scenario.scenario import Scenario
+from .books import Figures, stock_value
+from .tables import Columns, per_station
+
+Checks = Iterator[tuple[str, object]]
+SLACK = 1e-6
+
+
+def audit(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns], totals: Figures) -> None:
+    """Raise `RunError` for the first rule that the run has broken."""
+    for checks in (
+        _vehicles(scenario, tables),
+        _limits(scenario, tables),
+        _energy(scenario, tables),
+        _places(scenario, stock, tables),
+        _totals(scenario, tables, totals),
+    ):
+        for rule, holds in checks:
+            if not np.all(np.asarray(holds)):
+                raise RunError(f"The run failed its audit: it should hold that {rule}. This is a fault in Swapway.")
+
+
+def _equal(a: ArrayLike, b: ArrayLike) -> bool:
+    return np.allclose(a, b, rtol=SLACK, atol=10 * SLACK)
+
+
+def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    trips, legs, swaps = tables["trips"], tables["legs"], tables["swaps"]
+    count = len(trips["depart_h"])
+    yield "each vehicle has one outcome", np.array_equal(trips["vehicle"], np.arange(count))
+    used = np.bincount(legs["vehicle"], legs["soc_start"] - legs["soc_end"], minlength=count)
+    gained = np.bincount(swaps["vehicle"], swaps["soc_out"] - swaps["soc_in"], minlength=count)
+    yield "each vehicle's energy balances", _equal(trips["soc_start"] - used + gained, trips["soc_end"])
+    stayed = trips["outcome"] == Outcome.INFEASIBLE
+    yield "an infeasible trip does not set out", (trips["distance_km"] + trips["swaps"])[stayed] == 0
+    yield "a swap follows its arrival", (swaps["arrive_h"] <= swaps["start_h"]) & (swaps["start_h"] <= swaps["end_h"] + SLACK)
+    ready, release = scenario.settings.battery.soc_ready - SLACK, swaps["kind"] == 1
+    yield "a refill hands out a ready battery", swaps["soc_out"][~release] >= ready
+    yield "a release hands out an emptier battery", (swaps["soc_out"] < swaps["soc_in"])[release]
+    yield "a release saves something", swaps["saving"][release] > 0
+    order = np.argsort(swaps["vehicle"], kind="stable")
+    repaid = release[order[:-1]] & (np.diff(swaps["vehicle"][order]) == 0)
+    given_up, received = swaps["soc_in"][order[:-1]], swaps["soc_out"][order[1:]]
+    yield "a release is made good at the next swap", (received >= given_up - SLACK)[repaid]
+
+
+def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    battery, spells, grid, swaps = scenario.settings.battery, tables["charging"], tables["grid"], tables["swaps"]
+    for socs in (spells["soc_start"], spells["soc_end"], tables["legs"]["soc_end"]):
+        yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
+    low, high = (per_station(scenario, field)[spells["station"]] for field in ("discharge_kw", "fast_kw"))
+    yield "power stays in its limits", (spells["power_kw"] >= -low - SLACK) & (spells["power_kw"] <= high + SLACK)
+    hours = grid["end_h"] - grid["start_h"]
+    for energy, limit in (("import_kwh", "grid_kw"), ("export_kwh", "export_kw")):
+        yield f"{limit} is kept", grid[energy] <= per_station(scenario, limit)[grid["station"]] * hours + 10 * SLACK
+    order = np.argsort(swaps["station"], kind="stable")
+    station, start_h, end_h = (swaps[name][order] for name in ("station", "start_h", "end_h"))
+    # Swaps at a station take equally long, so each one gets the bay of the swap that began `bays` before it.
+    before = np.arange(len(order)) - per_station(scenario, "bays")[station].astype(int)
+    shared = (before >= 0) & (station[before.clip(0)] == station)
+    yield "a bay holds one vehicle", start_h[shared] >= end_h[before[shared]] - SLACK
+
+
+def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    battery, spells, grid = scenario.settings.battery, tables["charging"], tables["grid"]
+    kwh = spells["power_kw"] * (spells["end_h"] - spells["start_h"])
+    yield "SOC follows from power", _equal(kwh, (spells["soc_end"] - spells["soc_start"]) * battery.capacity_kwh)
+    edges_h = scenario.edges_h
+    numbers, places = np.unique(grid["station"], return_inverse=True)
+
+    def by_interval(table: Columns, station: np.ndarray, values: np.ndarray) -> np.ndarray:
+        interval = np.searchsorted(edges_h, table["start_h"] + 1e-8, side="right") - 1
+        return np.bincount(station * len(edges_h) + interval, values, minlength=len(numbers) * len(edges_h))
+
+    drawn = np.where(kwh > 0, kwh / battery.efficiency, kwh * battery.efficiency)
+    supplied = grid["import_kwh"] + grid["solar_kwh"] - grid["export_kwh"]
+    at_batteries = by_interval(spells, np.searchsorted(numbers, spells["station"]), drawn)
+    at_meters = by_interval(grid, places, supplied)
+    yield "each station's meter agrees with its batteries", np.allclose(at_batteries, at_meters, SLACK, 1e-3)
+
+
+def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns]) -> Checks:
+    spells, swaps, trips = tables["charging"], tables["swaps"], tables["trips"]
+    hours = np.bincount(spells["station"], spells["end_h"] - spells["start_h"], minlength=len(scenario.roads.graph))
+    held = np.nan_to_num(per_station(scenario, "batteries"))
+    yield "each station holds all its batteries all the time", _equal(hours, held * scenario.close_h)
+
+    # Each battery's story, told by its spells and its swaps, must join up in place, time and SOC.
+    vehicle = -1 - swaps["vehicle"]
+    events = [
+        (swaps["battery_in"], swaps["start_h"], swaps["start_h"], vehicle, swaps["station"]),
+        (swaps["battery_out"], swaps["start_h"], swaps["start_h"], swaps["station"], vehicle),
+        (spells["battery"], spells["start_h"], spells["end_h"], spells["station"], spells["station"]),
+    ]
+    battery, start_h, end_h, came, went = (np.concatenate(column) for column in zip(*events, strict=True))
+    soc_start = np.concatenate([swaps["soc_in"], swaps["soc_out"], spells["soc_start"]])
+    soc_end = np.concatenate([swaps["soc_in"], swaps["soc_out"], spells["soc_end"]])
+    turn = np.concatenate([np.arange(len(vehicle)), np.arange(len(vehicle)), np.full(len(spells["battery"]), np.inf)])
+    order = np.lexsort((turn, start_h, battery))
+    same = np.diff(battery[order]) == 0
+    this, then = order[:-1][same], order[1:][same]
+    yield "each battery is in one place", (went[this] == came[then]) & (start_h[then] >= end_h[this] - SLACK)
+    this, then = this[went[this] >= 0], then[went[this] >= 0]
+    yield "a battery in a station is never lost sight of", _equal(end_h[this], start_h[then])
+    yield "SOC changes only by charging or driving", _equal(soc_end[this], soc_start[then])
+    first = order[np.append(True, ~same)]
+    initial = np.concatenate([*stock.values()])
+    yield "batteries start as the scenario says", _equal(soc_start[first[: len(initial)]], initial)
+    yield "all other batteries come with vehicles", (came[first] == len(initial) - 1 - battery[first])[len(initial) :]
+    yield "swaps are counted to their vehicles", trips["swaps"].sum() == len(vehicle)
+
+
+def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> Checks:
+    trips, swaps, spells, grid = (tables[name] for name in ("trips", "swaps", "charging", "grid"))
+    yield "the outcomes add up", sum(totals[outcome.name.lower()] for outcome in Outcome) == totals["trips"]
+    yield "every figure is a number", np.isfinite(list(totals.values()))
+    from_h = scenario.settings.time.warmup_hours - 1e-9
+    for name, table, column in (("energy_cost", grid, "cost"), ("wear_cost", spells, "wear_cost")):
+        yield f"the tables add up to {name}", _equal(totals[name], table[column][table["start_h"] >= from_h].sum())
+    if from_h > 0:
+        return
+    delay_h = trips["wait_min"].sum() / 60 + (swaps["end_h"] - swaps["start_h"]).sum()
+    # Swaps move energy between vehicles and stations, and spells add to what the stations hold.
+    stations_gain = (spells["soc_end"] - spells["soc_start"]).sum() + (swaps["soc_in"] - swaps["soc_out"]).sum()
+    lost_kwh = ((trips["soc_start"] - trips["soc_end"]).sum() - stations_gain) * scenario.settings.battery.capacity_kwh
+    sums = {
+        "delay_cost": delay_h * scenario.settings.demand.time_value_per_h,
+        "road_wear": trips["road_wear"].sum(),
+        "rewards": trips["reward"].sum(),
+        "payments": trips["paid"].sum(),
+        "stock_adjustment": stock_value(scenario) * lost_kwh,
+    }
+    for name, value in sums.items():
+        yield f"the tables add up to {name}", np.isclose(totals[name], value, rtol=SLACK, atol=1e-3)

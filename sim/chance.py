@@ -1,0 +1,80 @@
+"""Everything random in a world. Each part has its own stream, so every controller meets the same world."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..scenario.demand import Trip
+from ..scenario.scenario import Scenario
+
+
+class Stream(IntEnum):
+    DEPARTURES = 0
+    VEHICLES = 1
+    STOCK = 2
+    OUTAGES = 3
+    FORECASTS = 4
+    SOLVERS = 5
+
+
+class Outage(NamedTuple):
+    station: str
+    kind: str
+    start_h: float
+    end_h: float
+
+
+class Chance:
+    def __init__(self, scenario: Scenario, seed: int, replication: int) -> None:
+        self._scenario, self._seed, self._replication = scenario, seed, replication
+
+    def stream(self, stream: Stream, *parts: int) -> np.random.Generator:
+        key = (self._replication, int(stream), *parts)
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+
+    def trips(self) -> list[Trip]:
+        """All vehicles, in the order in which they enter."""
+        trips = list(self._scenario.trips)
+        for number, flow in enumerate(self._scenario.flows):
+            # A unit-rate Poisson process, stretched by the inverse of the flow's cumulative rate.
+            rate, total = flow.per_hour, flow.per_hour.cumulative
+            gaps = self.stream(Stream.DEPARTURES, number).exponential(size=int(total[-1] + 10 * total[-1] ** 0.5 + 50))
+            ticks = np.cumsum(gaps)
+            ticks = ticks[ticks < total[-1]]
+            step = np.searchsorted(total, ticks, side="right") - 1
+            departures_h = rate.edges_h[step] + (ticks - total[step]) / rate.values[step]
+            trips += flow.trips(departures_h, self.stream(Stream.VEHICLES, number).random((len(ticks), 4)))
+        trips.sort(key=lambda trip: trip.depart_h)
+        return trips
+
+    def stock(self) -> dict[str, list[float]]:
+        """By station: the SOC of each battery at the start."""
+        battery = self._scenario.settings.battery
+        return {
+            name: spec.initial_soc.quantiles(
+                self.stream(Stream.STOCK, number).random(spec.batteries), battery.soc_min, battery.soc_max
+            ).tolist()
+            for number, (name, spec) in enumerate(self._scenario.stations.items())
+        }
+
+    def outages(self) -> list[Outage]:
+        """By station and kind, in order; those that overlap are joined."""
+        scenario, drawn = self._scenario, []
+        for number, rule in enumerate(scenario.settings.outages):
+            for place, name in enumerate(scenario.stations):
+                if rule.station not in (None, name):
+                    continue
+                rng = self.stream(Stream.OUTAGES, number, place)
+                starts_h = np.array([rule.start_h])
+                if rule.per_day is not None:
+                    starts_h = rng.uniform(0, scenario.close_h, rng.poisson(rule.per_day * scenario.close_h / 24))
+                ends_h = starts_h + rule.hours.quantiles(rng.random(len(starts_h)))
+                drawn += [Outage(name, rule.kind, *span) for span in zip(starts_h.tolist(), ends_h.tolist(), strict=True)]
+        joined: list[Outage] = []
+        for outage in sorted(drawn):
+            if joined and joined[-1][:2] == outage[:2] and outage.start_h <= joined[-1].end_h:
+                joined[-1] = joined[-1]._replace(end_h=max(outage.end_h, joined[-1].end_h))
+            elif outage.start_h < min(outage.end_h, scenario.close_h):
+                joined.append(outage)
+        return joined

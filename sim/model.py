@@ -1,0 +1,102 @@
+"""The Mesa model, on SimPy's clock."""
+
+from itertools import count, pairwise
+from typing import Any
+
+import mesa
+import simpy
+
+from ..agents.battery import Battery
+from ..agents.control_center import ControlCenter
+from ..agents.grid import Grid
+from ..agents.records import Outcome
+from ..agents.station import Station
+from ..agents.vehicle import Vehicle
+from ..agents.world import Process, World
+from ..control.registry import Controller
+from ..scenario.scenario import Scenario
+from .chance import Chance, Outage, Stream
+
+SAME_INSTANT_H = 1e-10  # times that are equal on paper differ by less than this as sums of floats
+
+
+class Expressway(mesa.Model):
+    def __init__(self, scenario: Scenario, controller: Controller, chance: Chance) -> None:
+        super().__init__(rng=0)  # nothing draws from Mesa's own generators: see Chance
+        world = self.world = World(self, scenario)
+        self.trips, self.stock, self.outages = chance.trips(), chance.stock(), chance.outages()
+        numbers = count()
+        self.stations = {
+            name: Station(world, spec, [Battery(next(numbers), soc) for soc in self.stock[name]])
+            for name, spec in scenario.stations.items()
+        }
+        self.first_vehicle_battery = next(numbers)
+        self.grid = Grid(world, self.stations.values())
+        streams = chance.stream(Stream.SOLVERS), chance.stream(Stream.FORECASTS)
+        self.control_center = ControlCenter(world, controller, self.stations, self.trips, *streams)
+
+    def run_to_close(self) -> None:
+        env = self.world.env
+        for outage in self.outages:
+            env.process(self._outage(outage))
+        env.process(self._arrivals())
+        try:
+            env.run(env.process(self._intervals()))
+            for station in self.stations.values():
+                station.clear_queue()
+                station.rack.pause()
+            for vehicle in self._vehicles():
+                vehicle.finish(Outcome.UNFINISHED)
+        finally:
+            getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
+
+    def step(self) -> None:
+        for station in self.stations.values():
+            station.rack.pause()
+        self.control_center.step()
+
+    def _intervals(self) -> Process[None]:
+        for start_h, end_h in pairwise(self.world.scenario.edges_h.tolist()):
+            yield from self._end_of_instant(start_h)
+            self.world.next_plan_h = end_h
+            self.step()
+        yield from self._end_of_instant(self.world.scenario.close_h)
+
+    def _end_of_instant(self, hour: float) -> Process[None]:
+        """Wait until that hour, and until all that happens at that same instant has happened."""
+        env: simpy.Environment = self.world.env
+        yield self.world.until(hour)
+        while env.peek() <= hour + SAME_INSTANT_H:
+            yield self.world.until(env.peek())
+
+    def _arrivals(self) -> Process[None]:
+        world, roads = self.world, self.world.scenario.roads
+        for number, trip in enumerate(self.trips):
+            yield world.until(trip.depart_h)
+            if (route := roads.route(trip.origin, trip.destination)) is None:
+                world.records.ends.add([number, trip.depart_h, trip.soc, Outcome.INFEASIBLE])
+                continue
+            vehicle = Vehicle(world, number, trip, route, Battery(self.first_vehicle_battery + number, trip.soc))
+            if self.control_center.admit(vehicle):
+                world.env.process(vehicle.travel(self.stations))
+            else:
+                vehicle.finish(Outcome.INFEASIBLE)
+
+    def _outage(self, outage: Outage) -> Process[None]:
+        world, station = self.world, self.stations[outage.station]
+        if outage.start_h > 0:
+            yield world.until(outage.start_h)
+        if outage.kind == "grid":
+            self.grid.connect(station, off_until_h=outage.end_h)
+            yield world.until(outage.end_h)
+            self.grid.connect(station)
+            return
+        world.closed_until_h[outage.station] = outage.end_h
+        station.clear_queue()
+        for vehicle in self._vehicles():
+            vehicle.reconsider()
+        yield world.until(outage.end_h)
+        del world.closed_until_h[outage.station]
+
+    def _vehicles(self) -> list[Any]:
+        return list(self.agents_by_type.get(Vehicle, ()))

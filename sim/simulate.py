@@ -1,0 +1,36 @@
+"""One run, from a scenario to an audited result."""
+
+from numbers import Integral
+
+from ..control.registry import ControllerLike, controller_name, make_controller
+from ..files.errors import InputError
+from ..scenario.scenario import Scenario
+from .audit import audit
+from .books import keep_books
+from .chance import Chance
+from .model import Expressway
+from .results import Run, versions
+from .tables import collect, frames
+
+
+def simulate(scenario: Scenario, controller: ControllerLike = "m3", seed: int = 0, *, replication: int = 0) -> Run:
+    """Run a scenario once.
+
+    `controller` is a built-in name, `file.py:Class`, `module:Class`, or an object with a method
+    `plan(snapshot)`. The vehicles depend only on the scenario, `seed` and `replication`, so this
+    repeats any one replication of a study.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"simulate needs a scenario from swapway.load, not {type(scenario).__name__}.")
+    for name, number in (("seed", seed), ("replication", replication)):
+        if not isinstance(number, Integral) or number < 0:
+            raise InputError(f"{name} should be a whole number from 0 up, not {number!r}.")
+    seed, replication = int(seed), int(replication)
+    model = Expressway(scenario, make_controller(controller), Chance(scenario, seed, replication))
+    model.run_to_close()
+    tables = collect(model)
+    totals, stations = keep_books(scenario, tables)
+    audit(scenario, model.stock, tables, totals)
+    geographic = bool(scenario.roads.graph.graph.get("geographic"))
+    described = scenario.describe() | {"geographic": geographic, "versions": versions()}
+    return Run(controller_name(controller), seed, replication, totals, stations, described, **frames(model, tables))

@@ -1,0 +1,103 @@
+"""From the agents' records to the tables of a run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..agents.records import Log, Outcome
+from ..files.steps import Floats
+from ..scenario.demand import Trip
+from ..scenario.scenario import Scenario
+from .chance import Outage
+from .model import Expressway
+
+Columns = dict[str, Any]
+"""A table as arrays. Nodes, stations, kinds and outcomes are still numbers."""
+
+_WHOLE = {"vehicle", "battery", "battery_in", "battery_out", "station", "from_node", "to_node", "kind", "outcome"}
+_NODES = ("station", "from_node", "to_node")
+
+
+def _columns(log: Log) -> Columns:
+    return {name: values.astype(np.int64 if name in _WHOLE else float) for name, values in log.columns().items()}
+
+
+def per_station(scenario: Scenario, field: str) -> Floats:
+    """A field of the stations' specs, to be indexed by node number."""
+    specs = scenario.stations
+    return np.array([getattr(specs[node], field) if node in specs else np.nan for node in scenario.roads.graph])
+
+
+def collect(model: Expressway) -> dict[str, Columns]:
+    """The records, with wear, costs and each vehicle's sums worked out."""
+    scenario, records = model.world.scenario, model.world.records
+    names = "legs", "swaps", "abandoned", "charging", "grid", "marginal", "plans", "cuts", "ends"
+    tables = {name: _columns(getattr(records, name)) for name in names}
+    legs, swaps, spells, grid = (tables[name] for name in ("legs", "swaps", "charging", "grid"))
+    wear, capacity_kwh = scenario.settings.wear, scenario.settings.battery.capacity_kwh
+
+    hours, slow_kw = spells["end_h"] - spells["start_h"], per_station(scenario, "slow_kw")[spells["station"]]
+    rate = wear.rate(spells["power_kw"], spells["soc_start"], spells["soc_end"], capacity_kwh, slow_kw)
+    spells["wear_cost"] = rate * hours
+    hours = legs["end_h"] - legs["start_h"]
+    power_kw = (legs["soc_end"] - legs["soc_start"]) * capacity_kwh / np.maximum(hours, 1e-12)
+    legs["wear_cost"] = wear.rate(power_kw, legs["soc_start"], legs["soc_end"], capacity_kwh, 1.0) * hours
+    swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
+    grid["cost"] = grid["import_kwh"] * grid["price_per_kwh"] - grid["export_kwh"] * grid["export_price_per_kwh"]
+    tables["trips"] = _trips(model.trips, tables)
+    return tables
+
+
+def _trips(trips: Sequence[Trip], tables: dict[str, Columns]) -> Columns:
+    legs, swaps, abandoned, ends = (tables[name] for name in ("legs", "swaps", "abandoned", "ends"))
+    given = dict(zip(Trip._fields, zip(*trips, strict=True), strict=False)) or dict.fromkeys(Trip._fields, ())
+
+    def summed(table: Columns, values: Floats | None) -> Floats:
+        return np.bincount(table["vehicle"], values, minlength=len(trips)).astype(int if values is None else float)
+
+    order = np.argsort(ends["vehicle"], kind="stable")
+    outcome = ends["outcome"][order]
+    waited_h = summed(swaps, swaps["start_h"] - swaps["arrive_h"])
+    return {
+        "vehicle": ends["vehicle"][order],
+        **{name: pd.Index(given[name], dtype="str") for name in ("flow", "vehicle_class", "origin", "destination")},
+        "depart_h": np.array(given["depart_h"], dtype=float),
+        "arrive_h": np.where(outcome == Outcome.ARRIVED, ends["end_h"][order], np.nan),
+        "distance_km": summed(legs, legs["distance_km"]),
+        "soc_start": np.array(given["soc"], dtype=float),
+        "soc_end": ends["soc_end"][order],
+        "swaps": summed(swaps, None),
+        "wait_min": (waited_h + summed(abandoned, abandoned["end_h"] - abandoned["arrive_h"])) * 60,
+        "paid": summed(swaps, swaps["payment"]),
+        "reward": summed(swaps, swaps["reward"]),
+        "road_wear": summed(legs, legs["wear_cost"]),
+        "outcome": outcome,
+    }
+
+
+def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFrame]:
+    """The tables as users get them, with names in place of numbers."""
+    scenario, graph = model.world.scenario, model.world.scenario.roads.graph
+    words = dict.fromkeys(_NODES, pd.Index(list(graph), dtype="str"))
+    words["kind"] = pd.Index(["refill", "release"], dtype="str")
+    words["outcome"] = pd.Index([outcome.name.lower() for outcome in Outcome], dtype="str")
+    result = {
+        name: pd.DataFrame(
+            {key: words[key].take(values) if key in words else values for key, values in tables[name].items()},
+            copy=False,
+        )
+        for name in ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal")
+    }
+    kinds = {"station": "str", "kind": "str", "start_h": float, "end_h": float}
+    result["outages"] = pd.DataFrame(model.outages, columns=list(Outage._fields)).astype(kinds)
+    labels = {name: spec.label for name, spec in scenario.stations.items() if spec.label != name}
+    nodes = [
+        (node, labels.get(node, data.get("label", node)), data.get("x", np.nan), data.get("y", np.nan))
+        for node, data in graph.nodes(data=True)
+    ]
+    result["nodes"] = pd.DataFrame(nodes, columns=["node", "label", "x", "y"])
+    links = [(a, b, link["length_km"], link["hours"]) for a, b, link in graph.edges(data=True)]
+    result["links"] = pd.DataFrame(links, columns=["from_node", "to_node", "length_km", "hours"])
+    return result
