@@ -28,7 +28,18 @@ _HOMES = {
     "simulate": ".sim.simulate",
 }
 
-__all__ = ["Charge", "InputError", "Plan", "Run", "RunError", "Scenario", "Snapshot", "Stop", "load", "simulate"]
+__all__ = [
+    "Charge",
+    "InputError",
+    "Plan",
+    "Run",
+    "RunError",
+    "Scenario",
+    "Snapshot",
+    "Stop",
+    "load",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -93,7 +93,9 @@ class ControlCenter(mesa.Agent):
         vehicles = [state for vehicle in on_road.values() if (state := vehicle.state())]
         vehicles += self._announced.values()
         if world.closed_until_h:
-            vehicles = [state._replace(course=world.open_course(state.course, state.at_h)) for state in vehicles]
+            vehicles = [
+                state._replace(course=world.open_course(state.course, state.at_h)) for state in vehicles
+            ]
             vehicles = [state for state in vehicles if allowed(state, state.stops, world.battery)]
         return Snapshot(
             now_h=now_h,
@@ -116,7 +118,9 @@ class ControlCenter(mesa.Agent):
         self._forecaster.note(new)
 
     def _ask(self, snapshot: Snapshot) -> Plan:
-        where = f"{type(self._controller).__name__} failed in interval {self._interval} (hour {snapshot.now_h:g})"
+        where = (
+            f"{type(self._controller).__name__} failed in interval {self._interval} (hour {snapshot.now_h:g})"
+        )
         try:
             return checked(self._controller.plan(snapshot), snapshot)
         except PlanFault as fault:

@@ -42,7 +42,9 @@ class Forecaster:
         self._price_error = np.zeros(len(edges_h) - 1)
         if control.price_error and not foresight:
             self._price_error = control.price_error * np.abs(self._price).mean() * self._noise(rng)
-        self._stock_value = float(np.average(self._price.mean(axis=0) + self._price_error, weights=np.diff(edges_h)))
+        self._stock_value = float(
+            np.average(self._price.mean(axis=0) + self._price_error, weights=np.diff(edges_h))
+        )
         self._rates = [self._expected_rate(flow, rng) for flow in scenario.flows]
         self._recent: deque[VehicleState] = deque()
 
@@ -93,7 +95,9 @@ class Forecaster:
             self._recent.popleft()
         if not (count := len(self._recent)):
             return ()
-        typical = tuple(vehicle._replace(depart_h=0.0, at_h=0.0, may_release=False) for vehicle in self._recent)
+        typical = tuple(
+            vehicle._replace(depart_h=0.0, at_h=0.0, may_release=False) for vehicle in self._recent
+        )
         window_h = min(RECENT_H, max(announced_h, self.scenario.interval_h))
         rate = Steps.constant(count / window_h, self.scenario.settings.time.hours)
         return (Traffic(typical[0].flow, typical, np.full(count, 1 / count), rate, announced_h),)

@@ -25,7 +25,10 @@ class Grid(mesa.Agent):
         middles_h = (edges_h[:-1] + edges_h[1:]) / 2
         steps = zip(
             edges_h[1:].tolist(),
-            *(series.at(middles_h).tolist() for series in (supply.price, supply.export_price, supply.solar_kw)),
+            *(
+                series.at(middles_h).tolist()
+                for series in (supply.price, supply.export_price, supply.solar_kw)
+            ),
             np.isin(edges_h[1:], periods_h).tolist(),
             np.isin(edges_h[1:], intervals_h).tolist(),
             strict=True,
@@ -51,7 +54,9 @@ class Grid(mesa.Agent):
         meter, spec = station.meter, station.spec
         meter.advance(self.world.env.now)
         meter.off_until_h = off_until_h
-        meter.import_limit_kw, meter.export_limit_kw = (0.0, 0.0) if off_until_h else (spec.grid_kw, spec.export_kw)
+        meter.import_limit_kw, meter.export_limit_kw = (
+            (0.0, 0.0) if off_until_h else (spec.grid_kw, spec.export_kw)
+        )
         station.rack.rebalance()
 
 

@@ -38,7 +38,9 @@ class Meter:
         self._b2b_kwh += b2b_kw * hours
         if draw_kw > 1e-9:
             wear_per_h = self.discharge_wear_per_h * b2b_kw / self.yield_kw if b2b_kw else 0.0
-            self.cost_integral += (self.price * max(draw_kw - self.solar_kw, 0.0) + wear_per_h) / draw_kw * hours
+            self.cost_integral += (
+                (self.price * max(draw_kw - self.solar_kw, 0.0) + wear_per_h) / draw_kw * hours
+            )
 
     def take_reading(self) -> list[float]:
         """Import, export, solar and B2B energy since the last reading."""

@@ -200,5 +200,7 @@ class Rack:
     def _wear_per_h(self, battery: Battery) -> float:
         """What discharging adds to the wear of a battery at rest; eq. 10 charges it to the batteries fed."""
         rate, soc = self.world.scenario.settings.wear.rate, battery.soc
-        working, resting = (rate(kw, soc, soc, self._capacity_kwh, self.spec.slow_kw) for kw in (battery.power_kw, 0.0))
+        working, resting = (
+            rate(kw, soc, soc, self._capacity_kwh, self.spec.slow_kw) for kw in (battery.power_kw, 0.0)
+        )
         return float(working - resting)

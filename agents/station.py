@@ -94,7 +94,9 @@ class Station(CellAgent):
         times = call.arrive_h, now_h, min(end_h, world.scenario.close_h)
         batteries = left.id, given.id, left.soc, given.soc
         saving = call.stop.saving if call.release else 0.0
-        world.records.swaps.add([call.vehicle, self._number, call.release, *times, *batteries, payment, saving])
+        world.records.swaps.add(
+            [call.vehicle, self._number, call.release, *times, *batteries, payment, saving]
+        )
         if call.turn is not None:
             call.turn.succeed()
 

@@ -66,7 +66,16 @@ class Vehicle(CellAgent):
             return None
         trip = self.trip
         return VehicleState(
-            self.number, trip.flow, trip.depart_h, at_h, soc, self.soc_per_km, course, may_release, owed_soc, self.stops
+            self.number,
+            trip.flow,
+            trip.depart_h,
+            at_h,
+            soc,
+            self.soc_per_km,
+            course,
+            may_release,
+            owed_soc,
+            self.stops,
         )
 
     def finish(self, outcome: Outcome) -> None:

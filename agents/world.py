@@ -36,7 +36,9 @@ class World:
         """The course without the stations that will be closed when a vehicle leaving at `at_h` gets there."""
         if not (closed := self.closed_until_h):
             return course
-        usable = tuple(point for point in course.stations if at_h + point.hours >= closed.get(point.node, 0.0))
+        usable = tuple(
+            point for point in course.stations if at_h + point.hours >= closed.get(point.node, 0.0)
+        )
         return Course(usable, course.end)
 
     def count_cut(self) -> None:

@@ -21,7 +21,9 @@ def checked(plan: object, snapshot: Snapshot) -> Plan:
     batteries = {battery.id for station in stations.values() for battery in station.batteries}
     vehicles = {vehicle.id for vehicle in snapshot.vehicles}
     return Plan(
-        batteries={key: _order(order, "batteries", key) for key, order in _items(plan, "batteries", batteries)},
+        batteries={
+            key: _order(order, "batteries", key) for key, order in _items(plan, "batteries", batteries)
+        },
         incoming={key: _order(order, "incoming", key) for key, order in _items(plan, "incoming", stations)},
         stops={key: _stops(stops, key, snapshot) for key, stops in _items(plan, "stops", vehicles)},
         marginal_cost={
@@ -50,7 +52,9 @@ def _number(value: Any, field: str, key: object = None) -> float:
 
 def _order(order: Any, field: str, key: object) -> Charge:
     power_kw, until_soc = order if isinstance(order, Charge) else (order, None)
-    return Charge(_number(power_kw, field, key), None if until_soc is None else _number(until_soc, field, key))
+    return Charge(
+        _number(power_kw, field, key), None if until_soc is None else _number(until_soc, field, key)
+    )
 
 
 def _stops(stops: Any, vehicle: int, snapshot: Snapshot) -> tuple[Stop, ...]:

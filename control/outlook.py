@@ -28,7 +28,9 @@ def visits(vehicle: VehicleState, stops: Sequence[Stop], snapshot: Snapshot) -> 
     result = []
     for stop in stops:
         point = points[stop.station]
-        result.append(Visit(stop.station, clock_h + point.hours, soc - (point.km - km) * vehicle.soc_per_km, stop))
+        result.append(
+            Visit(stop.station, clock_h + point.hours, soc - (point.km - km) * vehicle.soc_per_km, stop)
+        )
         soc = stop.min_soc if stop.kind == "release" else snapshot.rules.battery.soc_ready
         km, clock_h = point.km, clock_h + snapshot.stations[stop.station].spec.swap_h
     return result

@@ -139,7 +139,12 @@ def read_trips(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple
     with at_key("demand.trips"):
         rows = read_records(
             inputs.path(file),
-            text={"origin": ["from"], "destination": ["to"], "may_release": ["release"], "vehicle_class": ["class"]},
+            text={
+                "origin": ["from"],
+                "destination": ["to"],
+                "may_release": ["release"],
+                "vehicle_class": ["class"],
+            },
             numbers={"depart_h": ["departure_h"], "soc": ["soc_start"]},
             required=["depart_h", "origin", "destination", "soc"],
         )

@@ -85,7 +85,9 @@ class Distribution(Table):
     def _one_kind(self) -> Self:
         if sum(kind is not None for kind in (self.choice, self.uniform, self.normal)) != 1:
             raise ValueError("needs exactly one of choice, uniform and normal")
-        if self.weights is not None and (len(self.weights) != len(self.choice or ()) or not any(self.weights)):
+        if self.weights is not None and (
+            len(self.weights) != len(self.choice or ()) or not any(self.weights)
+        ):
             raise ValueError("needs one weight for each value of choice, not all of them zero")
         if self.uniform and self.uniform[0] > self.uniform[1]:
             raise ValueError("needs the lower end of uniform first")

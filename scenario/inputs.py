@@ -38,7 +38,9 @@ class Inputs:
             raise InputError(f"time.start: {time.start} is outside the years 1900 to 2200.")
         self.start = time.start.astimezone(zone) if time.start.tzinfo else time.start.replace(tzinfo=zone)
         if self.start.astimezone(UTC).astimezone(zone).time() != self.start.time():
-            raise InputError(f"time.start: the clocks in {time.timezone} skip {time.start}. Start an hour later.")
+            raise InputError(
+                f"time.start: the clocks in {time.timezone} skip {time.start}. Start an hour later."
+            )
         self.hashes: dict[str, str] = {}
         self.warnings: list[str] = []
 

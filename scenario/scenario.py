@@ -78,7 +78,9 @@ class Scenario:
     def describe(self) -> dict[str, Any]:
         """Every key with its value, and the hashes of the input files, as plain JSON data."""
         return {
-            "settings": self.settings.model_dump(mode="json", by_alias=True, exclude={"stations": {"override"}})
+            "settings": self.settings.model_dump(
+                mode="json", by_alias=True, exclude={"stations": {"override"}}
+            )
             | {"stations": self._station_settings()},
             "start": self.start.isoformat(),
             "close_h": self.close_h,
@@ -121,7 +123,17 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         supply = supplies(settings, keys, inputs, close_h)
     warnings = tuple(inputs.warnings)
     return Scenario(
-        source, settings, inputs.start, close_h, roads, stations, supply, flows, trips, inputs.hashes, warnings
+        source,
+        settings,
+        inputs.start,
+        close_h,
+        roads,
+        stations,
+        supply,
+        flows,
+        trips,
+        inputs.hashes,
+        warnings,
     )
 
 

@@ -15,7 +15,9 @@ Checks = Iterator[tuple[str, object]]
 SLACK = 1e-6
 
 
-def audit(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns], totals: Figures) -> None:
+def audit(
+    scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns], totals: Figures
+) -> None:
     """Raise `RunError` for the first rule that the run has broken."""
     for checks in (
         _vehicles(scenario, tables),
@@ -26,7 +28,9 @@ def audit(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, C
     ):
         for rule, holds in checks:
             if not np.all(np.asarray(holds)):
-                raise RunError(f"The run failed its audit: it should hold that {rule}. This is a fault in Swapway.")
+                raise RunError(
+                    f"The run failed its audit: it should hold that {rule}. This is a fault in Swapway."
+                )
 
 
 def _equal(a: ArrayLike, b: ArrayLike) -> bool:
@@ -42,7 +46,10 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     yield "each vehicle's energy balances", _equal(trips["soc_start"] - used + gained, trips["soc_end"])
     stayed = trips["outcome"] == Outcome.INFEASIBLE
     yield "an infeasible trip does not set out", (trips["distance_km"] + trips["swaps"])[stayed] == 0
-    yield "a swap follows its arrival", (swaps["arrive_h"] <= swaps["start_h"]) & (swaps["start_h"] <= swaps["end_h"] + SLACK)
+    yield (
+        "a swap follows its arrival",
+        (swaps["arrive_h"] <= swaps["start_h"]) & (swaps["start_h"] <= swaps["end_h"] + SLACK),
+    )
     ready, release = scenario.settings.battery.soc_ready - SLACK, swaps["kind"] == 1
     yield "a refill hands out a ready battery", swaps["soc_out"][~release] >= ready
     yield "a release hands out an emptier battery", (swaps["soc_out"] < swaps["soc_in"])[release]
@@ -54,14 +61,25 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 
 
 def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
-    battery, spells, grid, swaps = scenario.settings.battery, tables["charging"], tables["grid"], tables["swaps"]
+    battery, spells, grid, swaps = (
+        scenario.settings.battery,
+        tables["charging"],
+        tables["grid"],
+        tables["swaps"],
+    )
     for socs in (spells["soc_start"], spells["soc_end"], tables["legs"]["soc_end"]):
         yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
     low, high = (per_station(scenario, field)[spells["station"]] for field in ("discharge_kw", "fast_kw"))
-    yield "power stays in its limits", (spells["power_kw"] >= -low - SLACK) & (spells["power_kw"] <= high + SLACK)
+    yield (
+        "power stays in its limits",
+        (spells["power_kw"] >= -low - SLACK) & (spells["power_kw"] <= high + SLACK),
+    )
     hours = grid["end_h"] - grid["start_h"]
     for energy, limit in (("import_kwh", "grid_kw"), ("export_kwh", "export_kw")):
-        yield f"{limit} is kept", grid[energy] <= per_station(scenario, limit)[grid["station"]] * hours + 10 * SLACK
+        yield (
+            f"{limit} is kept",
+            grid[energy] <= per_station(scenario, limit)[grid["station"]] * hours + 10 * SLACK,
+        )
     order = np.argsort(swaps["station"], kind="stable")
     station, start_h, end_h = (swaps[name][order] for name in ("station", "start_h", "end_h"))
     # Swaps at a station take equally long, so each one gets the bay of the swap that began `bays` before it.
@@ -73,7 +91,10 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     battery, spells, grid = scenario.settings.battery, tables["charging"], tables["grid"]
     kwh = spells["power_kw"] * (spells["end_h"] - spells["start_h"])
-    yield "SOC follows from power", _equal(kwh, (spells["soc_end"] - spells["soc_start"]) * battery.capacity_kwh)
+    yield (
+        "SOC follows from power",
+        _equal(kwh, (spells["soc_end"] - spells["soc_start"]) * battery.capacity_kwh),
+    )
     edges_h = scenario.edges_h
     numbers, places = np.unique(grid["station"], return_inverse=True)
 
@@ -90,7 +111,9 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 
 def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns]) -> Checks:
     spells, swaps, trips = tables["charging"], tables["swaps"], tables["trips"]
-    hours = np.bincount(spells["station"], spells["end_h"] - spells["start_h"], minlength=len(scenario.roads.graph))
+    hours = np.bincount(
+        spells["station"], spells["end_h"] - spells["start_h"], minlength=len(scenario.roads.graph)
+    )
     held = np.nan_to_num(per_station(scenario, "batteries"))
     yield "each station holds all its batteries all the time", _equal(hours, held * scenario.close_h)
 
@@ -104,7 +127,9 @@ def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str,
     battery, start_h, end_h, came, went = (np.concatenate(column) for column in zip(*events, strict=True))
     soc_start = np.concatenate([swaps["soc_in"], swaps["soc_out"], spells["soc_start"]])
     soc_end = np.concatenate([swaps["soc_in"], swaps["soc_out"], spells["soc_end"]])
-    turn = np.concatenate([np.arange(len(vehicle)), np.arange(len(vehicle)), np.full(len(spells["battery"]), np.inf)])
+    turn = np.concatenate(
+        [np.arange(len(vehicle)), np.arange(len(vehicle)), np.full(len(spells["battery"]), np.inf)]
+    )
     order = np.lexsort((turn, start_h, battery))
     same = np.diff(battery[order]) == 0
     this, then = order[:-1][same], order[1:][same]
@@ -115,7 +140,10 @@ def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str,
     first = order[np.append(True, ~same)]
     initial = np.concatenate([*stock.values()])
     yield "batteries start as the scenario says", _equal(soc_start[first[: len(initial)]], initial)
-    yield "all other batteries come with vehicles", (came[first] == len(initial) - 1 - battery[first])[len(initial) :]
+    yield (
+        "all other batteries come with vehicles",
+        (came[first] == len(initial) - 1 - battery[first])[len(initial) :],
+    )
     yield "swaps are counted to their vehicles", trips["swaps"].sum() == len(vehicle)
 
 
@@ -125,13 +153,20 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> 
     yield "every figure is a number", np.isfinite(list(totals.values()))
     from_h = scenario.settings.time.warmup_hours - 1e-9
     for name, table, column in (("energy_cost", grid, "cost"), ("wear_cost", spells, "wear_cost")):
-        yield f"the tables add up to {name}", _equal(totals[name], table[column][table["start_h"] >= from_h].sum())
+        yield (
+            f"the tables add up to {name}",
+            _equal(totals[name], table[column][table["start_h"] >= from_h].sum()),
+        )
     if from_h > 0:
         return
     delay_h = trips["wait_min"].sum() / 60 + (swaps["end_h"] - swaps["start_h"]).sum()
     # Swaps move energy between vehicles and stations, and spells add to what the stations hold.
-    stations_gain = (spells["soc_end"] - spells["soc_start"]).sum() + (swaps["soc_in"] - swaps["soc_out"]).sum()
-    lost_kwh = ((trips["soc_start"] - trips["soc_end"]).sum() - stations_gain) * scenario.settings.battery.capacity_kwh
+    stations_gain = (spells["soc_end"] - spells["soc_start"]).sum() + (
+        swaps["soc_in"] - swaps["soc_out"]
+    ).sum()
+    lost_kwh = (
+        (trips["soc_start"] - trips["soc_end"]).sum() - stations_gain
+    ) * scenario.settings.battery.capacity_kwh
     sums = {
         "delay_cost": delay_h * scenario.settings.demand.time_value_per_h,
         "road_wear": trips["road_wear"].sum(),

@@ -25,14 +25,20 @@ def stock_value(scenario: Scenario) -> float:
 def keep_books(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Figures, dict[str, Figures]]:
     """The totals, and each station's figures."""
     from_h = scenario.settings.time.warmup_hours - 1e-9
-    spells, legs, swaps, trips, plans = (tables[name] for name in ("charging", "legs", "swaps", "trips", "plans"))
+    spells, legs, swaps, trips, plans = (
+        tables[name] for name in ("charging", "legs", "swaps", "trips", "plans")
+    )
     stations = _stations(scenario, tables, from_h)
     totals = {name: sum(figures[name] for figures in stations.values()) for name in _SUMMED}
 
     # What all batteries have lost is what was driven, less what was charged.
     driven = _part_after(legs["start_h"], legs["end_h"], from_h)
-    driven_kwh = np.sum(driven * (legs["soc_start"] - legs["soc_end"])) * scenario.settings.battery.capacity_kwh
-    charged_kwh = np.sum((spells["power_kw"] * (spells["end_h"] - spells["start_h"]))[spells["start_h"] >= from_h])
+    driven_kwh = (
+        np.sum(driven * (legs["soc_start"] - legs["soc_end"])) * scenario.settings.battery.capacity_kwh
+    )
+    charged_kwh = np.sum(
+        (spells["power_kw"] * (spells["end_h"] - spells["start_h"]))[spells["start_h"] >= from_h]
+    )
     totals["road_wear"] = float(np.sum(driven * legs["wear_cost"]))
     totals["stock_adjustment"] = stock_value(scenario) * float(driven_kwh - charged_kwh)
     parts = "total_cost", "road_wear", "delay_cost", "stock_adjustment"
@@ -52,7 +58,9 @@ def keep_books(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Figures,
 
 
 def _part_after(start_h: Floats, end_h: Floats, from_h: float) -> Floats:
-    return np.where(start_h >= from_h, 1.0, np.clip((end_h - from_h) / np.maximum(end_h - start_h, 1e-12), 0, 1))
+    return np.where(
+        start_h >= from_h, 1.0, np.clip((end_h - from_h) / np.maximum(end_h - start_h, 1e-12), 0, 1)
+    )
 
 
 def _waits(waits_h: Floats) -> Figures:

@@ -39,7 +39,9 @@ class Chance:
         for number, flow in enumerate(self._scenario.flows):
             # A unit-rate Poisson process, stretched by the inverse of the flow's cumulative rate.
             rate, total = flow.per_hour, flow.per_hour.cumulative
-            gaps = self.stream(Stream.DEPARTURES, number).exponential(size=int(total[-1] + 10 * total[-1] ** 0.5 + 50))
+            gaps = self.stream(Stream.DEPARTURES, number).exponential(
+                size=int(total[-1] + 10 * total[-1] ** 0.5 + 50)
+            )
             ticks = np.cumsum(gaps)
             ticks = ticks[ticks < total[-1]]
             step = np.searchsorted(total, ticks, side="right") - 1
@@ -68,9 +70,14 @@ class Chance:
                 rng = self.stream(Stream.OUTAGES, number, place)
                 starts_h = np.array([rule.start_h])
                 if rule.per_day is not None:
-                    starts_h = rng.uniform(0, scenario.close_h, rng.poisson(rule.per_day * scenario.close_h / 24))
+                    starts_h = rng.uniform(
+                        0, scenario.close_h, rng.poisson(rule.per_day * scenario.close_h / 24)
+                    )
                 ends_h = starts_h + rule.hours.quantiles(rng.random(len(starts_h)))
-                drawn += [Outage(name, rule.kind, *span) for span in zip(starts_h.tolist(), ends_h.tolist(), strict=True)]
+                drawn += [
+                    Outage(name, rule.kind, *span)
+                    for span in zip(starts_h.tolist(), ends_h.tolist(), strict=True)
+                ]
         joined: list[Outage] = []
         for outage in sorted(drawn):
             if joined and joined[-1][:2] == outage[:2] and outage.start_h <= joined[-1].end_h:

@@ -76,7 +76,9 @@ class Expressway(mesa.Model):
             if (route := roads.route(trip.origin, trip.destination)) is None:
                 world.records.ends.add([number, trip.depart_h, trip.soc, Outcome.INFEASIBLE])
                 continue
-            vehicle = Vehicle(world, number, trip, route, Battery(self.first_vehicle_battery + number, trip.soc))
+            vehicle = Vehicle(
+                world, number, trip, route, Battery(self.first_vehicle_battery + number, trip.soc)
+            )
             if self.control_center.admit(vehicle):
                 world.env.process(vehicle.travel(self.stations))
             else:

@@ -81,7 +81,9 @@ def require_room(folder: Path, overwrite: bool) -> None:
     ours = ["summary.json", "scenario.json", "report.html"]
     ours += [f"{table}.{suffix}" for table in TABLES for suffix in ("parquet", "csv")]
     if not overwrite and (taken := next((name for name in ours if (folder / name).exists()), None)):
-        raise InputError(f"{folder} already holds {taken}. Choose another folder, or ask to overwrite (--overwrite).")
+        raise InputError(
+            f"{folder} already holds {taken}. Choose another folder, or ask to overwrite (--overwrite)."
+        )
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -93,7 +95,9 @@ def read_json(path: Path) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError(f"{path} is not a Swapway result.")
     if data.get("format", FORMAT) != FORMAT:
-        raise InputError(f"{path} has format {data['format']!r} and this version reads {FORMAT}. Upgrade Swapway.")
+        raise InputError(
+            f"{path} has format {data['format']!r} and this version reads {FORMAT}. Upgrade Swapway."
+        )
     return data
 
 

@@ -13,7 +13,9 @@ from .results import Run, versions
 from .tables import collect, frames
 
 
-def simulate(scenario: Scenario, controller: ControllerLike = "m3", seed: int = 0, *, replication: int = 0) -> Run:
+def simulate(
+    scenario: Scenario, controller: ControllerLike = "m3", seed: int = 0, *, replication: int = 0
+) -> Run:
     """Run a scenario once.
 
     `controller` is a built-in name, `file.py:Class`, `module:Class`, or an object with a method
@@ -33,4 +35,6 @@ def simulate(scenario: Scenario, controller: ControllerLike = "m3", seed: int = 
     audit(scenario, model.stock, tables, totals)
     geographic = bool(scenario.roads.graph.graph.get("geographic"))
     described = scenario.describe() | {"geographic": geographic, "versions": versions()}
-    return Run(controller_name(controller), seed, replication, totals, stations, described, **frames(model, tables))
+    return Run(
+        controller_name(controller), seed, replication, totals, stations, described, **frames(model, tables)
+    )

@@ -16,18 +16,32 @@ from .model import Expressway
 Columns = dict[str, Any]
 """A table as arrays. Nodes, stations, kinds and outcomes are still numbers."""
 
-_WHOLE = {"vehicle", "battery", "battery_in", "battery_out", "station", "from_node", "to_node", "kind", "outcome"}
+_WHOLE = {
+    "vehicle",
+    "battery",
+    "battery_in",
+    "battery_out",
+    "station",
+    "from_node",
+    "to_node",
+    "kind",
+    "outcome",
+}
 _NODES = ("station", "from_node", "to_node")
 
 
 def _columns(log: Log) -> Columns:
-    return {name: values.astype(np.int64 if name in _WHOLE else float) for name, values in log.columns().items()}
+    return {
+        name: values.astype(np.int64 if name in _WHOLE else float) for name, values in log.columns().items()
+    }
 
 
 def per_station(scenario: Scenario, field: str) -> Floats:
     """A field of the stations' specs, to be indexed by node number."""
     specs = scenario.stations
-    return np.array([getattr(specs[node], field) if node in specs else np.nan for node in scenario.roads.graph])
+    return np.array(
+        [getattr(specs[node], field) if node in specs else np.nan for node in scenario.roads.graph]
+    )
 
 
 def collect(model: Expressway) -> dict[str, Columns]:
@@ -45,7 +59,9 @@ def collect(model: Expressway) -> dict[str, Columns]:
     power_kw = (legs["soc_end"] - legs["soc_start"]) * capacity_kwh / np.maximum(hours, 1e-12)
     legs["wear_cost"] = wear.rate(power_kw, legs["soc_start"], legs["soc_end"], capacity_kwh, 1.0) * hours
     swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
-    grid["cost"] = grid["import_kwh"] * grid["price_per_kwh"] - grid["export_kwh"] * grid["export_price_per_kwh"]
+    grid["cost"] = (
+        grid["import_kwh"] * grid["price_per_kwh"] - grid["export_kwh"] * grid["export_price_per_kwh"]
+    )
     tables["trips"] = _trips(model.trips, tables)
     return tables
 
@@ -55,14 +71,19 @@ def _trips(trips: Sequence[Trip], tables: dict[str, Columns]) -> Columns:
     given = dict(zip(Trip._fields, zip(*trips, strict=True), strict=False)) or dict.fromkeys(Trip._fields, ())
 
     def summed(table: Columns, values: Floats | None) -> Floats:
-        return np.bincount(table["vehicle"], values, minlength=len(trips)).astype(int if values is None else float)
+        return np.bincount(table["vehicle"], values, minlength=len(trips)).astype(
+            int if values is None else float
+        )
 
     order = np.argsort(ends["vehicle"], kind="stable")
     outcome = ends["outcome"][order]
     waited_h = summed(swaps, swaps["start_h"] - swaps["arrive_h"])
     return {
         "vehicle": ends["vehicle"][order],
-        **{name: pd.Index(given[name], dtype="str") for name in ("flow", "vehicle_class", "origin", "destination")},
+        **{
+            name: pd.Index(given[name], dtype="str")
+            for name in ("flow", "vehicle_class", "origin", "destination")
+        },
         "depart_h": np.array(given["depart_h"], dtype=float),
         "arrive_h": np.where(outcome == Outcome.ARRIVED, ends["end_h"][order], np.nan),
         "distance_km": summed(legs, legs["distance_km"]),
@@ -85,7 +106,10 @@ def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFr
     words["outcome"] = pd.Index([outcome.name.lower() for outcome in Outcome], dtype="str")
     result = {
         name: pd.DataFrame(
-            {key: words[key].take(values) if key in words else values for key, values in tables[name].items()},
+            {
+                key: words[key].take(values) if key in words else values
+                for key, values in tables[name].items()
+            },
             copy=False,
         )
         for name in ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal")
