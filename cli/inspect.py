@@ -13,14 +13,14 @@ from ..network.od import read_od
 from ..network.read import read_network
 
 _SERIES_KEYS = {"column": str, "where": dict, "timezone": str, "stamps": str, "unit": str, "day_first": bool}
-_SERIES_KEYS |= {"from": datetime, "factor": float, "encoding": str}
-_NETWORK_KEYS = {"nodes": Path, "two_way": bool, "length_unit": str, "columns": dict}
+_SERIES_KEYS |= {"from": datetime, "factor": float}
+_NETWORK_KEYS = {"nodes": Path, "nodes_sheet": str, "two_way": bool, "length_unit": str, "columns": dict}
 _KEYS: dict[str, dict[str, type]] = {
     "prices": _SERIES_KEYS,
     "traffic": _SERIES_KEYS,
     "solar": _SERIES_KEYS,
     "network": _NETWORK_KEYS,
-    "od": {},
+    "od": {"column": str},
 }
 _EXPECTED = {bool: "true or false", float: "a number", datetime: "a time such as 2024-05-13T00:00:00"}
 
@@ -29,7 +29,7 @@ def describe_file(file: Path, kind: str, settings: Mapping[str, object]) -> dict
     """The file's figures and how it was read, ready for JSON. A series that names no zone is in UTC."""
     if kind not in _KEYS:
         raise InputError(f"Unknown kind {kind!r}. {suggestion(kind, _KEYS)}")
-    options = _options(settings, {**_KEYS[kind], "sheet": str, "decimal": str})
+    options = _options(settings, {**_KEYS[kind], "sheet": str, "decimal": str, "encoding": str})
     if kind == "prices" or kind == "traffic" or kind == "solar":
         spec = SeriesFile(file, start=options.pop("from", None), **options)
         figures = read_series(spec, kind, "UTC").describe()

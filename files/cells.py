@@ -85,7 +85,7 @@ def read_cells(
         cells = Cells(path, [], [], separator, decimal, [f"{used} text, parted by {_SEPARATORS[separator]}"])
         if not (encoding or used.startswith("utf")):
             cells.warnings.append(
-                f"{path} is not Unicode and is read as {used}. If names look wrong, save it as UTF-8."
+                f"{path} is not Unicode and is read as {used}. If names look wrong, set encoding."
             )
         check_limit(f"cells in {path}", text.count(separator) + text.count("\n"), MAX_CELLS)
         numbered = _split(text, separator, path)

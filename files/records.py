@@ -3,9 +3,8 @@
 import difflib
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
-from .cells import read_cells
+from .cells import Cells
 from .errors import InputError
 from .names import bare, key, node_name
 from .table import Table, table_with
@@ -14,41 +13,36 @@ Aliases = Mapping[str, Sequence[str]]
 
 
 def read_records(
-    path: Path,
-    *,
-    text: Aliases,
-    numbers: Aliases,
-    required: Sequence[str],
-    sheet: str | None = None,
-    warnings: list[str] | None = None,
+    cells: Cells, *, text: Aliases, numbers: Aliases, required: Sequence[str]
 ) -> list[dict[str, str | float]]:
     """One dict a row, keyed by our column names, without its blank cells and with its line as "row".
 
     `text` and `numbers` map each of our column names to the other names that it may have.
-    Any doubts about how the file was read are added to `warnings`.
     """
     spellings = {name: [name, *aliases] for name, aliases in {**text, **numbers}.items()}
-    table = table_with(read_cells(path, sheet), [alias for names in spellings.values() for alias in names])
+    table = table_with(cells, [alias for names in spellings.values() for alias in names])
     columns = _match(table, spellings)
     _refuse_near_misses(table, columns, spellings, numbers)
     for name in required:
         if name not in columns:
-            raise InputError(f"{path} needs a column {name!r}. It has {table.listed()}.")
+            raise InputError(f"{table.path} needs a column {name!r}. It has {table.listed()}.")
     if not table.rows:
-        raise InputError(f"{path} has no rows under its header.")
+        raise InputError(f"{table.path} has no rows under its header.")
 
     records: list[dict[str, str | float]] = [{"row": line} for line in table.lines]
     for name, at in columns.items():
         if name in text:
-            cells = table.texts(at) if name in required else table.column(at)
-            values = [node_name(cell) if cell else None for cell in cells]
+            column = table.texts(at) if name in required else table.column(at)
+            values = [node_name(cell) if cell else None for cell in column]
         else:
             values = [None if math.isnan(v) else v for v in _numbers(table, at, name, name in required)]
         for record, value in zip(records, values, strict=True):
             if value is not None:
                 record[name] = value
-    if warnings is not None:
-        warnings += table.cells.warnings
+    cells.notes.append(f"{len(records):,} rows with {', '.join(columns)}")
+    unused = [at for at in range(len(table.names)) if at not in columns.values() and any(table.column(at))]
+    if unused:
+        cells.warnings.append(f"{table.path}: no use is made of {table.listed(unused)}.")
     return records
 
 

@@ -22,8 +22,6 @@ from .timeseries import TimeSeries
 from .timing import rows_named, understand_times
 from .units import Kind, Unit, series_unit
 
-__all__ = ["SeriesFile", "TimeSeries", "read_series"]
-
 _COLUMN_HINTS = {
     "prices": r"price|preis|prix|precio|prezzo|pris|tariff|\blb?mp\b|\brrp\b|价|가격|/ ?[km]wh",
     "traffic": r"traffic|volume|flow|count\b|vehicles|\bveh\b|kfz|流量|교통량",

@@ -91,11 +91,21 @@ class TimeSeries:
             "warnings": warnings,
         }
 
+    def notes(self) -> list[str]:
+        """How the file was read, in a few phrases."""
+        read = self.understood
+        return [
+            f"column {read['column']!r}, {read['unit']}",
+            f"steps of {self.timeline.steps[0] / 60:g} min, stamped at their {read['stamps']}",
+            f"times in {self.zone or 'the offset of each stamp'}",
+            *read["notes"],
+        ]
+
     def _warnings(self) -> list[str]:
         peak = np.nanmax(self.timeline.values) * self.factor
         if self.kind == "solar" and peak > _BRIGHTEST_KW_PER_KWP:
-            doubt = f"{self.path} reaches {peak:,.1f} kW per kWp. Check unit, or set factor to 1 / the plant's kWp."
-            return [*self.warnings, doubt]
+            remedy = "Check unit, or set factor to 1 / the plant's kWp."
+            return [*self.warnings, f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}"]
         return list(self.warnings)
 
     def _known(self) -> tuple[Ints, Ints, Floats]:

@@ -68,7 +68,7 @@ class Draft:
             raise InputError(f"{self.source} has no link between two nodes.")
         if dropped := len(self.links) - graph.number_of_edges():
             self.notes.append(
-                f"{dropped} links are loops or have a parallel link no longer, and are not used"
+                f"{dropped} links are not used: loops, or the longer of two between the same nodes"
             )
         if unlinked := [name for name in names if name not in linked]:
             self.warn(f"{len(unlinked)} of the nodes have no link, such as {unlinked[0]!r}.")

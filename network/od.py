@@ -39,15 +39,23 @@ class OdTable:
 
 
 def read_od(
-    file: Path, nodes: Sequence[str] | None, sheet: str | None = None, decimal: str | None = None
+    file: Path,
+    nodes: Sequence[str] | None,
+    *,
+    column: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> OdTable:
     """`nodes` are those of the network; without them, names are not checked."""
     if tntp.is_tntp(file):
         entries, warnings = tntp.read_trips(file)
         notes = ["TNTP"]
     else:
-        cells = read_cells(file, sheet, decimal=decimal, usual_sheets=("od", "demand", "trips"))
-        entries = _long_table(cells) if _has_long_header(cells) else read_matrix(cells, nodes)
+        cells = read_cells(
+            file, sheet, decimal=decimal, encoding=encoding, usual_sheets=("od", "demand", "trips")
+        )
+        entries = _long_table(cells, column) if _has_long_header(cells) else read_matrix(cells, nodes)
         notes, warnings = cells.notes, cells.warnings
 
     totals: dict[tuple[str, str], float] = defaultdict(float)
@@ -82,14 +90,18 @@ def _has_long_header(cells: Cells) -> bool:
     return False
 
 
-def _long_table(cells: Cells) -> Entries:
+def _long_table(cells: Cells, column: str | None) -> Entries:
     table = table_with(cells, _ORIGIN + _DESTINATION + _TRIPS)
     origin, destination, count = (table.known(names) for names in (_ORIGIN, _DESTINATION, _TRIPS))
     others = [
         at for at in range(len(table.names)) if at not in (origin, destination) and any(table.column(at))
     ]
-    if count is None and len(others) == 1:
+    if column is not None:
+        count = table.find(column, "column", prefer=others)
+    elif count is None and len(others) == 1:
         count = others[0]
+    elif count is None and others:
+        raise InputError(f"{table.path}: the trips could be in {table.listed(others)}. Set column to one.")
     if origin is None or destination is None or count is None:
         raise InputError(
             f"{table.path} needs columns origin, destination and trips. It has {table.listed()}."

@@ -29,7 +29,9 @@ def read_network(
     length_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    nodes_sheet: str | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
 ) -> nx.DiGraph:
     """The graph, with what was understood in its `notes` and `warnings`, and the `files` that were read."""
     stated_unit = checked_unit(length_unit, str(file))
@@ -40,7 +42,7 @@ def read_network(
     if _is_graphml(file):
         draft = _read_graphml(file, stated_unit)
         if nodes:
-            add_node_table(draft, _node_cells(nodes, decimal))
+            add_node_table(draft, _node_cells(nodes, nodes_sheet, decimal, encoding))
         if two_way:
             draft.add_reverse_links()
             draft.notes.append("two_way adds the way back to each")
@@ -50,7 +52,7 @@ def read_network(
     cells = (
         tntp.link_cells(file)
         if is_tntp
-        else read_cells(file, sheet, decimal=decimal, usual_sheets=_LINK_SHEETS)
+        else read_cells(file, sheet, decimal=decimal, encoding=encoding, usual_sheets=_LINK_SHEETS)
     )
     table, found = links.link_table(cells, columns or {})
     draft = links.draft_of_table(table, found)
@@ -61,7 +63,7 @@ def read_network(
     elif is_tntp and "_net" in file.name:
         nodes = nodes or _sibling(file.with_name(file.name.replace("_net", "_node")))
     if nodes:
-        add_node_table(draft, _node_cells(nodes, decimal))
+        add_node_table(draft, _node_cells(nodes, nodes_sheet, decimal, encoding))
 
     declared = units.length_unit(table.names[found["length"]]) or units.length_unit(
         config.get("long_length", "")
@@ -75,10 +77,13 @@ def read_network(
     return draft.graph()
 
 
-def _node_cells(path: Path, decimal: str | None) -> Cells:
+def _node_cells(path: Path, sheet: str | None, decimal: str | None, encoding: str | None) -> Cells:
     if path.suffix.lower() == ".tntp":
         return tntp.node_cells(path)
-    return read_cells(path, decimal=decimal, usual_sheets=("nodes", "node"))
+    try:
+        return read_cells(path, sheet, decimal=decimal, encoding=encoding, usual_sheets=("nodes", "node"))
+    except InputError as error:
+        raise InputError(str(error).replace("Set sheet,", "Set nodes_sheet,")) from None
 
 
 def _sibling(path: Path) -> Path | None:

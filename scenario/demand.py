@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..files.cells import read_cells
 from ..files.errors import InputError, suggestion
 from ..files.limits import MAX_VEHICLES, check_limit
 from ..files.records import read_records
@@ -63,7 +64,11 @@ class Flow:
     @cached_property
     def typical(self) -> dict[Trip, float]:
         """Trips at hour 0 that stand for the flow, with their shares of it. The same under every seed."""
-        socs = self.soc.probabilities if self.soc.choice else np.full(SOC_CLASSES, 1 / SOC_CLASSES)
+        return self.sample(SOC_CLASSES)
+
+    def sample(self, soc_classes: int) -> dict[Trip, float]:
+        """Every pair, vehicle class and class of SOC with its share, or an even sample of too many."""
+        socs = self.soc.probabilities if self.soc.choice else np.full(soc_classes, 1 / soc_classes)
         factors = [self.pair_shares, socs, self._class_shares, np.ones(1)]
         if np.prod([len(shares) for shares in factors]) <= TYPICAL_TRIPS:
             middles = np.meshgrid(*(np.cumsum(shares) - shares / 2 for shares in factors))
@@ -94,7 +99,7 @@ def read_flows(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple
         with at_key(key):
             if name in flows:
                 raise InputError(f"another flow is called {name!r} too.")
-            pairs, shares = _pairs(flow, roads, inputs)
+            pairs, shares = _pairs(key, flow, roads, inputs)
             classes = _classes(demand, flow.vehicle_class)
         soc = flow.soc or Distribution(uniform=((battery.soc_min + battery.soc_max) / 2, battery.soc_max))
         require_socs(f"{key}.soc", soc.stated, battery)
@@ -108,7 +113,7 @@ def read_flows(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple
     return tuple(flows.values())
 
 
-def _pairs(flow: schema.Flow, roads: Roads, inputs: Inputs) -> tuple[list[tuple[str, str]], Floats]:
+def _pairs(key: str, flow: schema.Flow, roads: Roads, inputs: Inputs) -> tuple[list[tuple[str, str]], Floats]:
     if flow.od is None:
         origin, destination = (require_node(roads.graph, n or "") for n in (flow.origin, flow.destination))
         if origin == destination:
@@ -116,10 +121,9 @@ def _pairs(flow: schema.Flow, roads: Roads, inputs: Inputs) -> tuple[list[tuple[
         if roads.hours(origin, destination) is None:
             raise InputError(f"no road leads from {origin!r} to {destination!r}. See network.two_way.")
         return [(origin, destination)], np.ones(1)
-    table = read_od(inputs.path(flow.od), list(roads.graph))
+    table = read_od(inputs.path(flow.od), list(roads.graph), column=flow.column, **flow.reading)
     inputs.note(flow.od)
-    if not len(table.trips):
-        raise InputError(f"{flow.od} has no trips between two different nodes.")
+    inputs.understood(f"{key}.od", [flow.od, *table.notes], table.warnings)
     if table.self_trips:
         inputs.warnings.append(f"{flow.od}: dropped {table.self_trips:,.0f} trips from a node to itself.")
     return list(zip(table.origins, table.destinations, strict=True)), table.trips / table.trips.sum()
@@ -137,8 +141,9 @@ def read_trips(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple
     if (file := settings.demand.trips) is None:
         return ()
     with at_key("demand.trips"):
+        cells = read_cells(inputs.path(file), **settings.demand.reading, usual_sheets=("trips",))
         rows = read_records(
-            inputs.path(file),
+            cells,
             text={
                 "origin": ["from"],
                 "destination": ["to"],
@@ -149,6 +154,7 @@ def read_trips(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple
             required=["depart_h", "origin", "destination", "soc"],
         )
         inputs.note(file)
+        inputs.understood("demand.trips", [file, *cells.notes], cells.warnings)
         check_limit("vehicles", len(rows), MAX_VEHICLES)
         trips = []
         for row in rows:

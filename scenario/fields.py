@@ -1,10 +1,11 @@
 """The kinds of value that scenario keys take: numbers, distributions and series."""
 
+import difflib
 import math
 from datetime import date, datetime, time
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 from pydantic import (
@@ -18,6 +19,7 @@ from pydantic import (
     model_validator,
 )
 
+from ..files.names import node_name
 from ..files.steps import Floats
 
 
@@ -49,7 +51,8 @@ def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError("is no time zone; use a name such as 'Europe/Berlin' or 'UTC'") from None
+        close = difflib.get_close_matches(name.title(), sorted(available_timezones()), n=1, cutoff=0.75)
+        raise ValueError(f"should be a zone's name, such as {(close or ['Europe/Berlin'])[0]!r}") from None
     return name
 
 
@@ -62,6 +65,7 @@ Count = Annotated[int, Field(ge=1), BeforeValidator(_no_bool)]
 Limit = Annotated[NonNegative | None, BeforeValidator(lambda value: None if value == math.inf else value)]
 Moment = Annotated[datetime, BeforeValidator(_midnight)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
+Node = Annotated[str, AfterValidator(node_name)]
 
 
 class Distribution(Table):
@@ -121,13 +125,26 @@ def pick(probabilities: Floats, shares: Floats) -> np.ndarray:
     return np.searchsorted(cumulative[:-1] / cumulative[-1], shares, side="right")
 
 
-class SeriesTable(Table):
+class FileKeys(Table):
+    """How to read a table's file. Each is needed only where a message asks for it."""
+
+    sheet: str | None = None
+    """Sheet of a workbook. Default: the only one with a table."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Default: the one that the numbers show."""
+    encoding: str | None = None
+    """Such as `cp1250` or `gbk`. Default: detected."""
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in FileKeys.model_fields}
+
+
+class SeriesTable(FileKeys):
     """A series in a file. All but `file` is needed only where the file leaves it open."""
 
     file: str
     """Path, relative to the scenario."""
-    sheet: str | None = None
-    """Sheet of a workbook."""
     column: str | None = None
     """The column's name, or a unique part of it."""
     where: dict[str, str] | None = None

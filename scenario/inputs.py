@@ -1,11 +1,10 @@
 """A scenario's files and series, read while noting their hashes and warnings."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC
 from pathlib import Path
-from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -14,10 +13,9 @@ import pandas as pd
 from ..files.errors import InputError
 from ..files.series import SeriesFile, read_series
 from ..files.steps import Steps
+from ..files.units import Kind
 from .fields import Series, SeriesTable
 from .schema import Time
-
-Kind = Literal["prices", "traffic", "solar"]
 
 
 @contextmanager
@@ -42,6 +40,7 @@ class Inputs:
                 f"time.start: the clocks in {time.timezone} skip {time.start}. Start an hour later."
             )
         self.hashes: dict[str, str] = {}
+        self.notes: dict[str, list[str]] = {}
         self.warnings: list[str] = []
 
     def path(self, name: str) -> Path:
@@ -55,6 +54,11 @@ class Inputs:
         """Keep the hash of a file that has been read."""
         with (path or self.path(name)).open("rb") as file:
             self.hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+
+    def understood(self, key: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
+        """Keep what was made of a key's file, and any doubts about it."""
+        self.notes[key] = list(notes)
+        self.warnings += [f"{key}: {warning}" for warning in warnings]
 
     def series(self, key: str, series: Series, kind: Kind, hours: float) -> Steps:
         with at_key(key):
@@ -70,16 +74,17 @@ class Inputs:
 
     def _from_file(self, key: str, table: SeriesTable, kind: Kind, hours: float) -> Steps:
         spec = SeriesFile(**{**dict(table), "file": self.path(table.file)})
-        steps, warnings = read_series(spec, kind, self.zone).window(self.start, hours)
+        series = read_series(spec, kind, self.zone)
+        steps, warnings = series.window(self.start, hours)
         self.note(table.file)
-        self.warnings += [f"{key}: {warning}" for warning in warnings]
+        self.understood(key, [table.file, *series.notes()], warnings)
         return steps
 
     def _by_hour_of_day(self, values: list[float], hours: float) -> Steps:
         # Every zone's offset is a whole number of quarter hours, so local hours begin on this grid.
         start = pd.Timestamp(self.start.astimezone(UTC))
         quarters = pd.Series(pd.date_range(start.floor("15min"), periods=int(hours * 4) + 2, freq="15min"))
-        hour = quarters.dt.tz_convert(self.zone).dt.hour.to_numpy()
+        hour = quarters.dt.tz_convert(self.start.tzinfo).dt.hour.to_numpy()
         begins_h = np.maximum((quarters - start).dt.total_seconds().to_numpy() / 3600, 0.0)
         keep = (np.diff(hour, prepend=-1) != 0) & (begins_h < hours)
         return Steps(np.append(begins_h[keep], hours), np.array(values)[hour[keep]])

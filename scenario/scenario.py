@@ -52,6 +52,7 @@ class Scenario:
     flows: tuple[Flow, ...]
     trips: tuple[Trip, ...]
     hashes: dict[str, str]
+    notes: dict[str, list[str]]
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -107,6 +108,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         inputs = Inputs(source.folder, time)
         with at_key("network"):
             graph = _graph(settings.network, source.graph, inputs)
+        inputs.understood("network", graph.graph["notes"], graph.graph["warnings"])
         keys = station_keys(settings, graph, inputs)
         stations = {node: station_spec(node, own, settings.battery) for node, own in keys.items()}
         for number, outage in enumerate(settings.outages):
@@ -120,6 +122,9 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
             check_limit("intervals", intervals, MAX_INTERVALS)
             batteries = sum(station.batteries for station in stations.values())
             check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
+        for number, outage in enumerate(settings.outages):
+            if (outage.start_h or 0) >= close_h:
+                inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
         supply = supplies(settings, keys, inputs, close_h)
     warnings = tuple(inputs.warnings)
     return Scenario(
@@ -133,6 +138,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         flows,
         trips,
         inputs.hashes,
+        inputs.notes,
         warnings,
     )
 
@@ -152,11 +158,11 @@ def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiG
         two_way=network.two_way,
         length_unit=network.length_unit,
         columns={str(role): name for role, name in network.columns.items()} if network.columns else None,
-        sheet=network.sheet,
+        nodes_sheet=network.nodes_sheet,
+        **network.reading,
     )
     for path in graph.graph["files"]:
         inputs.note(f"network: {path.name}", path)
-    inputs.warnings += graph.graph["warnings"]
     return graph
 
 

@@ -8,8 +8,10 @@ from pydantic import Field, model_validator
 from .fields import (
     Count,
     Distribution,
+    FileKeys,
     Limit,
     Moment,
+    Node,
     NonNegative,
     Number,
     Positive,
@@ -43,15 +45,15 @@ class Time(Table):
         return self
 
 
-class Network(Table):
+class Network(FileKeys):
     corridor_km: dict[str, Number] | None = None
     """Node = km post, for one two-way road."""
     file: str | None = None
     """An edge list, or a TNTP, GMNS or GraphML network."""
     nodes: str | None = None
     """A table of the nodes' coordinates and names."""
-    sheet: str | None = None
-    """Sheet of a workbook."""
+    nodes_sheet: str | None = None
+    """Sheet of `nodes`, if that is a workbook."""
     two_way: bool | None = None
     """Whether each row of an edge list stands for both directions."""
     length_unit: str | None = None
@@ -84,9 +86,8 @@ class Battery(Table):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if not self.soc_min < self.soc_ready <= self.soc_max:
-            raise ValueError(
-                f"needs soc_min < soc_ready <= soc_max, and has {self.soc_min}, {self.soc_ready}, {self.soc_max}"
-            )
+            given = f"{self.soc_min}, {self.soc_ready}, {self.soc_max}"
+            raise ValueError(f"needs soc_min < soc_ready <= soc_max, and has {given}")
         return self
 
 
@@ -115,12 +116,12 @@ class StationKeys(Table):
     """A price in place of `grid.price_per_kwh`."""
 
 
-class Stations(StationKeys):
-    at: list[str] | None = None
+class Stations(StationKeys, FileKeys):
+    at: list[Node] | None = None
     """The nodes that have a station."""
     file: str | None = None
     """A table with a column `node`, and any of `name` and the numeric keys above."""
-    override: dict[str, StationKeys] = Field(default_factory=dict)
+    override: dict[Node, StationKeys] = Field(default_factory=dict)
     """`override.NODE.KEY` sets one of the keys above for one station."""
 
 
@@ -144,15 +145,17 @@ class VehicleClass(Table):
     """Weight among the vehicles of flows that name no class."""
 
 
-class Flow(Table):
+class Flow(FileKeys):
     name: str | None = None
     """Default: its number."""
-    origin: str | None = None
+    origin: Node | None = None
     """A node."""
-    destination: str | None = None
+    destination: Node | None = None
     """A node."""
     od: str | None = None
     """In place of both: a file of trips between nodes, which gives their proportions."""
+    column: str | None = None
+    """The column of trips in `od`, if that is a long table with several."""
     per_hour: Series
     """The flow's whole arrival rate."""
     soc: Distribution | None = None
@@ -170,7 +173,7 @@ class Flow(Table):
         return self
 
 
-class Demand(Table):
+class Demand(FileKeys):
     scale: NonNegative = 1.0
     """Multiplies the rate of every flow."""
     notice_min: NonNegative = 30.0
@@ -197,7 +200,7 @@ class Demand(Table):
 
 
 class Outage(Table):
-    station: str | None = None
+    station: Node | None = None
     """Default: every station, each by itself."""
     kind: Literal["station", "grid"] = "station"
     """`station`: no swaps, while charging goes on. `grid`: no import or export, while swaps go on."""

@@ -1,17 +1,19 @@
 """Each station's sizes and prices, from the common keys, its row of a table and its overrides."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
+from ..files.cells import read_cells
 from ..files.errors import InputError, suggestion
 from ..files.limits import MAX_BATTERIES, check_limit
 from ..files.records import read_records
 from ..files.steps import Steps
-from .fields import Distribution, Series
+from .fields import Distribution, FileKeys, Series
 from .inputs import Inputs, at_key
 from .keys import validated
 from .schema import Battery, Settings, StationKeys
@@ -65,12 +67,13 @@ def station_keys(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> dict[
     if (table.at is None) == (table.file is None):
         raise InputError("stations: needs either at, a list of nodes, or file, a table.")
     with at_key("stations.file" if table.file else "stations.at"):
-        rows = _rows(table.file, inputs) if table.file else [{"node": node} for node in table.at or ()]
+        rows = _rows(table.file, table, inputs) if table.file else [{"node": node} for node in table.at or ()]
         common = {key: getattr(table, key) for key in StationKeys.model_fields}
         stations: dict[str, dict[str, Any]] = {}
         for row in rows:
-            if require_node(graph, row["node"]) in stations:
-                raise InputError(f"{row['node']!r} is listed twice; a node has one station.")
+            with at_key(f"{table.file}, row {row['row']}") if table.file else nullcontext():
+                if require_node(graph, row["node"]) in stations:
+                    raise InputError(f"{row['node']!r} is listed twice; a node has one station.")
             stations[row["node"]] = common | row
         if not stations:
             raise InputError("lists no station.")
@@ -83,14 +86,16 @@ def station_keys(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> dict[
     return stations
 
 
-def _rows(file: str, inputs: Inputs) -> list[dict[str, Any]]:
+def _rows(file: str, keys: FileKeys, inputs: Inputs) -> list[dict[str, Any]]:
+    cells = read_cells(inputs.path(file), **keys.reading, usual_sheets=("stations",))
     records = read_records(
-        inputs.path(file),
+        cells,
         text={"node": ["station", "node_id", "id", "at"], "name": ["label"]},
         numbers=dict.fromkeys(StationKeys.model_fields, ()),
         required=["node"],
     )
     inputs.note(file)
+    inputs.understood("stations.file", [file, *cells.notes], cells.warnings)
     rows = []
     for record in records:
         numbers = {key: value for key, value in record.items() if key in StationKeys.model_fields}

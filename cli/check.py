@@ -1,0 +1,140 @@
+"""What was understood of a scenario, for `swapway check`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from ..scenario.scenario import Scenario
+from ..scenario.survey import survey
+
+_VERDICTS = {"ok": "green", "unused": "dim", "tight": "yellow", "overloaded": "bold red"}
+_CAUSES = {
+    "entry charge": "too far for the charge at entry",
+    "range": "too far for a ready battery",
+    "no road": "no road leads there",
+}
+_LEGEND = (
+    "Expected figures, if each driver stops at the last station in reach and nothing fails. Peak and can "
+    "do are swaps per hour. Tight: the peak draws on the stock or keeps the bays over 80% busy. "
+    "Overloaded: a queue builds even if vehicles come evenly."
+)
+
+
+def describe_scenario(scenario: Scenario) -> dict[str, Any]:
+    """Sizes, units, gaps and loads as plain JSON data."""
+    return survey(scenario)
+
+
+def print_description(description: dict[str, Any], console: Console) -> None:
+    """Print all but the warnings, which belong on standard error."""
+    console.print(Text.assemble(_text(description["name"], "bold"), " is a valid scenario."))
+    facts = Table.grid(padding=(0, 2))
+    facts.add_column(style="bold", no_wrap=True)
+    facts.add_column(overflow="fold")
+    for heading, fact in _facts(description):
+        facts.add_row(heading, _text(fact))
+    console.print(facts)
+    if description["demand"]["gaps"]:
+        console.print(_gaps(description["demand"]))
+    console.print(_stations(description["stations"]))
+    console.print(Text(_LEGEND, "dim"))
+    for key, notes in description["inputs"].items():
+        console.print(Text.assemble("\n", _text(key, "bold"), ": ", _text("; ".join(notes))), end="")
+    console.print()
+
+
+def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    time, network, battery, demand = (description[part] for part in ("time", "network", "battery", "demand"))
+    price, stations = description["price_per_kwh"], description["stations"].values()
+    yield (
+        "Time",
+        f"{time['hours']:g} h from {time['start'][:16].replace('T', ' ')} {time['timezone']}, planned every "
+        f"{time['interval_min']:g} min; the books close at hour {time['close_h']:g}",
+    )
+    yield (
+        "Roads",
+        f"{network['nodes']:,} nodes ({network['nodes_with_coordinates']:,} with coordinates), "
+        f"{network['links']:,} directed links ({network['links_with_speed']:,} with a speed), "
+        f"{network['length_km']:,.0f} km",
+    )
+    yield "Parts", _parts(network)
+    yield (
+        "Stations",
+        f"{len(stations):,} with {sum(station['batteries'] for station in stations):,} batteries of "
+        f"{battery['capacity_kwh']:g} kWh, used from {battery['soc_min']:.0%} and ready at "
+        f"{battery['soc_ready']:.0%}",
+    )
+    yield (
+        "Price",
+        f"{price['min']:.3f} to {price['max']:.3f} {description['currency']} per kWh with the fee, "
+        f"mean {price['mean']:.3f}",
+    )
+    yield "Trips", f"{demand['trips']:,.0f} expected, of which {_percent(demand['swapping_share'])} swap"
+    unserved = demand["unserved_share"]
+    yield "Unserved", f"{_percent(unserved)} of the trips have no chain of stations" if unserved else "none"
+    if description["outages"]:
+        yield "Outages", f"{description['outages']} set or random"
+
+
+def _parts(network: dict[str, Any]) -> str:
+    text = "all connected"
+    if network["parts"] > 1:
+        text = f"{network['parts']:,} with no road between them: " + "; ".join(
+            f"around {part['example']}, nodes: {part['nodes']:,}, stations: {part['stations']:,}"
+            for part in network["largest_parts"]
+        )
+    if network["two_way_parts"] > network["parts"]:
+        text += "; one-way links leave some nodes without a way in or back"
+    return text
+
+
+def _gaps(demand: dict[str, Any]) -> Table:
+    table = _table("Gap from", "To", ">km", ">Trips", "Cause")
+    for gap in demand["gaps"]:
+        km = "" if gap["km"] is None else f"{gap['km']:,.0f}"
+        ends = map(_place, (gap["from"], gap["to"]), gap["labels"])
+        table.add_row(*ends, km, _percent(gap["share"]), _CAUSES[gap["cause"]])
+    if more := demand["gap_count"] - len(demand["gaps"]):
+        table.caption = f"and {more:,} gaps that stop fewer trips"
+    return table
+
+
+def _stations(stations: dict[str, dict[str, Any]]) -> Table:
+    table = _table("Station", ">Swaps", ">kWh", ">Peak", ">Can do", "Limit", ">Load", "")
+    for name, station in stations.items():
+        table.add_row(
+            _place(name, station["label"]),
+            f"{station['swaps']:,.0f}",
+            f"{station['energy_kwh']:,.0f}",
+            f"{station['peak_swaps_per_h']:,.1f}",
+            f"{station['capacity_swaps_per_h']:,.1f}",
+            station["limited_by"],
+            "" if station["load"] is None else f"{station['load']:.0%}",
+            Text(station["verdict"], _VERDICTS[station["verdict"]]),
+        )
+    return table
+
+
+def _table(*headers: str) -> Table:
+    """A header that begins with > is aligned to the right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        table.add_column(header.lstrip(">"), justify="right" if ">" in header else "left", overflow="fold")
+    return table
+
+
+def _place(name: str, label: str) -> Text:
+    return _text(name if label == name else f"{name} {label}")
+
+
+def _percent(share: float) -> str:
+    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def _text(words: str, style: str = "") -> Text:
+    """Users' words, which neither rich nor the terminal may take for commands."""
+    return Text("".join(letter if letter.isprintable() else " " for letter in words), style)
