@@ -1,0 +1,1 @@
+"""One function per figure. Each takes a result and returns a plotly Figure."""
