@@ -8,7 +8,7 @@ import mesa
 import numpy as np
 
 from ..control.checks import PlanFault, checked
-from ..control.itinerary import allowed
+from ..control.itinerary import allowed, own_stops
 from ..control.plan import Plan
 from ..control.registry import Controller
 from ..control.snapshot import Rules, Snapshot, VehicleState
@@ -59,16 +59,16 @@ class ControlCenter(mesa.Agent):
     def admit(self, vehicle: Vehicle) -> bool:
         """Give an entering vehicle its stops. False if no chain of open stations ends its trip."""
         world, number = self.world, vehicle.number
+        if world.scenario.trips:
+            self._announce(vehicle.trip.depart_h)  # its forecast rests on all who came, also between plans
         self._unseen = max(self._unseen, number + 1)
         announced = self._announced.pop(number, None)
+        if announced and world.closed_until_h:
+            announced = self._around_closures(announced)
         vehicle.planned_until_h = self._planned_until_h.pop(number, -1.0)
         if announced is None:
             return vehicle.choose_stops()
         vehicle.stops = announced.stops
-        if world.closed_until_h:
-            course = world.open_course(announced.course, world.env.now)
-            if not allowed(announced._replace(course=course), announced.stops, world.battery):
-                return vehicle.choose_stops()
         return True
 
     def step(self) -> None:
@@ -91,12 +91,8 @@ class ControlCenter(mesa.Agent):
         announced_h = float(edges_h[last]) if self._foresight else now_h + self._rules.notice_h
         self._announce(announced_h)
         vehicles = [state for vehicle in on_road.values() if (state := vehicle.state())]
-        vehicles += self._announced.values()
-        if world.closed_until_h:
-            vehicles = [
-                state._replace(course=world.open_course(state.course, state.at_h)) for state in vehicles
-            ]
-            vehicles = [state for state in vehicles if allowed(state, state.stops, world.battery)]
+        announced = self._announced.values()
+        vehicles += filter(None, map(self._around_closures, announced)) if world.closed_until_h else announced
         return Snapshot(
             now_h=now_h,
             next_h=float(edges_h[first + 1]),
@@ -106,6 +102,18 @@ class ControlCenter(mesa.Agent):
             forecast=self._forecaster.forecast(first, last, announced_h),
             rng=self._rng,
         )
+
+    def _around_closures(self, state: VehicleState) -> VehicleState | None:
+        """An announced vehicle without the stations that it will find closed; None if it needs them."""
+        battery, course = self.world.battery, self.world.open_course(state.course, state.at_h)
+        state = state._replace(course=course)
+        if not allowed(state, state.stops, battery):
+            self._planned_until_h.pop(state.id, None)
+            stops, enough = own_stops(course, state.soc, state.soc_per_km, battery)
+            if not enough:
+                return None
+            state = state._replace(stops=stops)
+        return state if course.stations else None  # with no station left, there is nothing to decide
 
     def _announce(self, until_h: float) -> None:
         trips, new = self._trips, []

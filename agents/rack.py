@@ -1,6 +1,7 @@
 """A station's batteries on their chargers: the plan's orders, within the limits of the world."""
 
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import simpy
@@ -10,9 +11,10 @@ from ..control.plan import Charge
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
 from .meter import Meter
-from .world import World
+from .world import SAME_INSTANT_H, World
 
 KW_SLACK = 1e-9
+CUT_KW = 1e-6  # a smaller departure from an order is a solver's rounding, and no cut
 
 
 class Rack:
@@ -25,6 +27,7 @@ class Rack:
         self._log = world.records.charging.add
         self._on_charged = on_charged
         self._needs: Sequence[float] = ()
+        self._last_order = self._last_allowed = REST
         # While no battery's power depends on another's, a change touches one battery and not all.
         self._coupled = False
 
@@ -68,14 +71,23 @@ class Rack:
 
     def order(self, battery: Battery, order: Charge) -> None:
         """Keep an order, clipped to what the charger and the battery allow. `rebalance` acts on it."""
-        (power_kw, until_soc), limits = order, self.world.battery
-        allowed_kw = min(max(power_kw, -self.spec.discharge_kw), self.spec.fast_kw)
-        battery.cut = abs(allowed_kw - power_kw) > KW_SLACK
+        if order is not self._last_order:  # batteries that come in during one interval share their order
+            self._last_order, self._last_allowed = order, self._allowed(order)
+        battery.order = self._last_allowed
+        battery.cut = abs(battery.order.power_kw - order.power_kw) > CUT_KW
         if battery.cut:
             self.world.count_cut()
+
+    def _allowed(self, order: Charge) -> Charge:
+        (power_kw, until_soc), limits = order, self.world.battery
+        if abs(power_kw) <= KW_SLACK:
+            return REST
         if until_soc is None:
             until_soc = limits.soc_max if power_kw > 0 else limits.soc_min
-        battery.order = Charge(allowed_kw, min(max(until_soc, limits.soc_min), limits.soc_max))
+        return Charge(
+            min(max(power_kw, -self.spec.discharge_kw), self.spec.fast_kw),
+            min(max(until_soc, limits.soc_min), limits.soc_max),
+        )
 
     def serve_first(self, needs: Sequence[float]) -> None:
         """Hurry the fullest batteries to the SOCs that waiting drivers need, one each, in their order."""
@@ -87,7 +99,7 @@ class Rack:
         """End every spell and order, as each interval does."""
         for battery in (*self.batteries.values(), *self.in_bays.values()):
             self._end_spell(battery)
-            battery.order = REST
+            battery.order, battery.cut = REST, False
         self.meter.advance(self._env.now)
         self.meter.draw_kw = self.meter.yield_kw = self.meter.discharge_wear_per_h = 0.0
 
@@ -110,17 +122,19 @@ class Rack:
             self._grant(battery, wished_kw * share, until_soc)
         for battery in resting:
             self._end_spell(battery)
-        self._coupled = bool(short or hurried or discharging or self._needs)
+        self._coupled = bool(short or hurried or discharging)
         meter.discharge_wear_per_h = sum(self._wear_per_h(battery) for battery, _, _ in discharging)
 
     def _wishes(self, now_h: float) -> tuple[list[Any], list[Any], list[Any], list[Battery]]:
         """The batteries to hurry, charge and discharge, with power and target, and those to bring to rest."""
         hurried, charging, discharging, resting = [], [], [], []
-        ranked = sorted(self.batteries.values(), key=lambda battery: -battery.soc_at(now_h))
-        for rank, battery in enumerate(ranked):
-            soc, (power_kw, until_soc) = battery.soc_at(now_h), battery.order
+        ranked = [(battery.soc_at(now_h), battery) for battery in self.batteries.values()]
+        ranked.sort(key=itemgetter(0), reverse=True)
+        drivers = len(self._needs)
+        for rank, (soc, battery) in enumerate(ranked):
+            power_kw, until_soc = battery.order
             assert until_soc is not None
-            spoken_for = rank < len(self._needs)
+            spoken_for = rank < drivers
             if spoken_for and soc < self._needs[rank] - SOC_SLACK:
                 hurried.append((battery, self.spec.fast_kw, self._needs[rank]))
             elif power_kw > 0 and soc < until_soc - SOC_SLACK:
@@ -139,7 +153,9 @@ class Rack:
         return False
 
     def _grant(self, battery: Battery, power_kw: float, until_soc: float) -> None:
-        if not battery.cut and abs(power_kw - battery.order.power_kw) > KW_SLACK:
+        # At the instant of the next plan, an order has run its course and nothing is cut from it.
+        departs = not battery.cut and abs(power_kw - battery.order.power_kw) > CUT_KW
+        if departs and self._env.now < self.world.next_plan_h - SAME_INSTANT_H:
             battery.cut = True
             self.world.count_cut()
         if abs(power_kw - battery.power_kw) > KW_SLACK:

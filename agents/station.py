@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Mapping
+from itertools import islice
 
 import simpy
 from mesa.discrete_space import CellAgent
@@ -19,14 +20,24 @@ from .world import Process, World
 class Call:
     """A vehicle's call at a station. `battery` is the one that it has: its own, then the one received."""
 
-    __slots__ = ("arrive_h", "battery", "least_soc", "left", "release", "stop", "then", "turn", "vehicle")
-
-    def __init__(self, vehicle: int, battery: Battery, stop: Stop, least_soc: float, arrive_h: float) -> None:
-        self.vehicle, self.battery, self.stop = vehicle, battery, stop
+    def __init__(
+        self,
+        vehicle: int,
+        station: "Station",
+        battery: Battery,
+        stop: Stop,
+        least_soc: float,
+        arrive_h: float,
+    ) -> None:
+        self.vehicle, self.station, self.battery, self.stop = vehicle, station, battery, stop
         self.least_soc, self.arrive_h = least_soc, arrive_h
         self.release, self.then = stop.kind == "release", stop.then
         self.left: Battery | None = None
         self.turn: simpy.Event | None = None
+
+    @property
+    def waits_to_release(self) -> bool:
+        return self.release and self.left is None
 
 
 class Station(CellAgent):
@@ -52,7 +63,7 @@ class Station(CellAgent):
         self._queue.append(call)
         self._serve()
         if self._queue and self._queue[-1] is call:
-            call.turn = env.event()
+            call.turn = simpy.Event(env)
             yield call.turn
         if call.left is None:
             return False
@@ -79,8 +90,8 @@ class Station(CellAgent):
             else:
                 self._exchange(call, battery)
         # No more drivers can be provided for than there are batteries.
-        needs = [call.least_soc for call, _ in zip(queue, rack.batteries, strict=False) if not call.release]
-        rack.serve_first(needs)
+        waiting = islice(queue, len(rack.batteries))
+        rack.serve_first([call.least_soc for call in waiting if not call.release] if queue else ())
 
     def _exchange(self, call: Call, given: Battery) -> None:
         world, left = self.world, call.battery
@@ -104,6 +115,13 @@ class Station(CellAgent):
         self.world.records.abandoned.add([call.vehicle, self._number, call.arrive_h, self.world.env.now])
         if call.turn is not None:
             call.turn.succeed()
+
+    def withdraw(self, call: Call) -> None:
+        """Let a driver leave the queue."""
+        if call in self._queue:
+            self._queue.remove(call)
+            self._send_away(call)
+            self._serve()
 
     def clear_queue(self) -> None:
         while self._queue:

@@ -27,56 +27,53 @@ class Vehicle(CellAgent):
         """Until when the orders in its stops hold; below zero while the driver chooses the stops."""
         self.owed_soc = 0.0
         # The node that it is at or is driving to, and when and with what SOC it is there.
-        self.position, self.at_h, self.soc = 0, world.env.now, battery.soc
+        self.position, self.at_h, self.soc = 0, trip.depart_h, battery.soc
+        self._cut_off = False  # closed stations have left it no way to end its trip
         self._left_h: float | None = None
         self._call: Call | None = None
 
     def travel(self, stations: Mapping[str, Station]) -> Process[None]:
-        nodes = self.route.nodes
-        while self.position < len(nodes) - 1:
+        nodes, world = self.route.nodes, self.world
+        while True:
             while self.stops and self.stops[0].station == nodes[self.position]:
                 yield from self._stop_at(stations[nodes[self.position]])
             yield self._drive()
             self._record_leg()
-            if self.soc < self.world.battery.soc_min - SOC_SLACK:
+            if self.soc < world.battery.soc_min - SOC_SLACK:
                 return self.finish(Outcome.STRANDED)
-            self.cell = self.world.cells[nodes[self.position]]
-        return self.finish(Outcome.ARRIVED)
+            if self.position == len(nodes) - 1:
+                return self.finish(Outcome.ARRIVED)
+            self.cell = world.cells[nodes[self.position]]
 
     def choose_stops(self) -> bool:
         """Stop at the last open station in reach, each time. False if no chain of them ends the trip."""
-        world, (course, _, soc, owed_soc) = self.world, self._outlook()
-        self.stops, enough = own_stops(course, soc, self.soc_per_km, world.battery, owed_soc > 0)
-        self.planned_until_h = -1.0
+        course, _, soc, owed_soc = self._outlook()
+        self.stops, enough = own_stops(course, soc, self.soc_per_km, self.world.battery, owed_soc > 0)
+        self.planned_until_h, self._cut_off = -1.0, not enough
         return enough
 
     def reconsider(self) -> None:
-        """A station has closed or opened: keep the planned stops only if they are all still to be had."""
+        """A station has closed: keep the planned stops only if they are all still to be had."""
         usable = {point.node for point in self._outlook()[0].stations}
-        if self.planned_until_h < 0 or any(stop.station not in usable for stop in self.stops):
+        if self.planned_until_h >= 0 and all(stop.station in usable for stop in self.stops):
+            return
+        if self._call and self._call.waits_to_release:
+            self._call.station.withdraw(self._call)  # it keeps its charge, and chooses as it leaves the queue
+        else:
             self.choose_stops()
 
     def state(self) -> VehicleState | None:
         """What the control center is told, if there is anything left to decide."""
-        may_release = self.trip.may_release
-        if not (self.stops or may_release) or self._waiting_for("release"):
+        trip, stops = self.trip, self.stops
+        if not (stops or trip.may_release) or self._cut_off or (self._call and self._call.waits_to_release):
             return None
         course, at_h, soc, owed_soc = self._outlook()
-        if not course.stations or soc < self.world.battery.soc_min - SOC_SLACK:
+        if stops and self._can_skip(stops[0], course, soc, owed_soc):
+            stops = ()
+        if not (course.stations and (stops or trip.may_release)):
             return None
-        trip = self.trip
-        return VehicleState(
-            self.number,
-            trip.flow,
-            trip.depart_h,
-            at_h,
-            soc,
-            self.soc_per_km,
-            course,
-            may_release,
-            owed_soc,
-            self.stops,
-        )
+        place = at_h, soc, self.soc_per_km, course
+        return VehicleState(self.number, trip.flow, trip.depart_h, *place, trip.may_release, owed_soc, stops)
 
     def finish(self, outcome: Outcome) -> None:
         if self._left_h is not None:
@@ -85,52 +82,59 @@ class Vehicle(CellAgent):
         self.world.records.ends.add([self.number, self.world.env.now, battery.soc, outcome])
         self.remove()
 
-    def _waiting_for(self, kind: str) -> bool:
-        return self._call is not None and self._call.left is None and self._call.stop.kind == kind
-
     def _outlook(self) -> tuple[Course, float, float, float]:
         """Its open course, the time and SOC at its start, and the SOC owed, once any present swap is over."""
         world, call = self.world, self._call
         course, at_h, soc, owed_soc = self.route.course(self.position), self.at_h, self.soc, self.owed_soc
         if call is not None:
-            course, at_h = Course(course.stations[1:], course.end), world.env.now
-            soc = call.least_soc if call.left is None else call.battery.soc
-            owed_soc = self.soc if call.release else 0.0
-        return world.open_course(course, at_h), at_h, soc, owed_soc
+            course, owed_soc = Course(course.stations[1:], course.end), self.soc if call.release else 0.0
+            if call.left is None:
+                at_h, soc = world.env.now + call.station.spec.swap_h, call.least_soc
+            else:
+                at_h, soc = call.left.free_h, call.battery.soc
+        return world.open_course(course, at_h) if world.closed_until_h else course, at_h, soc, owed_soc
+
+    def _can_skip(self, stop: Stop, course: Course, soc: float, owed_soc: float) -> bool:
+        """Whether a refill turns out not to be needed, since an earlier one gave more than it had to."""
+        spare = soc - course.end.km * self.soc_per_km - self.world.battery.soc_min
+        return spare >= -1e-12 and stop.kind == "refill" and not owed_soc
 
     def _stop_at(self, station: Station) -> Process[None]:
-        world, stop = self.world, self.stops[0]
-        self.stops = self.stops[1:]
-        if (least_soc := self._least_soc(stop)) is None:
+        world, stop, course = self.world, self.stops[0], self.route.course(self.position)
+        if self._can_skip(stop, course, self.soc, self.owed_soc):
             self.stops = ()
             return
-        call = self._call = Call(self.number, self.battery, stop, least_soc, world.env.now)
-        if world.env.now > self.planned_until_h:
+        self.stops = self.stops[1:]
+        least_soc, now_h = self._least_soc(stop, course), world.env.now
+        call = self._call = Call(self.number, station, self.battery, stop, least_soc, now_h)
+        if now_h > self.planned_until_h:
             call.then = None
         swapped = yield from station.swap(call)
+        choosing = self.planned_until_h < 0 and (self.stops or self._cut_off)
+        if swapped and choosing and not call.release:
+            self.choose_stops()  # from the next station on: a second refill here could give it no more
+        self._call, self.battery, self.at_h = None, call.battery, world.env.now
         if swapped:
-            self.owed_soc = self.soc if call.release else 0.0
+            self.owed_soc, self.soc = self.soc if call.release else 0.0, call.battery.soc
         elif call.release:
             world.count_cut()
-        self._call, self.battery, self.soc, self.at_h = None, call.battery, call.battery.soc, world.env.now
-        if not swapped or (self.planned_until_h < 0 and self.stops):
+        if not swapped or (call.release and self.planned_until_h < 0):
             self.choose_stops()
 
-    def _least_soc(self, stop: Stop) -> float | None:
-        """The least SOC that this stop must give, or None if the vehicle turns out not to need it."""
-        limits, course = self.world.battery, self.route.course(self.position)
-        if stop.kind == "release":
-            km = next(point.km for point in course.stations if point.node == self.stops[0].station)
-            return max(stop.min_soc, limits.soc_min + km * self.soc_per_km)  # eq. 22
-        if not self.owed_soc and self.soc - course.end.km * self.soc_per_km >= limits.soc_min - 1e-12:
-            return None
-        return max(limits.soc_ready, self.owed_soc)
+    def _least_soc(self, stop: Stop, course: Course) -> float:
+        """The least SOC that this stop must give."""
+        limits = self.world.battery
+        if stop.kind == "refill":
+            return max(limits.soc_ready, self.owed_soc)
+        km = next(point.km for point in course.stations if point.node == self.stops[0].station)
+        return max(stop.min_soc, limits.soc_min + km * self.soc_per_km)  # eq. 22
 
     def _drive(self) -> simpy.Timeout:
         """Set out on the next link, as far as the battery lasts."""
         env, soc_min = self.world.env, self.world.battery.soc_min
         hours, used = self.route.link_h[self.position], self.route.link_km[self.position] * self.soc_per_km
-        self._left_h, self.at_h = env.now, env.now + hours
+        self._left_h = now_h = env.now
+        self.at_h = now_h + hours
         self.position += 1
         self.soc -= used
         if self.soc < soc_min - SOC_SLACK:
@@ -144,5 +148,5 @@ class Vehicle(CellAgent):
         if now_h < self.at_h:
             km *= (now_h - left_h) / (self.at_h - left_h)
         battery.soc, self._left_h = soc - km * self.soc_per_km, None
-        ends = world.numbers[nodes[self.position - 1]], world.numbers[nodes[self.position]]
-        world.records.legs.add([self.number, *ends, left_h, now_h, soc, battery.soc, km])
+        start, end = world.numbers[nodes[self.position - 1]], world.numbers[nodes[self.position]]
+        world.records.legs.add([self.number, start, end, left_h, now_h, soc, battery.soc, km])

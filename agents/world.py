@@ -12,6 +12,8 @@ from ..network.routes import Course
 from ..scenario.scenario import Scenario
 from .records import Records
 
+SAME_INSTANT_H = 1e-10  # times that are equal on paper differ by less than this as sums of floats
+
 Result = TypeVar("Result")
 Process = Generator[simpy.Event, Any, Result]
 
@@ -46,4 +48,4 @@ class World:
         self.records.cuts.add([self.env.now])
 
     def until(self, hour: float) -> simpy.Timeout:
-        return self.env.timeout(max(hour - self.env.now, 0.0))
+        return simpy.Timeout(self.env, max(hour - self.env.now, 0.0))

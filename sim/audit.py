@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..agents.records import Outcome
 from ..files.errors import RunError
+from ..files.steps import Floats
 from ..scenario.scenario import Scenario
 from .books import Figures, stock_value
 from .tables import Columns, per_station
@@ -22,6 +23,7 @@ def audit(
     for checks in (
         _vehicles(scenario, tables),
         _limits(scenario, tables),
+        _outages(tables),
         _energy(scenario, tables),
         _places(scenario, stock, tables),
         _totals(scenario, tables, totals),
@@ -86,6 +88,23 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     before = np.arange(len(order)) - per_station(scenario, "bays")[station].astype(int)
     shared = (before >= 0) & (station[before.clip(0)] == station)
     yield "a bay holds one vehicle", start_h[shared] >= end_h[before[shared]] - SLACK
+
+
+def _outages(tables: dict[str, Columns]) -> Checks:
+    outages, swaps, grid = tables["outages"], tables["swaps"], tables["grid"]
+    for station in np.unique(outages["station"]):
+        closed, cut_off = ((outages["station"] == station) & (outages["grid"] == kind) for kind in (0, 1))
+
+        def within(chosen: np.ndarray, start_h: Floats, end_h: Floats) -> np.ndarray:
+            last_begun = np.searchsorted(outages["start_h"][chosen], start_h, side="right")
+            return end_h <= np.append(-np.inf, outages["end_h"][chosen])[last_begun]
+
+        start_h = swaps["start_h"][swaps["station"] == station]
+        yield "no swap starts at a closed station", ~within(closed, start_h - SLACK, start_h + SLACK)
+        here = grid["station"] == station
+        dark = within(cut_off, grid["start_h"][here], grid["end_h"][here])
+        exchanged = (grid["import_kwh"] + grid["export_kwh"])[here]
+        yield "a failed grid connection carries nothing", exchanged[dark] <= 10 * SLACK
 
 
 def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:

@@ -10,10 +10,9 @@ from .tables import Columns
 
 Figures = dict[str, float]
 
-_SUMMED = (
-    "energy_cost demand_charge wear_cost total_cost delay_cost "
-    "import_kwh export_kwh solar_kwh b2b_kwh swaps releases rewards payments"
-).split()
+_COSTS = "energy_cost", "demand_charge", "wear_cost", "total_cost", "delay_cost"
+_ENERGIES = "import_kwh", "export_kwh", "solar_kwh", "b2b_kwh"
+_SUMMED = *_COSTS, *_ENERGIES, "swaps", "releases", "rewards", "payments"
 
 
 def stock_value(scenario: Scenario) -> float:
@@ -92,7 +91,7 @@ def _stations(scenario: Scenario, tables: dict[str, Columns], from_h: float) -> 
     columns = costs | {
         "total_cost": np.sum(list(costs.values()), axis=0),
         "delay_cost": (stayed_h(swaps) + stayed_h(abandoned)) * settings.demand.time_value_per_h,
-        **{name: summed(grid, grid[name]) for name in ("import_kwh", "export_kwh", "solar_kwh", "b2b_kwh")},
+        **{name: summed(grid, grid[name]) for name in _ENERGIES},
         "peak_kw": peak_kw,
         "swaps": summed(swaps, np.ones(len(swaps["kind"])), "arrive_h").astype(int),
         "releases": summed(swaps, swaps["kind"], "arrive_h").astype(int),

@@ -12,12 +12,10 @@ from ..agents.grid import Grid
 from ..agents.records import Outcome
 from ..agents.station import Station
 from ..agents.vehicle import Vehicle
-from ..agents.world import Process, World
+from ..agents.world import SAME_INSTANT_H, Process, World
 from ..control.registry import Controller
 from ..scenario.scenario import Scenario
 from .chance import Chance, Outage, Stream
-
-SAME_INSTANT_H = 1e-10  # times that are equal on paper differ by less than this as sums of floats
 
 
 class Expressway(mesa.Model):

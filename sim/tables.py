@@ -63,6 +63,9 @@ def collect(model: Expressway) -> dict[str, Columns]:
         grid["import_kwh"] * grid["price_per_kwh"] - grid["export_kwh"] * grid["export_price_per_kwh"]
     )
     tables["trips"] = _trips(model.trips, tables)
+    outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]
+    columns = np.array(outages).reshape(-1, 4).T
+    tables["outages"] = dict(zip(("station", "grid", "start_h", "end_h"), columns, strict=True))
     return tables
 
 
