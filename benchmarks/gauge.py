@@ -1,0 +1,67 @@
+"""How the simulator's benchmarks take time and memory."""
+
+import gc
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+Row = tuple[str, str, str, bool]
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    peak_mb: float
+    """Of the whole process."""
+    added_mb: float
+    """What the run added to a process that had the libraries loaded."""
+    totals: dict[str, float]
+
+
+def cpu_seconds(*works: Callable[[], object], repeats: int = 3) -> list[float]:
+    """The least processor time of each work. They take turns, so that all meet the same load."""
+
+    def once(work: Callable[[], object]) -> float:
+        gc.collect()
+        start = time.process_time()
+        work()
+        return time.process_time() - start
+
+    rounds = [[once(work) for work in works] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def cost_of(source: Any, overrides: dict[str, Any], controller: str, repeats: int = 1) -> Cost:
+    """Load and simulate a scenario in a process of its own, whose peak memory is then the run's."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_cost_here, source, overrides, controller, repeats).result()
+
+
+def _cost_here(source: Any, overrides: dict[str, Any], controller: str, repeats: int) -> Cost:
+    import swapway
+
+    swapway.simulate(swapway.load("paper", {"time.hours": 1, "demand.scale": 0.1}), controller)
+    before_mb, totals = _peak_mb(), {}
+
+    def work() -> None:
+        totals.update(swapway.simulate(swapway.load(source, overrides), controller).totals)
+
+    (seconds,) = cpu_seconds(work, repeats=repeats)
+    return Cost(seconds, _peak_mb(), _peak_mb() - before_mb, totals)
+
+
+def _peak_mb() -> float:
+    # On Linux, getrusage starts from the peak of the parent process.
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+def skipped(what: str) -> Row:
+    return what, f"skipped: no folder {SHARED}", "", True
