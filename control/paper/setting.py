@@ -1,0 +1,59 @@
+"""What the three levels share while they make one plan."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ...files.steps import Floats
+from ..horizon import Horizon
+from ..levels import Levels
+from ..outlook import Pattern, expected_swaps
+from ..snapshot import Snapshot, VehicleState
+from ..ways import Way, Ways
+
+Routing = dict[int, Way]
+"""By vehicle id."""
+
+
+class Arrival(NamedTuple):
+    at_h: float
+    soc: float
+    vehicle: int
+    """-1 for one that is already in the queue."""
+    takes: int
+    """The id of the battery that a release takes; -1 for a refill."""
+
+
+class Setting:
+    def __init__(
+        self, snapshot: Snapshot, levels: Levels, ways: Ways, patterns: Mapping[str, Pattern]
+    ) -> None:
+        self.snapshot, self.levels, self.ways = snapshot, levels, ways
+        self.horizon = Horizon.of(snapshot)
+        self.stations = list(snapshot.stations.values())
+        self.vehicles: dict[int, VehicleState] = {vehicle.id: vehicle for vehicle in snapshot.vehicles}
+        self.targets = levels.at_least(list(ways.handout_soc.values())).tolist()
+        """By station: the level at which a battery is handed out (eq. 13)."""
+        self.expected: Floats = expected_swaps(snapshot, patterns, self.horizon.slots_h)
+        """By station and slot: the running total of swaps by vehicles not yet announced."""
+        battery = snapshot.rules.battery
+        weight = np.full(len(self.stations), 1e-9)
+        total = weight * (battery.soc_min + battery.soc_ready) / 2
+        for pattern in patterns.values():
+            np.add.at(weight, pattern.station, pattern.share)
+            np.add.at(total, pattern.station, pattern.share * pattern.soc)
+        self.usual_soc: Floats = total / weight
+        """By station: the mean SOC with which those vehicles come."""
+
+    def arrivals(self, routing: Routing, stations: Iterable[int]) -> dict[int, tuple[Arrival, ...]]:
+        """For each of these stations: the known vehicles that come, in order."""
+        now_h = self.snapshot.now_h
+        found = {s: [Arrival(now_h, soc, -1, -1) for soc in self.stations[s].queue] for s in stations}
+        for vehicle, way in routing.items():
+            takes = way.takes.id if way.takes else -1
+            for station, lag_h, soc in way.calls:
+                if station in found:
+                    found[station].append(Arrival(self.vehicles[vehicle].at_h + lag_h, soc, vehicle, takes))
+                takes = -1
+        return {station: tuple(sorted(arrivals)) for station, arrivals in found.items()}
