@@ -1,0 +1,125 @@
+"""Prices, power and their cost over time: the paper's Figures 4 to 7, and the energy's sources."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...files.steps import Floats
+from ...sim.results import Run
+from ..sampling import column, tally
+from ..theme import ALERT, BLUE, FAINT, INK, MOST_PANELS, MUTED, Trace, faded, nothing
+from ..view import View, positions
+from ..words import counted, label, literal, number
+from .panels import Panel, hover, outage_note, stacked, station_panels, steps
+
+
+def arrivals(run: Run) -> go.Figure:
+    """Vehicles entering, and the price of power (the paper's Figure 4)."""
+    view = View(run)
+    edges_h, step = view.clock.bins()
+    departs_h, swapped = column(run.trips, "depart_h"), column(run.trips, "swaps") > 0
+    layers = [
+        _layer(view, edges_h, np.histogram(departs_h[chosen], edges_h)[0], name, colour, "vehicles/h")
+        for name, colour, chosen in (("Swap on their way", BLUE, swapped), ("Do not swap", FAINT, ~swapped))
+    ]
+    panels = [Panel("<b>Vehicles entering</b>", layers, 170, _from_zero("vehicles/h")), _price(view, 110)]
+    return stacked(
+        view, "Arrivals and price", f"Arrivals are means over each {step}. The price includes fees.", panels
+    )
+
+
+def power(run: Run) -> go.Figure:
+    """The power that each station buys, under its price (the paper's Figure 5)."""
+    view = View(run)
+    edges_h, step = view.clock.bins()
+    kw = view.by_station(run.grid, "import_kwh", edges_h) / np.diff(edges_h)
+    panels = [_price(view, 56), *station_panels(view, edges_h, kw, "kW")]
+    return stacked(view, "Purchased power", f"Mean import over each {step}.{outage_note(view)}", panels)
+
+
+def power_cost(run: Run) -> go.Figure:
+    """What each station pays for power (the paper's Figure 6)."""
+    view = View(run)
+    edges_h, step = view.clock.bins()
+    rate = view.by_station(run.grid, "cost", edges_h) / np.diff(edges_h)
+    note = f"Imports less exports, as a mean over each {step}. The demand charge comes on top."
+    return stacked(
+        view, "Cost of purchased power", note, station_panels(view, edges_h, rate, f"{view.currency}/h")
+    )
+
+
+def wear(run: Run) -> go.Figure:
+    """The wear of the batteries in each station (the paper's Figure 7)."""
+    view = View(run)
+    edges_h, step = view.clock.bins()
+    rate = view.by_station(run.charging, "wear_cost", edges_h) / np.diff(edges_h)
+    note = f"Of all batteries in the station, idle ones too, as a mean over each {step}."
+    return stacked(view, "Battery wear", note, station_panels(view, edges_h, rate, f"{view.currency}/h"))
+
+
+def energy_sources(run: Run) -> go.Figure:
+    """Where the stations' energy came from: the grid, solar panels and other batteries (B2B)."""
+    view = View(run)
+    edges_h, step = view.clock.bins()
+    sources = {"import_kwh": ("Grid", BLUE), "solar_kwh": ("Solar", "#e69f00"), "b2b_kwh": ("B2B", "#009e73")}
+    layers, totals = [], []
+    for key, (name, colour) in (sources | {"export_kwh": ("Export", ALERT)}).items():
+        kwh = view.by_station(run.grid, key, edges_h).sum(axis=0)
+        if key == "import_kwh" or kwh.sum() > 1e-6:
+            layer = _layer(view, edges_h, kwh if key in sources else -kwh, name, colour, "kW")
+            layers.append(layer if key in sources else layer | {"stackgroup": "out"})
+        if key in sources or kwh.sum() > 1e-6:
+            totals.append(f"{name} {number(run.totals[key], 0)} kWh")
+    note = f"{'; '.join(totals)}. B2B is energy from one battery to another. Means over each {step}."
+    panel = Panel(f"<b>{counted(len(view.stations), 'station')}</b>", layers, 300, _from_zero("kW"))
+    return stacked(view, "Where the energy came from", note, [panel])
+
+
+def marginal_cost(run: Run) -> go.Figure:
+    """What one more swap would have cost at each station, where the controller records it."""
+    view, title = View(run), "Marginal cost of a swap"
+    if run.marginal.empty:
+        return nothing(title, "This controller records none.")
+    edges_h, step = view.clock.bins()
+    bins = np.searchsorted(edges_h[1:-1], column(run.marginal, "start_h") + 1e-9)
+    cells = positions(view.stations, run.marginal, "station"), bins, (len(view.stations), len(edges_h) - 1)
+    counts = tally(*cells)
+    means = tally(*cells, column(run.marginal, "marginal_cost")) / np.where(counts, counts, np.nan)
+    note = f"What the controller expected one more swap to cost, in each {step}."
+    return stacked(view, title, note, station_panels(view, edges_h, means, view.currency))
+
+
+def _from_zero(unit: str) -> dict[str, object]:
+    return {"rangemode": "tozero", "title": {"text": literal(unit)}}
+
+
+def _layer(view: View, edges_h: Floats, amounts: Floats, name: str, colour: str, unit: str) -> Trace:
+    """Amounts by bin as a rate per hour, stacked on the layers before."""
+    layer = steps(view, edges_h, amounts / np.diff(edges_h), colour, name=name, hovertemplate=hover(unit))
+    del layer["fill"]
+    layer["line"]["width"] = 0
+    return layer | {"stackgroup": "in", "fillcolor": faded(colour, 0.75), "showlegend": True}
+
+
+def _price(view: View, height: int) -> Panel:
+    grid, unit = view.run.grid, f"{view.currency}/kWh"
+    hours = column(grid, "end_h") - column(grid, "start_h")
+    # Prices may change within a control interval.
+    edges_h, step = view.clock.bins(min(max(round(float(np.median(hours)) * 12), 1) / 12, 1))
+    prices = view.by_station(grid, column(grid, "price_per_kwh") * hours, edges_h) / np.diff(edges_h)
+    heading = "<b>Price</b>" if edges_h[1] <= 1 else f"<b>Price</b>, mean of each {step}"
+    if np.allclose(prices, prices[0]):
+        lines = [("All stations", INK, prices[0])]
+    elif len(prices) <= MOST_PANELS:
+        heading += ", in each station's colour"
+        lines = [
+            (label(view.names[name]), view.colours[name], row)
+            for name, row in zip(view.stations, prices, strict=True)
+        ]
+    else:
+        heading += ", highest and lowest"
+        lines = [("Highest", INK, prices.max(axis=0)), ("Lowest", MUTED, prices.min(axis=0))]
+    traces = [
+        steps(view, edges_h, row, colour, fill=False, name=name, hovertemplate=hover(unit))
+        for name, colour, row in lines
+    ]
+    return Panel(heading, traces, height, _from_zero(unit))

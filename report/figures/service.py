@@ -1,0 +1,75 @@
+"""What drivers met at the stations."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...sim.results import Run
+from ..sampling import most_at_once
+from ..theme import INK, figure, named_rows, nothing, titled
+from ..view import View, rows_where
+from ..words import label
+from .panels import outage_note, stacked, station_panels
+
+
+def queues(run: Run) -> go.Figure:
+    """The queue at each station over time."""
+    view = View(run)
+    waiting = view.waiting()
+    if waiting.empty:
+        return nothing("Queues", "No vehicle had to wait.")
+    edges_h, step = view.clock.bins(0.25)
+    longest = [
+        most_at_once(rows_where(waiting, waiting["station"] == name), edges_h) for name in view.stations
+    ]
+    note = f"The most vehicles waiting at once in each {step}.{outage_note(view)}"
+    return stacked(view, "Queues", note, station_panels(view, edges_h, np.array(longest), "vehicles"))
+
+
+def waits(run: Run) -> go.Figure:
+    """The mean, 95th-percentile and longest wait for a swap at each station."""
+    view = View(run)
+    swaps = view.counted(run.swaps, "arrive_h")
+    longest = ((swaps["start_h"] - swaps["arrive_h"]) * 60).groupby(swaps["station"]).max()
+    if not longest.any():
+        return nothing("Waits", "Every swap started at once." if len(swaps) else "There were no swaps.")
+    figures, rows = (
+        run.stations.values(),
+        {"y": list(range(len(view.stations))), "hovertemplate": "%{y}: %{x:.1f} min"},
+    )
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "width": 0.55,
+        "marker": {"color": list(view.colours.values())},
+    }
+    mean = {"color": "white", "size": 8, "line": {"color": INK, "width": 1.5}}
+    tick = {"symbol": "line-ns", "size": 10, "line": {"color": INK, "width": 2}}
+    traces = [
+        rows
+        | bars
+        | {"name": "95th percentile", "x": [own["p95_wait_min"] for own in figures], "showlegend": False},
+        rows
+        | {
+            "name": "Mean",
+            "x": [own["mean_wait_min"] for own in figures],
+            "mode": "markers",
+            "marker": mean,
+            "cliponaxis": False,
+        },
+        rows
+        | {
+            "name": "Longest",
+            "x": longest.reindex(view.stations).to_numpy(),
+            "mode": "markers",
+            "marker": tick,
+        },
+    ]
+    count = len(view.stations)
+    return figure(
+        "Waits",
+        "From arrival to the start of the swap. Each bar reaches the 95th percentile.",
+        traces,
+        110 + count * int(np.clip(400 / count, 14, 70)),
+        xaxis=titled("Wait (min)", rangemode="tozero"),
+        yaxis=named_rows([label(view.names[name]) for name in view.stations]),
+    )

@@ -1,0 +1,159 @@
+"""The time-distance diagram."""
+
+from itertools import pairwise
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb, label_rgb, sample_colorscale
+
+from ...files.errors import InputError
+from ...sim.results import Run
+from ..sampling import column, drawn_first
+from ..theme import INK, RELEASE, SOC_SCALE, Trace, colour_bar, figure, nothing, titled
+from ..view import View, rows_where
+from ..words import label
+
+_MOST_VEHICLES = 150
+_BANDS = 7
+
+
+def time_distance(
+    run: Run,
+    origin: str | None = None,
+    destination: str | None = None,
+    start_h: float | None = None,
+    hours: float | None = None,
+) -> go.Figure:
+    """Each vehicle's way along one route, coloured by charge, with its waits and swaps.
+
+    Draws the busiest route in its busiest hours, unless the arguments say otherwise.
+    """
+    view = View(run)
+    if (origin is None) != (destination is None):
+        raise InputError("Give both origin and destination, or neither.")
+    if origin is None:
+        if run.legs.empty:
+            return nothing("Time and distance", "No vehicle drove.")
+        origin, destination = _busiest(run.trips)
+    km, route_h = _route(view, *(view.find(end, list(view.names), "node") for end in (origin, destination)))
+    usual_h = max(6, np.ceil(2 * route_h))
+    window = view.window(start_h, hours, usual_h, whole_h=1.5 * usual_h)
+    legs, rank = window.of(run.legs), {node: index for index, node in enumerate(km)}
+    legs = rows_where(
+        legs, legs["to_node"].map(rank.get).astype(float) - legs["from_node"].map(rank.get).astype(float) == 1
+    )
+    vehicles, releasing = np.unique(legs["vehicle"]), view.releases()["vehicle"].to_numpy()
+    shown = drawn_first(vehicles, releasing, _MOST_VEHICLES // 6)[:_MOST_VEHICLES]
+    note = "Each line is a vehicle. It runs level while the vehicle waits and swaps." + window.note
+    if len(shown) < len(vehicles):
+        favour = ", with releases favoured" if np.isin(shown, releasing).any() else ""
+        note += f" A random sample of {len(shown)} of {len(vehicles):,} vehicles is drawn{favour}."
+    swaps = window.of(run.swaps)
+    swaps = rows_where(swaps, swaps["vehicle"].isin(shown) & swaps["station"].isin(list(km)))
+    marks, last_km = [], -np.inf
+    for node, at_km in km.items():
+        is_end = rank[node] in (0, len(km) - 1)
+        if (is_end or node in view.colours) and at_km - last_km >= 0.05 * max(km.values()):
+            marks.append(node)
+            last_km = at_km
+    ticks = {"tickvals": [km[node] for node in marks], "zeroline": False}
+    ticks["ticktext"] = [f"{label(view.names[node])}  {km[node]:,.0f}" for node in marks]
+    first, *_, last = km
+    return figure(
+        f"Time and distance from {view.names[first]} to {view.names[last]}",
+        note,
+        _lines(view, rows_where(legs, legs["vehicle"].isin(shown)), km) + _stops(view, swaps, km),
+        480,
+        560,
+        xaxis=view.clock.axis(window.start_h, window.end_h),
+        yaxis=titled("Distance (km)", range=np.array([-0.03, 1.03]) * max(km.values()), **ticks),
+    )
+
+
+def _busiest(trips: pd.DataFrame) -> tuple[str, str]:
+    """The ends between which most was driven by vehicles that swapped, or else by any."""
+    weighed = trips.assign(weight=trips["distance_km"] * (trips["swaps"] + 1e-6))
+    best = weighed.groupby(["origin", "destination"], as_index=False)[["weight"]].sum()
+    row = best.iloc[int(np.argmax(best["weight"]))]
+    return row["origin"], row["destination"]
+
+
+def _route(view: View, origin: str, destination: str) -> tuple[dict[str, float], float]:
+    """The kilometre of each node on the fastest route, and the hours that it takes."""
+    graph = nx.from_pandas_edgelist(view.run.links, "from_node", "to_node", True, nx.DiGraph)
+    if origin == destination or not (
+        {origin, destination} <= set(graph) and nx.has_path(graph, origin, destination)
+    ):
+        raise InputError(f"No route leads from {origin!r} to {destination!r}. Choose two connected nodes.")
+    nodes = nx.dijkstra_path(graph, origin, destination, "hours")
+    km = np.cumsum([0.0, *(graph.edges[link]["length_km"] for link in pairwise(nodes))])
+    return dict(zip(nodes, km.tolist(), strict=True)), nx.path_weight(graph, nodes, "hours")
+
+
+def _segments(view: View, hours: np.ndarray, km: np.ndarray) -> Trace:
+    """Separate strokes, from arrays with a row for the starts and a row for the ends."""
+    x, y = (np.vstack([ends, np.full(ends.shape[1], np.nan)]).T.ravel() for ends in (hours, km))
+    return {"x": view.clock.stamps(x), "y": y.astype(np.float32), "mode": "lines", "showlegend": False}
+
+
+def _lines(view: View, legs: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
+    """A line has one colour, so legs are cut where their SOC passes from one band into the next."""
+    battery = view.settings["battery"]
+    edges = np.linspace(battery["soc_min"], battery["soc_max"], _BANDS + 1)
+    scale = [label_rgb(hex_to_rgb(colour)) for colour in SOC_SCALE]
+    colours = sample_colorscale(scale, np.linspace(0, 1, _BANDS))
+    start_h, soc = column(legs, "start_h"), column(legs, "soc_start")
+    used, start_km = (
+        np.maximum(soc - column(legs, "soc_end"), 1e-12),
+        np.array([km[node] for node in legs["from_node"]]),
+    )
+    traces = []
+    for (low, high), colour in zip(pairwise([-np.inf, *edges[1:-1], np.inf]), colours, strict=True):
+        done = np.clip((soc - np.array([[high], [low]])) / used, 0, 1)
+        inside = done[1] > done[0]
+        hours = (start_h + done * (column(legs, "end_h") - start_h))[:, inside]
+        strokes = _segments(view, hours, (start_km + done * column(legs, "distance_km"))[:, inside])
+        traces.append(strokes | {"line": {"color": colour, "width": 1.3}, "hoverinfo": "skip"})
+    key = {"colorscale": SOC_SCALE, "cmin": edges[0] * 100, "cmax": edges[-1] * 100, "color": [0]}
+    key |= {"showscale": True, "colorbar": colour_bar("State of charge", ticksuffix="%")}
+    return [*traces, {"x": [None], "y": [None], "mode": "markers", "marker": key, "showlegend": False}]
+
+
+def _stops(view: View, swaps: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
+    at_km = np.array([km[station] for station in swaps["station"]])
+    hours = np.array([column(swaps, "arrive_h"), column(swaps, "end_h")])
+    traces = [
+        _segments(view, hours, np.array([at_km, at_km]))
+        | {"line": {"color": INK, "width": 1.5}, "hoverinfo": "skip"}
+    ]
+    markers = {
+        "refill": {"color": INK, "size": 5},
+        "release": {
+            "color": RELEASE,
+            "size": 11,
+            "symbol": "diamond",
+            "line": {"color": "white", "width": 1},
+        },
+    }
+    for kind, marker in markers.items():
+        chosen = (swaps["kind"] == kind).to_numpy()
+        facts = [
+            column(swaps, "soc_in"),
+            column(swaps, "soc_out"),
+            (column(swaps, "start_h") - hours[0]) * 60,
+        ]
+        traces.append(
+            {
+                "name": kind.capitalize(),
+                "x": view.clock.stamps(hours[1, chosen]),
+                "y": at_km[chosen],
+                "mode": "markers",
+                "marker": marker,
+                "showlegend": False,
+                "customdata": np.column_stack(facts)[chosen].round(3).tolist(),
+                "hovertemplate": "%{x}: %{customdata[0]:.0%} → %{customdata[1]:.0%}, waited %{customdata[2]:.1f} min",
+            }
+        )
+    return traces

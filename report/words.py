@@ -1,0 +1,95 @@
+"""Numbers and names as people read them. Users' text stays text wherever it is shown."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+
+# Control codes steer terminals, and the direction overrides reorder the text that follows them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Plotly reads tags and entities, fills in %{...}, and hands $...$ to MathJax.
+_PLOTLY_MARKUP = {ord(sign): f"&#{ord(sign)};" for sign in "&<>%$"}
+_MONEY = "money"
+_FIGURES = {
+    "system_cost": ("System cost", _MONEY),
+    "total_cost": ("Operator's cost", _MONEY),
+    "energy_cost": ("Energy", _MONEY),
+    "demand_charge": ("Demand charge", _MONEY),
+    "wear_cost": ("Wear in stations", _MONEY),
+    "road_wear": ("Wear on the road", _MONEY),
+    "delay_cost": ("Drivers' time", _MONEY),
+    "stock_adjustment": ("Stock adjustment", _MONEY),
+    "rewards": ("Rewards", _MONEY),
+    "payments": ("Drivers' payments", _MONEY),
+    "predicted_release_saving": ("Predicted saving of releases", _MONEY),
+    "predicted_b2b_saving": ("Predicted saving of B2B", _MONEY),
+    "import_kwh": ("Energy bought", "kWh"),
+    "export_kwh": ("Energy exported", "kWh"),
+    "solar_kwh": ("Solar energy", "kWh"),
+    "b2b_kwh": ("B2B energy", "kWh"),
+    "mean_wait_min": ("Mean wait", "min"),
+    "p95_wait_min": ("95th-percentile wait", "min"),
+    "arrived": ("Trips completed", ""),
+    "infeasible": ("Infeasible trips", ""),
+    "stranded": ("Stranded vehicles", ""),
+    "unfinished": ("Unfinished trips", ""),
+}
+COST_PARTS = ("energy_cost", "demand_charge", "wear_cost", "road_wear", "delay_cost", "stock_adjustment")
+"""What adds up to the system cost. The first three are the operator's."""
+
+
+def printable(text: object) -> str:
+    return _UNPRINTABLE.sub(" ", str(text))
+
+
+def shortened(text: object, most: int = 22) -> str:
+    """The middle goes, because long names often differ only at their end."""
+    whole = printable(text)
+    return whole if len(whole) <= most else f"{whole[: most - 7]}…{whole[-6:]}"
+
+
+def literal(text: object) -> str:
+    """Text that plotly shows as it is."""
+    return printable(text).translate(_PLOTLY_MARKUP)
+
+
+def label(text: object) -> str:
+    """A name for an axis or a legend."""
+    return literal(shortened(text))
+
+
+def figure_name(figure: str) -> str:
+    return _FIGURES.get(figure, (figure.replace("_", " ").capitalize(), ""))[0]
+
+
+def figure_unit(figure: str, currency: str) -> str:
+    unit = _FIGURES.get(figure, ("", ""))[1]
+    return currency if unit == _MONEY else unit
+
+
+def figure_heading(figure: str, currency: str) -> str:
+    unit = figure_unit(figure, currency)
+    return f"{figure_name(figure)} ({unit})" if unit else figure_name(figure)
+
+
+def decimals(values: Iterable[float]) -> int:
+    """How many places a column needs for about three digits in its largest value."""
+    largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
+    return 0 if largest >= 100 or not largest else 1 if largest >= 10 else 2
+
+
+def number(value: float, places: int | None = None) -> str:
+    if not math.isfinite(value):
+        return "–"
+    return f"{value:z,.{decimals([value]) if places is None else places}f}".replace("-", "−")
+
+
+def percent(share: float) -> str:
+    return f"{number(share * 100, 2 if abs(share) < 0.01 else 1)}%"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count, 0)} {noun}{'' if round(count) == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
