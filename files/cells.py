@@ -75,12 +75,16 @@ def read_cells(
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or a locked Excel file. Save it as plain .xlsx or CSV.")
+    if data.startswith((b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!\x1a")):
+        raise InputError(f"{path} is an archive. Unpack it and name the table in it.")
     if data.startswith(b"PK\x03\x04"):
         rows, note = read_sheet(data, path, sheet, usual_sheets)
         cells = Cells(path, [], [], None, decimal, [note])
         numbered = enumerate(rows, 1)
     else:
         text, used = decode(data, path, encoding)
+        if re.match(r'\s*(\[?\s*\{\s*"|<(!doctype|html|\?xml|table))', text[:200], re.IGNORECASE):
+            raise InputError(f"{path} is JSON, XML or a web page, not a table. Export it as CSV or .xlsx.")
         separator = _separator(text)
         cells = Cells(path, [], [], separator, decimal, [f"{used} text, parted by {_SEPARATORS[separator]}"])
         if not (encoding or used.startswith("utf")):

@@ -4,19 +4,24 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
 
 from .cells import Cells
 from .dates import Stamp, clock_seconds, split_clocks, split_stamp
 from .errors import InputError
+from .layouts import straighten
+from .legend import zone_column
 from .names import bare, fold, words
-from .numerals import is_number, to_number
+from .numerals import is_number
 from .table import Table, check_width, is_unit_row, with_units
+from .zones import ABBREVIATIONS, offset_seconds
 
 _SAMPLE_ROWS = 400
-_TIME_NAME = re.compile(r"time|date|datum|zeit|unix|epoch|utc|时间|日期|^ts$")
 _END_WORDS = {"end", "ending", "ends", "ende", "to", "bis", "until", "till", "fin", "he"}
-_COUNTER_NAME = re.compile(r"hour|hr$|^he$|^h$|stunde|heure|hora|^ora$|period|interval|^time$|^sp$|时|시간")
+_COUNTER_NAME = re.compile(
+    r"hour|hr$|^he$|^hh?$|stunde|heure|hora|^ora$|period|interval|^time$|^sp$|时|時|시간"
+)
+_PARTS_OF_AN_HOUR = {str(part) for part in range(1, 13)}
+_MINUTE_NAME = re.compile(r"min(ute[ns]?)?|mm|mi|分")
 
 
 @dataclass
@@ -32,7 +37,7 @@ class Times:
 
 def dated_table(cells: Cells) -> Table:
     """The rows from the first time stamp to the last, under the names found above them."""
-    _add_stamp_column(cells)
+    units = straighten(cells)
     rows = cells.rows
     counts = Counter(at for row in rows[:_SAMPLE_ROWS] for at, cell in enumerate(row) if split_stamp(cell))
     if not counts:
@@ -60,6 +65,9 @@ def dated_table(cells: Cells) -> Table:
     table = Table.of(cells, names, [index for index in range(first, last + 1) if rows[index] not in above])
     if len(names) > 1:
         check_width(table, len(names))
+    for column, unit in units.items():
+        if column < len(table.names):
+            table.names[column] += f" [{unit}]"
     return table
 
 
@@ -77,44 +85,6 @@ def _names(above: list[list[str]], at: int) -> list[str]:
         if is_second_line or (is_unit_row(lower) and sum(map(bool, upper[0])) >= sum(map(bool, lower))):
             return with_units(upper[0], lower)
     return lower if len(lower) > 1 else []
-
-
-def _add_stamp_column(cells: Cells) -> None:
-    """Rewrite times that are numbers, known only by their header, as ordinary stamps."""
-    for top, header in enumerate(cells.rows[:50]):
-        names = [bare(cell) for cell in header]
-        below = cells.rows[top + 1 :]
-        if {"year", "month", "day"} <= set(names):
-            parts = [
-                names.index(part) for part in ("year", "month", "day", "hour", "minute") if part in names
-            ]
-            parts = parts if len(parts) == 5 else parts[:3]  # a lone hour may count from 1
-            for row in below:
-                if len(row) > max(parts) and all(row[at].isdigit() for at in parts):
-                    year, month, day, *clock = (row[at].zfill(2) for at in parts)
-                    for at in parts:
-                        row[at] = ""
-                    row[parts[0]] = f"{year}-{month}-{day} {':'.join(clock)}".strip()
-            return
-        for at, name in enumerate(names):
-            sample = [row[at] for row in below[:5] if at < len(row)] if _TIME_NAME.search(name) else []
-            if 2 * sum(_serial(cell) is not None for cell in sample) > len(sample):
-                for row in below:
-                    if at < len(row):
-                        row[at] = _serial(row[at]) or row[at]
-                cells.notes.append(f"{header[at]!r} counts time as Unix or a spreadsheet does")
-
-
-def _serial(cell: str) -> str | None:
-    number = to_number(cell.replace(",", "."))
-    if split_stamp(cell):
-        return None
-    if 30_000 < number < 70_000:
-        return str(datetime(1899, 12, 30) + timedelta(minutes=round(number * 1440)))
-    for per_second in (1, 1000):
-        if 6e8 < number / per_second < 4e9:
-            return f"{datetime(1970, 1, 1) + timedelta(seconds=round(number / per_second))}Z"
-    return None
 
 
 def read_times(table: Table) -> Times:
@@ -148,6 +118,7 @@ def read_times(table: Table) -> Times:
             if stamp and not times.marks_end and (end := split_stamp(row[ends[0]])):
                 stamps[index] = Stamp(*stamp[:3], end.date, end.clock or "00:00")
     _unmask_ranges(stamps)
+    _add_zones(times, table)
     return times
 
 
@@ -161,23 +132,66 @@ def _add_time_of_day(times: Times, table: Table, columns: list[list[str]]) -> No
     clocks += [at for at in named if _mostly(re.fullmatch(r"\d\d?\.[0-5][05]", c) for c in columns[at])]
     if not clocks and (not counters or len(set(times.stamps)) == len(times.stamps)):
         return
+    # Beside the hour, a second counter may number its quarters.
+    parts = [
+        at for at in counters if set(columns[at]) <= _PARTS_OF_AN_HOUR and "interval" in bare(table.names[at])
+    ]
+    counters = [at for at in counters if at not in parts] or counters
     at = min(clocks or counters, key=lambda at: _says_end(table.names[at]))
     times.columns |= {at, *clocks}
     times.header += f" and {table.names[at]}"
     times.marks_end = _says_end(table.names[at])
     cells = table.column(at)
     if not clocks:
-        numbers = [int(cell) if cell.isdecimal() and len(cell) < 5 else -1 for cell in cells]
-        if max(numbers) <= 300:
+        numbers = _counts(cells)
+        minutes = next((other for other in others if _MINUTE_NAME.fullmatch(bare(table.names[other]))), None)
+        if minutes is not None and max(numbers) <= 24 and _mostly(map(str.isdecimal, columns[minutes])):
+            times.columns.add(minutes)
+            cells = [
+                f"{hour}:{minute:0>2}" for hour, minute in zip(cells, table.column(minutes), strict=True)
+            ]
+        elif max(numbers) <= 300:
+            if parts and parts[0] != at and max(numbers) <= 25:
+                times.columns.add(parts[0])
+                numbers, times.marks_end = _divide_hours(numbers, _counts(table.column(parts[0]))), False
             times.periods = numbers
             times.stamps = [s if n >= 0 else None for s, n in zip(times.stamps, numbers, strict=True)]
             return
-        cells = [cell.zfill(4) for cell in cells]  # 0, 15, ... 2345
+        else:
+            cells = [cell.zfill(4) for cell in cells]  # 0, 15, ... 2345
     for index, (stamp, cell) in enumerate(zip(times.stamps, cells, strict=True)):
         clock = split_clocks(cell)
         times.stamps[index] = (
             Stamp(stamp.date, clock[0], stamp.zone, None, clock[1]) if stamp and clock else None
         )
+
+
+def _counts(cells: list[str]) -> list[int]:
+    return [int(cell) if cell.isdecimal() and len(cell) < 5 else -1 for cell in cells]
+
+
+def _divide_hours(hours: list[int], parts: list[int]) -> list[int]:
+    """The number of each part of an hour within its day."""
+    first, per_hour = int(0 not in hours), min(max(parts), 12)
+    return [
+        (hour - first) * per_hour + part if hour >= 0 and 1 <= part <= per_hour else -1
+        for hour, part in zip(hours, parts, strict=True)
+    ]
+
+
+def _add_zones(times: Times, table: Table) -> None:
+    """A column that tells summer time from winter time belongs to each row's stamp."""
+    if (at := zone_column(table)) is None:
+        return
+    times.columns.add(at)
+    zones = table.column(at)
+    if all(
+        (zone in ABBREVIATIONS or ":" in zone) and offset_seconds(zone) is not None for zone in set(zones)
+    ):
+        times.stamps = [
+            stamp and stamp._replace(zone=stamp.zone or zone)
+            for stamp, zone in zip(times.stamps, zones, strict=True)
+        ]
 
 
 def _unmask_ranges(stamps: list[Stamp | None]) -> None:
@@ -189,6 +203,8 @@ def _unmask_ranges(stamps: list[Stamp | None]) -> None:
 
 
 def _says_end(name: str) -> bool:
+    if name == "SETTLEMENTDATE":  # the Australian market's name for the end of an interval
+        return True
     return bool(_END_WORDS & set(words(name)) or re.search(r"endtime|enddate|hourending|结束", fold(name)))
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from .cells import read_cells
 from .dated import dated_table, read_times
 from .errors import InputError, suggestion
+from .legend import explanations
 from .names import bare, fold, node_name
 from .numerals import is_missing, is_number
 from .steps import Floats
@@ -195,7 +196,7 @@ def _unit(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
         other for other, header in enumerate(table.names) if re.search("unit|einheit|单位", bare(header))
     ]
     in_column = {row[other] for other in columns for row in table.rows}
-    in_legend = [remark for remark in table.remarks if fold(remark).startswith(f"{fold(name)}:")]
+    in_legend = explanations(table, name)
     in_title = [r for r in table.remarks if kind == "prices" and name not in r.split() and "/" in r]
     for texts in (in_column, in_legend, in_title):
         units = {unit for text in texts if (unit := series_unit(text, kind))}

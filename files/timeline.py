@@ -85,6 +85,20 @@ def mend_offsets(readings: Readings) -> list[int]:
     return mended
 
 
+def even_out(readings: Readings) -> list[int]:
+    """Move stamps that a logger wrote a moment early or late onto the steps. Returns their rows."""
+    distinct = np.unique(readings.wall)
+    step = round(float(np.median(np.diff(distinct))) / 300) * 300 if len(distinct) > 2 else 0
+    if not 0 < step <= 3600:
+        return []
+    phase = _commonest((readings.wall + 30) // 60 * 60 % step)
+    off = (readings.wall - phase + step // 2) % step - step // 2
+    if np.abs(off).max() > min(step / 5, 180) or len(np.unique(readings.wall - off)) < len(distinct):
+        return []
+    readings.wall -= off
+    return readings.lines[off != 0].tolist()
+
+
 def _timeline(readings: Readings, wall: Ints, zone: tzinfo, *, marks_end: bool) -> Timeline | None:
     offsets = _offsets(readings, wall, zone)
     exists = ~np.isnan(offsets)

@@ -8,9 +8,10 @@ import numpy as np
 from .dated import Times
 from .dates import DAY, Stamp, clock_seconds, date_seconds, needs_order
 from .errors import InputError
+from .legend import zone_stated
 from .steps import Floats
 from .table import Table
-from .timeline import Ints, Readings, Timeline, build_timeline, mend_offsets, zone_offsets
+from .timeline import Ints, Readings, Timeline, build_timeline, even_out, mend_offsets, zone_offsets
 from .zones import offset_seconds, zone_in, zone_named
 
 
@@ -34,6 +35,8 @@ def understand_times(
 ) -> Timing:
     try:
         named = zone_named(timezone) if timezone else zone_in(times.header)
+        if not named and (named := zone_stated(table, times.header)):
+            table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
         zone = named or zone_named(default_timezone)
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
@@ -44,6 +47,10 @@ def understand_times(
         timing.zone = zone
     elif timing.zone and not named:
         table.cells.notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
+        if str(zone) != "UTC" and any("PVGIS" in remark for remark in table.remarks):
+            timing.warnings.append(
+                f'PVGIS writes UTC, but the times are read in {zone}. Set timezone = "UTC".'
+            )
     return timing
 
 
@@ -102,7 +109,13 @@ def _timing(
     elif not np.isnan(readings.lengths).all():
         stamps, marks_end = "start", False  # the rows give both ends
     else:
-        if stamps is None and (sign := _sign_of_ends(times, readings.wall)):
+        if moved := even_out(readings):
+            warnings.append(
+                f"the time in {rows_named(moved)} is a little off the steps and is moved onto them."
+            )
+        in_last_minute = stamps != "start" and _round_up_last_minutes(readings)
+        sign = "they fall in its last minute" if in_last_minute else _sign_of_ends(times, readings.wall)
+        if stamps is None and sign:
             stamps = "end"
             warnings.append(
                 f"stamps are taken to mark the end of each step, as {sign}. "
@@ -168,6 +181,14 @@ def _place_periods(readings: Readings, numbers: Ints, zone: tzinfo, stamps: str 
         if readings.wall[rows].max() + step == day + DAY - change[rows][0]:
             readings.offsets[rows] = at_midnight[rows]
     return stamps
+
+
+def _round_up_last_minutes(readings: Readings) -> bool:
+    """Turn 00:14, 00:29 and so on into the ends that they stand for, if all stamps are like them."""
+    if (readings.wall % 300 != 240).any():
+        return False
+    readings.wall += 60
+    return True
 
 
 def _sign_of_ends(times: Times, wall: Ints) -> str | None:

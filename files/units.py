@@ -70,10 +70,12 @@ def _traffic_unit(text: str) -> Unit | None:
 
 
 def _solar_unit(text: str) -> Unit | None:
-    if power := re.search(r"(?<![a-z])(k?)w(h?)(?![a-z])(?: ?(?:/|per) ?(wp|m2))?", text):
+    if power := re.search(r"(?<![a-z])([km]?)w(h?)(?![a-z])(?: ?(?:/|per) ?(wp|m2))?", text):
         kilo, energy, per = power.groups()
-        name = f"{kilo}W{energy} per {'m2, with 1 kW per m2 as full output' if per == 'm2' else 'kWp'}"
-        return Unit(name, (1.0 if kilo else 0.001) * (1000 if per == "wp" else 1), per_step=bool(energy))
+        basis = "m2, with 1 kW per m2 as full output" if per == "m2" else "kWp"
+        name = f"{kilo.replace('m', 'M')}W{energy} per {basis}"
+        kw = {"": 0.001, "k": 1.0, "m": 1000.0}[kilo]
+        return Unit(name, kw * (1000 if per == "wp" else 1), per_step=bool(energy))
     if "%" in text:
         return Unit("% of peak", 0.01)
     if re.search(r"capacity factor|\b(cf|pu|p\.u|per kwp)\b", text):

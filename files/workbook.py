@@ -39,6 +39,8 @@ def read_sheet(
 def _check_archive(data: bytes, path: Path) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
+        if "[Content_Types].xml" not in archive.namelist():
+            raise InputError(f"{path} is an archive or an .ods file. Unpack it, or save it as .xlsx or CSV.")
         # zipfile never unpacks more than a member declares, so the declared sizes can be trusted.
         check_limit(f"unpacked bytes in {path}", sum(m.file_size for m in members), MAX_UNPACKED_BYTES)
         for member in members:

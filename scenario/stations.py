@@ -18,6 +18,9 @@ from .inputs import Inputs, at_key
 from .keys import validated
 from .schema import Battery, Settings, StationKeys
 
+_LARGE_CURRENCIES = {"USD", "EUR", "GBP", "CHF", "AUD", "CAD", "NZD", "CNY"}
+_DEAREST_PER_KWH = 5.0
+
 
 @dataclass(frozen=True)
 class StationSpec:
@@ -142,10 +145,17 @@ def supplies(
     if grid.solar_per_kwp is None and any(keys["solar_kwp"] for keys in stations.values()):
         raise InputError("stations.solar_kwp: a solar plant needs its output, grid.solar_per_kwp.")
     sun = inputs.series("grid.solar_per_kwp", grid.solar_per_kwp or 0.0, "solar", close_h)
-    result = {}
+    result, doubted = {}, False
     for node, keys in stations.items():
         price = prices(f"price_per_kwh of station {node!r}", keys["price_per_kwh"]) or common
         edges = np.union1d(price.edges_h, fee.edges_h)
         with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
+        mean = price.cumulative[-1] / close_h
+        if settings.currency.upper() in _LARGE_CURRENCIES and mean > _DEAREST_PER_KWH and not doubted:
+            doubted = True
+            inputs.warnings.append(
+                f"price_per_kwh: a mean of {mean:,.1f} {settings.currency} per kWh looks like a price "
+                "per MWh or in cents. Check the values, unit and currency."
+            )
         result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]))
     return result
