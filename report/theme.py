@@ -37,6 +37,14 @@ _CONTROLLERS = {
     "oracle": "#000000",
 }
 _OWN_CONTROLLERS = ["#d55e00", "#332288", "#999933", "#882255", "#44aa99"]
+COST_COLOURS = {
+    "energy_cost": "#004488",
+    "demand_charge": "#6699cc",
+    "wear_cost": "#997700",
+    "road_wear": "#eecc66",
+    "delay_cost": "#ee99aa",
+    "stock_adjustment": "#994455",
+}
 MOST_PANELS = len(_STATIONS)
 """Up to this many stations have a colour and a panel of their own."""
 

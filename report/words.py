@@ -26,8 +26,9 @@ _FIGURES = {
     "export_kwh": ("Energy exported", "kWh"),
     "solar_kwh": ("Solar energy", "kWh"),
     "b2b_kwh": ("B2B energy", "kWh"),
+    "peak_kw": ("Peak import", "kW"),
     "mean_wait_min": ("Mean wait", "min"),
-    "p95_wait_min": ("95th-percentile wait", "min"),
+    "p95_wait_min": ("P95 wait", "min"),
     "arrived": ("Trips completed", ""),
     "infeasible": ("Infeasible trips", ""),
     "stranded": ("Stranded vehicles", ""),
@@ -35,6 +36,7 @@ _FIGURES = {
 }
 COST_PARTS = ("energy_cost", "demand_charge", "wear_cost", "road_wear", "delay_cost", "stock_adjustment")
 """What adds up to the system cost. The first three are the operator's."""
+COST_ROWS = (*COST_PARTS[:3], "total_cost", *COST_PARTS[3:], "system_cost")
 
 
 def printable(text: object) -> str:

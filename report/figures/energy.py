@@ -6,9 +6,23 @@ import plotly.graph_objects as go
 from ...files.steps import Floats
 from ...sim.results import Run
 from ..sampling import column, tally
-from ..theme import ALERT, BLUE, FAINT, INK, MOST_PANELS, MUTED, Trace, faded, nothing
+from ..theme import (
+    ALERT,
+    BLUE,
+    COST_COLOURS,
+    FAINT,
+    INK,
+    MOST_PANELS,
+    MUTED,
+    Trace,
+    faded,
+    figure,
+    named_rows,
+    nothing,
+    titled,
+)
 from ..view import View, positions
-from ..words import counted, label, literal, number
+from ..words import COST_PARTS, COST_ROWS, counted, decimals, figure_name, label, literal, number
 from .panels import Panel, hover, outage_note, stacked, station_panels, steps
 
 
@@ -86,6 +100,31 @@ def marginal_cost(run: Run) -> go.Figure:
     means = tally(*cells, column(run.marginal, "marginal_cost")) / np.where(counts, counts, np.nan)
     note = f"What the controller expected one more swap to cost, in each {step}."
     return stacked(view, title, note, station_panels(view, edges_h, means, view.currency))
+
+
+def cost_bridge(run: Run) -> go.Figure:
+    """How the parts add up to the operator's cost and the system cost."""
+    view, totals = View(run), run.totals
+    places = decimals(totals[part] for part in COST_ROWS)
+    ends = dict(zip(COST_PARTS, np.cumsum([totals[part] for part in COST_PARTS]), strict=True))
+    amounts = np.array([totals[part] for part in COST_ROWS])
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": amounts,
+        "base": [ends.get(part, totals[part]) - totals[part] for part in COST_ROWS],
+        "marker": {"color": [COST_COLOURS.get(part, INK) for part in COST_ROWS]},
+        "width": 0.66,
+        "hovertext": [f"{number(amount, places)} {literal(view.currency)}" for amount in amounts],
+        "hoverinfo": "text",
+    }
+    return figure(
+        "How the costs add up",
+        "Each part starts where the one above it ends. A negative part runs to the left.",
+        [bars],
+        xaxis=titled(view.currency),
+        yaxis=named_rows([figure_name(part) for part in COST_ROWS]),
+    )
 
 
 def _from_zero(unit: str) -> dict[str, object]:

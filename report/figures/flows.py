@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 
 from ...sim.results import Run
 from ..atlas import Atlas, points_of
-from ..sampling import column
 from ..theme import FAINT, GRID, INK, MOST_PANELS, MUTED, RELEASE, Trace, faded, figure, nothing, titled
 from ..view import View, rows_where
 from ..words import counted, label, literal

@@ -1,0 +1,80 @@
+"""A result's summary in the terminal: the page's answer and its main tables."""
+
+from rich import box
+from rich.console import Console
+from rich.table import Column
+from rich.table import Table as Grid
+from rich.text import Text
+
+from ..sim.results import Run
+from . import run_text
+from .content import Cell, Table
+from .view import View
+from .words import shortened
+
+_MOST_STATIONS = 10
+_WIDEST = 100
+_PLAIN = str.maketrans({"−": "-", "–": "-", "·": "|", "→": "->", "±": "+/-", "●": "*", "…": "~"})
+
+
+def print_summary(result: Run, console: Console) -> None:
+    view = View(result)
+    answer = run_text.answer(view)
+    tables = [run_text.costs(view)._replace(note=""), run_text.stations(view, _MOST_STATIONS)]
+
+    def say(text: str, style: str = "") -> None:
+        console.print(_text(console, text, style), width=min(console.width, _WIDEST))
+
+    say(f"{answer.name} · {answer.subject}", "dim")
+    console.print()
+    say(answer.headline, "bold")
+    say(answer.lead)
+    for alert in answer.alerts:
+        say(f"! {alert}", "yellow")
+    for table in tables:
+        console.print()
+        for part in _fitted(console, table):
+            console.print(part)
+        if table.note:
+            say(table.note, "dim")
+
+
+def _text(console: Console, text: str, style: str = "") -> Text:
+    """Never markup, and only signs that the terminal has."""
+    if not console.encoding.startswith("utf"):
+        text = text.translate(_PLAIN).encode(console.encoding, "replace").decode(console.encoding)
+    return Text(text, style)
+
+
+def _fitted(console: Console, table: Table) -> list[Grid]:
+    """The table whole, or in parts that each repeat the names, so that no number is ever cut."""
+    names, parts = list(range(table.names)), [[]]
+    roomy = console.options.update_width(10_000)
+    for index in range(table.names, len(table.columns)):
+        wider = _grid(console, table, [*names, *parts[-1], index])
+        if parts[-1] and console.measure(wider, options=roomy).maximum > console.width:
+            parts.append([])
+        parts[-1].append(index)
+    return [_grid(console, table, names + part) for part in parts]
+
+
+def _grid(console: Console, table: Table, indices: list[int]) -> Grid:
+    def written(cell: Cell, between: str = " ", text: str | None = None) -> Text:
+        # Black, the oracle's colour, is lost on a dark terminal.
+        dot = _text(console, "● " * bool(cell.colour), cell.colour.replace("#000000", "default"))
+        small = _text(console, between + cell.small if cell.small else "", "dim not bold")
+        return Text.assemble(dot, _text(console, text or shortened(cell.text, 26)), small)
+
+    def heading(index: int) -> Column:
+        cell = table.columns[index]
+        text = cell.text or table.title
+        lines = text if index < table.names or cell.colour else "\n".join(text.split(" ", 1))
+        side = "left" if index < table.names else "right"
+        return Column(written(cell, "\n", None if cell.colour else lines), justify=side, overflow="fold")
+
+    grid = Grid(
+        *map(heading, indices), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
+    )
+    for row in table.rows:
+        grid.add_row(*(written(row.cells[index]) for index in indices), style="bold" if row.strong else "")
+    return grid
