@@ -1,0 +1,29 @@
+"""Means with Student intervals, over independent replications."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+CONFIDENCE = 0.95
+
+
+def intervals(table: pd.DataFrame, by: Sequence[str], figures: Sequence[str]) -> pd.DataFrame:
+    """One row per group and figure: `mean`, `low`, `high` and `runs`. One run alone has no interval."""
+    groups = table.groupby(list(by), sort=False)[list(figures)]
+    means = pd.DataFrame(groups.mean())
+    mean, spread, runs = (np.asarray(part, float).ravel() for part in (means, groups.std(), groups.count()))
+    half = stdtrit(runs - 1, (1 + CONFIDENCE) / 2) * spread / np.sqrt(runs)
+    labels = means.index.repeat(len(figures)).to_frame(index=False)
+    return labels.assign(
+        figure=list(figures) * len(means), mean=mean, low=mean - half, high=mean + half, runs=runs.astype(int)
+    )
+
+
+def matched(runs: pd.DataFrame, keys: Sequence[str], baseline: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The other controllers' runs, and row for row the baseline's run that met the same vehicles."""
+    on, is_baseline = [*keys, "replication"], runs["controller"] == baseline
+    base = runs.loc[is_baseline]
+    others = runs.loc[~is_baseline].merge(base[on], on=on)
+    return others, others[on].merge(base, on=on, how="left")

@@ -1,0 +1,120 @@
+"""The result of many replications, and the statistics that are drawn from it."""
+
+import os
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..files.errors import InputError, suggestion
+from ..sim.results import Run
+from .saturation import saturation
+from .statistics import intervals, matched
+
+ORACLE = "oracle"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """Replications of several controllers at one point (a comparison) or at many (a sweep).
+
+    Every table begins with one column per varied key. Intervals are Student's, at 95%; with a single
+    replication `low` and `high` are NaN.
+    """
+
+    runs: pd.DataFrame
+    """One row per finished replication: the varied keys, `controller`, `replication` and the totals."""
+    stations: pd.DataFrame
+    """The same for each `station`, with its figures."""
+    failures: pd.DataFrame
+    """One row per failed replication, with its `error` and the `command` that repeats it."""
+    controllers: tuple[str, ...]
+    varied: dict[str, list[Any]]
+    """Each swept key's values as they stand in its column: all numbers, all booleans or all text."""
+    seed: int
+    replications: int
+    """How many each controller was given at each point."""
+    scenario: dict[str, Any]
+    """As in a `Run`, before any key is varied."""
+    examples: dict[str, Run]
+    """By controller: its first replication at the first point, with all tables. Absent if that failed."""
+    max_p95_wait_min: float
+    """The target of `saturation`."""
+    precision: dict[str, Any] | None = None
+    """If one was asked for: the `target`, the widest half-width `reached`, and whether it is `met`."""
+
+    def __repr__(self) -> str:
+        name, failed = self.scenario["settings"]["name"], len(self.failures)
+        over = f" over {', '.join(self.varied)}" if self.varied else ""
+        counts = f"{self.replications} replications each" + (f", {failed} FAILED" if failed else "")
+        return f"<Study of {name!r} under {', '.join(self.controllers)}{over}: {counts}>"
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """Each combination of the varied keys' values. A comparison has one, which is empty."""
+        return [dict(zip(self.varied, values, strict=True)) for values in product(*self.varied.values())]
+
+    def summary(self) -> pd.DataFrame:
+        """By point, `controller` and `figure`: `mean`, `low`, `high`, and how many `runs` are in and `failed`."""
+        return self._intervals(self.runs)
+
+    def station_summary(self) -> pd.DataFrame:
+        """The same as `summary`, by `station`."""
+        return self._intervals(self.stations, "station")
+
+    def paired(self, baseline: str | None = None) -> pd.DataFrame:
+        """The same as `summary`, for each other controller's figures less the baseline's on the same vehicles.
+
+        The baseline is the first controller unless one is named.
+        """
+        if baseline is not None and baseline not in self.controllers:
+            raise InputError(f"This study has no {baseline!r}. {suggestion(str(baseline), self.controllers)}")
+        others, base = matched(self.runs, list(self.varied), baseline or self.controllers[0])
+        figures = self._figures(self.runs)
+        return self._intervals(others.assign(**{name: others[name] - base[name] for name in figures}))
+
+    def gaps(self) -> pd.DataFrame:
+        """By point and `controller`: the system cost above the oracle's. Empty without the oracle.
+
+        `mean`, `low` and `high` are money; `share`, `share_low` and `share_high` are the same as shares of
+        the oracle's mean.
+        """
+        others, base = matched(self.runs, list(self.varied), ORACLE)
+        by = [*self.varied, "controller"]
+        table = others.assign(
+            system_cost=others["system_cost"] - base["system_cost"], best=base["system_cost"]
+        )
+        gaps, best = intervals(table, by, ["system_cost"]), intervals(table, by, ["best"])["mean"].abs()
+        best = best.where(best > 0)
+        shares = {
+            "share": gaps["mean"] / best,
+            "share_low": gaps["low"] / best,
+            "share_high": gaps["high"] / best,
+        }
+        return gaps.drop(columns="figure").assign(**shares)
+
+    def saturation(self, max_p95_wait_min: float | None = None) -> pd.DataFrame:
+        """By `controller` and the other keys: where the target stops being met. Empty unless `demand.scale` varies.
+
+        `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is interpolated
+        between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`, `unfinished`
+        or `stranded`, and empty if the target is met throughout.
+        """
+        target = self.max_p95_wait_min if max_p95_wait_min is None else max_p95_wait_min
+        return saturation(self.runs, list(self.varied), self.scenario["settings"]["time"], target)
+
+    def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
+        """Write the study to a folder. An earlier result there is replaced only if `overwrite` says so."""
+        from .stored import save_study
+
+        return save_study(self, Path(folder), csv, overwrite)
+
+    def _figures(self, table: pd.DataFrame) -> list[str]:
+        labels = {*self.varied, "controller", "replication", "station"}
+        return [name for name in table.columns if name not in labels]
+
+    def _intervals(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
+        result = intervals(table, [*self.varied, "controller", *more], self._figures(table))
+        return result.assign(failed=self.replications - result["runs"])
