@@ -37,7 +37,7 @@ class Grid(mesa.Agent):
         for end_h, meter.price, meter.export_price, solar_kw, ends_period, ends_interval in steps:
             if solar_kw != meter.solar_kw:
                 meter.solar_kw = solar_kw
-                station.rack.rebalance()
+                station.adjust()
             yield world.until(end_h)
             meter.advance(world.env.now)
             if ends_period:
@@ -57,7 +57,7 @@ class Grid(mesa.Agent):
         meter.import_limit_kw, meter.export_limit_kw = (
             (0.0, 0.0) if off_until_h else (spec.grid_kw, spec.export_kw)
         )
-        station.rack.rebalance()
+        station.adjust()
 
 
 def _with_changes(edges_h: Floats, *series: Steps) -> Floats:

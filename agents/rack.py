@@ -139,8 +139,8 @@ class Rack:
                 hurried.append((battery, self.spec.fast_kw, self._needs[rank]))
             elif power_kw > 0 and soc < until_soc - SOC_SLACK:
                 charging.append((battery, power_kw, until_soc))
-            elif power_kw < 0 and soc > until_soc + SOC_SLACK and not spoken_for:
-                discharging.append((battery, power_kw, until_soc))
+            elif power_kw < 0 and soc > until_soc + SOC_SLACK:
+                discharging.append((battery, 0.0 if spoken_for else power_kw, until_soc))
             elif battery.power_kw:
                 resting.append(battery)
         return hurried, charging, discharging, resting

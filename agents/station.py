@@ -99,6 +99,8 @@ class Station(CellAgent):
         end_h = now_h + self.spec.swap_h
         self._free_bays -= 1
         self.rack.hand_out(given)
+        if given.soc < call.least_soc:  # by a rounding error, which must not leave it short of its next stop
+            given.soc = call.least_soc
         self.rack.take_in(left, call.then or self._incoming, end_h)
         call.battery, call.left = given, left
         payment = (given.soc - left.soc) * world.battery.capacity_kwh * given.cost_per_kwh  # eq. 7
@@ -152,5 +154,9 @@ class Station(CellAgent):
         for battery in (*self.rack.batteries.values(), *self.rack.in_bays.values()):
             if (order := orders.get(battery.id)) is not None:
                 self.rack.order(battery, order)
+        self.adjust()
+
+    def adjust(self) -> None:
+        """Share out the power anew, and serve anyone whose battery is ready at this very instant."""
         self.rack.rebalance()
         self._serve()
