@@ -13,6 +13,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 from plotly.utils import PlotlyJSONEncoder
 
+from ..experiments.study import Study
 from ..files.errors import InputError
 from ..files.safe import write_text
 from ..sim.results import Run
@@ -20,12 +21,12 @@ from . import outline
 from .figures.animation import FRAME_MS, Film
 
 
-def write_report(result: Run, path: str | os.PathLike[str]) -> Path:
+def write_report(result: Run | Study, path: str | os.PathLike[str]) -> Path:
     """Write the page of a run or a study, and replace any file at `path`."""
     target = Path(path)
     if target.is_dir() or not target.parent.is_dir():
         raise InputError(f"{target} cannot be written. Name a file in a folder that exists.")
-    page = outline.of_run(result)
+    page = outline.of(result)
     assets = files(__package__)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"kind": lambda block: type(block).__name__, "plot": _plot}

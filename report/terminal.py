@@ -6,21 +6,22 @@ from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
+from ..experiments.saturation import SCALE
+from ..experiments.study import Study
 from ..sim.results import Run
-from . import run_text
-from .content import Cell, Table
+from . import comparison_text, run_text, sweep_text
+from .content import Answer, Cell, Table
+from .estimates import Estimates
 from .view import View
 from .words import shortened
 
-_MOST_STATIONS = 10
+_MOST_STATIONS, _MOST_POINTS = 10, 30
 _WIDEST = 100
 _PLAIN = str.maketrans({"−": "-", "–": "-", "·": "|", "→": "->", "±": "+/-", "●": "*", "…": "~"})
 
 
-def print_summary(result: Run, console: Console) -> None:
-    view = View(result)
-    answer = run_text.answer(view)
-    tables = [run_text.costs(view)._replace(note=""), run_text.stations(view, _MOST_STATIONS)]
+def print_summary(result: Run | Study, console: Console) -> None:
+    answer, tables = _content(result)
 
     def say(text: str, style: str = "") -> None:
         console.print(_text(console, text, style), width=min(console.width, _WIDEST))
@@ -33,10 +34,30 @@ def print_summary(result: Run, console: Console) -> None:
         say(f"! {alert}", "yellow")
     for table in tables:
         console.print()
+        say(table.title, "bold")
         for part in _fitted(console, table):
             console.print(part)
         if table.note:
             say(table.note, "dim")
+
+
+def _content(result: Run | Study) -> tuple[Answer, list[Table]]:
+    if isinstance(result, Run):
+        view = View(result)
+        return run_text.answer(view), [
+            run_text.costs(view)._replace(note=""),
+            run_text.stations(view, _MOST_STATIONS),
+        ]
+    data = Estimates(result)
+    if result.runs.empty:
+        return comparison_text.answer(data) if not result.varied else sweep_text.answer(data), []
+    if not result.varied:
+        return comparison_text.answer(data), [
+            comparison_text.overview(data),
+            comparison_text.costs(data)._replace(note=""),
+        ]
+    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in ("system_cost", "p95_wait_min")]
+    return sweep_text.answer(data), tables + ([sweep_text.saturation(data)] if SCALE in result.varied else [])
 
 
 def _text(console: Console, text: str, style: str = "") -> Text:
@@ -67,7 +88,7 @@ def _grid(console: Console, table: Table, indices: list[int]) -> Grid:
 
     def heading(index: int) -> Column:
         cell = table.columns[index]
-        text = cell.text or table.title
+        text = cell.text
         lines = text if index < table.names or cell.colour else "\n".join(text.split(" ", 1))
         side = "left" if index < table.names else "right"
         return Column(written(cell, "\n", None if cell.colour else lines), justify=side, overflow="fold")

@@ -1,0 +1,46 @@
+"""The report's figures, one function each. All return a plotly `Figure`, and `save` writes one as an image."""
+
+from .report.figures.animation import animation
+from .report.figures.batteries import battery, soc_heatmap
+from .report.figures.comparison import cost_and_wait, cost_split, oracle_gap, savings
+from .report.figures.energy import (
+    arrivals,
+    cost_bridge,
+    energy_sources,
+    marginal_cost,
+    power,
+    power_cost,
+    wear,
+)
+from .report.figures.flows import flow_map, sankey
+from .report.figures.service import queues, waits
+from .report.figures.sweeps import sweep_curve, sweep_heatmap
+from .report.figures.trajectories import time_distance
+from .report.images import save
+from .report.page import write_report
+
+__all__ = [
+    "animation",
+    "arrivals",
+    "battery",
+    "cost_and_wait",
+    "cost_bridge",
+    "cost_split",
+    "energy_sources",
+    "flow_map",
+    "marginal_cost",
+    "oracle_gap",
+    "power",
+    "power_cost",
+    "queues",
+    "sankey",
+    "save",
+    "savings",
+    "soc_heatmap",
+    "sweep_curve",
+    "sweep_heatmap",
+    "time_distance",
+    "waits",
+    "wear",
+    "write_report",
+]

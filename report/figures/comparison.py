@@ -1,0 +1,137 @@
+"""Controllers side by side, at one point."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...experiments.statistics import matched
+from ...experiments.study import ORACLE, Study
+from ..estimates import Estimate, Estimates, Point, chosen, point_note
+from ..theme import COST_COLOURS, INK, Trace, faded, figure, named_rows, nothing, titled
+from ..words import COST_PARTS, decimals, figure_heading, figure_name, label, literal, number
+
+_MOST_DOTS = 200
+
+
+def cost_split(study: Study, at: Point | None = None) -> go.Figure:
+    """Each controller's system cost and its parts."""
+    data = Estimates(study)
+    point, names = data.point(at), study.controllers
+    rows, traces = {"y": list(range(len(names)))}, []
+    for part in COST_PARTS:
+        means = np.array([data.of(name, part, point).mean for name in names])
+        if np.nan_to_num(means).any():
+            bar = {"type": "bar", "orientation": "h", "width": 0.6, "marker": {"color": COST_COLOURS[part]}}
+            traces.append(rows | bar | {"name": figure_name(part), "x": means})
+    costs = [data.of(name, "system_cost", point) for name in names]
+    marker = {"symbol": "diamond", "size": 11, "color": INK, "line": {"color": "white", "width": 1.5}}
+    traces.append(rows | _spread("x", costs, INK) | {"name": "System cost", "marker": marker})
+    hover = {"hovertemplate": f"%{{y}}: %{{x:,.5~r}} {literal(data.currency)}"}
+    return figure(
+        "What the system cost is made of",
+        "Means. A negative part stands left of zero, and the diamond marks the sum." + point_note(point),
+        [trace | hover for trace in traces],
+        _height(names) + 40,
+        barmode="relative",
+        legend={"traceorder": "normal"},
+        xaxis=titled(data.currency),
+        yaxis=named_rows([label(name) for name in names]),
+    )
+
+
+def savings(study: Study, baseline: str | None = None, at: Point | None = None) -> go.Figure:
+    """What each controller saves against the baseline, by default the first, on the same vehicles."""
+    data = Estimates(study)
+    point, baseline = data.point(at), chosen(baseline, study.controllers, "controller")
+    title, names = f"Saving against {baseline}", [name for name in study.controllers if name != baseline]
+    if not names:
+        return nothing(title, "There is no other controller.")
+    others, base = matched(data.at(study.runs, point), data.keys, baseline)
+    saved, dots = (base["system_cost"] - others["system_cost"]).to_numpy(), []
+    for row, name in enumerate(names):
+        own = saved[others["controller"] == name][:_MOST_DOTS]
+        scatter = row + 0.14 + 0.16 * (np.arange(len(own)) * 0.618034 % 1)
+        marker = {"color": faded(data.colours[name], 0.45), "size": 5}
+        dots.append({"x": own, "y": scatter, "mode": "markers", "marker": marker, "hoverinfo": "skip"})
+    some = f"the first {_MOST_DOTS} " if study.replications > _MOST_DOTS else ""
+    note = f"Means and 95% intervals; small dots are {some}replications. An interval clear of zero is a real difference."
+    values = [data.saving(name, baseline, point) for name in names]
+    return _forest(
+        data, title, note + point_note(point), dict(zip(names, values, strict=True)), data.currency, dots
+    )
+
+
+def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
+    """Each controller's system cost above that of the oracle, which knows the future."""
+    data = Estimates(study)
+    title, point = "Gap to the oracle", data.point(at)
+    names = [name for name in study.controllers if name != ORACLE]
+    if not names or ORACLE not in study.controllers:
+        return nothing(title, "Compare oracle with other controllers to see how much is left to save.")
+    note = (
+        "System cost above that of a planner that knows every future vehicle and price, with 95% intervals."
+    )
+    return _forest(
+        data, title, note + point_note(point), {name: data.gap(name, point) for name in names}, "%", []
+    )
+
+
+def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
+    """What the operator pays against how long drivers wait."""
+    data = Estimates(study)
+    point, traces = data.point(at), []
+    for name, colour in data.colours.items():
+        wait, cost = ([data.of(name, key, point)] for key in ("mean_wait_min", "total_cost"))
+        marker = {"color": colour, "size": 12, "line": {"color": "white", "width": 1}}
+        hover = f"%{{y:,.5~r}} {literal(data.currency)}, %{{x:.2f}} min"
+        style = {"name": label(name), "marker": marker, "hovertemplate": hover, "cliponaxis": False}
+        traces.append(_spread("x", wait, colour) | _spread("y", cost, colour) | style)
+    return figure(
+        "Cost against waiting",
+        "Lower and further left is better. The bars are 95% intervals, mostly the spread of the traffic."
+        + point_note(point),
+        traces,
+        _height(study.controllers) + 40,
+        showlegend=True,
+        xaxis=titled(figure_heading("mean_wait_min", data.currency), rangemode="tozero"),
+        yaxis=titled(figure_heading("total_cost", data.currency)),
+    )
+
+
+def _height(names: Sequence[str]) -> int:
+    return max(90 + 52 * len(names), 280)
+
+
+def _spread(axis: str, values: Sequence[Estimate], colour: str) -> dict[str, Any]:
+    bars = {"array": [value.half for value in values], "color": colour, "thickness": 2, "width": 0}
+    return {axis: [value.mean for value in values], f"error_{axis}": bars, "mode": "markers"}
+
+
+def _forest(
+    data: Estimates, title: str, note: str, values: dict[str, Estimate], unit: str, under: list[Trace]
+) -> go.Figure:
+    """A row per controller, with its mean and interval."""
+    places, traces = decimals(value.mean for value in values.values()), list(under)
+    for row, (name, value) in enumerate(values.items()):
+        colour, text = data.colours[name], f"{number(value.mean, places)} {value.margin(places)}".strip()
+        style = {
+            "y": [row],
+            "marker": {"color": colour, "size": 12},
+            "hoverinfo": "skip",
+            "cliponaxis": False,
+        }
+        words = {"mode": "markers+text", "text": [text], "textposition": "top center"}
+        traces.append(_spread("x", [value], colour) | style | words)
+    ends = np.nan_to_num(np.concatenate([[0], *values.values(), *(trace["x"] for trace in under)]))
+    room = 0.14 * (np.ptp(ends) or 1)
+    return figure(
+        title,
+        note,
+        traces,
+        70 + 58 * len(values),
+        showlegend=False,
+        xaxis=titled(unit, range=[ends.min() - room, ends.max() + room], zerolinecolor=INK),
+        yaxis=named_rows([label(name) for name in values]),
+    )

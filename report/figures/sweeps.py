@@ -1,0 +1,169 @@
+"""Figures against the keys that a sweep varies."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from ...experiments.saturation import SCALE
+from ...experiments.study import Study
+from ...files.errors import InputError
+from .. import theme
+from ..estimates import Estimate, Estimates, Point, chosen, point_note, value_text
+from ..theme import HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
+from ..words import decimals, figure_heading, figure_name, label, literal, number
+
+SAVING = "saving"
+_MOST_WRITTEN = 12
+
+
+def sweep_curve(
+    study: Study, figure: str = "system_cost", key: str | None = None, at: Point | None = None
+) -> go.Figure:
+    """One total against a swept key, with each controller's 95% band and saturation point.
+
+    `figure` is a name of `run.totals`, or `"saving"`: the per cent of the first controller's system
+    cost that the others save. Other swept keys take their values from `at`, or else their first.
+    """
+    return curve(Estimates(study), figure, key, at)
+
+
+def sweep_heatmap(
+    study: Study,
+    figure: str = "system_cost",
+    controller: str | None = None,
+    keys: Sequence[str] | None = None,
+    at: Point | None = None,
+) -> go.Figure:
+    """One controller's mean of a total over two swept keys, in colours that all controllers share."""
+    return heatmap(Estimates(study), figure, controller, keys, at)
+
+
+def _reader(data: Estimates, figure: str) -> tuple[Callable[[str, Point], Estimate], str, str]:
+    """How to look a figure up, its title, and its name on an axis."""
+    first = data.study.controllers[0]
+    if chosen(figure, [*data.figures, SAVING], "figure") == SAVING:
+        return (
+            lambda name, point: data.share(data.saving(name, first, point), first, point),
+            f"Saving against {first}",
+            "Saving (%)",
+        )
+    return (
+        lambda name, point: data.of(name, figure, point),
+        figure_name(figure),
+        figure_heading(figure, data.currency),
+    )
+
+
+def _ordered(data: Estimates, key: str) -> tuple[list[Any], bool]:
+    """A key's values, and whether they are quantities."""
+    values = data.study.varied[key]
+    numeric = not isinstance(values[0], str | bool)
+    return sorted(values) if numeric else values, numeric
+
+
+def _named_columns(values: Sequence[Any]) -> dict[str, Any]:
+    ticks = {"tickvals": list(range(len(values))), "ticktext": [label(value_text(value)) for value in values]}
+    return ticks | {"range": [-0.5, len(values) - 0.5], "showgrid": False, "zeroline": False}
+
+
+def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go.Figure:
+    if not data.keys:
+        raise InputError("This study varies no key. Pass the result of swapway.sweep.")
+    key = chosen(key, data.axes(), "varied key")
+    held, (read, title, heading) = data.point(at, [key]), _reader(data, figure)
+    (values, numeric), names = _ordered(data, key), data.study.controllers[figure == SAVING :]
+    bands, lines, marks = [], [], []
+    for index, name in enumerate(names):
+        colour, beside = data.colours[name], 0.4 * ((index + 0.5) / len(names) - 0.5)
+        x = np.array(values, dtype=float) if numeric else np.arange(len(values)) + beside
+        mean, low, high = np.array([read(name, {**held, key: value}) for value in values]).T
+        line: Trace = {"x": x, "y": mean, "name": label(name), "legendgroup": str(index), "showlegend": True}
+        line |= {"line": {"color": colour, "width": 2}, "marker": {"size": 5 if numeric else 9}}
+        line["hovertext"] = [
+            literal(f"{value_text(value)}: {number(y)}") for value, y in zip(values, mean, strict=True)
+        ]
+        line["hoverinfo"], known = "text+name", np.isfinite(low)
+        along = {"legendgroup": str(index), "showlegend": False, "hoverinfo": "skip"}
+        if numeric and len(values) > 1:
+            lines.append(line | {"mode": "lines+markers"})
+            outline = {
+                "x": np.append(x[known], x[known][::-1]),
+                "y": np.append(low[known], high[known][::-1]),
+            }
+            bands.append(
+                along | outline | {"mode": "none", "fill": "toself", "fillcolor": faded(colour, 0.16)}
+            )
+        else:
+            lines.append(
+                line | {"mode": "markers", "error_y": {"array": high - mean, "color": colour, "width": 0}}
+            )
+        if key == SCALE:
+            scale = data.at(data.saturation, {**held, "controller": name})["scale"].dropna().to_numpy(float)
+            if len(scale) and (known := np.isfinite(mean)).any():
+                ring = {"size": 13, "color": "rgba(0,0,0,0)", "line": {"color": colour, "width": 2.5}}
+                marks.append(
+                    along
+                    | {
+                        "x": scale,
+                        "y": np.interp(scale, x[known], mean[known]),
+                        "mode": "markers",
+                        "marker": ring,
+                    }
+                )
+    note = "Means with 95% intervals." + " A ring marks where a controller saturates." * bool(marks)
+    yaxis, shapes = titled(heading, rangemode="tozero"), []
+    if figure == "p95_wait_min":
+        target = data.study.max_p95_wait_min
+        note += f" The dashed line is the target of {target:g} min."
+        rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": target, "y1": target}
+        shapes.append(rule | {"line": {"color": INK, "width": 1, "dash": "dash"}})
+        # Waits explode past saturation, and would flatten the part that matters.
+        if target > 0 and any((line["y"] > 12 * target).any() for line in lines):
+            yaxis["range"] = [0, 8 * target]
+            note += " Far longer waits run off the top."
+    xaxis = titled(key) | ({"zeroline": False} if numeric else _named_columns(values))
+    return theme.figure(
+        title, note + point_note(held), bands + lines + marks, xaxis=xaxis, yaxis=yaxis, shapes=shapes
+    )
+
+
+def heatmap(
+    data: Estimates, figure: str, controller: str | None, keys: Sequence[str] | None, at: Point | None
+) -> go.Figure:
+    keys = [chosen(key, data.keys, "varied key") for key in (data.axes()[:2] if keys is None else keys)]
+    if len(set(keys)) != 2 or len(keys) != 2:
+        raise InputError(f"A heat map needs two varied keys, not {keys}. Sweep two, or draw sweep_curve.")
+    held, (read, title, heading) = data.point(at, keys), _reader(data, figure)
+    names = data.study.controllers[figure == SAVING :]
+    controller = chosen(controller, names, "controller to draw")
+    across, down = (_ordered(data, key)[0] for key in keys)
+    grids = {
+        name: np.array([[read(name, {**held, keys[0]: x, keys[1]: y}).mean for x in across] for y in down])
+        for name in names
+    }
+    known = np.array(list(grids.values()))
+    known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
+    places = decimals(known)
+    trace = {
+        "type": "heatmap",
+        "z": grids[controller],
+        "zmin": known.min(),
+        "zmax": known.max(),
+        "text": [[number(value, places) for value in row] for row in grids[controller]],
+        "texttemplate": "%{text}" if len(across) <= _MOST_WRITTEN else "",
+        "hovertemplate": "%{x}, %{y}: %{text}<extra></extra>",
+        "colorscale": HEAT_SCALE,
+        "colorbar": colour_bar(heading),
+        "xgap": 2,
+        "ygap": 2,
+    }
+    return theme.figure(
+        f"{title} under {controller}",
+        "Means. The colours are the same for every controller." + point_note(held),
+        [trace],
+        140 + int(np.clip(44 * len(down), 140, 520)),
+        xaxis=titled(keys[0]) | _named_columns(across),
+        yaxis=titled(keys[1]) | named_rows([label(value_text(value)) for value in down]),
+    )
