@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .control.plan import Charge, Plan, Stop
     from .control.snapshot import Snapshot
+    from .experiments.compare import compare, sweep
+    from .experiments.sizing import Sizing, size
+    from .experiments.stored import open_results
+    from .experiments.study import Study
     from .files.errors import InputError, RunError
     from .scenario.loading import load
     from .scenario.scenario import Scenario
@@ -22,10 +26,16 @@ _HOMES = {
     "Run": ".sim.results",
     "RunError": ".files.errors",
     "Scenario": ".scenario.scenario",
+    "Sizing": ".experiments.sizing",
     "Snapshot": ".control.snapshot",
     "Stop": ".control.plan",
+    "Study": ".experiments.study",
+    "compare": ".experiments.compare",
     "load": ".scenario.loading",
+    "open_results": ".experiments.stored",
     "simulate": ".sim.simulate",
+    "size": ".experiments.sizing",
+    "sweep": ".experiments.compare",
 }
 
 __all__ = [
@@ -35,10 +45,16 @@ __all__ = [
     "Run",
     "RunError",
     "Scenario",
+    "Sizing",
     "Snapshot",
     "Stop",
+    "Study",
+    "compare",
     "load",
+    "open_results",
     "simulate",
+    "size",
+    "sweep",
 ]
 
 

@@ -57,7 +57,7 @@ class Study:
         return [dict(zip(self.varied, values, strict=True)) for values in product(*self.varied.values())]
 
     def summary(self) -> pd.DataFrame:
-        """By point, `controller` and `figure`: `mean`, `low`, `high`, and how many `runs` are in and `failed`."""
+        """By point, `controller` and `figure`: `mean`, `low`, `high`, and the counts `runs` and `failed`."""
         return self._intervals(self.runs)
 
     def station_summary(self) -> pd.DataFrame:
@@ -65,7 +65,7 @@ class Study:
         return self._intervals(self.stations, "station")
 
     def paired(self, baseline: str | None = None) -> pd.DataFrame:
-        """The same as `summary`, for each other controller's figures less the baseline's on the same vehicles.
+        """As `summary`, for each other controller's figures less the baseline's on the same vehicles.
 
         The baseline is the first controller unless one is named.
         """
@@ -96,11 +96,11 @@ class Study:
         return gaps.drop(columns="figure").assign(**shares)
 
     def saturation(self, max_p95_wait_min: float | None = None) -> pd.DataFrame:
-        """By `controller` and the other keys: where the target stops being met. Empty unless `demand.scale` varies.
+        """By `controller` and the other keys: at which swept `demand.scale` the target stops being met.
 
         `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is interpolated
         between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`, `unfinished`
-        or `stranded`, and empty if the target is met throughout.
+        or `stranded`, and empty if the target is met throughout. No rows unless `demand.scale` is swept.
         """
         target = self.max_p95_wait_min if max_p95_wait_min is None else max_p95_wait_min
         return saturation(self.runs, list(self.varied), self.scenario["settings"]["time"], target)

@@ -72,10 +72,18 @@ class Run:
         return path
 
 
+def require_folder(folder: Path) -> None:
+    """Refuse a path at which no folder can be written."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise InputError(f"{folder} cannot be a folder, as a file is in the way. Choose another.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder} cannot be written to. Choose another folder.")
+
+
 def require_room(folder: Path, overwrite: bool) -> None:
     """Refuse a folder in which saving a run would replace something unasked."""
-    if any(place.exists() and not place.is_dir() for place in (folder, *folder.parents)):
-        raise InputError(f"{folder} cannot be a folder, as a file is in the way. Choose another.")
+    require_folder(folder)
     if (folder / "runs.parquet").exists() or (folder / "study.json").exists():
         raise InputError(f"{folder} holds a study. Choose another folder for a single run.")
     ours = ["summary.json", "scenario.json", "report.html"]

@@ -1,0 +1,165 @@
+"""Comparisons and sweeps on common random numbers: in a replication, all controllers meet the same world."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, TypedDict, Unpack
+
+from ..control.registry import ControllerLike
+from ..files.errors import InputError, suggestion
+from ..files.limits import check_limit
+from ..scenario.scenario import Scenario
+from .design import MAX_REPLICATIONS, Design, design, wait_target, whole
+from .runner import Means, running
+from .statistics import intervals
+from .stored import write_study
+from .study import Study
+
+PAPER = "m1", "m2", "m3"
+FEWEST_FOR_PRECISION = 5  # fewer may agree by chance, and stop the study with too narrow an interval
+
+
+class Options(TypedDict, total=False):
+    """How a study is carried out. None of this changes a number."""
+
+    out: str | os.PathLike[str] | None
+    """A folder in which each replication is stored as it ends, and from which the same call goes on."""
+    overwrite: bool
+    """Discard what `out` holds."""
+    csv: bool
+    """Write CSV as well."""
+    jobs: int | None
+    """Local processes. Default: one per core. With 1, all runs in this process."""
+    cluster: Any
+    """A Dask client, or a scheduler's address, in place of local processes."""
+    progress: bool
+    """Show a progress bar."""
+
+
+def compare(
+    scenario: Scenario,
+    controllers: Iterable[ControllerLike] = PAPER,
+    runs: int = 10,
+    seed: int = 0,
+    *,
+    precision: float | str | None = None,
+    max_runs: int = 200,
+    **options: Unpack[Options],
+) -> Study:
+    """Run each controller `runs` times.
+
+    With a `precision` such as `"1%"` or `0.01`, replications are added until each interval of the system
+    cost reaches no further than that from its mean, or until there are `max_runs`.
+    """
+    return conduct(design(scenario, {}, controllers, seed), means_of(options), runs, precision, max_runs)
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[Any]],
+    controllers: Iterable[ControllerLike] = PAPER,
+    runs: int = 10,
+    seed: int = 0,
+    *,
+    precision: float | str | None = None,
+    max_runs: int = 200,
+    max_p95_wait_min: float = 5.0,
+    **options: Unpack[Options],
+) -> Study:
+    """`compare` at every combination of the values in `vary`, such as `{"demand.scale": [0.5, 1, 1.5]}`.
+
+    `max_p95_wait_min` is the target of `Study.saturation`.
+    """
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError(
+            f"sweep needs keys with their values, such as {{'demand.scale': [1, 2]}}, not {vary!r}."
+        )
+    plan = design(scenario, vary, controllers, seed)
+    return conduct(plan, means_of(options), runs, precision, max_runs, max_p95_wait_min)
+
+
+def means_of(options: Options) -> Means:
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f"Unknown argument {name!r}. {suggestion(name, Options.__annotations__)}")
+    return Means(**options)
+
+
+def conduct(
+    plan: Design,
+    means: Means,
+    runs: int,
+    precision: float | str | None,
+    max_runs: int,
+    max_p95_wait_min: float = 5.0,
+) -> Study:
+    count, cap = whole("runs", runs, 1), whole("max_runs", max_runs, 2)
+    target_min, share = wait_target(max_p95_wait_min), None if precision is None else _share(precision)
+    if share:
+        count = min(max(count, FEWEST_FOR_PRECISION), cap)
+    check_limit(
+        "replications", len(plan.points) * len(plan.entrants) * (cap if share else count), MAX_REPLICATIONS
+    )
+    with running(plan, means, "a sweep" if plan.varied else "a comparison") as runner:
+        if runner.finished_before > count and not share:
+            warnings.warn(
+                f"{runner.folder} has {runner.finished_before} replications, and all are used.", stacklevel=3
+            )
+        count = max(count, runner.finished_before)
+        while True:
+            runner.run(plan.points, range(count), "Replications", examples=True)
+            study = runner.study(plan.points, range(count), target_min)
+            if not share:
+                break
+            reached = _widest(study)
+            met = reached is not None and reached <= share
+            study = replace(study, precision={"target": share, "reached": reached, "met": met})
+            if met or count >= cap or len(study.failures):
+                break
+            # An interval narrows with the root of the count. Early estimates are rough: at most double.
+            count = min(math.ceil(count * min((reached or math.inf) / share, 2**0.5) ** 2 - 1e-9), cap)
+        if runner.folder:
+            write_study(study, runner.folder, means.csv)
+    for doubt in _doubts(study):
+        warnings.warn(doubt, stacklevel=3)
+    return study
+
+
+def _share(precision: float | str) -> float:
+    share = math.nan
+    with suppress(TypeError, ValueError):
+        text = str(precision).strip()
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    if not 0 < share < 1:
+        raise InputError(f"precision should be a share of the mean, such as 1% or 0.01, not {precision!r}.")
+    return share
+
+
+def _widest(study: Study) -> float | None:
+    """The largest half-width of a system cost's interval, as a share of its mean. None if one has none."""
+    costs = intervals(study.runs, [*study.varied, "controller"], ["system_cost"])
+    shares = [
+        0.0 if high == mean else (high - mean) / abs(mean) if mean else math.nan
+        for mean, high in zip(costs["mean"], costs["high"], strict=True)
+    ]
+    return max(shares) if all(map(math.isfinite, shares)) else None
+
+
+def _doubts(study: Study) -> Iterable[str]:
+    if failed := len(study.failures):
+        lines = [
+            f"{failed} of {failed + len(study.runs)} replications failed and are missing from the means."
+        ]
+        for row in study.failures.drop_duplicates("controller").to_dict("records"):
+            lines += [f"  {row['controller']}, replication {row['replication']}: {row['error']}"]
+            lines += [f"  To repeat it: {row['command']}"]
+        yield "\n".join([*lines, "The table `failures` lists them all."])
+    if study.precision and not study.precision["met"]:
+        target, reached = study.precision["target"], study.precision["reached"]
+        yield (
+            f"The precision of {target * 100:g}% was not reached in {study.replications} runs"
+            + (f": the widest interval is ±{reached * 100:.2g}%." if reached else ".")
+            + ("" if len(study.failures) else " Allow more (--max-runs) to go on.")
+        )

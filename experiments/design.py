@@ -1,0 +1,135 @@
+"""What a study is to run: its points, controllers and seed, all checked before the work starts."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ..control.registry import BUILT_IN, ControllerLike
+from ..files.errors import InputError
+from ..files.limits import check_limit
+from ..scenario.scenario import Scenario
+from ..sim.results import versions
+from .entrants import Entrant, entrants
+from .fingerprints import digest, scenario_digest
+from .saturation import SCALE
+
+MAX_POINTS = 10_000
+MAX_REPLICATIONS = 2_000_000
+
+Repeat = Callable[[Mapping[str, Any], str, int], str]
+"""From a point's settings, a controller's name and a replication to the command that repeats it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    labels: dict[str, Any]
+    """The varied keys' values as they stand in tables."""
+    settings: dict[str, Any]
+    """What was set to make the scenario."""
+    scenario: Scenario
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return scenario_digest(self.scenario.describe())[:20]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    scenario: Scenario
+    entrants: list[Entrant]
+    seed: int
+    varied: dict[str, list[Any]]
+    points: list[Point]
+    repeat: Repeat
+
+    @cached_property
+    def described(self) -> dict[str, Any]:
+        geographic = bool(self.scenario.roads.graph.graph.get("geographic"))
+        return self.scenario.describe() | {"geographic": geographic, "versions": versions()}
+
+    @property
+    def fingerprint(self) -> str:
+        points = [point.fingerprint for point in self.points]
+        controllers = [(entrant.name, entrant.fingerprint) for entrant in self.entrants]
+        return digest(
+            [scenario_digest(self.described), points, controllers, self.seed, versions()["swapway"]]
+        )
+
+
+def design(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[Any]],
+    controllers: ControllerLike | Iterable[ControllerLike],
+    seed: int,
+    repeat: Repeat | None = None,
+) -> Design:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
+    seed, field = whole("seed", seed, 0), entrants(controllers)
+    values = {key: _values(key, given) for key, given in vary.items()}
+    check_limit("points in the sweep", math.prod(map(len, values.values())), MAX_POINTS)
+    labels = {key: _labels(key, given) for key, given in values.items()}
+    points = []
+    for shown, given in zip(product(*labels.values()), product(*values.values()), strict=True):
+        settings = dict(zip(values, given, strict=True))
+        changed = scenario.changed(settings) if settings else scenario
+        points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
+
+    def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:
+        named = name in BUILT_IN or ":" in name
+        world = f"scenario.changed({dict(settings)!r})" if settings else "scenario"
+        return f"swapway.simulate({world}, {repr(name) if named else name}, {seed=}, {replication=})"
+
+    return Design(scenario, field, seed, labels, points, repeat or in_python)
+
+
+def whole(name: str, number: object, least: int) -> int:
+    if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
+        raise InputError(f"{name} should be a whole number from {least} up, not {number!r}.")
+    return int(number)
+
+
+def wait_target(minutes: object) -> float:
+    if not isinstance(minutes, Real) or not 0 <= float(minutes) < math.inf:
+        raise InputError(f"max_p95_wait_min should be a number of minutes from 0 up, not {minutes!r}.")
+    return float(minutes)
+
+
+def _values(key: object, given: object) -> list[Any]:
+    if not isinstance(key, str) or isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(
+            f"Vary a dotted key over a list, such as {{'demand.scale': [1, 2]}}, not {key!r}: {given!r}."
+        )
+    values = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in given]
+    if not values:
+        raise InputError(f"{key}: there is no value to sweep over.")
+    return values
+
+
+def _labels(key: str, values: list[Any]) -> list[Any]:
+    """The values as one type, which a Parquet column and JSON can both hold."""
+    kinds = {type(value) for value in values}
+    if kinds in ({bool}, {int}):
+        labels = values
+    elif kinds <= {int, float} and all(map(math.isfinite, values)):
+        labels = [float(value) for value in values]
+    elif key == SCALE:
+        raise InputError(f"{key}: sweep it over finite numbers, not {values!r}.")
+    else:
+        labels = [
+            json.dumps(value, default=str, ensure_ascii=False)
+            if isinstance(value, list | dict)
+            else str(value)
+            for value in values
+        ]
+    if len(set(labels)) < len(labels):
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise InputError(f"{key}: {twice} is listed twice.")
+    return labels

@@ -1,0 +1,164 @@
+"""Runs the replications that are not stored yet, stores each as it ends, and gathers them in a study."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import loky
+import pandas as pd
+
+from ..files.errors import InputError, RunError
+from ..files.limits import check_limit
+from ..sim.results import Run, open_run, versions
+from .cluster import Cluster
+from .design import MAX_REPLICATIONS, Design, Point, whole
+from .fingerprints import scenario_digest
+from .journal import Journal, Key
+from .manifest import claim
+from .pools import Pool, Processes, ThisProcess
+from .progress import Progress
+from .replication import Order, Task
+from .stored import example_folder, locked
+from .study import Study
+
+
+@dataclass(frozen=True)
+class Means:
+    """How a study is carried out. None of this changes a number."""
+
+    jobs: int | None = None
+    cluster: Any = None
+    out: str | os.PathLike[str] | None = None
+    overwrite: bool = False
+    csv: bool = False
+    progress: bool = False
+
+
+class Runner:
+    def __init__(self, design: Design, means: Means, exits: ExitStack) -> None:
+        self.design = design
+        self.folder = None if means.out is None else Path(means.out)
+        self.journal, self.finished_before = Journal(), 0
+        self.errors: dict[Key, str] = {}
+        self._examples: dict[Key, Run] = {}
+        self._pool = exits.enter_context(_pool(design, means))
+        self._progress = exits.enter_context(Progress(means.progress))
+
+    def run(self, points: Sequence[Point], replications: range, title: str, examples: bool = False) -> None:
+        """See that each controller has these replications at each point, or an error for them."""
+        tasks = self._tasks(points, replications)
+        wanted = {
+            task.key
+            for task in self._tasks(points[:1], replications[:1])
+            if examples and not self._has_example(task)
+        }
+        due = [
+            task
+            for task in tasks
+            if task.key not in self.errors and (task.key not in self.journal or task.key in wanted)
+        ]
+        self._progress.begin(title, len(tasks), len(tasks) - len(due))
+        seed, version = self.design.seed, versions()["swapway"]
+        jobs = (
+            (task, Order(task.entrant.name, seed, task.replication, task.key in wanted, version))
+            for task in due
+        )
+        for task, outcome in self._pool.outcomes(jobs):
+            if outcome.run is not None:
+                self._examples[task.key] = outcome.run
+                if self.folder:
+                    outcome.run.save(example_folder(self.folder, task.entrant.name), overwrite=True)
+            if outcome.figures is None:
+                self.errors[task.key] = outcome.error
+            elif task.key not in self.journal:
+                self.journal.add(task.key, task.point.labels, outcome.figures)
+            self._progress.advance(failed=outcome.figures is None)
+
+    def study(self, points: Sequence[Point], replications: range, max_p95_wait_min: float) -> Study:
+        """What `run` has stored, in an order that does not depend on how it went."""
+        design, runs, stations, failures = self.design, [], [], []
+        for task in self._tasks(points, replications):
+            labels = task.point.labels | {"controller": task.entrant.name, "replication": task.replication}
+            if task.key in self.journal:
+                record = self.journal[task.key]
+                runs.append(labels | record["totals"])
+                stations += [labels | {"station": name} | own for name, own in record["stations"].items()]
+            else:
+                command = design.repeat(task.point.settings, task.entrant.name, task.replication)
+                failures.append(labels | {"error": self.errors[task.key], "command": command})
+        if not runs:
+            first = failures[0]
+            raise RunError(
+                f"Every replication failed. {first['error']}\nTo repeat the first: {first['command']}"
+            )
+        firsts = self._tasks(points[:1], replications[:1])
+        columns = pd.Index([*design.varied, "controller", "replication", "error", "command"])
+        return Study(
+            runs=pd.DataFrame(runs),
+            stations=pd.DataFrame(stations),
+            failures=pd.DataFrame(failures, columns=columns),
+            controllers=tuple(entrant.name for entrant in design.entrants),
+            varied=design.varied,
+            seed=design.seed,
+            replications=len(replications),
+            scenario=design.described | ({} if design.varied else points[0].scenario.describe()),
+            examples={
+                task.entrant.name: self._examples[task.key] for task in firsts if task.key in self._examples
+            },
+            max_p95_wait_min=max_p95_wait_min,
+        )
+
+    def _tasks(self, points: Sequence[Point], replications: range) -> list[Task]:
+        entrants = self.design.entrants
+        check_limit("replications", len(points) * len(entrants) * len(replications), MAX_REPLICATIONS)
+        return [
+            Task(point, entrant, index) for point in points for entrant in entrants for index in replications
+        ]
+
+    def _has_example(self, task: Task) -> bool:
+        if task.key not in self._examples and task.key in self.journal and self.folder:
+            with suppress(InputError):  # one that is missing or damaged is run again
+                run = open_run(example_folder(self.folder, task.entrant.name))
+                if run.replication == task.replication and scenario_digest(run.scenario).startswith(
+                    task.point.fingerprint
+                ):
+                    self._examples[task.key] = run
+        return task.key in self._examples
+
+
+@contextmanager
+def running(design: Design, means: Means, purpose: str) -> Iterator[Runner]:
+    """A runner with its workers, and with its folder to itself."""
+    with ExitStack() as exits:
+        runner = Runner(design, means, exits)
+        if runner.folder is None:
+            yield runner
+            return
+        exits.enter_context(locked(runner.folder))
+        kept = f"Finished replications are kept in {runner.folder}, and the same command goes on from there."
+        try:
+            runner.journal, runner.finished_before = claim(runner.folder, design, purpose, means.overwrite)
+            try:
+                yield runner
+            finally:
+                runner.journal.close()
+        except OSError as error:
+            raise RunError(
+                f"{runner.folder} could not be written: {error.strerror or error}. {kept}"
+            ) from None
+
+
+@contextmanager
+def _pool(design: Design, means: Means) -> Iterator[Pool]:
+    jobs = loky.cpu_count() if means.jobs is None else whole("jobs", means.jobs, 1)
+    if means.cluster is not None:
+        pool: Pool = Cluster(design.entrants, means.cluster)
+    else:
+        pool = ThisProcess() if jobs == 1 else Processes(design.entrants, jobs)
+    try:
+        yield pool
+    finally:
+        pool.close()
