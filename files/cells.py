@@ -22,6 +22,7 @@ from .workbook import read_sheet
 # In order of precedence: a comma is often inside a cell, and a space more often still.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", "，": "commas", " ": "spaces"}
 _SAMPLE_ROWS = 400
+_WRAPPED = re.compile(r'"(?:[^"]|"")*+"\s*')
 
 
 @dataclass
@@ -85,6 +86,7 @@ def read_cells(
         text, used = decode(data, path, encoding)
         if re.match(r'\s*(\[?\s*\{\s*"|<(!doctype|html|\?xml|table))', text[:200], re.IGNORECASE):
             raise InputError(f"{path} is JSON, XML or a web page, not a table. Export it as CSV or .xlsx.")
+        text = _unwrapped(text)
         separator = _separator(text)
         cells = Cells(path, [], [], separator, decimal, [f"{used} text, parted by {_SEPARATORS[separator]}"])
         if not (encoding or used.startswith("utf")):
@@ -120,6 +122,14 @@ def _split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[st
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"{path}, row {line}: a cell does not end. Close its quotation mark.") from None
+
+
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that took each row for one cell saves it in quotation marks."""
+    lines = list(islice(filter(str.strip, io.StringIO(text)), _SAMPLE_ROWS))
+    if len(lines) > 1 and all(_WRAPPED.fullmatch(line) for line in lines):
+        return "\n".join(line.strip()[1:-1].replace('""', '"') for line in text.split("\n"))
+    return text
 
 
 def _separator(text: str) -> str:

@@ -32,6 +32,11 @@ _STAMP = re.compile(
     re.IGNORECASE,
 )
 _CLOCKS = re.compile(rf"({_CLOCK})(?: *(?:[-–—~]|to|bis) *({_CLOCK}))?", re.IGNORECASE)
+_REORDERINGS = (
+    (re.compile(r"^(\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?),? (\d.*\d)$"), r"\2 \1"),  # the clock first
+    (re.compile(r"^(\w{3} \w{3} \d\d?) ([\d:]+(?: [A-Z]{3,4})?) (\d{4})$"), r"\1 \3 \2"),  # C's ctime
+    (re.compile(r"(?<=[\dZ])\[[A-Za-z_/]+\]$"), ""),  # a zone's name after the offset
+)
 _ODD_SPACES = str.maketrans("\u00a0\u202f：", "  :")
 
 
@@ -48,8 +53,15 @@ class Stamp(NamedTuple):
 def split_stamp(cell: str) -> Stamp | None:
     if not 6 <= len(cell) <= 90:
         return None
-    match = _STAMP.fullmatch(cell) or _STAMP.fullmatch(" ".join(cell.translate(_ODD_SPACES).split()))
+    match = _STAMP.fullmatch(cell) or _STAMP.fullmatch(_in_usual_order(cell))
     return Stamp._make(match.groups()) if match else None
+
+
+def _in_usual_order(cell: str) -> str:
+    text = " ".join(cell.translate(_ODD_SPACES).split())
+    for form, usual in _REORDERINGS if ":" in text else ():
+        text = form.sub(usual, text)
+    return text
 
 
 def split_clocks(cell: str) -> tuple[str, str | None] | None:

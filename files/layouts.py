@@ -3,19 +3,26 @@
 import re
 from collections import Counter
 from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import NamedTuple
 
 from .cells import Cells
-from .dates import clock_seconds, split_clocks, split_stamp
+from .cycles import TYPICAL_YEAR, Cycle
+from .dates import clock_seconds, date_seconds, split_clocks, split_stamp
 from .names import bare, fold
 from .numerals import is_number, to_number
+from .units import is_unit
 
-TYPICAL_YEAR = 2001  # for files without a year, which have no 29 February
 _HEADER_WITHIN = 60
-_TIME_NAME = re.compile(r"time|date|datum|zeit|unix|epoch|utc|时间|日期|^ts$|^day$")
+_TIME_NAME = re.compile(r"time|date|datum|zeit|unix|epoch|utc|时间|日期|^ts$|^day$|^mon(th|at)$|^period$")
 _DATE_PARTS = (
     r"year|yr|y+|jahr|année|annee|año|anno|年|년",
     r"month|mon?|mm?|monat|mois|mes|mese|月|월",
     r"day|dy|dd?|tag|jour|d[ií]a|giorno|日|일",
+)
+COUNTER_NAME = re.compile(
+    r"hour|hr$|^he$|^hh?$|stunde|heure|hora|^ora$|godz|hodina|^uur$|^timm?e$|^saat$|period|interval|slot"
+    r"|^sp$|时|時|시간|час"
 )
 _TYPES = {"string", "number", "date", "integer", "float", "text", "datetime"}
 _HOUR_LABEL = re.compile(r"(?:hour|hr|he|h|stunde|ora|hora|period|p)?[ _]?(\d{1,3})[abr*]?")
@@ -24,24 +31,39 @@ _WITH_UNIT = re.compile(
 )
 
 
-def straighten(cells: Cells) -> dict[int, str]:
-    """Rewrite the rows. Returns, by column, any unit that stood in every cell."""
+class Layout(NamedTuple):
+    units: dict[int, str]  # by column, where one stood in every cell
+    cycle: Cycle | None  # where the file holds a typical day or year
+
+
+def straighten(cells: Cells) -> Layout:
+    """Rewrite the rows."""
     _drop_row_of_types(cells)
     _name_bare_date_parts(cells)
+    cycle: Cycle | None = None
     for top in range(min(len(cells.rows), _HEADER_WITHIN)):
-        if _join_date_parts(cells, top):
+        if parts := _join_date_parts(cells, top):
+            cycle = "year" if parts == 2 else None
             break
         _spell_out_numbers(cells, top)
     for top in range(min(len(cells.rows) - 1, _HEADER_WITHIN)):
         if _stack_hours(cells, top):
             break
-    return _lift_units(cells)
+    _fill_down_dates(cells)
+    if _date_a_bare_day(cells):
+        cycle = "day"
+    if cycle:
+        cells.notes.append(f"a typical {cycle}, which repeats; it is shown in {TYPICAL_YEAR}")
+    return Layout(_lift_units(cells), cycle)
 
 
 def _drop_row_of_types(cells: Cells) -> None:
     for index, row in enumerate(cells.rows[1:_HEADER_WITHIN], 1):
         types = {fold(cell) for cell in row} & _TYPES
         if "string" in types and len(types) > 1:
+            header = cells.rows[index - 1]
+            for at, cell in enumerate(row[: len(header)]):
+                header[at] += f" [{cell}]" if is_unit(cell) else ""
             del cells.rows[index], cells.lines[index]
             return
 
@@ -56,14 +78,14 @@ def _name_bare_date_parts(cells: Cells) -> None:
             return
 
 
-def _join_date_parts(cells: Cells, top: int) -> bool:
-    """Year, month and day in columns of their own become one date."""
+def _join_date_parts(cells: Cells, top: int) -> int:
+    """Year, month and day in columns of their own become one date. Returns how many of them there were."""
     names, below = [bare(cell) for cell in cells.rows[top]], cells.rows[top + 1 :]
     year, month, day = (
         next((at for at, name in enumerate(names) if re.fullmatch(part, name)), None) for part in _DATE_PARTS
     )
     if month is None or day is None or any(split_stamp(cell) for row in below[:3] for cell in row):
-        return False
+        return 0
     parts = [month, day] if year is None else [year, month, day]
     for row in below:
         if len(row) > max(parts) and all(row[at].isdecimal() for at in parts):
@@ -71,8 +93,25 @@ def _join_date_parts(cells: Cells, top: int) -> bool:
             for at in parts:
                 row[at] = ""
             row[min(parts)] = "-".join(["20" + date[0] if len(date[0]) == 2 else date[0], *date[1:]])
-    if year is None:
-        cells.warnings.append(f"{cells.path} names no year, so its days are placed in {TYPICAL_YEAR}.")
+    return len(parts)
+
+
+def _date_a_bare_day(cells: Cells) -> bool:
+    """Give a date to rows that begin with a time of day or an hour's number, and have no date."""
+    rows = cells.rows
+    if len(rows) > 1500:
+        return False
+    timed = [row for row in rows if split_clocks(row[0]) and any(map(is_number, row[1:]))]
+    if 2 * len(timed) <= len(rows) or any(split_stamp(cell) for row in timed for cell in row):
+        return False
+    first = rows.index(timed[0])
+    if all(row[0].isdecimal() for row in timed):
+        if not first or not COUNTER_NAME.search(bare(rows[first - 1][0])):
+            return False
+        if len({row[0] for row in timed}) not in (24, 48, 96):
+            return False  # perhaps a part of a day, or the hours of several
+    for index, row in enumerate(rows):
+        row.insert(0, f"{TYPICAL_YEAR}-01-01" if row in timed else "day" if index == first - 1 else "")
     return True
 
 
@@ -85,6 +124,7 @@ def _spell_out_numbers(cells: Cells, top: int) -> None:
         for spell, note in (
             (_serial, "counts time as Unix or a spreadsheet does"),
             (_short_date, "is YYMMDD"),
+            (_whole_month, "names whole months"),
         ):
             if 2 * sum(spell(cell) is not None for cell in sample) > len(sample):
                 for row in cells.rows[top + 1 :]:
@@ -109,6 +149,26 @@ def _serial(cell: str) -> str | None:
 def _short_date(cell: str) -> str | None:
     match = re.fullmatch(r"([0-6]\d)(0[1-9]|1[0-2])([0-3]\d)", cell)
     return match and f"20{match[1]}-{match[2]}-{match[3]}"
+
+
+def _whole_month(cell: str) -> str | None:
+    stamp = split_stamp(f"{cell}-01") or split_stamp(f"01 {cell}") or split_stamp(f"01/{cell}")
+    if split_stamp(cell) or not stamp or not re.search(r"\d{4}", cell) or stamp.clock or stamp.zone:
+        return None
+    if (seconds := date_seconds(stamp.date, True)) is None:
+        return None
+    first = datetime(1970, 1, 1) + timedelta(seconds=seconds)
+    return f"{first} - {(first + timedelta(days=31)).replace(day=1)}"
+
+
+def _fill_down_dates(cells: Cells) -> None:
+    """A date that stands only on its day's first row, as a merged cell does, goes on each."""
+    if 2 * sum(not row[0] for row in cells.rows) <= len(cells.rows):
+        return
+    timed = [row for row in cells.rows if len(row) > 2 and split_clocks(row[1])]
+    if timed and split_stamp(timed[0][0]):
+        for above, row in pairwise(timed):
+            row[0] = row[0] or above[0]
 
 
 def _stack_hours(cells: Cells, top: int) -> bool:

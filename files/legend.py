@@ -3,13 +3,16 @@
 import re
 from datetime import timedelta, timezone, tzinfo
 
-from .names import bare
+from .names import bare, fold
 from .numerals import to_number
 from .table import Table
 from .zones import offset_seconds, zone_in
 
-_ZONE_LABEL = re.compile(r"time ?zone|zeitzone|utc ?offset$|时区|^tz$")
+_ZONE_LABEL = re.compile(r"time ?zone|zeitzone|utc ?offset(seconds)?$|时区|^tz$")
 _ABOUT_TIMES = re.compile(r"\btimes?\b|time ?zone|time ?stamps?|zeit|\bhours\b|时区", re.IGNORECASE)
+_PLANT_SIZE = re.compile(
+    r"""(?:\(kwp\)|dc system size \(kw\)|\bcapacity"?:):?[\s"]*(\d{1,9}(?:\.\d{1,9})?)(?![\d.,]| ?[mg]?w)"""
+)
 _REMARKS = 100
 
 
@@ -44,6 +47,12 @@ def zone_stated(table: Table, time_column: str) -> tzinfo | None:
     return None
 
 
+def plant_kwp(table: Table) -> float | None:
+    """The size of a solar plant, where the lines above the table state it."""
+    sizes = (_PLANT_SIZE.search(fold(remark)) for remark in table.remarks[:_REMARKS])
+    return next((float(size[1]) for size in sizes if size and float(size[1]) > 0), None)
+
+
 def _labelled(table: Table) -> list[str]:
     """The cells beside and below a label "Time Zone" above the table."""
     cells = table.cells
@@ -58,6 +67,8 @@ def _labelled(table: Table) -> list[str]:
 
 
 def _zone_or_offset(text: str) -> tzinfo | None:
-    hours = to_number(text)
-    seconds = hours * 3600 if abs(hours) <= 14 else offset_seconds(text) if text[:1] in "+-" else None
+    number = to_number(text)
+    seconds = offset_seconds(text) if text[:1] in "+-" else None
+    if abs(number) <= 14 or (abs(number) <= 14 * 3600 and number % 1800 == 0):  # hours or seconds
+        seconds = number * 3600 if abs(number) <= 14 else number
     return zone_in(text) if seconds is None else timezone(timedelta(minutes=round(seconds / 60)))

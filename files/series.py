@@ -11,11 +11,13 @@ from typing import Literal
 import numpy as np
 
 from .cells import read_cells
-from .dated import dated_table, read_times
+from .dated import dated_table
 from .errors import InputError, suggestion
-from .legend import explanations
-from .names import bare, fold, node_name
+from .layouts import straighten
+from .legend import explanations, plant_kwp
+from .names import bare, fold, node_name, words
 from .numerals import is_missing, is_number
+from .stamps import read_times
 from .steps import Floats
 from .table import Table
 from .timeline import Timeline
@@ -42,6 +44,7 @@ class SeriesFile:
     file: Path
     sheet: str | None = None
     column: str | None = None
+    time_column: str | None = None
     where: Mapping[str, str] | None = None
     timezone: str | None = None
     stamps: Literal["start", "end"] | None = None
@@ -73,10 +76,11 @@ def _read(
     if spec.stamps not in (None, "start", "end"):
         raise InputError(f'{spec.file}: stamps is {spec.stamps!r}. It must be "start" or "end".')
     cells = read_cells(spec.file, spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
-    table = dated_table(cells)
+    layout = straighten(cells)
+    table = dated_table(cells, layout.units)
     for name, value in where:
         table = _select(table, name, value)
-    times = read_times(table)
+    times = read_times(table, spec.time_column)
     at = _value_column(table, times.columns, spec.column, kind)
     values, warnings = _values(table, at, kind)
     timing = understand_times(
@@ -95,8 +99,9 @@ def _read(
 
     unit = _unit(table, at, spec.unit, kind)
     timeline.values *= unit.factor / ((timeline.ends - timeline.starts) / 3600 if unit.per_step else 1)
-    if kind == "solar":
-        timeline.values /= _peak_power(table)
+    if kind == "solar" and "m2" not in unit.name and (kwp := plant_kwp(table)):
+        timeline.values /= kwp
+        cells.notes.append(f"the values are divided by the plant's {kwp:g} kWp")
     if timeline.repeats:
         cells.notes.append(f"{timeline.repeats:,} repeated rows are counted once")
     if len(timeline.steps) > 1:
@@ -109,7 +114,9 @@ def _read(
         "notes": cells.notes,
     }
     named = [f"{spec.file}: {warning}" for warning in timing.warnings + warnings]
-    return TimeSeries(spec.file, kind, timeline, timing.zone, understood, (*cells.warnings, *named))
+    return TimeSeries(
+        spec.file, kind, timeline, timing.zone, layout.cycle, understood, (*cells.warnings, *named)
+    )
 
 
 def _select(table: Table, name: str, value: str) -> Table:
@@ -130,6 +137,7 @@ def _value_column(table: Table, time_columns: set[int], wanted: str | None, kind
     numeric = [at for at in range(len(table.names)) if at not in time_columns and holds_numbers(at)]
     if wanted is not None:
         return table.find(wanted, "column", prefer=numeric)
+    numeric = [at for at in numeric if not _is_index(table, at)] or numeric
     likely = [at for at in numeric if re.search(_COLUMN_HINTS[kind], fold(table.names[at]).replace("_", " "))]
     if len(likely) == 1 or len(numeric) == 1:
         return (likely or numeric)[0]
@@ -139,6 +147,13 @@ def _value_column(table: Table, time_columns: set[int], wanted: str | None, kind
         f"{table.path}: several columns could hold the {kind}: {table.listed(likely or numeric)}. "
         "Set column to a unique part of one's name."
     )
+
+
+def _is_index(table: Table, at: int) -> bool:
+    """Whether a column identifies rows or places, like the unnamed first one that pandas and R write."""
+    if table.names[at] == "column 1":
+        return all(map(str.isdecimal, column := table.column(at))) and len(set(column)) == len(column)
+    return words(table.names[at])[-1:] == ["id"]
 
 
 def _values(table: Table, at: int, kind: Kind) -> tuple[Floats, list[str]]:
@@ -197,7 +212,7 @@ def _unit(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
     ]
     in_column = {row[other] for other in columns for row in table.rows}
     in_legend = explanations(table, name)
-    in_title = [r for r in table.remarks if kind == "prices" and name not in r.split() and "/" in r]
+    in_title = [r for r in table.remarks if kind == "prices" and "/" in r]
     for texts in (in_column, in_legend, in_title):
         units = {unit for text in texts if (unit := series_unit(text, kind))}
         if len(units) == 1:
@@ -205,12 +220,3 @@ def _unit(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
     raise InputError(
         f"{table.path}: column {name!r} names no unit. Set unit, such as {_UNIT_EXAMPLES[kind]}."
     )
-
-
-def _peak_power(table: Table) -> float:
-    """The size of the plant, where the lines above the table state it."""
-    for remark in table.remarks:
-        if (size := re.search(r"\(kwp\):\s*(\d{1,9}(?:\.\d{1,9})?)$", fold(remark))) and float(size[1]) > 0:
-            table.cells.notes.append(f"the values are divided by the plant's {size[1]} kWp")
-            return float(size[1])
-    return 1.0

@@ -39,12 +39,13 @@ class Table:
         rows = [cells.rows[index] for index in data]
         width = max(map(len, [names, *rows]))
         taken = set(data)
+        others = (row for index, row in enumerate(cells.rows) if index not in taken)
         return cls(
             cells,
             [name or f"column {at + 1}" for at, name in enumerate(_padded(names, width))],
             [_padded(row, width) for row in rows],
             [cells.lines[index] for index in data],
-            [" ".join(filter(None, row)) for index, row in enumerate(cells.rows) if index not in taken],
+            [" ".join(filter(None, row)) for row in others if not _is_part_of(row, names)],
         )
 
     @property
@@ -169,6 +170,10 @@ def with_units(names: list[str], units: list[str]) -> list[str]:
     width = max(len(names), len(units))
     pairs = zip(_padded(names, width), _padded(units, width), strict=True)
     return [f"{name} [{unit.strip('[]')}]".strip() if unit else name for name, unit in pairs]
+
+
+def _is_part_of(row: Sequence[str], names: Sequence[str]) -> bool:
+    return 1 < len(row) <= len(names) and all(map(str.__contains__, names, row))
 
 
 def _is_comment(row: Sequence[str]) -> bool:

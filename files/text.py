@@ -93,7 +93,8 @@ def _code_page(data: bytes) -> str:
     # Western text has its accents among plain letters, where other scripts come in runs.
     accents = sum(map(len, re.findall(rb"(?<![\x80-\xff])[\x80-\xff](?![\x80-\xff])", sample)))
     accents += 2 * len(re.findall(rb"(?<=[A-Za-z])[\xc0-\xff]{2}(?=[a-z])", sample))
-    if 2 * accents >= high and not re.search(rb"[\x81-\x83]", sample) and _decodes(data, "cp1252"):
+    is_odd = re.search(rb"[\x81-\x83]|[\xa4\xa6\xa8\xac\xaf\xb6\xb8\xb9]", sample)  # such as ƒ, ¤ and ¬
+    if 2 * accents >= high and not is_odd and _decodes(data, "cp1252"):
         return "cp1252"
     if 2 * sum(len(run) for run in runs if re.fullmatch(rb"[\xc0-\xff][\xe0-\xff]{2,}", run)) > high:
         return "cp1251"  # Cyrillic words in lower case

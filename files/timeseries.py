@@ -1,12 +1,13 @@
 """A series that has been read, and the stretch of it that a run uses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .cycles import Cycle, unroll
 from .errors import InputError
 from .steps import Floats, Steps
 from .timeline import Ints, Timeline
@@ -27,6 +28,7 @@ class TimeSeries:
     kind: Kind
     timeline: Timeline
     zone: tzinfo | None
+    cycle: Cycle | None
     understood: dict[str, Any]
     warnings: tuple[str, ...]
     start: datetime | None = None
@@ -35,6 +37,15 @@ class TimeSeries:
     def window(self, run_start: datetime, hours: float) -> tuple[Steps, list[str]]:
         """The steps from 0 to `hours` after the run's start, and the warnings that bear on them."""
         origin = run_start.timestamp() if self.start is None else self._instant(self.start)
+        if self.cycle is None:
+            return self._window(origin, hours)
+        self._refuse_conflicts(self.timeline.starts[0], self.timeline.ends[-1])
+        timeline = unroll(self.timeline, self.cycle, self.zone or UTC, _moment(origin), hours)
+        if np.isnan(timeline.values).all():
+            raise InputError(f"{self.path} has no values for the days of the run. Set from to a day it has.")
+        return replace(self, timeline=timeline)._window(origin, hours)
+
+    def _window(self, origin: float, hours: float) -> tuple[Steps, list[str]]:
         end = origin + hours * 3600
         starts, ends, values = self._known()
         # Samples stamped a little after the hour leave a sliver uncovered at the file's start.
@@ -45,12 +56,7 @@ class TimeSeries:
                 f"{self._span(origin, end)}. Set from to the file's time that stands for the run's start, "
                 "or shorten the run."
             )
-        for time, lines in self.timeline.conflicts.items():
-            if time < end and self.timeline.ends[np.searchsorted(self.timeline.starts, time)] > origin:
-                raise InputError(
-                    f"{self.path}: {rows_named(lines)} give different values for {self._local(time)}. "
-                    "Remove the wrong one. If the clocks changed then, set timezone."
-                )
+        self._refuse_conflicts(origin, end)
         gaps = [gap for gap in self._gaps() if gap[0] < end - 1e-3 and gap[1] > origin]
         warnings = [*self._warnings(), *self._check_gaps(gaps)]
 
@@ -107,6 +113,14 @@ class TimeSeries:
             remedy = "Check unit, or set factor to 1 / the plant's kWp."
             return [*self.warnings, f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}"]
         return list(self.warnings)
+
+    def _refuse_conflicts(self, origin: float, end: float) -> None:
+        for time, lines in self.timeline.conflicts.items():
+            if time < end and self.timeline.ends[np.searchsorted(self.timeline.starts, time)] > origin:
+                raise InputError(
+                    f"{self.path}: {rows_named(lines)} give different values for {self._local(time)}. "
+                    "Remove the wrong one. If the clocks changed then, set timezone."
+                )
 
     def _known(self) -> tuple[Ints, Ints, Floats]:
         known = ~np.isnan(self.timeline.values)

@@ -5,10 +5,10 @@ from datetime import tzinfo
 
 import numpy as np
 
-from .dated import Times
 from .dates import DAY, Stamp, clock_seconds, date_seconds, needs_order
 from .errors import InputError
 from .legend import zone_stated
+from .stamps import Times
 from .steps import Floats
 from .table import Table
 from .timeline import Ints, Readings, Timeline, build_timeline, even_out, mend_offsets, zone_offsets
@@ -40,7 +40,7 @@ def understand_times(
         zone = named or zone_named(default_timezone)
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
-    orders = [day_first] if day_first is not None else _possible_orders(times)
+    orders = _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
     options = [_timing(table, times, values, zone, stamps, order) for order in orders]
     timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
     if timing.zone is None and timezone:
@@ -67,6 +67,13 @@ def _possible_orders(times: Times) -> list[bool]:
         return [by_day.count(None) < by_month.count(None)]
     # No country writes the month first with points.
     return [True] if by_day == by_month or all("." in date for date in dates) else [True, False]
+
+
+def _checked_order(table: Table, times: Times, day_first: bool) -> bool:
+    unread = [s.date for s in times.stamps if s and date_seconds(s.date, day_first) is None]
+    if unread and needs_order(unread[0]) and _possible_orders(times) == [not day_first]:
+        raise InputError(f"{table.path}: {unread[0]!r} is no date with this day_first. Reverse or remove it.")
+    return day_first
 
 
 def _better_order(table: Table, times: Times, by_day: Timing, by_month: Timing) -> Timing:

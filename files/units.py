@@ -45,7 +45,7 @@ def series_unit(text: str, kind: Kind) -> Unit | None:
 
 
 def _price_unit(text: str) -> Unit | None:
-    energy = re.search(r"([km]) ?w[ ·.-]?h|(兆瓦时)|(千瓦时|/度)", text)
+    energy = re.search(r"([km])(?: ?w|(?:ega|ilo)watt)[ ·.-]?(?:h|stunde)|(兆瓦时)|(千瓦时|/度)", text)
     if not energy:
         return None
     name, factor = ("MWh", 0.001) if energy[1] == "m" or energy[2] else ("kWh", 1.0)

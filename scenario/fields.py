@@ -47,6 +47,12 @@ def _midnight(value: Any) -> Any:
     return datetime.combine(value, time()) if type(value) is date else value
 
 
+def _in_our_era(moment: datetime) -> datetime:
+    if not 1900 <= moment.year <= 2200:
+        raise ValueError("should lie in the years 1900 to 2200")
+    return moment
+
+
 def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
@@ -63,7 +69,7 @@ NonNegative = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(_no_bool
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_bool)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_no_bool)]
 Limit = Annotated[NonNegative | None, BeforeValidator(lambda value: None if value == math.inf else value)]
-Moment = Annotated[datetime, BeforeValidator(_midnight)]
+Moment = Annotated[datetime, BeforeValidator(_midnight), AfterValidator(_in_our_era)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Node = Annotated[str, AfterValidator(node_name)]
 
@@ -147,6 +153,8 @@ class SeriesTable(FileKeys):
     """Path, relative to the scenario."""
     column: str | None = None
     """The column's name, or a unique part of it."""
+    time_column: str | None = None
+    """The column of the stamps, where several hold dates."""
     where: dict[str, str] | None = None
     """Column = value, to pick one series out of a long table."""
     timezone: str | None = None

@@ -32,8 +32,6 @@ class Inputs:
         self.folder = folder
         self.zone = time.timezone
         zone = ZoneInfo(time.timezone)
-        if not 1900 <= time.start.year <= 2200:
-            raise InputError(f"time.start: {time.start} is outside the years 1900 to 2200.")
         self.start = time.start.astimezone(zone) if time.start.tzinfo else time.start.replace(tzinfo=zone)
         if self.start.astimezone(UTC).astimezone(zone).time() != self.start.time():
             raise InputError(
