@@ -1,4 +1,4 @@
-"""The report's figures, one function each. All return a plotly `Figure`, and `save` writes one as an image."""
+"""The report's figures, one function each. All return a plotly `Figure`, which `save` writes as an image."""
 
 from .report.figures.animation import animation
 from .report.figures.batteries import battery, soc_heatmap
@@ -12,7 +12,8 @@ from .report.figures.energy import (
     power_cost,
     wear,
 )
-from .report.figures.flows import flow_map, sankey
+from .report.figures.flows import flow_map
+from .report.figures.sankey import sankey
 from .report.figures.service import queues, waits
 from .report.figures.sweeps import sweep_curve, sweep_heatmap
 from .report.figures.trajectories import time_distance

@@ -11,10 +11,19 @@ from ..files.steps import Floats
 from ..sim.results import Run
 from .sampling import Ints, column
 from .view import View, positions
-from .words import label
+from .words import label, literal, shortened
 
 _PIVOTS = 40
 _MOST_RELAXED = 120
+_LETTER_PX = 7
+# Where a name may go: the direction, and a cost.
+_SIDES = {
+    "top center": ((0, 1), -0.15),
+    "bottom center": ((0, -1), -0.1),
+    "top right": ((0.8, 0.6), 0),
+    "top left": ((-0.8, 0.6), 0),
+    "bottom left": ((-0.8, -0.6), 0),
+}
 
 
 class Atlas:
@@ -34,6 +43,7 @@ class Atlas:
             self.xy -= self.xy.min(axis=0)
         else:
             self.xy = _along_line(graph) if self.line else _laid_out(graph)
+        self.few = len(self.nodes) <= 40
         self.size = float(np.ptp(self.xy, axis=0).max()) or 1.0
 
     def ends(self, table: pd.DataFrame) -> tuple[Ints, Ints]:
@@ -51,32 +61,60 @@ class Atlas:
     def note(self) -> str:
         return "" if self.real or self.line else " The layout is schematic: it follows road distances."
 
-    @property
-    def height(self) -> int:
-        return int(np.clip(900 * np.ptp(self.xy[:, 1]) / (np.ptp(self.xy[:, 0]) or 1), 380, 680))
-
-    def axes(self) -> dict[str, Any]:
-        low, high = self.xy.min(axis=0) - 0.06 * self.size, self.xy.max(axis=0) + 0.06 * self.size
+    def frame(self, key_px: int) -> dict[str, Any]:
+        """The size and axes of a map, with room for its key."""
+        margin = (0.09 if self.few else 0.03) * self.size * np.array([1, 0.6])
+        low, high = self.xy.min(axis=0) - margin, self.xy.max(axis=0) + margin
+        aspect = float((high - low)[1] / (high - low)[0])
         return {
+            "height": int(np.clip(900 * aspect, 260, 620 if self.few else 760)) + key_px,
+            "aspect": aspect,
             "xaxis": {"visible": False, "range": [low[0], high[0]]},
             "yaxis": {"visible": False, "range": [low[1], high[1]], "scaleanchor": "x"},
         }
 
-    def posts(self, view: View) -> dict[str, Any]:
-        """The x axis of a line: its nodes' names and kilometres."""
-        nodes = self.worth_naming(view, 0.04)
-        km = self.at(nodes)[:, 0]
-        texts = [
-            f"<b>{label(view.names[node])}</b><br>{x:,.0f} km" for node, x in zip(nodes, km, strict=True)
-        ]
-        ticks = {"tickvals": km, "ticktext": texts, "showgrid": False, "zeroline": False}
-        return ticks | {"range": [-0.06 * self.size, 1.06 * self.size]}
+    def posts(self, view: View) -> tuple[dict[str, Any], int]:
+        """The x axis of a line, with its nodes' names and kilometres, and the width that they need."""
+        letters = max(4, *(len(shortened(view.names[node])) for node in view.stations))
+        nodes = self.worth_naming(view, (letters + 1) * _LETTER_PX / 900)
+        km, names = self.at(nodes)[:, 0], [shortened(view.names[node]) for node in nodes]
+        widths_px = np.array([max(len(name), 3) * _LETTER_PX for name in names])
+        needed_px = (widths_px[1:] + widths_px[:-1]) / 2 / np.diff(km) * self.size
+        ticks = {
+            "tickvals": km,
+            "ticktext": [f"<b>{literal(name)}</b><br>{x:,.0f}" for name, x in zip(names, km, strict=True)],
+            "tickangle": 0,
+            "tickfont": {"size": 11},
+            "showgrid": False,
+            "zeroline": False,
+            "range": [-0.06 * self.size, 1.06 * self.size],
+            "title": {"text": "km"},
+        }
+        return ticks, int(min(1.2 * needed_px.max(initial=0), 1050))
+
+    def names(self, view: View, discs_px: Mapping[str, float]) -> dict[str, Any]:
+        """A trace that names nodes, each on the side that is furthest from its roads."""
+        named, sides = self.worth_naming(view, 0.06 if self.few else 0.12), []
+        for node in self.nodes.get_indexer(named):
+            ways = self.xy[self.roads[(self.roads == node).any(axis=1)]].sum(axis=1) - 2 * self.xy[node]
+            ways /= np.maximum(np.hypot(*ways.T), 1e-12)[:, None]
+            crowding = [(ways @ way).max(initial=-1) + cost for way, cost in _SIDES.values()]
+            # A road's end is often at the map's edge, so its name stays above or below.
+            sides.append(list(_SIDES)[int(np.argmin(crowding[: 2 if len(ways) < 2 else None]))])
+        return points_of(self.at(named)) | {
+            "mode": "markers+text",
+            "text": [label(view.names[node]) for node in named],
+            "textposition": sides,
+            "marker": {"size": [discs_px.get(node, 16) for node in named], "opacity": 0},
+            "hoverinfo": "skip",
+            "showlegend": False,
+        }
 
     def worth_naming(self, view: View, apart: float) -> pd.Index:
         """Busy stations, then other nodes if they are few, each `apart` (of the map) from those before."""
         figures: Mapping[str, Mapping[str, float]] = view.run.stations
         wanted = sorted(figures, key=lambda name: -figures[name]["swaps"])
-        wanted += [node for node in self.nodes if node not in figures] if len(self.nodes) <= 40 else []
+        wanted += [node for node in self.nodes if node not in figures] if self.few else []
         # Names are wider than they are tall.
         places, kept = self.at(pd.Index(wanted)) * [1, 2], []
         for index, place in enumerate(places):

@@ -61,7 +61,7 @@ class Clock:
         return edges_h, _STEPS.get(step_h, f"{step_h * 60:g} minutes")
 
     def axis(self, start_h: float = 0.0, end_h: float | None = None) -> dict[str, Any]:
-        formats = [(None, 86_399_999, "%H:%M<br>%a %-d %b"), (86_400_000, "M1", "%-d %b<br>%Y")]
+        formats = [(None, 86_399_999, "%H:%M\n%a %-d %b"), (86_400_000, "M1", "%-d %b\n%Y")]
         return {
             "type": "date",
             "range": self.stamps([start_h, self.close_h if end_h is None else end_h]),

@@ -13,6 +13,7 @@ from .content import Answer, Table
 from .estimates import Estimates, point_note, point_text
 from .figures import batteries, comparison, energy, flows, service, sweeps, trajectories
 from .figures.animation import Film, film
+from .figures.sankey import sankey
 from .theme import MOST_PANELS
 from .view import View
 from .words import printable
@@ -78,7 +79,7 @@ def _of_run(run: Run) -> Outline:
     slots = [Tab(view.names[name], view.colours[name], [batteries.battery(run, name)]) for name in busiest]
     marginal = [energy.marginal_cost(run)] if len(run.marginal) else []
     sections = [
-        Section("Flows", [flows.flow_map(run), flows.sankey(run), trajectories.time_distance(run)]),
+        Section("Flows", [flows.flow_map(run), sankey(run), trajectories.time_distance(run)]),
         Section(
             "Costs",
             [
@@ -141,10 +142,10 @@ def _sweep(data: Estimates) -> list[Section]:
 def _flows(data: Estimates) -> Section:
     def blocks(run: Run) -> list[Block]:
         if data.keys:
-            return [flows.sankey(run), energy.power(run)]
+            return [sankey(run), energy.power(run)]
         hourly = Pair(energy.power_cost(run), energy.wear(run))
         return [
-            flows.sankey(run),
+            sankey(run),
             energy.power(run),
             hourly,
             batteries.soc_heatmap(run),

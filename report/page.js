@@ -24,6 +24,10 @@ async function drawShown() {
     const { data, layout, film } = JSON.parse(plot.nextElementSibling.textContent);
     // A finger on a figure should scroll the page.
     if (touch) layout.dragmode = false;
+    if (layout.meta.aspect) {
+      layout.height = Math.min(layout.height, Math.round(plot.clientWidth * layout.meta.aspect) + 110);
+      plot.style.height = `${layout.height}px`;
+    }
     await Plotly.newPlot(plot, data, layout, config);
     if (film) addPlayer(plot, film);
     await new Promise((done) => setTimeout(done));

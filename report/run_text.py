@@ -49,17 +49,18 @@ def answer(view: View) -> Answer:
     if not swaps:
         headline = f"No vehicle swapped under {controller}, and the system cost was {cost}."
     else:
-        soon = (
-            f"within {number(totals['p95_wait_min'], 1)} min" if totals["p95_wait_min"] >= 0.05 else "at once"
-        )
-        headline = (
-            f"Under {controller}, {counted(swaps, 'swap')} cost the system {cost}, and 95% began {soon}."
-        )
-    lead = f"{counted(totals['trips'], 'vehicle')} entered, and {number(totals['arrived'], 0)} arrived."
+        wait_min = totals["p95_wait_min"]
+        soon = f"within {number(wait_min, 1)} min" if wait_min >= 0.05 else "at once"
+        headline = f"Under {controller}, the system cost was {cost}, and 95% of swaps began {soon}."
+    arrived = "all" if totals["arrived"] == totals["trips"] else number(totals["arrived"], 0)
+    lead = f"{counted(totals['trips'], 'vehicle')} entered" + (
+        f", and {arrived} arrived." if totals["trips"] else "."
+    )
     if swaps and len(run.stations) > 1:
         busiest = max(run.stations, key=lambda name: run.stations[name]["swaps"])
         share = run.stations[busiest]["swaps"] / swaps
-        lead += f" {view.names[busiest]}, the busiest of {len(run.stations)} stations, made {share:.0%} of the swaps."
+        lead += f" {view.names[busiest]}, the busiest of {len(run.stations)} stations,"
+        lead += f" made {share:.0%} of the swaps."
     lead += " These are the figures of one replication."
 
     def tile(figure: str, detail: str, places: int | None = None) -> Tile:

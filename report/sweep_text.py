@@ -22,7 +22,7 @@ def answer(data: Estimates) -> Answer:
     )
     headline, lead = _cheapest(data), f"The sweep covers {swept}."
     # A point where every replication failed has nothing to say.
-    held = [point for point in data.points([SCALE]) if len(data.at(data.study.runs, point))][0]
+    held = next(point for point in data.points([SCALE]) if len(data.at(data.study.runs, point)))
     if SCALE in data.keys:
         limits = sorted((row for _, row in data.at(data.saturation, held).iterrows()), key=_reach)[::-1]
         tiles = [_limit_tile(row) for _, row in data.at(data.saturation, held).iterrows()]
@@ -46,8 +46,10 @@ def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
     if not best["cause"]:
         return f"{keep} at every demand swept, up to {best['last_met']:g} times the scenario's."
     if best["cause"] != "wait":
-        return f"{keep} at {best['last_met']:g} times the demand; {best['first_missed']:g} times brings {_CAUSES[best['cause']]}."
-    return f"{keep} up to about {number(best['vehicles_per_h'])} vehicles an hour, {best['scale']:.2f} times the demand."
+        trouble = f"{best['first_missed']:g} times brings {_CAUSES[best['cause']]}"
+        return f"{keep} at {best['last_met']:g} times the demand; {trouble}."
+    rate = f"{number(best['vehicles_per_h'], 0)} vehicles an hour"
+    return f"{keep} up to about {rate}, {best['scale']:.2f} times the demand."
 
 
 def _limit_tile(limit: Any) -> Tile:
@@ -84,7 +86,8 @@ def _cheapest(data: Estimates) -> str:
     (low, at_low), (high, _) = _extremes(data, best)
     if low == high:
         return f"Under {printable(best)}, the system cost is {number(low)} {data.currency} throughout."
-    return f"Under {printable(best)}, the system cost runs from {number(high)} down to {number(low)} {data.currency}, at {at_low}."
+    span = f"from {number(high)} down to {number(low)} {data.currency}"
+    return f"Under {printable(best)}, the system cost runs {span}, at {at_low}."
 
 
 def saturation(data: Estimates) -> Table:

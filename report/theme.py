@@ -54,13 +54,14 @@ _AXIS = {
     "zerolinewidth": 1,
     "tickcolor": FAINT,
     "automargin": True,
+    "ticklabelstandoff": 4,
     "separatethousands": True,
     "tickfont": {"color": MUTED},
     "title": {"font": {"size": 12, "color": MUTED}, "standoff": 8},
 }
 _TEMPLATE = {
     "layout": {
-        "font": {"family": "system-ui, 'Segoe UI', Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "font": {"family": "'Segoe UI', 'Helvetica Neue', Arial, sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "xaxis": _AXIS,
@@ -89,16 +90,28 @@ def colour_bar(title: str, **more: Any) -> dict[str, Any]:
     """A key under the figure, where it costs a phone no width."""
     place = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0.5, "ypad": 4}
     size = {"thickness": 9, "lenmode": "pixels", "len": 240, "outlinewidth": 0, "tickangle": 0}
-    return place | size | {"title": {"text": literal(title), "side": "top", "font": {"size": 12}}} | more
+    return (
+        place
+        | size
+        | {"title": {"text": f"{literal(title)}<sub> </sub>", "side": "top", "font": {"size": 12}}}
+        | more
+    )
 
 
 def figure(
-    title: str, note: str, traces: Sequence[Trace], height: int = 340, min_width: int = 0, **layout: Any
+    title: str,
+    note: str,
+    traces: Sequence[Trace],
+    height: int = 340,
+    min_width: int = 0,
+    aspect: float = 0,
+    **layout: Any,
 ) -> go.Figure:
     """A figure in the house style.
 
     `title` and `note` are plain text. They are drawn above the plot and kept in `layout.meta`, from
     where the page sets them as text that wraps. Below `min_width` the page scrolls the figure sideways.
+    A map gives its `aspect`, height over width, so that a narrow page can make it less tall.
     """
     lines = [literal(line) for line in textwrap.wrap(note, 105)]
     heading_px = 44 + 16 * len(lines)
@@ -107,7 +120,13 @@ def figure(
         "template": _TEMPLATE,
         "title": heading
         | {"font": {"size": 16}, "subtitle": {"text": "<br>".join(lines), "font": {"size": 12}}},
-        "meta": {"title": title, "note": note, "heading_px": heading_px, "min_width": min_width},
+        "meta": {
+            "title": title,
+            "note": note,
+            "heading_px": heading_px,
+            "min_width": min_width,
+            "aspect": aspect,
+        },
         "height": height + heading_px,
         "margin": {"l": 12, "r": 16, "t": 12 + heading_px, "b": 12},
     }

@@ -86,7 +86,7 @@ def number(value: float, places: int | None = None) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{number(share * 100, 2 if abs(share) < 0.01 else 1)}%"
+    return f"{number(share * 100, 2 if 0 < abs(share) < 0.01 else 1)}%"
 
 
 def counted(count: float, noun: str) -> str:

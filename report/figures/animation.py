@@ -11,15 +11,13 @@ from ...files.steps import Floats
 from ...sim.results import Run
 from ..atlas import Atlas, points_of
 from ..sampling import column, drawn_first, most_at_once, soc_of, tally, under_way
-from ..theme import INK, SOC_SCALE, Trace, colour_bar, figure
+from ..theme import INK, Trace, figure
 from ..view import View, Window, positions, rows_where
-from ..words import label, literal
+from .stage import NIGHT, PALE, Stage
 
 FRAME_MS = 140
 _MOST_FRAMES = 400
 _FLASH_H = 0.25
-_NIGHT, _ROAD, _PALE, _QUEUE, _EMPTY, _GLOW = "#0d1826", "#26384d", "#c3cfdc", "#ff7a59", "#ffb199", "#ff5cb0"
-_GAUGE_FOOT, _GAUGE_TALL = 0.3, 0.62
 
 
 class Film(NamedTuple):
@@ -51,8 +49,8 @@ def animation(
     ]
     place = {"y": 1, "yanchor": "bottom", "xanchor": "left", "x": 0}
     slider = {"steps": steps, "active": busiest, "ticklen": 0, "minorticklen": 0, "pad": {"l": 130}}
-    slider |= {"font": {"color": _NIGHT, "size": 1}, "currentvalue": {"font": {"color": "white", "size": 14}}}
-    menu = {"type": "buttons", "direction": "left", "buttons": buttons, "bgcolor": _PALE, "pad": {"b": 10}}
+    slider |= {"font": {"color": NIGHT, "size": 1}, "currentvalue": {"font": {"color": "white", "size": 14}}}
+    menu = {"type": "buttons", "direction": "left", "buttons": buttons, "bgcolor": PALE, "pad": {"b": 10}}
     layout: Any = drawn.layout
     drawn.update_layout(
         height=layout.height + 64,
@@ -74,49 +72,32 @@ def film(run: Run, start_h: float | None = None, hours: float | None = None, max
     times_h = np.arange(window.start_h, window.end_h - 1e-9, step_min / 60)
     moves = window.of(_moves(view))
     shown, sample_note = _sample(view, moves, window, max_vehicles)
-    dots, stock = _dots(view, atlas, shown, times_h), _Stock(view, atlas, times_h)
-    under_ways = np.bincount(under_way(moves, times_h)[1], minlength=len(times_h))
-    scenery = _scenery(view, atlas)
-    styles = _styles(view, atlas)
-    frames = []
+    stage = Stage(view, atlas)
+    dots, stock = _dots(view, atlas, stage, shown, times_h), _stock(view, times_h)
+    ready, queue, flash, closed = stock
+    moving = np.bincount(under_way(moves, times_h)[1], minlength=len(times_h))
+    counts = np.column_stack([moving, ready.sum(axis=0), queue.sum(axis=0)]).tolist()
+    scenery, styles, frames = stage.scenery(), stage.styles(), []
     for tick, clock in enumerate(view.clock.texts(times_h)):
-        data = dots[tick] | stock.at(tick)
+        data = dots[tick] | stage.stations(*(state[:, tick] for state in stock))
         frames.append(
             {
                 "name": str(tick),
                 "clock": clock,
-                "counts": [
-                    int(under_ways[tick]),
-                    int(stock.ready[:, tick].sum()),
-                    int(stock.queue[:, tick].sum()),
-                ],
+                "counts": counts[tick],
                 "data": [data[name] for name in styles],
                 "traces": list(range(len(scenery), len(scenery) + len(styles))),
             }
         )
-    busiest = int(np.argmax(under_ways * (1 + 0.5 * stock.flash.any(axis=0)) + stock.queue.sum(axis=0)))
+    busiest = int(np.argmax(moving * (1 + 0.5 * flash.any(axis=0)) + queue.sum(axis=0)))
     traces = [
         style | data | {"marker": style.get("marker", {}) | data.get("marker", {})}
         for style, data in zip(styles.values(), frames[busiest]["data"], strict=True)
     ]
-    axes = atlas.axes()
-    if atlas.line:
-        axes["xaxis"] = atlas.posts(view) | {"tickfont": {"color": _PALE}}
-        axes["yaxis"] = {"visible": False, "range": [-0.42, 1.1], "fixedrange": True}
-    note = "Each dot is a vehicle. A station's number is its ready batteries."
-    drawn = figure(
-        "Vehicles on the road",
-        note + window.note + sample_note + atlas.note,
-        scenery + traces,
-        370 if atlas.line else atlas.height + 60,
-        28 * len(view.stations) if atlas.line else 0,
-        **axes,
-        paper_bgcolor=_NIGHT,
-        plot_bgcolor=_NIGHT,
-        font={"color": _PALE},
-        legend={"itemsizing": "constant", "x": 0.5, "xanchor": "center", "y": 0, "yref": "container"},
-        showlegend=False,
-    )
+    note = "Each dot is a vehicle. A station shows its ready batteries, and +n is its queue."
+    note += " Pink diamonds are releases." * bool(flash.any()) + " × is an outage." * bool(closed.any())
+    note += window.note + sample_note + atlas.note
+    drawn = figure("Vehicles on the road", note, scenery + traces + stage.names(), **stage.layout())
     return Film(drawn, frames, busiest)
 
 
@@ -146,7 +127,9 @@ def _sample(view: View, moves: pd.DataFrame, window: Window, most: int) -> tuple
     ), note
 
 
-def _dots(view: View, atlas: Atlas, moves: pd.DataFrame, times_h: Floats) -> list[dict[str, Trace]]:
+def _dots(
+    view: View, atlas: Atlas, stage: Stage, moves: pd.DataFrame, times_h: Floats
+) -> list[dict[str, Trace]]:
     """By frame: the vehicles, with those apart that have released and not yet refilled."""
     rows, ticks, done = under_way(moves, times_h)
     start, end = (atlas.xy[nodes[rows]] for nodes in atlas.ends(moves))
@@ -154,9 +137,8 @@ def _dots(view: View, atlas: Atlas, moves: pd.DataFrame, times_h: Floats) -> lis
     # Each keeps to a lane of its own on the right, so that directions part and dots do not pile up.
     lane = (vehicles * 0.618034 % 1)[:, None]
     heading = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-12)[:, None]
-    aside = (0.035 + 0.15 * lane) if atlas.line else atlas.size * _lane_width(atlas) * (0.3 + lane)
     xy = start + (end - start) * (done * column(moves, "reach")[rows])[:, None]
-    xy += heading[:, ::-1] * [1, -1] * aside
+    xy += heading[:, ::-1] * [1, -1] * stage.aside(lane)
     percent = np.round(soc_of(moves, rows, done) * 100).astype(np.uint8)
 
     swaps = view.run.swaps.sort_values("start_h")
@@ -178,127 +160,19 @@ def _dots(view: View, atlas: Atlas, moves: pd.DataFrame, times_h: Floats) -> lis
     ]
 
 
-def _lane_width(atlas: Atlas) -> float:
-    return 0.007 if len(atlas.nodes) <= 40 else 0.003
+def _stock(view: View, times_h: Floats) -> tuple[Any, Any, Any, Any]:
+    """By station and frame: ready batteries, the queue, and whether it has a release or is closed."""
 
+    def count(table: pd.DataFrame, least_soc: float | None = None) -> Any:
+        rows, ticks, done = under_way(table, times_h)
+        counts = None if least_soc is None else (soc_of(table, rows, done) >= least_soc - 1e-6) * 1.0
+        stations = positions(view.stations, table, "station")[rows]
+        return tally(stations, ticks, (len(view.stations), len(times_h)), counts).astype(int)
 
-def _disc_px(view: View) -> int:
-    return 28 if len(view.stations) <= 12 else 18
-
-
-class _Stock:
-    """The stations' state at each frame."""
-
-    def __init__(self, view: View, atlas: Atlas, times_h: Floats) -> None:
-        run, self._line, self._disc_px = view.run, atlas.line, _disc_px(view)
-        self._x = atlas.at(view.stations)[:, 0]
-        self._batteries = np.array([figures["batteries"] for figures in run.stations.values()])
-
-        def count(table: pd.DataFrame, least_soc: float | None = None) -> Any:
-            rows, ticks, done = under_way(table, times_h)
-            counts = None if least_soc is None else (soc_of(table, rows, done) >= least_soc - 1e-6) * 1.0
-            stations = positions(view.stations, table, "station")[rows]
-            return tally(stations, ticks, (len(view.stations), len(times_h)), counts).astype(int)
-
-        releases = view.releases()
-        self.ready = count(run.charging, view.settings["battery"]["soc_ready"])
-        self.queue = count(view.waiting())
-        self.flash = count(releases.assign(end_h=releases["start_h"] + _FLASH_H)) > 0
-        self.closed = count(rows_where(run.outages, run.outages["kind"] == "station")) > 0
-
-    def at(self, tick: int) -> dict[str, Trace]:
-        ready, queue, closed = self.ready[:, tick], self.queue[:, tick], self.closed[:, tick]
-        halo_px = np.where(queue > 0, self._disc_px + np.minimum(8 * np.sqrt(queue), 50), 0)
-        tops = _GAUGE_FOOT + _GAUGE_TALL * ready / self._batteries
-        return {
-            "gauges": _uprights(self._x, tops) if self._line else {},
-            "queues": {
-                "text": [f"{waiting} waiting" if waiting else "" for waiting in queue.tolist()],
-                "marker": {"size": halo_px.astype(np.uint8)},
-            },
-            "flashes": {"marker": {"size": (self.flash[:, tick] * (self._disc_px + 16)).astype(np.uint8)}},
-            "stations": {
-                "text": np.where(closed, "×", ready.astype(str)).tolist(),
-                "marker": {"color": ((ready == 0) | closed).astype(np.uint8)},
-            },
-        }
-
-
-def _uprights(x: Floats, tops: Floats) -> Trace:
-    y = np.column_stack([np.full(len(x), _GAUGE_FOOT), tops, np.full(len(x), np.nan)])
-    return points_of(np.column_stack([np.repeat(x, 3), y.ravel()]))
-
-
-def _scenery(view: View, atlas: Atlas) -> list[Trace]:
-    """What does not move."""
-    quiet, few = {"hoverinfo": "skip"}, len(atlas.nodes) <= 40
-    if atlas.line:
-        x = atlas.at(view.stations)[:, 0]
-        road = {"x": [0, atlas.size, atlas.size, 0], "y": [-0.23, -0.23, 0.23, 0.23], "mode": "none"}
-        gauges = _uprights(x, np.full(len(x), _GAUGE_FOOT + _GAUGE_TALL))
-        sizes = [f"of {figures['batteries']:.0f}" for figures in view.run.stations.values()]
-        tops = {"x": x, "y": np.full(len(x), _GAUGE_FOOT + _GAUGE_TALL + 0.08), "text": sizes}
-        return [
-            quiet | road | {"fill": "toself", "fillcolor": "#182739"},
-            quiet | atlas.lines(atlas.roads) | {"line": {"color": "#4a5f78", "width": 1, "dash": "dash"}},
-            quiet | gauges | {"mode": "lines", "line": {"color": _ROAD, "width": _disc_px(view) - 4}},
-            quiet | tops | {"mode": "text", "textfont": {"size": 11}},
-        ]
-    named = atlas.worth_naming(view, 0.06 if few else 0.13)
-    room_px = [_disc_px(view) + 2 if node in view.colours else 7 for node in named]
-    names = {"text": [label(view.names[node]) for node in named], "textposition": "top center"}
-    return [
-        quiet | atlas.lines(atlas.roads) | {"line": {"color": _ROAD, "width": 9 if few else 3}},
-        quiet
-        | points_of(atlas.at(named))
-        | names
-        | {
-            "mode": "markers+text",
-            "marker": {"size": room_px, "color": "#4a5f78", "opacity": 1, "line": {"width": 0}},
-        },
-    ]
-
-
-def _styles(view: View, atlas: Atlas) -> dict[str, Trace]:
-    """What the frames change, from the back to the front."""
-    battery, disc_px = view.settings["battery"], _disc_px(view)
-    charge = {"colorscale": SOC_SCALE, "cmin": battery["soc_min"] * 100, "cmax": battery["soc_max"] * 100}
-    dot = {"mode": "markers", "hovertemplate": "%{marker.color}% charged<extra></extra>"}
-    stations, plain = points_of(atlas.at(view.stations)), {"opacity": 1, "line": {"width": 0}}
-    key = {"showscale": True, "colorbar": colour_bar("State of charge", ticksuffix="%")}
-    ring = {"color": list(view.colours.values()), "width": 3 if disc_px > 20 else 2}
-    styles = {
-        "gauges": {
-            "mode": "lines",
-            "hoverinfo": "skip",
-            "line": {"color": SOC_SCALE[-1], "width": disc_px - 4},
-        },
-        "queues": stations
-        | {
-            "mode": "markers+text",
-            "hoverinfo": "skip",
-            "textposition": "bottom center",
-            "textfont": {"color": _QUEUE, "weight": "bold"},
-            "marker": plain | {"color": "rgba(255,122,89,0.45)"},
-        },
-        "flashes": stations
-        | {
-            "mode": "markers",
-            "hoverinfo": "skip",
-            "marker": plain | {"color": _GLOW, "symbol": "diamond"},
-        },
-        "vehicles": dot | {"marker": charge | key | {"size": 7 if len(atlas.nodes) <= 40 else 5}},
-        "released": dot
-        | {"marker": charge | {"size": 12, "symbol": "diamond", "line": {"color": _GLOW, "width": 2.5}}},
-        "stations": stations
-        | {
-            "mode": "markers+text",
-            "textfont": {"color": INK, "weight": "bold", "size": 13 if disc_px > 20 else 10},
-            "marker": {"size": disc_px, "colorscale": ["white", _EMPTY], "cmin": 0, "cmax": 1, "line": ring},
-            "hovertext": [literal(view.names[name]) for name in view.stations],
-            "hovertemplate": "%{hovertext}: %{text} ready<extra></extra>",
-        },
-    }
-    if not atlas.line:
-        del styles["gauges"]
-    return styles
+    releases, outages = view.releases(), view.run.outages
+    return (
+        count(view.run.charging, view.settings["battery"]["soc_ready"]),
+        count(view.waiting()),
+        count(releases.assign(end_h=releases["start_h"] + _FLASH_H)) > 0,
+        count(rows_where(outages, outages["kind"] == "station")) > 0,
+    )

@@ -80,7 +80,9 @@ def battery(
             {"range": [0, 100], "title": {"text": "%"}},
         ),
     ]
-    note = "At each swap, the battery that comes in takes the slot of the one that leaves. Negative power is discharge."
+    note = (
+        "At a swap, the battery that comes in takes the slot of the one that leaves. Discharge is negative."
+    )
     return stacked(
         view, f"One battery: slot {slot} at {view.names[station]}", note + window.note, panels, window
     )

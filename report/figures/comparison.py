@@ -56,7 +56,9 @@ def savings(study: Study, baseline: str | None = None, at: Point | None = None) 
         marker = {"color": faded(data.colours[name], 0.45), "size": 5}
         dots.append({"x": own, "y": scatter, "mode": "markers", "marker": marker, "hoverinfo": "skip"})
     some = f"the first {_MOST_DOTS} " if study.replications > _MOST_DOTS else ""
-    note = f"Means and 95% intervals; small dots are {some}replications. An interval clear of zero is a real difference."
+    note = (
+        f"Means and 95% intervals; small dots are {some}replications. A bar that crosses zero may be chance."
+    )
     values = [data.saving(name, baseline, point) for name in names]
     return _forest(
         data, title, note + point_note(point), dict(zip(names, values, strict=True)), data.currency, dots

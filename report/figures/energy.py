@@ -22,7 +22,7 @@ from ..theme import (
     titled,
 )
 from ..view import View, positions
-from ..words import COST_PARTS, COST_ROWS, counted, decimals, figure_name, label, literal, number
+from ..words import COST_PARTS, COST_ROWS, decimals, figure_name, label, literal, number
 from .panels import Panel, hover, outage_note, stacked, station_panels, steps
 
 
@@ -84,7 +84,7 @@ def energy_sources(run: Run) -> go.Figure:
         if key in sources or kwh.sum() > 1e-6:
             totals.append(f"{name} {number(run.totals[key], 0)} kWh")
     note = f"{'; '.join(totals)}. B2B is energy from one battery to another. Means over each {step}."
-    panel = Panel(f"<b>{counted(len(view.stations), 'station')}</b>", layers, 300, _from_zero("kW"))
+    panel = Panel("<b>All stations</b>", layers, 300, _from_zero("kW"))
     return stacked(view, "Where the energy came from", note, [panel])
 
 
@@ -108,6 +108,8 @@ def cost_bridge(run: Run) -> go.Figure:
     places = decimals(totals[part] for part in COST_ROWS)
     ends = dict(zip(COST_PARTS, np.cumsum([totals[part] for part in COST_PARTS]), strict=True))
     amounts = np.array([totals[part] for part in COST_ROWS])
+    low, high = min(0, *ends.values()), max(0, *ends.values())
+    room = 0.2 * (high - low or 1)
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -115,14 +117,16 @@ def cost_bridge(run: Run) -> go.Figure:
         "base": [ends.get(part, totals[part]) - totals[part] for part in COST_ROWS],
         "marker": {"color": [COST_COLOURS.get(part, INK) for part in COST_ROWS]},
         "width": 0.66,
-        "hovertext": [f"{number(amount, places)} {literal(view.currency)}" for amount in amounts],
-        "hoverinfo": "text",
+        "text": [number(amount, places) for amount in amounts],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "skip",
     }
     return figure(
         "How the costs add up",
         "Each part starts where the one above it ends. A negative part runs to the left.",
         [bars],
-        xaxis=titled(view.currency),
+        xaxis=titled(view.currency, range=[low - room * (low < 0), high + room]),
         yaxis=named_rows([figure_name(part) for part in COST_ROWS]),
     )
 

@@ -69,7 +69,7 @@ def waits(run: Run) -> go.Figure:
         "Waits",
         "From arrival to the start of the swap. Each bar reaches the 95th percentile.",
         traces,
-        110 + count * int(np.clip(400 / count, 14, 70)),
+        110 + count * int(np.clip(400 / count, 14, 95)),
         xaxis=titled("Wait (min)", rangemode="tozero"),
         yaxis=named_rows([label(view.names[name]) for name in view.stations]),
     )

@@ -40,13 +40,20 @@ def time_distance(
     km, route_h = _route(view, *(view.find(end, list(view.names), "node") for end in (origin, destination)))
     usual_h = max(6, np.ceil(2 * route_h))
     window = view.window(start_h, hours, usual_h, whole_h=1.5 * usual_h)
-    legs, rank = window.of(run.legs), {node: index for index, node in enumerate(km)}
+    legs, rank = run.legs, {node: index for index, node in enumerate(km)}
     legs = rows_where(
         legs, legs["to_node"].map(rank.get).astype(float) - legs["from_node"].map(rank.get).astype(float) == 1
     )
+    share = legs.groupby("vehicle")["distance_km"].transform("sum") / max(km.values())
+    local = len(np.unique(window.of(legs)["vehicle"])) > _MOST_VEHICLES and (share < 0.25).mean() > 0.25
+    legs = window.of(rows_where(legs, share >= 0.25) if local else legs)
     vehicles, releasing = np.unique(legs["vehicle"]), view.releases()["vehicle"].to_numpy()
     shown = drawn_first(vehicles, releasing, _MOST_VEHICLES // 6)[:_MOST_VEHICLES]
-    note = "Each line is a vehicle. It runs level while the vehicle waits and swaps." + window.note
+    note = (
+        "Each line is a vehicle. It runs level while the vehicle waits and swaps; a diamond is a release."
+        + window.note
+    )
+    note += " Those that drive under a quarter of the route are left out." * bool(local)
     if len(shown) < len(vehicles):
         favour = ", with releases favoured" if np.isin(shown, releasing).any() else ""
         note += f" A random sample of {len(shown)} of {len(vehicles):,} vehicles is drawn{favour}."
@@ -66,7 +73,6 @@ def time_distance(
         note,
         _lines(view, rows_where(legs, legs["vehicle"].isin(shown)), km) + _stops(view, swaps, km),
         480,
-        560,
         xaxis=view.clock.axis(window.start_h, window.end_h),
         yaxis=titled("Distance (km)", range=np.array([-0.03, 1.03]) * max(km.values()), **ticks),
     )
@@ -153,7 +159,8 @@ def _stops(view: View, swaps: pd.DataFrame, km: dict[str, float]) -> list[Trace]
                 "marker": marker,
                 "showlegend": False,
                 "customdata": np.column_stack(facts)[chosen].round(3).tolist(),
-                "hovertemplate": "%{x}: %{customdata[0]:.0%} → %{customdata[1]:.0%}, waited %{customdata[2]:.1f} min",
+                "hovertemplate": "%{x}: %{customdata[0]:.0%} → %{customdata[1]:.0%}, "
+                "waited %{customdata[2]:.1f} min",
             }
         )
     return traces
