@@ -5,6 +5,7 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -43,8 +44,9 @@ def print_description(description: dict[str, Any], console: Console) -> None:
     console.print(_stations(description["stations"]))
     console.print(Text(_LEGEND, "dim"))
     for key, notes in description["inputs"].items():
-        console.print(Text.assemble("\n", _text(key, "bold"), ": ", _text("; ".join(notes))), end="")
-    console.print()
+        console.print(Text.assemble("\n", _text(key, "bold")))
+        for note in notes:
+            console.print(Padding(_text(note), (0, 0, 0, 2), expand=False))
 
 
 def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -15,6 +15,7 @@ class RunError(RuntimeError):
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists the first few."""
     names = list(known)
-    if close := difflib.get_close_matches(word, names, n=1):
+    same = [name for name in names if name.casefold() == word.casefold()]
+    if close := same or difflib.get_close_matches(word, names, n=1):
         return f"Did you mean {close[0]!r}?"
     return f"Known: {', '.join(names[:12])}{', ...' if len(names) > 12 else ''}."

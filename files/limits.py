@@ -9,6 +9,8 @@ MAX_NODES = 200_000
 MAX_BATTERIES = 200_000
 MAX_VEHICLES = 10_000_000
 MAX_INTERVALS = 600_000
+MAX_HOURS = 200_000
+MAX_BATTERY_INTERVALS = 50_000_000  # each is a row of the charging table
 
 
 def check_limit(what: str, count: float, limit: int) -> None:

@@ -91,9 +91,8 @@ def _add_time_of_day(times: Times, table: Table, columns: list[list[str]]) -> No
         ends = [table.column(other) for other in clocks if _ends(table.names[other], table.names[at])]
         cells = table.column(at)
         if ends and not times.marks_end:
-            cells = [
-                f"{a}-{b}" if split_clocks(f"{a}-{b}") else a for a, b in zip(cells, ends[0], strict=True)
-            ]
+            spans = [f"{start}-{end}" for start, end in zip(cells, ends[0], strict=True)]
+            cells = [span if split_clocks(span) else start for span, start in zip(spans, cells, strict=True)]
         _set_clocks(times, cells)
         times.columns |= set(clocks)
     elif len(set(times.stamps)) < len(times.stamps):

@@ -147,6 +147,18 @@ def table_with(cells: Cells, expected: Iterable[str]) -> Table:
     return table
 
 
+def name_bare_columns(cells: Cells, names: list[str]) -> None:
+    """Give a header to a table that has none: these names if they are as many as its columns, or numbers."""
+    rows = [row for row in cells.rows[:_HEADER_WITHIN] if not _is_comment(row)]
+    if rows and all(len(row) >= len(names) and any(map(is_number, row[len(names) - 1 :])) for row in rows):
+        if len(rows[0]) == len(names):
+            cells.warnings.append(f"{cells.path} has no header, so its columns are {', '.join(names)}.")
+        else:
+            names = [f"column {at + 1}" for at in range(len(rows[0]))]
+        cells.rows.insert(0, list(names))
+        cells.lines.insert(0, 0)
+
+
 def check_width(table: Table, width: int) -> None:
     """Refuse rows that spill past the header, as an unquoted 1,5 does: their cells have shifted."""
     if table.cells.separator is not None and len(table.names) > width:

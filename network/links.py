@@ -10,23 +10,27 @@ from ..files import units
 from ..files.cells import Cells
 from ..files.errors import InputError, suggestion
 from ..files.names import fold, key, node_name
-from ..files.table import Table, table_with
+from ..files.table import Table, name_bare_columns, table_with
 from .build import Draft, Link
 from .places import detour, points
 
 _STEMS = [("from", "to"), ("source", "target"), ("start", "end"), ("origin", "destination"), ("init", "term")]
-_SUFFIXES = ("", "_node", "_node_id", "_id", "_no", "_number", "_name")
+_SUFFIXES = ("", "_node", "_node_id", "_node_no", "_id", "_no", "_number", "_name")
 # The two ends are looked for in pairs: a lone "source" is more likely where the data came from.
 _PAIRS = [(start + suffix, end + suffix) for suffix in _SUFFIXES for start, end in _STEMS]
 _PAIRS += [("u", "v"), ("a", "b"), ("a_node", "b_node"), ("node_a", "node_b"), ("node1", "node2")]
-_PAIRS += [("tail", "head"), ("src", "dst"), ("von", "nach"), ("起点", "终点")]
+_PAIRS += [("tail", "head"), ("src", "dst"), ("von", "nach"), ("起点", "终点"), ("i", "j")]
+_PAIRS += [("origine", "destination"), ("origen", "destino"), ("de", "vers"), ("van", "naar")]
 _ALIASES = {
     "from": [start for start, _ in _PAIRS],
     "to": [end for _, end in _PAIRS],
     "length": ["length_km", "distance_km", "length", "distance", "km", "dist", "len", "miles", "länge"],
     "speed": ["speed_kmh", "speed_kph", "speed_mph", "free_speed", "speed", "speed_limit", "maxspeed"],
 }
-_PARTS = {"length": r"length|dist(ance|anz|$|[ _])|距离|长度|里程|거리", "speed": r"speed|速度"}
+_PARTS = {
+    "length": r"length|länge|longueur|lengte|dist(anc|anz|$|[ _])|距离|长度|里程|거리|\bkm\b(?!/)",
+    "speed": r"speed|geschwindigkeit|vitesse|velocidad|速度",
+}
 _YES, _NO = "1 true yes y t ja wahr", "0 false no n f nein falsch"
 _FLAGS = {word: words == _YES for words in (_YES, _NO) for word in words.split()}
 _END_COORDINATES = [("{}1", "{}2"), ("from_{}", "to_{}"), ("start_{}", "end_{}"), ("{}_from", "{}_to")]
@@ -37,6 +41,7 @@ def link_table(cells: Cells, columns: Mapping[str, str]) -> tuple[Table, dict[st
     for name in columns:
         if name not in _ALIASES:
             raise InputError(f"{cells.path}: unknown key columns.{name}. {suggestion(name, _ALIASES)}")
+    name_bare_columns(cells, ["from", "to", "length"])
     table = table_with(cells, [*columns.values(), *(alias for names in _ALIASES.values() for alias in names)])
     pair = next((pair for pair in _PAIRS if all(table.known([name]) is not None for name in pair)), None)
     paired = {"from": pair[:1], "to": pair[1:]} if pair else {}
@@ -52,7 +57,22 @@ def link_table(cells: Cells, columns: Mapping[str, str]) -> tuple[Table, dict[st
             raise InputError(
                 f"{table.path}: no column is clearly {name!r}. Set columns.{name} to one of {table.listed()}."
             )
+    _lift_length_unit(table, found["length"])
     return table, found
+
+
+def _lift_length_unit(table: Table, at: int) -> None:
+    """Put into the column's name a unit that stands in each of its cells, or in a title."""
+    written = [re.fullmatch(r"(.*\d) ?([a-zA-Z]+)", cell) for cell in table.column(at)]
+    found = {match and units.length_unit(match[2]) for match in written}
+    if len(found) == 1 and None not in found:
+        for row, match in zip(table.rows, filter(None, written), strict=True):
+            row[at] = match[1]
+    elif not units.length_unit(table.names[at]):
+        titles = (re.search(r"(?:length|distance)s? (?:are )?in (\w+)", fold(line)) for line in table.remarks)
+        found = {units.length_unit(title[1]) for title in titles if title}
+    if len(found) == 1 and None not in found:
+        table.names[at] += f" [{found.pop()}]"
 
 
 def draft_of_table(table: Table, columns: Mapping[str, int]) -> Draft:
@@ -62,10 +82,8 @@ def draft_of_table(table: Table, columns: Mapping[str, int]) -> Draft:
     if (lengths < 0).any():
         raise table.error(int(np.argmax(lengths < 0)), "the length is negative. Give the road's length.")
     draft = Draft(str(table.path), list(map(Link, starts, ends, lengths.tolist())), files=[table.path])
-    draft.notes += [
-        *table.cells.notes,
-        ", ".join(f"{name} is {table.names[at]!r}" for name, at in columns.items()),
-    ]
+    roles = ", ".join(f"{name} is {table.names[at]!r}" for name, at in columns.items())
+    draft.notes += [*table.cells.notes, roles]
     draft.warnings += table.cells.warnings
     for patterns in _END_COORDINATES:
         axes = [

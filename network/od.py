@@ -11,8 +11,9 @@ import numpy as np
 from ..files.cells import Cells, read_cells
 from ..files.errors import InputError, suggestion
 from ..files.names import bare, key, natural_order, node_name
+from ..files.numerals import is_missing, is_number
 from ..files.steps import Floats
-from ..files.table import table_with
+from ..files.table import name_bare_columns, table_with
 from . import tntp
 from .matrix import Entries, read_matrix, trip_counts
 
@@ -55,6 +56,8 @@ def read_od(
         cells = read_cells(
             file, sheet, decimal=decimal, encoding=encoding, usual_sheets=("od", "demand", "trips")
         )
+        if not _has_long_header(cells):
+            _name_three_columns(cells)
         entries = _long_table(cells, column) if _has_long_header(cells) else read_matrix(cells, nodes)
         notes, warnings = cells.notes, cells.warnings
 
@@ -88,6 +91,21 @@ def _has_long_header(cells: Cells) -> bool:
         if (names & origins) - labels and (names & destinations) - labels:
             return True
     return False
+
+
+def _name_three_columns(cells: Cells) -> None:
+    """Three columns in which an origin comes again, or the second holds names, can be no matrix."""
+    top, *rows = cells.rows
+    if any(len(row) != 3 for row in cells.rows) or not all(is_number(row[2]) for row in rows):
+        return
+    comes_again = len(rows) > 3 and len({row[0] for row in rows}) < len(rows)
+    if comes_again or (rows and not any(is_number(row[1]) or is_missing(row[1]) for row in rows)):
+        names = ["origin", "destination", "trips"]
+        if is_number(top[2]):
+            name_bare_columns(cells, names)
+        else:
+            cells.rows[0] = names
+            cells.warnings.append(f"{cells.path}: {', '.join(top)} are read as {', '.join(names)}.")
 
 
 def _long_table(cells: Cells, column: str | None) -> Entries:

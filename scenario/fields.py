@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from datetime import date, datetime, time
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
@@ -67,8 +68,9 @@ Number = Annotated[float, BeforeValidator(_no_bool), Field(ge=-LARGEST, le=LARGE
 Positive = Annotated[float, Field(gt=0, le=LARGEST), BeforeValidator(_no_bool)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(_no_bool)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_bool)]
-Count = Annotated[int, Field(ge=1), BeforeValidator(_no_bool)]
+Count = Annotated[int, Field(ge=1, le=int(LARGEST)), BeforeValidator(_no_bool)]
 Limit = Annotated[NonNegative | None, BeforeValidator(lambda value: None if value == math.inf else value)]
+Format = Annotated[Literal[1], BeforeValidator(_no_bool)]
 Moment = Annotated[datetime, BeforeValidator(_midnight), AfterValidator(_in_our_era)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Node = Annotated[str, AfterValidator(node_name)]
@@ -89,7 +91,11 @@ class Distribution(Table):
     @model_validator(mode="before")
     @classmethod
     def _from_number(cls, value: Any) -> Any:
-        return {"choice": [value]} if isinstance(value, int | float) else value
+        if isinstance(value, dict | Distribution):
+            return value
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= LARGEST:
+            raise ValueError("should be a number, { uniform = [a, b] }, { normal = [mean, sd] } or a choice")
+        return {"choice": [value]}
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -177,6 +183,12 @@ def _series_kind(value: Any) -> str:
     return "<hours>" if isinstance(value, list | tuple) else "<number>"
 
 
+def _no_file_name(value: Any) -> Any:
+    if isinstance(value, str) and re.search(r"\.[A-Za-z]", value):
+        raise ValueError(f'should be a number, 24 values, or {{ file = "{value}" }}')
+    return value
+
+
 def _whole_day(values: list[float]) -> list[float]:
     if len(values) != 24:
         raise ValueError(f"needs 24 values, one per hour of the day, and has {len(values)}")
@@ -184,7 +196,7 @@ def _whole_day(values: list[float]) -> list[float]:
 
 
 Series = Annotated[
-    Annotated[Number, Tag("<number>")]
+    Annotated[Number, BeforeValidator(_no_file_name), Tag("<number>")]
     | Annotated[list[Number], AfterValidator(_whole_day), Tag("<hours>")]
     | Annotated[SeriesTable, Tag("<file>")],
     Discriminator(_series_kind),

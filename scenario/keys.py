@@ -1,6 +1,7 @@
 """From a user's keys to validated settings: overrides, and messages that name the cause."""
 
 import copy
+import difflib
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
@@ -56,7 +57,7 @@ def _explained(fault: Any) -> str:
     parts = [str(part) for part in fault["loc"] if not str(part).startswith(("<", "[key]"))]
     key = ".".join(parts)
     if fault["type"] == "extra_forbidden":
-        return f"{key}: unknown key. {suggestion(parts[-1], _keys_beside(parts))}"
+        return f"{key}: unknown key. {_remedy(parts, fault['loc'])}"
     if fault["type"] == "missing":
         return f"{key}: is needed and has no default."
     if key == "format":
@@ -75,11 +76,25 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
         yield from tables_in(argument)
 
 
-def _keys_beside(parts: list[str]) -> list[str]:
+def _remedy(parts: list[str], location: tuple[object, ...]) -> str:
+    """Where an unknown key belongs, if it is another table's, or else the nearest key beside it."""
     tables: list[type[BaseModel]] = [Settings]
     for part in parts[:-1]:
         fields = [table.model_fields[part] for table in tables if part in table.model_fields]
         # A part that is no field is a name or a number in a collection of the same tables.
         tables = [inner for field in fields for inner in tables_in(field.annotation)] or tables
-    known = (field.alias or name for table in tables for name, field in table.model_fields.items())
-    return [name for name in dict.fromkeys(known) if name != parts[-1]]
+    if parts[0] == "wear":
+        tables = [table for table in tables if f"<{table.model_fields['model'].default}>" in location]
+    known = [field.alias or name for table in tables for name, field in table.model_fields.items()]
+    homes = [
+        name
+        for name, field in Settings.model_fields.items()
+        if name != parts[0] and any(parts[-1] in table.model_fields for table in tables_in(field.annotation))
+    ]
+    if (
+        0 < len(homes) <= 2
+        and len(parts) <= 2
+        and not difflib.get_close_matches(parts[-1], known, cutoff=0.8)
+    ):
+        return f"It belongs in {' or '.join(homes)}."
+    return suggestion(parts[-1], dict.fromkeys(known))

@@ -37,6 +37,8 @@ def load(
     roads = None
     if graph is not None:
         with at_key(label):
+            if not isinstance(graph, nx.Graph):
+                raise InputError(f"graph must be a networkx graph, not a {type(graph).__name__}.")
             roads = from_networkx(graph, validated(overridden(keys, overrides or {})).network.length_unit)
     return resolve(Source(label, keys, folder, roads), overrides or {})
 

@@ -14,7 +14,7 @@ import networkx as nx
 import numpy as np
 
 from ..files.errors import InputError, suggestion
-from ..files.limits import MAX_INTERVALS, check_limit
+from ..files.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..files.steps import Floats
 from ..network.build import corridor
 from ..network.read import read_network
@@ -22,10 +22,10 @@ from ..network.routes import Roads
 from .demand import Flow, Trip, read_flows, read_trips
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
-from .schema import Network, Settings
+from .schema import Network, Settings, Time
 from .stations import StationSpec, Supply, station_keys, station_spec, supplies
 
-MAX_BATTERY_INTERVALS = 50_000_000  # each is a row of the charging table
+_CORRIDOR_KEYS = ("corridor_km", "speed_kmh")
 
 
 @dataclass(frozen=True)
@@ -103,12 +103,14 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         source = Source(source.label, overridden(source.keys, overrides), source.folder, source.graph)
         settings = validated(source.keys)
         time = settings.time
-        with at_key("time"):
-            check_limit("intervals", time.hours * 60 / time.interval_min, MAX_INTERVALS)
+        _check_span("time", time.hours, time)
+        _check_span("control.horizon_hours", settings.control.horizon_hours, time)
+        _check_span("demand.notice_min", settings.demand.notice_min / 60, time)
         inputs = Inputs(source.folder, time)
         with at_key("network"):
             graph = _graph(settings.network, source.graph, inputs)
-        inputs.understood("network", graph.graph["notes"], graph.graph["warnings"])
+        file = [] if source.graph or not settings.network.file else [settings.network.file]
+        inputs.understood("network", file + graph.graph["notes"], graph.graph["warnings"])
         keys = station_keys(settings, graph, inputs)
         stations = {node: station_spec(node, own, settings.battery) for node, own in keys.items()}
         for number, outage in enumerate(settings.outages):
@@ -117,9 +119,9 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         roads = Roads(graph, stations, settings.network.speed_kmh)
         flows, trips = read_flows(settings, roads, inputs), read_trips(settings, roads, inputs)
         close_h = _close_h(settings, roads, flows, trips)
+        _check_span("time", close_h, time)
         with at_key("time"):
             intervals = close_h * 60 / time.interval_min
-            check_limit("intervals", intervals, MAX_INTERVALS)
             batteries = sum(station.batteries for station in stations.values())
             check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
         for number, outage in enumerate(settings.outages):
@@ -143,6 +145,12 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     )
 
 
+def _check_span(key: str, hours: float, time: Time) -> None:
+    with at_key(key):
+        check_limit("intervals", hours * 60 / time.interval_min, MAX_INTERVALS)
+        check_limit("hours", hours, MAX_HOURS)
+
+
 def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiGraph:
     if given is not None:
         content = json.dumps([list(given.nodes(data=True)), list(given.edges(data=True))], default=str)
@@ -151,6 +159,8 @@ def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiG
     if (network.corridor_km is None) == (network.file is None):
         raise InputError("needs either corridor_km or file.")
     if network.file is None:
+        if idle := [key for key, value in network if value is not None and key not in _CORRIDOR_KEYS]:
+            raise InputError(f"{idle[0]} goes with file. corridor_km is always two-way and in km.")
         return corridor(network.corridor_km or {})
     graph = read_network(
         inputs.path(network.file),

@@ -99,8 +99,12 @@ def _rows(file: str, keys: FileKeys, inputs: Inputs) -> list[dict[str, Any]]:
     )
     inputs.note(file)
     inputs.understood("stations.file", [file, *cells.notes], cells.warnings)
-    rows = []
+    rows, seen = [], set()
     for record in records:
+        if (content := frozenset(item for item in record.items() if item[0] != "row")) in seen:
+            inputs.warnings.append(f"stations.file: {file}, row {record['row']} repeats an earlier one.")
+            continue
+        seen.add(content)
         numbers = {key: value for key, value in record.items() if key in StationKeys.model_fields}
         with at_key(f"{file}, row {record['row']}"):
             checked = validated({"stations": numbers}).stations

@@ -81,7 +81,7 @@ EXPORTS = {
         60,
         "DateTime(UTC)\tResolutionCode\tAreaCode\tMapCode\tPrice[Currency/MWh]\tCurrency\tUpdateTime(UTC)",
         lambda s: "\n".join(
-            f"{s.utc:%Y-%m-%d %H:%M:%S}\tPT60M\t10Y{area}\t{area}\t{value}\tEUR\t2024-12-01 13:01:{s.number:02}"
+            f"{s.utc:%Y-%m-%d %H:%M:%S}\tPT60M\t10Y{area}\t{area}\t{value}\tEUR\t2024-12-01 13:{s.number:02}"
             for area, value in (("AT", 5.5), ("NL", s.value))
         ),
         {"where": {"MapCode": "NL"}},
