@@ -9,6 +9,7 @@ from .fields import (
     Count,
     Distribution,
     FileKeys,
+    Format,
     Limit,
     Moment,
     Node,
@@ -248,7 +249,7 @@ class Control(Table):
 
 
 class Settings(Table):
-    format: Literal[1] = 1
+    format: Format = 1
     """Version of the scenario format."""
     name: str = "scenario"
     """Default: the file's name."""
