@@ -74,7 +74,7 @@ class Forecaster:
         error[0] = 0.0
 
         def by_station(values: Floats) -> dict[str, Floats]:
-            return dict(zip(self.scenario.stations, values, strict=True))
+            return {name: values[row] for row, name in enumerate(self.scenario.stations)}
 
         return Forecast(
             edges_h=self.scenario.edges_h[first : last + 1].copy(),

@@ -24,6 +24,7 @@ class Rack:
         self.in_bays: dict[int, Battery] = {}
         self._env, self._number = world.env, world.numbers[spec.name]
         self._capacity_kwh, self._efficiency = world.battery.capacity_kwh, world.battery.efficiency
+        self._full_soc = world.battery.soc_max - SOC_SLACK
         self._log = world.records.charging.add
         self._on_charged = on_charged
         self._needs: Sequence[float] = ()
@@ -33,11 +34,10 @@ class Rack:
 
     def fullest(self) -> Battery | None:
         """Of equals, the one that has been here longest."""
-        now_h, full = self._env.now, self.world.battery.soc_max - SOC_SLACK
-        best, best_soc = None, -1.0
+        now_h, best, best_soc = self._env.now, None, -1.0
         for battery in self.batteries.values():
             soc = battery.soc + battery.soc_per_h * (now_h - battery.since_h)
-            if soc >= full:
+            if soc >= self._full_soc:
                 return battery
             if soc > best_soc:
                 best, best_soc = battery, soc
@@ -63,15 +63,15 @@ class Rack:
         if self._coupled or not 0 <= power_kw <= room_kw:
             self.rebalance()
         elif power_kw and until_soc and battery.soc < until_soc - SOC_SLACK:
-            self._start_spell(battery, power_kw, until_soc)
+            self._start_spell(battery, power_kw, until_soc, self._env.now)
 
     def hand_out(self, battery: Battery) -> None:
-        self._end_spell(battery)
+        self._end_spell(battery, self._env.now)
         del self.batteries[battery.id]
 
     def order(self, battery: Battery, order: Charge) -> None:
         """Keep an order, clipped to what the charger and the battery allow. `rebalance` acts on it."""
-        if order is not self._last_order:  # batteries that come in during one interval share their order
+        if order != self._last_order:  # most batteries have the same order as the one before
             self._last_order, self._last_allowed = order, self._allowed(order)
         battery.order = self._last_allowed
         battery.cut = abs(battery.order.power_kw - order.power_kw) > CUT_KW
@@ -97,10 +97,11 @@ class Rack:
 
     def pause(self) -> None:
         """End every spell and order, as each interval does."""
+        now_h = self._env.now
         for battery in (*self.batteries.values(), *self.in_bays.values()):
-            self._end_spell(battery)
+            self._end_spell(battery, now_h)
             battery.order, battery.cut = REST, False
-        self.meter.advance(self._env.now)
+        self.meter.advance(now_h)
         self.meter.draw_kw = self.meter.yield_kw = self.meter.discharge_wear_per_h = 0.0
 
     def rebalance(self) -> None:
@@ -115,13 +116,13 @@ class Rack:
             room_kw -= power_kw
             draw_kw += power_kw / efficiency
             short |= power_kw < wished_kw
-            self._grant(battery, power_kw, until_soc)
+            self._grant(battery, power_kw, until_soc, now_h)
         taken_kw = min(draw_kw + meter.export_limit_kw - meter.solar_kw, offered_kw)
         share = taken_kw / offered_kw if taken_kw > KW_SLACK else 0.0
         for battery, wished_kw, until_soc in discharging:
-            self._grant(battery, wished_kw * share, until_soc)
+            self._grant(battery, wished_kw * share, until_soc, now_h)
         for battery in resting:
-            self._end_spell(battery)
+            self._end_spell(battery, now_h)
         self._coupled = bool(short or hurried or discharging)
         meter.discharge_wear_per_h = sum(self._wear_per_h(battery) for battery, _, _ in discharging)
 
@@ -152,46 +153,47 @@ class Rack:
                 return True
         return False
 
-    def _grant(self, battery: Battery, power_kw: float, until_soc: float) -> None:
+    def _grant(self, battery: Battery, power_kw: float, until_soc: float, now_h: float) -> None:
         # At the instant of the next plan, an order has run its course and nothing is cut from it.
         departs = not battery.cut and abs(power_kw - battery.order.power_kw) > CUT_KW
-        if departs and self._env.now < self.world.next_plan_h - SAME_INSTANT_H:
+        if departs and now_h < self.world.next_plan_h - SAME_INSTANT_H:
             battery.cut = True
             self.world.count_cut()
         if abs(power_kw - battery.power_kw) > KW_SLACK:
-            self._start_spell(battery, power_kw, until_soc)
+            self._start_spell(battery, power_kw, until_soc, now_h)
         elif power_kw and until_soc != battery.until_soc:
-            self._set_alarm(battery, until_soc)
+            self._set_alarm(battery, until_soc, now_h)
 
-    def _start_spell(self, battery: Battery, power_kw: float, until_soc: float) -> None:
-        self._end_spell(battery)
+    def _start_spell(self, battery: Battery, power_kw: float, until_soc: float, now_h: float) -> None:
+        self._end_spell(battery, now_h)
         if power_kw:
-            self.meter.advance(self._env.now)
+            meter = self.meter
+            meter.advance(now_h)
             battery.power_kw, battery.soc_per_h = power_kw, power_kw / self._capacity_kwh
-            battery.cost_mark = self.meter.cost_integral
+            battery.cost_mark = meter.cost_integral
             if power_kw > 0:
-                self.meter.draw_kw += power_kw / self._efficiency
+                meter.draw_kw += power_kw / self._efficiency
             else:
-                self.meter.yield_kw -= power_kw * self._efficiency
-            self._set_alarm(battery, until_soc)
+                meter.yield_kw -= power_kw * self._efficiency
+            self._set_alarm(battery, until_soc, now_h)
 
-    def _set_alarm(self, battery: Battery, until_soc: float) -> None:
+    def _set_alarm(self, battery: Battery, until_soc: float, now_h: float) -> None:
         battery.until_soc, battery.alarm = until_soc, None
         done_h = battery.since_h + (until_soc - battery.soc) / battery.soc_per_h
         if done_h < self.world.next_plan_h:
-            alarm = battery.alarm = simpy.Timeout(self._env, max(done_h - self._env.now, 0.0), battery)
+            alarm = battery.alarm = simpy.Timeout(self._env, done_h - now_h if done_h > now_h else 0, battery)
             alarm.callbacks.append(self._ring)
 
     def _ring(self, alarm: simpy.Event) -> None:
         battery: Any = alarm.value
         if battery.alarm is alarm:
-            self._end_spell(battery)
+            self._end_spell(battery, self._env.now)
             battery.soc = battery.until_soc
             if self._coupled:
                 self._on_charged()
 
-    def _end_spell(self, battery: Battery) -> None:
-        now_h, power_kw, soc = self._env.now, battery.power_kw, battery.soc
+    def _end_spell(self, battery: Battery, now_h: float) -> None:
+        power_kw, soc = battery.power_kw, battery.soc
         hours = now_h - battery.since_h
         if power_kw:
             meter = self.meter

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Mapping
 from itertools import islice
+from operator import attrgetter
 
 import simpy
 from mesa.discrete_space import CellAgent
@@ -19,6 +20,19 @@ from .world import Process, World
 
 class Call:
     """A vehicle's call at a station. `battery` is the one that it has: its own, then the one received."""
+
+    __slots__ = (
+        "arrive_h",
+        "battery",
+        "least_soc",
+        "left",
+        "release",
+        "station",
+        "stop",
+        "then",
+        "turn",
+        "vehicle",
+    )
 
     def __init__(
         self,
@@ -89,9 +103,11 @@ class Station(CellAgent):
                 self._send_away(call)
             else:
                 self._exchange(call, battery)
-        # No more drivers can be provided for than there are batteries.
-        waiting = islice(queue, len(rack.batteries))
-        rack.serve_first([call.least_soc for call in waiting if not call.release] if queue else ())
+        needs = []
+        for call in islice(queue, len(rack.batteries)):  # no more drivers than that can be provided for
+            if not call.release:
+                needs.append(call.least_soc)
+        rack.serve_first(needs)
 
     def _exchange(self, call: Call, given: Battery) -> None:
         world, left = self.world, call.battery
@@ -104,12 +120,9 @@ class Station(CellAgent):
         self.rack.take_in(left, call.then or self._incoming, end_h)
         call.battery, call.left = given, left
         payment = (given.soc - left.soc) * world.battery.capacity_kwh * given.cost_per_kwh  # eq. 7
-        times = call.arrive_h, now_h, min(end_h, world.scenario.close_h)
-        batteries = left.id, given.id, left.soc, given.soc
         saving = call.stop.saving if call.release else 0.0
-        world.records.swaps.add(
-            [call.vehicle, self._number, call.release, *times, *batteries, payment, saving]
-        )
+        row = [call.vehicle, self._number, call.release, call.arrive_h, now_h, end_h]
+        world.records.swaps.add([*row, left.id, given.id, left.soc, given.soc, payment, saving])
         if call.turn is not None:
             call.turn.succeed()
 
@@ -132,11 +145,9 @@ class Station(CellAgent):
 
     def state(self) -> StationState:
         now_h, rack = self.world.env.now, self.rack
-        batteries = [
-            BatteryState(battery.id, battery.soc, battery.cost_per_kwh, max(battery.free_h, now_h))
-            for battery in (*rack.batteries.values(), *rack.in_bays.values())
-        ]
-        batteries.sort(key=lambda battery: -battery.soc)
+        batteries = [BatteryState(b.id, b.soc, b.cost_per_kwh, now_h) for b in rack.batteries.values()]
+        batteries += [BatteryState(b.id, b.soc, b.cost_per_kwh, b.free_h) for b in rack.in_bays.values()]
+        batteries.sort(key=attrgetter("soc"), reverse=True)
         return StationState(
             spec=self.spec,
             batteries=tuple(batteries),

@@ -48,4 +48,5 @@ class World:
         self.records.cuts.add([self.env.now])
 
     def until(self, hour: float) -> simpy.Timeout:
-        return simpy.Timeout(self.env, max(hour - self.env.now, 0.0))
+        hours = hour - self.env.now
+        return simpy.Timeout(self.env, hours if hours > 0 else 0.0)

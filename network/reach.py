@@ -15,7 +15,11 @@ def last_in_reach(course: Course, range_km: float, refilled_km: float) -> tuple[
     stops: list[Waypoint] = []
     reach = range_km + SLACK_KM
     while reach < course.end.km:
-        last = next((point for point in reversed(course.stations) if point.km <= reach), None)
+        last = None
+        for point in course.stations:
+            if point.km > reach:
+                break
+            last = point
         if last is None or last.km + refilled_km + SLACK_KM <= reach:
             return stops, False
         stops.append(last)

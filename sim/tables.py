@@ -58,6 +58,7 @@ def collect(model: Expressway) -> dict[str, Columns]:
     hours = legs["end_h"] - legs["start_h"]
     power_kw = (legs["soc_end"] - legs["soc_start"]) * capacity_kwh / np.maximum(hours, 1e-12)
     legs["wear_cost"] = wear.rate(power_kw, legs["soc_start"], legs["soc_end"], capacity_kwh, 1.0) * hours
+    swaps["end_h"] = np.minimum(swaps["end_h"], scenario.close_h)
     swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
     grid["cost"] = (
         grid["import_kwh"] * grid["price_per_kwh"] - grid["export_kwh"] * grid["export_price_per_kwh"]
