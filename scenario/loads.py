@@ -63,8 +63,11 @@ def _arrivals(calls: list[Call], close_h: float) -> Floats:
             delays[call.rate][step] += call.swaps
     arrivals = np.zeros(count)
     for rate, swaps in delays.items():
-        entries = np.ones(1) if rate is None else rate.integrals(edges_h) / rate.cumulative[-1]
-        arrivals += np.convolve(swaps[: np.flatnonzero(swaps).max(initial=0) + 1], entries)[:count]
+        if rate is None:
+            arrivals += swaps
+        else:
+            entries = rate.integrals(edges_h) / rate.cumulative[-1]
+            arrivals += np.convolve(swaps[: np.flatnonzero(swaps).max(initial=0) + 1], entries)[:count]
     return arrivals
 
 

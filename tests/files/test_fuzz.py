@@ -54,7 +54,8 @@ FILES = {
     "TNTP trips": ("od", lines("<NUMBER OF ZONES> 8\n<TOTAL OD FLOW> 9", "Origin {}\n{} : {};")),
 }
 SCENARIO = {
-    "s.toml": b"""time = { start = 2024-10-27T00:00:00, timezone = "Europe/Berlin", hours = 2, interval_min = 30 }
+    "s.toml": b"""
+time = { start = 2024-10-27T00:00:00, timezone = "Europe/Berlin", hours = 2, interval_min = 30 }
 network = { file = "links.csv", nodes = "nodes.csv", speed_kmh = 100 }
 battery = { capacity_kwh = 20, efficiency = 0.9 }
 stations = { file = "stations.csv", initial_soc = { normal = [0.5, 0.1] }, swap_min = 5, fast_kw = 50 }

@@ -78,6 +78,12 @@ def test_disconnected_parts(load_small):
     assert "no road leads there" in printed(scenario)
 
 
+def test_a_list_of_trips_loads_the_stations_when_it_arrives(load_small):
+    table = "depart_h,origin,destination,soc\n1,A,D,0.6\n1.5,A,D,0.6\n5,A,D,0.6\n"
+    station = describe_scenario(load_small({"demand": {"trips": "t.csv"}}, t=table))["stations"]["B"]
+    assert (station["swaps"], station["peak_swaps_per_h"]) == (3, 2)
+
+
 def test_no_demand(load_small):
     assert "0 expected" in printed(load_small({"demand.scale": 0}))
 
