@@ -105,6 +105,7 @@ class Atlas:
             "mode": "markers+text",
             "text": [label(view.names[node]) for node in named],
             "textposition": sides,
+            "cliponaxis": False,
             "marker": {"size": [discs_px.get(node, 16) for node in named], "opacity": 0},
             "hoverinfo": "skip",
             "showlegend": False,

@@ -10,7 +10,18 @@ from .run_text import SYSTEM_COST
 from .study_text import INTERVALS, alerts, estimate_cell, name_cell, subject
 from .theme import station_colours
 from .view import View
-from .words import COST_PARTS, COST_ROWS, decimals, figure_name, figure_unit, number, percent, printable
+from .words import (
+    COST_PARTS,
+    COST_ROWS,
+    decimals,
+    figure_name,
+    figure_unit,
+    number,
+    percent,
+    places_for,
+    printable,
+    shortened,
+)
 
 _SERVICE = "swaps", "releases", "rewards", "mean_wait_min", "p95_wait_min", "import_kwh"
 _IF_ANY = "b2b_kwh", "solar_kwh", "export_kwh", "infeasible", "stranded", "unfinished", "failed_solves"
@@ -22,13 +33,14 @@ def answer(data: Estimates) -> Answer:
         return Answer(name, subject(data), "Every replication failed.", "", [], alerts(data))
     best, first = ranked[0], data.study.controllers[0]
 
-    def tile(figure: str, places: int | None = None) -> Tile:
-        own = data.of(best, figure, {})
-        places = decimals([own.mean]) if places is None else places
-        detail = f"{own.margin(places)} under {printable(best)}".strip()
-        return Tile(figure_name(figure), number(own.mean, places), figure_unit(figure, data.currency), detail)
+    def tile(figure: str) -> Tile:
+        own, unit = data.of(best, figure, {}), figure_unit(figure, data.currency)
+        places = places_for(figure, [own.mean])
+        return Tile(
+            f"{figure_name(figure)}, {shortened(best)}", number(own.mean, places), unit, own.margin(places)
+        )
 
-    tiles = [tile("system_cost"), tile("total_cost"), tile("p95_wait_min", 1), tile("swaps", 0)]
+    tiles = [tile("system_cost"), tile("total_cost"), tile("p95_wait_min"), tile("swaps")]
     if len(ranked) == 1:
         headline = (
             f"Under {printable(best)}, the system cost is {_money(data, data.of(best, 'system_cost', {}))}."
@@ -44,9 +56,9 @@ def answer(data: Estimates) -> Answer:
             lead.append(
                 f"Against {printable(ranked[1])}, the next best, it saves {_money(data, ahead)}{doubt}."
             )
-        tiles.insert(1, _share_tile("Saving", data.share(saving, rival, {}), f"against {printable(rival)}"))
+        tiles.insert(1, _share_tile(f"Saving against {shortened(rival)}", data.share(saving, rival, {})))
     if math.isfinite((gap := data.gap(best, {})).mean):
-        tiles[-1] = _share_tile("Gap to the oracle", gap, f"under {printable(best)}")
+        tiles[-1] = _share_tile("Gap to the oracle", gap)
     if data.study.replications > 1:
         lead.append("Each ± gives a 95% interval.")
     return Answer(name, subject(data), headline, " ".join(lead), tiles, alerts(data))
@@ -69,9 +81,9 @@ def _money(data: Estimates, amount: Estimate) -> str:
     return " ".join(filter(None, [number(amount.mean, places), amount.margin(places), data.currency]))
 
 
-def _share_tile(name: str, share: Estimate, detail: str) -> Tile:
+def _share_tile(name: str, share: Estimate) -> Tile:
     places = 2 if abs(share.mean) < 1 else 1
-    return Tile(name, number(share.mean, places), "%", f"{share.margin(places)} {detail}".strip())
+    return Tile(name, number(share.mean, places), "%", share.margin(places))
 
 
 def overview(data: Estimates) -> Table:
@@ -97,7 +109,7 @@ def overview(data: Estimates) -> Table:
         )
         for index, name in enumerate(names)
     ]
-    return Table("Controllers", note, [Cell("Controller"), *(column[0] for column in columns)], rows)
+    return Table("At a glance", note, [Cell("Controller"), *(column[0] for column in columns)], rows)
 
 
 def _row(names: Sequence[Cell], values: Sequence[Estimate], places: int, strong: bool = False) -> Row:
@@ -123,9 +135,9 @@ def costs(data: Estimates) -> Table:
 
 def service(data: Estimates) -> Table:
     rows = []
-    for figure in (*_SERVICE, *(name for name in _IF_ANY if data.study.runs[name].any())):
+    for figure in (*_SERVICE, *(name for name in _IF_ANY if data.ever(name))):
         values, name = _across(data, figure), Cell(figure_name(figure), figure_unit(figure, data.currency))
-        rows.append(_row([name], values, decimals(own.mean for own in values)))
+        rows.append(_row([name], values, places_for(figure, (own.mean for own in values))))
     return Table("Swaps, waits and energy", INTERVALS, [Cell(""), *_controllers(data)], rows)
 
 
@@ -135,19 +147,13 @@ def stations(data: Estimates) -> Table:
     found = data.keyed(study.station_summary(), "controller", "station", "figure")
     colours = station_colours(list(study.stations["station"].unique()))
     names = next((View(run).names for run in study.examples.values()), {})
-    parts = [part for part in COST_PARTS[:3] if part != "demand_charge" or study.runs[part].any()]
+    parts = [part for part in COST_PARTS[:3] if part != "demand_charge" or data.ever(part)]
     places, rows = decimals(own.mean for own in _across(data, "total_cost")), []
-    for station, colour in colours.items():
-        for part in parts:
-            name = (
-                Cell(names.get(station, printable(station)), colour=colour) if part == parts[0] else Cell("")
-            )
+    for part in parts:
+        rows.append(_row(cells(figure_name(part)), _across(data, part), places, strong=True))
+        for station, colour in colours.items():
             values = [found.get((controller, station, part), Estimate()) for controller in study.controllers]
-            rows.append(_row([name, Cell(figure_name(part))], values, places))
-    for part in (*parts, "total_cost"):
-        name = "All" if part == parts[0] else ""
-        rows.append(_row(cells(name, figure_name(part)), _across(data, part), places, strong=True))
-    note = f"The form of Table 3 in Zeng et al. 2023, where energy is PPC and wear is BDC. {INTERVALS}"
-    return Table(
-        "Costs by station", note, [Cell("Station"), Cell("", data.currency), *_controllers(data)], rows, 2
-    )
+            rows.append(_row([Cell(names.get(station, printable(station)), colour=colour)], values, places))
+    rows.append(_row(cells(figure_name("total_cost")), _across(data, "total_cost"), places, strong=True))
+    note = f"Table 3 of Zeng et al. 2023, which calls energy PPC and wear BDC. {INTERVALS}"
+    return Table("Costs by station", note, [Cell("", data.currency), *_controllers(data)], rows)

@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
         return Estimate(self.mean * factor, *sorted([self.low * factor, self.high * factor]))
 
     def margin(self, places: int | None = None) -> str:
-        return f"± {number(self.half, places)}" if math.isfinite(self.half) else ""
+        return f"± {number(self.half, places)}" if self.half > 1e-9 else ""
 
 
 class Estimates:
@@ -67,6 +67,10 @@ class Estimates:
 
     def of(self, controller: str, figure: str, point: Point) -> Estimate:
         return self._summary.get((*(point[key] for key in self.keys), controller, figure), Estimate())
+
+    def ever(self, figure: str) -> bool:
+        """Whether a figure is other than zero in any replication."""
+        return bool(self.study.runs[figure].to_numpy().any())
 
     def saving(self, controller: str, baseline: str, point: Point) -> Estimate:
         """The baseline's system cost less the controller's, on the same vehicles."""
@@ -105,7 +109,10 @@ class Estimates:
     def points(self, free: Sequence[str] = ()) -> list[Point]:
         """Each combination of the keys that are not free."""
         keys = [key for key in self.keys if key not in free]
-        return [dict(zip(keys, values, strict=True)) for values in product(*map(self.study.varied.get, keys))]
+        return [
+            dict(zip(keys, values, strict=True))
+            for values in product(*(self.study.varied[key] for key in keys))
+        ]
 
     def point(self, at: Point | None, free: Sequence[str] = ()) -> Point:
         """What a user's `at` means: keys that it leaves out take their first value."""

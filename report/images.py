@@ -31,17 +31,18 @@ def save(figure: go.Figure, path: str | os.PathLike[str], width: int = 900, scal
         from kaleido.errors import ChromeNotFoundError
     except ImportError:
         raise InputError(
-            'Saving images needs kaleido. Install the extra: pip install "swapway[images]"'
+            'Saving images needs kaleido. Install the extra: pip install ".[images]" in Swapway\'s folder.'
         ) from None
 
     class OfflineChromium(Chromium):
         def get_cli(self) -> Any:
             return [*super().get_cli(), *_OFFLINE]
 
-    still = {
-        "data": [trace.to_plotly_json() for trace in figure.select_traces()],
-        "layout": figure.layout.to_plotly_json(),
-    }
+    drawn: Any = figure
+    # Without an animation's frames and controls.
+    still = go.Figure(drawn.data, drawn.layout).to_dict()
+    for control in ("sliders", "updatemenus"):
+        still["layout"].pop(control, None)
     options: Any = {"format": kind, "width": width, "height": still["layout"].get("height", 500)}
     options["scale"] = scale if kind == "png" else 1
     try:

@@ -111,7 +111,7 @@ def _comparison(data: Estimates) -> list[Section]:
 def _sweep(data: Estimates) -> list[Section]:
     key, study = data.axes()[0], data.study
     main = ["p95_wait_min", "system_cost", *[sweeps.SAVING] * (len(study.controllers) > 1), "total_cost"]
-    rest = [name for name in data.figures if name not in main and study.runs[name].any()]
+    rest = [name for name in data.figures if name not in main and data.ever(name)]
     slices = data.points([key])
     cut = f"Shows the first {_MOST_SLICES} of {len(slices)} combinations of the other keys."
     cut *= len(slices) > _MOST_SLICES

@@ -26,6 +26,7 @@ async function drawShown() {
     if (touch) layout.dragmode = false;
     if (layout.meta.aspect) {
       layout.height = Math.min(layout.height, Math.round(plot.clientWidth * layout.meta.aspect) + 110);
+      if (plot.clientWidth < 520) layout.font = { ...layout.font, size: 10 };
       plot.style.height = `${layout.height}px`;
     }
     await Plotly.newPlot(plot, data, layout, config);

@@ -27,7 +27,7 @@ def write_report(result: Run | Study, path: str | os.PathLike[str]) -> Path:
     if target.is_dir() or not target.parent.is_dir():
         raise InputError(f"{target} cannot be written. Name a file in a folder that exists.")
     page = outline.of(result)
-    assets = files(__package__)
+    assets = files("swapway.report")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"kind": lambda block: type(block).__name__, "plot": _plot}
     html = environment.from_string((assets / "page.html").read_text(encoding="utf-8")).render(

@@ -36,7 +36,7 @@ def alerts(data: Estimates) -> list[str]:
             f"The precision of {study.precision['target']:.2%} was not reached before the cap on runs."
         )
     for key, (noun, what) in TROUBLES.items():
-        if len(study.runs) and (most := study.runs[key].max()):
+        if len(study.runs) and (most := study.runs[key].to_numpy().max()):
             hit = [printable(name) for name in study.runs.loc[study.runs[key] > 0, "controller"].unique()]
             under = "" if len(hit) == len(study.controllers) else f" under {listed(hit)}"
             found.append(f"In a replication{under}, up to {counted(most, noun)} {what}.")

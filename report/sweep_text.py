@@ -6,9 +6,9 @@ from typing import Any
 
 from ..experiments.saturation import SCALE
 from .content import Answer, Cell, Row, Table, Tile, cells
-from .estimates import Estimates, point_note, point_text, value_text
+from .estimates import Estimates, point_text, value_text
 from .study_text import INTERVALS, alerts, estimate_cell, name_cell, subject
-from .words import counted, decimals, figure_heading, listed, number, printable
+from .words import counted, figure_heading, listed, number, places_for, printable
 
 _CAUSES = {"wait": "waits", "unfinished": "unfinished trips", "stranded": "stranded vehicles"}
 
@@ -24,9 +24,10 @@ def answer(data: Estimates) -> Answer:
     # A point where every replication failed has nothing to say.
     held = next(point for point in data.points([SCALE]) if len(data.at(data.study.runs, point)))
     if SCALE in data.keys:
-        limits = sorted((row for _, row in data.at(data.saturation, held).iterrows()), key=_reach)[::-1]
-        tiles = [_limit_tile(row) for _, row in data.at(data.saturation, held).iterrows()]
-        headline, lead = _limit_sentence(data, limits), f"{point_note(held)} {lead} {headline}".strip()
+        found = data.at(data.saturation, held).to_dict("records")
+        limits, tiles = sorted(found, key=_reach, reverse=True), [_limit_tile(limit) for limit in found]
+        where = f"At {point_text(held)}: " if held else ""
+        headline, lead = where + _limit_sentence(data, limits), f"{lead} {headline}"
     else:
         tiles = [_best_tile(data, controller) for controller in data.study.runs["controller"].unique()]
     return Answer(name, subject(data), headline, lead, tiles, alerts(data))
@@ -40,8 +41,8 @@ def _reach(limit: Any) -> float:
 def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
     best, target = limits[0], f"95% of waits within {data.study.max_p95_wait_min:g} min"
     if math.isnan(best["last_met"]):
-        return f"The target of {target} and every trip ended is missed even at the lowest demand swept."
-    tied = [printable(row["controller"]) for row in limits[::-1] if _reach(row) == _reach(best)]
+        return f"Even the lowest demand swept misses the target of {target} with every trip completed."
+    tied = [printable(row["controller"]) for row in limits if _reach(row) == _reach(best)]
     keep = f"{listed(tied)} keep{'s' * (len(tied) == 1)} {target}"
     if not best["cause"]:
         return f"{keep} at every demand swept, up to {best['last_met']:g} times the scenario's."
@@ -92,7 +93,7 @@ def _cheapest(data: Estimates) -> str:
 
 def saturation(data: Estimates) -> Table:
     others, rows = [key for key in data.keys if key != SCALE], []
-    for _, limit in data.saturation.iterrows():
+    for limit in data.saturation.to_dict("records"):
         names = [*cells(*(value_text(limit[key]) for key in others)), name_cell(data, limit["controller"])]
         swept = ("–" if math.isnan(limit[key]) else f"{limit[key]:g}" for key in ("last_met", "first_missed"))
         found = number(limit["scale"], 2), number(limit["vehicles_per_h"], 1)
@@ -111,7 +112,7 @@ def saturation(data: Estimates) -> Table:
 def by_point(data: Estimates, figure: str, most: int) -> Table:
     points, names = data.points(), data.study.controllers
     values = [[data.of(name, figure, point) for name in names] for point in points[:most]]
-    places = decimals(own.mean for row in values for own in row)
+    places = places_for(figure, (own.mean for row in values for own in row))
     rows = [
         Row([*cells(*map(value_text, point.values())), *(estimate_cell(own, places) for own in row)])
         for point, row in zip(points, values, strict=False)

@@ -44,20 +44,21 @@ def print_summary(result: Run | Study, console: Console) -> None:
 def _content(result: Run | Study) -> tuple[Answer, list[Table]]:
     if isinstance(result, Run):
         view = View(result)
-        return run_text.answer(view), [
-            run_text.costs(view)._replace(note=""),
-            run_text.stations(view, _MOST_STATIONS),
-        ]
+        tables = [run_text.costs(view)._replace(note=""), run_text.stations(view, _MOST_STATIONS)]
+        return run_text.answer(view), tables
     data = Estimates(result)
+    answer = (sweep_text if result.varied else comparison_text).answer(data)
     if result.runs.empty:
-        return comparison_text.answer(data) if not result.varied else sweep_text.answer(data), []
+        return answer, []
     if not result.varied:
-        return comparison_text.answer(data), [
+        costs = comparison_text.costs(data)
+        means = [row._replace(cells=[Cell(cell.text) for cell in row.cells]) for row in costs.rows]
+        return answer, [
             comparison_text.overview(data),
-            comparison_text.costs(data)._replace(note=""),
+            costs._replace(title="Mean costs", note="", rows=means),
         ]
     tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in ("system_cost", "p95_wait_min")]
-    return sweep_text.answer(data), tables + ([sweep_text.saturation(data)] if SCALE in result.varied else [])
+    return answer, tables + ([sweep_text.saturation(data)] if SCALE in result.varied else [])
 
 
 def _text(console: Console, text: str, style: str = "") -> Text:
@@ -91,7 +92,9 @@ def _grid(console: Console, table: Table, indices: list[int]) -> Grid:
         text = cell.text
         lines = text if index < table.names or cell.colour else "\n".join(text.split(" ", 1))
         side = "left" if index < table.names else "right"
-        return Column(written(cell, "\n", None if cell.colour else lines), justify=side, overflow="fold")
+        return Column(
+            written(cell, "\n" * bool(text), None if cell.colour else lines), justify=side, overflow="fold"
+        )
 
     grid = Grid(
         *map(heading, indices), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True

@@ -90,12 +90,7 @@ def colour_bar(title: str, **more: Any) -> dict[str, Any]:
     """A key under the figure, where it costs a phone no width."""
     place = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0.5, "ypad": 4}
     size = {"thickness": 9, "lenmode": "pixels", "len": 240, "outlinewidth": 0, "tickangle": 0}
-    return (
-        place
-        | size
-        | {"title": {"text": f"{literal(title)}<sub> </sub>", "side": "top", "font": {"size": 12}}}
-        | more
-    )
+    return place | size | {"title": {"text": literal(title), "side": "bottom", "font": {"size": 12}}} | more
 
 
 def figure(

@@ -34,7 +34,14 @@ _FIGURES = {
     "stranded": ("Stranded vehicles", ""),
     "unfinished": ("Unfinished trips", ""),
 }
-COST_PARTS = ("energy_cost", "demand_charge", "wear_cost", "road_wear", "delay_cost", "stock_adjustment")
+COST_PARTS: tuple[str, ...] = (
+    "energy_cost",
+    "demand_charge",
+    "wear_cost",
+    "road_wear",
+    "delay_cost",
+    "stock_adjustment",
+)
 """What adds up to the system cost. The first three are the operator's."""
 COST_ROWS = (*COST_PARTS[:3], "total_cost", *COST_PARTS[3:], "system_cost")
 
@@ -77,6 +84,11 @@ def decimals(values: Iterable[float]) -> int:
     """How many places a column needs for about three digits in its largest value."""
     largest = max((abs(value) for value in values if math.isfinite(value)), default=0.0)
     return 0 if largest >= 100 or not largest else 1 if largest >= 10 else 2
+
+
+def places_for(figure: str, values: Iterable[float]) -> int:
+    """As `decimals`, but short waits keep their tenths beside long ones."""
+    return 1 if figure.endswith("_min") else decimals(values)
 
 
 def number(value: float, places: int | None = None) -> str:

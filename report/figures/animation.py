@@ -123,7 +123,7 @@ def _sample(view: View, moves: pd.DataFrame, window: Window, most: int) -> tuple
         f" Shows a random sample of {count:,} of {len(vehicles):,} vehicles{favour}; the numbers count all."
     )
     return rows_where(
-        moves, moves["vehicle"].isin(drawn_first(vehicles, releasing, count // 4)[:count])
+        moves, np.isin(moves["vehicle"], drawn_first(vehicles, releasing, count // 4)[:count])
     ), note
 
 
@@ -165,7 +165,7 @@ def _stock(view: View, times_h: Floats) -> tuple[Any, Any, Any, Any]:
 
     def count(table: pd.DataFrame, least_soc: float | None = None) -> Any:
         rows, ticks, done = under_way(table, times_h)
-        counts = None if least_soc is None else (soc_of(table, rows, done) >= least_soc - 1e-6) * 1.0
+        counts: Any = None if least_soc is None else (soc_of(table, rows, done) >= least_soc - 1e-6) * 1.0
         stations = positions(view.stations, table, "station")[rows]
         return tally(stations, ticks, (len(view.stations), len(times_h)), counts).astype(int)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from ...experiments.statistics import matched
+from ...experiments.statistics import intervals, matched
 from ...experiments.study import ORACLE, Study
 from ..estimates import Estimate, Estimates, Point, chosen, point_note
 from ..theme import COST_COLOURS, INK, Trace, faded, figure, named_rows, nothing, titled
@@ -81,24 +81,26 @@ def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
 
 
 def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
-    """What the operator pays against how long drivers wait."""
+    """Each controller's other costs against how long it lets drivers wait."""
     data = Estimates(study)
+    # The operator's cost alone would flatter a controller that drains its stock.
+    runs = study.runs.assign(cost=study.runs["system_cost"] - study.runs["delay_cost"])
+    costs = data.keyed(intervals(runs, [*data.keys, "controller"], ["cost"]), "controller")
     point, traces = data.point(at), []
     for name, colour in data.colours.items():
-        wait, cost = ([data.of(name, key, point)] for key in ("mean_wait_min", "total_cost"))
+        wait, cost = [data.of(name, "mean_wait_min", point)], [costs.get((*point.values(), name), Estimate())]
         marker = {"color": colour, "size": 12, "line": {"color": "white", "width": 1}}
         hover = f"%{{y:,.5~r}} {literal(data.currency)}, %{{x:.2f}} min"
         style = {"name": label(name), "marker": marker, "hovertemplate": hover, "cliponaxis": False}
-        traces.append(_spread("x", wait, colour) | _spread("y", cost, colour) | style)
+        traces.append(_spread("x", wait, faded(colour, 0.5)) | _spread("y", cost, faded(colour, 0.5)) | style)
     return figure(
         "Cost against waiting",
-        "Lower and further left is better. The bars are 95% intervals, mostly the spread of the traffic."
-        + point_note(point),
+        "Lower and further left is better. The bars are 95% intervals." + point_note(point),
         traces,
         _height(study.controllers) + 40,
         showlegend=True,
         xaxis=titled(figure_heading("mean_wait_min", data.currency), rangemode="tozero"),
-        yaxis=titled(figure_heading("total_cost", data.currency)),
+        yaxis=titled(f"System cost less drivers' time ({data.currency})"),
     )
 
 

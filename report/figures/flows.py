@@ -29,14 +29,12 @@ def flow_map(run: Run) -> go.Figure:
         note = f"Vehicles on each stretch, by direction. {swaps}"
         xaxis, min_width = atlas.posts(view)
         return figure(title, note, [*traces, _discs(view, atlas)], 270, min_width, xaxis=xaxis, yaxis=yaxis)
-    note = f"A road's width is its vehicles, both ways together. {swaps}{atlas.note}"
+    note = f"Roads are drawn by their number of vehicles, both ways together. {swaps}{atlas.note}"
     names = atlas.names(view, _disc_px(view)) | {"textfont": {"shadow": "auto"}}
-    key = {"title": {"text": "Vehicles"}}
     return figure(
         title,
         note,
         [*_roads(view, atlas, volumes), _discs(view, atlas), names],
-        legend=key,
         **atlas.frame(40),
     )
 

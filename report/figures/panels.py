@@ -97,7 +97,8 @@ def stacked(
 
 
 def station_heading(view: View, station: str) -> str:
-    return f'<span style="color:{view.colours[station]}">●</span> <b>{label(view.names[station])}</b>'
+    dot = f'<span style="color:{view.colours[station]};font-size:16px">●</span>'
+    return f"{dot} <b>{label(view.names[station])}</b>"
 
 
 def station_panels(view: View, edges_h: Floats, values: Floats, unit: str) -> list[Panel]:

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from ...sim.results import Run
 from ..atlas import Atlas
+from ..sampling import column
 from ..theme import FAINT, INK, MOST_PANELS, MUTED, RELEASE, faded, figure, nothing
 from ..view import View, rows_where
 from ..words import label
@@ -20,9 +21,9 @@ def sankey(run: Run) -> go.Figure:
     """Trips from their origins through each of their stops to their destinations, with releases apart."""
     view = View(run)
     title, trips = "From origins through stations to destinations", view.counted(run.trips, "depart_h")
-    note = "A band's width is its number of vehicles."
+    note = "A band's width is its number of vehicles, and each bar between the ends is a stop."
     direct = (trips["swaps"] == 0) & (trips["outcome"] == "arrived")
-    if 0.75 * len(trips) < direct.sum() < len(trips):
+    if 0.75 * len(trips) < np.sum(direct.to_numpy()) < len(trips):
         note += f" The {direct.sum():,} of {len(trips):,} trips that needed no swap are left out."
         trips = rows_where(trips, ~direct)
     if trips.empty:
@@ -35,14 +36,14 @@ def sankey(run: Run) -> go.Figure:
     bands = visits.value_counts(["node", "next"], sort=False).reset_index().astype(int)
     source, target = colours[bands["node"]], colours[bands["next"]]
     shades = np.where((source == RELEASE) | (target == MUTED), source, target)
-    headings = ["Origin", *_STOPS[: visits["stage"].max() - 1], "Destination"]
+    headings = ["Origin", *_STOPS[: int(column(visits, "stage").max()) - 1], "Destination"]
     if RELEASE in colours:
         note += " Pink bands lead into and out of a release."
-    if trips["swaps"].max() > len(_STOPS):
+    if column(trips, "swaps").max() > len(_STOPS):
         note += " Of longer trips, the first two stops and the last are drawn."
-        headings[-2] = "Last stop"
+        headings[-2] = "Third or last stop"
     if grouped:
-        note += " “+5” stands for five more places nearby."
+        note += " Places that lie close together are grouped around a busy one."
     texts = [f"{name}: {count:,}" if name else "" for name, count in zip(names, nodes["size"], strict=True)]
     trace = {
         "type": "sankey",
@@ -57,15 +58,16 @@ def sankey(run: Run) -> go.Figure:
             "thickness": 12,
             "pad": 13,
             "hoverinfo": "skip",
+            "customdata": [name or "no further stop" for name in names],
         },
         "link": {
             "source": list(bands["node"]),
             "target": list(bands["next"]),
             "value": list(bands["count"]),
             "color": [_band(shade) for shade in shades],
-            "hovertemplate": "%{source.label} → %{target.label}",
+            "hovertemplate": "%{source.customdata} → %{target.customdata}",
         },
-        "domain": {"y": [0, 0.95]},
+        "domain": {"y": [0, 0.94]},
     }
     across = np.linspace(0, 1, len(headings))
     top = {
@@ -95,7 +97,7 @@ def _visits(view: View, trips: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
         heads = _regions(atlas, table[name].value_counts())
         more = {head: list(heads.values()).count(head) - 1 for head in set(heads.values())}
         grouped.extend(more.values())
-        names = {head: label(view.names[head]) + f" +{count}" * bool(count) for head, count in more.items()}
+        names = {head: "around " * bool(count) + label(view.names[head]) for head, count in more.items()}
         place = table[name].map(heads.get)
         columns = {"vehicle": table["vehicle"], "stage": stage, "place": place, "name": place.map(names.get)}
         return pd.DataFrame(columns).assign(colour=MUTED).astype(dict.fromkeys(_KEYS[1:], object))
@@ -109,7 +111,9 @@ def _visits(view: View, trips: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
     stops = places(swaps, "station", np.minimum(before[drawn] + 1, len(_STOPS)))
     released = swaps["kind"] == "release"
     stops["colour"] = np.where(released, RELEASE, stops["place"].map(view.colours.get))
-    stops.loc[released, "name"] = [f"release at {name}" for name in stops.loc[released, "name"]]
+    stops.loc[released, "name"] = [
+        f"release {'' if name.startswith('around ') else 'at '}{name}" for name in stops.loc[released, "name"]
+    ]
     direct = trips.loc[trips["swaps"] == 0, ["vehicle"]].assign(
         stage=1, place="", name="no swap", colour=FAINT
     )
@@ -125,7 +129,7 @@ def _visits(view: View, trips: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
 
 
 def _regions(atlas: Atlas, counts: pd.Series) -> dict[str, str]:
-    """For each place, the one that stands for it. Many places join the nearest of a few busy, scattered ones."""
+    """For each place, the one that stands for it: of many, the nearest of a few busy, scattered ones."""
     if len(counts) <= MOST_PANELS + 1:
         return {place: place for place in counts.index}
     xy, heads = atlas.at(counts.index), [0]
@@ -135,4 +139,8 @@ def _regions(atlas: Atlas, counts: pd.Series) -> dict[str, str]:
 
     while len(heads) < MOST_PANELS:
         heads.append(int(np.argmax(counts.to_numpy() * distances().min(axis=1))))
-    return dict(zip(counts.index, counts.index[heads][distances().argmin(axis=1)], strict=True))
+    places = list(counts.index)
+    return {
+        place: places[heads[nearest]]
+        for place, nearest in zip(places, distances().argmin(axis=1), strict=True)
+    }

@@ -1,5 +1,7 @@
 """What drivers met at the stations."""
 
+from typing import Any
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -29,7 +31,7 @@ def waits(run: Run) -> go.Figure:
     """The mean, 95th-percentile and longest wait for a swap at each station."""
     view = View(run)
     swaps = view.counted(run.swaps, "arrive_h")
-    longest = ((swaps["start_h"] - swaps["arrive_h"]) * 60).groupby(swaps["station"]).max()
+    longest: Any = ((swaps["start_h"] - swaps["arrive_h"]) * 60).groupby(swaps["station"]).max()
     if not longest.any():
         return nothing("Waits", "Every swap started at once." if len(swaps) else "There were no swaps.")
     figures, rows = (

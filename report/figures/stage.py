@@ -38,7 +38,8 @@ class Stage:
             dark
             | size
             | {
-                "xaxis": xaxis | {"tickfont": {"color": PALE, "size": 11}},
+                "xaxis": xaxis
+                | {"tickfont": {"color": PALE, "size": 11}, "title": {"text": "km", "font": {"color": PALE}}},
                 "yaxis": yaxis,
                 "showlegend": False,
             }
@@ -102,7 +103,7 @@ class Stage:
         }
         halos = {
             "mode": "markers+text",
-            "textposition": "bottom right",
+            "textposition": "bottom center",
             "textfont": {"color": _QUEUE, "weight": "bold", "shadow": f"0 0 3px {NIGHT}"},
             "marker": plain | {"color": "rgba(255,122,89,0.55)"},
         }

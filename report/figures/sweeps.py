@@ -12,7 +12,7 @@ from ...files.errors import InputError
 from .. import theme
 from ..estimates import Estimate, Estimates, Point, chosen, point_note, value_text
 from ..theme import HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
-from ..words import decimals, figure_heading, figure_name, label, literal, number
+from ..words import figure_heading, figure_name, label, literal, number, places_for
 
 SAVING = "saving"
 _MOST_WRITTEN = 12
@@ -145,7 +145,7 @@ def heatmap(
     }
     known = np.array(list(grids.values()))
     known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
-    places = decimals(known)
+    places = places_for(figure, known)
     trace = {
         "type": "heatmap",
         "z": grids[controller],

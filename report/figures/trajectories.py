@@ -1,6 +1,7 @@
 """The time-distance diagram."""
 
 from itertools import pairwise
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -44,8 +45,8 @@ def time_distance(
     legs = rows_where(
         legs, legs["to_node"].map(rank.get).astype(float) - legs["from_node"].map(rank.get).astype(float) == 1
     )
-    share = legs.groupby("vehicle")["distance_km"].transform("sum") / max(km.values())
-    local = len(np.unique(window.of(legs)["vehicle"])) > _MOST_VEHICLES and (share < 0.25).mean() > 0.25
+    share = np.asarray(legs.groupby("vehicle")["distance_km"].transform("sum")) / max(km.values())
+    local = len(np.unique(window.of(legs)["vehicle"])) > _MOST_VEHICLES and np.mean(share < 0.25) > 0.25
     legs = window.of(rows_where(legs, share >= 0.25) if local else legs)
     vehicles, releasing = np.unique(legs["vehicle"]), view.releases()["vehicle"].to_numpy()
     shown = drawn_first(vehicles, releasing, _MOST_VEHICLES // 6)[:_MOST_VEHICLES]
@@ -58,7 +59,7 @@ def time_distance(
         favour = ", with releases favoured" if np.isin(shown, releasing).any() else ""
         note += f" A random sample of {len(shown)} of {len(vehicles):,} vehicles is drawn{favour}."
     swaps = window.of(run.swaps)
-    swaps = rows_where(swaps, swaps["vehicle"].isin(shown) & swaps["station"].isin(list(km)))
+    swaps = rows_where(swaps, np.isin(swaps["vehicle"], shown) & swaps["station"].isin(list(km)))
     marks, last_km = [], -np.inf
     for node, at_km in km.items():
         is_end = rank[node] in (0, len(km) - 1)
@@ -71,7 +72,7 @@ def time_distance(
     return figure(
         f"Time and distance from {view.names[first]} to {view.names[last]}",
         note,
-        _lines(view, rows_where(legs, legs["vehicle"].isin(shown)), km) + _stops(view, swaps, km),
+        _lines(view, rows_where(legs, np.isin(legs["vehicle"], shown)), km) + _stops(view, swaps, km),
         480,
         xaxis=view.clock.axis(window.start_h, window.end_h),
         yaxis=titled("Distance (km)", range=np.array([-0.03, 1.03]) * max(km.values()), **ticks),
@@ -81,7 +82,7 @@ def time_distance(
 def _busiest(trips: pd.DataFrame) -> tuple[str, str]:
     """The ends between which most was driven by vehicles that swapped, or else by any."""
     weighed = trips.assign(weight=trips["distance_km"] * (trips["swaps"] + 1e-6))
-    best = weighed.groupby(["origin", "destination"], as_index=False)[["weight"]].sum()
+    best: Any = weighed.groupby(["origin", "destination"], as_index=False)[["weight"]].sum()
     row = best.iloc[int(np.argmax(best["weight"]))]
     return row["origin"], row["destination"]
 
