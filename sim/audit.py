@@ -9,7 +9,7 @@ from ..agents.records import Outcome
 from ..files.errors import RunError
 from ..files.steps import Floats
 from ..scenario.scenario import Scenario
-from .books import Figures, stock_value
+from .books import ENERGIES, SYSTEM_COSTS, Figures, stock_value
 from .tables import Columns, per_station
 
 Checks = Iterator[tuple[str, object]]
@@ -84,6 +84,8 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         )
     order = np.argsort(swaps["station"], kind="stable")
     station, start_h, end_h = (swaps[name][order] for name in ("station", "start_h", "end_h"))
+    in_turn = (np.diff(swaps["arrive_h"][order]) >= 0) | (np.diff(station) != 0)
+    yield "the first to come is served first", in_turn
     # Swaps at a station take equally long, so each one gets the bay of the swap that began `bays` before it.
     before = np.arange(len(order)) - per_station(scenario, "bays")[station].astype(int)
     shared = (before >= 0) & (station[before.clip(0)] == station)
@@ -126,6 +128,10 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     at_batteries = by_interval(spells, np.searchsorted(numbers, spells["station"]), drawn)
     at_meters = by_interval(grid, places, supplied)
     yield "each station's meter agrees with its batteries", np.allclose(at_batteries, at_meters, SLACK, 1e-3)
+    supplies, nodes = scenario.supplies, list(scenario.roads.graph)
+    sunshine = [np.append(supplies[nodes[number]].solar_kw.integrals(edges_h), 0) for number in numbers]
+    used = by_interval(grid, places, grid["solar_kwh"])
+    yield "no more sunshine is used than there is", used <= np.concatenate(sunshine) * (1 + SLACK) + 1e-3
 
 
 def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns]) -> Checks:
@@ -168,30 +174,33 @@ def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str,
 
 def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> Checks:
     trips, swaps, spells, grid = (tables[name] for name in ("trips", "swaps", "charging", "grid"))
-    yield "the outcomes add up", sum(totals[outcome.name.lower()] for outcome in Outcome) == totals["trips"]
     yield "every figure is a number", np.isfinite(list(totals.values()))
     from_h = scenario.settings.time.warmup_hours - 1e-9
-    for name, table, column in (("energy_cost", grid, "cost"), ("wear_cost", spells, "wear_cost")):
-        yield (
-            f"the tables add up to {name}",
-            _equal(totals[name], table[column][table["start_h"] >= from_h].sum()),
-        )
-    if from_h > 0:
-        return
-    delay_h = trips["wait_min"].sum() / 60 + (swaps["end_h"] - swaps["start_h"]).sum()
-    # Swaps move energy between vehicles and stations, and spells add to what the stations hold.
-    stations_gain = (spells["soc_end"] - spells["soc_start"]).sum() + (
-        swaps["soc_in"] - swaps["soc_out"]
-    ).sum()
-    lost_kwh = (
-        (trips["soc_start"] - trips["soc_end"]).sum() - stations_gain
-    ) * scenario.settings.battery.capacity_kwh
+
+    def summed(table: Columns, values: np.ndarray, time: str = "start_h") -> float:
+        return values[table[time] >= from_h].sum()
+
+    outcomes = trips["outcome"][trips["depart_h"] >= from_h]
     sums = {
-        "delay_cost": delay_h * scenario.settings.demand.time_value_per_h,
-        "road_wear": trips["road_wear"].sum(),
-        "rewards": trips["reward"].sum(),
-        "payments": trips["paid"].sum(),
-        "stock_adjustment": stock_value(scenario) * lost_kwh,
+        "energy_cost": summed(grid, grid["cost"]),
+        "wear_cost": summed(spells, spells["wear_cost"]),
+        **{name: summed(grid, grid[name]) for name in ENERGIES},
+        "trips": len(outcomes),
+        **{outcome.name.lower(): np.sum(outcomes == outcome) for outcome in Outcome},
+        "swaps": np.sum(swaps["arrive_h"] >= from_h),
+        "releases": summed(swaps, swaps["kind"], "arrive_h"),
+        "rewards": summed(swaps, swaps["reward"], "arrive_h"),
+        "payments": summed(swaps, swaps["payment"], "arrive_h"),
     }
+    if from_h < 0:  # a warm-up cuts through trips, and their sums then say nothing
+        delay_h = trips["wait_min"].sum() / 60 + (swaps["end_h"] - swaps["start_h"]).sum()
+        # Swaps move energy between vehicles and stations, and spells add to what the stations hold.
+        stored = (spells["soc_end"] - spells["soc_start"]).sum() + (swaps["soc_in"] - swaps["soc_out"]).sum()
+        lost = (trips["soc_start"] - trips["soc_end"]).sum() - stored
+        sums["delay_cost"] = delay_h * scenario.settings.demand.time_value_per_h
+        sums["road_wear"] = trips["road_wear"].sum()
+        sums["stock_adjustment"] = stock_value(scenario) * lost * scenario.settings.battery.capacity_kwh
+    sums["total_cost"] = totals["energy_cost"] + totals["demand_charge"] + totals["wear_cost"]
+    sums["system_cost"] = sum(totals[name] for name in SYSTEM_COSTS)
     for name, value in sums.items():
         yield f"the tables add up to {name}", np.isclose(totals[name], value, rtol=SLACK, atol=1e-3)

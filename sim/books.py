@@ -10,9 +10,10 @@ from .tables import Columns
 
 Figures = dict[str, float]
 
+SYSTEM_COSTS = "total_cost", "road_wear", "delay_cost", "stock_adjustment"
 _COSTS = "energy_cost", "demand_charge", "wear_cost", "total_cost", "delay_cost"
-_ENERGIES = "import_kwh", "export_kwh", "solar_kwh", "b2b_kwh"
-_SUMMED = *_COSTS, *_ENERGIES, "swaps", "releases", "rewards", "payments"
+ENERGIES = "import_kwh", "export_kwh", "solar_kwh", "b2b_kwh"
+_SUMMED = *_COSTS, *ENERGIES, "swaps", "releases", "rewards", "payments"
 
 
 def stock_value(scenario: Scenario) -> float:
@@ -40,11 +41,10 @@ def keep_books(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Figures,
     )
     totals["road_wear"] = float(np.sum(driven * legs["wear_cost"]))
     totals["stock_adjustment"] = stock_value(scenario) * float(driven_kwh - charged_kwh)
-    parts = "total_cost", "road_wear", "delay_cost", "stock_adjustment"
     outcomes = trips["outcome"][trips["depart_h"] >= from_h]
     swapped, planned = swaps["arrive_h"] >= from_h, plans["start_h"] >= from_h
     return {
-        "system_cost": sum(totals[part] for part in parts),
+        "system_cost": sum(totals[part] for part in SYSTEM_COSTS),
         **totals,
         "trips": len(outcomes),
         **{outcome.name.lower(): int(np.sum(outcomes == outcome)) for outcome in Outcome},
@@ -91,7 +91,7 @@ def _stations(scenario: Scenario, tables: dict[str, Columns], from_h: float) -> 
     columns = costs | {
         "total_cost": np.sum(list(costs.values()), axis=0),
         "delay_cost": (stayed_h(swaps) + stayed_h(abandoned)) * settings.demand.time_value_per_h,
-        **{name: summed(grid, grid[name]) for name in _ENERGIES},
+        **{name: summed(grid, grid[name]) for name in ENERGIES},
         "peak_kw": peak_kw,
         "swaps": summed(swaps, np.ones(len(swaps["kind"])), "arrive_h").astype(int),
         "releases": summed(swaps, swaps["kind"], "arrive_h").astype(int),
