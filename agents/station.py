@@ -168,6 +168,6 @@ class Station(CellAgent):
         self.adjust()
 
     def adjust(self) -> None:
-        """Share out the power anew, and serve anyone whose battery is ready at this very instant."""
-        self.rack.rebalance()
+        """Serve anyone whose battery is ready at this very instant, and share out the power anew."""
         self._serve()
+        self.rack.rebalance()
