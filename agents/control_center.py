@@ -133,7 +133,7 @@ class ControlCenter(mesa.Agent):
             return checked(self._controller.plan(snapshot), snapshot)
         except PlanFault as fault:
             raise RunError(f"Controller {where}: {fault}.") from None
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             place = error.__traceback__
             while place and place.tb_next:
                 place = place.tb_next

@@ -49,7 +49,7 @@ def make_controller(controller: ControllerLike) -> Controller:
     try:
         found = _imported(controller) if isinstance(controller, str) else controller
         made: Any = found() if isinstance(found, type) else copy.deepcopy(found)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise InputError(f"Controller {name} could not be made: {type(error).__name__}: {error}") from error
     if not callable(getattr(made, "plan", None)):
         raise InputError(f"Controller {name} has no method plan(snapshot).")

@@ -25,7 +25,9 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
         table: Any = result
         for part in parts[:-1]:
             place = _place(table, part, dotted)
-            if isinstance(table, dict) and not isinstance(table.get(place), dict | list):
+            # A file takes the place of a series of any form, also of one that is a list of 24 values.
+            kept = dict if parts[-2:] == [part, "file"] else dict | list
+            if isinstance(table, dict) and not isinstance(table.get(place), kept):
                 table[place] = {}
             table = table[place]
         plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value)
