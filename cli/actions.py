@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..files.errors import InputError, RunError, suggestion
+from ..files.errors import InputError, suggestion
 from ..scenario.examples import example_files, example_names
 from .output import Output, tell
 from .values import settings
@@ -33,10 +33,7 @@ def run(source: str, sets: list[str], controller: str, seed: int, replication: i
         require_room(output.out, output.overwrite)
     else:
         require_folder(RESULTS)
-    try:
-        result = simulate(scenario, controller, seed, replication=replication)
-    except SystemExit as error:
-        raise RunError(f"Controller {controller} called exit({error.code!r}).") from None
+    result = simulate(scenario, controller, seed, replication=replication)
     folder = output.out or (usual if output.overwrite else _new_folder(usual))
     result.save(folder, csv=output.csv, overwrite=output.overwrite)
     present(result, result.summary(), folder, output)

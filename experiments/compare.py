@@ -35,8 +35,8 @@ class Options(TypedDict, total=False):
     """Local processes. Default: one per core. With 1, all runs in this process."""
     cluster: Any
     """A Dask client, or a scheduler's address, in place of local processes."""
-    progress: bool
-    """Show a progress bar."""
+    progress: bool | None
+    """Show progress on standard error. Default: if that is a terminal."""
 
 
 def compare(

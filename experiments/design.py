@@ -117,7 +117,7 @@ def _labels(key: str, values: list[Any]) -> list[Any]:
     """The values as one type, which a Parquet column and JSON can both hold."""
     kinds = {type(value) for value in values}
     if kinds in ({bool}, {int}):
-        labels = values
+        labels: list[Any] = values
     elif kinds <= {int, float} and all(map(math.isfinite, values)):
         labels = [float(value) for value in values]
     elif key == SCALE:

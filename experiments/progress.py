@@ -11,9 +11,9 @@ LINE_EVERY_S = 30
 
 
 class Progress:
-    def __init__(self, shown: bool) -> None:
+    def __init__(self, shown: bool | None) -> None:
         console = Console(stderr=True)
-        live = shown and (console.is_terminal or console.is_jupyter)
+        live = console.is_terminal if shown is None else shown and (console.is_terminal or console.is_jupyter)
         self._in_lines, self._said, self._failed, self._title = shown and not live, 0.0, 0, ""
         self._bar = progress.Progress(
             progress.TextColumn("{task.description}"),

@@ -34,10 +34,12 @@ class Means:
     out: str | os.PathLike[str] | None = None
     overwrite: bool = False
     csv: bool = False
-    progress: bool = False
+    progress: bool | None = None
 
 
 class Runner:
+    """Its workers and its progress bar end with `exits`."""
+
     def __init__(self, design: Design, means: Means, exits: ExitStack) -> None:
         self.design = design
         self.folder = None if means.out is None else Path(means.out)

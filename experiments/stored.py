@@ -41,7 +41,7 @@ def open_results(folder: str | os.PathLike[str]) -> Run | Study:
         return open_run(path)
     try:
         fields = {name: summary[name] for name in _FIELDS} | {"controllers": tuple(summary["controllers"])}
-        tables = {name: pd.read_parquet(path / f"{name}.parquet") for name in _TABLES}
+        tables: dict[str, Any] = {name: pd.read_parquet(path / f"{name}.parquet") for name in _TABLES}
         examples = {name: open_run(example_folder(path, name)) for name in summary["examples"]}
     except (KeyError, TypeError, OSError, ValueError) as error:
         raise InputError(f"{path} does not hold a whole study: {type(error).__name__}: {error}") from None

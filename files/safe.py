@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
-FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+# Where the list separator is a semicolon, a spreadsheet also starts a cell after one, and after a line end.
+FORMULA_START = r"(^|[;\t\r\n])([ \"]*[=+\-@＝＋－＠])"
 
 
 @contextmanager
@@ -43,7 +44,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
     """A CSV file for spreadsheets: an apostrophe defuses text that would be read as a formula."""
 
     def defused(text: pd.Series) -> pd.Series:
-        return text.astype("string").str.replace(FORMULA_START, r"'\1", regex=True)
+        return text.astype("string").str.replace(FORMULA_START, r"\1'\2", regex=True)
 
     safe = table.copy()
     for name in table.select_dtypes(exclude=["number", "bool"]).columns:

@@ -113,7 +113,7 @@ def open_run(folder: Path) -> Run:
     summary, scenario = read_json(folder / "summary.json"), read_json(folder / "scenario.json")
     try:
         fields = {name: summary[name] for name in ("controller", "seed", "replication", "totals", "stations")}
-        tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
+        tables: dict[str, Any] = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
     except (KeyError, OSError, ValueError) as error:
         raise InputError(f"{folder} does not hold a whole run: {type(error).__name__}: {error}") from None
     return Run(scenario=scenario, **fields, **tables)
