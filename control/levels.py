@@ -36,7 +36,7 @@ class Levels:
         )
         """What each move, from a row's level to a column's, takes at the meter."""
         specs = [state.spec for state in snapshot.stations.values()]
-        self._limits = np.array([[spec.slow_kw, spec.fast_kw, spec.discharge_kw] for spec in specs])
+        self.limits = np.array([[spec.slow_kw, spec.fast_kw, spec.discharge_kw] for spec in specs])
         self._moves: dict[tuple[float, ...], Floats] = {}
 
     def __len__(self) -> int:
@@ -50,7 +50,7 @@ class Levels:
 
     def cost(self, station: Ints | int, start: Ints, end: Ints, hours: Floats | float) -> Floats:
         """Wear less the stock credit of moves at constant power; infinite where no charger can make them."""
-        slow_kw, fast_kw, discharge_kw = np.moveaxis(self._limits[station], -1, 0)
+        slow_kw, fast_kw, discharge_kw = np.moveaxis(self.limits[station], -1, 0)
         gain_kwh = self.kwh[end] - self.kwh[start]
         kw = gain_kwh / np.maximum(hours, 1e-12)
         possible = (kw <= fast_kw + 1e-6) & (kw >= -discharge_kw * self._discharge - 1e-6)
@@ -59,14 +59,14 @@ class Levels:
 
     def moves(self, station: int, hours: float) -> Floats:
         """`cost` from each level to each level."""
-        key = (*self._limits[station].tolist(), round(hours, 9))
+        key = (*self.limits[station].tolist(), round(hours, 9))
         if key not in self._moves:
             every = np.arange(len(self))
             self._moves[key] = self.cost(station, every[:, None], every[None, :], hours)
         return self._moves[key]
 
     def idle_per_h(self, station: int) -> Floats:
-        return self._wear(np.zeros(len(self)), self.soc, self.soc, self._limits[station, 0])
+        return self._wear(np.zeros(len(self)), self.soc, self.soc, self.limits[station, 0])
 
     def left_to_do(self, station: int, target: int, horizon: Horizon) -> Floats:
         """By level: what charging on to `target` will cost after the horizon, at the mean price.
@@ -75,14 +75,14 @@ class Levels:
         """
         if horizon.closes:
             return np.zeros(len(self))
-        slow_kw = self._limits[station, 0]
+        slow_kw = self.limits[station, 0]
         losses = self._stock_value * (1 / self._rules.battery.efficiency - 1)
         peak = horizon.charge_per_kw / max(horizon.edges_h[-1] - horizon.edges_h[0], 24.0)
         return self._to(target, self._wear_per_kwh(slow_kw, slow_kw) + losses + peak)
 
     def lateness(self, station: int, target: int, horizon: Horizon) -> Floats:
         """By level: the cost of hurrying to `target` at the highest price while a driver waits."""
-        slow_kw, fast_kw, _ = self._limits[station]
+        slow_kw, fast_kw, _ = self.limits[station]
         dearest = max(float(horizon.price[station].max()), self._stock_value, 0.0)
         energy = dearest / self._rules.battery.efficiency - self._stock_value
         waiting = max(self._rules.time_value_per_h, 1.0) / fast_kw

@@ -82,6 +82,16 @@ def expected_swaps(snapshot: Snapshot, patterns: Mapping[str, Pattern], hours: F
     return total
 
 
+def usual_soc(snapshot: Snapshot, patterns: Mapping[str, Pattern]) -> Floats:
+    """By station: the mean SOC with which unannounced vehicles come."""
+    battery, weight = snapshot.rules.battery, np.full(len(snapshot.stations), 1e-9)
+    total = weight * (battery.soc_min + battery.soc_ready) / 2
+    for pattern in patterns.values():
+        np.add.at(weight, pattern.station, pattern.share)
+        np.add.at(total, pattern.station, pattern.share * pattern.soc)
+    return total / weight
+
+
 def deadlines(known_h: Sequence[float], expected: Floats, hours: Floats, count: int) -> Floats:
     """When the first `count` batteries must be ready (eqs. 14, 17); infinity past the last of `hours`.
 

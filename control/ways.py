@@ -15,6 +15,7 @@ from .snapshot import BatteryState, Snapshot, VehicleState
 
 MOST_WAYS = 8
 MOST_KEPT = 20_000
+NO_STOP: list[tuple[int, ...]] = [()]
 RELEASE_LEAST_SOC = 0.05  # a release that moves less than this share of a battery is not worth a look
 
 
@@ -110,7 +111,7 @@ class Ways:
     def chains(self, course: Course, soc: float, rate: float, owed: bool = False) -> list[tuple[int, ...]]:
         reach_km, refilled_km = (range_km(x, rate, self._battery) for x in (soc, self._battery.soc_ready))
         if not owed and reach_km + SLACK_KM >= course.end.km:
-            return [()]
+            return NO_STOP
         in_reach = sum(point.km <= reach_km + SLACK_KM for point in course.stations)
         if (found := self._chains.get(key := (course, in_reach, rate))) is None:
             fewest = max(len(last_in_reach(course, reach_km, refilled_km)[0]), 1)

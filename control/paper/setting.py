@@ -3,12 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
 from ...files.steps import Floats
 from ..horizon import Horizon
 from ..levels import Levels
-from ..outlook import Pattern, expected_swaps
+from ..outlook import Pattern, expected_swaps, usual_soc
 from ..snapshot import Snapshot, VehicleState
 from ..ways import Way, Ways
 
@@ -37,14 +35,7 @@ class Setting:
         """By station: the level at which a battery is handed out (eq. 13)."""
         self.expected: Floats = expected_swaps(snapshot, patterns, self.horizon.slots_h)
         """By station and slot: the running total of swaps by vehicles not yet announced."""
-        battery = snapshot.rules.battery
-        weight = np.full(len(self.stations), 1e-9)
-        total = weight * (battery.soc_min + battery.soc_ready) / 2
-        for pattern in patterns.values():
-            np.add.at(weight, pattern.station, pattern.share)
-            np.add.at(total, pattern.station, pattern.share * pattern.soc)
-        self.usual_soc: Floats = total / weight
-        """By station: the mean SOC with which those vehicles come."""
+        self.usual_soc = usual_soc(snapshot, patterns)
 
     def arrivals(self, routing: Routing, stations: Iterable[int]) -> dict[int, tuple[Arrival, ...]]:
         """For each of these stations: the known vehicles that come, in order."""
