@@ -4,6 +4,7 @@ import gc
 import multiprocessing
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -17,8 +18,8 @@ class Cost(NamedTuple):
     seconds: float
     peak_mb: float
     """Of the whole process."""
-    added_mb: float
-    """What the run added to a process that had the libraries loaded."""
+    traced_mb: float
+    """The most that Python and NumPy held for the run alone, if it was traced."""
     totals: dict[str, float]
 
 
@@ -35,23 +36,29 @@ def cpu_seconds(*works: Callable[[], object], repeats: int = 3) -> list[float]:
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
-def cost_of(source: Any, overrides: dict[str, Any], controller: str, repeats: int = 1) -> Cost:
+def cost_of(
+    source: Any, overrides: dict[str, Any], controller: str, repeats: int = 1, traced: bool = False
+) -> Cost:
     """Load and simulate a scenario in a process of its own, whose peak memory is then the run's."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_cost_here, source, overrides, controller, repeats).result()
+        return pool.submit(_cost_here, source, overrides, controller, repeats, traced).result()
 
 
-def _cost_here(source: Any, overrides: dict[str, Any], controller: str, repeats: int) -> Cost:
+def _cost_here(source: Any, overrides: dict[str, Any], controller: str, repeats: int, traced: bool) -> Cost:
     import swapway
 
     swapway.simulate(swapway.load("paper", {"time.hours": 1, "demand.scale": 0.1}), controller)
-    before_mb, totals = _peak_mb(), {}
+    totals = {}
 
     def work() -> None:
         totals.update(swapway.simulate(swapway.load(source, overrides), controller).totals)
 
     (seconds,) = cpu_seconds(work, repeats=repeats)
-    return Cost(seconds, _peak_mb(), _peak_mb() - before_mb, totals)
+    peak_mb = _peak_mb()
+    if traced:
+        tracemalloc.start()
+        work()
+    return Cost(seconds, peak_mb, tracemalloc.get_traced_memory()[1] / 2**20, totals)
 
 
 def _peak_mb() -> float:
