@@ -31,18 +31,14 @@ def save(figure: go.Figure, path: str | os.PathLike[str], width: int = 900, scal
         from kaleido.errors import ChromeNotFoundError
     except ImportError:
         raise InputError(
-            'Saving images needs kaleido. Install the extra: pip install ".[images]" in Swapway\'s folder.'
+            "Saving images needs kaleido. Install Swapway with its extra: pip install '.[images]'"
         ) from None
 
     class OfflineChromium(Chromium):
         def get_cli(self) -> Any:
             return [*super().get_cli(), *_OFFLINE]
 
-    drawn: Any = figure
-    # Without an animation's frames and controls.
-    still = go.Figure(drawn.data, drawn.layout).to_dict()
-    for control in ("sliders", "updatemenus"):
-        still["layout"].pop(control, None)
+    still = _still(figure)
     options: Any = {"format": kind, "width": width, "height": still["layout"].get("height", 500)}
     options["scale"] = scale if kind == "png" else 1
     try:
@@ -56,3 +52,15 @@ def save(figure: go.Figure, path: str | os.PathLike[str], width: int = 900, scal
     with replacing(target) as scratch:
         scratch.write_bytes(image)
     return target
+
+
+def _still(figure: Any) -> dict[str, Any]:
+    """An animation loses its frames and controls, and keeps the time that it shows."""
+    still: Any = go.Figure(figure.data, figure.layout)
+    for slider in figure.layout.sliders:
+        corner = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "yshift": 16}
+        still.add_annotation(
+            corner, text=slider.steps[slider.active or 0].label, showarrow=False, font_size=16
+        )
+    still.layout.sliders = still.layout.updatemenus = None
+    return still.to_dict()

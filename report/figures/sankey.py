@@ -139,7 +139,7 @@ def _regions(atlas: Atlas, counts: pd.Series) -> dict[str, str]:
 
     while len(heads) < MOST_PANELS:
         heads.append(int(np.argmax(counts.to_numpy() * distances().min(axis=1))))
-    places = list(counts.index)
+    places = [str(place) for place in counts.index]
     return {
         place: places[heads[nearest]]
         for place, nearest in zip(places, distances().argmin(axis=1), strict=True)

@@ -1,0 +1,129 @@
+"""Results whose figures are known by arithmetic, and a browser to draw them in."""
+
+import shutil
+from itertools import product
+
+import pandas as pd
+import pytest
+
+import swapway
+from swapway.control.registry import make_controller
+from swapway.experiments.study import Study
+from swapway.report.page import write_report
+
+FLAGS = "--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"
+
+
+class Releasing:
+    """As asap, but vehicle 2 releases at A and refills at B, and a swap at A is said to cost the hour."""
+
+    def __init__(self):
+        self.rule, self.hour = make_controller("asap"), 0
+
+    def plan(self, snapshot):
+        plan = self.rule.plan(snapshot)
+        if self.hour == 0:
+            plan.stops[2] = swapway.Stop("A", "release", saving=5.0), swapway.Stop("B")
+        plan.marginal_cost["A"], self.hour = self.hour, self.hour + 1
+        return plan
+
+
+@pytest.fixture(scope="session")
+def by_hand(small):
+    """Four vehicles from A to the end, at 100 km/h.
+
+    0 and 1 come to A together at 0.5 with 20%: they swap from 0.5 and from 0.6, and leave 0.1 later.
+    2 comes at 0.9 with 80%, releases at A and refills at B. 3 enters at 2.0 and needs no swap.
+    """
+    trips = [
+        (0.5, "A", "end", 0.2, False),
+        (0.5, "A", "end", 0.2, False),
+        (0.9, "A", "end", 0.8, True),
+        (2.0, "A", "end", 0.9, False),
+    ]
+    keys = {"stations.at": ["A", "B"], "stations.batteries": 3, "stations.initial_soc": 0.9}
+    keys |= {"time.start": "2024-06-03T06:00:00", "time.timezone": "Asia/Seoul"}
+    keys |= {"demand.notice_min": 120, "control.reward_share": 0.8}
+    return swapway.simulate(small(keys, trips), Releasing())
+
+
+@pytest.fixture(scope="session")
+def made_up(by_hand):
+    """`made_up(figures, controllers, varied)` is a study of chosen numbers.
+
+    `figures(controller, replication, *values)` gives the totals that differ from `by_hand`'s, or None
+    for a failure.
+    """
+
+    def study(figures, controllers, varied=None, runs=3, example=by_hand):
+        varied, rows, stations, failures = varied or {}, [], [], []
+        for *values, controller, replication in product(*varied.values(), controllers, range(runs)):
+            labels = dict(zip(varied, values, strict=True))
+            labels |= {"controller": controller, "replication": replication}
+            if (own := figures(controller, replication, *values)) is None:
+                failures.append(labels | {"error": "it broke", "command": "swapway run again"})
+                continue
+            rows.append(labels | example.totals | own)
+            stations += [labels | {"station": name} | own for name, own in example.stations.items()]
+        keys = [*varied, "controller", "replication"]
+        return Study(
+            runs=pd.DataFrame(rows, columns=[*keys, *example.totals]),
+            stations=pd.DataFrame(stations),
+            failures=pd.DataFrame(failures, columns=[*keys, "error", "command"]),
+            controllers=tuple(controllers),
+            varied=varied,
+            seed=0,
+            replications=runs,
+            scenario=example.scenario,
+            examples={row["controller"]: example for row in rows},
+            max_p95_wait_min=5.0,
+        )
+
+    return study
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    if not (path := shutil.which("chromium")):
+        pytest.skip("needs chromium on the PATH")
+    return path
+
+
+@pytest.fixture(scope="module")
+def browser(chromium):
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        launched = driver.chromium.launch(executable_path=chromium, args=FLAGS)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """`visit(result)` opens its page. The test fails on any console message, error or request."""
+    context, faults, path = browser.new_context(timezone_id="America/Denver"), [], tmp_path / "report.html"
+
+    def only_the_page(route):
+        if route.request.url == path.as_uri():
+            return route.continue_()
+        faults.append(route.request.url)
+        return route.abort()
+
+    def opened(result, width=1200):
+        if isinstance(result, str):
+            path.write_text(result, encoding="utf-8")
+        else:
+            write_report(result, path)
+        page = context.new_page()
+        page.set_default_timeout(120_000)
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("console", lambda said: faults.append(said.text))
+        page.on("pageerror", faults.append)
+        page.goto(path.as_uri())
+        page.wait_for_selector("body:not([aria-busy=true]) .main-svg")
+        return page
+
+    context.route("**/*", only_the_page)
+    yield opened
+    context.close()
+    assert faults == []

@@ -1,0 +1,164 @@
+"""What the page and the terminal say of studies whose numbers are chosen."""
+
+import io
+
+import numpy as np
+import pytest
+from rich.console import Console
+
+import swapway
+from swapway import plots
+from swapway.report.terminal import print_summary
+
+HALF = 4.302653 / 3**0.5  # Student's 95% half-width for three values one apart
+
+
+def printed(result, width=200, encoding="utf-8"):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding)
+    print_summary(result, Console(file=stream, width=width, color_system=None))
+    stream.seek(0)
+    return " ".join(stream.read().split())
+
+
+def costs(**by_controller):
+    def figures(controller, replication):
+        cost = by_controller[controller][replication]
+        return None if cost is None else {"system_cost": cost}
+
+    return figures, list(by_controller)
+
+
+@pytest.fixture(scope="module")
+def comparison(made_up):
+    # The traffic moves every cost by 100, and hides a saving of 50 that only pairing shows.
+    return made_up(*costs(m1=[900, 1000, 1100], m3=[851, 950, 1049], oracle=[700, 800, 900]))
+
+
+@pytest.fixture(scope="module")
+def sweep(made_up):
+    def figures(controller, replication, scale, batteries):
+        wait = scale * 40 / batteries * (2 if controller == "asap" else 1)
+        return {
+            "p95_wait_min": wait,
+            "system_cost": 100 * scale + batteries + replication,
+            "trips": 40 * scale,
+        }
+
+    return made_up(figures, ["asap", "m3"], {"demand.scale": [3.0, 1.0, 2.0], "stations.batteries": [20, 40]})
+
+
+def test_the_answer_is_the_paired_saving_of_the_best_that_is_not_the_oracle(comparison):
+    said = printed(comparison)
+    assert "m3 has the lowest system cost, 5.0% below m1." in said
+    assert f"it saves 50.0 ± {HALF:.1f} USD against m1" in said
+
+
+@pytest.mark.parametrize(
+    ("results", "sentence"),
+    [
+        ({"m1": [90, 100, 110], "m3": [95, 90, 109]}, "its lead over m1 may be chance"),
+        ({"m1": [90, 100, 110], "m3": [90, 100, 110]}, "m1 and m3 have the same system cost"),
+        ({"m1": [79, 80, 81], "m3": [99, 100, 101]}, "m1 has the lowest system cost, 20.0% below m3"),
+        (
+            {"m1": [-99, -100, -101], "m3": [-109, -110, -111]},
+            "m3 has the lowest system cost, 10.0% below m1",
+        ),
+        ({"m1": [199, 200, 201]}, "Under m1, the system cost is 200 ± 2 USD"),
+        ({"m1": [1, 2, 3], "m3": [None, 5, None]}, "2 replications of m3 failed"),
+        ({"m1": [None] * 3, "m3": [199, 200, 201]}, "Under m3, the system cost is 200"),
+        ({"m1": [None] * 3}, "Every replication failed"),
+        ({"m1": [2], "m3": [1]}, "One replication gives no intervals"),
+    ],
+)
+def test_the_answer_claims_no_more_than_the_runs_show(made_up, tmp_path, results, sentence):
+    study = made_up(*costs(**results), runs=len(results["m1"]))
+    study.examples.clear()
+    assert sentence in printed(study)
+    page = plots.write_report(study, tmp_path / "report.html").read_text(encoding="utf-8")
+    assert sentence in page
+    assert ("swapway run again" in page) == bool(len(study.failures))
+
+
+def test_savings_and_gaps_are_drawn_with_their_paired_intervals(comparison):
+    dots, _, m3, _ = plots.savings(comparison).data
+    assert list(dots.x) == [49, 50, 51]
+    assert (m3.x[0], m3.error_x.array[0]) == pytest.approx((50, HALF))
+    assert [gap.x[0] for gap in plots.oracle_gap(comparison).data] == pytest.approx([25, 18.75])
+
+
+def test_cost_against_waiting_leaves_the_waiting_out_of_the_cost(made_up):
+    study = made_up(lambda *_: {"system_cost": 100, "delay_cost": 30, "mean_wait_min": 2}, ["m1"])
+    (point,) = plots.cost_and_wait(study).data
+    assert (point.x[0], point.y[0]) == (2, 70)
+
+
+def test_a_controller_keeps_its_colour_in_any_company(comparison, sweep):
+    def colour(figure):
+        return next(trace.marker.color or trace.line.color for trace in figure.data if trace.name == "m3")
+
+    assert colour(plots.cost_and_wait(comparison)) == colour(plots.sweep_curve(sweep))
+
+
+def test_a_curve_runs_in_order_inside_its_band(sweep):
+    band, _, line, *_ = plots.sweep_curve(sweep, at={"stations.batteries": 40}).data
+    assert (list(line.x), list(line.y)) == ([1, 2, 3], [141, 241, 341])
+    assert list(band.y) == pytest.approx([*(line.y - HALF), *(line.y + HALF)[::-1]])
+
+
+def test_saturation_is_marked_and_put_in_words(sweep):
+    # With 20 batteries the waits are 4 and 2 minutes times the scale, and the scale is 10 vehicles an hour.
+    rings = plots.sweep_curve(sweep, "p95_wait_min").data[-2:]
+    assert [(ring.x[0], ring.y[0]) for ring in rings] == [(1.25, 5), (2.5, 5)]
+    assert "= 20: m3 keeps 95% of waits within 5 min up to about 25 vehicles an hour" in printed(sweep)
+
+
+def test_the_heat_map_has_a_cell_per_point_and_one_scale_for_all(sweep):
+    (drawn,) = plots.sweep_heatmap(sweep, "p95_wait_min", "m3").data
+    assert np.array(drawn.z).tolist() == [[2, 4, 6], [1, 2, 3]]
+    assert (drawn.zmin, drawn.zmax) == (1, 12)
+
+
+@pytest.mark.parametrize("values", [["zeng", "throughput"], [True, False]])
+def test_values_that_are_no_quantities_are_not_joined(made_up, values):
+    study = made_up(
+        lambda _, index, value: {"system_cost": 100 + 100 * values.index(value)}, ["m1"], {"k": values}
+    )
+    drawn = plots.sweep_curve(study)
+    assert (drawn.data[0].mode, list(drawn.data[0].y)) == ("markers", [100, 200])
+    assert list(drawn.layout.xaxis.ticktext) == [str(value) for value in values]
+    assert f"from 200 down to 100 USD, at k = {values[0]}" in printed(study)
+
+
+@pytest.mark.parametrize(
+    ("draw", "arguments", "cause"),
+    [
+        (plots.sweep_curve, {"figure": "system_costs"}, "Did you mean 'system_cost'"),
+        (plots.sweep_curve, {"at": {"stations.batteries": 30}}, r"Its values are \[20, 40\]"),
+        (plots.sweep_heatmap, {"keys": ["demand.scale"]}, "needs two varied keys"),
+        (plots.savings, {"baseline": "m4"}, "no controller 'm4'"),
+        (plots.sankey, {}, "draws a Run, not a Study"),
+    ],
+)
+def test_bad_arguments_are_named(sweep, draw, arguments, cause):
+    with pytest.raises(swapway.InputError, match=cause):
+        draw(sweep, **arguments)
+
+
+def test_a_narrow_ascii_terminal_loses_no_number(comparison):
+    said = printed(comparison, width=44, encoding="ascii")
+    assert all(cell in said for cell in ("1,000 +/- 248", "5.00 +/- 0.25", "18.75 +/- 0.31"))
+    assert "?" not in said
+
+
+def test_names_are_neither_markup_nor_control_codes_in_the_terminal(made_up):
+    said = printed(made_up(lambda *_: {}, ["[/red]x\x1b[2J"]))
+    assert "[/red]x" in said
+    assert "\x1b" not in said
+
+
+def test_trips_that_went_wrong_are_announced(small, made_up):
+    run = swapway.simulate(small(trips=[(0, "B", "end", 0.2)]), "asap")
+    assert "No vehicle swapped under asap" in printed(run)
+    assert "! 1 trip did not set out" in printed(run)
+    study = made_up(lambda name, index: {"stranded": index * (name == "m1")}, ["m1", "m3"])
+    assert "under m1, up to 2 vehicles ran out of charge" in printed(study)
