@@ -19,9 +19,9 @@ _CAUSES = {
     "no road": "no road leads there",
 }
 _LEGEND = (
-    "Expected figures, if each driver stops at the last station in reach and nothing fails. Peak and can "
-    "do are swaps per hour. Tight: the peak draws on the stock or keeps the bays over 80% busy. "
-    "Overloaded: a queue builds even if vehicles come evenly."
+    "Expected figures, if each driver stops at the last station in reach and gets a battery that is just "
+    "ready. Peak and can do are swaps per hour. Tight: the peak draws on the stock or keeps the bays over "
+    "80% busy. Overloaded: a queue builds even if vehicles come evenly."
 )
 
 

@@ -16,7 +16,7 @@ from .errors import InputError
 from .limits import MAX_CELLS, check_limit
 from .numerals import is_ambiguous, is_number, proven_mark, to_number
 from .steps import Floats
-from .text import decode, read_bytes
+from .text import decode, doubts, read_bytes
 from .workbook import read_sheet
 
 # In order of precedence: a comma is often inside a cell, and a space more often still.
@@ -89,10 +89,8 @@ def read_cells(
         text = _unwrapped(text)
         separator = _separator(text)
         cells = Cells(path, [], [], separator, decimal, [f"{used} text, parted by {_SEPARATORS[separator]}"])
-        if not (encoding or used.startswith("utf")):
-            cells.warnings.append(
-                f"{path} is not Unicode and is read as {used}. If names look wrong, set encoding."
-            )
+        if not encoding:
+            cells.warnings += doubts(path, used, "set encoding")
         check_limit(f"cells in {path}", text.count(separator) + text.count("\n"), MAX_CELLS)
         numbered = _split(text, separator, path)
     for line, row in numbered:

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 from .cells import Cells
@@ -80,9 +81,15 @@ def _numbers(table: Table, at: int, name: str, required: bool) -> list[float]:
     for ours, other in (("_kw", "mw"), ("_kwp", "mwp"), ("_h", "min"), ("_min", "h"), ("_min", "s")):
         if name.endswith(ours) and key(header) == bare(header) + other:
             raise InputError(f"{table.path}: column {header!r} is in another unit than {name!r}. Convert it.")
+    written_unit = re.compile(rf"(?<=\d) ?(%|{name.rpartition('_')[2]})$", re.IGNORECASE)
     percent = [row[at].endswith("%") or "%" in header for row in table.rows]
     for row in table.rows:
-        if row[at].endswith("%"):
-            row[at] = row[at][:-1].strip()
+        row[at] = written_unit.sub("", row[at])
     values = table.numbers(at, required=required).tolist()
+    for line, row, value in zip(table.lines, table.rows, values, strict=True):
+        if row[at] and math.isnan(value):
+            table.cells.warnings.append(
+                f"{table.path}, row {line}: {row[at]!r} in {header!r} counts as blank."
+            )
+            break
     return [value / 100 if is_percent else value for value, is_percent in zip(values, percent, strict=True)]

@@ -61,6 +61,13 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
+def doubts(path: Path, encoding: str, remedy: str = "save it as UTF-8") -> list[str]:
+    """The warning for a detected encoding, if it is a code page: nothing in a file proves one."""
+    if encoding.startswith("utf"):
+        return []
+    return [f"{path} is not Unicode and is read as {encoding}. If names look wrong, {remedy}."]
+
+
 def _is_damaged_utf8(data: bytes) -> bool:
     """Whether a few bytes were pasted into UTF-8 from a Western code page."""
     if data.isascii() or b"\0" in data[:4000] or _decodes(data, "utf-8"):

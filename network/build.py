@@ -13,7 +13,7 @@ import networkx as nx
 from ..files import units
 from ..files.errors import InputError
 from ..files.limits import MAX_NODES, check_limit
-from ..files.names import natural_order, node_name
+from ..files.names import fold, natural_order, node_name
 from ..files.numerals import to_number
 
 _LENGTHS = ("length_km", "distance_km", "km", "length_m", "length_mi", "length", "distance", "weight")
@@ -72,6 +72,11 @@ class Draft:
             )
         if unlinked := [name for name in names if name not in linked]:
             self.warn(f"{len(unlinked)} of the nodes have no link, such as {unlinked[0]!r}.")
+        spellings: dict[str, str] = {}
+        for name in names:
+            if (first := spellings.setdefault(fold(name).strip(".,;"), name)) != name:
+                self.warn(f"{first!r} and {name!r} are two nodes. If they are one, spell it the same way.")
+                break
         graph.graph["links_read"] = len(self.links)
         graph.graph["length_read_km"] = math.fsum(link.length_km for link in self.links)
         return graph

@@ -86,11 +86,26 @@ def _block(cells: Cells) -> Table:
     columns = [
         at for at in range(len(table.names)) if any(table.column(at)) and not is_summary(table.rows[0][at])
     ]
+    if len(data) > 2:
+        columns = _labels_first(table, columns)
     if len(columns) < 2 or len(data) < 2:
         raise InputError(f"{cells.path} holds neither a matrix nor columns origin, destination and trips.")
     table.rows = [[row[at] for at in columns] for row in table.rows]
     table.names = [table.names[at] for at in columns]
     return table
+
+
+def _labels_first(table: Table, columns: list[int]) -> list[int]:
+    """The column that names the origins goes first. Any other without a number holds notes."""
+    bodies = {at: table.column(at)[1:] for at in columns}
+    wordy = [at for at, body in bodies.items() if not any(map(is_number, body)) and _are_words(body)]
+    figures = [at for at in columns if at not in wordy]
+    labels = max(columns[:1] + wordy, key=lambda at: len(set(bodies[at]) & set(table.rows[0])), default=None)
+    if labels is None or len(figures) < 2:
+        return columns
+    if notes := [at for at in wordy if at != labels]:
+        table.cells.warnings.append(f"{table.path}: no use is made of {table.listed(notes)}.")
+    return [labels, *(at for at in figures if at != labels)]
 
 
 def _has_corner(table: Table, top: list[str], nodes: Nodes) -> bool:

@@ -13,7 +13,7 @@ from ..files.cells import Cells, read_cells
 from ..files.entities import refuse_entities
 from ..files.errors import InputError
 from ..files.table import table_with
-from ..files.text import read_bytes, read_text
+from ..files.text import decode, doubts, read_bytes
 from . import links, tntp
 from .build import Draft, checked_unit, draft_of
 from .places import add_node_table
@@ -40,7 +40,7 @@ def read_network(
             raise InputError(f"{file} is a folder without the link.csv of GMNS. Name the file of links.")
         file = link_file
     if _is_graphml(file):
-        draft = _read_graphml(file, stated_unit)
+        draft = _read_graphml(file, stated_unit, encoding)
         if nodes:
             add_node_table(draft, _node_cells(nodes, nodes_sheet, decimal, encoding))
         if two_way:
@@ -113,9 +113,10 @@ def _is_graphml(path: Path) -> bool:
     return path.suffix.lower() == ".graphml" or b"<graphml" in read_bytes(path)[:2000].replace(b"\0", b"")
 
 
-def _read_graphml(path: Path, length_unit: str | None) -> Draft:
+def _read_graphml(path: Path, length_unit: str | None, encoding: str | None) -> Draft:
     # An editor that saves in another encoding leaves the declaration as it was, so the bytes decide.
-    data = re.sub(r"^\s*<\?xml[^>]*\?>", "", read_text(path)).encode()
+    text, used = decode(read_bytes(path), path, encoding)
+    data = re.sub(r"^\s*<\?xml[^>]*\?>", "", text).encode()
     refuse_entities(io.BytesIO(data), path)
     try:
         with warnings.catch_warnings():
@@ -125,5 +126,6 @@ def _read_graphml(path: Path, length_unit: str | None) -> Draft:
         raise InputError(f"{path} is not readable GraphML ({error}). Save it again.") from None
     draft = draft_of(graph, str(path), length_unit)
     draft.notes.insert(0, "GraphML")
+    draft.warnings += [] if encoding else doubts(path, used, "set encoding")
     draft.files.append(path)
     return draft

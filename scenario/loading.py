@@ -3,13 +3,14 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 
 from ..files.errors import InputError, suggestion
-from ..files.text import read_text
+from ..files.text import decode, doubts, read_bytes
 from ..network.build import from_networkx
 from .examples import example_files, example_names
 from .inputs import at_key
@@ -29,18 +30,21 @@ def load(
     `overrides` sets dotted keys, such as `{"demand.scale": 1.5}`. A networkx `graph` takes the place
     of the scenario's roads. Bad input raises `InputError`.
     """
+    warnings: list[str] = []
     if isinstance(source, Mapping):
         label, keys, folder = "scenario", dict(source), Path.cwd()
     else:
         path = _find(os.fspath(source))
-        label, keys, folder = os.fspath(source), {"name": path.stem} | _parse(path), path.resolve().parent
+        text, encoding = decode(read_bytes(path), path)
+        label, folder, warnings = os.fspath(source), path.resolve().parent, doubts(path, encoding)
+        keys = {"name": path.stem} | _parse(text, path)
     roads = None
     if graph is not None:
         with at_key(label):
             if not isinstance(graph, nx.Graph):
                 raise InputError(f"graph must be a networkx graph, not a {type(graph).__name__}.")
             roads = from_networkx(graph, validated(overridden(keys, overrides or {})).network.length_unit)
-    return resolve(Source(label, keys, folder, roads), overrides or {})
+    return resolve(Source(label, keys, folder, roads, tuple(warnings)), overrides or {})
 
 
 def _find(name: str) -> Path:
@@ -51,10 +55,11 @@ def _find(name: str) -> Path:
     raise InputError(f"{name} is neither a file nor a bundled example. {suggestion(name, example_names())}")
 
 
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.replace("\u00a0", " "))  # as pasted from a web page
     except (ValueError, RecursionError) as error:
         hint = ""
         if "\\" in text:

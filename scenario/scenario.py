@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
@@ -36,6 +36,7 @@ class Source:
     keys: Mapping[str, Any]
     folder: Path
     graph: nx.DiGraph | None = None
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +101,7 @@ class Scenario:
 
 def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     with at_key(source.label):
-        source = Source(source.label, overridden(source.keys, overrides), source.folder, source.graph)
+        source = replace(source, keys=overridden(source.keys, overrides))
         settings = validated(source.keys)
         time = settings.time
         _check_span("time", time.hours, time)
@@ -128,7 +129,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
             if (outage.start_h or 0) >= close_h:
                 inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
         supply = supplies(settings, keys, inputs, close_h)
-    warnings = tuple(inputs.warnings)
+    warnings = (*source.warnings, *inputs.warnings)
     return Scenario(
         source,
         settings,

@@ -50,7 +50,7 @@ class Network(FileKeys):
     corridor_km: dict[str, Number] | None = None
     """Node = km post, for one two-way road."""
     file: str | None = None
-    """An edge list, or a TNTP, GMNS or GraphML network."""
+    """In place of `corridor_km`: an edge list, or a TNTP, GMNS or GraphML network."""
     nodes: str | None = None
     """A table of the nodes' coordinates and names."""
     nodes_sheet: str | None = None
@@ -72,7 +72,7 @@ class Battery(Table):
     """No vehicle plans to fall below it, and no battery is discharged below it."""
     soc_max: Share = 0.95
     """Charging stops here."""
-    soc_ready: Share = Field(default=0.9)
+    soc_ready: Share = 0.9
     """A refill hands out at least this. Default: 0.05 below `soc_max`."""
     efficiency: Annotated[Share, Field(ge=0.01)] = 0.95
     """One way, between the meter and the battery."""
@@ -121,9 +121,9 @@ class Stations(StationKeys, FileKeys):
     at: list[Node] | None = None
     """The nodes that have a station."""
     file: str | None = None
-    """A table with a column `node`, and any of `name` and the numeric keys above."""
+    """In place of `at`: a table with a column `node`, and any of `name` and the numeric keys below."""
     override: dict[Node, StationKeys] = Field(default_factory=dict)
-    """`override.NODE.KEY` sets one of the keys above for one station."""
+    """`override.NODE.KEY` sets one of the keys below for one station."""
 
 
 class Grid(Table):
@@ -148,11 +148,11 @@ class VehicleClass(Table):
 
 class Flow(FileKeys):
     name: str | None = None
-    """Default: its number."""
+    """Shown in results, and usable in dotted keys. Default: its number."""
     origin: Node | None = None
-    """A node."""
+    """The node at which the vehicles enter."""
     destination: Node | None = None
-    """A node."""
+    """The node at which they leave."""
     od: str | None = None
     """In place of both: a file of trips between nodes, which gives their proportions."""
     column: str | None = None
@@ -202,7 +202,7 @@ class Demand(FileKeys):
 
 class Outage(Table):
     station: Node | None = None
-    """Default: every station, each by itself."""
+    """The node of the station that fails. Default: every station, each by itself."""
     kind: Literal["station", "grid"] = "station"
     """`station`: no swaps, while charging goes on. `grid`: no import or export, while swaps go on."""
     start_h: NonNegative | None = None
@@ -252,7 +252,7 @@ class Settings(Table):
     format: Format = 1
     """Version of the scenario format."""
     name: str = "scenario"
-    """Default: the file's name."""
+    """Shown in results. Default: the file's name."""
     currency: str = "USD"
     """A label; nothing is converted."""
     time: Time = Time()

@@ -25,6 +25,7 @@ FORMS = {
         "Trips in 2024\n\nO\\D,1,2,3,Total\n1,7,10,20.5,37.5\n2,30,0,0,30\n3,0,1200,0,1200\n"
         "Total,37,1210,20.5,1267.5\n"
     ),
+    "a column of notes": ",1,2,3,remark\n" + BODY.replace("\n", ",checked\n"),
     "German": ";1;2;3\n1;7;10;20,5\n2;30;0;0\n3;0;1.200;0\n",
     "long": "origin,destination,trips\n" + LONG,
     "long, as GMNS": "o_zone_id,d_zone_id,volume\n" + LONG,
@@ -63,6 +64,12 @@ def test_a_matrix_of_named_origins_and_other_destinations(read):
     table = read(",Bay,Cape Town,Dale\nAsh,1,2,3\nBay,0,4,5\n", ["Ash", "Bay", "Cape Town", "Dale"])
     assert as_dict(table)["Bay", "Cape Town"] == 4
     assert table.trips.sum() == 15
+
+
+def test_labels_in_another_column_and_a_column_of_notes(read):
+    table = read("Ash,Bay,origin,remark\n0,2,Ash,checked\n3,0,Bay,estimated\n", ["Ash", "Bay"])
+    assert as_dict(table) == {("Ash", "Bay"): 2, ("Bay", "Ash"): 3}
+    assert "no use is made of 'column 4'" in table.warnings[0]
 
 
 def test_a_symmetric_matrix_keeps_its_first_row(read):

@@ -150,6 +150,11 @@ def test_coordinates_in_degrees_and_minutes(write, cell, degrees):
     assert graph.graph["geographic"]
 
 
+def test_two_spellings_of_a_node_are_pointed_out(write):
+    graph = read_network(write("from,to,km\nAsh,Bay,5\nBAY,Cape,5\n"), two_way=True)
+    assert "'BAY' and 'Bay' are two nodes" in graph.graph["warnings"][0]
+
+
 def test_swapped_coordinates_are_refused(write):
     with pytest.raises(InputError, match=r"row 2: 'lat' is '128\.5'"):
         read_network(write(CLEAN), nodes=write("node,lat,lon\n1,128.5,35.2\n", "nodes.csv"))

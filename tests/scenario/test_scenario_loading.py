@@ -14,10 +14,11 @@ import swapway
 def test_files_from_windows_editors(tmp_path, scenario_text, encoding):
     (tmp_path / "data").mkdir()
     (tmp_path / "data" / "p.csv").write_text("time,price ct/kWh\n2024-05-13,20\n2024-05-14,30\n")
-    text = f"name = \"Köln\"\n{scenario_text}\n[grid]\nprice_per_kwh = {{ file = 'data\\p.csv' }}\n"
+    text = f"name\u00a0= \"Köln\"\n{scenario_text}\n[grid]\nprice_per_kwh = {{ file = 'data\\p.csv' }}\n"
     (file := tmp_path / "windows.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     scenario = swapway.load(file)
     assert (scenario.name, scenario.supplies["B"].price.values.tolist()) == ("Köln", [0.2])
+    assert len(scenario.warnings) == (encoding == "cp1252")
 
 
 def test_the_books_close_an_hour_after_the_longest_trip(load_small):
@@ -35,6 +36,12 @@ def test_a_station_takes_its_override_then_its_row_then_the_common_keys(load_sma
         ("C", 9, 3, math.inf),
     ]
     assert stations["B"].initial_soc.stated == [0.5]
+
+
+def test_cells_with_their_unit_and_marks_for_no_value(load_small):
+    scenario = load_small({"stations": {"file": "t.csv", "grid_kw": 9}}, t="node,grid_kw\nB,300 kW\nC,NaN\n")
+    assert [station.grid_kw for station in scenario.stations.values()] == [300, 9]
+    assert "row 3: 'NaN' in 'grid_kw' counts as blank" in scenario.warnings[0]
 
 
 def test_an_identical_row_of_stations_counts_once(load_small):

@@ -1,0 +1,134 @@
+"""The reference page of the scenario keys, made from the schema.
+
+python -m swapway.scenario.reference > docs/scenario.md
+"""
+
+import json
+from datetime import datetime
+from types import NoneType
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from . import fields, schema
+from .keys import tables_in
+from .wear import Wear
+
+_INTRODUCTION = """\
+<!-- Made from the schema: python -m swapway.scenario.reference > docs/scenario.md -->
+# Scenario reference
+
+A scenario is a TOML file. It needs roads, stations and some demand; every other key has a default.
+
+<!-- file: small.toml -->
+```toml
+network.corridor_km = { West = 0, Midway = 150, East = 300 }
+stations.at = ["Midway"]
+demand.flows = [{ name = "east", origin = "West", destination = "East", per_hour = 6 }]
+```
+
+```sh
+swapway check small.toml --set stations.batteries=12 --set demand.flows.east.per_hour=4
+```
+
+`--set`, `--vary` and `swapway.load` take dotted keys. An entry of a list goes by its name or by its number,
+from 0. Paths are relative to the scenario's file. Keys carry their units, money is in `currency`, and a
+state of charge (SOC) is a share of the capacity. [Your own data](data.md) describes the files and limits.
+"""
+_SERIES = """\
+A series is a number, a list of 24 values by local hour of the day, or a file with these keys, such as
+`{ file = "prices.csv", column = "Belgium" }`. All but `file` are needed only where the file leaves them open.
+"""
+_DISTRIBUTION = "A distribution is a number, or has one of `choice`, `uniform` and `normal`.\n"
+_FILE_KEYS = "Keys for a table's file, needed only where a message asks for them.\n"
+_TABLES: dict[str, type[BaseModel]] = {
+    "Top level": schema.Settings,
+    "`[time]`": schema.Time,
+    "`[network]`": schema.Network,
+    "`[battery]`": schema.Battery,
+    **{f'`[wear]` with `model = "{wear.model_fields["model"].default}"`': wear for wear in tables_in(Wear)},
+    "`[stations]`": schema.Stations,
+    "`[grid]`": schema.Grid,
+    "`[demand]`": schema.Demand,
+    "`[[demand.flows]]`": schema.Flow,
+    "`[demand.classes.NAME]`": schema.VehicleClass,
+    "`[[outages]]`": schema.Outage,
+    "`[control]`": schema.Control,
+    "Series": fields.SeriesTable,
+    "Distributions": fields.Distribution,
+    "Reading a file": fields.FileKeys,
+}
+_PREFACES = {fields.SeriesTable: _SERIES, fields.Distribution: _DISTRIBUTION, fields.FileKeys: _FILE_KEYS}
+_TYPES = {float: "number", int: "whole number", str: "text", bool: "true or false", datetime: "date and time"}
+
+
+def page() -> str:
+    return "\n".join([_INTRODUCTION, *(_section(title, table) for title, table in _TABLES.items())])
+
+
+def _section(title: str, table: type[BaseModel]) -> str:
+    reads_a_file = issubclass(table, fields.FileKeys) and table is not fields.FileKeys
+    shared = fields.FileKeys.model_fields if reads_a_file else {}
+    # A table's own keys come before those that it inherits. Keys that are tables have no description.
+    names = [*table.__annotations__, *table.model_fields]
+    rows = [
+        _row(field.alias or name, field)
+        for name in dict.fromkeys(names)
+        if (field := table.model_fields[name]).description and name not in shared
+    ]
+    lines = [f"## {title}", ""]
+    if preface := _PREFACES.get(table) or (table.__doc__ and f"{table.__doc__}\n"):
+        lines.append(preface)
+    lines += ["| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows, ""]
+    if shared:
+        lines.append(
+            f"Also {', '.join(f'`{key}`' for key in shared)}: see [reading a file](#reading-a-file).\n"
+        )
+    return "\n".join(lines)
+
+
+def _row(key: str, field: FieldInfo) -> str:
+    meaning, _, stated = " ".join((field.description or "").split()).partition("Default: ")
+    default = "required" if field.is_required() else stated.rstrip(".") or _value(field.default)
+    return f"| `{key}` | {_kind(field.annotation, field.metadata)} | {default} | {meaning.strip()} |"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, datetime):
+        return f"`{value.isoformat()}`"
+    if isinstance(value, float):
+        return f"`{value:g}`"
+    return f"`{json.dumps(value)}`" if isinstance(value, str | int) else ""
+
+
+def _kind(annotation: Any, constraints: list[Any]) -> str:
+    origin, parts = get_origin(annotation), [part for part in get_args(annotation) if part is not NoneType]
+    if fields.SeriesTable in (tables := list(tables_in(annotation))):
+        return "[series](#series)"
+    if fields.Distribution in tables:
+        return "[distribution](#distributions)"
+    if origin is Annotated:
+        inner = [rule for part in parts[1:] for rule in getattr(part, "metadata", [part])]
+        return _kind(parts[0], inner + constraints)
+    if origin is Literal:
+        return " or ".join(map(_value, parts))
+    if origin in (list, tuple, dict):
+        return {list: "list", tuple: "two numbers", dict: "table"}[origin]
+    return _kind(parts[0], constraints) if parts else _TYPES[annotation] + _range(constraints)
+
+
+def _range(constraints: list[Any]) -> str:
+    ends = {
+        name: getattr(rule, name)
+        for rule in constraints
+        for name in ("gt", "ge", "le")
+        if hasattr(rule, name)
+    }
+    ends = {name: end for name, end in ends.items() if abs(end) < fields.LARGEST}
+    low = f" from {ends['ge']:g}" if "ge" in ends else f" above {ends['gt']:g}" if "gt" in ends else ""
+    return low + (f" to {ends['le']:g}" if "le" in ends else "")
+
+
+if __name__ == "__main__":
+    print(page(), end="")
