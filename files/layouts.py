@@ -47,7 +47,7 @@ def straighten(cells: Cells) -> Layout:
             break
         _spell_out_numbers(cells, top)
     for top in range(min(len(cells.rows) - 1, _HEADER_WITHIN)):
-        if _stack_hours(cells, top):
+        if _stack_hours(cells, top) or _stack_days(cells, top):
             break
     _fill_down_dates(cells)
     if _date_a_bare_day(cells):
@@ -105,7 +105,7 @@ def _date_a_bare_day(cells: Cells) -> bool:
     if 2 * len(timed) <= len(rows) or any(split_stamp(cell) for row in timed for cell in row):
         return False
     first = rows.index(timed[0])
-    if all(row[0].isdecimal() for row in timed):
+    if all(is_number(row[0]) for row in timed):
         if not first or not COUNTER_NAME.search(bare(rows[first - 1][0])):
             return False
         if len({row[0] for row in timed}) not in (24, 48, 96):
@@ -195,6 +195,26 @@ def _stack_hours(cells: Cells, top: int) -> bool:
         lines += [line] * max(len(stacked), 1)
     cells.rows[top:], cells.lines[top:] = rows, lines
     cells.notes.append(f"each row is a day, with its values in {len(hours)} columns")
+    return True
+
+
+def _stack_days(cells: Cells, top: int) -> bool:
+    """A time of day to a row and a column for each day becomes a row for each."""
+    header, next_row = cells.rows[top : top + 2]
+    days = header[1:]
+    if not (days and all(map(split_stamp, days)) and split_clocks(next_row[0])) or split_stamp(header[0]):
+        return False
+    below = list(zip(cells.rows[top + 1 :], cells.lines[top + 1 :], strict=True))
+    stacked = [
+        ([day, row[0], row[at]], line)
+        for at, day in enumerate(days, 1)
+        for row, line in below
+        if at < len(row) and row[at] and split_clocks(row[0])
+    ]
+    corner, unit = (header[0], "") if COUNTER_NAME.search(bare(header[0])) else ("hour", header[0])
+    cells.rows[top:] = [["day", corner, f"value {unit}".strip()], *(row for row, _ in stacked)]
+    cells.lines[top + 1 :] = [line for _, line in stacked]
+    cells.notes.append(f"each of {len(days)} columns is a day")
     return True
 
 

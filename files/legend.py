@@ -28,7 +28,12 @@ def zone_column(table: Table) -> int | None:
     return next((at for at, name in enumerate(table.names) if _ZONE_LABEL.search(bare(name))), None)
 
 
-def zone_stated(table: Table, time_column: str) -> tzinfo | None:
+def zone_of_column(table: Table, name: str) -> tzinfo | None:
+    """The zone in a column's name, or in what the remarks say of it."""
+    return next(filter(None, map(zone_in, [name, *explanations(table, name)])), None)
+
+
+def zone_stated(table: Table) -> tzinfo | None:
     """The zone that a column or the lines around the table give, if they give just one."""
     at = zone_column(table)
     in_column = [] if at is None else list(set(table.column(at)))[:_REMARKS]
@@ -37,7 +42,6 @@ def zone_stated(table: Table, time_column: str) -> tzinfo | None:
         r for r in table.remarks[:_REMARKS] if _ABOUT_TIMES.search(r) and not re.search(r"\s\d+:\d\d", r)
     ]
     for zones in (
-        map(zone_in, explanations(table, time_column)),
         map(_zone_or_offset, in_column),
         map(_zone_or_offset, _labelled(table)),
         map(zone_in, in_prose),

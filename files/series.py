@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
@@ -130,9 +131,10 @@ def _select(table: Table, name: str, value: str) -> Table:
 
 def _value_column(table: Table, time_columns: set[int], wanted: str | None, kind: Kind) -> int:
     def holds_numbers(at: int) -> bool:
-        filled = [row[at] for row in table.rows if row[at]]
-        sample = [cell for cell in filled[:: max(1, len(filled) // 50)] if not is_missing(cell)]
-        return 2 * sum(map(is_number, sample)) > len(sample)
+        for rows in (table.rows[:: max(1, len(table.rows) // 50)], table.rows):  # all, if it is mostly blank
+            if sample := list(islice((row[at] for row in rows if not is_missing(row[at])), 100)):
+                return 2 * sum(map(is_number, sample)) > len(sample)
+        return False
 
     numeric = [at for at in range(len(table.names)) if at not in time_columns and holds_numbers(at)]
     if wanted is not None:

@@ -1,18 +1,19 @@
 """What a table's stamps mean: the zone, day or month first, and start or end of the step."""
 
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 
 import numpy as np
 
 from .dates import DAY, Stamp, clock_seconds, date_seconds, needs_order
 from .errors import InputError
-from .legend import zone_stated
+from .legend import zone_of_column, zone_stated
+from .periods import place_periods
 from .stamps import Times
 from .steps import Floats
 from .table import Table
-from .timeline import Ints, Readings, Timeline, build_timeline, even_out, mend_offsets, zone_offsets
-from .zones import offset_seconds, zone_in, zone_named
+from .timeline import Ints, Readings, Timeline, build_timeline, even_out, mend_offsets
+from .zones import offset_seconds, zone_named
 
 
 @dataclass
@@ -34,17 +35,22 @@ def understand_times(
     day_first: bool | None,
 ) -> Timing:
     try:
-        named = zone_named(timezone) if timezone else zone_in(times.header)
-        if not named and (named := zone_stated(table, times.header)):
-            table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
-        zone = named or zone_named(default_timezone)
+        stated, default = zone_named(timezone) if timezone else None, zone_named(default_timezone)
     except InputError as error:
         raise InputError(f"{table.path}: {error}") from None
+    own = zone_of_column(table, times.header)
+    # Many exports have a column in UTC beside the local one, whose zone is what the user has set.
+    named = own if own is UTC else stated or own
+    if not named and (named := zone_stated(table)):
+        table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
+    zone = named or default
     orders = _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
     options = [_timing(table, times, values, zone, stamps, order) for order in orders]
     timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
-    if timing.zone is None and timezone:
-        timing.zone = zone
+    if stated:
+        timing.zone = stated
+        if own is UTC and str(stated) != "UTC":
+            table.cells.notes.append(f"{times.header!r} is read in UTC, and only from is in {stated}")
     elif timing.zone and not named:
         table.cells.notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
         if str(zone) != "UTC" and any("PVGIS" in remark for remark in table.remarks):
@@ -110,9 +116,10 @@ def _timing(
         )
     has_offsets = not np.isnan(readings.offsets).any()
     if times.periods:
-        stamps = _place_periods(readings, np.array(times.periods)[rows], zone, stamps)
+        numbers = np.array(times.periods)[rows]
+        stamps, doubts = place_periods(readings, numbers, times, zone, stamps)
         marks_end = False
-        table.cells.notes.append(f"the day's periods are numbered from {int(stamps == 'end')}")
+        warnings += doubts
     elif not np.isnan(readings.lengths).all():
         stamps, marks_end = "start", False  # the rows give both ends
     else:
@@ -172,22 +179,6 @@ def _stated_length(stamp: Stamp, start: int, day_first: bool) -> float:
     if length < 0 and not stamp.end_date:
         length += DAY
     return length + 60 if length % 300 == 240 else length  # 08:00 - 08:59 is an hour
-
-
-def _place_periods(readings: Readings, numbers: Ints, zone: tzinfo, stamps: str | None) -> str:
-    """Turn numbered parts of a day into times. Returns whether the numbers mark starts or ends."""
-    step = next(DAY // parts for parts in (24, 48, 96, 288) if numbers.max() <= parts * 25 // 24)
-    stamps = stamps or ("start" if numbers.min() == 0 else "end")
-    midnight = readings.wall.copy()
-    readings.wall += (numbers - (stamps == "end")) * step
-    # On the day of a clock change some count 1 to 23 or 25 straight through, and others follow the clock.
-    at_midnight = zone_offsets(midnight, zone, summer=True)
-    change = zone_offsets(midnight + DAY, zone, summer=True) - at_midnight
-    for day in np.unique(midnight[np.abs(change) > 0]):
-        rows = midnight == day
-        if readings.wall[rows].max() + step == day + DAY - change[rows][0]:
-            readings.offsets[rows] = at_midnight[rows]
-    return stamps
 
 
 def _round_up_last_minutes(readings: Readings) -> bool:

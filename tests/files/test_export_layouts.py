@@ -359,10 +359,12 @@ EXPORTS = {
 
 
 def check(file, export, steps):
-    series = read_series(SeriesFile(file, **export.keys), export.kind, export.zone)
-    assert series.timeline.starts.tolist() == [step.start.timestamp() for step in steps]
-    assert series.timeline.ends.tolist() == [step.end.timestamp() for step in steps]
-    assert series.timeline.values == pytest.approx([step.value * export.factor for step in steps])
+    """The local zone may come from the scenario or from the key, also where the file has a column in UTC."""
+    for key, default in ((None, export.zone), (export.zone, "Asia/Kabul")):
+        timeline = read_series(SeriesFile(file, timezone=key, **export.keys), export.kind, default).timeline
+        assert timeline.starts.tolist() == [step.start.timestamp() for step in steps]
+        assert timeline.ends.tolist() == [step.end.timestamp() for step in steps]
+        assert timeline.values == pytest.approx([step.value * export.factor for step in steps])
 
 
 @pytest.mark.parametrize("season", ["summer", "spring", "autumn"])

@@ -93,6 +93,23 @@ def test_any_step(window, minutes):
     assert steps.values.tolist() == list(range(20))
 
 
+@pytest.mark.parametrize(
+    ("corner", "label"),
+    [("per kWh", lambda h: f"{h:02} - {(h + 1) % 24:02}"), ("Hour", lambda h: h + 1), ("", "{}:00".format)],
+)
+def test_a_day_to_a_column(window, corner, label):
+    rows = [f"{corner};14.05.2024;13.05.2024", *(f"{label(h)};{24 + h};{h}" for h in range(24)), "Max;47;23"]
+    assert window("\n".join(rows), unit="EUR/kWh")[0].values.tolist() == list(range(48))
+
+
+def test_the_numbering_of_a_part_of_a_day_is_told(inspect):
+    content = "date,hour,count\n" + "".join(f"2024-05-13,{hour},5\n" for hour in range(7, 19))
+    found = inspect(content, "traffic")
+    assert found["first_start_utc"].startswith("2024-05-13T07")
+    assert "marks the start of 60 minutes" in found["warnings"][0]
+    assert inspect(content, "traffic", stamps="end")["first_start_utc"].startswith("2024-05-13T06")
+
+
 def test_monthly_prices(window):
     months = "month,price per kWh\n2024-04,1\n2024-05,2\n2024-06,3\n"
     steps, _ = window(months, run_start=datetime(2024, 5, 31, tzinfo=UTC))
