@@ -3,6 +3,7 @@
 A pickle will not do for a controller: that of a class from a script differs in every process.
 """
 
+import dis
 import hashlib
 import json
 import sys
@@ -14,6 +15,8 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
+
+from ..scenario.scenario import Scenario
 
 
 def digest(data: object) -> str:
@@ -33,6 +36,8 @@ def object_digest(value: object) -> str:
 def _parts(value: Any, seen: dict[int, object]) -> Iterator[str]:
     if isinstance(value, str | bytes | int | float | complex | Enum | None):
         yield repr(value)
+    elif isinstance(value, Scenario):  # without the routes that it gathers as it is used
+        yield scenario_digest(value.describe())
     elif isinstance(value, ModuleType):
         yield value.__name__
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
@@ -91,7 +96,10 @@ def _defined(value: type | FunctionType) -> list[Any]:
 
 
 def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+    """The globals that it reads. `co_names` has attributes too, which a notebook's variables may share."""
+    yield from (
+        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+    )
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _names(constant)

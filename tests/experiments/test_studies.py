@@ -1,5 +1,6 @@
 """What a study runs, what it keeps, and which folders it refuses."""
 
+import itertools
 import json
 import threading
 from dataclasses import dataclass
@@ -145,13 +146,17 @@ def test_a_controller_that_never_finished_may_be_mended(tiny, gate, tmp_path):
     assert swapway.compare(*arguments, jobs=1, out=tmp_path / "out").failures.empty
 
 
-def test_a_controllers_fingerprint_follows_its_code_its_globals_and_its_state():
+def test_a_controllers_fingerprint_follows_its_code_its_globals_and_its_state(tiny):
+    unrelated, used = itertools.count(), tiny.changed({})
+    swapway.simulate(used, "asap")
+
     def made(factor=2, code="self.kw * FACTOR", kw=1.0):
         names = {"__name__": "__main__", "FACTOR": factor, "dataclass": dataclass, "LOCK": threading.Lock()}
         source = (
             f"@dataclass\nclass Mine:\n kw: object\n def plan(self, snapshot):\n  with LOCK: return {code}"
         )
         exec(source, names)
+        names["kw"] = next(unrelated)  # a notebook's variable that only shares its name with an attribute
         return object_digest(names["Mine"](kw))
 
     states = (
@@ -165,6 +170,7 @@ def test_a_controllers_fingerprint_follows_its_code_its_globals_and_its_state():
     different = [made(), made(factor=3), made(code="self.kw + FACTOR"), *(made(kw=kw) for kw in states)]
     assert len(set(different)) == len(different)
     assert [made(kw=kw) for kw in (1.0, *states)] == [different[0], *different[3:]]
+    assert made(kw=used) == made(kw=tiny.changed({}))
 
 
 @pytest.mark.parametrize(
