@@ -98,7 +98,3 @@ class Choices:
                 taken = self.first_call[self.first_way[group]]
                 rest_h = max(self.arrive_h[call] - self.start_h[taken], 0.0)
                 self.way_cost[number] += idle_per_h[station][self.level[taken]] * rest_h
-
-    def best_ways(self, value: Floats) -> Ints:
-        """Each group's way of least value; of equals, the first."""
-        return np.lexsort((value, self.way_group))[self.first_way[:-1]]

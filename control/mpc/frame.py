@@ -14,7 +14,6 @@ from .reserve import tranches
 
 LOADS = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1.0, 1.5])
 """The waiting for a bay is counted in tranches between these shares of the bays' time."""
-PROHIBITIVE = 100.0  # times the cost of the dearest thing that can really be done
 
 
 class Frame:
@@ -32,12 +31,14 @@ class Frame:
         self._rows, self._columns = 0, 0
         self._parts: list[tuple[Floats, Floats]] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
-        stations, rules = len(choices.specs), choices.snapshot.rules
+        stations = len(choices.specs)
         self.power = self._new_rows(np.ones((stations, horizon.periods), dtype=bool))
         self.pool = self._new_rows(np.ones((stations, len(horizon.slots_h)), dtype=bool))
-        # The world hurries batteries for a waiting driver, so a plan must not gain by leaving one waiting.
-        hurry = np.array([choices.levels.lateness(s, t, horizon)[0] for s, t in enumerate(choices.targets)])
-        self.owed_per_h = np.abs(hurry)[:, None] + 2 * max(rules.time_value_per_h, 1.0)
+        levels = choices.levels
+        hurry = np.mean([levels.lateness(s, target, horizon)[0] for s, target in enumerate(choices.targets)])
+        self.hurry = max(float(hurry), 0.1)
+        """What it costs to hurry an empty battery for a waiting driver: the scale of the program's prices."""
+        self.hurry_per_kwh = self.hurry / (levels.kwh[-1] - levels.kwh[0])
         self._most_swaps = float(choices.count.sum() * np.diff(choices.first_call).max())
         self._add_grid()
         self._add_pool(surprises)
@@ -49,6 +50,8 @@ class Frame:
         self.cost, self.upper = map(np.concatenate, zip(*self._parts, strict=True))
         rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
         self.matrix = csc_array((values, (rows, columns)), shape=(self.links, self._columns))
+        self.way_entries = self._way_entries()
+        """By link row and way: the ready batteries and the bays that it takes."""
 
     def _new_rows(self, wanted: np.ndarray) -> Ints:
         rows = np.full(wanted.shape, -1)
@@ -97,10 +100,12 @@ class Frame:
         idle = hours * np.array([[choices.levels.idle_per_h(s)[t]] for s, t in enumerate(choices.targets)])
         batteries = np.array([[spec.batteries] for spec in choices.specs])
         self._add(idle, batteries + self._most_swaps, [(pool, -1.0), (following, 1.0)])
-        owed = self.owed_per_h * np.append(hours[:-1], 1.0)
+        # The world hurries batteries for a waiting driver, so a plan must not gain by leaving one waiting.
+        time_value = choices.snapshot.rules.time_value_per_h
+        owed = (self.hurry + 2 * max(time_value, 1.0)) * np.append(hours[:-1], 1.0)
         self._add(owed, self._most_swaps, [(pool, 1.0), (following, -1.0)])
         sizes, chances = tranches(surprises)
-        spared = chances * (choices.snapshot.rules.time_value_per_h * hours)[:, None]
+        spared = chances * time_value * hours[:, None]
         self._add(idle[..., None] - spared, sizes, [(pool[..., None], -1.0), (following[..., None], 1.0)])
 
     def _add_bays(self) -> None:
@@ -118,3 +123,14 @@ class Frame:
         most = np.array([spec.bays / max(spec.swap_h, 1e-6) * hours for spec in choices.specs])
         sizes = np.minimum(most * np.append(np.diff(LOADS), np.inf), self._most_swaps)
         self._add(waits_h * choices.snapshot.rules.time_value_per_h, sizes, [(self.bay[:, :-1, None], -1.0)])
+
+    def _way_entries(self) -> csc_array:
+        choices = self._choices
+        way, station = choices.call_way[: choices.swaps], choices.station[: choices.swaps]
+        slot = np.minimum(choices.position.astype(int), self.pool.shape[1] - 2)
+        later = (choices.position - slot) * choices.refills
+        rows = np.concatenate([self.pool[station, slot], self.pool[station, slot + 1], self.swap_bay])
+        values = np.concatenate([later - choices.refills, -later, self.swap_bay >= 0])
+        real = np.abs(values) > 1e-9
+        entries = values[real], (rows[real], np.tile(way, 3)[real])
+        return csc_array(entries, shape=(self.links, len(choices.way_group)))

@@ -42,7 +42,7 @@ class Orders:
         self._chosen, self._snapshot = chosen, choices.snapshot
         self._capacity_kwh = choices.snapshot.rules.battery.capacity_kwh
         column, call, action = map(np.concatenate, zip(*program.moves, strict=True))
-        used = (weight := program.weights[column]) > 1e-7
+        used = (weight := program.master.weights[column]) > 1e-7
         call, action = call[used], action[used]
         level = program.stays.end[choices.station[call], choices.level[call], action]
         soc = np.where(level == choices.level[call], np.nan, choices.levels.soc[level])

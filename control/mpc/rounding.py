@@ -8,14 +8,13 @@ from ..horizon import Ints
 from ..queues import waits_h
 from ..snapshot import VehicleState
 from ..ways import Way, Ways
-from .choices import spans
 from .program import Program, Quote
 from .reserve import K
 
 PASSES = 2
 NEIGHBOURS = 4  # per bay, each way: the vehicles whose waits one more vehicle is taken to change
 TURN_H = 2.0  # about how long a swap leaves a station with a battery fewer
-STRAYING = K.get("k", 0.3)
+STRAYING = K.get("k", 0.2)
 """The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared."""
 
 

@@ -1,0 +1,45 @@
+"""Releases are let into a solved program, so that what they save can be measured."""
+
+import numpy as np
+
+from ...files.steps import Floats
+from ..ways import Way, Ways
+from .program import Program, Quote
+
+LEAST_SAVING = 0.01  # of the cost of hurrying one battery; a smaller one is within the program's own error
+
+
+def admit(program: Program, quote: Quote) -> tuple[Quote, Floats]:
+    """Solve again with the releases that gain at these prices. Also returns each way's saving.
+
+    A release's saving is its gain at the prices without releases, scaled down so that all together claim
+    no more than the fall in the program's cost.
+    """
+    gain = np.where(program.choices.takes >= 0, -program.margins(quote), 0.0)
+    ways = np.flatnonzero(gain > LEAST_SAVING * program.frame.hurry)
+    if not len(ways) or program.cut_short:
+        return quote, np.zeros(len(gain))
+    before = program.master.cost
+    program.allowed[ways] = True
+    program.offer(quote, ways, always=True)
+    quote = program.solve(program.quote(quote.duals))
+    claimed = float(gain[ways] @ program.taking[ways])
+    return quote, gain * np.clip((before - program.master.cost) / max(claimed, 1e-9), 0.0, 1.0)
+
+
+def share_out(program: Program, ways: Ways, chosen: dict[int, tuple[int, Way]], savings: Floats) -> None:
+    """Give each chosen release a battery of its own and its saving. Without both, the driver stays out."""
+    choices, given = program.choices, set()
+    for vehicle in choices.snapshot.vehicles:
+        number, way = chosen.get(vehicle.id, (0, None))
+        if way is None or not way.takes:
+            continue
+        alike = choices.stock[choices.takes[number] - len(choices.groups)]
+        free = [battery for battery in reversed(alike) if battery not in given]
+        if savings[number] > 0 and (way := ways.with_one_of(vehicle, way, free, choices.snapshot)):
+            given.add(way.takes)
+            first = way.stops[0]._replace(saving=float(savings[number]))
+            chosen[vehicle.id] = number, way._replace(stops=(first, *way.stops[1:]))
+        else:
+            own, first_way = ways.kept(vehicle), choices.first_way[choices.way_group[number]]
+            chosen[vehicle.id] = int(first_way) + ways.of(vehicle).index(own), own
