@@ -6,6 +6,8 @@ from functools import lru_cache
 
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _WHOLE = re.compile(r"(0|-?[1-9]\d*)\.0+")
+_YES, _NO = "1 true yes y t ja wahr", "0 false no n f nein falsch"
+_TRUTHS: dict[str, bool] = {word: words == _YES for words in (_YES, _NO) for word in words.split()}
 
 
 def fold(name: str) -> str:
@@ -13,11 +15,13 @@ def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
+@lru_cache(maxsize=65_536)
 def key(name: str) -> str:
     """A name reduced to its letters and digits: "From-Node" and "from_node" agree."""
     return re.sub(r"[\W_]+", "", fold(name))
 
 
+@lru_cache(maxsize=65_536)
 def bare(name: str) -> str:
     """The key of a name without the unit in its brackets."""
     return key(_BRACKETS.sub("", fold(name)))
@@ -38,6 +42,11 @@ def _node_name(text: str) -> str:
     text = unicodedata.normalize("NFC", " ".join(text.split()))
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
+
+
+def truth(cell: str) -> bool | None:
+    """Whether a cell says yes or no, or None if it says neither."""
+    return _TRUTHS.get(fold(node_name(cell)))
 
 
 def natural_order(name: str) -> list[tuple[int, str] | str]:

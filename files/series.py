@@ -185,6 +185,9 @@ def _refuse_long_form(table: Table, timeline: Timeline, used: set[int]) -> None:
         at for at in range(len(table.names)) if at not in used and len({row[at] for row in rows}) > 1
     ]
     labels = [at for at in differing if not is_number(rows[0][at])] or differing
+    # Of the columns that say the same, the one with the shortest name will do.
+    by_name = sorted(labels, key=lambda at: -len(table.names[at]))
+    labels = sorted({tuple(row[at] for row in rows): at for at in by_name}.values())
     choices = "; ".join(
         f"{table.names[at]} ({', '.join(list(dict.fromkeys(row[at] for row in rows))[:15])})"
         for at in labels[:6]

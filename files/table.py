@@ -83,8 +83,9 @@ class Table:
     def known(self, aliases: Iterable[str]) -> int | None:
         """The column with the first of these names that any has, whatever its case, spacing and unit."""
         for alias in aliases:
+            wanted = key(alias)
             for spelling in (key, bare):
-                found = [at for at, name in enumerate(self.names) if spelling(name) == key(alias)]
+                found = [at for at, name in enumerate(self.names) if spelling(name) == wanted]
                 if any(self.column(at) != self.column(found[0]) for at in found[1:]):
                     raise InputError(f"{self.path} has several columns for {alias!r}: {self.listed(found)}.")
                 if found:

@@ -78,9 +78,7 @@ class TimeSeries:
         if gaps := self._gaps():
             warnings.append(f"{self.path} has no values for {self._listed(gaps)}.")
         for time, lines in list(self.timeline.conflicts.items())[:5]:
-            warnings.append(
-                f"{self.path}: {rows_named(lines)} give different values for {self._local(time)}."
-            )
+            warnings.append(self._conflict(time, lines))
         return {
             "values": len(values),
             "step_min": self.timeline.steps[0] / 60,
@@ -117,10 +115,13 @@ class TimeSeries:
     def _refuse_conflicts(self, origin: float, end: float) -> None:
         for time, lines in self.timeline.conflicts.items():
             if time < end and self.timeline.ends[np.searchsorted(self.timeline.starts, time)] > origin:
-                raise InputError(
-                    f"{self.path}: {rows_named(lines)} give different values for {self._local(time)}. "
-                    "Remove the wrong one. If the clocks changed then, set timezone."
-                )
+                raise InputError(self._conflict(time, lines))
+
+    def _conflict(self, time: int, lines: list[int]) -> str:
+        return (
+            f"{self.path}: {rows_named(lines)} give different values for {self._local(time)}. "
+            "Remove the wrong one. If the clocks changed then, set timezone."
+        )
 
     def _known(self) -> tuple[Ints, Ints, Floats]:
         known = ~np.isnan(self.timeline.values)

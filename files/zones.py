@@ -43,7 +43,7 @@ def zone_named(name: str) -> tzinfo:
     name = name.strip()
     if _OFFSET.fullmatch(name) and (offset := offset_seconds(name)) is not None:
         return timezone(timedelta(seconds=offset))
-    if zone := _iana(name) or (
+    if zone := iana_zone(name) or (
         zone_in(name) if re.fullmatch(r"[A-Za-z]{3,4}(/[A-Za-z]{3,4})?", name) else None
     ):
         return zone
@@ -54,7 +54,7 @@ def zone_named(name: str) -> tzinfo:
 def zone_in(header: str) -> tzinfo | None:
     """The zone that a column's name mentions, if any."""
     for name in re.findall(r"[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+", header):
-        if zone := _iana(name):
+        if zone := iana_zone(name):
             return zone
     text = header.upper()
     for abbreviations, region in _REGIONS.items():
@@ -68,8 +68,8 @@ def zone_in(header: str) -> tzinfo | None:
     return None
 
 
-def _iana(name: str) -> tzinfo | None:
+def iana_zone(name: str) -> tzinfo | None:
     try:
-        return ZoneInfo(name)
+        return ZoneInfo(name[:100])  # each part of a name is looked for as a package, recursively
     except (KeyError, ValueError, OSError):
         return None

@@ -9,7 +9,7 @@ import numpy as np
 from ..files import units
 from ..files.cells import Cells
 from ..files.errors import InputError, suggestion
-from ..files.names import fold, key, node_name
+from ..files.names import fold, key, node_name, truth
 from ..files.table import Table, name_bare_columns, table_with
 from .build import Draft, Link
 from .places import detour, points
@@ -31,8 +31,6 @@ _PARTS = {
     "length": r"length|länge|longueur|lengte|dist(anc|anz|$|[ _])|距离|长度|里程|거리|\bkm\b(?!/)",
     "speed": r"speed|geschwindigkeit|vitesse|velocidad|速度",
 }
-_YES, _NO = "1 true yes y t ja wahr", "0 false no n f nein falsch"
-_FLAGS = {word: words == _YES for words in (_YES, _NO) for word in words.split()}
 _END_COORDINATES = [("{}1", "{}2"), ("from_{}", "to_{}"), ("start_{}", "end_{}"), ("{}_from", "{}_to")]
 
 
@@ -156,7 +154,7 @@ def add_directions(draft: Draft, table: Table, two_way: bool | None, *, directed
     if two_way is None and flag is not None and any(table.column(flag)):
         means_two_way = key(table.names[flag]).startswith(("two", "bi"))
         for index, (link, cell) in enumerate(zip(list(draft.links), table.column(flag), strict=True)):
-            value = _FLAGS.get(fold(node_name(cell))) if cell else directed_format
+            value = truth(cell) if cell else directed_format
             if value is None:
                 raise table.error(index, f"{table.names[flag]!r} is {cell!r}. Write true or false.")
             if value == means_two_way and (link.end, link.start) not in listed:

@@ -9,6 +9,7 @@ import numpy as np
 from ..files.cells import read_cells
 from ..files.errors import InputError, suggestion
 from ..files.limits import MAX_VEHICLES, check_limit
+from ..files.names import truth
 from ..files.records import read_records
 from ..files.steps import Floats, Steps
 from ..network.od import read_od
@@ -20,7 +21,6 @@ from .stations import require_node, require_socs
 
 SOC_CLASSES = 8
 TYPICAL_TRIPS = 20_000
-_FLAGS = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(("0", "false", "no", "n"), False)
 
 
 class Trip(NamedTuple):
@@ -47,18 +47,18 @@ class Flow:
 
     def trips(self, departures_h: Floats, dice: Floats) -> list[Trip]:
         """One trip per departure. Its row of four uniform `dice` picks the pair, SOC, class and opt-in."""
-        classes = [(kind.kwh_per_km, name) for name, kind in self.classes.items()]
+        names, kwh_per_km = list(self.classes), [kind.kwh_per_km for kind in self.classes.values()]
         columns = zip(
             departures_h.tolist(),
-            pick(self.pair_shares, dice[:, 0]).tolist(),
+            [self.pairs[pair] for pair in pick(self.pair_shares, dice[:, 0]).tolist()],
             self.soc.quantiles(dice[:, 1], *self.soc_range).tolist(),
             pick(self._class_shares, dice[:, 2]).tolist(),
             (dice[:, 3] < self.release_share).tolist(),
             strict=True,
         )
         return [
-            Trip(depart_h, self.name, *self.pairs[pair], soc, *classes[kind], opted)
-            for depart_h, pair, soc, kind, opted in columns
+            Trip(depart_h, self.name, origin, destination, soc, kwh_per_km[kind], names[kind], opted)
+            for depart_h, (origin, destination), soc, kind, opted in columns
         ]
 
     @cached_property
@@ -171,11 +171,11 @@ def _trip(row: dict[str, str | float], settings: schema.Settings, roads: Roads) 
     if not 0 <= depart_h <= settings.time.hours:
         raise InputError(f"depart_h {depart_h:g} is outside 0 to time.hours ({settings.time.hours:g}).")
     require_socs("soc", [soc], settings.battery)
-    if flag.lower() not in _FLAGS:
+    if (may_release := truth(flag)) is None:
         raise InputError(f"may_release should be yes or no, not {flag!r}.")
     name, kwh_per_km = "default", settings.demand.kwh_per_km
     if "vehicle_class" in row:
         name = str(row["vehicle_class"])
         kwh_per_km = _classes(settings.demand, name)[name].kwh_per_km
     origin, destination = (require_node(roads.graph, str(row[end])) for end in ("origin", "destination"))
-    return Trip(depart_h, "trips", origin, destination, soc, kwh_per_km, name, _FLAGS[flag.lower()])
+    return Trip(depart_h, "trips", origin, destination, soc, kwh_per_km, name, may_release)

@@ -6,7 +6,7 @@ import re
 from datetime import date, datetime, time
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import available_timezones
 
 import numpy as np
 from pydantic import (
@@ -22,6 +22,7 @@ from pydantic import (
 
 from ..files.names import node_name
 from ..files.steps import Floats
+from ..files.zones import iana_zone
 
 
 class Table(BaseModel):
@@ -55,11 +56,9 @@ def _in_our_era(moment: datetime) -> datetime:
 
 
 def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
+    if iana_zone(name) is None:
         close = difflib.get_close_matches(name.title(), sorted(available_timezones()), n=1, cutoff=0.75)
-        raise ValueError(f"should be a zone's name, such as {(close or ['Europe/Berlin'])[0]!r}") from None
+        raise ValueError(f"should be a zone's name, such as {(close or ['Europe/Berlin'])[0]!r}")
     return name
 
 

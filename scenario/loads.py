@@ -67,7 +67,7 @@ def _arrivals(calls: list[Call], close_h: float) -> Floats:
             arrivals += swaps
         else:
             entries = rate.integrals(edges_h) / rate.cumulative[-1]
-            arrivals += np.convolve(swaps[: np.flatnonzero(swaps).max(initial=0) + 1], entries)[:count]
+            arrivals[:] += np.convolve(swaps[: np.flatnonzero(swaps).max(initial=0) + 1], entries)[:count]
     return arrivals
 
 

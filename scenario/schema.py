@@ -66,7 +66,7 @@ class Network(FileKeys):
 
 
 class Battery(Table):
-    capacity_kwh: Annotated[Positive, Field(ge=0.1)] = 75.0
+    capacity_kwh: Annotated[Positive, Field(ge=0.1, le=100_000)] = 75.0
     """The same for all batteries."""
     soc_min: Share = 0.1
     """No vehicle plans to fall below it, and no battery is discharged below it."""

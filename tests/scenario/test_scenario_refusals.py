@@ -28,6 +28,7 @@ FROM_TRIPS = {"demand.flows": [], "demand.trips": "table.csv"}
         ("demand.flows.west.soc", 0.5, "the list has no entry 'west'"),
         ("format", 2, "reads format 1, not 2"),
         ("time.timezone", "Europe/Berln", "such as 'Europe/Berlin'"),
+        ("time.timezone", "Aa/" * 500 + "Aa", "should be a zone's name"),
         ("time.start", "soon", "time.start: should be a valid datetime"),
         ("time.start", "0001-01-01T00:00:00", "years 1900 to 2200"),
         ("time", {"start": "2024-03-31T02:30:00", "timezone": "Europe/Berlin"}, "skip 2024-03-31 02:30"),
