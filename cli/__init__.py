@@ -1,6 +1,8 @@
 """Commands: parse, call, print. Only a command that runs imports the simulator, so help comes at once."""
 
+import io
 import os
+import sys
 
 from .commands import app
 
@@ -9,4 +11,6 @@ def main() -> None:
     # Replications fill the cores; threads within one would only fight them. NumPy reads this on import.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a redirect on Windows cannot hold every name
     app(prog_name="swapway")

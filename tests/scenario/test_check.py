@@ -2,6 +2,9 @@
 
 import io
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -92,6 +95,12 @@ def test_names_stay_text(load_small):
     text = printed(load_small({"name": "[bold]x\x1b[2J"}))
     assert "[bold]x" in text
     assert "\x1b" not in text
+
+
+def test_a_console_that_cannot_show_a_name_still_gets_the_rest():
+    command = [sys.executable, "-m", "swapway", "check", "paper", "--set", 'name="\\ub300\\uc804"']
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
+    assert (done.returncode, done.stdout[:22]) == (0, b"?? is a valid scenario")
 
 
 @pytest.mark.skipif(not SCENARIOS.is_dir(), reason="the reference scenarios are not on this machine")
