@@ -38,12 +38,13 @@ class Horizon:
     """The part of the demand charge that falls to the horizon: a higher peak serves later days too."""
 
     @classmethod
-    def of(cls, snapshot: Snapshot) -> "Horizon":
+    def of(cls, snapshot: Snapshot, far_h: float = 1.0) -> "Horizon":
+        """`far_h` is about the length of the far periods."""
         forecast, rules = snapshot.forecast, snapshot.rules
         intervals_h = forecast.edges_h
         interval_h = snapshot.next_h - snapshot.now_h
         number = np.round(intervals_h / interval_h).astype(int)
-        keep = (number % max(round(1 / interval_h), 1) == 0) | (number <= number[0] + SINGLE_INTERVALS)
+        keep = (number % max(round(far_h / interval_h), 1) == 0) | (number <= number[0] + SINGLE_INTERVALS)
         keep[-1] = True
         edges_h = intervals_h[keep]
         hours = np.diff(edges_h)

@@ -18,7 +18,7 @@ BUILT_IN = {
     "m2": ".paper.method:M2",
     "m3": ".paper.method:M3",
     "mpc": ".mpc.controller:Mpc",
-    "oracle": ".mpc.controller:Oracle",
+    "oracle": ".mpc.oracle:Oracle",
 }
 
 

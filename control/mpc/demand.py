@@ -12,8 +12,9 @@ from ..outlook import Pattern, expected_swaps, usual_soc
 from ..snapshot import Snapshot, VehicleState
 from ..ways import Call, Way, Ways
 
-MOST_GROUPS = 100
-"""Of vehicles that set out after the near periods or are only expected. Later ones get no choice of way."""
+MOST_CALLS = 250
+"""In the ways of vehicles that set out after the near periods or are only expected. Later ones get no choice:
+each choice ties stations together, and a program of many ties is several times slower."""
 LEAST_COUNT = 1e-3
 
 
@@ -29,8 +30,8 @@ class Group(NamedTuple):
 
 
 class Demand:
-    def __init__(self, snapshot: Snapshot, horizon: Horizon, ways: Ways, most_groups: float = MOST_GROUPS):
-        self._snapshot, self._horizon, self._ways, self._most = snapshot, horizon, ways, most_groups
+    def __init__(self, snapshot: Snapshot, horizon: Horizon, ways: Ways, most_calls: float) -> None:
+        self._snapshot, self._horizon, self._ways, self._most = snapshot, horizon, ways, most_calls
         self._closed_until_h = [state.closed_until_h for state in snapshot.stations.values()]
 
     def groups(self, patterns: Mapping[str, Pattern]) -> list[Group]:
@@ -60,9 +61,10 @@ class Demand:
         alike: dict[object, list[VehicleState]] = defaultdict(list)
         vehicles = sorted(vehicles, key=lambda vehicle: vehicle.at_h)
         slots = self._horizon.slot_at([vehicle.at_h for vehicle in vehicles]).tolist()
-        calls = []
+        calls, room = [], self._most
         for vehicle, slot in zip(vehicles, slots, strict=True):
-            if (key := (self._kind(vehicle), slot)) in alike or len(alike) < self._most:
+            if (key := (self._kind(vehicle), slot)) in alike or room > 0:
+                room -= 0 if key in alike else self._calls(vehicle)
                 alike[key].append(vehicle)
             else:
                 calls += [(s, vehicle.at_h + lag_h, soc) for s, lag_h, soc in self._ways.kept(vehicle).calls]
@@ -77,6 +79,9 @@ class Demand:
         """The same for vehicles that have the same chains of stops to choose from."""
         return id(self._ways.chains(vehicle.course, vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0))
 
+    def _calls(self, vehicle: VehicleState) -> int:
+        return sum(len(way.calls) for way in self._ways.of(vehicle))
+
     def _merged(self, members: list[VehicleState]) -> Group:
         ways = self._mean_ways(members, [1.0] * len(members))
         return Group(ways, len(members), [vehicle.at_h for vehicle in members], members)
@@ -87,18 +92,21 @@ class Demand:
         return self._ways.of(members[0]._replace(soc=min(max(mean, min(socs)), max(socs))))
 
     def _expected(self, patterns: Mapping[str, Pattern]) -> Iterator[Group]:
-        """The first of them choose their ways in the program, as many as `MOST_GROUPS` allows."""
+        """The first of them choose their ways in the program, as many as there is room for."""
         snapshot, slots_h = self._snapshot, self._horizon.slots_h
         flows = snapshot.forecast.traffic
         if not flows:
             return
         kinds: dict[tuple[int, int], list[tuple[VehicleState, float]]] = defaultdict(list)
+        calls = 0
         for number, flow in enumerate(flows):
             for vehicle, share in zip(flow.typical, flow.shares.tolist(), strict=True):
-                if share > 0 and len(kinds) <= self._most:
-                    kinds[number, self._kind(vehicle)].append((vehicle, share))
+                if share > 0 and calls <= self._most:
+                    key = number, self._kind(vehicle)
+                    calls += 0 if key in kinds else self._calls(vehicle)
+                    kinds[key].append((vehicle, share))
         entry_h = np.append(flows[0].announced_h, slots_h[slots_h > flows[0].announced_h])
-        entry_h = entry_h[: int(self._most // max(len(kinds), 1)) + 1]
+        entry_h = entry_h[: int(self._most // max(calls, 1)) + 1]
         middle_h = ((entry_h[1:] + entry_h[:-1]) / 2).tolist()
         for (number, _), pairs in kinds.items() if middle_h else ():
             members, shares = zip(*pairs, strict=True)

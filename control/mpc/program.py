@@ -102,6 +102,12 @@ class Program:
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
         return rows, columns, values
 
+    def start(self, duals: Floats) -> Quote:
+        """The first solve, from a guess of the duals."""
+        quote = self.quote(duals)
+        self.offer(quote, always=True)
+        return self.solve(quote)
+
     def solve(self, best: Quote) -> Quote:
         """Generate columns until the cost is proven to be within `mpc_gap`; return the quote that proves most."""
         master = self.master

@@ -1,0 +1,76 @@
+"""`oracle`: the same planner as `mpc`, told every future vehicle and the true prices."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..horizon import TINY_H, Horizon
+from ..plan import Plan
+from ..snapshot import Snapshot
+from .controller import Mpc
+from .duals import Prices, first_duals
+from .rounding import Rounding
+
+SURVEY_PERIODS = 30
+SURVEY_GAP = 0.01
+
+
+class Oracle(Mpc):
+    """Once per horizon it surveys all that it is told, in longer periods, with every vehicle free to choose.
+
+    That gives the far vehicles their stops and each station its peak. Each plan then starts from those and
+    looks one horizon ahead, which is many times quicker than planning days in hours.
+    """
+
+    foresight = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._survey: Prices | None = None
+        self._peak_kw: list[float] = []
+
+    def _plan(self, snapshot: Snapshot) -> Plan:
+        horizon_h, stops = snapshot.rules.control.horizon_hours, {}
+        if self._survey is None or snapshot.now_h >= self._survey.horizon.edges_h[0] + horizon_h - TINY_H:
+            snapshot = self._surveyed(snapshot)
+            stops = {vehicle.id: vehicle.stops for vehicle in snapshot.vehicles}
+        assert self._survey is not None
+        nearer = self._nearer(snapshot, horizon_h)
+        horizon = replace(Horizon.of(nearer), charge_per_kw=self._survey.horizon.charge_per_kw)
+        plan = self._solved(self.program(nearer, horizon))
+        return replace(plan, stops=stops | plan.stops)
+
+    def _surveyed(self, snapshot: Snapshot) -> Snapshot:
+        """The snapshot with the vehicles' stops as the survey has them."""
+        control = snapshot.rules.control
+        control = control.model_copy(update={"release": False, "mpc_gap": max(control.mpc_gap, SURVEY_GAP)})
+        rough = replace(snapshot, rules=replace(snapshot.rules, control=control))
+        far_h = math.ceil((snapshot.forecast.edges_h[-1] - snapshot.now_h) / SURVEY_PERIODS)
+        program = self.program(rough, Horizon.of(rough, far_h), math.inf)
+        quote = program.start(first_duals(program, self._survey))
+        self._survey = self._prices = Prices.of(program, quote)
+        raised = program.frame.raised[:, 0]
+        raised_kw = np.where(raised >= 0, program.master.frame_values[raised], 0.0)
+        self._peak_kw = (raised_kw + [state.peak_kw for state in snapshot.stations.values()]).tolist()
+        chosen = Rounding(program, quote, self._ways).chosen()
+        vehicles = (v._replace(stops=chosen[v.id][1].stops) if v.id in chosen else v for v in snapshot.vehicles)
+        return replace(snapshot, vehicles=tuple(vehicles))
+
+    def _nearer(self, snapshot: Snapshot, horizon_h: float) -> Snapshot:
+        """One horizon of the snapshot, with the surveyed peaks as if they were already paid for."""
+        forecast = snapshot.forecast
+        count = max(int(np.searchsorted(forecast.edges_h[:-1], snapshot.now_h + horizon_h - TINY_H)), 1)
+        series = {
+            field: {name: values[:count] for name, values in getattr(forecast, field).items()}
+            for field in ("price", "export_price", "solar_kw")
+        }
+        return replace(
+            snapshot,
+            forecast=replace(forecast, edges_h=forecast.edges_h[: count + 1], **series),
+            vehicles=tuple(vehicle for vehicle in snapshot.vehicles if vehicle.at_h < forecast.edges_h[count]),
+            stations={
+                name: state._replace(peak_kw=max(state.peak_kw, kw))
+                for (name, state), kw in zip(snapshot.stations.items(), self._peak_kw, strict=True)
+            },
+        )
