@@ -58,6 +58,7 @@ def answer(data: Estimates) -> Answer:
             )
         tiles.insert(1, _share_tile(f"Saving against {shortened(rival)}", data.share(saving, rival, {})))
     if math.isfinite((gap := data.gap(best, {})).mean):
+        lead.append("The oracle knows the future and is not ranked.")
         tiles[-1] = _share_tile("Gap to the oracle", gap)
     if data.study.replications > 1:
         lead.append("Each ± gives a 95% interval.")
@@ -86,7 +87,7 @@ def _share_tile(name: str, share: Estimate) -> Tile:
     return Tile(name, number(share.mean, places), "%", share.margin(places))
 
 
-def overview(data: Estimates) -> Table:
+def overview(data: Estimates, waits: Sequence[str] = ("mean_wait_min", "p95_wait_min")) -> Table:
     names, first = data.study.controllers, data.study.controllers[0]
     places = decimals(data.of(name, "system_cost", {}).mean for name in names)
     columns = [
@@ -99,7 +100,7 @@ def overview(data: Estimates) -> Table:
         note += f" Savings are against {printable(first)}, on the same vehicles."
     if ORACLE in names and len(names) > 1:
         columns.append((Cell("Gap to oracle", "%"), 2, [data.gap(name, {}) for name in names]))
-    for figure, digits in (("total_cost", places), ("mean_wait_min", 1), ("p95_wait_min", 1)):
+    for figure, digits in (("total_cost", places), *((wait, 1) for wait in waits)):
         heading = Cell(figure_name(figure), figure_unit(figure, data.currency))
         columns.append((heading, digits, [data.of(name, figure, {}) for name in names]))
     rows = [

@@ -61,7 +61,6 @@ def answer(view: View) -> Answer:
         share = run.stations[busiest]["swaps"] / swaps
         lead += f" {view.names[busiest]}, the busiest of {len(run.stations)} stations,"
         lead += f" made {share:.0%} of the swaps."
-    lead += " These are the figures of one replication."
 
     def tile(figure: str, detail: str, places: int | None = None) -> Tile:
         return Tile(
@@ -81,8 +80,8 @@ def answer(view: View) -> Answer:
     alerts = [
         f"{counted(totals[key], noun)} {what}." for key, (noun, what) in TROUBLES.items() if totals[key]
     ]
-    replication = f", replication {run.replication}" if run.replication else ""
-    subject = f"{period(run.scenario)} · seed {run.seed}{replication}"
+    replication = f"replication {run.replication}" if run.replication else "one replication"
+    subject = f"{period(run.scenario)} · {replication} · seed {run.seed}"
     return Answer(printable(view.settings["name"]), subject, headline, lead, tiles, alerts)
 
 

@@ -28,6 +28,9 @@ def answer(data: Estimates) -> Answer:
         limits, tiles = sorted(found, key=_reach, reverse=True), [_limit_tile(limit) for limit in found]
         where = f"At {point_text(held)}: " if held else ""
         headline, lead = where + _limit_sentence(data, limits), f"{lead} {headline}"
+        if limits[0]["cause"] == "wait" and not math.isnan(low := limits[0]["last_met"]):
+            between = f"the scales {low:g} and {limits[0]['first_missed']:g}"
+            lead = f"That rate is a mean over the run, interpolated between {between}. {lead}"
     else:
         tiles = [_best_tile(data, controller) for controller in data.study.runs["controller"].unique()]
     return Answer(name, subject(data), headline, lead, tiles, alerts(data))
@@ -45,7 +48,7 @@ def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
     tied = [printable(row["controller"]) for row in limits if _reach(row) == _reach(best)]
     keep = f"{listed(tied)} keep{'s' * (len(tied) == 1)} {target}"
     if not best["cause"]:
-        return f"{keep} at every demand swept, up to {best['last_met']:g} times the scenario's."
+        return f"{keep} at every demand swept, up to a scale of {best['last_met']:g}."
     if best["cause"] != "wait":
         trouble = f"{best['first_missed']:g} times brings {_CAUSES[best['cause']]}"
         return f"{keep} at {best['last_met']:g} times the demand; {trouble}."

@@ -54,7 +54,7 @@ def _content(result: Run | Study) -> tuple[Answer, list[Table]]:
         costs = comparison_text.costs(data)
         means = [row._replace(cells=[Cell(cell.text) for cell in row.cells]) for row in costs.rows]
         return answer, [
-            comparison_text.overview(data),
+            comparison_text.overview(data, ["p95_wait_min"]),
             costs._replace(title="Mean costs", note="", rows=means),
         ]
     tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in ("system_cost", "p95_wait_min")]

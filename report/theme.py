@@ -48,6 +48,9 @@ COST_COLOURS = {
 MOST_PANELS = len(_STATIONS)
 """Up to this many stations have a colour and a panel of their own."""
 
+FROM_ZERO = {"autorangeoptions": {"minallowed": 0}}
+"""For a quantity that cannot be negative, though its interval may reach below zero."""
+
 _AXIS = {
     "gridcolor": GRID,
     "zerolinecolor": FAINT,

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from ...experiments.statistics import intervals, matched
 from ...experiments.study import ORACLE, Study
 from ..estimates import Estimate, Estimates, Point, chosen, point_note
-from ..theme import COST_COLOURS, INK, Trace, faded, figure, named_rows, nothing, titled
+from ..theme import COST_COLOURS, FROM_ZERO, INK, Trace, faded, figure, named_rows, nothing, titled
 from ..words import COST_PARTS, decimals, figure_heading, figure_name, label, literal, number
 
 _MOST_DOTS = 200
@@ -99,7 +99,7 @@ def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
         traces,
         _height(study.controllers) + 40,
         showlegend=True,
-        xaxis=titled(figure_heading("mean_wait_min", data.currency), rangemode="tozero"),
+        xaxis=titled(figure_heading("mean_wait_min", data.currency)) | FROM_ZERO,
         yaxis=titled(f"System cost less drivers' time ({data.currency})"),
     )
 

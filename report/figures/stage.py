@@ -25,6 +25,7 @@ class Stage:
         self._stations = atlas.at(view.stations) + np.array([0, _STATION * atlas.line])
         self._batteries = np.array([figures["batteries"] for figures in view.run.stations.values()])
         start, end = (atlas.xy[nodes, 0] for nodes in atlas.ends(view.run.legs))
+        self._names = atlas.names(view, dict.fromkeys(view.stations, self._disc_px + 4.0))
         self._one_way = atlas.line and len(np.unique(np.sign(end - start))) == 1
 
     def layout(self) -> dict[str, Any]:
@@ -82,8 +83,7 @@ class Stage:
         """They go in front of the vehicles. A single road has them on its axis."""
         if self._atlas.line:
             return []
-        names = self._atlas.names(self._view, dict.fromkeys(self._view.stations, self._disc_px + 4.0))
-        return [names | {"textfont": {"color": "white", "shadow": f"0 0 3px {NIGHT}, 0 0 3px {NIGHT}"}}]
+        return [self._names | {"textfont": {"color": "white", "shadow": f"0 0 3px {NIGHT}, 0 0 3px {NIGHT}"}}]
 
     def styles(self) -> dict[str, Trace]:
         """Of what the frames change, from the back to the front."""
@@ -103,7 +103,7 @@ class Stage:
         }
         halos = {
             "mode": "markers+text",
-            "textposition": "bottom center",
+            "textposition": list(map(self._queue_side, stations["x"], stations["y"])),
             "textfont": {"color": _QUEUE, "weight": "bold", "shadow": f"0 0 3px {NIGHT}"},
             "marker": plain | {"color": "rgba(255,122,89,0.55)"},
         }
@@ -123,7 +123,8 @@ class Stage:
         return {
             "gauges": self._gauges(ready / self._batteries),
             "queues": {
-                "text": [f"+{waiting}" if waiting else "" for waiting in queue.tolist()],
+                # Plotly drops an empty label, and one that comes back is late to show.
+                "text": [f"+{waiting}" if waiting else " " for waiting in queue.tolist()],
                 "marker": {"size": halo_px.astype(np.uint8)},
             },
             "flashes": {"marker": {"size": (flash * (self._disc_px + 10)).astype(np.uint8)}},
@@ -132,6 +133,11 @@ class Stage:
                 "marker": {"color": ((ready == 0) | closed).astype(np.uint8)},
             },
         }
+
+    def _queue_side(self, x: float, y: float) -> str:
+        """Below the station, unless its name is there."""
+        names = zip(self._names["x"], self._names["y"], self._names["textposition"], strict=True)
+        return "top center" if (x, y, "bottom center") in names else "bottom center"
 
     def _gauges(self, full: Floats | float) -> Trace:
         return self._uprights(_GAUGE_FOOT, _GAUGE_FOOT + _GAUGE_TALL * full)

@@ -11,7 +11,7 @@ from ...experiments.study import Study
 from ...files.errors import InputError
 from .. import theme
 from ..estimates import Estimate, Estimates, Point, chosen, point_note, value_text
-from ..theme import HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
+from ..theme import FROM_ZERO, HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
 from ..words import figure_heading, figure_name, label, literal, number, places_for
 
 SAVING = "saving"
@@ -113,7 +113,8 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
                     }
                 )
     note = "Means with 95% intervals." + " A ring marks where a controller saturates." * bool(marks)
-    yaxis, shapes = titled(heading, rangemode="tozero"), []
+    signed = figure == SAVING or any((line["y"] < 0).any() for line in lines)
+    yaxis, shapes = titled(heading) | ({"rangemode": "tozero"} if signed else FROM_ZERO), []
     if figure == "p95_wait_min":
         target = data.study.max_p95_wait_min
         note += f" The dashed line is the target of {target:g} min."
@@ -121,7 +122,7 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
         shapes.append(rule | {"line": {"color": INK, "width": 1, "dash": "dash"}})
         # Waits explode past saturation, and would flatten the part that matters.
         if target > 0 and any((line["y"] > 12 * target).any() for line in lines):
-            yaxis["range"] = [0, 8 * target]
+            yaxis = titled(heading, range=[0, 8 * target])
             note += " Far longer waits run off the top."
     xaxis = titled(key) | ({"zeroline": False} if numeric else _named_columns(values))
     return theme.figure(

@@ -29,12 +29,16 @@ def test_a_run_is_drawn_in_local_time_and_play_moves_the_vehicles(visit, by_hand
     check_drawn(page, 15)
     assert page.locator("[aria-label='Purchased power'] .xtick text").first.text_content() == "06:00Mon 3 Jun"
     plot = page.locator(".film .plot")
+    # One step of play from 06:28, into the minute in which vehicle 1 begins to wait.
+    page.locator(".film input").fill("14")
+    page.locator(".play").evaluate("button => { button.click(); button.click(); }")
+    plot.locator(".textpoint", has_text="+1").wait_for()
     page.locator(".film input").fill("20")
     assert page.locator(".clock").inner_text() == "Mon 03 Jun 06:40"
-    page.wait_for_function("document.querySelector('.film .plot')._fullData[6].ids.length == 2")
+    plot.locator(".textpoint", has_text="+1").wait_for(state="detached")
     before = plot.evaluate(DOTS)
     page.click(".play")
-    page.wait_for_function("document.querySelector('.film input').value > 23")
+    page.locator(".clock", has_not_text="06:4").wait_for()
     page.click(".play")
     after = plot.evaluate(DOTS)
 

@@ -35,7 +35,7 @@ def test_vehicles_are_drawn_where_they_are_with_their_charge(by_hand):
 
 def test_stations_show_their_stock_queue_and_releases(by_hand):
     counts, _, _, queues, flashes, stations = frame_at(by_hand, "06:32")
-    assert (counts, queues["text"], stations["text"]) == ([2, 5, 1], ["+1", ""], ["2", "3"])
+    assert (counts, queues["text"], stations["text"]) == ([2, 5, 1], ["+1", " "], ["2", "3"])
     assert not flashes["marker"]["size"].any()
     assert list(frame_at(by_hand, "07:00")[4]["marker"]["size"] > 0) == [True, False]
 
