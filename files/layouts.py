@@ -202,8 +202,10 @@ def _stack_days(cells: Cells, top: int) -> bool:
     """A time of day to a row and a column for each day becomes a row for each."""
     header, next_row = cells.rows[top : top + 2]
     days = header[1:]
-    if not (days and all(map(split_stamp, days)) and split_clocks(next_row[0])) or split_stamp(header[0]):
+    if not (days and all(map(split_stamp, days)) and split_clocks(next_row[0])):
         return False
+    if is_number(header[0]) or any(map(split_stamp, [header[0], *next_row])):
+        return False  # an ordinary row whose value comes before its time
     below = list(zip(cells.rows[top + 1 :], cells.lines[top + 1 :], strict=True))
     stacked = [
         ([day, row[0], row[at]], line)

@@ -102,6 +102,12 @@ def test_a_day_to_a_column(window, corner, label):
     assert window("\n".join(rows), unit="EUR/kWh")[0].values.tolist() == list(range(48))
 
 
+def test_values_that_look_like_clocks_may_come_first(window):
+    rows = [f"{hour + 0.15},2024-05-13 {hour:02}:00" for hour in range(24)]
+    steps, _ = window("\n".join(["price per kWh,time", *rows]), 24)
+    assert steps.values == pytest.approx(np.arange(24) + 0.15)
+
+
 def test_the_numbering_of_a_part_of_a_day_is_told(inspect):
     content = "date,hour,count\n" + "".join(f"2024-05-13,{hour},5\n" for hour in range(7, 19))
     found = inspect(content, "traffic")
