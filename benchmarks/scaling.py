@@ -33,6 +33,8 @@ def road(vehicles: int = 1, days: int = 1, stations: int = 1) -> dict[str, Any]:
         },
         "grid": {"price_per_kwh": PRICES, "demand_charge_per_kw": 8},
         "demand": {"flows": flows},
+        # Plans end at the close, so a horizon as long as the usual run would make that run unduly cheap.
+        "control": {"horizon_hours": 12},
     }
 
 
