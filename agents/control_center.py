@@ -17,7 +17,7 @@ from ..scenario.demand import Trip
 from .battery import REST
 from .forecaster import Forecaster, departing
 from .station import Station
-from .vehicle import Vehicle
+from .vehicle import Vehicle, on_road
 from .world import World
 
 HOURS_PER_MONTH = 730
@@ -72,10 +72,10 @@ class ControlCenter(mesa.Agent):
         return True
 
     def step(self) -> None:
-        on_road = {vehicle.number: vehicle for vehicle in self.world.model.agents_by_type.get(Vehicle, ())}
-        snapshot = self._snapshot(on_road)
+        driving = on_road(self.world.model)
+        snapshot = self._snapshot(driving)
         plan: Any = self._ask(snapshot)
-        self._direct(plan, snapshot, on_road)
+        self._direct(plan, snapshot, driving)
         for name, station in self._stations.items():
             station.follow(plan.batteries, plan.incoming.get(name, REST))
         records, now_h = self.world.records, snapshot.now_h
@@ -84,13 +84,13 @@ class ControlCenter(mesa.Agent):
             records.marginal.add([self.world.numbers[name], now_h, cost])
         self._interval += 1
 
-    def _snapshot(self, on_road: Mapping[int, Any]) -> Snapshot:
+    def _snapshot(self, driving: Mapping[int, Vehicle]) -> Snapshot:
         world, edges_h, first = self.world, self.world.scenario.edges_h, self._interval
         last = min(first + self._horizon, len(edges_h) - 1)
         now_h = float(edges_h[first])
         announced_h = float(edges_h[last]) if self._foresight else now_h + self._rules.notice_h
         self._announce(announced_h)
-        vehicles = [state for vehicle in on_road.values() if (state := vehicle.state())]
+        vehicles = [state for vehicle in driving.values() if (state := vehicle.state())]
         announced = self._announced.values()
         vehicles += filter(None, map(self._around_closures, announced)) if world.closed_until_h else announced
         return Snapshot(
@@ -140,13 +140,13 @@ class ControlCenter(mesa.Agent):
             line = f" ({place.tb_frame.f_code.co_filename}, line {place.tb_lineno})" if place else ""
             raise RunError(f"Controller {where}: {type(error).__name__}: {error}{line}") from error
 
-    def _direct(self, plan: Plan, snapshot: Snapshot, on_road: Mapping[int, Any]) -> None:
+    def _direct(self, plan: Plan, snapshot: Snapshot, driving: Mapping[int, Vehicle]) -> None:
         for state in snapshot.vehicles if plan.stops else ():
             if (stops := plan.stops.get(state.id)) is None:
                 continue
             if not allowed(state, stops, self.world.battery):
                 self.world.count_cut()
-            elif vehicle := on_road.get(state.id):
+            elif vehicle := driving.get(state.id):
                 vehicle.stops, vehicle.planned_until_h = stops, snapshot.next_h
             else:
                 self._announced[state.id] = self._announced[state.id]._replace(stops=stops)

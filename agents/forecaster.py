@@ -58,7 +58,7 @@ class Forecaster:
 
     def _expected_rate(self, flow: Flow, rng: np.random.Generator) -> Steps:
         if not (error := self.scenario.settings.control.demand_error):
-            return flow.per_hour
+            return Steps(flow.per_hour.edges_h.copy(), flow.per_hour.values.copy())
         sigma = np.sqrt(np.log1p(error**2))
         factors = Steps(self.scenario.edges_h, np.exp(sigma * self._noise(rng) - sigma**2 / 2))
         edges_h = np.union1d(flow.per_hour.edges_h, np.minimum(factors.edges_h, flow.per_hour.edges_h[-1]))
@@ -69,7 +69,7 @@ class Forecaster:
             self._recent.extend(vehicle for vehicle in announced if vehicle.stops)
 
     def forecast(self, first: int, last: int, announced_h: float) -> Forecast:
-        """For the intervals from `first` up to `last`."""
+        """For the intervals from `first` up to `last`. No array in it is the scenario's own."""
         error = self._price_error[first:last].copy()
         error[0] = 0.0
 
@@ -107,4 +107,5 @@ class Forecaster:
             states = ((departing(self.scenario, -1, trip), share) for trip, share in flow.typical.items())
             needy = [(state, share) for state, share in states if state and state.stops]
             _typical[flow] = tuple(state for state, _ in needy), np.array([share for _, share in needy])
-        return _typical[flow]
+        typical, shares = _typical[flow]
+        return typical, shares.copy()

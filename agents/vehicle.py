@@ -1,7 +1,9 @@
 """An electric vehicle: it drives its route link by link and swaps where its stops say."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import cast
 
+import mesa
 import simpy
 from mesa.discrete_space import CellAgent
 
@@ -150,3 +152,9 @@ class Vehicle(CellAgent):
         battery.soc, self._left_h = soc - km * self.soc_per_km, None
         start, end = world.numbers[nodes[self.position - 1]], world.numbers[nodes[self.position]]
         world.records.legs.add([self.number, start, end, left_h, now_h, soc, battery.soc, km])
+
+
+def on_road(model: mesa.Model) -> dict[int, Vehicle]:
+    """The vehicles that have entered and not yet finished, by number."""
+    vehicles = cast(Iterable[Vehicle], model.agents_by_type.get(Vehicle, ()))
+    return {vehicle.number: vehicle for vehicle in vehicles}

@@ -72,7 +72,7 @@ def _stations(scenario: Scenario, tables: dict[str, Columns], from_h: float) -> 
     grid, spells, swaps, abandoned = (tables[name] for name in ("grid", "charging", "swaps", "abandoned"))
 
     def summed(table: Columns, values: Floats, time: str = "start_h") -> Floats:
-        return np.bincount(table["station"], values * (table[time] >= from_h), minlength=len(nodes))
+        return np.bincount(table["station"], values * (table[time] >= from_h), len(nodes)).astype(float)
 
     def stayed_h(table: Columns) -> Floats:
         return summed(table, table["end_h"] - np.maximum(table["arrive_h"], from_h), "end_h")
@@ -95,8 +95,8 @@ def _stations(scenario: Scenario, tables: dict[str, Columns], from_h: float) -> 
         "peak_kw": peak_kw,
         "swaps": summed(swaps, np.ones(len(swaps["kind"])), "arrive_h").astype(int),
         "releases": summed(swaps, swaps["kind"], "arrive_h").astype(int),
-        "rewards": summed(swaps, swaps["reward"], "arrive_h").astype(float),
-        "payments": summed(swaps, swaps["payment"], "arrive_h").astype(float),
+        "rewards": summed(swaps, swaps["reward"], "arrive_h"),
+        "payments": summed(swaps, swaps["payment"], "arrive_h"),
     }
     waits_h, counted = swaps["start_h"] - swaps["arrive_h"], swaps["arrive_h"] >= from_h
     numbers = {node: number for number, node in enumerate(nodes)}

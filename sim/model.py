@@ -1,7 +1,6 @@
 """The Mesa model, on SimPy's clock."""
 
 from itertools import count, pairwise
-from typing import Any
 
 import mesa
 import simpy
@@ -11,7 +10,7 @@ from ..agents.control_center import ControlCenter
 from ..agents.grid import Grid
 from ..agents.records import Outcome
 from ..agents.station import Station
-from ..agents.vehicle import Vehicle
+from ..agents.vehicle import Vehicle, on_road
 from ..agents.world import SAME_INSTANT_H, Process, World
 from ..control.registry import Controller
 from ..scenario.scenario import Scenario
@@ -43,7 +42,7 @@ class Expressway(mesa.Model):
             for station in self.stations.values():
                 station.clear_queue()
                 station.rack.pause()
-            for vehicle in self._vehicles():
+            for vehicle in on_road(self).values():
                 vehicle.finish(Outcome.UNFINISHED)
         finally:
             getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
@@ -93,10 +92,7 @@ class Expressway(mesa.Model):
             return
         world.closed_until_h[outage.station] = outage.end_h
         station.clear_queue()
-        for vehicle in self._vehicles():
+        for vehicle in on_road(self).values():
             vehicle.reconsider()
         yield world.until(outage.end_h)
         del world.closed_until_h[outage.station]
-
-    def _vehicles(self) -> list[Any]:
-        return list(self.agents_by_type.get(Vehicle, ()))

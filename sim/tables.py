@@ -105,7 +105,7 @@ def _trips(trips: Sequence[Trip], tables: dict[str, Columns]) -> Columns:
 def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFrame]:
     """The tables as users get them, with names in place of numbers."""
     scenario, graph = model.world.scenario, model.world.scenario.roads.graph
-    words = dict.fromkeys(_NODES, pd.Index(list(graph), dtype="str"))
+    words: dict[str, pd.Index] = dict.fromkeys(_NODES, pd.Index(list(graph), dtype="str"))
     words["kind"] = pd.Index(["refill", "release"], dtype="str")
     words["outcome"] = pd.Index([outcome.name.lower() for outcome in Outcome], dtype="str")
     result = {

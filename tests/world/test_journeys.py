@@ -179,3 +179,11 @@ def test_the_snapshot_has_mean_prices_the_peak_and_the_expected_demand(small):
     assert seen[0].forecast.stock_value == approx((0.1 + 0.3 + 6 * 0.5) / 8)
     assert seen[0].forecast.traffic[0].entered(np.array([0.5, 2, 8])) == approx([0, 2 * 1.5, 2 * 3.5])
     assert 0 < seen[1].stations["A"].peak_kw == approx(run.grid.import_kwh[:2].sum() / 2)
+
+
+def test_a_sample_of_koreas_day_is_served_on_its_real_network(shared):
+    # The whole day has some 52,000 trips, 4,000 of which need a swap.
+    run = simulate(swapway.load(shared / "scenarios" / "korea.toml", {"demand.scale": 0.1}), "asap")
+    assert run.totals["trips"] == approx(5200, rel=0.05)
+    assert (run.trips.swaps > 0).sum() == approx(400, rel=0.2)
+    assert run.totals["arrived"] + run.totals["infeasible"] == run.totals["trips"]

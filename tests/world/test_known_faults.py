@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytest import approx
-from worlds import Reckless, by_hour, fingerprint, flow, ordering
+from worlds import Reckless, by_hour, fingerprint, flow, ordering, scripted
 
-from swapway import InputError, simulate
+from swapway import InputError, Plan, simulate
 from swapway.control.registry import BUILT_IN
 from swapway.sim.model import Expressway
 
@@ -40,6 +40,19 @@ def test_a_run_neither_reads_nor_moves_the_global_generators(small, controller):
         assert random.random() == random.Random(seed).random()
         assert np.random.random() == np.random.RandomState(seed).random()
     assert len(prints) == 1
+
+
+def test_a_controller_that_writes_into_its_forecast_changes_no_later_run(small):
+    def scribble(snapshot):
+        forecast, (traffic,) = snapshot.forecast, snapshot.forecast.traffic
+        for values in (forecast.edges_h, forecast.price["A"], traffic.shares, traffic.per_hour.values):
+            values *= 2
+        return Plan()
+
+    scenario = small({"demand.flows": [flow(0.7)], "stations.batteries": 6, "stations.initial_soc": 0.3})
+    before = fingerprint(simulate(scenario, "offpeak"))
+    simulate(scenario, scripted(scribble))
+    assert fingerprint(simulate(scenario, "offpeak")) == before
 
 
 def test_ties_go_to_the_first_listed_vehicle_and_the_battery_that_came_first(small):
