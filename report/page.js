@@ -40,6 +40,7 @@ function addPlayer(plot, { frames, busiest, frame_ms }) {
   const card = plot.closest(".film");
   const [button, slider, clock] = [".play", "input", ".clock"].map((part) => card.querySelector(part));
   let now = busiest;
+  let drawn = Promise.resolve();
   let turn = 0; // Each start and stop takes a new turn, which ends the loop of the one before.
 
   function label() {
@@ -50,13 +51,14 @@ function addPlayer(plot, { frames, busiest, frame_ms }) {
     });
   }
 
+  // A frame waits for the one before it, whose dots would otherwise glide on to their old goal.
   function show(tick, duration) {
     now = tick;
     label();
     const { data, traces } = frames[tick];
-    const pace = { mode: "immediate", frame: { duration, redraw: false }, transition: { duration, easing: "linear" } };
-    // Plotly rejects a frame that another one interrupts.
-    return Plotly.animate(plot, { data, traces }, pace).catch(() => {});
+    const pace = { frame: { duration, redraw: false }, transition: { duration, easing: "linear" } };
+    drawn = drawn.then(() => tick === now && Plotly.animate(plot, { data, traces }, pace));
+    return drawn;
   }
 
   async function play(on) {

@@ -152,7 +152,16 @@ def _dots(
     ids = vehicles.astype(np.min_scalar_type(vehicles.max(initial=0)))
 
     def trace(chosen: Any) -> Trace:
-        return points_of(xy[chosen]) | {"ids": ids[chosen], "marker": {"color": percent[chosen]}}
+        if not len(chosen):
+            # Plotly skips an empty trace, and would leave its last dots standing.
+            return points_of(np.full((1, 2), np.nan)) | {
+                "ids": ["none"],
+                "marker": {"color": [0], "opacity": 0},
+            }
+        return points_of(xy[chosen]) | {
+            "ids": ids[chosen],
+            "marker": {"color": percent[chosen], "opacity": 1},
+        }
 
     return [
         {"vehicles": trace(now[~released[now]]), "released": trace(now[released[now]])}

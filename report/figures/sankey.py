@@ -131,7 +131,7 @@ def _visits(view: View, trips: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
 def _regions(atlas: Atlas, counts: pd.Series) -> dict[str, str]:
     """For each place, the one that stands for it: of many, the nearest of a few busy, scattered ones."""
     if len(counts) <= MOST_PANELS + 1:
-        return {place: place for place in counts.index}
+        return {str(place): str(place) for place in counts.index}
     xy, heads = atlas.at(counts.index), [0]
 
     def distances() -> Any:
@@ -141,6 +141,6 @@ def _regions(atlas: Atlas, counts: pd.Series) -> dict[str, str]:
         heads.append(int(np.argmax(counts.to_numpy() * distances().min(axis=1))))
     places = [str(place) for place in counts.index]
     return {
-        place: places[heads[nearest]]
+        place: places[heads[int(nearest)]]
         for place, nearest in zip(places, distances().argmin(axis=1), strict=True)
     }

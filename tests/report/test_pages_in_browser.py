@@ -9,7 +9,10 @@ from swapway import plots
 
 PHONE = 390
 MARKS = ".point, .js-line, .hm image, .sankey-link"
-DOTS = "plot => [...plot.querySelectorAll('.scatterlayer .point')].map(dot => dot.getAttribute('transform'))"
+DOTS = """plot => Object.fromEntries([...plot.querySelectorAll('.scatterlayer .point')]
+    .filter(dot => dot.__data__.id && dot.style.opacity != '0')
+    .map(dot => [dot.__data__.id, dot.transform.baseVal[0]?.matrix.e])
+    .map(([id, px]) => [id, Math.round(plot._fullLayout.xaxis.p2d(px))]))"""
 NAMES = "</script><i>", "<a href='#'>a</a>", "%{x} $b$ &amp;"
 
 
@@ -24,6 +27,15 @@ def check_drawn(page, least):
     assert not {"nan", "NaN", "undefined", "None"} & set(page.locator("body").inner_text().split())
 
 
+def kilometres(page, expected):
+    """Whether the dots, by vehicle, come to stand as expected."""
+    for _ in range(600):
+        if expected(page.locator(".film .plot").evaluate(DOTS)):
+            return True
+        page.wait_for_timeout(50)
+    return False
+
+
 def test_a_run_is_drawn_in_local_time_and_play_moves_the_vehicles(visit, by_hand):
     page = visit(by_hand)
     check_drawn(page, 15)
@@ -33,19 +45,13 @@ def test_a_run_is_drawn_in_local_time_and_play_moves_the_vehicles(visit, by_hand
     page.locator(".film input").fill("14")
     page.locator(".play").evaluate("button => { button.click(); button.click(); }")
     plot.locator(".textpoint", has_text="+1").wait_for()
-    page.locator(".film input").fill("20")
-    assert page.locator(".clock").inner_text() == "Mon 03 Jun 06:40"
-    plot.locator(".textpoint", has_text="+1").wait_for(state="detached")
-    before = plot.evaluate(DOTS)
+    # Vehicle 2, which the first picture showed, must not be left standing.
+    page.locator(".film input").fill("24")
+    assert page.locator(".clock").inner_text() == "Mon 03 Jun 06:48"
+    assert kilometres(page, lambda km: km == {"0": 20, "1": 10})
     page.click(".play")
-    page.locator(".clock", has_not_text="06:4").wait_for()
+    assert kilometres(page, lambda km: km.get("0", 0) > 30)
     page.click(".play")
-    after = plot.evaluate(DOTS)
-
-    def across(dot):
-        return float(dot.removeprefix("translate(").split(",")[0])
-
-    assert across(after[0]) > across(before[0])
     assert page.locator(".play").inner_text() == "Play"
 
 
@@ -73,9 +79,9 @@ def test_a_run_without_a_vehicle_says_so(visit, small):
     assert "No vehicle had to wait." in page.inner_text("main")
 
 
-def test_a_comparison_draws_a_controller_s_flows_when_its_tab_opens(visit, small):
-    flows = [{"origin": "A", "destination": "end", "per_hour": 3, "soc": 0.2}]
-    page = visit(swapway.compare(small({"demand.flows": flows}), ["asap", "offpeak", "oracle"], 2, jobs=1))
+def test_a_comparison_draws_a_controller_s_flows_when_its_tab_opens(visit, made_up):
+    costs = {"asap": 120, "m3": 110, "oracle": 100}
+    page = visit(made_up(lambda name, index: {"system_cost": costs[name] * (1 + index / 10)}, list(costs)))
     check_drawn(page, 10)
     assert page.locator(".sankey").count() == 1
     page.click("main .choices button[aria-pressed=false]")

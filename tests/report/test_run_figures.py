@@ -44,7 +44,8 @@ def test_a_sample_says_so_and_leaves_the_counts_whole(by_hand):
     whole, sample = film(by_hand), film(by_hand, max_vehicles=2)
     assert "sample" not in whole.figure.layout.meta["note"]
     assert "sample of 2 of 4 vehicles" in sample.figure.layout.meta["note"]
-    assert len({id_ for frame in sample.frames for dots in frame["data"][1:3] for id_ in dots["ids"]}) == 2
+    ids = {id_ for frame in sample.frames for dots in frame["data"][1:3] for id_ in dots["ids"]}
+    assert len(ids - {"none"}) == 2
     assert [frame["counts"] for frame in sample.frames] == [frame["counts"] for frame in whole.frames]
 
 
