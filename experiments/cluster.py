@@ -1,5 +1,6 @@
 """Replications on a dask.distributed cluster. The scenario travels with its files already read."""
 
+import logging
 import time
 import warnings
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ from ..files.errors import InputError, RunError
 from .design import Point
 from .entrants import Entrant
 from .pools import Workers
-from .replication import Order, Outcome, failed, replicate_packed
+from .replication import Order, Outcome, failed
 
 CONNECT_S = 10
 RECOUNT_S = 5
@@ -31,7 +32,13 @@ class Cluster(Workers):
             self._executor.shutdown(wait=False)
         self._scenario.cache_clear()
         if self._own:
-            self._client.close()
+            # A client that is closed while it seeks a lost scheduler logs a traceback of no use.
+            log = logging.getLogger("distributed.client")
+            was, log.disabled = log.disabled, True
+            try:
+                self._client.close()
+            finally:
+                log.disabled = was
 
     def _ship(self, point: Point) -> Any:
         # A task, unlike scattered data, is made again if the worker that holds it dies.
@@ -51,13 +58,21 @@ class Cluster(Workers):
         return 2 * self._threads + 2
 
     def _submit(self, scenario: Any, controller: bytes, order: Order) -> Future[Outcome]:
-        return self._executor.submit(replicate_packed, scenario, controller, order)
+        # A worker dies of a task that it cannot unpickle, so nothing of Swapway is named until this runs.
+        def errand(scenario: bytes, controller: bytes, fields: tuple[Any, ...]) -> Any:
+            from . import replication
+
+            return replication.replicate_packed(scenario, controller, replication.Order(*fields))
+
+        return self._executor.submit(errand, scenario, controller, tuple(order))
 
     def _collect(self, future: Future[Outcome]) -> Outcome:
         # The scheduler itself gives a dead worker's jobs to the others, a few times over.
         if future.cancelled():
             raise _lost()
-        return failed(error) if (error := future.exception()) else future.result()
+        if isinstance(error := future.exception(), ImportError):
+            raise RunError(f"A worker cannot import Swapway: {error}. Install it on every worker.")
+        return failed(error) if error else future.result()
 
 
 def _connect(address: str) -> Any:

@@ -2,6 +2,7 @@
 
 import shutil
 import socket
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -23,8 +24,22 @@ def scheduler(tmp_path):
         yield local.scheduler_address
 
 
+@pytest.fixture
+def worker(scheduler, python, tmp_path):
+    places = (
+        "--host",
+        LOOPBACK,
+        "--dashboard-address",
+        f"{LOOPBACK}:0",
+        "--local-directory",
+        tmp_path / "dask",
+    )
+    plain = "--no-dashboard", "--no-nanny", "--nthreads", 1
+    return lambda: python("-m", "distributed.cli.dask_worker", scheduler, *places, *plain)
+
+
 def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
-    tiny, gate, scheduler, python, tmp_path, monkeypatch
+    tiny, gate, scheduler, worker, tmp_path, monkeypatch
 ):
     home = tmp_path / "home"
     home.mkdir()
@@ -40,14 +55,10 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
     gate.starts()
     gate.shut()
 
-    arguments = (
-        f"--host {LOOPBACK} --dashboard-address {LOOPBACK}:0 --no-dashboard --no-nanny --nthreads 1".split()
-    )
-    arguments += ["--local-directory", tmp_path / "dask"]
-    workers = [python("-m", "distributed.cli.dask_worker", scheduler, *arguments) for _ in range(2)]
+    workers = [worker(), worker()]
     with distributed.Client(scheduler, set_as_default=False) as client, ThreadPoolExecutor(1) as thread:
         client.wait_for_workers(2, timeout=120)
-        sockets = [one for worker in workers for one in psutil.Process(worker.pid).net_connections()]
+        sockets = [one for each in workers for one in psutil.Process(each.pid).net_connections()]
         assert {one.laddr.ip for one in sockets} == {LOOPBACK}
 
         study = thread.submit(
@@ -55,7 +66,7 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
         )
         try:
             held = gate.held(1)
-            next(worker for worker in workers if worker.pid in held).kill()
+            next(each for each in workers if each.pid in held).kill()
         finally:
             gate.open()
         there = study.result(120)
@@ -65,6 +76,20 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
 
         more = swapway.compare(scenario, controllers, 7, cluster=client, out=tmp_path / "out")
         assert (gate.starts(), len(more.runs), client.status) == (1, 14, "running")
+
+
+def test_a_worker_without_swapway_is_named_and_survives(tiny, scheduler, worker, tmp_path):
+    (tmp_path / "swapway.py").write_text(
+        "raise ImportError('not installed')"
+    )  # in the worker's working folder
+    process = worker()
+    with (
+        warnings.catch_warnings(),
+        pytest.raises(swapway.RunError, match="cannot import Swapway: not installed"),
+    ):
+        warnings.filterwarnings("ignore", "The cluster has no workers")
+        swapway.compare(tiny, ["asap"], 1, cluster=scheduler)
+    assert process.poll() is None
 
 
 def test_an_address_without_a_scheduler_is_bad_input(tiny, monkeypatch):
