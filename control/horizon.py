@@ -38,13 +38,15 @@ class Horizon:
     """The part of the demand charge that falls to the horizon: a higher peak serves later days too."""
 
     @classmethod
-    def of(cls, snapshot: Snapshot, far_h: float = 1.0) -> "Horizon":
-        """`far_h` is about the length of the far periods."""
+    def of(cls, snapshot: Snapshot, far_h: float = 1.0, far_from_h: float = 0.0) -> "Horizon":
+        """Periods last about `far_h` once they are `far_from_h` ahead."""
         forecast, rules = snapshot.forecast, snapshot.rules
         intervals_h = forecast.edges_h
         interval_h = snapshot.next_h - snapshot.now_h
         number = np.round(intervals_h / interval_h).astype(int)
-        keep = (number % max(round(far_h / interval_h), 1) == 0) | (number <= number[0] + SINGLE_INTERVALS)
+        per_hour = max(round(1 / interval_h), 1)
+        step = per_hour * np.where(intervals_h - snapshot.now_h > far_from_h, max(round(far_h / interval_h / per_hour), 1), 1)
+        keep = (number % step == 0) | (number <= number[0] + SINGLE_INTERVALS)
         keep[-1] = True
         edges_h = intervals_h[keep]
         hours = np.diff(edges_h)

@@ -242,7 +242,7 @@ class Control(Table):
     """Spacing of the charge levels that planners work with; widened to keep to 100 levels."""
     mpc_rounds: Count = 60
     """Most rounds of column generation in a plan."""
-    mpc_gap: Share = 0.002
+    mpc_gap: Share = 0.005
     """A plan is finished when it is proven to be within this share of the best one."""
     mpc_iterations: Count = 200_000
     """Most simplex iterations in a round."""

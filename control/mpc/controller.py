@@ -19,8 +19,16 @@ from .frame import Frame
 from .master import SolveFailed
 from .orders import Orders
 from .program import Program, Quote
-from .reserve import surprises, K
+from .reserve import surprises
 from .rounding import Rounding
+
+HOURLY_STATIONS = 4  # with more, the program is large enough to gain by longer periods far ahead
+HOURLY_H = 6.0
+FAR_PERIOD_H = 3.0
+
+
+def horizon_of(snapshot: Snapshot) -> Horizon:
+    return Horizon.of(snapshot, 1.0 if len(snapshot.stations) <= HOURLY_STATIONS else FAR_PERIOD_H, HOURLY_H)
 
 
 class Mpc:
@@ -35,9 +43,9 @@ class Mpc:
             return replace(self._fallback.plan(snapshot), failed_solves=1)
 
     def _plan(self, snapshot: Snapshot) -> Plan:
-        return self._solved(self.program(snapshot, Horizon.of(snapshot)))
+        return self._solved(self.program(snapshot, horizon_of(snapshot)))
 
-    def program(self, snapshot: Snapshot, horizon: Horizon, most_calls: float = K.get("g", MOST_CALLS)) -> Program:
+    def program(self, snapshot: Snapshot, horizon: Horizon, most_calls: float = MOST_CALLS) -> Program:
         if not hasattr(self, "_ways"):
             self._levels, self._ways = Levels(snapshot, snapshot.rules.control.b2b), Ways(snapshot)
         levels, ways = self._levels, self._ways

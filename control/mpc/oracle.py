@@ -8,7 +8,7 @@ import numpy as np
 from ..horizon import TINY_H, Horizon
 from ..plan import Plan
 from ..snapshot import Snapshot
-from .controller import Mpc
+from .controller import Mpc, horizon_of
 from .duals import Prices, first_duals
 from .rounding import Rounding
 
@@ -37,7 +37,7 @@ class Oracle(Mpc):
             stops = {vehicle.id: vehicle.stops for vehicle in snapshot.vehicles}
         assert self._survey is not None
         nearer = self._nearer(snapshot, horizon_h)
-        horizon = replace(Horizon.of(nearer), charge_per_kw=self._survey.horizon.charge_per_kw)
+        horizon = replace(horizon_of(nearer), charge_per_kw=self._survey.horizon.charge_per_kw)
         plan = self._solved(self.program(nearer, horizon))
         return replace(plan, stops=stops | plan.stops)
 

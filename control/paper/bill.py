@@ -6,7 +6,9 @@ import numpy as np
 
 from .setting import Arrival, Setting
 
-WORKING_STOCK = 0.5  # batteries that are being charged are half way, on average
+PEAK_HOURS = 4.0
+"""Assumed: a higher peak serves about this many hours of a day, so one hour bears its share of the charge."""
+BEYOND_LIMIT = 1e3  # per kWh: more than any price, so that no particle wins by breaking a limit
 
 
 class Bill:
@@ -20,45 +22,48 @@ class Bill:
         horizon, state, rules = setting.horizon, setting.stations[station], setting.snapshot.rules
         self._price, self._export_price = horizon.price[station, 0], horizon.export_price[station, 0]
         self._solar_kwh, self._hours = horizon.solar_kwh[station, 0], horizon.hours[0]
-        self._most_kwh, self._least_kwh = (
-            horizon.most_import_kwh[station, 0],
-            -horizon.most_export_kwh[station, 0],
-        )
-        self._charge_per_kw = horizon.charge_per_kw
+        self._most_kwh = horizon.most_import_kwh[station, 0]
+        self._least_kwh = -horizon.most_export_kwh[station, 0]
+        self._charge_per_kw = horizon.charge_per_kw * min(self._hours / PEAK_HOURS, 1.0)
 
         # By each edge: the energy that the swaps will have taken, less what the batteries can give up.
-        capacity_kwh, efficiency = rules.battery.capacity_kwh, rules.battery.efficiency
+        kwh_per_soc = rules.battery.capacity_kwh / rules.battery.efficiency
         target_soc, usual_soc = setting.levels.soc[setting.targets[station]], setting.usual_soc[station]
         socs = {battery.id: battery.soc for battery in state.batteries}
-        taken = [socs.get(arrival.takes, target_soc) - arrival.soc for arrival in arrivals]
+        taken = np.array([socs.get(arrival.takes, target_soc) - arrival.soc for arrival in arrivals], float)
         period = horizon.period_at([arrival.at_h for arrival in arrivals])
-        known = np.bincount(period, np.array(taken, dtype=float), minlength=horizon.periods + 1)[:-1].cumsum()
-        edges = [horizon.edge_slot(edge) for edge in range(1, horizon.periods + 1)]
-        swap_kwh = max(target_soc - usual_soc, 0.01) * capacity_kwh / efficiency
-        used_kwh = known * capacity_kwh / efficiency + setting.expected[station, edges] * swap_kwh
-        # Batteries that are on their way to being ready hold energy that no driver can have yet.
-        floor_soc = usual_soc + WORKING_STOCK * (target_soc - usual_soc)
-        stock_kwh = sum(soc - floor_soc for soc in socs.values()) * capacity_kwh / efficiency
-        room_kwh = len(socs) * (rules.battery.soc_max - floor_soc) * capacity_kwh / efficiency
-        net_kwh = used_kwh - horizon.solar_kwh[station].cumsum()
-        self._due_kwh = (net_kwh - stock_kwh)[1:]
-        self._later_h = horizon.edges_h[2:] - horizon.edges_h[1]
-        self._beyond_kwh = self._due_kwh - horizon.most_import_kwh[station, 1:].cumsum()
-        self._wait_per_kwh = max(rules.time_value_per_h, 1.0) * horizon.hours[1:] / swap_kwh
+        known_kwh = np.bincount(period, taken, minlength=horizon.periods + 1)[:-1] * kwh_per_soc
+        edges = [horizon.edge_slot(edge) for edge in range(horizon.periods + 1)]
+        swap_kwh = max(target_soc - usual_soc, 0.01) * kwh_per_soc
+        used_kwh = known_kwh + np.diff(setting.expected[station, edges]) * swap_kwh
+        stock_kwh = sum(soc - usual_soc for soc in socs.values()) * kwh_per_soc
+        room_kwh = len(socs) * (rules.battery.soc_max - usual_soc) * kwh_per_soc
+        bare_kwh = (used_kwh - horizon.solar_kwh[station]).cumsum()
+        # Batteries on their way to being ready hold energy that no driver can have yet (Little's law).
+        net_kwh = bare_kwh + np.minimum(used_kwh / horizon.hours * swap_kwh / state.spec.fast_kw, room_kwh / 2)
+        self._due_kwh, self._later_h = (net_kwh - stock_kwh)[1:], horizon.edges_h[2:] - horizon.edges_h[1]
         spans_h = horizon.edges_h[None, 1:] - horizon.edges_h[1:, None]
         needed_kw = (net_kwh[None, :] - net_kwh[:, None] - room_kwh)[spans_h > 0] / spans_h[spans_h > 0]
         self._peak_kw = max(state.peak_kw, float(needed_kw.max(initial=0.0)))
-        self._weighs_later = bool(self._charge_per_kw) or (self._beyond_kwh > self._least_kwh).any()
+
+        # Energy that is short in the next period makes drivers wait. Later ones can be sent elsewhere.
+        most_later_kwh = horizon.most_import_kwh[station, 1:].cumsum()
+        soon_kwh = ((bare_kwh - stock_kwh)[1:] - most_later_kwh)[:1]
+        self._short_kwh = [float(x.max(initial=-np.inf)) for x in (soon_kwh, self._due_kwh - most_later_kwh)]
+        self._short_per_kwh = [
+            max(rules.time_value_per_h, 1.0) * hours / swap_kwh for hours in (self._hours, state.spec.swap_h)
+        ]
 
     def beyond_price(self, draw_kwh: float) -> float:
         net_kwh = draw_kwh - self._solar_kwh
         bought_kwh, sold_kwh = max(net_kwh, 0.0), min(max(-net_kwh, 0.0), -self._least_kwh)
         cost = self._price * (bought_kwh - draw_kwh) - self._export_price * sold_kwh
-        cost += 1e3 * (max(net_kwh - self._most_kwh, 0.0) + max(self._least_kwh - draw_kwh, 0.0))
-        if self._weighs_later:
+        cost += BEYOND_LIMIT * (max(net_kwh - self._most_kwh, 0.0) + max(self._least_kwh - draw_kwh, 0.0))
+        if self._charge_per_kw:
             later_kw = ((self._due_kwh - net_kwh) / self._later_h).max(initial=0.0)
             cost += self._charge_per_kw * max(self._peak_kw, bought_kwh / self._hours, later_kw)
-            cost += np.maximum(self._beyond_kwh - net_kwh, 0.0) @ self._wait_per_kwh
+        for short_kwh, per_kwh in zip(self._short_kwh, self._short_per_kwh, strict=True):
+            cost += max(short_kwh - net_kwh, 0.0) * per_kwh
         return float(cost)
 
     def presses(self, draw_kwh: float) -> bool:
