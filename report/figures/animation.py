@@ -153,14 +153,12 @@ def _dots(
 
     def trace(chosen: Any) -> Trace:
         if not len(chosen):
-            # Plotly skips an empty trace, and would leave its last dots standing.
-            return points_of(np.full((1, 2), np.nan)) | {
-                "ids": ["none"],
-                "marker": {"color": [0], "opacity": 0},
-            }
+            # Plotly skips an empty trace and leaves its last dots standing, so one is put far off the map.
+            far = np.array([[-100 * atlas.size, 0]])
+            return points_of(far) | {"ids": ["none"], "marker": {"color": [0]}}
         return points_of(xy[chosen]) | {
             "ids": ids[chosen],
-            "marker": {"color": percent[chosen], "opacity": 1},
+            "marker": {"color": percent[chosen]},
         }
 
     return [

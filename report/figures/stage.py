@@ -34,7 +34,7 @@ class Stage:
             return dark | atlas.frame(70) | {"showlegend": False}
         xaxis, min_width = atlas.posts(self._view)
         yaxis = {"visible": False, "range": [-_VERGE - 0.04, 1.42], "fixedrange": True}
-        size = {"height": 370, "min_width": max(min_width, 28 * len(self._stations))}
+        size = {"height": 370, "min_width": max(min_width, 26 * len(self._stations))}
         return (
             dark
             | size

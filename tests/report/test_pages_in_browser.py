@@ -10,7 +10,7 @@ from swapway import plots
 PHONE = 390
 MARKS = ".point, .js-line, .hm image, .sankey-link"
 DOTS = """plot => Object.fromEntries([...plot.querySelectorAll('.scatterlayer .point')]
-    .filter(dot => dot.__data__.id && dot.style.opacity != '0')
+    .filter(dot => dot.__data__.id && dot.__data__.x > -1000)
     .map(dot => [dot.__data__.id, dot.transform.baseVal[0]?.matrix.e])
     .map(([id, px]) => [id, Math.round(plot._fullLayout.xaxis.p2d(px))]))"""
 NAMES = "</script><i>", "<a href='#'>a</a>", "%{x} $b$ &amp;"
