@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 
 from .commands import app
@@ -13,4 +14,5 @@ def main() -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a redirect on Windows cannot hold every name
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's stop is as tidy as Ctrl-C
     app(prog_name="swapway")
