@@ -1,4 +1,4 @@
-"""A study's progress on standard error: a bar in a terminal, an occasional line in a log."""
+"""A study's progress on standard error: a bar in a terminal, an occasional line elsewhere."""
 
 import sys
 import time
@@ -13,7 +13,7 @@ LINE_EVERY_S = 30
 class Progress:
     def __init__(self, shown: bool | None) -> None:
         console = Console(stderr=True)
-        live = console.is_terminal if shown is None else shown and (console.is_terminal or console.is_jupyter)
+        live = shown is not False and console.is_terminal
         self._in_lines, self._said, self._failed, self._title = shown and not live, 0.0, 0, ""
         self._bar = progress.Progress(
             progress.TextColumn("{task.description}"),
