@@ -25,7 +25,8 @@ class Master:
     def __init__(self, frame: Frame, iterations: int) -> None:
         self._frame = frame
         self._highs = highs = highspy.Highs()
-        options = {"output_flag": False, "presolve": "off", "threads": 1, "solver": "simplex"}
+        # `threads` stays unset: HiGHS refuses to run with another number than its first user in the process.
+        options = {"output_flag": False, "presolve": "off", "solver": "simplex"}
         options |= {"simplex_strategy": PRIMAL_SIMPLEX, "simplex_iteration_limit": iterations}
         for name, value in options.items():
             highs.setOptionValue(name, value)

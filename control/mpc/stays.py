@@ -83,7 +83,8 @@ class Stays:
         hours = self.done_h(period[:, None], np.arange(size + SLOTS_PER_PERIOD)) - start_h[:, None]
         hours[np.abs(hours) < 10 * TINY_H] = 0.0
         costs = self._levels.cost(station[:, None], level[:, None], self.end[station, level], hours)
-        costs[period >= horizon.near, size + 1 :] = np.inf
+        # Of equal stays, take the one with even power: the grid's limit holds at each instant.
+        costs[:, size + 1 :] += np.where(period < horizon.near, 1e-3, np.inf)[:, None]
         last = np.flatnonzero(period == horizon.periods)
         costs[last, level[last]] = self._last[station[last], level[last]]
         return costs

@@ -14,6 +14,8 @@ MOST_RELEASES = 12  # at one station in one interval
 class Upper:
     def __init__(self, setting: Setting, lower: Lower, middle: Middle) -> None:
         self._setting, self._lower, self._middle = setting, lower, middle
+        self._price: dict[int, float] = {}
+        """By station: roughly what a kWh costs it. It only sets the order in which releases are tried."""
 
     def release(self, routing: Routing, free: list[int]) -> Routing:
         """The routing with the releases that pay, station after station. Each stop states its saving."""
@@ -32,8 +34,9 @@ class Upper:
         """One release per vehicle, each for a battery of its own, with the most promising first."""
         setting = self._setting
         places = sorted({call.station for v, way in offers for call in (*way.calls, *routing[v].calls)})
-        arrivals = setting.arrivals(routing, places)
-        price = {place: self._middle.marginal_per_kwh(place, arrivals[place]) for place in places}
+        price = self._price
+        for place, arrivals in setting.arrivals(routing, [p for p in places if p not in price]).items():
+            price[place] = self._middle.marginal_per_kwh(place, arrivals)
         capacity_kwh = setting.snapshot.rules.battery.capacity_kwh
 
         def cost(way: Way) -> float:
@@ -49,8 +52,8 @@ class Upper:
         for vehicle, way in sorted(offers, key=lambda offer: cost(offer[1]) - cost(routing[offer[0]])):
             if vehicle in sent or routing[vehicle].takes or len(sent) == MOST_RELEASES:
                 continue
-            # The first in line is always tried in full. Others are if their gain may outweigh their cost.
-            if sent and cost(way) - cost(routing[vehicle]) > (way.cost - routing[vehicle].cost) / 2:
+            # A release is tried in full only if its rough gain is at least half of what it costs the driver.
+            if cost(way) - cost(routing[vehicle]) > (way.cost - routing[vehicle].cost) / 2:
                 return
             if (
                 way := setting.ways.with_one_of(setting.vehicles[vehicle], way, there, setting.snapshot)
@@ -67,6 +70,8 @@ class Upper:
                 plans[point[0]] = self.replanned(routing, free, dict(line[: point[0]]))
             return -plans[point[0]][1]
 
+        if not line or loss((1,)) >= 0:
+            return routing
         number = minimise(loss, [0], [len(line)], (0,), self._setting.snapshot)[0]
         # Eq. 18: each driver is rewarded for what its release adds. One that adds nothing stays out.
         savings = [loss((count,)) - loss((count + 1,)) for count in range(number)]

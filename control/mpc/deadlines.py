@@ -1,0 +1,50 @@
+"""The program treats batteries as a fluid. This makes sure that whole ones can meet the announced refills."""
+
+from dataclasses import dataclass
+
+from ..horizon import TINY_H
+from ..itinerary import SOC_SLACK
+
+
+@dataclass
+class Task:
+    """A battery that can take power from `start_h`, and goes evenly to `until_soc` by `done_h`."""
+
+    soc: float
+    start_h: float
+    until_soc: float
+    done_h: float
+
+    @classmethod
+    def rest(cls, soc: float, start_h: float) -> "Task":
+        return cls(soc, start_h, soc, start_h)
+
+    @property
+    def soc_per_h(self) -> float:
+        return (self.until_soc - self.soc) / max(self.done_h - self.start_h, TINY_H)
+
+    def soc_at(self, at_h: float) -> float:
+        return self.soc + self.soc_per_h * max(min(at_h, self.done_h) - self.start_h, 0.0)
+
+
+def meet(tasks: list[Task], due_h: list[float], ready_soc: float, most_per_h: float, next_h: float) -> None:
+    """Change the tasks as little as will let a battery be ready for each refill, in order.
+
+    After `next_h` a battery is counted on to gain `most_per_h` of SOC: the next plan can still hurry it.
+    """
+
+    def shortfall(task: Task, at_h: float) -> float:
+        later_h = max(at_h - max(next_h, task.start_h), 0.0)
+        return ready_soc - task.soc_at(at_h) - most_per_h * later_h
+
+    def soonest_h(task: Task) -> float:
+        return task.start_h + max(ready_soc - task.soc, 0.0) / most_per_h
+
+    free = list(tasks)
+    for at_h in due_h[: len(free)]:
+        efforts = [(max(soonest_h(task) - 1e-6, at_h), shortfall(task, at_h)) for task in free]
+        task = free.pop(efforts.index(min(efforts)))
+        if (short := shortfall(task, at_h)) > SOC_SLACK and task.start_h < next_h:
+            task.until_soc = task.soc_at(at_h) + short
+            fastest_h = task.start_h + max(task.until_soc - task.soc, 0.0) / most_per_h
+            task.done_h = max(min(at_h, next_h), fastest_h)

@@ -1,0 +1,84 @@
+"""The oracle against an exact optimum: a mixed-integer program that shares no code with it."""
+
+from itertools import product
+
+import highspy
+import numpy as np
+import pytest
+
+import swapway
+
+HOURS, BATTERIES, SWAP_H, TIME_VALUE = 12, 3, 0.1, 200
+EFFICIENCY, WEAR, FAST_KW, DISCHARGE_KW, GRID_KW, EMPTY, FULL = 0.95, 0.01, 50, 20, 90, 10, 90
+
+
+def random_case(seed):
+    """Vehicles enter at A on the hour and use 20 kWh a link. Each needs one swap, at A or at B."""
+    rng = np.random.default_rng(seed)
+    hours = sorted(rng.choice(np.repeat(np.arange(2, 8), 2), size=7, replace=False).tolist())
+    trips = [(hour, int(rng.integers(30, 50))) for hour in hours]
+    return trips, rng.uniform(0.02, 0.4, 24).round(3).tolist(), float(rng.choice([0, 10])), 50
+
+
+def exact_optimum(trips, prices, charge_per_kw, start_kwh):
+    """Each station has places that hold one battery. Waiting costs more than any charging could."""
+    model = highspy.Highs()
+    model.silent()
+    model.setOptionValue("mip_rel_gap", 0.0)
+    value = np.mean(prices[:HOURS])
+    places = list(product(range(2), range(BATTERIES)))
+    takes = {(vehicle, place): model.addBinary() for vehicle in range(len(trips)) for place in places}
+    for vehicle in range(len(trips)):
+        model.addConstr(sum(takes[vehicle, place] for place in places) == 1)
+    cost = len(trips) * (60 * (WEAR + value) + TIME_VALUE * SWAP_H)
+    draw = dict.fromkeys(product(range(2), range(HOURS)), 0)
+    for place in places:
+        station, kwh = place[0], model.addVariable(start_kwh, start_kwh)
+        for hour in range(HOURS):
+            here = [v for v, (depart_h, _) in enumerate(trips) if depart_h + station == hour]
+            swapped = sum(takes[v, place] for v in here)
+            model.addConstr(kwh >= EMPTY + (FULL - EMPTY) * swapped)
+            up, down, after = model.addVariable(), model.addVariable(), model.addVariable(EMPTY, FULL)
+            model.addConstr(up <= FAST_KW * (1 - SWAP_H * swapped))
+            model.addConstr(down <= DISCHARGE_KW * (1 - SWAP_H * swapped))
+            given = sum((FULL - trips[v][1] + 20 * station) * takes[v, place] for v in here)
+            model.addConstr(after == kwh - given + up - down)
+            draw[station, hour] = draw[station, hour] + up / EFFICIENCY - down * EFFICIENCY
+            cost, kwh = cost + WEAR * (up + down) - value * (up - down), after
+    for station in range(2):
+        peak = model.addVariable(0, GRID_KW)
+        cost = cost + charge_per_kw * HOURS / 730 * peak
+        for hour in range(HOURS):
+            model.addConstr(draw[station, hour] >= 0)
+            model.addConstr(draw[station, hour] <= peak)
+            cost = cost + prices[hour] * draw[station, hour]
+    model.minimize(cost)
+    assert model.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return model.getObjectiveValue()
+
+
+def oracle_cost(small, trips, prices, charge_per_kw, start_kwh):
+    keys = {
+        "time": {"hours": 8, "tail_hours": HOURS - 8},
+        "battery.efficiency": EFFICIENCY,
+        "wear": {"per_kwh": WEAR, "c_rate_factor": 0, "calendar_per_h": 0},
+        "stations.at": ["A", "B"],
+        "stations.batteries": BATTERIES,
+        "stations.bays": 3,
+        "stations.initial_soc": start_kwh / 100,
+        "stations.discharge_kw": DISCHARGE_KW,
+        "stations.grid_kw": GRID_KW,
+        "grid": {"price_per_kwh": prices, "demand_charge_per_kw": charge_per_kw},
+        "demand.time_value_per_h": TIME_VALUE,
+    }
+    scenario = small(keys, [(hour, "A", "end", kwh / 100) for hour, kwh in trips])
+    totals = swapway.simulate(scenario, "oracle").totals
+    assert (totals["arrived"], totals["failed_solves"]) == (len(trips), 0)
+    return totals["system_cost"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_oracle_is_within_two_percent_of_the_optimum_and_never_below(small, seed):
+    case = random_case(seed)
+    best = exact_optimum(*case)
+    assert best - 1e-6 <= oracle_cost(small, *case) <= 1.02 * best
