@@ -45,7 +45,9 @@ class Horizon:
         interval_h = snapshot.next_h - snapshot.now_h
         number = np.round(intervals_h / interval_h).astype(int)
         per_hour = max(round(1 / interval_h), 1)
-        step = per_hour * np.where(intervals_h - snapshot.now_h > far_from_h, max(round(far_h / interval_h / per_hour), 1), 1)
+        step = per_hour * np.where(
+            intervals_h - snapshot.now_h > far_from_h, max(round(far_h / interval_h / per_hour), 1), 1
+        )
         keep = (number % step == 0) | (number <= number[0] + SINGLE_INTERVALS)
         keep[-1] = True
         edges_h = intervals_h[keep]

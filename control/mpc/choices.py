@@ -59,7 +59,9 @@ class Choices:
     def snapped(self, station: Ints | int, soc: Floats) -> Ints:
         """The nearest level, but never one at which a battery would pass for ready that is not."""
         level, target = self.levels.nearest(soc), self.targets[station]
-        return np.where(soc < self.levels.soc[target] - SOC_SLACK, np.minimum(level, target - 1), level).clip(0)
+        return np.where(soc < self.levels.soc[target] - SOC_SLACK, np.minimum(level, target - 1), level).clip(
+            0
+        )
 
     def _stock(self) -> tuple[list[list[BatteryState]], Floats]:
         """The batteries by station, level and the time from which they can take power; and those three."""

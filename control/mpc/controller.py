@@ -43,7 +43,8 @@ class Mpc:
             return replace(self._fallback.plan(snapshot), failed_solves=1)
 
     def _plan(self, snapshot: Snapshot) -> Plan:
-        return self._solved(self.program(snapshot, horizon_of(snapshot)))
+        # A station outlives the books, so the stock is worth keeping at their close as at any horizon's end.
+        return self._solved(self.program(snapshot, replace(horizon_of(snapshot), closes=False)))
 
     def program(self, snapshot: Snapshot, horizon: Horizon, most_calls: float = MOST_CALLS) -> Program:
         if not hasattr(self, "_ways"):
@@ -65,17 +66,15 @@ class Mpc:
         if snapshot.forecast.traffic:
             self._habits.note(snapshot, {vehicle: way for vehicle, (_, way) in chosen.items()})
         plan = Orders(program, chosen).plan()
-        return replace(plan, marginal_cost=marginal_costs(program, quote), failed_solves=int(program.cut_short))
+        return replace(
+            plan, marginal_cost=marginal_costs(program, quote), failed_solves=int(program.cut_short)
+        )
 
 
 def _settle(program: Program, quote: Quote, chosen: dict[int, tuple[int, Way]]) -> None:
-    """Solve again, with the vehicles that set out before the next plan held to their chosen ways."""
+    """Solve again, with the announced vehicles held to their chosen ways."""
     choices = program.choices
-    groups = [
-        number
-        for number, group in enumerate(choices.groups)
-        if group.vehicles and len(group.ways) > 1 and min(group.at_h) < choices.snapshot.next_h
-    ]
+    groups = [number for number, group in enumerate(choices.groups) if group.vehicles and len(group.ways) > 1]
     if groups:
         counts = np.bincount([way for way, _ in chosen.values()], minlength=len(program.allowed))
         program.solve(program.settle(np.array(groups), counts.astype(float), quote))

@@ -50,7 +50,9 @@ class Demand:
         alike: dict[object, list[VehicleState]] = defaultdict(list)
         slots = self._horizon.slot_at([vehicle.at_h for vehicle in vehicles]).tolist()
         for vehicle, slot in zip(vehicles, slots, strict=True):
-            offers = self._snapshot.rules.control.release and list(self._ways.releases(vehicle, self._snapshot))
+            offers = self._snapshot.rules.control.release and list(
+                self._ways.releases(vehicle, self._snapshot)
+            )
             if offers:
                 yield Group([*self._ways.of(vehicle), *offers], 1, [vehicle.at_h], [vehicle])
             elif vehicle.stops:
@@ -70,7 +72,9 @@ class Demand:
                 calls += [(s, vehicle.at_h + lag_h, soc) for s, lag_h, soc in self._ways.kept(vehicle).calls]
         yield from map(self._merged, alike.values())
         pooled: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
-        for call, slot in zip(calls, self._horizon.slot_at([call[1] for call in calls]).tolist(), strict=True):
+        for call, slot in zip(
+            calls, self._horizon.slot_at([call[1] for call in calls]).tolist(), strict=True
+        ):
             pooled[call[0], slot].append(call[1:])
         for (station, _), members in pooled.items():
             yield _at_station(station, len(members), *np.mean(members, axis=0))
@@ -116,7 +120,9 @@ class Demand:
                 if count > LEAST_COUNT and (usable := self._open(ways, at_h)):
                     yield Group(usable, count, [at_h])
         later = tuple(replace(flow, announced_h=float(entry_h[-1])) for flow in flows)
-        yield from self._pooled(replace(snapshot, forecast=replace(snapshot.forecast, traffic=later)), patterns)
+        yield from self._pooled(
+            replace(snapshot, forecast=replace(snapshot.forecast, traffic=later)), patterns
+        )
 
     def _within_reach_of_a_plan(self, ways: list[Way], vehicle: VehicleState) -> list[Way]:
         """A stop that mostly comes before any plan has seen the vehicle is the driver's own choice."""
@@ -136,7 +142,10 @@ class Demand:
 
     def _pooled(self, snapshot: Snapshot, patterns: Mapping[str, Pattern]) -> Iterator[Group]:
         slots_h, soc = self._horizon.slots_h, usual_soc(snapshot, patterns)
-        middle_h, counts = (slots_h[1:] + slots_h[:-1]) / 2, np.diff(expected_swaps(snapshot, patterns, slots_h))
+        middle_h, counts = (
+            (slots_h[1:] + slots_h[:-1]) / 2,
+            np.diff(expected_swaps(snapshot, patterns, slots_h)),
+        )
         counts[middle_h < np.array(self._closed_until_h)[:, None]] = 0.0
         for station, slot in np.argwhere(counts > LEAST_COUNT).tolist():
             yield _at_station(station, counts[station, slot], middle_h[slot], soc[station])

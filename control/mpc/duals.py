@@ -36,7 +36,10 @@ def first_duals(program: Program, last: Prices | None) -> Floats:
         above = last.per_kwh[:, period] * (starts_h < last.horizon.edges_h[-1] - TINY_H)
         duals[frame.power] -= above
         duals[frame.pool] = [np.interp(horizon.slots_h, last.horizon.slots_h, row) for row in last.per_ready]
-        for rows, prices in (frame.peak, np.maximum(above, 0.0)), (frame.bay[:, :-1], last.per_bay[:, period]):
+        for rows, prices in (
+            (frame.peak, np.maximum(above, 0.0)),
+            (frame.bay[:, :-1], last.per_bay[:, period]),
+        ):
             duals[rows[rows >= 0]] = -prices[rows >= 0]
     return duals
 

@@ -81,7 +81,9 @@ class Frame:
         self._add(-horizon.export_price, horizon.most_export_kwh, [(self.power, 1.0)])
         self._add(0.0, horizon.solar_kwh, [(self.power, 1.0)])
         peak_kw = np.array([[state.peak_kw] for state in choices.snapshot.stations.values()])
-        paid_kwh = np.minimum(horizon.most_import_kwh, peak_kw * horizon.hours if horizon.charge_per_kw else np.inf)
+        paid_kwh = np.minimum(
+            horizon.most_import_kwh, peak_kw * horizon.hours if horizon.charge_per_kw else np.inf
+        )
         self._add(horizon.price, paid_kwh, [(self.power, -1.0)])
         # Import beyond the peak so far raises the peak.
         more_kwh = horizon.most_import_kwh - paid_kwh
@@ -89,7 +91,9 @@ class Frame:
         self._add(horizon.price, more_kwh, [(self.power, -1.0), (peak, 1.0)])
         most_kw = (more_kwh / horizon.hours).max(axis=1, keepdims=True)
         self._add(0.0, most_kw * horizon.hours, [(peak, 1.0)])
-        self.raised: Ints = self._add(horizon.charge_per_kw, most_kw, [(peak.max(axis=1, keepdims=True), 0.0)])
+        self.raised: Ints = self._add(
+            horizon.charge_per_kw, most_kw, [(peak.max(axis=1, keepdims=True), 0.0)]
+        )
         """By station: the column for the rise of its peak, or -1."""
         self._enter(peak, self.raised, -horizon.hours)
 

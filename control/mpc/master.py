@@ -53,7 +53,9 @@ class Master:
     def add(self, cost: Floats, matrix: csc_array, upper: Floats | None = None) -> None:
         upper = np.full(len(cost), np.inf) if upper is None else upper
         starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, matrix.nnz, starts, rows, matrix.data)
+        self._highs.addCols(
+            len(cost), cost, np.zeros(len(cost)), upper, matrix.nnz, starts, rows, matrix.data
+        )
 
     def run(self, centre: Floats) -> bool:
         """Solve with the box around these duals. False if HiGHS stopped early, at a feasible solution."""

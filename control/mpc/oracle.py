@@ -54,7 +54,9 @@ class Oracle(Mpc):
         raised_kw = np.where(raised >= 0, program.master.frame_values[raised], 0.0)
         self._peak_kw = (raised_kw + [state.peak_kw for state in snapshot.stations.values()]).tolist()
         chosen = Rounding(program, quote, self._ways).chosen()
-        vehicles = (v._replace(stops=chosen[v.id][1].stops) if v.id in chosen else v for v in snapshot.vehicles)
+        vehicles = (
+            v._replace(stops=chosen[v.id][1].stops) if v.id in chosen else v for v in snapshot.vehicles
+        )
         return replace(snapshot, vehicles=tuple(vehicles))
 
     def _nearer(self, snapshot: Snapshot, horizon_h: float) -> Snapshot:
@@ -68,7 +70,9 @@ class Oracle(Mpc):
         return replace(
             snapshot,
             forecast=replace(forecast, edges_h=forecast.edges_h[: count + 1], **series),
-            vehicles=tuple(vehicle for vehicle in snapshot.vehicles if vehicle.at_h < forecast.edges_h[count]),
+            vehicles=tuple(
+                vehicle for vehicle in snapshot.vehicles if vehicle.at_h < forecast.edges_h[count]
+            ),
             stations={
                 name: state._replace(peak_kw=max(state.peak_kw, kw))
                 for (name, state), kw in zip(snapshot.stations.items(), self._peak_kw, strict=True)

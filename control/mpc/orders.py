@@ -45,11 +45,17 @@ class Orders:
             tasks = [*stock[station].values(), *left[station].values()]
             self._even_out(station, tasks)
             meet(tasks, sorted(due_h[station]), ready_soc, spec.fast_kw / self._capacity_kwh, snapshot.next_h)
-            plan.batteries |= {battery: self._order(station, task) for battery, task in stock[station].items()}
-            then |= {(spec.name, vehicle): self._order(station, task) for vehicle, task in left[station].items()}
+            plan.batteries |= {
+                battery: self._order(station, task) for battery, task in stock[station].items()
+            }
+            then |= {
+                (spec.name, vehicle): self._order(station, task) for vehicle, task in left[station].items()
+            }
         plan.incoming = dict(zip(snapshot.stations, self._incoming(), strict=True))
         for vehicle, (_, way) in self._chosen.items():
-            plan.stops[vehicle] = tuple(stop._replace(then=then.get((stop.station, vehicle))) for stop in way.stops)
+            plan.stops[vehicle] = tuple(
+                stop._replace(then=then.get((stop.station, vehicle))) for stop in way.stops
+            )
         return plan
 
     def _task(self, call: int, soc: float, start_h: float) -> Task:
@@ -88,12 +94,17 @@ class Orders:
         tasks: list[dict[int, Task]] = [{} for _ in choices.specs]
         due_h = [[snapshot.now_h] * len(state.queue) for state in snapshot.stations.values()]
         last_h = max(until_h)
-        soon = (vehicle for vehicle in snapshot.vehicles if vehicle.at_h < last_h and vehicle.id in self._chosen)
+        soon = (
+            vehicle for vehicle in snapshot.vehicles if vehicle.at_h < last_h and vehicle.id in self._chosen
+        )
         for vehicle in sorted(soon, key=lambda vehicle: vehicle.at_h):
             number, way = self._chosen[vehicle.id]
             for place, (station, lag_h, soc) in enumerate(way.calls):
                 if (arrive_h := vehicle.at_h + lag_h) < until_h[station]:
-                    call, start_h = int(choices.first_call[number]) + place, arrive_h + choices.specs[station].swap_h
+                    call, start_h = (
+                        int(choices.first_call[number]) + place,
+                        arrive_h + choices.specs[station].swap_h,
+                    )
                     tasks[station][vehicle.id] = self._task(call, soc, start_h)
                     if place or not way.takes:
                         due_h[station].append(arrive_h)
@@ -115,10 +126,15 @@ class Orders:
         """By station: the mean power of the batteries that unannounced and waiting vehicles leave."""
         choices, (kwh, hours) = self._choices, np.zeros((2, len(self._choices.specs)))
         for call, moves in self._moves.items():
-            if call < choices.swaps and not choices.groups[choices.way_group[choices.call_way[call]]].vehicles:
+            if (
+                call < choices.swaps
+                and not choices.groups[choices.way_group[choices.call_way[call]]].vehicles
+            ):
                 station, soc = choices.station[call], choices.levels.soc[choices.level[call]]
                 for until_soc, _, batteries in moves:
-                    kwh[station] += 0.0 if until_soc is None else batteries * (until_soc - soc) * self._capacity_kwh
+                    kwh[station] += (
+                        0.0 if until_soc is None else batteries * (until_soc - soc) * self._capacity_kwh
+                    )
                     hours[station] += batteries * (self._snapshot.next_h - choices.start_h[call])
         kw = np.clip(kwh / np.maximum(hours, TINY_H), 0.0, [spec.fast_kw for spec in choices.specs])
         return list(map(Charge, kw.tolist(), choices.levels.soc[choices.targets].tolist()))

@@ -75,7 +75,9 @@ class Program:
         # A way's value is its cost less what its entries in the link rows are worth at the quoted duals.
         worth = values * quote.duals[rows] * (rows < self.frame.links)
         cost = quote.value[ways] + np.bincount(columns, worth, len(ways))
-        gains = always | (cost - np.bincount(columns, values * self.master.duals[rows], len(ways)) < -TOLERANCE)
+        gains = always | (
+            cost - np.bincount(columns, values * self.master.duals[rows], len(ways)) < -TOLERANCE
+        )
         number, kept, count = np.cumsum(gains) - 1, gains[columns], int(gains.sum())
         entries = values[kept], (rows[kept], number[columns[kept]])
         self.master.add(cost[gains], csc_array(entries, shape=(len(self.master.right), count)))

@@ -23,7 +23,7 @@ def surprises(snapshot: Snapshot, horizon: Horizon, patterns: Mapping[str, Patte
     rules, battery = snapshot.rules, snapshot.rules.battery
     fast_kw = np.array([state.spec.fast_kw for state in snapshot.stations.values()])
     hurry_h = (battery.soc_ready - battery.soc_min) * battery.capacity_kwh / fast_kw / 2
-    needed_h = (snapshot.next_h - snapshot.now_h) * K.get("ri", 1.0) + hurry_h * K.get("rh", 1.0) - rules.notice_h
+    needed_h = snapshot.next_h - snapshot.now_h + hurry_h - rules.notice_h
     # A slot's reserve has to last until the next slot.
     until_h = np.append(horizon.slots_h[1:], horizon.slots_h[-1])
     total = np.zeros((len(fast_kw), len(until_h)))
@@ -40,8 +40,4 @@ def tranches(mean: Floats) -> tuple[Floats, Floats]:
     """For Poisson counts: the sizes of the reserve's tranches, and the chance that each is needed."""
     sizes = np.sqrt(np.maximum(mean, 1.0))[..., None] * np.diff(SIGMAS) * (mean > 0.01)[..., None]
     # With less than one vehicle expected, the normal curve overstates the need: one spare serves most.
-    return sizes, CHANCES * np.minimum(2 * mean, 1.0)[..., None] * K.get("rs", 1.0)
-
-
-import json, os
-K = json.loads(os.environ.get("K", "{}"))
+    return sizes, CHANCES * np.minimum(2 * mean, 1.0)[..., None]

@@ -4,18 +4,24 @@ from bisect import bisect_left, insort
 
 import numpy as np
 
-from ..horizon import Ints
 from ..queues import waits_h
-from ..snapshot import VehicleState
+from ..snapshot import StationState, VehicleState
 from ..ways import Way, Ways
 from .program import Program, Quote
-from .reserve import K
 
 PASSES = 2
 NEIGHBOURS = 4  # per bay, each way: the vehicles whose waits one more vehicle is taken to change
 TURN_H = 2.0  # about how long a swap leaves a station with a battery fewer
-STRAYING = K.get("k", 0.2)
+STRAYING = 0.2
 """The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared."""
+
+
+def _present_h(station: StationState, now_h: float) -> list[float]:
+    """When the swaps under way began, and now for each vehicle in the queue."""
+    begun_h = [
+        battery.free_h - station.spec.swap_h for battery in station.batteries if battery.free_h > now_h
+    ]
+    return sorted(begun_h) + [now_h] * len(station.queue)
 
 
 class Rounding:
@@ -38,10 +44,7 @@ class Rounding:
         known = np.bincount(bay, load * announced[choices.way_group[way]]) + 1e-9
         refund = quote.duals[bay - 1] * (bay > 0) * (known / (np.bincount(bay, load) + 1e-9))[bay]
         self._value = (program.margins(quote) + np.bincount(way, refund, len(self._share))).tolist()
-        self._arrivals_h: list[list[float]] = [
-            sorted([snapshot.now_h] * len(state.queue) + [b.free_h - state.spec.swap_h for b in state.batteries if b.free_h > snapshot.now_h])
-            for state in snapshot.stations.values()
-        ]
+        self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
         # A swap weighs on the slots from its own until its battery is back.
         swap_h = np.array([spec.swap_h for spec in choices.specs])[choices.station[: choices.swaps]]
         first = choices.station[: choices.swaps] * len(horizon.slots_h)
@@ -71,7 +74,9 @@ class Rounding:
                     self._withdraw(vehicle, *chosen[vehicle.id])
                 else:
                     continue
-                best = options[0] if len(options) == 1 else min(options, key=lambda o: self._cost(vehicle, *o))
+                best = (
+                    options[0] if len(options) == 1 else min(options, key=lambda o: self._cost(vehicle, *o))
+                )
                 number, way = chosen[vehicle.id] = best
                 self._shift(number, 1.0)
                 for station, lag_h, _ in way.calls:
@@ -83,7 +88,9 @@ class Rounding:
         first, last = self._choices.first_way[group : group + 2].tolist()
         options = list(enumerate(self._ways.of(vehicle), first))
         releases = range(first + len(options), last)
-        return options + [(number, self._choices.ways[number]) for number in releases if self._share[number] > 0.5]
+        return options + [
+            (number, self._choices.ways[number]) for number in releases if self._share[number] > 0.5
+        ]
 
     def _withdraw(self, vehicle: VehicleState, number: int, way: Way) -> None:
         self._shift(number, -1.0)

@@ -68,7 +68,9 @@ class Stays:
         kinds = np.column_stack([self._levels.limits, self._targets])
         _, examples, kind = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
         station, level = np.repeat(examples, size), np.tile(np.arange(size), len(examples))
-        keys = [(period < horizon.near, round(hours, 9)) for period, hours in enumerate(horizon.hours.tolist())]
+        keys = [
+            (period < horizon.near, round(hours, 9)) for period, hours in enumerate(horizon.hours.tolist())
+        ]
         made: dict[object, Floats] = {}
         for key, start_h in zip([*keys, None], horizon.edges_h, strict=True):
             if key not in made:
@@ -121,7 +123,12 @@ class Stays:
         period, action = self.period[stays], priced.first[stays]
         steps = [(which, station, period, level, action)]
         while (goes_on := np.flatnonzero((action < size) & (period < periods))).size:
-            which, station, period, level = which[goes_on], station[goes_on], period[goes_on] + 1, action[goes_on]
+            which, station, period, level = (
+                which[goes_on],
+                station[goes_on],
+                period[goes_on] + 1,
+                action[goes_on],
+            )
             action = priced.action[period, station, level]
             steps.append((which, station, period, level, action))
         which, station, period, level, action = map(np.concatenate, zip(*steps, strict=True))

@@ -40,7 +40,9 @@ class Bill:
         room_kwh = len(socs) * (rules.battery.soc_max - usual_soc) * kwh_per_soc
         bare_kwh = (used_kwh - horizon.solar_kwh[station]).cumsum()
         # Batteries on their way to being ready hold energy that no driver can have yet (Little's law).
-        net_kwh = bare_kwh + np.minimum(used_kwh / horizon.hours * swap_kwh / state.spec.fast_kw, room_kwh / 2)
+        net_kwh = bare_kwh + np.minimum(
+            used_kwh / horizon.hours * swap_kwh / state.spec.fast_kw, room_kwh / 2
+        )
         self._due_kwh, self._later_h = (net_kwh - stock_kwh)[1:], horizon.edges_h[2:] - horizon.edges_h[1]
         spans_h = horizon.edges_h[None, 1:] - horizon.edges_h[1:, None]
         needed_kw = (net_kwh[None, :] - net_kwh[:, None] - room_kwh)[spans_h > 0] / spans_h[spans_h > 0]

@@ -1,0 +1,96 @@
+"""One plan of `mpc` by column generation, beside the same program handed whole to HiGHS."""
+
+import time
+
+import highspy
+import numpy as np
+from scipy.sparse import block_array, coo_array
+
+import swapway
+from swapway.control.horizon import Horizon
+from swapway.control.mpc.controller import Mpc
+from swapway.control.mpc.duals import first_duals
+from swapway.control.mpc.program import Program
+
+from .gauge import Row, cpu_seconds
+
+
+def noon() -> swapway.Snapshot:
+    """The paper's case at noon, with a whole day ahead, set to be solved to the optimum."""
+    snapshots = []
+
+    class Watched(Mpc):
+        def plan(self, snapshot: swapway.Snapshot) -> swapway.Plan:
+            snapshots.append(snapshot)
+            return super().plan(snapshot) if snapshot.now_h < 12 else swapway.Plan()
+
+    keys = {"time.hours": 36, "control.mpc_gap": 0, "control.mpc_rounds": 1000, "control.release": False}
+    swapway.simulate(swapway.load("paper", keys), Watched)
+    return snapshots[12]
+
+
+def whole(program: Program) -> highspy.Highs:
+    """Batteries as a flow: a variable for each action of each stay, and of each station, period and level."""
+    choices, frame, stays = program.choices, program.frame, program.stays
+    (stations, size, _), periods = stays.end.shape, choices.horizon.periods
+    later = np.indices((periods, stations, size)).reshape(3, -1)
+    period, station, level = np.hstack([[stays.period, stays.station, stays.level], later + np.c_[[1, 0, 0]]])
+    costs = np.vstack([stays.first_costs, *(costs.reshape(stations * size, -1) for costs in stays.costs[1:])])
+    nodes, (node, action) = len(costs), np.nonzero(np.isfinite(costs))
+    period, station, level, arc = period[node], station[node], level[node], np.arange(len(node))
+
+    def matrix(rows: int, *parts: tuple[np.ndarray, np.ndarray, np.ndarray | float]) -> coo_array:
+        entries = [
+            np.concatenate(part) for part in zip(*(np.broadcast_arrays(*p) for p in parts), strict=True)
+        ]
+        return coo_array((entries[2], (entries[0], entries[1])), shape=(rows, len(arc)))
+
+    draws, joins = period < periods, action >= size
+    moves = draws & ~joins
+    draw_kwh = stays.draw_kwh[station, level, action]
+    slot = stays.slots[period[joins], action[joins] - size]
+    links = matrix(
+        frame.links,
+        (frame.power[station[draws], period[draws]], arc[draws], draw_kwh[draws]),
+        (frame.pool[station[joins], slot], arc[joins], 1.0),
+    )
+    reached = len(stays.period) + (period * stations + station) * size + action
+    flows = matrix(nodes, (node, arc, 1.0), (reached[moves], arc[moves], -1.0))
+    ways = len(choices.way_group)
+    groups = coo_array((np.ones(ways), (choices.way_group, np.arange(ways))))
+    left = coo_array(
+        (-np.ones(len(choices.call_way)), (stays.of_call, choices.call_way)), shape=(nodes, ways)
+    )
+    table = block_array([[frame.matrix, frame.way_entries, links], [None, groups, None], [None, left, flows]])
+    table = table.tocsc()
+    table.eliminate_zeros()
+
+    highs, right, none = highspy.Highs(), np.append(frame.right, np.zeros(nodes)), np.zeros(0, np.int32)
+    highs.silent()
+    highs.addRows(len(right), right, right, 0, none, none, np.zeros(0))
+    cost = np.concatenate([frame.cost, choices.way_cost, costs[node, action]])
+    upper = np.append(frame.upper, np.full(ways + len(arc), np.inf))
+    highs.addCols(len(cost), cost, 0 * cost, upper, table.nnz, table.indptr[:-1], table.indices, table.data)
+    return highs
+
+
+def measure() -> list[Row]:
+    snapshot, programs = noon(), []
+
+    def by_columns() -> None:
+        """From the snapshot, with no earlier plan to start from."""
+        programs.append(program := Mpc().program(snapshot, Horizon.of(snapshot)))
+        program.start(first_duals(program, None))
+
+    (ours,) = cpu_seconds(by_columns)
+    highs, start = whole(programs[-1]), time.process_time()
+    highs.run()
+    theirs, optimum = time.process_time() - start, highs.getObjectiveValue()
+    apart = abs(programs[-1].master.cost / optimum - 1)
+    times = (
+        f"{theirs / ours:.0f} times: {ours:.2f} s against {theirs:.1f} s for {highs.getNumCol():,} variables"
+    )
+    return [
+        ("One plan, against the whole program in HiGHS", times, "20 times faster", theirs >= 20 * ours),
+        ("Their optima", f"{apart:.0e} of {optimum:,.2f} apart", "the same, within 1e-06", apart < 1e-6),
+    ]
