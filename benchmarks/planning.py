@@ -9,7 +9,7 @@ from scipy.sparse import block_array, coo_array
 import swapway
 from swapway.control.horizon import Horizon
 from swapway.control.mpc.controller import Mpc
-from swapway.control.mpc.duals import first_duals
+from swapway.control.mpc.duals import start
 from swapway.control.mpc.program import Program
 
 from .gauge import Row, cpu_seconds
@@ -80,12 +80,12 @@ def measure() -> list[Row]:
     def by_columns() -> None:
         """From the snapshot, with no earlier plan to start from."""
         programs.append(program := Mpc().program(snapshot, Horizon.of(snapshot)))
-        program.start(first_duals(program, None))
+        start(program, None)
 
     (ours,) = cpu_seconds(by_columns)
-    highs, start = whole(programs[-1]), time.process_time()
+    highs, began = whole(programs[-1]), time.process_time()
     highs.run()
-    theirs, optimum = time.process_time() - start, highs.getObjectiveValue()
+    theirs, optimum = time.process_time() - began, highs.getObjectiveValue()
     apart = abs(programs[-1].master.cost / optimum - 1)
     times = (
         f"{theirs / ours:.0f} times: {ours:.2f} s against {theirs:.1f} s for {highs.getNumCol():,} variables"

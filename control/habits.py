@@ -1,4 +1,4 @@
-"""Where a planner sends each flow's vehicles, learnt from its own plans, to know what each station can expect."""
+"""Where a planner sends each flow's vehicles, learnt from its own plans: what each station can expect."""
 
 from collections.abc import Mapping
 

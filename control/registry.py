@@ -44,7 +44,8 @@ def make_controller(controller: ControllerLike) -> Controller:
     name = controller_name(controller)
     if isinstance(controller, str) and controller not in BUILT_IN and ":" not in controller:
         raise InputError(
-            f"{name!r} is no controller. {suggestion(name, BUILT_IN)} Name your own as file.py:Class or module:Class."
+            f"{name!r} is no controller. {suggestion(name, BUILT_IN)} "
+            "Name your own as file.py:Class or module:Class."
         )
     try:
         found = _imported(controller) if isinstance(controller, str) else controller

@@ -1,6 +1,6 @@
 """The ways in which a vehicle can make its stops, and what each costs in time and road wear."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -45,8 +45,8 @@ class Ways:
         self._swap_h = {name: state.spec.swap_h for name, state in snapshot.stations.items()}
         self.handout_soc = dict.fromkeys(snapshot.stations, self._battery.soc_ready)
         """By station: the SOC to have ready. Above `soc_ready` where that spares enough drivers a stop."""
-        self._users: dict[str, float] = Counter()
-        self._spared: dict[str, dict[float, float]] = {name: Counter() for name in snapshot.stations}
+        self._users: dict[str, float] = defaultdict(float)
+        self._spared: dict[str, dict[float, float]] = {name: defaultdict(float) for name in snapshot.stations}
         self._seen = -1
         self._chains: dict[object, list[tuple[int, ...]]] = {}
         self._onward: dict[object, tuple[list[Call], float]] = {}

@@ -1,4 +1,4 @@
-"""The program's choices as flat arrays: each group has ways, each way has calls, each call leaves a battery."""
+"""The program's choices as flat arrays: groups have ways, ways have calls, each call leaves a battery."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class Choices:
         """By station: the level from which a battery is handed out."""
         self.specs = [state.spec for state in snapshot.stations.values()]
         self.stock, keys = self._stock()
-        self.count: Floats = np.array([g.count for g in groups] + [len(s) for s in self.stock], dtype=float)
+        self.count: Floats = np.array([g.size for g in groups] + [len(s) for s in self.stock], dtype=float)
 
         self.ways = ways = [way for group in groups for way in group.ways]
         ones = [1] * len(self.stock)

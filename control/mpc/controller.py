@@ -14,7 +14,7 @@ from ..ways import Way, Ways
 from . import releases
 from .choices import Choices
 from .demand import MOST_CALLS, Demand
-from .duals import Prices, first_duals, marginal_costs
+from .duals import Prices, marginal_costs, start
 from .frame import Frame
 from .master import SolveFailed
 from .orders import Orders
@@ -58,7 +58,7 @@ class Mpc:
 
     def _solved(self, program: Program) -> Plan:
         snapshot, ways = program.choices.snapshot, self._ways
-        quote, savings = releases.admit(program, program.start(first_duals(program, self._prices)))
+        quote, savings = releases.admit(program, start(program, self._prices))
         self._prices = Prices.of(program, quote)
         chosen = Rounding(program, quote, ways).chosen()
         releases.share_out(program, ways, chosen, savings)

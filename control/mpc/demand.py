@@ -22,7 +22,7 @@ class Group(NamedTuple):
     """Vehicles that have the same ways."""
 
     ways: Sequence[Way]
-    count: float
+    size: float
     at_h: Sequence[float]
     """When each member sets out; or when the average member does."""
     vehicles: Sequence[VehicleState] = ()

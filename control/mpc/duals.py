@@ -8,6 +8,8 @@ from ...files.steps import Floats
 from ..horizon import TINY_H, Horizon
 from .program import Program, Quote
 
+COLD_WIDTH = 0.05  # of the master's box, when there is no earlier plan to say where its duals lie
+
 
 class Prices(NamedTuple):
     """By station, and by period or slot."""
@@ -25,7 +27,16 @@ class Prices(NamedTuple):
         return cls(horizon, -duals[frame.power] - horizon.price, duals[frame.pool], per_bay)
 
 
-def first_duals(program: Program, last: Prices | None) -> Floats:
+def start(program: Program, last: Prices | None) -> Quote:
+    """The program's first solve."""
+    if last is None:
+        program.master.width = COLD_WIDTH
+    quote = program.quote(_first_duals(program, last))
+    program.offer(quote, always=True)
+    return program.solve(quote)
+
+
+def _first_duals(program: Program, last: Prices | None) -> Floats:
     """Those of the last plan, for the same times; without one, the import price."""
     frame, horizon = program.frame, program.choices.horizon
     duals = np.zeros(len(frame.right))

@@ -53,6 +53,10 @@ class Frame:
         self.way_entries = self._way_entries()
         """By link row and way: the ready batteries and the bays that it takes."""
 
+    def deterrent(self, values: Floats) -> float:
+        """The part of these columns' cost that only deters a plan from leaving drivers waiting."""
+        return float((values[self._owed] * self._deterrent).sum())
+
     def _new_rows(self, wanted: np.ndarray) -> Ints:
         rows = np.full(wanted.shape, -1)
         rows[wanted] = self._rows + np.arange(wanted.sum())
@@ -107,7 +111,8 @@ class Frame:
         # The world hurries batteries for a waiting driver, so a plan must not gain by leaving one waiting.
         time_value = choices.snapshot.rules.time_value_per_h
         owed = (self.hurry + 2 * max(time_value, 1.0)) * np.append(hours[:-1], 1.0)
-        self._add(owed, self._most_swaps, [(pool, 1.0), (following, -1.0)])
+        self._owed = self._add(owed, self._most_swaps, [(pool, 1.0), (following, -1.0)])
+        self._deterrent = owed - time_value * hours
         sizes, chances = tranches(surprises)
         spared = chances * time_value * hours[:, None]
         self._add(idle[..., None] - spared, sizes, [(pool[..., None], -1.0), (following[..., None], 1.0)])

@@ -54,7 +54,7 @@ class Master:
         upper = np.full(len(cost), np.inf) if upper is None else upper
         starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         self._highs.addCols(
-            len(cost), cost, np.zeros(len(cost)), upper, matrix.nnz, starts, rows, matrix.data
+            len(cost), cost, np.zeros(len(cost)), upper, matrix.nnz, starts, rows, matrix.data.astype(float)
         )
 
     def run(self, centre: Floats) -> bool:

@@ -9,7 +9,7 @@ from ..horizon import TINY_H, Horizon
 from ..plan import Plan
 from ..snapshot import Snapshot
 from .controller import Mpc, horizon_of
-from .duals import Prices, first_duals
+from .duals import Prices, start
 from .rounding import Rounding
 
 SURVEY_PERIODS = 30
@@ -48,7 +48,7 @@ class Oracle(Mpc):
         rough = replace(snapshot, rules=replace(snapshot.rules, control=control))
         far_h = math.ceil((snapshot.forecast.edges_h[-1] - snapshot.now_h) / SURVEY_PERIODS)
         program = self.program(rough, Horizon.of(rough, far_h), math.inf)
-        quote = program.start(first_duals(program, self._survey))
+        quote = start(program, self._survey)
         self._survey = self._prices = Prices.of(program, quote)
         raised = program.frame.raised[:, 0]
         raised_kw = np.where(raised >= 0, program.master.frame_values[raised], 0.0)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..feeding import in_step
 from ..horizon import TINY_H
 from ..plan import Charge, Plan
 from ..ways import Way
@@ -45,12 +46,9 @@ class Orders:
             tasks = [*stock[station].values(), *left[station].values()]
             self._even_out(station, tasks)
             meet(tasks, sorted(due_h[station]), ready_soc, spec.fast_kw / self._capacity_kwh, snapshot.next_h)
-            plan.batteries |= {
-                battery: self._order(station, task) for battery, task in stock[station].items()
-            }
-            then |= {
-                (spec.name, vehicle): self._order(station, task) for vehicle, task in left[station].items()
-            }
+            orders, held = self._orders(station, tasks), len(stock[station])
+            plan.batteries.update(zip(stock[station], orders[:held], strict=True))
+            then.update(zip(((spec.name, vehicle) for vehicle in left[station]), orders[held:], strict=True))
         plan.incoming = dict(zip(snapshot.stations, self._incoming(), strict=True))
         for vehicle, (_, way) in self._chosen.items():
             plan.stops[vehicle] = tuple(
@@ -83,11 +81,13 @@ class Orders:
         for call, batteries in enumerate(choices.stock, choices.swaps):
             for battery in batteries:
                 if battery.id not in taken:
-                    tasks[choices.station[call]][battery.id] = self._task(call, battery.soc, battery.free_h)
+                    tasks[int(choices.station[call])][battery.id] = self._task(
+                        call, battery.soc, battery.free_h
+                    )
         return tasks
 
     def _vehicle_tasks(self) -> tuple[list[dict[int, Task]], list[list[float]]]:
-        """By station: the tasks by vehicle id, and the refills for which the next plan would come too late."""
+        """By station: the tasks by vehicle id, and the refills that this plan must prepare for."""
         choices, snapshot = self._choices, self._snapshot
         span_kwh = choices.levels.kwh[-1] - choices.levels.kwh[0]
         until_h = [snapshot.next_h + span_kwh / spec.fast_kw for spec in choices.specs]
@@ -118,9 +118,14 @@ class Orders:
             for task in tasks:
                 task.done_h = max(task.done_h, self._snapshot.next_h)
 
-    def _order(self, station: int, task: Task) -> Charge:
-        spec, kw = self._choices.specs[station], task.soc_per_h * self._capacity_kwh
-        return Charge(min(max(kw, -spec.discharge_kw), spec.fast_kw), task.until_soc)
+    def _orders(self, station: int, tasks: list[Task]) -> list[Charge]:
+        spec = self._choices.specs[station]
+        per_h, start_h, done_h = (
+            np.array([(t.soc_per_h, t.start_h, t.done_h) for t in tasks]).reshape(-1, 3).T
+        )
+        kw = np.clip(per_h * self._capacity_kwh, -spec.discharge_kw, spec.fast_kw)
+        kw = in_step(kw, start_h, done_h, self._snapshot, spec.name)
+        return list(map(Charge, kw.tolist(), (task.until_soc for task in tasks)))
 
     def _incoming(self) -> list[Charge]:
         """By station: the mean power of the batteries that unannounced and waiting vehicles leave."""
@@ -130,7 +135,7 @@ class Orders:
                 call < choices.swaps
                 and not choices.groups[choices.way_group[choices.call_way[call]]].vehicles
             ):
-                station, soc = choices.station[call], choices.levels.soc[choices.level[call]]
+                station, soc = int(choices.station[call]), choices.levels.soc[choices.level[call]]
                 for until_soc, _, batteries in moves:
                     kwh[station] += (
                         0.0 if until_soc is None else batteries * (until_soc - soc) * self._capacity_kwh

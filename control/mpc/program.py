@@ -102,16 +102,10 @@ class Program:
             (frame.links + choices.takes[ways[releases]], releases, np.ones(len(releases))),
         )
         rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        return rows, columns, values
-
-    def start(self, duals: Floats) -> Quote:
-        """The first solve, from a guess of the duals."""
-        quote = self.quote(duals)
-        self.offer(quote, always=True)
-        return self.solve(quote)
+        return rows, columns, values.astype(float)
 
     def solve(self, best: Quote) -> Quote:
-        """Generate columns until the cost is proven to be within `mpc_gap`; return the quote that proves most."""
+        """Generate columns until the cost is proven within `mpc_gap`. Returns the quote of the best bound."""
         master = self.master
         for rounds_left in reversed(range(self._control.mpc_rounds)):
             if not master.run(best.duals):
@@ -134,7 +128,7 @@ class Program:
     @property
     def taking(self) -> Floats:
         """By way: how many of its group take it."""
-        return np.bincount(self.column_way, self.master.weights, minlength=len(self.allowed))
+        return np.bincount(self.column_way, self.master.weights, minlength=len(self.allowed)).astype(float)
 
     def settle(self, groups: Ints, counts: Floats, quote: Quote) -> Quote:
         """Hold these groups to `counts`, by way."""
@@ -144,7 +138,7 @@ class Program:
         ways = ways[counts[ways] > 0]
         for way in ways[:-1][np.diff(self.choices.way_group[ways]) == 0].tolist():
             columns = np.flatnonzero(self.column_way == way)
-            self._way_row[way] = self.master.split_off(int(self._way_row[way]), columns, counts[way])
+            self._way_row[way] = self.master.split_off(int(self._way_row[way]), columns, float(counts[way]))
         quote = self.quote(quote.duals)
         self.offer(quote, ways, always=True)
         return quote

@@ -19,12 +19,16 @@ def admit(program: Program, quote: Quote) -> tuple[Quote, Floats]:
     ways = np.flatnonzero(gain > LEAST_SAVING * program.frame.hurry)
     if not len(ways) or program.cut_short:
         return quote, np.zeros(len(gain))
-    before = program.master.cost
+    before = _real_cost(program)
     program.allowed[ways] = True
     program.offer(quote, ways, always=True)
     quote = program.solve(program.quote(quote.duals))
     claimed = float(gain[ways] @ program.taking[ways])
-    return quote, gain * np.clip((before - program.master.cost) / max(claimed, 1e-9), 0.0, 1.0)
+    return quote, gain * np.clip((before - _real_cost(program)) / max(claimed, 1e-9), 0.0, 1.0)
+
+
+def _real_cost(program: Program) -> float:
+    return program.master.cost - program.frame.deterrent(program.master.frame_values)
 
 
 def share_out(program: Program, ways: Ways, chosen: dict[int, tuple[int, Way]], savings: Floats) -> None:

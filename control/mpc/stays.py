@@ -58,8 +58,8 @@ class Stays:
         cell = choices.station * size + choices.level
         keys, self.of_call = np.unique(cell + 1j * np.round(start_h, 9), return_inverse=True)
         self.station, self.level = np.divmod(keys.real.astype(int), size)
-        self.start_h, self.period = keys.imag, horizon.period_at(keys.imag)
-        self.first_costs = self._costs(self.station, self.level, self.start_h)
+        self.period = horizon.period_at(keys.imag)
+        self.first_costs = self._costs(self.station, self.level, keys.imag.astype(float))
         self._first_draw_kwh = self.draw_kwh[self.station, self.level]
 
     def _period_costs(self) -> list[Floats]:

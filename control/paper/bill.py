@@ -48,13 +48,19 @@ class Bill:
         needed_kw = (net_kwh[None, :] - net_kwh[:, None] - room_kwh)[spans_h > 0] / spans_h[spans_h > 0]
         self._peak_kw = max(state.peak_kw, float(needed_kw.max(initial=0.0)))
 
-        # Energy that is short in the next period makes drivers wait. Later ones can be sent elsewhere.
-        most_later_kwh = horizon.most_import_kwh[station, 1:].cumsum()
-        soon_kwh = ((bare_kwh - stock_kwh)[1:] - most_later_kwh)[:1]
-        self._short_kwh = [float(x.max(initial=-np.inf)) for x in (soon_kwh, self._due_kwh - most_later_kwh)]
-        self._short_per_kwh = [
-            max(rules.time_value_per_h, 1.0) * hours / swap_kwh for hours in (self._hours, state.spec.swap_h)
-        ]
+        # Energy that is short makes drivers wait: those announced, and those of the next period.
+        # Later ones can be sent elsewhere, at the cost of a stop.
+        most_later_kwh, time_value = (
+            horizon.most_import_kwh[station, 1:].cumsum(),
+            max(rules.time_value_per_h, 1.0),
+        )
+        bound_kwh = np.where(np.arange(horizon.periods) < 2, used_kwh, known_kwh) - horizon.solar_kwh[station]
+        self._short_kwh = np.append(
+            (bound_kwh.cumsum() - stock_kwh)[1:] - most_later_kwh,
+            (self._due_kwh - most_later_kwh).max(initial=-np.inf),
+        )
+        self._short_per_kwh = np.append(horizon.hours[1:], state.spec.swap_h) * time_value / swap_kwh
+        self._most_short_kwh = float(self._short_kwh.max())
 
     def beyond_price(self, draw_kwh: float) -> float:
         net_kwh = draw_kwh - self._solar_kwh
@@ -64,8 +70,8 @@ class Bill:
         if self._charge_per_kw:
             later_kw = ((self._due_kwh - net_kwh) / self._later_h).max(initial=0.0)
             cost += self._charge_per_kw * max(self._peak_kw, bought_kwh / self._hours, later_kw)
-        for short_kwh, per_kwh in zip(self._short_kwh, self._short_per_kwh, strict=True):
-            cost += max(short_kwh - net_kwh, 0.0) * per_kwh
+        if net_kwh < self._most_short_kwh:
+            cost += np.maximum(self._short_kwh - net_kwh, 0.0) @ self._short_per_kwh
         return float(cost)
 
     def presses(self, draw_kwh: float) -> bool:

@@ -1,4 +1,4 @@
-"""The middle level: a swarm over a station's total power, shared out by the Hungarian method (eqs. 9-17, 23-25)."""
+"""The middle level: a swarm over a station's power, shared by the Hungarian method (eqs. 9-17, 23-25)."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...files.steps import Floats
+from ..feeding import in_step
 from ..horizon import TINY_H, Ints
 from ..outlook import deadlines
 from ..plan import Charge
@@ -46,11 +47,23 @@ def assign(costs: Floats, shares: Ints) -> Ints:
     return shares[linear_sum_assignment(costs[:, shares])[1]]
 
 
+def _merit_order(costs: Floats, low: Ints, high: Ints) -> Ints:
+    """The row of each step from the columns `low` up to `high`, cheapest step first."""
+    row, column = np.nonzero(
+        (np.arange(costs.shape[1]) >= low[:, None]) & (np.arange(costs.shape[1]) < high[:, None])
+    )
+    # Where a row's cost is concave, a step is judged together with those that must follow it.
+    onward = (costs[row, high[row]] - costs[row, column]) / (high[row] - column)
+    slopes = np.full(costs.shape, -np.inf)
+    slopes[row, column] = np.minimum(costs[row, column + 1] - costs[row, column], onward)
+    return row[np.argsort(np.maximum.accumulate(slopes, axis=1)[row, column].round(9), kind="stable")]
+
+
 def best_shares(costs: Floats, bill: Callable[[Ints], float], snapshot: Snapshot) -> tuple[Ints, float]:
     """Each battery's column of `costs`, and the cost with the station's `bill`.
 
     A particle is the sum of the shares. It is divided in the order of merit: the shares that batteries
-    would choose as a toll on power falls, one battery at a time.
+    would choose as a toll on power falls.
     """
     rows, columns = np.arange(len(costs)), np.arange(costs.shape[1])
     slopes = np.abs(np.diff(costs))[np.maximum(costs[:, 1:], costs[:, :-1]) < IMPOSSIBLE]
@@ -66,15 +79,15 @@ def best_shares(costs: Floats, bill: Callable[[Ints], float], snapshot: Snapshot
     ]
     start = int(np.unique(totals)[np.argmin(estimates)])
     found: dict[int, Ints] = {}
+    merit: dict[int, Ints] = {}
 
     def cost(point: Point) -> float:
         upper = max(int(np.searchsorted(totals, point[0])), 1)
-        low, rise = ladder[upper - 1], ladder[upper] - ladder[upper - 1]
-        gain = (costs[rows, low] - costs[rows, low + rise]) / np.maximum(rise, 1)
-        order = np.argsort(-gain, kind="stable")
-        left = point[0] - totals[upper - 1] - (rise[order].cumsum() - rise[order])
-        shares = low.copy()
-        shares[order] += np.minimum(np.maximum(left, 0), rise[order])
+        if upper not in merit:
+            merit[upper] = _merit_order(costs, ladder[upper - 1], ladder[upper])
+        shares = ladder[upper - 1] + np.bincount(
+            merit[upper][: point[0] - totals[upper - 1]], minlength=len(rows)
+        )
         shares = found[point[0]] = assign(costs, shares)
         return float(costs[rows, shares].sum()) + bill(shares)
 
@@ -97,7 +110,7 @@ class Middle:
         return self._made[station, arrivals]
 
     def marginal_per_kwh(self, station: int, arrivals: tuple[Arrival, ...]) -> float:
-        """Roughly what a kWh more costs the station: by one more usual vehicle in the middle of the interval."""
+        """Roughly what a kWh more costs the station, by one more usual vehicle in mid-interval."""
         setting = self._setting
         soc, at_h = float(setting.usual_soc[station]), float(setting.horizon.edges_h[:2].mean())
         more = self.schedule(station, tuple(sorted((*arrivals, Arrival(at_h, soc, -1, -1)))))
@@ -203,6 +216,7 @@ class Middle:
             np.where(late, spec.fast_kw, kw),
             np.where(late, setting.levels.soc[setting.targets[station]], until),
         )
+        kw = in_step(kw, rows.start_h, rows.start_h + hours, setting.snapshot, spec.name)
         return list(zip(rows.owner, map(Charge, kw.tolist(), until.tolist()), strict=True))
 
 

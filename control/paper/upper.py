@@ -9,6 +9,7 @@ from .setting import Routing, Setting
 from .swarm import Point, minimise
 
 MOST_RELEASES = 12  # at one station in one interval
+MARGIN_SWAPS = 1.0  # a release must save more than the time of this many swaps is worth
 
 
 class Upper:
@@ -25,7 +26,7 @@ class Upper:
             for way in setting.ways.releases(vehicle, setting.snapshot):
                 offers.setdefault(way.calls[0].station, []).append((vehicle.id, way))
         for station in sorted(offers):
-            routing = self._at_station(routing, free, list(self.in_line(station, offers[station], routing)))
+            routing = self._at_station(station, offers[station], routing, free)
         return routing
 
     def in_line(
@@ -40,7 +41,7 @@ class Upper:
         capacity_kwh = setting.snapshot.rules.battery.capacity_kwh
 
         def cost(way: Way) -> float:
-            out = [setting.levels.soc[setting.targets[call.station]] for call in way.calls]
+            out = [float(setting.levels.soc[setting.targets[call.station]]) for call in way.calls]
             if way.takes:
                 out[0] = way.takes.soc
             pairs = zip(way.calls, out, strict=True)
@@ -62,19 +63,26 @@ class Upper:
                 sent.add(vehicle)
                 yield vehicle, way
 
-    def _at_station(self, routing: Routing, free: list[int], line: list[tuple[int, Way]]) -> Routing:
+    def _at_station(
+        self, station: int, offers: list[tuple[int, Way]], routing: Routing, free: list[int]
+    ) -> Routing:
+        line = list(self.in_line(station, offers, routing))
         plans: dict[int, tuple[Routing, float]] = {0: (routing, 0.0)}
+
+        # The saving is an estimate, and the best of several estimates is too high on average.
+        spec, time_value = self._setting.stations[station].spec, self._setting.snapshot.rules.time_value_per_h
+        margin = MARGIN_SWAPS * spec.swap_h * time_value
 
         def loss(point: Point) -> float:
             if point[0] not in plans:
                 plans[point[0]] = self.replanned(routing, free, dict(line[: point[0]]))
-            return -plans[point[0]][1]
+            return margin * point[0] - plans[point[0]][1]
 
         if not line or loss((1,)) >= 0:
             return routing
         number = minimise(loss, [0], [len(line)], (0,), self._setting.snapshot)[0]
         # Eq. 18: each driver is rewarded for what its release adds. One that adds nothing stays out.
-        savings = [loss((count,)) - loss((count + 1,)) for count in range(number)]
+        savings = [loss((count,)) - loss((count + 1,)) + margin for count in range(number)]
         paying = {vehicle: way for (vehicle, way), saving in zip(line, savings, strict=False) if saving > 0}
         result, total = plans[number] if len(paying) == number else self.replanned(routing, free, paying)
         if total <= 0:
