@@ -54,14 +54,14 @@ def _cost_here(source: Any, overrides: dict[str, Any], controller: str, repeats:
         totals.update(swapway.simulate(swapway.load(source, overrides), controller).totals)
 
     (seconds,) = cpu_seconds(work, repeats=repeats)
-    peak_mb = _peak_mb()
+    peak = peak_mb()
     if traced:
         tracemalloc.start()
         work()
-    return Cost(seconds, peak_mb, tracemalloc.get_traced_memory()[1] / 2**20, totals)
+    return Cost(seconds, peak, tracemalloc.get_traced_memory()[1] / 2**20, totals)
 
 
-def _peak_mb() -> float:
+def peak_mb() -> float:
     # On Linux, getrusage starts from the peak of the parent process.
     if sys.platform == "linux":
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024

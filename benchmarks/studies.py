@@ -17,7 +17,7 @@ import loky
 
 import swapway
 
-from .gauge import Row, _peak_mb
+from .gauge import Row, peak_mb
 
 SMALL = {"time.hours": 1, "time.tail_hours": 1, "stations.batteries": 5}
 
@@ -63,7 +63,7 @@ def _memory(folder: Path) -> Row:
 def _peaks_mb(folder: Path) -> tuple[float, float, float]:
     with _watched() as seen:
         swapway.compare(swapway.load("paper", SMALL), ["asap"], 1000, jobs=1, out=folder, progress=False)
-    return seen[99][1], seen[999][1], _peak_mb()
+    return seen[99][1], seen[999][1], peak_mb()
 
 
 @contextmanager
@@ -74,7 +74,7 @@ def _watched() -> Iterator[list[tuple[float, float]]]:
     def simulate(*arguments: Any, **keys: Any) -> swapway.Run:
         start = time.perf_counter()
         run = swapway.simulate(*arguments, **keys)
-        seen.append((time.perf_counter() - start, _peak_mb()))
+        seen.append((time.perf_counter() - start, peak_mb()))
         return run
 
     with mock.patch("swapway.experiments.replication.simulate", simulate):

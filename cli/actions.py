@@ -25,7 +25,8 @@ _FILE_KEYS = "file", "nodes", "od", "trips"
 
 def run(source: str, sets: list[str], controller: str, seed: int, replication: int, output: Output) -> None:
     scenario = loaded(source, sets)
-    from ..sim.results import require_folder, require_room
+    from ..files.safe import require_folder
+    from ..sim.results import require_room
     from ..sim.simulate import simulate
 
     usual = RESULTS / folder_name(scenario.name, controller.rpartition(":")[2])
@@ -41,23 +42,23 @@ def run(source: str, sets: list[str], controller: str, seed: int, replication: i
 
 def report(folder: Path, output: Output) -> None:
     from ..experiments.stored import open_results
-    from ..sim.results import read_json, require_folder
+    from ..files.safe import require_absent, require_folder
+    from ..sim.results import read_json
 
     result, target = open_results(folder), output.out or folder
     if not output.no_report:
         require_folder(target)
-        if (target / "report.html").exists() and not (output.overwrite or target.samefile(folder)):
-            raise InputError(
-                f"{target} already holds report.html. Choose another folder, or use --overwrite."
-            )
+        if target.exists() and not (output.overwrite or target.samefile(folder)):
+            require_absent(target, ["report.html"])
         target.mkdir(parents=True, exist_ok=True)
     present(result, read_json(folder / "summary.json"), folder, output, target)
 
 
 def check(source: str, sets: list[str], output: Output) -> None:
-    from .check import describe_scenario, print_description
+    from ..scenario.survey import survey
+    from .check import print_description
 
-    description = describe_scenario(loaded(source, sets))
+    description = survey(loaded(source, sets))
     if output.json:
         output.print_json(description)
     else:
@@ -75,9 +76,9 @@ def inspect(file: Path, kind: str, sets: list[str], output: Output) -> None:
         return
     width = max(map(len, description))
     for key, value in description.items():
-        for number, item in enumerate(
-            () if key == "warnings" else value if isinstance(value, list) else [value]
-        ):
+        if key == "warnings":
+            continue
+        for number, item in enumerate(value if isinstance(value, list) else [value]):
             shown = f"{item:,.10g}" if type(item) in (int, float) else item
             output.print(f"{'' if number else key:{width}}  {shown}")
 
@@ -125,6 +126,8 @@ def located(source: str, key: str, value: Any) -> Any:
     """A file named on the command line may lie in the working folder, if none is beside the scenario."""
     if isinstance(value, dict):
         return {name: located(source, name, item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [located(source, key, item) for item in value]
     if key.rpartition(".")[2] not in _FILE_KEYS or not isinstance(value, str) or not os.path.exists(value):
         return value
     beside = os.path.isfile(source) and (Path(source).resolve().parent / value).exists()

@@ -9,8 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from ..scenario.scenario import Scenario
-from ..scenario.survey import survey
+from ..report.words import printable
 
 _VERDICTS = {"ok": "green", "unused": "dim", "tight": "yellow", "overloaded": "bold red"}
 _CAUSES = {
@@ -23,11 +22,6 @@ _LEGEND = (
     "ready. Peak and can do are swaps per hour. Tight: the peak draws on the stock or keeps the bays over "
     "80% busy. Overloaded: a queue builds even if vehicles come evenly."
 )
-
-
-def describe_scenario(scenario: Scenario) -> dict[str, Any]:
-    """Sizes, units, gaps and loads as plain JSON data."""
-    return survey(scenario)
 
 
 def print_description(description: dict[str, Any], console: Console) -> None:
@@ -139,4 +133,4 @@ def _percent(share: float) -> str:
 
 def _text(words: str, style: str = "") -> Text:
     """Users' words, which neither rich nor the terminal may take for commands."""
-    return Text("".join(letter if letter.isprintable() else " " for letter in words), style)
+    return Text(printable(words), style)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 from typer import Exit
 
 from ..files.errors import InputError, RunError
+from ..report.words import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -71,4 +72,4 @@ def tell(message: str) -> None:
 
 def _printable(text: str) -> str:
     """Users' words, which the terminal may not take for commands."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    return "\n".join(map(printable, text.split("\n")))

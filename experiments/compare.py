@@ -10,9 +10,9 @@ from typing import Any, TypedDict, Unpack
 
 from ..control.registry import ControllerLike
 from ..files.errors import InputError, suggestion
-from ..files.limits import check_limit
+from ..files.limits import check_limit, whole
 from ..scenario.scenario import Scenario
-from .design import MAX_REPLICATIONS, Design, design, wait_target, whole
+from .design import MAX_REPLICATIONS, Design, design, wait_target
 from .runner import Means, running
 from .statistics import intervals
 from .stored import write_study

@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..control.registry import BUILT_IN, ControllerLike
 from ..files.errors import InputError
-from ..files.limits import check_limit
+from ..files.limits import check_limit, whole
 from ..scenario.scenario import Scenario
-from ..sim.results import versions
+from ..sim.results import described, versions
 from .entrants import Entrant, entrants
 from .fingerprints import digest, scenario_digest
 from .saturation import SCALE
@@ -51,8 +51,7 @@ class Design:
 
     @cached_property
     def described(self) -> dict[str, Any]:
-        geographic = bool(self.scenario.roads.graph.graph.get("geographic"))
-        return self.scenario.describe() | {"geographic": geographic, "versions": versions()}
+        return described(self.scenario)
 
     @property
     def fingerprint(self) -> str:
@@ -88,12 +87,6 @@ def design(
         return f"swapway.simulate({world}, {repr(name) if named else name}, {seed=}, {replication=})"
 
     return Design(scenario, field, seed, labels, points, repeat or in_python)
-
-
-def whole(name: str, number: object, least: int) -> int:
-    if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
-        raise InputError(f"{name} should be a whole number from {least} up, not {number!r}.")
-    return int(number)
 
 
 def wait_target(minutes: object) -> float:

@@ -10,8 +10,8 @@ from ..files.errors import InputError
 from ..files.safe import write_json
 from ..sim.results import FORMAT, read_json
 from .design import Design
+from .folder import JOURNAL, MANIFEST, clear, require_empty
 from .journal import Journal
-from .stored import JOURNAL, MANIFEST, clear, require_empty
 
 
 def claim(folder: Path, design: Design, purpose: str, overwrite: bool) -> tuple[Journal, int]:

@@ -11,17 +11,17 @@ import loky
 import pandas as pd
 
 from ..files.errors import InputError, RunError
-from ..files.limits import check_limit
+from ..files.limits import check_limit, whole
 from ..sim.results import Run, open_run, versions
 from .cluster import Cluster
-from .design import MAX_REPLICATIONS, Design, Point, whole
+from .design import MAX_REPLICATIONS, Design, Point
 from .fingerprints import scenario_digest
+from .folder import example_folder, locked
 from .journal import Journal, Key
 from .manifest import claim
 from .pools import Pool, Processes, ThisProcess
 from .progress import Progress
 from .replication import Order, Task
-from .stored import example_folder, locked
 from .study import Study
 
 
@@ -124,9 +124,8 @@ class Runner:
         if task.key not in self._examples and task.key in self.journal and self.folder:
             with suppress(InputError):  # one that is missing or damaged is run again
                 run = open_run(example_folder(self.folder, task.entrant.name))
-                if run.replication == task.replication and scenario_digest(run.scenario).startswith(
-                    task.point.fingerprint
-                ):
+                same_world = scenario_digest(run.scenario).startswith(task.point.fingerprint)
+                if same_world and (run.seed, run.replication) == (self.design.seed, task.replication):
                     self._examples[task.key] = run
         return task.key in self._examples
 

@@ -8,11 +8,12 @@ import pandas as pd
 
 from ..control.registry import ControllerLike
 from ..files.errors import RunError
+from ..files.limits import whole
 from ..files.safe import write_json
 from ..scenario.scenario import Scenario
 from ..sim.results import FORMAT
 from .compare import Options, means_of
-from .design import Design, Point, design, wait_target, whole
+from .design import Design, Point, design, wait_target
 from .runner import Means, Runner, running
 from .stored import records, write_study
 from .study import Study
@@ -158,9 +159,8 @@ class _Search:
             )
             lost = [float(study.runs[figure].to_numpy().mean()) for figure in ("unfinished", "stranded")]
             short = [name for name in sizes if waits[name] > self._target_min + 1e-9 or left[name]]
-            if (
-                any(lost) and not short
-            ):  # they were on the road at the close: the longest wait held them up most
+            if any(lost) and not short:
+                # They were on the road at the close, and the longest wait held them up most.
                 short = [max(waits, key=waits.__getitem__)]
             self._trials[key] = _Trial(short, waits, *lost)
             self._rows += [

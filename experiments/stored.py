@@ -2,31 +2,18 @@
 
 import math
 import os
-import re
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
 from ..files.errors import InputError
 from ..files.safe import write_csv, write_json, write_parquet
-from ..sim.results import FORMAT, Run, open_run, read_json, require_folder
-from .fingerprints import digest
+from ..sim.results import FORMAT, Run, open_run, read_json
+from .folder import MANIFEST, TABLES, clear, example_folder, locked, require_empty
 from .study import Study
 
-MANIFEST, JOURNAL, EXAMPLES = "study.json", "replications.jsonl", "example-runs"
-_TABLES = "runs", "stations", "failures"
 _FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait_min", "precision"
-# The summary is removed first and written last, so a folder that has one is whole.
-_DERIVED = (
-    *("summary.json", "sizing.json", "report.html", "scenario.json"),
-    *(f"{name}.parquet" for name in _TABLES),
-    *(f"{name}.csv" for name in (*_TABLES, "summary", "paired")),
-)
 
 
 def open_results(folder: str | os.PathLike[str]) -> Run | Study:
@@ -41,7 +28,7 @@ def open_results(folder: str | os.PathLike[str]) -> Run | Study:
         return open_run(path)
     try:
         fields = {name: summary[name] for name in _FIELDS} | {"controllers": tuple(summary["controllers"])}
-        tables: dict[str, Any] = {name: pd.read_parquet(path / f"{name}.parquet") for name in _TABLES}
+        tables: dict[str, Any] = {name: pd.read_parquet(path / f"{name}.parquet") for name in TABLES}
         examples = {name: open_run(example_folder(path, name)) for name in summary["examples"]}
     except (KeyError, TypeError, OSError, ValueError) as error:
         raise InputError(f"{path} does not hold a whole study: {type(error).__name__}: {error}") from None
@@ -63,7 +50,7 @@ def write_study(study: Study, folder: Path, csv: bool) -> None:
     """All but the examples, into a folder that the caller has locked."""
     csv = csv or (folder / "runs.csv").exists()
     clear(folder)
-    tables = {name: getattr(study, name) for name in _TABLES}
+    tables = {name: getattr(study, name) for name in TABLES}
     for name, table in tables.items():
         write_parquet(folder / f"{name}.parquet", table)
     if csv:
@@ -101,48 +88,3 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
         }
         for row in table.to_dict("records")
     ]
-
-
-def example_folder(folder: Path, controller: str) -> Path:
-    """Named so that any file system takes it, and tells it from the others."""
-    plain = re.sub(r"[^a-z0-9]+", "-", controller.lower())[-40:].strip("-")
-    return folder / EXAMPLES / (plain if plain == controller else f"{plain}-{digest(controller)[:8]}")
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The sole right to write a study there. The system takes it back from a process that dies."""
-    require_folder(folder)
-    if (folder / "trips.parquet").exists():
-        raise InputError(f"{folder} holds a single run. Choose another folder for a study.")
-    lock = FileLock(folder / ".lock", timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise InputError(
-            f"Another process is writing to {folder}. Let it finish, or choose another folder."
-        ) from None
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written to: {error.strerror}. Choose another folder.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def require_empty(folder: Path) -> None:
-    if taken := next((name for name in (*_DERIVED, JOURNAL, EXAMPLES) if (folder / name).exists()), None):
-        raise InputError(
-            f"{folder} already holds {taken}. Choose another folder, or ask to overwrite (--overwrite)."
-        )
-
-
-def clear(folder: Path, replications_too: bool = False) -> None:
-    """Remove what a study writes, and nothing else."""
-    for name in (*_DERIVED, *((JOURNAL, MANIFEST) if replications_too else ())):
-        (folder / name).unlink(missing_ok=True)
-        for scratch in folder.glob(f".{name}.*.tmp"):
-            scratch.unlink()
-    if replications_too and (folder / EXAMPLES).exists():
-        shutil.rmtree(folder / EXAMPLES)

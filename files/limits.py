@@ -1,5 +1,7 @@
 """How large an input may be. Each limit is well above real use, and is checked before the work starts."""
 
+from numbers import Integral
+
 from .errors import InputError
 
 MAX_FILE_BYTES = 200_000_000
@@ -18,3 +20,10 @@ def check_limit(what: str, count: float, limit: int) -> None:
     if not count <= limit:  # so written that NaN is refused too
         shown = f"{count:,.0f}" if count < 1e15 else "far more"
         raise InputError(f"Too many {what}: {shown}, and the limit is {limit:,}.")
+
+
+def whole(name: str, number: object, least: int) -> int:
+    """A count that was given as an argument, as a plain int."""
+    if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
+        raise InputError(f"{name} should be a whole number from {least} up, not {number!r}.")
+    return int(number)

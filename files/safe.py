@@ -3,14 +3,33 @@
 import json
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
 
+from .errors import InputError
+
 # Where the list separator is a semicolon, a spreadsheet also starts a cell after one, and after a line end.
 FORMULA_START = r"(^|[;\t\r\n])([ \"]*[=+\-@＝＋－＠])"
+
+
+def require_folder(folder: Path) -> None:
+    """Refuse a path at which no folder can be written."""
+    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
+    if not nearest.is_dir():
+        raise InputError(f"{folder} cannot be a folder, as a file is in the way. Choose another.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{folder} cannot be written to. Choose another folder.")
+
+
+def require_absent(folder: Path, names: Iterable[str]) -> None:
+    """Refuse a folder that holds any of these, since writing there would replace it unasked."""
+    if taken := next((name for name in names if (folder / name).exists()), None):
+        raise InputError(
+            f"{folder} already holds {taken}. Choose another folder, or ask to overwrite (--overwrite)."
+        )
 
 
 @contextmanager

@@ -36,5 +36,5 @@ class Steps:
     def means(self, edges_h: ArrayLike) -> Floats:
         return self.integrals(edges_h) / np.diff(edges_h)
 
-    def scaled(self, factor: float = 1.0, plus: float = 0.0) -> "Steps":
-        return Steps(self.edges_h, self.values * factor + plus)
+    def scaled(self, factor: float) -> "Steps":
+        return Steps(self.edges_h, self.values * factor)

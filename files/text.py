@@ -21,9 +21,9 @@ _ESCAPED = re.compile("[\udc80-\udcff]")
 _EAST_ASIAN = {"cp949": "euc_kr", "gb18030": "gb2312", "cp932": "shift_jis", "cp950": "big5"}
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path) -> str:
     """The text of a file, with every line ending in a line feed."""
-    return decode(read_bytes(path), path, encoding)[0]
+    return decode(read_bytes(path), path)[0]
 
 
 def read_bytes(path: Path) -> bytes:

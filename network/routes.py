@@ -25,14 +25,13 @@ class Course(NamedTuple):
 class Route:
     """Link `i` leads from `nodes[i]` to `nodes[i + 1]`."""
 
-    __slots__ = ("_courses", "_stations", "km", "link_h", "link_km", "nodes")
+    __slots__ = ("_courses", "_stations", "link_h", "link_km", "nodes")
 
     def __init__(self, graph: nx.DiGraph, nodes: list[str], stations: frozenset[str]) -> None:
         links = [graph.adj[a][b] for a, b in pairwise(nodes)]
         self.nodes = tuple(nodes)
         self.link_km: tuple[float, ...] = tuple(link["length_km"] for link in links)
         self.link_h: tuple[float, ...] = tuple(link["hours"] for link in links)
-        self.km = sum(self.link_km)
         self._stations = stations
         self._courses: dict[int, Course] = {}
 

@@ -32,9 +32,8 @@ def alerts(data: Estimates) -> list[str]:
     if study.replications == 1:
         found.append("One replication gives no intervals, so a difference may be chance.")
     if study.precision and not study.precision["met"]:
-        found.append(
-            f"The precision of {study.precision['target']:.2%} was not reached before the cap on runs."
-        )
+        stop = "a replication failed" if len(study.failures) else "the cap on runs"
+        found.append(f"The precision of {study.precision['target']:.2%} was not reached before {stop}.")
     for key, (noun, what) in TROUBLES.items():
         if len(study.runs) and (most := study.runs[key].to_numpy().max()):
             hit = [printable(name) for name in study.runs.loc[study.runs[key] > 0, "controller"].unique()]

@@ -12,7 +12,8 @@ from typing import Any
 import pandas as pd
 
 from ..files.errors import InputError
-from ..files.safe import write_csv, write_json, write_parquet
+from ..files.safe import require_absent, require_folder, write_csv, write_json, write_parquet
+from ..scenario.scenario import Scenario
 
 FORMAT = 1
 TABLES = ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal", "outages", "nodes", "links")
@@ -22,6 +23,12 @@ _LIBRARIES = ("swapway", "mesa", "simpy", "networkx", "numpy", "scipy", "pandas"
 @cache
 def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
+
+
+def described(scenario: Scenario) -> dict[str, Any]:
+    """The contents of `scenario.json`."""
+    geographic = bool(scenario.roads.graph.graph.get("geographic"))
+    return scenario.describe() | {"geographic": geographic, "versions": versions()}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,26 +79,14 @@ class Run:
         return path
 
 
-def require_folder(folder: Path) -> None:
-    """Refuse a path at which no folder can be written."""
-    nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
-    if not nearest.is_dir():
-        raise InputError(f"{folder} cannot be a folder, as a file is in the way. Choose another.")
-    if not os.access(nearest, os.W_OK):
-        raise InputError(f"{folder} cannot be written to. Choose another folder.")
-
-
 def require_room(folder: Path, overwrite: bool) -> None:
     """Refuse a folder in which saving a run would replace something unasked."""
     require_folder(folder)
     if (folder / "runs.parquet").exists() or (folder / "study.json").exists():
         raise InputError(f"{folder} holds a study. Choose another folder for a single run.")
-    ours = ["summary.json", "scenario.json", "report.html"]
-    ours += [f"{table}.{suffix}" for table in TABLES for suffix in ("parquet", "csv")]
-    if not overwrite and (taken := next((name for name in ours if (folder / name).exists()), None)):
-        raise InputError(
-            f"{folder} already holds {taken}. Choose another folder, or ask to overwrite (--overwrite)."
-        )
+    if not overwrite:
+        tables = (f"{table}.{suffix}" for table in TABLES for suffix in ("parquet", "csv"))
+        require_absent(folder, ["summary.json", "scenario.json", "report.html", *tables])
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -1,15 +1,14 @@
 """One run, from a scenario to an audited result."""
 
-from numbers import Integral
-
 from ..control.registry import ControllerLike, controller_name, make_controller
 from ..files.errors import InputError
+from ..files.limits import whole
 from ..scenario.scenario import Scenario
 from .audit import audit
 from .books import keep_books
 from .chance import Chance
 from .model import Expressway
-from .results import Run, versions
+from .results import Run, described
 from .tables import collect, frames
 
 
@@ -24,17 +23,11 @@ def simulate(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"simulate needs a scenario from swapway.load, not {type(scenario).__name__}.")
-    for name, number in (("seed", seed), ("replication", replication)):
-        if not isinstance(number, Integral) or number < 0:
-            raise InputError(f"{name} should be a whole number from 0 up, not {number!r}.")
-    seed, replication = int(seed), int(replication)
+    seed, replication = whole("seed", seed, 0), whole("replication", replication, 0)
     model = Expressway(scenario, make_controller(controller), Chance(scenario, seed, replication))
     model.run_to_close()
     tables = collect(model)
     totals, stations = keep_books(scenario, tables)
     audit(scenario, model.stock, tables, totals)
-    geographic = bool(scenario.roads.graph.graph.get("geographic"))
-    described = scenario.describe() | {"geographic": geographic, "versions": versions()}
-    return Run(
-        controller_name(controller), seed, replication, totals, stations, described, **frames(model, tables)
-    )
+    name = controller_name(controller)
+    return Run(name, seed, replication, totals, stations, described(scenario), **frames(model, tables))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...files.errors import InputError
+from ...files.limits import whole
 from ...files.steps import Floats
 from ...sim.results import Run
 from ..atlas import Atlas, points_of
@@ -63,15 +63,13 @@ def animation(
 
 
 def film(run: Run, start_h: float | None = None, hours: float | None = None, max_vehicles: int = 600) -> Film:
-    view = View(run)
-    if not isinstance(max_vehicles, int) or max_vehicles < 1:
-        raise InputError(f"max_vehicles should be a whole number from 1 up, not {max_vehicles!r}.")
+    view, most = View(run), whole("max_vehicles", max_vehicles, 1)
     atlas, window = Atlas(run), view.window(start_h, hours, usual_h=24, whole_h=36)
     needed_min = (window.end_h - window.start_h) * 60 / _MOST_FRAMES
     step_min = next((step for step in (2, 5, 10, 15, 30) if step >= needed_min), np.ceil(needed_min))
     times_h = np.arange(window.start_h, window.end_h - 1e-9, step_min / 60)
     moves = window.of(_moves(view))
-    shown, sample_note = _sample(view, moves, window, max_vehicles)
+    shown, sample_note = _sample(view, moves, window, most)
     stage = Stage(view, atlas)
     dots, stock = _dots(view, atlas, stage, shown, times_h), _stock(view, times_h)
     ready, queue, flash, closed = stock

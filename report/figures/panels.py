@@ -48,8 +48,8 @@ def steps(
     } | more
 
 
-def hover(unit: str, digits: str = ",.4~r") -> str:
-    return f"%{{x}}: %{{y:{digits}}} {literal(unit)}<extra>%{{fullData.name}}</extra>"
+def hover(unit: str) -> str:
+    return f"%{{x}}: %{{y:,.4~r}} {literal(unit)}<extra>%{{fullData.name}}</extra>"
 
 
 def stacked(

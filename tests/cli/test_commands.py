@@ -157,9 +157,12 @@ def test_an_example_is_copied_checked_and_inspected():
 def test_a_file_in_the_working_folder_can_be_set_in_a_bundled_example():
     rows = "".join(f"2023-01-{day:02} 00:00,0.25\n" for day in range(1, 6))
     Path("prices.csv").write_text(f"time,price (USD/kWh)\n{rows}")
-    assert answer("check paper --set grid.price_per_kwh.file=prices.csv")["price_per_kwh"][
-        "mean"
-    ] == pytest.approx(0.25)
+    price = answer("check paper --set grid.price_per_kwh.file=prices.csv")["price_per_kwh"]
+    assert price["mean"] == pytest.approx(0.25)
+
+    Path("od.csv").write_text("origin,destination,trips\nBSS1,BSS3,1\n")
+    flows = """--set 'demand.flows=[{od="od.csv", per_hour=2}]' --set time.hours=3"""
+    assert answer(f"check paper {flows}")["demand"]["trips"] == pytest.approx(6)
 
 
 @pytest.mark.parametrize(

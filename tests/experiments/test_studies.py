@@ -82,6 +82,13 @@ def test_a_damaged_line_or_example_is_run_again(tiny, gate, tmp_path):
     assert list(swapway.open_results(out).examples) == [gate.controller]
 
 
+def test_an_example_of_another_seed_is_run_again(tiny, tmp_path):
+    own = swapway.compare(tiny, ["asap"], 1, jobs=1, out=tmp_path)
+    swapway.compare(tiny, ["asap"], 1, seed=1, jobs=1).save(tmp_path, overwrite=True)
+    again = swapway.compare(tiny, ["asap"], 1, jobs=1, out=tmp_path)
+    assert_frame_equal(again.examples["asap"].trips, own.examples["asap"].trips)
+
+
 def test_the_folder_of_another_study_is_refused_untouched(small, gate, tmp_path):
     out, scenario = tmp_path / "out", small({}, [(0, "A", "B", 0.2)])
     swapway.compare(scenario, [gate.controller], 1, jobs=1, out=out)

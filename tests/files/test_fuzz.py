@@ -12,8 +12,8 @@ import pytest
 
 import swapway
 from swapway import InputError
-from swapway.cli.check import describe_scenario
 from swapway.cli.inspect import describe_file
+from swapway.scenario.survey import survey
 
 ROUNDS = int(os.environ.get("SWAPWAY_FUZZ", "40"))
 pytestmark = pytest.mark.filterwarnings("error")
@@ -114,9 +114,9 @@ def test_damaged_files(tmp_path, name):
 def test_damaged_scenarios(tmp_path, name):
     for other, content in SCENARIO.items():
         (tmp_path / other).write_bytes(content)
-    assert describe_scenario(swapway.load(tmp_path / "s.toml"))["demand"]["trips"] == 3
+    assert survey(swapway.load(tmp_path / "s.toml"))["demand"]["trips"] == 3
     rng = random.Random(name)
     for _ in range(ROUNDS):
         (tmp_path / name).write_bytes(damaged(SCENARIO[name], rng))
         with contextlib.suppress(InputError):
-            json.dumps(describe_scenario(swapway.load(tmp_path / "s.toml")), allow_nan=False)
+            json.dumps(survey(swapway.load(tmp_path / "s.toml")), allow_nan=False)

@@ -1,6 +1,7 @@
 """What the page and the terminal say of studies whose numbers are chosen."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -77,6 +78,13 @@ def test_the_answer_claims_no_more_than_the_runs_show(made_up, tmp_path, results
     page = plots.write_report(study, tmp_path / "report.html").read_text(encoding="utf-8")
     assert sentence in page
     assert ("swapway run again" in page) == bool(len(study.failures))
+
+
+def test_a_precision_that_was_missed_is_put_down_to_its_cause(made_up):
+    missed = {"target": 0.01, "reached": 0.5, "met": False}
+    for results, cause in ([1, 2, 3], "the cap on runs"), ([1, 2, None], "a replication failed"):
+        study = replace(made_up(*costs(m1=results)), precision=missed)
+        assert f"1.00% was not reached before {cause}" in printed(study)
 
 
 def test_savings_and_gaps_are_drawn_with_their_paired_intervals(comparison):

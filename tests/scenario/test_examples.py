@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import swapway
-from swapway.cli.check import describe_scenario
+from swapway.scenario.survey import survey
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "scenarios" / "paper.toml"
 
@@ -18,7 +18,7 @@ def test_paper_has_the_values_of_the_reference_scenario():
 @pytest.mark.parametrize("name", ["paper", "motorway", "network"])
 def test_every_trip_is_served_with_short_waits(name):
     scenario = swapway.load(name)
-    found = describe_scenario(scenario)
+    found = survey(scenario)
     assert (found["warnings"], found["demand"]["unserved_share"]) == ([], 0)
     assert "overloaded" not in {station["verdict"] for station in found["stations"].values()}
     totals = swapway.simulate(scenario, "asap", seed=0).totals
