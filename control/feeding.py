@@ -9,6 +9,11 @@ MOMENTS = 24
 QUICKER = np.array([1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0])
 
 
+def too_late(left_h: Floats, period_h: Floats | float) -> np.ndarray:
+    """Whether a battery with this much of a period left comes after most of the load that it could feed."""
+    return left_h < period_h / 2
+
+
 def in_step(kw: Floats, start_h: Floats, done_h: Floats, snapshot: Snapshot, station: str) -> Floats:
     """A station's powers, with the discharging made just quick enough to be taken up by its loads."""
     if not (kw < 0).any():

@@ -33,7 +33,7 @@ class Horizon:
     most_import_kwh: Floats
     most_export_kwh: Floats
     closes: bool
-    """Whether the books close at its end."""
+    """Whether the stock is worth no more at its end than the books give for it."""
     charge_per_kw: float
     """The part of the demand charge that falls to the horizon: a higher peak serves later days too."""
 
@@ -71,7 +71,7 @@ class Horizon:
             solar_kwh=means(forecast.solar_kw) * hours,
             most_import_kwh=grid_kw * connected_h,
             most_export_kwh=np.array([[s.spec.export_kw] for s in states]) * connected_h,
-            closes=bool(share > 1 - TINY_H),
+            closes=bool(share > 1 - TINY_H) and not rules.control.keep_stock,
             charge_per_kw=rules.demand_charge_per_kw * float(share),
         )
 

@@ -25,7 +25,9 @@ class Levels:
         self._stock_value = snapshot.forecast.stock_value
         battery = snapshot.rules.battery
         span = battery.soc_max - battery.soc_min
-        step = max(snapshot.rules.control.level_kwh / battery.capacity_kwh, span / MOST_LEVELS)
+        specs = [state.spec for state in snapshot.stations.values()]
+        slow_kwh = min(spec.slow_kw for spec in specs) * (snapshot.next_h - snapshot.now_h)
+        step = max(min(snapshot.rules.control.level_kwh, slow_kwh) / battery.capacity_kwh, span / MOST_LEVELS)
         stretches = (battery.soc_min, battery.soc_ready), (battery.soc_ready, battery.soc_max)
         parts = [np.linspace(a, b, math.ceil((b - a) / step - 1e-6) + 1)[1:] for a, b in stretches]
         self.soc: Floats = np.concatenate([[battery.soc_min], *parts])
@@ -35,7 +37,6 @@ class Levels:
             self.gain_kwh > 0, self.gain_kwh / battery.efficiency, self.gain_kwh * battery.efficiency
         )
         """What each move, from a row's level to a column's, takes at the meter."""
-        specs = [state.spec for state in snapshot.stations.values()]
         self.limits = np.array([[spec.slow_kw, spec.fast_kw, spec.discharge_kw] for spec in specs])
         self._moves: dict[tuple[float, ...], Floats] = {}
 

@@ -234,12 +234,14 @@ class Control(Table):
     """Whether `m2`, `m3`, `mpc` and `oracle` may discharge batteries."""
     release: bool = True
     """Whether `m3`, `mpc` and `oracle` may ask for releases."""
+    keep_stock: bool = True
+    """Whether `m1` to `m3` and `mpc` plan as if the stations went on after the books close."""
     swarm_size: Annotated[Count, Field(ge=4, le=1000)] = 10
     """Particles in each of the paper's swarms."""
     swarm_iterations: Annotated[Count, Field(le=1000)] = 15
     """Most iterations of a swarm."""
     level_kwh: Positive = 1.0
-    """Spacing of the charge levels that planners work with; widened to keep to 100 levels."""
+    """Spacing of planners' charge levels: at most one interval at `slow_kw`, but 100 levels at most."""
     mpc_rounds: Count = 60
     """Most rounds of column generation in a plan."""
     mpc_gap: Share = 0.005

@@ -43,8 +43,7 @@ class Mpc:
             return replace(self._fallback.plan(snapshot), failed_solves=1)
 
     def _plan(self, snapshot: Snapshot) -> Plan:
-        # A station outlives the books, so the stock is worth keeping at their close as at any horizon's end.
-        return self._solved(self.program(snapshot, replace(horizon_of(snapshot), closes=False)))
+        return self._solved(self.program(snapshot, horizon_of(snapshot)))
 
     def program(self, snapshot: Snapshot, horizon: Horizon, most_calls: float = MOST_CALLS) -> Program:
         if not hasattr(self, "_ways"):

@@ -16,6 +16,11 @@ SURVEY_PERIODS = 30
 SURVEY_GAP = 0.01
 
 
+def _with_control(snapshot: Snapshot, **keys: object) -> Snapshot:
+    rules = snapshot.rules
+    return replace(snapshot, rules=replace(rules, control=rules.control.model_copy(update=keys)))
+
+
 class Oracle(Mpc):
     """Once per horizon it surveys all that it is told, in longer periods, with every vehicle free to choose.
 
@@ -31,6 +36,8 @@ class Oracle(Mpc):
         self._peak_kw: list[float] = []
 
     def _plan(self, snapshot: Snapshot) -> Plan:
+        # As the yardstick, it plans for the books as they are kept, up to their close.
+        snapshot = _with_control(snapshot, keep_stock=False)
         horizon_h, stops = snapshot.rules.control.horizon_hours, {}
         if self._survey is None or snapshot.now_h >= self._survey.horizon.edges_h[0] + horizon_h - TINY_H:
             snapshot = self._surveyed(snapshot)
@@ -43,9 +50,9 @@ class Oracle(Mpc):
 
     def _surveyed(self, snapshot: Snapshot) -> Snapshot:
         """The snapshot with the vehicles' stops as the survey has them."""
-        control = snapshot.rules.control
-        control = control.model_copy(update={"release": False, "mpc_gap": max(control.mpc_gap, SURVEY_GAP)})
-        rough = replace(snapshot, rules=replace(snapshot.rules, control=control))
+        rough = _with_control(
+            snapshot, release=False, mpc_gap=max(snapshot.rules.control.mpc_gap, SURVEY_GAP)
+        )
         far_h = math.ceil((snapshot.forecast.edges_h[-1] - snapshot.now_h) / SURVEY_PERIODS)
         program = self.program(rough, Horizon.of(rough, far_h), math.inf)
         quote = start(program, self._survey)

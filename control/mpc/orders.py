@@ -114,7 +114,7 @@ class Orders:
         """The program limits an interval's energy, but the grid limits the power at each instant."""
         horizon, efficiency = self._choices.horizon, self._snapshot.rules.battery.efficiency
         most_kw = (horizon.most_import_kwh + horizon.solar_kwh)[station, 0] / horizon.hours[0]
-        if sum(task.soc_per_h for task in tasks) * self._capacity_kwh > most_kw * efficiency:
+        if sum(max(task.soc_per_h, 0.0) for task in tasks) * self._capacity_kwh > most_kw * efficiency:
             for task in tasks:
                 task.done_h = max(task.done_h, self._snapshot.next_h)
 

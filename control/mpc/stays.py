@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...files.steps import Floats
+from ..feeding import too_late
 from ..horizon import SLOTS_PER_PERIOD, TINY_H, Ints
 from .choices import Choices
 
@@ -85,6 +86,8 @@ class Stays:
         hours = self.done_h(period[:, None], np.arange(size + SLOTS_PER_PERIOD)) - start_h[:, None]
         hours[np.abs(hours) < 10 * TINY_H] = 0.0
         costs = self._levels.cost(station[:, None], level[:, None], self.end[station, level], hours)
+        late = too_late(hours[:, 0], horizon.hours[np.minimum(period, horizon.periods - 1)])
+        costs[late[:, None] & (self.draw_kwh[station, level] < 0)] = np.inf
         # Of equal stays, take the one with even power: the grid's limit holds at each instant.
         costs[:, size + 1 :] += np.where(period < horizon.near, 1e-3, np.inf)[:, None]
         last = np.flatnonzero(period == horizon.periods)

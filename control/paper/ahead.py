@@ -5,6 +5,8 @@ import numpy as np
 from ...files.steps import Floats
 from .setting import Setting
 
+LATE_H = 0.1  # assumed: the waiting that a late battery causes beyond its own charging
+
 
 class Ahead:
     """One backward dynamic program per kind of station, for all deadlines at once. It plans no discharge."""
@@ -32,6 +34,8 @@ class Ahead:
     def _solve(self, station: int, dark: Floats) -> Floats:
         horizon, levels, target = self._setting.horizon, self._setting.levels, self._setting.targets[station]
         late = levels.lateness(station, target, horizon)
+        # One battery that is ready serves a driver, and two that nearly are serve none.
+        late = late + (late != 0) * self._setting.snapshot.rules.time_value_per_h * LATE_H
         table = np.tile(late, (horizon.periods + 1, len(horizon.slots_h) + 1, 1))
         table[-1, -1] = levels.left_to_do(station, target, horizon)
         for period in range(horizon.periods - 1, 0, -1):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...files.steps import Floats
-from ..feeding import in_step
+from ..feeding import in_step, too_late
 from ..horizon import TINY_H, Ints
 from ..outlook import deadlines
 from ..plan import Charge
@@ -175,7 +175,8 @@ class Middle:
             onward, end, axis=1
         )
         costs += horizon.price[station, 0] * draw_kwh
-        costs[(wished != end) | ~np.isfinite(costs)] = IMPOSSIBLE
+        idle = too_late(next_h - rows.start_h, horizon.hours[0])[:, None] & (steps < 0)
+        costs[(wished != end) | ~np.isfinite(costs) | idle] = IMPOSSIBLE
         bill, every = Bill(setting, station, arrivals), np.arange(len(level))
 
         def solved(first: int) -> tuple[Ints, float]:

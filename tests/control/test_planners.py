@@ -95,13 +95,14 @@ def test_the_marginal_cost_of_a_swap_is_its_energy_at_the_price_that_refills_it(
     assert run.marginal.marginal_cost.to_numpy()[:4] == pytest.approx(80 * (0.1 + 0.02), rel=0.01)
 
 
-@pytest.mark.parametrize("horizon_hours", [2, 24])
-def test_mpc_does_not_empty_its_stock_at_the_end_of_its_horizon_or_of_the_run(small, horizon_hours):
+@pytest.mark.parametrize("controller", ["m1", "mpc"])
+@pytest.mark.parametrize(("horizon_hours", "keep"), [(2, True), (24, True), (24, False)])
+def test_the_stock_is_kept_at_the_end_of_a_horizon_and_of_the_run(small, controller, horizon_hours, keep):
     """Charging wears, and the books give no more for a kWh than its mean price."""
     keys = {"stations.batteries": 4, "stations.initial_soc": 0.9, "wear.per_kwh": 0.02}
-    keys |= prices(*[0.11, 0.09] * 4) | {"control.horizon_hours": horizon_hours}
-    run = swapway.simulate(small(keys, [(hour + 0.5, "A", "end", 0.2) for hour in range(4)]), "mpc")
-    assert run.charging[run.charging.end_h == 8].soc_end.mean() > 0.7
+    keys |= prices(*[0.11, 0.09] * 4) | {"control.horizon_hours": horizon_hours, "control.keep_stock": keep}
+    run = swapway.simulate(small(keys, [(hour + 0.5, "A", "end", 0.2) for hour in range(4)]), controller)
+    assert (run.charging[run.charging.end_h == 8].soc_end.mean() > 0.7) == keep
 
 
 def test_the_reserve_grows_with_the_cost_of_waiting(small, watched):
