@@ -152,7 +152,7 @@ def test_a_missing_price_is_refused(small, tmp_path, missing):
         small(price_file(tmp_path, [hour for hour in range(8) if hour != missing]))
 
 
-def test_every_import_is_declared():
+def test_every_import_is_declared_and_every_dependency_used():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     extras = project["project"]["optional-dependencies"]
     wanted = project["project"]["dependencies"] + extras["cluster"] + extras["images"]
@@ -168,6 +168,10 @@ def test_every_import_is_declared():
                 imported.add(node.module.split(".")[0])
     libraries = imported - sys.stdlib_module_names - {"swapway"}
     assert "simpy" in libraries
+    unused = set(declared)
     for library in libraries:
-        assert declared & {name.lower().replace("_", "-") for name in homes.get(library, [library])}, library
+        names = {name.lower().replace("_", "-") for name in homes.get(library, [library])}
+        assert declared & names, library
+        unused -= names
+    assert unused == {"pyarrow", "tzdata"}  # pandas and zoneinfo load these
     assert {path.parent for folder in folders[1:] for path in folder.rglob("*.py")} == set(folders[1:])
