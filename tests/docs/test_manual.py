@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MARKDOWN = MarkdownIt().enable("table")
 
-# A page runs in a process of its own, as a reader's session would: `python -c` has no script to import again.
+# A page runs in a process of its own, as in a notebook: `python -c` has no script to import again.
 PLAYER = """
 import json, pathlib, subprocess, sys
 names = {"__name__": "__main__"}
