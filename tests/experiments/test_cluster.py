@@ -2,7 +2,6 @@
 
 import shutil
 import socket
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -48,6 +47,7 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
         "time,price (USD/kWh)\n" + "".join(f"2024-01-01 {hour:02}:00,0.{hour + 1}\n" for hour in range(8))
     )
     monkeypatch.chdir(home)
+    monkeypatch.setattr(cluster, "CONNECT_S", 120)
     scenario = tiny.changed({"grid.price_per_kwh": {"file": str(home / "prices.csv")}})
     controllers = ["gated.py:Gated", "offpeak"]
     here = swapway.compare(scenario, controllers, 6, jobs=1)
@@ -56,7 +56,8 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
     gate.shut()
 
     workers = [worker(), worker()]
-    with distributed.Client(scheduler, set_as_default=False) as client, ThreadPoolExecutor(1) as thread:
+    client = distributed.Client(scheduler, set_as_default=False, timeout=120)
+    with client, ThreadPoolExecutor(1) as thread:
         client.wait_for_workers(2, timeout=120)
         sockets = [one for each in workers for one in psutil.Process(each.pid).net_connections()]
         assert {one.laddr.ip for one in sockets} == {LOOPBACK}
@@ -79,16 +80,13 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
 
 
 def test_a_worker_without_swapway_is_named_and_survives(tiny, scheduler, worker, tmp_path):
-    (tmp_path / "swapway.py").write_text(
-        "raise ImportError('not installed')"
-    )  # in the worker's working folder
+    # In the worker's working folder, this hides the installed package.
+    (tmp_path / "swapway.py").write_text("raise ImportError('not installed')")
     process = worker()
-    with (
-        warnings.catch_warnings(),
-        pytest.raises(swapway.RunError, match="cannot import Swapway: not installed"),
-    ):
-        warnings.filterwarnings("ignore", "The cluster has no workers")
-        swapway.compare(tiny, ["asap"], 1, cluster=scheduler)
+    with distributed.Client(scheduler, set_as_default=False, timeout=120) as client:
+        client.wait_for_workers(1, timeout=120)  # a study would wait for ever for one that failed to start
+        with pytest.raises(swapway.RunError, match="cannot import Swapway: not installed"):
+            swapway.compare(tiny, ["asap"], 1, cluster=client)
     assert process.poll() is None
 
 

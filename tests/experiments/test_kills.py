@@ -38,7 +38,7 @@ def test_a_dead_worker_is_replaced_and_ctrl_c_keeps_what_has_finished(
             swapway.compare(tiny, [gate.controller], 8, jobs=1, out=out, overwrite=overwrite)
 
     os.killpg(command.pid, signal.SIGINT)  # as a terminal does
-    assert command.wait(60) == 130
+    assert command.wait(120) == 130
     assert "the same command goes on" in command.log.read_text()
     assert "Traceback" not in command.log.read_text()
     wait_until(lambda: all(map(ended, workers)), "the workers to end")

@@ -90,18 +90,10 @@ def chromium():
 
 
 @pytest.fixture(scope="module")
-def browser(chromium):
+def tab(chromium, tmp_path_factory):
+    """A browser tab, the one file that it may load, and its faults. It is shared: a new one takes seconds."""
     playwright = pytest.importorskip("playwright.sync_api")
-    with playwright.sync_playwright() as driver:
-        launched = driver.chromium.launch(executable_path=chromium, args=FLAGS)
-        yield launched
-        launched.close()
-
-
-@pytest.fixture
-def visit(browser, tmp_path):
-    """`visit(result)` opens its page. The test fails on any console message, error or request."""
-    context, faults, path = browser.new_context(timezone_id="America/Denver"), [], tmp_path / "report.html"
+    path, faults = tmp_path_factory.mktemp("tab") / "report.html", []
 
     def only_the_page(route):
         if route.request.url == path.as_uri():
@@ -109,21 +101,34 @@ def visit(browser, tmp_path):
         faults.append(route.request.url)
         return route.abort()
 
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=chromium, args=FLAGS)
+        context = browser.new_context(timezone_id="America/Denver")
+        context.route("**/*", only_the_page)
+        page = context.new_page()
+        page.set_default_timeout(120_000)
+        page.on("console", lambda said: faults.append(said.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        yield page, path, faults
+        browser.close()
+
+
+@pytest.fixture
+def visit(tab):
+    """`visit(result)` opens its page. The test fails on any console message, error or request."""
+    page, path, faults = tab
+
     def opened(result, width=1200):
         if isinstance(result, str):
             path.write_text(result, encoding="utf-8")
         else:
             write_report(result, path)
-        page = context.new_page()
-        page.set_default_timeout(120_000)
         page.set_viewport_size({"width": width, "height": 900})
-        page.on("console", lambda said: faults.append(said.text))
-        page.on("pageerror", faults.append)
         page.goto(path.as_uri())
         page.wait_for_selector("body:not([aria-busy=true]) .main-svg")
         return page
 
-    context.route("**/*", only_the_page)
+    faults.clear()
     yield opened
-    context.close()
+    page.set_content("")  # or the next test's change of width would draw this page again
     assert faults == []

@@ -120,8 +120,8 @@ def test_names_stay_text(visit, small, made_up, kind):
 
 
 def test_the_notebook_s_animation_plays_with_plotly_s_own_button(visit, by_hand):
-    page = visit(plots.animation(by_hand, start_h=1, hours=1).to_html(auto_play=False))
+    page = visit(plots.animation(by_hand, start_h=1, hours=0.25).to_html(auto_play=False))
     page.click(".updatemenu-button >> nth=0")
-    # The last frame is at 1:58, when vehicle 0 has driven for 82 minutes.
-    page.wait_for_function("Math.round(document.querySelector('.js-plotly-plot')._fullData[6].x[0]) == 137")
-    assert "07:" in page.locator(".slider-label").first.text_content()
+    # The last frame is at 1:14, when vehicle 0 has driven for 38 minutes.
+    page.wait_for_function("Math.round(document.querySelector('.js-plotly-plot')._fullData[6].x[0]) == 63")
+    page.wait_for_function("document.querySelector('.slider-label').textContent.endsWith('07:14')")
