@@ -88,7 +88,8 @@ def _options(settings: Mapping[str, object], types: Mapping[str, type]) -> dict[
 def _converted(name: str, value: object, wanted: type) -> object:
     if wanted in (str, Path):
         return wanted(str(value))
-    if wanted is float and isinstance(value, int | float) and abs(value) < 1e100:
+    is_number = isinstance(value, int | float) and abs(value) < 1e100
+    if wanted is float and is_number and not isinstance(value, bool):
         return value
     if wanted is datetime and isinstance(value, date):
         return datetime.fromisoformat(value.isoformat())

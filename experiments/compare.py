@@ -12,8 +12,9 @@ from ..control.registry import ControllerLike
 from ..files.errors import InputError, suggestion
 from ..files.limits import check_limit, whole
 from ..scenario.scenario import Scenario
-from .design import MAX_REPLICATIONS, Design, design, wait_target
+from .design import MAX_REPLICATIONS, Design, design
 from .runner import Means, running
+from .saturation import wait_target
 from .statistics import intervals
 from .stored import write_study
 from .study import Study

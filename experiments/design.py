@@ -6,14 +6,12 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from numbers import Real
 from typing import Any
-
-import numpy as np
 
 from ..control.registry import BUILT_IN, ControllerLike
 from ..files.errors import InputError
 from ..files.limits import check_limit, whole
+from ..scenario.keys import plain
 from ..scenario.scenario import Scenario
 from ..sim.results import described, versions
 from .entrants import Entrant, entrants
@@ -89,18 +87,12 @@ def design(
     return Design(scenario, field, seed, labels, points, repeat or in_python)
 
 
-def wait_target(minutes: object) -> float:
-    if not isinstance(minutes, Real) or not 0 <= float(minutes) < math.inf:
-        raise InputError(f"max_p95_wait_min should be a number of minutes from 0 up, not {minutes!r}.")
-    return float(minutes)
-
-
 def _values(key: object, given: object) -> list[Any]:
     if not isinstance(key, str) or isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError(
             f"Vary a dotted key over a list, such as {{'demand.scale': [1, 2]}}, not {key!r}: {given!r}."
         )
-    values = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in given]
+    values = [plain(value) for value in given]
     if not values:
         raise InputError(f"{key}: there is no value to sweep over.")
     return values

@@ -2,12 +2,21 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import pandas as pd
 
+from ..files.errors import InputError
+
 SCALE = "demand.scale"
 _COLUMNS = "controller", "last_met", "first_missed", "scale", "vehicles_per_h", "cause"
+
+
+def wait_target(minutes: object) -> float:
+    if not isinstance(minutes, Real) or not 0 <= float(minutes) < math.inf:
+        raise InputError(f"max_p95_wait_min should be a number of minutes from 0 up, not {minutes!r}.")
+    return float(minutes)
 
 
 def saturation(

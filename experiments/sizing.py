@@ -13,8 +13,9 @@ from ..files.safe import write_json
 from ..scenario.scenario import Scenario
 from ..sim.results import FORMAT
 from .compare import Options, means_of
-from .design import Design, Point, design, wait_target
+from .design import Design, Point, design
 from .runner import Means, Runner, running
+from .saturation import wait_target
 from .stored import records, write_study
 from .study import Study
 

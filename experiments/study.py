@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..files.errors import InputError, suggestion
 from ..sim.results import Run
-from .saturation import saturation
+from .saturation import saturation, wait_target
 from .statistics import intervals, matched
 
 ORACLE = "oracle"
@@ -102,7 +102,7 @@ class Study:
         between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`, `unfinished`
         or `stranded`, and empty if the target is met throughout. No rows unless `demand.scale` is swept.
         """
-        target = self.max_p95_wait_min if max_p95_wait_min is None else max_p95_wait_min
+        target = self.max_p95_wait_min if max_p95_wait_min is None else wait_target(max_p95_wait_min)
         return saturation(self.runs, list(self.varied), self.scenario["settings"]["time"], target)
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:

@@ -1,12 +1,11 @@
 """From a user's keys to validated settings: overrides, and messages that name the cause."""
 
-import copy
 import difflib
+import os
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
-import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ..files.errors import InputError, suggestion
@@ -15,11 +14,24 @@ from .schema import Settings
 _PART = re.compile(r'"([^"]*)"|([^.]+)')
 
 
+def plain(value: Any) -> Any:
+    """A copy in the types of TOML: paths become text, and tuples and arrays lists."""
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with each dotted key set. An entry of a list goes by its number, from 0, or its name."""
-    result = copy.deepcopy(dict(keys))
+    if not isinstance(overrides, Mapping) or not all(isinstance(dotted, str) for dotted in overrides):
+        raise InputError(f"overrides should be like {{'demand.scale': 1.5}}, not {overrides!r}.")
+    result = plain(keys)
     for dotted, value in overrides.items():
-        parts = [quoted or plain.strip() for quoted, plain in _PART.findall(dotted)]
+        parts = [quoted or bare.strip() for quoted, bare in _PART.findall(dotted)]
         if not parts:
             raise InputError(f"{dotted!r} is no key. Write one such as demand.scale.")
         table: Any = result
@@ -30,8 +42,7 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
             if isinstance(table, dict) and not isinstance(table.get(place), kept):
                 table[place] = {}
             table = table[place]
-        plain = value.tolist() if isinstance(value, np.generic | np.ndarray) else copy.deepcopy(value)
-        table[_place(table, parts[-1], dotted)] = plain
+        table[_place(table, parts[-1], dotted)] = plain(value)
     return result
 
 

@@ -33,6 +33,8 @@ def load(
     warnings: list[str] = []
     if isinstance(source, Mapping):
         label, keys, folder = "scenario", dict(source), Path.cwd()
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"load needs a file, an example's name or keys, not {type(source).__name__}.")
     else:
         path = _find(os.fspath(source))
         text, encoding = decode(read_bytes(path), path)

@@ -185,6 +185,7 @@ def test_a_file_in_the_working_folder_can_be_set_in_a_bundled_example():
         ("report .", "no summary.json"),
         ("inspect absent.csv --kind prices", "absent.csv"),
         ("inspect tiny.toml --kind price", "Did you mean 'prices'"),
+        ("inspect tiny.toml --kind prices --set factor=true", "not a number"),
         ("init motorwy", "Did you mean 'motorway'"),
     ],
 )

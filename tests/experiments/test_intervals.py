@@ -115,3 +115,5 @@ def test_saturation_is_interpolated_and_unserved_vehicles_miss_the_target():
         [[2, 3, 2.25, 22.5], [2, 3, 3, 30], [3, nan, nan, nan], [nan, 1, nan, nan]],
     )
     assert study.saturation(1.5)["scale"][0] == 1.5
+    with pytest.raises(swapway.InputError, match="number of minutes"):
+        study.saturation("5")

@@ -57,6 +57,17 @@ def test_a_sweep_runs_every_combination_of_any_keys(tiny, tmp_path):
     assert_frame_equal(swapway.open_results(tmp_path).runs, study.runs)
 
 
+def test_paths_and_arrays_serve_as_values(small, tmp_path):
+    files = [tmp_path / "one.csv", tmp_path / "two.csv"]
+    for count, file in enumerate(files, 1):
+        file.write_text("depart_h,origin,destination,soc\n" + "0,A,end,0.2\n" * count)
+    scenario = small({"demand": {"trips": files[0]}, "grid.price_per_kwh": pd.Series([0.5] * 24)})
+    runs = swapway.sweep(scenario, {"demand.trips": files}, ["asap"], 1, jobs=1).runs
+    assert runs["demand.trips"].tolist() == list(map(str, files))
+    assert runs["trips"].tolist() == [1, 2]
+    assert runs["energy_cost"].tolist() == pytest.approx([0.5 * 70, 0.5 * 140])
+
+
 def test_more_runs_values_and_controllers_add_only_those(tiny, gate, tmp_path):
     def sweep(scales, controllers, runs):
         return swapway.sweep(tiny, {"demand.scale": scales}, controllers, runs, jobs=1, out=tmp_path / "out")

@@ -141,3 +141,9 @@ def test_an_unknown_example_suggests_a_known_one():
 def test_something_else_than_a_graph_is_refused(load_small):
     with pytest.raises(InputError, match="must be a networkx graph"):
         load_small(graph=[("A", "B")])
+
+
+@pytest.mark.parametrize("arguments", [(None,), ("paper", ["demand.scale=2"]), ("paper", {1: 2})])
+def test_arguments_of_the_wrong_kind_are_bad_input(arguments):
+    with pytest.raises(swapway.InputError, match=r"not (NoneType|\[|\{)"):
+        swapway.load(*arguments)
