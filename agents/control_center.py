@@ -49,7 +49,9 @@ class ControlCenter(mesa.Agent):
             notice_h=settings.demand.notice_min / 60,
             close_h=scenario.close_h,
         )
-        horizon_h = settings.control.horizon_hours * (FORESIGHT_HORIZONS if self._foresight else 1)
+        horizon_h = settings.control.horizon_hours
+        if self._foresight:
+            horizon_h = max(horizon_h, 24.0) * FORESIGHT_HORIZONS
         self._horizon = math.ceil(horizon_h / scenario.interval_h - 1e-9) or 1
         self._interval = 0
         self._unseen = 0

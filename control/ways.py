@@ -1,8 +1,9 @@
 """The ways in which a vehicle can make its stops, and what each costs in time and road wear."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,9 @@ import numpy as np
 from ..network.reach import SLACK_KM, chains, last_in_reach
 from ..network.routes import Course
 from .itinerary import SOC_SLACK, range_km, refill_at
+from .outlook import visits
 from .plan import Stop
+from .queues import behind_h
 from .snapshot import BatteryState, Snapshot, VehicleState
 
 MOST_WAYS = 8
@@ -48,6 +51,7 @@ class Ways:
         self._users: dict[str, float] = defaultdict(float)
         self._spared: dict[str, dict[float, float]] = {name: defaultdict(float) for name in snapshot.stations}
         self._seen = -1
+        self._refills: dict[str, list[tuple[float, float]]] | None = None
         self._chains: dict[object, list[tuple[int, ...]]] = {}
         self._onward: dict[object, tuple[list[Call], float]] = {}
         self._ways: dict[object, list[Way]] = {}
@@ -57,6 +61,7 @@ class Ways:
 
     def update(self, snapshot: Snapshot) -> None:
         """Learn from the newly announced vehicles what each station should hand out."""
+        self._refills = None
         new = [vehicle for vehicle in snapshot.vehicles if vehicle.id > self._seen]
         self._seen = max([self._seen, *(vehicle.id for vehicle in new)])
         self._count((vehicle, 1.0) for vehicle in new)
@@ -171,20 +176,28 @@ class Ways:
         kw = (socs[1:] - socs[:-1]) * capacity_kwh / np.maximum(legs_h, 1e-12)
         return (self._rules.wear.rate(kw, socs[:-1], socs[1:], capacity_kwh, 1.0) * legs_h).cumsum().tolist()
 
-    def releases(self, vehicle: VehicleState, snapshot: Snapshot) -> Iterator[Way]:
-        """Its ways that start with a release before the next plan, for a battery that is there now."""
+    def releases(
+        self, vehicle: VehicleState, snapshot: Snapshot, before: Mapping[int, int] = MappingProxyType({})
+    ) -> Iterator[Way]:
+        """Its ways that start with a release before the next plan, for a battery that is there now.
+
+        `before` counts, by station, the other drivers who have been offered a battery there.
+        """
         if not vehicle.may_release or vehicle.owed_soc or vehicle.at_h >= snapshot.next_h:
             return
         for place, point in enumerate(vehicle.course.stations[:-1]):
             if vehicle.at_h + point.hours >= snapshot.next_h:
                 return
-            for battery, chain in self._release_chains(vehicle, place, snapshot):
+            for battery, chain in self._release_chains(
+                vehicle, place, snapshot, before.get(self.numbers[point.node], 0)
+            ):
                 yield self._release(vehicle, place, battery, chain, snapshot)
 
     def _release_chains(
-        self, vehicle: VehicleState, place: int, snapshot: Snapshot
+        self, vehicle: VehicleState, place: int, snapshot: Snapshot, others: int
     ) -> Iterator[tuple[BatteryState, tuple[int, ...]]]:
-        """For each of the next stations that can be reached: the emptiest battery that does, and a chain."""
+        """For each of the next stations: a chain, with the emptiest battery that reaches that station, and
+        with the emptiest that is left if the others all take one."""
         course, rate, limits = vehicle.course, vehicle.soc_per_km, self._battery
         point = course.stations[place]
         most_soc = vehicle.soc - point.km * rate - RELEASE_LEAST_SOC
@@ -193,10 +206,10 @@ class Ways:
         for onward in range(place + 1, min(place + 4, len(course.stations))):
             km = course.stations[onward].km
             least_soc = limits.soc_min + (km - point.km) * rate - SOC_SLACK / 10
-            battery = next((b for b in reversed(there) if least_soc <= b.soc <= most_soc), None)
+            fitting = [b for b in reversed(there) if least_soc <= b.soc <= most_soc]
             rest = Course(course.stations[onward + 1 :], course.end)
             later, enough = last_in_reach(rest, km + refilled_km, refilled_km)
-            if battery and enough:
+            for battery in dict.fromkeys(fitting[:1] + fitting[others : others + 1]) if enough else ():
                 yield battery, (onward, *map(course.stations.index, later))
 
     def with_one_of(
@@ -238,10 +251,23 @@ class Ways:
         cost += (
             swap_h + short_kwh / snapshot.stations[refill.node].spec.fast_kw
         ) * self._rules.time_value_per_h
+        cost += self._queue_h(point.node, vehicle.at_h + point.hours, snapshot) * self._rules.time_value_per_h
         cost += self._road_wear(course, 0, vehicle.soc, rate, from_start=True)[place]
         cost += self._road_wear(course, place, battery.soc, rate)[chain[0] - place]
         refills = (refill_at(course.stations[onward].node) for onward in chain)
         return Way((Stop(point.node, "release", min_soc=battery.soc), *refills), calls, cost, battery)
+
+    def _queue_h(self, station: str, at_h: float, snapshot: Snapshot) -> float:
+        """A releasing driver needs no ready battery, but waits behind those who do."""
+        if self._refills is None:
+            self._refills = {name: [(0.0, soc) for soc in s.queue] for name, s in snapshot.stations.items()}
+            for vehicle in snapshot.vehicles:
+                for visit in (
+                    visits(vehicle, vehicle.stops, snapshot) if vehicle.at_h < snapshot.next_h else ()
+                ):
+                    self._refills[visit.station].append((visit.arrive_h, visit.soc))
+        before = [soc for arrive_h, soc in sorted(self._refills[station]) if arrive_h < at_h]
+        return behind_h(before, at_h, station, snapshot)
 
 
 def _spread(found: Iterator[tuple[int, ...]]) -> list[tuple[int, ...]]:

@@ -1,6 +1,6 @@
 """Everything that comes to the stations within the horizon, in groups that the program treats alike."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -49,11 +49,12 @@ class Demand:
     def _near(self, vehicles: Sequence[VehicleState]) -> Iterator[Group]:
         alike: dict[object, list[VehicleState]] = defaultdict(list)
         slots = self._horizon.slot_at([vehicle.at_h for vehicle in vehicles]).tolist()
+        snapshot, offered = self._snapshot, Counter[int]()
         for vehicle, slot in zip(vehicles, slots, strict=True):
-            offers = self._snapshot.rules.control.release and list(
-                self._ways.releases(vehicle, self._snapshot)
-            )
-            if offers:
+            if snapshot.rules.control.release and (
+                offers := [*self._ways.releases(vehicle, snapshot, offered)]
+            ):
+                offered.update({way.calls[0].station for way in offers})
                 yield Group([*self._ways.of(vehicle), *offers], 1, [vehicle.at_h], [vehicle])
             elif vehicle.stops:
                 alike[self._kind(vehicle), round(vehicle.soc, 2), slot].append(vehicle)

@@ -14,6 +14,8 @@ from .reserve import tranches
 
 LOADS = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1.0, 1.5])
 """The waiting for a bay is counted in tranches between these shares of the bays' time."""
+CREDITED_H = 6.0
+"""Waiting further ahead is no saving of a release now: later ones, not in the program, could avoid it."""
 
 
 class Frame:
@@ -53,6 +55,13 @@ class Frame:
         self.way_entries = self._way_entries()
         """By link row and way: the ready batteries and the bays that it takes."""
 
+    def short_of_power(self, values: Floats) -> np.ndarray:
+        """By station: whether these columns use all of its connection now, and drivers soon wait even so."""
+        horizon = self._choices.horizon
+        waiting = values[self._owed[:, : horizon.edge_slot(horizon.near) + 1]].max(axis=1)
+        import_kwh = np.where(self._imports >= 0, values[self._imports], 0.0).sum(axis=0)
+        return (waiting > 1) & (import_kwh > 0.95 * horizon.most_import_kwh[:, 0])
+
     def deterrent(self, values: Floats) -> float:
         """The part of these columns' cost that only deters a plan from leaving drivers waiting."""
         return float((values[self._owed] * self._deterrent).sum())
@@ -88,11 +97,12 @@ class Frame:
         paid_kwh = np.minimum(
             horizon.most_import_kwh, peak_kw * horizon.hours if horizon.charge_per_kw else np.inf
         )
-        self._add(horizon.price, paid_kwh, [(self.power, -1.0)])
+        paid = self._add(horizon.price, paid_kwh, [(self.power, -1.0)])
         # Import beyond the peak so far raises the peak.
         more_kwh = horizon.most_import_kwh - paid_kwh
         self.peak = peak = self._new_rows(more_kwh > 0)
-        self._add(horizon.price, more_kwh, [(self.power, -1.0), (peak, 1.0)])
+        more = self._add(horizon.price, more_kwh, [(self.power, -1.0), (peak, 1.0)])
+        self._imports = np.array([paid[:, 0], more[:, 0]])
         most_kw = (more_kwh / horizon.hours).max(axis=1, keepdims=True)
         self._add(0.0, most_kw * horizon.hours, [(peak, 1.0)])
         self.raised: Ints = self._add(
@@ -112,7 +122,7 @@ class Frame:
         time_value = choices.snapshot.rules.time_value_per_h
         owed = (self.hurry + 2 * max(time_value, 1.0)) * np.append(hours[:-1], 1.0)
         self._owed = self._add(owed, self._most_swaps, [(pool, 1.0), (following, -1.0)])
-        self._deterrent = owed - time_value * hours
+        self._deterrent = owed - time_value * hours * (horizon.slots_h < horizon.edges_h[0] + CREDITED_H)
         sizes, chances = tranches(surprises)
         spared = chances * time_value * hours[:, None]
         self._add(idle[..., None] - spared, sizes, [(pool[..., None], -1.0), (following[..., None], 1.0)])

@@ -14,7 +14,7 @@ WIDENING = 1.3
 
 
 class SolveFailed(Exception):
-    """HiGHS returned no feasible solution."""
+    """There is no feasible solution to act on."""
 
 
 class Master:

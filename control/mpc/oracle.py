@@ -12,6 +12,7 @@ from .controller import Mpc, horizon_of
 from .duals import Prices, start
 from .rounding import Rounding
 
+LEAST_HORIZON_H = 24.0  # a short `horizon_hours` handicaps the other controllers, and not their yardstick
 SURVEY_PERIODS = 30
 SURVEY_GAP = 0.01
 
@@ -38,7 +39,7 @@ class Oracle(Mpc):
     def _plan(self, snapshot: Snapshot) -> Plan:
         # As the yardstick, it plans for the books as they are kept, up to their close.
         snapshot = _with_control(snapshot, keep_stock=False)
-        horizon_h, stops = snapshot.rules.control.horizon_hours, {}
+        horizon_h, stops = max(snapshot.rules.control.horizon_hours, LEAST_HORIZON_H), {}
         if self._survey is None or snapshot.now_h >= self._survey.horizon.edges_h[0] + horizon_h - TINY_H:
             snapshot = self._surveyed(snapshot)
             stops = {vehicle.id: vehicle.stops for vehicle in snapshot.vehicles}

@@ -26,6 +26,9 @@ class Orders:
         self._choices = choices = program.choices
         self._chosen, self._snapshot = chosen, choices.snapshot
         self._capacity_kwh = choices.snapshot.rules.battery.capacity_kwh
+        self._short = program.frame.short_of_power(program.master.frame_values)
+        """By station. There all batteries charge at full power, since the program counts on batteries that
+        the waiting drivers have not yet been able to leave."""
         column, call, action = map(np.concatenate, zip(*program.moves, strict=True))
         used = program.master.weights[column] > 1e-7
         call, action, weight = call[used], action[used], program.master.weights[column[used]]
@@ -120,6 +123,9 @@ class Orders:
 
     def _orders(self, station: int, tasks: list[Task]) -> list[Charge]:
         spec = self._choices.specs[station]
+        if self._short[station]:
+            ready_soc = float(self._choices.levels.soc[self._choices.targets[station]])
+            return [Charge(spec.fast_kw, ready_soc)] * len(tasks)
         per_h, start_h, done_h = (
             np.array([(t.soc_per_h, t.start_h, t.done_h) for t in tasks]).reshape(-1, 3).T
         )
@@ -130,16 +136,15 @@ class Orders:
     def _incoming(self) -> list[Charge]:
         """By station: the mean power of the batteries that unannounced and waiting vehicles leave."""
         choices, (kwh, hours) = self._choices, np.zeros((2, len(self._choices.specs)))
+        group = choices.way_group[choices.call_way].tolist()
         for call, moves in self._moves.items():
-            if (
-                call < choices.swaps
-                and not choices.groups[choices.way_group[choices.call_way[call]]].vehicles
-            ):
+            if call < choices.swaps and not choices.groups[group[call]].vehicles:
                 station, soc = int(choices.station[call]), choices.levels.soc[choices.level[call]]
                 for until_soc, _, batteries in moves:
                     kwh[station] += (
                         0.0 if until_soc is None else batteries * (until_soc - soc) * self._capacity_kwh
                     )
                     hours[station] += batteries * (self._snapshot.next_h - choices.start_h[call])
-        kw = np.clip(kwh / np.maximum(hours, TINY_H), 0.0, [spec.fast_kw for spec in choices.specs])
+        fast_kw = [spec.fast_kw for spec in choices.specs]
+        kw = np.where(self._short, fast_kw, np.clip(kwh / np.maximum(hours, TINY_H), 0.0, fast_kw))
         return list(map(Charge, kw.tolist(), choices.levels.soc[choices.targets].tolist()))

@@ -12,10 +12,11 @@ from ...files.steps import Floats
 from ..horizon import Ints
 from .choices import Choices, spans
 from .frame import Frame
-from .master import Master
+from .master import Master, SolveFailed
 from .stays import Priced, Stays
 
 SMOOTHING = 0.5  # the weight of the best duals so far in those that the next columns are made for
+WIDE = 0.3
 TOLERANCE = 1e-6
 
 
@@ -44,10 +45,10 @@ class Program:
         self._way_row: Ints = frame.links + choices.way_group
         self._by_way, self._by_frame_column = frame.way_entries.T, frame.matrix.T
 
-    def quote(self, duals: Floats) -> Quote:
+    def quote(self, duals: Floats, resting: bool = False) -> Quote:
         """Only the duals of the link rows are taken as given. Each group's is its least value."""
         choices, frame, links = self.choices, self.frame, duals[: self.frame.links]
-        stays = self.stays.price(-duals[frame.power], duals[frame.pool])
+        stays = self.stays.price(-duals[frame.power], duals[frame.pool], resting)
         value = choices.way_cost - self._by_way @ links
         value += np.bincount(choices.call_way, stays.value[self.stays.of_call], minlength=len(value))
         # A battery that releases compete for may be dearer than its own stay.
@@ -106,7 +107,7 @@ class Program:
 
     def solve(self, best: Quote) -> Quote:
         """Generate columns until the cost is proven within `mpc_gap`. Returns the quote of the best bound."""
-        master = self.master
+        master, rested = self.master, False
         for rounds_left in reversed(range(self._control.mpc_rounds)):
             if not master.run(best.duals):
                 break
@@ -116,12 +117,17 @@ class Program:
                 best = max(best, quote, key=lambda quote: quote.bound)
                 if master.cost + master.outside - best.bound <= self._control.mpc_gap * size + TOLERANCE:
                     return best
+                if rounds_left and not rested and master.outside > TOLERANCE and master.width > WIDE:
+                    # The grid cannot serve everyone. Stays at rest let the program keep within it at once.
+                    rested = bool(self.offer(self.quote(best.duals, resting=True), always=True))
                 if not rounds_left or self.offer(quote):
                     break
             else:
                 if master.outside <= TOLERANCE:
                     return best
                 master.width *= 4
+        if master.outside > self.frame.hurry:
+            raise SolveFailed("stopped at a plan that counts on energy or batteries that it does not have")
         self.cut_short = True
         return best
 

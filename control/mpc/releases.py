@@ -13,18 +13,20 @@ def admit(program: Program, quote: Quote) -> tuple[Quote, Floats]:
     """Solve again with the releases that gain at these prices. Also returns each way's saving.
 
     A release's saving is its gain at the prices without releases, scaled down so that all together claim
-    no more than the fall in the program's cost.
+    no more than the fall in the program's cost; but not to below the least that counts.
     """
     gain = np.where(program.choices.takes >= 0, -program.margins(quote), 0.0)
-    ways = np.flatnonzero(gain > LEAST_SAVING * program.frame.hurry)
-    if not len(ways) or program.cut_short:
+    least = LEAST_SAVING * program.frame.hurry
+    ways = np.flatnonzero(gain > least)
+    if not len(ways):
         return quote, np.zeros(len(gain))
     before = _real_cost(program)
     program.allowed[ways] = True
     program.offer(quote, ways, always=True)
     quote = program.solve(program.quote(quote.duals))
     claimed = float(gain[ways] @ program.taking[ways])
-    return quote, gain * np.clip((before - _real_cost(program)) / max(claimed, 1e-9), 0.0, 1.0)
+    share = np.clip((before - _real_cost(program)) / max(claimed, 1e-9), 0.0, 1.0)
+    return quote, np.where(gain > least, np.maximum(gain * share, least), 0.0)
 
 
 def _real_cost(program: Program) -> float:

@@ -99,8 +99,11 @@ class Stays:
         joined_h = horizon.slots_h[self.slots[period, np.maximum(action - size, 0)]]
         return np.where(action < size, horizon.edges_h[np.minimum(period + 1, horizon.periods)], joined_h)
 
-    def price(self, per_kwh: Floats, per_ready: Floats) -> Priced:
-        """One backward dynamic program for all stations. The prices go by station, and period or slot."""
+    def price(self, per_kwh: Floats, per_ready: Floats, resting: bool = False) -> Priced:
+        """One backward dynamic program for all stations. The prices go by station, and period or slot.
+
+        If `resting`, no battery may take or give energy.
+        """
         (stations, size, actions), periods = self.end.shape, self._horizon.periods
         per_kwh = np.column_stack([per_kwh, np.zeros(stations)])
         after = np.zeros((periods + 1, stations, actions))
@@ -110,12 +113,12 @@ class Stays:
         total = np.empty(self.end.shape)
         for period in range(periods, 0, -1):
             np.multiply(self.draw_kwh, per_kwh[:, period, None, None], out=total)
-            total += self.costs[period]
+            total += np.where(self.draw_kwh, np.inf, self.costs[period]) if resting else self.costs[period]
             total += after[period, :, None, :]
             best = total.argmin(axis=2, out=action[period])
             after[period - 1, :, :size] = total.ravel()[rows + best.ravel()].reshape(stations, size)
         total = self._first_draw_kwh * per_kwh[self.station, self.period, None]
-        total += self.first_costs
+        total += np.where(self._first_draw_kwh, np.inf, self.first_costs) if resting else self.first_costs
         total += after[self.period, self.station]
         first = total.argmin(axis=1)
         return Priced(total[np.arange(len(first)), first], first, action, after[:, :, :size])

@@ -45,11 +45,16 @@ class Crowding:
             batteries = spec.batteries * np.maximum(hours // turn_h, np.minimum(hours / turn_h, 1.0))
             short_h = np.where(come > batteries[:, None], turn_h / 2 * come / batteries[:, None], 0.0)
             self._step[number] = time_value * (added_wait_h(load, spec, hours[:, None]) + short_h)
-            stock_kwh = sum(b.soc * rules.battery.capacity_kwh - usual_kwh for b in state.batteries)
-            supply_kwh = (horizon.most_import_kwh + horizon.solar_kwh)[
-                number, :periods
-            ] * rules.battery.efficiency
-            supply = (stock_kwh + np.cumsum(supply_kwh)) / swap_kwh
+            supply_kwh = (horizon.most_import_kwh + horizon.solar_kwh)[number, :periods].cumsum()
+            supply_kwh *= rules.battery.efficiency
+            # The supply finishes the fullest batteries first, and then those that come in.
+            socs = np.array([battery.soc for battery in state.batteries])
+            to_go_kwh = levels.kwh[setting.targets[number]] - socs * rules.battery.capacity_kwh
+            finished_kwh = np.maximum(to_go_kwh, 0.0).cumsum()
+            supply = np.searchsorted(finished_kwh, supply_kwh + 1e-6)
+            supply = supply + np.maximum(supply_kwh - finished_kwh[-1], 0.0) / swap_kwh
+            # Batteries that share the connection are all part charged, and serve nobody yet.
+            supply -= min(supply_kwh[0] / hours[0] / spec.fast_kw, spec.batteries / 3)
             self._spare[number] = supply - np.cumsum(expected[number]) - len(state.queue)
         self._total = (np.cumsum(self._step, axis=2) - self._step).reshape(-1, len(counts))
 

@@ -159,3 +159,47 @@ def test_a_battery_is_hurried_only_as_far_as_its_driver_needs():
     meet([low, high], [1.5], ready_soc=0.9, most_per_h=0.5, next_h=1.0)
     assert low == before
     assert (high.until_soc, high.done_h) == pytest.approx((0.65, 1.0))
+
+
+@pytest.mark.parametrize("controller", ["m3", "mpc"])
+def test_no_driver_is_asked_to_release_behind_a_long_queue(small, controller):
+    """At 5 kW the driver ahead waits 11 hours for a battery, and the one behind would too."""
+    keys = {"stations.at": ["A", "B"], "stations.override.A": {"grid_kw": 5, "initial_soc": 0.35}}
+    keys |= {"demand.notice_min": 60, "time": {"hours": 1, "tail_hours": 12}}
+    run = swapway.simulate(small(keys, [(0.1, "A", "end", 0.2, 0), (0.5, "A", "end", 0.9, 1)]), controller)
+    assert run.trips.wait_min[1] == run.trips.swaps[1] == 0
+
+
+@pytest.mark.parametrize("controller", PLANNERS)
+def test_half_charged_batteries_without_power_are_not_counted_on(small, controller):
+    keys = {"stations.at": ["A", "B"], "stations.batteries": 4, "stations.initial_soc": 0.9}
+    keys |= {"stations.override.A": {"grid_kw": 0, "initial_soc": 0.8, "price_per_kwh": 0.01}}
+    run = swapway.simulate(small(keys | {"control.b2b": False}, [(0.2, "A", "end", 0.4)]), controller)
+    assert list(run.swaps.station) == ["B"]
+
+
+def test_the_oracle_looks_past_a_short_horizon(small):
+    keys = ONE_EMPTY | prices(0.1, 0.1) | {"control.horizon_hours": 1, "wear.per_kwh": 0.17}
+    run = swapway.simulate(small(keys, [(3.5, "A", "end", 0.2)]), "oracle")
+    assert imports(run)[:4].sum() == pytest.approx(80) == imports(run)[:2].sum()
+
+
+def test_several_drivers_release_in_one_interval_for_batteries_of_their_own(small):
+    keys = {
+        "stations.at": ["A", "B"],
+        "stations.batteries": 3,
+        "stations.bays": 3,
+        "stations.initial_soc": 0.9,
+    }
+    keys |= {"stations.override.A": {"grid_kw": 0, "initial_soc": {"uniform": [0.35, 0.5]}}}
+    keys |= {"time": {"hours": 1, "tail_hours": 6}, "demand.notice_min": 60, "control.b2b": False}
+    trips = [(0.1, "A", "end", 0.9, 1)] * 3 + [(0.8, "A", "end", 0.2, 0)] * 3
+    totals = swapway.simulate(small(keys, trips), "mpc").totals
+    assert (totals["releases"], totals["arrived"], totals["p95_wait_min"]) == (3, 6, 0)
+
+
+def test_a_station_that_cannot_serve_its_demand_is_still_planned():
+    keys = {"demand.flows.0.soc": 0.25, "demand.scale": 0.3, "stations.override.BSS1.grid_kw": 450}
+    totals = swapway.simulate(swapway.load("paper", keys | {"control.release": False}), "mpc").totals
+    assert totals["mean_wait_min"] > 10
+    assert totals["failed_solves"] == 0

@@ -1,0 +1,162 @@
+"""`python -m benchmarks.tables [NAME...]`: the manual's tables of costs, as Markdown.
+
+The studies are kept in `results/tables`, so an interrupted run goes on. Delete that after changing a controller.
+"""
+
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+import swapway
+from swapway.experiments.statistics import intervals
+
+from .gauge import SHARED
+
+ALL = "asap", "offpeak", "m1", "m2", "m3", "mpc", "oracle"
+RUNS = {"paper": 30, "corridor": 20, "korea": 5}
+NO_RELEASE = {"control.release": False}
+NEITHER = {"control.release": False, "control.b2b": False}
+WEAK_GRID = {"demand.flows.0.soc": 0.25, "demand.scale": 0.3, "stations.override.BSS1.grid_kw": 450}
+PRICE_SPIKE = {
+    "wear": {"model": "throughput"},
+    "stations.discharge_kw": 30,
+    "grid.price_per_kwh": [0.1] * 17 + [0.8] * 4 + [0.1] * 3,
+}
+
+Table = Iterator[Sequence[str]]
+
+
+def study(name: str, controllers: Sequence[str], runs: int, keys: Any = None, tag: str = "") -> swapway.Study:
+    scenario = swapway.load(name if name == "paper" else SHARED / "scenarios" / f"{name}.toml", keys)
+    return swapway.compare(scenario, controllers, runs, out=f"results/tables/{name}{tag}")
+
+
+def totals(result: swapway.Study, controller: str) -> pd.DataFrame:
+    assert result.failures.empty
+    return result.runs[result.runs.controller == controller].set_index("replication")
+
+
+def shown(values: "pd.Series[float]", digits: int = 0, unit: str = "") -> str:
+    """The mean and the half-width of its 95% interval. Two controllers' series align by replication."""
+    row = intervals(pd.DataFrame({"all": 0, "value": values.dropna()}), ["all"], ["value"]).iloc[0]
+    return f"{row['mean']:,.{digits}f} ± {row['high'] - row['mean']:,.{digits}f}{unit}".replace("-", "−")
+
+
+def controllers() -> Table:
+    yield (
+        "Scenario",
+        "Controller",
+        "System cost",
+        "Above `oracle`",
+        "Above `mpc`",
+        "Mean wait",
+        "95% wait",
+        "Lost",
+    )
+    for name, runs in RUNS.items():
+        result = study(name, ALL, runs)
+        best, mpc = totals(result, "oracle").system_cost, totals(result, "mpc").system_cost
+        for controller in ALL:
+            own = totals(result, controller)
+            yield (
+                name if controller == ALL[0] else "",
+                f"`{controller}`",
+                shown(own.system_cost),
+                "" if controller == "oracle" else shown(100 * (own.system_cost - best) / best.mean(), 1, "%"),
+                "" if controller in ("mpc", "oracle") else shown(own.system_cost - mpc),
+                f"{own.mean_wait_min.mean():.1f}",
+                f"{own.p95_wait_min.mean():.1f}",
+                f"{(own.stranded + own.unfinished).sum():.0f}",
+            )
+
+
+def additions() -> Table:
+    yield (
+        "Scenario",
+        "B2B: `m1` less `m2`",
+        "Release: `m2` less `m3`",
+        "B2B under `mpc`",
+        "Release under `mpc`",
+    )
+    for name, runs in RUNS.items():
+        m1, m2, m3, mpc = (totals(study(name, ALL, runs), c).system_cost for c in ("m1", "m2", "m3", "mpc"))
+        neither, b2b = (
+            totals(study(name, ["mpc"], runs, keys, tag), "mpc").system_cost
+            for keys, tag in ((NEITHER, "-neither"), (NO_RELEASE, "-no-release"))
+        )
+        yield name, shown(m1 - m2), shown(m2 - m3), shown(neither - b2b), shown(b2b - mpc)
+
+
+def forecasts() -> Table:
+    yield "Scenario", "`price_error = 0.25`", "`demand_error = 0.3`"
+    for name, runs in {"paper": 20, "corridor": 10}.items():
+        right = totals(study(name, ALL, RUNS[name]), "mpc").system_cost
+        wrong = (
+            totals(study(name, ["mpc"], runs, {f"control.{key}": error}, f"-{key}"), "mpc").system_cost
+            for key, error in (("price_error", 0.25), ("demand_error", 0.3))
+        )
+        yield name, *(shown(100 * (cost - right) / right.mean(), 1, "%") for cost in wrong)
+
+
+def table3() -> Table:
+    result, methods = study("paper", ALL, RUNS["paper"]), ("m1", "m2", "m3")
+    yield "", *(f"`{method}`" for method in methods)
+    stations = result.stations.set_index(["station", "controller", "replication"]).sort_index()
+    for figure, label in (("energy_cost", "PPC"), ("wear_cost", "BDC")):
+        for station in ("BSS1", "BSS2", "BSS3"):
+            yield f"{label}, {station}", *(shown(stations[figure][station, m] / 100, 2) for m in methods)
+        yield f"{label}, all", *(shown(totals(result, m)[figure] / 100, 2) for m in methods)
+    m1 = totals(result, "m1").total_cost
+    yield "Total", *(shown(totals(result, m).total_cost / 100, 2) for m in methods)
+    yield (
+        "Below M1",
+        "",
+        *(shown(100 * (m1 - totals(result, m).total_cost) / m1.mean(), 2, "%") for m in methods[1:]),
+    )
+
+
+def table4() -> Table:
+    """Each replication's mean over its releases."""
+    scenario, days = swapway.load("paper"), []
+    for replication in range(RUNS["paper"]):
+        swaps = swapway.simulate(scenario, "m3", replication=replication).swaps
+        releases = swaps[swaps.kind == "release"]
+        released_kwh = (releases.soc_in - releases.soc_out) * scenario.settings.battery.capacity_kwh
+        means = [releases[column].mean() for column in ("start_h", "soc_in", "soc_out")]
+        days.append([len(releases), *means, released_kwh.mean(), releases.reward.mean()])
+    yield "Releases a day", "Hour", "SOC given", "SOC taken", "Released kWh", "Reward"
+    columns = pd.DataFrame(days)
+    yield [shown(columns[column], digits) for column, digits in enumerate((1, 1, 2, 2, 1, 2))]
+
+
+def cases() -> Table:
+    yield "Case", "Controller", "Without", "Saving predicted", "Saving realised", "Mean wait: without, with"
+    for case, keys, off, without, method, figure in (
+        ("weak-grid", WEAK_GRID, NO_RELEASE, "m2", "m3", "predicted_release_saving"),
+        ("price-spike", PRICE_SPIKE, {"control.b2b": False}, "m1", "m2", "predicted_b2b_saving"),
+    ):
+        result = study("paper", [without, method, "mpc"], 20, keys, f"-{case}")
+        plain = totals(study("paper", ["mpc"], 20, keys | off, f"-{case}-without"), "mpc")
+        for controller, before in ((method, totals(result, without)), ("mpc", plain)):
+            after = totals(result, controller)
+            yield (
+                case,
+                f"`{controller}`",
+                shown(before.system_cost),
+                shown(after[figure]) if after[figure].any() else "none made",
+                shown(before.system_cost - after.system_cost),
+                f"{before.mean_wait_min.mean():.1f}, {after.mean_wait_min.mean():.1f}",
+            )
+
+
+def markdown(rows: Iterable[Sequence[str]]) -> str:
+    head, *body = rows
+    return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
+
+
+if __name__ == "__main__":
+    tables = {table.__name__: table for table in (cases, controllers, table3, additions, forecasts, table4)}
+    for name in sys.argv[1:] or tables:
+        print(f"## {name}\n\n{markdown(tables[name]())}\n", flush=True)
