@@ -1,6 +1,6 @@
 """`python -m benchmarks.tables [NAME...]`: the manual's tables of costs, as Markdown.
 
-The studies are kept in `results/tables`, so an interrupted run goes on. Delete that after changing a controller.
+The studies are kept in `results/tables`, so an interrupted run goes on. Delete it after changing the code.
 """
 
 import sys
@@ -18,7 +18,7 @@ ALL = "asap", "offpeak", "m1", "m2", "m3", "mpc", "oracle"
 RUNS = {"paper": 30, "corridor": 20, "korea": 5}
 NO_RELEASE = {"control.release": False}
 NEITHER = {"control.release": False, "control.b2b": False}
-WEAK_GRID = {"demand.flows.0.soc": 0.25, "demand.scale": 0.3, "stations.override.BSS1.grid_kw": 450}
+WEAK_GRID = {"demand.flows.0.soc": 0.25, "demand.scale": 0.3, "stations.override.BSS1.grid_kw": 600}
 PRICE_SPIKE = {
     "wear": {"model": "throughput"},
     "stations.discharge_kw": 30,

@@ -33,25 +33,28 @@ class Master:
         self.right = frame.right
         none = np.zeros(0, dtype=np.int32)
         highs.addRows(len(self.right), self.right, self.right, 0, none, none, np.zeros(0))
-        self.add(frame.cost, frame.matrix, frame.upper)
+        self._add(frame.cost, frame.matrix, frame.upper)
 
         self._boxed = np.concatenate([frame.power.ravel(), frame.pool.ravel()])
         self._scale = np.repeat([frame.hurry_per_kwh, frame.hurry], [frame.power.size, frame.pool.size])
         self.width, walls = FIRST_WIDTH, 2 * len(self._boxed)
         entries = np.repeat([1.0, -1.0], walls // 2), np.tile(self._boxed, 2), np.arange(walls + 1)
-        self.add(np.zeros(walls), csc_array(entries, shape=(frame.links, walls)))
+        self._add(np.zeros(walls), csc_array(entries, shape=(frame.links, walls)), np.full(walls, np.inf))
         self._walls = np.arange(len(frame.cost), len(frame.cost) + walls, dtype=np.int32)
         self._first = len(frame.cost) + walls
 
         self.duals: Floats = np.zeros(len(self.right))
         self.frame_values: Floats = np.zeros(len(frame.cost))
         self.weights: Floats = np.zeros(0)
-        """By generated column, as of the last solve."""
+        """By generated column. Those that are newer than the last solve have none."""
         self.cost = self.outside = np.inf
         """`outside` is what the trade at the walls would cost if it had to be made up in a hurry."""
 
-    def add(self, cost: Floats, matrix: csc_array, upper: Floats | None = None) -> None:
-        upper = np.full(len(cost), np.inf) if upper is None else upper
+    def add(self, cost: Floats, matrix: csc_array) -> None:
+        self._add(cost, matrix, np.full(len(cost), np.inf))
+        self.weights = np.pad(self.weights, (0, len(cost)))
+
+    def _add(self, cost: Floats, matrix: csc_array, upper: Floats) -> None:
         starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
         self._highs.addCols(
             len(cost), cost, np.zeros(len(cost)), upper, matrix.nnz, starts, rows, matrix.data.astype(float)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import swapway
+from swapway.control.horizon import Horizon
 from swapway.control.mpc.controller import Mpc
 from swapway.control.mpc.deadlines import Task, meet
+from swapway.control.mpc.duals import start
 from swapway.control.mpc.oracle import Oracle
 from swapway.control.registry import BUILT_IN, make_controller
 
@@ -203,3 +205,10 @@ def test_a_station_that_cannot_serve_its_demand_is_still_planned():
     totals = swapway.simulate(swapway.load("paper", keys | {"control.release": False}), "mpc").totals
     assert totals["mean_wait_min"] > 10
     assert totals["failed_solves"] == 0
+
+
+def test_columns_added_after_the_last_solve_leave_its_solution_whole(small, watched):
+    snapshot = watched(small(trips=[(0.2, "A", "end", 0.2)]), Mpc)[1][0][0]
+    program = Mpc().program(snapshot, Horizon.of(snapshot))
+    assert program.offer(start(program, None), always=True) > 0
+    assert np.bincount(program.choices.way_group, program.taking) == pytest.approx(program.choices.count)
