@@ -1,5 +1,6 @@
 """The program treats batteries as a fluid. This makes sure that whole ones can meet the announced refills."""
 
+import math
 from dataclasses import dataclass
 
 from ..horizon import TINY_H
@@ -27,10 +28,18 @@ class Task:
         return self.soc + self.soc_per_h * max(min(at_h, self.done_h) - self.start_h, 0.0)
 
 
-def meet(tasks: list[Task], due_h: list[float], ready_soc: float, most_per_h: float, next_h: float) -> None:
+def meet(
+    tasks: list[Task],
+    due_h: list[float],
+    ready_soc: float,
+    most_per_h: float,
+    next_h: float,
+    spare_soc: float = math.inf,
+) -> None:
     """Change the tasks as little as will let a battery be ready for each refill, in order.
 
     After `next_h` a battery is counted on to gain `most_per_h` of SOC: the next plan can still hurry it.
+    The grid can add `spare_soc` to the tasks. Any more is taken from the batteries that are needed last.
     """
 
     def shortfall(task: Task, at_h: float) -> float:
@@ -40,11 +49,19 @@ def meet(tasks: list[Task], due_h: list[float], ready_soc: float, most_per_h: fl
     def soonest_h(task: Task) -> float:
         return task.start_h + max(ready_soc - task.soc, 0.0) / most_per_h
 
-    free = list(tasks)
+    free, leeway = list(tasks), list[tuple[Task, float]]()
     for at_h in due_h[: len(free)]:
         efforts = [(max(soonest_h(task) - 1e-6, at_h), shortfall(task, at_h)) for task in free]
         task = free.pop(efforts.index(min(efforts)))
         if (short := shortfall(task, at_h)) > SOC_SLACK and task.start_h < next_h:
+            spare_soc -= task.soc_at(at_h) + short - task.until_soc
             task.until_soc = task.soc_at(at_h) + short
             fastest_h = task.start_h + max(task.until_soc - task.soc, 0.0) / most_per_h
             task.done_h = max(min(at_h, next_h), fastest_h)
+        elif at_h >= next_h:
+            leeway.append((task, -short))
+    leeway += [(task, math.inf) for task in free]
+    for task, most_soc in reversed(leeway):
+        if (taken := min(-spare_soc, most_soc, task.until_soc - task.soc)) > SOC_SLACK:
+            task.until_soc -= taken
+            spare_soc += taken

@@ -48,7 +48,8 @@ class Orders:
             ready_soc = float(choices.levels.soc[choices.targets[station]])
             tasks = [*stock[station].values(), *left[station].values()]
             self._even_out(station, tasks)
-            meet(tasks, sorted(due_h[station]), ready_soc, spec.fast_kw / self._capacity_kwh, snapshot.next_h)
+            most_per_h, spare_soc = spec.fast_kw / self._capacity_kwh, self._spare_soc(station, tasks)
+            meet(tasks, sorted(due_h[station]), ready_soc, most_per_h, snapshot.next_h, spare_soc)
             orders, held = self._orders(station, tasks), len(stock[station])
             plan.batteries.update(zip(stock[station], orders[:held], strict=True))
             then.update(zip(((spec.name, vehicle) for vehicle in left[station]), orders[held:], strict=True))
@@ -120,6 +121,13 @@ class Orders:
         if sum(max(task.soc_per_h, 0.0) for task in tasks) * self._capacity_kwh > most_kw * efficiency:
             for task in tasks:
                 task.done_h = max(task.done_h, self._snapshot.next_h)
+
+    def _spare_soc(self, station: int, tasks: list[Task]) -> float:
+        """What the grid and the sun could give the batteries in this interval, beyond their tasks."""
+        horizon, efficiency = self._choices.horizon, self._snapshot.rules.battery.efficiency
+        most_soc = (horizon.most_import_kwh + horizon.solar_kwh)[station, 0] * efficiency / self._capacity_kwh
+        gains = [task.until_soc - task.soc for task in tasks]
+        return max(most_soc - sum(gain if gain > 0 else gain * efficiency**2 for gain in gains), 0.0)
 
     def _orders(self, station: int, tasks: list[Task]) -> list[Charge]:
         spec = self._choices.specs[station]

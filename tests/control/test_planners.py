@@ -163,6 +163,13 @@ def test_a_battery_is_hurried_only_as_far_as_its_driver_needs():
     assert (high.until_soc, high.done_h) == pytest.approx((0.65, 1.0))
 
 
+def test_hurrying_beyond_the_grid_takes_from_the_batteries_needed_last():
+    """The first needs 0.2 more. The grid has 0.05, the unneeded battery 0.1, and the next due the rest."""
+    tasks = [Task(0.5, 0.0, 0.7, 1.0), Task(0.4, 0.0, 0.6, 1.0), Task(0.1, 0.0, 0.2, 1.0)]
+    meet(tasks, [1.0, 2.0], ready_soc=0.9, most_per_h=0.5, next_h=1.0, spare_soc=0.05)
+    assert [task.until_soc for task in tasks] == pytest.approx([0.9, 0.55, 0.1])
+
+
 @pytest.mark.parametrize("controller", ["m3", "mpc"])
 def test_no_driver_is_asked_to_release_behind_a_long_queue(small, controller):
     """At 5 kW the driver ahead waits 11 hours for a battery, and the one behind would too."""
