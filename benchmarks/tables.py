@@ -89,15 +89,17 @@ def additions() -> Table:
         yield name, shown(m1 - m2), shown(m2 - m3), shown(neither - b2b), shown(b2b - mpc)
 
 
-def forecasts() -> Table:
-    yield "Scenario", "`price_error = 0.25`", "`demand_error = 0.3`"
+def changes() -> Table:
+    """What wrong forecasts cost `mpc`, and what emptying the stations at the close saves it."""
+    keys = {"price_error": 0.25, "demand_error": 0.3, "keep_stock": False}
+    yield "Scenario", *(f"`{key} = {value}`".lower() for key, value in keys.items())
     for name, runs in {"paper": 20, "corridor": 10}.items():
-        right = totals(study(name, ALL, RUNS[name]), "mpc").system_cost
-        wrong = (
-            totals(study(name, ["mpc"], runs, {f"control.{key}": error}, f"-{key}"), "mpc").system_cost
-            for key, error in (("price_error", 0.25), ("demand_error", 0.3))
+        usual = totals(study(name, ALL, RUNS[name]), "mpc").system_cost
+        changed = (
+            totals(study(name, ["mpc"], runs, {f"control.{key}": value}, f"-{key}"), "mpc").system_cost
+            for key, value in keys.items()
         )
-        yield name, *(shown(100 * (cost - right) / right.mean(), 1, "%") for cost in wrong)
+        yield name, *(shown(100 * (cost - usual) / usual.mean(), 1, "%") for cost in changed)
 
 
 def table3() -> Table:
@@ -157,6 +159,6 @@ def markdown(rows: Iterable[Sequence[str]]) -> str:
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (cases, controllers, table3, additions, forecasts, table4)}
+    tables = {table.__name__: table for table in (cases, controllers, table3, additions, changes, table4)}
     for name in sys.argv[1:] or tables:
         print(f"## {name}\n\n{markdown(tables[name]())}\n", flush=True)
