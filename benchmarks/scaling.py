@@ -1,10 +1,13 @@
 """Ten times the vehicles, the days and the stations, each beside the usual size."""
 
+from collections.abc import Callable
 from typing import Any
 
-from .gauge import Row, cost_of
+import swapway
 
-MOST = 13
+from .gauge import Row, cost_of, cpu_seconds
+
+MOST, SIZES = 13, ("vehicles", "days", "stations")
 PRICES = [0.08] * 6 + [0.14, 0.2, 0.22, 0.18] + [0.12] * 6 + [0.18, 0.26, 0.28, 0.22, 0.16, 0.12, 0.1, 0.08]
 
 
@@ -38,11 +41,29 @@ def road(vehicles: int = 1, days: int = 1, stations: int = 1) -> dict[str, Any]:
     }
 
 
+def seconds(controller: str, repeats: int) -> list[float]:
+    """Of the usual run and of each large one, in turns.
+
+    The usual run is made ten times over. Otherwise its least time would come from a quiet moment that a
+    long run never gets.
+    """
+
+    def work(times: int = 1, **sizes: int) -> Callable[[], object]:
+        return lambda: [
+            swapway.simulate(swapway.load(road(**sizes)), controller).totals for _ in range(times)
+        ]
+
+    work()()
+    usual, *large = cpu_seconds(work(times=10), *(work(**{what: 10}) for what in SIZES), repeats=repeats)
+    return [usual / 10, *large]
+
+
 def scaling(controller: str, repeats: int, traced: bool) -> list[Row]:
-    usual, rows = cost_of(road(), {}, controller, repeats + 1, traced), []
-    for what in ("vehicles", "days", "stations"):
-        large = cost_of(road(**{what: 10}), {}, controller, repeats, traced)
-        pairs = {"time": (large.seconds, usual.seconds, "s"), "process": (large.peak_mb, usual.peak_mb, "MB")}
+    usual_s, *large_s = seconds(controller, repeats)
+    usual, rows = cost_of(road(), {}, controller, traced=traced), []
+    for what, taken_s in zip(SIZES, large_s, strict=True):
+        large = cost_of(road(**{what: 10}), {}, controller, traced=traced)
+        pairs = {"time": (taken_s, usual_s, "s"), "process": (large.peak_mb, usual.peak_mb, "MB")}
         if traced:
             pairs["run's own"] = large.traced_mb, usual.traced_mb, "MB"
         measured = "; ".join(
@@ -55,4 +76,4 @@ def scaling(controller: str, repeats: int, traced: bool) -> list[Row]:
 
 def measure() -> list[Row]:
     # The libraries dwarf a small run, so its own memory is traced too. That would miss the solver's.
-    return [*scaling("offpeak", repeats=2, traced=True), *scaling("mpc", repeats=1, traced=False)]
+    return [*scaling("offpeak", repeats=7, traced=True), *scaling("mpc", repeats=1, traced=False)]
