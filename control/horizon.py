@@ -80,6 +80,11 @@ class Horizon:
         return np.diff(self.edges_h)
 
     @property
+    def most_supply_kwh(self) -> Floats:
+        """From the grid and the sun together."""
+        return self.most_import_kwh + self.solar_kwh
+
+    @property
     def periods(self) -> int:
         return len(self.edges_h) - 1
 

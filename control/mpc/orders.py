@@ -117,7 +117,7 @@ class Orders:
     def _even_out(self, station: int, tasks: list[Task]) -> None:
         """The program limits an interval's energy, but the grid limits the power at each instant."""
         horizon, efficiency = self._choices.horizon, self._snapshot.rules.battery.efficiency
-        most_kw = (horizon.most_import_kwh + horizon.solar_kwh)[station, 0] / horizon.hours[0]
+        most_kw = horizon.most_supply_kwh[station, 0] / horizon.hours[0]
         if sum(max(task.soc_per_h, 0.0) for task in tasks) * self._capacity_kwh > most_kw * efficiency:
             for task in tasks:
                 task.done_h = max(task.done_h, self._snapshot.next_h)
@@ -125,7 +125,7 @@ class Orders:
     def _spare_soc(self, station: int, tasks: list[Task]) -> float:
         """What the grid and the sun could give the batteries in this interval, beyond their tasks."""
         horizon, efficiency = self._choices.horizon, self._snapshot.rules.battery.efficiency
-        most_soc = (horizon.most_import_kwh + horizon.solar_kwh)[station, 0] * efficiency / self._capacity_kwh
+        most_soc = horizon.most_supply_kwh[station, 0] * efficiency / self._capacity_kwh
         gains = [task.until_soc - task.soc for task in tasks]
         return max(most_soc - sum(gain if gain > 0 else gain * efficiency**2 for gain in gains), 0.0)
 

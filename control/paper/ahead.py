@@ -19,7 +19,7 @@ class Ahead:
         """By period edge, deadline and level. Deadlines are the slots, and then "none"."""
         setting = self._setting
         spec, horizon = setting.stations[station].spec, setting.horizon
-        dark = (horizon.most_import_kwh + horizon.solar_kwh)[station] == 0
+        dark = horizon.most_supply_kwh[station] == 0
         key = (
             spec.slow_kw,
             spec.fast_kw,

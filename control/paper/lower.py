@@ -45,7 +45,7 @@ class Crowding:
             batteries = spec.batteries * np.maximum(hours // turn_h, np.minimum(hours / turn_h, 1.0))
             short_h = np.where(come > batteries[:, None], turn_h / 2 * come / batteries[:, None], 0.0)
             self._step[number] = time_value * (added_wait_h(load, spec, hours[:, None]) + short_h)
-            supply_kwh = (horizon.most_import_kwh + horizon.solar_kwh)[number, :periods].cumsum()
+            supply_kwh = horizon.most_supply_kwh[number, :periods].cumsum()
             supply_kwh *= rules.battery.efficiency
             # The supply finishes the fullest batteries first, and then those that come in.
             socs = np.array([battery.soc for battery in state.batteries])
