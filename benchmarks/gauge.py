@@ -5,7 +5,7 @@ import multiprocessing
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,16 +23,22 @@ class Cost(NamedTuple):
     totals: dict[str, float]
 
 
-def cpu_seconds(*works: Callable[[], object], repeats: int = 3) -> list[float]:
-    """The least processor time of each work. They take turns, so that all meet the same load."""
+def cpu_seconds(*works: Callable[[], object], repeats: int = 3, calls: Sequence[int] = ()) -> list[float]:
+    """The least processor time of each work. They take turns, so that all meet the same load.
 
-    def once(work: Callable[[], object]) -> float:
+    `calls` says how often each is called in its turn, to make the turns about equally long. Otherwise the
+    least time of a short work would come from a quiet moment that a long one never gets.
+    """
+
+    def turn(work: Callable[[], object], count: int) -> float:
         gc.collect()
         start = time.process_time()
-        work()
-        return time.process_time() - start
+        for _ in range(count):
+            work()
+        return (time.process_time() - start) / count
 
-    rounds = [[once(work) for work in works] for _ in range(repeats)]
+    turns = list(zip(works, calls or [1] * len(works), strict=True))
+    rounds = [[turn(work, count) for work, count in turns] for _ in range(repeats)]
     return [min(times) for times in zip(*rounds, strict=True)]
 
 

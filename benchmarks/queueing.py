@@ -63,12 +63,7 @@ def in_ciw() -> float:
 
 def measure() -> list[Row]:
     waits = in_swapway(), in_simpy(), in_ciw()
-    # The short works are repeated until all three last about as long. Otherwise the least time of a
-    # short one would come from a quiet moment that a long one never gets.
-    ours, bare, theirs = cpu_seconds(
-        in_swapway, lambda: [in_simpy() for _ in range(4)], lambda: [in_ciw() for _ in range(2)]
-    )
-    bare, theirs = bare / 4, theirs / 2
+    ours, bare, theirs = cpu_seconds(in_swapway, in_simpy, in_ciw, calls=(1, 4, 2))
     return [
         (
             "M/D/2, 50,000 vehicles, against bare SimPy",

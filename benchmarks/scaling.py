@@ -1,6 +1,6 @@
 """Ten times the vehicles, the days and the stations, each beside the usual size."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import swapway
@@ -41,25 +41,13 @@ def road(vehicles: int = 1, days: int = 1, stations: int = 1) -> dict[str, Any]:
     }
 
 
-def seconds(controller: str, repeats: int) -> list[float]:
-    """Of the usual run and of each large one, in turns.
-
-    The usual run is made ten times over. Otherwise its least time would come from a quiet moment that a
-    long run never gets.
-    """
-
-    def work(times: int = 1, **sizes: int) -> Callable[[], object]:
-        return lambda: [
-            swapway.simulate(swapway.load(road(**sizes)), controller).totals for _ in range(times)
-        ]
-
-    work()()
-    usual, *large = cpu_seconds(work(times=10), *(work(**{what: 10}) for what in SIZES), repeats=repeats)
-    return [usual / 10, *large]
-
-
 def scaling(controller: str, repeats: int, traced: bool) -> list[Row]:
-    usual_s, *large_s = seconds(controller, repeats)
+    def run(**sizes: int) -> None:
+        swapway.simulate(swapway.load(road(**sizes)), controller)
+
+    run()  # for the imports
+    large_runs = (partial(run, **{what: 10}) for what in SIZES)
+    usual_s, *large_s = cpu_seconds(run, *large_runs, repeats=repeats, calls=(10, 1, 1, 1))
     usual, rows = cost_of(road(), {}, controller, traced=traced), []
     for what, taken_s in zip(SIZES, large_s, strict=True):
         large = cost_of(road(**{what: 10}), {}, controller, traced=traced)
