@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .control.plan import Charge, Plan, Stop
     from .control.snapshot import Snapshot
+    from .core.errors import InputError, RunError
     from .experiments.compare import compare, sweep
     from .experiments.sizing import Sizing, size
-    from .experiments.stored import open_results
+    from .experiments.storage.stored import open_results
     from .experiments.study import Study
-    from .files.errors import InputError, RunError
     from .scenario.loading import load
     from .scenario.scenario import Scenario
     from .sim.results import Run
@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Charge": ".control.plan",
-    "InputError": ".files.errors",
+    "InputError": ".core.errors",
     "Plan": ".control.plan",
     "Run": ".sim.results",
-    "RunError": ".files.errors",
+    "RunError": ".core.errors",
     "Scenario": ".scenario.scenario",
     "Sizing": ".experiments.sizing",
     "Snapshot": ".control.snapshot",
@@ -32,7 +32,7 @@ _HOMES = {
     "Study": ".experiments.study",
     "compare": ".experiments.compare",
     "load": ".scenario.loading",
-    "open_results": ".experiments.stored",
+    "open_results": ".experiments.storage.stored",
     "simulate": ".sim.simulate",
     "size": ".experiments.sizing",
     "sweep": ".experiments.compare",

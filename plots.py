@@ -13,12 +13,12 @@ from .report.figures.energy import (
     wear,
 )
 from .report.figures.flows import flow_map
+from .report.figures.images import save
 from .report.figures.sankey import sankey
 from .report.figures.service import queues, waits
 from .report.figures.sweeps import sweep_curve, sweep_heatmap
 from .report.figures.trajectories import time_distance
-from .report.images import save
-from .report.page import write_report
+from .report.page.html import write_report
 
 __all__ = [
     "animation",

@@ -8,11 +8,11 @@ import mesa
 import numpy as np
 
 from ..control.checks import PlanFault, checked
-from ..control.itinerary import allowed, own_stops
 from ..control.plan import Plan
 from ..control.registry import Controller
 from ..control.snapshot import Rules, Snapshot, VehicleState
-from ..files.errors import RunError
+from ..control.stops import allowed, own_stops
+from ..core.errors import RunError
 from ..scenario.demand import Trip
 from .battery import REST
 from .forecaster import Forecaster, departing

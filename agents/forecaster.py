@@ -6,9 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..control.itinerary import own_stops
 from ..control.snapshot import Forecast, Traffic, VehicleState
-from ..files.steps import Floats, Steps
+from ..control.stops import own_stops
+from ..core.arrays import Floats
+from ..core.steps import Steps
 from ..scenario.demand import Flow, Trip
 from ..scenario.scenario import Scenario
 

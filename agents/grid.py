@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import mesa
 import numpy as np
 
-from ..files.steps import Floats, Steps
+from ..core.arrays import Floats
+from ..core.steps import Steps
 from .station import Station
 from .world import Process, World
 

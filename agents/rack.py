@@ -6,8 +6,8 @@ from typing import Any
 
 import simpy
 
-from ..control.itinerary import SOC_SLACK
 from ..control.plan import Charge
+from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
 from .meter import Meter

@@ -5,7 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..files.steps import Floats
+from ..core.arrays import Floats
 
 
 class Outcome(IntEnum):

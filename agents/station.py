@@ -8,9 +8,9 @@ from operator import attrgetter
 import simpy
 from mesa.discrete_space import CellAgent
 
-from ..control.itinerary import SOC_SLACK
 from ..control.plan import Charge, Stop
 from ..control.snapshot import BatteryState, StationState
+from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
 from .meter import Meter

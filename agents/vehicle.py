@@ -7,11 +7,12 @@ import mesa
 import simpy
 from mesa.discrete_space import CellAgent
 
-from ..control.itinerary import SOC_SLACK, own_stops
 from ..control.plan import Stop
 from ..control.snapshot import VehicleState
+from ..control.stops import own_stops
 from ..network.routes import Course, Route
 from ..scenario.demand import Trip
+from ..scenario.laws.stops import SOC_SLACK
 from .battery import Battery
 from .records import Outcome
 from .station import Call, Station

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from swapway.files.series import SeriesFile, read_series
+from swapway.files.series.read import SeriesFile, read_series
 
 from .gauge import Row, cpu_seconds
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import block_array, coo_array
 
 import swapway
-from swapway.control.horizon import Horizon
 from swapway.control.mpc.controller import Mpc
 from swapway.control.mpc.duals import start
 from swapway.control.mpc.program import Program
+from swapway.control.planning.horizon import Horizon
 
 from .gauge import Row, cpu_seconds
 

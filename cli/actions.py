@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..files.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion
 from ..scenario.examples import example_files, example_names
 from .output import Output, tell
 from .values import settings
@@ -25,7 +25,7 @@ _FILE_KEYS = "file", "nodes", "od", "trips"
 
 def run(source: str, sets: list[str], controller: str, seed: int, replication: int, output: Output) -> None:
     scenario = loaded(source, sets)
-    from ..files.safe import require_folder
+    from ..files.writing import require_folder
     from ..sim.results import require_room
     from ..sim.simulate import simulate
 
@@ -41,8 +41,8 @@ def run(source: str, sets: list[str], controller: str, seed: int, replication: i
 
 
 def report(folder: Path, output: Output) -> None:
-    from ..experiments.stored import open_results
-    from ..files.safe import require_absent, require_folder
+    from ..experiments.storage.stored import open_results
+    from ..files.writing import require_absent, require_folder
     from ..sim.results import read_json
 
     result, target = open_results(folder), output.out or folder
@@ -55,7 +55,7 @@ def report(folder: Path, output: Output) -> None:
 
 
 def check(source: str, sets: list[str], output: Output) -> None:
-    from ..scenario.survey import survey
+    from ..scenario.survey.summary import survey
     from .check import print_description
 
     description = survey(loaded(source, sets))
@@ -151,7 +151,7 @@ def publish(result: "Run | Study", folder: Path, output: Output, page_in: Path |
     tell(f"\nResults: {folder}")
     if output.no_report:
         return
-    from ..report.page import write_report
+    from ..report.page.html import write_report
 
     page = write_report(result, (page_in or folder) / "report.html")
     tell(f"Report:  {page}")

@@ -7,10 +7,10 @@ from typing import Any
 
 import networkx as nx
 
-from ..files.errors import InputError, suggestion
-from ..files.series import SeriesFile, read_series
-from ..network.od import read_od
-from ..network.read import read_network
+from ..core.errors import InputError, suggestion
+from ..files.series.read import SeriesFile, read_series
+from ..network.read_od import read_od
+from ..network.read_roads import read_network
 
 _SERIES_KEYS = {"column": str, "where": dict, "timezone": str, "stamps": str, "unit": str, "day_first": bool}
 _SERIES_KEYS |= {"time_column": str, "from": datetime, "factor": float}

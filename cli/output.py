@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from typer import Exit
 
-from ..files.errors import InputError, RunError
+from ..core.errors import InputError, RunError
 from ..report.words import printable
 
 if TYPE_CHECKING:

@@ -7,13 +7,13 @@ import runpy
 import sys
 from typing import Any, Protocol
 
-from ..files.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion
 from .plan import Plan
 from .snapshot import Snapshot
 
 BUILT_IN = {
-    "asap": ".rules:Asap",
-    "offpeak": ".rules:Offpeak",
+    "asap": ".rules.asap:Asap",
+    "offpeak": ".rules.offpeak:Offpeak",
     "m1": ".paper.method:M1",
     "m2": ".paper.method:M2",
     "m3": ".paper.method:M3",

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.steps import Floats, Steps
+from ..core.arrays import Floats
+from ..core.steps import Steps
 from ..network.routes import Course
-from ..scenario.schema import Battery, Control
+from ..scenario.schema.battery import Battery
+from ..scenario.schema.control import Control
+from ..scenario.schema.wear import Wear
 from ..scenario.stations import StationSpec
-from ..scenario.wear import Wear
 from .plan import Stop
 
 

@@ -9,14 +9,14 @@ from dataclasses import replace
 from typing import Any, TypedDict, Unpack
 
 from ..control.registry import ControllerLike
-from ..files.errors import InputError, suggestion
-from ..files.limits import check_limit, whole
+from ..core.errors import InputError, suggestion
+from ..core.limits import check_limit, whole
 from ..scenario.scenario import Scenario
-from .design import MAX_REPLICATIONS, Design, design
 from .runner import Means, running
 from .saturation import wait_target
+from .specification import MAX_REPLICATIONS, Design, design
 from .statistics import intervals
-from .stored import write_study
+from .storage.stored import write_study
 from .study import Study
 
 PAPER = "m1", "m2", "m3"

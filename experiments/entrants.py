@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ..control.registry import BUILT_IN, ControllerLike, controller_name, make_controller
-from ..files.errors import InputError
+from ..core.errors import InputError
 from .fingerprints import digest, object_digest
 
 

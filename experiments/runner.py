@@ -10,18 +10,18 @@ from typing import Any
 import loky
 import pandas as pd
 
-from ..files.errors import InputError, RunError
-from ..files.limits import check_limit, whole
+from ..core.errors import InputError, RunError
+from ..core.limits import check_limit, whole
 from ..sim.results import Run, open_run, versions
-from .cluster import Cluster
-from .design import MAX_REPLICATIONS, Design, Point
+from .execution.cluster import Cluster
+from .execution.pools import Pool, Processes, ThisProcess
+from .execution.progress import Progress
+from .execution.replication import Order, Task
 from .fingerprints import scenario_digest
-from .folder import example_folder, locked
-from .journal import Journal, Key
-from .manifest import claim
-from .pools import Pool, Processes, ThisProcess
-from .progress import Progress
-from .replication import Order, Task
+from .specification import MAX_REPLICATIONS, Design, Point
+from .storage.folder import example_folder, locked
+from .storage.journal import Journal, Key
+from .storage.manifest import claim
 from .study import Study
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..files.errors import InputError
+from ..core.errors import InputError
 
 SCALE = "demand.scale"
 _COLUMNS = "controller", "last_met", "first_missed", "scale", "vehicles_per_h", "cause"

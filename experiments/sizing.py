@@ -7,16 +7,16 @@ from typing import Any, NamedTuple, Unpack
 import pandas as pd
 
 from ..control.registry import ControllerLike
-from ..files.errors import RunError
-from ..files.limits import whole
-from ..files.safe import write_json
+from ..core.errors import RunError
+from ..core.limits import whole
+from ..files.writing import write_json
 from ..scenario.scenario import Scenario
 from ..sim.results import FORMAT
 from .compare import Options, means_of
-from .design import Design, Point, design
 from .runner import Means, Runner, running
 from .saturation import wait_target
-from .stored import records, write_study
+from .specification import Design, Point, design
+from .storage.stored import records, write_study
 from .study import Study
 
 CONFIRMATIONS = 8

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..files.errors import InputError, suggestion
+from ..core.errors import InputError, suggestion
 from ..sim.results import Run
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched
@@ -107,7 +107,7 @@ class Study:
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
         """Write the study to a folder. An earlier result there is replaced only if `overwrite` says so."""
-        from .stored import save_study
+        from .storage.stored import save_study
 
         return save_study(self, Path(folder), csv, overwrite)
 

@@ -2,11 +2,10 @@
 
 import codecs
 import re
-import stat
 from pathlib import Path
 
-from .errors import InputError
-from .limits import MAX_FILE_BYTES, check_limit
+from ..core.errors import InputError
+from .access import read_bytes
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -24,23 +23,6 @@ _EAST_ASIAN = {"cp949": "euc_kr", "gb18030": "gb2312", "cp932": "shift_jis", "cp
 def read_text(path: Path) -> str:
     """The text of a file, with every line ending in a line feed."""
     return decode(read_bytes(path), path)[0]
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise InputError(f"{path} is a folder. Name a file in it.")
-        if not stat.S_ISREG(status.st_mode):
-            raise InputError(f"{path} is not an ordinary file.")
-        check_limit(f"bytes in {path}", status.st_size, MAX_FILE_BYTES)
-        return path.read_bytes()
-    except InputError:
-        raise
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Check the path.") from None
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read: {error}.") from None
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str]:

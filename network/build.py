@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from ..files import units
-from ..files.errors import InputError
-from ..files.limits import MAX_NODES, check_limit
-from ..files.names import fold, natural_order, node_name
-from ..files.numerals import to_number
+from ..core.errors import InputError
+from ..core.limits import MAX_NODES, check_limit
+from ..files.spelling import units
+from ..files.spelling.names import fold, natural_order, node_name
+from ..files.spelling.numerals import to_number
 
 _LENGTHS = ("length_km", "distance_km", "km", "length_m", "length_mi", "length", "distance", "weight")
 

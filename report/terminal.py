@@ -9,10 +9,12 @@ from rich.text import Text
 from ..experiments.saturation import SCALE
 from ..experiments.study import Study
 from ..sim.results import Run
-from . import comparison_text, run_text, sweep_text
-from .content import Answer, Cell, Table
-from .estimates import Estimates
-from .view import View
+from .text import comparison as comparison_text
+from .text import run as run_text
+from .text import sweep as sweep_text
+from .text.content import Answer, Cell, Table
+from .views.run import View
+from .views.study import Estimates
 from .words import shortened
 
 _MOST_STATIONS, _MOST_POINTS = 10, 30

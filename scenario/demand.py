@@ -6,17 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..files.cells import read_cells
-from ..files.errors import InputError, suggestion
-from ..files.limits import MAX_VEHICLES, check_limit
-from ..files.names import truth
-from ..files.records import read_records
-from ..files.steps import Floats, Steps
-from ..network.od import read_od
+from ..core.arrays import Floats
+from ..core.errors import InputError, suggestion
+from ..core.limits import MAX_VEHICLES, check_limit
+from ..core.steps import Steps
+from ..files.spelling.names import truth
+from ..files.tables.cells import read_cells
+from ..files.tables.records import read_records
+from ..network.read_od import read_od
 from ..network.routes import Roads
-from . import schema
-from .fields import Distribution, pick
 from .inputs import Inputs, at_key
+from .schema import demand as schema
+from .schema.fields import Distribution, pick
+from .schema.settings import Settings
+from .series import series_steps
 from .stations import require_node, require_socs
 
 SOC_CLASSES = 8
@@ -91,7 +94,7 @@ class Flow:
         return shares / shares.sum()
 
 
-def read_flows(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple[Flow, ...]:
+def read_flows(settings: Settings, roads: Roads, inputs: Inputs) -> tuple[Flow, ...]:
     demand, battery = settings.demand, settings.battery
     flows: dict[str, Flow] = {}
     for number, flow in enumerate(demand.flows):
@@ -103,7 +106,7 @@ def read_flows(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple
             classes = _classes(demand, flow.vehicle_class)
         soc = flow.soc or Distribution(uniform=((battery.soc_min + battery.soc_max) / 2, battery.soc_max))
         require_socs(f"{key}.soc", soc.stated, battery)
-        rate = inputs.series(f"{key}.per_hour", flow.per_hour, "traffic", settings.time.hours)
+        rate = series_steps(inputs, f"{key}.per_hour", flow.per_hour, "traffic", settings.time.hours)
         soc_range = battery.soc_min, battery.soc_max
         flows[name] = Flow(
             name, pairs, shares, rate.scaled(demand.scale), soc, soc_range, flow.release_share, classes
@@ -137,7 +140,7 @@ def _classes(demand: schema.Demand, name: str | None) -> dict[str, schema.Vehicl
     return {name: schema.VehicleClass(kwh_per_km=demand.classes[name].kwh_per_km)}
 
 
-def read_trips(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple[Trip, ...]:
+def read_trips(settings: Settings, roads: Roads, inputs: Inputs) -> tuple[Trip, ...]:
     if (file := settings.demand.trips) is None:
         return ()
     with at_key("demand.trips"):
@@ -166,7 +169,7 @@ def read_trips(settings: schema.Settings, roads: Roads, inputs: Inputs) -> tuple
     return tuple(sorted(kept, key=lambda trip: trip.depart_h))
 
 
-def _trip(row: dict[str, str | float], settings: schema.Settings, roads: Roads) -> Trip:
+def _trip(row: dict[str, str | float], settings: Settings, roads: Roads) -> Trip:
     depart_h, soc, flag = float(row["depart_h"]), float(row["soc"]), str(row.get("may_release", "no"))
     if not 0 <= depart_h <= settings.time.hours:
         raise InputError(f"depart_h {depart_h:g} is outside 0 to time.hours ({settings.time.hours:g}).")

@@ -8,8 +8,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from ..files.errors import InputError, suggestion
-from .schema import Settings
+from ..core.errors import InputError, suggestion
+from .schema.settings import Settings
 
 _PART = re.compile(r'"([^"]*)"|([^.]+)')
 

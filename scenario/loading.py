@@ -9,8 +9,9 @@ from typing import Any
 
 import networkx as nx
 
-from ..files.errors import InputError, suggestion
-from ..files.text import decode, doubts, read_bytes
+from ..core.errors import InputError, suggestion
+from ..files.access import read_bytes
+from ..files.text import decode, doubts
 from ..network.build import from_networkx
 from .examples import example_files, example_names
 from .inputs import at_key

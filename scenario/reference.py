@@ -11,9 +11,9 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from . import fields, schema
 from .keys import tables_in
-from .wear import Wear
+from .schema import battery, control, demand, fields, grid, network, settings, stations, time
+from .schema.wear import Wear
 
 _INTRODUCTION = """\
 <!-- Made from the schema: python -m swapway.scenario.reference > docs/scenario.md -->
@@ -43,18 +43,18 @@ A series is a number, a list of 24 values by local hour of the day, or a file wi
 _DISTRIBUTION = "A distribution is a number, or has one of `choice`, `uniform` and `normal`.\n"
 _FILE_KEYS = "Keys for a table's file, needed only where a message asks for them.\n"
 _TABLES: dict[str, type[BaseModel]] = {
-    "Top level": schema.Settings,
-    "`[time]`": schema.Time,
-    "`[network]`": schema.Network,
-    "`[battery]`": schema.Battery,
+    "Top level": settings.Settings,
+    "`[time]`": time.Time,
+    "`[network]`": network.Network,
+    "`[battery]`": battery.Battery,
     **{f'`[wear]` with `model = "{wear.model_fields["model"].default}"`': wear for wear in tables_in(Wear)},
-    "`[stations]`": schema.Stations,
-    "`[grid]`": schema.Grid,
-    "`[demand]`": schema.Demand,
-    "`[[demand.flows]]`": schema.Flow,
-    "`[demand.classes.NAME]`": schema.VehicleClass,
-    "`[[outages]]`": schema.Outage,
-    "`[control]`": schema.Control,
+    "`[stations]`": stations.Stations,
+    "`[grid]`": grid.Grid,
+    "`[demand]`": demand.Demand,
+    "`[[demand.flows]]`": demand.Flow,
+    "`[demand.classes.NAME]`": demand.VehicleClass,
+    "`[[outages]]`": stations.Outage,
+    "`[control]`": control.Control,
     "Series": fields.SeriesTable,
     "Distributions": fields.Distribution,
     "Reading a file": fields.FileKeys,

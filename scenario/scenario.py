@@ -13,17 +13,20 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..files.errors import InputError, suggestion
-from ..files.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
-from ..files.steps import Floats
+from ..core.arrays import Floats
+from ..core.errors import InputError, suggestion
+from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..network.build import corridor
-from ..network.read import read_network
+from ..network.read_roads import read_network
 from ..network.routes import Roads
 from .demand import Flow, Trip, read_flows, read_trips
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
-from .schema import Network, Settings, Time
-from .stations import StationSpec, Supply, station_keys, station_spec, supplies
+from .schema.network import Network
+from .schema.settings import Settings
+from .schema.time import Time
+from .stations import StationSpec, station_keys, station_spec
+from .supply import Supply, supplies
 
 _CORRIDOR_KEYS = ("corridor_km", "speed_kmh")
 

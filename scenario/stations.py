@@ -1,4 +1,4 @@
-"""Each station's sizes and prices, from the common keys, its row of a table and its overrides."""
+"""Each station's sizes, from the common keys, its row of a table and its overrides."""
 
 import math
 from contextlib import nullcontext
@@ -6,20 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import networkx as nx
-import numpy as np
 
-from ..files.cells import read_cells
-from ..files.errors import InputError, suggestion
-from ..files.limits import MAX_BATTERIES, check_limit
-from ..files.records import read_records
-from ..files.steps import Steps
-from .fields import Distribution, FileKeys, Series
+from ..core.errors import InputError, suggestion
+from ..core.limits import MAX_BATTERIES, check_limit
+from ..files.tables.cells import read_cells
+from ..files.tables.records import read_records
 from .inputs import Inputs, at_key
 from .keys import validated
-from .schema import Battery, Settings, StationKeys
-
-_LARGE_CURRENCIES = {"USD", "EUR", "GBP", "CHF", "AUD", "CAD", "NZD", "CNY"}
-_DEAREST_PER_KWH = 5.0
+from .schema.battery import Battery
+from .schema.fields import Distribution, FileKeys
+from .schema.settings import Settings
+from .schema.stations import StationKeys
 
 
 @dataclass(frozen=True)
@@ -38,15 +35,6 @@ class StationSpec:
     grid_kw: float
     export_kw: float
     solar_kwp: float
-
-
-@dataclass(frozen=True)
-class Supply:
-    """What the grid and the sun offer a station over the run. The price includes the fee."""
-
-    price: Steps
-    export_price: Steps
-    solar_kw: Steps
 
 
 def require_node(graph: nx.DiGraph, node: str) -> str:
@@ -133,33 +121,3 @@ def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSp
         export_kw=keys["export_kw"],
         solar_kwp=keys["solar_kwp"],
     )
-
-
-def supplies(
-    settings: Settings, stations: dict[str, dict[str, Any]], inputs: Inputs, close_h: float
-) -> dict[str, Supply]:
-    grid = settings.grid
-
-    def prices(key: str, series: Series | None) -> Steps | None:
-        return None if series is None else inputs.series(key, series, "prices", close_h)
-
-    common = inputs.series("grid.price_per_kwh", grid.price_per_kwh, "prices", close_h)
-    fee = inputs.series("grid.fee_per_kwh", grid.fee_per_kwh, "prices", close_h)
-    export = prices("grid.export_price_per_kwh", grid.export_price_per_kwh)
-    if grid.solar_per_kwp is None and any(keys["solar_kwp"] for keys in stations.values()):
-        raise InputError("stations.solar_kwp: a solar plant needs its output, grid.solar_per_kwp.")
-    sun = inputs.series("grid.solar_per_kwp", grid.solar_per_kwp or 0.0, "solar", close_h)
-    result, doubted = {}, False
-    for node, keys in stations.items():
-        price = prices(f"price_per_kwh of station {node!r}", keys["price_per_kwh"]) or common
-        edges = np.union1d(price.edges_h, fee.edges_h)
-        with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
-        mean = price.cumulative[-1] / close_h
-        if settings.currency.upper() in _LARGE_CURRENCIES and mean > _DEAREST_PER_KWH and not doubted:
-            doubted = True
-            inputs.warnings.append(
-                f"price_per_kwh: a mean of {mean:,.1f} {settings.currency} per kWh looks like a price "
-                "per MWh or in cents. Check the values, unit and currency."
-            )
-        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]))
-    return result

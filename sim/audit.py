@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..agents.records import Outcome
-from ..files.errors import RunError
-from ..files.steps import Floats
+from ..core.arrays import Floats
+from ..core.errors import RunError
 from ..scenario.scenario import Scenario
 from .books import ENERGIES, SYSTEM_COSTS, Figures, stock_value
 from .tables import Columns, per_station

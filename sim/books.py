@@ -4,7 +4,7 @@ import numpy as np
 
 from ..agents.control_center import HOURS_PER_MONTH
 from ..agents.records import Outcome
-from ..files.steps import Floats
+from ..core.arrays import Floats
 from ..scenario.scenario import Scenario
 from .tables import Columns
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..files.errors import InputError
-from ..files.safe import require_absent, require_folder, write_csv, write_json, write_parquet
+from ..core.errors import InputError
+from ..files.writing import require_absent, require_folder, write_csv, write_json, write_parquet
 from ..scenario.scenario import Scenario
 
 FORMAT = 1

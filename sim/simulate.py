@@ -1,8 +1,8 @@
 """One run, from a scenario to an audited result."""
 
 from ..control.registry import ControllerLike, controller_name, make_controller
-from ..files.errors import InputError
-from ..files.limits import whole
+from ..core.errors import InputError
+from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from .audit import audit
 from .books import keep_books

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..agents.records import Log, Outcome
-from ..files.steps import Floats
+from ..core.arrays import Floats
 from ..scenario.demand import Trip
 from ..scenario.scenario import Scenario
 from .chance import Outage

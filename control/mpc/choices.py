@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...files.steps import Floats
-from ..horizon import Horizon, Ints
-from ..itinerary import SOC_SLACK
-from ..levels import Levels
+from ...core.arrays import Floats, Ints
+from ...scenario.laws.stops import SOC_SLACK
+from ..planning.charge_levels import Levels
+from ..planning.horizon import Horizon
 from ..snapshot import BatteryState, Snapshot
 from .demand import Group
 

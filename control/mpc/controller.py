@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..habits import Habits
-from ..horizon import Horizon
-from ..levels import Levels
 from ..plan import Plan
-from ..rules import Offpeak
+from ..planning.charge_levels import Levels
+from ..planning.horizon import Horizon
+from ..planning.itineraries import Itineraries, Itinerary
+from ..planning.stop_history import StopHistory
+from ..rules.offpeak import Offpeak
 from ..snapshot import Snapshot
-from ..ways import Way, Ways
 from . import releases
 from .choices import Choices
 from .demand import MOST_CALLS, Demand
@@ -33,7 +33,7 @@ def horizon_of(snapshot: Snapshot) -> Horizon:
 
 class Mpc:
     def __init__(self) -> None:
-        self._habits, self._fallback = Habits(), Offpeak()
+        self._history, self._fallback = StopHistory(), Offpeak()
         self._prices: Prices | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
@@ -47,10 +47,10 @@ class Mpc:
 
     def program(self, snapshot: Snapshot, horizon: Horizon, most_calls: float = MOST_CALLS) -> Program:
         if not hasattr(self, "_ways"):
-            self._levels, self._ways = Levels(snapshot, snapshot.rules.control.b2b), Ways(snapshot)
+            self._levels, self._ways = Levels(snapshot, snapshot.rules.control.b2b), Itineraries(snapshot)
         levels, ways = self._levels, self._ways
         ways.update(snapshot)
-        patterns = self._habits.patterns(snapshot)
+        patterns = self._history.patterns(snapshot)
         groups = Demand(snapshot, horizon, ways, most_calls).groups(patterns)
         choices = Choices(snapshot, horizon, levels, levels.at_least(list(ways.handout_soc.values())), groups)
         return Program(choices, Frame(choices, surprises(snapshot, horizon, patterns)))
@@ -63,14 +63,14 @@ class Mpc:
         releases.share_out(program, ways, chosen, savings)
         _settle(program, quote, chosen)
         if snapshot.forecast.traffic:
-            self._habits.note(snapshot, {vehicle: way for vehicle, (_, way) in chosen.items()})
+            self._history.note(snapshot, {vehicle: way for vehicle, (_, way) in chosen.items()})
         plan = Orders(program, chosen).plan()
         return replace(
             plan, marginal_cost=marginal_costs(program, quote), failed_solves=int(program.cut_short)
         )
 
 
-def _settle(program: Program, quote: Quote, chosen: dict[int, tuple[int, Way]]) -> None:
+def _settle(program: Program, quote: Quote, chosen: dict[int, tuple[int, Itinerary]]) -> None:
     """Solve again, with the announced vehicles held to their chosen ways."""
     choices = program.choices
     groups = [number for number, group in enumerate(choices.groups) if group.vehicles and len(group.ways) > 1]

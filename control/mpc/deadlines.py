@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from ..horizon import TINY_H
-from ..itinerary import SOC_SLACK
+from ...scenario.laws.stops import SOC_SLACK
+from ..planning.horizon import TINY_H
 
 
 @dataclass

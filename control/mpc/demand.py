@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..horizon import Horizon
-from ..outlook import Pattern, expected_swaps, usual_soc
+from ..planning.expected_swaps import Pattern, expected_swaps, usual_soc
+from ..planning.horizon import Horizon
+from ..planning.itineraries import Call, Itineraries, Itinerary
 from ..snapshot import Snapshot, VehicleState
-from ..ways import Call, Way, Ways
 
 MOST_CALLS = 250
 """In the ways of vehicles that set out after the near periods or are only expected. Later ones get no choice:
@@ -21,7 +21,7 @@ LEAST_COUNT = 1e-3
 class Group(NamedTuple):
     """Vehicles that have the same ways."""
 
-    ways: Sequence[Way]
+    ways: Sequence[Itinerary]
     size: float
     at_h: Sequence[float]
     """When each member sets out; or when the average member does."""
@@ -30,7 +30,7 @@ class Group(NamedTuple):
 
 
 class Demand:
-    def __init__(self, snapshot: Snapshot, horizon: Horizon, ways: Ways, most_calls: float) -> None:
+    def __init__(self, snapshot: Snapshot, horizon: Horizon, ways: Itineraries, most_calls: float) -> None:
         self._snapshot, self._horizon, self._ways, self._most = snapshot, horizon, ways, most_calls
         self._closed_until_h = [state.closed_until_h for state in snapshot.stations.values()]
 
@@ -91,7 +91,7 @@ class Demand:
         ways = self._mean_ways(members, [1.0] * len(members))
         return Group(ways, len(members), [vehicle.at_h for vehicle in members], members)
 
-    def _mean_ways(self, members: Sequence[VehicleState], weights: Sequence[float]) -> list[Way]:
+    def _mean_ways(self, members: Sequence[VehicleState], weights: Sequence[float]) -> list[Itinerary]:
         socs = [vehicle.soc for vehicle in members]
         mean = sum(soc * weight for soc, weight in zip(socs, weights, strict=True)) / sum(weights)
         return self._ways.of(members[0]._replace(soc=min(max(mean, min(socs)), max(socs))))
@@ -125,7 +125,7 @@ class Demand:
             replace(snapshot, forecast=replace(snapshot.forecast, traffic=later)), patterns
         )
 
-    def _within_reach_of_a_plan(self, ways: list[Way], vehicle: VehicleState) -> list[Way]:
+    def _within_reach_of_a_plan(self, ways: list[Itinerary], vehicle: VehicleState) -> list[Itinerary]:
         """A stop that mostly comes before any plan has seen the vehicle is the driver's own choice."""
         snapshot, own = self._snapshot, ways[self._ways.of(vehicle).index(self._ways.kept(vehicle))]
         unseen_h = (snapshot.next_h - snapshot.now_h) / 2 - snapshot.rules.notice_h
@@ -136,7 +136,7 @@ class Demand:
             if way.calls[0].station == first.station or min(way.calls[0].lag_h, first.lag_h) >= unseen_h
         ]
 
-    def _open(self, ways: list[Way], at_h: float) -> list[Way]:
+    def _open(self, ways: list[Itinerary], at_h: float) -> list[Itinerary]:
         if at_h >= max(self._closed_until_h):
             return ways
         return [w for w in ways if all(at_h + lag_h >= self._closed_until_h[s] for s, lag_h, _ in w.calls)]
@@ -153,4 +153,4 @@ class Demand:
 
 
 def _at_station(station: int, count: float, at_h: float, soc: float | np.floating) -> Group:
-    return Group([Way((), (Call(station, 0.0, float(soc)),), 0.0)], count, [at_h])
+    return Group([Itinerary((), (Call(station, 0.0, float(soc)),), 0.0)], count, [at_h])

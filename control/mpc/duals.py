@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...files.steps import Floats
-from ..horizon import TINY_H, Horizon
+from ...core.arrays import Floats
+from ..planning.horizon import TINY_H, Horizon
 from .program import Program, Quote
 
 COLD_WIDTH = 0.05  # of the master's box, when there is no earlier plan to say where its duals lie

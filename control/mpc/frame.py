@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
-from ...files.steps import Floats
-from ..horizon import Ints
-from ..queues import added_wait_h
+from ...core.arrays import Floats, Ints
+from ..planning.queues import added_wait_h
 from .choices import Choices
 from .reserve import tranches
 

@@ -4,8 +4,7 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from ...files.steps import Floats
-from ..horizon import Ints
+from ...core.arrays import Floats, Ints
 from .frame import Frame
 
 PRIMAL_SIMPLEX = 4  # new columns leave the last basis feasible

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..horizon import TINY_H, Horizon
 from ..plan import Plan
+from ..planning.horizon import TINY_H, Horizon
 from ..snapshot import Snapshot
 from .controller import Mpc, horizon_of
 from .duals import Prices, start

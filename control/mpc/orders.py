@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..feeding import in_step
-from ..horizon import TINY_H
 from ..plan import Charge, Plan
-from ..ways import Way
+from ..planning.b2b_timing import in_step
+from ..planning.horizon import TINY_H
+from ..planning.itineraries import Itinerary
 from .deadlines import Task, meet
 from .program import Program
 
@@ -22,7 +22,7 @@ class Move(NamedTuple):
 
 
 class Orders:
-    def __init__(self, program: Program, chosen: Mapping[int, tuple[int, Way]]) -> None:
+    def __init__(self, program: Program, chosen: Mapping[int, tuple[int, Itinerary]]) -> None:
         self._choices = choices = program.choices
         self._chosen, self._snapshot = chosen, choices.snapshot
         self._capacity_kwh = choices.snapshot.rules.battery.capacity_kwh

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from ...files.steps import Floats
-from ..horizon import Ints
+from ...core.arrays import Floats, Ints
 from .choices import Choices, spans
 from .frame import Frame
 from .master import Master, SolveFailed

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...files.steps import Floats
-from ..ways import Way, Ways
+from ...core.arrays import Floats
+from ..planning.itineraries import Itineraries, Itinerary
 from .program import Program, Quote
 
 LEAST_SAVING = 0.01  # of the cost of hurrying one battery; a smaller one is within the program's own error
@@ -33,7 +33,9 @@ def _real_cost(program: Program) -> float:
     return program.master.cost - program.frame.deterrent(program.master.frame_values)
 
 
-def share_out(program: Program, ways: Ways, chosen: dict[int, tuple[int, Way]], savings: Floats) -> None:
+def share_out(
+    program: Program, ways: Itineraries, chosen: dict[int, tuple[int, Itinerary]], savings: Floats
+) -> None:
     """Give each chosen release a battery of its own and its saving. Without both, the driver stays out."""
     choices, given = program.choices, set()
     for vehicle in choices.snapshot.vehicles:

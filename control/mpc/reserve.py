@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...files.steps import Floats
-from ..horizon import Horizon
-from ..outlook import Pattern
+from ...core.arrays import Floats
+from ..planning.expected_swaps import Pattern
+from ..planning.horizon import Horizon
 from ..snapshot import Snapshot
 
 SIGMAS = np.array([0.0, 0.75, 1.5, 2.5])

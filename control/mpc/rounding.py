@@ -4,9 +4,9 @@ from bisect import bisect_left, insort
 
 import numpy as np
 
-from ..queues import waits_h
+from ..planning.itineraries import Itineraries, Itinerary
+from ..planning.queues import waits_h
 from ..snapshot import StationState, VehicleState
-from ..ways import Way, Ways
 from .program import Program, Quote
 
 PASSES = 2
@@ -31,7 +31,7 @@ class Rounding:
     the program's own numbers of swaps, so straying from those costs too.
     """
 
-    def __init__(self, program: Program, quote: Quote, ways: Ways) -> None:
+    def __init__(self, program: Program, quote: Quote, ways: Itineraries) -> None:
         self._program, self._ways = program, ways
         self._choices = choices = program.choices
         snapshot, horizon = choices.snapshot, choices.horizon
@@ -55,7 +55,7 @@ class Rounding:
         self._excess = [0.0] * len(self._hours)
         self._first_call = choices.first_call.tolist()
 
-    def chosen(self) -> dict[int, tuple[int, Way]]:
+    def chosen(self) -> dict[int, tuple[int, Itinerary]]:
         """By vehicle id: its way's number in the program, and the way itself."""
         choices, chosen = self._choices, {}
         vehicles = [
@@ -83,7 +83,7 @@ class Rounding:
                     insort(self._arrivals_h[station], vehicle.at_h + lag_h)
         return chosen
 
-    def _options(self, vehicle: VehicleState, group: int) -> list[tuple[int, Way]]:
+    def _options(self, vehicle: VehicleState, group: int) -> list[tuple[int, Itinerary]]:
         """A release is an option only as far as the program wants it."""
         first, last = self._choices.first_way[group : group + 2].tolist()
         options = list(enumerate(self._ways.of(vehicle), first))
@@ -92,7 +92,7 @@ class Rounding:
             (number, self._choices.ways[number]) for number in releases if self._share[number] > 0.5
         ]
 
-    def _withdraw(self, vehicle: VehicleState, number: int, way: Way) -> None:
+    def _withdraw(self, vehicle: VehicleState, number: int, way: Itinerary) -> None:
         self._shift(number, -1.0)
         for station, lag_h, _ in way.calls:
             self._arrivals_h[station].remove(vehicle.at_h + lag_h)
@@ -102,7 +102,7 @@ class Rounding:
             for slot in range(self._from[call], self._to[call]):
                 self._excess[slot] += count
 
-    def _cost(self, vehicle: VehicleState, number: int, way: Way) -> float:
+    def _cost(self, vehicle: VehicleState, number: int, way: Itinerary) -> float:
         cost, excess, hours = self._value[number], self._excess, self._hours
         for call, (station, lag_h, _) in enumerate(way.calls, self._first_call[number]):
             slots = range(self._from[call], self._to[call])

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...files.steps import Floats
-from ..feeding import too_late
-from ..horizon import SLOTS_PER_PERIOD, TINY_H, Ints
+from ...core.arrays import Floats, Ints
+from ..planning.b2b_timing import too_late
+from ..planning.horizon import SLOTS_PER_PERIOD, TINY_H
 from .choices import Choices
 
 

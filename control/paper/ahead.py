@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...files.steps import Floats
+from ...core.arrays import Floats
 from .setting import Setting
 
 LATE_H = 0.1  # assumed: the waiting that a late battery causes beyond its own charging

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...files.steps import Floats
-from ..horizon import Ints
-from ..queues import added_wait_h
-from ..ways import Way
+from ...core.arrays import Floats, Ints
+from ..planning.itineraries import Itinerary
+from ..planning.queues import added_wait_h
 from .setting import Routing, Setting
 from .swarm import Point, minimise
 
@@ -82,9 +81,9 @@ class Lower:
             float(np.mean([b.cost_per_kwh for b in state.batteries[: (len(state.batteries) + 1) // 2]]))
             for state in setting.stations
         ]
-        self._known: dict[tuple[int, int], tuple[Way, float, list[int]]] = {}
+        self._known: dict[tuple[int, int], tuple[Itinerary, float, list[int]]] = {}
 
-    def priced(self, vehicle: int, way: Way) -> tuple[float, list[int]]:
+    def priced(self, vehicle: int, way: Itinerary) -> tuple[float, list[int]]:
         """The driver's cost (eq. 4) before any waiting, and its calls' flat places in the counts."""
         if (known := self._known.get((vehicle, id(way)))) is None:
             setting, periods = self._setting, self.crowding.periods
@@ -122,13 +121,13 @@ class Lower:
         routing = self._one_by_one(routing, choices)
         return self._one_by_one(routing | self._swarm(routing, choices), choices, rounds=1)
 
-    def _one_by_one(self, routing: Routing, choices: dict[int, list[Way]], rounds: int = 3) -> Routing:
+    def _one_by_one(self, routing: Routing, choices: dict[int, list[Itinerary]], rounds: int = 3) -> Routing:
         """Each driver in turn takes the way that adds least. This is where the swarm starts."""
         routing, counts, periods = dict(routing), self.counts(routing), self.crowding.periods
         flat = counts.reshape(-1)
         added: dict[tuple[int, bytes], list[float]] = {}
 
-        def cost(vehicle: int, way: Way) -> float:
+        def cost(vehicle: int, way: Itinerary) -> float:
             total, cells = self.priced(vehicle, way)
             for cell in cells:
                 station, period = divmod(cell, periods)
@@ -152,13 +151,13 @@ class Lower:
                 break
         return routing
 
-    def _swarm(self, routing: Routing, choices: dict[int, list[Way]]) -> Routing:
+    def _swarm(self, routing: Routing, choices: dict[int, list[Itinerary]]) -> Routing:
         """A particle is a number of seats at each station; the Hungarian method gives them to the drivers."""
         vehicles = list(choices)
         stations = sorted({way.calls[0].station for ways in choices.values() for way in ways})
         column = {station: place for place, station in enumerate(stations)}
         costs = np.full((len(vehicles), len(stations)), NO_SEAT)
-        by_seat: dict[tuple[int, int], Way] = {}
+        by_seat: dict[tuple[int, int], Itinerary] = {}
         for row, vehicle in enumerate(vehicles):
             # Of a driver's ways that begin at one station: the present one, or else the cheapest.
             for way in [

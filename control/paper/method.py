@@ -1,10 +1,10 @@
 """The three methods of Zeng et al. 2023, Table 1."""
 
-from ..habits import Habits
-from ..levels import Levels
 from ..plan import Plan
+from ..planning.charge_levels import Levels
+from ..planning.itineraries import Itineraries
+from ..planning.stop_history import StopHistory
 from ..snapshot import Snapshot
-from ..ways import Ways
 from .lower import Lower
 from .middle import Middle
 from .setting import Routing, Setting
@@ -17,23 +17,23 @@ class M1:
     discharges = releases = False
 
     def __init__(self) -> None:
-        self._habits = Habits()
-        self._kept: tuple[Levels, Ways] | None = None
+        self._history = StopHistory()
+        self._kept: tuple[Levels, Itineraries] | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
         control = snapshot.rules.control
         levels, ways = self._kept = self._kept or (
             Levels(snapshot, self.discharges and control.b2b),
-            Ways(snapshot),
+            Itineraries(snapshot),
         )
         ways.update(snapshot)
-        setting = Setting(snapshot, levels, ways, self._habits.patterns(snapshot))
+        setting = Setting(snapshot, levels, ways, self._history.patterns(snapshot))
         lower, middle = Lower(setting), Middle(setting)
         free = [vehicle.id for vehicle in snapshot.vehicles if vehicle.stops]
         routing = lower.dispatch({vehicle.id: ways.kept(vehicle) for vehicle in snapshot.vehicles}, free)
         if self.releases and control.release:
             routing = Upper(setting, lower, middle).release(routing, free)
-        self._habits.note(snapshot, routing)
+        self._history.note(snapshot, routing)
         return _plan(setting, middle, routing)
 
 

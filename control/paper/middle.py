@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...files.steps import Floats
-from ..feeding import in_step, too_late
-from ..horizon import TINY_H, Ints
-from ..outlook import deadlines
+from ...core.arrays import Floats, Ints
 from ..plan import Charge
+from ..planning.b2b_timing import in_step, too_late
+from ..planning.expected_swaps import deadlines
+from ..planning.horizon import TINY_H
 from ..snapshot import Snapshot
 from .ahead import Ahead
 from .bill import Bill

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ...files.steps import Floats
-from ..horizon import Horizon
-from ..levels import Levels
-from ..outlook import Pattern, expected_swaps, usual_soc
+from ...core.arrays import Floats
+from ..planning.charge_levels import Levels
+from ..planning.expected_swaps import Pattern, expected_swaps, usual_soc
+from ..planning.horizon import Horizon
+from ..planning.itineraries import Itineraries, Itinerary
 from ..snapshot import Snapshot, VehicleState
-from ..ways import Way, Ways
 
-Routing = dict[int, Way]
+Routing = dict[int, Itinerary]
 """By vehicle id."""
 
 
@@ -25,7 +25,7 @@ class Arrival(NamedTuple):
 
 class Setting:
     def __init__(
-        self, snapshot: Snapshot, levels: Levels, ways: Ways, patterns: Mapping[str, Pattern]
+        self, snapshot: Snapshot, levels: Levels, ways: Itineraries, patterns: Mapping[str, Pattern]
     ) -> None:
         self.snapshot, self.levels, self.ways = snapshot, levels, ways
         self.horizon = Horizon.of(snapshot)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from pyswarm import pso
 
-from ...files.steps import Floats
+from ...core.arrays import Floats
 from ..snapshot import Snapshot
 
 Point = tuple[int, ...]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..ways import Way
+from ..planning.itineraries import Itinerary
 from .lower import Lower
 from .middle import Middle
 from .setting import Routing, Setting
@@ -21,7 +21,7 @@ class Upper:
     def release(self, routing: Routing, free: list[int]) -> Routing:
         """The routing with the releases that pay, station after station. Each stop states its saving."""
         setting = self._setting
-        offers: dict[int, list[tuple[int, Way]]] = {}
+        offers: dict[int, list[tuple[int, Itinerary]]] = {}
         for vehicle in setting.vehicles.values():
             for way in setting.ways.releases(vehicle, setting.snapshot):
                 offers.setdefault(way.calls[0].station, []).append((vehicle.id, way))
@@ -30,8 +30,8 @@ class Upper:
         return routing
 
     def in_line(
-        self, station: int, offers: list[tuple[int, Way]], routing: Routing
-    ) -> Iterator[tuple[int, Way]]:
+        self, station: int, offers: list[tuple[int, Itinerary]], routing: Routing
+    ) -> Iterator[tuple[int, Itinerary]]:
         """One release per vehicle, each for a battery of its own, with the most promising first."""
         setting = self._setting
         places = sorted({call.station for v, way in offers for call in (*way.calls, *routing[v].calls)})
@@ -40,7 +40,7 @@ class Upper:
             price[place] = self._middle.marginal_per_kwh(place, arrivals)
         capacity_kwh = setting.snapshot.rules.battery.capacity_kwh
 
-        def cost(way: Way) -> float:
+        def cost(way: Itinerary) -> float:
             out = [float(setting.levels.soc[setting.targets[call.station]]) for call in way.calls]
             if way.takes:
                 out[0] = way.takes.soc
@@ -64,7 +64,7 @@ class Upper:
                 yield vehicle, way
 
     def _at_station(
-        self, station: int, offers: list[tuple[int, Way]], routing: Routing, free: list[int]
+        self, station: int, offers: list[tuple[int, Itinerary]], routing: Routing, free: list[int]
     ) -> Routing:
         line = list(self.in_line(station, offers, routing))
         plans: dict[int, tuple[Routing, float]] = {0: (routing, 0.0)}

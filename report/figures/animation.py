@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...files.limits import whole
-from ...files.steps import Floats
+from ...core.arrays import Floats
+from ...core.limits import whole
 from ...sim.results import Run
-from ..atlas import Atlas, points_of
-from ..sampling import column, drawn_first, most_at_once, soc_of, tally, under_way
 from ..theme import INK, Trace, figure
-from ..view import View, Window, positions, rows_where
+from ..views.node_positions import Atlas, points_of
+from ..views.run import View, Window, positions, rows_where
+from ..views.sampling import column, drawn_first, most_at_once, soc_of, tally, under_way
 from .stage import NIGHT, PALE, Stage
 
 FRAME_MS = 140

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...files.errors import InputError
+from ...core.errors import InputError
 from ...sim.results import Run
-from ..sampling import column, soc_of, under_way
 from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, colour_bar, faded, figure, named_rows
-from ..view import View, rows_where
+from ..views.run import View, rows_where
+from ..views.sampling import column, soc_of, under_way
 from ..words import label
 from .panels import Panel, hover, stacked
 

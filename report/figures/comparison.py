@@ -8,8 +8,8 @@ import plotly.graph_objects as go
 
 from ...experiments.statistics import intervals, matched
 from ...experiments.study import ORACLE, Study
-from ..estimates import Estimate, Estimates, Point, chosen, point_note
 from ..theme import COST_COLOURS, FROM_ZERO, INK, Trace, faded, figure, named_rows, nothing, titled
+from ..views.study import Estimate, Estimates, Point, chosen, point_note
 from ..words import COST_PARTS, decimals, figure_heading, figure_name, label, literal, number
 
 _MOST_DOTS = 200

@@ -3,9 +3,8 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from ...files.steps import Floats
+from ...core.arrays import Floats
 from ...sim.results import Run
-from ..sampling import column, tally
 from ..theme import (
     ALERT,
     BLUE,
@@ -21,7 +20,8 @@ from ..theme import (
     nothing,
     titled,
 )
-from ..view import View, positions
+from ..views.run import View, positions
+from ..views.sampling import column, tally
 from ..words import COST_PARTS, COST_ROWS, decimals, figure_name, label, literal, number
 from .panels import Panel, hover, outage_note, stacked, station_panels, steps
 

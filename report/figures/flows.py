@@ -7,9 +7,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ...sim.results import Run
-from ..atlas import Atlas, points_of
 from ..theme import FAINT, Trace, faded, figure, titled
-from ..view import View
+from ..views.node_positions import Atlas, points_of
+from ..views.run import View
 from ..words import counted, label, literal
 
 _ROAD = "#7f9db9"

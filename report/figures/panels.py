@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from ...files.steps import Floats
+from ...core.arrays import Floats
 from ..theme import (
     ALERT,
     HEAT_SCALE,
@@ -19,7 +19,7 @@ from ..theme import (
     figure,
     named_rows,
 )
-from ..view import View, Window, positions
+from ..views.run import View, Window, positions
 from ..words import label, literal
 
 _GAP_PX, _AXIS_PX = 24, 70

@@ -7,10 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ...sim.results import Run
-from ..atlas import Atlas
-from ..sampling import column
 from ..theme import FAINT, INK, MOST_PANELS, MUTED, RELEASE, faded, figure, nothing
-from ..view import View, rows_where
+from ..views.node_positions import Atlas
+from ..views.run import View, rows_where
+from ..views.sampling import column
 from ..words import label
 
 _STOPS = "First stop", "Second stop", "Third stop"

@@ -6,9 +6,9 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ...sim.results import Run
-from ..sampling import most_at_once
 from ..theme import INK, figure, named_rows, nothing, titled
-from ..view import View, rows_where
+from ..views.run import View, rows_where
+from ..views.sampling import most_at_once
 from ..words import label
 from .panels import outage_note, stacked, station_panels
 

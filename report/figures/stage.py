@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...files.steps import Floats
-from ..atlas import Atlas, points_of
+from ...core.arrays import Floats
 from ..theme import INK, SOC_SCALE, Trace, colour_bar
-from ..view import View
+from ..views.node_positions import Atlas, points_of
+from ..views.run import View
 from ..words import literal
 
 NIGHT, PALE = "#0d1826", "#c3cfdc"

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from ...core.errors import InputError
 from ...experiments.saturation import SCALE
 from ...experiments.study import Study
-from ...files.errors import InputError
 from .. import theme
-from ..estimates import Estimate, Estimates, Point, chosen, point_note, value_text
 from ..theme import FROM_ZERO, HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
+from ..views.study import Estimate, Estimates, Point, chosen, point_note, value_text
 from ..words import figure_heading, figure_name, label, literal, number, places_for
 
 SAVING = "saving"

@@ -9,11 +9,11 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, label_rgb, sample_colorscale
 
-from ...files.errors import InputError
+from ...core.errors import InputError
 from ...sim.results import Run
-from ..sampling import column, drawn_first
 from ..theme import INK, RELEASE, SOC_SCALE, Trace, colour_bar, figure, nothing, titled
-from ..view import View, rows_where
+from ..views.run import View, rows_where
+from ..views.sampling import column, drawn_first
 from ..words import label
 
 _MOST_VEHICLES = 150

@@ -13,7 +13,7 @@ import pytest
 import swapway
 from swapway import InputError
 from swapway.cli.inspect import describe_file
-from swapway.scenario.survey import survey
+from swapway.scenario.survey.summary import survey
 
 ROUNDS = int(os.environ.get("SWAPWAY_FUZZ", "40"))
 pytestmark = pytest.mark.filterwarnings("error")

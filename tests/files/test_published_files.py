@@ -8,7 +8,7 @@ import pytest
 
 from swapway import InputError
 from swapway.cli.inspect import describe_file
-from swapway.files.series import SeriesFile, read_series
+from swapway.files.series.read import SeriesFile, read_series
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the publishers' files are not on this machine")

@@ -9,7 +9,7 @@ import pytest
 import swapway
 from swapway.control.registry import make_controller
 from swapway.experiments.study import Study
-from swapway.report.page import write_report
+from swapway.report.page.html import write_report
 
 FLAGS = "--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import swapway
-from swapway.scenario.survey import survey
+from swapway.scenario.survey.summary import survey
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "scenarios" / "paper.toml"
 

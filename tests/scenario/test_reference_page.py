@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from swapway.files import limits
+from swapway.core import limits
 from swapway.scenario.keys import tables_in
 from swapway.scenario.reference import page
-from swapway.scenario.schema import Settings
+from swapway.scenario.schema.settings import Settings
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 

@@ -1,0 +1,1 @@
+"""What the controllers share: the horizon, charge levels, itineraries and expected demand."""

@@ -1,0 +1,108 @@
+"""When each station will need its batteries."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..plan import Stop
+from ..snapshot import Snapshot, Traffic, VehicleState
+
+RESERVE_SIGMAS = 1.0
+
+
+class Visit(NamedTuple):
+    """A planned stop, with when and how full the vehicle gets there."""
+
+    station: str
+    arrive_h: float
+    soc: float
+    stop: Stop
+
+
+def visits(vehicle: VehicleState, stops: Sequence[Stop], snapshot: Snapshot) -> list[Visit]:
+    """The stops as they turn out if nobody waits and each swap hands out the least that it may."""
+    points = {point.node: point for point in vehicle.course.stations}
+    soc, km, clock_h = vehicle.soc, 0.0, vehicle.at_h
+    result = []
+    for stop in stops:
+        point = points[stop.station]
+        result.append(
+            Visit(stop.station, clock_h + point.hours, soc - (point.km - km) * vehicle.soc_per_km, stop)
+        )
+        soc = stop.min_soc if stop.kind == "release" else snapshot.rules.battery.soc_ready
+        km, clock_h = point.km, clock_h + snapshot.stations[stop.station].spec.swap_h
+    return result
+
+
+class Pattern(NamedTuple):
+    """Where a flow's vehicles stop: one entry per stop, `lag_h` after entry, with its share of the flow."""
+
+    station: np.ndarray
+    lag_h: Floats
+    soc: Floats
+    share: Floats
+
+    @classmethod
+    def of(cls, trips: Sequence[tuple[list[Visit], float, float]], snapshot: Snapshot) -> "Pattern":
+        """From each trip's visits, its hour of entry and its share."""
+        number = {name: place for place, name in enumerate(snapshot.stations)}
+        rows = [
+            (number[visit.station], visit.arrive_h - depart_h, visit.soc, share)
+            for stops, depart_h, share in trips
+            for visit in stops
+        ]
+        station, lag_h, soc, share = np.array(rows).reshape(-1, 4).T
+        return cls(station.astype(int), lag_h, soc, share)
+
+
+class OwnPatterns:
+    """The patterns of drivers who choose their own stops, kept while the typical vehicles stay the same."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, tuple[tuple[VehicleState, ...], Pattern]] = {}
+
+    def of(self, traffic: Traffic, snapshot: Snapshot) -> Pattern:
+        kept = self._kept.get(traffic.flow)
+        if kept is None or kept[0] is not traffic.typical:
+            pairs = zip(traffic.typical, traffic.shares, strict=True)
+            trips = [(visits(vehicle, vehicle.stops, snapshot), 0.0, share) for vehicle, share in pairs]
+            kept = self._kept[traffic.flow] = traffic.typical, Pattern.of(trips, snapshot)
+        return kept[1]
+
+
+def expected_swaps(snapshot: Snapshot, patterns: Mapping[str, Pattern], hours: Floats) -> Floats:
+    """By station and time: how many vehicles that are still unannounced will have come by then."""
+    total = np.zeros((len(snapshot.stations), len(hours)))
+    for traffic in snapshot.forecast.traffic:
+        pattern = patterns[traffic.flow]
+        come = traffic.entered(hours[None, :] - pattern.lag_h[:, None]) * pattern.share[:, None]
+        np.add.at(total, pattern.station, come)
+    return total
+
+
+def usual_soc(snapshot: Snapshot, patterns: Mapping[str, Pattern]) -> Floats:
+    """By station: the mean SOC with which unannounced vehicles come."""
+    battery, weight = snapshot.rules.battery, np.full(len(snapshot.stations), 1e-9)
+    total = weight * (battery.soc_min + battery.soc_ready) / 2
+    for pattern in patterns.values():
+        np.add.at(weight, pattern.station, pattern.share)
+        np.add.at(total, pattern.station, pattern.share * pattern.soc)
+    return total / weight
+
+
+def deadlines(known_h: Sequence[float], expected: Floats, hours: Floats, count: int) -> Floats:
+    """When the first `count` batteries must be ready (eqs. 14, 17); infinity past the last of `hours`.
+
+    `known_h` are the announced arrivals, in order, and `expected` the running total of the others at
+    `hours`. That total is Poisson, so a reserve of its square root covers most of its excess.
+    """
+    prudent = expected + RESERVE_SIGMAS * np.sqrt(expected)
+    ranks = np.arange(min(count, int(prudent[-1] + 0.5))) + 0.5
+    after = np.searchsorted(prudent, ranks)
+    before = np.maximum(after - 1, 0)
+    part = (ranks - prudent[before]) / np.maximum(prudent[after] - prudent[before], 1e-12)
+    unknown_h = hours[before] + np.clip(part, 0, 1) * (hours[after] - hours[before])
+    due_h = np.sort(np.concatenate([known_h, unknown_h]))[:count]
+    return np.concatenate([due_h, np.full(count - len(due_h), np.inf)])

@@ -1,0 +1,1 @@
+"""Controllers that follow rules of thumb and need no solver."""

@@ -1,0 +1,15 @@
+"""`asap`: drivers stop at the last station in reach, and nothing waits for a cheaper hour."""
+
+from ..plan import Charge, Plan
+from ..snapshot import Snapshot
+
+
+class Asap:
+    """Every battery charges at full power at once."""
+
+    def plan(self, snapshot: Snapshot) -> Plan:
+        plan, full = Plan(), snapshot.rules.battery.soc_max
+        for name, station in snapshot.stations.items():
+            order = plan.incoming[name] = Charge(station.spec.fast_kw)
+            plan.batteries.update({battery.id: order for battery in station.batteries if battery.soc < full})
+        return plan

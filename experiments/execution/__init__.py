@@ -1,0 +1,1 @@
+"""Where replications run: this process, a pool or a cluster."""

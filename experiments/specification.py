@@ -1,0 +1,120 @@
+"""What a study is to run: its points, controllers and seed, all checked before the work starts."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+from ..control.registry import BUILT_IN, ControllerLike
+from ..core.errors import InputError
+from ..core.limits import check_limit, whole
+from ..scenario.keys import plain
+from ..scenario.scenario import Scenario
+from ..sim.results import described, versions
+from .entrants import Entrant, entrants
+from .fingerprints import digest, scenario_digest
+from .saturation import SCALE
+
+MAX_POINTS = 10_000
+MAX_REPLICATIONS = 2_000_000
+
+Repeat = Callable[[Mapping[str, Any], str, int], str]
+"""From a point's settings, a controller's name and a replication to the command that repeats it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    labels: dict[str, Any]
+    """The varied keys' values as they stand in tables."""
+    settings: dict[str, Any]
+    """What was set to make the scenario."""
+    scenario: Scenario
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return scenario_digest(self.scenario.describe())[:20]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    scenario: Scenario
+    entrants: list[Entrant]
+    seed: int
+    varied: dict[str, list[Any]]
+    points: list[Point]
+    repeat: Repeat
+
+    @cached_property
+    def described(self) -> dict[str, Any]:
+        return described(self.scenario)
+
+    @property
+    def fingerprint(self) -> str:
+        points = [point.fingerprint for point in self.points]
+        controllers = [(entrant.name, entrant.fingerprint) for entrant in self.entrants]
+        return digest(
+            [scenario_digest(self.described), points, controllers, self.seed, versions()["swapway"]]
+        )
+
+
+def design(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[Any]],
+    controllers: ControllerLike | Iterable[ControllerLike],
+    seed: int,
+    repeat: Repeat | None = None,
+) -> Design:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
+    seed, field = whole("seed", seed, 0), entrants(controllers)
+    values = {key: _values(key, given) for key, given in vary.items()}
+    check_limit("points in the sweep", math.prod(map(len, values.values())), MAX_POINTS)
+    labels = {key: _labels(key, given) for key, given in values.items()}
+    points = []
+    for shown, given in zip(product(*labels.values()), product(*values.values()), strict=True):
+        settings = dict(zip(values, given, strict=True))
+        changed = scenario.changed(settings) if settings else scenario
+        points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
+
+    def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:
+        named = name in BUILT_IN or ":" in name
+        world = f"scenario.changed({dict(settings)!r})" if settings else "scenario"
+        return f"swapway.simulate({world}, {repr(name) if named else name}, {seed=}, {replication=})"
+
+    return Design(scenario, field, seed, labels, points, repeat or in_python)
+
+
+def _values(key: object, given: object) -> list[Any]:
+    if not isinstance(key, str) or isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        raise InputError(
+            f"Vary a dotted key over a list, such as {{'demand.scale': [1, 2]}}, not {key!r}: {given!r}."
+        )
+    values = [plain(value) for value in given]
+    if not values:
+        raise InputError(f"{key}: there is no value to sweep over.")
+    return values
+
+
+def _labels(key: str, values: list[Any]) -> list[Any]:
+    """The values as one type, which a Parquet column and JSON can both hold."""
+    kinds = {type(value) for value in values}
+    if kinds in ({bool}, {int}):
+        labels: list[Any] = values
+    elif kinds <= {int, float} and all(map(math.isfinite, values)):
+        labels = [float(value) for value in values]
+    elif key == SCALE:
+        raise InputError(f"{key}: sweep it over finite numbers, not {values!r}.")
+    else:
+        labels = [
+            json.dumps(value, default=str, ensure_ascii=False)
+            if isinstance(value, list | dict)
+            else str(value)
+            for value in values
+        ]
+    if len(set(labels)) < len(labels):
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise InputError(f"{key}: {twice} is listed twice.")
+    return labels

@@ -1,0 +1,1 @@
+"""A study's folder: whose it is, its journal and its finished tables."""

@@ -1,0 +1,111 @@
+"""Whom a study's folder belongs to, and why another study may not go on in it."""
+
+import json
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...core.errors import InputError
+from ...files.writing import write_json
+from ...sim.results import FORMAT, read_json
+from ..specification import Design
+from .folder import JOURNAL, MANIFEST, clear, require_empty
+from .journal import Journal
+
+
+def claim(folder: Path, design: Design, purpose: str, overwrite: bool) -> tuple[Journal, int]:
+    """Take a locked folder: its journal, and how many replications the study finished there has."""
+    wanted = _manifest(design, purpose)
+    if overwrite:
+        clear(folder, replications_too=True)
+    if not (folder / MANIFEST).exists():
+        require_empty(folder)
+        write_json(folder / MANIFEST, wanted)
+        return Journal(folder / JOURNAL), 0
+    held, journal = read_json(folder / MANIFEST), Journal(folder / JOURNAL)
+    summary = read_json(folder / "summary.json") if (folder / "summary.json").exists() else {}
+    if not journal.controllers:
+        write_json(folder / MANIFEST, wanted)  # there is nothing to lose
+        return journal, 0
+    try:
+        # A controller that has never finished a replication may be mended or left out.
+        held["controllers"] = {
+            name: code for name, code in held["controllers"].items() if name in journal.controllers
+        }
+        reason = next(_conflicts(held, wanted), None) or next(_losses(summary, design, journal), None)
+    except (KeyError, TypeError, AttributeError):
+        reason = f"a {MANIFEST} that cannot be understood"
+    if reason:
+        raise InputError(f"{folder} holds {reason}. Choose another folder, or start it anew (--overwrite).")
+    if change := next(_differences(held["versions"], wanted["versions"]), None):
+        warnings.warn(
+            f"{folder} was begun with other libraries ({change}), which may change the numbers.", stacklevel=1
+        )
+    grown = held | {part: held[part] | wanted[part] for part in ("controllers", "points")}
+    write_json(folder / MANIFEST, grown)
+    return journal, summary.get("replications", 0)
+
+
+def _manifest(design: Design, purpose: str) -> dict[str, Any]:
+    described = design.described
+    return {
+        "format": FORMAT,
+        "purpose": purpose,
+        "seed": design.seed,
+        **{part: described[part] for part in ("settings", "input_hashes", "versions")},
+        "varied": sorted(design.varied),
+        "points": {
+            json.dumps(point.labels, sort_keys=True): point.scenario.hashes for point in design.points
+        },
+        "controllers": {entrant.name: entrant.fingerprint for entrant in design.entrants},
+    }
+
+
+def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
+    for change in _differences(held["settings"], wanted["settings"]):
+        yield f"a study of another scenario: {change}"
+    for point, hashes in [("", wanted["input_hashes"]), *wanted["points"].items()]:
+        before = held["points"].get(point, hashes) if point else held["input_hashes"]
+        for name in before | hashes:
+            if before.get(name) != hashes.get(name):
+                yield f"a study of other input files: {name} has changed"
+    if held["seed"] != wanted["seed"]:
+        yield f"a study with the seed {held['seed']}, not {wanted['seed']}"
+    if held["purpose"] != wanted["purpose"]:
+        yield f"{held['purpose']}, not {wanted['purpose']}"
+    if held["varied"] != wanted["varied"]:
+        yield f"a sweep over other keys: {', '.join(held['varied'])}"
+    if (version := held["versions"]["swapway"]) != wanted["versions"]["swapway"]:
+        yield f"a study that was begun with Swapway {version}"
+    for name, code in wanted["controllers"].items():
+        if held["controllers"].get(name, code) != code:
+            yield f"runs of another version of the controller {name}: its code or settings have changed"
+
+
+def _losses(summary: dict[str, Any], design: Design, journal: Journal) -> Iterator[str]:
+    """What a finished study has and the new one would drop from its tables."""
+    for name in summary.get("controllers", ()):
+        if name in journal.controllers and all(entrant.name != name for entrant in design.entrants):
+            yield f"a finished study with the controller {name}, which this one leaves out"
+    for key, values in summary.get("varied", {}).items():
+        for value in values:
+            if value not in design.varied[key]:
+                yield f"a finished sweep with {key} = {value}, which this one leaves out"
+
+
+def _differences(there: Any, here: Any, key: str = "") -> Iterator[str]:
+    if isinstance(there, list) and isinstance(here, list) and len(there) == len(here):
+        there, here = dict(enumerate(there)), dict(enumerate(here))
+    if isinstance(there, dict) and isinstance(here, dict):
+        for name in there | here:
+            yield from _differences(there.get(name), here.get(name), f"{key}.{name}".lstrip("."))
+        if list(there) != list(here):  # it decides which random stream each entry has
+            yield f"{key} has other entries, or another order"
+    elif there != here:
+        yield f"{key} is {_brief(there)} there and {_brief(here)} here"
+
+
+def _brief(value: object) -> str:
+    text = "not set" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 40 else f"{text[:37]}..."

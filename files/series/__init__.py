@@ -1,0 +1,1 @@
+"""From a table to a time series of prices, traffic or sunshine."""

@@ -1,0 +1,201 @@
+"""What a table's stamps mean: the zone, day or month first, and start or end of the step."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ..spelling.dates import DAY, Stamp, clock_seconds, date_seconds, needs_order
+from ..spelling.zones import offset_seconds, zone_named
+from ..tables.table import Table
+from .clock_changes import Ints, Readings, Timeline, build_timeline, even_out, mend_offsets
+from .legend import zone_of_column, zone_stated
+from .numbered_periods import place_periods
+from .time_columns import Times
+
+
+@dataclass
+class Timing:
+    timeline: Timeline
+    zone: tzinfo | None  # None where every stamp has its own offset
+    stamps: str
+    warnings: list[str]
+
+
+def understand_times(
+    table: Table,
+    times: Times,
+    values: Floats,
+    *,
+    timezone: str | None,
+    default_timezone: str,
+    stamps: str | None,
+    day_first: bool | None,
+) -> Timing:
+    try:
+        stated, default = zone_named(timezone) if timezone else None, zone_named(default_timezone)
+    except InputError as error:
+        raise InputError(f"{table.path}: {error}") from None
+    own = zone_of_column(table, times.header)
+    # Many exports have a column in UTC beside the local one, whose zone is what the user has set.
+    named = own if own is UTC else stated or own
+    if not named and (named := zone_stated(table)):
+        table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
+    zone = named or default
+    orders = _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
+    options = [_timing(table, times, values, zone, stamps, order) for order in orders]
+    timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
+    if stated:
+        timing.zone = stated
+        if own is UTC and str(stated) != "UTC":
+            table.cells.notes.append(f"{times.header!r} is read in UTC, and only from is in {stated}")
+    elif timing.zone and not named:
+        table.cells.notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
+        if str(zone) != "UTC" and any("PVGIS" in remark for remark in table.remarks):
+            timing.warnings.append(
+                f'PVGIS writes UTC, but the times are read in {zone}. Set timezone = "UTC".'
+            )
+    return timing
+
+
+def rows_named(lines: list[int]) -> str:
+    more = f" and {len(lines) - 6} more" if len(lines) > 6 else ""
+    return f"row{'s' if len(lines) > 1 else ''} {', '.join(map(str, sorted(lines)[:6]))}{more}"
+
+
+def _possible_orders(times: Times) -> list[bool]:
+    """The values of `day_first` that the dates themselves leave open."""
+    dates = [date for date in {stamp.date for stamp in times.stamps if stamp} if needs_order(date)]
+    by_day, by_month = ([date_seconds(date, order) for date in dates] for order in (True, False))
+    if by_day.count(None) != by_month.count(None):
+        return [by_day.count(None) < by_month.count(None)]
+    # No country writes the month first with points.
+    return [True] if by_day == by_month or all("." in date for date in dates) else [True, False]
+
+
+def _checked_order(table: Table, times: Times, day_first: bool) -> bool:
+    unread = [s.date for s in times.stamps if s and date_seconds(s.date, day_first) is None]
+    if unread and needs_order(unread[0]) and _possible_orders(times) == [not day_first]:
+        raise InputError(f"{table.path}: {unread[0]!r} is no date with this day_first. Reverse or remove it.")
+    return day_first
+
+
+def _better_order(table: Table, times: Times, by_day: Timing, by_month: Timing) -> Timing:
+    """The order that gives unbroken steps, as over several days or on the day of a clock change."""
+    best, other = sorted([by_day, by_month], key=lambda timing: timing.timeline.faults)
+    example = next(stamp.date for stamp in times.stamps if stamp)
+    if best.timeline.faults == other.timeline.faults or best.timeline.steps[0] >= DAY:
+        if len(best.timeline.conflicts) > len(best.timeline.starts) / 4:
+            return best  # several series in one: that is reported first
+        raise InputError(
+            f"{table.path}: in dates such as {example!r}, the day or the month may come first. "
+            "Set day_first = true or false."
+        )
+    first = "day" if best is by_day else "month"
+    best.warnings.append(
+        f"dates such as {example!r} are read with the {first} first, since the steps then follow on. "
+        "day_first settles it."
+    )
+    return best
+
+
+def _timing(
+    table: Table, times: Times, values: Floats, zone: tzinfo, stamps: str | None, day_first: bool
+) -> Timing:
+    readings, rows = _readings(table, times.stamps, values, zone, day_first)
+    warnings = []
+    if len(rows) < len(table.rows):
+        unread = sorted(set(table.lines) - set(readings.lines.tolist()))
+        warnings.append(f"no time can be read in {rows_named(unread)}, which is left out.")
+    if mended := mend_offsets(readings):
+        warnings.append(
+            f"the UTC offset in {rows_named(mended)} is wrong: the clock runs on unbroken, "
+            "so the offset of the rows around is used."
+        )
+    has_offsets = not np.isnan(readings.offsets).any()
+    if times.periods:
+        numbers = np.array(times.periods)[rows]
+        stamps, doubts = place_periods(readings, numbers, times, zone, stamps)
+        marks_end = False
+        warnings += doubts
+    elif not np.isnan(readings.lengths).all():
+        stamps, marks_end = "start", False  # the rows give both ends
+    else:
+        if moved := even_out(readings):
+            warnings.append(
+                f"the time in {rows_named(moved)} is a little off the steps and is moved onto them."
+            )
+        in_last_minute = stamps != "start" and _round_up_last_minutes(readings)
+        sign = "they fall in its last minute" if in_last_minute else _sign_of_ends(times, readings.wall)
+        if stamps is None and sign:
+            stamps = "end"
+            warnings.append(
+                f"stamps are taken to mark the end of each step, as {sign}. "
+                'stamps = "end" or "start" settles it.'
+            )
+        stamps = stamps or "start"
+        marks_end = stamps == "end"
+    timeline = build_timeline(readings, zone, marks_end=marks_end)
+    if timeline is None:
+        raise InputError(f"{table.path} needs rows at two times or more, to show the length of a step.")
+    if timeline.nonexistent:
+        warnings.append(
+            f"the time in {rows_named(timeline.nonexistent)} does not exist in {zone} and is left out. "
+            'If the file knows no summer time, set timezone to an offset such as "UTC+1".'
+        )
+    return Timing(timeline, None if has_offsets else zone, stamps, warnings)
+
+
+def _readings(
+    table: Table, stamps: list[Stamp | None], values: Floats, zone: tzinfo, day_first: bool
+) -> tuple[Readings, list[int]]:
+    """The rows whose stamps are real times, and their indexes in the table."""
+    rows, wall, offsets, lengths = [], [], [], []
+    in_china = str(zone).startswith(("Asia", "UTC+08"))  # where CST is not Chicago's time
+    for row, stamp in enumerate(stamps):
+        if stamp is None:
+            continue
+        day, clock = date_seconds(stamp.date, day_first), clock_seconds(stamp.clock)
+        offset = offset_seconds(stamp.zone) if stamp.zone else np.nan
+        if day is None or clock is None or offset is None:
+            continue
+        rows.append(row)
+        wall.append(day + clock)
+        offsets.append(8 * 3600 if in_china and stamp.zone == "CST" else offset)
+        lengths.append(_stated_length(stamp, day + clock, day_first) if stamp.end_clock else np.nan)
+    if not rows:
+        raise table.error(0, "neither this row nor any other has a real date. Check day_first.")
+    stated = np.array(offsets, dtype=float), np.array(lengths, dtype=float)
+    return Readings(np.array(wall, dtype=np.int64), *stated, values[rows], np.array(table.lines)[rows]), rows
+
+
+def _stated_length(stamp: Stamp, start: int, day_first: bool) -> float:
+    day, clock = date_seconds(stamp.end_date or stamp.date, day_first), clock_seconds(stamp.end_clock)
+    if day is None or clock is None:
+        return np.nan
+    length = day + clock - start
+    if length < 0 and not stamp.end_date:
+        length += DAY
+    return length + 60 if length % 300 == 240 else length  # 08:00 - 08:59 is an hour
+
+
+def _round_up_last_minutes(readings: Readings) -> bool:
+    """Turn 00:14, 00:29 and so on into the ends that they stand for, if all stamps are like them."""
+    if (readings.wall % 300 != 240).any():
+        return False
+    readings.wall += 60
+    return True
+
+
+def _sign_of_ends(times: Times, wall: Ints) -> str | None:
+    if times.marks_end:
+        return f"the column is named {times.header!r}"
+    clocks = {clock_seconds(stamp.clock) for stamp in times.stamps if stamp}
+    if DAY in clocks and 0 not in clocks:
+        return "days run up to 24:00"
+    distinct = np.unique(wall)
+    if len(distinct) > 2 and distinct[-1] % DAY == 0 and distinct[0] % DAY == distinct[1] - distinct[0]:
+        return "the first is one step after midnight and the last at midnight"
+    return None

@@ -1,0 +1,175 @@
+"""A series that has been read, and the stretch of it that a run uses."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.errors import InputError
+from ...core.steps import Steps
+from ..spelling.units import Kind
+from .clock_changes import Ints, Timeline
+from .stamp_meaning import rows_named
+from .typical_periods import Cycle, unroll
+
+MAX_FILLED_HOURS = 6
+_BRIGHTEST_KW_PER_KWP = 1.5
+_OUR_UNITS = {"prices": "money per kWh", "traffic": "vehicles per hour", "solar": "kW per kWp"}
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSeries:
+    """The timeline's values are in our units. `start` is the local time that stands for a run's start."""
+
+    path: Path
+    kind: Kind
+    timeline: Timeline
+    zone: tzinfo | None
+    cycle: Cycle | None
+    understood: dict[str, Any]
+    warnings: tuple[str, ...]
+    start: datetime | None = None
+    factor: float = 1.0
+
+    def window(self, run_start: datetime, hours: float) -> tuple[Steps, list[str]]:
+        """The steps from 0 to `hours` after the run's start, and the warnings that bear on them."""
+        origin = run_start.timestamp() if self.start is None else self._instant(self.start)
+        if self.cycle is None:
+            return self._window(origin, hours)
+        self._refuse_conflicts(self.timeline.starts[0], self.timeline.ends[-1])
+        timeline = unroll(self.timeline, self.cycle, self.zone or UTC, _moment(origin), hours)
+        if np.isnan(timeline.values).all():
+            raise InputError(f"{self.path} has no values for the days of the run. Set from to a day it has.")
+        return replace(self, timeline=timeline)._window(origin, hours)
+
+    def _window(self, origin: float, hours: float) -> tuple[Steps, list[str]]:
+        end = origin + hours * 3600
+        starts, ends, values = self._known()
+        # Samples stamped a little after the hour leave a sliver uncovered at the file's start.
+        sliver = 0 if self.kind == "prices" else self.timeline.steps[0] / 2
+        if origin < starts[0] - sliver or end > ends[-1] + 1e-3:
+            raise InputError(
+                f"{self.path} covers {self._span(starts[0], ends[-1])}, but the run needs "
+                f"{self._span(origin, end)}. Set from to the file's time that stands for the run's start, "
+                "or shorten the run."
+            )
+        self._refuse_conflicts(origin, end)
+        gaps = [gap for gap in self._gaps() if gap[0] < end - 1e-3 and gap[1] > origin]
+        warnings = [*self._warnings(), *self._check_gaps(gaps)]
+
+        edges = np.concatenate([self.timeline.starts, self.timeline.ends])
+        edges = np.unique(np.concatenate([[origin], edges[(edges > origin) & (edges < end - 1e-3)]]))
+        at = np.maximum(np.searchsorted(starts, edges, side="right") - 1, 0)
+        middles = (edges + np.append(edges[1:], end)) / 2
+        filled = np.interp(middles, (starts + ends) / 2, values)
+        steps = np.where(edges < ends[at], values[at], filled)
+        return Steps(np.append((edges - origin) / 3600, hours), steps * self.factor), warnings
+
+    def describe(self) -> dict[str, Any]:
+        starts, ends, values = self._known()
+        values = values * self.factor
+        warnings = self._warnings()
+        blank_ends = [(self.timeline.starts[0], starts[0]), (ends[-1], self.timeline.ends[-1])]
+        if blank_ends := [(start, end) for start, end in blank_ends if start < end]:
+            warnings.append(f"{self.path} begins or ends without values: {self._listed(blank_ends)}.")
+        if gaps := self._gaps():
+            warnings.append(f"{self.path} has no values for {self._listed(gaps)}.")
+        for time, lines in list(self.timeline.conflicts.items())[:5]:
+            warnings.append(self._conflict(time, lines))
+        return {
+            "values": len(values),
+            "step_min": self.timeline.steps[0] / 60,
+            "first_start_utc": _moment(starts[0]).isoformat(),
+            "last_end_utc": _moment(ends[-1]).isoformat(),
+            "mean": float(values.mean()),
+            "min": float(values.min()),
+            "max": float(values.max()),
+            "values_in": _OUR_UNITS[self.kind],
+            "timezone": str(self.zone or "the offset in each stamp"),
+            "gaps": len(gaps),
+            "repeated_rows": self.timeline.repeats,
+            **self.understood,
+            "warnings": warnings,
+        }
+
+    def notes(self) -> list[str]:
+        """How the file was read, in a few phrases."""
+        read = self.understood
+        return [
+            f"column {read['column']!r}, {read['unit']}",
+            f"steps of {self.timeline.steps[0] / 60:g} min, stamped at their {read['stamps']}",
+            f"times in {self.zone or 'the offset of each stamp'}",
+            *read["notes"],
+        ]
+
+    def _warnings(self) -> list[str]:
+        peak = np.nanmax(self.timeline.values) * self.factor
+        if self.kind == "solar" and peak > _BRIGHTEST_KW_PER_KWP:
+            remedy = "Check unit, or set factor to 1 / the plant's kWp."
+            return [*self.warnings, f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}"]
+        return list(self.warnings)
+
+    def _refuse_conflicts(self, origin: float, end: float) -> None:
+        for time, lines in self.timeline.conflicts.items():
+            if time < end and self.timeline.ends[np.searchsorted(self.timeline.starts, time)] > origin:
+                raise InputError(self._conflict(time, lines))
+
+    def _conflict(self, time: int, lines: list[int]) -> str:
+        return (
+            f"{self.path}: {rows_named(lines)} give different values for {self._local(time)}. "
+            "Remove the wrong one. If the clocks changed then, set timezone."
+        )
+
+    def _known(self) -> tuple[Ints, Ints, Floats]:
+        known = ~np.isnan(self.timeline.values)
+        return self.timeline.starts[known], self.timeline.ends[known], self.timeline.values[known]
+
+    def _gaps(self) -> list[tuple[int, int]]:
+        starts, ends, _ = self._known()
+        return [(int(ends[at]), int(starts[at + 1])) for at in np.flatnonzero(starts[1:] > ends[:-1])]
+
+    def _check_gaps(self, gaps: list[tuple[int, int]]) -> list[str]:
+        longest = 0 if self.kind == "prices" else MAX_FILLED_HOURS * 3600
+        if refused := [(start, end) for start, end in gaps if end - start > longest]:
+            rule = (
+                f"Only gaps of up to {MAX_FILLED_HOURS} hours are filled"
+                if longest
+                else "No price is made up"
+            )
+            raise InputError(
+                f"{self.path} has a gap inside the run: no values for {self._listed(refused)}. "
+                f"{rule}: add the missing values, or set from to use another stretch."
+            )
+        if gaps:
+            return [f"{self.path}: the gap at {self._listed(gaps)} is filled from the values on either side."]
+        return []
+
+    def _instant(self, local: datetime) -> float:
+        if local.tzinfo or self.zone:
+            return (local.replace(tzinfo=local.tzinfo or self.zone) - _EPOCH).total_seconds()
+        wall = (local.replace(tzinfo=UTC) - _EPOCH).total_seconds()
+        nearest = np.argmin(np.abs(self.timeline.starts + self.timeline.offsets - wall))
+        return wall - float(self.timeline.offsets[nearest])
+
+    def _local(self, time: float) -> str:
+        at = max(int(np.searchsorted(self.timeline.starts, time, side="right")) - 1, 0)
+        zone = self.zone or timezone(timedelta(seconds=int(self.timeline.offsets[at])))
+        try:
+            return _moment(time).astimezone(zone).strftime("%Y-%m-%d %H:%M %Z")
+        except OverflowError:
+            return "a time beyond the calendar"
+
+    def _span(self, start: float, end: float) -> str:
+        return f"{self._local(start)} to {self._local(end)}"
+
+    def _listed(self, gaps: list[tuple[int, int]]) -> str:
+        more = f" and {len(gaps) - 3} more" if len(gaps) > 3 else ""
+        return ", ".join(self._span(*gap) for gap in gaps[:3]) + more
+
+
+def _moment(time: float) -> datetime:
+    return _EPOCH + timedelta(seconds=float(time))

@@ -1,0 +1,38 @@
+"""A typical day or year, laid over the calendar by the local clock."""
+
+from datetime import date, datetime, timedelta, tzinfo
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..spelling.dates import DAY
+from .clock_changes import Ints, Timeline
+
+Cycle = Literal["day", "year"]
+TYPICAL_YEAR = 2001  # where a file without a year is placed; it has no 29 February
+
+
+def unroll(typical: Timeline, cycle: Cycle, zone: tzinfo, first: datetime, hours: float) -> Timeline:
+    """The typical steps on each day from `first` on. 29 February repeats the day before."""
+    wall = typical.starts + typical.offsets
+    rows, shifts = [], []
+    for count in range(-2, int(hours / 24) + 3):
+        day = first.date() + timedelta(days=count)
+        month, number = (day.month, day.day) if cycle == "year" else (1, 1)
+        model = date(TYPICAL_YEAR, month, min(number, 28) if month == 2 else number)
+        rows.append(np.flatnonzero(wall // DAY == (model - date(1970, 1, 1)).days))
+        shifts.append(np.full(len(rows[-1]), (day - model).days * DAY))
+    taken = np.concatenate(rows)
+    local = wall[taken] + np.concatenate(shifts)
+    starts, ends = _utc(local, zone), _utc(local + (typical.ends - typical.starts)[taken], zone)
+    ends[:-1] = np.minimum(ends[:-1], starts[1:])
+    lasts = ends > starts
+    values, lines, offsets = typical.values[taken][lasts], typical.lines[taken][lasts], local - starts
+    return Timeline(starts[lasts], ends[lasts], values, lines, offsets[lasts], typical.steps, 0, {}, [])
+
+
+def _utc(wall: Ints, zone: tzinfo) -> Ints:
+    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    aware = local.tz_localize(zone, ambiguous=np.ones(len(wall), dtype=bool), nonexistent="shift_forward")
+    return aware.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)

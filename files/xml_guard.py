@@ -1,0 +1,29 @@
+"""A guard for XML, whose entities can blow a small file up to gigabytes."""
+
+from pathlib import Path
+from typing import IO, NoReturn
+from xml.parsers import expat
+
+from ..core.errors import InputError
+
+
+class _RootReached(Exception):
+    pass
+
+
+def refuse_entities(stream: IO[bytes], path: Path) -> None:
+    """Read up to the root element, since entities can only be declared before it."""
+
+    def refuse(*_: object) -> NoReturn:
+        raise InputError(f"{path} declares XML entities, which are not read. Remove its DOCTYPE.")
+
+    def stop(*_: object) -> NoReturn:
+        raise _RootReached
+
+    parser = expat.ParserCreate()
+    parser.EntityDeclHandler = refuse
+    parser.StartElementHandler = stop
+    try:
+        parser.ParseFile(stream)
+    except (_RootReached, expat.ExpatError):
+        return  # what is not XML is for the real reader to refuse or skip

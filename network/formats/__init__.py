@@ -1,0 +1,1 @@
+"""One file for each format in which roads and trips are published."""

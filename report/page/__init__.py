@@ -1,0 +1,1 @@
+"""The HTML page: its outline, template, style and script."""

@@ -1,0 +1,174 @@
+"""Which figures and tables each kind of page has, and in what order."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import plotly.graph_objects as go
+
+from ...experiments.saturation import SCALE
+from ...experiments.study import ORACLE, Study
+from ...sim.results import Run
+from ..figures import batteries, comparison, energy, flows, service, sweeps, trajectories
+from ..figures.animation import Film, film
+from ..figures.sankey import sankey
+from ..text import comparison as comparison_text
+from ..text import run as run_text
+from ..text import study as study_text
+from ..text import sweep as sweep_text
+from ..text.content import Answer, Table
+from ..theme import MOST_PANELS
+from ..views.run import View
+from ..views.study import Estimates, point_note, point_text
+from ..words import printable
+
+_MOST_SLICES, _MOST_POINTS = 12, 500
+_FILMED = 1500
+"""Vehicles in view at once, over all the maps of a comparison."""
+
+
+class Pair(NamedTuple):
+    """Side by side, where there is room."""
+
+    left: "Block"
+    right: "Block"
+
+
+class Tab(NamedTuple):
+    name: str
+    colour: str
+    blocks: Sequence["Block"]
+
+
+class Tabs(NamedTuple):
+    tabs: Sequence[Tab]
+    first: int = 0
+
+
+Block = go.Figure | Film | Table | Pair | Tabs
+
+
+class Section(NamedTuple):
+    title: str
+    blocks: Sequence[Block]
+    intro: str = ""
+
+
+class Outline(NamedTuple):
+    answer: Answer
+    sections: Sequence[Section]
+    opener: Block | None = None
+    """Stands with the answer."""
+
+
+def of(result: Run | Study) -> Outline:
+    if isinstance(result, Run):
+        return _of_run(result)
+    data = Estimates(result)
+    answer = (sweep_text if result.varied else comparison_text).answer(data)
+    failures = [Section("Failures", [study_text.failures(data)])] if len(result.failures) else []
+    if result.runs.empty:
+        return Outline(answer, failures)
+    flowing = [_flows(data)] if result.examples else []
+    if result.varied:
+        return Outline(answer, [*failures, *_sweep(data), *flowing])
+    most = min(_FILMED // len(result.controllers), 600)
+    films = _by_controller(data, lambda run: [film(run, max_vehicles=most)]) if result.examples else None
+    return Outline(answer, [*failures, *_comparison(data), *flowing], films)
+
+
+def _of_run(run: Run) -> Outline:
+    view = View(run)
+    busiest = sorted(run.stations, key=lambda name: -run.stations[name]["swaps"])[:MOST_PANELS]
+    slots = [Tab(view.names[name], view.colours[name], [batteries.battery(run, name)]) for name in busiest]
+    marginal = [energy.marginal_cost(run)] if len(run.marginal) else []
+    sections = [
+        Section("Flows", [flows.flow_map(run), sankey(run), trajectories.time_distance(run)]),
+        Section(
+            "Costs",
+            [
+                Pair(run_text.costs(view), energy.cost_bridge(run)),
+                run_text.stations(view),
+                Pair(energy.power_cost(run), energy.wear(run)),
+                *marginal,
+            ],
+        ),
+        Section("Energy", [Pair(energy.arrivals(run), energy.energy_sources(run)), energy.power(run)]),
+        Section("Batteries", [batteries.soc_heatmap(run), Tabs(slots)]),
+        Section("Drivers", [Pair(service.queues(run), service.waits(run)), run_text.releases(view)]),
+    ]
+    return Outline(run_text.answer(view), sections, film(run))
+
+
+def _comparison(data: Estimates) -> list[Section]:
+    study, rivals = data.study, len(data.study.controllers) > 1
+    charts = [comparison.savings(study)] if rivals else []
+    charts += [comparison.oracle_gap(study)] if rivals and ORACLE in study.controllers else []
+    costs = [Pair(comparison.cost_split(study), comparison.cost_and_wait(study)), comparison_text.costs(data)]
+    return [
+        Section("Controllers", [comparison_text.overview(data), *_paired(charts)]),
+        Section("Costs", [*costs, comparison_text.stations(data)]),
+        Section("Service", [comparison_text.service(data)]),
+    ]
+
+
+def _sweep(data: Estimates) -> list[Section]:
+    key, study = data.axes()[0], data.study
+    main = ["p95_wait_min", "system_cost", *[sweeps.SAVING] * (len(study.controllers) > 1), "total_cost"]
+    rest = [name for name in data.figures if name not in main and data.ever(name)]
+    slices = data.points([key])
+    cut = f"Shows the first {_MOST_SLICES} of {len(slices)} combinations of the other keys."
+    cut *= len(slices) > _MOST_SLICES
+
+    def curves(figures: Sequence[str]) -> list[Block]:
+        tabs = [
+            Tab(point_text(held), "", _paired([sweeps.curve(data, name, key, held) for name in figures]))
+            for held in slices[:_MOST_SLICES]
+        ]
+        return [Tabs(tabs)] if len(tabs) > 1 else list(tabs[0].blocks)
+
+    limits = [sweep_text.saturation(data)] if SCALE in data.keys else []
+    sections = [Section("Overview", [*curves(main), *limits], cut)]
+    if len(data.keys) > 1:
+        maps = [
+            Tab(
+                printable(name),
+                colour,
+                _paired([sweeps.heatmap(data, figure, name, None, None) for figure in main[:2]]),
+            )
+            for name, colour in data.colours.items()
+        ]
+        sections.append(Section("Two keys", [Tabs(maps)]))
+    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in main[:2]]
+    return [*sections, Section("Details", [*curves(rest), *tables], cut)]
+
+
+def _flows(data: Estimates) -> Section:
+    def blocks(run: Run) -> list[Block]:
+        if data.keys:
+            return [sankey(run), energy.power(run)]
+        hourly = Pair(energy.power_cost(run), energy.wear(run))
+        return [
+            sankey(run),
+            energy.power(run),
+            hourly,
+            batteries.soc_heatmap(run),
+            run_text.releases(View(run)),
+        ]
+
+    intro = "The first replication, in which every controller meets the same vehicles."
+    return Section("Flows", [_by_controller(data, blocks)], intro + point_note(data.point(None)))
+
+
+def _by_controller(data: Estimates, blocks: Callable[[Run], Sequence[Block]]) -> Tabs:
+    """A tab for each controller's example, opened at the cheapest."""
+    names = [name for name in data.study.controllers if name in data.study.examples]
+    first = next((names.index(name) for name in data.ranked(data.point(None)) if name in names), 0)
+    return Tabs(
+        [Tab(printable(name), data.colours[name], blocks(data.study.examples[name])) for name in names], first
+    )
+
+
+def _paired(blocks: Sequence[Block]) -> list[Block]:
+    """Two to a row. An odd one out has a row to itself."""
+    pairs = [Pair(left, right) for left, right in zip(blocks[::2], blocks[1::2], strict=False)]
+    return [*pairs, *blocks[2 * len(pairs) :]]

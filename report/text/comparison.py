@@ -1,0 +1,160 @@
+"""A comparison in words and tables."""
+
+import math
+from collections.abc import Sequence
+
+from ...experiments.study import ORACLE
+from ..theme import station_colours
+from ..views.run import View
+from ..views.study import Estimate, Estimates
+from ..words import (
+    COST_PARTS,
+    COST_ROWS,
+    decimals,
+    figure_name,
+    figure_unit,
+    number,
+    percent,
+    places_for,
+    printable,
+    shortened,
+)
+from .content import Answer, Cell, Row, Table, Tile, cells
+from .run import SYSTEM_COST
+from .study import INTERVALS, alerts, estimate_cell, name_cell, subject
+
+_SERVICE = "swaps", "releases", "rewards", "mean_wait_min", "p95_wait_min", "import_kwh"
+_IF_ANY = "b2b_kwh", "solar_kwh", "export_kwh", "infeasible", "stranded", "unfinished", "failed_solves"
+
+
+def answer(data: Estimates) -> Answer:
+    name, ranked = printable(data.study.scenario["settings"]["name"]), data.ranked({})
+    if not ranked:
+        return Answer(name, subject(data), "Every replication failed.", "", [], alerts(data))
+    best, first = ranked[0], data.study.controllers[0]
+
+    def tile(figure: str) -> Tile:
+        own, unit = data.of(best, figure, {}), figure_unit(figure, data.currency)
+        places = places_for(figure, [own.mean])
+        return Tile(
+            f"{figure_name(figure)}, {shortened(best)}", number(own.mean, places), unit, own.margin(places)
+        )
+
+    tiles = [tile("system_cost"), tile("total_cost"), tile("p95_wait_min"), tile("swaps")]
+    if len(ranked) == 1:
+        headline = (
+            f"Under {printable(best)}, the system cost is {_money(data, data.of(best, 'system_cost', {}))}."
+        )
+        lead = []
+    else:
+        rival = first if first in ranked[1:] else ranked[1]
+        headline, saving = _headline(data, best, rival), data.saving(best, rival, {})
+        lead = [f"On the same vehicles, it saves {_money(data, saving)} against {printable(rival)}."]
+        if rival != ranked[1]:
+            ahead = data.saving(best, ranked[1], {})
+            doubt = ", which may be chance" if ahead.low <= 0 < ahead.high else ""
+            lead.append(
+                f"Against {printable(ranked[1])}, the next best, it saves {_money(data, ahead)}{doubt}."
+            )
+        tiles.insert(1, _share_tile(f"Saving against {shortened(rival)}", data.share(saving, rival, {})))
+    if math.isfinite((gap := data.gap(best, {})).mean):
+        lead.append("The oracle knows the future and is not ranked.")
+        tiles[-1] = _share_tile("Gap to the oracle", gap)
+    if data.study.replications > 1:
+        lead.append("Each ± gives a 95% interval.")
+    return Answer(name, subject(data), headline, " ".join(lead), tiles, alerts(data))
+
+
+def _headline(data: Estimates, best: str, rival: str) -> str:
+    saving = data.saving(best, rival, {})
+    share = data.share(saving, rival, {}).mean / 100
+    best, rival = printable(best), printable(rival)
+    if saving.mean == 0:
+        return f"{best} and {rival} have the same system cost."
+    if not saving.mean > 0 or saving.low <= 0:
+        return f"{best} has the lowest mean system cost, but its lead over {rival} may be chance."
+    by = f"{percent(share)} " if math.isfinite(share) else ""
+    return f"{best} has the lowest system cost, {by}below {rival}."
+
+
+def _money(data: Estimates, amount: Estimate) -> str:
+    places = decimals([amount.mean, amount.half])
+    return " ".join(filter(None, [number(amount.mean, places), amount.margin(places), data.currency]))
+
+
+def _share_tile(name: str, share: Estimate) -> Tile:
+    places = 2 if abs(share.mean) < 1 else 1
+    return Tile(name, number(share.mean, places), "%", share.margin(places))
+
+
+def overview(data: Estimates, waits: Sequence[str] = ("mean_wait_min", "p95_wait_min")) -> Table:
+    names, first = data.study.controllers, data.study.controllers[0]
+    places = decimals(data.of(name, "system_cost", {}).mean for name in names)
+    columns = [
+        (Cell("System cost", data.currency), places, [data.of(name, "system_cost", {}) for name in names])
+    ]
+    note = INTERVALS
+    if len(names) > 1:
+        shares = [data.share(data.saving(name, first, {}), first, {}) for name in names]
+        columns.append((Cell("Saving", "%"), 2, shares))
+        note += f" Savings are against {printable(first)}, on the same vehicles."
+    if ORACLE in names and len(names) > 1:
+        columns.append((Cell("Gap to oracle", "%"), 2, [data.gap(name, {}) for name in names]))
+    for figure, digits in (("total_cost", places), *((wait, 1) for wait in waits)):
+        heading = Cell(figure_name(figure), figure_unit(figure, data.currency))
+        columns.append((heading, digits, [data.of(name, figure, {}) for name in names]))
+    rows = [
+        Row(
+            [name_cell(data, name), *(estimate_cell(values[index], digits) for _, digits, values in columns)],
+            strong=len(names) > 1 and [name] == data.ranked({})[:1],
+        )
+        for index, name in enumerate(names)
+    ]
+    return Table("At a glance", note, [Cell("Controller"), *(column[0] for column in columns)], rows)
+
+
+def _row(names: Sequence[Cell], values: Sequence[Estimate], places: int, strong: bool = False) -> Row:
+    return Row([*names, *(estimate_cell(value, places) for value in values)], strong)
+
+
+def _across(data: Estimates, figure: str) -> list[Estimate]:
+    return [data.of(name, figure, {}) for name in data.study.controllers]
+
+
+def _controllers(data: Estimates) -> list[Cell]:
+    return [name_cell(data, name) for name in data.study.controllers]
+
+
+def costs(data: Estimates) -> Table:
+    places = decimals(own.mean for part in COST_ROWS for own in _across(data, part))
+    rows = [
+        _row(cells(figure_name(part)), _across(data, part), places, part not in COST_PARTS)
+        for part in COST_ROWS
+    ]
+    return Table("Costs", f"{SYSTEM_COST} {INTERVALS}", [Cell("", data.currency), *_controllers(data)], rows)
+
+
+def service(data: Estimates) -> Table:
+    rows = []
+    for figure in (*_SERVICE, *(name for name in _IF_ANY if data.ever(name))):
+        values, name = _across(data, figure), Cell(figure_name(figure), figure_unit(figure, data.currency))
+        rows.append(_row([name], values, places_for(figure, (own.mean for own in values))))
+    return Table("Swaps, waits and energy", INTERVALS, [Cell(""), *_controllers(data)], rows)
+
+
+def stations(data: Estimates) -> Table:
+    """The paper's Table 3."""
+    study = data.study
+    found = data.keyed(study.station_summary(), "controller", "station", "figure")
+    colours = station_colours(list(study.stations["station"].unique()))
+    names = next((View(run).names for run in study.examples.values()), {})
+    parts = [part for part in COST_PARTS[:3] if part != "demand_charge" or data.ever(part)]
+    places, rows = decimals(own.mean for own in _across(data, "total_cost")), []
+    for part in parts:
+        rows.append(_row(cells(figure_name(part)), _across(data, part), places, strong=True))
+        for station, colour in colours.items():
+            values = [found.get((controller, station, part), Estimate()) for controller in study.controllers]
+            rows.append(_row([Cell(names.get(station, printable(station)), colour=colour)], values, places))
+    rows.append(_row(cells(figure_name("total_cost")), _across(data, "total_cost"), places, strong=True))
+    note = f"Table 3 of Zeng et al. 2023, which calls energy PPC and wear BDC. {INTERVALS}"
+    return Table("Costs by station", note, [Cell("", data.currency), *_controllers(data)], rows)

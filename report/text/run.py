@@ -1,0 +1,163 @@
+"""A run in words and tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..views.clock import Clock
+from ..views.run import View, rows_where
+from ..words import (
+    COST_PARTS,
+    COST_ROWS,
+    counted,
+    decimals,
+    figure_name,
+    figure_unit,
+    number,
+    percent,
+    printable,
+)
+from .content import Answer, Cell, Row, Table, Tile, cells
+
+TROUBLES = {
+    "stranded": ("vehicle", "ran out of charge on the road"),
+    "infeasible": ("trip", "did not set out, as no chain of stations covers the way"),
+    "unfinished": ("trip", "had not ended when the books closed"),
+    "failed_solves": ("solve", "failed or hit a limit, and the best safe plan was used"),
+}
+SYSTEM_COST = (
+    "The system cost adds to the operator's bills what those leave out: wear on the road, "
+    "drivers' time at stations, and the worth of the charge by which all batteries ended emptier."
+)
+_MOST_RELEASES = 200
+
+
+def period(scenario: dict[str, Any]) -> str:
+    hours, clock = scenario["settings"]["time"]["hours"], Clock(scenario)
+    length = (
+        f"{hours / 24:g} days" if hours > 48 and hours % 24 == 0 else f"{hours:g} hour{'s' * (hours != 1)}"
+    )
+    warmup = f", counted from hour {clock.warmup_h:g}" if clock.warmup_h else ""
+    return f"{length} from {clock.texts(0, '%a %d %b %Y %H:%M')[0]}{warmup}"
+
+
+def answer(view: View) -> Answer:
+    run, currency = view.run, view.currency
+    totals, controller = run.totals, printable(run.controller)
+    cost, swaps = f"{number(totals['system_cost'])} {currency}", totals["swaps"]
+    if not swaps:
+        headline = f"No vehicle swapped under {controller}, and the system cost was {cost}."
+    else:
+        wait_min = totals["p95_wait_min"]
+        soon = f"within {number(wait_min, 1)} min" if wait_min >= 0.05 else "at once"
+        headline = f"Under {controller}, the system cost was {cost}, and 95% of swaps began {soon}."
+    arrived = "all" if totals["arrived"] == totals["trips"] else number(totals["arrived"], 0)
+    lead = f"{counted(totals['trips'], 'vehicle')} entered" + (
+        f", and {arrived} arrived." if totals["trips"] else "."
+    )
+    if swaps and len(run.stations) > 1:
+        busiest = max(run.stations, key=lambda name: run.stations[name]["swaps"])
+        share = run.stations[busiest]["swaps"] / swaps
+        lead += f" {view.names[busiest]}, the busiest of {len(run.stations)} stations,"
+        lead += f" made {share:.0%} of the swaps."
+
+    def tile(figure: str, detail: str, places: int | None = None) -> Tile:
+        return Tile(
+            figure_name(figure), number(totals[figure], places), figure_unit(figure, currency), detail
+        )
+
+    per_swap = f"{number(totals['total_cost'] / swaps, 2)} {currency} a swap" if swaps else ""
+    tiles = [
+        tile("system_cost", "operator and drivers together"),
+        tile("total_cost", per_swap),
+        tile("swaps", counted(totals["releases"], "release"), 0),
+        tile("mean_wait_min", f"95% within {number(totals['p95_wait_min'], 1)} min" if swaps else "", 1),
+        tile(
+            "import_kwh", f"and {number(totals['b2b_kwh'], 0)} kWh from B2B" if totals["b2b_kwh"] >= 1 else ""
+        ),
+    ]
+    alerts = [
+        f"{counted(totals[key], noun)} {what}." for key, (noun, what) in TROUBLES.items() if totals[key]
+    ]
+    replication = f"replication {run.replication}" if run.replication else "one replication"
+    subject = f"{period(run.scenario)} · {replication} · seed {run.seed}"
+    return Answer(printable(view.settings["name"]), subject, headline, lead, tiles, alerts)
+
+
+def costs(view: View) -> Table:
+    totals = view.run.totals
+    places, whole = decimals(totals[part] for part in COST_ROWS), totals["system_cost"]
+    rows = [
+        Row(
+            cells(
+                figure_name(part),
+                number(totals[part], places),
+                percent(totals[part] / whole) if whole > 0 else "",
+            ),
+            strong=part not in COST_PARTS,
+        )
+        for part in COST_ROWS
+    ]
+    return Table("Costs", SYSTEM_COST, cells("", view.currency, "Share"), rows)
+
+
+def stations(view: View, most: int | None = None) -> Table:
+    """Each station's figures, or with `most` only the main figures of that many busiest stations."""
+    run = view.run
+    figures = ["swaps", "energy_cost", "wear_cost", "total_cost", "mean_wait_min", "p95_wait_min"]
+    names, note = list(run.stations), ""
+    if most is None:
+        figures[1:1] = ["batteries", "import_kwh", "peak_kw"]
+    elif len(names) > most:
+        names = sorted(names, key=lambda name: -run.stations[name]["swaps"])[:most]
+        note = f"The busiest {most} of {len(run.stations)} stations."
+    if any(own["demand_charge"] for own in run.stations.values()):
+        note += " The operator's cost includes the demand charge."
+    whole = {"batteries": sum(own["batteries"] for own in run.stations.values())} | run.totals
+    lines = [(Cell(view.names[name], colour=view.colours[name]), run.stations[name]) for name in names]
+    lines.append((Cell("All"), whole))
+
+    def written(figure: str, own: dict[str, float]) -> Cell:
+        unit = figure_unit(figure, "money")
+        places = 1 if unit == "min" else decimals([whole["total_cost"]]) if unit == "money" else 0
+        return Cell(number(own.get(figure, np.nan), places))
+
+    rows = [Row([name, *(written(figure, own) for figure in figures)], own is whole) for name, own in lines]
+    columns = [Cell(figure_name(figure), figure_unit(figure, view.currency)) for figure in figures]
+    return Table("Stations", note.strip(), [Cell("Station"), *columns], rows)
+
+
+def releases(view: View) -> Table:
+    """The paper's Table 4."""
+    title = "Releases and rewards"
+    swaps = view.run.swaps.sort_values("start_h")
+    swaps = swaps.assign(refill=swaps.groupby("vehicle")["station"].shift(-1))
+    found = view.counted(rows_where(swaps, swaps["kind"] == "release"), "arrive_h")
+    if found.empty:
+        return Table(title, "No vehicle released energy.", [], [])
+    found = found.assign(kwh=(found["soc_in"] - found["soc_out"]) * view.settings["battery"]["capacity_kwh"])
+    note = (
+        "In a release, a driver leaves a well-charged battery, takes an emptier one and refills further on, "
+        "for a share of the saving that the controller predicts."
+    )
+    shown = found
+    if len(found) > _MOST_RELEASES:
+        shown = found.nlargest(_MOST_RELEASES, "reward").sort_values("start_h")
+        note += f" Lists the {_MOST_RELEASES} best paid; the last row counts all."
+
+    def place(node: Any) -> Cell:
+        return Cell("–") if pd.isna(node) else Cell(view.names[node], colour=view.colours[node])
+
+    def amounts(row: Any) -> list[Cell]:
+        return cells(number(row["kwh"], 1), number(row["saving"], 2), number(row["reward"], 2))
+
+    rows = []
+    for time, (_, row) in zip(view.clock.texts(shown["start_h"]), shown.iterrows(), strict=True):
+        facts = cells(str(row["vehicle"]), f"{row['soc_in']:.0%} → {row['soc_out']:.0%}")
+        rows.append(Row([Cell(time), place(row["station"]), place(row["refill"]), *facts, *amounts(row)]))
+    sums = amounts(found[["kwh", "saving", "reward"]].sum())
+    rows.append(Row([*cells(counted(len(found), "release"), "", "", "", ""), *sums], strong=True))
+    columns = cells("Local time", "Released at", "Next swap at", "Vehicle", "Charge")
+    columns += [Cell("Energy", "kWh"), Cell("Saving", view.currency), Cell("Reward", view.currency)]
+    return Table(title, note, columns, rows, names=3)

@@ -1,0 +1,125 @@
+"""A sweep in words and tables."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from ...experiments.saturation import SCALE
+from ..views.study import Estimates, point_text, value_text
+from ..words import counted, figure_heading, listed, number, places_for, printable
+from .content import Answer, Cell, Row, Table, Tile, cells
+from .study import INTERVALS, alerts, estimate_cell, name_cell, subject
+
+_CAUSES = {"wait": "waits", "unfinished": "unfinished trips", "stranded": "stranded vehicles"}
+
+
+def answer(data: Estimates) -> Answer:
+    name = printable(data.study.scenario["settings"]["name"])
+    if data.study.runs.empty:
+        return Answer(name, subject(data), "Every replication failed.", "", [], alerts(data))
+    swept = listed(
+        [f"{counted(len(values), 'value')} of {printable(key)}" for key, values in data.study.varied.items()]
+    )
+    headline, lead = _cheapest(data), f"The sweep covers {swept}."
+    # A point where every replication failed has nothing to say.
+    held = next(point for point in data.points([SCALE]) if len(data.at(data.study.runs, point)))
+    if SCALE in data.keys:
+        found = data.at(data.saturation, held).to_dict("records")
+        limits, tiles = sorted(found, key=_reach, reverse=True), [_limit_tile(limit) for limit in found]
+        where = f"At {point_text(held)}: " if held else ""
+        headline, lead = where + _limit_sentence(data, limits), f"{lead} {headline}"
+        if limits[0]["cause"] == "wait" and not math.isnan(low := limits[0]["last_met"]):
+            between = f"the scales {low:g} and {limits[0]['first_missed']:g}"
+            lead = f"That rate is a mean over the run, interpolated between {between}. {lead}"
+    else:
+        tiles = [_best_tile(data, controller) for controller in data.study.runs["controller"].unique()]
+    return Answer(name, subject(data), headline, lead, tiles, alerts(data))
+
+
+def _reach(limit: Any) -> float:
+    """The demand up to which the target holds, for ranking."""
+    return math.inf if not limit["cause"] else -math.inf if math.isnan(limit["last_met"]) else limit["scale"]
+
+
+def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
+    best, target = limits[0], f"95% of waits within {data.study.max_p95_wait_min:g} min"
+    if math.isnan(best["last_met"]):
+        return f"Even the lowest demand swept misses the target of {target} with every trip completed."
+    tied = [printable(row["controller"]) for row in limits if _reach(row) == _reach(best)]
+    keep = f"{listed(tied)} keep{'s' * (len(tied) == 1)} {target}"
+    if not best["cause"]:
+        return f"{keep} at every demand swept, up to a scale of {best['last_met']:g}."
+    if best["cause"] != "wait":
+        trouble = f"{best['first_missed']:g} times brings {_CAUSES[best['cause']]}"
+        return f"{keep} at {best['last_met']:g} times the demand; {trouble}."
+    rate = f"{number(best['vehicles_per_h'], 0)} vehicles an hour"
+    return f"{keep} up to about {rate}, {best['scale']:.2f} times the demand."
+
+
+def _limit_tile(limit: Any) -> Tile:
+    name = printable(limit["controller"])
+    if not limit["cause"]:
+        return Tile(name, f"over {limit['last_met']:g}", "× demand", "meets the target throughout")
+    if math.isnan(limit["last_met"]):
+        return Tile(name, f"under {limit['first_missed']:g}", "× demand", "never meets the target")
+    return Tile(
+        name,
+        f"{limit['scale']:.2f}",
+        "× demand",
+        f"saturates at {number(limit['vehicles_per_h'])} vehicles/h",
+    )
+
+
+def _extremes(data: Estimates, controller: str) -> list[tuple[float, str]]:
+    costs = [(data.of(controller, "system_cost", point).mean, point_text(point)) for point in data.points()]
+    found = sorted((pair for pair in costs if not math.isnan(pair[0])), key=lambda pair: pair[0])
+    return [found[0], found[-1]]
+
+
+def _best_tile(data: Estimates, controller: str) -> Tile:
+    cost, where = _extremes(data, controller)[0]
+    return Tile(f"Lowest cost of {printable(controller)}", number(cost), data.currency, where)
+
+
+def _cheapest(data: Estimates) -> str:
+    rankings = [ranked for point in data.points() if (ranked := data.ranked(point))]
+    ((best, wins),) = Counter(ranked[0] for ranked in rankings).most_common(1)
+    if max(map(len, rankings)) > 1:
+        where = "every point" if wins == len(data.points()) else f"{wins} of {len(data.points())} points"
+        return f"{printable(best)} has the lowest mean system cost at {where}."
+    (low, at_low), (high, _) = _extremes(data, best)
+    if low == high:
+        return f"Under {printable(best)}, the system cost is {number(low)} {data.currency} throughout."
+    span = f"from {number(high)} down to {number(low)} {data.currency}"
+    return f"Under {printable(best)}, the system cost runs {span}, at {at_low}."
+
+
+def saturation(data: Estimates) -> Table:
+    others, rows = [key for key in data.keys if key != SCALE], []
+    for limit in data.saturation.to_dict("records"):
+        names = [*cells(*(value_text(limit[key]) for key in others)), name_cell(data, limit["controller"])]
+        swept = ("–" if math.isnan(limit[key]) else f"{limit[key]:g}" for key in ("last_met", "first_missed"))
+        found = number(limit["scale"], 2), number(limit["vehicles_per_h"], 1)
+        rows.append(Row([*names, *cells(*swept, *found, _CAUSES.get(limit["cause"], "–"))]))
+    note = (
+        f"The target is a P95 wait of at most {data.study.max_p95_wait_min:g} min, with no trip stranded or "
+        "unfinished. Where waits end it, the saturation point is interpolated between two swept values."
+    )
+    columns = cells(*map(printable, others), "Controller")
+    columns += [Cell(name, "× demand") for name in ("Last met", "First missed", "Saturates at")]
+    return Table(
+        "Saturation", note, [*columns, Cell("Arrivals", "per hour"), Cell("Cause")], rows, len(others) + 1
+    )
+
+
+def by_point(data: Estimates, figure: str, most: int) -> Table:
+    points, names = data.points(), data.study.controllers
+    values = [[data.of(name, figure, point) for name in names] for point in points[:most]]
+    places = places_for(figure, (own.mean for row in values for own in row))
+    rows = [
+        Row([*cells(*map(value_text, point.values())), *(estimate_cell(own, places) for own in row)])
+        for point, row in zip(points, values, strict=False)
+    ]
+    note = INTERVALS + (f" The first {most} of {len(points):,} points." if len(points) > most else "")
+    columns = [*cells(*map(printable, data.keys)), *(name_cell(data, name) for name in names)]
+    return Table(figure_heading(figure, data.currency), note, columns, rows, len(data.keys))

@@ -1,0 +1,1 @@
+"""Results as the report sees them: names, colours, clocks, places and estimates."""

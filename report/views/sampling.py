@@ -1,0 +1,66 @@
+"""From records of any length to values at chosen times, or in chosen bins."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...core.arrays import Floats
+
+Ints = NDArray[np.intp]
+
+
+def column(table: pd.DataFrame, name: str) -> Floats:
+    return table[name].to_numpy(dtype=float)
+
+
+def _ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    """Every pair of a row and a number from that row's `first` up to its `stop`."""
+    counts = np.maximum(stop - first, 0)
+    rows = np.repeat(np.arange(len(counts)), counts)
+    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts - first)[rows]
+
+
+def under_way(table: pd.DataFrame, times_h: Floats) -> tuple[Ints, Ints, Floats]:
+    """Every pair of a row and a time from its start_h up to its end_h, with the share of it then done."""
+    start_h, end_h = column(table, "start_h"), column(table, "end_h")
+    rows, ticks = _ranges(np.searchsorted(times_h, start_h), np.searchsorted(times_h, end_h))
+    return rows, ticks, (times_h[ticks] - start_h[rows]) / (end_h - start_h)[rows]
+
+
+def soc_of(table: pd.DataFrame, rows: Ints, done: Floats) -> Floats:
+    return column(table, "soc_start")[rows] * (1 - done) + column(table, "soc_end")[rows] * done
+
+
+def tally(groups: Ints, ticks: Ints, shape: tuple[int, int], amounts: Floats | None = None) -> Floats:
+    cells = np.bincount(groups * shape[1] + ticks, amounts, minlength=shape[0] * shape[1])
+    return cells.reshape(shape).astype(float)
+
+
+def spread(table: pd.DataFrame, amounts: Floats, groups: Ints, count: int, edges_h: Floats) -> Floats:
+    """By group and bin: the rows' amounts, each spread evenly over its own time."""
+    start_h, end_h = column(table, "start_h"), column(table, "end_h")
+    first = np.searchsorted(edges_h[1:], start_h, side="right")
+    rows, bins = _ranges(first, np.where(end_h > start_h, np.searchsorted(edges_h[:-1], end_h), 0))
+    overlap_h = np.minimum(end_h[rows], edges_h[bins + 1]) - np.maximum(start_h[rows], edges_h[bins])
+    shares = overlap_h / (end_h - start_h)[rows]
+    return tally(groups[rows], bins, (count, len(edges_h) - 1), amounts[rows] * shares)
+
+
+def most_at_once(table: pd.DataFrame, edges_h: Floats) -> Floats:
+    """By bin: the largest number of rows that are under way together."""
+    starts_h, ends_h = np.sort(column(table, "start_h")), np.sort(column(table, "end_h"))
+    times_h = np.append(edges_h[:-1], starts_h[(starts_h >= edges_h[0]) & (starts_h < edges_h[-1])])
+    at_once = np.searchsorted(starts_h, times_h, side="right") - np.searchsorted(
+        ends_h, times_h, side="right"
+    )
+    most = np.zeros(len(edges_h) - 1)
+    np.maximum.at(most, np.searchsorted(edges_h, times_h, side="right") - 1, at_once)
+    return most
+
+
+def drawn_first(vehicles: Ints, favoured: Ints, most_favoured: int) -> Ints:
+    """The vehicles in a fixed random order, led by some favoured ones. Any head of it is a sample."""
+    shuffled = np.random.default_rng(0).permutation(vehicles)
+    leads = np.isin(shuffled, favoured)
+    leads &= np.cumsum(leads) <= most_favoured
+    return np.append(shuffled[leads], shuffled[~leads])

@@ -1,0 +1,148 @@
+"""A study as the report sees it: means with their intervals, by point and controller."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...core.errors import InputError, suggestion
+from ...experiments.saturation import SCALE
+from ...experiments.study import ORACLE, Study
+from ..theme import controller_colours
+from ..words import number, printable
+from .run import rows_where
+
+Point = Mapping[str, Any]
+
+
+class Estimate(NamedTuple):
+    """NaN where every replication failed. A single replication has no `low` and `high`."""
+
+    mean: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    @property
+    def half(self) -> float:
+        return (self.high - self.low) / 2
+
+    def times(self, factor: float) -> "Estimate":
+        return Estimate(self.mean * factor, *sorted([self.low * factor, self.high * factor]))
+
+    def margin(self, places: int | None = None) -> str:
+        return f"± {number(self.half, places)}" if self.half > 1e-9 else ""
+
+
+class Estimates:
+    def __init__(self, study: Study) -> None:
+        if not isinstance(study, Study):
+            raise InputError(
+                f"This figure draws a Study, not a {type(study).__name__}. "
+                "Pass the result of swapway.compare or swapway.sweep."
+            )
+        self.study, self.keys = study, list(study.varied)
+        self.currency = printable(study.scenario["settings"]["currency"])
+        self.colours = controller_colours(study.controllers)
+        self.figures = [name for name in study.runs if name not in (*self.keys, "controller", "replication")]
+        self._paired: dict[str, dict[tuple[Any, ...], Estimate]] = {}
+
+    def keyed(self, table: pd.DataFrame, *labels: str) -> dict[tuple[Any, ...], Estimate]:
+        rows = table[[*self.keys, *labels, "mean", "low", "high"]].itertuples(index=False, name=None)
+        return {row[:-3]: Estimate(*row[-3:]) for row in rows}
+
+    @cached_property
+    def _summary(self) -> dict[tuple[Any, ...], Estimate]:
+        return self.keyed(self.study.summary(), "controller", "figure")
+
+    @cached_property
+    def _gaps(self) -> pd.DataFrame:
+        return self.study.gaps()
+
+    @cached_property
+    def saturation(self) -> pd.DataFrame:
+        return self.study.saturation()
+
+    def of(self, controller: str, figure: str, point: Point) -> Estimate:
+        return self._summary.get((*(point[key] for key in self.keys), controller, figure), Estimate())
+
+    def ever(self, figure: str) -> bool:
+        """Whether a figure is other than zero in any replication."""
+        return bool(self.study.runs[figure].to_numpy().any())
+
+    def saving(self, controller: str, baseline: str, point: Point) -> Estimate:
+        """The baseline's system cost less the controller's, on the same vehicles."""
+        if baseline not in self._paired:
+            self._paired[baseline] = self.keyed(self.study.paired(baseline), "controller", "figure")
+        key = (*(point[key] for key in self.keys), controller, "system_cost")
+        return self._paired[baseline].get(key, Estimate()).times(-1)
+
+    def share(self, amount: Estimate, controller: str, point: Point) -> Estimate:
+        """An amount in per cent of a controller's system cost."""
+        whole = abs(self.of(controller, "system_cost", point).mean)
+        return amount.times(100 / whole) if whole else Estimate()
+
+    def gap(self, controller: str, point: Point) -> Estimate:
+        """The system cost above the oracle's, in per cent."""
+        rows = self.at(self._gaps, {**point, "controller": controller})
+        shares = rows[["share", "share_low", "share_high"]].to_numpy().ravel()
+        return Estimate(*shares).times(100)
+
+    def ranked(self, point: Point) -> list[str]:
+        """Cheapest first, without those that always failed. The oracle is a yardstick and no rival."""
+        costs = {name: self.of(name, "system_cost", point).mean for name in self.study.controllers}
+        finished = [name for name, cost in costs.items() if not math.isnan(cost)]
+        return sorted([name for name in finished if name != ORACLE] or finished, key=costs.__getitem__)
+
+    @staticmethod
+    def at(table: pd.DataFrame, point: Point) -> pd.DataFrame:
+        for key, value in point.items():
+            table = rows_where(table, table[key] == value)
+        return table
+
+    def axes(self) -> list[str]:
+        """The varied keys, led by the one that is best drawn along x."""
+        return sorted(self.keys, key=lambda key: (key != SCALE, -len(self.study.varied[key])))
+
+    def points(self, free: Sequence[str] = ()) -> list[Point]:
+        """Each combination of the keys that are not free."""
+        keys = [key for key in self.keys if key not in free]
+        return [
+            dict(zip(keys, values, strict=True))
+            for values in product(*(self.study.varied[key] for key in keys))
+        ]
+
+    def point(self, at: Point | None, free: Sequence[str] = ()) -> Point:
+        """What a user's `at` means: keys that it leaves out take their first value."""
+        fixed = {key: values for key, values in self.study.varied.items() if key not in free}
+        if not isinstance(at, Mapping | None):
+            raise InputError(f"at should map varied keys to their values, not {at!r}.")
+        for key, value in (at or {}).items():
+            if value not in fixed[chosen(key, list(fixed), "key to hold fixed")]:
+                raise InputError(f"{key} was not run at {value!r}. Its values are {fixed[key]}.")
+        return {key: values[0] for key, values in fixed.items()} | dict(at or {})
+
+
+def chosen(name: str | None, known: Sequence[str], kind: str) -> str:
+    """The name if it is known, or the first if none is given."""
+    if name is None and known:
+        return known[0]
+    if name is None or name not in known:
+        raise InputError(
+            f"This study has no {kind} {name!r}. {suggestion(str(name), known) if known else ''}"
+        )
+    return name
+
+
+def value_text(value: Any) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else printable(value)
+
+
+def point_text(point: Point) -> str:
+    return ", ".join(f"{printable(key)} = {value_text(value)}" for key, value in point.items())
+
+
+def point_note(point: Point) -> str:
+    return f" At {point_text(point)}." if point else ""

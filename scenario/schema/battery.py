@@ -1,0 +1,34 @@
+"""The keys of `[battery]`."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from .fields import Positive, Share, Table
+
+
+class Battery(Table):
+    capacity_kwh: Annotated[Positive, Field(ge=0.1, le=100_000)] = 75.0
+    """The same for all batteries."""
+    soc_min: Share = 0.1
+    """No vehicle plans to fall below it, and no battery is discharged below it."""
+    soc_max: Share = 0.95
+    """Charging stops here."""
+    soc_ready: Share = 0.9
+    """A refill hands out at least this. Default: 0.05 below `soc_max`."""
+    efficiency: Annotated[Share, Field(ge=0.01)] = 0.95
+    """One way, between the meter and the battery."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _ready_follows_max(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(top := keys.get("soc_max"), int | float) and 0.05 < top <= 1:
+            return {"soc_ready": round(top - 0.05, 12), **keys}
+        return keys
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.soc_min < self.soc_ready <= self.soc_max:
+            given = f"{self.soc_min}, {self.soc_ready}, {self.soc_max}"
+            raise ValueError(f"needs soc_min < soc_ready <= soc_max, and has {given}")
+        return self

@@ -1,0 +1,68 @@
+"""The keys of `[demand]`, with its flows and vehicle classes."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from .fields import Distribution, FileKeys, Node, NonNegative, Positive, Series, Share, Table
+
+
+class VehicleClass(Table):
+    kwh_per_km: Positive
+    """Consumption."""
+    share: NonNegative = 1.0
+    """Weight among the vehicles of flows that name no class."""
+
+
+class Flow(FileKeys):
+    name: str | None = None
+    """Shown in results, and usable in dotted keys. Default: its number."""
+    origin: Node | None = None
+    """The node at which the vehicles enter."""
+    destination: Node | None = None
+    """The node at which they leave."""
+    od: str | None = None
+    """In place of both: a file of trips between nodes, which gives their proportions."""
+    column: str | None = None
+    """The column of trips in `od`, if that is a long table with several."""
+    per_hour: Series
+    """The flow's whole arrival rate."""
+    soc: Distribution | None = None
+    """SOC on entry. Default: uniform over the upper half of the allowed range."""
+    release_share: Share = 0.0
+    """Share of the drivers who opt into energy release."""
+    vehicle_class: str | None = None
+    """One of `demand.classes`. Default: all of them, by their shares."""
+
+    @model_validator(mode="after")
+    def _one_way_to_say_where(self) -> Self:
+        given = [key is not None for key in (self.origin, self.destination, self.od)]
+        if given not in ([True, True, False], [False, False, True]):
+            raise ValueError("needs either origin and destination, or od")
+        return self
+
+
+class Demand(FileKeys):
+    scale: NonNegative = 1.0
+    """Multiplies the rate of every flow."""
+    notice_min: NonNegative = 30.0
+    """How long before it enters a vehicle is announced."""
+    time_value_per_h: NonNegative = 20.0
+    """Cost of an hour of waiting or swapping. The default is assumed."""
+    kwh_per_km: Positive = 0.18
+    """Consumption, where there are no classes. The default is assumed."""
+    classes: dict[str, VehicleClass] = Field(default_factory=dict)
+    """Vehicle classes by name."""
+    flows: list[Flow] = Field(default_factory=list)
+    """Poisson streams of vehicles."""
+    trips: str | None = None
+    """In place of flows, a table: `depart_h`, `origin`, `destination`, `soc`, and optionally
+    `may_release` and `vehicle_class`."""
+
+    @model_validator(mode="after")
+    def _flows_or_trips(self) -> Self:
+        if self.trips and (self.flows or self.scale != 1):
+            raise ValueError("trips is replayed as it is, so it goes with neither flows nor a scale")
+        if self.classes and not any(kind.share for kind in self.classes.values()):
+            raise ValueError("at least one of the classes needs a share above zero")
+        return self

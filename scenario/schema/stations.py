@@ -1,0 +1,62 @@
+"""The keys of `[stations]` and `[[outages]]`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from .fields import Count, Distribution, FileKeys, Limit, Node, NonNegative, Positive, Series, Table
+
+
+class StationKeys(Table):
+    batteries: Count = 20
+    """Batteries in the station."""
+    bays: Count = 1
+    """Swaps that can go on at once."""
+    swap_min: NonNegative = 5.0
+    """How long a swap takes."""
+    initial_soc: Distribution | None = None
+    """SOC of the batteries at hour 0. Default: `soc_max`."""
+    slow_kw: Positive | None = None
+    """Highest slow charging power of a battery. Default: 20, or `fast_kw` if that is less."""
+    fast_kw: Positive | None = None
+    """Highest charging power of a battery. Default: 60, or `slow_kw` if that is more."""
+    discharge_kw: NonNegative | None = None
+    """Highest discharging power of a battery. Default: `slow_kw`."""
+    grid_kw: Limit = None
+    """Highest net import. Default: no limit."""
+    export_kw: NonNegative = 0.0
+    """Highest net export."""
+    solar_kwp: NonNegative = 0.0
+    """Size of the solar plant; its output follows `grid.solar_per_kwp`."""
+    price_per_kwh: Series | None = None
+    """A price in place of `grid.price_per_kwh`."""
+
+
+class Stations(StationKeys, FileKeys):
+    at: list[Node] | None = None
+    """The nodes that have a station."""
+    file: str | None = None
+    """In place of `at`: a table with a column `node`, and any of `name` and the numeric keys below."""
+    override: dict[Node, StationKeys] = Field(default_factory=dict)
+    """`override.NODE.KEY` sets one of the keys below for one station."""
+
+
+class Outage(Table):
+    station: Node | None = None
+    """The node of the station that fails. Default: every station, each by itself."""
+    kind: Literal["station", "grid"] = "station"
+    """`station`: no swaps, while charging goes on. `grid`: no import or export, while swaps go on."""
+    start_h: NonNegative | None = None
+    """When it begins."""
+    per_day: Annotated[NonNegative, Field(le=100)] | None = None
+    """In place of `start_h`: the rate of outages at random times."""
+    hours: Distribution
+    """How long it lasts."""
+
+    @model_validator(mode="after")
+    def _set_or_random(self) -> Self:
+        if (self.start_h is None) == (self.per_day is None):
+            raise ValueError("needs either start_h or per_day")
+        if min(self.hours.stated) <= 0:
+            raise ValueError("needs hours above zero")
+        return self

@@ -1,0 +1,84 @@
+"""Which trips the stations can serve, if each driver stops at the last one in reach."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from ...core.steps import Steps
+from ...network.reach import SLACK_KM, last_in_reach
+from ...network.routes import Course, Waypoint
+from ..demand import SOC_CLASSES, TYPICAL_TRIPS, Trip
+from ..scenario import Scenario
+
+
+class Gap(NamedTuple):
+    """A stretch that a vehicle cannot cross: on its charge at entry, on a ready battery, or at all."""
+
+    start: str
+    end: str
+    km: float | None
+    cause: Literal["entry charge", "range", "no road"]
+
+
+class Call(NamedTuple):
+    """Expected swaps of one kind: `after_h` later than the entries of `rate`, or at that hour if None."""
+
+    swaps: float
+    kwh: float
+    after_h: float
+    rate: Steps | None
+
+
+@dataclass
+class Coverage:
+    """Expected numbers of trips over the run."""
+
+    trips: float = 0.0
+    swapping: float = 0.0
+    gaps: dict[Gap, float] = field(default_factory=lambda: defaultdict(float))
+    calls: dict[str, list[Call]] = field(default_factory=lambda: defaultdict(list))
+
+
+def cover(scenario: Scenario) -> Coverage:
+    battery = scenario.settings.battery
+    total = len(scenario.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in scenario.flows)
+    coverage = Coverage(total)
+    for trip, count, rate in _expected_trips(scenario):
+        if (route := scenario.roads.route(trip.origin, trip.destination)) is None:
+            coverage.gaps[Gap(trip.origin, trip.destination, None, "no road")] += count
+            continue
+        km_per_soc, course = battery.capacity_kwh / trip.kwh_per_km, route.course()
+        range_km, refilled_km = (
+            (soc - battery.soc_min) * km_per_soc for soc in (trip.soc, battery.soc_ready)
+        )
+        stops, enough = last_in_reach(course, range_km, refilled_km)
+        if not enough:
+            reach_km = stops[-1].km + refilled_km if stops else range_km
+            coverage.gaps[_gap(trip.origin, course, reach_km)] += count
+            continue
+        coverage.swapping += count * bool(stops)
+        soc, km = trip.soc, 0.0
+        for stop in stops:
+            kwh = (battery.soc_ready - soc + (stop.km - km) / km_per_soc) * battery.capacity_kwh
+            coverage.calls[stop.node].append(Call(count, kwh, trip.depart_h + stop.hours, rate))
+            soc, km = battery.soc_ready, stop.km
+    return coverage
+
+
+def _expected_trips(scenario: Scenario) -> Iterator[tuple[Trip, float, Steps | None]]:
+    for trip in scenario.trips:
+        yield trip, 1.0, None
+    for flow in scenario.flows:
+        if total := float(flow.per_hour.cumulative[-1]):
+            # Finer than a controller's forecast: a gap may stop only the emptiest few in a hundred.
+            room = TYPICAL_TRIPS // (len(flow.pairs) * len(flow.classes))
+            for trip, share in flow.sample(min(max(room, SOC_CLASSES), 1000)).items():
+                yield trip, share * total, flow.per_hour
+
+
+def _gap(origin: str, course: Course, reach_km: float) -> Gap:
+    reached = [point for point in course.stations if point.km <= reach_km + SLACK_KM]
+    start = reached[-1] if reached else Waypoint(origin, 0.0, 0.0)
+    end = (*course.stations, course.end)[len(reached)]
+    return Gap(start.node, end.node, round(end.km - start.km, 3), "range" if reached else "entry charge")

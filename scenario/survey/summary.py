@@ -1,0 +1,84 @@
+"""What a scenario holds and what its stations can expect, worked out without a run."""
+
+from typing import Any
+
+import networkx as nx
+
+from ...core.steps import Steps
+from ..scenario import Scenario
+from .coverage import Coverage, cover
+from .station_loads import station_load
+
+LISTED = 10
+
+
+def survey(scenario: Scenario) -> dict[str, Any]:
+    """Sizes, units, disconnected parts, unserved trips and station loads, as plain JSON data."""
+    settings, coverage = scenario.settings, cover(scenario)
+    return {
+        "name": scenario.name,
+        "currency": settings.currency,
+        "time": {
+            "start": scenario.start.isoformat(),
+            "timezone": settings.time.timezone,
+            "hours": settings.time.hours,
+            "close_h": scenario.close_h,
+            "interval_min": settings.time.interval_min,
+            "intervals": len(scenario.edges_h) - 1,
+        },
+        "network": _network(scenario),
+        "battery": settings.battery.model_dump(),
+        "price_per_kwh": _spread([supply.price for supply in scenario.supplies.values()]),
+        "demand": _demand(scenario, coverage),
+        "stations": {name: station_load(scenario, name, coverage.calls[name]) for name in scenario.stations},
+        "outages": len(settings.outages),
+        "inputs": scenario.notes,
+        "warnings": list(scenario.warnings),
+    }
+
+
+def _network(scenario: Scenario) -> dict[str, Any]:
+    graph = scenario.roads.graph
+    parts = sorted(nx.weakly_connected_components(graph), key=len, reverse=True)
+    return {
+        "nodes": len(graph),
+        "links": graph.number_of_edges(),
+        "length_km": graph.size(weight="length_km"),
+        "links_with_speed": len(nx.get_edge_attributes(graph, "speed_kmh")),
+        "nodes_with_coordinates": len(nx.get_node_attributes(graph, "x")),
+        "parts": len(parts),
+        "largest_parts": [
+            {"nodes": len(part), "stations": len(part & scenario.stations.keys()), "example": min(part)}
+            for part in parts[:LISTED]
+        ],
+        # More of these than of parts means that one-way links leave some nodes without a way in or out.
+        "two_way_parts": nx.number_strongly_connected_components(graph),
+    }
+
+
+def _demand(scenario: Scenario, coverage: Coverage) -> dict[str, Any]:
+    def share(trips: float) -> float:
+        return min(trips / coverage.trips, 1.0) if coverage.trips else 0.0
+
+    nodes = scenario.roads.graph.nodes
+    gaps = sorted(coverage.gaps.items(), key=lambda entry: -entry[1])
+    return {
+        "trips": coverage.trips,
+        "flows": {flow.name: float(flow.per_hour.cumulative[-1]) for flow in scenario.flows},
+        "swapping_share": share(coverage.swapping),
+        "unserved_share": share(sum(coverage.gaps.values())),
+        "gap_count": len(gaps),
+        "gaps": [
+            {"from": gap.start, "to": gap.end, "km": gap.km, "cause": gap.cause, "share": share(trips)}
+            | {"labels": [nodes[node].get("label", node) for node in (gap.start, gap.end)]}
+            for gap, trips in gaps[:LISTED]
+        ],
+    }
+
+
+def _spread(series: list[Steps]) -> dict[str, float]:
+    return {
+        "min": min(float(steps.values.min()) for steps in series),
+        "mean": sum(float(steps.cumulative[-1] / steps.edges_h[-1]) for steps in series) / len(series),
+        "max": max(float(steps.values.max()) for steps in series),
+    }
