@@ -17,7 +17,7 @@ from ..network.read_od import read_od
 from ..network.routes import Roads
 from .inputs import Inputs, at_key
 from .schema import demand as schema
-from .schema.fields import Distribution, pick
+from .schema.distribution import Distribution, pick
 from .schema.settings import Settings
 from .series import series_steps
 from .stations import require_node, require_socs

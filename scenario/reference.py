@@ -13,6 +13,9 @@ from pydantic.fields import FieldInfo
 
 from .keys import tables_in
 from .schema import battery, control, demand, fields, grid, network, settings, stations, time
+from .schema.distribution import Distribution
+from .schema.file_keys import FileKeys
+from .schema.series import SeriesTable
 from .schema.wear import Wear
 
 _INTRODUCTION = """\
@@ -55,11 +58,11 @@ _TABLES: dict[str, type[BaseModel]] = {
     "`[demand.classes.NAME]`": demand.VehicleClass,
     "`[[outages]]`": stations.Outage,
     "`[control]`": control.Control,
-    "Series": fields.SeriesTable,
-    "Distributions": fields.Distribution,
-    "Reading a file": fields.FileKeys,
+    "Series": SeriesTable,
+    "Distributions": Distribution,
+    "Reading a file": FileKeys,
 }
-_PREFACES = {fields.SeriesTable: _SERIES, fields.Distribution: _DISTRIBUTION, fields.FileKeys: _FILE_KEYS}
+_PREFACES = {SeriesTable: _SERIES, Distribution: _DISTRIBUTION, FileKeys: _FILE_KEYS}
 _TYPES = {float: "number", int: "whole number", str: "text", bool: "true or false", datetime: "date and time"}
 
 
@@ -68,8 +71,8 @@ def page() -> str:
 
 
 def _section(title: str, table: type[BaseModel]) -> str:
-    reads_a_file = issubclass(table, fields.FileKeys) and table is not fields.FileKeys
-    shared = fields.FileKeys.model_fields if reads_a_file else {}
+    reads_a_file = issubclass(table, FileKeys) and table is not FileKeys
+    shared = FileKeys.model_fields if reads_a_file else {}
     # A table's own keys come before those that it inherits. Keys that are tables have no description.
     names = [*table.__annotations__, *table.model_fields]
     rows = [
@@ -104,9 +107,9 @@ def _value(value: Any) -> str:
 
 def _kind(annotation: Any, constraints: list[Any]) -> str:
     origin, parts = get_origin(annotation), [part for part in get_args(annotation) if part is not NoneType]
-    if fields.SeriesTable in (tables := list(tables_in(annotation))):
+    if SeriesTable in (tables := list(tables_in(annotation))):
         return "[series](#series)"
-    if fields.Distribution in tables:
+    if Distribution in tables:
         return "[distribution](#distributions)"
     if origin is Annotated:
         inner = [rule for part in parts[1:] for rule in getattr(part, "metadata", [part])]

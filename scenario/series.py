@@ -10,7 +10,7 @@ from ..core.steps import Steps
 from ..files.series.read import SeriesFile, read_series
 from ..files.spelling.units import Kind
 from .inputs import Inputs, at_key
-from .schema.fields import Series, SeriesTable
+from .schema.series import Series, SeriesTable
 
 
 def series_steps(inputs: Inputs, key: str, series: Series, kind: Kind, hours: float) -> Steps:

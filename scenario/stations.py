@@ -14,7 +14,8 @@ from ..files.tables.records import read_records
 from .inputs import Inputs, at_key
 from .keys import validated
 from .schema.battery import Battery
-from .schema.fields import Distribution, FileKeys
+from .schema.distribution import Distribution
+from .schema.file_keys import FileKeys
 from .schema.settings import Settings
 from .schema.stations import StationKeys
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.steps import Steps
 from .inputs import Inputs
-from .schema.fields import Series
+from .schema.series import Series
 from .schema.settings import Settings
 from .series import series_steps
 

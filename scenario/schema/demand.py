@@ -4,7 +4,10 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from .fields import Distribution, FileKeys, Node, NonNegative, Positive, Series, Share, Table
+from .distribution import Distribution
+from .fields import Node, NonNegative, Positive, Share, Table
+from .file_keys import FileKeys
+from .series import Series
 
 
 class VehicleClass(Table):

@@ -1,6 +1,7 @@
 """The keys of `[grid]`."""
 
-from .fields import NonNegative, Series, Table
+from .fields import NonNegative, Table
+from .series import Series
 
 
 class Grid(Table):

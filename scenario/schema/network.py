@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .fields import FileKeys, Number, Positive
+from .fields import Number, Positive
+from .file_keys import FileKeys
 
 
 class Network(FileKeys):

@@ -5,10 +5,7 @@ from pydantic import Field
 from .battery import Battery
 from .control import Control
 from .demand import Demand
-from .fields import (
-    Format,
-    Table,
-)
+from .fields import Format, Table
 from .grid import Grid
 from .network import Network
 from .stations import Outage, Stations

@@ -4,7 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .fields import Count, Distribution, FileKeys, Limit, Node, NonNegative, Positive, Series, Table
+from .distribution import Distribution
+from .fields import Count, Limit, Node, NonNegative, Positive, Table
+from .file_keys import FileKeys
+from .series import Series
 
 
 class StationKeys(Table):

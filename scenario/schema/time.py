@@ -5,13 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from .fields import (
-    Moment,
-    NonNegative,
-    Positive,
-    Table,
-    Zone,
-)
+from .fields import Moment, NonNegative, Positive, Table, Zone
 
 
 class Time(Table):
