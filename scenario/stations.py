@@ -28,14 +28,20 @@ class StationSpec:
     label: str
     batteries: int
     bays: int
+    chargers: int
     swap_h: float
+    """How long a swap takes; the mean, if that is drawn from `drawn_swap_min`."""
+    drawn_swap_min: Distribution | None
     initial_soc: Distribution
     slow_kw: float
     fast_kw: float
     discharge_kw: float
     grid_kw: float
     export_kw: float
+    own_kw: float
     solar_kwp: float
+    charge_curve: tuple[tuple[float, float], ...]
+    """Up to each SOC, the most kW that a battery takes; empty if `fast_kw` is the only limit."""
 
 
 def require_node(graph: nx.DiGraph, node: str) -> str:
@@ -108,17 +114,26 @@ def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSp
         raise InputError(f"stations: at {node!r}, slow_kw ({slow_kw:g}) is above fast_kw ({fast_kw:g}).")
     initial_soc = keys["initial_soc"] or Distribution(choice=[battery.soc_max])
     require_socs("stations.initial_soc", initial_soc.stated, battery)
+    if keys["grid_kw"] is not None and keys["own_kw"] > keys["grid_kw"]:
+        raise InputError(
+            f"stations: at {node!r}, own_kw ({keys['own_kw']:g}) is above grid_kw ({keys['grid_kw']:g})."
+        )
+    drawn_swap_min = keys["swap_min"] if isinstance(keys["swap_min"], Distribution) else None
     return StationSpec(
         name=node,
         label=keys.get("name", node),
         batteries=keys["batteries"],
         bays=keys["bays"],
-        swap_h=keys["swap_min"] / 60,
+        chargers=min(keys["chargers"] or keys["batteries"], keys["batteries"]),
+        swap_h=(drawn_swap_min.mean if drawn_swap_min else keys["swap_min"]) / 60,
+        drawn_swap_min=drawn_swap_min,
         initial_soc=initial_soc,
         slow_kw=slow_kw,
         fast_kw=fast_kw,
         discharge_kw=slow_kw if keys["discharge_kw"] is None else keys["discharge_kw"],
         grid_kw=math.inf if keys["grid_kw"] is None else keys["grid_kw"],
         export_kw=keys["export_kw"],
+        own_kw=keys["own_kw"],
         solar_kwp=keys["solar_kwp"],
+        charge_curve=tuple(battery.charge_curve or ()),
     )

@@ -1,6 +1,7 @@
 """The Mesa model, on SimPy's clock."""
 
-from itertools import count, pairwise
+from collections.abc import Callable
+from itertools import count
 
 import mesa
 import simpy
@@ -32,13 +33,14 @@ class Expressway(mesa.Model):
         streams = chance.stream(Stream.SOLVERS), chance.stream(Stream.FORECASTS)
         self.control_center = ControlCenter(world, controller, self.stations, self.trips, *streams)
 
-    def run_to_close(self) -> None:
+    def run_to_close(self, on_interval: Callable[[float], None] | None = None) -> None:
+        """Run the whole scenario. `on_interval` is told the hour whenever an interval has ended."""
         env = self.world.env
         for outage in self.outages:
             env.process(self._outage(outage))
         env.process(self._arrivals())
         try:
-            env.run(env.process(self._intervals()))
+            env.run(env.process(self._intervals(on_interval)))
             for station in self.stations.values():
                 station.clear_queue()
                 station.rack.pause()
@@ -52,12 +54,14 @@ class Expressway(mesa.Model):
             station.rack.pause()
         self.control_center.step()
 
-    def _intervals(self) -> Process[None]:
-        for start_h, end_h in pairwise(self.world.scenario.edges_h.tolist()):
-            yield from self._end_of_instant(start_h)
+    def _intervals(self, on_interval: Callable[[float], None] | None) -> Process[None]:
+        yield from self._end_of_instant(0.0)
+        for end_h in self.world.scenario.edges_h[1:].tolist():
             self.world.next_plan_h = end_h
             self.step()
-        yield from self._end_of_instant(self.world.scenario.close_h)
+            yield from self._end_of_instant(end_h)
+            if on_interval:
+                on_interval(end_h)
 
     def _end_of_instant(self, hour: float) -> Process[None]:
         """Wait until that hour, and until all that happens at that same instant has happened."""

@@ -18,6 +18,8 @@ class Battery(Table):
     """A refill hands out at least this. Default: 0.05 below `soc_max`."""
     efficiency: Annotated[Share, Field(ge=0.01)] = 0.95
     """One way, between the meter and the battery."""
+    charge_curve: list[tuple[Share, Positive]] | None = None
+    """Pairs of an SOC and the most kW that a battery takes up to it, such as `[[0.8, 60], [0.95, 11]]`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -31,4 +33,15 @@ class Battery(Table):
         if not self.soc_min < self.soc_ready <= self.soc_max:
             given = f"{self.soc_min}, {self.soc_ready}, {self.soc_max}"
             raise ValueError(f"needs soc_min < soc_ready <= soc_max, and has {given}")
+        return self
+
+    @model_validator(mode="after")
+    def _curve_is_whole(self) -> Self:
+        if self.charge_curve is None:
+            return self
+        socs = [soc for soc, _ in self.charge_curve]
+        if socs != sorted(set(socs)):
+            raise ValueError("needs the SOCs of charge_curve in rising order")
+        if not socs or socs[-1] < self.soc_max:
+            raise ValueError(f"needs a charge_curve whose last SOC is at least soc_max, {self.soc_max:g}")
         return self

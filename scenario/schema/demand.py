@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from .distribution import Distribution
+from .drivers import DriverKeys
 from .fields import Node, NonNegative, Positive, Share, Table
 from .file_keys import FileKeys
 from .series import Series
@@ -17,7 +18,7 @@ class VehicleClass(Table):
     """Weight among the vehicles of flows that name no class."""
 
 
-class Flow(FileKeys):
+class Flow(DriverKeys, FileKeys):
     name: str | None = None
     """Shown in results, and usable in dotted keys. Default: its number."""
     origin: Node | None = None
@@ -45,13 +46,16 @@ class Flow(FileKeys):
         return self
 
 
-class Demand(FileKeys):
+class Demand(DriverKeys, FileKeys):
     scale: NonNegative = 1.0
     """Multiplies the rate of every flow."""
     notice_min: NonNegative = 30.0
     """How long before it enters a vehicle is announced."""
     time_value_per_h: NonNegative = 20.0
     """Cost of an hour of waiting or swapping. The default is assumed."""
+    lost_trip_cost: NonNegative | None = None
+    """Cost of a trip that does not arrive. Default: four hours of the driver's time plus a pack's energy,
+    which is assumed."""
     kwh_per_km: Positive = 0.18
     """Consumption, where there are no classes. The default is assumed."""
     classes: dict[str, VehicleClass] = Field(default_factory=dict)

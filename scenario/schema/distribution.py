@@ -6,16 +6,19 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
+    AfterValidator,
+    Discriminator,
     Field,
+    Tag,
     model_validator,
 )
 
 from ...core.arrays import Floats
-from .fields import LARGEST, NonNegative, Number, Table
+from .fields import LARGEST, NonNegative, Number, Positive, Table
 
 
 class Distribution(Table):
-    """A number, or one of `choice`, `uniform` and `normal`."""
+    """A number, or one of `choice`, `uniform`, `normal`, `exponential` and `lognormal`."""
 
     choice: Annotated[list[Number], Field(min_length=1)] | None = None
     """Values to draw from."""
@@ -25,6 +28,10 @@ class Distribution(Table):
     """The lowest and the highest value."""
     normal: tuple[Number, NonNegative] | None = None
     """Mean and standard deviation; draws are clipped to the range that the key allows."""
+    exponential: Positive | None = None
+    """The mean."""
+    lognormal: tuple[Positive, NonNegative] | None = None
+    """Mean and standard deviation of the values themselves, not of their logarithm."""
 
     @model_validator(mode="before")
     @classmethod
@@ -37,8 +44,9 @@ class Distribution(Table):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if sum(kind is not None for kind in (self.choice, self.uniform, self.normal)) != 1:
-            raise ValueError("needs exactly one of choice, uniform and normal")
+        kinds = self.choice, self.uniform, self.normal, self.exponential, self.lognormal
+        if sum(kind is not None for kind in kinds) != 1:
+            raise ValueError("needs exactly one of choice, uniform, normal, exponential and lognormal")
         if self.weights is not None and (
             len(self.weights) != len(self.choice or ()) or not any(self.weights)
         ):
@@ -50,7 +58,34 @@ class Distribution(Table):
     @property
     def stated(self) -> list[float]:
         """The values that the user wrote, which must all be possible."""
-        return [self.normal[0]] if self.normal else list(self.choice or self.uniform or ())
+        if moments := self.normal or self.lognormal:
+            return [moments[0]]
+        return [self.exponential] if self.exponential else list(self.choice or self.uniform or ())
+
+    @property
+    def mean(self) -> float:
+        """Of a quantity that cannot be negative, so that a normal's draws below zero count as zero."""
+        if self.choice:
+            return float(self.probabilities @ self.choice)
+        if self.normal and self.normal[1]:
+            (mean, deviation), unit = self.normal, NormalDist()
+            return mean * unit.cdf(mean / deviation) + deviation * unit.pdf(mean / deviation)
+        return sum(self.stated) / len(self.stated)
+
+    def share_up_to(self, value: float) -> float:
+        """The share of the draws that are at most this."""
+        if self.choice:
+            return float(self.probabilities[np.array(self.choice) <= value].sum())
+        if self.uniform and self.uniform[0] < self.uniform[1]:
+            low, high = self.uniform
+            return min(max((value - low) / (high - low), 0.0), 1.0)
+        if self.normal and self.normal[1]:
+            return NormalDist(*self.normal).cdf(value)
+        if self.exponential:
+            return -math.expm1(-max(value, 0.0) / self.exponential)
+        if self.lognormal and self.lognormal[1]:
+            return NormalDist(*_of_logarithm(*self.lognormal)).cdf(math.log(value)) if value > 0 else 0.0
+        return float(value >= self.stated[0])
 
     @property
     def probabilities(self) -> Floats:
@@ -62,11 +97,40 @@ class Distribution(Table):
         if self.uniform:
             values = self.uniform[0] + shares * (self.uniform[1] - self.uniform[0])
         elif self.normal:
-            inverse = NormalDist().inv_cdf
-            values = self.normal[0] + self.normal[1] * np.array([inverse(max(p, 1e-300)) for p in shares])
+            values = self.normal[0] + self.normal[1] * _normal_quantiles(shares)
+        elif self.exponential:
+            values = -self.exponential * np.log1p(-shares)
+        elif self.lognormal:
+            mean, deviation = _of_logarithm(*self.lognormal)
+            values = np.exp(mean + deviation * _normal_quantiles(shares))
         else:
             values = np.array(self.choice)[pick(self.probabilities, shares)]
         return np.clip(values, low, high)
+
+
+def _normal_quantiles(shares: Floats) -> Floats:
+    inverse = NormalDist().inv_cdf
+    return np.array([inverse(max(share, 1e-300)) for share in shares])
+
+
+def _of_logarithm(mean: float, deviation: float) -> tuple[float, float]:
+    """The mean and standard deviation of a lognormal's logarithm, from its own."""
+    variance = 2 * math.log(math.hypot(1, deviation / mean))
+    return math.log(mean) - variance / 2, math.sqrt(variance)
+
+
+def _never_negative(drawn: Distribution) -> Distribution:
+    if min(drawn.stated) < 0:
+        raise ValueError("cannot be negative")
+    return drawn
+
+
+Duration = Annotated[
+    Annotated[NonNegative, Tag("<number>")]
+    | Annotated[Distribution, AfterValidator(_never_negative), Tag("<drawn>")],
+    Discriminator(lambda value: "<drawn>" if isinstance(value, dict | Distribution) else "<number>"),
+]
+"""A length of time: a plain number, which stays one, or a distribution."""
 
 
 def pick(probabilities: Floats, shares: Floats) -> np.ndarray:

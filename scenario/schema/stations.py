@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from .distribution import Distribution
+from .distribution import Distribution, Duration
 from .fields import Count, Limit, Node, NonNegative, Positive, Table
 from .file_keys import FileKeys
 from .series import Series
@@ -15,7 +15,9 @@ class StationKeys(Table):
     """Batteries in the station."""
     bays: Count = 1
     """Swaps that can go on at once."""
-    swap_min: NonNegative = 5.0
+    chargers: Count | None = None
+    """Batteries that can take or give power at once. Default: all."""
+    swap_min: Duration = 5.0
     """How long a swap takes."""
     initial_soc: Distribution | None = None
     """SOC of the batteries at hour 0. Default: `soc_max`."""
@@ -29,6 +31,8 @@ class StationKeys(Table):
     """Highest net import. Default: no limit."""
     export_kw: NonNegative = 0.0
     """Highest net export."""
+    own_kw: NonNegative = 0.0
+    """What the station itself draws, for its machinery, cooling and lights."""
     solar_kwp: NonNegative = 0.0
     """Size of the solar plant; its output follows `grid.solar_per_kwp`."""
     price_per_kwh: Series | None = None
