@@ -1,6 +1,7 @@
 """A scenario's files, read while noting their hashes and warnings."""
 
 import hashlib
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC
@@ -8,6 +9,8 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from ..core.errors import InputError
+from ..files.access import exists
+from .loaded_files import LoadedFiles
 from .schema.time import Time
 
 
@@ -21,8 +24,11 @@ def at_key(key: str) -> Iterator[None]:
 
 
 class Inputs:
-    def __init__(self, folder: Path, time: Time) -> None:
+    """Where a scenario's files lie, and what has been learnt from them so far."""
+
+    def __init__(self, folder: Path, time: Time, files: LoadedFiles) -> None:
         self.folder = folder
+        self._files = files
         self.zone = time.timezone
         zone = ZoneInfo(time.timezone)
         self.start = time.start.astimezone(zone) if time.start.tzinfo else time.start.replace(tzinfo=zone)
@@ -39,12 +45,15 @@ class Inputs:
         if "\0" in name:
             raise InputError(f"{name!r} is no file name.")
         path = self.folder / Path(name.replace("\\", "/")).expanduser()
-        return self.folder / name if (self.folder / name).exists() else path
+        return self.folder / name if exists(self.folder / name) else path
 
-    def note(self, name: str, path: Path | None = None) -> None:
-        """Keep the hash of a file that has been read."""
-        with (path or self.path(name)).open("rb") as file:
-            self.hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    def note(self, name: str, *paths: Path) -> None:
+        """Keep the hash of what was read under a name: the file of that name, or else these files."""
+        hashes = [(path.name, self._files.hash(path)) for path in paths or [self.path(name)]]
+        if len(hashes) == 1:
+            self.hashes[name] = hashes[0][1]
+        else:  # the name of a piece counts, as it may hold the date
+            self.hashes[name] = hashlib.sha256(json.dumps(sorted(hashes)).encode()).hexdigest()
 
     def understood(self, key: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
         """Keep what was made of a key's file, and any doubts about it."""

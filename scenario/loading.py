@@ -16,6 +16,7 @@ from ..network.build import from_networkx
 from .examples import example_files, example_names
 from .inputs import at_key
 from .keys import overridden, validated
+from .loaded_files import LoadedFiles
 from .scenario import Scenario, Source, resolve
 
 
@@ -32,13 +33,15 @@ def load(
     of the scenario's roads. Bad input raises `InputError`.
     """
     warnings: list[str] = []
+    files = LoadedFiles()
     if isinstance(source, Mapping):
         label, keys, folder = "scenario", dict(source), Path.cwd()
     elif not isinstance(source, str | os.PathLike):
         raise InputError(f"load needs a file, an example's name or keys, not {type(source).__name__}.")
     else:
         path = _find(os.fspath(source))
-        text, encoding = decode(read_bytes(path), path)
+        with files.in_use():
+            text, encoding = decode(read_bytes(path.absolute()), path)
         label, folder, warnings = os.fspath(source), path.resolve().parent, doubts(path, encoding)
         keys = {"name": path.stem} | _parse(text, path)
     roads = None
@@ -47,7 +50,7 @@ def load(
             if not isinstance(graph, nx.Graph):
                 raise InputError(f"graph must be a networkx graph, not a {type(graph).__name__}.")
             roads = from_networkx(graph, validated(overridden(keys, overrides or {})).network.length_unit)
-    return resolve(Source(label, keys, folder, roads, tuple(warnings)), overrides or {})
+    return resolve(Source(label, keys, folder, files, roads, tuple(warnings)), overrides or {})
 
 
 def _find(name: str) -> Path:

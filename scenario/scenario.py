@@ -22,6 +22,7 @@ from ..network.routes import Roads
 from .demand import Flow, Trip, read_flows, read_trips
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
+from .loaded_files import LoadedFiles
 from .schema.network import Network
 from .schema.settings import Settings
 from .schema.time import Time
@@ -38,6 +39,7 @@ class Source:
     label: str
     keys: Mapping[str, Any]
     folder: Path
+    files: LoadedFiles
     graph: nx.DiGraph | None = None
     warnings: tuple[str, ...] = ()
 
@@ -77,7 +79,7 @@ class Scenario:
         return np.append(np.arange(max(count, 1)) * self.settings.time.interval_min / 60, self.close_h)
 
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
-        """The same scenario with some dotted keys set anew."""
+        """The same scenario with some dotted keys set anew. Its files stay as they were loaded."""
         return resolve(self.source, overrides)
 
     def describe(self) -> dict[str, Any]:
@@ -103,14 +105,16 @@ class Scenario:
 
 
 def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
-    with at_key(source.label):
-        source = replace(source, keys=overridden(source.keys, overrides))
+    """Check the keys, and read those files that the source has not kept yet."""
+    files = source.files.continued()
+    with at_key(source.label), files.in_use():
+        source = replace(source, keys=overridden(source.keys, overrides), files=files)
         settings = validated(source.keys)
         time = settings.time
         _check_span("time", time.hours, time)
         _check_span("control.horizon_hours", settings.control.horizon_hours, time)
         _check_span("demand.notice_min", settings.demand.notice_min / 60, time)
-        inputs = Inputs(source.folder, time)
+        inputs = Inputs(source.folder, time, files)
         with at_key("network"):
             graph = _graph(settings.network, source.graph, inputs)
         file = [] if source.graph or not settings.network.file else [settings.network.file]
