@@ -29,7 +29,7 @@ from .schema.time import Time
 from .stations import StationSpec, station_keys, station_spec
 from .supply import Supply, supplies
 
-_CORRIDOR_KEYS = ("corridor_km", "speed_kmh")
+_CORRIDOR_KEYS = ("corridor_km", "speed_kmh", "snap_km", "max_detour_min")
 
 
 @dataclass(frozen=True)
