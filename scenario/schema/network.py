@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from .fields import Number, Positive
+from .fields import NonNegative, Number, Positive
 from .file_keys import FileKeys
 
 
@@ -25,3 +25,7 @@ class Network(FileKeys):
     """The edge list's columns for `from`, `to`, `length` and `speed`."""
     speed_kmh: Annotated[Positive, Field(ge=1)] = 100.0
     """Speed on links that have none of their own."""
+    snap_km: NonNegative = 2.0
+    """How far a place given by coordinates may be from the road."""
+    max_detour_min: NonNegative = 0.0
+    """How much slower than its fastest route a vehicle may drive, to reach a station."""
