@@ -1,6 +1,10 @@
 """The keys of `[grid]`."""
 
-from .fields import NonNegative, Table
+from typing import Annotated
+
+from pydantic import Field
+
+from .fields import NonNegative, Positive, Table
 from .series import Series
 
 
@@ -12,6 +16,9 @@ class Grid(Table):
     export_price_per_kwh: Series | None = None
     """Paid for exports. Default: the station's price without the fee."""
     demand_charge_per_kw: NonNegative = 0.0
-    """Per month, on each station's highest interval-mean import."""
+    """Per kW of each calendar month's peak, at each station."""
+    demand_window_min: Annotated[Positive, Field(ge=1, le=1440)] | None = None
+    """The meter's window: the demand charge is on the highest mean import over one.
+    Default: `time.interval_min`."""
     solar_per_kwp: Series | None = None
     """Solar output in kW per kWp."""
