@@ -12,8 +12,7 @@ if TYPE_CHECKING:
     from .core.errors import InputError, RunError
     from .experiments.compare import compare, sweep
     from .experiments.sizing import Sizing, size
-    from .experiments.storage.stored import open_results
-    from .experiments.study import Study
+    from .experiments.study import Study, open_results
     from .scenario.loading import load
     from .scenario.scenario import Scenario
     from .sim.results import Run
@@ -32,7 +31,7 @@ _HOMES = {
     "Study": ".experiments.study",
     "compare": ".experiments.compare",
     "load": ".scenario.loading",
-    "open_results": ".experiments.storage.stored",
+    "open_results": ".experiments.study",
     "simulate": ".sim.simulate",
     "size": ".experiments.sizing",
     "sweep": ".experiments.compare",

@@ -41,7 +41,7 @@ def run(source: str, sets: list[str], controller: str, seed: int, replication: i
 
 
 def report(folder: Path, output: Output) -> None:
-    from ..experiments.storage.stored import open_results
+    from ..experiments.study import open_results
     from ..files.writing import require_absent, require_folder
     from ..sim.results import read_json
 

@@ -18,7 +18,7 @@ from ..experiments.fingerprints import digest
 from ..experiments.runner import Means
 from ..experiments.sizing import Sizing, find_sizes
 from ..experiments.specification import Design, design
-from ..experiments.storage.stored import summary_of
+from ..experiments.study import summary_of
 from ..report.words import printable
 from .actions import RESULTS, folder_name, loaded, located, present, publish
 from .output import FAILED, Output, tell

@@ -16,8 +16,7 @@ from .runner import Means, running
 from .saturation import wait_target
 from .specification import MAX_REPLICATIONS, Design, design
 from .statistics import intervals
-from .storage.stored import write_study
-from .study import Study
+from .study import Study, write_study
 
 PAPER = "m1", "m2", "m3"
 FEWEST_FOR_PRECISION = 5  # fewer may agree by chance, and stop the study with too narrow an interval

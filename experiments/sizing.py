@@ -16,8 +16,8 @@ from .compare import Options, means_of
 from .runner import Means, Runner, running
 from .saturation import wait_target
 from .specification import Design, Point, design
-from .storage.stored import records, write_study
-from .study import Study
+from .storage.stored import records
+from .study import Study, write_study
 
 CONFIRMATIONS = 8
 IDLE_DOUBLINGS = 2

@@ -9,11 +9,14 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import InputError, suggestion
-from ..sim.results import Run
+from ..sim.results import FORMAT, Run, open_run
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched
+from .storage.folder import TABLES
+from .storage.stored import StoredStudy, read_study, read_summary, records, save_study, write_tables
 
 ORACLE = "oracle"
+_SUMMARY_FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait_min", "precision"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,9 +110,7 @@ class Study:
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
         """Write the study to a folder. An earlier result there is replaced only if `overwrite` says so."""
-        from .storage.stored import save_study
-
-        return save_study(self, Path(folder), csv, overwrite)
+        return save_study(_stored(self), Path(folder), csv, overwrite)
 
     def _figures(self, table: pd.DataFrame) -> list[str]:
         labels = {*self.varied, "controller", "replication", "station"}
@@ -118,3 +119,48 @@ class Study:
     def _intervals(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
         result = intervals(table, [*self.varied, "controller", *more], self._figures(table))
         return result.assign(failed=self.replications - result["runs"])
+
+
+def open_results(folder: str | os.PathLike[str]) -> Run | Study:
+    """The run or the study that is stored in a folder."""
+    path = Path(folder)
+    summary = read_summary(path)
+    if summary.get("kind") != "study":
+        return open_run(path)
+    try:
+        fields = {name: summary[name] for name in _SUMMARY_FIELDS}
+        fields["controllers"] = tuple(summary["controllers"])
+        stored = read_study(path, summary)
+    except (KeyError, TypeError, OSError, ValueError) as error:
+        raise InputError(f"{path} does not hold a whole study: {type(error).__name__}: {error}") from None
+    return Study(scenario=stored.scenario, examples=stored.examples, **(fields | stored.tables))
+
+
+def write_study(study: Study, folder: Path, csv: bool) -> None:
+    """All but the examples, into a folder that the caller has locked."""
+    write_tables(_stored(study), folder, csv)
+
+
+def summary_of(study: Study) -> dict[str, Any]:
+    """The contents of `summary.json`."""
+    points = {
+        tuple(values.values()): {"values": values, "controllers": {}, "paired": {}, "gaps": {}}
+        for values in study.points
+    }
+    for part, table in ("controllers", study.summary()), ("paired", study.paired()), ("gaps", study.gaps()):
+        for row in records(table):
+            point = points[tuple(row.pop(key) for key in study.varied)]
+            entry, figure = point[part].setdefault(row.pop("controller"), {}), row.pop("figure", None)
+            entry.update({figure: {end: row[end] for end in ("mean", "low", "high")}} if figure else row)
+    return (
+        {"format": FORMAT, "kind": "study"}
+        | {name: getattr(study, name) for name in _SUMMARY_FIELDS}
+        | {"examples": list(study.examples), "failures": records(study.failures)}
+        | {"saturation": records(study.saturation()), "points": list(points.values())}
+    )
+
+
+def _stored(study: Study) -> StoredStudy:
+    tables = {name: getattr(study, name) for name in TABLES}
+    derived = {"summary": study.summary(), "paired": study.paired()}
+    return StoredStudy(summary_of(study), study.scenario, tables | derived, study.examples)
