@@ -5,8 +5,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass, field
-from pathlib import Path
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TextIO
 
 from typer import Exit
@@ -20,42 +19,39 @@ if TYPE_CHECKING:
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
-@dataclass(frozen=True)
-class Output:
-    out: Path | None = None
-    overwrite: bool = False
-    csv: bool = False
-    json: bool = False
-    no_report: bool = False
-    open: bool = False
-    stream: TextIO = field(default_factory=lambda: sys.stdout)
+_answers: ContextVar[TextIO] = ContextVar("answers")
+"""The true standard output, while `guarded` sends all other printing to standard error."""
 
-    def console(self) -> "Console":
-        from rich.console import Console
 
-        return Console(file=self.stream, highlight=False, markup=False, emoji=False)
+def console() -> "Console":
+    """Standard output, for tables."""
+    from rich.console import Console
 
-    def print_json(self, data: object) -> None:
-        print(json.dumps(data, indent=2, allow_nan=False), file=self.stream, flush=True)
+    return Console(file=_answers.get(), highlight=False, markup=False, emoji=False)
 
-    def print(self, text: str) -> None:
-        encoding = self.stream.encoding or "utf-8"
-        print(_printable(text).encode(encoding, "replace").decode(encoding), file=self.stream, flush=True)
+
+def print_json(data: object) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False), file=_answers.get(), flush=True)
+
+
+def print_text(text: str) -> None:
+    stream = _answers.get()
+    encoding = stream.encoding or "utf-8"
+    print(_printable(text).encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
 @contextmanager
-def guarded(output: Output) -> Iterator[Output]:
+def guarded() -> Iterator[None]:
     """Errors become a message and a status. What a controller prints goes to standard error."""
 
     def warn(message: Warning | str, *_: Any) -> None:
         tell(f"Warning: {message}")
 
+    _answers.set(sys.stdout)
     try:
         with warnings.catch_warnings(), redirect_stdout(sys.stderr):
             warnings.showwarning = warn  # type: ignore[assignment]
-            if output.open and output.no_report:
-                raise InputError("--open needs the report that --no-report leaves out. Drop one of them.")
-            yield output
+            yield
     except BrokenPipeError:
         raise  # typer ends quietly when a reader such as `head` has had enough
     except (InputError, RunError, OSError) as error:
@@ -67,6 +63,7 @@ def guarded(output: Output) -> Iterator[Output]:
 
 
 def tell(message: str) -> None:
+    """Say something that is not the answer, on standard error."""
     print(_printable(message).rstrip(), file=sys.stderr, flush=True)
 
 

@@ -1,0 +1,50 @@
+"""`swapway init`: the bundled examples."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...core.errors import InputError, suggestion
+from ...scenario.examples import example_files, example_names
+from .. import options as o
+from ..output import print_json, print_text, tell
+
+
+def init(
+    example: Annotated[
+        str | None, Argument(metavar="[EXAMPLE]", help="Without it, list the examples.")
+    ] = None,
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where the copy goes.")] = Path(),
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace files of the same names.")] = False,
+    json: o.Json = False,
+) -> None:
+    """List the bundled examples, or copy one to edit."""
+    names = example_names()
+    if example is None:
+        texts = {name: example_files(name)[0].read_text(encoding="utf-8") for name in names}
+        listed = {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
+        if json:
+            print_json(listed)
+        else:
+            print_text("\n".join(f"{name:10}{about}" for name, about in listed.items()))
+            tell("\nCopy one to edit with: swapway init EXAMPLE [DIR]")
+        return
+    if example not in names:
+        raise InputError(f"{example!r} is no bundled example. {suggestion(example, names)}")
+    copies = {folder / file.name: file for file in example_files(example)}
+    if not overwrite and (taken := next(filter(os.path.lexists, copies), None)):
+        raise InputError(f"{taken} already exists. Choose another folder, or use --overwrite.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for copy, file in copies.items():
+            shutil.copyfile(file, copy)
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written to: {error.strerror}. Choose another folder.") from None
+    if json:
+        print_json({"files": list(map(str, copies))})
+    else:
+        print_text("\n".join(map(str, copies)))
+        tell(f"\nEdit it, then try: swapway check {next(iter(copies))}")

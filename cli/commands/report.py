@@ -1,0 +1,32 @@
+"""`swapway report`: a stored result, shown again."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .. import options as o
+from ..results import present
+
+
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run or a study.")],
+    *,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where report.html goes. Default: that folder.")
+    ] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace a report in another folder.")] = False,
+    showing: o.Showing,
+) -> None:
+    """Draw a stored result again."""
+    from ...experiments.study import open_results
+    from ...files.writing import require_absent, require_folder
+    from ...sim.results import read_json
+
+    result, target = open_results(folder), out or folder
+    if not showing.no_report:
+        require_folder(target)
+        if target.exists() and not (overwrite or target.samefile(folder)):
+            require_absent(target, ["report.html"])
+        target.mkdir(parents=True, exist_ok=True)
+    present(result, read_json(folder / "summary.json"), folder, showing, target)

@@ -1,0 +1,49 @@
+"""`swapway run`: one simulation."""
+
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from .. import options as o
+from ..results import RESULTS, folder_name, present
+from ..scenarios import loaded
+
+
+def run(
+    scenario: o.Scenario,
+    *,
+    controller: o.Controller = o.DEFAULT_CONTROLLER,
+    seed: o.Seed = 0,
+    replication: Annotated[int, Option(metavar="N", help="Repeat this replication of a study.")] = 0,
+    sets: o.Sets = None,
+    saving: o.Saving,
+    showing: o.Showing,
+) -> None:
+    """Simulate a scenario once, with all its tables."""
+    world = loaded(scenario, sets)
+    from ...files.writing import require_folder
+    from ...sim.results import require_room
+    from ...sim.simulate import simulate
+
+    usual = RESULTS / folder_name(world.name, controller.rpartition(":")[2])
+    if saving.out:
+        require_room(saving.out, saving.overwrite)
+    else:
+        require_folder(RESULTS)
+    result = simulate(world, controller, seed, replication=replication)
+    folder = saving.out or (usual if saving.overwrite else _new_folder(usual))
+    result.save(folder, csv=saving.csv, overwrite=saving.overwrite)
+    present(result, result.summary(), folder, showing)
+
+
+def _new_folder(usual: Path) -> Path:
+    """Made here and now, so that runs side by side never share one."""
+    folder, numbers = usual, count(2)
+    while True:
+        with suppress(FileExistsError):
+            folder.mkdir(parents=True)
+            return folder
+        folder = usual.with_name(f"{usual.name}-{next(numbers)}")

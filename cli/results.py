@@ -1,0 +1,44 @@
+"""What a command does with a result: name its folder, print it, and draw its page."""
+
+import re
+import webbrowser
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .options import Showing
+from .output import console, print_json, tell
+
+if TYPE_CHECKING:
+    from ..experiments.study import Study
+    from ..sim.results import Run
+
+RESULTS = Path("results")
+
+
+def present(
+    result: "Run | Study", summary: object, folder: Path, showing: Showing, page_in: Path | None = None
+) -> None:
+    if showing.json:
+        print_json(summary)
+    else:
+        from ..report.terminal import print_summary
+
+        print_summary(result, console())
+    publish(result, folder, showing, page_in)
+
+
+def publish(result: "Run | Study", folder: Path, showing: Showing, page_in: Path | None = None) -> None:
+    """Write the page, and say where everything is."""
+    tell(f"\nResults: {folder}")
+    if showing.no_report:
+        return
+    from ..report.page.html import write_report
+
+    page = write_report(result, (page_in or folder) / "report.html")
+    tell(f"Report:  {page}")
+    if showing.open and not webbrowser.open(page.resolve().as_uri()):
+        tell("Warning: no browser was found to open it.")
+
+
+def folder_name(*parts: str) -> str:
+    return "-".join(re.sub(r"[\W_]+", "-", part)[:40].strip("-") or "scenario" for part in parts)

@@ -1,0 +1,35 @@
+"""The scenario that a command line names, with its --set values."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .output import tell
+from .values import settings
+
+if TYPE_CHECKING:
+    from ..scenario.scenario import Scenario
+
+_FILE_KEYS = "file", "nodes", "od", "trips"
+
+
+def loaded(source: str, sets: list[str] | None) -> "Scenario":
+    overrides = {key: located(source, key, value) for key, value in settings(sets or []).items()}
+    from ..scenario.loading import load
+
+    scenario = load(source, overrides)
+    for warning in scenario.warnings:
+        tell(f"Warning: {warning}")
+    return scenario
+
+
+def located(source: str, key: str, value: Any) -> Any:
+    """A file named on the command line may lie in the working folder, if none is beside the scenario."""
+    if isinstance(value, dict):
+        return {name: located(source, name, item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [located(source, key, item) for item in value]
+    if key.rpartition(".")[2] not in _FILE_KEYS or not isinstance(value, str) or not os.path.exists(value):
+        return value
+    beside = os.path.isfile(source) and (Path(source).resolve().parent / value).exists()
+    return value if beside else os.path.abspath(value)
