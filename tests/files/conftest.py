@@ -1,6 +1,6 @@
 import pytest
 
-from swapway.cli.inspect import describe_file
+from swapway.cli.file_description import describe_file
 
 
 @pytest.fixture

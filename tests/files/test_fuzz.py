@@ -12,7 +12,7 @@ import pytest
 
 import swapway
 from swapway import InputError
-from swapway.cli.inspect import describe_file
+from swapway.cli.file_description import describe_file
 from swapway.scenario.survey.summary import survey
 
 ROUNDS = int(os.environ.get("SWAPWAY_FUZZ", "40"))

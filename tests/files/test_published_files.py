@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from swapway import InputError
-from swapway.cli.inspect import describe_file
+from swapway.cli.file_description import describe_file
 from swapway.files.series.read import SeriesFile, read_series
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"

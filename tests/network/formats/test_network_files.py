@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from swapway import InputError
-from swapway.cli.inspect import describe_file
+from swapway.cli.file_description import describe_file
 from swapway.network import build
 from swapway.network.read_roads import read_network
 

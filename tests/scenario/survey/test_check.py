@@ -12,7 +12,7 @@ import pytest
 from rich.console import Console
 
 import swapway
-from swapway.cli.check import print_description
+from swapway.cli.scenario_description import print_description
 from swapway.scenario.survey.summary import survey
 
 SCENARIOS = Path(__file__).resolve().parents[4] / "shared" / "scenarios"
