@@ -8,7 +8,7 @@ from scipy.sparse import block_array, coo_array
 
 import swapway
 from swapway.control.mpc.controller import Mpc
-from swapway.control.mpc.duals import start
+from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.program import Program
 from swapway.control.planning.horizon import Horizon
 
@@ -31,45 +31,47 @@ def noon() -> swapway.Snapshot:
 
 def whole(program: Program) -> highspy.Highs:
     """Batteries as a flow: a variable for each action of each stay, and of each station, period and level."""
-    choices, frame, stays = program.choices, program.frame, program.stays
-    (stations, size, _), periods = stays.end.shape, choices.horizon.periods
+    sets, rows, fixed, stays = program.sets, program.rows, program.station_columns, program.stays
+    (stations, size, _), periods = stays.end_level.shape, sets.horizon.periods
     later = np.indices((periods, stations, size)).reshape(3, -1)
     period, station, level = np.hstack([[stays.period, stays.station, stays.level], later + np.c_[[1, 0, 0]]])
     costs = np.vstack([stays.first_costs, *(costs.reshape(stations * size, -1) for costs in stays.costs[1:])])
     nodes, (node, action) = len(costs), np.nonzero(np.isfinite(costs))
     period, station, level, arc = period[node], station[node], level[node], np.arange(len(node))
 
-    def matrix(rows: int, *parts: tuple[np.ndarray, np.ndarray, np.ndarray | float]) -> coo_array:
+    def matrix(height: int, *parts: tuple[np.ndarray, np.ndarray, np.ndarray | float]) -> coo_array:
         entries = [
             np.concatenate(part) for part in zip(*(np.broadcast_arrays(*p) for p in parts), strict=True)
         ]
-        return coo_array((entries[2], (entries[0], entries[1])), shape=(rows, len(arc)))
+        return coo_array((entries[2], (entries[0], entries[1])), shape=(height, len(arc)))
 
-    draws, joins = period < periods, action >= size
-    moves = draws & ~joins
+    draws, made_ready = period < periods, action >= size
+    moves = draws & ~made_ready
     draw_kwh = stays.draw_kwh[station, level, action]
-    slot = stays.slots[period[joins], action[joins] - size]
+    slot = stays.ready_slot[period[made_ready], action[made_ready] - size]
     links = matrix(
-        frame.links,
-        (frame.power[station[draws], period[draws]], arc[draws], draw_kwh[draws]),
-        (frame.pool[station[joins], slot], arc[joins], 1.0),
+        rows.linking,
+        (rows.energy[station[draws], period[draws]], arc[draws], draw_kwh[draws]),
+        (rows.ready[station[made_ready], slot], arc[made_ready], 1.0),
     )
     reached = len(stays.period) + (period * stations + station) * size + action
     flows = matrix(nodes, (node, arc, 1.0), (reached[moves], arc[moves], -1.0))
-    ways = len(choices.way_group)
-    groups = coo_array((np.ones(ways), (choices.way_group, np.arange(ways))))
+    itineraries = len(sets.itinerary_group)
+    groups = coo_array((np.ones(itineraries), (sets.itinerary_group, np.arange(itineraries))))
     left = coo_array(
-        (-np.ones(len(choices.call_way)), (stays.of_call, choices.call_way)), shape=(nodes, ways)
+        (-np.ones(len(sets.call_itinerary)), (stays.of_call, sets.call_itinerary)), shape=(nodes, itineraries)
     )
-    table = block_array([[frame.matrix, frame.way_entries, links], [None, groups, None], [None, left, flows]])
+    table = block_array(
+        [[fixed.matrix, program.itinerary_columns.of_swaps, links], [None, groups, None], [None, left, flows]]
+    )
     table = table.tocsc()
     table.eliminate_zeros()
 
-    highs, right, none = highspy.Highs(), np.append(frame.right, np.zeros(nodes)), np.zeros(0, np.int32)
+    highs, right, none = highspy.Highs(), np.append(rows.right_side, np.zeros(nodes)), np.zeros(0, np.int32)
     highs.silent()
     highs.addRows(len(right), right, right, 0, none, none, np.zeros(0))
-    cost = np.concatenate([frame.cost, choices.way_cost, costs[node, action]])
-    upper = np.append(frame.upper, np.full(ways + len(arc), np.inf))
+    cost = np.concatenate([fixed.cost, sets.itinerary_cost, costs[node, action]])
+    upper = np.append(fixed.upper, np.full(itineraries + len(arc), np.inf))
     highs.addCols(len(cost), cost, 0 * cost, upper, table.nnz, table.indptr[:-1], table.indices, table.data)
     return highs
 
@@ -80,7 +82,7 @@ def measure() -> list[Row]:
     def by_columns() -> None:
         """From the snapshot, with no earlier plan to start from."""
         programs.append(program := Mpc().program(snapshot, Horizon.of(snapshot)))
-        start(program, None)
+        first_solve(program, None)
 
     (ours,) = cpu_seconds(by_columns)
     highs, began = whole(programs[-1]), time.process_time()

@@ -7,34 +7,38 @@ import numpy as np
 from ..plan import Plan
 from ..planning.charge_levels import Levels
 from ..planning.horizon import Horizon
-from ..planning.itineraries import Itineraries, Itinerary
+from ..planning.itineraries import Itineraries
 from ..planning.stop_history import StopHistory
 from ..rules.offpeak import Offpeak
 from ..snapshot import Snapshot
-from . import releases
-from .choices import Choices
-from .demand import MOST_CALLS, Demand
-from .duals import Prices, marginal_costs, start
-from .frame import Frame
+from .duals import ShadowPrices, first_solve, marginal_costs
+from .groups import MOST_CALLS, Grouping
 from .master import SolveFailed
 from .orders import Orders
-from .program import Program, Quote
-from .reserve import surprises
-from .rounding import Rounding
+from .pricing import Pricing
+from .program import Program
+from .releases import admit_releases, assign_batteries
+from .rounding import Choice, Rounding
+from .safety_stock import surprises
+from .sets import Sets
 
-HOURLY_STATIONS = 4  # with more, the program is large enough to gain by longer periods far ahead
-HOURLY_H = 6.0
-FAR_PERIOD_H = 3.0
+FEW_STATIONS = 4  # with more, the program is large enough to gain by longer periods far ahead
+HOURLY_PERIOD_H = 1.0
+LONG_PERIOD_H = 3.0
+LONG_PERIODS_FROM_H = 6.0  # a battery's charging is mostly done by then, so later detail matters little now
 
 
 def horizon_of(snapshot: Snapshot) -> Horizon:
-    return Horizon.of(snapshot, 1.0 if len(snapshot.stations) <= HOURLY_STATIONS else FAR_PERIOD_H, HOURLY_H)
+    far_period_h = HOURLY_PERIOD_H if len(snapshot.stations) <= FEW_STATIONS else LONG_PERIOD_H
+    return Horizon.of(snapshot, far_period_h, LONG_PERIODS_FROM_H)
 
 
 class Mpc:
+    """Model predictive control: it plans a whole horizon, and carries out the first interval."""
+
     def __init__(self) -> None:
         self._history, self._fallback = StopHistory(), Offpeak()
-        self._prices: Prices | None = None
+        self._last_prices: ShadowPrices | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
         try:
@@ -43,37 +47,45 @@ class Mpc:
             return replace(self._fallback.plan(snapshot), failed_solves=1)
 
     def _plan(self, snapshot: Snapshot) -> Plan:
-        return self._solved(self.program(snapshot, horizon_of(snapshot)))
+        return self._plan_from(self.program(snapshot, horizon_of(snapshot)))
 
     def program(self, snapshot: Snapshot, horizon: Horizon, most_calls: float = MOST_CALLS) -> Program:
-        if not hasattr(self, "_ways"):
-            self._levels, self._ways = Levels(snapshot, snapshot.rules.control.b2b), Itineraries(snapshot)
-        levels, ways = self._levels, self._ways
-        ways.update(snapshot)
+        """The program for this snapshot, not yet solved."""
+        if not hasattr(self, "_itineraries"):  # these last the whole run, but need its first snapshot
+            self._levels = Levels(snapshot, snapshot.rules.control.b2b)
+            self._itineraries = Itineraries(snapshot)
+        self._itineraries.update(snapshot)
         patterns = self._history.patterns(snapshot)
-        groups = Demand(snapshot, horizon, ways, most_calls).groups(patterns)
-        choices = Choices(snapshot, horizon, levels, levels.at_least(list(ways.handout_soc.values())), groups)
-        return Program(choices, Frame(choices, surprises(snapshot, horizon, patterns)))
+        groups = Grouping(snapshot, horizon, self._itineraries, most_calls).groups(patterns)
+        ready_level = self._levels.at_least(list(self._itineraries.handout_soc.values()))
+        sets = Sets(snapshot, horizon, self._levels, ready_level, groups)
+        return Program(sets, surprises(snapshot, horizon, patterns))
 
-    def _solved(self, program: Program) -> Plan:
-        snapshot, ways = program.choices.snapshot, self._ways
-        quote, savings = releases.admit(program, start(program, self._prices))
-        self._prices = Prices.of(program, quote)
-        chosen = Rounding(program, quote, ways).chosen()
-        releases.share_out(program, ways, chosen, savings)
-        _settle(program, quote, chosen)
+    def _plan_from(self, program: Program) -> Plan:
+        snapshot = program.sets.snapshot
+        pricing = first_solve(program, self._last_prices)
+        pricing, savings = admit_releases(program, pricing)
+        self._last_prices = ShadowPrices.of(program, pricing)
+
+        chosen = Rounding(program, pricing, self._itineraries).choose()
+        assign_batteries(program.sets, self._itineraries, chosen, savings)
+        _solve_around(program, pricing, chosen)
         if snapshot.forecast.traffic:
-            self._history.note(snapshot, {vehicle: way for vehicle, (_, way) in chosen.items()})
+            self._history.note(snapshot, {vehicle: choice.itinerary for vehicle, choice in chosen.items()})
+
         plan = Orders(program, chosen).plan()
         return replace(
-            plan, marginal_cost=marginal_costs(program, quote), failed_solves=int(program.cut_short)
+            plan, marginal_cost=marginal_costs(program, pricing), failed_solves=int(program.cut_short)
         )
 
 
-def _settle(program: Program, quote: Quote, chosen: dict[int, tuple[int, Itinerary]]) -> None:
-    """Solve again, with the announced vehicles held to their chosen ways."""
-    choices = program.choices
-    groups = [number for number, group in enumerate(choices.groups) if group.vehicles and len(group.ways) > 1]
-    if groups:
-        counts = np.bincount([way for way, _ in chosen.values()], minlength=len(program.allowed))
-        program.solve(program.settle(np.array(groups), counts.astype(float), quote))
+def _solve_around(program: Program, pricing: Pricing, chosen: dict[int, Choice]) -> None:
+    """Solve again, with the announced vehicles held to their chosen itineraries."""
+    had_a_choice = [
+        number
+        for number, group in enumerate(program.sets.vehicle_groups)
+        if group.vehicles and len(group.itineraries) > 1
+    ]
+    if had_a_choice:
+        counts = np.bincount([choice.number for choice in chosen.values()], minlength=len(program.allowed))
+        program.solve(program.fix_itineraries(np.array(had_a_choice), counts.astype(float), pricing))

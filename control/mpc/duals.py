@@ -1,4 +1,4 @@
-"""The program's prices: where the next plan starts from, and what a swap costs."""
+"""The program's duals as prices: where the next plan starts from, and what a swap costs."""
 
 from typing import NamedTuple
 
@@ -6,60 +6,68 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..planning.horizon import TINY_H, Horizon
-from .program import Program, Quote
+from .pricing import Pricing
+from .program import Program
+from .sparse import ABSENT, values_at
 
-COLD_WIDTH = 0.05  # of the master's box, when there is no earlier plan to say where its duals lie
+COLD_BOX_WIDTH = 0.05  # the master's box starts wider when no earlier plan says where the duals lie
 
 
-class Prices(NamedTuple):
-    """By station, and by period or slot."""
+class ShadowPrices(NamedTuple):
+    """A solved program's duals, in a form that outlives its rows."""
 
     horizon: Horizon
-    per_kwh: Floats
-    """Above the import price."""
+    energy_premium: Floats
+    """By station and period: what a kWh is worth above the import price."""
     per_ready: Floats
-    per_bay: Floats
+    """By station and slot: what a ready battery is worth."""
+    per_swap: Floats
+    """By station and period: the waiting for a bay that one more swap adds."""
 
     @classmethod
-    def of(cls, program: Program, quote: Quote) -> "Prices":
-        frame, horizon, duals = program.frame, program.choices.horizon, quote.duals
-        per_bay = np.where(frame.bay >= 0, -duals[frame.bay], 0.0)
-        return cls(horizon, -duals[frame.power] - horizon.price, duals[frame.pool], per_bay)
+    def of(cls, program: Program, pricing: Pricing) -> "ShadowPrices":
+        rows, horizon, duals = program.rows, program.sets.horizon, pricing.duals
+        return cls(
+            horizon, -duals[rows.energy] - horizon.price, duals[rows.ready], values_at(-duals, rows.bay)
+        )
 
 
-def start(program: Program, last: Prices | None) -> Quote:
-    """The program's first solve."""
+def first_solve(program: Program, last: ShadowPrices | None) -> Pricing:
+    """Solve a new program, starting from the last plan's prices if there are any."""
     if last is None:
-        program.master.width = COLD_WIDTH
-    quote = program.quote(_first_duals(program, last))
-    program.offer(quote, always=True)
-    return program.solve(quote)
+        program.master.box_width = COLD_BOX_WIDTH
+    pricing = program.price(_starting_duals(program, last))
+    program.add_columns(pricing, always=True)
+    return program.solve(pricing)
 
 
-def _first_duals(program: Program, last: Prices | None) -> Floats:
+def _starting_duals(program: Program, last: ShadowPrices | None) -> Floats:
     """Those of the last plan, for the same times; without one, the import price."""
-    frame, horizon = program.frame, program.choices.horizon
-    duals = np.zeros(len(frame.right))
-    duals[frame.power] = -horizon.price
-    if last is not None:
-        starts_h = horizon.edges_h[:-1]
-        period = np.minimum(last.horizon.period_at(starts_h), last.horizon.periods - 1)
-        above = last.per_kwh[:, period] * (starts_h < last.horizon.edges_h[-1] - TINY_H)
-        duals[frame.power] -= above
-        duals[frame.pool] = [np.interp(horizon.slots_h, last.horizon.slots_h, row) for row in last.per_ready]
-        for rows, prices in (
-            (frame.peak, np.maximum(above, 0.0)),
-            (frame.bay[:, :-1], last.per_bay[:, period]),
-        ):
-            duals[rows[rows >= 0]] = -prices[rows >= 0]
+    rows, horizon = program.rows, program.sets.horizon
+    duals = np.zeros(len(rows.right_side))
+    duals[rows.energy] = -horizon.price
+    if last is None:
+        return duals
+    starts_h = horizon.edges_h[:-1]
+    last_period = np.minimum(last.horizon.period_at(starts_h), last.horizon.periods - 1)
+    was_planned = starts_h < last.horizon.edges_h[-1] - TINY_H
+    premium = last.energy_premium[:, last_period] * was_planned
+    duals[rows.energy] -= premium
+    duals[rows.ready] = [np.interp(horizon.slots_h, last.horizon.slots_h, each) for each in last.per_ready]
+    # Where there is a peak row, it is taken to be the cause of the premium.
+    per_peak_kwh, per_swap = np.maximum(premium, 0.0), last.per_swap[:, last_period]
+    for family, prices in ((rows.peak, per_peak_kwh), (rows.bay[:, :-1], per_swap)):
+        exists = family != ABSENT
+        duals[family[exists]] = -prices[exists]
     return duals
 
 
-def marginal_costs(program: Program, quote: Quote) -> dict[str, float]:
+def marginal_costs(program: Program, pricing: Pricing) -> dict[str, float]:
     """By station: a ready battery given for one at `soc_min` at the interval's end, in energy and wear."""
-    choices, levels = program.choices, program.choices.levels
-    ready = quote.duals[program.frame.pool[:, choices.horizon.edge_slot(1)]]
+    sets, levels = program.sets, program.sets.levels
+    handed_out = pricing.duals[program.rows.ready[:, sets.horizon.edge_slot(1)]]
+    left_empty = pricing.stays.cost_to_go[0, :, 0]
     # The stays count the stock credit, which the battery handed out takes with it.
-    credit = choices.snapshot.forecast.stock_value * (levels.kwh[choices.targets] - levels.kwh[0])
-    costs = ready + quote.stays.onward[0, :, 0] + credit
-    return dict(zip(choices.snapshot.stations, costs.tolist(), strict=True))
+    credit = sets.snapshot.forecast.stock_value * (levels.kwh[sets.ready_level] - levels.kwh[0])
+    costs = handed_out + left_empty + credit
+    return dict(zip(sets.snapshot.stations, costs.tolist(), strict=True))

@@ -1,15 +1,18 @@
-"""The columns found so far, in HiGHS."""
+"""The restricted master: the program with only the columns found so far, in HiGHS."""
 
 import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
 from ...core.arrays import Floats, Ints
-from .frame import Frame
+from .rows import Rows
+from .sets import Sets
+from .station_columns import StationColumns
 
-PRIMAL_SIMPLEX = 4  # new columns leave the last basis feasible
-FIRST_WIDTH = 0.005
-WIDENING = 1.3
+PRIMAL_SIMPLEX = 4  # HiGHS's number for it; new columns leave the last basis feasible
+TOLERANCE = 1e-6  # a smaller cost is within HiGHS's own error
+FIRST_BOX_WIDTH = 0.005  # of the shortage cost; narrow, as the duals change little from plan to plan
+BOX_WIDENING = 1.3  # after each solve that the box held back; gentle, so that the duals stay steady
 
 
 class SolveFailed(Exception):
@@ -17,39 +20,46 @@ class SolveFailed(Exception):
 
 
 class Master:
-    """While columns are few, the duals would swing wildly. So they are kept in a box around the best so far:
-    energy and ready batteries can be bought and sold at its walls, which widen for as long as any are.
+    """Its columns are the stations', then the artificial ones of the box, then the generated ones.
+
+    While columns are few, the duals would swing wildly. So those of the energy and ready rows are kept in a
+    box around the best so far (the boxstep method): artificial columns buy and sell at its walls.
     """
 
-    def __init__(self, frame: Frame, iterations: int) -> None:
-        self._frame = frame
-        self._highs = highs = highspy.Highs()
-        # `threads` stays unset: HiGHS refuses to run with another number than its first user in the process.
-        options = {"output_flag": False, "presolve": "off", "solver": "simplex"}
-        options |= {"simplex_strategy": PRIMAL_SIMPLEX, "simplex_iteration_limit": iterations}
-        for name, value in options.items():
-            highs.setOptionValue(name, value)
-        self.right = frame.right
-        none = np.zeros(0, dtype=np.int32)
-        highs.addRows(len(self.right), self.right, self.right, 0, none, none, np.zeros(0))
-        self._add(frame.cost, frame.matrix, frame.upper)
+    def __init__(self, sets: Sets, rows: Rows, fixed: StationColumns) -> None:
+        self._highs = _new_highs(sets.snapshot.rules.control.mpc_iterations)
+        self.right_side = right_side = rows.right_side
+        no_entries = np.zeros(0, dtype=np.int32)
+        self._highs.addRows(len(right_side), right_side, right_side, 0, no_entries, no_entries, np.zeros(0))
+        self._add(fixed.cost, fixed.matrix, fixed.upper)
 
-        self._boxed = np.concatenate([frame.power.ravel(), frame.pool.ravel()])
-        self._scale = np.repeat([frame.hurry_per_kwh, frame.hurry], [frame.power.size, frame.pool.size])
-        self.width, walls = FIRST_WIDTH, 2 * len(self._boxed)
-        entries = np.repeat([1.0, -1.0], walls // 2), np.tile(self._boxed, 2), np.arange(walls + 1)
-        self._add(np.zeros(walls), csc_array(entries, shape=(frame.links, walls)), np.full(walls, np.inf))
-        self._walls = np.arange(len(frame.cost), len(frame.cost) + walls, dtype=np.int32)
-        self._first = len(frame.cost) + walls
+        self._boxed_rows = np.concatenate([rows.energy.ravel(), rows.ready.ravel()])
+        per_kwh = fixed.shortage_cost / (sets.levels.kwh[-1] - sets.levels.kwh[0])
+        self._shortage_cost = np.repeat([per_kwh, fixed.shortage_cost], [rows.energy.size, rows.ready.size])
+        """By boxed row."""
+        self.box_width = FIRST_BOX_WIDTH
+        """How far a dual may stray each way, as a share of its row's shortage cost."""
+        self._artificial = self._add_artificial_columns(rows.linking)
+        self._first_generated = self._highs.getNumCol()
 
-        self.duals: Floats = np.zeros(len(self.right))
-        self.frame_values: Floats = np.zeros(len(frame.cost))
+        self.cost = np.inf
+        self.infeasibility = np.inf
+        """What the artificial columns supply or take, at the shortage cost."""
+        self.duals: Floats = np.zeros(len(right_side))
+        self.station_values: Floats = np.zeros(len(fixed.cost))
+        """By station column."""
         self.weights: Floats = np.zeros(0)
-        """By generated column. Those that are newer than the last solve have none."""
-        self.cost = self.outside = np.inf
-        """`outside` is what the trade at the walls would cost if it had to be made up in a hurry."""
+        """By generated column: x. It is zero for those that are newer than the last solve."""
 
-    def add(self, cost: Floats, matrix: csc_array) -> None:
+    def _add_artificial_columns(self, linking_rows: int) -> Ints:
+        """A +1 column for each boxed row, then a -1 column for each. `solve` sets their costs."""
+        first, boxed = self._highs.getNumCol(), len(self._boxed_rows)
+        count = 2 * boxed
+        entries = np.repeat([1.0, -1.0], boxed), np.tile(self._boxed_rows, 2), np.arange(count + 1)
+        self._add(np.zeros(count), csc_array(entries, shape=(linking_rows, count)), np.full(count, np.inf))
+        return np.arange(first, first + count, dtype=np.int32)
+
+    def add_columns(self, cost: Floats, matrix: csc_array) -> None:
         self._add(cost, matrix, np.full(len(cost), np.inf))
         self.weights = np.pad(self.weights, (0, len(cost)))
 
@@ -59,34 +69,47 @@ class Master:
             len(cost), cost, np.zeros(len(cost)), upper, matrix.nnz, starts, rows, matrix.data.astype(float)
         )
 
-    def run(self, centre: Floats) -> bool:
+    def solve(self, centre: Floats) -> bool:
         """Solve with the box around these duals. False if HiGHS stopped early, at a feasible solution."""
-        highs, middle, width = self._highs, centre[self._boxed], self._scale * self.width
-        highs.changeColsCost(len(self._walls), self._walls, np.append(width + middle, width - middle))
+        highs, artificial = self._highs, self._artificial
+        middle, width = centre[self._boxed_rows], self._shortage_cost * self.box_width
+        highs.changeColsCost(len(artificial), artificial, np.append(width + middle, width - middle))
         highs.run()
         optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
         if not optimal and highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             raise SolveFailed(highs.modelStatusToString(highs.getModelStatus()))
+
         solution = highs.getSolution()
         values, self.duals = np.array(solution.col_value), np.array(solution.row_dual)
-        self.frame_values, self.weights = values[: len(self._frame.cost)], values[self._first :]
+        self.station_values = values[: len(self.station_values)]
+        self.weights = values[self._first_generated :]
         self.cost = highs.getObjectiveValue()
-        self.outside = float(values[self._walls] @ np.tile(self._scale, 2))
-        if self.outside > 1e-6:
-            self.width *= WIDENING
+        self.infeasibility = float(values[artificial] @ np.tile(self._shortage_cost, 2))
+        if self.infeasibility > TOLERANCE:
+            self.box_width *= BOX_WIDENING
         return optimal
 
-    def bar(self, columns: Ints) -> None:
-        zeros = np.zeros(len(columns))
-        self._highs.changeColsBounds(len(columns), (self._first + columns).astype(np.int32), zeros, zeros)
+    def fix_at_zero(self, generated: Ints) -> None:
+        columns, zeros = (self._first_generated + generated).astype(np.int32), np.zeros(len(generated))
+        self._highs.changeColsBounds(len(columns), columns, zeros, zeros)
 
-    def split_off(self, row: int, columns: Ints, count: float) -> int:
-        """Move these columns from a group's row to a new one, with this part of its count."""
-        highs, columns = self._highs, (self._first + columns).astype(np.int32)
+    def split_row(self, row: int, generated: Ints, count: float) -> int:
+        """Move these columns from a group's row to a new one, with this part of its size. Returns it."""
+        highs, columns = self._highs, (self._first_generated + generated).astype(np.int32)
         for column in columns.tolist():
             highs.changeCoeff(row, column, 0.0)
         highs.addRow(count, count, len(columns), columns, np.ones(len(columns)))
-        self.right, self.duals = np.append(self.right, count), np.append(self.duals, 0.0)
-        self.right[row] -= count
-        highs.changeRowBounds(row, self.right[row], self.right[row])
-        return len(self.right) - 1
+        self.right_side, self.duals = np.append(self.right_side, count), np.append(self.duals, 0.0)
+        self.right_side[row] -= count
+        highs.changeRowBounds(row, self.right_side[row], self.right_side[row])
+        return len(self.right_side) - 1
+
+
+def _new_highs(most_iterations: int) -> highspy.Highs:
+    highs = highspy.Highs()
+    # `threads` stays unset: HiGHS refuses to run with another number than its first user in the process.
+    options = {"output_flag": False, "presolve": "off", "solver": "simplex"}
+    options |= {"simplex_strategy": PRIMAL_SIMPLEX, "simplex_iteration_limit": most_iterations}
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    return highs

@@ -9,12 +9,13 @@ from ..plan import Plan
 from ..planning.horizon import TINY_H, Horizon
 from ..snapshot import Snapshot
 from .controller import Mpc, horizon_of
-from .duals import Prices, start
+from .duals import ShadowPrices, first_solve
 from .rounding import Rounding
+from .sparse import values_at
 
 LEAST_HORIZON_H = 24.0  # a short `horizon_hours` handicaps the other controllers, and not their yardstick
-SURVEY_PERIODS = 30
-SURVEY_GAP = 0.01
+SURVEY_PERIODS = 30  # about as many as a day in hours has, so that a survey is not much slower than a plan
+SURVEY_GAP = 0.01  # a survey only gives the plans their start, so it need not be as exact
 
 
 def _with_control(snapshot: Snapshot, **keys: object) -> Snapshot:
@@ -33,7 +34,7 @@ class Oracle(Mpc):
 
     def __init__(self) -> None:
         super().__init__()
-        self._survey: Prices | None = None
+        self._survey: ShadowPrices | None = None
         self._peak_kw: list[float] = []
 
     def _plan(self, snapshot: Snapshot) -> Plan:
@@ -46,7 +47,7 @@ class Oracle(Mpc):
         assert self._survey is not None
         nearer = self._nearer(snapshot, horizon_h)
         horizon = replace(horizon_of(nearer), charge_per_kw=self._survey.horizon.charge_per_kw)
-        plan = self._solved(self.program(nearer, horizon))
+        plan = self._plan_from(self.program(nearer, horizon))
         return replace(plan, stops=stops | plan.stops)
 
     def _surveyed(self, snapshot: Snapshot) -> Snapshot:
@@ -54,16 +55,15 @@ class Oracle(Mpc):
         rough = _with_control(
             snapshot, release=False, mpc_gap=max(snapshot.rules.control.mpc_gap, SURVEY_GAP)
         )
-        far_h = math.ceil((snapshot.forecast.edges_h[-1] - snapshot.now_h) / SURVEY_PERIODS)
-        program = self.program(rough, Horizon.of(rough, far_h), math.inf)
-        quote = start(program, self._survey)
-        self._survey = self._prices = Prices.of(program, quote)
-        raised = program.frame.raised[:, 0]
-        raised_kw = np.where(raised >= 0, program.master.frame_values[raised], 0.0)
-        self._peak_kw = (raised_kw + [state.peak_kw for state in snapshot.stations.values()]).tolist()
-        chosen = Rounding(program, quote, self._ways).chosen()
+        period_h = math.ceil((snapshot.forecast.edges_h[-1] - snapshot.now_h) / SURVEY_PERIODS)
+        program = self.program(rough, Horizon.of(rough, period_h), most_calls=math.inf)
+        pricing = first_solve(program, self._survey)
+        self._survey = self._last_prices = ShadowPrices.of(program, pricing)
+        rise_kw = values_at(program.master.station_values, program.station_columns.peak_rise)
+        self._peak_kw = (rise_kw + [state.peak_kw for state in snapshot.stations.values()]).tolist()
+        chosen = Rounding(program, pricing, self._itineraries).choose()
         vehicles = (
-            v._replace(stops=chosen[v.id][1].stops) if v.id in chosen else v for v in snapshot.vehicles
+            v._replace(stops=chosen[v.id].itinerary.stops) if v.id in chosen else v for v in snapshot.vehicles
         )
         return replace(snapshot, vehicles=tuple(vehicles))
 

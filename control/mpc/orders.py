@@ -6,15 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...scenario.laws.power import allowed_kw, greatest_kw
 from ..plan import Charge, Plan
 from ..planning.b2b_timing import in_step
 from ..planning.horizon import TINY_H
-from ..planning.itineraries import Itinerary
-from .deadlines import Task, meet
+from .deadlines import Task, meet_deadlines
 from .program import Program
+from .rounding import Choice
+
+TINY_SHARE = 1e-6  # of a battery: what is left of one by the solver's rounding errors
 
 
 class Move(NamedTuple):
+    """What some of a call's batteries do in the first period. Their number may be a fraction."""
+
     until_soc: float | None
     """None for batteries that rest."""
     done_h: float
@@ -22,137 +27,144 @@ class Move(NamedTuple):
 
 
 class Orders:
-    def __init__(self, program: Program, chosen: Mapping[int, tuple[int, Itinerary]]) -> None:
-        self._choices = choices = program.choices
-        self._chosen, self._snapshot = chosen, choices.snapshot
-        self._capacity_kwh = choices.snapshot.rules.battery.capacity_kwh
-        self._short = program.frame.short_of_power(program.master.frame_values)
+    """Deals the solution's moves out to whole batteries as tasks, mends those, and words them as orders."""
+
+    def __init__(self, program: Program, chosen: Mapping[int, Choice]) -> None:
+        self._sets, self._snapshot, self._chosen = program.sets, program.sets.snapshot, chosen
+        self._capacity_kwh = self._snapshot.rules.battery.capacity_kwh
+        self._efficiency = self._snapshot.rules.battery.efficiency
+        self._greatest_kw = [greatest_kw(spec) for spec in self._sets.specs]
+        self._short_of_power = program.station_columns.short_of_power(program.master.station_values)
         """By station. There all batteries charge at full power, since the program counts on batteries that
         the waiting drivers have not yet been able to leave."""
-        column, call, action = map(np.concatenate, zip(*program.moves, strict=True))
-        used = program.master.weights[column] > 1e-7
-        call, action, weight = call[used], action[used], program.master.weights[column[used]]
-        level = program.stays.end[choices.station[call], choices.level[call], action]
-        done_h = program.stays.done_h(np.zeros_like(action), action)
-        self._moves: dict[int, list[Move]] = defaultdict(list)
-        """By call, fullest first."""
-        for i in np.lexsort((done_h, -level)).tolist():
-            soc = None if level[i] == choices.level[call[i]] else float(choices.levels.soc[level[i]])
-            self._moves[int(call[i])].append(Move(soc, float(done_h[i]), float(weight[i])))
+        self._moves = _moves_by_call(program)
+        """Those that have not been dealt out yet."""
 
     def plan(self) -> Plan:
-        choices, snapshot, plan = self._choices, self._snapshot, Plan()
-        stock, (left, due_h) = self._stock_tasks(), self._vehicle_tasks()
-        then: dict[tuple[str, int], Charge] = {}
-        for station, spec in enumerate(choices.specs):
-            ready_soc = float(choices.levels.soc[choices.targets[station]])
-            tasks = [*stock[station].values(), *left[station].values()]
-            self._even_out(station, tasks)
-            most_per_h, spare_soc = spec.fast_kw / self._capacity_kwh, self._spare_soc(station, tasks)
-            meet(tasks, sorted(due_h[station]), ready_soc, most_per_h, snapshot.next_h, spare_soc)
-            orders, held = self._orders(station, tasks), len(stock[station])
-            plan.batteries.update(zip(stock[station], orders[:held], strict=True))
-            then.update(zip(((spec.name, vehicle) for vehicle in left[station]), orders[held:], strict=True))
-        plan.incoming = dict(zip(snapshot.stations, self._incoming(), strict=True))
-        for vehicle, (_, way) in self._chosen.items():
+        plan = Plan()
+        in_stock = self._stock_tasks()
+        to_be_left, due_h = self._vehicle_tasks()
+        on_arrival: dict[tuple[str, int], Charge] = {}
+        for station, name in enumerate(self._snapshot.stations):
+            batteries, vehicles = in_stock[station], to_be_left[station]
+            orders = self._station_orders(station, [*batteries.values(), *vehicles.values()], due_h[station])
+            plan.batteries.update(zip(batteries, orders[: len(batteries)], strict=True))
+            for vehicle, order in zip(vehicles, orders[len(batteries) :], strict=True):
+                on_arrival[name, vehicle] = order
+        plan.incoming = dict(zip(self._snapshot.stations, self._incoming_orders(), strict=True))
+        for vehicle, (_, itinerary) in self._chosen.items():
             plan.stops[vehicle] = tuple(
-                stop._replace(then=then.get((stop.station, vehicle))) for stop in way.stops
+                stop._replace(then=on_arrival.get((stop.station, vehicle))) for stop in itinerary.stops
             )
         return plan
 
-    def _task(self, call: int, soc: float, start_h: float) -> Task:
+    def _deal_task(self, call: int, soc: float, start_h: float) -> Task:
         """For the next battery of this call: the mean of one battery's worth of its moves."""
         moves, next_h = self._moves[call], self._snapshot.next_h
-        wanted, gain, per_h = 1.0, 0.0, 0.0
-        while moves and wanted > 1e-6 and start_h < next_h:
+        wanted, gain_soc, soc_per_h = 1.0, 0.0, 0.0
+        while moves and wanted > TINY_SHARE and start_h < next_h:
             move = moves.pop(0)
             part = min(move.batteries, wanted)
             if move.batteries > part:
                 moves.insert(0, move._replace(batteries=move.batteries - part))
             if move.until_soc is not None:
-                gain += part * (move.until_soc - soc)
-                per_h += part * (move.until_soc - soc) / max(move.done_h - start_h, TINY_H)
+                gain_soc += part * (move.until_soc - soc)
+                soc_per_h += part * (move.until_soc - soc) / max(move.done_h - start_h, TINY_H)
             wanted -= part
-        if gain * per_h <= 0:
+        if gain_soc * soc_per_h <= 0:  # no move, or moves that cancel
             return Task.rest(soc, start_h)
-        return Task(soc, start_h, soc + gain, min(start_h + gain / per_h, next_h))
+        return Task(soc, start_h, soc + gain_soc, min(start_h + gain_soc / soc_per_h, next_h))
 
     def _stock_tasks(self) -> list[dict[int, Task]]:
         """By station and battery id. One that a release will take has none, and so rests."""
-        choices = self._choices
-        taken = {way.takes.id for _, way in self._chosen.values() if way.takes}
-        tasks: list[dict[int, Task]] = [{} for _ in choices.specs]
-        for call, batteries in enumerate(choices.stock, choices.swaps):
+        sets = self._sets
+        taken = {itinerary.takes.id for _, itinerary in self._chosen.values() if itinerary.takes}
+        tasks: list[dict[int, Task]] = [{} for _ in sets.specs]
+        for call, batteries in enumerate(sets.stock_groups, sets.swaps):
+            station = int(sets.call_station[call])
             for battery in batteries:
                 if battery.id not in taken:
-                    tasks[int(choices.station[call])][battery.id] = self._task(
-                        call, battery.soc, battery.free_h
-                    )
+                    tasks[station][battery.id] = self._deal_task(call, battery.soc, battery.free_h)
         return tasks
 
     def _vehicle_tasks(self) -> tuple[list[dict[int, Task]], list[list[float]]]:
-        """By station: the tasks by vehicle id, and the refills that this plan must prepare for."""
-        choices, snapshot = self._choices, self._snapshot
-        span_kwh = choices.levels.kwh[-1] - choices.levels.kwh[0]
-        until_h = [snapshot.next_h + span_kwh / spec.fast_kw for spec in choices.specs]
-        tasks: list[dict[int, Task]] = [{} for _ in choices.specs]
-        due_h = [[snapshot.now_h] * len(state.queue) for state in snapshot.stations.values()]
+        """By station: the tasks by vehicle id, and when the refills are due that this plan prepares for."""
+        sets, snapshot = self._sets, self._snapshot
+        # For a later refill, the next plan can still fill an empty battery.
+        span_kwh = sets.levels.kwh[-1] - sets.levels.kwh[0]
+        until_h = [snapshot.next_h + span_kwh / kw for kw in self._greatest_kw]
         last_h = max(until_h)
-        soon = (
-            vehicle for vehicle in snapshot.vehicles if vehicle.at_h < last_h and vehicle.id in self._chosen
-        )
+        tasks: list[dict[int, Task]] = [{} for _ in sets.specs]
+        due_h = [[snapshot.now_h] * len(state.queue) for state in snapshot.stations.values()]
+        soon = (each for each in snapshot.vehicles if each.at_h < last_h and each.id in self._chosen)
         for vehicle in sorted(soon, key=lambda vehicle: vehicle.at_h):
-            number, way = self._chosen[vehicle.id]
-            for place, (station, lag_h, soc) in enumerate(way.calls):
+            number, itinerary = self._chosen[vehicle.id]
+            for place, (station, lag_h, soc) in enumerate(itinerary.calls):
                 if (arrive_h := vehicle.at_h + lag_h) < until_h[station]:
-                    call, start_h = (
-                        int(choices.first_call[number]) + place,
-                        arrive_h + choices.specs[station].swap_h,
-                    )
-                    tasks[station][vehicle.id] = self._task(call, soc, start_h)
-                    if place or not way.takes:
+                    call = int(sets.first_call[number]) + place
+                    start_h = arrive_h + sets.specs[station].swap_h
+                    tasks[station][vehicle.id] = self._deal_task(call, soc, start_h)
+                    is_release = place == 0 and itinerary.takes
+                    if not is_release:
                         due_h[station].append(arrive_h)
         return tasks, due_h
 
+    def _station_orders(self, station: int, tasks: list[Task], due_h: list[float]) -> list[Charge]:
+        """One for each task."""
+        spec, ready_soc = self._sets.specs[station], self._sets.ready_soc(station)
+        if self._short_of_power[station]:
+            return [Charge(self._greatest_kw[station], ready_soc)] * len(tasks)
+        self._even_out(station, tasks)
+        most_per_h = self._greatest_kw[station] / self._capacity_kwh
+        spare_soc = self._spare_soc(station, tasks)
+        meet_deadlines(tasks, sorted(due_h), ready_soc, most_per_h, self._snapshot.next_h, spare_soc)
+        kw = np.array([allowed_kw(spec, task.soc_per_h * self._capacity_kwh) for task in tasks], dtype=float)
+        start_h = np.array([task.start_h for task in tasks])
+        done_h = np.array([task.done_h for task in tasks])
+        kw = in_step(kw, start_h, done_h, self._snapshot, spec.name)
+        return list(map(Charge, kw.tolist(), (task.until_soc for task in tasks)))
+
     def _even_out(self, station: int, tasks: list[Task]) -> None:
         """The program limits an interval's energy, but the grid limits the power at each instant."""
-        horizon, efficiency = self._choices.horizon, self._snapshot.rules.battery.efficiency
-        most_kw = horizon.most_supply_kwh[station, 0] / horizon.hours[0]
-        if sum(max(task.soc_per_h, 0.0) for task in tasks) * self._capacity_kwh > most_kw * efficiency:
+        horizon = self._sets.horizon
+        supply_kw = horizon.most_supply_kwh[station, 0] / horizon.hours[0]
+        charging_kw = sum(max(task.soc_per_h, 0.0) for task in tasks) * self._capacity_kwh
+        if charging_kw > supply_kw * self._efficiency:
             for task in tasks:
                 task.done_h = max(task.done_h, self._snapshot.next_h)
 
     def _spare_soc(self, station: int, tasks: list[Task]) -> float:
         """What the grid and the sun could give the batteries in this interval, beyond their tasks."""
-        horizon, efficiency = self._choices.horizon, self._snapshot.rules.battery.efficiency
-        most_soc = horizon.most_supply_kwh[station, 0] * efficiency / self._capacity_kwh
+        supply_soc = self._sets.horizon.most_supply_kwh[station, 0] * self._efficiency / self._capacity_kwh
+        round_trip = self._efficiency**2  # of what one battery gives, this much reaches another
         gains = [task.until_soc - task.soc for task in tasks]
-        return max(most_soc - sum(gain if gain > 0 else gain * efficiency**2 for gain in gains), 0.0)
+        return max(supply_soc - sum(gain if gain > 0 else gain * round_trip for gain in gains), 0.0)
 
-    def _orders(self, station: int, tasks: list[Task]) -> list[Charge]:
-        spec = self._choices.specs[station]
-        if self._short[station]:
-            ready_soc = float(self._choices.levels.soc[self._choices.targets[station]])
-            return [Charge(spec.fast_kw, ready_soc)] * len(tasks)
-        per_h, start_h, done_h = (
-            np.array([(t.soc_per_h, t.start_h, t.done_h) for t in tasks]).reshape(-1, 3).T
-        )
-        kw = np.clip(per_h * self._capacity_kwh, -spec.discharge_kw, spec.fast_kw)
-        kw = in_step(kw, start_h, done_h, self._snapshot, spec.name)
-        return list(map(Charge, kw.tolist(), (task.until_soc for task in tasks)))
-
-    def _incoming(self) -> list[Charge]:
+    def _incoming_orders(self) -> list[Charge]:
         """By station: the mean power of the batteries that unannounced and waiting vehicles leave."""
-        choices, (kwh, hours) = self._choices, np.zeros((2, len(self._choices.specs)))
-        group = choices.way_group[choices.call_way].tolist()
+        sets = self._sets
+        kwh, hours = np.zeros((2, len(sets.specs)))
         for call, moves in self._moves.items():
-            if call < choices.swaps and not choices.groups[group[call]].vehicles:
-                station, soc = int(choices.station[call]), choices.levels.soc[choices.level[call]]
+            if call < sets.swaps and not sets.announced[call]:
+                station, soc = int(sets.call_station[call]), sets.levels.soc[sets.call_level[call]]
                 for until_soc, _, batteries in moves:
-                    kwh[station] += (
-                        0.0 if until_soc is None else batteries * (until_soc - soc) * self._capacity_kwh
-                    )
-                    hours[station] += batteries * (self._snapshot.next_h - choices.start_h[call])
-        fast_kw = [spec.fast_kw for spec in choices.specs]
-        kw = np.where(self._short, fast_kw, np.clip(kwh / np.maximum(hours, TINY_H), 0.0, fast_kw))
-        return list(map(Charge, kw.tolist(), choices.levels.soc[choices.targets].tolist()))
+                    if until_soc is not None:
+                        kwh[station] += batteries * (until_soc - soc) * self._capacity_kwh
+                    hours[station] += batteries * (self._snapshot.next_h - sets.call_start_h[call])
+        mean_kw = np.clip(kwh / np.maximum(hours, TINY_H), 0.0, self._greatest_kw)
+        kw = np.where(self._short_of_power, self._greatest_kw, mean_kw)
+        return list(map(Charge, kw.tolist(), sets.levels.soc[sets.ready_level].tolist()))
+
+
+def _moves_by_call(program: Program) -> dict[int, list[Move]]:
+    """Each call's moves: those that end fullest first, and of those the soonest."""
+    sets, stays = program.sets, program.stays
+    call, action, batteries = program.first_actions()
+    start_level = sets.call_level[call]
+    end_level = stays.end_level[sets.call_station[call], start_level, action]
+    done_h = stays.done_h(np.zeros_like(action), action)
+    moves: dict[int, list[Move]] = defaultdict(list)
+    for i in np.lexsort((done_h, -end_level)).tolist():
+        until_soc = None if end_level[i] == start_level[i] else float(sets.levels.soc[end_level[i]])
+        moves[int(call[i])].append(Move(until_soc, float(done_h[i]), float(batteries[i])))
+    return moves

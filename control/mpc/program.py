@@ -1,149 +1,141 @@
-"""One plan's linear program, solved by column generation.
-
-A column is one way of a group, with the whole stay of each battery that it leaves at a station.
-"""
-
-from typing import NamedTuple
+"""One plan's linear program, and the column generation that solves it."""
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from ...core.arrays import Floats, Ints
-from .choices import Choices, spans
-from .frame import Frame
-from .master import Master, SolveFailed
-from .stays import Priced, Stays
+from .battery_stays import Stays
+from .itinerary_columns import ItineraryColumns
+from .master import TOLERANCE, Master, SolveFailed
+from .pricing import Pricing, PricingProblem
+from .rows import Rows
+from .sets import Sets
+from .sparse import Entries, spans
+from .station_columns import StationColumns
 
-SMOOTHING = 0.5  # the weight of the best duals so far in those that the next columns are made for
-WIDE = 0.3
-TOLERANCE = 1e-6
-
-
-class Quote(NamedTuple):
-    """What everything costs at one set of duals."""
-
-    duals: Floats
-    stays: Priced
-    value: Floats
-    """By way, with its cheapest stays."""
-    bound: float
-    """No plan of the ways that were allowed costs less (the Lagrangian bound)."""
+SMOOTHING = 0.5
+"""The weight of the best duals so far in those that are priced, which damps their swings (Wentges)."""
+WIDE_BOX = 0.3  # a box this wide that still holds the master back is a sign that power is short
+STALLED_WIDENING = 4  # when no column gains, only the box is in the way, so it can widen fast
+LEAST_WEIGHT = 1e-7  # HiGHS's tolerance: a column with less is not in use
 
 
 class Program:
-    def __init__(self, choices: Choices, frame: Frame) -> None:
-        self.choices, self.frame, self.stays = choices, frame, Stays(choices)
-        self._control = choices.snapshot.rules.control
-        self.master = Master(frame, self._control.mpc_iterations)
-        self.allowed = choices.takes < 0
-        """By way. Releases are let in later, to see what they add."""
+    """The rows and columns, with the master and the pricing problem that take turns on them."""
+
+    def __init__(self, sets: Sets, surprises: Floats) -> None:
+        self.sets, self._control = sets, sets.snapshot.rules.control
+        self.rows = rows = Rows(sets)
+        self.station_columns = StationColumns(sets, rows, surprises)
+        self.itinerary_columns = ItineraryColumns(sets, rows)
+        self.stays = Stays(sets)
+        self.master = Master(sets, rows, self.station_columns)
+        self._pricing = PricingProblem(sets, rows, self.station_columns, self.itinerary_columns, self.stays)
+
+        self.allowed = ~sets.is_release
+        """By itinerary. Releases are let in later, to see what they add."""
         self.cut_short = False
-        self.column_way: Ints = np.zeros(0, dtype=int)
-        self.moves: list[tuple[Ints, Ints, Ints]] = []
-        """Columns, their calls in the first period, and the first action of each call's battery."""
-        self._way_row: Ints = frame.links + choices.way_group
-        self._by_way, self._by_frame_column = frame.way_entries.T, frame.matrix.T
+        """Whether a solve stopped at a limit."""
+        self._column_itinerary: Ints = np.zeros(0, dtype=int)
+        self._first_actions: list[tuple[Ints, Ints, Ints]] = []
+        """Generated columns, their calls in the first period, and the action of each call's battery."""
 
-    def quote(self, duals: Floats, resting: bool = False) -> Quote:
-        """Only the duals of the link rows are taken as given. Each group's is its least value."""
-        choices, frame, links = self.choices, self.frame, duals[: self.frame.links]
-        stays = self.stays.price(-duals[frame.power], duals[frame.pool], resting)
-        value = choices.way_cost - self._by_way @ links
-        value += np.bincount(choices.call_way, stays.value[self.stays.of_call], minlength=len(value))
-        # A battery that releases compete for may be dearer than its own stay.
-        releases = np.flatnonzero(self.allowed & (choices.takes >= 0))
-        taken, least, net = choices.takes[releases], np.full(len(self.master.right), np.inf), value.copy()
-        least[frame.links + taken] = np.minimum(duals[frame.links + taken], value[choices.first_way[taken]])
-        net[releases] -= least[frame.links + taken]
-        np.minimum.at(least, self._way_row[self.allowed], net[self.allowed])
-        least[: frame.links] = links
-        slack = np.minimum(frame.cost - self._by_frame_column @ links, 0.0) @ frame.upper
-        return Quote(least, stays, value, float(least @ self.master.right + slack))
+    def price(self, duals: Floats, resting: bool = False) -> Pricing:
+        """Solve the pricing problem at these duals. If `resting`, no battery may take or give energy."""
+        return self._pricing.solve(duals, self.allowed, self.master.right_side, resting)
 
-    def margins(self, quote: Quote) -> Floats:
-        """By way: how much dearer it is than its group's best allowed one."""
-        takes = self.choices.takes
-        battery = np.where(takes >= 0, quote.duals[self.frame.links + takes], 0.0)
-        return quote.value - battery - quote.duals[self._way_row]
+    def reduced_costs(self, pricing: Pricing) -> Floats:
+        """By itinerary, whether it is allowed or not."""
+        return self._pricing.reduced_costs(pricing)
 
-    def offer(self, quote: Quote, ways: Ints | None = None, always: bool = False) -> int:
-        """Add columns for these ways, by default each group's best; unless `always`, only those that gain."""
-        if ways is None:
-            ways = np.flatnonzero(self.allowed & (self.margins(quote) <= TOLERANCE))
-        calls, owner = spans(self.choices.first_call, ways)
-        rows, columns, values = self._entries(quote, ways, calls, owner)
-        # A way's value is its cost less what its entries in the link rows are worth at the quoted duals.
-        worth = values * quote.duals[rows] * (rows < self.frame.links)
-        cost = quote.value[ways] + np.bincount(columns, worth, len(ways))
-        gains = always | (
-            cost - np.bincount(columns, values * self.master.duals[rows], len(ways)) < -TOLERANCE
-        )
-        number, kept, count = np.cumsum(gains) - 1, gains[columns], int(gains.sum())
-        entries = values[kept], (rows[kept], number[columns[kept]])
-        self.master.add(cost[gains], csc_array(entries, shape=(len(self.master.right), count)))
-        stays = self.stays.of_call[calls]
-        soon = gains[owner] & (self.stays.period[stays] == 0)
-        first = quote.stays.first[stays[soon]]
-        self.moves.append((len(self.column_way) + number[owner[soon]], calls[soon], first))
-        self.column_way = np.append(self.column_way, ways[gains])
-        return count
-
-    def _entries(self, quote: Quote, ways: Ints, calls: Ints, owner: Ints) -> tuple[Ints, Ints, Floats]:
-        """The rows, columns and values of these ways with their cheapest stays."""
-        choices, frame, own = self.choices, self.frame, self.frame.way_entries
-        station, paths = choices.station[calls], self.stays.paths(quote.stays, self.stays.of_call[calls])
-        joins, releases = paths.joins_at >= 0, np.flatnonzero(choices.takes[ways] >= 0)
-        places, own_column = spans(own.indptr, ways)
-        parts = (
-            (frame.power[station[paths.stay], paths.period], owner[paths.stay], paths.draw_kwh),
-            (frame.pool[station[joins], paths.joins_at[joins]], owner[joins], np.ones(joins.sum())),
-            (own.indices[places], own_column, own.data[places]),
-            (self._way_row[ways], np.arange(len(ways)), np.ones(len(ways))),
-            (frame.links + choices.takes[ways[releases]], releases, np.ones(len(releases))),
-        )
-        rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-        return rows, columns, values.astype(float)
-
-    def solve(self, best: Quote) -> Quote:
-        """Generate columns until the cost is proven within `mpc_gap`. Returns the quote of the best bound."""
-        master, rested = self.master, False
+    def solve(self, best: Pricing) -> Pricing:
+        """Generate columns until the cost is proven within `mpc_gap`. Returns the best bound's pricing."""
+        master, has_resting_stays = self.master, False
         for rounds_left in reversed(range(self._control.mpc_rounds)):
-            if not master.run(best.duals):
+            if not master.solve(centre=best.duals):
                 break
-            size = max(abs(master.cost), np.abs(self.frame.cost) @ master.frame_values)
-            for weight in (SMOOTHING, 0.0):
-                quote = self.quote(weight * best.duals + (1 - weight) * master.duals)
-                best = max(best, quote, key=lambda quote: quote.bound)
-                if master.cost + master.outside - best.bound <= self._control.mpc_gap * size + TOLERANCE:
+            feasible, allowed_gap = master.infeasibility <= TOLERANCE, self._allowed_gap()
+            # Smoothed duals can miss a column that gains. The master's own, tried next, cannot.
+            for smoothing in (SMOOTHING, 0.0):
+                pricing = self.price(smoothing * best.duals + (1 - smoothing) * master.duals)
+                if pricing.bound > best.bound:
+                    best = pricing
+                if master.cost + master.infeasibility - best.bound <= allowed_gap:
                     return best
-                if rounds_left and not rested and master.outside > TOLERANCE and master.width > WIDE:
-                    # The grid cannot serve everyone. Stays at rest let the program keep within it at once.
-                    rested = bool(self.offer(self.quote(best.duals, resting=True), always=True))
-                if not rounds_left or self.offer(quote):
+                if not rounds_left:
                     break
-            else:
-                if master.outside <= TOLERANCE:
+                if not has_resting_stays and not feasible and master.box_width > WIDE_BOX:
+                    # The grid cannot serve everyone. Stays at rest let the master keep within it at once.
+                    at_rest = self.price(best.duals, resting=True)
+                    has_resting_stays = self.add_columns(at_rest, always=True) > 0
+                if self.add_columns(pricing) > 0:
+                    break
+            else:  # no column gains
+                if feasible:
                     return best
-                master.width *= 4
-        if master.outside > self.frame.hurry:
+                master.box_width *= STALLED_WIDENING
+        if master.infeasibility > self.station_columns.shortage_cost:
             raise SolveFailed("stopped at a plan that counts on energy or batteries that it does not have")
         self.cut_short = True
         return best
 
-    @property
-    def taking(self) -> Floats:
-        """By way: how many of its group take it."""
-        return np.bincount(self.column_way, self.master.weights, minlength=len(self.allowed)).astype(float)
+    def _allowed_gap(self) -> float:
+        """Costs and credits can cancel in the objective, so the gap is a share of the turnover at least."""
+        turnover = np.abs(self.station_columns.cost) @ self.master.station_values
+        return self._control.mpc_gap * max(abs(self.master.cost), turnover) + TOLERANCE
 
-    def settle(self, groups: Ints, counts: Floats, quote: Quote) -> Quote:
-        """Hold these groups to `counts`, by way."""
-        ways, _ = spans(self.choices.first_way, groups)
-        self.allowed[ways] = counts[ways] > 0
-        self.master.bar(np.flatnonzero(~self.allowed[self.column_way]))
-        ways = ways[counts[ways] > 0]
-        for way in ways[:-1][np.diff(self.choices.way_group[ways]) == 0].tolist():
-            columns = np.flatnonzero(self.column_way == way)
-            self._way_row[way] = self.master.split_off(int(self._way_row[way]), columns, float(counts[way]))
-        quote = self.quote(quote.duals)
-        self.offer(quote, ways, always=True)
-        return quote
+    def add_columns(self, pricing: Pricing, itineraries: Ints | None = None, always: bool = False) -> int:
+        """Add the cheapest columns of these itineraries, by default each group's best. Returns how many.
+
+        Unless `always`, only those are added whose reduced cost is negative at the master's own duals.
+        """
+        if itineraries is None:
+            itineraries = np.flatnonzero(self.allowed & (self.reduced_costs(pricing) <= TOLERANCE))
+        calls, call_column = spans(self.sets.first_call, itineraries)
+        stays = self.stays.of_call[calls]
+        paths = self.stays.paths(pricing.stays, stays)
+        rows, columns, values = self.itinerary_columns.entries(itineraries, calls, call_column, paths)
+
+        # The pricing problem took the linking rows' worth off each cost, so it is put back.
+        linking_worth = values * pricing.duals[rows] * (rows < self.rows.linking)
+        cost = pricing.value[itineraries] + np.bincount(columns, linking_worth, len(itineraries))
+        reduced_cost = cost - np.bincount(columns, values * self.master.duals[rows], len(itineraries))
+        added = always | (reduced_cost < -TOLERANCE)
+
+        place, count, kept = np.cumsum(added) - 1, int(added.sum()), added[columns]
+        entries = Entries(rows[kept], place[columns[kept]], values[kept])
+        self.master.add_columns(cost[added], entries.matrix(len(self.master.right_side), count))
+
+        acts_now = added[call_column] & (self.stays.period[stays] == 0)
+        column = len(self._column_itinerary) + place[call_column[acts_now]]
+        self._first_actions.append((column, calls[acts_now], pricing.stays.first_action[stays[acts_now]]))
+        self._column_itinerary = np.append(self._column_itinerary, itineraries[added])
+        return count
+
+    def fix_itineraries(self, groups: Ints, counts: Floats, pricing: Pricing) -> Pricing:
+        """Hold these groups to `counts`, by itinerary. Returns the pricing to solve again from."""
+        itineraries, _ = spans(self.sets.first_itinerary, groups)
+        self.allowed[itineraries] = counts[itineraries] > 0
+        self.master.fix_at_zero(np.flatnonzero(~self.allowed[self._column_itinerary]))
+
+        # The last of a group's used itineraries keeps its row, and each other gets one of its own.
+        used, group_row = itineraries[counts[itineraries] > 0], self.itinerary_columns.group_row
+        not_last = used[:-1][np.diff(self.sets.itinerary_group[used]) == 0]
+        for itinerary in not_last.tolist():
+            columns = np.flatnonzero(self._column_itinerary == itinerary)
+            row, count = int(group_row[itinerary]), float(counts[itinerary])
+            group_row[itinerary] = self.master.split_row(row, columns, count)
+        pricing = self.price(pricing.duals)
+        self.add_columns(pricing, used, always=True)
+        return pricing
+
+    def itinerary_counts(self) -> Floats:
+        """By itinerary: how many of its group take it in the master's solution."""
+        counts = np.bincount(self._column_itinerary, self.master.weights, minlength=len(self.allowed))
+        return counts.astype(float)
+
+    def first_actions(self) -> tuple[Ints, Ints, Floats]:
+        """The solution's first period: calls, an action of each, and how many of its batteries take that."""
+        column, call, action = map(np.concatenate, zip(*self._first_actions, strict=True))
+        batteries = self.master.weights[column]
+        used = batteries > LEAST_WEIGHT
+        return call[used], action[used], batteries[used]

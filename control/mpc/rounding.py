@@ -1,66 +1,66 @@
-"""From the program's fractions to one way for each announced vehicle."""
+"""From the program's fractions to one itinerary for each announced vehicle."""
 
 from bisect import bisect_left, insort
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ..planning.itineraries import Itineraries, Itinerary
 from ..planning.queues import waits_h
 from ..snapshot import StationState, VehicleState
-from .program import Program, Quote
+from .pricing import Pricing
+from .program import Program
+from .sets import Sets
+from .sparse import ABSENT, values_at
 
-PASSES = 2
-NEIGHBOURS = 4  # per bay, each way: the vehicles whose waits one more vehicle is taken to change
-TURN_H = 2.0  # about how long a swap leaves a station with a battery fewer
-STRAYING = 0.2
+PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
+NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more vehicle is taken to change
+TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
+STRAYING_COST = 0.2
 """The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared."""
+LEAST_SWAP_H = 0.05  # so that straying costs something where swaps are instant
+LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is given no value
+LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
+TINY_LOAD = 1e-9  # so that nothing is divided by zero at a bay that nobody uses
 
 
-def _present_h(station: StationState, now_h: float) -> list[float]:
-    """When the swaps under way began, and now for each vehicle in the queue."""
-    begun_h = [
-        battery.free_h - station.spec.swap_h for battery in station.batteries if battery.free_h > now_h
-    ]
-    return sorted(begun_h) + [now_h] * len(station.queue)
+class Choice(NamedTuple):
+    """An itinerary's number in the program, and the itinerary with the vehicle's own SOC."""
+
+    number: int
+    itinerary: Itinerary
 
 
 class Rounding:
-    """Each vehicle in turn takes the way that costs least at the program's prices.
+    """Each vehicle in turn takes the itinerary that costs least at the program's duals.
 
-    Here the waiting for a bay is counted exactly, which the program cannot do. The prices hold only near
+    Here the waiting for a bay is counted exactly, which the program cannot do. The duals hold only near
     the program's own numbers of swaps, so straying from those costs too.
     """
 
-    def __init__(self, program: Program, quote: Quote, ways: Itineraries) -> None:
-        self._program, self._ways = program, ways
-        self._choices = choices = program.choices
-        snapshot, horizon = choices.snapshot, choices.horizon
-        self._time_value = max(snapshot.rules.time_value_per_h, 1e-3)
-        self._share = program.taking / choices.count[choices.way_group]
-        way = choices.call_way[: choices.swaps]
-        announced = np.array([bool(group.vehicles) for group in choices.groups], dtype=bool)
-        # The bays' prices stay only for the part of the load that is not announced.
-        bay, load = program.frame.swap_bay + 1, program.taking[way]
-        known = np.bincount(bay, load * announced[choices.way_group[way]]) + 1e-9
-        refund = quote.duals[bay - 1] * (bay > 0) * (known / (np.bincount(bay, load) + 1e-9))[bay]
-        self._value = (program.margins(quote) + np.bincount(way, refund, len(self._share))).tolist()
-        self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
-        # A swap weighs on the slots from its own until its battery is back.
-        swap_h = np.array([spec.swap_h for spec in choices.specs])[choices.station[: choices.swaps]]
-        first = choices.station[: choices.swaps] * len(horizon.slots_h)
-        self._from = (first + horizon.slot_at(choices.arrive_h)).tolist()
-        self._to = (first + horizon.slot_at(choices.arrive_h + TURN_H)).tolist()
-        self._stiffness = (STRAYING * self._time_value * np.maximum(swap_h, 0.05)).tolist()
-        self._hours = np.tile(np.append(np.diff(horizon.slots_h), 0.0), len(choices.specs)).tolist()
-        self._excess = [0.0] * len(self._hours)
-        self._first_call = choices.first_call.tolist()
+    def __init__(self, program: Program, pricing: Pricing, itineraries: Itineraries) -> None:
+        self._sets = sets = program.sets
+        self._itineraries = itineraries
+        self._time_value = max(sets.snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
+        counts = program.itinerary_counts()
+        self._share = counts / sets.group_size[sets.itinerary_group]
+        """By itinerary: the share of its group that takes it in the program."""
+        refunds = _bay_refunds(program, pricing, counts)
+        self._reduced_cost = (program.reduced_costs(pricing) + refunds).tolist()
+        now_h = sets.snapshot.now_h
+        self._arrivals_h = [_present_h(state, now_h) for state in sets.snapshot.stations.values()]
+        """By station, in order."""
+        self._straying = _Straying(sets, self._time_value)
+        self._first_call = sets.first_call.tolist()
 
-    def chosen(self) -> dict[int, tuple[int, Itinerary]]:
-        """By vehicle id: its way's number in the program, and the way itself."""
-        choices, chosen = self._choices, {}
+    def choose(self) -> dict[int, Choice]:
+        """By vehicle id."""
+        chosen: dict[int, Choice] = {}
         vehicles = [
             (vehicle, self._options(vehicle, number))
-            for number, group in enumerate(choices.groups)
+            for number, group in enumerate(self._sets.vehicle_groups)
             for vehicle in group.vehicles
         ]
         # Those without a choice go first, so that the others can keep out of their way.
@@ -69,49 +69,98 @@ class Rounding:
             for vehicle, options in vehicles:
                 if vehicle.id not in chosen:
                     for number, _ in options:
-                        self._shift(number, -self._share[number])
+                        self._straying.add(self._calls(number), -self._share[number])
                 elif len(options) > 1:
-                    self._withdraw(vehicle, *chosen[vehicle.id])
+                    self._withdraw(vehicle, chosen[vehicle.id])
                 else:
                     continue
-                best = (
-                    options[0] if len(options) == 1 else min(options, key=lambda o: self._cost(vehicle, *o))
-                )
-                number, way = chosen[vehicle.id] = best
-                self._shift(number, 1.0)
-                for station, lag_h, _ in way.calls:
-                    insort(self._arrivals_h[station], vehicle.at_h + lag_h)
+                best = options[0] if len(options) == 1 else min(options, key=partial(self._cost, vehicle))
+                chosen[vehicle.id] = best
+                self._book(vehicle, best)
         return chosen
 
-    def _options(self, vehicle: VehicleState, group: int) -> list[tuple[int, Itinerary]]:
-        """A release is an option only as far as the program wants it."""
-        first, last = self._choices.first_way[group : group + 2].tolist()
-        options = list(enumerate(self._ways.of(vehicle), first))
-        releases = range(first + len(options), last)
-        return options + [
-            (number, self._choices.ways[number]) for number in releases if self._share[number] > 0.5
-        ]
+    def _options(self, vehicle: VehicleState, group: int) -> list[Choice]:
+        """A group's itineraries are those with refills only, and then its releases."""
+        first, end = self._sets.first_itinerary[group : group + 2].tolist()
+        options = [Choice(*pair) for pair in enumerate(self._itineraries.of(vehicle), first)]
+        for release in range(first + len(options), end):
+            if self._share[release] > LEAST_RELEASE_SHARE:
+                options.append(Choice(release, self._sets.itineraries[release]))
+        return options
 
-    def _withdraw(self, vehicle: VehicleState, number: int, way: Itinerary) -> None:
-        self._shift(number, -1.0)
-        for station, lag_h, _ in way.calls:
+    def _calls(self, itinerary: int) -> range:
+        return range(self._first_call[itinerary], self._first_call[itinerary + 1])
+
+    def _book(self, vehicle: VehicleState, choice: Choice) -> None:
+        self._straying.add(self._calls(choice.number), 1.0)
+        for station, lag_h, _ in choice.itinerary.calls:
+            insort(self._arrivals_h[station], vehicle.at_h + lag_h)
+
+    def _withdraw(self, vehicle: VehicleState, choice: Choice) -> None:
+        self._straying.add(self._calls(choice.number), -1.0)
+        for station, lag_h, _ in choice.itinerary.calls:
             self._arrivals_h[station].remove(vehicle.at_h + lag_h)
 
-    def _shift(self, way: int, count: float) -> None:
-        for call in range(self._first_call[way], self._first_call[way + 1]) if count else ():
-            for slot in range(self._from[call], self._to[call]):
-                self._excess[slot] += count
-
-    def _cost(self, vehicle: VehicleState, number: int, way: Itinerary) -> float:
-        cost, excess, hours = self._value[number], self._excess, self._hours
-        for call, (station, lag_h, _) in enumerate(way.calls, self._first_call[number]):
-            slots = range(self._from[call], self._to[call])
-            cost += self._stiffness[call] * sum([hours[slot] * 2 * excess[slot] for slot in slots])
+    def _cost(self, vehicle: VehicleState, choice: Choice) -> float:
+        cost = self._reduced_cost[choice.number]
+        for swap, (station, lag_h, _) in enumerate(choice.itinerary.calls, self._first_call[choice.number]):
+            cost += self._straying.marginal_cost(swap)
             cost += self._time_value * self._added_wait_h(station, vehicle.at_h + lag_h)
         return cost
 
     def _added_wait_h(self, station: int, at_h: float) -> float:
-        spec, arrivals_h = self._choices.specs[station], self._arrivals_h[station]
+        """The waiting for a bay that one more arrival adds, its own and that of others."""
+        spec, arrivals_h = self._sets.specs[station], self._arrivals_h[station]
         place, reach = bisect_left(arrivals_h, at_h), NEIGHBOURS * spec.bays
         before, after = arrivals_h[max(place - reach, 0) : place], arrivals_h[place : place + reach]
         return sum(waits_h([*before, at_h, *after], spec)) - sum(waits_h(before + after, spec))
+
+
+class _Straying:
+    """How far the chosen swaps are from the program's, by *cell*: a station and slot, in one flat list.
+
+    A swap weighs on the cells from its own until its battery is back. Lists are quicker here than arrays.
+    """
+
+    def __init__(self, sets: Sets, time_value_per_h: float) -> None:
+        horizon = sets.horizon
+        station_start = sets.swap_station * len(horizon.slots_h)
+        self._first_cell = (station_start + horizon.slot_at(sets.arrive_h)).tolist()
+        self._end_cell = (station_start + horizon.slot_at(sets.arrive_h + TURNAROUND_H)).tolist()
+        self._weight = (STRAYING_COST * time_value_per_h * np.maximum(sets.swap_h, LEAST_SWAP_H)).tolist()
+        """By swap, like the two above."""
+        self._hours = np.tile(np.append(np.diff(horizon.slots_h), 0.0), len(sets.specs)).tolist()
+        self._excess = [0.0] * len(self._hours)
+
+    def add(self, swaps: range, count: float) -> None:
+        if count:
+            for swap in swaps:
+                for cell in range(self._first_cell[swap], self._end_cell[swap]):
+                    self._excess[cell] += count
+
+    def marginal_cost(self, swap: int) -> float:
+        """The slope of weight * hours * excess ** 2, over the swap's cells."""
+        hours, excess = self._hours, self._excess
+        cells = range(self._first_cell[swap], self._end_cell[swap])
+        return self._weight[swap] * sum([hours[cell] * 2 * excess[cell] for cell in cells])
+
+
+def _bay_refunds(program: Program, pricing: Pricing, counts: Floats) -> Floats:
+    """By itinerary: what takes the announced vehicles' part of the bay duals out of its reduced cost.
+
+    The waiting among those vehicles is counted exactly, so it must not be paid for twice.
+    """
+    sets, bay_row = program.sets, program.rows.swap_bay
+    load, bay = counts[sets.swap_itinerary], bay_row - ABSENT  # counted from zero, for `bincount`
+    announced_load = np.bincount(bay, load * sets.announced) + TINY_LOAD
+    announced_share = announced_load / (np.bincount(bay, load) + TINY_LOAD)
+    refunds = values_at(pricing.duals, bay_row) * announced_share[bay]
+    return np.bincount(sets.swap_itinerary, refunds, len(counts)).astype(float)
+
+
+def _present_h(station: StationState, now_h: float) -> list[float]:
+    """When the swaps under way began, and now for each vehicle in the queue."""
+    begun_h = [
+        battery.free_h - station.spec.swap_h for battery in station.batteries if battery.free_h > now_h
+    ]
+    return sorted(begun_h) + [now_h] * len(station.queue)

@@ -7,8 +7,8 @@ import pytest
 
 import swapway
 from swapway.control.mpc.controller import Mpc
-from swapway.control.mpc.deadlines import Task, meet
-from swapway.control.mpc.duals import start
+from swapway.control.mpc.deadlines import Task, meet_deadlines
+from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.oracle import Oracle
 from swapway.control.planning.horizon import Horizon
 from swapway.control.registry import BUILT_IN, make_controller
@@ -158,7 +158,7 @@ def test_a_battery_is_hurried_only_as_far_as_its_driver_needs():
     """At 0.5 of SOC an hour, a refill half an hour after the next plan needs 0.65 by then."""
     low, high = Task.rest(0.2, 0.0), Task(0.4, 0.0, 0.5, 1.0)
     before = replace(low)
-    meet([low, high], [1.5], ready_soc=0.9, most_per_h=0.5, next_h=1.0)
+    meet_deadlines([low, high], [1.5], ready_soc=0.9, most_per_h=0.5, next_h=1.0)
     assert low == before
     assert (high.until_soc, high.done_h) == pytest.approx((0.65, 1.0))
 
@@ -166,7 +166,7 @@ def test_a_battery_is_hurried_only_as_far_as_its_driver_needs():
 def test_hurrying_beyond_the_grid_takes_from_the_batteries_needed_last():
     """The first needs 0.2 more. The grid has 0.05, the unneeded battery 0.1, and the next due the rest."""
     tasks = [Task(0.5, 0.0, 0.7, 1.0), Task(0.4, 0.0, 0.6, 1.0), Task(0.1, 0.0, 0.2, 1.0)]
-    meet(tasks, [1.0, 2.0], ready_soc=0.9, most_per_h=0.5, next_h=1.0, spare_soc=0.05)
+    meet_deadlines(tasks, [1.0, 2.0], ready_soc=0.9, most_per_h=0.5, next_h=1.0, spare_soc=0.05)
     assert [task.until_soc for task in tasks] == pytest.approx([0.9, 0.55, 0.1])
 
 
@@ -217,5 +217,6 @@ def test_a_station_that_cannot_serve_its_demand_is_still_planned():
 def test_columns_added_after_the_last_solve_leave_its_solution_whole(small, watched):
     snapshot = watched(small(trips=[(0.2, "A", "end", 0.2)]), Mpc)[1][0][0]
     program = Mpc().program(snapshot, Horizon.of(snapshot))
-    assert program.offer(start(program, None), always=True) > 0
-    assert np.bincount(program.choices.way_group, program.taking) == pytest.approx(program.choices.count)
+    assert program.add_columns(first_solve(program, None), always=True) > 0
+    by_group = np.bincount(program.sets.itinerary_group, program.itinerary_counts())
+    assert by_group == pytest.approx(program.sets.group_size)

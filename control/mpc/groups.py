@@ -1,0 +1,193 @@
+"""Everything that comes to the stations within the horizon, in groups that the program treats alike."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..planning.expected_swaps import Pattern, expected_swaps, usual_soc
+from ..planning.horizon import Horizon
+from ..planning.itineraries import Call, Itineraries, Itinerary
+from ..snapshot import Snapshot, VehicleState
+
+MOST_CALLS = 250
+"""In the itineraries of far vehicles, and again in those of expected ones. Later vehicles get no choice:
+each choice ties stations together, and a program of many ties is several times slower."""
+LEAST_SIZE = 1e-3  # a group of fewer expected vehicles is not worth its row
+SOC_DIGITS = 2  # near vehicles are alike if their SOCs agree to a percent, which is about one level
+
+TypicalVehicles = dict[tuple[int, int], list[tuple[VehicleState, float]]]
+"""By flow and kind: the typical vehicles, each with its share of the flow."""
+
+
+class Group(NamedTuple):
+    """Vehicles that have the same itineraries."""
+
+    itineraries: Sequence[Itinerary]
+    size: float
+    at_h: Sequence[float]
+    """When each member sets out; or when the average member does."""
+    vehicles: Sequence[VehicleState] = ()
+    """The members, if they are announced."""
+
+
+class Grouping:
+    """Vehicles are *queued*, announced for the *near* periods, announced for *far* ones, or *expected*."""
+
+    def __init__(
+        self, snapshot: Snapshot, horizon: Horizon, itineraries: Itineraries, most_calls: float
+    ) -> None:
+        self._snapshot, self._horizon = snapshot, horizon
+        self._itineraries, self._most_calls = itineraries, most_calls
+        self._closed_until_h = [state.closed_until_h for state in snapshot.stations.values()]
+
+    def groups(self, patterns: Mapping[str, Pattern]) -> list[Group]:
+        """`patterns` say where the expected vehicles stop that get no choice."""
+        snapshot, near_h = self._snapshot, self._horizon.edges_h[self._horizon.near]
+        near = [vehicle for vehicle in snapshot.vehicles if vehicle.at_h < near_h]
+        far = [vehicle for vehicle in snapshot.vehicles if vehicle.at_h >= near_h and vehicle.stops]
+        return [*self._queued(), *self._near(near), *self._far(far), *self._expected(patterns)]
+
+    def _queued(self) -> Iterator[Group]:
+        for station, state in enumerate(self._snapshot.stations.values()):
+            if state.queue:
+                yield _at_station(station, len(state.queue), self._snapshot.now_h, np.mean(state.queue))
+
+    def _near(self, vehicles: Sequence[VehicleState]) -> Iterator[Group]:
+        """A vehicle that could release is a group of its own. The others go by kind, SOC and slot."""
+        alike: dict[object, list[VehicleState]] = defaultdict(list)
+        slots = self._horizon.slot_at([vehicle.at_h for vehicle in vehicles]).tolist()
+        snapshot, offers_by_station = self._snapshot, Counter[int]()
+        for vehicle, slot in zip(vehicles, slots, strict=True):
+            if snapshot.rules.control.release and (
+                releases := [*self._itineraries.releases(vehicle, snapshot, offers_by_station)]
+            ):
+                offers_by_station.update({release.calls[0].station for release in releases})
+                yield Group([*self._itineraries.of(vehicle), *releases], 1, [vehicle.at_h], [vehicle])
+            elif vehicle.stops:
+                alike[self._kind(vehicle), round(vehicle.soc, SOC_DIGITS), slot].append(vehicle)
+        yield from map(self._merged, alike.values())
+
+    def _far(self, vehicles: Sequence[VehicleState]) -> Iterator[Group]:
+        """The earliest go by kind and slot, as many as there is room for. The rest keep their stops."""
+        alike: dict[object, list[VehicleState]] = defaultdict(list)
+        vehicles = sorted(vehicles, key=lambda vehicle: vehicle.at_h)
+        slots = self._horizon.slot_at([vehicle.at_h for vehicle in vehicles]).tolist()
+        room, kept_swaps = self._most_calls, []
+        for vehicle, slot in zip(vehicles, slots, strict=True):
+            if (key := (self._kind(vehicle), slot)) in alike:
+                alike[key].append(vehicle)
+            elif room > 0:
+                room -= self._call_count(vehicle)
+                alike[key].append(vehicle)
+            else:
+                calls = self._itineraries.kept(vehicle).calls
+                kept_swaps += [(station, vehicle.at_h + lag_h, soc) for station, lag_h, soc in calls]
+        yield from map(self._merged, alike.values())
+        yield from self._by_station_and_slot(kept_swaps)
+
+    def _by_station_and_slot(self, swaps: Sequence[tuple[int, float, float]]) -> Iterator[Group]:
+        """Each swap is a station, a time and an SOC."""
+        alike: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
+        slots = self._horizon.slot_at([arrive_h for _, arrive_h, _ in swaps]).tolist()
+        for (station, arrive_h, soc), slot in zip(swaps, slots, strict=True):
+            alike[station, slot].append((arrive_h, soc))
+        for (station, _), members in alike.items():
+            mean_h, mean_soc = np.mean(members, axis=0)
+            yield _at_station(station, len(members), mean_h, mean_soc)
+
+    def _expected(self, patterns: Mapping[str, Pattern]) -> Iterator[Group]:
+        """The earliest choose their itineraries, for as many slots as there is room for."""
+        flows, slots_h = self._snapshot.forecast.traffic, self._horizon.slots_h
+        if not flows:
+            return
+        typical, calls_per_slot = self._typical_vehicles()
+        slots_with_choice = int(self._most_calls // max(calls_per_slot, 1))
+        announced_h = flows[0].announced_h
+        entry_h = np.append(announced_h, slots_h[slots_h > announced_h])[: slots_with_choice + 1]
+        if len(entry_h) > 1:
+            yield from self._expected_with_choice(typical, entry_h)
+        yield from self._expected_by_pattern(patterns, float(entry_h[-1]))
+
+    def _typical_vehicles(self) -> tuple[TypicalVehicles, int]:
+        """As many as there is room for, and the number of calls in their itineraries."""
+        typical: TypicalVehicles = defaultdict(list)
+        calls = 0
+        for number, flow in enumerate(self._snapshot.forecast.traffic):
+            for vehicle, share in zip(flow.typical, flow.shares.tolist(), strict=True):
+                if share > 0 and calls <= self._most_calls:
+                    if (key := (number, self._kind(vehicle))) not in typical:
+                        calls += self._call_count(vehicle)
+                    typical[key].append((vehicle, share))
+        return typical, calls
+
+    def _expected_with_choice(self, typical: TypicalVehicles, entry_h: Floats) -> Iterator[Group]:
+        """A group for each flow and kind, and each span between these times of entry."""
+        middle_h = ((entry_h[1:] + entry_h[:-1]) / 2).tolist()
+        for (flow, _), pairs in typical.items():
+            members, shares = zip(*pairs, strict=True)
+            itineraries = self._within_reach_of_a_plan(self._mean_itineraries(members, shares), members[0])
+            sizes = np.diff(self._snapshot.forecast.traffic[flow].entered(entry_h)) * sum(shares)
+            for at_h, size in zip(middle_h, sizes.tolist(), strict=True):
+                if size > LEAST_SIZE and (usable := self._open(itineraries, at_h)):
+                    yield Group(usable, size, [at_h])
+
+    def _expected_by_pattern(self, patterns: Mapping[str, Pattern], from_h: float) -> Iterator[Group]:
+        """A group for each station and slot, of the swaps of those who enter from this time on."""
+        forecast, slots_h = self._snapshot.forecast, self._horizon.slots_h
+        later = tuple(replace(flow, announced_h=from_h) for flow in forecast.traffic)
+        snapshot = replace(self._snapshot, forecast=replace(forecast, traffic=later))
+        middle_h, soc = (slots_h[1:] + slots_h[:-1]) / 2, usual_soc(snapshot, patterns)
+        sizes = np.diff(expected_swaps(snapshot, patterns, slots_h))
+        sizes[middle_h < np.array(self._closed_until_h)[:, None]] = 0.0
+        for station, slot in np.argwhere(sizes > LEAST_SIZE).tolist():
+            yield _at_station(station, sizes[station, slot], middle_h[slot], soc[station])
+
+    def _kind(self, vehicle: VehicleState) -> int:
+        """The same for vehicles that have the same chains of stops to choose from, as they share one list."""
+        owed = vehicle.owed_soc > 0
+        return id(self._itineraries.chains(vehicle.course, vehicle.soc, vehicle.soc_per_km, owed))
+
+    def _call_count(self, vehicle: VehicleState) -> int:
+        return sum(len(itinerary.calls) for itinerary in self._itineraries.of(vehicle))
+
+    def _merged(self, members: list[VehicleState]) -> Group:
+        itineraries = self._mean_itineraries(members, [1.0] * len(members))
+        return Group(itineraries, len(members), [vehicle.at_h for vehicle in members], members)
+
+    def _mean_itineraries(self, members: Sequence[VehicleState], weights: Sequence[float]) -> list[Itinerary]:
+        """Those of a vehicle with the members' mean SOC."""
+        socs = [vehicle.soc for vehicle in members]
+        mean = sum(soc * weight for soc, weight in zip(socs, weights, strict=True)) / sum(weights)
+        # A rounding error must not make the mean another kind of vehicle.
+        return self._itineraries.of(members[0]._replace(soc=min(max(mean, min(socs)), max(socs))))
+
+    def _within_reach_of_a_plan(self, itineraries: list[Itinerary], vehicle: VehicleState) -> list[Itinerary]:
+        """A stop that mostly comes before any plan has seen the vehicle is the driver's own choice."""
+        snapshot = self._snapshot
+        own = itineraries[self._itineraries.of(vehicle).index(self._itineraries.kept(vehicle))].calls[0]
+        mean_wait_for_plan_h = (snapshot.next_h - snapshot.now_h) / 2
+        unseen_h = mean_wait_for_plan_h - snapshot.rules.notice_h
+        return [
+            itinerary
+            for itinerary in itineraries
+            if (first := itinerary.calls[0]).station == own.station or min(first.lag_h, own.lag_h) >= unseen_h
+        ]
+
+    def _open(self, itineraries: list[Itinerary], at_h: float) -> list[Itinerary]:
+        """Those that meet no closed station on setting out at this time."""
+        if at_h >= max(self._closed_until_h):
+            return itineraries
+        return [
+            itinerary
+            for itinerary in itineraries
+            if all(at_h + call.lag_h >= self._closed_until_h[call.station] for call in itinerary.calls)
+        ]
+
+
+def _at_station(station: int, size: float, at_h: float, soc: float | np.floating) -> Group:
+    """A group with no choice, and one swap."""
+    return Group([Itinerary((), (Call(station, 0.0, float(soc)),), 0.0)], size, [at_h])

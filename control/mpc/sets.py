@@ -1,0 +1,130 @@
+"""The sets that the program runs over, as flat arrays.
+
+A *group* has *itineraries*, an itinerary has *calls*, and each call leaves one battery at a station.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...scenario.laws.stops import SOC_SLACK
+from ..planning.charge_levels import Levels
+from ..planning.horizon import Horizon
+from ..snapshot import BatteryState, Snapshot
+from .groups import Group
+from .sparse import ABSENT, spans
+
+
+class Sets:
+    """Groups, itineraries and calls are each numbered from zero, those of the vehicles first.
+
+    The batteries now in stock follow as groups of their own, with one itinerary of one call. So the first
+    `swaps` calls are swaps, and an array "by swap" is indexed by the call's number.
+    """
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        horizon: Horizon,
+        levels: Levels,
+        ready_level: Ints,
+        groups: Sequence[Group],
+    ) -> None:
+        self.snapshot, self.horizon, self.levels = snapshot, horizon, levels
+        self.specs = [state.spec for state in snapshot.stations.values()]
+        self.ready_level = ready_level
+        """By station: the level from which a battery is handed out."""
+
+        self.vehicle_groups = groups
+        stock = self._stock_by_kind()
+        self.stock_groups = list(stock.values())
+        sizes = [group.size for group in groups] + [len(alike) for alike in self.stock_groups]
+        self.group_size: Floats = np.array(sizes, dtype=float)
+
+        self.itineraries = [itinerary for group in groups for itinerary in group.itineraries]
+        """Those of the vehicles."""
+        one_each = [1] * len(stock)
+        self.first_itinerary: Ints = np.cumsum([0, *(len(group.itineraries) for group in groups), *one_each])
+        """By group, and one more for the end."""
+        self.first_call: Ints = np.cumsum([0, *(len(each.calls) for each in self.itineraries), *one_each])
+        """By itinerary, and one more for the end."""
+        self.itinerary_group = np.repeat(np.arange(len(sizes)), np.diff(self.first_itinerary))
+        self.call_itinerary = np.repeat(np.arange(len(self.itinerary_group)), np.diff(self.first_call))
+        self.itinerary_cost: Floats = np.array([each.cost for each in self.itineraries] + [0.0] * len(stock))
+
+        swaps = [call for itinerary in self.itineraries for call in itinerary.calls]
+        swap_station, lag_h, soc = np.array(swaps).reshape(-1, 3).T
+        self.swaps = len(swaps)
+        self.swap_station: Ints = swap_station.astype(int)
+        self.swap_itinerary: Ints = self.call_itinerary[: self.swaps]
+        self.swap_group: Ints = self.itinerary_group[self.swap_itinerary]
+        self.announced = np.array([bool(group.vehicles) for group in groups], dtype=bool)[self.swap_group]
+        """By swap: whether its vehicles are known, not just expected."""
+        self.swap_h: Floats = np.array([spec.swap_h for spec in self.specs])[self.swap_station]
+        self.arrive_h, self.due_slot = self._swap_times(lag_h)
+        """By swap. A `due_slot` of 2.25 takes three quarters of a battery at slot 2, and the rest at 3."""
+        self.refills = self.arrive_h < horizon.edges_h[-1]
+        """By swap: whether it takes a ready battery within the horizon."""
+
+        stock_station, stock_level, free_h = np.array(list(stock)).reshape(-1, 3).T
+        self.call_station: Ints = np.append(swap_station, stock_station).astype(int)
+        self.call_level: Ints = np.append(self._level_of(self.swap_station, soc), stock_level).astype(int)
+        self.call_start_h: Floats = np.append(self.arrive_h + self.swap_h, free_h)
+        """By call: from when its battery can take power. It is assumed that the driver does not wait."""
+
+        self.takes_from = np.full(len(self.itinerary_group), ABSENT)
+        """By itinerary: the stock group of the battery that its release takes."""
+        self._note_releases()
+        self.is_release = self.takes_from != ABSENT
+        """By itinerary: whether its first call is a release."""
+
+    def ready_soc(self, station: int) -> float:
+        return float(self.levels.soc[self.ready_level[station]])
+
+    def _level_of(self, station: Ints | int, soc: Floats) -> Ints:
+        """The nearest level, but never one at which a battery would pass for ready that is not."""
+        nearest, ready = self.levels.nearest(soc), self.ready_level[station]
+        unready = soc < self.levels.soc[ready] - SOC_SLACK
+        return np.where(unready, np.minimum(nearest, ready - 1), nearest).clip(0)
+
+    def _stock_by_kind(self) -> dict[tuple[int, int, float], list[BatteryState]]:
+        """The batteries by station, level and the time from which they can take power."""
+        alike: dict[tuple[int, int, float], list[BatteryState]] = defaultdict(list)
+        for station, state in enumerate(self.snapshot.stations.values()):
+            levels = self._level_of(station, np.array([battery.soc for battery in state.batteries]))
+            for battery, level in zip(state.batteries, levels.tolist(), strict=True):
+                alike[station, level, battery.free_h].append(battery)
+        return alike
+
+    def _swap_times(self, lag_h: Floats) -> tuple[Floats, Floats]:
+        """Each swap's time and its place among the slots, as means over the members of its group.
+
+        A vehicle that is announced for the near periods needs its battery by the slot before it comes.
+        Any other draws on the slots on both sides, as batteries will be finished in between.
+        """
+        horizon, groups = self.horizon, self.vehicle_groups
+        first_member = np.cumsum([0, *(len(group.at_h) for group in groups)])
+        member, swap = spans(first_member, self.swap_group)
+        arrive_h = np.array([at_h for group in groups for at_h in group.at_h])[member] + lag_h[swap]
+        firm = self.announced[swap] & (arrive_h < horizon.edges_h[horizon.near])
+        between_slots = np.interp(arrive_h, horizon.slots_h, np.arange(len(horizon.slots_h)))
+        slot = np.where(firm, horizon.slot_at(arrive_h), between_slots)
+        members = np.bincount(swap)
+        return np.bincount(swap, arrive_h) / members, np.bincount(swap, slot) / members
+
+    def _note_releases(self) -> None:
+        """A release takes a battery of the stock, not a ready one, and pays for its rest till then."""
+        numbered = enumerate(self.stock_groups, len(self.vehicle_groups))
+        group_of = {battery.id: group for group, alike in numbered for battery in alike}
+        idle_per_h: dict[int, Floats] = {}
+        for number, itinerary in enumerate(self.itineraries):
+            if itinerary.takes:
+                release, group = self.first_call[number], group_of[itinerary.takes.id]
+                self.takes_from[number], self.refills[release] = group, False
+                if (station := itinerary.calls[0].station) not in idle_per_h:
+                    idle_per_h[station] = self.levels.idle_per_h(station)
+                taken = self.first_call[self.first_itinerary[group]]
+                rest_h = max(self.arrive_h[release] - self.call_start_h[taken], 0.0)
+                self.itinerary_cost[number] += idle_per_h[station][self.call_level[taken]] * rest_h
