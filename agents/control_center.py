@@ -14,13 +14,14 @@ from ..control.snapshot import Rules, Snapshot, VehicleState
 from ..control.stops import allowed, own_stops
 from ..core.errors import RunError
 from ..scenario.demand import Trip
+from ..scenario.laws.bill import peak_price_per_kw
 from .battery import REST
+from .driver import Intent
 from .forecaster import Forecaster, departing
 from .station import Station
 from .vehicle import Vehicle, on_road
 from .world import World
 
-HOURS_PER_MONTH = 730
 FORESIGHT_HORIZONS = 4  # how much further than the others the oracle plans: four days, by default
 
 
@@ -45,7 +46,7 @@ class ControlCenter(mesa.Agent):
             wear=settings.wear,
             control=settings.control,
             time_value_per_h=settings.demand.time_value_per_h,
-            demand_charge_per_kw=settings.grid.demand_charge_per_kw * scenario.close_h / HOURS_PER_MONTH,
+            demand_charge_per_kw=peak_price_per_kw(settings.grid.demand_charge_per_kw, scenario.close_h),
             notice_h=settings.demand.notice_min / 60,
             close_h=scenario.close_h,
         )
@@ -67,11 +68,14 @@ class ControlCenter(mesa.Agent):
         announced = self._announced.pop(number, None)
         if announced and world.closed_until_h:
             announced = self._around_closures(announced)
-        vehicle.planned_until_h = self._planned_until_h.pop(number, -1.0)
+        driver, orders_until_h = vehicle.driver, self._planned_until_h.pop(number, None)
         if announced is None:
-            return vehicle.choose_stops()
-        vehicle.stops = announced.stops
-        return True
+            driver.choose(vehicle.outlook())
+        elif orders_until_h is None:
+            driver.stops = announced.stops
+        else:
+            driver.follow(announced.stops, orders_until_h)
+        return driver.intent is not Intent.NO_WAY
 
     def step(self) -> None:
         driving = on_road(self.world.model)
@@ -92,7 +96,7 @@ class ControlCenter(mesa.Agent):
         now_h = float(edges_h[first])
         announced_h = float(edges_h[last]) if self._foresight else now_h + self._rules.notice_h
         self._announce(announced_h)
-        vehicles = [state for vehicle in driving.values() if (state := vehicle.state())]
+        vehicles = [state for vehicle in driving.values() if (state := vehicle.report())]
         announced = self._announced.values()
         vehicles += filter(None, map(self._around_closures, announced)) if world.closed_until_h else announced
         return Snapshot(
@@ -149,7 +153,7 @@ class ControlCenter(mesa.Agent):
             if not allowed(state, stops, self.world.battery):
                 self.world.count_cut()
             elif vehicle := driving.get(state.id):
-                vehicle.stops, vehicle.planned_until_h = stops, snapshot.next_h
+                vehicle.driver.follow(stops, snapshot.next_h)
             else:
                 self._announced[state.id] = self._announced[state.id]._replace(stops=stops)
                 self._planned_until_h[state.id] = snapshot.next_h

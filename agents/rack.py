@@ -7,6 +7,7 @@ from typing import Any
 import simpy
 
 from ..control.plan import Charge
+from ..scenario.laws.power import allowed_kw, greatest_kw
 from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
@@ -85,7 +86,7 @@ class Rack:
         if until_soc is None:
             until_soc = limits.soc_max if power_kw > 0 else limits.soc_min
         return Charge(
-            min(max(power_kw, -self.spec.discharge_kw), self.spec.fast_kw),
+            allowed_kw(self.spec, power_kw),
             min(max(until_soc, limits.soc_min), limits.soc_max),
         )
 
@@ -137,7 +138,7 @@ class Rack:
             assert until_soc is not None
             spoken_for = rank < drivers
             if spoken_for and soc < self._needs[rank] - SOC_SLACK:
-                hurried.append((battery, self.spec.fast_kw, self._needs[rank]))
+                hurried.append((battery, greatest_kw(self.spec), self._needs[rank]))
             elif power_kw > 0 and soc < until_soc - SOC_SLACK:
                 charging.append((battery, power_kw, until_soc))
             elif power_kw < 0 and soc > until_soc + SOC_SLACK:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..agents.control_center import HOURS_PER_MONTH
 from ..agents.records import Outcome
 from ..core.arrays import Floats
+from ..scenario.laws.bill import HOURS_PER_MONTH
 from ..scenario.scenario import Scenario
 from .tables import Columns
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ..agents.records import Log, Outcome
 from ..core.arrays import Floats
 from ..scenario.demand import Trip
+from ..scenario.laws.bill import energy_cost
 from ..scenario.scenario import Scenario
 from .chance import Outage
 from .model import Expressway
@@ -60,8 +61,8 @@ def collect(model: Expressway) -> dict[str, Columns]:
     legs["wear_cost"] = wear.rate(power_kw, legs["soc_start"], legs["soc_end"], capacity_kwh, 1.0) * hours
     swaps["end_h"] = np.minimum(swaps["end_h"], scenario.close_h)
     swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
-    grid["cost"] = (
-        grid["import_kwh"] * grid["price_per_kwh"] - grid["export_kwh"] * grid["export_price_per_kwh"]
+    grid["cost"] = energy_cost(
+        grid["import_kwh"], grid["price_per_kwh"], grid["export_kwh"], grid["export_price_per_kwh"]
     )
     tables["trips"] = _trips(model.trips, tables)
     outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]

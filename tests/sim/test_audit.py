@@ -6,10 +6,10 @@ import pytest
 from worlds import by_hour, ordering
 
 from swapway import RunError, Stop, simulate
+from swapway.agents.driver import Driver
 from swapway.agents.meter import Meter
 from swapway.agents.rack import Rack
 from swapway.agents.station import Station
-from swapway.agents.vehicle import Vehicle
 from swapway.sim.audit import audit
 from swapway.sim.books import keep_books
 from swapway.sim.chance import Chance
@@ -116,7 +116,7 @@ def test_the_audit_sees_each_false_total(sound):
             lambda real: lambda rack, order: real(rack, order)._replace(until_soc=1),
             "SOC stays",
         ),
-        (Vehicle, "_least_soc", lambda real: lambda *_: 0.0, "a refill hands out a ready battery"),
+        (Driver, "least_soc", lambda real: lambda *_: 0.0, "a refill hands out a ready battery"),
         (Station, "clear_queue", lambda real: lambda _: None, "no swap starts at a closed station"),
     ],
     ids=["a meter that runs slow", "overcharging", "flat batteries handed out", "an outage ignored"],
