@@ -23,8 +23,8 @@ from .safety_stock import surprises
 from .sets import Sets
 
 FEW_STATIONS = 4  # with more, the program is large enough to gain by longer periods far ahead
-HOURLY_PERIOD_H = 1.0
-LONG_PERIOD_H = 3.0
+HOURLY_PERIOD_H = 1.0  # most tariffs change by the hour
+LONG_PERIOD_H = 3.0  # a third of the rows, and still short enough to tell night from day
 LONG_PERIODS_FROM_H = 6.0  # a battery's charging is mostly done by then, so later detail matters little now
 
 

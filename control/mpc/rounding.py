@@ -19,7 +19,8 @@ PASSES = 2  # in the second, each vehicle also sees the choices of those that co
 NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more vehicle is taken to change
 TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
 STRAYING_COST = 0.2
-"""The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared."""
+"""The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared.
+It is chosen, not derived. With none, all of a group would take whichever itinerary is a hair cheaper."""
 LEAST_SWAP_H = 0.05  # so that straying costs something where swaps are instant
 LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is given no value
 LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one

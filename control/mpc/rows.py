@@ -35,7 +35,7 @@ class Rows:
 def energy_rows(sets: Sets, numbering: Numbering) -> Ints:
     """By station and period: the energy at the meter balances, in kWh.
 
-    batteries' draw[s, p] + export[s, p] + spill[s, p] - import[s, p] - extra_import[s, p] = solar[s, p]
+    batteries' draw[s, p] + export[s, p] + spill[s, p] - imports[s, p] - extra_import[s, p] = solar[s, p]
     """
     return numbering.add(np.ones((len(sets.specs), sets.horizon.periods), dtype=bool))
 

@@ -56,7 +56,7 @@ class StationColumns:
 
         self.export = self._add_export()
         self.spill = self._add_spill()
-        self.imports = self._add_import(within_kwh)
+        self.imports = self._add_imports(within_kwh)
         self.extra_import = self._add_extra_import(beyond_kwh)
         self.headroom = self._add_headroom(most_rise_kw)
         self.peak_rise = self._add_peak_rise(most_rise_kw)
@@ -78,8 +78,8 @@ class StationColumns:
         self._builder.enter(columns, self._rows.energy, 1.0)
         return columns
 
-    def _add_import(self, within_kwh: Floats) -> Ints:
-        """0 <= import[s, p] <= what the connection and the peak so far allow, at the import price."""
+    def _add_imports(self, within_kwh: Floats) -> Ints:
+        """0 <= imports[s, p] <= what the connection and the peak so far allow, at the import price."""
         columns = self._builder.add(self._import_cost, within_kwh)
         self._builder.enter(columns, self._rows.energy, -1.0)
         return columns

@@ -1,0 +1,72 @@
+"""The program is the one that `docs/mpc.md` writes down."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from swapway.control.mpc import rows
+from swapway.control.mpc.controller import Mpc, horizon_of
+from swapway.control.mpc.duals import first_solve
+from swapway.control.mpc.sparse import values_at
+
+PAGE = Path(__file__).resolve().parents[3] / "docs" / "mpc.md"
+EXAMPLE = {
+    "stations.batteries": 1,
+    "stations.initial_soc": 0.1,
+    "demand.notice_min": 300,
+    "grid.price_per_kwh": [0.3, 0.1, 0.2] + [0.3] * 21,
+    "control.mpc_gap": 0,
+}
+
+
+@pytest.fixture(scope="module")
+def solved(small, watched):
+    """The first program of the page's example, with some keys set anew, and its last pricing."""
+
+    def solve(keys=None, depart_h=3):
+        scenario = small(EXAMPLE | (keys or {}), [(depart_h, "A", "end", 0.2)])
+        snapshot = watched(scenario, Mpc)[1][0][0]
+        program = Mpc().program(snapshot, horizon_of(snapshot))
+        return program, first_solve(program, None)
+
+    return solve
+
+
+def values(program, variable):
+    """At the only station."""
+    return values_at(program.master.station_values, getattr(program.station_columns, variable))[0]
+
+
+def test_the_example_costs_its_energy_and_time_less_the_energy_stored(solved):
+    program, pricing = solved()
+    assert values(program, "imports")[:3] == pytest.approx([0, 50, 30])
+    assert program.master.cost == pytest.approx(11 + 2 - 21)
+    assert pricing.bound == pytest.approx(11 + 2 - 21)
+
+
+def test_import_above_the_peak_so_far_raises_the_peak(solved):
+    """At a high demand charge, 80 kWh are spread evenly over the four hours before the driver comes."""
+    keys = {"grid.demand_charge_per_kw": 100, "time": {"hours": 5, "tail_hours": 3}}
+    program, _ = solved(keys, depart_h=4)
+    assert values(program, "peak_rise") == pytest.approx(20)
+    assert values(program, "extra_import")[:4] == pytest.approx([20] * 4)
+
+
+def test_a_driver_is_in_the_backlog_until_a_battery_can_be_ready(solved):
+    """80 kWh at 50 kW take 1.6 hours, and the next slot is at 1.75."""
+    program, _ = solved(depart_h=0.5)
+    slots_h = program.sets.horizon.slots_h
+    assert values(program, "backlog") == pytest.approx(1.0 * ((slots_h >= 0.5) & (slots_h < 1.75)))
+
+
+def test_the_page_names_each_family_of_rows_and_of_station_columns(solved):
+    page = PAGE.read_text(encoding="utf-8")
+    assert set(re.findall(r"(?m)^\*\*`(\w+)`\*\*", page)) == {n for n in vars(rows) if n.endswith("_rows")}
+    families = {
+        name
+        for name, value in vars(solved()[0].station_columns).items()
+        if isinstance(value, np.ndarray) and value.dtype.kind == "i"
+    }
+    assert set(re.findall(r"(?m)^\| `(\w+)\[", page)) == families
