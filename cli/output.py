@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from typer import Exit
 
@@ -21,6 +21,8 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 _answers: ContextVar[TextIO] = ContextVar("answers")
 """The true standard output, while `guarded` sends all other printing to standard error."""
+
+_warned: ContextVar[set[str]] = ContextVar("warned")
 
 
 def console() -> "Console":
@@ -43,14 +45,11 @@ def print_text(text: str) -> None:
 @contextmanager
 def guarded() -> Iterator[None]:
     """Errors become a message and a status. What a controller prints goes to standard error."""
-
-    def warn(message: Warning | str, *_: Any) -> None:
-        tell(f"Warning: {message}")
-
     _answers.set(sys.stdout)
+    _warned.set(set())
     try:
         with warnings.catch_warnings(), redirect_stdout(sys.stderr):
-            warnings.showwarning = warn  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
             yield
     except BrokenPipeError:
         raise  # typer ends quietly when a reader such as `head` has had enough
@@ -65,6 +64,14 @@ def guarded() -> Iterator[None]:
 def tell(message: str) -> None:
     """Say something that is not the answer, on standard error."""
     print(_printable(message).rstrip(), file=sys.stderr, flush=True)
+
+
+def warn(*doubts: str) -> None:
+    """Say each once: what is known before the work begins comes back with its result."""
+    for doubt in doubts:
+        if doubt not in _warned.get():
+            _warned.get().add(doubt)
+            tell(f"Warning: {doubt}")
 
 
 def _printable(text: str) -> str:

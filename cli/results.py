@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .options import Showing
-from .output import console, print_json, tell
+from .output import console, print_json, tell, warn
 
 if TYPE_CHECKING:
     from ..experiments.study import Study
@@ -28,7 +28,8 @@ def present(
 
 
 def publish(result: "Run | Study", folder: Path, showing: Showing, page_in: Path | None = None) -> None:
-    """Write the page, and say where everything is."""
+    """Give the result's warnings, write its page, and say where everything is."""
+    warn(*result.scenario.get("warnings", ()))  # release 1 stored none
     tell(f"\nResults: {folder}")
     if showing.no_report:
         return
@@ -37,7 +38,7 @@ def publish(result: "Run | Study", folder: Path, showing: Showing, page_in: Path
     page = write_report(result, (page_in or folder) / "report.html")
     tell(f"Report:  {page}")
     if showing.open and not webbrowser.open(page.resolve().as_uri()):
-        tell("Warning: no browser was found to open it.")
+        warn("no browser was found to open it.")
 
 
 def folder_name(*parts: str) -> str:

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .output import tell
+from .output import warn
 from .values import settings
 
 if TYPE_CHECKING:
@@ -18,8 +18,7 @@ def loaded(source: str, sets: list[str] | None) -> "Scenario":
     from ..scenario.loading import load
 
     scenario = load(source, overrides)
-    for warning in scenario.warnings:
-        tell(f"Warning: {warning}")
+    warn(*scenario.warnings)
     return scenario
 
 

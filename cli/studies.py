@@ -17,7 +17,7 @@ from ..experiments.runner import Means
 from ..experiments.specification import Design, design
 from ..experiments.study import summary_of
 from .options import Precision, Saving, Showing, Workers
-from .output import FAILED, tell
+from .output import FAILED, warn
 from .results import RESULTS, folder_name, present
 from .scenarios import loaded, located
 from .values import as_toml, sweeps
@@ -50,9 +50,9 @@ class Request:
             for key, values in sweeps(vary).items()
         }
         plan = design(loaded(self.source, self.sets), varied, self.controllers, self.seed, self._repeat)
-        for warning in dict.fromkeys(text for point in plan.points for text in point.scenario.warnings):
-            if warning not in plan.scenario.warnings:
-                tell(f"Warning: {warning}")
+        warn(*plan.described["warnings"])
+        for point in plan.points:
+            warn(*point.scenario.warnings)
         return plan
 
     def folder(self, plan: Design, command: str, *more: object) -> Path:

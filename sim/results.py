@@ -28,7 +28,11 @@ def versions() -> dict[str, str]:
 def described(scenario: Scenario) -> dict[str, Any]:
     """The contents of `scenario.json`."""
     geographic = bool(scenario.roads.graph.graph.get("geographic"))
-    return scenario.describe() | {"geographic": geographic, "versions": versions()}
+    return scenario.describe() | {
+        "geographic": geographic,
+        "versions": versions(),
+        "warnings": list(scenario.warnings),
+    }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +45,7 @@ class Run:
     totals: dict[str, float]
     stations: dict[str, dict[str, float]]
     scenario: dict[str, Any]
-    """Every key with its value, the hashes of the input files and the libraries' versions."""
+    """Every key with its value, the hashes of the input files, the libraries' versions and the warnings."""
     trips: pd.DataFrame
     legs: pd.DataFrame
     swaps: pd.DataFrame

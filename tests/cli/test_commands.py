@@ -193,3 +193,16 @@ def test_bad_input_gets_status_2_and_its_cause_and_writes_nothing(line, cause):
     result = swapway(f"{line} --json", 2)
     assert cause in result.stderr and not result.stdout
     assert [path.name for path in Path().iterdir()] == ["tiny.toml"]
+
+
+@pytest.mark.parametrize("command", ["run --controller asap", "compare --controllers asap --runs 1 --jobs 1"])
+def test_a_warning_is_said_once_stored_and_said_again_by_report(command):
+    Path("roads.csv").write_text("from,to,length_km\nstart,A,50\nA,end,50\n")  # one way or two?
+    Path("s.toml").write_text(
+        'time.hours = 2\nnetwork.file = "roads.csv"\nstations.at = ["A"]\n'
+        'demand.flows = [{origin = "start", destination = "end", per_hour = 2}]\n'
+    )
+    said = swapway(f"{command} s.toml --out out --no-report").stderr
+    (warning,) = json.loads(Path("out/scenario.json").read_text())["warnings"]
+    assert "two-way" in warning and said.count(f"Warning: {warning}") == 1
+    assert swapway("report out --no-report --json").stderr.count(f"Warning: {warning}") == 1
