@@ -1,78 +1,80 @@
-"""What a station pays for its total power, which is the middle level's decision."""
+"""The middle level's bill: the part of a station's cost that depends on its total power (eqs. 9, 12)."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from .setting import Arrival, Setting
+from ...scenario.laws.bill import energy_cost
+from ..planning.queues import waiting_cost_per_h
+from .energy_need import EnergyNeed
+from .inputs import Arrival, PlanInputs
+from .swarm import SAME_COST
 
 PEAK_HOURS = 4.0
 """Assumed: a higher peak serves about this many hours of a day, so one hour bears its share of the charge."""
 BEYOND_LIMIT = 1e3  # per kWh: more than any price, so that no particle wins by breaking a limit
+PROBE_KWH = 5.0  # assumed: a draw within so much of a limit or the peak is pressed by it
 
 
 class Bill:
-    """What a station's net energy in this interval costs beyond the import price (eqs. 9, 12).
+    """What the batteries' total draw in this interval costs, beyond the import price of each kWh.
 
-    That is its solar power, export and grid limit, and the highest power that it draws: now, or later to
-    make up what it has put off.
+    The batteries' own costs count that price. The *net* energy is their draw less the solar energy.
     """
 
-    def __init__(self, setting: Setting, station: int, arrivals: Sequence[Arrival]) -> None:
-        horizon, state, rules = setting.horizon, setting.stations[station], setting.snapshot.rules
+    def __init__(self, inputs: PlanInputs, station: int, arrivals: Sequence[Arrival]) -> None:
+        horizon, state = inputs.horizon, inputs.stations[station]
         self._price, self._export_price = horizon.price[station, 0], horizon.export_price[station, 0]
         self._solar_kwh, self._hours = horizon.solar_kwh[station, 0], horizon.hours[0]
-        self._most_kwh = horizon.most_import_kwh[station, 0]
-        self._least_kwh = -horizon.most_export_kwh[station, 0]
+        self._most_import_kwh = horizon.most_import_kwh[station, 0]
+        self._most_export_kwh = horizon.most_export_kwh[station, 0]
+        need = EnergyNeed(inputs, station, arrivals)
+
         self._charge_per_kw = horizon.charge_per_kw * min(self._hours / PEAK_HOURS, 1.0)
+        self._peak_kw = max(state.peak_kw, need.unavoidable_peak_kw())
+        # By period after the first:
+        self._due_kwh, self._later_h = need.due_kwh, horizon.edges_h[2:] - horizon.edges_h[1]
+        most_later_kwh = horizon.most_import_kwh[station, 1:].cumsum()
 
-        # By each edge: the energy that the swaps will have taken, less what the batteries can give up.
-        kwh_per_soc = rules.battery.capacity_kwh / rules.battery.efficiency
-        target_soc, usual_soc = setting.levels.soc[setting.targets[station]], setting.usual_soc[station]
-        socs = {battery.id: battery.soc for battery in state.batteries}
-        taken = np.array([socs.get(arrival.takes, target_soc) - arrival.soc for arrival in arrivals], float)
-        period = horizon.period_at([arrival.at_h for arrival in arrivals])
-        known_kwh = np.bincount(period, taken, minlength=horizon.periods + 1)[:-1] * kwh_per_soc
-        edges = [horizon.edge_slot(edge) for edge in range(horizon.periods + 1)]
-        swap_kwh = max(target_soc - usual_soc, 0.01) * kwh_per_soc
-        used_kwh = known_kwh + np.diff(setting.expected[station, edges]) * swap_kwh
-        stock_kwh = sum(soc - usual_soc for soc in socs.values()) * kwh_per_soc
-        room_kwh = len(socs) * (rules.battery.soc_max - usual_soc) * kwh_per_soc
-        bare_kwh = (used_kwh - horizon.solar_kwh[station]).cumsum()
-        # Batteries on their way to being ready hold energy that no driver can have yet (Little's law).
-        net_kwh = bare_kwh + np.minimum(
-            used_kwh / horizon.hours * swap_kwh / state.spec.fast_kw, room_kwh / 2
-        )
-        self._due_kwh, self._later_h = (net_kwh - stock_kwh)[1:], horizon.edges_h[2:] - horizon.edges_h[1]
-        spans_h = horizon.edges_h[None, 1:] - horizon.edges_h[1:, None]
-        needed_kw = (net_kwh[None, :] - net_kwh[:, None] - room_kwh)[spans_h > 0] / spans_h[spans_h > 0]
-        self._peak_kw = max(state.peak_kw, float(needed_kw.max(initial=0.0)))
-
-        # Energy that is short makes drivers wait: those announced, and those of the next period.
-        # Later ones can be sent elsewhere, at the cost of a stop.
-        most_later_kwh, time_value = (
-            horizon.most_import_kwh[station, 1:].cumsum(),
-            max(rules.time_value_per_h, 1.0),
-        )
-        bound_kwh = np.where(np.arange(horizon.periods) < 2, used_kwh, known_kwh) - horizon.solar_kwh[station]
-        self._short_kwh = np.append(
-            (bound_kwh.cumsum() - stock_kwh)[1:] - most_later_kwh,
-            (self._due_kwh - most_later_kwh).max(initial=-np.inf),
-        )
-        self._short_per_kwh = np.append(horizon.hours[1:], state.spec.swap_h) * time_value / swap_kwh
+        # What is short if nothing is bought now. The committed drivers wait through each period in which it
+        # is. The last entry is the worst shortage of all drivers, who can go elsewhere at the cost of a stop.
+        worst_kwh = (need.due_kwh - most_later_kwh).max(initial=-np.inf)
+        self._short_kwh = np.append(need.committed_kwh - most_later_kwh, worst_kwh)
+        lost_h = np.append(horizon.hours[1:], state.spec.swap_h)
+        self._short_per_kwh = lost_h * waiting_cost_per_h(inputs.rules) / need.swap_kwh
         self._most_short_kwh = float(self._short_kwh.max())
 
     def beyond_price(self, draw_kwh: float) -> float:
+        """Solar power and export + broken limits + the peak + shortage."""
         net_kwh = draw_kwh - self._solar_kwh
-        bought_kwh, sold_kwh = max(net_kwh, 0.0), min(max(-net_kwh, 0.0), -self._least_kwh)
-        cost = self._price * (bought_kwh - draw_kwh) - self._export_price * sold_kwh
-        cost += BEYOND_LIMIT * (max(net_kwh - self._most_kwh, 0.0) + max(self._least_kwh - draw_kwh, 0.0))
+        cost = self._solar_and_export(draw_kwh, net_kwh) + self._broken_limits(draw_kwh, net_kwh)
         if self._charge_per_kw:
-            later_kw = ((self._due_kwh - net_kwh) / self._later_h).max(initial=0.0)
-            cost += self._charge_per_kw * max(self._peak_kw, bought_kwh / self._hours, later_kw)
+            cost += self._peak(net_kwh)
         if net_kwh < self._most_short_kwh:
-            cost += np.maximum(self._short_kwh - net_kwh, 0.0) @ self._short_per_kwh
+            cost += self._shortage(net_kwh)
         return float(cost)
 
-    def presses(self, draw_kwh: float) -> bool:
-        return self.beyond_price(draw_kwh + 5.0) > self.beyond_price(draw_kwh) + 1e-9
+    def rises_above(self, draw_kwh: float) -> bool:
+        """Whether a little more than this draw would cost more than the import price."""
+        return self.beyond_price(draw_kwh + PROBE_KWH) > self.beyond_price(draw_kwh) + SAME_COST
+
+    def _solar_and_export(self, draw_kwh: float, net_kwh: float) -> float:
+        """The utility's bill for energy, less the import price of the whole draw."""
+        bought_kwh, sold_kwh = max(net_kwh, 0.0), min(max(-net_kwh, 0.0), self._most_export_kwh)
+        return energy_cost(bought_kwh - draw_kwh, self._price, sold_kwh, self._export_price)
+
+    def _broken_limits(self, draw_kwh: float, net_kwh: float) -> float:
+        """The penalty for more import than the connection allows, or more discharge than can be exported."""
+        over_import_kwh = max(net_kwh - self._most_import_kwh, 0.0)
+        over_export_kwh = max(-self._most_export_kwh - draw_kwh, 0.0)
+        return BEYOND_LIMIT * (over_import_kwh + over_export_kwh)
+
+    def _peak(self, net_kwh: float) -> float:
+        """The demand charge on the highest power: so far, now, or later to make up what is put off."""
+        now_kw = max(net_kwh, 0.0) / self._hours
+        later_kw = ((self._due_kwh - net_kwh) / self._later_h).max(initial=0.0)
+        return self._charge_per_kw * max(self._peak_kw, now_kw, later_kw)
+
+    def _shortage(self, net_kwh: float) -> float:
+        """The drivers' time that is lost if the connection cannot make up later what is put off now."""
+        return float(np.maximum(self._short_kwh - net_kwh, 0.0) @ self._short_per_kwh)

@@ -5,9 +5,9 @@ from ..planning.charge_levels import Levels
 from ..planning.itineraries import Itineraries
 from ..planning.stop_history import StopHistory
 from ..snapshot import Snapshot
+from .inputs import PlanInputs, Routing
 from .lower import Lower
 from .middle import Middle
-from .setting import Routing, Setting
 from .upper import Upper
 
 
@@ -21,20 +21,25 @@ class M1:
         self._kept: tuple[Levels, Itineraries] | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
-        control = snapshot.rules.control
-        levels, ways = self._kept = self._kept or (
-            Levels(snapshot, self.discharges and control.b2b),
-            Itineraries(snapshot),
-        )
-        ways.update(snapshot)
-        setting = Setting(snapshot, levels, ways, self._history.patterns(snapshot))
-        lower, middle = Lower(setting), Middle(setting)
-        free = [vehicle.id for vehicle in snapshot.vehicles if vehicle.stops]
-        routing = lower.dispatch({vehicle.id: ways.kept(vehicle) for vehicle in snapshot.vehicles}, free)
-        if self.releases and control.release:
-            routing = Upper(setting, lower, middle).release(routing, free)
+        """Dispatch the vehicles, add the releases that pay, and schedule each station for who then comes."""
+        inputs = self._inputs(snapshot)
+        lower, middle = Lower(inputs), Middle(inputs)
+        routing = {vehicle.id: inputs.itineraries.kept(vehicle) for vehicle in snapshot.vehicles}
+        must_swap = [vehicle.id for vehicle in snapshot.vehicles if vehicle.stops]
+        routing = lower.dispatch(routing, must_swap)
+        if self.releases and snapshot.rules.control.release:
+            routing = Upper(inputs, lower, middle).release(routing, must_swap)
         self._history.note(snapshot, routing)
-        return _plan(setting, middle, routing)
+        return _as_plan(inputs, middle, routing)
+
+    def _inputs(self, snapshot: Snapshot) -> PlanInputs:
+        """This plan's inputs. The charge levels and itineraries of the first plan serve the whole run."""
+        if self._kept is None:
+            may_discharge = self.discharges and snapshot.rules.control.b2b
+            self._kept = Levels(snapshot, may_discharge), Itineraries(snapshot)
+        levels, itineraries = self._kept
+        itineraries.update(snapshot)
+        return PlanInputs(snapshot, levels, itineraries, self._history.patterns(snapshot))
 
 
 class M2(M1):
@@ -49,15 +54,17 @@ class M3(M2):
     releases = True
 
 
-def _plan(setting: Setting, middle: Middle, routing: Routing) -> Plan:
-    plan, orders = Plan(), {}
-    for station, arrivals in setting.arrivals(routing, range(len(setting.stations))).items():
-        name, schedule = setting.stations[station].spec.name, middle.schedule(station, arrivals)
-        plan.batteries.update(schedule.batteries)
-        plan.incoming[name], orders[name] = schedule.incoming, schedule.arrivals
+def _as_plan(inputs: PlanInputs, middle: Middle, routing: Routing) -> Plan:
+    """The routing's stops, with the middle level's orders to the batteries."""
+    plan, left_by_vehicles = Plan(), {}
+    for station, arrivals in inputs.arrivals(routing, range(len(inputs.stations))).items():
+        name, schedule = inputs.stations[station].spec.name, middle.schedule(station, arrivals)
+        plan.batteries.update(schedule.orders.in_stock)
+        plan.incoming[name] = schedule.orders.incoming
+        left_by_vehicles[name] = schedule.orders.left_by_vehicles
         plan.b2b_saving += schedule.b2b_saving
-    for vehicle, way in routing.items():
+    for vehicle, itinerary in routing.items():
         plan.stops[vehicle] = tuple(
-            stop._replace(then=orders[stop.station].get(vehicle)) for stop in way.stops
+            stop._replace(then=left_by_vehicles[stop.station].get(vehicle)) for stop in itinerary.stops
         )
     return plan

@@ -9,8 +9,15 @@ from ...core.arrays import Floats
 from ..snapshot import Snapshot
 
 Point = tuple[int, ...]
+"""A particle's position, rounded."""
 
-PATIENCE = 3  # iterations without a better point after which a swarm stops
+PATIENCE = 3  # assumed: iterations without a better point after which a swarm stops
+ROUNDING_REACH = 0.49  # past each bound, so that a bound is as likely as any other whole number
+NEAR_SHARE = (
+    0.15  # assumed: a particle that begins near the start goes this share of the way to a random point
+)
+SAME_COST = 1e-9  # costs that differ by less are a tie
+SEEDS = 2**31  # how many seeds pyswarm's is drawn from
 
 
 def minimise(
@@ -19,7 +26,8 @@ def minimise(
     """The best point that the swarm meets. One particle begins at `start`, which wins any tie."""
     costs = {start: cost(start)}
 
-    def remembered(position: Floats) -> float:
+    def rounded_cost(position: Floats) -> float:
+        """Many positions round to one point, whose cost is worked out once."""
         point = tuple([round(x) for x in position.tolist()])
         if point not in costs:
             costs[point] = cost(point)
@@ -27,20 +35,21 @@ def minimise(
 
     control, rng = snapshot.rules.control, snapshot.rng
     if list(low) != list(high):
-        lower, upper = np.array(low) - 0.49, np.array(high) + 0.49
-        # Half of the particles begin near the start, and half anywhere.
-        reach = np.where(np.arange(control.swarm_size) % 2, 1.0, 0.15)[:, None]
-        positions = start + reach * (rng.uniform(lower, upper, (control.swarm_size, len(start))) - start)
+        lower, upper = np.array(low) - ROUNDING_REACH, np.array(high) + ROUNDING_REACH
+        # By particle, dimension. Half of the particles begin near the start, and half anywhere.
+        anywhere = rng.uniform(lower, upper, (control.swarm_size, len(start)))
+        share = np.where(np.arange(control.swarm_size) % 2, 1.0, NEAR_SHARE)[:, None]
+        positions = start + share * (anywhere - start)
         positions[0] = start
         pso(
-            remembered,
+            rounded_cost,
             lower,
             upper,
             init=positions,
             swarmsize=control.swarm_size,
             maxiter=control.swarm_iterations,
             patience=PATIENCE,
-            seed=int(rng.integers(2**31)),
+            seed=int(rng.integers(SEEDS)),
         )
     least = min(costs.values())
-    return next(point for point, value in costs.items() if value <= least + 1e-9)
+    return next(point for point, value in costs.items() if value <= least + SAME_COST)

@@ -1,117 +1,157 @@
-"""The upper level: a swarm over the number of releases at a station (eqs. 18-22)."""
+"""The upper level: how many drivers release energy at each station (eqs. 18-22)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from ..planning.itineraries import Itinerary
+from .inputs import PlanInputs, Routing
 from .lower import Lower
 from .middle import Middle
-from .setting import Routing, Setting
 from .swarm import Point, minimise
 
-MOST_RELEASES = 12  # at one station in one interval
-MARGIN_SWAPS = 1.0  # a release must save more than the time of this many swaps is worth
+MOST_RELEASES = 12  # assumed: at one station in one interval, as each number tried plans both levels again
+MARGIN_SWAPS = 1.0
+"""Assumed: a release must save more than the time of this many swaps is worth.
+
+The saving is an estimate, and the best of several estimates is too high on average.
+"""
+LEAST_ROUGH_GAIN = 0.5
+"""Assumed: a release is tried in full if the stations' rough gain covers this share of the driver's loss."""
+
+Offer = tuple[int, Itinerary]
+"""A vehicle's id, and an itinerary for it that begins with a release."""
+
+
+class Outcome(NamedTuple):
+    """The routing that some releases lead to, and their saving."""
+
+    routing: Routing
+    saving: float
 
 
 class Upper:
-    def __init__(self, setting: Setting, lower: Lower, middle: Middle) -> None:
-        self._setting, self._lower, self._middle = setting, lower, middle
-        self._price: dict[int, float] = {}
-        """By station: roughly what a kWh costs it. It only sets the order in which releases are tried."""
+    """Chooses the releases at each station, to maximise their saving (eq. 19) less a margin for each.
 
-    def release(self, routing: Routing, free: list[int]) -> Routing:
+    Only safe releases are on offer, so eqs. 20-22 always hold.
+    """
+
+    def __init__(self, inputs: PlanInputs, lower: Lower, middle: Middle) -> None:
+        self._inputs, self._lower, self._middle = inputs, lower, middle
+        self._marginal_per_kwh: dict[int, float] = {}
+        """By station: roughly what a kWh costs it. It only picks and orders the candidates."""
+
+    def release(self, routing: Routing, movable: list[int]) -> Routing:
         """The routing with the releases that pay, station after station. Each stop states its saving."""
-        setting = self._setting
-        offers: dict[int, list[tuple[int, Itinerary]]] = {}
-        for vehicle in setting.vehicles.values():
-            for way in setting.ways.releases(vehicle, setting.snapshot):
-                offers.setdefault(way.calls[0].station, []).append((vehicle.id, way))
+        inputs = self._inputs
+        offers: dict[int, list[Offer]] = {}
+        for vehicle in inputs.vehicles.values():
+            for itinerary in inputs.itineraries.releases(vehicle, inputs.snapshot):
+                offers.setdefault(itinerary.calls[0].station, []).append((vehicle.id, itinerary))
         for station in sorted(offers):
-            routing = self._at_station(station, offers[station], routing, free)
+            routing = self._release_at(station, offers[station], routing, movable)
         return routing
 
-    def in_line(
-        self, station: int, offers: list[tuple[int, Itinerary]], routing: Routing
-    ) -> Iterator[tuple[int, Itinerary]]:
+    def candidates(self, station: int, offers: list[Offer], routing: Routing) -> Iterator[Offer]:
         """One release per vehicle, each for a battery of its own, with the most promising first."""
-        setting = self._setting
-        places = sorted({call.station for v, way in offers for call in (*way.calls, *routing[v].calls)})
-        price = self._price
-        for place, arrivals in setting.arrivals(routing, [p for p in places if p not in price]).items():
-            price[place] = self._middle.marginal_per_kwh(place, arrivals)
-        capacity_kwh = setting.snapshot.rules.battery.capacity_kwh
+        inputs = self._inputs
+        unpriced = [at for at in _stations_changed(routing, offers) if at not in self._marginal_per_kwh]
+        for at, arrivals in inputs.arrivals(routing, unpriced).items():
+            self._marginal_per_kwh[at] = self._middle.marginal_per_kwh(at, arrivals)
 
-        def cost(way: Itinerary) -> float:
-            out = [float(setting.levels.soc[setting.targets[call.station]]) for call in way.calls]
-            if way.takes:
-                out[0] = way.takes.soc
-            pairs = zip(way.calls, out, strict=True)
-            return way.cost + capacity_kwh * sum(
-                price[call.station] * (soc - call.soc) for call, soc in pairs
-            )
+        def rough_loss(offer: Offer) -> float:
+            """What the offer adds to the rough cost of the vehicle's present itinerary."""
+            vehicle, itinerary = offer
+            return self._rough_cost(itinerary) - self._rough_cost(routing[vehicle])
 
-        there, sent = list(setting.stations[station].batteries[::-1]), set()
-        for vehicle, way in sorted(offers, key=lambda offer: cost(offer[1]) - cost(routing[offer[0]])):
-            if vehicle in sent or routing[vehicle].takes or len(sent) == MOST_RELEASES:
+        emptiest_first = list(inputs.stations[station].batteries[::-1])
+        chosen: set[int] = set()
+        for vehicle, itinerary in sorted(offers, key=rough_loss):
+            if vehicle in chosen or routing[vehicle].takes or len(chosen) == MOST_RELEASES:
                 continue
-            # A release is tried in full only if its rough gain is at least half of what it costs the driver.
-            if cost(way) - cost(routing[vehicle]) > (way.cost - routing[vehicle].cost) / 2:
+            drivers_loss = itinerary.cost - routing[vehicle].cost
+            if rough_loss((vehicle, itinerary)) > drivers_loss * (1 - LEAST_ROUGH_GAIN):
                 return
-            if (
-                way := setting.ways.with_one_of(setting.vehicles[vehicle], way, there, setting.snapshot)
-            ) and way.takes:
-                there.remove(way.takes)
-                sent.add(vehicle)
-                yield vehicle, way
+            release = inputs.itineraries.with_one_of(
+                inputs.vehicles[vehicle], itinerary, emptiest_first, inputs.snapshot
+            )
+            if release and release.takes:
+                emptiest_first.remove(release.takes)
+                chosen.add(vehicle)
+                yield vehicle, release
 
-    def _at_station(
-        self, station: int, offers: list[tuple[int, Itinerary]], routing: Routing, free: list[int]
-    ) -> Routing:
-        line = list(self.in_line(station, offers, routing))
-        plans: dict[int, tuple[Routing, float]] = {0: (routing, 0.0)}
+    def _rough_cost(self, itinerary: Itinerary) -> float:
+        """The driver's time and wear, and the energy that it receives at each station's marginal cost."""
+        received_soc = [float(self._inputs.target_soc[call.station]) for call in itinerary.calls]
+        if itinerary.takes:
+            received_soc[0] = itinerary.takes.soc
+        per_kwh_of_capacity = sum(
+            self._marginal_per_kwh[call.station] * (soc - call.soc)
+            for call, soc in zip(itinerary.calls, received_soc, strict=True)
+        )
+        return itinerary.cost + self._inputs.rules.battery.capacity_kwh * per_kwh_of_capacity
 
-        # The saving is an estimate, and the best of several estimates is too high on average.
-        spec, time_value = self._setting.stations[station].spec, self._setting.snapshot.rules.time_value_per_h
-        margin = MARGIN_SWAPS * spec.swap_h * time_value
+    def _release_at(self, station: int, offers: list[Offer], routing: Routing, movable: list[int]) -> Routing:
+        """The routing with one station's releases. A particle is how many of the first candidates release."""
+        inputs = self._inputs
+        candidates = list(self.candidates(station, offers, routing))
+        margin = MARGIN_SWAPS * inputs.stations[station].spec.swap_h * inputs.rules.time_value_per_h
+        outcomes = {0: Outcome(routing, 0.0)}
 
-        def loss(point: Point) -> float:
-            if point[0] not in plans:
-                plans[point[0]] = self.replanned(routing, free, dict(line[: point[0]]))
-            return margin * point[0] - plans[point[0]][1]
+        def loss(particle: Point) -> float:
+            """The objective, negated."""
+            (count,) = particle
+            if count not in outcomes:
+                outcomes[count] = self.outcome(routing, movable, dict(candidates[:count]))
+            return margin * count - outcomes[count].saving
 
-        if not line or loss((1,)) >= 0:
+        if not candidates or loss((1,)) >= 0:
             return routing
-        number = minimise(loss, [0], [len(line)], (0,), self._setting.snapshot)[0]
+        (best,) = minimise(loss, [0], [len(candidates)], (0,), inputs.snapshot)
         # Eq. 18: each driver is rewarded for what its release adds. One that adds nothing stays out.
-        savings = [loss((count,)) - loss((count + 1,)) + margin for count in range(number)]
-        paying = {vehicle: way for (vehicle, way), saving in zip(line, savings, strict=False) if saving > 0}
-        result, total = plans[number] if len(paying) == number else self.replanned(routing, free, paying)
-        if total <= 0:
+        added = {candidates[n][0]: loss((n,)) - loss((n + 1,)) + margin for n in range(best)}
+        paying = {vehicle: itinerary for vehicle, itinerary in candidates[:best] if added[vehicle] > 0}
+        outcome = outcomes[best] if len(paying) == best else self.outcome(routing, movable, paying)
+        if outcome.saving <= 0:
             return routing
-        added = [saving for saving in savings if saving > 0]
-        for (vehicle, way), saving in zip(paying.items(), added, strict=True):
-            first = way.stops[0]._replace(saving=saving * total / sum(added))
-            result[vehicle] = way._replace(stops=(first, *way.stops[1:]))
-        return result
+        all_added = sum(added[vehicle] for vehicle in paying)
+        return outcome.routing | {
+            vehicle: _with_saving(itinerary, added[vehicle] * outcome.saving / all_added)
+            for vehicle, itinerary in paying.items()
+        }
 
-    def replanned(self, routing: Routing, free: list[int], releases: Routing) -> tuple[Routing, float]:
-        """Both levels planned again around these releases, and what that saves (eq. 19)."""
-        setting = self._setting
-        touched = {call.station for v, way in releases.items() for call in (*way.calls, *routing[v].calls)}
-        near = [
+    def outcome(self, routing: Routing, movable: list[int], releases: Routing) -> Outcome:
+        """Both levels planned again around these releases, and the saving (eq. 19): cost before - cost after."""
+        touched = set(_stations_changed(routing, releases.items()))
+        affected = [
             vehicle
-            for vehicle in free
+            for vehicle in movable
             if vehicle not in releases
             and not routing[vehicle].takes
             and any(call.station in touched for call in routing[vehicle].calls)
         ]
-        new = self._lower.dispatch(routing | releases, near)
-        moved = [vehicle for vehicle in new if new[vehicle] is not routing[vehicle]]
-        touched = sorted({call.station for v in moved for call in (*new[v].calls, *routing[v].calls)})
+        after = self._lower.dispatch(routing | releases, affected)
+        moved = {vehicle: new for vehicle, new in after.items() if new is not routing[vehicle]}
+        stations = _stations_changed(routing, moved.items())
+        return Outcome(after, self._cost(routing, stations, moved) - self._cost(after, stations, moved))
 
-        def cost(plan: Routing) -> float:
-            arrivals = setting.arrivals(plan, touched)
-            stations = sum(self._middle.schedule(station, arrivals[station]).cost for station in touched)
-            drivers = sum(plan[vehicle].cost for vehicle in moved)
-            return stations + drivers + self._lower.crowding.bays_cost(self._lower.counts(plan))
+    def _cost(self, routing: Routing, stations: list[int], vehicles: Iterable[int]) -> float:
+        """The cost of these stations, these drivers' time and wear, and the waiting for bays and batteries."""
+        arrivals = self._inputs.arrivals(routing, stations)
+        of_stations = sum(self._middle.schedule(station, arrivals[station]).cost for station in stations)
+        of_drivers = sum(routing[vehicle].cost for vehicle in vehicles)
+        return (
+            of_stations + of_drivers + self._lower.waiting.for_bays_and_batteries(self._lower.counts(routing))
+        )
 
-        return new, cost(routing) - cost(new)
+
+def _stations_changed(routing: Routing, changes: Iterable[tuple[int, Itinerary]]) -> list[int]:
+    """The stations, in order, at which these vehicles call now or would call on their new itineraries."""
+    return sorted(
+        {call.station for vehicle, new in changes for call in (*new.calls, *routing[vehicle].calls)}
+    )
+
+
+def _with_saving(itinerary: Itinerary, saving: float) -> Itinerary:
+    """The itinerary, with its release stating the saving from which the driver is rewarded."""
+    release, *refills = itinerary.stops
+    return itinerary._replace(stops=(release._replace(saving=saving), *refills))

@@ -5,8 +5,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ..snapshot import Snapshot
 
-MOMENTS = 24
-QUICKER = np.array([1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0])
+MOMENTS = 24  # at which an interval's loads are sampled; assumed to be fine enough
+SPEED_UPS = np.array(
+    [1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0]
+)  # tried on discharging, which wears more if quick
+ENOUGH_SHARE = 0.99  # assumed: the last hundredth of the energy is not worth a further speed-up
 
 
 def too_late(left_h: Floats, period_h: Floats | float) -> np.ndarray:
@@ -15,15 +18,22 @@ def too_late(left_h: Floats, period_h: Floats | float) -> np.ndarray:
 
 
 def in_step(kw: Floats, start_h: Floats, done_h: Floats, snapshot: Snapshot, station: str) -> Floats:
-    """A station's powers, with the discharging made just quick enough to be taken up by its loads."""
+    """A station's powers, with the discharging made just quick enough to be taken up by its loads.
+
+    The arrays go by battery. Each has its power from `start_h` until `done_h`.
+    """
     if not (kw < 0).any():
         return kw
     spec, efficiency = snapshot.stations[station].spec, snapshot.rules.battery.efficiency
-    at_h = snapshot.now_h + (snapshot.next_h - snapshot.now_h) * (np.arange(MOMENTS)[:, None] + 0.5) / MOMENTS
-    begun = at_h >= start_h
-    load_kw = (begun & (at_h < done_h)) @ np.maximum(kw, 0.0) / efficiency
+    interval_h = snapshot.next_h - snapshot.now_h
+    moments_h = snapshot.now_h + interval_h * (np.arange(MOMENTS)[:, None] + 0.5) / MOMENTS
+    begun = moments_h >= start_h  # by moment, battery
+    # By moment, at the meter:
+    load_kw = (begun & (moments_h < done_h)) @ np.maximum(kw, 0.0) / efficiency
     room_kw = np.maximum(load_kw + spec.export_kw - snapshot.forecast.solar_kw[station][0], 0.0)
     offered_kw = begun @ np.maximum(-kw, 0.0) * efficiency
-    taken = np.minimum(QUICKER[:, None] * offered_kw, room_kw).sum(axis=1)
-    quicker = QUICKER[np.argmax(taken >= 0.99 * min(offered_kw.sum(), taken[-1]))]
-    return np.where(kw < 0, np.maximum(kw * quicker, -spec.discharge_kw), kw)
+
+    taken = np.minimum(SPEED_UPS[:, None] * offered_kw, room_kw).sum(axis=1)  # by speed-up
+    most_taken = min(offered_kw.sum(), taken[-1])
+    speed_up = SPEED_UPS[np.argmax(taken >= ENOUGH_SHARE * most_taken)]
+    return np.where(kw < 0, np.maximum(kw * speed_up, -spec.discharge_kw), kw)

@@ -9,7 +9,9 @@ from ...core.arrays import Floats
 from ..plan import Stop
 from ..snapshot import Snapshot, Traffic, VehicleState
 
-RESERVE_SIGMAS = 1.0
+RESERVE_SIGMAS = 1.0  # assumed: standard deviations of the unannounced demand that are kept in reserve
+TOKEN_WEIGHT = 1e-9  # of a half-used battery in a mean SOC: it decides only where nobody is expected
+LEAST_RISE = 1e-12  # of a running total: a time without demand must not divide by zero
 
 
 class Visit(NamedTuple):
@@ -28,9 +30,8 @@ def visits(vehicle: VehicleState, stops: Sequence[Stop], snapshot: Snapshot) -> 
     result = []
     for stop in stops:
         point = points[stop.station]
-        result.append(
-            Visit(stop.station, clock_h + point.hours, soc - (point.km - km) * vehicle.soc_per_km, stop)
-        )
+        left_soc = soc - (point.km - km) * vehicle.soc_per_km
+        result.append(Visit(stop.station, clock_h + point.hours, left_soc, stop))
         soc = stop.min_soc if stop.kind == "release" else snapshot.rules.battery.soc_ready
         km, clock_h = point.km, clock_h + snapshot.stations[stop.station].spec.swap_h
     return result
@@ -64,6 +65,7 @@ class OwnPatterns:
         self._kept: dict[str, tuple[tuple[VehicleState, ...], Pattern]] = {}
 
     def of(self, traffic: Traffic, snapshot: Snapshot) -> Pattern:
+        """Where this flow's drivers stop if no plan tells them."""
         kept = self._kept.get(traffic.flow)
         if kept is None or kept[0] is not traffic.typical:
             pairs = zip(traffic.typical, traffic.shares, strict=True)
@@ -73,10 +75,11 @@ class OwnPatterns:
 
 
 def expected_swaps(snapshot: Snapshot, patterns: Mapping[str, Pattern], hours: Floats) -> Floats:
-    """By station and time: how many vehicles that are still unannounced will have come by then."""
+    """By station, time in `hours`: how many vehicles that are still unannounced will have come by then."""
     total = np.zeros((len(snapshot.stations), len(hours)))
     for traffic in snapshot.forecast.traffic:
         pattern = patterns[traffic.flow]
+        # By the pattern's stop, time:
         come = traffic.entered(hours[None, :] - pattern.lag_h[:, None]) * pattern.share[:, None]
         np.add.at(total, pattern.station, come)
     return total
@@ -84,7 +87,8 @@ def expected_swaps(snapshot: Snapshot, patterns: Mapping[str, Pattern], hours: F
 
 def usual_soc(snapshot: Snapshot, patterns: Mapping[str, Pattern]) -> Floats:
     """By station: the mean SOC with which unannounced vehicles come."""
-    battery, weight = snapshot.rules.battery, np.full(len(snapshot.stations), 1e-9)
+    battery = snapshot.rules.battery
+    weight = np.full(len(snapshot.stations), TOKEN_WEIGHT)
     total = weight * (battery.soc_min + battery.soc_ready) / 2
     for pattern in patterns.values():
         np.add.at(weight, pattern.station, pattern.share)
@@ -99,10 +103,11 @@ def deadlines(known_h: Sequence[float], expected: Floats, hours: Floats, count: 
     `hours`. That total is Poisson, so a reserve of its square root covers most of its excess.
     """
     prudent = expected + RESERVE_SIGMAS * np.sqrt(expected)
+    # The n-th unannounced vehicle is due when the prudent total passes n - 1/2, and so rounds to n.
     ranks = np.arange(min(count, int(prudent[-1] + 0.5))) + 0.5
     after = np.searchsorted(prudent, ranks)
     before = np.maximum(after - 1, 0)
-    part = (ranks - prudent[before]) / np.maximum(prudent[after] - prudent[before], 1e-12)
+    part = (ranks - prudent[before]) / np.maximum(prudent[after] - prudent[before], LEAST_RISE)
     unknown_h = hours[before] + np.clip(part, 0, 1) * (hours[after] - hours[before])
     due_h = np.sort(np.concatenate([known_h, unknown_h]))[:count]
     return np.concatenate([due_h, np.full(count - len(due_h), np.inf)])

@@ -1,20 +1,23 @@
 """The time ahead, cut into the periods and slots that planners work with."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints
 from ...core.steps import Steps
+from ...scenario.laws.power import together_kw
+from ...scenario.stations import StationSpec
 from ..snapshot import Snapshot
 
-NEAR_PERIODS = 2
+# Assumed, as a balance of detail and time: only the first interval is carried out, so detail matters near it.
+NEAR_PERIODS = 2  # the periods that are cut into slots
 SLOTS_PER_PERIOD = 4
-SINGLE_INTERVALS = 4
-TINY_H = 1e-9
+SINGLE_INTERVALS = 4  # the first intervals, which are a period each
+TINY_H = 1e-9  # times that are equal on paper differ by less than this as sums of floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +25,7 @@ class Horizon:
     """A battery has one power per *period*: an interval at first, and further ahead about an hour or more.
 
     A battery can be due at any *slot*: the periods' edges, and the quarters of the near periods.
-    The arrays go by station and period.
+    The arrays go by station, period; but for `edges_h`, the times at which periods begin and end.
     """
 
     edges_h: Floats
@@ -41,41 +44,38 @@ class Horizon:
         """Periods last about `far_h` once they are `far_from_h` ahead."""
         forecast, rules = snapshot.forecast, snapshot.rules
         intervals_h = forecast.edges_h
-        interval_h = snapshot.next_h - snapshot.now_h
-        number = np.round(intervals_h / interval_h).astype(int)
-        per_hour = max(round(1 / interval_h), 1)
-        step = per_hour * np.where(
-            intervals_h - snapshot.now_h > far_from_h, max(round(far_h / interval_h / per_hour), 1), 1
-        )
-        keep = (number % step == 0) | (number <= number[0] + SINGLE_INTERVALS)
-        keep[-1] = True
-        edges_h = intervals_h[keep]
+        is_edge = _period_edges(snapshot, far_h, far_from_h)
+        edges_h = intervals_h[is_edge]
         hours = np.diff(edges_h)
 
-        def means(series: Any) -> Floats:
-            if keep.all():
+        def means(series: Mapping[str, Floats]) -> Floats:
+            """By station, period: the means of a forecast that goes by interval."""
+            if is_edge.all():
                 return np.array([series[name] for name in snapshot.stations])
             return np.array([Steps(intervals_h, series[name]).means(edges_h) for name in snapshot.stations])
 
         states = snapshot.stations.values()
-        connected_h = np.clip(edges_h[1:] - np.array([[s.grid_off_until_h] for s in states]), 0, hours)
-        grid_kw = np.array([[min(s.spec.grid_kw, _unlimited_kw(s.spec, snapshot))] for s in states])
+        grid_back_h = np.array([[state.grid_off_until_h] for state in states])
+        connected_h = np.clip(edges_h[1:] - grid_back_h, 0, hours)
+        import_kw = np.array([[_most_import_kw(state.spec, rules.battery.efficiency)] for state in states])
+        export_kw = np.array([[state.spec.export_kw] for state in states])
         price = means(forecast.price)
-        share = (edges_h[-1] - edges_h[0]) / (rules.close_h - edges_h[0])
+        share_of_rest = (edges_h[-1] - edges_h[0]) / (rules.close_h - edges_h[0])
         return cls(
             edges_h=edges_h,
             price=price,
             # One meter cannot buy and sell at once, so a plan must not gain by doing both.
             export_price=np.minimum(means(forecast.export_price), price),
             solar_kwh=means(forecast.solar_kw) * hours,
-            most_import_kwh=grid_kw * connected_h,
-            most_export_kwh=np.array([[s.spec.export_kw] for s in states]) * connected_h,
-            closes=bool(share > 1 - TINY_H) and not rules.control.keep_stock,
-            charge_per_kw=rules.demand_charge_per_kw * float(share),
+            most_import_kwh=import_kw * connected_h,
+            most_export_kwh=export_kw * connected_h,
+            closes=bool(share_of_rest > 1 - TINY_H) and not rules.control.keep_stock,
+            charge_per_kw=rules.demand_charge_per_kw * float(share_of_rest),
         )
 
     @cached_property
     def hours(self) -> Floats:
+        """By period: its length."""
         return np.diff(self.edges_h)
 
     @property
@@ -85,23 +85,27 @@ class Horizon:
 
     @property
     def periods(self) -> int:
+        """How many there are."""
         return len(self.edges_h) - 1
 
     @property
     def near(self) -> int:
+        """How many periods are cut into slots."""
         return min(NEAR_PERIODS, self.periods)
 
     @cached_property
     def slots_h(self) -> Floats:
+        """By slot: its time."""
         parts = np.arange(SLOTS_PER_PERIOD) / SLOTS_PER_PERIOD
         quarters = self.edges_h[: self.near, None] + self.hours[: self.near, None] * parts
         return np.concatenate([quarters.ravel(), self.edges_h[self.near :]])
 
     def edge_slot(self, edge: int) -> int:
+        """The slot that lies at this edge of the periods."""
         return edge + (SLOTS_PER_PERIOD - 1) * min(edge, self.near)
 
     def period_at(self, hours: ArrayLike) -> Ints:
-        """`periods` for a time past the end."""
+        """The period in which each time lies; `periods` for a time past the end."""
         return np.maximum(np.searchsorted(self.edges_h - TINY_H, hours, side="right") - 1, 0)
 
     def slot_at(self, hours: ArrayLike) -> Ints:
@@ -109,5 +113,23 @@ class Horizon:
         return np.maximum(np.searchsorted(self.slots_h - TINY_H, hours, side="right") - 1, 0)
 
 
-def _unlimited_kw(spec: Any, snapshot: Snapshot) -> float:
-    return spec.batteries * spec.fast_kw / snapshot.rules.battery.efficiency
+def _period_edges(snapshot: Snapshot, far_h: float, far_from_h: float) -> np.ndarray:
+    """By edge of the forecast's intervals: whether it is also the edge of a period.
+
+    Edges are counted from the run's start, so that one plan after another has them at the same times.
+    """
+    intervals_h = snapshot.forecast.edges_h
+    interval_h = snapshot.next_h - snapshot.now_h
+    number = np.round(intervals_h / interval_h).astype(int)
+    intervals_per_hour = max(round(1 / interval_h), 1)
+    hours_per_far_period = max(round(far_h / interval_h / intervals_per_hour), 1)
+    is_far = intervals_h - snapshot.now_h > far_from_h
+    intervals_per_period = intervals_per_hour * np.where(is_far, hours_per_far_period, 1)
+    is_edge = (number % intervals_per_period == 0) | (number <= number[0] + SINGLE_INTERVALS)
+    is_edge[-1] = True
+    return is_edge
+
+
+def _most_import_kw(spec: StationSpec, efficiency: float) -> float:
+    """The connection's limit, or what all the batteries can take if that is less. It is always finite."""
+    return min(spec.grid_kw, together_kw(spec, spec.batteries) / efficiency)

@@ -5,19 +5,37 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Floats
+from ...scenario.laws.power import together_kw
 from ...scenario.stations import StationSpec
-from ..snapshot import Snapshot
+from ..snapshot import Rules, Snapshot
+
+LEAST_TIME_VALUE_PER_H = 1.0  # assumed: were waiting free, a plan would never serve anybody
+MOST_STEADY_LOAD = 0.999  # a steady queue has no end at full load
+LEAST_SUPPLY_KW = 1e-6  # a station without power must not divide by zero
+
+
+def waiting_cost_per_h(rules: Rules) -> float:
+    """What planners count for an hour that a driver waits."""
+    return max(rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
 
 
 def added_wait_h(load: Floats, spec: StationSpec, hours: Floats | float) -> Floats:
     """The waiting that one more vehicle adds in a period whose random arrivals fill `load` of the bays' time.
 
-    It is the derivative of Sakasegawa's M/D/c approximation. A period is too short for a queue near full
-    load to settle, so it is capped by the waiting in a queue that only grows.
+    Sakasegawa's approximation gives the mean length of an M/D/c queue, and this is its derivative by the
+    rate of arrivals:
+
+        length = load ** sqrt(2 (bays + 1)) / (2 (1 - load))
+
+    A period is too short for a queue near full load to settle, so it is capped by the waiting in a queue
+    that only grows: half the period, and the time by which the work overruns it.
     """
-    rho, power = np.minimum(load, 0.999), np.sqrt(2 * (spec.bays + 1))
-    steady_h = spec.swap_h / (2 * spec.bays) * rho ** (power - 1) * (power + rho / (1 - rho)) / (1 - rho)
-    return np.minimum(steady_h, np.maximum(hours, spec.swap_h) * np.maximum(load - 0.5, 0.5))
+    rho, exponent = np.minimum(load, MOST_STEADY_LOAD), np.sqrt(2 * (spec.bays + 1))
+    steady_h = (
+        spec.swap_h / (2 * spec.bays) * rho ** (exponent - 1) * (exponent + rho / (1 - rho)) / (1 - rho)
+    )
+    growing_h = np.maximum(hours, spec.swap_h) * np.maximum(load - 0.5, 0.5)
+    return np.minimum(steady_h, growing_h)
 
 
 def waits_h(arrivals_h: Sequence[float], spec: StationSpec) -> list[float]:
@@ -29,14 +47,15 @@ def waits_h(arrivals_h: Sequence[float], spec: StationSpec) -> list[float]:
     return [start_h - arrive_h for start_h, arrive_h in zip(starts_h, arrivals_h, strict=True)]
 
 
-def behind_h(refills: Sequence[float], at_h: float, station: str, snapshot: Snapshot) -> float:
+def wait_behind_h(refills: Sequence[float], at_h: float, station: str, snapshot: Snapshot) -> float:
     """The least wait of a driver who comes at `at_h`, after refills by vehicles with these SOCs."""
     state, battery = snapshot.stations[station], snapshot.rules.battery
+    # They get the batteries in stock, fullest first, and then those that they bring themselves.
     socs = ([b.soc for b in state.batteries] + list(refills))[: len(refills)]
     needed_kwh = sum(max(battery.soc_ready - soc, 0.0) for soc in socs) * battery.capacity_kwh
     if not needed_kwh:
         return 0.0
     supply_kw = (state.spec.grid_kw + snapshot.forecast.solar_kw[station][0]) * battery.efficiency
-    kw = max(min(supply_kw, min(len(socs), state.spec.batteries) * state.spec.fast_kw), 1e-6)
-    served_h = max(snapshot.now_h, state.grid_off_until_h) + needed_kwh / kw
+    charging_kw = max(min(supply_kw, together_kw(state.spec, len(socs))), LEAST_SUPPLY_KW)
+    served_h = max(snapshot.now_h, state.grid_off_until_h) + needed_kwh / charging_kw
     return max(min(served_h, snapshot.rules.close_h) - at_h, 0.0)

@@ -1,51 +1,68 @@
 """Where a planner sends each flow's vehicles, learnt from its own plans: what each station can expect."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, Traffic
+from .calls import Itinerary
 from .expected_swaps import OwnPatterns, Pattern
-from .itineraries import Itinerary
 
-MEMORY_H = 6.0
-PRIOR_SWAPS = 3.0  # per station: how many planned swaps weigh as much as the drivers' own choice
+MEMORY_H = 6.0  # assumed: a trip's weight falls by a factor of e in this time, to follow the time of day
+FORGOTTEN_H = 4 * MEMORY_H  # by then its weight is below 2%
+PRIOR_SWAPS = 3.0  # assumed: per station, so many planned trips weigh as much as the drivers' own choice
+SAME_TIME_H = 1e-6  # a call that is due just now must not count as made by rounding
+
+
+class _Trip(NamedTuple):
+    """A vehicle's calls, made and planned: each one's station, hours since the departure, and SOC."""
+
+    flow: str
+    depart_h: float
+    calls: list[tuple[int, float, float]]
 
 
 class StopHistory:
+    """Expects unannounced vehicles to be sent where recent ones were, and at first to choose for themselves."""
+
     def __init__(self) -> None:
         self._own = OwnPatterns()
-        self._swaps: dict[int, tuple[str, float, list[tuple[int, float, float]]]] = {}
+        self._trips: dict[int, _Trip] = {}
 
     def note(self, snapshot: Snapshot, chosen: Mapping[int, Itinerary]) -> None:
-        """Keep each vehicle's latest way, with the calls that it has already made."""
+        """Keep each vehicle's latest itinerary, with the calls that it has already made. Releases are left out."""
         for vehicle in snapshot.vehicles:
-            if (way := chosen.get(vehicle.id)) is None or way.takes or vehicle.owed_soc:
+            itinerary = chosen.get(vehicle.id)
+            if itinerary is None or itinerary.takes or vehicle.owed_soc:
                 continue
             since_h = vehicle.at_h - vehicle.depart_h
-            made = [call for call in self._swaps.get(vehicle.id, ("", 0, []))[2] if call[1] < since_h - 1e-6]
-            calls = made + [(station, since_h + lag_h, soc) for station, lag_h, soc in way.calls]
-            if calls:
-                self._swaps[vehicle.id] = vehicle.flow, vehicle.depart_h, calls
-        oldest_h = snapshot.now_h - 4 * MEMORY_H
-        self._swaps = {key: entry for key, entry in self._swaps.items() if entry[1] > oldest_h}
+            noted = self._trips[vehicle.id].calls if vehicle.id in self._trips else []
+            made = [(station, lag_h, soc) for station, lag_h, soc in noted if lag_h < since_h - SAME_TIME_H]
+            planned = [(station, since_h + lag_h, soc) for station, lag_h, soc in itinerary.calls]
+            if made or planned:
+                self._trips[vehicle.id] = _Trip(vehicle.flow, vehicle.depart_h, made + planned)
+        oldest_h = snapshot.now_h - FORGOTTEN_H
+        self._trips = {vehicle: trip for vehicle, trip in self._trips.items() if trip.depart_h > oldest_h}
 
     def patterns(self, snapshot: Snapshot) -> dict[str, Pattern]:
-        result = {}
-        for traffic in snapshot.forecast.traffic:
-            own = result[traffic.flow] = self._own.of(traffic, snapshot)
-            trips = [entry[1:] for entry in self._swaps.values() if entry[0] == traffic.flow]
-            if not trips or not len(own.share):
-                continue
-            weights = np.exp((np.array([depart_h for depart_h, _ in trips]) - snapshot.now_h) / MEMORY_H)
-            station, lag_h, soc = np.array([call for _, calls in trips for call in calls]).T
-            trust = weights.sum() / (weights.sum() + PRIOR_SWAPS * len(set(own.station.tolist())))
-            shares = (
-                np.repeat(weights, [len(calls) for _, calls in trips]) * traffic.shares.sum() / weights.sum()
-            )
-            learnt = station.astype(int), lag_h, soc, shares * trust
-            prior = own._replace(share=own.share * (1 - trust))
-            result[traffic.flow] = Pattern(
-                *(np.concatenate(pair) for pair in zip(prior, learnt, strict=True))
-            )
-        return result
+        """By flow: where its unannounced vehicles are expected to stop."""
+        return {traffic.flow: self._pattern(traffic, snapshot) for traffic in snapshot.forecast.traffic}
+
+    def _pattern(self, traffic: Traffic, snapshot: Snapshot) -> Pattern:
+        """The drivers' own pattern mixed with the recent trips, which are trusted more as they grow in number."""
+        own = self._own.of(traffic, snapshot)
+        trips = [trip for trip in self._trips.values() if trip.flow == traffic.flow]
+        if not trips or not len(own.share):
+            return own
+        weights = np.exp((np.array([trip.depart_h for trip in trips]) - snapshot.now_h) / MEMORY_H)
+        prior_weight = PRIOR_SWAPS * len(set(own.station.tolist()))
+        trust = weights.sum() / (weights.sum() + prior_weight)
+        # By call:
+        station, lag_h, soc = np.array([call for trip in trips for call in trip.calls]).T
+        call_weights = np.repeat(weights, [len(trip.calls) for trip in trips])
+        shares = call_weights * traffic.shares.sum() / weights.sum()
+
+        learnt = Pattern(station.astype(int), lag_h, soc, shares * trust)
+        prior = own._replace(share=own.share * (1 - trust))
+        return Pattern(*(np.concatenate(pair) for pair in zip(prior, learnt, strict=True)))

@@ -7,21 +7,22 @@ import pytest
 
 import swapway
 from swapway.control.paper import upper
+from swapway.control.paper.inputs import PlanInputs
 from swapway.control.paper.lower import Lower
 from swapway.control.paper.method import M1, M3
-from swapway.control.paper.middle import Middle, assign, best_shares
-from swapway.control.paper.setting import Setting
+from swapway.control.paper.middle import Middle
+from swapway.control.paper.power_shares import assign, best_shares
 from swapway.control.paper.swarm import minimise
 from swapway.control.planning.charge_levels import Levels
 from swapway.control.planning.itineraries import Itineraries
 from swapway.control.planning.stop_history import StopHistory
 
 
-def setting_of(snapshot):
-    ways = Itineraries(snapshot)
-    ways.update(snapshot)
-    return Setting(
-        snapshot, Levels(snapshot, snapshot.rules.control.b2b), ways, StopHistory().patterns(snapshot)
+def inputs_of(snapshot):
+    itineraries = Itineraries(snapshot)
+    itineraries.update(snapshot)
+    return PlanInputs(
+        snapshot, Levels(snapshot, snapshot.rules.control.b2b), itineraries, StopHistory().patterns(snapshot)
     )
 
 
@@ -62,11 +63,11 @@ def test_the_lower_level_finds_the_cheapest_of_all_routings(small, watched, seed
     trips = [(hour, "A", "end", rng.choice([0.2, 0.35, 0.55])) for hour in np.sort(rng.uniform(0, 0.9, 6))]
     prices = {f"stations.override.{name}.price_per_kwh": rng.uniform(0.05, 0.3) for name in "ABC"}
     keys = {"stations.at": list("ABC"), "demand.notice_min": 60, "time": {"hours": 1, "tail_hours": 4}}
-    setting = setting_of(watched(small(keys | prices, trips), M1)[1][0][0])
-    lower, ways = Lower(setting), {v.id: setting.ways.of(v) for v in setting.vehicles.values()}
-    every = [dict(zip(ways, chosen, strict=True)) for chosen in product(*ways.values())]
+    inputs = inputs_of(watched(small(keys | prices, trips), M1)[1][0][0])
+    lower, itineraries = Lower(inputs), {v.id: inputs.itineraries.of(v) for v in inputs.vehicles.values()}
+    every = [dict(zip(itineraries, chosen, strict=True)) for chosen in product(*itineraries.values())]
     assert len(every) > 3
-    found = lower.dispatch(every[0], list(ways))
+    found = lower.dispatch(every[0], list(itineraries))
     assert lower.cost(found) == pytest.approx(min(map(lower.cost, every)))
 
 
@@ -82,17 +83,21 @@ def test_the_upper_level_finds_the_best_number_of_releases(small, watched, monke
         "control.b2b": False,
     }
     trips = [(0.1, "A", "end", 0.9, 1)] * 5 + [(0.8, "A", "end", 0.2, 0)] * needy
-    setting = setting_of(watched(small(keys, trips), M1)[1][0][0])
-    level = upper.Upper(setting, Lower(setting), Middle(setting))
-    routing = {number: setting.ways.kept(vehicle) for number, vehicle in setting.vehicles.items()}
+    inputs = inputs_of(watched(small(keys, trips), M1)[1][0][0])
+    level = upper.Upper(inputs, Lower(inputs), Middle(inputs))
+    routing = {number: inputs.itineraries.kept(vehicle) for number, vehicle in inputs.vehicles.items()}
     offers = [
-        (n, way) for n, v in setting.vehicles.items() for way in setting.ways.releases(v, setting.snapshot)
+        (n, itinerary)
+        for n, v in inputs.vehicles.items()
+        for itinerary in inputs.itineraries.releases(v, inputs.snapshot)
     ]
-    line = list(level.in_line(0, offers, routing))
-    savings = [level.replanned(routing, [], dict(line[:count]))[1] for count in range(len(line) + 1)]
-    released = [way for way in level.release(routing, []).values() if way.takes]
+    candidates = list(level.candidates(0, offers, routing))
+    savings = [
+        level.outcome(routing, [], dict(candidates[:count])).saving for count in range(len(candidates) + 1)
+    ]
+    released = [itinerary for itinerary in level.release(routing, []).values() if itinerary.takes]
     assert len(released) == np.argmax(savings) >= 1
-    assert sum(way.stops[0].saving for way in released) == pytest.approx(max(savings))
+    assert sum(itinerary.stops[0].saving for itinerary in released) == pytest.approx(max(savings))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,58 @@
+"""The batteries that the middle level plans for, each with its deadline (eqs. 14, 17)."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...scenario.laws.power import greatest_kw
+from ..planning.expected_swaps import deadlines
+from .inputs import READY_BATTERY, UNNAMED, Arrival, PlanInputs
+
+Source = tuple[Literal["stock", "vehicle"], int]
+"""Where a battery comes from: the stock, with its id, or a vehicle, with that vehicle's id."""
+
+
+class Batteries(NamedTuple):
+    """Batteries that are or will be in one station. Every field goes by battery."""
+
+    source: list[Source]
+    soc: Floats
+    start_h: Floats
+    """When it can first take power."""
+    due_h: Floats
+    """Its deadline: when it must be ready. Infinite if nobody needs it within the horizon."""
+
+    def where(self, chosen: np.ndarray) -> "Batteries":
+        """Those for which `chosen` is true."""
+        source = [source for source, kept in zip(self.source, chosen.tolist(), strict=True) if kept]
+        return Batteries(source, self.soc[chosen], self.start_h[chosen], self.due_h[chosen])
+
+    def hours_until(self, next_h: float) -> Floats:
+        """How long each can take power before `next_h` and its deadline."""
+        return np.maximum(np.minimum(self.due_h, next_h) - self.start_h, 0.0)
+
+
+def batteries_with_deadlines(inputs: PlanInputs, station: int, arrivals: Sequence[Arrival]) -> Batteries:
+    """The stock that no release takes, what the `arrivals` bring, and what is expected in this interval."""
+    state, horizon = inputs.stations[station], inputs.horizon
+    taken = {arrival.takes for arrival in arrivals}
+    found: list[tuple[Source, float, float]] = [
+        (("stock", battery.id), battery.soc, battery.free_h)
+        for battery in state.batteries
+        if battery.id not in taken
+    ]
+    found += [(("vehicle", come.vehicle), come.soc, come.at_h + state.spec.swap_h) for come in arrivals]
+    unannounced = round(inputs.expected[station, horizon.edge_slot(1)])
+    evenly_h = horizon.edges_h[0] + horizon.hours[0] * (np.arange(unannounced) + 0.5) / max(unannounced, 1)
+    found += [(("vehicle", UNNAMED), float(inputs.usual_soc[station]), at_h) for at_h in evenly_h.tolist()]
+    soc, start_h = np.array([entry[1:] for entry in found]).reshape(-1, 2).T
+
+    # Batteries are handed out in the order in which they can be ready.
+    missing_kwh = inputs.target_kwh[station] - soc * inputs.rules.battery.capacity_kwh
+    soonest_first = np.argsort(start_h + missing_kwh / greatest_kw(state.spec), kind="stable")
+    refills_h = [arrival.at_h for arrival in arrivals if arrival.takes == READY_BATTERY]
+    due_h = np.empty(len(found))
+    due_h[soonest_first] = deadlines(refills_h, inputs.expected[station], horizon.slots_h, len(found))
+    return Batteries([entry[0] for entry in found], soc, start_h, due_h)
