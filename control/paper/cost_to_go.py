@@ -23,7 +23,7 @@ class CostToGo:
         self._tables: dict[object, Floats] = {}
 
     def by_level(self, station: int, edge: Ints | int, due_h: Floats) -> Floats:
-        """By battery, level: V at an edge of the periods after the first, for batteries due at these times."""
+        """By battery, level: V at an edge after the first, for batteries due at these times."""
         horizon = self._inputs.horizon
         deadline = np.where(due_h > horizon.edges_h[-1] + TINY_H, NO_DEADLINE, horizon.slot_at(due_h))
         return self._table(station)[edge, deadline]

@@ -49,7 +49,7 @@ class EnergyNeed:
         """The same, for only the drivers who cannot be sent elsewhere."""
 
     def unavoidable_peak_kw(self) -> float:
-        """The highest mean import that any later stretch of time needs, even if it begins with full batteries."""
+        """The highest mean import that a later stretch of time needs, even with full batteries at first."""
         ends_h = self._edges_h[1:]
         # By the period after which a stretch begins, and that with which it ends:
         stretch_h = ends_h[None, :] - ends_h[:, None]

@@ -30,7 +30,7 @@ class Priced(NamedTuple):
     itinerary: Itinerary
 
 
-class Lower:
+class LowerLevel:
     """Chooses an itinerary for each vehicle, to minimise the drivers' costs (eq. 4) plus the waiting cost.
 
     Only safe itineraries are on offer, so eqs. 6 and 8 always hold.
@@ -62,7 +62,7 @@ class Lower:
         return drivers + self.waiting.cost(self.counts(routing))
 
     def priced(self, vehicle: int, itinerary: Itinerary) -> Priced:
-        """The driver's cost (eq. 4): swap price * energy received + road wear + the worth of the swaps' time."""
+        """The driver's cost (eq. 4): swap price * energy received + road wear (eq. 5) + swap time."""
         key = vehicle, id(itinerary)
         if (priced := self._priced.get(key)) is None:
             inputs, periods, calls = self._inputs, self.waiting.periods, itinerary.calls
@@ -139,7 +139,7 @@ class Lower:
         return found
 
     def _swarm(self, routing: Routing, options: Options) -> Routing:
-        """A particle is a number of places at each station; the Hungarian method gives them to the drivers."""
+        """A particle is a number of places at each station. The Hungarian method gives them out."""
         vehicles = list(options)
         stations = sorted({option.calls[0].station for found in options.values() for option in found})
         column_of = {station: column for column, station in enumerate(stations)}

@@ -6,9 +6,9 @@ from ..planning.itineraries import Itineraries
 from ..planning.stop_history import StopHistory
 from ..snapshot import Snapshot
 from .inputs import PlanInputs, Routing
-from .lower import Lower
-from .middle import Middle
-from .upper import Upper
+from .lower import LowerLevel
+from .middle import MiddleLevel
+from .upper import UpperLevel
 
 
 class M1:
@@ -23,12 +23,12 @@ class M1:
     def plan(self, snapshot: Snapshot) -> Plan:
         """Dispatch the vehicles, add the releases that pay, and schedule each station for who then comes."""
         inputs = self._inputs(snapshot)
-        lower, middle = Lower(inputs), Middle(inputs)
+        lower, middle = LowerLevel(inputs), MiddleLevel(inputs)
         routing = {vehicle.id: inputs.itineraries.kept(vehicle) for vehicle in snapshot.vehicles}
         must_swap = [vehicle.id for vehicle in snapshot.vehicles if vehicle.stops]
         routing = lower.dispatch(routing, must_swap)
         if self.releases and snapshot.rules.control.release:
-            routing = Upper(inputs, lower, middle).release(routing, must_swap)
+            routing = UpperLevel(inputs, lower, middle).release(routing, must_swap)
         self._history.note(snapshot, routing)
         return _as_plan(inputs, middle, routing)
 
@@ -54,7 +54,7 @@ class M3(M2):
     releases = True
 
 
-def _as_plan(inputs: PlanInputs, middle: Middle, routing: Routing) -> Plan:
+def _as_plan(inputs: PlanInputs, middle: MiddleLevel, routing: Routing) -> Plan:
     """The routing's stops, with the middle level's orders to the batteries."""
     plan, left_by_vehicles = Plan(), {}
     for station, arrivals in inputs.arrivals(routing, range(len(inputs.stations))).items():

@@ -51,7 +51,7 @@ class CostMatrix(NamedTuple):
         return float(self.draw_kwh[np.arange(len(shares)), shares].sum())
 
 
-class Middle:
+class MiddleLevel:
     """Chooses a share of power for each battery, to minimise their cells of the cost matrix plus the bill."""
 
     def __init__(self, inputs: PlanInputs) -> None:
@@ -104,9 +104,9 @@ class Middle:
         return float(cost)
 
     def _cost_matrix(self, station: int, batteries: Batteries) -> CostMatrix:
-        """Eq. 23. A cell is: wear (eq. 11) - stock credit + cost to go (eq. 14) + import price * draw (eq. 9).
+        """Eq. 23: what each share would cost each battery, or `IMPOSSIBLE`.
 
-        It is `IMPOSSIBLE` beyond the limits of power (eq. 12) and of SOC (eqs. 13, 15).
+        cell = wear (eq. 11) - stock credit + cost to go (eq. 14) + import price * draw (eq. 9)
         """
         inputs = self._inputs
         horizon, levels, next_h = inputs.horizon, inputs.levels, inputs.horizon.edges_h[1]
@@ -122,12 +122,14 @@ class Middle:
         wear_less_credit = levels.cost(station, start[:, None], end, batteries.hours_until(next_h)[:, None])
         to_go = np.take_along_axis(self._cost_to_go.by_level(station, 1, batteries.due_h), end, axis=1)
         costs = wear_less_credit + to_go + horizon.price[station, 0] * draw_kwh
+        beyond_power_limits = ~np.isfinite(costs)  # eq. 12
+        beyond_soc_limits = wished != end  # eqs. 13, 15
         nothing_to_feed = too_late(next_h - batteries.start_h, horizon.hours[0])[:, None] & (levels_up < 0)
-        costs[(wished != end) | ~np.isfinite(costs) | nothing_to_feed] = IMPOSSIBLE
+        costs[beyond_power_limits | beyond_soc_limits | nothing_to_feed] = IMPOSSIBLE
         return CostMatrix(costs, draw_kwh, start, end, rest=most_down)
 
     def _start_levels(self, station: int, batteries: Batteries) -> Ints:
-        """Each battery's nearest level. One that is due in this interval is never rounded up to being ready."""
+        """Each battery's nearest level. One that is due in this interval is not rounded up to ready."""
         inputs = self._inputs
         nearest = inputs.levels.nearest(batteries.soc)
         due_now = batteries.due_h < inputs.horizon.edges_h[1]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Ints
-from ...scenario.laws.power import greatest_kw
+from ...scenario.laws.power import allowed_kw, greatest_kw
 from ..plan import Charge
 from ..planning.b2b_timing import in_step
 from ..planning.horizon import TINY_H
@@ -42,7 +42,7 @@ def _charges(inputs: PlanInputs, station: int, batteries: Batteries, start: Ints
     next_h, most_kw = horizon.edges_h[1], greatest_kw(spec)
     hours, until_soc = batteries.hours_until(next_h), inputs.levels.soc[end]
     kw = (until_soc - batteries.soc) * inputs.rules.battery.capacity_kwh / np.maximum(hours, TINY_H)
-    kw = np.where(end == start, 0.0, kw.clip(-spec.discharge_kw, most_kw))
+    kw = np.where(end == start, 0.0, [allowed_kw(spec, wished) for wished in kw.tolist()])
     # A battery that cannot be ready in time goes on charging until it is, if the grid can feed it.
     if horizon.most_import_kwh[station, 0] >= most_kw * horizon.hours[0]:
         late = (batteries.due_h < next_h) & (end < inputs.targets[station])

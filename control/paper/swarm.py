@@ -13,9 +13,7 @@ Point = tuple[int, ...]
 
 PATIENCE = 3  # assumed: iterations without a better point after which a swarm stops
 ROUNDING_REACH = 0.49  # past each bound, so that a bound is as likely as any other whole number
-NEAR_SHARE = (
-    0.15  # assumed: a particle that begins near the start goes this share of the way to a random point
-)
+NEAR_SHARE = 0.15  # assumed: of the way from the start to a random point, for particles that begin near it
 SAME_COST = 1e-9  # costs that differ by less are a tie
 SEEDS = 2**31  # how many seeds pyswarm's is drawn from
 

@@ -1,12 +1,12 @@
 """The upper level: how many drivers release energy at each station (eqs. 18-22)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ..planning.itineraries import Itinerary
 from .inputs import PlanInputs, Routing
-from .lower import Lower
-from .middle import Middle
+from .lower import LowerLevel
+from .middle import MiddleLevel
 from .swarm import Point, minimise
 
 MOST_RELEASES = 12  # assumed: at one station in one interval, as each number tried plans both levels again
@@ -29,13 +29,13 @@ class Outcome(NamedTuple):
     saving: float
 
 
-class Upper:
+class UpperLevel:
     """Chooses the releases at each station, to maximise their saving (eq. 19) less a margin for each.
 
     Only safe releases are on offer, so eqs. 20-22 always hold.
     """
 
-    def __init__(self, inputs: PlanInputs, lower: Lower, middle: Middle) -> None:
+    def __init__(self, inputs: PlanInputs, lower: LowerLevel, middle: MiddleLevel) -> None:
         self._inputs, self._lower, self._middle = inputs, lower, middle
         self._marginal_per_kwh: dict[int, float] = {}
         """By station: roughly what a kWh costs it. It only picks and orders the candidates."""
@@ -107,20 +107,16 @@ class Upper:
         if not candidates or loss((1,)) >= 0:
             return routing
         (best,) = minimise(loss, [0], [len(candidates)], (0,), inputs.snapshot)
-        # Eq. 18: each driver is rewarded for what its release adds. One that adds nothing stays out.
+        # What each release adds to the saving of those before it. One that adds nothing stays out.
         added = {candidates[n][0]: loss((n,)) - loss((n + 1,)) + margin for n in range(best)}
         paying = {vehicle: itinerary for vehicle, itinerary in candidates[:best] if added[vehicle] > 0}
         outcome = outcomes[best] if len(paying) == best else self.outcome(routing, movable, paying)
         if outcome.saving <= 0:
             return routing
-        all_added = sum(added[vehicle] for vehicle in paying)
-        return outcome.routing | {
-            vehicle: _with_saving(itinerary, added[vehicle] * outcome.saving / all_added)
-            for vehicle, itinerary in paying.items()
-        }
+        return outcome.routing | _share_saving(outcome.saving, paying, added)
 
     def outcome(self, routing: Routing, movable: list[int], releases: Routing) -> Outcome:
-        """Both levels planned again around these releases, and the saving (eq. 19): cost before - cost after."""
+        """Both levels planned again around these releases. The saving (eq. 19) is the fall in cost."""
         touched = set(_stations_changed(routing, releases.items()))
         affected = [
             vehicle
@@ -135,13 +131,12 @@ class Upper:
         return Outcome(after, self._cost(routing, stations, moved) - self._cost(after, stations, moved))
 
     def _cost(self, routing: Routing, stations: list[int], vehicles: Iterable[int]) -> float:
-        """The cost of these stations, these drivers' time and wear, and the waiting for bays and batteries."""
+        """These stations' costs + these drivers' time and wear + all waiting for bays and batteries."""
         arrivals = self._inputs.arrivals(routing, stations)
         of_stations = sum(self._middle.schedule(station, arrivals[station]).cost for station in stations)
         of_drivers = sum(routing[vehicle].cost for vehicle in vehicles)
-        return (
-            of_stations + of_drivers + self._lower.waiting.for_bays_and_batteries(self._lower.counts(routing))
-        )
+        of_waiting = self._lower.waiting.for_bays_and_batteries(self._lower.counts(routing))
+        return of_stations + of_drivers + of_waiting
 
 
 def _stations_changed(routing: Routing, changes: Iterable[tuple[int, Itinerary]]) -> list[int]:
@@ -151,7 +146,12 @@ def _stations_changed(routing: Routing, changes: Iterable[tuple[int, Itinerary]]
     )
 
 
-def _with_saving(itinerary: Itinerary, saving: float) -> Itinerary:
-    """The itinerary, with its release stating the saving from which the driver is rewarded."""
-    release, *refills = itinerary.stops
-    return itinerary._replace(stops=(release._replace(saving=saving), *refills))
+def _share_saving(saving: float, releases: Routing, added: Mapping[int, float]) -> Routing:
+    """Eq. 18: each release states its part of the saving, by what it `added`. Rewards are paid from that."""
+    all_added = sum(added[vehicle] for vehicle in releases)
+    shared = {}
+    for vehicle, itinerary in releases.items():
+        release, *refills = itinerary.stops
+        release = release._replace(saving=added[vehicle] * saving / all_added)
+        shared[vehicle] = itinerary._replace(stops=(release, *refills))
+    return shared

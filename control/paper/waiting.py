@@ -77,7 +77,7 @@ class WaitingCost:
         return for_bay_h + for_battery_h
 
     def _spare_swaps(self, station: int) -> Floats:
-        """By period: the batteries that can be ready by its end, less those for the queue and the unannounced."""
+        """By period: the batteries that can be ready by its end, less those that others will take."""
         inputs, state = self._inputs, self._inputs.stations[station]
         battery, spec = inputs.rules.battery, state.spec
         supply_kwh = inputs.horizon.most_supply_kwh[station, : self.periods].cumsum() * battery.efficiency

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ...core.arrays import Floats
+from ...scenario.laws.power import at_meter
 from ..snapshot import Snapshot
 
 MOMENTS = 24  # at which an interval's loads are sampled; assumed to be fine enough
-SPEED_UPS = np.array(
-    [1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0]
-)  # tried on discharging, which wears more if quick
+# Assumed: the factors that are tried on discharging power. The least that will do is taken, to spare wear.
+SPEED_UPS = np.array([1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0])
 ENOUGH_SHARE = 0.99  # assumed: the last hundredth of the energy is not worth a further speed-up
 
 
@@ -29,9 +29,9 @@ def in_step(kw: Floats, start_h: Floats, done_h: Floats, snapshot: Snapshot, sta
     moments_h = snapshot.now_h + interval_h * (np.arange(MOMENTS)[:, None] + 0.5) / MOMENTS
     begun = moments_h >= start_h  # by moment, battery
     # By moment, at the meter:
-    load_kw = (begun & (moments_h < done_h)) @ np.maximum(kw, 0.0) / efficiency
+    load_kw = at_meter((begun & (moments_h < done_h)) @ np.maximum(kw, 0.0), efficiency)
     room_kw = np.maximum(load_kw + spec.export_kw - snapshot.forecast.solar_kw[station][0], 0.0)
-    offered_kw = begun @ np.maximum(-kw, 0.0) * efficiency
+    offered_kw = -at_meter(begun @ np.minimum(kw, 0.0), efficiency)
 
     taken = np.minimum(SPEED_UPS[:, None] * offered_kw, room_kw).sum(axis=1)  # by speed-up
     most_taken = min(offered_kw.sum(), taken[-1])

@@ -59,13 +59,17 @@ class Levels:
 
         The arguments are broadcast against each other.
         """
-        slow_kw, most_kw, discharge_kw = np.moveaxis(self.limits[station], -1, 0)
-        least_kw = -discharge_kw * self._discharge
+        slow_kw = self.limits[station, 0]
         gain_kwh = self.kwh[end] - self.kwh[start]
         kw = gain_kwh / np.maximum(hours, LEAST_H)
-        possible = (kw <= most_kw + ROUNDING) & (kw >= least_kw - ROUNDING)
+        possible = self._within_power_limits(station, kw)
         wear = self._wear_per_h(np.where(possible, kw, 0.0), self.soc[start], self.soc[end], slow_kw) * hours
         return np.where(possible & np.greater_equal(hours, 0), wear - self._stock_value * gain_kwh, np.inf)
+
+    def _within_power_limits(self, station: Ints | int, kw: Floats) -> np.ndarray:
+        """Eq. 12: -discharging power <= kw <= greatest power. Without discharge the lower limit is zero."""
+        most_kw, least_kw = self.limits[station, 1], -self.limits[station, 2] * self._discharge
+        return (kw <= most_kw + ROUNDING) & (kw >= least_kw - ROUNDING)
 
     def moves(self, station: int, hours: float) -> Floats:
         """By first level, last level: the `cost` of every move that lasts so long."""
@@ -93,7 +97,7 @@ class Levels:
         return self._cost_up_to(target, self._wear_per_kwh(slow_kw, slow_kw) + losses_per_kwh + peak_per_kwh)
 
     def lateness(self, station: int, target: int, horizon: Horizon) -> Floats:
-        """By level: the cost of charging to `target` at full power and the highest price while a driver waits."""
+        """By level: the cost of charging to `target` while a driver waits, at the top power and price."""
         slow_kw, most_kw, _ = self.limits[station]
         highest_price = max(float(horizon.price[station].max()), self._stock_value, 0.0)
         energy_per_kwh = highest_price / self._rules.battery.efficiency - self._stock_value
@@ -126,8 +130,6 @@ def _level_socs(snapshot: Snapshot) -> Floats:
         """The levels above `low`, up to `high`."""
         return np.linspace(low, high, math.ceil((high - low) / step - ROUNDING) + 1)[1:]
 
-    below_ready, above_ready = (
-        above(battery.soc_min, battery.soc_ready),
-        above(battery.soc_ready, battery.soc_max),
-    )
+    below_ready = above(battery.soc_min, battery.soc_ready)
+    above_ready = above(battery.soc_ready, battery.soc_max)
     return np.concatenate([[battery.soc_min], below_ready, above_ready])

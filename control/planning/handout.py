@@ -1,4 +1,4 @@
-"""How full a station's batteries should be when handed out: above `soc_ready`, if that spares drivers a stop."""
+"""How full a station's batteries are handed out: above `soc_ready`, if that spares drivers a stop."""
 
 from collections import defaultdict
 

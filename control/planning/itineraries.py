@@ -25,7 +25,7 @@ class Itineraries:
         self._start_over(snapshot, dict.fromkeys(snapshot.stations, snapshot.rules.battery.soc_ready))
 
     def update(self, snapshot: Snapshot) -> None:
-        """Call before each plan: learn from the newly announced vehicles what each station should hand out."""
+        """Call before each plan: newly announced vehicles may change what a station should hand out."""
         self._handout.learn(snapshot)
         handout_soc = {name: self._handout.best_soc(name, snapshot) for name in snapshot.stations}
         if handout_soc != self.handout_soc or len(self._kept) > MOST_KEPT:

@@ -16,9 +16,7 @@ from .refill_chains import Chain, RefillChains, refill_stops
 from .road_wear import wear_between, wear_from_start
 
 LEAST_RELEASED_SOC = 0.05  # assumed: a release that moves less of a battery is not worth a look
-REFILL_CHOICES = (
-    3  # assumed: the refill is at one of the next few stations, as a further one leaves less to give
-)
+REFILL_CHOICES = 3  # assumed: the next few stations, since a refill further on leaves less to give
 REACH_SLACK_SOC = SOC_SLACK / 10  # tighter than the world's, so that it accepts whatever is offered
 
 
@@ -112,7 +110,7 @@ class ReleaseOffers:
 
     @cached_property
     def _swaps(self) -> dict[str, list[tuple[float, float]]]:
-        """By station, in order: the time and SOC of its queue and of the vehicles that are about to set out."""
+        """By station, in order: the time and SOC of its queue and of the vehicles about to set out."""
         snapshot = self.snapshot
         swaps = {name: [(0.0, soc) for soc in state.queue] for name, state in snapshot.stations.items()}
         for vehicle in snapshot.vehicles:

@@ -24,14 +24,14 @@ class _Trip(NamedTuple):
 
 
 class StopHistory:
-    """Expects unannounced vehicles to be sent where recent ones were, and at first to choose for themselves."""
+    """Expects unannounced vehicles to go where recent ones were sent, and at first where they choose."""
 
     def __init__(self) -> None:
         self._own = OwnPatterns()
         self._trips: dict[int, _Trip] = {}
 
     def note(self, snapshot: Snapshot, chosen: Mapping[int, Itinerary]) -> None:
-        """Keep each vehicle's latest itinerary, with the calls that it has already made. Releases are left out."""
+        """Keep each vehicle's latest itinerary, with the calls already made. Releases are left out."""
         for vehicle in snapshot.vehicles:
             itinerary = chosen.get(vehicle.id)
             if itinerary is None or itinerary.takes or vehicle.owed_soc:
@@ -50,7 +50,7 @@ class StopHistory:
         return {traffic.flow: self._pattern(traffic, snapshot) for traffic in snapshot.forecast.traffic}
 
     def _pattern(self, traffic: Traffic, snapshot: Snapshot) -> Pattern:
-        """The drivers' own pattern mixed with the recent trips, which are trusted more as they grow in number."""
+        """The drivers' own pattern mixed with the recent trips, which count more as their number grows."""
         own = self._own.of(traffic, snapshot)
         trips = [trip for trip in self._trips.values() if trip.flow == traffic.flow]
         if not trips or not len(own.share):

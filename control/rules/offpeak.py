@@ -17,7 +17,7 @@ class Offpeak:
     """Keep a reserve ready, and charge each other battery in the cheapest hours before it is needed."""
 
     RESERVE_SHARE = 0.1
-    """Assumed: the share of a station's batteries that is always kept ready, for drivers who come unforeseen."""
+    """Assumed: the share of a station's batteries that is kept ready for drivers who come unforeseen."""
 
     def __init__(self) -> None:
         self._patterns = OwnPatterns()

@@ -8,9 +8,9 @@ import pytest
 import swapway
 from swapway.control.paper import upper
 from swapway.control.paper.inputs import PlanInputs
-from swapway.control.paper.lower import Lower
+from swapway.control.paper.lower import LowerLevel
 from swapway.control.paper.method import M1, M3
-from swapway.control.paper.middle import Middle
+from swapway.control.paper.middle import MiddleLevel
 from swapway.control.paper.power_shares import assign, best_shares
 from swapway.control.paper.swarm import minimise
 from swapway.control.planning.charge_levels import Levels
@@ -64,7 +64,10 @@ def test_the_lower_level_finds_the_cheapest_of_all_routings(small, watched, seed
     prices = {f"stations.override.{name}.price_per_kwh": rng.uniform(0.05, 0.3) for name in "ABC"}
     keys = {"stations.at": list("ABC"), "demand.notice_min": 60, "time": {"hours": 1, "tail_hours": 4}}
     inputs = inputs_of(watched(small(keys | prices, trips), M1)[1][0][0])
-    lower, itineraries = Lower(inputs), {v.id: inputs.itineraries.of(v) for v in inputs.vehicles.values()}
+    lower, itineraries = (
+        LowerLevel(inputs),
+        {v.id: inputs.itineraries.of(v) for v in inputs.vehicles.values()},
+    )
     every = [dict(zip(itineraries, chosen, strict=True)) for chosen in product(*itineraries.values())]
     assert len(every) > 3
     found = lower.dispatch(every[0], list(itineraries))
@@ -84,7 +87,7 @@ def test_the_upper_level_finds_the_best_number_of_releases(small, watched, monke
     }
     trips = [(0.1, "A", "end", 0.9, 1)] * 5 + [(0.8, "A", "end", 0.2, 0)] * needy
     inputs = inputs_of(watched(small(keys, trips), M1)[1][0][0])
-    level = upper.Upper(inputs, Lower(inputs), Middle(inputs))
+    level = upper.UpperLevel(inputs, LowerLevel(inputs), MiddleLevel(inputs))
     routing = {number: inputs.itineraries.kept(vehicle) for number, vehicle in inputs.vehicles.items()}
     offers = [
         (n, itinerary)
