@@ -43,10 +43,12 @@ def batteries_with_deadlines(inputs: PlanInputs, station: int, arrivals: Sequenc
         for battery in state.batteries
         if battery.id not in taken
     ]
-    found += [(("vehicle", come.vehicle), come.soc, come.at_h + state.spec.swap_h) for come in arrivals]
+    for arrival in arrivals:
+        found.append((("vehicle", arrival.vehicle), arrival.soc, arrival.at_h + state.spec.swap_h))
     unannounced = round(inputs.expected[station, horizon.edge_slot(1)])
     evenly_h = horizon.edges_h[0] + horizon.hours[0] * (np.arange(unannounced) + 0.5) / max(unannounced, 1)
-    found += [(("vehicle", UNNAMED), float(inputs.usual_soc[station]), at_h) for at_h in evenly_h.tolist()]
+    for at_h in evenly_h:
+        found.append((("vehicle", UNNAMED), float(inputs.usual_soc[station]), float(at_h)))
     soc, start_h = np.array([entry[1:] for entry in found]).reshape(-1, 2).T
 
     # Batteries are handed out in the order in which they can be ready.

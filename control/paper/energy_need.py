@@ -29,7 +29,7 @@ class EnergyNeed:
 
         # By arrival. A release takes less than it brings.
         taken_soc = np.array(
-            [socs.get(arrival.takes, target_soc) - arrival.soc for arrival in arrivals], float
+            [socs.get(arrival.takes, float(target_soc)) - arrival.soc for arrival in arrivals], float
         )
         period = horizon.period_at([arrival.at_h for arrival in arrivals])
 

@@ -28,10 +28,11 @@ def in_step(kw: Floats, start_h: Floats, done_h: Floats, snapshot: Snapshot, sta
     interval_h = snapshot.next_h - snapshot.now_h
     moments_h = snapshot.now_h + interval_h * (np.arange(MOMENTS)[:, None] + 0.5) / MOMENTS
     begun = moments_h >= start_h  # by moment, battery
-    # By moment, at the meter:
-    load_kw = at_meter((begun & (moments_h < done_h)) @ np.maximum(kw, 0.0), efficiency)
+    # By moment, at the batteries and then at the meter:
+    charging_kw = np.dot(begun & (moments_h < done_h), np.maximum(kw, 0.0))
+    discharging_kw = np.dot(begun, np.minimum(kw, 0.0))
+    load_kw, offered_kw = at_meter(charging_kw, efficiency), -at_meter(discharging_kw, efficiency)
     room_kw = np.maximum(load_kw + spec.export_kw - snapshot.forecast.solar_kw[station][0], 0.0)
-    offered_kw = -at_meter(begun @ np.minimum(kw, 0.0), efficiency)
 
     taken = np.minimum(SPEED_UPS[:, None] * offered_kw, room_kw).sum(axis=1)  # by speed-up
     most_taken = min(offered_kw.sum(), taken[-1])
