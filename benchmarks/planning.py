@@ -72,7 +72,8 @@ def whole(program: Program) -> highspy.Highs:
     highs.addRows(len(right), right, right, 0, none, none, np.zeros(0))
     cost = np.concatenate([fixed.cost, sets.itinerary_cost, costs[node, action]])
     upper = np.append(fixed.upper, np.full(itineraries + len(arc), np.inf))
-    highs.addCols(len(cost), cost, 0 * cost, upper, table.nnz, table.indptr[:-1], table.indices, table.data)
+    starts, indices = table.indptr[:-1].astype(np.int32), table.indices.astype(np.int32)
+    highs.addCols(len(cost), cost, 0 * cost, upper, table.nnz, starts, indices, table.data.astype(float))
     return highs
 
 

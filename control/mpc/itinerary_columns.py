@@ -35,7 +35,7 @@ class ItineraryColumns:
         return Entries.joined(
             draw_entries(self._rows, station, column, paths),
             made_ready_entries(self._rows, station, column, paths),
-            Entries(self.of_swaps.indices[places], swap_column, self.of_swaps.data[places]),
+            Entries(self.of_swaps.indices[places], swap_column, self.of_swaps.data[places].astype(float)),
             group_entries(self.group_row, itineraries),
             release_entries(self._sets, self._rows, itineraries),
         )

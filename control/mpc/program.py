@@ -80,7 +80,7 @@ class Program:
 
     def _allowed_gap(self) -> float:
         """Costs and credits can cancel in the objective, so the gap is a share of the turnover at least."""
-        turnover = np.abs(self.station_columns.cost) @ self.master.station_values
+        turnover = float(np.abs(self.station_columns.cost) @ self.master.station_values)
         return self._control.mpc_gap * max(abs(self.master.cost), turnover) + TOLERANCE
 
     def add_columns(self, pricing: Pricing, itineraries: Ints | None = None, always: bool = False) -> int:
