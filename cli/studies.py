@@ -14,7 +14,7 @@ from typer import Exit
 from ..experiments.compare import conduct
 from ..experiments.fingerprints import digest
 from ..experiments.runner import Means
-from ..experiments.specification import Design, design
+from ..experiments.specification import Specification, specify
 from ..experiments.study import summary_of
 from .options import Precision, Saving, Showing, Workers
 from .output import FAILED, warn
@@ -44,18 +44,18 @@ class Request:
         if len(study.failures):
             raise Exit(FAILED)
 
-    def design(self, vary: list[str]) -> Design:
+    def design(self, vary: list[str]) -> Specification:
         varied = {
             key: [located(self.source, key, value) for value in values]
             for key, values in sweeps(vary).items()
         }
-        plan = design(loaded(self.source, self.sets), varied, self.controllers, self.seed, self._repeat)
+        plan = specify(loaded(self.source, self.sets), varied, self.controllers, self.seed, self._repeat)
         warn(*plan.described["warnings"])
         for point in plan.points:
             warn(*point.scenario.warnings)
         return plan
 
-    def folder(self, plan: Design, command: str, *more: object) -> Path:
+    def folder(self, plan: Specification, command: str, *more: object) -> Path:
         """By default named for what is asked, so that the same command finds it again and no other does."""
         name = folder_name(plan.scenario.name, command, digest([plan.fingerprint, *more])[:6])
         return self.saving.out or RESULTS / name

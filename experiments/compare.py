@@ -14,7 +14,7 @@ from ..core.limits import check_limit, whole
 from ..scenario.scenario import Scenario
 from .runner import Means, running
 from .saturation import wait_target
-from .specification import MAX_REPLICATIONS, Design, design
+from .specification import MAX_REPLICATIONS, Specification, specify
 from .statistics import intervals
 from .study import Study, write_study
 
@@ -54,7 +54,7 @@ def compare(
     With a `precision` such as `"1%"` or `0.01`, replications are added until each interval of the system
     cost reaches no further than that from its mean, or until there are `max_runs`.
     """
-    return conduct(design(scenario, {}, controllers, seed), means_of(options), runs, precision, max_runs)
+    return conduct(specify(scenario, {}, controllers, seed), means_of(options), runs, precision, max_runs)
 
 
 def sweep(
@@ -77,7 +77,7 @@ def sweep(
         raise InputError(
             f"sweep needs keys with their values, such as {{'demand.scale': [1, 2]}}, not {vary!r}."
         )
-    plan = design(scenario, vary, controllers, seed)
+    plan = specify(scenario, vary, controllers, seed)
     return conduct(plan, means_of(options), runs, precision, max_runs, max_p95_wait_min)
 
 
@@ -88,7 +88,7 @@ def means_of(options: Options) -> Means:
 
 
 def conduct(
-    plan: Design,
+    plan: Specification,
     means: Means,
     runs: int,
     precision: float | str | None,

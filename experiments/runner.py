@@ -18,7 +18,7 @@ from .execution.pools import Pool, Processes, ThisProcess
 from .execution.progress import Progress
 from .execution.replication import Order, Task
 from .fingerprints import scenario_digest
-from .specification import MAX_REPLICATIONS, Design, Point
+from .specification import MAX_REPLICATIONS, Point, Specification
 from .storage.folder import example_folder, locked
 from .storage.journal import Journal, Key
 from .storage.manifest import claim
@@ -40,13 +40,13 @@ class Means:
 class Runner:
     """Its workers and its progress bar end with `exits`."""
 
-    def __init__(self, design: Design, means: Means, exits: ExitStack) -> None:
-        self.design = design
+    def __init__(self, specification: Specification, means: Means, exits: ExitStack) -> None:
+        self.specification = specification
         self.folder = None if means.out is None else Path(means.out)
         self.journal, self.finished_before = Journal(), 0
         self.errors: dict[Key, str] = {}
         self._examples: dict[Key, Run] = {}
-        self._pool = exits.enter_context(_pool(design, means))
+        self._pool = exits.enter_context(_pool(specification, means))
         self._progress = exits.enter_context(Progress(means.progress))
 
     def run(self, points: Sequence[Point], replications: range, title: str, examples: bool = False) -> None:
@@ -63,7 +63,7 @@ class Runner:
             if task.key not in self.errors and (task.key not in self.journal or task.key in wanted)
         ]
         self._progress.begin(title, len(tasks), len(tasks) - len(due))
-        seed, version = self.design.seed, versions()["swapway"]
+        seed, version = self.specification.seed, versions()["swapway"]
         jobs = (
             (task, Order(task.entrant.name, seed, task.replication, task.key in wanted, version))
             for task in due
@@ -81,7 +81,7 @@ class Runner:
 
     def study(self, points: Sequence[Point], replications: range, max_p95_wait_min: float) -> Study:
         """What `run` has stored, in an order that does not depend on how it went."""
-        design, runs, stations, failures = self.design, [], [], []
+        specification, runs, stations, failures = self.specification, [], [], []
         for task in self._tasks(points, replications):
             labels = task.point.labels | {"controller": task.entrant.name, "replication": task.replication}
             if task.key in self.journal:
@@ -89,7 +89,7 @@ class Runner:
                 runs.append(labels | record["totals"])
                 stations += [labels | {"station": name} | own for name, own in record["stations"].items()]
             else:
-                command = design.repeat(task.point.settings, task.entrant.name, task.replication)
+                command = specification.repeat(task.point.settings, task.entrant.name, task.replication)
                 failures.append(labels | {"error": self.errors[task.key], "command": command})
         if not runs:
             first = failures[0]
@@ -97,16 +97,17 @@ class Runner:
                 f"Every replication failed. {first['error']}\nTo repeat the first: {first['command']}"
             )
         firsts = self._tasks(points[:1], replications[:1])
-        columns = pd.Index([*design.varied, "controller", "replication", "error", "command"])
+        columns = pd.Index([*specification.varied, "controller", "replication", "error", "command"])
         return Study(
             runs=pd.DataFrame(runs),
             stations=pd.DataFrame(stations),
             failures=pd.DataFrame(failures, columns=columns),
-            controllers=tuple(entrant.name for entrant in design.entrants),
-            varied=design.varied,
-            seed=design.seed,
+            controllers=tuple(entrant.name for entrant in specification.entrants),
+            varied=specification.varied,
+            seed=specification.seed,
             replications=len(replications),
-            scenario=design.described | ({} if design.varied else points[0].scenario.describe()),
+            scenario=specification.described
+            | ({} if specification.varied else points[0].scenario.describe()),
             examples={
                 task.entrant.name: self._examples[task.key] for task in firsts if task.key in self._examples
             },
@@ -114,7 +115,7 @@ class Runner:
         )
 
     def _tasks(self, points: Sequence[Point], replications: range) -> list[Task]:
-        entrants = self.design.entrants
+        entrants = self.specification.entrants
         check_limit("replications", len(points) * len(entrants) * len(replications), MAX_REPLICATIONS)
         return [
             Task(point, entrant, index) for point in points for entrant in entrants for index in replications
@@ -125,23 +126,25 @@ class Runner:
             with suppress(InputError):  # one that is missing or damaged is run again
                 run = open_run(example_folder(self.folder, task.entrant.name))
                 same_world = scenario_digest(run.scenario).startswith(task.point.fingerprint)
-                if same_world and (run.seed, run.replication) == (self.design.seed, task.replication):
+                if same_world and (run.seed, run.replication) == (self.specification.seed, task.replication):
                     self._examples[task.key] = run
         return task.key in self._examples
 
 
 @contextmanager
-def running(design: Design, means: Means, purpose: str) -> Iterator[Runner]:
+def running(specification: Specification, means: Means, purpose: str) -> Iterator[Runner]:
     """A runner with its workers, and with its folder to itself."""
     with ExitStack() as exits:
-        runner = Runner(design, means, exits)
+        runner = Runner(specification, means, exits)
         if runner.folder is None:
             yield runner
             return
         exits.enter_context(locked(runner.folder))
         kept = f"Finished replications are kept in {runner.folder}, and the same command goes on from there."
         try:
-            runner.journal, runner.finished_before = claim(runner.folder, design, purpose, means.overwrite)
+            runner.journal, runner.finished_before = claim(
+                runner.folder, specification, purpose, means.overwrite
+            )
             try:
                 yield runner
             finally:
@@ -153,12 +156,12 @@ def running(design: Design, means: Means, purpose: str) -> Iterator[Runner]:
 
 
 @contextmanager
-def _pool(design: Design, means: Means) -> Iterator[Pool]:
+def _pool(specification: Specification, means: Means) -> Iterator[Pool]:
     jobs = loky.cpu_count() if means.jobs is None else whole("jobs", means.jobs, 1)
     if means.cluster is not None:
-        pool: Pool = Cluster(design.entrants, means.cluster)
+        pool: Pool = Cluster(specification.entrants, means.cluster)
     else:
-        pool = ThisProcess() if jobs == 1 else Processes(design.entrants, jobs)
+        pool = ThisProcess() if jobs == 1 else Processes(specification.entrants, jobs)
     try:
         yield pool
     finally:

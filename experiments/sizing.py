@@ -15,7 +15,7 @@ from ..sim.results import FORMAT
 from .compare import Options, means_of
 from .runner import Means, Runner, running
 from .saturation import wait_target
-from .specification import Design, Point, design
+from .specification import Point, Specification, specify
 from .storage.stored import records
 from .study import Study, write_study
 
@@ -71,11 +71,13 @@ def size(
     It is met where the 95th percentile of the waits, averaged over `runs` replications, is within
     `max_p95_wait_min`, and no vehicle is stranded or unfinished in any of them.
     """
-    plan = design(scenario, {}, [controller], seed)
+    plan = specify(scenario, {}, [controller], seed)
     return find_sizes(plan, means_of(options), max_p95_wait_min, runs, max_batteries)
 
 
-def find_sizes(plan: Design, means: Means, max_p95_wait_min: float, runs: int, max_batteries: int) -> Sizing:
+def find_sizes(
+    plan: Specification, means: Means, max_p95_wait_min: float, runs: int, max_batteries: int
+) -> Sizing:
     limits = wait_target(max_p95_wait_min), whole("runs", runs, 1), whole("max_batteries", max_batteries, 1)
     with running(plan, means, f"a sizing for {limits[0]:g} minutes") as runner:
         search = _Search(runner, *limits)
@@ -105,7 +107,7 @@ class _Search:
 
     def __init__(self, runner: Runner, target_min: float, runs: int, most: int) -> None:
         self._runner, self._target_min, self._runs, self._most = runner, target_min, runs, most
-        self._scenario = runner.design.scenario
+        self._scenario = runner.specification.scenario
         self._trials: dict[tuple[int, ...], _Trial] = {}
         self._rows: list[dict[str, Any]] = []
 
@@ -183,7 +185,7 @@ class _Search:
 
     def _study(self, sizes: Sizes, block: int, title: str, examples: bool = False) -> Study:
         # The table is set whole, as a node's name may hold anything that a dotted key cannot.
-        own = self._runner.design.described["settings"]["stations"]["override"]
+        own = self._runner.specification.described["settings"]["stations"]["override"]
         table = {name: own.get(name, {}) | {"batteries": count} for name, count in sizes.items()}
         settings = {"stations.override": table}
         points = [Point({}, settings, self._scenario.changed(settings))]

@@ -39,7 +39,7 @@ class Point:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Specification:
     scenario: Scenario
     entrants: list[Entrant]
     seed: int
@@ -60,13 +60,13 @@ class Design:
         )
 
 
-def design(
+def specify(
     scenario: Scenario,
     vary: Mapping[str, Iterable[Any]],
     controllers: ControllerLike | Iterable[ControllerLike],
     seed: int,
     repeat: Repeat | None = None,
-) -> Design:
+) -> Specification:
     if not isinstance(scenario, Scenario):
         raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
     seed, field = whole("seed", seed, 0), entrants(controllers)
@@ -84,7 +84,7 @@ def design(
         world = f"scenario.changed({dict(settings)!r})" if settings else "scenario"
         return f"swapway.simulate({world}, {repr(name) if named else name}, {seed=}, {replication=})"
 
-    return Design(scenario, field, seed, labels, points, repeat or in_python)
+    return Specification(scenario, field, seed, labels, points, repeat or in_python)
 
 
 def _values(key: object, given: object) -> list[Any]:

@@ -9,12 +9,12 @@ from typing import Any
 from ...core.errors import InputError
 from ...files.writing import write_json
 from ...sim.results import FORMAT, read_json
-from ..specification import Design
+from ..specification import Specification
 from .folder import JOURNAL, MANIFEST, clear, require_empty
 from .journal import Journal
 
 
-def claim(folder: Path, design: Design, purpose: str, overwrite: bool) -> tuple[Journal, int]:
+def claim(folder: Path, design: Specification, purpose: str, overwrite: bool) -> tuple[Journal, int]:
     """Take a locked folder: its journal, and how many replications the study finished there has."""
     wanted = _manifest(design, purpose)
     if overwrite:
@@ -47,7 +47,7 @@ def claim(folder: Path, design: Design, purpose: str, overwrite: bool) -> tuple[
     return journal, summary.get("replications", 0)
 
 
-def _manifest(design: Design, purpose: str) -> dict[str, Any]:
+def _manifest(design: Specification, purpose: str) -> dict[str, Any]:
     described = design.described
     return {
         "format": FORMAT,
@@ -83,7 +83,7 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
             yield f"runs of another version of the controller {name}: its code or settings have changed"
 
 
-def _losses(summary: dict[str, Any], design: Design, journal: Journal) -> Iterator[str]:
+def _losses(summary: dict[str, Any], design: Specification, journal: Journal) -> Iterator[str]:
     """What a finished study has and the new one would drop from its tables."""
     for name in summary.get("controllers", ()):
         if name in journal.controllers and all(entrant.name != name for entrant in design.entrants):
