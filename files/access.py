@@ -1,5 +1,6 @@
 """The one way in which readers reach the disk, so that a scenario can keep its files as they were read."""
 
+import os
 import stat
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -45,11 +46,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def exists(path: Path) -> bool:
-    return _asked("exists", path, Path.exists)
+    return _asked("exists", path, os.path.exists)
 
 
 def is_folder(path: Path) -> bool:
-    return _asked("is a folder", path, Path.is_dir)
+    return _asked("is a folder", path, os.path.isdir)
 
 
 def list_folder(path: Path) -> list[Path]:

@@ -9,6 +9,7 @@ from ..core.errors import InputError
 from ..core.steps import Steps
 from ..files.series.read import SeriesFile, read_series
 from ..files.spelling.units import Kind
+from ..files.tables.pieces import files_named
 from .inputs import Inputs, at_key
 from .schema.series import Series, SeriesTable
 
@@ -30,7 +31,7 @@ def _from_file(inputs: Inputs, key: str, table: SeriesTable, kind: Kind, hours: 
     spec = SeriesFile(**{**dict(table), "file": inputs.path(table.file)})
     series = read_series(spec, kind, inputs.zone)
     steps, warnings = series.window(inputs.start, hours)
-    inputs.note(table.file)
+    inputs.note(table.file, *files_named(spec.file))
     inputs.understood(key, [table.file, *series.notes()], warnings)
     return steps
 

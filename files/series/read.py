@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 from typing import Literal
@@ -16,10 +16,12 @@ from ...core.errors import InputError, suggestion
 from ..spelling.names import bare, fold, node_name, words
 from ..spelling.numerals import is_missing, is_number
 from ..spelling.units import Kind, Unit, series_unit
-from ..tables.cells import read_cells
+from ..tables.cells import Cells
+from ..tables.pieces import version_of
 from ..tables.table import Table
 from .clock_changes import Timeline
 from .dated_rows import dated_table
+from .joining import read_joined
 from .layouts import straighten
 from .legend import explanations, plant_kwp
 from .stamp_meaning import rows_named, understand_times
@@ -59,11 +61,7 @@ class SeriesFile:
 
 def read_series(spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries:
     """The series in money per kWh, vehicles per hour or kW per kWp."""
-    try:
-        status = spec.file.stat()
-        version = (str(spec.file.resolve()), status.st_mtime_ns, status.st_size)
-    except (OSError, ValueError):
-        version = None  # reading it says what is wrong
+    version = version_of(spec.file)
     where = tuple((name, str(value)) for name, value in (spec.where or {}).items())
     series = _read(replace(spec, where=None, start=None, factor=1.0), where, kind, default_timezone, version)
     return replace(series, start=spec.start, factor=spec.factor)
@@ -76,7 +74,13 @@ def _read(
     """Cached, since a sweep loads its scenario for every point. `version` changes when the file does."""
     if spec.stamps not in (None, "start", "end"):
         raise InputError(f'{spec.file}: stamps is {spec.stamps!r}. It must be "start" or "end".')
-    cells = read_cells(spec.file, spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
+    understand = partial(_understand, spec=spec, where=where, kind=kind, default_timezone=default_timezone)
+    return read_joined(spec.file, understand, spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
+
+
+def _understand(
+    cells: Cells, spec: SeriesFile, where: tuple[tuple[str, str], ...], kind: Kind, default_timezone: str
+) -> TimeSeries:
     layout = straighten(cells)
     table = dated_table(cells, layout.units)
     for name, value in where:

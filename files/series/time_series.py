@@ -1,5 +1,6 @@
 """A series that has been read, and the stretch of it that a run uses."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
@@ -34,6 +35,7 @@ class TimeSeries:
     warnings: tuple[str, ...]
     start: datetime | None = None
     factor: float = 1.0
+    locate: Callable[[str], str] = str  # says in which piece the rows of a message are
 
     def window(self, run_start: datetime, hours: float) -> tuple[Steps, list[str]]:
         """The steps from 0 to `hours` after the run's start, and the warnings that bear on them."""
@@ -120,8 +122,8 @@ class TimeSeries:
 
     def _conflict(self, time: int, lines: list[int]) -> str:
         return (
-            f"{self.path}: {rows_named(lines)} give different values for {self._local(time)}. "
-            "Remove the wrong one. If the clocks changed then, set timezone."
+            f"{self.path}: {self.locate(rows_named(lines))} give different values for "
+            f"{self._local(time)}. Remove the wrong one. If the clocks changed then, set timezone."
         )
 
     def _known(self) -> tuple[Ints, Ints, Floats]:

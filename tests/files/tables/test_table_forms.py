@@ -9,10 +9,11 @@ import openpyxl
 import pytest
 
 from swapway import InputError
-from swapway.files import text
+from swapway.core.limits import MAX_FILE_BYTES
+from swapway.files import archives
 from swapway.files.series.read import SeriesFile, read_series
 from swapway.files.spelling.numerals import to_number
-from swapway.files.tables import cells, workbook
+from swapway.files.tables import cells
 
 VALUES = [12.5, -3.25, 1022.75, 0.0, 80.5, 41.0]
 START = datetime(2024, 5, 13)
@@ -209,9 +210,9 @@ def test_units_of_half_hourly_values(inspect, kind, name, factor):
         (CLEAN.replace("80.5", "80,5"), {}, "row 6: there are more cells than column names"),
         (CLEAN.replace("80.5", '"80.5'), {}, "row 6: a cell does not end"),
         ('{"prices": [1, 2]}', {}, "is JSON"),
-        (gzip.compress(CLEAN.encode()), {}, "is an archive"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), {}, "old or a locked Excel file"),
-        (book(Data=[[1, 2]])[:600], {}, "not a readable workbook"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-20], {}, "damaged or cut short"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), {}, "not a readable workbook"),
+        (book(Data=[[1, 2]])[:600], {}, "damaged or cut short"),
         (bytes(range(256)), {}, "not a text file"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
@@ -225,7 +226,7 @@ def test_a_missing_file_and_a_folder_are_named(tmp_path):
     with pytest.raises(InputError, match=r"absent\.csv: no such file"):
         assert_clean(tmp_path / "absent.csv")
     with pytest.raises(InputError, match="is a folder"):
-        assert_clean(tmp_path)
+        cells.read_cells(tmp_path)
 
 
 def test_a_changed_file_is_read_again(write):
@@ -237,14 +238,14 @@ def test_a_changed_file_is_read_again(write):
 
 def test_a_file_above_the_limit_is_refused_by_its_size(write):
     with (file := write("")).open("wb") as stream:
-        stream.truncate(text.MAX_FILE_BYTES + 1)
+        stream.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match=r"Too many bytes .* the limit is 200,000,000"):
         assert_clean(file)
 
 
 def test_limits_on_cells_and_unpacked_bytes(inspect, monkeypatch):
     monkeypatch.setattr(cells, "MAX_CELLS", 10)
-    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(archives, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match=r"Too many cells .* the limit is 10\."):
         inspect(CLEAN)
     with pytest.raises(InputError, match="Too many unpacked bytes"):

@@ -1,0 +1,146 @@
+"""A series in pieces, such as a sheet a month or a file a day, read as one.
+
+The rows are joined before their times are understood, since a single day seldom shows whether its
+month comes first, how long its steps are, or which end of them is stamped.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...core.errors import InputError
+from ..spelling.dates import split_stamp
+from ..tables.cells import Cells, tables_in
+from ..tables.pieces import find_pieces
+from ..tables.sheet import CellCount, which_sheet
+from .stacking import Part, Unlike, stack
+from .time_series import TimeSeries
+
+_ROWS_A_PIECE = 10**9  # a joined row's number holds its piece's number, and its own row in that piece
+_JOINED_ROWS = re.compile(r"\brows? \d{10,}(?:, \d{10,})*")
+_BY_PATTERN = "If the files hold different series, name those of one by a pattern, such as prices/DK1_*.csv."
+
+
+def read_joined(
+    path: Path,
+    understand: Callable[[Cells], TimeSeries],
+    sheet: str | None = None,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> TimeSeries:
+    """What `understand` makes of the cells of all files and sheets that the path stands for."""
+    parts, left_out = _parts(path, sheet, encoding, decimal)
+    if len(parts) == 1:
+        parts[0].cells.warnings += left_out
+        return _understood(parts[0].cells, understand)
+    for number, part in enumerate(parts, 1):
+        part.cells.lines = [number * _ROWS_A_PIECE + line for line in part.cells.lines]
+    is_one_file = len({part.cells.path for part in parts}) == 1
+    sheets = [part.cells.sheet or "" for part in parts]
+    question = which_sheet(parts[0].cells.path, sheets) if is_one_file else _BY_PATTERN
+    origins = Origins(tuple(part.name for part in parts))
+    try:
+        cells = stack(path, parts, are_sheets=is_one_file)
+        cells.warnings += left_out + (_doubts_about_titles(path, sheets) if is_one_file else [])
+        series = _understood(cells, understand)
+        if mixed := _mixed(series, min(len(part.cells.rows) for part in parts)):
+            if is_one_file:
+                raise Unlike(mixed)
+            series = replace(series, warnings=(*series.warnings, f"{path}: {mixed} {question}"))
+    except Unlike as error:
+        cause = origins.locate(str(error))
+        raise InputError(f"{question} {cause}" if is_one_file else f"{path}: {cause} {question}") from None
+    except InputError as error:
+        advice = f" {question}" if origins.spans_pieces(str(error)) else ""
+        raise InputError(origins.locate(str(error)) + advice) from None
+    return replace(series, warnings=tuple(map(origins.locate, series.warnings)), locate=origins.locate)
+
+
+@dataclass(frozen=True)
+class Origins:
+    """The pieces' names, by which a message about joined rows says where they are."""
+
+    names: tuple[str, ...]
+
+    def locate(self, message: str) -> str:
+        return _JOINED_ROWS.sub(
+            lambda rows: ", ".join(f"row {row} of {name}" for name, row in self._places(rows[0])), message
+        )
+
+    def spans_pieces(self, message: str) -> bool:
+        return len({name for rows in _JOINED_ROWS.findall(message) for name, _ in self._places(rows)}) > 1
+
+    def _places(self, rows: str) -> list[tuple[str, int]]:
+        places = (divmod(int(number), _ROWS_A_PIECE) for number in re.findall(r"\d+", rows))
+        return [(self.names[piece - 1], row) for piece, row in places if piece <= len(self.names)]
+
+
+def _parts(
+    path: Path, sheet: str | None, encoding: str | None, decimal: str | None
+) -> tuple[list[Part], list[str]]:
+    """The tables, and a warning for each file that holds none."""
+    pieces, count = find_pieces(path), CellCount(path)
+    parts, causes = [], []
+    for piece in pieces:
+        try:
+            tables = [c for c in tables_in(piece, sheet, encoding=encoding, decimal=decimal) if c.rows]
+            if not tables:
+                raise InputError(f"{piece.path} is empty.")
+        except InputError as error:
+            if str(error).startswith("Too many"):  # a limit holds for every file
+                raise
+            causes.append(str(error))
+            continue
+        for cells in tables:
+            count.add(len(cells.rows) * max(map(len, cells.rows)))
+            names = [_short_name(piece.path, path)] if len(pieces) > 1 else []
+            names += [f"sheet {cells.sheet!r}"] if len(tables) > 1 else []
+            parts.append(Part(" ".join(names), cells))
+    if not parts:
+        raise InputError(causes[0])
+    more = [f"{path}: {len(causes) - 5} more files are left out."] if len(causes) > 5 else []
+    return parts, [f"{cause} It is left out." for cause in causes[:5]] + more
+
+
+def _short_name(piece: Path, asked_for: Path) -> str:
+    return next(str(piece.relative_to(up)) for up in (asked_for, *asked_for.parents) if up in piece.parents)
+
+
+def _understood(cells: Cells, understand: Callable[[Cells], TimeSeries]) -> TimeSeries:
+    try:
+        return understand(cells)
+    except InputError as error:  # formulas without values pass for text, and so cause other complaints
+        if cells.uncomputed and str(error) != cells.uncomputed:
+            raise InputError(f"{cells.uncomputed} As it stands: {error}") from None
+        raise
+
+
+def _mixed(series: TimeSeries, fewest_rows: int) -> str | None:
+    """Why the pieces do not look like periods that follow each other, if they do not."""
+    pieces = series.timeline.lines // _ROWS_A_PIECE
+    clashes = [
+        lines for lines in series.timeline.conflicts.values() if len({n // _ROWS_A_PIECE for n in lines}) > 1
+    ]
+    if 2 * len(clashes) > fewest_rows:
+        example = ", ".join(map(str, clashes[0][:4]))
+        return f"They differ at {len(clashes):,} of the same times, as in rows {example}."
+    if np.count_nonzero(np.diff(pieces)) > 2 * len(np.unique(pieces)) + 2 * len(clashes):
+        return "Their times lie between each other's."
+    return None
+
+
+def _doubts_about_titles(path: Path, titles: list[str]) -> list[str]:
+    """Sheets such as "Jan" and "Feb" are one thing, but "North 2023" and "South 2024" may not be."""
+
+    def subject(title: str) -> tuple[str, ...]:
+        words = re.findall(r"[^\W\d_]+", title.casefold())
+        return tuple(word for word in words if not split_stamp(f"1 {word} 2024"))
+
+    if len(subjects := {subject(title): title for title in titles}) == 1:
+        return []
+    one, other, *_ = subjects.values()
+    return [f"{path}: the sheets {one!r} and {other!r} are read as one series. If they are not, set sheet."]

@@ -1,0 +1,161 @@
+"""The size, errors and uncomputed formulas of the sheets of an .xlsx workbook (ECMA-376, SpreadsheetML)."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from pathlib import Path
+from xml.parsers import expat
+
+from ....core.errors import InputError
+from ....core.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_limit
+from ...archives import chunks, open_zip
+from ...xml_guard import refuse_entities
+from ..sheet import MAX_COLUMNS, MAX_ROWS, Uncomputed
+from .survey import Survey
+
+Attributes = dict[str, str]
+_CELL_OR_TEXT = re.compile(rb"<(?:\w+:)?(?:c|si)[\s/>]")
+_SHORTEST_CELL = len("<c/>")
+
+
+class XlsxParts:
+    """The parts of a workbook, and what its sheets share."""
+
+    def __init__(self, data: bytes, path: Path) -> None:
+        self.data, self.path = data, path
+        with open_zip(data, path) as archive:
+            self.names = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+            if "xl/workbook.xml" not in self.names:
+                what = "a binary workbook (.xlsb)" if "xl/workbook.bin" in self.names else "no workbook"
+                raise InputError(f"{path} is {what}. Save its table as .xlsx or CSV.")
+            for member in archive.infolist():
+                with archive.open(member) as stream:
+                    refuse_entities(stream, path)
+                if member.file_size > _SHORTEST_CELL * MAX_CELLS:
+                    self._count_cells(chunks(archive, member))
+        book = self._elements("xl/workbook.xml")
+        links = self._elements("xl/_rels/workbook.xml.rels")
+        targets = {link["Id"]: link["Target"].lower() for tag, link in links if tag == "Relationship"}
+        self.sheets = [targets[sheet["id"]] for tag, sheet in book if tag == "sheet"]
+        # A writer that computes nothing stores 0 for each formula, and asks Excel to compute on opening.
+        self.zero_is_stand_in = any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in book)
+        self.text_lengths = self._text_lengths()
+
+    def survey(self, index: int) -> Survey:
+        scan = _SheetScan(self)
+        self._parse("xl/" + self.sheets[index].lstrip("/").removeprefix("xl/"), scan.start, scan.text)
+        scan.end_cell()
+        return scan.found
+
+    def _count_cells(self, part: Iterator[bytes]) -> None:
+        """Many times faster than parsing, so that a sheet past the limit is refused at once."""
+        count = 0
+        for chunk in part:
+            plain = sum(map(chunk.count, (b"<c ", b"<c>", b"<c/", b"<si>", b"<si/")))
+            count += plain or len(_CELL_OR_TEXT.findall(chunk))
+            check_limit(f"cells in {self.path}", count, MAX_CELLS)
+
+    def _parse(
+        self, part: str, start: Callable[[str, Attributes], None], text: Callable[[str], None] | None = None
+    ) -> None:
+        parser = expat.ParserCreate()
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.CharacterDataHandler = start, text
+        with open_zip(self.data, self.path) as archive:
+            for chunk in chunks(archive, self.names[part]):
+                parser.Parse(chunk)
+        parser.Parse(b"", True)
+
+    def _elements(self, part: str) -> list[tuple[str, Attributes]]:
+        found = []
+
+        def start(tag: str, attributes: Attributes) -> None:
+            if _local(tag) in ("sheet", "calcPr", "Relationship"):
+                found.append((_local(tag), {_local(name): value for name, value in attributes.items()}))
+
+        self._parse(part, start)
+        return found
+
+    def _text_lengths(self) -> list[int]:
+        """Of the texts that cells refer to by number."""
+        lengths = [0]
+
+        def start(tag: str, _: Attributes) -> None:
+            if _local(tag) == "si":
+                lengths.append(0)
+
+        def text(content: str) -> None:
+            lengths[-1] += len(content)
+
+        if "xl/sharedstrings.xml" in self.names:
+            self._parse("xl/sharedstrings.xml", start, text)
+        return lengths[1:]
+
+
+class _SheetScan:
+    """Follows a sheet's elements: a cell c holds a formula f, and a value v or a text is."""
+
+    def __init__(self, parts: XlsxParts) -> None:
+        self.parts = parts
+        self.found = Survey()
+        self.row = self.column = -1
+        self.text_size = 0
+        self.type = self.inside = ""
+        self.held: dict[str, str] = {}  # what the cell holds, by element
+
+    def start(self, tag: str, attributes: Attributes) -> None:
+        self.inside = tag = _local(tag)
+        if tag in ("v", "f", "is"):
+            self.held[tag] = ""
+        elif tag == "c":
+            self.end_cell()
+            self.type = attributes.get("t", "n")
+            if place := attributes.get("r"):
+                letters = place.rstrip("0123456789")
+                self.row, self.column = int(place[len(letters) :]) - 1, _column(letters)
+            else:
+                self.column += 1
+            if self.column >= MAX_COLUMNS:
+                check_limit(f"cells in a row of {self.parts.path}", self.column + 1, MAX_COLUMNS)
+        elif tag == "row":
+            self.end_cell()
+            self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1
+            check_limit(f"rows in {self.parts.path}", self.row + 1, MAX_ROWS)
+        elif tag == "extLst":  # has formulas too, but of no cell
+            self.end_cell()
+            self.type = ""
+
+    def text(self, content: str) -> None:
+        if self.inside in self.held:
+            self.held[self.inside] += content
+
+    def end_cell(self) -> None:
+        held, self.held = self.held, {}
+        if not held or not self.type:
+            return
+        self.found.reach(self.row, self.column)
+        value = held.get("v", "").strip()
+        if "f" in held and self._is_uncomputed(held, value):
+            self.found.not_blank[self.row, self.column] = Uncomputed("=" + held["f"].strip())
+        elif self.type == "e":
+            self.found.not_blank[self.row, self.column] = value
+        elif self.type == "s" and value:
+            self.text_size += self.parts.text_lengths[int(value)]  # each cell gets its own copy
+            if self.text_size > MAX_UNPACKED_BYTES:
+                check_limit(f"unpacked bytes in {self.parts.path}", self.text_size, MAX_UNPACKED_BYTES)
+
+    def _is_uncomputed(self, held: dict[str, str], value: str) -> bool:
+        if value:
+            return value == "0" and self.parts.zero_is_stand_in
+        return "is" not in held and not ("v" in held and self.type == "str")  # an empty text is a result
+
+
+@lru_cache(maxsize=256)
+def _local(name: str) -> str:
+    return name.rpartition(":")[2]
+
+
+@lru_cache(maxsize=MAX_COLUMNS)
+def _column(letters: str) -> int:
+    """A is 0, and AA is 26."""
+    return sum((int(letter, 36) - 9) * 26**power for power, letter in enumerate(reversed(letters[:8]))) - 1
