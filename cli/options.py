@@ -60,7 +60,9 @@ class Saving:
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where results go. Default: a folder in results/.")
     ] = None
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace what the folder holds.")] = False
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the folder's result, and no other file.")
+    ] = False
     csv: Annotated[bool, Option("--csv", help="Write the tables as CSV too.")] = False
 
 

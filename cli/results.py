@@ -10,9 +10,18 @@ from .output import console, print_json, tell, warn
 
 if TYPE_CHECKING:
     from ..experiments.study import Study
+    from ..files.own_folder import InputFiles
     from ..sim.results import Run
 
-RESULTS = Path("results")
+RESULTS, PAGE = Path("results"), "report.html"
+
+
+def require_room_for_page(folder: Path, inputs: "InputFiles", showing: Showing) -> None:
+    """The page is written last of all, but is refused before the work."""
+    from ..experiments.storage.folder import result_folder
+
+    if not showing.no_report:
+        result_folder(folder, inputs).require_room([PAGE])
 
 
 def present(
@@ -35,7 +44,7 @@ def publish(result: "Run | Study", folder: Path, showing: Showing, page_in: Path
         return
     from ..report.page.html import write_report
 
-    page = write_report(result, (page_in or folder) / "report.html")
+    page = write_report(result, (page_in or folder) / PAGE)
     tell(f"Report:  {page}")
     if showing.open and not webbrowser.open(page.resolve().as_uri()):
         warn("no browser was found to open it.")

@@ -18,7 +18,7 @@ from ..experiments.specification import Specification, specify
 from ..experiments.study import summary_of
 from .options import Precision, Saving, Showing, Workers
 from .output import FAILED, warn
-from .results import RESULTS, folder_name, present
+from .results import RESULTS, folder_name, present, require_room_for_page
 from .scenarios import loaded, located
 from .values import as_toml, sweeps
 
@@ -38,7 +38,7 @@ class Request:
     def study(self, vary: list[str], runs: int, enough: Precision, max_p95_wait_min: float = 5.0) -> None:
         plan = self.design(vary)
         folder = self.folder(plan, "sweep" if vary else "compare")
-        with self.means(folder) as means:
+        with self.means(plan, folder) as means:
             study = conduct(plan, means, runs, enough.precision, enough.max_runs, max_p95_wait_min)
         present(study, summary_of(study), folder, self.showing)
         if len(study.failures):
@@ -61,7 +61,8 @@ class Request:
         return self.saving.out or RESULTS / name
 
     @contextmanager
-    def means(self, folder: Path) -> Iterator[Means]:
+    def means(self, plan: Specification, folder: Path) -> Iterator[Means]:
+        require_room_for_page(folder, plan.inputs, self.showing)
         workers, saving = self.workers, self.saving
         try:
             yield Means(workers.jobs, workers.cluster, folder, saving.overwrite, saving.csv, progress=True)

@@ -12,16 +12,17 @@ import pandas as pd
 
 from ..core.errors import InputError, RunError
 from ..core.limits import check_limit, whole
-from ..sim.results import Run, open_run, versions
+from ..sim.results import Run, versions
 from .execution.cluster import Cluster
 from .execution.pools import Pool, Processes, ThisProcess
 from .execution.progress import Progress
 from .execution.replication import Order, Task
 from .fingerprints import scenario_digest
 from .specification import MAX_REPLICATIONS, Point, Specification
-from .storage.folder import example_folder, locked
+from .storage.claiming import Claim
+from .storage.examples import open_example, save_example
+from .storage.folder import result_folder
 from .storage.journal import Journal, Key
-from .storage.manifest import claim
 from .study import Study
 
 
@@ -72,7 +73,7 @@ class Runner:
             if outcome.run is not None:
                 self._examples[task.key] = outcome.run
                 if self.folder:
-                    outcome.run.save(example_folder(self.folder, task.entrant.name), overwrite=True)
+                    save_example(outcome.run, self.folder, task.entrant.name, self.specification.inputs)
             if outcome.figures is None:
                 self.errors[task.key] = outcome.error
             elif task.key not in self.journal:
@@ -112,6 +113,7 @@ class Runner:
                 task.entrant.name: self._examples[task.key] for task in firsts if task.key in self._examples
             },
             max_p95_wait_min=max_p95_wait_min,
+            inputs=specification.inputs,
         )
 
     def _tasks(self, points: Sequence[Point], replications: range) -> list[Task]:
@@ -124,7 +126,7 @@ class Runner:
     def _has_example(self, task: Task) -> bool:
         if task.key not in self._examples and task.key in self.journal and self.folder:
             with suppress(InputError):  # one that is missing or damaged is run again
-                run = open_run(example_folder(self.folder, task.entrant.name))
+                run = open_example(self.folder, task.entrant.name)
                 same_world = scenario_digest(run.scenario).startswith(task.point.fingerprint)
                 if same_world and (run.seed, run.replication) == (self.specification.seed, task.replication):
                     self._examples[task.key] = run
@@ -132,23 +134,21 @@ class Runner:
 
 
 @contextmanager
-def running(specification: Specification, means: Means, purpose: str) -> Iterator[Runner]:
-    """A runner with its workers, and with its folder to itself."""
+def running(
+    specification: Specification, means: Means, purpose: str, more_files: Sequence[str] = ()
+) -> Iterator[Runner]:
+    """A runner with its workers, and with its folder to itself and room there for `more_files`."""
     with ExitStack() as exits:
         runner = Runner(specification, means, exits)
         if runner.folder is None:
             yield runner
             return
-        exits.enter_context(locked(runner.folder))
+        folder = result_folder(runner.folder, specification.inputs)
+        claim = Claim(folder, specification, purpose, means.overwrite, means.csv, more_files)
         kept = f"Finished replications are kept in {runner.folder}, and the same command goes on from there."
         try:
-            runner.journal, runner.finished_before = claim(
-                runner.folder, specification, purpose, means.overwrite
-            )
-            try:
+            with claim.taken() as (runner.journal, runner.finished_before):
                 yield runner
-            finally:
-                runner.journal.close()
         except OSError as error:
             raise RunError(
                 f"{runner.folder} could not be written: {error.strerror or error}. {kept}"

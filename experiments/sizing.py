@@ -9,13 +9,13 @@ import pandas as pd
 from ..control.registry import ControllerLike
 from ..core.errors import RunError
 from ..core.limits import whole
-from ..files.writing import write_json
 from ..scenario.scenario import Scenario
 from ..sim.results import FORMAT
 from .compare import Options, means_of
 from .runner import Means, Runner, running
 from .saturation import wait_target
 from .specification import Point, Specification, specify
+from .storage.folder import SIZING
 from .storage.stored import records
 from .study import Study, write_study
 
@@ -79,7 +79,7 @@ def find_sizes(
     plan: Specification, means: Means, max_p95_wait_min: float, runs: int, max_batteries: int
 ) -> Sizing:
     limits = wait_target(max_p95_wait_min), whole("runs", runs, 1), whole("max_batteries", max_batteries, 1)
-    with running(plan, means, f"a sizing for {limits[0]:g} minutes") as runner:
+    with running(plan, means, f"a sizing for {limits[0]:g} minutes", [SIZING]) as runner:
         search = _Search(runner, *limits)
         sizes, fresh = search.enough(), 0
         found = sizes = sizes if search.trial(sizes).short else search.fewest(sizes)
@@ -87,8 +87,7 @@ def find_sizes(
             sizes, fresh = search.confirmed(sizes)
         sizing = search.result(sizes, found, fresh)
         if runner.folder:
-            write_study(sizing.study, runner.folder, means.csv)
-            write_json(runner.folder / "sizing.json", sizing.summary())
+            write_study(sizing.study, runner.folder, means.csv, sizing.summary())
     if not sizing.met:
         warnings.warn(f"No size was found that meets the target. {sizing.reason}", stacklevel=3)
     return sizing

@@ -11,9 +11,10 @@ from typing import Any
 from ..control.registry import BUILT_IN, ControllerLike
 from ..core.errors import InputError
 from ..core.limits import check_limit, whole
+from ..files.own_folder import InputFiles
 from ..scenario.keys import plain
 from ..scenario.scenario import Scenario
-from ..sim.results import described, versions
+from ..sim.results import described, inputs_of, versions
 from .entrants import Entrant, entrants
 from .fingerprints import digest, scenario_digest
 from .saturation import SCALE
@@ -50,6 +51,10 @@ class Specification:
     @cached_property
     def described(self) -> dict[str, Any]:
         return described(self.scenario)
+
+    @cached_property
+    def inputs(self) -> InputFiles:
+        return inputs_of(self.scenario, *(point.scenario for point in self.points))
 
     @property
     def fingerprint(self) -> str:

@@ -1,7 +1,7 @@
 """The result of many replications, and the statistics that are drawn from it."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import InputError, suggestion
+from ..files.own_folder import InputFiles
 from ..sim.results import FORMAT, Run, open_run
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched
@@ -47,6 +48,8 @@ class Study:
     """The target of `saturation`."""
     precision: dict[str, Any] | None = None
     """If one was asked for: the `target`, the widest half-width `reached`, and whether it is `met`."""
+    inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
+    """The files that saving must leave alone."""
 
     def __repr__(self) -> str:
         name, failed = self.scenario["settings"]["name"], len(self.failures)
@@ -133,12 +136,14 @@ def open_results(folder: str | os.PathLike[str]) -> Run | Study:
         stored = read_study(path, summary)
     except (KeyError, TypeError, OSError, ValueError) as error:
         raise InputError(f"{path} does not hold a whole study: {type(error).__name__}: {error}") from None
-    return Study(scenario=stored.scenario, examples=stored.examples, **(fields | stored.tables))
+    return Study(
+        scenario=stored.scenario, examples=stored.examples, inputs=stored.inputs, **(fields | stored.tables)
+    )
 
 
-def write_study(study: Study, folder: Path, csv: bool) -> None:
-    """All but the examples, into a folder that the caller has locked."""
-    write_tables(_stored(study), folder, csv)
+def write_study(study: Study, folder: Path, csv: bool, sizing: object = None) -> None:
+    """All but the examples, and any `sizing.json`, into a folder that the caller has locked."""
+    write_tables(_stored(study), folder, csv, sizing)
 
 
 def summary_of(study: Study) -> dict[str, Any]:
@@ -163,4 +168,4 @@ def summary_of(study: Study) -> dict[str, Any]:
 def _stored(study: Study) -> StoredStudy:
     tables = {name: getattr(study, name) for name in TABLES}
     derived = {"summary": study.summary(), "paired": study.paired()}
-    return StoredStudy(summary_of(study), study.scenario, tables | derived, study.examples)
+    return StoredStudy(summary_of(study), study.scenario, tables | derived, study.examples, study.inputs)

@@ -3,7 +3,7 @@
 import json
 import os
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,11 +12,16 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import InputError
-from ..files.writing import require_absent, require_folder, write_csv, write_json, write_parquet
+from ..files.own_folder import InputFiles, OwnFolder
+from ..files.writing import as_csv, as_json, as_parquet
 from ..scenario.scenario import Scenario
+from .vouching import vouched_run
 
 FORMAT = 1
 TABLES = ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal", "outages", "nodes", "links")
+_ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{table}.parquet" for table in TABLES))
+_CSV_FILES = tuple(f"{table}.csv" for table in TABLES)
+RUN_FILES = (*_ALWAYS_WRITTEN, *_CSV_FILES, "report.html")
 _LIBRARIES = ("swapway", "mesa", "simpy", "networkx", "numpy", "scipy", "pandas", "pyswarm", "highspy")
 
 
@@ -33,6 +38,14 @@ def described(scenario: Scenario) -> dict[str, Any]:
         "versions": versions(),
         "warnings": list(scenario.warnings),
     }
+
+
+def inputs_of(*scenarios: Scenario) -> InputFiles:
+    return InputFiles(frozenset(path for scenario in scenarios for path in scenario.source.files.paths))
+
+
+def stored_inputs(description: dict[str, Any]) -> InputFiles:
+    return InputFiles(hashes=frozenset(description.get("input_hashes", {}).values()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,6 +69,8 @@ class Run:
     outages: pd.DataFrame
     nodes: pd.DataFrame
     links: pd.DataFrame
+    inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
+    """The files that saving must leave alone."""
 
     def __repr__(self) -> str:
         name, cost = self.scenario["settings"]["name"], self.totals["system_cost"]
@@ -68,29 +83,28 @@ class Run:
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
         """Write the run to a folder. An earlier result there is replaced only if `overwrite` says so."""
-        path = Path(folder)
-        require_room(path, overwrite)
-        path.mkdir(parents=True, exist_ok=True)
-        # The summary goes first and comes last, so a folder that has one is whole.
-        for name in ("summary.json", "report.html", *(f"{table}.csv" for table in TABLES if overwrite)):
-            (path / name).unlink(missing_ok=True)
-        for name in TABLES:
-            write_parquet(path / f"{name}.parquet", getattr(self, name))
-            if csv:
-                write_csv(path / f"{name}.csv", getattr(self, name))
-        write_json(path / "scenario.json", self.scenario)
-        write_json(path / "summary.json", self.summary())
-        return path
+        own = run_folder(Path(folder), self.inputs)
+        require_room_for_run(own, csv, overwrite)
+        files = {f"{name}.parquet": as_parquet(getattr(self, name)) for name in TABLES}
+        files |= {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES if csv}
+        # The summary is last, so a folder that has one is whole.
+        files |= {"scenario.json": as_json(self.scenario), "summary.json": as_json(self.summary())}
+        own.write(files, outdated=RUN_FILES)
+        return own.path
 
 
-def require_room(folder: Path, overwrite: bool) -> None:
-    """Refuse a folder in which saving a run would replace something unasked."""
-    require_folder(folder)
-    if (folder / "runs.parquet").exists() or (folder / "study.json").exists():
-        raise InputError(f"{folder} holds a study. Choose another folder for a single run.")
+def run_folder(path: Path, inputs: InputFiles) -> OwnFolder:
+    return OwnFolder(path, inputs, vouched_run)
+
+
+def require_room_for_run(folder: OwnFolder, csv: bool, overwrite: bool) -> None:
+    """Refuse a folder in which saving a run would replace a result unasked, or a file of the user's."""
+    for name in "runs.parquet", "study.json":
+        if (folder.path / name).exists():
+            raise InputError(f"{folder.path} holds a study ({name}). Choose another folder for a single run.")
+    folder.require_room([*_ALWAYS_WRITTEN, *(_CSV_FILES if csv else ())])
     if not overwrite:
-        tables = (f"{table}.{suffix}" for table in TABLES for suffix in ("parquet", "csv"))
-        require_absent(folder, ["summary.json", "scenario.json", "report.html", *tables])
+        folder.require_absent(RUN_FILES)
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -115,4 +129,4 @@ def open_run(folder: Path) -> Run:
         tables: dict[str, Any] = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
     except (KeyError, OSError, ValueError) as error:
         raise InputError(f"{folder} does not hold a whole run: {type(error).__name__}: {error}") from None
-    return Run(scenario=scenario, **fields, **tables)
+    return Run(scenario=scenario, inputs=stored_inputs(scenario), **fields, **tables)

@@ -8,7 +8,7 @@ from .audit import audit
 from .books import keep_books
 from .chance import Chance
 from .model import Expressway
-from .results import Run, described
+from .results import Run, described, inputs_of
 from .tables import collect, frames
 
 
@@ -30,4 +30,13 @@ def simulate(
     totals, stations = keep_books(scenario, tables)
     audit(scenario, model.stock, tables, totals)
     name = controller_name(controller)
-    return Run(name, seed, replication, totals, stations, described(scenario), **frames(model, tables))
+    return Run(
+        name,
+        seed,
+        replication,
+        totals,
+        stations,
+        described(scenario),
+        **frames(model, tables),
+        inputs=inputs_of(scenario),
+    )

@@ -1,7 +1,8 @@
 """`swapway init`: the bundled examples."""
 
-import os
+import filecmp
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -18,7 +19,7 @@ def init(
         str | None, Argument(metavar="[EXAMPLE]", help="Without it, list the examples.")
     ] = None,
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where the copy goes.")] = Path(),
-    overwrite: Annotated[bool, Option("--overwrite", help="Replace files of the same names.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace copies that are not edited.")] = False,
     json: o.Json = False,
 ) -> None:
     """List the bundled examples, or copy one to edit."""
@@ -34,17 +35,28 @@ def init(
         return
     if example not in names:
         raise InputError(f"{example!r} is no bundled example. {suggestion(example, names)}")
-    copies = {folder / file.name: file for file in example_files(example)}
-    if not overwrite and (taken := next(filter(os.path.lexists, copies), None)):
-        raise InputError(f"{taken} already exists. Choose another folder, or use --overwrite.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for copy, file in copies.items():
-            shutil.copyfile(file, copy)
-    except OSError as error:
-        raise InputError(f"{folder} cannot be written to: {error.strerror}. Choose another folder.") from None
+    copies = _copy({file.name: file for file in example_files(example)}, folder, overwrite)
     if json:
         print_json({"files": list(map(str, copies))})
     else:
         print_text("\n".join(map(str, copies)))
-        tell(f"\nEdit it, then try: swapway check {next(iter(copies))}")
+        tell(f"\nEdit it, then try: swapway check {copies[0]}")
+
+
+def _copy(originals: dict[str, Path], folder: Path, overwrite: bool) -> list[Path]:
+    from ...files.own_folder import OwnFolder
+
+    def unedited(place: Path) -> list[str]:
+        """Release 1 kept no record of its copies."""
+        there = (name for name in originals if (place / name).is_file())
+        return [name for name in there if filecmp.cmp(place / name, originals[name], shallow=False)]
+
+    own = OwnFolder(folder, recognise=unedited)
+    own.require_room(originals)
+    if not overwrite and (taken := next(filter(own.owns, originals), None)):
+        raise InputError(f"{folder / taken} already exists. Choose another folder, or use --overwrite.")
+    try:
+        own.write({name: partial(shutil.copyfile, file) for name, file in originals.items()})
+    except OSError as error:
+        raise InputError(f"{folder} cannot be written to: {error.strerror}. Choose another folder.") from None
+    return [folder / name for name in originals]

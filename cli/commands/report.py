@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from .. import options as o
-from ..results import present
+from ..results import PAGE, present, require_room_for_page
 
 
 def report(
@@ -20,13 +20,13 @@ def report(
 ) -> None:
     """Draw a stored result again."""
     from ...experiments.study import open_results
-    from ...files.writing import require_absent, require_folder
+    from ...files.own_folder import OwnFolder
     from ...sim.results import read_json
 
     result, target = open_results(folder), out or folder
+    require_room_for_page(target, result.inputs, showing)
     if not showing.no_report:
-        require_folder(target)
         if target.exists() and not (overwrite or target.samefile(folder)):
-            require_absent(target, ["report.html"])
+            OwnFolder(target).require_absent([PAGE])
         target.mkdir(parents=True, exist_ok=True)
     present(result, read_json(folder / "summary.json"), folder, showing, target)

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from .. import options as o
-from ..results import RESULTS, folder_name, present
+from ..results import RESULTS, folder_name, present, require_room_for_page
 from ..scenarios import loaded
 
 
@@ -24,17 +24,18 @@ def run(
 ) -> None:
     """Simulate a scenario once, with all its tables."""
     world = loaded(scenario, sets)
-    from ...files.writing import require_folder
-    from ...sim.results import require_room
+    from ...sim.results import inputs_of, require_room_for_run, run_folder
     from ...sim.simulate import simulate
 
     usual = RESULTS / folder_name(world.name, controller.rpartition(":")[2])
-    if saving.out:
-        require_room(saving.out, saving.overwrite)
+    folder, inputs = saving.out or (usual if saving.overwrite else None), inputs_of(world)
+    if folder:
+        require_room_for_run(run_folder(folder, inputs), saving.csv, saving.overwrite)
+        require_room_for_page(folder, inputs, showing)
     else:
-        require_folder(RESULTS)
+        run_folder(RESULTS, inputs).require_room([])
     result = simulate(world, controller, seed, replication=replication)
-    folder = saving.out or (usual if saving.overwrite else _new_folder(usual))
+    folder = folder or _new_folder(usual)
     result.save(folder, csv=saving.csv, overwrite=saving.overwrite)
     present(result, result.summary(), folder, showing)
 

@@ -35,7 +35,7 @@ def size(
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
     plan = request.design([])
     folder = request.folder(plan, "size", max_p95_wait_min)
-    with request.means(folder) as means:
+    with request.means(plan, folder) as means:
         sizing = find_sizes(plan, means, max_p95_wait_min, runs, max_batteries)
     if showing.json:
         print_json(sizing.summary())

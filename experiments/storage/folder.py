@@ -1,64 +1,56 @@
-"""A study's folder: the names in it, its lock, and clearing it."""
+"""A study's folder: the names in it, whose they are, and its lock."""
 
-import re
-import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import Timeout
 
 from ...core.errors import InputError
-from ...files.writing import require_absent, require_folder
-from ..fingerprints import digest
+from ...files.own_folder import InputFiles, OwnFolder
+from ...sim.vouching import vouched_run
+from .vouching import vouched_study
 
-MANIFEST, JOURNAL, EXAMPLES = "study.json", "replications.jsonl", "example-runs"
+MANIFEST, JOURNAL, SIZING = "study.json", "replications.jsonl", "sizing.json"
 TABLES = "runs", "stations", "failures"
-# The summary is removed first and written last, so a folder that has one is whole.
-_DERIVED = (
-    *("summary.json", "sizing.json", "report.html", "scenario.json"),
-    *(f"{name}.parquet" for name in TABLES),
-    *(f"{name}.csv" for name in (*TABLES, "summary", "paired")),
-)
+CSV_FILES = tuple(f"{name}.csv" for name in (*TABLES, "summary", "paired"))
+ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{name}.parquet" for name in TABLES))
+# The summary is deleted first, so a folder that has one is whole.
+FINISHED_FILES = (*ALWAYS_WRITTEN, SIZING, "report.html", *CSV_FILES)
+_LOCK = ".swapway-study.lock"
 
 
-def example_folder(folder: Path, controller: str) -> Path:
-    """Named so that any file system takes it, and tells it from the others."""
-    plain = re.sub(r"[^a-z0-9]+", "-", controller.lower())[-40:].strip("-")
-    return folder / EXAMPLES / (plain if plain == controller else f"{plain}-{digest(controller)[:8]}")
+def result_folder(path: Path, inputs: InputFiles) -> OwnFolder:
+    """A folder that may hold a run or a study, of this release or of the first."""
+    return OwnFolder(path, inputs, lambda place: [*vouched_run(place), *vouched_study(place)])
+
+
+def require_room_for_study(folder: OwnFolder, csv: bool) -> None:
+    if folder.owns("trips.parquet"):
+        raise InputError(f"{folder.path} holds a single run. Choose another folder for a study.")
+    folder.require_room([*ALWAYS_WRITTEN, *(CSV_FILES if csv else ())])
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """The sole right to write a study there. The system takes it back from a process that dies."""
-    require_folder(folder)
-    if (folder / "trips.parquet").exists():
-        raise InputError(f"{folder} holds a single run. Choose another folder for a study.")
-    lock = FileLock(folder / ".lock", timeout=0)
+def locked(folder: OwnFolder, check: Callable[[], object]) -> Iterator[None]:
+    """The sole right to write a study there. The block should `check` the folder once it has that right.
+
+    Where no study has been, it is checked here too, so that a refusal leaves no lock file behind.
+    """
+    if not (folder.path / _LOCK).exists():
+        check()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        lock = folder.lock(_LOCK, timeout_s=0)
         lock.acquire()
     except Timeout:
         raise InputError(
-            f"Another process is writing to {folder}. Let it finish, or choose another folder."
+            f"Another process is writing to {folder.path}. Let it finish, or choose another folder."
         ) from None
     except OSError as error:
-        raise InputError(f"{folder} cannot be written to: {error.strerror}. Choose another folder.") from None
+        raise InputError(
+            f"{folder.path} cannot be written to: {error.strerror}. Choose another folder."
+        ) from None
     try:
         yield
     finally:
         lock.release()
-
-
-def require_empty(folder: Path) -> None:
-    require_absent(folder, (*_DERIVED, JOURNAL, EXAMPLES))
-
-
-def clear(folder: Path, replications_too: bool = False) -> None:
-    """Remove what a study writes, and nothing else."""
-    for name in (*_DERIVED, *((JOURNAL, MANIFEST) if replications_too else ())):
-        (folder / name).unlink(missing_ok=True)
-        for scratch in folder.glob(f".{name}.*.tmp"):
-            scratch.unlink()
-    if replications_too and (folder / EXAMPLES).exists():
-        shutil.rmtree(folder / EXAMPLES)

@@ -6,19 +6,23 @@ import time
 from pathlib import Path
 from typing import Any
 
+from ...files.record import starts_like
+
 Key = tuple[str, str, int]
 """A point's fingerprint, a controller's name and a replication."""
 
 SYNC_S = 1.0
+LINE_START = '{"point":'
 
 
 class Journal:
-    """Without a path, it lives in memory only."""
+    """Without a path, it lives in memory only. Begun `anew`, it takes no notice of what the file holds."""
 
-    def __init__(self, path: Path | None = None) -> None:
+    def __init__(self, path: Path | None = None, anew: bool = False) -> None:
         self._lines: dict[Key, bytes] = {}  # a quarter of the memory that they would take if parsed
         self._path, self._file, self._synced, self._whole_bytes = path, None, 0.0, 0
-        if path is not None and path.exists():
+        self._unended = b""
+        if path is not None and path.is_file() and not anew:
             with path.open("rb") as file:
                 for line in file:
                     self._recall(line)
@@ -49,7 +53,10 @@ class Journal:
     def _append(self, path: Path, line: bytes) -> None:
         if self._file is None:
             self._file = path.open("ab", buffering=0)
-            self._file.truncate(self._whole_bytes)  # what a kill or a full disk left of the last line
+            if starts_like(self._unended, LINE_START):
+                self._file.truncate(self._whole_bytes)  # what a kill or a full disk left of the last line
+            else:
+                line = b"\n" + line  # the user wrote it, so it stays
         while line:
             line = line[self._file.write(line) :]
         # A written line outlives this process. Syncing is against a power cut, which costs a second at most.
@@ -59,6 +66,7 @@ class Journal:
 
     def _recall(self, line: bytes) -> None:
         if not line.endswith(b"\n"):
+            self._unended = line
             return
         self._whole_bytes += len(line)
         try:

@@ -1,53 +1,45 @@
 """Whom a study's folder belongs to, and why another study may not go on in it."""
 
 import json
-import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ...files.writing import write_json
-from ...sim.results import FORMAT, read_json
+from ...sim.results import FORMAT
 from ..specification import Specification
-from .folder import JOURNAL, MANIFEST, clear, require_empty
+from .folder import MANIFEST
 from .journal import Journal
 
 
-def claim(folder: Path, design: Specification, purpose: str, overwrite: bool) -> tuple[Journal, int]:
-    """Take a locked folder: its journal, and how many replications the study finished there has."""
-    wanted = _manifest(design, purpose)
-    if overwrite:
-        clear(folder, replications_too=True)
-    if not (folder / MANIFEST).exists():
-        require_empty(folder)
-        write_json(folder / MANIFEST, wanted)
-        return Journal(folder / JOURNAL), 0
-    held, journal = read_json(folder / MANIFEST), Journal(folder / JOURNAL)
-    summary = read_json(folder / "summary.json") if (folder / "summary.json").exists() else {}
-    if not journal.controllers:
-        write_json(folder / MANIFEST, wanted)  # there is nothing to lose
-        return journal, 0
+def continued_manifest(
+    held: dict[str, Any],
+    wanted: dict[str, Any],
+    summary: dict[str, Any],
+    design: Specification,
+    journal: Journal,
+) -> dict[str, Any]:
+    """The manifest of a study that goes on. If it may not, the error says what the folder holds."""
     try:
         # A controller that has never finished a replication may be mended or left out.
-        held["controllers"] = {
-            name: code for name, code in held["controllers"].items() if name in journal.controllers
+        begun = journal.controllers.union(*(point["controllers"] for point in summary.get("points", ())))
+        if not begun:
+            return wanted  # there is nothing to lose
+        held = held | {
+            "controllers": {name: code for name, code in held["controllers"].items() if name in begun}
         }
-        reason = next(_conflicts(held, wanted), None) or next(_losses(summary, design, journal), None)
+        reason = next(_conflicts(held, wanted), None) or next(_losses(summary, design, begun), None)
     except (KeyError, TypeError, AttributeError):
         reason = f"a {MANIFEST} that cannot be understood"
     if reason:
-        raise InputError(f"{folder} holds {reason}. Choose another folder, or start it anew (--overwrite).")
-    if change := next(_differences(held["versions"], wanted["versions"]), None):
-        warnings.warn(
-            f"{folder} was begun with other libraries ({change}), which may change the numbers.", stacklevel=1
-        )
-    grown = held | {part: held[part] | wanted[part] for part in ("controllers", "points")}
-    write_json(folder / MANIFEST, grown)
-    return journal, summary.get("replications", 0)
+        raise InputError(reason)
+    return held | {part: held[part] | wanted[part] for part in ("controllers", "points")}
 
 
-def _manifest(design: Specification, purpose: str) -> dict[str, Any]:
+def library_change(manifest: dict[str, Any], design: Specification) -> str | None:
+    return next(_differences(manifest["versions"], design.described["versions"]), None)
+
+
+def new_manifest(design: Specification, purpose: str) -> dict[str, Any]:
     described = design.described
     return {
         "format": FORMAT,
@@ -83,10 +75,10 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
             yield f"runs of another version of the controller {name}: its code or settings have changed"
 
 
-def _losses(summary: dict[str, Any], design: Specification, journal: Journal) -> Iterator[str]:
+def _losses(summary: dict[str, Any], design: Specification, begun: set[str]) -> Iterator[str]:
     """What a finished study has and the new one would drop from its tables."""
     for name in summary.get("controllers", ()):
-        if name in journal.controllers and all(entrant.name != name for entrant in design.entrants):
+        if name in begun and all(entrant.name != name for entrant in design.entrants):
             yield f"a finished study with the controller {name}, which this one leaves out"
     for key, values in summary.get("varied", {}).items():
         for value in values:

@@ -8,9 +8,21 @@ from typing import Any
 import pandas as pd
 
 from ...core.errors import InputError
-from ...files.writing import write_csv, write_json, write_parquet
-from ...sim.results import Run, open_run, read_json
-from .folder import MANIFEST, TABLES, clear, example_folder, locked, require_empty
+from ...files.own_folder import InputFiles, OwnFolder, Writer
+from ...files.writing import as_csv, as_json, as_parquet
+from ...sim.results import Run, read_json, stored_inputs
+from ...sim.vouching import stored_json
+from .examples import EXAMPLES, delete_examples, open_example, require_room_for_examples, save_example
+from .folder import (
+    FINISHED_FILES,
+    JOURNAL,
+    MANIFEST,
+    SIZING,
+    TABLES,
+    locked,
+    require_room_for_study,
+    result_folder,
+)
 
 
 @dataclass(frozen=True)
@@ -22,6 +34,7 @@ class StoredStudy:
     tables: dict[str, pd.DataFrame]
     """By name. Those that are not in `TABLES` are derived from these, and only written as CSV."""
     examples: dict[str, Run]
+    inputs: InputFiles
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -35,32 +48,62 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 def read_study(folder: Path, summary: dict[str, Any]) -> StoredStudy:
     tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
-    examples = {name: open_run(example_folder(folder, name)) for name in summary["examples"]}
-    return StoredStudy(summary, read_json(folder / "scenario.json"), tables, examples)
+    examples = {name: open_example(folder, name) for name in summary["examples"]}
+    scenario = read_json(folder / "scenario.json")
+    return StoredStudy(summary, scenario, tables, examples, stored_inputs(scenario))
 
 
-def save_study(study: StoredStudy, folder: Path, csv: bool, overwrite: bool) -> Path:
-    with locked(folder):
+def save_study(study: StoredStudy, path: Path, csv: bool, overwrite: bool) -> Path:
+    folder = result_folder(path, study.inputs)
+
+    def check() -> None:
+        require_room_for_study(folder, csv)
+        require_room_for_examples(folder)
         if not overwrite:
-            require_empty(folder)
-        clear(folder)
+            folder.require_absent([*FINISHED_FILES, MANIFEST, JOURNAL, EXAMPLES])
+
+    with locked(folder, check):
+        check()
+        earlier = controllers_in(path)
+        # Another study's journal would let that study go on here, and replace this one unasked.
+        folder.delete(["summary.json", *(() if _was_run_in(path, study) else (JOURNAL, MANIFEST))])
+        delete_examples(folder, earlier - study.examples.keys())
         for name, run in study.examples.items():
-            run.save(example_folder(folder, name), overwrite=True)
-        write_tables(study, folder, csv)
-    return folder
+            save_example(run, path, name, study.inputs)
+        folder.write(_files(study, folder, csv, keep_csv=False), outdated=FINISHED_FILES)
+    return path
 
 
-def write_tables(study: StoredStudy, folder: Path, csv: bool) -> None:
+def write_tables(study: StoredStudy, path: Path, csv: bool, sizing: object = None) -> None:
     """All but the examples, into a folder that the caller has locked."""
-    csv = csv or (folder / "runs.csv").exists()
-    clear(folder)
-    for name in TABLES:
-        write_parquet(folder / f"{name}.parquet", study.tables[name])
-    if csv:
-        for name, table in study.tables.items():
-            write_csv(folder / f"{name}.csv", table)
-    write_json(folder / "scenario.json", study.scenario)
-    write_json(folder / "summary.json", study.summary)
+    folder = result_folder(path, study.inputs)
+    files = {} if sizing is None else {SIZING: as_json(sizing)}
+    folder.write(files | _files(study, folder, csv, keep_csv=True), outdated=FINISHED_FILES)
+
+
+def controllers_in(path: Path) -> set[str]:
+    """Those of the study that a folder holds, finished or not."""
+    listed = (stored_json(path / name, "format controllers") for name in (MANIFEST, "summary.json"))
+    controllers = (data["controllers"] for data in listed if isinstance(data.get("controllers"), list | dict))
+    return {str(name) for names in controllers for name in names}
+
+
+def _files(study: StoredStudy, folder: OwnFolder, csv: bool, keep_csv: bool) -> dict[str, Writer]:
+    files = {f"{name}.parquet": as_parquet(study.tables[name]) for name in TABLES}
+    for name, table in study.tables.items():
+        if csv or (keep_csv and folder.owns(f"{name}.csv")):
+            files[f"{name}.csv"] = as_csv(table)
+    # The summary is last, so a folder that has one is whole.
+    return files | {"scenario.json": as_json(study.scenario), "summary.json": as_json(study.summary)}
+
+
+def _was_run_in(path: Path, study: StoredStudy) -> bool:
+    held = stored_json(path / MANIFEST, "seed settings input_hashes varied")
+    return (
+        bool(held)
+        and all(held[part] == study.scenario[part] for part in ("settings", "input_hashes"))
+        and (held["seed"], held["varied"]) == (study.summary["seed"], sorted(study.summary["varied"]))
+    )
 
 
 def records(table: pd.DataFrame) -> list[dict[str, Any]]:

@@ -7,14 +7,14 @@ from typing import Any
 import plotly.graph_objects as go
 
 from ...core.errors import InputError
-from ...files.writing import replacing
+from ...files.own_folder import OwnFolder
 
 _FORMATS = ("png", "svg", "pdf")
 _OFFLINE = ["--disable-background-networking", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
 
 
 def save(figure: go.Figure, path: str | os.PathLike[str], width: int = 900, scale: float = 2) -> Path:
-    """Write a figure as PNG, SVG or PDF, by the path's ending, and replace any file there.
+    """Write a figure as PNG, SVG or PDF, by the path's ending. Only a file of Swapway's is replaced.
 
     Needs the extra `images` and Chrome or Chromium. Unlike plotly's `write_image`, which fetches
     MathJax, it uses no network. A PNG has `scale` pixels for each of `width`.
@@ -25,6 +25,8 @@ def save(figure: go.Figure, path: str | os.PathLike[str], width: int = 900, scal
         raise InputError(f"{target} names no image format. End it in .png, .svg or .pdf.")
     if not target.parent.is_dir():
         raise InputError(f"{target} cannot be written, as there is no folder {target.parent}. Make it first.")
+    folder = OwnFolder(target.parent).for_named_file(target.name)
+    folder.require_room([target.name])
     try:
         import kaleido
         from choreographer.browsers import Chromium
@@ -49,8 +51,7 @@ def save(figure: go.Figure, path: str | os.PathLike[str], width: int = 900, scal
         raise InputError(
             "Saving images needs Chrome or Chromium. Install one, or run plotly_get_chrome."
         ) from None
-    with replacing(target) as scratch:
-        scratch.write_bytes(image)
+    folder.write({target.name: lambda path: path.write_bytes(image)})
     return target
 
 

@@ -14,18 +14,21 @@ from plotly.offline import get_plotlyjs
 from plotly.utils import PlotlyJSONEncoder
 
 from ...core.errors import InputError
+from ...experiments.storage.folder import result_folder
 from ...experiments.study import Study
-from ...files.writing import write_text
+from ...files.writing import as_text
 from ...sim.results import Run
 from ..figures.animation import FRAME_MS, Film
 from . import outline
 
 
 def write_report(result: Run | Study, path: str | os.PathLike[str]) -> Path:
-    """Write the page of a run or a study, and replace any file at `path`."""
+    """Write the page of a run or a study. A file at `path` is replaced only if Swapway wrote it."""
     target = Path(path)
     if target.is_dir() or not target.parent.is_dir():
         raise InputError(f"{target} cannot be written. Name a file in a folder that exists.")
+    folder = result_folder(target.parent, result.inputs).for_named_file(target.name)
+    folder.require_room([target.name])
     page = outline.of(result)
     assets = files("swapway.report.page")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
@@ -37,7 +40,7 @@ def write_report(result: Run | Study, path: str | os.PathLike[str]) -> Path:
         style=(assets / "page.css").read_text(encoding="utf-8"),
         scripts=[get_plotlyjs(), (assets / "page.js").read_text(encoding="utf-8")],
     )
-    write_text(target, html)
+    folder.write({target.name: as_text(html)})
     return target
 
 

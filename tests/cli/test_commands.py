@@ -206,3 +206,20 @@ def test_a_warning_is_said_once_stored_and_said_again_by_report(command):
     (warning,) = json.loads(Path("out/scenario.json").read_text())["warnings"]
     assert "two-way" in warning and said.count(f"Warning: {warning}") == 1
     assert swapway("report out --no-report --json").stderr.count(f"Warning: {warning}") == 1
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        ("run tiny.toml --controller {} --out .", "report.html"),
+        ("run tiny.toml --controller {} --csv", "results/tiny-Mine/trips.csv"),
+        ("compare tiny.toml --controllers {} --jobs 1 --out .", "report.html"),
+        ("init network", "network-od.csv"),
+    ],
+)
+def test_a_file_of_the_users_is_refused_before_the_work_even_with_overwrite(command, name):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text("mine")
+    line = command.format(controller("raise SystemExit('the work has begun')"))
+    assert f"{Path(name)} is not recorded" in swapway(f"{line} --overwrite", 2).stderr
+    assert Path(name).read_text() == "mine"

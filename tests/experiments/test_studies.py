@@ -24,7 +24,7 @@ class Picky:
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file() and path.name != ".lock"}
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_controllers_meet_the_same_vehicles_and_any_replication_can_be_run_alone(tiny):
@@ -95,9 +95,20 @@ def test_a_damaged_line_or_example_is_run_again(tiny, gate, tmp_path):
 
 def test_an_example_of_another_seed_is_run_again(tiny, tmp_path):
     own = swapway.compare(tiny, ["asap"], 1, jobs=1, out=tmp_path)
-    swapway.compare(tiny, ["asap"], 1, seed=1, jobs=1).save(tmp_path, overwrite=True)
+    swapway.simulate(tiny, "asap", seed=1).save(tmp_path / "example-runs/asap", overwrite=True)
     again = swapway.compare(tiny, ["asap"], 1, jobs=1, out=tmp_path)
     assert_frame_equal(again.examples["asap"].trips, own.examples["asap"].trips)
+
+
+def test_a_saved_study_keeps_its_own_journal_and_no_other(tiny, gate, tmp_path):
+    out = tmp_path / "out"
+    swapway.compare(tiny, [gate.controller], 1, jobs=1, out=out).save(out, csv=True, overwrite=True)
+    gate.starts()
+    swapway.compare(tiny, [gate.controller], 1, jobs=1, out=out)
+    assert gate.starts() == 0
+    swapway.compare(tiny, [gate.controller], 1, seed=1, jobs=1).save(out, overwrite=True)
+    with pytest.raises(swapway.InputError, match="already holds"):
+        swapway.compare(tiny, [gate.controller], 1, jobs=1, out=out)
 
 
 def test_the_folder_of_another_study_is_refused_untouched(small, gate, tmp_path):

@@ -1,4 +1,5 @@
-"""Results on disk. Those in `stored/` were written in format 1 from `tiny.toml`: never write them anew."""
+"""Results on disk. Those in `stored/` were written in format 1 from `tiny.toml`, and `csv-1/` has some
+of their tables as release 1 wrote them to CSV: never write them anew."""
 
 import csv
 import json
@@ -11,7 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import swapway
-from swapway.files.writing import replacing, write_csv
+from swapway.files.writing import as_csv
 from swapway.report.page.html import write_report
 from swapway.sim.results import TABLES
 
@@ -74,17 +75,9 @@ def test_a_later_format_or_a_damaged_file_is_named(tmp_path, kind, pattern, cont
         swapway.open_results(folder)
 
 
-def test_a_write_that_fails_leaves_the_old_file(tmp_path):
-    (path := tmp_path / "kept").write_text("old")
-    with pytest.raises(OSError, match="full"), replacing(path) as scratch:
-        scratch.write_text("ne")
-        raise OSError("full")
-    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("kept", "old")]
-
-
 def test_text_never_becomes_a_formula_and_numbers_stay_numbers(tmp_path):
     texts = ["=1+1", "+1", "-1+1", "@A1", " =1", "\t=1", "\r=1", "a;=1", "a\n=1", "＝1", "A-1"]
-    write_csv(tmp_path / "t.csv", pd.DataFrame({"=head": pd.Categorical(texts), "number": -1.5}))
+    as_csv(pd.DataFrame({"=head": pd.Categorical(texts), "number": -1.5}))(tmp_path / "t.csv")
     for separator in ",;\t":
         lines = (tmp_path / "t.csv").read_text(encoding="utf-8-sig").splitlines(keepends=True)
         cells = [cell for row in csv.reader(lines, delimiter=separator) for cell in row]

@@ -1,0 +1,182 @@
+"""The one way in which Swapway changes the disk: it replaces or deletes only what it recorded as its own."""
+
+import os
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from filelock import FileLock
+
+from ..core.errors import InputError
+from .record import RECORD, Record, growing_mark, has_mark, is_ordinary, read_record, record_text, sha256
+
+_LOCK = ".swapway.lock"
+_SCRATCH = ".swapway-{}.tmp"
+_ANY_SCRATCH = _SCRATCH.format("[0-9a-f]" * 32)
+
+Writer = Callable[[Path], object]
+"""Writes one whole file at the path that it is given."""
+Recogniser = Callable[[Path], Iterable[str]]
+"""Names those files in a folder that are known by their contents to be Swapway's, as in one of release 1."""
+
+
+@dataclass(frozen=True)
+class InputFiles:
+    """What a result was made from: by path, or by SHA-256 if it was stored and no longer knows the paths."""
+
+    paths: frozenset[Path] = frozenset()
+    hashes: frozenset[str] = frozenset()
+
+    def __contains__(self, file: Path) -> bool:
+        if not file.is_file():
+            return False
+        if self.hashes and sha256(file) in self.hashes:
+            return True
+        return any(path.exists() and path.samefile(file) for path in self.paths)
+
+
+@dataclass(frozen=True)
+class OwnFolder:
+    """A folder that Swapway writes in, and may share with the user's files."""
+
+    path: Path
+    inputs: InputFiles = InputFiles()
+    recognise: Recogniser = lambda _: ()
+
+    def owns(self, name: str) -> bool:
+        """Whether the file is there, is as Swapway left it, and is no input."""
+        file = self.path / name
+        return is_ordinary(file) and has_mark(file, self._record().get(name, ())) and file not in self.inputs
+
+    def has_room(self, name: str) -> bool:
+        return not os.path.lexists(self.path / name) or self.owns(name)
+
+    def require_room(self, names: Iterable[str]) -> None:
+        """Refuse if these cannot be written. Call it before the work, so that none is done in vain."""
+        self._require_writable()
+        record = self._record()
+        for name in names:
+            if self.has_room(name):
+                continue
+            if (file := self.path / name) in self.inputs:
+                what = "is one of the scenario's inputs"
+            elif record.get(name):
+                what = "has changed since Swapway wrote it"
+            else:
+                what = "is not recorded as a file that Swapway wrote"
+            raise InputError(f"{file} {what}, so it is never replaced. Move it, or write somewhere else.")
+
+    def require_absent(self, names: Iterable[str]) -> None:
+        """Refuse a folder that holds any of these: for a caller who has not asked to overwrite."""
+        if taken := next((name for name in names if os.path.lexists(self.path / name)), None):
+            raise InputError(
+                f"{self.path} already holds {taken}. Choose another folder, or ask to overwrite "
+                "(--overwrite), which replaces only what Swapway wrote."
+            )
+
+    def write(self, files: Mapping[str, Writer], outdated: Iterable[str] = ()) -> None:
+        """Write `files`, and delete those of `outdated` that are Swapway's.
+
+        Nothing is touched until all are written in full. Then the last of them is deleted first and
+        put in place last, so that where it is found, the others belong with it.
+        """
+        self.require_room(files)
+        with self._changing() as record:
+            written = {name: self._scratch(writer) for name, writer in files.items()}
+            self.require_room(files)  # the user has had time to save a file
+            gone = [name for name in outdated if name not in files]
+            record |= {name: [] for name in gone if self.path / name in self.inputs}
+            gone = [name for name in gone if self.owns(name)]
+            marks = {name: [sha256(scratch)] for name, scratch in written.items()}
+            # Whenever a kill comes, each file is either the old or the new one, and both are on record.
+            self._keep(record | {name: record.get(name, []) + mark for name, mark in marks.items()})
+            last = list(files)[-1:] if len(files) > 1 else []
+            for name in last + gone:
+                (self.path / name).unlink(missing_ok=True)
+            for name, scratch in written.items():
+                scratch.replace(self.path / name)
+            record |= marks
+
+    def for_named_file(self, name: str) -> "OwnFolder":
+        """For one file that the user has named: an empty one, as `tempfile` makes, is there to be filled."""
+        file = self.path / name
+        if not file.is_file() or file.stat().st_size:
+            return self
+        return replace(self, recognise=lambda path: [*self.recognise(path), name])
+
+    def delete(self, names: Iterable[str]) -> None:
+        """Those that are Swapway's, in this order."""
+        names = [name for name in names if os.path.lexists(self.path / name)]
+        if names and self._record():
+            self.write({}, names)
+
+    def vacate(self, names: Iterable[str]) -> None:
+        """`delete`, and then the folder if nothing is left. Only for one that no other process uses."""
+        self.delete(names)
+        if set(os.listdir(self.path)) == {RECORD, _LOCK} and not read_record(self.path):
+            (self.path / RECORD).unlink()
+            (self.path / _LOCK).unlink()
+            self.path.rmdir()
+
+    @contextmanager
+    def growing(self, name: str, line_start: str) -> Iterator[None]:
+        """While the block adds lines to a file, it is known by how they start. Then it is hashed again."""
+        file, mark = self.path / name, [growing_mark(line_start)]
+        with self._changing() as record:
+            file.open("ab").close()
+            record[name] = mark
+        try:
+            yield
+        finally:
+            with suppress(OSError), self._changing() as record:  # on a full disk, the mark above stays
+                record[name] = [sha256(file)] if has_mark(file, mark) else []
+
+    def lock(self, name: str, timeout_s: float) -> FileLock:
+        """A lock on an empty file, which stays. The system frees it when its process dies."""
+        self._require_writable(name)
+        self.path.mkdir(parents=True, exist_ok=True)
+        return FileLock(self.path / name, timeout=timeout_s)
+
+    def _require_writable(self, lock: str = _LOCK) -> None:
+        folder = self.path
+        nearest = next(place for place in (folder, *folder.absolute().parents) if os.path.lexists(place))
+        if not nearest.is_dir():
+            raise InputError(f"{folder} cannot be a folder, as a file is in the way. Choose another.")
+        if not os.access(nearest, os.W_OK):
+            raise InputError(f"{folder} cannot be written to. Choose another folder.")
+        if os.path.lexists(file := folder / lock) and (not is_ordinary(file) or file.stat().st_size):
+            raise InputError(f"{file} is not Swapway's lock file. Move it, or choose another folder.")
+
+    def _record(self) -> Record:
+        return self._recognised | read_record(self.path)
+
+    @cached_property
+    def _recognised(self) -> Record:
+        names = [name for name in self.recognise(self.path) if is_ordinary(self.path / name)]
+        return {name: [sha256(self.path / name)] for name in names}
+
+    @contextmanager
+    def _changing(self) -> Iterator[Record]:
+        """The record, for one process at a time. What the block makes of it is kept."""
+        with self.lock(_LOCK, timeout_s=-1):
+            try:
+                yield (record := self._record())
+                self._keep({name: record[name] for name in record if os.path.lexists(self.path / name)})
+            finally:
+                for scratch in self.path.glob(_ANY_SCRATCH):  # those of a process that was killed, too
+                    with suppress(OSError):
+                        scratch.unlink()
+
+    def _keep(self, record: Record) -> None:
+        text = record_text(record)
+        self._scratch(lambda path: path.write_text(text, encoding="utf-8")).replace(self.path / RECORD)
+
+    def _scratch(self, writer: Writer) -> Path:
+        scratch = self.path / _SCRATCH.format(uuid.uuid4().hex)
+        writer(scratch)
+        with scratch.open("r+b") as written:
+            os.fsync(written.fileno())
+        return scratch
