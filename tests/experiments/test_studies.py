@@ -128,7 +128,7 @@ def test_the_folder_of_another_study_is_refused_untouched(small, gate, tmp_path)
         swapway.sweep(scenario, {"stations.bays": [1]}, [gate.controller], jobs=1, out=out)
     with open(scenario.settings.demand.trips, "a") as trips:
         trips.write("1,A,B,0.2\n")
-    refused(r"other input files: .*trips\.csv has changed", scenario.changed({}))
+    refused(r"other input files: .*trips\.csv has changed", swapway.load(scenario.source.keys))
     (gate.folder / "gated.py").write_text(gate.code.replace("70", "60"))
     refused("another version of the controller")
 
