@@ -12,6 +12,7 @@ from rich.text import Text
 from ..report.words import printable
 
 _VERDICTS = {"ok": "green", "unused": "dim", "tight": "yellow", "overloaded": "bold red"}
+_ENDS_LISTED = 20
 _CAUSES = {
     "entry charge": "too far for the charge at entry",
     "range": "too far for a ready battery",
@@ -33,6 +34,8 @@ def print_description(description: dict[str, Any], console: Console) -> None:
     for heading, fact in _facts(description):
         facts.add_row(heading, _text(fact))
     console.print(facts)
+    if description["places"]:
+        console.print(_places(description["places"]))
     if description["demand"]["gaps"]:
         console.print(_gaps(description["demand"]))
     console.print(_stations(description["stations"]))
@@ -86,6 +89,24 @@ def _parts(network: dict[str, Any]) -> str:
     if network["two_way_parts"] > network["parts"]:
         text += "; one-way links leave some nodes without a way in or back"
     return text
+
+
+def _places(places: list[dict[str, Any]]) -> Table:
+    """Every station, and the ends of trips that moved furthest."""
+    table = _table("By coordinates", "Is", ">Moved km", "To", "Serves")
+    ends = sorted((place for place in places if not place["is_station"]), key=lambda end: -end["moved_km"])
+    for place in [place for place in places if place["is_station"]] + ends[:_ENDS_LISTED]:
+        directions = place["directions"]
+        table.add_row(
+            _text(place["name"]),
+            "station" if place["is_station"] else "trip end",
+            f"{place['moved_km']:.2f}",
+            _text("a new node" if place["splits_link"] else f"node {place['node']}"),
+            f"{directions[0]} only" if len(directions) == 1 else ", ".join(directions) or "both directions",
+        )
+    if more := len(ends[_ENDS_LISTED:]):
+        table.caption = f"and {more:,} ends of trips that moved less; --json has all"
+    return table
 
 
 def _gaps(demand: dict[str, Any]) -> Table:

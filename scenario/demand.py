@@ -1,26 +1,30 @@
 """Who drives where: flows with their rates, or a list of trips."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_VEHICLES, check_limit
 from ..core.steps import Steps
-from ..files.spelling.names import truth
-from ..files.tables.cells import read_cells
-from ..files.tables.records import read_records
+from ..network.points import Place
 from ..network.read_od import read_od
 from ..network.routes import Roads
 from .inputs import Inputs, at_key
+from .places import Mentions, as_place
 from .schema import demand as schema
 from .schema.distribution import Distribution, pick
 from .schema.settings import Settings
 from .series import series_steps
-from .stations import require_node, require_socs
+from .stations import require_socs
+from .trip_table import TripRow, read_trip_rows
 
 SOC_CLASSES = 8
 TYPICAL_TRIPS = 20_000
@@ -47,6 +51,8 @@ class Flow:
     soc_range: tuple[float, float]
     release_share: float
     classes: dict[str, schema.VehicleClass]
+    departures_h: Floats | None = None
+    """When the vehicles enter, if a log is replayed. `per_hour` is then its count for each hour."""
 
     def trips(self, departures_h: Floats, dice: Floats) -> list[Trip]:
         """One trip per departure. Its row of four uniform `dice` picks the pair, SOC, class and opt-in."""
@@ -94,7 +100,46 @@ class Flow:
         return shares / shares.sum()
 
 
-def read_flows(settings: Settings, roads: Roads, inputs: Inputs) -> tuple[Flow, ...]:
+class ListedDemand(NamedTuple):
+    """The demand as the scenario gives it, before its places are brought to the roads."""
+
+    pairs: list[dict[tuple[Place, Place], float]]
+    """For each flow, the weight of each origin and destination."""
+    trips: list[TripRow]
+    ends: Mentions
+
+
+def listed_demand(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> ListedDemand:
+    listed = ListedDemand([], [], {})
+    for number, flow in enumerate(settings.demand.flows):
+        with at_key(key := f"demand.flows.{number}"):
+            listed.pairs.append(pairs := _listed_pairs(key, flow, graph, inputs))
+        where = key if flow.od is None else f"{key}: {flow.od}"
+        listed.ends.update({place: where for pair in pairs for place in pair})
+    if (file := settings.demand.trips) is not None:
+        with at_key("demand.trips"):
+            return ListedDemand([], *read_trip_rows(file, settings, graph, inputs))
+    return listed
+
+
+def _listed_pairs(
+    key: str, flow: schema.Flow, graph: nx.DiGraph, inputs: Inputs
+) -> dict[tuple[Place, Place], float]:
+    if flow.od is None:
+        return {(as_place(flow.origin or ""), as_place(flow.destination or "")): 1.0}
+    table = read_od(
+        inputs.path(flow.od), list(graph), column=flow.column, columns=flow.columns, **flow.reading
+    )
+    inputs.note(flow.od)
+    inputs.understood(f"{key}.od", [flow.od, *table.notes], table.warnings)
+    if table.self_trips:
+        inputs.warnings.append(f"{flow.od}: dropped {table.self_trips:,.0f} trips from a node to itself.")
+    return dict(zip(zip(table.origins, table.destinations, strict=True), table.trips.tolist(), strict=True))
+
+
+def read_flows(
+    settings: Settings, listed: ListedDemand, nodes: Mapping[Place, str], roads: Roads, inputs: Inputs
+) -> tuple[Flow, ...]:
     demand, battery = settings.demand, settings.battery
     flows: dict[str, Flow] = {}
     for number, flow in enumerate(demand.flows):
@@ -102,7 +147,7 @@ def read_flows(settings: Settings, roads: Roads, inputs: Inputs) -> tuple[Flow, 
         with at_key(key):
             if name in flows:
                 raise InputError(f"another flow is called {name!r} too.")
-            pairs, shares = _pairs(key, flow, roads, inputs)
+            pairs, shares = _pairs(flow, listed.pairs[number], nodes, roads, inputs)
             classes = _classes(demand, flow.vehicle_class)
         soc = flow.soc or Distribution(uniform=((battery.soc_min + battery.soc_max) / 2, battery.soc_max))
         require_socs(f"{key}.soc", soc.stated, battery)
@@ -116,20 +161,27 @@ def read_flows(settings: Settings, roads: Roads, inputs: Inputs) -> tuple[Flow, 
     return tuple(flows.values())
 
 
-def _pairs(key: str, flow: schema.Flow, roads: Roads, inputs: Inputs) -> tuple[list[tuple[str, str]], Floats]:
-    if flow.od is None:
-        origin, destination = (require_node(roads.graph, n or "") for n in (flow.origin, flow.destination))
-        if origin == destination:
-            raise InputError(f"origin and destination are both {origin!r}.")
-        if roads.hours(origin, destination) is None:
-            raise InputError(f"no road leads from {origin!r} to {destination!r}. See network.two_way.")
-        return [(origin, destination)], np.ones(1)
-    table = read_od(inputs.path(flow.od), list(roads.graph), column=flow.column, **flow.reading)
-    inputs.note(flow.od)
-    inputs.understood(f"{key}.od", [flow.od, *table.notes], table.warnings)
-    if table.self_trips:
-        inputs.warnings.append(f"{flow.od}: dropped {table.self_trips:,.0f} trips from a node to itself.")
-    return list(zip(table.origins, table.destinations, strict=True)), table.trips / table.trips.sum()
+def _pairs(
+    flow: schema.Flow,
+    listed: Mapping[tuple[Place, Place], float],
+    nodes: Mapping[Place, str],
+    roads: Roads,
+    inputs: Inputs,
+) -> tuple[list[tuple[str, str]], Floats]:
+    """A flow's pairs of nodes with their shares. Places that join the same node are one."""
+    weights: dict[tuple[str, str], float] = defaultdict(float)
+    for (origin, destination), weight in listed.items():
+        weights[nodes[origin], nodes[destination]] += weight
+    origin, destination = next(iter(weights))
+    pairs = [pair for pair in weights if pair[0] != pair[1]]
+    if not pairs:
+        raise InputError(f"origin and destination are both {origin!r}.")
+    if flow.od is None and roads.hours(origin, destination) is None:
+        raise InputError(f"no road leads from {origin!r} to {destination!r}. See network.two_way.")
+    if dropped := math.fsum(weight for pair, weight in weights.items() if pair[0] == pair[1]):
+        inputs.warnings.append(f"{flow.od}: dropped {dropped:,.0f} trips whose ends join the same node.")
+    trips = np.array([weights[pair] for pair in pairs])
+    return pairs, trips / trips.sum()
 
 
 def _classes(demand: schema.Demand, name: str | None) -> dict[str, schema.VehicleClass]:
@@ -140,45 +192,32 @@ def _classes(demand: schema.Demand, name: str | None) -> dict[str, schema.Vehicl
     return {name: schema.VehicleClass(kwh_per_km=demand.classes[name].kwh_per_km)}
 
 
-def read_trips(settings: Settings, roads: Roads, inputs: Inputs) -> tuple[Trip, ...]:
-    if (file := settings.demand.trips) is None:
-        return ()
-    with at_key("demand.trips"):
-        cells = read_cells(inputs.path(file), **settings.demand.reading, usual_sheets=("trips",))
-        rows = read_records(
-            cells,
-            text={
-                "origin": ["from"],
-                "destination": ["to"],
-                "may_release": ["release"],
-                "vehicle_class": ["class"],
-            },
-            numbers={"depart_h": ["departure_h"], "soc": ["soc_start"]},
-            required=["depart_h", "origin", "destination", "soc"],
+def read_trips(
+    settings: Settings, listed: ListedDemand, nodes: Mapping[Place, str], inputs: Inputs
+) -> tuple[Trip, ...]:
+    """The listed trips in the order of their departures, the same for any order of the rows."""
+    demand, classes = settings.demand, _classes(settings.demand, None)
+    rows = [
+        row._replace(origin=nodes[row.origin], destination=nodes[row.destination]) for row in listed.trips
+    ]
+    kept = sorted(row for row in rows if row.origin != row.destination)
+    if dropped := len(rows) - len(kept):
+        inputs.warnings.append(f"{demand.trips}: dropped {dropped:,} trips from a node to itself.")
+    # The rows come pair by pair, so that each origin and destination gets the classes in their shares.
+    turns, trips = _in_turn(classes), []
+    for origin, destination, depart_h, soc, name, may_release in kept:
+        name = name or next(turns)
+        kwh_per_km = classes[name].kwh_per_km
+        trips.append(
+            Trip(depart_h, "trips", str(origin), str(destination), soc, kwh_per_km, name, may_release)
         )
-        inputs.note(file)
-        inputs.understood("demand.trips", [file, *cells.notes], cells.warnings)
-        check_limit("vehicles", len(rows), MAX_VEHICLES)
-        trips = []
-        for row in rows:
-            with at_key(f"{file}, row {row['row']}"):
-                trips.append(_trip(row, settings, roads))
-    kept = [trip for trip in trips if trip.origin != trip.destination]
-    if len(kept) < len(trips):
-        inputs.warnings.append(f"{file}: dropped {len(trips) - len(kept):,} trips from a node to itself.")
-    return tuple(sorted(kept, key=lambda trip: trip.depart_h))
+    return tuple(sorted(trips))
 
 
-def _trip(row: dict[str, str | float], settings: Settings, roads: Roads) -> Trip:
-    depart_h, soc, flag = float(row["depart_h"]), float(row["soc"]), str(row.get("may_release", "no"))
-    if not 0 <= depart_h <= settings.time.hours:
-        raise InputError(f"depart_h {depart_h:g} is outside 0 to time.hours ({settings.time.hours:g}).")
-    require_socs("soc", [soc], settings.battery)
-    if (may_release := truth(flag)) is None:
-        raise InputError(f"may_release should be yes or no, not {flag!r}.")
-    name, kwh_per_km = "default", settings.demand.kwh_per_km
-    if "vehicle_class" in row:
-        name = str(row["vehicle_class"])
-        kwh_per_km = _classes(settings.demand, name)[name].kwh_per_km
-    origin, destination = (require_node(roads.graph, str(row[end])) for end in ("origin", "destination"))
-    return Trip(depart_h, "trips", origin, destination, soc, kwh_per_km, name, may_release)
+def _in_turn(classes: Mapping[str, schema.VehicleClass]) -> Iterator[str]:
+    """Class after class, each time the one that is furthest behind its share (Sainte-Laguë's rule)."""
+    counts = dict.fromkeys(sorted(classes), 0)
+    while True:
+        name = max(counts, key=lambda name: classes[name].share / (2 * counts[name] + 1))
+        counts[name] += 1
+        yield name

@@ -25,14 +25,18 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def key_parts(dotted: str) -> list[str]:
+    """The parts of a dotted key. One in quotation marks may hold dots."""
+    return [quoted or bare.strip() for quoted, bare in _PART.findall(dotted)]
+
+
 def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with each dotted key set. An entry of a list goes by its number, from 0, or its name."""
     if not isinstance(overrides, Mapping) or not all(isinstance(dotted, str) for dotted in overrides):
         raise InputError(f"overrides should be like {{'demand.scale': 1.5}}, not {overrides!r}.")
     result = plain(keys)
     for dotted, value in overrides.items():
-        parts = [quoted or bare.strip() for quoted, bare in _PART.findall(dotted)]
-        if not parts:
+        if not (parts := key_parts(dotted)):
             raise InputError(f"{dotted!r} is no key. Write one such as demand.scale.")
         table: Any = result
         for part in parts[:-1]:

@@ -15,6 +15,7 @@ from .keys import tables_in
 from .schema import battery, control, demand, fields, grid, network, settings, stations, time
 from .schema.distribution import Distribution
 from .schema.file_keys import FileKeys
+from .schema.place import Coordinates
 from .schema.series import SeriesTable
 from .schema.wear import Wear
 
@@ -58,6 +59,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "`[demand.classes.NAME]`": demand.VehicleClass,
     "`[[outages]]`": stations.Outage,
     "`[control]`": control.Control,
+    "Places": Coordinates,
     "Series": SeriesTable,
     "Distributions": Distribution,
     "Reading a file": FileKeys,
@@ -109,6 +111,8 @@ def _kind(annotation: Any, constraints: list[Any]) -> str:
     origin, parts = get_origin(annotation), [part for part in get_args(annotation) if part is not NoneType]
     if SeriesTable in (tables := list(tables_in(annotation))):
         return "[series](#series)"
+    if Coordinates in tables and origin is not list and list not in map(get_origin, parts):
+        return "[place](#places)"
     if Distribution in tables:
         return "[distribution](#distributions)"
     if origin is Annotated:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +15,21 @@ import networkx as nx
 import numpy as np
 
 from ..core.arrays import Floats
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..network.build import corridor
 from ..network.read_roads import read_network
 from ..network.routes import Roads
-from .demand import Flow, Trip, read_flows, read_trips
+from .demand import Flow, Trip, listed_demand, read_flows, read_trips
+from .idle_keys import idle_keys, of_demand, of_roads, of_stations
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
 from .loaded_files import LoadedFiles
+from .places import Placed, place_all
 from .schema.network import Network
 from .schema.settings import Settings
 from .schema.time import Time
-from .stations import StationSpec, station_keys, station_spec
+from .stations import StationSpec, listed_sites, station_keys, station_node, station_spec
 from .supply import Supply, supplies
 
 _CORRIDOR_KEYS = ("corridor_km", "speed_kmh", "snap_km", "max_detour_min")
@@ -42,6 +45,7 @@ class Source:
     files: LoadedFiles
     graph: nx.DiGraph | None = None
     warnings: tuple[str, ...] = ()
+    overridden: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,6 +64,10 @@ class Scenario:
     hashes: dict[str, str]
     notes: dict[str, list[str]]
     warnings: tuple[str, ...]
+    places: tuple[Placed, ...]
+    """What became of each place that was given by its coordinates."""
+    idle_keys: dict[str, str]
+    """The warning for each key that was set to no effect."""
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.stations)} stations, {self.settings.time.hours:g} hours>"
@@ -108,7 +116,8 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     """Check the keys, and read those files that the source has not kept yet."""
     files = source.files.continued()
     with at_key(source.label), files.in_use():
-        source = replace(source, keys=overridden(source.keys, overrides), files=files)
+        given = overridden(source.keys, overrides)
+        source = replace(source, keys=given, files=files, overridden=(*source.overridden, *overrides))
         settings = validated(source.keys)
         time = settings.time
         _check_span("time", time.hours, time)
@@ -119,13 +128,15 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
             graph = _graph(settings.network, source.graph, inputs)
         file = [] if source.graph or not settings.network.file else [settings.network.file]
         inputs.understood("network", file + graph.graph["notes"], graph.graph["warnings"])
-        keys = station_keys(settings, graph, inputs)
+        sites, demand = listed_sites(settings, graph, inputs), listed_demand(settings, graph, inputs)
+        placement = place_all(graph, settings, {site.place: site.where for site in sites}, demand.ends)
+        inputs.warnings += placement.warnings
+        keys = station_keys(settings, sites, placement)
         stations = {node: station_spec(node, own, settings.battery) for node, own in keys.items()}
-        for number, outage in enumerate(settings.outages):
-            if (name := outage.station) is not None and name not in stations:
-                raise InputError(f"outages.{number}: {name!r} has no station. {suggestion(name, stations)}")
-        roads = Roads(graph, stations, settings.network.speed_kmh)
-        flows, trips = read_flows(settings, roads, inputs), read_trips(settings, roads, inputs)
+        settings = _with_outages_at_nodes(settings, keys)
+        roads = Roads(placement.graph, stations, settings.network.speed_kmh)
+        flows = read_flows(settings, demand, placement.ends, roads, inputs)
+        trips = read_trips(settings, demand, placement.ends, inputs)
         close_h = _close_h(settings, roads, flows, trips)
         _check_span("time", close_h, time)
         with at_key("time"):
@@ -136,7 +147,14 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
             if (outage.start_h or 0) >= close_h:
                 inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
         supply = supplies(settings, keys, inputs, close_h)
-    warnings = (*source.warnings, *inputs.warnings)
+    vehicles = chain(settings.demand.flows, demand.trips)
+    reasons = chain(
+        of_roads(settings, graph, is_given=source.graph is not None, has_points=bool(placement.placed)),
+        of_stations(settings, keys),
+        of_demand(settings, flows, trips, by_shares=any(not listed.vehicle_class for listed in vehicles)),
+    )
+    idle = idle_keys(source.keys, source.overridden, reasons)
+    warnings = (*source.warnings, *inputs.warnings, *idle.values())
     return Scenario(
         source,
         settings,
@@ -150,7 +168,19 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         inputs.hashes,
         inputs.notes,
         warnings,
+        placement.placed,
+        idle,
     )
+
+
+def _with_outages_at_nodes(settings: Settings, stations: dict[str, dict[str, Any]]) -> Settings:
+    """An outage may name its station; a run knows stations by their nodes."""
+    outages = list(settings.outages)
+    for number, outage in enumerate(outages):
+        if outage.station is not None:
+            node = station_node(stations, outage.station, f"outages.{number}")
+            outages[number] = outage.model_copy(update={"station": node})
+    return settings.model_copy(update={"outages": outages})
 
 
 def _check_span(key: str, hours: float, time: Time) -> None:

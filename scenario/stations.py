@@ -1,7 +1,7 @@
 """Each station's sizes, from the common keys, its row of a table and its overrides."""
 
 import math
-from contextlib import nullcontext
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +9,13 @@ import networkx as nx
 
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_BATTERIES, check_limit
-from ..files.tables.cells import read_cells
-from ..files.tables.records import read_records
 from .inputs import Inputs, at_key
-from .keys import validated
+from .places import Placement, as_place, unique_names
 from .schema.battery import Battery
 from .schema.distribution import Distribution
-from .schema.file_keys import FileKeys
 from .schema.settings import Settings
 from .schema.stations import StationKeys
+from .station_table import Site, read_sites
 
 
 @dataclass(frozen=True)
@@ -44,12 +42,6 @@ class StationSpec:
     """Up to each SOC, the most kW that a battery takes; empty if `fast_kw` is the only limit."""
 
 
-def require_node(graph: nx.DiGraph, node: str) -> str:
-    if node not in graph:
-        raise InputError(f"{node!r} is no node of the network. {suggestion(node, graph)}")
-    return node
-
-
 def require_socs(key: str, values: list[float], battery: Battery) -> None:
     for soc in values:
         if not battery.soc_min <= soc <= battery.soc_max:
@@ -59,52 +51,57 @@ def require_socs(key: str, values: list[float], battery: Battery) -> None:
             )
 
 
-def station_keys(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> dict[str, dict[str, Any]]:
-    """By node: the keys that hold there, and `name` where the table gives one."""
+def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[Site]:
+    """The stations as `stations.at` or the table lists them, before any is brought to the roads."""
     table = settings.stations
     if (table.at is None) == (table.file is None):
-        raise InputError("stations: needs either at, a list of nodes, or file, a table.")
-    with at_key("stations.file" if table.file else "stations.at"):
-        rows = _rows(table.file, table, inputs) if table.file else [{"node": node} for node in table.at or ()]
-        common = {key: getattr(table, key) for key in StationKeys.model_fields}
-        stations: dict[str, dict[str, Any]] = {}
-        for row in rows:
-            with at_key(f"{table.file}, row {row['row']}") if table.file else nullcontext():
-                if require_node(graph, row["node"]) in stations:
-                    raise InputError(f"{row['node']!r} is listed twice; a node has one station.")
-            stations[row["node"]] = common | row
-        if not stations:
-            raise InputError("lists no station.")
-    for node, keys in table.override.items():
-        if node not in stations:
-            raise InputError(f"stations.override: {node!r} has no station. {suggestion(node, stations)}")
-        stations[node] |= {key: getattr(keys, key) for key in keys.model_fields_set}
+        raise InputError("stations: needs either at, a list of places, or file, a table.")
+    if table.file is not None:
+        with at_key("stations.file"):
+            sites = read_sites(table.file, settings, graph, inputs)
+    else:
+        places = map(as_place, table.at or ())
+        sites = [Site(place, "stations.at", "" if isinstance(place, str) else place.name) for place in places]
+    if not sites:
+        raise InputError("stations.at: lists no station.")
+    seen = set()
+    for site in sites:
+        if site.place in seen:
+            raise InputError(f"{site.where}: {str(site.place)!r} is listed twice; a node has one station.")
+        seen.add(site.place)
+    return sites
+
+
+def station_keys(settings: Settings, sites: list[Site], placement: Placement) -> dict[str, dict[str, Any]]:
+    """By node: the keys that hold there, its `name`, and as `set_by` what overrules the common keys.
+
+    The order is that of the roads' nodes, so that no result depends on the order of the list.
+    """
+    table = settings.stations
+    common = {key: getattr(table, key) for key in StationKeys.model_fields}
+    by_node = {placement.sites[site.place]: site for site in sites}
+    stations: dict[str, dict[str, Any]] = {}
+    for node in filter(by_node.__contains__, placement.graph):
+        site = by_node[node]
+        set_by = {key: site.columns[key] for key in site.keys}
+        stations[node] = {**common, **site.keys, "name": site.name or node, "set_by": set_by}
+    for name, keys in table.override.items():
+        own = stations[station_node(stations, name, "stations.override")]
+        own |= {key: getattr(keys, key) for key in keys.model_fields_set}
+        own["set_by"] |= dict.fromkeys(keys.model_fields_set, "stations.override")
     with at_key("stations.batteries"):
         check_limit("batteries", sum(keys["batteries"] for keys in stations.values()), MAX_BATTERIES)
     return stations
 
 
-def _rows(file: str, keys: FileKeys, inputs: Inputs) -> list[dict[str, Any]]:
-    cells = read_cells(inputs.path(file), **keys.reading, usual_sheets=("stations",))
-    records = read_records(
-        cells,
-        text={"node": ["station", "node_id", "id", "at"], "name": ["label"]},
-        numbers=dict.fromkeys(StationKeys.model_fields, ()),
-        required=["node"],
-    )
-    inputs.note(file)
-    inputs.understood("stations.file", [file, *cells.notes], cells.warnings)
-    rows, seen = [], set()
-    for record in records:
-        if (content := frozenset(item for item in record.items() if item[0] != "row")) in seen:
-            inputs.warnings.append(f"stations.file: {file}, row {record['row']} repeats an earlier one.")
-            continue
-        seen.add(content)
-        numbers = {key: value for key, value in record.items() if key in StationKeys.model_fields}
-        with at_key(f"{file}, row {record['row']}"):
-            checked = validated({"stations": numbers}).stations
-        rows.append({**record, **{key: getattr(checked, key) for key in numbers}})
-    return rows
+def station_node(stations: Mapping[str, Mapping[str, Any]], name: str, key: str) -> str:
+    """The node of the station that `key` names, by its node or by a name that only it has."""
+    if name in stations:
+        return name
+    by_name = unique_names([(own["name"], node) for node, own in stations.items()])
+    if name not in by_name:
+        raise InputError(f"{key}: {name!r} has no station. {suggestion(name, {**stations, **by_name})}")
+    return by_name[name]
 
 
 def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSpec:
@@ -121,7 +118,7 @@ def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSp
     drawn_swap_min = keys["swap_min"] if isinstance(keys["swap_min"], Distribution) else None
     return StationSpec(
         name=node,
-        label=keys.get("name", node),
+        label=keys["name"],
         batteries=keys["batteries"],
         bays=keys["bays"],
         chargers=min(keys["chargers"] or keys["batteries"], keys["batteries"]),

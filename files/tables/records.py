@@ -1,95 +1,149 @@
-"""Tables with one thing to a row, such as stations or trips."""
+"""Tables with one thing to a row, such as stations or trips, under headers that anyone may have written."""
 
 import difflib
 import math
 import re
 from collections.abc import Mapping, Sequence
 
-from ...core.errors import InputError
+from ...core.errors import InputError, suggestion
 from ..spelling.names import bare, key, node_name
+from ..spelling.quantities import factor_in_header, is_headed, unit_factor
 from .cells import Cells
-from .table import Table, table_with
+from .table import table_with
 
 Aliases = Mapping[str, Sequence[str]]
 
+_WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,)-][^\d]*)")
+_LIKENESS = 0.8  # by difflib, from which a header is taken for a slip of the pen
 
-def read_records(
-    cells: Cells, *, text: Aliases, numbers: Aliases, required: Sequence[str]
-) -> list[dict[str, str | float]]:
-    """One dict a row, keyed by our column names, without its blank cells and with its line as "row".
 
-    `text` and `numbers` map each of our column names to the other names that it may have.
+class Records:
+    """A table whose columns go by our names. `at` has the place of each one that was found.
+
+    `text` and `numbers` map each of our names to the other names that it may have. `named` is the
+    user's `columns`: a header for some of our names, or "" to do without that column.
     """
-    spellings = {name: [name, *aliases] for name, aliases in {**text, **numbers}.items()}
-    table = table_with(cells, [alias for names in spellings.values() for alias in names])
-    columns = _match(table, spellings)
-    _refuse_near_misses(table, columns, spellings, numbers)
-    for name in required:
-        if name not in columns:
-            raise InputError(f"{table.path} needs a column {name!r}. It has {table.listed()}.")
-    if not table.rows:
-        raise InputError(f"{table.path} has no rows under its header.")
 
-    records: list[dict[str, str | float]] = [{"row": line} for line in table.lines]
-    for name, at in columns.items():
-        if name in text:
-            column = table.texts(at) if name in required else table.column(at)
-            values = [node_name(cell) if cell else None for cell in column]
-        else:
-            values = [None if math.isnan(v) else v for v in _numbers(table, at, name, name in required)]
-        for record, value in zip(records, values, strict=True):
-            if value is not None:
-                record[name] = value
-    cells.notes.append(f"{len(records):,} rows with {', '.join(columns)}")
-    unused = [at for at in range(len(table.names)) if at not in columns.values() and any(table.column(at))]
-    if unused:
-        cells.warnings.append(f"{table.path}: no use is made of {table.listed(unused)}.")
-    return records
+    def __init__(
+        self, cells: Cells, *, text: Aliases, numbers: Aliases, named: Mapping[str, str] | None = None
+    ) -> None:
+        self.named = dict(named or {})
+        self._spellings = {name: [name, *aliases] for name, aliases in {**text, **numbers}.items()}
+        self._numbers = list(numbers)
+        for name in self.named:
+            if name not in self._spellings:
+                raise InputError(f"columns.{name}: unknown key. {suggestion(name, self._spellings)}")
+        expected = [alias for names in self._spellings.values() for alias in names]
+        self.table = table_with(cells, [*filter(None, self.named.values()), *expected])
+        self.at = {
+            name: self.table.find(header, f"columns.{name}") for name, header in self.named.items() if header
+        }
+        self._ignored: set[int] = set()
+        self._match()
 
+    def header(self, name: str) -> str:
+        return self.table.names[self.at[name]]
 
-def _match(table: Table, spellings: Aliases) -> dict[str, int]:
-    """Our own names are matched first, so that an alias never takes the column of another name."""
-    columns = {name: at for name in spellings if (at := table.known([name])) is not None}
-    for name, aliases in spellings.items():
-        for alias in aliases:
-            at = None if name in columns else table.known([alias])
-            if at is not None and at not in columns.values():
-                columns[name] = at
-    return columns
+    def _match(self) -> None:
+        """Our own names are matched first, so that an alias never takes the column of another name."""
+        sought = {name: spellings for name, spellings in self._spellings.items() if name not in self.named}
+        aliases = [(name, alias) for name, spellings in sought.items() for alias in spellings[1:]]
+        for name, alias in [(name, name) for name in sought] + aliases:
+            at = None if name in self.at else self.table.known([alias])
+            if at is not None and at not in self.at.values():
+                self.at[name] = at
+        for name in self._numbers:
+            if name in sought and name not in self.at:
+                headers = {at: self.table.names[at] for at in self.unused}
+                found = [at for at in headers if any(is_headed(headers[at], own) for own in sought[name])]
+                if len(found) > 1:
+                    raise InputError(
+                        f"{self.table.path}: {name} could be in {self.table.listed(found)}. "
+                        f"Set columns.{name} to one."
+                    )
+                if found:
+                    self.at[name] = found[0]
 
+    @property
+    def unused(self) -> list[int]:
+        """The columns that hold something and go by none of our names."""
+        others = [at for at in range(len(self.table.names)) if at not in self.at.values()]
+        return [at for at in others if any(row[at] for row in self.table.rows)]
 
-def _refuse_near_misses(
-    table: Table, columns: Mapping[str, int], spellings: Aliases, numbers: Aliases
-) -> None:
-    absent = {key(alias): name for name in spellings if name not in columns for alias in spellings[name]}
-    for at, header in enumerate(table.names):
-        if at in columns.values():
-            continue
-        close = difflib.get_close_matches(key(header), absent, n=1, cutoff=0.8)
-        # "grid (MW)" or plain "grid" is meant for grid_kw, and ignoring it would drop a limit.
-        stems = [
-            name for name in numbers if name not in columns and key(name.rsplit("_", 1)[0]) == bare(header)
+    def ignore(self, *names: str) -> None:
+        """Do without these columns, and suggest no other name for them."""
+        self._ignored |= {self.at.pop(name) for name in names if name in self.at}
+
+    def lacks(self, name: str, or_else: str = "") -> str:
+        """The message for a column that is needed and was not found."""
+        return (
+            f"{self.table.path} needs a column {name!r}{or_else}. It has {self.table.listed()}. "
+            f"Set columns.{name} to the one that is meant."
+        )
+
+    def require_rows(self) -> None:
+        if not self.table.rows:
+            raise InputError(f"{self.table.path} has no rows under its header.")
+
+    def texts(self, name: str) -> list[str]:
+        """A column's cells, spelt as nodes are. All are blank if there is no such column."""
+        if name not in self.at:
+            return [""] * len(self.table.rows)
+        return [node_name(cell) for cell in self.table.column(self.at[name])]
+
+    def numbers(self, name: str, *, required: bool = False) -> list[float]:
+        """A column's values in the unit of our name for it, with NaN for blanks."""
+        if name not in self.at:
+            raise InputError(self.lacks(name))
+        table, at = self.table, self.at[name]
+        header = table.names[at]
+        try:
+            factor, doubt = factor_in_header(header, name)
+        except InputError as error:
+            raise InputError(f"{table.path}: {error}") from None
+        if doubt or factor != 1:
+            told = table.cells.warnings if doubt else table.cells.notes
+            told.append(f"{table.path}: {doubt}" if doubt else f"{name} is {header!r} times {factor:.6g}")
+        factors = [factor] * len(table.rows)
+        for index, row in enumerate(table.rows):
+            if (parts := _WITH_UNIT.fullmatch(row[at])) and (own := unit_factor(parts[2], name)):
+                row[at], factors[index] = parts[1], own
+        values = table.numbers(at, required=required).tolist()
+        for line, row, value in zip(table.lines, table.rows, values, strict=True):
+            if row[at] and math.isnan(value):
+                table.cells.warnings.append(
+                    f"{table.path}, row {line}: {row[at]!r} in {header!r} counts as blank."
+                )
+                break
+        return [_converted(value, factor) for value, factor in zip(values, factors, strict=True)]
+
+    def tell_use(self) -> None:
+        """Note which columns were read, and warn of the others."""
+        table = self.table
+        read = [
+            name if key(table.names[at]) == key(name) else f"{name} from {table.names[at]!r}"
+            for name, at in self.at.items()
         ]
-        if close or stems:
-            meant = absent[close[0]] if close else stems[0]
-            raise InputError(f"{table.path}: unknown column {header!r}. Did you mean {meant!r}?")
-
-
-def _numbers(table: Table, at: int, name: str, required: bool) -> list[float]:
-    """A column's values, with percentages as shares."""
-    header = table.names[at]
-    for ours, other in (("_kw", "mw"), ("_kwp", "mwp"), ("_h", "min"), ("_min", "h"), ("_min", "s")):
-        if name.endswith(ours) and key(header) == bare(header) + other:
-            raise InputError(f"{table.path}: column {header!r} is in another unit than {name!r}. Convert it.")
-    written_unit = re.compile(rf"(?<=\d) ?(%|{name.rpartition('_')[2]})$", re.IGNORECASE)
-    percent = [row[at].endswith("%") or "%" in header for row in table.rows]
-    for row in table.rows:
-        row[at] = written_unit.sub("", row[at])
-    values = table.numbers(at, required=required).tolist()
-    for line, row, value in zip(table.lines, table.rows, values, strict=True):
-        if row[at] and math.isnan(value):
+        table.cells.notes.append(f"{len(table.rows):,} rows with {', '.join(read)}")
+        if unused := self.unused:
+            hints = [
+                f' Did you mean {name!r}? Then set columns.{name} = "{table.names[at]}".'
+                for at in unused
+                if at not in self._ignored and (name := self._near_miss(table.names[at]))
+            ]
             table.cells.warnings.append(
-                f"{table.path}, row {line}: {row[at]!r} in {header!r} counts as blank."
+                f"{table.path}: no use is made of {table.listed(unused)}.{''.join(hints)}"
             )
-            break
-    return [value / 100 if is_percent else value for value, is_percent in zip(values, percent, strict=True)]
+
+    def _near_miss(self, header: str) -> str | None:
+        """Our name that a header is close to, or that it lacks only the unit of."""
+        absent = [name for name in self._spellings if name not in self.at and name not in self.named]
+        meant = {key(name.split("_")[0]): name for name in absent if name in self._numbers}
+        meant |= {key(alias): name for name in absent for alias in self._spellings[name]}
+        close = difflib.get_close_matches(bare(header), meant, n=1, cutoff=_LIKENESS)
+        return meant[close[0]] if close else None
+
+
+def _converted(value: float, factor: float) -> float:
+    """Without the last bit's error, by which 95% would be above an SOC of 0.95."""
+    return value if factor == 1 else float(f"{value * factor:.15g}")

@@ -6,31 +6,36 @@ from pydantic import Field, model_validator
 
 from .distribution import Distribution
 from .drivers import DriverKeys
-from .fields import Node, NonNegative, Positive, Share, Table
+from .fields import NonNegative, Positive, Share, Table
 from .file_keys import FileKeys
-from .series import Series
+from .place import Place
+from .series import Series, SeriesTable
 
 
 class VehicleClass(Table):
     kwh_per_km: Positive
     """Consumption."""
     share: NonNegative = 1.0
-    """Weight among the vehicles of flows that name no class."""
+    """Weight among the vehicles of flows and listed trips that name no class."""
 
 
 class Flow(DriverKeys, FileKeys):
     name: str | None = None
     """Shown in results, and usable in dotted keys. Default: its number."""
-    origin: Node | None = None
-    """The node at which the vehicles enter."""
-    destination: Node | None = None
-    """The node at which they leave."""
+    origin: Place | None = None
+    """Where the vehicles enter."""
+    destination: Place | None = None
+    """Where they leave."""
     od: str | None = None
-    """In place of both: a file of trips between nodes, which gives their proportions."""
+    """In place of both: a file of trips between places, which gives their proportions."""
     column: str | None = None
     """The column of trips in `od`, if that is a long table with several."""
+    columns: dict[str, str] | None = None
+    """The header in `od` for any of `origin`, `destination`, `trips`, `origin_lat` and so on."""
     per_hour: Series
     """The flow's whole arrival rate."""
+    replay: bool = False
+    """Whether the vehicles enter just when the log of arrivals in `per_hour` says, and not at random."""
     soc: Distribution | None = None
     """SOC on entry. Default: uniform over the upper half of the allowed range."""
     release_share: Share = 0.0
@@ -43,6 +48,12 @@ class Flow(DriverKeys, FileKeys):
         given = [key is not None for key in (self.origin, self.destination, self.od)]
         if given not in ([True, True, False], [False, False, True]):
             raise ValueError("needs either origin and destination, or od")
+        return self
+
+    @model_validator(mode="after")
+    def _a_log_to_replay(self) -> Self:
+        if self.replay and (not isinstance(self.per_hour, SeriesTable) or self.per_hour.factor != 1):
+            raise ValueError('replay needs a log of arrivals with no factor: per_hour = { file = "log.csv" }')
         return self
 
 
@@ -65,11 +76,15 @@ class Demand(DriverKeys, FileKeys):
     trips: str | None = None
     """In place of flows, a table: `depart_h`, `origin`, `destination`, `soc`, and optionally
     `may_release` and `vehicle_class`."""
+    columns: dict[str, str] | None = None
+    """The header in `trips` for any of those, or for `origin_lat` and so on."""
 
     @model_validator(mode="after")
     def _flows_or_trips(self) -> Self:
         if self.trips and (self.flows or self.scale != 1):
             raise ValueError("trips is replayed as it is, so it goes with neither flows nor a scale")
+        if self.scale != 1 and any(flow.replay for flow in self.flows):
+            raise ValueError("a flow with replay has the vehicles of its log, so it goes with no scale")
         if self.classes and not any(kind.share for kind in self.classes.values()):
             raise ValueError("at least one of the classes needs a share above zero")
         return self

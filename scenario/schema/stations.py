@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from .distribution import Distribution, Duration
 from .fields import Count, Limit, Node, NonNegative, Positive, Table
 from .file_keys import FileKeys
+from .place import Place
 from .series import Series
 
 
@@ -40,17 +41,22 @@ class StationKeys(Table):
 
 
 class Stations(StationKeys, FileKeys):
-    at: list[Node] | None = None
-    """The nodes that have a station."""
+    at: list[Place] | None = None
+    """The [places](#places) that have a station: nodes, or points such as `{ lat = 51.2, lon = 10.0 }`."""
     file: str | None = None
-    """In place of `at`: a table with a column `node`, and any of `name` and the numeric keys below."""
+    """In place of `at`: a table with `node`, or `lat` and `lon`, and any of `name` and the numeric keys
+    below."""
+    columns: dict[str, str] | None = None
+    """The table's header for any of those, such as `{ node = "Junction" }`; `""` does without a column."""
+    both_directions: bool = False
+    """Whether a site by coordinates serves both sides of a dual carriageway, and not only the nearer."""
     override: dict[Node, StationKeys] = Field(default_factory=dict)
-    """`override.NODE.KEY` sets one of the keys below for one station."""
+    """`override.NODE.KEY` sets one of the keys below for one station, which may also go by its name."""
 
 
 class Outage(Table):
     station: Node | None = None
-    """The node of the station that fails. Default: every station, each by itself."""
+    """The node or name of the station that fails. Default: every station, each by itself."""
     kind: Literal["station", "grid"] = "station"
     """`station`: no swaps, while charging goes on. `grid`: no import or export, while swaps go on."""
     start_h: NonNegative | None = None

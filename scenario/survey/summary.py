@@ -31,6 +31,7 @@ def survey(scenario: Scenario) -> dict[str, Any]:
         "price_per_kwh": _spread([supply.price for supply in scenario.supplies.values()]),
         "demand": _demand(scenario, coverage),
         "stations": {name: station_load(scenario, name, coverage.calls[name]) for name in scenario.stations},
+        "places": [place._asdict() | {"directions": list(place.directions)} for place in scenario.places],
         "outages": len(settings.outages),
         "inputs": scenario.notes,
         "warnings": list(scenario.warnings),

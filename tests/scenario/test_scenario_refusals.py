@@ -106,8 +106,6 @@ def test_prices_must_cover_the_tail_too(load_small):
 @pytest.mark.parametrize(
     ("keys", "table", "message"),
     [
-        (FROM_TABLE, "node,baterries\nB,5\n", "Did you mean 'batteries'"),
-        (FROM_TABLE, "node,grid (MW)\nB,1\n", "Did you mean 'grid_kw'"),
         (FROM_TABLE, "node,bays\nB,1\nC,0\n", "row 3: stations.bays"),
         (FROM_TABLE, "node,bays\nB,1\nQ,1\n", "row 3: 'Q' is no node"),
         (FROM_TABLE, "node,bays\nB,1\nB,2\n", "row 3: 'B' is listed twice"),

@@ -32,7 +32,7 @@ FORMS = {
     "long, any name for the trips": "From,To,Cars a day\n" + LONG,
     "long, any names": "home,work,commuters\n" + LONG,
     "long, no header": LONG,
-    "long, a row twice": "origin,destination,trips\n" + LONG + "1,2,10\n",
+    "long, a row twice": "origin,destination,trips\n" + LONG.replace("1,2,10\n", "1,2,5\n" * 2),
     "TNTP": (
         "<NUMBER OF ZONES> 3\n<TOTAL OD FLOW> 1267.5\n<END OF METADATA>\n\n"
         "Origin 1\n 1 : 7.0; 2 : 10.0;\n 3 : 20.5;\nOrigin\t2\n1:30;\nOrigin 3\n 2 : 1.2e3; 3 : 0.0;\n"

@@ -1,0 +1,142 @@
+"""Keys that can have no effect in a scenario, each with the reason."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from .demand import Flow, Trip
+from .keys import key_parts
+from .schema.drivers import DriverKeys
+from .schema.file_keys import FileKeys
+from .schema.settings import Settings
+from .schema.stations import StationKeys
+
+_READING = [*FileKeys.model_fields, "columns"]
+
+
+class Idle(NamedTuple):
+    """Dotted keys that can have no effect, and why.
+
+    A scenario's file may well hold a key that waits for another, such as an export price with no export,
+    so that gets a warning only if it is overridden. A key that others hide gets one wherever it is set.
+    """
+
+    keys: Sequence[str]
+    reason: str
+    is_hidden: bool = False
+
+
+def idle_keys(keys: Mapping[str, Any], overridden: Iterable[str], idle: Iterable[Idle]) -> dict[str, str]:
+    """The warnings, by dotted key. `keys` are all that the user has set, as nested tables."""
+    overrides = {dotted: path for dotted in overridden if (path := _path(keys, dotted))}
+    warnings: dict[str, str] = {}
+    for group in idle:
+        for key in group.keys:
+            if path := _path(keys, key):
+                given = [dotted for dotted, own in overrides.items() if own[: len(path)] == path]
+                for dotted in given or ([key] if group.is_hidden else []):
+                    warnings.setdefault(dotted, f"{dotted} has no effect: {group.reason}.")
+    return warnings
+
+
+def _path(keys: Mapping[str, Any], dotted: str) -> list[str]:
+    """The parts of a key, with an entry of a list by its number. Empty if the key has no value."""
+    value: Any = keys
+    path = []
+    for part in key_parts(dotted):
+        if isinstance(value, list):
+            names = [entry.get("name") if isinstance(entry, dict) else None for entry in value]
+            part = str(names.index(part)) if part in names else part
+            value = {str(number): entry for number, entry in enumerate(value)}
+        if not isinstance(value, dict) or (value := value.get(part)) is None:
+            return []
+        path.append(part)
+    return path
+
+
+def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool, has_points: bool) -> Iterator[Idle]:
+    """`graph` is the roads as they were read. `is_given` says that it was handed to `load`."""
+    network = settings.network
+    if is_given:
+        keys = ["corridor_km", "file", "nodes", "nodes_sheet", "two_way", *_READING]
+        yield Idle(_under("network", keys), "the graph that was given takes the place of these roads")
+    elif network.corridor_km:
+        yield Idle(["network.max_detour_min"], "a corridor has no other route")
+    if network.nodes is None:
+        yield Idle(["network.nodes_sheet"], "network.nodes names no file")
+    if all("speed_kmh" in link for _, _, link in graph.edges(data=True)):
+        yield Idle(["network.speed_kmh"], "every link has a speed of its own")
+    if not has_points:
+        yield Idle(["network.snap_km", "stations.both_directions"], "no place is given by its coordinates")
+
+
+def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> Iterator[Idle]:
+    """`stations` has the keys that hold at each, and as `set_by` what overrules the common ones there."""
+    for key in StationKeys.model_fields:
+        if all(key in own["set_by"] for own in stations.values()):
+            hiders = " or ".join(sorted({own["set_by"][key] for own in stations.values()}))
+            reason = f"every station has its own, from {hiders}"
+            if settings.stations.file and hiders != "stations.override":
+                reason += f'. Set stations.columns.{key} = "" to do without the column'
+            yield Idle([f"stations.{key}"], reason, is_hidden=True)
+    if settings.stations.file is None:
+        yield Idle(_under("stations", _READING), "stations.file names no table")
+
+    def nowhere(key: str) -> bool:
+        return not any(own[key] for own in stations.values())
+
+    if all(own["price_per_kwh"] is not None for own in stations.values()):
+        yield Idle(["grid.price_per_kwh"], "every station has a price_per_kwh of its own", is_hidden=True)
+    if nowhere("export_kw"):
+        yield Idle(["grid.export_price_per_kwh"], "no station may export, as stations.export_kw is 0")
+    if nowhere("solar_kwp"):
+        yield Idle(["grid.solar_per_kwp"], "no station has a solar plant, as stations.solar_kwp is 0")
+    if all(own["discharge_kw"] == 0 for own in stations.values()):
+        yield Idle(["control.b2b"], "no battery may be discharged, as stations.discharge_kw is 0")
+        if nowhere("solar_kwp"):
+            keys = ["stations.export_kw", "grid.export_price_per_kwh"]
+            yield Idle(keys, "there is nothing to export, with no solar plant and no discharging")
+    if all((own["chargers"] or 0) > own["batteries"] for own in stations.values()):
+        yield Idle(["stations.chargers"], "no station has that many batteries")
+    if not settings.grid.demand_charge_per_kw:
+        yield Idle(["grid.demand_window_min"], "grid.demand_charge_per_kw is 0")
+
+
+def of_demand(
+    settings: Settings, flows: Sequence[Flow], trips: Sequence[Trip], *, by_shares: bool
+) -> Iterator[Idle]:
+    """`by_shares` says that some vehicles name no class, and get one by the classes' shares."""
+    demand = settings.demand
+    if demand.classes:
+        yield Idle(["demand.kwh_per_km"], "each of demand.classes has its own kwh_per_km", is_hidden=True)
+    used = {trip.vehicle_class for trip in trips}
+    used |= {name for flow in flows for name, kind in flow.classes.items() if kind.share}
+    for name in demand.classes:
+        key = f'demand.classes."{name}"' if "." in name else f"demand.classes.{name}"
+        if name not in used:
+            yield Idle([f"{key}.kwh_per_km"], "no vehicle is of this class")
+        if not by_shares:
+            yield Idle([f"{key}.share"], "every flow or listed trip names its class")
+        if len(demand.classes) == 1:
+            yield Idle([f"{key}.share"], "it is the only class")
+
+    if not any(flow.release_share for flow in flows) and not any(trip.may_release for trip in trips):
+        reason = "no driver opts into energy release; see a flow's release_share or a trip's may_release"
+        yield Idle(["control.reward_share", "control.release", "demand.least_reward"], reason)
+    if not flows:
+        yield Idle(["control.demand_error"], "it is the error in the rates of flows, and there are none")
+    for key in DriverKeys.model_fields:
+        if flows and all(getattr(flow, key) is not None for flow in demand.flows):
+            yield Idle([f"demand.{key}"], "every flow has its own", is_hidden=True)
+    if demand.trips is None:
+        yield Idle(_under("demand", _READING), "demand.trips names no table")
+    for number, flow in enumerate(demand.flows):
+        if flow.od is None:
+            yield Idle(_under(f"demand.flows.{number}", [*_READING, "column"]), "it goes with od")
+        if not flow.release_share:
+            yield Idle([f"demand.flows.{number}.least_reward"], "the flow's release_share is 0")
+
+
+def _under(table: str, keys: Sequence[str]) -> list[str]:
+    return [f"{table}.{key}" for key in keys]

@@ -1,0 +1,155 @@
+"""A scenario's stations, origins and destinations, each brought to a node of the roads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from ..core.errors import InputError, suggestion
+from ..core.limits import MAX_NODES, check_limit
+from ..network.points import Place, Point, lies_at
+from ..network.road_index import offset_km
+from ..network.snapping import Cut, Joint, Snapper, are_opposed
+from ..network.splitting import Joints, with_places
+from .inputs import at_key
+from .schema.place import Coordinates
+from .schema.settings import Settings
+
+FACING_KM = 5.0  # assumed: the two halves of a service area are no further apart than this
+_LISTED = 5
+
+Mentions = dict[Place, str]
+"""Places, each with where the scenario gives it, for messages."""
+
+
+class Placed(NamedTuple):
+    """What became of a place that was given by its coordinates."""
+
+    name: str
+    is_station: bool
+    node: str
+    moved_km: float
+    splits_link: bool
+    directions: tuple[str, ...]
+    """Such as "northbound", on one-way roads. Empty where traffic passes both ways."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """The roads with a node for every site of a station and every end of a trip, and which node that is."""
+
+    graph: nx.DiGraph
+    sites: dict[Place, str]
+    ends: dict[Place, str]
+    placed: tuple[Placed, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def as_place(given: str | Coordinates) -> Place:
+    return given if isinstance(given, str) else Point(given.lat, given.lon, given.name or "")
+
+
+def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Mentions) -> Placement:
+    """`sites` are those of the stations, `ends` the origins and destinations. Their order does not matter."""
+    network = settings.network
+    points = [end for end in ends if isinstance(end, Point)]
+    at_own_node = {end: end.name for end in points if lies_at(graph, end.name, end, network.snap_km)}
+    end_points = sorted(end for end in points if end not in at_own_node)
+    site_points = sorted(site for site in sites if isinstance(site, Point))
+    site_nodes = _named_nodes(graph, sites, {})
+    if not site_points and not end_points:
+        return Placement(graph, site_nodes, _named_nodes(graph, ends, {}) | at_own_node)
+
+    with at_key(sites[site_points[0]] if site_points else ends[end_points[0]]):
+        snapper = Snapper(graph, network.snap_km, network.speed_kmh)
+    joints, warnings = _site_joints(snapper, site_points, sites, settings.stations.both_directions)
+    gates: Joints = {}
+    for point in end_points:
+        with at_key(ends[point]):
+            gates[point] = snapper.gates(point)
+
+    graph, new_sites, new_ends = with_places(graph, joints, gates)
+    check_limit("nodes with those of the places", len(graph), MAX_NODES)
+    placed = [_placed(point, True, new_sites[point], joints[point]) for point in site_points]
+    placed += [_placed(point, False, new_ends[point], gates[point]) for point in end_points]
+    by_name = unique_names([(point.name, node) for point, node in new_sites.items()])
+    return Placement(
+        graph,
+        site_nodes | new_sites,
+        _named_nodes(graph, ends, by_name) | at_own_node | new_ends,
+        tuple(placed),
+        (*warnings, *_one_sided(snapper, joints)),
+    )
+
+
+def unique_names(named_nodes: list[tuple[str, str]]) -> dict[str, str]:
+    """The node of each name that only one has."""
+    nodes = dict(named_nodes)
+    shared = {name for name, node in named_nodes if nodes[name] != node}
+    return {name: node for name, node in nodes.items() if name and name not in shared}
+
+
+def _named_nodes(graph: nx.DiGraph, places: Mentions, stations: Mapping[str, str]) -> dict[Place, str]:
+    """The nodes of the places that are given by a node's name, or else by that of one of `stations`."""
+    nodes: dict[Place, str] = {}
+    for place, where in places.items():
+        if isinstance(place, str):
+            nodes[place] = place if place in graph else stations.get(place, place)
+            if nodes[place] not in graph:
+                raise InputError(f"{where}: {place!r} is no node of the network. {suggestion(place, graph)}")
+    return nodes
+
+
+def _site_joints(
+    snapper: Snapper, points: list[Point], sites: Mentions, both_directions: bool
+) -> tuple[Joints, list[str]]:
+    """A node has one station. The nearest site keeps it, and any other gets a node of its own on the link."""
+    joints: Joints = {}
+    for point in points:
+        with at_key(sites[point]):
+            joints[point] = snapper.site(point, both_directions)
+    holders: dict[str | Cut, Place] = {place: place for place in sites if isinstance(place, str)}
+    clashes = []
+    for point in sorted(points, key=lambda point: joints[point][0].moved_km):
+        if taken := [joint.at for joint in joints[point] if joint.at in holders]:
+            where = f"node {taken[0]!r}" if isinstance(taken[0], str) else "one point of the road"
+            clashes.append(f"{str(holders[taken[0]])!r} and {str(point)!r} at {where}")
+            joints[point] = snapper.site(point, both_directions, taken=holders)
+        holders |= {joint.at: point for joint in joints[point]}
+    warning = (
+        f"stations: two sites meet: {_some(clashes)}. They stay two stations, the second on the link "
+        "beside the first. If they are one, list one."
+    )
+    return joints, [warning] if clashes else []
+
+
+def _one_sided(snapper: Snapper, joints: Joints) -> list[str]:
+    """A warning of the stations on one carriageway that have none across from them."""
+    headings = {point: own[0].heading for point, own in joints.items() if len(own) == 1 and own[0].heading}
+    positions, ways = np.array([(point.lon, point.lat) for point in headings]), list(headings.values())
+    alone = []
+    for point, heading in headings.items():
+        near = np.flatnonzero(abs(offset_km((point.lon, point.lat), positions)) <= FACING_KM)
+        is_faced = any(are_opposed(heading, ways[other]) for other in near.tolist())
+        if not is_faced and snapper.has_other_carriageway(point, heading):
+            alone.append(f"{str(point)!r} ({joints[point][0].direction})")
+    warning = (
+        f"stations: only one direction of a dual carriageway is served by {_some(alone)}. List a site on "
+        "the other side too, or set stations.both_directions = true if one station serves both."
+    )
+    return [warning] if alone else []
+
+
+def _some(items: list[str]) -> str:
+    return ", ".join(items[:_LISTED]) + (f" and {len(items) - _LISTED:,} more" if items[_LISTED:] else "")
+
+
+def _placed(point: Point, is_station: bool, node: str, joints: list[Joint]) -> Placed:
+    nearest = min(joints, key=lambda joint: joint.moved_km)
+    directions = tuple(sorted({joint.direction or "" for joint in joints}))
+    splits_link = isinstance(nearest.at, Cut)
+    return Placed(
+        str(point), is_station, node, nearest.moved_km, splits_link, directions if all(directions) else ()
+    )

@@ -1,0 +1,135 @@
+"""A table of stations: where each one is, and the keys that its row sets."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from ..core.errors import InputError
+from ..files.spelling.names import bare, node_name, words
+from ..files.tables.cells import read_cells
+from ..files.tables.records import Records
+from ..network.points import SITE_COLUMNS, Place, find_points, has_points, lies_at, read_places, read_points
+from .inputs import Inputs, at_key
+from .keys import validated
+from .schema.settings import Settings
+from .schema.stations import StationKeys
+
+_TEXT = {
+    "node": ["node_id", "nearest_node", "closest_node", "network_node", "node_index", "station", "at", "id"],
+    "name": ["label", "station_name", "site_name", "site", "location", "station_id", "site_id"],
+}
+_MAY_BE_NO_NODE = {"station", "at", "id"}
+
+
+class Site(NamedTuple):
+    """A station as the scenario lists it, with its own keys. `where` is for messages, as are `columns`."""
+
+    place: Place
+    where: str
+    name: str = ""
+    keys: Mapping[str, Any] = {}
+    columns: Mapping[str, str] = {}
+
+
+def read_sites(file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[Site]:
+    stations = settings.stations
+    cells = read_cells(inputs.path(file), **stations.reading, usual_sheets=("stations", "sites"))
+    numbers = dict.fromkeys(StationKeys.model_fields, ())
+    records = Records(cells, text={**_TEXT, **SITE_COLUMNS}, numbers=numbers, named=stations.columns)
+    records.require_rows()
+    find_points(records)
+    _settle_node_column(records, graph, settings.network.snap_km)
+    names = records.texts("name")
+    places = read_places(records, records.texts("node"), names)
+    columns = {key: records.numbers(key) for key in numbers if key in records.at}
+    records.tell_use()
+    inputs.note(file)
+    inputs.understood("stations.file", [file, *cells.notes], cells.warnings)
+
+    sites = []
+    headers = {key: f"the column {records.header(key)!r} of {file}" for key in columns}
+    for index, (place, name, line) in enumerate(zip(places, names, records.table.lines, strict=True)):
+        given = {key: values[index] for key, values in columns.items() if not math.isnan(values[index])}
+        with at_key(f"{file}, row {line}"):
+            checked = validated({"stations": given}).stations
+        keys = {key: getattr(checked, key) for key in given}
+        sites.append(Site(place, f"stations.file: {file}, row {line}", name, keys, headers))
+    return _without_repeats(sites, inputs)
+
+
+def _without_repeats(sites: list[Site], inputs: Inputs) -> list[Site]:
+    """Rows for one place are one station if they are the same, or if they give nothing but a name."""
+    by_place: dict[Place, list[Site]] = {}
+    for site in sites:
+        by_place.setdefault(site.place, []).append(site)
+    kept, repeats = [], []
+    for first, *others in by_place.values():
+        if any(other.keys != first.keys or (first.keys and other.name != first.name) for other in others):
+            kept += [first, *others]  # to be refused as listed twice
+            continue
+        names = sorted({site.name for site in (first, *others) if site.name})
+        kept.append(first._replace(name=" / ".join(names)))
+        repeats += others
+    if repeats:
+        more = f" So it is with {len(repeats) - 1:,} more rows." if repeats[1:] else ""
+        inputs.warnings.append(
+            f"{repeats[0].where} repeats an earlier one's place, {str(repeats[0].place)!r}, and the two "
+            f"count as one station.{more}"
+        )
+    return kept
+
+
+def _settle_node_column(records: Records, graph: nx.DiGraph, snap_km: float) -> None:
+    """Keep a column such as `ID` for the nodes only if nothing else in the table says where a site is."""
+    table, at = records.table, records.at.get("node")
+    if "node" in records.named and at is not None:
+        return
+    by_choice = "lat" in records.named or "node" in records.named
+    if at is not None and bare(table.names[at]) not in _MAY_BE_NO_NODE and not by_choice:
+        return
+    cells = records.texts("node")
+    rivals = [] if by_choice else _columns_of_nodes(records, graph, cells)
+    of_nodes = [rival for rival in rivals if {"node", "junction"} & set(words(table.names[rival]))]
+    if len(of_nodes) == 1:
+        _give_up_node_column(records)
+        records.at["node"] = of_nodes[0]
+    elif has_points(records) and (graph.graph.get("geographic") or at is None or by_choice):
+        if by_choice or not _lie_at_their_nodes(records, graph, snap_km):
+            _give_up_node_column(records)
+    elif at is None:
+        raise InputError(records.lacks("node", ", or lat and lon"))
+    elif rivals and (bare(table.names[at]) == "id" or not all(cell in graph for cell in cells)):
+        raise InputError(
+            f"{table.path}: the nodes could be in {table.listed([at, *rivals])}. Set columns.node to one."
+        )
+    elif has_points(records):
+        table.cells.warnings.append(
+            f"{table.path}: the roads have no longitudes and latitudes, so {table.names[at]!r} is taken "
+            "for the node. Give them in network.nodes to place the sites by their coordinates."
+        )
+
+
+def _columns_of_nodes(records: Records, graph: nx.DiGraph, taken: list[str]) -> list[int]:
+    """The other columns that name a different node in each row."""
+    others = records.unused + ([records.at["name"]] if "name" in records.at.keys() - records.named else [])
+    columns = {at: [node_name(cell) for cell in records.table.column(at)] for at in others}
+    return [
+        at
+        for at, cells in columns.items()
+        if cells != taken and len(set(cells)) == len(cells) and all(cell in graph for cell in cells)
+    ]
+
+
+def _give_up_node_column(records: Records) -> None:
+    """It still tells the stations apart, if the table has no names."""
+    if (at := records.at.pop("node", None)) is not None and "name" not in records.named:
+        records.at.setdefault("name", at)
+
+
+def _lie_at_their_nodes(records: Records, graph: nx.DiGraph, snap_km: float) -> bool:
+    """Whether the column that was taken for the nodes agrees with the coordinates."""
+    nodes = records.texts("node")
+    pairs = zip(nodes, read_points(records, nodes), strict=True)
+    return all(lies_at(graph, node, point, snap_km) for node, point in pairs)
