@@ -47,7 +47,7 @@ class MainRoads:
             return None
         direction, reached = offset_km(before, here).conjugate(), self._beyond(graph, end)
         onward = {
-            node: float((offset_km(here, there) * direction).real)
+            node: complex(offset_km(here, there) * direction).real
             for node in reached
             if (there := position(graph, node))
         }

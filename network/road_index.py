@@ -49,7 +49,7 @@ def offset_km(origin: Position | Floats, points: Position | Floats) -> np.ndarra
     east = (points[..., 0] - origin[..., 0] + 180) % 360 - 180
     north = points[..., 1] - origin[..., 1]
     narrowing = np.cos(np.radians(origin[..., 1] + north / 2))
-    return np.radians(east * narrowing + north * 1j) * EARTH_RADIUS_KM
+    return (np.radians(east) * narrowing + np.radians(north) * 1j) * EARTH_RADIUS_KM
 
 
 def between(starts: Floats, ends: Floats, shares: Floats) -> Floats:

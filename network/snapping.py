@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 
 from ..core.errors import InputError
 from .main_roads import MainRoads
@@ -119,7 +120,7 @@ class Snapper:
 
     def _cut(self, spot: Spot, taken: Collection[str | Cut] = ()) -> Joint:
         """A cut at the spot, or just beside it if that is taken."""
-        points = line(self._graph, *spot.link)
+        points = np.array(line(self._graph, *spot.link))
         length_km = float(abs(offset_km(points[:-1], points[1:])).sum())
         link, along_km, two_way = spot.link, spot.along_km, self._roads.is_two_way(*spot.link)
         if two_way and link[0] > link[1]:  # one of a road's two links stands for both

@@ -47,7 +47,7 @@ def with_places(
             graph.add_node(zone, x=point.lon, y=point.lat, through=False)
             for gate in gates:
                 graph.add_edges_from([(zone, gate), (gate, zone)], length_km=0.0)
-        end_nodes[point] = zones.get(gates, gates[0])
+        end_nodes[point] = zones.get(gates, node(joints[0]))
         if point.name not in ("", end_nodes[point]):
             graph.nodes[end_nodes[point]].setdefault("label", point.name)
     return graph, {point: node(joints[0]) for point, joints in sites.items()}, end_nodes

@@ -111,7 +111,7 @@ def _kind(annotation: Any, constraints: list[Any]) -> str:
     origin, parts = get_origin(annotation), [part for part in get_args(annotation) if part is not NoneType]
     if SeriesTable in (tables := list(tables_in(annotation))):
         return "[series](#series)"
-    if Coordinates in tables and origin is not list and list not in map(get_origin, parts):
+    if Coordinates in tables and list not in [origin, *map(get_origin, parts)]:
         return "[place](#places)"
     if Distribution in tables:
         return "[distribution](#distributions)"

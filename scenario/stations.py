@@ -115,14 +115,15 @@ def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSp
         raise InputError(
             f"stations: at {node!r}, own_kw ({keys['own_kw']:g}) is above grid_kw ({keys['grid_kw']:g})."
         )
-    drawn_swap_min = keys["swap_min"] if isinstance(keys["swap_min"], Distribution) else None
+    swap_min = keys["swap_min"]
+    drawn_swap_min = swap_min if isinstance(swap_min, Distribution) else None
     return StationSpec(
         name=node,
         label=keys["name"],
         batteries=keys["batteries"],
         bays=keys["bays"],
         chargers=min(keys["chargers"] or keys["batteries"], keys["batteries"]),
-        swap_h=(drawn_swap_min.mean if drawn_swap_min else keys["swap_min"]) / 60,
+        swap_h=(swap_min.mean if isinstance(swap_min, Distribution) else swap_min) / 60,
         drawn_swap_min=drawn_swap_min,
         initial_soc=initial_soc,
         slow_kw=slow_kw,

@@ -124,7 +124,7 @@ def test_a_station_may_go_by_its_name(load_small):
     [
         "origin,destination,trips\n" + "A,D,1\n" * 3 + "A,B,1\n",
         "origin,destination\n" + "A,D\n" * 3 + "A,B\n",
-        "Respondent ID,from,to,purpose,distance (km)\n1,A,D,work,300\n2,A,D,,300\n3,A,D,,300\n9,A,B,work,100\n",
+        "Person ID,from,to,purpose,distance (km)\n1,A,D,work,300\n2,A,D,,300\n3,A,D,,300\n9,A,B,work,100\n",
     ],
     ids=["with counts", "bare", "with numbers that count nothing"],
 )

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 import networkx as nx
 import pytest
+from typer.testing import CliRunner
 
 import swapway
 from swapway import InputError
-from swapway.cli import main
+from swapway.cli.commands import app
 from swapway.scenario.survey.summary import survey
 
 KM_PER_DEGREE = 6371.0088 * math.pi / 180
@@ -153,7 +154,7 @@ def test_tables_of_demand_take_coordinates(tmp_path):
     assert load(two_way(), ["n51"], **{"demand.trips": trips}).trips[0][2:4] == ("n50", "n52")
 
 
-def test_check_says_how_far_a_site_moved_and_whom_it_serves(tmp_path, monkeypatch, capsys):
+def test_check_says_how_far_a_site_moved_and_whom_it_serves(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "links.csv").write_text("from,to,length_km\na,b,120\nc,d,120\n")
     (tmp_path / "nodes.csv").write_text("node,lat,lon\na,50,10\nb,51,10\nc,51,9.999\nd,50,9.999\n")
@@ -161,8 +162,9 @@ def test_check_says_how_far_a_site_moved_and_whom_it_serves(tmp_path, monkeypatc
         'network = { file = "links.csv", nodes = "nodes.csv", two_way = false }\n'
         'stations.at = [{ lat = 50.5, lon = 10.01, name = "Alpha" }]\n'
     )
-    assert main(["check", "s.toml"]) == 0
-    (row,) = [line.split() for line in capsys.readouterr().out.splitlines() if "northbound" in line]
+    printed, as_json = (
+        CliRunner().invoke(app, ["check", "s.toml", *flag]).stdout for flag in ([], ["--json"])
+    )
+    (row,) = [line.split() for line in printed.splitlines() if "northbound" in line]
     assert row == f"Alpha station {east_km(0.01, 50.5):.2f} a new node northbound only".split()
-    assert main(["check", "s.toml", "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["places"][0]["directions"] == ["northbound"]
+    assert json.loads(as_json)["places"][0]["directions"] == ["northbound"]
