@@ -55,11 +55,11 @@ def test_a_controller_that_writes_into_its_forecast_changes_no_later_run(small):
     assert fingerprint(simulate(scenario, "offpeak")) == before
 
 
-def test_ties_go_to_the_first_listed_vehicle_and_the_battery_that_came_first(small):
+def test_ties_go_to_the_emptiest_listed_vehicle_and_the_battery_that_came_first(small):
     run = simulate(
         small({"stations.batteries": 3}, [(1, "A", "end", soc) for soc in (0.3, 0.1, 0.2)]), "asap"
     )
-    assert (run.swaps.soc_in.tolist(), run.swaps.battery_out.tolist()) == ([0.3, 0.1, 0.2], [0, 1, 2])
+    assert (run.swaps.soc_in.tolist(), run.swaps.battery_out.tolist()) == ([0.1, 0.2, 0.3], [0, 1, 2])
 
 
 def test_nothing_keeps_a_finished_model_alive(small, monkeypatch):
