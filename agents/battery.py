@@ -18,6 +18,7 @@ class Battery:
         "power_kw",
         "price_on_entry",
         "since_h",
+        "slowed",
         "soc",
         "soc_per_h",
         "until_soc",
@@ -32,6 +33,8 @@ class Battery:
         # What the plan asked for, and whether a departure from it has been counted.
         self.order = REST
         self.cut = False
+        self.slowed = False
+        """Whether its order has waited for a charger, or been held back by the curve or the plan's cap."""
         # Its stay in a station.
         self.free_h = self.price_on_entry = self.bought_kwh = self.bought_cost = 0.0
 

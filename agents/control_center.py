@@ -1,28 +1,36 @@
-"""The control center: each interval it takes a snapshot, asks its controller, and passes the plan on."""
+"""The control center: each interval it takes a snapshot, asks its controller, and passes the plan on.
 
+Between plans it asks a controller that has `guide_vehicle` about single vehicles.
+"""
+
+import copy
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
 
 import mesa
 import numpy as np
 
-from ..control.checks import PlanFault, checked
-from ..control.plan import Plan
+from ..control.checks import PlanFault, checked, checked_stops
+from ..control.plan import Stop
 from ..control.registry import Controller
-from ..control.snapshot import Rules, Snapshot, VehicleState
-from ..control.stops import allowed, own_stops
+from ..control.snapshot import Outage, Rules, Snapshot, VehicleState
 from ..core.errors import RunError
 from ..scenario.demand import Trip
-from ..scenario.laws.bill import peak_price_per_kw
-from .battery import REST
-from .driver import Intent
-from .forecaster import Forecaster, departing
+from ..scenario.scenario import Scenario
+from .driver import Driver, Traits
+from .forecaster import Forecaster
+from .live_snapshot import show_live
+from .population import Population
+from .records import Cause
 from .station import Station
 from .vehicle import Vehicle, on_road
-from .world import World
+from .world import SAME_INSTANT_H, Process, World
 
 FORESIGHT_HORIZONS = 4  # how much further than the others the oracle plans: four days, by default
+
+Answer = TypeVar("Answer")
 
 
 class ControlCenter(mesa.Agent):
@@ -32,128 +40,169 @@ class ControlCenter(mesa.Agent):
         controller: Controller,
         stations: Mapping[str, Station],
         trips: Sequence[Trip],
+        traits: Sequence[Traits],
+        outages: Sequence[Outage],
         solver_rng: np.random.Generator,
         forecast_rng: np.random.Generator,
     ) -> None:
         super().__init__(world.model)
-        self.world, self._controller, self._stations, self._trips = world, controller, stations, trips
-        self._rng = solver_rng
+        scenario = world.scenario
+        self.world, self._controller, self._stations, self._rng = world, controller, stations, solver_rng
+        self._trips, self._traits, self._rules = trips, traits, _rules(scenario)
+        self._population = Population(scenario, world.closed_until_h, lambda name: stations[name].posting())
+        self._guide = getattr(controller, "guide_vehicle", None)
         self._foresight = getattr(controller, "foresight", False) is True
-        self._forecaster = Forecaster(world.scenario, forecast_rng, self._foresight)
-        scenario, settings = world.scenario, world.scenario.settings
-        self._rules = Rules(
-            battery=settings.battery,
-            wear=settings.wear,
-            control=settings.control,
-            time_value_per_h=settings.demand.time_value_per_h,
-            demand_charge_per_kw=peak_price_per_kw(settings.grid.demand_charge_per_kw, scenario.close_h),
-            notice_h=settings.demand.notice_min / 60,
-            close_h=scenario.close_h,
-        )
-        horizon_h = settings.control.horizon_hours
+        self._forecaster = Forecaster(scenario, forecast_rng, self._foresight, outages)
+        horizon_h = scenario.settings.control.horizon_hours
         if self._foresight:
             horizon_h = max(horizon_h, 24.0) * FORESIGHT_HORIZONS
         self._horizon = math.ceil(horizon_h / scenario.interval_h - 1e-9) or 1
-        self._interval = 0
-        self._unseen = 0
-        self._announced: dict[int, VehicleState] = {}
-        self._planned_until_h: dict[int, float] = {}
-
-    def admit(self, vehicle: Vehicle) -> bool:
-        """Give an entering vehicle its stops. False if no chain of open stations ends its trip."""
-        world, number = self.world, vehicle.number
-        if world.scenario.trips:
-            self._announce(vehicle.trip.depart_h)  # its forecast rests on all who came, also between plans
-        self._unseen = max(self._unseen, number + 1)
-        announced = self._announced.pop(number, None)
-        if announced and world.closed_until_h:
-            announced = self._around_closures(announced)
-        driver, orders_until_h = vehicle.driver, self._planned_until_h.pop(number, None)
-        if announced is None:
-            driver.choose(vehicle.outlook())
-        elif orders_until_h is None:
-            driver.stops = announced.stops
-        else:
-            driver.follow(announced.stops, orders_until_h)
-        return driver.intent is not Intent.NO_WAY
+        self._edges_h: list[float] = scenario.edges_h.tolist()
+        self._unseen = 0  # the number of the first vehicle that is neither announced nor under way
+        self._announced: dict[int, Driver] = {}
 
     def step(self) -> None:
-        driving = on_road(self.world.model)
-        snapshot = self._snapshot(driving)
-        plan: Any = self._ask(snapshot)
-        self._direct(plan, snapshot, driving)
-        for name, station in self._stations.items():
-            station.follow(plan.batteries, plan.incoming.get(name, REST))
-        records, now_h = self.world.records, snapshot.now_h
-        records.plans.add([now_h, plan.failed_solves, plan.b2b_saving])
-        for name, cost in plan.marginal_cost.items():
-            records.marginal.add([self.world.numbers[name], now_h, cost])
-        self._interval += 1
-
-    def _snapshot(self, driving: Mapping[int, Vehicle]) -> Snapshot:
-        world, edges_h, first = self.world, self.world.scenario.edges_h, self._interval
-        last = min(first + self._horizon, len(edges_h) - 1)
-        now_h = float(edges_h[first])
-        announced_h = float(edges_h[last]) if self._foresight else now_h + self._rules.notice_h
+        """Make the plan of the interval that starts now."""
+        world, (first, last, announced_h) = self.world, self._span()
+        now_h, next_h = self._edges_h[first], self._edges_h[first + 1]
         self._announce(announced_h)
-        vehicles = [state for vehicle in driving.values() if (state := vehicle.report())]
-        announced = self._announced.values()
-        vehicles += filter(None, map(self._around_closures, announced)) if world.closed_until_h else announced
-        return Snapshot(
+        driving = on_road(world.model)
+        snapshot = Snapshot(
             now_h=now_h,
-            next_h=float(edges_h[first + 1]),
+            next_h=next_h,
             rules=self._rules,
             stations={name: station.state() for name, station in self._stations.items()},
-            vehicles=tuple(vehicles),
-            forecast=self._forecaster.forecast(first, last, announced_h),
+            vehicles=self._reports(driving.values()),
+            forecast=self._forecaster.forecast(first, last, now_h, announced_h),
             rng=self._rng,
         )
+        plan = self._guarded(f"interval {first}", lambda: checked(self._controller.plan(snapshot), snapshot))
+        for state in snapshot.vehicles if plan.stops else ():
+            if (stops := plan.stops.get(state.id)) is not None:
+                self._direct(state, stops, driving.get(state.id))
+        for station in self._stations.values():
+            station.follow(plan)
+        world.records.plans.add([now_h, plan.failed_solves, plan.b2b_saving])
+        for name, cost in plan.marginal_cost.items():
+            world.records.marginal.add([world.numbers[name], now_h, cost])
 
-    def _around_closures(self, state: VehicleState) -> VehicleState | None:
-        """An announced vehicle without the stations that it will find closed; None if it needs them."""
-        battery, course = self.world.battery, self.world.open_course(state.course, state.at_h)
-        state = state._replace(course=course)
-        if not allowed(state, state.stops, battery):
-            self._planned_until_h.pop(state.id, None)
-            stops, enough = own_stops(course, state.soc, state.soc_per_km, battery)
-            if not enough:
-                return None
-            state = state._replace(stops=stops)
-        return state if course.stations else None  # with no station left, there is nothing to decide
+    def announcements(self) -> Process[None]:
+        """Hear of each vehicle the moment that it is announced, if the controller can act on that."""
+        while self._guide and not self._foresight and self._unseen < len(self._trips):
+            depart_h = self._trips[self._unseen].depart_h
+            yield self.world.until(depart_h - self._rules.notice_h)
+            self._announce(depart_h)
+
+    def admit(self, number: int) -> Driver | None:
+        """The driver of a vehicle that enters now; None where no road leads."""
+        trip = self._trips[number]
+        # The forecast of listed trips rests on all who came, also between plans.
+        if self._guide or self.world.scenario.trips:
+            self._announce(trip.depart_h)
+        self._unseen = max(self._unseen, number + 1)
+        if (driver := self._announced.pop(number, None)) is None:
+            return self._population.driver(number, trip, self._traits[number])
+        if not driver.traits.follows:
+            driver.choose(driver.at_entry)
+        return driver
+
+    def station_closed(self, name: str) -> Process[None]:
+        """Every driver thinks again, and those who have lost a stop are guided anew."""
+        driving = on_road(self.world.model)
+        drivers = {number: vehicle.driver for number, vehicle in driving.items()} | self._announced
+        meant = [
+            number for number, driver in drivers.items() if any(stop.station == name for stop in driver.stops)
+        ]
+        meant += self._stations[name].clear_queue(Cause.CLOSED)
+        for vehicle in driving.values():
+            vehicle.reconsider()
+        for driver in self._announced.values():
+            if not driver.can_keep_to_plan(driver.at_entry):
+                driver.choose(driver.at_entry)
+        if self._guide:
+            yield self.world.env.timeout(0)  # so that those who were sent away have left the queue
+            driving = on_road(self.world.model)
+            for number in meant:
+                vehicle, driver = driving.get(number), self._announced.get(number)
+                if state := vehicle.report() if vehicle else driver and driver.report(driver.at_entry):
+                    self._ask_guide(state, vehicle)
+
+    def _span(self) -> tuple[int, int, float]:
+        """The present interval, the horizon's end, and the hour up to which vehicles are known."""
+        edges_h, now_h = self._edges_h, self.world.env.now
+        first = min(bisect_right(edges_h, now_h + SAME_INSTANT_H), len(edges_h) - 1) - 1
+        last = min(first + self._horizon, len(edges_h) - 1)
+        return first, last, edges_h[last] if self._foresight else now_h + self._rules.notice_h
 
     def _announce(self, until_h: float) -> None:
-        trips, new = self._trips, []
-        while self._unseen < len(trips) and trips[self._unseen].depart_h <= until_h + 1e-9:
-            state = departing(self.world.scenario, self._unseen, trips[self._unseen])
-            if state and state.course.stations and (state.stops or state.may_release):
-                self._announced[state.id] = state
-                new.append(state)
+        trips = self._trips
+        while (number := self._unseen) < len(trips) and trips[number].depart_h <= until_h + 1e-9:
             self._unseen += 1
-        self._forecaster.note(new)
+            driver = self._population.driver(number, trips[number], self._traits[number])
+            if driver and (driver.stops or driver.may_release) and (state := driver.report(driver.at_entry)):
+                self._announced[number] = driver
+                self._forecaster.note(state)
+                if self._guide and not self._foresight:
+                    self._ask_guide(state, None)
 
-    def _ask(self, snapshot: Snapshot) -> Plan:
-        where = (
-            f"{type(self._controller).__name__} failed in interval {self._interval} (hour {snapshot.now_h:g})"
-        )
+    def _reports(self, driving: Iterable[Vehicle]) -> tuple[VehicleState, ...]:
+        under_way = (vehicle.report() for vehicle in driving)
+        announced = (driver.report(driver.at_entry) for driver in self._announced.values())
+        return (*filter(None, under_way), *filter(None, announced))
+
+    def _ask_guide(self, state: VehicleState, vehicle: Vehicle | None) -> None:
+        guide: Any = self._guide
+        now_h, (first, last, announced_h) = self.world.env.now, self._span()
+        fields = {"now_h": now_h, "next_h": self._edges_h[first + 1], "rules": self._rules, "rng": self._rng}
+        makers: dict[str, Callable[[], Any]] = {
+            "vehicles": lambda: self._reports(on_road(self.world.model).values()),
+            "forecast": lambda: self._forecaster.forecast(first, last, now_h, announced_h),
+        }
+
+        def ask(snapshot: Snapshot) -> tuple[Stop, ...] | None:
+            stops = guide(snapshot, state)
+            return None if stops is None else checked_stops(stops, state.id, snapshot)
+
+        where = f"guide_vehicle for vehicle {state.id}"
+        if (
+            stops := self._guarded(where, lambda: show_live(ask, self._stations, fields, makers))
+        ) is not None:
+            self._direct(state, stops, vehicle)
+
+    def _direct(self, state: VehicleState, stops: tuple[Stop, ...], vehicle: Vehicle | None) -> None:
+        driver = vehicle.driver if vehicle else self._announced[state.id]
+        situation = vehicle.situation() if vehicle else driver.at_entry
+        if not driver.hear(stops, state, situation, self.world.next_plan_h):
+            self.world.count_cut()
+
+    def _guarded(self, task: str, call: Callable[[], Answer]) -> Answer:
+        """Call the controller, and say where it failed if it does."""
         try:
-            return checked(self._controller.plan(snapshot), snapshot)
-        except PlanFault as fault:
-            raise RunError(f"Controller {where}: {fault}.") from None
+            return call()
         except (Exception, SystemExit) as error:
+            where = (
+                f"Controller {type(self._controller).__name__} failed in {task} (hour {self.world.env.now:g})"
+            )
+            if isinstance(error, PlanFault):
+                raise RunError(f"{where}: {error}.") from None
             place = error.__traceback__
             while place and place.tb_next:
                 place = place.tb_next
             line = f" ({place.tb_frame.f_code.co_filename}, line {place.tb_lineno})" if place else ""
-            raise RunError(f"Controller {where}: {type(error).__name__}: {error}{line}") from error
+            raise RunError(f"{where}: {type(error).__name__}: {error}{line}") from error
 
-    def _direct(self, plan: Plan, snapshot: Snapshot, driving: Mapping[int, Vehicle]) -> None:
-        for state in snapshot.vehicles if plan.stops else ():
-            if (stops := plan.stops.get(state.id)) is None:
-                continue
-            if not allowed(state, stops, self.world.battery):
-                self.world.count_cut()
-            elif vehicle := driving.get(state.id):
-                vehicle.driver.follow(stops, snapshot.next_h)
-            else:
-                self._announced[state.id] = self._announced[state.id]._replace(stops=stops)
-                self._planned_until_h[state.id] = snapshot.next_h
+
+def _rules(scenario: Scenario) -> Rules:
+    settings = scenario.settings
+    return Rules(
+        battery=settings.battery,
+        wear=settings.wear,
+        control=settings.control,
+        time_value_per_h=settings.demand.time_value_per_h,
+        demand_charge_per_kw=float(scenario.billing.per_kw.sum()),
+        notice_h=settings.demand.notice_min / 60,
+        close_h=scenario.close_h,
+        billing=copy.deepcopy(scenario.billing),  # its arrays are not the books' own
+        drivers=dict(scenario.drivers),
+        lost_trip_cost=scenario.lost_trip_cost,
+    )

@@ -1,17 +1,20 @@
 """What the control center expects: prices, sunshine, and the traffic that is not yet announced."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..control.snapshot import Forecast, Traffic, VehicleState
-from ..control.stops import own_stops
+from ..control.snapshot import Forecast, Outage, Traffic, VehicleState
 from ..core.arrays import Floats
 from ..core.steps import Steps
-from ..scenario.demand import Flow, Trip
+from ..scenario.demand import Flow
+from ..scenario.laws.choice import Posting
+from ..scenario.laws.worth import stock_value
 from ..scenario.scenario import Scenario
+from .driver import Traits
+from .population import Population
 
 ERROR_MEMORY_H = 3.0  # forecast errors this far apart have a correlation of 1/e
 RECENT_H = 3.0  # a list of trips has no stated rate, so the last hours' announcements stand in for one
@@ -19,22 +22,11 @@ RECENT_H = 3.0  # a list of trips has no stated rate, so the last hours' announc
 _typical: WeakKeyDictionary[Flow, tuple[tuple[VehicleState, ...], Floats]] = WeakKeyDictionary()
 
 
-def departing(scenario: Scenario, number: int, trip: Trip) -> VehicleState | None:
-    """A vehicle as it will enter, or None if no chain of stations makes its trip possible."""
-    if (route := scenario.roads.route(trip.origin, trip.destination)) is None:
-        return None
-    battery, course = scenario.settings.battery, route.course()
-    rate = trip.kwh_per_km / battery.capacity_kwh
-    stops, enough = own_stops(course, trip.soc, rate, battery)
-    if not enough:
-        return None
-    hour = trip.depart_h
-    return VehicleState(number, trip.flow, hour, hour, trip.soc, rate, course, trip.may_release, 0.0, stops)
-
-
 class Forecaster:
-    def __init__(self, scenario: Scenario, rng: np.random.Generator, foresight: bool) -> None:
-        self.scenario, self._foresight = scenario, foresight
+    def __init__(
+        self, scenario: Scenario, rng: np.random.Generator, foresight: bool, outages: Sequence[Outage]
+    ) -> None:
+        self.scenario, self._foresight, self._outages = scenario, foresight, outages if foresight else ()
         control, edges_h = scenario.settings.control, scenario.edges_h
         supplies = scenario.supplies.values()
         self._price = np.array([supply.price.means(edges_h) for supply in supplies])
@@ -43,9 +35,10 @@ class Forecaster:
         self._price_error = np.zeros(len(edges_h) - 1)
         if control.price_error and not foresight:
             self._price_error = control.price_error * np.abs(self._price).mean() * self._noise(rng)
-        self._stock_value = float(
-            np.average(self._price.mean(axis=0) + self._price_error, weights=np.diff(edges_h))
+        self._mean_price = scenario.mean_price + float(
+            np.average(self._price_error, weights=np.diff(edges_h))
         )
+        self._stock_value = stock_value(self._mean_price, scenario.settings, scenario.stations.values())
         self._rates = [self._expected_rate(flow, rng) for flow in scenario.flows]
         self._recent: deque[VehicleState] = deque()
 
@@ -65,11 +58,11 @@ class Forecaster:
         edges_h = np.union1d(flow.per_hour.edges_h, np.minimum(factors.edges_h, flow.per_hour.edges_h[-1]))
         return Steps(edges_h, flow.per_hour.at(edges_h[:-1]) * factors.at(edges_h[:-1]))
 
-    def note(self, announced: Iterable[VehicleState]) -> None:
-        if not self.scenario.flows and not self._foresight:
-            self._recent.extend(vehicle for vehicle in announced if vehicle.stops)
+    def note(self, announced: VehicleState) -> None:
+        if announced.stops and not self.scenario.flows and not self._foresight:
+            self._recent.append(announced)
 
-    def forecast(self, first: int, last: int, announced_h: float) -> Forecast:
+    def forecast(self, first: int, last: int, now_h: float, announced_h: float) -> Forecast:
         """For the intervals from `first` up to `last`. No array in it is the scenario's own."""
         error = self._price_error[first:last].copy()
         error[0] = 0.0
@@ -84,6 +77,8 @@ class Forecaster:
             solar_kw=by_station(self._solar_kw[:, first:last].copy()),
             traffic=self._traffic(announced_h),
             stock_value=self._stock_value,
+            mean_price=self._mean_price,
+            outages=tuple(outage for outage in self._outages if outage.start_h > now_h),
         )
 
     def _traffic(self, announced_h: float) -> tuple[Traffic, ...]:
@@ -105,8 +100,27 @@ class Forecaster:
 
     def _typical(self, flow: Flow) -> tuple[tuple[VehicleState, ...], Floats]:
         if flow not in _typical:
-            states = ((departing(self.scenario, -1, trip), share) for trip, share in flow.typical.items())
-            needy = [(state, share) for state, share in states if state and state.stops]
-            _typical[flow] = tuple(state for state, _ in needy), np.array([share for _, share in needy])
+            _typical[flow] = _typical_vehicles(self.scenario, flow)
         typical, shares = _typical[flow]
         return typical, shares.copy()
+
+
+def _typical_vehicles(scenario: Scenario, flow: Flow) -> tuple[tuple[VehicleState, ...], Floats]:
+    """Those that need a swap, with their shares. Drivers who choose see mean prices and no queues."""
+    postings = {
+        name: Posting(float(scenario.supplies[name].price.means([0, scenario.close_h])[0]), 0.0, spec.swap_h)
+        for name, spec in scenario.stations.items()
+    }
+    population, follow_share = (
+        Population(scenario, {}, postings.__getitem__),
+        scenario.drivers[flow.name].follow_share,
+    )
+    following = 1.0 if follow_share is None else follow_share
+    vehicles, shares = [], []
+    for follows, part in ((True, following), (False, 1 - following)):
+        for trip, share in flow.typical.items() if part else ():
+            driver = population.driver(-1, trip, Traits(follows=follows))
+            if driver and driver.stops and (state := driver.report(driver.at_entry)):
+                vehicles.append(state)
+                shares.append(share * part)
+    return tuple(vehicles), np.array(shares)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.steps import Steps
+from ..scenario.laws.bill import SAME_EDGE_H
 from .station import Station
 from .world import Process, World
 
@@ -20,9 +21,10 @@ class Grid(mesa.Agent):
 
     def _supply(self, station: Station) -> Process[None]:
         world, meter = self.world, station.meter
-        supply, intervals_h = world.scenario.supplies[station.spec.name], world.scenario.edges_h
-        periods_h = _with_changes(intervals_h, supply.price, supply.export_price)
-        edges_h = _with_changes(periods_h, supply.solar_kw)
+        supply, billing = world.scenario.supplies[station.spec.name], world.scenario.billing
+        readings_h = _joined(world.scenario.edges_h, billing.window_edges_h)
+        readings_h = _joined(_joined(readings_h, _changes_h(supply.price)), _changes_h(supply.export_price))
+        edges_h = _joined(readings_h, _changes_h(supply.solar_kw))
         middles_h = (edges_h[:-1] + edges_h[1:]) / 2
         steps = zip(
             edges_h[1:].tolist(),
@@ -30,25 +32,24 @@ class Grid(mesa.Agent):
                 series.at(middles_h).tolist()
                 for series in (supply.price, supply.export_price, supply.solar_kw)
             ),
-            np.isin(edges_h[1:], periods_h).tolist(),
-            np.isin(edges_h[1:], intervals_h).tolist(),
+            np.isin(edges_h[1:], readings_h).tolist(),
+            (np.diff(billing.window_at(edges_h)) > 0).tolist(),
+            (np.diff(billing.period_at(edges_h)) > 0).tolist(),
             strict=True,
         )
-        period_h = interval_h = interval_kwh = 0.0
-        for end_h, meter.price, meter.export_price, solar_kw, ends_period, ends_interval in steps:
+        number, read_h = world.numbers[station.spec.name], 0.0
+        for end_h, meter.price, meter.export_price, solar_kw, is_read, ends_window, ends_month in steps:
             if solar_kw != meter.solar_kw:
                 meter.solar_kw = solar_kw
                 station.adjust()
             yield world.until(end_h)
             meter.advance(world.env.now)
-            if ends_period:
+            if is_read:
                 reading = meter.take_reading()
-                number = world.numbers[station.spec.name]
-                world.records.grid.add([number, period_h, end_h, *reading, meter.price, meter.export_price])
-                period_h, interval_kwh = end_h, interval_kwh + reading[0]
-            if ends_interval:
-                meter.peak_kw = max(meter.peak_kw, interval_kwh / (end_h - interval_h))
-                interval_h, interval_kwh = end_h, 0.0
+                world.records.grid.add([number, read_h, end_h, *reading, meter.price, meter.export_price])
+                read_h = end_h
+            if ends_window:
+                meter.end_window(billing.window_h, ends_month)
 
     def connect(self, station: Station, off_until_h: float = 0.0) -> None:
         """Cut the station off until the given time, or without one, connect it again."""
@@ -61,11 +62,12 @@ class Grid(mesa.Agent):
         station.adjust()
 
 
-def _with_changes(edges_h: Floats, *series: Steps) -> Floats:
-    """The edges, and the times between them at which any of the series changes."""
-    for steps in series:
-        changes_h = steps.edges_h[1:-1][np.diff(steps.values) != 0]
-        after = np.searchsorted(edges_h, changes_h).clip(1, len(edges_h) - 1)
-        apart = np.minimum(edges_h[after] - changes_h, changes_h - edges_h[after - 1]) > 1e-7
-        edges_h = np.union1d(edges_h, changes_h[apart])
-    return edges_h
+def _changes_h(steps: Steps) -> Floats:
+    return steps.edges_h[1:-1][np.diff(steps.values) != 0]
+
+
+def _joined(edges_h: Floats, more_h: Floats) -> Floats:
+    """The edges, and those of the other times that lie between two of them."""
+    after = np.searchsorted(edges_h, more_h).clip(1, len(edges_h) - 1)
+    apart = np.minimum(edges_h[after] - more_h, more_h - edges_h[after - 1]) > SAME_EDGE_H
+    return np.union1d(edges_h, more_h[apart])

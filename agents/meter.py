@@ -1,5 +1,7 @@
 """A station's grid connection: where its power comes from, and what that adds up to."""
 
+import math
+
 from ..scenario.stations import StationSpec
 
 
@@ -8,28 +10,35 @@ class Meter:
 
     def __init__(self, spec: StationSpec, price: float) -> None:
         self.import_limit_kw, self.export_limit_kw = spec.grid_kw, spec.export_kw
+        self.cap_kw = math.inf
+        """The plan's own limit on import."""
         self.off_until_h = 0.0
-        self.price, self.export_price, self.solar_kw = price, 0.0, 0.0
+        self.price, self.export_price, self.solar_kw, self.own_kw = price, 0.0, 0.0, spec.own_kw
         self.draw_kw = self.yield_kw = self.discharge_wear_per_h = 0.0
         self.peak_kw = 0.0
+        self._window_kwh = 0.0
         self.cost_integral = 0.0
         """The cost of a kWh drawn by a battery (eq. 10), integrated over time."""
         self._read_h = 0.0
-        self._import_kwh = self._export_kwh = self._solar_kwh = self._b2b_kwh = 0.0
+        self._import_kwh = self._export_kwh = self._solar_kwh = self._b2b_kwh = self._own_kwh = 0.0
 
     def advance(self, now_h: float) -> None:
         hours = now_h - self._read_h
         if hours <= 0:
             return
         self._read_h = now_h
-        draw_kw = self.draw_kw
+        draw_kw, own_kw = self.draw_kw, self.own_kw
+        if own_kw:  # it comes before charging, and goes without only while the grid is off
+            own_kw = min(own_kw, self.import_limit_kw + self.solar_kw + self.yield_kw)
+            self._own_kwh += own_kw * hours
+        load_kw = draw_kw + own_kw
         if not (self.solar_kw or self.yield_kw):
-            self._import_kwh += draw_kw * hours
+            self._import_kwh += load_kw * hours
             self.cost_integral += self.price * hours
             return
-        surplus_kw = self.solar_kw + self.yield_kw - draw_kw
+        surplus_kw = self.solar_kw + self.yield_kw - load_kw
         # Solar power that would have to be paid for to be taken is curtailed instead.
-        offered_kw = surplus_kw if self.export_price >= 0 else self.yield_kw - draw_kw
+        offered_kw = surplus_kw if self.export_price >= 0 else self.yield_kw - load_kw
         export_kw = min(max(offered_kw, 0.0), self.export_limit_kw)
         self._import_kwh += max(-surplus_kw, 0.0) * hours
         self._export_kwh += export_kw * hours
@@ -38,12 +47,23 @@ class Meter:
         self._b2b_kwh += b2b_kw * hours
         if draw_kw > 1e-9:
             wear_per_h = self.discharge_wear_per_h * b2b_kw / self.yield_kw if b2b_kw else 0.0
-            self.cost_integral += (
-                (self.price * max(draw_kw - self.solar_kw, 0.0) + wear_per_h) / draw_kw * hours
-            )
+            bought_kw = max(draw_kw - max(self.solar_kw - own_kw, 0.0), 0.0)
+            self.cost_integral += (self.price * bought_kw + wear_per_h) / draw_kw * hours
 
     def take_reading(self) -> list[float]:
-        """Import, export, solar and B2B energy since the last reading."""
-        reading = [self._import_kwh, self._export_kwh, self._solar_kwh, self._b2b_kwh]
-        self._import_kwh = self._export_kwh = self._solar_kwh = self._b2b_kwh = 0.0
+        """Import, export, solar, B2B and the station's own energy since the last reading."""
+        reading = [self._import_kwh, self._export_kwh, self._solar_kwh, self._b2b_kwh, self._own_kwh]
+        self._window_kwh += self._import_kwh
+        self._import_kwh = self._export_kwh = self._solar_kwh = self._b2b_kwh = self._own_kwh = 0.0
         return [max(kwh, 0.0) for kwh in reading]
+
+    def window_kwh(self, now_h: float) -> float:
+        """The import of the present window, without moving the meter on."""
+        importing_kw = max(self.draw_kw + self.own_kw - self.solar_kw - self.yield_kw, 0.0)
+        unread_kwh = min(importing_kw, self.import_limit_kw) * max(now_h - self._read_h, 0.0)
+        return self._window_kwh + self._import_kwh + unread_kwh
+
+    def end_window(self, window_h: float, ends_month: bool) -> None:
+        """After a reading: hold the window's mean against the peak, which starts anew each month."""
+        self.peak_kw = 0.0 if ends_month else max(self.peak_kw, self._window_kwh / window_h)
+        self._window_kwh = 0.0

@@ -1,5 +1,6 @@
 """A station's batteries on their chargers: the plan's orders, within the limits of the world."""
 
+import math
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import simpy
 
 from ..control.plan import Charge
-from ..scenario.laws.power import allowed_kw, greatest_kw
+from ..scenario.laws.power import allowed_kw, greatest_kw, on_curve
 from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
@@ -16,6 +17,9 @@ from .world import SAME_INSTANT_H, World
 
 KW_SLACK = 1e-9
 CUT_KW = 1e-6  # a smaller departure from an order is a solver's rounding, and no cut
+
+Wish = tuple[Battery, float, float]
+"""A battery, the power that it should have, and the SOC at which that ends."""
 
 
 class Rack:
@@ -32,6 +36,7 @@ class Rack:
         self._last_order = self._last_allowed = REST
         # While no battery's power depends on another's, a change touches one battery and not all.
         self._coupled = False
+        self._free_chargers = spec.chargers
 
     def fullest(self) -> Battery | None:
         """Of equals, the one that has been here longest."""
@@ -59,11 +64,18 @@ class Rack:
 
     def connect(self, battery: Battery) -> None:
         self.batteries[battery.id] = self.in_bays.pop(battery.id)
+        self._carry_on(battery)
+
+    def _carry_on(self, battery: Battery) -> None:
+        """Start a resting battery on its order, and touch the others only if it needs what they have."""
         meter, (power_kw, until_soc) = self.meter, battery.order
-        room_kw = (meter.import_limit_kw + meter.solar_kw - meter.draw_kw) * self._efficiency
-        if self._coupled or not 0 <= power_kw <= room_kw:
+        spare_kw = min(meter.import_limit_kw, meter.cap_kw) + meter.solar_kw - meter.own_kw - meter.draw_kw
+        if self._coupled or not 0 <= power_kw <= spare_kw * self._efficiency or not self._free_chargers:
             self.rebalance()
         elif power_kw and until_soc and battery.soc < until_soc - SOC_SLACK:
+            if self.spec.charge_curve:
+                power_kw, until_soc = on_curve(self.spec, battery.soc, power_kw, until_soc)
+                battery.slowed |= power_kw < battery.order.power_kw
             self._start_spell(battery, power_kw, until_soc, self._env.now)
 
     def hand_out(self, battery: Battery) -> None:
@@ -74,7 +86,7 @@ class Rack:
         """Keep an order, clipped to what the charger and the battery allow. `rebalance` acts on it."""
         if order != self._last_order:  # most batteries have the same order as the one before
             self._last_order, self._last_allowed = order, self._allowed(order)
-        battery.order = self._last_allowed
+        battery.order, battery.slowed = self._last_allowed, False
         battery.cut = abs(battery.order.power_kw - order.power_kw) > CUT_KW
         if battery.cut:
             self.world.count_cut()
@@ -93,7 +105,7 @@ class Rack:
     def serve_first(self, needs: Sequence[float]) -> None:
         """Hurry the fullest batteries to the SOCs that waiting drivers need, one each, in their order."""
         self._needs = needs
-        if self._coupled or (needs and not self._holds(len(needs), max(needs))):
+        if self._coupled or (needs and not self.holds(len(needs), max(needs))):
             self.rebalance()
 
     def pause(self) -> None:
@@ -101,34 +113,44 @@ class Rack:
         now_h = self._env.now
         for battery in (*self.batteries.values(), *self.in_bays.values()):
             self._end_spell(battery, now_h)
-            battery.order, battery.cut = REST, False
+            if battery.slowed and self._fell_short(battery):
+                self.world.count_cut()
+            battery.order, battery.cut, battery.slowed = REST, False, False
         self.meter.advance(now_h)
         self.meter.draw_kw = self.meter.yield_kw = self.meter.discharge_wear_per_h = 0.0
 
+    def _fell_short(self, battery: Battery) -> bool:
+        """Whether a slowed order is left undone. One for `fast_kw` asks only for as much as can be."""
+        power_kw, until_soc = battery.order
+        assert until_soc is not None
+        is_undone = (until_soc - battery.soc) * power_kw > CUT_KW
+        return is_undone and not battery.cut and power_kw < greatest_kw(self.spec)
+
     def rebalance(self) -> None:
-        """Share out the power: waiting drivers' batteries first, then the fullest."""
+        """Share out chargers and power: to waiting drivers' batteries, to the fullest, then to discharge."""
         now_h, meter, efficiency = self._env.now, self.meter, self._efficiency
         hurried, charging, discharging, resting = self._wishes(now_h)
+        self._coupled = bool(hurried or discharging)
+        for battery in resting:
+            self._end_spell(battery, now_h)
+        if len(hurried) + len(charging) + len(discharging) > self.spec.chargers:
+            self._coupled = True
+            hurried, charging, discharging = self._onto_chargers([hurried, charging, discharging], now_h)
         offered_kw = -sum(kw for _, kw, _ in discharging) * efficiency
-        room_kw = (meter.import_limit_kw + meter.solar_kw + offered_kw) * efficiency
-        draw_kw, short = 0.0, False
-        for battery, wished_kw, until_soc in hurried + charging:
-            power_kw = min(wished_kw, room_kw) if room_kw > KW_SLACK else 0.0
-            room_kw -= power_kw
-            draw_kw += power_kw / efficiency
-            short |= power_kw < wished_kw
-            self._grant(battery, power_kw, until_soc, now_h)
-        taken_kw = min(draw_kw + meter.export_limit_kw - meter.solar_kw, offered_kw)
+        on_site_kw = meter.solar_kw + offered_kw - meter.own_kw
+        draw_kw = self._charge(hurried, meter.import_limit_kw + on_site_kw, math.inf, now_h)
+        on_site_kw -= draw_kw
+        draw_kw += self._charge(
+            charging, meter.import_limit_kw + on_site_kw, meter.cap_kw + on_site_kw, now_h
+        )
+        taken_kw = min(draw_kw + meter.own_kw + meter.export_limit_kw - meter.solar_kw, offered_kw)
         share = taken_kw / offered_kw if taken_kw > KW_SLACK else 0.0
         for battery, wished_kw, until_soc in discharging:
             self._grant(battery, wished_kw * share, until_soc, now_h)
-        for battery in resting:
-            self._end_spell(battery, now_h)
-        self._coupled = bool(short or hurried or discharging)
         meter.discharge_wear_per_h = sum(self._wear_per_h(battery) for battery, _, _ in discharging)
 
-    def _wishes(self, now_h: float) -> tuple[list[Any], list[Any], list[Any], list[Battery]]:
-        """The batteries to hurry, charge and discharge, with power and target, and those to bring to rest."""
+    def _wishes(self, now_h: float) -> tuple[list[Wish], list[Wish], list[Wish], list[Battery]]:
+        """The batteries to hurry, charge and discharge, fullest first, and those to bring to rest."""
         hurried, charging, discharging, resting = [], [], [], []
         ranked = [(battery.soc_at(now_h), battery) for battery in self.batteries.values()]
         ranked.sort(key=itemgetter(0), reverse=True)
@@ -147,16 +169,53 @@ class Rack:
                 resting.append(battery)
         return hurried, charging, discharging, resting
 
-    def _holds(self, count: int, soc: float) -> bool:
+    def _onto_chargers(self, groups: list[list[Wish]], now_h: float) -> list[list[Wish]]:
+        """The wishes that get a charger, in their order. The other batteries rest until one is free."""
+        free, served = self.spec.chargers, [[] for _ in groups]
+        for wishes, kept in zip(groups, served, strict=True):
+            for wish in wishes:
+                battery, kw, _ = wish
+                if free or not kw:
+                    free -= bool(kw)
+                    kept.append(wish)
+                else:
+                    battery.slowed = True
+                    if battery.power_kw:
+                        self._end_spell(battery, now_h)
+        return served
+
+    def _charge(self, wishes: list[Wish], supply_kw: float, cap_kw: float, now_h: float) -> float:
+        """Grant wishes in their order, within the supply and the plan's cap. Returns what they draw."""
+        efficiency, spec, draw_kw = self._efficiency, self.spec, 0.0
+        room_kw, is_capped = min(supply_kw, cap_kw) * efficiency, cap_kw < supply_kw
+        for battery, wished_kw, until_soc in wishes:
+            taken_kw = wished_kw
+            if spec.charge_curve:
+                taken_kw, until_soc = on_curve(spec, battery.soc_at(now_h), wished_kw, until_soc)
+            power_kw = min(taken_kw, room_kw) if room_kw > KW_SLACK else 0.0
+            room_kw -= power_kw
+            draw_kw += power_kw / efficiency
+            is_short = power_kw < taken_kw
+            self._coupled |= is_short
+            slowed = power_kw < wished_kw == battery.order.power_kw and (is_capped or not is_short)
+            self._grant(battery, power_kw, until_soc, now_h, slowed)
+        return draw_kw
+
+    def holds(self, count: int, soc: float) -> bool:
+        """Whether so many batteries have at least this SOC."""
         now_h = self._env.now
         for battery in self.batteries.values():
             if battery.soc_at(now_h) >= soc - SOC_SLACK and (count := count - 1) == 0:
                 return True
         return False
 
-    def _grant(self, battery: Battery, power_kw: float, until_soc: float, now_h: float) -> None:
+    def _grant(
+        self, battery: Battery, power_kw: float, until_soc: float, now_h: float, slowed: bool = False
+    ) -> None:
+        """Set a battery's power. A departure from its order is a cut, unless the order is only `slowed`."""
+        battery.slowed |= slowed
+        departs = not (battery.cut or slowed) and abs(power_kw - battery.order.power_kw) > CUT_KW
         # At the instant of the next plan, an order has run its course and nothing is cut from it.
-        departs = not battery.cut and abs(power_kw - battery.order.power_kw) > CUT_KW
         if departs and now_h < self.world.next_plan_h - SAME_INSTANT_H:
             battery.cut = True
             self.world.count_cut()
@@ -172,6 +231,7 @@ class Rack:
             meter.advance(now_h)
             battery.power_kw, battery.soc_per_h = power_kw, power_kw / self._capacity_kwh
             battery.cost_mark = meter.cost_integral
+            self._free_chargers -= 1
             if power_kw > 0:
                 meter.draw_kw += power_kw / self._efficiency
             else:
@@ -192,6 +252,8 @@ class Rack:
             battery.soc = battery.until_soc
             if self._coupled:
                 self._on_charged()
+            elif self.spec.charge_curve:
+                self._carry_on(battery)
 
     def _end_spell(self, battery: Battery, now_h: float) -> None:
         power_kw, soc = battery.power_kw, battery.soc
@@ -212,6 +274,7 @@ class Rack:
                 meter.yield_kw = left_kw if left_kw > KW_SLACK else 0.0
             battery.power_kw = battery.soc_per_h = 0.0
             battery.alarm = None
+            self._free_chargers += 1
         if hours > 0:
             self._log([self._number, battery.id, battery.since_h, now_h, power_kw, soc, battery.soc])
             battery.since_h = now_h

@@ -15,6 +15,15 @@ class Outcome(IntEnum):
     UNFINISHED = 3
 
 
+class Cause(IntEnum):
+    """Why a wait ended without a swap."""
+
+    CLOSED = 0
+    PATIENCE = 1
+    CALLED_OFF = 2
+    END_OF_RUN = 3
+
+
 class Log:
     """Rows of numbers packed in one array, since a year of a busy road has millions."""
 
@@ -30,15 +39,17 @@ class Log:
 
 class Records:
     def __init__(self) -> None:
-        self.ends = Log("vehicle end_h soc_end outcome")
+        self.ends = Log("vehicle end_h soc_end outcome lost detour_h refusals")
         self.legs = Log("vehicle from_node to_node start_h end_h soc_start soc_end distance_km")
         self.swaps = Log(
-            "vehicle station kind arrive_h start_h end_h battery_in battery_out soc_in soc_out payment saving"
+            "vehicle station kind arrive_h start_h end_h battery_in battery_out soc_in soc_out "
+            "payment saving surcharge"
         )
-        self.abandoned = Log("vehicle station arrive_h end_h")
+        self.abandoned = Log("vehicle station arrive_h end_h cause")
         self.charging = Log("station battery start_h end_h power_kw soc_start soc_end")
         self.grid = Log(
-            "station start_h end_h import_kwh export_kwh solar_kwh b2b_kwh price_per_kwh export_price_per_kwh"
+            "station start_h end_h import_kwh export_kwh solar_kwh b2b_kwh own_kwh "
+            "price_per_kwh export_price_per_kwh"
         )
         self.marginal = Log("station start_h marginal_cost")
         self.plans = Log("start_h failed_solves b2b_saving")

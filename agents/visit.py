@@ -6,6 +6,7 @@ import simpy
 
 from ..control.plan import Charge, Stop
 from .battery import Battery
+from .records import Cause
 
 
 class Stage(Enum):
@@ -18,18 +19,27 @@ class Visit:
     __slots__ = (
         "arrive_h",
         "battery",
+        "cause",
         "end_h",
         "least_soc",
         "release",
         "stage",
         "stop",
+        "swap_h",
         "then",
         "turn",
         "vehicle",
     )
 
     def __init__(
-        self, vehicle: int, battery: Battery, stop: Stop, then: Charge | None, least_soc: float, now_h: float
+        self,
+        vehicle: int,
+        battery: Battery,
+        stop: Stop,
+        then: Charge | None,
+        least_soc: float,
+        now_h: float,
+        swap_h: float,
     ) -> None:
         self.vehicle, self.stop, self.release = vehicle, stop, stop.kind == "release"
         self.battery = battery
@@ -39,7 +49,9 @@ class Visit:
         self.least_soc = least_soc
         """What the battery received must hold."""
         self.stage = Stage.WAITING
-        self.arrive_h = self.end_h = now_h
+        self.cause: Cause | None = None
+        """Why it was sent away."""
+        self.arrive_h, self.swap_h, self.end_h = now_h, swap_h, now_h
         self.turn: simpy.Event | None = None
         """What the vehicle waits for, if it could not be served at once."""
 

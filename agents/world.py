@@ -1,14 +1,14 @@
 """What all agents of one run share."""
 
 import inspect
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
 import mesa
+import numpy as np
 import simpy
 from mesa.discrete_space import Network
 
-from ..network.routes import Course
 from ..scenario.scenario import Scenario
 from .records import Records
 
@@ -22,8 +22,11 @@ _NO_LAYOUT: dict[str, Any] = {"layout": None} if "layout" in inspect.signature(N
 
 
 class World:
-    def __init__(self, model: mesa.Model, scenario: Scenario) -> None:
-        self.model = model
+    def __init__(
+        self, model: mesa.Model, scenario: Scenario, swap_dice: Callable[[int], np.random.Generator]
+    ) -> None:
+        """`swap_dice` gives each vehicle's own stream for the lengths of its swaps."""
+        self.model, self.swap_dice = model, swap_dice
         self.scenario = scenario
         self.battery = scenario.settings.battery
         self.env = simpy.Environment()
@@ -33,15 +36,6 @@ class World:
         self.numbers = {node: number for number, node in enumerate(scenario.roads.graph)}
         self.next_plan_h = 0.0
         self.closed_until_h: dict[str, float] = {}
-
-    def open_course(self, course: Course, at_h: float) -> Course:
-        """The course without the stations that will be closed when a vehicle leaving at `at_h` gets there."""
-        if not (closed := self.closed_until_h):
-            return course
-        usable = tuple(
-            point for point in course.stations if at_h + point.hours >= closed.get(point.node, 0.0)
-        )
-        return Course(usable, course.end)
 
     def count_cut(self) -> None:
         """Note that a part of the plan could not be carried out."""

@@ -25,13 +25,17 @@ def checked(plan: object, snapshot: Snapshot) -> Plan:
             key: _order(order, "batteries", key) for key, order in _items(plan, "batteries", batteries)
         },
         incoming={key: _order(order, "incoming", key) for key, order in _items(plan, "incoming", stations)},
-        stops={key: _stops(stops, key, snapshot) for key, stops in _items(plan, "stops", vehicles)},
-        marginal_cost={
-            key: _number(cost, "marginal_cost", key) for key, cost in _items(plan, "marginal_cost", stations)
-        },
+        stops={key: checked_stops(stops, key, snapshot) for key, stops in _items(plan, "stops", vehicles)},
+        marginal_cost=_numbers(plan, "marginal_cost", stations),
         b2b_saving=_number(plan.b2b_saving, "b2b_saving"),
         failed_solves=int(_number(plan.failed_solves, "failed_solves")),
+        surcharge=_numbers(plan, "surcharge", stations),
+        import_kw=_numbers(plan, "import_kw", stations),
     )
+
+
+def _numbers(plan: Plan, field: str, known: Any) -> dict[str, float]:
+    return {key: _number(value, field, key) for key, value in _items(plan, field, known)}
 
 
 def _items(plan: Plan, field: str, known: Any) -> Any:
@@ -57,7 +61,7 @@ def _order(order: Any, field: str, key: object) -> Charge:
     )
 
 
-def _stops(stops: Any, vehicle: int, snapshot: Snapshot) -> tuple[Stop, ...]:
+def checked_stops(stops: Any, vehicle: int, snapshot: Snapshot) -> tuple[Stop, ...]:
     if not isinstance(stops, list | tuple) or not all(isinstance(stop, Stop) for stop in stops):
         raise PlanFault(f"stops[{vehicle}] is {stops!r}, not a list of swapway.Stop")
     for stop in stops:

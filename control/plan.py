@@ -38,3 +38,7 @@ class Plan:
     """What this interval's discharging is predicted to save. Only recorded."""
     failed_solves: int = 0
     """Solves that failed or stopped at a limit. Only recorded."""
+    surcharge: dict[str, float] = field(default_factory=dict)
+    """By station: money added to each refill's price, to sway drivers who choose. It may be negative."""
+    import_kw: dict[str, float] = field(default_factory=dict)
+    """By station: the most to import at any moment. Only waiting drivers' batteries may take it higher."""

@@ -23,7 +23,10 @@ BUILT_IN = {
 
 
 class Controller(Protocol):
-    """Any object with this one method can run the stations."""
+    """Any object with this one method can run the stations.
+
+    It may also have `guide_vehicle(snapshot, vehicle)`, which is asked for one vehicle's stops between plans.
+    """
 
     def plan(self, snapshot: Snapshot) -> Plan: ...
 

@@ -12,8 +12,10 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.steps import Steps
 from ..network.routes import Course
+from ..scenario.laws.bill import Billing
 from ..scenario.schema.battery import Battery
 from ..scenario.schema.control import Control
+from ..scenario.schema.drivers import DriverKeys
 from ..scenario.schema.wear import Wear
 from ..scenario.stations import StationSpec
 from .plan import Stop
@@ -35,9 +37,13 @@ class StationState(NamedTuple):
     queue: tuple[float, ...]
     """The SOC of each vehicle that waits for a refill."""
     peak_kw: float
-    """The highest interval-mean import so far."""
+    """This month's highest mean import over a window of the meter, so far."""
     closed_until_h: float
     grid_off_until_h: float
+    window_kwh: float = 0.0
+    """What it has imported in the meter's present window."""
+    wait_h: float = 0.0
+    """The wait that is shown to a driver who would join the queue now."""
 
 
 class VehicleState(NamedTuple):
@@ -58,6 +64,19 @@ class VehicleState(NamedTuple):
     """After a release: the least SOC that its next refill must give it."""
     stops: tuple[Stop, ...] = ()
     """What it will do unless the plan says otherwise."""
+    alternatives: tuple[Course, ...] = ()
+    """Other routes from the same start. It takes the fastest on which a plan's stops are safe."""
+    follows: bool = True
+    """False for a driver who chooses by the posted prices, and takes no stops from a plan."""
+    refused_reward: float | None = None
+    """The highest reward for a release that the driver has turned down."""
+
+
+class Outage(NamedTuple):
+    station: str
+    kind: str
+    start_h: float
+    end_h: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +108,11 @@ class Forecast:
     solar_kw: Mapping[str, Floats]
     traffic: tuple[Traffic, ...]
     stock_value: float
-    """What the books are expected to give for a kWh in a battery."""
+    """What the books are expected to give for a kWh in a battery: what it costs to put one back."""
+    mean_price: float = 0.0
+    """The mean import price on which that rests."""
+    outages: tuple[Outage, ...] = ()
+    """Those that have not begun. Only a controller with foresight is told any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +124,13 @@ class Rules:
     control: Control
     time_value_per_h: float
     demand_charge_per_kw: float
-    """For the whole run, not per month."""
+    """For the whole run, if every month had the same peak. `billing` has each month's part."""
     notice_h: float
     close_h: float
+    billing: Billing
+    drivers: Mapping[str, DriverKeys]
+    """By flow: the distributions of its drivers' traits."""
+    lost_trip_cost: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from functools import cache
 
 from ..network.routes import Course
+from ..network.served_paths import SAME_TIME_H
 from ..scenario.laws.stops import are_safe, latest_stops
 from ..scenario.schema.battery import Battery
 from .plan import Stop
@@ -23,8 +24,23 @@ def own_stops(
     return tuple([refill_at(point.node) for point in points]), enough
 
 
-def allowed(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> bool:
-    """Whether the stops are safe, and each release is one that the driver has opted into and is paid for."""
+def course_for(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> Course | None:
+    """The course that a vehicle takes to make these stops: the fastest on which they are safe.
+
+    None if there is none, or if a release is one that the driver has not opted into or is not paid for.
+    """
     if any(stop.kind == "release" and not (vehicle.may_release and stop.saving > 0) for stop in stops):
-        return False
-    return are_safe(stops, vehicle.course, vehicle.soc, vehicle.soc_per_km, battery, vehicle.owed_soc > 0)
+        return None
+    best = None
+    for course in (vehicle.course, *vehicle.alternatives):
+        is_faster = best is None or course.end.hours < best.end.hours - SAME_TIME_H
+        if is_faster and are_safe(
+            stops, course, vehicle.soc, vehicle.soc_per_km, battery, vehicle.owed_soc > 0
+        ):
+            best = course
+    return best
+
+
+def allowed(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> bool:
+    """Whether the world lets a plan give the vehicle these stops."""
+    return course_for(vehicle, stops, battery) is not None

@@ -1,10 +1,14 @@
 """Fastest routes, and the stations that lie along them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import networkx as nx
+
+from .fastest import Search
+
+KEPT_NODES = 2_000_000  # about 300 MB of paused searches; past it they are dropped and begun again
 
 
 class Waypoint(NamedTuple):
@@ -27,7 +31,7 @@ class Route:
 
     __slots__ = ("_courses", "_stations", "link_h", "link_km", "nodes")
 
-    def __init__(self, graph: nx.DiGraph, nodes: list[str], stations: frozenset[str]) -> None:
+    def __init__(self, graph: nx.DiGraph, nodes: Sequence[str], stations: frozenset[str]) -> None:
         links = [graph.adj[a][b] for a, b in pairwise(nodes)]
         self.nodes = tuple(nodes)
         self.link_km: tuple[float, ...] = tuple(link["length_km"] for link in links)
@@ -47,34 +51,49 @@ class Route:
 
 
 class Roads:
-    """The road graph with its stations. Routes are found once per origin and kept."""
+    """The road graph with its stations. No route passes a node with `through=False`."""
 
     def __init__(self, graph: nx.DiGraph, stations: Iterable[str], speed_kmh: float) -> None:
         self.graph = graph.copy()
         for _, _, link in self.graph.edges(data=True):
             link["hours"] = link["length_km"] / link.get("speed_kmh", speed_kmh)
-        self._stations = frozenset(stations)
-        self._trees: dict[str, tuple[dict[str, str], dict[str, float]]] = {}
-        self._routes: dict[tuple[str, str], Route] = {}
+        self.stations = frozenset(stations)
+        self.ends_only = frozenset(
+            node for node, data in graph.nodes(data=True) if not data.get("through", True)
+        )
+        self.links_out = {node: dict(links) for node, links in self.graph.succ.items()}
+        self.links_in = {node: dict(links) for node, links in self.graph.pred.items()}
+        self._searches: dict[tuple[str, bool], Search] = {}
+        self._hours: dict[tuple[str, str], float | None] = {}
+        self._fastest: dict[tuple[str, str], Route] = {}
+        self._routes: dict[tuple[str, ...], Route] = {}
 
     def hours(self, origin: str, destination: str) -> float | None:
-        """The free-flow time, or None where no road leads."""
-        return self._tree(origin)[1].get(destination)
+        """The free-flow time of the fastest route, or None where no road leads."""
+        if (pair := (origin, destination)) not in self._hours:
+            self._hours[pair] = self.search(origin).hours_to(destination)
+        return self._hours[pair]
 
     def route(self, origin: str, destination: str) -> Route | None:
-        if (route := self._routes.get((origin, destination))) is None:
-            before, hours = self._tree(origin)
-            if destination not in hours:
+        """The fastest route, whatever the stations."""
+        if (route := self._fastest.get((origin, destination))) is None:
+            if (nodes := self.search(origin).path_to(destination)) is None:
                 return None
-            nodes = [destination]
-            while nodes[-1] != origin:
-                nodes.append(before[nodes[-1]])
-            route = self._routes[origin, destination] = Route(self.graph, nodes[::-1], self._stations)
+            route = self._fastest[origin, destination] = self.along(nodes)
         return route
 
-    def _tree(self, origin: str) -> tuple[dict[str, str], dict[str, float]]:
-        if origin not in self._trees:
-            before, hours = nx.dijkstra_predecessor_and_distance(self.graph, origin, weight="hours")
-            # The first predecessor was settled earlier, so even links of no length make no loop.
-            self._trees[origin] = {node: tied[0] for node, tied in before.items() if tied}, hours
-        return self._trees[origin]
+    def along(self, nodes: Sequence[str]) -> Route:
+        """The route through these nodes. Vehicles on the same nodes share one."""
+        if (key := tuple(nodes)) not in self._routes:
+            self._routes[key] = Route(self.graph, key, self.stations)
+        return self._routes[key]
+
+    def search(self, node: str, *, backwards: bool = False) -> Search:
+        """Fastest paths from this node, or to it."""
+        searches = self._searches
+        if (node, backwards) not in searches:
+            if len(searches) % 64 == 0 and sum(len(s.settled_h) for s in searches.values()) > KEPT_NODES:
+                searches.clear()
+            links = self.links_in if backwards else self.links_out
+            searches[node, backwards] = Search(links, node, self.ends_only)
+        return searches[node, backwards]

@@ -18,14 +18,18 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..network.build import corridor
+from ..network.detours import Detours
 from ..network.read_roads import read_network
 from ..network.routes import Roads
 from .demand import Flow, Trip, listed_demand, read_flows, read_trips
 from .idle_keys import idle_keys, of_demand, of_roads, of_stations
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
+from .laws import worth
+from .laws.bill import Billing, billing
 from .loaded_files import LoadedFiles
 from .places import Placed, place_all
+from .schema.drivers import DriverKeys
 from .schema.network import Network
 from .schema.settings import Settings
 from .schema.time import Time
@@ -86,6 +90,36 @@ class Scenario:
         count = math.ceil(self.close_h / self.interval_h - 1e-9)
         return np.append(np.arange(max(count, 1)) * self.settings.time.interval_min / 60, self.close_h)
 
+    @cached_property
+    def detours(self) -> Detours:
+        return Detours(self.roads, self.settings.network.max_detour_min / 60)
+
+    @cached_property
+    def billing(self) -> Billing:
+        return billing(self.settings, self.start, self.edges_h)
+
+    @cached_property
+    def drivers(self) -> dict[str, DriverKeys]:
+        """By flow: how its drivers decide. Listed trips are the flow `trips`."""
+        demand = self.settings.demand
+        own = {flow.name: keys for flow, keys in zip(self.flows, demand.flows, strict=True)}
+        return {name: keys.or_else(demand) for name, keys in (own or {"trips": demand}).items()}
+
+    @cached_property
+    def mean_price(self) -> float:
+        """Of imports, over the stations and the time that the books cover."""
+        span_h = [self.settings.time.warmup_hours, self.close_h]
+        return float(np.mean([supply.price.means(span_h) for supply in self.supplies.values()]))
+
+    @cached_property
+    def stock_value(self) -> float:
+        """What the books give for a kWh in a battery."""
+        return worth.stock_value(self.mean_price, self.settings, self.stations.values())
+
+    @property
+    def lost_trip_cost(self) -> float:
+        return worth.lost_trip_cost(self.settings, self.stock_value)
+
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         """The same scenario with some dotted keys set anew. Its files stay as they were loaded."""
         return resolve(self.source, overrides)
@@ -143,6 +177,10 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
             intervals = close_h * 60 / time.interval_min
             batteries = sum(station.batteries for station in stations.values())
             check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
+        with at_key("grid.demand_window_min"):
+            check_limit(
+                "windows", close_h * 60 / (settings.grid.demand_window_min or math.inf), MAX_INTERVALS
+            )
         for number, outage in enumerate(settings.outages):
             if (outage.start_h or 0) >= close_h:
                 inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
@@ -220,4 +258,5 @@ def _close_h(settings: Settings, roads: Roads, flows: tuple[Flow, ...], trips: t
         return time.hours + time.tail_hours
     pairs = [pair for flow in flows for pair in flow.pairs] + [(t.origin, t.destination) for t in trips]
     longest_h = max((roads.hours(*pair) or 0.0 for pair in pairs), default=0.0)
+    longest_h += settings.network.max_detour_min / 60
     return time.hours + math.ceil((longest_h + 1) * 60 / time.interval_min - 1e-9) * time.interval_min / 60

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..agents.records import Outcome
+from ..agents.records import Cause, Outcome
 from ..core.arrays import Floats
 from ..core.errors import RunError
 from ..scenario.scenario import Scenario
-from .books import ENERGIES, SYSTEM_COSTS, Figures, stock_value
+from .books import ENERGIES, OPERATOR_COSTS, SYSTEM_COSTS, Figures
 from .tables import Columns, per_station
 
 Checks = Iterator[tuple[str, object]]
@@ -23,6 +23,8 @@ def audit(
     for checks in (
         _vehicles(scenario, tables),
         _limits(scenario, tables),
+        _routes(scenario, tables),
+        _stations(scenario, tables),
         _outages(tables),
         _energy(scenario, tables),
         _places(scenario, stock, tables),
@@ -63,12 +65,7 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 
 
 def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
-    battery, spells, grid, swaps = (
-        scenario.settings.battery,
-        tables["charging"],
-        tables["grid"],
-        tables["swaps"],
-    )
+    battery, spells, grid = scenario.settings.battery, tables["charging"], tables["grid"]
     for socs in (spells["soc_start"], spells["soc_end"], tables["legs"]["soc_end"]):
         yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
     low, high = (per_station(scenario, field)[spells["station"]] for field in ("discharge_kw", "fast_kw"))
@@ -82,14 +79,54 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
             f"{limit} is kept",
             grid[energy] <= per_station(scenario, limit)[grid["station"]] * hours + 10 * SLACK,
         )
-    order = np.argsort(swaps["station"], kind="stable")
-    station, start_h, end_h = (swaps[name][order] for name in ("station", "start_h", "end_h"))
-    in_turn = (np.diff(swaps["arrive_h"][order]) >= 0) | (np.diff(station) != 0)
-    yield "the first to come is served first", in_turn
-    # Swaps at a station take equally long, so each one gets the bay of the swap that began `bays` before it.
-    before = np.arange(len(order)) - per_station(scenario, "bays")[station].astype(int)
-    shared = (before >= 0) & (station[before.clip(0)] == station)
-    yield "a bay holds one vehicle", start_h[shared] >= end_h[before[shared]] - SLACK
+    yield (
+        "own_kw is kept",
+        grid["own_kwh"] <= per_station(scenario, "own_kw")[grid["station"]] * hours + SLACK,
+    )
+    for soc, most_kw, since_soc in _curve_steps(scenario):
+        on_step = (spells["soc_start"] < soc - SLACK) & (spells["soc_end"] > since_soc + SLACK)
+        yield "charging keeps to the charge curve", spells["power_kw"][on_step] <= most_kw + SLACK
+
+
+def _curve_steps(scenario: Scenario) -> list[tuple[float, float, float]]:
+    curve = scenario.settings.battery.charge_curve or []
+    return [(*step, before[0]) for step, before in zip(curve, [(0.0, 0.0), *curve], strict=False)]
+
+
+def _routes(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    trips, legs, allowed_min = tables["trips"], tables["legs"], scenario.settings.network.max_detour_min
+    yield "no detour is longer than max_detour_min", trips["detour_min"] <= allowed_min + SLACK
+    if allowed_min:
+        arrived = np.flatnonzero(trips["outcome"] == Outcome.ARRIVED)
+        driven_h = np.bincount(legs["vehicle"], legs["end_h"] - legs["start_h"], len(trips["outcome"]))[
+            arrived
+        ]
+        pairs = zip(trips["origin"][arrived], trips["destination"][arrived], strict=True)
+        fastest_h = np.array([scenario.roads.hours(*pair) for pair in pairs], dtype=float)
+        yield (
+            "a detour is the time driven beyond the fastest route",
+            _equal(driven_h - fastest_h, trips["detour_min"][arrived] / 60),
+        )
+
+
+def _stations(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    swaps, spells, nodes = tables["swaps"], tables["charging"], list(scenario.roads.graph)
+    for number in np.unique(swaps["station"]):
+        spec, here = scenario.stations[nodes[number]], swaps["station"] == number
+        yield "the first to come is served first", np.diff(swaps["arrive_h"][here]) >= 0
+        yield "a bay holds one vehicle", _at_most(spec.bays, swaps["start_h"][here], swaps["end_h"][here])
+    for number, node in enumerate(nodes):
+        if (spec := scenario.stations.get(node)) and spec.chargers < spec.batteries:
+            working = (spells["station"] == number) & (spells["power_kw"] != 0)
+            yield (
+                "a charger holds one battery",
+                _at_most(spec.chargers, spells["start_h"][working], spells["end_h"][working]),
+            )
+
+
+def _at_most(places: int, start_h: Floats, end_h: Floats) -> np.ndarray:
+    """No more than so many spans overlap if the n-th to start waits for the (n - places)-th to end."""
+    return np.sort(start_h)[places:] >= np.sort(end_h)[:-places] - SLACK
 
 
 def _outages(tables: dict[str, Columns]) -> Checks:
@@ -124,7 +161,7 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         return np.bincount(station * len(edges_h) + interval, values, minlength=len(numbers) * len(edges_h))
 
     drawn = np.where(kwh > 0, kwh / battery.efficiency, kwh * battery.efficiency)
-    supplied = grid["import_kwh"] + grid["solar_kwh"] - grid["export_kwh"]
+    supplied = grid["import_kwh"] + grid["solar_kwh"] - grid["export_kwh"] - grid["own_kwh"]
     at_batteries = by_interval(spells, np.searchsorted(numbers, spells["station"]), drawn)
     at_meters = by_interval(grid, places, supplied)
     yield "each station's meter agrees with its batteries", np.allclose(at_batteries, at_meters, SLACK, 1e-3)
@@ -180,7 +217,10 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> 
     def summed(table: Columns, values: np.ndarray, time: str = "start_h") -> float:
         return values[table[time] >= from_h].sum()
 
-    outcomes = trips["outcome"][trips["depart_h"] >= from_h]
+    outcomes, abandoned = trips["outcome"][trips["depart_h"] >= from_h], tables["abandoned"]
+    failed = (trips["outcome"] == Outcome.INFEASIBLE) | (trips["outcome"] == Outcome.STRANDED)
+    unfinished = trips["outcome"] == Outcome.UNFINISHED
+    yield "the trips that failed are lost, and none that arrived", (trips["lost"] == failed) | unfinished
     sums = {
         "energy_cost": summed(grid, grid["cost"]),
         "wear_cost": summed(spells, spells["wear_cost"]),
@@ -191,16 +231,26 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> 
         "releases": summed(swaps, swaps["kind"], "arrive_h"),
         "rewards": summed(swaps, swaps["reward"], "arrive_h"),
         "payments": summed(swaps, swaps["payment"], "arrive_h"),
+        "surcharges": summed(swaps, swaps["surcharge"], "arrive_h"),
+        "left_queue": summed(abandoned, abandoned["cause"] == Cause.PATIENCE, "arrive_h"),
+        "still_waiting": np.sum(abandoned["cause"] == Cause.END_OF_RUN),
+        "lost": summed(trips, trips["lost"], "depart_h"),
+        "lost_cost": summed(trips, trips["lost"], "depart_h") * scenario.lost_trip_cost,
+        "detours": summed(trips, trips["detour_min"] > 0, "depart_h"),
+        "refused_releases": summed(trips, trips["refusals"], "depart_h"),
     }
     if from_h < 0:  # a warm-up cuts through trips, and their sums then say nothing
-        delay_h = trips["wait_min"].sum() / 60 + (swaps["end_h"] - swaps["start_h"]).sum()
+        delay_h = (trips["wait_min"] + trips["detour_min"]).sum() / 60 + (
+            swaps["end_h"] - swaps["start_h"]
+        ).sum()
         # Swaps move energy between vehicles and stations, and spells add to what the stations hold.
         stored = (spells["soc_end"] - spells["soc_start"]).sum() + (swaps["soc_in"] - swaps["soc_out"]).sum()
         lost = (trips["soc_start"] - trips["soc_end"]).sum() - stored
         sums["delay_cost"] = delay_h * scenario.settings.demand.time_value_per_h
         sums["road_wear"] = trips["road_wear"].sum()
-        sums["stock_adjustment"] = stock_value(scenario) * lost * scenario.settings.battery.capacity_kwh
+        sums["stock_adjustment"] = scenario.stock_value * lost * scenario.settings.battery.capacity_kwh
     sums["total_cost"] = totals["energy_cost"] + totals["demand_charge"] + totals["wear_cost"]
     sums["system_cost"] = sum(totals[name] for name in SYSTEM_COSTS)
+    sums["operator_cost"] = sum(totals[name] for name in OPERATOR_COSTS)
     for name, value in sums.items():
         yield f"the tables add up to {name}", np.isclose(totals[name], value, rtol=SLACK, atol=1e-3)

@@ -1,10 +1,11 @@
 """Everything random in a world. Each part has its own stream, so every controller meets the same world."""
 
 from enum import IntEnum
-from typing import NamedTuple
 
 import numpy as np
 
+from ..agents.driver import Traits
+from ..control.snapshot import Outage
 from ..scenario.demand import Trip
 from ..scenario.scenario import Scenario
 
@@ -16,13 +17,8 @@ class Stream(IntEnum):
     OUTAGES = 3
     FORECASTS = 4
     SOLVERS = 5
-
-
-class Outage(NamedTuple):
-    station: str
-    kind: str
-    start_h: float
-    end_h: float
+    DRIVERS = 6
+    SWAPS = 7
 
 
 class Chance:
@@ -49,6 +45,23 @@ class Chance:
             trips += flow.trips(departures_h, self.stream(Stream.VEHICLES, number).random((len(ticks), 4)))
         trips.sort(key=lambda trip: trip.depart_h)
         return trips
+
+    def traits(self, trips: list[Trip]) -> list[Traits]:
+        """Each vehicle's driver. A trait has its own die, so setting one key changes no other's draws."""
+        traits = [Traits()] * len(trips)
+        for number, (flow, keys) in enumerate(self._scenario.drivers.items()):
+            if keys.least_reward is None and keys.follow_share is None and keys.patience_min is None:
+                continue
+            vehicles = [vehicle for vehicle, trip in enumerate(trips) if trip.flow == flow]
+            dice = self.stream(Stream.DRIVERS, number).random((len(vehicles), 3)).T
+            rewards = keys.least_reward.quantiles(dice[0]) if keys.least_reward else np.zeros(len(vehicles))
+            follows = dice[1] < (1.0 if keys.follow_share is None else keys.follow_share)
+            patience_h = keys.patience_min.quantiles(dice[2]) / 60 if keys.patience_min else rewards + np.inf
+            for vehicle, *drawn in zip(
+                vehicles, rewards.tolist(), follows.tolist(), patience_h.tolist(), strict=True
+            ):
+                traits[vehicle] = Traits._make(drawn)
+        return traits
 
     def stock(self) -> dict[str, list[float]]:
         """By station: the SOC of each battery at the start."""

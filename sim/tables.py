@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..agents.records import Log, Outcome
+from ..agents.records import Cause, Log, Outcome
+from ..control.snapshot import Outage
 from ..core.arrays import Floats
+from ..network.reach import SLACK_KM
 from ..scenario.demand import Trip
 from ..scenario.laws.bill import energy_cost
+from ..scenario.laws.stops import range_km
 from ..scenario.scenario import Scenario
-from .chance import Outage
 from .model import Expressway
 
 Columns = dict[str, Any]
@@ -27,6 +29,8 @@ _WHOLE = {
     "to_node",
     "kind",
     "outcome",
+    "cause",
+    "refusals",
 }
 _NODES = ("station", "from_node", "to_node")
 
@@ -45,6 +49,14 @@ def per_station(scenario: Scenario, field: str) -> Floats:
     )
 
 
+def road_wear(scenario: Scenario, legs: Columns) -> Floats:
+    hours, capacity_kwh = legs["end_h"] - legs["start_h"], scenario.settings.battery.capacity_kwh
+    power_kw = (legs["soc_end"] - legs["soc_start"]) * capacity_kwh / np.maximum(hours, 1e-12)
+    return (
+        scenario.settings.wear.rate(power_kw, legs["soc_start"], legs["soc_end"], capacity_kwh, 1.0) * hours
+    )
+
+
 def collect(model: Expressway) -> dict[str, Columns]:
     """The records, with wear, costs and each vehicle's sums worked out."""
     scenario, records = model.world.scenario, model.world.records
@@ -56,22 +68,27 @@ def collect(model: Expressway) -> dict[str, Columns]:
     hours, slow_kw = spells["end_h"] - spells["start_h"], per_station(scenario, "slow_kw")[spells["station"]]
     rate = wear.rate(spells["power_kw"], spells["soc_start"], spells["soc_end"], capacity_kwh, slow_kw)
     spells["wear_cost"] = rate * hours
-    hours = legs["end_h"] - legs["start_h"]
-    power_kw = (legs["soc_end"] - legs["soc_start"]) * capacity_kwh / np.maximum(hours, 1e-12)
-    legs["wear_cost"] = wear.rate(power_kw, legs["soc_start"], legs["soc_end"], capacity_kwh, 1.0) * hours
+    legs["wear_cost"] = road_wear(scenario, legs)
     swaps["end_h"] = np.minimum(swaps["end_h"], scenario.close_h)
     swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
     grid["cost"] = energy_cost(
         grid["import_kwh"], grid["price_per_kwh"], grid["export_kwh"], grid["export_price_per_kwh"]
     )
-    tables["trips"] = _trips(model.trips, tables)
+    tables["trips"] = _trips(scenario, model.trips, tables)
     outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]
     columns = np.array(outages).reshape(-1, 4).T
     tables["outages"] = dict(zip(("station", "grid", "start_h", "end_h"), columns, strict=True))
     return tables
 
 
-def _trips(trips: Sequence[Trip], tables: dict[str, Columns]) -> Columns:
+def _needs_swap(scenario: Scenario, trip: Trip) -> bool:
+    """Whether its charge falls short of its fastest route, or it has none."""
+    battery, route = scenario.settings.battery, scenario.roads.route(trip.origin, trip.destination)
+    reach_km = range_km(trip.soc, trip.kwh_per_km / battery.capacity_kwh, battery)
+    return route is None or reach_km + SLACK_KM < route.course().end.km
+
+
+def _trips(scenario: Scenario, trips: Sequence[Trip], tables: dict[str, Columns]) -> Columns:
     legs, swaps, abandoned, ends = (tables[name] for name in ("legs", "swaps", "abandoned", "ends"))
     given = dict(zip(Trip._fields, zip(*trips, strict=True), strict=False)) or dict.fromkeys(Trip._fields, ())
 
@@ -100,6 +117,11 @@ def _trips(trips: Sequence[Trip], tables: dict[str, Columns]) -> Columns:
         "reward": summed(swaps, swaps["reward"]),
         "road_wear": summed(legs, legs["wear_cost"]),
         "outcome": outcome,
+        "lost": ends["lost"][order].astype(bool),
+        "kwh_per_km": np.array(given["kwh_per_km"], dtype=float),
+        "needs_swap": np.array([_needs_swap(scenario, trip) for trip in trips], dtype=bool),
+        "detour_min": ends["detour_h"][order] * 60,
+        "refusals": ends["refusals"][order],
     }
 
 
@@ -109,6 +131,7 @@ def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFr
     words: dict[str, pd.Index] = dict.fromkeys(_NODES, pd.Index(list(graph), dtype="str"))
     words["kind"] = pd.Index(["refill", "release"], dtype="str")
     words["outcome"] = pd.Index([outcome.name.lower() for outcome in Outcome], dtype="str")
+    words["cause"] = pd.Index([cause.name.lower() for cause in Cause], dtype="str")
     result = {
         name: pd.DataFrame(
             {

@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from ...core.steps import Steps
+from ...network.detours import Detours, Journey
 from ...network.reach import SLACK_KM, last_in_reach
 from ...network.routes import Course, Waypoint
+from ...network.served_paths import SAME_TIME_H
 from ..demand import SOC_CLASSES, TYPICAL_TRIPS, Trip
 from ..scenario import Scenario
+
+TRIED_DETOURS_MIN = 5, 15, 30
 
 
 class Gap(NamedTuple):
@@ -36,6 +40,10 @@ class Coverage:
 
     trips: float = 0.0
     swapping: float = 0.0
+    detouring: float = 0.0
+    """Those that only a detour serves."""
+    served_with_detour: dict[float, float] = field(default_factory=dict)
+    """By a longer `max_detour_min`: how many more it would serve."""
     gaps: dict[Gap, float] = field(default_factory=lambda: defaultdict(float))
     calls: dict[str, list[Call]] = field(default_factory=lambda: defaultdict(list))
 
@@ -43,20 +51,31 @@ class Coverage:
 def cover(scenario: Scenario) -> Coverage:
     battery = scenario.settings.battery
     total = len(scenario.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in scenario.flows)
-    coverage = Coverage(total)
+    longer = {
+        minutes: Detours(scenario.roads, minutes / 60)
+        for minutes in TRIED_DETOURS_MIN
+        if minutes > scenario.settings.network.max_detour_min
+    }
+    coverage = Coverage(total, served_with_detour=dict.fromkeys(longer, 0.0))
     for trip, count, rate in _expected_trips(scenario):
-        if (route := scenario.roads.route(trip.origin, trip.destination)) is None:
-            coverage.gaps[Gap(trip.origin, trip.destination, None, "no road")] += count
-            continue
-        km_per_soc, course = battery.capacity_kwh / trip.kwh_per_km, route.course()
+        km_per_soc = battery.capacity_kwh / trip.kwh_per_km
         range_km, refilled_km = (
             (soc - battery.soc_min) * km_per_soc for soc in (trip.soc, battery.soc_ready)
         )
+        ends = trip.origin, trip.destination
+        if (route := scenario.detours.first_route(*ends, range_km, refilled_km)) is None:
+            coverage.gaps[Gap(*ends, None, "no road")] += count
+            continue
+        course = route.course()
         stops, enough = last_in_reach(course, range_km, refilled_km)
         if not enough:
             reach_km = stops[-1].km + refilled_km if stops else range_km
             coverage.gaps[_gap(trip.origin, course, reach_km)] += count
+            for minutes, detours in longer.items():
+                journey = Journey(*ends, range_km, refilled_km, course.end.hours + detours.max_detour_h)
+                coverage.served_with_detour[minutes] += count * bool(detours.fastest_served(journey))
             continue
+        coverage.detouring += count * (course.end.hours > (scenario.roads.hours(*ends) or 0.0) + SAME_TIME_H)
         coverage.swapping += count * bool(stops)
         soc, km = trip.soc, 0.0
         for stop in stops:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.steps import Steps
+from ..laws.power import charging_h
 from ..scenario import Scenario
 from .coverage import Call
 
@@ -21,10 +22,13 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
     swaps, kwh = sum(call.swaps for call in calls), sum(call.swaps * call.kwh for call in calls)
     kwh_per_swap = kwh / swaps if kwh > 0 else (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
     solar_kw = float(scenario.supplies[name].solar_kw.cumulative[-1]) / scenario.close_h
+    soc_in = battery.soc_ready - kwh_per_swap / battery.capacity_kwh
+    recharge_h = max(float(charging_h(spec, soc_in, battery.soc_ready, battery.capacity_kwh)), 1e-9)
     rates = {
         "bays": spec.bays / spec.swap_h if spec.swap_h else math.inf,
-        "batteries": spec.batteries / (spec.swap_h + kwh_per_swap / spec.fast_kw),
-        "grid": (spec.grid_kw + solar_kw) * battery.efficiency / kwh_per_swap,
+        "batteries": spec.batteries / (spec.swap_h + recharge_h),
+        "chargers": spec.chargers / recharge_h,
+        "grid": (spec.grid_kw + solar_kw - spec.own_kw) * battery.efficiency / kwh_per_swap,
     }
     limit = min(rates, key=rates.__getitem__)
     arrivals = _arrivals(calls, scenario.close_h)
@@ -34,7 +38,7 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
     lacking_kwh = (
         float(np.maximum(battery.soc_ready - socs, 0).mean()) * battery.capacity_kwh * spec.batteries
     )
-    charging = min(rates["batteries"], rates["grid"])
+    charging = min(rates["batteries"], rates["chargers"], rates["grid"])
     unready = min(lacking_kwh / kwh_per_swap, spec.batteries)
     queue = max(_backlog(arrivals, rates["bays"]), _backlog(arrivals, charging, unready) - spec.batteries)
     is_tight = peak > min(charging, BUSY_BAYS * rates["bays"])
@@ -42,6 +46,7 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
         "label": spec.label,
         "batteries": spec.batteries,
         "bays": spec.bays,
+        "chargers": spec.chargers,
         "grid_kw": spec.grid_kw if spec.grid_kw < math.inf else None,
         "solar_kwp": spec.solar_kwp,
         "swaps": swaps,

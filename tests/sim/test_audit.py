@@ -93,7 +93,8 @@ def test_the_audit_sees_a_stock_that_was_not_there(sound):
 
 def test_the_audit_sees_each_false_total(sound):
     scenario, stock, tables, totals = sound
-    unchecked = {"mean_wait_min", "p95_wait_min", "plan_cuts", "failed_solves"}
+    unchecked = {"mean_wait_min", "p95_wait_min", "max_wait_min", "long_waits", "through_cost"}
+    unchecked |= {"plan_cuts", "failed_solves"}
     for name in [name for name in totals if name not in unchecked and not name.startswith("predicted")]:
         with pytest.raises(RunError, match="the tables add up"):
             audit(scenario, stock, tables, totals | {name: totals[name] + 1})
@@ -117,7 +118,7 @@ def test_the_audit_sees_each_false_total(sound):
             "SOC stays",
         ),
         (Driver, "least_soc", lambda real: lambda *_: 0.0, "a refill hands out a ready battery"),
-        (Station, "clear_queue", lambda real: lambda _: None, "no swap starts at a closed station"),
+        (Station, "clear_queue", lambda real: lambda *_: [], "no swap starts at a closed station"),
     ],
     ids=["a meter that runs slow", "overcharging", "flat batteries handed out", "an outage ignored"],
 )

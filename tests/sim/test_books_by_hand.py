@@ -7,6 +7,7 @@ from worlds import by_hour, flow, ordering
 from swapway import Charge, Stop, simulate
 
 # It swaps from 0.5 to 0.6. Under asap its battery takes 20 kWh up to hour 1, and 50 more up to hour 2.
+JANUARY_H = 31 * 24
 ONE_TRIP = [(0.5, "A", "end", 0.2)]
 
 
@@ -44,7 +45,7 @@ def test_prices_may_change_within_an_interval(small):
 
 @pytest.mark.parametrize(("interval_min", "peak_kw"), [(30, 50), (60, 50), (120, 70 / 2), (240, 70 / 4)])
 def test_the_demand_charge_is_on_the_highest_interval_mean(small, interval_min, peak_kw):
-    keys = {"grid.demand_charge_per_kw": 73, "time.interval_min": interval_min}
+    keys = {"grid.demand_charge_per_kw": 0.8 * JANUARY_H / 4, "time.interval_min": interval_min}
     run = simulate(small(keys | {"grid.price_per_kwh": by_hour(0, 0.1, 0)}, ONE_TRIP), "asap")
     assert run.stations["A"]["peak_kw"] == approx(peak_kw)
     assert figures(run, "demand_charge", "total_cost") == approx([peak_kw * 0.8, peak_kw * 0.8 + 5])
@@ -54,7 +55,7 @@ def test_each_station_has_its_own_price_and_peak(small):
     keys = {
         "stations.at": ["A", "B"],
         "stations.override.B": {"price_per_kwh": 0.4, "fast_kw": 25},
-        "grid": {"price_per_kwh": 0.1, "fee_per_kwh": 0.01, "demand_charge_per_kw": 73},
+        "grid": {"price_per_kwh": 0.1, "fee_per_kwh": 0.01, "demand_charge_per_kw": 0.8 * JANUARY_H / 4},
     }
     run = simulate(small(keys, [*ONE_TRIP, (2.5, "B", "end", 0.3)]), "asap")
     assert [run.stations[name]["energy_cost"] for name in "AB"] == approx([70 * 0.11, 60 * 0.41])
@@ -230,7 +231,7 @@ def test_a_warm_up_is_simulated_and_left_out(small):
         "mean_wait_min": 0,
         "delay_cost": 0.1 * 20,
         "energy_cost": 50 * 0.3,
-        "demand_charge": 30 * 73 * 6 / 730,
+        "demand_charge": 30 * 73 * 2 / JANUARY_H,
         "stock_adjustment": (2 * 0.3 + 4 * 0.1) / 6 * ((1.1 + 1.2 + 3) * 20 - 50),
     }
     assert {name: run.totals[name] for name in expected} == approx(expected)

@@ -1,0 +1,99 @@
+"""A driver's route, and the other routes that are open to it. Which to take is the driver's decision."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ..network.detours import Journey
+from ..network.routes import Course, Route
+from ..network.served_paths import SAME_TIME_H
+from ..scenario.laws.stops import range_km
+from ..scenario.scenario import Scenario
+
+
+class Situation(NamedTuple):
+    """Where a decision starts: at the next node, or at this station once the visit is over."""
+
+    at_h: float
+    soc: float
+    owed_soc: float = 0.0
+    """After a release: the least SOC that the next refill must give."""
+    leaving: bool = False
+    """Whether the station at that node is done with."""
+
+
+class Navigator:
+    """`route.nodes[position]` is the node that the vehicle is at or is driving to."""
+
+    __slots__ = ("_closed_until_h", "_fastest_h", "_scenario", "_soc_per_km", "driven_h", "position", "route")
+
+    def __init__(
+        self, scenario: Scenario, closed_until_h: Mapping[str, float], fastest: Route, soc_per_km: float
+    ) -> None:
+        self._scenario, self._closed_until_h, self._soc_per_km = scenario, closed_until_h, soc_per_km
+        self.route, self.position = fastest, 0
+        self.driven_h = 0.0
+        """The driving time from the origin to that node."""
+        self._fastest_h = fastest.course().end.hours
+
+    def take(self, route: Route) -> None:
+        self.route, self.position = route, 0
+
+    def course(self, situation: Situation, other: Route | None = None) -> Course:
+        """What is left of the route, or another, with the stations that will be open on arrival."""
+        course = other.course() if other else self.route.course(self.position)
+        if situation.leaving:
+            course = Course(course.stations[1:], course.end)
+        if closed := self._closed_until_h:
+            usable = (
+                point
+                for point in course.stations
+                if situation.at_h + point.hours >= closed.get(point.node, 0)
+            )
+            course = Course(tuple(usable), course.end)
+        return course
+
+    def fastest_served(self, situation: Situation) -> Route | None:
+        """The fastest route within the allowed detour that the open stations can serve."""
+        return self._scenario.detours.fastest_served(self._journey(situation))
+
+    def alternatives(self, situation: Situation) -> list[Route]:
+        """Served routes through stations that the present one misses, if detours are allowed."""
+        if not self._scenario.detours.max_detour_h:
+            return []
+        return self._scenario.detours.alternatives(self._journey(situation), self.route, self.position)
+
+    def is_on_detour(self) -> bool:
+        """Whether what is left of the route is slower than it could be."""
+        if not self._scenario.detours.max_detour_h:
+            return False
+        return self.route.course(self.position).end.hours > self._least_left_h() + SAME_TIME_H
+
+    def detour_h(self) -> float:
+        """The time that has been lost to detours so far."""
+        if not self._scenario.detours.max_detour_h:
+            return 0.0
+        lost_h = self.driven_h + self._least_left_h() - self._fastest_h
+        return lost_h if lost_h > SAME_TIME_H else 0.0
+
+    def _least_left_h(self) -> float:
+        return self._scenario.roads.hours(self.route.nodes[self.position], self.route.nodes[-1]) or 0.0
+
+    def _journey(self, situation: Situation) -> Journey:
+        scenario, node, battery = (
+            self._scenario,
+            self.route.nodes[self.position],
+            self._scenario.settings.battery,
+        )
+        closed = {
+            station
+            for station, until_h in self._closed_until_h.items()
+            if situation.at_h + (scenario.roads.hours(node, station) or 0.0) < until_h
+        }
+        return Journey(
+            start=node,
+            destination=self.route.nodes[-1],
+            range_km=range_km(situation.soc, self._soc_per_km, battery),
+            refilled_km=range_km(battery.soc_ready, self._soc_per_km, battery),
+            within_h=self._fastest_h + scenario.detours.max_detour_h - self.driven_h,
+            closed=frozenset(closed | {node} if situation.leaving else closed),
+        )

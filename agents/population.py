@@ -1,0 +1,33 @@
+"""The drivers of a run, each made when first needed, with the first choice of route and stops."""
+
+from collections.abc import Callable, Mapping
+
+from ..scenario.demand import Trip
+from ..scenario.laws.choice import Posting
+from ..scenario.scenario import Scenario
+from .app_user import AppUser
+from .driver import Driver, Traits
+from .navigator import Navigator
+
+
+class Population:
+    def __init__(
+        self, scenario: Scenario, closed_until_h: Mapping[str, float], posted: Callable[[str], Posting]
+    ) -> None:
+        """`closed_until_h` and `posted` are what drivers know of the stations whenever they choose."""
+        self._scenario, self._closed_until_h, self._posted = scenario, closed_until_h, posted
+
+    def driver(self, number: int, trip: Trip, traits: Traits) -> Driver | None:
+        """None where no road leads to the destination."""
+        scenario, settings = self._scenario, self._scenario.settings
+        if (fastest := scenario.roads.route(trip.origin, trip.destination)) is None:
+            return None
+        navigator = Navigator(
+            scenario, self._closed_until_h, fastest, trip.kwh_per_km / settings.battery.capacity_kwh
+        )
+        if traits.follows:
+            driver = Driver(settings, number, trip, traits, navigator)
+        else:
+            driver = AppUser(settings, number, trip, traits, navigator, self._posted)
+        driver.choose(driver.at_entry)
+        return driver

@@ -1,0 +1,59 @@
+"""The stops of a driver who chooses as in an operator's app: by posted price and the worth of time."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ...network.reach import SLACK_KM
+from ...network.routes import Course, Waypoint
+from ..schema.battery import Battery
+from .stops import range_km
+
+SAME_COST = 1e-9
+
+
+class Posting(NamedTuple):
+    """What the app shows of a station."""
+
+    price_per_kwh: float
+    surcharge: float
+    hours: float
+    """The wait and the swap."""
+
+
+def cheapest_stops(
+    course: Course,
+    soc: float,
+    soc_per_km: float,
+    battery: Battery,
+    time_value_per_h: float,
+    posted: Callable[[str], Posting],
+) -> tuple[float, list[Waypoint]] | None:
+    """The refills that cost the driver least, with that cost; None if no chain ends the trip.
+
+    Each refill is counted up to `soc_ready`. Of equally cheap ones the later is taken.
+    """
+    points = course.stations
+    postings = [posted(point.node) for point in points]
+    onward: list[tuple[float, list[Waypoint]] | None] = [None] * len(points)
+
+    def best_from(km: float, soc: float, first: int) -> tuple[float, list[Waypoint]] | None:
+        reach_km, best = km + range_km(soc, soc_per_km, battery) + SLACK_KM, None
+        if reach_km >= course.end.km:
+            return 0.0, []
+        for place in range(first, len(points)):
+            point, posting, rest = points[place], postings[place], onward[place]
+            if point.km > reach_km:
+                break
+            kwh = (battery.soc_ready - soc + (point.km - km) * soc_per_km) * battery.capacity_kwh
+            if rest is None or kwh <= 0:
+                continue
+            cost = (
+                posting.price_per_kwh * kwh + posting.surcharge + time_value_per_h * posting.hours + rest[0]
+            )
+            if best is None or cost <= best[0] + SAME_COST:
+                best = cost, [point, *rest[1]]
+        return best
+
+    for place in reversed(range(len(points))):
+        onward[place] = best_from(points[place].km, battery.soc_ready, place + 1)
+    return best_from(0.0, soc, 0)

@@ -1,0 +1,34 @@
+"""The waits that count in a run's figures: of every visit, whether it ended in a swap or not."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats
+
+SAME_TIME_H = 1e-9
+
+
+class Visits(NamedTuple):
+    station: np.ndarray
+    wait_min: Floats
+
+
+def counted_visits(swaps: Any, abandoned: Any, warmup_h: float, close_h: float) -> Visits:
+    """Those that began after the warm-up, and those that are still waiting at the close, whenever they began.
+
+    The tables may be a `Run`'s, or columns of arrays.
+    """
+    station, arrive_h = (np.concatenate([swaps[name], abandoned[name]]) for name in ("station", "arrive_h"))
+    until_h = np.concatenate([swaps["start_h"], abandoned["end_h"]])
+    counted = (arrive_h >= warmup_h - SAME_TIME_H) | (until_h >= close_h - SAME_TIME_H)
+    return Visits(station[counted], (until_h - arrive_h)[counted] * 60)
+
+
+def wait_figures(waits_min: Floats) -> dict[str, float]:
+    waits_min = waits_min if len(waits_min) else np.zeros(1)
+    return {
+        "mean_wait_min": float(waits_min.mean()),
+        "p95_wait_min": float(np.percentile(waits_min, 95)),
+        "max_wait_min": float(waits_min.max()),
+    }
