@@ -60,6 +60,13 @@ class Snapper:
         self._graph, self._index, self._snap_km = graph, index, snap_km + _SLACK_KM
         self._roads = MainRoads(graph, speed_kmh)
 
+    def off_km(self, point: Point) -> float:
+        return self._index.near((point.lon, point.lat))[0].off_km
+
+    def reaches(self, point: Point) -> bool:
+        """Whether a road is within `snap_km`. Only such a point has joints."""
+        return self.off_km(point) <= self._snap_km
+
     def site(self, point: Point, both_directions: bool, taken: Collection[str | Cut] = ()) -> list[Joint]:
         """For a station: a joint on the nearest carriageway, and on the opposite one if it serves both."""
         spots = self._in_reach(point)
@@ -89,16 +96,7 @@ class Snapper:
 
     def _in_reach(self, point: Point) -> list[Spot]:
         spots = self._index.near((point.lon, point.lat), self._snap_km)
-        if spots[0].off_km <= self._snap_km:
-            return [spot for spot in spots[:_MOST_LINKS] if spot.off_km <= self._snap_km]
-        remedy = "Check its coordinates, or raise network.snap_km."
-        if abs(point.lon) <= 90 and self._index.near((point.lat, point.lon))[0].off_km <= self._snap_km:
-            remedy = "Its latitude and longitude seem to be swapped."
-        place = f"{point.name!r} at {point.written}" if point.name else point.written
-        raise InputError(
-            f"{place} is {spots[0].off_km:,.1f} km from the nearest road, and network.snap_km is "
-            f"{self._snap_km - _SLACK_KM:g}. {remedy}"
-        )
+        return [spot for spot in spots[:_MOST_LINKS] if spot.off_km <= self._snap_km]
 
     def _first_main(self, spots: list[Spot]) -> Spot | None:
         return next((spot for spot in spots if self._roads.is_main(spot.link)), None)

@@ -14,6 +14,7 @@ from ..network.road_index import offset_km
 from ..network.snapping import Cut, Joint, Snapper, are_opposed
 from ..network.splitting import Joints, with_places
 from .inputs import at_key
+from .schema.network import Network
 from .schema.place import Coordinates
 from .schema.settings import Settings
 
@@ -64,11 +65,9 @@ def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Ment
 
     with at_key(sites[site_points[0]] if site_points else ends[end_points[0]]):
         snapper = Snapper(graph, network.snap_km, network.speed_kmh)
+    _require_in_reach(snapper, {p: sites[p] for p in site_points} | {p: ends[p] for p in end_points}, network)
     joints, warnings = _site_joints(snapper, site_points, sites, settings.stations.both_directions)
-    gates: Joints = {}
-    for point in end_points:
-        with at_key(ends[point]):
-            gates[point] = snapper.gates(point)
+    gates = {point: snapper.gates(point) for point in end_points}
 
     graph, new_sites, new_ends = with_places(graph, joints, gates)
     check_limit("nodes with those of the places", len(graph), MAX_NODES)
@@ -102,14 +101,30 @@ def _named_nodes(graph: nx.DiGraph, places: Mentions, stations: Mapping[str, str
     return nodes
 
 
+def _require_in_reach(snapper: Snapper, points: Mapping[Point, str], network: Network) -> None:
+    """Name the place that is furthest from the roads, so that one new `snap_km` is enough for all."""
+    far = sorted((snapper.off_km(point), point) for point in points if not snapper.reaches(point))
+    if not far:
+        return
+    off_km, point = far.pop()
+    place = f"{point.name!r} at {point.written}" if point.name else point.written
+    others = f" Too far off as well: {_some([f'{other} ({km:,.1f} km)' for km, other in far[::-1]])}." * bool(
+        far
+    )
+    remedy = "Check the coordinates, or raise network.snap_km."
+    if abs(point.lon) <= 90 and snapper.reaches(Point(lat=point.lon, lon=point.lat)):
+        remedy = "Latitude and longitude seem to be swapped."
+    raise InputError(
+        f"{points[point]}: {place} is {off_km:,.1f} km from the nearest road, and network.snap_km is "
+        f"{network.snap_km:g}.{others} {remedy}"
+    )
+
+
 def _site_joints(
     snapper: Snapper, points: list[Point], sites: Mentions, both_directions: bool
 ) -> tuple[Joints, list[str]]:
     """A node has one station. The nearest site keeps it, and any other gets a node of its own on the link."""
-    joints: Joints = {}
-    for point in points:
-        with at_key(sites[point]):
-            joints[point] = snapper.site(point, both_directions)
+    joints = {point: snapper.site(point, both_directions) for point in points}
     holders: dict[str | Cut, Place] = {place: place for place in sites if isinstance(place, str)}
     clashes = []
     for point in sorted(points, key=lambda point: joints[point][0].moved_km):

@@ -42,7 +42,7 @@ def read_sites(file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs)
     find_points(records)
     _settle_node_column(records, graph, settings.network.snap_km)
     names = records.texts("name")
-    places = read_places(records, records.texts("node"), names)
+    places = read_places(records, _nodes(records, graph), names)
     columns = {key: records.numbers(key) for key in numbers if key in records.at}
     records.tell_use()
     inputs.note(file)
@@ -57,6 +57,19 @@ def read_sites(file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs)
         keys = {key: getattr(checked, key) for key in given}
         sites.append(Site(place, f"stations.file: {file}, row {line}", name, keys, headers))
     return _without_repeats(sites, inputs)
+
+
+def _nodes(records: Records, graph: nx.DiGraph) -> list[str]:
+    """Each row's node. It is blank where the row goes by its coordinates, as if its cell says "50 or 52"."""
+    nodes = records.texts("node")
+    unknown = [node for node in nodes if node and node not in graph]
+    if not (unknown and has_points(records) and graph.graph.get("geographic")):
+        return nodes
+    records.table.cells.warnings.append(
+        f"{records.table.path}: {records.header('node')!r} names no node in {len(unknown):,} of the rows, "
+        f"as with {unknown[0]!r}. Those sites go by their coordinates."
+    )
+    return [node if node in graph else "" for node in nodes]
 
 
 def _without_repeats(sites: list[Site], inputs: Inputs) -> list[Site]:
@@ -124,8 +137,9 @@ def _columns_of_nodes(records: Records, graph: nx.DiGraph, taken: list[str]) -> 
 
 def _give_up_node_column(records: Records) -> None:
     """It still tells the stations apart, if the table has no names."""
-    if (at := records.at.pop("node", None)) is not None and "name" not in records.named:
-        records.at.setdefault("name", at)
+    if "node" in records.at and "name" not in records.named:
+        records.at.setdefault("name", records.at["node"])
+    records.ignore("node")
 
 
 def _lie_at_their_nodes(records: Records, graph: nx.DiGraph, snap_km: float) -> bool:

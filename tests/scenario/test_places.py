@@ -77,6 +77,8 @@ def test_a_site_further_off_is_refused_with_its_distance():
     with pytest.raises(InputError, match=rf"'Far' .* is {east_km(0.1, 50.5):.1f} km from the nearest road"):
         load(two_way(), [site(50.5, 10.1, "Far")])
     assert list(load(two_way(), [site(50.5, 10.1, "Far")], **{"network.snap_km": 8}).stations) == ["Far"]
+    with pytest.raises(InputError, match=r"'Further' .* 14\.1 km .* as well: Far \(7\.1 km\)"):
+        load(two_way(), [site(50.5, 10.1, "Far"), site(50.6, 10.2, "Further")])
     with pytest.raises(InputError, match="seem to be swapped"):
         load(two_way(), [site(10.0, 50.5)])
 
@@ -127,6 +129,7 @@ def test_a_site_beside_a_lay_by_goes_on_the_road_that_traffic_takes():
     "table",
     [
         "Station Name,Latitude,Longtitude,ID\nAlpha,51.01,10.01,90101\n",
+        "Location,Nearest Node,Latitude,Longitude\nAlpha,n51(n52),51.01,10.01\n",
         "ID,name,Y,X\nn50,Alpha,51.01,10.01\n",
         "Name;Breitengrad;Längengrad\nAlpha;51,01;10,01\n",
         "name,consolidated_longitude,consolidated_latitude\nAlpha,10.01,51.01\n",
@@ -137,7 +140,9 @@ def test_a_site_beside_a_lay_by_goes_on_the_road_that_traffic_takes():
 )
 def test_lists_of_sites(tmp_path, table):
     (file := tmp_path / "sites.csv").write_text(table, encoding="utf-8")
-    assert {node: s.label for node, s in load(two_way(), file).stations.items()} == {"n51": "Alpha"}
+    scenario = load(two_way(), file)
+    assert {node: station.label for node, station in scenario.stations.items()} == {"n51": "Alpha"}
+    assert "Did you mean" not in "".join(scenario.warnings)
 
 
 def test_tables_of_demand_take_coordinates(tmp_path):
