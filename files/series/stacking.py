@@ -22,6 +22,7 @@ _DATE_IN_NAME = re.compile(
     r"(?<!\d)(?:(?P<year>(?:19|20)\d\d)[-_./]?(?P<month>[01]\d)[-_./]?(?P<day>[0-3]\d)"
     r"|(?P<pointed>[0-3]?\d\.[01]?\d\.(?:19|20)\d\d))(?!\d)"
 )
+_DATE_IN_TITLE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?:[T -]{1,3}\d\d?:\d\d(?::\d\d)?)?")
 _PRICE_UNIT = re.compile(r"[^\s(\[]{1,8} ?/ ?[km]wh")
 _SAMPLE_ROWS = 12
 
@@ -40,7 +41,7 @@ class Part:
 
 @dataclass
 class _Batch:
-    """Parts with the very same rows above and below their data, whose layout is worked out only once."""
+    """Parts with the same rows above and below their data, whose layout is worked out only once."""
 
     head: Rows
     tail: Rows
@@ -49,13 +50,13 @@ class _Batch:
 
     def takes(self, part: Part) -> bool:
         rows, top = part.cells.rows, len(self.head)
-        return (
-            not self.is_closed
-            and len(rows) > top + len(self.tail)
-            and rows[:top] == self.head
-            and rows[len(rows) - len(self.tail) :] == self.tail
-            and _is_data(rows[top]) == _is_data(self.parts[0].cells.rows[top])
-        )
+        if self.is_closed or len(rows) <= top + len(self.tail):
+            return False
+        ours, theirs = self.head + self.tail, rows[:top] + rows[len(rows) - len(self.tail) :]
+        first_row = self.parts[0].cells.rows[top]
+        if any(map(split_stamp, first_row)):  # the rows have their own dates, so a title's do not matter
+            ours, theirs = _without_dates(ours), _without_dates(theirs)
+        return ours == theirs and _is_data(rows[top]) == _is_data(first_row)
 
 
 def stack(path: Path, parts: list[Part], *, are_sheets: bool) -> Cells:
@@ -96,6 +97,10 @@ def _batch_of(part: Part) -> _Batch | None:
         data = {line for row, line in zip(rows, lines, strict=True) if any(map(split_stamp, row))}
     within = [index for index, line in enumerate(lines) if line in data]
     return _Batch(rows[: within[0]], rows[within[-1] + 1 :], [part]) if within else None
+
+
+def _without_dates(rows: Rows) -> Rows:
+    return [[_DATE_IN_TITLE.sub("", cell) for cell in row] for row in rows]
 
 
 def _is_data(row: list[str]) -> bool:

@@ -58,19 +58,22 @@ def _separator(text: str) -> str:
     if declared := re.match(r'"?sep=([\t;|,])', text):
         return declared[1]
     sample = "".join(islice((line for line in io.StringIO(text) if line.strip()), _SAMPLE_ROWS))
-    evenness, figures = {}, {}
+    evenness, parted = {}, {}
     for separator in SEPARATORS:
         try:
-            rows = list(_reader(sample, separator)) if separator in sample else []
+            parted[separator] = rows = list(_reader(sample, separator)) if separator in sample else []
         except csv.Error:
             continue
-        widths = Counter(len(row) for row in rows if sum(bool(cell.strip()) for cell in row) > 1)
+        widths = Counter(len(row) for row in rows if len(list(filter(str.strip, row))) > 1)
         # Half the credit for rows of another width, since some programs leave out trailing blanks.
         evenness[separator] = (max(widths.values(), default=0) + widths.total()) / 2
-        figures[separator] = sum(is_number(cell) for row in rows[-30:] for cell in row[:30])
+
+    def figures(separator: str) -> int:
+        return sum(is_number(cell) for row in parted.get(separator, [])[-30:] for cell in row[:30])
+
     by_spaces = evenness.pop(" ", 0)
     best = max(evenness.values(), default=0)
-    if by_spaces > 3 * best and figures[" "] > max(figures.get(separator, 0) for separator in ",;\t"):
+    if by_spaces > 3 * best and figures(" ") > max(map(figures, ",;\t")):
         return " "
     even = [separator for separator, score in evenness.items() if score > 0 and score >= 0.6 * best]
-    return max(even, key=figures.__getitem__, default=",")
+    return even[0] if len(even) == 1 else max(even, key=figures, default=",")

@@ -8,9 +8,10 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ....core.errors import InputError
 from ....core.limits import MAX_CELLS, check_limit
@@ -24,7 +25,6 @@ _UNIT_KEY = re.compile(r"(.*?)[-_ .]?units?", re.IGNORECASE)
 _ZONE_KEY = re.compile(r"time_?zone|tz", re.IGNORECASE)
 _PRICE_UNIT = re.compile(r"[^\s(\[]{1,8} ?/ ?[kM]Wh")
 _UNIX_TIME = re.compile(r"(\d{9,10})(?:000)?(?:\.0+)?")  # in seconds or milliseconds
-_UNIX_EPOCH = datetime(1970, 1, 1)
 _SMALL_SHARE = 1 / 4  # of the longest table's rows
 _FEW_LABELS = 20
 
@@ -93,11 +93,14 @@ def _tables(
 
 
 def _holds_list(item: Any) -> bool:
-    return isinstance(item, dict) and any(isinstance(v, list) or _holds_list(v) for v in item.values())
+    kinds = set(map(type, item.values())) if isinstance(item, dict) else ()
+    return list in kinds or (dict in kinds and any(map(_holds_list, item.values())))
 
 
 def _flat(node: Record, prefix: str = "") -> Record:
     """The plain fields of an object and of the objects in it."""
+    if not prefix and {dict, list}.isdisjoint(map(type, node.values())):
+        return node
     fields = {}
     for name, value in node.items():
         if isinstance(value, dict):
@@ -171,13 +174,15 @@ def _text(value: Any) -> str:
 
 def _with_times(column: list[str]) -> list[str]:
     """Unix times, under any name, as stamps. Unlike long identifiers, they fall on whole minutes."""
-    stamps = []
-    for cell in column:
+    seconds = {}
+    for cell in filter(None, column):
         match = _UNIX_TIME.fullmatch(cell)
-        if cell and not (match and int(match[1]) % 60 == 0):
+        if not match or int(match[1]) % 60:
             return column
-        stamps.append(f"{_UNIX_EPOCH + timedelta(seconds=int(match[1]))}Z" if match else "")
-    return stamps
+        seconds[cell] = int(match[1])
+    written = np.datetime_as_string(np.array(list(seconds.values()), "datetime64[s]"), timezone="UTC")
+    stamps = dict(zip(seconds, written.tolist(), strict=True))
+    return [stamps.get(cell, "") for cell in column]
 
 
 def _described(rows: Rows, facts: Record) -> Rows:

@@ -16,6 +16,9 @@ from .survey import Survey
 Attributes = dict[str, str]
 _CELL_OR_TEXT = re.compile(rb"<(?:\w+:)?(?:c|si)[\s/>]")
 _SHORTEST_CELL = len("<c/>")
+_PLACE = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"')
+_NEEDS_PARSING = re.compile(rb'<(?:f|\w+:c|c(?! r="))[\s>/]')  # a formula, or a cell in another form
+_GLANCE_BYTES, _GLANCE_CELLS = 20_000_000, 500_000
 
 
 class XlsxParts:
@@ -42,16 +45,33 @@ class XlsxParts:
         self.text_lengths = self._text_lengths()
 
     def survey(self, index: int) -> Survey:
+        part = "xl/" + self.sheets[index].lstrip("/").removeprefix("xl/")
+        if found := self._at_a_glance(part):
+            return found
         scan = _SheetScan(self)
-        self._parse("xl/" + self.sheets[index].lstrip("/").removeprefix("xl/"), scan.start, scan.text)
+        self._parse(part, scan.start, scan.text)
         scan.end_cell()
         return scan.found
+
+    def _at_a_glance(self, part: str) -> Survey | None:
+        """The usual sheet, of plain values and far within the limits, need not be parsed twice."""
+        with open_zip(self.data, self.path) as archive:
+            if archive.getinfo(self.names[part]).file_size > _GLANCE_BYTES:
+                return None
+            xml = b"".join(chunks(archive, self.names[part]))
+        has_error = b'"e"' in xml or b"'e'" in xml
+        if has_error or _NEEDS_PARSING.search(xml) or not (places := _PLACE.findall(xml)):
+            return None
+        letters, numbers = map(set, zip(*places, strict=True))
+        found = Survey(max(map(int, numbers)), 1 + max(_column(column.decode()) for column in letters))
+        most_text = len(places) * max(self.text_lengths, default=0)
+        return found if found.height * found.width <= _GLANCE_CELLS and most_text <= _GLANCE_BYTES else None
 
     def _count_cells(self, part: Iterator[bytes]) -> None:
         """Many times faster than parsing, so that a sheet past the limit is refused at once."""
         count = 0
         for chunk in part:
-            plain = sum(map(chunk.count, (b"<c ", b"<c>", b"<c/", b"<si>", b"<si/")))
+            plain = chunk.count(b"<c") or chunk.count(b"<si")  # without a prefix, as nearly always
             count += plain or len(_CELL_OR_TEXT.findall(chunk))
             check_limit(f"cells in {self.path}", count, MAX_CELLS)
 
