@@ -6,6 +6,8 @@ Names are imported when they are first used, so that the command line starts qui
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .core import own_code as _own_code  # noqa: F401  (it notes the files before more of them is imported)
+
 if TYPE_CHECKING:
     from .control.plan import Charge, Plan, Stop
     from .control.snapshot import Snapshot

@@ -17,7 +17,7 @@ from ..experiments.runner import Means
 from ..experiments.specification import Specification, specify
 from ..experiments.study import summary_of
 from .options import Precision, Saving, Showing, Workers
-from .output import FAILED, warn
+from .output import FAILED
 from .results import RESULTS, folder_name, present, require_room_for_page
 from .scenarios import loaded, located
 from .values import as_toml, sweeps
@@ -36,7 +36,7 @@ class Request:
     showing: Showing
 
     def study(self, vary: list[str], runs: int, enough: Precision, max_p95_wait_min: float = 5.0) -> None:
-        plan = self.design(vary)
+        plan = self.design(vary, 1 if enough.precision else runs)
         folder = self.folder(plan, "sweep" if vary else "compare")
         with self.means(plan, folder) as means:
             study = conduct(plan, means, runs, enough.precision, enough.max_runs, max_p95_wait_min)
@@ -44,16 +44,14 @@ class Request:
         if len(study.failures):
             raise Exit(FAILED)
 
-    def design(self, vary: list[str]) -> Specification:
+    def design(self, vary: list[str], runs: int = 1) -> Specification:
         varied = {
             key: [located(self.source, key, value) for value in values]
             for key, values in sweeps(vary).items()
         }
-        plan = specify(loaded(self.source, self.sets), varied, self.controllers, self.seed, self._repeat)
-        warn(*plan.described["warnings"])
-        for point in plan.points:
-            warn(*point.scenario.warnings)
-        return plan
+        return specify(
+            loaded(self.source, self.sets), varied, self.controllers, self.seed, self._repeat, runs
+        )
 
     def folder(self, plan: Specification, command: str, *more: object) -> Path:
         """By default named for what is asked, so that the same command finds it again and no other does."""

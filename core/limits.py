@@ -10,6 +10,7 @@ MAX_CELLS = 30_000_000
 MAX_NODES = 200_000
 MAX_BATTERIES = 200_000
 MAX_VEHICLES = 10_000_000
+MAX_LEGS = 500_000_000  # each vehicle's drive along a link is a row; these would take 95 GB
 MAX_INTERVALS = 600_000
 MAX_HOURS = 200_000
 MAX_BATTERY_INTERVALS = 50_000_000  # each is a row of the charging table

@@ -17,6 +17,7 @@ from .saturation import wait_target
 from .specification import MAX_REPLICATIONS, Specification, specify
 from .statistics import intervals
 from .study import Study, write_study
+from .sweep_warnings import idle, unmoved
 
 PAPER = "m1", "m2", "m3"
 FEWEST_FOR_PRECISION = 5  # fewer may agree by chance, and stop the study with too narrow an interval
@@ -77,7 +78,7 @@ def sweep(
         raise InputError(
             f"sweep needs keys with their values, such as {{'demand.scale': [1, 2]}}, not {vary!r}."
         )
-    plan = specify(scenario, vary, controllers, seed)
+    plan = specify(scenario, vary, controllers, seed, runs=runs if precision is None else 1)
     return conduct(plan, means_of(options), runs, precision, max_runs, max_p95_wait_min)
 
 
@@ -120,9 +121,12 @@ def conduct(
                 break
             # An interval narrows with the root of the count. Early estimates are rough: at most double.
             count = min(math.ceil(count * min((reached or math.inf) / share, 2**0.5) ** 2 - 1e-9), cap)
+        explained = idle([point.scenario for point in plan.points])
+        no_effect = list(unmoved(study.runs, plan.varied, explained))
+        study = replace(study, scenario=study.scenario | {"warnings": [*plan.warnings, *no_effect]})
         if runner.folder:
             write_study(study, runner.folder, means.csv)
-    for doubt in _doubts(study):
+    for doubt in (*no_effect, *_doubts(study)):
         warnings.warn(doubt, stacklevel=3)
     return study
 

@@ -1,14 +1,17 @@
 """A study's controllers, in a form that can be sent to a worker and recognised on resuming."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
 from ..control.registry import BUILT_IN, ControllerLike, controller_name, make_controller
 from ..core.errors import InputError
-from .fingerprints import digest, object_digest
+from .fingerprints import Walk, digest
+from .user_code.drift import Drift
+from .user_code.imports import Search
+from .user_code.kept import KeptModules
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,11 @@ class Script:
         module = ModuleType(f"swapway_controller_{digest(self.code)[:12]}")
         module.__file__ = self.path
         sys.modules[module.__name__] = module  # dataclasses look their module up
-        exec(compile(self.code, self.path, "exec"), vars(module))
+        exec(self.compiled(), vars(module))
         return getattr(module, self.attribute)
+
+    def compiled(self) -> CodeType:
+        return compile(self.code, self.path, "exec")
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,10 @@ class Entrant:
     name: str
     controller: ControllerLike | Script
     fingerprint: str
+    modules: KeptModules | None = None
+    """The user's modules that it imports. None for a built-in controller, like `drift`."""
+    drift: Drift | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def entrants(controllers: ControllerLike | Iterable[ControllerLike]) -> list[Entrant]:
@@ -51,13 +61,59 @@ def entrants(controllers: ControllerLike | Iterable[ControllerLike]) -> list[Ent
 
 
 def _entrant(name: str, controller: ControllerLike) -> Entrant:
+    if isinstance(controller, str) and controller in BUILT_IN:
+        make_controller(controller)
+        return Entrant(name, controller, "built in")
+    kept, walk = KeptModules(_package(controller)), Walk()
+    with kept.in_use():
+        runs, own_digest = _read(controller, walk)
+    search = Search(kept, walk.words)
+    if isinstance(runs, Script):
+        search.code(runs.compiled())
+    for function in walk.functions:
+        search.code(function.__code__, function.__globals__.get("__package__") or "")
+    for module in sorted({*walk.modules, *kept.sources}):
+        search.module(module)
+    drift = Drift(kept)
+    libraries = [_file_digest(module) for module in sorted(walk.modules - kept.sources.keys())]
+    fingerprint = digest([own_digest, kept.fingerprint, drift.digests, libraries])
+    return Entrant(name, runs, fingerprint, kept, drift, tuple(_doubts(name, drift, search)))
+
+
+def _read(controller: ControllerLike, walk: Walk) -> tuple[ControllerLike | Script, str]:
+    """What each replication makes its controller from, and the digest of that, without its imports."""
     made = make_controller(controller)
     if not isinstance(controller, str):
-        return Entrant(name, controller, object_digest(controller))
-    if controller in BUILT_IN:
-        return Entrant(name, controller, "built in")
+        return controller, walk.digest(controller)
     where, _, attribute = controller.rpartition(":")
     if not where.endswith(".py"):
-        return Entrant(name, controller, object_digest(type(made)))
+        return controller, walk.digest([sys.modules.get(where), type(made)])
     code = Path(where).read_bytes()
-    return Entrant(name, Script(where, code, attribute), digest(code))
+    return Script(where, code, attribute), digest(code)
+
+
+def _package(controller: ControllerLike) -> str:
+    """The package that has its class, which is the user's even if it is installed."""
+    if isinstance(controller, str):
+        module = controller.rpartition(":")[0]
+    else:
+        module = (controller if isinstance(controller, type) else type(controller)).__module__
+    package = module.partition(".")[0]
+    return "" if module.endswith(".py") or package in sys.stdlib_module_names else package
+
+
+def _file_digest(module: str) -> str:
+    """Of an installed module from which an object has a class or a function."""
+    file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    is_library = module.partition(".")[0] not in {*sys.stdlib_module_names, "__main__", "swapway"}
+    return digest(file.read_bytes()) if is_library and file.suffix == ".py" and file.is_file() else ""
+
+
+def _doubts(name: str, drift: Drift, search: Search) -> Iterator[str]:
+    if change := drift.describe():
+        yield f"{change} {name} runs as it is in memory. To run the file, reload the module or restart."
+    for file in dict.fromkeys(search.unfollowed):
+        yield (
+            f"{file} loads code by a path or a computed name, so {name} may run code whose version the study "
+            "cannot tell. Name that module in an import statement."
+        )

@@ -7,16 +7,18 @@ import dis
 import hashlib
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from enum import Enum
 from functools import cached_property
-from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from ..scenario.scenario import Scenario
+
+# Pickling adds __slotnames__, and the line of a class says nothing of what it does.
+_IGNORED = "__module__", "__doc__", "__slotnames__", "__firstlineno__", "__annotations__", "_abc_impl"
 
 
 def digest(data: object) -> str:
@@ -29,70 +31,120 @@ def scenario_digest(described: Mapping[str, Any]) -> str:
 
 
 def object_digest(value: object) -> str:
-    """Of an object's state and its class's code: the module's file, or else the methods and what they use."""
-    return digest(list(_parts(value, {})))
+    """Of an object's state, and of the code that it has from a script or a notebook."""
+    return Walk().digest(value)
 
 
-def _parts(value: Any, seen: dict[int, object]) -> Iterator[str]:
-    if isinstance(value, str | bytes | int | float | complex | Enum | None):
-        yield repr(value)
-    elif isinstance(value, Scenario):  # without the routes that it gathers as it is used
-        yield scenario_digest(value.describe())
-    elif isinstance(value, ModuleType):
-        yield value.__name__
-    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
-        yield f"{value.dtype}{value.shape}{digest(value.tobytes())}"
-    elif isinstance(value, set | frozenset):
-        yield from sorted(digest(list(_parts(item, dict(seen)))) for item in value)
-    elif type(value) is tuple or id(value) not in seen:
-        seen[id(value)] = value  # kept alive, so that no other object takes its id
-        yield f"<{type(value).__name__}"
-        for item in _contents(value):
-            yield from _parts(item, seen)
-        yield ">"
-
-
-def _contents(value: Any) -> list[Any]:
-    if type(value) in (list, tuple):
-        return list(value)
-    if type(value) is dict:
-        return list(value.items())
-    if isinstance(value, CodeType):
-        return [value.co_code, value.co_consts, value.co_names]
-    if isinstance(value, staticmethod | classmethod):
-        return [value.__func__]
-    if isinstance(value, property):
-        return [value.fget]
-    if isinstance(value, cached_property):
-        return [value.func]
-    if isinstance(value, type | FunctionType):
-        return [value.__qualname__, *(_imported(value) or _defined(value))]
+def member_digest(value: object, modules: Collection[str]) -> str:
+    """Of one thing in a module, with the code of the functions that it has from these modules."""
     try:
-        reduced = value.__reduce_ex__(4)
-    except Exception:  # a lock or an open file says nothing about the plans
-        return [type(value)]
-    if isinstance(reduced, str):
-        return [reduced, getattr(value, "__wrapped__", None)]
-    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+        return Walk(modules).digest(value)
+    except RecursionError:
+        return type(value).__name__
 
 
-def _imported(value: type | FunctionType) -> list[Any]:
-    """What stands for code that a worker would import; nothing for that of a script or a notebook."""
-    name = value.__module__ or "__main__"
-    if name == "__main__" or name not in sys.modules or "<locals>" in value.__qualname__:
-        return []
-    file = Path(getattr(sys.modules[name], "__file__", None) or "")
-    return [name, digest(file.read_bytes()) if file.suffix == ".py" and file.is_file() else ""]
+def is_script(module: str | None) -> bool:
+    """Whether a worker could not import it: a script, a notebook, or a module that is still running."""
+    found = sys.modules.get(module or "__main__")
+    spec = getattr(found, "__spec__", None)
+    if found is sys.modules["__main__"] or getattr(spec, "_initializing", False):
+        return True
+    return spec is None and not hasattr(found, "__file__")
 
 
-def _defined(value: type | FunctionType) -> list[Any]:
-    if isinstance(value, type):
-        # Pickling adds __slotnames__, and the line of a class says nothing of what it does.
-        ignored = "__module__", "__doc__", "__slotnames__", "__firstlineno__", "__annotations__", "_abc_impl"
-        return [value.__bases__, sorted(item for item in vars(value).items() if item[0] not in ignored)]
-    used = [value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__]
-    cells = [cell.cell_contents for cell in value.__closure__ or ()]
-    return [value.__code__, value.__defaults__, value.__kwdefaults__, used, cells]
+class Walk:
+    """Goes through all that an object holds. Code that a worker would import is only named and noted."""
+
+    def __init__(self, opened: Collection[str] = ()) -> None:
+        self.modules: set[str] = set()
+        """Those from which it has something."""
+        self.functions: list[FunctionType] = []
+        """Those that were read, which may import more when they run."""
+        self.words: set[str] = set()
+        self._opened = opened
+
+    def digest(self, value: object) -> str:
+        return digest(list(self._parts(value, {})))
+
+    def _parts(self, value: Any, seen: dict[int, tuple[int, object]]) -> Iterator[str]:
+        if isinstance(value, str):
+            self.words.add(value)
+        if isinstance(value, str | bytes | int | float | complex | Enum | None):
+            yield repr(value)
+        elif isinstance(value, Scenario):  # without the routes that it gathers as it is used
+            yield scenario_digest(value.describe())
+        elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            yield f"{value.dtype}{value.shape}{digest(value.tobytes())}"
+        elif isinstance(value, set | frozenset):
+            yield from sorted(digest(list(self._parts(item, dict(seen)))) for item in value)
+        elif id(value) in seen:
+            yield f"<again {seen[id(value)][0]}>"
+        else:
+            if type(value) is not tuple:  # Python shares equal tuples as it pleases
+                seen[id(value)] = len(seen), value  # kept alive, so that no other object takes its id
+            yield f"<{type(value).__name__}"
+            for item in self._contents(value):
+                yield from self._parts(item, seen)
+            yield ">"
+
+    def _contents(self, value: Any) -> list[Any]:
+        if type(value) in (list, tuple):
+            return list(value)
+        if type(value) in (dict, MappingProxyType):
+            return list(value.items())
+        if isinstance(value, CodeType):
+            return [value.co_code, value.co_consts, value.co_names]
+        if isinstance(value, staticmethod | classmethod):
+            return [value.__func__]
+        if isinstance(value, property):
+            return [value.fget]
+        if isinstance(value, cached_property):
+            return [value.func]
+        if isinstance(value, ModuleType):
+            return self._module(value)
+        if isinstance(value, type | FunctionType):
+            return [value.__qualname__, *self._definition(value)]
+        try:
+            reduced = value.__reduce_ex__(4)
+        except Exception:  # a lock or an open file says nothing about the plans
+            return [type(value)]
+        if isinstance(reduced, str):
+            return [reduced, getattr(value, "__wrapped__", None)]
+        return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+    def _module(self, module: ModuleType) -> list[Any]:
+        name = module.__name__
+        if sys.modules.get(name) is not module:  # loaded from a path, and sent to workers whole
+            return [name, [item for item in vars(module).items() if not item[0].startswith("__")]]
+        self.modules.add(name)
+        return [name]
+
+    def _definition(self, value: type | FunctionType) -> list[Any]:
+        module = value.__module__
+        if _is_importable(value) and (isinstance(value, type) or module not in self._opened):
+            self.modules.add(module)
+            return [module]
+        if isinstance(value, type):
+            return [value.__bases__, sorted(item for item in vars(value).items() if item[0] not in _IGNORED)]
+        self.functions.append(value)
+        scope, used = value.__globals__, []
+        home = scope.get("__name__", "")
+        if is_script(home) or vars(sys.modules[home]) is not scope:
+            used = [scope[name] for name in _names(value.__code__) if name in scope]
+        else:
+            self.modules.add(home)
+        cells = [cell.cell_contents for cell in value.__closure__ or () if cell != CellType()]
+        return [value.__code__, value.__defaults__, value.__kwdefaults__, used, cells]
+
+
+def _is_importable(value: type | FunctionType) -> bool:
+    """Not so what was made in a function, or before its module was reloaded."""
+    if is_script(value.__module__):
+        return False
+    found: object = sys.modules[value.__module__]
+    for name in value.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is value or value.__module__ == "builtins"
 
 
 def _names(code: CodeType) -> Iterator[str]:

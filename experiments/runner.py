@@ -1,6 +1,7 @@
 """Runs the replications that are not stored yet, stores each as it ends, and gathers them in a study."""
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -12,7 +13,9 @@ import pandas as pd
 
 from ..core.errors import InputError, RunError
 from ..core.limits import check_limit, whole
-from ..sim.results import Run, versions
+from ..core.own_code import own_code
+from ..sim.footprint import large_footprint
+from ..sim.results import Run
 from .execution.cluster import Cluster
 from .execution.pools import Pool, Processes, ThisProcess
 from .execution.progress import Progress
@@ -64,10 +67,9 @@ class Runner:
             if task.key not in self.errors and (task.key not in self.journal or task.key in wanted)
         ]
         self._progress.begin(title, len(tasks), len(tasks) - len(due))
-        seed, version = self.specification.seed, versions()["swapway"]
+        seed, code = self.specification.seed, own_code()
         jobs = (
-            (task, Order(task.entrant.name, seed, task.replication, task.key in wanted, version))
-            for task in due
+            (task, Order(task.entrant.name, seed, task.replication, task.key in wanted, code)) for task in due
         )
         for task, outcome in self._pool.outcomes(jobs):
             if outcome.run is not None:
@@ -139,7 +141,10 @@ def running(
 ) -> Iterator[Runner]:
     """A runner with its workers, and with its folder to itself and room there for `more_files`."""
     with ExitStack() as exits:
+        doubts = list(_doubts(specification))
         runner = Runner(specification, means, exits)
+        for doubt in doubts:
+            warnings.warn(doubt, stacklevel=5)  # the line that asked for the study
         if runner.folder is None:
             yield runner
             return
@@ -155,13 +160,25 @@ def running(
             ) from None
 
 
+def _doubts(specification: Specification) -> Iterator[str]:
+    """What is worth knowing before the wait. The scenario's own warnings have come with it."""
+    points = specification.points
+    swept = {points[0].scenario.idle_keys.get(key) for key in specification.varied}
+    for text in specification.warnings:
+        if text in swept or text not in specification.scenario.warnings:
+            yield text
+    if large := [found for point in points if (found := large_footprint(point.scenario))]:
+        largest = max(large, key=lambda found: found.bytes)
+        yield f"One replication will need {largest.describe()}. Each job runs one: see that they all fit."
+
+
 @contextmanager
 def _pool(specification: Specification, means: Means) -> Iterator[Pool]:
     jobs = loky.cpu_count() if means.jobs is None else whole("jobs", means.jobs, 1)
     if means.cluster is not None:
         pool: Pool = Cluster(specification.entrants, means.cluster)
     else:
-        pool = ThisProcess() if jobs == 1 else Processes(specification.entrants, jobs)
+        pool = ThisProcess(specification.entrants) if jobs == 1 else Processes(specification.entrants, jobs)
     try:
         yield pool
     finally:

@@ -3,21 +3,23 @@
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 from ..control.registry import BUILT_IN, ControllerLike
 from ..core.errors import InputError
 from ..core.limits import check_limit, whole
+from ..core.own_code import own_code
 from ..files.own_folder import InputFiles
 from ..scenario.keys import plain
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, resolve
 from ..sim.results import described, inputs_of, versions
 from .entrants import Entrant, entrants
 from .fingerprints import digest, scenario_digest
 from .saturation import SCALE
+from .sweep_warnings import before_running
 
 MAX_POINTS = 10_000
 MAX_REPLICATIONS = 2_000_000
@@ -50,7 +52,14 @@ class Specification:
 
     @cached_property
     def described(self) -> dict[str, Any]:
-        return described(self.scenario)
+        own = {"versions": versions() | {"swapway_code": own_code()}, "warnings": self.warnings}
+        return described(self.scenario) | own
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """The doubts about its points and controllers that are known before anything runs."""
+        of_points = before_running([point.scenario for point in self.points])
+        return [*of_points, *(text for entrant in self.entrants for text in entrant.warnings)]
 
     @cached_property
     def inputs(self) -> InputFiles:
@@ -60,9 +69,8 @@ class Specification:
     def fingerprint(self) -> str:
         points = [point.fingerprint for point in self.points]
         controllers = [(entrant.name, entrant.fingerprint) for entrant in self.entrants]
-        return digest(
-            [scenario_digest(self.described), points, controllers, self.seed, versions()["swapway"]]
-        )
+        swapway = versions()["swapway"], own_code()
+        return digest([scenario_digest(self.described), points, controllers, self.seed, swapway])
 
 
 def specify(
@@ -71,17 +79,22 @@ def specify(
     controllers: ControllerLike | Iterable[ControllerLike],
     seed: int,
     repeat: Repeat | None = None,
+    runs: int = 1,
 ) -> Specification:
+    """`runs` only serves to refuse too many replications before the points' scenarios are made."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
     seed, field = whole("seed", seed, 0), entrants(controllers)
     values = {key: _values(key, given) for key, given in vary.items()}
-    check_limit("points in the sweep", math.prod(map(len, values.values())), MAX_POINTS)
+    count = math.prod(map(len, values.values()))
+    check_limit("points in the sweep", count, MAX_POINTS)
+    check_limit("replications", count * len(field) * whole("runs", runs, 1), MAX_REPLICATIONS)
     labels = {key: _labels(key, given) for key, given in values.items()}
-    points = []
+    points, source = [], scenario.source
     for shown, given in zip(product(*labels.values()), product(*values.values()), strict=True):
         settings = dict(zip(values, given, strict=True))
-        changed = scenario.changed(settings) if settings else scenario
+        changed = resolve(source, settings) if settings else scenario
+        source = replace(source, files=changed.source.files)  # a file that only points read is read once
         points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
 
     def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:
@@ -97,7 +110,11 @@ def _values(key: object, given: object) -> list[Any]:
         raise InputError(
             f"Vary a dotted key over a list, such as {{'demand.scale': [1, 2]}}, not {key!r}: {given!r}."
         )
-    values = [plain(value) for value in given]
+    values = [plain(value) for value in islice(given, MAX_POINTS + 1)]  # it may have no end
+    if len(values) > MAX_POINTS:
+        raise InputError(
+            f"Too many points in the sweep: {key} alone has more than the limit of {MAX_POINTS:,}."
+        )
     if not values:
         raise InputError(f"{key}: there is no value to sweep over.")
     return values

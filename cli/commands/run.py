@@ -34,7 +34,7 @@ def run(
         require_room_for_page(folder, inputs, showing)
     else:
         run_folder(RESULTS, inputs).require_room([])
-    result = simulate(world, controller, seed, replication=replication)
+    result = simulate(world, controller, seed, replication=replication, progress=True)
     folder = folder or _new_folder(usual)
     result.save(folder, csv=saving.csv, overwrite=saving.overwrite)
     present(result, result.summary(), folder, showing)

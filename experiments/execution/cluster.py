@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Iterable
 from concurrent.futures import Future
 from typing import Any
+from uuid import uuid4
 
 from ...core.errors import InputError, RunError
 from ..entrants import Entrant
 from ..specification import Point
 from .pools import Workers
-from .replication import Order, Outcome, failed
+from .replication import Order, Outcome, Parcel, failed
 
 CONNECT_S = 10
 RECOUNT_S = 5
@@ -57,21 +58,39 @@ class Cluster(Workers):
             self._threads, self._counted = threads, time.monotonic()
         return 2 * self._threads + 2
 
-    def _submit(self, scenario: Any, controller: bytes, order: Order) -> Future[Outcome]:
+    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]:
         # A worker dies of a task that it cannot unpickle, so nothing of Swapway is named until this runs.
-        def errand(scenario: bytes, controller: bytes, fields: tuple[Any, ...]) -> Any:
+        def errand(scenario: bytes, controller: Any, fields: tuple[Any, ...], token: str) -> Any:
+            from distributed import Event
+
             from . import replication
 
-            return replication.replicate_packed(scenario, controller, replication.Order(*fields))
+            # Dask would hand a job that killed its worker to the next, and the next. The mark stops that.
+            under_way = Event(token)
+            try:
+                if under_way.is_set():
+                    return None
+                under_way.set()
+                return replication.replicate_packed(scenario, controller, replication.Order(*fields))
+            finally:
+                under_way.clear()
 
-        return self._executor.submit(errand, scenario, controller, tuple(order))
+        return self._executor.submit(errand, scenario, controller, tuple(order), f"swapway-{uuid4()}")
 
-    def _collect(self, future: Future[Outcome]) -> Outcome:
-        # The scheduler itself gives a dead worker's jobs to the others, a few times over.
+    def _collect(self, future: Future[Outcome]) -> Outcome | None:
+        from distributed import KilledWorker
+
         if future.cancelled():
             raise _lost()
-        if isinstance(error := future.exception(), ImportError):
-            raise RunError(f"A worker cannot import Swapway: {error}. Install it on every worker.")
+        error = future.exception()
+        if isinstance(error, KilledWorker):
+            # Dask blames every task that was queued on a dead worker, also one that holds a scenario.
+            self._scenario.cache_clear()
+            return None
+        if isinstance(error, ImportError):
+            raise RunError(f"A worker cannot import Swapway: {error}. Install this version on every worker.")
+        if isinstance(error, RunError):
+            raise error
         return failed(error) if error else future.result()
 
 

@@ -7,7 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import lru_cache
 from itertools import islice
 from multiprocessing import resource_tracker
@@ -16,13 +16,13 @@ from typing import Any
 import cloudpickle
 import loky
 
-from ...core.errors import InputError
-from ..entrants import Entrant, Script
+from ..entrants import Entrant
 from ..specification import Point
-from .replication import Order, Outcome, Task, replicate, replicate_packed
+from .replication import Order, Outcome, Parcel, Task, packed, replicate, replicate_packed
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 TRIES = 3
+DIED = "Its worker died every time, also when it ran alone: it crashed, was killed or ran out of memory."
 
 Job = tuple[Task, Order]
 
@@ -38,24 +38,44 @@ class Pool(ABC):
 
 
 class ThisProcess(Pool):
+    def __init__(self, entrants: Iterable[Entrant]) -> None:
+        self._drifts = [entrant.drift for entrant in entrants if entrant.drift]
+
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
         for task, order in jobs:
-            yield task, replicate(task.point.scenario, task.entrant.controller, order)
+            modules = task.entrant.modules
+            with modules.in_use() if modules else nullcontext():
+                outcome = replicate(task.point.scenario, task.entrant.controller, order)
+            yield task, outcome
 
     def close(self) -> None:
-        pass
+        for drift in self._drifts:
+            drift.note_leftovers()
 
 
 class Workers(Pool):
     """Keeps a few jobs under way at a time, so that memory does not grow with the study."""
 
     def __init__(self, entrants: Iterable[Entrant]) -> None:
-        self._controllers = {entrant.name: _packed(entrant.name, entrant.controller) for entrant in entrants}
+        self._controllers = {entrant.name: packed(entrant) for entrant in entrants}
         self._scenario = lru_cache(maxsize=2)(self._ship)
 
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
+        suspects = []
+        for job, outcome in self._attempts(jobs, TRIES - 1):
+            if outcome is None:
+                suspects.append(job)
+            else:
+                yield job[0], outcome
+        # A job can die of its neighbour's crash or hunger for memory, so its last try has no neighbours.
+        for suspect in suspects:
+            for (task, _), outcome in self._attempts([suspect], 1):
+                yield task, outcome or Outcome(error=DIED)
+
+    def _attempts(self, jobs: Iterable[Job], most: int) -> Iterator[tuple[Job, Outcome | None]]:
+        """Each job as it finishes, or with None once it has lost its worker `most` times."""
         waiting, running = iter(jobs), dict[Future[Outcome], tuple[Job, int]]()
-        finished: list[tuple[Task, Outcome]] = []
+        finished: list[tuple[Job, Outcome | None]] = []
         while True:
             # The workers get their next jobs before the caller takes time to store the last ones.
             for job in islice(waiting, max(self._room() - len(running), 0)):
@@ -66,10 +86,10 @@ class Workers(Pool):
             finished = []
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 job, tries = running.pop(future)
-                if (outcome := self._collect(future)) is None and tries < TRIES:
+                if (outcome := self._collect(future)) is None and tries < most:
                     running[self._start(job)] = job, tries + 1
                 else:
-                    finished.append((job[0], outcome or died(tries)))
+                    finished.append((job, outcome))
 
     def _start(self, job: Job) -> Future[Outcome]:
         task, order = job
@@ -83,11 +103,11 @@ class Workers(Pool):
         """How many jobs should be under way."""
 
     @abstractmethod
-    def _submit(self, scenario: Any, controller: bytes, order: Order) -> Future[Outcome]: ...
+    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]: ...
 
     @abstractmethod
     def _collect(self, future: Future[Outcome]) -> Outcome | None:
-        """None if the job should be tried again."""
+        """None if its worker died."""
 
 
 class Processes(Workers):
@@ -111,7 +131,7 @@ class Processes(Workers):
     def _room(self) -> int:
         return self._count
 
-    def _submit(self, scenario: Any, controller: bytes, order: Order) -> Future[Outcome]:
+    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]:
         if not self._idle:
             self._idle.append(
                 loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD)
@@ -133,20 +153,6 @@ class Processes(Workers):
             return None
         self._idle.append(worker)
         return future.result()
-
-
-def died(times: int) -> Outcome:
-    return Outcome(error=f"Its worker died {times} times: it crashed, was killed or ran out of memory.")
-
-
-def _packed(name: str, controller: object | Script) -> bytes:
-    try:
-        return cloudpickle.dumps(controller)
-    except Exception as error:
-        raise InputError(
-            f"Controller {name} cannot be sent to other processes: {error}. Name it as file.py:Class, or "
-            "run with jobs=1."
-        ) from None
 
 
 @contextmanager

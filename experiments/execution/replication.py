@@ -1,17 +1,28 @@
 """One replication, as a worker runs it. It depends on the scenario, the seed and its index alone."""
 
+import gc
 import pickle
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
+from uuid import uuid4
+
+import cloudpickle
 
 from ...control.registry import ControllerLike
 from ...core.errors import InputError, RunError
+from ...core.own_code import own_code
 from ...scenario.scenario import Scenario
-from ...sim.results import Run, versions
+from ...sim.results import Run
 from ...sim.simulate import simulate
 from ..entrants import Entrant, Script
 from ..specification import Point
+from ..user_code.drift import assign
+from ..user_code.kept import KeptModules
+
+Parcel = tuple[bytes, bytes]
+"""The pickles of the user's modules and of the controller, which needs them to be unpickled."""
 
 
 class Task(NamedTuple):
@@ -31,7 +42,7 @@ class Order(NamedTuple):
     seed: int
     replication: int
     with_tables: bool
-    version: str
+    own_code: str
 
 
 class Outcome(NamedTuple):
@@ -48,28 +59,64 @@ def replicate(scenario: Scenario, controller: ControllerLike | Script, order: Or
         run = simulate(scenario, made, order.seed, replication=order.replication)
     except (Exception, SystemExit) as error:
         return failed(error)
+    _require_code(order.own_code)  # the run may have imported more of it
     left = run.abandoned.loc[run.abandoned["end_h"] >= scenario.close_h - 1e-9, "station"].tolist()
     stations = {name: own | {"unfinished": left.count(name)} for name, own in run.stations.items()}
     figures = {"totals": run.totals, "stations": stations}
     return Outcome(figures, replace(run, controller=order.name) if order.with_tables else None)
 
 
-def replicate_packed(scenario: bytes, controller: bytes, order: Order) -> Outcome:
-    """The same, from the pickles that the study's own process made a moment ago. None is ever stored."""
-    if (here := versions()["swapway"]) != order.version:
-        return Outcome(
-            error=f"A worker has Swapway {here}, not {order.version}. Install the same everywhere."
+def packed(entrant: Entrant) -> Parcel:
+    """A controller as it is in this process, with the user's modules, for workers that have neither."""
+    drift, name = entrant.drift, entrant.name
+    if drift and drift.code:
+        raise InputError(
+            f"{drift.describe()} Workers cannot be given that version of {name}. Reload the module "
+            "(importlib.reload) or restart, or run with jobs=1."
         )
     try:
-        unpacked = _scenario(scenario), pickle.loads(controller)
+        controller = cloudpickle.dumps((entrant.controller, drift.values if drift else {}))
     except Exception as error:
-        return failed(error)
-    return replicate(*unpacked, order)
+        raise InputError(
+            f"Controller {name} cannot be sent to other processes: {error}. Name it as file.py:Class, or "
+            "run with jobs=1."
+        ) from None
+    # With a number of its own, a study never meets the modules that an earlier one used on a worker.
+    return pickle.dumps((uuid4(), entrant.modules)), controller
+
+
+def replicate_packed(scenario: bytes, parcel: Parcel, order: Order) -> Outcome:
+    """`replicate`, from the pickles that the study's own process made a moment ago. None is ever stored."""
+    _require_code(order.own_code)
+    modules = _modules(parcel[0])
+    with modules.in_use(alone=True) if modules else nullcontext():
+        try:
+            world, (controller, values) = _scenario(scenario), pickle.loads(parcel[1])
+            assign(values)
+        except (Exception, SystemExit) as error:
+            return failed(error)
+        return replicate(world, controller, order)
 
 
 def failed(error: BaseException) -> Outcome:
     ours = isinstance(error, InputError | RunError)
     return Outcome(error=str(error) if ours else f"{type(error).__name__}: {error}")
+
+
+def _require_code(wanted: str) -> None:
+    if own_code() != wanted:
+        raise RunError(
+            "A worker has another version of Swapway's code than the study. Install the same everywhere, "
+            "and restart the workers and the script or notebook."
+        )
+
+
+@lru_cache(maxsize=8)
+def _modules(packed: bytes) -> KeptModules | None:
+    """Kept between replications, so that each module is imported once."""
+    if modules := pickle.loads(packed)[1]:
+        gc.collect()  # cloudpickle would reuse a notebook's class that lingers, with its old base classes
+    return modules
 
 
 @lru_cache(maxsize=2)

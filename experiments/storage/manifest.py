@@ -70,6 +70,8 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
         yield f"a sweep over other keys: {', '.join(held['varied'])}"
     if (version := held["versions"]["swapway"]) != wanted["versions"]["swapway"]:
         yield f"a study that was begun with Swapway {version}"
+    if held["versions"].get("swapway_code") != wanted["versions"]["swapway_code"]:
+        yield f"a study that was begun with another version of Swapway's own code ({version} too)"
     for name, code in wanted["controllers"].items():
         if held["controllers"].get(name, code) != code:
             yield f"runs of another version of the controller {name}: its code or settings have changed"

@@ -1,7 +1,10 @@
 """A real Dask scheduler and two workers, all on loopback."""
 
+import importlib
+import os
 import shutil
 import socket
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -9,7 +12,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import swapway
-from swapway.experiments.execution import cluster
+from swapway.core import own_code
+from swapway.experiments.execution import cluster, pools
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
@@ -77,6 +81,55 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
 
         more = swapway.compare(scenario, controllers, 7, cluster=client, out=tmp_path / "out")
         assert (gate.starts(), len(more.runs), client.status) == (1, 14, "running")
+
+
+def test_a_crash_fails_alone_and_a_live_worker_runs_the_code_of_each_study(
+    tiny, tmp_path, monkeypatch, request
+):
+    class Crash:
+        def plan(self, snapshot):
+            os._exit(1)
+
+    def at_kw(kw):
+        (tmp_path / "power.py").write_text(f"KW = {kw}")
+        importlib.invalidate_caches()
+        return swapway.simulate(tiny, Steady(kw)).totals["import_kwh"]
+
+    class Steady:
+        def __init__(self, kw=None):
+            self.kw = kw
+
+        def plan(self, snapshot):
+            kw = self.kw or importlib.import_module("power").KW
+            return swapway.Plan({one.id: kw for own in snapshot.stations.values() for one in own.batteries})
+
+    monkeypatch.setattr(pools, "TRIES", 2)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    keys = {"host": LOOPBACK, "protocol": "tcp", "dashboard_address": f"{LOOPBACK}:0"}
+    # So set, Dask gives up on all that is queued at the first death, as it otherwise does at the fourth.
+    strict = {"dashboard": False, "allowed_failures": 0}
+    local = distributed.LocalCluster(n_workers=1, threads_per_worker=1, scheduler_kwargs=strict, **keys)
+    with local, distributed.Client(local, set_as_default=False) as client:
+        with pytest.warns(UserWarning):
+            study = swapway.compare(tiny, [Crash, "asap", "offpeak", "m1"], 1, cluster=client)
+        assert study.failures["controller"].tolist() == ["Crash"]
+
+        def charged():
+            return swapway.compare(tiny, [Steady], 1, cluster=client).runs["import_kwh"].item()
+
+        expected = [at_kw(5)]
+        client.run(lambda: importlib.import_module("power").KW)  # the worker keeps this version
+        expected.append(at_kw(9))
+        assert charged() == expected[1] != expected[0]
+        importlib.import_module("power").KW = 5
+        request.addfinalizer(lambda: sys.modules.pop("power"))
+        with pytest.warns(UserWarning, match=r"another power\.KW"):
+            assert charged() == expected[0]
+
+        monkeypatch.setitem(own_code._AT_IMPORT, "swapway.sim.new", (tmp_path / "new.py", "digest"))
+        with pytest.raises(swapway.RunError, match="A worker has another version of Swapway's code"):
+            swapway.compare(tiny, ["asap"], 1, cluster=client)
 
 
 def test_a_worker_without_swapway_is_named_and_survives(tiny, scheduler, worker, tmp_path):

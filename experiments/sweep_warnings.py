@@ -1,0 +1,47 @@
+"""What could make a sweep's points mislead: a key that does nothing, or one that changes the tariff."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+import pandas as pd
+
+from ..scenario.scenario import Scenario
+
+
+def before_running(scenarios: Sequence[Scenario]) -> list[str]:
+    """The points' own warnings, each once, and those that only the points together show."""
+    # A key that waits for another, as a solar profile does where the plant is swept from 0, is not idle.
+    everywhere = idle(scenarios)
+    at_work = {text for one in scenarios for key, text in one.idle_keys.items() if key not in everywhere}
+    own = dict.fromkeys(text for one in scenarios for text in one.warnings if text not in at_work)
+    return [*own, *_moving_window(scenarios)]
+
+
+def idle(scenarios: Sequence[Scenario]) -> set[str]:
+    """The keys that can have no effect at any point."""
+    return set.intersection(*(set(scenario.idle_keys) for scenario in scenarios))
+
+
+def unmoved(runs: pd.DataFrame, varied: Collection[str], explained: Collection[str]) -> Iterator[str]:
+    """A warning for each swept key whose values all gave the same figures, whatever the reason."""
+    for key in varied:
+        others = [*(other for other in varied if other != key), "controller", "replication"]
+        was_compared = runs.duplicated(others).any()
+        distinct = runs.drop(columns=key).drop_duplicates()
+        if key not in explained and was_compared and not distinct.duplicated(others).any():
+            yield (
+                f"{key} had no effect: all its values gave identical results. These controllers may not use "
+                "it, another key may hide it, or it sets a limit that is never reached."
+            )
+
+
+def _moving_window(scenarios: Sequence[Scenario]) -> Iterator[str]:
+    windows_min = {
+        settings.time.interval_min
+        for settings in (scenario.settings for scenario in scenarios)
+        if settings.grid.demand_charge_per_kw and settings.grid.demand_window_min is None
+    }
+    if len(windows_min) > 1:
+        yield (
+            "Sweeping time.interval_min also changes the window over which the demand charge takes its peak, "
+            "so the points are billed differently. Set grid.demand_window_min to the meter's window."
+        )
