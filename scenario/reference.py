@@ -44,7 +44,10 @@ _SERIES = """\
 A series is a number, a list of 24 values by local hour of the day, or a file with these keys, such as
 `{ file = "prices.csv", column = "Belgium" }`. All but `file` are needed only where the file leaves them open.
 """
-_DISTRIBUTION = "A distribution is a number, or has one of `choice`, `uniform` and `normal`.\n"
+_DISTRIBUTION = """\
+A distribution is a number, or has one of `choice`, `uniform`, `normal`, `exponential` and `lognormal`,
+such as `{ lognormal = [5, 2] }`.
+"""
 _FILE_KEYS = "Keys for a table's file, needed only where a message asks for them.\n"
 _TABLES: dict[str, type[BaseModel]] = {
     "Top level": settings.Settings,
@@ -120,6 +123,8 @@ def _kind(annotation: Any, constraints: list[Any]) -> str:
         return _kind(parts[0], inner + constraints)
     if origin is Literal:
         return " or ".join(map(_value, parts))
+    if origin is list and get_origin(parts[0]) is tuple:
+        return "list of pairs"
     if origin in (list, tuple, dict):
         return {list: "list", tuple: "two numbers", dict: "table"}[origin]
     return _kind(parts[0], constraints) if parts else _TYPES[annotation] + _range(constraints)
