@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import UTC
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 from ..core.errors import InputError
 from ..files.access import exists
+from ..files.spelling.zones import zone_named
 from .loaded_files import LoadedFiles
 from .schema.time import Time
 
@@ -30,7 +30,8 @@ class Inputs:
         self.folder = folder
         self._files = files
         self.zone = time.timezone
-        zone = ZoneInfo(time.timezone)
+        self.holidays = frozenset(time.holidays)
+        zone = zone_named(time.timezone)
         self.start = time.start.astimezone(zone) if time.start.tzinfo else time.start.replace(tzinfo=zone)
         if self.start.astimezone(UTC).astimezone(zone).time() != self.start.time():
             raise InputError(

@@ -16,7 +16,7 @@ from .schema import battery, control, demand, fields, grid, network, settings, s
 from .schema.distribution import Distribution
 from .schema.file_keys import FileKeys
 from .schema.place import Coordinates
-from .schema.series import SeriesTable
+from .schema.series import SeriesTable, TariffWindow
 from .schema.wear import Wear
 
 _INTRODUCTION = """\
@@ -41,7 +41,8 @@ from 0. Paths are relative to the scenario's file. Keys carry their units, money
 state of charge (SOC) is a share of the capacity. [Your own data](data.md) describes the files and limits.
 """
 _SERIES = """\
-A series is a number, a list of 24 values by local hour of the day, or a file with these keys, such as
+A series is a number, a list of 24 values by local hour of the day, for prices a list of
+[windows](#windows-of-a-tariff), or a file with these keys, such as
 `{ file = "prices.csv", column = "Belgium" }`. All but `file` are needed only where the file leaves them open.
 """
 _DISTRIBUTION = """\
@@ -64,6 +65,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "`[control]`": control.Control,
     "Places": Coordinates,
     "Series": SeriesTable,
+    "Windows of a tariff": TariffWindow,
     "Distributions": Distribution,
     "Reading a file": FileKeys,
 }

@@ -10,10 +10,8 @@ from ..core.steps import Steps
 from .inputs import Inputs
 from .schema.series import Series
 from .schema.settings import Settings
-from .series import series_steps
-
-_LARGE_CURRENCIES = {"USD", "EUR", "GBP", "CHF", "AUD", "CAD", "NZD", "CNY"}
-_DEAREST_PER_KWH = 5.0
+from .series import clock_doubts, series_steps
+from .usual_prices import EXPORT_PRICE, FEE, PRICE, Usual, demand_charge_doubts, price_doubts
 
 
 @dataclass(frozen=True)
@@ -28,28 +26,34 @@ class Supply:
 def supplies(
     settings: Settings, stations: dict[str, dict[str, Any]], inputs: Inputs, close_h: float
 ) -> dict[str, Supply]:
-    grid = settings.grid
+    grid, currency = settings.grid, settings.currency
 
-    def prices(key: str, series: Series | None) -> Steps | None:
-        return None if series is None else series_steps(inputs, key, series, "prices", close_h)
+    def prices(key: str, series: Series, usual: Usual | None) -> Steps:
+        stated = currency if "currency" in settings.model_fields_set else None
+        steps = series_steps(inputs, key, series, "prices", close_h, currency=stated)
+        inputs.warnings += price_doubts(key, steps, usual, currency) if usual else []
+        return steps
 
-    common = series_steps(inputs, "grid.price_per_kwh", grid.price_per_kwh, "prices", close_h)
-    fee = series_steps(inputs, "grid.fee_per_kwh", grid.fee_per_kwh, "prices", close_h)
-    export = prices("grid.export_price_per_kwh", grid.export_price_per_kwh)
+    is_used = any(keys["price_per_kwh"] is None for keys in stations.values())
+    common = prices("grid.price_per_kwh", grid.price_per_kwh, PRICE if is_used else None)
+    fee = prices("grid.fee_per_kwh", grid.fee_per_kwh, FEE)
+    paid = grid.export_price_per_kwh
+    export = None if paid is None else prices("grid.export_price_per_kwh", paid, EXPORT_PRICE)
+    inputs.warnings += demand_charge_doubts(grid.demand_charge_per_kw, currency)
+    inputs.warnings += clock_doubts(settings.time, inputs.start, close_h)
     if grid.solar_per_kwp is None and any(keys["solar_kwp"] for keys in stations.values()):
         raise InputError("stations.solar_kwp: a solar plant needs its output, grid.solar_per_kwp.")
     sun = series_steps(inputs, "grid.solar_per_kwp", grid.solar_per_kwp or 0.0, "solar", close_h)
-    result, doubted = {}, False
+    result, doubts = {}, []
     for node, keys in stations.items():
-        price = prices(f"price_per_kwh of station {node!r}", keys["price_per_kwh"]) or common
+        price = common
+        if (own := keys["price_per_kwh"]) is not None:
+            price = prices(key := f"price_per_kwh of station {node!r}", own, None)
+            doubts += price_doubts(key, price, PRICE, currency)
         edges = np.union1d(price.edges_h, fee.edges_h)
         with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
-        mean = price.cumulative[-1] / close_h
-        if settings.currency.upper() in _LARGE_CURRENCIES and mean > _DEAREST_PER_KWH and not doubted:
-            doubted = True
-            inputs.warnings.append(
-                f"price_per_kwh: a mean of {mean:,.1f} {settings.currency} per kWh looks like a price "
-                "per MWh or in cents. Check the values, unit and currency."
-            )
         result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]))
+    if doubts:
+        others = f" The prices of {len(doubts) - 1} more are unusual too." if doubts[1:] else ""
+        inputs.warnings.append(doubts[0] + others)
     return result

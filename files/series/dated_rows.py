@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from itertools import pairwise
 
 from ...core.errors import InputError
 from ..spelling.dates import split_stamp
@@ -12,7 +13,7 @@ from ..tables.table import Table, check_width, is_unit_row, with_units
 _SAMPLE_ROWS = 400
 
 
-def dated_table(cells: Cells, units: Mapping[int, str]) -> Table:
+def dated_table(cells: Cells, units: Mapping[int, str], *, may_be_log: bool = False) -> Table:
     """The rows from the first time stamp to the last, under the names above them and any `units`."""
     rows = cells.rows
     counts = Counter(at for row in rows[:_SAMPLE_ROWS] for at, cell in enumerate(row) if split_stamp(cell))
@@ -31,15 +32,18 @@ def dated_table(cells: Cells, units: Mapping[int, str]) -> Table:
 
     # A title may hold a date too, but seldom a figure beside it.
     first = next((index for index in range(len(rows)) if is_dated(index) and has_figure(index)), None)
+    if first is None and may_be_log:
+        dated = [index for index in range(len(rows)) if is_dated(index)]
+        first = next((index for index, after in pairwise(dated) if after == index + 1), dated[0])
     if first is None:
         raise InputError(f"{cells.path} has dates but no numbers beside them. Check its separator.")
     while first > 0 and (is_dated(first - 1) or _is_misdated(rows[first - 1], at)):
         first -= 1
     last = next(i for i in reversed(range(len(rows))) if is_dated(i) or _is_misdated(rows[i], at))
-    while len(rows[last]) == 1:  # the time of the export
+    while len(rows[last]) == 1 < len(rows[first]):  # the time of the export
         last -= 1
     above = rows[max(0, first - 2) : first]
-    names = _names(above, at)
+    names = above[-1] if above and len(rows[first]) == len(above[-1]) == 1 else _names(above, at)
     if at and all(len(row) == len(names) + 1 and row[0] == str(n) for n, row in enumerate(rows[first:], 1)):
         names = ["", *names]  # R leaves its row numbers without a name
     table = Table.of(cells, names, [index for index in range(first, last + 1) if rows[index] not in above])

@@ -17,6 +17,7 @@ from ..tables.cells import Cells, tables_in
 from ..tables.pieces import find_pieces
 from ..tables.sheet import CellCount, which_sheet
 from .stacking import Part, Unlike, stack
+from .tariffs.tariff import Tariff
 from .time_series import TimeSeries
 
 _ROWS_A_PIECE = 10**9  # a joined row's number holds its piece's number, and its own row in that piece
@@ -26,12 +27,12 @@ _BY_PATTERN = "If the files hold different series, name those of one by a patter
 
 def read_joined(
     path: Path,
-    understand: Callable[[Cells], TimeSeries],
+    understand: Callable[[Cells], TimeSeries | Tariff],
     sheet: str | None = None,
     *,
     encoding: str | None = None,
     decimal: str | None = None,
-) -> TimeSeries:
+) -> TimeSeries | Tariff:
     """What `understand` makes of the cells of all files and sheets that the path stands for."""
     parts, left_out = _parts(path, sheet, encoding, decimal)
     if len(parts) == 1:
@@ -47,6 +48,8 @@ def read_joined(
         cells = stack(path, parts, are_sheets=is_one_file)
         cells.warnings += left_out + (_doubts_about_titles(path, sheets) if is_one_file else [])
         series = _understood(cells, understand)
+        if isinstance(series, Tariff):
+            raise Unlike("A tariff has no dates, so it cannot come in pieces.")
         if mixed := _mixed(series, min(len(part.cells.rows) for part in parts)):
             if is_one_file:
                 raise Unlike(mixed)
@@ -110,7 +113,7 @@ def _short_name(piece: Path, asked_for: Path) -> str:
     return next(str(piece.relative_to(up)) for up in (asked_for, *asked_for.parents) if up in piece.parents)
 
 
-def _understood(cells: Cells, understand: Callable[[Cells], TimeSeries]) -> TimeSeries:
+def _understood(cells: Cells, understand: Callable[[Cells], TimeSeries | Tariff]) -> TimeSeries | Tariff:
     try:
         return understand(cells)
     except InputError as error:  # formulas without values pass for text, and so cause other complaints

@@ -11,6 +11,7 @@ from ..spelling.names import bare, fold
 from ..spelling.numerals import is_number, to_number
 from ..spelling.units import is_unit
 from ..tables.cells import Cells
+from .title_date import date_in_title
 from .typical_periods import TYPICAL_YEAR, Cycle
 
 _HEADER_WITHIN = 60
@@ -34,6 +35,7 @@ _WITH_UNIT = re.compile(
 class Layout(NamedTuple):
     units: dict[int, str]  # by column, where one stood in every cell
     cycle: Cycle | None  # where the file holds a typical day or year
+    longitude: float | None = None  # where a weather file gives it
 
 
 def straighten(cells: Cells) -> Layout:
@@ -54,7 +56,7 @@ def straighten(cells: Cells) -> Layout:
         cycle = "day"
     if cycle:
         cells.notes.append(f"a typical {cycle}, which repeats; it is shown in {TYPICAL_YEAR}")
-    return Layout(_lift_units(cells), cycle)
+    return Layout(lift_units(cells), cycle)
 
 
 def _drop_row_of_types(cells: Cells) -> None:
@@ -174,22 +176,25 @@ def _fill_down_dates(cells: Cells) -> None:
 def _stack_hours(cells: Cells, top: int) -> bool:
     """A day to a row and a column for each hour becomes a row for each hour."""
     header, below = cells.rows[top], cells.rows[top + 1 :]
-    if len(header) < 24 or not (hours := _hour_columns(header)):
+    if len(header) < 24 or not (hours := hour_columns(header)):
         return False
     others = [at for at in range(len(header)) if at not in hours]
     stamps = [split_stamp(row[at]) for row in below[:50] for at in others if at < len(row)]
-    if not any(stamps) or any(clock_seconds(stamp.clock) for stamp in stamps if stamp):
+    if any(clock_seconds(stamp.clock) for stamp in stamps if stamp):
         return False  # the columns are numbered lanes or zones
+    day = [] if any(stamps) else date_in_title(cells, top)
+    if not any(stamps) and not day:
+        return False
     # A daily mean beside the hours must not be taken for the values.
-    others = [at for at in others if not _is_daily_figure(header[at])]
+    figures = {at for row in below[:50] for at in others if at < len(row) and is_number(row[at])}
+    others = [at for at in others if not (at in figures and _is_daily_figure(header[at]))]
     is_end = any(re.match(r"he\b|he\d", fold(header[at])) for at in hours)
     units = [unit for at in others for unit in re.findall(r"[(\[].*?[)\]]", header[at]) if "/" in unit]
-    rows = [
-        [*(header[at] for at in others), "hour ending" if is_end else "hour", " ".join(["value", *units])]
-    ]
+    names = ["day"] * len(day) + [header[at] for at in others]
+    rows = [[*names, "hour ending" if is_end else "hour", " ".join(["value", *units])]]
     lines = [cells.lines[top]]
     for row, line in zip(below, cells.lines[top + 1 :], strict=True):
-        labels = [row[at] if at < len(row) else "" for at in others]
+        labels = day + [row[at] if at < len(row) else "" for at in others]
         stacked = [[*labels, hour, row[at]] for at, hour in hours.items() if at < len(row) and row[at]]
         rows += stacked or [row]
         lines += [line] * max(len(stacked), 1)
@@ -220,7 +225,7 @@ def _stack_days(cells: Cells, top: int) -> bool:
     return True
 
 
-def _hour_columns(header: list[str]) -> dict[int, str]:
+def hour_columns(header: list[str]) -> dict[int, str]:
     clocks = {at: cell for at, cell in enumerate(header) if not is_number(cell) and split_clocks(cell)}
     if len(clocks) >= 23:
         return clocks
@@ -236,7 +241,8 @@ def _is_daily_figure(name: str) -> bool:
     return bool(re.search(r"total|sum|mean|average|min|max|base|peak|volume|price|count\b", fold(name)))
 
 
-def _lift_units(cells: Cells) -> dict[int, str]:
+def lift_units(cells: Cells) -> dict[int, str]:
+    """Take a unit that stands in every cell of a column out of them. Returns the units by column."""
     sample = cells.rows[:200]
     found = Counter(
         (at, match[2])

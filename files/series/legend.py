@@ -13,6 +13,7 @@ _ABOUT_TIMES = re.compile(r"\btimes?\b|time ?zone|time ?stamps?|zeit|\bhours\b|æ
 _PLANT_SIZE = re.compile(
     r"""(?:\(kwp\)|dc system size \(kw\)|\bcapacity"?:):?[\s"]*(\d{1,9}(?:\.\d{1,9})?)(?![\d.,]| ?[mg]?w)"""
 )
+_LONGITUDE = re.compile(r"longitude \(decimal degrees\): ?(-?\d{1,3}([.,]\d+)?)")
 _REMARKS = 100
 
 
@@ -55,6 +56,12 @@ def plant_kwp(table: Table) -> float | None:
     """The size of a solar plant, where the lines above the table state it."""
     sizes = (_PLANT_SIZE.search(fold(remark)) for remark in table.remarks[:_REMARKS])
     return next((float(size[1]) for size in sizes if size and float(size[1]) > 0), None)
+
+
+def longitude(table: Table) -> float | None:
+    """The longitude of a site, where a line above the table gives it, as those of PVGIS do."""
+    found = (_LONGITUDE.match(fold(remark)) for remark in table.remarks[:_REMARKS])
+    return next((float(degrees[1].replace(",", ".")) for degrees in found if degrees), None)
 
 
 def _labelled(table: Table) -> list[str]:

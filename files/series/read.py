@@ -1,93 +1,84 @@
-"""Prices, traffic counts and sunshine from a publisher's file."""
+"""Prices, traffic counts, logs of arrivals and sunshine from a publisher's file."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import islice
-from pathlib import Path
-from typing import Literal
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.errors import InputError, suggestion
-from ..spelling.names import bare, fold, node_name, words
-from ..spelling.numerals import is_missing, is_number
-from ..spelling.units import Kind, Unit, series_unit
+from ...core.errors import InputError
+from ..spelling.units import Kind
 from ..tables.cells import Cells
 from ..tables.pieces import version_of
 from ..tables.table import Table
-from .clock_changes import Timeline
+from .arrivals import ArrivalLog, read_log
 from .dated_rows import dated_table
 from .joining import read_joined
-from .layouts import straighten
-from .legend import explanations, plant_kwp
-from .stamp_meaning import rows_named, understand_times
+from .labels import among_repeats, refuse_long_form, report_unused, select
+from .layouts import Layout, straighten
+from .legend import longitude, plant_kwp
+from .log_or_counts import is_log
+from .series_file import SeriesFile
+from .stamp_meaning import understand_times
+from .tariffs.columns import tariff_table
+from .tariffs.tariff import Tariff, read_tariff
 from .time_columns import read_times
 from .time_series import TimeSeries
-
-_COLUMN_HINTS = {
-    "prices": r"price|preis|prix|precio|prezzo|pris|tariff|\blb?mp\b|\brrp\b|价|가격|/ ?[km]wh",
-    "traffic": r"traffic|volume|flow|count\b|vehicles|\bveh\b|kfz|流量|교통량",
-    "solar": r"\bpv\b|solar|kwp|^p$|光伏",
-}
-_UNIT_EXAMPLES = {
-    "prices": '"EUR/MWh", "USD/kWh" or "ct/kWh"',
-    "traffic": '"veh/step" or "veh/h"',
-    "solar": '"W", "kW" or "kWh", each for 1 kWp',
-}
+from .values import read_values, unit_of, value_column
+from .weather.year import weather_table
 
 
-@dataclass(frozen=True)
-class SeriesFile:
-    """A file, and whatever it leaves open. `start` is the scenario's key `from`."""
-
-    file: Path
-    sheet: str | None = None
-    column: str | None = None
-    time_column: str | None = None
-    where: Mapping[str, str] | None = None
-    timezone: str | None = None
-    stamps: Literal["start", "end"] | None = None
-    unit: str | None = None
-    day_first: bool | None = None
-    start: datetime | None = None
-    factor: float = 1.0
-    decimal: str | None = None
-    encoding: str | None = None
-
-
-def read_series(spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries:
-    """The series in money per kWh, vehicles per hour or kW per kWp."""
+def read_series(spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries | Tariff:
+    """The series in money per kWh, vehicles per hour or kW per kWp. A log is counted by the hour."""
     version = version_of(spec.file)
     where = tuple((name, str(value)) for name, value in (spec.where or {}).items())
     series = _read(replace(spec, where=None, start=None, factor=1.0), where, kind, default_timezone, version)
     return replace(series, start=spec.start, factor=spec.factor)
 
 
+def read_arrivals(spec: SeriesFile, default_timezone: str) -> ArrivalLog:
+    """The times of a log that has a row for each arrival."""
+    series = read_series(spec, "traffic", default_timezone)
+    if not isinstance(series, TimeSeries) or series.cycle:
+        raise InputError(f"{spec.file} has no dates. Give each arrival a time such as 2024-05-13 14:07.")
+    if series.log is None:
+        raise InputError(
+            f"{spec.file} looks like a table of counts, not a log with a row for each arrival. Use it as "
+            "per_hour. If it is a log, set column to its column of times."
+        )
+    return replace(series.log, warnings=series.warnings)
+
+
 @lru_cache(maxsize=32)
 def _read(
     spec: SeriesFile, where: tuple[tuple[str, str], ...], kind: Kind, default_timezone: str, version: object
-) -> TimeSeries:
+) -> TimeSeries | Tariff:
     """Cached, since a sweep loads its scenario for every point. `version` changes when the file does."""
     if spec.stamps not in (None, "start", "end"):
         raise InputError(f'{spec.file}: stamps is {spec.stamps!r}. It must be "start" or "end".')
-    understand = partial(_understand, spec=spec, where=where, kind=kind, default_timezone=default_timezone)
+    spec = replace(spec, where=dict(where))
+    understand = partial(_understand, spec=spec, kind=kind, default_timezone=default_timezone)
     return read_joined(spec.file, understand, spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
 
 
-def _understand(
-    cells: Cells, spec: SeriesFile, where: tuple[tuple[str, str], ...], kind: Kind, default_timezone: str
-) -> TimeSeries:
+def _understand(cells: Cells, spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries | Tariff:
+    """The cells are a weather year, a tariff, a log, or rows that each have a time and a value."""
+    if kind == "solar" and (weather := weather_table(cells, spec)):
+        spec = replace(spec, column=None, time_column=None, timezone=None)  # these have had their say
+        return _series(*weather, spec, kind, default_timezone)
+    if table := tariff_table(cells, kind):
+        return read_tariff(select(table, spec.where), spec, kind, default_timezone)
     layout = straighten(cells)
-    table = dated_table(cells, layout.units)
-    for name, value in where:
-        table = _select(table, name, value)
+    table = select(dated_table(cells, layout.units, may_be_log=kind == "traffic"), spec.where)
+    if kind == "traffic" and is_log(table, spec.column, spec.time_column):
+        return _counted(read_log(table, spec, default_timezone), layout)
+    return _series(table, layout, spec, kind, default_timezone)
+
+
+def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries:
+    cells = table.cells
     times = read_times(table, spec.time_column)
-    at = _value_column(table, times.columns, spec.column, kind)
-    values, warnings = _values(table, at, kind)
+    at = value_column(table, times.columns, spec.column, kind)
+    values, warnings = read_values(table, at, kind)
     timing = understand_times(
         table,
         times,
@@ -98,11 +89,13 @@ def _understand(
         day_first=spec.day_first,
     )
     timeline = timing.timeline
-    _refuse_long_form(table, timeline, {at, *times.columns})
+    refuse_long_form(table, timeline, {at, *times.columns})
     if np.isnan(timeline.values).all():
         raise InputError(f"{spec.file}: column {table.names[at]!r} has no values. Set column to another.")
+    telling = among_repeats(table, times.columns, at) if timeline.repeats or timeline.conflicts else []
+    warnings += report_unused(table, {at, *times.columns}, telling)
 
-    unit = _unit(table, at, spec.unit, kind)
+    unit = unit_of(table, at, spec.unit, kind)
     timeline.values *= unit.factor / ((timeline.ends - timeline.starts) / 3600 if unit.per_step else 1)
     if kind == "solar" and "m2" not in unit.name and (kwp := plant_kwp(table)):
         timeline.values /= kwp
@@ -120,112 +113,28 @@ def _understand(
     }
     named = [f"{spec.file}: {warning}" for warning in timing.warnings + warnings]
     return TimeSeries(
-        spec.file, kind, timeline, timing.zone, layout.cycle, understood, (*cells.warnings, *named)
+        spec.file,
+        kind,
+        timeline,
+        timing.zone,
+        layout.cycle,
+        understood,
+        (*cells.warnings, *named),
+        currency=unit.currency,
+        longitude=longitude(table) if layout.longitude is None else layout.longitude,
+        labels=table.listed(telling),
     )
 
 
-def _select(table: Table, name: str, value: str) -> Table:
-    column = table.column(table.find(name, "where"))
-    matching = {cell for cell in set(column) if fold(node_name(cell)) == fold(node_name(value))}
-    if not matching:
-        hint = suggestion(value, dict.fromkeys(column))
-        raise InputError(f"{table.path}: no row fits where.{name} = {value!r}. {hint}")
-    return table.keep(index for index, cell in enumerate(column) if cell in matching)
-
-
-def _value_column(table: Table, time_columns: set[int], wanted: str | None, kind: Kind) -> int:
-    def holds_numbers(at: int) -> bool:
-        for rows in (table.rows[:: max(1, len(table.rows) // 50)], table.rows):  # all, if it is mostly blank
-            if sample := list(islice((row[at] for row in rows if not is_missing(row[at])), 100)):
-                return 2 * sum(map(is_number, sample)) > len(sample)
-        return False
-
-    numeric = [at for at in range(len(table.names)) if at not in time_columns and holds_numbers(at)]
-    if wanted is not None:
-        return table.find(wanted, "column", prefer=numeric)
-    numeric = [at for at in numeric if not _is_index(table, at)] or numeric
-    likely = [at for at in numeric if re.search(_COLUMN_HINTS[kind], fold(table.names[at]).replace("_", " "))]
-    if len(likely) == 1 or len(numeric) == 1:
-        return (likely or numeric)[0]
-    if not numeric:
-        raise InputError(f"{table.path} has no column of numbers among {table.listed()}.")
-    raise InputError(
-        f"{table.path}: several columns could hold the {kind}: {table.listed(likely or numeric)}. "
-        "Set column to a unique part of one's name."
-    )
-
-
-def _is_index(table: Table, at: int) -> bool:
-    """Whether a column identifies rows or places, like the unnamed first one that pandas and R write."""
-    if table.names[at] == "column 1":
-        return all(map(str.isdecimal, column := table.column(at))) and len(set(column)) == len(column)
-    return words(table.names[at])[-1:] == ["id"]
-
-
-def _values(table: Table, at: int, kind: Kind) -> tuple[Floats, list[str]]:
-    """A bad cell is a gap and a warning, not an error, since the run may not need it."""
-    column = table.column(at)
-    values = table.cells.numbers(column)
-    warnings = []
-    if bad := [index for index in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(column[index])]:
-        rows = rows_named([table.lines[index] for index in bad])
-        warnings.append(f"{column[bad[0]][:40]!r} is not a number, so there is no value in {rows}.")
-    if kind != "prices" and (negative := np.flatnonzero(values < 0).tolist()):
-        # Counters mark a failure with -1; a solar plant really does draw a little at night.
-        values[negative], outcome = (np.nan, "missing") if kind == "traffic" else (0.0, "zero")
-        warnings.append(
-            f"the negative value in {rows_named([table.lines[i] for i in negative])} counts as {outcome}."
-        )
-    return values, warnings
-
-
-def _refuse_long_form(table: Table, timeline: Timeline, used: set[int]) -> None:
-    if len(timeline.conflicts) <= len(timeline.starts) / 4:
-        return
-    lines = next(iter(timeline.conflicts.values()))
-    clashing = set(lines)
-    rows = [row for row, line in zip(table.rows, table.lines, strict=True) if line in clashing]
-    differing = [
-        at for at in range(len(table.names)) if at not in used and len({row[at] for row in rows}) > 1
-    ]
-    labels = [at for at in differing if not is_number(rows[0][at])] or differing
-    # Of the columns that say the same, the one with the shortest name will do.
-    by_name = sorted(labels, key=lambda at: -len(table.names[at]))
-    labels = sorted({tuple(row[at] for row in rows): at for at in by_name}.values())
-    choices = "; ".join(
-        f"{table.names[at]} ({', '.join(list(dict.fromkeys(row[at] for row in rows))[:15])})"
-        for at in labels[:6]
-    )
-    remedy = (
-        f"Set where = {{ COLUMN = VALUE }} to pick one series by {choices}" if labels else "Keep one of each"
-    )
-    raise InputError(
-        f"{table.path} has several values for the same time, as in {rows_named(lines)}. {remedy}."
-    )
-
-
-def _unit(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
-    name = table.names[at]
-    if stated is not None:
-        if unit := series_unit(stated, kind):
-            return unit
-        raise InputError(
-            f"{table.path}: unit = {stated!r} is not known. Use one like {_UNIT_EXAMPLES[kind]}."
-        )
-    if unit := series_unit(name, kind):
-        return unit
-    if kind == "traffic":
-        return Unit("vehicles per step", 1.0, per_step=True)
-    columns = [
-        other for other, header in enumerate(table.names) if re.search("unit|einheit|单位", bare(header))
-    ]
-    in_column = {row[other] for other in columns for row in table.rows}
-    in_legend = explanations(table, name)
-    in_title = [r for r in table.remarks if kind == "prices" and "/" in r]
-    for texts in (in_column, in_legend, in_title):
-        units = {unit for text in texts if (unit := series_unit(text, kind))}
-        if len(units) == 1:
-            return units.pop()
-    raise InputError(
-        f"{table.path}: column {name!r} names no unit. Set unit, such as {_UNIT_EXAMPLES[kind]}."
+def _counted(log: ArrivalLog, layout: Layout) -> TimeSeries:
+    understood = {
+        "arrivals": len(log.times),
+        "column": log.time_column,
+        "time_column": log.time_column,
+        "unit": "arrivals counted by the hour",
+        "stamps": "start",
+        "notes": list(log.notes),
+    }
+    return TimeSeries(
+        log.path, "traffic", log.by_hour(), log.zone, layout.cycle, understood, log.warnings, log=log
     )

@@ -34,22 +34,13 @@ def understand_times(
     stamps: str | None,
     day_first: bool | None,
 ) -> Timing:
-    try:
-        stated, default = zone_named(timezone) if timezone else None, zone_named(default_timezone)
-    except InputError as error:
-        raise InputError(f"{table.path}: {error}") from None
-    own = zone_of_column(table, times.header)
-    # Many exports have a column in UTC beside the local one, whose zone is what the user has set.
-    named = own if own is UTC else stated or own
-    if not named and (named := zone_stated(table)):
-        table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
-    zone = named or default
-    orders = _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
-    options = [_timing(table, times, values, zone, stamps, order) for order in orders]
+    stated, named = zone_key(table, timezone), zone_of_times(table, times.header, timezone)
+    zone = named or zone_named(default_timezone)
+    options = [_timing(table, times, values, zone, stamps, o) for o in date_orders(table, times, day_first)]
     timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
     if stated:
         timing.zone = stated
-        if own is UTC and str(stated) != "UTC":
+        if named is UTC and str(stated) != "UTC":
             table.cells.notes.append(f"{times.header!r} is read in UTC, and only from is in {stated}")
     elif timing.zone and not named:
         table.cells.notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
@@ -58,6 +49,29 @@ def understand_times(
                 f'PVGIS writes UTC, but the times are read in {zone}. Set timezone = "UTC".'
             )
     return timing
+
+
+def zone_key(table: Table, timezone: str | None) -> tzinfo | None:
+    """The zone that the user has set for a file."""
+    try:
+        return zone_named(timezone) if timezone else None
+    except InputError as error:
+        raise InputError(f"{table.path}: {error}") from None
+
+
+def zone_of_times(table: Table, header: str, timezone: str | None) -> tzinfo | None:
+    """The zone of the times under a header, if the user or the file names one."""
+    stated, own = zone_key(table, timezone), zone_of_column(table, header)
+    # Many exports have a column in UTC beside the local one, whose zone is what the user has set.
+    named = own if own is UTC else stated or own
+    if not named and (named := zone_stated(table)):
+        table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
+    return named
+
+
+def date_orders(table: Table, times: Times, day_first: bool | None) -> list[bool]:
+    """The values of `day_first` that are left to try."""
+    return _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
 
 
 def rows_named(lines: list[int]) -> str:
@@ -104,7 +118,7 @@ def _better_order(table: Table, times: Times, by_day: Timing, by_month: Timing) 
 def _timing(
     table: Table, times: Times, values: Floats, zone: tzinfo, stamps: str | None, day_first: bool
 ) -> Timing:
-    readings, rows = _readings(table, times.stamps, values, zone, day_first)
+    readings, rows = read_stamps(table, times.stamps, values, zone, day_first)
     warnings = []
     if len(rows) < len(table.rows):
         unread = sorted(set(table.lines) - set(readings.lines.tolist()))
@@ -148,7 +162,7 @@ def _timing(
     return Timing(timeline, None if has_offsets else zone, stamps, warnings)
 
 
-def _readings(
+def read_stamps(
     table: Table, stamps: list[Stamp | None], values: Floats, zone: tzinfo, day_first: bool
 ) -> tuple[Readings, list[int]]:
     """The rows whose stamps are real times, and their indexes in the table."""

@@ -1,8 +1,8 @@
 """A series that has been read, and the stretch of it that a run uses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +11,17 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.steps import Steps
+from ..spelling.dates import DAY
 from ..spelling.units import Kind
+from .arrivals import ArrivalLog
 from .clock_changes import Ints, Timeline
 from .stamp_meaning import rows_named
+from .sunshine import hours_off_noon, shines_at_midnight
 from .typical_periods import Cycle, unroll
 
 MAX_FILLED_HOURS = 6
 _BRIGHTEST_KW_PER_KWP = 1.5
-_OUR_UNITS = {"prices": "money per kWh", "traffic": "vehicles per hour", "solar": "kW per kWp"}
+OUR_UNITS = {"prices": "money per kWh", "traffic": "vehicles per hour", "solar": "kW per kWp"}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -33,12 +36,21 @@ class TimeSeries:
     cycle: Cycle | None
     understood: dict[str, Any]
     warnings: tuple[str, ...]
+    currency: str | None = None
+    longitude: float | None = None
+    labels: str = ""  # the columns in which rows with the same time differ
+    log: ArrivalLog | None = None  # where the values are counts of its rows
     start: datetime | None = None
     factor: float = 1.0
     locate: Callable[[str], str] = str  # says in which piece the rows of a message are
 
-    def window(self, run_start: datetime, hours: float) -> tuple[Steps, list[str]]:
-        """The steps from 0 to `hours` after the run's start, and the warnings that bear on them."""
+    def window(
+        self, run_start: datetime, hours: float, holidays: Collection[date] = ()
+    ) -> tuple[Steps, list[str]]:
+        """The steps from 0 to `hours` after the run's start, and the warnings that bear on them.
+
+        Only a tariff heeds `holidays`.
+        """
         origin = run_start.timestamp() if self.start is None else self._instant(self.start)
         if self.cycle is None:
             return self._window(origin, hours)
@@ -75,6 +87,8 @@ class TimeSeries:
         starts, ends, values = self._known()
         values = values * self.factor
         warnings = self._warnings()
+        if self.kind == "solar" and self._shines_at_midnight():
+            warnings.append(f"{self.path} has sun at midnight. Check column and timezone.")
         blank_ends = [(self.timeline.starts[0], starts[0]), (ends[-1], self.timeline.ends[-1])]
         if blank_ends := [(start, end) for start, end in blank_ends if start < end]:
             warnings.append(f"{self.path} begins or ends without values: {self._listed(blank_ends)}.")
@@ -90,7 +104,7 @@ class TimeSeries:
             "mean": float(values.mean()),
             "min": float(values.min()),
             "max": float(values.max()),
-            "values_in": _OUR_UNITS[self.kind],
+            "values_in": OUR_UNITS[self.kind],
             "timezone": str(self.zone or "the offset in each stamp"),
             "gaps": len(gaps),
             "repeated_rows": self.timeline.repeats,
@@ -109,11 +123,29 @@ class TimeSeries:
         ]
 
     def _warnings(self) -> list[str]:
-        peak = np.nanmax(self.timeline.values) * self.factor
-        if self.kind == "solar" and peak > _BRIGHTEST_KW_PER_KWP:
+        warnings = list(self.warnings)
+        if self.kind != "solar":
+            return warnings
+        if (peak := np.nanmax(self.timeline.values) * self.factor) > _BRIGHTEST_KW_PER_KWP:
             remedy = "Check unit, or set factor to 1 / the plant's kWp."
-            return [*self.warnings, f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}"]
-        return list(self.warnings)
+            warnings.append(f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}")
+        if self.longitude is not None and (
+            late_h := hours_off_noon(self._solar_time(), self.timeline.values)
+        ):
+            side = "after" if late_h > 0 else "before"
+            warnings.append(
+                f"{self.path}: the sun is strongest {abs(late_h):.1f} hours {side} noon at longitude "
+                f"{self.longitude:g}. Set timezone to the zone that the times are really in."
+            )
+        return warnings
+
+    def _solar_time(self) -> Floats:
+        """The middle of each step by the sun, or by the file's clock where the longitude is not known."""
+        ahead = self.timeline.offsets if self.longitude is None else self.longitude / 360 * DAY
+        return (self.timeline.starts + self.timeline.ends) / 2 + ahead
+
+    def _shines_at_midnight(self) -> bool:
+        return shines_at_midnight(self._solar_time(), self.timeline.values * self.factor)
 
     def _refuse_conflicts(self, origin: float, end: float) -> None:
         for time, lines in self.timeline.conflicts.items():
@@ -121,9 +153,10 @@ class TimeSeries:
                 raise InputError(self._conflict(time, lines))
 
     def _conflict(self, time: int, lines: list[int]) -> str:
+        pick = f" If {self.labels} tells series apart, pick one with where." if self.labels else ""
         return (
             f"{self.path}: {self.locate(rows_named(lines))} give different values for "
-            f"{self._local(time)}. Remove the wrong one. If the clocks changed then, set timezone."
+            f"{self._local(time)}. Remove the wrong one. If the clocks changed then, set timezone.{pick}"
         )
 
     def _known(self) -> tuple[Ints, Ints, Floats]:

@@ -1,5 +1,6 @@
 """A typical day or year, laid over the calendar by the local clock."""
 
+from calendar import isleap
 from datetime import date, datetime, timedelta, tzinfo
 from typing import Literal
 
@@ -14,14 +15,17 @@ TYPICAL_YEAR = 2001  # where a file without a year is placed; it has no 29 Febru
 
 
 def unroll(typical: Timeline, cycle: Cycle, zone: tzinfo, first: datetime, hours: float) -> Timeline:
-    """The typical steps on each day from `first` on. 29 February repeats the day before."""
+    """The typical steps on each day from `first` on. A missing 29 February repeats the day before."""
     wall = typical.starts + typical.offsets
+    year = (date(1970, 1, 1) + timedelta(days=int(wall[0] // DAY))).year if cycle == "year" else TYPICAL_YEAR
+    days = wall // DAY
+    has_leap_day = isleap(year) and (date(year, 2, 29) - date(1970, 1, 1)).days in days
     rows, shifts = [], []
     for count in range(-2, int(hours / 24) + 3):
         day = first.date() + timedelta(days=count)
         month, number = (day.month, day.day) if cycle == "year" else (1, 1)
-        model = date(TYPICAL_YEAR, month, min(number, 28) if month == 2 else number)
-        rows.append(np.flatnonzero(wall // DAY == (model - date(1970, 1, 1)).days))
+        model = date(year, month, 28 if (month, number) == (2, 29) and not has_leap_day else number)
+        rows.append(np.flatnonzero(days == (model - date(1970, 1, 1)).days))
         shifts.append(np.full(len(rows[-1]), (day - model).days * DAY))
     taken = np.concatenate(rows)
     local = wall[taken] + np.concatenate(shifts)

@@ -64,6 +64,11 @@ def _in_usual_order(cell: str) -> str:
     return text
 
 
+def dates_in(text: str) -> list[str]:
+    """The dates in a line of prose."""
+    return re.findall(rf"(?<![\w./-])(?:{_DATE})(?!\d)", text, re.IGNORECASE)
+
+
 def split_clocks(cell: str) -> tuple[str, str | None] | None:
     """A time of day and, if the cell holds a range, its end."""
     match = _CLOCKS.fullmatch(cell.translate(_ODD_SPACES))

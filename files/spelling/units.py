@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from .money import currency_in, money_per_energy
 from .names import fold, words
 
 Kind = Literal["prices", "traffic", "solar"]
@@ -21,12 +22,24 @@ _SPEEDS = {
     r"m (per )?s|mps": 3.6,
     r"ft (per )?min": 60 * KM_PER["ft"],
 }
-_CENTS = re.compile(
-    r"¢|分|(?<![a-z])(c|ct|cts|(euro?|us)? ?cents?|eurct|p|gbp?x|pence|[öøo]re|rp\.|ceur|snt)(?![a-z])"
-)
 _OTHER_UNITS = re.compile(
     r"%|[kmg]?w[hp]?|h|hours?|min|s|deg|degrees?|°[cnew]?|utc|eur|usd|count|veh(icles)?|pcs"
 )
+_ENERGY = re.compile(
+    r"(?:(?<![\d.,])(10+) ?)?(?:([kmg])(?: ?w|(?:ega|ilo|iga)watt)[ ·.-]?(?:h|stunde)"
+    r"|(兆瓦时|мвт[ ·*.]?ч)|(千瓦时|(?<=/)度|квт[ ·*.]?ч)|(?<=/) ?wh\b)"
+)
+_KWH_IN = {"Wh": 0.001, "kWh": 1.0, "MWh": 1e3, "GWh": 1e6}
+_KILO = {"": 0.001, "k": 1.0, "m": 1e3, "g": 1e6}
+_PER = r"(?:/|\b(?:per|pro|par|por) )\s*"
+_HOURS_IN = {
+    r"h|hrs?|hours?|std|stunden?|heures?|horas?|uur|小时|시간?": 1.0,
+    r"min\w*|分钟|분": 1 / 60,
+    r"d|days?|tag|jour|d[ií]a|dag|[天日일]": 24.0,
+    r"w(ee)?ks?|woche": 168.0,
+    r"y(ea)?rs?|jahr|[年년]": 8760.0,
+}
+_VEHICLES = r"(?:veh\w*|véh\w*|kfz|fz|cars?|pcu|[辆대])\.?"
 
 
 @dataclass(frozen=True)
@@ -36,51 +49,81 @@ class Unit:
     name: str
     factor: float
     per_step: bool = False
+    currency: str | None = None
+
+
+VEHICLES_PER_STEP = Unit("vehicles per step", 1.0, per_step=True)
 
 
 def series_unit(text: str, kind: Kind) -> Unit | None:
-    """The unit of this kind that the text names, if any."""
+    """The unit of this kind that the text names. None if it names none, or one that is not known."""
     read = {"prices": _price_unit, "traffic": _traffic_unit, "solar": _solar_unit}[kind]
     return read(fold(text).replace("_", " "))
 
 
+def shows_a_unit(text: str, kind: Kind) -> bool:
+    """Whether a header has a unit of its own, so that none may be assumed or taken from elsewhere."""
+    signs = {
+        "prices": _ENERGY.pattern,
+        "traffic": rf"%|percent|\bshare\b|\b{_VEHICLES} ?{_PER}|[ /-]km\b",
+        "solar": r"/ ?c?m\^?2|\blu?x\b",
+    }
+    return bool(re.search(signs[kind], fold(text).replace("_", " ")))
+
+
 def _price_unit(text: str) -> Unit | None:
-    energy = re.search(r"([km])(?: ?w|(?:ega|ilo)watt)[ ·.-]?(?:h|stunde)|(兆瓦时)|(千瓦时|/度)", text)
-    if not energy:
+    if not (energy := _ENERGY.search(text)):
         return None
-    name, factor = ("MWh", 0.001) if energy[1] == "m" or energy[2] else ("kWh", 1.0)
-    # Only a word next to the energy is the currency: in "zone C (EUR/MWh)" the C is not.
-    money = re.search(r"[^\s(\[]*$", re.sub(r"(/|per|pro|\s)*$", "", text[: energy.start()][-40:]))
-    after = re.match(r"\w*[)\]]?,? *(in |[(\[])(in )?([^\s)\]]+)", text[energy.end() :])
-    if (money and _CENTS.search(money[0])) or (after and _CENTS.fullmatch(after[3])):
-        return Unit(f"cents per {name}", factor / 100)
-    return Unit(f"per {name}", factor)
+    amount, prefix, mega, kilo = energy.groups()
+    name = f"{prefix.upper().replace('K', 'k')}Wh" if prefix else "MWh" if mega else "kWh" if kilo else "Wh"
+    before, after = text[: energy.start()][-80:], text[energy.end() :][:80]
+    if (money := money_per_energy(before, after, is_wholesale=_KWH_IN[name] > 1)) is None:
+        return None
+    coin = {1.0: "", 0.01: "cents "}.get(money, f"{money:g} of the currency ")
+    per = f"{amount} {name}" if amount else name
+    factor = money / (_KWH_IN[name] * float(amount or 1))
+    return Unit(f"{coin}per {per}", factor, currency=currency_in(before))
 
 
 def _traffic_unit(text: str) -> Unit | None:
-    if re.search(r"(/|\bper )\s*(h|hr|hour|std|小时)\b|\bvph\b|^(h|hour)$", text):
-        return Unit("vehicles per hour", 1.0)
-    if span := re.search(r"(?:/|\bper )\s*([1-9]\d{0,3})?[ -]*min", text):
-        return Unit(f"vehicles per {span[1] or 1} min", 60 / int(span[1] or 1))
-    if re.search(r"(/|\bper )\s*(d|day)\b", text):
-        return Unit("vehicles per day", 1 / 24)
-    if re.fullmatch(r"(veh(icles)?|counts?)? ?((/|per )?(step|interval))?", text) and text:
-        return Unit("vehicles per step", 1.0, per_step=True)
+    if "%" in text:
+        return None
+    thousands = re.search(rf"thousand|\btsd\b|(\bin |[x×] ?|[(\[])1[,. ]?000\b|\b1,?000 {_VEHICLES}", text)
+    counted, size = ("thousand vehicles", 1000.0) if thousands else ("vehicles", 1.0)
+    text = re.sub(r"\bvph\b|^(h|hour)$", "/h", re.sub(r"\b(vpd|a?adt|dtv)\b", "/day", text))
+    for spellings, hours in _HOURS_IN.items():
+        if span := re.search(rf"{_PER}([1-9]\d{{0,3}})?[ -]*(?:{spellings})\b", text):
+            count = int(span[1] or 1)
+            name = {1: "hour", 24: "day", 168: "week", 8760: "year"}.get(round(count * hours, 6))
+            return Unit(f"{counted} per {name or f'{count * hours * 60:g} min'}", size / (count * hours))
+    if re.search(rf"{_VEHICLES} ?{_PER}s(ec(ond)?)?\b", text):
+        return Unit(f"{counted} per second", size * 3600)
+    is_plain = text and re.fullmatch(r"(veh(icles)?|counts?)? ?(step|interval)?", text)
+    if is_plain or re.search(rf"{_PER}(step|interval|period)", text) or (thousands and "/" not in text):
+        return Unit(f"{counted} per step", size, per_step=True)
     return None
 
 
 def _solar_unit(text: str) -> Unit | None:
-    if power := re.search(r"(?<![a-z])([km]?)w(h?)(?![a-z])(?: ?(?:/|per) ?(wp|m2))?", text):
-        kilo, energy, per = power.groups()
-        basis = "m2, with 1 kW per m2 as full output" if per == "m2" else "kWp"
-        name = f"{kilo.replace('m', 'M')}W{energy} per {basis}"
-        kw = {"": 0.001, "k": 1.0, "m": 1000.0}[kilo]
-        return Unit(name, kw * (1000 if per == "wp" else 1), per_step=bool(energy))
-    if "%" in text:
+    text = re.sub(r"[ .·*]?m ?(\^|\*\*)?[-−]2", "/m2", re.sub(r"m(\^|\*\*)2|sq\.? ?m\b", "m2", text))
+    on_area = "m2, with 1 kW per m2 as full output"
+    if heat := re.search(r"(?<![a-z])([km]?)j ?/ ?(c?)m2", text):
+        name, kw = f"{heat[1].replace('m', 'M')}J per {heat[2]}{on_area}", _KILO[heat[1]] / 3600
+        kw, is_energy = kw * (1e4 if heat[2] else 1), True
+    elif power := re.search(r"(?<![a-z])([kmg]?)w(h?)(?![a-z])(?: ?(?:/|per)? ?([km]?wp|c?m2))?", text):
+        kilo, is_energy, per = power[1], bool(power[2]), power[3] or "kwp"
+        if per == "cm2" or (per == "m2" and kilo == "m"):
+            return None  # milliwatts or megawatts
+        name = f"{kilo.upper().replace('K', 'k')}W{power[2]} per {on_area if per == 'm2' else 'kWp'}"
+        kw = _KILO[kilo] / (1 if per == "m2" else _KILO[per.removesuffix("wp")])
+    elif "%" in text:
         return Unit("% of peak", 0.01)
-    if re.search(r"capacity factor|\b(cf|pu|p\.u|per kwp)\b", text):
-        return Unit("kW per kWp", 1.0)
-    return None
+    else:
+        is_share = re.search(r"capacity factor|\b(cf|pu|p\.u|per kwp)\b", text)
+        return Unit("kW per kWp", 1.0) if is_share else None
+    if is_energy and re.search(rf"{_PER}(d|day)\b", text):
+        return Unit(f"{name}, a day", kw / 24)
+    return Unit(name, kw, per_step=is_energy)
 
 
 def length_unit(text: str) -> str | None:

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from ...files.spelling.names import node_name
-from ...files.spelling.zones import iana_zone
+from ...files.spelling.zones import iana_zone, offset_seconds
 
 
 class Table(BaseModel):
@@ -49,7 +49,8 @@ def _in_our_era(moment: datetime) -> datetime:
 
 
 def _known_zone(name: str) -> str:
-    if iana_zone(name) is None:
+    is_offset = name.startswith(("UTC+", "UTC-")) and offset_seconds(name) is not None
+    if not is_offset and iana_zone(name) is None:
         close = difflib.get_close_matches(name.title(), sorted(available_timezones()), n=1, cutoff=0.75)
         raise ValueError(f"should be a zone's name, such as {(close or ['Europe/Berlin'])[0]!r}")
     return name

@@ -1,6 +1,7 @@
 """A key whose value changes with time."""
 
 import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -11,7 +12,8 @@ from pydantic import (
     Tag,
 )
 
-from .fields import Moment, Number
+from ...files.spelling.calendar import days_named, months_named, spans_named
+from .fields import Moment, Number, Table
 from .file_keys import FileKeys
 
 
@@ -40,10 +42,39 @@ class SeriesTable(FileKeys):
     """Multiplies the values."""
 
 
+def _spelt(read: Callable[[str], object], examples: str) -> BeforeValidator:
+    """Check a part of a window. A list stands for its entries with commas between."""
+
+    def checked(value: Any) -> str:
+        text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+        if not read(text):
+            raise ValueError(f"should be like {examples}")
+        return text
+
+    return BeforeValidator(checked)
+
+
+class TariffWindow(Table):
+    """A price for some times. A list of these is a [tariff](tariffs.md)."""
+
+    price: Number
+    """Per kWh."""
+    time: Annotated[str, _spelt(spans_named, '"07:00-22:00"')] = ""
+    """Such as `07:00-22:00`, by the local clock. Default: all day."""
+    days: Annotated[str, _spelt(days_named, '"Mon-Fri", "weekend" or "Sun, holiday"')] = ""
+    """Such as `Mon-Fri`, `weekend` or `holiday`. Default: all."""
+    months: Annotated[str, _spelt(months_named, '"Jun-Sep", "Nov-Mar" or "6-9"')] = ""
+    """Such as `Jun-Sep` or `6-9`. Default: all."""
+    name: str | None = None
+    """Usable in dotted keys. Default: its number."""
+
+
 def _series_kind(value: Any) -> str:
     if isinstance(value, dict | SeriesTable):
         return "<file>"
-    return "<hours>" if isinstance(value, list | tuple) else "<number>"
+    if not isinstance(value, list | tuple):
+        return "<number>"
+    return "<windows>" if any(isinstance(entry, dict | TariffWindow) for entry in value) else "<hours>"
 
 
 def _no_file_name(value: Any) -> Any:
@@ -61,6 +92,7 @@ def _whole_day(values: list[float]) -> list[float]:
 Series = Annotated[
     Annotated[Number, BeforeValidator(_no_file_name), Tag("<number>")]
     | Annotated[list[Number], AfterValidator(_whole_day), Tag("<hours>")]
+    | Annotated[list[TariffWindow], Tag("<windows>")]
     | Annotated[SeriesTable, Tag("<file>")],
     Discriminator(_series_kind),
 ]

@@ -1,0 +1,1 @@
+"""Values that go by the time of day, the day of the week, the month and the holiday."""
