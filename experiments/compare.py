@@ -29,7 +29,7 @@ class Options(TypedDict, total=False):
     out: str | os.PathLike[str] | None
     """A folder in which each replication is stored as it ends, and from which the same call goes on."""
     overwrite: bool
-    """Discard what `out` holds."""
+    """Discard the study that `out` holds."""
     csv: bool
     """Write CSV as well."""
     jobs: int | None

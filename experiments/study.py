@@ -131,14 +131,13 @@ def open_results(folder: str | os.PathLike[str]) -> Run | Study:
     if summary.get("kind") != "study":
         return open_run(path)
     try:
-        fields = {name: summary[name] for name in _SUMMARY_FIELDS}
+        fields: dict[str, Any] = {name: summary[name] for name in _SUMMARY_FIELDS}
         fields["controllers"] = tuple(summary["controllers"])
         stored = read_study(path, summary)
+        fields.update(stored.tables)
     except (KeyError, TypeError, OSError, ValueError) as error:
         raise InputError(f"{path} does not hold a whole study: {type(error).__name__}: {error}") from None
-    return Study(
-        scenario=stored.scenario, examples=stored.examples, inputs=stored.inputs, **(fields | stored.tables)
-    )
+    return Study(scenario=stored.scenario, examples=stored.examples, inputs=stored.inputs, **fields)
 
 
 def write_study(study: Study, folder: Path, csv: bool, sizing: object = None) -> None:

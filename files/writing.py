@@ -1,6 +1,8 @@
 """Files' contents, for an `OwnFolder` to write: never a formula where a user wrote text."""
 
+import io
 import json
+from pathlib import Path
 
 import pandas as pd
 
@@ -23,10 +25,16 @@ def as_parquet(table: pd.DataFrame) -> Writer:
 
 
 def as_csv(table: pd.DataFrame) -> Writer:
-    return lambda path: path.write_bytes(csv_bytes(table))
+    return lambda path: _write_csv(table, path)
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
+    """What `as_csv` writes."""
+    _write_csv(table, buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def _write_csv(table: pd.DataFrame, target: Path | io.BytesIO) -> None:
     """A CSV file for spreadsheets: an apostrophe defuses text that would be read as a formula."""
 
     def defused(text: pd.Series) -> pd.Series:
@@ -37,4 +45,4 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
         safe[name] = defused(pd.Series(table[name]))
     safe.columns = list(defused(pd.Series(table.columns)))
     # Without the byte-order mark, Excel reads UTF-8 as a local code page.
-    return safe.to_csv(index=False).encode("utf-8-sig")
+    safe.to_csv(target, index=False, encoding="utf-8-sig")
