@@ -15,6 +15,7 @@ from ..network.read_roads import read_network
 _SERIES_KEYS = {"column": str, "where": dict, "timezone": str, "stamps": str, "unit": str, "day_first": bool}
 _SERIES_KEYS |= {"time_column": str, "from": datetime, "factor": float}
 _NETWORK_KEYS = {"nodes": Path, "nodes_sheet": str, "two_way": bool, "length_unit": str, "columns": dict}
+_NETWORK_KEYS |= {"layer": str, "crs": str}
 _KEYS: dict[str, dict[str, type]] = {
     "prices": _SERIES_KEYS,
     "traffic": _SERIES_KEYS,

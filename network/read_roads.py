@@ -1,132 +1,157 @@
-"""A road network from a user's files: an edge list, TNTP, GMNS or GraphML."""
+"""A road network from a user's files or graph. A file's content says which reader it goes to."""
 
-import io
 import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
-from ..core.errors import InputError
-from ..files.access import read_bytes
-from ..files.spelling import units
-from ..files.tables.cells import Cells, read_cells
-from ..files.tables.table import table_with
-from ..files.text import decode, doubts
-from ..files.xml_guard import refuse_entities
-from .build import Draft, checked_unit, draft_of
-from .formats import edge_list, tntp
+from ..core.errors import InputError, suggestion
+from ..files.access import is_folder, read_bytes
+from ..files.archives import gunzip, is_gzip, is_zip
+from .build import Draft
+from .coordinates import locate
+from .formats import geopackage, shapefile, tntp
+from .formats.geojson import read_geojson
+from .formats.graphml import draft_of, read_graphml
+from .formats.keys import COLUMNS, NODE_COLUMNS, Keys
+from .formats.line_map import draft_of_layer
+from .formats.link_file import read_link_file
+from .formats.matsim import read_matsim
 from .formats.node_table import add_node_table
+from .formats.packing import Bundle, chosen_layer, folder_bundle, sibling, zip_bundle
+from .formats.sumo import read_sumo
+from .formats.xml_file import XmlFile
+from .lengths import checked_unit
 
-_LINK_SHEETS = ("links", "link", "edges", "arcs", "roads")
+_XML_READERS = {"graphml": read_graphml, "network": read_matsim, "net": read_sumo}
+_CONVERT = "Open it in QGIS and save the roads as a GeoPackage or GeoJSON."
+_OTHER_XML = {
+    "osm": f"OpenStreetMap's XML. {_CONVERT}",
+    "kml": f"KML. {_CONVERT}",
+    "gpx": f"GPX. {_CONVERT}",
+    "FeatureCollection": f"GML. {_CONVERT}",
+    "edges": "SUMO's plain list of edges. Make a .net.xml of it with netconvert.",
+    "OpenDRIVE": "OpenDRIVE. Make a .net.xml of it with SUMO's netconvert.",
+}
+_OTHER_FILES = {
+    ".pbf": "OpenStreetMap's PBF",
+    ".kmz": "KMZ",
+    ".gdb": "a file geodatabase",
+    ".fgb": "FlatGeobuf",
+}
+_MAP_IN_JSON = re.compile(rb'[\[{].*?"(features|coordinates|elements|arcs)"\s*:\s*\[', re.DOTALL)
+_XML = re.compile(rb"<(\?xml|!|(graphml|network|net|osm|edges)[\s>])")
+_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
+_MAPS = (".shp", ".gpkg", ".geojson")
 
 
 def read_network(
-    file: Path,
-    *,
-    nodes: Path | None = None,
-    two_way: bool | None = None,
-    length_unit: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    nodes_sheet: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
+    file: Path, *, length_unit: str | None = None, columns: Mapping[str, str] | None = None, **others: Any
 ) -> nx.DiGraph:
-    """The graph, with what was understood in its `notes` and `warnings`, and the `files` that were read."""
-    stated_unit = checked_unit(length_unit, str(file))
-    if file.is_dir():
-        if not (link_file := _sibling(file / "link.csv")):
-            raise InputError(f"{file} is a folder without the link.csv of GMNS. Name the file of links.")
-        file = link_file
-    if _is_graphml(file):
-        draft = _read_graphml(file, stated_unit, encoding)
-        if nodes:
-            add_node_table(draft, _node_cells(nodes, nodes_sheet, decimal, encoding))
-        if two_way:
-            draft.add_reverse_links()
-            draft.notes.append("two_way adds the way back to each")
-        return draft.graph()
+    """The graph, with what was understood in its `notes` and `warnings`, and the `files` that were read.
 
-    is_tntp = tntp.is_tntp(file)
-    cells = (
-        tntp.link_cells(file)
-        if is_tntp
-        else read_cells(file, sheet, decimal=decimal, encoding=encoding, usual_sheets=_LINK_SHEETS)
-    )
-    table, found = edge_list.link_table(cells, columns or {})
-    draft = edge_list.draft_of_table(table, found)
-    is_gmns = None not in (table.known(["from_node_id"]), table.known(["link_id"]))
-    config = _gmns_config(file, draft) if is_gmns else {}
-    if is_gmns:
-        nodes = nodes or _sibling(file.with_name("node.csv"))
-    elif is_tntp and "_net" in file.name:
-        nodes = nodes or _sibling(file.with_name(file.name.replace("_net", "_node")))
-    if nodes:
-        add_node_table(draft, _node_cells(nodes, nodes_sheet, decimal, encoding))
-
-    declared = units.length_unit(table.names[found["length"]]) or units.length_unit(
-        config.get("long_length", "")
-    )
-    unit = edge_list.convert_lengths(draft, stated_unit, declared)
-    if "speed" in found:
-        edge_list.add_speeds(draft, table, found["speed"], config.get("speed", ""), unit)
-    if is_tntp and not any(link.speed_kmh for link in draft.links):
-        tntp.add_free_flow_speeds(draft, table)
-    edge_list.add_directions(draft, table, two_way, directed_format=is_tntp or is_gmns)
+    The arguments are those of `Keys`.
+    """
+    for name in columns or {}:
+        if name not in COLUMNS:
+            raise InputError(f"{file}: unknown key columns.{name}. {suggestion(name, COLUMNS)}")
+    keys = Keys(length_unit=checked_unit(length_unit, str(file)), columns=columns or {}, **others)
+    draft = _read(file, keys)
+    draft.files = list(dict.fromkeys(draft.files))
+    if keys.crs and not draft.geographic:
+        draft.warn("crs has no effect, as the nodes have no coordinates.")
+    if (idle := sorted(keys.columns.keys() & NODE_COLUMNS)) and not draft.has_node_table:
+        draft.warn(f"columns.{idle[0]} has no effect without a table in nodes.")
     return draft.graph()
 
 
-def _node_cells(path: Path, sheet: str | None, decimal: str | None, encoding: str | None) -> Cells:
-    if path.suffix.lower() == ".tntp":
-        return tntp.node_cells(path)
-    try:
-        return read_cells(path, sheet, decimal=decimal, encoding=encoding, usual_sheets=("nodes", "node"))
-    except InputError as error:
-        raise InputError(str(error).replace("Set sheet,", "Set nodes_sheet,")) from None
+def from_networkx(graph: nx.Graph, length_unit: str | None = None, crs: str | None = None) -> nx.DiGraph:
+    """A user's graph, whose edges have `length_km`, or `length` in `length_unit` (metres from OSMnx)."""
+    source = "the networkx graph"
+    return draft_of(graph, source, Keys(length_unit=checked_unit(length_unit, source), crs=crs)).graph()
 
 
-def _sibling(path: Path) -> Path | None:
-    """The file of this name in any letter case, as on the Windows machine that it came from."""
-    try:
-        return min(
-            (other for other in path.parent.iterdir() if other.name.lower() == path.name.lower()),
-            default=None,
+def _read(file: Path, keys: Keys) -> Draft:
+    suffix = file.suffix.lower()
+    if suffix in _OTHER_FILES:
+        raise InputError(f"{file} is {_OTHER_FILES[suffix]}, which is not read. {_CONVERT}")
+    if is_folder(file):
+        if links := sibling(file / "link.csv", "link.csv"):
+            return read_link_file(links, keys)
+        if not (bundle := folder_bundle(file)).ending(*_MAPS):
+            raise InputError(
+                f"{file} is a folder without a map or the link.csv of GMNS. Name the file of links."
+            )
+        return _read_bundle(bundle, keys)
+    data = read_bytes(file)
+    if suffix == ".shp" or suffix in _SIDECARS:
+        if not (shp := sibling(file, f"{file.stem}.shp")):
+            raise InputError(
+                f"{file} is part of a shapefile, whose .shp is not beside it. Copy all its files."
+            )
+        return _read_bundle(folder_bundle(file.parent), keys, shp.name)
+    if is_zip(data) and (bundle := zip_bundle(data, file)).ending(*_MAPS):
+        return _read_bundle(bundle, keys)
+    if draft := _read_content(gunzip(data, file) if is_gzip(data) else data, file, keys):
+        draft.files.insert(0, file)
+        return draft
+    return tntp.read_tntp(file, keys) if tntp.is_tntp(file) else read_link_file(file, keys)
+
+
+def _read_bundle(bundle: Bundle, keys: Keys, name: str | None = None) -> Draft:
+    """The map of this name in a zip or a folder, or else the one that holds the roads."""
+    if name is None:
+        # The index tells what a shapefile holds, and is small. Looking at it does not make it an input.
+        maps = [
+            m
+            for m in bundle.ending(*_MAPS)
+            if not (x := bundle.beside(m, ".shx")) or shapefile.holds_lines(x)
+        ]
+        bundle.files[:] = [path for path in bundle.files if path == bundle.path]
+        is_one_package = len(maps) == 1 and maps[0].lower().endswith(".gpkg")
+        name = maps[0] if is_one_package else chosen_layer(maps, keys.layer, bundle.path)
+    path = bundle.path / name.lstrip("/")
+    if name.lower().endswith(".shp"):
+        draft = _with_nodes(
+            draft_of_layer(shapefile.read_shapefile(bundle, name, path, keys.encoding), keys), keys
         )
-    except OSError:
+    elif not (draft := _read_content(bundle.read(name), path, keys)):
+        raise InputError(f"{path} is not what its name says. Export it again.")
+    draft.files[:0] = bundle.files
+    return draft
+
+
+def _read_content(data: bytes, path: Path, keys: Keys) -> Draft | None:
+    """The roads of a format that is one file, and no table."""
+    head = data[:100_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n")
+    if data.startswith(geopackage.MARK):
+        draft = draft_of_layer(geopackage.read_geopackage(data, path, keys.layer), keys)
+    elif _MAP_IN_JSON.match(head) or path.suffix.lower() == ".geojson":
+        draft = draft_of_layer(read_geojson(data, path, keys.encoding), keys)
+    elif _XML.match(head) or path.suffix.lower() == ".graphml":
+        draft = _read_xml(XmlFile.of(data, path, keys.encoding), keys)
+    else:
         return None
+    return _with_nodes(draft, keys)
 
 
-def _gmns_config(link_file: Path, draft: Draft) -> dict[str, str]:
-    draft.notes.insert(0, "GMNS")
-    if not (path := _sibling(link_file.with_name("config.csv"))):
-        return {}
-    draft.files.append(path)
-    names = ["long_length", "speed"]
-    table = table_with(read_cells(path), names)
-    return {
-        name: table.rows[0][at] for name in names if table.rows and (at := table.known([name])) is not None
-    }
+def _read_xml(file: XmlFile, keys: Keys) -> Draft:
+    if (root := file.root) not in _XML_READERS:
+        what = _OTHER_XML.get(root, f"XML with the root <{root[:40]}>, not GraphML, MATSim or SUMO.")
+        raise InputError(f"{file.path} is {what}")
+    draft = _XML_READERS[root](file, keys)
+    draft.warnings += file.warnings
+    if keys.two_way:
+        draft.add_reverse_links()
+        draft.notes.append("two_way adds the way back to each")
+    return draft
 
 
-def _is_graphml(path: Path) -> bool:
-    return path.suffix.lower() == ".graphml" or b"<graphml" in read_bytes(path)[:2000].replace(b"\0", b"")
-
-
-def _read_graphml(path: Path, length_unit: str | None, encoding: str | None) -> Draft:
-    # An editor that saves in another encoding leaves the declaration as it was, so the bytes decide.
-    text, used = decode(read_bytes(path), path, encoding)
-    data = re.sub(r"^\s*<\?xml[^>]*\?>", "", text).encode()
-    refuse_entities(io.BytesIO(data), path)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about ports and untyped keys
-            graph = nx.read_graphml(io.BytesIO(data), force_multigraph=True)
-    except Exception as error:  # networkx passes on whatever XML and its own conversions raise
-        raise InputError(f"{path} is not readable GraphML ({error}). Save it again.") from None
-    draft = draft_of(graph, str(path), length_unit)
-    draft.notes.insert(0, "GraphML")
-    draft.warnings += [] if encoding else doubts(path, used, "set encoding")
-    draft.files.append(path)
+def _with_nodes(draft: Draft, keys: Keys) -> Draft:
+    """Coordinates from a user's table take the place of the file's own map."""
+    if keys.nodes and add_node_table(draft, tntp.node_cells(keys.nodes, keys), keys):
+        draft.links = [link._replace(shape=()) for link in draft.links]
+        locate(draft, keys.crs)
     return draft

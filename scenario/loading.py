@@ -12,7 +12,7 @@ import networkx as nx
 from ..core.errors import InputError, suggestion
 from ..files.access import read_bytes
 from ..files.text import decode, doubts
-from ..network.build import from_networkx
+from ..network.read_roads import from_networkx
 from .examples import example_files, example_names
 from .inputs import at_key
 from .keys import overridden, validated
@@ -49,7 +49,8 @@ def load(
         with at_key(label):
             if not isinstance(graph, nx.Graph):
                 raise InputError(f"graph must be a networkx graph, not a {type(graph).__name__}.")
-            roads = from_networkx(graph, validated(overridden(keys, overrides or {})).network.length_unit)
+            network = validated(overridden(keys, overrides or {})).network
+            roads = from_networkx(graph, network.length_unit, network.crs)
     return resolve(Source(label, keys, folder, files, roads, tuple(warnings)), overrides or {})
 
 

@@ -17,7 +17,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
-from ..network.build import corridor
+from ..network.build import at_speed, corridor
 from ..network.detours import Detours
 from ..network.read_roads import read_network
 from ..network.routes import Roads
@@ -159,7 +159,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         _check_span("demand.notice_min", settings.demand.notice_min / 60, time)
         inputs = Inputs(source.folder, time, files)
         with at_key("network"):
-            graph = _graph(settings.network, source.graph, inputs)
+            graph = at_speed(_graph(settings.network, source.graph, inputs), settings.network.speed_kmh)
         file = [] if source.graph or not settings.network.file else [settings.network.file]
         inputs.understood("network", file + graph.graph["notes"], graph.graph["warnings"])
         sites, demand = listed_sites(settings, graph, inputs), listed_demand(settings, graph, inputs)
@@ -244,6 +244,8 @@ def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiG
         two_way=network.two_way,
         length_unit=network.length_unit,
         columns={str(role): name for role, name in network.columns.items()} if network.columns else None,
+        layer=network.layer,
+        crs=network.crs,
         nodes_sheet=network.nodes_sheet,
         **network.reading,
     )

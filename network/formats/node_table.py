@@ -1,67 +1,126 @@
 """Where the nodes are: tables of nodes, and coordinates in decimals or in degrees and minutes."""
 
+import difflib
 import math
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
-from ...files.spelling.names import node_name
+from ...files.spelling.names import bare, node_name
 from ...files.spelling.numerals import is_missing, is_number, to_number
-from ...files.tables.cells import Cells
+from ...files.tables.cells import Cells, read_cells
 from ...files.tables.table import Table, table_with
-from ..build import Draft, fits_globe
+from ..build import Draft
+from .keys import NODE_COLUMNS, Keys
 
-_IDS = ["node_id", "node", "id", "node_no", "no", "number", "object_id", "osmid", "code", "节点", "编号"]
-_LABELS = ["name", "label", "node_name", "名称"]
-_AXES = [
-    (["longitude", "lon", "long", "lng", "经度", "경도"], ["latitude", "lat", "纬度", "위도"]),
-    (["x", "x_coord", "x_coordinate", "easting"], ["y", "y_coord", "y_coordinate", "northing"]),
+_IDS = [
+    "node_id",
+    "node",
+    "nodes",
+    "id",
+    "node_no",
+    "no",
+    "number",
+    "object_id",
+    "osmid",
+    "code",
+    "节点",
+    "编号",
 ]
+_LABELS = ["name", "label", "node_name", "名称"]
+_AXES = {
+    "lon": ["longitude", "lon", "long", "lng", "längengrad", "经度", "경도"],
+    "lat": ["latitude", "lat", "breitengrad", "纬度", "위도"],
+    "x": ["x", "x_coord", "x_coordinate", "easting"],
+    "y": ["y", "y_coord", "y_coordinate", "northing"],
+}
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _DEGREES = re.compile(
     rf"([NSEW+-]?) ?{_PART}"
     rf"(?:[°º˚d: ] *(?:{_PART}(?:['′’m: ] *(?:{_PART} ?(?:[\"″”]|''|′′)?)?)?)?)?"
     r" ?([NSEW]?)"
 )
-_EARTH_RADIUS_KM = 6371.0
 
 
-def add_node_table(draft: Draft, cells: Cells) -> None:
-    """Add the nodes of a table, with their coordinates and labels."""
-    table = table_with(cells, [*_IDS, *_LABELS, *(name for pair in _AXES for axis in pair for name in axis)])
+def read_node_cells(path: Path, keys: Keys) -> Cells:
+    try:
+        return read_cells(
+            path,
+            keys.nodes_sheet,
+            decimal=keys.decimal,
+            encoding=keys.encoding,
+            usual_sheets=("nodes", "node"),
+        )
+    except InputError as error:
+        raise InputError(str(error).replace("Set sheet,", "Set nodes_sheet,")) from None
+
+
+def add_node_table(draft: Draft, cells: Cells, keys: Keys) -> bool:
+    """Add the nodes of a table, with their labels and any coordinates. Says whether it has coordinates."""
+    named = [name for role, name in keys.columns.items() if role in NODE_COLUMNS]
+    table = table_with(cells, [*named, *_IDS, *_LABELS, *(name for axis in _AXES.values() for name in axis)])
     linked = {node for link in draft.links for node in link[:2]}
-    candidates = [at for name in _IDS + _LABELS if (at := table.known([name])) is not None] + [0]
-    # Links may name their nodes by number or by name: the column that agrees with them is meant.
-    at = max(candidates, key=lambda at: len(linked & set(map(node_name, table.column(at)))))
+    at = keys.column(table, "node")
+    if at is None:
+        candidates = [at for name in _IDS + _LABELS if (at := table.known([name])) is not None] + [0]
+        # Links may name their nodes by number or by name: the column that agrees with them is meant.
+        at = max(candidates, key=lambda at: len(linked & set(map(node_name, table.column(at)))))
     names = [node_name(cell) for cell in table.texts(at)]
     if not linked & set(names):
-        raise InputError(f"{table.path} lists none of the links' nodes. Name the column with them node_id.")
-    places: list[dict[str, Any]] = [{} for _ in names]
-    for index, (xs, ys) in enumerate(_AXES):
-        x, y = table.known(xs), table.known(ys)
-        if x is not None and y is not None:
-            places = points(table, x, y, geographic=index == 0)
-            draft.geographic = index == 0
-            break
+        raise InputError(f"{table.path} lists none of the links' nodes. Set columns.node to their column.")
+    draft.notes.append(f"nodes from {table.path.name}, by {table.names[at]!r}")
+    if axes := _axes(table, keys):
+        x, y, draft.geographic = axes
+        places = points(table, x, y, geographic=draft.geographic)
+        draft.places = {}
+        draft.notes.append(f"coordinates from {table.listed([x, y])}")
     else:
-        draft.warnings.append(f"{table.path} has no columns lon and lat, or x and y, so no coordinates.")
-    label = table.known(_LABELS)
+        places = [dict(draft.places.get(name, {})) for name in names]
+        if not draft.places:
+            draft.warnings.append(
+                f"{table.path} has no columns lon and lat, or x and y, so no coordinates. "
+                "columns.lon and columns.lat name them."
+            )
+    label = keys.column(table, "name", _LABELS)
     listed: dict[str, dict[str, Any]] = {}
     for index, (name, place) in enumerate(zip(names, places, strict=True)):
         if label is not None and table.rows[index][label]:
             place["label"] = table.rows[index][label]
         if listed.setdefault(name, place) != place:
             raise table.error(index, f"node {name!r} is listed a second time, and differently. Keep one.")
-    draft.places = listed
+    draft.places |= listed
     if absent := sorted(linked - set(names)):
         draft.warnings.append(f"{table.path} lacks {len(absent)} of the links' nodes, such as {absent[0]!r}.")
-    draft.geographic = draft.geographic or _looks_geographic(draft)
-    draft.notes.append(f"nodes from {table.path.name}, by {table.names[at]!r}")
     draft.warnings += cells.warnings
     draft.files.append(table.path)
+    draft.has_node_table = True
+    return axes is not None
+
+
+def _axes(table: Table, keys: Keys) -> tuple[int, int, bool] | None:
+    """The columns of x and y, and whether their names say that they are degrees."""
+    pairs = [("lon", "lat"), ("x", "y")]
+    for pair in [pair for pair in pairs if keys.columns.keys() & pair] or pairs:
+        x, y = (_axis_column(table, keys, role) for role in pair)
+        if x is not None and y is not None:
+            return x, y, pair == pairs[0]
+        if keys.columns.keys() & pair:
+            raise InputError(f"{table.path}: set both columns.{pair[0]} and columns.{pair[1]}.")
+    return None
+
+
+def _axis_column(table: Table, keys: Keys, role: str) -> int | None:
+    at = keys.column(table, role, _AXES[role])
+    if at is None and role in ("lon", "lat"):
+        # The start must be right, since "altitude" is as near to "latitude" as any misspelling.
+        alike = {bare(name): at for at, name in enumerate(table.names) if bare(name).startswith(role[:2])}
+        if len(near := difflib.get_close_matches(_AXES[role][0], alike, cutoff=0.8)) == 1:
+            return alike[near[0]]
+    return at
 
 
 def points(table: Table, x: int, y: int, *, geographic: bool) -> list[dict[str, Any]]:
@@ -74,25 +133,6 @@ def points(table: Table, x: int, y: int, *, geographic: bool) -> list[dict[str, 
     return [
         {} if math.isnan(a + b) else {"x": a, "y": b} for a, b in zip(xs.tolist(), ys.tolist(), strict=True)
     ]
-
-
-def detour(draft: Draft) -> float | None:
-    """The median ratio of a link's length to the straight line between its ends."""
-    ratios = []
-    for link in draft.links:
-        a, b = draft.places.get(link.start, {}), draft.places.get(link.end, {})
-        if "x" in a and "x" in b:
-            east = ((a["x"] - b["x"] + 180) % 360 - 180) * math.cos(math.radians((a["y"] + b["y"]) / 2))
-            if (straight := _EARTH_RADIUS_KM * math.radians(math.hypot(east, a["y"] - b["y"]))) > 1e-6:
-                ratios.append(link.length_km / straight)
-    return float(np.median(ratios)) if ratios else None
-
-
-def _looks_geographic(draft: Draft) -> bool:
-    """Whether plain x and y are degrees, rather than a small sketch in round numbers."""
-    return fits_globe(draft.places) and any(
-        round(p["x"], 2) != p["x"] for p in draft.places.values() if "x" in p
-    )
 
 
 def _axis(table: Table, at: int) -> Floats:

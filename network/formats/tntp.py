@@ -8,17 +8,22 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...files.access import read_bytes
-from ...files.spelling import units
 from ...files.spelling.names import node_name
 from ...files.spelling.numerals import is_number, to_number
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table
-from ...files.text import read_text
-from ..build import Draft
-from .edge_list import set_speeds
+from ...files.text import decode, read_text
+from ..build import FASTEST_KMH, SLOWEST_KMH, Draft
+from ..coordinates import locate
+from ..lengths import convert_lengths
+from . import directions, edge_list, speeds
+from .keys import Keys
+from .node_table import add_node_table, read_node_cells
+from .packing import sibling
 
 # The format fixes the order of the columns; files differ in what they call them.
 _COLUMNS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed"]
+_LENGTH, _TIME, _SPEED = map(_COLUMNS.index, ("length", "free_flow_time", "speed"))
 _TAG = re.compile(r"^[ \t]*<([^<>\n]+)>(.*)$", re.MULTILINE)
 
 
@@ -29,14 +34,44 @@ def is_tntp(path: Path) -> bool:
     )
 
 
-def link_cells(path: Path) -> Cells:
-    text = read_text(path)
-    tags = _tags(text)
+def read_tntp(path: Path, keys: Keys) -> Draft:
+    """The links of `NAME_net.tntp`, with the nodes of `NAME_node.tntp` if that lies beside it."""
+    text = decode(read_bytes(path), path, keys.encoding)[0]
+    table, found = edge_list.link_table(_link_cells(text, path), keys)
+    draft = edge_list.draft_of_table(table, found)
+    stem, net, ending = path.name.lower().rpartition("_net")
+    beside = net and (sibling(path, f"{stem}_node{ending}") or sibling(path, f"{stem}_nodes{ending}"))
+    if nodes := keys.nodes or beside:
+        add_node_table(draft, node_cells(nodes, keys), keys)
+    locate(draft, keys.crs)
+    unit = convert_lengths(draft, keys.length_unit, edge_list.length_unit_of(table, found, keys))
+    if "speed" in keys.columns or not _add_free_flow_speeds(draft, table):
+        _add_posted_speeds(draft, table, found["speed"], unit)
+    if (first := _tags(text).get("FIRST THRU NODE", 1)) > 1:
+        draft.zones = {node for link in draft.links for node in link[:2] if to_number(node) < first}
+        draft.notes.append(
+            f"no route passes the {len(draft.zones)} zones, which are the nodes below {first:g}"
+        )
+    directions.add_unflagged(draft, bool(keys.two_way))
+    return draft
+
+
+def node_cells(path: Path, keys: Keys) -> Cells:
+    """A table of nodes, be it TNTP or not."""
+    if path.suffix.lower() != ".tntp":
+        return read_node_cells(path, keys)
+    rows = [(line, row[:3]) for line, row in _rows(read_text(path)) if is_number(row[0])]
+    return Cells(path, [["node", "x", "y"], *(row for _, row in rows)], [0, *(line for line, _ in rows)])
+
+
+def _link_cells(text: str, path: Path) -> Cells:
     names = list(_COLUMNS)
-    headers = " ".join(line for line in text.split("\n")[:100] if "~" in line)
-    for at, word in ((3, "length"), (7, "speed")):
-        if unit := re.search(rf"{word}[ a-z_]{{0,8}}(\([^()]+\))", headers, re.IGNORECASE):
-            names[at] += f" {unit[1]}"
+    headers = " ".join(line for line in text.split("\n", 100)[:100] if "~" in line)
+    for at, word in ((_LENGTH, "length"), (_TIME, "time|fftt"), (_SPEED, "speed")):
+        in_brackets = rf"(?:{word})[ a-z_]{{0,8}}[(\[]([^()\[\]]+)[)\]]"
+        appended = rf"(?:{word})_(?!limit\b)(\w+)"
+        if unit := re.search(in_brackets, headers, re.I) or re.search(appended, headers, re.I):
+            names[at] += f" ({unit[1]})"
     cells = Cells(path, [names], [0], notes=["TNTP"])
     for line, row in _rows(text):
         if cells.rows[1:] or is_number(row[0]):
@@ -44,30 +79,41 @@ def link_cells(path: Path) -> Cells:
                 raise InputError(f"{path}, row {line}: a TNTP link needs two nodes, a capacity and a length.")
             cells.rows.append(row[: len(names)])
             cells.lines.append(line)
-    if (declared := tags.get("NUMBER OF LINKS", math.nan)) > len(cells.rows) - 1:
+    if (declared := _tags(text).get("NUMBER OF LINKS", math.nan)) > len(cells.rows) - 1:
         raise InputError(
             f"{path} declares {declared:g} links but has {len(cells.rows) - 1}. Is it cut short?"
         )
-    if tags.get("FIRST THRU NODE", 1) > 1:
-        cells.warnings.append(f"{path}: routes may pass through zones, although FIRST THRU NODE forbids it.")
     return cells
 
 
-def node_cells(path: Path) -> Cells:
-    rows = [(line, row[:3]) for line, row in _rows(read_text(path)) if is_number(row[0])]
-    return Cells(path, [["node", "x", "y"], *(row for _, row in rows)], [0, *(line for line, _ in rows)])
+def _add_free_flow_speeds(draft: Draft, table: Table) -> bool:
+    """Whether the times gave speeds. Where the header has no unit, only one of hours and minutes can fit."""
+    per_unit = speeds.lengths_per_time(draft, table, _TIME)
+    if np.isnan(per_unit).all():
+        return False
+    declared = speeds.time_unit(table, _TIME)
+    for unit in [declared] if declared else ["hours", "minutes"]:
+        speeds_kmh = per_unit * speeds.PER_HOUR[unit]
+        if declared or SLOWEST_KMH <= np.nanmedian(speeds_kmh) <= FASTEST_KMH:
+            speeds.set_speeds(draft, speeds_kmh.tolist())
+            draft.notes.append(f"speeds from the free-flow times, read as {unit}")
+            if untimed := int(np.isnan(per_unit).sum()):
+                draft.notes.append(f"{untimed} links without a time or a length get speed_kmh")
+            return True
+    draft.warn(
+        "the free-flow times are not used, as they fit the lengths neither in minutes nor in hours. "
+        "Check length_unit, or write their unit in the header, as free_flow_time (s)."
+    )
+    return False
 
 
-def add_free_flow_speeds(draft: Draft, table: Table) -> None:
-    """Speeds from the free-flow times, whose unit shows in the result: an hour is 60 minutes."""
-    times = table.numbers(4)
-    if not (times > 1e-9).any() or np.array_equal(times, table.numbers(3)):  # a copy of the lengths
-        return
-    per_unit = np.array([link.length_km for link in draft.links]) / np.where(times > 1e-9, times, np.nan)
-    for name, per_hour in (("hours", 1), ("minutes", 60)):
-        if 15 <= np.nanmedian(per_unit) * per_hour <= 100 * units.KM_PER["mi"]:
-            set_speeds(draft, (per_unit * per_hour).tolist())
-            draft.notes.append(f"speeds from the free-flow times, read as {name}")
+def _add_posted_speeds(draft: Draft, table: Table, at: int, length_unit: str) -> None:
+    """The format gives this column no fixed meaning, so it counts only if it holds speeds of traffic."""
+    speeds.add_speeds(draft, table, at, "", length_unit)
+    posted = [link.speed_kmh for link in draft.links if link.speed_kmh]
+    if posted and not SLOWEST_KMH <= np.median(posted) <= FASTEST_KMH:
+        speeds.set_speeds(draft, [0.0] * len(draft.links))
+        draft.warn(f"{table.names[at]!r} holds no speeds of traffic, so every link gets speed_kmh.")
 
 
 def read_trips(path: Path) -> tuple[list[tuple[str, str, float]], list[str]]:

@@ -9,7 +9,7 @@ import pytest
 from swapway import InputError
 from swapway.cli.file_description import describe_file
 from swapway.network import build
-from swapway.network.read_roads import read_network
+from swapway.network.read_roads import from_networkx, read_network
 
 MILE = 1.609344
 ROADS = [("1", "2", 80.0), ("2", "3", 60.5), ("2", "4", 12.0)]
@@ -231,14 +231,14 @@ def test_bad_graphml_is_refused(write, text, message):
 def test_a_networkx_graph_needs_a_unit():
     graph = nx.Graph([(int(a), int(b), {"weight": km / MILE}) for a, b, km in ROADS])
     with pytest.raises(InputError, match="Set length_unit"):
-        build.from_networkx(graph)
-    assert_roads(build.from_networkx(graph, "mi"))
+        from_networkx(graph)
+    assert_roads(from_networkx(graph, "mi"))
 
 
 @pytest.mark.parametrize("data", [{}, *({"length_km": km} for km in (-1, math.nan, math.inf, None, "far"))])
 def test_a_networkx_link_needs_a_length(data):
     with pytest.raises(InputError, match="the link from a to b needs a length"):
-        build.from_networkx(nx.DiGraph([("a", "b", data)]))
+        from_networkx(nx.DiGraph([("a", "b", data)]))
 
 
 def test_the_limit_on_nodes(write, monkeypatch):

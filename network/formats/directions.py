@@ -1,0 +1,48 @@
+"""Which way each road may be driven."""
+
+from collections.abc import Sequence
+
+from ...files.spelling.names import fold, key, node_name, truth
+from ..build import Draft
+
+FORWARD, BOTH, BACKWARD = 1, 0, -1
+
+# OpenStreetMap's words, then the letters of ArcGIS and of Geofabrik's shapefiles.
+_WAYS = {"-1": BACKWARD, "reverse": BACKWARD, "reversible": BOTH, "alternating": BOTH, "both": BOTH}
+_WAYS |= {"ft": FORWARD, "tf": BACKWARD, "b": BOTH, "forward": FORWARD, "backward": BACKWARD}
+_FROM_OR_TO = {"f": FORWARD, "t": BACKWARD}
+
+
+def ways_of(name: str, cells: Sequence[str], *, lettered: bool = False) -> dict[str, int | None]:
+    """The meaning of each value in a column, or None. Beside a B for both, F and T are not false and true."""
+    spelt = {cell: fold(node_name(cell)) for cell in set(cells)}
+    coded = _WAYS | (_FROM_OR_TO if lettered or "b" in spelt.values() else {})
+    yes, no = (BOTH, FORWARD) if key(name).startswith(("two", "bi")) else (FORWARD, BOTH)
+    answers = {True: yes, False: no, None: None}
+    return {cell: coded.get(word, answers[truth(word)]) for cell, word in spelt.items()}
+
+
+def add_flagged(draft: Draft, ways: Sequence[int]) -> None:
+    """Turn or double each link as its entry in `ways` says."""
+    pairs = list(zip(draft.links, ways, strict=True))
+    draft.links = [link.reverse() if way == BACKWARD else link for link, way in pairs]
+    draft.add_reverse_links(link for link, way in pairs if way == BOTH)
+
+
+def add_unflagged(draft: Draft, two_way: bool | None, *, paired_share: float = 0.0) -> None:
+    """Without `two_way`, links are taken as one-way if more than `paired_share` are listed both ways."""
+    if two_way is None:
+        listed = {link[:2] for link in draft.links if link.start != link.end}
+        single = sum((end, start) not in listed for start, end in listed)
+        paired = len(listed) - single
+        two_way = single > 0 and paired <= paired_share * len(listed)
+        if two_way:
+            few = "few links are" if paired else "no link is"
+            draft.warn(f"{few} listed both ways, so every road is taken as two-way. two_way settles it.")
+        elif single:
+            draft.warn(
+                f"{single} of {len(listed)} links have no way back and stay one-way. two_way settles it."
+            )
+    if two_way:
+        draft.add_reverse_links()
+    draft.notes.append("every link is two-way" if two_way else "links are one-way, as listed")

@@ -1,0 +1,128 @@
+"""A networkx graph, as a user hands it over or as GraphML holds it. OSMnx makes both."""
+
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from ...core.errors import InputError, suggestion
+from ...core.limits import MAX_NODES, check_limit
+from ...files.spelling import units
+from ...files.spelling.names import node_name
+from ...files.spelling.numerals import to_number
+from ..build import Draft, Link
+from ..coordinates import fits_globe, locate
+from . import osm_tags, speeds
+from .keys import Keys
+from .wkt import add_shapes
+from .xml_file import XmlFile
+
+_LENGTHS = ("length_km", "distance_km", "km", "length_m", "length_mi", "length", "distance", "weight")
+_SPEEDS = ("speed_kmh", "speed_kph", "speed_mph", "maxspeed")
+_DEGREES = (("lon", "lat"), ("longitude", "latitude"))
+
+
+def read_graphml(file: XmlFile, keys: Keys) -> Draft:
+    check_limit(f"nodes in {file.path}", file.data.count(b"<node "), MAX_NODES)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about ports and untyped keys
+            graph = nx.read_graphml(io.BytesIO(file.data), force_multigraph=True)
+    except Exception as error:  # networkx passes on whatever XML and its own conversions raise
+        raise InputError(f"{file.path} is not readable GraphML ({error}). Save it again.") from None
+    draft = draft_of(graph, str(file.path), keys)
+    draft.notes.insert(0, "GraphML")
+    return draft
+
+
+def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
+    check_limit(f"nodes in {source}", len(graph), MAX_NODES)
+    draft = Draft(source, places={node_name(node): _place(data) for node, data in graph.nodes(data=True)})
+    if len(draft.places) < len(graph):
+        raise InputError(f'{source} has nodes whose names are the same as text, like 7 and "7". Rename one.')
+    edges, closed = [], []
+    for start, end, data in graph.edges(data=True):
+        if osm_tags.is_for_cars(str(data.get("highway", ""))):
+            edges.append((node_name(start), node_name(end), data))
+        else:
+            closed.append((node_name(start), node_name(end)))
+    is_osmnx = "osmnx" in str(graph.graph.get("created_with", "")).lower() or any(
+        "osmid" in e[2] for e in edges
+    )
+    _add_links(draft, edges, keys, keys.length_unit or ("m" if is_osmnx else None))
+    draft.leave_out(closed)
+    if any(lines := [str(data.get("geometry", "")) for *_, data in edges]):
+        add_shapes(draft, lines)
+    if any(x in data for _, data in graph.nodes(data=True) for x, _ in _DEGREES):
+        points = [(place["x"], place["y"]) for place in draft.places.values() if "x" in place]
+        draft.geographic = bool(points) and fits_globe(np.array(points))
+    if crs := keys.crs or graph.graph.get("crs"):
+        locate(draft, keys.crs, re.sub(r"\{'init': '(.*)'\}", r"\1", str(crs)))  # as early OSMnx has it
+    if not graph.is_directed():
+        draft.links += [link.reverse() for link in draft.links]
+    draft.notes.append("links are one-way, as listed" if graph.is_directed() else "every link is two-way")
+    return draft
+
+
+def _add_links(draft: Draft, edges: list[tuple[str, str, Any]], keys: Keys, unit: str | None) -> None:
+    present = sorted({name for *_, data in edges for name in data if isinstance(name, str)})
+    with_length = [
+        name for name in present if re.match("length|dist", name.lower()) and units.length_unit(name)
+    ]
+    with_speed = [name for name in present if "speed" in name.lower() and units.speed_factor(name)]
+    lengths = _named(draft, keys, "length", present) or [*_LENGTHS[:-1], *with_length, _LENGTHS[-1]]
+    factors = {name: units.speed_factor(name) or 1.0 for name in (*_SPEEDS, *with_speed)}
+    if named := _named(draft, keys, "speed", present):
+        factors = {
+            name: factors.get(name) or speeds.speed_factor(draft, name, "", unit or "") for name in named
+        }
+    elif "speed" in present and factors.keys().isdisjoint(present):
+        draft.warn("'speed' names no unit and is not used. Call it speed_kmh or speed_mph.")
+    unit_of = {name: units.length_unit(name) or unit for name in lengths}
+    found: dict[str, str] = {}
+    for start, end, data in edges:
+        name = next((name for name in lengths if name in data), None)
+        length = to_number(str(data[name])) if name else math.nan
+        if name is None or not length >= 0:
+            raise InputError(
+                f"{draft.source}: the link from {start} to {end} needs a length_km or length of 0 or more."
+            )
+        if (own_unit := unit_of[name]) is None:
+            raise InputError(
+                f'{draft.source}: {name!r} has no unit. Set length_unit to "km", "mi", "m" or "ft".'
+            )
+        found[name] = own_unit
+        given = (
+            osm_tags.speed_kmh(str(data[name]), factor) for name, factor in factors.items() if name in data
+        )
+        draft.links.append(Link(start, end, length * units.KM_PER[own_unit], next(filter(None, given), None)))
+    draft.notes += [f"lengths from {name!r}, in {unit}" for name, unit in sorted(found.items())]
+
+
+def _named(draft: Draft, keys: Keys, role: str, present: Iterable[str]) -> list[str]:
+    if (name := keys.columns.get(role)) is None:
+        return []
+    if name not in present:
+        raise InputError(
+            f"{draft.source}: no link has columns.{role} = {name!r}. {suggestion(name, present)}"
+        )
+    return [name]
+
+
+def _place(data: Mapping[str, Any]) -> dict[str, Any]:
+    place: dict[str, Any] = {}
+    pairs = [(data.get(x), data.get(y)) for x, y in (*_DEGREES, ("x", "y"))]
+    if isinstance(data.get("pos"), tuple | list) and len(data["pos"]) == 2:
+        pairs.append(tuple(data["pos"]))
+    for pair in pairs:
+        x, y = (to_number(str(value)) for value in pair)
+        if not place and math.isfinite(x + y):
+            place = {"x": x, "y": y}
+    if label := data.get("label") or data.get("name"):
+        place["label"] = str(label)
+    return place

@@ -1,0 +1,35 @@
+"""What a user may say about a file of roads."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, get_args
+
+from ...files.tables.table import Table
+
+NodeColumn = Literal["node", "name", "lon", "lat", "x", "y"]
+Column = Literal["from", "to", "length", "speed", "time", "oneway", "uses", "geometry", NodeColumn]
+COLUMNS: tuple[str, ...] = get_args(Column)
+NODE_COLUMNS: tuple[str, ...] = get_args(NodeColumn)
+
+
+@dataclass(frozen=True)
+class Keys:
+    """The keys of `[network]` that readers need."""
+
+    nodes: Path | None = None
+    two_way: bool | None = None
+    length_unit: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    layer: str | None = None
+    crs: str | None = None
+    sheet: str | None = None
+    nodes_sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    def column(self, table: Table, role: str, aliases: Iterable[str] = ()) -> int | None:
+        """The column that the user named for a role, or else one with a usual name."""
+        if role in self.columns:
+            return table.find(self.columns[role], f"columns.{role}")
+        return table.known(aliases)

@@ -1,0 +1,80 @@
+"""XML, read piece by piece. Entities are refused, and no DTD or schema is fetched."""
+
+import io
+import math
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from ...core.errors import InputError
+from ...core.limits import MAX_CELLS, check_limit
+from ...files.text import decode, doubts
+from ...files.xml_guard import refuse_entities
+
+_DEEPEST = 100  # no format of roads nests more than a few elements
+
+
+class XmlFile(NamedTuple):
+    path: Path
+    data: bytes
+    """In UTF-8, without a declaration."""
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, data: bytes, path: Path, encoding: str | None) -> "XmlFile":
+        # An editor that saves in another encoding leaves the declaration as it was, so the bytes decide.
+        text, used = decode(data, path, encoding)
+        check_limit(f"tags in {path}", text.count("<"), MAX_CELLS)
+        data = re.sub(r"^\s*<\?xml[^>]*\?>", "", text).encode()
+        refuse_entities(io.BytesIO(data), path)
+        return cls(path, data, [] if encoding else doubts(path, used, "set encoding"))
+
+    @property
+    def root(self) -> str:
+        return _name(next(self._events())[1])
+
+    def elements(self, paths: Collection[str]) -> Iterator[tuple[str, ElementTree.Element]]:
+        """Each element at one of these paths below the root, such as "nodes/node". The rest is forgotten."""
+        above: list[tuple[str, ElementTree.Element]] = []
+        inside = 0  # how many wanted elements are open
+        for event, element in self._events():
+            if event == "start":
+                path = f"{above[-1][0]}/{_name(element)}".lstrip("/") if above else ""
+                above.append((path, element))
+                check_limit(f"nested elements in {self.path}", len(above), _DEEPEST)
+                inside += path in paths
+                continue
+            if (path := above.pop()[0]) in paths:
+                inside -= 1
+                yield path, element
+            if above and not inside:
+                del above[-1][1][:]
+
+    def text(self, element: ElementTree.Element, name: str) -> str:
+        if not (value := element.get(name)):
+            raise InputError(f"{self.path}: the {_name(element)} {element.get('id', '')!r} has no {name}.")
+        return value
+
+    def number(self, element: ElementTree.Element, name: str, least: float = -math.inf) -> float:
+        text = self.text(element, name)
+        try:
+            if least <= (value := float(text)) and abs(value) < 1e100:
+                return value
+        except ValueError:
+            pass
+        raise InputError(
+            f"{self.path}: the {_name(element)} {element.get('id', '')!r} has {name}={text[:40]!r}. "
+            f"Write a number{' of 0 or more' if least == 0 else ''} there."
+        )
+
+    def _events(self) -> Iterator[tuple[str, ElementTree.Element]]:
+        try:
+            yield from ElementTree.iterparse(io.BytesIO(self.data), ("start", "end"))
+        except ElementTree.ParseError as error:
+            raise InputError(f"{self.path} is not readable XML ({error}). Is it cut short?") from None
+
+
+def _name(element: ElementTree.Element) -> str:
+    return element.tag.rpartition("}")[2]
