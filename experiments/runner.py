@@ -21,6 +21,7 @@ from .execution.pools import Pool, Processes, ThisProcess
 from .execution.progress import Progress
 from .execution.replication import Order, Task
 from .fingerprints import scenario_digest
+from .pooled_waits import wait_table
 from .specification import MAX_REPLICATIONS, Point, Specification
 from .storage.claiming import Claim
 from .storage.examples import open_example, save_example
@@ -84,13 +85,14 @@ class Runner:
 
     def study(self, points: Sequence[Point], replications: range, max_p95_wait_min: float) -> Study:
         """What `run` has stored, in an order that does not depend on how it went."""
-        specification, runs, stations, failures = self.specification, [], [], []
+        specification, runs, stations, waits, failures = self.specification, [], [], [], []
         for task in self._tasks(points, replications):
             labels = task.point.labels | {"controller": task.entrant.name, "replication": task.replication}
             if task.key in self.journal:
                 record = self.journal[task.key]
                 runs.append(labels | record["totals"])
                 stations += [labels | {"station": name} | own for name, own in record["stations"].items()]
+                waits += [labels | {"station": name} | own for name, own in record["waits"].items()]
             else:
                 command = specification.repeat(task.point.settings, task.entrant.name, task.replication)
                 failures.append(labels | {"error": self.errors[task.key], "command": command})
@@ -115,6 +117,7 @@ class Runner:
                 task.entrant.name: self._examples[task.key] for task in firsts if task.key in self._examples
             },
             max_p95_wait_min=max_p95_wait_min,
+            waits=wait_table(waits, pd.DataFrame(runs[:1]), list(specification.varied)),
             inputs=specification.inputs,
         )
 

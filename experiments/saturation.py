@@ -3,14 +3,26 @@
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..core.errors import InputError
 
 SCALE = "demand.scale"
-_COLUMNS = "controller", "last_met", "first_missed", "scale", "vehicles_per_h", "cause"
+COARSE = 0.1  # a step of the sweep that is wider than this share of its upper end
+
+
+class Limit(NamedTuple):
+    """A row of `Study.saturation`."""
+
+    last_met: float
+    first_missed: float = math.nan
+    scale: float = math.nan
+    vehicles_per_h: float = math.nan
+    cause: str = ""
+    station: str = ""
+    coarse: bool = False
 
 
 def wait_target(minutes: object) -> float:
@@ -20,35 +32,47 @@ def wait_target(minutes: object) -> float:
 
 
 def saturation(
-    runs: pd.DataFrame, keys: Sequence[str], time: Mapping[str, Any], max_p95_wait_min: float
+    runs: pd.DataFrame,
+    station_waits: pd.DataFrame | None,
+    keys: Sequence[str],
+    time: Mapping[str, Any],
+    max_p95_wait_min: float,
 ) -> pd.DataFrame:
-    others = [key for key in keys if key != SCALE]
-    rows = []
-    for _, group in runs.groupby([*others, "controller"], sort=False) if SCALE in keys else ():
+    """Without each station's pooled waits, as in a study of release 1, the runs' own percentiles serve."""
+    by, rows = [*(key for key in keys if key != SCALE), "controller"], []
+    columns = pd.Index([*by, *Limit._fields])
+    if SCALE not in keys:
+        return pd.DataFrame(columns=columns)
+    if station_waits is None:
+        station_waits = runs.assign(station="", mean=runs["p95_wait_min"])
+    waits = dict(iter(station_waits.groupby(by, sort=False)))
+    for labels, group in runs.groupby(by, sort=False):
         first = group.iloc[0]
         hours, warmup = (first.get(f"time.{key}", time[key]) for key in ("hours", "warmup_hours"))
-        last_met, first_missed, scale, cause = _crossing(group, max_p95_wait_min)
+        limit = _limit(group, waits[labels].pivot_table("mean", SCALE, "station"), max_p95_wait_min)
         scales = float(group[SCALE].to_numpy().sum())
         per_scale = float(group["trips"].to_numpy().sum()) / (hours - warmup) / scales if scales else math.nan
-        rows.append(
-            [*first[[*others, "controller"]], last_met, first_missed, scale, scale * per_scale, cause]
-        )
-    return pd.DataFrame(rows, columns=pd.Index([*others, *_COLUMNS]))
+        coarse = bool(limit.last_met < (1 - COARSE) * limit.first_missed - 1e-9)
+        rows.append([*first[by], *limit._replace(vehicles_per_h=limit.scale * per_scale, coarse=coarse)])
+    return pd.DataFrame(rows, columns=columns)
 
 
-def _crossing(runs: pd.DataFrame, target_min: float) -> tuple[float, float, float, str]:
-    means = pd.DataFrame(runs.groupby(SCALE)[["p95_wait_min", "unfinished", "stranded"]].mean())
-    met = met_wait = math.nan
-    for scale, wait, unfinished, stranded in means.itertuples():
-        if wait > target_min:
-            return met, scale, met + (scale - met) * (target_min - met_wait) / (wait - met_wait), "wait"
-        # The waits are of those who were served, so they alone would flatter a station that serves few.
-        if unfinished or stranded:
-            return (
-                met,
-                scale,
-                math.nan if math.isnan(met) else scale,
-                "stranded" if stranded else "unfinished",
-            )
-        met, met_wait = scale, wait
-    return met, math.nan, math.nan, ""
+def _limit(runs: pd.DataFrame, waits_min: pd.DataFrame, target_min: float) -> Limit:
+    """`waits_min` has a row for each scale, in rising order, and a column for each station."""
+    # A vehicle that is simply still on its way at the close is no failure. Release 1 could not tell.
+    stuck = runs["lost"] - runs["infeasible"] - runs["stranded"] if "lost" in runs else runs["unfinished"]
+    failures = runs.assign(unfinished=stuck).groupby(SCALE)[["stranded", "unfinished"]].sum()
+    met = math.nan
+    for scale in waits_min.index:
+        waits = waits_min.loc[scale]
+        if len(over := waits[waits > target_min]):
+            if math.isnan(met):
+                return Limit(met, scale, cause="wait", station=over.idxmax())
+            before = waits_min.loc[met, over.index]
+            crossings = met + (scale - met) * (target_min - before) / (over - before)
+            return Limit(met, scale, crossings.min(), cause="wait", station=crossings.idxmin())
+        for cause in failures.columns:
+            if failures.at[scale, cause]:
+                return Limit(met, scale, math.nan if math.isnan(met) else scale, cause=cause)
+        met = scale
+    return Limit(met)

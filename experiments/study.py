@@ -1,5 +1,6 @@
 """The result of many replications, and the statistics that are drawn from it."""
 
+import math
 import os
 from dataclasses import dataclass, field
 from itertools import product
@@ -11,12 +12,14 @@ import pandas as pd
 from ..core.errors import InputError, suggestion
 from ..files.own_folder import InputFiles
 from ..sim.results import FORMAT, Run, open_run
+from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched
 from .storage.folder import TABLES
 from .storage.stored import StoredStudy, read_study, read_summary, records, save_study, write_tables
 
 ORACLE = "oracle"
+NO_MONEY = 1e-6  # less than this is what rounding leaves of a difference, and no base for a share
 _SUMMARY_FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait_min", "precision"
 
 
@@ -48,6 +51,8 @@ class Study:
     """The target of `saturation`."""
     precision: dict[str, Any] | None = None
     """If one was asked for: the `target`, the widest half-width `reached`, and whether it is `met`."""
+    waits: pd.DataFrame | None = field(default=None, kw_only=True)
+    """By replication and `station`: how many `visits` waited `wait_min`, to 1%. Release 1 kept none."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
     """The files that saving must leave alone."""
 
@@ -63,12 +68,27 @@ class Study:
         return [dict(zip(self.varied, values, strict=True)) for values in product(*self.varied.values())]
 
     def summary(self) -> pd.DataFrame:
-        """By point, `controller` and `figure`: `mean`, `low`, `high`, and the counts `runs` and `failed`."""
-        return self._intervals(self.runs)
+        """By point, `controller` and `figure`: `mean`, `low`, `high`, and the counts `runs` and `failed`.
+
+        The figures are the totals of a run, and `pooled_p95_wait_min`.
+        """
+        return _in_groups(self._intervals(self.runs), self.pooled_p95_wait())
 
     def station_summary(self) -> pd.DataFrame:
         """The same as `summary`, by `station`."""
-        return self._intervals(self.stations, "station")
+        return _in_groups(self._intervals(self.stations, "station"), self.pooled_p95_wait(by_station=True))
+
+    def pooled_p95_wait(self, by_station: bool = False) -> pd.DataFrame:
+        """The rows of `summary`, or of `station_summary`, whose figure is `pooled_p95_wait_min`.
+
+        Their `mean` is the 95th percentile of the waits over the visits of all replications. A study of
+        release 1 has no such rows.
+        """
+        by = [*self.varied, "controller", *["station"] * by_station]
+        if self.waits is None:
+            return pd.DataFrame(columns=pd.Index([*by, "figure", "mean", "low", "high", "runs", "failed"]))
+        table = pooled_p95(self.waits, self.stations if by_station else self.runs, by)
+        return table.assign(failed=self.replications - table["runs"])
 
     def paired(self, baseline: str | None = None) -> pd.DataFrame:
         """As `summary`, for each other controller's figures less the baseline's on the same vehicles.
@@ -85,31 +105,33 @@ class Study:
         """By point and `controller`: the system cost above the oracle's. Empty without the oracle.
 
         `mean`, `low` and `high` are money; `share`, `share_low` and `share_high` are the same as shares of
-        the oracle's mean.
+        the oracle's mean. `net_share`, `net_share_low` and `net_share_high` are shares of that mean less
+        its `through_cost`, which no controller can change. They are NaN in a study of release 1.
         """
         others, base = matched(self.runs, list(self.varied), ORACLE)
-        by = [*self.varied, "controller"]
-        table = others.assign(
-            system_cost=others["system_cost"] - base["system_cost"], best=base["system_cost"]
-        )
-        gaps, best = intervals(table, by, ["system_cost"]), intervals(table, by, ["best"])["mean"].abs()
-        best = best.where(best > 0)
-        shares = {
-            "share": gaps["mean"] / best,
-            "share_low": gaps["low"] / best,
-            "share_high": gaps["high"] / best,
-        }
-        return gaps.drop(columns="figure").assign(**shares)
+        by, best = [*self.varied, "controller"], base["system_cost"]
+        net = best - base.get("through_cost", math.nan)
+        table = others.assign(system_cost=others["system_cost"] - best, share=best, net_share=net)
+        gaps = intervals(table, by, ["system_cost"]).drop(columns="figure")
+        for name in "share", "net_share":
+            whole = intervals(table, by, [name])["mean"].abs()
+            for column, end in (name, "mean"), (f"{name}_low", "low"), (f"{name}_high", "high"):
+                gaps[column] = gaps[end] / whole.where(whole > NO_MONEY)
+        return gaps
 
     def saturation(self, max_p95_wait_min: float | None = None) -> pd.DataFrame:
         """By `controller` and the other keys: at which swept `demand.scale` the target stops being met.
 
-        `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is interpolated
-        between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`, `unfinished`
-        or `stranded`, and empty if the target is met throughout. No rows unless `demand.scale` is swept.
+        It is met while every station's `pooled_p95_wait_min` is within it, and no vehicle that set out is
+        lost. `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is
+        interpolated between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`,
+        `unfinished` or `stranded`, and empty if the target is met throughout. `station` is where the waits
+        pass it first, and `coarse` says that the two values lie too far apart to tell the scale within 10%.
+        No rows unless `demand.scale` is swept.
         """
         target = self.max_p95_wait_min if max_p95_wait_min is None else wait_target(max_p95_wait_min)
-        return saturation(self.runs, list(self.varied), self.scenario["settings"]["time"], target)
+        waits = self.pooled_p95_wait(by_station=True) if self.waits is not None else None
+        return saturation(self.runs, waits, list(self.varied), self.scenario["settings"]["time"], target)
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
         """Write the study to a folder. An earlier result there is replaced only if `overwrite` says so."""
@@ -122,6 +144,16 @@ class Study:
     def _intervals(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
         result = intervals(table, [*self.varied, "controller", *more], self._figures(table))
         return result.assign(failed=self.replications - result["runs"])
+
+
+def _in_groups(means: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
+    """The rows of both, with each of `more` after the other figures of its point and controller."""
+    if more.empty:
+        return means
+    table = pd.concat([means, more], ignore_index=True)
+    labels = list(table.columns[: table.columns.get_loc("figure")])
+    groups = table.groupby(labels, sort=False).ngroup()
+    return table.iloc[groups.argsort(kind="stable")].reset_index(drop=True)
 
 
 def open_results(folder: str | os.PathLike[str]) -> Run | Study:
@@ -159,12 +191,13 @@ def summary_of(study: Study) -> dict[str, Any]:
     return (
         {"format": FORMAT, "kind": "study"}
         | {name: getattr(study, name) for name in _SUMMARY_FIELDS}
+        | {"has_waits": study.waits is not None}
         | {"examples": list(study.examples), "failures": records(study.failures)}
         | {"saturation": records(study.saturation()), "points": list(points.values())}
     )
 
 
 def _stored(study: Study) -> StoredStudy:
-    tables = {name: getattr(study, name) for name in TABLES}
+    tables = {name: table for name in TABLES if (table := getattr(study, name)) is not None}
     derived = {"summary": study.summary(), "paired": study.paired()}
     return StoredStudy(summary_of(study), study.scenario, tables | derived, study.examples, study.inputs)

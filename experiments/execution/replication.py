@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from uuid import uuid4
 
 import cloudpickle
+import pandas as pd
 
 from ...control.registry import ControllerLike
 from ...core.errors import InputError, RunError
@@ -16,7 +17,9 @@ from ...core.own_code import own_code
 from ...scenario.scenario import Scenario
 from ...sim.results import Run
 from ...sim.simulate import simulate
+from ...sim.waits import counted_visits
 from ..entrants import Entrant, Script
+from ..pooled_waits import tally
 from ..specification import Point
 from ..user_code.drift import assign
 from ..user_code.kept import KeptModules
@@ -62,7 +65,10 @@ def replicate(scenario: Scenario, controller: ControllerLike | Script, order: Or
     _require_code(order.own_code)  # the run may have imported more of it
     left = run.abandoned.loc[run.abandoned["end_h"] >= scenario.close_h - 1e-9, "station"].tolist()
     stations = {name: own | {"unfinished": left.count(name)} for name, own in run.stations.items()}
-    figures = {"totals": run.totals, "stations": stations}
+    visits = counted_visits(run.swaps, run.abandoned, scenario.settings.time.warmup_hours, scenario.close_h)
+    by_station = pd.Series(visits.wait_min).groupby(visits.station)
+    waits = {name: tally(waits_min.to_numpy()) for name, waits_min in by_station}
+    figures = {"totals": run.totals, "stations": stations, "waits": waits}
     return Outcome(figures, replace(run, controller=order.name) if order.with_tables else None)
 
 

@@ -12,7 +12,7 @@ from ...sim.vouching import vouched_run
 from .vouching import vouched_study
 
 MANIFEST, JOURNAL, SIZING = "study.json", "replications.jsonl", "sizing.json"
-TABLES = "runs", "stations", "failures"
+TABLES = "runs", "stations", "failures", "waits"
 CSV_FILES = tuple(f"{name}.csv" for name in (*TABLES, "summary", "paired"))
 ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{name}.parquet" for name in TABLES))
 # The summary is deleted first, so a folder that has one is whole.

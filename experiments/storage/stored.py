@@ -47,7 +47,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def read_study(folder: Path, summary: dict[str, Any]) -> StoredStudy:
-    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
+    # Release 1 kept no waits, so a file of that name beside such a study is the user's.
+    stored = [name for name in TABLES if name != "waits" or summary.get("has_waits")]
+    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in stored}
     examples = {name: open_example(folder, name) for name in summary["examples"]}
     scenario = read_json(folder / "scenario.json")
     return StoredStudy(summary, scenario, tables, examples, stored_inputs(scenario))
@@ -89,7 +91,7 @@ def controllers_in(path: Path) -> set[str]:
 
 
 def _files(study: StoredStudy, folder: OwnFolder, csv: bool, keep_csv: bool) -> dict[str, Writer]:
-    files = {f"{name}.parquet": as_parquet(study.tables[name]) for name in TABLES}
+    files = {f"{name}.parquet": as_parquet(table) for name, table in study.tables.items() if name in TABLES}
     for name, table in study.tables.items():
         if csv or (keep_csv and folder.owns(f"{name}.csv")):
             files[f"{name}.csv"] = as_csv(table)
