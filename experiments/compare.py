@@ -12,6 +12,7 @@ from ..control.registry import ControllerLike
 from ..core.errors import InputError, suggestion
 from ..core.limits import check_limit, whole
 from ..scenario.scenario import Scenario
+from ..sim.results import LONG_WAITS
 from .runner import Means, running
 from .saturation import wait_target
 from .specification import MAX_REPLICATIONS, Specification, specify
@@ -122,11 +123,12 @@ def conduct(
             # An interval narrows with the root of the count. Early estimates are rough: at most double.
             count = min(math.ceil(count * min((reached or math.inf) / share, 2**0.5) ** 2 - 1e-9), cap)
         explained = idle([point.scenario for point in plan.points])
-        no_effect = list(unmoved(study.runs, plan.varied, explained))
-        study = replace(study, scenario=study.scenario | {"warnings": [*plan.warnings, *no_effect]})
+        found = list(unmoved(study.runs, plan.varied, explained))
+        found += [LONG_WAITS] if study.runs["long_waits"].to_numpy().any() else []
+        study = replace(study, scenario=study.scenario | {"warnings": [*plan.warnings, *found]})
         if runner.folder:
             write_study(study, runner.folder, means.csv)
-    for doubt in (*no_effect, *_doubts(study)):
+    for doubt in (*found, *_doubts(study)):
         warnings.warn(doubt, stacklevel=3)
     return study
 

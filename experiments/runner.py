@@ -22,9 +22,9 @@ from .execution.progress import Progress
 from .execution.replication import Order, Task
 from .fingerprints import scenario_digest
 from .pooled_waits import wait_table
-from .specification import MAX_REPLICATIONS, Point, Specification
+from .specification import MAX_REPLICATIONS, Point, Specification, busiest
 from .storage.claiming import Claim
-from .storage.examples import open_example, save_example
+from .storage.examples import Example, open_example, save_example
 from .storage.folder import result_folder
 from .storage.journal import Journal, Key
 from .study import Study
@@ -57,10 +57,9 @@ class Runner:
     def run(self, points: Sequence[Point], replications: range, title: str, examples: bool = False) -> None:
         """See that each controller has these replications at each point, or an error for them."""
         tasks = self._tasks(points, replications)
+        shown = self._example_tasks(points, replications) if examples else {}
         wanted = {
-            task.key
-            for task in self._tasks(points[:1], replications[:1])
-            if examples and not self._has_example(task)
+            task.key: example for example, task in shown.items() if not self._has_example(task, example)
         }
         due = [
             task
@@ -76,7 +75,7 @@ class Runner:
             if outcome.run is not None:
                 self._examples[task.key] = outcome.run
                 if self.folder:
-                    save_example(outcome.run, self.folder, task.entrant.name, self.specification.inputs)
+                    save_example(outcome.run, self.folder, wanted[task.key], self.specification.inputs)
             if outcome.figures is None:
                 self.errors[task.key] = outcome.error
             elif task.key not in self.journal:
@@ -101,7 +100,10 @@ class Runner:
             raise RunError(
                 f"Every replication failed. {first['error']}\nTo repeat the first: {first['command']}"
             )
-        firsts = self._tasks(points[:1], replications[:1])
+        shown = self._example_tasks(points, replications)
+        examples = {
+            name: self._examples[task.key] for name, task in shown.items() if task.key in self._examples
+        }
         columns = pd.Index([*specification.varied, "controller", "replication", "error", "command"])
         return Study(
             runs=pd.DataFrame(runs),
@@ -113,9 +115,9 @@ class Runner:
             replications=len(replications),
             scenario=specification.described
             | ({} if specification.varied else points[0].scenario.describe()),
-            examples={
-                task.entrant.name: self._examples[task.key] for task in firsts if task.key in self._examples
-            },
+            examples={name.controller: run for name, run in examples.items() if not name.busiest},
+            busiest_point=busiest(points).labels,
+            busiest_examples={name.controller: run for name, run in examples.items() if name.busiest},
             max_p95_wait_min=max_p95_wait_min,
             waits=wait_table(waits, pd.DataFrame(runs[:1]), list(specification.varied)),
             inputs=specification.inputs,
@@ -128,10 +130,19 @@ class Runner:
             Task(point, entrant, index) for point in points for entrant in entrants for index in replications
         ]
 
-    def _has_example(self, task: Task) -> bool:
+    def _example_tasks(self, points: Sequence[Point], replications: range) -> dict[Example, Task]:
+        """The replications whose tables are kept."""
+        first, fullest = points[0], busiest(points)
+        shown = [first] if fullest is first else [first, fullest]
+        return {
+            Example(task.entrant.name, busiest=task.point is not first): task
+            for task in self._tasks(shown, replications[:1])
+        }
+
+    def _has_example(self, task: Task, example: Example) -> bool:
         if task.key not in self._examples and task.key in self.journal and self.folder:
             with suppress(InputError):  # one that is missing or damaged is run again
-                run = open_example(self.folder, task.entrant.name)
+                run = open_example(self.folder, example)
                 same_world = scenario_digest(run.scenario).startswith(task.point.fingerprint)
                 if same_world and (run.seed, run.replication) == (self.specification.seed, task.replication):
                     self._examples[task.key] = run

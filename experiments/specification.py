@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, product
@@ -39,6 +39,24 @@ class Point:
     @cached_property
     def fingerprint(self) -> str:
         return scenario_digest(self.scenario.describe())[:20]
+
+
+def busiest(points: Sequence[Point]) -> Point:
+    """The first with the most expected trips, and of those with the fewest batteries and bays.
+
+    It is known before anything runs, so its example runs cost no time.
+    """
+
+    def pressure(point: Point) -> tuple[float, int, int]:
+        scenario, stations = point.scenario, point.scenario.stations.values()
+        trips = len(scenario.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in scenario.flows)
+        return (
+            round(trips, 6),
+            -sum(spec.batteries for spec in stations),
+            -sum(spec.bays for spec in stations),
+        )
+
+    return max(points, key=pressure)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from ..sim.results import FORMAT, Run, open_run
 from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched
+from .storage.examples import Example
 from .storage.folder import TABLES
 from .storage.stored import StoredStudy, read_study, read_summary, records, save_study, write_tables
 
@@ -53,6 +54,10 @@ class Study:
     """If one was asked for: the `target`, the widest half-width `reached`, and whether it is `met`."""
     waits: pd.DataFrame | None = field(default=None, kw_only=True)
     """By replication and `station`: how many `visits` waited `wait_min`, to 1%. Release 1 kept none."""
+    busiest_point: dict[str, Any] = field(default_factory=dict, kw_only=True)
+    """Of a sweep: the point with the most expected trips, and of those the fewest batteries and bays."""
+    busiest_examples: dict[str, Run] = field(default_factory=dict, kw_only=True)
+    """As `examples`, at that point. Empty if it is the first."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
     """The files that saving must leave alone."""
 
@@ -169,7 +174,10 @@ def open_results(folder: str | os.PathLike[str]) -> Run | Study:
         fields.update(stored.tables)
     except (KeyError, TypeError, OSError, ValueError) as error:
         raise InputError(f"{path} does not hold a whole study: {type(error).__name__}: {error}") from None
-    return Study(scenario=stored.scenario, examples=stored.examples, inputs=stored.inputs, **fields)
+    for name, busiest in ("examples", False), ("busiest_examples", True):
+        fields[name] = {key.controller: run for key, run in stored.examples.items() if key.busiest == busiest}
+    fields["busiest_point"] = summary.get("busiest_point", {})
+    return Study(scenario=stored.scenario, inputs=stored.inputs, **fields)
 
 
 def write_study(study: Study, folder: Path, csv: bool, sizing: object = None) -> None:
@@ -192,6 +200,7 @@ def summary_of(study: Study) -> dict[str, Any]:
         {"format": FORMAT, "kind": "study"}
         | {name: getattr(study, name) for name in _SUMMARY_FIELDS}
         | {"has_waits": study.waits is not None}
+        | {"busiest_point": study.busiest_point, "busiest_examples": list(study.busiest_examples)}
         | {"examples": list(study.examples), "failures": records(study.failures)}
         | {"saturation": records(study.saturation()), "points": list(points.values())}
     )
@@ -200,4 +209,6 @@ def summary_of(study: Study) -> dict[str, Any]:
 def _stored(study: Study) -> StoredStudy:
     tables = {name: table for name in TABLES if (table := getattr(study, name)) is not None}
     derived = {"summary": study.summary(), "paired": study.paired()}
-    return StoredStudy(summary_of(study), study.scenario, tables | derived, study.examples, study.inputs)
+    examples = {Example(name): run for name, run in study.examples.items()}
+    examples |= {Example(name, busiest=True): run for name, run in study.busiest_examples.items()}
+    return StoredStudy(summary_of(study), study.scenario, tables | derived, examples, study.inputs)

@@ -10,6 +10,7 @@ from ..experiments.saturation import SCALE
 from ..experiments.study import Study
 from ..sim.results import Run
 from .text import comparison as comparison_text
+from .text import rewards
 from .text import run as run_text
 from .text import sweep as sweep_text
 from .text.content import Answer, Cell, Table
@@ -55,11 +56,14 @@ def _content(result: Run | Study) -> tuple[Answer, list[Table]]:
     if not result.varied:
         costs = comparison_text.costs(data)
         means = [row._replace(cells=[Cell(cell.text) for cell in row.cells]) for row in costs.rows]
+        choices = comparison_text.choices(data)
         return answer, [
-            comparison_text.overview(data, ["p95_wait_min"]),
+            comparison_text.overview(data, brief=True),
             costs._replace(title="Mean costs", note="", rows=means),
+            *([choices] if choices.rows else []),
         ]
-    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in ("system_cost", "p95_wait_min")]
+    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in ("system_cost", data.target_wait)]
+    tables += [rewards.table(data, _MOST_POINTS)] if rewards.is_swept(data) else []
     return answer, tables + ([sweep_text.saturation(data)] if SCALE in result.varied else [])
 
 

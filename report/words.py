@@ -18,6 +18,11 @@ _FIGURES = {
     "road_wear": ("Wear on the road", _MONEY),
     "delay_cost": ("Drivers' time", _MONEY),
     "stock_adjustment": ("Stock adjustment", _MONEY),
+    "lost_cost": ("Lost trips", _MONEY),
+    "through_cost": ("Through traffic", _MONEY),
+    "net_cost": ("Net system cost", _MONEY),
+    "operator_cost": ("Operator's full cost", _MONEY),
+    "surcharges": ("Surcharges", _MONEY),
     "rewards": ("Rewards", _MONEY),
     "payments": ("Drivers' payments", _MONEY),
     "predicted_release_saving": ("Predicted saving of releases", _MONEY),
@@ -26,9 +31,18 @@ _FIGURES = {
     "export_kwh": ("Energy exported", "kWh"),
     "solar_kwh": ("Solar energy", "kWh"),
     "b2b_kwh": ("B2B energy", "kWh"),
+    "own_kwh": ("Stations' own use", "kWh"),
     "peak_kw": ("Peak import", "kW"),
     "mean_wait_min": ("Mean wait", "min"),
     "p95_wait_min": ("P95 wait", "min"),
+    "pooled_p95_wait_min": ("Pooled P95 wait", "min"),
+    "worst_station_p95_wait_min": ("Pooled P95 wait at the worst station", "min"),
+    "max_wait_min": ("Longest wait", "min"),
+    "left_queue": ("Drivers who left a queue", ""),
+    "still_waiting": ("Still waiting at the close", ""),
+    "long_waits": ("Waits near the cost of a lost trip", ""),
+    "detours": ("Trips with a detour", ""),
+    "lost": ("Trips lost", ""),
     "arrived": ("Trips completed", ""),
     "infeasible": ("Infeasible trips", ""),
     "stranded": ("Stranded vehicles", ""),
@@ -41,9 +55,14 @@ COST_PARTS: tuple[str, ...] = (
     "road_wear",
     "delay_cost",
     "stock_adjustment",
+    "lost_cost",
 )
 """What adds up to the system cost. The first three are the operator's."""
 COST_ROWS = (*COST_PARTS[:3], "total_cost", *COST_PARTS[3:], "system_cost")
+NET_ROWS = "through_cost", "net_cost"
+"""What no controller can change, and the system cost without it, of which percentages are taken."""
+NOT_RECORDED = "not recorded"
+"""Stands for a figure that a stored result is too old to have."""
 
 
 def printable(text: object) -> str:

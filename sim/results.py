@@ -22,6 +22,10 @@ TABLES = ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal",
 _ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{table}.parquet" for table in TABLES))
 _CSV_FILES = tuple(f"{table}.csv" for table in TABLES)
 RUN_FILES = (*_ALWAYS_WRITTEN, *_CSV_FILES, "report.html")
+LONG_WAITS = (
+    "Some waits cost over half as much as a lost trip (long_waits), so losing a driver may look cheaper "
+    "than serving one. Raise demand.lost_trip_cost before you rank by the system cost."
+)
 _LIBRARIES = ("swapway", "mesa", "simpy", "networkx", "numpy", "scipy", "pandas", "pyswarm", "highspy")
 
 
@@ -30,13 +34,13 @@ def versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
-def described(scenario: Scenario) -> dict[str, Any]:
-    """The contents of `scenario.json`."""
+def described(scenario: Scenario, long_waits: float = 0) -> dict[str, Any]:
+    """The contents of `scenario.json`. A finished run gives its count of `long_waits`, which is a warning."""
     geographic = bool(scenario.roads.graph.graph.get("geographic"))
     return scenario.describe() | {
         "geographic": geographic,
         "versions": versions(),
-        "warnings": list(scenario.warnings),
+        "warnings": [*scenario.warnings, *([LONG_WAITS] if long_waits else [])],
     }
 
 

@@ -48,6 +48,5 @@ def simulate(
         totals, stations = keep_books(scenario, tables)
         audit(scenario, model.stock, tables, totals)
         named = frames(model, tables)
-    return Run(
-        name, seed, replication, totals, stations, described(scenario), **named, inputs=inputs_of(scenario)
-    )
+    description = described(scenario, totals["long_waits"])
+    return Run(name, seed, replication, totals, stations, description, **named, inputs=inputs_of(scenario))

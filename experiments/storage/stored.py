@@ -12,7 +12,14 @@ from ...files.own_folder import InputFiles, OwnFolder, Writer
 from ...files.writing import as_csv, as_json, as_parquet
 from ...sim.results import Run, read_json, stored_inputs
 from ...sim.vouching import stored_json
-from .examples import EXAMPLES, delete_examples, open_example, require_room_for_examples, save_example
+from .examples import (
+    EXAMPLES,
+    Example,
+    delete_examples,
+    open_example,
+    require_room_for_examples,
+    save_example,
+)
 from .folder import (
     FINISHED_FILES,
     JOURNAL,
@@ -33,7 +40,7 @@ class StoredStudy:
     scenario: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     """By name. Those that are not in `TABLES` are derived from these, and only written as CSV."""
-    examples: dict[str, Run]
+    examples: dict[Example, Run]
     inputs: InputFiles
 
 
@@ -50,7 +57,9 @@ def read_study(folder: Path, summary: dict[str, Any]) -> StoredStudy:
     # Release 1 kept no waits, so a file of that name beside such a study is the user's.
     stored = [name for name in TABLES if name != "waits" or summary.get("has_waits")]
     tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in stored}
-    examples = {name: open_example(folder, name) for name in summary["examples"]}
+    listed = [Example(name) for name in summary["examples"]]
+    listed += [Example(name, busiest=True) for name in summary.get("busiest_examples", ())]
+    examples = {example: open_example(folder, example) for example in listed}
     scenario = read_json(folder / "scenario.json")
     return StoredStudy(summary, scenario, tables, examples, stored_inputs(scenario))
 
@@ -69,9 +78,9 @@ def save_study(study: StoredStudy, path: Path, csv: bool, overwrite: bool) -> Pa
         earlier = controllers_in(path)
         # Another study's journal would let that study go on here, and replace this one unasked.
         folder.delete(["summary.json", *(() if _was_run_in(path, study) else (JOURNAL, MANIFEST))])
-        delete_examples(folder, earlier - study.examples.keys())
-        for name, run in study.examples.items():
-            save_example(run, path, name, study.inputs)
+        delete_examples(folder, earlier, but=study.examples)
+        for example, run in study.examples.items():
+            save_example(run, path, example, study.inputs)
         folder.write(_files(study, folder, csv, keep_csv=False), outdated=FINISHED_FILES)
     return path
 

@@ -10,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.limits import whole
 from ...sim.results import Run
 from ..theme import INK, Trace, figure
+from ..views.detours import on_detour
 from ..views.node_positions import Atlas, points_of
 from ..views.run import View, Window, positions, rows_where
 from ..views.sampling import column, drawn_first, most_at_once, soc_of, tally, under_way
@@ -62,20 +63,29 @@ def animation(
     return drawn
 
 
-def film(run: Run, start_h: float | None = None, hours: float | None = None, max_vehicles: int = 600) -> Film:
+def film(
+    run: Run,
+    start_h: float | None = None,
+    hours: float | None = None,
+    max_vehicles: int = 600,
+    where: str = "",
+) -> Film:
+    """`where` is a sentence that places the run in its study."""
     view, most = View(run), whole("max_vehicles", max_vehicles, 1)
     atlas, window = Atlas(run), view.window(start_h, hours, usual_h=24, whole_h=36)
     needed_min = (window.end_h - window.start_h) * 60 / _MOST_FRAMES
     step_min = next((step for step in (2, 5, 10, 15, 30) if step >= needed_min), np.ceil(needed_min))
     times_h = np.arange(window.start_h, window.end_h - 1e-9, step_min / 60)
-    moves = window.of(_moves(view))
+    moves = window.of(_moves(view, atlas))
     shown, sample_note = _sample(view, moves, window, most)
     stage = Stage(view, atlas)
     dots, stock = _dots(view, atlas, stage, shown, times_h), _stock(view, times_h)
     ready, queue, flash, closed = stock
     moving = np.bincount(under_way(moves, times_h)[1], minlength=len(times_h))
     counts = np.column_stack([moving, ready.sum(axis=0), queue.sum(axis=0)]).tolist()
-    scenery, styles, frames = stage.scenery(), stage.styles(), []
+    signs = {"detouring": bool(shown["detour"].any()), "left": len(window.of(_after_leaving(view))) > 0}
+    scenery, frames = stage.scenery(), []
+    styles = {name: style for name, style in stage.styles().items() if signs.get(name, True)}
     for tick, clock in enumerate(view.clock.texts(times_h)):
         data = dots[tick] | stage.stations(*(state[:, tick] for state in stock))
         frames.append(
@@ -94,19 +104,22 @@ def film(run: Run, start_h: float | None = None, hours: float | None = None, max
     ]
     note = "Each dot is a vehicle. A station shows its ready batteries, and +n is its queue."
     note += " Pink diamonds are releases." * bool(flash.any()) + " × is an outage." * bool(closed.any())
-    note += window.note + sample_note + atlas.note
+    note += " Green squares are on a detour." * signs["detouring"]
+    note += " Orange triangles have left a queue." * signs["left"]
+    note += where + window.note + sample_note + atlas.note
     drawn = figure("Vehicles on the road", note, scenery + traces + stage.names(), **stage.layout())
     return Film(drawn, frames, busiest)
 
 
-def _moves(view: View) -> pd.DataFrame:
+def _moves(view: View, atlas: Atlas) -> pd.DataFrame:
     """Legs, and stays at stations as legs that go nowhere. `reach` is the share of the link driven."""
     run = view.run
     legs = run.legs.merge(run.links.drop(columns="hours"), on=["from_node", "to_node"], how="left")
     legs["reach"] = (legs["distance_km"] / legs["length_km"]).fillna(1.0)
+    legs["detour"] = on_detour(run, atlas)
     swaps = run.swaps
     stays = swaps.assign(from_node=swaps["station"], to_node=swaps["station"], start_h=swaps["arrive_h"])
-    stays = stays.assign(soc_start=swaps["soc_in"], soc_end=swaps["soc_in"], reach=0.0)
+    stays = stays.assign(soc_start=swaps["soc_in"], soc_end=swaps["soc_in"], reach=0.0, detour=False)
     return pd.concat([legs, stays], join="inner", ignore_index=True)
 
 
@@ -128,7 +141,7 @@ def _sample(view: View, moves: pd.DataFrame, window: Window, most: int) -> tuple
 def _dots(
     view: View, atlas: Atlas, stage: Stage, moves: pd.DataFrame, times_h: Floats
 ) -> list[dict[str, Trace]]:
-    """By frame: the vehicles, with those apart that have released and not yet refilled."""
+    """By frame: the vehicles, with those apart that have released, left a queue or are on a detour."""
     rows, ticks, done = under_way(moves, times_h)
     start, end = (atlas.xy[nodes[rows]] for nodes in atlas.ends(moves))
     vehicles = moves["vehicle"].to_numpy()[rows]
@@ -139,13 +152,15 @@ def _dots(
     xy += heading[:, ::-1] * [1, -1] * stage.aside(lane)
     percent = np.round(soc_of(moves, rows, done) * 100).astype(np.uint8)
 
-    swaps = view.run.swaps.sort_values("start_h")
-    owing = swaps.assign(end_h=swaps.groupby("vehicle")["start_h"].shift(-1).fillna(np.inf))
-    owing = rows_where(owing, (owing["kind"] == "release") & (owing["end_h"] < np.inf))
-    owing_rows, owing_ticks, _ = under_way(owing, times_h)
-    released = np.isin(
-        vehicles * len(times_h) + ticks, owing["vehicle"].to_numpy()[owing_rows] * len(times_h) + owing_ticks
-    )
+    def during(spans: pd.DataFrame) -> Any:
+        """For each dot: whether its vehicle is then in one of these spans."""
+        span_rows, span_ticks, _ = under_way(spans, times_h)
+        marked = spans["vehicle"].to_numpy()[span_rows] * len(times_h) + span_ticks
+        return np.isin(vehicles * len(times_h) + ticks, marked)
+
+    signs = {"released": during(_after_release(view)), "left": during(_after_leaving(view))}
+    signs["detouring"] = moves["detour"].to_numpy()[rows]
+    kinds = np.select(list(signs.values()), list(signs), "vehicles")
     order = np.lexsort((vehicles, ticks))
     ids = vehicles.astype(np.min_scalar_type(vehicles.max(initial=0)))
 
@@ -160,9 +175,30 @@ def _dots(
         }
 
     return [
-        {"vehicles": trace(now[~released[now]]), "released": trace(now[released[now]])}
+        {kind: trace(now[kinds[now] == kind]) for kind in ("vehicles", *signs)}
         for now in np.split(order, np.searchsorted(ticks[order], np.arange(1, len(times_h))))
     ]
+
+
+def _after_release(view: View) -> pd.DataFrame:
+    """From each release until the vehicle's refill."""
+    swaps = view.run.swaps.sort_values("start_h")
+    owing = swaps.assign(end_h=swaps.groupby("vehicle")["start_h"].shift(-1).fillna(np.inf))
+    return rows_where(owing, (owing["kind"] == "release") & (owing["end_h"] < np.inf))
+
+
+def _after_leaving(view: View) -> pd.DataFrame:
+    """From when a driver leaves a queue until the vehicle's next swap."""
+    left = view.left_queue()[["vehicle", "end_h"]].set_axis(["vehicle", "start_h"], axis=1)
+    swaps = view.run.swaps[["vehicle", "start_h"]].assign(end_h=view.run.swaps["start_h"])
+    spans = pd.merge_asof(
+        left.sort_values("start_h"),
+        swaps.sort_values("start_h"),
+        on="start_h",
+        by="vehicle",
+        direction="forward",
+    )
+    return spans.fillna({"end_h": view.clock.close_h})
 
 
 def _stock(view: View, times_h: Floats) -> tuple[Any, Any, Any, Any]:

@@ -75,6 +75,7 @@ def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
     note = (
         "System cost above that of a planner that knows every future vehicle and price, with 95% intervals."
     )
+    note += data.share_note
     return _forest(
         data, title, note + point_note(point), {name: data.gap(name, point) for name in names}, "%", []
     )

@@ -83,7 +83,9 @@ def energy_sources(run: Run) -> go.Figure:
             layers.append(layer if key in sources else layer | {"stackgroup": "out"})
         if key in sources or kwh.sum() > 1e-6:
             totals.append(f"{name} {number(run.totals[key], 0)} kWh")
-    note = f"{'; '.join(totals)}. B2B is energy from one battery to another. Means over each {step}."
+    own_kwh = run.totals.get("own_kwh")
+    own = f" The stations themselves used {number(own_kwh, 0)} kWh of it." if own_kwh else ""
+    note = f"{'; '.join(totals)}.{own} B2B is energy from one battery to another. Means over each {step}."
     panel = Panel("<b>All stations</b>", layers, 300, _from_zero("kW"))
     return stacked(view, "Where the energy came from", note, [panel])
 
@@ -105,17 +107,18 @@ def marginal_cost(run: Run) -> go.Figure:
 def cost_bridge(run: Run) -> go.Figure:
     """How the parts add up to the operator's cost and the system cost."""
     view, totals = View(run), run.totals
-    places = decimals(totals[part] for part in COST_ROWS)
-    ends = dict(zip(COST_PARTS, np.cumsum([totals[part] for part in COST_PARTS]), strict=True))
-    amounts = np.array([totals[part] for part in COST_ROWS])
+    parts, rows = ([name for name in names if name in totals] for names in (COST_PARTS, COST_ROWS))
+    places = decimals(totals[part] for part in rows)
+    ends = dict(zip(parts, np.cumsum([totals[part] for part in parts]), strict=True))
+    amounts = np.array([totals[part] for part in rows])
     low, high = min(0, *ends.values()), max(0, *ends.values())
     room = 0.2 * (high - low or 1)
     bars = {
         "type": "bar",
         "orientation": "h",
         "x": amounts,
-        "base": [ends.get(part, totals[part]) - totals[part] for part in COST_ROWS],
-        "marker": {"color": [COST_COLOURS.get(part, INK) for part in COST_ROWS]},
+        "base": [ends.get(part, totals[part]) - totals[part] for part in rows],
+        "marker": {"color": [COST_COLOURS.get(part, INK) for part in rows]},
         "width": 0.66,
         "text": [number(amount, places) for amount in amounts],
         "textposition": "outside",
@@ -127,7 +130,7 @@ def cost_bridge(run: Run) -> go.Figure:
         "Each part starts where the one above it ends. A negative part runs to the left.",
         [bars],
         xaxis=titled(view.currency, range=[low - room * (low < 0), high + room]),
-        yaxis=named_rows([figure_name(part) for part in COST_ROWS]),
+        yaxis=named_rows([figure_name(part) for part in rows]),
     )
 
 

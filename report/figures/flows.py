@@ -4,12 +4,14 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from ...sim.results import Run
-from ..theme import FAINT, Trace, faded, figure, titled
+from ..theme import ALERT, DETOUR, FAINT, Trace, faded, figure, titled
+from ..views.detours import on_detour
 from ..views.node_positions import Atlas, points_of
-from ..views.run import View
+from ..views.run import View, rows_where
 from ..words import counted, label, literal
 
 _ROAD = "#7f9db9"
@@ -24,17 +26,18 @@ def flow_map(run: Run) -> go.Figure:
     pairs, counts = np.unique(np.column_stack(atlas.ends(legs)), axis=0, return_counts=True)
     volumes = dict(zip(map(tuple, pairs.tolist()), counts.tolist(), strict=True))
     title, swaps = "Traffic and swaps", "A station's area is its number of swaps."
+    stations = [_discs(view, atlas), *_left_queue(view, atlas)]
     if atlas.line:
         traces, yaxis = _ribbons(view, atlas, volumes)
         note = f"Vehicles on each stretch, by direction. {swaps}"
         xaxis, min_width = atlas.posts(view)
-        return figure(title, note, [*traces, _discs(view, atlas)], 270, min_width, xaxis=xaxis, yaxis=yaxis)
+        return figure(title, note, [*traces, *stations], 270, min_width, xaxis=xaxis, yaxis=yaxis)
     note = f"Roads are drawn by their number of vehicles, both ways together. {swaps}{atlas.note}"
     names = atlas.names(view, _disc_px(view)) | {"textfont": {"shadow": "auto"}}
     return figure(
         title,
         note,
-        [*_roads(view, atlas, volumes), _discs(view, atlas), names],
+        [*_roads(view, atlas, volumes), *_detours(view, atlas), *stations, names],
         **atlas.frame(40),
     )
 
@@ -49,11 +52,35 @@ def _discs(view: View, atlas: Atlas) -> Trace:
     texts = [
         f"{literal(view.names[name])}: {counted(figures['swaps'], 'swap')}, "
         + counted(figures["releases"], "release")
+        + (f", {counted(left, 'driver')} left the queue" if (left := figures.get("left_queue")) else "")
         for name, figures in view.run.stations.items()
     ]
     marker = {"size": list(_disc_px(view).values()), "color": list(view.colours.values()), "opacity": 1}
     style = {"mode": "markers", "marker": marker | {"line": {"color": "white", "width": 1.5}}}
     return points_of(atlas.at(view.stations)) | style | _hover(texts)
+
+
+def _left_queue(view: View, atlas: Atlas) -> list[Trace]:
+    """A ring around each station whose queue drivers left, the thicker the more did."""
+    left = {name: count for name, own in view.run.stations.items() if (count := own.get("left_queue"))}
+    if not left:
+        return []
+    disc_px, widths = _disc_px(view), 1.5 + 3.5 * np.array(list(left.values())) / max(left.values())
+    sizes = np.array([disc_px[name] for name in left]) + widths + 2
+    ring = {"size": sizes, "color": "rgba(0,0,0,0)", "opacity": 1, "line": {"color": ALERT, "width": widths}}
+    name = f"{counted(sum(left.values()), 'driver')} left these queues"
+    style = {"mode": "markers", "marker": ring, "name": name, "hoverinfo": "skip", "showlegend": True}
+    return [points_of(atlas.at(pd.Index(left))) | style]
+
+
+def _detours(view: View, atlas: Atlas) -> list[Trace]:
+    legs = view.counted(rows_where(view.run.legs, on_detour(view.run, atlas)), "start_h")
+    if legs.empty:
+        return []
+    roads = np.unique(np.sort(np.column_stack(atlas.ends(legs))), axis=0)
+    name = f"detours of {counted(len(np.unique(legs['vehicle'])), 'vehicle')}"
+    line = {"width": 2.5, "color": DETOUR, "dash": "dash"}
+    return [atlas.lines(roads) | {"name": name, "line": line, "hoverinfo": "skip"}]
 
 
 def _hover(texts: list[str]) -> Trace:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from ...sim.results import Run
@@ -32,6 +33,9 @@ def waits(run: Run) -> go.Figure:
     view = View(run)
     swaps = view.counted(run.swaps, "arrive_h")
     longest: Any = ((swaps["start_h"] - swaps["arrive_h"]) * 60).groupby(swaps["station"]).max()
+    counts_all = "max_wait_min" in run.totals  # release 1 counted only the waits that ended in a swap
+    if counts_all:
+        longest = pd.Series({name: own["max_wait_min"] for name, own in run.stations.items()})
     if not longest.any():
         return nothing("Waits", "Every swap started at once." if len(swaps) else "There were no swaps.")
     figures, rows = (
@@ -67,9 +71,14 @@ def waits(run: Run) -> go.Figure:
         },
     ]
     count = len(view.stations)
+    until = (
+        "until the swap starts, the driver leaves or the books close"
+        if counts_all
+        else "to the start of the swap"
+    )
     return figure(
         "Waits",
-        "From arrival to the start of the swap. Each bar reaches the 95th percentile.",
+        f"From arrival {until}. Each bar reaches the 95th percentile.",
         traces,
         110 + count * int(np.clip(400 / count, 14, 95)),
         xaxis=titled("Wait (min)", rangemode="tozero"),

@@ -12,6 +12,7 @@ from ..words import literal
 
 NIGHT, PALE = "#0d1826", "#c3cfdc"
 _ROAD, _PAINT, _QUEUE, _EMPTY, _GLOW = "#26384d", "#4a5f78", "#ff8f70", "#ffb199", "#ff5cb0"
+_DETOUR = "#3ddc97"
 # Heights in the drawing of a single road, whose middle is at 0.
 _VERGE, _STATION, _GAUGE_FOOT, _GAUGE_TALL = 0.3, 0.52, 0.74, 0.5
 _QUIET = {"hoverinfo": "skip"}
@@ -92,6 +93,8 @@ class Stage:
         dot = {"mode": "markers", "hovertemplate": "%{marker.color}% charged<extra></extra>"}
         key = {"showscale": True, "colorbar": colour_bar("State of charge", ticksuffix="%")}
         diamond = {"size": 10, "symbol": "diamond", "line": {"color": _GLOW, "width": 2.5}}
+        square = {"size": 8, "symbol": "square", "line": {"color": _DETOUR, "width": 2}}
+        triangle = {"size": 12, "symbol": "triangle-up", "line": {"color": _QUEUE, "width": 2}}
         stations, plain = points_of(self._stations), {"opacity": 1, "line": {"width": 0}}
         ring = {"color": list(view.colours.values()), "width": 3 if disc_px > 20 else 2}
         discs = {
@@ -111,6 +114,8 @@ class Stage:
         gauges = _QUIET | {"line": {"color": SOC_SCALE[-1], "width": disc_px - 6}}
         return ({"gauges": gauges} if self._atlas.line else {}) | {
             "vehicles": dot | {"marker": charge | key | {"size": 7 if self._atlas.few else 5}},
+            "detouring": dot | {"marker": charge | square},
+            "left": dot | {"marker": charge | triangle},
             "released": dot | {"marker": charge | diamond},
             "queues": _QUIET | stations | halos,
             "flashes": _QUIET | stations | flashes,

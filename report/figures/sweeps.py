@@ -7,11 +7,12 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ...core.errors import InputError
+from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.saturation import SCALE
 from ...experiments.study import Study
 from .. import theme
 from ..theme import FROM_ZERO, HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
-from ..views.study import Estimate, Estimates, Point, chosen, point_note, value_text
+from ..views.study import WORST_P95, Estimate, Estimates, Point, chosen, point_note, value_text
 from ..words import figure_heading, figure_name, label, literal, number, places_for
 
 SAVING = "saving"
@@ -23,8 +24,9 @@ def sweep_curve(
 ) -> go.Figure:
     """One total against a swept key, with each controller's 95% band and saturation point.
 
-    `figure` is a name of `run.totals`, or `"saving"`: the per cent of the first controller's system
-    cost that the others save. Other swept keys take their values from `at`, or else their first.
+    `figure` is a name of `run.totals`, `"pooled_p95_wait_min"`, or `"saving"`: the per cent of the first
+    controller's system cost, less its through cost, that the others save. Other swept keys take their
+    values from `at`, or else their first.
     """
     return curve(Estimates(study), figure, key, at)
 
@@ -52,8 +54,14 @@ def _reader(data: Estimates, figure: str) -> tuple[Callable[[str, Point], Estima
     return (
         lambda name, point: data.of(name, figure, point),
         figure_name(figure),
-        figure_heading(figure, data.currency),
+        figure_heading(POOLED_P95 if figure == WORST_P95 else figure, data.currency),
     )
+
+
+def _statistic(figure: str) -> str:
+    if figure in (POOLED_P95, WORST_P95):
+        return "Percentiles over the visits of all replications"
+    return "Means of each replication's own percentile" if figure == "p95_wait_min" else "Means"
 
 
 def _ordered(data: Estimates, key: str) -> tuple[list[Any], bool]:
@@ -96,9 +104,8 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
                 along | outline | {"mode": "none", "fill": "toself", "fillcolor": faded(colour, 0.16)}
             )
         else:
-            lines.append(
-                line | {"mode": "markers", "error_y": {"array": high - mean, "color": colour, "width": 0}}
-            )
+            bars = {"array": high - mean, "arrayminus": mean - low}
+            lines.append(line | {"mode": "markers", "error_y": bars | {"color": colour, "width": 0}})
         if key == SCALE:
             scale = data.at(data.saturation, {**held, "controller": name})["scale"].dropna().to_numpy(float)
             if len(scale) and (known := np.isfinite(mean)).any():
@@ -112,10 +119,11 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
                         "marker": ring,
                     }
                 )
-    note = "Means with 95% intervals." + " A ring marks where a controller saturates." * bool(marks)
+    note = f"{_statistic(figure)}, with 95% intervals." + data.share_note * (figure == SAVING)
+    note += " A ring marks where a controller saturates." * bool(marks)
     signed = figure == SAVING or any((line["y"] < 0).any() for line in lines)
     yaxis, shapes = titled(heading) | ({"rangemode": "tozero"} if signed else FROM_ZERO), []
-    if figure == "p95_wait_min":
+    if figure == data.target_wait:
         target = data.study.max_p95_wait_min
         note += f" The dashed line is the target of {target:g} min."
         rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": target, "y1": target}
@@ -162,7 +170,7 @@ def heatmap(
     }
     return theme.figure(
         f"{title} under {controller}",
-        "Means. The colours are the same for every controller." + point_note(held),
+        f"{_statistic(figure)}. The colours are the same for every controller." + point_note(held),
         [trace],
         140 + int(np.clip(44 * len(down), 140, 520)),
         xaxis=titled(keys[0]) | _named_columns(across),

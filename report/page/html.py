@@ -19,6 +19,7 @@ from ...experiments.study import Study
 from ...files.writing import as_text
 from ...sim.results import Run
 from ..figures.animation import FRAME_MS, Film
+from ..words import printable
 from . import outline
 
 
@@ -32,7 +33,7 @@ def write_report(result: Run | Study, path: str | os.PathLike[str]) -> Path:
     page = outline.of(result)
     assets = files("swapway.report.page")
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"kind": lambda block: type(block).__name__, "plot": _plot}
+    environment.filters |= {"kind": lambda block: type(block).__name__, "plot": _plot, "printable": printable}
     html = environment.from_string((assets / "page.html").read_text(encoding="utf-8")).render(
         page=page,
         scenario=result.scenario,

@@ -12,13 +12,14 @@ from ..figures import batteries, comparison, energy, flows, service, sweeps, tra
 from ..figures.animation import Film, film
 from ..figures.sankey import sankey
 from ..text import comparison as comparison_text
+from ..text import rewards
 from ..text import run as run_text
 from ..text import study as study_text
 from ..text import sweep as sweep_text
 from ..text.content import Answer, Table
 from ..theme import MOST_PANELS
 from ..views.run import View
-from ..views.study import Estimates, point_note, point_text
+from ..views.study import Estimates, Point, point_note, point_text
 from ..words import printable
 
 _MOST_SLICES, _MOST_POINTS = 12, 500
@@ -68,12 +69,15 @@ def of(result: Run | Study) -> Outline:
     failures = [Section("Failures", [study_text.failures(data)])] if len(result.failures) else []
     if result.runs.empty:
         return Outline(answer, failures)
-    flowing = [_flows(data)] if result.examples else []
-    if result.varied:
-        return Outline(answer, [*failures, *_sweep(data), *flowing])
+    examples = result.busiest_examples or result.examples
+    flowing = [_flows(data)] if examples else []
     most = min(_FILMED // len(result.controllers), 600)
-    films = _by_controller(data, lambda run: [film(run, max_vehicles=most)]) if result.examples else None
-    return Outline(answer, [*failures, *_comparison(data), *flowing], films)
+    films = (
+        _by_controller(data, lambda run: [film(run, max_vehicles=most, where=_where(data))])
+        if examples
+        else None
+    )
+    return Outline(answer, [*failures, *(_sweep if result.varied else _comparison)(data), *flowing], films)
 
 
 def _of_run(run: Run) -> Outline:
@@ -113,8 +117,10 @@ def _comparison(data: Estimates) -> list[Section]:
 
 def _sweep(data: Estimates) -> list[Section]:
     key, study = data.axes()[0], data.study
-    main = ["p95_wait_min", "system_cost", *[sweeps.SAVING] * (len(study.controllers) > 1), "total_cost"]
-    rest = [name for name in data.figures if name not in main and data.ever(name)]
+    main = [data.target_wait, "system_cost", *[sweeps.SAVING] * (len(study.controllers) > 1), "total_cost"]
+    rewarded = ["releases", "operator_cost"] if rewards.is_swept(data) else []
+    rest = [name for name in data.figures if name not in (*main, *rewarded) and data.ever(name)]
+    rest += [data.wait] * (data.wait not in main)
     slices = data.points([key])
     cut = f"Shows the first {_MOST_SLICES} of {len(slices)} combinations of the other keys."
     cut *= len(slices) > _MOST_SLICES
@@ -128,6 +134,10 @@ def _sweep(data: Estimates) -> list[Section]:
 
     limits = [sweep_text.saturation(data)] if SCALE in data.keys else []
     sections = [Section("Overview", [*curves(main), *limits], cut)]
+    if rewarded:
+        held = data.point(None, [rewards.SHARE])
+        charts = _paired([sweeps.curve(data, name, rewards.SHARE, held) for name in rewarded])
+        sections.insert(0, Section("Rewards", [*charts, rewards.table(data, _MOST_POINTS)]))
     if len(data.keys) > 1:
         maps = [
             Tab(
@@ -156,16 +166,26 @@ def _flows(data: Estimates) -> Section:
         ]
 
     intro = "The first replication, in which every controller meets the same vehicles."
-    return Section("Flows", [_by_controller(data, blocks)], intro + point_note(data.point(None)))
+    return Section("Flows", [_by_controller(data, blocks)], intro + _where(data))
+
+
+def _where(data: Estimates) -> str:
+    """Names the point of a sweep whose example runs are drawn."""
+    if data.study.busiest_point and _shown_point(data) == data.study.busiest_point:
+        return f" At the busiest point, {point_text(data.study.busiest_point)}."
+    return point_note(data.point(None))
+
+
+def _shown_point(data: Estimates) -> Point:
+    return data.study.busiest_point if data.study.busiest_examples else data.point(None)
 
 
 def _by_controller(data: Estimates, blocks: Callable[[Run], Sequence[Block]]) -> Tabs:
     """A tab for each controller's example, opened at the cheapest."""
-    names = [name for name in data.study.controllers if name in data.study.examples]
-    first = next((names.index(name) for name in data.ranked(data.point(None)) if name in names), 0)
-    return Tabs(
-        [Tab(printable(name), data.colours[name], blocks(data.study.examples[name])) for name in names], first
-    )
+    examples = data.study.busiest_examples or data.study.examples
+    names = [name for name in data.study.controllers if name in examples]
+    first = next((names.index(name) for name in data.ranked(_shown_point(data)) if name in names), 0)
+    return Tabs([Tab(printable(name), data.colours[name], blocks(examples[name])) for name in names], first)
 
 
 def _paired(blocks: Sequence[Block]) -> list[Block]:

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 
+from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.study import ORACLE
 from ..theme import station_colours
-from ..views.run import View
 from ..views.study import Estimate, Estimates
 from ..words import (
     COST_PARTS,
     COST_ROWS,
+    NET_ROWS,
+    NOT_RECORDED,
     decimals,
     figure_name,
     figure_unit,
@@ -20,11 +22,12 @@ from ..words import (
     shortened,
 )
 from .content import Answer, Cell, Row, Table, Tile, cells
-from .run import SYSTEM_COST
-from .study import INTERVALS, alerts, estimate_cell, name_cell, subject
+from .run import SYSTEM_COST, TROUBLES, cost_name
+from .study import INTERVALS, OPERATOR_COST, alerts, estimate_cell, name_cell, subject, wait_note
 
-_SERVICE = "swaps", "releases", "rewards", "mean_wait_min", "p95_wait_min", "import_kwh"
-_IF_ANY = "b2b_kwh", "solar_kwh", "export_kwh", "infeasible", "stranded", "unfinished", "failed_solves"
+_SERVICE = "swaps", "releases", "rewards", "operator_cost", "mean_wait_min", POOLED_P95, "import_kwh"
+_CHOICES = "refused_releases", "left_queue", "detours", "surcharges", "own_kwh"
+_IF_ANY = *_CHOICES, "b2b_kwh", "solar_kwh", "export_kwh", *TROUBLES
 
 
 def answer(data: Estimates) -> Answer:
@@ -40,7 +43,7 @@ def answer(data: Estimates) -> Answer:
             f"{figure_name(figure)}, {shortened(best)}", number(own.mean, places), unit, own.margin(places)
         )
 
-    tiles = [tile("system_cost"), tile("total_cost"), tile("p95_wait_min"), tile("swaps")]
+    tiles = [tile("system_cost"), tile("total_cost"), tile(data.wait), tile("swaps")]
     if len(ranked) == 1:
         headline = (
             f"Under {printable(best)}, the system cost is {_money(data, data.of(best, 'system_cost', {}))}."
@@ -60,6 +63,8 @@ def answer(data: Estimates) -> Answer:
     if math.isfinite((gap := data.gap(best, {})).mean):
         lead.append("The oracle knows the future and is not ranked.")
         tiles[-1] = _share_tile("Gap to the oracle", gap)
+    if len(data.study.controllers) > 1 and data.share_note:
+        lead.append(data.share_note.strip())
     if data.study.replications > 1:
         lead.append("Each ± gives a 95% interval.")
     return Answer(name, subject(data), headline, " ".join(lead), tiles, alerts(data))
@@ -74,7 +79,8 @@ def _headline(data: Estimates, best: str, rival: str) -> str:
     if not saving.mean > 0 or saving.low <= 0:
         return f"{best} has the lowest mean system cost, but its lead over {rival} may be chance."
     by = f"{percent(share)} " if math.isfinite(share) else ""
-    return f"{best} has the lowest system cost, {by}below {rival}."
+    net = " apart from through traffic" if by and data.ever("through_cost") else ""
+    return f"{best} has the lowest system cost, {by}below {rival}{net}."
 
 
 def _money(data: Estimates, amount: Estimate) -> str:
@@ -87,7 +93,8 @@ def _share_tile(name: str, share: Estimate) -> Tile:
     return Tile(name, number(share.mean, places), "%", share.margin(places))
 
 
-def overview(data: Estimates, waits: Sequence[str] = ("mean_wait_min", "p95_wait_min")) -> Table:
+def overview(data: Estimates, brief: bool = False) -> Table:
+    waits = [data.wait] if brief else ["mean_wait_min", data.wait]
     names, first = data.study.controllers, data.study.controllers[0]
     places = decimals(data.of(name, "system_cost", {}).mean for name in names)
     columns = [
@@ -97,7 +104,7 @@ def overview(data: Estimates, waits: Sequence[str] = ("mean_wait_min", "p95_wait
     if len(names) > 1:
         shares = [data.share(data.saving(name, first, {}), first, {}) for name in names]
         columns.append((Cell("Saving", "%"), 2, shares))
-        note += f" Savings are against {printable(first)}, on the same vehicles."
+        note += f" Savings are against {printable(first)}, on the same vehicles.{data.share_note}"
     if ORACLE in names and len(names) > 1:
         columns.append((Cell("Gap to oracle", "%"), 2, [data.gap(name, {}) for name in names]))
     for figure, digits in (("total_cost", places), *((wait, 1) for wait in waits)):
@@ -110,7 +117,12 @@ def overview(data: Estimates, waits: Sequence[str] = ("mean_wait_min", "p95_wait
         )
         for index, name in enumerate(names)
     ]
-    return Table("At a glance", note, [Cell("Controller"), *(column[0] for column in columns)], rows)
+    return Table(
+        "At a glance",
+        f"{note} {wait_note(data)}",
+        [Cell("Controller"), *(column[0] for column in columns)],
+        rows,
+    )
 
 
 def _row(names: Sequence[Cell], values: Sequence[Estimate], places: int, strong: bool = False) -> Row:
@@ -125,21 +137,41 @@ def _controllers(data: Estimates) -> list[Cell]:
     return [name_cell(data, name) for name in data.study.controllers]
 
 
+def _figure_row(data: Estimates, name: Cell, figure: str, places: int, strong: bool = False) -> Row:
+    if not data.recorded(figure):
+        return Row([name, *(Cell(NOT_RECORDED) for _ in data.study.controllers)], strong)
+    return _row([name], _across(data, figure), places, strong)
+
+
 def costs(data: Estimates) -> Table:
     places = decimals(own.mean for part in COST_ROWS for own in _across(data, part))
     rows = [
-        _row(cells(figure_name(part)), _across(data, part), places, part not in COST_PARTS)
-        for part in COST_ROWS
+        _figure_row(data, cost_name(part), part, places, part not in (*COST_PARTS, "through_cost"))
+        for part in (*COST_ROWS, *NET_ROWS)
     ]
     return Table("Costs", f"{SYSTEM_COST} {INTERVALS}", [Cell("", data.currency), *_controllers(data)], rows)
 
 
 def service(data: Estimates) -> Table:
+    figures = [*_SERVICE, *filter(data.ever, _IF_ANY)]
+    if data.target_wait != POOLED_P95:
+        figures.insert(figures.index(POOLED_P95) + 1, data.target_wait)
+    note = f"{INTERVALS} {wait_note(data)} {OPERATOR_COST}"
+    return _figures_table(data, "Swaps, waits and energy", note, figures)
+
+
+def choices(data: Estimates) -> Table:
+    """The rows of `service` that only some scenarios have. It may have none."""
+    return _figures_table(data, "Drivers and stations", "", list(filter(data.ever, _CHOICES)))
+
+
+def _figures_table(data: Estimates, title: str, note: str, figures: Sequence[str]) -> Table:
     rows = []
-    for figure in (*_SERVICE, *(name for name in _IF_ANY if data.ever(name))):
-        values, name = _across(data, figure), Cell(figure_name(figure), figure_unit(figure, data.currency))
-        rows.append(_row([name], values, places_for(figure, (own.mean for own in values))))
-    return Table("Swaps, waits and energy", INTERVALS, [Cell(""), *_controllers(data)], rows)
+    for figure in figures:
+        name = Cell(figure_name(figure), figure_unit(figure, data.currency))
+        places = places_for(figure, (own.mean for own in _across(data, figure)))
+        rows.append(_figure_row(data, name, figure, places))
+    return Table(title, note, [Cell(""), *_controllers(data)], rows)
 
 
 def stations(data: Estimates) -> Table:
@@ -147,14 +179,13 @@ def stations(data: Estimates) -> Table:
     study = data.study
     found = data.keyed(study.station_summary(), "controller", "station", "figure")
     colours = station_colours(list(study.stations["station"].unique()))
-    names = next((View(run).names for run in study.examples.values()), {})
     parts = [part for part in COST_PARTS[:3] if part != "demand_charge" or data.ever(part)]
     places, rows = decimals(own.mean for own in _across(data, "total_cost")), []
     for part in parts:
         rows.append(_row(cells(figure_name(part)), _across(data, part), places, strong=True))
         for station, colour in colours.items():
             values = [found.get((controller, station, part), Estimate()) for controller in study.controllers]
-            rows.append(_row([Cell(names.get(station, printable(station)), colour=colour)], values, places))
+            rows.append(_row([Cell(data.station_name(station), colour=colour)], values, places))
     rows.append(_row(cells(figure_name("total_cost")), _across(data, "total_cost"), places, strong=True))
     note = f"Table 3 of Zeng et al. 2023, which calls energy PPC and wear BDC. {INTERVALS}"
     return Table("Costs by station", note, [Cell("", data.currency), *_controllers(data)], rows)

@@ -1,5 +1,6 @@
 """A run in words and tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,15 +8,17 @@ import pandas as pd
 
 from ..views.clock import Clock
 from ..views.run import View, rows_where
+from ..views.sampling import column
 from ..words import (
     COST_PARTS,
     COST_ROWS,
+    NET_ROWS,
+    NOT_RECORDED,
     counted,
     decimals,
     figure_name,
     figure_unit,
     number,
-    percent,
     printable,
 )
 from .content import Answer, Cell, Row, Table, Tile, cells
@@ -24,12 +27,16 @@ TROUBLES = {
     "stranded": ("vehicle", "ran out of charge on the road"),
     "infeasible": ("trip", "did not set out, as no chain of stations covers the way"),
     "unfinished": ("trip", "had not ended when the books closed"),
+    "still_waiting": ("driver", "still stood in a queue at the close, so the waits would have grown longer"),
+    "lost": ("trip", "counted as lost, which the system cost includes"),
     "failed_solves": ("solve", "failed or hit a limit, and the best safe plan was used"),
 }
 SYSTEM_COST = (
-    "The system cost adds to the operator's bills what those leave out: wear on the road, "
-    "drivers' time at stations, and the worth of the charge by which all batteries ended emptier."
+    "The system cost adds to the operator's bills what those leave out: wear on the road, drivers' time, "
+    "the worth of the charge by which all batteries ended emptier, and trips that were lost. Through "
+    "traffic is the part that no controller can change: the trips that need no swap, or that none can serve."
 )
+_NO_WAIT_MIN = 0.05  # it would be written as 0.0
 _MOST_RELEASES = 200
 
 
@@ -46,12 +53,9 @@ def answer(view: View) -> Answer:
     run, currency = view.run, view.currency
     totals, controller = run.totals, printable(run.controller)
     cost, swaps = f"{number(totals['system_cost'])} {currency}", totals["swaps"]
-    if not swaps:
+    headline = f"Under {controller}, the system cost was {cost}, and {_service(view)}."
+    if not swaps and run.abandoned.empty:
         headline = f"No vehicle swapped under {controller}, and the system cost was {cost}."
-    else:
-        wait_min = totals["p95_wait_min"]
-        soon = f"within {number(wait_min, 1)} min" if wait_min >= 0.05 else "at once"
-        headline = f"Under {controller}, the system cost was {cost}, and 95% of swaps began {soon}."
     arrived = "all" if totals["arrived"] == totals["trips"] else number(totals["arrived"], 0)
     lead = f"{counted(totals['trips'], 'vehicle')} entered" + (
         f", and {arrived} arrived." if totals["trips"] else "."
@@ -61,6 +65,7 @@ def answer(view: View) -> Answer:
         share = run.stations[busiest]["swaps"] / swaps
         lead += f" {view.names[busiest]}, the busiest of {len(run.stations)} stations,"
         lead += f" made {share:.0%} of the swaps."
+    lead = " ".join([lead, *_longer_waits(view), *_choices(view)])
 
     def tile(figure: str, detail: str, places: int | None = None) -> Tile:
         return Tile(
@@ -72,34 +77,82 @@ def answer(view: View) -> Answer:
         tile("system_cost", "operator and drivers together"),
         tile("total_cost", per_swap),
         tile("swaps", counted(totals["releases"], "release"), 0),
-        tile("mean_wait_min", f"95% within {number(totals['p95_wait_min'], 1)} min" if swaps else "", 1),
+        tile("mean_wait_min", f"95% within {_minutes(totals['p95_wait_min'])}" if swaps else "", 1),
         tile(
             "import_kwh", f"and {number(totals['b2b_kwh'], 0)} kWh from B2B" if totals["b2b_kwh"] >= 1 else ""
         ),
     ]
     alerts = [
-        f"{counted(totals[key], noun)} {what}." for key, (noun, what) in TROUBLES.items() if totals[key]
+        f"{counted(totals[key], noun)} {what}." for key, (noun, what) in TROUBLES.items() if totals.get(key)
     ]
     replication = f"replication {run.replication}" if run.replication else "one replication"
     subject = f"{period(run.scenario)} · {replication} · seed {run.seed}"
     return Answer(printable(view.settings["name"]), subject, headline, lead, tiles, alerts)
 
 
-def costs(view: View) -> Table:
+def _service(view: View) -> str:
+    """A percentile alone would hide those who were never served."""
+    totals, stuck = view.run.totals, view.still_waiting()
+    if len(stuck):
+        longest = _minutes(float(np.max(stuck["end_h"] - stuck["arrive_h"])) * 60)
+        drivers = counted(len(stuck), "driver") + (" was" if len(stuck) == 1 else " were")
+        return f"{drivers} still waiting at the close, after up to {longest}"
+    wait_min = totals["p95_wait_min"]
+    if left := totals.get("left_queue"):
+        return f"{counted(left, 'driver')} left a queue without a swap"
+    soon = f"within {_minutes(wait_min)}" if wait_min >= _NO_WAIT_MIN else "at once"
+    if len(view.run.abandoned) and "max_wait_min" in totals:  # the figure counts waits that were cut short
+        return f"95% of waits ended {soon}"
+    return f"95% of swaps began {soon}"
+
+
+def _longer_waits(view: View) -> Iterator[str]:
+    """What the percentile over all stations hides."""
+    totals, stations = view.run.totals, view.run.stations
+    worst = max(stations, key=lambda name: stations[name]["p95_wait_min"])
+    if (wait_min := stations[worst]["p95_wait_min"]) > totals["p95_wait_min"] + 1:
+        yield f"At {view.names[worst]}, the P95 wait was {_minutes(wait_min)}."
+    if totals.get("max_wait_min", 0) >= _NO_WAIT_MIN and not totals["still_waiting"]:
+        yield f"The longest wait was {_minutes(totals['max_wait_min'])}."
+
+
+def _choices(view: View) -> Iterator[str]:
+    """What drivers decided, and the station's lesser sums, where there are any."""
     totals = view.run.totals
-    places, whole = decimals(totals[part] for part in COST_ROWS), totals["system_cost"]
+    if refused := totals.get("refused_releases"):
+        yield f"Drivers refused {counted(refused, 'release')} and made {number(totals['releases'], 0)}."
+    if totals.get("left_queue") and totals["still_waiting"]:  # or else the headline has it
+        yield f"{counted(totals['left_queue'], 'driver')} left a queue without a swap."
+    if detours := totals.get("detours"):
+        mean_min = column(view.counted(view.run.trips, "depart_h"), "detour_min").sum() / detours
+        yield f"{counted(detours, 'trip')} took a detour, of {_minutes(mean_min)} on average."
+    if surcharges := totals.get("surcharges"):
+        yield f"Surcharges came to {number(surcharges)} {view.currency}."
+    if own_kwh := totals.get("own_kwh"):
+        yield f"The stations themselves used {number(own_kwh)} kWh."
+
+
+def _minutes(minutes: float) -> str:
+    return f"{number(minutes, 1 if minutes < 100 else 0)} min"
+
+
+def cost_name(part: str) -> Cell:
+    return Cell("Less through traffic" if part == "through_cost" else figure_name(part))
+
+
+def costs(view: View) -> Table:
+    totals = dict(view.run.totals)
+    if "through_cost" in totals:
+        totals["net_cost"] = totals["system_cost"] - totals["through_cost"]
+    places = decimals(totals.get(part, 0) for part in COST_ROWS)
     rows = [
         Row(
-            cells(
-                figure_name(part),
-                number(totals[part], places),
-                percent(totals[part] / whole) if whole > 0 else "",
-            ),
-            strong=part not in COST_PARTS,
+            [cost_name(part), Cell(number(totals[part], places) if part in totals else NOT_RECORDED)],
+            strong=part not in (*COST_PARTS, "through_cost"),
         )
-        for part in COST_ROWS
+        for part in (*COST_ROWS, *NET_ROWS)
     ]
-    return Table("Costs", SYSTEM_COST, cells("", view.currency, "Share"), rows)
+    return Table("Costs", SYSTEM_COST, cells("", view.currency), rows)
 
 
 def stations(view: View, most: int | None = None) -> Table:
@@ -109,6 +162,7 @@ def stations(view: View, most: int | None = None) -> Table:
     names, note = list(run.stations), ""
     if most is None:
         figures[1:1] = ["batteries", "import_kwh", "peak_kw"]
+        figures += [name for name in ("left_queue", "still_waiting") if run.totals.get(name)]
     elif len(names) > most:
         names = sorted(names, key=lambda name: -run.stations[name]["swaps"])[:most]
         note = f"The busiest {most} of {len(run.stations)} stations."

@@ -1,11 +1,16 @@
 """What comparisons and sweeps both say."""
 
+from ...experiments.pooled_waits import POOLED_P95
 from ..views.study import Estimate, Estimates, point_text
-from ..words import counted, listed, number, printable
+from ..words import NOT_RECORDED, counted, listed, number, printable
 from .content import Cell, Row, Table, cells
 from .run import TROUBLES, period
 
 INTERVALS = "Means, with half the width of their 95% interval."
+POOLED = (
+    "A pooled P95 wait is the 95th percentile over the visits of all replications, with its 95% interval."
+)
+OPERATOR_COST = "The operator's full cost adds rewards and the stock adjustment to its bills."
 _MOST_FAILURES = 100
 
 
@@ -22,6 +27,12 @@ def estimate_cell(estimate: Estimate, places: int) -> Cell:
     return Cell(number(estimate.mean, places), estimate.margin(places))
 
 
+def wait_note(data: Estimates) -> str:
+    if data.recorded(POOLED_P95):
+        return POOLED
+    return f"A P95 wait is a mean of each replication's own; the pooled one is {NOT_RECORDED}."
+
+
 def alerts(data: Estimates) -> list[str]:
     study, found = data.study, []
     if len(study.failures):
@@ -35,7 +46,8 @@ def alerts(data: Estimates) -> list[str]:
         stop = "a replication failed" if len(study.failures) else "the cap on runs"
         found.append(f"The precision of {study.precision['target']:.2%} was not reached before {stop}.")
     for key, (noun, what) in TROUBLES.items():
-        if len(study.runs) and (most := study.runs[key].to_numpy().max()):
+        if data.ever(key):
+            most = study.runs[key].to_numpy().max()
             hit = [printable(name) for name in study.runs.loc[study.runs[key] > 0, "controller"].unique()]
             under = "" if len(hit) == len(study.controllers) else f" under {listed(hit)}"
             found.append(f"In a replication{under}, up to {counted(most, noun)} {what}.")

@@ -4,11 +4,14 @@ import math
 from collections import Counter
 from typing import Any
 
+from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.saturation import SCALE
-from ..views.study import Estimates, point_text, value_text
+from ..views.run import rows_where
+from ..views.study import WORST_P95, Estimates, point_text, value_text
 from ..words import counted, figure_heading, listed, number, places_for, printable
+from . import rewards
 from .content import Answer, Cell, Row, Table, Tile, cells
-from .study import INTERVALS, alerts, estimate_cell, name_cell, subject
+from .study import INTERVALS, alerts, estimate_cell, name_cell, subject, wait_note
 
 _CAUSES = {"wait": "waits", "unfinished": "unfinished trips", "stranded": "stranded vehicles"}
 
@@ -23,17 +26,35 @@ def answer(data: Estimates) -> Answer:
     headline, lead = _cheapest(data), f"The sweep covers {swept}."
     # A point where every replication failed has nothing to say.
     held = next(point for point in data.points([SCALE]) if len(data.at(data.study.runs, point)))
+    doubts, verdict = alerts(data), rewards.verdict(data)
     if SCALE in data.keys:
         found = data.at(data.saturation, held).to_dict("records")
         limits, tiles = sorted(found, key=_reach, reverse=True), [_limit_tile(limit) for limit in found]
         where = f"At {point_text(held)}: " if held else ""
         headline, lead = where + _limit_sentence(data, limits), f"{lead} {headline}"
-        if limits[0]["cause"] == "wait" and not math.isnan(low := limits[0]["last_met"]):
+        if limits[0]["cause"] == "wait" and not limits[0]["coarse"] and (low := limits[0]["last_met"]) >= 0:
             between = f"the scales {low:g} and {limits[0]['first_missed']:g}"
             lead = f"That rate is a mean over the run, interpolated between {between}. {lead}"
+        if station := limits[0]["station"]:
+            lead = f"The waits pass the target first at {data.station_name(station)}. {lead}"
+        lead += f" {verdict.headline} {verdict.certainty}" if verdict else ""
+        doubts = [*_coarse(data), *doubts]
+    elif verdict:
+        headline, lead, tiles = verdict.headline, f"{verdict.certainty} {lead} {headline}", verdict.tiles
     else:
         tiles = [_best_tile(data, controller) for controller in data.study.runs["controller"].unique()]
-    return Answer(name, subject(data), headline, lead, tiles, alerts(data))
+    return Answer(name, subject(data), headline, lead, tiles, doubts)
+
+
+def _coarse(data: Estimates) -> list[str]:
+    wide = rows_where(data.saturation, data.saturation["coarse"])
+    steps = sorted(set(zip(wide["last_met"], wide["first_missed"], strict=True)))
+    if not steps:
+        return []
+    between = " or ".join(f"between {low:g} and {high:g}" for low, high in steps)
+    return [
+        f"The sweep is coarse: saturation may lie anywhere {between} times the demand. Sweep again there."
+    ]
 
 
 def _reach(limit: Any) -> float:
@@ -43,8 +64,9 @@ def _reach(limit: Any) -> float:
 
 def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
     best, target = limits[0], f"95% of waits within {data.study.max_p95_wait_min:g} min"
+    target += " at every station" * (data.target_wait == WORST_P95)
     if math.isnan(best["last_met"]):
-        return f"Even the lowest demand swept misses the target of {target} with every trip completed."
+        return f"Even the lowest demand swept misses the target of {target}, with no vehicle lost on its way."
     tied = [printable(row["controller"]) for row in limits if _reach(row) == _reach(best)]
     keep = f"{listed(tied)} keep{'s' * (len(tied) == 1)} {target}"
     if not best["cause"]:
@@ -52,6 +74,11 @@ def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
     if best["cause"] != "wait":
         trouble = f"{best['first_missed']:g} times brings {_CAUSES[best['cause']]}"
         return f"{keep} at {best['last_met']:g} times the demand; {trouble}."
+    if best["coarse"]:
+        per_scale = best["vehicles_per_h"] / best["scale"] if best["scale"] else math.nan
+        low, high = (f"{best[end]:g}" for end in ("last_met", "first_missed"))
+        rate = number(best["last_met"] * per_scale, 0)
+        return f"{keep} at {low} times the demand ({rate} vehicles an hour), but not at {high} times."
     rate = f"{number(best['vehicles_per_h'], 0)} vehicles an hour"
     return f"{keep} up to about {rate}, {best['scale']:.2f} times the demand."
 
@@ -62,6 +89,10 @@ def _limit_tile(limit: Any) -> Tile:
         return Tile(name, f"over {limit['last_met']:g}", "× demand", "meets the target throughout")
     if math.isnan(limit["last_met"]):
         return Tile(name, f"under {limit['first_missed']:g}", "× demand", "never meets the target")
+    if limit["coarse"]:
+        return Tile(
+            name, f"{limit['last_met']:g} to {limit['first_missed']:g}", "× demand", "saturates in between"
+        )
     return Tile(
         name,
         f"{limit['scale']:.2f}",
@@ -99,12 +130,20 @@ def saturation(data: Estimates) -> Table:
     for limit in data.saturation.to_dict("records"):
         names = [*cells(*(value_text(limit[key]) for key in others)), name_cell(data, limit["controller"])]
         swept = ("–" if math.isnan(limit[key]) else f"{limit[key]:g}" for key in ("last_met", "first_missed"))
-        found = number(limit["scale"], 2), number(limit["vehicles_per_h"], 1)
-        rows.append(Row([*names, *cells(*swept, *found, _CAUSES.get(limit["cause"], "–"))]))
-    note = (
-        f"The target is a P95 wait of at most {data.study.max_p95_wait_min:g} min, with no trip stranded or "
-        "unfinished. Where waits end it, the saturation point is interpolated between two swept values."
-    )
+        about = "coarse" * limit["coarse"]
+        found = Cell(number(limit["scale"], 2), about), Cell(number(limit["vehicles_per_h"], 1))
+        where = f" at {data.station_name(limit['station'])}" if limit["station"] else ""
+        rows.append(Row([*names, *cells(*swept), *found, Cell(_CAUSES.get(limit["cause"], "–") + where)]))
+    minutes = f"at most {data.study.max_p95_wait_min:g} min"
+    if data.recorded(POOLED_P95):
+        note = (
+            f"The target is a pooled P95 wait of {minutes} at every station, with no vehicle lost on its way."
+        )
+    else:
+        note = (
+            f"The target is a P95 wait of {minutes}, with no trip stranded or unfinished. {wait_note(data)}"
+        )
+    note += " Where waits end it, the saturation point is interpolated between two swept values."
     columns = cells(*map(printable, others), "Controller")
     columns += [Cell(name, "× demand") for name in ("Last met", "First missed", "Saturates at")]
     return Table(
@@ -120,6 +159,7 @@ def by_point(data: Estimates, figure: str, most: int) -> Table:
         Row([*cells(*map(value_text, point.values())), *(estimate_cell(own, places) for own in row)])
         for point, row in zip(points, values, strict=False)
     ]
-    note = INTERVALS + (f" The first {most} of {len(points):,} points." if len(points) > most else "")
+    note = wait_note(data) if "p95" in figure else INTERVALS
+    note += f" The first {most} of {len(points):,} points." if len(points) > most else ""
     columns = [*cells(*map(printable, data.keys)), *(name_cell(data, name) for name in names)]
     return Table(figure_heading(figure, data.currency), note, columns, rows, len(data.keys))

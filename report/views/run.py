@@ -72,6 +72,15 @@ class View:
         stays = pd.concat([served, self.run.abandoned], join="inner").rename(columns={"arrive_h": "start_h"})
         return rows_where(stays, stays["end_h"] > stays["start_h"])
 
+    def still_waiting(self) -> pd.DataFrame:
+        """The stays in a queue that the close cut short."""
+        return rows_where(self.run.abandoned, self.run.abandoned["end_h"] >= self.clock.close_h - 1e-9)
+
+    def left_queue(self) -> pd.DataFrame:
+        """The stays in a queue that ended as the driver lost patience."""
+        stays = self.run.abandoned
+        return rows_where(stays, stays["cause"] == "patience") if "cause" in stays else stays.iloc[:0]
+
     def by_station(self, table: pd.DataFrame, amounts: str | Floats, edges_h: Floats) -> Floats:
         """By station and bin: the sum of a column."""
         values = column(table, amounts) if isinstance(amounts, str) else amounts

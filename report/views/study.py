@@ -9,13 +9,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...core.errors import InputError, suggestion
+from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.saturation import SCALE
-from ...experiments.study import ORACLE, Study
+from ...experiments.statistics import intervals
+from ...experiments.study import NO_MONEY, ORACLE, Study
 from ..theme import controller_colours
-from ..words import number, printable
-from .run import rows_where
+from ..words import NOT_RECORDED, number, printable
+from .run import View, rows_where
 
 Point = Mapping[str, Any]
+WORST_P95 = "worst_station_p95_wait_min"
 
 
 class Estimate(NamedTuple):
@@ -36,6 +39,13 @@ class Estimate(NamedTuple):
         return f"± {number(self.half, places)}" if self.half > 1e-9 else ""
 
 
+class Lopsided(Estimate):
+    """A percentile, whose interval reaches further on one side."""
+
+    def margin(self, places: int | None = None) -> str:
+        return f"({number(self.low, places)} to {number(self.high, places)})" if self.half > 1e-9 else ""
+
+
 class Estimates:
     def __init__(self, study: Study) -> None:
         if not isinstance(study, Study):
@@ -47,6 +57,12 @@ class Estimates:
         self.currency = printable(study.scenario["settings"]["currency"])
         self.colours = controller_colours(study.controllers)
         self.figures = [name for name in study.runs if name not in (*self.keys, "controller", "replication")]
+        pooled = study.waits is not None
+        self.figures += [POOLED_P95, WORST_P95] * pooled + ["net_cost"] * ("through_cost" in study.runs)
+        self.wait = POOLED_P95 if pooled else "p95_wait_min"
+        """The best percentile of the waits that the study has."""
+        self.target_wait = WORST_P95 if pooled and study.stations["station"].nunique() > 1 else self.wait
+        """The one that saturation is judged by."""
         self._paired: dict[str, dict[tuple[Any, ...], Estimate]] = {}
 
     def keyed(self, table: pd.DataFrame, *labels: str) -> dict[tuple[Any, ...], Estimate]:
@@ -55,7 +71,29 @@ class Estimates:
 
     @cached_property
     def _summary(self) -> dict[tuple[Any, ...], Estimate]:
-        return self.keyed(self.study.summary(), "controller", "figure")
+        study, by = self.study, [*self.keys, "controller"]
+        tables = [study.summary()]
+        if self.recorded("net_cost"):
+            net = study.runs.assign(net_cost=study.runs["system_cost"] - study.runs["through_cost"])
+            tables.append(intervals(net, by, ["net_cost"]))
+        if self.recorded(WORST_P95):
+            worst_first = self.station_waits.sort_values("mean", ascending=False, kind="stable")
+            tables.append(worst_first.drop_duplicates(by).assign(figure=WORST_P95))
+        found = self.keyed(pd.concat(tables), "controller", "figure")
+        return {
+            key: Lopsided(*own) if key[-1] in (POOLED_P95, WORST_P95) else own for key, own in found.items()
+        }
+
+    @cached_property
+    def station_waits(self) -> pd.DataFrame:
+        return self.study.pooled_p95_wait(by_station=True)
+
+    @cached_property
+    def _station_names(self) -> dict[str, str]:
+        return next((View(run).names for run in self.study.examples.values()), {})
+
+    def station_name(self, node: str) -> str:
+        return self._station_names.get(node, printable(node))
 
     @cached_property
     def _gaps(self) -> pd.DataFrame:
@@ -68,9 +106,12 @@ class Estimates:
     def of(self, controller: str, figure: str, point: Point) -> Estimate:
         return self._summary.get((*(point[key] for key in self.keys), controller, figure), Estimate())
 
+    def recorded(self, figure: str) -> bool:
+        return figure in self.figures
+
     def ever(self, figure: str) -> bool:
         """Whether a figure is other than zero in any replication."""
-        return bool(self.study.runs[figure].to_numpy().any())
+        return figure in self.study.runs and bool(self.study.runs[figure].to_numpy().any())
 
     def saving(self, controller: str, baseline: str, point: Point) -> Estimate:
         """The baseline's system cost less the controller's, on the same vehicles."""
@@ -80,15 +121,23 @@ class Estimates:
         return self._paired[baseline].get(key, Estimate()).times(-1)
 
     def share(self, amount: Estimate, controller: str, point: Point) -> Estimate:
-        """An amount in per cent of a controller's system cost."""
-        whole = abs(self.of(controller, "system_cost", point).mean)
-        return amount.times(100 / whole) if whole else Estimate()
+        """An amount in per cent of a controller's net system cost, or of the whole if that is unknown."""
+        figure = "net_cost" if self.recorded("net_cost") else "system_cost"
+        whole = abs(self.of(controller, figure, point).mean)
+        return amount.times(100 / whole) if whole > NO_MONEY else Estimate()
 
     def gap(self, controller: str, point: Point) -> Estimate:
-        """The system cost above the oracle's, in per cent."""
+        """The system cost above the oracle's, in per cent as in `share`."""
         rows = self.at(self._gaps, {**point, "controller": controller})
-        shares = rows[["share", "share_low", "share_high"]].to_numpy().ravel()
-        return Estimate(*shares).times(100)
+        name = "net_share" if self.recorded("net_cost") else "share"
+        return Estimate(*rows[[name, f"{name}_low", f"{name}_high"]].to_numpy().ravel()).times(100)
+
+    @property
+    def share_note(self) -> str:
+        """What percentages are taken of, unless that goes without saying."""
+        if not self.recorded("net_cost"):
+            return f" Percentages are of the whole system cost, as that of through traffic is {NOT_RECORDED}."
+        return " Percentages leave out the cost of through traffic." * self.ever("through_cost")
 
     def ranked(self, point: Point) -> list[str]:
         """Cheapest first, without those that always failed. The oracle is a yardstick and no rival."""

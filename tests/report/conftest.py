@@ -52,23 +52,27 @@ def made_up(by_hand):
     """`made_up(figures, controllers, varied)` is a study of chosen numbers.
 
     `figures(controller, replication, *values)` gives the totals that differ from `by_hand`'s, or None
-    for a failure.
+    for a failure. There is no through traffic unless it says so, and each visit waits `p95_wait_min`.
     """
 
     def study(figures, controllers, varied=None, runs=3, example=by_hand):
-        varied, rows, stations, failures = varied or {}, [], [], []
+        varied, rows, stations, waits, failures = varied or {}, [], [], [], []
         for *values, controller, replication in product(*varied.values(), controllers, range(runs)):
             labels = dict(zip(varied, values, strict=True))
             labels |= {"controller": controller, "replication": replication}
             if (own := figures(controller, replication, *values)) is None:
                 failures.append(labels | {"error": "it broke", "command": "swapway run again"})
                 continue
-            rows.append(labels | example.totals | own)
+            rows.append(labels | example.totals | {"through_cost": 0.0} | own)
             stations += [labels | {"station": name} | own for name, own in example.stations.items()]
+            waits.append(labels | {"station": "A", "wait_min": rows[-1]["p95_wait_min"], "visits": 1})
         keys = [*varied, "controller", "replication"]
         return Study(
             runs=pd.DataFrame(rows, columns=[*keys, *example.totals]),
-            stations=pd.DataFrame(stations),
+            stations=pd.DataFrame(
+                stations, columns=[*keys, "station", *next(iter(example.stations.values()))]
+            ),
+            waits=pd.DataFrame(waits, columns=[*keys, "station", "wait_min", "visits"]),
             failures=pd.DataFrame(failures, columns=[*keys, "error", "command"]),
             controllers=tuple(controllers),
             varied=varied,

@@ -117,7 +117,51 @@ def test_saturation_is_marked_and_put_in_words(sweep):
     # With 20 batteries the waits are 4 and 2 minutes times the scale, and the scale is 10 vehicles an hour.
     rings = plots.sweep_curve(sweep, "p95_wait_min").data[-2:]
     assert [(ring.x[0], ring.y[0]) for ring in rings] == [(1.25, 5), (2.5, 5)]
-    assert "= 20: m3 keeps 95% of waits within 5 min up to about 25 vehicles an hour" in printed(sweep)
+    said = printed(sweep)
+    assert "at every station at 2 times the demand (20 vehicles an hour), but not at 3 times." in said
+    assert "The waits pass the target first at A." in said
+    assert "! The sweep is coarse: saturation may lie anywhere between 1 and 2 or between 2 and 3" in said
+
+
+def test_a_fine_sweep_gives_the_rate(made_up):
+    def figures(controller, replication, scale):
+        return {"p95_wait_min": 2 * scale, "trips": 40 * scale}
+
+    said = printed(made_up(figures, ["m3"], {"demand.scale": [2.4, 2.6]}))
+    assert "up to about 25 vehicles an hour, 2.50 times the demand" in said and "coarse" not in said
+
+
+def test_percentages_leave_through_traffic_out(made_up):
+    cost = {"m1": 1000, "m3": 950, "oracle": 900}
+    study = made_up(lambda name, _: {"system_cost": cost[name], "through_cost": 800}, list(cost))
+    assert "m3 has the lowest system cost, 25.0% below m1 apart from through traffic." in printed(study)
+    assert "Net system cost 200 150 100" in printed(study)
+    assert [gap.x[0] for gap in plots.oracle_gap(study).data] == pytest.approx([100, 50])
+    np.testing.assert_allclose(study.gaps()[["share", "net_share"]], [[1 / 9, 1], [1 / 18, 0.5]])
+
+
+@pytest.mark.parametrize(
+    ("at_a_half", "certainty"),
+    [
+        ([109, 110, 111], "the 95% intervals put every other share swept above it"),
+        ([91, 110, 129], "The intervals do not decide it: 0.5 may be as good."),
+    ],
+)
+def test_a_sweep_of_the_reward_names_the_operators_best_share(made_up, tmp_path, at_a_half, certainty):
+    # The traffic moves every cost by 1,000, so only pairing tells the shares apart.
+    cost = {0.0: [150] * 3, 0.25: [100] * 3, 0.5: at_a_half}
+
+    def figures(name, index, share):
+        if name == "asap":
+            return {"releases": 0, "operator_cost": 5}
+        return {"releases": 40 * share, "operator_cost": 1000 * index + cost[share][index]}
+
+    study = made_up(figures, ["asap", "m3"], {"control.reward_share": [0.5, 0.0, 0.25]})
+    study.examples.clear()
+    for said in printed(study), plots.write_report(study, tmp_path / "page.html").read_text(encoding="utf-8"):
+        assert "Under m3, a reward share of 0.25 leaves the operator the least mean cost, 1,100 USD." in said
+        assert certainty in said and "Releases by reward" in said
+    assert "m3 0.25 10.0 " in printed(study)
 
 
 def test_the_heat_map_has_a_cell_per_point_and_one_scale_for_all(sweep):

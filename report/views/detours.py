@@ -1,0 +1,35 @@
+"""Where vehicles drove off their fastest routes."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from ...network.served_paths import SAME_TIME_H
+from ...sim.results import Run
+from .node_positions import Atlas
+from .run import positions, rows_where
+from .sampling import column
+
+
+def on_detour(run: Run, atlas: Atlas) -> NDArray[np.bool_]:
+    """For each leg: whether its vehicle took a detour, and the link lies on none of its fastest routes."""
+    found = np.zeros(len(run.legs), dtype=bool)
+    if "detour_min" not in run.trips or not run.trips["detour_min"].to_numpy().any():
+        return found
+    trips = rows_where(run.trips, run.trips["detour_min"] > 0)[["vehicle", "origin", "destination"]]
+    legs = run.legs[["vehicle", "from_node", "to_node"]].assign(row=np.arange(len(run.legs)))
+    legs = legs.merge(trips, on="vehicle").merge(run.links, on=["from_node", "to_node"])
+    roads = csr_array((column(run.links, "hours"), atlas.ends(run.links)), shape=(len(atlas.nodes),) * 2)
+    start, end = atlas.ends(legs)
+    origins, destinations = (positions(atlas.nodes, legs, name) for name in ("origin", "destination"))
+    # By the link: the fastest way to it, the link, and the fastest way on, less the fastest of all.
+    extra_h = column(legs, "hours").copy()
+    for origin in np.unique(origins):
+        own, hours = origins == origin, dijkstra(roads, indices=origin)
+        extra_h[own] += hours[start[own]] - hours[destinations[own]]
+    for destination in np.unique(destinations):
+        own = destinations == destination
+        extra_h[own] += dijkstra(roads.T, indices=destination)[end[own]]
+    found[legs["row"].to_numpy()] = extra_h > SAME_TIME_H
+    return found
