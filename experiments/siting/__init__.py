@@ -1,0 +1,1 @@
+"""Where to build: the sites that serve the most trips."""

@@ -1,0 +1,45 @@
+"""The places where `[design]` lets a station be built.
+
+They are brought to the roads before the stations are. So every choice among them has the same roads,
+and a table of stations can name them as nodes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import networkx as nx
+
+from ..network.spacing import with_spacing
+from .inputs import Inputs, at_key
+from .places import as_place, place_all
+from .schema.settings import Settings
+from .schema.stations import Stations
+from .station_table import Site, read_sites
+
+KEY = "design.candidates"
+
+
+@dataclass(frozen=True)
+class Candidates:
+    graph: nx.DiGraph
+    """The roads with a node for each candidate."""
+    sites: Mapping[str, Site] = field(default_factory=dict)
+    """By node. Empty if every node is a candidate."""
+
+
+def place_candidates(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> Candidates:
+    given = settings.design.candidates if settings.design else None
+    if given is None:
+        return Candidates(graph)
+    if isinstance(given, int | float):
+        with at_key(KEY):
+            graph, nodes = with_spacing(graph, given)
+        return Candidates(graph, {node: Site(node, KEY) for node in nodes})
+    if isinstance(given, str):
+        with at_key(KEY):  # the keys for reading the stations' table say nothing of this one
+            sites = read_sites(given, settings.model_copy(update={"stations": Stations()}), graph, inputs, KEY)
+    else:
+        sites = [Site(at, KEY, "" if isinstance(at, str) else at.name) for at in map(as_place, given)]
+    placement = place_all(graph, settings, {site.place: site.where for site in sites}, {})
+    inputs.warnings += [warning.replace("stations:", f"{KEY}:", 1) for warning in placement.warnings]
+    return Candidates(placement.graph, {placement.sites[site.place]: site for site in sites})

@@ -1,0 +1,48 @@
+"""What it costs to own a station: its price, that price by the year, and the batteries that it wears out."""
+
+import math
+
+from ..schema.costs import Costs
+from ..stations import StationSpec
+
+DAYS_PER_YEAR = 365
+
+
+def connection_kw(spec: StationSpec) -> float:
+    """A station with no limit needs a connection for all that it can draw."""
+    return spec.grid_kw if spec.grid_kw < math.inf else spec.chargers * spec.fast_kw + spec.own_kw
+
+
+def capital_parts(costs: Costs, spec: StationSpec, capacity_kwh: float) -> dict[str, float]:
+    return {
+        "site": costs.station,
+        "bays": costs.bay * spec.bays,
+        "chargers": costs.charger * spec.chargers,
+        "batteries": costs.battery_per_kwh * capacity_kwh * spec.batteries,
+        "connection": costs.connection_per_kw * connection_kw(spec),
+        "solar": costs.solar_per_kwp * spec.solar_kwp,
+    }
+
+
+def capital(costs: Costs, spec: StationSpec, capacity_kwh: float) -> float:
+    return sum(capital_parts(costs, spec, capacity_kwh).values())
+
+
+def annuity_factor(costs: Costs) -> float:
+    """What 1 at the end of each year of the life is worth today: (1 - (1 + rate)^-life) / rate."""
+    rate, life = costs.discount_rate, costs.life_years
+    return -math.expm1(-life * math.log1p(rate)) / rate if rate else life
+
+
+def yearly_fixed(costs: Costs, spec: StationSpec, capacity_kwh: float) -> float:
+    """The payment that repays the capital with interest, and the running cost."""
+    return capital(costs, spec, capacity_kwh) / annuity_factor(costs) + costs.running_per_year
+
+
+def extra_wear(costs: Costs, spec: StationSpec, capacity_kwh: float, wear_per_year: float) -> float:
+    """The wear that the batteries' purchase has not paid for.
+
+    The purchase pays for using them up once in the station's life. Only faster wear buys replacements.
+    """
+    paid_per_year = capital_parts(costs, spec, capacity_kwh)["batteries"] / costs.life_years
+    return max(wear_per_year - paid_per_year, 0.0)

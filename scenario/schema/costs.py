@@ -1,0 +1,34 @@
+"""The keys of `[costs]`."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from .fields import NonNegative, Positive, Share, Table
+
+
+class Costs(Table):
+    """What stations [cost and earn](costs.md). Every default is assumed, and is meant in dollars or euros."""
+
+    station: NonNegative = 150_000.0
+    """Price of a site and its building, without what follows."""
+    bay: NonNegative = 100_000.0
+    """Price of a bay with its machinery."""
+    charger: NonNegative = 5_000.0
+    """Price of a charger."""
+    battery_per_kwh: NonNegative = 100.0
+    """Price of a station's batteries, per kWh of capacity."""
+    connection_per_kw: NonNegative = 150.0
+    """Price of the grid connection, per kW of `grid_kw`, or of all chargers' power if that has no limit."""
+    solar_per_kwp: NonNegative = 800.0
+    """Price of a solar plant."""
+    running_per_year: NonNegative = 30_000.0
+    """Rent, staff and upkeep of one station."""
+    life_years: Annotated[Positive, Field(ge=1, le=100)] = 10.0
+    """How long all of it lasts. Nothing is left afterwards."""
+    discount_rate: Share = 0.08
+    """Per year, as a share."""
+    fee_per_swap: NonNegative = 10.0
+    """What a driver pays for a swap, besides the energy."""
+    price_per_kwh: NonNegative = 0.39
+    """What a driver pays for each kWh gained in a swap."""
