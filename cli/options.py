@@ -9,7 +9,7 @@ from typer import Argument, Option
 from ..core.errors import InputError
 
 DEFAULT_CONTROLLER, DEFAULT_CONTROLLERS, DEFAULT_RUNS = "m3", "m1,m2,m3", 10
-_CONTROLLERS = "asap, offpeak, m1, m2, m3, mpc, oracle, file.py:Class or module:Class"
+_CONTROLLERS = "asap, offpeak, balanced, m1, m2, m3, mpc, oracle, file.py:Class or module:Class"
 
 Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled example.")]
 Sets = Annotated[

@@ -14,6 +14,7 @@ from .snapshot import Snapshot
 BUILT_IN = {
     "asap": ".rules.asap:Asap",
     "offpeak": ".rules.offpeak:Offpeak",
+    "balanced": ".rules.balanced.controller:Balanced",
     "m1": ".paper.method:M1",
     "m2": ".paper.method:M2",
     "m3": ".paper.method:M3",

@@ -1,0 +1,1 @@
+"""`balanced`: spread the drivers, and charge whenever power costs less than a threshold."""
