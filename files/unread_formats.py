@@ -28,6 +28,7 @@ _FORMATS: list[tuple[bytes, tuple[str, ...], str, str]] = [
     (rb"\x89HDF", (), "HDF5, as OMX and NetCDF files are", f"If it is OMX: {_OMX}"),
     (rb"CDF[\x01\x02\x05]", (), "NetCDF", _NETCDF),
     (rb"GRIB...[\x01\x02]", (), "GRIB weather data", "Download the place's series as CSV or EPW"),
+    (rb" \d{5} ", (".tm2",), "a weather year in TMY2", "Download the place's year as TMY3 or EPW"),
     (rb"\0\0\0.\n\tOSMHeader", (), "an OpenStreetMap extract (PBF)", _OSM),
     (rb"PAR1\x15", (), "Parquet", _WITH_PANDAS.format("parquet")),
     (rb"ARROW1\0", (), "Arrow (Feather)", _WITH_PANDAS.format("feather")),

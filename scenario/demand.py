@@ -21,8 +21,9 @@ from .inputs import Inputs, at_key
 from .places import Mentions, as_place
 from .schema import demand as schema
 from .schema.distribution import Distribution, pick
+from .schema.series import SeriesTable
 from .schema.settings import Settings
-from .series import series_steps
+from .series import arrival_hours, series_steps
 from .stations import require_socs
 from .trip_table import TripRow, read_trip_rows
 
@@ -151,14 +152,24 @@ def read_flows(
             classes = _classes(demand, flow.vehicle_class)
         soc = flow.soc or Distribution(uniform=((battery.soc_min + battery.soc_max) / 2, battery.soc_max))
         require_socs(f"{key}.soc", soc.stated, battery)
-        rate = series_steps(inputs, f"{key}.per_hour", flow.per_hour, "traffic", settings.time.hours)
+        rate, departures_h = _arrivals(f"{key}.per_hour", flow, settings, inputs)
         soc_range = battery.soc_min, battery.soc_max
         flows[name] = Flow(
-            name, pairs, shares, rate.scaled(demand.scale), soc, soc_range, flow.release_share, classes
+            name, pairs, shares, rate, soc, soc_range, flow.release_share, classes, departures_h
         )
     with at_key("demand"):
         check_limit("expected vehicles", sum(f.per_hour.cumulative[-1] for f in flows.values()), MAX_VEHICLES)
     return tuple(flows.values())
+
+
+def _arrivals(key: str, flow: schema.Flow, settings: Settings, inputs: Inputs) -> tuple[Steps, Floats | None]:
+    """A flow's rate, and its departures if it replays a log. Planners then expect each hour's count."""
+    hours = settings.time.hours
+    if not (flow.replay and isinstance(flow.per_hour, SeriesTable)):
+        return series_steps(inputs, key, flow.per_hour, "traffic", hours).scaled(settings.demand.scale), None
+    departures_h = arrival_hours(inputs, key, flow.per_hour, hours)
+    edges_h = np.append(np.arange(math.ceil(hours), dtype=float), hours)
+    return Steps(edges_h, np.histogram(departures_h, edges_h)[0] / np.diff(edges_h)), departures_h
 
 
 def _pairs(

@@ -18,6 +18,8 @@ from .stations import require_socs
 _TEXT = {**END_NAMES, "may_release": ["release"], "vehicle_class": ["class"]}
 _NUMBERS = {"depart_h": ["departure_h"], "soc": ["soc_start", "start_soc", "initial_soc"]}
 
+_FOR_A_LOG = "A log of dates and times goes into a flow, as per_hour = { file = ... } with replay = true."
+
 
 class TripRow(NamedTuple):
     """A trip as it is listed. Its class is blank if the row names none."""
@@ -38,6 +40,8 @@ def read_trip_rows(
     cells = read_cells(inputs.path(file), **demand.reading, usual_sheets=("trips",))
     records = Records(cells, text={**_TEXT, **END_COLUMNS}, numbers=_NUMBERS, named=demand.columns)
     check_limit("vehicles", len(records.table.rows), MAX_VEHICLES)
+    if "depart_h" not in records.at:
+        raise InputError(f"{records.lacks('depart_h')} {_FOR_A_LOG}")
     columns = zip(
         read_ends(records, "origin", graph),
         read_ends(records, "destination", graph),

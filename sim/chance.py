@@ -6,6 +6,8 @@ import numpy as np
 
 from ..agents.driver import Traits
 from ..control.snapshot import Outage
+from ..core.arrays import Floats
+from ..core.steps import Steps
 from ..scenario.demand import Trip
 from ..scenario.scenario import Scenario
 
@@ -33,16 +35,11 @@ class Chance:
         """All vehicles, in the order in which they enter."""
         trips = list(self._scenario.trips)
         for number, flow in enumerate(self._scenario.flows):
-            # A unit-rate Poisson process, stretched by the inverse of the flow's cumulative rate.
-            rate, total = flow.per_hour, flow.per_hour.cumulative
-            gaps = self.stream(Stream.DEPARTURES, number).exponential(
-                size=int(total[-1] + 10 * total[-1] ** 0.5 + 50)
-            )
-            ticks = np.cumsum(gaps)
-            ticks = ticks[ticks < total[-1]]
-            step = np.searchsorted(total, ticks, side="right") - 1
-            departures_h = rate.edges_h[step] + (ticks - total[step]) / rate.values[step]
-            trips += flow.trips(departures_h, self.stream(Stream.VEHICLES, number).random((len(ticks), 4)))
+            departures_h = flow.departures_h
+            if departures_h is None:
+                departures_h = _poisson(flow.per_hour, self.stream(Stream.DEPARTURES, number))
+            dice = self.stream(Stream.VEHICLES, number).random((len(departures_h), 4))
+            trips += flow.trips(departures_h, dice)
         trips.sort(key=lambda trip: trip.depart_h)
         return trips
 
@@ -98,3 +95,12 @@ class Chance:
             elif outage.start_h < min(outage.end_h, scenario.close_h):
                 joined.append(outage)
         return joined
+
+
+def _poisson(rate: Steps, rng: np.random.Generator) -> Floats:
+    """The times of a Poisson process: one of unit rate, stretched by the inverse of the cumulative rate."""
+    total = rate.cumulative
+    ticks = np.cumsum(rng.exponential(size=int(total[-1] + 10 * total[-1] ** 0.5 + 50)))
+    ticks = ticks[ticks < total[-1]]
+    step = np.searchsorted(total, ticks, side="right") - 1
+    return rate.edges_h[step] + (ticks - total[step]) / rate.values[step]

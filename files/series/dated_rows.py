@@ -20,7 +20,8 @@ def dated_table(cells: Cells, units: Mapping[int, str], *, may_be_log: bool = Fa
     if not counts:
         raise InputError(
             f"{cells.path} has no column of dates. Give each row a time such as 2024-05-13 14:00, "
-            "or begin each with a time such as 14:00 for a day that repeats."
+            "or begin each with a time such as 14:00 for a day that repeats. "
+            "Unix times need a header such as time."
         )
     at = counts.most_common(1)[0][0]
 

@@ -15,7 +15,9 @@ from .title_date import date_in_title
 from .typical_periods import TYPICAL_YEAR, Cycle
 
 _HEADER_WITHIN = 60
-_TIME_NAME = re.compile(r"time|date|datum|zeit|unix|epoch|utc|时间|日期|^ts$|^day$|^mon(th|at)$|^period$")
+_TIME_NAME = re.compile(
+    r"time|date|datum|zeit|unix|epoch|utc|时间|日期|^(ts|day|month|monat|period|arrival|arrived(at)?)$"
+)
 _DATE_PARTS = (
     r"year|yr|y+|jahr|année|annee|año|anno|年|년",
     r"month|mon?|mm?|monat|mois|mes|mese|月|월",
@@ -126,7 +128,7 @@ def _spell_out_numbers(cells: Cells, top: int) -> None:
         for spell, note in (
             (_serial, "counts time as Unix or a spreadsheet does"),
             (_short_date, "is YYMMDD"),
-            (_whole_month, "names whole months"),
+            (whole_month, "names whole months"),
         ):
             if 2 * sum(spell(cell) is not None for cell in sample) > len(sample):
                 for row in cells.rows[top + 1 :]:
@@ -153,7 +155,8 @@ def _short_date(cell: str) -> str | None:
     return match and f"20{match[1]}-{match[2]}-{match[3]}"
 
 
-def _whole_month(cell: str) -> str | None:
+def whole_month(cell: str) -> str | None:
+    """A month with its year, such as 2024-05, as a range of two stamps."""
     stamp = split_stamp(f"{cell}-01") or split_stamp(f"01 {cell}") or split_stamp(f"01/{cell}")
     if split_stamp(cell) or not stamp or not re.search(r"\d{4}", cell) or stamp.clock or stamp.zone:
         return None

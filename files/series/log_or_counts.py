@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import Ints
 from ...core.errors import InputError
 from ..spelling.dates import DAY, clock_seconds, date_seconds
 from ..spelling.names import words
@@ -23,7 +24,7 @@ _USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200,
 
 
 def is_log(table: Table, column: str | None, time_column: str | None) -> bool:
-    """An id or an amount of energy is never a count. A column of any other name is one on even steps."""
+    """An id is never a count, and an amount of energy hardly. Any other column is one on even steps."""
     unheard = replace(table, cells=replace(table.cells, warnings=[]))  # the times are read again later
     try:
         times = read_times(unheard, time_column)
@@ -38,7 +39,9 @@ def is_log(table: Table, column: str | None, time_column: str | None) -> bool:
     ids = {at for at in numeric if _is_id(table, at, names[at])}
     possible = [at for at in numeric if at not in ids and not _MEASURES.search(names[at])]
     is_named = named_like(table, possible, "traffic") or any(_COUNTS.search(names[at]) for at in possible)
-    on_steps = _on_steps(times)
+    distinct = _distinct(times)
+    is_even = bool(times.periods) or _follow_evenly(distinct)
+    on_steps = is_even or np.mean(distinct % 300 == distinct[0] % 300) > 0.9  # or on round marks of the clock
 
     def warn(doubt: str) -> None:
         table.cells.warnings.append(f"{table.path}: {doubt}")
@@ -50,8 +53,11 @@ def is_log(table: Table, column: str | None, time_column: str | None) -> bool:
                 "If each is one arrival, set column to the column of times."
             )
         return False
-    if on_steps and column is not None and numeric and not ids:
-        warn(f"{table.listed(numeric)} is not named like a count, but is read as one, as column says.")
+    if len(numeric) == 1 and not ids and (is_even or (on_steps and column is not None)):
+        warn(
+            f"{table.listed(numeric)} is not named like a count, but is read as one. "
+            "If each row is one arrival, set column to the column of times."
+        )
         return False
     if numeric and (column is not None or on_steps or possible):
         warn(f"each row counts as one arrival, and {table.listed(numeric)} is not taken for a count.")
@@ -69,13 +75,17 @@ def _is_id(table: Table, at: int, name: str) -> bool:
     return bool(_IDENTIFIES.search(name)) or is_index(table, at)
 
 
-def _on_steps(times: Times) -> bool:
-    """Whether the times fall on round marks of the clock, or mostly follow each other by a usual step."""
+def _distinct(times: Times) -> Ints:
+    """The times in seconds, near enough to judge their spacing."""
     parts = ((date_seconds(s.date, True) or date_seconds(s.date, False), s.clock) for s in times.stamps if s)
-    distinct = np.unique([(day or 0) + (clock_seconds(clock) or 0) for day, clock in parts])
-    if times.periods or len(distinct) < 2 or np.mean(distinct % 300 == distinct[0] % 300) > 0.9:
+    return np.unique([(day or 0) + (clock_seconds(clock) or 0) for day, clock in parts])
+
+
+def _follow_evenly(times: Ints) -> bool:
+    """Whether the times mostly follow each other by a usual step."""
+    if len(times) < 2:
         return True
-    waits = np.diff(distinct)
+    waits = np.diff(times)
     steps = np.append(_USUAL_STEPS, DAY)
     step = steps[np.argmin(np.abs(steps - np.median(waits)))]
     return bool(np.mean(np.abs(waits - step) <= min(step / 5, 180)) > 0.7)

@@ -68,7 +68,8 @@ def _time_column(table: Table, dated: dict[int, list[str]], wanted: str | None) 
 
     def merit(at: int) -> tuple[bool, ...]:
         is_written_out, in_utc = not all(map(is_number, dated[at])), bool(re.search("utc|gmt", names[at]))
-        return is_written_out, at in varied, not _says_end(names[at]), in_utc, "local" not in names[at]
+        is_start, is_end = "start" in names[at], _says_end(table.names[at])
+        return is_written_out, at in varied, not is_end, in_utc, "local" not in names[at], is_start
 
     at = max(meant, key=merit)
     if rivals := [other for other in meant if merit(other) == merit(at) and dated[other] != dated[at]]:

@@ -61,6 +61,7 @@ _TO = re.compile(r" ?(?:[-–—~至]|\.\.+|\b(?:to|through|thru|until|till|bis|
 _AND = re.compile(r" ?(?:[,;/&+|、，]|\b(?:and|und|et)\b) ?")
 _BUT_HOLIDAYS = re.compile(r"[ ,(]*\b(except|excl(uding|\.)?|not|without) (public |bank )?holidays?\)?$")
 _WHOLE_MONTHS = re.compile(r"(?:0?1(?:st|\.)? (\w+)|(\w+) 0?1(?:st)?)-(?:(\d\d)\S* (\w+)|(\w+) (\d\d)\S*)")
+_SAVED_AS_DATE = re.compile(r"\d+\.?[- ][a-zäéû]+\.?|[a-zäéû]+\.?[- ]\d+")  # a spreadsheet makes 09-Jun of 6-9
 _LAST_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
@@ -85,6 +86,9 @@ def months_named(text: str) -> frozenset[int] | None:
         last = dated[4] or dated[5]
         if last in _MONTH_OF and int(dated[3] or dated[6]) >= _LAST_DAYS[_MONTH_OF[last]]:
             text = f"{dated[1] or dated[2]}-{last}"
+
+    if _SAVED_AS_DATE.fullmatch(text):
+        return None
 
     def group(part: str) -> frozenset[int] | None:
         return YEAR if _ALL_MONTHS.fullmatch(part) else None

@@ -11,7 +11,7 @@ from ...spelling.numerals import is_number
 from ...spelling.units import Kind
 from ...tables.cells import Cells
 from ...tables.table import Table, check_width, is_summary, is_unit_row, with_units
-from ..layouts import COUNTER_NAME, lift_units
+from ..layouts import COUNTER_NAME, lift_units, whole_month
 from .schedule import MAX_WINDOWS
 
 _DAYS = re.compile(r"\b((week)?days?|daytype|dow|(wochen)?tage?|jours?|d[ií]as?)\b|星期|요일")
@@ -125,7 +125,9 @@ def _has_dates(rows: list[list[str]]) -> bool:
         dates = sum(bool(split_stamp(cell)) and not spans_named(cell) for cell in row)
         if dates and (dates > 1 or any(map(is_number, row)) or split_clocks(row[-1])):
             return True
-    return len(rows) > 20 and any(map(split_stamp, rows[len(rows) // 2]))
+    middle = rows[len(rows) // 2]
+    is_monthly = any(whole_month(cell) for cell in middle if not is_number(cell) and ":" not in cell)
+    return is_monthly or (len(rows) > 20 and any(map(split_stamp, middle)))
 
 
 def _is_data(row: list[str]) -> bool:

@@ -20,7 +20,7 @@ Part = TypeVar("Part")
 SPELLINGS = {
     "time": "07:00-22:00",
     "days": "Mon-Fri, Sat, weekend or holiday",
-    "months": "Jun-Sep, Nov-Mar or 6-9",
+    "months": "Jun-Sep or Nov-Mar. 6-9 will do too, unless a spreadsheet turns it into a date",
 }
 _NAMES_A_WINDOW = re.compile(r"name|label|period|band|description|notes?|comments?|remarks?|bezeichnung|时段")
 _WINDOW_NAME = re.compile(

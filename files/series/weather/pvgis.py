@@ -10,15 +10,18 @@ from .record import Weather
 
 
 def read_pvgis(cells: Cells) -> Weather | None:
-    tops = (at for at, row in enumerate(cells.rows[:40]) if row[0].lower() == "time(utc)" and "G(h)" in row)
-    if (top := next(tops, None)) is None:
+    headers = (at for at, row in enumerate(cells.rows[:40]) if row[0].lower() == "time(utc)")
+    if (top := next(headers, None)) is None:
+        return None
+    # The JSON form has its unit after the name.
+    if (column := next((name for name in cells.rows[top] if name.startswith("G(h)")), None)) is None:
         return None
     data = [at for at in range(top + 1, len(cells.rows)) if cells.rows[at][0][:1].isdigit()]
     table = Table.of(cells, cells.rows[top], data)
     times = [_time(row[0]) for row in table.rows]
     east = longitude(table)
     return Weather(
-        "PVGIS", table, "G(h)", times, False, 0, math.nan if east is None else east, is_utc_by_definition=True
+        "PVGIS", table, column, times, False, 0, math.nan if east is None else east, is_utc_by_definition=True
     )
 
 

@@ -77,6 +77,7 @@ def _tables(
 
     `labels` are the fields of the record that a table lies in, such as its day or area.
     """
+    node = _as_parallel(node) if isinstance(node, dict) else node
     if isinstance(node, list):
         records, inner = _listed(node, facts), [(title, item) for item in node if _holds_list(item)]
     else:
@@ -90,6 +91,21 @@ def _tables(
         if isinstance(item, dict | list):
             own = _flat(item) if isinstance(node, list) else {}
             yield from _tables(item, name, labels | own, facts, count)
+
+
+def _as_parallel(node: Record) -> Record:
+    """The forms that pandas writes, "split" and "columns", as parallel lists. Any other stays as it is."""
+    if node.keys() == {"columns", "index", "data"} and all(isinstance(v, list) for v in node.values()):
+        rows = [row for row in node["data"] if isinstance(row, list)]
+        columns = zip(map(str, node["columns"]), map(list, zip(*rows, strict=False)), strict=False)
+        index = node["index"]
+        return ({"time": index} if index and _is_time(index[0]) else {}) | dict(columns)
+    first = next(iter(node.values()), None)
+    if not (isinstance(first, dict) and "0" in first):
+        return node
+    if all(isinstance(v, dict) and list(v) == list(first) for v in node.values()):
+        return {name: list(column.values()) for name, column in node.items()}
+    return node
 
 
 def _holds_list(item: Any) -> bool:

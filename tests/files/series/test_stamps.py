@@ -201,7 +201,7 @@ def test_a_gap_in_prices_is_an_error_only_inside_the_run(window, lost):
 def test_a_short_gap_in_counts_is_filled_with_a_warning(window):
     steps, warnings = window(table(iso, skip=[10, 11]), kind="traffic")
     assert steps.cumulative[-1] == pytest.approx(sum(range(48)))
-    assert "2024-05-13 10:00 UTC to 2024-05-13 12:00 UTC is filled" in warnings[0]
+    assert "2024-05-13 10:00 UTC to 2024-05-13 12:00 UTC is filled" in warnings[-1]
 
 
 def test_a_long_gap_in_counts_is_an_error(window):
@@ -212,7 +212,7 @@ def test_a_long_gap_in_counts_is_an_error(window):
 def test_a_negative_count_is_a_gap(window):
     steps, warnings = window(table(iso).replace(";30\n", ";-1\n"), kind="traffic")
     assert steps.at(30.5) == 30
-    assert "row 32 counts as missing" in warnings[0]
+    assert "row 32 counts as missing" in " ".join(warnings)
 
 
 def test_identical_rows_count_once_and_differing_ones_are_refused(window):
