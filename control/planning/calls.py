@@ -21,6 +21,6 @@ class Itinerary(NamedTuple):
     """May end with one more stop than `calls`, as a fallback should a battery be no more than ready."""
     calls: tuple[Call, ...]
     cost: float
-    """The driver's time and the wear on the road. Energy and the queues of refills are priced elsewhere."""
+    """The time of its swaps and detour, and the wear on the road. Energy and queues are priced elsewhere."""
     takes: BatteryState | None = None
     """The battery received, if the first call is a release."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints
-from ...scenario.laws.power import at_meter, greatest_kw
+from ...scenario.laws.power import at_meter, charging_h, greatest_kw
 from ...scenario.laws.stops import SOC_SLACK
 from ..snapshot import Snapshot
 from .horizon import Horizon
@@ -22,7 +22,8 @@ DAY_H = 24.0  # assumed: charging that is left for later is spread over at least
 class Levels:
     """Evenly spaced from `soc_min` to `soc_ready`, and from there to `soc_max` (eqs. 13, 15).
 
-    A *move* takes a battery from one level to another at constant power (eq. 16).
+    A *move* takes a battery from one level to another at constant power (eq. 16). Under a charge curve that
+    is its mean power, and `offered_kw` gives the order.
 
     The books credit each kWh that stays in a battery at the stock value. Planners take that credit at the
     moment of charging, so that nothing is left to settle when a battery is handed out or the books close.
@@ -30,7 +31,7 @@ class Levels:
 
     def __init__(self, snapshot: Snapshot, discharge: bool) -> None:
         self._rules, self._discharge = snapshot.rules, discharge
-        self._stock_value = snapshot.forecast.stock_value
+        self._stock_value, self._mean_price = snapshot.forecast.stock_value, snapshot.forecast.mean_price
         battery = snapshot.rules.battery
         specs = [state.spec for state in snapshot.stations.values()]
         self.soc = _level_socs(snapshot)
@@ -41,6 +42,11 @@ class Levels:
         """By first level, last level: what a move takes at the meter."""
         self.limits = np.array([[spec.slow_kw, greatest_kw(spec), spec.discharge_kw] for spec in specs])
         """By station: a battery's slow, greatest and discharging power."""
+        self.least_h = np.array(
+            [charging_h(spec, self.soc[0], self.soc, battery.capacity_kwh) for spec in specs]
+        )
+        """By station, level: how long charging takes from the lowest level, as fast as the curve allows."""
+        self._has_curve = any(spec.charge_curve for spec in specs)
         self._moves: dict[tuple[float, ...], Floats] = {}
 
     def __len__(self) -> int:
@@ -63,6 +69,8 @@ class Levels:
         gain_kwh = self.kwh[end] - self.kwh[start]
         kw = gain_kwh / np.maximum(hours, LEAST_H)
         possible = self._within_power_limits(station, kw)
+        if self._has_curve:
+            possible &= self.least_h[station, end] - self.least_h[station, start] <= hours + ROUNDING
         wear = self._wear_per_h(np.where(possible, kw, 0.0), self.soc[start], self.soc[end], slow_kw) * hours
         return np.where(possible & np.greater_equal(hours, 0), wear - self._stock_value * gain_kwh, np.inf)
 
@@ -87,32 +95,39 @@ class Levels:
     def left_to_do(self, station: int, target: int, horizon: Horizon) -> Floats:
         """By level: what charging on to `target` will cost after the horizon, slowly and at the mean price.
 
-        Without it a plan would leave its batteries empty at the horizon's end.
+        The stock value pays for most of that. What is left is the peak, and any wear beyond that of a ready
+        battery at rest. Without it a plan would put off charging that is no cheaper later.
         """
         if horizon.closes:
             return np.zeros(len(self))
         slow_kw = self.limits[station, 0]
-        losses_per_kwh = self._stock_value * (1 / self._rules.battery.efficiency - 1)
+        kw = np.minimum(self._most_kw(station), slow_kw)
+        wear_per_kwh = self._wear_per_kwh(kw, slow_kw) - self.idle_per_h(station)[target] / kw
         peak_per_kwh = horizon.charge_per_kw / max(horizon.edges_h[-1] - horizon.edges_h[0], DAY_H)
-        return self._cost_up_to(target, self._wear_per_kwh(slow_kw, slow_kw) + losses_per_kwh + peak_per_kwh)
+        energy_per_kwh = (self._mean_price + peak_per_kwh) / self._rules.battery.efficiency
+        return self._cost_up_to(target, np.maximum(wear_per_kwh + energy_per_kwh - self._stock_value, 0.0))
 
     def lateness(self, station: int, target: int, horizon: Horizon) -> Floats:
         """By level: the cost of charging to `target` while a driver waits, at the top power and price."""
-        slow_kw, most_kw, _ = self.limits[station]
-        highest_price = max(float(horizon.price[station].max()), self._stock_value, 0.0)
+        most_kw = self._most_kw(station)
+        highest_price = max(float(horizon.price[station].max()), self._mean_price, 0.0)
         energy_per_kwh = highest_price / self._rules.battery.efficiency - self._stock_value
         waiting_per_kwh = waiting_cost_per_h(self._rules) / most_kw
-        wear_per_kwh = self._wear_per_kwh(most_kw, slow_kw).max()
+        wear_per_kwh = self._wear_per_kwh(most_kw, self.limits[station, 0]).max()
         return self._cost_up_to(target, wear_per_kwh + energy_per_kwh + waiting_per_kwh)
+
+    def _most_kw(self, station: int) -> Floats:
+        """By step from one level to the next: the greatest power that the charger and the curve allow."""
+        return np.diff(self.kwh) / np.diff(self.least_h[station])
 
     def _cost_up_to(self, target: int, per_kwh: Floats) -> Floats:
         """By level: the cost of all steps from there to `target`, given each step's cost per kWh."""
         step_costs = np.append(per_kwh * np.diff(self.kwh), 0.0) * (np.arange(len(self)) < target)
         return np.cumsum(step_costs[::-1])[::-1]
 
-    def _wear_per_kwh(self, kw: float, slow_kw: float) -> Floats:
-        """By step from one level to the next: the wear of charging at this power."""
-        return self._wear_per_h(np.full(len(self) - 1, kw), self.soc[:-1], self.soc[1:], slow_kw) / kw
+    def _wear_per_kwh(self, kw: Floats, slow_kw: float) -> Floats:
+        """By step from one level to the next: the wear of charging at its power."""
+        return self._wear_per_h(kw, self.soc[:-1], self.soc[1:], slow_kw) / kw
 
     def _wear_per_h(self, kw: Floats, soc: Floats, soc_end: Floats, slow_kw: Floats | float) -> Floats:
         """The scenario's wear model, for its batteries."""
@@ -123,6 +138,8 @@ def _level_socs(snapshot: Snapshot) -> Floats:
     """Levels so close that the slowest charger gains one in an interval, with one exactly at `soc_ready`."""
     battery = snapshot.rules.battery
     slowest_kw = min(state.spec.slow_kw for state in snapshot.stations.values())
+    curve_kw = (kw for state in snapshot.stations.values() for _, kw in state.spec.charge_curve)
+    slowest_kw = min([slowest_kw, *curve_kw])
     step_kwh = min(snapshot.rules.control.level_kwh, slowest_kw * (snapshot.next_h - snapshot.now_h))
     step = max(step_kwh / battery.capacity_kwh, (battery.soc_max - battery.soc_min) / MOST_LEVELS)
 

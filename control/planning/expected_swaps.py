@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ..plan import Stop
 from ..snapshot import Snapshot, Traffic, VehicleState
+from ..stops import course_for
 
 RESERVE_SIGMAS = 1.0  # assumed: standard deviations of the unannounced demand that are kept in reserve
 TOKEN_WEIGHT = 1e-9  # of a half-used battery in a mean SOC: it decides only where nobody is expected
@@ -25,7 +26,10 @@ class Visit(NamedTuple):
 
 def visits(vehicle: VehicleState, stops: Sequence[Stop], snapshot: Snapshot) -> list[Visit]:
     """The stops as they turn out if nobody waits and each swap hands out the least that it may."""
-    points = {point.node: point for point in vehicle.course.stations}
+    course = vehicle.course
+    if vehicle.alternatives and stops is not vehicle.stops:
+        course = course_for(vehicle, tuple(stops), snapshot.rules.battery) or course
+    points = {point.node: point for point in course.stations}
     soc, km, clock_h = vehicle.soc, 0.0, vehicle.at_h
     result = []
     for stop in stops:

@@ -46,7 +46,7 @@ class HandoutChoice:
             return ready
         spec = snapshot.stations[station].spec
         wear_per_h = float(rules.wear.rate(spec.slow_kw, ready, ready, battery.capacity_kwh, spec.slow_kw))
-        losses_per_kwh = abs(snapshot.forecast.stock_value) * (1 / battery.efficiency - 1)
+        losses_per_kwh = abs(snapshot.forecast.mean_price) * (1 / battery.efficiency - 1)
         cost_per_soc = (wear_per_h / spec.slow_kw + losses_per_kwh) * battery.capacity_kwh
         # Assumed: the swap that is spared would have refilled half of a battery's range.
         cost_per_stop = rules.time_value_per_h * spec.swap_h + cost_per_soc * (ready - battery.soc_min) / 2

@@ -11,7 +11,8 @@ from ...core.arrays import Floats, Ints
 from ...core.steps import Steps
 from ...scenario.laws.power import together_kw
 from ...scenario.stations import StationSpec
-from ..snapshot import Snapshot
+from ..snapshot import Outage, Snapshot
+from .demand_charge import DemandCharge
 
 # Assumed, as a balance of detail and time: only the first interval is carried out, so detail matters near it.
 NEAR_PERIODS = 2  # the periods that are cut into slots
@@ -32,12 +33,17 @@ class Horizon:
     price: Floats
     export_price: Floats
     solar_kwh: Floats
+    own_kwh: Floats
+    """What the station itself draws, as far as there is power for it."""
     most_import_kwh: Floats
     most_export_kwh: Floats
     closes: bool
     """Whether the stock is worth no more at its end than the books give for it."""
     charge_per_kw: float
-    """The part of the demand charge that falls to the horizon: a higher peak serves later days too."""
+    """The horizon's part of the demand charge, were the peak the same in each of its months."""
+    demand_charge: DemandCharge
+    closures: tuple[tuple[int, float, float], ...]
+    """Those under way and those foreseen: each one's station, start and end."""
 
     @classmethod
     def of(cls, snapshot: Snapshot, far_h: float = 1.0, far_from_h: float = 0.0) -> "Horizon":
@@ -55,22 +61,30 @@ class Horizon:
             return np.array([Steps(intervals_h, series[name]).means(edges_h) for name in snapshot.stations])
 
         states = snapshot.stations.values()
-        grid_back_h = np.array([[state.grid_off_until_h] for state in states])
-        connected_h = np.clip(edges_h[1:] - grid_back_h, 0, hours)
+        connected_h = np.tile(hours, (len(states), 1))
+        for station, start_h, end_h in _outages(snapshot, "grid"):
+            connected_h[station] -= np.diff(edges_h.clip(start_h, end_h))
+        connected_h[connected_h < TINY_H] = 0.0
+        own_kw = np.array([[state.spec.own_kw] for state in states])
         import_kw = np.array([[_most_import_kw(state.spec, rules.battery.efficiency)] for state in states])
         export_kw = np.array([[state.spec.export_kw] for state in states])
         price = means(forecast.price)
-        share_of_rest = (edges_h[-1] - edges_h[0]) / (rules.close_h - edges_h[0])
+        solar_kw, demand_charge = means(forecast.solar_kw), DemandCharge.of(snapshot, edges_h)
+        own_kwh = np.minimum(own_kw, import_kw + solar_kw) * connected_h
+        own_kwh += np.minimum(own_kw, solar_kw) * (hours - connected_h)
         return cls(
             edges_h=edges_h,
             price=price,
             # One meter cannot buy and sell at once, so a plan must not gain by doing both.
             export_price=np.minimum(means(forecast.export_price), price),
-            solar_kwh=means(forecast.solar_kw) * hours,
+            solar_kwh=solar_kw * hours,
+            own_kwh=own_kwh,
             most_import_kwh=import_kw * connected_h,
             most_export_kwh=export_kw * connected_h,
-            closes=bool(share_of_rest > 1 - TINY_H) and not rules.control.keep_stock,
-            charge_per_kw=rules.demand_charge_per_kw * float(share_of_rest),
+            closes=bool(edges_h[-1] > rules.close_h - TINY_H) and not rules.control.keep_stock,
+            charge_per_kw=float(demand_charge.per_kw.sum()),
+            demand_charge=demand_charge,
+            closures=tuple(_outages(snapshot, "station")),
         )
 
     @cached_property
@@ -78,10 +92,18 @@ class Horizon:
         """By period: its length."""
         return np.diff(self.edges_h)
 
-    @property
+    @cached_property
     def most_supply_kwh(self) -> Floats:
-        """From the grid and the sun together."""
-        return self.most_import_kwh + self.solar_kwh
+        """What the grid and the sun together can give the batteries."""
+        return np.maximum(self.most_import_kwh + self.solar_kwh - self.own_kwh, 0.0)
+
+    def is_open(self, station: int, hours: ArrayLike) -> np.ndarray:
+        """Whether the station swaps at each of these times, as far as is known."""
+        is_open = np.ones(np.shape(hours), bool)
+        for closed, start_h, end_h in self.closures:
+            if closed == station:
+                is_open &= np.less(hours, start_h) | np.greater_equal(hours, end_h)
+        return is_open
 
     @property
     def periods(self) -> int:
@@ -130,6 +152,20 @@ def _period_edges(snapshot: Snapshot, far_h: float, far_from_h: float) -> np.nda
     return is_edge
 
 
+def _outages(snapshot: Snapshot, kind: str) -> list[tuple[int, float, float]]:
+    """The station, start and end of those under way or foreseen. Those of one station do not overlap."""
+    found: list[tuple[int, float, float]] = []
+    for number, (name, state) in enumerate(snapshot.stations.items()):
+        until_h = state.grid_off_until_h if kind == "grid" else state.closed_until_h
+        foreseen = sorted(outage for outage in snapshot.forecast.outages if outage[:2] == (name, kind))
+        covered_h = snapshot.now_h
+        for _, _, start_h, end_h in (Outage(name, kind, covered_h, until_h), *foreseen):
+            if end_h > covered_h:
+                found.append((number, max(start_h, covered_h), end_h))
+                covered_h = end_h
+    return found
+
+
 def _most_import_kw(spec: StationSpec, efficiency: float) -> float:
-    """The connection's limit, or what all the batteries can take if that is less. It is always finite."""
-    return min(spec.grid_kw, together_kw(spec, spec.batteries) / efficiency)
+    """The connection's limit, or all that the station can take if that is less. It is always finite."""
+    return min(spec.grid_kw, together_kw(spec, spec.batteries) / efficiency + spec.own_kw)

@@ -1,10 +1,12 @@
 """The itineraries that each vehicle can choose from. Planners ask here, and this asks the files beside it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 
 from ...network.routes import Course
+from ..plan import Stop
 from ..snapshot import BatteryState, Snapshot, VehicleState
+from ..stops import course_for
 from .calls import Call, Itinerary
 from .handout import HandoutChoice
 from .refill_chains import Chain, RefillChains, refill_stops
@@ -37,15 +39,44 @@ class Itineraries:
         """By station: the SOC to have ready. Above `soc_ready` where that spares enough drivers a stop."""
         self._chains = RefillChains(snapshot, handout_soc)
         self._release_offers = ReleaseOffers(snapshot, self._chains)
-        self._kept: dict[tuple[Course, float, float, bool], list[Itinerary]] = {}
+        self._kept: dict[Hashable, list[Itinerary]] = {}
 
     def of(self, vehicle: VehicleState) -> list[Itinerary]:
-        """Its itineraries with refills only, those with the fewest stops first. A vehicle always has one."""
-        key = vehicle.course, vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0
+        """Its itineraries with refills only, those of its present course first. A vehicle always has one.
+
+        A driver who chooses has only the stops chosen.
+        """
+        choice = vehicle.alternatives if vehicle.follows else tuple([stop.station for stop in vehicle.stops])
+        key = vehicle.course, vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0, choice
         if (found := self._kept.get(key)) is None:
-            wear = wear_from_start(vehicle.course, vehicle.soc, vehicle.soc_per_km, self._rules)
-            found = self._kept[key] = [self._along(vehicle, chain, wear) for chain in self.chains(*key)]
+            found = self._kept[key] = []
+            for course, chains in self._ways(vehicle).items():
+                wear = wear_from_start(course, vehicle.soc, vehicle.soc_per_km, self._rules)
+                found += [self._along(vehicle, course, chain, wear) for chain in chains]
         return found
+
+    def kind(self, vehicle: VehicleState) -> Hashable:
+        """The same for vehicles whose itineraries have the same stops, in the same order."""
+        if not vehicle.follows:
+            return vehicle.course, vehicle.soc_per_km, tuple([stop.station for stop in vehicle.stops])
+        state = vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0
+        return tuple([id(self.chains(course, *state)) for course in (vehicle.course, *vehicle.alternatives)])
+
+    def _ways(self, vehicle: VehicleState) -> dict[Course, list[Chain]]:
+        """The chains on offer, each under the course that the vehicle would take for its stops."""
+        if not vehicle.follows:
+            return {vehicle.course: [_chain_of(vehicle.stops, vehicle.course)]}
+        state = vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0
+        if not vehicle.alternatives:
+            return {vehicle.course: self.chains(vehicle.course, *state)}
+        ways: dict[Course, list[Chain]] = {}
+        for course in (vehicle.course, *vehicle.alternatives):
+            for chain in filter(None, self.chains(course, *state)):
+                stops = refill_stops(course, chain)
+                taken = course_for(vehicle, stops, self._rules.battery) or course
+                if (same := _chain_of(stops, taken)) not in ways.setdefault(taken, []):
+                    ways[taken].append(same)
+        return ways or {vehicle.course: self.chains(vehicle.course, *state)}
 
     def kept(self, vehicle: VehicleState) -> Itinerary:
         """The itinerary that it is set to take, or its first if that had a release."""
@@ -79,12 +110,21 @@ class Itineraries:
             self._release_offers = ReleaseOffers(snapshot, self._chains)
         return self._release_offers
 
-    def _along(self, vehicle: VehicleState, chain: Chain, wear: list[float]) -> Itinerary:
+    def _along(self, vehicle: VehicleState, course: Course, chain: Chain, wear: list[float]) -> Itinerary:
         """The itinerary of one chain. `wear` is that up to each station and the end, with no swap."""
         if not chain:
             return Itinerary((), (), wear[-1])
-        course, soc_per_km = vehicle.course, vehicle.soc_per_km
+        soc_per_km = vehicle.soc_per_km
+        detour_cost = (course.end.hours - vehicle.course.end.hours) * self._rules.time_value_per_h
         point = course.stations[chain[0]]
         first = Call(self._chains.number[point.node], point.hours, vehicle.soc - point.km * soc_per_km)
         later, later_cost = self._chains.after_first(course, chain, soc_per_km)
-        return Itinerary(refill_stops(course, chain), (first, *later), wear[chain[0]] + later_cost)
+        return Itinerary(
+            refill_stops(course, chain), (first, *later), wear[chain[0]] + later_cost + detour_cost
+        )
+
+
+def _chain_of(stops: Sequence[Stop], course: Course) -> Chain:
+    """The places of these stops on the course."""
+    names = {stop.station for stop in stops}
+    return tuple([place for place, point in enumerate(course.stations) if point.node in names])

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Floats
-from ...scenario.laws.power import together_kw
+from ...scenario.laws.waits import wait_for_battery_h
+from ...scenario.schema.distribution import Distribution
 from ...scenario.stations import StationSpec
 from ..snapshot import Rules, Snapshot
 
 LEAST_TIME_VALUE_PER_H = 1.0  # assumed: were waiting free, a plan would never serve anybody
 MOST_STEADY_LOAD = 0.999  # a steady queue has no end at full load
-LEAST_SUPPLY_KW = 1e-6  # a station without power must not divide by zero
+SAMPLE = 200  # evenly spread draws of a swap's time, which give its variance to about 1%
 
 
 def waiting_cost_per_h(rules: Rules) -> float:
@@ -22,10 +23,10 @@ def waiting_cost_per_h(rules: Rules) -> float:
 def added_wait_h(load: Floats, spec: StationSpec, hours: Floats | float) -> Floats:
     """The waiting that one more vehicle adds in a period whose random arrivals fill `load` of the bays' time.
 
-    Sakasegawa's approximation gives the mean length of an M/D/c queue, and this is its derivative by the
+    Sakasegawa's approximation gives the mean length of an M/G/c queue, and this is its derivative by the
     rate of arrivals:
 
-        length = load ** sqrt(2 (bays + 1)) / (2 (1 - load))
+        length = load ** sqrt(2 (bays + 1)) / (1 - load) * (1 + variance of a swap / its mean ** 2) / 2
 
     A period is too short for a queue near full load to settle, so it is capped by the waiting in a queue
     that only grows: half the period, and the time by which the work overruns it.
@@ -34,8 +35,20 @@ def added_wait_h(load: Floats, spec: StationSpec, hours: Floats | float) -> Floa
     steady_h = (
         spec.swap_h / (2 * spec.bays) * rho ** (exponent - 1) * (exponent + rho / (1 - rho)) / (1 - rho)
     )
+    if spec.drawn_swap_min:
+        steady_h = steady_h * (1 + _relative_variance(spec.drawn_swap_min))
     growing_h = np.maximum(hours, spec.swap_h) * np.maximum(load - 0.5, 0.5)
     return np.minimum(steady_h, growing_h)
+
+
+def _relative_variance(drawn: Distribution) -> float:
+    """The variance over the square of the mean. Long tails have their formula, as a sample misses them."""
+    if drawn.exponential:
+        return 1.0
+    if drawn.lognormal:
+        return (drawn.lognormal[1] / drawn.lognormal[0]) ** 2
+    sample = drawn.quantiles((np.arange(SAMPLE) + 0.5) / SAMPLE)
+    return float(sample.var() / sample.mean() ** 2) if sample.any() else 0.0
 
 
 def waits_h(arrivals_h: Sequence[float], spec: StationSpec) -> list[float]:
@@ -52,10 +65,8 @@ def wait_behind_h(refills: Sequence[float], at_h: float, station: str, snapshot:
     state, battery = snapshot.stations[station], snapshot.rules.battery
     # They get the batteries in stock, fullest first, and then those that they bring themselves.
     socs = ([b.soc for b in state.batteries] + list(refills))[: len(refills)]
-    needed_kwh = sum(max(battery.soc_ready - soc, 0.0) for soc in socs) * battery.capacity_kwh
-    if not needed_kwh:
+    if all(soc >= battery.soc_ready for soc in socs):
         return 0.0
-    supply_kw = (state.spec.grid_kw + snapshot.forecast.solar_kw[station][0]) * battery.efficiency
-    charging_kw = max(min(supply_kw, together_kw(state.spec, len(socs))), LEAST_SUPPLY_KW)
-    served_h = max(snapshot.now_h, state.grid_off_until_h) + needed_kwh / charging_kw
+    charging_h = wait_for_battery_h(state.spec, socs, snapshot.forecast.solar_kw[station][0], battery)
+    served_h = max(snapshot.now_h, state.grid_off_until_h) + charging_h
     return max(min(served_h, snapshot.rules.close_h) - at_h, 0.0)

@@ -5,10 +5,10 @@ from functools import cached_property
 
 from ...network.reach import last_in_reach
 from ...network.routes import Course
-from ...scenario.laws.power import greatest_kw
+from ...scenario.laws.power import charging_h
 from ...scenario.laws.stops import SOC_SLACK, needed_soc, range_km
 from ..plan import Stop
-from ..snapshot import BatteryState, Snapshot, VehicleState
+from ..snapshot import BatteryState, Rules, Snapshot, VehicleState
 from .calls import Call, Itinerary
 from .expected_swaps import visits
 from .queues import wait_behind_h
@@ -18,6 +18,17 @@ from .road_wear import wear_between, wear_from_start
 LEAST_RELEASED_SOC = 0.05  # assumed: a release that moves less of a battery is not worth a look
 REFILL_CHOICES = 3  # assumed: the next few stations, since a refill further on leaves less to give
 REACH_SLACK_SOC = SOC_SLACK / 10  # tighter than the world's, so that it accepts whatever is offered
+
+
+def acceptance(vehicle: VehicleState, saving: float, rules: Rules) -> float:
+    """The chance that the driver releases for the reward of this saving, given any offer turned down."""
+    keys = rules.drivers.get(vehicle.flow)
+    if keys is None or keys.least_reward is None or any(stop.kind == "release" for stop in vehicle.stops):
+        return 1.0  # a release that was agreed on stands
+    share_up_to = keys.least_reward.share_up_to
+    ruled_out = 0.0 if vehicle.refused_reward is None else share_up_to(vehicle.refused_reward)
+    willing = share_up_to(saving * rules.control.reward_share) - ruled_out
+    return willing / (1 - ruled_out) if willing > 0 else 0.0
 
 
 class ReleaseOffers:
@@ -94,8 +105,10 @@ class ReleaseOffers:
             *(call._replace(lag_h=call.lag_h + swap_h) for call in later),
         )
         # The refill must give back what was given up, and the driver waits for whatever is short of that.
-        short_kwh = max(given_soc - self._chains.handout_soc[refill.node], 0.0) * rules.battery.capacity_kwh
-        top_up_h = short_kwh / greatest_kw(stations[refill.node].spec)
+        handout_soc, capacity_kwh = self._chains.handout_soc[refill.node], rules.battery.capacity_kwh
+        top_up_h = 0.0
+        if given_soc > handout_soc:
+            top_up_h = float(charging_h(stations[refill.node].spec, handout_soc, given_soc, capacity_kwh))
         cost += (swap_h + top_up_h) * rules.time_value_per_h
         cost += self._queue_h(point.node, vehicle.at_h + point.hours) * rules.time_value_per_h
         cost += wear_from_start(course, vehicle.soc, soc_per_km, rules)[place]
