@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .scenario.scenario import Scenario
     from .sim.results import Run
     from .sim.simulate import simulate
+    from .sim.simulation import Simulation
 
 _HOMES = {
     "Charge": ".control.plan",
@@ -27,6 +28,7 @@ _HOMES = {
     "Run": ".sim.results",
     "RunError": ".core.errors",
     "Scenario": ".scenario.scenario",
+    "Simulation": ".sim.simulation",
     "Sizing": ".experiments.sizing",
     "Snapshot": ".control.snapshot",
     "Stop": ".control.plan",
@@ -46,6 +48,7 @@ __all__ = [
     "Run",
     "RunError",
     "Scenario",
+    "Simulation",
     "Sizing",
     "Snapshot",
     "Stop",

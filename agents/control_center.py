@@ -1,26 +1,26 @@
-"""The control center: each interval it takes a snapshot, asks its controller, and passes the plan on.
+"""The control center: each interval it takes a snapshot, and passes the plan that it gets on.
 
-Between plans it asks a controller that has `guide_vehicle` about single vehicles.
+Between plans it asks a guide, if it has one, about single vehicles.
 """
 
 import copy
 import math
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import mesa
 import numpy as np
 
-from ..control.checks import PlanFault, checked, checked_stops
-from ..control.plan import Stop
-from ..control.registry import Controller
+from ..control.checks import checked_stops
+from ..control.plan import Plan, Stop
 from ..control.snapshot import Outage, Rules, Snapshot, VehicleState
-from ..core.errors import RunError
 from ..scenario.demand import Trip
 from ..scenario.scenario import Scenario
 from .driver import Driver, Traits
 from .forecaster import Forecaster
+from .guard import guarded
 from .live_snapshot import show_live
 from .population import Population
 from .records import Cause
@@ -30,76 +30,91 @@ from .world import SAME_INSTANT_H, Process, World
 
 FORESIGHT_HORIZONS = 4  # how much further than the others the oracle plans: four days, by default
 
-Answer = TypeVar("Answer")
+Guide = Callable[[Snapshot, VehicleState], Sequence[Stop] | None]
 
 
 class ControlCenter(mesa.Agent):
     def __init__(
         self,
         world: World,
-        controller: Controller,
+        foresight: bool,
         stations: Mapping[str, Station],
         trips: Sequence[Trip],
         traits: Sequence[Traits],
+        may_stop: Iterable[int],
         outages: Sequence[Outage],
         solver_rng: np.random.Generator,
         forecast_rng: np.random.Generator,
     ) -> None:
+        """`may_stop` numbers the trips that need a swap or may release. The others are not announced."""
         super().__init__(world.model)
         scenario = world.scenario
-        self.world, self._controller, self._stations, self._rng = world, controller, stations, solver_rng
+        self.world, self._stations, self._rng, self._foresight = world, stations, solver_rng, foresight
         self._trips, self._traits, self._rules = trips, traits, _rules(scenario)
         self._population = Population(scenario, world.closed_until_h, lambda name: stations[name].posting())
-        self._guide = getattr(controller, "guide_vehicle", None)
-        self._foresight = getattr(controller, "foresight", False) is True
+        self._guide: Guide | None = None
+        self._who, self._is_listening = "", False
         self._forecaster = Forecaster(scenario, forecast_rng, self._foresight, outages)
         horizon_h = scenario.settings.control.horizon_hours
         if self._foresight:
             horizon_h = max(horizon_h, 24.0) * FORESIGHT_HORIZONS
         self._horizon = math.ceil(horizon_h / scenario.interval_h - 1e-9) or 1
         self._edges_h: list[float] = scenario.edges_h.tolist()
-        self._unseen = 0  # the number of the first vehicle that is neither announced nor under way
+        self._unannounced = deque(may_stop)
         self._announced: dict[int, Driver] = {}
 
-    def step(self) -> None:
-        """Make the plan of the interval that starts now."""
-        world, (first, last, announced_h) = self.world, self._span()
-        now_h, next_h = self._edges_h[first], self._edges_h[first + 1]
+    def snapshot(self) -> Snapshot:
+        """What a controller is told for the interval that starts now."""
+        first, last, announced_h = self._span()
+        now_h = self._edges_h[first]
         self._announce(announced_h)
-        driving = on_road(world.model)
-        snapshot = Snapshot(
+        return Snapshot(
             now_h=now_h,
-            next_h=next_h,
+            next_h=self._edges_h[first + 1],
             rules=self._rules,
             stations={name: station.state() for name, station in self._stations.items()},
-            vehicles=self._reports(driving.values()),
+            vehicles=self._reports(on_road(self.world.model).values()),
             forecast=self._forecaster.forecast(first, last, now_h, announced_h),
             rng=self._rng,
         )
-        plan = self._guarded(f"interval {first}", lambda: checked(self._controller.plan(snapshot), snapshot))
+
+    def carry_out(self, plan: Plan, snapshot: Snapshot, guide: Guide | None, who: str) -> None:
+        """Pass on a plan that `checked` has passed, and ask `guide` until the next. Errors name `who`."""
+        world, is_new_guide = self.world, guide and not self._guide
+        self._guide, self._who, world.next_plan_h = guide, who, snapshot.next_h
+        driving = on_road(world.model) if plan.stops or is_new_guide else {}
         for state in snapshot.vehicles if plan.stops else ():
             if (stops := plan.stops.get(state.id)) is not None:
                 self._direct(state, stops, driving.get(state.id))
         for station in self._stations.values():
             station.follow(plan)
-        world.records.plans.add([now_h, plan.failed_solves, plan.b2b_saving])
+        world.records.plans.add([snapshot.now_h, plan.failed_solves, plan.b2b_saving])
         for name, cost in plan.marginal_cost.items():
-            world.records.marginal.add([world.numbers[name], now_h, cost])
+            world.records.marginal.add([world.numbers[name], snapshot.now_h, cost])
+        if is_new_guide and not self._foresight:
+            self._guide_each([state.id for state in snapshot.vehicles if state.id not in plan.stops])
+            if not self._is_listening:
+                self._is_listening = True
+                world.env.process(self._listen())
 
-    def announcements(self) -> Process[None]:
-        """Hear of each vehicle the moment that it is announced, if the controller can act on that."""
-        while self._guide and not self._foresight and self._unseen < len(self._trips):
-            depart_h = self._trips[self._unseen].depart_h
+    def _listen(self) -> Process[None]:
+        """Hear of each vehicle the moment that it is announced, for as long as a guide can act on that."""
+        while self._guide and self._unannounced:
+            depart_h = self._trips[self._unannounced[0]].depart_h
             yield self.world.until(depart_h - self._rules.notice_h)
-            self._announce(depart_h)
+            if self._guide:
+                self._announce(depart_h)
+        self._is_listening = False
 
     def admit(self, number: int) -> Driver | None:
         """The driver of a vehicle that enters now; None where no road leads."""
         trip = self._trips[number]
-        # The forecast of listed trips rests on all who came, also between plans.
-        if self._guide or self.world.scenario.trips:
-            self._announce(trip.depart_h)
-        self._unseen = max(self._unseen, number + 1)
+        if self._unannounced and self._unannounced[0] == number:
+            # The forecast of listed trips rests on all who came, also between plans.
+            if self._guide or self.world.scenario.trips:
+                self._announce(trip.depart_h)
+            else:
+                self._unannounced.popleft()
         if (driver := self._announced.pop(number, None)) is None:
             return self._population.driver(number, trip, self._traits[number])
         if not driver.traits.follows:
@@ -121,11 +136,14 @@ class ControlCenter(mesa.Agent):
                 driver.choose(driver.at_entry)
         if self._guide:
             yield self.world.env.timeout(0)  # so that those who were sent away have left the queue
-            driving = on_road(self.world.model)
-            for number in meant:
-                vehicle, driver = driving.get(number), self._announced.get(number)
-                if state := vehicle.report() if vehicle else driver and driver.report(driver.at_entry):
-                    self._ask_guide(state, vehicle)
+            self._guide_each(meant)
+
+    def _guide_each(self, numbers: Iterable[int]) -> None:
+        driving = on_road(self.world.model)
+        for number in numbers:
+            vehicle, driver = driving.get(number), self._announced.get(number)
+            if state := vehicle.report() if vehicle else driver and driver.report(driver.at_entry):
+                self._ask_guide(state, vehicle)
 
     def _span(self) -> tuple[int, int, float]:
         """The present interval, the horizon's end, and the hour up to which vehicles are known."""
@@ -135,9 +153,9 @@ class ControlCenter(mesa.Agent):
         return first, last, edges_h[last] if self._foresight else now_h + self._rules.notice_h
 
     def _announce(self, until_h: float) -> None:
-        trips = self._trips
-        while (number := self._unseen) < len(trips) and trips[number].depart_h <= until_h + 1e-9:
-            self._unseen += 1
+        trips, unannounced = self._trips, self._unannounced
+        while unannounced and trips[unannounced[0]].depart_h <= until_h + 1e-9:
+            number = unannounced.popleft()
             driver = self._population.driver(number, trips[number], self._traits[number])
             if driver and (driver.stops or driver.may_release) and (state := driver.report(driver.at_entry)):
                 self._announced[number] = driver
@@ -163,33 +181,19 @@ class ControlCenter(mesa.Agent):
             stops = guide(snapshot, state)
             return None if stops is None else checked_stops(stops, state.id, snapshot)
 
-        where = f"guide_vehicle for vehicle {state.id}"
-        if (
-            stops := self._guarded(where, lambda: show_live(ask, self._stations, fields, makers))
-        ) is not None:
+        task = f"guide_vehicle for vehicle {state.id}"
+        stops = guarded(self._who, task, now_h, lambda: show_live(ask, self._stations, fields, makers))
+        if stops is not None:
             self._direct(state, stops, vehicle)
 
     def _direct(self, state: VehicleState, stops: tuple[Stop, ...], vehicle: Vehicle | None) -> None:
-        driver = vehicle.driver if vehicle else self._announced[state.id]
-        situation = vehicle.situation() if vehicle else driver.at_entry
-        if not driver.hear(stops, state, situation, self.world.next_plan_h):
+        if vehicle:
+            taken = vehicle.hear(stops, state)
+        else:
+            driver = self._announced[state.id]
+            taken = driver.hear(stops, state, driver.at_entry, self.world.next_plan_h)
+        if not taken:
             self.world.count_cut()
-
-    def _guarded(self, task: str, call: Callable[[], Answer]) -> Answer:
-        """Call the controller, and say where it failed if it does."""
-        try:
-            return call()
-        except (Exception, SystemExit) as error:
-            where = (
-                f"Controller {type(self._controller).__name__} failed in {task} (hour {self.world.env.now:g})"
-            )
-            if isinstance(error, PlanFault):
-                raise RunError(f"{where}: {error}.") from None
-            place = error.__traceback__
-            while place and place.tb_next:
-                place = place.tb_next
-            line = f" ({place.tb_frame.f_code.co_filename}, line {place.tb_lineno})" if place else ""
-            raise RunError(f"{where}: {type(error).__name__}: {error}{line}") from error
 
 
 def _rules(scenario: Scenario) -> Rules:

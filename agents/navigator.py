@@ -33,7 +33,7 @@ class Navigator:
         self.route, self.position = fastest, 0
         self.driven_h = 0.0
         """The driving time from the origin to that node."""
-        self._fastest_h = fastest.course().end.hours
+        self._fastest_h = fastest.at_h[-1]
 
     def take(self, route: Route) -> None:
         self.route, self.position = route, 0

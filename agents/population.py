@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Mapping
 
+from ..network.reach import SLACK_KM
+from ..network.routes import Route
 from ..scenario.demand import Trip
 from ..scenario.laws.choice import Posting
+from ..scenario.laws.stops import range_km
 from ..scenario.scenario import Scenario
 from .app_user import AppUser
 from .driver import Driver, Traits
@@ -29,5 +32,17 @@ class Population:
             driver = Driver(settings, number, trip, traits, navigator)
         else:
             driver = AppUser(settings, number, trip, traits, navigator, self._posted)
-        driver.choose(driver.at_entry)
+        if _falls_short(scenario, trip, fastest):
+            driver.choose(driver.at_entry)
         return driver
+
+
+def needs_swap(scenario: Scenario, trip: Trip) -> bool:
+    """Whether a trip's charge falls short of its fastest route, or it has none."""
+    route = scenario.roads.route(trip.origin, trip.destination)
+    return route is None or _falls_short(scenario, trip, route)
+
+
+def _falls_short(scenario: Scenario, trip: Trip, route: Route) -> bool:
+    battery = scenario.settings.battery
+    return range_km(trip.soc, trip.kwh_per_km / battery.capacity_kwh, battery) + SLACK_KM < route.at_km[-1]

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..core.arrays import Floats
+from ..network.routes import Route
 
 
 class Outcome(IntEnum):
@@ -32,15 +33,20 @@ class Log:
         self._numbers = array("d")
         self.add = self._numbers.fromlist
 
-    def columns(self) -> dict[str, Floats]:
-        rows = np.frombuffer(self._numbers).reshape(-1, len(self._names))
+    def __len__(self) -> int:
+        return len(self._numbers) // len(self._names)
+
+    def columns(self, first_row: int = 0) -> dict[str, Floats]:
+        """Views of the rows. No row can be added while one of them is held."""
+        rows = np.frombuffer(self._numbers).reshape(-1, len(self._names))[first_row:]
         return dict(zip(self._names, rows.T, strict=True))
 
 
 class Records:
     def __init__(self) -> None:
         self.ends = Log("vehicle end_h soc_end outcome lost detour_h refusals")
-        self.legs = Log("vehicle from_node to_node start_h end_h soc_start soc_end distance_km")
+        self.routes: dict[Route, int] = {}
+        self.stretches = Log("vehicle route first last start_h end_h soc_start soc_end soc_per_km")
         self.swaps = Log(
             "vehicle station kind arrive_h start_h end_h battery_in battery_out soc_in soc_out "
             "payment saving surcharge"

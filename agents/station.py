@@ -33,7 +33,7 @@ class Station(CellAgent):
         self.cell = world.cells[spec.name]
         self.meter = Meter(spec, float(world.scenario.supplies[spec.name].price.values[0]))
         self.rack = Rack(world, spec, self.meter, on_charged=self._serve)
-        self._queue: deque[Visit] = deque()
+        self.queue: deque[Visit] = deque()
         self._in_bays: list[Visit] = []
         self._incoming, self._surcharge = REST, 0.0
         self._number = world.numbers[spec.name]
@@ -46,7 +46,7 @@ class Station(CellAgent):
         env, own = self.world.env, visit.battery
         if visit.release and not self.rack.emptiest(visit.least_soc, own.soc):
             return False
-        self._queue.append(visit)
+        self.queue.append(visit)
         self._serve()
         if visit.stage is Stage.WAITING:
             visit.turn = simpy.Event(env)
@@ -60,12 +60,12 @@ class Station(CellAgent):
         yield simpy.Timeout(env, visit.swap_h)
         self._in_bays.remove(visit)
         self.rack.connect(own)
-        if self._queue:
+        if self.queue:
             self._serve()
         return True
 
     def _serve(self) -> None:
-        queue, rack = self._queue, self.rack
+        queue, rack = self.queue, self.rack
         while queue and len(self._in_bays) < self.spec.bays:
             visit = queue[0]
             if visit.release:
@@ -115,29 +115,29 @@ class Station(CellAgent):
     def withdraw(self, visit: Visit, cause: Cause) -> None:
         """Let a driver leave the queue."""
         if visit.stage is Stage.WAITING:
-            self._queue.remove(visit)
+            self.queue.remove(visit)
             self._send_away(visit, cause)
             self._serve()
 
     def clear_queue(self, cause: Cause) -> list[int]:
         """Send all who wait away. Returns their numbers."""
-        vehicles = [visit.vehicle for visit in self._queue]
-        while self._queue:
-            self._send_away(self._queue.popleft(), cause)
+        vehicles = [visit.vehicle for visit in self.queue]
+        while self.queue:
+            self._send_away(self.queue.popleft(), cause)
         self.rack.serve_first(())
         return vehicles
 
     def whole_waits_h(self) -> dict[int, float]:
         """By vehicle in the queue: its wait so far, and what it can still expect."""
         now_h, waits_h, left_h = self.world.env.now, {}, 0.0
-        for ahead, visit in enumerate(self._queue):
+        for ahead, visit in enumerate(self.queue):
             left_h = self._wait_h(ahead) if ahead < LONGEST_SHOWN_QUEUE else left_h
             waits_h[visit.vehicle] = now_h - visit.arrive_h + left_h
         return waits_h
 
     def posting(self) -> Posting:
         """What the operator's app shows now."""
-        return Posting(self.meter.price, self._surcharge, self._wait_h(len(self._queue)) + self.spec.swap_h)
+        return Posting(self.meter.price, self._surcharge, self._wait_h(len(self.queue)) + self.spec.swap_h)
 
     def _wait_h(self, ahead: int) -> float:
         """The wait that is shown to a driver with so many in front."""
@@ -147,7 +147,7 @@ class Station(CellAgent):
             return for_bay_h
         socs = [battery.soc_at(now_h) for battery in (*rack.batteries.values(), *rack.in_bays.values())]
         socs.sort(reverse=True)
-        socs += [visit.battery.soc for visit in islice(self._queue, max(ahead + 1 - len(socs), 0))]
+        socs += [visit.battery.soc for visit in islice(self.queue, max(ahead + 1 - len(socs), 0))]
         off_h = max(self.meter.off_until_h - now_h, 0.0)
         return max(
             for_bay_h,
@@ -164,12 +164,12 @@ class Station(CellAgent):
         return StationState(
             spec=self.spec,
             batteries=tuple(batteries),
-            queue=tuple(visit.battery.soc for visit in self._queue if not visit.release),
+            queue=tuple(visit.battery.soc for visit in self.queue if not visit.release),
             peak_kw=self.meter.peak_kw,
             closed_until_h=self.world.closed_until_h.get(self.spec.name, 0.0),
             grid_off_until_h=self.meter.off_until_h,
             window_kwh=self.meter.window_kwh(now_h),
-            wait_h=self._wait_h(len(self._queue)),
+            wait_h=self._wait_h(len(self.queue)),
         )
 
     def follow(self, plan: Plan) -> None:
@@ -177,7 +177,7 @@ class Station(CellAgent):
         name, orders = self.spec.name, cast(Mapping[int, Charge], plan.batteries)
         self._incoming = cast(Charge, plan.incoming.get(name, REST))
         self._surcharge, self.meter.cap_kw = plan.surcharge.get(name, 0.0), plan.import_kw.get(name, math.inf)
-        for visit in self._queue:
+        for visit in self.queue:
             visit.then = None
         for battery in (*self.rack.batteries.values(), *self.rack.in_bays.values()):
             if (order := orders.get(battery.id)) is not None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from .fastest import Search
+from .fastest import Links, Search
 
 KEPT_NODES = 2_000_000  # about 300 MB of paused searches; past it they are dropped and begun again
 
@@ -27,15 +27,17 @@ class Course(NamedTuple):
 
 
 class Route:
-    """Link `i` leads from `nodes[i]` to `nodes[i + 1]`."""
+    """Link `i` leads from `nodes[i]` to `nodes[i + 1]`. `at_km[i]` and `at_h[i]` lead to `nodes[i]`."""
 
-    __slots__ = ("_courses", "_stations", "link_h", "link_km", "nodes")
+    __slots__ = ("_courses", "_stations", "at_h", "at_km", "link_h", "link_km", "nodes")
 
-    def __init__(self, graph: nx.DiGraph, nodes: Sequence[str], stations: frozenset[str]) -> None:
-        links = [graph.adj[a][b] for a, b in pairwise(nodes)]
+    def __init__(self, links_out: Links, nodes: Sequence[str], stations: frozenset[str]) -> None:
+        links = [links_out[a][b] for a, b in pairwise(nodes)]
         self.nodes = tuple(nodes)
-        self.link_km: tuple[float, ...] = tuple(link["length_km"] for link in links)
-        self.link_h: tuple[float, ...] = tuple(link["hours"] for link in links)
+        self.link_km: tuple[float, ...] = tuple([link["length_km"] for link in links])
+        self.link_h: tuple[float, ...] = tuple([link["hours"] for link in links])
+        self.at_km = tuple(accumulate(self.link_km, initial=0.0))
+        self.at_h = tuple(accumulate(self.link_h, initial=0.0))
         self._stations = stations
         self._courses: dict[int, Course] = {}
 
@@ -85,7 +87,7 @@ class Roads:
     def along(self, nodes: Sequence[str]) -> Route:
         """The route through these nodes. Vehicles on the same nodes share one."""
         if (key := tuple(nodes)) not in self._routes:
-            self._routes[key] = Route(self.graph, key, self.stations)
+            self._routes[key] = Route(self.links_out, key, self.stations)
         return self._routes[key]
 
     def search(self, node: str, *, backwards: bool = False) -> Search:

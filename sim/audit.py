@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..agents.records import Cause, Outcome
-from ..core.arrays import Floats
+from ..core.arrays import Columns, Floats
 from ..core.errors import RunError
 from ..scenario.scenario import Scenario
 from .books import ENERGIES, OPERATOR_COSTS, SYSTEM_COSTS, Figures
-from .tables import Columns, per_station
+from .tables import per_station
 
 Checks = Iterator[tuple[str, object]]
 SLACK = 1e-6

@@ -3,9 +3,8 @@
 import numpy as np
 
 from ..agents.records import Cause, Outcome
-from ..core.arrays import Floats
+from ..core.arrays import Columns, Floats
 from ..scenario.scenario import Scenario
-from .tables import Columns
 from .through_traffic import part_after, through_cost
 from .waits import Visits, counted_visits, wait_figures
 

@@ -1,21 +1,19 @@
 """The Mesa model, on SimPy's clock."""
 
-from collections.abc import Callable
 from functools import partial
-from itertools import count
+from itertools import compress, count
 
 import mesa
-import simpy
 
 from ..agents.battery import Battery
 from ..agents.control_center import ControlCenter
 from ..agents.driver import Intent
 from ..agents.grid import Grid
+from ..agents.population import needs_swap
 from ..agents.records import Cause, Outcome
 from ..agents.station import Station
 from ..agents.vehicle import Vehicle, on_road
 from ..agents.world import SAME_INSTANT_H, Process, World
-from ..control.registry import Controller
 from ..control.snapshot import Outage
 from ..scenario.scenario import Scenario
 from .chance import Chance, Stream
@@ -26,10 +24,21 @@ STUCK_H = 1.0
 
 
 class Expressway(mesa.Model):
-    def __init__(self, scenario: Scenario, controller: Controller, chance: Chance) -> None:
+    """A step is one interval, under the plan that the control center has passed on."""
+
+    def __init__(self, scenario: Scenario, chance: Chance, foresight: bool = False) -> None:
         super().__init__(rng=0)  # nothing draws from Mesa's own generators: see Chance
         world = self.world = World(self, scenario, partial(chance.stream, Stream.SWAPS))
         self.trips, self.stock, self.outages = chance.trips(), chance.stock(), chance.outages()
+        traits = chance.traits(self.trips)
+        self.needs_swap = [needs_swap(scenario, trip) for trip in self.trips]
+        may_stop = [
+            needs or trip.may_release for needs, trip in zip(self.needs_swap, self.trips, strict=True)
+        ]
+        if not scenario.settings.demand.through_traffic:
+            self.trips, traits, self.needs_swap, may_stop = (
+                list(compress(values, may_stop)) for values in (self.trips, traits, self.needs_swap, may_stop)
+            )
         numbers = count()
         self.stations = {
             name: Station(world, spec, [Battery(next(numbers), soc) for soc in self.stock[name]])
@@ -39,26 +48,48 @@ class Expressway(mesa.Model):
         self.grid = Grid(world, self.stations.values())
         streams = chance.stream(Stream.SOLVERS), chance.stream(Stream.FORECASTS)
         self.control_center = ControlCenter(
-            world, controller, self.stations, self.trips, chance.traits(self.trips), self.outages, *streams
+            world,
+            foresight,
+            self.stations,
+            self.trips,
+            traits,
+            compress(count(), may_stop),
+            self.outages,
+            *streams,
         )
-
-    def run_to_close(self, on_interval: Callable[[float], None] | None = None) -> None:
-        """Run the whole scenario. `on_interval` is told the hour whenever an interval has ended."""
-        env = self.world.env
+        self.interval, self.running, self._is_watched = 0, True, False
         for outage in self.outages:
-            env.process(self._outage(outage))
-        env.process(self.control_center.announcements())
-        env.process(self._arrivals())
-        try:
-            env.run(env.process(self._intervals(on_interval)))
-            self._close()
-        finally:
-            getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
+            world.env.process(self._outage(outage))
+        world.env.process(self._arrivals())
+        self._run_until(0.0)
 
     def step(self) -> None:
+        if not self.running:
+            return
+        edges_h = self.world.scenario.edges_h
+        self.interval += 1
+        self.world.next_plan_h = float(edges_h[self.interval])
+        self._run_until(self.world.next_plan_h)
+        if self.interval == len(edges_h) - 1:
+            self.running = False
+            self._close()
+
+    def watch(self) -> None:
+        """From now on, show each vehicle's place between steps."""
+        self._is_watched = True
+        for vehicle in on_road(self).values():
+            vehicle.show_place()
+
+    def _run_until(self, hour: float) -> None:
+        """Run up to this hour and through that instant, and end the batteries' orders."""
+        env = self.world.env
+        self.world.until(hour)
+        while env.peek() <= hour + SAME_INSTANT_H:
+            env.step()
         for station in self.stations.values():
             station.rack.pause()
-        self.control_center.step()
+        if self._is_watched:
+            self.watch()
 
     def _close(self) -> None:
         """End what is under way. A vehicle is lost if it has no way left, or is stuck in a queue."""
@@ -66,26 +97,9 @@ class Expressway(mesa.Model):
         for station in self.stations.values():
             waits_h |= station.whole_waits_h()
             station.clear_queue(Cause.END_OF_RUN)
-            station.rack.pause()
         for number, vehicle in on_road(self).items():
             lost = vehicle.driver.intent is Intent.NO_WAY or waits_h.get(number, 0.0) > STUCK_H
             vehicle.finish(Outcome.UNFINISHED, lost)
-
-    def _intervals(self, on_interval: Callable[[float], None] | None) -> Process[None]:
-        yield from self._end_of_instant(0.0)
-        for end_h in self.world.scenario.edges_h[1:].tolist():
-            self.world.next_plan_h = end_h
-            self.step()
-            yield from self._end_of_instant(end_h)
-            if on_interval:
-                on_interval(end_h)
-
-    def _end_of_instant(self, hour: float) -> Process[None]:
-        """Wait until that hour, and until all that happens at that same instant has happened."""
-        env: simpy.Environment = self.world.env
-        yield self.world.until(hour)
-        while env.peek() <= hour + SAME_INSTANT_H:
-            yield self.world.until(env.peek())
 
     def _arrivals(self) -> Process[None]:
         world = self.world
@@ -95,8 +109,7 @@ class Expressway(mesa.Model):
             if driver is None or driver.intent is Intent.NO_WAY:
                 world.records.ends.add([number, trip.depart_h, trip.soc, Outcome.INFEASIBLE, True, 0, 0])
             else:
-                vehicle = Vehicle(world, driver, Battery(self.first_vehicle_battery + number, trip.soc))
-                world.env.process(vehicle.travel(self.stations))
+                Vehicle(world, driver, Battery(self.first_vehicle_battery + number, trip.soc), self.stations)
 
     def _outage(self, outage: Outage) -> Process[None]:
         world, station = self.world, self.stations[outage.station]

@@ -2,19 +2,17 @@
 
 import sys
 from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
 
+from ..agents.guard import guarded
 from ..control.registry import ControllerLike, controller_name, make_controller
-from ..core.errors import InputError
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
-from .audit import audit
-from .books import keep_books
-from .chance import Chance
 from .footprint import large_footprint
-from .model import Expressway
 from .progress import RunProgress
-from .results import Run, described, inputs_of
-from .tables import collect, frames
+from .results import Run
+from .simulation import Simulation, require_scenario
 
 
 def simulate(
@@ -34,19 +32,20 @@ def simulate(
     With `progress`, a long run shows on standard error how far it is, and one that will need gigabytes
     says so before it starts.
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"simulate needs a scenario from swapway.load, not {type(scenario).__name__}.")
+    require_scenario(scenario, "simulate")
     seed, replication = whole("seed", seed, 0), whole("replication", replication, 0)
     made, name = make_controller(controller), controller_name(controller)
-    large = large_footprint(scenario)
-    if large and progress:
+    if progress and (large := large_footprint(scenario)):
         print(f"This run will need {large.describe()}.", file=sys.stderr, flush=True)
+    guide, foresight = getattr(made, "guide_vehicle", None), getattr(made, "foresight", False) is True
     with RunProgress(scenario.close_h) if progress else nullcontext() as shown:
-        model = Expressway(scenario, made, Chance(scenario, seed, replication))
-        model.run_to_close(shown.reach if shown else None)
-        tables = collect(model)
-        totals, stations = keep_books(scenario, tables)
-        audit(scenario, model.stock, tables, totals)
-        named = frames(model, tables)
-    description = described(scenario, totals["long_waits"])
-    return Run(name, seed, replication, totals, stations, description, **named, inputs=inputs_of(scenario))
+        kind = type(made).__name__
+        simulation = Simulation(scenario, seed, replication=replication, name=kind, foresight=foresight)
+        for interval in range(len(scenario.edges_h) - 1):
+            ask = partial(made.plan, simulation.snapshot)
+            simulation.step(
+                guarded(f"Controller {kind}", f"interval {interval}", simulation.now_h, ask), guide
+            )
+            if shown:
+                shown.reach(simulation.now_h)
+        return replace(simulation.finish(), controller=name)

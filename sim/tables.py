@@ -1,23 +1,16 @@
 """From the agents' records to the tables of a run."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from ..agents.records import Cause, Log, Outcome
 from ..control.snapshot import Outage
-from ..core.arrays import Floats
-from ..network.reach import SLACK_KM
+from ..core.arrays import Columns, Floats
 from ..scenario.demand import Trip
 from ..scenario.laws.bill import energy_cost
-from ..scenario.laws.stops import range_km
 from ..scenario.scenario import Scenario
+from .legs import RouteTable, legs_of
 from .model import Expressway
-
-Columns = dict[str, Any]
-"""A table as arrays. Nodes, stations, kinds and outcomes are still numbers."""
 
 _WHOLE = {
     "vehicle",
@@ -57,38 +50,36 @@ def road_wear(scenario: Scenario, legs: Columns) -> Floats:
     )
 
 
+def spell_wear(scenario: Scenario, spells: Columns, slow_kw: Floats) -> Floats:
+    """`slow_kw` is that of each spell's station."""
+    wear, capacity_kwh = scenario.settings.wear, scenario.settings.battery.capacity_kwh
+    rate = wear.rate(spells["power_kw"], spells["soc_start"], spells["soc_end"], capacity_kwh, slow_kw)
+    return rate * (spells["end_h"] - spells["start_h"])
+
+
 def collect(model: Expressway) -> dict[str, Columns]:
     """The records, with wear, costs and each vehicle's sums worked out."""
     scenario, records = model.world.scenario, model.world.records
-    names = "legs", "swaps", "abandoned", "charging", "grid", "marginal", "plans", "cuts", "ends"
+    names = "swaps", "abandoned", "charging", "grid", "marginal", "plans", "cuts", "ends"
     tables = {name: _columns(getattr(records, name)) for name in names}
+    tables["legs"] = legs_of(records.stretches.columns(), RouteTable(model.world))
     legs, swaps, spells, grid = (tables[name] for name in ("legs", "swaps", "charging", "grid"))
-    wear, capacity_kwh = scenario.settings.wear, scenario.settings.battery.capacity_kwh
-
-    hours, slow_kw = spells["end_h"] - spells["start_h"], per_station(scenario, "slow_kw")[spells["station"]]
-    rate = wear.rate(spells["power_kw"], spells["soc_start"], spells["soc_end"], capacity_kwh, slow_kw)
-    spells["wear_cost"] = rate * hours
+    spells["wear_cost"] = spell_wear(scenario, spells, per_station(scenario, "slow_kw")[spells["station"]])
     legs["wear_cost"] = road_wear(scenario, legs)
     swaps["end_h"] = np.minimum(swaps["end_h"], scenario.close_h)
     swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
     grid["cost"] = energy_cost(
         grid["import_kwh"], grid["price_per_kwh"], grid["export_kwh"], grid["export_price_per_kwh"]
     )
-    tables["trips"] = _trips(scenario, model.trips, tables)
+    tables["trips"] = _trips(model, tables)
     outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]
     columns = np.array(outages).reshape(-1, 4).T
     tables["outages"] = dict(zip(("station", "grid", "start_h", "end_h"), columns, strict=True))
     return tables
 
 
-def _needs_swap(scenario: Scenario, trip: Trip) -> bool:
-    """Whether its charge falls short of its fastest route, or it has none."""
-    battery, route = scenario.settings.battery, scenario.roads.route(trip.origin, trip.destination)
-    reach_km = range_km(trip.soc, trip.kwh_per_km / battery.capacity_kwh, battery)
-    return route is None or reach_km + SLACK_KM < route.course().end.km
-
-
-def _trips(scenario: Scenario, trips: Sequence[Trip], tables: dict[str, Columns]) -> Columns:
+def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
+    trips = model.trips
     legs, swaps, abandoned, ends = (tables[name] for name in ("legs", "swaps", "abandoned", "ends"))
     given = dict(zip(Trip._fields, zip(*trips, strict=True), strict=False)) or dict.fromkeys(Trip._fields, ())
 
@@ -119,7 +110,7 @@ def _trips(scenario: Scenario, trips: Sequence[Trip], tables: dict[str, Columns]
         "outcome": outcome,
         "lost": ends["lost"][order].astype(bool),
         "kwh_per_km": np.array(given["kwh_per_km"], dtype=float),
-        "needs_swap": np.array([_needs_swap(scenario, trip) for trip in trips], dtype=bool),
+        "needs_swap": np.array(model.needs_swap, dtype=bool),
         "detour_min": ends["detour_h"][order] * 60,
         "refusals": ends["refusals"][order],
     }

@@ -6,9 +6,9 @@ It is what the trips that need no swap would cost if left alone, and the trips t
 import numpy as np
 
 from ..agents.records import Outcome
-from ..core.arrays import Floats
+from ..core.arrays import Columns, Floats
 from ..scenario.scenario import Scenario
-from .tables import Columns, road_wear
+from .tables import road_wear
 
 _LEG = "start_h", "end_h", "soc_start", "soc_end"
 
@@ -17,9 +17,9 @@ def through_cost(scenario: Scenario, tables: dict[str, Columns]) -> float:
     trips, legs, from_h = tables["trips"], tables["legs"], scenario.settings.time.warmup_hours - 1e-9
     disturbed = (trips["swaps"] > 0) | (trips["wait_min"] > 0) | (trips["detour_min"] > 0)
     as_driven = (~trips["needs_swap"] & ~disturbed)[legs["vehicle"]]
-    cost = _cost(scenario, {name: legs[name][as_driven] for name in _LEG}, from_h)
+    cost = driving_cost(scenario, {name: legs[name][as_driven] for name in _LEG}, from_h)
     for vehicle in np.flatnonzero(~trips["needs_swap"] & disturbed).tolist():
-        cost += _cost(scenario, _legs_if_left_alone(scenario, trips, vehicle), from_h)
+        cost += driving_cost(scenario, _legs_if_left_alone(scenario, trips, vehicle), from_h)
     never_set_out = (trips["outcome"] == Outcome.INFEASIBLE) & (trips["depart_h"] >= from_h)
     return cost + scenario.lost_trip_cost * int(never_set_out.sum())
 
@@ -31,7 +31,8 @@ def part_after(start_h: Floats, end_h: Floats, from_h: float) -> Floats:
     )
 
 
-def _cost(scenario: Scenario, legs: Columns, from_h: float) -> float:
+def driving_cost(scenario: Scenario, legs: Columns, from_h: float) -> float:
+    """The wear and the energy of these legs."""
     kwh = (legs["soc_start"] - legs["soc_end"]) * scenario.settings.battery.capacity_kwh
     counted = part_after(legs["start_h"], legs["end_h"], from_h)
     return float(counted @ (road_wear(scenario, legs) + scenario.stock_value * kwh))
@@ -40,12 +41,8 @@ def _cost(scenario: Scenario, legs: Columns, from_h: float) -> float:
 def _legs_if_left_alone(scenario: Scenario, trips: Columns, vehicle: int) -> Columns:
     route = scenario.roads.route(trips["origin"][vehicle], trips["destination"][vehicle])
     assert route is not None
-    hours = trips["depart_h"][vehicle] + np.cumsum([0.0, *route.link_h])
-    used = (
-        np.cumsum([0.0, *route.link_km])
-        * trips["kwh_per_km"][vehicle]
-        / scenario.settings.battery.capacity_kwh
-    )
+    hours = trips["depart_h"][vehicle] + np.array(route.at_h)
+    used = np.array(route.at_km) * trips["kwh_per_km"][vehicle] / scenario.settings.battery.capacity_kwh
     until_close_h = np.minimum(hours, scenario.close_h)
     socs = trips["soc_start"][vehicle] - np.where(
         hours > until_close_h, np.interp(until_close_h, hours, used), used

@@ -60,6 +60,9 @@ class Flow(DriverKeys, FileKeys):
 class Demand(DriverKeys, FileKeys):
     scale: NonNegative = 1.0
     """Multiplies the rate of every flow."""
+    through_traffic: bool = True
+    """False leaves out the vehicles that neither need a swap nor may release. That is quicker, and the
+    stations do not notice; the trips and the costs of driving are then only the others'."""
     notice_min: NonNegative = 30.0
     """How long before it enters a vehicle is announced."""
     time_value_per_h: NonNegative = 20.0

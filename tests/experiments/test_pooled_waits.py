@@ -50,7 +50,7 @@ def test_the_interval_covers_the_percentile_of_md1():
 
 def test_many_visits_of_few_unlike_days_do_not_narrow_the_interval():
     (row,) = pooled([[np.linspace(0, top, 5000) for top in (1, 2, 40)]]).itertuples()
-    # The days' shares above 34 are 0, 0 and 0.15: 0.05 ± 4.3 × 0.05, which puts the low end at 8.2.
+    # The days' shares above 34 are 0, 0 and 0.15: 0.05 ± 4.3 * 0.05, which puts the low end at 8.2.
     assert (row.low, row.mean, row.high) == pytest.approx((8.2, 34, 40), abs=1)
 
 

@@ -5,15 +5,13 @@ import copy
 import pytest
 from worlds import by_hour, ordering
 
-from swapway import RunError, Stop, simulate
+from swapway import RunError, Simulation, Stop, simulate
 from swapway.agents.driver import Driver
 from swapway.agents.meter import Meter
 from swapway.agents.rack import Rack
 from swapway.agents.station import Station
 from swapway.sim.audit import audit
 from swapway.sim.books import keep_books
-from swapway.sim.chance import Chance
-from swapway.sim.model import Expressway
 from swapway.sim.tables import collect
 
 
@@ -33,8 +31,10 @@ def sound(small):
     trips = [(0.1, "A", "end", 0.8, "yes"), (1, "A", "end", 0.2, "no"), (1.01, "A", "end", 0.2, "no")]
     scenario = small(keys, [*trips, (2, "C", "end", 0.1, "no")])
     plan = ordering({0: 20, 1: 20}, {"A": 50, "B": 50}, {0: (Stop("A", "release", 1), Stop("B"))})
-    model = Expressway(scenario, plan(), Chance(scenario, 0, 0))
-    model.run_to_close()
+    simulation = Simulation(scenario)
+    while not simulation.done:
+        simulation.step(plan.plan(simulation.snapshot))
+    model = simulation.model
     tables = collect(model)
     totals, _ = keep_books(scenario, tables)
     audit(scenario, model.stock, tables, totals)

@@ -63,13 +63,13 @@ def test_ties_go_to_the_emptiest_listed_vehicle_and_the_battery_that_came_first(
 
 
 def test_nothing_keeps_a_finished_model_alive(small, monkeypatch):
-    models, run_to_close = [], Expressway.run_to_close
+    models, watch = [], Expressway._close
 
     def watched(model):
         models.append(weakref.ref(model))
-        run_to_close(model)
+        watch(model)
 
-    monkeypatch.setattr(Expressway, "run_to_close", watched)
+    monkeypatch.setattr(Expressway, "_close", watched)
     scenario = small({"demand.flows": [flow(5)]})
     runs = [simulate(scenario, "offpeak", seed) for seed in range(2)]
     while gc.collect():  # closing a suspended process takes a pass of its own
@@ -155,7 +155,7 @@ def test_a_missing_price_is_refused(small, tmp_path, missing):
 def test_every_import_is_declared_and_every_dependency_used():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     extras = project["project"]["optional-dependencies"]
-    wanted = project["project"]["dependencies"] + extras["cluster"] + extras["images"]
+    wanted = project["project"]["dependencies"] + extras["cluster"] + extras["geo"] + extras["images"]
     declared = {re.split(r"[^\w.-]", requirement)[0] for requirement in wanted}
     packages, homes = project["tool"]["setuptools"]["packages"], packages_distributions()
     folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages]

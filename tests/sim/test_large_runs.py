@@ -5,7 +5,7 @@ import time
 import pytest
 
 import swapway
-from swapway.sim import footprint, progress, simulate
+from swapway.sim import footprint, progress
 
 
 def road(per_hour, links=4):
@@ -26,7 +26,7 @@ def never_run(monkeypatch):
     def begin(*_):
         raise Begun
 
-    monkeypatch.setattr(simulate, "Expressway", begin)
+    monkeypatch.setattr("swapway.sim.simulation.Expressway", begin)
 
 
 def test_the_counts_that_take_memory():

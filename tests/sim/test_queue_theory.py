@@ -55,7 +55,8 @@ def test_replayed_waits_follow_the_exact_recursion(small, bays, batteries, fast_
     rng = np.random.default_rng(1)
     arrivals_h, socs = np.cumsum(rng.exponential(1 / per_hour, 300)), rng.uniform(0.1, 0.5, 300)
     if on_the_minute:  # so that arrivals, plans and the ends of swaps and charges coincide
-        arrivals_h, socs = arrivals_h.round(1), socs.round(1)
+        # Trips that enter together do so in the order of their contents.
+        arrivals_h, socs = np.array(sorted(zip(arrivals_h.round(1), socs.round(1), strict=True))).T
     keys = {"stations.bays": bays, "stations.batteries": batteries, "stations.fast_kw": fast_kw}
     time = {"time.hours": math.ceil(arrivals_h[-1]), "time.tail_hours": 60}
     trips = [(hour, "A", "end", soc) for hour, soc in zip(arrivals_h, socs, strict=True)]

@@ -1,0 +1,66 @@
+"""The table of legs, one for each link that a vehicle drove, from the record of its stretches."""
+
+from collections.abc import Iterable
+from itertools import chain
+
+import numpy as np
+
+from ..agents.world import World
+from ..core.arrays import Columns, Floats
+
+
+class RouteTable:
+    """The nodes of all routes that have been driven, end to end, with the hours and km to each."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self._routes = world, 0
+        self._start = self.node = np.zeros(0, np.int64)
+        self.at_h = self.at_km = np.zeros(0)
+
+    def rows(self, route: Floats, position: Floats) -> np.ndarray:
+        if new := list(self._world.records.routes)[self._routes :]:
+            self._routes += len(new)
+            lengths = np.array([len(route.nodes) for route in new])
+            self._start = np.append(self._start, len(self.node) + np.cumsum(lengths) - lengths)
+            nodes = map(self._world.numbers.__getitem__, chain.from_iterable(route.nodes for route in new))
+            self.node = np.append(self.node, np.fromiter(nodes, np.int64))
+            self.at_h = _extended(self.at_h, (route.at_h for route in new))
+            self.at_km = _extended(self.at_km, (route.at_km for route in new))
+        return self._start[route.astype(np.int64)] + position.astype(np.int64)
+
+
+def _extended(values: Floats, more: Iterable[Iterable[float]]) -> Floats:
+    return np.append(values, np.fromiter(chain.from_iterable(more), float))
+
+
+def legs_of(stretches: Columns, routes: RouteTable) -> Columns:
+    """In the order in which they end. A stretch's last leg may end short of its node."""
+    first = routes.rows(stretches["route"], stretches["first"])
+    links = (stretches["last"] - stretches["first"]).astype(np.int64)
+    stretch, ends = np.repeat(np.arange(len(links)), links), np.cumsum(links)
+    behind = np.arange(len(stretch)) + (first - (ends - links))[stretch]
+
+    def along(measure: Floats, since: Floats, per: Floats | float, until: Floats) -> tuple[Floats, Floats]:
+        """What changes in step with `measure`, at the start and the end of each leg."""
+        start = since[stretch] + per * (measure[behind] - measure[first][stretch])
+        end = np.append(start[1:], 0.0)[: len(start)]
+        end[ends - 1] = until
+        return start, end
+
+    soc_per_km = stretches["soc_per_km"][stretch]
+    start_h, end_h = along(routes.at_h, stretches["start_h"], 1.0, stretches["end_h"])
+    soc_start, soc_end = along(routes.at_km, stretches["soc_start"], -soc_per_km, stretches["soc_end"])
+    km = routes.at_km[behind + 1] - routes.at_km[behind]
+    driven_km = (soc_start - soc_end) / soc_per_km
+    legs = {
+        "vehicle": stretches["vehicle"].astype(np.int64)[stretch],
+        "from_node": routes.node[behind],
+        "to_node": routes.node[behind + 1],
+        "start_h": np.minimum(start_h, end_h),
+        "end_h": end_h,
+        "soc_start": soc_start,
+        "soc_end": soc_end,
+        "distance_km": np.where(np.isclose(driven_km, km, rtol=0, atol=1e-7), km, driven_km),
+    }
+    order = np.argsort(end_h, kind="stable")
+    return {name: values[order] for name, values in legs.items()}
