@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from ..core.errors import InputError, suggestion
 from .schema.settings import Settings
+from .schema.wear import Wear
 
 _PART = re.compile(r'"([^"]*)"|([^.]+)')
 
@@ -35,6 +36,8 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
     if not isinstance(overrides, Mapping) or not all(isinstance(dotted, str) for dotted in overrides):
         raise InputError(f"overrides should be like {{'demand.scale': 1.5}}, not {overrides!r}.")
     result = plain(keys)
+    if "wear.model" in overrides and isinstance(result.get("wear"), dict):
+        result["wear"] = _still_of_use(result["wear"], overrides["wear.model"])
     for dotted, value in overrides.items():
         if not (parts := key_parts(dotted)):
             raise InputError(f"{dotted!r} is no key. Write one such as demand.scale.")
@@ -48,6 +51,21 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
             table = table[place]
         table[_place(table, parts[-1], dotted)] = plain(value)
     return result
+
+
+def _still_of_use(wear: dict[str, Any], new_model: Any) -> dict[str, Any]:
+    """A scenario's keys for wear, less those of its own model that the new one lacks."""
+    old_model = wear.get("model", Settings().wear.model)
+    old, new = (
+        {
+            key
+            for table in tables_in(Wear)
+            if table.model_fields["model"].default == model
+            for key in table.model_fields
+        }
+        for model in (old_model, new_model)
+    )
+    return {key: value for key, value in wear.items() if key not in old - new}
 
 
 def _place(table: Any, part: str, dotted: str) -> Any:

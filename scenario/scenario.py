@@ -33,6 +33,7 @@ from .schema.drivers import DriverKeys
 from .schema.network import Network
 from .schema.settings import Settings
 from .schema.time import Time
+from .schema.wear import wear_warnings
 from .stations import StationSpec, listed_sites, station_keys, station_node, station_spec
 from .supply import Supply, supplies
 
@@ -193,6 +194,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     )
     idle = idle_keys(source.keys, source.overridden, reasons)
     warnings = (*source.warnings, *inputs.warnings, *idle.values())
+    warnings += tuple(wear_warnings(settings.wear, time.interval_min))
     return Scenario(
         source,
         settings,

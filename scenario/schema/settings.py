@@ -1,6 +1,6 @@
 """A whole scenario file: its top level, and the tables in it."""
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
 from .battery import Battery
 from .control import Control
@@ -10,7 +10,7 @@ from .grid import Grid
 from .network import Network
 from .stations import Outage, Stations
 from .time import Time
-from .wear import Throughput, Wear
+from .wear import Lfp, Throughput, Wear
 
 
 class Settings(Table):
@@ -29,3 +29,8 @@ class Settings(Table):
     demand: Demand = Demand()
     outages: list[Outage] = Field(default_factory=list)
     control: Control = Control()
+
+    @field_validator("wear")
+    @classmethod
+    def _wear_of_this_battery(cls, wear: Wear, keys: ValidationInfo) -> Wear:
+        return wear.of(keys.data["battery"]) if isinstance(wear, Lfp) and "battery" in keys.data else wear

@@ -1,17 +1,24 @@
 """Battery wear in money per hour. The books and every controller use these same rates.
 
-Power is positive while charging, and negative while discharging or driving. Arguments broadcast.
+Power is positive while charging, and negative while discharging or driving. A rate is the mean over a
+spell in which the SOC moves evenly from `soc` to `soc_end`. Arguments broadcast.
 """
 
+import math
+from functools import cached_property
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Discriminator, Tag
+from pydantic import Discriminator, Field, Tag
 
 from ...core.arrays import Floats
-from .fields import NonNegative, Table
+from .ageing import Values, calendar_squared_per_h, cycle_squared_per_cycle, mean_power
+from .battery import Battery
+from .fields import NonNegative, Number, Positive, Table
 
-Values = float | Floats
+PRICE_PER_KWH = 100.0  # assumed: of a pack's capacity
+DUTY_SOC, DUTY_C_RATE = 0.5, 0.5  # assumed: where a pack rests, and how fast it cycles, in its usual duty
+PAPER_INTERVAL_MIN = 60
 
 
 class Throughput(Table):
@@ -31,11 +38,58 @@ class Throughput(Table):
         return np.asarray(cycling + self.calendar_per_h * (soc + soc_end) / 2)
 
 
+class Lfp(Table):
+    """The [ageing of LFP cells](wear.md#lfp) as Naumann et al. measured it. The defaults are assumed."""
+
+    model: Literal["lfp"] = "lfp"
+    pack_price: NonNegative | None = None
+    """What a new pack costs. Default: 100 per kWh of its capacity."""
+    temperature_c: Annotated[Number, Field(ge=0, le=60)] = 25.0
+    """Of the cells, in degrees Celsius."""
+    end_of_life_loss: Annotated[Positive, Field(le=0.5)] = 0.2
+    """The share of its capacity that a pack has lost when it is replaced."""
+    cycles_per_day: Annotated[Positive, Field(le=12)] = 1.0
+    """A pack's usual duty, in full cycles. Under it, a pack's wear over its life is exactly its price."""
+    depth: Annotated[Positive, Field(le=1)] | None = None
+    """The depth of a cycle. Default: `soc_max` less `soc_min`."""
+
+    def of(self, battery: Battery) -> "Lfp":
+        """With the defaults that follow from the battery."""
+        defaults = {
+            "pack_price": PRICE_PER_KWH * battery.capacity_kwh,
+            "depth": round(battery.soc_max - battery.soc_min, 12),
+        }
+        return Lfp(**defaults | self.model_dump(exclude_none=True))
+
+    def rate(self, kw: Values, soc: Values, soc_end: Values, capacity_kwh: float, slow_kw: Values) -> Floats:
+        per_calendar, per_cycle, depth = self._prices
+        c_rate = np.abs(kw) / capacity_kwh
+        cycling = cycle_squared_per_cycle(c_rate, depth) * c_rate / 2
+        return np.asarray(
+            per_calendar * calendar_squared_per_h(soc, soc_end, self.temperature_c) + per_cycle * cycling
+        )
+
+    @cached_property
+    def _prices(self) -> tuple[float, float, float]:
+        """What a unit of each squared loss costs, given their shares in the usual duty; and the depth."""
+        assert self.pack_price is not None and self.depth is not None
+        calendar = math.sqrt(24 * calendar_squared_per_h(DUTY_SOC, DUTY_SOC, self.temperature_c))
+        cycle = math.sqrt(self.cycles_per_day * cycle_squared_per_cycle(DUTY_C_RATE, self.depth))
+        share, price = calendar / (calendar + cycle), self.pack_price / self.end_of_life_loss**2
+        return price / share, price / (1 - share), self.depth
+
+
 class _Fifth(Table):
     a1: NonNegative = 0.2336e-8
     """The paper's alpha 1."""
     a2: NonNegative = 0.1024e-1
     """The paper's alpha 2."""
+    soc_at: Literal["start", "throughout"] = "start"
+    """Whether a spell or link wears at its first SOC, as the paper's steps do, or at each that it passes."""
+
+    def _emptiness(self, soc: Values, soc_end: Values) -> Values:
+        """(1 - SOC) to the fifth."""
+        return (1 - soc) ** 5 if self.soc_at == "start" else mean_power(1 - soc, 1 - soc_end, 5)
 
 
 class Zeng(_Fifth):
@@ -46,7 +100,7 @@ class Zeng(_Fifth):
     """A calibration to the magnitude of the paper's Table 3."""
 
     def rate(self, kw: Values, soc: Values, soc_end: Values, capacity_kwh: float, slow_kw: Values) -> Floats:
-        base = self.a1 * np.abs(np.minimum(kw, slow_kw)) ** 5 + self.a2 * (1 - soc) ** 5
+        base = self.a1 * np.abs(np.minimum(kw, slow_kw)) ** 5 + self.a2 * self._emptiness(soc, soc_end)
         return self.scale * base * np.maximum(kw / slow_kw, 1.0)
 
 
@@ -58,7 +112,7 @@ class ZengPrinted(_Fifth):
     """Multiplies the result; the paper has no such factor."""
 
     def rate(self, kw: Values, soc: Values, soc_end: Values, capacity_kwh: float, slow_kw: Values) -> Floats:
-        base = self.a1 * (np.abs(np.minimum(kw, slow_kw)) ** 5 + self.a2 * (1 - soc) ** 5)
+        base = self.a1 * (np.abs(np.minimum(kw, slow_kw)) ** 5 + self.a2 * self._emptiness(soc, soc_end))
         return self.scale * base * np.where(np.greater(kw, slow_kw), kw / slow_kw - 1, 1.0)
 
 
@@ -69,11 +123,22 @@ def _model(value: Any) -> str:
 
 Wear = Annotated[
     Annotated[Throughput, Tag("<throughput>")]
+    | Annotated[Lfp, Tag("<lfp>")]
     | Annotated[Zeng, Tag("<zeng>")]
     | Annotated[ZengPrinted, Tag("<zeng-printed>")],
     Discriminator(
         _model,
         custom_error_type="wear_model",
-        custom_error_message="model should be 'throughput', 'zeng' or 'zeng-printed'",
+        custom_error_message="model should be 'throughput', 'lfp', 'zeng' or 'zeng-printed'",
     ),
 ]
+
+
+def wear_warnings(wear: Wear, interval_min: float) -> list[str]:
+    if isinstance(wear, _Fifth) and wear.soc_at == "start" and interval_min != PAPER_INTERVAL_MIN:
+        return [
+            f"wear: {wear.model} takes the SOC at the start of each step, so its sums depend on "
+            "time.interval_min, and the paper's is 60. "
+            'Set wear.soc_at = "throughout" for wear that does not depend on it.'
+        ]
+    return []
