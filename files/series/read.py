@@ -92,7 +92,8 @@ def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_
     refuse_long_form(table, timeline, {at, *times.columns})
     if np.isnan(timeline.values).all():
         raise InputError(f"{spec.file}: column {table.names[at]!r} has no values. Set column to another.")
-    telling = among_repeats(table, times.columns, at) if timeline.repeats or timeline.conflicts else []
+    # Where rows with the same time agree in their value, nothing is lost by reading them as one series.
+    telling = among_repeats(table, times.columns, at) if timeline.conflicts else []
     warnings += report_unused(table, {at, *times.columns}, telling)
 
     unit = unit_of(table, at, spec.unit, kind)

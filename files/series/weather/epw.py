@@ -9,6 +9,7 @@ from .record import Weather, figure, time_of
 _LONGITUDE, _ZONE = -3, -2  # among the fields of LOCATION, from its end, since a town's name may hold a comma
 _IRRADIANCE = {13: "GHI", 14: "DNI", 15: "DHI"}
 _MISSING = 9999
+_FROM_PVGIS = ["unknown", "-", "unknown", "ECMWF/ERA"]  # as town, state, country and source
 
 
 def read_epw(cells: Cells) -> Weather | None:
@@ -26,7 +27,11 @@ def read_epw(cells: Cells) -> Weather | None:
         for row in table.rows:
             row[at] = "" if figure(row[at]) >= _MISSING else row[at]
     times = [_end(row, by_minute=per_hour > 1) for row in table.rows]
-    return Weather("EPW", table, "GHI", times, True, figure(location[_ZONE]), figure(location[_LONGITUDE]))
+    offset_h = figure(location[_ZONE])
+    if location[1:5] == _FROM_PVGIS:
+        offset_h = 0
+        cells.notes.append("PVGIS writes its hours in UTC, whatever zone the header names")
+    return Weather("EPW", table, "GHI", times, True, offset_h, figure(location[_LONGITUDE]))
 
 
 def _end(row: list[str], *, by_minute: bool) -> int | None:
