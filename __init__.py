@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from .control.snapshot import Snapshot
     from .core.errors import InputError, RunError
     from .experiments.compare import compare, sweep
+    from .experiments.opening import open_results
+    from .experiments.siting.site import Siting, site
     from .experiments.sizing import Sizing, size
-    from .experiments.study import Study, open_results
+    from .experiments.study import Study
     from .scenario.loading import load
     from .scenario.scenario import Scenario
     from .sim.results import Run
@@ -29,14 +31,16 @@ _HOMES = {
     "RunError": ".core.errors",
     "Scenario": ".scenario.scenario",
     "Simulation": ".sim.simulation",
+    "Siting": ".experiments.siting.site",
     "Sizing": ".experiments.sizing",
     "Snapshot": ".control.snapshot",
     "Stop": ".control.plan",
     "Study": ".experiments.study",
     "compare": ".experiments.compare",
     "load": ".scenario.loading",
-    "open_results": ".experiments.study",
+    "open_results": ".experiments.opening",
     "simulate": ".sim.simulate",
+    "site": ".experiments.siting.site",
     "size": ".experiments.sizing",
     "sweep": ".experiments.compare",
 }
@@ -49,6 +53,7 @@ __all__ = [
     "RunError",
     "Scenario",
     "Simulation",
+    "Siting",
     "Sizing",
     "Snapshot",
     "Stop",
@@ -57,6 +62,7 @@ __all__ = [
     "load",
     "open_results",
     "simulate",
+    "site",
     "size",
     "sweep",
 ]

@@ -9,6 +9,7 @@ from .options import Showing
 from .output import console, print_json, tell, warn
 
 if TYPE_CHECKING:
+    from ..experiments.siting.proposal import Proposal
     from ..experiments.study import Study
     from ..files.own_folder import InputFiles
     from ..sim.results import Run
@@ -25,7 +26,11 @@ def require_room_for_page(folder: Path, inputs: "InputFiles", showing: Showing) 
 
 
 def present(
-    result: "Run | Study", summary: object, folder: Path, showing: Showing, page_in: Path | None = None
+    result: "Run | Study | Proposal",
+    summary: object,
+    folder: Path,
+    showing: Showing,
+    page_in: Path | None = None,
 ) -> None:
     if showing.json:
         print_json(summary)
@@ -36,7 +41,9 @@ def present(
     publish(result, folder, showing, page_in)
 
 
-def publish(result: "Run | Study", folder: Path, showing: Showing, page_in: Path | None = None) -> None:
+def publish(
+    result: "Run | Study | Proposal", folder: Path, showing: Showing, page_in: Path | None = None
+) -> None:
     """Give the result's warnings, write its page, and say where everything is."""
     warn(*result.scenario.get("warnings", ()))  # release 1 stored none
     tell(f"\nResults: {folder}")

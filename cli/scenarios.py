@@ -10,14 +10,14 @@ from .values import settings
 if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
 
-_FILE_KEYS = "file", "nodes", "od", "trips"
+_FILE_KEYS = "file", "nodes", "od", "trips", "candidates"
 
 
-def loaded(source: str, sets: list[str] | None) -> "Scenario":
+def loaded(source: str, sets: list[str] | None, needs_stations: bool = True) -> "Scenario":
     overrides = {key: located(source, key, value) for key, value in settings(sets or []).items()}
-    from ..scenario.loading import load
+    from ..scenario.loading import load, load_for_design
 
-    scenario = load(source, overrides)
+    scenario = (load if needs_stations else load_for_design)(source, overrides)
     warn(*scenario.warnings)
     return scenario
 

@@ -7,11 +7,14 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from ..experiments.saturation import SCALE
+from ..experiments.siting.proposal import Proposal
+from ..experiments.siting.site import Siting
 from ..experiments.study import Study
 from ..sim.results import Run
 from .text import comparison as comparison_text
 from .text import rewards
 from .text import run as run_text
+from .text import siting as siting_text
 from .text import sweep as sweep_text
 from .text.content import Answer, Cell, Table
 from .views.run import View
@@ -23,7 +26,7 @@ _WIDEST = 100
 _PLAIN = str.maketrans({"−": "-", "–": "-", "·": "|", "→": "->", "±": "+/-", "●": "*", "…": "~"})
 
 
-def print_summary(result: Run | Study, console: Console) -> None:
+def print_summary(result: Run | Study | Proposal, console: Console) -> None:
     answer, tables = _content(result)
 
     def say(text: str, style: str = "") -> None:
@@ -44,7 +47,10 @@ def print_summary(result: Run | Study, console: Console) -> None:
             say(table.note, "dim")
 
 
-def _content(result: Run | Study) -> tuple[Answer, list[Table]]:
+def _content(result: Run | Study | Proposal) -> tuple[Answer, list[Table]]:
+    if isinstance(result, Proposal):
+        assert isinstance(result, Siting)
+        return siting_text.answer(result), [siting_text.sites(result, _MOST_STATIONS)]
     if isinstance(result, Run):
         view = View(result)
         tables = [run_text.costs(view)._replace(note=""), run_text.stations(view, _MOST_STATIONS)]

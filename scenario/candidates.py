@@ -37,7 +37,9 @@ def place_candidates(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> C
         return Candidates(graph, {node: Site(node, KEY) for node in nodes})
     if isinstance(given, str):
         with at_key(KEY):  # the keys for reading the stations' table say nothing of this one
-            sites = read_sites(given, settings.model_copy(update={"stations": Stations()}), graph, inputs, KEY)
+            sites = read_sites(
+                given, settings.model_copy(update={"stations": Stations()}), graph, inputs, KEY
+            )
     else:
         sites = [Site(at, KEY, "" if isinstance(at, str) else at.name) for at in map(as_place, given)]
     placement = place_all(graph, settings, {site.place: site.where for site in sites}, {})

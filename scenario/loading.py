@@ -54,6 +54,13 @@ def load(
     return resolve(Source(label, keys, folder, files, roads, tuple(warnings)), overrides or {})
 
 
+def load_for_design(source: str, overrides: Mapping[str, Any]) -> Scenario:
+    """`load`, as if the scenario had a table `[design]`, and so needed no stations."""
+    path = _find(source)
+    has_design = "design" in _parse(decode(read_bytes(path.absolute()), path)[0], path)
+    return load(source, ({} if has_design else {"design": {}}) | dict(overrides))
+
+
 def _find(name: str) -> Path:
     if os.path.isfile(name):
         return Path(name)

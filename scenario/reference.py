@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from .keys import tables_in
-from .schema import battery, control, demand, fields, grid, network, settings, stations, time
+from .schema import battery, control, costs, demand, design, fields, grid, network, settings, stations, time
 from .schema.distribution import Distribution
 from .schema.file_keys import FileKeys
 from .schema.place import Coordinates
@@ -63,6 +63,8 @@ _TABLES: dict[str, type[BaseModel]] = {
     "`[demand.classes.NAME]`": demand.VehicleClass,
     "`[[outages]]`": stations.Outage,
     "`[control]`": control.Control,
+    "`[costs]`": costs.Costs,
+    "`[design]`": design.Design,
     "Places": Coordinates,
     "Series": SeriesTable,
     "Windows of a tariff": TariffWindow,

@@ -21,6 +21,7 @@ from ..network.build import at_speed, corridor
 from ..network.detours import Detours
 from ..network.read_roads import read_network
 from ..network.routes import Roads
+from .candidates import place_candidates
 from .demand import Flow, Trip, listed_demand, read_flows, read_trips
 from .idle_keys import idle_keys, of_demand, of_roads, of_stations
 from .inputs import Inputs, at_key
@@ -34,6 +35,7 @@ from .schema.network import Network
 from .schema.settings import Settings
 from .schema.time import Time
 from .schema.wear import wear_warnings
+from .station_table import Site
 from .stations import StationSpec, listed_sites, station_keys, station_node, station_spec
 from .supply import Supply, supplies
 
@@ -73,6 +75,10 @@ class Scenario:
     """What became of each place that was given by its coordinates."""
     idle_keys: dict[str, str]
     """The warning for each key that was set to no effect."""
+    sites: dict[str, Site]
+    """By node: each station as the scenario lists it."""
+    candidates: Mapping[str, Site]
+    """By node: the places of `design.candidates`. Empty if every node is one."""
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.stations)} stations, {self.settings.time.hours:g} hours>"
@@ -121,6 +127,14 @@ class Scenario:
     def lost_trip_cost(self) -> float:
         return worth.lost_trip_cost(self.settings, self.stock_value)
 
+    def require_stations(self) -> None:
+        """A scenario with `[design]` loads without any, but cannot be simulated."""
+        if not self.stations:
+            raise InputError(
+                f"{self.source.label} has no stations yet. List them in stations.at, or run the scenario "
+                "that `swapway site` or `swapway design` writes."
+            )
+
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         """The same scenario with some dotted keys set anew. Its files stay as they were loaded."""
         return resolve(self.source, overrides)
@@ -163,6 +177,8 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
             graph = at_speed(_graph(settings.network, source.graph, inputs), settings.network.speed_kmh)
         file = [] if source.graph or not settings.network.file else [settings.network.file]
         inputs.understood("network", file + graph.graph["notes"], graph.graph["warnings"])
+        candidates = place_candidates(settings, graph, inputs)
+        graph = candidates.graph
         sites, demand = listed_sites(settings, graph, inputs), listed_demand(settings, graph, inputs)
         placement = place_all(graph, settings, {site.place: site.where for site in sites}, demand.ends)
         inputs.warnings += placement.warnings
@@ -188,8 +204,13 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         supply = supplies(settings, keys, inputs, close_h)
     vehicles = chain(settings.demand.flows, demand.trips)
     reasons = chain(
-        of_roads(settings, graph, is_given=source.graph is not None, has_points=bool(placement.placed)),
-        of_stations(settings, keys),
+        of_roads(
+            settings,
+            graph,
+            is_given=source.graph is not None,
+            has_points=bool(placement.placed or candidates.sites),
+        ),
+        of_stations(settings, keys) if keys else (),
         of_demand(settings, flows, trips, by_shares=any(not listed.vehicle_class for listed in vehicles)),
     )
     idle = idle_keys(source.keys, source.overridden, reasons)
@@ -210,6 +231,8 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         warnings,
         placement.placed,
         idle,
+        {placement.sites[site.place]: site for site in sites},
+        candidates.sites,
     )
 
 

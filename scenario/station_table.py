@@ -33,7 +33,9 @@ class Site(NamedTuple):
     columns: Mapping[str, str] = {}
 
 
-def read_sites(file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[Site]:
+def read_sites(
+    file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs, listed_in: str = "stations.file"
+) -> list[Site]:
     stations = settings.stations
     cells = read_cells(inputs.path(file), **stations.reading, usual_sheets=("stations", "sites"))
     numbers = dict.fromkeys(StationKeys.model_fields, ())
@@ -46,7 +48,7 @@ def read_sites(file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs)
     columns = {key: records.numbers(key) for key in numbers if key in records.at}
     records.tell_use()
     inputs.note(file)
-    inputs.understood("stations.file", [file, *cells.notes], cells.warnings)
+    inputs.understood(listed_in, [file, *cells.notes], cells.warnings)
 
     sites = []
     headers = {key: f"the column {records.header(key)!r} of {file}" for key in columns}
@@ -55,7 +57,7 @@ def read_sites(file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs)
         with at_key(f"{file}, row {line}"):
             checked = validated({"stations": given}).stations
         keys = {key: getattr(checked, key) for key in given}
-        sites.append(Site(place, f"stations.file: {file}, row {line}", name, keys, headers))
+        sites.append(Site(place, f"{listed_in}: {file}, row {line}", name, keys, headers))
     return _without_repeats(sites, inputs)
 
 

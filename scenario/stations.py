@@ -54,8 +54,11 @@ def require_socs(key: str, values: list[float], battery: Battery) -> None:
 def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[Site]:
     """The stations as `stations.at` or the table lists them, before any is brought to the roads."""
     table = settings.stations
+    if settings.design and not table.at and table.file is None:
+        return []
     if (table.at is None) == (table.file is None):
-        raise InputError("stations: needs either at, a list of places, or file, a table.")
+        chosen = " To have Swapway choose the sites, add the table [design]." * (table.at is None)
+        raise InputError(f"stations: needs either at, a list of places, or file, a table.{chosen}")
     if table.file is not None:
         with at_key("stations.file"):
             sites = read_sites(table.file, settings, graph, inputs)

@@ -44,6 +44,7 @@ class Simulation:
         foresight: bool = False,
     ) -> None:
         require_scenario(scenario, "Simulation")
+        scenario.require_stations()
         self.scenario, self.name = scenario, name
         self.seed, self.replication = whole("seed", seed, 0), whole("replication", replication, 0)
         large_footprint(scenario)  # refuses work past the limit

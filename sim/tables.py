@@ -135,12 +135,18 @@ def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFr
     }
     kinds = {"station": "str", "kind": "str", "start_h": float, "end_h": float}
     result["outages"] = pd.DataFrame(model.outages, columns=list(Outage._fields)).astype(kinds)
+    return result | road_tables(scenario)
+
+
+def road_tables(scenario: Scenario) -> dict[str, pd.DataFrame]:
+    graph = scenario.roads.graph
     labels = {name: spec.label for name, spec in scenario.stations.items() if spec.label != name}
     nodes = [
         (node, labels.get(node, data.get("label", node)), data.get("x", np.nan), data.get("y", np.nan))
         for node, data in graph.nodes(data=True)
     ]
-    result["nodes"] = pd.DataFrame(nodes, columns=["node", "label", "x", "y"])
     links = [(a, b, link["length_km"], link["hours"]) for a, b, link in graph.edges(data=True)]
-    result["links"] = pd.DataFrame(links, columns=["from_node", "to_node", "length_km", "hours"])
-    return result
+    return {
+        "nodes": pd.DataFrame(nodes, columns=["node", "label", "x", "y"]),
+        "links": pd.DataFrame(links, columns=["from_node", "to_node", "length_km", "hours"]),
+    }

@@ -19,7 +19,7 @@ def report(
     showing: o.Showing,
 ) -> None:
     """Draw a stored result again."""
-    from ...experiments.study import open_results
+    from ...experiments.opening import open_results
     from ...files.own_folder import OwnFolder
     from ...sim.results import read_json
 

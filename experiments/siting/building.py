@@ -42,7 +42,7 @@ def own_keys(scenario: Scenario, node: str) -> dict[str, Any]:
     for name, own in scenario.source.keys.get("stations", {}).get("override", {}).items():
         if _station_called(scenario, name) == node:
             keys |= plain(own)
-    if hasattr(soc := keys.get("initial_soc"), "choice"):  # a table's number, which was read as a distribution
+    if hasattr(soc := keys.get("initial_soc"), "choice"):  # a table's number
         keys["initial_soc"] = soc.choice[0]
     return keys
 

@@ -42,12 +42,16 @@ class Master:
         """Add the tangents at these parts of stations that the master lacks, and say how many they are."""
         levels, slopes = self._stretches.tangents(at, self._block, self._blocks)
         # A whole station can do no more than serve the whole block.
-        slopes.data = np.clip(np.minimum(slopes.data, levels.repeat(np.diff(slopes.indptr))), _SMALLEST_SLOPE, None)
+        slopes.data = np.clip(
+            np.minimum(slopes.data, levels.repeat(np.diff(slopes.indptr))), _SMALLEST_SLOPE, None
+        )
         tested = at if unless_met_by is None else unless_met_by
         new = np.flatnonzero(levels - slopes @ tested > self._unserved(tested) + _VIOLATED)
         rows = hstack([slopes[new], eye_array(self._blocks, format="csr")[new]], format="csr")
         no_limit = np.full(len(new), highspy.kHighsInf)
-        self._highs.addRows(len(new), levels[new], no_limit, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        self._highs.addRows(
+            len(new), levels[new], no_limit, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+        )
         self._levels, self._cut_block = np.append(self._levels, levels[new]), np.append(self._cut_block, new)
         self._slopes = csr_array(vstack([self._slopes, slopes[new]]))
         return len(new)

@@ -95,6 +95,12 @@ class SiteSearch:
             choice = fewer
         return choice
 
+    def is_fewest(self, count: int, share: float) -> bool:
+        """Whether one station less is proven to fall short of the share."""
+        if count <= max(len(self.service.kept), 1):
+            return True
+        return self.best(count - 1).bound > self.allowed_unserved(share)
+
     def allowed_unserved(self, share: float) -> float:
         if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share <= 1:
             raise InputError(f"serve should be a share above 0 and up to 1, such as 0.98, not {share!r}.")

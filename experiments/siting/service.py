@@ -24,10 +24,11 @@ MAX_STRETCHES = 30_000_000  # the search then takes about 3 GB
 class Service:
     """The scenario's trips that need a swap, and the candidates along every route that they may take."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, candidates: Iterable[str] = ()) -> None:
+        """By default the candidates are the scenario's."""
         self.scenario = scenario
         self.kept = _kept(scenario)
-        allowed = {*scenario.candidates, *self.kept}
+        allowed = {*(candidates or scenario.candidates or scenario.roads.graph), *self.kept}
         self.candidates = tuple(node for node in scenario.roads.graph if node in allowed)
         """With the kept stations, in the order of the roads' nodes."""
         self._numbers = {node: number for number, node in enumerate(self.candidates)}
@@ -61,6 +62,10 @@ class Service:
             unserved[number] = self._unserved_on_any_route(self.groups[number], stations)
         return float(unserved.sum())
 
+    def served_share(self, unserved: float) -> float:
+        """Of the trips that need a swap."""
+        return max(1 - unserved / self.needing, 0.0) if self.needing else 1.0
+
     def swaps(self, sites: Iterable[str]) -> dict[str, float]:
         """Each station's expected swaps over the run, if drivers stop at the last one in reach."""
         built = self.mask(sites)
@@ -81,7 +86,9 @@ def _kept(scenario: Scenario) -> tuple[str, ...]:
     names += [(site.name, node) for node, site in scenario.candidates.items()]
     nodes = unique_names(names) | {node: node for node in scenario.roads.graph}
     if unknown := [name for name in keep if name not in nodes]:
-        raise InputError(f"design.keep: {unknown[0]!r} is no station or node. {suggestion(unknown[0], nodes)}")
+        raise InputError(
+            f"design.keep: {unknown[0]!r} is no station or node. {suggestion(unknown[0], nodes)}"
+        )
     return tuple(dict.fromkeys(nodes[name] for name in keep))
 
 

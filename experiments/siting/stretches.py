@@ -135,7 +135,9 @@ class Stretches:
         gaps, charged = gaps[charged > 0], charged[charged > 0]
 
         def summed_over_covers(values: Floats) -> Floats:
-            starts, stops = (np.bincount(at, values, len(self.site)) for at in (self._first_cover[gaps], gaps))
+            starts, stops = (
+                np.bincount(at, values, len(self.site)) for at in (self._first_cover[gaps], gaps)
+            )
             return np.cumsum(starts - stops)
 
         helpers = np.flatnonzero(summed_over_covers(np.ones(len(gaps))))

@@ -14,6 +14,7 @@ from plotly.offline import get_plotlyjs
 from plotly.utils import PlotlyJSONEncoder
 
 from ...core.errors import InputError
+from ...experiments.siting.proposal import Proposal
 from ...experiments.storage.folder import result_folder
 from ...experiments.study import Study
 from ...files.writing import as_text
@@ -23,8 +24,8 @@ from ..words import printable
 from . import outline
 
 
-def write_report(result: Run | Study, path: str | os.PathLike[str]) -> Path:
-    """Write the page of a run or a study. A file at `path` is replaced only if Swapway wrote it."""
+def write_report(result: Run | Study | Proposal, path: str | os.PathLike[str]) -> Path:
+    """Write a result's page. A file at `path` is replaced only if Swapway wrote it."""
     target = Path(path)
     if target.is_dir() or not target.parent.is_dir():
         raise InputError(f"{target} cannot be written. Name a file in a folder that exists.")

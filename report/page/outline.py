@@ -6,14 +6,17 @@ from typing import NamedTuple
 import plotly.graph_objects as go
 
 from ...experiments.saturation import SCALE
+from ...experiments.siting.proposal import Proposal
+from ...experiments.siting.site import Siting
 from ...experiments.study import ORACLE, Study
 from ...sim.results import Run
-from ..figures import batteries, comparison, energy, flows, service, sweeps, trajectories
+from ..figures import batteries, comparison, energy, flows, proposals, service, sweeps, trajectories
 from ..figures.animation import Film, film
 from ..figures.sankey import sankey
 from ..text import comparison as comparison_text
 from ..text import rewards
 from ..text import run as run_text
+from ..text import siting as siting_text
 from ..text import study as study_text
 from ..text import sweep as sweep_text
 from ..text.content import Answer, Table
@@ -61,7 +64,9 @@ class Outline(NamedTuple):
     """Stands with the answer."""
 
 
-def of(result: Run | Study) -> Outline:
+def of(result: Run | Study | Proposal) -> Outline:
+    if isinstance(result, Proposal):
+        return _of_proposal(result)
     if isinstance(result, Run):
         return _of_run(result)
     data = Estimates(result)
@@ -78,6 +83,15 @@ def of(result: Run | Study) -> Outline:
         else None
     )
     return Outline(answer, [*failures, *(_sweep if result.varied else _comparison)(data), *flowing], films)
+
+
+def _of_proposal(result: Proposal) -> Outline:
+    assert isinstance(result, Siting)
+    sections = [
+        Section("Service", [proposals.service_curve(result)]),
+        Section("Sites", [siting_text.sites(result)]),
+    ]
+    return Outline(siting_text.answer(result), sections, proposals.site_map(result))
 
 
 def _of_run(run: Run) -> Outline:

@@ -1,16 +1,17 @@
 """Where to draw each node: at its coordinates, along a line, or in a layout that keeps road distances."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
+from ...experiments.siting.proposal import Proposal
 from ...sim.results import Run
 from ..words import label, literal, shortened
-from .run import View, positions
+from .run import positions
 from .sampling import Ints, column
 
 _PIVOTS = 40
@@ -26,8 +27,16 @@ _SIDES = {
 }
 
 
+class Named(Protocol):
+    """The stations with their swaps, and what each node is called."""
+
+    stations: pd.Index
+    swaps: dict[str, float]
+    names: dict[str, str]
+
+
 class Atlas:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run | Proposal) -> None:
         self.nodes = pd.Index(run.nodes["node"])
         graph = nx.Graph()
         graph.add_nodes_from(range(len(self.nodes)))
@@ -73,7 +82,7 @@ class Atlas:
             "yaxis": {"visible": False, "range": [low[1], high[1]], "scaleanchor": "x"},
         }
 
-    def posts(self, view: View) -> tuple[dict[str, Any], int]:
+    def posts(self, view: Named) -> tuple[dict[str, Any], int]:
         """The x axis of a line, with its nodes' names and kilometres, and the width that they need."""
         letters = max(4, *(len(shortened(view.names[node])) for node in view.stations))
         nodes = self.worth_naming(view, (letters + 1) * _LETTER_PX / 900)
@@ -92,7 +101,7 @@ class Atlas:
         }
         return ticks, int(min(1.2 * needed_px.max(initial=0), 1050))
 
-    def names(self, view: View, discs_px: Mapping[str, float]) -> dict[str, Any]:
+    def names(self, view: Named, discs_px: Mapping[str, float]) -> dict[str, Any]:
         """A trace that names nodes, each on the side that is furthest from its roads."""
         named, sides = self.worth_naming(view, 0.06 if self.few else 0.12), []
         for node in self.nodes.get_indexer(named):
@@ -111,11 +120,10 @@ class Atlas:
             "showlegend": False,
         }
 
-    def worth_naming(self, view: View, apart: float) -> pd.Index:
+    def worth_naming(self, view: Named, apart: float) -> pd.Index:
         """Busy stations, then other nodes if they are few, each `apart` (of the map) from those before."""
-        figures: Mapping[str, Mapping[str, float]] = view.run.stations
-        wanted = sorted(figures, key=lambda name: -figures[name]["swaps"])
-        wanted += [node for node in self.nodes if node not in figures] if self.few else []
+        wanted = sorted(view.swaps, key=lambda name: -view.swaps[name])
+        wanted += [node for node in self.nodes if node not in view.swaps] if self.few else []
         # Names are wider than they are tall.
         places, kept = self.at(pd.Index(wanted)) * [1, 2], []
         for index, place in enumerate(places):

@@ -45,6 +45,7 @@ class View:
         self.settings = run.scenario["settings"]
         self.currency = printable(self.settings["currency"])
         self.stations = pd.Index(list(run.stations), dtype="str")
+        self.swaps = {name: figures["swaps"] for name, figures in run.stations.items()}
         self.colours = station_colours(list(run.stations))
         labels = zip(run.nodes["node"], run.nodes["label"], run.nodes["label"].duplicated(False), strict=True)
         self.names: dict[str, str] = {

@@ -4,7 +4,9 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from .battery import Battery
 from .control import Control
+from .costs import Costs
 from .demand import Demand
+from .design import Design
 from .fields import Format, Table
 from .grid import Grid
 from .network import Network
@@ -29,6 +31,8 @@ class Settings(Table):
     demand: Demand = Demand()
     outages: list[Outage] = Field(default_factory=list)
     control: Control = Control()
+    costs: Costs | None = None
+    design: Design | None = None
 
     @field_validator("wear")
     @classmethod

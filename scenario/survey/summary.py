@@ -14,6 +14,7 @@ LISTED = 10
 
 def survey(scenario: Scenario) -> dict[str, Any]:
     """Sizes, units, disconnected parts, unserved trips and station loads, as plain JSON data."""
+    scenario.require_stations()
     settings, coverage = scenario.settings, cover(scenario)
     return {
         "name": scenario.name,

@@ -1,0 +1,41 @@
+"""`swapway site`: where to build."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from .. import options as o
+from ..results import RESULTS, folder_name, present, require_room_for_page
+from ..scenarios import loaded
+
+
+def site(
+    scenario: o.Scenario,
+    *,
+    stations: Annotated[int | None, Option(metavar="N", help="How many, with those that are kept.")] = None,
+    serve: Annotated[
+        float | None,
+        Option(metavar="SHARE", help="Or the fewest that serve this share of those who must swap."),
+    ] = None,
+    sets: o.Sets = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where results go. Default: a folder in results/.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace the folder's result, and no other file.")
+    ] = False,
+    showing: o.Showing,
+) -> None:
+    """Choose the sites that serve the most trips."""
+    world = loaded(scenario, sets, needs_stations=False)
+    from ...experiments.fingerprints import digest, scenario_digest
+    from ...experiments.siting.site import site as choose_sites
+    from ...sim.results import inputs_of
+
+    asked = digest([scenario_digest(world.describe()), stations, serve])[:6]
+    folder = out or RESULTS / folder_name(world.name, "site", asked)
+    require_room_for_page(folder, inputs_of(world), showing)
+    # The usual folder is named for the question, so it can only hold the same answer.
+    siting = choose_sites(world, stations, serve=serve, out=folder, overwrite=overwrite or not out)
+    present(siting, siting.summary(), folder, showing)

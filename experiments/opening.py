@@ -1,0 +1,19 @@
+"""Opening a folder of results, whichever command wrote it."""
+
+import os
+from pathlib import Path
+
+from ..sim.results import Run
+from . import study
+from .siting.proposal import Proposal
+from .siting.site import Siting
+from .storage.stored import read_summary
+
+
+def open_results(folder: str | os.PathLike[str]) -> Run | study.Study | Proposal:
+    """The run, study, siting or design that is stored in a folder."""
+    summary = read_summary(path := Path(folder))
+    for kind in (Siting,):
+        if summary.get("kind") == kind.KIND:
+            return kind.opened(path, summary)
+    return study.open_results(path)

@@ -1,0 +1,101 @@
+"""A chosen network as files that run as they are: `stations.csv`, and a `scenario.toml` that reads it."""
+
+import os
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import pandas as pd
+import tomli_w
+
+from ...files.own_folder import Writer
+from ...files.writing import FORMULA_START, as_csv, as_text
+from ...scenario.keys import key_parts
+from ...scenario.scenario import Scenario
+
+STATIONS, SCENARIO, ROADS = "stations.csv", "scenario.toml", "roads.graphml"
+_FILE_KEYS = "file", "nodes", "od", "trips", "candidates"
+_KEYED_BY_USER = "columns", "where", "corridor_km"  # a key `file` in these names no file
+_FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min"
+
+
+def network_names(scenario: Scenario) -> list[str]:
+    return [STATIONS, SCENARIO, *[ROADS] * (scenario.source.graph is not None)]
+
+
+def network_files(built: Scenario, names: Mapping[str, str], folder: Path) -> dict[str, Writer]:
+    """`built` comes from `with_stations`, and `names` are its stations' by node."""
+    keys = _portable(built.source.keys, built.source.folder, folder.resolve())
+    table, others = _table(built, names, keys["stations"]["override"])
+    # In a table such a name is defused for spreadsheets, and would not be read back as it was.
+    if not any(re.search(FORMULA_START, name) for pair in names.items() for name in pair):
+        del keys["stations"]["at"]
+        keys["stations"] |= {"file": STATIONS, "override": others}
+    if not keys["stations"]["override"]:
+        del keys["stations"]["override"]
+    if not keys["outages"]:
+        del keys["outages"]
+    files = {STATIONS: as_csv(table)}
+    if (graph := built.source.graph) is not None:
+        roads = {key: value for key, value in keys.get("network", {}).items() if key in _FOR_ANY_ROADS}
+        keys["network"] = roads | {"file": ROADS}
+        files[ROADS] = lambda path: nx.write_graphml(_plain_roads(graph), path)
+    return files | {SCENARIO: as_text(tomli_w.dumps({"name": built.name} | keys))}
+
+
+def _table(
+    built: Scenario, names: Mapping[str, str], own: Mapping[str, Mapping[str, Any]]
+) -> tuple[pd.DataFrame, dict[str, dict[str, Any]]]:
+    """A row for each station, and by node those of its keys that are no number and so fit in no cell."""
+    rows, others = [], {}
+    for node, name in names.items():
+        place = built.sites[node].place
+        row: dict[str, Any] = {"node": node, "name": name}
+        if not isinstance(place, str):
+            row = {"node": "", "name": place.name, "lat": place.lat, "lon": place.lon}
+        numbers = {key: value for key, value in own[node].items() if _is_finite(value)}
+        rows.append(row | numbers)
+        if rest := {key: value for key, value in own[node].items() if key not in numbers}:
+            others[node] = rest
+    return pd.DataFrame(rows, dtype=object).infer_objects().convert_dtypes(), others
+
+
+def _is_finite(value: object) -> bool:
+    return isinstance(value, int | float) and abs(value) < float("inf")
+
+
+def _portable(value: Any, source: Path, target: Path, key: str = "") -> Any:
+    """Keys as TOML can hold them, with their files named from the `target` folder."""
+    if isinstance(value, Mapping) and key not in _KEYED_BY_USER:
+        return {
+            str(name): _portable(item, source, target, key_parts(str(name))[-1])
+            for name, item in value.items()
+            if item is not None or str(name).endswith("grid_kw")
+        }
+    if isinstance(value, Mapping):
+        return {str(name): item for name, item in value.items()}
+    if isinstance(value, list):
+        return [_portable(item, source, target) for item in value]
+    if value is None:  # no limit
+        return float("inf")
+    if key not in _FILE_KEYS or not isinstance(value, str):
+        return value
+    path = Path(value.replace("\\", "/")).expanduser()
+    if not path.is_absolute():
+        with suppress(ValueError):  # on another drive there is no relative path
+            return Path(os.path.relpath((source / path).resolve(), target)).as_posix()
+    return (source / path).as_posix()
+
+
+def _plain_roads(graph: nx.DiGraph) -> nx.DiGraph:
+    """With only what GraphML can hold."""
+    plain, east_north = nx.DiGraph(), ("lon", "lat") if graph.graph.get("geographic") else ("x", "y")
+    for node, data in graph.nodes(data=True):
+        place = dict(zip(east_north, (data["x"], data["y"]), strict=True)) if "x" in data else {}
+        plain.add_node(node, **place)
+    for start, end, data in graph.edges(data=True):
+        plain.add_edge(start, end, **{key: data[key] for key in ("length_km", "speed_kmh") if key in data})
+    return plain

@@ -1,0 +1,90 @@
+"""The stations that `site` or `design` proposes: on the map, and against other choices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from ...experiments.siting.proposal import Proposal
+from ...experiments.siting.site import Siting
+from ..theme import ALERT, BLUE, FAINT, INK, MUTED, Trace, figure, titled
+from ..views.node_positions import Atlas, points_of
+from ..words import literal, number, printable
+
+_LARGEST_PX, _SMALLEST_PX = 30, 8
+
+
+class _Labels:
+    """What an `Atlas` needs to name a proposal's places."""
+
+    def __init__(self, proposal: Proposal, swaps: dict[str, float]) -> None:
+        self.stations, self.swaps = pd.Index(list(swaps)), swaps
+        self.names = dict(zip(proposal.nodes["node"], map(printable, proposal.nodes["label"]), strict=True))
+
+
+def station_map(
+    proposal: Proposal, stations: pd.DataFrame, title: str, note: str, details: Sequence[str]
+) -> go.Figure:
+    """`stations` has `station`, `kept` and `swaps`. `details` are shown on pointing at each."""
+    swaps = stations["swaps"].to_numpy(float)
+    atlas, labels = Atlas(proposal), _Labels(proposal, dict(zip(stations["station"], swaps, strict=True)))
+    sizes = np.maximum(_LARGEST_PX * np.sqrt(swaps / (swaps.max() or 1)), _SMALLEST_PX)
+    texts = np.array(
+        [
+            literal(f"{labels.names[node]}: {text}")
+            for node, text in zip(labels.stations, details, strict=True)
+        ]
+    )
+    road = {"line": {"color": FAINT, "width": 4 if atlas.few else 1.5}}
+    traces: list[Trace] = [atlas.lines(atlas.roads) | road | {"hoverinfo": "skip", "showlegend": False}]
+    kept = stations["kept"].to_numpy(bool)
+    for name, colour, chosen in ("New", BLUE, ~kept), ("Kept", INK, kept):
+        marker = {"size": sizes[chosen], "color": colour, "line": {"color": "white", "width": 1.5}}
+        shown = {"mode": "markers", "name": name, "marker": marker | {"opacity": 0.9}}
+        hover = {"hovertext": texts[chosen], "hoverinfo": "text", "showlegend": bool(kept.any())}
+        traces.append(points_of(atlas.at(labels.stations)[chosen]) | shown | hover)
+    if atlas.line:
+        xaxis, min_width = atlas.posts(labels)
+        yaxis = {"visible": False, "range": [-1, 1], "fixedrange": True}
+        return figure(title, note, traces, 170, min_width, xaxis=xaxis, yaxis=yaxis)
+    names = atlas.names(labels, dict(zip(labels.stations, sizes.tolist(), strict=True)))
+    traces.append(names | {"textfont": {"shadow": "auto"}})
+    return figure(title, note + atlas.note, traces, **atlas.frame(40))
+
+
+def site_map(siting: Siting) -> go.Figure:
+    """The chosen sites on the roads."""
+    details = [f"{number(swaps, 1)} swaps" for swaps in siting.stations["swaps"]]
+    return station_map(siting, siting.stations, "Sites", "A site's area is its expected swaps.", details)
+
+
+def service_curve(siting: Siting) -> go.Figure:
+    """The share of the trips that is served, against the number of stations."""
+    counts = siting.curve["stations"]
+    hover = {"hovertemplate": "%{x} stations: %{y:.2%}<extra></extra>"}
+
+    def mark(name: str, count: int, share: float, marker: dict[str, object]) -> Trace:
+        return hover | {"x": [count], "y": [share], "mode": "markers", "name": name, "marker": marker}
+
+    line = {"mode": "lines+markers", "line": {"color": BLUE}, "marker": {"size": 5}, "name": "Best found"}
+    traces = [
+        hover | line | {"x": counts, "y": siting.curve["served_share"]},
+        mark("Chosen", len(siting.sites), siting.served_share, {"size": 13, "color": INK}),
+    ]
+    if siting.needing:
+        if siting.own_unserved is not None:
+            own, cross = 1 - siting.own_unserved / siting.needing, {"size": 10, "color": ALERT, "symbol": "x"}
+            traces.append(mark("The scenario's own", siting.own_stations, own, cross))
+        most = {"x": [counts.min(), counts.max()], "y": [1 - siting.least_unserved / siting.needing] * 2}
+        dashed = {"mode": "lines", "line": {"color": MUTED, "dash": "dash", "width": 1}, "hoverinfo": "skip"}
+        traces.append(most | dashed | {"name": "With every candidate"})
+    return figure(
+        "Service against the number of stations",
+        "The share of the trips that need a swap. On a large network, the other numbers come from adding or "
+        "dropping one site at a time, so a search for that number may do a little better.",
+        traces,
+        380,
+        xaxis=titled("Stations", **({"dtick": 1} if len(counts) <= 12 else {})),
+        yaxis=titled("Served", tickformat=".0%", rangemode="tozero"),
+    )

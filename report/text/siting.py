@@ -1,0 +1,62 @@
+"""A siting in words and tables."""
+
+from ...experiments.siting.site import Siting
+from ..words import counted, number, percent, printable
+from .content import Answer, Row, Table, Tile, cells
+from .run import period
+
+
+def answer(siting: Siting) -> Answer:
+    count, unserved = len(siting.sites), number(siting.unserved, 1)
+    stations = f"{counted(count, 'station')} {'serves' if count == 1 else 'serve'}"
+    headline = f"{stations} {percent(siting.served_share)} of the trips that need a swap."
+    if not siting.needing:
+        headline = "No trip needs a swap, so any sites will do."
+    lead = [f"Of {number(siting.needing, 1)} such trips, {unserved} are left unserved.", _proof(siting)]
+    if siting.own_unserved is not None:
+        own = counted(siting.own_stations, "station")
+        lead.append(f"With the scenario's own {own}, {number(siting.own_unserved, 1)} are.")
+    tiles = [
+        Tile("Stations", number(count, 0), detail=f"of {counted(siting.candidates, 'candidate')}"),
+        Tile("Served", percent(siting.served_share), detail="of the trips that need a swap"),
+        Tile("Unserved", unserved, "trips", f"proven bound: {number(siting.unserved_bound, 1)}"),
+        Tile("Beyond help", number(siting.least_unserved, 1), "trips", "with a station at every candidate"),
+    ]
+    alerts = []
+    if siting.no_road:
+        alerts.append(f"No road joins the ends of {number(siting.no_road, 1)} trips, which are left out.")
+    if idle := int(((siting.stations["swaps"] == 0) & ~siting.stations["kept"]).sum()):
+        alerts.append(f"No trip stops at {idle} of the new sites: fewer stations would serve as many.")
+    name = printable(siting.scenario["settings"]["name"])
+    return Answer(
+        name, f"{period(siting.scenario)} · expected trips", headline, " ".join(lead), tiles, alerts
+    )
+
+
+def _proof(siting: Siting) -> str:
+    best = f"No other choice of {len(siting.sites)} leaves fewer"
+    best += "." if siting.unserved_bound >= siting.unserved else f" than {number(siting.unserved_bound, 1)}."
+    if siting.serve is None:
+        return best
+    share = f"{siting.serve * 100:g}%"
+    if siting.fewest_proven:
+        return f"{best} Fewer stations cannot serve {share}."
+    return f"{best} No fewer stations were found that serve {share}, though that is not proven."
+
+
+def sites(siting: Siting, most: int | None = None) -> Table:
+    busiest = siting.stations.sort_values("swaps", ascending=False, kind="stable").to_dict("records")
+    rows = [
+        Row(
+            cells(
+                printable(row["name"]) + " (kept)" * row["kept"],
+                printable(row["station"]),
+                number(row["swaps"], 1),
+                number(row["depend"], 1),
+            )
+        )
+        for row in busiest[:most]
+    ]
+    note = "Drivers stop at the last station in reach. Dependent trips would be unserved without the site."
+    note += f" The {len(rows)} busiest of {len(busiest)}." * (len(rows) < len(busiest))
+    return Table("Sites", note, cells("Site", "Node", "Swaps", "Dependent trips"), rows, names=2)

@@ -1,0 +1,137 @@
+"""Siting against arithmetic, and against brute force with the simulator's own rule of safe stops."""
+
+import json
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import swapway
+from swapway.cli.commands import app
+from swapway.scenario.survey.coverage import cover
+
+# A ready battery lasts 400 km, and the charge at entry from 50 to 250 km.
+ROAD = {
+    "network": {"corridor_km": {"W": 0, "A": 100, "B": 200, "C": 450, "D": 550, "E": 800}},
+    "battery": {"capacity_kwh": 100},
+    "demand": {
+        "kwh_per_km": 0.2,
+        "flows": [{"origin": "W", "destination": "E", "per_hour": 5, "soc": {"uniform": [0.2, 0.6]}}],
+    },
+    "design": {"candidates": ["A", "B", "C", "D"]},
+}
+
+
+def random_roads(seed):
+    rng = np.random.default_rng(seed)
+    graph = nx.relabel_nodes(nx.connected_watts_strogatz_graph(7, 2 + seed % 2 * 2, 0.4, seed=seed), str)
+    for _, _, link in graph.edges(data=True):
+        link["length_km"] = float(rng.integers(3, 9) * 25)  # round, so that routes tie
+    soc = {"choice": [0.15, 0.3, 0.5, 0.8]}
+    flows = [
+        {"origin": str(a), "destination": str(b), "per_hour": float(rng.uniform(1, 5)), "soc": soc}
+        for a, b in (rng.choice(7, 2, replace=False) for _ in range(5))
+    ]
+    classes = {"car": {"kwh_per_km": 0.18, "share": 3}, "van": {"kwh_per_km": 0.32}}
+    keys = {"demand": {"flows": flows, "classes": classes}, "network": {"max_detour_min": seed % 3 * 40}}
+    return swapway.load(keys | {"design": {}}, graph=graph)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sites_equal_brute_force(seed):
+    scenario, count = random_roads(seed), 2 + seed % 2
+    unserved = {
+        sites: sum(cover(scenario.changed({"stations.at": sites})).gaps.values())
+        for sites in combinations(scenario.roads.graph, count)
+    }
+    siting = swapway.site(scenario, count)
+    assert max(unserved.values()) > min(unserved.values())
+    assert siting.unserved == pytest.approx(min(unserved.values()), abs=1e-6)
+    assert siting.unserved == pytest.approx(unserved[tuple(siting.sites)], abs=1e-6)
+    assert siting.unserved_bound == siting.unserved
+
+
+def test_a_chain_is_found_where_no_single_station_serves_anyone():
+    siting = swapway.site(swapway.load(ROAD), 2)
+    # A quarter of the 120 trips cannot drive the 100 km to A.
+    assert (siting.sites, siting.needing, siting.unserved) == (["A", "C"], 120, pytest.approx(30))
+    assert siting.curve["unserved"].tolist() == pytest.approx([120, 120, 30, 30, 30])
+    assert siting.stations["swaps"].tolist() == pytest.approx([90, 90])
+
+
+def test_the_fewest_that_serve_a_share_include_those_that_are_kept():
+    siting = swapway.site(swapway.load(ROAD, {"design.keep": ["D"]}), serve=0.25)
+    assert (siting.sites, siting.fewest_proven) == (["B", "D"], True)
+    assert len(swapway.site(siting.built, serve=0.26).sites) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"serve": 0.9}, "The most that can be served is 0.75"),
+        ({"serve": 98}, "such as 0.98"),
+        ({"stations": 5}, "there are 4"),
+        ({}, "either"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_with_the_reason(arguments, message):
+    with pytest.raises(swapway.InputError, match=message):
+        swapway.site(swapway.load(ROAD), **arguments)
+
+
+def test_a_scenario_without_stations_is_not_simulated():
+    with pytest.raises(swapway.InputError, match="no stations yet"):
+        swapway.simulate(swapway.load(ROAD), "asap")
+
+
+def test_the_command_writes_a_scenario_that_runs_from_anywhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "trips.csv").write_text("depart_h,origin,destination,soc\n0,W,E,0.2\n1,W,E,0.3\n")
+    (tmp_path / "road.toml").write_text(
+        'network.corridor_km = { W = 0, E = 300 }\ndemand.trips = "trips.csv"'
+    )
+    line = "site road.toml --serve 1 --set design.candidates=30 --out a/b --json"
+    answer = json.loads(CliRunner().invoke(app, line, catch_exceptions=False).stdout)
+    assert (answer["unserved"], answer["unserved_bound"], len(answer["sites"])) == (0, 0, 1)
+    assert CliRunner().invoke(app, line).exit_code == 2
+    assert "100.0%" in CliRunner().invoke(app, "report a/b", catch_exceptions=False).stdout
+    monkeypatch.chdir(tmp_path / "a")
+    written = swapway.load("b/scenario.toml")
+    assert (list(written.stations), written.warnings) == (answer["sites"], ())
+    assert swapway.simulate(written, "asap").totals["arrived"] == 2
+    assert swapway.open_results("b").summary() == answer
+
+
+@pytest.mark.parametrize("name", ["Mid", "-7", "=1+1", "007"])
+def test_a_station_keeps_its_node_and_its_own_keys_in_the_written_scenario(tmp_path, name):
+    graph = nx.Graph([("W", name, {"length_km": 150}), (name, "E", {"length_km": 150, "speed_kmh": 50})])
+    own = {name: {"batteries": 7, "swap_min": {"uniform": [2, 4]}}}
+    keys = {
+        "stations": {"at": [name, "E"], "override": own},
+        "outages": [{"station": node, "start_h": 1, "hours": 1} for node in (name, "E")],
+        "demand": {"flows": [{"origin": "W", "destination": "E", "per_hour": 1, "soc": 0.6}]},
+    }
+    siting = swapway.site(swapway.load(keys, graph=graph), 1, out=tmp_path)
+    written = swapway.load(tmp_path / "scenario.toml")
+    assert written.stations == siting.built.stations and written.stations[name].batteries == 7
+    assert (written.roads.hours("W", "E"), len(written.settings.outages)) == (4.5, 1)
+    assert pd.read_csv(tmp_path / "stations.csv", dtype=str)["node"][0][0] not in "=-"
+
+
+def test_candidates_and_stations_by_coordinates_stay_where_they_are(tmp_path):
+    graph = nx.Graph([("W", "E", {"length_km": 600})], crs="epsg:4326")
+    nx.set_node_attributes(graph, {"W": {"x": 0, "y": 0}, "E": {"x": 5.4, "y": 0}})
+    (tmp_path / "sites.csv").write_text("name,lat,lon,bays\nNear,0,0.9,3\nFar,0,5,1\n")
+    keys = {
+        "stations": {"at": [{"lat": 0, "lon": 3.15}]},
+        "design": {"candidates": str(tmp_path / "sites.csv"), "keep": True},
+        "demand": {"flows": [{"origin": "W", "destination": "E", "per_hour": 1, "soc": 0.5}]},
+    }
+    siting = swapway.site(swapway.load(keys, graph=graph), serve=1, out=tmp_path / "out")
+    written = swapway.load(tmp_path / "out/scenario.toml")
+    assert list(written.stations) == siting.sites
+    assert {spec.label: spec.bays for spec in written.stations.values()}["Near"] == 3
+    assert swapway.simulate(written, "asap").totals["infeasible"] == 0
