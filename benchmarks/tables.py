@@ -13,12 +13,12 @@ import swapway
 from swapway.experiments.statistics import intervals
 
 from .gauge import SHARED
+from .stress_rows import WEAK_GRID
 
 ALL = "asap", "offpeak", "m1", "m2", "m3", "mpc", "oracle"
 RUNS = {"paper": 30, "corridor": 20, "korea": 5}
 NO_RELEASE = {"control.release": False}
 NEITHER = {"control.release": False, "control.b2b": False}
-WEAK_GRID = {"demand.flows.0.soc": 0.25, "demand.scale": 0.3, "stations.override.BSS1.grid_kw": 600}
 PRICE_SPIKE = {
     "wear": {"model": "throughput"},
     "stations.discharge_kw": 30,

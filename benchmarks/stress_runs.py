@@ -1,0 +1,102 @@
+"""The runs behind the stress table. Each is written down as it ends, with a hash of the code that made it."""
+
+import hashlib
+import json
+import time
+from collections.abc import Collection, Iterable
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import cache
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.console import Console
+from rich.progress import track
+
+import swapway
+
+from .stress_rows import BOUND, CASES, COST, NO_RELEASE, RIVAL_FILE
+
+SEED = 0
+RUN_FOLDERS = "agents", "control", "core", "files", "network", "scenario", "sim"
+
+Figures = dict[str, float]
+
+
+class Task(NamedTuple):
+    case: str
+    controller: str
+    replication: int
+
+
+def code_hash() -> str:
+    """Of all that a run's figures depend on."""
+    root, here = Path(swapway.__file__).parent, Path(__file__).parent
+    paths = [path for folder in RUN_FOLDERS for path in (root / folder).rglob("*.*") if path.suffix != ".pyc"]
+    paths += [*here.glob("bound*.py"), here / "stress_rows.py"]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths))).hexdigest()[:12]
+
+
+@cache
+def _scenario(case: str, releases: bool) -> swapway.Scenario:
+    source, keys = CASES[case]
+    return swapway.load(source, keys | ({} if releases else {"control.release": False}))
+
+
+def run(task: Task) -> Figures:
+    start, (case, controller, replication) = time.process_time(), task
+    if controller == BOUND:
+        from .bound import lower_bound
+
+        figures = {COST: lower_bound(_scenario(case, False), SEED, replication)}
+    else:
+        scenario = _scenario(case, not controller.endswith(NO_RELEASE))
+        name = controller.removesuffix(NO_RELEASE).replace("rival:", f"{RIVAL_FILE}:")
+        totals = swapway.simulate(scenario, name, SEED, replication=replication).totals
+        figures = totals | {COST: totals["system_cost"] - totals["through_cost"]}
+    return figures | {"cpu_s": time.process_time() - start}
+
+
+class Runs:
+    """The finished runs of the present code. With `renew`, those of other code too, but for these controllers."""
+
+    def __init__(self, folder: Path, jobs: int, renew: Collection[str] | None = None) -> None:
+        self._path, self._jobs, self._code = folder / "runs.jsonl", jobs, code_hash()
+        self.figures: dict[Task, Figures] = {}
+        self.failures: dict[Task, str] = {}
+        self.of_other_code: set[Task] = set()
+        folder.mkdir(parents=True, exist_ok=True)
+        self._path.touch()
+        for line in self._path.read_text(encoding="utf-8").splitlines():
+            try:
+                code, task, figures = json.loads(line)
+            except ValueError:  # cut short by an interruption
+                continue
+            task = Task(*task)
+            if code == self._code:
+                self.figures[task] = figures
+                self.of_other_code.discard(task)
+            elif renew is not None and task.controller.removesuffix(NO_RELEASE) not in renew:
+                self.figures[task] = figures
+                self.of_other_code.add(task)
+
+    def complete(self, tasks: Iterable[Task]) -> None:
+        missing = [
+            task for task in dict.fromkeys(tasks) if task not in self.figures and task not in self.failures
+        ]
+        if not missing:
+            return
+        console = Console(stderr=True)
+        pool = ProcessPoolExecutor(self._jobs, get_context("spawn"))
+        try:
+            futures = {pool.submit(run, task): task for task in missing}
+            for future in track(as_completed(futures), f"{len(missing)} runs", len(missing), console=console):
+                task = futures[future]
+                if error := future.exception():  # the other rows took minutes, and are still worth having
+                    self.failures[task] = f"{type(error).__name__}: {error}"
+                    continue
+                self.figures[task] = future.result()
+                with self._path.open("a", encoding="utf-8") as file:
+                    file.write("\n" + json.dumps([self._code, task, self.figures[task]]))
+        finally:
+            pool.shutdown(cancel_futures=True)
