@@ -124,7 +124,8 @@ def test_a_sheet_a_month(tmp_path):
 
 def test_an_opendocument_sheet(write):
     form = (
-        '<table:table-row><table:table-cell office:value-type="date" office:date-value="{:%Y-%m-%dT%H:%M:%S}"/>'
+        "<table:table-row>"
+        '<table:table-cell office:value-type="date" office:date-value="{:%Y-%m-%dT%H:%M:%S}"/>'
         '<table:table-cell office:value-type="float" office:value="{}"/></table:table-row>'
     )
     names = (f"<table:table-cell><text:p>{name}</text:p></table:table-cell>" for name in ("time", "EUR/MWh"))
@@ -143,43 +144,96 @@ def stamp(time):
 
 SERVICES = {
     "aWATTar": (
-        {"data": [{"start_timestamp": int(t.timestamp()) * 1000, "end_timestamp": int((t + HOUR).timestamp()) * 1000,
-                   "marketprice": p, "unit": "Eur/MWh"} for t, p in HOURS]},
+        {
+            "data": [
+                {
+                    "start_timestamp": int(t.timestamp()) * 1000,
+                    "end_timestamp": int((t + HOUR).timestamp()) * 1000,
+                    "marketprice": p,
+                    "unit": "Eur/MWh",
+                }
+                for t, p in HOURS
+            ]
+        },
         {},
     ),
     "Energy-Charts": (
-        {"unix_seconds": [int(t.timestamp()) for t, _ in HOURS], "price": [p for _, p in HOURS], "unit": "EUR / MWh"},
+        {
+            "unix_seconds": [int(t.timestamp()) for t, _ in HOURS],
+            "price": [p for _, p in HOURS],
+            "unit": "EUR / MWh",
+        },
         {},
     ),
     "Energi Data Service": (
-        {"total": 96, "records": [{"HourUTC": stamp(t)[:-1], "HourDK": stamp(t + HOUR)[:-1], "PriceArea": area,
-                                   "SpotPriceDKK": 7.5 * p, "SpotPriceEUR": p + (area == "DK2")}
-                                  for t, p in HOURS[::-1] for area in ("DK1", "DK2")]},
+        {
+            "total": 96,
+            "records": [
+                {
+                    "HourUTC": stamp(t)[:-1],
+                    "HourDK": stamp(t + HOUR)[:-1],
+                    "PriceArea": area,
+                    "SpotPriceDKK": 7.5 * p,
+                    "SpotPriceEUR": p + (area == "DK2"),
+                }
+                for t, p in HOURS[::-1]
+                for area in ("DK1", "DK2")
+            ],
+        },
         {"column": "SpotPriceEUR", "where": {"PriceArea": "DK1"}, "unit": "EUR/MWh"},
     ),
     "Nord Pool": (
-        {"deliveryDateCET": "2025-01-31", "deliveryAreas": ["SE3", "SE4"], "currency": "EUR",
-         "multiAreaEntries": [{"deliveryStart": stamp(t), "deliveryEnd": stamp(t + HOUR),
-                               "entryPerArea": {"SE3": p, "SE4": 9}} for t, p in HOURS],
-         "areaAverages": [{"areaCode": "SE3", "price": 53.5}]},
+        {
+            "deliveryDateCET": "2025-01-31",
+            "deliveryAreas": ["SE3", "SE4"],
+            "currency": "EUR",
+            "multiAreaEntries": [
+                {
+                    "deliveryStart": stamp(t),
+                    "deliveryEnd": stamp(t + HOUR),
+                    "entryPerArea": {"SE3": p, "SE4": 9},
+                }
+                for t, p in HOURS
+            ],
+            "areaAverages": [{"areaCode": "SE3", "price": 53.5}],
+        },
         {"column": "SE3", "unit": "EUR/MWh"},
     ),
     "Octopus": (
-        {"count": 48, "next": None, "results": [{"value_exc_vat": p / 10, "value_inc_vat": p / 9, "valid_from": stamp(t),
-                                                 "valid_to": stamp(t + HOUR), "payment_method": None}
-                                                for t, p in HOURS[::-1]]},
+        {
+            "count": 48,
+            "next": None,
+            "results": [
+                {
+                    "value_exc_vat": p / 10,
+                    "value_inc_vat": p / 9,
+                    "valid_from": stamp(t),
+                    "valid_to": stamp(t + HOUR),
+                    "payment_method": None,
+                }
+                for t, p in HOURS[::-1]
+            ],
+        },
         {"column": "exc_vat", "unit": "p/kWh"},
     ),
     "Elpriset just nu": (
-        [{"SEK_per_kWh": p / 90, "EUR_per_kWh": p / 1000, "EXR": 11.1, "time_start": f"{stamp(t + HOUR)[:-1]}+01:00",
-          "time_end": f"{stamp(t + 2 * HOUR)[:-1]}+01:00"} for t, p in HOURS],
+        [
+            {
+                "SEK_per_kWh": p / 90,
+                "EUR_per_kWh": p / 1000,
+                "EXR": 11.1,
+                "time_start": f"{stamp(t + HOUR)[:-1]}+01:00",
+                "time_end": f"{stamp(t + 2 * HOUR)[:-1]}+01:00",
+            }
+            for t, p in HOURS
+        ],
         {"column": "EUR"},
     ),
     "pandas": (
         {"columns": ["EUR/MWh"], "index": [stamp(t) for t, _ in HOURS], "data": [[p] for _, p in HOURS]},
         {},
     ),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("document", "keys"), SERVICES.values(), ids=SERVICES)

@@ -27,15 +27,21 @@ def hourly(write):
 
 
 WEEKS = {
-    "every window": "days,time,EUR/kWh\nMon-Fri,07:00-22:00,0.3\nMon-Fri,22:00-07:00,0.1\nSat-Sun,00:00-24:00,0.1",
+    "every window": "days,time,EUR/kWh\nMon-Fri,07:00-22:00,0.3\n"
+    "Mon-Fri,22:00-07:00,0.1\nSat-Sun,00:00-24:00,0.1",
     "a peak inside the rest": "days,time,EUR/kWh\nall,00:00-24:00,0.1\nweekdays,07:00-22:00,0.3",
     "blanks for the rest": "days,time,EUR/kWh\nweekday,7am-10pm,0.3\n,,0.1",
-    "from and to": "day type,from,to,ct/kWh\nweekday,07:00,22:00,30\nweekday,22:00,07:00,10\nweekend,00:00,24:00,10",
-    "starts only": "days,start,EUR/MWh\nMon-Fri,00:00,100\nMon-Fri,07:00,300\nMon-Fri,22:00,100\nweekend,00:00,100",
-    "a column for each kind of day": "time,weekday (ct/kWh),weekend (ct/kWh)\n07:00-22:00,30,10\n22:00-07:00,10,10",
-    "German": "Tage;Zeit;Preis [ct/kWh]\nMo-Fr;07:00-22:00;30,0\nMo-Fr;22:00-07:00;10,0\nSa, So;00:00-24:00;10,0",
-    "named windows": "name,days,time,EUR/kWh\nPeak,Monday to Friday,07:00-21:59,0.3\nOff-peak,daily,all day,0.1",
-}  # fmt: skip
+    "from and to": "day type,from,to,ct/kWh\nweekday,07:00,22:00,30\n"
+    "weekday,22:00,07:00,10\nweekend,00:00,24:00,10",
+    "starts only": "days,start,EUR/MWh\nMon-Fri,00:00,100\n"
+    "Mon-Fri,07:00,300\nMon-Fri,22:00,100\nweekend,00:00,100",
+    "a column for each kind of day": "time,weekday (ct/kWh),weekend (ct/kWh)\n07:00-22:00,30,10\n"
+    "22:00-07:00,10,10",
+    "German": "Tage;Zeit;Preis [ct/kWh]\nMo-Fr;07:00-22:00;30,0\n"
+    "Mo-Fr;22:00-07:00;10,0\nSa, So;00:00-24:00;10,0",
+    "named windows": "name,days,time,EUR/kWh\nPeak,Monday to Friday,07:00-21:59,0.3\n"
+    "Off-peak,daily,all day,0.1",
+}
 
 
 @pytest.mark.parametrize("text", WEEKS.values(), ids=WEEKS)

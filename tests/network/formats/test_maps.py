@@ -150,7 +150,7 @@ def test_a_shapefile_in_a_zip_or_without_its_system(export, tmp_path, tmp_path_f
 def test_several_layers_ask_for_layer(export):
     export("map.gpkg", layer="north")
     file = export("map.gpkg", layer="south")
-    with pytest.raises(InputError, match="north, south. Set layer"):
+    with pytest.raises(InputError, match=r"north, south\. Set layer"):
         read_network(file)
     assert_links(read_network(file, layer="south"))
 
