@@ -1,6 +1,6 @@
 """The drivers of a run, each made when first needed, with the first choice of route and stops."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from ..network.reach import SLACK_KM
 from ..network.routes import Route
@@ -37,10 +37,14 @@ class Population:
         return driver
 
 
-def needs_swap(scenario: Scenario, trip: Trip) -> bool:
-    """Whether a trip's charge falls short of its fastest route, or it has none."""
-    route = scenario.roads.route(trip.origin, trip.destination)
-    return route is None or _falls_short(scenario, trip, route)
+def who_stops(scenario: Scenario, trips: Sequence[Trip]) -> tuple[list[bool], list[bool]]:
+    """By trip: whether it needs a swap or has no road at all, and whether it may stop for that or a release."""
+    route_for, needs_swap, may_stop = scenario.roads.route, [], []
+    for trip in trips:
+        route = route_for(trip.origin, trip.destination)
+        needs_swap.append(needs := route is None or _falls_short(scenario, trip, route))
+        may_stop.append(needs or (trip.may_release and route is not None and route.passes_station()))
+    return needs_swap, may_stop
 
 
 def _falls_short(scenario: Scenario, trip: Trip, route: Route) -> bool:

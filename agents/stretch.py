@@ -3,6 +3,7 @@
 from bisect import bisect_right
 
 from ..network.routes import Route
+from .records import Records
 from .world import SAME_INSTANT_H
 
 
@@ -46,4 +47,11 @@ class Stretch:
         last = self.last = bisect_right(route.at_km, empty_km, first + 1, self.last)
         return self.hour_at(last) - route.link_h[last - 1] * (
             (route.at_km[last] - empty_km) / route.link_km[last - 1]
+        )
+
+    def record(self, records: Records, vehicle: int, end_h: float, soc: float) -> None:
+        """Note what has been driven, which ends on the link that leads to `heading`."""
+        route = records.routes.setdefault(self.route, len(records.routes))
+        records.stretches.add(
+            [vehicle, route, self.first, self.heading, self.left_h, end_h, self.soc, soc, self.soc_per_km]
         )

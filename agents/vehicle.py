@@ -204,12 +204,11 @@ class Vehicle(CellAgent):
     def _end_stretch(self, stretch: Stretch, position: int) -> str:
         """Record what has been driven, which ends on the link to this node. Returns the node."""
         self._head_for(stretch, position)
-        records, route, now_h = self.world.records, stretch.route, self.world.env.now
+        now_h = self.world.env.now
         soc = self.battery.soc = stretch.soc_then(now_h) if now_h < self._at_h else self._soc
-        way = [self.number, records.routes.setdefault(route, len(records.routes)), stretch.first, position]
-        records.stretches.add([*way, stretch.left_h, now_h, stretch.soc, soc, self.soc_per_km])
+        stretch.record(self.world.records, self.number, now_h, soc)
         self.state = AT_NODE
-        return route.nodes[position]
+        return stretch.route.nodes[position]
 
 
 def on_road(model: mesa.Model) -> dict[int, Vehicle]:

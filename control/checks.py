@@ -55,6 +55,12 @@ def _number(value: Any, field: str, key: object = None) -> float:
 
 
 def _order(order: Any, field: str, key: object) -> Charge:
+    if (
+        type(order) is Charge
+        and type(order[0]) is type(order[1]) is float
+        and math.isfinite(order[0] + order[1])
+    ):
+        return order  # as nearly all are, and there is one for each battery
     power_kw, until_soc = order if isinstance(order, Charge) else (order, None)
     return Charge(
         _number(power_kw, field, key), None if until_soc is None else _number(until_soc, field, key)

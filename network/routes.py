@@ -41,6 +41,10 @@ class Route:
         self._stations = stations
         self._courses: dict[int, Course] = {}
 
+    def passes_station(self) -> bool:
+        """A station at the start counts, one at the destination does not."""
+        return not self._stations.isdisjoint(self.nodes[:-1])
+
     def course(self, position: int = 0) -> Course:
         """The course from `nodes[position]`: a station there counts, one at the destination does not."""
         if (course := self._courses.get(position)) is None:

@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import compress, count
+from typing import cast
 
 import mesa
 
@@ -9,9 +10,10 @@ from ..agents.battery import Battery
 from ..agents.control_center import ControlCenter
 from ..agents.driver import Intent
 from ..agents.grid import Grid
-from ..agents.population import needs_swap
+from ..agents.population import who_stops
 from ..agents.records import Cause, Outcome
 from ..agents.station import Station
+from ..agents.through_vehicle import ThroughVehicle
 from ..agents.vehicle import Vehicle, on_road
 from ..agents.world import SAME_INSTANT_H, Process, World
 from ..control.snapshot import Outage
@@ -31,13 +33,11 @@ class Expressway(mesa.Model):
         world = self.world = World(self, scenario, partial(chance.stream, Stream.SWAPS))
         self.trips, self.stock, self.outages = chance.trips(), chance.stock(), chance.outages()
         traits = chance.traits(self.trips)
-        self.needs_swap = [needs_swap(scenario, trip) for trip in self.trips]
-        may_stop = [
-            needs or trip.may_release for needs, trip in zip(self.needs_swap, self.trips, strict=True)
-        ]
+        self.needs_swap, self._may_stop = who_stops(scenario, self.trips)
         if not scenario.settings.demand.through_traffic:
-            self.trips, traits, self.needs_swap, may_stop = (
-                list(compress(values, may_stop)) for values in (self.trips, traits, self.needs_swap, may_stop)
+            by_trip = self.trips, traits, self.needs_swap, self._may_stop
+            self.trips, traits, self.needs_swap, self._may_stop = (
+                list(compress(values, by_trip[-1])) for values in by_trip
             )
         numbers = count()
         self.stations = {
@@ -53,7 +53,7 @@ class Expressway(mesa.Model):
             self.stations,
             self.trips,
             traits,
-            compress(count(), may_stop),
+            compress(count(), self._may_stop),
             self.outages,
             *streams,
         )
@@ -77,8 +77,15 @@ class Expressway(mesa.Model):
     def watch(self) -> None:
         """From now on, show each vehicle's place between steps."""
         self._is_watched = True
-        for vehicle in on_road(self).values():
+        for vehicle in (*on_road(self).values(), *self._through_vehicles()):
             vehicle.show_place()
+
+    def dissolve(self) -> None:
+        """Free the memory now, unless someone may be looking. Agents and model refer to one another."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
+        if not self._is_watched:
+            for part in (*self.agents, self.world, self):
+                vars(part).clear()
 
     def _run_until(self, hour: float) -> None:
         """Run up to this hour and through that instant, and end the batteries' orders."""
@@ -100,11 +107,19 @@ class Expressway(mesa.Model):
         for number, vehicle in on_road(self).items():
             lost = vehicle.driver.intent is Intent.NO_WAY or waits_h.get(number, 0.0) > STUCK_H
             vehicle.finish(Outcome.UNFINISHED, lost)
+        for vehicle in self._through_vehicles():
+            vehicle.stop_short()
+
+    def _through_vehicles(self) -> list[ThroughVehicle]:
+        return cast(list[ThroughVehicle], list(self.agents_by_type.get(ThroughVehicle, ())))
 
     def _arrivals(self) -> Process[None]:
-        world = self.world
-        for number, trip in enumerate(self.trips):
+        world, route_for = self.world, self.world.scenario.roads.route
+        for number, (trip, may_stop) in enumerate(zip(self.trips, self._may_stop, strict=True)):
             yield world.until(trip.depart_h)
+            if not may_stop and (route := route_for(trip.origin, trip.destination)):
+                ThroughVehicle(world, number, trip, route)
+                continue
             driver = self.control_center.admit(number)
             if driver is None or driver.intent is Intent.NO_WAY:
                 world.records.ends.add([number, trip.depart_h, trip.soc, Outcome.INFEASIBLE, True, 0, 0])

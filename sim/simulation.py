@@ -9,6 +9,7 @@ from ..agents.guard import guarded
 from ..control.checks import checked
 from ..control.plan import Plan
 from ..control.snapshot import Snapshot
+from ..core.collector import collector_paused
 from ..core.errors import InputError, RunError
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
@@ -48,13 +49,13 @@ class Simulation:
         self.scenario, self.name = scenario, name
         self.seed, self.replication = whole("seed", seed, 0), whole("replication", replication, 0)
         large_footprint(scenario)  # refuses work past the limit
-        self._model = Expressway(scenario, Chance(scenario, self.seed, self.replication), foresight)
+        with collector_paused():
+            self._model = Expressway(scenario, Chance(scenario, self.seed, self.replication), foresight)
         self._snapshot: Snapshot | None = None
         self._running_cost: RunningCost | None = None
         self._run: Run | None = None
         self._broken = False
-        # Mesa 3.3 would keep every model alive.
-        weakref.finalize(self, getattr(mesa.Agent, "_ids", {}).pop, self._model, None)
+        weakref.finalize(self, self._model.dissolve).atexit = False
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.scenario.name!r} at hour {self.now_h:g} of {self.scenario.close_h:g}>"
@@ -80,7 +81,8 @@ class Simulation:
         """What a controller is told for the interval that starts now."""
         self._require_running()
         if self._snapshot is None or self._snapshot.now_h != self.now_h:
-            self._snapshot = self._model.control_center.snapshot()
+            with collector_paused():
+                self._snapshot = self._model.control_center.snapshot()
         return self._snapshot
 
     @property
@@ -100,8 +102,9 @@ class Simulation:
             raise InputError(f"guide must be a function of (snapshot, vehicle), not {type(guide).__name__}.")
         sound = guarded(who, f"interval {model.interval}", self.now_h, lambda: checked(plan, snapshot))
         self._broken = True
-        model.control_center.carry_out(sound, snapshot, guide, who)
-        model.step()
+        with collector_paused():
+            model.control_center.carry_out(sound, snapshot, guide, who)
+            model.step()
         self._broken = False
 
     def finish(self) -> Run:
@@ -111,7 +114,8 @@ class Simulation:
                 f"The run is at hour {self.now_h:g} of {self.scenario.close_h:g}. Step it until it is done."
             )
         if self._run is None:
-            scenario, tables = self.scenario, collect(self._model)
+            with collector_paused():
+                scenario, tables = self.scenario, collect(self._model)
             totals, stations = keep_books(scenario, tables)
             audit(scenario, self._model.stock, tables, totals)
             description = described(scenario, totals["long_waits"])

@@ -1,5 +1,7 @@
 """From the agents' records to the tables of a run."""
 
+from operator import attrgetter
+
 import numpy as np
 import pandas as pd
 
@@ -81,7 +83,7 @@ def collect(model: Expressway) -> dict[str, Columns]:
 def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
     trips = model.trips
     legs, swaps, abandoned, ends = (tables[name] for name in ("legs", "swaps", "abandoned", "ends"))
-    given = dict(zip(Trip._fields, zip(*trips, strict=True), strict=False)) or dict.fromkeys(Trip._fields, ())
+    given = {name: list(map(attrgetter(name), trips)) for name in Trip._fields}
 
     def summed(table: Columns, values: Floats | None) -> Floats:
         return np.bincount(table["vehicle"], values, minlength=len(trips)).astype(

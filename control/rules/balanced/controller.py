@@ -35,7 +35,10 @@ class Balanced:
         bookings = Bookings(snapshot.stations)
         for vehicle in snapshot.vehicles:
             if vehicle.stops:
-                bookings.add(vehicle.id, self._bookings.by_vehicle[vehicle.id] if REROUTE else self._spreader.as_it_is(vehicle))
+                bookings.add(
+                    vehicle.id,
+                    self._bookings.by_vehicle[vehicle.id] if REROUTE else self._spreader.as_it_is(vehicle),
+                )
         self._bookings = bookings
         ahead, paced = self._look_ahead(snapshot)
         for row, (name, outlook) in enumerate(zip(snapshot.stations, ahead, strict=True)):

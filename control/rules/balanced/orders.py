@@ -22,7 +22,9 @@ def orders(
     # By battery, those that are expected in this interval last:
     coming = np.arange(min(max(round(come[STEPS]), 1), held)) + 0.5
     socs = np.append([state.soc for state in station.batteries], np.full(len(coming), outlook.usual_soc))
-    left_h = np.minimum(np.interp(coming, come, hours) + spec.swap_h, next_h - (next_h - hours[0]) / STEPS / 2)
+    left_h = np.minimum(
+        np.interp(coming, come, hours) + spec.swap_h, next_h - (next_h - hours[0]) / STEPS / 2
+    )
     free_h = np.append([state.free_h for state in station.batteries], left_h)
     due_h = np.interp(np.arange(len(socs)) + 0.5, outlook.due, hours, right=np.inf)
     charging_now_h = np.maximum(np.minimum(due_h, next_h) - free_h, TINY)

@@ -35,12 +35,16 @@ class Tolls:
         spec, battery, edges_h = station.spec, rules.battery, forecast.edges_h
         self.swap_h, self.top_soc, self._bays = spec.swap_h, top_soc, spec.bays
         self._per_h, self._ends_h = rules.time_value_per_h, edges_h[1:-1].tolist()
-        self._per_soc = (PRICE * (pace.threshold[:, row] - forecast.stock_value) * battery.capacity_kwh).tolist()
+        self._per_soc = (
+            PRICE * (pace.threshold[:, row] - forecast.stock_value) * battery.capacity_kwh
+        ).tolist()
         # The unannounced drivers' part in the waits for a bay, by Sakasegawa's formula.
         come, unannounced = (np.diff(count[::STEPS]) for count in (outlook.come, outlook.unannounced))
         load = np.minimum(come / np.diff(edges_h) * spec.swap_h / spec.bays, 0.9)
         power = np.sqrt(2 * (spec.bays + 1))
-        added_h = spec.swap_h / spec.bays / 2 * load ** (power - 1) * (power / (1 - load) + load / (1 - load) ** 2)
+        added_h = (
+            spec.swap_h / spec.bays / 2 * load ** (power - 1) * (power / (1 - load) + load / (1 - load) ** 2)
+        )
         self._fixed_h = (spec.swap_h + BAY * added_h * unannounced / np.maximum(come, 1e-9)).tolist()
         # When each of the next batteries can be ready at full power.
         supply_kw = (spec.grid_kw + forecast.solar_kw[spec.name][0] - spec.own_kw) * battery.efficiency
@@ -56,7 +60,9 @@ class Tolls:
 
     def cost(self, booked_h: list[float], arrive_h: float, soc: float) -> float:
         step, place = bisect_right(self._ends_h, arrive_h), bisect_right(booked_h, arrive_h)
-        wait_h = max(self._for_bay_h(booked_h, place, arrive_h), self._for_battery_h(booked_h, place, arrive_h))
+        wait_h = max(
+            self._for_bay_h(booked_h, place, arrive_h), self._for_battery_h(booked_h, place, arrive_h)
+        )
         return self._per_h * (self._fixed_h[step] + wait_h) + self._per_soc[step] * (self.top_soc - soc)
 
     def _for_bay_h(self, booked_h: list[float], place: int, arrive_h: float) -> float:

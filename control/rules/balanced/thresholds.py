@@ -73,7 +73,9 @@ def _offers(snapshot: Snapshot, outlook: Outlook, curve: WearCurve) -> tuple[Flo
     net_solar_kw = forecast.solar_kw[spec.name] - spec.own_kw
     costs, has_sun = bought, net_solar_kw.max() > 0
     if has_sun:
-        unsold = np.maximum(forecast.export_price[spec.name], 0.0) * (spec.export_kw > 0) / efficiency + holding
+        unsold = (
+            np.maximum(forecast.export_price[spec.name], 0.0) * (spec.export_kw > 0) / efficiency + holding
+        )
         costs = np.append(bought, unsold[net_solar_kw > 0])
     steps = np.sort(np.add.outer(costs, curve.per_kwh), axis=None)
     levels = np.empty(THRESHOLDS + 2)

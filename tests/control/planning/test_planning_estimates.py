@@ -14,7 +14,9 @@ def test_the_wait_added_at_one_bay_is_the_slope_of_pollaczek_khinchine(load):
     # An M/D/1 queue's mean length is load² / (2 (1 - load)), and load = rate * swap_h.
     swap_h = 0.1
     slope_by_rate = swap_h * load * (2 - load) / (2 * (1 - load) ** 2)
-    added_h = added_wait_h(np.array(load), SimpleNamespace(bays=1, swap_h=swap_h, drawn_swap_min=None), hours=100.0)
+    added_h = added_wait_h(
+        np.array(load), SimpleNamespace(bays=1, swap_h=swap_h, drawn_swap_min=None), hours=100.0
+    )
     assert added_h == pytest.approx(slope_by_rate)
 
 
