@@ -18,7 +18,7 @@ from ..control.plan import Plan, Stop
 from ..control.snapshot import Outage, Rules, Snapshot, VehicleState
 from ..scenario.demand import Trip
 from ..scenario.scenario import Scenario
-from .driver import Driver, Traits
+from .driver import Driver, Intent, Traits
 from .forecaster import Forecaster
 from .guard import guarded
 from .live_snapshot import show_live
@@ -154,13 +154,16 @@ class ControlCenter(mesa.Agent):
 
     def _announce(self, until_h: float) -> None:
         trips, unannounced = self._trips, self._unannounced
+        is_heard = (self._guide or self.world.scenario.trips) and not self._foresight
         while unannounced and trips[unannounced[0]].depart_h <= until_h + 1e-9:
             number = unannounced.popleft()
             driver = self._population.driver(number, trips[number], self._traits[number])
-            if driver and (driver.stops or driver.may_release) and (state := driver.report(driver.at_entry)):
-                self._announced[number] = driver
+            if driver is None or driver.intent is Intent.NO_WAY:
+                continue  # it tries again as it enters
+            self._announced[number] = driver
+            if is_heard and (state := driver.report(driver.at_entry)):
                 self._forecaster.note(state)
-                if self._guide and not self._foresight:
+                if self._guide:
                     self._ask_guide(state, None)
 
     def _reports(self, driving: Iterable[Vehicle]) -> tuple[VehicleState, ...]:

@@ -43,15 +43,12 @@ class Driver:
         self.settings, self.number, self.trip, self.traits = settings, number, trip, traits
         self.navigator, self.soc_per_km = navigator, trip.kwh_per_km / settings.battery.capacity_kwh
         self.may_release = trip.may_release and traits.follows
+        self.at_entry = Situation(trip.depart_h, trip.soc)
         self.stops: tuple[Stop, ...] = ()
         self.intent = Intent.OWN
         self.refused: dict[str, float] = {}
         """By station: the highest reward for a release there that was too low."""
         self._orders_until_h = 0.0
-
-    @property
-    def at_entry(self) -> Situation:
-        return Situation(self.trip.depart_h, self.trip.soc)
 
     def choose(self, situation: Situation) -> None:
         """Decide on route and stops unasked."""

@@ -79,11 +79,10 @@ class Station(CellAgent):
                 self._send_away(visit, Cause.CALLED_OFF)
             else:
                 self._exchange(visit, battery)
-        needs = []
-        for visit in islice(queue, len(rack.batteries)):  # no more drivers than that can be provided for
-            if not visit.release:
-                needs.append(visit.least_soc)
-        rack.serve_first(needs)
+        if not queue:
+            return rack.serve_first(())
+        provided_for = islice(queue, len(rack.batteries))
+        rack.serve_first([visit.least_soc for visit in provided_for if not visit.release])
 
     def _exchange(self, visit: Visit, given: Battery) -> None:
         world, left = self.world, visit.battery
@@ -98,9 +97,8 @@ class Station(CellAgent):
         payment = (given.soc - left.soc) * world.battery.capacity_kwh * given.cost_per_kwh  # eq. 7
         saving, surcharge = (visit.stop.saving, 0.0) if visit.release else (0.0, self._surcharge)
         row = [visit.vehicle, self._number, visit.release, visit.arrive_h, now_h, end_h]
-        world.records.swaps.add(
-            [*row, left.id, given.id, left.soc, given.soc, payment + surcharge, saving, surcharge]
-        )
+        row += left.id, given.id, left.soc, given.soc, payment + surcharge, saving, surcharge
+        world.records.swaps.add(row)
         if visit.turn is not None:
             visit.turn.succeed()
 

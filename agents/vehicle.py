@@ -82,12 +82,11 @@ class Vehicle(CellAgent):
         """Record the trip's end, and leave the model."""
         if isinstance(self.state, Stretch):
             self._end_stretch(self.state, self.state.next_position(self.world.env.now))
-        battery, driver = (
-            self.state.visit.battery if isinstance(self.state, AtStation) else self.battery,
-            self.driver,
+        battery = self.state.visit.battery if isinstance(self.state, AtStation) else self.battery
+        detour_h, refusals = self.driver.navigator.detour_h(), len(self.driver.refused)
+        self.world.records.ends.add(
+            [self.number, self.world.env.now, battery.soc, outcome, lost, detour_h, refusals]
         )
-        row = [self.number, self.world.env.now, battery.soc, outcome, lost]
-        self.world.records.ends.add([*row, driver.navigator.detour_h(), len(driver.refused)])
         self._process = None  # which frees both at once, with no work for the garbage collector
         self.remove()
 

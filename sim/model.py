@@ -90,7 +90,7 @@ class Expressway(mesa.Model):
     def _run_until(self, hour: float) -> None:
         """Run up to this hour and through that instant, and end the batteries' orders."""
         env = self.world.env
-        self.world.until(hour)
+        env.run(self.world.until(hour))
         while env.peek() <= hour + SAME_INSTANT_H:
             env.step()
         for station in self.stations.values():
