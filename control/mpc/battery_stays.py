@@ -1,7 +1,7 @@
 """The heart of the pricing problem: a battery's cheapest *stay*, at given prices of energy and readiness.
 
 In each period a battery takes one *action*. The first actions are *moves*, one to each level, which end
-with the period. The others make it ready by one of the period's slots, and end the stay. After the last
+with the period. The others make it ready by the period's start or one of its quarters, and end the stay. After the last
 period comes one more, in which it is counted as ready or is valued as it is.
 """
 
@@ -13,14 +13,23 @@ from ...core.arrays import Floats, Ints
 from ..planning.b2b_timing import too_late
 from ..planning.horizon import SLOTS_PER_PERIOD, TINY_H
 from .sets import Sets
-from .sparse import ABSENT
+from .sparse import ABSENT, between_slots
 
 HOUR_DIGITS = 9  # times that agree to this many decimals are the same
 NO_TIME_H = 10 * TINY_H  # more than that rounding can make of no time at all
 PAST_THE_END_H = 1.0  # stays that start after the horizon are alike, so most share this one time
+MID_UP_TO_H = 1.0
 MID_PERIOD_COST = 1e-3
 """Of being made ready inside a period. It breaks ties in favour of even power, as the grid's limit holds
 at each instant."""
+
+
+class Prices(NamedTuple):
+    """What the linking rows' duals charge a battery, by station and then period or slot."""
+
+    per_kwh: Floats
+    per_busy_h: Floats
+    per_ready: Floats
 
 
 class CheapestStays(NamedTuple):
@@ -32,19 +41,22 @@ class CheapestStays(NamedTuple):
     """By stay."""
     action: Ints
     """By period, station and level."""
-    cost_to_go: Floats
-    """By period, station and level: the value from that period's end on."""
+    follows: Floats
+    """By period, station and action: the value from the action's end on."""
+    prices: Prices
+    """With one more period, which is free, for the time after the horizon."""
 
 
 class Paths(NamedTuple):
-    """What some stays do. The first three arrays have an item for each period in which one of them draws."""
+    """What some stays do. The first four arrays have an item for each period in which one of them draws."""
 
     stay: Ints
     """Its place among the stays that were asked for."""
     period: Ints
     draw_kwh: Floats
-    ready_slot: Ints
-    """By stay: when it is made ready, or `ABSENT`."""
+    busy_h: Floats
+    ready_slot: Floats
+    """By stay: when it is made ready, or `ABSENT`. It may lie between two slots."""
 
 
 class Stays:
@@ -59,26 +71,46 @@ class Stays:
         """By station, level and action."""
         self.draw_kwh: Floats = levels.draw_kwh[np.arange(len(levels))[:, None], self.end_level]
         """By station, level and action: at the meter."""
-        first_slots = np.array([horizon.edge_slot(edge) for edge in range(horizon.periods + 1)])
-        self.ready_slot: Ints = np.minimum(
-            first_slots[:, None] + np.arange(SLOTS_PER_PERIOD), first_slots[-1]
-        )
+        self.busy_h = self._least_busy_h(sets)
+        """By station, level and action: the least time on a charger."""
+        quarters = np.arange(SLOTS_PER_PERIOD) / SLOTS_PER_PERIOD
+        self._ready_h = horizon.edges_h[:, None] + np.append(horizon.hours, 0.0)[:, None] * quarters
         """By period, and action after the moves."""
+        self.ready_slot: Floats = np.interp(self._ready_h, horizon.slots_h, np.arange(len(horizon.slots_h)))
+        """The same, as places among the slots."""
+        self._ready_between = between_slots(self.ready_slot, len(horizon.slots_h))
         self._end_cost = np.array([levels.left_to_do(s, r, horizon) for s, r in enumerate(sets.ready_level)])
         """By station and level: of a battery that is left so at the horizon's end."""
         self.costs = self._whole_period_costs()
         """By period, then station, level and action."""
 
-        start_h = np.round(np.minimum(sets.call_start_h, horizon.edges_h[-1] + PAST_THE_END_H), HOUR_DIGITS)
-        state = sets.call_station * len(levels) + sets.call_level
-        # As complex numbers, pairs sort much faster than as the rows of an array.
-        distinct, self.of_call = np.unique(state + 1j * start_h, return_inverse=True)
-        self.station, self.level = np.divmod(distinct.real.astype(int), len(levels))
-        self.period = horizon.period_at(distinct.imag)
-        """By stay, like `station` and `level`: where it starts."""
-        self.first_costs = self._action_costs(self.station, self.level, distinct.imag.astype(float))
+        self.station, self.level, self.period = np.zeros((3, 0), dtype=int)
+        """By stay: where it starts."""
+        self.start_h: Floats = np.zeros(0)
+        self.first_costs: Floats = np.zeros((0, self.end_level.shape[2]))
         """By stay and action, in what is left of its first period."""
-        self._first_draw_kwh = self.draw_kwh[self.station, self.level]
+        self.of_call = self.add(sets.call_station, sets.call_level, sets.call_start_h)
+        """By call: its stay, if the driver does not wait."""
+
+    def add(self, station: Ints, level: Ints, start_h: Floats) -> Ints:
+        """List the stays of batteries that can take power from these times. Returns their numbers."""
+        horizon, first = self._horizon, len(self.station)
+        start_h = np.round(np.minimum(start_h, horizon.edges_h[-1] + PAST_THE_END_H), HOUR_DIGITS)
+        # As complex numbers, pairs sort much faster than as the rows of an array.
+        distinct, numbers = np.unique(station * self.moves + level + 1j * start_h, return_inverse=True)
+        (station, level), start_h = np.divmod(distinct.real.astype(int), self.moves), distinct.imag
+        self.station, self.level = np.append(self.station, station), np.append(self.level, level)
+        self.start_h = np.append(self.start_h, start_h)
+        self.period = horizon.period_at(self.start_h)
+        self.first_costs = np.vstack([self.first_costs, self._action_costs(station, level, start_h)])
+        return first + numbers
+
+    def _least_busy_h(self, sets: Sets) -> Floats:
+        """A battery is taken to leave its charger as soon as it can. `pacing` then finds the power for that."""
+        levels, station = self._levels, np.arange(len(sets.specs))[:, None, None]
+        charging_h = levels.least_h[station, self.end_level] - levels.least_h[:, :, None]
+        discharge_kw = np.array([spec.discharge_kw or np.inf for spec in sets.specs])[station]
+        return np.maximum(charging_h, (levels.kwh[:, None] - levels.kwh[self.end_level]) / discharge_kw)
 
     def _end_levels(self) -> Ints:
         levels = np.arange(self.moves)
@@ -117,8 +149,8 @@ class Stays:
         discharges = self.draw_kwh[station, level] < 0
         costs[too_late(left_h, period_h)[:, None] & discharges] = np.inf
 
-        # Only the near periods have slots inside them.
-        costs[:, self.moves + 1 :] += np.where(period < horizon.near, MID_PERIOD_COST, np.inf)[:, None]
+        has_quarters = (period < horizon.near) | ((period < horizon.periods) & (period_h <= MID_UP_TO_H + TINY_H))
+        costs[:, self.moves + 1 :] += np.where(has_quarters, MID_PERIOD_COST, np.inf)[:, None]
 
         beyond = np.flatnonzero(period == horizon.periods)
         costs[beyond, level[beyond]] = self._end_cost[station[beyond], level[beyond]]
@@ -127,22 +159,25 @@ class Stays:
     def done_h(self, period: Ints, action: Ints) -> Floats:
         """When these actions end."""
         horizon = self._horizon
-        ready_h = horizon.slots_h[self.ready_slot[period, np.maximum(action - self.moves, 0)]]
+        ready_h = self._ready_h[period, np.maximum(action - self.moves, 0)]
         period_end_h = horizon.edges_h[np.minimum(period + 1, horizon.periods)]
         return np.where(action < self.moves, period_end_h, ready_h)
 
-    def cheapest(self, per_kwh: Floats, per_ready: Floats, resting: bool = False) -> CheapestStays:
-        """One backward dynamic program for all stations. The prices go by station, and period or slot.
+    def cheapest(self, prices: Prices, resting: bool = False) -> CheapestStays:
+        """One backward dynamic program for all stations.
 
-        V[p, level] = least over the actions of: cost + per_kwh[p] * draw + what follows,
+        V[p, level] = least over the actions of: cost + per_kwh[p] draw + per_busy_h[p] busy_h + what follows,
         which is V[p + 1, new level] after a move, and -per_ready[slot] after being made ready.
 
         If `resting`, no battery may take or give energy.
         """
         (stations, levels, actions), periods = self.end_level.shape, self._horizon.periods
-        per_kwh = np.column_stack([per_kwh, np.zeros(stations)])
+        per_kwh, per_busy_h = (np.column_stack([each, np.zeros(stations)]) for each in prices[:2])
+        prices = Prices(per_kwh, per_busy_h, prices.per_ready)
+        before, share_after = self._ready_between
+        credit = prices.per_ready[:, before] * (1 - share_after) + prices.per_ready[:, before + 1] * share_after
         follows = np.zeros((periods + 1, stations, actions))
-        follows[:, :, self.moves :] = -per_ready[:, self.ready_slot].swapaxes(0, 1)
+        follows[:, :, self.moves :] = -credit.swapaxes(0, 1)
         action = np.zeros((periods + 1, stations, levels), dtype=int)
 
         # Much of a plan's time goes here, so the loop reuses one array and indexes it flat.
@@ -152,16 +187,31 @@ class Stays:
             np.multiply(self.draw_kwh, per_kwh[:, period, None, None], out=total)
             total += np.where(self.draw_kwh, np.inf, self.costs[period]) if resting else self.costs[period]
             total += follows[period, :, None, :]
+            if per_busy_h[:, period].any():
+                total += self.busy_h * per_busy_h[:, period, None, None]
             best = total.argmin(axis=2, out=action[period])
             least = total.ravel()[flat_start + best.ravel()]
             follows[period - 1, :, : self.moves] = least.reshape(stations, levels)
 
-        # The same step for each stay's first period, of which it may have only a part.
-        total = self._first_draw_kwh * per_kwh[self.station, self.period, None]
-        total += np.where(self._first_draw_kwh, np.inf, self.first_costs) if resting else self.first_costs
-        total += follows[self.period, self.station]
+        total = self._priced(self.first_costs, self.station, self.level, self.period, prices, follows)
+        if resting:
+            total[self.draw_kwh[self.station, self.level] != 0] = np.inf
         first = total.argmin(axis=1)
-        return CheapestStays(total[np.arange(len(first)), first], first, action, follows[:, :, : self.moves])
+        return CheapestStays(total[np.arange(len(first)), first], first, action, follows, prices)
+
+    def _priced(
+        self, costs: Floats, station: Ints, level: Ints, period: Ints, prices: Prices, follows: Floats
+    ) -> Floats:
+        """By battery and action: the same step for a stay's first period, of which it may have only a part."""
+        total = costs + self.draw_kwh[station, level] * prices.per_kwh[station, period, None]
+        if prices.per_busy_h.any():
+            total += self.busy_h[station, level] * prices.per_busy_h[station, period, None]
+        return total + follows[period, station]
+
+    def value_from(self, station: Ints, level: Ints, start_h: Floats, cheapest: CheapestStays) -> Floats:
+        """The values of stays that are not listed."""
+        costs, period = self._action_costs(station, level, start_h), self._horizon.period_at(start_h)
+        return self._priced(costs, station, level, period, cheapest.prices, cheapest.follows).min(axis=1)
 
     def paths(self, cheapest: CheapestStays, stays: Ints) -> Paths:
         """Follow these stays' cheapest actions forward, all at once."""
@@ -176,8 +226,9 @@ class Stays:
             steps.append((which, station, period, level, action))
         which, station, period, level, action = map(np.concatenate, zip(*steps, strict=True))
 
-        made_ready, ready_slot = action >= self.moves, np.full(len(stays), ABSENT)
+        made_ready, ready_slot = action >= self.moves, np.full(len(stays), float(ABSENT))
         ready_slot[which[made_ready]] = self.ready_slot[period[made_ready], action[made_ready] - self.moves]
         draw_kwh = self.draw_kwh[station, level, action]
         draws = draw_kwh != 0
-        return Paths(which[draws], period[draws], draw_kwh[draws], ready_slot)
+        busy_h = self.busy_h[station, level, action]
+        return Paths(which[draws], period[draws], draw_kwh[draws], busy_h[draws], ready_slot)

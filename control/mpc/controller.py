@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..plan import Plan
+from ..plan import Plan, Stop
 from ..planning.charge_levels import Levels
 from ..planning.horizon import Horizon
 from ..planning.itineraries import Itineraries
 from ..planning.stop_history import StopHistory
 from ..rules.offpeak import Offpeak
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, VehicleState
 from .duals import ShadowPrices, first_solve, marginal_costs
 from .groups import MOST_CALLS, Grouping
+from .guide import Guide
 from .master import SolveFailed
 from .orders import Orders
 from .pricing import Pricing
@@ -39,12 +40,19 @@ class Mpc:
     def __init__(self) -> None:
         self._history, self._fallback = StopHistory(), Offpeak()
         self._last_prices: ShadowPrices | None = None
+        self._guide: Guide | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
+        """Orders to all batteries, and stops for the announced vehicles."""
+        self._guide = None
         try:
             return self._plan(snapshot)
         except SolveFailed:
             return replace(self._fallback.plan(snapshot), failed_solves=1)
+
+    def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:
+        """One vehicle's stops between plans, from the last plan's prices and what has been promised since."""
+        return self._guide.stops(vehicle) if self._guide else None
 
     def _plan(self, snapshot: Snapshot) -> Plan:
         return self._plan_from(self.program(snapshot, horizon_of(snapshot)))
@@ -58,7 +66,7 @@ class Mpc:
         patterns = self._history.patterns(snapshot)
         groups = Grouping(snapshot, horizon, self._itineraries, most_calls).groups(patterns)
         ready_level = self._levels.at_least(list(self._itineraries.handout_soc.values()))
-        sets = Sets(snapshot, horizon, self._levels, ready_level, groups)
+        sets = Sets(snapshot, horizon, self._levels, ready_level, groups, patterns)
         return Program(sets, surprises(snapshot, horizon, patterns))
 
     def _plan_from(self, program: Program) -> Plan:
@@ -67,12 +75,14 @@ class Mpc:
         pricing, savings = admit_releases(program, pricing)
         self._last_prices = ShadowPrices.of(program, pricing)
 
-        chosen = Rounding(program, pricing, self._itineraries).choose()
+        rounding = Rounding(program, pricing, self._itineraries)
+        chosen = rounding.choose()
         assign_batteries(program.sets, self._itineraries, chosen, savings)
         _solve_around(program, pricing, chosen)
         if snapshot.forecast.traffic:
             self._history.note(snapshot, {vehicle: choice.itinerary for vehicle, choice in chosen.items()})
 
+        self._guide = Guide(program, pricing, rounding.bookings, self._itineraries)
         plan = Orders(program, chosen).plan()
         return replace(
             plan, marginal_cost=marginal_costs(program, pricing), failed_solves=int(program.cut_short)

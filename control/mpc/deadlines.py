@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from ...core.arrays import Floats
 from ...scenario.laws.stops import SOC_SLACK
 from ..planning.horizon import TINY_H
 
@@ -22,52 +25,52 @@ class Task:
     def rest(cls, soc: float, start_h: float) -> "Task":
         return cls(soc, start_h, soc, start_h)
 
-    @property
-    def soc_per_h(self) -> float:
-        return (self.until_soc - self.soc) / max(self.done_h - self.start_h, TINY_H)
-
-    def soc_at(self, at_h: float) -> float:
-        return self.soc + self.soc_per_h * max(min(at_h, self.done_h) - self.start_h, 0.0)
-
 
 def meet_deadlines(
     tasks: list[Task],
     due_h: list[float],
     ready_soc: float,
-    most_per_h: float,
+    curve: tuple[Floats, Floats],
     next_h: float,
     spare_soc: float = math.inf,
 ) -> None:
     """Change the tasks as little as will let a battery be ready for each refill, in order.
 
-    After `next_h` a battery is counted on to gain `most_per_h` of SOC: the next plan can still rush it.
-    The grid can add `spare_soc` to the tasks. Any more is taken from the batteries that are needed last.
+    The `curve` has SOCs, and the least hours in which charging gets to each. After `next_h` a battery is
+    counted on to follow it: the next plan can still rush it. The grid can add `spare_soc` to the tasks.
+    Any more is taken from the batteries that are needed last.
     """
+    if not due_h:
+        return
+    socs, least_h = curve
+    soc, start_h, until_soc, done_h = np.array([(t.soc, t.start_h, t.until_soc, t.done_h) for t in tasks]).T
+    from_empty_h, ready_h = np.interp(soc, socs, least_h), np.interp(ready_soc, socs, least_h)
+    soonest_h = start_h + np.maximum(ready_h - from_empty_h, 0.0)
 
-    def shortfall(task: Task, at_h: float) -> float:
-        """The SOC that it would lack then; negative if it has some to spare."""
-        later_h = max(at_h - max(next_h, task.start_h), 0.0)
-        return ready_soc - task.soc_at(at_h) - most_per_h * later_h
+    # By refill and task: the SOC that the task must have reached, and what it would lack of that.
+    at_h = np.array(due_h[: len(tasks)])[:, None]
+    rushed_h = np.maximum(at_h - np.maximum(next_h, start_h), 0.0)
+    needed_soc = np.interp(ready_h - rushed_h, least_h, socs)
+    done_share = np.clip((at_h - start_h) / np.maximum(done_h - start_h, TINY_H), 0.0, 1.0)
+    shortfall = needed_soc - (soc + (until_soc - soc) * done_share)
+    served_h = np.maximum(soonest_h - ON_TIME_H, at_h)
 
-    def soonest_h(task: Task) -> float:
-        return task.start_h + max(ready_soc - task.soc, 0.0) / most_per_h
-
-    free = list(tasks)
+    free = np.ones(len(tasks), dtype=bool)
     leeway: list[tuple[Task, float]] = []  # tasks that can give up so much SOC, those needed first in front
-    for at_h in due_h[: len(free)]:
+    for refill, due in enumerate(due_h[: len(tasks)]):
         # A refill gets the battery that can be ready first; of those on time, the one that lacks least.
-        efforts = [(max(soonest_h(task) - ON_TIME_H, at_h), shortfall(task, at_h)) for task in free]
-        task = free.pop(efforts.index(min(efforts)))
-        if (short := shortfall(task, at_h)) > SOC_SLACK and task.start_h < next_h:
-            spare_soc -= task.soc_at(at_h) + short - task.until_soc
-            task.until_soc = task.soc_at(at_h) + short
-            fastest_h = task.start_h + max(task.until_soc - task.soc, 0.0) / most_per_h
-            task.done_h = max(min(at_h, next_h), fastest_h)
-        elif at_h >= next_h:
+        number = np.lexsort((shortfall[refill], served_h[refill], ~free))[0]
+        task, short, free[number] = tasks[number], shortfall.item(refill, number), False
+        if short > SOC_SLACK and task.start_h < next_h:
+            spare_soc -= needed_soc.item(refill, number) - task.until_soc
+            task.until_soc = needed_soc.item(refill, number)
+            fastest_h = task.start_h + float(np.interp(task.until_soc, socs, least_h) - from_empty_h[number])
+            task.done_h = max(min(due, next_h), fastest_h)
+        elif due >= next_h:
             leeway.append((task, -short))
 
     # If the grid is overdrawn, take the energy back.
-    leeway += [(task, math.inf) for task in free]
+    leeway += [(task, math.inf) for task, is_free in zip(tasks, free, strict=True) if is_free]
     for task, most_soc in reversed(leeway):
         if (taken := min(-spare_soc, most_soc, task.until_soc - task.soc)) > SOC_SLACK:
             task.until_soc -= taken

@@ -19,8 +19,12 @@ class ShadowPrices(NamedTuple):
     horizon: Horizon
     energy_premium: Floats
     """By station and period: what a kWh is worth above the import price."""
+    per_peak_kwh: Floats
+    """By station and period: the part of that premium which is the demand charge's."""
     per_ready: Floats
     """By station and slot: what a ready battery is worth."""
+    per_busy_h: Floats
+    """By station and period: what an hour on a charger is worth."""
     per_swap: Floats
     """By station and period: the waiting for a bay that one more swap adds."""
 
@@ -28,7 +32,12 @@ class ShadowPrices(NamedTuple):
     def of(cls, program: Program, pricing: Pricing) -> "ShadowPrices":
         rows, horizon, duals = program.rows, program.sets.horizon, pricing.duals
         return cls(
-            horizon, -duals[rows.energy] - horizon.price, duals[rows.ready], values_at(-duals, rows.bay)
+            horizon,
+            energy_premium=-duals[rows.energy] - horizon.price,
+            per_ready=duals[rows.ready],
+            per_peak_kwh=values_at(-duals, rows.peak) @ horizon.demand_charge.weights,
+            per_busy_h=values_at(-duals, rows.charger),
+            per_swap=values_at(-duals, rows.bay),
         )
 
 
@@ -54,9 +63,13 @@ def _starting_duals(program: Program, last: ShadowPrices | None) -> Floats:
     premium = last.energy_premium[:, last_period] * was_planned
     duals[rows.energy] -= premium
     duals[rows.ready] = [np.interp(horizon.slots_h, last.horizon.slots_h, each) for each in last.per_ready]
-    # Where there is a peak row, it is taken to be the cause of the premium.
-    per_peak_kwh, per_swap = np.maximum(premium, 0.0), last.per_swap[:, last_period]
-    for family, prices in ((rows.peak, per_peak_kwh), (rows.bay[:, :-1], per_swap)):
+    weights = horizon.demand_charge.weights
+    per_peak_kw = (last.per_peak_kwh[:, last_period] * was_planned) @ weights.T / (weights**2).sum(axis=1)
+    for family, prices in (
+        (rows.peak, per_peak_kw),
+        (rows.charger, last.per_busy_h[:, last_period] * was_planned),
+        (rows.bay[:, :-1], last.per_swap[:, last_period]),
+    ):
         exists = family != ABSENT
         duals[family[exists]] = -prices[exists]
     return duals
@@ -66,7 +79,7 @@ def marginal_costs(program: Program, pricing: Pricing) -> dict[str, float]:
     """By station: a ready battery given for one at `soc_min` at the interval's end, in energy and wear."""
     sets, levels = program.sets, program.sets.levels
     handed_out = pricing.duals[program.rows.ready[:, sets.horizon.edge_slot(1)]]
-    left_empty = pricing.stays.cost_to_go[0, :, 0]
+    left_empty = pricing.stays.follows[0, :, 0]
     # The stays count the stock credit, which the battery handed out takes with it.
     credit = sets.snapshot.forecast.stock_value * (levels.kwh[sets.ready_level] - levels.kwh[0])
     costs = handed_out + left_empty + credit

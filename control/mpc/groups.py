@@ -1,8 +1,10 @@
 """Everything that comes to the stations within the horizon, in groups that the program treats alike."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ each choice ties stations together, and a program of many ties is several times 
 LEAST_SIZE = 1e-3  # a group of fewer expected vehicles is not worth its row
 SOC_DIGITS = 2  # near vehicles are alike if their SOCs agree to a percent, which is about one level
 
-TypicalVehicles = dict[tuple[int, int], list[tuple[VehicleState, float]]]
+TypicalVehicles = dict[tuple[int, Hashable], list[tuple[VehicleState, float]]]
 """By flow and kind: the typical vehicles, each with its share of the flow."""
 
 
@@ -32,6 +34,10 @@ class Group(NamedTuple):
     """When each member sets out; or when the average member does."""
     vehicles: Sequence[VehicleState] = ()
     """The members, if they are announced."""
+    patience_h: float = math.inf
+    """The median of how long they wait before they drive on."""
+    entry_h: tuple[float, float] | None = None
+    """For expected vehicles that get a choice: from when and until when they enter."""
 
 
 class Grouping:
@@ -43,6 +49,11 @@ class Grouping:
         self._snapshot, self._horizon = snapshot, horizon
         self._itineraries, self._most_calls = itineraries, most_calls
         self._closed_until_h = [state.closed_until_h for state in snapshot.stations.values()]
+        self._flow_patience_h = {
+            flow: float(keys.patience_min.quantiles(np.array([0.5]))[0]) / 60
+            for flow, keys in snapshot.rules.drivers.items()
+            if keys.patience_min
+        }
 
     def groups(self, patterns: Mapping[str, Pattern]) -> list[Group]:
         """`patterns` say where the expected vehicles stop that get no choice."""
@@ -66,7 +77,8 @@ class Grouping:
                 releases := [*self._itineraries.releases(vehicle, snapshot, offers_by_station)]
             ):
                 offers_by_station.update({release.calls[0].station for release in releases})
-                yield Group([*self._itineraries.of(vehicle), *releases], 1, [vehicle.at_h], [vehicle])
+                options = [*self._itineraries.of(vehicle), *releases]
+                yield Group(options, 1, [vehicle.at_h], [vehicle], self._patience_h(vehicle))
             elif vehicle.stops:
                 alike[self._kind(vehicle), round(vehicle.soc, SOC_DIGITS), slot].append(vehicle)
         yield from map(self._merged, alike.values())
@@ -126,14 +138,15 @@ class Grouping:
 
     def _expected_with_choice(self, typical: TypicalVehicles, entry_h: Floats) -> Iterator[Group]:
         """A group for each flow and kind, and each span between these times of entry."""
-        middle_h = ((entry_h[1:] + entry_h[:-1]) / 2).tolist()
+        spans_h = list(pairwise(entry_h.tolist()))
         for (flow, _), pairs in typical.items():
             members, shares = zip(*pairs, strict=True)
-            itineraries = self._within_reach_of_a_plan(self._mean_itineraries(members, shares), members[0])
+            itineraries = self._mean_itineraries(members, shares)
             sizes = np.diff(self._snapshot.forecast.traffic[flow].entered(entry_h)) * sum(shares)
-            for at_h, size in zip(middle_h, sizes.tolist(), strict=True):
+            for span_h, size in zip(spans_h, sizes.tolist(), strict=True):
+                at_h = sum(span_h) / 2
                 if size > LEAST_SIZE and (usable := self._open(itineraries, at_h)):
-                    yield Group(usable, size, [at_h])
+                    yield Group(usable, size, [at_h], (), self._patience_h(members[0]), span_h)
 
     def _expected_by_pattern(self, patterns: Mapping[str, Pattern], from_h: float) -> Iterator[Group]:
         """A group for each station and slot, of the swaps of those who enter from this time on."""
@@ -146,17 +159,20 @@ class Grouping:
         for station, slot in np.argwhere(sizes > LEAST_SIZE).tolist():
             yield _at_station(station, sizes[station, slot], middle_h[slot], soc[station])
 
-    def _kind(self, vehicle: VehicleState) -> int:
-        """The same for vehicles that have the same chains of stops to choose from, as they share one list."""
-        owed = vehicle.owed_soc > 0
-        return id(self._itineraries.chains(vehicle.course, vehicle.soc, vehicle.soc_per_km, owed))
+    def _kind(self, vehicle: VehicleState) -> Hashable:
+        """The same for vehicles that have the same stops to choose from, and are as patient."""
+        return self._itineraries.kind(vehicle), self._patience_h(vehicle)
+
+    def _patience_h(self, vehicle: VehicleState) -> float:
+        return self._flow_patience_h.get(vehicle.flow, math.inf)
 
     def _call_count(self, vehicle: VehicleState) -> int:
         return sum(len(itinerary.calls) for itinerary in self._itineraries.of(vehicle))
 
     def _merged(self, members: list[VehicleState]) -> Group:
         itineraries = self._mean_itineraries(members, [1.0] * len(members))
-        return Group(itineraries, len(members), [vehicle.at_h for vehicle in members], members)
+        at_h = [vehicle.at_h for vehicle in members]
+        return Group(itineraries, len(members), at_h, members, self._patience_h(members[0]))
 
     def _mean_itineraries(self, members: Sequence[VehicleState], weights: Sequence[float]) -> list[Itinerary]:
         """Those of a vehicle with the members' mean SOC."""
@@ -164,18 +180,6 @@ class Grouping:
         mean = sum(soc * weight for soc, weight in zip(socs, weights, strict=True)) / sum(weights)
         # A rounding error must not make the mean another kind of vehicle.
         return self._itineraries.of(members[0]._replace(soc=min(max(mean, min(socs)), max(socs))))
-
-    def _within_reach_of_a_plan(self, itineraries: list[Itinerary], vehicle: VehicleState) -> list[Itinerary]:
-        """A stop that mostly comes before any plan has seen the vehicle is the driver's own choice."""
-        snapshot = self._snapshot
-        own = itineraries[self._itineraries.of(vehicle).index(self._itineraries.kept(vehicle))].calls[0]
-        mean_wait_for_plan_h = (snapshot.next_h - snapshot.now_h) / 2
-        unseen_h = mean_wait_for_plan_h - snapshot.rules.notice_h
-        return [
-            itinerary
-            for itinerary in itineraries
-            if (first := itinerary.calls[0]).station == own.station or min(first.lag_h, own.lag_h) >= unseen_h
-        ]
 
     def _open(self, itineraries: list[Itinerary], at_h: float) -> list[Itinerary]:
         """Those that meet no closed station on setting out at this time."""

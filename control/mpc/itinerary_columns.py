@@ -4,13 +4,12 @@ There is one function for their coefficients in each family of rows.
 """
 
 import numpy as np
-from scipy.sparse import csc_array
 
-from ...core.arrays import Ints
+from ...core.arrays import Floats, Ints
 from .battery_stays import Paths
 from .rows import Rows
 from .sets import Sets
-from .sparse import ABSENT, Entries, spans
+from .sparse import ABSENT, Entries, between_slots
 
 LEAST_COEFFICIENT = 1e-9  # HiGHS drops smaller ones
 
@@ -20,42 +19,23 @@ class ItineraryColumns:
 
     def __init__(self, sets: Sets, rows: Rows) -> None:
         self._sets, self._rows = sets, rows
-        entries = Entries.joined(refill_entries(sets, rows), bay_entries(sets, rows))
-        large = np.abs(entries.values) > LEAST_COEFFICIENT
-        entries = Entries(*(part[large] for part in entries))
-        self.of_swaps: csc_array = entries.matrix(rows.linking, len(sets.itinerary_group))
-        """By linking row and itinerary: the coefficients that do not depend on the stays."""
         self.group_row: Ints = rows.group[sets.itinerary_group]
         """By itinerary. One that is fixed to a number of vehicles may get a row of its own."""
 
-    def entries(self, itineraries: Ints, calls: Ints, column: Ints, paths: Paths) -> Entries:
-        """For one new column per itinerary, numbered from zero. `column` and `paths` go by `calls`."""
-        station = self._sets.call_station[calls]
-        places, swap_column = spans(self.of_swaps.indptr, itineraries)
-        return Entries.joined(
-            draw_entries(self._rows, station, column, paths),
-            made_ready_entries(self._rows, station, column, paths),
-            Entries(self.of_swaps.indices[places], swap_column, self.of_swaps.data[places].astype(float)),
+    def entries(self, itineraries: Ints, calls: Ints, column: Ints, turn_slot: Floats, paths: Paths) -> Entries:
+        """For one new column per itinerary, numbered from zero. The last three arguments go by `calls`."""
+        rows, station = self._rows, self._sets.call_station[calls]
+        entries = Entries.joined(
+            draw_entries(rows, station, column, paths),
+            charger_entries(rows, station, column, paths),
+            ready_entries(rows, station, column, paths.ready_slot, 1.0),
+            ready_entries(rows, station, column, turn_slot, -1.0),
+            bay_entries(rows, calls, column),
             group_entries(self.group_row, itineraries),
-            release_entries(self._sets, self._rows, itineraries),
+            release_entries(self._sets, rows, itineraries),
         )
-
-
-def refill_entries(sets: Sets, rows: Rows) -> Entries:
-    """Ready rows: -1 for each refill, shared between the slots before and after it."""
-    last_slot = rows.ready.shape[1] - 1
-    before = np.minimum(sets.due_slot.astype(int), last_slot - 1)
-    share_after = (sets.due_slot - before) * sets.refills
-    return Entries.joined(
-        Entries(rows.ready[sets.swap_station, before], sets.swap_itinerary, share_after - sets.refills),
-        Entries(rows.ready[sets.swap_station, before + 1], sets.swap_itinerary, -share_after),
-    )
-
-
-def bay_entries(sets: Sets, rows: Rows) -> Entries:
-    """Bay rows: +1 for each swap."""
-    counted = rows.swap_bay != ABSENT
-    return Entries(rows.swap_bay[counted], sets.swap_itinerary[counted], np.ones(counted.sum()))
+        exist = (entries.rows != ABSENT) & (np.abs(entries.values) > LEAST_COEFFICIENT)
+        return Entries(*(part[exist] for part in entries))
 
 
 def draw_entries(rows: Rows, station: Ints, column: Ints, paths: Paths) -> Entries:
@@ -63,10 +43,25 @@ def draw_entries(rows: Rows, station: Ints, column: Ints, paths: Paths) -> Entri
     return Entries(rows.energy[station[paths.stay], paths.period], column[paths.stay], paths.draw_kwh)
 
 
-def made_ready_entries(rows: Rows, station: Ints, column: Ints, paths: Paths) -> Entries:
-    """Ready rows: +1 for each battery, at the slot at which it is made ready."""
-    made = paths.ready_slot != ABSENT
-    return Entries(rows.ready[station[made], paths.ready_slot[made]], column[made], np.ones(made.sum()))
+def charger_entries(rows: Rows, station: Ints, column: Ints, paths: Paths) -> Entries:
+    """Charger rows: the hours for which each battery is on a charger."""
+    return Entries(rows.charger[station[paths.stay], paths.period], column[paths.stay], paths.busy_h)
+
+
+def ready_entries(rows: Rows, station: Ints, column: Ints, slot: Floats, batteries: float) -> Entries:
+    """Ready rows: +1 for a battery made ready and -1 for a refill, shared between the slots on both sides."""
+    counted = slot != ABSENT
+    station, column = station[counted], column[counted]
+    before, share_after = between_slots(slot[counted], rows.ready.shape[1])
+    return Entries.joined(
+        Entries(rows.ready[station, before], column, batteries * (1 - share_after)),
+        Entries(rows.ready[station, before + 1], column, batteries * share_after),
+    )
+
+
+def bay_entries(rows: Rows, calls: Ints, column: Ints) -> Entries:
+    """Bay rows: +1 for each swap."""
+    return Entries(rows.call_bay[calls], column, np.ones(len(calls)))
 
 
 def group_entries(group_row: Ints, itineraries: Ints) -> Entries:

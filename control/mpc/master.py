@@ -7,6 +7,7 @@ from scipy.sparse import csc_array
 from ...core.arrays import Floats, Ints
 from .rows import Rows
 from .sets import Sets
+from .sparse import ABSENT
 from .station_columns import StationColumns
 
 PRIMAL_SIMPLEX = 4  # HiGHS's number for it; new columns leave the last basis feasible
@@ -33,9 +34,14 @@ class Master:
         self._highs.addRows(len(right_side), right_side, right_side, 0, no_entries, no_entries, np.zeros(0))
         self._add(fixed.cost, fixed.matrix, fixed.upper)
 
-        self._boxed_rows = np.concatenate([rows.energy.ravel(), rows.ready.ravel()])
-        per_kwh = fixed.shortage_cost / (sets.levels.kwh[-1] - sets.levels.kwh[0])
-        self._shortage_cost = np.repeat([per_kwh, fixed.shortage_cost], [rows.energy.size, rows.ready.size])
+        kwh, charger_rows = sets.levels.kwh, rows.charger[rows.charger != ABSENT]
+        per_battery = [
+            (rows.energy, kwh[-1] - kwh[0]),
+            (rows.ready, 1.0),
+            (charger_rows, sets.levels.least_h[:, -1].mean()),
+        ]
+        self._boxed_rows = np.concatenate([family.ravel() for family, _ in per_battery])
+        self._shortage_cost = np.concatenate([np.full(each.size, sets.shortage_cost / units) for each, units in per_battery])
         """By boxed row."""
         self.box_width = FIRST_BOX_WIDTH
         """How far a dual may stray each way, as a share of its row's shortage cost."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ..plan import Plan
 from ..planning.horizon import TINY_H, Horizon
 from ..snapshot import Snapshot
@@ -35,19 +36,16 @@ class Oracle(Mpc):
     def __init__(self) -> None:
         super().__init__()
         self._survey: ShadowPrices | None = None
-        self._peak_kw: list[float] = []
+        self._peak_kw: Floats = np.zeros((0, 0))
+        """By station and the survey's month."""
 
     def _plan(self, snapshot: Snapshot) -> Plan:
-        # As the yardstick, it plans for the books as they are kept, up to their close.
-        snapshot = _with_control(snapshot, keep_stock=False)
         horizon_h, stops = max(snapshot.rules.control.horizon_hours, LEAST_HORIZON_H), {}
         if self._survey is None or snapshot.now_h >= self._survey.horizon.edges_h[0] + horizon_h - TINY_H:
             snapshot = self._surveyed(snapshot)
             stops = {vehicle.id: vehicle.stops for vehicle in snapshot.vehicles}
-        assert self._survey is not None
-        nearer = self._nearer(snapshot, horizon_h)
-        horizon = replace(horizon_of(nearer), charge_per_kw=self._survey.horizon.charge_per_kw)
-        plan = self._plan_from(self.program(nearer, horizon))
+        nearer = _nearer(snapshot, horizon_h)
+        plan = self._plan_from(self.program(nearer, self._with_surveyed_peaks(horizon_of(nearer), snapshot)))
         return replace(plan, stops=stops | plan.stops)
 
     def _surveyed(self, snapshot: Snapshot) -> Snapshot:
@@ -60,29 +58,34 @@ class Oracle(Mpc):
         pricing = first_solve(program, self._survey)
         self._survey = self._last_prices = ShadowPrices.of(program, pricing)
         rise_kw = values_at(program.master.station_values, program.station_columns.peak_rise)
-        self._peak_kw = (rise_kw + [state.peak_kw for state in snapshot.stations.values()]).tolist()
+        self._peak_kw = program.sets.horizon.demand_charge.peak_kw + rise_kw
         chosen = Rounding(program, pricing, self._itineraries).choose()
         vehicles = (
             v._replace(stops=chosen[v.id].itinerary.stops) if v.id in chosen else v for v in snapshot.vehicles
         )
         return replace(snapshot, vehicles=tuple(vehicles))
 
-    def _nearer(self, snapshot: Snapshot, horizon_h: float) -> Snapshot:
-        """One horizon of the snapshot, with the surveyed peaks as if they were already paid for."""
-        forecast = snapshot.forecast
-        count = max(int(np.searchsorted(forecast.edges_h[:-1], snapshot.now_h + horizon_h - TINY_H)), 1)
-        series = {
-            field: {name: values[:count] for name, values in getattr(forecast, field).items()}
-            for field in ("price", "export_price", "solar_kw")
-        }
-        return replace(
-            snapshot,
-            forecast=replace(forecast, edges_h=forecast.edges_h[: count + 1], **series),
-            vehicles=tuple(
-                vehicle for vehicle in snapshot.vehicles if vehicle.at_h < forecast.edges_h[count]
-            ),
-            stations={
-                name: state._replace(peak_kw=max(state.peak_kw, kw))
-                for (name, state), kw in zip(snapshot.stations.items(), self._peak_kw, strict=True)
-            },
-        )
+    def _with_surveyed_peaks(self, horizon: Horizon, snapshot: Snapshot) -> Horizon:
+        """The surveyed peaks count as paid for, and a higher one costs what it did in the survey."""
+        assert self._survey is not None
+        surveyed, charge = self._survey.horizon, horizon.demand_charge
+        then, now = snapshot.rules.billing.period_at([surveyed.edges_h[0], snapshot.now_h])
+        months = np.minimum(now - then + np.arange(len(charge.per_kw)), self._peak_kw.shape[1] - 1)
+        per_kw = np.maximum(charge.per_kw, surveyed.demand_charge.per_kw[months] * (charge.per_kw > 0))
+        peak_kw = np.maximum(charge.peak_kw, self._peak_kw[:, months])
+        return replace(horizon, demand_charge=charge._replace(per_kw=per_kw, peak_kw=peak_kw))
+
+
+def _nearer(snapshot: Snapshot, horizon_h: float) -> Snapshot:
+    """One horizon of the snapshot."""
+    forecast = snapshot.forecast
+    count = max(int(np.searchsorted(forecast.edges_h[:-1], snapshot.now_h + horizon_h - TINY_H)), 1)
+    series = {
+        field: {name: values[:count] for name, values in getattr(forecast, field).items()}
+        for field in ("price", "export_price", "solar_kw")
+    }
+    return replace(
+        snapshot,
+        forecast=replace(forecast, edges_h=forecast.edges_h[: count + 1], **series),
+        vehicles=tuple(vehicle for vehicle in snapshot.vehicles if vehicle.at_h < forecast.edges_h[count]),
+    )

@@ -6,22 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...scenario.laws.power import allowed_kw, greatest_kw
+from ...scenario.laws.power import greatest_kw
 from ..plan import Charge, Plan
-from ..planning.b2b_timing import in_step
+from ..planning.charge_curve import offered_kw
 from ..planning.horizon import TINY_H
 from .deadlines import Task, meet_deadlines
+from .pacing import Spells, hastened, into_load
 from .program import Program
 from .rounding import Choice
+from .sparse import values_at
 
 TINY_SHARE = 1e-6  # of a battery: what is left of one by the solver's rounding errors
+WITHIN_CONNECTION = 1 - 1e-6  # a cap just below the connection says that the batteries are meant to share it
+CAP = False
+STRICT = True
 
 
 class Move(NamedTuple):
     """What some of a call's batteries do in the first period. Their number may be a fraction."""
 
-    until_soc: float | None
-    """None for batteries that rest."""
+    soc: float
+    until_soc: float
+    start_h: float
     done_h: float
     batteries: float
 
@@ -33,45 +39,50 @@ class Orders:
         self._sets, self._snapshot, self._chosen = program.sets, program.sets.snapshot, chosen
         self._capacity_kwh = self._snapshot.rules.battery.capacity_kwh
         self._efficiency = self._snapshot.rules.battery.efficiency
-        self._greatest_kw = [greatest_kw(spec) for spec in self._sets.specs]
-        self._short_of_power = program.station_columns.short_of_power(program.master.station_values)
-        """By station. There all batteries charge at full power, since the program counts on batteries that
-        the waiting drivers have not yet been able to leave."""
         self._moves = _moves_by_call(program)
         """Those that have not been dealt out yet."""
+        rise_kw = values_at(program.master.station_values, program.station_columns.peak_rise)
+        self._peak_kw = (self._sets.horizon.demand_charge.peak_kw + rise_kw)[:, 0].tolist()
+        """By station: this month's, as planned."""
 
     def plan(self) -> Plan:
+        """The orders to all batteries, and the chosen stops."""
         plan = Plan()
-        in_stock = self._stock_tasks()
-        to_be_left, due_h = self._vehicle_tasks()
+        in_stock, (to_be_left, due_h), expected = self._stock_tasks(), self._vehicle_tasks(), self._expected()
         on_arrival: dict[tuple[str, int], Charge] = {}
         for station, name in enumerate(self._snapshot.stations):
             batteries, vehicles = in_stock[station], to_be_left[station]
-            orders = self._station_orders(station, [*batteries.values(), *vehicles.values()], due_h[station])
+            tasks = [*batteries.values(), *vehicles.values()]
+            self._mend(station, tasks, due_h[station])
+            orders, plan.incoming[name], cap_kw = self._paced(station, tasks, expected[station])
             plan.batteries.update(zip(batteries, orders[: len(batteries)], strict=True))
             for vehicle, order in zip(vehicles, orders[len(batteries) :], strict=True):
                 on_arrival[name, vehicle] = order
-        plan.incoming = dict(zip(self._snapshot.stations, self._incoming_orders(), strict=True))
+            if cap_kw < np.inf:
+                plan.import_kw[name] = cap_kw
         for vehicle, (_, itinerary) in self._chosen.items():
             plan.stops[vehicle] = tuple(
-                stop._replace(then=on_arrival.get((stop.station, vehicle))) for stop in itinerary.stops
+                stop._replace(then=then) if (then := on_arrival.get((stop.station, vehicle))) else stop
+                for stop in itinerary.stops
             )
         return plan
 
     def _deal_task(self, call: int, soc: float, start_h: float) -> Task:
         """For the next battery of this call: the mean of one battery's worth of its moves."""
         moves, next_h = self._moves[call], self._snapshot.next_h
-        wanted, gain_soc, soc_per_h = 1.0, 0.0, 0.0
+        wanted, gain_soc, soc_per_h, wait_h = 1.0, 0.0, 0.0, 0.0
         while moves and wanted > TINY_SHARE and start_h < next_h:
             move = moves.pop(0)
             part = min(move.batteries, wanted)
             if move.batteries > part:
                 moves.insert(0, move._replace(batteries=move.batteries - part))
-            if move.until_soc is not None:
+            waited_h = max(move.start_h - self._sets.call_start_h.item(call), 0.0)
+            if move.until_soc != move.soc:
                 gain_soc += part * (move.until_soc - soc)
-                soc_per_h += part * (move.until_soc - soc) / max(move.done_h - start_h, TINY_H)
-            wanted -= part
-        if gain_soc * soc_per_h <= 0:  # no move, or moves that cancel
+                soc_per_h += part * (move.until_soc - soc) / max(move.done_h - start_h - waited_h, TINY_H)
+            wanted, wait_h = wanted - part, wait_h + part * waited_h
+        start_h += wait_h
+        if gain_soc * soc_per_h <= 0 or start_h >= next_h:  # no move, or moves that cancel
             return Task.rest(soc, start_h)
         return Task(soc, start_h, soc + gain_soc, min(start_h + gain_soc / soc_per_h, next_h))
 
@@ -91,8 +102,7 @@ class Orders:
         """By station: the tasks by vehicle id, and when the refills are due that this plan prepares for."""
         sets, snapshot = self._sets, self._snapshot
         # For a later refill, the next plan can still fill an empty battery.
-        span_kwh = sets.levels.kwh[-1] - sets.levels.kwh[0]
-        until_h = [snapshot.next_h + span_kwh / kw for kw in self._greatest_kw]
+        until_h = (snapshot.next_h + sets.levels.least_h[np.arange(len(sets.specs)), sets.ready_level]).tolist()
         last_h = max(until_h)
         tasks: list[dict[int, Task]] = [{} for _ in sets.specs]
         due_h = [[snapshot.now_h] * len(state.queue) for state in snapshot.stations.values()]
@@ -109,62 +119,78 @@ class Orders:
                         due_h[station].append(arrive_h)
         return tasks, due_h
 
-    def _station_orders(self, station: int, tasks: list[Task], due_h: list[float]) -> list[Charge]:
-        """One for each task."""
-        spec, ready_soc = self._sets.specs[station], self._sets.ready_soc(station)
-        if self._short_of_power[station]:
-            return [Charge(self._greatest_kw[station], ready_soc)] * len(tasks)
-        self._even_out(station, tasks)
-        most_per_h = self._greatest_kw[station] / self._capacity_kwh
-        spare_soc = self._spare_soc(station, tasks)
-        meet_deadlines(tasks, sorted(due_h), ready_soc, most_per_h, self._snapshot.next_h, spare_soc)
-        kw = np.array([allowed_kw(spec, task.soc_per_h * self._capacity_kwh) for task in tasks], dtype=float)
-        start_h = np.array([task.start_h for task in tasks])
-        done_h = np.array([task.done_h for task in tasks])
-        kw = in_step(kw, start_h, done_h, self._snapshot, spec.name)
-        return list(map(Charge, kw.tolist(), (task.until_soc for task in tasks)))
+    def _expected(self) -> list[list[Move]]:
+        """By station: the moves of the batteries that unannounced and waiting vehicles leave."""
+        sets = self._sets
+        moves: list[list[Move]] = [[] for _ in sets.specs]
+        for call, of_call in self._moves.items():
+            if call < sets.swaps and not sets.announced[call]:
+                moves[sets.call_station[call]] += of_call
+        return moves
 
-    def _even_out(self, station: int, tasks: list[Task]) -> None:
-        """The program limits an interval's energy, but the grid limits the power at each instant."""
-        horizon = self._sets.horizon
-        supply_kw = horizon.most_supply_kwh[station, 0] / horizon.hours[0]
-        charging_kw = sum(max(task.soc_per_h, 0.0) for task in tasks) * self._capacity_kwh
-        if charging_kw > supply_kw * self._efficiency:
-            for task in tasks:
-                task.done_h = max(task.done_h, self._snapshot.next_h)
-
-    def _spare_soc(self, station: int, tasks: list[Task]) -> float:
-        """What the grid and the sun could give the batteries in this interval, beyond their tasks."""
-        supply_soc = self._sets.horizon.most_supply_kwh[station, 0] * self._efficiency / self._capacity_kwh
+    def _mend(self, station: int, tasks: list[Task], due_h: list[float]) -> None:
+        """Let whole batteries meet the announced refills, with what the grid and the sun have to spare."""
+        sets = self._sets
+        supply_soc = sets.horizon.most_supply_kwh[station, 0] * self._efficiency / self._capacity_kwh
         round_trip = self._efficiency**2  # of what one battery gives, this much reaches another
         gains = [task.until_soc - task.soc for task in tasks]
-        return max(supply_soc - sum(gain if gain > 0 else gain * round_trip for gain in gains), 0.0)
+        spare_soc = max(supply_soc - sum(gain if gain > 0 else gain * round_trip for gain in gains), 0.0)
+        curve = sets.levels.soc, sets.levels.least_h[station]
+        meet_deadlines(tasks, sorted(due_h), sets.ready_soc(station), curve, self._snapshot.next_h, spare_soc)
 
-    def _incoming_orders(self) -> list[Charge]:
-        """By station: the mean power of the batteries that unannounced and waiting vehicles leave."""
-        sets = self._sets
-        kwh, hours = np.zeros((2, len(sets.specs)))
-        for call, moves in self._moves.items():
-            if call < sets.swaps and not sets.announced[call]:
-                station, soc = int(sets.call_station[call]), sets.levels.soc[sets.call_level[call]]
-                for until_soc, _, batteries in moves:
-                    if until_soc is not None:
-                        kwh[station] += batteries * (until_soc - soc) * self._capacity_kwh
-                    hours[station] += batteries * (self._snapshot.next_h - sets.call_start_h[call])
-        mean_kw = np.clip(kwh / np.maximum(hours, TINY_H), 0.0, self._greatest_kw)
-        kw = np.where(self._short_of_power, self._greatest_kw, mean_kw)
-        return list(map(Charge, kw.tolist(), sets.levels.soc[sets.ready_level].tolist()))
+    def _paced(
+        self, station: int, tasks: list[Task], expected: list[Move]
+    ) -> tuple[list[Charge], Charge, float]:
+        """An order for each task, that to other batteries that come in, and the cap on import."""
+        snapshot, spec, horizon = self._snapshot, self._sets.specs[station], self._sets.horizon
+        capacity_kwh, efficiency, known = self._capacity_kwh, self._efficiency, len(tasks)
+        moves = [(task.soc, task.until_soc, task.start_h, task.done_h, 1.0) for task in tasks] + expected
+        soc, until_soc, start_h, done_h, batteries = np.array(moves).reshape(-1, 5).T
+        kw = (until_soc - soc) * capacity_kwh / np.maximum(done_h - start_h, TINY_H)
+        # Those that come unannounced share one order: their mean power.
+        left_h = np.maximum(snapshot.next_h - start_h[known:], 0.0)
+        incoming_kw = max(kw[known:] * (done_h - start_h)[known:] @ batteries[known:], 0.0)
+        incoming_kw = min(incoming_kw / max(left_h @ batteries[known:], TINY_H), greatest_kw(spec))
+        kw[known:], until_soc[known:] = incoming_kw, soc[known:] + incoming_kw * left_h / capacity_kwh
+        spells = Spells(soc, until_soc, kw.clip(-spec.discharge_kw, greatest_kw(spec)), start_h, batteries)
+
+        cap_kw = self._cap_kw(station)
+        sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / horizon.hours[0]
+        given_kw = np.maximum(soc - until_soc, 0.0).sum() * capacity_kwh * efficiency / horizon.hours[0]
+        grid_kw = horizon.most_import_kwh[station, 0] / horizon.hours[0]
+        supply_kw = max(min(cap_kw, grid_kw) + sun_kw + given_kw, 0.0) * efficiency
+        kw, speed_up = hastened(spells, spec, supply_kw, snapshot.now_h, snapshot.next_h, capacity_kwh)
+
+        certain = Spells(*(each[:known] for each in spells._replace(kw=kw)))
+        if STRICT:
+            kw, until_soc = into_load(certain, spec, spec.export_kw - sun_kw, snapshot.next_h, capacity_kwh, efficiency)
+        else:
+            from ..planning.b2b_timing import in_step
+            kw, until_soc = in_step(certain.kw, certain.start_h, certain.done_h(capacity_kwh), snapshot, spec.name), certain.until_soc
+        if spec.charge_curve:
+            hours = certain.done_h(capacity_kwh) - certain.start_h
+            kw = np.where(kw > 0, offered_kw(spec, certain.soc, until_soc, hours, capacity_kwh), kw)
+        incoming = Charge(min(float(incoming_kw) * speed_up, greatest_kw(spec)), self._sets.ready_soc(station))
+        return list(map(Charge, kw.tolist(), until_soc.tolist())), incoming, cap_kw
+
+    def _cap_kw(self, station: int) -> float:
+        """The planned peak, where the meter's window is too short to even out an interval's import."""
+        horizon, spec = self._sets.horizon, self._sets.specs[station]
+        is_short = CAP or self._snapshot.rules.billing.window_h < horizon.hours[0] - TINY_H
+        is_billed = horizon.demand_charge.per_kw[0] > 0
+        return min(self._peak_kw[station] if is_short and is_billed else np.inf, spec.grid_kw * WITHIN_CONNECTION)
 
 
 def _moves_by_call(program: Program) -> dict[int, list[Move]]:
     """Each call's moves: those that end fullest first, and of those the soonest."""
     sets, stays = program.sets, program.stays
-    call, action, batteries = program.first_actions()
+    call, stay, action, batteries = program.first_actions()
     start_level = sets.call_level[call]
     end_level = stays.end_level[sets.call_station[call], start_level, action]
-    done_h = stays.done_h(np.zeros_like(action), action)
+    done_h = np.maximum(stays.done_h(np.zeros_like(action), action), stays.start_h[stay])
+    order = np.lexsort((done_h, -end_level))
+    fields = sets.levels.soc[start_level], sets.levels.soc[end_level], stays.start_h[stay], done_h, batteries
     moves: dict[int, list[Move]] = defaultdict(list)
-    for i in np.lexsort((done_h, -end_level)).tolist():
-        until_soc = None if end_level[i] == start_level[i] else float(sets.levels.soc[end_level[i]])
-        moves[int(call[i])].append(Move(until_soc, float(done_h[i]), float(batteries[i])))
+    for number, move in zip(call[order].tolist(), np.column_stack(fields)[order].tolist(), strict=True):
+        moves[number].append(Move(*move))
     return moves

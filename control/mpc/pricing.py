@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from .battery_stays import CheapestStays, Stays
+from .battery_stays import CheapestStays, Prices, Stays
 from .itinerary_columns import ItineraryColumns
 from .rows import Rows
 from .sets import Sets
+from .sparse import values_at
 from .station_columns import StationColumns
+from .turns import CheapestTurns, Turns
 
 
 class Pricing(NamedTuple):
@@ -18,6 +20,7 @@ class Pricing(NamedTuple):
     duals: Floats
     """By row. Those of the linking rows were given; a group's is the value of its best column."""
     stays: CheapestStays
+    turns: CheapestTurns
     value: Floats
     """By itinerary: the cost of its cheapest column, less its linking coefficients times their duals."""
     bound: float
@@ -28,19 +31,22 @@ class PricingProblem:
     """Given the linking rows' duals, the program falls apart into one shortest path for each battery."""
 
     def __init__(
-        self, sets: Sets, rows: Rows, fixed: StationColumns, generated: ItineraryColumns, stays: Stays
+        self, sets: Sets, rows: Rows, fixed: StationColumns, generated: ItineraryColumns, stays: Stays, turns: Turns
     ) -> None:
-        self._sets, self._rows, self._stays = sets, rows, stays
+        self._sets, self._rows, self._stays, self._turns = sets, rows, stays, turns
         self._fixed, self._generated = fixed, generated
-        self._by_itinerary, self._by_station_column = generated.of_swaps.T, fixed.matrix.T
+        self._by_station_column = fixed.matrix.T
 
     def solve(self, duals: Floats, allowed: np.ndarray, right_side: Floats, resting: bool) -> Pricing:
         """`allowed` goes by itinerary. If `resting`, no battery may take or give energy."""
         sets, rows = self._sets, self._rows
         linking = duals[: rows.linking]
-        stays = self._stays.cheapest(-duals[rows.energy], duals[rows.ready], resting)
-        value = sets.itinerary_cost - self._by_itinerary @ linking
-        value += np.bincount(sets.call_itinerary, stays.value[self._stays.of_call], minlength=len(value))
+        per_ready = duals[rows.ready]
+        self._turns.list_where_waiting_pays(per_ready)
+        stays = self._stays.cheapest(Prices(-duals[rows.energy], -values_at(duals, rows.charger), per_ready), resting)
+        turns = self._turns.cheapest(per_ready, stays)
+        call_value = turns.value - values_at(duals, rows.call_bay)
+        value = sets.itinerary_cost + np.bincount(sets.call_itinerary, call_value, len(sets.itinerary_cost))
 
         feasible = np.full(len(right_side), np.inf)
         feasible[: rows.linking] = linking
@@ -49,7 +55,7 @@ class PricingProblem:
         # A station column with a negative reduced cost would go to its upper bound.
         reduced_cost = self._fixed.cost - self._by_station_column @ linking
         bound = feasible @ right_side + np.minimum(reduced_cost, 0.0) @ self._fixed.upper
-        return Pricing(feasible, stays, value, float(bound))
+        return Pricing(feasible, stays, turns, value, float(bound))
 
     def _set_group_duals(self, duals: Floats, given: Floats, value: Floats, allowed: np.ndarray) -> None:
         """Lower the groups' duals until no allowed column has a negative reduced cost."""

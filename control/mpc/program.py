@@ -11,6 +11,7 @@ from .rows import Rows
 from .sets import Sets
 from .sparse import Entries, spans
 from .station_columns import StationColumns
+from .turns import Turns
 
 SMOOTHING = 0.5
 """The weight of the best duals so far in those that are priced, which damps their swings (Wentges)."""
@@ -28,16 +29,18 @@ class Program:
         self.station_columns = StationColumns(sets, rows, surprises)
         self.itinerary_columns = ItineraryColumns(sets, rows)
         self.stays = Stays(sets)
+        self.turns = Turns(sets, self.stays)
         self.master = Master(sets, rows, self.station_columns)
-        self._pricing = PricingProblem(sets, rows, self.station_columns, self.itinerary_columns, self.stays)
+        self._pricing = PricingProblem(sets, rows, self.station_columns, self.itinerary_columns, self.stays, self.turns)
 
         self.allowed = ~sets.is_release
         """By itinerary. Releases are let in later, to see what they add."""
         self.cut_short = False
         """Whether a solve stopped at a limit."""
         self._column_itinerary: Ints = np.zeros(0, dtype=int)
-        self._first_actions: list[tuple[Ints, Ints, Ints]] = []
-        """Generated columns, their calls in the first period, and the action of each call's battery."""
+        self._column_penalty: Floats = np.zeros(0)
+        self._first_actions: list[tuple[Ints, Ints, Ints, Ints]] = []
+        """Generated columns, their calls in the first period, and each call's stay and action."""
 
     def price(self, duals: Floats, resting: bool = False) -> Pricing:
         """Solve the pricing problem at these duals. If `resting`, no battery may take or give energy."""
@@ -73,7 +76,7 @@ class Program:
                 if feasible:
                     return best
                 master.box_width *= STALLED_WIDENING
-        if master.infeasibility > self.station_columns.shortage_cost:
+        if master.infeasibility > self.sets.shortage_cost:
             raise SolveFailed("stopped at a plan that counts on energy or batteries that it does not have")
         self.cut_short = True
         return best
@@ -91,9 +94,9 @@ class Program:
         if itineraries is None:
             itineraries = np.flatnonzero(self.allowed & (self.reduced_costs(pricing) <= TOLERANCE))
         calls, call_column = spans(self.sets.first_call, itineraries)
-        stays = self.stays.of_call[calls]
+        stays = pricing.turns.stay[calls]
         paths = self.stays.paths(pricing.stays, stays)
-        rows, columns, values = self.itinerary_columns.entries(itineraries, calls, call_column, paths)
+        rows, columns, values = self.itinerary_columns.entries(itineraries, calls, call_column, pricing.turns.slot[calls], paths)
 
         # The pricing problem took the linking rows' worth off each cost, so it is put back.
         linking_worth = values * pricing.duals[rows] * (rows < self.rows.linking)
@@ -107,7 +110,10 @@ class Program:
 
         acts_now = added[call_column] & (self.stays.period[stays] == 0)
         column = len(self._column_itinerary) + place[call_column[acts_now]]
-        self._first_actions.append((column, calls[acts_now], pricing.stays.first_action[stays[acts_now]]))
+        calls_now, stays_now = calls[acts_now], stays[acts_now]
+        self._first_actions.append((column, calls_now, stays_now, pricing.stays.first_action[stays_now]))
+        penalty = np.bincount(call_column, pricing.turns.penalty[calls], len(itineraries))
+        self._column_penalty = np.append(self._column_penalty, penalty[added])
         self._column_itinerary = np.append(self._column_itinerary, itineraries[added])
         return count
 
@@ -133,9 +139,13 @@ class Program:
         counts = np.bincount(self._column_itinerary, self.master.weights, minlength=len(self.allowed))
         return counts.astype(float)
 
-    def first_actions(self) -> tuple[Ints, Ints, Floats]:
-        """The solution's first period: calls, an action of each, and how many of its batteries take that."""
-        column, call, action = map(np.concatenate, zip(*self._first_actions, strict=True))
+    def real_cost(self) -> float:
+        """The solution's cost, with waiting at the drivers' own value of time."""
+        return self.master.cost - float(self._column_penalty @ self.master.weights)
+
+    def first_actions(self) -> tuple[Ints, Ints, Ints, Floats]:
+        """The solution's first period: calls, a stay and action of each, and how many batteries take those."""
+        column, call, stay, action = map(np.concatenate, zip(*self._first_actions, strict=True))
         batteries = self.master.weights[column]
         used = batteries > LEAST_WEIGHT
-        return call[used], action[used], batteries[used]
+        return call[used], stay[used], action[used], batteries[used]

@@ -20,21 +20,17 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
     no more than the fall in the program's cost; but not to below the least that counts.
     """
     gain = np.where(program.sets.is_release, -program.reduced_costs(pricing), 0.0)
-    least = LEAST_SAVING * program.station_columns.shortage_cost
+    least = LEAST_SAVING * program.sets.shortage_cost
     admitted = np.flatnonzero(gain > least)
     if not len(admitted):
         return pricing, np.zeros(len(gain))
-    cost_before = _real_cost(program)
+    cost_before = program.real_cost()
     program.allowed[admitted] = True
     program.add_columns(pricing, admitted, always=True)
     pricing = program.solve(program.price(pricing.duals))
     claimed = float(gain[admitted] @ program.itinerary_counts()[admitted])
-    earned_share = np.clip((cost_before - _real_cost(program)) / max(claimed, TINY_SAVING), 0.0, 1.0)
+    earned_share = np.clip((cost_before - program.real_cost()) / max(claimed, TINY_SAVING), 0.0, 1.0)
     return pricing, np.where(gain > least, np.maximum(gain * earned_share, least), 0.0)
-
-
-def _real_cost(program: Program) -> float:
-    return program.master.cost - program.station_columns.penalty(program.master.station_values)
 
 
 def assign_batteries(

@@ -1,30 +1,22 @@
 """From the program's fractions to one itinerary for each announced vehicle."""
 
-from bisect import bisect_left, insort
-from functools import partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ..planning.itineraries import Itineraries, Itinerary
-from ..planning.queues import waits_h
-from ..snapshot import StationState, VehicleState
+from ..snapshot import VehicleState
+from .bookings import Bookings
 from .pricing import Pricing
 from .program import Program
-from .sets import Sets
-from .sparse import ABSENT, values_at
+from .sparse import values_at
 
 PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
-NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more vehicle is taken to change
-TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
-STRAYING_COST = 0.2
-"""The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared.
-It is chosen, not derived. With none, all of a group would take whichever itinerary is a hair cheaper."""
-LEAST_SWAP_H = 0.05  # so that straying costs something where swaps are instant
-LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is given no value
 LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
 TINY_LOAD = 1e-9  # so that nothing is divided by zero at a bay that nobody uses
+USED = 0.05
 
 
 class Choice(NamedTuple):
@@ -35,26 +27,21 @@ class Choice(NamedTuple):
 
 
 class Rounding:
-    """Each vehicle in turn takes the itinerary that costs least at the program's duals.
-
-    Here the waiting for a bay is counted exactly, which the program cannot do. The duals hold only near
-    the program's own numbers of swaps, so straying from those costs too.
-    """
+    """Each vehicle in turn takes the itinerary that costs least at the program's duals and in `bookings`."""
 
     def __init__(self, program: Program, pricing: Pricing, itineraries: Itineraries) -> None:
         self._sets = sets = program.sets
         self._itineraries = itineraries
-        self._time_value = max(sets.snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
+        self.bookings = Bookings(sets)
         counts = program.itinerary_counts()
-        self._share = counts / sets.group_size[sets.itinerary_group]
+        share = counts / sets.group_size[sets.itinerary_group]
+        self._share = share.tolist()
         """By itinerary: the share of its group that takes it in the program."""
-        refunds = _bay_refunds(program, pricing, counts)
-        self._reduced_cost = (program.reduced_costs(pricing) + refunds).tolist()
-        now_h = sets.snapshot.now_h
-        self._arrivals_h = [_present_h(state, now_h) for state in sets.snapshot.stations.values()]
-        """By station, in order."""
-        self._straying = _Straying(sets, self._time_value)
-        self._first_call = sets.first_call.tolist()
+        # A solve stops short of its optimum, at which what it uses would have no reduced cost.
+        reduced_cost = np.where(share > USED, 0.0, program.reduced_costs(pricing))
+        # Closures are priced by each vehicle's own time, and not by its group's.
+        reduced_cost -= np.bincount(sets.swap_itinerary, sets.closure_cost, len(counts))
+        self._reduced_cost = (reduced_cost + _bay_refunds(program, pricing, counts)).tolist()
 
     def choose(self) -> dict[int, Choice]:
         """By vehicle id."""
@@ -69,15 +56,15 @@ class Rounding:
         for _ in range(PASSES):
             for vehicle, options in vehicles:
                 if vehicle.id not in chosen:
-                    for number, _ in options:
-                        self._straying.add(self._calls(number), -self._share[number])
+                    for number, itinerary in options:
+                        if self._share[number]:
+                            self.bookings.add_excess(itinerary.calls, vehicle.at_h, -self._share[number])
                 elif len(options) > 1:
-                    self._withdraw(vehicle, chosen[vehicle.id])
+                    self.bookings.withdraw(vehicle.id)
                 else:
                     continue
-                best = options[0] if len(options) == 1 else min(options, key=partial(self._cost, vehicle))
-                chosen[vehicle.id] = best
-                self._book(vehicle, best)
+                best = chosen[vehicle.id] = self._cheapest(vehicle, options)
+                self.bookings.book(vehicle.id, best.itinerary.calls, vehicle.at_h)
         return chosen
 
     def _options(self, vehicle: VehicleState, group: int) -> list[Choice]:
@@ -89,61 +76,28 @@ class Rounding:
                 options.append(Choice(release, self._sets.itineraries[release]))
         return options
 
-    def _calls(self, itinerary: int) -> range:
-        return range(self._first_call[itinerary], self._first_call[itinerary + 1])
+    def _cheapest(self, vehicle: VehicleState, options: list[Choice]) -> Choice:
+        if len(options) == 1:
+            return options[0]
 
-    def _book(self, vehicle: VehicleState, choice: Choice) -> None:
-        self._straying.add(self._calls(choice.number), 1.0)
-        for station, lag_h, _ in choice.itinerary.calls:
-            insort(self._arrivals_h[station], vehicle.at_h + lag_h)
+        @cache  # its itineraries share most of their calls
+        def added_cost(station: int, lag_h: float) -> float:
+            arrive_h = vehicle.at_h + lag_h
+            return self.bookings.added_cost(station, arrive_h) + self._sets.cost_of_closure(station, arrive_h)
 
-    def _withdraw(self, vehicle: VehicleState, choice: Choice) -> None:
-        self._straying.add(self._calls(choice.number), -1.0)
-        for station, lag_h, _ in choice.itinerary.calls:
-            self._arrivals_h[station].remove(vehicle.at_h + lag_h)
+        def cost(choice: Choice) -> float:
+            calls = choice.itinerary.calls
+            return self._reduced_cost[choice.number] + sum([added_cost(*call[:2]) for call in calls])
 
-    def _cost(self, vehicle: VehicleState, choice: Choice) -> float:
-        cost = self._reduced_cost[choice.number]
-        for swap, (station, lag_h, _) in enumerate(choice.itinerary.calls, self._first_call[choice.number]):
-            cost += self._straying.marginal_cost(swap)
-            cost += self._time_value * self._added_wait_h(station, vehicle.at_h + lag_h)
-        return cost
-
-    def _added_wait_h(self, station: int, at_h: float) -> float:
-        """The waiting for a bay that one more arrival adds, its own and that of others."""
-        spec, arrivals_h = self._sets.specs[station], self._arrivals_h[station]
-        place, reach = bisect_left(arrivals_h, at_h), NEIGHBOURS * spec.bays
-        before, after = arrivals_h[max(place - reach, 0) : place], arrivals_h[place : place + reach]
-        return sum(waits_h([*before, at_h, *after], spec)) - sum(waits_h(before + after, spec))
+        return min(options, key=cost)
 
 
-class _Straying:
-    """How far the chosen swaps are from the program's, by *cell*: a station and slot, in one flat list.
-
-    A swap weighs on the cells from its own until its battery is back. Lists are quicker here than arrays.
-    """
-
-    def __init__(self, sets: Sets, time_value_per_h: float) -> None:
-        horizon = sets.horizon
-        station_start = sets.swap_station * len(horizon.slots_h)
-        self._first_cell = (station_start + horizon.slot_at(sets.arrive_h)).tolist()
-        self._end_cell = (station_start + horizon.slot_at(sets.arrive_h + TURNAROUND_H)).tolist()
-        self._weight = (STRAYING_COST * time_value_per_h * np.maximum(sets.swap_h, LEAST_SWAP_H)).tolist()
-        """By swap, like the two above."""
-        self._hours = np.tile(np.append(np.diff(horizon.slots_h), 0.0), len(sets.specs)).tolist()
-        self._excess = [0.0] * len(self._hours)
-
-    def add(self, swaps: range, count: float) -> None:
-        if count:
-            for swap in swaps:
-                for cell in range(self._first_cell[swap], self._end_cell[swap]):
-                    self._excess[cell] += count
-
-    def marginal_cost(self, swap: int) -> float:
-        """The slope of weight * hours * excess ** 2, over the swap's cells."""
-        hours, excess = self._hours, self._excess
-        cells = range(self._first_cell[swap], self._end_cell[swap])
-        return self._weight[swap] * sum([hours[cell] * 2 * excess[cell] for cell in cells])
+def announced_bay_share(program: Program, counts: Floats) -> Floats:
+    """By linking row, and one more for `ABSENT`: the announced vehicles' share of a bay row's swaps."""
+    sets, rows = program.sets, program.rows
+    load, bay = counts[sets.swap_itinerary], rows.call_bay[: sets.swaps] % (rows.linking + 1)
+    announced_load = np.bincount(bay, load * sets.announced, rows.linking + 1) + TINY_LOAD
+    return announced_load / (np.bincount(bay, load, rows.linking + 1) + TINY_LOAD)
 
 
 def _bay_refunds(program: Program, pricing: Pricing, counts: Floats) -> Floats:
@@ -151,17 +105,7 @@ def _bay_refunds(program: Program, pricing: Pricing, counts: Floats) -> Floats:
 
     The waiting among those vehicles is counted exactly, so it must not be paid for twice.
     """
-    sets, bay_row = program.sets, program.rows.swap_bay
-    load, bay = counts[sets.swap_itinerary], bay_row - ABSENT  # counted from zero, for `bincount`
-    announced_load = np.bincount(bay, load * sets.announced) + TINY_LOAD
-    announced_share = announced_load / (np.bincount(bay, load) + TINY_LOAD)
-    refunds = values_at(pricing.duals, bay_row) * announced_share[bay]
+    sets = program.sets
+    bay_row = program.rows.call_bay[: sets.swaps]
+    refunds = values_at(pricing.duals, bay_row) * announced_bay_share(program, counts)[bay_row]
     return np.bincount(sets.swap_itinerary, refunds, len(counts)).astype(float)
-
-
-def _present_h(station: StationState, now_h: float) -> list[float]:
-    """When the swaps under way began, and now for each vehicle in the queue."""
-    begun_h = [
-        battery.free_h - station.spec.swap_h for battery in station.batteries if battery.free_h > now_h
-    ]
-    return sorted(begun_h) + [now_h] * len(station.queue)

@@ -1,14 +1,14 @@
 """The program's rows: one function for each family. Every row is an equation.
 
 The variables in the docstrings are those of `station_columns` and `itinerary_columns`, which give each
-column its coefficients. s is a station, p a period, t a slot and g a group.
+column its coefficients. s is a station, p a period, t a slot, w a window, m a month and g a group.
 """
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from .sets import Sets
-from .sparse import Numbering
+from .sparse import ABSENT, Numbering
 
 
 class Rows:
@@ -19,42 +19,55 @@ class Rows:
         self.energy = energy_rows(sets, numbering)
         self.ready = ready_rows(sets, numbering)
         self.peak = peak_rows(sets, numbering)
+        self.charger = charger_rows(sets, numbering)
         self.bay = bay_rows(sets, numbering)
         self.linking = numbering.count
         """How many linking rows there are."""
         self.group = group_rows(sets, numbering)
 
         self.right_side: Floats = np.zeros(numbering.count)
-        self.right_side[self.energy] = sets.horizon.solar_kwh
+        self.right_side[self.energy] = sets.horizon.solar_kwh - sets.horizon.own_kwh
+        self.right_side[self.peak[self.peak != ABSENT]] = paid_room_kw(sets)[self.peak != ABSENT]
+        self.right_side[self.charger[self.charger != ABSENT]] = charger_hours(sets)[self.charger != ABSENT]
         self.right_side[self.group] = sets.group_size
 
-        self.swap_bay: Ints = self.bay[sets.swap_station, sets.horizon.period_at(sets.arrive_h)]
-        """By swap: the bay row that it counts in, if any."""
+        self.call_bay: Ints = np.full(len(sets.call_station), ABSENT)
+        """By call: the bay row that it counts in, if any."""
+        self.call_bay[: sets.swaps] = self.bay[sets.swap_station, sets.horizon.period_at(sets.arrive_h)]
 
 
 def energy_rows(sets: Sets, numbering: Numbering) -> Ints:
     """By station and period: the energy at the meter balances, in kWh.
 
-    batteries' draw[s, p] + export[s, p] + spill[s, p] - imports[s, p] - extra_import[s, p] = solar[s, p]
+    batteries' draw[s, p] + export[s, p] + spill[s, p] - imports[s, p] = solar[s, p] - own use[s, p]
     """
     return numbering.add(np.ones((len(sets.specs), sets.horizon.periods), dtype=bool))
 
 
 def ready_rows(sets: Sets, numbering: Numbering) -> Ints:
-    """By station and slot: each refill takes a ready battery, or adds to the backlog.
+    """By station and slot: each refill takes a ready battery, when its turn comes.
 
     batteries made ready[s, t] - refills[s, t] + net[s, t - 1] - net[s, t] = 0,
-    where net = held + safety_stock - backlog
+    where net = held + safety_stock
     """
     return numbering.add(np.ones((len(sets.specs), len(sets.horizon.slots_h)), dtype=bool))
 
 
 def peak_rows(sets: Sets, numbering: Numbering) -> Ints:
-    """By station and period, where the connection allows a higher peak: import above the peak raises it.
+    """By station and window of the meter, where the connection allows a higher peak: import raises it.
 
-    extra_import[s, p] <= hours[p] * peak_rise[s], with `headroom` as its slack
+    sum over p of weight[w, p] imports[s, p] + headroom[s, w] - peak_rise[s, m] = paid peak less import so far
     """
-    return numbering.add(sets.horizon.most_import_kwh > within_peak_kwh(sets))
+    return numbering.add(most_window_kw(sets) > paid_room_kw(sets))
+
+
+def charger_rows(sets: Sets, numbering: Numbering) -> Ints:
+    """By period, at stations with fewer chargers than batteries: the chargers' hours suffice.
+
+    batteries' hours on a charger[s, p] + idle_chargers[s, p] = chargers[s] * hours[p]
+    """
+    scarce = np.array([[spec.chargers < spec.batteries] for spec in sets.specs])
+    return numbering.add(np.repeat(scarce, sets.horizon.periods, axis=1))
 
 
 def bay_rows(sets: Sets, numbering: Numbering) -> Ints:
@@ -80,10 +93,17 @@ def group_rows(sets: Sets, numbering: Numbering) -> Ints:
     return numbering.add(np.ones(len(sets.group_size), dtype=bool))
 
 
-def within_peak_kwh(sets: Sets) -> Floats:
-    """By station and period: the most that can be imported without adding to the demand charge."""
-    horizon = sets.horizon
-    if not horizon.charge_per_kw:
-        return horizon.most_import_kwh
-    peak_kw = np.array([[state.peak_kw] for state in sets.snapshot.stations.values()])
-    return np.minimum(horizon.most_import_kwh, peak_kw * horizon.hours)
+def paid_room_kw(sets: Sets) -> Floats:
+    """By station and window: what can still be imported in it without adding to the demand charge."""
+    charge = sets.horizon.demand_charge
+    return charge.peak_kw[:, charge.month] - charge.so_far_kw
+
+
+def most_window_kw(sets: Sets) -> Floats:
+    """By station and window: what the connection can still add to its mean power."""
+    return sets.horizon.most_import_kwh @ sets.horizon.demand_charge.weights.T
+
+
+def charger_hours(sets: Sets) -> Floats:
+    """By station and period."""
+    return np.outer([spec.chargers for spec in sets.specs], sets.horizon.hours)

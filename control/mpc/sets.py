@@ -4,17 +4,23 @@ A *group* has *itineraries*, an itinerary has *calls*, and each call leaves one 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...scenario.laws.stops import SOC_SLACK
 from ..planning.charge_levels import Levels
+from ..planning.expected_swaps import Pattern
 from ..planning.horizon import Horizon
 from ..snapshot import BatteryState, Snapshot
 from .groups import Group
 from .sparse import ABSENT, spans
+
+LEAST_SHORTAGE_COST = 0.1
+"""Tolerances are scaled by the shortage cost, so it must stay above zero when all else is free."""
+FIRM = True
+CLOSING_MARGIN_H = 0.25  # assumed: how much later than planned a vehicle may well get its bay
 
 
 class Sets:
@@ -31,12 +37,19 @@ class Sets:
         levels: Levels,
         ready_level: Ints,
         groups: Sequence[Group],
+        patterns: Mapping[str, Pattern],
     ) -> None:
         self.snapshot, self.horizon, self.levels = snapshot, horizon, levels
         self.specs = [state.spec for state in snapshot.stations.values()]
+        self.station_swap_h: Floats = np.array([spec.swap_h for spec in self.specs])
         self.ready_level = ready_level
         """By station: the level from which a battery is handed out."""
+        rushed = [levels.lateness(station, level, horizon)[0] for station, level in enumerate(ready_level)]
+        self.shortage_cost = max(float(np.mean(rushed)), LEAST_SHORTAGE_COST)
+        """What it costs to rush an empty battery for a waiting driver: the scale of the program's duals."""
 
+        self.patterns = patterns
+        """By flow: where the expected vehicles stop that get no choice."""
         self.vehicle_groups = groups
         stock = self._stock_by_kind()
         self.stock_groups = list(stock.values())
@@ -62,17 +75,19 @@ class Sets:
         self.swap_group: Ints = self.itinerary_group[self.swap_itinerary]
         self.announced = np.array([bool(group.vehicles) for group in groups], dtype=bool)[self.swap_group]
         """By swap: whether its vehicles are known, not just expected."""
-        self.swap_h: Floats = np.array([spec.swap_h for spec in self.specs])[self.swap_station]
-        self.arrive_h, self.due_slot = self._swap_times(lag_h)
+        self.arrive_h, self.due_slot, self.closure_cost = self._swap_times(lag_h)
         """By swap. A `due_slot` of 2.25 takes three quarters of a battery at slot 2, and the rest at 3."""
         self.refills = self.arrive_h < horizon.edges_h[-1]
         """By swap: whether it takes a ready battery within the horizon."""
+        self.longest_wait_h = self._longest_waits_h(lag_h)
+        """By swap: after this its driver would drive on."""
+        self.itinerary_cost += np.bincount(self.swap_itinerary, self.closure_cost, len(self.itinerary_cost))
 
         stock_station, stock_level, free_h = np.array(list(stock)).reshape(-1, 3).T
         self.call_station: Ints = np.append(swap_station, stock_station).astype(int)
-        self.call_level: Ints = np.append(self._level_of(self.swap_station, soc), stock_level).astype(int)
-        self.call_start_h: Floats = np.append(self.arrive_h + self.swap_h, free_h)
-        """By call: from when its battery can take power. It is assumed that the driver does not wait."""
+        self.call_level: Ints = np.append(self.level_of(self.swap_station, soc), stock_level).astype(int)
+        self.call_start_h: Floats = np.append(self.arrive_h + self.station_swap_h[self.swap_station], free_h)
+        """By call: from when its battery can take power, if the driver does not wait."""
 
         self.takes_from = np.full(len(self.itinerary_group), ABSENT)
         """By itinerary: the stock group of the battery that its release takes."""
@@ -83,7 +98,7 @@ class Sets:
     def ready_soc(self, station: int) -> float:
         return float(self.levels.soc[self.ready_level[station]])
 
-    def _level_of(self, station: Ints | int, soc: Floats) -> Ints:
+    def level_of(self, station: Ints | int, soc: Floats) -> Ints:
         """The nearest level, but never one at which a battery would pass for ready that is not."""
         nearest, ready = self.levels.nearest(soc), self.ready_level[station]
         unready = soc < self.levels.soc[ready] - SOC_SLACK
@@ -93,13 +108,13 @@ class Sets:
         """The batteries by station, level and the time from which they can take power."""
         alike: dict[tuple[int, int, float], list[BatteryState]] = defaultdict(list)
         for station, state in enumerate(self.snapshot.stations.values()):
-            levels = self._level_of(station, np.array([battery.soc for battery in state.batteries]))
+            levels = self.level_of(station, np.array([battery.soc for battery in state.batteries]))
             for battery, level in zip(state.batteries, levels.tolist(), strict=True):
                 alike[station, level, battery.free_h].append(battery)
         return alike
 
-    def _swap_times(self, lag_h: Floats) -> tuple[Floats, Floats]:
-        """Each swap's time and its place among the slots, as means over the members of its group.
+    def _swap_times(self, lag_h: Floats) -> tuple[Floats, Floats, Floats]:
+        """Each swap's time, place among the slots and `closure_cost`, as means over its group's members.
 
         A vehicle that is announced for the near periods needs its battery by the slot before it comes.
         Any other draws on the slots on both sides, as batteries will be finished in between.
@@ -108,11 +123,31 @@ class Sets:
         first_member = np.cumsum([0, *(len(group.at_h) for group in groups)])
         member, swap = spans(first_member, self.swap_group)
         arrive_h = np.array([at_h for group in groups for at_h in group.at_h])[member] + lag_h[swap]
-        firm = self.announced[swap] & (arrive_h < horizon.edges_h[horizon.near])
+        firm = FIRM & self.announced[swap] & (arrive_h < horizon.edges_h[horizon.near])
         between_slots = np.interp(arrive_h, horizon.slots_h, np.arange(len(horizon.slots_h)))
         slot = np.where(firm, horizon.slot_at(arrive_h), between_slots)
-        members = np.bincount(swap)
-        return np.bincount(swap, arrive_h) / members, np.bincount(swap, slot) / members
+        members, closed = np.bincount(swap), np.zeros(len(swap))
+        if horizon.closures:
+            closed[:] = list(map(self.cost_of_closure, self.swap_station[swap].tolist(), arrive_h.tolist()))
+        mean_h, mean_slot, mean_cost = (np.bincount(swap, each) / members for each in (arrive_h, slot, closed))
+        return mean_h, mean_slot, mean_cost
+
+    def cost_of_closure(self, station: int, arrive_h: float) -> float:
+        """A swap at a closed station puts the trip at risk, and so does one just before, if it is delayed."""
+        for number, start_h, end_h in self.horizon.closures:
+            if number == station and start_h - CLOSING_MARGIN_H <= arrive_h < end_h:
+                return self.snapshot.rules.lost_trip_cost
+        return 0.0
+
+    def _longest_waits_h(self, lag_h: Floats) -> Floats:
+        """Patience limits the wait at a first stop, if the group could make its first stop further on."""
+        longest_h = np.full(self.swaps, np.inf)
+        for number, group in enumerate(self.vehicle_groups):
+            if group.patience_h < np.inf:
+                first = self.first_call[self.first_itinerary[number] : self.first_itinerary[number + 1]]
+                first = first[[bool(each.calls) and not each.takes for each in group.itineraries]]
+                longest_h[first[lag_h[first] < lag_h[first].max(initial=0.0)]] = group.patience_h
+        return longest_h
 
     def _note_releases(self) -> None:
         """A release takes a battery of the stock, not a ready one, and pays for its rest till then."""

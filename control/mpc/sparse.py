@@ -84,3 +84,9 @@ def spans(first: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     owner = np.repeat(np.arange(len(chosen)), sizes)
     place_in_span = np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner]
     return first[chosen][owner] + place_in_span, owner
+
+
+def between_slots(slot: Floats, slots: int) -> tuple[Ints, Floats]:
+    """For places among so many slots, such as 2.25: the slot before each, and the next one's share."""
+    before = np.minimum(slot.astype(int), slots - 2)
+    return before, slot - before

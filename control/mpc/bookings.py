@@ -1,0 +1,98 @@
+"""The swaps that have been promised to vehicles, and what one more costs beyond the program's prices."""
+
+from bisect import bisect_left, insort
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from ...core.arrays import Floats, Ints
+from ..planning.itineraries import Call
+from ..planning.queues import waits_h
+from ..snapshot import StationState
+from .sets import Sets
+
+NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more vehicle is taken to change
+TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
+CELL_H = 0.125  # the grid on which straying is counted: fine beside the turnaround
+STRAYING_COST = 0.2
+"""The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared.
+It is chosen, not derived. With none, all of a group would take whichever itinerary is a hair cheaper."""
+LEAST_SWAP_H = 0.05  # so that straying costs something where swaps are instant
+LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is given no value
+
+_REACH = round(TURNAROUND_H / CELL_H)
+_OVERLAP_H = TURNAROUND_H - CELL_H * np.abs(np.arange(-_REACH, _REACH + 1))
+"""For how long two swaps both leave their station short, by the cells between them."""
+
+
+class Bookings:
+    """Duals hold only near the program's own numbers of swaps, and know only the mean wait for a bay.
+
+    So straying from those numbers has a cost here, and the waiting among known vehicles is counted exactly.
+    """
+
+    def __init__(self, sets: Sets) -> None:
+        snapshot, self._specs = sets.snapshot, sets.specs
+        self._now_h = snapshot.now_h
+        self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
+        self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
+        """By station, in order."""
+        self._booked: dict[int, list[tuple[int, float]]] = {}
+        """By vehicle id: each swap's station and time."""
+        self.weight = [STRAYING_COST * self._time_value * max(spec.swap_h, LEAST_SWAP_H) for spec in sets.specs]
+        """By station: the cost of straying."""
+        last_h = max(sets.horizon.edges_h[-1], sets.arrive_h.max(initial=0.0))
+        self._last_cell = _REACH + round((last_h - snapshot.now_h) / CELL_H)
+        self._excess_h = np.zeros((len(sets.specs), self._last_cell + _REACH + 1))
+        """By station and cell: the overlap of a swap then with those booked, less that with the program's."""
+
+    def cell(self, at_h: float) -> int:
+        """The nearest to this time."""
+        return min(_REACH + round((at_h - self._now_h) / CELL_H), self._last_cell)
+
+    def overlap_h(self, station: Ints, arrive_h: Floats, count: Floats) -> Floats:
+        """By station and cell: the overlap of a swap then with so many swaps at these stations and times."""
+        swaps = np.zeros(self._excess_h.shape)
+        cells = np.minimum(_REACH + np.rint((arrive_h - self._now_h) / CELL_H).astype(int), self._last_cell)
+        np.add.at(swaps, (station, cells), count)
+        return convolve1d(swaps, _OVERLAP_H, mode="constant")
+
+    def add_excess(self, calls: Sequence[Call], at_h: float, count: float) -> None:
+        """Count so many vehicles that set out at this time, or with a negative count, expect them."""
+        for station, lag_h, _ in calls:
+            cell = self.cell(at_h + lag_h)
+            self._excess_h[station, cell - _REACH : cell + _REACH + 1] += count * _OVERLAP_H
+
+    def book(self, vehicle: int, calls: Sequence[Call], at_h: float) -> None:
+        """Promise these swaps to a vehicle that has none."""
+        self.add_excess(calls, at_h, 1.0)
+        self._booked[vehicle] = [(station, at_h + lag_h) for station, lag_h, _ in calls]
+        for station, arrive_h in self._booked[vehicle]:
+            insort(self._arrivals_h[station], arrive_h)
+
+    def withdraw(self, vehicle: int) -> None:
+        """Forget what it was promised, if anything."""
+        for station, arrive_h in self._booked.pop(vehicle, ()):
+            self.add_excess([Call(station, 0.0, 0.0)], arrive_h, -1.0)
+            self._arrivals_h[station].remove(arrive_h)
+
+    def added_cost(self, station: int, at_h: float) -> float:
+        """Of one more swap: the slope of the cost of straying, and the waiting for a bay."""
+        straying = 2 * self.weight[station] * self._excess_h.item(station, self.cell(at_h))
+        return straying + self._time_value * self._added_wait_h(station, at_h)
+
+    def _added_wait_h(self, station: int, at_h: float) -> float:
+        """The waiting for a bay that one more arrival adds, its own and that of others."""
+        spec, arrivals_h = self._specs[station], self._arrivals_h[station]
+        place, reach = bisect_left(arrivals_h, at_h), NEIGHBOURS * spec.bays
+        before, after = arrivals_h[max(place - reach, 0) : place], arrivals_h[place : place + reach]
+        return sum(waits_h([*before, at_h, *after], spec)) - sum(waits_h(before + after, spec))
+
+
+def _present_h(station: StationState, now_h: float) -> list[float]:
+    """When the swaps under way began, and now for each vehicle in the queue."""
+    begun_h = [
+        battery.free_h - station.spec.swap_h for battery in station.batteries if battery.free_h > now_h
+    ]
+    return sorted(begun_h) + [now_h] * len(station.queue)

@@ -1,0 +1,109 @@
+"""Stops for a vehicle that is announced between two plans, from the last one's prices."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..plan import Stop
+from ..planning.itineraries import Itineraries, Itinerary
+from ..snapshot import VehicleState
+from .bookings import Bookings
+from .pricing import Pricing
+from .program import Program
+from .rounding import announced_bay_share
+from .sparse import between_slots, values_at
+
+SPANS = 4  # of the times of entry before the next plan: within each, vehicles are expected evenly
+
+
+class Guide:
+    """Goes on as the rounding left off: a vehicle takes what is cheapest at the duals and in `bookings`.
+
+    The plan has made room for the vehicles that it expected. Straying is measured from the swaps of those
+    that should have entered by now, so a station that has had more than its share becomes dearer.
+    """
+
+    def __init__(
+        self, program: Program, pricing: Pricing, bookings: Bookings, itineraries: Itineraries
+    ) -> None:
+        self._program, self._pricing, self._sets = program, pricing, program.sets
+        self._bookings, self._itineraries = bookings, itineraries
+        self._counts = program.itinerary_counts()
+        snapshot = program.sets.snapshot
+        self._known_h, self._next_h = snapshot.now_h + snapshot.rules.notice_h, snapshot.next_h
+
+    def stops(self, vehicle: VehicleState) -> tuple[Stop, ...] | None:
+        """None leaves the vehicle its own. The next plan is in time for one that sets out after it."""
+        if not vehicle.stops or vehicle.at_h >= self._next_h:
+            return None
+        self._bookings.withdraw(vehicle.id)
+        options = self._itineraries.of(vehicle)
+        best = options[int(self._costs(vehicle, options).argmin())] if len(options) > 1 else options[0]
+        self._bookings.book(vehicle.id, best.calls, vehicle.at_h)
+        return best.stops if vehicle.follows else None
+
+    def _costs(self, vehicle: VehicleState, options: list[Itinerary]) -> Floats:
+        """By itinerary."""
+        calls = list(dict.fromkeys(call for option in options for call in option.calls))
+        station, lag_h, soc = np.array(calls).T
+        prices = self.swap_prices(station.astype(int), vehicle.at_h + lag_h, soc).tolist()
+        cost = {
+            call: price + self._added_cost(call.station, vehicle.at_h + call.lag_h, vehicle.depart_h)
+            for call, price in zip(calls, prices, strict=True)
+        }
+        return np.array([option.cost + sum(cost[call] for call in option.calls) for option in options])
+
+    def swap_prices(self, station: np.ndarray, arrive_h: Floats, soc: Floats) -> Floats:
+        """The duals' price of the ready battery taken, the battery left, and the bay."""
+        sets, horizon, pricing = self._sets, self._sets.horizon, self._pricing
+        slots = np.arange(len(horizon.slots_h))
+        before, share_after = between_slots(np.interp(arrive_h, horizon.slots_h, slots), len(slots))
+        per_ready = pricing.stays.prices.per_ready
+        taken = per_ready[station, before] * (1 - share_after) + per_ready[station, before + 1] * share_after
+        start_h = arrive_h + sets.station_swap_h[station]
+        left = self._program.stays.value_from(station, sets.level_of(station, soc), start_h, pricing.stays)
+        bay = self._bay_prices[station, horizon.period_at(arrive_h)]
+        return taken * (arrive_h < horizon.edges_h[-1]) + left + bay
+
+    @cached_property
+    def _bay_prices(self) -> Floats:
+        """By station and period: without the part of the announced vehicles, which `bookings` counts."""
+        bay_rows = self._program.rows.bay
+        unannounced = 1 - announced_bay_share(self._program, self._counts)[bay_rows]
+        return -values_at(self._pricing.duals, bay_rows) * unannounced
+
+    def _added_cost(self, station: int, arrive_h: float, entered_h: float) -> float:
+        """What `bookings` adds, with the vehicles expected to enter by `entered_h` taken off its excess."""
+        bookings, cost = self._bookings, self._sets.cost_of_closure(station, arrive_h)
+        if entered_h > self._known_h:
+            overlap_h = self._expected_overlap_h[:, station, bookings.cell(arrive_h)]
+            cost -= 2 * bookings.weight[station] * float(np.interp(entered_h, self._entry_edges_h, overlap_h))
+        return cost + bookings.added_cost(station, arrive_h)
+
+    @cached_property
+    def _entry_edges_h(self) -> Floats:
+        return np.linspace(self._known_h, self._next_h, SPANS + 1)
+
+    @cached_property
+    def _expected_overlap_h(self) -> Floats:
+        """By edge of the spans, station and cell: with the swaps of those expected to have entered by then."""
+        sets, edges_h = self._sets, self._entry_edges_h
+        # Those that chose in the program enter evenly within their group's span.
+        spans_h = np.array([group.entry_h or (np.inf, np.inf) for group in sets.vehicle_groups]).reshape(-1, 2)
+        swaps = np.flatnonzero(spans_h[sets.swap_group, 0] < self._next_h)
+        from_h, until_h = spans_h[sets.swap_group[swaps]].T
+        shares = np.diff(edges_h[:, None].clip(from_h, until_h), axis=0) / (until_h - from_h)
+        lag_h = sets.arrive_h[swaps] - (from_h + until_h) / 2
+        parts = [(sets.swap_station[swaps], lag_h, shares * self._counts[sets.swap_itinerary[swaps]])]
+        # The others follow their flow's pattern.
+        for traffic in sets.snapshot.forecast.traffic:
+            pattern = sets.patterns[traffic.flow]
+            entering = np.diff(traffic.entered(np.maximum(edges_h, until_h.max(initial=0.0))))
+            parts.append((pattern.station, pattern.lag_h, np.outer(entering, pattern.share)))
+        station, lag_h, counts = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+        by_span = [
+            self._bookings.overlap_h(station, middle_h + lag_h, count)
+            for middle_h, count in zip((edges_h[:-1] + edges_h[1:]) / 2, counts, strict=True)
+        ]
+        return np.cumsum([0 * by_span[0], *by_span], axis=0)

@@ -1,0 +1,99 @@
+"""When a driver gets a battery: on arrival, or at a later slot. Only then does the one that is left come in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ..planning.queues import waiting_cost_per_h
+from .battery_stays import CheapestStays, Stays
+from .sets import Sets
+from .sparse import ABSENT, between_slots
+
+UNSERVED_H = 1.0  # assumed: a driver who still waits at the horizon's end waits this much longer
+WAIT_FACTOR = 2.0
+RUSH = 1.0
+
+
+class CheapestTurns(NamedTuple):
+    """By call. The batteries in stock have a stay, and no turn."""
+
+    value: Floats
+    """Its waiting, the price of the ready battery that it takes, and the value of its stay."""
+    stay: Ints
+    slot: Floats
+    """At which it takes a ready battery, or `ABSENT`. It may lie between two slots."""
+    penalty: Floats
+    """The part of its value that only deters waiting, and that nobody will pay."""
+
+
+class Turns:
+    """A refill's *turn* is its arrival, any later slot, or the time after the horizon.
+
+    At most stations nobody gains by waiting, so a station's later turns are listed when first they could pay.
+    """
+
+    def __init__(self, sets: Sets, stays: Stays) -> None:
+        self._sets, self._stays, horizon, rules = sets, stays, sets.horizon, sets.snapshot.rules
+        self.wait_cost_per_h = WAIT_FACTOR * waiting_cost_per_h(rules) + RUSH * sets.shortage_cost
+        self._turns_h = np.append(horizon.slots_h, horizon.slots_h[-1] + UNSERVED_H)
+        self._lost_cost = np.zeros(len(self._turns_h))
+        """By turn: a driver who is stuck in a queue when the books close has lost the trip."""
+        self._lost_cost[-1] = rules.lost_trip_cost * (horizon.edges_h[-1] >= rules.close_h)
+
+        self._refills = np.flatnonzero(sets.refills)
+        self._slot_on_arrival = np.full(len(sets.call_station), float(ABSENT))
+        self._slot_on_arrival[self._refills] = sets.due_slot[self._refills]
+        self._due = between_slots(sets.due_slot[self._refills], len(horizon.slots_h))
+
+        self._is_listed = np.zeros(len(sets.specs), dtype=bool)
+        self.swaps: Ints = np.zeros(0, dtype=int)
+        """Those whose later turns are listed."""
+        self.later_cost: Floats = np.zeros((0, len(self._turns_h)))
+        """By listed swap and turn. Infinite for a turn that it cannot have."""
+        self.later_stay: Ints = np.zeros((0, len(self._turns_h)), dtype=int)
+
+    def list_where_waiting_pays(self, per_ready: Floats) -> None:
+        """That is where the price of a ready battery falls by more than the wait costs."""
+        cost = _with_last_turn(per_ready) + self.wait_cost_per_h * self._turns_h + self._lost_cost
+        pays = (np.diff(cost) < 0).any(axis=1)
+        for station in np.flatnonzero(pays & ~self._is_listed).tolist():
+            self.list_later_turns(station)
+
+    def list_later_turns(self, station: int) -> None:
+        """Give each of the station's refills a cost and a stay for each turn."""
+        sets, turns_h = self._sets, self._turns_h
+        swaps = self._refills[sets.swap_station[self._refills] == station]
+        wait_h = turns_h - sets.arrive_h[swaps, None]
+        possible = (wait_h > 0) & (wait_h <= sets.longest_wait_h[swaps, None])
+        stay = np.zeros(possible.shape, dtype=int)
+        swap, turn = np.nonzero(possible)
+        start_h = turns_h[turn] + sets.specs[station].swap_h
+        stay[possible] = self._stays.add(np.full(len(swap), station), sets.call_level[swaps[swap]], start_h)
+        cost = np.where(possible, self.wait_cost_per_h * wait_h + self._lost_cost, np.inf)
+        self._is_listed[station], self.swaps = True, np.append(self.swaps, swaps)
+        self.later_cost, self.later_stay = np.vstack([self.later_cost, cost]), np.vstack([self.later_stay, stay])
+
+    def cheapest(self, per_ready: Floats, stays: CheapestStays) -> CheapestTurns:
+        """value = the least over the turns of: waiting + per_ready[turn] + V of a stay that starts then"""
+        sets, refills, (before, share_after) = self._sets, self._refills, self._due
+        stay, slot = self._stays.of_call.copy(), self._slot_on_arrival.copy()
+        value, penalty = stays.value[stay], np.zeros(len(stay))
+        station = sets.swap_station[refills]
+        value[refills] += per_ready[station, before] * (1 - share_after)
+        value[refills] += per_ready[station, before + 1] * share_after
+        if len(self.swaps):
+            later = self.later_cost + stays.value[self.later_stay]
+            later += _with_last_turn(per_ready)[sets.swap_station[self.swaps]]
+            listed = np.flatnonzero(later.min(axis=1) < value[self.swaps])
+            waiting, turn = self.swaps[listed], later[listed].argmin(axis=1)
+            value[waiting], stay[waiting] = later[listed, turn], self.later_stay[listed, turn]
+            slot[waiting] = np.where(turn < per_ready.shape[1], turn, ABSENT)
+            margin_per_h = self.wait_cost_per_h - sets.snapshot.rules.time_value_per_h
+            penalty[waiting] = margin_per_h * (self._turns_h[turn] - sets.arrive_h[waiting])
+        return CheapestTurns(value, stay, slot, penalty)
+
+
+def _with_last_turn(per_ready: Floats) -> Floats:
+    """After the horizon, a ready battery has no price."""
+    return np.column_stack([per_ready, np.zeros(len(per_ready))])
