@@ -155,7 +155,9 @@ def test_a_missing_price_is_refused(small, tmp_path, missing):
 def test_every_import_is_declared_and_every_dependency_used():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     extras = project["project"]["optional-dependencies"]
-    wanted = project["project"]["dependencies"] + extras["cluster"] + extras["geo"] + extras["images"]
+    wanted = project["project"]["dependencies"] + [
+        one for name in extras.keys() - {"dev"} for one in extras[name]
+    ]
     declared = {re.split(r"[^\w.-]", requirement)[0] for requirement in wanted}
     packages, homes = project["tool"]["setuptools"]["packages"], packages_distributions()
     folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages]

@@ -1,0 +1,55 @@
+"""Other days of the same scenario, for training on some and testing on the rest."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.limits import whole
+from ..scenario.scenario import Scenario
+from ..scenario.schema.series import SeriesTable
+
+
+def on_day(scenario: Scenario, day: int) -> Scenario:
+    """The scenario as it is so many days later, or earlier if `day` is negative.
+
+    `time.start` moves, and with it the `from` of every series, so that prices, sunshine and traffic move
+    together. A file that does not reach that day is refused.
+    """
+    settings, shift = scenario.settings, timedelta(days=whole("day", day, -36_500))
+    starts = {"time.start": settings.time.start} | dict(_series_starts(settings, ()))
+    try:
+        moved = scenario.changed({key: start + shift for key, start in starts.items()})
+    except InputError as error:
+        raise InputError(f"Day {day} of {scenario.name!r}: {error}") from None
+    return replace(moved, roads=scenario.roads)  # with the routes that have been found
+
+
+def _series_starts(value: Any, path: tuple[object, ...]) -> Iterator[tuple[str, datetime]]:
+    """The dotted key and the value of each `from` in these settings."""
+    if isinstance(value, SeriesTable):
+        if value.start:
+            yield ".".join(map(str, (*path, "from"))), value.start
+    elif isinstance(value, list | dict) or hasattr(value, "model_fields_set"):
+        for key, part in enumerate(value) if isinstance(value, list) else dict(value).items():
+            yield from _series_starts(part, (*path, key))
+
+
+def split_days(days: int, test_share: float = 0.2, seed: int = 0) -> tuple[list[int], list[int]]:
+    """Days 0 to `days` - 1, as those to train on and those to test on.
+
+    Whole weeks are held out, at random by `seed`, until they make up `test_share`. So both lists have every
+    day of the week, and few test days lie next to a training day, which would have much the same prices.
+    """
+    days = whole("days", days, 8)
+    if not 0 < test_share < 1:
+        raise InputError(f"test_share must lie between 0 and 1, and is {test_share!r}.")
+    weeks = np.random.default_rng(whole("seed", seed, 0)).permutation(-(-days // 7))
+    held_out = set(weeks[: np.clip(round(test_share * len(weeks)), 1, len(weeks) - 1)].tolist())
+    train, test = (
+        [day for day in range(days) if (day // 7 in held_out) == is_test] for is_test in (False, True)
+    )
+    return train, test
