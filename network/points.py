@@ -110,7 +110,12 @@ def read_places(records: Records, nodes: list[str], names: list[str], prefix: st
     if all(nodes):
         records.ignore(f"{prefix}lat", f"{prefix}lon")
         return list(nodes)
-    return _filled(records, nodes, read_points(records, names, prefix), prefix.rstrip("_") or "node")
+    return _filled(
+        records,
+        nodes,
+        read_points(records, names, prefix),
+        prefix.rstrip("_") or ("node" if "node" in records.at else "site"),
+    )
 
 
 def read_ends(records: Records, end: str, nodes: Container[str] | None) -> list[Place]:
@@ -136,9 +141,8 @@ def _filled(records: Records, nodes: list[str], found: list[Point | None], what:
     places: list[Place] = []
     for index, (node, point) in enumerate(zip(nodes, found, strict=True)):
         if (place := node or point) is None:
-            raise records.table.error(
-                index, f"{what!r} is blank, and there are no coordinates. Fill it in or remove the row."
-            )
+            cause = f"{what!r} is blank, and there are no" if what in records.at else f"the {what} has no"
+            raise records.table.error(index, f"{cause} coordinates. Fill it in or remove the row.")
         places.append(place)
     return places
 

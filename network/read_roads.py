@@ -85,7 +85,8 @@ def _read(file: Path, keys: Keys) -> Draft:
                 f"{file} is a folder without a map or the link.csv of GMNS. Name the file of links."
             )
         return _read_bundle(bundle, keys)
-    data = read_bytes(file)
+    if not (data := read_bytes(file)):
+        raise InputError(f"{file} is empty.")
     if suffix == ".shp" or suffix in _SIDECARS:
         if not (shp := sibling(file, f"{file.stem}.shp")):
             raise InputError(

@@ -16,7 +16,7 @@ from .typical_periods import TYPICAL_YEAR, Cycle
 
 _HEADER_WITHIN = 60
 _TIME_NAME = re.compile(
-    r"time|date|datum|zeit|unix|epoch|utc|时间|日期|^(ts|day|month|monat|period|arrival|arrived(at)?)$"
+    r"time|date|datum|zeit|unix|epoch|utc(?!.?offset)|时间|日期|^(ts|day|month|monat|period|arrival|arrived(at)?)$"
 )
 _DATE_PARTS = (
     r"year|yr|y+|jahr|année|annee|año|anno|年|년",

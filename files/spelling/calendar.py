@@ -61,9 +61,8 @@ _TO = re.compile(r" ?(?:[-–—~至]|\.\.+|\b(?:to|through|thru|until|till|bis|
 _AND = re.compile(r" ?(?:[,;/&+|、，]|\b(?:and|und|et)\b) ?")
 _BUT_HOLIDAYS = re.compile(r"[ ,(]*\b(except|excl(uding|\.)?|not|without) (public |bank )?holidays?\)?$")
 _WHOLE_MONTHS = re.compile(r"(?:0?1(?:st|\.)? (\w+)|(\w+) 0?1(?:st)?)-(?:(\d\d)\S* (\w+)|(\w+) (\d\d)\S*)")
-_SAVED_AS_DATE = re.compile(
-    r"\d+\.?[- ][a-zäéû]+\.?|[a-zäéû]+\.?[- ]\d+"
-)  # a spreadsheet makes 09-Jun of 6-9
+# A spreadsheet makes 09-Jun of 6-9.
+_SAVED_AS_DATE = re.compile(r"\d+\.?[- ][a-zäéû]+\.?|[a-zäéû]+\.?[- ]\d+")
 _LAST_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 

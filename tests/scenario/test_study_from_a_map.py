@@ -77,3 +77,19 @@ def test_each_direction_swaps_at_the_site_on_its_own_side(file):
 def test_controllers_can_be_compared_on_it(file):
     study = swapway.compare(swapway.load(file), ["asap", "offpeak"], runs=2, jobs=1)
     assert len(study.runs) == 4 and (study.runs["infeasible"] == 0).all()
+
+
+def test_sites_may_be_the_points_and_areas_of_a_map(file, tmp_path):
+    area = [[[9.997, 50.999], [9.999, 50.999], [9.999, 51.001], [9.997, 50.999]]]
+    geometries = {"East": ("Point", [10.002, 51]), "West": ("Polygon", area)}
+    features = [
+        {"id": f"way/{name}", "properties": {"name": name}, "geometry": {"type": kind, "coordinates": at}}
+        for name, (kind, at) in geometries.items()
+    ]
+    (tmp_path / "sites.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    (tmp_path / "sites.csv").write_text("name,lat,lon\nEast,51,10.002\nWest,51,9.998")
+    from_map, from_table = (
+        swapway.load(file, {"stations.file": str(tmp_path / name)}) for name in ("sites.geojson", "sites.csv")
+    )
+    assert list(from_map.stations) == list(from_table.stations) == ["East", "West"]
+    assert dict(from_map.roads.graph.nodes) == dict(from_table.roads.graph.nodes)

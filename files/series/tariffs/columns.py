@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from ...spelling.calendar import days_named, months_named, spans_named
 from ...spelling.dates import split_clocks, split_stamp
@@ -45,12 +46,18 @@ def tariff_table(cells: Cells, kind: Kind) -> Table | None:
         return None
     own = replace(cells, rows=[list(row) for row in cells.rows], notes=list(cells.notes))
     units = lift_units(own)
+    for header, row in pairwise(own.rows[:20]):
+        if row[0] and (days_named(row[0]) or months_named(row[0])):
+            _spell_out_hours(header)
     data = [at for at, row in enumerate(own.rows) if _is_data(row)]
     if not data:
         return None
-    names = _names(own.rows[: data[0]])
     # A row whose price is blank or misspelt belongs to the table, and is refused later.
-    rest = [at for at in range(data[0], len(own.rows)) if at in data or _has_a_window(own.rows[at])]
+    top = data[0]
+    while top > 1 and len(own.rows[top - 2]) > 1 and _continues(own.rows[top - 1], own.rows[top]):
+        top -= 1
+    names = _names(own.rows[:top])
+    rest = [at for at in range(top, len(own.rows)) if at in data or _has_a_window(own.rows[at])]
     table = Table.of(own, names, [at for at in rest if own.rows[at] != names])
     for at, unit in units.items():
         table.names[at] += f" [{unit}]"
@@ -100,8 +107,8 @@ def roles_of(table: Table, settled: Collection[int] = ()) -> Roles:
 
 
 def calendar_columns(table: Table) -> dict[int, tuple[str, str]]:
-    """Columns of values named for their days or months, such as "weekend", each with its role and those."""
-    for role, read in (("days", days_named), ("months", months_named)):
+    """Columns of values named for when they hold, such as "weekend", each with its role and that name."""
+    for role, read in (("days", days_named), ("months", months_named), ("time", _is_time_of_day)):
         names = {
             at: re.sub(r"[(\[].*|(?i:price|rate)", "", n).strip(" _") for at, n in enumerate(table.names)
         }
@@ -113,6 +120,17 @@ def calendar_columns(table: Table) -> dict[int, tuple[str, str]]:
         if len(found) > 1:
             return found
     return {}
+
+
+def _spell_out_hours(header: list[str]) -> None:
+    """Columns that number the hours, from 0 or from 1, get the times that they stand for."""
+    numbers = [re.sub(r"(?i)^(he?|hour)? ?0?(?=\d)", "", name) for name in header[-24:]]
+    if numbers in (list(map(str, range(24))), list(map(str, range(1, 25)))):
+        header[-24:] = [f"{hour:02}:00-{hour + 1:02}:00" for hour in range(24)]
+
+
+def _is_time_of_day(name: str) -> bool:
+    return bool(spans_named(name)) or (not is_number(name) and _is_clock(name))
 
 
 def is_end(name: str) -> bool:
@@ -140,6 +158,17 @@ def _has_a_window(row: list[str]) -> bool:
     if len(cells) == 1 and len(row) > 1 and is_number(cells[0]):
         return True
     return any(spans_named(c) or _is_clock(c) or days_named(c) or months_named(c) for c in cells[:12])
+
+
+def _continues(above: list[str], row: list[str]) -> bool:
+    """Whether two rows say when in the same way. A header has a word such as time in one of those columns."""
+    readers = spans_named, days_named, months_named, split_clocks
+    alike = [
+        any(read(one) and read(other) for read in readers)
+        for one, other in zip(above, row, strict=False)
+        if one and other and not is_number(other) and any(read(other) for read in readers)
+    ]
+    return bool(alike) and all(alike)
 
 
 def _names(above: list[list[str]]) -> list[str]:

@@ -117,7 +117,7 @@ def _hours(window: Window) -> float:
 
 
 def _stacked(table: Table) -> Table:
-    """A column of values for each kind of day, or for each month, becomes a row for each."""
+    """A column of values for each kind of day, month or time of day becomes a row for each."""
     if not (columns := calendar_columns(table)):
         return table
     others = [at for at in range(len(table.names)) if at not in columns]

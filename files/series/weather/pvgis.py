@@ -1,24 +1,28 @@
 """The typical year of PVGIS: samples in UTC, between a list of the chosen months and a legend."""
 
 import math
+import re
 
 from ...spelling.dates import clock_seconds, date_seconds, split_stamp
+from ...spelling.names import key
 from ...tables.cells import Cells
 from ...tables.table import Table
 from ..legend import longitude
 from .record import Weather
 
+_GLOBAL = re.compile(r"G\(h\)", re.IGNORECASE)  # the JSON form has its unit after the name
+
 
 def read_pvgis(cells: Cells) -> Weather | None:
-    headers = (at for at, row in enumerate(cells.rows[:40]) if row[0].lower() == "time(utc)")
-    if (top := next(headers, None)) is None:
+    headers = [[key(cell) for cell in row] for row in cells.rows[:40]]
+    if (top := next((at for at, names in enumerate(headers) if "timeutc" in names), None)) is None:
         return None
-    # The JSON form has its unit after the name.
-    if (column := next((name for name in cells.rows[top] if name.startswith("G(h)")), None)) is None:
+    if (column := next(filter(_GLOBAL.match, cells.rows[top]), None)) is None:
         return None
-    data = [at for at in range(top + 1, len(cells.rows)) if cells.rows[at][0][:1].isdigit()]
+    at = headers[top].index("timeutc")
+    data = [n for n, row in enumerate(cells.rows) if n > top and "".join(row[at : at + 1])[:1].isdigit()]
     table = Table.of(cells, cells.rows[top], data)
-    times = [_time(row[0]) for row in table.rows]
+    times = list(map(_time, table.column(at)))
     east = longitude(table)
     return Weather(
         "PVGIS", table, column, times, False, 0, math.nan if east is None else east, is_utc_by_definition=True

@@ -18,6 +18,7 @@ from ....core.limits import MAX_CELLS, check_limit
 from ...spelling.dates import split_stamp
 from ...spelling.numerals import Exact
 from ..sheet import CellCount, Rows, Sheet
+from .geojson_points import feature_records, is_collection
 
 Record = dict[str, Any]
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*([{\[]|\]\s*$))')
@@ -39,7 +40,9 @@ def read_json(text: str, path: Path) -> list[Sheet]:
     around: dict[str, Record] = {}
     count = CellCount(path)
     try:
-        for title, records, facts in _tables(_parse(text), "", {}, {}, count):
+        if is_collection(document := _parse(text)):
+            document = {"features": feature_records(document)}
+        for title, records, facts in _tables(document, "", {}, {}, count):
             found[title] += records
             around[title] = facts
     except json.JSONDecodeError as error:

@@ -37,6 +37,8 @@ WEEKS = {
     "Mon-Fri,07:00,300\nMon-Fri,22:00,100\nweekend,00:00,100",
     "a column for each kind of day": "time,weekday (ct/kWh),weekend (ct/kWh)\n07:00-22:00,30,10\n"
     "22:00-07:00,10,10",
+    "the times across": "days,00:00-07:00,07:00-22:00,22:00-24:00,unit\n"
+    "Mon-Fri,10,30,10,ct/kWh\nweekend,10,10,10,ct/kWh",
     "German": "Tage;Zeit;Preis [ct/kWh]\nMo-Fr;07:00-22:00;30,0\n"
     "Mo-Fr;22:00-07:00;10,0\nSa, So;00:00-24:00;10,0",
     "named windows": "name,days,time,EUR/kWh\nPeak,Monday to Friday,07:00-21:59,0.3\n"
@@ -55,6 +57,21 @@ def test_each_month_has_its_seasons_price(hourly, summer):
     prices, _ = hourly(f"months,time,EUR/kWh\n{summer},00:00-24:00,0.4\nOct-May,00:00-24:00,0.2", 366 * 24)
     first = (date(2024, 6, 1) - MONDAY.date()).days
     assert prices[::24] == [0.2] * first + [0.4] * 122 + [0.2] * 92
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        str,
+        "{}:00".format,
+        lambda hour: f"HE {hour + 1}",
+        lambda hour: f"{hour % 12 or 12} {'ap'[hour > 11]}m",
+    ],
+)
+def test_a_row_for_each_season_and_a_column_for_each_hour(hourly, label):
+    rows = [["months", *map(label, range(24))], ["Nov-Mar", *PEAK_DAY], ["Apr-Oct", *[0.2] * 24]]
+    text = "\n".join(",".join(map(str, row)) for row in rows)
+    assert hourly(text, 48, datetime(2024, 3, 31, tzinfo=UTC), unit="EUR/kWh") == (PEAK_DAY + [0.2] * 24, [])
 
 
 def test_a_window_inside_a_wider_one_wins_for_its_own_length(hourly):
@@ -91,6 +108,7 @@ TWO_TARIFFS = "plan,time,EUR/kWh\nA,00:00-24:00,0.2\nB,07:00-22:00,0.3\nB,22:00-
         ("days,time,EUR/kWh\nMon-Fry,00:00-24:00,0.1\nweekend,00:00-24:00,0.2", "'Mon-Fry'"),
         ("months,time,EUR/kWh\n09-Jun,00:00-24:00,0.1\nOct-May,00:00-24:00,0.2", "turns it into a date"),
         ("days,time,EUR/kWh\nall,00:00-24:00,0.1\nMon-Fri,07:00-22:00,", "row 3"),
+        ("days,time,EUR/kWh\nMon-Fri,07:00-22:00,n/a\nall,00:00-24:00,0.1", "row 2"),
         ("days,time,price\nall,00:00-24:00,0.1\nMon-Fri,07:00-22:00,0.3", "names no unit"),
         (TWO_TARIFFS, "differ in 'plan'"),
     ],

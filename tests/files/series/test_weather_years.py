@@ -51,12 +51,19 @@ def nsrdb(rows=LOCAL, zone=-5):
     return head + "".join(f"{d.year},{d.month},{d.day},{h},30,95.5,{2 * s},{s},70\n" for d, h, s in rows)
 
 
+def open_meteo(offset_s):
+    head = f"latitude,longitude,utc_offset_seconds,timezone\n40,-75,{offset_s},Somewhere\n\n"
+    rows = (f"{day:%Y-%m-%d}T{hour:02}:00,{sun}\n" for day, hour, sun in LOCAL[:48])
+    return f"{head}time,shortwave_radiation (W/m²)\n{''.join(rows)}"
+
+
 FORMATS = {
     "TMY3": tmy3(),
     "EPW": epw(),
     "EPW from PVGIS, in UTC under a local header": epw(IN_UTC, "unknown,-,unknown,ECMWF/ERA"),
     "PVGIS": pvgis(),
     "PVGIS as JSON": pvgis_json(),
+    "PVGIS in capitals": pvgis().upper(),
     "NSRDB": nsrdb(),
     "NSRDB in UTC": nsrdb(IN_UTC, zone=0),
 }
@@ -77,6 +84,11 @@ def sunshine(write):
 @pytest.mark.parametrize("text", FORMATS.values(), ids=FORMATS)
 def test_irradiance_is_found_by_its_name_in_the_zone_of_the_header(sunshine, text):
     assert sunshine(text) == (SUN * 2, [])
+
+
+@pytest.mark.parametrize(("offset_s", "zone"), [(-18_000, "UTC-05:00"), (32_400, "UTC+09:00")])
+def test_an_offset_in_seconds_above_the_table_is_its_zone(inspect, offset_s, zone):
+    assert inspect(open_meteo(offset_s), "solar")["timezone"] == zone
 
 
 def test_column_takes_another_irradiance(sunshine):
