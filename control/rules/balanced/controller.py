@@ -2,16 +2,19 @@
 
 import math
 
+import numpy as np
+
 from ...plan import Plan, Stop
 from ...snapshot import Snapshot, VehicleState
 from .bookings import Bookings, Habits
-from .orders import orders
-from .outlook import Outlook, outlooks
-from .spreading import Spreader, Tolls
-from .thresholds import Pace, pace
-from .wear_curve import WearCurve, wear_curve
+from .equipment import Equipment
+from .orders import give_orders
+from .outlook import outlook
+from .spreading import Spreader
+from .thresholds import pace
+from .tolls import tolls
 
-TOP = 0
+LATE = 2
 REROUTE = 1
 
 
@@ -20,65 +23,61 @@ class Balanced:
 
     def __init__(self) -> None:
         self._habits = Habits()
-        self._curves: list[WearCurve] = []
+        self._equipment: Equipment | None = None
         self._spreader: Spreader
         self._bookings: Bookings
+        self._short: set[str] = set()
 
     def plan(self, snapshot: Snapshot) -> Plan:
-        """Look again at every driver's stops, and then pace the charging for them."""
-        plan = Plan()
-        self._prepare(snapshot)
-        for vehicle in snapshot.vehicles if REROUTE else ():
-            if vehicle.stops and (stops := self._book(vehicle)) != vehicle.stops:
+        """Think again about drivers who are bound for a crowded station, and then pace the charging."""
+        plan, equipment = Plan(), self._prepared(snapshot)
+        driving = [vehicle for vehicle in snapshot.vehicles if vehicle.stops]
+        heard_of, self._bookings = self._bookings.by_vehicle, Bookings(snapshot.stations)
+        for vehicle in driving:  # anew, so that those who have swapped, left or been delayed drop out
+            self._bookings.add(vehicle.id, self._spreader.as_it_is(vehicle))
+        crowded = self._short | {name for name, station in snapshot.stations.items() if station.queue}
+        for vehicle in driving:
+            if vehicle.id not in heard_of:
+                plan.stops[vehicle.id] = self._book(vehicle, is_new=True)
+            elif (REROUTE == 2 or (REROUTE and vehicle.stops[0].station in crowded)) and (stops := self._book(vehicle)) != vehicle.stops:
                 plan.stops[vehicle.id] = stops
-        # Rebuilt from the snapshot, so that those who have swapped, left or been delayed drop out.
-        bookings = Bookings(snapshot.stations)
-        for vehicle in snapshot.vehicles:
-            if vehicle.stops:
-                bookings.add(
-                    vehicle.id,
-                    self._bookings.by_vehicle[vehicle.id] if REROUTE else self._spreader.as_it_is(vehicle),
-                )
-        self._bookings = bookings
-        ahead, paced = self._look_ahead(snapshot)
-        for row, (name, outlook) in enumerate(zip(snapshot.stations, ahead, strict=True)):
-            top_soc = self._spreader.tolls[name].top_soc
-            batteries, plan.incoming[name] = orders(snapshot, outlook, paced.kwh[:, row], top_soc)
-            plan.batteries.update(batteries)
-            if math.isfinite(limit_kw := float(paced.import_kw[row])):
-                plan.import_kw[name] = limit_kw
+        self._pace(plan, snapshot, equipment)
         return plan
 
     def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:
         """Book a vehicle that is announced, or that has lost a stop."""
         if not vehicle.stops:
             return None
-        self._prepare(snapshot)
-        is_new = vehicle.id not in self._bookings.by_vehicle
-        stops = self._book(vehicle)
-        if is_new:
-            self._habits.note(vehicle.flow, vehicle.depart_h, self._bookings.by_vehicle[vehicle.id])
-        return stops if vehicle.follows else None
+        self._prepared(snapshot)
+        stops = self._book(vehicle, is_new=vehicle.id not in self._bookings.by_vehicle)
+        return None if stops == vehicle.stops else stops
 
-    def _prepare(self, snapshot: Snapshot) -> None:
-        if not self._curves:
-            interval_h = snapshot.next_h - snapshot.now_h
-            specs = [station.spec for station in snapshot.stations.values()]
-            self._curves = [wear_curve(spec, snapshot.rules, interval_h) for spec in specs]
-            self._spreader, self._bookings = Spreader(snapshot.rules), Bookings(snapshot.stations)
-            self._look_ahead(snapshot)
+    def _prepared(self, snapshot: Snapshot) -> Equipment:
+        # One object may be given several runs.
+        if self._equipment is None or snapshot.rules is not self._rules:
+            self._rules, self._equipment, self._habits = snapshot.rules, Equipment(snapshot), Habits()
+            self._spreader = Spreader(snapshot.rules, self._equipment)
+            self._bookings = Bookings(snapshot.stations)
+            self._pace(Plan(), snapshot, self._equipment)
+        return self._equipment
 
-    def _book(self, vehicle: VehicleState) -> tuple[Stop, ...]:
+    def _book(self, vehicle: VehicleState, is_new: bool = False) -> tuple[Stop, ...]:
         self._bookings.cancel(vehicle.id)
         stops, bookings = self._spreader.choose(vehicle, self._bookings)
         self._bookings.add(vehicle.id, bookings)
+        if is_new:
+            self._habits.note(vehicle.flow, vehicle.depart_h, bookings)
         return stops
 
-    def _look_ahead(self, snapshot: Snapshot) -> tuple[list[Outlook], Pace]:
-        ahead = outlooks(snapshot, self._bookings, self._habits.patterns(snapshot))
-        paced, battery = pace(snapshot, ahead, self._curves), snapshot.rules.battery
-        for row, (name, outlook) in enumerate(zip(snapshot.stations, ahead, strict=True)):
-            is_cheap = TOP or paced.threshold[0, row] < snapshot.forecast.stock_value
-            top_soc = battery.soc_max if is_cheap else battery.soc_ready
-            self._spreader.tolls[name] = Tolls(snapshot, outlook, paced, row, top_soc)
-        return ahead, paced
+    def _pace(self, plan: Plan, snapshot: Snapshot, equipment: Equipment) -> None:
+        """Give the plan its orders and limits, and set the tolls that follow from them."""
+        ahead = outlook(snapshot, equipment, self._bookings, self._habits.patterns(snapshot))
+        paced = pace(snapshot, equipment, ahead)
+        # A station that is short of power spends none on making batteries fuller than they must be.
+        is_short = paced.late_kwh.max(axis=1, keepdims=True) > LATE * snapshot.rules.battery.capacity_kwh
+        top_soc = np.where(is_short, snapshot.rules.battery.soc_ready, equipment.top_soc)
+        give_orders(plan, snapshot, equipment, ahead, paced, top_soc)
+        limits_kw = zip(snapshot.stations, paced.import_kw.tolist(), strict=True)
+        plan.import_kw = {name: kw for name, kw in limits_kw if math.isfinite(kw)}
+        self._short = {name for name, short in zip(snapshot.stations, is_short[:, 0], strict=True) if short}
+        self._spreader.tolls = tolls(snapshot, equipment, ahead, paced, top_soc)

@@ -1,58 +1,89 @@
-"""A station's energy for this interval, shared among its batteries by when each is needed."""
+"""A station's energy for this interval, shared among its batteries by when each is needed.
+
+Arrays are by station and battery. Those that are expected to come in during the interval are last.
+"""
 
 import numpy as np
 
 from ....core.arrays import Floats
-from ....scenario.laws.power import charging_h, greatest_kw
-from ...plan import Charge
+from ...plan import Charge, Plan
+from ...planning.charge_curve import offered_kw
 from ...snapshot import Snapshot
-from .outlook import STEPS, Outlook
+from .equipment import LEVELS, Equipment
+from .outlook import STEPS, Outlook, between
+from .thresholds import Pace
 
 TINY = 1e-9
-RAISES = np.linspace(0, 1, 17)[:, None] ** 2  # shares of the greatest power that are tried as a common floor
+RAISES = np.linspace(0, 1, 17) ** 2  # shares of the greatest power that are tried as a common floor
 
 
-def orders(
-    snapshot: Snapshot, outlook: Outlook, kwh: Floats, top_soc: float
-) -> tuple[dict[int, Charge], Charge]:
-    """The order to each battery and to those that come in, given the station's `kwh` in each interval."""
-    battery, edges_h, next_h = snapshot.rules.battery, snapshot.forecast.edges_h, snapshot.next_h
-    station, spec, hours, come = outlook.station, outlook.station.spec, outlook.hours, outlook.come
-    held, most_kw = len(station.batteries), greatest_kw(spec)
-    # By battery, those that are expected in this interval last:
-    coming = np.arange(min(max(round(come[STEPS]), 1), held)) + 0.5
-    socs = np.append([state.soc for state in station.batteries], np.full(len(coming), outlook.usual_soc))
-    left_h = np.minimum(
-        np.interp(coming, come, hours) + spec.swap_h, next_h - (next_h - hours[0]) / STEPS / 2
-    )
-    free_h = np.append([state.free_h for state in station.batteries], left_h)
-    due_h = np.interp(np.arange(len(socs)) + 0.5, outlook.due, hours, right=np.inf)
-    charging_now_h = np.maximum(np.minimum(due_h, next_h) - free_h, TINY)
-    lacking_kwh = np.maximum(top_soc - socs, 0.0) * battery.capacity_kwh
-    most_kwh = np.minimum(lacking_kwh, most_kw * charging_now_h)
-    full_power_h = charging_h(spec, socs, battery.soc_ready, battery.capacity_kwh)
-    urgent_kwh = np.clip((full_power_h - np.maximum(due_h - next_h, 0.0)) * most_kw, 0.0, most_kwh)
+def give_orders(
+    plan: Plan, snapshot: Snapshot, equipment: Equipment, outlook: Outlook, pace: Pace, top_soc: Floats
+) -> None:
+    capacity_kwh, socs, interval_h = snapshot.rules.battery.capacity_kwh, outlook.socs, snapshot.next_h - snapshot.now_h
+    free_h, due_h, is_held, is_coming = _turns(snapshot, equipment, outlook)
+    hours = np.maximum(np.minimum(due_h, snapshot.next_h) - free_h, TINY)
+    lacking_kwh = np.maximum(top_soc - socs, 0.0) * capacity_kwh * (is_held | is_coming)
+    most_kwh = np.minimum(lacking_kwh, equipment.greatest_kw * hours)
+    full_power_h = equipment.charging_h(socs, top_soc, capacity_kwh)
+    urgent_kwh = (full_power_h - np.maximum(due_h - snapshot.next_h, 0.0)) * equipment.greatest_kw
+    # A battery that wears fast while it is empty is not left so for the sake of a lower price.
+    saved_per_h = equipment.slow_kw * np.maximum(pace.cost[:, :1] - pace.threshold[:, :1], 0.0)
+    is_wearing = equipment.excess_per_h[(socs * LEVELS).astype(int)] > saved_per_h + TINY
+    least_kwh = np.maximum(urgent_kwh, is_wearing * equipment.slow_kw * hours).clip(0.0, most_kwh)
 
-    # Each battery follows the station's own rhythm from now until it is due.
-    rhythm = np.append(0.0, np.cumsum(kwh + TINY))
-    start, end = np.interp(free_h, edges_h, rhythm), np.interp(due_h, edges_h, rhythm)
-    share_now = (np.minimum(end, rhythm[1]) - start) / np.maximum(end - start, TINY**2)
-    paced_kwh = np.clip(lacking_kwh * share_now, urgent_kwh, most_kwh)
-    if paced_kwh.sum() > kwh[0]:  # those that are needed last wait
-        optional_kwh = paced_kwh - urgent_kwh
-        before_kwh = np.cumsum(optional_kwh) - optional_kwh + urgent_kwh.sum()
-        given_kwh = urgent_kwh + np.clip(kwh[0] - before_kwh, 0.0, optional_kwh)
-    else:  # the slowest speed up
-        raised_kwh = np.clip(RAISES * most_kw * charging_now_h, paced_kwh, most_kwh)
-        floor_kw = most_kw * np.interp(kwh[0], raised_kwh.sum(1), RAISES[:, 0])
-        given_kwh = np.clip(floor_kw * charging_now_h, paced_kwh, most_kwh)
+    paced_kwh = (lacking_kwh * _share_now(snapshot, pace, free_h, due_h)).clip(least_kwh, most_kwh)
+    kwh = _fitted(paced_kwh, least_kwh, most_kwh, equipment.greatest_kw * hours, pace.kwh[:, :1])
+    until_soc, kw = socs + kwh / capacity_kwh, kwh / hours
+    if equipment.strongest.charge_curve:
+        kw = offered_kw(equipment.strongest, socs, until_soc, hours, capacity_kwh)
+    # Where more batteries want power than there are chargers, each takes its share faster and makes room.
+    in_turn = (kwh > TINY).sum(axis=1, keepdims=True) > equipment.chargers
+    turn_kw = TURN * kwh.sum(axis=1, keepdims=True) / equipment.chargers / interval_h
+    kw = np.where(in_turn, np.maximum(kw, turn_kw), kw)
+    kw = np.where(due_h <= free_h + full_power_h, np.inf, kw).clip(0.0, equipment.greatest_kw) * (kwh > TINY)
+    until_soc = np.where(in_turn, until_soc, top_soc)
 
-    kw = given_kwh / charging_now_h
-    if spec.charge_curve:  # the curve holds a battery back at the end, so it must start faster
-        until_soc = socs + given_kwh / battery.capacity_kwh
-        taken_h = charging_h(spec, socs, until_soc, battery.capacity_kwh, np.maximum(kw, TINY))
-        kw = np.where(taken_h > charging_now_h * (1 + TINY), most_kw, kw)
-    kw = np.where((due_h <= free_h + full_power_h) & (full_power_h > 0), most_kw, np.minimum(kw, most_kw))
-    incoming_kw = float(np.average(kw[held:], weights=charging_now_h[held:]))
-    pairs = zip(station.batteries, kw.tolist(), strict=False)
-    return {state.id: Charge(power, top_soc) for state, power in pairs if power}, Charge(incoming_kw, top_soc)
+    weights = hours * is_coming
+    incoming_kw = np.minimum((kw * weights).sum(axis=1) / weights.sum(axis=1), equipment.greatest_kw[:, 0])
+    for row, (name, station) in enumerate(snapshot.stations.items()):
+        own = zip(station.batteries, kw[row].tolist(), until_soc[row].tolist(), strict=False)
+        plan.batteries.update({state.id: Charge(power, until) for state, power, until in own if power})
+        plan.incoming[name] = Charge(float(incoming_kw[row]), float(top_soc[row, 0]))
+
+
+TURN = 1.0
+
+
+def _turns(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, ...]:
+    """When each battery can first take power and when it is due; whether it is held, or coming."""
+    hours, turn = outlook.hours, np.arange(outlook.socs.shape[1]) + 0.5
+    arrival = turn - equipment.batteries
+    come = outlook.come[:, : STEPS + 1]
+    is_held, is_coming = arrival < 0, (arrival > 0) & (arrival < come[:, -1:].clip(1, equipment.batteries))
+    half_step_h = (hours[1] - hours[0]) / 2
+    left_h = hours[0] + half_step_h * np.maximum(2 * (come[:, None] < arrival[..., None]).sum(axis=2) - 1, 0)
+    free_h = np.minimum(left_h + equipment.swap_h, snapshot.next_h - half_step_h)
+    for row, station in zip(free_h, snapshot.stations.values(), strict=True):
+        row[: len(station.batteries)] = [state.free_h for state in station.batteries]
+    # A battery is due at the start of the step in which its turn comes.
+    steps = np.array([np.searchsorted(due, turn) for due in outlook.due])
+    return free_h, np.concatenate([hours[:1], hours[:-1], [np.inf]])[steps], is_held, is_coming
+
+
+def _share_now(snapshot: Snapshot, pace: Pace, free_h: Floats, due_h: Floats) -> Floats:
+    """What part of its lack each battery gets now, if it keeps to the station's rhythm until it is due."""
+    interval_h = snapshot.next_h - snapshot.now_h
+    rhythm = np.hstack([np.zeros((len(pace.kwh), 1)), np.cumsum(pace.kwh + TINY, axis=1)])
+    start, end = (between(rhythm, (hours - snapshot.now_h) / interval_h) for hours in (free_h, due_h))
+    return (np.minimum(end, rhythm[:, 1:2]) - start) / np.maximum(end - start, TINY**2)
+
+
+def _fitted(paced: Floats, least: Floats, most: Floats, at_full_power: Floats, total: Floats) -> Floats:
+    """kWh that add up to the station's total: those that are needed last wait, or the slowest speed up."""
+    optional = paced - least
+    before = optional.cumsum(axis=1) - optional + least.sum(axis=1, keepdims=True)
+    kept = least + (total - before).clip(0.0, optional)
+    sums = (RAISES[:, None, None] * at_full_power).clip(kept, most).sum(axis=2).T
+    share = np.array([np.interp(kwh, row, RAISES) for kwh, row in zip(total, sums, strict=True)])
+    return np.where(total > sums[:, :1] + TINY, (share * at_full_power).clip(kept, most), kept)

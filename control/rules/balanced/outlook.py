@@ -6,49 +6,56 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
-from ....scenario.laws.power import charging_h
-from ...planning.expected_swaps import Pattern, expected_swaps, usual_soc
-from ...snapshot import Snapshot, StationState
+from ...planning.expected_swaps import RESERVE_SIGMAS, Pattern, expected_swaps, usual_soc
+from ...snapshot import Snapshot
 from .bookings import Bookings
+from .equipment import Equipment, column
 
 STEPS = 4  # arrivals are counted this many times in an interval
-RESERVE_SIGMAS = 1.0
 
 
 class Outlook(NamedTuple):
-    """One station's. Counts are running totals from now, at each of `hours`."""
+    """Arrays have one row for each station. Counts are running totals from now, at each of `hours`."""
 
-    station: StationState
     hours: Floats
-    booked: Floats
+    come: Floats
     unannounced: Floats
+    """Those among them who are only expected."""
     due: Floats
     """How many batteries should have been ready: one for each driver, and a reserve against chance."""
-    usual_soc: float
-    """Of the batteries that come in."""
-    recharge_h: float
-    """How long one of those takes at full power."""
-
-    @property
-    def come(self) -> Floats:
-        return self.booked + self.unannounced
+    socs: Floats
+    """Of the batteries in the order of their turns: the stock, and then at least one that is yet to come."""
+    recharge_h: Floats
+    """How long one of those that come takes at full power."""
 
 
-def outlooks(snapshot: Snapshot, bookings: Bookings, patterns: Mapping[str, Pattern]) -> list[Outlook]:
-    battery, edges_h = snapshot.rules.battery, snapshot.forecast.edges_h
+def outlook(
+    snapshot: Snapshot, equipment: Equipment, bookings: Bookings, patterns: Mapping[str, Pattern]
+) -> Outlook:
+    battery, edges_h, stations = snapshot.rules.battery, snapshot.forecast.edges_h, snapshot.stations
     hours = np.interp(np.arange(STEPS * (len(edges_h) - 1) + 1) / STEPS, np.arange(len(edges_h)), edges_h)
-    expected, socs = expected_swaps(snapshot, patterns, hours), usual_soc(snapshot, patterns)
-    found = []
-    for (name, station), unannounced, soc in zip(snapshot.stations.items(), expected, socs, strict=True):
-        soc = min(soc, (battery.soc_min + battery.soc_ready) / 2) if not unannounced[-1] else soc
-        recharge_h = float(charging_h(station.spec, soc, battery.soc_ready, battery.capacity_kwh))
-        if station.closed_until_h > snapshot.now_h:
-            unannounced = np.maximum(unannounced - np.interp(station.closed_until_h, hours, unannounced), 0.0)
-        booked = np.searchsorted(bookings.times_h[name], hours, side="right") + float(len(station.queue))
-        # Only the drivers who come before the next plan can have had its effect are a surprise.
-        reaction_h = snapshot.next_h - snapshot.now_h + recharge_h
-        surprising = unannounced - np.interp(hours - reaction_h, hours, unannounced)
-        reserve = RESERVE_SIGMAS * np.sqrt(np.maximum(surprising, 0.0))
-        due = np.maximum.accumulate(booked + unannounced + reserve)
-        found.append(Outlook(station, hours, booked, unannounced, due, float(soc), recharge_h))
-    return found
+    step_h, steps = hours[1] - hours[0], np.arange(len(hours))
+    unannounced = expected_swaps(snapshot, patterns, hours)
+    opens = (column(station.closed_until_h for station in stations.values()) - hours[0]) / step_h
+    unannounced = np.maximum(unannounced - between(unannounced, opens), 0.0)
+    come = unannounced + column(len(station.queue) for station in stations.values())
+    come += [np.searchsorted(bookings.times_h[name], hours, side="right") for name in stations]
+
+    usual = np.minimum(usual_soc(snapshot, patterns), battery.soc_ready)[:, None]
+    recharge_h = equipment.charging_h(usual, battery.soc_ready, battery.capacity_kwh)
+    # Only the drivers who come before the next plan can have had its effect are a surprise.
+    surprising = unannounced - between(unannounced, steps - STEPS - recharge_h / step_h)
+    due = np.maximum.accumulate(come + RESERVE_SIGMAS * np.sqrt(np.maximum(surprising, 0.0)), axis=1)
+
+    coming = np.clip(come[:, [STEPS]].round(), 1, equipment.batteries)
+    socs = np.repeat(usual, int((equipment.batteries + coming).max()), axis=1)
+    for row, station in zip(socs, stations.values(), strict=True):
+        row[: len(station.batteries)] = [state.soc for state in station.batteries]
+    return Outlook(hours, come, unannounced, due, socs, recharge_h)
+
+
+def between(values: Floats, places: Floats) -> Floats:
+    """Each row's values at its own places, which need not be whole numbers. The ends extend outwards."""
+    rows, length = values.shape
+    flat_places = places.clip(0, length - 1) + length * np.arange(rows)[:, None]
+    return np.interp(flat_places, np.arange(values.size), values.ravel())

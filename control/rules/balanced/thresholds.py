@@ -2,113 +2,119 @@
 
 Its batteries count as one tank. Each of a few thresholds is tried on the hours ahead, and the one taken is
 the lowest that has every battery ready in time. A few limits on import are tried in the same way.
-Energies are at the batteries, and arrays are by interval, station and threshold.
+Energies are at the batteries, and arrays are by station, interval and threshold.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Floats
 from ...snapshot import Snapshot
-from .outlook import STEPS, Outlook
-from .wear_curve import WearCurve
+from .equipment import Equipment, column
+from .outlook import STEPS, Outlook, between
 
 THRESHOLDS = 20
 LIMITS = 12
 SAME_KWH = 1e-6
 STEP_PER_KWH = 1e-5  # between two thresholds that stand on either side of a price
-ACTIVE = 1.0
-WAIT_H = 0.5
+WAIT_H = 0.5  # assumed: what a battery that is late at any price makes drivers wait
 
 
 class Pace(NamedTuple):
-    """What the rule comes to, by interval and station."""
+    """What the rule comes to, by station and interval."""
 
     kwh: Floats
     threshold: Floats
+    cost: Floats
+    """Of a kWh from the grid, with the least wear."""
     late_kwh: Floats
     """What is overdue at the interval's end even at full power."""
     import_kw: Floats
-    """By station: the limit that the demand charge makes worth keeping."""
+    """By station alone: the limit that the demand charge makes worth keeping."""
 
 
-def pace(snapshot: Snapshot, outlooks: Sequence[Outlook], curves: Sequence[WearCurve]) -> Pace:
-    efficiency, hours = snapshot.rules.battery.efficiency, np.diff(snapshot.forecast.edges_h)[:, None]
-    offers = [_offers(snapshot, outlook, curve) for outlook, curve in zip(outlooks, curves, strict=True)]
-    levels = np.array([offer[0] for offer in offers])
-    offered, net_solar_kw, grid_kw = (np.stack([offer[part] for offer in offers], 1) for part in (1, 2, 3))
-    due, room = np.stack([_bounds(snapshot, outlook) for outlook in outlooks], -1)
+class Tank(NamedTuple):
+    """The running total of what is charged must stay between `least` and `most`."""
 
-    def through(import_kw: Floats) -> Floats:
-        return np.maximum(np.minimum(grid_kw, import_kw) + net_solar_kw, 0.0) * efficiency * hours
+    least: Floats
+    most: Floats
+    at_end: Floats
+    """By station, threshold: what the tank is to hold at the horizon."""
 
-    offered = np.minimum(offered, through(grid_kw)[..., None])
-    fastest = np.cumsum(offered[..., -1], 0)
-    fastest += np.minimum(np.minimum.accumulate(room - fastest), 0.0)
+
+def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> Pace:
+    forecast, efficiency = snapshot.forecast, snapshot.rules.battery.efficiency
+    hours, stations = np.diff(forecast.edges_h), snapshot.stations.values()
+    net_solar_kw = np.array(list(forecast.solar_kw.values())) - equipment.own_kw
+    connected = (forecast.edges_h[1:] - column(station.grid_off_until_h for station in stations)) / hours
+    drawn_kw = equipment.chargers * equipment.mean_kw / efficiency + equipment.own_kw
+    grid_kw = np.minimum(equipment.grid_kw, drawn_kw) * connected.clip(0, 1)
+
+    def within(offered: Floats, import_kw: Floats) -> Floats:
+        kwh = np.maximum(np.minimum(grid_kw, import_kw) + net_solar_kw, 0.0) * efficiency * hours
+        return np.minimum(offered, kwh[..., None])
+
+    cost, levels, kw = _offers(snapshot, equipment, net_solar_kw)
+    offered = within(kw * hours[:, None], grid_kw)
+    due, room = _due_and_room(snapshot, equipment, outlook)
+    fastest = np.cumsum(offered[..., -1], axis=1)
+    fastest += np.minimum(np.minimum.accumulate(room - fastest, axis=1), 0.0)
     least, most = np.minimum(due, fastest)[..., None], room[..., None]
     # What is left in the tank at the end is worth the stock value.
-    at_end = np.where(levels < snapshot.forecast.stock_value, most[-1], least[-1])
+    tank = Tank(least, most, np.where(levels < forecast.stock_value, most[:, -1], least[:, -1]))
 
-    limit_kw = np.full(len(outlooks), np.inf)
+    limit_kw = np.full(len(stations), np.inf)
     if per_kw := _peak_price(snapshot):
-        peak_kw = np.array([outlook.station.peak_kw for outlook in outlooks])
-        top_kw = np.maximum((offered[..., -1] / hours / efficiency - net_solar_kw).max(0), peak_kw)
-        tried_kw = np.linspace(peak_kw, top_kw, LIMITS)
-        limited = np.minimum(offered[:, None], np.stack([through(kw) for kw in tried_kw], 1)[..., None])
-        costs = _cost(snapshot, limited, least, most, at_end, levels) + per_kw * tried_kw
-        limit_kw = tried_kw[costs.argmin(0), np.arange(len(outlooks))]
-        offered = np.minimum(offered, through(limit_kw)[..., None])
-    kwh, threshold = _meet(offered, least, most, at_end, levels)
-    return Pace(kwh, threshold, np.maximum(due - fastest, 0.0), limit_kw)
+        peak_kw = np.array([station.peak_kw for station in stations])
+        top_kw = (offered[..., -1] / hours / efficiency - net_solar_kw).max(axis=1)
+        tried_kw = np.linspace(peak_kw, np.maximum(top_kw, peak_kw), LIMITS)
+        costs = _cost(snapshot, within(offered, tried_kw[..., None]), tank, levels) + per_kw * tried_kw
+        limit_kw = tried_kw[costs.argmin(axis=0), np.arange(len(stations))]
+        offered = within(offered, limit_kw[:, None])
+    kwh, threshold = _meet(offered, tank, levels)
+    return Pace(kwh, threshold, cost, np.maximum(due - fastest, 0.0), limit_kw)
 
 
-def _offers(snapshot: Snapshot, outlook: Outlook, curve: WearCurve) -> tuple[Floats, Floats, Floats, Floats]:
-    """The thresholds to try, the kWh that cost less than each, and the kW of the sun and the grid."""
-    forecast, station, efficiency = snapshot.forecast, outlook.station, snapshot.rules.battery.efficiency
-    spec, edges_h, hours = station.spec, forecast.edges_h, np.diff(forecast.edges_h)
-    holding = curve.holding * (edges_h[-1] - edges_h[1:])
-    bought = forecast.price[spec.name] / efficiency + holding
-    net_solar_kw = forecast.solar_kw[spec.name] - spec.own_kw
-    costs, has_sun = bought, net_solar_kw.max() > 0
-    if has_sun:
-        unsold = (
-            np.maximum(forecast.export_price[spec.name], 0.0) * (spec.export_kw > 0) / efficiency + holding
-        )
-        costs = np.append(bought, unsold[net_solar_kw > 0])
-    steps = np.sort(np.add.outer(costs, curve.per_kwh), axis=None)
-    levels = np.empty(THRESHOLDS + 2)
-    levels[2:] = steps[np.linspace(0, len(steps) - 1, THRESHOLDS).astype(int)]
-    levels[:2] = forecast.stock_value - STEP_PER_KWH, forecast.stock_value
-    levels[2] -= STEP_PER_KWH
-    levels[-1] += STEP_PER_KWH
+def _offers(snapshot: Snapshot, equipment: Equipment, net_solar_kw: Floats) -> tuple[Floats, Floats, Floats]:
+    """The least cost of a kWh that is bought, the thresholds to try, and the kW that cost less than each."""
+    forecast, efficiency = snapshot.forecast, snapshot.rules.battery.efficiency
+    wear = equipment.wear_per_kwh + equipment.holding * (forecast.edges_h[-1] - forecast.edges_h[1:])
+    bought = np.array(list(forecast.price.values())) / efficiency + wear
+    unsold = np.array(list(forecast.export_price.values())).clip(0) * equipment.exports / efficiency + wear
+    # The thresholds lie evenly among the costs at rest and at full power.
+    at_full_power = equipment.wear_rise * equipment.mean_kw
+    steps = np.sort(np.hstack([np.where(net_solar_kw > 0, unsold, bought), bought + at_full_power]))
+    levels = np.empty((len(steps), THRESHOLDS + 2))
+    levels[:, 2:] = steps[:, np.linspace(0, steps.shape[1] - 1, THRESHOLDS).astype(int)]
+    levels[:, :2] = forecast.stock_value
+    levels[:, [0, 2]] -= STEP_PER_KWH
     levels.sort()
-    chargers = min(spec.chargers, spec.batteries * ACTIVE)
-    kw = chargers * np.interp(levels - bought[:, None], curve.per_kwh, curve.kw)
-    if has_sun:
-        solar_kw = chargers * np.interp(levels - unsold[:, None], curve.per_kwh, curve.kw)
-        kw = np.maximum(kw, np.minimum(solar_kw, net_solar_kw[:, None] * efficiency))
-    connected = np.clip((edges_h[1:] - station.grid_off_until_h) / hours, 0, 1)
-    most_kw = min(spec.grid_kw, chargers * curve.kw[-1] / efficiency + spec.own_kw)
-    return levels, kw * hours[:, None], net_solar_kw, most_kw * connected
+
+    def kw_below(cost: Floats) -> Floats:
+        each_kw = (levels[:, None] - cost[..., None]) / equipment.wear_rise[..., None]
+        return equipment.chargers[..., None] * each_kw.clip(0, equipment.mean_kw[..., None])
+
+    kw = kw_below(bought)
+    if net_solar_kw.max() > 0:
+        kw = np.maximum(kw, np.minimum(kw_below(unsold), net_solar_kw[..., None] * efficiency))
+    return bought, levels, kw
 
 
-def _bounds(snapshot: Snapshot, outlook: Outlook) -> Floats:
+def _due_and_room(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, Floats]:
     """By the end of each interval: the energy that is due, and the most for which there is room."""
-    battery, station, hours = snapshot.rules.battery, outlook.station, outlook.hours
-    socs = np.array([state.soc for state in station.batteries])
-    ends_h, lead_h = hours[STEPS::STEPS], outlook.recharge_h / 2
+    hours, known = outlook.hours, outlook.socs.shape[1]
+    lacking_kwh = np.maximum(equipment.top_soc - outlook.socs, 0.0) * snapshot.rules.battery.capacity_kwh
+    running_kwh = np.hstack([np.zeros((len(lacking_kwh), 1)), lacking_kwh.cumsum(axis=1)])
 
-    def kwh(batteries: Floats, soc: float) -> Floats:
-        stock = np.append(0.0, np.cumsum(np.maximum(soc - socs, 0.0)))
-        later = np.maximum(batteries - len(socs), 0.0) * max(soc - outlook.usual_soc, 0.0)
-        return (np.interp(batteries, np.arange(len(stock)), stock) + later) * battery.capacity_kwh
+    def kwh(batteries: Floats) -> Floats:
+        return between(running_kwh, batteries) + np.maximum(batteries - known, 0.0) * lacking_kwh[:, -1:]
 
     # A battery takes time to fill: half of that goes before its driver comes, and half after it is left.
-    due = np.interp(ends_h + lead_h, hours, outlook.due)
-    held = len(socs) + np.interp(ends_h - lead_h - station.spec.swap_h, hours, outlook.come, left=0.0)
-    return np.array([kwh(np.minimum(due, held), battery.soc_ready), kwh(held, battery.soc_ready)])
+    ends, step_h, lead_h = np.arange(STEPS, len(hours), STEPS), hours[1] - hours[0], outlook.recharge_h / 2
+    left = ends - (lead_h + equipment.swap_h) / step_h
+    held = equipment.batteries + between(outlook.come, left) * (left >= 0)
+    return kwh(np.minimum(between(outlook.due, ends + lead_h / step_h), held)), kwh(held)
 
 
 def _peak_price(snapshot: Snapshot) -> float:
@@ -119,34 +125,35 @@ def _peak_price(snapshot: Snapshot) -> float:
     return float(billing.per_kw[period]) * min((edges_h[-1] - edges_h[0]) / left_h, 1.0)
 
 
-def _cost(
-    snapshot: Snapshot, offered: Floats, least: Floats, most: Floats, at_end: Floats, levels: Floats
-) -> Floats:
-    """The cost of the energy, but for a constant: what each threshold leaves short must be bought dearer."""
-    charged, short = np.zeros((2, *offered.shape[1:]))
-    for more, low, high in zip(offered, [*least[:-1], at_end], most, strict=True):
-        charged += more
-        short += np.maximum(low - charged, 0.0)
-        charged = np.minimum(np.maximum(charged, low), high)
+def _cost(snapshot: Snapshot, offered: Floats, tank: Tank, levels: Floats) -> Floats:
+    """By limit, station: the cost of energy, but for a constant. What a threshold leaves short costs more."""
+    charged, short = np.zeros((2, *offered[..., 0, :].shape))
+    for step in range(last := offered.shape[-2]):
+        charged += offered[..., step, :]
+        short -= charged
+        np.maximum(charged, tank.least[:, step] if step < last - 1 else tank.at_end, out=charged)
+        short += charged
+        np.minimum(charged, tank.most[:, step], out=charged)
     rules = snapshot.rules
     usable_kwh = (rules.battery.soc_ready - rules.battery.soc_min) * rules.battery.capacity_kwh
     # What even the highest threshold leaves short keeps drivers waiting.
     waiting = short[..., -1] * rules.time_value_per_h * WAIT_H / usable_kwh
-    return ((short[..., 1:] + short[..., :-1]) / 2 * np.diff(levels)).sum(-1) + waiting
+    return ((short[..., 1:] + short[..., :-1]) / 2 * np.diff(levels)).sum(axis=-1) + waiting
 
 
-def _meet(offered: Floats, least: Floats, most: Floats, at_end: Floats, levels: Floats) -> Floats:
+def _meet(offered: Floats, tank: Tank, levels: Floats) -> Floats:
     """In each interval, the kWh and the threshold at which what was charged meets what later hours need."""
-    surplus, charged, needed = np.empty_like(offered), 0.0, at_end
-    for step, more in enumerate(offered):
-        surplus[step] = charged + more
-        charged = np.minimum(np.maximum(surplus[step], least[step]), most[step])
-    for step in reversed(range(len(offered))):
-        needed = np.minimum(np.maximum(needed, least[step]), most[step])
-        surplus[step] -= needed
-        needed = needed - offered[step]
-    above = np.clip((surplus < -SAME_KWH).sum(-1, keepdims=True), 1, levels.shape[-1] - 1)
-    values = np.stack([surplus, offered, np.broadcast_to(levels, offered.shape)])
-    low, high = (np.take_along_axis(values, place[None], -1)[..., 0] for place in (above - 1, above))
-    part = np.clip(-low[0] / np.maximum(high[0] - low[0], SAME_KWH), 0, 1)
-    return (low + part * (high - low))[1:]
+    surplus, charged, needed = np.empty_like(offered), 0.0, tank.at_end
+    steps = list(zip(*(part.swapaxes(0, 1) for part in (surplus, offered, tank.least, tank.most)), strict=True))
+    for spare, more, least, most in steps:
+        charged = np.minimum(np.maximum(np.add(charged, more, out=spare), least), most)
+    for spare, more, least, most in reversed(steps):
+        needed = np.minimum(np.maximum(needed, least), most)
+        spare -= needed
+        needed -= more
+    surplus = surplus.reshape(-1, levels.shape[1])
+    above = (surplus < -SAME_KWH).sum(axis=1).clip(1, levels.shape[1] - 1)
+    low, high = (surplus[np.arange(len(surplus)), place] for place in (above - 1, above))
+    place = above - 1 + np.clip(-low / np.maximum(high - low, SAME_KWH), 0, 1)
+    kwh = between(offered.reshape(surplus.shape), place[:, None]).reshape(len(levels), -1)
+    return np.array([kwh, between(levels, place.reshape(kwh.shape))])

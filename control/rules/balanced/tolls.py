@@ -1,0 +1,118 @@
+"""What a refill at a station adds to the system's cost, given the drivers who are booked there."""
+
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+from heapq import heapreplace
+
+import numpy as np
+
+from ....core.arrays import Floats
+from ...planning.queues import added_wait_h, waiting_cost_per_h
+from ...snapshot import Snapshot
+from .equipment import Equipment, column
+from .outlook import STEPS, Outlook
+from .thresholds import Pace
+
+NEAR_SWAPS = 4  # a driver is taken to delay those who come within so many swaps' time
+LEAST = 1e-3  # kW or kWh, so that a station without power has very long waits and no division fails
+PRICE = 1.0
+BAY = 1.0
+
+
+@dataclass(slots=True)
+class Toll:
+    """One station's."""
+
+    per_h: float
+    ends_h: list[float]
+    fixed_h: list[float]
+    """By interval: the swap, and the waits that one more driver causes among those still unannounced."""
+    per_soc: list[float]
+    """By interval: what the station's threshold makes a battery's charge cost, above its worth."""
+    top_soc: float
+    swap_h: float
+    bays: int
+    queue: int
+    bays_free_h: float
+    ready_h: list[float]
+    """When each battery in stock can be ready."""
+    each_h: float
+    """How long the station's power takes for each later one."""
+    cycle_h: float
+    """From leaving a battery until it can be ready."""
+
+    def cost(self, booked_h: list[float], arrive_h: float, soc: float) -> float:
+        step, place = bisect_right(self.ends_h, arrive_h), bisect_right(booked_h, arrive_h)
+        wait_h = max(self._for_bay_h(booked_h, place, arrive_h), self._for_battery_h(booked_h, place, arrive_h))
+        return self.per_h * (self.fixed_h[step] + wait_h) + self.per_soc[step] * (self.top_soc - soc)
+
+    def _for_bay_h(self, booked_h: list[float], place: int, arrive_h: float) -> float:
+        """The driver's own wait, and what it adds to the waits of those just behind."""
+        swap_h, bays = self.swap_h, self.bays
+        first = bisect_left(booked_h, arrive_h - NEAR_SWAPS * swap_h, 0, place)
+        last = bisect_left(booked_h, arrive_h + NEAR_SWAPS * swap_h, place)
+        behind_h = self.bays_free_h + place * swap_h / bays - arrive_h if self.queue else 0.0
+        if last - first < bays:
+            return max(behind_h, 0.0)
+        without = [0.0] * bays
+        for time_h in booked_h[first:place]:
+            heapreplace(without, max(without[0], time_h) + swap_h)
+        start_h, with_it = max(without[0], arrive_h), without.copy()
+        heapreplace(with_it, start_h + swap_h)
+        added_h = max(start_h - arrive_h, behind_h)
+        for time_h in booked_h[place:last]:
+            early_h, late_h = max(without[0], time_h), max(with_it[0], time_h)
+            heapreplace(without, early_h + swap_h)
+            heapreplace(with_it, late_h + swap_h)
+            added_h += late_h - early_h
+        return added_h
+
+    def _for_battery_h(self, booked_h: list[float], place: int, arrive_h: float) -> float:
+        """The same, where the driver's battery will not be ready."""
+        rank, ready_h = place + self.queue, self.ready_h
+        if rank < len(ready_h):
+            own_h = ready_h[rank]
+        else:
+            own_h = ready_h[-1] + (rank + 1 - len(ready_h)) * self.each_h
+            if place >= len(ready_h):
+                own_h = max(own_h, booked_h[place - len(ready_h)] + self.cycle_h)
+        if own_h <= arrive_h:
+            return 0.0
+        return own_h - arrive_h + (len(booked_h) - place) * self.each_h
+
+
+def tolls(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, pace: Pace, top_soc: Floats) -> dict[str, Toll]:
+    rules, forecast, now_h = snapshot.rules, snapshot.forecast, snapshot.now_h
+    battery, hours, stations = rules.battery, np.diff(forecast.edges_h), snapshot.stations
+    per_soc = PRICE * (pace.threshold - forecast.stock_value) * battery.capacity_kwh
+    come, unannounced = (np.diff(count[:, ::STEPS]) for count in (outlook.come, outlook.unannounced))
+    load, unknown = come / hours * equipment.swap_h / equipment.bays, unannounced / np.maximum(come, LEAST)
+
+    lacking_kwh = np.maximum(battery.soc_ready - outlook.socs, 0.0) * battery.capacity_kwh
+    usual_kwh, cycle_h = np.maximum(lacking_kwh[:, -1:], LEAST), outlook.recharge_h + equipment.swap_h
+    solar_kw = column(kw[0] for kw in forecast.solar_kw.values())
+    supply_kw = (equipment.grid_kw + solar_kw - equipment.own_kw) * battery.efficiency
+    supply_kw = np.minimum(supply_kw, equipment.chargers * equipment.mean_kw).clip(LEAST)
+    start_h = column(max(now_h, station.grid_off_until_h) for station in stations.values())
+    charging_h = np.maximum(lacking_kwh.cumsum(axis=1) / supply_kw, lacking_kwh / equipment.mean_kw)
+    ready_h = np.where(lacking_kwh > LEAST, start_h + charging_h, now_h)
+    each_h = np.maximum(usual_kwh / supply_kw, cycle_h / equipment.batteries)
+
+    found, per_h, ends_h = {}, waiting_cost_per_h(rules), forecast.edges_h[1:-1].tolist()
+    for row, (name, station) in enumerate(stations.items()):
+        spec, queue = station.spec, len(station.queue)
+        found[name] = Toll(
+            per_h,
+            ends_h,
+            fixed_h=(spec.swap_h + BAY * unknown[row] * added_wait_h(load[row], spec, hours)).tolist(),
+            per_soc=per_soc[row].tolist(),
+            top_soc=top_soc.item(row),
+            swap_h=spec.swap_h,
+            bays=spec.bays,
+            queue=queue,
+            bays_free_h=now_h + queue * spec.swap_h / spec.bays,
+            ready_h=ready_h[row, : spec.batteries].tolist(),
+            each_h=each_h.item(row),
+            cycle_h=cycle_h.item(row),
+        )
+    return found
