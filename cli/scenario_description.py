@@ -1,6 +1,6 @@
 """What was understood of a scenario, for `swapway check`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rich import box
@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..report.words import printable
+from .values import as_toml
 
 _VERDICTS = {"ok": "green", "unused": "dim", "tight": "yellow", "overloaded": "bold red"}
 _ENDS_LISTED = 20
@@ -67,6 +68,15 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
         f"{battery['capacity_kwh']:g} kWh, used from {battery['soc_min']:.0%} and ready at "
         f"{battery['soc_ready']:.0%}",
     )
+    if any(station["chargers"] < station["batteries"] for station in stations):
+        yield (
+            "Chargers",
+            f"{_span(stations, 'chargers')} a station, for {_span(stations, 'batteries')} batteries",
+        )
+    if curve := battery["charge_curve"]:
+        yield "Charging", "at most " + ", ".join(f"{kw:g} kW up to {soc:.0%}" for soc, kw in curve)
+    if any(station["own_kw"] for station in stations):
+        yield "Own use", f"{_span(stations, 'own_kw')} kW a station"
     yield (
         "Price",
         f"{price['min']:.3f} to {price['max']:.3f} {description['currency']} per kWh with the fee, "
@@ -75,8 +85,42 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Trips", f"{demand['trips']:,.0f} expected, of which {_percent(demand['swapping_share'])} swap"
     unserved = demand["unserved_share"]
     yield "Unserved", f"{_percent(unserved)} of the trips have no chain of stations" if unserved else "none"
+    if detours := "; ".join(_detours(demand)):
+        yield "Detours", detours
+    groups = {"": demand["drivers"]["all"]} | {
+        f"in {name}: ": keys for name, keys in demand["drivers"]["flows"].items()
+    }
+    for index, text in enumerate(whose + _drivers(keys) for whose, keys in groups.items() if keys):
+        yield "" if index else "Drivers", text
     if description["outages"]:
         yield "Outages", f"{description['outages']} set or random"
+
+
+def _span(stations: Iterable[dict[str, Any]], key: str) -> str:
+    values = [station[key] for station in stations]
+    return f"{min(values):g}" + f" to {max(values):g}" * (max(values) > min(values))
+
+
+def _detours(demand: dict[str, Any]) -> Iterator[str]:
+    if allowed_min := demand["max_detour_min"]:
+        yield f"up to {allowed_min:g} min, which {_percent(demand['detouring_share'])} of the trips need"
+    served = 0.0
+    for longer in demand["served_with_detour"]:
+        if longer["trips"] > served:
+            served = longer["trips"]
+            more = f"{served:,.{0 if served >= 10 or served % 1 == 0 else 1}f} more ({_percent(longer['share'])})"
+            yield f"network.max_detour_min = {longer['max_detour_min']:g} would serve {more}"
+    if demand["unserved_share"] and demand["served_with_detour"] and not served:
+        yield f"none of up to {demand['served_with_detour'][-1]['max_detour_min']:g} min would serve more trips"
+
+
+def _drivers(keys: dict[str, Any]) -> str:
+    phrases = {
+        "follow_share": lambda share: f"{share:.0%} follow the control center",
+        "patience_min": lambda minutes: f"patience in minutes is {as_toml(minutes)}",
+        "least_reward": lambda reward: f"the least reward is {as_toml(reward)}",
+    }
+    return "; ".join(phrase(keys[key]) for key, phrase in phrases.items() if key in keys)
 
 
 def _parts(network: dict[str, Any]) -> str:

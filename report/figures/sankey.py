@@ -1,20 +1,20 @@
 """Trips from their origins through their stops to their destinations."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from ...core.arrays import Floats
 from ...sim.results import Run
-from ..theme import FAINT, INK, MOST_PANELS, MUTED, RELEASE, faded, figure, nothing
-from ..views.node_positions import Atlas
+from ..theme import INK, MUTED, RELEASE, faded, figure, nothing
+from ..views.itineraries import itineraries
 from ..views.run import View, rows_where
 from ..views.sampling import column
-from ..words import label
 
 _STOPS = "First stop", "Second stop", "Third stop"
-_KEYS = ["stage", "place", "name", "colour"]
+_KEYS = ["stage", "rank", "place", "name", "colour"]
+_PAD_PX, _MARGINS_PX, _BELOW_HEADINGS = 16, 24, 0.94
+_MINOR = 0.01  # among regions, a band with a smaller share of the trips is drawn pale
 
 
 def sankey(run: Run) -> go.Figure:
@@ -28,22 +28,30 @@ def sankey(run: Run) -> go.Figure:
         trips = rows_where(trips, ~direct)
     if trips.empty:
         return nothing(title, "No vehicle entered.")
-    visits, grouped = _visits(view, trips)
+    visits, stops, grouped = itineraries(view, trips)
     visits["node"] = visits.groupby(_KEYS).ngroup()
     visits["next"] = visits.groupby("vehicle")["node"].shift(-1)
     nodes = visits.groupby(_KEYS, as_index=False).size()
     names, colours = np.array(nodes["name"]), np.array(nodes["colour"])
     bands = visits.value_counts(["node", "next"], sort=False).reset_index().astype(int)
     source, target = colours[bands["node"]], colours[bands["next"]]
-    shades = np.where((source == RELEASE) | (target == MUTED), source, target)
-    headings = ["Origin", *_STOPS[: int(column(visits, "stage").max()) - 1], "Destination"]
+    # A band has the colour of its stop, so that the ways into and out of one can be followed.
+    leaves_a_stop = column(nodes, "stage")[bands["next"]] > stops
+    shades = np.where((source == RELEASE) | leaves_a_stop, source, target)
+    minor = grouped & (column(bands, "count") < _MINOR * len(trips))
+    opacities = np.where(shades == RELEASE, 0.6, np.where(minor, 0.1, 0.45 if grouped else 0.3))
+    headings = ["Origin", *_STOPS[:stops], "Destination"]
     if RELEASE in colours:
         note += " Pink bands lead into and out of a release."
-    if column(trips, "swaps").max() > len(_STOPS):
-        note += " Of longer trips, the first two stops and the last are drawn."
-        headings[-2] = "Third or last stop"
+    if longer := int(np.sum(column(trips, "swaps") > stops)):
+        which = ("the first is", "the first and the last are", "the first two and the last are")[stops - 1]
+        note += f" Where a trip has more stops, as {longer:,} have, {which} drawn."
+        headings[-2] = headings[-2].replace(" stop", " or last stop" if stops > 1 else " stop")
     if grouped:
-        note += " Places that lie close together are grouped around a busy one."
+        note += (
+            " Places are grouped in regions, in their order on the map; bands under 1% of the trips are pale."
+        )
+    height = int(np.clip((70 if grouped else 40) * nodes.groupby("stage").size().max(), 380, 760))
     texts = [f"{name}: {count:,}" if name else "" for name, count in zip(names, nodes["size"], strict=True)]
     trace = {
         "type": "sankey",
@@ -53,21 +61,24 @@ def sankey(run: Run) -> go.Figure:
         "textfont": {"color": INK, "size": 12},
         "node": {
             "label": texts,
-            "color": [colour if name else _band(colour) for name, colour in zip(names, colours, strict=True)],
+            "color": [
+                colour if name else faded(colour, 0.3) for name, colour in zip(names, colours, strict=True)
+            ],
             "line": {"width": 0},
             "thickness": 12,
-            "pad": 13,
+            "pad": _PAD_PX,
             "hoverinfo": "skip",
             "customdata": [name or "no further stop" for name in names],
-        },
+        }
+        | (_placed(nodes, (height - _MARGINS_PX) * _BELOW_HEADINGS) if grouped else {}),
         "link": {
             "source": list(bands["node"]),
             "target": list(bands["next"]),
             "value": list(bands["count"]),
-            "color": [_band(shade) for shade in shades],
+            "color": list(map(faded, shades, opacities)),
             "hovertemplate": "%{source.customdata} → %{target.customdata}",
         },
-        "domain": {"y": [0, 0.94]},
+        "domain": {"y": [0, _BELOW_HEADINGS]},
     }
     across = np.linspace(0, 1, len(headings))
     top = {
@@ -77,7 +88,6 @@ def sankey(run: Run) -> go.Figure:
         "showarrow": False,
         "font": {"color": MUTED, "weight": "bold"},
     }
-    height = int(np.clip(40 * visits.groupby("stage")["node"].nunique().max(), 380, 720))
     columns = [
         top | {"x": x, "text": text, "xanchor": "center" if 0 < x < 1 else "auto"}
         for x, text in zip(across, headings, strict=True)
@@ -85,62 +95,13 @@ def sankey(run: Run) -> go.Figure:
     return figure(title, note, [trace], height, 190 * (len(headings) - 1) - 50, annotations=columns)
 
 
-def _band(colour: str) -> str:
-    return faded(colour, 0.6 if colour == RELEASE else 0.3)
-
-
-def _visits(view: View, trips: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
-    """A row for each vehicle in each column, in order; and whether any places were grouped."""
-    atlas, grouped = Atlas(view.run), []
-
-    def places(table: pd.DataFrame, name: str, stage: Any) -> pd.DataFrame:
-        heads = _regions(atlas, table[name].value_counts())
-        more = {head: list(heads.values()).count(head) - 1 for head in set(heads.values())}
-        grouped.extend(more.values())
-        names = {head: "around " * bool(count) + label(view.names[head]) for head, count in more.items()}
-        place = table[name].map(heads.get)
-        columns = {"vehicle": table["vehicle"], "stage": stage, "place": place, "name": place.map(names.get)}
-        return pd.DataFrame(columns).assign(colour=MUTED).astype(dict.fromkeys(_KEYS[1:], object))
-
-    swaps = rows_where(view.run.swaps, view.run.swaps["vehicle"].isin(trips["vehicle"])).sort_values(
-        "start_h"
-    )
-    before, after = (swaps.groupby("vehicle").cumcount(ascending=way) for way in (True, False))
-    drawn = (before < len(_STOPS) - 1) | (after == 0)
-    swaps, depth = rows_where(swaps, drawn), int(np.clip(trips["swaps"].max(), 1, len(_STOPS)))
-    stops = places(swaps, "station", np.minimum(before[drawn] + 1, len(_STOPS)))
-    released = swaps["kind"] == "release"
-    stops["colour"] = np.where(released, RELEASE, stops["place"].map(view.colours.get))
-    stops.loc[released, "name"] = [
-        f"release {'' if name.startswith('around ') else 'at '}{name}" for name in stops.loc[released, "name"]
-    ]
-    direct = trips.loc[trips["swaps"] == 0, ["vehicle"]].assign(
-        stage=1, place="", name="no swap", colour=FAINT
-    )
-    # A band that skipped a column would run across its stations, so it passes through a nameless node.
-    last = pd.concat([stops, direct]).drop_duplicates("vehicle", keep="last")
-    through = [
-        rows_where(last, last["stage"] < stage).assign(stage=stage, name="") for stage in range(2, depth + 1)
-    ]
-    ends, failed = places(trips, "destination", depth + 1), trips["outcome"] != "arrived"
-    ends.loc[failed, "name"], ends.loc[failed, "place"] = trips.loc[failed, "outcome"], ""
-    visits = pd.concat([places(trips, "origin", 0), stops, direct, *through, ends], ignore_index=True)
-    return visits.sort_values("stage", kind="stable"), any(grouped)
-
-
-def _regions(atlas: Atlas, counts: pd.Series) -> dict[str, str]:
-    """For each place, the one that stands for it: of many, the nearest of a few busy, scattered ones."""
-    if len(counts) <= MOST_PANELS + 1:
-        return {str(place): str(place) for place in counts.index}
-    xy, heads = atlas.at(counts.index), [0]
-
-    def distances() -> Any:
-        return np.linalg.norm(xy[:, None] - xy[heads], axis=2)
-
-    while len(heads) < MOST_PANELS:
-        heads.append(int(np.argmax(counts.to_numpy() * distances().min(axis=1))))
-    places = [str(place) for place in counts.index]
-    return {
-        place: places[heads[int(nearest)]]
-        for place, nearest in zip(places, distances().argmin(axis=1), strict=True)
-    }
+def _placed(nodes: pd.DataFrame, height_px: float) -> dict[str, Floats]:
+    """Each column's nodes in their order, spread over its height. Plotly would shuffle them."""
+    stage, size = column(nodes, "stage"), column(nodes, "size")
+    columns = nodes.groupby("stage")["size"]
+    count, vehicles = columns.transform("size").to_numpy(), columns.transform("sum").to_numpy()
+    filled = 1 - (count.max() - 1) * _PAD_PX / height_px
+    gaps = (1 - filled) * np.where(count > 1, columns.cumcount().to_numpy() / np.maximum(count - 1, 1), 0.5)
+    middles = (columns.cumsum().to_numpy() - size / 2) / vehicles * filled + gaps
+    # Plotly takes a position of zero for none.
+    return {"x": np.clip(stage / stage.max(), 0.006, 0.994), "y": np.maximum(middles, 1e-6)}

@@ -6,6 +6,7 @@ import networkx as nx
 
 from ...core.steps import Steps
 from ..scenario import Scenario
+from ..schema.drivers import DriverKeys
 from .coverage import Coverage, cover
 from .station_loads import station_load
 
@@ -69,6 +70,13 @@ def _demand(scenario: Scenario, coverage: Coverage) -> dict[str, Any]:
         "flows": {flow.name: float(flow.per_hour.cumulative[-1]) for flow in scenario.flows},
         "swapping_share": share(coverage.swapping),
         "unserved_share": share(sum(coverage.gaps.values())),
+        "max_detour_min": scenario.settings.network.max_detour_min,
+        "detouring_share": share(coverage.detouring),
+        "served_with_detour": [
+            {"max_detour_min": minutes, "trips": trips, "share": share(trips)}
+            for minutes, trips in coverage.served_with_detour.items()
+        ],
+        "drivers": _drivers(scenario),
         "gap_count": len(gaps),
         "gaps": [
             {"from": gap.start, "to": gap.end, "km": gap.km, "cause": gap.cause, "share": share(trips)}
@@ -76,6 +84,17 @@ def _demand(scenario: Scenario, coverage: Coverage) -> dict[str, Any]:
             for gap, trips in gaps[:LISTED]
         ],
     }
+
+
+def _drivers(scenario: Scenario) -> dict[str, Any]:
+    """The keys that say how drivers decide, where they are set: for `all`, and for `flows` by name."""
+
+    def stated(keys: DriverKeys) -> dict[str, Any]:
+        return keys.model_dump(mode="json", include=set(DriverKeys.model_fields), exclude_none=True)
+
+    demand = scenario.settings.demand
+    own = {flow.name or str(number): stated(flow) for number, flow in enumerate(demand.flows)}
+    return {"all": stated(demand), "flows": {name: keys for name, keys in own.items() if keys}}
 
 
 def _spread(series: list[Steps]) -> dict[str, float]:

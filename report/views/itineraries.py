@@ -1,0 +1,84 @@
+"""Each trip as its origin, stops and destination: the columns of the Sankey diagram."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..theme import FAINT, MOST_PANELS, MUTED, RELEASE, station_colours
+from ..words import label
+from .node_positions import Atlas
+from .regions import regions
+from .run import View, rows_where
+
+MOST_STOPS = 3
+RARE = 0.02  # a further stop that a smaller share of the trips make gets no column
+REGIONS = 6
+
+
+class Itineraries(NamedTuple):
+    visits: pd.DataFrame
+    """A row for each vehicle in each column, in order: its `stage`, `rank`, `place`, `name` and `colour`."""
+    stops: int
+    """How many columns lie between the ends."""
+    grouped: bool
+    """Whether places are grouped in regions. `rank` then orders them along the map."""
+
+
+def itineraries(view: View, trips: pd.DataFrame) -> Itineraries:
+    counts = trips["swaps"].to_numpy()
+    depth = 1 + sum(np.mean(counts > made) >= RARE for made in range(1, MOST_STOPS))
+    swaps = rows_where(view.run.swaps, view.run.swaps["vehicle"].isin(trips["vehicle"])).sort_values(
+        "start_h"
+    )
+    before, after = (swaps.groupby("vehicle").cumcount(ascending=way) for way in (True, False))
+    drawn = (before < depth - 1) | (after == 0) if depth > 1 else before == 0
+    swaps = rows_where(swaps, drawn)
+    places = _Places(view, [trips["origin"], swaps["station"], trips["destination"]])
+
+    stops = places.visits(swaps, "station", np.minimum(before[drawn] + 1, depth))
+    released = swaps["kind"] == "release"
+    stops["colour"] = np.where(released, RELEASE, stops["colour"])
+    stops.loc[released, "name"] = [
+        f"release {'' if name.startswith('around ') else 'at '}{name}" for name in stops.loc[released, "name"]
+    ]
+    aside = {"rank": REGIONS, "place": ""}
+    direct = trips.loc[counts == 0, ["vehicle"]].assign(stage=1, name="no swap", colour=FAINT, **aside)
+    # A band that skipped a column would run across its stations, so it passes through a nameless node.
+    last = pd.concat([stops, direct]).drop_duplicates("vehicle", keep="last")
+    through = [
+        rows_where(last, last["stage"] < stage).assign(stage=stage, name="") for stage in range(2, depth + 1)
+    ]
+    starts, ends = places.visits(trips, "origin", 0), places.visits(trips, "destination", depth + 1)
+    ends = ends.mask(trips["outcome"] != "arrived", ends.assign(name=trips["outcome"], colour=MUTED, **aside))
+    visits = pd.concat([starts, stops, direct, *through, ends], ignore_index=True)
+    return Itineraries(visits.sort_values("stage", kind="stable"), int(depth), places.grouped)
+
+
+class _Places:
+    """How nodes are shown: each by itself, or if a column has too many, in regions that all columns share."""
+
+    def __init__(self, view: View, columns: list[Any]) -> None:
+        counts = pd.concat(columns).value_counts()
+        self.grouped = max(column.nunique() for column in columns) > MOST_PANELS + 1
+        self._heads, self._order = {str(place): str(place) for place in counts.index}, []
+        if self.grouped:
+            self._heads, self._order = regions(Atlas(view.run), counts, REGIONS)
+        self._colours = station_colours(self._order) if self.grouped else view.colours
+        sizes = pd.Series(self._heads).value_counts()
+        self._names = {
+            head: "around " * (size > 1) + label(view.names[str(head)]) for head, size in sizes.items()
+        }
+
+    def visits(self, table: pd.DataFrame, name: str, stage: Any) -> pd.DataFrame:
+        place = table[name].map(self._heads.get)
+        coloured = self.grouped or name == "station"
+        columns = {
+            "vehicle": table["vehicle"],
+            "stage": stage,
+            "rank": place.map(self._order.index) if self.grouped else 0,
+            "place": place,
+            "name": place.map(self._names.get),
+            "colour": place.map(self._colours.get) if coloured else MUTED,
+        }
+        return pd.DataFrame(columns).astype({"rank": int, "place": object, "name": object, "colour": object})
