@@ -14,6 +14,7 @@ _PLANT_SIZE = re.compile(
     r"""(?:\(kwp\)|dc system size \(kw\)|\bcapacity"?:):?[\s"]*(\d{1,9}(?:\.\d{1,9})?)(?![\d.,]| ?[mg]?w)"""
 )
 _LONGITUDE = re.compile(r"longitude \(decimal degrees\): ?(-?\d{1,3}([.,]\d+)?)")
+_OPEN_METEO = re.compile(r"((shortwave|direct|diffuse)_radiation|(global_tilted|direct_normal)_irradiance)\b")
 _REMARKS = 100
 
 
@@ -50,6 +51,11 @@ def zone_stated(table: Table) -> tzinfo | None:
         if len(found := set(filter(None, zones))) == 1:
             return found.pop()
     return None
+
+
+def is_mean_of_step_before(name: str) -> bool:
+    """Open-Meteo defines its radiation so, unless the column's name ends in _instant."""
+    return bool(_OPEN_METEO.match(name))
 
 
 def plant_kwp(table: Table) -> float | None:

@@ -15,7 +15,7 @@ from .dated_rows import dated_table
 from .joining import read_joined
 from .labels import among_repeats, refuse_long_form, report_unused, select
 from .layouts import Layout, straighten
-from .legend import longitude, plant_kwp
+from .legend import is_mean_of_step_before, longitude, plant_kwp
 from .log_or_counts import is_log
 from .series_file import SeriesFile
 from .stamp_meaning import understand_times
@@ -85,7 +85,7 @@ def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_
         values,
         timezone=spec.timezone,
         default_timezone=default_timezone,
-        stamps=spec.stamps,
+        stamps=spec.stamps or ("end" if is_mean_of_step_before(table.names[at]) else None),
         day_first=spec.day_first,
     )
     timeline = timing.timeline

@@ -53,7 +53,7 @@ def nsrdb(rows=LOCAL, zone=-5):
 
 def open_meteo(offset_s):
     head = f"latitude,longitude,utc_offset_seconds,timezone\n40,-75,{offset_s},Somewhere\n\n"
-    rows = (f"{day:%Y-%m-%d}T{hour:02}:00,{sun}\n" for day, hour, sun in LOCAL[:48])
+    rows = (f"{day + timedelta(hours=hour + 1):%Y-%m-%dT%H:%M},{sun}\n" for day, hour, sun in LOCAL[:48])
     return f"{head}time,shortwave_radiation (W/m²)\n{''.join(rows)}"
 
 
@@ -89,6 +89,10 @@ def test_irradiance_is_found_by_its_name_in_the_zone_of_the_header(sunshine, tex
 @pytest.mark.parametrize(("offset_s", "zone"), [(-18_000, "UTC-05:00"), (32_400, "UTC+09:00")])
 def test_an_offset_in_seconds_above_the_table_is_its_zone(inspect, offset_s, zone):
     assert inspect(open_meteo(offset_s), "solar")["timezone"] == zone
+
+
+def test_open_meteos_radiation_is_that_of_the_hour_before(sunshine):
+    assert sunshine(open_meteo(-18_000), datetime(1988, 1, 30, 5, tzinfo=UTC)) == (SUN * 2, [])
 
 
 def test_column_takes_another_irradiance(sunshine):
