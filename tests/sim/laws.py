@@ -35,9 +35,13 @@ def _power_at_every_moment(scenario, spec, spells, grid, outages):
     drawn_kw = during(spells) @ spells.power_kw.clip(min=0) / efficiency
     yielded_kw = -(during(spells) @ spells.power_kw.clip(max=0)) * efficiency
     connected = ~during(outages).any(axis=1)
-    import_kw = (drawn_kw - yielded_kw - supply.solar_kw.at(at_h)).clip(min=0)
+    assert ((during(spells) @ (spells.power_kw != 0).astype(int)) <= spec.chargers).all()
+    # Without the grid, the station's own load takes what there is.
+    on_site_kw = yielded_kw + supply.solar_kw.at(at_h)
+    load_kw = drawn_kw + np.where(connected, spec.own_kw, np.minimum(spec.own_kw, on_site_kw))
+    import_kw = (load_kw - on_site_kw).clip(min=0)
     assert (import_kw <= np.where(connected, spec.grid_kw, 0) + 1e-6).all()
-    assert (yielded_kw - drawn_kw <= spec.export_kw * connected + 1e-6).all()
+    assert (yielded_kw - load_kw <= spec.export_kw * connected + 1e-6).all()
     assert grid.import_kwh.sum() == approx(import_kw @ hours, abs=1e-3)
     assert grid.b2b_kwh.sum() == approx(np.minimum(drawn_kw, yielded_kw) @ hours, abs=1e-3)
     bill = (import_kw * supply.price.at(at_h)) @ hours
@@ -60,11 +64,11 @@ def _nobody_waits_for_nothing(scenario, spec, run, swaps, abandoned):
 
 
 def _nobody_stops_for_nothing(scenario, run):
-    battery, classes = scenario.settings.battery, scenario.settings.demand.classes
+    battery = scenario.settings.battery
     for vehicle, swaps in run.swaps.groupby("vehicle"):
-        trip, owed = run.trips.iloc[vehicle], False
-        posts, per_km = scenario.settings.network.corridor_km, classes[trip.vehicle_class].kwh_per_km
-        for swap in swaps.itertuples():
-            needed = abs(posts[trip.destination] - posts[swap.station]) * per_km / battery.capacity_kwh
+        trip, owed, legs = run.trips.iloc[vehicle], False, run.legs[run.legs.vehicle == vehicle]
+        for swap in swaps.itertuples() if trip.outcome == "arrived" else ():
+            left_km = legs.distance_km[legs.end_h > swap.end_h + TINY].sum()
+            needed = left_km * trip.kwh_per_km / battery.capacity_kwh
             assert owed or swap.kind == "release" or swap.soc_in - needed < battery.soc_min
             owed = swap.kind == "release"

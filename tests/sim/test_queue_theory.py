@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from worlds import by_hour, flow, ordering
+from worlds import batch_error, by_hour, flow, ordering
 
 from swapway import simulate
 
@@ -19,8 +19,7 @@ def test_one_bay_waits_as_pollaczek_khinchine_says(small):
     keys = {"time.hours": 4000, "time.interval_min": 1440, "demand.flows": [flow(load * 60 / swap_min)]}
     run = simulate(small(PLENTY | keys), "asap")
     waits_min = run.trips.wait_min.to_numpy()
-    batches = [batch.mean() for batch in np.array_split(waits_min, 20)]
-    error = np.std(batches, ddof=1) / math.sqrt(len(batches))
+    error = batch_error(waits_min)
     expected = load * swap_min / (2 * (1 - load))
     assert error < 0.04 * expected
     assert run.totals["mean_wait_min"] == approx(expected, abs=3 * error)

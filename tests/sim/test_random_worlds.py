@@ -13,14 +13,14 @@ from worlds import CORNERS, Reckless, fingerprint, random_scenario
 from swapway import simulate
 from swapway.control.registry import BUILT_IN
 
-CASES = list(enumerate([None, None, None, *CORNERS]))
+CASES = list(enumerate([None, None, None, None, *CORNERS]))
 GIVEN = ["flow", "vehicle_class", "origin", "destination", "depart_h", "soc_start"]
 
 
 @pytest.mark.parametrize("controller", BUILT_IN)
 @pytest.mark.parametrize(("seed", "corner"), CASES)
 def test_each_controller_keeps_the_laws_and_meets_the_same_world(controller, seed, corner):
-    scenario = random_scenario(seed, CORNERS.get(corner))
+    scenario = random_scenario(seed, CORNERS.get(corner), real=seed % 2)
     run, other = simulate(scenario, controller, seed), simulate(scenario, Reckless, seed)
     check_laws(scenario, run)
     assert run.trips[GIVEN].equals(other.trips[GIVEN]) and run.outages.equals(other.outages)
@@ -29,10 +29,10 @@ def test_each_controller_keeps_the_laws_and_meets_the_same_world(controller, see
     assert (run.totals["trips"] == 0) == (corner == "no demand")
 
 
-@pytest.mark.parametrize("seed", range(100, 135))
+@pytest.mark.parametrize("seed", range(100, 150))
 def test_no_plan_can_break_the_laws(seed):
     corner = [None, "outages", "negative prices", "one battery", "overload"][seed % 5]
-    scenario = random_scenario(seed, CORNERS.get(corner))
+    scenario = random_scenario(seed, CORNERS.get(corner), real=seed % 2)
     check_laws(scenario, simulate(scenario, Reckless, seed))
 
 

@@ -3,7 +3,10 @@
 import hashlib
 import json
 import random
+from itertools import pairwise
 
+import networkx as nx
+import numpy as np
 import pandas as pd
 
 import swapway
@@ -46,27 +49,40 @@ def flow(per_hour, soc=0.2, **keys):
     return {"origin": "A", "destination": "end", "per_hour": per_hour, "soc": soc, **keys}
 
 
+def batch_error(values, batches=20):
+    """The standard error of a mean of correlated values, from the means of batches."""
+    means = [batch.mean() for batch in np.array_split(np.asarray(values, float), batches)]
+    return np.std(means, ddof=1) / batches**0.5
+
+
 class Reckless:
     """Well-formed orders drawn at random, many of them impossible."""
 
     def plan(self, snapshot):
-        rng, plan = random.Random(int(snapshot.rng.integers(2**32))), Plan()
-
-        def order():
-            return Charge(rng.choice([0, 10, -10, rng.uniform(-80, 150)]), rng.choice([None, rng.random()]))
-
-        def stop(node):
-            if rng.random() < 0.4:
-                return Stop(node, "release", rng.uniform(-1, 5), rng.choice([0, rng.random()]), order())
-            return Stop(node, then=rng.choice([None, order()]))
-
+        self.rng, plan = random.Random(int(snapshot.rng.integers(2**32))), Plan()
         for name, station in snapshot.stations.items():
-            plan.incoming[name] = order()
-            plan.batteries.update({battery.id: order() for battery in station.batteries})
+            plan.incoming[name] = self.order()
+            plan.batteries.update({battery.id: self.order() for battery in station.batteries})
+            plan.surcharge[name] = self.rng.uniform(-5, 5)
+            if self.rng.random() < 0.3:
+                plan.import_kw[name] = self.rng.choice([0, 15, 60])
         for vehicle in snapshot.vehicles:
-            nodes = [point.node for point in vehicle.course.stations if rng.random() < 0.7]
-            plan.stops[vehicle.id] = tuple(map(stop, nodes))
+            plan.stops[vehicle.id] = self.guide_vehicle(snapshot, vehicle)
         return plan
+
+    def guide_vehicle(self, snapshot, vehicle):
+        course = self.rng.choice([vehicle.course, *vehicle.alternatives])
+        return tuple(self.stop(point.node) for point in course.stations if self.rng.random() < 0.7)
+
+    def order(self):
+        rng = self.rng
+        return Charge(rng.choice([0, 10, -10, rng.uniform(-80, 150)]), rng.choice([None, rng.random()]))
+
+    def stop(self, node):
+        rng = self.rng
+        if rng.random() < 0.4:
+            return Stop(node, "release", rng.uniform(-1, 5), rng.choice([0, rng.random()]), self.order())
+        return Stop(node, then=rng.choice([None, self.order()]))
 
 
 CORNERS = {
@@ -74,7 +90,7 @@ CORNERS = {
     "one battery": {"stations.batteries": 1},
     "overload": {"demand.scale": 6, "stations.bays": 1, "stations.swap_min": 20, "stations.grid_kw": 30},
     "negative prices": {"grid.price_per_kwh": by_hour(-0.3, 0.1, -0.05, -0.2), "stations.export_kw": 40},
-    "no grid": {"stations.grid_kw": 0},
+    "no grid": {"stations.grid_kw": 0, "stations.own_kw": 0},
     "outages": {
         "outages": [
             {"per_day": 5, "hours": {"uniform": [0.1, 2]}},
@@ -84,8 +100,11 @@ CORNERS = {
 }
 
 
-def random_scenario(seed, overrides=None):
-    """Two to four stations on a two-way road. Round numbers are frequent, since they make ties."""
+def random_scenario(seed, overrides=None, real=False):
+    """Two to four stations on a two-way road. Round numbers are frequent, since they make ties.
+
+    `real` adds the keys for real stations and drivers, and a second road with a station of its own.
+    """
     rng = random.Random(seed)
     pick, between = rng.choice, rng.uniform
     posts = [0.0]
@@ -138,7 +157,33 @@ def random_scenario(seed, overrides=None):
     }
     keys["time"] |= pick([{}, {}, {"tail_hours": 0}, {"tail_hours": 0.4}])
     keys["control"] |= pick([{}, {}, {"demand_error": 0.5, "price_error": 0.5}])
-    return swapway.load(keys, overrides)
+    return swapway.load(keys, overrides, graph=_made_real(keys, rng) if real else None)
+
+
+def _made_real(keys, rng):
+    """Add to the keys, and return the roads."""
+    pick, posts, graph = rng.choice, keys["network"].pop("corridor_km"), nx.Graph()
+    graph.add_weighted_edges_from([(a, b, posts[b] - posts[a]) for a, b in pairwise(posts)], "length_km")
+    first, last = sorted(rng.sample(sorted(posts), 2))
+    half_km = (posts[last] - posts[first] + pick([0, 5, 30])) / 2
+    graph.add_weighted_edges_from([(first, "aside", half_km), ("aside", last, half_km)], "length_km")
+    keys["network"]["max_detour_min"] = pick([0, 10, 30, 30])
+    keys["stations"] |= {
+        "at": [*keys["stations"]["at"], "aside"],
+        "chargers": pick([None, 1, 2]),
+        "own_kw": pick([0, 3, 12]),
+        "swap_min": pick([6, {"exponential": 8}, {"lognormal": [5, 3]}]),
+    }
+    keys["battery"]["charge_curve"] = pick([None, [[0.5, 100], [0.75, 30], [1, 9]], [[0.6, 15], [1, 6]]])
+    keys["wear"] = pick([keys["wear"], {"model": "lfp"}, {"model": "zeng", "soc_at": "throughout"}])
+    keys["grid"]["demand_window_min"] = pick([None, 15, 45, 120])
+    keys["time"]["start"] = pick(["2024-01-01T00:00:00", "2024-01-31T22:20:00"])
+    keys["demand"] |= {
+        "least_reward": pick([None, {"uniform": [0, 2]}]),
+        "follow_share": pick([None, 0.5, 0]),
+        "patience_min": pick([None, 0, 6, {"exponential": 15}]),
+    }
+    return graph
 
 
 def fingerprint(run):
