@@ -15,6 +15,7 @@ import networkx as nx
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.collector import collector_paused
 from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..network.build import at_speed, corridor
@@ -164,7 +165,7 @@ class Scenario:
 def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     """Check the keys, and read those files that the source has not kept yet."""
     files = source.files.continued()
-    with at_key(source.label), files.in_use():
+    with at_key(source.label), files.in_use(), collector_paused():
         given = overridden(source.keys, overrides)
         source = replace(source, keys=given, files=files, overridden=(*source.overridden, *overrides))
         settings = validated(source.keys)
