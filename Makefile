@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench constraints
+.PHONY: demo test lint bench reference constraints
 
 demo: $(VENV)/installed
 	$(BIN)/swapway compare paper --controllers asap,offpeak,m1,m2,m3 --runs 6 --out results/demo --overwrite
@@ -21,6 +21,10 @@ lint: $(VENV)/installed-dev
 # All benchmarks, or some: `make bench ARGS="simulator scaling"`.
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+reference: $(VENV)/installed-dev
+	$(BIN)/python -m swapway.scenario.reference > docs/scenario.md
+	$(BIN)/python docs/api.py > docs/api.md
 
 constraints: | $(BIN)/python
 	$(BIN)/python -m pip install --quiet uv
