@@ -135,6 +135,13 @@ class Rules:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
+    """What a controller is told at `now_h`, to plan until `next_h`.
+
+    `stations` has each one's stock and queue, `vehicles` those that are announced or under way and may stop,
+    `forecast` the prices, sunshine and traffic to come, and `rules` what holds for the whole run. `rng` is
+    the controller's own random stream. The manual's page "Snapshot and plan" lists every field.
+    """
+
     now_h: float
     next_h: float
     """When the next plan is made."""

@@ -11,8 +11,8 @@ INTRODUCTION = """\
 <!-- Made from the docstrings: make reference -->
 # API reference
 
-These are Swapway's public names. `help()` on any of them shows the same text. Anything else that can be imported is
-internal, and may change.
+These are Swapway's public names. `help()` on any of them shows the same text. Anything else that can be
+imported is internal, and may change.
 """
 # Classes that users get from a function, and do not make themselves.
 RESULTS = {"Design", "Run", "Scenario", "Siting", "Sizing", "Snapshot", "Study"}

@@ -35,11 +35,11 @@ class PowerAndDraw:
     """
 
     def space(self, snapshot: Snapshot) -> spaces.Box:
-        """A box of the same size at every step."""
+        """A box whose size follows from the stations in the `snapshot`."""
         return spaces.Box(-1.0, 1.0, (2 * len(snapshot.stations),), np.float32)
 
     def plan(self, action: Any, snapshot: Snapshot) -> Plan:
-        """Numbers beyond the box are cut off at its edge."""
+        """What `action` stands for in this `snapshot`. Numbers beyond the box are cut off at its edge."""
         numbers = np.asarray(action, float).ravel()
         if len(numbers) != 2 * len(snapshot.stations) or np.isnan(numbers).any():
             raise InputError(
@@ -58,7 +58,7 @@ class PowerAndDraw:
     def guide_vehicle(
         self, action: Any, snapshot: Snapshot, vehicle: VehicleState
     ) -> tuple[Stop, ...] | None:
-        """The stops of a vehicle that is announced between two plans, at the waits that are shown then."""
+        """The stops of a `vehicle` between plans, by the last `action` and the waits in the `snapshot`."""
         return _cheapest(vehicle, snapshot, _surcharges(action, snapshot))
 
 

@@ -35,7 +35,7 @@ class PolicyController:
         self.guide_vehicle = self._guide if hasattr(self._action, "guide_vehicle") else None
 
     def plan(self, snapshot: Snapshot) -> Plan:
-        """Observe, ask the policy, and turn its action into a plan."""
+        """Observe the `snapshot`, ask the policy, and turn its action into a plan."""
         seen, policy = observe(self._observation, snapshot), self.policy
         self._chosen = (
             policy.predict(seen, deterministic=True)[0] if hasattr(policy, "predict") else policy(seen)

@@ -25,7 +25,7 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
     `scenario` is an example's name, a path or a `Scenario`. With `days`, each episode is drawn from so many
     days after the scenario's start: see `on_day`. `observation` and `action` take the place of `StationView`
     and `PowerAndDraw`. `reward(cost, simulation)` is given what the step added to the system cost; by
-    default the reward is minus that.
+    default the reward is minus that. There is no `render_mode`.
     """
 
     def __init__(
@@ -73,7 +73,7 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
         return self._seen, {"seed": self._seed, "replication": self._replication, "day": day}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """Run one interval. The last step repeats the observation, and its `info` has the run's `totals`."""
+        """Run one interval under this `action`. The last step repeats the observation, and its `info` has the run's `totals`."""
         simulation, info = self.simulation, {}
         guide = getattr(self._action, "guide_vehicle", None)
         simulation.step(self._action.plan(action, simulation.snapshot), guide and partial(guide, action))

@@ -55,7 +55,7 @@ class StationView:
         self._patterns = OwnPatterns()
 
     def space(self, snapshot: Snapshot) -> spaces.Box:
-        """A box of the same size at every step."""
+        """A box whose size follows from the stations in the `snapshot`."""
         size = len(self.CLOCK) + len(self.STATION) * len(snapshot.stations)
         return spaces.Box(-LARGEST, LARGEST, (size,), np.float32)
 

@@ -118,6 +118,6 @@ def _stations(
     return {
         name: {figure: values[numbers[name]].item() for figure, values in columns.items()}
         | wait_figures(visits.wait_min[visits.station == numbers[name]])
-        | {"batteries": spec.batteries, "bays": spec.bays}
+        | {"batteries": spec.batteries, "bays": spec.bays, "chargers": spec.chargers}
         for name, spec in scenario.stations.items()
     }
