@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ...scenario.laws.power import greatest_kw
+from ...scenario.laws.power import charging_h
 from ..planning.expected_swaps import deadlines
 from .inputs import READY_BATTERY, UNNAMED, Arrival, PlanInputs
 
@@ -52,8 +52,9 @@ def batteries_with_deadlines(inputs: PlanInputs, station: int, arrivals: Sequenc
     soc, start_h = np.array([entry[1:] for entry in found]).reshape(-1, 2).T
 
     # Batteries are handed out in the order in which they can be ready.
-    missing_kwh = inputs.target_kwh[station] - soc * inputs.rules.battery.capacity_kwh
-    soonest_first = np.argsort(start_h + missing_kwh / greatest_kw(state.spec), kind="stable")
+    target_soc, capacity_kwh = inputs.target_soc[station], inputs.rules.battery.capacity_kwh
+    ready_h = start_h + charging_h(state.spec, soc, target_soc, capacity_kwh)
+    soonest_first = np.lexsort((-soc, ready_h))
     refills_h = [arrival.at_h for arrival in arrivals if arrival.takes == READY_BATTERY]
     due_h = np.empty(len(found))
     due_h[soonest_first] = deadlines(refills_h, inputs.expected[station], horizon.slots_h, len(found))

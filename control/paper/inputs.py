@@ -1,11 +1,13 @@
 """What the three levels are given for one plan, and what the lower level hands to the middle one."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...scenario.laws.power import charging_h
 from ..planning.charge_levels import Levels
 from ..planning.expected_swaps import Pattern, expected_swaps, usual_soc
 from ..planning.horizon import Horizon
@@ -20,6 +22,7 @@ UNNAMED = -1
 """In place of the id of a vehicle that is already in the queue, or only expected."""
 READY_BATTERY = -1
 """In place of a battery's id: a refill takes whichever is ready."""
+LEAST_SWAP_SOC = 0.01  # vehicles that come as good as ready must not divide by zero
 
 
 class Arrival(NamedTuple):
@@ -39,7 +42,7 @@ class PlanInputs:
         self, snapshot: Snapshot, levels: Levels, itineraries: Itineraries, patterns: Mapping[str, Pattern]
     ) -> None:
         self.snapshot, self.levels, self.itineraries = snapshot, levels, itineraries
-        self.rules = snapshot.rules
+        self.rules, self.patterns = snapshot.rules, patterns
         self.horizon = horizon = Horizon.of(snapshot)
         self.stations = list(snapshot.stations.values())
         self.vehicles: dict[int, VehicleState] = {vehicle.id: vehicle for vehicle in snapshot.vehicles}
@@ -53,6 +56,36 @@ class PlanInputs:
         """By station, period: the number of those swaps."""
         self.usual_soc = usual_soc(snapshot, patterns)
         """By station: the mean SOC with which those vehicles come."""
+
+        battery, specs = self.rules.battery, [state.spec for state in self.stations]
+        swap_soc = np.maximum(self.target_soc - self.usual_soc, LEAST_SWAP_SOC)
+        self.swap_kwh: Floats = swap_soc * battery.capacity_kwh / battery.efficiency
+        """By station: what a usual swap takes, at the meter."""
+        spans = zip(specs, self.target_soc - swap_soc, self.target_soc, strict=True)
+        self.recharge_h = np.array([charging_h(*span, battery.capacity_kwh) for span in spans])
+        """By station: the least time in which a usual battery is ready again."""
+        chargers_kw = np.array([spec.chargers for spec in specs]) * self.swap_kwh / self.recharge_h
+        self.supply_kwh: Floats = np.minimum(horizon.most_supply_kwh, chargers_kw[:, None] * horizon.hours)
+        """By station, period: the most that the grid, the sun and the chargers can give, at the meter."""
+
+    def per_period(self, snapshot: Snapshot, patterns: Mapping[str, Pattern]) -> Floats:
+        """By station, period: the swaps of the snapshot's unannounced vehicles, if they stop like this."""
+        return np.diff(expected_swaps(snapshot, patterns, self.horizon.edges_h))
+
+    @cached_property
+    def captive_per_period(self) -> Floats:
+        """By station, period: the swaps of unannounced vehicles that no other station can take over."""
+        traffic = self.snapshot.forecast.traffic
+        return self.per_period(self.snapshot, {flow.flow: self.itineraries.captive(flow) for flow in traffic})
+
+    def options(self, vehicle: VehicleState, snapshot: Snapshot | None = None) -> list[Itinerary]:
+        """What the vehicle can be expected to do, given the queues of this plan or of a later snapshot."""
+        return self.itineraries.bearable(vehicle, snapshot or self.snapshot)
+
+    def present(self, vehicle: VehicleState, options: list[Itinerary]) -> Itinerary:
+        """Of its options, the one that it is set to take, or else the first."""
+        kept = self.itineraries.kept(vehicle)
+        return kept if kept in options else options[0]
 
     def arrivals(self, routing: Routing, stations: Iterable[int]) -> dict[int, tuple[Arrival, ...]]:
         """For each of these stations: the known vehicles that come, in order."""

@@ -47,7 +47,7 @@ class LowerLevel:
     def dispatch(self, routing: Routing, movable: Sequence[int]) -> Routing:
         """The routing with the `movable` vehicles sent anew, for the least `cost`."""
         inputs = self._inputs
-        every = {vehicle: inputs.itineraries.of(inputs.vehicles[vehicle]) for vehicle in movable}
+        every = {vehicle: inputs.options(inputs.vehicles[vehicle]) for vehicle in movable}
         options = {vehicle: itineraries for vehicle, itineraries in every.items() if len(itineraries) > 1}
         if not options:
             return routing
@@ -62,23 +62,27 @@ class LowerLevel:
         return drivers + self.waiting.cost(self.counts(routing))
 
     def priced(self, vehicle: int, itinerary: Itinerary) -> Priced:
-        """The driver's cost (eq. 4): swap price * energy received + road wear (eq. 5) + swap time."""
+        """The `price` for one of the plan's vehicles. It is kept, since it is asked for many times."""
         key = vehicle, id(itinerary)
         if (priced := self._priced.get(key)) is None:
-            inputs, periods, calls = self._inputs, self.waiting.periods, itinerary.calls
-            capacity_kwh, at_h = inputs.rules.battery.capacity_kwh, inputs.vehicles[vehicle].at_h
-            paid = sum(
-                self._swap_price[station] * (inputs.target_kwh[station] - soc * capacity_kwh)
-                for station, _, soc in calls
-            )
-            when = inputs.horizon.period_at([at_h + call.lag_h for call in calls]).tolist()
-            cells = [
-                call.station * periods + period
-                for call, period in zip(calls, when, strict=True)
-                if period < periods
-            ]
-            priced = self._priced[key] = Priced(itinerary.cost + float(paid), cells, itinerary)
+            priced = self._priced[key] = self.price(self._inputs.vehicles[vehicle].at_h, itinerary)
         return priced
+
+    def price(self, at_h: float, itinerary: Itinerary) -> Priced:
+        """The driver's cost (eq. 4): swap price * energy received + road wear (eq. 5) + swap time."""
+        inputs, periods, calls = self._inputs, self.waiting.periods, itinerary.calls
+        capacity_kwh = inputs.rules.battery.capacity_kwh
+        paid = sum(
+            self._swap_price[station] * (inputs.target_kwh[station] - soc * capacity_kwh)
+            for station, _, soc in calls
+        )
+        when = inputs.horizon.period_at([at_h + call.lag_h for call in calls]).tolist()
+        cells = [
+            call.station * periods + period
+            for call, period in zip(calls, when, strict=True)
+            if period < periods
+        ]
+        return Priced(itinerary.cost + float(paid), cells, itinerary)
 
     def counts(self, routing: Routing) -> Ints:
         """By station, period: how many of these vehicles come."""

@@ -1,13 +1,15 @@
 """The three methods of Zeng et al. 2023, Table 1."""
 
-from ..plan import Plan
+from ..plan import Plan, Stop
 from ..planning.charge_levels import Levels
 from ..planning.itineraries import Itineraries
 from ..planning.stop_history import StopHistory
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, VehicleState
+from .guide import Guide
 from .inputs import PlanInputs, Routing
 from .lower import LowerLevel
 from .middle import MiddleLevel
+from .orders import orders_for
 from .upper import UpperLevel
 
 
@@ -19,18 +21,31 @@ class M1:
     def __init__(self) -> None:
         self._history = StopHistory()
         self._kept: tuple[Levels, Itineraries] | None = None
+        self._guide: Guide | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
         """Dispatch the vehicles, add the releases that pay, and schedule each station for who then comes."""
         inputs = self._inputs(snapshot)
         lower, middle = LowerLevel(inputs), MiddleLevel(inputs)
-        routing = {vehicle.id: inputs.itineraries.kept(vehicle) for vehicle in snapshot.vehicles}
+        routing = {
+            vehicle.id: inputs.present(vehicle, inputs.options(vehicle)) for vehicle in snapshot.vehicles
+        }
         must_swap = [vehicle.id for vehicle in snapshot.vehicles if vehicle.stops]
-        routing = lower.dispatch(routing, must_swap)
+        routing, long_shots = lower.dispatch(routing, must_swap), {}
         if self.releases and snapshot.rules.control.release:
-            routing = UpperLevel(inputs, lower, middle).release(routing, must_swap)
+            upper = UpperLevel(inputs, lower, middle)
+            routing, long_shots = upper.release(routing, must_swap), upper.long_shots
         self._history.note(snapshot, routing)
-        return _as_plan(inputs, middle, routing)
+        self._guide = Guide(inputs, lower, routing)
+        return _as_plan(inputs, middle, routing, long_shots)
+
+    def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:
+        """The lower level's choice for one vehicle, given all that have been sent so far."""
+        if self._guide is None or not vehicle.stops:
+            return None
+        itinerary = self._guide.send(vehicle, snapshot)
+        self._history.note_one(vehicle, itinerary)
+        return itinerary.stops if vehicle.follows else None
 
     def _inputs(self, snapshot: Snapshot) -> PlanInputs:
         """This plan's inputs. The charge levels and itineraries of the first plan serve the whole run."""
@@ -54,17 +69,21 @@ class M3(M2):
     releases = True
 
 
-def _as_plan(inputs: PlanInputs, middle: MiddleLevel, routing: Routing) -> Plan:
-    """The routing's stops, with the middle level's orders to the batteries."""
+def _as_plan(inputs: PlanInputs, middle: MiddleLevel, routing: Routing, long_shots: Routing) -> Plan:
+    """The routing's stops and the releases that are only offered, with the middle level's orders."""
     plan, left_by_vehicles = Plan(), {}
     for station, arrivals in inputs.arrivals(routing, range(len(inputs.stations))).items():
         name, schedule = inputs.stations[station].spec.name, middle.schedule(station, arrivals)
-        plan.batteries.update(schedule.orders.in_stock)
-        plan.incoming[name] = schedule.orders.incoming
-        left_by_vehicles[name] = schedule.orders.left_by_vehicles
+        orders = orders_for(inputs, station, schedule.moves)
+        plan.batteries.update(orders.in_stock)
+        plan.incoming[name], left_by_vehicles[name] = orders.incoming, orders.left_by_vehicles
+        if orders.import_kw is not None:
+            plan.import_kw[name] = orders.import_kw
         plan.b2b_saving += schedule.b2b_saving
-    for vehicle, itinerary in routing.items():
-        plan.stops[vehicle] = tuple(
-            stop._replace(then=left_by_vehicles[stop.station].get(vehicle)) for stop in itinerary.stops
+    for number, itinerary in (routing | long_shots).items():
+        # A driver who chooses keeps the stops chosen, and they only carry the orders to the batteries left.
+        stops = itinerary.stops if inputs.vehicles[number].follows else inputs.vehicles[number].stops
+        plan.stops[number] = tuple(
+            stop._replace(then=left_by_vehicles[stop.station].get(number)) for stop in stops
         )
     return plan

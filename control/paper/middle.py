@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...scenario.laws.power import greatest_kw
 from ...scenario.laws.stops import SOC_SLACK
-from ..plan import Charge
 from ..planning.b2b_timing import too_late
 from ..planning.charge_levels import ROUNDING
 from ..planning.horizon import TINY_H
 from .batteries import Batteries, batteries_with_deadlines
-from .bill import Bill
+from .bill import BEYOND_LIMIT, Bill
 from .cost_to_go import CostToGo
 from .inputs import Arrival, PlanInputs
-from .orders import Orders, orders_for
+from .orders import Moves
 from .power_shares import IMPOSSIBLE, best_shares
 
 LEAST_B2B_SAVING = 1e-6  # a smaller one is rounding, and no reason to discharge
@@ -27,7 +27,7 @@ class Schedule(NamedTuple):
 
     cost: float
     """Now and until each battery's deadline, less the stock credit."""
-    orders: Orders
+    moves: Moves
     b2b_saving: float
     """How much more it would cost without discharging."""
 
@@ -39,6 +39,8 @@ class CostMatrix(NamedTuple):
     """By battery, share."""
     draw_kwh: Floats
     """By battery, share: the energy at the meter."""
+    to_ready_kwh: Floats
+    """By battery, share: the part of that energy which is below the level of a ready battery."""
     start: Ints
     """By battery: its level now."""
     end: Ints
@@ -46,9 +48,10 @@ class CostMatrix(NamedTuple):
     rest: int
     """The share that changes nothing. Those before it discharge."""
 
-    def total_kwh(self, shares: Ints) -> float:
-        """The station's draw, if each battery takes its share."""
-        return float(self.draw_kwh[np.arange(len(shares)), shares].sum())
+    def total_kwh(self, shares: Ints) -> tuple[float, float]:
+        """The station's draw if each battery takes its share, and the part of it that is towards ready."""
+        cells = np.arange(len(shares)), shares
+        return float(self.draw_kwh[cells].sum()), float(self.to_ready_kwh[cells].sum())
 
 
 class MiddleLevel:
@@ -73,19 +76,20 @@ class MiddleLevel:
         return (with_it.cost - self.schedule(station, arrivals).cost) / max(float(swap_kwh), LEAST_SWAP_KWH)
 
     def _schedule(self, station: int, arrivals: Sequence[Arrival]) -> Schedule:
-        """Give the batteries deadlines, price each one's shares, choose among them, and write the orders."""
+        """Give the batteries deadlines, price each one's shares, and choose among them."""
         inputs = self._inputs
         every = batteries_with_deadlines(inputs, station, arrivals)
         in_interval = every.start_h < inputs.horizon.edges_h[1] - TINY_H
         batteries = every.where(in_interval)
         fixed_cost = self._fixed_cost(station, every.where(~in_interval), arrivals)
+        bill = Bill(inputs, station, arrivals)
         if not batteries.source:
-            return Schedule(fixed_cost, Orders({}, {}, Charge(0.0)), 0.0)
+            none = np.zeros(0, int)
+            return Schedule(fixed_cost, Moves(batteries, none, none, bill.paid_peak_kw), 0.0)
         matrix = self._cost_matrix(station, batteries)
-        shares, cost, b2b_saving = self._solve(matrix, Bill(inputs, station, arrivals))
+        shares, cost, b2b_saving = self._solve(station, matrix, bill)
         end = matrix.end[np.arange(len(shares)), shares]
-        orders = orders_for(inputs, station, batteries, matrix.start, end)
-        return Schedule(cost + fixed_cost, orders, b2b_saving)
+        return Schedule(cost + fixed_cost, Moves(batteries, matrix.start, end, bill.paid_peak_kw), b2b_saving)
 
     def _fixed_cost(self, station: int, later: Batteries, arrivals: Sequence[Arrival]) -> float:
         """The cost of the batteries that get no share: those that come `later`, and those that releases take.
@@ -126,7 +130,9 @@ class MiddleLevel:
         beyond_soc_limits = wished != end  # eqs. 13, 15
         nothing_to_feed = too_late(next_h - batteries.start_h, horizon.hours[0])[:, None] & (levels_up < 0)
         costs[beyond_power_limits | beyond_soc_limits | nothing_to_feed] = IMPOSSIBLE
-        return CostMatrix(costs, draw_kwh, start, end, rest=most_down)
+        target = inputs.targets[station]
+        to_ready_kwh = levels.draw_kwh[np.minimum(start, target)[:, None], np.minimum(end, target)]
+        return CostMatrix(costs, draw_kwh, to_ready_kwh, start, end, rest=most_down)
 
     def _start_levels(self, station: int, batteries: Batteries) -> Ints:
         """Each battery's nearest level. One that is due in this interval is not rounded up to ready."""
@@ -136,23 +142,39 @@ class MiddleLevel:
         not_ready = batteries.soc < inputs.target_soc[station] - SOC_SLACK
         return np.where(due_now & not_ready, np.minimum(nearest, inputs.targets[station] - 1), nearest)
 
-    def _solve(self, matrix: CostMatrix, bill: Bill) -> tuple[Ints, float, float]:
+    def _solve(self, station: int, matrix: CostMatrix, bill: Bill) -> tuple[Ints, float, float]:
         """The best shares, their cost, and what discharging saves: it solves without, and then with it."""
-        shares, cost = self._best_from(matrix.rest, matrix, bill)
+        shares, cost = self._best_from(station, matrix.rest, matrix, bill)
         if _discharge_may_pay(matrix, bill, shares):
-            b2b_shares, b2b_cost = self._best_from(0, matrix, bill)
+            b2b_shares, b2b_cost = self._best_from(station, 0, matrix, bill)
             if b2b_cost < cost - LEAST_B2B_SAVING and (b2b_shares < matrix.rest).any():
                 return b2b_shares, b2b_cost, cost - b2b_cost
         return shares, cost, 0.0
 
-    def _best_from(self, least: int, matrix: CostMatrix, bill: Bill) -> tuple[Ints, float]:
+    def _best_from(self, station: int, least: int, matrix: CostMatrix, bill: Bill) -> tuple[Ints, float]:
         """The best shares and their cost, if no battery may take a share below `least`."""
-        shares, cost = best_shares(
-            matrix.costs[:, least:],
-            lambda shares: bill.beyond_price(matrix.total_kwh(shares + least)),
-            self._inputs.snapshot,
-        )
+        is_scarce = self._inputs.stations[station].spec.chargers < len(matrix.start)
+
+        def of_total(shares: Ints) -> float:
+            """The part of the cost that depends on all shares together."""
+            cost = bill.beyond_price(*matrix.total_kwh(shares + least))
+            return cost + self._beyond_chargers(station, matrix, shares + least) if is_scarce else cost
+
+        shares, cost = best_shares(matrix.costs[:, least:], of_total, self._inputs.snapshot)
         return shares + least, cost
+
+    def _beyond_chargers(self, station: int, matrix: CostMatrix, shares: Ints) -> float:
+        """The penalty for more charging than the chargers have time for.
+
+        Batteries can take turns to charge. One that discharges is served last, so it needs a free charger.
+        """
+        inputs, spec = self._inputs, self._inputs.stations[station].spec
+        least_h, end = inputs.levels.least_h[station], matrix.end[np.arange(len(shares)), shares]
+        busy_h = float(np.maximum(least_h[end] - least_h[matrix.start], 0.0).sum())
+        over = max(busy_h / inputs.horizon.hours[0] - spec.chargers, 0.0)
+        if (shares < matrix.rest).any():
+            over = max(over, np.count_nonzero(shares != matrix.rest) - spec.chargers)
+        return BEYOND_LIMIT * over * greatest_kw(spec) * inputs.horizon.hours[0]
 
 
 def _discharge_may_pay(matrix: CostMatrix, bill: Bill, shares: Ints) -> bool:
@@ -161,4 +183,4 @@ def _discharge_may_pay(matrix: CostMatrix, bill: Bill, shares: Ints) -> bool:
     if not (discharging < IMPOSSIBLE).any():
         return False
     one_gains = (discharging.min(axis=1) < others.min(axis=1)).any()
-    return bool(one_gains) or bill.rises_above(matrix.total_kwh(shares))
+    return bool(one_gains) or bill.rises_above(*matrix.total_kwh(shares))

@@ -1,16 +1,35 @@
 """From the charge levels that the middle level has chosen to orders in kW (eq. 16)."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Ints
+from ...core.arrays import Floats, Ints
 from ...scenario.laws.power import allowed_kw, greatest_kw
 from ..plan import Charge
 from ..planning.b2b_timing import in_step
+from ..planning.charge_curve import offered_kw
 from ..planning.horizon import TINY_H
+from ..planning.pacing import Jobs, paced
 from .batteries import Batteries
 from .inputs import UNNAMED, PlanInputs
+
+# Assumed: the limits on import that are tried, as factors on the even import that the plan has paid for.
+HEADROOMS = np.array([1.0, 1.05, 1.1, 1.2, 1.4, 2.0])
+WITHIN_KW = 1e-3  # a plan that shares out the whole connection itself sets its limit just inside it
+
+
+class Moves(NamedTuple):
+    """What the middle level has chosen for one station."""
+
+    batteries: Batteries
+    start: Ints
+    """By battery: its level now."""
+    end: Ints
+    """By battery: the level that it is to reach."""
+    paid_peak_kw: float
+    """The import up to which the demand charge does not rise."""
 
 
 class Orders(NamedTuple):
@@ -22,31 +41,57 @@ class Orders(NamedTuple):
     """By vehicle id: the order to the battery that it leaves."""
     incoming: Charge
     """To any other battery that comes in."""
+    import_kw: float | None
+    """The most to import at any moment, if the batteries take turns within a limit."""
 
 
-def orders_for(inputs: PlanInputs, station: int, batteries: Batteries, start: Ints, end: Ints) -> Orders:
-    """The orders that take each battery from its level `start` to its level `end`."""
-    charges = list(zip(batteries.source, _charges(inputs, station, batteries, start, end), strict=True))
+def orders_for(inputs: PlanInputs, station: int, moves: Moves) -> Orders:
+    """The orders that take each battery from its level to the one chosen."""
+    spec, batteries = inputs.stations[station].spec, moves.batteries
+    done_h = batteries.start_h + batteries.hours_until(inputs.horizon.edges_h[1])
+    even_kw, until_soc = _even_powers(inputs, station, moves)
+    kw = in_step(even_kw, batteries.start_h, done_h, inputs.snapshot, spec.name).copy()
+    charging = kw > 0
+    jobs = Jobs(*(field[charging] for field in (batteries.soc, until_soc, batteries.start_h, done_h, kw)))
+    kw[charging], import_kw = _in_turns(inputs, station, moves, jobs)
+
+    charges = list(zip(batteries.source, map(Charge, kw.tolist(), until_soc.tolist()), strict=True))
     in_stock = {number: charge for (kind, number), charge in charges if kind == "stock"}
     brought = [(number, charge) for (kind, number), charge in charges if kind == "vehicle"]
     # An unforeseen battery charges like those of the unnamed vehicles, or else like those of all.
     unnamed_kw = [charge.power_kw for vehicle, charge in brought if vehicle == UNNAMED]
     like_kw = unnamed_kw or [charge.power_kw for _, charge in brought] or [0.0]
     incoming = Charge(max(float(np.mean(like_kw)), 0.0), float(inputs.target_soc[station]))
-    return Orders(in_stock, dict(brought), incoming)
+    return Orders(in_stock, dict(brought), incoming, import_kw)
 
 
-def _charges(inputs: PlanInputs, station: int, batteries: Batteries, start: Ints, end: Ints) -> list[Charge]:
-    """Each battery's order: an even power over the time that it has."""
-    spec, horizon = inputs.stations[station].spec, inputs.horizon
+def _even_powers(inputs: PlanInputs, station: int, moves: Moves) -> tuple[Floats, Floats]:
+    """By battery: the power that makes its move in the time that it has, and the SOC at which that ends."""
+    spec, horizon, (batteries, start, end, _) = inputs.stations[station].spec, inputs.horizon, moves
     next_h, most_kw = horizon.edges_h[1], greatest_kw(spec)
-    hours, until_soc = batteries.hours_until(next_h), inputs.levels.soc[end]
-    kw = (until_soc - batteries.soc) * inputs.rules.battery.capacity_kwh / np.maximum(hours, TINY_H)
+    hours, until_soc = np.maximum(batteries.hours_until(next_h), TINY_H), inputs.levels.soc[end]
+    kw = offered_kw(spec, batteries.soc, until_soc, hours, inputs.rules.battery.capacity_kwh)
     kw = np.where(end == start, 0.0, [allowed_kw(spec, wished) for wished in kw.tolist()])
     # A battery that cannot be ready in time goes on charging until it is, if the grid can feed it.
-    if horizon.most_import_kwh[station, 0] >= most_kw * horizon.hours[0]:
+    if horizon.most_import_kwh[station, 0] - horizon.own_kwh[station, 0] >= most_kw * horizon.hours[0]:
         late = (batteries.due_h < next_h) & (end < inputs.targets[station])
         kw = np.where(late, most_kw, kw)
         until_soc = np.where(late, inputs.target_soc[station], until_soc)
-    kw = in_step(kw, batteries.start_h, batteries.start_h + hours, inputs.snapshot, spec.name)
-    return list(map(Charge, kw.tolist(), until_soc.tolist()))
+    return kw, until_soc
+
+
+def _in_turns(inputs: PlanInputs, station: int, moves: Moves, jobs: Jobs) -> tuple[Floats, float | None]:
+    """The charging powers and the limit on import that keep to the chargers, the connection and the peak."""
+    horizon, spec = inputs.horizon, inputs.stations[station].spec
+    draw_kw = inputs.levels.draw_kwh[moves.start, moves.end] / horizon.hours[0]
+    on_site_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / horizon.hours[0]
+    limits_kw = np.array([max(spec.grid_kw - WITHIN_KW, 0.0)])
+    # A meter whose window is shorter than the interval sees how uneven the import is.
+    is_metered = inputs.rules.billing.window_h < horizon.hours[0] - TINY_H and moves.paid_peak_kw < math.inf
+    if is_metered:
+        even_kw = max(moves.paid_peak_kw, draw_kw.sum() - on_site_kw)
+        limits_kw = np.unique(np.minimum(even_kw * HEADROOMS, limits_kw))
+    kw, import_kw = paced(jobs, limits_kw, on_site_kw - draw_kw[draw_kw < 0].sum(), inputs.snapshot, spec)
+    if import_kw is None and is_metered:  # batteries that come unforeseen must keep to the peak too
+        import_kw = float(limits_kw[0])
+    return kw, import_kw if import_kw != math.inf else None

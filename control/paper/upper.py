@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from ..planning.itineraries import Itinerary
+from ..planning.patience import LIKELY
+from ..planning.release_offers import acceptance
 from .inputs import PlanInputs, Routing
 from .lower import LowerLevel
 from .middle import MiddleLevel
@@ -39,6 +41,8 @@ class UpperLevel:
         self._inputs, self._lower, self._middle = inputs, lower, middle
         self._marginal_per_kwh: dict[int, float] = {}
         """By station: roughly what a kWh costs it. It only picks and orders the candidates."""
+        self.long_shots: Routing = {}
+        """The releases that are offered but not counted on, since some drivers will refuse."""
 
     def release(self, routing: Routing, movable: list[int]) -> Routing:
         """The routing with the releases that pay, station after station. Each stop states its saving."""
@@ -66,7 +70,8 @@ class UpperLevel:
         emptiest_first = list(inputs.stations[station].batteries[::-1])
         chosen: set[int] = set()
         for vehicle, itinerary in sorted(offers, key=rough_loss):
-            if vehicle in chosen or routing[vehicle].takes or len(chosen) == MOST_RELEASES:
+            is_asked = vehicle in chosen or vehicle in self.long_shots or routing[vehicle].takes
+            if is_asked or len(chosen) == MOST_RELEASES:
                 continue
             drivers_loss = itinerary.cost - routing[vehicle].cost
             if rough_loss((vehicle, itinerary)) > drivers_loss * (1 - LEAST_ROUGH_GAIN):
@@ -113,7 +118,35 @@ class UpperLevel:
         outcome = outcomes[best] if len(paying) == best else self.outcome(routing, movable, paying)
         if outcome.saving <= 0:
             return routing
-        return outcome.routing | _share_saving(outcome.saving, paying, added)
+        offered = _share_saving(outcome.saving, paying, added)
+        if all(self._acceptance(vehicle, offer.stops[0].saving) == 1 for vehicle, offer in offered.items()):
+            return outcome.routing | offered
+        return self._offer_in_turn(candidates, routing, movable, margin)
+
+    def _offer_in_turn(
+        self, candidates: list[Offer], routing: Routing, movable: list[int], margin: float
+    ) -> Routing:
+        """The routing if drivers may refuse. It counts on as many releases as are expected to be accepted.
+
+        Each driver is offered what a release adds to those, so more are asked the fewer say yes.
+        """
+        uncounted = 0.0
+        for vehicle, itinerary in candidates:
+            outcome = self.outcome(routing, movable, {vehicle: itinerary})
+            chance = self._acceptance(vehicle, outcome.saving)
+            if outcome.saving <= margin or not chance:
+                continue
+            offer = {vehicle: _stating(itinerary, outcome.saving)}
+            uncounted += chance
+            if uncounted > LIKELY:
+                routing, uncounted = outcome.routing | offer, uncounted - 1
+            else:
+                self.long_shots |= offer
+        return routing
+
+    def _acceptance(self, vehicle: int, saving: float) -> float:
+        """The chance that the driver releases for the reward of this saving."""
+        return acceptance(self._inputs.vehicles[vehicle], saving, self._inputs.rules)
 
     def outcome(self, routing: Routing, movable: list[int], releases: Routing) -> Outcome:
         """Both levels planned again around these releases. The saving (eq. 19) is the fall in cost."""
@@ -149,9 +182,10 @@ def _stations_changed(routing: Routing, changes: Iterable[tuple[int, Itinerary]]
 def _share_saving(saving: float, releases: Routing, added: Mapping[int, float]) -> Routing:
     """Eq. 18: each release states its part of the saving, by what it `added`. Rewards are paid from that."""
     all_added = sum(added[vehicle] for vehicle in releases)
-    shared = {}
-    for vehicle, itinerary in releases.items():
-        release, *refills = itinerary.stops
-        release = release._replace(saving=added[vehicle] * saving / all_added)
-        shared[vehicle] = itinerary._replace(stops=(release, *refills))
-    return shared
+    return {vehicle: _stating(one, added[vehicle] * saving / all_added) for vehicle, one in releases.items()}
+
+
+def _stating(itinerary: Itinerary, saving: float) -> Itinerary:
+    """The itinerary, with this saving on its release."""
+    release, *refills = itinerary.stops
+    return itinerary._replace(stops=(release._replace(saving=saving), *refills))

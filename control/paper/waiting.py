@@ -3,12 +3,10 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...scenario.laws.power import greatest_kw
 from ..planning.queues import added_wait_h, waiting_cost_per_h
 from .inputs import PlanInputs
 
 PERIODS = 8  # assumed: waiting is counted this far ahead; vehicles that come later are sent again before then
-LEAST_SWAP_KWH = 1e-3  # vehicles that come as good as ready must not divide by zero
 ROUNDING_KWH = 1e-6  # a supply that just finishes a battery on paper must do so as a sum of floats
 PART_CHARGED_ONE_IN = 3  # assumed: at most one battery in so many is on its way to being ready
 
@@ -25,10 +23,11 @@ class WaitingCost:
         self.periods = min(PERIODS, inputs.horizon.periods)
         self._hours = inputs.horizon.hours[: self.periods]
         self._expected = inputs.expected_per_period[:, : self.periods]
-        stations, per_h = range(len(inputs.stations)), waiting_cost_per_h(inputs.rules)
-        self._per_period = per_h * self._hours
+        stations, self._per_h = range(len(inputs.stations)), waiting_cost_per_h(inputs.rules)
+        self._per_period = self._per_h * self._hours
         """By period: the cost of waiting through all of it."""
-        self._added = np.array([per_h * self._added_wait_h(station) for station in stations])
+        sent = np.arange(len(inputs.vehicles) + 2)  # from none to one more than all
+        self._added = np.array([self._added_waiting(station, sent) for station in stations])
         """By station, period, vehicles sent: what one more adds in waiting for a bay or a battery."""
         total = np.cumsum(self._added, axis=2) - self._added
         self._total = total.reshape(-1, total.shape[2])
@@ -46,48 +45,48 @@ class WaitingCost:
         """Without the waiting for energy, which the middle level counts too."""
         return float(self._total[np.arange(counts.size), counts.ravel()].sum())
 
-    def one_more(self, station: int, counts: Ints) -> Floats:
-        """By period: what one more vehicle adds, given that station's counts."""
-        unserved = np.minimum(np.maximum(counts.cumsum() + 1 - self._spare[station], 0.0), 1.0)
+    def one_more(self, station: int, counts: Ints, announced: Floats | None = None) -> Floats:
+        """By period: what one more vehicle adds, given that station's counts.
+
+        Between plans, some of the swaps that were expected have been `announced`, and are among the counts.
+        """
+        sent = counts if announced is None else counts - announced
+        unserved = np.minimum(np.maximum(sent.cumsum() + 1 - self._spare[station], 0.0), 1.0)
         # The energy that it takes is missing in every later period too.
         for_energy = (unserved * self._per_period)[::-1].cumsum()[::-1]
-        return self._added[station, np.arange(self.periods), counts] + for_energy
+        if announced is None:
+            return self._added[station, np.arange(self.periods), counts] + for_energy
+        return self._added_waiting(station, sent[:, None])[:, 0] + for_energy
 
-    def _swap_kwh(self, station: int) -> float:
-        """What the battery of a usual vehicle needs to be ready again."""
-        inputs = self._inputs
-        usual_kwh = inputs.usual_soc[station] * inputs.rules.battery.capacity_kwh
-        return max(inputs.target_kwh[station] - usual_kwh, LEAST_SWAP_KWH)
-
-    def _added_wait_h(self, station: int) -> Floats:
-        """By period, vehicles sent: the waiting for a bay and for a battery that one more adds."""
+    def _added_waiting(self, station: int, sent: np.ndarray) -> Floats:
+        """By period, number of vehicles `sent`: what one more adds in waiting for a bay and for a battery."""
         state, hours = self._inputs.stations[station], self._hours[:, None]
         spec = state.spec
-        sent = np.arange(len(self._inputs.vehicles) + 2)  # from none to one more than all
         # The slope halfway to one more vehicle stands for the whole step.
         arrivals = self._expected[station, :, None] + sent + 0.5
         arrivals[0] += len(state.queue)
         for_bay_h = added_wait_h(arrivals * spec.swap_h / (spec.bays * hours), spec, hours)
 
         # A battery can be handed out once in each turnaround. Assumed: one more driver waits half of that.
-        turnaround_h = spec.swap_h + self._swap_kwh(station) / greatest_kw(spec)
+        turnaround_h = spec.swap_h + self._inputs.recharge_h[station]
         turns = np.maximum(hours // turnaround_h, np.minimum(hours / turnaround_h, 1.0))
         handouts = spec.batteries * turns
         for_battery_h = np.where(arrivals > handouts, turnaround_h / 2 * arrivals / handouts, 0.0)
-        return for_bay_h + for_battery_h
+        return self._per_h * (for_bay_h + for_battery_h)
 
     def _spare_swaps(self, station: int) -> Floats:
         """By period: the batteries that can be ready by its end, less those that others will take."""
         inputs, state = self._inputs, self._inputs.stations[station]
         battery, spec = inputs.rules.battery, state.spec
-        supply_kwh = inputs.horizon.most_supply_kwh[station, : self.periods].cumsum() * battery.efficiency
+        supply_kwh = inputs.supply_kwh[station, : self.periods].cumsum() * battery.efficiency
+        swap_kwh = inputs.swap_kwh[station] * battery.efficiency
         # The supply finishes the fullest batteries first, and then those that come in.
         socs = np.array([in_stock.soc for in_stock in state.batteries])
         to_finish_kwh = np.maximum(inputs.target_kwh[station] - socs * battery.capacity_kwh, 0.0).cumsum()
         from_stock = np.searchsorted(to_finish_kwh, supply_kwh + ROUNDING_KWH)
-        from_incoming = np.maximum(supply_kwh - to_finish_kwh[-1], 0.0) / self._swap_kwh(station)
+        from_incoming = np.maximum(supply_kwh - to_finish_kwh[-1], 0.0) / swap_kwh
         # Batteries that share the connection are all part charged, and serve nobody yet.
-        charging_at_once = supply_kwh[0] / self._hours[0] / greatest_kw(spec)
+        charging_at_once = supply_kwh[0] / self._hours[0] / swap_kwh * inputs.recharge_h[station]
         part_charged = min(charging_at_once, spec.batteries / PART_CHARGED_ONE_IN)
         ready = from_stock + from_incoming - part_charged
         return ready - np.cumsum(self._expected[station]) - len(state.queue)

@@ -3,12 +3,16 @@
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from types import MappingProxyType
 
+import numpy as np
+
 from ...network.routes import Course
 from ..plan import Stop
-from ..snapshot import BatteryState, Snapshot, VehicleState
+from ..snapshot import BatteryState, Snapshot, Traffic, VehicleState
 from ..stops import course_for
 from .calls import Call, Itinerary
+from .expected_swaps import Pattern
 from .handout import HandoutChoice
+from .patience import is_impatient, would_stay
 from .refill_chains import Chain, RefillChains, refill_stops
 from .release_offers import ReleaseOffers
 from .road_wear import wear_from_start
@@ -24,6 +28,7 @@ class Itineraries:
     def __init__(self, snapshot: Snapshot) -> None:
         self._rules = snapshot.rules
         self._handout = HandoutChoice(snapshot)
+        self._captive: dict[str, tuple[tuple[VehicleState, ...], Pattern]] = {}
         self._start_over(snapshot, dict.fromkeys(snapshot.stations, snapshot.rules.battery.soc_ready))
 
     def update(self, snapshot: Snapshot) -> None:
@@ -54,6 +59,37 @@ class Itineraries:
                 wear = wear_from_start(course, vehicle.soc, vehicle.soc_per_km, self._rules)
                 found += [self._along(vehicle, course, chain, wear) for chain in chains]
         return found
+
+    def bearable(self, vehicle: VehicleState, snapshot: Snapshot) -> list[Itinerary]:
+        """As `of`, less those with a first queue that the driver is likely to leave for a later station.
+
+        A driver who chooses such a queue is expected at the last station in reach instead.
+        """
+        options = self.of(vehicle)
+        if not is_impatient(vehicle, self._rules):
+            return options
+        stays = [would_stay(vehicle, option, snapshot) for option in options]
+        if all(stays):
+            return options
+        last = max(self.of(vehicle._replace(follows=True)), key=_first_lag_h)
+        pairs = zip(options, stays, strict=True)
+        return [option for option, stay in pairs if stay or _first_lag_h(option) >= _first_lag_h(last)] or [
+            last
+        ]
+
+    def captive(self, traffic: Traffic) -> Pattern:
+        """The stops that a flow's vehicles make whichever itinerary they take."""
+        kept = self._captive.get(traffic.flow)
+        if kept is None or kept[0] is not traffic.typical:
+            rows = []
+            for vehicle, share in zip(traffic.typical, traffic.shares, strict=True):
+                first, *others = self.of(vehicle._replace(follows=True))
+                called = [{call.station for call in other.calls} for other in others]
+                rows += [(*call, share) for call in first.calls if all(call.station in at for at in called)]
+            station, lag_h, soc, share = np.array(rows).reshape(-1, 4).T
+            kept = traffic.typical, Pattern(station.astype(int), lag_h, soc, share)
+            self._captive[traffic.flow] = kept
+        return kept[1]
 
     def kind(self, vehicle: VehicleState) -> Hashable:
         """The same for vehicles whose itineraries have the same stops, in the same order."""
@@ -128,3 +164,8 @@ def _chain_of(stops: Sequence[Stop], course: Course) -> Chain:
     """The places of these stops on the course."""
     names = {stop.station for stop in stops}
     return tuple([place for place, point in enumerate(course.stations) if point.node in names])
+
+
+def _first_lag_h(itinerary: Itinerary) -> float:
+    """How long the vehicle drives to its first swap."""
+    return itinerary.calls[0].lag_h if itinerary.calls else 0.0

@@ -11,6 +11,7 @@ from ..plan import Stop
 from ..snapshot import BatteryState, Rules, Snapshot, VehicleState
 from .calls import Call, Itinerary
 from .expected_swaps import visits
+from .patience import gives_up, is_impatient
 from .queues import wait_behind_h
 from .refill_chains import Chain, RefillChains, refill_stops
 from .road_wear import wear_between, wear_from_start
@@ -39,13 +40,17 @@ class ReleaseOffers:
 
     def of(self, vehicle: VehicleState, offered: Mapping[int, int]) -> Iterator[Itinerary]:
         """Its offers. `offered` counts, by station, the other drivers who have been offered a battery."""
-        next_h = self.snapshot.next_h
+        next_h, rules = self.snapshot.next_h, self.snapshot.rules
         if not vehicle.may_release or vehicle.owed_soc or vehicle.at_h >= next_h:
             return
         # The last station of the course has none after it to refill at.
         for place, point in enumerate(vehicle.course.stations[:-1]):
             if vehicle.at_h + point.hours >= next_h:
                 return
+            if is_impatient(vehicle, rules) and gives_up(
+                vehicle, self._queue_h(point.node, vehicle.at_h + point.hours), rules
+            ):
+                continue
             others = offered.get(self._chains.number[point.node], 0)
             for battery, chain in self._batteries_and_chains(vehicle, place, others):
                 yield self._itinerary(vehicle, place, battery, chain)

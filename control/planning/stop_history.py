@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..snapshot import Snapshot, Traffic
+from ..snapshot import Snapshot, Traffic, VehicleState
 from .calls import Itinerary
 from .expected_swaps import OwnPatterns, Pattern
 
@@ -31,19 +31,23 @@ class StopHistory:
         self._trips: dict[int, _Trip] = {}
 
     def note(self, snapshot: Snapshot, chosen: Mapping[int, Itinerary]) -> None:
-        """Keep each vehicle's latest itinerary, with the calls already made. Releases are left out."""
+        """Note a plan's itineraries, and forget old trips."""
         for vehicle in snapshot.vehicles:
-            itinerary = chosen.get(vehicle.id)
-            if itinerary is None or itinerary.takes or vehicle.owed_soc:
-                continue
-            since_h = vehicle.at_h - vehicle.depart_h
-            noted = self._trips[vehicle.id].calls if vehicle.id in self._trips else []
-            made = [(station, lag_h, soc) for station, lag_h, soc in noted if lag_h < since_h - SAME_TIME_H]
-            planned = [(station, since_h + lag_h, soc) for station, lag_h, soc in itinerary.calls]
-            if made or planned:
-                self._trips[vehicle.id] = _Trip(vehicle.flow, vehicle.depart_h, made + planned)
+            if vehicle.id in chosen:
+                self.note_one(vehicle, chosen[vehicle.id])
         oldest_h = snapshot.now_h - FORGOTTEN_H
         self._trips = {vehicle: trip for vehicle, trip in self._trips.items() if trip.depart_h > oldest_h}
+
+    def note_one(self, vehicle: VehicleState, itinerary: Itinerary) -> None:
+        """Keep a vehicle's latest itinerary, with the calls already made. Releases are left out."""
+        if itinerary.takes or vehicle.owed_soc:
+            return
+        since_h = vehicle.at_h - vehicle.depart_h
+        noted = self._trips[vehicle.id].calls if vehicle.id in self._trips else []
+        made = [(station, lag_h, soc) for station, lag_h, soc in noted if lag_h < since_h - SAME_TIME_H]
+        planned = [(station, since_h + lag_h, soc) for station, lag_h, soc in itinerary.calls]
+        if made or planned:
+            self._trips[vehicle.id] = _Trip(vehicle.flow, vehicle.depart_h, made + planned)
 
     def patterns(self, snapshot: Snapshot) -> dict[str, Pattern]:
         """By flow: where its unannounced vehicles are expected to stop."""

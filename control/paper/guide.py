@@ -1,0 +1,74 @@
+"""The lower level between two plans: one vehicle's best response to all that have been sent so far."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..planning.calls import Itinerary
+from ..planning.queues import waiting_cost_per_h
+from ..snapshot import Snapshot, VehicleState
+from .inputs import PlanInputs, Routing
+from .lower import LowerLevel
+from .swarm import SAME_COST
+
+
+class Guide:
+    """Keeps the last plan's prices, and counts each vehicle that it sends beside those of the plan."""
+
+    def __init__(self, inputs: PlanInputs, lower: LowerLevel, routing: Routing) -> None:
+        self._inputs, self._lower = inputs, lower
+        self._cells = {vehicle: lower.priced(vehicle, sent).cells for vehicle, sent in routing.items()}
+        self._counts = lower.counts(routing)
+
+    def send(self, vehicle: VehicleState, snapshot: Snapshot) -> Itinerary:
+        """The itinerary that adds least to the lower level's cost. The present one wins a tie."""
+        by_cell = self._counts.reshape(-1)  # a view: it changes the counts
+        by_cell[self._cells.get(vehicle.id, [])] -= 1
+        options = self._inputs.options(vehicle, snapshot)
+        best = self._inputs.present(vehicle, options)
+        if len(options) > 1:
+            costs = self._costs(vehicle, options, snapshot)
+            if min(costs) < costs[options.index(best)] - SAME_COST:
+                best = options[costs.index(min(costs))]
+        self._cells[vehicle.id] = self._lower.price(vehicle.at_h, best).cells
+        by_cell[self._cells[vehicle.id]] += 1
+        return best
+
+    def _costs(self, vehicle: VehicleState, options: list[Itinerary], snapshot: Snapshot) -> list[float]:
+        """By option: the driver's own cost, and the waiting that its calls add."""
+        inputs, waiting = self._inputs, self._lower.waiting
+        passed = min((snapshot.now_h - inputs.snapshot.now_h) / inputs.horizon.hours[0], 1.0)
+        stations = {call.station for option in options for call in option.calls}
+        one_more = {
+            at: waiting.one_more(at, self._counts[at], passed * self._announced_by_next_plan[at]).tolist()
+            for at in stations
+        }
+        costs = []
+        for option in options:
+            own, cells, _ = self._lower.price(vehicle.at_h, option)
+            added = [one_more[cell // waiting.periods][cell % waiting.periods] for cell in cells]
+            if added:
+                added[0] = max(added[0], self._shown_waiting(vehicle, option, snapshot))
+            costs.append(own + sum(added))
+        return costs
+
+    def _shown_waiting(self, vehicle: VehicleState, option: Itinerary, snapshot: Snapshot) -> float:
+        """The cost of what will be left of the first stop's present wait, which may be news to the plan."""
+        ahead_h = vehicle.at_h + option.calls[0].lag_h - snapshot.now_h
+        left_h = snapshot.stations[option.stops[0].station].wait_h - ahead_h
+        return left_h * waiting_cost_per_h(snapshot.rules)
+
+    @cached_property
+    def _announced_by_next_plan(self) -> Floats:
+        """By station, period: the expected swaps whose vehicles are announced in this interval.
+
+        They must not count twice, once as expected and once as sent.
+        """
+        inputs, then = self._inputs, self._inputs.snapshot
+        hours = then.next_h - then.now_h
+        traffic = tuple(replace(flow, announced_h=flow.announced_h + hours) for flow in then.forecast.traffic)
+        later = replace(then, forecast=replace(then.forecast, traffic=traffic))
+        announced = inputs.expected_per_period - inputs.per_period(later, inputs.patterns)
+        return np.maximum(announced[:, : self._lower.waiting.periods], 0.0)

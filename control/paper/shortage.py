@@ -1,0 +1,83 @@
+"""What it costs later if a station's connection or chargers cannot make up for what its stock lacks."""
+
+from functools import cache
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ..planning.queues import waiting_cost_per_h
+from .energy_need import EnergyNeed
+from .inputs import PlanInputs
+
+PATHS = 16  # assumed to be enough: courses of the unannounced demand, over which the cost is averaged
+COMMITTED_PERIODS = 2  # assumed: unannounced drivers who come later than this can still be sent elsewhere
+
+
+class Shortage:
+    """The *deficit* is the energy that would make all batteries ready and serve the queue. At full power,
+
+        deficit after a period = max(deficit before + what its swaps take - its supply, 0)
+
+    Batteries stand empty for it, and once they all do, drivers wait.
+    """
+
+    def __init__(self, inputs: PlanInputs, station: int, need: EnergyNeed) -> None:
+        horizon, spec = inputs.horizon, inputs.stations[station].spec
+        expected, hours = inputs.expected_per_period[station], horizon.hours[1:]
+        self._every = _Deficit(inputs, station, need, expected)
+        self.ends_at_kwh = float(self._every.rising_kwh.max(initial=-np.inf))
+        """With so much charging now, the supply keeps up in every later period."""
+        if self.ends_at_kwh <= 0 and not self._every.least_kwh.any():
+            self.ends_at_kwh = -np.inf
+            return
+        self.ends_at_kwh = np.inf
+        is_near = np.arange(horizon.periods) < COMMITTED_PERIODS
+        committed = np.where(is_near, expected, np.minimum(inputs.captive_per_period[station], expected))
+        self._committed = _Deficit(inputs, station, need, committed)
+
+        self._stock_kwh = spec.batteries * need.swap_kwh
+        self._usable_kwh = self._stock_kwh - need.in_progress_kwh[1:]
+        idle_per_h = inputs.levels.idle_per_h(station)
+        empty, ready = inputs.levels.nearest(inputs.usual_soc[station]), inputs.targets[station]
+        per_kwh, waiting_per_h = 1 / need.swap_kwh / PATHS, waiting_cost_per_h(inputs.rules)
+        self._standing = max(idle_per_h[empty] - idle_per_h[ready], 0.0) * hours * per_kwh
+        self._waiting = waiting_per_h * hours * per_kwh
+        self._stopping = waiting_per_h * spec.swap_h * per_kwh
+
+    def cost(self, charged_kwh: float) -> float:
+        """Given the charging towards ready in this interval.
+
+        The wear of empty batteries + the waits of drivers who have no choice + a stop for each of the others.
+        """
+        if charged_kwh >= self.ends_at_kwh:
+            return 0.0
+        every_kwh = self._every.after(charged_kwh)
+        waited_for_kwh = np.maximum(self._committed.after(charged_kwh) - self._usable_kwh, 0.0)
+        worst_kwh = (every_kwh - self._usable_kwh).max(axis=1, initial=0.0)
+        standing = np.minimum(every_kwh, self._stock_kwh) @ self._standing
+        return float((standing + waited_for_kwh @ self._waiting + worst_kwh * self._stopping).sum())
+
+
+class _Deficit:
+    """By path, period after the first: the deficit at its end, with so many unannounced swaps by period."""
+
+    def __init__(self, inputs: PlanInputs, station: int, need: EnergyNeed, expected: Floats) -> None:
+        swaps = expected + np.sqrt(np.maximum(expected, 0.0)) * _deviations(len(expected))
+        taken_kwh = need.announced_kwh + swaps * need.swap_kwh
+        growth_kwh = (taken_kwh[:, 1:] - inputs.supply_kwh[station, 1:]).cumsum(axis=1)
+        self.rising_kwh = need.lacking_kwh + taken_kwh[:, :1] + growth_kwh
+        """If nothing is charged now, and the stock is never full in between."""
+        self.least_kwh = growth_kwh - np.minimum.accumulate(growth_kwh, axis=1)
+        """What builds up even from a full stock."""
+
+    def after(self, charged_kwh: float) -> Floats:
+        """With so much charging now."""
+        return np.maximum(self.rising_kwh - charged_kwh, self.least_kwh)
+
+
+@cache
+def _deviations(periods: int) -> Floats:
+    """By path, period: standard normal draws in opposite pairs. They are the same for all plans compared."""
+    half = np.random.default_rng(0).standard_normal((periods, PATHS // 2)).T
+    half /= np.sqrt((half**2).mean(axis=0))
+    return np.concatenate([half, -half])
