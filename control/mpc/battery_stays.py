@@ -149,7 +149,9 @@ class Stays:
         discharges = self.draw_kwh[station, level] < 0
         costs[too_late(left_h, period_h)[:, None] & discharges] = np.inf
 
-        has_quarters = (period < horizon.near) | ((period < horizon.periods) & (period_h <= MID_UP_TO_H + TINY_H))
+        has_quarters = (period < horizon.near) | (
+            (period < horizon.periods) & (period_h <= MID_UP_TO_H + TINY_H)
+        )
         costs[:, self.moves + 1 :] += np.where(has_quarters, MID_PERIOD_COST, np.inf)[:, None]
 
         beyond = np.flatnonzero(period == horizon.periods)
@@ -175,7 +177,9 @@ class Stays:
         per_kwh, per_busy_h = (np.column_stack([each, np.zeros(stations)]) for each in prices[:2])
         prices = Prices(per_kwh, per_busy_h, prices.per_ready)
         before, share_after = self._ready_between
-        credit = prices.per_ready[:, before] * (1 - share_after) + prices.per_ready[:, before + 1] * share_after
+        credit = (
+            prices.per_ready[:, before] * (1 - share_after) + prices.per_ready[:, before + 1] * share_after
+        )
         follows = np.zeros((periods + 1, stations, actions))
         follows[:, :, self.moves :] = -credit.swapaxes(0, 1)
         action = np.zeros((periods + 1, stations, levels), dtype=int)

@@ -40,7 +40,9 @@ class Bookings:
         """By station, in order."""
         self._booked: dict[int, list[tuple[int, float]]] = {}
         """By vehicle id: each swap's station and time."""
-        self.weight = [STRAYING_COST * self._time_value * max(spec.swap_h, LEAST_SWAP_H) for spec in sets.specs]
+        self.weight = [
+            STRAYING_COST * self._time_value * max(spec.swap_h, LEAST_SWAP_H) for spec in sets.specs
+        ]
         """By station: the cost of straying."""
         last_h = max(sets.horizon.edges_h[-1], sets.arrive_h.max(initial=0.0))
         self._last_cell = _REACH + round((last_h - snapshot.now_h) / CELL_H)

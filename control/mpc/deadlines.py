@@ -25,6 +25,10 @@ class Task:
     def rest(cls, soc: float, start_h: float) -> "Task":
         return cls(soc, start_h, soc, start_h)
 
+    @property
+    def soc_per_h(self) -> float:
+        return (self.until_soc - self.soc) / max(self.done_h - self.start_h, TINY_H)
+
 
 def meet_deadlines(
     tasks: list[Task],

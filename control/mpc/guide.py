@@ -90,7 +90,9 @@ class Guide:
         """By edge of the spans, station and cell: with the swaps of those expected to have entered by then."""
         sets, edges_h = self._sets, self._entry_edges_h
         # Those that chose in the program enter evenly within their group's span.
-        spans_h = np.array([group.entry_h or (np.inf, np.inf) for group in sets.vehicle_groups]).reshape(-1, 2)
+        spans_h = np.array([group.entry_h or (np.inf, np.inf) for group in sets.vehicle_groups]).reshape(
+            -1, 2
+        )
         swaps = np.flatnonzero(spans_h[sets.swap_group, 0] < self._next_h)
         from_h, until_h = spans_h[sets.swap_group[swaps]].T
         shares = np.diff(edges_h[:, None].clip(from_h, until_h), axis=0) / (until_h - from_h)

@@ -22,7 +22,9 @@ class ItineraryColumns:
         self.group_row: Ints = rows.group[sets.itinerary_group]
         """By itinerary. One that is fixed to a number of vehicles may get a row of its own."""
 
-    def entries(self, itineraries: Ints, calls: Ints, column: Ints, turn_slot: Floats, paths: Paths) -> Entries:
+    def entries(
+        self, itineraries: Ints, calls: Ints, column: Ints, turn_slot: Floats, paths: Paths
+    ) -> Entries:
         """For one new column per itinerary, numbered from zero. The last three arguments go by `calls`."""
         rows, station = self._rows, self._sets.call_station[calls]
         entries = Entries.joined(

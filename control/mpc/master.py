@@ -41,7 +41,9 @@ class Master:
             (charger_rows, sets.levels.least_h[:, -1].mean()),
         ]
         self._boxed_rows = np.concatenate([family.ravel() for family, _ in per_battery])
-        self._shortage_cost = np.concatenate([np.full(each.size, sets.shortage_cost / units) for each, units in per_battery])
+        self._shortage_cost = np.concatenate(
+            [np.full(each.size, sets.shortage_cost / units) for each, units in per_battery]
+        )
         """By boxed row."""
         self.box_width = FIRST_BOX_WIDTH
         """How far a dual may stray each way, as a share of its row's shortage cost."""

@@ -102,7 +102,9 @@ class Orders:
         """By station: the tasks by vehicle id, and when the refills are due that this plan prepares for."""
         sets, snapshot = self._sets, self._snapshot
         # For a later refill, the next plan can still fill an empty battery.
-        until_h = (snapshot.next_h + sets.levels.least_h[np.arange(len(sets.specs)), sets.ready_level]).tolist()
+        until_h = (
+            snapshot.next_h + sets.levels.least_h[np.arange(len(sets.specs)), sets.ready_level]
+        ).tolist()
         last_h = max(until_h)
         tasks: list[dict[int, Task]] = [{} for _ in sets.specs]
         due_h = [[snapshot.now_h] * len(state.queue) for state in snapshot.stations.values()]
@@ -130,8 +132,12 @@ class Orders:
 
     def _mend(self, station: int, tasks: list[Task], due_h: list[float]) -> None:
         """Let whole batteries meet the announced refills, with what the grid and the sun have to spare."""
-        sets = self._sets
+        sets, interval_h = self._sets, self._sets.horizon.hours[0]
         supply_soc = sets.horizon.most_supply_kwh[station, 0] * self._efficiency / self._capacity_kwh
+        # The program may finish a battery early with power that the connection only has later.
+        if sum(max(task.soc_per_h, 0.0) for task in tasks) * interval_h > supply_soc:
+            for task in tasks:
+                task.done_h = max(task.done_h, self._snapshot.next_h)
         round_trip = self._efficiency**2  # of what one battery gives, this much reaches another
         gains = [task.until_soc - task.soc for task in tasks]
         spare_soc = max(supply_soc - sum(gain if gain > 0 else gain * round_trip for gain in gains), 0.0)
@@ -163,14 +169,22 @@ class Orders:
 
         certain = Spells(*(each[:known] for each in spells._replace(kw=kw)))
         if STRICT:
-            kw, until_soc = into_load(certain, spec, spec.export_kw - sun_kw, snapshot.next_h, capacity_kwh, efficiency)
+            kw, until_soc = into_load(
+                certain, spec, spec.export_kw - sun_kw, snapshot.next_h, capacity_kwh, efficiency
+            )
         else:
             from ..planning.b2b_timing import in_step
-            kw, until_soc = in_step(certain.kw, certain.start_h, certain.done_h(capacity_kwh), snapshot, spec.name), certain.until_soc
+
+            kw, until_soc = (
+                in_step(certain.kw, certain.start_h, certain.done_h(capacity_kwh), snapshot, spec.name),
+                certain.until_soc,
+            )
         if spec.charge_curve:
             hours = certain.done_h(capacity_kwh) - certain.start_h
             kw = np.where(kw > 0, offered_kw(spec, certain.soc, until_soc, hours, capacity_kwh), kw)
-        incoming = Charge(min(float(incoming_kw) * speed_up, greatest_kw(spec)), self._sets.ready_soc(station))
+        incoming = Charge(
+            min(float(incoming_kw) * speed_up, greatest_kw(spec)), self._sets.ready_soc(station)
+        )
         return list(map(Charge, kw.tolist(), until_soc.tolist())), incoming, cap_kw
 
     def _cap_kw(self, station: int) -> float:
@@ -178,7 +192,9 @@ class Orders:
         horizon, spec = self._sets.horizon, self._sets.specs[station]
         is_short = CAP or self._snapshot.rules.billing.window_h < horizon.hours[0] - TINY_H
         is_billed = horizon.demand_charge.per_kw[0] > 0
-        return min(self._peak_kw[station] if is_short and is_billed else np.inf, spec.grid_kw * WITHIN_CONNECTION)
+        return min(
+            self._peak_kw[station] if is_short and is_billed else np.inf, spec.grid_kw * WITHIN_CONNECTION
+        )
 
 
 def _moves_by_call(program: Program) -> dict[int, list[Move]]:

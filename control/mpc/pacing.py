@@ -39,7 +39,9 @@ def hastened(
 
     `supply_kw` is the most that they can take together. The rack serves the fullest first.
     """
-    if not (charging := np.flatnonzero(spells.kw > 0)).size or _all_fit(spells, spec, supply_kw, capacity_kwh):
+    if not (charging := np.flatnonzero(spells.kw > 0)).size or _all_fit(
+        spells, spec, supply_kw, capacity_kwh
+    ):
         return spells.kw, 1.0
     charging = charging[np.argsort(-spells.soc[charging], kind="stable")]
     soc, until_soc, kw, start_h, batteries = (each[charging] for each in spells)

@@ -31,7 +31,13 @@ class PricingProblem:
     """Given the linking rows' duals, the program falls apart into one shortest path for each battery."""
 
     def __init__(
-        self, sets: Sets, rows: Rows, fixed: StationColumns, generated: ItineraryColumns, stays: Stays, turns: Turns
+        self,
+        sets: Sets,
+        rows: Rows,
+        fixed: StationColumns,
+        generated: ItineraryColumns,
+        stays: Stays,
+        turns: Turns,
     ) -> None:
         self._sets, self._rows, self._stays, self._turns = sets, rows, stays, turns
         self._fixed, self._generated = fixed, generated
@@ -43,7 +49,9 @@ class PricingProblem:
         linking = duals[: rows.linking]
         per_ready = duals[rows.ready]
         self._turns.list_where_waiting_pays(per_ready)
-        stays = self._stays.cheapest(Prices(-duals[rows.energy], -values_at(duals, rows.charger), per_ready), resting)
+        stays = self._stays.cheapest(
+            Prices(-duals[rows.energy], -values_at(duals, rows.charger), per_ready), resting
+        )
         turns = self._turns.cheapest(per_ready, stays)
         call_value = turns.value - values_at(duals, rows.call_bay)
         value = sets.itinerary_cost + np.bincount(sets.call_itinerary, call_value, len(sets.itinerary_cost))

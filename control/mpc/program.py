@@ -31,7 +31,9 @@ class Program:
         self.stays = Stays(sets)
         self.turns = Turns(sets, self.stays)
         self.master = Master(sets, rows, self.station_columns)
-        self._pricing = PricingProblem(sets, rows, self.station_columns, self.itinerary_columns, self.stays, self.turns)
+        self._pricing = PricingProblem(
+            sets, rows, self.station_columns, self.itinerary_columns, self.stays, self.turns
+        )
 
         self.allowed = ~sets.is_release
         """By itinerary. Releases are let in later, to see what they add."""
@@ -96,7 +98,9 @@ class Program:
         calls, call_column = spans(self.sets.first_call, itineraries)
         stays = pricing.turns.stay[calls]
         paths = self.stays.paths(pricing.stays, stays)
-        rows, columns, values = self.itinerary_columns.entries(itineraries, calls, call_column, pricing.turns.slot[calls], paths)
+        rows, columns, values = self.itinerary_columns.entries(
+            itineraries, calls, call_column, pricing.turns.slot[calls], paths
+        )
 
         # The pricing problem took the linking rows' worth off each cost, so it is put back.
         linking_worth = values * pricing.duals[rows] * (rows < self.rows.linking)

@@ -129,7 +129,9 @@ class Sets:
         members, closed = np.bincount(swap), np.zeros(len(swap))
         if horizon.closures:
             closed[:] = list(map(self.cost_of_closure, self.swap_station[swap].tolist(), arrive_h.tolist()))
-        mean_h, mean_slot, mean_cost = (np.bincount(swap, each) / members for each in (arrive_h, slot, closed))
+        mean_h, mean_slot, mean_cost = (
+            np.bincount(swap, each) / members for each in (arrive_h, slot, closed)
+        )
         return mean_h, mean_slot, mean_cost
 
     def cost_of_closure(self, station: int, arrive_h: float) -> float:

@@ -14,6 +14,7 @@ from swapway.control.planning.horizon import Horizon
 from swapway.control.registry import BUILT_IN, make_controller
 
 PLANNERS = ["m1", "m2", "m3", "mpc", "oracle"]
+HALF_PER_HOUR = np.array([0.0, 1.0]), np.array([0.0, 2.0])
 ONE_EMPTY = {"stations.batteries": 1, "stations.initial_soc": 0.1, "demand.notice_min": 300}
 
 
@@ -158,7 +159,7 @@ def test_a_battery_is_hurried_only_as_far_as_its_driver_needs():
     """At 0.5 of SOC an hour, a refill half an hour after the next plan needs 0.65 by then."""
     low, high = Task.rest(0.2, 0.0), Task(0.4, 0.0, 0.5, 1.0)
     before = replace(low)
-    meet_deadlines([low, high], [1.5], ready_soc=0.9, most_per_h=0.5, next_h=1.0)
+    meet_deadlines([low, high], [1.5], ready_soc=0.9, curve=HALF_PER_HOUR, next_h=1.0)
     assert low == before
     assert (high.until_soc, high.done_h) == pytest.approx((0.65, 1.0))
 
@@ -166,7 +167,7 @@ def test_a_battery_is_hurried_only_as_far_as_its_driver_needs():
 def test_hurrying_beyond_the_grid_takes_from_the_batteries_needed_last():
     """The first needs 0.2 more. The grid has 0.05, the unneeded battery 0.1, and the next due the rest."""
     tasks = [Task(0.5, 0.0, 0.7, 1.0), Task(0.4, 0.0, 0.6, 1.0), Task(0.1, 0.0, 0.2, 1.0)]
-    meet_deadlines(tasks, [1.0, 2.0], ready_soc=0.9, most_per_h=0.5, next_h=1.0, spare_soc=0.05)
+    meet_deadlines(tasks, [1.0, 2.0], ready_soc=0.9, curve=HALF_PER_HOUR, next_h=1.0, spare_soc=0.05)
     assert [task.until_soc for task in tasks] == pytest.approx([0.9, 0.55, 0.1])
 
 

@@ -9,6 +9,7 @@ import pytest
 import swapway
 
 HOURS, BATTERIES, SWAP_H, TIME_VALUE = 12, 3, 0.1, 200
+ENTERING_H, JANUARY_H = 8, 744
 EFFICIENCY, WEAR, FAST_KW, DISCHARGE_KW, GRID_KW, EMPTY, FULL = 0.95, 0.01, 50, 20, 90, 10, 90
 
 
@@ -25,7 +26,7 @@ def exact_optimum(trips, prices, charge_per_kw, start_kwh):
     model = highspy.Highs()
     model.silent()
     model.setOptionValue("mip_rel_gap", 0.0)
-    value = np.mean(prices[:HOURS])
+    value = np.mean(prices[:HOURS]) / EFFICIENCY + WEAR
     places = list(product(range(2), range(BATTERIES)))
     takes = {(vehicle, place): model.addBinary() for vehicle in range(len(trips)) for place in places}
     for vehicle in range(len(trips)):
@@ -47,7 +48,7 @@ def exact_optimum(trips, prices, charge_per_kw, start_kwh):
             cost, kwh = cost + WEAR * (up + down) - value * (up - down), after
     for station in range(2):
         peak = model.addVariable(0, GRID_KW)
-        cost = cost + charge_per_kw * HOURS / 730 * peak
+        cost = cost + charge_per_kw * ENTERING_H / JANUARY_H * peak
         for hour in range(HOURS):
             model.addConstr(draw[station, hour] >= 0)
             model.addConstr(draw[station, hour] <= peak)
@@ -59,7 +60,8 @@ def exact_optimum(trips, prices, charge_per_kw, start_kwh):
 
 def oracle_cost(small, trips, prices, charge_per_kw, start_kwh):
     keys = {
-        "time": {"hours": 8, "tail_hours": HOURS - 8},
+        "time": {"start": "2025-01-06T00:00:00", "hours": ENTERING_H, "tail_hours": HOURS - ENTERING_H},
+        "control.keep_stock": False,
         "battery.efficiency": EFFICIENCY,
         "wear": {"per_kwh": WEAR, "c_rate_factor": 0, "calendar_per_h": 0},
         "stations.at": ["A", "B"],

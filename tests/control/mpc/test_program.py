@@ -50,15 +50,16 @@ def test_import_above_the_peak_so_far_raises_the_peak(solved):
     """At a high demand charge, 80 kWh are spread evenly over the four hours before the driver comes."""
     keys = {"grid.demand_charge_per_kw": 100, "time": {"hours": 5, "tail_hours": 3}}
     program, _ = solved(keys, depart_h=4)
-    assert values(program, "peak_rise") == pytest.approx(20)
-    assert values(program, "extra_import")[:4] == pytest.approx([20] * 4)
+    assert values(program, "peak_rise") == pytest.approx([20])
+    assert values(program, "imports")[:4] == pytest.approx([20] * 4)
 
 
-def test_a_driver_is_in_the_backlog_until_a_battery_can_be_ready(solved):
-    """80 kWh at 50 kW take 1.6 hours, and the next slot is at 1.75."""
-    program, _ = solved(depart_h=0.5)
-    slots_h = program.sets.horizon.slots_h
-    assert values(program, "backlog") == pytest.approx(1.0 * ((slots_h >= 0.5) & (slots_h < 1.75)))
+def test_a_waiting_drivers_battery_comes_in_when_another_is_ready(solved):
+    """80 kWh at 50 kW take 1.6 hours, and the next slot is at 1.75. The swap then takes 0.1."""
+    program, pricing = solved(depart_h=0.5)
+    assert program.sets.horizon.slots_h[int(pricing.turns.slot[0])] == 1.75
+    assert program.stays.start_h[pricing.turns.stay[0]] == pytest.approx(1.85)
+    assert values(program, "imports")[0] <= 50 + 1e-6
 
 
 def test_the_page_names_each_family_of_rows_and_of_station_columns(solved):
