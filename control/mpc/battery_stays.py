@@ -18,7 +18,6 @@ from .sparse import ABSENT, between_slots
 HOUR_DIGITS = 9  # times that agree to this many decimals are the same
 NO_TIME_H = 10 * TINY_H  # more than that rounding can make of no time at all
 PAST_THE_END_H = 1.0  # stays that start after the horizon are alike, so most share this one time
-MID_UP_TO_H = 1.0
 MID_PERIOD_COST = 1e-3
 """Of being made ready inside a period. It breaks ties in favour of even power, as the grid's limit holds
 at each instant."""
@@ -65,6 +64,9 @@ class Stays:
     def __init__(self, sets: Sets) -> None:
         self._horizon, self._levels, self._ready_level = sets.horizon, sets.levels, sets.ready_level
         horizon, levels = sets.horizon, sets.levels
+        self._is_busy = sets.busiest_period_swaps() >= SLOTS_PER_PERIOD
+        """By station: whether it has a swap for each quarter of some period. Only then may a battery be made
+        ready inside a far period, as the rows cannot tell whether that is before or after a lone driver."""
         self.moves = len(levels)
         """How many of the actions are moves."""
         self.end_level = self._end_levels()
@@ -122,7 +124,7 @@ class Stays:
     def _whole_period_costs(self) -> list[Floats]:
         """Stations with the same chargers and ready level, and periods of one length, share their costs."""
         horizon, (stations, levels, _) = self._horizon, self.end_level.shape
-        traits = np.column_stack([self._levels.limits, self._ready_level])
+        traits = np.column_stack([self._levels.limits, self._ready_level, self._is_busy])
         _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
         station, level = np.repeat(examples, levels), np.tile(np.arange(levels), len(examples))
         period_kinds: list[object] = [
@@ -149,9 +151,7 @@ class Stays:
         discharges = self.draw_kwh[station, level] < 0
         costs[too_late(left_h, period_h)[:, None] & discharges] = np.inf
 
-        has_quarters = (period < horizon.near) | (
-            (period < horizon.periods) & (period_h <= MID_UP_TO_H + TINY_H)
-        )
+        has_quarters = (period < horizon.near) | ((period < horizon.periods) & self._is_busy[station])
         costs[:, self.moves + 1 :] += np.where(has_quarters, MID_PERIOD_COST, np.inf)[:, None]
 
         beyond = np.flatnonzero(period == horizon.periods)

@@ -19,7 +19,6 @@ from .sparse import ABSENT, spans
 
 LEAST_SHORTAGE_COST = 0.1
 """Tolerances are scaled by the shortage cost, so it must stay above zero when all else is free."""
-FIRM = True
 CLOSING_MARGIN_H = 0.25  # assumed: how much later than planned a vehicle may well get its bay
 
 
@@ -98,6 +97,13 @@ class Sets:
     def ready_soc(self, station: int) -> float:
         return float(self.levels.soc[self.ready_level[station]])
 
+    def busiest_period_swaps(self) -> Floats:
+        """By station: the most swaps in a period, were each group spread evenly over its itineraries."""
+        vehicles = (self.group_size / np.diff(self.first_itinerary))[self.swap_group] * self.refills
+        swaps = np.zeros((len(self.specs), self.horizon.periods + 1))
+        np.add.at(swaps, (self.swap_station, self.horizon.period_at(self.arrive_h)), vehicles)
+        return swaps.max(axis=1)
+
     def level_of(self, station: Ints | int, soc: Floats) -> Ints:
         """The nearest level, but never one at which a battery would pass for ready that is not."""
         nearest, ready = self.levels.nearest(soc), self.ready_level[station]
@@ -114,18 +120,12 @@ class Sets:
         return alike
 
     def _swap_times(self, lag_h: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each swap's time, place among the slots and `closure_cost`, as means over its group's members.
-
-        A vehicle that is announced for the near periods needs its battery by the slot before it comes.
-        Any other draws on the slots on both sides, as batteries will be finished in between.
-        """
+        """Each swap's time, place among the slots and `closure_cost`, as means over its group's members."""
         horizon, groups = self.horizon, self.vehicle_groups
         first_member = np.cumsum([0, *(len(group.at_h) for group in groups)])
         member, swap = spans(first_member, self.swap_group)
         arrive_h = np.array([at_h for group in groups for at_h in group.at_h])[member] + lag_h[swap]
-        firm = FIRM & self.announced[swap] & (arrive_h < horizon.edges_h[horizon.near])
-        between_slots = np.interp(arrive_h, horizon.slots_h, np.arange(len(horizon.slots_h)))
-        slot = np.where(firm, horizon.slot_at(arrive_h), between_slots)
+        slot = np.interp(arrive_h, horizon.slots_h, np.arange(len(horizon.slots_h)))
         members, closed = np.bincount(swap), np.zeros(len(swap))
         if horizon.closures:
             closed[:] = list(map(self.cost_of_closure, self.swap_station[swap].tolist(), arrive_h.tolist()))
