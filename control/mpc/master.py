@@ -12,9 +12,11 @@ from .station_columns import StationColumns
 
 PRIMAL_SIMPLEX = 4  # HiGHS's number for it; new columns leave the last basis feasible
 TOLERANCE = 1e-6  # a smaller cost is within HiGHS's own error
-FIRST_BOX_WIDTH = 0.005  # of the shortage cost; narrow, as the duals change little from plan to plan
+FIRST_BOX_WIDTH = 0.04  # of the shortage cost; narrow, as the duals change little from plan to plan
 BOX_WIDENING = 1.3  # after each solve that the box held back; gentle, so that the duals stay steady
 
+
+FAR = 1.0
 
 class SolveFailed(Exception):
     """There is no feasible solution to act on."""
@@ -47,6 +49,11 @@ class Master:
         """By boxed row."""
         self.box_width = FIRST_BOX_WIDTH
         """How far a dual may stray each way, as a share of its row's shortage cost."""
+        near = sets.horizon.near
+        is_near = np.zeros(rows.linking + 1, bool)
+        for family in (rows.energy[:, :near], rows.ready[:, : sets.horizon.edge_slot(near) + 1], rows.charger[:, :near]):
+            is_near[family] = True
+        self._weight = np.where(is_near[self._boxed_rows], 1.0, FAR)
         self._artificial = self._add_artificial_columns(rows.linking)
         self._first_generated = self._highs.getNumCol()
 
@@ -92,7 +99,7 @@ class Master:
         self.station_values = values[: len(self.station_values)]
         self.weights = values[self._first_generated :]
         self.cost = highs.getObjectiveValue()
-        self.infeasibility = float(values[artificial] @ np.tile(self._shortage_cost, 2))
+        self.infeasibility = float(values[artificial] @ np.tile(self._shortage_cost * self._weight, 2))
         if self.infeasibility > TOLERANCE:
             self.box_width *= BOX_WIDENING
         return optimal

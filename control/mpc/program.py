@@ -13,6 +13,8 @@ from .sparse import Entries, spans
 from .station_columns import StationColumns
 from .turns import Turns
 
+KEEP = 0.9
+GAPX = 1
 SMOOTHING = 0.5
 """The weight of the best duals so far in those that are priced, which damps their swings (Wentges)."""
 WIDE_BOX = 0.3  # a box this wide that still holds the master back is a sign that power is short
@@ -86,7 +88,7 @@ class Program:
     def _allowed_gap(self) -> float:
         """Costs and credits can cancel in the objective, so the gap is a share of the turnover at least."""
         turnover = float(np.abs(self.station_columns.cost) @ self.master.station_values)
-        return self._control.mpc_gap * max(abs(self.master.cost), turnover) + TOLERANCE
+        return GAPX * self._control.mpc_gap * max(abs(self.master.cost), turnover) + TOLERANCE
 
     def add_columns(self, pricing: Pricing, itineraries: Ints | None = None, always: bool = False) -> int:
         """Add the cheapest columns of these itineraries, by default each group's best. Returns how many.
@@ -107,6 +109,10 @@ class Program:
         cost = pricing.value[itineraries] + np.bincount(columns, linking_worth, len(itineraries))
         reduced_cost = cost - np.bincount(columns, values * self.master.duals[rows], len(itineraries))
         added = always | (reduced_cost < -TOLERANCE)
+        if not always and added.any() and KEEP < 1:
+            gain = np.maximum(-reduced_cost, 0) * self.sets.group_size[self.sets.itinerary_group[itineraries]]
+            ranked = np.sort(gain)[::-1]
+            added &= gain >= ranked[np.searchsorted(ranked.cumsum(), KEEP * ranked.sum())]
 
         place, count, kept = np.cumsum(added) - 1, int(added.sum()), added[columns]
         entries = Entries(rows[kept], place[columns[kept]], values[kept])

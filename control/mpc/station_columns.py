@@ -94,7 +94,7 @@ class StationColumns:
     def _add_held(self, holding_cost: Floats) -> Ints:
         """0 <= held[s, t]: ready batteries that are kept until the next slot, at their idle wear."""
         batteries = np.array([[spec.batteries] for spec in self._sets.specs])
-        columns = self._builder.add(holding_cost, batteries + self._most_swaps)
+        columns = self._builder.add(holding_cost, batteries)
         self._carry_to_next_slot(columns)
         return columns
 
