@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.arrays import Floats
 from ..plan import Plan, Stop
 from ..planning.charge_levels import Levels
 from ..planning.horizon import Horizon
@@ -19,7 +20,7 @@ from .orders import Orders
 from .pricing import Pricing
 from .program import Program
 from .releases import admit_releases, assign_batteries
-from .rounding import Choice, Rounding
+from .rounding import Rounding
 from .safety_stock import surprises
 from .sets import Sets
 
@@ -77,8 +78,7 @@ class Mpc:
 
         rounding = Rounding(program, pricing, self._itineraries)
         chosen = rounding.choose()
-        assign_batteries(program.sets, self._itineraries, chosen, savings)
-        _solve_around(program, pricing, chosen)
+        _solve_around(program, pricing, assign_batteries(program.sets, self._itineraries, chosen, savings))
         if snapshot.forecast.traffic:
             self._history.note(snapshot, {vehicle: choice.itinerary for vehicle, choice in chosen.items()})
 
@@ -89,13 +89,12 @@ class Mpc:
         )
 
 
-def _solve_around(program: Program, pricing: Pricing, chosen: dict[int, Choice]) -> None:
-    """Solve again, with the announced vehicles held to their chosen itineraries."""
+def _solve_around(program: Program, pricing: Pricing, counts: Floats) -> None:
+    """Solve again, with the announced vehicles held to so many on each itinerary."""
     had_a_choice = [
         number
         for number, group in enumerate(program.sets.vehicle_groups)
         if group.vehicles and len(group.itineraries) > 1
     ]
     if had_a_choice:
-        counts = np.bincount([choice.number for choice in chosen.values()], minlength=len(program.allowed))
-        program.solve(program.fix_itineraries(np.array(had_a_choice), counts.astype(float), pricing))
+        program.solve(program.fix_itineraries(np.array(had_a_choice), counts, pricing))

@@ -16,8 +16,6 @@ FIRST_BOX_WIDTH = 0.04  # of the shortage cost; narrow, as the duals change litt
 BOX_WIDENING = 1.3  # after each solve that the box held back; gentle, so that the duals stay steady
 
 
-FAR = 1.0
-
 class SolveFailed(Exception):
     """There is no feasible solution to act on."""
 
@@ -48,12 +46,7 @@ class Master:
         )
         """By boxed row."""
         self.box_width = FIRST_BOX_WIDTH
-        """How far a dual may stray each way, as a share of its row's shortage cost."""
-        near = sets.horizon.near
-        is_near = np.zeros(rows.linking + 1, bool)
-        for family in (rows.energy[:, :near], rows.ready[:, : sets.horizon.edge_slot(near) + 1], rows.charger[:, :near]):
-            is_near[family] = True
-        self._weight = np.where(is_near[self._boxed_rows], 1.0, FAR)
+        """How far a dual may stray each way, as a share of its row's shortage cost, or of itself if that is more."""
         self._artificial = self._add_artificial_columns(rows.linking)
         self._first_generated = self._highs.getNumCol()
 
@@ -87,7 +80,8 @@ class Master:
     def solve(self, centre: Floats) -> bool:
         """Solve with the box around these duals. False if HiGHS stopped early, at a feasible solution."""
         highs, artificial = self._highs, self._artificial
-        middle, width = centre[self._boxed_rows], self._shortage_cost * self.box_width
+        middle = centre[self._boxed_rows]
+        width = np.maximum(self._shortage_cost, np.abs(middle)) * self.box_width
         highs.changeColsCost(len(artificial), artificial, np.append(width + middle, width - middle))
         highs.run()
         optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
@@ -99,7 +93,7 @@ class Master:
         self.station_values = values[: len(self.station_values)]
         self.weights = values[self._first_generated :]
         self.cost = highs.getObjectiveValue()
-        self.infeasibility = float(values[artificial] @ np.tile(self._shortage_cost * self._weight, 2))
+        self.infeasibility = float(values[artificial] @ np.tile(self._shortage_cost, 2))
         if self.infeasibility > TOLERANCE:
             self.box_width *= BOX_WIDENING
         return optimal

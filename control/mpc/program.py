@@ -14,7 +14,6 @@ from .station_columns import StationColumns
 from .turns import Turns
 
 KEEP = 0.9
-GAPX = 1
 SMOOTHING = 0.5
 """The weight of the best duals so far in those that are priced, which damps their swings (Wentges)."""
 WIDE_BOX = 0.3  # a box this wide that still holds the master back is a sign that power is short
@@ -88,7 +87,7 @@ class Program:
     def _allowed_gap(self) -> float:
         """Costs and credits can cancel in the objective, so the gap is a share of the turnover at least."""
         turnover = float(np.abs(self.station_columns.cost) @ self.master.station_values)
-        return GAPX * self._control.mpc_gap * max(abs(self.master.cost), turnover) + TOLERANCE
+        return self._control.mpc_gap * max(abs(self.master.cost), turnover) + TOLERANCE
 
     def add_columns(self, pricing: Pricing, itineraries: Ints | None = None, always: bool = False) -> int:
         """Add the cheapest columns of these itineraries, by default each group's best. Returns how many.

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ..planning.itineraries import Itineraries
+from ..planning.release_offers import acceptance
 from .pricing import Pricing
 from .program import Program
 from .rounding import Choice
@@ -21,7 +22,9 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
     """
     gain = np.where(program.sets.is_release, -program.reduced_costs(pricing), 0.0)
     least = LEAST_SAVING * program.sets.shortage_cost
-    admitted = np.flatnonzero(gain > least)
+    admitted = np.array(
+        [each for each in np.flatnonzero(gain > least) if _may_accept(program.sets, each, gain)]
+    )
     if not len(admitted):
         return pricing, np.zeros(len(gain))
     cost_before = program.real_cost()
@@ -33,10 +36,20 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
     return pricing, np.where(gain > least, np.maximum(gain * earned_share, least), 0.0)
 
 
+def _may_accept(sets: Sets, release: int, gain: Floats) -> bool:
+    """Whether the reward can be enough, so that a driver who will refuse does not keep another out."""
+    (vehicle,) = sets.vehicle_groups[sets.itinerary_group[release]].vehicles
+    return acceptance(vehicle, float(gain[release]), sets.snapshot.rules) > 0
+
+
 def assign_batteries(
     sets: Sets, itineraries: Itineraries, chosen: dict[int, Choice], savings: Floats
-) -> None:
-    """Give each chosen release a battery of its own and its saving. Without both, the driver stays out."""
+) -> Floats:
+    """Give each chosen release a battery of its own and its saving. Without both, the driver stays out.
+
+    Returns how many vehicles are expected to take each itinerary, since a driver may refuse.
+    """
+    counts = np.bincount([choice.number for choice in chosen.values()], minlength=len(savings)).astype(float)
     given = set()
     for vehicle in sets.snapshot.vehicles:
         if vehicle.id not in chosen or not chosen[vehicle.id].itinerary.takes:
@@ -44,10 +57,17 @@ def assign_batteries(
         number, wanted = chosen[vehicle.id]
         alike = sets.stock_groups[sets.takes_from[number] - len(sets.vehicle_groups)]
         free = [battery for battery in reversed(alike) if battery not in given]
-        if savings[number] > 0 and (found := itineraries.with_one_of(vehicle, wanted, free, sets.snapshot)):
+        chance = (
+            acceptance(vehicle, float(savings[number]), sets.snapshot.rules) if savings[number] > 0 else 0.0
+        )
+        own, first = itineraries.kept(vehicle), int(sets.first_itinerary[sets.itinerary_group[number]])
+        own_number = first + itineraries.of(vehicle).index(own)
+        if chance and (found := itineraries.with_one_of(vehicle, wanted, free, sets.snapshot)):
             given.add(found.takes)
             release = found.stops[0]._replace(saving=float(savings[number]))
             chosen[vehicle.id] = Choice(number, found._replace(stops=(release, *found.stops[1:])))
+            counts[[number, own_number]] += chance - 1, 1 - chance
         else:
-            own, first = itineraries.kept(vehicle), int(sets.first_itinerary[sets.itinerary_group[number]])
-            chosen[vehicle.id] = Choice(first + itineraries.of(vehicle).index(own), own)
+            chosen[vehicle.id] = Choice(own_number, own)
+            counts[[number, own_number]] += -1, 1
+    return counts
