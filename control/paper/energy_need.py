@@ -36,11 +36,11 @@ class EnergyNeed:
         self.announced_kwh = np.bincount(period, taken_soc, minlength=horizon.periods + 1)[:-1] * kwh_per_soc
         """By period: what the known vehicles take."""
         swapped_kwh = self.announced_kwh + inputs.expected_per_period[station] * self.swap_kwh
+        # Batteries on their way to being ready hold energy that no driver can have yet (Little's law).
         in_progress_kwh = swapped_kwh / horizon.hours * inputs.recharge_h[station]
-        self.in_progress_kwh = np.clip(in_progress_kwh, 0.0, self._room_kwh * MOST_PART_CHARGED)
-        """By period: the part of the stock that is on its way to being ready (Little's law)."""
+        in_progress_kwh = np.minimum(in_progress_kwh, self._room_kwh * MOST_PART_CHARGED)
         on_site_kwh = horizon.solar_kwh[station] - horizon.own_kwh[station]
-        self._used_kwh = (swapped_kwh - on_site_kwh).cumsum() + self.in_progress_kwh
+        self._used_kwh = (swapped_kwh - on_site_kwh).cumsum() + in_progress_kwh
         self.due_kwh: Floats = (self._used_kwh - stock_kwh)[1:]
         """By period after the first: what must have been bought by its end."""
 

@@ -25,18 +25,18 @@ class Shortage:
         horizon, spec = inputs.horizon, inputs.stations[station].spec
         expected, hours = inputs.expected_per_period[station], horizon.hours[1:]
         self._every = _Deficit(inputs, station, need, expected)
-        self.ends_at_kwh = float(self._every.rising_kwh.max(initial=-np.inf))
-        """With so much charging now, the supply keeps up in every later period."""
-        if self.ends_at_kwh <= 0 and not self._every.least_kwh.any():
-            self.ends_at_kwh = -np.inf
-            return
-        self.ends_at_kwh = np.inf
+        self._stock_kwh = spec.batteries * need.swap_kwh
+        self._free_from_kwh = float(self._every.rising_kwh.max(initial=-np.inf)) - self._stock_kwh / 2
+        """With so much charging now, no deficit is large enough to cost anything."""
+        if self._every.least_kwh.max(initial=0.0) > self._stock_kwh / 2:
+            self._free_from_kwh = np.inf
         is_near = np.arange(horizon.periods) < COMMITTED_PERIODS
         committed = np.where(is_near, expected, np.minimum(inputs.captive_per_period[station], expected))
         self._committed = _Deficit(inputs, station, need, committed)
 
-        self._stock_kwh = spec.batteries * need.swap_kwh
-        self._usable_kwh = self._stock_kwh - need.in_progress_kwh[1:]
+        # While drivers wait, the batteries that the supply feeds are half charged, and serve nobody yet.
+        fed_kwh = inputs.supply_kwh[station, 1:] / hours * inputs.recharge_h[station]
+        self._usable_kwh = self._stock_kwh - np.minimum(fed_kwh, self._stock_kwh) / 2
         idle_per_h = inputs.levels.idle_per_h(station)
         empty, ready = inputs.levels.nearest(inputs.usual_soc[station]), inputs.targets[station]
         per_kwh, waiting_per_h = 1 / need.swap_kwh / PATHS, waiting_cost_per_h(inputs.rules)
@@ -49,12 +49,13 @@ class Shortage:
 
         The wear of empty batteries + the waits of drivers who have no choice + a stop for each of the others.
         """
-        if charged_kwh >= self.ends_at_kwh:
+        if charged_kwh >= self._free_from_kwh:
             return 0.0
         every_kwh = self._every.after(charged_kwh)
         waited_for_kwh = np.maximum(self._committed.after(charged_kwh) - self._usable_kwh, 0.0)
         worst_kwh = (every_kwh - self._usable_kwh).max(axis=1, initial=0.0)
-        standing = np.minimum(every_kwh, self._stock_kwh) @ self._standing
+        # Batteries that charge at an even pace lack half a swap anyway, which the cost to go counts.
+        standing = np.clip(every_kwh - self._stock_kwh / 2, 0.0, self._stock_kwh / 2) @ self._standing
         return float((standing + waited_for_kwh @ self._waiting + worst_kwh * self._stopping).sum())
 
 
