@@ -2,13 +2,14 @@
 
 import gc
 import multiprocessing
-import sys
 import time
 import tracemalloc
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from .one_run import peak_mb
 
 Row = tuple[str, str, str, bool]
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -65,15 +66,6 @@ def _cost_here(source: Any, overrides: dict[str, Any], controller: str, repeats:
         tracemalloc.start()
         work()
     return Cost(seconds, peak, tracemalloc.get_traced_memory()[1] / 2**20, totals)
-
-
-def peak_mb() -> float:
-    # On Linux, getrusage starts from the peak of the parent process.
-    if sys.platform == "linux":
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def skipped(what: str) -> Row:

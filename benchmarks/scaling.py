@@ -1,4 +1,4 @@
-"""Ten times the vehicles, the days and the stations, each beside the usual size."""
+"""Ten times the vehicles, the days and the stations, each beside the usual size, with every option on."""
 
 from functools import partial
 from typing import Any
@@ -7,7 +7,7 @@ import swapway
 
 from .gauge import Row, cost_of, cpu_seconds
 
-MOST, SIZES = 13, ("vehicles", "days", "stations")
+MOST, SIZES = 12, ("vehicles", "days", "stations")
 PRICES = [0.08] * 6 + [0.14, 0.2, 0.22, 0.18] + [0.12] * 6 + [0.18, 0.26, 0.28, 0.22, 0.16, 0.12, 0.1, 0.08]
 
 
@@ -27,15 +27,25 @@ def road(vehicles: int = 1, days: int = 1, stations: int = 1) -> dict[str, Any]:
     ]
     return {
         "time": {"hours": 24 * days},
-        "network": {"corridor_km": junctions | sites},
+        "network": {"corridor_km": junctions | sites, "max_detour_min": 15},
+        "battery": {"charge_curve": [[0.8, 60], [0.9, 37], [0.95, 11]]},
+        "wear": {"model": "lfp"},
         "stations": {
             "at": list(sites),
             "batteries": 20 * vehicles,
             "bays": vehicles,
+            "chargers": 10 * vehicles,
+            "own_kw": 10,
+            "swap_min": {"lognormal": [4, 1]},
             "grid_kw": 600 * vehicles,
         },
-        "grid": {"price_per_kwh": PRICES, "demand_charge_per_kw": 8},
-        "demand": {"flows": flows},
+        "grid": {"price_per_kwh": PRICES, "demand_charge_per_kw": 8, "demand_window_min": 15},
+        "demand": {
+            "flows": flows,
+            "least_reward": {"uniform": [0, 3]},
+            "follow_share": 0.7,
+            "patience_min": {"exponential": 20},
+        },
         # Plans end at the close, so a horizon as long as the usual run would make that run unduly cheap.
         "control": {"horizon_hours": 12},
     }
@@ -64,4 +74,8 @@ def scaling(controller: str, repeats: int, traced: bool) -> list[Row]:
 
 def measure() -> list[Row]:
     # The libraries dwarf a small run, so its own memory is traced too. That would miss the solver's.
-    return [*scaling("offpeak", repeats=7, traced=True), *scaling("mpc", repeats=1, traced=False)]
+    return [
+        *scaling("offpeak", repeats=3, traced=True),
+        *scaling("balanced", repeats=2, traced=True),
+        *scaling("mpc", repeats=1, traced=False),
+    ]

@@ -73,7 +73,10 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
         return self._seen, {"seed": self._seed, "replication": self._replication, "day": day}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        """Run one interval under this `action`. The last step repeats the observation, and its `info` has the run's `totals`."""
+        """Run one interval under this `action`.
+
+        The last step repeats the observation, and its `info` has the run's `totals`.
+        """
         simulation, info = self.simulation, {}
         guide = getattr(self._action, "guide_vehicle", None)
         simulation.step(self._action.plan(action, simulation.snapshot), guide and partial(guide, action))

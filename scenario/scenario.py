@@ -137,7 +137,7 @@ class Scenario:
             )
 
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
-        """The same scenario with the dotted keys in `overrides` set anew. Its files stay as they were loaded."""
+        """A copy with the dotted keys in `overrides` set anew. Its files stay as they were loaded."""
         return resolve(self.source, overrides)
 
     def describe(self) -> dict[str, Any]:
