@@ -50,7 +50,7 @@ def join_lines(lines: Sequence[Line], decimals: int) -> Mesh:
     pieces = _cut(paths, nodes)
     if extra := _nodes_that_keep_roads(vertices, pieces, lines):
         pieces = _cut(paths, nodes | extra)
-    return Mesh(np.column_stack([vertices.real, vertices.imag]), pieces, gaps)
+    return Mesh(np.column_stack([np.real(vertices), np.imag(vertices)]), pieces, gaps)
 
 
 def _without_repeats(path: Path) -> Path:

@@ -56,7 +56,7 @@ def drawn_lengths(shapes: Sequence[Shape], *, geographic: bool) -> Floats:
     line = np.repeat(np.arange(len(shapes)), [len(shape) for shape in shapes])
     starts, ends = points[:-1], points[1:]
     steps = great_circle_km(starts, ends) if geographic else np.hypot(*(ends - starts).T)
-    return np.bincount(line[1:], steps * (line[:-1] == line[1:]), len(shapes))
+    return np.bincount(line[1:], steps * (line[:-1] == line[1:]), len(shapes)).astype(float)
 
 
 def straight_lines(draft: Draft) -> list[Shape]:

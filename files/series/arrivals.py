@@ -133,7 +133,8 @@ def _read_days(
     ones = np.ones(len(table.rows))
     options = [read_stamps(table, times.stamps, ones, zone, o) for o in date_orders(table, times, day_first)]
     if len(options) == 1:
-        return *options[0], []
+        ((readings, rows),) = options
+        return readings, rows, []
     example = next(stamp.date for stamp in times.stamps if stamp)
     unbroken = [option for option in options if not _empty_days(option[0])]
     if len(unbroken) != 1:

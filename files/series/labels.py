@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping
-from itertools import filterfalse, islice
 
 from ...core.errors import InputError, suggestion
 from ..spelling.names import fold, node_name, words
@@ -12,7 +11,8 @@ from ..tables.table import Table
 from .clock_changes import Timeline
 from .stamp_meaning import rows_named
 
-_SAMPLE_LABELS = 200  # a column whose first so many different cells are numbers is a measurement
+_SAMPLE_ROWS = 500
+_MOST_GROUPS = 12  # a column with more different numbers is a measurement
 _NAMES_A_SERIES = re.compile(
     r"\b(zone|area|region|country|p?node|hub|market|product|location|site|station|detector|counter|plant"
     r"|direction|lane|class|scenario|currency|gebiet|richtung|standort)\b|方向|站"
@@ -102,8 +102,10 @@ def shown(table: Table, at: int) -> str:
 
 def _is_label(table: Table, at: int) -> bool:
     """Whether a column sorts the rows into groups. A measurement or a row's number does not."""
-    cells = dict.fromkeys(table.column(at))
-    filled = list(islice(filterfalse(is_missing, cells), _SAMPLE_LABELS))
-    if not all(map(is_number, filled)):
+    first = {row[at] for row in table.rows[:_SAMPLE_ROWS] if not is_missing(row[at])}
+    if len(first) > _MOST_GROUPS and all(map(is_number, first)):
+        return False
+    cells = set(table.column(at))
+    if not all(map(is_number, filled := [cell for cell in cells if not is_missing(cell)])):
         return 1 < len(cells) < len(table.rows)
-    return all(map(str.isdecimal, filled)) and 1 < len(filled) <= min(len(table.rows) / 4, 12)
+    return all(map(str.isdecimal, filled)) and 1 < len(filled) <= min(len(table.rows) / 4, _MOST_GROUPS)

@@ -94,7 +94,7 @@ def _traffic_unit(text: str) -> Unit | None:
     for spellings, hours in _HOURS_IN.items():
         if span := re.search(rf"{_PER}([1-9]\d{{0,3}})?[ -]*(?:{spellings})\b", text):
             count = int(span[1] or 1)
-            name = {1: "hour", 24: "day", 168: "week", 8760: "year"}.get(round(count * hours, 6))
+            name = {1.0: "hour", 24.0: "day", 168.0: "week", 8760.0: "year"}.get(round(count * hours, 6))
             return Unit(f"{counted} per {name or f'{count * hours * 60:g} min'}", size / (count * hours))
     if re.search(rf"{_VEHICLES} ?{_PER}s(ec(ond)?)?\b", text):
         return Unit(f"{counted} per second", size * 3600)

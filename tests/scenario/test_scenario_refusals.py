@@ -23,7 +23,11 @@ FROM_TRIPS = {"demand.flows": [], "demand.trips": "table.csv"}
         ("battery.fast_kw", 50, "It belongs in stations"),
         ("hours", 5, "It belongs in time"),
         ("grid.price_per_kwh", {"file": "p.csv", "colum": "a"}, "Did you mean 'column'?"),
-        ("wear", {"model": "zeng", "per_kwh": 1}, "wear.per_kwh: unknown key. Known: a1, a2, soc_at, model, scale."),
+        (
+            "wear",
+            {"model": "zeng", "per_kwh": 1},
+            "wear.per_kwh: unknown key. Known: a1, a2, soc_at, model, scale.",
+        ),
         ("wear.model", "linear", "should be 'throughput', 'lfp', 'zeng' or 'zeng-printed'"),
         ("demand.flows.west.soc", 0.5, "the list has no entry 'west'"),
         ("format", 2, "reads format 1, not 2"),

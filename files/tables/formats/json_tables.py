@@ -92,7 +92,7 @@ def _tables(
         yield title, [labels | record for record in records] if labels else records, facts
     for name, item in inner:
         if isinstance(item, dict | list):
-            own = _flat(item) if isinstance(node, list) else {}
+            own = _flat(item) if isinstance(node, list) and isinstance(item, dict) else {}
             yield from _tables(item, name, labels | own, facts, count)
 
 

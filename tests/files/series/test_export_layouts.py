@@ -352,7 +352,7 @@ EXPORTS = {
         60,
         "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation\n"
         "52.5,13.4,38.0,7200,Europe/Berlin,GMT+2\n\ntime,shortwave_radiation (W/m²)",
-        lambda s: f"{s.start:%Y-%m-%dT%H:%M},{s.value}",
+        lambda s: f"{s.end:%Y-%m-%dT%H:%M},{s.value}",
         kind="solar",
     ),
 }
