@@ -1,7 +1,7 @@
 """The report's figures, one function each. All return a plotly `Figure`, which `save` writes as an image."""
 
 from .report.figures.animation import animation
-from .report.figures.batteries import battery, soc_heatmap
+from .report.figures.batteries import battery, chargers, soc_heatmap
 from .report.figures.comparison import cost_and_wait, cost_split, oracle_gap, savings
 from .report.figures.energy import (
     arrivals,
@@ -24,6 +24,7 @@ __all__ = [
     "animation",
     "arrivals",
     "battery",
+    "chargers",
     "cost_and_wait",
     "cost_bridge",
     "cost_split",

@@ -104,14 +104,17 @@ def _span(stations: Iterable[dict[str, Any]], key: str) -> str:
 def _detours(demand: dict[str, Any]) -> Iterator[str]:
     if allowed_min := demand["max_detour_min"]:
         yield f"up to {allowed_min:g} min, which {_percent(demand['detouring_share'])} of the trips need"
-    served = 0.0
-    for longer in demand["served_with_detour"]:
+    served, tried = 0.0, demand["served_with_detour"]
+    for longer in tried:
         if longer["trips"] > served:
-            served = longer["trips"]
-            more = f"{served:,.{0 if served >= 10 or served % 1 == 0 else 1}f} more ({_percent(longer['share'])})"
-            yield f"network.max_detour_min = {longer['max_detour_min']:g} would serve {more}"
-    if demand["unserved_share"] and demand["served_with_detour"] and not served:
-        yield f"none of up to {demand['served_with_detour'][-1]['max_detour_min']:g} min would serve more trips"
+            served, minutes = longer["trips"], longer["max_detour_min"]
+            more = f"{served:,.0f}" if served >= 10 else f"{served:.2g}"
+            yield (
+                f"network.max_detour_min = {minutes:g} would serve {more} more "
+                f"({_percent(longer['share'])} of all trips)"
+            )
+    if demand["unserved_share"] and tried and not served:
+        yield f"none of up to {tried[-1]['max_detour_min']:g} min would serve more trips"
 
 
 def _drivers(keys: dict[str, Any]) -> str:

@@ -31,12 +31,16 @@ def sweeps(pairs: Iterable[str]) -> dict[str, list[Any]]:
 
 def as_toml(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{as_toml(key)} = {as_toml(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{_as_key(key)} = {as_toml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(as_toml, value)) + "]"
     if value is None:  # the only key that can be set to nothing is a limit
         return "inf"
     return str(value) if isinstance(value, float | date) else json.dumps(value, ensure_ascii=False)
+
+
+def _as_key(key: Any) -> str:
+    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else as_toml(key)
 
 
 def _split(pairs: Iterable[str], option: str, example: str) -> Iterator[tuple[str, str]]:

@@ -51,10 +51,22 @@ def compare(
     max_runs: int = 200,
     **options: Unpack[Options],
 ) -> Study:
-    """Run each controller `runs` times.
+    """Run each of the `controllers` on the same vehicles of a `scenario`, `runs` times each.
+
+    A controller is a built-in name, `file.py:Class`, `module:Class`, a class or an object. The others are
+    set against the first. Each replication is another draw of the traffic, and the `seed` fixes them all.
 
     With a `precision` such as `"1%"` or `0.01`, replications are added until each interval of the system
     cost reaches no further than that from its mean, or until there are `max_runs`.
+
+    The `options` say how the study is carried out, and change no number:
+
+    - `out`: a folder in which each replication is stored as it ends. The same call goes on from there.
+    - `overwrite`: discard the study that `out` holds.
+    - `csv`: write the tables as CSV too.
+    - `jobs`: how many local processes to use, by default one per core. With 1, all runs in this process.
+    - `cluster`: a Dask client, or a scheduler's address, in place of local processes.
+    - `progress`: show progress on standard error. By default it is shown if that is a terminal.
     """
     return conduct(specify(scenario, {}, controllers, seed), means_of(options), runs, precision, max_runs)
 
@@ -71,9 +83,14 @@ def sweep(
     max_p95_wait_min: float = 5.0,
     **options: Unpack[Options],
 ) -> Study:
-    """`compare` at every combination of the values in `vary`, such as `{"demand.scale": [0.5, 1, 1.5]}`.
+    """Compare the `controllers` on a `scenario` at every combination of the values in `vary`.
 
-    `max_p95_wait_min` is the target of `Study.saturation`.
+    `vary` maps scenario keys to their values, as in `{"demand.scale": [0.5, 1, 1.5]}`. Each combination
+    is a point. `max_p95_wait_min` is the target wait, in minutes, of `Study.saturation`.
+
+    The rest is as in `compare`, at each point: `runs` replications from the `seed`, or with a `precision`
+    as many as that needs up to `max_runs`. The `options` are `out`, `overwrite`, `csv`, `jobs`, `cluster`
+    and `progress`.
     """
     if not isinstance(vary, Mapping) or not vary:
         raise InputError(

@@ -11,7 +11,11 @@ from .storage.stored import read_summary
 
 
 def open_results(folder: str | os.PathLike[str]) -> Run | study.Study | Proposal:
-    """The run, study, siting or design that is stored in a folder."""
+    """The run, study, siting or design that is stored in `folder`, by this version or an earlier one.
+
+    That is the folder that a command's `--out`, or a result's `save`, was given. One that holds no whole
+    result raises `InputError`.
+    """
     summary = read_summary(path := Path(folder))
     for kind in (Siting,):
         if summary.get("kind") == kind.KIND:

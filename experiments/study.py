@@ -28,8 +28,8 @@ _SUMMARY_FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait
 class Study:
     """Replications of several controllers at one point (a comparison) or at many (a sweep).
 
-    Every table begins with one column per varied key. Intervals are Student's, at 95%; with a single
-    replication `low` and `high` are NaN.
+    `compare`, `sweep` and `open_results` return one. Every table begins with one column per varied key.
+    Intervals are Student's, at 95%; with a single replication `low` and `high` are NaN.
     """
 
     runs: pd.DataFrame
@@ -39,9 +39,11 @@ class Study:
     failures: pd.DataFrame
     """One row per failed replication, with its `error` and the `command` that repeats it."""
     controllers: tuple[str, ...]
+    """Their names, in the order given."""
     varied: dict[str, list[Any]]
     """Each swept key's values as they stand in its column: all numbers, all booleans or all text."""
     seed: int
+    """With a replication's number, it fixes that replication's traffic, stock and outages."""
     replications: int
     """How many each controller was given at each point."""
     scenario: dict[str, Any]
@@ -84,7 +86,7 @@ class Study:
         return _in_groups(self._intervals(self.stations, "station"), self.pooled_p95_wait(by_station=True))
 
     def pooled_p95_wait(self, by_station: bool = False) -> pd.DataFrame:
-        """The rows of `summary`, or of `station_summary`, whose figure is `pooled_p95_wait_min`.
+        """The rows of `summary` for `pooled_p95_wait_min`, or with `by_station` those of `station_summary`.
 
         Their `mean` is the 95th percentile of the waits over the visits of all replications. A study of
         release 1 has no such rows.
@@ -98,7 +100,7 @@ class Study:
     def paired(self, baseline: str | None = None) -> pd.DataFrame:
         """As `summary`, for each other controller's figures less the baseline's on the same vehicles.
 
-        The baseline is the first controller unless one is named.
+        `baseline` is a controller's name, by default the first. A negative cost is a saving.
         """
         if baseline is not None and baseline not in self.controllers:
             raise InputError(f"This study has no {baseline!r}. {suggestion(str(baseline), self.controllers)}")
@@ -127,8 +129,10 @@ class Study:
     def saturation(self, max_p95_wait_min: float | None = None) -> pd.DataFrame:
         """By `controller` and the other keys: at which swept `demand.scale` the target stops being met.
 
-        It is met while every station's `pooled_p95_wait_min` is within it, and no vehicle that set out is
-        lost. `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is
+        The target is `max_p95_wait_min` minutes, by default the sweep's own. It is met while every station's
+        `pooled_p95_wait_min` is within it, and no vehicle that set out is lost.
+
+        `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is
         interpolated between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`,
         `unfinished` or `stranded`, and empty if the target is met throughout. `station` is where the waits
         pass it first, and `coarse` says that the two values lie too far apart to tell the scale within 10%.
@@ -139,7 +143,10 @@ class Study:
         return saturation(self.runs, waits, list(self.varied), self.scenario["settings"]["time"], target)
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
-        """Write the study to a folder. An earlier result there is replaced only if `overwrite` says so."""
+        """Write the study to `folder`, which it returns. With `csv`, the tables are written as CSV too.
+
+        An earlier result there is replaced only with `overwrite`, and a file of your own never.
+        """
         return save_study(_stored(self), Path(folder), csv, overwrite)
 
     def _figures(self, table: pd.DataFrame) -> list[str]:

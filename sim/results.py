@@ -86,7 +86,10 @@ class Run:
         return {"format": FORMAT, "kind": "run"} | {name: getattr(self, name) for name in fields}
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
-        """Write the run to a folder. An earlier result there is replaced only if `overwrite` says so."""
+        """Write the run to `folder`, which it returns. With `csv`, the tables are written as CSV too.
+
+        An earlier result there is replaced only with `overwrite`, and a file of your own never.
+        """
         own = run_folder(Path(folder), self.inputs)
         require_room_for_run(own, csv, overwrite)
         files = {f"{name}.parquet": as_parquet(getattr(self, name)) for name in TABLES}

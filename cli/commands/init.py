@@ -1,8 +1,10 @@
 """`swapway init`: the bundled examples."""
 
 import filecmp
+import re
 import shutil
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
 
@@ -26,7 +28,7 @@ def init(
     names = example_names()
     if example is None:
         texts = {name: example_files(name)[0].read_text(encoding="utf-8") for name in names}
-        listed = {name: text.partition("\n")[0].lstrip("# ") for name, text in texts.items()}
+        listed = {name: _first_sentence(text) for name, text in texts.items()}
         if json:
             print_json(listed)
         else:
@@ -41,6 +43,13 @@ def init(
     else:
         print_text("\n".join(map(str, copies)))
         tell(f"\nEdit it, then try: swapway check {copies[0]}")
+
+
+def _first_sentence(scenario: str) -> str:
+    """Of the comment with which a scenario begins."""
+    comment = takewhile(lambda line: line.startswith("#"), scenario.splitlines())
+    text = " ".join(line.lstrip("# ") for line in comment)
+    return re.split(r"(?<=\.) (?=[A-Z])", text)[0]
 
 
 def _copy(originals: dict[str, Path], folder: Path, overwrite: bool) -> list[Path]:

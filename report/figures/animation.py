@@ -32,10 +32,10 @@ class Film(NamedTuple):
 def animation(
     run: Run, start_h: float | None = None, hours: float | None = None, max_vehicles: int = 600
 ) -> go.Figure:
-    """Vehicles on the roads, coloured by charge, with each station's ready batteries and queue.
+    """The vehicles of a `run` on the roads, coloured by charge, with each station's stock and queue.
 
-    Draws the whole run, or the busiest day of a longer one, unless `start_h` or `hours` say otherwise.
-    When more than `max_vehicles` are under way at once, a sample is drawn.
+    It draws `hours` hours from the hour `start_h`. By default that is the whole run, or the busiest day
+    of a longer one. When more than `max_vehicles` are under way at once, a sample is drawn.
     """
     drawn, frames, busiest = film(run, start_h, hours, max_vehicles)
     pace = {"frame": {"duration": FRAME_MS, "redraw": False}, "fromcurrent": True}

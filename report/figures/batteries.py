@@ -10,9 +10,9 @@ from ...core.errors import InputError
 from ...sim.results import Run
 from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, colour_bar, faded, figure, named_rows
 from ..views.run import View, rows_where
-from ..views.sampling import column, soc_of, under_way
+from ..views.sampling import column, most_at_once, soc_of, under_way
 from ..words import label
-from .panels import Panel, hover, stacked
+from .panels import Panel, hover, stacked, station_panels
 
 _COLUMNS, _ROWS = 360, 320
 
@@ -24,10 +24,12 @@ def battery(
     start_h: float | None = None,
     hours: float | None = None,
 ) -> go.Figure:
-    """The power and SOC of the battery in one slot of a station (the paper's Figure 8).
+    """The power and SOC of the battery in one slot of a station over a `run` (the paper's Figure 8).
 
-    A battery that comes in takes the slot of the one that leaves. Slots count from 1. The default is
-    the slot with most discharge and releases, or else with most swaps, in the busiest station.
+    `station` is a node's name or label, by default the busiest. A battery that comes in takes the slot of
+    the one that leaves. `slot` counts from 1, and is by default the one with most discharge and releases,
+    or else with most swaps. It draws `hours` hours from the hour `start_h`: by default the whole run, or
+    the busiest three days of a longer one.
     """
     view = View(run)
     if station is None:
@@ -116,7 +118,11 @@ def _slotted(run: Run, station: str) -> pd.DataFrame:
 def soc_heatmap(
     run: Run, station: str | None = None, start_h: float | None = None, hours: float | None = None
 ) -> go.Figure:
-    """The SOC of the batteries over time, in every station or in one."""
+    """The SOC of the batteries in stock over a `run`, in every station or in the one named `station`.
+
+    It draws `hours` hours from the hour `start_h`: by default the whole run, or the busiest three days of
+    a longer one.
+    """
     view = View(run)
     stations = (
         list(view.stations) if station is None else [view.find(station, list(view.stations), "station")]
@@ -164,3 +170,16 @@ def soc_heatmap(
         yaxis=named_rows([label(view.names[name]) for name in stations]),
         shapes=[rule | {"y0": row + 0.5, "y1": row + 0.5} for row in range(len(stations) - 1)],
     )
+
+
+def chargers(run: Run) -> go.Figure:
+    """How many batteries take or give power at once in each station over a `run`."""
+    view = View(run)
+    edges_h, step = view.clock.bins(0.25)
+    in_use = np.array([most_at_once(view.on_chargers(name), edges_h) for name in view.stations])
+    note = f"The most batteries that take or give power at once in each {step}."
+    if counts := set(view.scarce_chargers().values()):
+        note += (
+            f" A station's chargers allow {min(counts):g}" + f" to {max(counts):g}" * (len(counts) > 1) + "."
+        )
+    return stacked(view, "Chargers in use", note, station_panels(view, edges_h, in_use, "chargers"))

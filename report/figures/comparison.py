@@ -16,7 +16,11 @@ _MOST_DOTS = 200
 
 
 def cost_split(study: Study, at: Point | None = None) -> go.Figure:
-    """Each controller's system cost and its parts."""
+    """Each controller's system cost and its parts.
+
+    If `study` is a sweep, `at` picks its point, as in `{"demand.scale": 2}`. A key left out takes its first
+    value.
+    """
     data = Estimates(study)
     point, names = data.point(at), study.controllers
     rows, traces = {"y": list(range(len(names)))}, []
@@ -42,7 +46,11 @@ def cost_split(study: Study, at: Point | None = None) -> go.Figure:
 
 
 def savings(study: Study, baseline: str | None = None, at: Point | None = None) -> go.Figure:
-    """What each controller saves against the baseline, by default the first, on the same vehicles."""
+    """What each controller saves on the same vehicles against the `baseline`, by default the first.
+
+    If `study` is a sweep, `at` picks its point, as in `{"demand.scale": 2}`. A key left out takes its first
+    value.
+    """
     data = Estimates(study)
     point, baseline = data.point(at), chosen(baseline, study.controllers, "controller")
     title, names = f"Saving against {baseline}", [name for name in study.controllers if name != baseline]
@@ -66,7 +74,11 @@ def savings(study: Study, baseline: str | None = None, at: Point | None = None) 
 
 
 def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
-    """Each controller's system cost above that of the oracle, which knows the future."""
+    """Each controller's system cost above that of the oracle, which knows the future.
+
+    If `study` is a sweep, `at` picks its point, as in `{"demand.scale": 2}`. A key left out takes its first
+    value.
+    """
     data = Estimates(study)
     title, point = "Gap to the oracle", data.point(at)
     names = [name for name in study.controllers if name != ORACLE]
@@ -82,7 +94,11 @@ def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
 
 
 def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
-    """Each controller's other costs against how long it lets drivers wait."""
+    """Each controller's other costs against how long it lets drivers wait.
+
+    If `study` is a sweep, `at` picks its point, as in `{"demand.scale": 2}`. A key left out takes its first
+    value.
+    """
     data = Estimates(study)
     # The operator's cost alone would flatter a controller that drains its stock.
     runs = study.runs.assign(cost=study.runs["system_cost"] - study.runs["delay_cost"])

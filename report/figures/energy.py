@@ -27,7 +27,7 @@ from .panels import Panel, hover, outage_note, stacked, station_panels, steps
 
 
 def arrivals(run: Run) -> go.Figure:
-    """Vehicles entering, and the price of power (the paper's Figure 4)."""
+    """The vehicles that enter a `run` over time, and the price of power (the paper's Figure 4)."""
     view = View(run)
     edges_h, step = view.clock.bins()
     departs_h, swapped = column(run.trips, "depart_h"), column(run.trips, "swaps") > 0
@@ -42,7 +42,7 @@ def arrivals(run: Run) -> go.Figure:
 
 
 def power(run: Run) -> go.Figure:
-    """The power that each station buys, under its price (the paper's Figure 5)."""
+    """The power that each station buys in a `run`, under its price (the paper's Figure 5)."""
     view = View(run)
     edges_h, step = view.clock.bins()
     kw = view.by_station(run.grid, "import_kwh", edges_h) / np.diff(edges_h)
@@ -51,7 +51,7 @@ def power(run: Run) -> go.Figure:
 
 
 def power_cost(run: Run) -> go.Figure:
-    """What each station pays for power (the paper's Figure 6)."""
+    """What each station pays for power over a `run` (the paper's Figure 6)."""
     view = View(run)
     edges_h, step = view.clock.bins()
     rate = view.by_station(run.grid, "cost", edges_h) / np.diff(edges_h)
@@ -62,7 +62,7 @@ def power_cost(run: Run) -> go.Figure:
 
 
 def wear(run: Run) -> go.Figure:
-    """The wear of the batteries in each station (the paper's Figure 7)."""
+    """The wear of the batteries in each station over a `run` (the paper's Figure 7)."""
     view = View(run)
     edges_h, step = view.clock.bins()
     rate = view.by_station(run.charging, "wear_cost", edges_h) / np.diff(edges_h)
@@ -71,7 +71,7 @@ def wear(run: Run) -> go.Figure:
 
 
 def energy_sources(run: Run) -> go.Figure:
-    """Where the stations' energy came from: the grid, solar panels and other batteries (B2B)."""
+    """Where the stations' energy came from in a `run`: the grid, solar panels and other batteries (B2B)."""
     view = View(run)
     edges_h, step = view.clock.bins()
     sources = {"import_kwh": ("Grid", BLUE), "solar_kwh": ("Solar", "#e69f00"), "b2b_kwh": ("B2B", "#009e73")}
@@ -91,7 +91,7 @@ def energy_sources(run: Run) -> go.Figure:
 
 
 def marginal_cost(run: Run) -> go.Figure:
-    """What one more swap would have cost at each station, where the controller records it."""
+    """What one more swap would have cost at each station, if the controller of the `run` records it."""
     view, title = View(run), "Marginal cost of a swap"
     if run.marginal.empty:
         return nothing(title, "This controller records none.")
@@ -105,7 +105,7 @@ def marginal_cost(run: Run) -> go.Figure:
 
 
 def cost_bridge(run: Run) -> go.Figure:
-    """How the parts add up to the operator's cost and the system cost."""
+    """How the parts of a `run`'s costs add up to the operator's cost and the system cost."""
     view, totals = View(run), run.totals
     parts, rows = ([name for name in names if name in totals] for names in (COST_PARTS, COST_ROWS))
     places = decimals(totals[part] for part in rows)

@@ -16,11 +16,12 @@ from ..words import counted, label, literal
 
 _ROAD = "#7f9db9"
 _SHADES = "#b9c9d8", "#9db4ca", "#7f9db9", "#5c7fa3", "#3a5f87"
+_DETOUR_PX = 14  # wider than any road, so that it shows on both sides
 _TOPS = [factor * 10**power for power in range(10) for factor in (1, 2, 5)]
 
 
 def flow_map(run: Run) -> go.Figure:
-    """The number of vehicles on each road, and of swaps at each station."""
+    """A `run`'s vehicles on each road and swaps at each station, with detours and drivers who left."""
     view = View(run)
     atlas, legs = Atlas(run), view.counted(run.legs, "start_h")
     pairs, counts = np.unique(np.column_stack(atlas.ends(legs)), axis=0, return_counts=True)
@@ -37,7 +38,7 @@ def flow_map(run: Run) -> go.Figure:
     return figure(
         title,
         note,
-        [*_roads(view, atlas, volumes), *_detours(view, atlas), *stations, names],
+        [*_detours(view, atlas), *_roads(view, atlas, volumes), *stations, names],
         **atlas.frame(40),
     )
 
@@ -79,7 +80,7 @@ def _detours(view: View, atlas: Atlas) -> list[Trace]:
         return []
     roads = np.unique(np.sort(np.column_stack(atlas.ends(legs))), axis=0)
     name = f"detours of {counted(len(np.unique(legs['vehicle'])), 'vehicle')}"
-    line = {"width": 2.5, "color": DETOUR, "dash": "dash"}
+    line = {"width": _DETOUR_PX, "color": faded(DETOUR, 0.4)}
     return [atlas.lines(roads) | {"name": name, "line": line, "hoverinfo": "skip"}]
 
 

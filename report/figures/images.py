@@ -14,10 +14,11 @@ _OFFLINE = ["--disable-background-networking", "--disable-quic", "--host-resolve
 
 
 def save(figure: go.Figure, path: str | os.PathLike[str], width: int = 900, scale: float = 2) -> Path:
-    """Write a figure as PNG, SVG or PDF, by the path's ending. Only a file of Swapway's is replaced.
+    """Write a `figure` as PNG, SVG or PDF, by the ending of `path`, which it returns.
 
-    Needs the extra `images` and Chrome or Chromium. Unlike plotly's `write_image`, which fetches
-    MathJax, it uses no network. A PNG has `scale` pixels for each of `width`.
+    The image is `width` points wide, and a PNG has `scale` pixels for each point. A file is replaced only
+    if Swapway wrote it. This needs the extra `images`, and Chrome or Chromium. Unlike plotly's
+    `write_image`, which fetches MathJax, it uses no network.
     """
     target = Path(path)
     kind = target.suffix.lower().lstrip(".")

@@ -18,7 +18,10 @@ _MINOR = 0.01  # among regions, a band with a smaller share of the trips is draw
 
 
 def sankey(run: Run) -> go.Figure:
-    """Trips from their origins through each of their stops to their destinations, with releases apart."""
+    """The trips of a `run` from their origins through their stops to their destinations.
+
+    Releases are kept apart. Where there are many places, they are grouped in regions.
+    """
     view = View(run)
     title, trips = "From origins through stations to destinations", view.counted(run.trips, "depart_h")
     note = "A band's width is its number of vehicles, and each bar between the ends is a stop."

@@ -15,7 +15,7 @@ from .panels import outage_note, stacked, station_panels
 
 
 def queues(run: Run) -> go.Figure:
-    """The queue at each station over time."""
+    """The queue at each station over a `run`."""
     view = View(run)
     waiting = view.waiting()
     if waiting.empty:
@@ -29,7 +29,7 @@ def queues(run: Run) -> go.Figure:
 
 
 def waits(run: Run) -> go.Figure:
-    """The mean, 95th-percentile and longest wait for a swap at each station."""
+    """The mean, 95th-percentile and longest wait at each station in a `run`."""
     view = View(run)
     swaps = view.counted(run.swaps, "arrive_h")
     longest: Any = ((swaps["start_h"] - swaps["arrive_h"]) * 60).groupby(swaps["station"]).max()

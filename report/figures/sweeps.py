@@ -22,11 +22,12 @@ _MOST_WRITTEN = 12
 def sweep_curve(
     study: Study, figure: str = "system_cost", key: str | None = None, at: Point | None = None
 ) -> go.Figure:
-    """One total against a swept key, with each controller's 95% band and saturation point.
+    """One figure of a swept `study` against one key, with each controller's 95% band and saturation point.
 
     `figure` is a name of `run.totals`, `"pooled_p95_wait_min"`, or `"saving"`: the per cent of the first
-    controller's system cost, less its through cost, that the others save. Other swept keys take their
-    values from `at`, or else their first.
+    controller's system cost, less its through cost, that the others save. `key` is the swept key along x,
+    by default `demand.scale` or else the one with most values. `at` holds the other keys, as in
+    `{"stations.batteries": 20}`. A key left out takes its first value.
     """
     return curve(Estimates(study), figure, key, at)
 
@@ -38,7 +39,12 @@ def sweep_heatmap(
     keys: Sequence[str] | None = None,
     at: Point | None = None,
 ) -> go.Figure:
-    """One controller's mean of a total over two swept keys, in colours that all controllers share."""
+    """One figure of a swept `study` over two keys, in colours that all controllers share.
+
+    `figure` is as in `sweep_curve`, and `controller` is by default the first. `keys` are the two swept keys,
+    across and down. `at` holds any others, as in `{"stations.bays": 2}`. A key left out takes its first
+    value.
+    """
     return heatmap(Estimates(study), figure, controller, keys, at)
 
 

@@ -27,9 +27,10 @@ def time_distance(
     start_h: float | None = None,
     hours: float | None = None,
 ) -> go.Figure:
-    """Each vehicle's way along one route, coloured by charge, with its waits and swaps.
+    """Each vehicle of a `run` along one route, coloured by charge, with its waits and swaps.
 
-    Draws the busiest route in its busiest hours, unless the arguments say otherwise.
+    The route is the fastest from the node `origin` to the node `destination`, by default the busiest. It
+    draws `hours` hours from the hour `start_h`, by default the busiest.
     """
     view = View(run)
     if (origin is None) != (destination is None):
@@ -54,6 +55,7 @@ def time_distance(
         "Each line is a vehicle. It runs level while the vehicle waits and swaps; a diamond is a release."
         + window.note
     )
+    note += " A line breaks off where its vehicle takes a detour." * bool(run.totals.get("detours"))
     note += " Those that drive under a quarter of the route are left out." * bool(local)
     if len(shown) < len(vehicles):
         favour = ", with releases favoured" if np.isin(shown, releasing).any() else ""

@@ -25,7 +25,10 @@ from . import outline
 
 
 def write_report(result: Run | Study | Proposal, path: str | os.PathLike[str]) -> Path:
-    """Write a result's page. A file at `path` is replaced only if Swapway wrote it."""
+    """Write the page of a `result` (a run, a study, a siting or a design) to `path`, which it returns.
+
+    The page is one HTML file that needs no network. A file is replaced only if Swapway wrote it.
+    """
     target = Path(path)
     if target.is_dir() or not target.parent.is_dir():
         raise InputError(f"{target} cannot be written. Name a file in a folder that exists.")

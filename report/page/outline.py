@@ -99,6 +99,7 @@ def _of_run(run: Run) -> Outline:
     busiest = sorted(run.stations, key=lambda name: -run.stations[name]["swaps"])[:MOST_PANELS]
     slots = [Tab(view.names[name], view.colours[name], [batteries.battery(run, name)]) for name in busiest]
     marginal = [energy.marginal_cost(run)] if len(run.marginal) else []
+    chargers = [Pair(batteries.chargers(run), run_text.chargers(view))] if view.scarce_chargers() else []
     sections = [
         Section("Flows", [flows.flow_map(run), sankey(run), trajectories.time_distance(run)]),
         Section(
@@ -111,7 +112,7 @@ def _of_run(run: Run) -> Outline:
             ],
         ),
         Section("Energy", [Pair(energy.arrivals(run), energy.energy_sources(run)), energy.power(run)]),
-        Section("Batteries", [batteries.soc_heatmap(run), Tabs(slots)]),
+        Section("Batteries", [batteries.soc_heatmap(run), *chargers, Tabs(slots)]),
         Section("Drivers", [Pair(service.queues(run), service.waits(run)), run_text.releases(view)]),
     ]
     return Outline(run_text.answer(view), sections, film(run))

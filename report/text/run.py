@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..views.clock import Clock
 from ..views.run import View, rows_where
-from ..views.sampling import column
+from ..views.sampling import column, hours_with
 from ..words import (
     COST_PARTS,
     COST_ROWS,
@@ -28,7 +28,7 @@ TROUBLES = {
     "infeasible": ("trip", "did not set out, as no chain of stations covers the way"),
     "unfinished": ("trip", "had not ended when the books closed"),
     "still_waiting": ("driver", "still stood in a queue at the close, so the waits would have grown longer"),
-    "lost": ("trip", "counted as lost, which the system cost includes"),
+    "lost": ("trip", "counted as lost in all, at a price that the system cost includes"),
     "failed_solves": ("solve", "failed or hit a limit, and the best safe plan was used"),
 }
 SYSTEM_COST = (
@@ -180,6 +180,23 @@ def stations(view: View, most: int | None = None) -> Table:
     rows = [Row([name, *(written(figure, own) for figure in figures)], own is whole) for name, own in lines]
     columns = [Cell(figure_name(figure), figure_unit(figure, view.currency)) for figure in figures]
     return Table("Stations", note.strip(), [Cell("Station"), *columns], rows)
+
+
+def chargers(view: View) -> Table:
+    """Whether the chargers are what holds a station back."""
+    start_h, end_h = view.clock.warmup_h, view.clock.close_h
+    rows = []
+    for name, count in view.scarce_chargers().items():
+        busy_h = hours_with(view.on_chargers(name), count, start_h, end_h)
+        counts = cells(number(view.run.stations[name]["batteries"], 0), number(count, 0))
+        busy = cells(number(busy_h, 1), number(100 * busy_h / (end_h - start_h), 0))
+        rows.append(Row([Cell(view.names[name], colour=view.colours[name]), *counts, *busy]))
+    columns = [*cells("Station", "Batteries", "Chargers"), Cell("All in use", "h"), Cell("Of the time", "%")]
+    note = "While all of a station's chargers are in use, its other batteries wait for one."
+    if curve := view.settings["battery"].get("charge_curve"):
+        limits = ", ".join(f"{kw:g} kW up to {soc:.0%}" for soc, kw in curve)
+        note += f" A battery takes at most {limits}."
+    return Table("Chargers", note, columns, rows)
 
 
 def releases(view: View) -> Table:

@@ -82,6 +82,17 @@ class View:
         stays = self.run.abandoned
         return rows_where(stays, stays["cause"] == "patience") if "cause" in stays else stays.iloc[:0]
 
+    def scarce_chargers(self) -> dict[str, float]:
+        """By station: its chargers, if any station has fewer than batteries. Release 1 had one for each."""
+        stations = self.run.stations
+        counts = {name: own.get("chargers", own["batteries"]) for name, own in stations.items()}
+        return counts if any(counts[name] < own["batteries"] for name, own in stations.items()) else {}
+
+    def on_chargers(self, station: str) -> pd.DataFrame:
+        """The spells in which a battery of this station takes or gives power."""
+        spells = self.run.charging
+        return rows_where(spells, (spells["station"] == station) & (spells["power_kw"] != 0))
+
     def by_station(self, table: pd.DataFrame, amounts: str | Floats, edges_h: Floats) -> Floats:
         """By station and bin: the sum of a column."""
         values = column(table, amounts) if isinstance(amounts, str) else amounts

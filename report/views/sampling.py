@@ -58,6 +58,14 @@ def most_at_once(table: pd.DataFrame, edges_h: Floats) -> Floats:
     return most
 
 
+def hours_with(table: pd.DataFrame, least: float, start_h: float, end_h: float) -> float:
+    """For how long, between two times, at least so many rows are under way together."""
+    times_h = np.clip(np.append(column(table, "start_h"), column(table, "end_h")), start_h, end_h)
+    order = np.argsort(times_h)
+    at_once = np.cumsum(np.repeat([1, -1], len(table))[order])
+    return float(np.diff(times_h[order])[at_once[:-1] >= least].sum())
+
+
 def drawn_first(vehicles: Ints, favoured: Ints, most_favoured: int) -> Ints:
     """The vehicles in a fixed random order, led by some favoured ones. Any head of it is a sample."""
     shuffled = np.random.default_rng(0).permutation(vehicles)

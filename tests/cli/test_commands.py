@@ -1,6 +1,7 @@
 """The commands as a user meets them: output, files and exit statuses."""
 
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -223,3 +224,44 @@ def test_a_file_of_the_users_is_refused_before_the_work_even_with_overwrite(comm
     line = command.format(controller("raise SystemExit('the work has begun')"))
     assert f"{Path(name)} is not recorded" in swapway(f"{line} --overwrite", 2).stderr
     assert Path(name).read_text() == "mine"
+
+
+def checked(line):
+    return " ".join(swapway(f"check {line}").stdout.split())
+
+
+def test_each_example_is_listed_by_a_whole_sentence():
+    about = answer("init")
+    assert about["paper"].endswith("Zeng et al. 2023.") and about["trucks"].endswith("on a working day.")
+    assert all(sentence.endswith(".") for sentence in about.values())
+
+
+def test_check_says_how_many_more_trips_a_detour_would_serve():
+    # The way through the station at the service area is 12 km longer: 7.2 minutes at 100 km/h.
+    Path("roads.csv").write_text("from,to,length_km\nW,E,300\nW,area,156\narea,E,156\n")
+    Path("area.toml").write_text(
+        'time.hours = 2\nnetwork = { file = "roads.csv", speed_kmh = 100 }\nstations.at = ["area"]\n'
+        'demand.flows = [{ origin = "W", destination = "E", soc = 0.6, per_hour = 3 }]\n'
+    )
+    (first, *_) = [
+        more for more in answer("check area.toml")["demand"]["served_with_detour"] if more["trips"]
+    ]
+    assert first["trips"] == pytest.approx(6) and first["max_detour_min"] > 7.2
+    assert "would serve 6 more (100.0% of all trips)" in checked("area.toml")
+    allowed = checked("area.toml --set network.max_detour_min=8")
+    assert "Unserved none" in allowed and "up to 8 min, which 100.0% of the trips need" in allowed
+
+
+def test_check_counts_with_scarce_chargers_and_the_curve():
+    def can_do(keys):
+        return re.search(r" A 6 420 3\.0 (\S+) (\w+)", checked(f"tiny.toml {keys}")).groups()
+
+    # A battery takes 70 kWh: one hour at 70 kW, or 60 kWh at 60 kW and then 10 kWh at 10 kW.
+    curve = "--set 'battery.charge_curve=[[0.8, 60], [0.9, 10]]'"
+    assert can_do("--set stations.chargers=2") == ("2.0", "chargers")
+    assert can_do(f"--set stations.chargers=2 {curve}") == ("1.0", "chargers")
+    said = checked(
+        f"tiny.toml --set stations.chargers=2 {curve} --set 'demand.patience_min={{exponential=9}}'"
+    )
+    assert "2 a station, for 4 batteries" in said and "at most 60 kW up to 80%, 10 kW up to 90%" in said
+    assert "patience in minutes is {exponential = 9.0}" in said

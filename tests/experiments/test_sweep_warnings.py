@@ -1,6 +1,7 @@
 """A sweep says when its points cannot be compared, or cannot differ."""
 
 import itertools
+import re
 
 import pytest
 
@@ -59,3 +60,12 @@ def test_values_without_end_are_refused_and_so_are_runs_before_any_point_is_made
         sweep(tiny, {"stations.bays": itertools.count(1)})
     with pytest.raises(swapway.InputError, match="Too many replications"):
         swapway.sweep(tiny, {"stations.bays": ["no number"]}, ["asap"], 10**7)
+
+
+def test_the_warnings_stand_on_the_page_of_the_stored_study(tiny, tmp_path):
+    vary = {"time.interval_min": [15, 60], "control.horizon_hours": [2, 3]}
+    said(tiny.changed({"grid.demand_charge_per_kw": 7}), vary, out=tmp_path)
+    page = swapway.plots.write_report(swapway.open_results(tmp_path), tmp_path / "report.html")
+    items = re.findall(r"<li>([^<]*)</li>", page.read_text(encoding="utf-8"))
+    for start in "Sweeping time.interval_min also changes", "control.horizon_hours had no effect":
+        assert any(item.startswith(start) for item in items)

@@ -5,6 +5,7 @@ import csv
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -98,3 +99,21 @@ def test_every_csv_of_a_run_and_a_study_is_defused(tiny, tmp_path):
     study.examples["asap"].save(tmp_path / "run", csv=True)
     text = "".join(path.read_text(encoding="utf-8") for path in tmp_path.rglob("*.csv"))
     assert text.count("=evil()") == text.count("'=evil()") > 0
+
+
+def test_figures_that_release_1_lacked_are_shown_as_not_recorded(tmp_path):
+    run, sweep = (swapway.open_results(STORED / name) for name in ("run-1", "study-1"))
+    at_first = {name: getattr(sweep, name).query("`demand.scale` == 1") for name in ("runs", "stations")}
+    comparison = replace(
+        sweep, varied={}, **{name: table.drop(columns="demand.scale") for name, table in at_first.items()}
+    )
+
+    def page(result):
+        html = write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
+        return " ".join(re.sub(r"<[^>]*>", " ", re.sub(r"(?s)<script.*?</script>", "", html)).split())
+
+    for result in run, comparison:
+        assert "Lost trips not recorded" in page(result)
+    assert "Percentages are of the whole system cost" in page(comparison)
+    assert "the pooled one is not recorded" in page(sweep)
+    assert sweep.pooled_p95_wait().empty

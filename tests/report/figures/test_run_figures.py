@@ -12,7 +12,7 @@ from swapway.report.text import run as run_text
 from swapway.report.views.clock import Clock
 from swapway.report.views.node_positions import Atlas
 from swapway.report.views.run import View
-from swapway.report.views.sampling import most_at_once, spread
+from swapway.report.views.sampling import hours_with, most_at_once, spread
 
 
 def trace(figure, name):
@@ -128,6 +128,9 @@ def test_binning_agrees_with_brute_force():
     at_once = np.array([((start <= hour) & (hour < end)).sum() for hour in range(40)])
     parts = np.split(at_once, [7, 8, 25])
     assert list(most_at_once(table, edges)) == [part.max() for part in parts]
+    assert [hours_with(table, least, 5, 30) for least in (1, 8, 99)] == [
+        (at_once[5:30] >= least).sum() for least in (1, 8, 99)
+    ]
     hours = spread(table, (end - start) * 1.0, np.zeros(60, int), 1, edges)[0]
     assert list(hours) == pytest.approx([part.sum() for part in parts])
 
@@ -172,3 +175,18 @@ def test_a_long_run_shows_its_busiest_day(small):
 def test_bad_arguments_are_named(by_hand, draw, arguments, cause):
     with pytest.raises(swapway.InputError, match=cause):
         draw(by_hand, **arguments)
+
+
+def test_the_sankey_of_many_places_has_a_few_regions_in_the_order_of_the_road(small):
+    # Six clusters of three places, 30 km apart. From each place a vehicle swaps there and drives to the next.
+    posts = {f"{town}{side}": 30 * number + side for number, town in enumerate("ABCDEF") for side in range(3)}
+    names = list(posts)
+    trips = [(0, name, names[index - 3], 0.11) for index, name in enumerate(names)]
+    run = swapway.simulate(small({"network.corridor_km": posts, "stations.at": names}, trips), "asap")
+    (drawn,) = plots.sankey(run).data
+    node, link = drawn.node, drawn.link
+    towns = [text.removeprefix("around ")[0] for text in node.label]
+    assert towns == list("ABCDEF") * 3 and all(text.endswith(": 3") for text in node.label)
+    assert (np.diff(np.reshape(node.y, (3, 6))) > 0.1).all()
+    bands = {towns[a] + towns[b] for a, b in zip(link.source, link.target, strict=True) if b >= 12}
+    assert bands == {"AF", "BA", "CB", "DC", "ED", "FE"} and sum(link.value) == 2 * len(trips)

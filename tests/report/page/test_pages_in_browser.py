@@ -90,12 +90,13 @@ def test_a_comparison_draws_a_controller_s_flows_when_its_tab_opens(visit, made_
     assert (page.locator(".sankey").count(), page.locator(".sankey:visible").count()) == (2, 1)
 
 
+@pytest.mark.filterwarnings("ignore:Some waits cost")
 def test_a_sweep_of_two_keys_fits_a_phone(visit, small):
     flows = [{"origin": "A", "destination": "end", "per_hour": 1, "soc": 0.2}]
     vary = {"demand.scale": [0, 1, 4], "stations.batteries": [2, 6]}
     page = visit(swapway.sweep(small({"demand.flows": flows}), vary, ["asap", "offpeak"], 2, jobs=1), PHONE)
     check_drawn(page, 12)
-    assert page.locator("[aria-label='P95 wait under asap'] .heatmap-label").count() == 6
+    assert page.locator("[aria-label='Pooled P95 wait under asap'] .heatmap-label").count() == 6
 
 
 @pytest.mark.parametrize("kind", ["run", "comparison", "sweep"])

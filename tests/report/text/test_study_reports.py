@@ -9,6 +9,7 @@ from rich.console import Console
 
 import swapway
 from swapway import plots
+from swapway.report.page import outline
 from swapway.report.terminal import print_summary
 
 HALF = 4.302653 / 3**0.5  # Student's 95% half-width for three values one apart
@@ -214,3 +215,26 @@ def test_trips_that_went_wrong_are_announced(small, made_up):
     assert "! 1 trip did not set out" in printed(run)
     study = made_up(lambda name, index: {"stranded": index * (name == "m1")}, ["m1", "m3"])
     assert "under m1, up to 2 vehicles ran out of charge" in printed(study)
+
+
+def test_drivers_who_are_never_served_are_not_hidden_by_a_percentile(small):
+    # The one battery never charges again, so three of four drivers wait from hour 0 to the close at 8.
+    keys = {"stations.batteries": 1, "stations.initial_soc": 0.9, "stations.grid_kw": 0.001}
+    run = swapway.simulate(small(keys | {"demand.lost_trip_cost": 200}, [(0, "A", "end", 0.2)] * 4), "asap")
+    said = printed(run)
+    assert "3 drivers were still waiting at the close, after up to 480 min" in said
+    assert "! 3 trips counted as lost" in said and "Lost trips 600" in said
+    assert any("Raise demand.lost_trip_cost" in warning for warning in run.scenario["warnings"])
+
+
+def test_a_sweep_shows_the_vehicles_at_its_busiest_point(small, tmp_path):
+    flows = [{"origin": "A", "destination": "end", "per_hour": 1, "soc": 0.9}]
+    scenario = small({"demand.flows": flows})
+    swapway.sweep(scenario, {"demand.scale": [1, 9, 3]}, ["asap"], 1, jobs=1, out=tmp_path)
+    study = swapway.open_results(tmp_path)
+    busiest = swapway.simulate(scenario.changed({"demand.scale": 9}), "asap")
+    assert study.busiest_examples["asap"].totals == busiest.totals
+    ((film,),) = (tab.blocks for tab in outline.of(study).opener.tabs)
+    assert "At the busiest point, demand.scale = 9." in film.figure.layout.meta["note"]
+    shown = {vehicle for frame in film.frames for vehicle in frame["data"][1]["ids"]} - {"none"}
+    assert len(shown) == busiest.totals["trips"] > study.examples["asap"].totals["trips"]
