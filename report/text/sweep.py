@@ -7,7 +7,7 @@ from typing import Any
 from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.saturation import SCALE
 from ..views.run import rows_where
-from ..views.study import WORST_P95, Estimates, point_text, value_text
+from ..views.study import WORST_P95, Estimates, Point, point_text, value_text
 from ..words import counted, figure_heading, listed, number, places_for, printable
 from . import rewards
 from .content import Answer, Cell, Row, Table, Tile, cells
@@ -38,7 +38,7 @@ def answer(data: Estimates) -> Answer:
         if station := limits[0]["station"]:
             lead = f"The waits pass the target first at {data.station_name(station)}. {lead}"
         lead += f" {verdict.headline} {verdict.certainty}" if verdict else ""
-        doubts = [*_coarse(data), *doubts]
+        doubts = [*_coarse(data), *_undecided(data, held, limits[0]), *doubts]
     elif verdict:
         headline, lead, tiles = verdict.headline, f"{verdict.certainty} {lead} {headline}", verdict.tiles
     else:
@@ -57,6 +57,22 @@ def _coarse(data: Estimates) -> list[str]:
     ]
 
 
+def _undecided(data: Estimates, held: Point, limit: Any) -> list[str]:
+    """The swept values that the headline rests on, where the wait's interval has the target inside it."""
+    target_min, scales = data.study.max_p95_wait_min, [limit["last_met"]]
+    scales += [limit["first_missed"]] * (limit["cause"] == "wait")
+    waits = {
+        scale: data.of(limit["controller"], data.target_wait, {**held, SCALE: scale}) for scale in scales
+    }
+    open_ = [f"{scale:g}" for scale, wait in waits.items() if wait.low <= target_min < wait.high]
+    if not open_:
+        return []
+    return [
+        f"At {listed(open_)} times the demand, the 95% interval of the wait under "
+        f"{printable(limit['controller'])} includes the target. More replications would decide it."
+    ]
+
+
 def _reach(limit: Any) -> float:
     """The demand up to which the target holds, for ranking."""
     return math.inf if not limit["cause"] else -math.inf if math.isnan(limit["last_met"]) else limit["scale"]
@@ -67,7 +83,13 @@ def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
     target += " at every station" * (data.target_wait == WORST_P95)
     if math.isnan(best["last_met"]):
         return f"Even the lowest demand swept misses the target of {target}, with no vehicle lost on its way."
-    tied = [printable(row["controller"]) for row in limits if _reach(row) == _reach(best)]
+    # Across a wide step, the interpolation is too rough to rank by.
+    same = ("last_met", "first_missed", "cause") if best["coarse"] else ()
+    tied = [
+        printable(row["controller"])
+        for row in limits
+        if _reach(row) == _reach(best) or (same and all(row[key] == best[key] for key in same))
+    ]
     keep = f"{listed(tied)} keep{'s' * (len(tied) == 1)} {target}"
     if not best["cause"]:
         return f"{keep} at every demand swept, up to a scale of {best['last_met']:g}."

@@ -49,7 +49,9 @@ def test_only_the_roads_off_the_fastest_route_are_marked_as_a_detour(tmp_path):
 def test_a_driver_who_leaves_is_marked_until_the_next_swap(small):
     class AllToA:
         def plan(self, snapshot):
-            return swapway.Plan(stops={vehicle: (swapway.Stop("A"),) for vehicle in (0, 1) if not snapshot.now_h})
+            return swapway.Plan(
+                stops={vehicle: (swapway.Stop("A"),) for vehicle in (0, 1) if not snapshot.now_h}
+            )
 
     # Vehicle 1 waits behind vehicle 0 from 00:30, gives up after 3 minutes, and swaps at B from 01:33.
     keys = {"stations.at": ["A", "B"], "stations.initial_soc": 0.9}

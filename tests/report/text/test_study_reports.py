@@ -238,3 +238,22 @@ def test_a_sweep_shows_the_vehicles_at_its_busiest_point(small, tmp_path):
     assert "At the busiest point, demand.scale = 9." in film.figure.layout.meta["note"]
     shown = {vehicle for frame in film.frames for vehicle in frame["data"][1]["ids"]} - {"none"}
     assert len(shown) == busiest.totals["trips"] > study.examples["asap"].totals["trips"]
+
+
+def test_a_coarse_sweep_does_not_rank_controllers_that_saturate_in_the_same_step(made_up):
+    wait = {("m1", 1): 1, ("m1", 2): 20, ("m3", 1): 1, ("m3", 2): 6}
+    study = made_up(
+        lambda name, _, scale: {"p95_wait_min": wait[name, scale]}, ["m1", "m3"], {"demand.scale": [1, 2]}
+    )
+    assert "m3 and m1 keep 95% of waits within 5 min" in printed(study)
+    assert "includes the target" not in printed(study)
+
+
+def test_a_limit_that_the_replications_do_not_decide_says_so(made_up):
+    waits = {1: [1, 1, 1], 2: [0, 2, 9]}
+    study = made_up(
+        lambda _, index, scale: {"p95_wait_min": waits[scale][index]}, ["m3"], {"demand.scale": [1, 2]}
+    )
+    assert "! At 2 times the demand, the 95% interval of the wait under m3 includes the target." in printed(
+        study
+    )
