@@ -1,14 +1,15 @@
 """A study's controllers, in a form that can be sent to a worker and recognised on resuming."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, ModuleType
 
 from ..control.registry import BUILT_IN, ControllerLike, controller_name, make_controller
 from ..core.errors import InputError
 from .fingerprints import Walk, digest
+from .user_code.data_files import data_digests, files_read
 from .user_code.drift import Drift
 from .user_code.imports import Search
 from .user_code.kept import KeptModules
@@ -43,6 +44,8 @@ class Entrant:
     """The user's modules that it imports. None for a built-in controller, like `drift`."""
     drift: Drift | None = None
     warnings: tuple[str, ...] = ()
+    data: Mapping[str, str] = field(default_factory=dict)
+    """The digests of the files that it reads while it is made, by path."""
 
 
 def entrants(controllers: ControllerLike | Iterable[ControllerLike]) -> list[Entrant]:
@@ -65,7 +68,7 @@ def _entrant(name: str, controller: ControllerLike) -> Entrant:
         make_controller(controller)
         return Entrant(name, controller, "built in")
     kept, walk = KeptModules(_package(controller)), Walk()
-    with kept.in_use():
+    with kept.in_use(), files_read() as making:
         runs, own_digest = _read(controller, walk)
     search = Search(kept, walk.words)
     if isinstance(runs, Script):
@@ -74,10 +77,12 @@ def _entrant(name: str, controller: ControllerLike) -> Entrant:
         search.code(function.__code__, function.__globals__.get("__package__") or "")
     for module in sorted({*walk.modules, *kept.sources}):
         search.module(module)
-    drift = Drift(kept)
+    with files_read() as importing:  # a module that was already in memory is imported once more
+        drift = Drift(kept)
+    data = data_digests(making | importing)
     libraries = [_file_digest(module) for module in sorted(walk.modules - kept.sources.keys())]
-    fingerprint = digest([own_digest, kept.fingerprint, drift.digests, libraries])
-    return Entrant(name, runs, fingerprint, kept, drift, tuple(_doubts(name, drift, search)))
+    fingerprint = digest([own_digest, kept.fingerprint, drift.digests, libraries, *sorted(data.values())])
+    return Entrant(name, runs, fingerprint, kept, drift, tuple(_doubts(name, drift, search)), data)
 
 
 def _read(controller: ControllerLike, walk: Walk) -> tuple[ControllerLike | Script, str]:

@@ -69,7 +69,11 @@ class Runner:
         self._progress.begin(title, len(tasks), len(tasks) - len(due))
         seed, code = self.specification.seed, own_code()
         jobs = (
-            (task, Order(task.entrant.name, seed, task.replication, task.key in wanted, code)) for task in due
+            (
+                task,
+                Order(task.entrant.name, seed, task.replication, task.key in wanted, code, task.entrant.data),
+            )
+            for task in due
         )
         for task, outcome in self._pool.outcomes(jobs):
             if outcome.run is not None:

@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+from collections.abc import Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import lru_cache
@@ -21,6 +22,7 @@ from ...sim.waits import counted_visits
 from ..entrants import Entrant, Script
 from ..pooled_waits import tally
 from ..specification import Point
+from ..user_code.data_files import require_unchanged
 from ..user_code.drift import assign
 from ..user_code.kept import KeptModules
 
@@ -46,6 +48,8 @@ class Order(NamedTuple):
     replication: int
     with_tables: bool
     own_code: str
+    data: Mapping[str, str]
+    """As in `Entrant`."""
 
 
 class Outcome(NamedTuple):
@@ -58,8 +62,10 @@ class Outcome(NamedTuple):
 
 def replicate(scenario: Scenario, controller: ControllerLike | Script, order: Order) -> Outcome:
     try:
+        require_unchanged(order.data)
         made = controller.load() if isinstance(controller, Script) else controller
         run = simulate(scenario, made, order.seed, replication=order.replication)
+        require_unchanged(order.data)
     except (Exception, SystemExit) as error:
         return failed(error)
     _require_code(order.own_code)  # the run may have imported more of it

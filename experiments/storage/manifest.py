@@ -74,7 +74,7 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
         yield f"a study that was begun with another version of Swapway's own code ({version} too)"
     for name, code in wanted["controllers"].items():
         if held["controllers"].get(name, code) != code:
-            yield f"runs of another version of the controller {name}: its code or settings have changed"
+            yield f"runs of another version of the controller {name}: its code, data or settings have changed"
 
 
 def _losses(summary: dict[str, Any], design: Specification, begun: set[str]) -> Iterator[str]:

@@ -73,7 +73,7 @@ class KeptModules(Loader):
         place = file or next(iter(inside or ()), None)
         if not place or (file and not file.endswith(".py")):
             return False
-        if package != self.own_package and _is_installed(place):
+        if package != self.own_package and is_installed(place):
             return False
         try:
             code = Path(file).read_bytes() if file else b""
@@ -150,7 +150,7 @@ def _on_disk(name: str, folders: Sequence[str] | None) -> ModuleSpec | None:
     return None
 
 
-def _is_installed(place: str) -> bool:
+def is_installed(place: str) -> bool:
     path = Path(place).resolve()
     return any(map(path.is_relative_to, _libraries())) or "site-packages" in path.parts
 

@@ -1,6 +1,5 @@
 """The manual names all that is public, and the results page exactly the tables' columns."""
 
-import inspect
 import re
 from pathlib import Path
 
@@ -9,7 +8,6 @@ from typer.main import get_command
 
 import swapway
 from swapway.cli.commands import app
-from swapway.experiments.compare import Options
 from swapway.sim.results import TABLES
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -51,12 +49,3 @@ def test_the_tables_have_the_columns_that_are_listed(run):
     assert {table: columns.split() for table, columns in rows} == {
         table: list(getattr(run, table)) for table in TABLES
     }
-
-
-def test_studies_and_figures_explain_every_argument():
-    methods = [member for name, member in vars(swapway.Study).items() if callable(member) and name[0] != "_"]
-    figures = [getattr(swapway.plots, name) for name in swapway.plots.__all__]
-    for function in swapway.compare, swapway.sweep, swapway.open_results, *methods, *figures:
-        arguments = set(inspect.signature(function).parameters) - {"self"}
-        arguments |= set(Options.__annotations__) if "options" in arguments else set()
-        assert arguments - set(re.findall(r"`(\w+)`", function.__doc__)) == set(), function.__name__

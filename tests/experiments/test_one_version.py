@@ -160,3 +160,38 @@ def test_a_module_of_swapway_that_was_edited_before_it_came_in_is_refused(world,
     monkeypatch.setattr(own_code, "_checked", {})
     with pytest.raises(swapway.RunError, match=r"books\.py has changed since Swapway was imported"):
         charged(world, "asap")
+
+
+READS_WEIGHTS = "from pathlib import Path\nKW = float(Path('weights.txt').read_text())"
+
+
+@pytest.mark.parametrize("named", ["ctl.py:C", "ctl:C"])
+def test_a_study_does_not_resume_with_other_weights(world, write, named):
+    write((READS_WEIGHTS, "", "KW"))
+    Path("weights.txt").write_text("20")
+    assert charged(world, named, out="out") == [20]
+    assert charged(world, named, 2, out="out") == [20, 20]
+    Path("weights.txt").write_text("30")
+    with pytest.raises(swapway.InputError, match="its code, data or settings have changed"):
+        charged(world, named, 3, out="out")
+
+
+def test_a_module_in_memory_has_the_same_data_as_one_that_is_not(write):
+    write((READS_WEIGHTS, "", "KW"))
+    Path("weights.txt").write_text("20")
+    before = fingerprint("ctl:C")
+    importlib.import_module("ctl")
+    assert fingerprint("ctl:C") == before
+
+
+def test_weights_that_change_during_a_study_fail_the_replications_that_would_mix_them(world, write):
+    write((READS_WEIGHTS, "snapshot.now_h or Path('weights.txt').write_text('30')", "KW"))
+    Path("weights.txt").write_text("20")
+    with pytest.raises(swapway.RunError, match=r"weights\.txt, which the controller reads, is not as it was"):
+        charged(world, "ctl.py:C", 2)
+
+
+def test_a_log_that_a_controller_writes_is_not_its_data(world, write):
+    write(("with open('log.txt', 'a+') as log: log.write('made')", "", "20"))
+    assert charged(world, "ctl.py:C", out="out") == [20]
+    assert charged(world, "ctl.py:C", 2, out="out") == [20, 20]
