@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
-from ..plan import Plan
+from ..plan import Plan, Stop
 from ..planning.horizon import TINY_H, Horizon
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, VehicleState
+from ..stops import course_for
 from .controller import Mpc, horizon_of
 from .duals import ShadowPrices, first_solve
 from .rounding import Rounding
@@ -61,7 +62,8 @@ class Oracle(Mpc):
         self._peak_kw = program.sets.horizon.demand_charge.peak_kw + rise_kw
         chosen = Rounding(program, pricing, self._itineraries).choose()
         vehicles = (
-            v._replace(stops=chosen[v.id].itinerary.stops) if v.id in chosen else v for v in snapshot.vehicles
+            _set_on(vehicle, chosen[vehicle.id].itinerary.stops, snapshot) if vehicle.id in chosen else vehicle
+            for vehicle in snapshot.vehicles
         )
         return replace(snapshot, vehicles=tuple(vehicles))
 
@@ -74,6 +76,13 @@ class Oracle(Mpc):
         per_kw = np.maximum(charge.per_kw, surveyed.demand_charge.per_kw[months] * (charge.per_kw > 0))
         peak_kw = np.maximum(charge.peak_kw, self._peak_kw[:, months])
         return replace(horizon, demand_charge=charge._replace(per_kw=per_kw, peak_kw=peak_kw))
+
+
+def _set_on(vehicle: VehicleState, stops: tuple[Stop, ...], snapshot: Snapshot) -> VehicleState:
+    """The vehicle as it will report once it has these stops, which may be on another route."""
+    course = course_for(vehicle, stops, snapshot.rules.battery) or vehicle.course
+    others = tuple(other for other in (vehicle.course, *vehicle.alternatives) if other is not course)
+    return vehicle._replace(stops=stops, course=course, alternatives=others)
 
 
 def _nearer(snapshot: Snapshot, horizon_h: float) -> Snapshot:
