@@ -14,54 +14,53 @@ from .spreading import Spreader
 from .thresholds import pace
 from .tolls import tolls
 
-LATE = 2
-REROUTE = 1
+SUR = 0
 
 
 class Balanced:
     """Send each driver where a swap adds the least cost, and charge by price and need. No B2B or release."""
 
     def __init__(self) -> None:
-        self._habits = Habits()
-        self._equipment: Equipment | None = None
-        self._spreader: Spreader
-        self._bookings: Bookings
-        self._short: set[str] = set()
+        self._operator: _Operator | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
-        """Think again about drivers who are bound for a crowded station, and then pace the charging."""
-        plan, equipment = Plan(), self._prepared(snapshot)
-        driving = [vehicle for vehicle in snapshot.vehicles if vehicle.stops]
-        heard_of, self._bookings = self._bookings.by_vehicle, Bookings(snapshot.stations)
-        for vehicle in driving:  # anew, so that those who have swapped, left or been delayed drop out
-            self._bookings.add(vehicle.id, self._spreader.as_it_is(vehicle))
-        crowded = self._short | {name for name, station in snapshot.stations.items() if station.queue}
-        for vehicle in driving:
-            if vehicle.id not in heard_of:
-                plan.stops[vehicle.id] = self._book(vehicle, is_new=True)
-            elif (REROUTE == 2 or (REROUTE and vehicle.stops[0].station in crowded)) and (stops := self._book(vehicle)) != vehicle.stops:
-                plan.stops[vehicle.id] = stops
-        self._pace(plan, snapshot, equipment)
-        return plan
+        """Pace the charging for the drivers who are booked or expected."""
+        return self._of(snapshot).plan(snapshot)
 
     def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:
         """Book a vehicle that is announced, or that has lost a stop."""
-        if not vehicle.stops:
-            return None
-        self._prepared(snapshot)
-        stops = self._book(vehicle, is_new=vehicle.id not in self._bookings.by_vehicle)
+        stops = self._of(snapshot).book(vehicle) if vehicle.stops else ()
         return None if stops == vehicle.stops else stops
 
-    def _prepared(self, snapshot: Snapshot) -> Equipment:
-        # One object may be given several runs.
-        if self._equipment is None or snapshot.rules is not self._rules:
-            self._rules, self._equipment, self._habits = snapshot.rules, Equipment(snapshot), Habits()
-            self._spreader = Spreader(snapshot.rules, self._equipment)
-            self._bookings = Bookings(snapshot.stations)
-            self._pace(Plan(), snapshot, self._equipment)
-        return self._equipment
+    def _of(self, snapshot: Snapshot) -> "_Operator":
+        if self._operator is None or self._operator.rules is not snapshot.rules:
+            self._operator = _Operator(snapshot)
+        return self._operator
 
-    def _book(self, vehicle: VehicleState, is_new: bool = False) -> tuple[Stop, ...]:
+
+class _Operator:
+    """What the rule remembers in the course of one run."""
+
+    def __init__(self, snapshot: Snapshot) -> None:
+        self.rules, self._equipment, self._habits = snapshot.rules, Equipment(snapshot), Habits()
+        self._spreader, self._bookings = Spreader(self.rules, self._equipment), Bookings(snapshot.stations)
+        self._top_soc = self._equipment.top_soc
+        self._paced(snapshot)  # for the tolls that the first drivers meet
+
+    def plan(self, snapshot: Snapshot) -> Plan:
+        # A booking stands: sending drivers elsewhere as queues come and go only moves the queues about.
+        driving = [vehicle for vehicle in snapshot.vehicles if vehicle.stops]
+        heard_of, self._bookings = self._bookings.by_vehicle, Bookings(snapshot.stations)
+        for vehicle in driving:
+            if vehicle.id in heard_of:  # anew, so that swaps that are done drop out, and delays count
+                self._bookings.add(vehicle.id, self._spreader.as_it_is(vehicle))
+        stops = {vehicle.id: self.book(vehicle) for vehicle in driving if vehicle.id not in heard_of}
+        plan = self._paced(snapshot)
+        plan.stops = stops
+        return plan
+
+    def book(self, vehicle: VehicleState) -> tuple[Stop, ...]:
+        is_new = vehicle.id not in self._bookings.by_vehicle
         self._bookings.cancel(vehicle.id)
         stops, bookings = self._spreader.choose(vehicle, self._bookings)
         self._bookings.add(vehicle.id, bookings)
@@ -69,15 +68,31 @@ class Balanced:
             self._habits.note(vehicle.flow, vehicle.depart_h, bookings)
         return stops
 
-    def _pace(self, plan: Plan, snapshot: Snapshot, equipment: Equipment) -> None:
-        """Give the plan its orders and limits, and set the tolls that follow from them."""
+    def _paced(self, snapshot: Snapshot) -> Plan:
+        """A plan's orders and limits. The tolls that follow from them hold until the next."""
+        equipment, battery, plan = self._equipment, self.rules.battery, Plan()
         ahead = outlook(snapshot, equipment, self._bookings, self._habits.patterns(snapshot))
-        paced = pace(snapshot, equipment, ahead)
-        # A station that is short of power spends none on making batteries fuller than they must be.
-        is_short = paced.late_kwh.max(axis=1, keepdims=True) > LATE * snapshot.rules.battery.capacity_kwh
-        top_soc = np.where(is_short, snapshot.rules.battery.soc_ready, equipment.top_soc)
-        give_orders(plan, snapshot, equipment, ahead, paced, top_soc)
+        paced = pace(snapshot, equipment, ahead, self._top_soc)
+        # Batteries are made fuller than they must be if that is cheap or spares stops, and power is not short.
+        is_cheap = paced.threshold[:, 0] < snapshot.forecast.stock_value
+        spares_stops = np.array([name in self._spreader.sparing for name in snapshot.stations])
+        fills = (is_cheap | spares_stops) & (paced.late_kwh.max(axis=1) < battery.capacity_kwh)
+        self._top_soc = np.where(fills[:, None], equipment.top_soc, battery.soc_ready)
+        give_orders(plan, snapshot, equipment, ahead, paced, self._top_soc)
         limits_kw = zip(snapshot.stations, paced.import_kw.tolist(), strict=True)
         plan.import_kw = {name: kw for name, kw in limits_kw if math.isfinite(kw)}
-        self._short = {name for name, short in zip(snapshot.stations, is_short[:, 0], strict=True) if short}
-        self._spreader.tolls = tolls(snapshot, equipment, ahead, paced, top_soc)
+        self._spreader.tolls = tolls(snapshot, equipment, ahead, paced, self._top_soc)
+        if SUR:
+            for row, (name, toll) in enumerate(self._spreader.tolls.items()):
+                soc, st = ahead.socs[row, -1], snapshot.stations[name]
+                c = np.mean(
+                    [toll.cost(self._bookings.times_h[name], snapshot.now_h + h, soc) for h in (1, 2, 3)]
+                )
+                plan.surcharge[name] = float(
+                    c
+                    - toll.per_h * (toll.swap_h + st.wait_h)
+                    + (snapshot.forecast.stock_value - snapshot.forecast.price[name][0])
+                    * (toll.top_soc - soc)
+                    * battery.capacity_kwh
+                )
+        return plan

@@ -43,7 +43,10 @@ class Equipment:
         """A full battery spares some drivers a stop, but is not worth a charger's time at a trickle."""
 
         interval_h = snapshot.next_h - snapshot.now_h
-        lines = [_wear_line(spec, kw, rules, interval_h) for spec, kw in zip(specs, self.mean_kw[:, 0], strict=True)]
+        lines = [
+            _wear_line(spec, kw, rules, interval_h)
+            for spec, kw in zip(specs, self.mean_kw[:, 0], strict=True)
+        ]
         self.wear_per_kwh, self.wear_rise = map(column, zip(*lines, strict=True))
         """One more kWh wears a battery by the first, plus the second for each kW that it takes already."""
         socs = np.arange(LEVELS + 1) / LEVELS
@@ -53,7 +56,9 @@ class Equipment:
         below = np.cumsum(self.excess_per_h) / LEVELS
         self.excess_below: list[float] = (np.interp(ready, socs, below) - below).tolist()
         """By level: that, summed over the SOCs from there to ready."""
-        self.holding = max(-float(np.interp(low, socs, self.excess_per_h)), 0.0) / (ready - low) / capacity_kwh
+        self.holding = (
+            max(-float(np.interp(low, socs, self.excess_per_h)), 0.0) / (ready - low) / capacity_kwh
+        )
         """The wear of keeping a kWh for an hour, where a full battery ages faster than an empty one."""
 
     def charging_h(self, soc: Floats | float, until_soc: Floats | float, capacity_kwh: float) -> Floats:
@@ -69,6 +74,8 @@ def _wear_line(spec: StationSpec, most_kw: float, rules: Rules, interval_h: floa
     socs = low + (high - low) * (np.arange(POINTS) + 0.5) / POINTS
     gain = np.maximum(kw * interval_h / capacity_kwh, (high - low) / POINTS)
     start = low + (socs - low) // gain * gain
-    per_h = rules.wear.rate(kw, start, np.minimum(start + gain, high), capacity_kwh, spec.slow_kw).mean(axis=1)
+    per_h = rules.wear.rate(kw, start, np.minimum(start + gain, high), capacity_kwh, spec.slow_kw).mean(
+        axis=1
+    )
     curvature, per_kwh, _ = np.polyfit(kw[:, 0], per_h, 2)
     return float(per_kwh), max(2 * float(curvature), LEAST_RISE)

@@ -20,55 +20,55 @@ RAISES = np.linspace(0, 1, 17) ** 2  # shares of the greatest power that are tri
 def give_orders(
     plan: Plan, snapshot: Snapshot, equipment: Equipment, outlook: Outlook, pace: Pace, top_soc: Floats
 ) -> None:
-    capacity_kwh, socs, interval_h = snapshot.rules.battery.capacity_kwh, outlook.socs, snapshot.next_h - snapshot.now_h
-    free_h, due_h, is_held, is_coming = _turns(snapshot, equipment, outlook)
+    """Write into the plan an order for each battery that is to charge, and for those that come in."""
+    capacity_kwh, socs, due_h = snapshot.rules.battery.capacity_kwh, outlook.socs, outlook.due_h
+    free_h, is_held, is_coming = _free_h(snapshot, equipment, outlook)
     hours = np.maximum(np.minimum(due_h, snapshot.next_h) - free_h, TINY)
     lacking_kwh = np.maximum(top_soc - socs, 0.0) * capacity_kwh * (is_held | is_coming)
     most_kwh = np.minimum(lacking_kwh, equipment.greatest_kw * hours)
     full_power_h = equipment.charging_h(socs, top_soc, capacity_kwh)
-    urgent_kwh = (full_power_h - np.maximum(due_h - snapshot.next_h, 0.0)) * equipment.greatest_kw
+    urgent_h = full_power_h - np.maximum(due_h - snapshot.next_h, 0.0)
+    urgent_kwh = (urgent_h * equipment.greatest_kw).clip(0.0, most_kwh)
     # A battery that wears fast while it is empty is not left so for the sake of a lower price.
     saved_per_h = equipment.slow_kw * np.maximum(pace.cost[:, :1] - pace.threshold[:, :1], 0.0)
     is_wearing = equipment.excess_per_h[(socs * LEVELS).astype(int)] > saved_per_h + TINY
-    least_kwh = np.maximum(urgent_kwh, is_wearing * equipment.slow_kw * hours).clip(0.0, most_kwh)
-
+    least_kwh = (is_wearing * equipment.slow_kw * hours).clip(urgent_kwh, most_kwh)
     paced_kwh = (lacking_kwh * _share_now(snapshot, pace, free_h, due_h)).clip(least_kwh, most_kwh)
     kwh = _fitted(paced_kwh, least_kwh, most_kwh, equipment.greatest_kw * hours, pace.kwh[:, :1])
+
     until_soc, kw = socs + kwh / capacity_kwh, kwh / hours
     if equipment.strongest.charge_curve:
         kw = offered_kw(equipment.strongest, socs, until_soc, hours, capacity_kwh)
-    # Where more batteries want power than there are chargers, each takes its share faster and makes room.
+    # Where more batteries want power than there are chargers, each takes its share at once and makes room.
     in_turn = (kwh > TINY).sum(axis=1, keepdims=True) > equipment.chargers
-    turn_kw = TURN * kwh.sum(axis=1, keepdims=True) / equipment.chargers / interval_h
-    kw = np.where(in_turn, np.maximum(kw, turn_kw), kw)
-    kw = np.where(due_h <= free_h + full_power_h, np.inf, kw).clip(0.0, equipment.greatest_kw) * (kwh > TINY)
+    kw = np.where(in_turn | (due_h <= free_h + full_power_h), np.inf, kw)
+    kw = kw.clip(0.0, equipment.greatest_kw) * (kwh > TINY)
     until_soc = np.where(in_turn, until_soc, top_soc)
 
-    weights = hours * is_coming
-    incoming_kw = np.minimum((kw * weights).sum(axis=1) / weights.sum(axis=1), equipment.greatest_kw[:, 0])
+    # All that come in get the same order: their mean, or what the most urgent of them needs.
+    weights = hours * is_coming / (hours * is_coming).sum(axis=1, keepdims=True)
+    incoming_kw = np.maximum((kw * weights).sum(axis=1), (urgent_kwh / hours * is_coming).max(axis=1))
+    incoming_kw = np.where(in_turn[:, 0] & (incoming_kw > 0), np.inf, incoming_kw).clip(
+        0.0, equipment.greatest_kw[:, 0]
+    )
+    incoming_soc = (until_soc * is_coming).max(axis=1)
     for row, (name, station) in enumerate(snapshot.stations.items()):
         own = zip(station.batteries, kw[row].tolist(), until_soc[row].tolist(), strict=False)
         plan.batteries.update({state.id: Charge(power, until) for state, power, until in own if power})
-        plan.incoming[name] = Charge(float(incoming_kw[row]), float(top_soc[row, 0]))
+        plan.incoming[name] = Charge(incoming_kw.item(row), incoming_soc.item(row))
 
 
-TURN = 1.0
-
-
-def _turns(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, ...]:
-    """When each battery can first take power and when it is due; whether it is held, or coming."""
-    hours, turn = outlook.hours, np.arange(outlook.socs.shape[1]) + 0.5
-    arrival = turn - equipment.batteries
-    come = outlook.come[:, : STEPS + 1]
+def _free_h(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, Floats, Floats]:
+    """When each battery can first take power; whether it is held; and whether it comes in this interval."""
+    hours, come = outlook.hours, outlook.come[:, : STEPS + 1]
+    arrival = np.arange(outlook.socs.shape[1]) + 0.5 - equipment.batteries
     is_held, is_coming = arrival < 0, (arrival > 0) & (arrival < come[:, -1:].clip(1, equipment.batteries))
     half_step_h = (hours[1] - hours[0]) / 2
     left_h = hours[0] + half_step_h * np.maximum(2 * (come[:, None] < arrival[..., None]).sum(axis=2) - 1, 0)
     free_h = np.minimum(left_h + equipment.swap_h, snapshot.next_h - half_step_h)
     for row, station in zip(free_h, snapshot.stations.values(), strict=True):
         row[: len(station.batteries)] = [state.free_h for state in station.batteries]
-    # A battery is due at the start of the step in which its turn comes.
-    steps = np.array([np.searchsorted(due, turn) for due in outlook.due])
-    return free_h, np.concatenate([hours[:1], hours[:-1], [np.inf]])[steps], is_held, is_coming
+    return free_h, is_held, is_coming
 
 
 def _share_now(snapshot: Snapshot, pace: Pace, free_h: Floats, due_h: Floats) -> Floats:

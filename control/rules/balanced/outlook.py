@@ -25,6 +25,8 @@ class Outlook(NamedTuple):
     """How many batteries should have been ready: one for each driver, and a reserve against chance."""
     socs: Floats
     """Of the batteries in the order of their turns: the stock, and then at least one that is yet to come."""
+    due_h: Floats
+    """When each of those must be ready; infinity past the horizon."""
     recharge_h: Floats
     """How long one of those that come takes at full power."""
 
@@ -49,9 +51,17 @@ def outlook(
 
     coming = np.clip(come[:, [STEPS]].round(), 1, equipment.batteries)
     socs = np.repeat(usual, int((equipment.batteries + coming).max()), axis=1)
-    for row, station in zip(socs, stations.values(), strict=True):
-        row[: len(station.batteries)] = [state.soc for state in station.batteries]
-    return Outlook(hours, come, unannounced, due, socs, recharge_h)
+    turns, booked_h = np.arange(socs.shape[1]) + 0.5, np.zeros_like(socs)
+    for row, (name, station) in enumerate(stations.items()):
+        socs[row, : len(station.batteries)] = [state.soc for state in station.batteries]
+        known_h = ([snapshot.now_h] * len(station.queue) + bookings.times_h[name])[: len(turns)]
+        booked_h[row, : len(known_h)] = known_h
+    # A battery is due at the start of the step in which its turn comes, or when its driver is known to come.
+    step = np.array([np.searchsorted(row, turns) for row in due])
+    due_h = np.concatenate([hours[:1], hours[:-1], [np.inf]])[step]
+    is_certain = between(unannounced, step) == 0
+    due_h = np.where(is_certain, np.maximum(due_h, booked_h), due_h)
+    return Outlook(hours, come, unannounced, due, socs, due_h, recharge_h)
 
 
 def between(values: Floats, places: Floats) -> Floats:

@@ -16,7 +16,6 @@ from .tolls import Toll
 
 MOST_CHAINS = 12  # compared for one course: evenly from the latest stops to the earliest
 MOST_LISTED = 400
-WEAR = 1.0
 
 Chain = tuple[Waypoint, ...]
 
@@ -28,6 +27,8 @@ class Spreader:
         self._recharge_h = rules.battery.capacity_kwh / float(equipment.slow_kw.mean())
         self._chains: dict[tuple[Course, int, float], list[Chain]] = {}
         self.tolls: dict[str, Toll] = {}
+        self.sparing: set[str] = set()
+        """The stations where a full battery has been seen to spare a stop that a ready one would not."""
 
     def choose(self, vehicle: VehicleState, bookings: Bookings) -> tuple[tuple[Stop, ...], list[Booking]]:
         """The vehicle's stops, and the bookings that they come to."""
@@ -57,7 +58,7 @@ class Spreader:
         return self._bookings(vehicle, vehicle.course, chain)[0]
 
     def _wear(self, soc: float) -> float:
-        return WEAR * self._excess[int(soc * LEVELS + 0.5)]
+        return self._excess[int(soc * LEVELS + 0.5)]
 
     def _bookings(self, vehicle: VehicleState, course: Course, chain: Chain) -> tuple[list[Booking], float]:
         """A chain's bookings, and the SOC at the trip's end."""
@@ -85,4 +86,6 @@ class Spreader:
                 tuple([course.stations[place] for place in chain])
                 for chain in listed[:: math.ceil(len(listed) / MOST_CHAINS) or 1]
             ]
+            last_km = course.end.km - range_km(self._battery.soc_max, vehicle.soc_per_km, self._battery)
+            self.sparing |= {point.node for chain in found for point in chain[:-1] if point.km >= last_km}
         return found

@@ -43,7 +43,7 @@ class Tank(NamedTuple):
     """By station, threshold: what the tank is to hold at the horizon."""
 
 
-def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> Pace:
+def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc: Floats) -> Pace:
     forecast, efficiency = snapshot.forecast, snapshot.rules.battery.efficiency
     hours, stations = np.diff(forecast.edges_h), snapshot.stations.values()
     net_solar_kw = np.array(list(forecast.solar_kw.values())) - equipment.own_kw
@@ -57,7 +57,7 @@ def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> Pace:
 
     cost, levels, kw = _offers(snapshot, equipment, net_solar_kw)
     offered = within(kw * hours[:, None], grid_kw)
-    due, room = _due_and_room(snapshot, equipment, outlook)
+    due, room = _due_and_room(snapshot, equipment, outlook, top_soc)
     fastest = np.cumsum(offered[..., -1], axis=1)
     fastest += np.minimum(np.minimum.accumulate(room - fastest, axis=1), 0.0)
     least, most = np.minimum(due, fastest)[..., None], room[..., None]
@@ -101,10 +101,12 @@ def _offers(snapshot: Snapshot, equipment: Equipment, net_solar_kw: Floats) -> t
     return bought, levels, kw
 
 
-def _due_and_room(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, Floats]:
+def _due_and_room(
+    snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc: Floats
+) -> tuple[Floats, Floats]:
     """By the end of each interval: the energy that is due, and the most for which there is room."""
     hours, known = outlook.hours, outlook.socs.shape[1]
-    lacking_kwh = np.maximum(equipment.top_soc - outlook.socs, 0.0) * snapshot.rules.battery.capacity_kwh
+    lacking_kwh = np.maximum(top_soc - outlook.socs, 0.0) * snapshot.rules.battery.capacity_kwh
     running_kwh = np.hstack([np.zeros((len(lacking_kwh), 1)), lacking_kwh.cumsum(axis=1)])
 
     def kwh(batteries: Floats) -> Floats:
@@ -144,7 +146,9 @@ def _cost(snapshot: Snapshot, offered: Floats, tank: Tank, levels: Floats) -> Fl
 def _meet(offered: Floats, tank: Tank, levels: Floats) -> Floats:
     """In each interval, the kWh and the threshold at which what was charged meets what later hours need."""
     surplus, charged, needed = np.empty_like(offered), 0.0, tank.at_end
-    steps = list(zip(*(part.swapaxes(0, 1) for part in (surplus, offered, tank.least, tank.most)), strict=True))
+    steps = list(
+        zip(*(part.swapaxes(0, 1) for part in (surplus, offered, tank.least, tank.most)), strict=True)
+    )
     for spare, more, least, most in steps:
         charged = np.minimum(np.maximum(np.add(charged, more, out=spare), least), most)
     for spare, more, least, most in reversed(steps):

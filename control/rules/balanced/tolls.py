@@ -15,20 +15,23 @@ from .thresholds import Pace
 
 NEAR_SWAPS = 4  # a driver is taken to delay those who come within so many swaps' time
 LEAST = 1e-3  # kW or kWh, so that a station without power has very long waits and no division fails
-PRICE = 1.0
-BAY = 1.0
 
 
 @dataclass(slots=True)
 class Toll:
-    """One station's."""
+    """One station's, from one plan to the next. The lists of its first fields are by interval."""
 
-    per_h: float
     ends_h: list[float]
     fixed_h: list[float]
-    """By interval: the swap, and the waits that one more driver causes among those still unannounced."""
+    """The swap, and the waits for a bay that one more driver causes among those still unannounced."""
     per_soc: list[float]
-    """By interval: what the station's threshold makes a battery's charge cost, above its worth."""
+    """What a battery's charge costs above its worth, at the station's threshold and the least wear."""
+    rates: list[float]
+    """Drivers an hour."""
+    now_h: float
+    per_h: float
+    per_driver: float
+    """What each driver of the last hour adds to `per_soc`, since the batteries must charge faster."""
     top_soc: float
     swap_h: float
     bays: int
@@ -42,9 +45,15 @@ class Toll:
     """From leaving a battery until it can be ready."""
 
     def cost(self, booked_h: list[float], arrive_h: float, soc: float) -> float:
+        """For a driver who comes at this time with this SOC. `booked_h` are the others' arrivals, in order."""
         step, place = bisect_right(self.ends_h, arrive_h), bisect_right(booked_h, arrive_h)
-        wait_h = max(self._for_bay_h(booked_h, place, arrive_h), self._for_battery_h(booked_h, place, arrive_h))
-        return self.per_h * (self.fixed_h[step] + wait_h) + self.per_soc[step] * (self.top_soc - soc)
+        bay_h = self._for_bay_h(booked_h, place, arrive_h)
+        battery_h = self._for_battery_h(booked_h, place, arrive_h, self.rates[step])
+        # Those who came before this plan are no longer booked, so the present rate stands in for them.
+        recent = place - bisect_left(booked_h, arrive_h - 1) + self.queue
+        recent += self.rates[0] * max(self.now_h + 1 - arrive_h, 0.0)
+        energy = (self.per_soc[step] + self.per_driver * recent) * (self.top_soc - soc)
+        return self.per_h * (self.fixed_h[step] + max(bay_h, battery_h)) + energy
 
     def _for_bay_h(self, booked_h: list[float], place: int, arrive_h: float) -> float:
         """The driver's own wait, and what it adds to the waits of those just behind."""
@@ -67,7 +76,7 @@ class Toll:
             added_h += late_h - early_h
         return added_h
 
-    def _for_battery_h(self, booked_h: list[float], place: int, arrive_h: float) -> float:
+    def _for_battery_h(self, booked_h: list[float], place: int, arrive_h: float, rate: float) -> float:
         """The same, where the driver's battery will not be ready."""
         rank, ready_h = place + self.queue, self.ready_h
         if rank < len(ready_h):
@@ -78,15 +87,22 @@ class Toll:
                 own_h = max(own_h, booked_h[place - len(ready_h)] + self.cycle_h)
         if own_h <= arrive_h:
             return 0.0
-        return own_h - arrive_h + (len(booked_h) - place) * self.each_h
+        return own_h - arrive_h + (len(booked_h) - place + rate * self.cycle_h) * self.each_h
 
 
-def tolls(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, pace: Pace, top_soc: Floats) -> dict[str, Toll]:
+def tolls(
+    snapshot: Snapshot, equipment: Equipment, outlook: Outlook, pace: Pace, top_soc: Floats
+) -> dict[str, Toll]:
     rules, forecast, now_h = snapshot.rules, snapshot.forecast, snapshot.now_h
     battery, hours, stations = rules.battery, np.diff(forecast.edges_h), snapshot.stations
-    per_soc = PRICE * (pace.threshold - forecast.stock_value) * battery.capacity_kwh
+    # One interval's threshold swings with the very drivers that it steers. The mean of those ahead does not.
+    crowding = equipment.wear_rise / equipment.chargers
+    bare = pace.threshold - crowding * pace.kwh / hours
+    ahead = np.cumsum(bare[:, ::-1], axis=1)[:, ::-1] / np.arange(len(hours), 0, -1)
+    per_soc = (ahead - forecast.stock_value) * battery.capacity_kwh
     come, unannounced = (np.diff(count[:, ::STEPS]) for count in (outlook.come, outlook.unannounced))
-    load, unknown = come / hours * equipment.swap_h / equipment.bays, unannounced / np.maximum(come, LEAST)
+    rates = come / hours
+    load, unknown = rates * equipment.swap_h / equipment.bays, unannounced / np.maximum(come, LEAST)
 
     lacking_kwh = np.maximum(battery.soc_ready - outlook.socs, 0.0) * battery.capacity_kwh
     usual_kwh, cycle_h = np.maximum(lacking_kwh[:, -1:], LEAST), outlook.recharge_h + equipment.swap_h
@@ -97,15 +113,19 @@ def tolls(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, pace: Pace
     charging_h = np.maximum(lacking_kwh.cumsum(axis=1) / supply_kw, lacking_kwh / equipment.mean_kw)
     ready_h = np.where(lacking_kwh > LEAST, start_h + charging_h, now_h)
     each_h = np.maximum(usual_kwh / supply_kw, cycle_h / equipment.batteries)
+    per_driver = crowding * usual_kwh * battery.capacity_kwh
 
     found, per_h, ends_h = {}, waiting_cost_per_h(rules), forecast.edges_h[1:-1].tolist()
     for row, (name, station) in enumerate(stations.items()):
         spec, queue = station.spec, len(station.queue)
         found[name] = Toll(
-            per_h,
-            ends_h,
-            fixed_h=(spec.swap_h + BAY * unknown[row] * added_wait_h(load[row], spec, hours)).tolist(),
+            ends_h=ends_h,
+            fixed_h=(spec.swap_h + unknown[row] * added_wait_h(load[row], spec, hours)).tolist(),
             per_soc=per_soc[row].tolist(),
+            rates=rates[row].tolist(),
+            now_h=now_h,
+            per_h=per_h,
+            per_driver=per_driver.item(row),
             top_soc=top_soc.item(row),
             swap_h=spec.swap_h,
             bays=spec.bays,
