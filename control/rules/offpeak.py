@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ...core.arrays import Floats
-from ...scenario.laws.power import greatest_kw
+from ...scenario.laws.power import greatest_kw, together_kw
 from ...scenario.stations import StationSpec
 from ..plan import Charge, Plan
+from ..planning.charge_curve import offered_kw
 from ..planning.expected_swaps import OwnPatterns, deadlines, expected_swaps, visits
 from ..planning.horizon import TINY_H
 from ..snapshot import Snapshot
@@ -53,7 +54,7 @@ def _announced_h(snapshot: Snapshot) -> dict[str, list[float]]:
 def _orders(snapshot: Snapshot, spec: StationSpec, socs: Floats, due_h: Floats) -> list[Charge]:
     """For each battery: what cannot wait for a cheaper hour, at slow power unless its deadline needs more."""
     battery, edges_h = snapshot.rules.battery, snapshot.forecast.edges_h
-    price = snapshot.forecast.price[spec.name]
+    price, interval_h = snapshot.forecast.price[spec.name], snapshot.next_h - snapshot.now_h
     target_soc = battery.soc_max if price[0] < price.mean() else battery.soc_ready
     # By edge: how many hours until then are cheaper than this one.
     cheaper_h = np.concatenate([[0.0], np.cumsum(np.diff(edges_h) * (price < price[0]))])
@@ -61,9 +62,25 @@ def _orders(snapshot: Snapshot, spec: StationSpec, socs: Floats, due_h: Floats) 
     # By battery:
     left_h = np.maximum(due_h - snapshot.now_h, TINY_H)
     deadline_kw = np.maximum(battery.soc_ready - socs, 0) * battery.capacity_kwh / left_h
-    can_wait_kwh = spec.slow_kw * np.interp(due_h, edges_h, cheaper_h)
+    if spec.charge_curve:
+        ready_soc = np.maximum(socs, battery.soc_ready)
+        deadline_kw = np.maximum(deadline_kw, offered_kw(spec, socs, ready_soc, left_h, battery.capacity_kwh))
+    can_wait_kwh = _later_kw(spec) * np.interp(due_h, edges_h, cheaper_h)
     cannot_wait_kwh = (target_soc - socs) * battery.capacity_kwh - can_wait_kwh
-    charging_h = np.minimum(left_h, snapshot.next_h - snapshot.now_h)
-    slow_kw = np.clip(cannot_wait_kwh / charging_h, 0, spec.slow_kw)
+    slow_kw = np.clip(cannot_wait_kwh / np.minimum(left_h, interval_h), 0, spec.slow_kw)
     power_kw = np.where(deadline_kw > spec.slow_kw, np.minimum(deadline_kw, greatest_kw(spec)), slow_kw)
-    return [Charge(kw, target_soc) for kw in power_kw.tolist()]
+    if not spec.charge_curve and spec.chargers >= spec.batteries:
+        return [Charge(kw, target_soc) for kw in power_kw.tolist()]
+
+    # Each battery is to get as far in this interval as that power would take it with nothing in the way.
+    until_soc = np.minimum(socs + power_kw * interval_h / battery.capacity_kwh, target_soc)
+    power_kw = np.maximum(power_kw, offered_kw(spec, socs, until_soc, interval_h, battery.capacity_kwh))
+    if np.count_nonzero(power_kw) > spec.chargers < spec.batteries:  # they take turns, each at full power
+        power_kw = greatest_kw(spec) * (power_kw > 0)
+    return list(map(Charge, power_kw.tolist(), until_soc.tolist()))
+
+
+def _later_kw(spec: StationSpec) -> float:
+    """What a battery can count on in a cheaper hour, when all want the chargers and the station its own."""
+    left = max(1 - spec.own_kw / spec.grid_kw, 0.0) if spec.grid_kw else 1.0
+    return min(spec.slow_kw, together_kw(spec, spec.batteries) / spec.batteries) * left

@@ -14,8 +14,6 @@ from .spreading import Spreader
 from .thresholds import pace
 from .tolls import tolls
 
-SUR = 0
-
 
 class Balanced:
     """Send each driver where a swap adds the least cost, and charge by price and need. No B2B or release."""
@@ -82,17 +80,4 @@ class _Operator:
         limits_kw = zip(snapshot.stations, paced.import_kw.tolist(), strict=True)
         plan.import_kw = {name: kw for name, kw in limits_kw if math.isfinite(kw)}
         self._spreader.tolls = tolls(snapshot, equipment, ahead, paced, self._top_soc)
-        if SUR:
-            for row, (name, toll) in enumerate(self._spreader.tolls.items()):
-                soc, st = ahead.socs[row, -1], snapshot.stations[name]
-                c = np.mean(
-                    [toll.cost(self._bookings.times_h[name], snapshot.now_h + h, soc) for h in (1, 2, 3)]
-                )
-                plan.surcharge[name] = float(
-                    c
-                    - toll.per_h * (toll.swap_h + st.wait_h)
-                    + (snapshot.forecast.stock_value - snapshot.forecast.price[name][0])
-                    * (toll.top_soc - soc)
-                    * battery.capacity_kwh
-                )
         return plan

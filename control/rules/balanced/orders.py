@@ -40,7 +40,7 @@ def give_orders(
     if equipment.strongest.charge_curve:
         kw = offered_kw(equipment.strongest, socs, until_soc, hours, capacity_kwh)
     # Where more batteries want power than there are chargers, each takes its share at once and makes room.
-    in_turn = (kwh > TINY).sum(axis=1, keepdims=True) > equipment.chargers
+    in_turn = np.minimum((kwh > TINY).sum(axis=1, keepdims=True), equipment.batteries) > equipment.chargers
     kw = np.where(in_turn | (due_h <= free_h + full_power_h), np.inf, kw)
     kw = kw.clip(0.0, equipment.greatest_kw) * (kwh > TINY)
     until_soc = np.where(in_turn, until_soc, top_soc)

@@ -69,7 +69,13 @@ def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc: Fl
         peak_kw = np.array([station.peak_kw for station in stations])
         top_kw = (offered[..., -1] / hours / efficiency - net_solar_kw).max(axis=1)
         tried_kw = np.linspace(peak_kw, np.maximum(top_kw, peak_kw), LIMITS)
-        costs = _cost(snapshot, within(offered, tried_kw[..., None]), tank, levels) + per_kw * tried_kw
+        # A battery that is late at any price keeps a driver waiting, and is then hurried past the limit.
+        battery = snapshot.rules.battery
+        per_late = (
+            snapshot.rules.time_value_per_h * WAIT_H + per_kw * equipment.greatest_kw[:, 0] / efficiency
+        )
+        per_late_kwh = per_late / (battery.soc_ready - battery.soc_min) / battery.capacity_kwh
+        costs = _cost(within(offered, tried_kw[..., None]), tank, levels, per_late_kwh) + per_kw * tried_kw
         limit_kw = tried_kw[costs.argmin(axis=0), np.arange(len(stations))]
         offered = within(offered, limit_kw[:, None])
     kwh, threshold = _meet(offered, tank, levels)
@@ -127,7 +133,7 @@ def _peak_price(snapshot: Snapshot) -> float:
     return float(billing.per_kw[period]) * min((edges_h[-1] - edges_h[0]) / left_h, 1.0)
 
 
-def _cost(snapshot: Snapshot, offered: Floats, tank: Tank, levels: Floats) -> Floats:
+def _cost(offered: Floats, tank: Tank, levels: Floats, per_late_kwh: Floats) -> Floats:
     """By limit, station: the cost of energy, but for a constant. What a threshold leaves short costs more."""
     charged, short = np.zeros((2, *offered[..., 0, :].shape))
     for step in range(last := offered.shape[-2]):
@@ -136,11 +142,9 @@ def _cost(snapshot: Snapshot, offered: Floats, tank: Tank, levels: Floats) -> Fl
         np.maximum(charged, tank.least[:, step] if step < last - 1 else tank.at_end, out=charged)
         short += charged
         np.minimum(charged, tank.most[:, step], out=charged)
-    rules = snapshot.rules
-    usable_kwh = (rules.battery.soc_ready - rules.battery.soc_min) * rules.battery.capacity_kwh
-    # What even the highest threshold leaves short keeps drivers waiting.
-    waiting = short[..., -1] * rules.time_value_per_h * WAIT_H / usable_kwh
-    return ((short[..., 1:] + short[..., :-1]) / 2 * np.diff(levels)).sum(axis=-1) + waiting
+    return ((short[..., 1:] + short[..., :-1]) / 2 * np.diff(levels)).sum(axis=-1) + short[
+        ..., -1
+    ] * per_late_kwh
 
 
 def _meet(offered: Floats, tank: Tank, levels: Floats) -> Floats:
