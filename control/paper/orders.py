@@ -17,7 +17,7 @@ from .inputs import UNNAMED, PlanInputs
 
 # Assumed: the limits on import that are tried, as factors on the even import that the plan has paid for.
 HEADROOMS = np.array([1.0, 1.05, 1.1, 1.2, 1.4, 2.0])
-WITHIN_KW = 1e-3  # a plan that shares out the whole connection itself sets its limit just inside it
+WITHIN_KW = 1e-8  # a plan that shares out the whole connection itself sets its limit just inside it
 
 
 class Moves(NamedTuple):

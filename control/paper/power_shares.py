@@ -4,7 +4,9 @@
 more than the one before it, so the sum of the batteries' columns measures the station's power.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -44,7 +46,10 @@ def best_shares(costs: Floats, bill: Callable[[Ints], float], snapshot: Snapshot
     totals, first = np.unique(merit_order.totals, return_index=True)
     best = int(np.argmin([total_cost(shares) for shares in merit_order.responses[first]]))
     low, high = int(totals[max(best - 1, 0)]), int(totals[min(best + 1, len(totals) - 1)])
-    shares = shares_of[minimise(particle_cost, [low], [high], (int(totals[best]),), snapshot)]
+    greedy_cost = cache(lambda total: total_cost(merit_order.shares(total)))
+    bottom = low + bisect_left(range(low, high), True, key=lambda at: greedy_cost(at + 1) >= greedy_cost(at))
+    start = min(int(totals[best]), bottom, key=greedy_cost)
+    shares = shares_of[minimise(particle_cost, [low], [high], (start,), snapshot)]
     return shares, total_cost(shares)
 
 

@@ -13,6 +13,7 @@ from .charge_curve import soc_after
 
 # Assumed, as fine enough: the least powers that are tried, as shares of the greatest.
 FLOORS = np.append(0.0, np.geomspace(1 / 32, 1, 16))
+ALL_BUT_ROUNDING = 0.999  # of the energy
 TINY = 1e-12  # of a SOC: a battery with nothing to gain must not divide by zero
 
 
@@ -46,7 +47,9 @@ def paced(
     kw = np.maximum(jobs.kw, FLOORS[:, None] * greatest_kw(spec))  # by floor, battery
     # By limit and then floor, as one axis:
     gained = _gained(jobs, np.tile(kw, (len(room_kw), 1)), room_kw.repeat(len(FLOORS)), snapshot, spec)
-    limit, floor = divmod(int(np.argmax(gained >= ENOUGH_SHARE * gained.max())), len(FLOORS))
+    gained = gained.reshape(len(room_kw), len(FLOORS))
+    limit = np.argmax(gained.max(axis=1) >= ENOUGH_SHARE * gained.max())
+    floor = np.argmax(gained[limit] >= ALL_BUT_ROUNDING * gained[limit].max())
     return kw[floor], float(limits_kw[limit])
 
 
