@@ -27,12 +27,14 @@ def lower_bound(scenario: swapway.Scenario, seed: int = 0, replication: int = 0)
     """Of `system_cost` less `through_cost`, in this replication, for any controller that asks no release."""
     edges_h = np.append(np.arange(0, scenario.close_h - 1e-9, SLOT_H), scenario.close_h)
     _require_conditions(scenario, edges_h)
-    witness, battery = _Witness(), scenario.settings.battery
-    trips = swapway.simulate(scenario, witness, seed, replication=replication).trips
+    battery = scenario.settings.battery
+    at_first = swapway.Simulation(scenario, seed, replication=replication).snapshot.stations.values()
+    stock = [np.array([each.soc for each in station.batteries]) for station in at_first]
+    trips = swapway.simulate(scenario, "asap", seed, replication=replication).trips  # the same for all
     trips = trips[trips.needs_swap & (trips.outcome != "infeasible")]
     bands = np.unique([*np.linspace(battery.soc_min, battery.soc_ready, BANDS + 1), battery.soc_max])
     program = Program()
-    stations = Stations(program, scenario, witness.stock, bands, edges_h)
+    stations = Stations(program, scenario, stock, bands, edges_h)
     if not len(trips):
         return _solve(program)[0]
     pricing = _Pricing(scenario, all_ways(scenario, trips, bands), stations, bands, edges_h)
@@ -51,18 +53,6 @@ def lower_bound(scenario: swapway.Scenario, seed: int = 0, replication: int = 0)
             break
         pricing.add(program, one_way, ways[gain < -1e-9], slots)
     return float(bound)
-
-
-class _Witness:
-    """A controller that orders nothing, and notes the SOCs at the start."""
-
-    def __init__(self) -> None:
-        self.stock: list[Floats] = []
-
-    def plan(self, snapshot: swapway.Snapshot) -> swapway.Plan:
-        states = snapshot.stations.values()
-        self.stock = self.stock or [np.array([each.soc for each in state.batteries]) for state in states]
-        return swapway.Plan()
 
 
 def _require_conditions(scenario: swapway.Scenario, edges_h: Floats) -> None:
