@@ -49,7 +49,8 @@ class Guide:
         for option in options:
             own, cells, _ = self._lower.price(vehicle.at_h, option)
             added = [one_more[cell // waiting.periods][cell % waiting.periods] for cell in cells]
-            if added:
+            # A later first stop is looked at again by the next plan.
+            if added and vehicle.at_h + option.calls[0].lag_h < snapshot.next_h:
                 added[0] = max(added[0], self._shown_waiting(vehicle, option, snapshot))
             costs.append(own + sum(added))
         return costs
