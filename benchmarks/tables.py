@@ -13,17 +13,11 @@ import swapway
 from swapway.experiments.statistics import intervals
 
 from .gauge import SHARED
-from .stress_rows import WEAK_GRID
 
 ALL = "asap", "offpeak", "m1", "m2", "m3", "mpc", "oracle"
 RUNS = {"paper": 30, "corridor": 20, "korea": 5}
 NO_RELEASE = {"control.release": False}
 NEITHER = {"control.release": False, "control.b2b": False}
-PRICE_SPIKE = {
-    "wear": {"model": "throughput"},
-    "stations.discharge_kw": 30,
-    "grid.price_per_kwh": [0.1] * 17 + [0.8] * 4 + [0.1] * 3,
-}
 
 Table = Iterator[Sequence[str]]
 
@@ -102,63 +96,12 @@ def changes() -> Table:
         yield name, *(shown(100 * (cost - usual) / usual.mean(), 1, "%") for cost in changed)
 
 
-def table3() -> Table:
-    result, methods = study("paper", ALL, RUNS["paper"]), ("m1", "m2", "m3")
-    yield "", *(f"`{method}`" for method in methods)
-    stations = result.stations.set_index(["station", "controller", "replication"]).sort_index()
-    for figure, label in (("energy_cost", "PPC"), ("wear_cost", "BDC")):
-        for station in ("BSS1", "BSS2", "BSS3"):
-            yield f"{label}, {station}", *(shown(stations[figure][station, m] / 100, 2) for m in methods)
-        yield f"{label}, all", *(shown(totals(result, m)[figure] / 100, 2) for m in methods)
-    m1 = totals(result, "m1").total_cost
-    yield "Total", *(shown(totals(result, m).total_cost / 100, 2) for m in methods)
-    yield (
-        "Below M1",
-        "",
-        *(shown(100 * (m1 - totals(result, m).total_cost) / m1.mean(), 2, "%") for m in methods[1:]),
-    )
-
-
-def table4() -> Table:
-    """Each replication's mean over its releases."""
-    scenario, days = swapway.load("paper"), []
-    for replication in range(RUNS["paper"]):
-        swaps = swapway.simulate(scenario, "m3", replication=replication).swaps
-        releases = swaps[swaps.kind == "release"]
-        released_kwh = (releases.soc_in - releases.soc_out) * scenario.settings.battery.capacity_kwh
-        means = [releases[column].mean() for column in ("start_h", "soc_in", "soc_out")]
-        days.append([len(releases), *means, released_kwh.mean(), releases.reward.mean()])
-    yield "Releases a day", "Hour", "SOC given", "SOC taken", "Released kWh", "Reward"
-    columns = pd.DataFrame(days)
-    yield [shown(columns[column], digits) for column, digits in enumerate((1, 1, 2, 2, 1, 2))]
-
-
-def cases() -> Table:
-    yield "Case", "Controller", "Without", "Saving predicted", "Saving realised", "Mean wait: without, with"
-    for case, keys, off, without, method, figure in (
-        ("weak-grid", WEAK_GRID, NO_RELEASE, "m2", "m3", "predicted_release_saving"),
-        ("price-spike", PRICE_SPIKE, {"control.b2b": False}, "m1", "m2", "predicted_b2b_saving"),
-    ):
-        result = study("paper", [without, method, "mpc"], 20, keys, f"-{case}")
-        plain = totals(study("paper", ["mpc"], 20, keys | off, f"-{case}-without"), "mpc")
-        for controller, before in ((method, totals(result, without)), ("mpc", plain)):
-            after = totals(result, controller)
-            yield (
-                case,
-                f"`{controller}`",
-                shown(before.system_cost),
-                shown(after[figure]) if after[figure].any() else "none made",
-                shown(before.system_cost - after.system_cost),
-                f"{before.mean_wait_min.mean():.1f}, {after.mean_wait_min.mean():.1f}",
-            )
-
-
 def markdown(rows: Iterable[Sequence[str]]) -> str:
     head, *body = rows
     return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
 
 
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (cases, controllers, table3, additions, changes, table4)}
+    tables = {table.__name__: table for table in (controllers, additions, changes)}
     for name in sys.argv[1:] or tables:
         print(f"## {name}\n\n{markdown(tables[name]())}\n", flush=True)
