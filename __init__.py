@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .experiments.compare import compare, sweep
     from .experiments.opening import open_results
     from .experiments.siting.site import Siting, site
-    from .experiments.sizing import Sizing, size
+    from .experiments.sizing.size import Sizing, size
     from .experiments.study import Study
     from .scenario.loading import load
     from .scenario.scenario import Scenario
@@ -32,7 +32,7 @@ _HOMES = {
     "Scenario": ".scenario.scenario",
     "Simulation": ".sim.simulation",
     "Siting": ".experiments.siting.site",
-    "Sizing": ".experiments.sizing",
+    "Sizing": ".experiments.sizing.size",
     "Snapshot": ".control.snapshot",
     "Stop": ".control.plan",
     "Study": ".experiments.study",
@@ -41,7 +41,7 @@ _HOMES = {
     "open_results": ".experiments.opening",
     "simulate": ".sim.simulate",
     "site": ".experiments.siting.site",
-    "size": ".experiments.sizing",
+    "size": ".experiments.sizing.size",
     "sweep": ".experiments.compare",
 }
 

@@ -57,14 +57,14 @@ def pooled_p95(waits: pd.DataFrame, finished: pd.DataFrame, by: Sequence[str]) -
     )
     edges = np.searchsorted(groups[order], np.arange(len(table) + 1))
     found = [
-        _percentile(wait_min[start:end], visits[start:end], replication[start:end], runs)
+        percentile(wait_min[start:end], visits[start:end], replication[start:end], runs)
         for start, end, runs in zip(edges[:-1], edges[1:], table["runs"], strict=True)
     ]
     estimates = pd.DataFrame(found, columns=pd.Index(Percentile._fields), dtype=float)
     return table[list(by)].assign(figure=POOLED_P95).join(estimates).assign(runs=table["runs"])
 
 
-def _percentile(wait_min: Floats, visits: np.ndarray, replication: np.ndarray, runs: int) -> Percentile:
+def percentile(wait_min: Floats, visits: np.ndarray, replication: np.ndarray, runs: int) -> Percentile:
     """From waits in rising order, by Woodruff's method.
 
     The share of visits that wait longer than the estimate has a Student interval over replications, which

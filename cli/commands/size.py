@@ -4,13 +4,23 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from ...report.words import printable
+from ...report.words import number, percent, printable
 from .. import options as o
 from ..output import FAILED, console, print_json, print_text
 from ..results import publish
 
 if TYPE_CHECKING:
-    from ...experiments.sizing import Sizing
+    from ...experiments.sizing.size import Sizing
+
+_HEADINGS = (
+    "Batteries",
+    "Bays",
+    "Chargers",
+    "Grid\nkW",
+    "p95 wait\nmin",
+    "Interval",
+    "Days\nmissed",
+)
 
 
 def size(
@@ -23,20 +33,23 @@ def size(
     ] = o.DEFAULT_RUNS,
     seed: o.Seed = 0,
     max_batteries: Annotated[int, Option(metavar="N", help="The most that a station may have.")] = 500,
+    also: Annotated[
+        str, Option(metavar="A,B,...", help="Size any of bays, chargers and grid_kw too, at least cost.")
+    ] = "",
     sets: o.Sets = None,
     workers: o.Workers,
     saving: o.Saving,
     showing: o.Showing,
 ) -> None:
     """Find the fewest batteries that meet a waiting-time target."""
-    from ...experiments.sizing import find_sizes
+    from ...experiments.sizing.size import find_sizes, free_sizes
     from ..studies import Request
 
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
     plan = request.design([])
-    folder = request.folder(plan, "size", max_p95_wait_min)
+    folder = request.folder(plan, "size", max_p95_wait_min, free_sizes(also))
     with request.means(plan, folder) as means:
-        sizing = find_sizes(plan, means, max_p95_wait_min, runs, max_batteries)
+        sizing = find_sizes(plan, means, max_p95_wait_min, runs, max_batteries, also)
     if showing.json:
         print_json(sizing.summary())
     else:
@@ -58,10 +71,19 @@ def _print_sizing(sizing: "Sizing") -> None:
         )
     else:
         print_text(f"No size was found that meets {target}. These were tried last.\n")
-    table = Table("Station", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in "Batteries", "Search found", "p95 wait, min", "95% interval":
+    table = Table("Station", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in _HEADINGS:
         table.add_column(heading, justify="right")
-    for name, batteries, found, wait, low, high in sizing.stations.itertuples(index=False):
-        interval = f"{max(low, 0):.2f} to {high:.2f}" if study.replications > 1 else ""
-        table.add_row(printable(name), str(batteries), str(found), f"{wait:.2f}", interval)
+    for row in sizing.stations.to_dict("records"):
+        sizes = [number(row[name], 0) for name in ("batteries", "bays", "chargers", "grid_kw")]
+        interval = f"{max(row['low'], 0):.2f} to {row['high']:.2f}" + "*" * row["few_visits"]
+        waits = f"{row['p95_wait_min']:.2f}", interval, f"{row['days_missed']:.0%}"
+        table.add_row(printable(row["station"]), *sizes, *waits)
     console().print(table)
+    if sizing.stations["few_visits"].any():
+        print_text("* Too few visits for an interval: it ends at the longest wait that was seen.")
+    if sizing.unserved:
+        print_text(
+            f"\n{percent(sizing.unserved_share)} of the trips, {number(sizing.unserved, 1)} a run, are never "
+            "served: they cannot start, or are stranded. No size changes that; see swapway site."
+        )

@@ -21,6 +21,8 @@ from ...sim.simulate import simulate
 from ...sim.waits import counted_visits
 from ..entrants import Entrant, Script
 from ..pooled_waits import tally
+from ..settling.figures import counted_figures
+from ..settling.repeating import Settled
 from ..specification import Point
 from ..user_code.data_files import require_unchanged
 from ..user_code.drift import assign
@@ -75,6 +77,8 @@ def replicate(scenario: Scenario, controller: ControllerLike | Script, order: Or
     by_station = pd.Series(visits.wait_min).groupby(visits.station)
     waits = {name: tally(waits_min.to_numpy()) for name, waits_min in by_station}
     figures = {"totals": run.totals, "stations": stations, "waits": waits}
+    if isinstance(scenario, Settled):
+        figures |= counted_figures(scenario, run)
     return Outcome(figures, replace(run, controller=order.name) if order.with_tables else None)
 
 

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -84,10 +83,10 @@ def _portable(value: Any, source: Path, target: Path, key: str = "") -> Any:
     if key not in _FILE_KEYS or not isinstance(value, str):
         return value
     path = Path(value.replace("\\", "/")).expanduser()
-    if not path.is_absolute():
-        with suppress(ValueError):  # on another drive there is no relative path
-            return Path(os.path.relpath((source / path).resolve(), target)).as_posix()
-    return (source / path).as_posix()
+    whole = (source / path).resolve()
+    if path.is_absolute() or whole.parts[:2] != target.parts[:2]:  # they would never be moved together
+        return whole.as_posix()
+    return Path(os.path.relpath(whole, target)).as_posix()
 
 
 def _plain_roads(graph: nx.DiGraph) -> nx.DiGraph:

@@ -31,7 +31,7 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
         "grid": (spec.grid_kw + solar_kw - spec.own_kw) * battery.efficiency / kwh_per_swap,
     }
     limit = min(rates, key=rates.__getitem__)
-    arrivals = _arrivals(calls, scenario.close_h)
+    arrivals = expected_arrivals(calls, scenario.close_h)
     peak = float(np.convolve(arrivals, np.ones(STEPS_PER_HOUR)).max())
 
     socs = spec.initial_soc.quantiles((np.arange(100) + 0.5) / 100, battery.soc_min, battery.soc_max)
@@ -60,7 +60,7 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
     }
 
 
-def _arrivals(calls: list[Call], close_h: float) -> Floats:
+def expected_arrivals(calls: list[Call], close_h: float) -> Floats:
     """The expected swaps in each step of the run."""
     count = math.ceil(close_h * STEPS_PER_HOUR) + 1
     edges_h = np.arange(count + 1) / STEPS_PER_HOUR

@@ -36,7 +36,7 @@ def test_every_command_and_option_is_described():
     options = {name for name in options if name.startswith("--")}
     assert "--vary" in options
     assert set(commands) - named("tutorial") == set()
-    assert options - named("tutorial", "experiments") == set()
+    assert options - named("tutorial", "experiments", "siting", "sizing", "design") == set()
 
 
 def test_every_figure_and_stored_key_is_described(run):

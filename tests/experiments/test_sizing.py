@@ -1,10 +1,20 @@
-"""Sizing against queueing theory and brute force."""
+"""Sizing against queueing theory and arithmetic."""
 
 import numpy as np
 import pytest
 from scipy.stats import poisson
 
 import swapway
+from swapway.experiments.settling.repeating import Days, settled
+from swapway.experiments.sizing.search import RISK, TRIES, risk_of_try
+from swapway.experiments.sizing.verdicts import verdict
+
+ROAD = {
+    "time": {"interval_min": 720},
+    "network": {"corridor_km": {"West": 0, "Mid": 150, "East": 300}},
+    "stations": {"at": ["Mid"]},
+    "demand": {"flows": [{"origin": "West", "destination": "East", "per_hour": 2, "soc": 0.6}]},
+}
 
 
 def share_served_within(wait, rate, servers):
@@ -22,61 +32,89 @@ def share_served_within(wait, rate, servers):
     return np.convolve(queue, poisson.pmf(counts, rate * (1 - wait)))[:servers].sum()
 
 
+def unmet(scenario, target_min, match, **more):
+    with pytest.warns(UserWarning, match=match):
+        sizing = swapway.size(scenario, target_min, "asap", jobs=1, **{"runs": 2} | more)
+    assert not sizing.met
+    return sizing
+
+
 def test_one_station_needs_the_servers_of_an_m_d_c_queue(tiny):
     # With instant swaps, a battery is a server that each vehicle keeps busy for its hour of charging.
     theory = next(count for count in range(4, 20) if share_served_within(0.25, 3, count) >= 0.95)
-    scenario = tiny.changed({"time.hours": 240, "time.interval_min": 1440})
+    scenario = tiny.changed({"time.hours": 120, "time.interval_min": 1440})
     sizing = swapway.size(scenario, 15, "asap", runs=3, jobs=1)
     assert (sizing.batteries, sizing.met) == ({"A": theory}, True)
-    assert sizing.study.runs["replication"].tolist() == [3, 4, 5]
+    assert sizing.stations["high"][0] <= 15
+    assert sizing.study.runs["replication"].min() >= 3
 
 
 def test_each_station_gets_the_fewest_that_pass_and_a_second_search_runs_nothing(small, gate, tmp_path):
     # Three vehicles at once at A and five at B, none at C: nobody waits only with a battery for each.
     trips = [(0.5, "A", "B", 0.2)] * 3 + [(0.5, "B", "C", 0.2)] * 5
     keys = {"stations.at": ["A", "B", "C"], "stations.bays": 9, "stations.override.B.batteries": 1}
+    keys |= {"time": {"hours": 12, "tail_hours": 2, "interval_min": 60}}
     arguments = small(keys, trips), 0, gate.controller, 1
     assert swapway.size(*arguments, jobs=1, out=tmp_path / "out").batteries == {"A": 3, "B": 5, "C": 1}
     assert gate.starts()
     again = swapway.size(*arguments, jobs=1, out=tmp_path / "out")
     assert (again.batteries, gate.starts()) == ({"A": 3, "B": 5, "C": 1}, 0)
-    assert swapway.open_results(tmp_path / "out").stations["batteries"].tolist() == [3, 5, 1]
+    assert swapway.open_results(tmp_path / "out").stations["batteries"].tolist()[:3] == [3, 5, 1]
 
 
-def test_a_size_that_leaves_vehicles_in_the_queue_does_not_pass(small):
-    # A battery takes 70 hours to charge, so those who are served never wait, and the others for ever.
-    keys = {"stations.bays": 9, "stations.slow_kw": 1, "stations.fast_kw": 1}
-    assert swapway.size(small(keys, [(0, "A", "B", 0.2)] * 7), 5, "asap", 1, jobs=1).batteries == {"A": 7}
+def test_a_full_stock_does_not_carry_a_connection_that_is_too_weak():
+    # Each swap takes (0.9 - 0.24) * 75 / 0.95 = 52.1 kWh from the grid.
+    scenario = swapway.load(ROAD, {"stations.grid_kw": 70, "stations.batteries": 400, "stations.bays": 2})
+    assert unmet(scenario, 5, "load is 104 kW, and its grid connection has 70 kW").nearest_wait_min is None
+    sizing = swapway.size(scenario, 5, "asap", 2, also="grid_kw", jobs=1)
+    assert sizing.met and 104 < sizing.stations["grid_kw"][0] < 400
+
+
+def test_one_bay_cannot_get_below_the_wait_of_its_m_d_1_queue():
+    # At load 1/6, P(W <= t) = (5/6) exp(t/30) for t up to the five minutes of a swap.
+    theory_min = 30 * np.log(0.95 * 6 / 5)
+    sizing = unmet(swapway.load(ROAD), 2, "One bay at Mid cannot get below", runs=4)
+    assert sizing.stations["low"][0] < theory_min < sizing.nearest_wait_min < 5
+    assert sizing.days_missed > 0.5
+
+
+def test_the_trips_that_never_start_are_given(small):
+    trips = [(0, "A", "C", 0.2)] * 3 + [(0, "A", "C", 0.4)]
+    sizing = swapway.size(small({"stations.at": ["B"]}, trips), 5, "asap", 1, jobs=1)
+    assert (sizing.met, sizing.unserved, sizing.unserved_share) == (True, 3, 0.75)
+    assert sizing.stations["few_visits"].tolist() == [True]
 
 
 @pytest.mark.parametrize(
-    ("keys", "reason"),
+    ("keys", "more", "reason"),
     [
-        ({"stations.swap_min": 30}, "More batteries did not help"),
-        ({"time.hours": 0.5, "time.tail_hours": 0, "stations.bays": 9}, "unfinished"),
-        ({"outages": [{"station": "B", "start_h": 0.5, "hours": 9}], "stations.at": ["B"]}, "stranded"),
+        ({"stations.swap_min": 90}, {}, "keeps 1.1 bays busy"),
+        ({"stations.bays": 9}, {"max_batteries": 2}, "the most allowed"),
+        ({"outages": [{"station": "B", "start_h": 0.5, "hours": 3}], "stations.at": ["B"]}, {}, "stranded"),
     ],
 )
-def test_a_target_that_batteries_cannot_meet_is_reported(small, keys, reason):
-    trips = [(0, "A", "end", 0.35)] * 3
-    with pytest.warns(UserWarning, match=reason):
-        assert not swapway.size(small(keys, trips), 5, "asap", 1, jobs=1).met
+def test_a_target_that_batteries_cannot_meet_is_reported(small, keys, more, reason):
+    unmet(small({"stations.at": ["B"]} | keys, [(0, "A", "end", 0.35)] * 3), 5, reason, runs=1, **more)
 
 
-def test_a_size_that_fails_on_fresh_replications_is_raised_and_tested_on_others(tiny):
-    def needed(seed, replication):
-        """By brute force."""
-        for count in range(1, 20):
-            run = swapway.simulate(
-                tiny.changed({"stations.batteries": count}), "asap", seed, replication=replication
-            )
-            if run.totals["p95_wait_min"] <= 1 and not run.totals["unfinished"]:
-                return count
-        raise AssertionError("no size passes")
+def test_a_wait_that_misses_the_target_is_seldom_confirmed_even_where_long_waits_come_in_bunches():
+    rng, confirmed = np.random.default_rng(0), 0
+    for _ in range(300):
+        late = rng.poisson(100 * 0.055 / 5, 10) * 5  # 5.5% of 100 visits a day, five at a time
+        tallies = [
+            {"wait_min": [0, 9], "visits": [100 - n, n]} if n else {"wait_min": [0], "visits": [100]}
+            for n in late
+        ]
+        confirmed += verdict(tallies, 1, risk_of_try(1), strict=True).high < 9
+    assert confirmed <= 300 * risk_of_try(1)
+    assert sum(map(risk_of_try, range(1, TRIES + 1))) < RISK
 
-    seed = next(seed for seed in range(20) if needed(seed, 1) > needed(seed, 0))
-    sizing = swapway.size(tiny, 1, "asap", runs=1, seed=seed, jobs=1)
-    (last,) = sizing.study.runs["replication"]
-    assert sizing.stations["found"].tolist() == [needed(seed, 0)]
-    assert sizing.met and last >= 2
-    assert sizing.batteries["A"] == needed(seed, 0) + last - 1 >= needed(seed, last)
+
+def test_other_days_follow_ordinary_ones_with_their_own_traffic_prices_and_outages():
+    prices = [0.1] * 12 + [0.3] * 12
+    ordinary = swapway.load(ROAD, {"grid.price_per_kwh": prices, "outages": [{"start_h": 5, "hours": 1}]})
+    holiday = ordinary.changed({"demand.scale": 3, "grid.price_per_kwh": 0.2, "outages": []})
+    world = settled(Days("holiday", holiday, 48, 5, after=ordinary), warmup_h=36)
+    assert sum(flow.per_hour.integrals([0, 36, 84]) for flow in world.flows).tolist() == [72, 288]
+    assert world.supplies["Mid"].price.at([1, 13, 25, 37, 85]).tolist() == [0.3, 0.1, 0.3, 0.2, 0.2]
+    assert [outage.start_h for outage in world.settings.outages] == [17]

@@ -1,0 +1,73 @@
+"""What a search starts from, and what its last trial says to the user."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+
+from ...scenario.laws.costs import connection_kw, yearly_fixed
+from ...scenario.scenario import Scenario
+from ...scenario.schema.costs import Costs
+from ...scenario.stations import StationSpec
+from .findings import finding, reason
+from .search import Search, Trial
+from .sizes import Range, Sizes
+from .theory import Queue
+from .trials import Trials
+
+MONTHS = 12
+
+
+def yearly_price(scenario: Scenario, spec: StationSpec, sizes: Sizes) -> float:
+    """What theory weighs sizes by: owning them, and the demand charge on the whole connection."""
+    settings, built = scenario.settings, sizes.of(spec)
+    fixed = yearly_fixed(settings.costs or Costs(), built, settings.battery.capacity_kwh)
+    return fixed + MONTHS * settings.grid.demand_charge_per_kw * connection_kw(built)
+
+
+def queues_of(trials: Trials, allowed: Callable[[str], Range]) -> dict[str, Queue]:
+    scenario, demands = trials.kinds[0].scenario, trials.demands()
+    time, queues = scenario.settings.time, {}
+    for node, spec in scenario.stations.items():
+        solar_kw = float(scenario.supplies[node].solar_kw.means([time.warmup_hours, time.hours])[0])
+        price = partial(yearly_price, scenario, spec)
+        queues[node] = Queue(spec, scenario.settings.battery, solar_kw, demands[node], allowed(node), price)
+    return queues
+
+
+class Outcome(NamedTuple):
+    met: bool
+    reason: str
+    nearest_wait_min: float | None
+    waits: pd.DataFrame
+    """By kind of `days` and `station`."""
+
+
+def outcome(search: Search, trial: Trial, remedies: Mapping[str, str]) -> Outcome:
+    """`remedies` say, for each size that may stand in the way, what the user can do."""
+    samples, sizes, rows = trial.samples, search.sizes(trial.choice), []
+    for sample in samples:
+        for station in sizes:
+            waits = sample.waits(station, trial.risk, strict=True)
+            rows.append(
+                {"days": sample.days.name, "station": station, "target_min": sample.days.target_min}
+                | {"p95_wait_min": waits.p95, "low": waits.low, "high": waits.high}
+                | {"days_missed": sample.days_missed(station), "few_visits": waits.few_visits}
+            )
+    reasons = [
+        reason(samples, station, queue, sizes[station], trial.risk)
+        for station, queue in search.queues.items()
+        if not finding(samples, station, sizes[station], queue.allowed, trial.risk, strict=True).passed
+    ]
+    if not reasons:
+        return Outcome(True, "", None, pd.DataFrame(rows))
+    first = max(reasons, key=lambda each: math.inf if each.nearest_min is None else each.nearest_min)
+    nearest_min = None if first.nearest_min is None else math.ceil(first.nearest_min * 10 - 1e-6) / 10
+    words = [first.text, remedies.get(first.size, "")]
+    if nearest_min is not None:
+        words.append(f"The nearest target that these sizes meet is {nearest_min:g} min.")
+    if others := len(reasons) - 1:
+        words.append(f"{others} more of the stations did not pass.")
+    return Outcome(False, " ".join(filter(None, words)), nearest_min, pd.DataFrame(rows))

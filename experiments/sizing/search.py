@@ -1,0 +1,272 @@
+"""From theory's sizes to confirmed ones. All stations move in the same trials, so more of them add none."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from scipy.special import ndtr, ndtri
+
+from .findings import Finding, finding, worst
+from .moves import enlarged, trimming
+from .sizes import Sizes
+from .theory import Queue
+from .trials import Sample, Trials
+from .verdicts import visits_needed
+
+RISK = 0.05  # of a wrong confirmation, over all tries together
+SEARCH_RISK = 0.2  # that the search passes a station which misses the target, shared among the stations
+TRIES = 8
+FRESH_PER_RUN, FEWEST_FRESH = 4, 10
+FEWEST_FOR_DRIFT = 4
+IDLE_STEPS = 3  # a station is given up when so many larger sizes in a row did not shorten its waits
+OTHER_LOAD = 0.1  # theory is asked again where a station's visits differ from its own by more than this share
+
+Choice = dict[str, Sizes]
+"""By unit: a station, or all stations where they must be equal."""
+Measure = Callable[[Sequence[Sample]], Mapping[str, float]]
+"""By station: what it cost in a trial."""
+
+
+class Effort(NamedTuple):
+    runs: int
+    """Replications in a trial of the search."""
+    trims: int
+    """The most trials that look for cheaper sizes."""
+    most_fresh: int
+    """The most replications in a try at confirming, as a multiple of the fewest."""
+
+
+class Trial(NamedTuple):
+    choice: Choice
+    samples: list[Sample]
+    found: dict[str, Finding]
+    costs: dict[str, float]
+    risk: float
+    replications: range
+
+    @property
+    def cost(self) -> float:
+        return sum(self.costs.values())
+
+
+def risk_of_try(number: int) -> float:
+    """Half of `RISK` for the first, and ever less: all tries together have no more than `RISK`."""
+    return RISK / (number * (number + 1))
+
+
+class Search:
+    """The search always meets the same vehicles, those of the first replications. Later ones are fresh."""
+
+    def __init__(
+        self,
+        trials: Trials,
+        queues: Mapping[str, Queue],
+        effort: Effort,
+        measure: Measure | None = None,
+        equal: bool = False,
+        title: str = "",
+    ) -> None:
+        """Without a `measure`, sizes cost their queue's price."""
+        self.trials, self.queues, self.effort = trials, dict(queues), effort
+        self._measure, self._title, self._count = measure, title, 0
+        self.members = {"": list(queues)} if equal else {station: [station] for station in queues}
+        self.stuck: set[str] = set()
+        """The units that no larger size helps."""
+        self.rows: list[dict[str, Any]] = []
+
+    def sizes(self, choice: Choice) -> dict[str, Sizes]:
+        return {station: sizes for unit, sizes in choice.items() for station in self.members[unit]}
+
+    def queue(self, unit: str) -> Queue:
+        """That of its busiest station."""
+        return max(
+            map(self.queues.__getitem__, self.members[unit]), key=lambda queue: queue.demands[0].visits
+        )
+
+    def enough(self) -> Trial:
+        """Sizes that pass the search where any can, in a settled state."""
+        trial = self._trial({unit: self.queue(unit).cheapest for unit in self.members})
+        # A controller may send drivers elsewhere than they would go by themselves.
+        for station, queue in self.queues.items():
+            seen = [sample.column(station, "visits") for sample in trial.samples]
+            pairs = zip(seen, queue.demands, strict=True)
+            if any(_differs(float(visits.mean()), demand.visits, len(visits)) for visits, demand in pairs):
+                self.queues[station] = queue.with_visits([float(visits.mean()) for visits in seen])
+        trial = self._grown({unit: self.queue(unit).cheapest for unit in self.members})
+        return self._grown(trial.choice) if self._settle(trial) else trial
+
+    def trimmed(self, start: Trial) -> Trial:
+        """The cheapest sizes found that pass the search."""
+        best, choice, costs = start, dict(start.choice), dict(start.costs)
+        searches = {
+            unit: trimming(sizes, self.queue(unit), may_pay_to_grow=self._measure is not None)
+            for unit, sizes in choice.items()
+            if unit not in self.stuck
+        }
+        moves = {unit: sizes for unit, search in searches.items() if (sizes := next(search, None))}
+        for _ in range(self.effort.trims):
+            if not moves:
+                break
+            trial = self._trial(choice | moves)
+            best = trial if trial.cost < best.cost and not self._short(trial) else best
+            for unit in list(moves):
+                if is_better := self._will_do(trial, unit) and trial.costs[unit] < costs[unit]:
+                    choice[unit], costs[unit] = moves[unit], trial.costs[unit]
+                try:
+                    moves[unit] = searches[unit].send(is_better)
+                except StopIteration:
+                    del moves[unit]
+        # What the stations do to each other is mended here.
+        stuck, mended = set(self.stuck), self._grown(choice)
+        if self.stuck == stuck and mended.cost <= best.cost:
+            return mended
+        self.stuck = stuck
+        return best
+
+    def confirmed(self, searched: Trial) -> Trial:
+        """The last try. Each has replications of its own, and a smaller risk than the one before."""
+        self._settle(searched)
+        fewest = max(FRESH_PER_RUN * self.effort.runs, FEWEST_FRESH)
+        most, trial, failures = fewest * self.effort.most_fresh, searched, Counter[str]()
+        count, choice, first = fewest, searched.choice, max(self.effort.runs, FEWEST_FOR_DRIFT)
+        for number in range(1, TRIES + 1):
+            count = max(count, _enough_for_quiet_stations(trial.samples, risk_of_try(number), most))
+            trial = self._trial(choice, range(first, first := first + count), risk_of_try(number))
+            if not (failed := [unit for unit, found in trial.found.items() if not found.passed]):
+                break
+            choice = self._after_failing(trial, number, failures, can_look_closer=count < most)
+            if choice == trial.choice:
+                if count >= most or not all(trial.found[unit].may_pass for unit in failed):
+                    break
+                count = min(2 * count, most)
+        return trial
+
+    def _after_failing(
+        self, trial: Trial, number: int, failures: Counter[str], can_look_closer: bool
+    ) -> Choice:
+        """Larger sizes where a station failed, or is likely to fail the next try.
+
+        A bay is dear, so none is added while more replications might confirm the station without it.
+        """
+        margin = ndtri(1 - 0.5 / len(self.queues))
+        wary = self._findings(
+            trial.choice, trial.samples, float(ndtr(ndtri(risk_of_try(number + 1)) - margin))
+        )
+        choice = dict(trial.choice)
+        for unit in trial.choice.keys() - self.stuck:
+            found = wary[unit] if trial.found[unit].passed else trial.found[unit]
+            is_close_call = can_look_closer and found.may_pass and found.lacks_bays
+            if not (is_close_call or (can_look_closer and trial.found[unit].passed)):
+                choice[unit] = enlarged(choice[unit], found, self.queue(unit).allowed, failures[unit] // 2)
+            failures[unit] += not trial.found[unit].passed
+        return choice
+
+    def _grown(self, choice: Choice) -> Trial:
+        failures, idle, before = Counter[str](), Counter[str](), dict[str, float]()
+        while short := self._short(trial := self._trial(choice)):
+            choice = dict(choice)
+            starved = [unit for unit in short if self._needs_longer_warmup(trial, unit)]
+            if starved and any(failures[unit] for unit in starved) and self.trials.lengthen_warmup():
+                before.clear()  # other vehicles now fall in the days that count
+                continue
+            for unit in short:
+                found = trial.found[unit]
+                idle[unit] = 0 if found.excess_min < before.get(unit, math.inf) - 1e-6 else idle[unit] + 1
+                before[unit] = min(found.excess_min, before.get(unit, math.inf))
+                larger = enlarged(choice[unit], found, self.queue(unit).allowed, failures[unit])
+                if (
+                    found.is_overloaded
+                    or larger == choice[unit]
+                    or (idle[unit] >= IDLE_STEPS and not found.may_pass)
+                ):
+                    self.stuck.add(unit)
+                else:
+                    choice[unit] = larger
+                failures[unit] += 1
+        return trial
+
+    def _needs_longer_warmup(self, trial: Trial, unit: str) -> bool:
+        """More batteries cannot help a station that has had no time to charge those that it has."""
+        found, allowed = trial.found[unit], self.queue(unit).allowed
+        can_add_power = all(allowed.can_grow(trial.choice[unit], size) for size in ("chargers", "grid_kw"))
+        return found.lacks_stock and found.is_still_filling and not can_add_power
+
+    def _settle(self, trial: Trial) -> bool:
+        """Lengthen the warm-up until no stock drifts. True if it was too short."""
+        sizes, lengthened = self.sizes(trial.choice), False
+        watched = [station for unit in self.members.keys() - self.stuck for station in self.members[unit]]
+        while watched:
+            title = f"{self._title}Does the stock drift?"
+            samples = self.trials.run(
+                sizes, range(max(self.effort.runs, FEWEST_FOR_DRIFT)), title, run_on=True
+            )
+            drifts = any(sample.drifts(station) for sample in samples for station in watched)
+            if not (drifts and self.trials.lengthen_warmup()):
+                break
+            lengthened = True
+        return lengthened
+
+    def _will_do(self, trial: Trial, unit: str) -> bool:
+        """Where no bay can be added, the search asks only that nobody waits longer for lack of batteries."""
+        found = trial.found[unit]
+        can_add_bay = self.queue(unit).allowed.can_grow(trial.choice[unit], "bays")
+        return found.passed or not (found.lacks_stock or can_add_bay or found.is_overloaded)
+
+    def _short(self, trial: Trial) -> list[str]:
+        return [unit for unit in trial.choice if unit not in self.stuck and not self._will_do(trial, unit)]
+
+    def _findings(
+        self, choice: Choice, samples: Sequence[Sample], risk: float, strict: bool = False
+    ) -> dict[str, Finding]:
+        return {
+            unit: worst(
+                [finding(samples, each, sizes, self.queue(unit).allowed, risk, strict) for each in own]
+            )
+            for (unit, sizes), own in zip(choice.items(), self.members.values(), strict=True)
+        }
+
+    def _trial(self, choice: Choice, fresh: range | None = None, risk: float | None = None) -> Trial:
+        sizes, stage = self.sizes(choice), "confirm" if fresh else "search"
+        replications, risk = fresh or range(self.effort.runs), risk or SEARCH_RISK / len(sizes)
+        batteries = sum(each.batteries for each in sizes.values())
+        title = f"{self._title}Trial {self._count + 1} ({stage}), {batteries:,.0f} batteries"
+        is_known = self._count and (self._last.choice, self._last.replications) == (choice, replications)
+        if is_known and self.trials.is_current(self._last.samples):
+            return self._last
+        samples = self.trials.run(sizes, replications, title)
+        found = self._findings(choice, samples, risk, strict=bool(fresh))
+        prices = {station: self.queues[station].price(each) for station, each in sizes.items()}
+        costs = self._measure(samples) if self._measure else prices
+        by_unit = {unit: sum(costs[station] for station in own) for unit, own in self.members.items()}
+        self._count += 1
+        self._last = Trial(dict(choice), samples, found, by_unit, risk, replications)
+        self.rows += [
+            self._row(stage, unit, station) for unit, own in self.members.items() for station in own
+        ]
+        return self._last
+
+    def _row(self, stage: str, unit: str, station: str) -> dict[str, Any]:
+        trial = self._last
+        keys, left = trial.choice[unit].keys, [each["stations"][station] for each in trial.samples[0].records]
+        return {
+            "trial": self._count,
+            "stage": stage,
+            "station": station,
+            "batteries": keys["batteries"],
+            "p95_wait_min": trial.samples[0].waits(station, trial.risk, False).p95,
+            "unfinished": sum(own["unfinished"] for own in left) / len(left),
+            "passed": trial.found[unit].passed,
+        } | keys
+
+
+def _differs(seen: float, expected: float, runs: int) -> bool:
+    """By more than Poisson's chance would make it, and by enough to matter."""
+    return abs(seen - expected) > max(OTHER_LOAD * expected, 3 * math.sqrt(expected / runs))
+
+
+def _enough_for_quiet_stations(samples: Sequence[Sample], risk: float, most: int) -> int:
+    """The replications in which each station has twice the visits that an interval needs, if `most` can."""
+    visits = [sample.column(name, "visits").mean() for sample in samples for name in sample.scenario.stations]
+    needs = [math.ceil(2 * visits_needed(risk) / count) for count in visits if count]
+    return max((min(need, most) for need in needs if need <= 1.5 * most), default=0)

@@ -1,0 +1,168 @@
+"""`size`: the smallest stations that meet a waiting-time target, and go on meeting it."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import pandas as pd
+
+from ...control.registry import ControllerLike
+from ...core.errors import InputError
+from ...core.limits import whole
+from ...scenario.scenario import Scenario
+from ...sim.results import FORMAT
+from ..compare import Options, means_of
+from ..runner import Means, Runner, running
+from ..saturation import wait_target
+from ..settling.repeating import Days, period_h
+from ..specification import Specification, specify
+from ..storage.folder import SIZING
+from ..storage.stored import records
+from ..study import Study, write_study
+from .outcome import outcome, queues_of
+from .search import Effort, Search, Trial
+from .sizes import Sizes, free_range
+from .trials import Trials
+
+MOST_TRIMS, MOST_FRESH = 40, 4
+_SUMMARY_FIELDS = (
+    "met",
+    "reason",
+    "batteries",
+    "nearest_wait_min",
+    "unserved",
+    "unserved_share",
+    "days_missed",
+)
+_REMEDIES = {
+    "batteries": "See --max-batteries.",
+    "bays": "To size the bays too, ask for --also bays.",
+    "chargers": "To size the chargers too, ask for --also chargers, and see --max-batteries.",
+    "grid_kw": "To size the connection too, ask for --also grid_kw.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sizing:
+    batteries: dict[str, int]
+    """By station. If the target is not `met`, these are the last that were tried."""
+    met: bool
+    """Whether each station's interval met it, on replications that the search had not seen."""
+    reason: str
+    """Why not."""
+    stations: pd.DataFrame
+    """By `station`: `batteries`, what the search alone `found`, the pooled `p95_wait_min` with `low` and
+    `high`, `days_missed`, `few_visits`, `bays`, `chargers` and `grid_kw`."""
+    trials: pd.DataFrame
+    """By `trial` and `station`: `stage`, the sizes, `p95_wait_min`, `unfinished` and `passed`."""
+    study: Study
+    """The last replications of these sizes, with their warm-up."""
+    nearest_wait_min: float | None = field(default=None, kw_only=True)
+    """If the target is not met: the strictest that these sizes meet. None if a station is overloaded."""
+    unserved: float = field(default=0.0, kw_only=True)
+    """The trips in a replication that never start or are stranded, which no size changes."""
+    unserved_share: float = field(default=0.0, kw_only=True)
+    """Of all trips."""
+
+    def __repr__(self) -> str:
+        unserved = f", but {self.unserved_share:.1%} of the trips are never served" * bool(self.unserved)
+        return f"<Sizing {self.batteries}: {'confirmed' + unserved if self.met else self.reason}>"
+
+    @property
+    def days_missed(self) -> float:
+        """The share of days whose own percentile misses the target, at the station where it is highest."""
+        return float(self.stations["days_missed"].to_numpy().max())
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `sizing.json`."""
+        study = self.study
+        return {
+            "format": FORMAT,
+            "kind": "sizing",
+            "controller": study.controllers[0],
+            **{name: getattr(study, name) for name in ("seed", "replications", "max_p95_wait_min")},
+            **{name: getattr(self, name) for name in _SUMMARY_FIELDS},
+            **{name: records(getattr(self, name)) for name in ("stations", "trials")},
+        }
+
+
+def size(
+    scenario: Scenario,
+    max_p95_wait_min: float,
+    controller: ControllerLike = "m3",
+    runs: int = 10,
+    seed: int = 0,
+    *,
+    max_batteries: int = 500,
+    also: str | Iterable[str] = (),
+    **options: Unpack[Options],
+) -> Sizing:
+    """The fewest batteries, up to `max_batteries` a station, with which each station meets the target.
+
+    It is met where the 95th percentile of the waits, pooled over replications in a settled state, is within
+    `max_p95_wait_min`. `also` names any of `bays`, `chargers` and `grid_kw` to size as well, at least cost.
+    Each size that is tried gets `runs` replications, and the answer at least four times as many.
+    """
+    plan = specify(scenario, {}, [controller], seed)
+    return find_sizes(plan, means_of(options), max_p95_wait_min, runs, max_batteries, also)
+
+
+def free_sizes(also: str | Iterable[str]) -> list[str]:
+    if not isinstance(also, Iterable):
+        raise InputError(f"also should list some of bays, chargers and grid_kw, not {also!r}.")
+    given = [str(name).strip() for name in (also.split(",") if isinstance(also, str) else also)]
+    names = {"batteries", *("grid_kw" if name == "grid" else name for name in given if name)}
+    for name in names.difference(Sizes._fields):
+        raise InputError(f"also: {name!r} cannot be sized. Choose among bays, chargers and grid_kw.")
+    return [name for name in Sizes._fields if name in names]
+
+
+def find_sizes(
+    plan: Specification,
+    means: Means,
+    max_p95_wait_min: float,
+    runs: int,
+    max_batteries: int,
+    also: str | Iterable[str],
+) -> Sizing:
+    scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
+    scenario.require_stations()
+    effort, most = (
+        Effort(whole("runs", runs, 1), MOST_TRIMS, MOST_FRESH),
+        whole("max_batteries", max_batteries, 1),
+    )
+    with running(plan, means, f"a sizing for {target_min:g} minutes", [SIZING]) as runner:
+        trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
+        search = Search(
+            trials, queues_of(trials, lambda node: free_range(scenario, node, free, most)), effort
+        )
+        searched = search.trimmed(search.enough())
+        sizing = _sizing(runner, search, searched, search.confirmed(searched))
+        if runner.folder:
+            write_study(sizing.study, runner.folder, means.csv, sizing.summary())
+    if not sizing.met:
+        warnings.warn(f"No size was found that meets the target. {sizing.reason}", stacklevel=3)
+    return sizing
+
+
+def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial) -> Sizing:
+    (sample,), (met, reason, nearest_min, waits) = last.samples, outcome(search, last, _REMEDIES)
+    if met and (stranded := sample.trips("stranded")):
+        met, reason = False, f"{stranded:.2g} vehicles a run are stranded. Look at the outages."
+    runner.run([sample.point], last.replications, "Example run", examples=True)
+    sizes = pd.DataFrame([each.keys for each in last.choice.values()]).astype({"grid_kw": float})
+    found = [each.keys["batteries"] for each in searched.choice.values()]
+    first = pd.DataFrame({"station": list(last.choice), "batteries": sizes.pop("batteries"), "found": found})
+    unserved = sample.trips("infeasible") + sample.trips("stranded")
+    return Sizing(
+        {station: each.keys["batteries"] for station, each in last.choice.items()},
+        met,
+        reason,
+        first.join(waits.drop(columns=["days", "station", "target_min"])).join(sizes),
+        pd.DataFrame(search.rows).astype({"grid_kw": float}),
+        runner.study([sample.point], last.replications, sample.days.target_min),
+        nearest_wait_min=nearest_min,
+        unserved=unserved,
+        unserved_share=unserved / (sample.trips("entered") or 1),
+    )
