@@ -1,7 +1,7 @@
 """The heart of the pricing problem: a battery's cheapest *stay*, at given prices of energy and readiness.
 
 In each period a battery takes one *action*. The first actions are *moves*, one to each level, which end
-with the period. The others make it ready by the period's start or one of its quarters, and end the stay. After the last
+with the period. The others make it ready as soon as can be, or by one of the period's quarters, and end the stay. After the last
 period comes one more, in which it is counted as ready or is valued as it is.
 """
 
@@ -12,8 +12,8 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ..planning.b2b_timing import too_late
 from ..planning.horizon import SLOTS_PER_PERIOD, TINY_H
-from .sets import Sets
-from .sparse import ABSENT, between_slots
+from .sets import Sets, slot_of
+from .sparse import ABSENT, at_slots
 
 HOUR_DIGITS = 9  # times that agree to this many decimals are the same
 NO_TIME_H = 10 * TINY_H  # more than that rounding can make of no time at all
@@ -75,12 +75,14 @@ class Stays:
         """By station, level and action: at the meter."""
         self.busy_h = self._least_busy_h(sets)
         """By station, level and action: the least time on a charger."""
-        quarters = np.arange(SLOTS_PER_PERIOD) / SLOTS_PER_PERIOD
-        self._ready_h = horizon.edges_h[:, None] + np.append(horizon.hours, 0.0)[:, None] * quarters
-        """By period, and action after the moves."""
-        self.ready_slot: Floats = np.interp(self._ready_h, horizon.slots_h, np.arange(len(horizon.slots_h)))
-        """The same, as places among the slots."""
-        self._ready_between = between_slots(self.ready_slot, len(horizon.slots_h))
+        self._rush_h = self.busy_h[:, :, self.moves]
+        """By station and level: how soon it can be ready."""
+        quarters = np.arange(1, SLOTS_PER_PERIOD) / SLOTS_PER_PERIOD
+        self._quarters_h = horizon.edges_h[:, None] + np.append(horizon.hours, 0.0)[:, None] * quarters
+        """By period, and last three actions."""
+        self._quarter_slot = slot_of(horizon, self._quarters_h)
+        self._soonest_slot = slot_of(horizon, horizon.edges_h[:, None, None] + self._rush_h)
+        """By period, station and level."""
         self._end_cost = np.array([levels.left_to_do(s, r, horizon) for s, r in enumerate(sets.ready_level)])
         """By station and level: of a battery that is left so at the horizon's end."""
         self.costs = self._whole_period_costs()
@@ -143,7 +145,8 @@ class Stays:
         """By battery and action, for batteries that can take power from these times. Infinite if barred."""
         horizon = self._horizon
         period = horizon.period_at(start_h)
-        hours = self.done_h(period[:, None], np.arange(self.moves + SLOTS_PER_PERIOD)) - start_h[:, None]
+        done_h = self.done_h(station, level, start_h)
+        hours = done_h - start_h[:, None]
         hours[np.abs(hours) < NO_TIME_H] = 0.0
         costs = self._levels.cost(station[:, None], level[:, None], self.end_level[station, level], hours)
 
@@ -152,18 +155,23 @@ class Stays:
         costs[too_late(left_h, period_h)[:, None] & discharges] = np.inf
 
         has_quarters = (period < horizon.near) | ((period < horizon.periods) & self._is_busy[station])
-        costs[:, self.moves + 1 :] += np.where(has_quarters, MID_PERIOD_COST, np.inf)[:, None]
+        inside = np.where(has_quarters, MID_PERIOD_COST, np.inf)
+        costs[:, self.moves + 1 :] += inside[:, None]
+        costs[:, self.moves] += np.where(hours[:, self.moves] > 0, inside, 0.0)
+        costs[done_h[:, self.moves] > done_h[:, 0] + NO_TIME_H, self.moves] = np.inf
 
         beyond = np.flatnonzero(period == horizon.periods)
         costs[beyond, level[beyond]] = self._end_cost[station[beyond], level[beyond]]
         return costs
 
-    def done_h(self, period: Ints, action: Ints) -> Floats:
-        """When these actions end."""
-        horizon = self._horizon
-        ready_h = self._ready_h[period, np.maximum(action - self.moves, 0)]
-        period_end_h = horizon.edges_h[np.minimum(period + 1, horizon.periods)]
-        return np.where(action < self.moves, period_end_h, ready_h)
+    def done_h(self, station: Ints, level: Ints, start_h: Floats) -> Floats:
+        """By battery and action: when it ends, for batteries that can take power from these times."""
+        horizon, period = self._horizon, self._horizon.period_at(start_h)
+        done_h = np.empty((len(period), self.moves + SLOTS_PER_PERIOD))
+        done_h[:, : self.moves] = horizon.edges_h[np.minimum(period + 1, horizon.periods), None]
+        done_h[:, self.moves] = start_h + self._rush_h[station, level]
+        done_h[:, self.moves + 1 :] = self._quarters_h[period]
+        return done_h
 
     def cheapest(self, prices: Prices, resting: bool = False) -> CheapestStays:
         """One backward dynamic program for all stations.
@@ -176,12 +184,9 @@ class Stays:
         (stations, levels, actions), periods = self.end_level.shape, self._horizon.periods
         per_kwh, per_busy_h = (np.column_stack([each, np.zeros(stations)]) for each in prices[:2])
         prices = Prices(per_kwh, per_busy_h, prices.per_ready)
-        before, share_after = self._ready_between
-        credit = (
-            prices.per_ready[:, before] * (1 - share_after) + prices.per_ready[:, before + 1] * share_after
-        )
-        follows = np.zeros((periods + 1, stations, actions))
-        follows[:, :, self.moves :] = -credit.swapaxes(0, 1)
+        follows, station = np.zeros((periods + 1, stations, actions)), np.arange(stations)[:, None]
+        follows[:, :, self.moves + 1 :] = -at_slots(prices.per_ready, station, self._quarter_slot[:, None])
+        soonest_credit = at_slots(prices.per_ready, station, self._soonest_slot)
         action = np.zeros((periods + 1, stations, levels), dtype=int)
 
         # Much of a plan's time goes here, so the loop reuses one array and indexes it flat.
@@ -191,31 +196,37 @@ class Stays:
             np.multiply(self.draw_kwh, per_kwh[:, period, None, None], out=total)
             total += np.where(self.draw_kwh, np.inf, self.costs[period]) if resting else self.costs[period]
             total += follows[period, :, None, :]
+            total[:, :, self.moves] -= soonest_credit[period]
             if per_busy_h[:, period].any():
                 total += self.busy_h * per_busy_h[:, period, None, None]
             best = total.argmin(axis=2, out=action[period])
             least = total.ravel()[flat_start + best.ravel()]
             follows[period - 1, :, : self.moves] = least.reshape(stations, levels)
 
-        total = self._priced(self.first_costs, self.station, self.level, self.period, prices, follows)
+        total = self._priced(self.first_costs, self.station, self.level, self.start_h, prices, follows)
         if resting:
             total[self.draw_kwh[self.station, self.level] != 0] = np.inf
         first = total.argmin(axis=1)
         return CheapestStays(total[np.arange(len(first)), first], first, action, follows, prices)
 
     def _priced(
-        self, costs: Floats, station: Ints, level: Ints, period: Ints, prices: Prices, follows: Floats
+        self, costs: Floats, station: Ints, level: Ints, start_h: Floats, prices: Prices, follows: Floats
     ) -> Floats:
         """By battery and action: the same step for a stay's first period, of which it may have only a part."""
+        period, soonest_slot = self._horizon.period_at(start_h), self._soonest_from(station, level, start_h)
         total = costs + self.draw_kwh[station, level] * prices.per_kwh[station, period, None]
+        total[:, self.moves] -= at_slots(prices.per_ready, station, soonest_slot)
         if prices.per_busy_h.any():
             total += self.busy_h[station, level] * prices.per_busy_h[station, period, None]
         return total + follows[period, station]
 
+    def _soonest_from(self, station: Ints, level: Ints, start_h: Floats) -> Floats:
+        return slot_of(self._horizon, start_h + self._rush_h[station, level])
+
     def value_from(self, station: Ints, level: Ints, start_h: Floats, cheapest: CheapestStays) -> Floats:
         """The values of stays that are not listed."""
-        costs, period = self._action_costs(station, level, start_h), self._horizon.period_at(start_h)
-        return self._priced(costs, station, level, period, cheapest.prices, cheapest.follows).min(axis=1)
+        costs = self._action_costs(station, level, start_h)
+        return self._priced(costs, station, level, start_h, cheapest.prices, cheapest.follows).min(axis=1)
 
     def paths(self, cheapest: CheapestStays, stays: Ints) -> Paths:
         """Follow these stays' cheapest actions forward, all at once."""
@@ -230,8 +241,16 @@ class Stays:
             steps.append((which, station, period, level, action))
         which, station, period, level, action = map(np.concatenate, zip(*steps, strict=True))
 
-        made_ready, ready_slot = action >= self.moves, np.full(len(stays), float(ABSENT))
-        ready_slot[which[made_ready]] = self.ready_slot[period[made_ready], action[made_ready] - self.moves]
+        ready_slot, soonest, by_quarter = (
+            np.full(len(stays), float(ABSENT)),
+            action == self.moves,
+            action > self.moves,
+        )
+        start_h = np.maximum(self.start_h[stays][which], self._horizon.edges_h[period])
+        ready_slot[which[soonest]] = self._soonest_from(station[soonest], level[soonest], start_h[soonest])
+        ready_slot[which[by_quarter]] = self._quarter_slot[
+            period[by_quarter], action[by_quarter] - self.moves - 1
+        ]
         draw_kwh = self.draw_kwh[station, level, action]
         draws = draw_kwh != 0
         busy_h = self.busy_h[station, level, action]

@@ -44,7 +44,7 @@ def meet_deadlines(
     counted on to follow it: the next plan can still rush it. The grid can add `spare_soc` to the tasks.
     Any more is taken from the batteries that are needed last.
     """
-    if not due_h:
+    if not (due_h and tasks):
         return
     socs, least_h = curve
     soc, start_h, until_soc, done_h = np.array([(t.soc, t.start_h, t.until_soc, t.done_h) for t in tasks]).T

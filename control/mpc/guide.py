@@ -12,7 +12,8 @@ from .bookings import Bookings
 from .pricing import Pricing
 from .program import Program
 from .rounding import announced_bay_share
-from .sparse import between_slots, values_at
+from .sets import slot_of
+from .sparse import at_slots, values_at
 
 SPANS = 4  # of the times of entry before the next plan: within each, vehicles are expected evenly
 
@@ -57,10 +58,7 @@ class Guide:
     def swap_prices(self, station: np.ndarray, arrive_h: Floats, soc: Floats) -> Floats:
         """The duals' price of the ready battery taken, the battery left, and the bay."""
         sets, horizon, pricing = self._sets, self._sets.horizon, self._pricing
-        slots = np.arange(len(horizon.slots_h))
-        before, share_after = between_slots(np.interp(arrive_h, horizon.slots_h, slots), len(slots))
-        per_ready = pricing.stays.prices.per_ready
-        taken = per_ready[station, before] * (1 - share_after) + per_ready[station, before + 1] * share_after
+        taken = at_slots(pricing.stays.prices.per_ready, station, slot_of(horizon, arrive_h))
         start_h = arrive_h + sets.station_swap_h[station]
         left = self._program.stays.value_from(station, sets.level_of(station, soc), start_h, pricing.stays)
         bay = self._bay_prices[station, horizon.period_at(arrive_h)]

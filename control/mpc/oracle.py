@@ -62,7 +62,9 @@ class Oracle(Mpc):
         self._peak_kw = program.sets.horizon.demand_charge.peak_kw + rise_kw
         chosen = Rounding(program, pricing, self._itineraries).choose()
         vehicles = (
-            _set_on(vehicle, chosen[vehicle.id].itinerary.stops, snapshot) if vehicle.id in chosen else vehicle
+            _set_on(vehicle, chosen[vehicle.id].itinerary.stops, snapshot)
+            if vehicle.id in chosen
+            else vehicle
             for vehicle in snapshot.vehicles
         )
         return replace(snapshot, vehicles=tuple(vehicles))

@@ -41,14 +41,18 @@ class Orders:
         self._efficiency = self._snapshot.rules.battery.efficiency
         self._moves = _moves_by_call(program)
         """Those that have not been dealt out yet."""
+        self._has_long_queue = [
+            len(state.queue) > state.spec.bays for state in self._snapshot.stations.values()
+        ]
+        """By station: whether more drivers wait than the bays' next swaps will take."""
         rise_kw = values_at(program.master.station_values, program.station_columns.peak_rise)
         self._peak_kw = (self._sets.horizon.demand_charge.peak_kw + rise_kw)[:, 0].tolist()
         """By station: this month's, as planned."""
 
     def plan(self) -> Plan:
         """The orders to all batteries, and the chosen stops."""
-        plan = Plan()
-        in_stock, (to_be_left, due_h), expected = self._stock_tasks(), self._vehicle_tasks(), self._expected()
+        plan, expected = Plan(), self._expected()
+        in_stock, (to_be_left, due_h) = self._stock_tasks(), self._vehicle_tasks()
         on_arrival: dict[tuple[str, int], Charge] = {}
         for station, name in enumerate(self._snapshot.stations):
             batteries, vehicles = in_stock[station], to_be_left[station]
@@ -115,20 +119,27 @@ class Orders:
                 if (arrive_h := vehicle.at_h + lag_h) < until_h[station]:
                     call = int(sets.first_call[number]) + place
                     start_h = arrive_h + sets.specs[station].swap_h
-                    tasks[station][vehicle.id] = self._deal_task(call, soc, start_h)
+                    if not self._is_pooled(call):
+                        tasks[station][vehicle.id] = self._deal_task(call, soc, start_h)
                     is_release = place == 0 and itinerary.takes
                     if not is_release:
                         due_h[station].append(arrive_h)
         return tasks, due_h
 
     def _expected(self) -> list[list[Move]]:
-        """By station: the moves of the batteries that unannounced and waiting vehicles leave."""
-        sets = self._sets
-        moves: list[list[Move]] = [[] for _ in sets.specs]
-        for call, of_call in self._moves.items():
-            if call < sets.swaps and not sets.announced[call]:
-                moves[sets.call_station[call]] += of_call
+        """By station: the moves of the batteries that get no order of their own."""
+        moves: list[list[Move]] = [[] for _ in self._sets.specs]
+        for call in [call for call in self._moves if call < self._sets.swaps and self._is_pooled(call)]:
+            moves[self._sets.call_station[call]] += self._moves.pop(call)
         return moves
+
+    def _is_pooled(self, swap: int) -> bool:
+        """Whether nobody can tell when its battery comes in.
+
+        Its vehicle is not announced, or its driver may choose again, or it meets a long queue.
+        """
+        vehicles = self._sets.vehicle_groups[self._sets.swap_group[swap]].vehicles
+        return not (vehicles and vehicles[0].follows) or self._has_long_queue[self._sets.swap_station[swap]]
 
     def _mend(self, station: int, tasks: list[Task], due_h: list[float]) -> None:
         """Let whole batteries meet the announced refills, with what the grid and the sun have to spare."""
@@ -203,7 +214,7 @@ def _moves_by_call(program: Program) -> dict[int, list[Move]]:
     call, stay, action, batteries = program.first_actions()
     start_level = sets.call_level[call]
     end_level = stays.end_level[sets.call_station[call], start_level, action]
-    done_h = np.maximum(stays.done_h(np.zeros_like(action), action), stays.start_h[stay])
+    done_h = stays.done_h(stays.station[stay], start_level, stays.start_h[stay])[np.arange(len(call)), action]
     order = np.lexsort((done_h, -end_level))
     fields = sets.levels.soc[start_level], sets.levels.soc[end_level], stays.start_h[stay], done_h, batteries
     moves: dict[int, list[Move]] = defaultdict(list)

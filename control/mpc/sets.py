@@ -125,7 +125,7 @@ class Sets:
         first_member = np.cumsum([0, *(len(group.at_h) for group in groups)])
         member, swap = spans(first_member, self.swap_group)
         arrive_h = np.array([at_h for group in groups for at_h in group.at_h])[member] + lag_h[swap]
-        slot = np.interp(arrive_h, horizon.slots_h, np.arange(len(horizon.slots_h)))
+        slot = slot_of(horizon, arrive_h)
         members, closed = np.bincount(swap), np.zeros(len(swap))
         if horizon.closures:
             closed[:] = list(map(self.cost_of_closure, self.swap_station[swap].tolist(), arrive_h.tolist()))
@@ -165,3 +165,8 @@ class Sets:
                 taken = self.first_call[self.first_itinerary[group]]
                 rest_h = max(self.arrive_h[release] - self.call_start_h[taken], 0.0)
                 self.itinerary_cost[number] += idle_per_h[station][self.call_level[taken]] * rest_h
+
+
+def slot_of(horizon: Horizon, hours: Floats) -> Floats:
+    """The places of these times among the slots: 2.25 is a quarter of the way from slot 2 to slot 3."""
+    return np.interp(hours, horizon.slots_h, np.arange(len(horizon.slots_h)))

@@ -90,3 +90,9 @@ def between_slots(slot: Floats, slots: int) -> tuple[Ints, Floats]:
     """For places among so many slots, such as 2.25: the slot before each, and the next one's share."""
     before = np.minimum(slot.astype(int), slots - 2)
     return before, slot - before
+
+
+def at_slots(values: Floats, station: Ints, slot: Floats) -> Floats:
+    """Values that go by station and slot, at places between the slots."""
+    before, share_after = between_slots(slot, values.shape[1])
+    return values[station, before] * (1 - share_after) + values[station, before + 1] * share_after

@@ -8,7 +8,7 @@ from ...core.arrays import Floats, Ints
 from ..planning.queues import waiting_cost_per_h
 from .battery_stays import CheapestStays, Stays
 from .sets import Sets
-from .sparse import ABSENT, between_slots
+from .sparse import ABSENT, at_slots
 
 UNSERVED_H = 1.0  # assumed: a driver who still waits at the horizon's end waits this much longer
 WAIT_FACTOR = 2.0
@@ -44,7 +44,6 @@ class Turns:
         self._refills = np.flatnonzero(sets.refills)
         self._slot_on_arrival = np.full(len(sets.call_station), float(ABSENT))
         self._slot_on_arrival[self._refills] = sets.due_slot[self._refills]
-        self._due = between_slots(sets.due_slot[self._refills], len(horizon.slots_h))
 
         self._is_listed = np.zeros(len(sets.specs), dtype=bool)
         self.swaps: Ints = np.zeros(0, dtype=int)
@@ -79,12 +78,10 @@ class Turns:
 
     def cheapest(self, per_ready: Floats, stays: CheapestStays) -> CheapestTurns:
         """value = the least over the turns of: waiting + per_ready[turn] + V of a stay that starts then"""
-        sets, refills, (before, share_after) = self._sets, self._refills, self._due
+        sets, refills = self._sets, self._refills
         stay, slot = self._stays.of_call.copy(), self._slot_on_arrival.copy()
         value, penalty = stays.value[stay], np.zeros(len(stay))
-        station = sets.swap_station[refills]
-        value[refills] += per_ready[station, before] * (1 - share_after)
-        value[refills] += per_ready[station, before + 1] * share_after
+        value[refills] += at_slots(per_ready, sets.swap_station[refills], slot[refills])
         if len(self.swaps):
             later = self.later_cost + stays.value[self.later_stay]
             later += _with_last_turn(per_ready)[sets.swap_station[self.swaps]]
