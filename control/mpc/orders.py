@@ -2,34 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
-from ...scenario.laws.power import greatest_kw
 from ..plan import Charge, Plan
-from ..planning.charge_curve import offered_kw
 from ..planning.horizon import TINY_H
 from .deadlines import Task, meet_deadlines
-from .pacing import Spells, hastened, into_load
+from .pacing import Move, Pacing
 from .program import Program
 from .rounding import Choice
 from .sparse import values_at
 
 TINY_SHARE = 1e-6  # of a battery: what is left of one by the solver's rounding errors
-WITHIN_CONNECTION = 1 - 1e-6  # a cap just below the connection says that the batteries are meant to share it
-CAP = False
-STRICT = True
-
-
-class Move(NamedTuple):
-    """What some of a call's batteries do in the first period. Their number may be a fraction."""
-
-    soc: float
-    until_soc: float
-    start_h: float
-    done_h: float
-    batteries: float
 
 
 class Orders:
@@ -51,19 +35,20 @@ class Orders:
 
     def plan(self) -> Plan:
         """The orders to all batteries, and the chosen stops."""
-        plan, expected = Plan(), self._expected()
+        plan, pooled = Plan(), self._pooled_moves()
         in_stock, (to_be_left, due_h) = self._stock_tasks(), self._vehicle_tasks()
         on_arrival: dict[tuple[str, int], Charge] = {}
         for station, name in enumerate(self._snapshot.stations):
             batteries, vehicles = in_stock[station], to_be_left[station]
             tasks = [*batteries.values(), *vehicles.values()]
             self._mend(station, tasks, due_h[station])
-            orders, plan.incoming[name], cap_kw = self._paced(station, tasks, expected[station])
+            pacing = Pacing(self._sets, station, self._peak_kw[station])
+            orders, plan.incoming[name] = pacing.orders(tasks, pooled[station])
             plan.batteries.update(zip(batteries, orders[: len(batteries)], strict=True))
             for vehicle, order in zip(vehicles, orders[len(batteries) :], strict=True):
                 on_arrival[name, vehicle] = order
-            if cap_kw < np.inf:
-                plan.import_kw[name] = cap_kw
+            if pacing.cap_kw < np.inf:
+                plan.import_kw[name] = float(pacing.cap_kw)
         for vehicle, (_, itinerary) in self._chosen.items():
             plan.stops[vehicle] = tuple(
                 stop._replace(then=then) if (then := on_arrival.get((stop.station, vehicle))) else stop
@@ -126,7 +111,7 @@ class Orders:
                         due_h[station].append(arrive_h)
         return tasks, due_h
 
-    def _expected(self) -> list[list[Move]]:
+    def _pooled_moves(self) -> list[list[Move]]:
         """By station: the moves of the batteries that get no order of their own."""
         moves: list[list[Move]] = [[] for _ in self._sets.specs]
         for call in [call for call in self._moves if call < self._sets.swaps and self._is_pooled(call)]:
@@ -154,58 +139,6 @@ class Orders:
         spare_soc = max(supply_soc - sum(gain if gain > 0 else gain * round_trip for gain in gains), 0.0)
         curve = sets.levels.soc, sets.levels.least_h[station]
         meet_deadlines(tasks, sorted(due_h), sets.ready_soc(station), curve, self._snapshot.next_h, spare_soc)
-
-    def _paced(
-        self, station: int, tasks: list[Task], expected: list[Move]
-    ) -> tuple[list[Charge], Charge, float]:
-        """An order for each task, that to other batteries that come in, and the cap on import."""
-        snapshot, spec, horizon = self._snapshot, self._sets.specs[station], self._sets.horizon
-        capacity_kwh, efficiency, known = self._capacity_kwh, self._efficiency, len(tasks)
-        moves = [(task.soc, task.until_soc, task.start_h, task.done_h, 1.0) for task in tasks] + expected
-        soc, until_soc, start_h, done_h, batteries = np.array(moves).reshape(-1, 5).T
-        kw = (until_soc - soc) * capacity_kwh / np.maximum(done_h - start_h, TINY_H)
-        # Those that come unannounced share one order: their mean power.
-        left_h = np.maximum(snapshot.next_h - start_h[known:], 0.0)
-        incoming_kw = max(kw[known:] * (done_h - start_h)[known:] @ batteries[known:], 0.0)
-        incoming_kw = min(incoming_kw / max(left_h @ batteries[known:], TINY_H), greatest_kw(spec))
-        kw[known:], until_soc[known:] = incoming_kw, soc[known:] + incoming_kw * left_h / capacity_kwh
-        spells = Spells(soc, until_soc, kw.clip(-spec.discharge_kw, greatest_kw(spec)), start_h, batteries)
-
-        cap_kw = self._cap_kw(station)
-        sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / horizon.hours[0]
-        given_kw = np.maximum(soc - until_soc, 0.0).sum() * capacity_kwh * efficiency / horizon.hours[0]
-        grid_kw = horizon.most_import_kwh[station, 0] / horizon.hours[0]
-        supply_kw = max(min(cap_kw, grid_kw) + sun_kw + given_kw, 0.0) * efficiency
-        kw, speed_up = hastened(spells, spec, supply_kw, snapshot.now_h, snapshot.next_h, capacity_kwh)
-
-        certain = Spells(*(each[:known] for each in spells._replace(kw=kw)))
-        if STRICT:
-            kw, until_soc = into_load(
-                certain, spec, spec.export_kw - sun_kw, snapshot.next_h, capacity_kwh, efficiency
-            )
-        else:
-            from ..planning.b2b_timing import in_step
-
-            kw, until_soc = (
-                in_step(certain.kw, certain.start_h, certain.done_h(capacity_kwh), snapshot, spec.name),
-                certain.until_soc,
-            )
-        if spec.charge_curve:
-            hours = certain.done_h(capacity_kwh) - certain.start_h
-            kw = np.where(kw > 0, offered_kw(spec, certain.soc, until_soc, hours, capacity_kwh), kw)
-        incoming = Charge(
-            min(float(incoming_kw) * speed_up, greatest_kw(spec)), self._sets.ready_soc(station)
-        )
-        return list(map(Charge, kw.tolist(), until_soc.tolist())), incoming, cap_kw
-
-    def _cap_kw(self, station: int) -> float:
-        """The planned peak, where the meter's window is too short to even out an interval's import."""
-        horizon, spec = self._sets.horizon, self._sets.specs[station]
-        is_short = CAP or self._snapshot.rules.billing.window_h < horizon.hours[0] - TINY_H
-        is_billed = horizon.demand_charge.per_kw[0] > 0
-        return min(
-            self._peak_kw[station] if is_short and is_billed else np.inf, spec.grid_kw * WITHIN_CONNECTION
-        )
 
 
 def _moves_by_call(program: Program) -> dict[int, list[Move]]:

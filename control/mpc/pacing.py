@@ -1,105 +1,171 @@
 """The program limits an interval's energy, but the world limits power and chargers at each instant."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...scenario.laws.power import charging_h
-from ...scenario.stations import StationSpec
+from ...scenario.laws.power import charging_h, greatest_kw
+from ..plan import Charge
+from ..planning.charge_curve import offered_kw
 from ..planning.horizon import TINY_H
+from .deadlines import Task
+from .sets import Sets
 
 STEPS = 12  # in which an interval is played through; a battery's power changes only a few times in one
 SPEED_UPS = np.array([1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 5.0, 10.0])
 """The factors that are tried on charging power. The least that will do is taken, to spare wear."""
 ENOUGH_SHARE = 0.995  # assumed: the last of the energy is not worth a further speed-up
 LEAST_KW = 1e-6  # less is a rounding error
+WITHIN_CONNECTION = 1 - 1e-6  # a cap just below the connection says that the batteries are meant to share it
+CAP = False
+
+
+class Move(NamedTuple):
+    """What some batteries do in the first period. Their number may be a fraction."""
+
+    soc: float
+    until_soc: float
+    start_h: float
+    done_h: float
+    batteries: float
 
 
 class Spells(NamedTuple):
-    """By battery: it goes from `soc` to `until_soc` at a mean of `kw`, and can begin at `start_h`."""
+    """The same by battery, with its mean power."""
 
     soc: Floats
     until_soc: Floats
-    kw: Floats
     start_h: Floats
+    done_h: Floats
     batteries: Floats
-    """One; or a fraction, for those that unannounced vehicles are expected to leave."""
-
-    def done_h(self, capacity_kwh: float) -> Floats:
-        """When each gets there."""
-        kw = np.where(self.kw, self.kw, np.inf)
-        return self.start_h + (self.until_soc - self.soc) * capacity_kwh / kw
+    kw: Floats
 
 
-def hastened(
-    spells: Spells, spec: StationSpec, supply_kw: float, now_h: float, next_h: float, capacity_kwh: float
-) -> tuple[Floats, float]:
-    """Mean powers at which the batteries get their energy although they take turns, and the factor for that.
+class Pacing:
+    """Finds the powers at which one station's batteries get and give what the program has planned."""
 
-    `supply_kw` is the most that they can take together. The rack serves the fullest first.
-    """
-    if not (charging := np.flatnonzero(spells.kw > 0)).size or _all_fit(
-        spells, spec, supply_kw, capacity_kwh
-    ):
-        return spells.kw, 1.0
-    charging = charging[np.argsort(-spells.soc[charging], kind="stable")]
-    soc, until_soc, kw, start_h, batteries = (each[charging] for each in spells)
-    wanted_kwh = (until_soc - soc) * capacity_kwh
-    most_kw = wanted_kwh / np.maximum(charging_h(spec, soc, until_soc, capacity_kwh), TINY_H)
+    def __init__(self, sets: Sets, station: int, peak_kw: float) -> None:
+        """`peak_kw` is this month's, as planned."""
+        horizon, rules, spec = sets.horizon, sets.snapshot.rules, sets.specs[station]
+        self._spec, self._ready_soc = spec, sets.ready_soc(station)
+        self._capacity_kwh, self._efficiency = rules.battery.capacity_kwh, rules.battery.efficiency
+        self._now_h, self._next_h, interval_h = sets.snapshot.now_h, sets.snapshot.next_h, horizon.hours[0]
+        # A shorter window does not even out the interval's import, so the peak must hold at each instant.
+        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (
+            CAP or rules.billing.window_h < interval_h - TINY_H
+        )
+        self.cap_kw = min(peak_kw if holds_peak else np.inf, spec.grid_kw * WITHIN_CONNECTION)
+        """The most to import."""
+        self._sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / interval_h
+        """Less the station's own use."""
+        self._grid_kw = min(self.cap_kw, horizon.most_import_kwh[station, 0] / interval_h)
 
-    # By speed-up and battery:
-    kw = np.clip(SPEED_UPS[:, None] * kw, LEAST_KW, np.maximum(most_kw, LEAST_KW))
-    left_kwh, step_h = np.tile(wanted_kwh * batteries, (len(kw), 1)), (next_h - now_h) / STEPS
-    for end_h in now_h + step_h * np.arange(1, STEPS + 1):
-        busy_h = np.minimum(left_kwh / kw, np.clip(end_h - start_h, 0.0, step_h) * batteries)
-        busy_h = _first_come(busy_h, spec.chargers * step_h)
-        left_kwh -= _first_come(busy_h * kw, supply_kw * step_h)
-    given_kwh = wanted_kwh @ batteries - left_kwh.sum(axis=1)
-    least = int(np.argmax(given_kwh >= ENOUGH_SHARE * given_kwh.max()))
-    mean_kw = spells.kw.copy()
-    mean_kw[charging] = kw[least]
-    return mean_kw, float(SPEED_UPS[least])
+    def orders(self, tasks: Sequence[Task], pooled: Sequence[Move]) -> tuple[list[Charge], Charge]:
+        """An order for each task, and one for the `pooled` batteries: their mean power."""
+        known, incoming_kw = len(tasks), self._mean_kw(pooled)
+        moves = [(task.soc, task.until_soc, task.start_h, task.done_h, 1.0) for task in tasks]
+        for soc, _, start_h, _, batteries in pooled if incoming_kw else ():
+            hours = min(self._next_h - start_h, (self._ready_soc - soc) * self._capacity_kwh / incoming_kw)
+            if hours > TINY_H:
+                until_soc = soc + incoming_kw * hours / self._capacity_kwh
+                moves.append((soc, until_soc, start_h, start_h + hours, batteries))
+        soc, until_soc, start_h, done_h, batteries = np.array(moves).reshape(-1, 5).T
+        kw = (until_soc - soc) * self._capacity_kwh / np.maximum(done_h - start_h, TINY_H)
+        spells = Spells(soc, until_soc, start_h, done_h, batteries, np.minimum(kw, greatest_kw(self._spec)))
+
+        spells, speed_up = self._hastened(spells)
+        kw, until_soc = self._into_load(spells, known)
+        if self._spec.charge_curve:
+            hours = (until_soc - soc) * self._capacity_kwh / np.maximum(kw, LEAST_KW)
+            kw = np.where(kw > 0, offered_kw(self._spec, soc, until_soc, hours, self._capacity_kwh), kw)
+        incoming = Charge(min(incoming_kw * speed_up, greatest_kw(self._spec)), self._ready_soc)
+        return list(map(Charge, kw[:known].tolist(), until_soc[:known].tolist())), incoming
+
+    def _mean_kw(self, moves: Sequence[Move]) -> float:
+        """Over the time that these moves take, and at least zero."""
+        gain_soc = sum([(move.until_soc - move.soc) * move.batteries for move in moves])
+        hours = sum([(move.done_h - move.start_h) * move.batteries for move in moves])
+        return max(gain_soc * self._capacity_kwh / max(hours, TINY_H), 0.0)
+
+    def _hastened(self, spells: Spells) -> tuple[Spells, float]:
+        """Sped up until the batteries get their energy although they take turns; and the factor for that.
+
+        The interval is played through as the rack would: chargers and power go to the fullest first.
+        """
+        spec, interval_h = self._spec, self._next_h - self._now_h
+        given_kwh = np.maximum(spells.soc - spells.until_soc, 0.0).sum() * self._capacity_kwh
+        supply_kw = self._grid_kw + self._sun_kw + given_kwh * self._efficiency / interval_h
+        supply_kw = max(supply_kw, 0.0) * self._efficiency
+        charging = np.flatnonzero(spells.kw > LEAST_KW)
+        if not charging.size or _all_fit(spells, supply_kw, spec.chargers):
+            return spells, 1.0
+        charging = charging[np.argsort(-spells.soc[charging], kind="stable")]
+        soc, until_soc, start_h, _, batteries, kw = (each[charging] for each in spells)
+        wanted_kwh = (until_soc - soc) * self._capacity_kwh
+        most_kw = wanted_kwh / np.maximum(charging_h(spec, soc, until_soc, self._capacity_kwh), TINY_H)
+
+        # By speed-up and battery:
+        kw = np.minimum(SPEED_UPS[:, None] * kw, most_kw)
+        left_kwh, step_h = np.tile(wanted_kwh * batteries, (len(kw), 1)), interval_h / STEPS
+        done_h = np.zeros(kw.shape)
+        for end_h in self._now_h + step_h * np.arange(1, STEPS + 1):
+            done_h[left_kwh > LEAST_KW * step_h] = end_h
+            busy_h = np.minimum(left_kwh / kw, np.clip(end_h - start_h, 0.0, step_h) * batteries)
+            left_kwh -= _first_come(_first_come(busy_h, spec.chargers * step_h) * kw, supply_kw * step_h)
+        charged_kwh = wanted_kwh @ batteries - left_kwh.sum(axis=1)
+        least = int(np.argmax(charged_kwh >= ENOUGH_SHARE * charged_kwh.max()))
+        hastened = spells._replace(kw=spells.kw.copy(), done_h=spells.done_h.copy())
+        hastened.kw[charging], hastened.done_h[charging] = kw[least], done_h[least]
+        return hastened, float(SPEED_UPS[least])
+
+    def _into_load(self, spells: Spells, known: int) -> tuple[Floats, Floats]:
+        """Powers and final SOCs, with each discharge within the load that is there for as long as it lasts.
+
+        Only the first `known` batteries are counted on as load. All can take a charger away.
+        """
+        spec, efficiency, capacity_kwh = self._spec, self._efficiency, self._capacity_kwh
+        kw, until_soc = spells.kw.copy(), spells.until_soc.copy()
+        if not (discharging := np.flatnonzero(kw < 0)).size:
+            return kw, until_soc
+        charging_kw = np.maximum(kw, 0.0)
+        soonest_h = spells.start_h + (until_soc - spells.soc) * capacity_kwh / np.maximum(kw, LEAST_KW)
+        times_h = [*spells.start_h, *soonest_h[kw > 0], *spells.done_h[kw > 0], self._next_h]
+        edges_h = np.unique(np.minimum(times_h, self._next_h))
+
+        # By span between those edges:
+        middles_h = (edges_h[:-1, None] + edges_h[1:, None]) / 2
+        begun = spells.start_h < middles_h
+        load_kw = (begun & (middles_h < soonest_h))[:, :known] @ charging_kw[:known] / efficiency
+        room_kw = np.maximum(load_kw + spec.export_kw - self._sun_kw, 0.0) / efficiency
+        free_chargers = spec.chargers - (begun & (middles_h < spells.done_h) & (kw > 0)) @ spells.batteries
+        if spec.chargers >= spec.batteries:
+            free_chargers[:] = np.inf
+
+        wanted_kwh = (spells.soc - until_soc) * capacity_kwh
+        for battery in discharging[np.argsort(-wanted_kwh[discharging], kind="stable")].tolist():
+            first = int(np.searchsorted(edges_h, spells.start_h[battery]))
+            # By span in which it could end:
+            hours = edges_h[first + 1 :] - edges_h[first]
+            most_kw = np.minimum.accumulate(room_kw[first:] * (free_chargers[first:] >= 1))
+            kwh = np.minimum(np.clip(most_kw, 0.0, spec.discharge_kw) * hours, wanted_kwh[battery])
+            last = len(kwh) - 1 - int(kwh[::-1].argmax())  # of equals the slowest, which wears least
+            kw[battery] = -kwh[last] / hours[last]
+            until_soc[battery] = spells.soc[battery] - kwh[last] / capacity_kwh
+            room_kw[first : first + last + 1] += kw[battery]
+            free_chargers[first : first + last + 1] -= kwh[last] > 0
+        return np.where(np.abs(kw) > LEAST_KW, kw, 0.0), until_soc
 
 
-def _all_fit(spells: Spells, spec: StationSpec, supply_kw: float, capacity_kwh: float) -> bool:
+def _all_fit(spells: Spells, supply_kw: float, chargers: int) -> bool:
     """Whether no battery has to wait. The load is highest just as one of them begins."""
     begins_h = spells.start_h[:, None] + TINY_H
-    busy = (spells.start_h < begins_h) & (begins_h < spells.done_h(capacity_kwh))
-    load_kw = busy @ (np.maximum(spells.kw, 0.0) * spells.batteries)
-    return load_kw.max() <= supply_kw + LEAST_KW and (busy @ spells.batteries).max() <= spec.chargers
+    busy = (spells.start_h < begins_h) & (begins_h < spells.done_h) & (spells.kw > 0)
+    load_kw = busy @ (spells.kw * spells.batteries)
+    return load_kw.max() <= supply_kw + LEAST_KW and (busy @ spells.batteries).max() <= chargers
 
 
 def _first_come(wanted: Floats, limit: float) -> Floats:
     """What each gets, if those in front are served first."""
-    return np.clip(limit - (wanted.cumsum(axis=-1) - wanted), 0.0, wanted)
-
-
-def into_load(
-    spells: Spells, spec: StationSpec, other_kw: float, next_h: float, capacity_kwh: float, efficiency: float
-) -> tuple[Floats, Floats]:
-    """Powers and final SOCs, with each discharge no more than the load that is there for as long as it lasts.
-
-    `other_kw` is what the meter can take besides the batteries' load. It is negative in the sun.
-    """
-    kw, until_soc = spells.kw.copy(), spells.until_soc.copy()
-    if not (discharging := np.flatnonzero(kw < 0)).size:
-        return kw, until_soc
-    done_h = spells.done_h(capacity_kwh)
-    edges_h = np.unique(np.minimum([*spells.start_h, *done_h[kw > 0], next_h], next_h))
-    middles_h = (edges_h[:-1, None] + edges_h[1:, None]) / 2
-    load_kw = ((spells.start_h < middles_h) & (middles_h < done_h)) @ np.maximum(kw, 0.0) / efficiency
-    room_kw = np.maximum(load_kw + other_kw, 0.0) / efficiency
-    """By span between the edges, at the discharging batteries."""
-
-    for battery in discharging[np.argsort(spells.start_h[discharging], kind="stable")].tolist():
-        first = int(np.searchsorted(edges_h, spells.start_h[battery]))
-        # By span in which it could end:
-        hours = edges_h[first + 1 :] - edges_h[first]
-        most_kwh = np.minimum(np.minimum.accumulate(room_kw[first:]), spec.discharge_kw) * hours
-        kwh = np.minimum(most_kwh, (spells.soc[battery] - until_soc[battery]) * capacity_kwh)
-        last = len(kwh) - 1 - int(kwh[::-1].argmax())  # of equals the slowest, which wears least
-        kw[battery] = -kwh[last] / hours[last]
-        until_soc[battery] = spells.soc[battery] - kwh[last] / capacity_kwh
-        room_kw[first : first + last + 1] += kw[battery]
-    return np.where(np.abs(kw) > LEAST_KW, kw, 0.0), until_soc
+    return np.minimum(np.maximum(limit - (wanted.cumsum(axis=-1) - wanted), 0.0), wanted)
