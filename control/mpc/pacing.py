@@ -19,7 +19,6 @@ SPEED_UPS = np.array([1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 5.0, 10.0])
 ENOUGH_SHARE = 0.995  # assumed: the last of the energy is not worth a further speed-up
 LEAST_KW = 1e-6  # less is a rounding error
 WITHIN_CONNECTION = 1 - 1e-6  # a cap just below the connection says that the batteries are meant to share it
-CAP = False
 
 
 class Move(NamedTuple):
@@ -53,9 +52,7 @@ class Pacing:
         self._capacity_kwh, self._efficiency = rules.battery.capacity_kwh, rules.battery.efficiency
         self._now_h, self._next_h, interval_h = sets.snapshot.now_h, sets.snapshot.next_h, horizon.hours[0]
         # A shorter window does not even out the interval's import, so the peak must hold at each instant.
-        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (
-            CAP or rules.billing.window_h < interval_h - TINY_H
-        )
+        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (rules.billing.window_h < interval_h - TINY_H)
         self.cap_kw = min(peak_kw if holds_peak else np.inf, spec.grid_kw * WITHIN_CONNECTION)
         """The most to import."""
         self._sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / interval_h
