@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .control.snapshot import Snapshot
     from .core.errors import InputError, RunError
     from .experiments.compare import compare, sweep
+    from .experiments.design.design import Design, design
     from .experiments.opening import open_results
     from .experiments.siting.site import Siting, site
     from .experiments.sizing.size import Sizing, size
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Charge": ".control.plan",
+    "Design": ".experiments.design.design",
     "InputError": ".core.errors",
     "Plan": ".control.plan",
     "Run": ".sim.results",
@@ -37,6 +39,7 @@ _HOMES = {
     "Stop": ".control.plan",
     "Study": ".experiments.study",
     "compare": ".experiments.compare",
+    "design": ".experiments.design.design",
     "load": ".scenario.loading",
     "open_results": ".experiments.opening",
     "simulate": ".sim.simulate",
@@ -47,6 +50,7 @@ _HOMES = {
 
 __all__ = [
     "Charge",
+    "Design",
     "InputError",
     "Plan",
     "Run",
@@ -59,6 +63,7 @@ __all__ = [
     "Stop",
     "Study",
     "compare",
+    "design",
     "load",
     "open_results",
     "simulate",

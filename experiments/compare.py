@@ -114,6 +114,8 @@ def conduct(
     max_runs: int,
     max_p95_wait_min: float = 5.0,
 ) -> Study:
+    for point in plan.points:
+        point.scenario.require_stations()
     count, cap = whole("runs", runs, 1), whole("max_runs", max_runs, 2)
     target_min, share = wait_target(max_p95_wait_min), None if precision is None else _share(precision)
     if share:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..sim.results import Run
 from . import study
+from .design.design import Design
 from .siting.proposal import Proposal
 from .siting.site import Siting
 from .storage.stored import read_summary
@@ -17,7 +18,7 @@ def open_results(folder: str | os.PathLike[str]) -> Run | study.Study | Proposal
     result raises `InputError`.
     """
     summary = read_summary(path := Path(folder))
-    for kind in (Siting,):
+    for kind in Siting, Design:
         if summary.get("kind") == kind.KIND:
             return kind.opened(path, summary)
     return study.open_results(path)

@@ -113,7 +113,6 @@ def specify(
         settings = dict(zip(values, given, strict=True))
         changed = resolve(source, settings) if settings else scenario
         source = replace(source, files=changed.source.files)  # a file that only points read is read once
-        changed.require_stations()
         points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
 
     def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:

@@ -27,3 +27,14 @@ def matched(runs: pd.DataFrame, keys: Sequence[str], baseline: str) -> tuple[pd.
     base = runs.loc[is_baseline]
     others = runs.loc[~is_baseline].merge(base[on], on=on)
     return others, others[on].merge(base, on=on, how="left")
+
+
+def ratios(table: pd.DataFrame, by: Sequence[str], above: pd.Series, below: pd.Series) -> pd.DataFrame:
+    """As `intervals`, for the sum of `above` over the sum of `below`, by the delta method.
+
+    A mean of each replication's own ratio would give a quiet one too much weight.
+    """
+    groups = [table[key] for key in by]
+    mean_above, mean_below = (part.groupby(groups, sort=False).transform("mean") for part in (above, below))
+    ratio = mean_above / mean_below.where(mean_below > 0)
+    return intervals(table.assign(ratio=ratio + (above - ratio * below) / mean_below), by, ["ratio"])

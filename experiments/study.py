@@ -14,7 +14,7 @@ from ..files.own_folder import InputFiles
 from ..sim.results import FORMAT, Run, open_run
 from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
-from .statistics import intervals, matched
+from .statistics import intervals, matched, ratios
 from .storage.examples import Example
 from .storage.folder import TABLES
 from .storage.stored import StoredStudy, read_study, read_summary, records, save_study, write_tables
@@ -79,11 +79,11 @@ class Study:
 
         The figures are the totals of a run, and `pooled_p95_wait_min`.
         """
-        return _in_groups(self._intervals(self.runs), self.pooled_p95_wait())
+        return _in_groups(self._means(self.runs), self.pooled_p95_wait())
 
     def station_summary(self) -> pd.DataFrame:
         """The same as `summary`, by `station`."""
-        return _in_groups(self._intervals(self.stations, "station"), self.pooled_p95_wait(by_station=True))
+        return _in_groups(self._means(self.stations, "station"), self.pooled_p95_wait(by_station=True))
 
     def pooled_p95_wait(self, by_station: bool = False) -> pd.DataFrame:
         """The rows of `summary` for `pooled_p95_wait_min`, or with `by_station` those of `station_summary`.
@@ -152,6 +152,17 @@ class Study:
     def _figures(self, table: pd.DataFrame) -> list[str]:
         labels = {*self.varied, "controller", "replication", "station"}
         return [name for name in table.columns if name not in labels]
+
+    def _means(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
+        """The cost per swap is that of all replications together."""
+        result, ends = self._intervals(table, *more), ["mean", "low", "high"]
+        if "cost_per_swap" in table:
+            cost, refills = pd.Series(table["full_cost"]), pd.Series(table["swaps"] - table["releases"])
+            pooled, rows = ratios(table, [*self.varied, "controller", *more], cost, refills), result["figure"]
+            result.loc[rows == "cost_per_swap", ends] = pooled[ends].to_numpy()
+            for count in "runs", "failed":
+                result.loc[rows == "cost_per_swap", count] = result.loc[rows == "full_cost", count].to_numpy()
+        return result
 
     def _intervals(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
         result = intervals(table, [*self.varied, "controller", *more], self._figures(table))

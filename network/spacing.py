@@ -48,8 +48,9 @@ def _cut_evenly(graph: nx.DiGraph, link: Link, count: int) -> None:
         nodes.append(name)
     nodes.append(end)
     for step in (1, -1) if is_two_way else (1,):
-        whole = graph.edges[link[::step]]
-        graph.remove_edge(*link[::step])
+        first, last = link[::step]
+        whole = graph.edges[first, last]
+        graph.remove_edge(first, last)
         for part, ends in enumerate(pairwise(nodes)):
             own = {"length_km": whole["length_km"] / count}
             if shapes and "shape" in whole:

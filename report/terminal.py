@@ -6,12 +6,14 @@ from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
+from ..experiments.design.design import Design
 from ..experiments.saturation import SCALE
 from ..experiments.siting.proposal import Proposal
 from ..experiments.siting.site import Siting
 from ..experiments.study import Study
 from ..sim.results import Run
 from .text import comparison as comparison_text
+from .text import design as design_text
 from .text import rewards
 from .text import run as run_text
 from .text import siting as siting_text
@@ -48,6 +50,13 @@ def print_summary(result: Run | Study | Proposal, console: Console) -> None:
 
 
 def _content(result: Run | Study | Proposal) -> tuple[Answer, list[Table]]:
+    if isinstance(result, Design):
+        tables = [
+            design_text.stations(result, _MOST_STATIONS),
+            design_text.money(result),
+            design_text.targets(result),
+        ]
+        return design_text.answer(result), tables
     if isinstance(result, Proposal):
         assert isinstance(result, Siting)
         return siting_text.answer(result), [siting_text.sites(result, _MOST_STATIONS)]

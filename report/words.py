@@ -22,6 +22,8 @@ _FIGURES = {
     "through_cost": ("Through traffic", _MONEY),
     "net_cost": ("Net system cost", _MONEY),
     "operator_cost": ("Operator's full cost", _MONEY),
+    "full_cost": ("Cost with the stations", _MONEY),
+    "cost_per_swap": ("Cost per swap", _MONEY),
     "surcharges": ("Surcharges", _MONEY),
     "rewards": ("Rewards", _MONEY),
     "payments": ("Drivers' payments", _MONEY),
@@ -107,7 +109,7 @@ def decimals(values: Iterable[float]) -> int:
 
 def places_for(figure: str, values: Iterable[float]) -> int:
     """As `decimals`, but short waits keep their tenths beside long ones."""
-    return 1 if figure.endswith("_min") else decimals(values)
+    return 1 if figure.endswith("_min") else 2 if figure == "cost_per_swap" else decimals(values)
 
 
 def number(value: float, places: int | None = None) -> str:

@@ -65,6 +65,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "`[control]`": control.Control,
     "`[costs]`": costs.Costs,
     "`[design]`": design.Design,
+    "`[[design.days]]`": design.DayKind,
     "Places": Coordinates,
     "Series": SeriesTable,
     "Windows of a tariff": TariffWindow,

@@ -5,6 +5,7 @@ import numpy as np
 from ..agents.records import Cause, Outcome
 from ..core.arrays import Columns, Floats
 from ..scenario.scenario import Scenario
+from .full_cost import full_costs
 from .through_traffic import part_after, through_cost
 from .waits import Visits, counted_visits, wait_figures
 
@@ -41,6 +42,9 @@ def keep_books(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Figures,
     totals = {name: sum(figures[name] for figures in stations.values()) for name in _SUMMED}
     totals["delay_cost"] += float(detours_min.sum()) / 60 * per_h
     totals |= _batteries(scenario, tables, from_h) | {"lost_cost": lost * scenario.lost_trip_cost}
+    if scenario.settings.costs:
+        in_all, by_station = full_costs(scenario, tables, stations)
+        totals, stations = totals | in_all, {name: own | by_station[name] for name, own in stations.items()}
     near_cost = NEAR_LOST_TRIP * scenario.lost_trip_cost
     return {
         "system_cost": sum(totals[part] for part in SYSTEM_COSTS),

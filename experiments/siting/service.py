@@ -24,15 +24,17 @@ MAX_STRETCHES = 30_000_000  # the search then takes about 3 GB
 class Service:
     """The scenario's trips that need a swap, and the candidates along every route that they may take."""
 
-    def __init__(self, scenario: Scenario, candidates: Iterable[str] = ()) -> None:
-        """By default the candidates are the scenario's."""
+    def __init__(
+        self, scenario: Scenario, candidates: Iterable[str] = (), groups: Sequence[Group] = ()
+    ) -> None:
+        """By default the candidates and the groups of trips are the scenario's."""
         self.scenario = scenario
         self.kept = _kept(scenario)
         allowed = {*(candidates or scenario.candidates or scenario.roads.graph), *self.kept}
         self.candidates = tuple(node for node in scenario.roads.graph if node in allowed)
         """With the kept stations, in the order of the roads' nodes."""
         self._numbers = {node: number for number, node in enumerate(self.candidates)}
-        groups = list(trip_groups(scenario))
+        groups = groups or list(trip_groups(scenario))
         self.trips = sum(group.trips for group in groups)
         forest = _Forest(scenario, groups, self._numbers)
         self.no_road = forest.no_road

@@ -10,6 +10,7 @@ from .theory import Queue
 STOCK_STEP, POWER_STEP = 0.06, 0.12  # shares of the size
 WORTH_A_TRY = 0.25  # a controller that spreads drivers may do without a bay that this share would miss
 LARGER_STOCK = 0.3  # the share by which a stock is raised to see whether that pays
+DEARER = 1.02  # a trade that raises the price by more is not tried
 
 Trimming = Generator[Sizes, bool, None]
 """Yields sizes to try, and is told whether they were better."""
@@ -49,11 +50,13 @@ def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool) -> Trimming:
         return is_better
 
     def traded(wanted: Sizes) -> Sizes:
-        """With the batteries that theory says make up for the change. No move if it says that none do."""
+        """With the batteries that theory says make up for the change. No move if they cost too much."""
         before, after = queue.batteries(best), queue.batteries(wanted := queue.allowed.nearest(wanted))
         if after == math.inf:
             return best
-        return wanted._replace(batteries=best.batteries + (after - before if before < math.inf else 0))
+        sizes = wanted._replace(batteries=best.batteries + (after - before if before < math.inf else 0))
+        sizes = queue.allowed.nearest(sizes)
+        return sizes if queue.price(sizes) <= queue.price(best) * DEARER else best
 
     def fewer_batteries() -> Trimming:
         step, failed = max(int(STOCK_STEP * best.batteries), 1), False

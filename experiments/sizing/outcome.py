@@ -1,7 +1,7 @@
 """What a search starts from, and what its last trial says to the user."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ...scenario.stations import StationSpec
 from .findings import finding, reason
 from .search import Search, Trial
 from .sizes import Range, Sizes
-from .theory import Queue
+from .theory import Demand, Queue
 from .trials import Trials
 
 MONTHS = 12
@@ -27,14 +27,17 @@ def yearly_price(scenario: Scenario, spec: StationSpec, sizes: Sizes) -> float:
     return fixed + MONTHS * settings.grid.demand_charge_per_kw * connection_kw(built)
 
 
+def queue_of(scenario: Scenario, node: str, demands: Sequence[Demand], allowed: Range) -> Queue:
+    time, spec = scenario.settings.time, scenario.stations[node]
+    solar_kw = float(scenario.supplies[node].solar_kw.means([time.warmup_hours, time.hours])[0])
+    return Queue(
+        spec, scenario.settings.battery, solar_kw, demands, allowed, partial(yearly_price, scenario, spec)
+    )
+
+
 def queues_of(trials: Trials, allowed: Callable[[str], Range]) -> dict[str, Queue]:
-    scenario, demands = trials.kinds[0].scenario, trials.demands()
-    time, queues = scenario.settings.time, {}
-    for node, spec in scenario.stations.items():
-        solar_kw = float(scenario.supplies[node].solar_kw.means([time.warmup_hours, time.hours])[0])
-        price = partial(yearly_price, scenario, spec)
-        queues[node] = Queue(spec, scenario.settings.battery, solar_kw, demands[node], allowed(node), price)
-    return queues
+    scenario = trials.kinds[0].scenario
+    return {node: queue_of(scenario, node, own, allowed(node)) for node, own in trials.demands().items()}
 
 
 class Outcome(NamedTuple):

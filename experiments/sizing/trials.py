@@ -105,7 +105,7 @@ def _error(values: Floats) -> float:
 class Trials:
     """Those of one set of sites."""
 
-    def __init__(self, runner: Runner | None, kinds: Sequence[Days]) -> None:
+    def __init__(self, runner: Runner, kinds: Sequence[Days]) -> None:
         self._runner, self.kinds, self._warmups = runner, kinds, 1
         self._settled: dict[tuple[str, int, bool], Settled] = {}
 
@@ -139,7 +139,6 @@ class Trials:
         worlds = [with_sizes(self._world(days, run_on), sizes) for days in kinds]
         settings = {"stations.override": {node: each.keys for node, each in sizes.items()}}
         points, runner = [Point({}, settings, world) for world in worlds], self._runner
-        assert runner is not None
         runner.run(points, replications, title)
         controller, samples = runner.specification.entrants[0].name, []
         for days, point, world in zip(kinds, points, worlds, strict=True):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from ...experiments.design.design import Design
 from ...experiments.siting.proposal import Proposal
 from ...experiments.siting.site import Siting
 from ..theme import ALERT, BLUE, FAINT, INK, MUTED, Trace, figure, titled
@@ -87,4 +88,30 @@ def service_curve(siting: Siting) -> go.Figure:
         380,
         xaxis=titled("Stations", **({"dtick": 1} if len(counts) <= 12 else {})),
         yaxis=titled("Served", tickformat=".0%", rangemode="tozero"),
+    )
+
+
+def station_costs(design: Design) -> go.Figure:
+    """Each station's break-even fee against its traffic."""
+    fees = design.money.loc[design.money["figure"] == "break_even_fee"].astype({"mean": float, "high": float})
+    swaps, unit = design.stations["swaps"], printable(design.scenario["settings"]["currency"])
+    stations = {
+        "x": swaps,
+        "y": fees["mean"],
+        "error_y": {"array": fees["high"] - fees["mean"], "color": FAINT, "width": 0},
+        "mode": "markers",
+        "marker": {"size": 9, "color": BLUE},
+        "name": "Stations",
+        "hovertext": [literal(name) for name in design.stations["name"]],
+        "hovertemplate": "%{hovertext}: %{y:,.2f} at %{x:,.0f} swaps a day<extra></extra>",
+    }
+    fee = {"x": [0, 1.1 * swaps.to_numpy().max()], "y": [design.costs["fee_per_swap"]] * 2, "mode": "lines"}
+    fee |= {"line": {"color": ALERT, "dash": "dash", "width": 1.5}, "name": "The fee", "hoverinfo": "skip"}
+    return figure(
+        "Which stations pay",
+        "A station pays by itself if its break-even fee lies below the fee that drivers pay.",
+        [stations, fee],
+        400,
+        xaxis=titled("Swaps a day"),
+        yaxis=titled(f"Break-even fee ({unit})", rangemode="tozero"),
     )

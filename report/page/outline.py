@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import plotly.graph_objects as go
 
+from ...experiments.design.design import Design
 from ...experiments.saturation import SCALE
 from ...experiments.siting.proposal import Proposal
 from ...experiments.siting.site import Siting
@@ -14,6 +15,7 @@ from ..figures import batteries, comparison, energy, flows, proposals, service, 
 from ..figures.animation import Film, film
 from ..figures.sankey import sankey
 from ..text import comparison as comparison_text
+from ..text import design as design_text
 from ..text import rewards
 from ..text import run as run_text
 from ..text import siting as siting_text
@@ -86,6 +88,18 @@ def of(result: Run | Study | Proposal) -> Outline:
 
 
 def _of_proposal(result: Proposal) -> Outline:
+    if isinstance(result, Design):
+        money = Pair(design_text.money(result), proposals.station_costs(result))
+        sections = [
+            Section("Stations", [design_text.stations(result)]),
+            Section("Money", [money, design_text.money_by_station(result)]),
+            Section("Service", [design_text.targets(result), design_text.waits(result)]),
+            Section("Prices", [design_text.prices(result)]),
+        ]
+        details = [design_text.sizes_text(row) for row in result.stations.to_dict("records")]
+        note = "A station's area is its swaps. Point at one for its sizes."
+        opener = proposals.station_map(result, result.stations, "The network", note, details)
+        return Outline(design_text.answer(result), sections, opener)
     assert isinstance(result, Siting)
     sections = [
         Section("Service", [proposals.service_curve(result)]),

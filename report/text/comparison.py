@@ -65,6 +65,10 @@ def answer(data: Estimates) -> Answer:
         tiles[-1] = _share_tile("Gap to the oracle", gap)
     if len(data.study.controllers) > 1 and data.share_note:
         lead.append(data.share_note.strip())
+    if "cost_per_swap" in data.figures:
+        tiles.append(per_swap := tile("cost_per_swap"))
+        cost = " ".join(filter(None, [per_swap.value, per_swap.detail, per_swap.unit]))
+        lead.append(f"With building and running the stations, a swap under {printable(best)} costs {cost}.")
     if data.study.replications > 1:
         lead.append("Each ± gives a 95% interval.")
     return Answer(name, subject(data), headline, " ".join(lead), tiles, alerts(data))
@@ -153,7 +157,7 @@ def costs(data: Estimates) -> Table:
 
 
 def service(data: Estimates) -> Table:
-    figures = [*_SERVICE, *filter(data.ever, _IF_ANY)]
+    figures = [*_SERVICE, *filter(data.ever, (*_IF_ANY, "cost_per_swap"))]
     if data.target_wait != POOLED_P95:
         figures.insert(figures.index(POOLED_P95) + 1, data.target_wait)
     note = f"{INTERVALS} {wait_note(data)} {OPERATOR_COST}"

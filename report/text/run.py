@@ -82,6 +82,9 @@ def answer(view: View) -> Answer:
             "import_kwh", f"and {number(totals['b2b_kwh'], 0)} kWh from B2B" if totals["b2b_kwh"] >= 1 else ""
         ),
     ]
+    if "cost_per_swap" in totals:
+        tiles.insert(2, tile("cost_per_swap", "with building and running the stations", 2))
+        lead += f" With building and running the stations, a swap cost {tiles[2].value} {currency}."
     alerts = [
         f"{counted(totals[key], noun)} {what}." for key, (noun, what) in TROUBLES.items() if totals.get(key)
     ]

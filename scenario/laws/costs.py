@@ -1,11 +1,25 @@
 """What it costs to own a station: its price, that price by the year, and the batteries that it wears out."""
 
 import math
+from typing import NamedTuple
 
 from ..schema.costs import Costs
+from ..schema.settings import Settings
 from ..stations import StationSpec
+from .bill import Amount
+from .worth import stock_value
 
 DAYS_PER_YEAR = 365
+HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
+
+
+class Usage(NamedTuple):
+    """What running a station comes to in a year, by the books."""
+
+    energy: float
+    demand_charge: float
+    wear: float
+    rewards: float
 
 
 def connection_kw(spec: StationSpec) -> float:
@@ -46,3 +60,21 @@ def extra_wear(costs: Costs, spec: StationSpec, capacity_kwh: float, wear_per_ye
     """
     paid_per_year = capital_parts(costs, spec, capacity_kwh)["batteries"] / costs.life_years
     return max(wear_per_year - paid_per_year, 0.0)
+
+
+def yearly_parts(costs: Costs, spec: StationSpec, capacity_kwh: float, usage: Usage) -> dict[str, float]:
+    """What adds up to a station's yearly cost."""
+    return {
+        "repayment": capital(costs, spec, capacity_kwh) / annuity_factor(costs),
+        "running": costs.running_per_year,
+        "energy": usage.energy,
+        "demand_charge": usage.demand_charge,
+        "replacement": extra_wear(costs, spec, capacity_kwh, usage.wear),
+        "rewards": usage.rewards,
+    }
+
+
+def restocked(settings: Settings, spec: StationSpec, mean_price: float, kwh: Amount) -> tuple[Amount, Amount]:
+    """The energy and the wear that it costs to put so much back into the batteries."""
+    energy = mean_price / settings.battery.efficiency
+    return kwh * energy, kwh * (stock_value(mean_price, settings, [spec]) - energy)

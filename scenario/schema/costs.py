@@ -8,7 +8,7 @@ from .fields import NonNegative, Positive, Share, Table
 
 
 class Costs(Table):
-    """What stations [cost and earn](costs.md). Every default is assumed, and is meant in dollars or euros."""
+    """What stations [cost and earn](design.md#money). The defaults are assumed, in dollars or euros."""
 
     station: NonNegative = 150_000.0
     """Price of a site and its building, without what follows."""

@@ -1,11 +1,21 @@
-"""The keys of `[design]`: where stations may be built."""
+"""The keys of `[design]`: where stations may be built, how large, and for what kinds of day."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import Discriminator, Field, StrictBool, Tag
+from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
-from .fields import Node, Positive, Table
+from ...files.spelling.calendar import months_named
+from .fields import Count, Node, NonNegative, Positive, Table
 from .place import Place
+from .series import Months
+
+_MONTH_DAYS = dict(enumerate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)))  # from January, which is 0
+# What is built is the same on every day.
+_BUILT = (
+    *("design", "costs", "currency", "battery.capacity_kwh", "network.file", "network.corridor_km"),
+    *(f"stations.{key}" for key in ("at", "file", "batteries", "bays", "chargers", "grid_kw", "solar_kwp")),
+    "stations.override",
+)
 
 
 def _candidates_kind(value: Any) -> str:
@@ -24,11 +34,75 @@ Kept = Annotated[
 ]
 
 
+def _dotted(table: dict[str, Any]) -> dict[str, Any]:
+    """TOML reads `demand.scale = 2` as nested tables. A dotted key in quotation marks is set whole."""
+    keys = {}
+    for key, value in table.items():
+        if isinstance(value, dict) and value and "." not in key:
+            keys |= {f"{key}.{inner}": item for inner, item in _dotted(value).items()}
+        else:
+            keys[key] = value
+    return keys
+
+
+class DayKind(Table):
+    """A [kind of day](design.md#kinds-of-day) in the year."""
+
+    name: str
+    """Shown in results, and usable in dotted keys."""
+    per_year: Positive
+    """How many such days a year has."""
+    months: Months = ""
+    """Where they fall, evenly, such as `Jun-Sep` or `[1, 10]`. Default: all."""
+    overrides: Annotated[dict[str, Any], AfterValidator(_dotted)] = Field(default_factory=dict)
+    """The keys that differ from the scenario's, such as `{ demand.scale = 2.5 }`."""
+    in_a_row: Annotated[Count, Field(le=31)] | None = None
+    """So many of them follow an ordinary day. Default: they are ordinary days, which go on for ever."""
+    max_p95_wait_min: NonNegative | None = None
+    """A wait target of their own. Default: the one that is asked for."""
+
+    @property
+    def month_numbers(self) -> frozenset[int]:
+        return months_named(self.months) or frozenset(_MONTH_DAYS)
+
+    def days_in(self, month: int) -> float:
+        room = sum(_MONTH_DAYS[own] for own in self.month_numbers)
+        return self.per_year * _MONTH_DAYS[month] / room * (month in self.month_numbers)
+
+    @model_validator(mode="after")
+    def _can_be(self) -> Self:
+        if self.per_year > (room := sum(_MONTH_DAYS[month] for month in self.month_numbers)) + 1:
+            raise ValueError(f"has {self.per_year:g} days in months that have {room}")
+        if (self.in_a_row or 0) > max(self.per_year, 1):
+            raise ValueError("has more days in_a_row than per_year")
+        for key in self.overrides:
+            if any(f"{key}.".startswith(f"{built}.") for built in _BUILT):
+                raise ValueError(f"cannot override {key}, which is the same on every day")
+        return self
+
+
 class Design(Table):
-    """What [`site`](siting.md) and `design` may choose from. A scenario with this table needs no stations."""
+    """What [`site`](siting.md) and [`design`](design.md) may choose. With it, no stations need be listed."""
 
     candidates: Candidates | None = None
     """Where a station may be built: a list of [places](#places), a table like `stations.file`, or a spacing
     in km along the roads. Default: every node."""
     keep: Kept = False
     """The stations that stay, by node or name, or `true` for all of the scenario's."""
+    max_batteries: Count = 500
+    """The most that `design` gives a station."""
+    max_bays: Count | None = None
+    """The same for bays. Default: no limit."""
+    max_grid_kw: Positive | None = None
+    """The same for the connection. Default: no limit."""
+    days: list[DayKind] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _days_make_a_year(self) -> Self:
+        if len({kind.name for kind in self.days}) < len(self.days):
+            raise ValueError("has two kinds of day with one name")
+        if (days := sum(kind.per_year for kind in self.days)) > 366:
+            raise ValueError(f"has {days:g} days a year")
+        if self.days and all(kind.in_a_row for kind in self.days):
+            raise ValueError("needs ordinary days, without in_a_row, for the others to follow")
+        return self

@@ -54,6 +54,9 @@ def _spelt(read: Callable[[str], object], examples: str) -> BeforeValidator:
     return BeforeValidator(checked)
 
 
+Months = Annotated[str, _spelt(months_named, '"Jun-Sep", "Nov-Mar" or "6-9"')]
+
+
 class TariffWindow(Table):
     """A price for some times. A list of these is a [tariff](tariffs.md)."""
 
@@ -63,7 +66,7 @@ class TariffWindow(Table):
     """Such as `07:00-22:00`, by the local clock. Default: all day."""
     days: Annotated[str, _spelt(days_named, '"Mon-Fri", "weekend" or "Sun, holiday"')] = ""
     """Such as `Mon-Fri`, `weekend` or `holiday`. Default: all."""
-    months: Annotated[str, _spelt(months_named, '"Jun-Sep", "Nov-Mar" or "6-9"')] = ""
+    months: Months = ""
     """Such as `Jun-Sep` or `6-9`. Default: all."""
     name: str | None = None
     """Usable in dotted keys. Default: its number."""

@@ -1,0 +1,1 @@
+"""Sites and sizes together, at the least yearly cost, and whether they pay."""

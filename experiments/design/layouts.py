@@ -1,0 +1,83 @@
+"""The sets of sites that are worth simulating: those that serve the share, ranked by estimated cost."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import combinations
+
+import numpy as np
+
+from ..siting.search import SiteSearch
+from ..siting.stretches import Mask
+
+Sites = tuple[str, ...]
+Estimate = Callable[[Mapping[str, float]], float]
+"""The yearly cost of stations with these swaps a day."""
+
+ALL_SUBSETS = 10  # with up to so many free candidates, every set of them is looked at
+ALTERNATIVES = 3  # the free sites that are tried in place of a station, or beside it
+ROUNDS = 2
+
+
+class Layouts:
+    def __init__(self, search: SiteSearch, serve: float) -> None:
+        service = self._service = search.service
+        self.fewest: Sites = search.fewest(serve).sites
+        self._allowed, self._kept = search.allowed_unserved(serve), service.mask(service.kept)
+        self._stretches = service.stretches.of(np.flatnonzero(service.stretches.unserved(service.mask([]))))
+
+    def ranked(self, estimate: Estimate) -> list[Sites]:
+        """The cheapest first. On a large network they are those that a local search met."""
+        costs: dict[Sites, float] = {}
+
+        def cost(built: Mask, is_known_to_serve: bool = False) -> float:
+            if (sites := self._service.sites(built)) not in costs:
+                costs[sites] = math.inf
+                if sites and (is_known_to_serve or self._stretches.unserved(built).sum() <= self._allowed):
+                    costs[sites] = estimate(
+                        dict(zip(sites, self._stretches.swaps(built)[built], strict=True))
+                    )
+            return costs[sites]
+
+        cost(best := self._service.mask(self.fewest), is_known_to_serve=True)
+        free = np.flatnonzero(~self._kept).tolist()
+        if len(free) <= ALL_SUBSETS:
+            for chosen in (each for count in range(len(free) + 1) for each in combinations(free, count)):
+                cost(self._kept | np.isin(np.arange(len(best)), chosen))
+        else:
+            for _ in range(ROUNDS):
+                before = best
+                for site in np.flatnonzero(before).tolist():
+                    best = min(best, *self._moves(best, site), key=cost)
+                if best is before:
+                    break
+        return sorted((sites for sites in costs if costs[sites] < math.inf), key=costs.__getitem__)
+
+    def relieved(self, sites: Sites, busy: list[str]) -> Sites:
+        """With one more station for each busy one: at the free site that most of its drivers could use."""
+        built = self._service.mask(sites)
+        for station in busy:
+            built[self._alternatives(built, self._service.candidates.index(station))[:1]] = True
+        return self._service.sites(built)
+
+    def _moves(self, built: Mask, site: int) -> Iterator[Mask]:
+        """Without this station, with another in its place, and with another beside it."""
+        without = built.copy()
+        without[site] = self._kept[site]
+        yield without
+        for other in self._alternatives(built, site):
+            added = np.arange(len(built)) == other
+            yield from (without | added, built | added)
+
+    def _alternatives(self, built: Mask, site: int) -> list[int]:
+        passing, without = self._stretches.of(self._stretches.groups_passing(site)), built.copy()
+        without[site] = False
+        gains = np.where(built, 0.0, passing.gains(without) - passing.gains(built))
+        if not (
+            gains > 1e-9
+        ).any():  # its drivers have another station already, so all sites on their way help
+            gains = np.where(built, 0.0, np.bincount(passing.site, passing.short, len(built) + 1)[:-1])
+        return [
+            other
+            for other in np.argsort(-gains, kind="stable")[:ALTERNATIVES].tolist()
+            if gains[other] > 1e-9
+        ]
