@@ -45,7 +45,10 @@ class Proposal:
         return {"format": FORMAT, "kind": self.KIND} | values | tables
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
-        """Write `stations.csv`, a `scenario.toml` that runs as it is, and all that the report needs."""
+        """Write to a folder `stations.csv`, a `scenario.toml` that runs as it is, and what the report needs.
+
+        An earlier result there is replaced only if `overwrite` says so.
+        """
         if (built := self.built) is None:
             raise InputError("A stored result cannot be saved again. Copy its folder.")
         own = self.require_room(Path(folder), built, self.inputs, overwrite)

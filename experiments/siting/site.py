@@ -69,7 +69,8 @@ def site(
     """The sites of so many `stations` that serve the most trips, or the fewest that `serve` a share of them.
 
     The share is of the trips that need a swap. Nothing is simulated. The scenario's `[design]` gives the
-    candidates and the stations that stay. With `out`, the result is saved to that folder.
+    candidates and the stations that stay. With `out`, the result is saved to that folder, in which an earlier
+    one is replaced only if `overwrite` says so.
     """
     require_scenario(scenario, "site")
     if (stations is None) == (serve is None):

@@ -100,9 +100,10 @@ def size(
 ) -> Sizing:
     """The fewest batteries, up to `max_batteries` a station, with which each station meets the target.
 
-    It is met where the 95th percentile of the waits, pooled over replications in a settled state, is within
-    `max_p95_wait_min`. `also` names any of `bays`, `chargers` and `grid_kw` to size as well, at least cost.
-    Each size that is tried gets `runs` replications, and the answer at least four times as many.
+    It is met where the 95th percentile of the waits under the `controller`, pooled over replications of the
+    `scenario` in a settled state, is within `max_p95_wait_min`. `also` names any of `bays`, `chargers` and
+    `grid_kw` to size as well, at least cost. Each size that is tried gets `runs` replications from the
+    `seed`, and the answer at least four times as many. The `options` are those of `compare`.
     """
     plan = specify(scenario, {}, [controller], seed)
     return find_sizes(plan, means_of(options), max_p95_wait_min, runs, max_batteries, also)
