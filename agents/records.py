@@ -1,11 +1,12 @@
 """The rows that agents write as things happen. Nodes and stations go by their number in the graph."""
 
 from array import array
+from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import PIECE_ROWS, Columns, Floats
 from ..network.routes import Route
 
 
@@ -40,6 +41,16 @@ class Log:
         """Views of the rows. No row can be added while one of them is held."""
         rows = np.frombuffer(self._numbers).reshape(-1, len(self._names))[first_row:]
         return dict(zip(self._names, rows.T, strict=True))
+
+    def drain(self, types: Mapping[str, type]) -> Columns:
+        """Move all rows into columns, of these types or else floats. No row is held twice for long."""
+        columns = {name: np.empty(len(self), types.get(name, float)) for name in self._names}
+        while end := len(self):
+            first = max(end - PIECE_ROWS, 0)
+            for name in self._names:
+                columns[name][first:end] = self.columns(first)[name]
+            del self._numbers[first * len(self._names) :]
+        return columns
 
 
 class Records:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..agents.records import Cause, Outcome
-from ..core.arrays import Columns, Floats
+from ..core.arrays import PIECE_ROWS, Columns, Floats, pieces
 from ..core.errors import RunError
 from ..scenario.scenario import Scenario
 from .books import ENERGIES, OPERATOR_COSTS, SYSTEM_COSTS, Figures
@@ -14,6 +14,7 @@ from .tables import per_station
 
 Checks = Iterator[tuple[str, object]]
 SLACK = 1e-6
+MOST_PARTS = 32  # of the batteries, whose stories are checked a part at a time to spare memory
 
 
 def audit(
@@ -22,6 +23,7 @@ def audit(
     """Raise `RunError` for the first rule that the run has broken."""
     for checks in (
         _vehicles(scenario, tables),
+        *(_spells(scenario, spells) for spells in pieces(tables["charging"])),
         _limits(scenario, tables),
         _routes(scenario, tables),
         _stations(scenario, tables),
@@ -64,15 +66,29 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     yield "a release is made good at the next swap", (received >= given_up - SLACK)[repaid]
 
 
-def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
-    battery, spells, grid = scenario.settings.battery, tables["charging"], tables["grid"]
-    for socs in (spells["soc_start"], spells["soc_end"], tables["legs"]["soc_end"]):
+def _spells(scenario: Scenario, spells: Columns) -> Checks:
+    battery = scenario.settings.battery
+    for socs in spells["soc_start"], spells["soc_end"]:
         yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
     low, high = (per_station(scenario, field)[spells["station"]] for field in ("discharge_kw", "fast_kw"))
     yield (
         "power stays in its limits",
         (spells["power_kw"] >= -low - SLACK) & (spells["power_kw"] <= high + SLACK),
     )
+    for soc, most_kw, since_soc in _curve_steps(scenario):
+        on_step = (spells["soc_start"] < soc - SLACK) & (spells["soc_end"] > since_soc + SLACK)
+        yield "charging keeps to the charge curve", spells["power_kw"][on_step] <= most_kw + SLACK
+    gained_kwh = (spells["soc_end"] - spells["soc_start"]) * battery.capacity_kwh
+    yield "SOC follows from power", _equal(_kwh(spells), gained_kwh)
+
+
+def _kwh(spells: Columns) -> Floats:
+    return spells["power_kw"] * (spells["end_h"] - spells["start_h"])
+
+
+def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    battery, socs, grid = scenario.settings.battery, tables["legs"]["soc_end"], tables["grid"]
+    yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
     hours = grid["end_h"] - grid["start_h"]
     for energy, limit in (("import_kwh", "grid_kw"), ("export_kwh", "export_kw")):
         yield (
@@ -83,9 +99,6 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         "own_kw is kept",
         grid["own_kwh"] <= per_station(scenario, "own_kw")[grid["station"]] * hours + SLACK,
     )
-    for soc, most_kw, since_soc in _curve_steps(scenario):
-        on_step = (spells["soc_start"] < soc - SLACK) & (spells["soc_end"] > since_soc + SLACK)
-        yield "charging keeps to the charge curve", spells["power_kw"][on_step] <= most_kw + SLACK
 
 
 def _curve_steps(scenario: Scenario) -> list[tuple[float, float, float]]:
@@ -148,11 +161,6 @@ def _outages(tables: dict[str, Columns]) -> Checks:
 
 def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     battery, spells, grid = scenario.settings.battery, tables["charging"], tables["grid"]
-    kwh = spells["power_kw"] * (spells["end_h"] - spells["start_h"])
-    yield (
-        "SOC follows from power",
-        _equal(kwh, (spells["soc_end"] - spells["soc_start"]) * battery.capacity_kwh),
-    )
     edges_h = scenario.edges_h
     numbers, places = np.unique(grid["station"], return_inverse=True)
 
@@ -160,9 +168,13 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         interval = np.searchsorted(edges_h, table["start_h"] + 1e-8, side="right") - 1
         return np.bincount(station * len(edges_h) + interval, values, minlength=len(numbers) * len(edges_h))
 
-    drawn = np.where(kwh > 0, kwh / battery.efficiency, kwh * battery.efficiency)
+    def drawn(spells: Columns) -> np.ndarray:
+        kwh = _kwh(spells)
+        at_meter = np.where(kwh > 0, kwh / battery.efficiency, kwh * battery.efficiency)
+        return by_interval(spells, np.searchsorted(numbers, spells["station"]), at_meter)
+
     supplied = grid["import_kwh"] + grid["solar_kwh"] - grid["export_kwh"] - grid["own_kwh"]
-    at_batteries = by_interval(spells, np.searchsorted(numbers, spells["station"]), drawn)
+    at_batteries = sum(map(drawn, pieces(spells)))
     at_meters = by_interval(grid, places, supplied)
     yield "each station's meter agrees with its batteries", np.allclose(at_batteries, at_meters, SLACK, 1e-3)
     supplies, nodes = scenario.supplies, list(scenario.roads.graph)
@@ -173,40 +185,53 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 
 def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns]) -> Checks:
     spells, swaps, trips = tables["charging"], tables["swaps"], tables["trips"]
-    hours = np.bincount(
-        spells["station"], spells["end_h"] - spells["start_h"], minlength=len(scenario.roads.graph)
+    hours = sum(
+        np.bincount(some["station"], some["end_h"] - some["start_h"], len(scenario.roads.graph))
+        for some in pieces(spells)
     )
     held = np.nan_to_num(per_station(scenario, "batteries"))
     yield "each station holds all its batteries all the time", _equal(hours, held * scenario.close_h)
-
-    # Each battery's story, told by its spells and its swaps, must join up in place, time and SOC.
-    vehicle = -1 - swaps["vehicle"]
-    events = [
-        (swaps["battery_in"], swaps["start_h"], swaps["start_h"], vehicle, swaps["station"]),
-        (swaps["battery_out"], swaps["start_h"], swaps["start_h"], swaps["station"], vehicle),
-        (spells["battery"], spells["start_h"], spells["end_h"], spells["station"], spells["station"]),
-    ]
-    battery, start_h, end_h, came, went = (np.concatenate(column) for column in zip(*events, strict=True))
-    soc_start = np.concatenate([swaps["soc_in"], swaps["soc_out"], spells["soc_start"]])
-    soc_end = np.concatenate([swaps["soc_in"], swaps["soc_out"], spells["soc_end"]])
-    turn = np.concatenate(
-        [np.arange(len(vehicle)), np.arange(len(vehicle)), np.full(len(spells["battery"]), np.inf)]
+    initial, parts = (
+        np.concatenate([*stock.values()]),
+        min(len(spells["battery"]) // PIECE_ROWS + 1, MOST_PARTS),
     )
-    order = np.lexsort((turn, start_h, battery))
+    for part in range(parts):
+        yield from _stories(spells, swaps, initial, part, parts)
+    yield "swaps are counted to their vehicles", trips["swaps"].sum() == len(swaps["vehicle"])
+
+
+def _stories(spells: Columns, swaps: Columns, initial: Floats, part: int, parts: int) -> Checks:
+    """Each battery's story, told by its spells and its swaps, must join up in place, time and SOC."""
+    mine = np.concatenate([some["battery"] % parts == part for some in pieces(spells)]).nonzero()
+    spells = {name: values[mine] for name, values in spells.items()}
+    events = [
+        [
+            spells[name]
+            for name in ("battery", "start_h", "end_h", "station", "station", "soc_start", "soc_end")
+        ]
+    ]
+    turns = [np.full(len(spells["battery"]), np.inf)]
+    for way in "in", "out":
+        (mine,) = np.nonzero(swaps[f"battery_{way}"] % parts == part)
+        battery, at_h, soc = (swaps[name][mine] for name in (f"battery_{way}", "start_h", f"soc_{way}"))
+        places = -1 - swaps["vehicle"][mine], swaps["station"][mine]  # vehicles count downwards
+        events.append([battery, at_h, at_h, *(places if way == "in" else places[::-1]), soc, soc])
+        turns.append(mine)
+    battery, start_h, end_h, came, went, soc_start, soc_end = map(np.concatenate, zip(*events, strict=True))
+    order = np.lexsort((np.concatenate(turns), start_h, battery))
     same = np.diff(battery[order]) == 0
     this, then = order[:-1][same], order[1:][same]
     yield "each battery is in one place", (went[this] == came[then]) & (start_h[then] >= end_h[this] - SLACK)
     this, then = this[went[this] >= 0], then[went[this] >= 0]
     yield "a battery in a station is never lost sight of", _equal(end_h[this], start_h[then])
     yield "SOC changes only by charging or driving", _equal(soc_end[this], soc_start[then])
-    first = order[np.append(True, ~same)]
-    initial = np.concatenate([*stock.values()])
-    yield "batteries start as the scenario says", _equal(soc_start[first[: len(initial)]], initial)
+    first = order[np.append(True, ~same)[: len(order)]]
+    own = initial[part::parts]
+    yield "batteries start as the scenario says", _equal(soc_start[first[: len(own)]], own)
     yield (
         "all other batteries come with vehicles",
-        (came[first] == len(initial) - 1 - battery[first])[len(initial) :],
+        (came[first] == len(initial) - 1 - battery[first])[len(own) :],
     )
-    yield "swaps are counted to their vehicles", trips["swaps"].sum() == len(vehicle)
 
 
 def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> Checks:
@@ -215,7 +240,7 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> 
     from_h = scenario.settings.time.warmup_hours - 1e-9
 
     def summed(table: Columns, values: np.ndarray, time: str = "start_h") -> float:
-        return values[table[time] >= from_h].sum()
+        return values.sum(where=table[time] >= from_h)
 
     outcomes, abandoned = trips["outcome"][trips["depart_h"] >= from_h], tables["abandoned"]
     failed = (trips["outcome"] == Outcome.INFEASIBLE) | (trips["outcome"] == Outcome.STRANDED)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..agents.records import Cause, Outcome
-from ..core.arrays import Columns, Floats
+from ..core.arrays import Columns, Floats, by_pieces, pieces
 from ..scenario.scenario import Scenario
 from .full_cost import full_costs
 from .through_traffic import part_after, through_cost
@@ -68,12 +68,11 @@ def keep_books(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Figures,
 def _batteries(scenario: Scenario, tables: dict[str, Columns], from_h: float) -> Figures:
     """Wear on the road, and the worth of what all batteries have lost: driven less charged."""
     legs, spells = tables["legs"], tables["charging"]
-    driven = part_after(legs["start_h"], legs["end_h"], from_h)
-    driven_kwh = (
-        np.sum(driven * (legs["soc_start"] - legs["soc_end"])) * scenario.settings.battery.capacity_kwh
-    )
-    charged_kwh = np.sum(
-        (spells["power_kw"] * (spells["end_h"] - spells["start_h"]))[spells["start_h"] >= from_h]
+    driven = by_pieces(legs, lambda some: part_after(some["start_h"], some["end_h"], from_h))
+    driven_kwh = driven @ (legs["soc_start"] - legs["soc_end"]) * scenario.settings.battery.capacity_kwh
+    charged_kwh = sum(
+        (some["power_kw"] * (some["end_h"] - some["start_h"])) @ (some["start_h"] >= from_h)
+        for some in pieces(spells)
     )
     return {
         "road_wear": float(np.sum(driven * legs["wear_cost"])),
@@ -88,7 +87,9 @@ def _stations(
     grid, spells, swaps, abandoned = (tables[name] for name in ("grid", "charging", "swaps", "abandoned"))
 
     def summed(table: Columns, values: Floats, time: str = "start_h") -> Floats:
-        return np.bincount(table["station"], values * (table[time] >= from_h), len(numbers)).astype(float)
+        rows = pieces({"station": table["station"], "values": values, "counted": table[time] >= from_h})
+        sums = [np.bincount(some["station"], some["values"] * some["counted"], len(numbers)) for some in rows]
+        return np.sum(sums, axis=0, dtype=float)
 
     def stayed_h(table: Columns) -> Floats:
         return summed(table, table["end_h"] - np.maximum(table["arrive_h"], from_h), "end_h")

@@ -6,7 +6,7 @@ from itertools import chain
 import numpy as np
 
 from ..agents.world import World
-from ..core.arrays import Columns, Floats
+from ..core.arrays import Columns, Floats, pieces
 
 
 class RouteTable:
@@ -14,7 +14,7 @@ class RouteTable:
 
     def __init__(self, world: World) -> None:
         self._world, self._routes = world, 0
-        self._start = self.node = np.zeros(0, np.int64)
+        self._start, self.node = np.zeros(0, np.int64), np.zeros(0, np.int32)
         self.at_h = self.at_km = np.zeros(0)
 
     def rows(self, route: Floats, position: Floats) -> np.ndarray:
@@ -23,7 +23,7 @@ class RouteTable:
             lengths = np.array([len(route.nodes) for route in new])
             self._start = np.append(self._start, len(self.node) + np.cumsum(lengths) - lengths)
             nodes = map(self._world.numbers.__getitem__, chain.from_iterable(route.nodes for route in new))
-            self.node = np.append(self.node, np.fromiter(nodes, np.int64))
+            self.node = np.append(self.node, np.fromiter(nodes, np.int32))
             self.at_h = _extended(self.at_h, (route.at_h for route in new))
             self.at_km = _extended(self.at_km, (route.at_km for route in new))
         return self._start[route.astype(np.int64)] + position.astype(np.int64)
@@ -34,7 +34,22 @@ def _extended(values: Floats, more: Iterable[Iterable[float]]) -> Floats:
 
 
 def legs_of(stretches: Columns, routes: RouteTable) -> Columns:
-    """In the order in which they end. A stretch's last leg may end short of its node."""
+    """In the order in which they end."""
+    count, filled, legs = int(np.sum(stretches["last"] - stretches["first"])), 0, {}
+    for piece in pieces(stretches):
+        some = along_stretches(piece, routes)
+        legs = legs or {name: np.empty(count, values.dtype) for name, values in some.items()}
+        for name, values in some.items():
+            legs[name][filled : filled + len(values)] = values
+        filled += len(some["vehicle"])
+    order = np.argsort(legs["end_h"], kind="stable")
+    for values in legs.values():
+        values[:] = values[order]
+    return legs
+
+
+def along_stretches(stretches: Columns, routes: RouteTable) -> Columns:
+    """The legs, stretch by stretch. A stretch's last leg may end short of its node."""
     first = routes.rows(stretches["route"], stretches["first"])
     links = (stretches["last"] - stretches["first"]).astype(np.int64)
     stretch, ends = np.repeat(np.arange(len(links)), links), np.cumsum(links)
@@ -52,7 +67,7 @@ def legs_of(stretches: Columns, routes: RouteTable) -> Columns:
     soc_start, soc_end = along(routes.at_km, stretches["soc_start"], -soc_per_km, stretches["soc_end"])
     km = routes.at_km[behind + 1] - routes.at_km[behind]
     driven_km = (soc_start - soc_end) / soc_per_km
-    legs = {
+    return {
         "vehicle": stretches["vehicle"].astype(np.int64)[stretch],
         "from_node": routes.node[behind],
         "to_node": routes.node[behind + 1],
@@ -62,5 +77,3 @@ def legs_of(stretches: Columns, routes: RouteTable) -> Columns:
         "soc_end": soc_end,
         "distance_km": np.where(np.isclose(driven_km, km, rtol=0, atol=1e-7), km, driven_km),
     }
-    order = np.argsort(end_h, kind="stable")
-    return {name: values[order] for name, values in legs.items()}

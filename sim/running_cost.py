@@ -9,7 +9,7 @@ import numpy as np
 from ..agents.records import Log
 from ..core.arrays import Columns
 from ..scenario.laws.bill import energy_cost
-from .legs import RouteTable, legs_of
+from .legs import RouteTable, along_stretches
 from .model import Expressway
 from .tables import per_station, spell_wear
 from .through_traffic import driving_cost
@@ -71,7 +71,7 @@ class RunningCost:
         return float((wear - self._scenario.stock_value * stored_kwh) @ (spells["start_h"] >= self._from_h))
 
     def _driving(self, stretches: Columns) -> float:
-        return driving_cost(self._scenario, legs_of(stretches, self._routes), self._from_h)
+        return driving_cost(self._scenario, along_stretches(stretches, self._routes), self._from_h)
 
     def _visits(self, visits: Columns) -> float:
         end_h = np.minimum(visits["end_h"], self._scenario.close_h)

@@ -88,6 +88,8 @@ class Simulation:
     @property
     def cost_so_far(self) -> float:
         """The part of `system_cost` that has been caused up to now. At the close it is all of it."""
+        if self._run:
+            return self._run.totals["system_cost"]
         self._running_cost = self._running_cost or RunningCost(self._model)
         return self._running_cost.up_to_now()
 
@@ -114,6 +116,8 @@ class Simulation:
                 f"The run is at hour {self.now_h:g} of {self.scenario.close_h:g}. Step it until it is done."
             )
         if self._run is None:
+            self._require_unbroken()
+            self._broken = True
             with collector_paused():
                 scenario, tables = self.scenario, collect(self._model)
             totals, stations = keep_books(scenario, tables)
@@ -121,11 +125,15 @@ class Simulation:
             description = described(scenario, totals["long_waits"])
             figures = self.name, self.seed, self.replication, totals, stations, description
             self._run = Run(*figures, **frames(self._model, tables), inputs=inputs_of(scenario))
+            self._broken = False
         return self._run
 
-    def _require_running(self) -> None:
+    def _require_unbroken(self) -> None:
         if self._broken:
-            raise RunError("The last step broke off part way, so this run cannot go on. Start a new one.")
+            raise RunError("This run broke off part way, and cannot go on. Start a new one.")
+
+    def _require_running(self) -> None:
+        self._require_unbroken()
         if self.done:
             raise InputError("The run is done: finish() gives its result.")
 

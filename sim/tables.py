@@ -5,35 +5,18 @@ from operator import attrgetter
 import numpy as np
 import pandas as pd
 
-from ..agents.records import Cause, Log, Outcome
+from ..agents.records import Cause, Outcome
 from ..control.snapshot import Outage
-from ..core.arrays import Columns, Floats
+from ..core.arrays import Columns, Floats, by_pieces, pieces
 from ..scenario.demand import Trip
 from ..scenario.laws.bill import energy_cost
 from ..scenario.scenario import Scenario
 from .legs import RouteTable, legs_of
 from .model import Expressway
 
-_WHOLE = {
-    "vehicle",
-    "battery",
-    "battery_in",
-    "battery_out",
-    "station",
-    "from_node",
-    "to_node",
-    "kind",
-    "outcome",
-    "cause",
-    "refusals",
-}
-_NODES = ("station", "from_node", "to_node")
-
-
-def _columns(log: Log) -> Columns:
-    return {
-        name: values.astype(np.int64 if name in _WHOLE else float) for name, values in log.columns().items()
-    }
+_NODES = "station", "from_node", "to_node"
+_WHOLE = "vehicle", "battery", "battery_in", "battery_out", "kind", "outcome", "cause", "refusals"
+_TYPES = dict.fromkeys(_WHOLE, np.int64) | dict.fromkeys(_NODES, np.int32)
 
 
 def per_station(scenario: Scenario, field: str) -> Floats:
@@ -60,20 +43,22 @@ def spell_wear(scenario: Scenario, spells: Columns, slow_kw: Floats) -> Floats:
 
 
 def collect(model: Expressway) -> dict[str, Columns]:
-    """The records, with wear, costs and each vehicle's sums worked out."""
+    """Take the records from the agents, and work out wear, costs and each vehicle's sums."""
     scenario, records = model.world.scenario, model.world.records
     names = "swaps", "abandoned", "charging", "grid", "marginal", "plans", "cuts", "ends"
-    tables = {name: _columns(getattr(records, name)) for name in names}
-    tables["legs"] = legs_of(records.stretches.columns(), RouteTable(model.world))
+    tables = {name: getattr(records, name).drain(_TYPES) for name in names}
+    tables["legs"] = legs_of(records.stretches.drain({}), RouteTable(model.world))
     legs, swaps, spells, grid = (tables[name] for name in ("legs", "swaps", "charging", "grid"))
-    spells["wear_cost"] = spell_wear(scenario, spells, per_station(scenario, "slow_kw")[spells["station"]])
-    legs["wear_cost"] = road_wear(scenario, legs)
+    slow_kw = per_station(scenario, "slow_kw")
+    spells["wear_cost"] = by_pieces(spells, lambda some: spell_wear(scenario, some, slow_kw[some["station"]]))
+    legs["wear_cost"] = by_pieces(legs, lambda some: road_wear(scenario, some))
     swaps["end_h"] = np.minimum(swaps["end_h"], scenario.close_h)
     swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
     grid["cost"] = energy_cost(
         grid["import_kwh"], grid["price_per_kwh"], grid["export_kwh"], grid["export_price_per_kwh"]
     )
     tables["trips"] = _trips(model, tables)
+    model.trips.clear()
     outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]
     columns = np.array(outages).reshape(-1, 4).T
     tables["outages"] = dict(zip(("station", "grid", "start_h", "end_h"), columns, strict=True))
@@ -119,22 +104,19 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
 
 
 def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFrame]:
-    """The tables as users get them, with names in place of numbers."""
+    """The tables as users get them, with names in place of numbers. They are taken out of `tables`."""
     scenario, graph = model.world.scenario, model.world.scenario.roads.graph
     words: dict[str, pd.Index] = dict.fromkeys(_NODES, pd.Index(list(graph), dtype="str"))
     words["kind"] = pd.Index(["refill", "release"], dtype="str")
     words["outcome"] = pd.Index([outcome.name.lower() for outcome in Outcome], dtype="str")
     words["cause"] = pd.Index([cause.name.lower() for cause in Cause], dtype="str")
-    result = {
-        name: pd.DataFrame(
-            {
-                key: words[key].take(values) if key in words else values
-                for key, values in tables[name].items()
-            },
-            copy=False,
-        )
-        for name in ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal")
-    }
+    result = {}
+    for name in "trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal":
+        table = tables.pop(name)
+        for key in table.keys() & words.keys():
+            named = [pd.Series(words[key].take(some[key])) for some in pieces({key: table[key]})]
+            table[key] = pd.concat(named, ignore_index=True)
+        result[name] = pd.DataFrame(table, copy=False)
     kinds = {"station": "str", "kind": "str", "start_h": float, "end_h": float}
     result["outages"] = pd.DataFrame(model.outages, columns=list(Outage._fields)).astype(kinds)
     return result | road_tables(scenario)

@@ -6,7 +6,7 @@ It is what the trips that need no swap would cost if left alone, and the trips t
 import numpy as np
 
 from ..agents.records import Outcome
-from ..core.arrays import Columns, Floats
+from ..core.arrays import Columns, Floats, pieces
 from ..scenario.scenario import Scenario
 from .tables import road_wear
 
@@ -16,8 +16,11 @@ _LEG = "start_h", "end_h", "soc_start", "soc_end"
 def through_cost(scenario: Scenario, tables: dict[str, Columns]) -> float:
     trips, legs, from_h = tables["trips"], tables["legs"], scenario.settings.time.warmup_hours - 1e-9
     disturbed = (trips["swaps"] > 0) | (trips["wait_min"] > 0) | (trips["detour_min"] > 0)
-    as_driven = (~trips["needs_swap"] & ~disturbed)[legs["vehicle"]]
-    cost = driving_cost(scenario, {name: legs[name][as_driven] for name in _LEG}, from_h)
+    as_driven = ~trips["needs_swap"] & ~disturbed
+    cost = sum(
+        driving_cost(scenario, {name: some[name][as_driven[some["vehicle"]]] for name in _LEG}, from_h)
+        for some in pieces(legs)
+    )
     for vehicle in np.flatnonzero(~trips["needs_swap"] & disturbed).tolist():
         cost += driving_cost(scenario, _legs_if_left_alone(scenario, trips, vehicle), from_h)
     never_set_out = (trips["outcome"] == Outcome.INFEASIBLE) & (trips["depart_h"] >= from_h)
