@@ -4,6 +4,8 @@ from operator import attrgetter
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow.compute import take
 
 from ..agents.records import Cause, Outcome
 from ..control.snapshot import Outage
@@ -103,19 +105,25 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
     }
 
 
+def _named(numbers: np.ndarray, names: list[str]) -> pd.Series:
+    """A column of text. It is made in the memory that the audit has freed, which Arrow's own pool is not."""
+    known, pool = pa.array(names, pa.large_string()), pa.system_memory_pool()
+    parts = [take(known, some[""], memory_pool=pool) for some in pieces({"": numbers})]
+    return pa.chunked_array(parts).to_pandas().astype("str")
+
+
 def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFrame]:
     """The tables as users get them, with names in place of numbers. They are taken out of `tables`."""
     scenario, graph = model.world.scenario, model.world.scenario.roads.graph
-    words: dict[str, pd.Index] = dict.fromkeys(_NODES, pd.Index(list(graph), dtype="str"))
-    words["kind"] = pd.Index(["refill", "release"], dtype="str")
-    words["outcome"] = pd.Index([outcome.name.lower() for outcome in Outcome], dtype="str")
-    words["cause"] = pd.Index([cause.name.lower() for cause in Cause], dtype="str")
+    words: dict[str, list[str]] = {key: list(graph) for key in _NODES}
+    words["kind"] = ["refill", "release"]
+    words["outcome"] = [outcome.name.lower() for outcome in Outcome]
+    words["cause"] = [cause.name.lower() for cause in Cause]
     result = {}
     for name in "trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal":
         table = tables.pop(name)
         for key in table.keys() & words.keys():
-            named = [pd.Series(words[key].take(some[key])) for some in pieces({key: table[key]})]
-            table[key] = pd.concat(named, ignore_index=True)
+            table[key] = _named(table[key], words[key])
         result[name] = pd.DataFrame(table, copy=False)
     kinds = {"station": "str", "kind": "str", "start_h": float, "end_h": float}
     result["outages"] = pd.DataFrame(model.outages, columns=list(Outage._fields)).astype(kinds)
