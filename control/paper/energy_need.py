@@ -28,7 +28,7 @@ class EnergyNeed:
         """What would make the stock ready."""
 
         # By arrival. A release takes less than it brings. What a battery holds beyond ready serves no other.
-        given_soc = [socs.get(arrival.takes, target_soc) for arrival in arrivals]
+        given_soc = [socs.get(arrival.takes, float(target_soc)) for arrival in arrivals]
         brought_soc = [arrival.soc for arrival in arrivals]
         taken_soc = np.minimum(given_soc, target_soc) - np.minimum(brought_soc, target_soc)
         period = horizon.period_at([arrival.at_h for arrival in arrivals])
