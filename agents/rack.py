@@ -3,9 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from operator import itemgetter
-from typing import Any
-
-import simpy
 
 from ..control.plan import Charge
 from ..scenario.laws.power import allowed_kw, greatest_kw, on_curve
@@ -13,9 +10,9 @@ from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
 from .meter import Meter
+from .spells import KW_SLACK, Spells
 from .world import SAME_INSTANT_H, World
 
-KW_SLACK = 1e-9
 CUT_KW = 1e-6  # a smaller departure from an order is a solver's rounding, and no cut
 
 Wish = tuple[Battery, float, float]
@@ -27,16 +24,14 @@ class Rack:
         self.world, self.spec, self.meter = world, spec, meter
         self.batteries: dict[int, Battery] = {}
         self.in_bays: dict[int, Battery] = {}
-        self._env, self._number = world.env, world.numbers[spec.name]
+        self._env, self._spells = world.env, Spells(world, spec, meter, self._reached)
         self._capacity_kwh, self._efficiency = world.battery.capacity_kwh, world.battery.efficiency
         self._full_soc = world.battery.soc_max - SOC_SLACK
-        self._log = world.records.charging.add
         self._on_charged = on_charged
         self._needs: Sequence[float] = ()
         self._last_order = self._last_allowed = REST
         # While no battery's power depends on another's, a change touches one battery and not all.
         self._coupled = False
-        self._free_chargers = spec.chargers
 
     def fullest(self) -> Battery | None:
         """Of equals, the one that has been here longest."""
@@ -70,16 +65,20 @@ class Rack:
         """Start a resting battery on its order, and touch the others only if it needs what they have."""
         meter, (power_kw, until_soc) = self.meter, battery.order
         spare_kw = min(meter.import_limit_kw, meter.cap_kw) + meter.solar_kw - meter.own_kw - meter.draw_kw
-        if self._coupled or not 0 <= power_kw <= spare_kw * self._efficiency or not self._free_chargers:
+        if (
+            self._coupled
+            or not 0 <= power_kw <= spare_kw * self._efficiency
+            or not self._spells.free_chargers
+        ):
             self.rebalance()
         elif power_kw and until_soc and battery.soc < until_soc - SOC_SLACK:
             if self.spec.charge_curve:
                 power_kw, until_soc = on_curve(self.spec, battery.soc, power_kw, until_soc)
                 battery.slowed |= power_kw < battery.order.power_kw
-            self._start_spell(battery, power_kw, until_soc, self._env.now)
+            self._spells.start(battery, power_kw, until_soc, self._env.now)
 
     def hand_out(self, battery: Battery) -> None:
-        self._end_spell(battery, self._env.now)
+        self._spells.end(battery, self._env.now)
         del self.batteries[battery.id]
 
     def order(self, battery: Battery, order: Charge) -> None:
@@ -112,7 +111,7 @@ class Rack:
         """End every spell and order, as each interval does."""
         now_h = self._env.now
         for battery in (*self.batteries.values(), *self.in_bays.values()):
-            self._end_spell(battery, now_h)
+            self._spells.end(battery, now_h)
             if battery.slowed and self._fell_short(battery):
                 self.world.count_cut()
             battery.order, battery.cut, battery.slowed = REST, False, False
@@ -132,7 +131,7 @@ class Rack:
         hurried, charging, discharging, resting = self._wishes(now_h)
         self._coupled = bool(hurried or discharging)
         for battery in resting:
-            self._end_spell(battery, now_h)
+            self._spells.end(battery, now_h)
         if len(hurried) + len(charging) + len(discharging) > self.spec.chargers:
             self._coupled = True
             hurried, charging, discharging = self._onto_chargers([hurried, charging, discharging], now_h)
@@ -181,7 +180,7 @@ class Rack:
                 else:
                     battery.slowed = True
                     if battery.power_kw:
-                        self._end_spell(battery, now_h)
+                        self._spells.end(battery, now_h)
         return served
 
     def _charge(self, wishes: list[Wish], supply_kw: float, cap_kw: float, now_h: float) -> float:
@@ -220,64 +219,15 @@ class Rack:
             battery.cut = True
             self.world.count_cut()
         if abs(power_kw - battery.power_kw) > KW_SLACK:
-            self._start_spell(battery, power_kw, until_soc, now_h)
+            self._spells.start(battery, power_kw, until_soc, now_h)
         elif power_kw and until_soc != battery.until_soc:
-            self._set_alarm(battery, until_soc, now_h)
+            self._spells.end_at(battery, until_soc, now_h)
 
-    def _start_spell(self, battery: Battery, power_kw: float, until_soc: float, now_h: float) -> None:
-        self._end_spell(battery, now_h)
-        if power_kw:
-            meter = self.meter
-            meter.advance(now_h)
-            battery.power_kw, battery.soc_per_h = power_kw, power_kw / self._capacity_kwh
-            battery.cost_mark = meter.cost_integral
-            self._free_chargers -= 1
-            if power_kw > 0:
-                meter.draw_kw += power_kw / self._efficiency
-            else:
-                meter.yield_kw -= power_kw * self._efficiency
-            self._set_alarm(battery, until_soc, now_h)
-
-    def _set_alarm(self, battery: Battery, until_soc: float, now_h: float) -> None:
-        battery.until_soc, battery.alarm = until_soc, None
-        done_h = battery.since_h + (until_soc - battery.soc) / battery.soc_per_h
-        if done_h < self.world.next_plan_h:
-            alarm = battery.alarm = simpy.Timeout(self._env, done_h - now_h if done_h > now_h else 0, battery)
-            alarm.callbacks.append(self._ring)
-
-    def _ring(self, alarm: simpy.Event) -> None:
-        battery: Any = alarm.value
-        if battery.alarm is alarm:
-            self._end_spell(battery, self._env.now)
-            battery.soc = battery.until_soc
-            if self._coupled:
-                self._on_charged()
-            elif self.spec.charge_curve:
-                self._carry_on(battery)
-
-    def _end_spell(self, battery: Battery, now_h: float) -> None:
-        power_kw, soc = battery.power_kw, battery.soc
-        hours = now_h - battery.since_h
-        if power_kw:
-            meter = self.meter
-            meter.advance(now_h)
-            battery.soc = soc + battery.soc_per_h * hours
-            if abs(battery.soc - battery.until_soc) < 1e-12:
-                battery.soc = battery.until_soc
-            if power_kw > 0:
-                draw_kw = power_kw / self._efficiency
-                meter.draw_kw -= draw_kw
-                battery.bought_kwh += power_kw * hours
-                battery.bought_cost += draw_kw * (meter.cost_integral - battery.cost_mark)
-            else:
-                left_kw = meter.yield_kw + power_kw * self._efficiency
-                meter.yield_kw = left_kw if left_kw > KW_SLACK else 0.0
-            battery.power_kw = battery.soc_per_h = 0.0
-            battery.alarm = None
-            self._free_chargers += 1
-        if hours > 0:
-            self._log([self._number, battery.id, battery.since_h, now_h, power_kw, soc, battery.soc])
-            battery.since_h = now_h
+    def _reached(self, battery: Battery) -> None:
+        if self._coupled:
+            self._on_charged()
+        elif self.spec.charge_curve:
+            self._carry_on(battery)
 
     def _wear_per_h(self, battery: Battery) -> float:
         """What discharging adds to the wear of a battery at rest; eq. 10 charges it to the batteries fed."""

@@ -35,7 +35,7 @@ def test_every_folder_of_code_is_a_listed_package():
     assert {".".join(("swapway", *file.parent.relative_to(ROOT).parts)) for file in SOURCES} == set(LISTED)
 
 
-def test_every_imported_library_is_declared():
+def test_every_imported_library_is_declared_and_no_other():
     imported = set()
     for file in SOURCES:
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
@@ -46,6 +46,8 @@ def test_every_imported_library_is_declared():
     libraries = {name.partition(".")[0] for name in imported} - sys.stdlib_module_names - {"swapway"}
     providers, for_users = packages_distributions(), declared("dev")
     assert {name for name in libraries if not names(providers.get(name, [name])) & for_users} == set()
+    used = set().union(*(names(providers.get(name, [name])) for name in libraries))
+    assert for_users - used == {"python-calamine", "tzdata"}  # pandas and zoneinfo load these
 
 
 def test_every_declared_library_is_pinned_to_a_version():

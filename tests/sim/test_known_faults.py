@@ -1,14 +1,8 @@
 """Faults that users of similar tools have reported."""
 
-import ast
 import gc
 import random
-import re
-import sys
-import tomllib
 import weakref
-from importlib.metadata import packages_distributions
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,7 +13,6 @@ from swapway import InputError, Plan, simulate
 from swapway.control.registry import BUILT_IN
 from swapway.sim.model import Expressway
 
-ROOT = Path(__file__).resolve().parents[2]
 QUICK = {"control": {"swarm_size": 4, "swarm_iterations": 3}}
 
 
@@ -150,30 +143,3 @@ def test_a_price_per_megawatt_hour_meets_energy_in_kilowatt_hours(small, tmp_pat
 def test_a_missing_price_is_refused(small, tmp_path, missing):
     with pytest.raises(InputError, match=rf"(?s)price_per_kwh.*0{missing}:00"):
         small(price_file(tmp_path, [hour for hour in range(8) if hour != missing]))
-
-
-def test_every_import_is_declared_and_every_dependency_used():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    extras = project["project"]["optional-dependencies"]
-    wanted = project["project"]["dependencies"] + [
-        one for name in extras.keys() - {"dev"} for one in extras[name]
-    ]
-    declared = {re.split(r"[^\w.-]", requirement)[0] for requirement in wanted}
-    packages, homes = project["tool"]["setuptools"]["packages"], packages_distributions()
-    folders = [ROOT.joinpath(*package.split(".")[1:]) for package in packages]
-    imported = set()
-    for path in (path for folder in folders for path in folder.glob("*.py")):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                imported.update(alias.name.split(".")[0] for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                imported.add(node.module.split(".")[0])
-    libraries = imported - sys.stdlib_module_names - {"swapway"}
-    assert "simpy" in libraries
-    unused = set(declared)
-    for library in libraries:
-        names = {name.lower().replace("_", "-") for name in homes.get(library, [library])}
-        assert declared & names, library
-        unused -= names
-    assert unused == {"pyarrow", "tzdata"}  # pandas and zoneinfo load these
-    assert {path.parent for folder in folders[1:] for path in folder.rglob("*.py")} == set(folders[1:])
