@@ -82,8 +82,9 @@ class Mpc:
         if snapshot.forecast.traffic:
             self._history.note(snapshot, {vehicle: choice.itinerary for vehicle, choice in chosen.items()})
 
-        self._guide = Guide(program, pricing, rounding.bookings, self._itineraries)
-        plan = Orders(program, chosen).plan()
+        orders = Orders(program, chosen)
+        plan = orders.plan()
+        self._guide = Guide(program, pricing, rounding.bookings, orders.ready_stocks, self._itineraries)
         return replace(
             plan, marginal_cost=marginal_costs(program, pricing), failed_solves=int(program.cut_short)
         )

@@ -10,6 +10,7 @@ from ..planning.horizon import TINY_H
 from .deadlines import Task, meet_deadlines
 from .pacing import Move, Pacing
 from .program import Program
+from .ready_stock import ReadyStock
 from .rounding import Choice
 from .sparse import values_at
 
@@ -29,6 +30,12 @@ class Orders:
             len(state.queue) > state.spec.bays for state in self._snapshot.stations.values()
         ]
         """By station: whether more drivers wait than the bays' next swaps will take."""
+        self._pooled_swaps = [
+            [(self._snapshot.now_h, soc) for soc in state.queue] for state in self._snapshot.stations.values()
+        ]
+        """By station: the time and SOC of the known vehicles whose batteries get no order of their own."""
+        self.ready_stocks: list[ReadyStock] = []
+        """By station, once the plan is made."""
         rise_kw = values_at(program.master.station_values, program.station_columns.peak_rise)
         self._peak_kw = (self._sets.horizon.demand_charge.peak_kw + rise_kw)[:, 0].tolist()
         """By station: this month's, as planned."""
@@ -43,7 +50,12 @@ class Orders:
             tasks = [*batteries.values(), *vehicles.values()]
             self._mend(station, tasks, due_h[station])
             pacing = Pacing(self._sets, station, self._peak_kw[station])
-            orders, plan.incoming[name] = pacing.orders(tasks, pooled[station])
+            orders, incoming = pacing.orders(tasks, pooled[station])
+            stock = ReadyStock(self._sets, station, tasks, due_h[station], incoming.power_kw)
+            for arrive_h, soc in self._pooled_swaps[station]:
+                stock.take_in(arrive_h, soc)
+            self.ready_stocks.append(stock)
+            plan.incoming[name] = incoming
             plan.batteries.update(zip(batteries, orders[: len(batteries)], strict=True))
             for vehicle, order in zip(vehicles, orders[len(batteries) :], strict=True):
                 on_arrival[name, vehicle] = order
@@ -104,7 +116,9 @@ class Orders:
                 if (arrive_h := vehicle.at_h + lag_h) < until_h[station]:
                     call = int(sets.first_call[number]) + place
                     start_h = arrive_h + sets.specs[station].swap_h
-                    if not self._is_pooled(call):
+                    if self._is_pooled(call):
+                        self._pooled_swaps[station].append((arrive_h, soc))
+                    else:
                         tasks[station][vehicle.id] = self._deal_task(call, soc, start_h)
                     is_release = place == 0 and itinerary.takes
                     if not is_release:

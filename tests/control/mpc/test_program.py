@@ -25,8 +25,8 @@ EXAMPLE = {
 def solved(small, watched):
     """The first program of the page's example, with some keys set anew, and its last pricing."""
 
-    def solve(keys=None, depart_h=3):
-        scenario = small(EXAMPLE | (keys or {}), [(depart_h, "A", "end", 0.2)])
+    def solve(keys=None, depart_h=3, drivers=1):
+        scenario = small(EXAMPLE | (keys or {}), [(depart_h, "A", "end", 0.2)] * drivers)
         snapshot = watched(scenario, Mpc)[1][0][0]
         program = Mpc().program(snapshot, horizon_of(snapshot))
         return program, first_solve(program, None)
@@ -54,12 +54,12 @@ def test_import_above_the_peak_so_far_raises_the_peak(solved):
     assert values(program, "imports")[:4] == pytest.approx([20] * 4)
 
 
-def test_a_waiting_drivers_battery_comes_in_when_another_is_ready(solved):
-    """80 kWh at 50 kW take 1.6 hours, and the next slot is at 1.75. The swap then takes 0.1."""
-    program, pricing = solved(depart_h=0.5)
-    assert program.sets.horizon.slots_h[int(pricing.turns.slot[0])] == 1.75
-    assert program.stays.start_h[pricing.turns.stay[0]] == pytest.approx(1.85)
-    assert values(program, "imports")[0] <= 50 + 1e-6
+def test_a_waiting_drivers_battery_comes_in_only_when_the_driver_is_served(solved):
+    """The first gets the only battery at 0.5. The one left is in at 0.6, and 70 kWh later serves the second."""
+    program, _ = solved({"stations.initial_soc": 0.65}, depart_h=0, drivers=2)
+    margin_per_h = program.turns.wait_cost_per_h - 20
+    assert (program.master.cost - program.real_cost()) / margin_per_h == pytest.approx(0.5 + 2.0)
+    assert values(program, "imports")[:2] == pytest.approx([25 + 20, 50])
 
 
 def test_the_page_names_each_family_of_rows_and_of_station_columns(solved):
