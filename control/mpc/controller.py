@@ -84,7 +84,7 @@ class Mpc:
 
         orders = Orders(program, chosen)
         plan = orders.plan()
-        self._guide = Guide(program, pricing, rounding.bookings, orders.ready_stocks, self._itineraries)
+        self._guide = Guide(program, pricing, rounding.bookings, orders, self._itineraries)
         return replace(
             plan, marginal_cost=marginal_costs(program, pricing), failed_solves=int(program.cut_short)
         )

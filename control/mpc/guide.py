@@ -1,7 +1,7 @@
 """Stops for a vehicle that is announced between two plans, from the last one's prices."""
 
-from collections.abc import Sequence
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from ..planning.itineraries import Itineraries, Itinerary
 from ..planning.queues import waiting_cost_per_h
 from ..snapshot import VehicleState
 from .bookings import Bookings
+from .orders import Orders
 from .pricing import Pricing
 from .program import Program
-from .ready_stock import ReadyStock
 from .rounding import announced_bay_share
 from .sets import slot_of
 from .sparse import at_slots, values_at
 
-LATE = 1.0
 SPANS = 4  # of the times of entry before the next plan: within each, vehicles are expected evenly
 
 
@@ -34,11 +33,12 @@ class Guide:
         program: Program,
         pricing: Pricing,
         bookings: Bookings,
-        stocks: Sequence[ReadyStock],
+        orders: Orders,
         itineraries: Itineraries,
     ) -> None:
         self._program, self._pricing, self._sets = program, pricing, program.sets
-        self._bookings, self._stocks, self._itineraries = bookings, stocks, itineraries
+        self._bookings, self._orders, self._itineraries = bookings, orders, itineraries
+        self._stocks = orders.ready_stocks
         self._counts = program.itinerary_counts()
         snapshot = program.sets.snapshot
         self._known_h, self._next_h = snapshot.now_h + snapshot.rules.notice_h, snapshot.next_h
@@ -53,7 +53,10 @@ class Guide:
         self._bookings.book(vehicle.id, best.calls, vehicle.at_h)
         for station, lag_h, soc in best.calls:
             self._stocks[station].promise(vehicle.at_h + lag_h, soc)
-        return best.stops if vehicle.follows else None
+        if not vehicle.follows:
+            return None
+        orders = [self._orders.on_arrival(call, vehicle.at_h) for call in best.calls]
+        return tuple(stop._replace(then=then) for stop, then in zip_longest(best.stops, orders))
 
     def _costs(self, vehicle: VehicleState, options: list[Itinerary]) -> Floats:
         """By itinerary."""
@@ -85,11 +88,7 @@ class Guide:
     def _added_cost(self, station: int, arrive_h: float, entered_h: float) -> float:
         """What `bookings` adds, with the vehicles expected to enter by `entered_h` taken off its excess."""
         bookings, cost = self._bookings, self._sets.cost_of_closure(station, arrive_h)
-        cost += (
-            LATE
-            * waiting_cost_per_h(self._sets.snapshot.rules)
-            * self._stocks[station].added_wait_h(arrive_h)
-        )
+        cost += waiting_cost_per_h(self._sets.snapshot.rules) * self._stocks[station].added_wait_h(arrive_h)
         if entered_h > self._known_h:
             overlap_h = self._expected_overlap_h[:, station, bookings.cell(arrive_h)]
             cost -= 2 * bookings.weight[station] * float(np.interp(entered_h, self._entry_edges_h, overlap_h))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..plan import Charge, Plan
 from ..planning.horizon import TINY_H
+from ..planning.itineraries import Call
 from .deadlines import Task, meet_deadlines
 from .pacing import Move, Pacing
 from .program import Program
@@ -14,6 +15,7 @@ from .ready_stock import ReadyStock
 from .rounding import Choice
 from .sparse import values_at
 
+ALIKE_SOC, ALIKE_H = 0.03, 0.1
 TINY_SHARE = 1e-6  # of a battery: what is left of one by the solver's rounding errors
 
 
@@ -34,6 +36,8 @@ class Orders:
             [(self._snapshot.now_h, soc) for soc in state.queue] for state in self._snapshot.stations.values()
         ]
         """By station: the time and SOC of the known vehicles whose batteries get no order of their own."""
+        self._pooled = self._pooled_moves()
+        self._pacings: list[Pacing] = []
         self.ready_stocks: list[ReadyStock] = []
         """By station, once the plan is made."""
         rise_kw = values_at(program.master.station_values, program.station_columns.peak_rise)
@@ -42,7 +46,7 @@ class Orders:
 
     def plan(self) -> Plan:
         """The orders to all batteries, and the chosen stops."""
-        plan, pooled = Plan(), self._pooled_moves()
+        plan = Plan()
         in_stock, (to_be_left, due_h) = self._stock_tasks(), self._vehicle_tasks()
         on_arrival: dict[tuple[str, int], Charge] = {}
         for station, name in enumerate(self._snapshot.stations):
@@ -50,7 +54,8 @@ class Orders:
             tasks = [*batteries.values(), *vehicles.values()]
             self._mend(station, tasks, due_h[station])
             pacing = Pacing(self._sets, station, self._peak_kw[station])
-            orders, incoming = pacing.orders(tasks, pooled[station])
+            orders, incoming = pacing.orders(tasks, self._pooled[station])
+            self._pacings.append(pacing)
             stock = ReadyStock(self._sets, station, tasks, due_h[station], incoming.power_kw)
             for arrive_h, soc in self._pooled_swaps[station]:
                 stock.take_in(arrive_h, soc)
@@ -67,6 +72,18 @@ class Orders:
                 for stop in itinerary.stops
             )
         return plan
+
+    def on_arrival(self, call: Call, at_h: float) -> Charge | None:
+        """For a vehicle announced since: what the plan has for the expected batteries most like its own."""
+        start_h, moves = at_h + call.lag_h + self._sets.specs[call.station].swap_h, self._pooled[call.station]
+        if start_h >= self._snapshot.next_h or not moves:
+            return None
+        soc = min((move.soc for move in moves), key=lambda soc: abs(soc - call.soc))
+        moves = [move for move in moves if abs(move.soc - soc) < ALIKE_SOC]
+        start_h = min((move.start_h for move in moves), key=lambda at_h: abs(at_h - start_h))
+        return self._pacings[call.station].shared_order(
+            [move for move in moves if abs(move.start_h - start_h) < ALIKE_H]
+        )
 
     def _deal_task(self, call: int, soc: float, start_h: float) -> Task:
         """For the next battery of this call: the mean of one battery's worth of its moves."""

@@ -57,6 +57,7 @@ class Pacing:
         """The most to import."""
         self._sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / interval_h
         """Less the station's own use."""
+        self._speed_up = 1.0
         self._grid_kw = min(self.cap_kw, horizon.most_import_kwh[station, 0] / interval_h)
 
     def orders(self, tasks: Sequence[Task], pooled: Sequence[Move]) -> tuple[list[Charge], Charge]:
@@ -72,13 +73,16 @@ class Pacing:
         kw = (until_soc - soc) * self._capacity_kwh / np.maximum(done_h - start_h, TINY_H)
         spells = Spells(soc, until_soc, start_h, done_h, batteries, np.minimum(kw, greatest_kw(self._spec)))
 
-        spells, speed_up = self._hastened(spells)
+        spells, self._speed_up = self._hastened(spells)
         kw, until_soc = self._into_load(spells, known)
         if self._spec.charge_curve:
             hours = (until_soc - soc) * self._capacity_kwh / np.maximum(kw, LEAST_KW)
             kw = np.where(kw > 0, offered_kw(self._spec, soc, until_soc, hours, self._capacity_kwh), kw)
-        incoming = Charge(min(incoming_kw * speed_up, greatest_kw(self._spec)), self._ready_soc)
-        return list(map(Charge, kw[:known].tolist(), until_soc[:known].tolist())), incoming
+        return list(map(Charge, kw[:known].tolist(), until_soc[:known].tolist())), self.shared_order(pooled)
+
+    def shared_order(self, moves: Sequence[Move]) -> Charge:
+        """One order for batteries that make these moves: their mean power, sped up as the others' are."""
+        return Charge(min(self._mean_kw(moves) * self._speed_up, greatest_kw(self._spec)), self._ready_soc)
 
     def _mean_kw(self, moves: Sequence[Move]) -> float:
         """Over the time that these moves take, and at least zero."""
