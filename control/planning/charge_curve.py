@@ -14,7 +14,9 @@ def soc_after(spec: StationSpec, soc: ArrayLike, hours: ArrayLike, capacity_kwh:
     """The SOC that batteries reach in so many hours at the greatest power, if they stop only at 1."""
     socs = np.unique([0.0, *(step_soc for step_soc, _ in spec.charge_curve), 1.0])
     from_empty_h = charging_h(spec, 0.0, socs, capacity_kwh)
-    return np.interp(np.interp(np.asarray(soc, float), socs, from_empty_h) + hours, from_empty_h, socs)
+    return np.interp(
+        np.interp(np.asarray(soc, float), socs, from_empty_h) + np.asarray(hours, float), from_empty_h, socs
+    )
 
 
 def offered_kw(
