@@ -10,6 +10,8 @@ from ...core.arrays import Floats, Ints
 from ..planning.itineraries import Call
 from ..planning.queues import waits_h
 from ..snapshot import StationState
+from .deadlines import Task
+from .ready_stock import ReadyStock
 from .sets import Sets
 
 NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more vehicle is taken to change
@@ -27,7 +29,7 @@ _OVERLAP_H = TURNAROUND_H - CELL_H * np.abs(np.arange(-_REACH, _REACH + 1))
 
 
 class Bookings:
-    """Duals hold only near the program's own numbers of swaps, and know only the mean wait for a bay.
+    """Duals hold only near the program's own numbers of swaps, and know only mean waits.
 
     So straying from those numbers has a cost here, and the waiting among known vehicles is counted exactly.
     """
@@ -38,8 +40,12 @@ class Bookings:
         self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
         self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
         """By station, in order."""
-        self._booked: dict[int, list[tuple[int, float]]] = {}
-        """By vehicle id: each swap's station and time."""
+        self._booked: dict[int, list[tuple[int, float, float]]] = {}
+        """By vehicle id: each swap's station, time and SOC."""
+        self._stocks = [_rushed_stock(sets, station) for station in range(len(sets.specs))]
+        self._in_stocks: set[int] = set()
+        """The vehicles that were booked with these stocks."""
+        self._exact_until_h = sets.prepared_until_h
         self.weight = [
             STRAYING_COST * self._time_value * max(spec.swap_h, LEAST_SWAP_H) for spec in sets.specs
         ]
@@ -69,20 +75,32 @@ class Bookings:
     def book(self, vehicle: int, calls: Sequence[Call], at_h: float) -> None:
         """Promise these swaps to a vehicle that has none."""
         self.add_excess(calls, at_h, 1.0)
-        self._booked[vehicle] = [(station, at_h + lag_h) for station, lag_h, _ in calls]
-        for station, arrive_h in self._booked[vehicle]:
+        self._booked[vehicle] = [(station, at_h + lag_h, soc) for station, lag_h, soc in calls]
+        self._in_stocks.add(vehicle)
+        for station, arrive_h, soc in self._booked[vehicle]:
             insort(self._arrivals_h[station], arrive_h)
+            if arrive_h < self._exact_until_h[station]:
+                self._stocks[station].promise(arrive_h, soc)
 
     def withdraw(self, vehicle: int) -> None:
         """Forget what it was promised, if anything."""
-        for station, arrive_h in self._booked.pop(vehicle, ()):
-            self.add_excess([Call(station, 0.0, 0.0)], arrive_h, -1.0)
+        for station, arrive_h, soc in self._booked.pop(vehicle, ()):
+            self.add_excess([Call(station, 0.0, soc)], arrive_h, -1.0)
             self._arrivals_h[station].remove(arrive_h)
+            if vehicle in self._in_stocks and arrive_h < self._exact_until_h[station]:
+                self._stocks[station].withdraw(arrive_h, soc)
+
+    def follow_orders(self, stocks: list[ReadyStock]) -> None:
+        """Until the orders were given, any battery could be rushed. These stocks count all bookings so far."""
+        self._stocks, self._in_stocks = stocks, set()
 
     def added_cost(self, station: int, at_h: float) -> float:
-        """Of one more swap: the slope of the cost of straying, and the waiting for a bay."""
+        """Of one more swap: the slope of the cost of straying, and the waiting for a bay and a battery."""
+        wait_h = self._added_wait_h(station, at_h)
+        if at_h < self._exact_until_h[station]:
+            wait_h += self._stocks[station].added_wait_h(at_h)
         straying = 2 * self.weight[station] * self._excess_h.item(station, self.cell(at_h))
-        return straying + self._time_value * self._added_wait_h(station, at_h)
+        return straying + self._time_value * wait_h
 
     def _added_wait_h(self, station: int, at_h: float) -> float:
         """The waiting for a bay that one more arrival adds, its own and that of others."""
@@ -90,6 +108,15 @@ class Bookings:
         place, reach = bisect_left(arrivals_h, at_h), NEIGHBOURS * spec.bays
         before, after = arrivals_h[max(place - reach, 0) : place], arrivals_h[place : place + reach]
         return sum(waits_h([*before, at_h, *after], spec)) - sum(waits_h(before + after, spec))
+
+
+def _rushed_stock(sets: Sets, station: int) -> ReadyStock:
+    """With the queue, and every battery charged as fast as can be."""
+    now_h, state = sets.snapshot.now_h, sets.snapshot.stations[sets.specs[station].name]
+    stock = ReadyStock(sets, station, rush_from_h=now_h)
+    tasks = [Task.rest(battery.soc, battery.free_h) for battery in state.batteries]
+    stock.hold(tasks + [stock.left_by(now_h, soc) for soc in state.queue], [now_h] * len(state.queue))
+    return stock
 
 
 def _present_h(station: StationState, now_h: float) -> list[float]:

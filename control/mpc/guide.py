@@ -8,7 +8,6 @@ import numpy as np
 from ...core.arrays import Floats
 from ..plan import Stop
 from ..planning.itineraries import Itineraries, Itinerary
-from ..planning.queues import waiting_cost_per_h
 from ..snapshot import VehicleState
 from .bookings import Bookings
 from .orders import Orders
@@ -38,7 +37,7 @@ class Guide:
     ) -> None:
         self._program, self._pricing, self._sets = program, pricing, program.sets
         self._bookings, self._orders, self._itineraries = bookings, orders, itineraries
-        self._stocks = orders.ready_stocks
+        bookings.follow_orders(orders.ready_stocks)
         self._counts = program.itinerary_counts()
         snapshot = program.sets.snapshot
         self._known_h, self._next_h = snapshot.now_h + snapshot.rules.notice_h, snapshot.next_h
@@ -51,8 +50,6 @@ class Guide:
         options = self._itineraries.of(vehicle)
         best = options[int(self._costs(vehicle, options).argmin())] if len(options) > 1 else options[0]
         self._bookings.book(vehicle.id, best.calls, vehicle.at_h)
-        for station, lag_h, soc in best.calls:
-            self._stocks[station].promise(vehicle.at_h + lag_h, soc)
         if not vehicle.follows:
             return None
         orders = [self._orders.on_arrival(call, vehicle.at_h) for call in best.calls]
@@ -88,7 +85,6 @@ class Guide:
     def _added_cost(self, station: int, arrive_h: float, entered_h: float) -> float:
         """What `bookings` adds, with the vehicles expected to enter by `entered_h` taken off its excess."""
         bookings, cost = self._bookings, self._sets.cost_of_closure(station, arrive_h)
-        cost += waiting_cost_per_h(self._sets.snapshot.rules) * self._stocks[station].added_wait_h(arrive_h)
         if entered_h > self._known_h:
             overlap_h = self._expected_overlap_h[:, station, bookings.cell(arrive_h)]
             cost -= 2 * bookings.weight[station] * float(np.interp(entered_h, self._entry_edges_h, overlap_h))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import starmap
 
 import numpy as np
 
@@ -56,9 +57,8 @@ class Orders:
             pacing = Pacing(self._sets, station, self._peak_kw[station])
             orders, incoming = pacing.orders(tasks, self._pooled[station])
             self._pacings.append(pacing)
-            stock = ReadyStock(self._sets, station, tasks, due_h[station], incoming.power_kw)
-            for arrive_h, soc in self._pooled_swaps[station]:
-                stock.take_in(arrive_h, soc)
+            stock = ReadyStock(self._sets, station, self._snapshot.next_h, incoming.power_kw)
+            stock.hold([*tasks, *starmap(stock.left_by, self._pooled_swaps[station])], due_h[station])
             self.ready_stocks.append(stock)
             plan.incoming[name] = incoming
             plan.batteries.update(zip(batteries, orders[: len(batteries)], strict=True))
@@ -119,10 +119,7 @@ class Orders:
     def _vehicle_tasks(self) -> tuple[list[dict[int, Task]], list[list[float]]]:
         """By station: the tasks by vehicle id, and when the refills are due that this plan prepares for."""
         sets, snapshot = self._sets, self._snapshot
-        # For a later refill, the next plan can still fill an empty battery.
-        until_h = (
-            snapshot.next_h + sets.levels.least_h[np.arange(len(sets.specs)), sets.ready_level]
-        ).tolist()
+        until_h = sets.prepared_until_h
         last_h = max(until_h)
         tasks: list[dict[int, Task]] = [{} for _ in sets.specs]
         due_h = [[snapshot.now_h] * len(state.queue) for state in snapshot.stations.values()]

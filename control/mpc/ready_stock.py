@@ -1,9 +1,7 @@
-"""When the orders now in force make each battery ready, and who would have to wait for one."""
+"""When each of a station's batteries will be ready, and who would have to wait for one."""
 
 from bisect import bisect_right, insort
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Iterable, Sequence
 
 from ...scenario.laws.stops import SOC_SLACK
 from .deadlines import Task
@@ -11,42 +9,48 @@ from .sets import Sets
 
 
 class ReadyStock:
-    """One station's. The n-th refill gets the n-th battery, and the next plan can rush those not yet ready."""
+    """The n-th refill gets the n-th battery. Each follows its task, and is rushed from `rush_from_h` on."""
 
-    def __init__(
-        self, sets: Sets, station: int, tasks: Sequence[Task], due_h: Sequence[float], incoming_kw: float
-    ) -> None:
-        self._next_h, self._swap_h = sets.snapshot.next_h, sets.specs[station].swap_h
+    def __init__(self, sets: Sets, station: int, rush_from_h: float, incoming_kw: float = 0.0) -> None:
+        """`incoming_kw` is the order to the batteries that have no task."""
+        self._rush_from_h, self._swap_h = rush_from_h, sets.specs[station].swap_h
         self._ready_soc = sets.ready_soc(station)
         self._incoming_per_h = incoming_kw / sets.snapshot.rules.battery.capacity_kwh
         least_h = sets.levels.least_h[station]
-        self._socs, self._rush_h = (
-            sets.levels.soc,
-            np.maximum(least_h[sets.ready_level[station]] - least_h, 0.0),
-        )
-        self._ready_h = sorted(map(self._ready_at_h, tasks))
-        self._due_h = sorted(due_h)
+        self._socs = sets.levels.soc.tolist()
+        self._rush_h = (least_h[sets.ready_level[station]] - least_h).tolist()
+        """By level: how soon a battery can be ready."""
+        self._ready_h: list[float] = []
+        self._due_h: list[float] = []
 
-    def _ready_at_h(self, task: Task) -> float:
-        if task.until_soc < self._ready_soc - SOC_SLACK:
-            return max(task.start_h, self._next_h) + float(
-                np.interp(task.until_soc, self._socs, self._rush_h)
-            )
-        if task.soc >= self._ready_soc - SOC_SLACK:
-            return task.start_h
-        return task.start_h + (self._ready_soc - task.soc) / task.soc_per_h
-
-    def take_in(self, arrive_h: float, soc: float) -> None:
-        """Count a battery that is left with no order of its own."""
-        start_h = arrive_h + self._swap_h
-        done_h = max(start_h, self._next_h)
-        task = Task(soc, start_h, soc + self._incoming_per_h * (done_h - start_h), done_h)
-        insort(self._ready_h, self._ready_at_h(task))
+    def hold(self, tasks: Iterable[Task], due_h: Iterable[float] = ()) -> None:
+        """Count these batteries and refills."""
+        self._ready_h = sorted([*self._ready_h, *map(self._ready_at_h, tasks)])
+        self._due_h = sorted([*self._due_h, *due_h])
 
     def promise(self, arrive_h: float, soc: float) -> None:
         """Count one more refill, and the battery that it leaves."""
         insort(self._due_h, arrive_h)
-        self.take_in(arrive_h, soc)
+        insort(self._ready_h, self._ready_at_h(self.left_by(arrive_h, soc)))
+
+    def withdraw(self, arrive_h: float, soc: float) -> None:
+        """Take back a promise."""
+        self._due_h.remove(arrive_h)
+        self._ready_h.remove(self._ready_at_h(self.left_by(arrive_h, soc)))
+
+    def left_by(self, arrive_h: float, soc: float) -> Task:
+        """What a battery does that comes in with no order of its own."""
+        start_h = arrive_h + self._swap_h
+        done_h = max(start_h, self._rush_from_h)
+        return Task(soc, start_h, soc + self._incoming_per_h * (done_h - start_h), done_h)
+
+    def _ready_at_h(self, task: Task) -> float:
+        if task.until_soc < self._ready_soc - SOC_SLACK:
+            level = max(bisect_right(self._socs, task.until_soc + SOC_SLACK) - 1, 0)
+            return max(task.start_h, self._rush_from_h) + self._rush_h[level]
+        if task.soc >= self._ready_soc - SOC_SLACK:
+            return task.start_h
+        return task.start_h + (self._ready_soc - task.soc) / task.soc_per_h
 
     def added_wait_h(self, at_h: float) -> float:
         """What one more refill adds: its own wait, and that of those behind it, who get a later battery."""

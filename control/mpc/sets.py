@@ -47,6 +47,10 @@ class Sets:
         self.shortage_cost = max(float(np.mean(rushed)), LEAST_SHORTAGE_COST)
         """What it costs to rush an empty battery for a waiting driver: the scale of the program's duals."""
 
+        rush_h = levels.least_h[np.arange(len(self.specs)), ready_level]
+        self.prepared_until_h: list[float] = (snapshot.next_h + rush_h).tolist()
+        """By station: for a later refill, the next plan can still fill an empty battery."""
+
         self.patterns = patterns
         """By flow: where the expected vehicles stop that get no choice."""
         self.vehicle_groups = groups
