@@ -7,7 +7,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --constraint constraints.txt
 .PHONY: demo test lint bench reference constraints
 
 demo: $(VENV)/installed
-	$(BIN)/swapway compare paper --controllers asap,offpeak,m1,m2,m3 --runs 6 --out results/demo --overwrite
+	$(BIN)/swapway compare paper --controllers balanced,m1,m2,m3,mpc --runs 4 --out results/demo --overwrite
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)

@@ -67,7 +67,6 @@ def _require_conditions(scenario: swapway.Scenario, edges_h: Floats) -> None:
         "it has a warm-up": settings.time.warmup_hours,
         "it allows detours": settings.network.max_detour_min,
         "swap times are drawn": any(spec.drawn_swap_min for spec in specs),
-        "a station draws more than its grid gives": any(spec.own_kw > spec.grid_kw for spec in specs),
         "a price or a meter's window changes within a slot": np.abs(changes_h[:, None] - edges_h)
         .min(axis=1)
         .max()
@@ -87,7 +86,7 @@ def _solve(program: Program) -> tuple[float, Floats]:
 
 
 class _Pricing:
-    """What each swap costs in each slot, and which of the stations' rows it enters. The last slot is never."""
+    """What each swap costs in each slot, and which rows it enters. One more slot stands for never."""
 
     def __init__(
         self, scenario: swapway.Scenario, ways: Ways, stations: Stations, bands: Floats, edges_h: Floats
@@ -120,7 +119,7 @@ class _Pricing:
         """By station, entry, slot; -1 for none."""
 
     def _costs(self, swaps: Ints, slots: Ints) -> Floats:
-        """A vehicle's wait is at least the mean of its swaps' delays, or else all the time that it can spare."""
+        """A vehicle waits at least the mean of its swaps' delays, or else all the time that it can spare."""
         ways = self._ways
         delay_h = np.maximum(self._edges_h[slots] - ways.swaps.earliest_h[swaps], 0.0)
         return self._per_h[swaps] * np.minimum(delay_h, ways.spare_h[ways.way[swaps]]) + self._fixed[swaps]

@@ -28,7 +28,6 @@ class Program:
     def __init__(self) -> None:
         self.highs, self.offset = highspy.Highs(), 0.0
         self.highs.setOptionValue("output_flag", False)
-        self.highs.setOptionValue("threads", 1)
 
     def columns(self, shape: tuple[int, ...], cost: ArrayLike = 0.0, most: ArrayLike = np.inf) -> Ints:
         first, count = self.highs.getNumCol(), int(np.prod(shape))

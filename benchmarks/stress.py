@@ -3,20 +3,18 @@
 Replications are added to a row until its paired 95% intervals decide it. docs/comparison.md has the method.
 """
 
-import argparse
 import math
-import os
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
-from .stress_rows import BOUND, CASES, COST, RIVAL_FILE, Pair, Row, rows
-from .stress_runs import Runs, Task
+from .gauge import SHARED
+from .stress_rows import BOUND, COST, RIVAL_FILE, Pair, Row, is_here, rows
+from .stress_runs import Runs, Task, options
 from .tables import markdown
 
 FIRST_RUNS, GROWTH = 3, 1.5
@@ -84,7 +82,7 @@ def examine(chosen: Sequence[Row], runs: Runs, most: int, minutes: float) -> dic
     found: dict[str, dict[Pair, Finding]] = {row.name: {} for row in chosen}
     open_pairs, end = [(row, pair) for row in chosen for pair in row.pairs], time.monotonic() + 60 * minutes
     for count in counts(most):
-        if time.monotonic() <= end:
+        if time.monotonic() < end:
             runs.complete(task for row, pair in open_pairs for task in tasks(row, pair, count))
         open_pairs = [item for item in open_pairs if all(map(runs.figures.__contains__, tasks(*item, count)))]
         for row, pair in open_pairs:
@@ -136,44 +134,23 @@ def line(row: Row, found: dict[Pair, Finding], runs: Runs) -> tuple[str, ...]:
     return *head, worst.pair.other, measured, str(worst.runs), worst.verdict, why
 
 
-def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.stress", description=__doc__)
+def main() -> int:
+    parser = options("python -m benchmarks.stress", __doc__)
     add = parser.add_argument
     add("words", nargs="*", metavar="WORDS", help="only the rows whose name holds one, such as 'x2: mpc'")
     add("--list", action="store_true", help="name the rows, and run nothing")
-    add("--max-runs", type=int, default=40, help="most replications of a row (40)")
-    add(
-        "--minutes", type=float, default=math.inf, help="begin no further round of replications after so long"
-    )
-    add("--jobs", type=int, default=os.cpu_count(), help="processes (one per core)")
-    add("--out", type=Path, default=Path("results/stress"), help="where runs are kept (results/stress)")
-    add("--renew", nargs="*", metavar="CONTROLLER", help="after a change of code, run only these again")
+    add("--minutes", type=float, default=math.inf, help="begin no further round of runs after so long")
     arguments = parser.parse_args()
-    if arguments.max_runs < 2 or arguments.jobs < 1:
-        parser.error("an interval needs --max-runs of 2 or more, and --jobs of 1 or more.")
-    return arguments
-
-
-def main() -> int:
-    for library in ("OMP", "OPENBLAS", "MKL"):  # for the processes that do the runs
-        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
-    arguments = _arguments()
     chosen = [row for row in rows() if any(word in row.name for word in arguments.words or [""])]
     if arguments.list or not chosen:
         print("\n".join(row.name for row in chosen) or "No row has these words. --list names them all.")
         return 0 if chosen else 2
-    sources = {row.case: CASES[row.case][0] for row in chosen}
-    absent = {case for case, source in sources.items() if isinstance(source, Path) and not source.exists()}
     runs = Runs(arguments.out, arguments.jobs, arguments.renew)
-    found = examine(
-        [row for row in chosen if row.case not in absent], runs, arguments.max_runs, arguments.minutes
-    )
+    found = examine([row for row in chosen if is_here(row.case)], runs, arguments.max_runs, arguments.minutes)
     lines = [line(row, found.get(row.name, {}), runs) for row in chosen]
     print(markdown([("Case", "Target", "Limit", "Against", "Excess", "Runs", "Verdict", "Cause"), *lines]))
-    if absent or not RIVAL_FILE.exists():
-        print(
-            f"\nThe rival and the scenarios on public data are left out where {RIVAL_FILE.parents[2]} lacks them."
-        )
+    if not RIVAL_FILE.exists():
+        print(f"\nThe rival and the scenarios on public data are left out: {SHARED} lacks them.")
     if older := sorted({task.controller for task in runs.of_other_code}):
         print(f"\nRuns of other code may have been used for {', '.join(older)}.")
     return 1 if any(cells[-2] in (MISSED, "failed") for cells in lines) else 0

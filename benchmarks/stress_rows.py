@@ -43,6 +43,12 @@ STRESSED: dict[str, Case] = {
 CASES = NOTICE | USUAL | STRESSED
 
 
+def is_here(case: str) -> bool:
+    """Scenarios on public data are not bundled."""
+    source = CASES[case][0]
+    return isinstance(source, str) or source.exists()
+
+
 class Pair(NamedTuple):
     """A figure of one controller, set against another's cost in the same replications."""
 

@@ -1,7 +1,9 @@
 """The runs behind the stress table. Each is written down as it ends, with a hash of the code that made it."""
 
+import argparse
 import hashlib
 import json
+import os
 import time
 from collections.abc import Collection, Iterable
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -15,6 +17,7 @@ from rich.progress import track
 
 import swapway
 
+from .bound import lower_bound
 from .stress_rows import BOUND, CASES, COST, NO_RELEASE, RIVAL_FILE
 
 SEED = 0
@@ -27,6 +30,22 @@ class Task(NamedTuple):
     case: str
     controller: str
     replication: int
+
+
+def options(command: str, description: str | None) -> argparse.ArgumentParser:
+    def from_one(text: str) -> int:
+        return max(int(text), 1)
+
+    def from_two(text: str) -> int:  # an interval needs two
+        return max(int(text), 2)
+
+    parser = argparse.ArgumentParser(prog=command, description=description)
+    add = parser.add_argument
+    add("--max-runs", type=from_two, default=40, help="most replications of a row (40)")
+    add("--jobs", type=from_one, default=os.cpu_count(), help="processes (one per core)")
+    add("--out", type=Path, default=Path("results/stress"), help="where runs are kept (results/stress)")
+    add("--renew", nargs="*", metavar="CONTROLLER", help="after a change of code, run only these again")
+    return parser
 
 
 def code_hash() -> str:
@@ -46,8 +65,6 @@ def _scenario(case: str, releases: bool) -> swapway.Scenario:
 def run(task: Task) -> Figures:
     start, (case, controller, replication) = time.process_time(), task
     if controller == BOUND:
-        from .bound import lower_bound
-
         figures = {COST: lower_bound(_scenario(case, False), SEED, replication)}
     else:
         scenario = _scenario(case, not controller.endswith(NO_RELEASE))
@@ -58,7 +75,7 @@ def run(task: Task) -> Figures:
 
 
 class Runs:
-    """The finished runs of the present code. With `renew`, those of other code too, but for these controllers."""
+    """The finished runs of this code. With `renew`, those of other code too, but for these controllers."""
 
     def __init__(self, folder: Path, jobs: int, renew: Collection[str] | None = None) -> None:
         self._path, self._jobs, self._code = folder / "runs.jsonl", jobs, code_hash()
@@ -86,6 +103,8 @@ class Runs:
         ]
         if not missing:
             return
+        for library in ("OMP", "OPENBLAS", "MKL"):  # each process has one core
+            os.environ.setdefault(f"{library}_NUM_THREADS", "1")
         console = Console(stderr=True)
         pool = ProcessPoolExecutor(self._jobs, get_context("spawn"))
         try:

@@ -1,30 +1,24 @@
-"""`python -m benchmarks.tables [NAME...]`: the manual's tables of costs, as Markdown.
+"""`python -m benchmarks.tables [CASE...]`: what each controller saves beside `balanced`, as Markdown.
 
-The studies are kept in `results/tables`, so an interrupted run goes on. Delete it after changing the code.
+It takes the options of `benchmarks.stress`, and shares its runs.
 """
 
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
 
 import pandas as pd
 
 import swapway
 from swapway.experiments.statistics import intervals
 
-from .gauge import SHARED
+from .stress_rows import COST, is_here
+from .stress_runs import Runs, Task, options
 
-ALL = "asap", "offpeak", "m1", "m2", "m3", "mpc", "oracle"
-RUNS = {"paper": 30, "corridor": 20, "korea": 5}
-NO_RELEASE = {"control.release": False}
-NEITHER = {"control.release": False, "control.b2b": False}
+BASELINE = "balanced"
+OTHERS = "asap", "offpeak", "m3", "mpc", "oracle"
+RUNS = {"motorway": 6, "network": 6, "trucks": 6, "holiday": 3, "corridor": 3, "korea": 3}
 
 Table = Iterator[Sequence[str]]
-
-
-def study(name: str, controllers: Sequence[str], runs: int, keys: Any = None, tag: str = "") -> swapway.Study:
-    scenario = swapway.load(name if name == "paper" else SHARED / "scenarios" / f"{name}.toml", keys)
-    return swapway.compare(scenario, controllers, runs, out=f"results/tables/{name}{tag}")
 
 
 def totals(result: swapway.Study, controller: str) -> pd.DataFrame:
@@ -38,70 +32,50 @@ def shown(values: "pd.Series[float]", digits: int = 0, unit: str = "") -> str:
     return f"{row['mean']:,.{digits}f} ± {row['high'] - row['mean']:,.{digits}f}{unit}".replace("-", "−")
 
 
-def controllers() -> Table:
-    yield (
-        "Scenario",
-        "Controller",
-        "System cost",
-        "Above `oracle`",
-        "Above `mpc`",
-        "Mean wait",
-        "95% wait",
-        "Lost",
-    )
-    for name, runs in RUNS.items():
-        result = study(name, ALL, runs)
-        best, mpc = totals(result, "oracle").system_cost, totals(result, "mpc").system_cost
-        for controller in ALL:
-            own = totals(result, controller)
-            yield (
-                name if controller == ALL[0] else "",
-                f"`{controller}`",
-                shown(own.system_cost),
-                "" if controller == "oracle" else shown(100 * (own.system_cost - best) / best.mean(), 1, "%"),
-                "" if controller in ("mpc", "oracle") else shown(own.system_cost - mpc),
-                f"{own.mean_wait_min.mean():.1f}",
-                f"{own.p95_wait_min.mean():.1f}",
-                f"{(own.stranded + own.unfinished).sum():.0f}",
-            )
-
-
-def additions() -> Table:
-    yield (
-        "Scenario",
-        "B2B: `m1` less `m2`",
-        "Release: `m2` less `m3`",
-        "B2B under `mpc`",
-        "Release under `mpc`",
-    )
-    for name, runs in RUNS.items():
-        m1, m2, m3, mpc = (totals(study(name, ALL, runs), c).system_cost for c in ("m1", "m2", "m3", "mpc"))
-        neither, b2b = (
-            totals(study(name, ["mpc"], runs, keys, tag), "mpc").system_cost
-            for keys, tag in ((NEITHER, "-neither"), (NO_RELEASE, "-no-release"))
-        )
-        yield name, shown(m1 - m2), shown(m2 - m3), shown(neither - b2b), shown(b2b - mpc)
-
-
-def changes() -> Table:
-    """What wrong forecasts cost `mpc`, and what emptying the stations at the close saves it."""
-    keys = {"price_error": 0.25, "demand_error": 0.3, "keep_stock": False}
-    yield "Scenario", *(f"`{key} = {value}`".lower() for key, value in keys.items())
-    for name, runs in {"paper": 20, "corridor": 10}.items():
-        usual = totals(study(name, ALL, RUNS[name]), "mpc").system_cost
-        changed = (
-            totals(study(name, ["mpc"], runs, {f"control.{key}": value}, f"-{key}"), "mpc").system_cost
-            for key, value in keys.items()
-        )
-        yield name, *(shown(100 * (cost - usual) / usual.mean(), 1, "%") for cost in changed)
-
-
 def markdown(rows: Iterable[Sequence[str]]) -> str:
     head, *body = rows
     return "\n".join(f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body))
 
 
+def costs(figures: dict[str, dict[str, pd.DataFrame]]) -> Table:
+    yield "Scenario", "Runs", f"`{BASELINE}`", *(f"`{name}`" for name in OTHERS)
+    for case, runs in figures.items():
+        base = runs[BASELINE][COST]
+        changes = (shown(100 * (runs[name][COST] - base) / base.mean(), 1, "%") for name in OTHERS)
+        yield f"`{case}`", str(len(base)), f"{base.mean():,.0f}", *changes
+
+
+def waits(figures: dict[str, dict[str, pd.DataFrame]]) -> Table:
+    yield "Scenario", *(f"`{name}`" for name in (BASELINE, *OTHERS))
+    for case, runs in figures.items():
+        yield f"`{case}`", *(f"{own.mean_wait_min.mean():.1f}" for own in runs.values())
+
+
+def main() -> int:
+    parser = options("python -m benchmarks.tables", __doc__)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(RUNS)}; default: all")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.cases) - set(RUNS):
+        parser.error(f"{min(unknown)!r} is none of {', '.join(RUNS)}.")
+    tasks = {
+        case: {
+            name: [Task(case, name, number) for number in range(min(RUNS[case], arguments.max_runs))]
+            for name in (BASELINE, *OTHERS)
+        }
+        for case in filter(is_here, arguments.cases or RUNS)
+    }
+    runs = Runs(arguments.out, arguments.jobs, arguments.renew)
+    runs.complete(task for by_name in tasks.values() for own in by_name.values() for task in own)
+    if runs.failures:
+        print(*runs.failures.items(), sep="\n", file=sys.stderr)
+        return 1
+    figures = {
+        case: {name: pd.DataFrame(map(runs.figures.get, own)) for name, own in by_name.items()}
+        for case, by_name in tasks.items()
+    }
+    print(markdown(costs(figures)), markdown(waits(figures)), sep="\n\n")
+    return 0
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (controllers, additions, changes)}
-    for name in sys.argv[1:] or tables:
-        print(f"## {name}\n\n{markdown(tables[name]())}\n", flush=True)
+    sys.exit(main())

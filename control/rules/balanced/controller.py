@@ -71,7 +71,7 @@ class _Operator:
         equipment, battery, plan = self._equipment, self.rules.battery, Plan()
         ahead = outlook(snapshot, equipment, self._bookings, self._habits.patterns(snapshot))
         paced = pace(snapshot, equipment, ahead, self._top_soc)
-        # Batteries are made fuller than they must be if that is cheap or spares stops, and power is not short.
+        # Batteries get more than they must have if that is cheap or spares stops, and power is not short.
         is_cheap = paced.threshold[:, 0] < snapshot.forecast.stock_value
         spares_stops = np.array([name in self._spreader.sparing for name in snapshot.stations])
         fills = (is_cheap | spares_stops) & (paced.late_kwh.max(axis=1) < battery.capacity_kwh)

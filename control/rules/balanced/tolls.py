@@ -45,7 +45,7 @@ class Toll:
     """From leaving a battery until it can be ready."""
 
     def cost(self, booked_h: list[float], arrive_h: float, soc: float) -> float:
-        """For a driver who comes at this time with this SOC. `booked_h` are the others' arrivals, in order."""
+        """For a driver who comes at this time with this SOC. `booked_h` are the others' times, in order."""
         step, place = bisect_right(self.ends_h, arrive_h), bisect_right(booked_h, arrive_h)
         bay_h = self._for_bay_h(booked_h, place, arrive_h)
         battery_h = self._for_battery_h(booked_h, place, arrive_h, self.rates[step])
