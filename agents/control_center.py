@@ -167,8 +167,10 @@ class ControlCenter(mesa.Agent):
                     self._ask_guide(state, None)
 
     def _reports(self, driving: Iterable[Vehicle]) -> tuple[VehicleState, ...]:
-        under_way = (vehicle.report() for vehicle in driving)
-        announced = (driver.report(driver.at_entry) for driver in self._announced.values())
+        under_way = [
+            vehicle.report() for vehicle in driving if vehicle.driver.stops or vehicle.driver.may_release
+        ]
+        announced = [driver.report(driver.at_entry) for driver in self._announced.values()]
         return (*filter(None, under_way), *filter(None, announced))
 
     def _ask_guide(self, state: VehicleState, vehicle: Vehicle | None) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain, repeat
 from operator import itemgetter
 
 from ..control.plan import Charge
@@ -32,6 +33,10 @@ class Rack:
         self._last_order = self._last_allowed = REST
         # While no battery's power depends on another's, a change touches one battery and not all.
         self._coupled = False
+
+    def socs(self, now_h: float) -> list[tuple[float, Battery]]:
+        """Each connected battery with its `soc_at`, which is written out here to spare the calls."""
+        return [(b.soc + b.soc_per_h * (now_h - b.since_h), b) for b in self.batteries.values()]
 
     def fullest(self) -> Battery | None:
         """Of equals, the one that has been here longest."""
@@ -151,19 +156,16 @@ class Rack:
     def _wishes(self, now_h: float) -> tuple[list[Wish], list[Wish], list[Wish], list[Battery]]:
         """The batteries to hurry, charge and discharge, fullest first, and those to bring to rest."""
         hurried, charging, discharging, resting = [], [], [], []
-        ranked = [(battery.soc_at(now_h), battery) for battery in self.batteries.values()]
-        ranked.sort(key=itemgetter(0), reverse=True)
-        drivers = len(self._needs)
-        for rank, (soc, battery) in enumerate(ranked):
+        ranked = sorted(self.socs(now_h), key=itemgetter(0), reverse=True)
+        for (soc, battery), need in zip(ranked, chain(self._needs, repeat(None)), strict=False):
             power_kw, until_soc = battery.order
             assert until_soc is not None
-            spoken_for = rank < drivers
-            if spoken_for and soc < self._needs[rank] - SOC_SLACK:
-                hurried.append((battery, greatest_kw(self.spec), self._needs[rank]))
+            if need is not None and soc < need - SOC_SLACK:
+                hurried.append((battery, greatest_kw(self.spec), need))
             elif power_kw > 0 and soc < until_soc - SOC_SLACK:
                 charging.append((battery, power_kw, until_soc))
             elif power_kw < 0 and soc > until_soc + SOC_SLACK:
-                discharging.append((battery, 0.0 if spoken_for else power_kw, until_soc))
+                discharging.append((battery, power_kw if need is None else 0.0, until_soc))
             elif battery.power_kw:
                 resting.append(battery)
         return hurried, charging, discharging, resting
@@ -191,9 +193,11 @@ class Rack:
             taken_kw = wished_kw
             if spec.charge_curve:
                 taken_kw, until_soc = on_curve(spec, battery.soc_at(now_h), wished_kw, until_soc)
-            power_kw = min(taken_kw, room_kw) if room_kw > KW_SLACK else 0.0
+            power_kw = taken_kw if taken_kw <= room_kw else room_kw if room_kw > KW_SLACK else 0.0
             room_kw -= power_kw
             draw_kw += power_kw / efficiency
+            if battery.power_kw == power_kw == battery.order.power_kw and until_soc == battery.until_soc:
+                continue  # as for most: it is on its order, and stays so
             is_short = power_kw < taken_kw
             self._coupled |= is_short
             slowed = power_kw < wished_kw == battery.order.power_kw and (is_capped or not is_short)
@@ -202,9 +206,10 @@ class Rack:
 
     def holds(self, count: int, soc: float) -> bool:
         """Whether so many batteries have at least this SOC."""
-        now_h = self._env.now
+        now_h, least = self._env.now, soc - SOC_SLACK
         for battery in self.batteries.values():
-            if battery.soc_at(now_h) >= soc - SOC_SLACK and (count := count - 1) == 0:
+            has_it = battery.soc + battery.soc_per_h * (now_h - battery.since_h) >= least
+            if has_it and (count := count - 1) == 0:
                 return True
         return False
 

@@ -27,7 +27,8 @@ class Spells:
 
     def start(self, battery: Battery, power_kw: float, until_soc: float, now_h: float) -> None:
         """End its present spell, and begin one at this power."""
-        self.end(battery, now_h)
+        if battery.power_kw or battery.since_h < now_h:
+            self.end(battery, now_h)
         if power_kw:
             meter = self._meter
             meter.advance(now_h)

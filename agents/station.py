@@ -79,10 +79,8 @@ class Station(CellAgent):
                 self._send_away(visit, Cause.CALLED_OFF)
             else:
                 self._exchange(visit, battery)
-        if not queue:
-            return rack.serve_first(())
         provided_for = islice(queue, len(rack.batteries))
-        rack.serve_first([visit.least_soc for visit in provided_for if not visit.release])
+        rack.serve_first([visit.least_soc for visit in provided_for if not visit.release] if queue else ())
 
     def _exchange(self, visit: Visit, given: Battery) -> None:
         world, left = self.world, visit.battery
@@ -143,7 +141,7 @@ class Station(CellAgent):
         for_bay_h = wait_for_bay_h(self.spec, [visit.end_h - now_h for visit in self._in_bays], ahead)
         if rack.holds(ahead + 1, world.battery.soc_ready):
             return for_bay_h
-        socs = [battery.soc_at(now_h) for battery in (*rack.batteries.values(), *rack.in_bays.values())]
+        socs = [soc for soc, _ in rack.socs(now_h)] + [battery.soc for battery in rack.in_bays.values()]
         socs.sort(reverse=True)
         socs += [visit.battery.soc for visit in islice(self.queue, max(ahead + 1 - len(socs), 0))]
         off_h = max(self.meter.off_until_h - now_h, 0.0)
@@ -154,9 +152,7 @@ class Station(CellAgent):
 
     def state(self) -> StationState:
         now_h, rack = self.world.env.now, self.rack
-        batteries = [
-            BatteryState(b.id, b.soc_at(now_h), b.cost_per_kwh, now_h) for b in rack.batteries.values()
-        ]
+        batteries = [BatteryState(b.id, soc, b.cost_per_kwh, now_h) for soc, b in rack.socs(now_h)]
         batteries += [BatteryState(b.id, b.soc, b.cost_per_kwh, b.free_h) for b in rack.in_bays.values()]
         batteries.sort(key=attrgetter("soc"), reverse=True)
         return StationState(

@@ -121,12 +121,9 @@ class Vehicle(CellAgent):
 
     def report(self) -> VehicleState | None:
         """What the control center is told, if there is anything left to decide."""
-        driver = self.driver
-        if not (driver.stops or driver.may_release):
-            return None
         if isinstance(self.state, AtStation) and self.state.visit.waits_to_release:
             return None
-        return driver.report(self.situation())
+        return self.driver.report(self.situation())
 
     def _stop_at(self, station: Station) -> Process[None]:
         world, driver, navigator = self.world, self.driver, self.driver.navigator
