@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from numbers import Real
+from types import NoneType
 from typing import Any
 
 from .plan import Charge, Plan, Stop
@@ -55,11 +56,8 @@ def _number(value: Any, field: str, key: object = None) -> float:
 
 
 def _order(order: Any, field: str, key: object) -> Charge:
-    if (
-        type(order) is Charge
-        and type(order[0]) is type(order[1]) is float
-        and math.isfinite(order[0] + order[1])
-    ):
+    is_plain = type(order) is Charge and type(order[0]) is float and type(order[1]) in (float, NoneType)
+    if is_plain and math.isfinite(order[0] + (order[1] or 0.0)):
         return order  # as nearly all are, and there is one for each battery
     power_kw, until_soc = order if isinstance(order, Charge) else (order, None)
     return Charge(

@@ -47,7 +47,7 @@ def test_every_imported_library_is_declared_and_no_other():
     providers, for_users = packages_distributions(), declared("dev")
     assert {name for name in libraries if not names(providers.get(name, [name])) & for_users} == set()
     used = set().union(*(names(providers.get(name, [name])) for name in libraries))
-    assert for_users - used == {"python-calamine", "tzdata"}  # pandas and zoneinfo load these
+    assert for_users - used == {"pyogrio", "pyproj", "shapely", "tzdata"}  # loaded by name, or by zoneinfo
 
 
 def test_every_declared_library_is_pinned_to_a_version():
