@@ -26,8 +26,8 @@ def run(small):
 
 
 def test_every_public_name_is_described():
-    assert set(swapway.__all__) - named("tutorial") == set()
-    assert set(swapway.plots.__all__) - named("report") == set()
+    assert set(swapway.__all__) - named("commands") == set()
+    assert set(swapway.plots.__all__) - named("figures") == set()
 
 
 def test_every_command_and_option_is_described():
@@ -35,8 +35,8 @@ def test_every_command_and_option_is_described():
     options = {name for command in commands.values() for option in command.params for name in option.opts}
     options = {name for name in options if name.startswith("--")}
     assert "--vary" in options
-    assert set(commands) - named("tutorial") == set()
-    assert options - named("tutorial", "experiments", "siting", "sizing", "design") == set()
+    assert set(commands) - named("commands") == set()
+    assert options - named("commands", "experiments", "sweeps", "siting", "sizing", "design") == set()
 
 
 def test_every_figure_and_stored_key_is_described(run):
