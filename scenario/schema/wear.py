@@ -59,7 +59,7 @@ class Lfp(Table):
             "pack_price": PRICE_PER_KWH * battery.capacity_kwh,
             "depth": round(battery.soc_max - battery.soc_min, 12),
         }
-        return Lfp(**defaults | self.model_dump(exclude_none=True))
+        return Lfp.model_validate(defaults | self.model_dump(exclude_none=True))
 
     def rate(self, kw: Values, soc: Values, soc_end: Values, capacity_kwh: float, slow_kw: Values) -> Floats:
         per_calendar, per_cycle, depth = self._prices

@@ -58,7 +58,7 @@ def give_orders(
         plan.incoming[name] = Charge(incoming_kw.item(row), incoming_soc.item(row))
 
 
-def _free_h(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, Floats, Floats]:
+def _free_h(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, np.ndarray, np.ndarray]:
     """When each battery can first take power; whether it is held; and whether it comes in this interval."""
     hours, come = outlook.hours, outlook.come[:, : STEPS + 1]
     arrival = np.arange(outlook.socs.shape[1]) + 0.5 - equipment.batteries

@@ -135,7 +135,7 @@ def _peak_price(snapshot: Snapshot) -> float:
 
 def _cost(offered: Floats, tank: Tank, levels: Floats, per_late_kwh: Floats) -> Floats:
     """By limit, station: the cost of energy, but for a constant. What a threshold leaves short costs more."""
-    charged, short = np.zeros((2, *offered[..., 0, :].shape))
+    charged, short = np.zeros_like(offered[..., 0, :]), np.zeros_like(offered[..., 0, :])
     for step in range(last := offered.shape[-2]):
         charged += offered[..., step, :]
         short -= charged
