@@ -158,8 +158,10 @@ class Orders:
         """Let whole batteries meet the announced refills, with what the grid and the sun have to spare."""
         sets, interval_h = self._sets, self._sets.horizon.hours[0]
         supply_soc = sets.horizon.most_supply_kwh[station, 0] * self._efficiency / self._capacity_kwh
-        # The program may finish a battery early with power that the connection only has later.
-        if sum(max(task.soc_per_h, 0.0) for task in tasks) * interval_h > supply_soc:
+        # The program may finish a battery early with power that the connection only has later. Even power
+        # mends that, but is safe only if every refill is known, so that its deadline will be met.
+        first_per_h = sum(max(task.soc_per_h, 0.0) for task in tasks if task.start_h <= self._snapshot.now_h)
+        if first_per_h * interval_h > supply_soc and not self._pooled[station]:
             for task in tasks:
                 task.done_h = max(task.done_h, self._snapshot.next_h)
         round_trip = self._efficiency**2  # of what one battery gives, this much reaches another
