@@ -12,7 +12,9 @@ from .output import guarded
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
     """A parameter whose type is a dataclass stands for that class's fields, each of which is an option."""
     parameters = inspect.signature(function).parameters
-    groups = {name: own.annotation for name, own in parameters.items() if is_dataclass(own.annotation)}
+    groups: dict[str, Any] = {
+        name: own.annotation for name, own in parameters.items() if is_dataclass(own.annotation)
+    }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     spread = [
         option.replace(kind=inspect.Parameter.KEYWORD_ONLY)

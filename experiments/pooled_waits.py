@@ -49,8 +49,9 @@ def pooled_p95(waits: pd.DataFrame, finished: pd.DataFrame, by: Sequence[str]) -
 
     `waits` is a `Study.waits`, and `finished` has a row for each replication of each group.
     """
-    table = finished.groupby(list(by), sort=False)["replication"].nunique().rename("runs").reset_index()
-    groups = pd.MultiIndex.from_frame(table[list(by)]).get_indexer(pd.MultiIndex.from_frame(waits[list(by)]))
+    table = finished.groupby(list(by), sort=False).agg(runs=("replication", "nunique")).reset_index()
+    known, given = (pd.MultiIndex.from_frame(rows.filter(by)) for rows in (table, waits))
+    groups = known.get_indexer(given)
     order = np.lexsort((waits["wait_min"], groups))
     wait_min, visits, replication = (
         waits[name].to_numpy()[order] for name in ("wait_min", "visits", "replication")

@@ -61,7 +61,7 @@ def _limit(runs: pd.DataFrame, waits_min: pd.DataFrame, target_min: float) -> Li
     """`waits_min` has a row for each scale, in rising order, and a column for each station."""
     # A vehicle that is simply still on its way at the close is no failure. Release 1 could not tell.
     stuck = runs["lost"] - runs["infeasible"] - runs["stranded"] if "lost" in runs else runs["unfinished"]
-    failures = runs.assign(unfinished=stuck).groupby(SCALE)[["stranded", "unfinished"]].sum()
+    failures: Any = runs.assign(unfinished=stuck).groupby(SCALE)[["stranded", "unfinished"]].sum()
     met = math.nan
     for scale in waits_min.index:
         waits = waits_min.loc[scale]

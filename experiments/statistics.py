@@ -35,6 +35,8 @@ def ratios(table: pd.DataFrame, by: Sequence[str], above: pd.Series, below: pd.S
     A mean of each replication's own ratio would give a quiet one too much weight.
     """
     groups = [table[key] for key in by]
-    mean_above, mean_below = (part.groupby(groups, sort=False).transform("mean") for part in (above, below))
+    mean_above, mean_below = (
+        pd.Series(part.groupby(groups, sort=False).transform("mean")) for part in (above, below)
+    )
     ratio = mean_above / mean_below.where(mean_below > 0)
     return intervals(table.assign(ratio=ratio + (above - ratio * below) / mean_below), by, ["ratio"])

@@ -189,8 +189,8 @@ def _after_release(view: View) -> pd.DataFrame:
 
 def _after_leaving(view: View) -> pd.DataFrame:
     """From when a driver leaves a queue until the vehicle's next swap."""
-    left = view.left_queue()[["vehicle", "end_h"]].set_axis(["vehicle", "start_h"], axis=1)
-    swaps = view.run.swaps[["vehicle", "start_h"]].assign(end_h=view.run.swaps["start_h"])
+    left = view.left_queue().filter(["vehicle", "end_h"]).set_axis(["vehicle", "start_h"], axis=1)
+    swaps = view.run.swaps.filter(["vehicle", "start_h"]).assign(end_h=view.run.swaps["start_h"])
     spans = pd.merge_asof(
         left.sort_values("start_h"),
         swaps.sort_values("start_h"),

@@ -34,7 +34,7 @@ def sankey(run: Run) -> go.Figure:
     visits, stops, grouped = itineraries(view, trips)
     visits["node"] = visits.groupby(_KEYS).ngroup()
     visits["next"] = visits.groupby("vehicle")["node"].shift(-1)
-    nodes = visits.groupby(_KEYS, as_index=False).size()
+    nodes = pd.DataFrame(visits.groupby(_KEYS, as_index=False).size())
     names, colours = np.array(nodes["name"]), np.array(nodes["colour"])
     bands = visits.value_counts(["node", "next"], sort=False).reset_index().astype(int)
     source, target = colours[bands["node"]], colours[bands["next"]]

@@ -1,9 +1,7 @@
 """A sweep of the drivers' share of a release's saving: what it buys, and which suits the operator."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
-
-import pandas as pd
+from typing import Any, NamedTuple
 
 from ...experiments.statistics import intervals
 from ...experiments.study import NO_MONEY, ORACLE
@@ -114,10 +112,10 @@ def _ladders(data: Estimates) -> Iterator[Ladder]:
     for held in data.points([SHARE]):
         for controller in data.study.controllers:
             runs = data.at(data.study.runs, {**held, "controller": controller})
-            if not runs[["releases", "refused_releases"]].to_numpy().any() or runs[SHARE].nunique() < 2:
+            if not runs[["releases", "refused_releases"]].to_numpy().any() or len(set(runs[SHARE])) < 2:
                 continue
-            costs = runs.pivot(index="replication", columns=SHARE, values=COST)
-            best = float(pd.Series(costs.mean()).idxmin())
+            costs: Any = runs.pivot(index="replication", columns=SHARE, values=COST)
+            best = float(costs.mean().idxmin())
             paired = runs.assign(excess=runs[COST] - costs[best][runs["replication"]].to_numpy())
             found = intervals(paired.sort_values(SHARE), [SHARE], ["excess"])
             ends = found[[SHARE, "mean", "low", "high"]].itertuples(index=False, name=None)

@@ -61,7 +61,7 @@ class Estimates:
         self.figures += [POOLED_P95, WORST_P95] * pooled + ["net_cost"] * ("through_cost" in study.runs)
         self.wait = POOLED_P95 if pooled else "p95_wait_min"
         """The best percentile of the waits that the study has."""
-        self.target_wait = WORST_P95 if pooled and study.stations["station"].nunique() > 1 else self.wait
+        self.target_wait = WORST_P95 if pooled and len(set(study.stations["station"])) > 1 else self.wait
         """The one that saturation is judged by."""
         self._paired: dict[str, dict[tuple[Any, ...], Estimate]] = {}
 
