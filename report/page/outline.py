@@ -200,7 +200,7 @@ def _flows(data: Estimates) -> Section:
 
 def _where(data: Estimates) -> str:
     """Names the point of a sweep whose example runs are drawn."""
-    if data.study.busiest_point and _shown_point(data) == data.study.busiest_point:
+    if data.study.busiest_examples:  # the first point may be no busier than the rest
         return f" At the busiest point, {point_text(data.study.busiest_point)}."
     return point_note(data.point(None))
 

@@ -58,17 +58,22 @@ def verdict(data: Estimates) -> Verdict | None:
         Tile(
             f"Best reward share, {printable(ladder.controller)}",
             value_text(ladder.best),
-            detail=f"{number(of(ladder, 'releases').mean)} releases a run",
+            detail=f"{number(of(ladder, 'releases').mean)} releases a run"
+            + "; its lead may be chance" * bool(_as_good(ladder)),
         )
         for ladder in ladders
     ]
     return Verdict(headline, _certainty(first), tiles)
 
 
-def _certainty(ladder: Ladder) -> str:
+def _as_good(ladder: Ladder) -> list[str]:
+    """The other shares that the intervals do not put above the best."""
     others = {share: excess for share, excess in ladder.excess.items() if share != ladder.best}
-    open_ = [value_text(share) for share, excess in others.items() if not excess.low > NO_MONEY]
-    if open_:
+    return [value_text(share) for share, excess in others.items() if not excess.low > NO_MONEY]
+
+
+def _certainty(ladder: Ladder) -> str:
+    if open_ := _as_good(ladder):
         return f"The intervals do not decide it: {listed(open_)} may be as good."
     edge = ladder.best in (min(ladder.excess), max(ladder.excess)) and 0 < ladder.best < 1
     return "On the same vehicles, the 95% intervals put every other share swept above it." + (
