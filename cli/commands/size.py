@@ -80,7 +80,7 @@ def _print_sizing(sizing: "Sizing") -> None:
         waits = f"{row['p95_wait_min']:.2f}", interval, f"{row['days_missed']:.0%}"
         table.add_row(printable(row["station"]), *sizes, *waits)
     console().print(table)
-    if sizing.stations["few_visits"].any():
+    if sizing.stations["few_visits"].to_numpy().any():
         print_text("* Too few visits for an interval: it ends at the longest wait that was seen.")
     if sizing.unserved:
         print_text(

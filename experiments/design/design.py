@@ -38,8 +38,8 @@ TRIALS = "trials"
 OTHER_TARGETS = 0.2, 0.5, 2, 4  # multiples of the target, or of five minutes where that is 0
 _CSV_TABLES = "money", "waits", "targets"
 _NEVER_RELEASE = "asap", "offpeak", "balanced", "m1", "m2"
-_REMEDIES = dict.fromkeys(
-    ("batteries", "bays", "chargers", "grid_kw"), "Raise the limits in [design], or add candidates near it."
+_REMEDIES: dict[str, str] = dict.fromkeys(
+    Sizes._fields, "Raise the limits in [design], or add candidates near it."
 )
 
 

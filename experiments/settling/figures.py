@@ -23,8 +23,8 @@ def counted_figures(scenario: Settled, run: Run) -> dict[str, Any]:
         name: _station(scenario, name, *(table.get(name, table[""]) for table in tables))
         for name in scenario.stations
     }
-    outcomes = run.trips["outcome"][_within(scenario, run.trips["depart_h"].to_numpy())]
-    trips = {name: int((outcomes == name).sum()) for name in ("infeasible", "stranded")}
+    outcomes = run.trips["outcome"].to_numpy()[_within(scenario, run.trips["depart_h"].to_numpy())]
+    trips = {name: int(np.sum(outcomes == name)) for name in ("infeasible", "stranded")}
     waits = {name: own.pop("waits") for name, own in counted.items()}
     return {"waits": {name: own for name, own in waits.items() if own["visits"]}, "counted": counted} | {
         "trips": trips | {"entered": len(outcomes)}
@@ -78,7 +78,7 @@ def _station(
     swap_h = np.append(swaps["end_h"] - swaps["start_h"], (left["end_h"] >= scenario.close_h) * spec.swap_h)
     return {
         "waits": tally(waits_min),
-        "bay_waits": tally(_waits_for_bays_h(arrive_h, swap_h, spec.bays)[came] * 60),
+        "bay_waits": tally(_waits_for_bays_h(arrive_h, swap_h.astype(float), spec.bays)[came] * 60),
         "day_p95_min": [
             float(np.quantile(own, LEVEL)) if len(own := waits_min[day == each]) else 0.0
             for each in range(_days(scenario))
@@ -102,7 +102,7 @@ def _waits_for_bays_h(arrive_h: Floats, swap_h: Floats, bays: int) -> Floats:
     waits_h, free_h = np.zeros(len(arrive_h)), [0.0] * min(bays, len(arrive_h))
     for visit in np.argsort(arrive_h, kind="stable").tolist():
         waits_h[visit] = max(free_h[0] - arrive_h[visit], 0.0)
-        heapreplace(free_h, arrive_h[visit] + waits_h[visit] + swap_h[visit])
+        heapreplace(free_h, float(arrive_h[visit] + waits_h[visit] + swap_h[visit]))
     return waits_h
 
 

@@ -7,6 +7,7 @@ from ...files.spelling.names import node_name
 from ...network.points import Point
 from ...scenario.keys import plain
 from ...scenario.scenario import Scenario
+from ...scenario.schema.distribution import Distribution
 from ...scenario.schema.file_keys import FileKeys
 from ...scenario.stations import station_node
 
@@ -42,7 +43,7 @@ def own_keys(scenario: Scenario, node: str) -> dict[str, Any]:
     for name, own in scenario.source.keys.get("stations", {}).get("override", {}).items():
         if _station_called(scenario, name) == node:
             keys |= plain(own)
-    if hasattr(soc := keys.get("initial_soc"), "choice"):  # a table's number
+    if isinstance(soc := keys.get("initial_soc"), Distribution) and soc.choice:  # a table's number
         keys["initial_soc"] = soc.choice[0]
     return keys
 

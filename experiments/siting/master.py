@@ -47,10 +47,11 @@ class Master:
         )
         tested = at if unless_met_by is None else unless_met_by
         new = np.flatnonzero(levels - slopes @ tested > self._unserved(tested) + _VIOLATED)
-        rows = hstack([slopes[new], eye_array(self._blocks, format="csr")[new]], format="csr")
+        rows = csr_array(hstack([slopes[new], csr_array(eye_array(self._blocks))[new]]))
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         no_limit = np.full(len(new), highspy.kHighsInf)
         self._highs.addRows(
-            len(new), levels[new], no_limit, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+            len(new), levels[new], no_limit, rows.nnz, starts, columns, rows.data.astype(float)
         )
         self._levels, self._cut_block = np.append(self._levels, levels[new]), np.append(self._cut_block, new)
         self._slopes = csr_array(vstack([self._slopes, slopes[new]]))

@@ -59,7 +59,7 @@ class RouteTree:
             if node in roads.ends_only and node != origin:
                 continue
             for onward, link in roads.links_out[node].items():
-                later_h = hours + link["hours"]
+                later_h: float = hours + link["hours"]
                 if later_h <= fastest_h.get(onward, later_h) + self._slack_h:
                     rank_h = round(later_h, TIME_DIGITS)
                     heappush(frontier, (rank_h, km + link["length_km"], onward, route, later_h))

@@ -80,7 +80,7 @@ def site(
     if out is not None:
         Siting.require_room(Path(out), scenario, inputs_of(scenario), overwrite)
     search = SiteSearch(service := Service(scenario))
-    choice = search.fewest(serve) if stations is None else search.best(stations)
+    choice = search.best(stations or 0) if serve is None else search.fewest(serve)
     sites, count = list(choice.sites), len(choice.sites)
     curve = search.curve(choice, max(math.ceil(count * CURVE_BEYOND), count + CURVE_LEAST_BEYOND))
     swaps = service.swaps(sites)

@@ -138,7 +138,7 @@ class Stretches:
             starts, stops = (
                 np.bincount(at, values, len(self.site)) for at in (self._first_cover[gaps], gaps)
             )
-            return np.cumsum(starts - stops)
+            return np.cumsum(starts - stops).astype(float)
 
         helpers = np.flatnonzero(summed_over_covers(np.ones(len(gaps))))
         groups, sites, slopes = self._best_route(helpers, summed_over_covers(charged)[helpers])

@@ -1,6 +1,7 @@
 """Simulating one choice of sizes on each kind of day, and reading what its stations made of it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from scipy.special import stdtrit
 
 from ...core.arrays import Floats
 from ...core.errors import RunError
-from ...scenario.survey.coverage import Call, cover
+from ...scenario.survey.coverage import cover
 from ..runner import Runner
 from ..settling.repeating import DAY_H, Days, Settled, first_warmup_h, period_h, settled
 from ..specification import Point
@@ -111,14 +112,12 @@ class Trials:
 
     def demands(self) -> dict[str, list[Demand]]:
         """By station and kind of day, if drivers stop at the last station in reach."""
-        worlds = [self._world(days) for days in self.kinds]
-        calls: list[dict[str, list[Call]]] = [cover(world).calls for world in worlds]
-        return {
-            station: [
-                demand_of(own[station], *kind) for own, *kind in zip(calls, self.kinds, worlds, strict=True)
-            ]
-            for station in worlds[0].stations
-        }
+        demands: dict[str, list[Demand]] = defaultdict(list)
+        for days in self.kinds:
+            calls = cover(world := self._world(days)).calls
+            for station in world.stations:
+                demands[station].append(demand_of(calls[station], days, world))
+        return demands
 
     def is_current(self, samples: Sequence[Sample]) -> bool:
         """Whether they had the present warm-up."""

@@ -9,7 +9,7 @@ from ..words import counted, decimals, listed, number, percent, printable
 from .content import Answer, Cell, Row, Table, Tile, cells
 
 YEARLY_PARTS = {
-    "repayment": "Capital, with interest",
+    "repayment": "Repaying it, with interest",
     "running": "Running",
     "energy": "Energy",
     "demand_charge": "Demand charge",
@@ -67,9 +67,7 @@ def answer(design: Design) -> Answer:
     ]
     if design.met:
         own = (
-            ""
-            if (design.waits["target_min"] == design.max_p95_wait_min).all()
-            else ", or its day's own target"
+            "" if {*design.waits["target_min"]} == {design.max_p95_wait_min} else ", or its day's own target"
         )
         fresh = counted(design.replications, "fresh replication")
         lead.append(f"At each station, 95% of swaps start within {target}{own}: confirmed on {fresh}.")

@@ -25,7 +25,7 @@ def answer(siting: Siting) -> Answer:
     alerts = []
     if siting.no_road:
         alerts.append(f"No road joins the ends of {number(siting.no_road, 1)} trips, which are left out.")
-    if idle := int(((siting.stations["swaps"] == 0) & ~siting.stations["kept"]).sum()):
+    if idle := len(siting.stations.query("swaps == 0 and not kept")):
         alerts.append(f"No trip stops at {idle} of the new sites: fewer stations would serve as many.")
     name = printable(siting.scenario["settings"]["name"])
     return Answer(
