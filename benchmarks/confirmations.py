@@ -50,13 +50,14 @@ def _random_keys(rng: np.random.Generator) -> dict[str, Any]:
     per_hour = mean_per_h * (1 + rng.uniform(0, 0.9) * np.cos((hours - rng.uniform(7, 19)) / 24 * 2 * np.pi))
     stations = {
         "at": ["A", "B"][: rng.integers(1, 3)],
-        "bays": int(rng.integers(1, 4)),
+        "bays": int(rng.integers(1 if mean_per_h < 1 else 2, 4)),
         "swap_min": {"lognormal": [4, 1.5]} if rng.random() < 0.3 else float(rng.uniform(3, 6)),
         "fast_kw": float(rng.choice([40, 60, 90])),
         "grid_kw": round(mean_per_h * 55 * rng.uniform(1.3, 3)),
     }
     flow = {"origin": "West", "destination": "East", "per_hour": per_hour, "soc": {"uniform": [0.4, 0.8]}}
     return {
+        "time": {"interval_min": float(rng.choice([120, 240]))},
         "network": {"corridor_km": {"West": 0, "A": 110, "B": 200, "East": 380}},
         "stations": stations,
         "grid": {"price_per_kwh": np.where((hours >= 8) & (hours < 20), 0.25, 0.1)},
