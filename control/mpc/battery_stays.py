@@ -58,6 +58,18 @@ class Paths(NamedTuple):
     """By stay: when it is made ready, or `ABSENT`. It may lie between two slots."""
 
 
+class FirstPeriods(NamedTuple):
+    """By stay, and then action: all about the part of a period in which it starts that no price changes."""
+
+    station: Ints
+    level: Ints
+    start_h: Floats
+    period: Ints
+    soonest_slot: Floats
+    costs: Floats
+    draw_kwh: Floats
+
+
 class Stays:
     """Calls that leave a battery at the same station, level and time share one stay."""
 
@@ -88,26 +100,25 @@ class Stays:
         self.costs = self._whole_period_costs()
         """By period, then station, level and action."""
 
-        self.station, self.level, self.period = np.zeros((3, 0), dtype=int)
-        """By stay: where it starts."""
-        self.start_h: Floats = np.zeros(0)
-        self.first_costs: Floats = np.zeros((0, self.end_level.shape[2]))
-        """By stay and action, in what is left of its first period."""
+        self.listed = self._first_periods(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
         self.of_call = self.add(sets.call_station, sets.call_level, sets.call_start_h)
         """By call: its stay, if the driver does not wait."""
 
     def add(self, station: Ints, level: Ints, start_h: Floats) -> Ints:
         """List the stays of batteries that can take power from these times. Returns their numbers."""
-        horizon, first = self._horizon, len(self.station)
+        horizon, first = self._horizon, len(self.listed.station)
         start_h = np.round(np.minimum(start_h, horizon.edges_h[-1] + PAST_THE_END_H), HOUR_DIGITS)
         # As complex numbers, pairs sort much faster than as the rows of an array.
         distinct, numbers = np.unique(station * self.moves + level + 1j * start_h, return_inverse=True)
         (station, level), start_h = np.divmod(distinct.real.astype(int), self.moves), distinct.imag
-        self.station, self.level = np.append(self.station, station), np.append(self.level, level)
-        self.start_h = np.append(self.start_h, start_h)
-        self.period = horizon.period_at(self.start_h)
-        self.first_costs = np.vstack([self.first_costs, self._action_costs(station, level, start_h)])
+        new = self._first_periods(station, level, start_h.astype(float))
+        self.listed = FirstPeriods(*map(np.concatenate, zip(self.listed, new, strict=True)))
         return first + numbers
+
+    def _first_periods(self, station: Ints, level: Ints, start_h: Floats) -> FirstPeriods:
+        period, soonest_slot = self._horizon.period_at(start_h), self._soonest_from(station, level, start_h)
+        costs, draw_kwh = self._action_costs(station, level, start_h), self.draw_kwh[station, level]
+        return FirstPeriods(station, level, start_h, period, soonest_slot, costs, draw_kwh)
 
     def _least_busy_h(self, sets: Sets) -> Floats:
         """A battery is taken to leave its charger as soon as it can. `pacing` then finds the power for that."""
@@ -203,36 +214,36 @@ class Stays:
             least = total.ravel()[flat_start + best.ravel()]
             follows[period - 1, :, : self.moves] = least.reshape(stations, levels)
 
-        total = self._priced(self.first_costs, self.station, self.level, self.start_h, prices, follows)
+        total = self._priced(self.listed, prices, follows)
         if resting:
-            total[self.draw_kwh[self.station, self.level] != 0] = np.inf
+            total[self.listed.draw_kwh != 0] = np.inf
         first = total.argmin(axis=1)
         return CheapestStays(total[np.arange(len(first)), first], first, action, follows, prices)
 
-    def _priced(
-        self, costs: Floats, station: Ints, level: Ints, start_h: Floats, prices: Prices, follows: Floats
-    ) -> Floats:
-        """By battery and action: the same step for a stay's first period, of which it may have only a part."""
-        period, soonest_slot = self._horizon.period_at(start_h), self._soonest_from(station, level, start_h)
-        total = costs + self.draw_kwh[station, level] * prices.per_kwh[station, period, None]
-        total[:, self.moves] -= at_slots(prices.per_ready, station, soonest_slot)
+    def _priced(self, first: FirstPeriods, prices: Prices, follows: Floats) -> Floats:
+        """By stay and action: the same step for its first period, of which it may have only a part."""
+        station, period = first.station, first.period
+        total = first.draw_kwh * prices.per_kwh[station, period, None]
+        total += first.costs
+        total += follows[period, station]
+        total[:, self.moves] -= at_slots(prices.per_ready, station, first.soonest_slot)
         if prices.per_busy_h.any():
-            total += self.busy_h[station, level] * prices.per_busy_h[station, period, None]
-        return total + follows[period, station]
+            total += self.busy_h[station, first.level] * prices.per_busy_h[station, period, None]
+        return total
 
     def _soonest_from(self, station: Ints, level: Ints, start_h: Floats) -> Floats:
         return slot_of(self._horizon, start_h + self._rush_h[station, level])
 
     def value_from(self, station: Ints, level: Ints, start_h: Floats, cheapest: CheapestStays) -> Floats:
         """The values of stays that are not listed."""
-        costs = self._action_costs(station, level, start_h)
-        return self._priced(costs, station, level, start_h, cheapest.prices, cheapest.follows).min(axis=1)
+        first = self._first_periods(station, level, start_h)
+        return self._priced(first, cheapest.prices, cheapest.follows).min(axis=1)
 
     def paths(self, cheapest: CheapestStays, stays: Ints) -> Paths:
         """Follow these stays' cheapest actions forward, all at once."""
         periods = self._horizon.periods
-        which, station, level = np.arange(len(stays)), self.station[stays], self.level[stays]
-        period, action = self.period[stays], cheapest.first_action[stays]
+        which, station, level = np.arange(len(stays)), self.listed.station[stays], self.listed.level[stays]
+        period, action = self.listed.period[stays], cheapest.first_action[stays]
         steps = [(which, station, period, level, action)]
         while (goes_on := np.flatnonzero((action < self.moves) & (period < periods))).size:
             which, station = which[goes_on], station[goes_on]
@@ -246,7 +257,7 @@ class Stays:
             action == self.moves,
             action > self.moves,
         )
-        start_h = np.maximum(self.start_h[stays][which], self._horizon.edges_h[period])
+        start_h = np.maximum(self.listed.start_h[stays][which], self._horizon.edges_h[period])
         ready_slot[which[soonest]] = self._soonest_from(station[soonest], level[soonest], start_h[soonest])
         ready_slot[which[by_quarter]] = self._quarter_slot[
             period[by_quarter], action[by_quarter] - self.moves - 1

@@ -24,6 +24,9 @@ from .rounding import Rounding
 from .safety_stock import surprises
 from .sets import Sets
 
+ROUGH = 10
+"""Stops are chosen at this many times `mpc_gap`. Rounding moves the solution about as far, so a closer one
+would be wasted. The solve around the chosen stops then closes the gap."""
 FEW_STATIONS = 4  # with more, the program is large enough to gain by longer periods far ahead
 HOURLY_PERIOD_H = 1.0  # most tariffs change by the hour
 LONG_PERIOD_H = 3.0  # a third of the rows, and still short enough to tell night from day
@@ -72,13 +75,14 @@ class Mpc:
 
     def _plan_from(self, program: Program) -> Plan:
         snapshot = program.sets.snapshot
-        pricing = first_solve(program, self._last_prices)
+        pricing = first_solve(program, self._last_prices, ROUGH)
         pricing, savings = admit_releases(program, pricing)
-        self._last_prices = ShadowPrices.of(program, pricing)
 
         rounding = Rounding(program, pricing, self._itineraries)
         chosen = rounding.choose()
-        _solve_around(program, pricing, assign_batteries(program.sets, self._itineraries, chosen, savings))
+        counts = assign_batteries(program.sets, self._itineraries, chosen, savings)
+        pricing = _solve_around(program, pricing, counts)
+        self._last_prices = ShadowPrices.of(program, pricing)
         if snapshot.forecast.traffic:
             self._history.note(snapshot, {vehicle: choice.itinerary for vehicle, choice in chosen.items()})
 
@@ -90,7 +94,7 @@ class Mpc:
         )
 
 
-def _solve_around(program: Program, pricing: Pricing, counts: Floats) -> None:
+def _solve_around(program: Program, pricing: Pricing, counts: Floats) -> Pricing:
     """Solve again, with the announced vehicles held to so many on each itinerary."""
     had_a_choice = [
         number
@@ -98,4 +102,5 @@ def _solve_around(program: Program, pricing: Pricing, counts: Floats) -> None:
         if group.vehicles and len(group.itineraries) > 1
     ]
     if had_a_choice:
-        program.solve(program.fix_itineraries(np.array(had_a_choice), counts, pricing))
+        pricing = program.fix_itineraries(np.array(had_a_choice), counts, pricing)
+    return program.solve(pricing)

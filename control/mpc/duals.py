@@ -10,8 +10,6 @@ from .pricing import Pricing
 from .program import Program
 from .sparse import ABSENT, values_at
 
-COLD_BOX_WIDTH = 0.05  # the master's box starts wider when no earlier plan says where the duals lie
-
 
 class ShadowPrices(NamedTuple):
     """A solved program's duals, in a form that outlives its rows."""
@@ -41,13 +39,11 @@ class ShadowPrices(NamedTuple):
         )
 
 
-def first_solve(program: Program, last: ShadowPrices | None) -> Pricing:
+def first_solve(program: Program, last: ShadowPrices | None, slack: float = 1.0) -> Pricing:
     """Solve a new program, starting from the last plan's prices if there are any."""
-    if last is None:
-        program.master.box_width = COLD_BOX_WIDTH
     pricing = program.price(_starting_duals(program, last))
     program.add_columns(pricing, always=True)
-    return program.solve(pricing)
+    return program.solve(pricing, slack)
 
 
 def _starting_duals(program: Program, last: ShadowPrices | None) -> Floats:

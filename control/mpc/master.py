@@ -2,17 +2,16 @@
 
 import highspy
 import numpy as np
-from scipy.sparse import csc_array
 
 from ...core.arrays import Floats, Ints
 from .rows import Rows
 from .sets import Sets
-from .sparse import ABSENT
+from .sparse import ABSENT, Entries
 from .station_columns import StationColumns
 
 PRIMAL_SIMPLEX = 4  # HiGHS's number for it; new columns leave the last basis feasible
 TOLERANCE = 1e-6  # a smaller cost is within HiGHS's own error
-FIRST_BOX_WIDTH = 0.04  # of the shortage cost; narrow, as the duals change little from plan to plan
+FIRST_BOX_WIDTH = 0.04  # of the shortage cost: about how far the duals move from plan to plan
 BOX_WIDENING = 1.3  # after each solve that the box held back; gentle, so that the duals stay steady
 
 
@@ -23,7 +22,7 @@ class SolveFailed(Exception):
 class Master:
     """Its columns are the stations', then the artificial ones of the box, then the generated ones.
 
-    While columns are few, the duals would swing wildly. So those of the energy and ready rows are kept in a
+    While columns are few, the duals would swing wildly. So those of the energy, ready and charger rows are kept in a
     box around the best so far (the boxstep method): artificial columns buy and sell at its walls.
     """
 
@@ -32,7 +31,7 @@ class Master:
         self.right_side = right_side = rows.right_side
         no_entries = np.zeros(0, dtype=np.int32)
         self._highs.addRows(len(right_side), right_side, right_side, 0, no_entries, no_entries, np.zeros(0))
-        self._add(fixed.cost, fixed.matrix, fixed.upper)
+        self._add(fixed.cost, fixed.upper, fixed.matrix.indptr[:-1], fixed.matrix.indices, fixed.matrix.data)
 
         kwh, charger_rows = sets.levels.kwh, rows.charger[rows.charger != ABSENT]
         per_battery = [
@@ -47,7 +46,7 @@ class Master:
         """By boxed row."""
         self.box_width = FIRST_BOX_WIDTH
         """How far a dual may stray each way, as a share of its row's shortage cost, or of itself if that is more."""
-        self._artificial = self._add_artificial_columns(rows.linking)
+        self._artificial = self._add_artificial_columns()
         self._first_generated = self._highs.getNumCol()
 
         self.cost = np.inf
@@ -59,23 +58,24 @@ class Master:
         self.weights: Floats = np.zeros(0)
         """By generated column: x. It is zero for those that are newer than the last solve."""
 
-    def _add_artificial_columns(self, linking_rows: int) -> Ints:
+    def _add_artificial_columns(self) -> Ints:
         """A +1 column for each boxed row, then a -1 column for each. `solve` sets their costs."""
         first, boxed = self._highs.getNumCol(), len(self._boxed_rows)
         count = 2 * boxed
-        entries = np.repeat([1.0, -1.0], boxed), np.tile(self._boxed_rows, 2), np.arange(count + 1)
-        self._add(np.zeros(count), csc_array(entries, shape=(linking_rows, count)), np.full(count, np.inf))
+        entries = np.arange(count), np.tile(self._boxed_rows, 2), np.repeat([1.0, -1.0], boxed)
+        self._add(np.zeros(count), np.full(count, np.inf), *entries)
         return np.arange(first, first + count, dtype=np.int32)
 
-    def add_columns(self, cost: Floats, matrix: csc_array) -> None:
-        self._add(cost, matrix, np.full(len(cost), np.inf))
+    def add_columns(self, cost: Floats, entries: Entries) -> None:
+        """Generated ones, numbered from zero in `entries`."""
+        self._add(cost, np.full(len(cost), np.inf), *entries.by_column(len(self.right_side), len(cost)))
         self.weights = np.pad(self.weights, (0, len(cost)))
 
-    def _add(self, cost: Floats, matrix: csc_array, upper: Floats) -> None:
-        starts, rows = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-        self._highs.addCols(
-            len(cost), cost, np.zeros(len(cost)), upper, matrix.nnz, starts, rows, matrix.data.astype(float)
-        )
+    def _add(
+        self, cost: Floats, upper: Floats, starts: np.ndarray, rows: np.ndarray, values: np.ndarray
+    ) -> None:
+        matrix = starts.astype(np.int32), rows.astype(np.int32), values.astype(float)
+        self._highs.addCols(len(cost), cost, np.zeros(len(cost)), upper, len(values), *matrix)
 
     def solve(self, centre: Floats) -> bool:
         """Solve with the box around these duals. False if HiGHS stopped early, at a feasible solution."""

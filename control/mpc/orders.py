@@ -16,7 +16,8 @@ from .ready_stock import ReadyStock
 from .rounding import Choice
 from .sparse import values_at
 
-ALIKE_SOC, ALIKE_H = 0.03, 0.1
+ALIKE_SOC = 0.03  # assumed: batteries within a few levels of each other want the same order
+ALIKE_H = 0.1  # as do those that come in within half a slot of an hourly plan
 TINY_SHARE = 1e-6  # of a battery: what is left of one by the solver's rounding errors
 
 
@@ -177,9 +178,17 @@ def _moves_by_call(program: Program) -> dict[int, list[Move]]:
     call, stay, action, batteries = program.first_actions()
     start_level = sets.call_level[call]
     end_level = stays.end_level[sets.call_station[call], start_level, action]
-    done_h = stays.done_h(stays.station[stay], start_level, stays.start_h[stay])[np.arange(len(call)), action]
+    done_h = stays.done_h(stays.listed.station[stay], start_level, stays.listed.start_h[stay])[
+        np.arange(len(call)), action
+    ]
     order = np.lexsort((done_h, -end_level))
-    fields = sets.levels.soc[start_level], sets.levels.soc[end_level], stays.start_h[stay], done_h, batteries
+    fields = (
+        sets.levels.soc[start_level],
+        sets.levels.soc[end_level],
+        stays.listed.start_h[stay],
+        done_h,
+        batteries,
+    )
     moves: dict[int, list[Move]] = defaultdict(list)
     for number, move in zip(call[order].tolist(), np.column_stack(fields)[order].tolist(), strict=True):
         moves[number].append(Move(*move))

@@ -13,10 +13,11 @@ from .sparse import Entries, spans
 from .station_columns import StationColumns
 from .turns import Turns
 
-KEEP = 0.9
+GAIN_SHARE = 0.9
+"""A round adds the columns that hold this share of the gain. Each of the others would cost a pivot too."""
 SMOOTHING = 0.5
 """The weight of the best duals so far in those that are priced, which damps their swings (Wentges)."""
-WIDE_BOX = 0.3  # a box this wide that still holds the master back is a sign that power is short
+WIDE_BOX = 2.0  # a box this wide that still holds the master back is a sign that power is short
 STALLED_WIDENING = 4  # when no column gains, only the box is in the way, so it can widen fast
 LEAST_WEIGHT = 1e-7  # HiGHS's tolerance: a column with less is not in use
 
@@ -53,13 +54,16 @@ class Program:
         """By itinerary, whether it is allowed or not."""
         return self._pricing.reduced_costs(pricing)
 
-    def solve(self, best: Pricing) -> Pricing:
-        """Generate columns until the cost is proven within `mpc_gap`. Returns the best bound's pricing."""
+    def solve(self, best: Pricing, slack: float = 1.0) -> Pricing:
+        """Generate columns until the cost is proven within `slack` times `mpc_gap`.
+
+        Returns the best bound's pricing.
+        """
         master, has_resting_stays = self.master, False
         for rounds_left in reversed(range(self._control.mpc_rounds)):
             if not master.solve(centre=best.duals):
                 break
-            feasible, allowed_gap = master.infeasibility <= TOLERANCE, self._allowed_gap()
+            feasible, allowed_gap = master.infeasibility <= TOLERANCE, slack * self._allowed_gap()
             # Smoothed duals can miss a column that gains. The master's own, tried next, cannot.
             for smoothing in (SMOOTHING, 0.0):
                 pricing = self.price(smoothing * best.duals + (1 - smoothing) * master.duals)
@@ -108,16 +112,15 @@ class Program:
         cost = pricing.value[itineraries] + np.bincount(columns, linking_worth, len(itineraries))
         reduced_cost = cost - np.bincount(columns, values * self.master.duals[rows], len(itineraries))
         added = always | (reduced_cost < -TOLERANCE)
-        if not always and added.any() and KEEP < 1:
-            gain = np.maximum(-reduced_cost, 0) * self.sets.group_size[self.sets.itinerary_group[itineraries]]
-            ranked = np.sort(gain)[::-1]
-            added &= gain >= ranked[np.searchsorted(ranked.cumsum(), KEEP * ranked.sum())]
+        if not always and added.any():
+            size = self.sets.group_size[self.sets.itinerary_group[itineraries]]
+            added &= _hold_most_of(np.maximum(-reduced_cost, 0.0) * size)
 
         place, count, kept = np.cumsum(added) - 1, int(added.sum()), added[columns]
         entries = Entries(rows[kept], place[columns[kept]], values[kept])
-        self.master.add_columns(cost[added], entries.matrix(len(self.master.right_side), count))
+        self.master.add_columns(cost[added], entries)
 
-        acts_now = added[call_column] & (self.stays.period[stays] == 0)
+        acts_now = added[call_column] & (self.stays.listed.period[stays] == 0)
         column = len(self._column_itinerary) + place[call_column[acts_now]]
         calls_now, stays_now = calls[acts_now], stays[acts_now]
         self._first_actions.append((column, calls_now, stays_now, pricing.stays.first_action[stays_now]))
@@ -158,3 +161,9 @@ class Program:
         batteries = self.master.weights[column]
         used = batteries > LEAST_WEIGHT
         return call[used], stay[used], action[used], batteries[used]
+
+
+def _hold_most_of(gain: Floats) -> np.ndarray:
+    """By column: whether it is among the largest, which make up `GAIN_SHARE` of the sum."""
+    ranked = np.sort(gain)[::-1]
+    return gain >= ranked[np.searchsorted(ranked.cumsum(), GAIN_SHARE * ranked.sum())]

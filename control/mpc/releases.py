@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ..planning.itineraries import Itineraries
 from ..planning.release_offers import acceptance
 from .pricing import Pricing
@@ -20,11 +20,11 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
     A release's saving is its gain at the duals without releases, scaled down so that all together claim
     no more than the fall in the program's cost; but not to below the least that counts.
     """
-    gain = np.where(program.sets.is_release, -program.reduced_costs(pricing), 0.0)
     least = LEAST_SAVING * program.sets.shortage_cost
-    admitted = np.array(
-        [each for each in np.flatnonzero(gain > least) if _may_accept(program.sets, each, gain)]
-    )
+    gain, admitted = _gainers(program, pricing, least)
+    if len(admitted):  # a reward rests on the fall in cost, so a rough solution will not do
+        pricing = program.solve(pricing)
+        gain, admitted = _gainers(program, pricing, least)
     if not len(admitted):
         return pricing, np.zeros(len(gain))
     cost_before = program.real_cost()
@@ -34,6 +34,13 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
     claimed = float(gain[admitted] @ program.itinerary_counts()[admitted])
     earned_share = np.clip((cost_before - program.real_cost()) / max(claimed, TINY_SAVING), 0.0, 1.0)
     return pricing, np.where(gain > least, np.maximum(gain * earned_share, least), 0.0)
+
+
+def _gainers(program: Program, pricing: Pricing, least: float) -> tuple[Floats, Ints]:
+    """Each itinerary's gain as a release, and those that are worth an offer."""
+    gain = np.where(program.sets.is_release, -program.reduced_costs(pricing), 0.0)
+    worthwhile = [each for each in np.flatnonzero(gain > least) if _may_accept(program.sets, each, gain)]
+    return gain, np.array(worthwhile, dtype=int)
 
 
 def _may_accept(sets: Sets, release: int, gain: Floats) -> bool:

@@ -16,7 +16,7 @@ from .sparse import values_at
 PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
 LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
 TINY_LOAD = 1e-9  # so that nothing is divided by zero at a bay that nobody uses
-USED = 0.05
+USED = 0.05  # of a group: a smaller share on an itinerary may be a remnant of the solve's early rounds
 
 
 class Choice(NamedTuple):

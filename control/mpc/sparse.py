@@ -26,6 +26,12 @@ class Entries(NamedTuple):
     def joined(cls, *parts: "Entries") -> "Entries":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def by_column(self, rows: int, columns: int) -> tuple[Ints, Ints, Floats]:
+        """As HiGHS takes a matrix: where each column starts, and its rows and values. SciPy's is slower."""
+        cells, cell = np.unique(self.columns * rows + self.rows, return_inverse=True)
+        column, row = np.divmod(cells, rows)
+        return np.searchsorted(column, np.arange(columns)), row, np.bincount(cell, self.values).astype(float)
+
     def matrix(self, rows: int, columns: int) -> csc_array:
         return csc_array((self.values, (self.rows, self.columns)), shape=(rows, columns))
 

@@ -11,8 +11,9 @@ from .sets import Sets
 from .sparse import ABSENT, at_slots
 
 UNSERVED_H = 1.0  # assumed: a driver who still waits at the horizon's end waits this much longer
-WAIT_FACTOR = 2.0
-RUSH = 1.0
+WAIT_FACTOR = 2
+"""An hour of waiting costs this many hours of a driver's time, on top of the shortage cost. It is a margin
+by choice: the world rushes a battery for a waiting driver, so a plan must not gain by leaving one waiting."""
 
 
 class CheapestTurns(NamedTuple):
@@ -35,7 +36,7 @@ class Turns:
 
     def __init__(self, sets: Sets, stays: Stays) -> None:
         self._sets, self._stays, horizon, rules = sets, stays, sets.horizon, sets.snapshot.rules
-        self.wait_cost_per_h = WAIT_FACTOR * waiting_cost_per_h(rules) + RUSH * sets.shortage_cost
+        self.wait_cost_per_h = WAIT_FACTOR * waiting_cost_per_h(rules) + sets.shortage_cost
         self._turns_h = np.append(horizon.slots_h, horizon.slots_h[-1] + UNSERVED_H)
         self._lost_cost = np.zeros(len(self._turns_h))
         """By turn: a driver who is stuck in a queue when the books close has lost the trip."""
