@@ -131,5 +131,4 @@ class Planner:
 
 def _failing(option: Option) -> list[str]:
     assert option.trial is not None
-    members = option.search.members
-    return [node for unit, found in option.trial.found.items() if not found.passed for node in members[unit]]
+    return option.search.failing(option.trial)

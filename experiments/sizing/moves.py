@@ -17,17 +17,17 @@ Trimming = Generator[Sizes, bool, None]
 
 
 def enlarged(sizes: Sizes, found: Finding, allowed: Range, failures: int) -> Sizes:
-    """The steps double with each of the station's `failures` in a row."""
+    """The steps in stock and power double with each of the station's `failures` in a row."""
     gallop, wanted = 2**failures, sizes
     if found.lacks_bays and allowed.can_grow(sizes, "bays"):
-        wanted = sizes._replace(bays=sizes.bays + max(gallop // 2, 1))
-        if not failures:  # the new bay may be all that it takes
+        wanted = sizes._replace(bays=sizes.bays + max(sizes.bays // 4, 1))
+        if found.may_pass or failures <= 1:  # the new bay may be all that it takes
             return allowed.nearest(wanted)
     if found.lacks_stock:
         wanted = wanted._replace(
             batteries=sizes.batteries + gallop * max(int(STOCK_STEP * sizes.batteries), 1)
         )
-        if failures or found.lacks_power:
+        if found.lacks_power or failures > 1:
             wanted = _scaled(wanted, 1 + POWER_STEP * max(gallop / 2, 1), "chargers", "grid_kw")
     return allowed.nearest(wanted)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from scipy.special import ndtr, ndtri
@@ -15,7 +15,7 @@ from .trials import Sample, Trials
 from .verdicts import visits_needed
 
 RISK = 0.05  # of a wrong confirmation, over all tries together
-SEARCH_RISK = 0.2  # that the search passes a station which misses the target, shared among the stations
+SEARCH_RISK = 0.2  # that the search passes a lone station which just misses; less where there are more
 TRIES = 8
 FRESH_PER_RUN, FEWEST_FRESH = 4, 10
 FEWEST_FOR_DRIFT = 4
@@ -85,7 +85,7 @@ class Search:
         )
 
     def enough(self) -> Trial:
-        """Sizes that pass the search where any can, in a settled state."""
+        """Sizes that pass the search where any can."""
         trial = self._trial({unit: self.queue(unit).cheapest for unit in self.members})
         # A controller may send drivers elsewhere than they would go by themselves.
         for station, queue in self.queues.items():
@@ -93,8 +93,7 @@ class Search:
             pairs = zip(seen, queue.demands, strict=True)
             if any(_differs(float(visits.mean()), demand.visits, len(visits)) for visits, demand in pairs):
                 self.queues[station] = queue.with_visits([float(visits.mean()) for visits in seen])
-        trial = self._grown({unit: self.queue(unit).cheapest for unit in self.members})
-        return self._grown(trial.choice) if self._settle(trial) else trial
+        return self._grown({unit: self.queue(unit).cheapest for unit in self.members}, passed=set())
 
     def trimmed(self, start: Trial) -> Trial:
         """The cheapest sizes found that pass the search."""
@@ -109,7 +108,7 @@ class Search:
             if not moves:
                 break
             trial = self._trial(choice | moves)
-            best = trial if trial.cost < best.cost and not self._short(trial) else best
+            best = trial if trial.cost < best.cost and not self._short(trial, choice.keys() - moves) else best
             for unit in list(moves):
                 if is_better := self._will_do(trial, unit) and trial.costs[unit] < costs[unit]:
                     choice[unit], costs[unit] = moves[unit], trial.costs[unit]
@@ -118,7 +117,7 @@ class Search:
                 except StopIteration:
                     del moves[unit]
         # What the stations do to each other is mended here.
-        stuck, mended = set(self.stuck), self._grown(choice)
+        stuck, mended = set(self.stuck), self._grown(choice, passed=set(choice))
         if self.stuck == stuck and mended.cost <= best.cost:
             return mended
         self.stuck = stuck
@@ -162,18 +161,21 @@ class Search:
             failures[unit] += not trial.found[unit].passed
         return choice
 
-    def _grown(self, choice: Choice) -> Trial:
+    def _grown(self, choice: Choice, passed: set[str]) -> Trial:
+        """Enlarge the units that are short, until none is. Some may have `passed` with these sizes before."""
         failures, idle, before = Counter[str](), Counter[str](), dict[str, float]()
-        while short := self._short(trial := self._trial(choice)):
+        while short := self._short(trial := self._trial(choice), passed):
+            passed = choice.keys() - short
             choice = dict(choice)
             starved = [unit for unit in short if self._needs_longer_warmup(trial, unit)]
-            if starved and any(failures[unit] for unit in starved) and self.trials.lengthen_warmup():
+            if starved and any(unit in before for unit in starved) and self.trials.lengthen_warmup():
                 before.clear()  # other vehicles now fall in the days that count
                 continue
             for unit in short:
                 found = trial.found[unit]
                 idle[unit] = 0 if found.excess_min < before.get(unit, math.inf) - 1e-6 else idle[unit] + 1
                 before[unit] = min(found.excess_min, before.get(unit, math.inf))
+                failures[unit] = max(failures[unit], not found.may_pass)  # a plain miss takes a larger step
                 larger = enlarged(choice[unit], found, self.queue(unit).allowed, failures[unit])
                 if (
                     found.is_overloaded
@@ -192,20 +194,24 @@ class Search:
         can_add_power = all(allowed.can_grow(trial.choice[unit], size) for size in ("chargers", "grid_kw"))
         return found.lacks_stock and found.is_still_filling and not can_add_power
 
-    def _settle(self, trial: Trial) -> bool:
-        """Lengthen the warm-up until no stock drifts. True if it was too short."""
-        sizes, lengthened = self.sizes(trial.choice), False
+    def _settle(self, trial: Trial) -> None:
+        """Lengthen the warm-up until no stock drifts."""
+        sizes, replications = self.sizes(trial.choice), range(max(self.effort.runs, FEWEST_FOR_DRIFT))
         watched = [station for unit in self.members.keys() - self.stuck for station in self.members[unit]]
         while watched:
-            title = f"{self._title}Does the stock drift?"
-            samples = self.trials.run(
-                sizes, range(max(self.effort.runs, FEWEST_FOR_DRIFT)), title, run_on=True
-            )
+            samples = self.trials.run(sizes, replications, f"{self._title}Does the stock drift?", run_on=True)
             drifts = any(sample.drifts(station) for sample in samples for station in watched)
             if not (drifts and self.trials.lengthen_warmup()):
-                break
-            lengthened = True
-        return lengthened
+                return
+
+    def failing(self, trial: Trial) -> list[str]:
+        """The stations that the search could not bring within the target, or not with its margin."""
+        return [
+            station
+            for unit, found in trial.found.items()
+            if not found.passed and (unit in self.stuck or self._will_do(trial, unit))
+            for station in self.members[unit]
+        ]
 
     def _will_do(self, trial: Trial, unit: str) -> bool:
         """Where no bay can be added, the search asks only that nobody waits longer for lack of batteries."""
@@ -213,8 +219,16 @@ class Search:
         can_add_bay = self.queue(unit).allowed.can_grow(trial.choice[unit], "bays")
         return found.passed or not (found.lacks_stock or can_add_bay or found.is_overloaded)
 
-    def _short(self, trial: Trial) -> list[str]:
-        return [unit for unit in trial.choice if unit not in self.stuck and not self._will_do(trial, unit)]
+    def _short(self, trial: Trial, passed: Collection[str]) -> list[str]:
+        """A unit that has `passed` before need only stay within the target, without the search's margin.
+
+        Each move of a neighbour sends it other drivers, and among many some would always fail by chance.
+        """
+        return [
+            unit
+            for unit, found in trial.found.items()
+            if not (unit in self.stuck or self._will_do(trial, unit) or (unit in passed and found.may_pass))
+        ]
 
     def _findings(
         self, choice: Choice, samples: Sequence[Sample], risk: float, strict: bool = False
@@ -228,7 +242,7 @@ class Search:
 
     def _trial(self, choice: Choice, fresh: range | None = None, risk: float | None = None) -> Trial:
         sizes, stage = self.sizes(choice), "confirm" if fresh else "search"
-        replications, risk = fresh or range(self.effort.runs), risk or SEARCH_RISK / len(sizes)
+        replications, risk = fresh or range(self.effort.runs), risk or SEARCH_RISK / math.sqrt(len(sizes))
         batteries = sum(each.batteries for each in sizes.values())
         title = f"{self._title}Trial {self._count + 1} ({stage}), {batteries:,.0f} batteries"
         is_known = self._count and (self._last.choice, self._last.replications) == (choice, replications)

@@ -45,6 +45,8 @@ _REMEDIES = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sizing:
+    """The sizes that `size` found, and how they served."""
+
     batteries: dict[str, int]
     """By station. If the target is not `met`, these are the last that were tried."""
     met: bool

@@ -93,7 +93,9 @@ def test_a_run_bears_its_share_of_a_year_and_the_energy_that_it_has_yet_to_put_b
 
 def test_a_study_pools_its_cost_per_swap_even_over_days_without_a_swap(small, tmp_path):
     flows = [{"origin": "A", "destination": "end", "per_hour": 0.15, "soc": 0.2}]
-    study = swapway.compare(small(STATION | {"demand.flows": flows}), ["asap"], 6, jobs=1, out=tmp_path)
+    study = swapway.compare(
+        small(STATION | {"demand.flows": flows}), ["asap"], 8, seed=2, jobs=1, out=tmp_path
+    )
     assert study.runs["swaps"].min() == 0
     pooled = study.summary().set_index("figure").loc["cost_per_swap"]
     assert pooled["mean"] == pytest.approx(study.runs["full_cost"].sum() / study.runs["swaps"].sum())
