@@ -29,9 +29,11 @@ def give_orders(
     full_power_h = equipment.charging_h(socs, top_soc, capacity_kwh)
     urgent_h = full_power_h - np.maximum(due_h - snapshot.next_h, 0.0)
     urgent_kwh = (urgent_h * equipment.greatest_kw).clip(0.0, most_kwh)
-    # A battery that wears fast while it is empty is not left so for the sake of a lower price.
-    saved_per_h = equipment.slow_kw * np.maximum(pace.cost[:, :1] - pace.threshold[:, :1], 0.0)
-    is_wearing = equipment.excess_per_h[(socs * LEVELS).astype(int)] > saved_per_h + TINY
+    # A battery that wears while it is empty waits for a lower price only if that falls faster than it wears.
+    falls_per_h = (pace.cost[:, :1] - pace.cost[:, 1:]) / (snapshot.forecast.edges_h[1:-1] - snapshot.now_h)
+    saved_per_h = equipment.slow_kw * falls_per_h.max(axis=1, keepdims=True, initial=TINY)
+    is_wearing = equipment.excess_per_h[(socs * LEVELS).astype(int)] > saved_per_h
+    is_wearing &= socs < snapshot.rules.battery.soc_ready
     least_kwh = (is_wearing * equipment.slow_kw * hours).clip(urgent_kwh, most_kwh)
     paced_kwh = (lacking_kwh * _share_now(snapshot, pace, free_h, due_h)).clip(least_kwh, most_kwh)
     kwh = _fitted(paced_kwh, least_kwh, most_kwh, equipment.greatest_kw * hours, pace.kwh[:, :1])
@@ -58,7 +60,9 @@ def give_orders(
         plan.incoming[name] = Charge(incoming_kw.item(row), incoming_soc.item(row))
 
 
-def _free_h(snapshot: Snapshot, equipment: Equipment, outlook: Outlook) -> tuple[Floats, np.ndarray, np.ndarray]:
+def _free_h(
+    snapshot: Snapshot, equipment: Equipment, outlook: Outlook
+) -> tuple[Floats, np.ndarray, np.ndarray]:
     """When each battery can first take power; whether it is held; and whether it comes in this interval."""
     hours, come = outlook.hours, outlook.come[:, : STEPS + 1]
     arrival = np.arange(outlook.socs.shape[1]) + 0.5 - equipment.batteries

@@ -78,3 +78,9 @@ def test_one_balanced_object_gives_the_same_run_twice(small):
     flows = [{"origin": "A", "destination": "end", "per_hour": 3, "soc": 0.4}]
     scenario, controller = small({"stations.at": ["A", "B"], "demand.flows": flows}), Balanced()
     assert swapway.simulate(scenario, controller).totals == swapway.simulate(scenario, controller).totals
+
+
+def test_balanced_does_not_leave_a_battery_empty_where_that_wears_it(small):
+    """Nobody comes. At 0.1 the battery wears by 6 an hour, and 20 kWh cost 2."""
+    run = swapway.simulate(small(ONE_EMPTY | {"wear": {"model": "zeng"}}), "balanced")
+    assert imports(run)[:2] == pytest.approx([10, 10])
