@@ -159,7 +159,7 @@ class ControlCenter(mesa.Agent):
             number = unannounced.popleft()
             driver = self._population.driver(number, trips[number], self._traits[number])
             if driver is None or driver.intent is Intent.NO_WAY:
-                continue  # it tries again as it enters
+                continue  # it will not set out
             self._announced[number] = driver
             if is_heard and (state := driver.report(driver.at_entry)):
                 self._forecaster.note(state)
