@@ -4,7 +4,6 @@ from bisect import bisect_left, insort
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from ...core.arrays import Floats, Ints
 from ..planning.itineraries import Call
@@ -64,7 +63,7 @@ class Bookings:
         swaps = np.zeros(self._excess_h.shape)
         cells = np.minimum(_REACH + np.rint((arrive_h - self._now_h) / CELL_H).astype(int), self._last_cell)
         np.add.at(swaps, (station, cells), count)
-        return convolve1d(swaps, _OVERLAP_H, mode="constant")
+        return np.array([np.convolve(of_station, _OVERLAP_H, "same") for of_station in swaps])
 
     def add_excess(self, calls: Sequence[Call], at_h: float, count: float) -> None:
         """Count so many vehicles that set out at this time, or with a negative count, expect them."""

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ...scenario.laws.power import charging_h, greatest_kw
+from ...scenario.laws.power import charging_h, greatest_kw, together_kw
 from ..plan import Charge
 from ..planning.charge_curve import offered_kw
 from ..planning.horizon import TINY_H
+from ..snapshot import Snapshot
 from .deadlines import Task
 from .sets import Sets
 
@@ -58,7 +59,10 @@ class Pacing:
         self._sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / interval_h
         """Less the station's own use."""
         self._speed_up = 1.0
-        self._grid_kw = min(self.cap_kw, horizon.most_import_kwh[station, 0] / interval_h)
+        self._steps_h = np.linspace(self._now_h, self._next_h, STEPS + 1)
+        most_kw = min(self.cap_kw, together_kw(spec, spec.batteries) / self._efficiency + spec.own_kw)
+        self._grid_kw = most_kw * _connected_shares(sets.snapshot, spec.name, self._steps_h)
+        """By step."""
 
     def orders(self, tasks: Sequence[Task], pooled: Sequence[Move]) -> tuple[list[Charge], Charge]:
         """An order for each task, and one for the `pooled` batteries: their mean power."""
@@ -98,9 +102,9 @@ class Pacing:
         spec, interval_h = self._spec, self._next_h - self._now_h
         given_kwh = np.maximum(spells.soc - spells.until_soc, 0.0).sum() * self._capacity_kwh
         supply_kw = self._grid_kw + self._sun_kw + given_kwh * self._efficiency / interval_h
-        supply_kw = max(supply_kw, 0.0) * self._efficiency
+        supply_kw = np.maximum(supply_kw, 0.0) * self._efficiency
         charging = np.flatnonzero(spells.kw > LEAST_KW)
-        if not charging.size or _all_fit(spells, supply_kw, spec.chargers):
+        if not charging.size or _all_fit(spells, supply_kw.min(), spec.chargers):
             return spells, 1.0
         charging = charging[np.argsort(-spells.soc[charging], kind="stable")]
         soc, until_soc, start_h, _, batteries, kw = (each[charging] for each in spells)
@@ -111,10 +115,10 @@ class Pacing:
         kw = np.minimum(SPEED_UPS[:, None] * kw, most_kw)
         left_kwh, step_h = np.tile(wanted_kwh * batteries, (len(kw), 1)), interval_h / STEPS
         done_h = np.zeros(kw.shape)
-        for end_h in self._now_h + step_h * np.arange(1, STEPS + 1):
+        for end_h, step_kw in zip(self._steps_h[1:].tolist(), supply_kw.tolist(), strict=True):
             done_h[left_kwh > LEAST_KW * step_h] = end_h
             busy_h = np.minimum(left_kwh / kw, np.clip(end_h - start_h, 0.0, step_h) * batteries)
-            left_kwh -= _first_come(_first_come(busy_h, spec.chargers * step_h) * kw, supply_kw * step_h)
+            left_kwh -= _first_come(_first_come(busy_h, spec.chargers * step_h) * kw, step_kw * step_h)
         charged_kwh = wanted_kwh @ batteries - left_kwh.sum(axis=1)
         least = int(np.argmax(charged_kwh >= ENOUGH_SHARE * charged_kwh.max()))
         hastened = spells._replace(kw=spells.kw.copy(), done_h=spells.done_h.copy())
@@ -157,6 +161,17 @@ class Pacing:
             room_kw[first : first + last + 1] += kw[battery]
             free_chargers[first : first + last + 1] -= kwh[last] > 0
         return np.where(np.abs(kw) > LEAST_KW, kw, 0.0), until_soc
+
+
+def _connected_shares(snapshot: Snapshot, station: str, steps_h: Floats) -> Floats:
+    """By step: how much of it no outage of the grid takes, as far as is known."""
+    outages = [(snapshot.now_h, snapshot.stations[station].grid_off_until_h)]
+    outages += [outage[2:] for outage in snapshot.forecast.outages if outage[:2] == (station, "grid")]
+    shares = np.ones(STEPS)
+    for start_h, end_h in outages:
+        if end_h > start_h:
+            shares -= np.diff(steps_h.clip(start_h, end_h)) / np.diff(steps_h)
+    return np.maximum(shares, 0.0)
 
 
 def _all_fit(spells: Spells, supply_kw: float, chargers: int) -> bool:
