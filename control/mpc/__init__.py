@@ -2,7 +2,8 @@
 
 - What the program is about: `groups`, `sets`, `safety_stock`.
 - The program: `rows`, `station_columns`, `itinerary_columns`, with the help of `sparse`.
-- Column generation: `program` (the loop), `master`, `pricing`, `battery_stays`, `duals`.
-- From a solution to a plan: `releases`, `rounding`, `orders`, `deadlines`.
+- Column generation: `program` (the loop), `master`, `pricing`, `battery_stays`, `turns`, `duals`.
+- From a solution to stops: `releases`, `rounding`, `bookings`, `ready_stock`; and between plans, `guide`.
+- From a solution to orders: `orders`, `deadlines`, `pacing`.
 - The controllers: `controller`, which is the place to start reading, and `oracle`.
 """

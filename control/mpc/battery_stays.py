@@ -1,8 +1,8 @@
 """The heart of the pricing problem: a battery's cheapest *stay*, at given prices of energy and readiness.
 
 In each period a battery takes one *action*. The first actions are *moves*, one to each level, which end
-with the period. The others make it ready as soon as can be, or by one of the period's quarters, and end the stay. After the last
-period comes one more, in which it is counted as ready or is valued as it is.
+with the period. The others make it ready, as soon as can be or by one of the period's quarters, and end the
+stay. After the last period comes one more, in which it is counted as ready or is valued as it is.
 """
 
 from typing import NamedTuple
@@ -121,7 +121,7 @@ class Stays:
         return FirstPeriods(station, level, start_h, period, soonest_slot, costs, draw_kwh)
 
     def _least_busy_h(self, sets: Sets) -> Floats:
-        """A battery is taken to leave its charger as soon as it can. `pacing` then finds the power for that."""
+        """A battery is taken to leave its charger as soon as it can. `pacing` finds the power for that."""
         levels, station = self._levels, np.arange(len(sets.specs))[:, None, None]
         charging_h = levels.least_h[station, self.end_level] - levels.least_h[:, :, None]
         discharge_kw = np.array([spec.discharge_kw or np.inf for spec in sets.specs])[station]

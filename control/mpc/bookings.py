@@ -90,7 +90,7 @@ class Bookings:
                 self._stocks[station].withdraw(arrive_h, soc)
 
     def follow_orders(self, stocks: list[ReadyStock]) -> None:
-        """Until the orders were given, any battery could be rushed. These stocks count all bookings so far."""
+        """Until the orders were given, any battery could be rushed. These count all bookings so far."""
         self._stocks, self._in_stocks = stocks, set()
 
     def added_cost(self, station: int, at_h: float) -> float:

@@ -96,7 +96,7 @@ class Guide:
 
     @cached_property
     def _expected_overlap_h(self) -> Floats:
-        """By edge of the spans, station and cell: with the swaps of those expected to have entered by then."""
+        """By edge of the spans, station and cell: with the swaps of those expected to enter by then."""
         sets, edges_h = self._sets, self._entry_edges_h
         # Those that chose in the program enter evenly within their group's span.
         spans_h = np.array([group.entry_h or (np.inf, np.inf) for group in sets.vehicle_groups]).reshape(

@@ -12,6 +12,7 @@ from .station_columns import StationColumns
 PRIMAL_SIMPLEX = 4  # HiGHS's number for it; new columns leave the last basis feasible
 TOLERANCE = 1e-6  # a smaller cost is within HiGHS's own error
 FIRST_BOX_WIDTH = 0.04  # of the shortage cost: about how far the duals move from plan to plan
+WIDEST = 100  # times the shortage cost: the dual of a slot with no battery at all could grow without end
 BOX_WIDENING = 1.3  # after each solve that the box held back; gentle, so that the duals stay steady
 
 
@@ -22,8 +23,8 @@ class SolveFailed(Exception):
 class Master:
     """Its columns are the stations', then the artificial ones of the box, then the generated ones.
 
-    While columns are few, the duals would swing wildly. So those of the energy, ready and charger rows are kept in a
-    box around the best so far (the boxstep method): artificial columns buy and sell at its walls.
+    While columns are few, the duals would swing wildly. So those of the energy, ready and charger rows are
+    kept in a box around the best so far (the boxstep method): artificial columns buy and sell at its walls.
     """
 
     def __init__(self, sets: Sets, rows: Rows, fixed: StationColumns) -> None:
@@ -45,7 +46,7 @@ class Master:
         )
         """By boxed row."""
         self.box_width = FIRST_BOX_WIDTH
-        """How far a dual may stray each way, as a share of its row's shortage cost, or of itself if that is more."""
+        """How far a dual may stray each way, as a share of its row's shortage cost, or of itself if more."""
         self._artificial = self._add_artificial_columns()
         self._first_generated = self._highs.getNumCol()
 
@@ -81,7 +82,8 @@ class Master:
         """Solve with the box around these duals. False if HiGHS stopped early, at a feasible solution."""
         highs, artificial = self._highs, self._artificial
         middle = centre[self._boxed_rows]
-        width = np.maximum(self._shortage_cost, np.abs(middle)) * self.box_width
+        scale = np.abs(middle).clip(self._shortage_cost, WIDEST * self._shortage_cost)
+        width = scale * min(self.box_width, WIDEST)
         highs.changeColsCost(len(artificial), artificial, np.append(width + middle, width - middle))
         highs.run()
         optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

@@ -156,7 +156,7 @@ class Program:
         return self.master.cost - float(self._column_penalty @ self.master.weights)
 
     def first_actions(self) -> tuple[Ints, Ints, Ints, Floats]:
-        """The solution's first period: calls, a stay and action of each, and how many batteries take those."""
+        """The solution's first period: calls, a stay and action of each, and how many batteries take it."""
         column, call, stay, action = map(np.concatenate, zip(*self._first_actions, strict=True))
         batteries = self.master.weights[column]
         used = batteries > LEAST_WEIGHT

@@ -14,7 +14,7 @@ from .program import Program
 from .sparse import values_at
 
 PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
-LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
+HALF = 0.5  # a larger fraction of a release rounds to one
 TINY_LOAD = 1e-9  # so that nothing is divided by zero at a bay that nobody uses
 USED = 0.05  # of a group: a smaller share on an itinerary may be a remnant of the solve's early rounds
 
@@ -29,7 +29,10 @@ class Choice(NamedTuple):
 class Rounding:
     """Each vehicle in turn takes the itinerary that costs least at the program's duals and in `bookings`."""
 
-    def __init__(self, program: Program, pricing: Pricing, itineraries: Itineraries) -> None:
+    def __init__(
+        self, program: Program, pricing: Pricing, itineraries: Itineraries, savings: Floats | None = None
+    ) -> None:
+        """`savings` go by itinerary, if releases were let in."""
         self._sets = sets = program.sets
         self._itineraries = itineraries
         self.bookings = Bookings(sets)
@@ -41,6 +44,15 @@ class Rounding:
         reduced_cost = np.where(share > USED, 0.0, program.reduced_costs(pricing))
         # Closures are priced by each vehicle's own time, and not by its group's.
         reduced_cost -= np.bincount(sets.swap_itinerary, sets.closure_cost, len(counts))
+        self._is_option = share > HALF
+        """By itinerary, for the releases."""
+        if savings is not None:
+            # Part of a release can be worth more than the rest of it costs, since a battery must be whole.
+            own_cost = sets.itinerary_cost[sets.first_itinerary[sets.itinerary_group]]
+            net_saving = savings - (1 - share) * (sets.itinerary_cost - own_cost)
+            rounded_up = sets.is_release & ~self._is_option & (share > USED) & (net_saving > 0)
+            reduced_cost -= net_saving * rounded_up
+            self._is_option |= rounded_up
         self._reduced_cost = (reduced_cost + _bay_refunds(program, pricing, counts)).tolist()
 
     def choose(self) -> dict[int, Choice]:
@@ -72,7 +84,7 @@ class Rounding:
         first, end = self._sets.first_itinerary[group : group + 2].tolist()
         options = [Choice(*pair) for pair in enumerate(self._itineraries.of(vehicle), first)]
         for release in range(first + len(options), end):
-            if self._share[release] > LEAST_RELEASE_SHARE:
+            if self._is_option[release]:
                 options.append(Choice(release, self._sets.itineraries[release]))
         return options
 

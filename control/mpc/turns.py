@@ -1,4 +1,4 @@
-"""When a driver gets a battery: on arrival, or at a later slot. Only then does the one that is left come in."""
+"""When a driver gets a battery: on arrival, or later. Only then does the one that is left come in."""
 
 from typing import NamedTuple
 
