@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..planning.itineraries import Call
+from ..planning.itineraries import Call, Itinerary
 from ..planning.queues import waits_h
 from ..snapshot import StationState
 from .deadlines import Task
@@ -39,8 +39,8 @@ class Bookings:
         self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
         self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
         """By station, in order."""
-        self._booked: dict[int, list[tuple[int, float, float]]] = {}
-        """By vehicle id: each swap's station, time and SOC."""
+        self._booked: dict[int, tuple[Itinerary, float]] = {}
+        """By vehicle id: its itinerary, and when it sets out."""
         self._stocks = [_rushed_stock(sets, station) for station in range(len(sets.specs))]
         self._in_stocks: set[int] = set()
         """The vehicles that were booked with these stocks."""
@@ -71,32 +71,35 @@ class Bookings:
             cell = self.cell(at_h + lag_h)
             self._excess_h[station, cell - _REACH : cell + _REACH + 1] += count * _OVERLAP_H
 
-    def book(self, vehicle: int, calls: Sequence[Call], at_h: float) -> None:
+    def book(self, vehicle: int, itinerary: Itinerary, at_h: float) -> None:
         """Promise these swaps to a vehicle that has none."""
-        self.add_excess(calls, at_h, 1.0)
-        self._booked[vehicle] = [(station, at_h + lag_h, soc) for station, lag_h, soc in calls]
+        self._booked[vehicle] = itinerary, at_h
         self._in_stocks.add(vehicle)
-        for station, arrive_h, soc in self._booked[vehicle]:
-            insort(self._arrivals_h[station], arrive_h)
-            if arrive_h < self._exact_until_h[station]:
-                self._stocks[station].promise(arrive_h, soc)
+        self.add_excess(itinerary.calls, at_h, 1.0)
+        for place, (station, lag_h, soc) in enumerate(itinerary.calls):
+            insort(self._arrivals_h[station], at_h + lag_h)
+            if at_h + lag_h < self._exact_until_h[station]:
+                self._stocks[station].promise(at_h + lag_h, soc, is_refill(itinerary, place))
 
     def withdraw(self, vehicle: int) -> None:
         """Forget what it was promised, if anything."""
-        for station, arrive_h, soc in self._booked.pop(vehicle, ()):
-            self.add_excess([Call(station, 0.0, soc)], arrive_h, -1.0)
-            self._arrivals_h[station].remove(arrive_h)
-            if vehicle in self._in_stocks and arrive_h < self._exact_until_h[station]:
-                self._stocks[station].withdraw(arrive_h, soc)
+        if vehicle not in self._booked:
+            return
+        itinerary, at_h = self._booked.pop(vehicle)
+        self.add_excess(itinerary.calls, at_h, -1.0)
+        for place, (station, lag_h, soc) in enumerate(itinerary.calls):
+            self._arrivals_h[station].remove(at_h + lag_h)
+            if vehicle in self._in_stocks and at_h + lag_h < self._exact_until_h[station]:
+                self._stocks[station].withdraw(at_h + lag_h, soc, is_refill(itinerary, place))
 
     def follow_orders(self, stocks: list[ReadyStock]) -> None:
         """Until the orders were given, any battery could be rushed. These count all bookings so far."""
         self._stocks, self._in_stocks = stocks, set()
 
-    def added_cost(self, station: int, at_h: float) -> float:
+    def added_cost(self, station: int, at_h: float, refills: bool = True) -> float:
         """Of one more swap: the slope of the cost of straying, and the waiting for a bay and a battery."""
         wait_h = self._added_wait_h(station, at_h)
-        if at_h < self._exact_until_h[station]:
+        if refills and at_h < self._exact_until_h[station]:
             wait_h += self._stocks[station].added_wait_h(at_h)
         straying = 2 * self.weight[station] * self._excess_h.item(station, self.cell(at_h))
         return straying + self._time_value * wait_h
@@ -107,6 +110,11 @@ class Bookings:
         place, reach = bisect_left(arrivals_h, at_h), NEIGHBOURS * spec.bays
         before, after = arrivals_h[max(place - reach, 0) : place], arrivals_h[place : place + reach]
         return sum(waits_h([*before, at_h, *after], spec)) - sum(waits_h(before + after, spec))
+
+
+def is_refill(itinerary: Itinerary, place: int) -> bool:
+    """Whether the call at this place takes a ready battery. A release comes first."""
+    return place > 0 or not itinerary.takes
 
 
 def _rushed_stock(sets: Sets, station: int) -> ReadyStock:

@@ -78,7 +78,7 @@ class Mpc:
         pricing = first_solve(program, self._last_prices, ROUGH)
         pricing, savings = admit_releases(program, pricing)
 
-        rounding = Rounding(program, pricing, self._itineraries, savings)
+        rounding = Rounding(program, pricing, self._itineraries)
         chosen = rounding.choose()
         counts = assign_batteries(program.sets, self._itineraries, chosen, savings)
         pricing = _solve_around(program, pricing, counts)

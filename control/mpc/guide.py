@@ -49,7 +49,7 @@ class Guide:
         self._bookings.withdraw(vehicle.id)
         options = self._itineraries.of(vehicle)
         best = options[int(self._costs(vehicle, options).argmin())] if len(options) > 1 else options[0]
-        self._bookings.book(vehicle.id, best.calls, vehicle.at_h)
+        self._bookings.book(vehicle.id, best, vehicle.at_h)
         if not vehicle.follows:
             return None
         orders = [self._orders.on_arrival(call, vehicle.at_h) for call in best.calls]

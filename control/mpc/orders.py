@@ -9,6 +9,7 @@ import numpy as np
 from ..plan import Charge, Plan
 from ..planning.horizon import TINY_H
 from ..planning.itineraries import Call
+from .bookings import is_refill
 from .deadlines import Task, meet_deadlines
 from .pacing import Move, Pacing
 from .program import Program
@@ -135,8 +136,7 @@ class Orders:
                         self._pooled_swaps[station].append((arrive_h, soc))
                     else:
                         tasks[station][vehicle.id] = self._deal_task(call, soc, start_h)
-                    is_release = place == 0 and itinerary.takes
-                    if not is_release:
+                    if is_refill(itinerary, place):
                         due_h[station].append(arrive_h)
         return tasks, due_h
 

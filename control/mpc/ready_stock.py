@@ -28,14 +28,16 @@ class ReadyStock:
         self._ready_h = sorted([*self._ready_h, *map(self._ready_at_h, tasks)])
         self._due_h = sorted([*self._due_h, *due_h])
 
-    def promise(self, arrive_h: float, soc: float) -> None:
-        """Count one more refill, and the battery that it leaves."""
-        insort(self._due_h, arrive_h)
+    def promise(self, arrive_h: float, soc: float, refills: bool) -> None:
+        """Count one more swap, and the battery that it leaves. A release takes one that nobody waits for."""
+        if refills:
+            insort(self._due_h, arrive_h)
         insort(self._ready_h, self._ready_at_h(self.left_by(arrive_h, soc)))
 
-    def withdraw(self, arrive_h: float, soc: float) -> None:
+    def withdraw(self, arrive_h: float, soc: float, refills: bool) -> None:
         """Take back a promise."""
-        self._due_h.remove(arrive_h)
+        if refills:
+            self._due_h.remove(arrive_h)
         self._ready_h.remove(self._ready_at_h(self.left_by(arrive_h, soc)))
 
     def left_by(self, arrive_h: float, soc: float) -> Task:

@@ -7,7 +7,7 @@ from ..planning.itineraries import Itineraries
 from ..planning.release_offers import acceptance
 from .pricing import Pricing
 from .program import Program
-from .rounding import HALF, Choice
+from .rounding import Choice
 from .sets import Sets
 
 LEAST_SAVING = 0.01  # of the shortage cost; a smaller one is within the program's own error
@@ -18,8 +18,7 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
     """Solve again with the releases that gain at these duals. Also returns the savings, by itinerary.
 
     A release's saving is its gain at the duals without releases, scaled down so that all together claim
-    no more than the fall in the program's cost; but not to below the least that counts. Where the program
-    wants less than half of a release, a whole one is taken to save what that part does.
+    no more than the fall in the program's cost; but not to below the least that counts.
     """
     least = LEAST_SAVING * program.sets.shortage_cost
     gain, admitted = _gainers(program, pricing, least)
@@ -32,11 +31,9 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
     program.allowed[admitted] = True
     program.add_columns(pricing, admitted, always=True)
     pricing = program.solve(program.price(pricing.duals))
-    share = program.itinerary_counts()
-    claimed = float(gain[admitted] @ share[admitted])
+    claimed = float(gain[admitted] @ program.itinerary_counts()[admitted])
     earned_share = np.clip((cost_before - program.real_cost()) / max(claimed, TINY_SAVING), 0.0, 1.0)
-    savings = gain * earned_share * np.where(share > HALF, 1.0, share)
-    return pricing, np.where(gain > least, np.maximum(savings, least), 0.0)
+    return pricing, np.where(gain > least, np.maximum(gain * earned_share, least), 0.0)
 
 
 def _gainers(program: Program, pricing: Pricing, least: float) -> tuple[Floats, Ints]:

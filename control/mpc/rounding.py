@@ -8,13 +8,13 @@ import numpy as np
 from ...core.arrays import Floats
 from ..planning.itineraries import Itineraries, Itinerary
 from ..snapshot import VehicleState
-from .bookings import Bookings
+from .bookings import Bookings, is_refill
 from .pricing import Pricing
 from .program import Program
 from .sparse import values_at
 
 PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
-HALF = 0.5  # a larger fraction of a release rounds to one
+LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
 TINY_LOAD = 1e-9  # so that nothing is divided by zero at a bay that nobody uses
 USED = 0.05  # of a group: a smaller share on an itinerary may be a remnant of the solve's early rounds
 
@@ -29,10 +29,7 @@ class Choice(NamedTuple):
 class Rounding:
     """Each vehicle in turn takes the itinerary that costs least at the program's duals and in `bookings`."""
 
-    def __init__(
-        self, program: Program, pricing: Pricing, itineraries: Itineraries, savings: Floats | None = None
-    ) -> None:
-        """`savings` go by itinerary, if releases were let in."""
+    def __init__(self, program: Program, pricing: Pricing, itineraries: Itineraries) -> None:
         self._sets = sets = program.sets
         self._itineraries = itineraries
         self.bookings = Bookings(sets)
@@ -44,15 +41,6 @@ class Rounding:
         reduced_cost = np.where(share > USED, 0.0, program.reduced_costs(pricing))
         # Closures are priced by each vehicle's own time, and not by its group's.
         reduced_cost -= np.bincount(sets.swap_itinerary, sets.closure_cost, len(counts))
-        self._is_option = share > HALF
-        """By itinerary, for the releases."""
-        if savings is not None:
-            # Part of a release can be worth more than the rest of it costs, since a battery must be whole.
-            own_cost = sets.itinerary_cost[sets.first_itinerary[sets.itinerary_group]]
-            net_saving = savings - (1 - share) * (sets.itinerary_cost - own_cost)
-            rounded_up = sets.is_release & ~self._is_option & (share > USED) & (net_saving > 0)
-            reduced_cost -= net_saving * rounded_up
-            self._is_option |= rounded_up
         self._reduced_cost = (reduced_cost + _bay_refunds(program, pricing, counts)).tolist()
 
     def choose(self) -> dict[int, Choice]:
@@ -76,7 +64,7 @@ class Rounding:
                 else:
                     continue
                 best = chosen[vehicle.id] = self._cheapest(vehicle, options)
-                self.bookings.book(vehicle.id, best.itinerary.calls, vehicle.at_h)
+                self.bookings.book(vehicle.id, best.itinerary, vehicle.at_h)
         return chosen
 
     def _options(self, vehicle: VehicleState, group: int) -> list[Choice]:
@@ -84,7 +72,7 @@ class Rounding:
         first, end = self._sets.first_itinerary[group : group + 2].tolist()
         options = [Choice(*pair) for pair in enumerate(self._itineraries.of(vehicle), first)]
         for release in range(first + len(options), end):
-            if self._is_option[release]:
+            if self._share[release] > LEAST_RELEASE_SHARE:
                 options.append(Choice(release, self._sets.itineraries[release]))
         return options
 
@@ -93,13 +81,15 @@ class Rounding:
             return options[0]
 
         @cache  # its itineraries share most of their calls
-        def added_cost(station: int, lag_h: float) -> float:
-            arrive_h = vehicle.at_h + lag_h
-            return self.bookings.added_cost(station, arrive_h) + self._sets.cost_of_closure(station, arrive_h)
+        def added_cost(station: int, arrive_h: float, refills: bool) -> float:
+            closure_cost = self._sets.cost_of_closure(station, arrive_h)
+            return self.bookings.added_cost(station, arrive_h, refills) + closure_cost
 
         def cost(choice: Choice) -> float:
-            calls = choice.itinerary.calls
-            return self._reduced_cost[choice.number] + sum([added_cost(*call[:2]) for call in calls])
+            total = self._reduced_cost[choice.number]
+            for place, (station, lag_h, _) in enumerate(choice.itinerary.calls):
+                total += added_cost(station, vehicle.at_h + lag_h, is_refill(choice.itinerary, place))
+            return total
 
         return min(options, key=cost)
 
