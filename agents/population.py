@@ -38,7 +38,7 @@ class Population:
 
 
 def who_stops(scenario: Scenario, trips: Sequence[Trip]) -> tuple[list[bool], list[bool]]:
-    """By trip: whether it needs a swap or has no road at all, and whether it may stop for that or a release."""
+    """By trip: whether it needs a swap or has no road, and whether it may stop for that or a release."""
     route_for, needs_swap, may_stop = scenario.roads.route, [], []
     for trip in trips:
         route = route_for(trip.origin, trip.destination)

@@ -16,6 +16,8 @@ imported is internal, and may change.
 """
 # Classes that users get from a function, and do not make themselves.
 RESULTS = {"Design", "Run", "Scenario", "Siting", "Sizing", "Snapshot", "Study"}
+# What a Scenario has for the other layers, and not for users.
+INTERNAL = {"drivers", "edges_h", "mean_price", "require_stations", "stock_value"}
 
 
 def public() -> Iterator[tuple[str, Any]]:
@@ -31,7 +33,7 @@ def methods(kind: Any) -> Iterator[tuple[str, Any]]:
     for name, member in inspect.getmembers_static(kind):
         function = getattr(member, "fget", None) or getattr(member, "func", member)
         is_ours = inspect.isfunction(function) and function.__module__.startswith("swapway")
-        if is_ours and not name.startswith("_") and function.__doc__:
+        if is_ours and not name.startswith("_") and name not in INTERNAL and function.__doc__:
             yield name, member
 
 
