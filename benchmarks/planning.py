@@ -4,12 +4,14 @@ import time
 
 import highspy
 import numpy as np
-from scipy.sparse import block_array, coo_array
+from scipy.sparse import csc_array
 
 import swapway
 from swapway.control.mpc.controller import Mpc
 from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.program import Program
+from swapway.control.mpc.sets import slot_of
+from swapway.control.mpc.sparse import ABSENT
 from swapway.control.planning.horizon import Horizon
 
 from .gauge import Row, cpu_seconds
@@ -29,52 +31,95 @@ def noon() -> swapway.Snapshot:
     return snapshots[12]
 
 
+class Flow:
+    """Collects a program's rows and its variables, the *arcs*, a family at a time."""
+
+    def __init__(self, right_side: np.ndarray) -> None:
+        self.right_side, self.costs, self.entries = list(right_side), [], []
+
+    def nodes(self, count: int) -> np.ndarray:
+        """New rows, in which what comes in goes out."""
+        self.right_side += [0.0] * count
+        return np.arange(len(self.right_side) - count, len(self.right_side))
+
+    def arcs(self, costs: np.ndarray) -> np.ndarray:
+        self.costs += costs.tolist()
+        return np.arange(len(self.costs) - len(costs), len(self.costs))
+
+    def enter(self, rows: np.ndarray, arcs: np.ndarray, values: np.ndarray | float) -> None:
+        rows, arcs, values = np.broadcast_arrays(rows, arcs, values)
+        exist = (rows != ABSENT) & (values != 0)
+        self.entries.append((rows[exist], arcs[exist], values[exist]))
+
+    def enter_between(self, rows: np.ndarray, slot: np.ndarray, arcs: np.ndarray, value: float) -> None:
+        """`rows` go by arc and slot. Each gets a share that falls with its distance from the arc's `slot`."""
+        shares = np.maximum(1 - np.abs(np.arange(rows.shape[1]) - slot[:, None]), 0.0)
+        self.enter(rows, arcs[:, None], value * shares)
+
+
 def whole(program: Program) -> highspy.Highs:
-    """Batteries as a flow: a variable for each action of each stay, and of each station, period and level."""
-    sets, rows, fixed, stays = program.sets, program.rows, program.station_columns, program.stays
-    (stations, size, _), periods = stays.end_level.shape, sets.horizon.periods
-    later = np.indices((periods, stations, size)).reshape(3, -1)
-    period, station, level = np.hstack([[stays.period, stays.station, stays.level], later + np.c_[[1, 0, 0]]])
-    costs = np.vstack([stays.first_costs, *(costs.reshape(stations * size, -1) for costs in stays.costs[1:])])
-    nodes, (node, action) = len(costs), np.nonzero(np.isfinite(costs))
-    period, station, level, arc = period[node], station[node], level[node], np.arange(len(node))
+    """Batteries as a flow, with a variable for each turn of each refill, and each action of each battery.
 
-    def matrix(height: int, *parts: tuple[np.ndarray, np.ndarray, np.ndarray | float]) -> coo_array:
-        entries = [
-            np.concatenate(part) for part in zip(*(np.broadcast_arrays(*p) for p in parts), strict=True)
-        ]
-        return coo_array((entries[2], (entries[0], entries[1])), shape=(height, len(arc)))
+    Later turns are there for the stations at which `program.turns` has listed them.
+    """
+    fixed, flow = program.station_columns, Flow(program.rows.right_side)
+    matrix = fixed.matrix.tocoo()
+    flow.enter(matrix.row, flow.arcs(fixed.cost)[matrix.col], matrix.data)
+    _add_vehicles(flow, program, _add_batteries(flow, program))
 
-    draws, made_ready = period < periods, action >= size
-    moves = draws & ~made_ready
-    draw_kwh = stays.draw_kwh[station, level, action]
-    slot = stays.ready_slot[period[made_ready], action[made_ready] - size]
-    links = matrix(
-        rows.linking,
-        (rows.energy[station[draws], period[draws]], arc[draws], draw_kwh[draws]),
-        (rows.ready[station[made_ready], slot], arc[made_ready], 1.0),
-    )
-    reached = len(stays.period) + (period * stations + station) * size + action
-    flows = matrix(nodes, (node, arc, 1.0), (reached[moves], arc[moves], -1.0))
-    itineraries = len(sets.itinerary_group)
-    groups = coo_array((np.ones(itineraries), (sets.itinerary_group, np.arange(itineraries))))
-    left = coo_array(
-        (-np.ones(len(sets.call_itinerary)), (stays.of_call, sets.call_itinerary)), shape=(nodes, itineraries)
-    )
-    table = block_array(
-        [[fixed.matrix, program.itinerary_columns.of_swaps, links], [None, groups, None], [None, left, flows]]
-    )
-    table = table.tocsc()
-    table.eliminate_zeros()
-
-    highs, right, none = highspy.Highs(), np.append(rows.right_side, np.zeros(nodes)), np.zeros(0, np.int32)
+    rows, arcs, values = map(np.concatenate, zip(*flow.entries, strict=True))
+    right, cost = np.array(flow.right_side), np.array(flow.costs)
+    table = csc_array((values, (rows, arcs)), shape=(len(right), len(cost)))
+    upper = np.append(fixed.upper, np.full(len(cost) - len(fixed.upper), np.inf))
+    highs, none = highspy.Highs(), np.zeros(0, np.int32)
     highs.silent()
     highs.addRows(len(right), right, right, 0, none, none, np.zeros(0))
-    cost = np.concatenate([fixed.cost, sets.itinerary_cost, costs[node, action]])
-    upper = np.append(fixed.upper, np.full(itineraries + len(arc), np.inf))
     starts, indices = table.indptr[:-1].astype(np.int32), table.indices.astype(np.int32)
     highs.addCols(len(cost), cost, 0 * cost, upper, table.nnz, starts, indices, table.data.astype(float))
     return highs
+
+
+def _add_batteries(flow: Flow, program: Program) -> np.ndarray:
+    """A node for each stay's start, which are returned, and for each later period, station and level."""
+    rows, stays, horizon = program.rows, program.stays, program.sets.horizon
+    (stations, levels, _), listed = stays.end_level.shape, stays.listed
+    later = np.indices((horizon.periods, stations, levels)).reshape(3, -1) + np.c_[[1, 0, 0]]
+    period, station, level = np.hstack([[listed.period, listed.station, listed.level], later])
+    start_h = np.append(listed.start_h, horizon.edges_h[later[0]])
+    costs = np.vstack([listed.costs, *(each.reshape(stations * levels, -1) for each in stays.costs[1:])])
+    nodes, (node, action) = flow.nodes(len(costs)), np.nonzero(np.isfinite(costs))
+    done_slot = slot_of(horizon, stays.done_h(station, level, start_h)[node, action])
+    period, station, level, arcs = period[node], station[node], level[node], flow.arcs(costs[node, action])
+    flow.enter(nodes[node], arcs, 1.0)
+
+    within, ready = period < horizon.periods, action >= levels
+    for family, use in ((rows.energy, stays.draw_kwh), (rows.charger, stays.busy_h)):
+        flow.enter(family[station[within], period[within]], arcs[within], use[station, level, action][within])
+    flow.enter_between(rows.ready[station[ready]], done_slot[ready], arcs[ready], 1.0)
+    reached = len(listed.period) + (period * stations + station) * levels + action
+    flow.enter(nodes[reached[within & ~ready]], arcs[within & ~ready], -1.0)
+    return nodes[: len(listed.period)]
+
+
+def _add_vehicles(flow: Flow, program: Program, stay_nodes: np.ndarray) -> None:
+    """An arc for each itinerary, into a node for each of its calls, from which its turns lead to stays."""
+    sets, rows, turns = program.sets, program.rows, program.turns
+    itineraries, calls = flow.arcs(sets.itinerary_cost), flow.nodes(len(sets.call_itinerary))
+    flow.enter(rows.group[sets.itinerary_group], itineraries, 1.0)
+    flow.enter(rows.call_bay, itineraries[sets.call_itinerary], 1.0)
+    flow.enter(calls, itineraries[sets.call_itinerary], -1.0)
+
+    on_arrival, refills = flow.arcs(np.zeros(len(calls))), np.flatnonzero(sets.refills)
+    flow.enter(calls, on_arrival, 1.0)
+    flow.enter(stay_nodes[program.stays.of_call], on_arrival, -1.0)
+    ready = rows.ready[sets.swap_station]
+    flow.enter_between(ready[refills], sets.due_slot[refills], on_arrival[refills], -1.0)
+
+    listed, turn = np.nonzero(np.isfinite(turns.later_cost))
+    swap, later = turns.swaps[listed], flow.arcs(turns.later_cost[listed, turn])
+    flow.enter(calls[swap], later, 1.0)
+    flow.enter(stay_nodes[turns.later_stay[listed, turn]], later, -1.0)
+    flow.enter_between(ready[swap], turn, later, -1.0)
 
 
 def measure() -> list[Row]:

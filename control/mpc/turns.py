@@ -57,11 +57,13 @@ class Turns:
         """That is where the price of a ready battery falls by more than the wait costs."""
         cost = _with_last_turn(per_ready) + self.wait_cost_per_h * self._turns_h + self._lost_cost
         pays = (np.diff(cost) < 0).any(axis=1)
-        for station in np.flatnonzero(pays & ~self._is_listed).tolist():
+        for station in np.flatnonzero(pays).tolist():
             self.list_later_turns(station)
 
     def list_later_turns(self, station: int) -> None:
-        """Give each of the station's refills a cost and a stay for each turn."""
+        """Give each of the station's refills a cost and a stay for each turn, unless it has them."""
+        if self._is_listed[station]:
+            return
         sets, turns_h = self._sets, self._turns_h
         swaps = self._refills[sets.swap_station[self._refills] == station]
         wait_h = turns_h - sets.arrive_h[swaps, None]

@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.planning import whole
 from swapway.control.mpc import rows
 from swapway.control.mpc.controller import Mpc, horizon_of
 from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.sparse import values_at
+from swapway.control.rules.asap import Asap
 
 PAGE = Path(__file__).resolve().parents[3] / "docs" / "mpc.md"
 EXAMPLE = {
@@ -21,13 +23,17 @@ EXAMPLE = {
 }
 
 
+def first_snapshot(scenario, watched):
+    return watched(scenario, Asap)[1][0][0]
+
+
 @pytest.fixture(scope="module")
 def solved(small, watched):
     """The first program of the page's example, with some keys set anew, and its last pricing."""
 
     def solve(keys=None, depart_h=3, drivers=1):
         scenario = small(EXAMPLE | (keys or {}), [(depart_h, "A", "end", 0.2)] * drivers)
-        snapshot = watched(scenario, Mpc)[1][0][0]
+        snapshot = first_snapshot(scenario, watched)
         program = Mpc().program(snapshot, horizon_of(snapshot))
         return program, first_solve(program, None)
 
@@ -55,7 +61,7 @@ def test_import_above_the_peak_so_far_raises_the_peak(solved):
 
 
 def test_a_waiting_drivers_battery_comes_in_only_when_the_driver_is_served(solved):
-    """The first gets the only battery at 0.5. The one left is in at 0.6, and 70 kWh later serves the second."""
+    """The first gets the only battery at 0.5. The one left is in at 0.6, and ready 70 kWh later."""
     program, _ = solved({"stations.initial_soc": 0.65}, depart_h=0, drivers=2)
     margin_per_h = program.turns.wait_cost_per_h - 20
     assert (program.master.cost - program.real_cost()) / margin_per_h == pytest.approx(0.5 + 2.0)
@@ -71,3 +77,25 @@ def test_the_page_names_each_family_of_rows_and_of_station_columns(solved):
         if isinstance(value, np.ndarray) and value.dtype.kind == "i"
     }
     assert set(re.findall(r"(?m)^\| `(\w+)\[", page)) == families
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"stations.chargers": 1, "stations.own_kw": 5, "battery.charge_curve": [[0.7, 50], [0.9, 20]]},
+        {"stations.grid_kw": 40, "grid.demand_charge_per_kw": 30, "grid.demand_window_min": 120},
+    ],
+)
+def test_column_generation_finds_the_optimum_of_the_whole_program(small, watched, keys):
+    keys = keys | {"stations.at": ["A", "B"], "stations.initial_soc": 0.6, "demand.notice_min": 300}
+    keys |= {"control.mpc_gap": 0, "control.mpc_rounds": 500, "control.level_kwh": 10, "wear.per_kwh": 0.02}
+    trips = [(0.3 * vehicle, "A", "end", 0.25 + 0.03 * vehicle) for vehicle in range(8)]
+    snapshot = first_snapshot(small(keys, trips), watched)
+    program = Mpc().program(snapshot, horizon_of(snapshot))
+    first_solve(program, None)
+    assert program.real_cost() < program.master.cost  # some drivers wait
+    for station in (0, 1):
+        program.turns.list_later_turns(station)
+    highs = whole(program)
+    highs.run()
+    assert program.master.cost == pytest.approx(highs.getObjectiveValue(), rel=1e-6)
