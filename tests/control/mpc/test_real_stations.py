@@ -72,7 +72,7 @@ def test_only_the_oracle_swaps_before_the_cheaper_station_closes(small):
         "stations.override.A.swap_min": 30,
         "outages": [{"station": "B", "start_h": 1, "hours": 9}],
     }
-    scenario = small(keys, [(0.5, "A", "end", 0.4)])
+    scenario = small(keys | {"stations.batteries": 12}, [(0.5, "A", "end", 0.4)])
     assert [swapway.simulate(scenario, name).totals["lost"] for name in ("mpc", "oracle")] == [1, 0]
 
 
