@@ -24,9 +24,6 @@ from .rounding import Rounding
 from .safety_stock import surprises
 from .sets import Sets
 
-ROUGH = 10
-"""Stops are chosen at this many times `mpc_gap`. Rounding moves the solution about as far, so a closer one
-would be wasted. The solve around the chosen stops then closes the gap."""
 FEW_STATIONS = 4  # with more, the program is large enough to gain by longer periods far ahead
 HOURLY_PERIOD_H = 1.0  # most tariffs change by the hour
 LONG_PERIOD_H = 3.0  # a third of the rows, and still short enough to tell night from day
@@ -40,6 +37,10 @@ def horizon_of(snapshot: Snapshot) -> Horizon:
 
 class Mpc:
     """Model predictive control: it plans a whole horizon, and carries out the first interval."""
+
+    _first_solve_slack = 10.0
+    """Stops are chosen at this many times `mpc_gap`, and the solve around them closes the gap. It is chosen,
+    not derived: rounding moves the solution anyway, and the last rounds of a solve are its slowest."""
 
     def __init__(self) -> None:
         self._history, self._fallback = StopHistory(), Offpeak()
@@ -75,7 +76,7 @@ class Mpc:
 
     def _plan_from(self, program: Program) -> Plan:
         snapshot = program.sets.snapshot
-        pricing = first_solve(program, self._last_prices, ROUGH)
+        pricing = first_solve(program, self._last_prices, self._first_solve_slack)
         pricing, savings = admit_releases(program, pricing)
 
         rounding = Rounding(program, pricing, self._itineraries)

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ..plan import Stop
 from ..planning.itineraries import Itineraries, Itinerary
 from ..snapshot import VehicleState
@@ -59,14 +59,14 @@ class Guide:
         """By itinerary."""
         calls = list(dict.fromkeys(call for option in options for call in option.calls))
         station, lag_h, soc = np.array(calls).T
-        prices = self.swap_prices(station.astype(int), vehicle.at_h + lag_h, soc).tolist()
+        prices = self._swap_prices(station.astype(int), vehicle.at_h + lag_h, soc).tolist()
         cost = {
             call: price + self._added_cost(call.station, vehicle.at_h + call.lag_h, vehicle.depart_h)
             for call, price in zip(calls, prices, strict=True)
         }
         return np.array([option.cost + sum(cost[call] for call in option.calls) for option in options])
 
-    def swap_prices(self, station: np.ndarray, arrive_h: Floats, soc: Floats) -> Floats:
+    def _swap_prices(self, station: Ints, arrive_h: Floats, soc: Floats) -> Floats:
         """The duals' price of the ready battery taken, the battery left, and the bay."""
         sets, horizon, pricing = self._sets, self._sets.horizon, self._pricing
         taken = at_slots(pricing.stays.prices.per_ready, station, slot_of(horizon, arrive_h))
@@ -99,9 +99,8 @@ class Guide:
         """By edge of the spans, station and cell: with the swaps of those expected to enter by then."""
         sets, edges_h = self._sets, self._entry_edges_h
         # Those that chose in the program enter evenly within their group's span.
-        spans_h = np.array([group.entry_h or (np.inf, np.inf) for group in sets.vehicle_groups]).reshape(
-            -1, 2
-        )
+        never_h = np.inf, np.inf
+        spans_h = np.array([group.entry_h or never_h for group in sets.vehicle_groups]).reshape(-1, 2)
         swaps = np.flatnonzero(spans_h[sets.swap_group, 0] < self._next_h)
         from_h, until_h = spans_h[sets.swap_group[swaps]].T
         shares = np.diff(edges_h[:, None].clip(from_h, until_h), axis=0) / (until_h - from_h)

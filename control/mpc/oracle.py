@@ -33,6 +33,7 @@ class Oracle(Mpc):
     """
 
     foresight = True
+    _first_solve_slack = 1.0  # with few vehicles a rough choice can cost a percent, and this is the yardstick
 
     def __init__(self) -> None:
         super().__init__()

@@ -176,19 +176,11 @@ def _moves_by_call(program: Program) -> dict[int, list[Move]]:
     """Each call's moves: those that end fullest first, and of those the soonest."""
     sets, stays = program.sets, program.stays
     call, stay, action, batteries = program.first_actions()
-    start_level = sets.call_level[call]
-    end_level = stays.end_level[sets.call_station[call], start_level, action]
-    done_h = stays.done_h(stays.listed.station[stay], start_level, stays.listed.start_h[stay])[
-        np.arange(len(call)), action
-    ]
+    station, start_level, start_h = sets.call_station[call], sets.call_level[call], stays.listed.start_h[stay]
+    end_level = stays.end_level[station, start_level, action]
+    done_h = stays.done_h(station, start_level, start_h)[np.arange(len(call)), action]
     order = np.lexsort((done_h, -end_level))
-    fields = (
-        sets.levels.soc[start_level],
-        sets.levels.soc[end_level],
-        stays.listed.start_h[stay],
-        done_h,
-        batteries,
-    )
+    fields = sets.levels.soc[start_level], sets.levels.soc[end_level], start_h, done_h, batteries
     moves: dict[int, list[Move]] = defaultdict(list)
     for number, move in zip(call[order].tolist(), np.column_stack(fields)[order].tolist(), strict=True):
         moves[number].append(Move(*move))

@@ -125,7 +125,7 @@ class Program:
         calls_now, stays_now = calls[acts_now], stays[acts_now]
         self._first_actions.append((column, calls_now, stays_now, pricing.stays.first_action[stays_now]))
         penalty = np.bincount(call_column, pricing.turns.penalty[calls], len(itineraries))
-        self._column_penalty = np.append(self._column_penalty, penalty[added])
+        self._column_penalty = np.append(self._column_penalty, penalty[added].astype(float))
         self._column_itinerary = np.append(self._column_itinerary, itineraries[added])
         return count
 

@@ -39,7 +39,9 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
 def _gainers(program: Program, pricing: Pricing, least: float) -> tuple[Floats, Ints]:
     """Each itinerary's gain as a release, and those that are worth an offer."""
     gain = np.where(program.sets.is_release, -program.reduced_costs(pricing), 0.0)
-    worthwhile = [each for each in np.flatnonzero(gain > least) if _may_accept(program.sets, each, gain)]
+    worthwhile = [
+        each for each in np.flatnonzero(gain > least).tolist() if _may_accept(program.sets, each, gain)
+    ]
     return gain, np.array(worthwhile, dtype=int)
 
 
