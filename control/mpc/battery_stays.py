@@ -107,11 +107,11 @@ class Stays:
     def add(self, station: Ints, level: Ints, start_h: Floats) -> Ints:
         """List the stays of batteries that can take power from these times. Returns their numbers."""
         horizon, first = self._horizon, len(self.listed.station)
-        start_h = np.round(np.minimum(start_h, horizon.edges_h[-1] + PAST_THE_END_H), HOUR_DIGITS)
+        rounded_h = np.round(np.minimum(start_h, horizon.edges_h[-1] + PAST_THE_END_H), HOUR_DIGITS)
         # As complex numbers, pairs sort much faster than as the rows of an array.
-        distinct, numbers = np.unique(station * self.moves + level + 1j * start_h, return_inverse=True)
-        (station, level), start_h = np.divmod(distinct.real.astype(int), self.moves), distinct.imag
-        new = self._first_periods(station, level, start_h.astype(float))
+        distinct, numbers = np.unique(station * self.moves + level + 1j * rounded_h, return_inverse=True)
+        station, level = np.divmod(distinct.real.astype(int), self.moves)
+        new = self._first_periods(station, level, distinct.imag.astype(float))
         self.listed = FirstPeriods(*map(np.concatenate, zip(self.listed, new, strict=True)))
         return first + numbers
 
