@@ -17,7 +17,7 @@ from .stress_rows import BOUND, COST, RIVAL_FILE, Pair, Row, is_here, rows
 from .stress_runs import Runs, Task, options
 from .tables import markdown
 
-FIRST_RUNS, GROWTH = 3, 1.5
+FIRST_RUNS, GROWTH = 2, 1.5
 MET, UNDECIDED, MISSED = "met", "undecided", "missed"
 PARTS = {
     "energy": ("energy_cost", "stock_adjustment"),

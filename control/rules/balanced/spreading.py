@@ -16,6 +16,7 @@ from .tolls import Toll
 
 MOST_CHAINS = 12  # compared for one course: evenly from the latest stops to the earliest
 MOST_LISTED = 400
+MOST_EXTRA_STOPS = 2  # to get round a crowded station
 
 Chain = tuple[Waypoint, ...]
 
@@ -25,7 +26,7 @@ class Spreader:
         self._battery, self._per_h = rules.battery, waiting_cost_per_h(rules)
         self._excess = equipment.excess_below
         self._recharge_h = rules.battery.capacity_kwh / float(equipment.slow_kw.mean())
-        self._chains: dict[tuple[Course, int, float], list[Chain]] = {}
+        self._chains: dict[tuple[Course, int, float, int], list[Chain]] = {}
         self.tolls: dict[str, Toll] = {}
         self.sparing: set[str] = set()
         """The stations where a full battery has been seen to spare a stop that a ready one would not."""
@@ -33,22 +34,29 @@ class Spreader:
     def choose(self, vehicle: VehicleState, bookings: Bookings) -> tuple[tuple[Stop, ...], list[Booking]]:
         """The vehicle's stops, and the bookings that they come to."""
         courses = (vehicle.course, *vehicle.alternatives) if vehicle.follows else ()
-        ways = [(course, chain) for course in courses for chain in self._chains_on(course, vehicle)]
-        if len(ways) < 2:
+        best_cost, best, is_crowded = math.inf, None, False
+        known: dict[Booking, tuple[float, bool]] = {}
+        for extra_stops in range(MOST_EXTRA_STOPS + 1):
+            for course in courses:
+                for chain in self._chains_on(course, vehicle, extra_stops):
+                    made, end_soc = self._bookings(vehicle, course, chain)
+                    # A battery passes each SOC above its lowest twice: on the road, and on the charger.
+                    driving_h = course.end.hours / max(course.end.km * vehicle.soc_per_km, SLACK_KM)
+                    cost, waits = self._per_h * course.end.hours + driving_h * self._wear(end_soc), False
+                    for booking in made:
+                        name, arrive_h, soc = booking
+                        if (toll := known.get(booking)) is None:
+                            toll = known[booking] = self.tolls[name].cost(
+                                bookings.times_h[name], arrive_h, soc
+                            )
+                        cost += toll[0] + (driving_h + self._recharge_h) * self._wear(soc)
+                        waits |= toll[1]
+                    if cost < best_cost:
+                        best_cost, best, is_crowded = cost, (chain, made), waits
+            if not is_crowded:
+                break
+        if best is None:
             return vehicle.stops, self.as_it_is(vehicle)
-        best_cost, best, known = math.inf, (ways[0][1], []), {}
-        for course, chain in ways:
-            made, end_soc = self._bookings(vehicle, course, chain)
-            # A battery passes through each SOC above its lowest twice: on the road, and on the charger.
-            driving_h = course.end.hours / max(course.end.km * vehicle.soc_per_km, SLACK_KM)
-            cost = self._per_h * course.end.hours + driving_h * self._wear(end_soc)
-            for booking in made:
-                if (toll := known.get(booking)) is None:
-                    name, arrive_h, soc = booking
-                    toll = known[booking] = self.tolls[name].cost(bookings.times_h[name], arrive_h, soc)
-                cost += toll + (driving_h + self._recharge_h) * self._wear(booking.soc)
-            if cost < best_cost:
-                best_cost, best = cost, (chain, made)
         return tuple([refill_at(point.node) for point in best[0]]), best[1]
 
     def as_it_is(self, vehicle: VehicleState) -> list[Booking]:
@@ -72,20 +80,23 @@ class Spreader:
                 break  # a battery that is fuller than it must be may spare the last stop
         return made, end_soc
 
-    def _chains_on(self, course: Course, vehicle: VehicleState) -> list[Chain]:
-        """Those with the fewest stops. They depend on the SOC only through the stations in reach."""
+    def _chains_on(self, course: Course, vehicle: VehicleState, extra_stops: int) -> list[Chain]:
+        """Those with so many stops more than the fewest. The SOC only decides which stations are in reach."""
         reach_km = range_km(vehicle.soc, vehicle.soc_per_km, self._battery)
         if reach_km + SLACK_KM >= course.end.km:
             return []
-        key = course, sum([point.km <= reach_km + SLACK_KM for point in course.stations]), vehicle.soc_per_km
-        if (found := self._chains.get(key)) is None:
+        in_reach = sum([point.km <= reach_km + SLACK_KM for point in course.stations])
+        if (found := self._chains.get(key := (course, in_reach, vehicle.soc_per_km, extra_stops))) is None:
             refilled_km = range_km(self._battery.soc_ready, vehicle.soc_per_km, self._battery)
             fewest, enough = last_in_reach(course, reach_km, refilled_km)
-            listed = list(islice(chains(course, reach_km, refilled_km, len(fewest)), MOST_LISTED * enough))
+            stops = len(fewest) + extra_stops
+            listed = islice(chains(course, reach_km, refilled_km, stops), MOST_LISTED * enough)
+            listed = [chain for chain in listed if len(chain) == stops]
             found = self._chains[key] = [
                 tuple([course.stations[place] for place in chain])
                 for chain in listed[:: math.ceil(len(listed) / MOST_CHAINS) or 1]
             ]
-            last_km = course.end.km - range_km(self._battery.soc_max, vehicle.soc_per_km, self._battery)
-            self.sparing |= {point.node for chain in found for point in chain[:-1] if point.km >= last_km}
+            if not extra_stops:
+                last_km = course.end.km - range_km(self._battery.soc_max, vehicle.soc_per_km, self._battery)
+                self.sparing |= {point.node for chain in found for point in chain[:-1] if point.km >= last_km}
         return found

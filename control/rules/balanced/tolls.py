@@ -14,6 +14,7 @@ from .outlook import STEPS, Outlook
 from .thresholds import Pace
 
 NEAR_SWAPS = 4  # a driver is taken to delay those who come within so many swaps' time
+LONG_WAIT_H = 0.5  # of all the waiting that a driver adds: from here on, a further stop is worth a look
 LEAST = 1e-3  # kW or kWh, so that a station without power has very long waits and no division fails
 
 
@@ -44,8 +45,11 @@ class Toll:
     cycle_h: float
     """From leaving a battery until it can be ready."""
 
-    def cost(self, booked_h: list[float], arrive_h: float, soc: float) -> float:
-        """For a driver who comes at this time with this SOC. `booked_h` are the others' times, in order."""
+    def cost(self, booked_h: list[float], arrive_h: float, soc: float) -> tuple[float, bool]:
+        """For a driver who comes then with this SOC, and whether the wait is more than a passing one.
+
+        `booked_h` are the others' times, in order.
+        """
         step, place = bisect_right(self.ends_h, arrive_h), bisect_right(booked_h, arrive_h)
         bay_h = self._for_bay_h(booked_h, place, arrive_h)
         battery_h = self._for_battery_h(booked_h, place, arrive_h, self.rates[step])
@@ -53,7 +57,8 @@ class Toll:
         recent = place - bisect_left(booked_h, arrive_h - 1) + self.queue
         recent += self.rates[0] * max(self.now_h + 1 - arrive_h, 0.0)
         energy = (self.per_soc[step] + self.per_driver * recent) * (self.top_soc - soc)
-        return self.per_h * (self.fixed_h[step] + max(bay_h, battery_h)) + energy
+        wait_h = max(bay_h, battery_h)
+        return self.per_h * (self.fixed_h[step] + wait_h) + energy, wait_h > LONG_WAIT_H
 
     def _for_bay_h(self, booked_h: list[float], place: int, arrive_h: float) -> float:
         """The driver's own wait, and what it adds to the waits of those just behind."""
