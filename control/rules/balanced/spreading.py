@@ -40,17 +40,7 @@ class Spreader:
             for course in courses:
                 for chain in self._chains_on(course, vehicle, extra_stops):
                     made, end_soc = self._bookings(vehicle, course, chain)
-                    # A battery passes each SOC above its lowest twice: on the road, and on the charger.
-                    driving_h = course.end.hours / max(course.end.km * vehicle.soc_per_km, SLACK_KM)
-                    cost, waits = self._per_h * course.end.hours + driving_h * self._wear(end_soc), False
-                    for booking in made:
-                        name, arrive_h, soc = booking
-                        if (toll := known.get(booking)) is None:
-                            toll = known[booking] = self.tolls[name].cost(
-                                bookings.times_h[name], arrive_h, soc
-                            )
-                        cost += toll[0] + (driving_h + self._recharge_h) * self._wear(soc)
-                        waits |= toll[1]
+                    cost, waits = self._cost(vehicle, course, made, end_soc, bookings, known)
                     if cost < best_cost:
                         best_cost, best, is_crowded = cost, (chain, made), waits
             if not is_crowded:
@@ -58,6 +48,27 @@ class Spreader:
         if best is None:
             return vehicle.stops, self.as_it_is(vehicle)
         return tuple([refill_at(point.node) for point in best[0]]), best[1]
+
+    def _cost(
+        self,
+        vehicle: VehicleState,
+        course: Course,
+        made: list[Booking],
+        end_soc: float,
+        bookings: Bookings,
+        known: dict[Booking, tuple[float, bool]],
+    ) -> tuple[float, bool]:
+        """Of one chain, and whether it has a long wait. Chains share the tolls that are `known`."""
+        # A battery passes each SOC above its lowest twice: on the road, and on the charger.
+        driving_h = course.end.hours / max(course.end.km * vehicle.soc_per_km, SLACK_KM)
+        cost, waits = self._per_h * course.end.hours + driving_h * self._wear(end_soc), False
+        for booking in made:
+            name, arrive_h, soc = booking
+            if (toll := known.get(booking)) is None:
+                toll = known[booking] = self.tolls[name].cost(bookings.times_h[name], arrive_h, soc)
+            cost += toll[0] + (driving_h + self._recharge_h) * self._wear(soc)
+            waits |= toll[1]
+        return cost, waits
 
     def as_it_is(self, vehicle: VehicleState) -> list[Booking]:
         """The bookings of the stops that the vehicle has."""

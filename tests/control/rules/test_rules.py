@@ -84,3 +84,11 @@ def test_balanced_does_not_leave_a_battery_empty_where_that_wears_it(small):
     """Nobody comes. At 0.1 the battery wears by 6 an hour, and 20 kWh cost 2."""
     run = swapway.simulate(small(ONE_EMPTY | {"wear": {"model": "zeng"}}), "balanced")
     assert imports(run)[:2] == pytest.approx([10, 10])
+
+
+def test_balanced_adds_a_stop_to_get_round_a_station_without_power(small):
+    """A battery lasts 200 km, so one stop is enough only at B."""
+    keys = {"network.corridor_km": {"A": 0, "B": 100, "C": 180, "end": 300}, "demand.kwh_per_km": 0.4}
+    keys |= {"stations.at": ["A", "B", "C"], "stations.override.B": {"grid_kw": 1, "initial_soc": 0.1}}
+    run = swapway.simulate(small(keys, [(0.5, "A", "end", 0.55)]), "balanced")
+    assert list(run.swaps.station) == ["A", "C"]
