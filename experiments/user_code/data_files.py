@@ -68,7 +68,7 @@ def _importing_a_library() -> bool:
     """A library reads its settings and caches only when first imported, so they would count by chance."""
     return any(
         frame.f_code.co_name == "<module>"
-        and frame.f_globals.get("__name__") != "__main__"
+        and getattr(frame.f_globals.get("__spec__"), "_initializing", False)
         and is_installed(frame.f_code.co_filename)
         for frame, _ in traceback.walk_stack(None)
     )

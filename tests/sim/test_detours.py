@@ -5,7 +5,6 @@ from itertools import accumulate, pairwise
 
 import networkx as nx
 import pytest
-from conftest import SMALL
 from pytest import approx
 from worlds import ordering
 
@@ -13,11 +12,11 @@ import swapway
 from swapway import Stop, simulate
 
 
-def on(graph, stations, keys, trips, tmp_path):
+def on(small, graph, stations, keys, trips, tmp_path):
     rows = [("depart_h", "origin", "destination", "soc"), *trips]
     (path := tmp_path / "trips.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
     keys = keys | {"stations.at": stations, "demand.trips": str(path), "time.tail_hours": 30}
-    return swapway.load(SMALL | {"network": {"speed_kmh": 100}}, keys, graph=graph)
+    return swapway.load(dict(small().source.keys) | {"network": {"speed_kmh": 100}}, keys, graph=graph)
 
 
 def is_served(graph, path, stations, range_km):
@@ -31,14 +30,14 @@ def is_served(graph, path, stations, range_km):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_each_driver_takes_the_fastest_simple_path_that_is_served(seed, tmp_path):
+def test_each_driver_takes_the_fastest_simple_path_that_is_served(small, seed, tmp_path):
     rng, graph = random.Random(seed), nx.Graph()
     for a, b in nx.connected_watts_strogatz_graph(8, 4, 0.5, seed=seed).edges:
         graph.add_edge(f"n{a}", f"n{b}", length_km=rng.choice([50, 100, 100, 150, 250]))
     stations, allowed_km = rng.sample(sorted(graph), 3), [0, 50, 100, 300][seed % 4]
     trips = [(0.1, a, b, rng.choice([0.2, 0.3, 0.4])) for a in graph for b in graph if a != b]
     keys = {"network.max_detour_min": allowed_km * 0.6, "stations.batteries": 99, "stations.bays": 99}
-    run = simulate(on(graph, stations, keys, trips, tmp_path), "asap")
+    run = simulate(on(small, graph, stations, keys, trips, tmp_path), "asap")
     for trip in run.trips.itertuples():
         paths = nx.all_simple_paths(graph, trip.origin, trip.destination)
         lengths = {tuple(path): nx.path_weight(graph, path, "length_km") for path in paths}
@@ -54,12 +53,12 @@ def test_each_driver_takes_the_fastest_simple_path_that_is_served(seed, tmp_path
 
 
 @pytest.fixture
-def parallel(tmp_path):
+def parallel(small, tmp_path):
     """From the fork, a road through North, and one through South that is 12 minutes slower."""
     links = [("in", "fork", 50), ("fork", "North", 50), ("fork", "South", 60)]
     graph = nx.Graph()
     graph.add_weighted_edges_from([*links, ("North", "out", 200), ("South", "out", 210)], "length_km")
-    return lambda keys: on(graph, ["North", "South"], keys, [(0, "in", "out", 0.35)], tmp_path)
+    return lambda keys: on(small, graph, ["North", "South"], keys, [(0, "in", "out", 0.35)], tmp_path)
 
 
 @pytest.mark.parametrize(("allowed_min", "station"), [(11, "North"), (12, "South")])
