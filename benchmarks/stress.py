@@ -18,6 +18,7 @@ from .stress_runs import Runs, Task, options
 from .tables import markdown
 
 FIRST_RUNS, GROWTH = 2, 1.5
+FEWEST_FOR_CHANCE = 8  # with fewer replications, no loss would show beyond chance
 MET, UNDECIDED, MISSED = "met", "undecided", "missed"
 PARTS = {
     "energy": ("energy_cost", "stock_adjustment"),
@@ -57,7 +58,9 @@ def judged(row: Row, own: np.ndarray, other: np.ndarray) -> tuple[float, float, 
     below = half_width(row.least) if math.isfinite(row.least) else 0.0
     if excess - above > row.most or excess + below < row.least:
         return excess, above, MISSED
-    is_met = row.beyond_chance or (excess + above <= row.most and excess - below >= row.least)
+    is_met = (row.beyond_chance and count >= FEWEST_FOR_CHANCE) or (
+        excess + above <= row.most and excess - below >= row.least
+    )
     return excess, above, MET if is_met else UNDECIDED
 
 
@@ -86,7 +89,10 @@ def examine(chosen: Sequence[Row], runs: Runs, most: int, minutes: float) -> dic
             runs.complete(task for row, pair in open_pairs for task in tasks(row, pair, count))
         open_pairs = [item for item in open_pairs if all(map(runs.figures.__contains__, tasks(*item, count)))]
         for row, pair in open_pairs:
-            found[row.name][pair] = finding(row, pair, runs, count)
+            held = count  # all kept runs count, so that none is left out for what it shows
+            while held < most and all(map(runs.figures.__contains__, tasks(row, pair, held + 1))):
+                held += 1
+            found[row.name][pair] = finding(row, pair, runs, held)
         open_pairs = [(row, pair) for row, pair in open_pairs if _is_open(row, found[row.name], pair)]
     return found
 

@@ -67,7 +67,7 @@ class Row(NamedTuple):
     most: float
     least: float = -math.inf
     beyond_chance: bool = False
-    """Whether it counts as met unless it is shown to be missed."""
+    """Whether it counts as met unless enough replications show it to be missed."""
 
     @property
     def name(self) -> str:

@@ -41,7 +41,7 @@ def options(command: str, description: str | None) -> argparse.ArgumentParser:
 
     parser = argparse.ArgumentParser(prog=command, description=description)
     add = parser.add_argument
-    add("--max-runs", type=from_two, default=40, help="most replications of a row (40)")
+    add("--max-runs", type=from_two, default=40, help="most replications of a row (%(default)s)")
     add("--jobs", type=from_one, default=os.cpu_count(), help="processes (one per core)")
     add("--out", type=Path, default=Path("results/stress"), help="where runs are kept (results/stress)")
     add("--renew", nargs="*", metavar="CONTROLLER", help="after a change of code, run only these again")

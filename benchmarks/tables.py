@@ -16,7 +16,7 @@ from .stress_runs import Runs, Task, options
 
 BASELINE = "balanced"
 OTHERS = "asap", "offpeak", "m3", "mpc", "oracle"
-RUNS = {"motorway": 6, "network": 6, "trucks": 6, "holiday": 3, "corridor": 3, "korea": 3}
+CASES = "motorway", "network", "trucks", "holiday", "corridor", "korea"
 
 Table = Iterator[Sequence[str]]
 
@@ -53,16 +53,17 @@ def waits(figures: dict[str, dict[str, pd.DataFrame]]) -> Table:
 
 def main() -> int:
     parser = options("python -m benchmarks.tables", __doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(RUNS)}; default: all")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)}; default: all")
+    parser.set_defaults(max_runs=10)
     arguments = parser.parse_args()
-    if unknown := set(arguments.cases) - set(RUNS):
-        parser.error(f"{min(unknown)!r} is none of {', '.join(RUNS)}.")
+    if unknown := set(arguments.cases) - set(CASES):
+        parser.error(f"{min(unknown)!r} is none of {', '.join(CASES)}.")
     tasks = {
         case: {
-            name: [Task(case, name, number) for number in range(min(RUNS[case], arguments.max_runs))]
+            name: [Task(case, name, number) for number in range(arguments.max_runs)]
             for name in (BASELINE, *OTHERS)
         }
-        for case in filter(is_here, arguments.cases or RUNS)
+        for case in filter(is_here, arguments.cases or CASES)
     }
     runs = Runs(arguments.out, arguments.jobs, arguments.renew)
     runs.complete(task for by_name in tasks.values() for own in by_name.values() for task in own)
