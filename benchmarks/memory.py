@@ -29,7 +29,7 @@ RUNS: dict[str, tuple[Any, dict[str, Any]]] = {
     "Many links": (_road(10_000, 50, links=60), {}),
     "Many batteries": (_road(0, 600, batteries=500), {}),
     "Many stations": (_road(0, 2000, links=50, stations=50, batteries=1), {}),
-    "60 days of corridor": ("corridor", {"time.hours": 60 * 24}),
+    "60 days of motorway": ("motorway", {"time.hours": 60 * 24}),
     "20 days of network": ("network", {"time.hours": 20 * 24}),
 }
 
