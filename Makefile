@@ -10,6 +10,7 @@ demo: $(VENV)/installed
 	$(BIN)/swapway compare paper --controllers balanced,m1,m2,m3,mpc --runs 4 --out results/demo --overwrite
 
 test: $(VENV)/installed-dev
+	@$(BIN)/python -m compileall -q -x '/\.|tests/' . # many tests start a process, and each would compile it all
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/installed-dev

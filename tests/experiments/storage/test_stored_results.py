@@ -1,5 +1,6 @@
 """Results on disk. Those in `stored/` were written in format 1 from `tiny.toml`, and `csv-1/` has some
-of their tables as release 1 wrote them to CSV: never write them anew."""
+of their tables as release 1 wrote them to CSV. Those named `-0.2` are of version 0.2.0.
+Never write them anew."""
 
 import csv
 import json
@@ -47,6 +48,21 @@ def test_a_study_of_format_1_opens_with_the_statistics_that_it_stored(tmp_path):
     assert study.examples["offpeak"].totals["system_cost"] == study.runs["system_cost"][3]
     assert len(pd.read_json(STORED / "study-1/replications.jsonl", lines=True)) == 12
     assert "tiny" in write_report(study, tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("kind", ["Run", "Study", "Siting", "Design"])
+def test_each_kind_of_result_of_version_0_2_opens_whole_and_is_drawn(kind, tmp_path):
+    folder = STORED / f"{kind.lower()}-0.2"
+    result, stored = swapway.open_results(folder), json.loads((folder / "summary.json").read_text())
+    assert isinstance(result, getattr(swapway, kind))
+    if kind == "Study":
+        wait = result.pooled_p95_wait()["mean"].iloc[-1]
+        assert wait == pytest.approx(
+            stored["points"][-1]["controllers"]["asap"]["pooled_p95_wait_min"]["mean"]
+        )
+    else:
+        assert {key: value for key, value in result.summary().items() if key in stored} == stored
+    assert "tiny" in write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_what_is_saved_comes_back_the_same_and_is_parquet_or_json(tiny, tmp_path):
