@@ -28,7 +28,8 @@ class PolicyController:
             raise InputError(
                 f"policy must be a function or have predict(), and is a {type(policy).__name__}."
             )
-        self.policy, self.name = policy, name
+        self.policy: Any = policy
+        self.name = name
         self._observation, self._action = observation or StationView(), action or PowerAndDraw()
         self._chosen: Any = None
         # A guide that only ever answers None would still change when vehicles are announced.
@@ -36,10 +37,8 @@ class PolicyController:
 
     def plan(self, snapshot: Snapshot) -> Plan:
         """Observe the `snapshot`, ask the policy, and turn its action into a plan."""
-        seen, policy = observe(self._observation, snapshot), self.policy
-        self._chosen = (
-            policy.predict(seen, deterministic=True)[0] if hasattr(policy, "predict") else policy(seen)
-        )
+        seen, predict = observe(self._observation, snapshot), getattr(self.policy, "predict", None)
+        self._chosen = predict(seen, deterministic=True)[0] if predict else self.policy(seen)
         return self._action.plan(self._chosen, snapshot)
 
     def _guide(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:

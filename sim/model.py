@@ -35,10 +35,9 @@ class Expressway(mesa.Model):
         traits = chance.traits(self.trips)
         self.needs_swap, self._may_stop = who_stops(scenario, self.trips)
         if not scenario.settings.demand.through_traffic:
-            by_trip = self.trips, traits, self.needs_swap, self._may_stop
-            self.trips, traits, self.needs_swap, self._may_stop = (
-                list(compress(values, by_trip[-1])) for values in by_trip
-            )
+            kept = self._may_stop
+            self.trips, traits = list(compress(self.trips, kept)), list(compress(traits, kept))
+            self.needs_swap, self._may_stop = list(compress(self.needs_swap, kept)), [True] * sum(kept)
         numbers = count()
         self.stations = {
             name: Station(world, spec, [Battery(next(numbers), soc) for soc in self.stock[name]])
