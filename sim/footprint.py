@@ -8,13 +8,14 @@ from ..core.limits import MAX_LEGS, check_limit
 from ..scenario.scenario import Scenario
 from ..scenario.schema.distribution import pick
 
-# The growth of a process's peak memory, measured with one count large at a time: see benchmarks/memory.py.
+# The growth of a process's peak memory, measured with one count large at a time, and rounded up for the
+# short spells of a weak grid: see benchmarks/memory.py.
 BYTES_AT_START = 175e6
 BYTES_PER_VEHICLE = 660
-BYTES_PER_VEHICLE_ON_ROAD = 1300
-BYTES_PER_LEG = 190
-BYTES_PER_BATTERY_INTERVAL = 240
-BYTES_PER_STATION_INTERVAL = 320
+BYTES_PER_VEHICLE_ON_ROAD = 700
+BYTES_PER_LEG = 135
+BYTES_PER_BATTERY_INTERVAL = 110
+BYTES_PER_STATION_INTERVAL = 290
 
 WORTH_SAYING_BYTES = 1.5e9
 SAMPLED_ROUTES = 100
