@@ -16,7 +16,7 @@ import numpy as np
 from ..control.checks import checked_stops
 from ..control.plan import Plan, Stop
 from ..control.snapshot import Outage, Rules, Snapshot, VehicleState
-from ..scenario.demand import Trip
+from ..scenario.demand import Trips, trip_at
 from ..scenario.scenario import Scenario
 from .driver import Driver, Intent, Traits
 from .forecaster import Forecaster
@@ -39,7 +39,7 @@ class ControlCenter(mesa.Agent):
         world: World,
         foresight: bool,
         stations: Mapping[str, Station],
-        trips: Sequence[Trip],
+        trips: Trips,
         traits: Sequence[Traits],
         may_stop: Iterable[int],
         outages: Sequence[Outage],
@@ -51,6 +51,7 @@ class ControlCenter(mesa.Agent):
         scenario = world.scenario
         self.world, self._stations, self._rng, self._foresight = world, stations, solver_rng, foresight
         self._trips, self._traits, self._rules = trips, traits, _rules(scenario)
+        self._depart_h = trips["depart_h"].item
         self._population = Population(scenario, world.closed_until_h, lambda name: stations[name].posting())
         self._guide: Guide | None = None
         self._who, self._is_listening = "", False
@@ -100,23 +101,22 @@ class ControlCenter(mesa.Agent):
     def _listen(self) -> Process[None]:
         """Hear of each vehicle the moment that it is announced, for as long as a guide can act on that."""
         while self._guide and self._unannounced:
-            depart_h = self._trips[self._unannounced[0]].depart_h
+            depart_h = self._depart_h(self._unannounced[0])
             yield self.world.until(depart_h - self._rules.notice_h)
             if self._guide:
                 self._announce(depart_h)
         self._is_listening = False
 
-    def admit(self, number: int) -> Driver | None:
+    def admit(self, number: int, depart_h: float) -> Driver | None:
         """The driver of a vehicle that enters now; None where no road leads."""
-        trip = self._trips[number]
         if self._unannounced and self._unannounced[0] == number:
             # The forecast of listed trips rests on all who came, also between plans.
             if self._guide or self.world.scenario.trips:
-                self._announce(trip.depart_h)
+                self._announce(depart_h)
             else:
                 self._unannounced.popleft()
         if (driver := self._announced.pop(number, None)) is None:
-            return self._population.driver(number, trip, self._traits[number])
+            return self._new_driver(number)
         if not driver.traits.follows:
             driver.choose(driver.at_entry)
         return driver
@@ -153,11 +153,11 @@ class ControlCenter(mesa.Agent):
         return first, last, edges_h[last] if self._foresight else now_h + self._rules.notice_h
 
     def _announce(self, until_h: float) -> None:
-        trips, unannounced = self._trips, self._unannounced
+        unannounced = self._unannounced
         is_heard = (self._guide or self.world.scenario.trips) and not self._foresight
-        while unannounced and trips[unannounced[0]].depart_h <= until_h + 1e-9:
+        while unannounced and self._depart_h(unannounced[0]) <= until_h + 1e-9:
             number = unannounced.popleft()
-            driver = self._population.driver(number, trips[number], self._traits[number])
+            driver = self._new_driver(number)
             if driver is None or driver.intent is Intent.NO_WAY:
                 continue  # it will not set out
             self._announced[number] = driver
@@ -165,6 +165,9 @@ class ControlCenter(mesa.Agent):
                 self._forecaster.note(state)
                 if self._guide:
                     self._ask_guide(state, None)
+
+    def _new_driver(self, number: int) -> Driver | None:
+        return self._population.driver(number, trip_at(self._trips, number), self._traits[number])
 
     def _reports(self, driving: Iterable[Vehicle]) -> tuple[VehicleState, ...]:
         under_way = [

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import compress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,12 +10,12 @@ import numpy as np
 from ..control.snapshot import Forecast, Outage, Traffic, VehicleState
 from ..core.arrays import Floats
 from ..core.steps import Steps
-from ..scenario.demand import Flow
+from ..scenario.demand import TRIP_ROW, Flow
 from ..scenario.laws.choice import Posting
 from ..scenario.laws.worth import stock_value
 from ..scenario.scenario import Scenario
 from .driver import Traits
-from .population import Population
+from .population import Population, fastest_routes, who_stops
 
 ERROR_MEMORY_H = 3.0  # forecast errors this far apart have a correlation of 1/e
 RECENT_H = 3.0  # a list of trips has no stated rate, so the last hours' announcements stand in for one
@@ -116,9 +117,11 @@ def _typical_vehicles(scenario: Scenario, flow: Flow) -> tuple[tuple[VehicleStat
         scenario.drivers[flow.name].follow_share,
     )
     following = 1.0 if follow_share is None else follow_share
-    vehicles, shares = [], []
+    vehicles, shares, trips = [], [], np.array(list(flow.typical), TRIP_ROW)
+    needs_swap, _ = who_stops(scenario, trips, fastest_routes(scenario, trips))
+    needing = list(compress(flow.typical.items(), needs_swap))
     for follows, part in ((True, following), (False, 1 - following)):
-        for trip, share in flow.typical.items() if part else ():
+        for trip, share in needing if part else ():
             driver = population.driver(-1, trip, Traits(follows=follows))
             if driver and driver.stops and (state := driver.report(driver.at_entry)):
                 vehicles.append(state)

@@ -1,10 +1,14 @@
 """The drivers of a run, each made when first needed, with the first choice of route and stops."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
+import numpy as np
+
+from ..core.arrays import Flags
 from ..network.reach import SLACK_KM
 from ..network.routes import Route
-from ..scenario.demand import Trip
+from ..scenario.demand import Trip, Trips
 from ..scenario.laws.choice import Posting
 from ..scenario.laws.stops import range_km
 from ..scenario.scenario import Scenario
@@ -32,21 +36,26 @@ class Population:
             driver = Driver(settings, number, trip, traits, navigator)
         else:
             driver = AppUser(settings, number, trip, traits, navigator, self._posted)
-        if _falls_short(scenario, trip, fastest):
+        if _falls_short(scenario, trip.soc, trip.kwh_per_km, fastest.at_km[-1]):
             driver.choose(driver.at_entry)
         return driver
 
 
-def who_stops(scenario: Scenario, trips: Sequence[Trip]) -> tuple[list[bool], list[bool]]:
+def fastest_routes(scenario: Scenario, trips: Trips) -> list[Route | None]:
+    """By trip. None where no road leads."""
+    return list(map(scenario.roads.route, trips["origin"].tolist(), trips["destination"].tolist()))
+
+
+def who_stops(scenario: Scenario, trips: Trips, routes: Sequence[Route | None]) -> tuple[Flags, Flags]:
     """By trip: whether it needs a swap or has no road, and whether it may stop for that or a release."""
-    route_for, needs_swap, may_stop = scenario.roads.route, [], []
-    for trip in trips:
-        route = route_for(trip.origin, trip.destination)
-        needs_swap.append(needs := route is None or _falls_short(scenario, trip, route))
-        may_stop.append(needs or (trip.may_release and route is not None and route.passes_station()))
+    km = np.array([route.at_km[-1] if route else np.inf for route in routes])
+    needs_swap = _falls_short(scenario, trips["soc"], trips["kwh_per_km"], km)
+    may_stop, willing = needs_swap.copy(), np.flatnonzero(trips["may_release"] & ~needs_swap)
+    may_stop[willing] = [cast(Route, routes[number]).passes_station() for number in willing.tolist()]
     return needs_swap, may_stop
 
 
-def _falls_short(scenario: Scenario, trip: Trip, route: Route) -> bool:
+def _falls_short(scenario: Scenario, soc: Any, kwh_per_km: Any, km: Any) -> Any:
+    """For one trip, or for arrays of them."""
     battery = scenario.settings.battery
-    return range_km(trip.soc, trip.kwh_per_km / battery.capacity_kwh, battery) + SLACK_KM < route.at_km[-1]
+    return range_km(soc, kwh_per_km / battery.capacity_kwh, battery) + SLACK_KM < km

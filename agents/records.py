@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.arrays import PIECE_ROWS, Columns, Floats
 from ..network.routes import Route
@@ -36,6 +37,13 @@ class Log:
 
     def __len__(self) -> int:
         return len(self._numbers) // len(self._names)
+
+    def add_all(self, *columns: ArrayLike) -> None:
+        """Many rows at once. A single value after the first column stands for all."""
+        rows = np.empty((np.size(columns[0]), len(self._names)))
+        for place, values in enumerate(columns):
+            rows[:, place] = values
+        self._numbers.frombytes(rows.tobytes())
 
     def columns(self, first_row: int = 0) -> dict[str, Floats]:
         """Views of the rows. No row can be added while one of them is held."""
@@ -71,3 +79,7 @@ class Records:
         self.marginal = Log("station start_h marginal_cost")
         self.plans = Log("start_h failed_solves b2b_saving")
         self.cuts = Log("time_h")
+
+    def route_number(self, route: Route) -> int:
+        """What stands for it in `stretches`."""
+        return self.routes.setdefault(route, len(self.routes))

@@ -51,7 +51,7 @@ class Stretch:
 
     def record(self, records: Records, vehicle: int, end_h: float, soc: float) -> None:
         """Note what has been driven, which ends on the link that leads to `heading`."""
-        route = records.routes.setdefault(self.route, len(records.routes))
+        route = records.route_number(self.route)
         records.stretches.add(
             [vehicle, route, self.first, self.heading, self.left_h, end_h, self.soc, soc, self.soc_per_km]
         )

@@ -8,21 +8,31 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[Any]
+Flags = NDArray[np.bool_]
 Columns = dict[str, Any]
 """A table as arrays. Nodes, stations, kinds and outcomes are still numbers."""
 
 PIECE_ROWS = 50_000  # a year has millions of rows, and each step of a formula on all of them takes a copy
 
 
+def row_slices(rows: int) -> Iterator[slice]:
+    """Of a table with so many, in order. An empty table is one piece."""
+    return (slice(first, first + PIECE_ROWS) for first in range(0, rows or 1, PIECE_ROWS))
+
+
 def pieces(table: Columns) -> Iterator[Columns]:
-    """Views of its rows, in order. An empty table is one piece."""
-    for first in range(0, len(next(iter(table.values()))) or 1, PIECE_ROWS):
-        yield {name: values[first : first + PIECE_ROWS] for name, values in table.items()}
+    """Views of its rows."""
+    for rows in row_slices(_length(table)):
+        yield {name: values[rows] for name, values in table.items()}
 
 
 def by_pieces(table: Columns, formula: Callable[[Columns], Floats]) -> Floats:
     """A new column, from a formula that looks at each row by itself."""
-    column = np.empty(len(next(iter(table.values()))))
-    for piece in pieces(table | {"": column}):
-        piece[""][:] = formula(piece)
+    column = np.empty(_length(table))
+    for rows, piece in zip(row_slices(len(column)), pieces(table), strict=True):
+        column[rows] = formula(piece)
     return column
+
+
+def _length(table: Columns) -> int:
+    return len(next(iter(table.values())))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, suggestion
@@ -42,6 +43,15 @@ class Trip(NamedTuple):
     may_release: bool
 
 
+TRIP_ROW = np.dtype([(name, object if kind is str else kind) for name, kind in Trip.__annotations__.items()])
+Trips = NDArray[np.void]
+"""Many trips as the rows of one array. A large run has too many for an object each."""
+
+
+def trip_at(trips: Trips, number: int) -> Trip:
+    return Trip._make(trips.item(number))
+
+
 @dataclass(frozen=True, eq=False)
 class Flow:
     name: str
@@ -55,21 +65,20 @@ class Flow:
     departures_h: Floats | None = None
     """When the vehicles enter, if a log is replayed. `per_hour` is then its count for each hour."""
 
-    def trips(self, departures_h: Floats, dice: Floats) -> list[Trip]:
+    def trips(self, departures_h: Floats, dice: Floats) -> Trips:
         """One trip per departure. Its row of four uniform `dice` picks the pair, SOC, class and opt-in."""
-        names, kwh_per_km = list(self.classes), [kind.kwh_per_km for kind in self.classes.values()]
-        columns = zip(
-            departures_h.tolist(),
-            [self.pairs[pair] for pair in pick(self.pair_shares, dice[:, 0]).tolist()],
-            self.soc.quantiles(dice[:, 1], *self.soc_range).tolist(),
-            pick(self._class_shares, dice[:, 2]).tolist(),
-            (dice[:, 3] < self.release_share).tolist(),
-            strict=True,
-        )
-        return [
-            Trip(depart_h, self.name, origin, destination, soc, kwh_per_km[kind], names[kind], opted)
-            for depart_h, (origin, destination), soc, kind, opted in columns
-        ]
+        trips, kind = np.empty(len(departures_h), TRIP_ROW), pick(self._class_shares, dice[:, 2])
+        trips["depart_h"], trips["flow"] = departures_h, self.name
+        trips["origin"], trips["destination"] = self._ends[pick(self.pair_shares, dice[:, 0])].T
+        trips["soc"] = self.soc.quantiles(dice[:, 1], *self.soc_range)
+        trips["kwh_per_km"] = np.array([each.kwh_per_km for each in self.classes.values()])[kind]
+        trips["vehicle_class"] = np.array(list(self.classes), object)[kind]
+        trips["may_release"] = dice[:, 3] < self.release_share
+        return trips
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return np.array(self.pairs, object).reshape(-1, 2)
 
     @cached_property
     def typical(self) -> dict[Trip, float]:
@@ -90,7 +99,8 @@ class Flow:
             weights = np.full(TYPICAL_TRIPS, 1 / TYPICAL_TRIPS)
         dice[:, 3] = 1.0
         shares: dict[Trip, float] = {}
-        for trip, weight in zip(self.trips(np.zeros(len(dice)), dice), weights.tolist(), strict=True):
+        trips = map(Trip._make, self.trips(np.zeros(len(dice)), dice).tolist())
+        for trip, weight in zip(trips, weights.tolist(), strict=True):
             if weight > 0:
                 shares[trip] = shares.get(trip, 0.0) + weight
         return shares

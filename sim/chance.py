@@ -8,7 +8,7 @@ from ..agents.driver import Traits
 from ..control.snapshot import Outage
 from ..core.arrays import Floats
 from ..core.steps import Steps
-from ..scenario.demand import Trip
+from ..scenario.demand import TRIP_ROW, Trips
 from ..scenario.scenario import Scenario
 
 
@@ -31,25 +31,25 @@ class Chance:
         key = (self._replication, int(stream), *parts)
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
 
-    def trips(self) -> list[Trip]:
+    def trips(self) -> Trips:
         """All vehicles, in the order in which they enter."""
-        trips = list(self._scenario.trips)
+        parts = [np.array(list(self._scenario.trips), TRIP_ROW)]
         for number, flow in enumerate(self._scenario.flows):
             departures_h = flow.departures_h
             if departures_h is None:
                 departures_h = _poisson(flow.per_hour, self.stream(Stream.DEPARTURES, number))
             dice = self.stream(Stream.VEHICLES, number).random((len(departures_h), 4))
-            trips += flow.trips(departures_h, dice)
-        trips.sort(key=lambda trip: trip.depart_h)
-        return trips
+            parts.append(flow.trips(departures_h, dice))
+        trips = np.concatenate(parts)
+        return trips[np.argsort(trips["depart_h"], kind="stable")]
 
-    def traits(self, trips: list[Trip]) -> list[Traits]:
+    def traits(self, trips: Trips) -> list[Traits]:
         """Each vehicle's driver. A trait has its own die, so setting one key changes no other's draws."""
         traits = [Traits()] * len(trips)
         for number, (flow, keys) in enumerate(self._scenario.drivers.items()):
             if keys.least_reward is None and keys.follow_share is None and keys.patience_min is None:
                 continue
-            vehicles = [vehicle for vehicle, trip in enumerate(trips) if trip.flow == flow]
+            vehicles = np.flatnonzero(trips["flow"] == flow).tolist()
             dice = self.stream(Stream.DRIVERS, number).random((len(vehicles), 3)).T
             rewards = keys.least_reward.quantiles(dice[0]) if keys.least_reward else np.zeros(len(vehicles))
             follows = dice[1] < (1.0 if keys.follow_share is None else keys.follow_share)

@@ -5,18 +5,20 @@ from itertools import compress, count
 from typing import cast
 
 import mesa
+import numpy as np
 
 from ..agents.battery import Battery
 from ..agents.control_center import ControlCenter
 from ..agents.driver import Intent
 from ..agents.grid import Grid
-from ..agents.population import who_stops
+from ..agents.population import fastest_routes, who_stops
 from ..agents.records import Cause, Outcome
 from ..agents.station import Station
-from ..agents.through_vehicle import ThroughVehicle
+from ..agents.through_vehicle import ThroughTraffic, ThroughVehicle
 from ..agents.vehicle import Vehicle, on_road
 from ..agents.world import SAME_INSTANT_H, Process, World
 from ..control.snapshot import Outage
+from ..network.routes import Route
 from ..scenario.scenario import Scenario
 from .chance import Chance, Stream
 
@@ -33,11 +35,13 @@ class Expressway(mesa.Model):
         world = self.world = World(self, scenario, partial(chance.stream, Stream.SWAPS))
         self.trips, self.stock, self.outages = chance.trips(), chance.stock(), chance.outages()
         traits = chance.traits(self.trips)
-        self.needs_swap, self._may_stop = who_stops(scenario, self.trips)
+        routes = fastest_routes(scenario, self.trips)
+        self.needs_swap, may_stop = who_stops(scenario, self.trips, routes)
         if not scenario.settings.demand.through_traffic:
-            kept = self._may_stop
-            self.trips, traits = list(compress(self.trips, kept)), list(compress(traits, kept))
-            self.needs_swap, self._may_stop = list(compress(self.needs_swap, kept)), [True] * sum(kept)
+            self.trips, traits = self.trips[may_stop], list(compress(traits, may_stop))
+            self.needs_swap, may_stop, routes = self.needs_swap[may_stop], may_stop[may_stop], []
+        through_routes = cast(list[Route], list(compress(routes, ~may_stop)))
+        self._through = ThroughTraffic(world, self.trips, np.flatnonzero(~may_stop), through_routes)
         numbers = count()
         self.stations = {
             name: Station(world, spec, [Battery(next(numbers), soc) for soc in self.stock[name]])
@@ -46,20 +50,14 @@ class Expressway(mesa.Model):
         self.first_vehicle_battery = next(numbers)
         self.grid = Grid(world, self.stations.values())
         streams = chance.stream(Stream.SOLVERS), chance.stream(Stream.FORECASTS)
+        stopping = np.flatnonzero(may_stop).tolist()
         self.control_center = ControlCenter(
-            world,
-            foresight,
-            self.stations,
-            self.trips,
-            traits,
-            compress(count(), self._may_stop),
-            self.outages,
-            *streams,
+            world, foresight, self.stations, self.trips, traits, stopping, self.outages, *streams
         )
         self.interval, self.running, self._is_watched = 0, True, False
         for outage in self.outages:
             world.env.process(self._outage(outage))
-        world.env.process(self._arrivals())
+        world.env.process(self._arrivals(stopping))
         self._run_until(0.0)
 
     def step(self) -> None:
@@ -83,15 +81,17 @@ class Expressway(mesa.Model):
         """Free the memory now, unless someone may be looking. Agents and model refer to one another."""
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
         if not self._is_watched:
-            for part in (*self.agents, self.world, self):
+            for part in (*self.agents, self._through, self.world, self):
                 vars(part).clear()
 
     def _run_until(self, hour: float) -> None:
         """Run up to this hour and through that instant, and end the batteries' orders."""
         env = self.world.env
+        self._through.let_in(hour)
         env.run(self.world.until(hour))
         while env.peek() <= hour + SAME_INSTANT_H:
             env.step()
+        self._through.record_arrivals()
         for station in self.stations.values():
             station.rack.pause()
         if self._is_watched:
@@ -112,18 +112,22 @@ class Expressway(mesa.Model):
     def _through_vehicles(self) -> list[ThroughVehicle]:
         return cast(list[ThroughVehicle], list(self.agents_by_type.get(ThroughVehicle, ())))
 
-    def _arrivals(self) -> Process[None]:
-        world, route_for = self.world, self.world.scenario.roads.route
-        for number, (trip, may_stop) in enumerate(zip(self.trips, self._may_stop, strict=True)):
-            yield world.until(trip.depart_h)
-            if not may_stop and (route := route_for(trip.origin, trip.destination)):
-                ThroughVehicle(world, number, trip, route)
-                continue
-            driver = self.control_center.admit(number)
+    def _arrivals(self, numbers: list[int]) -> Process[None]:
+        """Of the vehicles that may stop."""
+        world, departures_h = self.world, self.trips["depart_h"]
+        for number in numbers:
+            yield world.until(depart_h := departures_h.item(number))
+            driver = self.control_center.admit(number, depart_h)
             if driver is None or driver.intent is Intent.NO_WAY:
-                world.records.ends.add([number, trip.depart_h, trip.soc, Outcome.INFEASIBLE, True, 0, 0])
+                soc = self.trips["soc"][number]
+                world.records.ends.add([number, depart_h, soc, Outcome.INFEASIBLE, True, 0, 0])
             else:
-                Vehicle(world, driver, Battery(self.first_vehicle_battery + number, trip.soc), self.stations)
+                Vehicle(
+                    world,
+                    driver,
+                    Battery(self.first_vehicle_battery + number, driver.trip.soc),
+                    self.stations,
+                )
 
     def _outage(self, outage: Outage) -> Process[None]:
         world, station = self.world, self.stations[outage.station]

@@ -80,7 +80,4 @@ class RunningCost:
 
     def _ends(self, ends: Columns) -> float:
         cost = ends["lost"] * self._scenario.lost_trip_cost + ends["detour_h"] * self._per_h
-        if not cost.any():
-            return 0.0
-        trips = self._model.trips
-        return float(cost @ [trips[int(number)].depart_h >= self._from_h for number in ends["vehicle"]])
+        return float(cost @ (self._model.trips["depart_h"][ends["vehicle"].astype(np.int64)] >= self._from_h))

@@ -1,6 +1,5 @@
 """From the agents' records to the tables of a run."""
 
-from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,7 @@ from pyarrow.compute import take
 
 from ..agents.records import Cause, Outcome
 from ..control.snapshot import Outage
-from ..core.arrays import Columns, Floats, by_pieces, pieces
-from ..scenario.demand import Trip
+from ..core.arrays import Columns, Floats, by_pieces, row_slices
 from ..scenario.laws.bill import energy_cost
 from ..scenario.scenario import Scenario
 from .legs import RouteTable, legs_of
@@ -60,7 +58,6 @@ def collect(model: Expressway) -> dict[str, Columns]:
         grid["import_kwh"], grid["price_per_kwh"], grid["export_kwh"], grid["export_price_per_kwh"]
     )
     tables["trips"] = _trips(model, tables)
-    model.trips.clear()
     outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]
     columns = np.array(outages).reshape(-1, 4).T
     tables["outages"] = dict(zip(("station", "grid", "start_h", "end_h"), columns, strict=True))
@@ -70,7 +67,6 @@ def collect(model: Expressway) -> dict[str, Columns]:
 def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
     trips = model.trips
     legs, swaps, abandoned, ends = (tables[name] for name in ("legs", "swaps", "abandoned", "ends"))
-    given = {name: list(map(attrgetter(name), trips)) for name in Trip._fields}
 
     def summed(table: Columns, values: Floats | None) -> Floats:
         return np.bincount(table["vehicle"], values, minlength=len(trips)).astype(
@@ -83,13 +79,13 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
     return {
         "vehicle": ends["vehicle"][order],
         **{
-            name: pd.Index(given[name], dtype="str")
+            name: pd.Index(trips[name], dtype="str")
             for name in ("flow", "vehicle_class", "origin", "destination")
         },
-        "depart_h": np.array(given["depart_h"], dtype=float),
+        "depart_h": trips["depart_h"].copy(),
         "arrive_h": np.where(outcome == Outcome.ARRIVED, ends["end_h"][order], np.nan),
         "distance_km": summed(legs, legs["distance_km"]),
-        "soc_start": np.array(given["soc"], dtype=float),
+        "soc_start": trips["soc"].copy(),
         "soc_end": ends["soc_end"][order],
         "swaps": summed(swaps, None),
         "wait_min": (waited_h + summed(abandoned, abandoned["end_h"] - abandoned["arrive_h"])) * 60,
@@ -98,8 +94,8 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
         "road_wear": summed(legs, legs["wear_cost"]),
         "outcome": outcome,
         "lost": ends["lost"][order].astype(bool),
-        "kwh_per_km": np.array(given["kwh_per_km"], dtype=float),
-        "needs_swap": np.array(model.needs_swap, dtype=bool),
+        "kwh_per_km": trips["kwh_per_km"].copy(),
+        "needs_swap": model.needs_swap,
         "detour_min": ends["detour_h"][order] * 60,
         "refusals": ends["refusals"][order],
     }
@@ -108,7 +104,7 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
 def _named(numbers: np.ndarray, names: list[str]) -> pd.Series:
     """A column of text. It is made in the memory that the audit has freed, which Arrow's own pool is not."""
     known, pool = pa.array(names, pa.large_string()), pa.system_memory_pool()
-    parts = [take(known, some[""], memory_pool=pool) for some in pieces({"": numbers})]
+    parts = [take(known, numbers[rows], memory_pool=pool) for rows in row_slices(len(numbers))]
     return pa.chunked_array(parts).to_pandas().astype("str")
 
 
