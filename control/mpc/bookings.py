@@ -17,8 +17,9 @@ NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more v
 TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
 CELL_H = 0.125  # the grid on which straying is counted: fine beside the turnaround
 STRAYING_COST = 0.2
-"""The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared.
-It is chosen, not derived. With none, all of a group would take whichever itinerary is a hair cheaper."""
+"""The cost of an hour with one swap more or fewer than the program has, as a share of the drivers' time that
+a swap takes; it grows squared. It is chosen, not derived. With none, all of a group would take whichever
+itinerary is a hair cheaper."""
 LEAST_SWAP_H = 0.05  # so that straying costs something where swaps are instant
 LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is given no value
 
@@ -33,7 +34,8 @@ class Bookings:
     So straying from those numbers has a cost here, and the waiting among known vehicles is counted exactly.
     """
 
-    def __init__(self, sets: Sets) -> None:
+    def __init__(self, sets: Sets, queueing_h: Floats) -> None:
+        """`queueing_h`, by station, is the waiting for batteries that the program says one more swap adds."""
         snapshot, self._specs = sets.snapshot, sets.specs
         self._now_h = snapshot.now_h
         self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
@@ -45,10 +47,10 @@ class Bookings:
         self._in_stocks: set[int] = set()
         """The vehicles that were booked with these stocks."""
         self._exact_until_h = sets.prepared_until_h
-        self.weight = [
-            STRAYING_COST * self._time_value * max(spec.swap_h, LEAST_SWAP_H) for spec in sets.specs
-        ]
-        """By station: the cost of straying."""
+        swap_h = np.maximum(sets.station_swap_h, LEAST_SWAP_H)
+        self.weight: list[float] = (STRAYING_COST * self._time_value * (swap_h + queueing_h)).tolist()
+        """By station: the cost of straying. It is high where batteries are short: a few swaps more lengthen
+        the queue for hours, and a few less leave chargers idle whose time is never made up."""
         last_h = max(sets.horizon.edges_h[-1], sets.arrive_h.max(initial=0.0))
         self._last_cell = _REACH + round((last_h - snapshot.now_h) / CELL_H)
         self._excess_h = np.zeros((len(sets.specs), self._last_cell + _REACH + 1))

@@ -32,7 +32,7 @@ class Rounding:
     def __init__(self, program: Program, pricing: Pricing, itineraries: Itineraries) -> None:
         self._sets = sets = program.sets
         self._itineraries = itineraries
-        self.bookings = Bookings(sets)
+        self.bookings = Bookings(sets, _queueing_h(program, pricing))
         counts = program.itinerary_counts()
         share = counts / sets.group_size[sets.itinerary_group]
         self._share = share.tolist()
@@ -92,6 +92,13 @@ class Rounding:
             return total
 
         return min(options, key=cost)
+
+
+def _queueing_h(program: Program, pricing: Pricing) -> Floats:
+    """By station: the hours of waiting that the dearest ready battery of the near periods stands for."""
+    horizon = program.sets.horizon
+    per_ready = pricing.duals[program.rows.ready[:, : horizon.edge_slot(horizon.near) + 1]].max(axis=1)
+    return np.maximum(per_ready - program.sets.shortage_cost, 0.0) / program.turns.wait_cost_per_h
 
 
 def announced_bay_share(program: Program, counts: Floats) -> Floats:

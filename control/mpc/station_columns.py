@@ -14,7 +14,6 @@ from .safety_stock import safety_tranches
 from .sets import Sets
 from .sparse import ABSENT, ColumnBuilder
 
-SAFE = 1.0
 BAY_LOADS = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1.0, 1.5])
 """The edges of the bays' tranches, as shares of their time: closest where the waiting climbs fastest."""
 OVERLOAD = BAY_LOADS[-1] + 1  # the load that prices the last tranche, which has no end and so no middle
@@ -102,7 +101,7 @@ class StationColumns:
     def _add_safety_stock(self, holding_cost: Floats, surprises: Floats) -> Ints:
         """0 <= safety_stock[s, t, k] <= its tranche: as `held`, less the waiting that it may well spare."""
         sizes, chances = safety_tranches(surprises)
-        spared = SAFE * chances * self._time_value * self._slot_h[:, None]
+        spared = chances * self._time_value * self._slot_h[:, None]
         columns = self._builder.add(holding_cost[..., None] - spared, sizes)
         self._carry_to_next_slot(np.moveaxis(columns, -1, 0))
         return columns
