@@ -1,5 +1,6 @@
 """The swaps that have been promised to vehicles, and what one more costs beyond the program's prices."""
 
+import math
 from bisect import bisect_left, insort
 from collections.abc import Sequence
 
@@ -8,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ..planning.itineraries import Call, Itinerary
 from ..planning.queues import waits_h
-from ..snapshot import StationState
+from ..snapshot import StationState, VehicleState
 from .deadlines import Task
 from .ready_stock import ReadyStock
 from .sets import Sets
@@ -17,9 +18,8 @@ NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more v
 TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
 CELL_H = 0.125  # the grid on which straying is counted: fine beside the turnaround
 STRAYING_COST = 0.2
-"""The cost of an hour with one swap more or fewer than the program has, as a share of the drivers' time that
-a swap takes; it grows squared. It is chosen, not derived. With none, all of a group would take whichever
-itinerary is a hair cheaper."""
+"""The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared.
+It is chosen, not derived. With none, all of a group would take whichever itinerary is a hair cheaper."""
 LEAST_SWAP_H = 0.05  # so that straying costs something where swaps are instant
 LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is given no value
 
@@ -34,10 +34,9 @@ class Bookings:
     So straying from those numbers has a cost here, and the waiting among known vehicles is counted exactly.
     """
 
-    def __init__(self, sets: Sets, queueing_h: Floats) -> None:
-        """`queueing_h`, by station, is the waiting for batteries that the program says one more swap adds."""
+    def __init__(self, sets: Sets) -> None:
         snapshot, self._specs = sets.snapshot, sets.specs
-        self._now_h = snapshot.now_h
+        self._now_h, self._next_h = snapshot.now_h, snapshot.next_h
         self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
         self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
         """By station, in order."""
@@ -46,11 +45,11 @@ class Bookings:
         self._stocks = [_rushed_stock(sets, station) for station in range(len(sets.specs))]
         self._in_stocks: set[int] = set()
         """The vehicles that were booked with these stocks."""
-        self._exact_until_h = sets.prepared_until_h
-        swap_h = np.maximum(sets.station_swap_h, LEAST_SWAP_H)
-        self.weight: list[float] = (STRAYING_COST * self._time_value * (swap_h + queueing_h)).tolist()
-        """By station: the cost of straying. It is high where batteries are short: a few swaps more lengthen
-        the queue for hours, and a few less leave chargers idle whose time is never made up."""
+        self._stocks_until_h, self._prepared_until_h = [math.inf] * len(sets.specs), sets.prepared_until_h
+        self.weight = [
+            STRAYING_COST * self._time_value * max(spec.swap_h, LEAST_SWAP_H) for spec in sets.specs
+        ]
+        """By station: the cost of straying."""
         last_h = max(sets.horizon.edges_h[-1], sets.arrive_h.max(initial=0.0))
         self._last_cell = _REACH + round((last_h - snapshot.now_h) / CELL_H)
         self._excess_h = np.zeros((len(sets.specs), self._last_cell + _REACH + 1))
@@ -73,14 +72,24 @@ class Bookings:
             cell = self.cell(at_h + lag_h)
             self._excess_h[station, cell - _REACH : cell + _REACH + 1] += count * _OVERLAP_H
 
-    def book(self, vehicle: int, itinerary: Itinerary, at_h: float) -> None:
+    def counts_batteries_of(self, vehicle: VehicleState) -> bool:
+        """The waits for a battery are counted among those who set out before the next plan, at all stops.
+
+        Counting all swaps up to some time instead would make a near station look dearer than a far one,
+        since more of those who follow would be counted there.
+        """
+        return vehicle.depart_h < self._next_h
+
+    def book(self, vehicle: VehicleState, itinerary: Itinerary) -> None:
         """Promise these swaps to a vehicle that has none."""
-        self._booked[vehicle] = itinerary, at_h
-        self._in_stocks.add(vehicle)
+        at_h = vehicle.at_h
+        self._booked[vehicle.id] = itinerary, at_h
+        if is_counted := self.counts_batteries_of(vehicle):
+            self._in_stocks.add(vehicle.id)
         self.add_excess(itinerary.calls, at_h, 1.0)
         for place, (station, lag_h, soc) in enumerate(itinerary.calls):
             insort(self._arrivals_h[station], at_h + lag_h)
-            if at_h + lag_h < self._exact_until_h[station]:
+            if is_counted and at_h + lag_h < self._stocks_until_h[station]:
                 self._stocks[station].promise(at_h + lag_h, soc, is_refill(itinerary, place))
 
     def withdraw(self, vehicle: int) -> None:
@@ -91,17 +100,17 @@ class Bookings:
         self.add_excess(itinerary.calls, at_h, -1.0)
         for place, (station, lag_h, soc) in enumerate(itinerary.calls):
             self._arrivals_h[station].remove(at_h + lag_h)
-            if vehicle in self._in_stocks and at_h + lag_h < self._exact_until_h[station]:
+            if vehicle in self._in_stocks and at_h + lag_h < self._stocks_until_h[station]:
                 self._stocks[station].withdraw(at_h + lag_h, soc, is_refill(itinerary, place))
 
     def follow_orders(self, stocks: list[ReadyStock]) -> None:
-        """Until the orders were given, any battery could be rushed. These count all bookings so far."""
-        self._stocks, self._in_stocks = stocks, set()
+        """Until the orders were given, any battery could be rushed. These hold the swaps prepared for."""
+        self._stocks, self._in_stocks, self._stocks_until_h = stocks, set(), self._prepared_until_h
 
     def added_cost(self, station: int, at_h: float, refills: bool = True) -> float:
         """Of one more swap: the slope of the cost of straying, and the waiting for a bay and a battery."""
         wait_h = self._added_wait_h(station, at_h)
-        if refills and at_h < self._exact_until_h[station]:
+        if refills and at_h < self._stocks_until_h[station]:
             wait_h += self._stocks[station].added_wait_h(at_h)
         straying = 2 * self.weight[station] * self._excess_h.item(station, self.cell(at_h))
         return straying + self._time_value * wait_h

@@ -13,7 +13,7 @@ from .bookings import Bookings
 from .orders import Orders
 from .pricing import Pricing
 from .program import Program
-from .rounding import announced_bay_share
+from .rounding import counted_bay_prices
 from .sets import slot_of
 from .sparse import at_slots, values_at
 
@@ -49,7 +49,7 @@ class Guide:
         self._bookings.withdraw(vehicle.id)
         options = self._itineraries.of(vehicle)
         best = options[int(self._costs(vehicle, options).argmin())] if len(options) > 1 else options[0]
-        self._bookings.book(vehicle.id, best, vehicle.at_h)
+        self._bookings.book(vehicle, best)
         if not vehicle.follows:
             return None
         orders = [self._orders.on_arrival(call, vehicle.at_h) for call in best.calls]
@@ -79,8 +79,8 @@ class Guide:
     def _bay_prices(self) -> Floats:
         """By station and period: without the part of the announced vehicles, which `bookings` counts."""
         bay_rows = self._program.rows.bay
-        unannounced = 1 - announced_bay_share(self._program, self._counts)[bay_rows]
-        return -values_at(self._pricing.duals, bay_rows) * unannounced
+        counted = counted_bay_prices(self._program, self._pricing, self._counts)[bay_rows]
+        return -values_at(self._pricing.duals, bay_rows) - counted
 
     def _added_cost(self, station: int, arrive_h: float, entered_h: float) -> float:
         """What `bookings` adds, with the vehicles expected to enter by `entered_h` taken off its excess."""

@@ -9,7 +9,7 @@ from .master import TOLERANCE, Master, SolveFailed
 from .pricing import Pricing, PricingProblem
 from .rows import Rows
 from .sets import Sets
-from .sparse import Entries, spans
+from .sparse import Entries, spans, values_at
 from .station_columns import StationColumns
 from .turns import Turns
 
@@ -153,7 +153,10 @@ class Program:
 
     def real_cost(self) -> float:
         """The solution's cost, with waiting at the drivers' own value of time."""
-        return self.master.cost - float(self._column_penalty @ self.master.weights)
+        sets, master = self.sets, self.master
+        queued_h = values_at(master.station_values, self.station_columns.bay_queue) @ sets.horizon.hours
+        margin_per_h = sets.wait_cost_per_h - sets.snapshot.rules.time_value_per_h
+        return master.cost - float(self._column_penalty @ master.weights + margin_per_h * queued_h.sum())
 
     def first_actions(self) -> tuple[Ints, Ints, Ints, Floats]:
         """The solution's first period: calls, a stay and action of each, and how many batteries take it."""

@@ -11,7 +11,6 @@ from ..snapshot import VehicleState
 from .bookings import Bookings, is_refill
 from .pricing import Pricing
 from .program import Program
-from .sparse import values_at
 
 PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
 LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
@@ -32,7 +31,7 @@ class Rounding:
     def __init__(self, program: Program, pricing: Pricing, itineraries: Itineraries) -> None:
         self._sets = sets = program.sets
         self._itineraries = itineraries
-        self.bookings = Bookings(sets, _queueing_h(program, pricing))
+        self.bookings = Bookings(sets)
         counts = program.itinerary_counts()
         share = counts / sets.group_size[sets.itinerary_group]
         self._share = share.tolist()
@@ -41,7 +40,8 @@ class Rounding:
         reduced_cost = np.where(share > USED, 0.0, program.reduced_costs(pricing))
         # Closures are priced by each vehicle's own time, and not by its group's.
         reduced_cost -= np.bincount(sets.swap_itinerary, sets.closure_cost, len(counts))
-        self._reduced_cost = (reduced_cost + _bay_refunds(program, pricing, counts)).tolist()
+        counted = counted_bay_prices(program, pricing, counts)[program.rows.call_bay[: sets.swaps]]
+        self._reduced_cost = (reduced_cost - np.bincount(sets.swap_itinerary, counted, len(counts))).tolist()
 
     def choose(self) -> dict[int, Choice]:
         """By vehicle id."""
@@ -64,7 +64,7 @@ class Rounding:
                 else:
                     continue
                 best = chosen[vehicle.id] = self._cheapest(vehicle, options)
-                self.bookings.book(vehicle.id, best.itinerary, vehicle.at_h)
+                self.bookings.book(vehicle, best.itinerary)
         return chosen
 
     def _options(self, vehicle: VehicleState, group: int) -> list[Choice]:
@@ -80,10 +80,12 @@ class Rounding:
         if len(options) == 1:
             return options[0]
 
+        is_counted = self.bookings.counts_batteries_of(vehicle)
+
         @cache  # its itineraries share most of their calls
         def added_cost(station: int, arrive_h: float, refills: bool) -> float:
             closure_cost = self._sets.cost_of_closure(station, arrive_h)
-            return self.bookings.added_cost(station, arrive_h, refills) + closure_cost
+            return self.bookings.added_cost(station, arrive_h, refills and is_counted) + closure_cost
 
         def cost(choice: Choice) -> float:
             total = self._reduced_cost[choice.number]
@@ -94,27 +96,15 @@ class Rounding:
         return min(options, key=cost)
 
 
-def _queueing_h(program: Program, pricing: Pricing) -> Floats:
-    """By station: the hours of waiting that the dearest ready battery of the near periods stands for."""
-    horizon = program.sets.horizon
-    per_ready = pricing.duals[program.rows.ready[:, : horizon.edge_slot(horizon.near) + 1]].max(axis=1)
-    return np.maximum(per_ready - program.sets.shortage_cost, 0.0) / program.turns.wait_cost_per_h
+def counted_bay_prices(program: Program, pricing: Pricing, counts: Floats) -> Floats:
+    """By bay row, with one more for `ABSENT`: the part of its price that `Bookings` counts exactly.
 
-
-def announced_bay_share(program: Program, counts: Floats) -> Floats:
-    """By linking row, and one more for `ABSENT`: the announced vehicles' share of a bay row's swaps."""
+    That is the announced vehicles' share of the waits among neighbours, and none of a queue that outlasts
+    the period. It must not be paid for twice.
+    """
     sets, rows = program.sets, program.rows
     load, bay = counts[sets.swap_itinerary], rows.call_bay[: sets.swaps] % (rows.linking + 1)
     announced_load = np.bincount(bay, load * sets.announced, rows.linking + 1) + TINY_LOAD
-    return announced_load / (np.bincount(bay, load, rows.linking + 1) + TINY_LOAD)
-
-
-def _bay_refunds(program: Program, pricing: Pricing, counts: Floats) -> Floats:
-    """By itinerary: what takes the announced vehicles' part of the bay duals out of its reduced cost.
-
-    The waiting among those vehicles is counted exactly, so it must not be paid for twice.
-    """
-    sets = program.sets
-    bay_row = program.rows.call_bay[: sets.swaps]
-    refunds = values_at(pricing.duals, bay_row) * announced_bay_share(program, counts)[bay_row]
-    return np.bincount(sets.swap_itinerary, refunds, len(counts)).astype(float)
+    share = announced_load / (np.bincount(bay, load, rows.linking + 1) + TINY_LOAD)
+    price = np.append(-pricing.duals[: rows.linking], 0.0)
+    return share * np.minimum(price, program.station_columns.full_bay_price)

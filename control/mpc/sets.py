@@ -13,12 +13,16 @@ from ...scenario.laws.stops import SOC_SLACK
 from ..planning.charge_levels import Levels
 from ..planning.expected_swaps import Pattern
 from ..planning.horizon import Horizon
+from ..planning.queues import waiting_cost_per_h
 from ..snapshot import BatteryState, Snapshot
 from .groups import Group
 from .sparse import ABSENT, spans
 
 LEAST_SHORTAGE_COST = 0.1
 """Tolerances are scaled by the shortage cost, so it must stay above zero when all else is free."""
+WAIT_FACTOR = 2
+"""An hour of waiting costs this many hours of a driver's time, on top of the shortage cost. It is a margin
+by choice: the world rushes a battery for a waiting driver, so a plan must not gain by leaving one waiting."""
 CLOSING_MARGIN_H = 0.25  # assumed: how much later than planned a vehicle may well get its bay
 
 
@@ -46,6 +50,8 @@ class Sets:
         rushed = [levels.lateness(station, level, horizon)[0] for station, level in enumerate(ready_level)]
         self.shortage_cost = max(float(np.mean(rushed)), LEAST_SHORTAGE_COST)
         """What it costs to rush an empty battery for a waiting driver: the scale of the program's duals."""
+        self.wait_cost_per_h = WAIT_FACTOR * waiting_cost_per_h(snapshot.rules) + self.shortage_cost
+        """Of a driver whom a station cannot serve yet."""
 
         rush_h = levels.least_h[np.arange(len(self.specs)), ready_level]
         self.prepared_until_h: list[float] = (snapshot.next_h + rush_h).tolist()

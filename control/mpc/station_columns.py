@@ -14,9 +14,8 @@ from .safety_stock import safety_tranches
 from .sets import Sets
 from .sparse import ABSENT, ColumnBuilder
 
-BAY_LOADS = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1.0, 1.5])
+BAY_LOADS = np.array([0.0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 1.0])
 """The edges of the bays' tranches, as shares of their time: closest where the waiting climbs fastest."""
-OVERLOAD = BAY_LOADS[-1] + 1  # the load that prices the last tranche, which has no end and so no middle
 LEAST_SWAP_H = 1e-6  # so that instant swaps divide nothing by zero
 
 
@@ -32,6 +31,8 @@ class StationColumns:
         """By slot: the hours until the next."""
         self._most_swaps = float(sets.group_size.sum() * np.diff(sets.first_call).max())
         """More than any plan has. The Lagrangian bound needs a finite upper bound on every column."""
+        self.full_bay_price = np.zeros(rows.linking + 1)
+        """By bay row: the cost of its last tranche."""
         holding_cost = self._holding_cost()
         self._import_cost, self._export_cost = _costs_per_kwh(sets)
 
@@ -44,6 +45,7 @@ class StationColumns:
         self.held = self._add_held(holding_cost)
         self.safety_stock = self._add_safety_stock(holding_cost, surprises)
         self.bay_use = self._add_bay_use()
+        self.bay_queue = self._add_bay_queue()
         self.cost, self.upper, self.matrix = self._builder.finished(rows.linking)
 
     def _add_export(self) -> Ints:
@@ -109,13 +111,24 @@ class StationColumns:
     def _add_bay_use(self) -> Ints:
         """0 <= bay_use[s, p, k] <= its tranche: swaps, at the waiting that one more adds at that load."""
         specs, hours = self._sets.specs, self._horizon.hours[:, None]
-        loads = np.append((BAY_LOADS[1:] + BAY_LOADS[:-1]) / 2, OVERLOAD)
+        loads = (BAY_LOADS[1:] + BAY_LOADS[:-1]) / 2
         wait_h = np.array([added_wait_h(loads, spec, hours) for spec in specs])
         capacity = np.array([spec.bays / max(spec.swap_h, LEAST_SWAP_H) * hours for spec in specs])
-        sizes = np.minimum(capacity * np.append(np.diff(BAY_LOADS), np.inf), self._most_swaps)
+        sizes = np.minimum(capacity * np.diff(BAY_LOADS), self._most_swaps)
         rows = self._rows.bay[:, :-1, None]
         columns = self._builder.add(wait_h * self._time_value, sizes, where=rows != ABSENT)
         self._builder.enter(columns, rows, -1.0)
+        self.full_bay_price[rows[..., 0]] = wait_h[..., -1] * self._time_value
+        return columns
+
+    def _add_bay_queue(self) -> Ints:
+        """0 <= bay_queue[s, p]: swaps that the period has no time for. They wait for the next."""
+        bay, hours = self._rows.bay, self._horizon.hours
+        columns = self._builder.add(
+            hours * self._sets.wait_cost_per_h, self._most_swaps, bay[:, :-1] != ABSENT
+        )
+        self._builder.enter(columns, bay[:, :-1], -1.0)
+        self._builder.enter(columns, bay[:, 1:], 1.0)
         return columns
 
     def _carry_to_next_slot(self, columns: Ints) -> None:

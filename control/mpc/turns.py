@@ -5,15 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..planning.queues import waiting_cost_per_h
 from .battery_stays import CheapestStays, Stays
 from .sets import Sets
 from .sparse import ABSENT, at_slots
 
 UNSERVED_H = 1.0  # assumed: a driver who still waits at the horizon's end waits this much longer
-WAIT_FACTOR = 2
-"""An hour of waiting costs this many hours of a driver's time, on top of the shortage cost. It is a margin
-by choice: the world rushes a battery for a waiting driver, so a plan must not gain by leaving one waiting."""
 
 
 class CheapestTurns(NamedTuple):
@@ -36,7 +32,6 @@ class Turns:
 
     def __init__(self, sets: Sets, stays: Stays) -> None:
         self._sets, self._stays, horizon, rules = sets, stays, sets.horizon, sets.snapshot.rules
-        self.wait_cost_per_h = WAIT_FACTOR * waiting_cost_per_h(rules) + sets.shortage_cost
         self._turns_h = np.append(horizon.slots_h, horizon.slots_h[-1] + UNSERVED_H)
         self._lost_cost = np.zeros(len(self._turns_h))
         """By turn: a driver who is stuck in a queue when the books close has lost the trip."""
@@ -55,7 +50,7 @@ class Turns:
 
     def list_where_waiting_pays(self, per_ready: Floats) -> None:
         """That is where the price of a ready battery falls by more than the wait costs."""
-        cost = _with_last_turn(per_ready) + self.wait_cost_per_h * self._turns_h + self._lost_cost
+        cost = _with_last_turn(per_ready) + self._sets.wait_cost_per_h * self._turns_h + self._lost_cost
         pays = (np.diff(cost) < 0).any(axis=1)
         for station in np.flatnonzero(pays).tolist():
             self.list_later_turns(station)
@@ -72,7 +67,7 @@ class Turns:
         swap, turn = np.nonzero(possible)
         start_h = turns_h[turn] + sets.specs[station].swap_h
         stay[possible] = self._stays.add(np.full(len(swap), station), sets.call_level[swaps[swap]], start_h)
-        cost = np.where(possible, self.wait_cost_per_h * wait_h + self._lost_cost, np.inf)
+        cost = np.where(possible, sets.wait_cost_per_h * wait_h + self._lost_cost, np.inf)
         self._is_listed[station], self.swaps = True, np.append(self.swaps, swaps)
         self.later_cost, self.later_stay = (
             np.vstack([self.later_cost, cost]),
@@ -92,7 +87,7 @@ class Turns:
             waiting, turn = self.swaps[listed], later[listed].argmin(axis=1)
             value[waiting], stay[waiting] = later[listed, turn], self.later_stay[listed, turn]
             slot[waiting] = np.where(turn < per_ready.shape[1], turn, ABSENT)
-            margin_per_h = self.wait_cost_per_h - sets.snapshot.rules.time_value_per_h
+            margin_per_h = sets.wait_cost_per_h - sets.snapshot.rules.time_value_per_h
             penalty[waiting] = margin_per_h * (self._turns_h[turn] - sets.arrive_h[waiting])
         return CheapestTurns(value, stay, slot, penalty)
 

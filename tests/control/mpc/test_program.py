@@ -63,7 +63,7 @@ def test_import_above_the_peak_so_far_raises_the_peak(solved):
 def test_a_waiting_drivers_battery_comes_in_only_when_the_driver_is_served(solved):
     """The first gets the only battery at 0.5. The one left is in at 0.6, and ready 70 kWh later."""
     program, _ = solved({"stations.initial_soc": 0.65}, depart_h=0, drivers=2)
-    margin_per_h = program.turns.wait_cost_per_h - 20
+    margin_per_h = program.sets.wait_cost_per_h - 20
     assert (program.master.cost - program.real_cost()) / margin_per_h == pytest.approx(0.5 + 2.0)
     assert values(program, "imports")[:2] == pytest.approx([25 + 20, 50])
 
