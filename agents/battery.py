@@ -13,6 +13,7 @@ class Battery:
         "cost_mark",
         "cut",
         "free_h",
+        "fulfils",
         "id",
         "order",
         "power_kw",
@@ -30,6 +31,8 @@ class Battery:
         self.soc = soc
         self.since_h = self.power_kw = self.soc_per_h = self.until_soc = self.cost_mark = 0.0
         self.alarm: object = None
+        self.fulfils: tuple[float, float] | None = None
+        """The power and SOC that were wished for, if the spell gives all of that which the curve allows."""
         # What the plan asked for, and whether a departure from it has been counted.
         self.order = REST
         self.cut = False

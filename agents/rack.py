@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import chain, repeat
 from operator import itemgetter
 
 from ..control.plan import Charge
@@ -156,16 +155,17 @@ class Rack:
     def _wishes(self, now_h: float) -> tuple[list[Wish], list[Wish], list[Wish], list[Battery]]:
         """The batteries to hurry, charge and discharge, fullest first, and those to bring to rest."""
         hurried, charging, discharging, resting = [], [], [], []
-        ranked = sorted(self.socs(now_h), key=itemgetter(0), reverse=True)
-        for (soc, battery), need in zip(ranked, chain(self._needs, repeat(None)), strict=False):
+        needs, ranked = self._needs, self.socs(now_h)
+        ranked.sort(key=itemgetter(0), reverse=True)
+        for place, (soc, battery) in enumerate(ranked):
             power_kw, until_soc = battery.order
             assert until_soc is not None
-            if need is not None and soc < need - SOC_SLACK:
-                hurried.append((battery, greatest_kw(self.spec), need))
+            if needs and place < len(needs) and soc < needs[place] - SOC_SLACK:
+                hurried.append((battery, greatest_kw(self.spec), needs[place]))
             elif power_kw > 0 and soc < until_soc - SOC_SLACK:
                 charging.append((battery, power_kw, until_soc))
             elif power_kw < 0 and soc > until_soc + SOC_SLACK:
-                discharging.append((battery, power_kw if need is None else 0.0, until_soc))
+                discharging.append((battery, power_kw if place >= len(needs) else 0.0, until_soc))
             elif battery.power_kw:
                 resting.append(battery)
         return hurried, charging, discharging, resting
@@ -187,21 +187,21 @@ class Rack:
 
     def _charge(self, wishes: list[Wish], supply_kw: float, cap_kw: float, now_h: float) -> float:
         """Grant wishes in their order, within the supply and the plan's cap. Returns what they draw."""
-        efficiency, spec, draw_kw = self._efficiency, self.spec, 0.0
+        efficiency, draw_kw = self._efficiency, 0.0
         room_kw, is_capped = min(supply_kw, cap_kw) * efficiency, cap_kw < supply_kw
-        for battery, wished_kw, until_soc in wishes:
-            taken_kw = wished_kw
-            if spec.charge_curve:
-                taken_kw, until_soc = on_curve(spec, battery.soc_at(now_h), wished_kw, until_soc)
-            power_kw = taken_kw if taken_kw <= room_kw else room_kw if room_kw > KW_SLACK else 0.0
+        for wish in wishes:
+            battery, wished_kw, until_soc = wish
+            power_kw = battery.power_kw
+            if battery.fulfils != wish[1:] or power_kw > room_kw:  # most go on as they are
+                taken_kw, until_soc = on_curve(self.spec, battery.soc_at(now_h), wished_kw, until_soc)
+                power_kw = taken_kw if taken_kw <= room_kw else room_kw if room_kw > KW_SLACK else 0.0
+                is_short = power_kw < taken_kw
+                self._coupled |= is_short
+                slowed = power_kw < wished_kw == battery.order.power_kw and (is_capped or not is_short)
+                self._grant(battery, power_kw, until_soc, now_h, slowed)
+                battery.fulfils = None if is_short else wish[1:]
             room_kw -= power_kw
             draw_kw += power_kw / efficiency
-            if battery.power_kw == power_kw == battery.order.power_kw and until_soc == battery.until_soc:
-                continue  # as for most: it is on its order, and stays so
-            is_short = power_kw < taken_kw
-            self._coupled |= is_short
-            slowed = power_kw < wished_kw == battery.order.power_kw and (is_capped or not is_short)
-            self._grant(battery, power_kw, until_soc, now_h, slowed)
         return draw_kw
 
     def holds(self, count: int, soc: float) -> bool:

@@ -77,7 +77,7 @@ class Spells:
                 left_kw = meter.yield_kw + power_kw * self._efficiency
                 meter.yield_kw = left_kw if left_kw > KW_SLACK else 0.0
             battery.power_kw = battery.soc_per_h = 0.0
-            battery.alarm = None
+            battery.alarm = battery.fulfils = None
             self.free_chargers += 1
         if hours > 0:
             self._log([self._number, battery.id, battery.since_h, now_h, power_kw, soc, battery.soc])

@@ -36,7 +36,7 @@ class Bookings:
 
     def __init__(self, sets: Sets) -> None:
         snapshot, self._specs = sets.snapshot, sets.specs
-        self._now_h, self._next_h = snapshot.now_h, snapshot.next_h
+        self._now_h, self._counted_departures_h = snapshot.now_h, snapshot.next_h
         self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
         self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
         """By station, in order."""
@@ -73,12 +73,16 @@ class Bookings:
             self._excess_h[station, cell - _REACH : cell + _REACH + 1] += count * _OVERLAP_H
 
     def counts_batteries_of(self, vehicle: VehicleState) -> bool:
-        """The waits for a battery are counted among those who set out before the next plan, at all stops.
+        """At first, waits for a battery are counted at all stops of those who set out before the next plan.
 
-        Counting all swaps up to some time instead would make a near station look dearer than a far one,
-        since more of those who follow would be counted there.
+        Their stops are final. Counting all swaps up to some time would make a near station look dearer to
+        them than a far one, since more of the drivers behind them would be counted there.
         """
-        return vehicle.depart_h < self._next_h
+        return vehicle.depart_h < self._counted_departures_h
+
+    def count_all_prepared_for(self) -> None:
+        """From now on, count those waits for any vehicle's swaps that this plan's orders must prepare for."""
+        self._counted_departures_h, self._stocks_until_h = math.inf, self._prepared_until_h
 
     def book(self, vehicle: VehicleState, itinerary: Itinerary) -> None:
         """Promise these swaps to a vehicle that has none."""
@@ -104,8 +108,8 @@ class Bookings:
                 self._stocks[station].withdraw(at_h + lag_h, soc, is_refill(itinerary, place))
 
     def follow_orders(self, stocks: list[ReadyStock]) -> None:
-        """Until the orders were given, any battery could be rushed. These hold the swaps prepared for."""
-        self._stocks, self._in_stocks, self._stocks_until_h = stocks, set(), self._prepared_until_h
+        """Until the orders were given, any battery could be rushed. These count all bookings so far."""
+        self._stocks, self._in_stocks = stocks, set()
 
     def added_cost(self, station: int, at_h: float, refills: bool = True) -> float:
         """Of one more swap: the slope of the cost of straying, and the waiting for a bay and a battery."""

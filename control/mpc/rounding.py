@@ -32,6 +32,7 @@ class Rounding:
         self._sets = sets = program.sets
         self._itineraries = itineraries
         self.bookings = Bookings(sets)
+        self._chosen: dict[int, Choice] = {}
         counts = program.itinerary_counts()
         share = counts / sets.group_size[sets.itinerary_group]
         self._share = share.tolist()
@@ -45,7 +46,6 @@ class Rounding:
 
     def choose(self) -> dict[int, Choice]:
         """By vehicle id."""
-        chosen: dict[int, Choice] = {}
         vehicles = [
             (vehicle, self._options(vehicle, number))
             for number, group in enumerate(self._sets.vehicle_groups)
@@ -53,19 +53,26 @@ class Rounding:
         ]
         # Those without a choice go first, so that the others can keep out of their way.
         vehicles.sort(key=lambda pair: (len(pair[1]) > 1, pair[0].at_h))
-        for _ in range(PASSES):
-            for vehicle, options in vehicles:
-                if vehicle.id not in chosen:
-                    for number, itinerary in options:
-                        if self._share[number]:
-                            self.bookings.add_excess(itinerary.calls, vehicle.at_h, -self._share[number])
-                elif len(options) > 1:
-                    self.bookings.withdraw(vehicle.id)
-                else:
-                    continue
-                best = chosen[vehicle.id] = self._cheapest(vehicle, options)
-                self.bookings.book(vehicle, best.itinerary)
-        return chosen
+        for vehicle, options in vehicles:
+            for number, itinerary in options:
+                if self._share[number]:
+                    self.bookings.add_excess(itinerary.calls, vehicle.at_h, -self._share[number])
+            self._book(vehicle, options)
+        for vehicle, options in vehicles * (PASSES - 1):
+            if len(options) > 1:
+                self._book(vehicle, options)
+        uncounted = [pair for pair in vehicles if not self.bookings.counts_batteries_of(pair[0])]
+        self.bookings.count_all_prepared_for()
+        prepared_h = max(self._sets.prepared_until_h)
+        for vehicle, options in [pair for pair in uncounted if pair[0].at_h < prepared_h] * PASSES:
+            self._book(vehicle, options)
+        return self._chosen
+
+    def _book(self, vehicle: VehicleState, options: list[Choice]) -> None:
+        """The cheapest, in place of what it had."""
+        self.bookings.withdraw(vehicle.id)
+        best = self._chosen[vehicle.id] = self._cheapest(vehicle, options)
+        self.bookings.book(vehicle, best.itinerary)
 
     def _options(self, vehicle: VehicleState, group: int) -> list[Choice]:
         """A group's itineraries are those with refills only, and then its releases."""
