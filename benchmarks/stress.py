@@ -87,10 +87,10 @@ def examine(chosen: Sequence[Row], runs: Runs, most: int, minutes: float) -> dic
     for count in counts(most):
         if time.monotonic() < end:
             runs.complete(task for row, pair in open_pairs for task in tasks(row, pair, count))
-        open_pairs = [item for item in open_pairs if all(map(runs.figures.__contains__, tasks(*item, count)))]
+        open_pairs = [item for item in open_pairs if runs.has(tasks(*item, count))]
         for row, pair in open_pairs:
             held = count  # all kept runs count, so that none is left out for what it shows
-            while held < most and all(map(runs.figures.__contains__, tasks(row, pair, held + 1))):
+            while held < most and runs.has(tasks(row, pair, held + 1)):
                 held += 1
             found[row.name][pair] = finding(row, pair, runs, held)
         open_pairs = [(row, pair) for row, pair in open_pairs if _is_open(row, found[row.name], pair)]
@@ -107,7 +107,7 @@ def _is_open(row: Row, found: dict[Pair, Finding], pair: Pair) -> bool:
 def cause(row: Row, worst: Finding, runs: Runs) -> str:
     """The parts of the books in which the excess lies."""
     pair = worst.pair
-    if pair.other == BOUND:
+    if pair.other == BOUND:  # it has no books
         return ""
 
     def mean(controller: str, *figures: str) -> float:
@@ -125,6 +125,19 @@ def cause(row: Row, worst: Finding, runs: Runs) -> str:
     return ", ".join(f"{part} {shares[part]:+.1%}" for part in largest)
 
 
+def probed(row: Row, count: int, runs: Runs) -> str:
+    """The excess that is left without the supposed cause."""
+    if row.probe is None:
+        return ""
+    words, pair = row.probe
+    runs.complete(needed := tasks(row, pair, count))
+    return f"with {words}, {shown(finding(row, pair, runs, count))}" if runs.has(needed) else ""
+
+
+def shown(found: Finding) -> str:
+    return f"{100 * found.excess:+.1f} ± {found.half_width:.1%}" if math.isfinite(found.excess) else ""
+
+
 def line(row: Row, found: dict[Pair, Finding], runs: Runs) -> tuple[str, ...]:
     limit = f"±{row.most:.0%}" if row.least == -row.most else f"{100 * row.most:g}%"
     head = row.case, row.target, limit
@@ -135,9 +148,15 @@ def line(row: Row, found: dict[Pair, Finding], runs: Runs) -> tuple[str, ...]:
     if not row.pairs or len(found) < len(row.pairs):
         return *head, "", "", "", "not run", "" if row.pairs else "the rival is not on this machine"
     worst = max(found.values(), key=lambda one: ([MET, UNDECIDED, MISSED].index(one.verdict), one.excess))
-    measured = f"{100 * worst.excess:+.1f} ± {worst.half_width:.1%}" if math.isfinite(worst.excess) else ""
-    why = "" if worst.verdict == MET else cause(row, worst, runs)
-    return *head, worst.pair.other, measured, str(worst.runs), worst.verdict, why
+    causes = () if worst.verdict == MET else (cause(row, worst, runs), probed(row, worst.runs, runs))
+    return (
+        *head,
+        worst.pair.other,
+        shown(worst),
+        str(worst.runs),
+        worst.verdict,
+        "; ".join(filter(None, causes)),
+    )
 
 
 def main() -> int:

@@ -1,6 +1,7 @@
 """The rows of the stress table: which runs are set against which, and how far apart they may be."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,14 @@ from .gauge import SHARED
 RIVAL_FILE = SHARED / "cases" / "control" / "rival.py"
 RIVALS = ["rival:Paper", "rival:Motorway", "rival:Network"]
 RULES = ["asap", "offpeak", "balanced"]
-BOUND, NO_RELEASE = "bound", "-release"
+BOUND = "bound"
+NO_RELEASE, MORE_NOTICE, MORE_BAYS = "-release", "+notice", "+bays"
+CHANGES: dict[str, dict[str, Any]] = {
+    NO_RELEASE: {"control.release": False},
+    MORE_NOTICE: {"demand.notice_min": 120},
+    MORE_BAYS: {f"stations.{at}bays": 9 for at in ("", "override.Dunes.", "override.Ridge.")},
+}
+"""What may follow a controller's name, and the keys that it sets. None of them changes the vehicles."""
 COST = "cost"
 """The system cost less `through_cost`."""
 
@@ -43,6 +51,12 @@ STRESSED: dict[str, Case] = {
 CASES = NOTICE | USUAL | STRESSED
 
 
+def parted(controller: str) -> tuple[str, tuple[str, ...]]:
+    """A controller's own name, and the `CHANGES` that follow it."""
+    name, *changes = re.split(r"(?=[-+])", controller)
+    return name, tuple(changes)
+
+
 def is_here(case: str) -> bool:
     """Scenarios on public data are not bundled."""
     source = CASES[case][0]
@@ -68,6 +82,8 @@ class Row(NamedTuple):
     least: float = -math.inf
     beyond_chance: bool = False
     """Whether it counts as met unless enough replications show it to be missed."""
+    probe: tuple[str, Pair] | None = None
+    """A supposed cause of a miss taken away, in words and as a pair. It is run unless the row is met."""
 
     @property
     def name(self) -> str:
@@ -76,14 +92,16 @@ class Row(NamedTuple):
 
 def rows() -> Iterator[Row]:
     rivals = RIVALS if RIVAL_FILE.exists() else []
-    for case, most in zip(NOTICE, (0.01, 0.03, 0.06), strict=True):
-        yield Row(case, "mpc near oracle", [Pair("mpc", "oracle")], most)
-    for case in USUAL:
-        yield Row(case, "mpc near oracle", [Pair("mpc", "oracle")], 0.02)
+    warned = "two hours' notice", Pair(f"mpc{MORE_NOTICE}", "oracle")
+    for case, most in (
+        dict(zip(NOTICE, (0.01, 0.03, 0.06), strict=True)) | dict.fromkeys(USUAL, 0.02)
+    ).items():
+        yield Row(case, "mpc near oracle", [Pair("mpc", "oracle")], most, probe=warned)
     for case in USUAL:
         yield Row(case, "balanced near rival", [Pair("balanced", rival) for rival in rivals], 0.01)
-    for case in ("motorway", "network"):
-        yield Row(case, "oracle near bound", [Pair(f"oracle{NO_RELEASE}", BOUND)], 0.03, 0.0)
+    no_queue = "nine bays at each station", Pair(f"oracle{NO_RELEASE}{MORE_BAYS}", BOUND)
+    for case, probe in ("motorway", no_queue), ("network", None):
+        yield Row(case, "oracle near bound", [Pair(f"oracle{NO_RELEASE}", BOUND)], 0.03, 0.0, probe=probe)
     for case in STRESSED:
         for own in ("mpc", "oracle"):
             yield Row(case, f"{own} unbeaten", [Pair(own, other) for other in (*RULES, "m3", *rivals)], 0.005)

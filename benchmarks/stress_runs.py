@@ -18,9 +18,9 @@ from rich.progress import track
 import swapway
 
 from .bound import lower_bound
-from .stress_rows import BOUND, CASES, COST, NO_RELEASE, RIVAL_FILE
+from .stress_rows import BOUND, CASES, CHANGES, COST, RIVAL_FILE, parted
 
-SEED = 0
+SEED = 1
 RUN_FOLDERS = "agents", "control", "core", "files", "network", "scenario", "sim"
 
 Figures = dict[str, float]
@@ -57,19 +57,21 @@ def code_hash() -> str:
 
 
 @cache
-def _scenario(case: str, releases: bool) -> swapway.Scenario:
+def _scenario(case: str, changes: tuple[str, ...]) -> swapway.Scenario:
     source, keys = CASES[case]
-    return swapway.load(source, keys | ({} if releases else {"control.release": False}))
+    return swapway.load(
+        source, keys | {key: value for each in changes for key, value in CHANGES[each].items()}
+    )
 
 
 def run(task: Task) -> Figures:
-    start, (case, controller, replication) = time.process_time(), task
-    if controller == BOUND:
-        figures = {COST: lower_bound(_scenario(case, False), SEED, replication)}
+    start, (name, changes) = time.process_time(), parted(task.controller)
+    scenario = _scenario(task.case, changes)
+    if name == BOUND:
+        figures = {COST: lower_bound(scenario, SEED, task.replication)}
     else:
-        scenario = _scenario(case, not controller.endswith(NO_RELEASE))
-        name = controller.removesuffix(NO_RELEASE).replace("rival:", f"{RIVAL_FILE}:")
-        totals = swapway.simulate(scenario, name, SEED, replication=replication).totals
+        controller = name.replace("rival:", f"{RIVAL_FILE}:")
+        totals = swapway.simulate(scenario, controller, SEED, replication=task.replication).totals
         figures = totals | {COST: totals["system_cost"] - totals["through_cost"]}
     return figures | {"cpu_s": time.process_time() - start}
 
@@ -93,9 +95,12 @@ class Runs:
             if code == self._code:
                 self.figures[task] = figures
                 self.of_other_code.discard(task)
-            elif renew is not None and task.controller.removesuffix(NO_RELEASE) not in renew:
+            elif renew is not None and parted(task.controller)[0] not in renew:
                 self.figures[task] = figures
                 self.of_other_code.add(task)
+
+    def has(self, tasks: Iterable[Task]) -> bool:
+        return all(task in self.figures for task in tasks)
 
     def complete(self, tasks: Iterable[Task]) -> None:
         missing = [
