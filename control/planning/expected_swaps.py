@@ -84,8 +84,10 @@ def expected_swaps(snapshot: Snapshot, patterns: Mapping[str, Pattern], hours: F
     for traffic in snapshot.forecast.traffic:
         pattern = patterns[traffic.flow]
         # By the pattern's stop, time:
-        come = traffic.entered(hours[None, :] - pattern.lag_h[:, None]) * pattern.share[:, None]
-        np.add.at(total, pattern.station, come)
+        come = traffic.entered(hours[None, :] - pattern.lag_h[:, None])
+        come *= pattern.share[:, None]
+        cells = pattern.station[:, None] * len(hours) + np.arange(len(hours))
+        total += np.bincount(cells.ravel(), come.ravel(), total.size).reshape(total.shape)
     return total
 
 
