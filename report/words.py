@@ -11,7 +11,7 @@ _PLOTLY_MARKUP = {ord(sign): f"&#{ord(sign)};" for sign in "&<>%$"}
 _MONEY = "money"
 _FIGURES = {
     "system_cost": ("System cost", _MONEY),
-    "total_cost": ("Operator's cost", _MONEY),
+    "total_cost": ("Bills and wear", _MONEY),
     "energy_cost": ("Energy", _MONEY),
     "demand_charge": ("Demand charge", _MONEY),
     "wear_cost": ("Wear in stations", _MONEY),
@@ -21,7 +21,7 @@ _FIGURES = {
     "lost_cost": ("Lost trips", _MONEY),
     "through_cost": ("Through traffic", _MONEY),
     "net_cost": ("Net system cost", _MONEY),
-    "operator_cost": ("Operator's full cost", _MONEY),
+    "operator_cost": ("Operator's cost", _MONEY),
     "full_cost": ("Cost with the stations", _MONEY),
     "cost_per_swap": ("Cost per swap", _MONEY),
     "surcharges": ("Surcharges", _MONEY),
@@ -59,7 +59,7 @@ COST_PARTS: tuple[str, ...] = (
     "stock_adjustment",
     "lost_cost",
 )
-"""What adds up to the system cost. The first three are the operator's."""
+"""What adds up to the system cost. The first three are the stations' bills and wear."""
 COST_ROWS = (*COST_PARTS[:3], "total_cost", *COST_PARTS[3:], "system_cost")
 NET_ROWS = "through_cost", "net_cost"
 """What no controller can change, and the system cost without it, of which percentages are taken."""

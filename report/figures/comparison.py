@@ -100,7 +100,7 @@ def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
     value.
     """
     data = Estimates(study)
-    # The operator's cost alone would flatter a controller that drains its stock.
+    # Bills and wear alone would flatter a controller that drains its stock.
     runs = study.runs.assign(cost=study.runs["system_cost"] - study.runs["delay_cost"])
     costs = data.keyed(intervals(runs, [*data.keys, "controller"], ["cost"]), "controller")
     point, traces = data.point(at), []

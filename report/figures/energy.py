@@ -105,7 +105,7 @@ def marginal_cost(run: Run) -> go.Figure:
 
 
 def cost_bridge(run: Run) -> go.Figure:
-    """How the parts of a `run`'s costs add up to the operator's cost and the system cost."""
+    """How the parts of a `run`'s costs add up to the stations' bills and wear, and to the system cost."""
     view, totals = View(run), run.totals
     parts, rows = ([name for name in names if name in totals] for names in (COST_PARTS, COST_ROWS))
     places = decimals(totals[part] for part in rows)

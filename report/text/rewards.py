@@ -26,7 +26,7 @@ class Ladder(NamedTuple):
     held: Point
     best: float
     excess: dict[float, Estimate]
-    """By share: the operator's full cost above that at the best, on the same vehicles."""
+    """By share: the operator's cost above that at the best, on the same vehicles."""
 
     def at(self, share: float) -> Point:
         return {**self.held, SHARE: share}

@@ -32,7 +32,7 @@ TROUBLES = {
     "failed_solves": ("solve", "failed or hit a limit, and the best safe plan was used"),
 }
 SYSTEM_COST = (
-    "The system cost adds to the operator's bills what those leave out: wear on the road, drivers' time, "
+    "The system cost adds to bills and wear what those leave out: wear on the road, drivers' time, "
     "the worth of the charge by which all batteries ended emptier, and trips that were lost. Through "
     "traffic is the part that no controller can change: the trips that need no swap, or that none can serve."
 )
@@ -170,7 +170,7 @@ def stations(view: View, most: int | None = None) -> Table:
         names = sorted(names, key=lambda name: -run.stations[name]["swaps"])[:most]
         note = f"The busiest {most} of {len(run.stations)} stations."
     if any(own["demand_charge"] for own in run.stations.values()):
-        note += " The operator's cost includes the demand charge."
+        note += " The bills include the demand charge."
     whole = {"batteries": sum(own["batteries"] for own in run.stations.values())} | run.totals
     lines = [(Cell(view.names[name], colour=view.colours[name]), run.stations[name]) for name in names]
     lines.append((Cell("All"), whole))

@@ -10,7 +10,7 @@ INTERVALS = "Means, with half the width of their 95% interval."
 POOLED = (
     "A pooled P95 wait is the 95th percentile over the visits of all replications, with its 95% interval."
 )
-OPERATOR_COST = "The operator's full cost adds rewards and the stock adjustment to its bills."
+OPERATOR_COST = "The operator's cost adds rewards and the stock adjustment to bills and wear."
 _MOST_FAILURES = 100
 
 

@@ -11,6 +11,8 @@ import swapway
 from swapway import plots
 from swapway.report.page import outline
 from swapway.report.terminal import print_summary
+from swapway.report.text import comparison as comparison_text
+from swapway.report.views.study import Estimates
 
 HALF = 4.302653 / 3**0.5  # Student's 95% half-width for three values one apart
 
@@ -196,6 +198,13 @@ def test_values_that_are_no_quantities_are_not_joined(made_up, values):
 def test_bad_arguments_are_named(sweep, draw, arguments, cause):
     with pytest.raises(swapway.InputError, match=cause):
         draw(sweep, **arguments)
+
+
+def test_the_operators_cost_is_told_apart_from_bills_and_wear(made_up):
+    data = Estimates(made_up(lambda *_: {"total_cost": 700, "operator_cost": 900}, ["m1"]))
+    rows = [*comparison_text.costs(data).rows, *comparison_text.service(data).rows]
+    shown = {row.cells[0].text: row.cells[1].text for row in rows}
+    assert (shown["Bills and wear"], shown["Operator's cost"]) == ("700", "900")
 
 
 def test_a_narrow_ascii_terminal_loses_no_number(comparison):
