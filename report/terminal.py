@@ -25,7 +25,7 @@ from .words import shortened
 
 _MOST_STATIONS, _MOST_POINTS = 10, 30
 _WIDEST = 100
-_PLAIN = str.maketrans({"−": "-", "–": "-", "·": "|", "→": "->", "±": "+/-", "●": "*", "…": "~"})
+_PLAIN = str.maketrans({"−": "-", "–": "-", "·": "|", "→": "->", "±": "+/-", "●": "*", "…": "~", "×": "x"})
 
 
 def print_summary(result: Run | Study | Proposal, console: Console) -> None:

@@ -31,6 +31,7 @@ _STATIONS = [
 _CONTROLLERS = {
     "asap": "#8b949e",
     "offpeak": "#e69f00",
+    "balanced": "#aa4499",
     "m1": "#56b4e9",
     "m2": "#cc79a7",
     "m3": "#0072b2",

@@ -9,9 +9,11 @@ from rich.console import Console
 
 import swapway
 from swapway import plots
+from swapway.control.registry import BUILT_IN
 from swapway.report.page import outline
 from swapway.report.terminal import print_summary
 from swapway.report.text import comparison as comparison_text
+from swapway.report.theme import controller_colours
 from swapway.report.views.study import Estimates
 
 HALF = 4.302653 / 3**0.5  # Student's 95% half-width for three values one apart
@@ -211,6 +213,19 @@ def test_a_narrow_ascii_terminal_loses_no_number(comparison):
     said = printed(comparison, width=44, encoding="ascii")
     assert all(cell in said for cell in ("1,000 +/- 248", "5.00 +/- 0.25", "18.75 +/- 0.31"))
     assert "?" not in said
+
+
+def test_an_ascii_terminal_can_spell_a_sweeps_saturation(sweep):
+    said = printed(sweep, encoding="ascii")
+    assert "x demand" in said
+    assert "?" not in said
+
+
+def test_a_built_in_controller_keeps_a_colour_of_its_own_in_any_company():
+    alone = {name: controller_colours([name])[name] for name in BUILT_IN}
+    together = controller_colours(["mine", *BUILT_IN])
+    assert alone.items() <= together.items()
+    assert len(set(together.values())) == len(together)
 
 
 def test_names_are_neither_markup_nor_control_codes_in_the_terminal(made_up):
