@@ -48,13 +48,9 @@ def busiest(points: Sequence[Point]) -> Point:
     """
 
     def pressure(point: Point) -> tuple[float, int, int]:
-        scenario, stations = point.scenario, point.scenario.stations.values()
-        trips = len(scenario.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in scenario.flows)
-        return (
-            round(trips, 6),
-            -sum(spec.batteries for spec in stations),
-            -sum(spec.bays for spec in stations),
-        )
+        stations = point.scenario.stations.values()
+        batteries, bays = sum(spec.batteries for spec in stations), sum(spec.bays for spec in stations)
+        return round(point.scenario.expected_vehicles, 6), -batteries, -bays
 
     return max(points, key=pressure)
 

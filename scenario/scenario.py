@@ -98,6 +98,10 @@ class Scenario:
         count = math.ceil(self.close_h / self.interval_h - 1e-9)
         return np.append(np.arange(max(count, 1)) * self.settings.time.interval_min / 60, self.close_h)
 
+    @property
+    def expected_vehicles(self) -> float:
+        return len(self.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in self.flows)
+
     @cached_property
     def detours(self) -> Detours:
         return Detours(self.roads, self.settings.network.max_detour_min / 60)

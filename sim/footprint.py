@@ -53,7 +53,7 @@ class Footprint(NamedTuple):
 
 def large_footprint(scenario: Scenario) -> Footprint | None:
     """The footprint if it is gigabytes. Past the limit, it is refused."""
-    vehicles = _vehicles(scenario)
+    vehicles = scenario.expected_vehicles
     # No route passes a node twice, which settles most scenarios without a look at their routes.
     at_most = Footprint(vehicles, vehicles, vehicles * len(scenario.roads.graph), *_intervals(scenario))
     if at_most.bytes < WORTH_SAYING_BYTES:
@@ -77,11 +77,7 @@ def footprint(scenario: Scenario) -> Footprint:
         for route in filter(None, (scenario.roads.route(*pair) for pair in sample)):
             legs += vehicles / SAMPLED_ROUTES * len(route.link_h)
             on_road += vehicles / SAMPLED_ROUTES * min(sum(route.link_h) / scenario.settings.time.hours, 1)
-    return Footprint(_vehicles(scenario), on_road, legs, *_intervals(scenario))
-
-
-def _vehicles(scenario: Scenario) -> float:
-    return len(scenario.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in scenario.flows)
+    return Footprint(scenario.expected_vehicles, on_road, legs, *_intervals(scenario))
 
 
 def _intervals(scenario: Scenario) -> tuple[int, int]:

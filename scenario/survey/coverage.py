@@ -50,13 +50,12 @@ class Coverage:
 
 def cover(scenario: Scenario) -> Coverage:
     battery = scenario.settings.battery
-    total = len(scenario.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in scenario.flows)
     longer = {
         minutes: Detours(scenario.roads, minutes / 60)
         for minutes in TRIED_DETOURS_MIN
         if minutes > scenario.settings.network.max_detour_min
     }
-    coverage = Coverage(total, served_with_detour=dict.fromkeys(longer, 0.0))
+    coverage = Coverage(scenario.expected_vehicles, served_with_detour=dict.fromkeys(longer, 0.0))
     for trip, count, rate in _expected_trips(scenario):
         km_per_soc = battery.capacity_kwh / trip.kwh_per_km
         range_km, refilled_km = (
