@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_NODES, check_limit
+from ..files.spelling.lists import and_more
 from ..network.points import Place, Point, lies_at
 from ..network.road_index import offset_km
 from ..network.snapping import Cut, Joint, Snapper, are_opposed
@@ -108,9 +109,8 @@ def _require_in_reach(snapper: Snapper, points: Mapping[Point, str], network: Ne
         return
     off_km, point = far.pop()
     place = f"{point.name!r} at {point.written}" if point.name else point.written
-    others = f" Too far off as well: {_some([f'{other} ({km:,.1f} km)' for km, other in far[::-1]])}." * bool(
-        far
-    )
+    also_far = [f"{other} ({km:,.1f} km)" for km, other in reversed(far)]
+    others = f" Too far off as well: {and_more(also_far, _LISTED)}." if also_far else ""
     remedy = "Check the coordinates, or raise network.snap_km."
     if abs(point.lon) <= 90 and snapper.reaches(Point(lat=point.lon, lon=point.lat)):
         remedy = "Latitude and longitude seem to be swapped."
@@ -134,8 +134,8 @@ def _site_joints(
             joints[point] = snapper.site(point, both_directions, taken=holders)
         holders |= {joint.at: point for joint in joints[point]}
     warning = (
-        f"stations: two sites meet: {_some(clashes)}. They stay two stations, the second on the link "
-        "beside the first. If they are one, list one."
+        f"stations: two sites meet: {and_more(clashes, _LISTED)}. They stay two stations, the second on "
+        "the link beside the first. If they are one, list one."
     )
     return joints, [warning] if clashes else []
 
@@ -143,7 +143,8 @@ def _site_joints(
 def _one_sided(snapper: Snapper, joints: Joints) -> list[str]:
     """A warning of the stations on one carriageway that have none across from them."""
     headings = {point: own[0].heading for point, own in joints.items() if len(own) == 1 and own[0].heading}
-    positions, ways = np.array([(point.lon, point.lat) for point in headings]), list(headings.values())
+    positions = np.array([(point.lon, point.lat) for point in headings])
+    ways = list(headings.values())
     alone = []
     for point, heading in headings.items():
         near = np.flatnonzero(abs(offset_km((point.lon, point.lat), positions)) <= FACING_KM)
@@ -151,14 +152,10 @@ def _one_sided(snapper: Snapper, joints: Joints) -> list[str]:
         if not is_faced and snapper.has_other_carriageway(point, heading):
             alone.append(f"{str(point)!r} ({joints[point][0].direction})")
     warning = (
-        f"stations: only one direction of a dual carriageway is served by {_some(alone)}. List a site on "
-        "the other side too, or set stations.both_directions = true if one station serves both."
+        f"stations: only one direction of a dual carriageway is served by {and_more(alone, _LISTED)}. List "
+        "a site on the other side too, or set stations.both_directions = true if one station serves both."
     )
     return [warning] if alone else []
-
-
-def _some(items: list[str]) -> str:
-    return ", ".join(items[:_LISTED]) + (f" and {len(items) - _LISTED:,} more" if items[_LISTED:] else "")
 
 
 def _placed(point: Point, is_station: bool, node: str, joints: list[Joint]) -> Placed:

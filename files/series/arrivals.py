@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...core.limits import MAX_HOURS, check_limit
 from ..spelling.dates import DAY, split_clocks, split_stamp
@@ -15,10 +15,10 @@ from ..spelling.names import words
 from ..spelling.numerals import is_number
 from ..spelling.zones import zone_named
 from ..tables.table import Table
-from .clock_changes import Ints, Readings, Timeline, zone_offsets
+from .clock_changes import Readings, Timeline, both_offsets, zone_offsets
 from .labels import report_unused
 from .series_file import SeriesFile
-from .stamp_meaning import date_orders, read_stamps, rows_named, zone_of_times
+from .stamp_meaning import date_orders, open_order_error, read_stamps, unread_rows, zone_of_times
 from .time_columns import Times, read_times
 
 _ARRIVES = re.compile(r"arriv|ankunft|\bentry\b|check ?in|plug ?in|\bconnect|到[达站]|进站")
@@ -41,7 +41,7 @@ class ArrivalLog:
         starts = np.arange(*self._covered(), 3600)
         counts = np.bincount((self.times - starts[0]) // 3600, minlength=len(starts)).astype(float)
         offsets = np.array([self._offset(start) for start in starts.tolist()])
-        return Timeline(starts, starts + 3600, counts, np.zeros_like(starts), offsets, [3600], 0, {}, [])
+        return Timeline(starts, starts + 3600, counts, np.zeros_like(starts), offsets, steps=[3600])
 
     def window(self, start: datetime, hours: float) -> tuple[Floats, list[str]]:
         """The arrivals in so many hours from `start`, in hours, and the warnings that bear on them."""
@@ -87,12 +87,10 @@ def read_log(table: Table, spec: SeriesFile, default_timezone: str) -> ArrivalLo
     elif not named:
         notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
     utc = np.sort(readings.wall - _offsets(readings, zone))
-    check_limit(
-        f"hours between the first and the last arrival in {table.path}", np.ptp(utc) / 3600, MAX_HOURS
-    )
+    span_h = np.ptp(utc) / 3600
+    check_limit(f"hours between the first and the last arrival in {table.path}", span_h, MAX_HOURS)
 
-    if unread := sorted(set(table.lines) - set(readings.lines.tolist())):
-        warnings.append(f"no time can be read in {rows_named(unread)}, which is left out.")
+    warnings += unread_rows(table, readings)
     if len(table.names) > 2 and (copies := len(table.rows) - len(set(map(tuple, table.rows)))):
         warnings.append(f"{copies:,} rows are the same as another in every cell. Each counts as an arrival.")
     if empty := _empty_days(readings):
@@ -138,10 +136,7 @@ def _read_days(
     example = next(stamp.date for stamp in times.stamps if stamp)
     unbroken = [option for option in options if not _empty_days(option[0])]
     if len(unbroken) != 1:
-        raise InputError(
-            f"{table.path}: in dates such as {example!r}, the day or the month may come first. "
-            "Set day_first = true or false."
-        )
+        raise open_order_error(table, example)
     first = "day" if unbroken[0] is options[0] else "month"
     doubt = f"dates such as {example!r} are read with the {first} first, since the days then follow on."
     return *unbroken[0], [f"{doubt} day_first settles it."]
@@ -154,8 +149,8 @@ def _empty_days(readings: Readings) -> int:
 
 def _zone_of_offsets(readings: Readings, usual: tzinfo) -> tzinfo:
     """The clock whose days the log covers: the usual one if the stamps keep it, else their first offset."""
-    summer, winter = (zone_offsets(readings.wall, usual, summer=summer) for summer in (True, False))
-    if ((readings.offsets == summer) | (readings.offsets == winter)).all():
+    earlier, later = both_offsets(readings.wall, usual)
+    if ((readings.offsets == earlier) | (readings.offsets == later)).all():
         return usual
     return timezone(timedelta(seconds=readings.offsets[np.argmin(readings.wall)]))
 
@@ -163,8 +158,7 @@ def _zone_of_offsets(readings: Readings, usual: tzinfo) -> tzinfo:
 def _offsets(readings: Readings, zone: tzinfo) -> Ints:
     """Each row's offset from UTC. The hour that autumn repeats begins anew where its rows jump back."""
     wall = readings.wall
-    one, other = (zone_offsets(wall, zone, summer=summer) for summer in (True, False))
-    offsets, later = np.maximum(one, other), np.minimum(one, other)
+    offsets, later = both_offsets(wall, zone)
     if (skipped := np.isnan(offsets)).any():  # a clock that was put forward late
         offsets[skipped] = zone_offsets(wall[skipped] - DAY, zone, summer=False)
     twice = np.flatnonzero(offsets > later)[:: 1 if wall[0] <= wall[-1] else -1]

@@ -1,18 +1,16 @@
 """From stamps on a local clock to steps in UTC, through clock changes, repeats and gaps."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ..spelling.dates import DAY
 
-Ints = NDArray[np.int64]
 _ROWS_FOR_A_NEW_STEP = 8
 
 
@@ -37,9 +35,9 @@ class Timeline:
     lines: Ints
     offsets: Ints
     steps: list[int]  # the commonest first
-    repeats: int
-    conflicts: dict[int, list[int]]  # by start, the rows that disagree
-    nonexistent: list[int]  # rows with a value at a time that the clocks skipped
+    repeats: int = 0
+    conflicts: dict[int, list[int]] = field(default_factory=dict)  # by start, the rows that disagree
+    nonexistent: list[int] = field(default_factory=list)  # rows with a value at a time that clocks skipped
 
     @property
     def faults(self) -> int:
@@ -53,7 +51,7 @@ def build_timeline(readings: Readings, zone: tzinfo, *, marks_end: bool) -> Time
     if not marks_end:
         return _timeline(readings, readings.wall, zone, marks_end=False)
     # At a clock change, some publishers stamp the true end and others the start's clock plus a step.
-    step = _commonest(np.diff(np.unique(readings.wall)))
+    step = commonest(np.diff(np.unique(readings.wall)))
     options = [
         _timeline(readings, readings.wall, zone, marks_end=True),
         _timeline(readings, readings.wall - step, zone, marks_end=False),
@@ -66,6 +64,12 @@ def zone_offsets(wall: Ints, zone: tzinfo, *, summer: bool) -> Floats:
     local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
     aware = local.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
     return (local.to_numpy() - aware.tz_convert(None).to_numpy()) / np.timedelta64(1, "s")
+
+
+def both_offsets(wall: Ints, zone: tzinfo) -> tuple[Floats, Floats]:
+    """The offset the first and the second time that the clock shows each. Only autumn has a second."""
+    summer, winter = zone_offsets(wall, zone, summer=True), zone_offsets(wall, zone, summer=False)
+    return np.maximum(summer, winter), np.minimum(summer, winter)
 
 
 def mend_offsets(readings: Readings) -> list[int]:
@@ -91,7 +95,7 @@ def even_out(readings: Readings) -> list[int]:
     step = round(float(np.median(np.diff(distinct))) / 300) * 300 if len(distinct) > 2 else 0
     if not 0 < step <= 3600:
         return []
-    phase = _commonest((readings.wall + 30) // 60 * 60 % step)
+    phase = commonest((readings.wall + 30) // 60 * 60 % step)
     off = (readings.wall - phase + step // 2) % step - step // 2
     if np.abs(off).max() > min(step / 5, 180) or len(np.unique(readings.wall - off)) < len(distinct):
         return []
@@ -117,9 +121,12 @@ def _timeline(readings: Readings, wall: Ints, zone: tzinfo, *, marks_end: bool) 
     differs = known & (readings.values[rows] != values[group])
     conflicts = defaultdict(list)
     disputed = np.isin(group, group[differs])
-    steps, lengths = _lengths(-times[::-1], lengths[::-1]) if marks_end else _lengths(times, lengths)
-    starts = times - lengths[::-1] if marks_end else times
-    ends = times if marks_end else times + lengths
+    if marks_end:  # mirrored, so that an end is a start
+        steps, lengths = _lengths(-times[::-1], lengths[::-1])
+        starts, ends = times - lengths[::-1], times
+    else:
+        steps, lengths = _lengths(times, lengths)
+        starts, ends = times, times + lengths
     for at, row in zip(group[disputed].tolist(), rows[disputed].tolist(), strict=True):
         conflicts[int(starts[at])].append(int(readings.lines[row]))
     values[group[differs]] = np.nan
@@ -133,11 +140,10 @@ def _offsets(readings: Readings, wall: Ints, zone: tzinfo) -> Floats:
     unstated = np.isnan(readings.offsets)
     if not unstated.any():
         return readings.offsets
-    one, other = zone_offsets(wall, zone, summer=True), zone_offsets(wall, zone, summer=False)
-    earlier, later = np.maximum(one, other), np.minimum(one, other)
+    earlier, later = both_offsets(wall, zone)
     offsets = np.where(unstated, earlier, readings.offsets)
     twice = defaultdict(list)
-    newest_first = 2 * np.count_nonzero(np.diff(wall) < 0) > 1.8 * np.count_nonzero(np.diff(wall))
+    newest_first = np.count_nonzero(np.diff(wall) < 0) > 0.9 * np.count_nonzero(np.diff(wall))
     for row in np.flatnonzero(unstated & (earlier > later)).tolist()[:: -1 if newest_first else 1]:
         twice[int(wall[row])].append(row)
     # Two equal values in that hour are two hours, unless the file repeats its rows anyway.
@@ -154,7 +160,7 @@ def _lengths(times: Ints, stated: Floats) -> tuple[list[int], Ints]:
     if len(times) == 1:
         return [int(stated[0])], stated.astype(np.int64)
     waits = np.diff(times)
-    usual = _commonest(waits)
+    usual = commonest(waits)
     # A market may change its step, as from hours to quarters: a long run of equal waits shows it.
     run = np.concatenate([[0], np.cumsum(waits[1:] != waits[:-1])])
     settled = (waits == usual) | ((np.bincount(run)[run] >= _ROWS_FOR_A_NEW_STEP) & (waits <= 3600))
@@ -168,6 +174,6 @@ def _lengths(times: Ints, stated: Floats) -> tuple[list[int], Ints]:
     return [usual, *sorted(set(step.tolist()) - {usual})], np.minimum(own, waits)
 
 
-def _commonest(waits: Ints) -> int:
+def commonest(waits: Ints) -> int:
     lengths, counts = np.unique(waits, return_counts=True)
     return int(lengths[np.argmax(counts)]) if len(waits) else 0

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 from ...core.errors import InputError, suggestion
+from ..spelling.lists import first_few, rows_named
 from ..spelling.names import fold, node_name, words
 from ..spelling.numerals import is_missing, is_number
 from ..tables.table import Table
 from .clock_changes import Timeline
-from .stamp_meaning import rows_named
 
 _SAMPLE_ROWS = 500
 _MOST_GROUPS = 12  # a column with more different numbers is a measurement
@@ -97,7 +97,7 @@ def report_unused(table: Table, used: Collection[int], telling: Collection[int] 
 def shown(table: Table, at: int) -> str:
     """A column's name with its first few labels."""
     labels = [label[:30] for label in dict.fromkeys(table.column(at))]
-    return f"{table.names[at]!r} ({', '.join(labels[:5])}{', ...' if len(labels) > 5 else ''})"
+    return f"{table.names[at]!r} ({first_few(labels, 5)})"
 
 
 def _is_label(table: Table, at: int) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
@@ -41,7 +42,7 @@ class Layout(NamedTuple):
 
 
 def straighten(cells: Cells) -> Layout:
-    """Rewrite the rows."""
+    """Rewrite the rows in place, and return what the plain rows no longer show."""
     _drop_row_of_types(cells)
     _name_bare_date_parts(cells)
     cycle: Cycle | None = None
@@ -234,10 +235,15 @@ def hour_columns(header: list[str]) -> dict[int, str]:
         return clocks
     labels = {at: _HOUR_LABEL.fullmatch(fold(cell)) for at, cell in enumerate(header)}
     numbers = {at: int(label[1]) for at, label in labels.items() if label}
-    distinct = sorted(set(numbers.values()))
-    if len(distinct) in (24, 25, 48, 50, 96, 100) and distinct[-1] <= len(distinct):
+    if count_through_a_day(numbers.values()):
         return {at: str(number) for at, number in numbers.items()}
     return {}
+
+
+def count_through_a_day(numbers: Iterable[int]) -> bool:
+    """Whether these number a day's hours, half hours or quarters, perhaps with autumn's extra hour."""
+    distinct = set(numbers)
+    return len(distinct) in (24, 25, 48, 50, 96, 100) and max(distinct) <= len(distinct)
 
 
 def _is_daily_figure(name: str) -> bool:

@@ -25,13 +25,13 @@ _USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200,
 
 def is_log(table: Table, column: str | None, time_column: str | None) -> bool:
     """An id is never a count, and an amount of energy hardly. Any other column is one on even steps."""
-    unheard = replace(table, cells=replace(table.cells, warnings=[]))  # the times are read again later
+    trial = replace(table, cells=replace(table.cells, warnings=[]))  # a later reading gives the warnings
     try:
-        times = read_times(unheard, time_column)
+        times = read_times(trial, time_column)
     except InputError:
         if time_column is None:
             raise
-        times = read_times(unheard, None)  # a log's time_column may hold times of day alone
+        times = read_times(trial, None)  # a log's time_column may hold times of day alone
     numeric = number_columns(table, times.columns)
     if column is not None:
         numeric = [at for at in [table.find(column, "column", prefer=numeric)] if at not in times.columns]

@@ -4,8 +4,9 @@ from datetime import tzinfo
 
 import numpy as np
 
+from ...core.arrays import Ints
 from ..spelling.dates import DAY
-from .clock_changes import Ints, Readings, zone_offsets
+from .clock_changes import Readings, zone_offsets
 from .time_columns import Times
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...core.errors import InputError
 from ..spelling.dates import split_stamp
+from ..spelling.lists import first_few
 from ..spelling.names import fold
 from ..spelling.numerals import Exact, is_number, marks_that_fit, proven_mark, to_number
 from ..tables.cells import Cells
@@ -78,7 +79,7 @@ def stack(path: Path, parts: list[Part], *, are_sheets: bool) -> Cells:
     stacked = [Part(batch.parts[0].name, _concatenated(batch, are_sheets)) for batch in batches]
     cells = stacked[0].cells if len(batches) == 1 else _under_one_header(stacked, are_sheets)
     if undated:
-        names = ", ".join(part.name for part in undated[:5]) + (", ..." if len(undated) > 5 else "")
+        names = first_few([part.name for part in undated], 5)
         cells.warnings.append(f"{path}: what has no dates is left out: {names}.")
     cells.notes.insert(0, f"joined from {len(parts) - len(undated):,} {'sheets' if are_sheets else 'pieces'}")
     return replace(cells, path=path)

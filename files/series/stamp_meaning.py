@@ -5,12 +5,13 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
-from ..spelling.dates import DAY, Stamp, clock_seconds, date_seconds, needs_order
+from ..spelling.dates import DAY, Stamp, clock_seconds, date_seconds, needs_order, wall_seconds
+from ..spelling.lists import rows_named
 from ..spelling.zones import offset_seconds, zone_named
 from ..tables.table import Table
-from .clock_changes import Ints, Readings, Timeline, build_timeline, even_out, mend_offsets
+from .clock_changes import Readings, Timeline, build_timeline, even_out, mend_offsets
 from .legend import zone_of_column, zone_stated
 from .numbered_periods import place_periods
 from .time_columns import Times
@@ -74,9 +75,19 @@ def date_orders(table: Table, times: Times, day_first: bool | None) -> list[bool
     return _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
 
 
-def rows_named(lines: list[int]) -> str:
-    more = f" and {len(lines) - 6} more" if len(lines) > 6 else ""
-    return f"row{'s' if len(lines) > 1 else ''} {', '.join(map(str, sorted(lines)[:6]))}{more}"
+def open_order_error(table: Table, example: str) -> InputError:
+    return InputError(
+        f"{table.path}: in dates such as {example!r}, the day or the month may come first. "
+        "Set day_first = true or false."
+    )
+
+
+def unread_rows(table: Table, readings: Readings) -> list[str]:
+    """The warning for rows whose stamps are no real times, if there are any."""
+    if len(readings.lines) == len(table.rows):
+        return []
+    unread = sorted(set(table.lines) - set(readings.lines.tolist()))
+    return [f"no time can be read in {rows_named(unread)}, which is left out."]
 
 
 def _possible_orders(times: Times) -> list[bool]:
@@ -103,10 +114,7 @@ def _better_order(table: Table, times: Times, by_day: Timing, by_month: Timing) 
     if best.timeline.faults == other.timeline.faults or best.timeline.steps[0] >= DAY:
         if len(best.timeline.conflicts) > len(best.timeline.starts) / 4:
             return best  # several series in one: that is reported first
-        raise InputError(
-            f"{table.path}: in dates such as {example!r}, the day or the month may come first. "
-            "Set day_first = true or false."
-        )
+        raise open_order_error(table, example)
     first = "day" if best is by_day else "month"
     best.warnings.append(
         f"dates such as {example!r} are read with the {first} first, since the steps then follow on. "
@@ -119,10 +127,7 @@ def _timing(
     table: Table, times: Times, values: Floats, zone: tzinfo, stamps: str | None, day_first: bool
 ) -> Timing:
     readings, rows = read_stamps(table, times.stamps, values, zone, day_first)
-    warnings = []
-    if len(rows) < len(table.rows):
-        unread = sorted(set(table.lines) - set(readings.lines.tolist()))
-        warnings.append(f"no time can be read in {rows_named(unread)}, which is left out.")
+    warnings = unread_rows(table, readings)
     if mended := mend_offsets(readings):
         warnings.append(
             f"the UTC offset in {rows_named(mended)} is wrong: the clock runs on unbroken, "
@@ -171,25 +176,31 @@ def read_stamps(
     for row, stamp in enumerate(stamps):
         if stamp is None:
             continue
-        day, clock = date_seconds(stamp.date, day_first), clock_seconds(stamp.clock)
+        start = wall_seconds(stamp.date, stamp.clock, day_first)
         offset = offset_seconds(stamp.zone) if stamp.zone else np.nan
-        if day is None or clock is None or offset is None:
+        if start is None or offset is None:
             continue
         rows.append(row)
-        wall.append(day + clock)
+        wall.append(start)
         offsets.append(8 * 3600 if in_china and stamp.zone == "CST" else offset)
-        lengths.append(_stated_length(stamp, day + clock, day_first) if stamp.end_clock else np.nan)
+        lengths.append(_stated_length(stamp, start, day_first) if stamp.end_clock else np.nan)
     if not rows:
         raise table.error(0, "neither this row nor any other has a real date. Check day_first.")
-    stated = np.array(offsets, dtype=float), np.array(lengths, dtype=float)
-    return Readings(np.array(wall, dtype=np.int64), *stated, values[rows], np.array(table.lines)[rows]), rows
+    readings = Readings(
+        wall=np.array(wall, dtype=np.int64),
+        offsets=np.array(offsets, dtype=float),
+        lengths=np.array(lengths, dtype=float),
+        values=values[rows],
+        lines=np.array(table.lines)[rows],
+    )
+    return readings, rows
 
 
 def _stated_length(stamp: Stamp, start: int, day_first: bool) -> float:
-    day, clock = date_seconds(stamp.end_date or stamp.date, day_first), clock_seconds(stamp.end_clock)
-    if day is None or clock is None:
+    end = wall_seconds(stamp.end_date or stamp.date, stamp.end_clock, day_first)
+    if end is None:
         return np.nan
-    length = day + clock - start
+    length = end - start
     if length < 0 and not stamp.end_date:
         length += DAY
     return length + 60 if length % 300 == 240 else length  # 08:00 - 08:59 is an hour

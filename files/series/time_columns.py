@@ -10,7 +10,7 @@ from ..spelling.names import bare, fold, words
 from ..spelling.numerals import is_number
 from ..spelling.zones import ABBREVIATIONS, offset_seconds, zone_in
 from ..tables.table import Table
-from .layouts import COUNTER_NAME
+from .layouts import COUNTER_NAME, count_through_a_day
 from .legend import zone_column
 
 _SAMPLE_ROWS = 400
@@ -67,7 +67,8 @@ def _time_column(table: Table, dated: dict[int, list[str]], wanted: str | None) 
         return at, []
 
     def merit(at: int) -> tuple[bool, ...]:
-        is_written_out, in_utc = not all(map(is_number, dated[at])), bool(re.search("utc|gmt", names[at]))
+        is_written_out = not all(map(is_number, dated[at]))
+        in_utc = bool(re.search("utc|gmt", names[at]))
         is_start, is_end = "start" in names[at], _says_end(table.names[at])
         return is_written_out, at in varied, not is_end, in_utc, "local" not in names[at], is_start
 
@@ -106,8 +107,7 @@ def _add_time_of_day(times: Times, table: Table, columns: list[list[str]]) -> No
 def _unnamed_counter(table: Table, numbered: list[int]) -> list[int]:
     """A column that runs through the hours of a day, under a name in a language that is not known."""
     for at in numbered:
-        distinct = sorted(set(_counts(table.column(at))))
-        if len(distinct) in (24, 25, 48, 50, 96, 100) and distinct[-1] <= len(distinct):
+        if count_through_a_day(_counts(table.column(at))):
             table.cells.warnings.append(
                 f"{table.path}: {table.names[at]!r} is taken to number the parts of each day. "
                 "If it names series, pick one with where."

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...core.steps import Steps
 from ..spelling.dates import DAY
+from ..spelling.lists import and_more, rows_named
 from ..spelling.units import Kind
 from .arrivals import ArrivalLog
-from .clock_changes import Ints, Timeline
-from .stamp_meaning import rows_named
+from .clock_changes import Timeline
 from .sunshine import hours_off_noon, shines_at_midnight
 from .typical_periods import Cycle, unroll
 
@@ -129,9 +129,9 @@ class TimeSeries:
         if (peak := np.nanmax(self.timeline.values) * self.factor) > _BRIGHTEST_KW_PER_KWP:
             remedy = "Check unit, or set factor to 1 / the plant's kWp."
             warnings.append(f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}")
-        if self.longitude is not None and (
-            late_h := hours_off_noon(self._solar_time(), self.timeline.values)
-        ):
+        if self.longitude is None:
+            return warnings
+        if late_h := hours_off_noon(self._solar_time(), self.timeline.values):
             side = "after" if late_h > 0 else "before"
             warnings.append(
                 f"{self.path}: the sun is strongest {abs(late_h):.1f} hours {side} noon at longitude "
@@ -202,8 +202,7 @@ class TimeSeries:
         return f"{self._local(start)} to {self._local(end)}"
 
     def _listed(self, gaps: list[tuple[int, int]]) -> str:
-        more = f" and {len(gaps) - 3} more" if len(gaps) > 3 else ""
-        return ", ".join(self._span(*gap) for gap in gaps[:3]) + more
+        return and_more(gaps, 3, lambda gap: self._span(*gap))
 
 
 def _moment(time: float) -> datetime:

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from ...core.arrays import Ints
 from ..spelling.dates import DAY
-from .clock_changes import Ints, Timeline
+from .clock_changes import Timeline
 
 Cycle = Literal["day", "year"]
 TYPICAL_YEAR = 2001  # where a file without a year is placed; it has no 29 February
@@ -33,7 +34,7 @@ def unroll(typical: Timeline, cycle: Cycle, zone: tzinfo, first: datetime, hours
     ends[:-1] = np.minimum(ends[:-1], starts[1:])
     lasts = ends > starts
     values, lines, offsets = typical.values[taken][lasts], typical.lines[taken][lasts], local - starts
-    return Timeline(starts[lasts], ends[lasts], values, lines, offsets[lasts], typical.steps, 0, {}, [])
+    return Timeline(starts[lasts], ends[lasts], values, lines, offsets[lasts], typical.steps)
 
 
 def _utc(wall: Ints, zone: tzinfo) -> Ints:

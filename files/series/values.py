@@ -8,13 +8,13 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ..spelling.lists import rows_named
 from ..spelling.money import money_factor
 from ..spelling.names import bare, fold, words
 from ..spelling.numerals import is_missing, is_number
 from ..spelling.units import VEHICLES_PER_STEP, Kind, Unit, series_unit, shows_a_unit
 from ..tables.table import Table
 from .legend import explanations
-from .stamp_meaning import rows_named
 
 # For each kind, the names that its column may have, the likeliest first.
 _COLUMN_HINTS = {
@@ -90,9 +90,8 @@ def read_values(table: Table, at: int, kind: Kind) -> tuple[Floats, list[str]]:
     if kind != "prices" and (negative := np.flatnonzero(values < 0).tolist()):
         # Counters mark a failure with -1; a solar plant really does draw a little at night.
         values[negative], outcome = (np.nan, "missing") if kind == "traffic" else (0.0, "zero")
-        warnings.append(
-            f"the negative value in {rows_named([table.lines[i] for i in negative])} counts as {outcome}."
-        )
+        rows = rows_named([table.lines[index] for index in negative])
+        warnings.append(f"the negative value in {rows} counts as {outcome}.")
     return values, warnings
 
 

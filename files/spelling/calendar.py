@@ -9,6 +9,7 @@ from .names import fold
 
 SUNDAY, HOLIDAY = 6, 7  # Monday is 0
 WEEK, YEAR = frozenset(range(7)), frozenset(range(12))
+MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)  # from January, which is 0
 Span = tuple[int, int]  # from and to, in seconds since midnight
 
 _WORKDAYS, _WEEKEND = frozenset(range(5)), frozenset({5, 6})
@@ -63,7 +64,6 @@ _BUT_HOLIDAYS = re.compile(r"[ ,(]*\b(except|excl(uding|\.)?|not|without) (publi
 _WHOLE_MONTHS = re.compile(r"(?:0?1(?:st|\.)? (\w+)|(\w+) 0?1(?:st)?)-(?:(\d\d)\S* (\w+)|(\w+) (\d\d)\S*)")
 # A spreadsheet makes 09-Jun of 6-9.
 _SAVED_AS_DATE = re.compile(r"\d+\.?[- ][a-zäéû]+\.?|[a-zäéû]+\.?[- ]\d+")
-_LAST_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 @lru_cache(maxsize=1024)
@@ -85,7 +85,7 @@ def months_named(text: str) -> frozenset[int] | None:
     text = _TO.sub("-", fold(text))
     if dated := _WHOLE_MONTHS.fullmatch(text):  # such as 1 Jun-30 Sep
         last = dated[4] or dated[5]
-        if last in _MONTH_OF and int(dated[3] or dated[6]) >= _LAST_DAYS[_MONTH_OF[last]]:
+        if last in _MONTH_OF and int(dated[3] or dated[6]) >= MONTH_DAYS[_MONTH_OF[last]]:
             text = f"{dated[1] or dated[2]}-{last}"
 
     if _SAVED_AS_DATE.fullmatch(text):

@@ -120,3 +120,9 @@ def clock_seconds(text: str | None) -> int | None:
     # Spreadsheets keep times as fractions of a day, and 01:00 comes back as 00:59:59.999.
     seconds = hour * 3600 + minute * 60 + (60 if second == 59 else second)
     return seconds if minute < 60 and second < 60 and seconds <= DAY else None
+
+
+def wall_seconds(day: str, clock: str | None, day_first: bool) -> int | None:
+    """A date and a time of day together, or None where either does not exist."""
+    midnight, seconds = date_seconds(day, day_first), clock_seconds(clock)
+    return None if midnight is None or seconds is None else midnight + seconds

@@ -67,11 +67,8 @@ def to_number(cell: str, decimal: str = ".") -> float:
 
 
 def _undress(cell: str) -> str:
-    text = (
-        _SPACED_GROUP.sub("", unicodedata.normalize("NFKC", cell).translate(_DRESSING))
-        .strip()
-        .removeprefix("'")
-    )
+    text = unicodedata.normalize("NFKC", cell).translate(_DRESSING)
+    text = _SPACED_GROUP.sub("", text).strip().removeprefix("'")
     if text.endswith("-"):
         return "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus

@@ -25,6 +25,7 @@ _REGIONS = {
     r"PPT|PDT": "America/Los_Angeles",
     r"AEDT": "Australia/Sydney",
 }
+_FIXED_ZONE = re.compile(r"(?:UTC|GMT)(?: ?[+-]\d{1,2}(?::?\d\d)?)?|(?<![A-Z])(?:A?EST|PST|JST|KST)\b")
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 
 
@@ -43,9 +44,10 @@ def zone_named(name: str) -> tzinfo:
     name = name.strip()
     if _OFFSET.fullmatch(name) and (offset := offset_seconds(name)) is not None:
         return timezone(timedelta(seconds=offset))
-    if zone := iana_zone(name) or (
-        zone_in(name) if re.fullmatch(r"[A-Za-z]{3,4}(/[A-Za-z]{3,4})?", name) else None
-    ):
+    if zone := iana_zone(name):
+        return zone
+    is_abbreviation = re.fullmatch(r"[A-Za-z]{3,4}(/[A-Za-z]{3,4})?", name)
+    if is_abbreviation and (zone := zone_in(name)):
         return zone
     hint = suggestion(name, sorted(available_timezones()))
     raise InputError(f'timezone = {name!r} is not a zone such as "Europe/Berlin" or "UTC+10". {hint}')
@@ -60,12 +62,10 @@ def zone_in(header: str) -> tzinfo | None:
     for abbreviations, region in _REGIONS.items():
         if re.search(rf"(?<![A-Z])({abbreviations})(?![A-Z])", text):
             return ZoneInfo(region)
-    if named := re.search(
-        r"(?:UTC|GMT)(?: ?[+-]\d{1,2}(?::?\d\d)?)?|(?<![A-Z])(?:A?EST|PST|JST|KST)\b", text
-    ):
-        offset = offset_seconds(named[0])
-        return None if offset is None else timezone(timedelta(seconds=offset)) if offset else UTC
-    return None
+    named = _FIXED_ZONE.search(text)
+    if not named or (offset := offset_seconds(named[0])) is None:
+        return None
+    return timezone(timedelta(seconds=offset)) if offset else UTC
 
 
 def iana_zone(name: str) -> tzinfo | None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from ...core.errors import InputError
 from ..access import exists, is_folder, list_folder, read_bytes
 from ..archives import Allowance, gunzip, is_gzip, is_office_file, is_zip, unzip
+from ..spelling.lists import first_few
 from ..spelling.names import natural_order
 
 Pattern = tuple[str, ...]  # the parts of a path that are still to be matched
@@ -64,7 +65,7 @@ def only_piece(path: Path) -> Piece:
     """The file of this name, or the only one that is packed in it."""
     pieces = list(_unpacked(Piece(path, read_bytes(path)), (), Allowance(path)))
     if len(pieces) != 1:
-        names = ", ".join(piece.path.name for piece in pieces[:5]) + (", ..." if len(pieces) > 5 else "")
+        names = first_few([piece.path.name for piece in pieces], 5)
         raise InputError(
             f"{path} is an archive of {len(pieces)} tables ({names}). Unpack it and name the table in it."
             if pieces

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from ...core.errors import InputError, suggestion
 from ...core.limits import MAX_CELLS, check_limit
+from ..spelling.lists import first_few
 from ..spelling.names import fold
 from ..spelling.numerals import Exact, is_number
 
@@ -87,8 +88,7 @@ def sheets_meant(sheets: list[Sheet], path: Path, wanted: str | None, usual: Col
 
 
 def which_sheet(path: Path, titles: list[str]) -> str:
-    listed = ", ".join(map(repr, titles[:30])) + (", ..." if len(titles) > 30 else "")
-    return f"{path} has tables on several sheets: {listed}. Set sheet, or keep only one."
+    return f"{path} has tables on several sheets: {first_few(titles, 30, repr)}. Set sheet, or keep only one."
 
 
 def spread_merged(rows: Rows, merges: Iterable[Merge], path: Path) -> None:

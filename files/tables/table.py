@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, suggestion
+from ..spelling.lists import first_few
 from ..spelling.names import bare, fold, key
 from ..spelling.numerals import is_missing, is_number
 from ..spelling.units import is_unit
@@ -117,7 +118,7 @@ class Table:
 
     def listed(self, columns: Iterable[int] | None = None) -> str:
         names = self.names if columns is None else [self.names[at] for at in columns]
-        return ", ".join(repr(name[:60]) for name in names[:20]) + (", ..." if len(names) > 20 else "")
+        return first_few(names, 20, lambda name: repr(name[:60]))
 
 
 def table_with(cells: Cells, expected: Iterable[str]) -> Table:
@@ -138,9 +139,8 @@ def table_with(cells: Cells, expected: Iterable[str]) -> Table:
     data = [index for index in data if not _is_comment(cells.rows[index])]
     while data:
         last = data[-1]
-        if not _is_footer(
-            cells.rows[last], _filled(header), set_apart=cells.lines[last] > cells.lines[last - 1] + 1
-        ):
+        follows_a_blank = cells.lines[last] > cells.lines[last - 1] + 1
+        if not _is_footer(cells.rows[last], _filled(header), set_apart=follows_a_blank):
             break
         cells.notes.append(f"row {cells.lines[data.pop()]} is a footer and is skipped")
     table = Table.of(cells, names, data)

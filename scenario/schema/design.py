@@ -4,12 +4,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
 
-from ...files.spelling.calendar import months_named
+from ...files.spelling.calendar import MONTH_DAYS, YEAR, months_named
 from .fields import Count, Node, NonNegative, Positive, Table
 from .place import Place
 from .series import Months
 
-_MONTH_DAYS = dict(enumerate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)))  # from January, which is 0
 # What is built is the same on every day.
 _BUILT = (
     *("design", "costs", "currency", "battery.capacity_kwh", "network.file", "network.corridor_km"),
@@ -63,15 +62,15 @@ class DayKind(Table):
 
     @property
     def month_numbers(self) -> frozenset[int]:
-        return months_named(self.months) or frozenset(_MONTH_DAYS)
+        return months_named(self.months) or YEAR
 
     def days_in(self, month: int) -> float:
-        room = sum(_MONTH_DAYS[own] for own in self.month_numbers)
-        return self.per_year * _MONTH_DAYS[month] / room * (month in self.month_numbers)
+        room = sum(MONTH_DAYS[own] for own in self.month_numbers)
+        return self.per_year * MONTH_DAYS[month] / room * (month in self.month_numbers)
 
     @model_validator(mode="after")
     def _can_be(self) -> Self:
-        if self.per_year > (room := sum(_MONTH_DAYS[month] for month in self.month_numbers)) + 1:
+        if self.per_year > (room := sum(MONTH_DAYS[month] for month in self.month_numbers)) + 1:
             raise ValueError(f"has {self.per_year:g} days in months that have {room}")
         if (self.in_a_row or 0) > max(self.per_year, 1):
             raise ValueError("has more days in_a_row than per_year")

@@ -47,8 +47,8 @@ def windows_of(table: Table, roles: Roles, at: int, stamps: str | None) -> list[
     else:
         spans = _read(table, roles.times, spans_named, "time")
     values = table.numbers(at, required=True).tolist()
-    parts = zip(table.lines, spans, days, months, values, strict=True)
-    return [Window(f"row {line}", *window) for line, *window in parts]  # pyright: ignore[reportArgumentType]
+    names = [f"row {line}" for line in table.lines]
+    return [Window(*parts) for parts in zip(names, spans, days, months, values, strict=True)]
 
 
 def refuse_mixed(table: Table, windows: Sequence[Window], used: Collection[int]) -> None:
@@ -88,10 +88,7 @@ def _read(table: Table, columns: list[int], read: Callable[[str], Part | None], 
         text = "-".join(row[at] for at in columns if row[at])
         if (part := read(text)) is None:
             cell = f"{text[:60]!r} in {table.listed(columns)}"
-            raise table.error(
-                index,
-                f"{cell} is not understood. Write it like {SPELLINGS[role]}.",
-            )
+            raise table.error(index, f"{cell} is not understood. Write it like {SPELLINGS[role]}.")
         parts.append(part)
     return parts
 

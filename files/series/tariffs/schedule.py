@@ -10,12 +10,11 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
-from ....core.arrays import Floats
+from ....core.arrays import Floats, Ints
 from ....core.errors import InputError
 from ....core.steps import Steps
 from ...spelling.calendar import HOLIDAY, SUNDAY, WEEK, YEAR, Span
 from ...spelling.dates import DAY
-from ..clock_changes import Ints
 
 MAX_WINDOWS = 10_000  # a value for each quarter hour of each weekday of each month takes 8,064
 _MAX_AT_ONCE = 20
@@ -90,9 +89,8 @@ class Schedule:
                 'A window with days = "holiday" settles it.'
             )
         changes = np.diff(values, prepend=np.nan) != 0
-        return Steps(
-            np.append(np.maximum(ticks[changes] - origin, 0) / 3600, hours), values[changes]
-        ), warnings
+        starts_h = np.maximum(ticks[changes] - origin, 0) / 3600
+        return Steps(np.append(starts_h, hours), values[changes]), warnings
 
     def _at(self, wall: Ints, holidays: Collection[date]) -> Floats:
         dates = wall.astype("datetime64[s]").astype("datetime64[D]")

@@ -50,7 +50,8 @@ class Tariff:
 
     def describe(self) -> dict[str, Any]:
         """The mean is over the time of a day, or of a year without holidays."""
-        first, days = datetime(TYPICAL_YEAR, 1, 1, tzinfo=self.zone), 1 if self.schedule.is_daily else 365
+        first = datetime(TYPICAL_YEAR, 1, 1, tzinfo=self.zone)
+        days = 1 if self.schedule.is_daily else 365
         steps, _ = self.schedule.steps(first, 24 * days, self.zone, ())
         windows = self.schedule.windows
         values = [window.value * self.factor for window in windows]

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ...spelling.dates import clock_seconds, date_seconds, split_stamp
+from ...spelling.dates import split_stamp, wall_seconds
 from ...spelling.names import key
 from ...tables.cells import Cells
 from ...tables.table import Table
@@ -32,5 +32,4 @@ def read_pvgis(cells: Cells) -> Weather | None:
 def _time(cell: str) -> int | None:
     if (stamp := split_stamp(cell)) is None:
         return None
-    midnight, clock = date_seconds(stamp.date, True), clock_seconds(stamp.clock)
-    return None if midnight is None or clock is None else midnight + clock
+    return wall_seconds(stamp.date, stamp.clock, day_first=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...spelling.dates import clock_seconds, date_seconds
+from ...spelling.dates import wall_seconds
 from ...spelling.numerals import to_number
 from ...tables.table import Table
 
@@ -26,9 +26,8 @@ def time_of(year: str, month: str, day: str, hour: str, minute: str = "0") -> in
     parts = [figure(cell) for cell in (year, month, day, hour, minute)]
     if not all(part.is_integer() and 0 <= part < 10_000 for part in parts):
         return None
-    midnight = date_seconds("{:04.0f}-{:.0f}-{:.0f}".format(*parts[:3]), day_first=False)
-    clock = clock_seconds("{:.0f}:{:02.0f}".format(*parts[3:]))
-    return None if midnight is None or clock is None else midnight + clock
+    date, clock = "{:04.0f}-{:.0f}-{:.0f}".format(*parts[:3]), "{:.0f}:{:02.0f}".format(*parts[3:])
+    return wall_seconds(date, clock, day_first=False)
 
 
 def figure(cell: str) -> float:

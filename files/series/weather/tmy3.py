@@ -2,7 +2,7 @@
 
 import re
 
-from ...spelling.dates import clock_seconds, date_seconds, split_clocks, split_stamp
+from ...spelling.dates import split_clocks, split_stamp, wall_seconds
 from ...tables.cells import Cells
 from ...tables.table import Table
 from .record import Weather, figure
@@ -31,5 +31,4 @@ def _time(row: list[str], day_first: bool) -> int | None:
     if (stamp := split_stamp(row[0])) is None:
         return None
     beside = split_clocks(row[1]) if ":" in row[1] else None
-    midnight, clock = date_seconds(stamp.date, day_first), clock_seconds(beside[0] if beside else stamp.clock)
-    return None if midnight is None or clock is None else midnight + clock
+    return wall_seconds(stamp.date, beside[0] if beside else stamp.clock, day_first)

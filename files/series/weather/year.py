@@ -9,6 +9,7 @@ from ....core.errors import InputError
 from ...spelling.units import series_unit
 from ...tables.cells import Cells
 from ...tables.table import Table
+from ..clock_changes import commonest
 from ..layouts import Layout
 from ..series_file import SeriesFile
 from ..stamp_meaning import zone_key
@@ -51,9 +52,9 @@ def _steps(weather: Weather, *, marks_end: bool) -> tuple[list[datetime | None],
         raise InputError(
             f"{weather.table.path} begins like a {weather.format} file, but has no rows with times."
         )
-    lengths, counts = np.unique(waits, return_counts=True)
-    step = int(lengths[np.argmax(counts)])
-    back, epoch = step if marks_end else 0, datetime(1970, 1, 1)
+    step = commonest(waits)
+    back = step if marks_end else 0
+    epoch = datetime(1970, 1, 1)
     starts = [
         None if time is None else epoch + timedelta(seconds=time - back - time % min(step, 3600))
         for time in weather.times

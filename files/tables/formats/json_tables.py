@@ -56,9 +56,15 @@ def read_json(text: str, path: Path) -> list[Sheet]:
     # Beside the data, services send daily means and lists of areas. These are read only if named.
     longest = max(map(len, tables.values())) - 1
     long = [rows for rows in tables.values() if len(rows) - 1 > _SMALL_SHARE * longest]
-    main = {tuple(rows[0]) for rows in [rows for rows in long if any(map(_is_time, rows[1]))] or long}
+    timed = [rows for rows in long if any(map(_is_time, rows[1]))]
+    main_headers = {tuple(rows[0]) for rows in timed or long}
     return [
-        Sheet(title or "top", _described(rows, around[title]).copy, "JSON, table", tuple(rows[0]) not in main)
+        Sheet(
+            title or "top",
+            read=_described(rows, around[title]).copy,
+            kind="JSON, table",
+            is_hidden=tuple(rows[0]) not in main_headers,
+        )
         for title, rows in tables.items()
     ]
 
@@ -82,7 +88,8 @@ def _tables(
     """
     node = _as_parallel(node) if isinstance(node, dict) else node
     if isinstance(node, list):
-        records, inner = _listed(node, facts), [(title, item) for item in node if _holds_list(item)]
+        records = _listed(node, facts)
+        inner = [(title, item) for item in node if _holds_list(item)]
     else:
         records = _parallel(node) or _keyed_by_time(node, title.rpartition(".")[2] or "value")
         facts = facts | _flat(node) | {"columns": node.get("columns")}
@@ -133,15 +140,13 @@ def _listed(items: list[Any], facts: Record) -> list[Record]:
     """[{"time": ..., "price": ...}, ...] or [[time, price], ...]."""
     names = facts.get("columns") if _is_plain_list(facts.get("columns")) else []
     named = dict(enumerate(map(str, names or [])))
-    return [
-        _flat(
-            item
-            if isinstance(item, dict)
-            else {named.get(n, f"column {n + 1}"): v for n, v in enumerate(item)}
-        )
-        for item in items
-        if isinstance(item, dict | list)
-    ]
+
+    def record(item: Record | list[Any]) -> Record:
+        if isinstance(item, dict):
+            return item
+        return {named.get(at, f"column {at + 1}"): value for at, value in enumerate(item)}
+
+    return [_flat(record(item)) for item in items if isinstance(item, dict | list)]
 
 
 def _parallel(node: Record) -> list[Record]:
