@@ -105,7 +105,7 @@ class Draft:
         def ends(link: Link) -> tuple[int, int]:
             return rank[link.start], rank[link.end]
 
-        graph.graph["rivals"] = []
+        graph.graph["rivals"] = []  # parallel links among which `at_speed` may choose anew
         for (start, end), group in groupby(sorted(self.links, key=ends), key=ends):
             if start != end:
                 parallel = list(group)

@@ -12,8 +12,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from .build import Draft
+from .road_index import EARTH_RADIUS_KM
 
-EARTH_RADIUS_KM = 6371.0088
 DECIMALS = 7  # of a degree, which is a centimetre
 
 # WGS 84, and ETRS89 and NAD83, which are within two metres of it.
@@ -125,6 +125,12 @@ def fits_globe(points: Floats) -> bool:
 def looks_like_degrees(points: Floats) -> bool:
     """Whether plain x and y are degrees, rather than a small sketch in round numbers."""
     return fits_globe(points) and bool((points[:, 0].round(2) != points[:, 0]).any())
+
+
+def in_writing(lon: float, lat: float) -> str:
+    """Such as "51.21000N 10.01000E", which is what a place without a name is called."""
+    north, east = "NS"[lat < 0], "EW"[lon < 0]
+    return f"{abs(lat):.5f}{north} {abs(lon):.5f}{east}"
 
 
 def great_circle_km(starts: Floats, ends: Floats) -> Floats:

@@ -13,7 +13,7 @@ from .coordinates import great_circle_km
 
 LEAST_DETOUR, MOST_DETOUR = 0.9, 1.9  # a typical road's length over that of its line on the map
 _WIDER_THAN_THE_EARTH = 40_000  # coordinates beyond this are neither km nor miles
-_ASK = 'Set length_unit to "km", "mi", "m" or "ft".'
+ASK_FOR_UNIT = 'Set length_unit to "km", "mi", "m" or "ft".'
 
 
 def checked_unit(stated: str | None, source: str) -> str | None:
@@ -33,7 +33,7 @@ def convert_lengths(draft: Draft, stated: str | None, declared: str | None) -> s
     unit = stated or declared
     if unit is None:
         hint = f" The coordinates suggest {' or '.join(fitting)}." if fitting else ""
-        raise InputError(f"{draft.source} names no unit of length. {_ASK}{hint}")
+        raise InputError(f"{draft.source} names no unit of length. {ASK_FOR_UNIT}{hint}")
     if ratio is not None and not 0.5 <= ratio * units.KM_PER[unit] <= 10:
         doubt = f"in {unit}, links would be {ratio * units.KM_PER[unit]:.4g} times as long as the crow flies"
         if not stated and len(fitting) == 1:
@@ -79,5 +79,5 @@ def _hold_against_grid(draft: Draft, detour: float, unit: str) -> None:
     if unit in ("km", "mi") and reach > _WIDER_THAN_THE_EARTH and LEAST_DETOUR <= detour <= MOST_DETOUR:
         raise InputError(
             f"{draft.source} says that lengths are in {unit}, but they match the distances between its "
-            f"coordinates, which look like metres or feet. {_ASK}"
+            f"coordinates, which look like metres or feet. {ASK_FOR_UNIT}"
         )

@@ -22,9 +22,10 @@ _THOUSANDS = re.compile(r"thousands?\b|\btsd\b|(?<![\d.,])(1[ ,.]?|')000s?\b(?![
 
 
 def has_long_header(cells: Cells) -> bool:
-    origins, destinations = (
-        {key(name) for name in (*END_NAMES[end], *END_COLUMNS[f"{end}_lat"])} for end in END_NAMES
-    )
+    def headers_of(end: str) -> set[str]:
+        return {key(name) for name in (*END_NAMES[end], *END_COLUMNS[f"{end}_lat"])}
+
+    origins, destinations = headers_of("origin"), headers_of("destination")
     for row in cells.rows[:50]:
         names = {bare(cell) for cell in row[:50]}
         # A matrix of nodes A to Z has columns O and D too, and then rows of those names.
@@ -51,7 +52,8 @@ def read_long_table(
         header = records.header("trips")
         factor = 1000 if _THOUSANDS.search(fold(header)) else 1
         trips = (trip_counts(table, [records.at["trips"]])[:, 0] * factor).tolist()
-        cells.notes.append(f"a long table with the trips in {header!r}" + (", times 1,000" * (factor > 1)))
+        scaled = ", times 1,000" if factor > 1 else ""
+        cells.notes.append(f"a long table with the trips in {header!r}{scaled}")
         if repeats := len(trips) - len(set(zip(origins, destinations, strict=True))):
             cells.warnings.append(
                 f"{table.path}: {repeats:,} rows are for the same pair as an earlier one. Each counts, and "

@@ -9,7 +9,8 @@ import networkx as nx
 from ..core.errors import InputError
 from ..files.spelling.names import key, words
 from ..files.tables.records import Aliases, Records
-from .formats.node_table import points
+from .coordinates import in_writing
+from .formats.coordinate_columns import points
 from .road_index import offset_km, position
 
 _LATITUDES = ("lat", "latitude", "lattitude", "latitud", "latitudine", "breitengrad", "纬度", "위도")
@@ -53,8 +54,7 @@ class Point(NamedTuple):
 
     @property
     def written(self) -> str:
-        north, east = "NS"[self.lat < 0], "EW"[self.lon < 0]
-        return f"{abs(self.lat):.5f}{north} {abs(self.lon):.5f}{east}"
+        return in_writing(self.lon, self.lat)
 
 
 Place = str | Point
@@ -110,12 +110,8 @@ def read_places(records: Records, nodes: list[str], names: list[str], prefix: st
     if all(nodes):
         records.ignore(f"{prefix}lat", f"{prefix}lon")
         return list(nodes)
-    return _filled(
-        records,
-        nodes,
-        read_points(records, names, prefix),
-        prefix.rstrip("_") or ("node" if "node" in records.at else "site"),
-    )
+    what = prefix.rstrip("_") or ("node" if "node" in records.at else "site")
+    return _filled(records, nodes, read_points(records, names, prefix), what)
 
 
 def read_ends(records: Records, end: str, nodes: Container[str] | None) -> list[Place]:
@@ -127,11 +123,8 @@ def read_ends(records: Records, end: str, nodes: Container[str] | None) -> list[
         return read_places(records, names, names, prefix)
     header = key(records.header(end)) if end in records.at else ""
     is_an_id = header.endswith(("id", "no", "zone")) and "node" not in header and end not in records.named
-    if (
-        is_an_id
-        or f"{prefix}lat" in records.named
-        or any(name not in (nodes or ()) for name in names if name)
-    ):
+    has_other_words = any(name not in (nodes or ()) for name in names if name)
+    if is_an_id or has_other_words or f"{prefix}lat" in records.named:
         found = read_points(records, names, prefix)
         return _filled(records, ["" if p else name for p, name in zip(found, names, strict=True)], found, end)
     return read_places(records, names, names, prefix)

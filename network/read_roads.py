@@ -104,24 +104,25 @@ def _read(file: Path, keys: Keys) -> Draft:
 def _read_bundle(bundle: Bundle, keys: Keys, name: str | None = None) -> Draft:
     """The map of this name in a zip or a folder, or else the one that holds the roads."""
     if name is None:
-        # The index tells what a shapefile holds, and is small. Looking at it does not make it an input.
-        maps = [
-            m
-            for m in bundle.ending(*_MAPS)
-            if not (x := bundle.beside(m, ".shx")) or shapefile.holds_lines(x)
-        ]
+        maps = [name for name in bundle.ending(*_MAPS) if _may_hold_lines(bundle, name)]
+        # Looking at an index does not make it an input.
         bundle.files[:] = [path for path in bundle.files if path == bundle.path]
         is_one_package = len(maps) == 1 and maps[0].lower().endswith(".gpkg")
         name = maps[0] if is_one_package else chosen_layer(maps, keys.layer, bundle.path)
     path = bundle.path / name.lstrip("/")
     if name.lower().endswith(".shp"):
-        draft = _with_nodes(
-            draft_of_layer(shapefile.read_shapefile(bundle, name, path, keys.encoding), keys), keys
-        )
+        layer = shapefile.read_shapefile(bundle, name, path, keys.encoding)
+        draft = _with_nodes(draft_of_layer(layer, keys), keys)
     elif not (draft := _read_content(bundle.read(name), path, keys)):
         raise InputError(f"{path} is not what its name says. Export it again.")
     draft.files[:0] = bundle.files
     return draft
+
+
+def _may_hold_lines(bundle: Bundle, name: str) -> bool:
+    """A shapefile's index tells what it holds, and is small."""
+    index = bundle.beside(name, ".shx")
+    return not index or shapefile.holds_lines(index)
 
 
 def _read_content(data: bytes, path: Path, keys: Keys) -> Draft | None:

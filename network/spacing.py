@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 
 from ..core.limits import MAX_NODES, check_limit
+from .build import Shape
 from .road_index import between, line, offset_km
 
-Link = tuple[str, str]
 _SAME_LENGTH = 0.05  # the two directions between two nodes are one road if their lengths differ by less
 
 
@@ -32,7 +32,7 @@ def with_spacing(graph: nx.DiGraph, spacing_km: float) -> tuple[nx.DiGraph, list
     return spaced, _thinned(spaced, spacing_km)
 
 
-def _cut_evenly(graph: nx.DiGraph, link: Link, count: int) -> None:
+def _cut_evenly(graph: nx.DiGraph, link: tuple[str, str], count: int) -> None:
     """The new nodes are named like `A-B km 40`, and serve both directions of a two-way road."""
     start, end = link
     length_km = graph.adj[start][end]["length_km"]
@@ -58,7 +58,7 @@ def _cut_evenly(graph: nx.DiGraph, link: Link, count: int) -> None:
             graph.add_edge(*ends[::step], **whole | own)
 
 
-def _shapes(graph: nx.DiGraph, link: Link, count: int) -> list[tuple[tuple[float, float], ...]]:
+def _shapes(graph: nx.DiGraph, link: tuple[str, str], count: int) -> list[Shape]:
     """The line of each part on the map. Empty for a link that has none."""
     points = np.array(line(graph, *link))
     if len(points) < 2:
@@ -68,7 +68,8 @@ def _shapes(graph: nx.DiGraph, link: Link, count: int) -> list[tuple[tuple[float
     posts = np.append(0.0, np.cumsum(steps))
     cuts = np.linspace(0, posts[-1], count + 1)
     before = np.minimum(np.searchsorted(posts, cuts, side="right"), len(steps)) - 1
-    shares, first, last = (cuts - posts[before]) / steps[before], points[before], points[before + 1]
+    shares = (cuts - posts[before]) / steps[before]
+    first, last = points[before], points[before + 1]
     at = between(first, last, shares) if is_globe else first + shares[:, None] * (last - first)
     inner = [points[(posts > low) & (posts < high)] for low, high in pairwise(cuts)]
     lines = [np.vstack([at[part], inner[part], at[part + 1]]) for part in range(count)]

@@ -87,7 +87,8 @@ def _split_links(graph: nx.DiGraph, names: Mapping[Cut, str]) -> None:
         points, posts_km = _with_posts(graph, (start, end))
         nodes = [start, *(names[cut] for cut in cuts), end]
         along_km = [0.0, *(cut.along_km for cut in cuts), float(posts_km[-1])]
-        onward, back = graph.adj[start][end], graph.adj[end][start] if cuts[0].two_way else None
+        onward = graph.adj[start][end]
+        back = graph.adj[end][start] if cuts[0].two_way else None
         graph.remove_edges_from([(start, end), (end, start)] if back else [(start, end)])
         for (first, last), (from_km, to_km) in zip(pairwise(nodes), pairwise(along_km), strict=True):
             inner = points[(posts_km > from_km) & (posts_km < to_km)].tolist()

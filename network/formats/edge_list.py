@@ -13,8 +13,8 @@ from ...files.spelling.names import fold, node_name
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table, name_bare_columns, table_with
 from ..build import Draft, Link
+from .coordinate_columns import points
 from .keys import Keys
-from .node_table import points
 
 _STEMS = [("from", "to"), ("source", "target"), ("start", "end"), ("origin", "destination"), ("init", "term")]
 _SUFFIXES = ("", "_node", "_node_id", "_node_no", "_id", "_no", "_number", "_name")

@@ -24,9 +24,8 @@ def private_copy(contents: Mapping[str, bytes]) -> Iterator[Path]:
 
 
 def add_features(layer: Layer, copy: Path, name: str | None = None, encoding: str | None = None) -> None:
-    pyogrio, shapely = (
-        geo_library(library, f"{layer.path}: this format") for library in ("pyogrio", "shapely")
-    )
+    purpose = f"{layer.path}: this format"
+    pyogrio, shapely = geo_library("pyogrio", purpose), geo_library("shapely", purpose)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about heights, measures and versions, which are not read

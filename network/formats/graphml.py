@@ -17,6 +17,7 @@ from ...files.spelling.names import node_name
 from ...files.spelling.numerals import to_number
 from ..build import Draft, Link
 from ..coordinates import fits_globe, locate
+from ..lengths import ASK_FOR_UNIT
 from . import osm_tags, speeds
 from .keys import Keys
 from .wkt import add_shapes
@@ -51,9 +52,8 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
             edges.append((node_name(start), node_name(end), data))
         else:
             closed.append((node_name(start), node_name(end)))
-    is_osmnx = "osmnx" in str(graph.graph.get("created_with", "")).lower() or any(
-        "osmid" in e[2] for e in edges
-    )
+    made_by = str(graph.graph.get("created_with", ""))
+    is_osmnx = "osmnx" in made_by.lower() or any("osmid" in data for *_, data in edges)
     _add_links(draft, edges, keys, keys.length_unit or ("m" if is_osmnx else None))
     draft.leave_out(closed)
     if any(lines := [str(data.get("geometry", "")) for *_, data in edges]):
@@ -93,9 +93,7 @@ def _add_links(draft: Draft, edges: list[tuple[str, str, Any]], keys: Keys, unit
                 f"{draft.source}: the link from {start} to {end} needs a length_km or length of 0 or more."
             )
         if (own_unit := unit_of[name]) is None:
-            raise InputError(
-                f'{draft.source}: {name!r} has no unit. Set length_unit to "km", "mi", "m" or "ft".'
-            )
+            raise InputError(f"{draft.source}: {name!r} has no unit. {ASK_FOR_UNIT}")
         found[name] = own_unit
         given = (
             osm_tags.speed_kmh(str(data[name]), factor) for name, factor in factors.items() if name in data

@@ -13,13 +13,13 @@ from ...core.limits import MAX_NODES, check_limit
 from ...files.spelling import units
 from ...files.spelling.names import key, node_name
 from ..build import Draft, Link
-from ..coordinates import DECIMALS, fits_globe, to_degrees
+from ..coordinates import DECIMALS, fits_globe, in_writing, to_degrees
 from ..junctions import Line, Mesh, join_lines
 from ..lengths import LEAST_DETOUR, MOST_DETOUR, drawn_lengths
 from . import directions, edge_list
 from .keys import Keys
 from .layer import Layer
-from .line_properties import Roads
+from .line_properties import RoadLines
 
 _GRID_DECIMALS = 2  # of a metre or a foot
 _PAIRED_SHARE = 1 / 3  # on a map, a ring or a road that was drawn twice looks like a pair of directions
@@ -32,7 +32,7 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
         raise InputError(f"{layer.path} has no lines. Roads must be lines, not points or areas.")
     if skipped := len(layer.points) + layer.others:
         draft.notes.append(f"{skipped} features are not lines, and so no roads")
-    roads = Roads(layer, draft, keys)
+    roads = RoadLines(layer, draft, keys)
     ways, levels = roads.ways(), roads.levels()
     road_of = [road for road, feature in enumerate(roads.lines) for _ in feature.parts]
     parts = [part for feature in roads.lines for part in feature.parts]
@@ -58,22 +58,31 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
     shapes = [tuple(points[vertex] for vertex in path) for _, path in mesh.pieces]
     drawn = drawn_lengths(shapes, geographic=draft.geographic)
     drawn_km = drawn if draft.geographic else drawn * units.KM_PER[keys.length_unit or "km"]
-    lengths_km, speeds = _lengths(roads, drawn_km, piece_roads, draft, keys), roads.speeds()
+    lengths_km = _lengths(roads, drawn_km, piece_roads, draft, keys)
+    speeds = roads.speeds()
 
     for (_, path), road, km, shape in zip(mesh.pieces, piece_roads, lengths_km, shapes, strict=True):
-        link = Link(names[path[0]], names[path[-1]], km, speeds[road][0], shape)
-        way = directions.FORWARD if ways is None else ways[road]
-        if ways is not None and keys.two_way is not None:
-            way = directions.BOTH if keys.two_way else way or directions.FORWARD
+        onward_kmh, back_kmh = speeds[road]
+        link = Link(names[path[0]], names[path[-1]], km, onward_kmh, shape)
+        way = directions.FORWARD if ways is None else _overruled(ways[road], keys.two_way)
         if way != directions.BACKWARD:
             draft.links.append(link)
         if way != directions.FORWARD:
-            draft.links.append(link.reverse()._replace(speed_kmh=speeds[road][1]))
+            draft.links.append(link.reverse()._replace(speed_kmh=back_kmh))
     if ways is None or keys.two_way is not None:
         directions.add_unflagged(draft, keys.two_way, paired_share=_PAIRED_SHARE)
     _drop_copies(draft)
     _tell_of_parts(draft)
     return draft
+
+
+def _overruled(way: int, two_way: bool | None) -> int:
+    """A line's direction once `two_way` has had its say. False leaves a two-way line as it is drawn."""
+    if two_way is None:
+        return way
+    if two_way:
+        return directions.BOTH
+    return directions.FORWARD if way == directions.BOTH else way
 
 
 def _located(vertices: Floats, layer: Layer, draft: Draft, keys: Keys) -> Floats:
@@ -92,7 +101,9 @@ def _located(vertices: Floats, layer: Layer, draft: Draft, keys: Keys) -> Floats
     return to_degrees(vertices, crs or "CRS84", draft)
 
 
-def _lengths(roads: Roads, drawn_km: Floats, piece_roads: list[int], draft: Draft, keys: Keys) -> list[float]:
+def _lengths(
+    roads: RoadLines, drawn_km: Floats, piece_roads: list[int], draft: Draft, keys: Keys
+) -> list[float]:
     """A stated length is shared among a road's pieces. Unless the user named it, it must fit the line."""
     if (stated := roads.stated_km()) is None:
         draft.notes.append("lengths are measured along the lines")
@@ -114,7 +125,7 @@ def _lengths(roads: Roads, drawn_km: Floats, piece_roads: list[int], draft: Draf
 
 
 def _numbered_ends(
-    roads: Roads, mesh: Mesh, piece_roads: list[int], draft: Draft, keys: Keys
+    roads: RoadLines, mesh: Mesh, piece_roads: list[int], draft: Draft, keys: Keys
 ) -> dict[int, str]:
     """The names that a pair of properties gives the lines' ends, if each name is one place on the map."""
     firsts, lasts = {}, {}
@@ -165,9 +176,7 @@ def _names(
     for node in nodes:
         if node not in names:
             x, y = points[node]
-            name = (
-                f"{abs(y):.5f}{'NS'[y < 0]} {abs(x):.5f}{'EW'[x < 0]}" if geographic else f"{x:.0f} {y:.0f}"
-            )
+            name = in_writing(x, y) if geographic else f"{x:.0f} {y:.0f}"
             taken[name] += 1
             names[node] = name if taken[name] == 1 else f"{name} ({taken[name]})"
     return names

@@ -9,6 +9,7 @@ from ...files.spelling.numerals import to_number
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table
 from ..build import Draft
+from ..lengths import ASK_FOR_UNIT
 from . import directions, edge_list, osm_tags, speeds
 from .keys import Keys
 from .layer import Layer
@@ -18,7 +19,7 @@ _SPEEDS = ["speed_kmh", "speed_kph", "speed_mph", "maxspeed", *edge_list.ALIASES
 _LENGTHS = ["length_km", "distance_km", "length_m", "length_mi", "length_ft", "km", "miles", "length"]
 
 
-class Roads:
+class RoadLines:
     """The lines of a layer that cars may use. Each method gives a value for each of them."""
 
     def __init__(self, layer: Layer, draft: Draft, keys: Keys) -> None:
@@ -32,7 +33,8 @@ class Roads:
             draft.notes.append(
                 f"{len(tagged) - len(kept)} lines are no roads, or closed to cars, and left out"
             )
-        self.lines, self._tags = [line for line, _ in kept], [tags for _, tags in kept]
+        self.lines = [line for line, _ in kept]
+        self._tags = [tags for _, tags in kept]
         names = sorted({name for tags in self._tags for name in tags})
         self._header = Table(Cells(layer.path, [], []), names, [], [], [])
 
@@ -73,12 +75,9 @@ class Roads:
         if meanings.get("F") == directions.BOTH:
             self._draft.warn(f"F in {name!r} is read as false. If it means forward, write FT, and TF for T.")
         says = f"as {name!r} says" if name else "by their class"
-        usual = (
-            ", and motorways, their ramps and roundabouts are one-way without it"
-            if self._is_osm and name
-            else ""
-        )
-        self._draft.notes.append(f"lines are one-way or two-way {says}{usual}")
+        if self._is_osm and name:
+            says += ", and motorways, their ramps and roundabouts are one-way without it"
+        self._draft.notes.append(f"lines are one-way or two-way {says}")
 
     def speeds(self) -> list[tuple[float | None, float | None]]:
         """Km/h in the direction in which the line is drawn, and against it."""
@@ -92,9 +91,9 @@ class Roads:
             onward, back = own.get("maxspeed:forward", cell), own.get("maxspeed:backward", cell)
             found.append((osm_tags.speed_kmh(onward, factor), osm_tags.speed_kmh(back, factor)))
         if name:
-            without = sum(pair == (None, None) for pair in found)
             self._draft.notes.append(f"speeds from {name!r}")
-            self._draft.notes += [f"{without} lines without a speed get speed_kmh"] if without else []
+            if without := found.count((None, None)):
+                self._draft.notes.append(f"{without} lines without a speed get speed_kmh")
         elif like := [name for name in self._header.names if "speed" in name and not self._is_osm]:
             self._draft.warn(f"{like[0]!r} is not used. If it holds the speeds, name it in columns.speed.")
         return found
@@ -104,9 +103,7 @@ class Roads:
         name = self.name("length", _LENGTHS)
         unit = name and (units.length_unit(name) or self._keys.length_unit)
         if name and not unit and "length" in self._keys.columns:
-            raise InputError(
-                f'{self._draft.source}: {name!r} has no unit. Set length_unit to "km", "mi", "m" or "ft".'
-            )
+            raise InputError(f"{self._draft.source}: {name!r} has no unit. {ASK_FOR_UNIT}")
         if not name or not unit:
             return None
         values = (to_number(cell) for cell in self.column(name))

@@ -16,7 +16,9 @@ _SYSTEMS |= {"CH1903_LV03": "EPSG:21781", "CH1903_LV03_Plus": "EPSG:2056"}
 
 
 def read_matsim(file: XmlFile, keys: Keys) -> Draft:
-    draft, closed, crs = Draft(str(file.path), notes=["MATSim"]), [], ""
+    draft = Draft(str(file.path), notes=["MATSim"])
+    closed: list[tuple[str, str]] = []
+    crs = ""
     for path, element in file.elements({"attributes/attribute", "nodes/node", "links/link"}):
         if path == "nodes/node":
             place = {axis: file.number(element, axis) for axis in "xy"}

@@ -1,20 +1,15 @@
-"""Where the nodes are: tables of nodes, and coordinates in decimals or in degrees and minutes."""
+"""A table of nodes: which columns hold their names, labels and coordinates."""
 
 import difflib
-import math
-import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...files.spelling.names import bare, node_name
-from ...files.spelling.numerals import is_missing, is_number, to_number
 from ...files.tables.cells import Cells, read_cells
 from ...files.tables.table import Table, table_with
 from ..build import Draft
+from .coordinate_columns import points
 from .keys import NODE_COLUMNS, Keys
 
 _IDS = [
@@ -38,12 +33,6 @@ _AXES = {
     "x": ["x", "x_coord", "x_coordinate", "easting"],
     "y": ["y", "y_coord", "y_coordinate", "northing"],
 }
-_PART = r"(\d{1,3}(?:[.,]\d+)?)"
-_DEGREES = re.compile(
-    rf"([NSEW+-]?) ?{_PART}"
-    rf"(?:[°º˚d: ] *(?:{_PART}(?:['′’m: ] *(?:{_PART} ?(?:[\"″”]|''|′′)?)?)?)?)?"
-    r" ?([NSEW]?)"
-)
 
 
 def read_node_cells(path: Path, keys: Keys) -> Cells:
@@ -121,47 +110,3 @@ def _axis_column(table: Table, keys: Keys, role: str) -> int | None:
         if len(near := difflib.get_close_matches(_AXES[role][0], alike, cutoff=0.8)) == 1:
             return alike[near[0]]
     return at
-
-
-def points(table: Table, x: int, y: int, *, geographic: bool) -> list[dict[str, Any]]:
-    """Each row's x and y; nothing for a row that leaves them blank."""
-    xs, ys = (
-        (_degrees(table, x, 180), _degrees(table, y, 90))
-        if geographic
-        else (_axis(table, x), _axis(table, y))
-    )
-    return [
-        {} if math.isnan(a + b) else {"x": a, "y": b} for a, b in zip(xs.tolist(), ys.tolist(), strict=True)
-    ]
-
-
-def _axis(table: Table, at: int) -> Floats:
-    is_angle = any("°" in cell for cell in table.column(at))
-    return _degrees(table, at, 180) if is_angle else table.numbers(at)
-
-
-def _degrees(table: Table, at: int, limit: int) -> Floats:
-    column = table.column(at)
-    values = np.full(len(column), np.nan)
-    for index, cell in enumerate(column):
-        if is_missing(cell):
-            continue
-        # An angle has no thousands, so either mark is its decimal mark.
-        values[index] = to_number(cell.replace(",", ".")) if is_number(cell) else _sexagesimal(cell)
-        if not abs(values[index]) <= limit:
-            raise table.error(
-                index,
-                f"{table.names[at]!r} is {cell!r}. Write up to {limit} degrees, as 35.16 or 35°09'36\"N.",
-            )
-    return values
-
-
-def _sexagesimal(cell: str) -> float:
-    match = _DEGREES.fullmatch(cell.replace("−", "-"))
-    if not match:
-        return math.nan
-    before, *parts, after = match.groups()
-    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
-    if minutes >= 60 or seconds > 60:
-        return math.nan
-    return (degrees + minutes / 60 + seconds / 3600) * (-1 if {before, after} & {"S", "W", "-"} else 1)

@@ -73,9 +73,8 @@ def chosen_layer(layers: Collection[str], wanted: str | None, source: object) ->
         if not found:
             raise InputError(f"{source} has no layer of lines {wanted!r}. {suggestion(wanted, layers)}")
     else:
-        found = [name for name in layers if _ROAD_WORDS & set(words(PurePosixPath(name).name))] or list(
-            layers
-        )
+        called_roads = [name for name in layers if _ROAD_WORDS & set(words(PurePosixPath(name).name))]
+        found = called_roads or list(layers)
     if len(found) > 1:
         raise InputError(f"{source} has several layers of lines: {', '.join(found[:20])}. Set layer to one.")
     return found[0]

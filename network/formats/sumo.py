@@ -18,11 +18,14 @@ _NOTABLE_SHARE = 0.02
 
 def read_sumo(file: XmlFile, keys: Keys) -> Draft:
     """Internal edges, which cross a junction, and those of pedestrians and districts are no links."""
-    draft, closed, has_internal = Draft(str(file.path), notes=["SUMO"]), [], False
-    crs, (east, north) = "", (0.0, 0.0)
+    draft = Draft(str(file.path), notes=["SUMO"])
+    closed: list[tuple[str, str]] = []
+    has_internal = False
+    crs = ""
+    east = north = 0.0
     for path, element in file.elements({"location", "edge", "junction"}):
         if path == "location":
-            ((east, north),) = _points(file, element.get("netOffset") or "0,0")[:1]
+            east, north = _points(file, element.get("netOffset") or "0,0")[0]
             crs = element.get("projParameter", "").strip("!-. ")  # each of these marks stands for none
         elif path == "junction" and element.get("type") != "internal":
             place = {axis: file.number(element, axis) for axis in "xy"}

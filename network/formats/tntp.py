@@ -131,7 +131,8 @@ def read_trips(path: Path) -> tuple[list[tuple[str, str, float]], list[str]]:
             if not (trips := to_number(count.strip())) >= 0:
                 raise InputError(f"{path}, row {line}: {entry.strip()[:40]!r} is not like '2 : 100.0;'.")
             entries.append((origin, node_name(destination), trips))
-    total, declared = math.fsum(entry[2] for entry in entries), _tags(text).get("TOTAL OD FLOW", math.nan)
+    total = math.fsum(trips for _, _, trips in entries)
+    declared = _tags(text).get("TOTAL OD FLOW", math.nan)
     if abs(total - declared) > max(1, 0.001 * declared):
         return entries, [f"{path} declares {declared:,.0f} trips but has {total:,.0f}. Is it cut short?"]
     return entries, []

@@ -25,11 +25,10 @@ def add_shapes(draft: Draft, texts: Iterable[str]) -> None:
 
 
 def _line(text: str) -> Shape:
-    match = _LINE.fullmatch(text.strip())
+    if not (match := _LINE.fullmatch(text.strip())):
+        return ()
     try:
-        return (
-            tuple((float(x), float(y)) for x, y, *_ in map(str.split, match[1].split(","))) if match else ()
-        )
+        return tuple((float(x), float(y)) for x, y, *_ in map(str.split, match[1].split(",")))
     except ValueError:
         return ()
 
