@@ -11,10 +11,11 @@ import networkx as nx
 
 from ..network.spacing import with_spacing
 from .inputs import Inputs, at_key
-from .places import as_place, place_all
+from .places import place_all
 from .schema.settings import Settings
 from .schema.stations import Stations
 from .station_table import Site, read_sites
+from .stations import sites_at
 
 KEY = "design.candidates"
 
@@ -36,12 +37,12 @@ def place_candidates(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> C
             graph, nodes = with_spacing(graph, given)
         return Candidates(graph, {node: Site(node, KEY) for node in nodes})
     if isinstance(given, str):
-        with at_key(KEY):  # the keys for reading the stations' table say nothing of this one
-            sites = read_sites(
-                given, settings.model_copy(update={"stations": Stations()}), graph, inputs, KEY
-            )
+        # The keys for reading the stations' table say nothing of this one.
+        plain = settings.model_copy(update={"stations": Stations()})
+        with at_key(KEY):
+            sites = read_sites(given, plain, graph, inputs, KEY)
     else:
-        sites = [Site(at, KEY, "" if isinstance(at, str) else at.name) for at in map(as_place, given)]
+        sites = sites_at(given, KEY)
     placement = place_all(graph, settings, {site.place: site.where for site in sites}, {})
     inputs.warnings += [warning.replace("stations:", f"{KEY}:", 1) for warning in placement.warnings]
     return Candidates(placement.graph, {placement.sites[site.place]: site for site in sites})

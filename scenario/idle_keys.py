@@ -56,7 +56,7 @@ def _path(keys: Mapping[str, Any], dotted: str) -> list[str]:
 
 
 def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool, has_points: bool) -> Iterator[Idle]:
-    """`graph` is the roads as they were read. `is_given` says that it was handed to `load`."""
+    """`graph` has no stations or demand on it yet. `is_given` says that it was handed to `load`."""
     network = settings.network
     if is_given:
         keys = ["corridor_km", "file", "nodes", "nodes_sheet", "two_way", *_READING]

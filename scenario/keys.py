@@ -56,16 +56,13 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
 def _still_of_use(wear: dict[str, Any], new_model: Any) -> dict[str, Any]:
     """A scenario's keys for wear, less those of its own model that the new one lacks."""
     old_model = wear.get("model", Settings().wear.model)
-    old, new = (
-        {
-            key
-            for table in tables_in(Wear)
-            if table.model_fields["model"].default == model
-            for key in table.model_fields
-        }
-        for model in (old_model, new_model)
-    )
-    return {key: value for key, value in wear.items() if key not in old - new}
+    outdated = _keys_of_wear(old_model) - _keys_of_wear(new_model)
+    return {key: value for key, value in wear.items() if key not in outdated}
+
+
+def _keys_of_wear(model: Any) -> set[str]:
+    tables = [table for table in tables_in(Wear) if table.model_fields["model"].default == model]
+    return {key for table in tables for key in table.model_fields}
 
 
 def _place(table: Any, part: str, dotted: str) -> Any:
@@ -126,10 +123,7 @@ def _remedy(parts: list[str], location: tuple[object, ...]) -> str:
         for name, field in Settings.model_fields.items()
         if name != parts[0] and any(parts[-1] in table.model_fields for table in tables_in(field.annotation))
     ]
-    if (
-        0 < len(homes) <= 2
-        and len(parts) <= 2
-        and not difflib.get_close_matches(parts[-1], known, cutoff=0.8)
-    ):
+    is_misspelt = bool(difflib.get_close_matches(parts[-1], known, cutoff=0.8))
+    if 0 < len(homes) <= 2 and len(parts) <= 2 and not is_misspelt:
         return f"It belongs in {' or '.join(homes)}."
     return suggestion(parts[-1], dict.fromkeys(known))

@@ -42,7 +42,8 @@ def load(
         path = _find(os.fspath(source))
         with files.in_use():
             text, encoding = decode(read_bytes(path.absolute()), path)
-        label, folder, warnings = os.fspath(source), path.resolve().parent, doubts(path, encoding)
+        warnings = doubts(path, encoding)
+        label, folder = os.fspath(source), path.resolve().parent
         keys = {"name": path.stem} | _parse(text, path)
     roads = None
     if graph is not None:

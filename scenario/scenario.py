@@ -1,7 +1,5 @@
 """A scenario with all its files read: everything that a run needs, and nothing random."""
 
-import hashlib
-import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,9 +16,7 @@ from ..core.arrays import Floats
 from ..core.collector import collector_paused
 from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
-from ..network.build import at_speed, corridor
 from ..network.detours import Detours
-from ..network.read_roads import read_network
 from ..network.routes import Roads
 from .candidates import place_candidates
 from .demand import Flow, Trip, listed_demand, read_flows, read_trips
@@ -31,16 +27,14 @@ from .laws import worth
 from .laws.bill import Billing, billing
 from .loaded_files import LoadedFiles
 from .places import Placed, place_all
+from .roads import road_graph
 from .schema.drivers import DriverKeys
-from .schema.network import Network
 from .schema.settings import Settings
 from .schema.time import Time
 from .schema.wear import wear_warnings
 from .station_table import Site
 from .stations import StationSpec, listed_sites, station_keys, station_node, station_spec
 from .supply import Supply, supplies
-
-_CORRIDOR_KEYS = ("corridor_km", "speed_kmh", "snap_km", "max_detour_min")
 
 
 @dataclass(frozen=True)
@@ -146,11 +140,9 @@ class Scenario:
 
     def describe(self) -> dict[str, Any]:
         """Every key with its value, and the hashes of the input files, as plain JSON data."""
+        settings = self.settings.model_dump(mode="json", by_alias=True, exclude={"stations": {"override"}})
         return {
-            "settings": self.settings.model_dump(
-                mode="json", by_alias=True, exclude={"stations": {"override"}}
-            )
-            | {"stations": self._station_settings()},
+            "settings": settings | {"stations": self._station_settings()},
             "start": self.start.isoformat(),
             "close_h": self.close_h,
             "input_hashes": self.hashes,
@@ -178,13 +170,10 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         _check_span("control.horizon_hours", settings.control.horizon_hours, time)
         _check_span("demand.notice_min", settings.demand.notice_min / 60, time)
         inputs = Inputs(source.folder, time, files)
-        with at_key("network"):
-            graph = at_speed(_graph(settings.network, source.graph, inputs), settings.network.speed_kmh)
-        file = [] if source.graph or not settings.network.file else [settings.network.file]
-        inputs.understood("network", file + graph.graph["notes"], graph.graph["warnings"])
-        candidates = place_candidates(settings, graph, inputs)
+        candidates = place_candidates(settings, road_graph(settings.network, source.graph, inputs), inputs)
         graph = candidates.graph
-        sites, demand = listed_sites(settings, graph, inputs), listed_demand(settings, graph, inputs)
+        sites = listed_sites(settings, graph, inputs)
+        demand = listed_demand(settings, graph, inputs)
         placement = place_all(graph, settings, {site.place: site.where for site in sites}, demand.ends)
         inputs.warnings += placement.warnings
         keys = station_keys(settings, sites, placement)
@@ -194,27 +183,15 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         flows = read_flows(settings, demand, placement.ends, roads, inputs)
         trips = read_trips(settings, demand, placement.ends, inputs)
         close_h = _close_h(settings, roads, flows, trips)
-        _check_span("time", close_h, time)
-        with at_key("time"):
-            intervals = close_h * 60 / time.interval_min
-            batteries = sum(station.batteries for station in stations.values())
-            check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
-        with at_key("grid.demand_window_min"):
-            check_limit(
-                "windows", close_h * 60 / (settings.grid.demand_window_min or math.inf), MAX_INTERVALS
-            )
+        _check_size(settings, stations, close_h)
         for number, outage in enumerate(settings.outages):
             if (outage.start_h or 0) >= close_h:
                 inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
         supply = supplies(settings, keys, inputs, close_h)
     vehicles = chain(settings.demand.flows, demand.trips)
+    has_points = bool(placement.placed or candidates.sites)
     reasons = chain(
-        of_roads(
-            settings,
-            graph,
-            is_given=source.graph is not None,
-            has_points=bool(placement.placed or candidates.sites),
-        ),
+        of_roads(settings, graph, is_given=source.graph is not None, has_points=has_points),
         of_stations(settings, keys) if keys else (),
         of_demand(settings, flows, trips, by_shares=any(not listed.vehicle_class for listed in vehicles)),
     )
@@ -222,22 +199,22 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     warnings = (*source.warnings, *inputs.warnings, *idle.values())
     warnings += tuple(wear_warnings(settings.wear, time.interval_min))
     return Scenario(
-        source,
-        settings,
-        inputs.start,
-        close_h,
-        roads,
-        stations,
-        supply,
-        flows,
-        trips,
-        inputs.hashes,
-        inputs.notes,
-        warnings,
-        placement.placed,
-        idle,
-        {placement.sites[site.place]: site for site in sites},
-        candidates.sites,
+        source=source,
+        settings=settings,
+        start=inputs.start,
+        close_h=close_h,
+        roads=roads,
+        stations=stations,
+        supplies=supply,
+        flows=flows,
+        trips=trips,
+        hashes=inputs.hashes,
+        notes=inputs.notes,
+        warnings=warnings,
+        places=placement.placed,
+        idle_keys=idle,
+        sites={placement.sites[site.place]: site for site in sites},
+        candidates=candidates.sites,
     )
 
 
@@ -251,44 +228,31 @@ def _with_outages_at_nodes(settings: Settings, stations: dict[str, dict[str, Any
     return settings.model_copy(update={"outages": outages})
 
 
+def _check_size(settings: Settings, stations: Mapping[str, StationSpec], close_h: float) -> None:
+    """The limits that depend on when the books close."""
+    _check_span("time", close_h, settings.time)
+    with at_key("time"):
+        intervals = close_h * 60 / settings.time.interval_min
+        batteries = sum(station.batteries for station in stations.values())
+        check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
+    if window_min := settings.grid.demand_window_min:
+        with at_key("grid.demand_window_min"):
+            check_limit("windows", close_h * 60 / window_min, MAX_INTERVALS)
+
+
 def _check_span(key: str, hours: float, time: Time) -> None:
     with at_key(key):
         check_limit("intervals", hours * 60 / time.interval_min, MAX_INTERVALS)
         check_limit("hours", hours, MAX_HOURS)
 
 
-def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiGraph:
-    if given is not None:
-        content = json.dumps([list(given.nodes(data=True)), list(given.edges(data=True))], default=str)
-        inputs.hashes["<graph>"] = hashlib.sha256(content.encode()).hexdigest()
-        return given
-    if (network.corridor_km is None) == (network.file is None):
-        raise InputError("needs either corridor_km or file.")
-    if network.file is None:
-        if idle := [key for key, value in network if value is not None and key not in _CORRIDOR_KEYS]:
-            raise InputError(f"{idle[0]} goes with file. corridor_km is always two-way and in km.")
-        return corridor(network.corridor_km or {})
-    graph = read_network(
-        inputs.path(network.file),
-        nodes=inputs.path(network.nodes) if network.nodes else None,
-        two_way=network.two_way,
-        length_unit=network.length_unit,
-        columns={str(role): name for role, name in network.columns.items()} if network.columns else None,
-        layer=network.layer,
-        crs=network.crs,
-        nodes_sheet=network.nodes_sheet,
-        **network.reading,
-    )
-    for path in graph.graph["files"]:
-        inputs.note(f"network: {path.name}", path)
-    return graph
-
-
 def _close_h(settings: Settings, roads: Roads, flows: tuple[Flow, ...], trips: tuple[Trip, ...]) -> float:
+    """By default the longest trip and an hour after the last entry, rounded up to whole intervals."""
     time = settings.time
     if time.tail_hours is not None:
         return time.hours + time.tail_hours
     pairs = [pair for flow in flows for pair in flow.pairs] + [(t.origin, t.destination) for t in trips]
     longest_h = max((roads.hours(*pair) or 0.0 for pair in pairs), default=0.0)
     longest_h += settings.network.max_detour_min / 60
-    return time.hours + math.ceil((longest_h + 1) * 60 / time.interval_min - 1e-9) * time.interval_min / 60
+    tail_intervals = math.ceil((longest_h + 1) * 60 / time.interval_min - 1e-9)
+    return time.hours + tail_intervals * time.interval_min / 60

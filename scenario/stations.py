@@ -1,7 +1,7 @@
 """Each station's sizes, from the common keys, its row of a table and its overrides."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from .inputs import Inputs, at_key
 from .places import Placement, as_place, unique_names
 from .schema.battery import Battery
 from .schema.distribution import Distribution
+from .schema.place import Coordinates
 from .schema.settings import Settings
 from .schema.stations import StationKeys
 from .station_table import Site, read_sites
@@ -57,14 +58,13 @@ def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[
     if settings.design and not table.at and table.file is None:
         return []
     if (table.at is None) == (table.file is None):
-        chosen = " To have Swapway choose the sites, add the table [design]." * (table.at is None)
+        chosen = " To have Swapway choose the sites, add the table [design]." if table.at is None else ""
         raise InputError(f"stations: needs either at, a list of places, or file, a table.{chosen}")
     if table.file is not None:
         with at_key("stations.file"):
             sites = read_sites(table.file, settings, graph, inputs)
     else:
-        places = map(as_place, table.at or ())
-        sites = [Site(place, "stations.at", "" if isinstance(place, str) else place.name) for place in places]
+        sites = sites_at(table.at or (), "stations.at")
     if not sites:
         raise InputError("stations.at: lists no station.")
     seen = set()
@@ -73,6 +73,11 @@ def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[
             raise InputError(f"{site.where}: {str(site.place)!r} is listed twice; a node has one station.")
         seen.add(site.place)
     return sites
+
+
+def sites_at(places: Iterable[str | Coordinates], key: str) -> list[Site]:
+    """The sites of a key that lists places."""
+    return [Site(place, key, "" if isinstance(place, str) else place.name) for place in map(as_place, places)]
 
 
 def station_keys(settings: Settings, sites: list[Site], placement: Placement) -> dict[str, dict[str, Any]]:

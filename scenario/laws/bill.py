@@ -63,7 +63,10 @@ def billing(settings: Settings, start: datetime, interval_edges_h: Floats) -> Bi
     edges_h = np.append(windows_h[np.searchsorted(windows_h, starts_h - SAME_EDGE_H)], close_h)
     lasting = np.diff(edges_h) > 0
     return Billing(
-        window_min / 60, windows_h, np.append(edges_h[:-1][lasting], close_h), np.append(0.0, per_kw)[lasting]
+        window_h=window_min / 60,
+        window_edges_h=windows_h,
+        edges_h=np.append(edges_h[:-1][lasting], close_h),
+        per_kw=np.append(0.0, per_kw)[lasting],
     )
 
 

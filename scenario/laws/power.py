@@ -40,10 +40,12 @@ def charging_h(
     spec: StationSpec, soc: ArrayLike, until_soc: ArrayLike, capacity_kwh: float, kw: ArrayLike = math.inf
 ) -> Floats:
     """How long batteries take from one SOC up to another when offered `kw`, by default as much as can be."""
-    offered_kw, hours, since_soc = np.minimum(kw, greatest_kw(spec)), np.zeros(()), 0.0
+    offered_kw = np.minimum(kw, greatest_kw(spec))
+    hours, since_soc = np.zeros(()), 0.0
     for step_soc, most_kw in spec.charge_curve or ((1.0, math.inf),):
         gain = np.maximum(np.minimum(until_soc, step_soc) - np.maximum(soc, since_soc), 0.0)
-        hours, since_soc = hours + gain * capacity_kwh / np.minimum(offered_kw, most_kw), step_soc
+        hours = hours + gain * capacity_kwh / np.minimum(offered_kw, most_kw)
+        since_soc = step_soc
     return hours
 
 

@@ -13,7 +13,8 @@ LOST_TRIP_HOURS = 4.0  # assumed: about what a tow, or finding other transport, 
 def stock_value(mean_price: float, settings: Settings, stations: Iterable[StationSpec]) -> float:
     """What it costs to put a kWh back into a battery: its price at the meter, and the wear of `slow_kw`."""
     battery, rate = settings.battery, settings.wear.rate
-    slow_kw, soc = np.array([spec.slow_kw for spec in stations]), (battery.soc_min + battery.soc_max) / 2
+    slow_kw = np.array([spec.slow_kw for spec in stations])
+    soc = (battery.soc_min + battery.soc_max) / 2
     charging, resting = (rate(kw, soc, soc, battery.capacity_kwh, slow_kw) for kw in (slow_kw, 0 * slow_kw))
     return mean_price / battery.efficiency + float(np.mean((charging - resting) / slow_kw))
 

@@ -5,13 +5,7 @@ from statistics import NormalDist
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import (
-    AfterValidator,
-    Discriminator,
-    Field,
-    Tag,
-    model_validator,
-)
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from ...core.arrays import Floats
 from .fields import LARGEST, NonNegative, Number, Positive, Table
@@ -47,9 +41,8 @@ class Distribution(Table):
         kinds = self.choice, self.uniform, self.normal, self.exponential, self.lognormal
         if sum(kind is not None for kind in kinds) != 1:
             raise ValueError("needs exactly one of choice, uniform, normal, exponential and lognormal")
-        if self.weights is not None and (
-            len(self.weights) != len(self.choice or ()) or not any(self.weights)
-        ):
+        weights = self.weights
+        if weights is not None and (len(weights) != len(self.choice or ()) or not any(weights)):
             raise ValueError("needs one weight for each value of choice, not all of them zero")
         if self.uniform and self.uniform[0] > self.uniform[1]:
             raise ValueError("needs the lower end of uniform first")

@@ -75,11 +75,12 @@ class Lfp(Table):
         assert self.pack_price is not None and self.depth is not None
         calendar = math.sqrt(24 * calendar_squared_per_h(DUTY_SOC, DUTY_SOC, self.temperature_c))
         cycle = math.sqrt(self.cycles_per_day * cycle_squared_per_cycle(DUTY_C_RATE, self.depth))
-        share, price = calendar / (calendar + cycle), self.pack_price / self.end_of_life_loss**2
+        share = calendar / (calendar + cycle)
+        price = self.pack_price / self.end_of_life_loss**2
         return price / share, price / (1 - share), self.depth
 
 
-class _Fifth(Table):
+class _PaperWear(Table):
     a1: NonNegative = 0.2336e-8
     """The paper's alpha 1."""
     a2: NonNegative = 0.1024e-1
@@ -92,7 +93,7 @@ class _Fifth(Table):
         return (1 - soc) ** 5 if self.soc_at == "start" else mean_power(1 - soc, 1 - soc_end, 5)
 
 
-class Zeng(_Fifth):
+class Zeng(_PaperWear):
     """Our reading of eqs. 5, 11 and 26: two separate terms, and fast charging as a surcharge."""
 
     model: Literal["zeng"] = "zeng"
@@ -104,7 +105,7 @@ class Zeng(_Fifth):
         return self.scale * base * np.maximum(kw / slow_kw, 1.0)
 
 
-class ZengPrinted(_Fifth):
+class ZengPrinted(_PaperWear):
     """Eqs. 5, 11 and 26 exactly as printed."""
 
     model: Literal["zeng-printed"] = "zeng-printed"
@@ -135,7 +136,7 @@ Wear = Annotated[
 
 
 def wear_warnings(wear: Wear, interval_min: float) -> list[str]:
-    if isinstance(wear, _Fifth) and wear.soc_at == "start" and interval_min != PAPER_INTERVAL_MIN:
+    if isinstance(wear, _PaperWear) and wear.soc_at == "start" and interval_min != PAPER_INTERVAL_MIN:
         return [
             f"wear: {wear.model} takes the SOC at the start of each step, so its sums depend on "
             "time.interval_min, and the paper's is 60. "

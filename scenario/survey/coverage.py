@@ -58,9 +58,8 @@ def cover(scenario: Scenario) -> Coverage:
     coverage = Coverage(scenario.expected_vehicles, served_with_detour=dict.fromkeys(longer, 0.0))
     for trip, count, rate in _expected_trips(scenario):
         km_per_soc = battery.capacity_kwh / trip.kwh_per_km
-        range_km, refilled_km = (
-            (soc - battery.soc_min) * km_per_soc for soc in (trip.soc, battery.soc_ready)
-        )
+        range_km = (trip.soc - battery.soc_min) * km_per_soc
+        refilled_km = (battery.soc_ready - battery.soc_min) * km_per_soc
         ends = trip.origin, trip.destination
         if (route := scenario.detours.first_route(*ends, range_km, refilled_km)) is None:
             coverage.gaps[Gap(*ends, None, "no road")] += count
@@ -72,10 +71,13 @@ def cover(scenario: Scenario) -> Coverage:
             coverage.gaps[_gap(trip.origin, course, reach_km)] += count
             for minutes, detours in longer.items():
                 journey = Journey(*ends, range_km, refilled_km, course.end.hours + detours.max_detour_h)
-                coverage.served_with_detour[minutes] += count * bool(detours.fastest_served(journey))
+                if detours.fastest_served(journey):
+                    coverage.served_with_detour[minutes] += count
             continue
-        coverage.detouring += count * (course.end.hours > (scenario.roads.hours(*ends) or 0.0) + SAME_TIME_H)
-        coverage.swapping += count * bool(stops)
+        if course.end.hours > (scenario.roads.hours(*ends) or 0.0) + SAME_TIME_H:
+            coverage.detouring += count
+        if stops:
+            coverage.swapping += count
         soc, km = trip.soc, 0.0
         for stop in stops:
             kwh = (battery.soc_ready - soc + (stop.km - km) / km_per_soc) * battery.capacity_kwh

@@ -35,9 +35,8 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
     peak = float(np.convolve(arrivals, np.ones(STEPS_PER_HOUR)).max())
 
     socs = spec.initial_soc.quantiles((np.arange(100) + 0.5) / 100, battery.soc_min, battery.soc_max)
-    lacking_kwh = (
-        float(np.maximum(battery.soc_ready - socs, 0).mean()) * battery.capacity_kwh * spec.batteries
-    )
+    lacking_soc = float(np.maximum(battery.soc_ready - socs, 0).mean())
+    lacking_kwh = lacking_soc * battery.capacity_kwh * spec.batteries
     charging = min(rates["batteries"], rates["chargers"], rates["grid"])
     unready = min(lacking_kwh / kwh_per_swap, spec.batteries)
     queue = max(_backlog(arrivals, rates["bays"]), _backlog(arrivals, charging, unready) - spec.batteries)

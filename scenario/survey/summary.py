@@ -1,4 +1,4 @@
-"""What a scenario holds and what its stations can expect, worked out without a run."""
+"""The summary of a scenario that `swapway check` shows."""
 
 from typing import Any
 
