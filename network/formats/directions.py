@@ -45,4 +45,8 @@ def add_unflagged(draft: Draft, two_way: bool | None, *, paired_share: float = 0
             )
     if two_way:
         draft.add_reverse_links()
+    note_ways(draft, two_way)
+
+
+def note_ways(draft: Draft, two_way: bool) -> None:
     draft.notes.append("every link is two-way" if two_way else "links are one-way, as listed")

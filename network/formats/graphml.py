@@ -18,7 +18,7 @@ from ...files.spelling.numerals import to_number
 from ..build import Draft, Link
 from ..coordinates import fits_globe, locate
 from ..lengths import ASK_FOR_UNIT
-from . import osm_tags, speeds
+from . import directions, osm_tags, speeds
 from .keys import Keys
 from .wkt import add_shapes
 from .xml_file import XmlFile
@@ -65,7 +65,7 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
         locate(draft, keys.crs, re.sub(r"\{'init': '(.*)'\}", r"\1", str(crs)))  # as early OSMnx has it
     if not graph.is_directed():
         draft.links += [link.reverse() for link in draft.links]
-    draft.notes.append("links are one-way, as listed" if graph.is_directed() else "every link is two-way")
+    directions.note_ways(draft, two_way=not graph.is_directed())
     return draft
 
 

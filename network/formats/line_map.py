@@ -69,8 +69,10 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
             draft.links.append(link)
         if way != directions.FORWARD:
             draft.links.append(link.reverse()._replace(speed_kmh=back_kmh))
-    if ways is None or keys.two_way is not None:
+    if ways is None:
         directions.add_unflagged(draft, keys.two_way, paired_share=_PAIRED_SHARE)
+    elif keys.two_way is not None:  # each way back is there already, at its own speed
+        directions.note_ways(draft, keys.two_way)
     _drop_copies(draft)
     _tell_of_parts(draft)
     return draft

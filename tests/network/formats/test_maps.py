@@ -113,6 +113,13 @@ def test_spellings_of_maxspeed(read, tag, kmh):
     assert_links(graph, {((9, 0), (9, 1)): (DEGREE_KM, kmh)})
 
 
+@pytest.mark.parametrize("two_way", [None, True])
+def test_each_direction_keeps_its_own_maxspeed(read, two_way):
+    limits = {"maxspeed:forward": "100", "maxspeed:backward": "50"}
+    graph = read(collection(way(LINES[0], highway="trunk", **limits)), two_way=two_way)
+    assert_links(graph, {((9, 0), (9, 1)): (DEGREE_KM, 100), ((9, 1), (9, 0)): (DEGREE_KM, 50)})
+
+
 @pytest.mark.parametrize(
     ("other", "tags", "nodes", "meet"),
     [
