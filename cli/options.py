@@ -8,7 +8,9 @@ from typer import Argument, Option
 
 from ..core.errors import InputError
 
-DEFAULT_CONTROLLER, DEFAULT_CONTROLLERS, DEFAULT_RUNS = "m3", "m1,m2,m3", 10
+DEFAULT_CONTROLLER = "m3"
+DEFAULT_CONTROLLERS = "m1,m2,m3"
+DEFAULT_RUNS = 10
 _CONTROLLERS = "asap, offpeak, balanced, m1, m2, m3, mpc, oracle, file.py:Class or module:Class"
 
 Scenario = Annotated[str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled example.")]
@@ -23,6 +25,8 @@ Controllers = Annotated[
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same vehicles.")]
 Runs = Annotated[int, Option(metavar="N", help="Replications of each controller.")]
 MaxWait = Annotated[float, Option(metavar="MINUTES", help="The target: 95% of swaps start within this time.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Where results go. Default: a folder in results/.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the folder's result, and no other file.")]
 Json = Annotated[bool, Option("--json", help="Print the summary as JSON, and nothing else.")]
 
 
@@ -57,12 +61,8 @@ class Workers:
 class Saving:
     """Where and how a result is stored."""
 
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where results go. Default: a folder in results/.")
-    ] = None
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the folder's result, and no other file.")
-    ] = False
+    out: Out = None
+    overwrite: Overwrite = False
     csv: Annotated[bool, Option("--csv", help="Write the tables as CSV too.")] = False
 
 

@@ -25,7 +25,7 @@ from .values import as_toml, sweeps
 
 @dataclass(frozen=True)
 class Request:
-    """What `compare`, `sweep` and `size` are all told."""
+    """What `compare`, `sweep`, `size` and `design` are all told."""
 
     source: str
     sets: list[str]
@@ -36,7 +36,7 @@ class Request:
     showing: Showing
 
     def study(self, vary: list[str], runs: int, enough: Precision, max_p95_wait_min: float = 5.0) -> None:
-        plan = self.design(vary, 1 if enough.precision else runs)
+        plan = self.specification(vary, 1 if enough.precision else runs)
         folder = self.folder(plan, "sweep" if vary else "compare")
         with self.means(plan, folder) as means:
             study = conduct(plan, means, runs, enough.precision, enough.max_runs, max_p95_wait_min)
@@ -44,7 +44,7 @@ class Request:
         if len(study.failures):
             raise Exit(FAILED)
 
-    def design(self, vary: list[str], runs: int = 1) -> Specification:
+    def specification(self, vary: list[str], runs: int = 1) -> Specification:
         varied = {
             key: [located(self.source, key, value) for value in values]
             for key, values in sweeps(vary).items()

@@ -82,8 +82,5 @@ def _range(key: str, found: re.Match[str]) -> list[int] | list[float]:
     count = int((last - first) / step) + 1
     check_limit(f"values in --vary {key}", count, _MOST_VALUES)
     values = [first + index * step for index in range(count)]
-    return (
-        list(map(int, values))
-        if all(text.lstrip("+-").isdecimal() for text in texts)
-        else list(map(float, values))
-    )
+    are_whole = all(text.lstrip("+-").isdecimal() for text in texts)
+    return list(map(int, values)) if are_whole else list(map(float, values))

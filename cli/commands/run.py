@@ -28,7 +28,8 @@ def run(
     from ...sim.simulate import simulate
 
     usual = RESULTS / folder_name(world.name, controller.rpartition(":")[2])
-    folder, inputs = saving.out or (usual if saving.overwrite else None), inputs_of(world)
+    inputs = inputs_of(world)
+    folder = saving.out or (usual if saving.overwrite else None)
     if folder:
         require_room_for_run(run_folder(folder, inputs), saving.csv, saving.overwrite)
         require_room_for_page(folder, inputs, showing)

@@ -1,6 +1,5 @@
 """`swapway site`: where to build."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -19,12 +18,8 @@ def site(
         Option(metavar="SHARE", help="Or the fewest that serve this share of those who must swap."),
     ] = None,
     sets: o.Sets = None,
-    out: Annotated[
-        Path | None, Option(metavar="DIR", help="Where results go. Default: a folder in results/.")
-    ] = None,
-    overwrite: Annotated[
-        bool, Option("--overwrite", help="Replace the folder's result, and no other file.")
-    ] = False,
+    out: o.Out = None,
+    overwrite: o.Overwrite = False,
     showing: o.Showing,
 ) -> None:
     """Choose the sites that serve the most trips."""

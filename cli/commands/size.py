@@ -46,7 +46,7 @@ def size(
     from ..studies import Request
 
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
-    plan = request.design([])
+    plan = request.specification([])
     folder = request.folder(plan, "size", max_p95_wait_min, free_sizes(also))
     with request.means(plan, folder) as means:
         sizing = find_sizes(plan, means, max_p95_wait_min, runs, max_batteries, also)
