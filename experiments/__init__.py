@@ -1,1 +1,1 @@
-"""Replications, sweeps, statistics, sizing and resuming."""
+"""The questions that are asked of a scenario: compare, sweep, site, size and design."""

@@ -117,7 +117,8 @@ def conduct(
     for point in plan.points:
         point.scenario.require_stations()
     count, cap = whole("runs", runs, 1), whole("max_runs", max_runs, 2)
-    target_min, share = wait_target(max_p95_wait_min), None if precision is None else _share(precision)
+    target_min = wait_target(max_p95_wait_min)
+    share = None if precision is None else _share(precision)
     if share:
         count = min(max(count, FEWEST_FOR_PRECISION), cap)
     check_limit(
@@ -140,7 +141,8 @@ def conduct(
             if met or count >= cap or len(study.failures):
                 break
             # An interval narrows with the root of the count. Early estimates are rough: at most double.
-            count = min(math.ceil(count * min((reached or math.inf) / share, 2**0.5) ** 2 - 1e-9), cap)
+            growth = min((reached or math.inf) / share, 2**0.5) ** 2
+            count = min(math.ceil(count * growth - 1e-9), cap)
         explained = idle([point.scenario for point in plan.points])
         found = list(unmoved(study.runs, plan.varied, explained))
         found += [LONG_WAITS] if study.runs["long_waits"].to_numpy().any() else []

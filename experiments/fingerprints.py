@@ -30,11 +30,6 @@ def scenario_digest(described: Mapping[str, Any]) -> str:
     return digest([described["settings"], described["input_hashes"]])
 
 
-def object_digest(value: object) -> str:
-    """Of an object's state, and of the code that it has from a script or a notebook."""
-    return Walk().digest(value)
-
-
 def member_digest(value: object, modules: Collection[str]) -> str:
     """Of one thing in a module, with the code of the functions that it has from these modules."""
     try:

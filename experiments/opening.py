@@ -3,15 +3,15 @@
 import os
 from pathlib import Path
 
-from ..sim.results import Run
-from . import study
+from ..sim.results import Run, open_run
 from .design.design import Design
 from .siting.proposal import Proposal
 from .siting.site import Siting
 from .storage.stored import read_summary
+from .study import Study, open_study
 
 
-def open_results(folder: str | os.PathLike[str]) -> Run | study.Study | Proposal:
+def open_results(folder: str | os.PathLike[str]) -> Run | Study | Proposal:
     """The run, study, siting or design that is stored in `folder`, by this version or an earlier one.
 
     That is the folder that a command's `--out`, or a result's `save`, was given. One that holds no whole
@@ -21,4 +21,4 @@ def open_results(folder: str | os.PathLike[str]) -> Run | study.Study | Proposal
     for kind in Siting, Design:
         if summary.get("kind") == kind.KIND:
             return kind.opened(path, summary)
-    return study.open_results(path)
+    return open_study(path, summary) if summary.get("kind") == "study" else open_run(path)

@@ -68,14 +68,12 @@ class Runner:
         ]
         self._progress.begin(title, len(tasks), len(tasks) - len(due))
         seed, code = self.specification.seed, own_code()
-        jobs = (
-            (
-                task,
-                Order(task.entrant.name, seed, task.replication, task.key in wanted, code, task.entrant.data),
-            )
-            for task in due
-        )
-        for task, outcome in self._pool.outcomes(jobs):
+
+        def order(task: Task) -> Order:
+            with_tables = task.key in wanted
+            return Order(task.entrant.name, seed, task.replication, with_tables, code, task.entrant.data)
+
+        for task, outcome in self._pool.outcomes((task, order(task)) for task in due):
             if outcome.run is not None:
                 self._examples[task.key] = outcome.run
                 if self.folder:
@@ -88,7 +86,8 @@ class Runner:
 
     def study(self, points: Sequence[Point], replications: range, max_p95_wait_min: float) -> Study:
         """What `run` has stored, in an order that does not depend on how it went."""
-        specification, runs, stations, waits, failures = self.specification, [], [], [], []
+        specification = self.specification
+        runs, stations, waits, failures = [], [], [], []
         for task in self._tasks(points, replications):
             labels = task.point.labels | {"controller": task.entrant.name, "replication": task.replication}
             if task.key in self.journal:

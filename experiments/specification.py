@@ -98,11 +98,12 @@ def specify(
     """`runs` only serves to refuse too many replications before the points' scenarios are made."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
-    seed, field = whole("seed", seed, 0), entrants(controllers)
+    seed = whole("seed", seed, 0)
+    entered = entrants(controllers)
     values = {key: _values(key, given) for key, given in vary.items()}
     count = math.prod(map(len, values.values()))
     check_limit("points in the sweep", count, MAX_POINTS)
-    check_limit("replications", count * len(field) * whole("runs", runs, 1), MAX_REPLICATIONS)
+    check_limit("replications", count * len(entered) * whole("runs", runs, 1), MAX_REPLICATIONS)
     labels = {key: _labels(key, given) for key, given in values.items()}
     points, source = [], scenario.source
     for shown, given in zip(product(*labels.values()), product(*values.values()), strict=True):
@@ -116,7 +117,7 @@ def specify(
         world = f"scenario.changed({dict(settings)!r})" if settings else "scenario"
         return f"swapway.simulate({world}, {repr(name) if named else name}, {seed=}, {replication=})"
 
-    return Specification(scenario, field, seed, labels, points, repeat or in_python)
+    return Specification(scenario, entered, seed, labels, points, repeat or in_python)
 
 
 def _values(key: object, given: object) -> list[Any]:

@@ -11,13 +11,13 @@ import pandas as pd
 
 from ..core.errors import InputError, suggestion
 from ..files.own_folder import InputFiles
-from ..sim.results import FORMAT, Run, open_run
+from ..sim.results import FORMAT, Run
 from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched, ratios
 from .storage.examples import Example
 from .storage.folder import TABLES
-from .storage.stored import StoredStudy, read_study, read_summary, records, save_study, write_tables
+from .storage.stored import StoredStudy, read_study, records, save_study, write_tables
 
 ORACLE = "oracle"
 NO_MONEY = 1e-6  # less than this is what rounding leaves of a difference, and no base for a share
@@ -179,12 +179,8 @@ def _in_groups(means: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[groups.argsort(kind="stable")].reset_index(drop=True)
 
 
-def open_results(folder: str | os.PathLike[str]) -> Run | Study:
-    """The run or the study that is stored in a folder."""
-    path = Path(folder)
-    summary = read_summary(path)
-    if summary.get("kind") != "study":
-        return open_run(path)
+def open_study(path: Path, summary: dict[str, Any]) -> Study:
+    """The study in the folder that has this `summary.json`."""
     try:
         fields: dict[str, Any] = {name: summary[name] for name in _SUMMARY_FIELDS}
         fields["controllers"] = tuple(summary["controllers"])

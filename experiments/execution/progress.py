@@ -14,7 +14,9 @@ class Progress:
     def __init__(self, shown: bool | None) -> None:
         console = Console(stderr=True)
         live = shown is not False and console.is_terminal
-        self._in_lines, self._said, self._failed, self._title = shown and not live, 0.0, 0, ""
+        self._in_lines = shown and not live
+        self._title, self._failed = "", 0
+        self._said = 0.0
         self._bar = progress.Progress(
             progress.TextColumn("{task.description}"),
             progress.BarColumn(),

@@ -104,10 +104,12 @@ def packed(entrant: Entrant) -> Parcel:
 def replicate_packed(scenario: bytes, parcel: Parcel, order: Order) -> Outcome:
     """`replicate`, from the pickles that the study's own process made a moment ago. None is ever stored."""
     _require_code(order.own_code)
-    modules = _modules(parcel[0])
+    packed_modules, packed_controller = parcel
+    modules = _modules(packed_modules)
     with modules.in_use(alone=True) if modules else nullcontext():
         try:
-            world, (controller, values) = _scenario(scenario), pickle.loads(parcel[1])
+            world = _scenario(scenario)
+            controller, values = pickle.loads(packed_controller)
             assign(values)
         except (Exception, SystemExit) as error:
             return failed(error)

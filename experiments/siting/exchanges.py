@@ -45,13 +45,14 @@ class Layout:
                     settled[site] = True
 
     def _move(self, site: int) -> bool:
-        before = self.unserved, self._by_group.copy(), self._gains
+        unserved, by_group, gains = self.unserved, self._by_group.copy(), self._gains
         self._switch(site)
         best = self._best(self._gains)
-        if self.unserved - self._gains[best] < before[0] - SAME_TRIPS and best != site:
+        if self.unserved - self._gains[best] < unserved - SAME_TRIPS and best != site:
             self._switch(best)
             return True
-        self.built[site], self._by_group, self._gains = True, *before[1:]
+        self.built[site] = True
+        self._by_group, self._gains = by_group, gains
         return False
 
     def _switch(self, site: int) -> None:

@@ -17,7 +17,9 @@ from .stretches import Mask
 
 # The work is limited by counts and not by seconds, so that a result repeats on any machine.
 RELAXED_ROUNDS = 40
-RELAXED_GAP = 0.002  # the rounds end when the bound has risen by less than this share in three of them
+RELAXED_GAP = 0.002  # the rounds end when the bound has risen by less than this share in `STALLED_ROUNDS`
+STALLED_ROUNDS = 3
+DROP_CUTS_EVERY = 4  # rounds, on a large network
 LARGE = 100_000  # stretches
 SMALL_ROUNDS, SMALL_NODES = 60, 5_000
 LARGE_ROUNDS, LARGE_NODES = 2, 30
@@ -148,7 +150,8 @@ class SiteSearch:
         return Choice(ordered, self.service.unserved(ordered), self.least_unserved)
 
     def _checked(self, count: int) -> int:
-        count, kept, candidates = whole("stations", count, 1), len(self.service.kept), len(self._kept)
+        count = whole("stations", count, 1)
+        kept, candidates = len(self.service.kept), len(self.service.candidates)
         if count < kept:
             raise InputError(f"design.keep has {kept:,} stations, which count among the {count:,} asked for.")
         if count > candidates:
@@ -195,13 +198,13 @@ class SiteSearch:
         count = start.count
         inside = (start.built + count / len(self._kept)) / 2
         master.cut(inside)
-        parts, bounds = inside, [0.0] * 3
-        for _ in range(RELAXED_ROUNDS):
+        parts, bounds = inside, [0.0] * STALLED_ROUNDS
+        for done in range(RELAXED_ROUNDS):
             parts, bound = master.relaxed(count)
             bounds.append(bound)
-            if 0 < bound <= bounds[-4] * (1 + RELAXED_GAP):
+            if 0 < bound <= bounds[-1 - STALLED_ROUNDS] * (1 + RELAXED_GAP):
                 break
-            if self._is_large and len(bounds) % 4 == 0:
+            if self._is_large and done % DROP_CUTS_EVERY == 0:
                 master.drop_slack_cuts(parts)
             inside = (inside + parts) / 2
             if not master.cut(inside, unless_met_by=parts) and not master.cut(parts):

@@ -164,7 +164,8 @@ class Stretches:
         """By route: the group's trips that no faster route serves."""
         left = np.full(len(lost), np.inf)
         routes = self.group_edges[:-1]
-        while len(routes := routes[routes + 1 < self.group_edges[self.group_of_route[routes] + 1]] + 1):
+        has_slower = np.arange(1, len(lost) + 1) < self.group_edges[self.group_of_route + 1]
+        while len(routes := routes[has_slower[routes]] + 1):
             left[routes] = np.minimum(left[routes - 1], lost[routes - 1])
         return left
 

@@ -22,7 +22,7 @@ _FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min"
 
 
 def network_names(scenario: Scenario) -> list[str]:
-    return [STATIONS, SCENARIO, *[ROADS] * (scenario.source.graph is not None)]
+    return [STATIONS, SCENARIO] if scenario.source.graph is None else [STATIONS, SCENARIO, ROADS]
 
 
 def network_files(built: Scenario, names: Mapping[str, str], folder: Path) -> dict[str, Writer]:
@@ -91,7 +91,8 @@ def _portable(value: Any, source: Path, target: Path, key: str = "") -> Any:
 
 def _plain_roads(graph: nx.DiGraph) -> nx.DiGraph:
     """With only what GraphML can hold."""
-    plain, east_north = nx.DiGraph(), ("lon", "lat") if graph.graph.get("geographic") else ("x", "y")
+    plain = nx.DiGraph()
+    east_north = ("lon", "lat") if graph.graph.get("geographic") else ("x", "y")
     for node, data in graph.nodes(data=True):
         place = dict(zip(east_north, (data["x"], data["y"]), strict=True)) if "x" in data else {}
         plain.add_node(node, **place)

@@ -20,7 +20,9 @@ class Journal:
 
     def __init__(self, path: Path | None = None, anew: bool = False) -> None:
         self._lines: dict[Key, bytes] = {}  # a quarter of the memory that they would take if parsed
-        self._path, self._file, self._synced, self._whole_bytes = path, None, 0.0, 0
+        self._path, self._file = path, None
+        self._synced = 0.0
+        self._whole_bytes = 0  # of the lines that the file had ended
         self._unended = b""
         if path is not None and path.is_file() and not anew:
             with path.open("rb") as file:

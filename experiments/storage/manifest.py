@@ -15,7 +15,7 @@ def continued_manifest(
     held: dict[str, Any],
     wanted: dict[str, Any],
     summary: dict[str, Any],
-    design: Specification,
+    specification: Specification,
     journal: Journal,
 ) -> dict[str, Any]:
     """The manifest of a study that goes on. If it may not, the error says what the folder holds."""
@@ -27,7 +27,7 @@ def continued_manifest(
         held = held | {
             "controllers": {name: code for name, code in held["controllers"].items() if name in begun}
         }
-        reason = next(_conflicts(held, wanted), None) or next(_losses(summary, design, begun), None)
+        reason = next(_conflicts(held, wanted), None) or next(_losses(summary, specification, begun), None)
     except (KeyError, TypeError, AttributeError):
         reason = f"a {MANIFEST} that cannot be understood"
     if reason:
@@ -35,22 +35,22 @@ def continued_manifest(
     return held | {part: held[part] | wanted[part] for part in ("controllers", "points")}
 
 
-def library_change(manifest: dict[str, Any], design: Specification) -> str | None:
-    return next(_differences(manifest["versions"], design.described["versions"]), None)
+def library_change(manifest: dict[str, Any], specification: Specification) -> str | None:
+    return next(_differences(manifest["versions"], specification.described["versions"]), None)
 
 
-def new_manifest(design: Specification, purpose: str) -> dict[str, Any]:
-    described = design.described
+def new_manifest(specification: Specification, purpose: str) -> dict[str, Any]:
+    described = specification.described
     return {
         "format": FORMAT,
         "purpose": purpose,
-        "seed": design.seed,
+        "seed": specification.seed,
         **{part: described[part] for part in ("settings", "input_hashes", "versions")},
-        "varied": sorted(design.varied),
+        "varied": sorted(specification.varied),
         "points": {
-            json.dumps(point.labels, sort_keys=True): point.scenario.hashes for point in design.points
+            json.dumps(point.labels, sort_keys=True): point.scenario.hashes for point in specification.points
         },
-        "controllers": {entrant.name: entrant.fingerprint for entrant in design.entrants},
+        "controllers": {entrant.name: entrant.fingerprint for entrant in specification.entrants},
     }
 
 
@@ -77,14 +77,14 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
             yield f"runs of another version of the controller {name}: its code, data or settings have changed"
 
 
-def _losses(summary: dict[str, Any], design: Specification, begun: set[str]) -> Iterator[str]:
+def _losses(summary: dict[str, Any], specification: Specification, begun: set[str]) -> Iterator[str]:
     """What a finished study has and the new one would drop from its tables."""
     for name in summary.get("controllers", ()):
-        if name in begun and all(entrant.name != name for entrant in design.entrants):
+        if name in begun and all(entrant.name != name for entrant in specification.entrants):
             yield f"a finished study with the controller {name}, which this one leaves out"
     for key, values in summary.get("varied", {}).items():
         for value in values:
-            if value not in design.varied[key]:
+            if value not in specification.varied[key]:
                 yield f"a finished sweep with {key} = {value}, which this one leaves out"
 
 

@@ -39,9 +39,8 @@ class Search:
         else:
             found = self._kept.keep(name)
             if not found and beside and not package and Path(beside).with_name(f"{name}.py").is_file():
-                found = name not in sys.stdlib_module_names and self._kept.keep(
-                    name, [str(Path(beside).parent)]
-                )
+                folder = str(Path(beside).parent)
+                found = name not in sys.stdlib_module_names and self._kept.keep(name, [folder])
         if found and name not in self._read:
             self._read.add(name)
             self._follow(name)

@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import swapway
-from swapway.experiments.fingerprints import object_digest
+from swapway.experiments.fingerprints import Walk
 
 
 class Picky:
@@ -186,7 +186,7 @@ def test_a_controllers_fingerprint_follows_its_code_its_globals_and_its_state(ti
         )
         exec(source, names)
         names["kw"] = next(unrelated)  # a notebook's variable that only shares its name with an attribute
-        return object_digest(names["Mine"](kw))
+        return Walk().digest(names["Mine"](kw))
 
     states = (
         1.5,
