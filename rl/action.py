@@ -79,13 +79,12 @@ def _cheapest(
         station = snapshot.stations[name]
         return Posting(0.0, surcharges[name], station.wait_h + station.spec.swap_h)
 
-    ways = [
-        (found[0] + rules.time_value_per_h * course.end.hours, found[1])
-        for course in (vehicle.course, *vehicle.alternatives)
-        if (
-            found := cheapest_stops(
-                course, vehicle.soc, vehicle.soc_per_km, rules.battery, rules.time_value_per_h, posted
-            )
-        )
-    ]
-    return tuple(refill_at(point.node) for point in min(ways)[1]) if ways else None
+    per_h, ways = rules.time_value_per_h, []
+    for course in (vehicle.course, *vehicle.alternatives):
+        if found := cheapest_stops(course, vehicle.soc, vehicle.soc_per_km, rules.battery, per_h, posted):
+            cost_of_stops, points = found
+            ways.append((cost_of_stops + per_h * course.end.hours, points))
+    if not ways:
+        return None
+    _, points = min(ways)
+    return tuple(refill_at(point.node) for point in points)

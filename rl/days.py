@@ -32,10 +32,8 @@ def _series_starts(value: Any, path: tuple[object, ...]) -> Iterator[tuple[str, 
     """The dotted key and the value of each `from` in these settings."""
     if isinstance(value, SeriesTable):
         if value.start:
-            yield (
-                ".".join(f'"{part}"' if "." in str(part) else str(part) for part in (*path, "from")),
-                value.start,
-            )
+            parts = (f'"{part}"' if "." in str(part) else str(part) for part in (*path, "from"))
+            yield ".".join(parts), value.start
     elif isinstance(value, list | dict) or hasattr(value, "model_fields_set"):
         for key, part in enumerate(value) if isinstance(value, list) else dict(value).items():
             yield from _series_starts(part, (*path, key))
@@ -52,7 +50,6 @@ def split_days(days: int, test_share: float = 0.2, seed: int = 0) -> tuple[list[
         raise InputError(f"test_share must lie between 0 and 1, and is {test_share!r}.")
     weeks = np.random.default_rng(whole("seed", seed, 0)).permutation(days // 7)
     held_out = set(weeks[: np.clip(round(test_share * len(weeks)), 1, len(weeks) - 1)].tolist())
-    train, test = (
-        [day for day in range(days) if (day // 7 in held_out) == is_test] for is_test in (False, True)
-    )
+    train = [day for day in range(days) if day // 7 not in held_out]
+    test = [day for day in range(days) if day // 7 in held_out]
     return train, test

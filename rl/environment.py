@@ -41,7 +41,8 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
         if render_mode is not None:
             raise TypeError("This environment has no render_mode. Draw its last run with swapway.plots.")
         self.scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-        self._days, self._by_day = [0] if days is None else list(days), {0: self.scenario}
+        self._days = [0] if days is None else list(days)
+        self._by_day = {0: self.scenario}
         if not self._days:
             raise InputError("days is empty. Give at least one, or leave it out.")
         for day in min(self._days), max(self._days):  # so that a file that is too short is refused now
@@ -53,7 +54,8 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
         self.observation_space = space_of(self._observation, self.simulation.snapshot)
         self.action_space = self._action.space(self.simulation.snapshot)
         self._seed: int | None = None
-        self._replication, self._cost, self._seen = 0, 0.0, None
+        self._replication = 0
+        self._cost, self._seen = 0.0, None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -66,7 +68,8 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
         if seed is None and self._seed is not None:
             self._replication += 1
         else:
-            self._seed, self._replication = int(self.np_random.integers(2**63)) if seed is None else seed, 0
+            self._seed = int(self.np_random.integers(2**63)) if seed is None else seed
+            self._replication = 0
         day = (options or {}).get("day", self._days[self.np_random.integers(len(self._days))])
         self.simulation = Simulation(self._on(day), self._seed, replication=self._replication, name="policy")
         self._cost, self._seen = 0.0, observe(self._observation, self.simulation.snapshot)

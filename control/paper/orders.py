@@ -67,7 +67,8 @@ def orders_for(inputs: PlanInputs, station: int, moves: Moves) -> Orders:
 
 def _even_powers(inputs: PlanInputs, station: int, moves: Moves) -> tuple[Floats, Floats]:
     """By battery: the power that makes its move in the time that it has, and the SOC at which that ends."""
-    spec, horizon, (batteries, start, end, _) = inputs.stations[station].spec, inputs.horizon, moves
+    spec, horizon = inputs.stations[station].spec, inputs.horizon
+    batteries, start, end, _ = moves
     next_h, most_kw = horizon.edges_h[1], greatest_kw(spec)
     hours, until_soc = np.maximum(batteries.hours_until(next_h), TINY_H), inputs.levels.soc[end]
     kw = offered_kw(spec, batteries.soc, until_soc, hours, inputs.rules.battery.capacity_kwh)

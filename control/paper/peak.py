@@ -1,12 +1,27 @@
 """What an interval's import adds to the demand charge, in this month and by putting charging off."""
 
 import math
+from typing import NamedTuple
 
+from ...core.arrays import Floats
 from .energy_need import EnergyNeed
 from .inputs import PlanInputs
 
 PEAK_HOURS = 4.0
 """Assumed: a higher peak serves about this many hours of a day, so one hour bears its share of the charge."""
+
+
+class _Month(NamedTuple):
+    """A month that the horizon reaches."""
+
+    per_kw: float
+    """The part of its demand charge that this interval bears."""
+    paid_kw: float
+    """The peak that it has had, or cannot avoid."""
+    due_kwh: Floats
+    """By its periods after the horizon's first: what must have been bought by the end of each."""
+    later_h: Floats
+    """By the same periods: the time from the next plan to that end."""
 
 
 class Peak:
@@ -23,15 +38,16 @@ class Peak:
 
         month_of = billing.period_at(horizon.edges_h[:-1]) - billing.period_at(now_h)  # by period
         later_h = horizon.edges_h[2:] - horizon.edges_h[1]
-        self._months = []
+        self._months: list[_Month] = []
         for month, per_kw in enumerate(charge.per_kw.tolist()):
             within = month_of == month
             # A peak in a month's last hours serves only those.
             served_h = min(PEAK_HOURS, horizon.hours[within].sum()) if month == 0 else PEAK_HOURS
             paid_kw = max(charge.peak_kw[station, month], need.unavoidable_peak_kw(within))
             share = min(hours / served_h, 1.0)
-            self._months.append((per_kw * share, paid_kw, need.due_kwh[within[1:]], later_h[within[1:]]))
-        self.paid_kw: float = self._months[0][1] if charge.per_kw[0] else math.inf
+            later = within[1:]
+            self._months.append(_Month(per_kw * share, paid_kw, need.due_kwh[later], later_h[later]))
+        self.paid_kw: float = self._months[0].paid_kw if charge.per_kw[0] else math.inf
         """The import up to which this month's charge does not rise."""
 
     def cost(self, net_kwh: float) -> float:

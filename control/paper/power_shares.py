@@ -47,6 +47,7 @@ def best_shares(costs: Floats, bill: Callable[[Ints], float], snapshot: Snapshot
     best = int(np.argmin([total_cost(shares) for shares in merit_order.responses[first]]))
     low, high = int(totals[max(best - 1, 0)]), int(totals[min(best + 1, len(totals) - 1)])
     greedy_cost = cache(lambda total: total_cost(merit_order.shares(total)))
+    # The first total from which one more share costs no less.
     bottom = low + bisect_left(range(low, high), True, key=lambda at: greedy_cost(at + 1) >= greedy_cost(at))
     start = min(int(totals[best]), bottom, key=greedy_cost)
     shares = shares_of[minimise(particle_cost, [low], [high], (start,), snapshot)]

@@ -23,7 +23,8 @@ class WaitingCost:
         self.periods = min(PERIODS, inputs.horizon.periods)
         self._hours = inputs.horizon.hours[: self.periods]
         self._expected = inputs.expected_per_period[:, : self.periods]
-        stations, self._per_h = range(len(inputs.stations)), waiting_cost_per_h(inputs.rules)
+        stations = range(len(inputs.stations))
+        self._per_h = waiting_cost_per_h(inputs.rules)
         self._per_period = self._per_h * self._hours
         """By period: the cost of waiting through all of it."""
         sent = np.arange(len(inputs.vehicles) + 2)  # from none to one more than all
