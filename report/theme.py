@@ -99,6 +99,10 @@ def colour_bar(title: str, **more: Any) -> dict[str, Any]:
     return place | size | {"title": {"text": literal(title), "side": "bottom", "font": {"size": 12}}} | more
 
 
+def soc_bar() -> dict[str, Any]:
+    return colour_bar("State of charge", ticksuffix="%")
+
+
 def figure(
     title: str,
     note: str,

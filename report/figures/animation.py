@@ -13,7 +13,7 @@ from ..theme import INK, Trace, figure
 from ..views.detours import on_detour
 from ..views.node_positions import Atlas, points_of
 from ..views.run import View, Window, positions, rows_where
-from ..views.sampling import column, drawn_first, most_at_once, soc_of, tally, under_way
+from ..views.sampling import column, drawn_first, most_at_once, scattered, soc_of, tally, under_way
 from .stage import NIGHT, PALE, Stage
 
 FRAME_MS = 140
@@ -133,9 +133,8 @@ def _sample(view: View, moves: pd.DataFrame, window: Window, most: int) -> tuple
     note = (
         f" Shows a random sample of {count:,} of {len(vehicles):,} vehicles{favour}; the numbers count all."
     )
-    return rows_where(
-        moves, np.isin(moves["vehicle"], drawn_first(vehicles, releasing, count // 4)[:count])
-    ), note
+    sample = drawn_first(vehicles, releasing, count // 4)[:count]
+    return rows_where(moves, np.isin(moves["vehicle"], sample)), note
 
 
 def _dots(
@@ -146,7 +145,7 @@ def _dots(
     start, end = (atlas.xy[nodes[rows]] for nodes in atlas.ends(moves))
     vehicles = moves["vehicle"].to_numpy()[rows]
     # Each keeps to a lane of its own on the right, so that directions part and dots do not pile up.
-    lane = (vehicles * 0.618034 % 1)[:, None]
+    lane = scattered(vehicles)[:, None]
     heading = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-12)[:, None]
     xy = start + (end - start) * (done * column(moves, "reach")[rows])[:, None]
     xy += heading[:, ::-1] * [1, -1] * stage.aside(lane)

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from ...core.errors import InputError
 from ...sim.results import Run
-from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, colour_bar, faded, figure, named_rows
+from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, faded, figure, named_rows, soc_bar
 from ..views.run import View, rows_where
 from ..views.sampling import column, most_at_once, soc_of, under_way
 from ..words import label
@@ -33,16 +33,13 @@ def battery(
     """
     view = View(run)
     if station is None:
-        station = max(run.stations, key=lambda name: run.stations[name]["swaps"])
+        station = view.busiest_first()[0]
     station = view.find(station, list(view.stations), "station")
-    window, count = (
-        view.window(start_h, hours, usual_h=72, whole_h=96),
-        int(run.stations[station]["batteries"]),
-    )
+    window = view.window(start_h, hours, usual_h=72, whole_h=96)
+    count = int(run.stations[station]["batteries"])
     spells = window.of(_slotted(run, station))
     if slot is None:
-        merit = 100 * (column(spells, "power_kw") < 0) + column(spells, "came_by")
-        slot = int(np.argmax(np.bincount(spells["slot"], merit, minlength=2)[1:])) + 1
+        slot = _most_eventful_slot(spells)
     if not isinstance(slot, Integral) or not 1 <= slot <= count:
         raise InputError(f"slot should be from 1 to {count}, the batteries of {station!r}, not {slot!r}.")
     spells = rows_where(spells, spells["slot"] == slot)
@@ -51,7 +48,7 @@ def battery(
     line = {"mode": "lines", "line": {"color": colour, "width": 1.8}, "showlegend": False, "name": ""}
     kw = line | {"x": x, "y": np.repeat(column(spells, "power_kw"), 2), "hovertemplate": hover("kW")}
     # The line breaks where one battery makes way for the next.
-    breaks = 2 * np.flatnonzero(column(spells, "came_by"))
+    breaks = 2 * np.flatnonzero(spells["came_by"] != "")
     percent = np.column_stack([spells["soc_start"], spells["soc_end"]]).ravel() * 100
     soc = line | {
         "x": view.clock.stamps(np.insert(times_h, breaks, np.nan)),
@@ -90,8 +87,16 @@ def battery(
     )
 
 
+def _most_eventful_slot(spells: pd.DataFrame) -> int:
+    """Discharges and releases are rare, and so count for many refills."""
+    discharge = column(spells, "power_kw") < 0
+    release, refill = (np.asarray(spells["came_by"] == kind) for kind in ("release", "refill"))
+    merit = 100 * discharge + 50 * release + refill
+    return int(np.argmax(np.bincount(spells["slot"], merit, minlength=2)[1:])) + 1
+
+
 def _slotted(run: Run, station: str) -> pd.DataFrame:
-    """A station's spells in order, with their slot. `came_by` marks a stay's first: 1 refill, 50 release."""
+    """A station's spells in order, with their `slot`. A stay's first has the kind of swap in `came_by`."""
     spells = rows_where(run.charging, run.charging["station"] == station).sort_values(["start_h", "end_h"])
     swaps = rows_where(run.swaps, run.swaps["station"] == station).sort_values("start_h", kind="stable")
     events = list(
@@ -103,15 +108,15 @@ def _slotted(run: Run, station: str) -> pd.DataFrame:
         first_in.setdefault(came, True)
     stock = sorted({*spells["battery"], *first_in} - {id_ for id_, came in first_in.items() if came})
     slots = {id_: number for number, id_ in enumerate(stock, 1)}
-    fresh: dict[int, int] = {}
+    fresh: dict[int, str] = {}
     found, came_by, done = [], [], 0
     for start_h, id_ in zip(spells["start_h"], spells["battery"], strict=True):
         while done < len(events) and events[done][0] <= start_h:
             _, came, left, kind = events[done]
-            slots[came], fresh[came] = slots[left], 50 if kind == "release" else 1
+            slots[came], fresh[came] = slots[left], kind
             done += 1
         found.append(slots[id_])
-        came_by.append(fresh.pop(id_, 0))
+        came_by.append(fresh.pop(id_, ""))
     return spells.assign(slot=found, came_by=came_by)
 
 
@@ -149,7 +154,7 @@ def soc_heatmap(
         "zmin": limits["soc_min"] * 100,
         "zmax": limits["soc_max"] * 100,
         "colorscale": SOC_SCALE,
-        "colorbar": colour_bar("State of charge", ticksuffix="%"),
+        "colorbar": soc_bar(),
         "hovertemplate": "%{x}: %{z}%<extra></extra>",
     }
     rule = {

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from ...experiments.statistics import intervals, matched
 from ...experiments.study import ORACLE, Study
 from ..theme import COST_COLOURS, FROM_ZERO, INK, Trace, faded, figure, named_rows, nothing, titled
+from ..views.sampling import scattered
 from ..views.study import Estimate, Estimates, Point, chosen, point_note
 from ..words import COST_PARTS, decimals, figure_heading, figure_name, label, literal, number
 
@@ -60,7 +61,7 @@ def savings(study: Study, baseline: str | None = None, at: Point | None = None) 
     saved, dots = (base["system_cost"] - others["system_cost"]).to_numpy(), []
     for row, name in enumerate(names):
         own = saved[others["controller"] == name][:_MOST_DOTS]
-        scatter = row + 0.14 + 0.16 * (np.arange(len(own)) * 0.618034 % 1)
+        scatter = row + 0.14 + 0.16 * scattered(np.arange(len(own)))
         marker = {"color": faded(data.colours[name], 0.45), "size": 5}
         dots.append({"x": own, "y": scatter, "mode": "markers", "marker": marker, "hoverinfo": "skip"})
     some = f"the first {_MOST_DOTS} " if study.replications > _MOST_DOTS else ""

@@ -38,37 +38,18 @@ def waits(run: Run) -> go.Figure:
         longest = pd.Series({name: own["max_wait_min"] for name, own in run.stations.items()})
     if not longest.any():
         return nothing("Waits", "Every swap started at once." if len(swaps) else "There were no swaps.")
-    figures, rows = (
-        run.stations.values(),
-        {"y": list(range(len(view.stations))), "hovertemplate": "%{y}: %{x:.1f} min"},
-    )
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "width": 0.55,
-        "marker": {"color": list(view.colours.values())},
-    }
-    mean = {"color": "white", "size": 8, "line": {"color": INK, "width": 1.5}}
+    figures = run.stations.values()
+    rows = {"y": list(range(len(view.stations))), "hovertemplate": "%{y}: %{x:.1f} min"}
+    bars = {"type": "bar", "orientation": "h", "width": 0.55, "showlegend": False}
+    bars |= {"marker": {"color": list(view.colours.values())}}
+    dot = {"color": "white", "size": 8, "line": {"color": INK, "width": 1.5}}
+    dots = {"mode": "markers", "marker": dot, "cliponaxis": False}
     tick = {"symbol": "line-ns", "size": 10, "line": {"color": INK, "width": 2}}
+    ticks = {"mode": "markers", "marker": tick}
     traces = [
-        rows
-        | bars
-        | {"name": "95th percentile", "x": [own["p95_wait_min"] for own in figures], "showlegend": False},
-        rows
-        | {
-            "name": "Mean",
-            "x": [own["mean_wait_min"] for own in figures],
-            "mode": "markers",
-            "marker": mean,
-            "cliponaxis": False,
-        },
-        rows
-        | {
-            "name": "Longest",
-            "x": longest.reindex(view.stations).to_numpy(),
-            "mode": "markers",
-            "marker": tick,
-        },
+        rows | bars | {"name": "95th percentile", "x": [own["p95_wait_min"] for own in figures]},
+        rows | dots | {"name": "Mean", "x": [own["mean_wait_min"] for own in figures]},
+        rows | ticks | {"name": "Longest", "x": longest.reindex(view.stations).to_numpy()},
     ]
     count = len(view.stations)
     until = (

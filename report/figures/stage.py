@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ..theme import INK, SOC_SCALE, Trace, colour_bar
+from ..theme import INK, SOC_SCALE, Trace, soc_bar
 from ..views.node_positions import Atlas, points_of
 from ..views.run import View
 from ..words import literal
@@ -36,16 +36,9 @@ class Stage:
         xaxis, min_width = atlas.posts(self._view)
         yaxis = {"visible": False, "range": [-_VERGE - 0.04, 1.42], "fixedrange": True}
         size = {"height": 370, "min_width": max(min_width, 26 * len(self._stations))}
-        return (
-            dark
-            | size
-            | {
-                "xaxis": xaxis
-                | {"tickfont": {"color": PALE, "size": 11}, "title": {"text": "km", "font": {"color": PALE}}},
-                "yaxis": yaxis,
-                "showlegend": False,
-            }
-        )
+        xaxis["tickfont"] = {"color": PALE, "size": 11}
+        xaxis["title"] = {"text": "km", "font": {"color": PALE}}
+        return dark | size | {"xaxis": xaxis, "yaxis": yaxis, "showlegend": False}
 
     def aside(self, lane: Floats) -> Floats:
         """How far right of the road's middle each lane, from 0 to 1, runs."""
@@ -91,7 +84,7 @@ class Stage:
         view, disc_px, battery = self._view, self._disc_px, self._view.settings["battery"]
         charge = {"colorscale": SOC_SCALE, "cmin": battery["soc_min"] * 100, "cmax": battery["soc_max"] * 100}
         dot = {"mode": "markers", "hovertemplate": "%{marker.color}% charged<extra></extra>"}
-        key = {"showscale": True, "colorbar": colour_bar("State of charge", ticksuffix="%")}
+        key = {"showscale": True, "colorbar": soc_bar()}
         diamond = {"size": 10, "symbol": "diamond", "line": {"color": _GLOW, "width": 2.5}}
         square = {"size": 8, "symbol": "square", "line": {"color": _DETOUR, "width": 2}}
         triangle = {"size": 12, "symbol": "triangle-up", "line": {"color": _QUEUE, "width": 2}}

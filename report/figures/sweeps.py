@@ -64,6 +64,11 @@ def _reader(data: Estimates, figure: str) -> tuple[Callable[[str, Point], Estima
     )
 
 
+def _controllers(data: Estimates, figure: str) -> Sequence[str]:
+    """Those that have the figure. The first saves nothing against itself."""
+    return data.study.controllers[1:] if figure == SAVING else data.study.controllers
+
+
 def _statistic(figure: str) -> str:
     if figure in (POOLED_P95, WORST_P95):
         return "Percentiles over the visits of all replications"
@@ -86,8 +91,10 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
     if not data.keys:
         raise InputError("This study varies no key. Pass the result of swapway.sweep.")
     key = chosen(key, data.axes(), "varied key")
-    held, (read, title, heading) = data.point(at, [key]), _reader(data, figure)
-    (values, numeric), names = _ordered(data, key), data.study.controllers[figure == SAVING :]
+    held = data.point(at, [key])
+    read, title, heading = _reader(data, figure)
+    values, numeric = _ordered(data, key)
+    names = _controllers(data, figure)
     bands, lines, marks = [], [], []
     for index, name in enumerate(names):
         colour, beside = data.colours[name], 0.4 * ((index + 0.5) / len(names) - 0.5)
@@ -98,7 +105,8 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
         line["hovertext"] = [
             literal(f"{value_text(value)}: {number(y)}") for value, y in zip(values, mean, strict=True)
         ]
-        line["hoverinfo"], known = "text+name", np.isfinite(low)
+        line["hoverinfo"] = "text+name"
+        known = np.isfinite(low)
         along = {"legendgroup": str(index), "showlegend": False, "hoverinfo": "skip"}
         if numeric and len(values) > 1:
             lines.append(line | {"mode": "lines+markers"})
@@ -116,19 +124,13 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
             scale = data.at(data.saturation, {**held, "controller": name})["scale"].dropna().to_numpy(float)
             if len(scale) and (known := np.isfinite(mean)).any():
                 ring = {"size": 13, "color": "rgba(0,0,0,0)", "line": {"color": colour, "width": 2.5}}
-                marks.append(
-                    along
-                    | {
-                        "x": scale,
-                        "y": np.interp(scale, x[known], mean[known]),
-                        "mode": "markers",
-                        "marker": ring,
-                    }
-                )
+                on_line = {"x": scale, "y": np.interp(scale, x[known], mean[known])}
+                marks.append(along | on_line | {"mode": "markers", "marker": ring})
     note = f"{_statistic(figure)}, with 95% intervals." + data.share_note * (figure == SAVING)
     note += " A ring marks where a controller saturates." * bool(marks)
     signed = figure == SAVING or any((line["y"] < 0).any() for line in lines)
-    yaxis, shapes = titled(heading) | ({"rangemode": "tozero"} if signed else FROM_ZERO), []
+    yaxis = titled(heading) | ({"rangemode": "tozero"} if signed else FROM_ZERO)
+    shapes = []
     if figure == data.target_wait:
         target = data.study.max_p95_wait_min
         note += f" The dashed line is the target of {target:g} min."
@@ -150,8 +152,9 @@ def heatmap(
     keys = [chosen(key, data.keys, "varied key") for key in (data.axes()[:2] if keys is None else keys)]
     if len(set(keys)) != 2 or len(keys) != 2:
         raise InputError(f"A heat map needs two varied keys, not {keys}. Sweep two, or draw sweep_curve.")
-    held, (read, title, heading) = data.point(at, keys), _reader(data, figure)
-    names = data.study.controllers[figure == SAVING :]
+    held = data.point(at, keys)
+    read, title, heading = _reader(data, figure)
+    names = _controllers(data, figure)
     controller = chosen(controller, names, "controller to draw")
     across, down = (_ordered(data, key)[0] for key in keys)
     grids = {

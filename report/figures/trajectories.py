@@ -11,7 +11,7 @@ from plotly.colors import hex_to_rgb, label_rgb, sample_colorscale
 
 from ...core.errors import InputError
 from ...sim.results import Run
-from ..theme import INK, RELEASE, SOC_SCALE, Trace, colour_bar, figure, nothing, titled
+from ..theme import INK, RELEASE, SOC_SCALE, Trace, figure, nothing, soc_bar, titled
 from ..views.run import View, rows_where
 from ..views.sampling import column, drawn_first
 from ..words import label
@@ -42,10 +42,9 @@ def time_distance(
     km, route_h = _route(view, *(view.find(end, list(view.names), "node") for end in (origin, destination)))
     usual_h = max(6, np.ceil(2 * route_h))
     window = view.window(start_h, hours, usual_h, whole_h=1.5 * usual_h)
-    legs, rank = run.legs, {node: index for index, node in enumerate(km)}
-    legs = rows_where(
-        legs, legs["to_node"].map(rank.get).astype(float) - legs["from_node"].map(rank.get).astype(float) == 1
-    )
+    rank = {node: index for index, node in enumerate(km)}
+    from_rank, to_rank = (run.legs[end].map(rank.get).astype(float) for end in ("from_node", "to_node"))
+    legs = rows_where(run.legs, to_rank - from_rank == 1)
     share = np.asarray(legs.groupby("vehicle")["distance_km"].transform("sum")) / max(km.values())
     local = len(np.unique(window.of(legs)["vehicle"])) > _MOST_VEHICLES and np.mean(share < 0.25) > 0.25
     legs = window.of(rows_where(legs, share >= 0.25) if local else legs)
@@ -92,9 +91,8 @@ def _busiest(trips: pd.DataFrame) -> tuple[str, str]:
 def _route(view: View, origin: str, destination: str) -> tuple[dict[str, float], float]:
     """The kilometre of each node on the fastest route, and the hours that it takes."""
     graph = nx.from_pandas_edgelist(view.run.links, "from_node", "to_node", True, nx.DiGraph)
-    if origin == destination or not (
-        {origin, destination} <= set(graph) and nx.has_path(graph, origin, destination)
-    ):
+    is_joined = {origin, destination} <= set(graph) and nx.has_path(graph, origin, destination)
+    if origin == destination or not is_joined:
         raise InputError(f"No route leads from {origin!r} to {destination!r}. Choose two connected nodes.")
     nodes = nx.dijkstra_path(graph, origin, destination, "hours")
     km = np.cumsum([0.0, *(graph.edges[link]["length_km"] for link in pairwise(nodes))])
@@ -114,10 +112,8 @@ def _lines(view: View, legs: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
     scale = [label_rgb(hex_to_rgb(colour)) for colour in SOC_SCALE]
     colours = sample_colorscale(scale, np.linspace(0, 1, _BANDS))
     start_h, soc = column(legs, "start_h"), column(legs, "soc_start")
-    used, start_km = (
-        np.maximum(soc - column(legs, "soc_end"), 1e-12),
-        np.array([km[node] for node in legs["from_node"]]),
-    )
+    used = np.maximum(soc - column(legs, "soc_end"), 1e-12)
+    start_km = np.array([km[node] for node in legs["from_node"]])
     traces = []
     for (low, high), colour in zip(pairwise([-np.inf, *edges[1:-1], np.inf]), colours, strict=True):
         done = np.clip((soc - np.array([[high], [low]])) / used, 0, 1)
@@ -126,7 +122,7 @@ def _lines(view: View, legs: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
         strokes = _segments(view, hours, (start_km + done * column(legs, "distance_km"))[:, inside])
         traces.append(strokes | {"line": {"color": colour, "width": 1.3}, "hoverinfo": "skip"})
     key = {"colorscale": SOC_SCALE, "cmin": edges[0] * 100, "cmax": edges[-1] * 100, "color": [0]}
-    key |= {"showscale": True, "colorbar": colour_bar("State of charge", ticksuffix="%")}
+    key |= {"showscale": True, "colorbar": soc_bar()}
     return [*traces, {"x": [None], "y": [None], "mode": "markers", "marker": key, "showlegend": False}]
 
 

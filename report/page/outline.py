@@ -110,7 +110,7 @@ def _of_proposal(result: Proposal) -> Outline:
 
 def _of_run(run: Run) -> Outline:
     view = View(run)
-    busiest = sorted(run.stations, key=lambda name: -run.stations[name]["swaps"])[:MOST_PANELS]
+    busiest = view.busiest_first()[:MOST_PANELS]
     slots = [Tab(view.names[name], view.colours[name], [batteries.battery(run, name)]) for name in busiest]
     marginal = [energy.marginal_cost(run)] if len(run.marginal) else []
     chargers = [Pair(batteries.chargers(run), run_text.chargers(view))] if view.scarce_chargers() else []
@@ -152,7 +152,7 @@ def _sweep(data: Estimates) -> list[Section]:
     rest += [data.wait] * (data.wait not in main)
     slices = data.points([key])
     cut = f"Shows the first {_MOST_SLICES} of {len(slices)} combinations of the other keys."
-    cut *= len(slices) > _MOST_SLICES
+    cut = cut if len(slices) > _MOST_SLICES else ""
 
     def curves(figures: Sequence[str]) -> list[Block]:
         tabs = [

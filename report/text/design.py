@@ -7,6 +7,7 @@ from typing import Any
 from ...experiments.design.design import Design
 from ..words import counted, decimals, listed, number, percent, printable
 from .content import Answer, Cell, Row, Table, Tile, cells
+from .siting import busiest_first, site_name
 
 YEARLY_PARTS = {
     "repayment": "Repaying it, with interest",
@@ -54,7 +55,8 @@ def answer(design: Design) -> Answer:
     unit, costs, totals = currency(design), design.costs, design.totals
     means = {figure: _value(ends["mean"]) for figure, ends in totals.items()}
     count, target = len(design.sites), f"{design.max_p95_wait_min:g} min"
-    cost, fee, ending = _brief(means["yearly_cost"]), number(means["break_even_fee"], 2), "s" * (count == 1)
+    cost, fee = _brief(means["yearly_cost"]), number(means["break_even_fee"], 2)
+    ending = "s" if count == 1 else ""
     headline = (
         f"{counted(count, 'station')} cost{ending} {cost} {unit} a year, "
         f"and break{ending} even at a fee of {fee} {unit} a swap."
@@ -110,14 +112,6 @@ def _alerts(design: Design) -> list[str]:
     return alerts
 
 
-def _busiest(design: Design) -> list[dict[Any, Any]]:
-    return design.stations.sort_values("swaps", ascending=False, kind="stable").to_dict("records")
-
-
-def _name(row: Mapping[Any, Any]) -> str:
-    return printable(row["name"]) + " (kept)" * row["kept"]
-
-
 def sizes_text(row: Mapping[Any, Any]) -> str:
     bays, batteries = counted(row["bays"], "bay"), f"{row['batteries']} batteries"
     chargers = counted(row["chargers"], "charger")
@@ -126,9 +120,10 @@ def sizes_text(row: Mapping[Any, Any]) -> str:
 
 
 def stations(design: Design, most: int | None = None) -> Table:
-    figures, busiest = ("bays", "batteries", "chargers", "grid_kw", "swaps"), _busiest(design)
+    figures, busiest = ("bays", "batteries", "chargers", "grid_kw", "swaps"), busiest_first(design.stations)
     rows = [
-        Row(cells(_name(row), *(number(_value(row[key]), 0) for key in figures))) for row in busiest[:most]
+        Row(cells(site_name(row), *(number(_value(row[key]), 0) for key in figures)))
+        for row in busiest[:most]
     ]
     if len(busiest) > 1:
         sums = (number(sum(_value(row[key]) for row in busiest), 0) for key in figures)
@@ -158,8 +153,8 @@ def money(design: Design) -> Table:
 def money_by_station(design: Design) -> Table:
     ends = {(row["station"], row["figure"]): row for row in design.money.to_dict("records")}
     rows = [
-        Row([Cell(_name(row)), *(_cell(figure, ends[row["station"], figure]) for figure in _BY_STATION)])
-        for row in _busiest(design)
+        Row([Cell(site_name(row)), *(_cell(figure, ends[row["station"], figure]) for figure in _BY_STATION)])
+        for row in busiest_first(design.stations)
     ]
     note = f"In {currency(design)}. A station that does not pay by itself may carry trips that pay elsewhere."
     return Table("Money by station", note, cells("Station", *_BY_STATION.values()), rows)
@@ -174,9 +169,8 @@ def targets(design: Design) -> Table:
         for target_min, cost, fee in design.targets.itertuples(index=False)
     ]
     note = "On the same sites. The other targets are estimates from queueing theory, and are not simulated."
-    note += " A dash is beyond the limits on sizes." * bool(
-        design.targets["yearly_cost"].isna().to_numpy().any()
-    )
+    if design.targets["yearly_cost"].isna().to_numpy().any():
+        note += " A dash is beyond the limits on sizes."
     if len(design.sites) > 1 and not design.equal:
         equal = _brief(design.equal_yearly_cost)
         note += f" With each station as large as the largest, a year would cost about {equal}."
@@ -185,11 +179,11 @@ def targets(design: Design) -> Table:
 
 def waits(design: Design) -> Table:
     rows = []
-    for station in _busiest(design):
+    for station in busiest_first(design.stations):
         for row in design.waits.loc[design.waits["station"] == station["station"]].to_dict("records"):
             interval = f"({number(max(row['low'], 0), 1)} to {number(row['high'], 1)})"
             wait = Cell(number(row["p95_wait_min"], 1), "few visits" if row["few_visits"] else interval)
-            named = cells(_name(station), printable(row["days"]), f"{row['target_min']:g}")
+            named = cells(site_name(station), printable(row["days"]), f"{row['target_min']:g}")
             rows.append(Row([*named, wait, Cell(f"{row['days_missed']:.0%}")]))
     note = (
         "In minutes, pooled over the fresh replications. A day is missed if its own percentile is too long."

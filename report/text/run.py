@@ -61,7 +61,7 @@ def answer(view: View) -> Answer:
         f", and {arrived} arrived." if totals["trips"] else "."
     )
     if swaps and len(run.stations) > 1:
-        busiest = max(run.stations, key=lambda name: run.stations[name]["swaps"])
+        busiest = view.busiest_first()[0]
         share = run.stations[busiest]["swaps"] / swaps
         lead += f" {view.names[busiest]}, the busiest of {len(run.stations)} stations,"
         lead += f" made {share:.0%} of the swaps."
@@ -167,7 +167,7 @@ def stations(view: View, most: int | None = None) -> Table:
         figures[1:1] = ["batteries", "import_kwh", "peak_kw"]
         figures += [name for name in ("left_queue", "still_waiting") if run.totals.get(name)]
     elif len(names) > most:
-        names = sorted(names, key=lambda name: -run.stations[name]["swaps"])[:most]
+        names = view.busiest_first()[:most]
         note = f"The busiest {most} of {len(run.stations)} stations."
     if any(own["demand_charge"] for own in run.stations.values()):
         note += " The bills include the demand charge."

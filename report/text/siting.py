@@ -1,5 +1,10 @@
 """A siting in words and tables."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
 from ...experiments.siting.site import Siting
 from ..words import counted, number, percent, printable
 from .content import Answer, Row, Table, Tile, cells
@@ -44,12 +49,21 @@ def _proof(siting: Siting) -> str:
     return f"{best} No fewer stations were found that serve {share}, though that is not proven."
 
 
+def busiest_first(stations: pd.DataFrame) -> list[dict[Any, Any]]:
+    """The rows of a siting's or a design's stations."""
+    return stations.sort_values("swaps", ascending=False, kind="stable").to_dict("records")
+
+
+def site_name(row: Mapping[Any, Any]) -> str:
+    return printable(row["name"]) + " (kept)" * row["kept"]
+
+
 def sites(siting: Siting, most: int | None = None) -> Table:
-    busiest = siting.stations.sort_values("swaps", ascending=False, kind="stable").to_dict("records")
+    busiest = busiest_first(siting.stations)
     rows = [
         Row(
             cells(
-                printable(row["name"]) + " (kept)" * row["kept"],
+                site_name(row),
                 printable(row["station"]),
                 number(row["swaps"], 1),
                 number(row["depend"], 1),

@@ -29,7 +29,8 @@ def answer(data: Estimates) -> Answer:
     doubts, verdict = alerts(data), rewards.verdict(data)
     if SCALE in data.keys:
         found = data.at(data.saturation, held).to_dict("records")
-        limits, tiles = sorted(found, key=_reach, reverse=True), [_limit_tile(limit) for limit in found]
+        limits = sorted(found, key=_reach, reverse=True)
+        tiles = [_limit_tile(limit) for limit in found]
         where = f"At {point_text(held)}: " if held else ""
         headline, lead = where + _limit_sentence(data, limits), f"{lead} {headline}"
         if limits[0]["cause"] == "wait" and not limits[0]["coarse"] and (low := limits[0]["last_met"]) >= 0:
@@ -40,7 +41,8 @@ def answer(data: Estimates) -> Answer:
         lead += f" {verdict.headline} {verdict.certainty}" if verdict else ""
         doubts = [*_coarse(data), *_undecided(data, held, limits[0]), *doubts]
     elif verdict:
-        headline, lead, tiles = verdict.headline, f"{verdict.certainty} {lead} {headline}", verdict.tiles
+        lead = f"{verdict.certainty} {lead} {headline}"
+        headline, tiles = verdict.headline, verdict.tiles
     else:
         tiles = [_best_tile(data, controller) for controller in data.study.runs["controller"].unique()]
     return Answer(name, subject(data), headline, lead, tiles, doubts)
@@ -75,7 +77,9 @@ def _undecided(data: Estimates, held: Point, limit: Any) -> list[str]:
 
 def _reach(limit: Any) -> float:
     """The demand up to which the target holds, for ranking."""
-    return math.inf if not limit["cause"] else -math.inf if math.isnan(limit["last_met"]) else limit["scale"]
+    if not limit["cause"]:
+        return math.inf
+    return -math.inf if math.isnan(limit["last_met"]) else limit["scale"]
 
 
 def _limit_sentence(data: Estimates, limits: list[Any]) -> str:

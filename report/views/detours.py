@@ -1,10 +1,10 @@
 """Where vehicles drove off their fastest routes."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from ...core.arrays import Flags
 from ...network.served_paths import SAME_TIME_H
 from ...sim.results import Run
 from .node_positions import Atlas
@@ -12,7 +12,7 @@ from .run import positions, rows_where
 from .sampling import column
 
 
-def on_detour(run: Run, atlas: Atlas) -> NDArray[np.bool_]:
+def on_detour(run: Run, atlas: Atlas) -> Flags:
     """For each leg: whether its vehicle took a detour, and the link lies on none of its fastest routes."""
     found = np.zeros(len(run.legs), dtype=bool)
     if "detour_min" not in run.trips or not run.trips["detour_min"].to_numpy().any():

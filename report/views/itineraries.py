@@ -28,9 +28,8 @@ class Itineraries(NamedTuple):
 def itineraries(view: View, trips: pd.DataFrame) -> Itineraries:
     counts = trips["swaps"].to_numpy()
     depth = 1 + sum(np.mean(counts > made) >= RARE for made in range(1, MOST_STOPS))
-    swaps = rows_where(view.run.swaps, view.run.swaps["vehicle"].isin(trips["vehicle"])).sort_values(
-        "start_h"
-    )
+    of_these_trips = view.run.swaps["vehicle"].isin(trips["vehicle"])
+    swaps = rows_where(view.run.swaps, of_these_trips).sort_values("start_h")
     before, after = (swaps.groupby("vehicle").cumcount(ascending=way) for way in (True, False))
     drawn = (before < depth - 1) | (after == 0) if depth > 1 else before == 0
     swaps = rows_where(swaps, drawn)

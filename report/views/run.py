@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, suggestion
 from ...sim.results import Run
 from ..theme import station_colours
 from ..words import printable
 from .clock import Clock
-from .sampling import Ints, column, spread
+from .sampling import column, spread
 
 
 def rows_where(table: pd.DataFrame, chosen: object) -> pd.DataFrame:
@@ -59,6 +59,10 @@ class View:
         if str(name) not in known:
             raise InputError(f"This run has no {kind} {str(name)!r}. {suggestion(str(name), known)}")
         return known[str(name)]
+
+    def busiest_first(self) -> list[str]:
+        """The stations, by their swaps."""
+        return sorted(self.swaps, key=lambda name: -self.swaps[name])
 
     def counted(self, table: pd.DataFrame, time: str) -> pd.DataFrame:
         """The rows that the totals count: those after the warm-up."""

@@ -2,11 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ...core.arrays import Floats
+from ...core.arrays import Floats, Ints
 
-Ints = NDArray[np.intp]
+_GOLDEN_SECTION = 0.618034
 
 
 def column(table: pd.DataFrame, name: str) -> Floats:
@@ -50,9 +49,8 @@ def most_at_once(table: pd.DataFrame, edges_h: Floats) -> Floats:
     """By bin: the largest number of rows that are under way together."""
     starts_h, ends_h = np.sort(column(table, "start_h")), np.sort(column(table, "end_h"))
     times_h = np.append(edges_h[:-1], starts_h[(starts_h >= edges_h[0]) & (starts_h < edges_h[-1])])
-    at_once = np.searchsorted(starts_h, times_h, side="right") - np.searchsorted(
-        ends_h, times_h, side="right"
-    )
+    begun = np.searchsorted(starts_h, times_h, side="right")
+    at_once = begun - np.searchsorted(ends_h, times_h, side="right")
     most = np.zeros(len(edges_h) - 1)
     np.maximum.at(most, np.searchsorted(edges_h, times_h, side="right") - 1, at_once)
     return most
@@ -64,6 +62,11 @@ def hours_with(table: pd.DataFrame, least: float, start_h: float, end_h: float) 
     order = np.argsort(times_h)
     at_once = np.cumsum(np.repeat([1, -1], len(table))[order])
     return float(np.diff(times_h[order])[at_once[:-1] >= least].sum())
+
+
+def scattered(numbers: Ints) -> Floats:
+    """For each, a fixed place from 0 to 1. Numbers that follow each other land far apart."""
+    return numbers * _GOLDEN_SECTION % 1
 
 
 def drawn_first(vehicles: Ints, favoured: Ints, most_favoured: int) -> Ints:
