@@ -90,7 +90,7 @@ def read_log(table: Table, spec: SeriesFile, default_timezone: str) -> ArrivalLo
     span_h = np.ptp(utc) / 3600
     check_limit(f"hours between the first and the last arrival in {table.path}", span_h, MAX_HOURS)
 
-    warnings += unread_rows(table, readings)
+    warnings += unread_rows(table, rows)
     if len(table.names) > 2 and (copies := len(table.rows) - len(set(map(tuple, table.rows)))):
         warnings.append(f"{copies:,} rows are the same as another in every cell. Each counts as an arrival.")
     if empty := _empty_days(readings):

@@ -82,12 +82,10 @@ def open_order_error(table: Table, example: str) -> InputError:
     )
 
 
-def unread_rows(table: Table, readings: Readings) -> list[str]:
-    """The warning for rows whose stamps are no real times, if there are any."""
-    if len(readings.lines) == len(table.rows):
-        return []
-    unread = sorted(set(table.lines) - set(readings.lines.tolist()))
-    return [f"no time can be read in {rows_named(unread)}, which is left out."]
+def unread_rows(table: Table, read: list[int]) -> list[str]:
+    """The warning for the rows whose indexes are not in `read`. Several may come from one of the file's."""
+    unread = {table.lines[index] for index in set(range(len(table.rows))).difference(read)}
+    return [f"no time can be read in {rows_named(list(unread))}, which is left out."] if unread else []
 
 
 def _possible_orders(times: Times) -> list[bool]:
@@ -127,7 +125,7 @@ def _timing(
     table: Table, times: Times, values: Floats, zone: tzinfo, stamps: str | None, day_first: bool
 ) -> Timing:
     readings, rows = read_stamps(table, times.stamps, values, zone, day_first)
-    warnings = unread_rows(table, readings)
+    warnings = unread_rows(table, rows)
     if mended := mend_offsets(readings):
         warnings.append(
             f"the UTC offset in {rows_named(mended)} is wrong: the clock runs on unbroken, "

@@ -259,3 +259,11 @@ def test_a_year_without_a_number_repeats(window, first, days):
     year = table(lambda a, _: f"{a.month};{a.day}", "month;day", 365, 1440, datetime(2023, 1, 1))
     steps, _ = window(year, run_start=datetime.fromisoformat(first).replace(tzinfo=UTC))
     assert steps.values.tolist() == days
+
+
+def test_a_row_with_one_unreadable_hour_is_named(inspect):
+    header = ",".join(f"{hour:02}:00" for hour in range(1, 26))
+    rows = ["2024-05-13" + ",50" * 24 + ",", "2024-05-14" + ",50" * 25]
+    found = inspect("\n".join([f"date,{header}", *rows]), unit="EUR/MWh")
+    assert found["values"] == 48
+    assert any("no time can be read in row 3," in warning for warning in found["warnings"])
