@@ -1,8 +1,10 @@
 """Fastest routes, and the stations that lie along them."""
 
+import pickle
 from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 
@@ -60,7 +62,7 @@ class Roads:
     """The road graph with its stations. No route passes a node with `through=False`."""
 
     def __init__(self, graph: nx.DiGraph, stations: Iterable[str], speed_kmh: float) -> None:
-        self.graph = graph.copy()
+        self.graph, self._speed_kmh = graph.copy(), speed_kmh
         for _, _, link in self.graph.edges(data=True):
             link["hours"] = link["length_km"] / link.get("speed_kmh", speed_kmh)
         self.stations = frozenset(stations)
@@ -73,6 +75,14 @@ class Roads:
         self._hours: dict[tuple[str, str], float | None] = {}
         self._fastest: dict[tuple[str, str], Route] = {}
         self._routes: dict[tuple[str, ...], Route] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What has been found is not sent along. A worker that has these roads already keeps its own."""
+        return _unpacked, (self._packed,)
+
+    @cached_property
+    def _packed(self) -> bytes:
+        return pickle.dumps((self.graph, sorted(self.stations), self._speed_kmh))
 
     def hours(self, origin: str, destination: str) -> float | None:
         """The free-flow time of the fastest route, or None where no road leads."""
@@ -103,3 +113,8 @@ class Roads:
             links = self.links_in if backwards else self.links_out
             searches[node, backwards] = Search(links, node, self.ends_only)
         return searches[node, backwards]
+
+
+@lru_cache(maxsize=2)
+def _unpacked(packed: bytes) -> Roads:
+    return Roads(*pickle.loads(packed))

@@ -5,16 +5,21 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
+from ...control.registry import BUILT_IN
 from ...scenario.scenario import Scenario
 from ..runner import Runner
+from ..settling.repeating import period_h
 from ..siting.building import with_stations
 from ..siting.search import SiteSearch
 from ..sizing.outcome import queues_of
 from ..sizing.search import Effort, Search, Trial
+from ..sizing.sizes import Sizes
+from ..sizing.theory import Queue
 from ..sizing.trials import Sample, Trials
 from .estimates import CostByLoad, allowed_sizes, energy_cost, equal_range, price_of
 from .layouts import Layouts, Sites
 from .money import Accounts
+from .shifting import Season, shifting_sizes
 from .year import Year
 
 RIVAL = 1.08  # sites whose estimate is within this multiple of the best are simulated too
@@ -109,11 +114,10 @@ class Planner:
             if self._equal:
                 allowed = dict.fromkeys(sites, equal_range(list(allowed.values())))
             trials = Trials(self._runner, self._year.days(built))
-            queues, title = (
-                queues_of(trials, allowed.__getitem__),
-                f"{len(sites)} site{'s' * (len(sites) > 1)}. ",
-            )
-            search = Search(trials, queues, self._effort, self._comparable_costs, self._equal, title)
+            queues = queues_of(trials, allowed.__getitem__)
+            title = "1 site. " if len(sites) == 1 else f"{len(sites)} sites. "
+            guesses = partial(self._guesses, trials)
+            search = Search(trials, queues, self._effort, self._comparable_costs, self._equal, title, guesses)
             units = [(search.queue(unit), len(own)) for unit, own in search.members.items()]
             estimate = sum(count * price_of(queue, heeds_limits=False) for queue, count in units)
             estimate += sum(energy_cost(built, node, kinds, queue.demands) for node, queue in queues.items())
@@ -121,6 +125,16 @@ class Planner:
                 sites, built, search, estimate, all(queue.can_cope for queue, _ in units)
             )
         return self.options[sites]
+
+    def _guesses(self, trials: Trials, lean: Sizes, queues: Sequence[Queue]) -> list[Sizes]:
+        """More stock pays if the controller waits for cheap hours. Of a user's, only a trial can tell."""
+        name, days = self._runner.specification.entrants[0].name, trials.kinds
+        if name == "asap":
+            return [lean]
+        periods_h = [period_h(each.scenario) for each in days]
+        seasons = list(map(Season, self._year.kinds, trials.worlds(), periods_h))
+        shifting = shifting_sizes(lean, queues, seasons)
+        return [shifting] if name in BUILT_IN else [shifting, lean]
 
     def _comparable_costs(self, samples: Sequence[Sample]) -> dict[str, float]:
         """Less the usual cost of the energy sold, or a station would save by sending drivers to another."""

@@ -9,6 +9,7 @@ from .trials import Load, Sample
 
 SAME_WAIT = 1.02  # waits are stored to 1%
 HIGH_LOAD = 0.9
+MOSTLY = 0.75
 CLEARLY = 2  # standard errors
 FILLS_IN_WARMUP = 2  # a warm-up should be long enough to fill the stock so many times
 
@@ -51,6 +52,8 @@ def _of_one_kind(
     passed = waits.high <= target_min and not full
     for_bays_min = 0.0 if passed else sample.bay_waits(station, risk, strict).high
     lacks_bays = for_bays_min > target_min or any(load.size == "bays" for load in full)
+    if not passed and allowed.can_grow(sizes, "bays"):  # no stock would shorten most of the long waits
+        lacks_bays |= sample.share_late_for_bays(station) > MOSTLY
     power = [load for load in loads if load.size != "bays" and load.share >= HIGH_LOAD]
     is_held_up = (
         not lacks_bays or waits.high > for_bays_min * SAME_WAIT or any(load in full for load in power)

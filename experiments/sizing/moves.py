@@ -1,7 +1,7 @@
 """The sizes to try next at one station: larger after it failed, cheaper after it passed."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 
 from .findings import Finding
 from .sizes import GRID_STEP_KW, Range, Sizes
@@ -32,10 +32,11 @@ def enlarged(sizes: Sizes, found: Finding, allowed: Range, failures: int) -> Siz
     return allowed.nearest(wanted)
 
 
-def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool) -> Trimming:
+def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool, guesses: Sequence[Sizes] = ()) -> Trimming:
     """A pattern search, with the largest savings first. It ends when no single move is better.
 
-    Larger sizes are only tried where they `may_pay_to_grow`, by cheaper power or less wear.
+    Larger sizes are only tried where they `may_pay_to_grow`, by cheaper power or less wear. It begins with
+    the `guesses`.
     """
     best, tried = start, {start}
 
@@ -71,6 +72,8 @@ def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool) -> Trimming:
             pass
         return best != before
 
+    for guess in guesses:
+        yield from attempt(guess._replace(bays=best.bays))
     while True:
         before = best
         while best.bays > 1 and queue.late_for_bays(best.bays - 1) < WORTH_A_TRY:

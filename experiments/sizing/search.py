@@ -19,6 +19,7 @@ SEARCH_RISK = 0.2  # that the search passes a lone station which just misses; le
 TRIES = 8
 FRESH_PER_RUN, FEWEST_FRESH = 4, 10
 FEWEST_FOR_DRIFT = 4
+FEW_UNITS = 8
 IDLE_STEPS = 3  # a station is given up when so many larger sizes in a row did not shorten its waits
 OTHER_LOAD = 0.1  # theory is asked again where a station's visits differ from its own by more than this share
 
@@ -26,6 +27,8 @@ Choice = dict[str, Sizes]
 """By unit: a station, or all stations where they must be equal."""
 Measure = Callable[[Sequence[Sample]], Mapping[str, float]]
 """By station: what it cost in a trial."""
+Guesses = Callable[[Sizes, Sequence[Queue]], list[Sizes]]
+"""From the least that a unit needs by theory, and its stations' queues: sizes to try, likeliest first."""
 
 
 class Effort(NamedTuple):
@@ -66,10 +69,12 @@ class Search:
         measure: Measure | None = None,
         equal: bool = False,
         title: str = "",
+        guesses: Guesses = lambda lean, _: [lean],
     ) -> None:
         """Without a `measure`, sizes cost their queue's price."""
         self.trials, self.queues, self.effort = trials, dict(queues), effort
         self._measure, self._title, self._count = measure, title, 0
+        self._guesses = guesses
         self.members = {"": list(queues)} if equal else {station: [station] for station in queues}
         self.stuck: set[str] = set()
         """The units that no larger size helps."""
@@ -84,22 +89,25 @@ class Search:
             map(self.queues.__getitem__, self.members[unit]), key=lambda queue: queue.demands[0].visits
         )
 
+    def _guessed(self, unit: str) -> list[Sizes]:
+        return self._guesses(self.queue(unit).cheapest, [self.queues[each] for each in self.members[unit]])
+
     def enough(self) -> Trial:
         """Sizes that pass the search where any can."""
-        trial = self._trial({unit: self.queue(unit).cheapest for unit in self.members})
+        trial = self._trial({unit: self._guessed(unit)[0] for unit in self.members})
         # A controller may send drivers elsewhere than they would go by themselves.
         for station, queue in self.queues.items():
             seen = [sample.column(station, "visits") for sample in trial.samples]
             pairs = zip(seen, queue.demands, strict=True)
             if any(_differs(float(visits.mean()), demand.visits, len(visits)) for visits, demand in pairs):
                 self.queues[station] = queue.with_visits([float(visits.mean()) for visits in seen])
-        return self._grown({unit: self.queue(unit).cheapest for unit in self.members}, passed=set())
+        return self._grown({unit: self._guessed(unit)[0] for unit in self.members}, passed=set())
 
     def trimmed(self, start: Trial) -> Trial:
         """The cheapest sizes found that pass the search."""
         best, choice, costs = start, dict(start.choice), dict(start.costs)
         searches = {
-            unit: trimming(sizes, self.queue(unit), may_pay_to_grow=self._measure is not None)
+            unit: trimming(sizes, self.queue(unit), self._measure is not None, self._guessed(unit)[1:])
             for unit, sizes in choice.items()
             if unit not in self.stuck
         }
@@ -128,7 +136,12 @@ class Search:
         self._settle(searched)
         fewest = max(FRESH_PER_RUN * self.effort.runs, FEWEST_FRESH)
         most, trial, failures = fewest * self.effort.most_fresh, searched, Counter[str]()
-        count, choice, first = fewest, searched.choice, max(self.effort.runs, FEWEST_FOR_DRIFT)
+        count, first = fewest, max(self.effort.runs, FEWEST_FOR_DRIFT)
+        # A station that has lost the search's margin to its neighbours' moves is given it back.
+        choice = searched.choice | {
+            unit: self._enlarged(searched, unit, searched.found[unit], 0)
+            for unit in self._short(searched, passed=())
+        }
         for number in range(1, TRIES + 1):
             count = max(count, _enough_for_quiet_stations(trial.samples, risk_of_try(number), most))
             trial = self._trial(choice, range(first, first := first + count), risk_of_try(number))
@@ -157,9 +170,14 @@ class Search:
             found = wary[unit] if trial.found[unit].passed else trial.found[unit]
             is_close_call = can_look_closer and found.may_pass and found.lacks_bays
             if not (is_close_call or (can_look_closer and trial.found[unit].passed)):
-                choice[unit] = enlarged(choice[unit], found, self.queue(unit).allowed, failures[unit] // 2)
+                choice[unit] = self._enlarged(trial, unit, found, failures[unit] // 2)
             failures[unit] += not trial.found[unit].passed
         return choice
+
+    def _enlarged(self, trial: Trial, unit: str, found: Finding, failures: int) -> Sizes:
+        """For a try at confirming, which one unit's failure wastes for all. So many take a larger step."""
+        failures += len(self.members) > FEW_UNITS
+        return enlarged(trial.choice[unit], found, self.queue(unit).allowed, failures)
 
     def _grown(self, choice: Choice, passed: set[str]) -> Trial:
         """Enlarge the units that are short, until none is. Some may have `passed` with these sizes before."""
@@ -175,7 +193,8 @@ class Search:
                 found = trial.found[unit]
                 idle[unit] = 0 if found.excess_min < before.get(unit, math.inf) - 1e-6 else idle[unit] + 1
                 before[unit] = min(found.excess_min, before.get(unit, math.inf))
-                failures[unit] = max(failures[unit], not found.may_pass)  # a plain miss takes a larger step
+                # A plain miss takes a larger step, and so do many units, for which a trial is dear.
+                failures[unit] = max(failures[unit], not found.may_pass or len(self.members) > FEW_UNITS)
                 larger = enlarged(choice[unit], found, self.queue(unit).allowed, failures[unit])
                 if (
                     found.is_overloaded

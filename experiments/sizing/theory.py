@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
 from ...scenario.laws.power import charging_h
@@ -45,8 +46,12 @@ class Demand:
     @cached_property
     def visits(self) -> float:
         """Within the hours that count."""
-        so_far, edges = np.append(0.0, np.cumsum(self.arrivals)), np.arange(len(self.arrivals) + 1)
-        return float(np.diff(np.interp(self.counted_h, edges / STEPS_PER_HOUR, so_far))[0])
+        return float(np.diff(self.come_by(self.counted_h))[0])
+
+    def come_by(self, hours: ArrayLike) -> Floats:
+        """How many drivers are expected up to each of these hours."""
+        so_far = np.append(0.0, np.cumsum(self.arrivals))
+        return np.interp(np.asarray(hours, float), np.arange(len(so_far)) / STEPS_PER_HOUR, so_far)
 
     @property
     def per_hour(self) -> float:
@@ -124,6 +129,12 @@ class Queue:
         sizes = self.cheapest
         return self.late_for_bays(sizes.bays) <= LATE_SHARE and self.batteries(sizes) <= sizes.batteries
 
+    @property
+    def charger_kw(self) -> float:
+        """What a charger gives on average over a recharge."""
+        kwh = self.demands[0].kwh
+        return float(kwh.mean() / self._recharge_h(kwh).mean())
+
     def late_for_bays(self, bays: float) -> float:
         """The share of drivers whom the bays alone would keep too long, on the worst kind of day."""
         return max(_share(self._starts(demand, bays)[1], demand) for demand in self.demands)
@@ -168,8 +179,7 @@ class Queue:
         mean_kw = max(
             demand.per_hour * demand.kwh.mean() * (1 if demand.lasts else 0.5) for demand in self.demands
         )
-        kwh = self.demands[0].kwh
-        charger_kw = kwh.mean() / self._recharge_h(kwh).mean()
+        charger_kw = self.charger_kw
         # A quiet station still has to recharge one battery at a good pace.
         levels_kw = np.geomspace(
             mean_kw, max(mean_kw * POWER_RATIO**POWER_LEVELS, 2 * charger_kw), POWER_LEVELS

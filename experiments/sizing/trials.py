@@ -17,7 +17,7 @@ from ..settling.repeating import DAY_H, Days, Settled, first_warmup_h, period_h,
 from ..specification import Point
 from .sizes import Sizes, with_sizes
 from .theory import Demand, demand_of
-from .verdicts import Verdict, verdict
+from .verdicts import Tally, Verdict, longer_than, verdict
 
 MOST_WARMUPS = 16  # times the first one
 DRIFT_RISK = 0.05  # of seeing a drift at any station of a network that has settled
@@ -53,13 +53,25 @@ class Sample:
         return np.array([record["counted"][station][figure] for record in self.records], float)
 
     def waits(self, station: str, risk: float, strict: bool) -> Verdict:
-        tallies = [record["waits"].get(station, _NOBODY) for record in self.records]
-        return verdict(tallies, self.days.hours / DAY_H, risk, strict)
+        return verdict(self._tallies(station), self.days.hours / DAY_H, risk, strict)
 
     def bay_waits(self, station: str, risk: float, strict: bool) -> Verdict:
         """Had a battery always been ready."""
-        tallies = [record["counted"][station]["bay_waits"] for record in self.records]
-        return verdict(tallies, self.days.hours / DAY_H, risk, strict)
+        return verdict(self._bay_tallies(station), self.days.hours / DAY_H, risk, strict)
+
+    def share_late_for_bays(self, station: str) -> float:
+        """Of the waits beyond the target, the share that the bays alone would cause."""
+        for_bays, in_all = (
+            longer_than(self.days.target_min, tallies)
+            for tallies in (self._bay_tallies(station), self._tallies(station))
+        )
+        return for_bays / in_all if in_all else 0.0
+
+    def _tallies(self, station: str) -> list[Tally]:
+        return [record["waits"].get(station, _NOBODY) for record in self.records]
+
+    def _bay_tallies(self, station: str) -> list[Tally]:
+        return [record["counted"][station]["bay_waits"] for record in self.records]
 
     def days_missed(self, station: str) -> float:
         return float(np.mean(self.column(station, "day_p95_min") > self.days.target_min + 1e-9))
@@ -118,6 +130,10 @@ class Trials:
             for station in world.stations:
                 demands[station].append(demand_of(calls[station], days, world))
         return demands
+
+    def worlds(self) -> list[Settled]:
+        """By kind of day."""
+        return [self._world(days) for days in self.kinds]
 
     def is_current(self, samples: Sequence[Sample]) -> bool:
         """Whether they had the present warm-up."""

@@ -44,6 +44,13 @@ def verdict(tallies: Sequence[Tally], days: float, risk: float, strict: bool) ->
     return Verdict(pooled.mean, pooled.low, float(high), bool(first_safe == len(levels)))
 
 
+def longer_than(target_min: float, tallies: Sequence[Tally]) -> float:
+    """How many visits waited longer."""
+    return float(
+        sum(np.dot(own["visits"], np.greater(own["wait_min"], target_min + 1e-9)) for own in tallies)
+    )
+
+
 def visits_needed(risk: float) -> float:
     """With fewer, not even a sample in which nobody waits can bound the percentile."""
     return float(np.log(risk) / np.log(LEVEL))
