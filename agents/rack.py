@@ -1,7 +1,7 @@
 """A station's batteries on their chargers: the plan's orders, within the limits of the world."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from operator import itemgetter
 
 from ..control.plan import Charge
@@ -9,6 +9,7 @@ from ..scenario.laws.power import allowed_kw, greatest_kw, on_curve
 from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
+from .charging_line import ChargingLine
 from .meter import Meter
 from .spells import KW_SLACK, Spells
 from .world import SAME_INSTANT_H, World
@@ -32,16 +33,19 @@ class Rack:
         self._last_order = self._last_allowed = REST
         # While no battery's power depends on another's, a change touches one battery and not all.
         self._coupled = False
+        self._line: ChargingLine | None = None
+        """While they are coupled, and none is to be hurried or discharged."""
 
-    def socs(self, now_h: float) -> list[tuple[float, Battery]]:
-        """Each connected battery with its `soc_at`, which is written out here to spare the calls."""
-        return [(b.soc + b.soc_per_h * (now_h - b.since_h), b) for b in self.batteries.values()]
+    def socs(self, now_h: float, among: Iterable[Battery] | None = None) -> list[tuple[float, Battery]]:
+        """Each connected battery, or each of these, with its SOC."""
+        batteries = self.batteries.values() if among is None else among
+        return [(each.soc_at(now_h) if each.power_kw else each.soc, each) for each in batteries]
 
     def fullest(self) -> Battery | None:
         """Of equals, the one that has been here longest."""
         now_h, best, best_soc = self._env.now, None, -1.0
         for battery in self.batteries.values():
-            soc = battery.soc + battery.soc_per_h * (now_h - battery.since_h)
+            soc = battery.soc_at(now_h) if battery.power_kw else battery.soc
             if soc >= self._full_soc:
                 return battery
             if soc > best_soc:
@@ -63,6 +67,10 @@ class Rack:
 
     def connect(self, battery: Battery) -> None:
         self.batteries[battery.id] = self.in_bays.pop(battery.id)
+        if battery.order.power_kw < 0:
+            self._line = None
+        elif self._line:
+            self._line.join(battery)
         self._carry_on(battery)
 
     def _carry_on(self, battery: Battery) -> None:
@@ -84,6 +92,8 @@ class Rack:
     def hand_out(self, battery: Battery) -> None:
         self._spells.end(battery, self._env.now)
         del self.batteries[battery.id]
+        if self._line:
+            self._line.leave(battery)
 
     def order(self, battery: Battery, order: Charge) -> None:
         """Keep an order, clipped to what the charger and the battery allow. `rebalance` acts on it."""
@@ -113,7 +123,7 @@ class Rack:
 
     def pause(self) -> None:
         """End every spell and order, as each interval does."""
-        now_h = self._env.now
+        now_h, self._line = self._env.now, None
         for battery in (*self.batteries.values(), *self.in_bays.values()):
             self._spells.end(battery, now_h)
             if battery.slowed and self._fell_short(battery):
@@ -132,8 +142,12 @@ class Rack:
     def rebalance(self) -> None:
         """Share out chargers and power: to waiting drivers' batteries, to the fullest, then to discharge."""
         now_h, meter, efficiency = self._env.now, self.meter, self._efficiency
-        hurried, charging, discharging, resting = self._wishes(now_h)
-        self._coupled = bool(hurried or discharging)
+        line = None if self._needs else self._line
+        hurried, charging, discharging, resting = self._wishes(
+            self.socs(now_h, line.front() if line else None)
+        )
+        self._coupled = has_others = bool(hurried or discharging)
+        in_line = [battery for battery, _, _ in charging]
         for battery in resting:
             self._spells.end(battery, now_h)
         if len(hurried) + len(charging) + len(discharging) > self.spec.chargers:
@@ -151,13 +165,20 @@ class Rack:
         for battery, wished_kw, until_soc in discharging:
             self._grant(battery, wished_kw * share, until_soc, now_h)
         meter.discharge_wear_per_h = sum(self._wear_per_h(battery) for battery, _, _ in discharging)
+        if self._needs or has_others or not self._coupled:
+            self._line = None
+        elif line:
+            line.replace_front(in_line)
+        else:
+            self._line = ChargingLine(in_line, self.spec.chargers)
 
-    def _wishes(self, now_h: float) -> tuple[list[Wish], list[Wish], list[Wish], list[Battery]]:
+    def _wishes(
+        self, socs: list[tuple[float, Battery]]
+    ) -> tuple[list[Wish], list[Wish], list[Wish], list[Battery]]:
         """The batteries to hurry, charge and discharge, fullest first, and those to bring to rest."""
         hurried, charging, discharging, resting = [], [], [], []
-        needs, ranked = self._needs, self.socs(now_h)
-        ranked.sort(key=itemgetter(0), reverse=True)
-        for place, (soc, battery) in enumerate(ranked):
+        needs = self._needs
+        for place, (soc, battery) in enumerate(sorted(socs, key=itemgetter(0), reverse=True)):
             power_kw, until_soc = battery.order
             assert until_soc is not None
             if needs and place < len(needs) and soc < needs[place] - SOC_SLACK:
@@ -208,7 +229,7 @@ class Rack:
         """Whether so many batteries have at least this SOC."""
         now_h, least = self._env.now, soc - SOC_SLACK
         for battery in self.batteries.values():
-            has_it = battery.soc + battery.soc_per_h * (now_h - battery.since_h) >= least
+            has_it = (battery.soc_at(now_h) if battery.power_kw else battery.soc) >= least
             if has_it and (count := count - 1) == 0:
                 return True
         return False

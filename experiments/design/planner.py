@@ -38,7 +38,7 @@ class Scale(NamedTuple):
     most_fresh: int
 
 
-SCALES = Scale(500, 5, 24, 3, 24, 4), Scale(1500, 3, 6, 2, 12, 2), Scale(float("inf"), 3, 2, 1, 5, 1)
+SCALES = Scale(500, 5, 24, 3, 24, 4), Scale(1500, 3, 6, 2, 12, 2), Scale(float("inf"), 3, 2, 1, 4, 1)
 
 
 @dataclass

@@ -4,21 +4,22 @@ import math
 from collections.abc import Generator, Sequence
 
 from .findings import Finding
-from .sizes import GRID_STEP_KW, Range, Sizes
+from .sizes import GRID_STEP_KW, Sizes
 from .theory import Queue
 
 STOCK_STEP, POWER_STEP = 0.06, 0.12  # shares of the size
 WORTH_A_TRY = 0.25  # a controller that spreads drivers may do without a bay that this share would miss
 LARGER_STOCK = 0.3  # the share by which a stock is raised to see whether that pays
+AMPLE_STOCK = 1.5  # times what theory asks for: if drivers still wait, batteries are charged too slowly
 DEARER = 1.02  # a trade that raises the price by more is not tried
 
 Trimming = Generator[Sizes, bool, None]
 """Yields sizes to try, and is told whether they were better."""
 
 
-def enlarged(sizes: Sizes, found: Finding, allowed: Range, failures: int) -> Sizes:
+def enlarged(sizes: Sizes, found: Finding, queue: Queue, failures: int) -> Sizes:
     """The steps in stock and power double with each of the station's `failures` in a row."""
-    gallop, wanted = 2**failures, sizes
+    allowed, gallop, wanted = queue.allowed, 2**failures, sizes
     if found.lacks_bays and allowed.can_grow(sizes, "bays"):
         wanted = sizes._replace(bays=sizes.bays + max(sizes.bays // 4, 1))
         if found.may_pass or failures <= 1:  # the new bay may be all that it takes
@@ -27,7 +28,7 @@ def enlarged(sizes: Sizes, found: Finding, allowed: Range, failures: int) -> Siz
         wanted = wanted._replace(
             batteries=sizes.batteries + gallop * max(int(STOCK_STEP * sizes.batteries), 1)
         )
-        if found.lacks_power or failures > 1:
+        if found.lacks_power or failures > 1 or sizes.batteries > AMPLE_STOCK * queue.batteries(sizes):
             wanted = _scaled(wanted, 1 + POWER_STEP * max(gallop / 2, 1), "chargers", "grid_kw")
     return allowed.nearest(wanted)
 
@@ -80,10 +81,10 @@ def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool, guesses: Sequenc
             if not (yield from attempt(traded(best._replace(bays=best.bays - 1)))):
                 break
         stock = best.batteries
-        while may_pay_to_grow and (yield from attempt(_scaled(best, 1 + LARGER_STOCK, "batteries"))):
-            pass
-        if best.batteries == stock:
-            yield from fewer_batteries()
+        yield from fewer_batteries()
+        if may_pay_to_grow and best.batteries == stock:
+            while (yield from attempt(_scaled(best, 1 + LARGER_STOCK, "batteries"))):
+                pass
         for names in ("grid_kw",), ("chargers",), ("chargers", "grid_kw"):
             if not (yield from repeat(1 - POWER_STEP, *names)):
                 yield from repeat(1 + POWER_STEP, *names)

@@ -177,7 +177,7 @@ class Search:
     def _enlarged(self, trial: Trial, unit: str, found: Finding, failures: int) -> Sizes:
         """For a try at confirming, which one unit's failure wastes for all. So many take a larger step."""
         failures += len(self.members) > FEW_UNITS
-        return enlarged(trial.choice[unit], found, self.queue(unit).allowed, failures)
+        return enlarged(trial.choice[unit], found, self.queue(unit), failures)
 
     def _grown(self, choice: Choice, passed: set[str]) -> Trial:
         """Enlarge the units that are short, until none is. Some may have `passed` with these sizes before."""
@@ -195,7 +195,7 @@ class Search:
                 before[unit] = min(found.excess_min, before.get(unit, math.inf))
                 # A plain miss takes a larger step, and so do many units, for which a trial is dear.
                 failures[unit] = max(failures[unit], not found.may_pass or len(self.members) > FEW_UNITS)
-                larger = enlarged(choice[unit], found, self.queue(unit).allowed, failures[unit])
+                larger = enlarged(choice[unit], found, self.queue(unit), failures[unit])
                 if (
                     found.is_overloaded
                     or larger == choice[unit]
