@@ -112,10 +112,8 @@ def _typical_vehicles(scenario: Scenario, flow: Flow) -> tuple[tuple[VehicleStat
         name: Posting(float(scenario.supplies[name].price.means([0, scenario.close_h])[0]), 0.0, spec.swap_h)
         for name, spec in scenario.stations.items()
     }
-    population, follow_share = (
-        Population(scenario, {}, postings.__getitem__),
-        scenario.drivers[flow.name].follow_share,
-    )
+    population = Population(scenario, {}, postings.__getitem__)
+    follow_share = scenario.drivers[flow.name].follow_share
     following = 1.0 if follow_share is None else follow_share
     vehicles, shares, trips = [], [], np.array(list(flow.typical), TRIP_ROW)
     needs_swap, _ = who_stops(scenario, trips, fastest_routes(scenario, trips))

@@ -79,11 +79,9 @@ class Navigator:
         return self._scenario.roads.hours(self.route.nodes[self.position], self.route.nodes[-1]) or 0.0
 
     def _journey(self, situation: Situation) -> Journey:
-        scenario, node, battery = (
-            self._scenario,
-            self.route.nodes[self.position],
-            self._scenario.settings.battery,
-        )
+        scenario = self._scenario
+        node = self.route.nodes[self.position]
+        battery = self._scenario.settings.battery
         closed = {
             station
             for station, until_h in self._closed_until_h.items()

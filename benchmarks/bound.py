@@ -126,11 +126,9 @@ class _Pricing:
 
     def best(self, duals: Floats) -> tuple[Floats, Ints, Ints]:
         """By vehicle, its least cost at these prices and the way that has it; by swap, its best slot."""
-        ways, prices, ends_h = (
-            self._ways,
-            np.append(duals, 0.0)[self._rows],
-            np.append(self._edges_h[1:], np.inf),
-        )
+        ways = self._ways
+        prices = np.append(duals, 0.0)[self._rows]
+        ends_h = np.append(self._edges_h[1:], np.inf)
         least, slots = np.empty(len(ways.way)), np.empty(len(ways.way), int)
         for station, own_prices in enumerate(prices):
             here = np.flatnonzero(ways.swaps.station == station)

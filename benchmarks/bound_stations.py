@@ -63,12 +63,10 @@ class Stations:
         bands: Floats,
         edges_h: Floats,
     ) -> None:
-        self._program, self._scenario, self._edges_h, self._hours = (
-            program,
-            scenario,
-            edges_h,
-            np.diff(edges_h),
-        )
+        self._program = program
+        self._scenario = scenario
+        self._edges_h = edges_h
+        self._hours = np.diff(edges_h)
         battery, wear = scenario.settings.battery, scenario.settings.wear
         self.fast_kw, count = self._each("fast_kw"), self._each("batteries")
         widths_kwh = np.diff(bands) * battery.capacity_kwh

@@ -10,8 +10,6 @@ from .values import settings
 if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
 
-_FILE_KEYS = "file", "nodes", "od", "trips", "candidates"
-
 
 def loaded(source: str, sets: list[str] | None, needs_stations: bool = True) -> "Scenario":
     overrides = {key: located(source, key, value) for key, value in settings(sets or []).items()}
@@ -24,11 +22,13 @@ def loaded(source: str, sets: list[str] | None, needs_stations: bool = True) -> 
 
 def located(source: str, key: str, value: Any) -> Any:
     """A file named on the command line may lie in the working folder, if none is beside the scenario."""
+    from ..scenario.schema.file_keys import NAMING_FILES
+
     if isinstance(value, dict):
         return {name: located(source, name, item) for name, item in value.items()}
     if isinstance(value, list):
         return [located(source, key, item) for item in value]
-    if key.rpartition(".")[2] not in _FILE_KEYS or not isinstance(value, str) or not os.path.exists(value):
+    if key.rpartition(".")[2] not in NAMING_FILES or not isinstance(value, str) or not os.path.exists(value):
         return value
     beside = os.path.isfile(source) and (Path(source).resolve().parent / value).exists()
     return value if beside else os.path.abspath(value)

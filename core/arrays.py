@@ -36,3 +36,10 @@ def by_pieces(table: Columns, formula: Callable[[Columns], Floats]) -> Floats:
 
 def _length(table: Columns) -> int:
     return len(next(iter(table.values())))
+
+
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """All numbers from each start up to its stop, and for each number the place of its range."""
+    lengths = np.maximum(stops - starts, 0)
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    return np.arange(len(owner)) + (starts - (np.cumsum(lengths) - lengths))[owner], owner

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """It would scan the same vehicles again and again, for a quarter of a large run's time."""
+    """It would scan the same vehicles again and again, for about a fifth of a large run's time."""
     was_on = gc.isenabled()
     gc.disable()
     try:

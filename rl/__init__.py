@@ -6,7 +6,7 @@ Importing this registers `swapway/Expressway-v0`. It needs the extra `rl`.
 try:
     import gymnasium
 except ImportError as error:
-    raise ImportError("swapway.rl needs Gymnasium. Install it with: pip install 'swapway[rl]'") from error
+    raise ImportError("swapway.rl needs Gymnasium. In Swapway's folder, run: pip install '.[rl]'") from error
 
 from .action import PowerAndDraw
 from .controller import PolicyController

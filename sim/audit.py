@@ -191,10 +191,8 @@ def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str,
     )
     held = np.nan_to_num(per_station(scenario, "batteries"))
     yield "each station holds all its batteries all the time", _equal(hours, held * scenario.close_h)
-    initial, parts = (
-        np.concatenate([*stock.values()]),
-        min(len(spells["battery"]) // PIECE_ROWS + 1, MOST_PARTS),
-    )
+    initial = np.concatenate([*stock.values()])
+    parts = min(len(spells["battery"]) // PIECE_ROWS + 1, MOST_PARTS)
     for part in range(parts):
         yield from _stories(spells, swaps, initial, part, parts)
     yield "swaps are counted to their vehicles", trips["swaps"].sum() == len(swaps["vehicle"])

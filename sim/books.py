@@ -28,16 +28,12 @@ def keep_books(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Figures,
     swaps, trips, plans = (tables[name] for name in ("swaps", "trips", "plans"))
     visits = counted_visits(swaps, tables["abandoned"], warmup_h, scenario.close_h)
     stations = _stations(scenario, tables, visits, from_h)
-    entered, swapped, planned = (
-        trips["depart_h"] >= from_h,
-        swaps["arrive_h"] >= from_h,
-        plans["start_h"] >= from_h,
-    )
-    outcomes, lost, detours_min = (
-        trips["outcome"][entered],
-        int(trips["lost"][entered].sum()),
-        trips["detour_min"][entered],
-    )
+    entered = trips["depart_h"] >= from_h
+    swapped = swaps["arrive_h"] >= from_h
+    planned = plans["start_h"] >= from_h
+    outcomes = trips["outcome"][entered]
+    lost = int(trips["lost"][entered].sum())
+    detours_min = trips["detour_min"][entered]
 
     totals = {name: sum(figures[name] for figures in stations.values()) for name in _SUMMED}
     totals["delay_cost"] += float(detours_min.sum()) / 60 * per_h
@@ -98,10 +94,8 @@ def _stations(
     for name in scenario.stations:
         billed = (grid["station"] == numbers[name]) & (grid["start_h"] >= from_h)
         peaks_kw = scenario.billing.peaks_kw(grid["start_h"][billed], grid["import_kwh"][billed])
-        peak_kw[numbers[name]], demand_charge[numbers[name]] = (
-            peaks_kw.max(),
-            peaks_kw @ scenario.billing.per_kw,
-        )
+        peak_kw[numbers[name]] = peaks_kw.max()
+        demand_charge[numbers[name]] = peaks_kw @ scenario.billing.per_kw
     costs = {
         "energy_cost": summed(grid, grid["cost"]),
         "demand_charge": demand_charge,

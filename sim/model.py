@@ -78,7 +78,11 @@ class Expressway(mesa.Model):
             vehicle.show_place()
 
     def dissolve(self) -> None:
-        """Free the memory now, unless someone may be looking. Agents and model refer to one another."""
+        """Free the memory now, unless someone may be looking.
+
+        The model, its world and its agents refer to one another, so they would otherwise wait for the
+        collector of cycles, which a study's many runs outpace. Emptying them breaks every cycle.
+        """
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
         if not self._is_watched:
             for part in (*self.agents, self._through, self.world, self):

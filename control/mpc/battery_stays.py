@@ -252,11 +252,9 @@ class Stays:
             steps.append((which, station, period, level, action))
         which, station, period, level, action = map(np.concatenate, zip(*steps, strict=True))
 
-        ready_slot, soonest, by_quarter = (
-            np.full(len(stays), float(ABSENT)),
-            action == self.moves,
-            action > self.moves,
-        )
+        ready_slot = np.full(len(stays), float(ABSENT))
+        soonest = action == self.moves
+        by_quarter = action > self.moves
         start_h = np.maximum(self.listed.start_h[stays][which], self._horizon.edges_h[period])
         ready_slot[which[soonest]] = self._soonest_from(station[soonest], level[soonest], start_h[soonest])
         ready_slot[which[by_quarter]] = self._quarter_slot[

@@ -73,7 +73,7 @@ def charger_rows(sets: Sets, numbering: Numbering) -> Ints:
 def bay_rows(sets: Sets, numbering: Numbering) -> Ints:
     """By station and period: the swaps fill tranches of the bays' time, each with more waiting than the last.
 
-    swaps[s, p] - sum over k of bay_use[s, p, k] = 0
+    swaps[s, p] + bay_queue[s, p - 1] - sum over k of bay_use[s, p, k] - bay_queue[s, p] = 0
 
     There is a row only where some vehicle has a choice, since other waiting is the same in every plan.
     The family has one more period, with no rows, for the swaps after the horizon.

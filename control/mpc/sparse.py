@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, ranges
 
 ABSENT = -1
 """In place of the number of a row, column, slot or group that does not exist."""
@@ -86,10 +86,7 @@ def values_at(values: Floats, family: Ints) -> Floats:
 
 def spans(first: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     """The items from `first[i]` up to `first[i + 1]` for each chosen i, and each item's place in `chosen`."""
-    sizes = first[chosen + 1] - first[chosen]
-    owner = np.repeat(np.arange(len(chosen)), sizes)
-    place_in_span = np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner]
-    return first[chosen][owner] + place_in_span, owner
+    return ranges(first[chosen], first[chosen + 1])
 
 
 def between_slots(slot: Floats, slots: int) -> tuple[Ints, Floats]:

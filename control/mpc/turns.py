@@ -69,10 +69,8 @@ class Turns:
         stay[possible] = self._stays.add(np.full(len(swap), station), sets.call_level[swaps[swap]], start_h)
         cost = np.where(possible, sets.wait_cost_per_h * wait_h + self._lost_cost, np.inf)
         self._is_listed[station], self.swaps = True, np.append(self.swaps, swaps)
-        self.later_cost, self.later_stay = (
-            np.vstack([self.later_cost, cost]),
-            np.vstack([self.later_stay, stay]),
-        )
+        self.later_cost = np.vstack([self.later_cost, cost])
+        self.later_stay = np.vstack([self.later_stay, stay])
 
     def cheapest(self, per_ready: Floats, stays: CheapestStays) -> CheapestTurns:
         """value = the least over the turns of: waiting + per_ready[turn] + V of a stay that starts then"""

@@ -118,10 +118,8 @@ def find_design(
     plan: Specification, means: Means, serve: float, max_p95_wait_min: float, runs: int, equal: bool
 ) -> Design:
     scenario, target_min, runs = plan.scenario, wait_target(max_p95_wait_min), whole("runs", runs, 1)
-    folder, csv_names = (
-        None if means.out is None else Path(means.out),
-        [f"{name}.csv" for name in _CSV_TABLES],
-    )
+    folder = None if means.out is None else Path(means.out)
+    csv_names = [f"{name}.csv" for name in _CSV_TABLES]
     if folder:
         # Whether the trials there are this design's is for their own manifest to say.
         goes_on = (folder / TRIALS / MANIFEST).is_file()

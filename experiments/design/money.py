@@ -53,10 +53,8 @@ class Accounts:
             name: np.append(each, np.sum(each))
             for name, each in (own | {"sold_kwh": year["sold_kwh"]}).items()
         }
-        for_energy, swaps = (
-            costs.price_per_kwh * sums["sold_kwh"],
-            np.where(sums["swaps"], sums["swaps"], np.nan),
-        )
+        for_energy = costs.price_per_kwh * sums["sold_kwh"]
+        swaps = np.where(sums["swaps"], sums["swaps"], np.nan)
         revenue = costs.fee_per_swap * sums["swaps"] + for_energy
         cash_flow = revenue - (sums["yearly_cost"] - sums["repayment"])
         return sums | {

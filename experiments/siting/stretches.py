@@ -11,19 +11,12 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, ranges
 
 Mask = np.ndarray
 """For each candidate, whether it has a station."""
 
 _LEVELS = 2**20  # a part of a station is rounded to so many steps, so that sums along routes are exact
-
-
-def spans(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """All numbers of the ranges from `starts` up to `stops`, and the range that each comes from."""
-    lengths = stops - starts
-    owner = np.repeat(np.arange(len(starts)), lengths)
-    return np.arange(len(owner)) + (starts - (np.cumsum(lengths) - lengths))[owner], owner
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +61,8 @@ class Stretches:
 
     def of(self, groups: Ints) -> "Stretches":
         """Those of some groups."""
-        routes, _ = spans(self.group_edges[groups], self.group_edges[groups + 1])
-        taken, _ = spans(self.route_edges[routes], self.route_edges[routes + 1])
+        routes, _ = ranges(self.group_edges[groups], self.group_edges[groups + 1])
+        taken, _ = ranges(self.route_edges[routes], self.route_edges[routes + 1])
         route_edges = np.append(0, np.cumsum(np.diff(self.route_edges)[routes]))
         group_edges = np.append(0, np.cumsum(np.diff(self.group_edges)[groups]))
         return Stretches(
@@ -90,7 +83,7 @@ class Stretches:
         unserved = self._least(self._lost_by_route(lost))
         last_gaps = last_gaps[unserved[self.group_of_route[self.route[last_gaps]]] > 0]
         # A station that covers a route's last gap covers all from itself to there. Those before it remain.
-        helpers, _ = spans(self._first_cover[last_gaps], last_gaps)
+        helpers, _ = ranges(self._first_cover[last_gaps], last_gaps)
         gap_before = np.maximum.accumulate(np.where(lost > 0, np.arange(len(lost)), -1))[helpers]
         route = self.route[helpers]
         still_lost = np.where(gap_before >= self.route_edges[route], lost[gap_before], 0.0)

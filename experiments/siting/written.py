@@ -14,9 +14,9 @@ from ...files.own_folder import Writer
 from ...files.writing import FORMULA_START, as_csv, as_text
 from ...scenario.keys import key_parts
 from ...scenario.scenario import Scenario
+from ...scenario.schema.file_keys import NAMING_FILES
 
 STATIONS, SCENARIO, ROADS = "stations.csv", "scenario.toml", "roads.graphml"
-_FILE_KEYS = "file", "nodes", "od", "trips", "candidates"
 _KEYED_BY_USER = "columns", "where", "corridor_km"  # a key `file` in these names no file
 _FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min"
 
@@ -80,7 +80,7 @@ def _portable(value: Any, source: Path, target: Path, key: str = "") -> Any:
         return [_portable(item, source, target) for item in value]
     if value is None:  # no limit
         return float("inf")
-    if key not in _FILE_KEYS or not isinstance(value, str):
+    if key not in NAMING_FILES or not isinstance(value, str):
         return value
     path = Path(value.replace("\\", "/")).expanduser()
     whole = (source / path).resolve()

@@ -131,10 +131,8 @@ def find_sizes(
 ) -> Sizing:
     scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
     scenario.require_stations()
-    effort, most = (
-        Effort(whole("runs", runs, 1), MOST_TRIMS, MOST_FRESH),
-        whole("max_batteries", max_batteries, 1),
-    )
+    effort = Effort(whole("runs", runs, 1), MOST_TRIMS, MOST_FRESH)
+    most = whole("max_batteries", max_batteries, 1)
     with running(plan, means, f"a sizing for {target_min:g} minutes", [SIZING]) as runner:
         trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
         search = Search(

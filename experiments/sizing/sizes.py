@@ -60,10 +60,8 @@ class Range(NamedTuple):
 
 
 def given_sizes(scenario: Scenario, node: str) -> Sizes:
-    spec, chargers = (
-        scenario.stations[node],
-        (common_keys(scenario) | own_keys(scenario, node)).get("chargers"),
-    )
+    spec = scenario.stations[node]
+    chargers = (common_keys(scenario) | own_keys(scenario, node)).get("chargers")
     return Sizes(spec.batteries, spec.bays, chargers or math.inf, spec.grid_kw)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats, Ints, ranges
 
 _GOLDEN_SECTION = 0.618034
 
@@ -12,17 +12,10 @@ def column(table: pd.DataFrame, name: str) -> Floats:
     return table[name].to_numpy(dtype=float)
 
 
-def _ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
-    """Every pair of a row and a number from that row's `first` up to its `stop`."""
-    counts = np.maximum(stop - first, 0)
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts - first)[rows]
-
-
 def under_way(table: pd.DataFrame, times_h: Floats) -> tuple[Ints, Ints, Floats]:
     """Every pair of a row and a time from its start_h up to its end_h, with the share of it then done."""
     start_h, end_h = column(table, "start_h"), column(table, "end_h")
-    rows, ticks = _ranges(np.searchsorted(times_h, start_h), np.searchsorted(times_h, end_h))
+    ticks, rows = ranges(np.searchsorted(times_h, start_h), np.searchsorted(times_h, end_h))
     return rows, ticks, (times_h[ticks] - start_h[rows]) / (end_h - start_h)[rows]
 
 
@@ -39,7 +32,7 @@ def spread(table: pd.DataFrame, amounts: Floats, groups: Ints, count: int, edges
     """By group and bin: the rows' amounts, each spread evenly over its own time."""
     start_h, end_h = column(table, "start_h"), column(table, "end_h")
     first = np.searchsorted(edges_h[1:], start_h, side="right")
-    rows, bins = _ranges(first, np.where(end_h > start_h, np.searchsorted(edges_h[:-1], end_h), 0))
+    bins, rows = ranges(first, np.where(end_h > start_h, np.searchsorted(edges_h[:-1], end_h), 0))
     overlap_h = np.minimum(end_h[rows], edges_h[bins + 1]) - np.maximum(start_h[rows], edges_h[bins])
     shares = overlap_h / (end_h - start_h)[rows]
     return tally(groups[rows], bins, (count, len(edges_h) - 1), amounts[rows] * shares)

@@ -18,3 +18,7 @@ class FileKeys(Table):
     @property
     def reading(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in FileKeys.model_fields}
+
+
+NAMING_FILES = "file", "nodes", "od", "trips", "candidates"
+"""The keys, in any table, whose text may be the path of a file."""

@@ -2,8 +2,9 @@
 
 import itertools
 import json
+import pickle
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -227,3 +228,11 @@ def test_bad_input_is_refused_before_anything_is_written(tiny, tmp_path, keys, m
     with pytest.raises(swapway.InputError, match=message):
         swapway.sweep(tiny, **usual | keys, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_scenarios_that_are_sent_to_a_worker_share_their_roads_but_not_with_other_stations():
+    scenario = swapway.load("motorway")
+    sent = [replace(scenario), replace(scenario), scenario.changed({"stations": {"at": ["Heath"]}})]
+    first, second, other = (pickle.loads(pickle.dumps(each)).roads for each in sent)
+    assert first is second
+    assert [point.node for point in other.route("Harbour", "Capital").course().stations] == ["Heath"]

@@ -174,6 +174,6 @@ def test_whole_weeks_are_kept_for_testing():
 def test_without_gymnasium_the_import_names_the_extra():
     code = "import sys; sys.modules['gymnasium'] = None; import swapway.rl"
     assert (
-        "pip install 'swapway[rl]'"
+        "pip install '.[rl]'"
         in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     )

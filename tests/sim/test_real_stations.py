@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 from worlds import batch_error, flow, ordering
 
+import swapway
 from swapway import simulate
 
 CURVE = {"battery.charge_curve": [[0.6, 50], [0.8, 20], [0.9, 5]]}
@@ -80,3 +81,13 @@ def test_swaps_of_random_length_wait_as_pollaczek_khinchine_says(small, swap_min
     expected, error = load / 6 * (variance + 36) / (2 * (1 - load)), batch_error(run.trips.wait_min)
     assert error < 0.08 * expected
     assert np.mean(run.trips.wait_min) == approx(expected, abs=3 * error)
+
+
+@pytest.mark.parametrize("grid_kw", [150, 900])
+@pytest.mark.parametrize("controller", ["asap", "balanced"])
+def test_ranking_the_front_of_the_line_equals_ranking_every_battery(monkeypatch, controller, grid_kw):
+    keys = {"stations.batteries": 30, "stations.chargers": 3, "stations.grid_kw": grid_kw, "time.hours": 14}
+    scenario = swapway.load("motorway", keys | {"battery.charge_curve": [[0.7, 60], [0.92, 30]]})
+    in_line = swapway.simulate(scenario, controller)
+    monkeypatch.setattr("swapway.agents.rack.ChargingLine", lambda *_: None)
+    assert in_line.totals == pytest.approx(swapway.simulate(scenario, controller).totals)

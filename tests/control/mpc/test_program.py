@@ -9,7 +9,9 @@ import pytest
 from benchmarks.planning import whole
 from swapway.control.mpc import rows
 from swapway.control.mpc.controller import Mpc, horizon_of
+from swapway.control.mpc.deadlines import Task
 from swapway.control.mpc.duals import first_solve
+from swapway.control.mpc.ready_stock import ReadyStock
 from swapway.control.mpc.sparse import values_at
 from swapway.control.rules.asap import Asap
 
@@ -99,3 +101,24 @@ def test_column_generation_finds_the_optimum_of_the_whole_program(small, watched
     highs = whole(program)
     highs.run()
     assert program.master.cost == pytest.approx(highs.getObjectiveValue(), rel=1e-6)
+
+
+def test_swaps_that_a_period_has_no_time_for_wait_for_the_next(small, watched):
+    """A's bay takes two an hour. Five come at once: three are left after one hour, and one after two."""
+    keys = {"stations.at": ["A", "B"], "stations.batteries": 9, "stations.swap_min": 30}
+    keys |= {"demand.notice_min": 300, "control.mpc_gap": 0}
+    with_a_choice = [(hour, "A", "end", 0.35) for hour in (0.9, 1.9, 2.9)]  # so that A has bay rows
+    snapshot = first_snapshot(small(keys, [(0.01, "A", "end", 0.2)] * 5 + with_a_choice), watched)
+    program = Mpc().program(snapshot, horizon_of(snapshot))
+    first_solve(program, None)
+    assert values(program, "bay_queue")[:3] == pytest.approx([3, 1, 0])
+
+
+def test_batteries_are_ready_no_sooner_than_the_connection_can_make_them(solved):
+    """Each of two lacks 80 kWh. Its own charger would take 1.6 hours, and the 40 kW of the grid take two."""
+    program, _ = solved({"stations.batteries": 2, "stations.grid_kw": 40})
+    stock = ReadyStock(program.sets, 0, rush_from_h=0)
+    stock.hold([Task.rest(0.1, 0)] * 2)
+    assert stock.added_wait_h(0.5) == pytest.approx(1.5)
+    stock.promise(0.25, 0.2, refills=True)
+    assert stock.added_wait_h(0.5) == pytest.approx(3.5)

@@ -11,6 +11,11 @@ from typer.testing import CliRunner
 import swapway
 from swapway.cli.commands import app
 from swapway.experiments.design.money import expected_highest
+from swapway.experiments.design.shifting import Season, shifting_sizes
+from swapway.experiments.design.year import Year, kinds_of_day
+from swapway.experiments.sizing.outcome import queues_of
+from swapway.experiments.sizing.sizes import Sizes, free_range
+from swapway.experiments.sizing.trials import Trials
 
 COSTS = {
     "station": 100_000,
@@ -167,3 +172,30 @@ def test_days_that_cannot_be_are_refused(road, days, message):
     named = [day | {"name": str(number)} for number, day in enumerate(days)]
     with pytest.raises(swapway.InputError, match=message):
         swapway.design(road.changed({"design.days": named}), 1, 5)
+
+
+@pytest.mark.parametrize(("battery_per_kwh", "more"), [(100, 24), (900, 0)])
+def test_stock_is_added_for_the_dear_hours_where_that_pays(battery_per_kwh, more):
+    """Two swaps an hour take 50 kWh each, and half the day costs 0.20 more.
+
+    A battery that bridges it saves 3,650 a year, and costs a tenth of its price. It has no other wear.
+    """
+    free = dict.fromkeys(("charger", "connection_per_kw", "discount_rate"), 0)
+    keys = {
+        "network.corridor_km": {"A": 0, "end": 300},
+        "battery": {"capacity_kwh": 100, "soc_ready": 0.9, "efficiency": 1},
+        "wear": {"per_kwh": 0, "calendar_per_h": 0},
+        "stations.at": ["A"],
+        "grid.price_per_kwh": [0.1] * 12 + [0.3] * 12,
+        "demand.flows": [{"origin": "A", "destination": "end", "per_hour": 2, "soc": 0.4}],
+        "costs": free | {"battery_per_kwh": battery_per_kwh},
+    }
+    scenario = swapway.load({}, keys)
+    (kind,) = kinds_of_day(scenario)
+    trials = Trials(None, Year([kind], 5, 1, False).days(scenario))
+    queue = queues_of(trials, lambda node: free_range(scenario, node, Sizes._fields, 500))["A"]
+    lean = queue.cheapest
+    sizes = shifting_sizes(lean, [queue], [Season(kind, trials.worlds()[0], 24)])
+    reserve = queue.batteries(Sizes(0, lean.bays, np.inf, np.inf))
+    assert sizes.batteries == max(reserve + more, lean.batteries)
+    assert sizes.grid_kw >= 200 * bool(more)
