@@ -131,7 +131,7 @@ def probed(row: Row, count: int, runs: Runs) -> str:
         return ""
     words, pair = row.probe
     runs.complete(needed := tasks(row, pair, count))
-    return f"with {words}, {shown(finding(row, pair, runs, count))}" if runs.has(needed) else ""
+    return f"with {words}, {shown(finding(row, pair, runs, count)) if runs.has(needed) else 'it failed'}"
 
 
 def shown(found: Finding) -> str:
@@ -164,7 +164,7 @@ def main() -> int:
     add = parser.add_argument
     add("words", nargs="*", metavar="WORDS", help="only the rows whose name holds one, such as 'x2: mpc'")
     add("--list", action="store_true", help="name the rows, and run nothing")
-    add("--minutes", type=float, default=math.inf, help="begin no further round of runs after so long")
+    add("--minutes", type=float, default=math.inf, help="add no more replications after so long")
     arguments = parser.parse_args()
     chosen = [row for row in rows() if any(word in row.name for word in arguments.words or [""])]
     if arguments.list or not chosen:

@@ -80,7 +80,7 @@ class Runs:
     """The finished runs of this code. With `renew`, those of other code too, but for these controllers."""
 
     def __init__(self, folder: Path, jobs: int, renew: Collection[str] | None = None) -> None:
-        self._path, self._jobs, self._code = folder / "runs.jsonl", jobs, code_hash()
+        self._path, self._jobs, self._code = folder / f"seed-{SEED}.jsonl", jobs, code_hash()
         self.figures: dict[Task, Figures] = {}
         self.failures: dict[Task, str] = {}
         self.of_other_code: set[Task] = set()

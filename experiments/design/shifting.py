@@ -6,6 +6,7 @@ for a driver who comes in a dear one. The stock counts as one tank here, and the
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import highspy
@@ -50,7 +51,7 @@ def shifting_sizes(lean: Sizes, queues: Sequence[Queue], seasons: Sequence[Seaso
     cost = 0.0
     for queue in queues:
         for size, variable in chosen._asdict().items():
-            cost += _price_of_one(queue, size) * variable
+            cost += _price_of_one(queue, size, lean.grid_kw) * variable
         cost += _running_cost(model, chosen, queue, lean.bays, seasons)
     model.minimize(cost)
     if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
@@ -60,20 +61,20 @@ def shifting_sizes(lean: Sizes, queues: Sequence[Queue], seasons: Sequence[Seaso
     return lean if sizes.batteries == lean.batteries else sizes
 
 
-def _price_of_one(queue: Queue, size: str) -> float:
-    """A year's, which is the same for each more."""
-    some = Sizes(batteries=2, bays=1, chargers=1, grid_kw=1)
+def _price_of_one(queue: Queue, size: str, grid_kw: float) -> float:
+    """A year's, which is the same for each more. Where the connection has no limit, chargers set its price."""
+    some = Sizes(batteries=2, bays=1, chargers=1, grid_kw=grid_kw)
     return queue.price(some._replace(**{size: getattr(some, size) + 1})) - queue.price(some)
 
 
 def _running_cost(model: Any, chosen: _Chosen, queue: Queue, bays: float, seasons: Sequence[Season]) -> Any:
     """A year's energy on the ordinary days, and the wear that the batteries' purchase has not paid for."""
     spec, battery, settings = queue.spec, queue.battery, seasons[0].world.settings
-    reserve = queue.batteries(Sizes(0, bays, math.inf, math.inf))
     cost, sold_kwh = 0.0, 0.0
     for season, demand in zip(seasons, queue.demands, strict=True):
         sold_kwh += season.keys.per_year * DAY_H * demand.per_hour * demand.kwh.mean()
         if demand.lasts:
+            reserve = replace(queue, demands=[demand]).batteries(Sizes(0, bays, math.inf, math.inf))
             periods = season.keys.per_year * DAY_H / season.period_h
             cost += periods * _energy_cost(model, chosen, queue, reserve, season, demand)
 

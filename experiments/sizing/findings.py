@@ -29,6 +29,11 @@ class Finding(NamedTuple):
     excess_min: float
     """How far the pooled percentile lies above the target."""
 
+    @property
+    def is_close_call(self) -> bool:
+        """Whether more replications might spare it a bay."""
+        return self.may_pass and self.lacks_bays
+
 
 def finding(
     samples: Sequence[Sample], station: str, sizes: Sizes, allowed: Range, risk: float, strict: bool

@@ -141,6 +141,7 @@ class Search:
         choice = searched.choice | {
             unit: self._enlarged(searched, unit, searched.found[unit], 0)
             for unit in self._short(searched, passed=())
+            if not (count < most and searched.found[unit].is_close_call)
         }
         for number in range(1, TRIES + 1):
             count = max(count, _enough_for_quiet_stations(trial.samples, risk_of_try(number), most))
@@ -168,8 +169,7 @@ class Search:
         choice = dict(trial.choice)
         for unit in trial.choice.keys() - self.stuck:
             found = wary[unit] if trial.found[unit].passed else trial.found[unit]
-            is_close_call = can_look_closer and found.may_pass and found.lacks_bays
-            if not (is_close_call or (can_look_closer and trial.found[unit].passed)):
+            if not (can_look_closer and (found.is_close_call or trial.found[unit].passed)):
                 choice[unit] = self._enlarged(trial, unit, found, failures[unit] // 2)
             failures[unit] += not trial.found[unit].passed
         return choice
