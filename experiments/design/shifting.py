@@ -62,7 +62,7 @@ def shifting_sizes(lean: Sizes, queues: Sequence[Queue], seasons: Sequence[Seaso
 
 
 def _price_of_one(queue: Queue, size: str, grid_kw: float) -> float:
-    """A year's, which is the same for each more. Where the connection has no limit, chargers set its price."""
+    """A year's, which is the same for each more. With no limit on the connection, chargers set its price."""
     some = Sizes(batteries=2, bays=1, chargers=1, grid_kw=grid_kw)
     return queue.price(some._replace(**{size: getattr(some, size) + 1})) - queue.price(some)
 
