@@ -1,6 +1,5 @@
 """From the agents' records to the tables of a run."""
 
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa

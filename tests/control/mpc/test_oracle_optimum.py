@@ -4,7 +4,6 @@ from itertools import product
 
 import highspy
 import numpy as np
-import pytest
 
 import swapway
 
@@ -80,7 +79,7 @@ def oracle_cost(small, trips, prices, charge_per_kw, start_kwh):
 
 
 def test_the_oracle_is_never_below_the_optimum_and_as_a_rule_within_two_percent(small):
-    """With seven vehicles one short wait costs several percent, and a tie in the solver decides who has it."""
+    """With seven vehicles one short wait costs several percent, and a tie decides who has it."""
     cases = [random_case(seed) for seed in range(20)]
     excess = np.array([oracle_cost(small, *case) / exact_optimum(*case) - 1 for case in cases])
     assert excess.min() > -1e-8
