@@ -19,6 +19,7 @@ from .tables import markdown
 
 FIRST_RUNS, GROWTH = 2, 1.5
 FEWEST_FOR_CHANCE = 8  # with fewer replications, no loss would show beyond chance
+SMALL_EXCESS = 0.001
 MET, UNDECIDED, MISSED = "met", "undecided", "missed"
 PARTS = {
     "energy": ("energy_cost", "stock_adjustment"),
@@ -122,7 +123,8 @@ def cause(row: Row, worst: Finding, runs: Runs) -> str:
         part: (mean(pair.own, *names) - mean(pair.other, *names)) / base for part, names in PARTS.items()
     }
     largest = sorted(shares, key=lambda part: -abs(shares[part]))[:3]
-    return ", ".join(f"{part} {shares[part]:+.1%}" for part in largest)
+    parts = ", ".join(f"{part} {percent(shares[part], worst.excess, '+')}%" for part in largest)
+    return f"{mean(pair.own, 'releases'):.2f} releases a run; {parts}" if row.beyond_chance else parts
 
 
 def probed(row: Row, count: int, runs: Runs) -> str:
@@ -134,8 +136,15 @@ def probed(row: Row, count: int, runs: Runs) -> str:
     return f"with {words}, {shown(finding(row, pair, runs, count)) if runs.has(needed) else 'it failed'}"
 
 
+def percent(share: float, excess: float, sign: str = "") -> str:
+    """With a second decimal beside an excess that one would hide."""
+    return f"{100 * share:{sign}.{2 if abs(excess) < SMALL_EXCESS else 1}f}".replace("-", "−")
+
+
 def shown(found: Finding) -> str:
-    return f"{100 * found.excess:+.1f} ± {found.half_width:.1%}" if math.isfinite(found.excess) else ""
+    if not math.isfinite(found.excess):
+        return ""
+    return f"{percent(found.excess, found.excess, '+')} ± {percent(found.half_width, found.excess)}%"
 
 
 def line(row: Row, found: dict[Pair, Finding], runs: Runs) -> tuple[str, ...]:
