@@ -45,7 +45,8 @@ def tasks(row: Row, pair: Pair, count: int) -> list[Task]:
 def judged(row: Row, own: np.ndarray, other: np.ndarray) -> tuple[float, float, str]:
     """The excess of one mean over the other as a share, its half-width, and the verdict.
 
-    Each limit is tested on `own - (1 + limit) * other`, so that the doubt about both means counts.
+    Each limit is tested on `own - (1 + limit) * other`, so that the doubt about both means counts. The
+    half-width is that of the test of the nearer limit.
     """
     count, base = len(own), abs(float(other.mean()))
     if not base:
@@ -57,12 +58,13 @@ def judged(row: Row, own: np.ndarray, other: np.ndarray) -> tuple[float, float, 
 
     excess, above = float((own - other).mean()) / base, half_width(row.most)
     below = half_width(row.least) if math.isfinite(row.least) else 0.0
+    nearer = below if excess - row.least < row.most - excess else above
     if excess - above > row.most or excess + below < row.least:
-        return excess, above, MISSED
+        return excess, nearer, MISSED
     is_met = (row.beyond_chance and count >= FEWEST_FOR_CHANCE) or (
         excess + above <= row.most and excess - below >= row.least
     )
-    return excess, above, MET if is_met else UNDECIDED
+    return excess, nearer, MET if is_met else UNDECIDED
 
 
 def finding(row: Row, pair: Pair, runs: Runs, count: int) -> Finding:

@@ -20,3 +20,9 @@ def test_a_row_is_decided_only_by_its_whole_interval(extra, verdict):
 
 def test_coming_below_the_lower_limit_is_a_miss():
     assert judged(Row("case", "target", [], 0.03, 0.0), OTHER - 3 + NOISE, OTHER)[2] == "missed"
+
+
+@pytest.mark.parametrize("limit", [-0.25, 0.25])
+def test_the_interval_shown_is_the_one_that_decides(limit):
+    found = judged(Row("case", "target", [], 0.25, -0.25), (1 + limit) * OTHER + NOISE, OTHER)
+    assert found == (pytest.approx(limit), pytest.approx(0.01242, abs=1e-5), "undecided")
