@@ -20,9 +20,25 @@ class ChargingLine:
         """With those of it that still want to charge."""
         self._batteries[: self._front] = ranked
 
+    def next_up(self, now_h: float) -> list[Battery] | None:
+        """Those that get the free chargers. None if nobody waits, or one on a charger may have to change."""
+        batteries, chargers = self._batteries, self._chargers
+        for battery in [each for each in batteries[:chargers] if not each.power_kw]:
+            if not _wants_more(battery):
+                batteries.remove(battery)
+        if len(batteries) <= chargers:
+            return None
+        served, waiting_soc = batteries[:chargers], batteries[chargers].soc
+        starting = [each for each in served if not each.fulfils]
+        is_overtaken = any(each.soc_at(now_h) < waiting_soc for each in served if each.soc < waiting_soc)
+        if is_overtaken or any(each.power_kw for each in starting):  # the latter is short of power
+            return None
+        for battery in batteries[chargers : self._front]:
+            battery.slowed = True
+        return starting
+
     def join(self, battery: Battery) -> None:
-        power_kw, until_soc = battery.order
-        if power_kw > 0 and until_soc and battery.soc < until_soc - SOC_SLACK:
+        if _wants_more(battery):
             first = min(self._chargers, len(self._batteries))
             place = bisect_right(self._batteries, -battery.soc, first, key=lambda each: -each.soc)
             self._batteries.insert(place, battery)
@@ -31,3 +47,8 @@ class ChargingLine:
     def leave(self, battery: Battery) -> None:
         if battery in self._batteries:
             self._batteries.remove(battery)
+
+
+def _wants_more(resting: Battery) -> bool:
+    power_kw, until_soc = resting.order
+    return power_kw > 0 and until_soc is not None and resting.soc < until_soc - SOC_SLACK

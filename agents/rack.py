@@ -75,19 +75,20 @@ class Rack:
 
     def _carry_on(self, battery: Battery) -> None:
         """Start a resting battery on its order, and touch the others only if it needs what they have."""
-        meter, (power_kw, until_soc) = self.meter, battery.order
-        spare_kw = min(meter.import_limit_kw, meter.cap_kw) + meter.solar_kw - meter.own_kw - meter.draw_kw
-        if (
-            self._coupled
-            or not 0 <= power_kw <= spare_kw * self._efficiency
-            or not self._spells.free_chargers
-        ):
+        power_kw, until_soc = battery.order
+        if self._coupled or not 0 <= power_kw <= self._spare_kw() or not self._spells.free_chargers:
             self.rebalance()
         elif power_kw and until_soc and battery.soc < until_soc - SOC_SLACK:
             if self.spec.charge_curve:
                 power_kw, until_soc = on_curve(self.spec, battery.soc, power_kw, until_soc)
                 battery.slowed |= power_kw < battery.order.power_kw
             self._spells.start(battery, power_kw, until_soc, self._env.now)
+
+    def _spare_kw(self) -> float:
+        """How much more could go into batteries."""
+        meter = self.meter
+        spare_kw = min(meter.import_limit_kw, meter.cap_kw) + meter.solar_kw - meter.own_kw - meter.draw_kw
+        return spare_kw * self._efficiency
 
     def hand_out(self, battery: Battery) -> None:
         self._spells.end(battery, self._env.now)
@@ -143,6 +144,10 @@ class Rack:
         """Share out chargers and power: to waiting drivers' batteries, to the fullest, then to discharge."""
         now_h, meter, efficiency = self._env.now, self.meter, self._efficiency
         line = None if self._needs else self._line
+        starting = line.next_up(now_h) if line else None
+        if starting is not None and sum(each.order.power_kw for each in starting) <= self._spare_kw():
+            self._charge(self._wishes(self.socs(now_h, starting))[1], math.inf, math.inf, now_h)
+            return
         hurried, charging, discharging, resting = self._wishes(
             self.socs(now_h, line.front() if line else None)
         )

@@ -83,8 +83,8 @@ def test_swaps_of_random_length_wait_as_pollaczek_khinchine_says(small, swap_min
     assert np.mean(run.trips.wait_min) == approx(expected, abs=3 * error)
 
 
-@pytest.mark.parametrize("grid_kw", [150, 900])
-@pytest.mark.parametrize("controller", ["asap", "balanced"])
+@pytest.mark.parametrize("grid_kw", [150, 190, 900])  # short of power mostly, at times, and never
+@pytest.mark.parametrize("controller", ["asap", "offpeak", "balanced"])
 def test_ranking_the_front_of_the_line_equals_ranking_every_battery(monkeypatch, controller, grid_kw):
     keys = {"stations.batteries": 30, "stations.chargers": 3, "stations.grid_kw": grid_kw, "time.hours": 14}
     scenario = swapway.load("motorway", keys | {"battery.charge_curve": [[0.7, 60], [0.92, 30]]})
