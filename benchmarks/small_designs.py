@@ -10,6 +10,7 @@ import math
 from bisect import bisect_left
 from functools import cache
 from itertools import combinations, product
+from statistics import fmean
 from typing import Any
 
 import swapway
@@ -19,7 +20,7 @@ from swapway.scenario.laws.costs import yearly_fixed
 
 from .gauge import Row
 
-SERVE, TARGET_MIN, WITHIN = 0.95, 5, 0.03
+SERVE, TARGET_MIN, WITHIN, SEEDS = 0.95, 5, 0.03, 10
 GRID_STEP_KW, MOST_BAYS, MOST_CHARGERS, MOST_BATTERIES = 20, 2, 7, 24
 AMPLE = Sizes(MOST_BATTERIES, MOST_BAYS, MOST_BATTERIES, math.inf)
 LONG_RUN = {"time": {"hours": 24 * 41, "warmup_hours": 24, "interval_min": 1440}}
@@ -47,15 +48,21 @@ def measure() -> list[Row]:
     rows = []
     for name, keys in NETWORKS.items():
         scenario = swapway.load(keys)
-        design = swapway.design(scenario, SERVE, TARGET_MIN, "asap", jobs=1)
-        table = design.stations.set_index("station")[list(Sizes._fields)]
-        found = _run(scenario, {node: Sizes(**own) for node, own in table.to_dict("index").items()})
-        excess = found.totals["full_cost"] / _exhaustive(scenario) - 1
-        met = design.met and excess <= WITHIN
-        rows.append(
-            (f"Cost above an exhaustive search, {name}", f"{excess:+.1%}", f"within {WITHIN:.0%}", met)
+        least = _exhaustive(scenario)
+        excess = [_designed(scenario, seed) / least - 1 for seed in range(SEEDS)]
+        within = sum(each <= WITHIN for each in excess)
+        measured = (
+            f"{fmean(excess):+.1%} on average, at most {max(excess):+.1%}; {within} of {SEEDS} seeds within"
         )
+        rows.append((f"Cost above an exhaustive search, {name}", measured, f"{WITHIN:.0%}", within == SEEDS))
     return rows
+
+
+def _designed(scenario: swapway.Scenario, seed: int) -> float:
+    design = swapway.design(scenario, SERVE, TARGET_MIN, "asap", seed=seed, jobs=1)
+    table = design.stations.set_index("station")[list(Sizes._fields)]
+    sizes = {node: Sizes(**own) for node, own in table.to_dict("index").items()}
+    return _run(scenario, sizes).totals["full_cost"] if design.met else math.inf
 
 
 def _run(scenario: swapway.Scenario, sizes: dict[str, Sizes]) -> swapway.Run:

@@ -118,7 +118,8 @@ class Search:
             trial = self._trial(choice | moves)
             best = trial if trial.cost < best.cost and not self._short(trial, choice.keys() - moves) else best
             for unit in list(moves):
-                if is_better := self._will_do(trial, unit) and trial.costs[unit] < costs[unit]:
+                will_do = self._will_do(trial, unit) or self._may_spare_a_bay(trial, unit, choice[unit])
+                if is_better := will_do and trial.costs[unit] < costs[unit]:
                     choice[unit], costs[unit] = moves[unit], trial.costs[unit]
                 try:
                     moves[unit] = searches[unit].send(is_better)
@@ -149,9 +150,10 @@ class Search:
             if not (failed := [unit for unit, found in trial.found.items() if not found.passed]):
                 break
             choice = self._after_failing(trial, number, failures, can_look_closer=count < most)
-            if choice == trial.choice:
-                if count >= most or not all(trial.found[unit].may_pass for unit in failed):
-                    break
+            is_same = choice == trial.choice
+            if is_same and (count >= most or not all(trial.found[unit].may_pass for unit in failed)):
+                break
+            if is_same or any(trial.found[unit].is_close_call for unit in failed):
                 count = min(2 * count, most)
         return trial
 
@@ -160,7 +162,7 @@ class Search:
     ) -> Choice:
         """Larger sizes where a station failed, or is likely to fail the next try.
 
-        A bay is dear, so none is added while more replications might confirm the station without it.
+        A bay is dear, so none is added while more replications and stock might confirm the station without.
         """
         margin = ndtri(1 - 0.5 / len(self.queues))
         wary = self._findings(
@@ -169,7 +171,9 @@ class Search:
         choice = dict(trial.choice)
         for unit in trial.choice.keys() - self.stuck:
             found = wary[unit] if trial.found[unit].passed else trial.found[unit]
-            if not (can_look_closer and (found.is_close_call or trial.found[unit].passed)):
+            if can_look_closer and found.is_close_call:
+                found = found._replace(lacks_bays=False)
+            if not (can_look_closer and trial.found[unit].passed):
                 choice[unit] = self._enlarged(trial, unit, found, failures[unit] // 2)
             failures[unit] += not trial.found[unit].passed
         return choice
@@ -237,6 +241,11 @@ class Search:
         found = trial.found[unit]
         can_add_bay = self.queue(unit).allowed.can_grow(trial.choice[unit], "bays")
         return found.passed or not (found.lacks_stock or can_add_bay or found.is_overloaded)
+
+    def _may_spare_a_bay(self, trial: Trial, unit: str, before: Sizes) -> bool:
+        """A bay is dear, so a close call without one is left to the confirmation, if that can look closer."""
+        has_fewer = trial.choice[unit].bays < before.bays
+        return has_fewer and trial.found[unit].is_close_call and self.effort.most_fresh > 1
 
     def _short(self, trial: Trial, passed: Collection[str]) -> list[str]:
         """A unit that has `passed` before need only stay within the target, without the search's margin.

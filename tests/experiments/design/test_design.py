@@ -199,3 +199,19 @@ def test_stock_is_added_for_the_dear_hours_where_that_pays(battery_per_kwh, more
     reserve = queue.batteries(Sizes(0, lean.bays, np.inf, np.inf))
     assert sizes.batteries == max(reserve + more, lean.batteries)
     assert sizes.grid_kw >= 200 * bool(more)
+
+
+@pytest.mark.parametrize("seed", [0, 7])  # a close call in the confirmation, and one in the search
+def test_a_close_call_is_not_settled_with_a_dear_bay(seed):
+    """An M/D/1 queue at a quarter load keeps 1 - 0.75 exp(0.25) = 3.7% longer than a swap, and 5% may be."""
+    flow = {"origin": "West", "destination": "East", "per_hour": 3, "soc": {"uniform": [0.4, 0.8]}}
+    keys = {
+        "network": {"corridor_km": {"West": 0, "A": 60, "East": 350}},
+        "demand": {"flows": [flow]},
+        "wear": {"per_kwh": 0, "calendar_per_h": 0},
+        "time": {"interval_min": 1440},
+        "design": {"candidates": ["A"]},
+    }
+    design = swapway.design(swapway.load(keys), 0.95, 5, "asap", seed=seed, jobs=1)
+    assert design.met
+    assert design.stations.bays.tolist() == [1]
