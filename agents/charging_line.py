@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 
-from ..scenario.laws.stops import SOC_SLACK
 from .battery import Battery
 
 
@@ -24,7 +23,7 @@ class ChargingLine:
         """Those that get the free chargers. None if nobody waits, or one on a charger may have to change."""
         batteries, chargers = self._batteries, self._chargers
         for battery in [each for each in batteries[:chargers] if not each.power_kw]:
-            if not _wants_more(battery):
+            if not battery.wants_charge:
                 batteries.remove(battery)
         if len(batteries) <= chargers:
             return None
@@ -38,7 +37,7 @@ class ChargingLine:
         return starting
 
     def join(self, battery: Battery) -> None:
-        if _wants_more(battery):
+        if battery.wants_charge:
             first = min(self._chargers, len(self._batteries))
             place = bisect_right(self._batteries, -battery.soc, first, key=lambda each: -each.soc)
             self._batteries.insert(place, battery)
@@ -47,8 +46,3 @@ class ChargingLine:
     def leave(self, battery: Battery) -> None:
         if battery in self._batteries:
             self._batteries.remove(battery)
-
-
-def _wants_more(resting: Battery) -> bool:
-    power_kw, until_soc = resting.order
-    return power_kw > 0 and until_soc is not None and resting.soc < until_soc - SOC_SLACK

@@ -78,7 +78,8 @@ class Rack:
         power_kw, until_soc = battery.order
         if self._coupled or not 0 <= power_kw <= self._spare_kw() or not self._spells.free_chargers:
             self.rebalance()
-        elif power_kw and until_soc and battery.soc < until_soc - SOC_SLACK:
+        elif battery.wants_charge:
+            assert until_soc is not None
             if self.spec.charge_curve:
                 power_kw, until_soc = on_curve(self.spec, battery.soc, power_kw, until_soc)
                 battery.slowed |= power_kw < battery.order.power_kw
