@@ -21,7 +21,7 @@ _KEYS: dict[str, dict[str, type]] = {
     "traffic": _SERIES_KEYS,
     "solar": _SERIES_KEYS,
     "network": _NETWORK_KEYS,
-    "od": {"column": str},
+    "od": {"column": str, "columns": dict},
 }
 _EXPECTED = {bool: "true or false", float: "a number", datetime: "a time such as 2024-05-13T00:00:00"}
 
@@ -42,7 +42,9 @@ def describe_file(file: Path, kind: str, settings: Mapping[str, object]) -> dict
 def _network(file: Path, options: dict[str, Any]) -> dict[str, Any]:
     if "nodes" in options and not options["nodes"].exists() and (file.parent / options["nodes"]).exists():
         options["nodes"] = file.parent / options["nodes"]
-    graph = read_network(file, **options)
+    of_nodes = {key: options.get(key) for key in ("decimal", "encoding")}
+    of_nodes["sheet"] = options.pop("nodes_sheet", None)
+    graph = read_network(file, nodes_reading=of_nodes, **options)
     return {
         "nodes": len(graph),
         "links": graph.graph["links_read"],

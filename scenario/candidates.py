@@ -13,7 +13,6 @@ from ..network.spacing import with_spacing
 from .inputs import Inputs, at_key
 from .places import place_all
 from .schema.settings import Settings
-from .schema.stations import Stations
 from .station_table import Site, read_sites
 from .stations import sites_at
 
@@ -29,20 +28,17 @@ class Candidates:
 
 
 def place_candidates(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> Candidates:
-    given = settings.design.candidates if settings.design else None
-    if given is None:
+    if settings.design is None or (given := settings.design.candidates) is None:
         return Candidates(graph)
     if isinstance(given, int | float):
         with at_key(KEY):
             graph, nodes = with_spacing(graph, given)
         return Candidates(graph, {node: Site(node, KEY) for node in nodes})
-    if isinstance(given, str):
-        # The keys for reading the stations' table say nothing of this one.
-        plain = settings.model_copy(update={"stations": Stations()})
-        with at_key(KEY):
-            sites = read_sites(given, plain, graph, inputs, KEY)
-    else:
+    if isinstance(given, list):
         sites = sites_at(given, KEY)
+    else:
+        with at_key(KEY):
+            sites = read_sites(settings.design.table(given), settings, graph, inputs, KEY)
     placement = place_all(graph, settings, {site.place: site.where for site in sites}, {})
     inputs.warnings += [warning.replace("stations:", f"{KEY}:", 1) for warning in placement.warnings]
     return Candidates(placement.graph, {placement.sites[site.place]: site for site in sites})

@@ -125,11 +125,11 @@ def listed_demand(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> List
     for number, flow in enumerate(settings.demand.flows):
         with at_key(key := f"demand.flows.{number}"):
             listed.pairs.append(pairs := _listed_pairs(key, flow, graph, inputs))
-        where = key if flow.od is None else f"{key}: {flow.od}"
+        where = key if flow.od is None else f"{key}: {flow.table(flow.od).file}"
         listed.ends.update({place: where for pair in pairs for place in pair})
     if (file := settings.demand.trips) is not None:
         with at_key("demand.trips"):
-            return ListedDemand([], *read_trip_rows(file, settings, graph, inputs))
+            return ListedDemand([], *read_trip_rows(settings.demand.table(file), settings, graph, inputs))
     return listed
 
 
@@ -138,13 +138,12 @@ def _listed_pairs(
 ) -> dict[tuple[Place, Place], float]:
     if flow.od is None:
         return {(as_place(flow.origin or ""), as_place(flow.destination or "")): 1.0}
-    table = read_od(
-        inputs.path(flow.od), list(graph), column=flow.column, columns=flow.columns, **flow.reading
-    )
-    inputs.note(flow.od)
-    inputs.understood(f"{key}.od", [flow.od, *table.notes], table.warnings)
+    od = flow.table(flow.od)
+    table = read_od(inputs.path(od.file), list(graph), column=flow.column, columns=od.columns, **od.reading)
+    inputs.note(od.file)
+    inputs.understood(f"{key}.od", [od.file, *table.notes], table.warnings)
     if table.self_trips:
-        inputs.warnings.append(f"{flow.od}: dropped {table.self_trips:,.0f} trips from a node to itself.")
+        inputs.warnings.append(f"{od.file}: dropped {table.self_trips:,.0f} trips from a node to itself.")
     return dict(zip(zip(table.origins, table.destinations, strict=True), table.trips.tolist(), strict=True))
 
 
@@ -200,7 +199,8 @@ def _pairs(
     if flow.od is None and roads.hours(origin, destination) is None:
         raise InputError(f"no road leads from {origin!r} to {destination!r}. See network.two_way.")
     if dropped := math.fsum(weight for pair, weight in weights.items() if pair[0] == pair[1]):
-        inputs.warnings.append(f"{flow.od}: dropped {dropped:,.0f} trips whose ends join the same node.")
+        file = flow.table(flow.od or "").file
+        inputs.warnings.append(f"{file}: dropped {dropped:,.0f} trips whose ends join the same node.")
     trips = np.array([weights[pair] for pair in pairs])
     return pairs, trips / trips.sum()
 

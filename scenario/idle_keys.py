@@ -8,7 +8,7 @@ import networkx as nx
 from .demand import Flow, Trip
 from .keys import key_parts
 from .schema.drivers import DriverKeys
-from .schema.file_keys import FileKeys
+from .schema.file_keys import FileKeys, TableFile
 from .schema.settings import Settings
 from .schema.stations import StationKeys
 
@@ -63,6 +63,8 @@ def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool, has_point
         yield Idle(_under("network", keys), "the graph that was given takes the place of these roads")
     elif network.corridor_km:
         yield Idle(["network.max_detour_min"], "a corridor has no other route")
+    if settings.design and not isinstance(settings.design.candidates, str | TableFile):
+        yield Idle(_under("design", _READING), "design.candidates names no table")
     if network.nodes is None:
         yield Idle(["network.nodes_sheet"], "network.nodes names no file")
     if all("speed_kmh" in link for _, _, link in graph.edges(data=True)):

@@ -9,6 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from ..core.errors import InputError, suggestion
+from .schema.file_keys import NAMING_FILES
 from .schema.settings import Settings
 from .schema.wear import Wear
 
@@ -44,6 +45,8 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
         table: Any = result
         for part in parts[:-1]:
             place = _place(table, part, dotted)
+            if part in NAMING_FILES and isinstance(table, dict) and isinstance(table.get(place), str):
+                table[place] = {"file": table[place]}  # a key for reading it joins the path
             # A file takes the place of a series of any form, also of one that is a list of 24 values.
             kept = dict if parts[-2:] == [part, "file"] else dict | list
             if isinstance(table, dict) and not isinstance(table.get(place), kept):

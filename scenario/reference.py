@@ -49,7 +49,11 @@ _DISTRIBUTION = """\
 A distribution is a number, or has one of `choice`, `uniform`, `normal`, `exponential` and `lognormal`,
 such as `{ lognormal = [5, 2] }`.
 """
-_FILE_KEYS = "Keys for a table's file, needed only where a message asks for them.\n"
+_FILE_KEYS = """\
+Keys for a table's file, needed only where a message asks for them. They and `columns` stand beside the key
+that names the file. `nodes`, `od`, `trips` and `candidates` also take them with the path, as
+`{ file = "sites.xlsx", sheet = "2030" }`.
+"""
 _TABLES: dict[str, type[BaseModel]] = {
     "Top level": settings.Settings,
     "`[time]`": time.Time,

@@ -34,15 +34,16 @@ def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiG
         if idle := [key for key, value in network if value is not None and key not in _CORRIDOR_KEYS]:
             raise InputError(f"{idle[0]} goes with file. corridor_km is always two-way and in km.")
         return corridor(network.corridor_km or {})
+    nodes = network.table(network.nodes or "", sheet=network.nodes_sheet)
     graph = read_network(
         inputs.path(network.file),
-        nodes=inputs.path(network.nodes) if network.nodes else None,
+        nodes=inputs.path(nodes.file) if nodes.file else None,
         two_way=network.two_way,
         length_unit=network.length_unit,
-        columns={str(role): name for role, name in network.columns.items()} if network.columns else None,
+        columns=nodes.columns,
         layer=network.layer,
         crs=network.crs,
-        nodes_sheet=network.nodes_sheet,
+        nodes_reading=nodes.reading,
         **network.reading,
     )
     for path in graph.graph["files"]:

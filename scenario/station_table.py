@@ -13,6 +13,7 @@ from ..files.tables.records import Records
 from ..network.points import SITE_COLUMNS, Place, find_points, has_points, lies_at, read_places, read_points
 from .inputs import Inputs, at_key
 from .keys import validated
+from .schema.file_keys import TableFile
 from .schema.settings import Settings
 from .schema.stations import StationKeys
 
@@ -34,12 +35,12 @@ class Site(NamedTuple):
 
 
 def read_sites(
-    file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs, listed_in: str = "stations.file"
+    table: TableFile, settings: Settings, graph: nx.DiGraph, inputs: Inputs, listed_in: str = "stations.file"
 ) -> list[Site]:
-    stations = settings.stations
-    cells = read_cells(inputs.path(file), **stations.reading, usual_sheets=("stations", "sites"))
+    file = table.file
+    cells = read_cells(inputs.path(file), **table.reading, usual_sheets=("stations", "sites"))
     numbers = dict.fromkeys(StationKeys.model_fields, ())
-    records = Records(cells, text={**_TEXT, **SITE_COLUMNS}, numbers=numbers, named=stations.columns)
+    records = Records(cells, text={**_TEXT, **SITE_COLUMNS}, numbers=numbers, named=table.columns)
     records.require_rows()
     find_points(records)
     _settle_node_column(records, graph, settings.network.snap_km)

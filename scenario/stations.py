@@ -62,7 +62,7 @@ def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[
         raise InputError(f"stations: needs either at, a list of places, or file, a table.{chosen}")
     if table.file is not None:
         with at_key("stations.file"):
-            sites = read_sites(table.file, settings, graph, inputs)
+            sites = read_sites(table.table(table.file), settings, graph, inputs)
     else:
         sites = sites_at(table.at or (), "stations.at")
     if not sites:

@@ -12,6 +12,7 @@ from ..files.tables.records import Records
 from ..network.points import END_COLUMNS, END_NAMES, Place, read_ends
 from .inputs import Inputs, at_key
 from .places import Mentions
+from .schema.file_keys import TableFile
 from .schema.settings import Settings
 from .stations import require_socs
 
@@ -33,12 +34,12 @@ class TripRow(NamedTuple):
 
 
 def read_trip_rows(
-    file: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs
+    table: TableFile, settings: Settings, graph: nx.DiGraph, inputs: Inputs
 ) -> tuple[list[TripRow], Mentions]:
     """The rows, and for each of their places the first row that has it."""
-    demand = settings.demand
-    cells = read_cells(inputs.path(file), **demand.reading, usual_sheets=("trips",))
-    records = Records(cells, text={**_TEXT, **END_COLUMNS}, numbers=_NUMBERS, named=demand.columns)
+    demand, file = settings.demand, table.file
+    cells = read_cells(inputs.path(file), **table.reading, usual_sheets=("trips",))
+    records = Records(cells, text={**_TEXT, **END_COLUMNS}, numbers=_NUMBERS, named=table.columns)
     check_limit("vehicles", len(records.table.rows), MAX_VEHICLES)
     if "depart_h" not in records.at:
         raise InputError(f"{records.lacks('depart_h')} {_FOR_A_LOG}")

@@ -25,8 +25,8 @@ _PATHS = re.compile(r"sidewalk|crosswalk|bikeway|cycleway|footway|(foot|bike|sha
 class Companions:
     """The tables beside a file of links. Any may be absent, and all are if the file is not GMNS."""
 
-    def __init__(self, links: Table) -> None:
-        self._links = links
+    def __init__(self, links: Table, encoding: str | None) -> None:
+        self._links, self._encoding = links, encoding
         self.is_gmns = None not in (links.known(["from_node_id"]), links.known(["link_id"]))
         self.files: list[Path] = []
         self.config = next(iter(self._rows("config.csv", "long_length", "speed", "crs")), {})
@@ -71,7 +71,7 @@ class Companions:
         if not (path := self.path(file)):
             return []
         self.files.append(path)
-        table = table_with(read_cells(path), names)
+        table = table_with(read_cells(path, encoding=self._encoding), names)
         found = {name: table.known([name]) for name in names}
         return [
             {name: "" if at is None or is_missing(row[at]) else row[at] for name, at in found.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ...files.tables.table import Table
 
@@ -24,9 +24,10 @@ class Keys:
     layer: str | None = None
     crs: str | None = None
     sheet: str | None = None
-    nodes_sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    nodes_reading: Mapping[str, Any] = field(default_factory=dict)
+    """The `sheet`, `decimal` and `encoding` of the table in `nodes`."""
 
     def column(self, table: Table, role: str, aliases: Iterable[str] = ()) -> int | None:
         """The column that the user named for a role, or else one with a usual name."""

@@ -22,7 +22,7 @@ _SHEETS = ("links", "link", "edges", "arcs", "roads")
 def read_link_file(path: Path, keys: Keys) -> Draft:
     cells = read_cells(path, keys.sheet, decimal=keys.decimal, encoding=keys.encoding, usual_sheets=_SHEETS)
     listed, found = edge_list.link_table(cells, keys)
-    beside = gmns.Companions(listed)
+    beside = gmns.Companions(listed, keys.encoding)
     is_open, odd_uses = beside.open_rows(found.get("uses"))
     table = listed.keep(index for index, kept in enumerate(is_open) if kept)
     draft = edge_list.draft_of_table(table, found, lengths_required=not beside.is_gmns)

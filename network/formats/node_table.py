@@ -37,13 +37,7 @@ _AXES = {
 
 def read_node_cells(path: Path, keys: Keys) -> Cells:
     try:
-        return read_cells(
-            path,
-            keys.nodes_sheet,
-            decimal=keys.decimal,
-            encoding=keys.encoding,
-            usual_sheets=("nodes", "node"),
-        )
+        return read_cells(path, **keys.nodes_reading, usual_sheets=("nodes", "node"))
     except InputError as error:
         raise InputError(str(error).replace("Set sheet,", "Set nodes_sheet,")) from None
 

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from .distribution import Distribution
 from .drivers import DriverKeys
 from .fields import NonNegative, Positive, Share, Table
-from .file_keys import FileKeys
+from .file_keys import File, FileKeys
 from .place import Place
 from .series import Series, SeriesTable
 
@@ -26,7 +26,7 @@ class Flow(DriverKeys, FileKeys):
     """Where the vehicles enter."""
     destination: Place | None = None
     """Where they leave."""
-    od: str | None = None
+    od: File | None = None
     """In place of both: a file of trips between places, which gives their proportions."""
     column: str | None = None
     """The column of trips in `od`, if that is a long table with several."""
@@ -76,7 +76,7 @@ class Demand(DriverKeys, FileKeys):
     """Vehicle classes by name."""
     flows: list[Flow] = Field(default_factory=list)
     """Poisson streams of vehicles."""
-    trips: str | None = None
+    trips: File | None = None
     """In place of flows, a table: `depart_h`, `origin`, `destination`, `soc`, and optionally
     `may_release` and `vehicle_class`."""
     columns: dict[str, str] | None = None

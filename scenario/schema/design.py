@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, mode
 
 from ...files.spelling.calendar import MONTH_DAYS, YEAR, months_named
 from .fields import Count, Node, NonNegative, Positive, Table
+from .file_keys import FileKeys, TableFile
 from .place import Place
 from .series import Months
 
@@ -18,12 +19,15 @@ _BUILT = (
 
 
 def _candidates_kind(value: Any) -> str:
+    if isinstance(value, dict | TableFile):
+        return "<file>"
     return "<list>" if isinstance(value, list) else "<table>" if isinstance(value, str) else "<spacing>"
 
 
 Candidates = Annotated[
     Annotated[list[Place], Field(min_length=1), Tag("<list>")]
     | Annotated[str, Tag("<table>")]
+    | Annotated[TableFile, Tag("<file>")]
     | Annotated[Positive, Tag("<spacing>")],
     Discriminator(_candidates_kind),
 ]
@@ -80,12 +84,14 @@ class DayKind(Table):
         return self
 
 
-class Design(Table):
+class Design(FileKeys):
     """What [`site`](siting.md) and [`design`](design.md) may choose. With it, no stations need be listed."""
 
     candidates: Candidates | None = None
     """Where a station may be built: a list of [places](#places), a table like `stations.file`, or a spacing
     in km along the roads. Default: every node."""
+    columns: dict[str, str] | None = None
+    """The headers in a table of `candidates`, as in `stations.columns`."""
     keep: Kept = False
     """The stations that stay, by node or name, or `true` for all of the scenario's."""
     max_batteries: Count = 500

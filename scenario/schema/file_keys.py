@@ -1,6 +1,8 @@
 """The keys that say how to read any table's file."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
 
 from .fields import Table
 
@@ -19,6 +21,31 @@ class FileKeys(Table):
     def reading(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in FileKeys.model_fields}
 
+    def table(self, named: "str | TableFile", **beside: Any) -> "TableFile":
+        """A file that one of this table's keys names, with all that is said about reading it.
+
+        The keys for reading may stand beside that key, as in `trips = "a.xlsx"` and `sheet = "May"`, or
+        in it, as in `trips = { file = "a.xlsx", sheet = "May" }`. Those in it come first.
+        """
+        own: dict[str, Any] = (
+            {"file": named} if isinstance(named, str) else named.model_dump(exclude_none=True)
+        )
+        beside = {**self.reading, "columns": getattr(self, "columns", None), **beside}
+        columns = (beside["columns"] or {}) | own.get("columns", {})
+        return TableFile.model_validate(beside | own | {"columns": columns})
+
+
+class TableFile(FileKeys):
+    """A table's file together with the keys for reading it."""
+
+    file: str
+    columns: dict[str, str] = Field(default_factory=dict)
+
+
+File = Annotated[
+    Annotated[str, Tag("<path>")] | Annotated[TableFile, Tag("<file>")],
+    Discriminator(lambda value: "<file>" if isinstance(value, dict | TableFile) else "<path>"),
+]
 
 NAMING_FILES = "file", "nodes", "od", "trips", "candidates"
 """The keys, in any table, whose text may be the path of a file."""

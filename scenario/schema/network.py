@@ -7,7 +7,7 @@ from pydantic import Field
 from ...network.build import USUAL_SPEED_KMH
 from ...network.formats.keys import Column
 from .fields import NonNegative, Number, Positive
-from .file_keys import FileKeys
+from .file_keys import File, FileKeys
 
 
 class Network(FileKeys):
@@ -19,7 +19,7 @@ class Network(FileKeys):
     """The roads' layer in a GeoPackage, or their shapefile in a zip or a folder."""
     crs: str | None = None
     """The coordinate system, such as `EPSG:25832`, where the file names none or a wrong one."""
-    nodes: str | None = None
+    nodes: File | None = None
     """A table of the nodes' coordinates and names."""
     nodes_sheet: str | None = None
     """Sheet of `nodes`, if that is a workbook."""
