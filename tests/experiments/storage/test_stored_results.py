@@ -65,6 +65,15 @@ def test_each_kind_of_result_of_version_0_2_opens_whole_and_is_drawn(kind, tmp_p
     assert "tiny" in write_report(result, tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_sizing_of_version_0_2_opens_whole_and_is_drawn(tmp_path):
+    folder = STORED / "sizing-0.2"
+    study, stored = swapway.open_results(folder), json.loads((folder / "sizing.json").read_text())
+    assert study.replications == stored["replications"] == len(study.runs)
+    assert set(study.stations["batteries"]) == {stored["batteries"]["A"]}
+    assert study.pooled_p95_wait()["mean"].item() == pytest.approx(stored["stations"][0]["p95_wait_min"])
+    assert "tiny" in write_report(study, tmp_path / "report.html").read_text(encoding="utf-8")
+
+
 def test_what_is_saved_comes_back_the_same_and_is_parquet_or_json(tiny, tmp_path):
     study = swapway.compare(tiny, ["asap", "offpeak"], 2, jobs=1)
     opened = swapway.open_results(study.save(tmp_path))
