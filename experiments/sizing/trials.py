@@ -15,7 +15,7 @@ from ...scenario.survey.coverage import cover
 from ..runner import Runner
 from ..settling.repeating import DAY_H, Days, Settled, first_warmup_h, period_h, settled
 from ..specification import Point
-from .sizes import Sizes, with_sizes
+from .sizes import Sizes, with_sizes, with_wait_target
 from .theory import Demand, demand_of
 from .verdicts import Tally, Verdict, longer_than, verdict
 
@@ -151,7 +151,9 @@ class Trials:
     ) -> list[Sample]:
         """With `run_on`, only the ordinary days are run, and traffic goes on for a day after them."""
         kinds = [days for days in self.kinds if not (run_on and days.after)]
-        worlds = [with_sizes(self._world(days, run_on), sizes) for days in kinds]
+        worlds = [
+            with_wait_target(with_sizes(self._world(days, run_on), sizes), days.target_min) for days in kinds
+        ]
         settings = {"stations.override": {node: each.keys for node, each in sizes.items()}}
         points, runner = [Point({}, settings, world) for world in worlds], self._runner
         runner.run(points, replications, title)

@@ -12,6 +12,9 @@ class Control(Table):
     """Share of a release's saving that goes to the driver (the paper's lambda)."""
     horizon_hours: Positive = 24.0
     """How far controllers look ahead."""
+    max_p95_wait_min: NonNegative | None = None
+    """The wait target that controllers are told: at each station, 95% of visits are to wait no longer.
+    `balanced` keeps the stock that it needs. `size` and `design` set it."""
     demand_error: Annotated[NonNegative, Field(le=10)] = 0.0
     """Standard deviation of the demand forecast, as a share of the true rate."""
     price_error: Annotated[NonNegative, Field(le=10)] = 0.0

@@ -62,6 +62,21 @@ def test_each_station_gets_the_fewest_that_pass_and_a_second_search_runs_nothing
     assert swapway.open_results(tmp_path / "out").stations["batteries"].tolist()[:3] == [3, 5, 1]
 
 
+def test_the_controller_is_told_the_wait_target_in_a_sizing_and_none_otherwise(small):
+    told = set()
+
+    class Listening:
+        def plan(self, snapshot):
+            told.add(snapshot.rules.control.max_p95_wait_min)
+            return swapway.Plan()
+
+    scenario = small({"stations.at": ["B"]}, [(0, "A", "end", 0.35)])
+    swapway.simulate(scenario, Listening)
+    assert told == {None}
+    swapway.size(scenario, 600, Listening, 1, jobs=1)
+    assert told == {None, 600}
+
+
 def test_a_full_stock_does_not_carry_a_connection_that_is_too_weak():
     # Each swap takes (0.9 - 0.24) * 75 / 0.95 = 52.1 kWh from the grid.
     scenario = swapway.load(ROAD, {"stations.grid_kw": 70, "stations.batteries": 400, "stations.bays": 2})
