@@ -26,14 +26,37 @@ class Percentile(NamedTuple):
     high: float
 
 
-def tally(waits_min: Floats) -> dict[str, list[float]]:
-    """A station's waits in groups of nearly equal ones: the mean of each, and how many visits it has."""
+def tally(waits_min: Floats, no_swap: np.ndarray | None = None) -> dict[str, list[float]]:
+    """A station's waits in groups of nearly equal ones: the mean of each, and how many visits it has.
+
+    `no_swap` marks the visits that ended without a swap. If any did, each group counts its own too.
+    """
     waits_min = np.round(waits_min, _DECIMALS)
     with np.errstate(divide="ignore"):  # those who did not wait are a group of their own
         steps = np.floor(np.log(np.maximum(waits_min, 0)) / np.log1p(GROUP_WIDTH))
     _, group, visits = np.unique(steps, return_inverse=True, return_counts=True)
     means = np.bincount(group, waits_min) / visits
-    return {"wait_min": np.round(means, _DECIMALS).tolist(), "visits": visits.tolist()}
+    groups = {"wait_min": np.round(means, _DECIMALS).tolist(), "visits": visits.tolist()}
+    if no_swap is not None and no_swap.any():
+        groups["no_swap"] = np.bincount(group[no_swap], minlength=len(visits)).tolist()
+    return groups
+
+
+def went_without_swap(abandoned: pd.DataFrame) -> np.ndarray:
+    """By row of a run's `abandoned`: whether the driver left, was sent away or still waited at the end.
+
+    A release that was called off is no such visit, since that driver needed no battery.
+    """
+    return (abandoned["cause"] != "called_off").to_numpy()
+
+
+def own_p95(waits_min: Floats, no_swap: np.ndarray) -> float | None:
+    """Of a few visits, such as one day's. None if so many went without a swap that it has no value."""
+    if not len(waits_min):
+        return 0.0
+    if no_swap.sum() > len(waits_min) - 1 - np.ceil(LEVEL * (len(waits_min) - 1)):
+        return None
+    return float(np.quantile(np.where(no_swap, waits_min.max(), waits_min), LEVEL))
 
 
 def wait_table(tallies: Sequence[dict[str, Any]], runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
@@ -66,7 +89,7 @@ def pooled_p95(waits: pd.DataFrame, finished: pd.DataFrame, by: Sequence[str]) -
 
 
 def percentile(wait_min: Floats, visits: np.ndarray, replication: np.ndarray, runs: int) -> Percentile:
-    """From waits in rising order, by Woodruff's method.
+    """From waits in rising order, of which the last may be infinite, by Woodruff's method.
 
     The share of visits that wait longer than the estimate has a Student interval over replications, which
     are independent where visits are not. The percentiles at the ends of that interval bound the estimate.
@@ -79,7 +102,7 @@ def percentile(wait_min: Floats, visits: np.ndarray, replication: np.ndarray, ru
         """What `np.percentile` would give, were each visit listed."""
         rank = np.clip(level, 0, 1) * (so_far[-1] - 1)
         below, above = wait_min[np.searchsorted(so_far, [np.floor(rank), np.ceil(rank)], side="right")]
-        return float(below + (above - below) * (rank % 1))
+        return float(above if np.isinf(above) else below + (above - below) * (rank % 1))
 
     estimate = at(LEVEL)
     visited, unit = np.unique(replication, return_inverse=True)

@@ -76,8 +76,8 @@ def _print_sizing(sizing: "Sizing") -> None:
         table.add_column(heading, justify="right")
     for row in sizing.stations.to_dict("records"):
         sizes = [number(row[name], 0) for name in ("batteries", "bays", "chargers", "grid_kw")]
-        interval = f"{max(row['low'], 0):.2f} to {row['high']:.2f}" + "*" * row["few_visits"]
-        waits = f"{row['p95_wait_min']:.2f}", interval, f"{row['days_missed']:.0%}"
+        interval = f"{number(max(row['low'], 0), 2)} to {number(row['high'], 2)}" + "*" * row["few_visits"]
+        waits = number(row["p95_wait_min"], 2), interval, f"{row['days_missed']:.0%}"
         table.add_row(printable(row["station"]), *sizes, *waits)
     console().print(table)
     if sizing.stations["few_visits"].to_numpy().any():

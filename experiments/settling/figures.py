@@ -9,7 +9,7 @@ import pandas as pd
 from ...core.arrays import Floats
 from ...scenario.laws.power import charging_h
 from ...sim.results import Run
-from ..pooled_waits import LEVEL, tally
+from ..pooled_waits import own_p95, tally, went_without_swap
 from .repeating import DAY_H, Settled
 
 _SLACK_H = 1e-9
@@ -36,6 +36,8 @@ def _by_station(table: pd.DataFrame) -> dict[str, Columns]:
     columns = {name: table[name].to_numpy() for name in table.select_dtypes("number")}
     if "kind" in table:
         columns["is_refill"] = (table["kind"] == "refill").to_numpy()
+    if "cause" in table:
+        columns["no_swap"] = went_without_swap(table)
     rows = {"": np.zeros(0, int)} | table.groupby("station").indices
     return {str(name): {key: values[at] for key, values in columns.items()} for name, at in rows.items()}
 
@@ -76,12 +78,14 @@ def _station(
     socs = np.minimum(swaps["soc_in"][refills] if refills.any() else [battery.soc_min], battery.soc_ready)
     # The bays are also taken by the drivers whom the close found still waiting.
     swap_h = np.append(swaps["end_h"] - swaps["start_h"], (left["end_h"] >= scenario.close_h) * spec.swap_h)
+    for_bays_min = _waits_for_bays_h(arrive_h, swap_h.astype(float), spec.bays)[came] * 60
+    no_swap = np.append(np.zeros(len(refills), bool), left["no_swap"].astype(bool))[came]
     return {
-        "waits": tally(waits_min),
-        "bay_waits": tally(_waits_for_bays_h(arrive_h, swap_h.astype(float), spec.bays)[came] * 60),
+        "waits": tally(waits_min, no_swap),
+        # A driver who went before a bay would have been free is lost however many batteries there are.
+        "bay_waits": tally(for_bays_min, no_swap & (for_bays_min > waits_min + _SLACK_H)),
         "day_p95_min": [
-            float(np.quantile(own, LEVEL)) if len(own := waits_min[day == each]) else 0.0
-            for each in range(_days(scenario))
+            own_p95(waits_min[day == each], no_swap[day == each]) for each in range(_days(scenario))
         ],
         "day_peaks_kw": _peaks_kw(scenario, grid).tolist(),
         "visits": int(came.sum()),

@@ -1,13 +1,17 @@
 """What a trial says of a station: whether it passed, what it lacks, and why nothing would help."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from .sizes import Range, Sizes
-from .theory import Queue
+from .theory import LEAST_FOR_STOCK, Queue
 from .trials import Load, Sample
 
 SAME_WAIT = 1.02  # waits are stored to 1%
+PER_LEAVER_MIN = (
+    100 * 24 * 60
+)  # for ranking: each percent of drivers who get no swap is as bad as a day's wait
 HIGH_LOAD = 0.9
 MOSTLY = 0.75
 CLEARLY = 2  # standard errors
@@ -27,7 +31,7 @@ class Finding(NamedTuple):
     """Clearly so, in a size that cannot grow."""
     is_still_filling: bool
     excess_min: float
-    """How far the pooled percentile lies above the target."""
+    """How far the pooled percentile lies above the target. It is finite, so that sizes can be ranked."""
 
     @property
     def is_close_call(self) -> bool:
@@ -57,12 +61,14 @@ def _of_one_kind(
     passed = waits.high <= target_min and not full
     for_bays_min = 0.0 if passed else sample.bay_waits(station, risk, strict).high
     lacks_bays = for_bays_min > target_min or any(load.size == "bays" for load in full)
-    if not passed and allowed.can_grow(sizes, "bays"):  # no stock would shorten most of the long waits
-        lacks_bays |= sample.share_late_for_bays(station) > MOSTLY
+    late, late_for_bays = (0.0, 0.0) if passed else sample.shares_late(station)
+    if allowed.can_grow(sizes, "bays"):  # no stock would shorten most of the long waits
+        lacks_bays |= late_for_bays > MOSTLY * late
     power = [load for load in loads if load.size != "bays" and load.share >= HIGH_LOAD]
-    is_held_up = (
-        not lacks_bays or waits.high > for_bays_min * SAME_WAIT or any(load in full for load in power)
-    )
+    waits_longer = waits.high > for_bays_min * SAME_WAIT
+    if math.isinf(for_bays_min):
+        waits_longer = late - late_for_bays > LEAST_FOR_STOCK
+    is_held_up = not lacks_bays or waits_longer or any(load in full for load in power)
     filling_h = sample.filling_h(station) if loads else 0.0
     return Finding(
         passed=passed,
@@ -72,7 +78,7 @@ def _of_one_kind(
         may_pass=waits.p95 <= target_min and not full,
         is_overloaded=any(_is_hopeless(load, sizes, allowed) for load in full),
         is_still_filling=not full and filling_h * FILLS_IN_WARMUP > sample.scenario.counted_h[0],
-        excess_min=waits.p95 - target_min,
+        excess_min=waits.no_swap_share * PER_LEAVER_MIN if math.isinf(waits.p95) else waits.p95 - target_min,
     )
 
 
@@ -87,7 +93,7 @@ class Reason(NamedTuple):
     size: str
     """The one that stands in the way, if any."""
     nearest_min: float | None
-    """The strictest target that these sizes were seen to meet. None if no wait lasts."""
+    """The strictest target that these sizes were seen to meet. None if they meet none."""
 
 
 def reason(samples: Sequence[Sample], station: str, queue: Queue, sizes: Sizes, risk: float) -> Reason:
@@ -109,20 +115,20 @@ def reason(samples: Sequence[Sample], station: str, queue: Queue, sizes: Sizes, 
     sample = max(samples, key=lambda sample: sample.waits(station, risk, True).high - sample.days.target_min)
     waits, for_bays = sample.waits(station, risk, True), sample.bay_waits(station, risk, True)
     when = f" on {sample.days.name} days" * (len(samples) > 1)
-    seen = f"a p95 wait of {waits.p95:.2f} min{when} ({max(waits.low, 0):.2f} to {waits.high:.2f})"
-    fault = f"With {sizes.batteries:g} batteries, {name} has {seen}."
+    fault = f"With {sizes.batteries:g} batteries at {name}{when}, {waits.words()}."
+    nearest_min = waits.high if math.isfinite(waits.high) else None
     is_by_bays = for_bays.high > sample.days.target_min and not allowed.can_grow(sizes, "bays")
     if waits.p95 <= sample.days.target_min:
         text = f"{fault} That is too near the target to confirm: ask for more runs."
-        return Reason(text, "bays" if is_by_bays else "", waits.high)
+        return Reason(text, "bays" if is_by_bays else "", nearest_min)
     if is_by_bays:
         bays = "One bay" if sizes.bays == 1 else f"{sizes.bays:g} bays"
-        text = f"{bays} at {name} cannot get below {seen}, however many batteries it has."
-        return Reason(text, "bays", waits.high)
+        text = f"{bays} at {name} cannot get below the target{when}, however many batteries it has"
+        return Reason(f"{text}: {waits.words()}.", "bays", nearest_min)
     if not allowed.can_grow(sizes, "batteries"):
-        return Reason(f"{fault} That is the most allowed.", "batteries", waits.high)
+        return Reason(f"{fault} That is the most allowed.", "batteries", nearest_min)
     hint = "Look at its chargers, its grid connection, the outages and the controller."
-    return Reason(f"{fault} More batteries did not help. {hint}", "", waits.high)
+    return Reason(f"{fault} More batteries did not help. {hint}", "", nearest_min)
 
 
 def _overload(name: str, load: Load) -> str:

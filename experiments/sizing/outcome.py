@@ -56,8 +56,8 @@ def outcome(search: Search, trial: Trial, remedies: Mapping[str, str]) -> Outcom
             waits = sample.waits(station, trial.risk, strict=True)
             rows.append(
                 {"days": sample.days.name, "station": station, "target_min": sample.days.target_min}
-                | {"p95_wait_min": waits.p95, "low": waits.low, "high": waits.high}
-                | {"days_missed": sample.days_missed(station), "few_visits": waits.few_visits}
+                | waits.columns()
+                | {"days_missed": sample.days_missed(station)}
             )
     reasons = [
         reason(samples, station, queue, sizes[station], trial.risk)

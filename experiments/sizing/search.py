@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 from scipy.special import ndtr, ndtri
 
+from ..settling.repeating import DAY_H
 from .findings import Finding, finding, worst
 from .moves import enlarged, trimming
 from .sizes import Sizes
 from .theory import Queue
 from .trials import Sample, Trials
-from .verdicts import visits_needed
+from .verdicts import ample_visits, replications_needed
 
 RISK = 0.05  # of a wrong confirmation, over all tries together
 SEARCH_RISK = 0.2  # that the search passes a lone station which just misses; less where there are more
@@ -145,7 +146,7 @@ class Search:
             if not (count < most and searched.found[unit].is_close_call)
         }
         for number in range(1, TRIES + 1):
-            count = max(count, _enough_for_quiet_stations(trial.samples, risk_of_try(number), most))
+            count = max(count, _enough_for_an_interval(trial.samples, risk_of_try(number), most))
             trial = self._trial(choice, range(first, first := first + count), risk_of_try(number))
             if not (failed := [unit for unit, found in trial.found.items() if not found.passed]):
                 break
@@ -296,7 +297,7 @@ class Search:
             "stage": stage,
             "station": station,
             "batteries": keys["batteries"],
-            "p95_wait_min": trial.samples[0].waits(station, trial.risk, False).p95,
+            "p95_wait_min": trial.samples[0].waits(station, trial.risk, False).columns()["p95_wait_min"],
             "unfinished": sum(own["unfinished"] for own in left) / len(left),
             "passed": trial.found[unit].passed,
         } | keys
@@ -307,8 +308,9 @@ def _differs(seen: float, expected: float, runs: int) -> bool:
     return abs(seen - expected) > max(OTHER_LOAD * expected, 3 * math.sqrt(expected / runs))
 
 
-def _enough_for_quiet_stations(samples: Sequence[Sample], risk: float, most: int) -> int:
-    """The replications in which each station has twice the visits that an interval needs, if `most` can."""
+def _enough_for_an_interval(samples: Sequence[Sample], risk: float, most: int) -> int:
+    """The replications that a bound at this `risk` needs, and more for quiet stations if `most` will do."""
     visits = [sample.column(name, "visits").mean() for sample in samples for name in sample.scenario.stations]
-    needs = [math.ceil(2 * visits_needed(risk) / count) for count in visits if count]
-    return max((min(need, most) for need in needs if need <= 1.5 * most), default=0)
+    needs = [math.ceil(ample_visits(risk) / count) for count in visits if count]
+    for_quiet = max((min(need, most) for need in needs if need <= 1.5 * most), default=0)
+    return max(for_quiet, *(replications_needed(sample.days.hours / DAY_H, risk) for sample in samples))

@@ -17,7 +17,7 @@ from ..settling.repeating import DAY_H, Days, Settled, first_warmup_h, period_h,
 from ..specification import Point
 from .sizes import Sizes, with_sizes, with_wait_target
 from .theory import Demand, demand_of
-from .verdicts import Tally, Verdict, longer_than, verdict
+from .verdicts import Tally, Verdict, share_late, verdict
 
 MOST_WARMUPS = 16  # times the first one
 DRIFT_RISK = 0.05  # of seeing a drift at any station of a network that has settled
@@ -59,13 +59,12 @@ class Sample:
         """Had a battery always been ready."""
         return verdict(self._bay_tallies(station), self.days.hours / DAY_H, risk, strict)
 
-    def share_late_for_bays(self, station: str) -> float:
-        """Of the waits beyond the target, the share that the bays alone would cause."""
-        for_bays, in_all = (
-            longer_than(self.days.target_min, tallies)
-            for tallies in (self._bay_tallies(station), self._tallies(station))
+    def shares_late(self, station: str) -> tuple[float, float]:
+        """Of the visits: those that missed the target, and those that the bays alone would make miss it."""
+        target_min = self.days.target_min
+        return share_late(target_min, self._tallies(station)), share_late(
+            target_min, self._bay_tallies(station)
         )
-        return for_bays / in_all if in_all else 0.0
 
     def _tallies(self, station: str) -> list[Tally]:
         return [record["waits"].get(station, _NOBODY) for record in self.records]
@@ -74,7 +73,8 @@ class Sample:
         return [record["counted"][station]["bay_waits"] for record in self.records]
 
     def days_missed(self, station: str) -> float:
-        return float(np.mean(self.column(station, "day_p95_min") > self.days.target_min + 1e-9))
+        """A day on which too many went without a swap has no percentile, and is missed."""
+        return float(np.mean(~(self.column(station, "day_p95_min") <= self.days.target_min + 1e-9)))
 
     def trips(self, outcome: str) -> float:
         return float(np.mean([record["trips"][outcome] for record in self.records]))

@@ -8,6 +8,7 @@ from ...experiments.design.design import Design
 from ..words import counted, decimals, listed, number, percent, printable
 from .content import Answer, Cell, Row, Table, Tile, cells
 from .siting import busiest_first, site_name
+from .sizing import wait_cell
 
 YEARLY_PARTS = {
     "repayment": "Repaying it, with interest",
@@ -181,10 +182,8 @@ def waits(design: Design) -> Table:
     rows = []
     for station in busiest_first(design.stations):
         for row in design.waits.loc[design.waits["station"] == station["station"]].to_dict("records"):
-            interval = f"({number(max(row['low'], 0), 1)} to {number(row['high'], 1)})"
-            wait = Cell(number(row["p95_wait_min"], 1), "few visits" if row["few_visits"] else interval)
             named = cells(site_name(station), printable(row["days"]), f"{row['target_min']:g}")
-            rows.append(Row([*named, wait, Cell(f"{row['days_missed']:.0%}")]))
+            rows.append(Row([*named, wait_cell(row), Cell(f"{row['days_missed']:.0%}")]))
     note = (
         "In minutes, pooled over the fresh replications. A day is missed if its own percentile is too long."
     )

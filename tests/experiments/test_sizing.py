@@ -1,13 +1,17 @@
 """Sizing against queueing theory and arithmetic."""
 
+import json
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import poisson
 
 import swapway
+from swapway.experiments.pooled_waits import own_p95, tally, went_without_swap
 from swapway.experiments.settling.repeating import Days, settled
 from swapway.experiments.sizing.search import RISK, TRIES, risk_of_try
-from swapway.experiments.sizing.verdicts import verdict
+from swapway.experiments.sizing.verdicts import replications_needed, verdict
 
 ROAD = {
     "time": {"interval_min": 720},
@@ -123,6 +127,46 @@ def test_a_wait_that_misses_the_target_is_seldom_confirmed_even_where_long_waits
         confirmed += verdict(tallies, 1, risk_of_try(1), strict=True).high < 9
     assert confirmed <= 300 * risk_of_try(1)
     assert sum(map(risk_of_try, range(1, TRIES + 1))) < RISK
+
+
+@pytest.mark.parametrize(("leavers", "p95"), [(0, 94.05), (4, 98.05), (6, None)])
+def test_a_visit_without_a_swap_ranks_behind_every_wait(leavers, p95):
+    # Of the waits 0 to 99, the shortest end without a swap. The others each move down by so many ranks.
+    waits, no_swap = np.arange(100.0), np.arange(100) < leavers
+    found = verdict([tally(waits, no_swap)], 1, 0.025, strict=True)
+    assert own_p95(waits, no_swap) == pytest.approx(p95)
+    assert found.p95 == pytest.approx(p95 or np.inf, rel=0.01)
+    assert (found.high, found.no_swap_share) == (np.inf if leavers else 99, leavers / 100)
+    assert ("leave without a swap" in found.words()) == bool(leavers) and "inf" not in found.words()
+
+
+def test_a_release_that_was_called_off_is_not_a_visit_without_a_swap():
+    abandoned = pd.DataFrame({"cause": ["closed", "patience", "called_off", "end_of_run"]})
+    assert went_without_swap(abandoned).tolist() == [True, True, False, True]
+
+
+def test_drivers_who_leave_early_have_missed_the_target(small, tmp_path):
+    # Three come at once, and after a minute drive on to C. Only a battery and a bay for each keeps them.
+    keys = {"stations.at": ["B", "C"], "stations.bays": 3, "demand.patience_min": 1, "demand.follow_share": 0}
+    keys |= {"stations.swap_min": 4, "stations.override.C.price_per_kwh": 9, "time.interval_min": 60}
+    keys |= {"network.corridor_km": {"A": 0, "B": 50, "C": 60, "end": 200}}
+    scenario = small(keys, [(0, "A", "end", 0.3)] * 3)
+    assert swapway.size(scenario, 5, "asap", 1, jobs=1).batteries["B"] == 3
+    one_bay = scenario.changed({"stations.override.B.bays": 1})
+    sizing = unmet(one_bay, 5, "One bay at B .* 66.7% leave without a swap", runs=1, out=tmp_path / "out")
+    assert (sizing.nearest_wait_min, sizing.days_missed) == (None, 1)
+    for name in "sizing.json", "replications.jsonl":
+        first = json.JSONDecoder(parse_constant=pytest.fail).raw_decode((tmp_path / "out" / name).read_text())
+        assert first
+
+
+@pytest.mark.parametrize("number", [1, 4, 8])
+def test_a_busy_station_is_never_marked_for_few_visits_and_gets_the_replications_for_a_bound(number):
+    risk, day = risk_of_try(number), {"wait_min": [0, 1, 9], "visits": [11_998, 1, 1]}
+    runs = replications_needed(1, risk)
+    too_few, enough = (verdict([day] * count, 1, risk, strict=True) for count in (runs - 1, runs))
+    assert (too_few.high, too_few.few_visits, enough.few_visits) == (9, False, False)
+    assert enough.high < 9
 
 
 def test_other_days_follow_ordinary_ones_with_their_own_traffic_prices_and_outages():
