@@ -1,25 +1,46 @@
 """Formats that are not read, known by their first bytes, each with a way to one that is."""
 
 import re
+import shlex
 from pathlib import Path
 
 from ..core.errors import InputError
 
 _UNPACK = "Unpack it, and name the file or folder"
+# Advice may end in a command, on a line of its own. FILE stands for the path in Python, and PATH in a shell.
 _OMX = (
-    "Export a matrix as CSV. With the Python packages openmatrix and pandas: "
-    "f = openmatrix.open_file(FILE); zones = f.map_entries(f.list_mappings()[0]); "
-    'pandas.DataFrame(f[MATRIX][:], zones, zones).to_csv("od.csv")'
+    "Export a matrix as CSV. With the Python packages openmatrix and pandas, this lists the matrices and "
+    "exports the first. Its zones are numbered from 1 unless the file names them:\n"
+    "import openmatrix, pandas; f = openmatrix.open_file(FILE); "
+    "names = f.list_matrices(); print(names); trips = f[names[0]][:]; "
+    "lookups = [pandas.Index(f.map_entries(name)).astype(str) for name in f.list_mappings()]; "
+    "zones = [next((z for z in lookups if z.is_unique and len(z) == n), range(1, n + 1)) "
+    "for n in trips.shape]; "
+    "pandas.DataFrame(trips, *zones).to_csv('od.csv', index_label='from/to'); f.close()"
 )
 _NETCDF = (
-    "Export one place's series as CSV. With the Python packages xarray and netCDF4: "
-    'xarray.open_dataset(FILE)[VARIABLE].to_dataframe().to_csv("series.csv")'
+    "Export it as CSV, and pick a series from that with column and where. With the Python packages xarray "
+    "and netCDF4:\nimport xarray; xarray.open_dataset(FILE).to_dataframe().to_csv('series.csv')"
 )
 _OSM = (
-    "Export its main roads as GeoJSON, with GDAL: ogr2ogr roads.geojson FILE lines "
-    "-where \"highway IN ('motorway', 'motorway_link')\""
+    "Export its main roads as GeoJSON, with GDAL:\n"
+    "ogr2ogr roads.geojson PATH lines -where \"highway IN ('motorway', 'motorway_link')\""
 )
-_WITH_PANDAS = 'Export it as CSV. In Python: pandas.read_{}(FILE).to_csv("table.csv")'
+_WITH_PANDAS = (
+    "Export it as CSV. With the Python packages pandas and pyarrow:\n"
+    "import pandas; table = pandas.read_{}(FILE); "
+    "table.to_csv('table.csv', index=not isinstance(table.index, pandas.RangeIndex))"
+)
+_RATE_DATABASE = re.compile(r'"energy(ratestructure|RateStrux)"|energyratestructure/period')
+_RATE_WINDOWS = (
+    "Write its periods as windows in the scenario. Each entry of energyratestructure is a period, numbered "
+    "from 0, and its price is rate plus adj. If it has tiers, take the one that the station's use falls in. "
+    "energyweekdayschedule and energyweekendschedule give the period of each hour, in a row for each month. "
+    "A flat demand rate goes in grid.demand_charge_per_kw. For example, with 0.11 in period 0, and 0.25 in "
+    "period 1 on weekdays in the hours 16 to 20 of June to September:\n"
+    "grid.price_per_kwh = [{ price = 0.11 }, "
+    '{ price = 0.25, days = "Mon-Fri", time = "16:00-21:00", months = "Jun-Sep" }]'
+)
 
 # Pattern of the first bytes, the endings that the name must have if any, what it is, and the advice.
 _FORMATS: list[tuple[bytes, tuple[str, ...], str, str]] = [
@@ -58,7 +79,12 @@ _FORMATS: list[tuple[bytes, tuple[str, ...], str, str]] = [
 def refuse_unread_format(data: bytes, path: Path) -> None:
     for start, endings, what, advice in _FORMATS:
         if re.match(start, data[:300], re.DOTALL) and (not endings or path.suffix.lower() in endings):
-            raise InputError(f"{path} is {what}, which is not read as a table. {advice}.")
+            raise _refusal(path, what, advice)
+
+
+def refuse_rate_database(text: str, path: Path) -> None:
+    if _RATE_DATABASE.search(text[:200_000]):
+        raise _refusal(path, "a tariff from the US Utility Rate Database (URDB)", _RATE_WINDOWS)
 
 
 def refuse_xml(text: str, path: Path) -> None:
@@ -74,4 +100,10 @@ def refuse_xml(text: str, path: Path) -> None:
         what, advice = "an ENTSO-E market document (XML)", "Download the same data as CSV"
     else:
         what, advice = "XML", "Download or export the data as CSV, .xlsx or JSON"
-    raise InputError(f"{path} is {what}, which is not read as a table. {advice}.")
+    raise _refusal(path, what, advice)
+
+
+def _refusal(path: Path, what: str, advice: str) -> InputError:
+    quoted = {"FILE": repr(str(path)), "PATH": shlex.quote(str(path))}
+    advice = re.sub("FILE|PATH", lambda name: quoted[name[0]], advice) if "\n" in advice else f"{advice}."
+    return InputError(f"{path} is {what}, which is not read as a table. {advice}")

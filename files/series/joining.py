@@ -106,7 +106,7 @@ def _parts(
     if not parts:
         raise InputError(causes[0])
     more = [f"{path}: {len(causes) - 5} more files are left out."] if len(causes) > 5 else []
-    return parts, [f"{cause} It is left out." for cause in causes[:5]] + more
+    return parts, [f"A file is left out: {cause}" for cause in causes[:5]] + more
 
 
 def _short_name(piece: Path, asked_for: Path) -> str:

@@ -12,7 +12,7 @@ from ...core.limits import MAX_CELLS, check_limit
 from ..archives import is_zip
 from ..spelling.numerals import is_ambiguous, proven_mark, to_number
 from ..text import decode, doubts
-from ..unread_formats import refuse_unread_format, refuse_xml
+from ..unread_formats import refuse_rate_database, refuse_unread_format, refuse_xml
 from .formats.delimited import SEPARATORS, read_delimited
 from .formats.excel import read_xls, read_xlsx
 from .formats.json_tables import is_json, read_json
@@ -105,6 +105,8 @@ def tables_in(
     else:
         text, used = decode(data, path, encoding)
         warnings = [] if encoding else doubts(path, used, "set encoding")
+        if sheet is None:
+            refuse_rate_database(text, path)
         if is_json(text):
             sheets = read_json(text, path)
         elif is_web_page(text):
