@@ -18,7 +18,7 @@ from ..tables.table import Table
 from .clock_changes import Readings, Timeline, both_offsets, zone_offsets
 from .labels import report_unused
 from .series_file import SeriesFile
-from .stamp_meaning import date_orders, open_order_error, read_stamps, unread_rows, zone_of_times
+from .stamp_meaning import date_orders, open_order_error, read_stamps, unread_rows, zone_of_stamps
 from .time_columns import Times, read_times
 
 _ARRIVES = re.compile(r"arriv|ankunft|\bentry\b|check ?in|plug ?in|\bconnect|到[达站]|进站")
@@ -75,7 +75,7 @@ def read_log(table: Table, spec: SeriesFile, default_timezone: str) -> ArrivalLo
     times = _arrival_times(table, spec.time_column)
     if times.periods or not any(stamp and stamp.clock for stamp in times.stamps):
         raise InputError(f"{table.path} has neither a column of counts nor a time of day for each arrival.")
-    named = zone_of_times(table, times.header, spec.timezone)
+    named = zone_of_stamps(table, times, spec.timezone, default_timezone)
     zone = named or zone_named(default_timezone)
     readings, rows, warnings = _read_days(table, times, zone, spec.day_first)
     # Elsewhere 10:59:59 stands for 11:00, but a vehicle may well arrive then.

@@ -9,10 +9,11 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ..spelling.dates import DAY, Stamp, clock_seconds, date_seconds, needs_order, wall_seconds
 from ..spelling.lists import rows_named
-from ..spelling.zones import offset_seconds, zone_named
+from ..spelling.zones import offset_seconds, standard_time, zone_named
 from ..tables.table import Table
 from .clock_changes import Readings, Timeline, build_timeline, even_out, mend_offsets
 from .legend import zone_of_column, zone_stated
+from .local_clock import is_utc_beside_local
 from .numbered_periods import place_periods
 from .time_columns import Times
 
@@ -34,9 +35,13 @@ def understand_times(
     default_timezone: str,
     stamps: str | None,
     day_first: bool | None,
+    in_standard_time: bool = False,
 ) -> Timing:
-    stated, named = zone_key(table, timezone), zone_of_times(table, times.header, timezone)
+    stated, named = zone_key(table, timezone), zone_of_stamps(table, times, timezone, default_timezone)
     zone = named or zone_named(default_timezone)
+    if in_standard_time:
+        zone, stated = standard_time(zone), stated and standard_time(stated)
+        table.cells.notes.append("the times are in standard time all year")
     options = [_timing(table, times, values, zone, stamps, o) for o in date_orders(table, times, day_first)]
     timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
     if stated:
@@ -68,6 +73,15 @@ def zone_of_times(table: Table, header: str, timezone: str | None) -> tzinfo | N
     if not named and (named := zone_stated(table)):
         table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
     return named
+
+
+def zone_of_stamps(table: Table, times: Times, timezone: str | None, default_timezone: str) -> tzinfo | None:
+    """The same, where a column of local times may also show that these are in UTC."""
+    named = zone_of_times(table, times.header, timezone)
+    if zone_of_column(table, times.header):
+        return named
+    local = named or zone_named(default_timezone)
+    return UTC if is_utc_beside_local(table, times, local, is_zone_stated=bool(timezone)) else named
 
 
 def date_orders(table: Table, times: Times, day_first: bool | None) -> list[bool]:

@@ -16,6 +16,7 @@ from .legend import zone_column
 _SAMPLE_ROWS = 400
 _END_WORDS = {"end", "ending", "ends", "ende", "to", "bis", "until", "till", "fin", "he"}
 _BOOKKEEPING = re.compile(r"chang|updat|creat|publi|modif|issue|import|export|download|insert|version")
+_LOCAL = re.compile(r"lo[ck]aa?l|ortszeit|\bl[sd]?t\b|本地|当地|현지")
 _NUMBERED = re.compile(r"(?:HE? ?)?(\d{1,4})[ABXabx*]?")  # a letter marks the hour that autumn repeats
 _PARTS_OF_AN_HOUR = {str(part) for part in range(1, 13)}
 _MINUTE_NAME = re.compile(r"min(ute[ns]?)?|mm|mi|分")
@@ -43,7 +44,7 @@ def read_times(table: Table, wanted: str | None) -> Times:
     at, varied = _time_column(table, {at: columns[at] for at in dated}, wanted)
     stamps = [split_stamp(row[at]) for row in table.rows]
     used = {at} | {other for other in dated if not all(map(is_number, columns[other]))}
-    times = Times(stamps, table.names[at], used, _says_end(table.names[at]))
+    times = Times(stamps, table.names[at], used, says_end(table.names[at]))
     if all(clock_seconds(stamp.clock) == 0 for stamp in stamps if stamp):
         _add_time_of_day(times, table, columns)
     elif ends := [other for other in varied if other != at and _ends(table.names[other], table.names[at])]:
@@ -69,8 +70,8 @@ def _time_column(table: Table, dated: dict[int, list[str]], wanted: str | None) 
     def merit(at: int) -> tuple[bool, ...]:
         is_written_out = not all(map(is_number, dated[at]))
         in_utc = bool(re.search("utc|gmt", names[at]))
-        is_start, is_end = "start" in names[at], _says_end(table.names[at])
-        return is_written_out, at in varied, not is_end, in_utc, "local" not in names[at], is_start
+        is_start, is_end = "start" in names[at], says_end(table.names[at])
+        return is_written_out, at in varied, not is_end, in_utc, not is_local(table.names[at]), is_start
 
     at = max(meant, key=merit)
     if rivals := [other for other in meant if merit(other) == merit(at) and dated[other] != dated[at]]:
@@ -138,11 +139,12 @@ def _add_counters(times: Times, table: Table, counters: list[int]) -> None:
 
 
 def _take(times: Times, table: Table, candidates: list[int]) -> int:
-    """Add the column for the time of day: one of starts, if there is one."""
-    at = min(candidates, key=lambda at: _says_end(table.names[at]))
+    """Add the column for the time of day: one on the date's own clock, and of starts, if there is one."""
+    names = table.names
+    at = min(candidates, key=lambda at: (not _share_a_clock(names[at], times.header), says_end(names[at])))
     times.columns.add(at)
     times.header += f" and {table.names[at]}"
-    times.marks_end = _says_end(table.names[at])
+    times.marks_end = says_end(table.names[at])
     return at
 
 
@@ -191,10 +193,18 @@ def _unmask_ranges(stamps: list[Stamp | None]) -> None:
 
 def _ends(name: str, start_name: str) -> bool:
     """Whether a column holds the ends of another's steps, on the same clock."""
-    return _says_end(name) and zone_in(name) == zone_in(start_name)
+    return says_end(name) and _share_a_clock(name, start_name)
 
 
-def _says_end(name: str) -> bool:
+def _share_a_clock(name: str, other: str) -> bool:
+    return zone_in(name) == zone_in(other) and is_local(name) == is_local(other)
+
+
+def is_local(name: str) -> bool:
+    return bool(_LOCAL.search(" ".join(words(name))))
+
+
+def says_end(name: str) -> bool:
     if name == "SETTLEMENTDATE":  # the Australian market's name for the end of an interval
         return True
     return bool(_END_WORDS & set(words(name)) or re.search(r"endtime|enddate|hourending|结束", fold(name)))

@@ -22,6 +22,7 @@ _COLUMN_HINTS = {
     "traffic": [r"traffic|volume|flow|count\b|vehicles|\bveh\b|kfz|流量|교통량"],
     "solar": [
         r"\bpv\b|solar|kwp|^p$|光伏",
+        r"\bac\b.*\boutput|\boutput\b.*\bac\b",
         r"\bpoa\b|^g\(i\)|\bgti\b|global tilted",
         r"\bghi\b|^g\(h\)|global ?(hor|irr|rad|str)|shortwave|allsky sfc sw dwn|\bssrd\b",
         r"irradia|radiation|strahlung|insolation|辐[照射]|일사",

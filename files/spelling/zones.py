@@ -1,7 +1,7 @@
 """Time zones, as they are written in scenario keys, headers and time stamps."""
 
 import re
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -66,6 +66,12 @@ def zone_in(header: str) -> tzinfo | None:
     if not named or (offset := offset_seconds(named[0])) is None:
         return None
     return timezone(timedelta(seconds=offset)) if offset else UTC
+
+
+def standard_time(zone: tzinfo) -> timezone:
+    """The zone's clock as it would be without summer time."""
+    winter_and_summer = (datetime(2024, month, 1, tzinfo=zone).utcoffset() for month in (1, 7))
+    return timezone(min(offset or timedelta() for offset in winter_and_summer))
 
 
 def iana_zone(name: str) -> tzinfo | None:

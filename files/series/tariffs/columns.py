@@ -24,6 +24,7 @@ _SEASON = re.compile(
     r"summer|winter|spring|autumn|fall|sommer|été|hiver|verano|invierno|[夏冬]|여름|겨울", re.I
 )
 _YEAR_NAME = re.compile(r"year|yr|jahr|年")
+_PREAMBLE_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def tariff_table(cells: Cells, kind: Kind) -> Table | None:
     for header, row in pairwise(own.rows[:20]):
         if row[0] and (days_named(row[0]) or months_named(row[0])):
             _spell_out_hours(header)
-    data = [at for at, row in enumerate(own.rows) if _is_data(row)]
+    data = [at for at in range(_end_of_preamble(own.rows), len(own.rows)) if _is_data(own.rows[at])]
     if not data:
         return None
     # A row whose price is blank or misspelt belongs to the table, and is refused later.
@@ -148,6 +149,17 @@ def _has_dates(rows: list[list[str]]) -> bool:
     return is_monthly or (len(rows) > 20 and any(map(split_stamp, middle)))
 
 
+def _end_of_preamble(rows: list[list[str]]) -> int:
+    """The last header that is wider than all above it. A list of settings there may well name months."""
+    top = widest = 0
+    for at, (row, below) in enumerate(pairwise(rows[:_PREAMBLE_ROWS])):
+        width = max(column for column, cell in enumerate(row) if cell) + 1
+        if width > widest and not any(map(is_number, row)) and _is_data(below) and any(below[width - 1 :]):
+            top = at
+        widest = max(widest, width)
+    return top
+
+
 def _is_data(row: list[str]) -> bool:
     return len(row) > 1 and any(map(is_number, row)) and not is_summary(row[0]) and _has_a_window(row)
 
@@ -179,7 +191,8 @@ def _names(above: list[list[str]]) -> list[str]:
 
 def _is_typical_year(table: Table, roles: Roles) -> bool:
     """Whether days are numbered through their months."""
-    numbered = [at for at in range(len(table.names)) if all(map(str.isdecimal, table.column(at)))]
+    rows = [row for row in table.rows if not is_summary(row[0])]
+    numbered = [at for at in range(len(table.names)) if all(row[at].isdecimal() for row in rows)]
     days = [
         at for at in numbered if at in roles.days or bare(table.names[at]) in ("d", "dd", "dy", "日", "일")
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....core.errors import InputError
 from ...spelling.units import series_unit
+from ...spelling.zones import standard_time
 from ...tables.cells import Cells
 from ...tables.table import Table
 from ..clock_changes import commonest
@@ -82,8 +83,7 @@ def _in_one_year(
 def _zone(weather: Weather, stated: str | None) -> timezone:
     """No weather file knows summer time, so a zone that the user names stands for its standard time."""
     if (zone := zone_key(weather.table, stated)) and not weather.is_utc_by_definition:
-        winter_and_summer = (datetime(2024, month, 1, tzinfo=zone).utcoffset() for month in (1, 7))
-        return timezone(min(offset or timedelta() for offset in winter_and_summer))
+        return standard_time(zone)
     if not abs(weather.utc_offset_h) <= 14:
         raise InputError(
             f"{weather.table.path}: the time zone in its header is no offset in hours. "
