@@ -14,8 +14,10 @@ from ..network.read_roads import read_network
 
 _SERIES_KEYS = {"column": str, "where": dict, "timezone": str, "stamps": str, "unit": str, "day_first": bool}
 _SERIES_KEYS |= {"time_column": str, "from": datetime, "factor": float}
+_READING_KEYS = {"sheet": str, "decimal": str, "encoding": str}
 _NETWORK_KEYS = {"nodes": Path, "nodes_sheet": str, "two_way": bool, "length_unit": str, "columns": dict}
 _NETWORK_KEYS |= {"layer": str, "crs": str}
+_NETWORK_KEYS |= {f"nodes.{key}": str for key in _READING_KEYS}
 _KEYS: dict[str, dict[str, type]] = {
     "prices": _SERIES_KEYS,
     "traffic": _SERIES_KEYS,
@@ -30,7 +32,7 @@ def describe_file(file: Path, kind: str, settings: Mapping[str, object]) -> dict
     """The file's figures and how it was read, ready for JSON. A series that names no zone is in UTC."""
     if kind not in _KEYS:
         raise InputError(f"Unknown kind {kind!r}. {suggestion(kind, _KEYS)}")
-    options = _options(settings, {**_KEYS[kind], "sheet": str, "decimal": str, "encoding": str})
+    options = _options(settings, _KEYS[kind] | _READING_KEYS)
     if kind == "prices" or kind == "traffic" or kind == "solar":
         spec = SeriesFile(file, start=options.pop("from", None), **options)
         figures = read_series(spec, kind, "UTC").describe()
@@ -42,8 +44,8 @@ def describe_file(file: Path, kind: str, settings: Mapping[str, object]) -> dict
 def _network(file: Path, options: dict[str, Any]) -> dict[str, Any]:
     if "nodes" in options and not options["nodes"].exists() and (file.parent / options["nodes"]).exists():
         options["nodes"] = file.parent / options["nodes"]
-    of_nodes = {key: options.get(key) for key in ("decimal", "encoding")}
-    of_nodes["sheet"] = options.pop("nodes_sheet", None)
+    of_links = {**options, "sheet": options.pop("nodes_sheet", None)}
+    of_nodes = {key: options.pop(f"nodes.{key}", of_links.get(key)) for key in _READING_KEYS}
     graph = read_network(file, nodes_reading=of_nodes, **options)
     return {
         "nodes": len(graph),
@@ -75,7 +77,7 @@ def _od(file: Path, options: dict[str, Any]) -> dict[str, Any]:
 def _options(settings: Mapping[str, object], types: Mapping[str, type]) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for dotted, value in settings.items():
-        name, dot, inner = dotted.partition(".")
+        name, dot, inner = (dotted, "", "") if dotted in types else dotted.partition(".")
         if name not in types or (dot and types[name] is not dict):
             raise InputError(f"--set {dotted}: unknown key. {suggestion(dotted, types)}")
         if types[name] is not dict:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from ..core.errors import InputError
 from ..files.spelling.names import bare, fold, key, words
@@ -26,7 +27,9 @@ def has_long_header(cells: Cells) -> bool:
         return {key(name) for name in (*END_NAMES[end], *END_COLUMNS[f"{end}_lat"])}
 
     origins, destinations = headers_of("origin"), headers_of("destination")
-    for row in cells.rows[:50]:
+    for row, below in pairwise([*cells.rows[:50], [""]]):
+        if not below[0] and sum(map(bool, below)) > sum(map(bool, row)):
+            continue  # the two words are a caption over the labels of a matrix
         names = {bare(cell) for cell in row[:50]}
         # A matrix of nodes A to Z has columns O and D too, and then rows of those names.
         labels = {bare(other[0]) for other in cells.rows[:50] if other is not row}
@@ -75,7 +78,7 @@ def _settle_trips_column(records: Records) -> None:
         for at in records.unused
         if any(map(is_number, table.column(at))) and not _NO_COUNT.search(" ".join(words(table.names[at])))
     ]
-    remedy = 'Set column to the one with the trips, or columns.trips = "" if each row is one trip.'
+    remedy = 'Set columns.trips to the one with the trips, or to "" if each row is one trip.'
     if len(found) > 1:
         raise InputError(f"{table.path}: the trips could be in {table.listed(found)}. {remedy}")
     if found and _OTHER_UNIT.search(fold(table.names[found[0]])):

@@ -56,6 +56,8 @@ def read_od(
             entries = read_long_table(cells, nodes, column, columns or {})
         else:
             entries = read_matrix(cells, nodes)
+            if column:
+                cells.warnings.append(f"{file} is a matrix, so column has no effect.")
         notes, warnings = cells.notes, cells.warnings
 
     counts: dict[tuple[Place, Place], list[float]] = defaultdict(list)

@@ -9,7 +9,7 @@ from ...core.errors import InputError, suggestion
 from ..spelling.names import bare, key, node_name
 from ..spelling.quantities import factor_in_header, is_headed, unit_factor
 from .cells import Cells
-from .table import table_with
+from .table import table_with, warn_of_short_rows
 
 Aliases = Mapping[str, Sequence[str]]
 
@@ -118,13 +118,14 @@ class Records:
         return [_converted(value, factor) for value, factor in zip(values, factors, strict=True)]
 
     def tell_use(self) -> None:
-        """Note which columns were read, and warn of the others."""
+        """Note which columns were read, and warn of the others and of rows that end too soon."""
         table = self.table
         read = [
             name if key(table.names[at]) == key(name) else f"{name} from {table.names[at]!r}"
             for name, at in self.at.items()
         ]
         table.cells.notes.append(f"{len(table.rows):,} rows with {', '.join(read)}")
+        warn_of_short_rows(table, max(self.at.values(), default=0) + 1)
         if unused := self.unused:
             hints = [
                 f' Did you mean {name!r}? Then set columns.{name} = "{table.names[at]}".'

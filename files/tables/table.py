@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, suggestion
-from ..spelling.lists import first_few
+from ..spelling.lists import first_few, rows_named
 from ..spelling.names import bare, fold, key
 from ..spelling.numerals import is_missing, is_number
 from ..spelling.units import is_unit
@@ -94,7 +94,7 @@ class Table:
         return None
 
     def find(self, wanted: str, setting: str, prefer: Collection[int] = ()) -> int:
-        """The column that a user named: by its exact name, or else by a unique part of it."""
+        """The column that a user named: by its exact name, a unique part of it, or as "column 3"."""
         tests = (
             lambda name: name == wanted,
             lambda name: fold(name) == fold(wanted),
@@ -102,13 +102,16 @@ class Table:
             lambda name: fold(wanted) in fold(name),
             lambda name: key(wanted) != "" and key(wanted) in key(name),
         )
+        numbered = [f"column {at + 1}" for at in range(len(self.names))]
+        if fold(wanted) in numbered and not any(fold(wanted) in fold(name) for name in self.names):
+            return numbered.index(fold(wanted))
         for test in tests:
             found = [at for at, name in enumerate(self.names) if test(name)]
             found = [at for at in found if at in prefer] or found
             if len(found) > 1:
                 raise InputError(
                     f"{self.path}: {setting} = {wanted!r} fits several columns: {self.listed(found)}. "
-                    "Give one's full name."
+                    f'Give one\'s full name, or its number, as "column {found[0] + 1}".'
                 )
             if found:
                 return found[0]
@@ -168,6 +171,19 @@ def check_width(table: Table, width: int) -> None:
                 raise table.error(
                     index, "there are more cells than column names. Quote any cell that holds the separator."
                 )
+
+
+def warn_of_short_rows(table: Table, width: int) -> None:
+    """In text, a cell that was left out moves those after it into the wrong columns."""
+    cells = table.cells
+    if cells.separator is None:
+        return
+    lengths = dict(zip(cells.lines, map(len, cells.rows), strict=True))
+    if short := [line for line in table.lines if 1 < lengths[line] < width]:
+        cells.warnings.append(
+            f"{table.path}: there are fewer than {width} cells in {rows_named(short)}, so the last ones "
+            "count as blank. If another cell is missing, put it in."
+        )
 
 
 def is_unit_row(row: Sequence[str]) -> bool:

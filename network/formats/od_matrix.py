@@ -1,5 +1,6 @@
 """A matrix of trips, with node names above it, beside it, both or neither."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -9,14 +10,15 @@ from ...core.errors import InputError
 from ...files.spelling.names import fold, node_name
 from ...files.spelling.numerals import is_missing, is_number
 from ...files.tables.cells import Cells
-from ...files.tables.table import Table, is_summary, is_unit_row
+from ...files.tables.table import Table, is_summary, is_unit_row, warn_of_short_rows
+from .od_corner import rows_are_destinations
 
 Entries = list[tuple[str, str, float]]
 Nodes = Sequence[str] | None
 
 
 def read_matrix(cells: Cells, nodes: Nodes) -> Entries:
-    """Origin, destination and trips of each cell that is not zero. Rows are origins."""
+    """Origin, destination and trips of each cell that is not zero."""
     table = _block(cells)
     top, side = table.rows[0], table.column(0)
     height, width = len(side), len(top)
@@ -42,7 +44,11 @@ def read_matrix(cells: Cells, nodes: Nodes) -> Entries:
     for names in (origins, destinations):
         if "" in names or len(set(names)) < len(names):
             raise InputError(f"{cells.path}: the matrix has a blank or repeated label. Name each node once.")
-    cells.notes.append(f"a matrix of {len(origins)} origins (rows) by {len(destinations)} destinations")
+    if has_top and rows_are_destinations(cells, table.lines[0], top[0] if has_side else ""):
+        origins, destinations, counts = destinations, origins, counts.T
+        cells.notes.append(f"a matrix of {len(destinations)} destinations (rows) by {len(origins)} origins")
+    else:
+        cells.notes.append(f"a matrix of {len(origins)} origins (rows) by {len(destinations)} destinations")
     rows, columns = (axis.tolist() for axis in np.nonzero(counts))
     return [(origins[r], destinations[c], float(counts[r, c])) for r, c in zip(rows, columns, strict=True)]
 
@@ -81,7 +87,11 @@ def _block(cells: Cells) -> Table:
     width = max(reach, default=0)
     above = [row for row in range(data[0] if data else 0) if not is_unit_row(rows[row]) or row == 0]
     if above and sum(map(bool, rows[above[-1]])) >= max(2, width - 2):
-        data.insert(0, above[-1])
+        first, side = rows[data[0]], {rows[index][0] for index in data[1:]}
+        has_labels = len(side) > 1 and side <= set(first[1:]) and not is_number(first[0])
+        # A pivot table has a caption above its labels.
+        if not (has_labels and sum(map(bool, rows[above[-1]])) < sum(map(bool, first))):
+            data.insert(0, above[-1])
     table = Table.of(cells, [], data)
     columns = [
         at for at in range(len(table.names)) if any(table.column(at)) and not is_summary(table.rows[0][at])
@@ -90,9 +100,24 @@ def _block(cells: Cells) -> Table:
         columns = _labels_first(table, columns)
     if len(columns) < 2 or len(data) < 2:
         raise InputError(f"{cells.path} holds neither a matrix nor columns origin, destination and trips.")
+    _check_lengths(table, [cells.rows[index] for index in data], max(columns) + 1)
     table.rows = [[row[at] for at in columns] for row in table.rows]
     table.names = [table.names[at] for at in columns]
     return table
+
+
+def _check_lengths(table: Table, written: list[list[str]], width: int) -> None:
+    """Refuse a row with more numbers than the first and most others have, and warn of one with fewer."""
+    lengths = [len(row) for row in written]
+    lacks_corner = _same(written[0], table.column(0)[1:])
+    lengths[0] += lacks_corner
+    usual, count = Counter(lengths).most_common(1)[0]
+    if 2 * count > len(written) and table.cells.separator is not None:
+        for index, row in enumerate(written):
+            if any(map(is_number, row[max(usual, lengths[0]) :])):
+                cause = f"there are {len(row)} cells, and {usual} in most rows."
+                raise table.error(index, f"{cause} Quote any cell that holds the separator.")
+    warn_of_short_rows(table.keep(range(lacks_corner, len(written))), width)
 
 
 def _labels_first(table: Table, columns: list[int]) -> list[int]:

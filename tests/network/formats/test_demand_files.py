@@ -60,6 +60,72 @@ def test_forms_of_demand(read, form, nodes):
     assert (as_dict(table), table.self_trips) == (TRIPS, 7)
 
 
+TURNED = "1,7,30,0\n2,10,0,1200\n3,20.5,0,0\n"
+# What stands before the columns' labels, whether the rows are destinations, and whether that is unclear.
+CORNERS = [
+    *((corner, True, False) for corner in ("To \\ From", "D\\O", "nach\\von", "终点\\起点", "From → To ↓")),
+    *((corner, True, False) for corner in ("to_zone\\from_zone (trips a day)", "From →", "To ↓")),
+    ("rows: destination / columns: origin", True, False),
+    (",Origin,,\n", True, False),
+    ("Sum of trips,origin,,\ndestination", True, False),
+    *((corner, True, True) for corner in ("Destination/Origin", "destination", "To zone", "Ziel - Quelle")),
+    *((corner, False, False) for corner in ("From \\ To", "O-D", "De/A", "From → To", "To → / From ↓")),
+    *((corner, False, False) for corner in ("origin", "To →", "Trips to work", "Cars a day from zone")),
+    ('"To\nFrom"', False, False),
+    ("Sum of trips,destination,,\norigin", False, False),
+    ("Origin,Destination,,\n", False, False),
+    ("Trips to and from the coast", False, True),
+]
+
+
+@pytest.mark.parametrize(("corner", "is_turned", "is_unclear"), CORNERS)
+def test_the_corner_says_whether_rows_are_origins(read, corner, is_turned, is_unclear):
+    table = read(f"{corner},1,2,3\n{TURNED if is_turned else BODY}")
+    assert (as_dict(table), table.self_trips) == (TRIPS, 7)
+    assert ["corner cell" in warning for warning in table.warnings] == [True] * is_unclear
+
+
+@pytest.mark.parametrize(("top", "side", "body"), [("to", "from", BODY), ("origin", "destination", TURNED)])
+def test_rows_that_are_named_under_the_corner(read, top, side, body):
+    table = read(f"{top},1,2,3\n{side},,,\n{body}")
+    assert (as_dict(table), table.warnings) == (TRIPS, ())
+
+
+def test_a_turned_matrix_need_not_be_square(read):
+    assert as_dict(read("to\\from,1,2\n2,4,0\n3,5,6\n1,0,0\n")) == {
+        ("1", "2"): 4,
+        ("1", "3"): 5,
+        ("2", "3"): 6,
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [
+        (",1,2,3\n1,0,10\n2,20,0,0\n3,30,40,0\n", 2),
+        ("1,2,3\n1,0,10,5\n2,20,0,0\n3,30,40\n", 4),
+        ("0 10 5\n20 7\n30 40 0\n", 2),
+        ("origin,destination,trips\n1,2,5\n2,30\n", 3),
+    ],
+)
+def test_a_short_row_gets_a_warning(read, text, row):
+    assert f"cells in row {row}," in read(text).warnings[0]
+
+
+@pytest.mark.parametrize("form", ["labels", "no corner", "no labels", "labels beside"])
+def test_a_long_row_is_refused_and_whole_rows_get_no_warning(read, form):
+    assert read(FORMS[form]).warnings == ()
+    with pytest.raises(InputError, match=rf"row {FORMS[form].count(chr(10))}: there are \d cells"):
+        read(FORMS[form].replace("1200", "1,200"))
+
+
+def test_columns_with_one_name_go_by_their_numbers(read):
+    text = "origin,destination,cars,cars\n1,2,10,3\n2,3,20,4\n"
+    with pytest.raises(InputError, match='as "column 3"'):
+        read(text, column="cars")
+    assert read(text, column="column 4").trips.tolist() == [3, 4]
+
+
 def test_a_matrix_of_named_origins_and_other_destinations(read):
     table = read(",Bay,Cape Town,Dale\nAsh,1,2,3\nBay,0,4,5\n", ["Ash", "Bay", "Cape Town", "Dale"])
     assert as_dict(table)["Bay", "Cape Town"] == 4
@@ -74,6 +140,7 @@ def test_labels_in_another_column_and_a_column_of_notes(read):
 
 def test_a_symmetric_matrix_keeps_its_first_row(read):
     assert read("0,2,3\n2,0,1\n3,1,0\n").trips.sum() == 12
+    assert read("A,B,C\n,2,3\n2,,1\n3,1,\n", None).trips.sum() == 12
 
 
 def test_several_columns_of_trips_ask_for_column(read):
