@@ -87,8 +87,8 @@ def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_
         default_timezone=default_timezone,
         stamps=spec.stamps or ("end" if is_mean_of_step_before(table.names[at]) else None),
         day_first=spec.day_first,
-        # Weather is recorded in standard time, and a typical year has no dates on which clocks change.
-        in_standard_time=kind == "solar" and layout.cycle == "year",
+        is_typical_year=layout.cycle == "year",
+        is_sunshine=kind == "solar",
     )
     timeline = timing.timeline
     refuse_long_form(table, timeline, {at, *times.columns})

@@ -1,6 +1,6 @@
 """What a table's stamps mean: the zone, day or month first, and start or end of the step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 
 import numpy as np
@@ -35,15 +35,19 @@ def understand_times(
     default_timezone: str,
     stamps: str | None,
     day_first: bool | None,
-    in_standard_time: bool = False,
+    is_typical_year: bool = False,
+    is_sunshine: bool = False,
 ) -> Timing:
     stated, named = zone_key(table, timezone), zone_of_stamps(table, times, timezone, default_timezone)
     zone = named or zone_named(default_timezone)
-    if in_standard_time:
+    if is_typical_year and is_sunshine:  # as weather is recorded
         zone, stated = standard_time(zone), stated and standard_time(stated)
         table.cells.notes.append("the times are in standard time all year")
     options = [_timing(table, times, values, zone, stamps, o) for o in date_orders(table, times, day_first)]
     timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
+    if is_typical_year and timing.timeline.nonexistent:
+        # The year in which it is shown skips an hour, which a run in another year needs on that date.
+        timing = replace(_timing(table, times, values, standard_time(zone), stamps, True), zone=zone)
     if stated:
         timing.zone = stated
         if named is UTC and str(stated) != "UTC":

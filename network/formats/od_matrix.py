@@ -1,5 +1,6 @@
 """A matrix of trips, with node names above it, beside it, both or neither."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -20,6 +21,10 @@ Nodes = Sequence[str] | None
 def read_matrix(cells: Cells, nodes: Nodes) -> Entries:
     """Origin, destination and trips of each cell that is not zero."""
     table = _block(cells)
+    table.rows = [
+        list(map(_in_digits, table.rows[0])),
+        *([_in_digits(row[0]), *row[1:]] for row in table.rows[1:]),
+    ]
     top, side = table.rows[0], table.column(0)
     height, width = len(side), len(top)
     if top[-1] == "" and _same(top[:-1], side[1:]):  # a header without the corner cell
@@ -136,14 +141,22 @@ def _labels_first(table: Table, columns: list[int]) -> list[int]:
 def _has_corner(table: Table, top: list[str], nodes: Nodes) -> bool:
     """Whether the first row and column are labels that meet in a corner cell, even if all are numbers."""
     labels, side = top[1:], table.column(0)[1:]
+    shared = set(map(node_name, labels)) & set(map(node_name, side))
+    if not is_number(top[0]) and 2 * len(shared) > len(labels) and not _has_blank_diagonal(table):
+        return True  # a label that is blank, repeated or misspelt is refused later
     if len(set(labels)) < len(labels):
         return False
     if is_number(top[0]):
         # A symmetric matrix also begins with a row that equals its first column, but has a row a node.
         return _same(labels, side) and _are_nodes(labels, nodes) and len(top) != len(nodes or ())
-    if _same(labels, side) and not _has_blank_diagonal(table):
-        return True
     return _are_nodes(labels, nodes) and _are_nodes(side, nodes)
+
+
+def _in_digits(cell: str) -> str:
+    """A zone's number in plain digits, where numpy wrote 1.0e+00 or someone typed it in full width."""
+    if not re.fullmatch(r"[０-９]+|\d(\.\d+)?[eE]\+\d\d?", cell) or not float(cell).is_integer():
+        return cell
+    return f"{float(cell):.0f}"
 
 
 def _has_blank_diagonal(table: Table) -> bool:

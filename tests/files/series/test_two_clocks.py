@@ -89,3 +89,11 @@ def test_a_year_of_pvwatts_under_its_settings(write, inspect):
 def test_a_tariff_under_settings_that_name_months(inspect):
     rows = "days,months,time,price (ct/kWh)\n,,06:00-18:00,30\n,,18:00-06:00,10\n"
     assert inspect(SETTINGS + rows)["mean"] == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize(("day", "hours"), [(25, [0, 1, 2, 3]), (30, [0, 1, 3, 4]), (31, [0, 1, 2, 3])])
+def test_a_typical_year_of_prices_skips_an_hour_only_when_the_clocks_do(write, day, hours):
+    rows = "".join(f"3,{date},{hour},{hour}\n" for date in range(20, 32) for hour in range(24))
+    series = read_series(SeriesFile(write(f"Month,Day,Hour,EUR/kWh\n{rows}")), "prices", AMSTERDAM)
+    steps, warnings = series.window(datetime(2025, 3, day, tzinfo=ZoneInfo(AMSTERDAM)), 4)
+    assert (steps.values.tolist(), warnings) == (hours, [])

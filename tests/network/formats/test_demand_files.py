@@ -16,6 +16,8 @@ FORMS = {
     "labels": ",1,2,3\n" + BODY,
     "a named corner": "from/to,1,2,3\n" + BODY,
     "a corner of 0": "0,1,2,3\n" + BODY,
+    "labels as numpy writes them": "nan 1.0e+00 2.0e+00 3.0e+00\n" + BODY.replace(",", " "),
+    "a label in full width": ",1,２,3\n" + BODY,
     "no corner": "1,2,3\n" + BODY,
     "labels above": "1,2,3\n7,10,20.5\n30,0,0\n0,1200,0\n",
     "labels beside": BODY,
@@ -163,10 +165,11 @@ def test_rows_for_the_same_pair_are_added_up_aloud(read):
         (FORMS["long"] + "1,9,5\n", NODES, "node '9' is not in the network"),
         (FORMS["long"] + "2,3,-5\n", NODES, "row 7: '-5'"),
         (FORMS["labels"].replace("30", "many"), NODES, "row 3: 'many'"),
+        (FORMS["labels"].replace(",1,2,3", ",1,,3"), None, "blank or repeated label"),
         (FORMS["TNTP"].replace("1:30", "1 30"), NODES, "row 9: '1 30'"),
         ("origin,destination,trips\n1,1,5\n", NODES, "no trips between two different nodes"),
     ],
-    ids=["unlabelled", "unknown node", "negative", "text", "TNTP", "only to itself"],
+    ids=["unlabelled", "unknown node", "negative", "text", "blank label", "TNTP", "only to itself"],
 )
 def test_refusals_name_the_cause(read, text, nodes, message):
     with pytest.raises(InputError, match=message):
