@@ -3,6 +3,8 @@
 Arrays are by station and battery. Those that are expected to come in during the interval are last.
 """
 
+from heapq import heapreplace
+
 import numpy as np
 
 from ....core.arrays import Floats
@@ -10,10 +12,9 @@ from ...plan import Charge, Plan
 from ...planning.charge_curve import offered_kw
 from ...snapshot import Snapshot
 from .equipment import LEVELS, Equipment
-from .outlook import STEPS, Outlook, between
+from .outlook import STEPS, TINY, Outlook, between
 from .thresholds import Pace
 
-TINY = 1e-9
 RAISES = np.linspace(0, 1, 17) ** 2  # shares of the greatest power that are tried as a common floor
 
 
@@ -37,12 +38,15 @@ def give_orders(
     least_kwh = (is_wearing * equipment.slow_kw * hours).clip(urgent_kwh, most_kwh)
     paced_kwh = (lacking_kwh * _share_now(snapshot, pace, free_h, due_h)).clip(least_kwh, most_kwh)
     kwh = _fitted(paced_kwh, least_kwh, most_kwh, equipment.greatest_kw * hours, pace.kwh[:, :1])
+    for row in np.flatnonzero(_exceeds_chargers(kwh, equipment)):
+        shares = _few_at_a_time(most_kwh[row], kwh[row].sum(), int(equipment.chargers.item(row)))
+        kwh[row] = _in_order(least_kwh[row], np.maximum(shares, least_kwh[row]), kwh[row].sum())
 
     until_soc, kw = socs + kwh / capacity_kwh, kwh / hours
     if equipment.strongest.charge_curve:
         kw = offered_kw(equipment.strongest, socs, until_soc, hours, capacity_kwh)
     # Where more batteries want power than there are chargers, each takes its share at once and makes room.
-    in_turn = np.minimum((kwh > TINY).sum(axis=1, keepdims=True), equipment.batteries) > equipment.chargers
+    in_turn = _exceeds_chargers(kwh, equipment)
     kw = np.where(in_turn | (due_h <= free_h + full_power_h), np.inf, kw)
     kw = kw.clip(0.0, equipment.greatest_kw) * (kwh > TINY)
     until_soc = np.where(in_turn, until_soc, top_soc)
@@ -58,6 +62,24 @@ def give_orders(
         own = zip(station.batteries, kw[row].tolist(), until_soc[row].tolist(), strict=False)
         plan.batteries.update({state.id: Charge(power, until) for state, power, until in own if power})
         plan.incoming[name] = Charge(incoming_kw.item(row), incoming_soc.item(row))
+
+
+def _exceeds_chargers(kwh: Floats, equipment: Equipment) -> np.ndarray:
+    return np.minimum((kwh > TINY).sum(axis=1, keepdims=True), equipment.batteries) > equipment.chargers
+
+
+def _few_at_a_time(most: Floats, total: float, chargers: int) -> Floats:
+    """One station's kWh by battery, if each charger gives an equal part and fills one battery after another.
+
+    A slice for every battery would cost the same, but have them change chargers all the time.
+    """
+    given, shares = [0.0] * chargers, np.zeros_like(most)
+    for battery, kwh in enumerate(most.tolist()):
+        if (left := total / chargers - given[0]) <= TINY:
+            break
+        shares[battery] = min(kwh, left)
+        heapreplace(given, given[0] + kwh)
+    return _in_order(shares, most, total)
 
 
 def _free_h(
@@ -83,11 +105,16 @@ def _share_now(snapshot: Snapshot, pace: Pace, free_h: Floats, due_h: Floats) ->
     return (np.minimum(end, rhythm[:, 1:2]) - start) / np.maximum(end - start, TINY**2)
 
 
+def _in_order(least: Floats, most: Floats, total: Floats | float) -> Floats:
+    """Each battery gets its least kWh. The rest of the total fills one after another to its most."""
+    optional = most - least
+    before = optional.cumsum(axis=-1) - optional + least.sum(axis=-1, keepdims=True)
+    return least + (total - before).clip(0.0, optional)
+
+
 def _fitted(paced: Floats, least: Floats, most: Floats, at_full_power: Floats, total: Floats) -> Floats:
     """kWh that add up to the station's total: those that are needed last wait, or the slowest speed up."""
-    optional = paced - least
-    before = optional.cumsum(axis=1) - optional + least.sum(axis=1, keepdims=True)
-    kept = least + (total - before).clip(0.0, optional)
+    kept = _in_order(least, paced, total)
     sums = (RAISES[:, None, None] * at_full_power).clip(kept, most).sum(axis=2).T
     share = np.array([np.interp(kwh, row, RAISES) for kwh, row in zip(total, sums, strict=True)])
     return np.where(total > sums[:, :1] + TINY, (share * at_full_power).clip(kept, most), kept)

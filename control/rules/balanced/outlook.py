@@ -11,7 +11,12 @@ from ...snapshot import Snapshot
 from .bookings import Bookings
 from .equipment import Equipment, column
 
+TINY = 1e-9
 STEPS = 4  # arrivals are counted this many times in an interval
+# Under a wait target, safety stock covers the mean demand and so many standard deviations, and a few
+# batteries more since small Poisson counts are skewed. Under 1% then wait, which leaves the rest to the bays.
+TARGET_SIGMAS, SKEW = 2.5, 1.4
+CATCH_UP_INTERVALS = 0, 1, 2, 4, 8, 16  # the lengths of a run of extra demand that safety stock allows for
 
 
 class Outlook(NamedTuple):
@@ -47,7 +52,12 @@ def outlook(
     recharge_h = equipment.charging_h(usual, battery.soc_ready, battery.capacity_kwh)
     # Only the drivers who come before the next plan can have had its effect are a surprise.
     surprising = unannounced - between(unannounced, steps - STEPS - recharge_h / step_h)
-    due = np.maximum.accumulate(come + RESERVE_SIGMAS * np.sqrt(np.maximum(surprising, 0.0)), axis=1)
+    reserve = RESERVE_SIGMAS * np.sqrt(np.maximum(surprising, 0.0))
+    if (target_min := snapshot.rules.control.max_p95_wait_min) is not None:
+        lead_steps = np.maximum(STEPS + (recharge_h - target_min / 60) / step_h, 0.0)
+        per_step = _most_per_h(snapshot, equipment, usual, recharge_h) * step_h
+        reserve = np.maximum(reserve, _safety_stock(come, unannounced, lead_steps, per_step))
+    due = np.maximum.accumulate(come + reserve, axis=1)
 
     coming = np.clip(come[:, [STEPS]].round(), 1, equipment.batteries)
     socs = np.repeat(usual, int((equipment.batteries + coming).max()), axis=1)
@@ -62,6 +72,32 @@ def outlook(
     is_certain = between(unannounced, step) == 0
     due_h = np.where(is_certain, np.maximum(due_h, booked_h), due_h)
     return Outlook(hours, come, unannounced, due, socs, due_h, recharge_h)
+
+
+def _most_per_h(snapshot: Snapshot, equipment: Equipment, soc: Floats, recharge_h: Floats) -> Floats:
+    """How many batteries an hour the chargers and the connection can make ready from this SOC."""
+    battery = snapshot.rules.battery
+    kwh = np.maximum((battery.soc_ready - soc) * battery.capacity_kwh / battery.efficiency, TINY)
+    by_chargers = equipment.chargers / np.maximum(recharge_h, TINY)
+    return np.minimum(by_chargers, np.maximum(equipment.grid_kw - equipment.own_kw, 0.0) / kwh)
+
+
+def _safety_stock(come: Floats, unannounced: Floats, lead_steps: Floats, most_per_step: Floats) -> Floats:
+    """The ready batteries, beyond one for each expected driver, that a wait target needs at each step.
+
+    They cover chance arrivals within the lead time: one interval and one recharge, less the wait that is
+    allowed. Extra drivers who came earlier count too, as far as the station has had no power to spare for
+    catching up with them. So a weak connection needs more stock than a strong one.
+    """
+    steps, stock = np.arange(come.shape[1]), np.zeros_like(come)
+    within_lead = between(come, steps - lead_steps)
+    for earlier in np.multiply(CATCH_UP_INTERVALS, STEPS):
+        since = steps - lead_steps - earlier
+        uncertain = np.maximum(unannounced - between(unannounced, since), 0.0)
+        caught_up = np.maximum(most_per_step * earlier - (within_lead - between(come, since)), 0.0)
+        excess = TARGET_SIGMAS * np.sqrt(uncertain)
+        stock = np.maximum(stock, excess + np.minimum(excess, SKEW) - caught_up)
+    return stock
 
 
 def between(values: Floats, places: Floats) -> Floats:

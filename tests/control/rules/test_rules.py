@@ -74,6 +74,33 @@ def test_a_rule_lets_batteries_take_turns_on_one_charger(small, controller):
     assert (run.totals["mean_wait_min"], run.totals["plan_cuts"]) == (pytest.approx(0, abs=1e-3), 0)
 
 
+def test_balanced_meets_a_wait_target_that_it_would_trade_for_a_lower_peak(small):
+    """The connection recharges 0.57 batteries an hour, and 0.3 drivers come. Eight batteries are ample."""
+    flows = [{"origin": "A", "destination": "end", "per_hour": 0.3, "soc": 0.2}]
+    keys = {"demand.flows": flows, "demand.time_value_per_h": 5, "grid.demand_charge_per_kw": 30}
+    keys |= {"stations.batteries": 8, "stations.grid_kw": 40, "stations.bays": 2, "wear": {}}
+    keys |= {"time": {"hours": 360, "interval_min": 120}}
+    untold, told = (
+        swapway.simulate(small(keys | {"control.max_p95_wait_min": target}), "balanced").totals
+        for target in (None, 10)
+    )
+    assert told["p95_wait_min"] <= 10 < untold["p95_wait_min"]
+
+
+def test_balanced_fills_a_few_batteries_at_a_time_where_chargers_are_scarce(small, watched):
+    """Two chargers give 100 kWh an hour at most, and each of twelve batteries lacks 80."""
+    keys = {
+        "stations.batteries": 12,
+        "stations.chargers": 2,
+        "stations.bays": 12,
+        "stations.initial_soc": 0.1,
+    }
+    keys |= {"demand.notice_min": 900, "time.hours": 13}
+    run, seen = watched(small(keys, [(12, "A", "end", 0.2)] * 12), Balanced)
+    assert max(len(plan.batteries) for snapshot, plan in seen if snapshot.now_h < 12) <= 4
+    assert run.totals["mean_wait_min"] == pytest.approx(0, abs=1e-3)
+
+
 def test_one_balanced_object_gives_the_same_run_twice(small):
     flows = [{"origin": "A", "destination": "end", "per_hour": 3, "soc": 0.4}]
     scenario, controller = small({"stations.at": ["A", "B"], "demand.flows": flows}), Balanced()
