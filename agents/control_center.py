@@ -16,7 +16,9 @@ import numpy as np
 from ..control.checks import checked_stops
 from ..control.plan import Plan, Stop
 from ..control.snapshot import Outage, Rules, Snapshot, VehicleState
+from ..control.stops import refusal
 from ..scenario.demand import Trips, trip_at
+from ..scenario.laws.stops import Refusal
 from ..scenario.scenario import Scenario
 from .driver import Driver, Intent, Traits
 from .forecaster import Forecaster
@@ -202,6 +204,11 @@ class ControlCenter(mesa.Agent):
             taken = driver.hear(stops, state, driver.at_entry, self.world.next_plan_h)
         if not taken:
             self.world.count_cut()
+        if self.world.is_warmed_up:
+            self.world.records.itineraries += 1
+            if not taken:
+                reason = refusal(state, stops, self._rules.battery) if state.follows else Refusal.CHOOSES
+                self.world.records.refusals[reason.value] += 1
 
 
 def _rules(scenario: Scenario) -> Rules:

@@ -105,6 +105,7 @@ class Rack:
         battery.cut = abs(battery.order.power_kw - order.power_kw) > CUT_KW
         if battery.cut:
             self.world.count_cut()
+            self.world.records.impossible_orders += self.world.is_warmed_up
 
     def _allowed(self, order: Charge) -> Charge:
         (power_kw, until_soc), limits = order, self.world.battery

@@ -1,6 +1,7 @@
 """The rows that agents write as things happen. Nodes and stations go by their number in the graph."""
 
 from array import array
+from collections import Counter
 from collections.abc import Mapping
 from enum import IntEnum
 
@@ -79,6 +80,9 @@ class Records:
         self.marginal = Log("station start_h marginal_cost")
         self.plans = Log("start_h failed_solves b2b_saving")
         self.cuts = Log("time_h")
+        # These are only counted, from the end of the warm-up.
+        self.itineraries = self.impossible_orders = 0
+        self.refusals = Counter[str]()
 
     def route_number(self, route: Route) -> int:
         """What stands for it in `stretches`."""

@@ -37,6 +37,10 @@ class World:
         self.next_plan_h = 0.0
         self.closed_until_h: dict[str, float] = {}
 
+    @property
+    def is_warmed_up(self) -> bool:
+        return self.env.now >= self.scenario.settings.time.warmup_hours - 1e-9
+
     def count_cut(self) -> None:
         """Note that a part of the plan could not be carried out."""
         self.records.cuts.add([self.env.now])

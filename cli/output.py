@@ -4,13 +4,14 @@ import json
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, TextIO
 
 from typer import Exit
 
 from ..core.errors import InputError, RunError
+from ..core.streams import Forgiving
 from ..report.words import printable
 
 if TYPE_CHECKING:
@@ -44,21 +45,26 @@ def print_text(text: str) -> None:
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Errors become a message and a status. What a controller prints goes to standard error."""
-    _answers.set(sys.stdout)
+    """Errors become a message and a status. What a controller prints goes to standard error.
+
+    A command finishes its files whatever becomes of its output.
+    """
+    answers, messages = Forgiving(sys.stdout), Forgiving(sys.stderr).as_file
+    _answers.set(answers.as_file)
     _warned.set(set())
-    try:
-        with warnings.catch_warnings(), redirect_stdout(sys.stderr):
-            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    with warnings.catch_warnings(), redirect_stdout(messages), redirect_stderr(messages):
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        try:
             yield
-    except BrokenPipeError:
-        raise  # typer ends quietly when a reader such as `head` has had enough
-    except (InputError, RunError, OSError) as error:
-        tell(f"Error: {error}")
-        raise Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
-    except KeyboardInterrupt as interrupt:
-        tell(f"Interrupted. {interrupt}")
-        raise Exit(INTERRUPTED) from None
+            # A reader such as `head` that has had enough is no failure, but a full disk is.
+            if answers.error and not isinstance(answers.error, BrokenPipeError):
+                raise RunError(f"The output could not be written: {answers.error.strerror}.")
+        except (InputError, RunError, OSError) as error:
+            tell(f"Error: {error}")
+            raise Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
+        except KeyboardInterrupt as interrupt:
+            tell(f"Interrupted. {interrupt}")
+            raise Exit(INTERRUPTED) from None
 
 
 def tell(message: str) -> None:

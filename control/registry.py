@@ -27,6 +27,7 @@ class Controller(Protocol):
     """Any object with this one method can run the stations.
 
     It may also have `guide_vehicle(snapshot, vehicle)`, which is asked for one vehicle's stops between plans.
+    With `foresight = True` it is told the future, as `oracle` is, and a study does not rank it.
     """
 
     def plan(self, snapshot: Snapshot) -> Plan: ...
@@ -41,6 +42,11 @@ def controller_name(controller: ControllerLike) -> str:
         return controller
     kind = controller if isinstance(controller, type) else type(controller)
     return str(getattr(controller, "name", kind.__name__))
+
+
+def has_foresight(controller: Controller) -> bool:
+    """Whether it declares `foresight = True`, and so is told every future vehicle, outage and price."""
+    return getattr(controller, "foresight", False) is True
 
 
 def make_controller(controller: ControllerLike) -> Controller:

@@ -4,7 +4,7 @@ from functools import cache
 
 from ..network.routes import Course
 from ..network.served_paths import SAME_TIME_H
-from ..scenario.laws.stops import are_safe, latest_stops
+from ..scenario.laws.stops import Refusal, latest_stops, stops_refusal
 from ..scenario.schema.battery import Battery
 from .plan import Stop
 from .snapshot import VehicleState
@@ -29,16 +29,29 @@ def course_for(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery)
 
     None if there is none, or if a release is one that the driver has not opted into or is not paid for.
     """
-    if any(stop.kind == "release" and not (vehicle.may_release and stop.saving > 0) for stop in stops):
-        return None
     best = None
     for course in (vehicle.course, *vehicle.alternatives):
         is_faster = best is None or course.end.hours < best.end.hours - SAME_TIME_H
-        if is_faster and are_safe(
-            stops, course, vehicle.soc, vehicle.soc_per_km, battery, vehicle.owed_soc > 0
-        ):
+        if is_faster and not _refusal_on(course, vehicle, stops, battery):
             best = course
     return best
+
+
+def refusal(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> Refusal:
+    """Why `course_for` found none. It is judged on a route that passes all the stops, if there is one."""
+    found = (
+        _refusal_on(course, vehicle, stops, battery) for course in (vehicle.course, *vehicle.alternatives)
+    )
+    return next((reason for reason in found if reason and reason is not Refusal.OFF_ROUTE), Refusal.OFF_ROUTE)
+
+
+def _refusal_on(
+    course: Course, vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery
+) -> Refusal | None:
+    for stop in stops:
+        if stop.kind == "release" and not (vehicle.may_release and stop.saving > 0):
+            return Refusal.NO_SAVING if vehicle.may_release else Refusal.NOT_OPTED_IN
+    return stops_refusal(stops, course, vehicle.soc, vehicle.soc_per_km, battery, vehicle.owed_soc > 0)
 
 
 def allowed(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> bool:

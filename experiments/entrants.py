@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from types import CodeType, ModuleType
 
-from ..control.registry import BUILT_IN, ControllerLike, controller_name, make_controller
+from ..control.registry import BUILT_IN, ControllerLike, controller_name, has_foresight, make_controller
 from ..core.errors import InputError
 from .fingerprints import Walk, digest
 from .user_code.data_files import data_digests, files_read
 from .user_code.drift import Drift
 from .user_code.imports import Search
 from .user_code.kept import KeptModules
+
+BUILT_IN_FINGERPRINT = "built in"
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,12 @@ class Entrant:
     warnings: tuple[str, ...] = ()
     data: Mapping[str, str] = field(default_factory=dict)
     """The digests of the files that it reads while it is made, by path."""
+    foresight: bool = False
+
+    @property
+    def built_in(self) -> str:
+        """Which built-in controller it is, if any. Its `name` cannot tell: a user's may have the same."""
+        return self.controller if isinstance(self.controller, str) and self.controller in BUILT_IN else ""
 
 
 def entrants(controllers: ControllerLike | Iterable[ControllerLike]) -> list[Entrant]:
@@ -65,11 +73,13 @@ def entrants(controllers: ControllerLike | Iterable[ControllerLike]) -> list[Ent
 
 def _entrant(name: str, controller: ControllerLike) -> Entrant:
     if isinstance(controller, str) and controller in BUILT_IN:
-        make_controller(controller)
-        return Entrant(name, controller, "built in")
+        return Entrant(
+            name, controller, BUILT_IN_FINGERPRINT, foresight=has_foresight(make_controller(controller))
+        )
     kept, walk = KeptModules(_package(controller)), Walk()
     with kept.in_use(), files_read() as making:
-        runs, own_digest = _read(controller, walk)
+        made = make_controller(controller)
+        runs, own_digest = _read(controller, made, walk)
     search = Search(kept, walk.words)
     if isinstance(runs, Script):
         search.code(runs.compiled())
@@ -82,12 +92,12 @@ def _entrant(name: str, controller: ControllerLike) -> Entrant:
     data = data_digests(making | importing)
     libraries = [_file_digest(module) for module in sorted(walk.modules - kept.sources.keys())]
     fingerprint = digest([own_digest, kept.fingerprint, drift.digests, libraries, *sorted(data.values())])
-    return Entrant(name, runs, fingerprint, kept, drift, tuple(_doubts(name, drift, search)), data)
+    warnings = tuple(_doubts(name, drift, search))
+    return Entrant(name, runs, fingerprint, kept, drift, warnings, data, has_foresight(made))
 
 
-def _read(controller: ControllerLike, walk: Walk) -> tuple[ControllerLike | Script, str]:
+def _read(controller: ControllerLike, made: object, walk: Walk) -> tuple[ControllerLike | Script, str]:
     """What each replication makes its controller from, and the digest of that, without its imports."""
-    made = make_controller(controller)
     if not isinstance(controller, str):
         return controller, walk.digest(controller)
     where, _, attribute = controller.rpartition(":")

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
 from ..sim.footprint import large_footprint
 from ..sim.results import Run
+from .entrants import Entrant
 from .execution.cluster import Cluster
 from .execution.pools import Pool, Processes, ThisProcess
 from .execution.progress import Progress
@@ -108,6 +110,8 @@ class Runner:
             name: self._examples[task.key] for name, task in shown.items() if task.key in self._examples
         }
         columns = pd.Index([*specification.varied, "controller", "replication", "error", "command"])
+        foreseeing = [entrant for entrant in specification.entrants if entrant.foresight]
+        foreseeing.sort(key=lambda entrant: not entrant.built_in)
         return Study(
             runs=pd.DataFrame(runs),
             stations=pd.DataFrame(stations),
@@ -123,8 +127,16 @@ class Runner:
             busiest_examples={name.controller: run for name, run in examples.items() if name.busiest},
             max_p95_wait_min=max_p95_wait_min,
             waits=wait_table(waits, pd.DataFrame(runs[:1]), list(specification.varied)),
+            foresight=tuple(entrant.name for entrant in foreseeing),
+            caveats=[self._caveats(point, one, replications) for one in foreseeing[:1] for point in points],
             inputs=specification.inputs,
         )
+
+    def _caveats(self, point: Point, yardstick: Entrant, replications: range) -> list[str]:
+        """Those that hold in at least half of its finished replications."""
+        keys = [key for index in replications if (key := Task(point, yardstick, index).key) in self.journal]
+        counts = Counter(text for key in keys for text in self.journal[key].get("caveats", ()))
+        return [text for text, count in counts.items() if 2 * count >= len(keys)]
 
     def _tasks(self, points: Sequence[Point], replications: range) -> list[Task]:
         entrants = self.specification.entrants

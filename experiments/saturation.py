@@ -5,9 +5,12 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
+from ..scenario.keys import key_parts
+from .statistics import intervals
 
 SCALE = "demand.scale"
 COARSE = 0.1  # a step of the sweep that is wider than this share of its upper end
@@ -23,6 +26,7 @@ class Limit(NamedTuple):
     cause: str = ""
     station: str = ""
     coarse: bool = False
+    undecided: tuple[float, ...] = ()
 
 
 def wait_target(minutes: object) -> float:
@@ -31,48 +35,80 @@ def wait_target(minutes: object) -> float:
     return float(minutes)
 
 
+def rate_key(varied: Mapping[str, Sequence[Any]]) -> str | None:
+    """The swept key that sets an arrival rate. Of several it is `demand.scale`, or that with most values."""
+
+    def is_rate(key: str) -> bool:
+        parts = key_parts(key)
+        # After `per_hour` may come a file's `factor`, or one hour of a typical day.
+        of_flow = parts[:2] == ["demand", "flows"] and parts[3:4] == ["per_hour"]
+        return (key == SCALE or of_flow) and not isinstance(varied[key][0], str | bool)
+
+    rates = filter(is_rate, varied)
+    return max(rates, key=lambda key: (len(varied[key]) > 1, key == SCALE, len(varied[key])), default=None)
+
+
 def saturation(
     runs: pd.DataFrame,
     station_waits: pd.DataFrame | None,
-    keys: Sequence[str],
+    varied: Mapping[str, Sequence[Any]],
     time: Mapping[str, Any],
     max_p95_wait_min: float,
 ) -> pd.DataFrame:
-    """Without each station's pooled waits, as in a study of release 1, the runs' own percentiles serve."""
-    by, rows = [*(key for key in keys if key != SCALE), "controller"], []
+    """Without each station's pooled waits, as in a study of version 0.1, the runs' own percentiles serve."""
+    rate = rate_key(varied)
+    by, rows = [*(key for key in varied if key != rate), "controller"], []
     columns = pd.Index([*by, *Limit._fields])
-    if SCALE not in keys:
+    if rate is None:
         return pd.DataFrame(columns=columns)
     if station_waits is None:
-        station_waits = runs.assign(station="", mean=runs["p95_wait_min"])
+        station_waits = intervals(runs, [*varied, "controller"], ["p95_wait_min"]).assign(station="")
     waits = dict(iter(station_waits.groupby(by, sort=False)))
     for labels, group in runs.groupby(by, sort=False):
         first = group.iloc[0]
         hours, warmup = (first.get(f"time.{key}", time[key]) for key in ("hours", "warmup_hours"))
-        limit = _limit(group, waits[labels].pivot_table("mean", SCALE, "station"), max_p95_wait_min)
-        scales = float(group[SCALE].to_numpy().sum())
-        per_scale = float(group["trips"].to_numpy().sum()) / (hours - warmup) / scales if scales else math.nan
-        coarse = bool(limit.last_met < (1 - COARSE) * limit.first_missed - 1e-9)
-        rows.append([*first[by], *limit._replace(vehicles_per_h=limit.scale * per_scale, coarse=coarse)])
+        limit = _limit(group, rate, waits[labels].pivot_table("mean", rate, "station"), max_p95_wait_min)
+        limit = limit._replace(
+            vehicles_per_h=_trips_at(limit.scale, group, rate) / (hours - warmup),
+            undecided=_undecided(waits[labels], rate, max_p95_wait_min),
+        )
+        rows.append([*first[by], *limit])
     return pd.DataFrame(rows, columns=columns)
 
 
-def _limit(runs: pd.DataFrame, waits_min: pd.DataFrame, target_min: float) -> Limit:
-    """`waits_min` has a row for each scale, in rising order, and a column for each station."""
+def _trips_at(value: float, runs: pd.DataFrame, rate: str) -> float:
+    if rate == SCALE:  # all trips are in proportion to it, so every replication tells how many
+        scales = float(runs[rate].to_numpy().sum())
+        return value * float(runs["trips"].to_numpy().sum()) / scales if scales else math.nan
+    trips: Any = runs.groupby(rate)["trips"].mean()
+    return float(np.interp(value, trips.index, trips))
+
+
+def _undecided(waits: pd.DataFrame, rate: str, target_min: float) -> tuple[float, ...]:
+    """The values at which no station's interval lies wholly above the target, and one reaches past it."""
+    worst: Any = waits.groupby(rate)[["low", "high"]].max()
+    return tuple(worst.index[(worst["low"] <= target_min) & (target_min < worst["high"])].tolist())
+
+
+def _limit(runs: pd.DataFrame, rate: str, waits_min: pd.DataFrame, target_min: float) -> Limit:
+    """`waits_min` has a row for each swept value, in rising order, and a column for each station."""
     # A vehicle that is simply still on its way at the close is no failure. Release 1 could not tell.
     stuck = runs["lost"] - runs["infeasible"] - runs["stranded"] if "lost" in runs else runs["unfinished"]
-    failures: Any = runs.assign(unfinished=stuck).groupby(SCALE)[["stranded", "unfinished"]].sum()
+    failures: Any = runs.assign(unfinished=stuck).groupby(rate)[["stranded", "unfinished"]].sum()
     met = math.nan
-    for scale in waits_min.index:
-        waits = waits_min.loc[scale]
+    for value in waits_min.index:
+        waits, coarse = waits_min.loc[value], bool(met < (1 - COARSE) * value - 1e-9)
         if len(over := waits[waits > target_min]):
+            # Waits do not rise in a straight line, so only a fine step tells which of several passed first.
+            only = over.index[0] if len(over) == 1 else ""
             if math.isnan(met):
-                return Limit(met, scale, cause="wait", station=over.idxmax())
+                return Limit(met, value, cause="wait", station=only)
             before = waits_min.loc[met, over.index]
-            crossings = met + (scale - met) * (target_min - before) / (over - before)
-            return Limit(met, scale, crossings.min(), cause="wait", station=crossings.idxmin())
+            crossings = met + (value - met) * (target_min - before) / (over - before)
+            station = only if coarse else crossings.idxmin()
+            return Limit(met, value, crossings.min(), cause="wait", station=station, coarse=coarse)
         for cause in failures.columns:
-            if failures.at[scale, cause]:
-                return Limit(met, scale, math.nan if math.isnan(met) else scale, cause=cause)
-        met = scale
+            if failures.at[value, cause]:
+                return Limit(met, value, math.nan if math.isnan(met) else value, cause=cause, coarse=coarse)
+        met = value
     return Limit(met)

@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import islice, product
 from typing import Any
 
-from ..control.registry import BUILT_IN, ControllerLike
+from ..control.registry import ControllerLike
 from ..core.errors import InputError
 from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
@@ -16,7 +16,7 @@ from ..files.own_folder import InputFiles
 from ..scenario.keys import plain
 from ..scenario.scenario import Scenario, resolve
 from ..sim.results import described, inputs_of, versions
-from .entrants import Entrant, entrants
+from .entrants import Entrant, Script, entrants
 from .fingerprints import digest, scenario_digest
 from .saturation import SCALE
 from .sweep_warnings import before_running
@@ -113,7 +113,7 @@ def specify(
         points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
 
     def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:
-        named = name in BUILT_IN or ":" in name
+        named = any(one.name == name and isinstance(one.controller, str | Script) for one in entered)
         world = f"scenario.changed({dict(settings)!r})" if settings else "scenario"
         return f"swapway.simulate({world}, {repr(name) if named else name}, {seed=}, {replication=})"
 

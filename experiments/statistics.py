@@ -21,12 +21,31 @@ def intervals(table: pd.DataFrame, by: Sequence[str], figures: Sequence[str]) ->
     )
 
 
-def matched(runs: pd.DataFrame, keys: Sequence[str], baseline: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def matched(
+    runs: pd.DataFrame, keys: Sequence[str], baseline: str | None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The other controllers' runs, and row for row the baseline's run that met the same vehicles."""
     on, is_baseline = [*keys, "replication"], runs["controller"] == baseline
     base = runs.loc[is_baseline]
     others = runs.loc[~is_baseline].merge(base[on], on=on)
     return others, others[on].merge(base, on=on, how="left")
+
+
+def shared(runs: pd.DataFrame, among: Sequence[str]) -> pd.DataFrame:
+    """The rows of those replications that every group finished. The columns `among` make the groups.
+
+    A group that failed on the busy days would otherwise seem the cheapest. One that finished so few that it
+    would leave the others nothing to be compared on, or no interval, is left out.
+    """
+    groups = [group for _, group in runs.groupby(list(among), sort=False)]
+    groups.sort(key=len, reverse=True)
+    while len(groups) > 1:
+        common = set.intersection(*(set(group["replication"]) for group in groups))
+        if len(common) >= min(len(groups) - 1, len(groups[0]), 2):
+            kept = pd.concat(groups).sort_index()
+            return kept.loc[kept["replication"].isin(list(common))]
+        groups.pop()
+    return groups[0] if groups else runs
 
 
 def ratios(table: pd.DataFrame, by: Sequence[str], above: pd.Series, below: pd.Series) -> pd.DataFrame:

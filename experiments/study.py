@@ -12,14 +12,14 @@ import pandas as pd
 from ..core.errors import InputError, suggestion
 from ..files.own_folder import InputFiles
 from ..sim.results import FORMAT, Run
+from ..sim.foresight import NO_OPTIMUM, no_yardstick
 from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched, ratios
 from .storage.examples import Example
 from .storage.folder import TABLES
-from .storage.stored import StoredStudy, read_study, records, save_study, write_tables
+from .storage.stored import StoredStudy, foresight_in, read_study, records, save_study, write_tables
 
-ORACLE = "oracle"
 NO_MONEY = 1e-6  # less than this is what rounding leaves of a difference, and no base for a share
 _SUMMARY_FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait_min", "precision"
 
@@ -60,6 +60,10 @@ class Study:
     """Of a sweep: the point with the most expected trips, and of those the fewest batteries and bays."""
     busiest_examples: dict[str, Run] = field(default_factory=dict, kw_only=True)
     """As `examples`, at that point. Empty if it is the first."""
+    foresight: tuple[str, ...] = field(default=(), kw_only=True)
+    """The controllers that were told the future. They are not ranked, and the first is the yardstick."""
+    caveats: list[list[str]] = field(default_factory=list, kw_only=True)
+    """For each of the `points`: what may let another controller cost less than the yardstick."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
     """The files that saving must leave alone."""
 
@@ -111,11 +115,14 @@ class Study:
     def gaps(self) -> pd.DataFrame:
         """By point and `controller`: the system cost above the oracle's. Empty without the oracle.
 
+        The oracle is `oracle`, or else the first controller that declares `foresight = True`. `caveat` is
+        empty, or says why it is no yardstick at this point.
+
         `mean`, `low` and `high` are money; `share`, `share_low` and `share_high` are the same as shares of
         the oracle's mean. `net_share`, `net_share_low` and `net_share_high` are shares of that mean less
         its `through_cost`, which no controller can change. They are NaN in a study of release 1.
         """
-        others, base = matched(self.runs, list(self.varied), ORACLE)
+        others, base = matched(self.runs, list(self.varied), self.foresight[0] if self.foresight else None)
         by, best = [*self.varied, "controller"], base["system_cost"]
         net = best - base.get("through_cost", math.nan)
         table = others.assign(system_cost=others["system_cost"] - best, share=best, net_share=net)
@@ -124,23 +131,25 @@ class Study:
             whole = intervals(table, by, [name])["mean"].abs()
             for column, end in (name, "mean"), (f"{name}_low", "low"), (f"{name}_high", "high"):
                 gaps[column] = gaps[end] / whole.where(whole > NO_MONEY)
-        return gaps
+        return gaps.assign(caveat=pd.Series(self._gap_caveats(gaps), dtype="str"))
 
     def saturation(self, max_p95_wait_min: float | None = None) -> pd.DataFrame:
-        """By `controller` and the other keys: at which swept `demand.scale` the target stops being met.
+        """By `controller` and the other keys: at which swept arrival rate the target stops being met.
 
         The target is `max_p95_wait_min` minutes, by default the sweep's own. It is met while every station's
         `pooled_p95_wait_min` is within it, and no vehicle that set out is lost.
 
+        The arrival rate is `demand.scale`, or a flow's `per_hour` or its `factor`.
         `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is
         interpolated between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`,
         `unfinished` or `stranded`, and empty if the target is met throughout. `station` is where the waits
         pass it first, and `coarse` says that the two values lie too far apart to tell the scale within 10%.
-        No rows unless `demand.scale` is swept.
+        If they do, and several stations miss the target, `station` is empty. `undecided` lists the swept
+        values at which the intervals of the waits include the target. No rows unless a rate is swept.
         """
         target = self.max_p95_wait_min if max_p95_wait_min is None else wait_target(max_p95_wait_min)
         waits = self.pooled_p95_wait(by_station=True) if self.waits is not None else None
-        return saturation(self.runs, waits, list(self.varied), self.scenario["settings"]["time"], target)
+        return saturation(self.runs, waits, self.varied, self.scenario["settings"]["time"], target)
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
         """Write the study to `folder`, which it returns. With `csv`, the tables are written as CSV too.
@@ -148,6 +157,25 @@ class Study:
         An earlier result there is replaced only with `overwrite`, and a file of your own never.
         """
         return save_study(_stored(self), Path(folder), csv, overwrite)
+
+    def _gap_caveats(self, gaps: pd.DataFrame) -> list[str]:
+        rows = [(tuple(row[key] for key in self.varied), row) for row in gaps.to_dict("records")]
+        reasons = dict(zip(product(*self.varied.values()), self.caveats, strict=False))
+        cheaper: dict[tuple[Any, ...], list[Any]] = {}
+        for point, row in rows:
+            if row["mean"] < -NO_MONEY:
+                cheaper.setdefault(point, []).append(row)
+
+        def caveat(point: tuple[Any, ...]) -> str:
+            if point not in cheaper:
+                return no_yardstick(self.foresight[0], reasons.get(point, []))
+            best = min(cheaper[point], key=lambda row: row["mean"])
+            beaten = f"{best['controller']} cost less on the same vehicles"
+            beaten += "" if best["high"] < 0 else ", though that may be chance"
+            why = "; ".join(reasons.get(point) or [NO_OPTIMUM])
+            return f"{self.foresight[0]} is no yardstick here: {beaten}. Why it can be beaten: {why}."
+
+        return [caveat(point) for point, _ in rows]
 
     def _figures(self, table: pd.DataFrame) -> list[str]:
         labels = {*self.varied, "controller", "replication", "station"}
@@ -184,6 +212,7 @@ def open_study(path: Path, summary: dict[str, Any]) -> Study:
     try:
         fields: dict[str, Any] = {name: summary[name] for name in _SUMMARY_FIELDS}
         fields["controllers"] = tuple(summary["controllers"])
+        fields["foresight"], fields["caveats"] = foresight_in(path, summary), summary.get("caveats", [])
         stored = read_study(path, summary)
         fields.update(stored.tables)
     except (KeyError, TypeError, OSError, ValueError) as error:
@@ -213,7 +242,7 @@ def summary_of(study: Study) -> dict[str, Any]:
     return (
         {"format": FORMAT, "kind": "study"}
         | {name: getattr(study, name) for name in _SUMMARY_FIELDS}
-        | {"has_waits": study.waits is not None}
+        | {"has_waits": study.waits is not None, "foresight": study.foresight, "caveats": study.caveats}
         | {"busiest_point": study.busiest_point, "busiest_examples": list(study.busiest_examples)}
         | {"examples": list(study.examples), "failures": records(study.failures)}
         | {"saturation": records(study.saturation()), "points": list(points.values())}

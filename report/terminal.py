@@ -7,14 +7,13 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from ..experiments.design.design import Design
-from ..experiments.saturation import SCALE
 from ..experiments.siting.proposal import Proposal
 from ..experiments.siting.site import Siting
 from ..experiments.study import Study
 from ..sim.results import Run
 from .text import comparison as comparison_text
 from .text import design as design_text
-from .text import rewards
+from .text import rewards, saturation
 from .text import run as run_text
 from .text import siting as siting_text
 from .text import sweep as sweep_text
@@ -77,9 +76,10 @@ def _content(result: Run | Study | Proposal) -> tuple[Answer, list[Table]]:
             costs._replace(title="Mean costs", note="", rows=means),
             *([choices] if choices.rows else []),
         ]
-    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in ("system_cost", data.target_wait)]
+    wait, *costs = sweep_text.main_metrics(data)
+    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in (*costs, wait)]
     tables += [rewards.table(data, _MOST_POINTS)] if rewards.is_swept(data) else []
-    return answer, tables + ([sweep_text.saturation(data)] if SCALE in result.varied else [])
+    return answer, tables + ([saturation.table(data)] if data.rate else [])
 
 
 def _text(console: Console, text: str, style: str = "") -> Text:

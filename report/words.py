@@ -44,6 +44,7 @@ _FIGURES = {
     "still_waiting": ("Still waiting at the close", ""),
     "long_waits": ("Waits near the cost of a lost trip", ""),
     "detours": ("Trips with a detour", ""),
+    "itineraries": ("Itineraries given", ""),
     "lost": ("Trips lost", ""),
     "arrived": ("Trips completed", ""),
     "infeasible": ("Infeasible trips", ""),

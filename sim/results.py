@@ -22,6 +22,8 @@ TABLES = ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal",
 _ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{table}.parquet" for table in TABLES))
 _CSV_FILES = tuple(f"{table}.csv" for table in TABLES)
 RUN_FILES = (*_ALWAYS_WRITTEN, *_CSV_FILES, "report.html")
+_SUMMARY_FIELDS = "controller", "seed", "replication", "totals", "stations"
+_LATER_FIELDS = "refusals", "foresight", "caveats"  # versions 0.1 and 0.2 did not store these
 LONG_WAITS = (
     "Some waits cost over half as much as a lost trip (long_waits), so losing a driver may look cheaper "
     "than serving one. Raise demand.lost_trip_cost before you rank by the system cost."
@@ -73,6 +75,12 @@ class Run:
     outages: pd.DataFrame
     nodes: pd.DataFrame
     links: pd.DataFrame
+    refusals: dict[str, int] = field(default_factory=dict, kw_only=True)
+    """The refused itineraries by their reason, the commonest first."""
+    foresight: bool = field(default=False, kw_only=True)
+    """Whether the controller was told the future, as `oracle` is."""
+    caveats: list[str] = field(default_factory=list, kw_only=True)
+    """With foresight: what may let another controller cost less in this run."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
     """The files that saving must leave alone."""
 
@@ -82,7 +90,7 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""
-        fields = "controller", "seed", "replication", "totals", "stations"
+        fields = *_SUMMARY_FIELDS, *_LATER_FIELDS
         return {"format": FORMAT, "kind": "run"} | {name: getattr(self, name) for name in fields}
 
     def save(self, folder: str | os.PathLike[str], *, csv: bool = False, overwrite: bool = False) -> Path:
@@ -132,7 +140,8 @@ def read_json(path: Path) -> dict[str, Any]:
 def open_run(folder: Path) -> Run:
     summary, scenario = read_json(folder / "summary.json"), read_json(folder / "scenario.json")
     try:
-        fields = {name: summary[name] for name in ("controller", "seed", "replication", "totals", "stations")}
+        fields = {name: summary[name] for name in _SUMMARY_FIELDS}
+        fields |= {name: summary[name] for name in _LATER_FIELDS if name in summary}
         tables: dict[str, Any] = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
     except (KeyError, OSError, ValueError) as error:
         raise InputError(f"{folder} does not hold a whole run: {type(error).__name__}: {error}") from None

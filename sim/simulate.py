@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..agents.guard import guarded
-from ..control.registry import ControllerLike, controller_name, make_controller
+from ..control.registry import ControllerLike, controller_name, has_foresight, make_controller
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from .footprint import large_footprint
@@ -37,7 +37,7 @@ def simulate(
     made, name = make_controller(controller), controller_name(controller)
     if progress and (large := large_footprint(scenario)):
         print(f"This run will need {large.describe()}.", file=sys.stderr, flush=True)
-    guide, foresight = getattr(made, "guide_vehicle", None), getattr(made, "foresight", False) is True
+    guide, foresight = getattr(made, "guide_vehicle", None), has_foresight(made)
     with RunProgress(scenario.close_h) if progress else nullcontext() as shown:
         kind = type(made).__name__
         simulation = Simulation(scenario, seed, replication=replication, name=kind, foresight=foresight)

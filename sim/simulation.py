@@ -17,6 +17,7 @@ from .audit import audit
 from .books import keep_books
 from .chance import Chance
 from .footprint import large_footprint
+from .foresight import foresight_caveats
 from .model import Expressway
 from .results import Run, described, inputs_of
 from .running_cost import RunningCost
@@ -46,7 +47,7 @@ class Simulation:
     ) -> None:
         require_scenario(scenario, "Simulation")
         scenario.require_stations()
-        self.scenario, self.name = scenario, name
+        self.scenario, self.name, self._foresight = scenario, name, foresight
         self.seed, self.replication = whole("seed", seed, 0), whole("replication", replication, 0)
         large_footprint(scenario)  # refuses work past the limit
         with collector_paused():
@@ -122,9 +123,22 @@ class Simulation:
                 scenario, tables = self.scenario, collect(self._model)
             totals, stations = keep_books(scenario, tables)
             audit(scenario, self._model.stock, tables, totals)
+            records = self._model.world.records
+            totals |= {
+                "itineraries": records.itineraries,
+                "refused_itineraries": records.refusals.total(),
+                "impossible_orders": records.impossible_orders,
+            }
             description = described(scenario, totals["long_waits"])
             figures = self.name, self.seed, self.replication, totals, stations, description
-            self._run = Run(*figures, **frames(self._model, tables), inputs=inputs_of(scenario))
+            self._run = Run(
+                *figures,
+                **frames(self._model, tables),
+                refusals=dict(records.refusals.most_common()),
+                foresight=self._foresight,
+                caveats=foresight_caveats(scenario, totals) if self._foresight else [],
+                inputs=inputs_of(scenario),
+            )
             self._broken = False
         return self._run
 

@@ -135,7 +135,7 @@ def find_design(
     if not service.needing:
         raise InputError("No trip needs a swap, so there is nothing to design. See the demand's soc.")
     scale = next(scale for scale in SCALES if service.needing <= scale.up_to_trips)
-    releases = scenario.settings.control.release and plan.entrants[0].name not in _NEVER_RELEASE
+    releases = scenario.settings.control.release and plan.entrants[0].built_in not in _NEVER_RELEASE
     year = Year(kinds, target_min, scale.ordinary_days, releases)
     purpose = (
         f"a design of {'equal ' * bool(equal)}stations that serve {serve:g} within {target_min:g} minutes"

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
-from ...control.registry import BUILT_IN
 from ...scenario.scenario import Scenario
 from ..runner import Runner
 from ..settling.repeating import period_h
@@ -128,13 +127,13 @@ class Planner:
 
     def _guesses(self, trials: Trials, lean: Sizes, queues: Sequence[Queue]) -> list[Sizes]:
         """More stock pays if the controller waits for cheap hours. Of a user's, only a trial can tell."""
-        name, days = self._runner.specification.entrants[0].name, trials.kinds
-        if name == "asap":
+        built_in, days = self._runner.specification.entrants[0].built_in, trials.kinds
+        if built_in == "asap":
             return [lean]
         periods_h = [period_h(each.scenario) for each in days]
         seasons = list(map(Season, self._year.kinds, trials.worlds(), periods_h))
         shifting = shifting_sizes(lean, queues, seasons)
-        return [shifting] if name in BUILT_IN else [shifting, lean]
+        return [shifting] if built_in else [shifting, lean]
 
     def _comparable_costs(self, samples: Sequence[Sample]) -> dict[str, float]:
         """Less the usual cost of the energy sold, or a station would save by sending drivers to another."""

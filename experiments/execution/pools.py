@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -16,6 +17,7 @@ from typing import Any
 import cloudpickle
 import loky
 
+from ...core.streams import Forgiving
 from ..entrants import Entrant
 from ..specification import Point
 from .replication import Order, Outcome, Parcel, Task, packed, replicate, replicate_packed
@@ -179,5 +181,6 @@ def _serve(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)
+    sys.stdout, sys.stderr = Forgiving(sys.stdout).as_file, Forgiving(sys.stderr).as_file
     if os.name == "posix":  # elsewhere an orphan keeps its parent's id
         threading.Thread(target=watch, daemon=True).start()

@@ -77,6 +77,7 @@ def replicate(scenario: Scenario, controller: ControllerLike | Script, order: Or
     by_station = pd.Series(visits.wait_min).groupby(visits.station)
     waits = {name: tally(waits_min.to_numpy()) for name, waits_min in by_station}
     figures = {"totals": run.totals, "stations": stations, "waits": waits}
+    figures |= {"caveats": run.caveats} if run.caveats else {}
     if isinstance(scenario, Settled):
         figures |= counted_figures(scenario, run)
     return Outcome(figures, replace(run, controller=order.name) if order.with_tables else None)

@@ -12,6 +12,7 @@ from ...files.own_folder import InputFiles, OwnFolder, Writer
 from ...files.writing import as_csv, as_json, as_parquet
 from ...sim.results import Run, read_json, stored_inputs
 from ...sim.vouching import stored_json
+from ..entrants import BUILT_IN_FINGERPRINT
 from .examples import (
     EXAMPLES,
     Example,
@@ -62,6 +63,15 @@ def read_study(folder: Path, summary: dict[str, Any]) -> StoredStudy:
     examples = {example: open_example(folder, example) for example in listed}
     scenario = read_json(folder / "scenario.json")
     return StoredStudy(summary, scenario, tables, examples, stored_inputs(scenario))
+
+
+def foresight_in(folder: Path, summary: dict[str, Any]) -> tuple[str, ...]:
+    """The controllers that were told the future. Versions 0.1 and 0.2 only recorded which were built in."""
+    if "foresight" in summary:
+        return tuple(summary["foresight"])
+    fingerprints = stored_json(folder / MANIFEST, "controllers").get("controllers", {})
+    is_own = isinstance(fingerprints, dict) and fingerprints.get("oracle") not in (None, BUILT_IN_FINGERPRINT)
+    return ("oracle",) if "oracle" in summary["controllers"] and not is_own else ()
 
 
 def save_study(study: StoredStudy, path: Path, csv: bool, overwrite: bool) -> Path:

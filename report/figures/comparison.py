@@ -7,11 +7,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ...experiments.statistics import intervals, matched
-from ...experiments.study import ORACLE, Study
+from ...experiments.study import Study
 from ..theme import COST_COLOURS, FROM_ZERO, INK, Trace, faded, figure, named_rows, nothing, titled
 from ..views.sampling import scattered
 from ..views.study import Estimate, Estimates, Point, chosen, point_note
-from ..words import COST_PARTS, decimals, figure_heading, figure_name, label, literal, number
+from ..words import COST_PARTS, decimals, figure_heading, figure_name, label, literal, number, printable
 
 _MOST_DOTS = 200
 
@@ -36,7 +36,9 @@ def cost_split(study: Study, at: Point | None = None) -> go.Figure:
     hover = {"hovertemplate": f"%{{y}}: %{{x:,.5~r}} {literal(data.currency)}"}
     return figure(
         "What the system cost is made of",
-        "Means. A negative part stands left of zero, and the diamond marks the sum." + point_note(point),
+        "Means. A negative part stands left of zero, and the diamond marks the sum."
+        + data.runs_note(point)
+        + point_note(point),
         [trace | hover for trace in traces],
         _height(names) + 40,
         barmode="relative",
@@ -82,13 +84,15 @@ def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
     """
     data = Estimates(study)
     title, point = "Gap to the oracle", data.point(at)
-    names = [name for name in study.controllers if name != ORACLE]
-    if not names or ORACLE not in study.controllers:
+    names = [name for name in study.controllers if name != data.yardstick]
+    if not names or data.yardstick is None:
         return nothing(title, "Compare oracle with other controllers to see how much is left to save.")
     note = (
         "System cost above that of a planner that knows every future vehicle and price, with 95% intervals."
     )
-    note += data.share_note
+    note += data.share_note + "".join(
+        f" {printable(text)}" for text in set(data.at(data.gaps, point)["caveat"]) if text
+    )
     return _forest(
         data, title, note + point_note(point), {name: data.gap(name, point) for name in names}, "%", []
     )
@@ -113,7 +117,9 @@ def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
         traces.append(_spread("x", wait, faded(colour, 0.5)) | _spread("y", cost, faded(colour, 0.5)) | style)
     return figure(
         "Cost against waiting",
-        "Lower and further left is better. The bars are 95% intervals." + point_note(point),
+        "Lower and further left is better. The bars are 95% intervals."
+        + data.runs_note(point)
+        + point_note(point),
         traces,
         _height(study.controllers) + 40,
         showlegend=True,

@@ -8,7 +8,6 @@ import plotly.graph_objects as go
 
 from ...core.errors import InputError
 from ...experiments.pooled_waits import POOLED_P95
-from ...experiments.saturation import SCALE
 from ...experiments.study import Study
 from .. import theme
 from ..theme import FROM_ZERO, HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
@@ -26,7 +25,7 @@ def sweep_curve(
 
     `figure` is a name of `run.totals`, `"pooled_p95_wait_min"`, or `"saving"`: the per cent of the first
     controller's system cost, less its through cost, that the others save. `key` is the swept key along x,
-    by default `demand.scale` or else the one with most values. `at` holds the other keys, as in
+    by default an arrival rate or else the one with most values. `at` holds the other keys, as in
     `{"stations.batteries": 20}`. A key left out takes its first value.
     """
     return curve(Estimates(study), figure, key, at)
@@ -53,7 +52,7 @@ def _reader(data: Estimates, figure: str) -> tuple[Callable[[str, Point], Estima
     first = data.study.controllers[0]
     if chosen(figure, [*data.figures, SAVING], "figure") == SAVING:
         return (
-            lambda name, point: data.share(data.saving(name, first, point), first, point),
+            lambda name, point: data.saving_share(name, first, point),
             f"Saving against {first}",
             "Saving (%)",
         )
@@ -73,6 +72,14 @@ def _statistic(figure: str) -> str:
     if figure in (POOLED_P95, WORST_P95):
         return "Percentiles over the visits of all replications"
     return "Means of each replication's own percentile" if figure == "p95_wait_min" else "Means"
+
+
+def _runs(data: Estimates, controller: str, point: Point) -> str:
+    return f" ({text})" if (text := data.runs_text(controller, point)) else ""
+
+
+def _failed_note(data: Estimates) -> str:
+    return " Some rest on fewer replications, which the tables count." * bool(len(data.study.failures))
 
 
 def _ordered(data: Estimates, key: str) -> tuple[list[Any], bool]:
@@ -103,7 +110,8 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
         line: Trace = {"x": x, "y": mean, "name": label(name), "legendgroup": str(index), "showlegend": True}
         line |= {"line": {"color": colour, "width": 2}, "marker": {"size": 5 if numeric else 9}}
         line["hovertext"] = [
-            literal(f"{value_text(value)}: {number(y)}") for value, y in zip(values, mean, strict=True)
+            literal(f"{value_text(value)}: {number(y)}{_runs(data, name, {**held, key: value})}")
+            for value, y in zip(values, mean, strict=True)
         ]
         line["hoverinfo"] = "text+name"
         known = np.isfinite(low)
@@ -120,13 +128,14 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
         else:
             bars = {"array": high - mean, "arrayminus": mean - low}
             lines.append(line | {"mode": "markers", "error_y": bars | {"color": colour, "width": 0}})
-        if key == SCALE:
+        if key == data.rate:
             scale = data.at(data.saturation, {**held, "controller": name})["scale"].dropna().to_numpy(float)
             if len(scale) and (known := np.isfinite(mean)).any():
                 ring = {"size": 13, "color": "rgba(0,0,0,0)", "line": {"color": colour, "width": 2.5}}
                 on_line = {"x": scale, "y": np.interp(scale, x[known], mean[known])}
                 marks.append(along | on_line | {"mode": "markers", "marker": ring})
     note = f"{_statistic(figure)}, with 95% intervals." + data.share_note * (figure == SAVING)
+    note += _failed_note(data)
     note += " A ring marks where a controller saturates." * bool(marks)
     signed = figure == SAVING or any((line["y"] < 0).any() for line in lines)
     yaxis = titled(heading) | ({"rangemode": "tozero"} if signed else FROM_ZERO)
@@ -179,7 +188,9 @@ def heatmap(
     }
     return theme.figure(
         f"{title} under {controller}",
-        f"{_statistic(figure)}. The colours are the same for every controller." + point_note(held),
+        f"{_statistic(figure)}. The colours are the same for every controller."
+        + _failed_note(data)
+        + point_note(held),
         [trace],
         140 + int(np.clip(44 * len(down), 140, 520)),
         xaxis=titled(keys[0]) | _named_columns(across),

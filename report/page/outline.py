@@ -6,17 +6,16 @@ from typing import NamedTuple
 import plotly.graph_objects as go
 
 from ...experiments.design.design import Design
-from ...experiments.saturation import SCALE
 from ...experiments.siting.proposal import Proposal
 from ...experiments.siting.site import Siting
-from ...experiments.study import ORACLE, Study
+from ...experiments.study import Study
 from ...sim.results import Run
 from ..figures import batteries, comparison, energy, flows, proposals, service, sweeps, trajectories
 from ..figures.animation import Film, film
 from ..figures.sankey import sankey
 from ..text import comparison as comparison_text
 from ..text import design as design_text
-from ..text import rewards
+from ..text import rewards, saturation
 from ..text import run as run_text
 from ..text import siting as siting_text
 from ..text import study as study_text
@@ -135,7 +134,7 @@ def _of_run(run: Run) -> Outline:
 def _comparison(data: Estimates) -> list[Section]:
     study, rivals = data.study, len(data.study.controllers) > 1
     charts = [comparison.savings(study)] if rivals else []
-    charts += [comparison.oracle_gap(study)] if rivals and ORACLE in study.controllers else []
+    charts += [comparison.oracle_gap(study)] if rivals and data.yardstick else []
     costs = [Pair(comparison.cost_split(study), comparison.cost_and_wait(study)), comparison_text.costs(data)]
     return [
         Section("Controllers", [comparison_text.overview(data), *_paired(charts)]),
@@ -146,7 +145,8 @@ def _comparison(data: Estimates) -> list[Section]:
 
 def _sweep(data: Estimates) -> list[Section]:
     key, study = data.axes()[0], data.study
-    main = [data.target_wait, "system_cost", *[sweeps.SAVING] * (len(study.controllers) > 1), "total_cost"]
+    tabulated = sweep_text.main_metrics(data)
+    main = [*tabulated, *[sweeps.SAVING] * (len(study.controllers) > 1), "total_cost"]
     rewarded = ["releases", "operator_cost"] if rewards.is_swept(data) else []
     rest = [name for name in data.figures if name not in (*main, *rewarded) and data.ever(name)]
     rest += [data.wait] * (data.wait not in main)
@@ -161,7 +161,7 @@ def _sweep(data: Estimates) -> list[Section]:
         ]
         return [Tabs(tabs)] if len(tabs) > 1 else list(tabs[0].blocks)
 
-    limits = [sweep_text.saturation(data)] if SCALE in data.keys else []
+    limits = [saturation.table(data)] if data.rate else []
     sections = [Section("Overview", [*curves(main), *limits], cut)]
     if rewarded:
         held = data.point(None, [rewards.SHARE])
@@ -172,12 +172,12 @@ def _sweep(data: Estimates) -> list[Section]:
             Tab(
                 printable(name),
                 colour,
-                _paired([sweeps.heatmap(data, figure, name, None, None) for figure in main[:2]]),
+                _paired([sweeps.heatmap(data, figure, name, None, None) for figure in tabulated]),
             )
             for name, colour in data.colours.items()
         ]
         sections.append(Section("Two keys", [Tabs(maps)]))
-    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in main[:2]]
+    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in tabulated]
     return [*sections, Section("Details", [*curves(rest), *tables], cut)]
 
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 from ...experiments.pooled_waits import POOLED_P95
-from ...experiments.study import ORACLE
 from ..theme import station_colours
 from ..views.study import Estimate, Estimates
 from ..words import (
@@ -15,6 +14,7 @@ from ..words import (
     decimals,
     figure_name,
     figure_unit,
+    listed,
     number,
     percent,
     places_for,
@@ -30,10 +30,12 @@ _CHOICES = "refused_releases", "left_queue", "detours", "surcharges", "own_kwh"
 _IF_ANY = *_CHOICES, "b2b_kwh", "solar_kwh", "export_kwh", *TROUBLES
 
 
-def answer(data: Estimates) -> Answer:
-    name, ranked = printable(data.study.scenario["settings"]["name"]), data.ranked({})
+def answer(whole: Estimates) -> Answer:
+    """All its numbers rest on the replications that the ranked controllers share."""
+    data, ranked = whole.shared, whole.ranked({})
+    name = printable(data.study.scenario["settings"]["name"])
     if not ranked:
-        return Answer(name, subject(data), "Every replication failed.", "", [], alerts(data))
+        return Answer(name, subject(data), "Every replication failed.", "", [], alerts(whole))
     best, first = ranked[0], data.study.controllers[0]
 
     def tile(figure: str) -> Tile:
@@ -55,32 +57,36 @@ def answer(data: Estimates) -> Answer:
         lead = [f"On the same vehicles, it saves {_money(data, saving)} against {printable(rival)}."]
         if rival != ranked[1]:
             ahead = data.saving(best, ranked[1], {})
-            doubt = ", which may be chance" if ahead.low <= 0 < ahead.high else ""
+            doubt = ", which may be chance" if ahead.mean and not ahead.low > 0 else ""
             lead.append(
                 f"Against {printable(ranked[1])}, the next best, it saves {_money(data, ahead)}{doubt}."
             )
-        tiles.insert(1, _share_tile(f"Saving against {shortened(rival)}", data.share(saving, rival, {})))
-    if math.isfinite((gap := data.gap(best, {})).mean):
-        lead.append("The oracle knows the future and is not ranked.")
+        tiles.insert(1, _share_tile(f"Saving against {shortened(rival)}", data.saving_share(best, rival, {})))
+    if (gap := data.gap(best, {})).mean >= 0:  # or else an alert says why it is no yardstick
         tiles[-1] = _share_tile("Gap to the oracle", gap)
+    if unranked := [printable(name) for name in data.study.foresight if name not in ranked]:
+        verbs = "knows the future and is" if len(unranked) == 1 else "know the future and are"
+        lead.append(f"{listed(unranked)} {verbs} not ranked.")
     if len(data.study.controllers) > 1 and data.share_note:
         lead.append(data.share_note.strip())
     if "cost_per_swap" in data.figures:
         tiles.append(per_swap := tile("cost_per_swap"))
         cost = " ".join(filter(None, [per_swap.value, per_swap.detail, per_swap.unit]))
         lead.append(f"With building and running the stations, a swap under {printable(best)} costs {cost}.")
-    if data.study.replications > 1:
+    if (count := data.finished(best, {})) < data.study.replications:
+        lead.append(f"These numbers rest on {count} of the {data.study.replications} replications.")
+    if count > 1:
         lead.append("Each ± gives a 95% interval.")
-    return Answer(name, subject(data), headline, " ".join(lead), tiles, alerts(data))
+    return Answer(name, subject(data), headline, " ".join(lead), tiles, alerts(whole))
 
 
 def _headline(data: Estimates, best: str, rival: str) -> str:
     saving = data.saving(best, rival, {})
-    share = data.share(saving, rival, {}).mean / 100
+    share = data.saving_share(best, rival, {}).mean / 100
     best, rival = printable(best), printable(rival)
     if saving.mean == 0:
         return f"{best} and {rival} have the same system cost."
-    if not saving.mean > 0 or saving.low <= 0:
+    if not saving.low > 0:  # also where one replication gives no interval
         return f"{best} has the lowest mean system cost, but its lead over {rival} may be chance."
     by = f"{percent(share)} " if math.isfinite(share) else ""
     net = " apart from through traffic" if by and data.ever("through_cost") else ""
@@ -105,11 +111,15 @@ def overview(data: Estimates, brief: bool = False) -> Table:
         (Cell("System cost", data.currency), places, [data.of(name, "system_cost", {}) for name in names])
     ]
     note = INTERVALS
+    if data.shared is not data:
+        means = [data.shared.of(name, "system_cost", {}) for name in names]
+        columns.append((Cell("On shared runs", data.currency), places, means))
+        note += " The second column has only the replications that the ranked controllers share."
     if len(names) > 1:
-        shares = [data.share(data.saving(name, first, {}), first, {}) for name in names]
+        shares = [data.saving_share(name, first, {}) for name in names]
         columns.append((Cell("Saving", "%"), 2, shares))
         note += f" Savings are against {printable(first)}, on the same vehicles.{data.share_note}"
-    if ORACLE in names and len(names) > 1:
+    if data.yardstick and len(names) > 1:
         columns.append((Cell("Gap to oracle", "%"), 2, [data.gap(name, {}) for name in names]))
     for figure, digits in (("total_cost", places), *((wait, 1) for wait in waits)):
         heading = Cell(figure_name(figure), figure_unit(figure, data.currency))

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ...experiments.statistics import intervals
-from ...experiments.study import NO_MONEY, ORACLE
+import pandas as pd
+
+from ...experiments.statistics import intervals, shared
+from ...experiments.study import NO_MONEY
 from ..views.study import Estimate, Estimates, Point, point_text, value_text
 from ..words import figure_name, figure_unit, listed, number, places_for, printable
 from .content import Cell, Row, Table, Tile, cells
@@ -48,7 +50,10 @@ def verdict(data: Estimates) -> Verdict | None:
     def of(ladder: Ladder, figure: str) -> Estimate:
         return data.of(ladder.controller, figure, ladder.at(ladder.best))
 
-    first = min(ladders, key=lambda ladder: (ladder.controller == ORACLE, of(ladder, COST).mean))
+    rivals = [ladder for ladder in ladders if ladder.controller not in data.study.foresight] or ladders
+    at_best = [data.at(data.study.runs, {**one.at(one.best), "controller": one.controller}) for one in rivals]
+    costs: Any = shared(pd.concat(at_best), ["controller"]).groupby("controller", sort=False)[COST].mean()
+    first = next(ladder for ladder in rivals if ladder.controller == costs.idxmin())
     where = f" and at {point_text(first.held)}" if first.held else ""
     headline = (
         f"Under {printable(first.controller)}{where}, a reward share of {value_text(first.best)} leaves the "
@@ -97,7 +102,7 @@ def table(data: Estimates, most: int) -> Table:
             [
                 *cells(*(value_text(ladder.held[key]) for key in others)),
                 name_cell(data, ladder.controller),
-                Cell(value_text(share)),
+                Cell(value_text(share), data.runs_text(ladder.controller, ladder.at(share))),
                 *map(estimate_cell, row, places),
             ],
             strong=share == ladder.best,
@@ -116,7 +121,7 @@ def _ladders(data: Estimates) -> Iterator[Ladder]:
     """For each controller that asked for a release, at each combination of the other keys."""
     for held in data.points([SHARE]):
         for controller in data.study.controllers:
-            runs = data.at(data.study.runs, {**held, "controller": controller})
+            runs = shared(data.at(data.study.runs, {**held, "controller": controller}), [SHARE])
             if not runs[["releases", "refused_releases"]].to_numpy().any() or len(set(runs[SHARE])) < 2:
                 continue
             costs: Any = runs.pivot(index="replication", columns=SHARE, values=COST)

@@ -1,11 +1,12 @@
 """A run in words and tables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...sim.foresight import NO_OPTIMUM, no_yardstick
 from ..views.clock import Clock
 from ..views.run import View, rows_where
 from ..views.sampling import column, hours_with
@@ -31,6 +32,7 @@ TROUBLES = {
     "lost": ("trip", "counted as lost in all, at a price that the system cost includes"),
     "failed_solves": ("solve", "failed or hit a limit, and the best safe plan was used"),
 }
+PLAN_COUNTS = "itineraries", "refused_itineraries", "impossible_orders"
 SYSTEM_COST = (
     "The system cost adds to bills and wear what those leave out: wear on the road, drivers' time, "
     "the worth of the charge by which all batteries ended emptier, and trips that were lost. Through "
@@ -88,9 +90,34 @@ def answer(view: View) -> Answer:
     alerts = [
         f"{counted(totals[key], noun)} {what}." for key, (noun, what) in TROUBLES.items() if totals.get(key)
     ]
+    alerts += refusals(totals, run.refusals)
+    if run.caveats:
+        alerts.append(printable(no_yardstick(run.controller, run.caveats)))
+    elif run.foresight:
+        lead += f" {controller} was told the future, but {NO_OPTIMUM}."
     replication = f"replication {run.replication}" if run.replication else "one replication"
     subject = f"{period(run.scenario)} · {replication} · seed {run.seed}"
     return Answer(printable(view.settings["name"]), subject, headline, lead, tiles, alerts)
+
+
+def refusals(totals: Mapping[str, float], reasons: Mapping[str, int]) -> Iterator[str]:
+    """What the controller asked for and could not have. Results of versions 0.1 and 0.2 do not say."""
+    if refused := totals.get("refused_itineraries"):
+        given = totals["itineraries"]
+        which = (
+            f"All {number(given, 0)}"
+            if refused == given > 1
+            else f"{number(refused, 0)} of {number(given, 0)}"
+        )
+        sentence = f"{which} itineraries were refused, and those vehicles kept the stops that they had."
+        if reasons:
+            sentence += f" The commonest reason: {printable(max(reasons, key=reasons.__getitem__))}."
+        yield sentence
+    if orders := totals.get("impossible_orders"):
+        yield (
+            f"{counted(orders, 'order')} to a battery asked for more power than the station's fast_kw or "
+            "discharge_kw, and got only that."
+        )
 
 
 def _service(view: View) -> str:

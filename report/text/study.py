@@ -1,10 +1,16 @@
 """What comparisons and sweeps both say."""
 
+from collections import Counter
+from collections.abc import Iterator
+
 from ...experiments.pooled_waits import POOLED_P95
+from ...experiments.study import NO_MONEY
+from ...sim.foresight import no_yardstick
+from ..views.run import rows_where
 from ..views.study import Estimate, Estimates, point_text
 from ..words import NOT_RECORDED, counted, listed, number, printable
 from .content import Cell, Row, Table, cells
-from .run import TROUBLES, period
+from .run import PLAN_COUNTS, TROUBLES, period, refusals
 
 INTERVALS = "Means, with half the width of their 95% interval."
 POOLED = (
@@ -20,7 +26,9 @@ def subject(data: Estimates) -> str:
 
 
 def name_cell(data: Estimates, controller: str) -> Cell:
-    return Cell(printable(controller), colour=data.colours[controller])
+    """In a comparison with failures, it says how many replications the controller's means rest on."""
+    runs = "" if data.keys else data.runs_text(controller, {})
+    return Cell(printable(controller), runs and f"({runs})", data.colours[controller])
 
 
 def estimate_cell(estimate: Estimate, places: int) -> Cell:
@@ -39,6 +47,7 @@ def alerts(data: Estimates) -> list[str]:
         names = listed([printable(name) for name in study.failures["controller"].unique()])
         found.append(
             f"{counted(len(study.failures), 'replication')} of {names} failed; the means leave them out."
+            + _shared_note(data)
         )
     if study.replications == 1:
         found.append("One replication gives no intervals, so a difference may be chance.")
@@ -51,7 +60,56 @@ def alerts(data: Estimates) -> list[str]:
             hit = [printable(name) for name in study.runs.loc[study.runs[key] > 0, "controller"].unique()]
             under = "" if len(hit) == len(study.controllers) else f" under {listed(hit)}"
             found.append(f"In a replication{under}, up to {counted(most, noun)} {what}.")
-    return found
+    return [*found, *_refusals(data), *_yardstick(data)]
+
+
+def _shared_note(data: Estimates) -> str:
+    study = data.study
+    if data.keys:
+        return " Controllers and points are ranked on the replications that they share."
+    ranked = data.ranked({})
+    count = data.shared.finished(ranked[0], {}) if ranked else 0
+    note = f" Controllers are ranked on the {counted(count, 'replication')} that they share." * (
+        len(ranked) > 1
+    )
+    unranked = [
+        printable(name)
+        for name in study.controllers
+        if data.finished(name, {}) and name not in (*ranked, *study.foresight)
+    ]
+    return note + f" Too few of them finished to rank {listed(unranked)}." * bool(unranked)
+
+
+def _refusals(data: Estimates) -> Iterator[str]:
+    """What the world did not take of each controller's plans. Only its example runs have the reasons."""
+    study = data.study
+    if not data.recorded(PLAN_COUNTS[0]):
+        return
+    for name, runs in study.runs.groupby("controller", sort=False):
+        reasons = Counter[str]()
+        for examples in study.examples, study.busiest_examples:
+            reasons.update(examples[name].refusals if name in examples else {})
+        totals = {count: float(runs[count].to_numpy().sum()) for count in PLAN_COUNTS}
+        for sentence in refusals(totals, reasons):
+            yield f"Under {printable(name)}, over {counted(len(runs), 'replication')}: {sentence}"
+
+
+def _yardstick(data: Estimates) -> Iterator[str]:
+    """Why the oracle is no yardstick. In a sweep, the first point at which it is beaten stands for all."""
+    if data.yardstick is None:
+        return
+    rows = rows_where(data.gaps, data.gaps["caveat"] != "")
+    if len(data.study.controllers) == 1:  # there are no gaps
+        reasons = dict.fromkeys(text for texts in data.study.caveats for text in texts)
+        yield from filter(None, [printable(no_yardstick(data.yardstick, list(reasons)))])
+    elif len(rows):
+        row = next(iter(rows_where(rows, rows["mean"] < -NO_MONEY).to_dict("records")), rows.iloc[0])
+        text = printable(row["caveat"])
+        if data.keys:
+            others = len(rows.drop_duplicates(data.keys)) - 1
+            more = f" Study.gaps() has a caveat for {counted(others, 'other point')} too." * bool(others)
+            text = f"At {point_text({key: row[key] for key in data.keys})}, {text}{more}"
+        yield text
 
 
 def failures(data: Estimates) -> Table:

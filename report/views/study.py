@@ -1,7 +1,9 @@
 """A study as the report sees it: means with their intervals, by point and controller."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
@@ -10,15 +12,16 @@ import pandas as pd
 
 from ...core.errors import InputError, suggestion
 from ...experiments.pooled_waits import POOLED_P95
-from ...experiments.saturation import SCALE
-from ...experiments.statistics import intervals
-from ...experiments.study import NO_MONEY, ORACLE, Study
+from ...experiments.saturation import rate_key
+from ...experiments.statistics import intervals, matched, shared
+from ...experiments.study import NO_MONEY, Study
 from ..theme import controller_colours
-from ..words import NOT_RECORDED, number, printable
+from ..words import NOT_RECORDED, listed, number, printable
 from .run import View, rows_where
 
 Point = Mapping[str, Any]
 WORST_P95 = "worst_station_p95_wait_min"
+_BASE = "baseline_cost"
 
 
 class Estimate(NamedTuple):
@@ -63,7 +66,61 @@ class Estimates:
         """The best percentile of the waits that the study has."""
         self.target_wait = WORST_P95 if pooled and len(set(study.stations["station"])) > 1 else self.wait
         """The one that saturation is judged by."""
+        self.rate = rate_key(study.varied)
+        """The swept key that sets an arrival rate, if there is one."""
+        self.yardstick = next(iter(study.foresight), None)
         self._paired: dict[str, dict[tuple[Any, ...], Estimate]] = {}
+
+    def restricted(self, runs: pd.DataFrame) -> "Estimates":
+        """The estimates from only these rows of the study's `runs`."""
+        study, on = self.study, [*self.keys, "controller", "replication"]
+        if len(runs) == len(study.runs):
+            return self
+        waits = None if study.waits is None else study.waits.merge(runs[on])
+        return Estimates(replace(study, runs=runs, stations=study.stations.merge(runs[on]), waits=waits))
+
+    @cached_property
+    def shared(self) -> "Estimates":
+        """The estimates by which controllers are ranked: at each point, from the replications they share."""
+        runs = self.study.runs
+        if self.study.failures.empty or runs.empty:
+            return self
+        kept = []
+        for rows in [rows for _, rows in runs.groupby(self.keys)] if self.keys else [runs]:
+            foresees = rows["controller"].isin(self.study.foresight)
+            common = shared(rows if foresees.all() else rows_where(rows, ~foresees), ["controller"])
+            beside = foresees & rows["replication"].isin(common["replication"])
+            kept += [common] if foresees.all() else [common, rows_where(rows, beside)]
+        return self.restricted(pd.concat(kept).sort_index())
+
+    def across_points(self, controller: str) -> "Estimates":
+        """One controller's estimates from the replications that it finished at every point."""
+        if self.study.failures.empty:
+            return self
+        return self.restricted(shared(self.at(self.study.runs, {"controller": controller}), self.keys))
+
+    @cached_property
+    def _finished(self) -> Counter[tuple[Any, ...]]:
+        return Counter(self.study.runs[[*self.keys, "controller"]].itertuples(index=False, name=None))
+
+    def finished(self, controller: str, point: Point) -> int:
+        """How many replications its means rest on."""
+        return self._finished[*(point[key] for key in self.keys), controller]
+
+    def runs_text(self, controller: str, point: Point) -> str:
+        """The same in words. Empty in a study without failures, where it goes without saying."""
+        if self.study.failures.empty:
+            return ""
+        return f"{self.finished(controller, point)} of {self.study.replications} runs"
+
+    def runs_note(self, point: Point) -> str:
+        """For the caption of a figure that sets the controllers' own means side by side."""
+        counts = [
+            f"{self.runs_text(name, point)} for {printable(name)}"
+            for name in self.study.controllers
+            if self.finished(name, point) < self.study.replications
+        ]
+        return f" The means rest on only {listed(counts)}, and so on other traffic." * bool(counts)
 
     def keyed(self, table: pd.DataFrame, *labels: str) -> dict[tuple[Any, ...], Estimate]:
         rows = table[[*self.keys, *labels, "mean", "low", "high"]].itertuples(index=False, name=None)
@@ -96,12 +153,12 @@ class Estimates:
         return self._station_names.get(node, printable(node))
 
     @cached_property
-    def _gaps(self) -> pd.DataFrame:
+    def gaps(self) -> pd.DataFrame:
         return self.study.gaps()
 
     @cached_property
     def saturation(self) -> pd.DataFrame:
-        return self.study.saturation()
+        return self.shared.study.saturation()
 
     def of(self, controller: str, figure: str, point: Point) -> Estimate:
         return self._summary.get((*(point[key] for key in self.keys), controller, figure), Estimate())
@@ -113,22 +170,30 @@ class Estimates:
         """Whether a figure is other than zero in any replication."""
         return figure in self.study.runs and bool(self.study.runs[figure].to_numpy().any())
 
+    def paired(self, controller: str, baseline: str, figure: str, point: Point) -> Estimate:
+        """The controller's total less the baseline's, on the same vehicles."""
+        if baseline not in self._paired:
+            # The base of a percentage is taken over the same replications as the difference.
+            others, base = matched(self.study.runs, self.keys, baseline)
+            wholes = others.assign(**{_BASE: base["system_cost"] - base.get("through_cost", 0)})
+            tables = [self.study.paired(baseline), intervals(wholes, [*self.keys, "controller"], [_BASE])]
+            self._paired[baseline] = self.keyed(pd.concat(tables), "controller", "figure")
+        return self._paired[baseline].get(
+            (*(point[key] for key in self.keys), controller, figure), Estimate()
+        )
+
     def saving(self, controller: str, baseline: str, point: Point) -> Estimate:
         """The baseline's system cost less the controller's, on the same vehicles."""
-        if baseline not in self._paired:
-            self._paired[baseline] = self.keyed(self.study.paired(baseline), "controller", "figure")
-        key = (*(point[key] for key in self.keys), controller, "system_cost")
-        return self._paired[baseline].get(key, Estimate()).times(-1)
+        return self.paired(controller, baseline, "system_cost", point).times(-1)
 
-    def share(self, amount: Estimate, controller: str, point: Point) -> Estimate:
-        """An amount in per cent of a controller's net system cost, or of the whole if that is unknown."""
-        figure = "net_cost" if self.recorded("net_cost") else "system_cost"
-        whole = abs(self.of(controller, figure, point).mean)
-        return amount.times(100 / whole) if whole > NO_MONEY else Estimate()
+    def saving_share(self, controller: str, baseline: str, point: Point) -> Estimate:
+        """The saving in per cent of the baseline's net system cost, or of the whole if that is unknown."""
+        whole = abs(self.paired(controller, baseline, _BASE, point).mean)
+        return self.saving(controller, baseline, point).times(100 / whole) if whole > NO_MONEY else Estimate()
 
     def gap(self, controller: str, point: Point) -> Estimate:
-        """The system cost above the oracle's, in per cent as in `share`."""
-        rows = self.at(self._gaps, {**point, "controller": controller})
+        """The system cost above the oracle's, in per cent as in `saving_share`."""
+        rows = self.at(self.gaps, {**point, "controller": controller})
         name = "net_share" if self.recorded("net_cost") else "share"
         return Estimate(*rows[[name, f"{name}_low", f"{name}_high"]].to_numpy().ravel()).times(100)
 
@@ -140,10 +205,11 @@ class Estimates:
         return " Percentages leave out the cost of through traffic." * self.ever("through_cost")
 
     def ranked(self, point: Point) -> list[str]:
-        """Cheapest first, without those that always failed. The oracle is a yardstick and no rival."""
-        costs = {name: self.of(name, "system_cost", point).mean for name in self.study.controllers}
+        """Cheapest first, on the replications that they share. One that is told the future is no rival."""
+        costs = {name: self.shared.of(name, "system_cost", point).mean for name in self.study.controllers}
         finished = [name for name, cost in costs.items() if not math.isnan(cost)]
-        return sorted([name for name in finished if name != ORACLE] or finished, key=costs.__getitem__)
+        rivals = [name for name in finished if name not in self.study.foresight]
+        return sorted(rivals or finished, key=costs.__getitem__)
 
     @staticmethod
     def at(table: pd.DataFrame, point: Point) -> pd.DataFrame:
@@ -153,7 +219,7 @@ class Estimates:
 
     def axes(self) -> list[str]:
         """The varied keys, led by the one that is best drawn along x."""
-        return sorted(self.keys, key=lambda key: (key != SCALE, -len(self.study.varied[key])))
+        return sorted(self.keys, key=lambda key: (key != self.rate, -len(self.study.varied[key])))
 
     def points(self, free: Sequence[str] = ()) -> list[Point]:
         """Each combination of the keys that are not free."""

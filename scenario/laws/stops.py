@@ -1,6 +1,7 @@
 """Which stops are safe: how far a charge carries, what drivers do unasked, and what they may be asked."""
 
 from collections.abc import Sequence
+from enum import Enum
 from typing import Protocol
 
 from ...network.reach import SLACK_KM, last_in_reach
@@ -8,6 +9,21 @@ from ...network.routes import Course, Waypoint
 from ..schema.battery import Battery
 
 SOC_SLACK = 1e-9  # SOCs that are equal on paper differ by less than this as sums of floats
+
+
+class Refusal(Enum):
+    """Why a vehicle does not take the stops that a plan gives it. Results hold these words."""
+
+    OFF_ROUTE = "a stop is not an open station on the vehicle's way"
+    OUT_OF_ORDER = "the stops are not in the order of the road, or one comes twice"
+    OUT_OF_REACH = "a stop is beyond the vehicle's reach"
+    TOO_FEW_STOPS = "the stops do not carry the vehicle to its destination"
+    NEEDLESS_REFILL = "a refill comes when the vehicle can already reach its destination"
+    NO_REFILL = "a release is not followed by a refill"
+    NOTHING_TO_RELEASE = "the vehicle has no charge to spare for a release"
+    NOT_OPTED_IN = "the driver has not opted into release"
+    NO_SAVING = "a release has no saving to share with the driver"
+    CHOOSES = "the driver takes no advice (follow_share)"
 
 
 class Swap(Protocol):
@@ -45,29 +61,35 @@ def latest_stops(
     return points, enough
 
 
-def are_safe(
+def stops_refusal(
     stops: Sequence[Swap], course: Course, soc: float, soc_per_km: float, battery: Battery, owed: bool = False
-) -> bool:
-    """Whether the stops end the trip above `soc_min`, with no needless refill (eqs. 8, 20-22).
+) -> Refusal | None:
+    """None if the stops end the trip above `soc_min`, with no needless refill (eqs. 8, 20-22).
 
     A release must give energy away, and a refill must follow it.
     """
     places = {point.node: place for place, point in enumerate(course.stations)}
     order = [places.get(stop.station, -1) for stop in stops]
-    if -1 in order or order != sorted(set(order)):
-        return False
+    if -1 in order:
+        return Refusal.OFF_ROUTE
+    if order != sorted(set(order)):
+        return Refusal.OUT_OF_ORDER
     kms = [course.stations[place].km for place in order] + [course.end.km]
     reach_km = range_km(soc, soc_per_km, battery)
     for stop, km, next_km in zip(stops, kms, kms[1:], strict=False):
         if km > reach_km + SLACK_KM:
-            return False
+            return Refusal.OUT_OF_REACH
         if stop.kind == "release":
             left_km = max(next_km - km, range_km(stop.min_soc, soc_per_km, battery))
-            if owed or km + left_km >= reach_km:
-                return False
+            if owed:
+                return Refusal.NO_REFILL
+            if km + left_km >= reach_km:
+                return Refusal.NOTHING_TO_RELEASE
             reach_km, owed = km + left_km, True
         elif owed or reach_km + SLACK_KM < course.end.km:
             reach_km, owed = km + range_km(battery.soc_ready, soc_per_km, battery), False
         else:
-            return False
-    return not owed and reach_km + SLACK_KM >= course.end.km
+            return Refusal.NEEDLESS_REFILL
+    if owed:
+        return Refusal.NO_REFILL
+    return None if reach_km + SLACK_KM >= course.end.km else Refusal.TOO_FEW_STOPS

@@ -1,0 +1,241 @@
+"""Where a sweep meets the waiting-time target and where it misses it, in words and a table."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from ...experiments.pooled_waits import POOLED_P95
+from ...experiments.saturation import SCALE
+from ..views.run import rows_where
+from ..views.study import WORST_P95, Estimates, Point, point_text, value_text
+from ..words import counted, listed, number, printable
+from .content import Cell, Row, Table, Tile, cells
+from .study import name_cell, wait_note
+
+_CAUSES = {"wait": "waits", "unfinished": "unfinished trips", "stranded": "stranded vehicles"}
+_MOST_NAMED = 4
+
+
+class Verdict(NamedTuple):
+    headline: str
+    lead: list[str]
+    tiles: list[Tile]
+    alerts: list[str]
+
+
+def verdict(data: Estimates) -> Verdict:
+    """Of a sweep of an arrival rate, at the first values of the other keys at which a replication finished."""
+    assert data.rate
+    held = next(point for point in data.points([data.rate]) if len(data.at(data.saturation, point)))
+    found = data.at(data.saturation, held).to_dict("records")
+    rivals = [limit for limit in found if limit["controller"] not in data.study.foresight] or found
+    limits = sorted(rivals, key=lambda limit: (_surely_met(data, limit), _reach(limit)), reverse=True)
+    headline = (_undecided_sentence if _is_open(limits[0]) else _limit_sentence)(data, limits)
+    return Verdict(
+        f"At {point_text(held)}: {headline}" if held else headline,
+        list(_explanations(data, limits[0])),
+        [_tile(data, limit) for limit in found],
+        [*_coarse(data), *(_undecided_alert(data, limit) for limit in found if limit["undecided"])],
+    )
+
+
+def _rate(data: Estimates, values: float | str) -> str:
+    text = values if isinstance(values, str) else f"{values:g}"
+    return f"{text} times the demand" if data.rate == SCALE else f"{printable(data.rate)} = {text}"
+
+
+def _unit(data: Estimates) -> str:
+    if data.rate == SCALE:
+        return "× demand"
+    return "× the flow" if str(data.rate).endswith(".factor") else "per hour"
+
+
+def _values(data: Estimates) -> list[float]:
+    return sorted(data.study.varied[str(data.rate)])
+
+
+def _target(data: Estimates) -> str:
+    everywhere = " at every station" * (data.target_wait == WORST_P95)
+    return f"95% of waits within {data.study.max_p95_wait_min:g} min{everywhere}"
+
+
+def _keep(data: Estimates, limits: list[Any]) -> str:
+    return f"{_names(limits)} keep{'s' * (len(limits) == 1)} {_target(data)}"
+
+
+def _names(limits: list[Any]) -> str:
+    return listed([printable(limit["controller"]) for limit in limits])
+
+
+def _reach(limit: Any) -> float:
+    """The rate up to which the estimates meet the target, for ranking."""
+    if not limit["cause"]:
+        return math.inf
+    return -math.inf if math.isnan(limit["last_met"]) else limit["scale"]
+
+
+def _is_open(limit: Any) -> bool:
+    """Whether an interval includes the target at a value that the limit rests on."""
+    missed = limit["first_missed"] if limit["cause"] else math.inf
+    return any(
+        value < missed or (value == missed and limit["cause"] == "wait") for value in limit["undecided"]
+    )
+
+
+def _surely_met(data: Estimates, limit: Any) -> float:
+    """The highest swept value up to which all intervals lie within the target."""
+    first_open = min(limit["undecided"], default=math.inf)
+    sure = [value for value in _values(data) if value <= limit["last_met"] and value < first_open]
+    return max(sure, default=-math.inf)
+
+
+def _undecided_sentence(data: Estimates, limits: list[Any]) -> str:
+    sure, first_open = _surely_met(data, limits[0]), limits[0]["undecided"][0]
+    open_ = [limit for limit in limits if _is_open(limit) and limit["undecided"][0] == first_open]
+    undecided = f"{_names(open_)} {'is' if len(open_) == 1 else 'are'} undecided"
+    if sure == -math.inf:
+        return f"Even at {_rate(data, first_open)}, {undecided} against the target of {_target(data)}."
+    tied = [limit for limit in limits if _surely_met(data, limit) == sure]
+    return f"{_keep(data, tied)} at {_rate(data, sure)}. At {_rate(data, first_open)}, {undecided}."
+
+
+def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
+    best = limits[0]
+    met, missed = best["last_met"], best["first_missed"]
+    if math.isnan(met):
+        return f"Even the lowest demand swept misses the target of {_target(data)}, with no vehicle lost on its way."
+
+    def is_tied(limit: Any) -> bool:
+        if _is_open(limit) or limit["last_met"] != met:
+            return False
+        # Across a wide step, the interpolation is too rough to rank by.
+        return _reach(limit) == _reach(best) or (best["coarse"] and limit["cause"] == best["cause"])
+
+    keep, is_scale = _keep(data, list(filter(is_tied, limits))), data.rate == SCALE
+    if not best["cause"]:
+        if met < _values(data)[-1]:
+            return f"{keep} up to {_rate(data, met)}. Beyond that, too few replications finished to tell."
+        return (
+            f"{keep} at every demand swept, up to {f'a scale of {met:g}' if is_scale else _rate(data, met)}."
+        )
+    beyond = f"{missed:g}{' times' * is_scale}"
+    if best["cause"] != "wait":
+        return f"{keep} at {_rate(data, met)}; {beyond} brings {_CAUSES[best['cause']]}."
+    if not best["coarse"]:
+        return f"{keep} up to {_crossing(data, best)}."
+    vehicles = number(best["vehicles_per_h"] * met / best["scale"] if best["scale"] else math.nan, 0)
+    return f"{keep} at {_rate(data, met)}{f' ({vehicles} vehicles an hour)' * is_scale}, but not at {beyond}."
+
+
+def _crossing(data: Estimates, limit: Any) -> str:
+    return f"about {number(limit['vehicles_per_h'], 0)} vehicles an hour, {_rate(data, number(limit['scale'], 2))}"
+
+
+def _explanations(data: Estimates, best: Any) -> Iterator[str]:
+    if best["cause"] != "wait":
+        return
+    if _is_open(best):
+        fine = not best["coarse"] and best["last_met"] >= 0
+        where = _crossing(data, best) if fine else _rate(data, best["first_missed"])
+        yield f"By the estimates alone, {printable(best['controller'])} misses the target at {where}."
+    if best["station"]:
+        yield f"The waits pass the target first at {data.station_name(best['station'])}."
+    elif data.target_wait == WORST_P95:
+        yield (
+            f"Several stations miss the target at {_rate(data, best['first_missed'])}, and this sweep cannot "
+            "tell which does so first."
+        )
+    if not best["coarse"] and (met := best["last_met"]) >= 0:
+        yield f"That rate is a mean over the run, interpolated between {met:g} and {best['first_missed']:g}."
+
+
+def _coarse(data: Estimates) -> list[str]:
+    wide = rows_where(data.saturation, data.saturation["coarse"])
+    steps = sorted(set(zip(wide["last_met"], wide["first_missed"], strict=True)))
+    if not steps:
+        return []
+    between = " or ".join(f"between {low:g} and {high:g}" for low, high in steps)
+    unit = _unit(data).replace("× demand", "× the demand").replace("×", "times")
+    return [f"The sweep is coarse: saturation may lie anywhere {between} {unit}. Sweep again there."]
+
+
+def _undecided_alert(data: Estimates, limit: Any) -> str:
+    values, name = listed([f"{value:g}" for value in limit["undecided"]]), printable(limit["controller"])
+    return (
+        f"At {_rate(data, values)}, the 95% interval of the wait under {name} includes the target. "
+        f"So {name} is undecided there, and needs more replications."
+    )
+
+
+def _tile(data: Estimates, limit: Any) -> Tile:
+    name, unit = printable(limit["controller"]), _unit(data)
+    met, missed = limit["last_met"], limit["first_missed"]
+    if _is_open(limit):
+        sure, first_open = _surely_met(data, limit), f"{limit['undecided'][0]:g}"
+        if sure == -math.inf:
+            return Tile(name, "undecided", detail=f"even at {first_open} {unit}")
+        return Tile(name, f"over {sure:g}", unit, f"undecided at {first_open}")
+    if not limit["cause"]:
+        throughout = "throughout" if met == _values(data)[-1] else "where replications finished"
+        return Tile(name, f"over {met:g}", unit, f"meets the target {throughout}")
+    if math.isnan(met):
+        return Tile(name, f"under {missed:g}", unit, "never meets the target")
+    if limit["coarse"]:
+        return Tile(name, f"{met:g} to {missed:g}", unit, "saturates in between")
+    return Tile(
+        name, f"{limit['scale']:.2f}", unit, f"saturates at {number(limit['vehicles_per_h'])} vehicles/h"
+    )
+
+
+def misses(data: Estimates) -> Iterator[str]:
+    """For a sweep of no arrival rate: the points at which each controller misses the target, or may."""
+    target_min, points = data.study.max_p95_wait_min, data.points()
+
+    def at(some: list[Point]) -> str:
+        if len(some) == len(points) > 1:
+            return "every point"
+        return "; ".join(map(point_text, some)) if len(some) <= _MOST_NAMED else counted(len(some), "point")
+
+    for name in data.study.controllers:
+        missed, undecided = [], []
+        for point in points:
+            wait = data.of(name, data.target_wait, point)
+            if wait.low <= target_min < wait.high:
+                undecided.append(point)
+            elif wait.mean > target_min:
+                missed.append(point)
+        found = [
+            f"{what} at {at(some)}" for what, some in (("missed", missed), ("undecided", undecided)) if some
+        ]
+        if found:
+            yield f"Under {printable(name)}, the target of {_target(data)} is {', and '.join(found)}."
+
+
+def table(data: Estimates) -> Table:
+    others, rows = [key for key in data.keys if key != data.rate], []
+    is_open = any(data.saturation["undecided"])
+    for limit in data.saturation.to_dict("records"):
+        names = [*cells(*(value_text(limit[key]) for key in others)), name_cell(data, limit["controller"])]
+        swept = ["–" if math.isnan(limit[key]) else f"{limit[key]:g}" for key in ("last_met", "first_missed")]
+        swept += [", ".join(f"{value:g}" for value in limit["undecided"]) or "–"] * is_open
+        about = "coarse" * limit["coarse"]
+        found = Cell(number(limit["scale"], 2), about), Cell(number(limit["vehicles_per_h"], 1))
+        where = f" at {data.station_name(limit['station'])}" if limit["station"] else ""
+        rows.append(Row([*names, *cells(*swept), *found, Cell(_CAUSES.get(limit["cause"], "–") + where)]))
+    minutes = f"at most {data.study.max_p95_wait_min:g} min"
+    if data.recorded(POOLED_P95):
+        note = (
+            f"The target is a pooled P95 wait of {minutes} at every station, with no vehicle lost on its way."
+        )
+    else:
+        note = (
+            f"The target is a P95 wait of {minutes}, with no trip stranded or unfinished. {wait_note(data)}"
+        )
+    note += " Where waits end it, the saturation point is interpolated between two swept values."
+    note += " At an undecided value, the interval of a wait includes the target." * is_open
+    note += " It rests on the replications that the controllers share." * (data.shared is not data)
+    headings = "Last met", "First missed", *["Undecided at"] * is_open, "Saturates at"
+    columns = [*cells(*map(printable, others), "Controller"), *(Cell(name, _unit(data)) for name in headings)]
+    return Table(
+        "Saturation", note, [*columns, Cell("Arrivals", "per hour"), Cell("Cause")], rows, len(others) + 1
+    )

@@ -1,0 +1,51 @@
+"""When knowing the future is not enough to make a controller the yardstick of the others.
+
+`oracle` solves a linear program in which batteries and vehicles are divisible, drivers do as they are told,
+and queues are short. Where a run is far from that, a simple rule can cost less.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from ..scenario.laws.power import charging_h
+from ..scenario.scenario import Scenario
+
+NO_OPTIMUM = "its plan is an approximation, and no proven optimum"
+# These limits are chosen, not derived. They cover the random scenarios in which a rule beat `oracle` by 3%.
+FEW_BATTERIES = 2
+SHORT_RUN_H = 12.0
+LONG_MEAN_WAIT_MIN = 15.0
+
+
+def foresight_caveats(scenario: Scenario, totals: Mapping[str, float]) -> list[str]:
+    """The reasons that hold in a run with these totals."""
+    time, battery, drivers = scenario.settings.time, scenario.settings.battery, scenario.drivers.values()
+    specs, hours = scenario.stations.values(), time.hours - time.warmup_hours
+    recharge_h = max(
+        float(charging_h(one, battery.soc_min, battery.soc_ready, battery.capacity_kwh)) for one in specs
+    )
+    holds = {
+        "it cannot know where the drivers who take no advice (follow_share) will stop": any(
+            keys.follow_share is not None and keys.follow_share < 1 for keys in drivers
+        ),
+        "it cannot know which drivers will leave a queue (patience_min)": any(
+            keys.patience_min is not None for keys in drivers
+        ),
+        "it plans in fractions of a battery, and a station has only one or two": any(
+            spec.batteries <= FEW_BATTERIES for spec in specs
+        ),
+        "it only estimates queues, and here they are long": bool(
+            totals["still_waiting"] or totals["long_waits"] or totals["mean_wait_min"] > LONG_MEAN_WAIT_MIN
+        ),
+        "it plans for stations that go on, and so short a run (time.hours) ends before that pays": (
+            hours < max(SHORT_RUN_H, recharge_h)
+        ),
+        "some of its solves failed or hit a limit": bool(totals["failed_solves"]),
+    }
+    return [reason for reason, does in holds.items() if does]
+
+
+def no_yardstick(controller: str, caveats: Sequence[str]) -> str:
+    """The caveats as a sentence. Empty if there are none."""
+    if not caveats:
+        return ""
+    return f"{controller} is no yardstick here, as another controller may cost less: {'; '.join(caveats)}."
