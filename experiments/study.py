@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..core.errors import InputError, suggestion
 from ..files.own_folder import InputFiles
-from ..sim.results import FORMAT, Run
 from ..sim.foresight import NO_OPTIMUM, no_yardstick
+from ..sim.results import FORMAT, Run
 from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched, ratios
@@ -60,12 +60,17 @@ class Study:
     """Of a sweep: the point with the most expected trips, and of those the fewest batteries and bays."""
     busiest_examples: dict[str, Run] = field(default_factory=dict, kw_only=True)
     """As `examples`, at that point. Empty if it is the first."""
-    foresight: tuple[str, ...] = field(default=(), kw_only=True)
+    foresight: tuple[str, ...] = field(default=("oracle",), kw_only=True)
     """The controllers that were told the future. They are not ranked, and the first is the yardstick."""
     caveats: list[list[str]] = field(default_factory=list, kw_only=True)
     """For each of the `points`: what may let another controller cost less than the yardstick."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
     """The files that saving must leave alone."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "foresight", tuple(name for name in self.foresight if name in self.controllers)
+        )
 
     def __repr__(self) -> str:
         name, failed = self.scenario["settings"]["name"], len(self.failures)

@@ -28,7 +28,7 @@ def sweep(
 ) -> None:
     """Compare controllers over the values of scenario keys.
 
-    A sweep of demand.scale also says where each controller stops meeting the waiting-time target.
+    A sweep of an arrival rate also says where each controller stops meeting the waiting-time target.
     """
     from ..studies import Request
 

@@ -71,7 +71,7 @@ def foresight_in(folder: Path, summary: dict[str, Any]) -> tuple[str, ...]:
         return tuple(summary["foresight"])
     fingerprints = stored_json(folder / MANIFEST, "controllers").get("controllers", {})
     is_own = isinstance(fingerprints, dict) and fingerprints.get("oracle") not in (None, BUILT_IN_FINGERPRINT)
-    return ("oracle",) if "oracle" in summary["controllers"] and not is_own else ()
+    return () if is_own else ("oracle",)
 
 
 def save_study(study: StoredStudy, path: Path, csv: bool, overwrite: bool) -> Path:

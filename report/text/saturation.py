@@ -1,7 +1,7 @@
 """Where a sweep meets the waiting-time target and where it misses it, in words and a table."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ...experiments.pooled_waits import POOLED_P95
@@ -13,6 +13,7 @@ from .content import Cell, Row, Table, Tile, cells
 from .study import name_cell, wait_note
 
 _CAUSES = {"wait": "waits", "unfinished": "unfinished trips", "stranded": "stranded vehicles"}
+_NONE_LOST = "with no vehicle lost on its way"
 _MOST_NAMED = 4
 
 
@@ -24,7 +25,7 @@ class Verdict(NamedTuple):
 
 
 def verdict(data: Estimates) -> Verdict:
-    """Of a sweep of an arrival rate, at the first values of the other keys at which a replication finished."""
+    """Of a sweep of an arrival rate, at the first values of the other keys that have any result."""
     assert data.rate
     held = next(point for point in data.points([data.rate]) if len(data.at(data.saturation, point)))
     found = data.at(data.saturation, held).to_dict("records")
@@ -90,20 +91,37 @@ def _surely_met(data: Estimates, limit: Any) -> float:
 
 
 def _undecided_sentence(data: Estimates, limits: list[Any]) -> str:
-    sure, first_open = _surely_met(data, limits[0]), limits[0]["undecided"][0]
-    open_ = [limit for limit in limits if _is_open(limit) and limit["undecided"][0] == first_open]
-    undecided = f"{_names(open_)} {'is' if len(open_) == 1 else 'are'} undecided"
+    """What the intervals show to be met, what they leave open, and what they show to be missed."""
+    best = limits[0]
+    sure, first_open, missed = _surely_met(data, best), best["undecided"][0], best["first_missed"]
+    in_order = sorted(limits, key=lambda limit: data.study.controllers.index(limit["controller"]))
+    open_ = [limit for limit in in_order if first_open in limit["undecided"]]
+    values = [value for value in best["undecided"] if all(value in limit["undecided"] for limit in open_)]
+    undecided = (
+        f"At {_rate(data, _listed(values))}, {_names(open_)} {'is' if len(open_) == 1 else 'are'} undecided"
+    )
     if sure == -math.inf:
-        return f"Even at {_rate(data, first_open)}, {undecided} against the target of {_target(data)}."
-    tied = [limit for limit in limits if _surely_met(data, limit) == sure]
-    return f"{_keep(data, tied)} at {_rate(data, sure)}. At {_rate(data, first_open)}, {undecided}."
+        sentences = [f"{undecided} against the target of {_target(data)}."]
+    else:
+        tied = [limit for limit in in_order if _surely_met(data, limit) == sure]
+        sentences = [f"{_keep(data, tied)} at {_rate(data, sure)}.", f"{undecided}."]
+    missing = [
+        limit for limit in open_ if limit["first_missed"] == missed and missed not in limit["undecided"]
+    ]
+    if missing:
+        sentences.append(f"{_names(missing)} miss{'es' * (len(missing) == 1)} it at {_rate(data, missed)}.")
+    return " ".join(sentences)
+
+
+def _listed(values: Iterable[float]) -> str:
+    return listed([f"{value:g}" for value in values])
 
 
 def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
     best = limits[0]
     met, missed = best["last_met"], best["first_missed"]
     if math.isnan(met):
-        return f"Even the lowest demand swept misses the target of {_target(data)}, with no vehicle lost on its way."
+        return f"Even the lowest demand swept misses the target of {_target(data)}, {_NONE_LOST}."
 
     def is_tied(limit: Any) -> bool:
         if _is_open(limit) or limit["last_met"] != met:
@@ -128,13 +146,14 @@ def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
 
 
 def _crossing(data: Estimates, limit: Any) -> str:
-    return f"about {number(limit['vehicles_per_h'], 0)} vehicles an hour, {_rate(data, number(limit['scale'], 2))}"
+    vehicles, value = number(limit["vehicles_per_h"], 0), number(limit["scale"], 2)
+    return f"about {vehicles} vehicles an hour, {_rate(data, value)}"
 
 
 def _explanations(data: Estimates, best: Any) -> Iterator[str]:
     if best["cause"] != "wait":
         return
-    if _is_open(best):
+    if _is_open(best) and (not best["coarse"] or best["first_missed"] in best["undecided"]):
         fine = not best["coarse"] and best["last_met"] >= 0
         where = _crossing(data, best) if fine else _rate(data, best["first_missed"])
         yield f"By the estimates alone, {printable(best['controller'])} misses the target at {where}."
@@ -160,7 +179,7 @@ def _coarse(data: Estimates) -> list[str]:
 
 
 def _undecided_alert(data: Estimates, limit: Any) -> str:
-    values, name = listed([f"{value:g}" for value in limit["undecided"]]), printable(limit["controller"])
+    values, name = _listed(limit["undecided"]), printable(limit["controller"])
     return (
         f"At {_rate(data, values)}, the 95% interval of the wait under {name} includes the target. "
         f"So {name} is undecided there, and needs more replications."

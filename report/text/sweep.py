@@ -52,7 +52,7 @@ def _costs(data: Estimates) -> tuple[str, list[str]]:
             if ranked[0] == best and len(ranked) > 1
         ]
         unsure = sum(not lead.low > 0 for lead in leads)
-        chance = f", though at {'each' if unsure == wins else unsure} of them its lead may be chance"
+        chance = f", though at {'each' if unsure == wins else unsure} of them that may be chance"
         system = f"{printable(best)} has the lowest mean system cost at {where}{chance * bool(unsure)}."
     if not (per_swap := _span(data, best, PER_SWAP)):
         return "system_cost", [system]
