@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..core.errors import InputError
 from ..scenario.keys import key_parts
+from .pooled_waits import LEVEL
 from .statistics import intervals
 
 SCALE = "demand.scale"
@@ -33,6 +34,11 @@ def wait_target(minutes: object) -> float:
     if not isinstance(minutes, Real) or not 0 <= float(minutes) < math.inf:
         raise InputError(f"max_p95_wait_min should be a number of minutes from 0 up, not {minutes!r}.")
     return float(minutes)
+
+
+def too_many_left(left_queue: Any, swaps: Any) -> Any:
+    """Whether the drivers who gave up are by themselves more than the target lets wait too long."""
+    return left_queue > (1 - LEVEL) * (left_queue + swaps) + 1e-9
 
 
 def rate_key(varied: Mapping[str, Sequence[Any]]) -> str | None:
@@ -95,6 +101,9 @@ def _limit(runs: pd.DataFrame, rate: str, waits_min: pd.DataFrame, target_min: f
     # A vehicle that is simply still on its way at the close is no failure. Release 1 could not tell.
     stuck = runs["lost"] - runs["infeasible"] - runs["stranded"] if "lost" in runs else runs["unfinished"]
     failures: Any = runs.assign(unfinished=stuck).groupby(rate)[["stranded", "unfinished"]].sum()
+    if "left_queue" in runs:  # their waits were short only because they left
+        visits: Any = runs.groupby(rate)[["left_queue", "swaps"]].sum()
+        failures["left_queue"] = too_many_left(visits["left_queue"], visits["swaps"])
     met = math.nan
     for value in waits_min.index:
         waits, coarse = waits_min.loc[value], bool(met < (1 - COARSE) * value - 1e-9)

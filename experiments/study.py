@@ -142,15 +142,16 @@ class Study:
         """By `controller` and the other keys: at which swept arrival rate the target stops being met.
 
         The target is `max_p95_wait_min` minutes, by default the sweep's own. It is met while every station's
-        `pooled_p95_wait_min` is within it, and no vehicle that set out is lost.
+        `pooled_p95_wait_min` is within it, no vehicle that set out is lost, and at most 5% of the visits end
+        with the driver leaving the queue.
 
         The arrival rate is `demand.scale`, or a flow's `per_hour` or its `factor`.
         `last_met` and `first_missed` are swept values, and NaN where there is none. `scale` is
         interpolated between them, and `vehicles_per_h` is the mean arrival rate there. `cause` is `wait`,
-        `unfinished` or `stranded`, and empty if the target is met throughout. `station` is where the waits
-        pass it first, and `coarse` says that the two values lie too far apart to tell the scale within 10%.
-        If they do, and several stations miss the target, `station` is empty. `undecided` lists the swept
-        values at which the intervals of the waits include the target. No rows unless a rate is swept.
+        `unfinished`, `stranded` or `left_queue`, and empty if the target is met throughout. `coarse` says
+        that the two values lie too far apart to tell the scale within 10%. `station` is where the waits pass
+        the target first, and empty if several miss it in a coarse step. `undecided` lists the swept values
+        at which the intervals of the waits include the target. No rows unless a rate is swept.
         """
         target = self.max_p95_wait_min if max_p95_wait_min is None else wait_target(max_p95_wait_min)
         waits = self.pooled_p95_wait(by_station=True) if self.waits is not None else None

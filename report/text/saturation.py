@@ -5,14 +5,19 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ...experiments.pooled_waits import POOLED_P95
-from ...experiments.saturation import SCALE
+from ...experiments.saturation import SCALE, too_many_left
 from ..views.run import rows_where
 from ..views.study import WORST_P95, Estimates, Point, point_text, value_text
 from ..words import counted, listed, number, printable
 from .content import Cell, Row, Table, Tile, cells
 from .study import name_cell, wait_note
 
-_CAUSES = {"wait": "waits", "unfinished": "unfinished trips", "stranded": "stranded vehicles"}
+_CAUSES = {
+    "wait": "waits",
+    "unfinished": "unfinished trips",
+    "stranded": "stranded vehicles",
+    "left_queue": "drivers who give up",
+}
 _NONE_LOST = "with no vehicle lost on its way"
 _MOST_NAMED = 4
 
@@ -219,7 +224,9 @@ def misses(data: Estimates) -> Iterator[str]:
         missed, undecided = [], []
         for point in points:
             wait = data.of(name, data.target_wait, point)
-            if wait.low <= target_min < wait.high:
+            if too_many_left(*(data.of(name, count, point).mean for count in ("left_queue", "swaps"))):
+                missed.append(point)
+            elif wait.low <= target_min < wait.high:
                 undecided.append(point)
             elif wait.mean > target_min:
                 missed.append(point)
@@ -250,6 +257,7 @@ def table(data: Estimates) -> Table:
         note = (
             f"The target is a P95 wait of {minutes}, with no trip stranded or unfinished. {wait_note(data)}"
         )
+    note += " Over 5% of the drivers leaving a queue misses it too." * data.ever("left_queue")
     note += " Where waits end it, the saturation point is interpolated between two swept values."
     note += " At an undecided value, the interval of a wait includes the target." * is_open
     note += " It rests on the replications that the controllers share." * (data.shared is not data)

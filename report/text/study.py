@@ -85,8 +85,8 @@ def _refusals(data: Estimates) -> Iterator[str]:
     study = data.study
     if not data.recorded(PLAN_COUNTS[0]):
         return
-    for name, runs in study.runs.groupby("controller", sort=False):
-        reasons = Counter[str]()
+    for name in study.controllers:
+        runs, reasons = data.at(study.runs, {"controller": name}), Counter[str]()
         for examples in study.examples, study.busiest_examples:
             reasons.update(examples[name].refusals if name in examples else {})
         totals = {count: float(runs[count].to_numpy().sum()) for count in PLAN_COUNTS}

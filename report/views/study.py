@@ -88,9 +88,10 @@ class Estimates:
         kept = []
         for rows in [rows for _, rows in runs.groupby(self.keys)] if self.keys else [runs]:
             foresees = rows["controller"].isin(self.study.foresight)
-            common = shared(rows if foresees.all() else rows_where(rows, ~foresees), ["controller"])
-            beside = foresees & rows["replication"].isin(common["replication"])
-            kept += [common] if foresees.all() else [common, rows_where(rows, beside)]
+            rivals, others = rows_where(rows, ~foresees), rows_where(rows, foresees)
+            kept.append(common := shared(others if rivals.empty else rivals, ["controller"]))
+            if len(rivals):
+                kept.append(rows_where(others, others["replication"].isin(common["replication"])))
         return self.restricted(pd.concat(kept).sort_index())
 
     def across_points(self, controller: str) -> "Estimates":

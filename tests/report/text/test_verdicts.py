@@ -136,6 +136,14 @@ def test_a_sweep_of_any_arrival_rate_says_where_the_target_is_missed(made_up, ke
     assert "Saturation" in printed(study)
 
 
+def test_waits_that_are_short_because_drivers_leave_do_not_meet_the_target(made_up):
+    def totals(_, __, scale):
+        return {"p95_wait_min": 3, "swaps": 95, "left_queue": 4 + scale}
+
+    text = said(made_up(totals, ["a"], {"demand.scale": [1, 2]}))
+    assert "at 1 times the demand; 2 times brings drivers who give up." in text
+
+
 def test_a_sweep_of_another_key_names_the_points_that_miss_the_target(made_up):
     waits = {10: [90] * 3, 20: [0, 2, 9], 30: [0] * 3}
     study = made_up(lambda _, index, count: {"p95_wait_min": waits[count][index]}, ["a"], {"k": list(waits)})
