@@ -9,6 +9,7 @@ import networkx as nx
 
 from ..core.errors import InputError, suggestion
 from ..files.series.read import SeriesFile, read_series
+from ..network.build import links_with_speed
 from ..network.read_od import read_od
 from ..network.read_roads import read_network
 
@@ -53,7 +54,7 @@ def _network(file: Path, options: dict[str, Any]) -> dict[str, Any]:
         "length_km": graph.graph["length_read_km"],
         "distinct_links": graph.number_of_edges(),
         "distinct_length_km": graph.size(weight="length_km"),
-        "links_with_speed": len(nx.get_edge_attributes(graph, "speed_kmh")),
+        "links_with_speed": links_with_speed(graph),
         "nodes_with_coordinates": len(nx.get_node_attributes(graph, "x")),
         "parts": nx.number_weakly_connected_components(graph),
         "notes": graph.graph["notes"],

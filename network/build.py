@@ -1,12 +1,14 @@
 """The expressway graph, in the one shape that every source is brought to.
 
 A node may have `x` and `y`, which are longitude and latitude if the graph is `geographic`, a `label`, and
-`through=False` if routes may only start or end there. A link has `length_km`, and may have `speed_kmh` and
-a `shape`: its line on the map, from start to end.
+`through=False` if routes may only start or end there. A link has `length_km`, and may have `speed_kmh`, a
+`road_class` and a `shape`: its line on the map, from start to end. `guessed` marks a speed that comes from
+the class. `turns.py` describes how a barred turn is kept.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 from pathlib import Path
@@ -18,11 +20,14 @@ import networkx as nx
 from ..core.errors import InputError
 from ..core.limits import MAX_NODES, check_limit
 from ..files.spelling.names import fold, natural_order, node_name
+from .road_classes import class_speed_kmh
+from .turns import Turn, bar_turns
 
 Shape = tuple[tuple[float, float], ...]
 
 USUAL_SPEED_KMH = 100.0
 SLOWEST_KMH, FASTEST_KMH = 5.0, 250.0  # a network whose typical speed is outside these has a wrong unit
+_NOTABLE_GUESS = 0.2  # of the roads' length
 
 
 class Link(NamedTuple):
@@ -31,13 +36,22 @@ class Link(NamedTuple):
     length_km: float
     speed_kmh: float | None = None
     shape: Shape = ()
+    road_class: str = ""
 
     def reverse(self) -> "Link":
-        return Link(self.end, self.start, self.length_km, self.speed_kmh, self.shape[::-1])
+        return self._replace(start=self.end, end=self.start, shape=self.shape[::-1])
+
+    def kmh(self, usual_kmh: float = USUAL_SPEED_KMH) -> float:
+        return self.speed_kmh or class_speed_kmh(self.road_class, usual_kmh)
 
     def attributes(self) -> dict[str, Any]:
-        speed = {"speed_kmh": self.speed_kmh} if self.speed_kmh else {}
-        return {"length_km": self.length_km, **speed, **({"shape": self.shape} if self.shape[2:] else {})}
+        found: dict[str, Any] = {"length_km": self.length_km}
+        if self.speed_kmh or self.road_class:
+            found["speed_kmh"] = self.kmh()
+        if self.road_class:
+            found["road_class"] = self.road_class
+            found |= {} if self.speed_kmh else {"guessed": True}
+        return found | ({"shape": self.shape} if self.shape[2:] else {})
 
 
 @dataclass
@@ -53,6 +67,7 @@ class Draft:
     """Nodes that no route may pass."""
     closed: set[str] = field(default_factory=set)
     """The ends of the links that were left out. One that no other link has is left out too."""
+    barred_turns: set[Turn] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
@@ -68,11 +83,22 @@ class Draft:
             self.closed.update(*links)
             self.notes.append(f"{len(links)} links are closed to cars and left out")
 
+    def allow_turns(self, is_allowed: Callable[[Turn], bool]) -> None:
+        """Bar all other turns. No route turns back unless a turn is barred, so U-turns alone do not count."""
+        onward = defaultdict(set)
+        for link in self.links:
+            onward[link.start].add(link.end)
+        turns = {(link.start, link.end, after) for link in self.links for after in onward[link.end]}
+        barred = {turn for turn in turns if not is_allowed(turn)}
+        if count := sum(before != after for before, _, after in barred):
+            self.barred_turns = barred
+            self.notes.append(f"{count:,} turns are barred, besides any U-turns")
+
     def add_reverse_links(self, links: Iterable[Link] | None = None) -> None:
         """Add the way back along these links, or along all, unless the same road is listed that way too."""
 
         def road(start: str, end: str, link: Link) -> tuple[object, ...]:
-            return start, end, round(link.length_km, 6), link.speed_kmh
+            return start, end, round(link.length_km, 6), link.kmh()
 
         listed = {road(link.start, link.end, link) for link in self.links}
         chosen = self.links if links is None else links
@@ -90,6 +116,7 @@ class Draft:
         graph.add_nodes_from((name, self.places.get(name, {})) for name in names)
         nx.set_node_attributes(graph, dict.fromkeys(self.zones, False), "through")
         self._add_links(graph, {name: index for index, name in enumerate(names)})
+        bar_turns(graph, self.barred_turns)
         if not graph.number_of_edges():
             raise InputError(f"{self.source} has no link between two nodes.")
         if dropped := len(self.links) - graph.number_of_edges():
@@ -97,6 +124,7 @@ class Draft:
                 f"{dropped} links are not used: loops, or the slower of two between the same nodes"
             )
         self._doubt(names, linked)
+        self._tell_of_guesses()
         graph.graph["links_read"] = len(self.links)
         graph.graph["length_read_km"] = math.fsum(link.length_km for link in self.links)
         return graph
@@ -111,7 +139,7 @@ class Draft:
                 parallel = list(group)
                 link = _fastest(parallel, USUAL_SPEED_KMH)
                 graph.add_edge(link.start, link.end, **link.attributes())
-                if len({other.speed_kmh is None for other in parallel}) > 1:
+                if parallel[1:] and not all(other.speed_kmh for other in parallel):
                     graph.graph["rivals"].append(parallel)
 
     def _doubt(self, names: list[str], linked: set[str]) -> None:
@@ -126,25 +154,54 @@ class Draft:
         if speeds and not SLOWEST_KMH <= median(speeds) <= FASTEST_KMH:
             self.warn(f"the typical link has a speed of {median(speeds):.4g} km/h. Check the units.")
 
+    def _tell_of_guesses(self) -> None:
+        """Say how much of the roads' length has no speed in the file, unless they never had any."""
+        untimed = [link for link in self.links if not link.speed_kmh and link.length_km]
+        if not untimed or not any(link.speed_kmh or link.road_class for link in self.links):
+            return
+        whole_km = math.fsum(link.length_km for link in self.links)
+
+        def share(links: Iterable[Link]) -> float:
+            return math.fsum(link.length_km for link in links) / whole_km
+
+        by_class = [link for link in untimed if link.road_class not in ("", "motorway")]
+        ways = [f"{len(by_class):,} by their class of road"] if by_class else []
+        ways += [f"{rest:,} as speed_kmh"] if (rest := len(untimed) - len(by_class)) else []
+        amount = f"{share(untimed):.1%}" if share(untimed) >= 0.001 else "under 0.1%"
+        text = f"speeds are guessed on {amount} of the length, whose links have none: {', and '.join(ways)}"
+        self.notes.append(text)
+        if share(by_class) > _NOTABLE_GUESS:
+            self.warn(f"{text}. Routes depend on them, so add the speeds that you know.")
+
 
 def at_speed(graph: nx.DiGraph, speed_kmh: float) -> nx.DiGraph:
-    """The graph for a scenario's speed, which decides between parallel links of which only some have one."""
-    if speed_kmh == USUAL_SPEED_KMH or not graph.graph["rivals"]:
+    """The graph for a scenario's speed. Guessed speeds depend on it, and so the choice of parallel links."""
+    if speed_kmh == USUAL_SPEED_KMH:
         return graph
     graph = graph.copy()
     for parallel in graph.graph["rivals"]:
         link = _fastest(parallel, speed_kmh)
-        graph.edges[link[:2]].clear()
-        graph.edges[link[:2]].update(link.attributes())
+        edge = graph.edges[link[:2]]
+        for name in ("speed_kmh", "road_class", "guessed", "shape"):
+            edge.pop(name, None)
+        edge.update(link.attributes())
+    for _, _, edge in graph.edges(data=True):
+        if "guessed" in edge:
+            edge["speed_kmh"] = class_speed_kmh(edge["road_class"], speed_kmh)
     return graph
+
+
+def links_with_speed(graph: nx.DiGraph) -> int:
+    """How many links have a speed from their source."""
+    return sum("speed_kmh" in link and "guessed" not in link for _, _, link in graph.edges(data=True))
 
 
 def _fastest(links: list[Link], speed_kmh: float) -> Link:
     """Of equally fast links the shortest, and no tie is left to their order."""
 
-    def merit(link: Link) -> tuple[float, float, float, Shape]:
-        hours = link.length_km / (link.speed_kmh or speed_kmh)
-        return hours, link.length_km, -(link.speed_kmh or 0), link.shape
+    def merit(link: Link) -> tuple[float, float, float, Shape, str]:
+        hours = link.length_km / link.kmh(speed_kmh)
+        return hours, link.length_km, -(link.speed_kmh or 0), link.shape, link.road_class
 
     return min(links, key=merit)
 
@@ -162,4 +219,6 @@ def corridor(km_posts: Mapping[str, float]) -> nx.DiGraph:
             )
         draft.links.append(Link(name, next_name, next_km - km))
     draft.add_reverse_links()
-    return draft.graph([name for _, name in posts])
+    graph = draft.graph([name for _, name in posts])
+    graph.graph["corridor_ends"] = posts[0][1], posts[-1][1]
+    return graph

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from ..core.arrays import Floats
@@ -96,9 +97,9 @@ def to_degrees(points: Floats, crs: str, draft: Draft) -> Floats:
 
 def checked_crs(crs: str, source: str) -> str:
     """A coordinate system as PROJ takes it, unless it would make PROJ open something."""
-    crs = re.sub(
-        r"^\+init=(epsg:\d+).*|^(\d+)(\.0)?$", lambda m: m[1] or f"EPSG:{m[2]}", crs.strip(), flags=re.I
-    )
+    # Early OSMnx and GeNet write the dictionary that pyproj once took, as {'init': 'epsg:25832'}.
+    by_code = r"""^(?:\+init=|\{['"]init['"]: ?['"])(epsg:\d+).*|^(\d+)(\.0)?$"""
+    crs = re.sub(by_code, lambda match: match[1] or f"EPSG:{match[2]}", crs.strip(), flags=re.IGNORECASE)
     if _REFERENCES.search(re.sub(r"\+nadgrids=@null(?![^\s\"])", "", crs)):
         raise InputError(
             f"{source}: the coordinate system refers to another file, which is not opened. "
@@ -116,6 +117,13 @@ def _offline(pyproj: Any) -> Iterator[None]:
         yield
     finally:
         pyproj.network.set_network_enabled(was_online)
+
+
+def advice_to_locate(graph: nx.DiGraph) -> str:
+    """What a user can do about roads that have no longitudes and latitudes."""
+    if nx.get_node_attributes(graph, "x"):
+        return 'Their x and y are in a system that is not known: set network.crs to it, as "EPSG:25832"'
+    return "Give them in network.nodes"
 
 
 def fits_globe(points: Floats) -> bool:

@@ -76,7 +76,7 @@ class Detours:
             onward_h = self.roads.search(destination, backwards=True).within(most_h)
             self._nearby[start, destination] = [
                 station
-                for station in sorted(self.roads.stations - self.roads.ends_only - {destination})
+                for station in sorted(self.roads.stations - self.roads.zones - {destination})
                 if there_h.get(station, most_h) + onward_h.get(station, most_h) < most_h
             ]
         return self._nearby[start, destination]

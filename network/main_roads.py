@@ -1,16 +1,19 @@
 """Which links carry through traffic, as against ramps, lay-bys and loose ends of an export."""
 
+import math
+from functools import cached_property
 from typing import Any
 
 import networkx as nx
 
+from .road_classes import is_ramp
 from .road_index import line, offset_km, position
 
-THROUGH_H = 2 / 60  # assumed: no ramp or lay-by takes two minutes to drive
+THROUGH_KM = 3.3  # assumed: no ramp or lay-by is this long
 
 
 class MainRoads:
-    """Judges a link by the roads around it, since few formats say what is a ramp."""
+    """Judges a link by its class, and by the roads around it, since many files do not say what is a ramp."""
 
     def __init__(self, graph: nx.DiGraph, speed_kmh: float) -> None:
         self._graph, self._reversed, self._speed_kmh = graph, graph.reverse(copy=False), speed_kmh
@@ -21,6 +24,22 @@ class MainRoads:
         graph = self._graph
         return graph.has_edge(end, start) and line(graph, start, end) == line(graph, end, start)[::-1]
 
+    def part_km(self, node: str) -> float:
+        """The length of all links that are joined to this node, in whatever direction."""
+        return self._parts_km[node]
+
+    @cached_property
+    def _parts_km(self) -> dict[str, float]:
+        lengths: dict[str, float] = {}
+        for part in nx.weakly_connected_components(self._graph):
+            km = math.fsum(link["length_km"] for node in part for link in self._graph.adj[node].values())
+            lengths |= dict.fromkeys(part, km)
+        return lengths
+
+    @cached_property
+    def largest_part_km(self) -> float:
+        return max(self._parts_km.values())
+
     def is_main(self, link: tuple[str, str]) -> bool:
         if link not in self._judged:
             self._judged[link] = self._judge(*link)
@@ -30,41 +49,42 @@ class MainRoads:
         graph = self._graph
         if not all(graph.nodes[node].get("through", True) for node in (start, end)):
             return False
-        if (link_h := self._hours(start, end, graph.adj[start][end])) >= THROUGH_H:
+        link = graph.adj[start][end]
+        if link["length_km"] >= THROUGH_KM:
             return True
+        if is_ramp(kind := link.get("road_class", "")) or kind == "service":
+            return False
         if self.is_two_way(start, end):
             return bool(self._beyond(graph, end))
         behind, ahead = self._furthest(self._reversed, end, start), self._furthest(graph, start, end)
         if behind is None or ahead is None:
             return False
-        fastest_h, _ = nx.bidirectional_dijkstra(graph, behind[0], ahead[0], self._hours)
-        return behind[1] + link_h + ahead[1] <= fastest_h * (1 + 1e-9)
+        by_link_h = (
+            self._fastest_h(behind, start) + self._hours(start, end, link) + self._fastest_h(end, ahead)
+        )
+        return by_link_h <= self._fastest_h(behind, ahead) * (1 + 1e-9)
 
-    def _furthest(self, graph: nx.DiGraph, start: str, end: str) -> tuple[str, float] | None:
-        """The node well past a link that is furthest in its direction, with the hours to there."""
+    def _furthest(self, graph: nx.DiGraph, start: str, end: str) -> str | None:
+        """The node well past a link that is furthest in its direction."""
         here, before = position(graph, end), position(graph, start)
         if here is None or before is None:
             return None
-        direction, reached = offset_km(before, here).conjugate(), self._beyond(graph, end)
+        direction = offset_km(before, here).conjugate()
         onward = {
             node: complex(offset_km(here, there) * direction).real
-            for node in reached
+            for node in self._beyond(graph, end)
             if (there := position(graph, node))
         }
         # A pair of ramps on which one can turn back leads far, but not onward.
-        node = max((node for node in onward if onward[node] > 0), key=onward.__getitem__, default=None)
-        return None if node is None else (node, reached[node])
+        return max((node for node in onward if onward[node] > 0), key=onward.__getitem__, default=None)
 
-    def _beyond(self, graph: nx.DiGraph, node: str) -> dict[str, float]:
-        """The first nodes that are more than `THROUGH_H` away, with the hours to each."""
-        within = nx.single_source_dijkstra_path_length(graph, node, THROUGH_H, self._hours)
-        beyond: dict[str, float] = {}
-        for start, hours in within.items():
-            for end, link in graph.adj[start].items():
-                if end not in within:
-                    arrival_h = hours + self._hours(start, end, link)
-                    beyond[end] = min(arrival_h, beyond.get(end, arrival_h))
-        return beyond
+    def _beyond(self, graph: nx.DiGraph, node: str) -> list[str]:
+        """The first nodes that are more than `THROUGH_KM` away."""
+        within = nx.single_source_dijkstra_path_length(graph, node, THROUGH_KM, "length_km")
+        return [end for start in within for end in graph.adj[start] if end not in within]
+
+    def _fastest_h(self, start: str, end: str) -> float:
+        return nx.bidirectional_dijkstra(self._graph, start, end, self._hours)[0]
 
     def _hours(self, _start: str, _end: str, link: dict[str, Any]) -> float:
         return link["length_km"] / link.get("speed_kmh", self._speed_kmh)

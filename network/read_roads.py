@@ -95,6 +95,10 @@ def _read(file: Path, keys: Keys) -> Draft:
         return _read_bundle(folder_bundle(file.parent), keys, shp.name)
     if is_zip(data) and (bundle := zip_bundle(data, file)).ending(*_MAPS):
         return _read_bundle(bundle, keys)
+    if data.startswith(geopackage.MARK) and (log := sibling(file, f"{file.name}-wal")):
+        draft = _read_geopackage(data, read_bytes(log), file, keys)
+        draft.files[:0] = [file, log]
+        return draft
     if draft := _read_content(gunzip(data, file) if is_gzip(data) else data, file, keys):
         draft.files.insert(0, file)
         return draft
@@ -113,6 +117,8 @@ def _read_bundle(bundle: Bundle, keys: Keys, name: str | None = None) -> Draft:
     if name.lower().endswith(".shp"):
         layer = shapefile.read_shapefile(bundle, name, path, keys.encoding)
         draft = _with_nodes(draft_of_layer(layer, keys), keys)
+    elif name.lower().endswith(".gpkg") and (log := bundle.beside(name, ".gpkg-wal")):
+        draft = _read_geopackage(bundle.read(name), log, path, keys)
     elif not (draft := _read_content(bundle.read(name), path, keys)):
         raise InputError(f"{path} is not what its name says. Export it again.")
     draft.files[:0] = bundle.files
@@ -129,14 +135,18 @@ def _read_content(data: bytes, path: Path, keys: Keys) -> Draft | None:
     """The roads of a format that is one file, and no table."""
     head = data[:100_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n")
     if data.startswith(geopackage.MARK):
-        draft = draft_of_layer(geopackage.read_geopackage(data, path, keys.layer), keys)
-    elif _MAP_IN_JSON.match(head) or path.suffix.lower() == ".geojson":
+        return _read_geopackage(data, None, path, keys)
+    if _MAP_IN_JSON.match(head) or path.suffix.lower() == ".geojson":
         draft = draft_of_layer(read_geojson(data, path, keys.encoding), keys)
     elif _XML.match(head) or path.suffix.lower() == ".graphml":
         draft = _read_xml(XmlFile.of(data, path, keys.encoding), keys)
     else:
         return None
     return _with_nodes(draft, keys)
+
+
+def _read_geopackage(data: bytes, log: bytes | None, path: Path, keys: Keys) -> Draft:
+    return _with_nodes(draft_of_layer(geopackage.read_geopackage(data, log, path, keys.layer), keys), keys)
 
 
 def _read_xml(file: XmlFile, keys: Keys) -> Draft:

@@ -83,6 +83,10 @@ class RoadIndex:
         self._before_km = before_km - before_km[np.searchsorted(self._link, self._link)]
         self._tree = KDTree(_in_space(middles))
 
+    def may_be_within(self, points: Floats, km: float) -> np.ndarray:
+        """For each point, False if it is certain that no link is so near."""
+        return np.isfinite(self._tree.query(_in_space(points), distance_upper_bound=km + self._piece_km)[0])
+
     def near(self, point: Position, further_km: float = 0.0) -> list[Spot]:
         """The nearest link and those up to `further_km` further off, nearest first."""
         centre = _in_space(np.array(point))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from .fastest import Links, Search
+from .turns import split_junctions
 
 KEPT_NODES = 2_000_000  # about 300 MB of paused searches; past it they are dropped and begun again
 
@@ -59,18 +60,22 @@ class Route:
 
 
 class Roads:
-    """The road graph with its stations. No route passes a node with `through=False`."""
+    """The roads and their stations. No route takes a barred turn or passes a node with `through=False`."""
 
     def __init__(self, graph: nx.DiGraph, stations: Iterable[str], speed_kmh: float) -> None:
         self.graph, self._speed_kmh = graph.copy(), speed_kmh
         for _, _, link in self.graph.edges(data=True):
             link["hours"] = link["length_km"] / link.get("speed_kmh", speed_kmh)
         self.stations = frozenset(stations)
-        self.ends_only = frozenset(
-            node for node, data in graph.nodes(data=True) if not data.get("through", True)
-        )
+        self.zones = frozenset(node for node, data in graph.nodes(data=True) if not data.get("through", True))
         self.links_out = {node: dict(links) for node, links in self.graph.succ.items()}
-        self.links_in = {node: dict(links) for node, links in self.graph.pred.items()}
+        self._junctions = split_junctions(self.links_out)
+        self.ends_only = self.zones.union(self._junctions.values())
+        """Where a search may only start or end. It passes a junction with barred turns by added nodes."""
+        self.links_in: dict[str, dict[str, Any]] = {node: {} for node in self.links_out}
+        for node, links in self.links_out.items():
+            for onward, link in links.items():
+                self.links_in[onward][node] = link
         self._searches: dict[tuple[str, bool], Search] = {}
         self._hours: dict[tuple[str, str], float | None] = {}
         self._fastest: dict[tuple[str, str], Route] = {}
@@ -84,6 +89,14 @@ class Roads:
     def _packed(self) -> bytes:
         return pickle.dumps((self.graph, sorted(self.stations), self._speed_kmh))
 
+    @property
+    def has_barred_turns(self) -> bool:
+        return bool(self._junctions)
+
+    def node_of(self, searched: str) -> str:
+        """The node of the graph that a node of `links_out` stands for."""
+        return self._junctions.get(searched, searched)
+
     def hours(self, origin: str, destination: str) -> float | None:
         """The free-flow time of the fastest route, or None where no road leads."""
         if (pair := (origin, destination)) not in self._hours:
@@ -95,7 +108,7 @@ class Roads:
         if (route := self._fastest.get((origin, destination))) is None:
             if (nodes := self.search(origin).path_to(destination)) is None:
                 return None
-            route = self._fastest[origin, destination] = self.along(nodes)
+            route = self._fastest[origin, destination] = self.along(list(map(self.node_of, nodes)))
         return route
 
     def along(self, nodes: Sequence[str]) -> Route:

@@ -42,7 +42,7 @@ def served_paths(
         paths = _one_pass(roads, origin, destination, refilled_km, within_h, stations, watched)
         twice = {node for path in paths for node, times in Counter(path.nodes).items() if times > 1}
         if not twice:
-            return paths
+            return [path._replace(nodes=tuple(map(roads.node_of, path.nodes))) for path in paths]
         watched |= twice
 
 
@@ -73,7 +73,7 @@ def _one_pass(
                 continue
             if before not in from_origin_h or from_origin_h[before] + hours > within_h:
                 continue
-            if before in stations and needs_km <= refilled_km + SLACK_KM:
+            if roads.node_of(before) in stations and needs_km <= refilled_km + SLACK_KM:
                 needs_km = 0.0
             passed = label.passed | {before} if before in watched else label.passed
             heappush(

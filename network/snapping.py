@@ -2,19 +2,22 @@
 
 import cmath
 import math
-from collections.abc import Collection
-from itertools import combinations
+from collections.abc import Collection, Sequence
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from ..core.errors import InputError
+from .coordinates import advice_to_locate
 from .main_roads import MainRoads
 from .points import Point
 from .road_index import RoadIndex, Spot, line, offset_km, position
 
 _MOST_LINKS = 40  # of those near a place, which in a town may be thousands
+_ISLAND_SHARE = 0.25  # roads that meet no others are an island beside a part four times as long
+_ALONG_KM = 2.0  # the most that a place moves along its link to a node, however large `snap_km` is
 _STEP_KM = 0.01  # links are split at multiples of this, so that one site given twice is one node
 _SLACK_KM = 0.001  # coordinates are written to about a metre
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
@@ -55,7 +58,7 @@ class Snapper:
         if not graph.graph.get("geographic") or not (index := RoadIndex(graph)).links:
             raise InputError(
                 "a place by coordinates needs roads with longitudes and latitudes, and these have none. "
-                "Give them in network.nodes, or name a node for the place."
+                f"{advice_to_locate(graph)}, or name a node for the place."
             )
         self._graph, self._index, self._snap_km = graph, index, snap_km + _SLACK_KM
         self._roads = MainRoads(graph, speed_kmh)
@@ -67,11 +70,21 @@ class Snapper:
         """Whether a road is within `snap_km`. Only such a point has joints."""
         return self.off_km(point) <= self._snap_km
 
+    def reached(self, points: Sequence[Point]) -> set[Point]:
+        """Those that `reaches` holds for. It is quick for a long list of which most are far off."""
+        positions = np.array([(point.lon, point.lat) for point in points]).reshape(-1, 2)
+        near = compress(points, self._index.may_be_within(positions, self._snap_km).tolist())
+        return set(filter(self.reaches, near))
+
+    def is_on_island(self, joint: Joint) -> bool:
+        node = joint.at if isinstance(joint.at, str) else joint.at.link[0]
+        return self._roads.part_km(node) < _ISLAND_SHARE * self._roads.largest_part_km
+
     def site(self, point: Point, both_directions: bool, taken: Collection[str | Cut] = ()) -> list[Joint]:
         """For a station: a joint on the nearest carriageway, and on the opposite one if it serves both."""
         spots = self._in_reach(point)
         spot = self._first_main(spots) or spots[0]
-        joint = self._joint(point, spot, spots)
+        joint = self._joint(point, spot)
         opposed = [other for other in spots if are_opposed(other.heading, spot.heading)]
         if both_directions and joint.heading is not None and opposed:
             return [self._cut(spot, taken), self._cut(self._first_main(opposed) or opposed[0], taken)]
@@ -81,14 +94,14 @@ class Snapper:
         """For an origin or a destination: a joint on each carriageway, so that both directions are open."""
         spots = self._in_reach(point)
         nearest = self._first_main(spots)
-        if (first := self._joint(point, nearest or spots[0], spots)).heading is None:
+        if (first := self._joint(point, nearest or spots[0])).heading is None:
             return [first]
         if nearest is None:  # only ramps: some lead onto the road, and others off it
             others = spots[1:]
         else:
             opposed = [spot for spot in spots if are_opposed(spot.heading, nearest.heading)]
             others = [main] if (main := self._first_main(opposed)) else opposed
-        joints = [first, *(self._joint(point, spot, spots) for spot in others)]
+        joints = [first, *(self._joint(point, spot) for spot in others)]
         return list({joint.at: joint for joint in joints}.values())
 
     def has_other_carriageway(self, point: Point, heading: complex) -> bool:
@@ -96,23 +109,23 @@ class Snapper:
 
     def _in_reach(self, point: Point) -> list[Spot]:
         spots = self._index.near((point.lon, point.lat), self._snap_km)
-        return [spot for spot in spots[:_MOST_LINKS] if spot.off_km <= self._snap_km]
+        spots = [spot for spot in spots if spot.off_km <= self._snap_km]
+        parts_km = [self._roads.part_km(spot.link[0]) for spot in spots]
+        least_km = _ISLAND_SHARE * max(parts_km)
+        return [spot for spot, km in zip(spots, parts_km, strict=True) if km >= least_km][:_MOST_LINKS]
 
     def _first_main(self, spots: list[Spot]) -> Spot | None:
         return next((spot for spot in spots if self._roads.is_main(spot.link)), None)
 
-    def _joint(self, point: Point, spot: Spot, spots: list[Spot]) -> Joint:
-        """The nearest node in reach, or else a cut at the spot."""
-        nodes = set(spot.link)  # beside a carriageway, any other node may be on the opposite one
-        if self._roads.is_two_way(*spot.link):
-            nodes |= {node for other in spots if self._roads.is_two_way(*other.link) for node in other.link}
+    def _joint(self, point: Point, spot: Spot) -> Joint:
+        """An end of the spot's link if one is near, or else a cut. Any other node may be on another road."""
         distances = [
             (abs(complex(offset_km((point.lon, point.lat), there))), node)
-            for node in nodes
+            for node in spot.link
             if (there := position(self._graph, node)) and self._graph.nodes[node].get("through", True)
         ]
         moved_km, node = min(distances, default=(math.inf, ""))
-        if moved_km > self._snap_km:
+        if moved_km > min(self._snap_km, math.hypot(spot.off_km, _ALONG_KM + _SLACK_KM)):
             return self._cut(spot)
         return Joint(node, moved_km, None if self._is_passed_both_ways(node, spot) else spot.heading)
 

@@ -197,7 +197,8 @@ def _pairs(
     if not pairs:
         raise InputError(f"origin and destination are both {origin!r}.")
     if flow.od is None and roads.hours(origin, destination) is None:
-        raise InputError(f"no road leads from {origin!r} to {destination!r}. See network.two_way.")
+        cause = "One-way links or barred turns may be the cause. " if roads.has_barred_turns else ""
+        raise InputError(f"no road leads from {origin!r} to {destination!r}. {cause}See network.two_way.")
     if dropped := math.fsum(weight for pair, weight in weights.items() if pair[0] == pair[1]):
         file = flow.table(flow.od or "").file
         inputs.warnings.append(f"{file}: dropped {dropped:,.0f} trips whose ends join the same node.")

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...network.reach import SLACK_KM
+from ...network.routes import Roads
 from ...scenario.scenario import Scenario
 from .groups import Fleet, Group
 from .routes import ROOT, RouteTree
@@ -40,12 +41,12 @@ class Forest:
         most = min(max(most, 1), MOST_ROUTES_PER_PAIR)
         for origin, own in by_origin.items():
             tree = RouteTree(roads, origin, [group.destination for group in own], detour_h, most)
-            self._add(tree, own, numbers)
+            self._add(roads, tree, own, numbers)
 
-    def _add(self, tree: RouteTree, groups: list[Group], numbers: dict[str, int]) -> None:
+    def _add(self, roads: Roads, tree: RouteTree, groups: list[Group], numbers: dict[str, int]) -> None:
         first = len(self._km)
         self._km += tree.km
-        self._site += [numbers.get(node, self._candidates) for node in tree.node]
+        self._site += [numbers.get(roads.node_of(node), self._candidates) for node in tree.node]
         for before in tree.before:
             last = ROOT if before == ROOT else first + before
             if last != ROOT and self._site[last] == self._candidates:

@@ -1,25 +1,47 @@
 """Which way each road may be driven."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ...files.spelling.names import fold, key, node_name, truth
 from ..build import Draft
 
-FORWARD, BOTH, BACKWARD = 1, 0, -1
+FORWARD, BOTH, BACKWARD, NEITHER = 1, 0, -1, 2
 
 # OpenStreetMap's words, then the letters of ArcGIS and of Geofabrik's shapefiles.
 _WAYS = {"-1": BACKWARD, "reverse": BACKWARD, "reversible": BOTH, "alternating": BOTH, "both": BOTH}
-_WAYS |= {"ft": FORWARD, "tf": BACKWARD, "b": BOTH, "forward": FORWARD, "backward": BACKWARD}
+_WAYS |= {
+    "ft": FORWARD,
+    "tf": BACKWARD,
+    "b": BOTH,
+    "forward": FORWARD,
+    "backward": BACKWARD,
+    "closed": NEITHER,
+}
 _FROM_OR_TO = {"f": FORWARD, "t": BACKWARD}
 
 
 def ways_of(name: str, cells: Sequence[str], *, lettered: bool = False) -> dict[str, int | None]:
-    """The meaning of each value in a column, or None. Beside a B for both, F and T are not false and true."""
+    """The meaning of each value in a column, or None.
+
+    Beside a B for both, F and T are not false and true. Beside letters for directions, N is not no: ArcGIS
+    writes it for a road that is closed both ways.
+    """
     spelt = {cell: fold(node_name(cell)) for cell in set(cells)}
     coded = _WAYS | (_FROM_OR_TO if lettered or "b" in spelt.values() else {})
+    used = set(spelt.values())
+    if "y" not in used and ({"ft", "tf"} & used or ("b" in used and _FROM_OR_TO.keys() & used)):
+        coded["n"] = NEITHER
     yes, no = (BOTH, FORWARD) if key(name).startswith(("two", "bi")) else (FORWARD, BOTH)
     answers = {True: yes, False: no, None: None}
     return {cell: coded.get(word, answers[truth(word)]) for cell, word in spelt.items()}
+
+
+def warn_of_closed(draft: Draft, name: str, cells: Sequence[str], meanings: Mapping[str, int | None]) -> None:
+    if closed := [cell for cell in cells if meanings[cell] == NEITHER]:
+        draft.warn(
+            f"{len(closed):,} roads with {name} = {min(closed)!r} are closed both ways, and left out. "
+            "If they are two-way, write B there."
+        )
 
 
 def add_flagged(draft: Draft, ways: Sequence[int]) -> None:

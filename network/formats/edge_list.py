@@ -23,6 +23,7 @@ PAIRS = [(start + suffix, end + suffix) for suffix in _SUFFIXES for start, end i
 PAIRS += [("u", "v"), ("a", "b"), ("a_node", "b_node"), ("node_a", "node_b"), ("node1", "node2")]
 PAIRS += [("tail", "head"), ("src", "dst"), ("von", "nach"), ("起点", "终点"), ("i", "j")]
 PAIRS += [("origine", "destination"), ("origen", "destino"), ("de", "vers"), ("van", "naar")]
+PAIRS += [("f_node", "t_node"), ("f_jnctid", "t_jnctid")]
 ALIASES = {
     "from": [start for start, _ in PAIRS],
     "to": [end for _, end in PAIRS],

@@ -19,8 +19,12 @@ _LAYERS = """
 """
 
 
-def read_geopackage(data: bytes, path: Path, wanted: str | None) -> Layer:
-    with private_copy({".gpkg": data}) as copy:
+def read_geopackage(data: bytes, log: bytes | None, path: Path, wanted: str | None) -> Layer:
+    """`log` is the `-wal` file, in which a GIS keeps the saved edits for as long as the file is open there.
+
+    SQLite merges it into our copy.
+    """
+    with private_copy({".gpkg": data} | ({".gpkg-wal": log} if log else {})) as copy:
         try:
             with closing(sqlite3.connect(copy)) as database:
                 database.execute("PRAGMA trusted_schema = OFF")
@@ -30,6 +34,7 @@ def read_geopackage(data: bytes, path: Path, wanted: str | None) -> Layer:
             raise InputError(f"{path} is not a readable GeoPackage ({error}). Export it again.") from None
         name = chosen_layer(systems, wanted, path)
         layer = Layer(path, systems[name], notes=[f"a GeoPackage, layer {name!r}"])
+        layer.notes += [f"with the edits in {path.name}-wal"] if log else []
         add_features(layer, copy, name)
     return layer
 

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ...files.spelling.names import key, node_name
@@ -11,15 +12,16 @@ from ...files.tables.cells import read_cells
 from ...files.tables.table import Table, table_with
 from ..build import Draft
 from ..lengths import drawn_lengths, straight_lines
+from ..road_classes import CLOSED
 from .packing import sibling
 
 # GMNS leaves the names of uses to each network. These are the usual ones.
 _CARS = re.compile(r"all|any|autos?|automobiles?|cars?|sov|drive|da|passenger|pc|mv|(motor)?vehicles?|ev")
 _OTHERS = re.compile(
     r"walk(ing)?|foot|ped(estrian)?s?|bikes?|bicycles?|(e?scooter|truck|taxi|tram|train)s?|bus(es)?|transit"
-    r"|pt|(light)?rail(way)?|subway|metro|ferry|aeroway|hgv|freight|hov\d*|emergency|none"
+    r"|pt|(light)?rail(way)?|subway|metro|ferry|aeroway|hgv|freight|hov\d*|emergency|none|(cable|street|rail)cars?"
+    r"|gondola|funicular"
 )
-_PATHS = re.compile(r"sidewalk|crosswalk|bikeway|cycleway|footway|(foot|bike|shareduse)?path|rail(way)?")
 
 
 class Companions:
@@ -34,8 +36,8 @@ class Companions:
     def path(self, name: str) -> Path | None:
         return sibling(self._links.path, name) if self.is_gmns else None
 
-    def open_rows(self, at: int | None) -> tuple[list[bool], list[str]]:
-        """Whether cars may use each link, by its allowed uses, and the uses that left it in doubt."""
+    def open_rows(self, at: int | None, classes: Sequence[str]) -> tuple[list[bool], list[str]]:
+        """Whether cars may use each link, by its allowed uses or else its class, and the unknown uses."""
         table = self._links
         groups = {
             key(row["use_group"]): row["uses"] for row in self._rows("use_group.csv", "use_group", "uses")
@@ -48,11 +50,9 @@ class Companions:
             for cell, uses in allowed.items()
             if cell not in for_cars and (odd := [use for use in uses if not _OTHERS.fullmatch(use)])
         }
-        kind = table.known(["facility_type"]) if self.is_gmns else None
-        kinds = [""] * len(cells) if kind is None else table.column(kind)
         is_open = [
-            (cell in for_cars or cell in unknown) if allowed[cell] else not _PATHS.fullmatch(key(kind))
-            for cell, kind in zip(cells, kinds, strict=True)
+            (cell in for_cars or cell in unknown) if allowed[cell] else kind != CLOSED
+            for cell, kind in zip(cells, classes, strict=True)
         ]
         return is_open, sorted({use for odd in unknown.values() for use in odd})
 
@@ -66,6 +66,19 @@ class Companions:
         return [
             text or shared.get(node_name(row[by_id]), "") for text, row in zip(own, table.rows, strict=True)
         ]
+
+    def bar_turns(self, draft: Draft, table: Table, ends: Sequence[tuple[str, str]]) -> None:
+        """A link that `movement.csv` leads into a junction goes on only by the links listed there."""
+        rows = self._rows("movement.csv", "node_id", "ib_link_id", "ob_link_id")
+        if not rows or (at := table.known(["link_id"])) is None:
+            return
+        links = dict(zip(map(node_name, table.column(at)), ends, strict=True))
+        onward: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for node, *pair in (map(node_name, row.values()) for row in rows):
+            if all(node in links.get(name, ()) for name in pair):
+                before, after = (links[name][links[name][0] == node] for name in pair)
+                onward[before, node].add(after)
+        draft.allow_turns(lambda turn: turn[:2] not in onward or turn[2] in onward[turn[:2]])
 
     def _rows(self, file: str, *names: str) -> list[dict[str, str]]:
         if not (path := self.path(file)):
@@ -83,7 +96,10 @@ def _uses(cell: str, groups: Mapping[str, str]) -> set[str]:
     """The uses in a list, with each group replaced by its members, which may be groups too."""
 
     def listed(text: str) -> list[str]:
-        return [key(use) for use in re.split(r"[,;|/\s]+", text) if key(use)]
+        """Spaces part the uses too, except within a name such as "cable car"."""
+        entries = re.split(r"[,;|/]", text)
+        parted = ([e] if key(e) in groups or _OTHERS.fullmatch(key(e)) else e.split() for e in entries)
+        return [key(use) for entry in parted for use in entry if key(use)]
 
     uses, opened = set(), set()
     waiting = [] if is_missing(cell) and key(cell) != "none" else listed(cell)

@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -15,9 +16,12 @@ from ...core.limits import MAX_NODES, check_limit
 from ...files.spelling import units
 from ...files.spelling.names import node_name
 from ...files.spelling.numerals import to_number
+from ...files.tables.cells import Cells
+from ...files.tables.table import Table
 from ..build import Draft, Link
 from ..coordinates import fits_globe, locate
 from ..lengths import ASK_FOR_UNIT
+from ..road_classes import CLOSED, classes_in
 from . import directions, osm_tags, speeds
 from .keys import Keys
 from .wkt import add_shapes
@@ -47,9 +51,9 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
     if len(draft.places) < len(graph):
         raise InputError(f'{source} has nodes whose names are the same as text, like 7 and "7". Rename one.')
     edges, closed = [], []
-    for start, end, data in graph.edges(data=True):
-        if osm_tags.is_for_cars(str(data.get("highway", ""))):
-            edges.append((node_name(start), node_name(end), data))
+    for (start, end, data), kind in zip(graph.edges(data=True), _classes(graph, draft, keys), strict=True):
+        if kind != CLOSED:
+            edges.append((node_name(start), node_name(end), kind, data))
         else:
             closed.append((node_name(start), node_name(end)))
     made_by = str(graph.graph.get("created_with", ""))
@@ -62,14 +66,30 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
         points = [(place["x"], place["y"]) for place in draft.places.values() if "x" in place]
         draft.geographic = bool(points) and fits_globe(np.array(points))
     if crs := keys.crs or graph.graph.get("crs"):
-        locate(draft, keys.crs, re.sub(r"\{'init': '(.*)'\}", r"\1", str(crs)))  # as early OSMnx has it
+        locate(draft, keys.crs, str(crs))
     if not graph.is_directed():
         draft.links += [link.reverse() for link in draft.links]
     directions.note_ways(draft, two_way=not graph.is_directed())
     return draft
 
 
-def _add_links(draft: Draft, edges: list[tuple[str, str, Any]], keys: Keys, unit: str | None) -> None:
+def _classes(graph: nx.Graph, draft: Draft, keys: Keys) -> list[str]:
+    """Each edge's class of road."""
+    edges = [data for *_, data in graph.edges(data=True)]
+    names = sorted({name for data in edges for name in data if isinstance(name, str)})
+
+    def cells(name: str) -> list[str]:
+        return [str(data.get(name) or "") for data in edges]
+
+    if (
+        name := keys.class_column(Table(Cells(Path(draft.source), [], []), names, [], [], []), cells)
+    ) is None:
+        return [""] * len(edges)
+    draft.notes.append(f"classes of road from {name!r}")
+    return classes_in(name, cells(name))
+
+
+def _add_links(draft: Draft, edges: list[tuple[str, str, str, Any]], keys: Keys, unit: str | None) -> None:
     present = sorted({name for *_, data in edges for name in data if isinstance(name, str)})
     with_length = [
         name for name in present if re.match("length|dist", name.lower()) and units.length_unit(name)
@@ -85,7 +105,7 @@ def _add_links(draft: Draft, edges: list[tuple[str, str, Any]], keys: Keys, unit
         draft.warn("'speed' names no unit and is not used. Call it speed_kmh or speed_mph.")
     unit_of = {name: units.length_unit(name) or unit for name in lengths}
     found: dict[str, str] = {}
-    for start, end, data in edges:
+    for start, end, kind, data in edges:
         name = next((name for name in lengths if name in data), None)
         length = to_number(str(data[name])) if name else math.nan
         if name is None or not length >= 0:
@@ -95,10 +115,12 @@ def _add_links(draft: Draft, edges: list[tuple[str, str, Any]], keys: Keys, unit
         if (own_unit := unit_of[name]) is None:
             raise InputError(f"{draft.source}: {name!r} has no unit. {ASK_FOR_UNIT}")
         found[name] = own_unit
-        given = (
-            osm_tags.speed_kmh(str(data[name]), factor) for name, factor in factors.items() if name in data
-        )
-        draft.links.append(Link(start, end, length * units.KM_PER[own_unit], next(filter(None, given), None)))
+        given = (osm_tags.speed_kmh(str(data[name]), factors[name], kind) for name in factors if name in data)
+        speed_kmh = next(filter(None, given), None)
+        draft.links.append(Link(start, end, length * units.KM_PER[own_unit], speed_kmh, road_class=kind))
+    for name, factor in factors.items():
+        cells = [str(data[name]) for *_, data in edges if name in data]
+        speeds.warn_of_codes(draft, name, [c for c in cells if osm_tags.is_code(c, factor)], len(edges))
     draft.notes += [f"lengths from {name!r}, in {unit}" for name, unit in sorted(found.items())]
 
 

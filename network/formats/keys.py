@@ -1,14 +1,15 @@
 """What a user may say about a file of roads."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 from ...files.tables.table import Table
+from ..road_classes import class_column, may_hold_classes
 
 NodeColumn = Literal["node", "name", "lon", "lat", "x", "y"]
-Column = Literal["from", "to", "length", "speed", "time", "oneway", "uses", "geometry", NodeColumn]
+Column = Literal["from", "to", "length", "speed", "time", "oneway", "class", "uses", "geometry", NodeColumn]
 COLUMNS: tuple[str, ...] = get_args(Column)
 NODE_COLUMNS: tuple[str, ...] = get_args(NodeColumn)
 
@@ -34,3 +35,11 @@ class Keys:
         if role in self.columns:
             return table.find(self.columns[role], f"columns.{role}")
         return table.known(aliases)
+
+    def class_column(self, table: Table, cells: Callable[[str], Sequence[str]]) -> str | None:
+        """The name of the column with the classes of road. The user's "" does without one."""
+        if named := self.columns.get("class"):
+            return table.names[table.find(named, "columns.class")]
+        if named == "":
+            return None
+        return class_column({name: cells(name) for name in table.names if may_hold_classes(name)})

@@ -16,10 +16,11 @@ from ..build import Draft, Link
 from ..coordinates import DECIMALS, fits_globe, in_writing, to_degrees
 from ..junctions import Line, Mesh, join_lines
 from ..lengths import LEAST_DETOUR, MOST_DETOUR, drawn_lengths
-from . import directions, edge_list
+from . import directions
 from .keys import Keys
 from .layer import Layer
 from .line_properties import RoadLines
+from .node_numbers import NodeNumbers
 
 _GRID_DECIMALS = 2  # of a metre or a foot
 _PAIRED_SHARE = 1 / 3  # on a map, a ring or a road that was drawn twice looks like a pair of directions
@@ -36,9 +37,11 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
     ways, levels = roads.ways(), roads.levels()
     road_of = [road for road, feature in enumerate(roads.lines) for _ in feature.parts]
     parts = [part for feature in roads.lines for part in feature.parts]
+    decimals = DECIMALS if fits_globe(np.concatenate(parts)) else _GRID_DECIMALS
+    numbers = NodeNumbers(roads, draft, keys, decimals)
+    parts = numbers.joined_parts()
     one_way = ways if ways and not keys.two_way else [directions.BOTH] * len(levels)
     lines = [Line(part, levels[road], one_way[road]) for road, part in zip(road_of, parts, strict=True)]
-    decimals = DECIMALS if fits_globe(np.concatenate(parts)) else _GRID_DECIMALS
     mesh = join_lines(lines, decimals)
     if not mesh.pieces:
         raise InputError(f"{layer.path} has no line of any length.")
@@ -50,7 +53,7 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
 
     points = list(map(tuple, _located(mesh.vertices, layer, draft, keys).tolist()))
     labels = _labels(layer, mesh, nodes, decimals)
-    given = _numbered_ends(roads, mesh, piece_roads, draft, keys) or _unique(labels)
+    given = numbers.names(mesh, piece_roads) or _unique(labels)
     names = _names(nodes, points, given, geographic=draft.geographic)
     for node in nodes:
         label = {"label": labels[node]} if node in labels else {}
@@ -63,7 +66,7 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
 
     for (_, path), road, km, shape in zip(mesh.pieces, piece_roads, lengths_km, shapes, strict=True):
         onward_kmh, back_kmh = speeds[road]
-        link = Link(names[path[0]], names[path[-1]], km, onward_kmh, shape)
+        link = Link(names[path[0]], names[path[-1]], km, onward_kmh, shape, roads.classes[road])
         way = directions.FORWARD if ways is None else _overruled(ways[road], keys.two_way)
         if way != directions.BACKWARD:
             draft.links.append(link)
@@ -126,33 +129,6 @@ def _lengths(
     return (drawn_km * np.where(used, detours, 1)[piece_roads]).tolist()
 
 
-def _numbered_ends(
-    roads: RoadLines, mesh: Mesh, piece_roads: list[int], draft: Draft, keys: Keys
-) -> dict[int, str]:
-    """The names that a pair of properties gives the lines' ends, if each name is one place on the map."""
-    firsts, lasts = {}, {}
-    for road, (_, path) in zip(piece_roads, mesh.pieces, strict=True):
-        firsts.setdefault(road, path[0])
-        lasts[road] = path[-1]
-    for start, end in edge_list.PAIRS:
-        pair = roads.name("from", [start]), roads.name("to", [end])
-        if None in pair:
-            continue
-        starts, ends = map(roads.column, pair)
-        named = {(firsts[road], node_name(starts[road])) for road in firsts}
-        named |= {(lasts[road], node_name(ends[road])) for road in lasts}
-        names = dict(named)
-        if len(named) == len(names) == len(set(names.values()) - {""}):
-            draft.notes.append(f"nodes are named by {pair[0]!r} and {pair[1]!r}")
-            return names
-    if keys.columns.keys() & {"from", "to"}:
-        raise InputError(
-            f"{draft.source}: columns.from and columns.to do not give one name to each place where lines "
-            "start or end. Leave them out, or export the properties as an edge list."
-        )
-    return {}
-
-
 def _labels(layer: Layer, mesh: Mesh, nodes: list[int], decimals: int) -> dict[int, str]:
     """The name of any point feature that lies on a node."""
     at = dict(zip(map(tuple, mesh.vertices[nodes].tolist()), nodes, strict=True)) if layer.points else {}
@@ -187,8 +163,8 @@ def _names(
 def _drop_copies(draft: Draft) -> None:
     """A road that is in the file twice, as OSMnx has each two-way street, counts once."""
     distinct: dict[object, Link] = {}
-    for link in sorted(draft.links, key=lambda link: link.length_km):
-        distinct.setdefault((link.start, link.end, link.speed_kmh, link.shape), link)
+    for link in sorted(draft.links, key=lambda link: (link.length_km, link.road_class)):
+        distinct.setdefault((link.start, link.end, link.speed_kmh, link.kmh(), link.shape), link)
     draft.links = list(distinct.values())
 
 

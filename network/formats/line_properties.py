@@ -1,7 +1,9 @@
 """What the properties of a map's lines say about the roads: who may drive, which way and how fast."""
 
 import math
+import re
 from collections.abc import Iterable
+from itertools import compress
 
 from ...core.errors import InputError
 from ...files.spelling import units
@@ -10,6 +12,7 @@ from ...files.tables.cells import Cells
 from ...files.tables.table import Table
 from ..build import Draft
 from ..lengths import ASK_FOR_UNIT
+from ..road_classes import CLOSED, has_osm_words, is_osm_column, road_class
 from . import directions, edge_list, osm_tags, speeds
 from .keys import Keys
 from .layer import Layer
@@ -17,6 +20,8 @@ from .layer import Layer
 # A shapefile cuts names to ten letters.
 _SPEEDS = ["speed_kmh", "speed_kph", "speed_mph", "maxspeed", *edge_list.ALIASES["speed"], "speed_limi"]
 _LENGTHS = ["length_km", "distance_km", "length_m", "length_mi", "length_ft", "km", "miles", "length"]
+# A tag such as source:maxspeed may as well hold "sign", or the date of a survey.
+_LIMIT = re.compile(r"\d{1,3}( ?mph)?|[A-Z]{2}(-[A-Z]+)?:[\w:]+")
 
 
 class RoadLines:
@@ -24,19 +29,49 @@ class RoadLines:
 
     def __init__(self, layer: Layer, draft: Draft, keys: Keys) -> None:
         self._draft, self._keys = draft, keys
-        tagged = [(line, osm_tags.tags_of(line.properties)) for line in layer.lines]
-        self._is_osm = any(osm_tags.road_class(tags) for _, tags in tagged)
-        kept = [pair for pair in tagged if not self._is_osm or osm_tags.is_open(pair[1])]
-        if not kept:
-            raise InputError(f"{layer.path}: none of its {len(tagged)} lines is a road that is open to cars.")
-        if len(kept) < len(tagged):
-            draft.notes.append(
-                f"{len(tagged) - len(kept)} lines are no roads, or closed to cars, and left out"
-            )
-        self.lines = [line for line, _ in kept]
-        self._tags = [tags for _, tags in kept]
+        self.lines = layer.lines
+        self._tags = [osm_tags.tags_of(line.properties) for line in layer.lines]
+        self._header = self._header_of(layer)
+        self._warn_of_cut_tags(layer)
+        name = keys.class_column(self._header, self.column)
+        kinds = self.column(name)
+        has_osm_ids = not {"osm_id", "osmid"}.isdisjoint(self._header.names)
+        self._is_osm = has_osm_words(kinds) if has_osm_ids else is_osm_column(name or "", kinds)
+        self.classes = [road_class(cell, is_osm=self._is_osm) for cell in kinds]
+        pairs = zip(self._tags, self.classes, strict=True)
+        self._keep([osm_tags.is_open(*pair) if self._is_osm else pair[1] != CLOSED for pair in pairs])
+        self._header = self._header_of(layer)
+        if name:
+            draft.notes.append(f"classes of road from {name!r}")
+
+        self._way_column = self.name("oneway", ["oneway", *edge_list.ALIASES["oneway"]])
+        cells, lettered = self.column(self._way_column), self._is_osm and name == "fclass"
+        self._meanings = directions.ways_of(self._way_column or "", cells, lettered=lettered)
+        directions.warn_of_closed(draft, self._way_column or "", cells, self._meanings)
+        self._keep([self._meanings[cell] != directions.NEITHER for cell in cells])
+        if left_out := len(layer.lines) - len(self.lines):
+            draft.notes.append(f"{left_out} lines are no roads, or closed to cars, and left out")
+
+    def _header_of(self, layer: Layer) -> Table:
         names = sorted({name for tags in self._tags for name in tags})
-        self._header = Table(Cells(layer.path, [], []), names, [], [], [])
+        return Table(Cells(layer.path, [], []), names, [], [], [])
+
+    def _keep(self, is_open: list[bool]) -> None:
+        if not any(is_open):
+            raise InputError(
+                f"{self._draft.source}: none of its {len(is_open)} lines is a road that is open to cars."
+            )
+        self.lines, self._tags = list(compress(self.lines, is_open)), list(compress(self._tags, is_open))
+        self.classes = list(compress(self.classes, is_open))
+
+    def _warn_of_cut_tags(self, layer: Layer) -> None:
+        is_dbase = layer.path.suffix.lower() == ".shp"
+        if cut := [name for tags in self._tags if (name := osm_tags.cut_column(tags, is_dbase=is_dbase))]:
+            self._draft.warn(
+                f"{cut[0]!r} is cut short on {len(cut):,} lines, since a shapefile's dBASE table holds only "
+                "254 bytes in a cell. Tags such as oneway and maxspeed may be lost. Export the roads from "
+                "OpenStreetMap's own file as a GeoPackage or GeoJSON."
+            )
 
     def name(self, role: str, aliases: Iterable[str] = ()) -> str | None:
         at = self._keys.column(self._header, role, aliases)
@@ -50,19 +85,18 @@ class RoadLines:
 
     def ways(self) -> list[int] | None:
         """The direction of travel, or None if the layer says nothing about it."""
-        name = self.name("oneway", ["oneway", *edge_list.ALIASES["oneway"]])
+        name, meanings = self._way_column, self._meanings
         if name is None and not self._is_osm:
             return None
-        cells = self.column(name)
-        meanings = directions.ways_of(name or "", cells, lettered="fclass" in self._header.names)
         odd = sorted(cell for cell, way in meanings.items() if cell and way is None)
         if self._keys.two_way is None:
             self._doubt_ways(name, odd, meanings)
-        implied = (directions.FORWARD if osm_tags.implies_one_way(t) else directions.BOTH for t in self._tags)
-        return [
-            usual if (way := meanings[cell]) is None else way
-            for cell, usual in zip(cells, implied, strict=True)
-        ]
+        ways = []
+        for cell, tags, kind in zip(self.column(name), self._tags, self.classes, strict=True):
+            is_one_way = osm_tags.implies_one_way(tags, kind if self._is_osm else "")
+            usual = directions.FORWARD if is_one_way else directions.BOTH
+            ways.append(usual if (way := meanings[cell]) is None else way)
+        return ways
 
     def _doubt_ways(self, name: str | None, odd: list[str], meanings: dict[str, int | None]) -> None:
         if odd and not self._is_osm:
@@ -83,17 +117,21 @@ class RoadLines:
         """Km/h in the direction in which the line is drawn, and against it."""
         name, factor = self.name("speed", _SPEEDS), 1.0
         cells = self.column(name)
-        if name and name != "maxspeed" and any(to_number(cell) > 0 for cell in set(cells)):
-            factor = speeds.speed_factor(self._draft, name, "", self._keys.length_unit or "km")
-        found = []
-        for cell, tags in zip(cells, self._tags, strict=True):
+        if name and name != "maxspeed":
+            factor = speeds.column_factor(self._draft, name, cells, "", self._keys.length_unit or "km")
+        found, codes = [], []
+        for cell, tags, kind in zip(cells, self._tags, self.classes, strict=True):
             own = tags if name in (None, "maxspeed") else {}
+            others = [own[tag] for tag in osm_tags.OTHER_SPEED_TAGS if _LIMIT.fullmatch(own.get(tag, ""))]
             onward, back = own.get("maxspeed:forward", cell), own.get("maxspeed:backward", cell)
-            found.append((osm_tags.speed_kmh(onward, factor), osm_tags.speed_kmh(back, factor)))
+            found.append(
+                (_first_speed([onward, *others], factor, kind), _first_speed([back, *others], factor, kind))
+            )
+            codes += [cell] if osm_tags.is_code(cell, factor) else []
         if name:
-            self._draft.notes.append(f"speeds from {name!r}")
-            if without := found.count((None, None)):
-                self._draft.notes.append(f"{without} lines without a speed get speed_kmh")
+            speeds.warn_of_codes(self._draft, name, codes, len(cells))
+            if any(map(any, found)):
+                self._draft.notes.append(f"speeds from {name!r}")
         elif like := [name for name in self._header.names if "speed" in name and not self._is_osm]:
             self._draft.warn(f"{like[0]!r} is not used. If it holds the speeds, name it in columns.speed.")
         return found
@@ -108,3 +146,7 @@ class RoadLines:
             return None
         values = (to_number(cell) for cell in self.column(name))
         return name, [value * units.KM_PER[unit] if value > 0 else math.nan for value in values]
+
+
+def _first_speed(texts: list[str], factor: float, kind: str) -> float | None:
+    return next(filter(None, (osm_tags.speed_kmh(text, factor, kind) for text in texts)), None)

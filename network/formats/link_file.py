@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Mapping
+from itertools import compress
 from pathlib import Path
 
 from ...files.spelling import units
+from ...files.spelling.numerals import is_missing
 from ...files.tables.cells import read_cells
 from ...files.tables.table import Table
 from ..build import Draft
 from ..coordinates import locate
 from ..lengths import convert_lengths
+from ..road_classes import CLOSED, classes_in
 from . import directions, edge_list, gmns, speeds
 from .keys import Keys
 from .node_table import add_node_table
@@ -23,10 +26,22 @@ def read_link_file(path: Path, keys: Keys) -> Draft:
     cells = read_cells(path, keys.sheet, decimal=keys.decimal, encoding=keys.encoding, usual_sheets=_SHEETS)
     listed, found = edge_list.link_table(cells, keys)
     beside = gmns.Companions(listed, keys.encoding)
-    is_open, odd_uses = beside.open_rows(found.get("uses"))
+    class_column, classes = _classes(listed, keys, is_gmns=beside.is_gmns)
+    is_open, odd_uses = beside.open_rows(found.get("uses"), classes)
+    flags = listed.column(found["oneway"]) if "oneway" in found else [""] * len(is_open)
+    flag_column = listed.names[found["oneway"]] if "oneway" in found else ""
+    meanings = directions.ways_of(flag_column, [*flags, "true", "false"])
+    is_open = [
+        kept and meanings[flag] != directions.NEITHER for kept, flag in zip(is_open, flags, strict=True)
+    ]
     table = listed.keep(index for index, kept in enumerate(is_open) if kept)
     draft = edge_list.draft_of_table(table, found, lengths_required=not beside.is_gmns)
     draft.notes[:0] = ["GMNS"] if beside.is_gmns else []
+    directions.warn_of_closed(draft, flag_column, flags, meanings)
+    if class_column:
+        draft.notes.append(f"classes of road from {class_column!r}")
+        kinds = ("" if kind == CLOSED else kind for kind in compress(classes, is_open))
+        draft.links = [link._replace(road_class=kind) for link, kind in zip(draft.links, kinds, strict=True)]
     draft.leave_out(edge_list.ends_of(listed.keep(i for i, kept in enumerate(is_open) if not kept), found))
     if odd_uses:
         draft.warn(
@@ -54,20 +69,39 @@ def read_link_file(path: Path, keys: Keys) -> Draft:
         speeds.add_timed_speeds(draft, table, found["time"])
     elif "speed" in found:
         speeds.add_speeds(draft, table, found["speed"], beside.config.get("speed", ""), unit)
-    _add_directions(draft, table, found, keys.two_way, directed_format=beside.is_gmns)
+    _add_directions(draft, table, found, meanings, keys.two_way, directed_format=beside.is_gmns)
+    beside.bar_turns(draft, table, edge_list.ends_of(table, found))
     draft.files += beside.files
     return draft
 
 
+def _classes(table: Table, keys: Keys, *, is_gmns: bool) -> tuple[str | None, list[str]]:
+    """The column with the classes of road, if any, and each row's class."""
+
+    def cells(name: str) -> list[str]:
+        return ["" if is_missing(cell) else cell for cell in table.column(table.names.index(name))]
+
+    at = table.known(["facility_type"]) if is_gmns and "class" not in keys.columns else None
+    name = keys.class_column(table, cells) if at is None or not any(table.column(at)) else table.names[at]
+    if name is None:
+        return None, [""] * len(table.rows)
+    return name, classes_in(name, cells(name))
+
+
 def _add_directions(
-    draft: Draft, table: Table, found: Mapping[str, int], two_way: bool | None, *, directed_format: bool
+    draft: Draft,
+    table: Table,
+    found: Mapping[str, int],
+    meanings: Mapping[str, int | None],
+    two_way: bool | None,
+    *,
+    directed_format: bool,
 ) -> None:
     at = found.get("oneway")
     if two_way is not None or at is None or not any(cells := table.column(at)):
         directions.add_unflagged(draft, bool(two_way) if directed_format else two_way)
         return
     name, blank = table.names[at], "true" if directed_format else "false"
-    meanings = directions.ways_of(name, [*cells, blank])
     ways = []
     for index, cell in enumerate(cells):
         if (way := meanings[cell or blank]) is None:

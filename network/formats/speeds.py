@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...files.spelling import units
 from ...files.spelling.names import fold, words
+from ...files.spelling.numerals import to_number
 from ...files.tables.table import Table
 from ..build import Draft
 from . import osm_tags
@@ -30,30 +32,47 @@ def speed_factor(draft: Draft, name: str, declared: str, length_unit: str) -> fl
     return factor
 
 
+def warn_of_codes(draft: Draft, name: str, codes: Sequence[str], count: int) -> None:
+    """Name the entries of a column of speeds that are too high to be used. `count` is that of all roads."""
+    if codes:
+        draft.warn(
+            f"the speeds in {name!r} are not used on {len(codes):,} of {count:,} roads, where they come to "
+            f"{osm_tags.CODE_KMH} km/h or more, as {min(codes)!r} does. Those roads count as having no "
+            "speed. Check the unit, and give km/h, mph or m/s in the name."
+        )
+
+
+def column_factor(draft: Draft, name: str, cells: Iterable[str], declared: str, length_unit: str) -> float:
+    """As `speed_factor`, which has nothing to say of a column in which no bare number can be a speed."""
+    if any(0 < to_number(cell) < osm_tags.CODE_KMH for cell in set(cells)):
+        return speed_factor(draft, name, declared, length_unit)
+    return units.speed_factor(name) or 1.0
+
+
 def add_speeds(draft: Draft, table: Table, at: int, declared: str, length_unit: str) -> None:
-    """Blank and zero speeds are left to the scenario's."""
-    name = table.names[at]
-    factors = [units.speed_factor(re.sub(r"[\d.,]+", " ", cell)) for cell in table.column(at)]
+    """A blank or zero speed leaves the link without one."""
+    name, cells = table.names[at], table.column(at)
+    factors = [units.speed_factor(re.sub(r"[\d.,]+", " ", cell)) for cell in cells]
     tagged = {}
-    for index, row in enumerate(table.rows):
+    for index, (row, link) in enumerate(zip(table.rows, draft.links, strict=True)):
         if written := re.fullmatch(r"([\d.,]+) ?[a-zA-Z/]+", row[at]):  # such as "55 mph"
             if factors[index] is None:
                 raise table.error(index, f"the unit in {row[at]!r} is not known. Give km/h, mph or m/s.")
             row[at] = written[1]
-        elif fold(name) == "maxspeed" and re.search(r"[\[;|a-z]", row[at]):  # a list, or "signals"
-            tagged[index], row[at] = osm_tags.speed_kmh(row[at]) or 0.0, ""
+        elif fold(name) == "maxspeed" and re.search(r"[\[;|a-zA-Z]", row[at]):  # a list, or "DE:urban"
+            tagged[index], row[at] = osm_tags.speed_kmh(row[at], 1.0, link.road_class) or 0.0, ""
     speeds = table.numbers(at)
     if (speeds < 0).any():
         raise table.error(int(np.argmax(speeds < 0)), "the speed is negative. Correct it or leave it blank.")
-    if not (speeds > 0).any() and not any(tagged.values()):
-        return
     pairs = list(zip(speeds.tolist(), factors, strict=True))
-    bare = any(speed > 0 and own is None for speed, own in pairs)
-    factor = speed_factor(draft, name, declared, length_unit) if bare else 1.0
-    set_speeds(
-        draft, [tagged.get(index, speed * (own or factor)) for index, (speed, own) in enumerate(pairs)]
-    )
-    draft.notes.append(f"speeds from {name!r}")
+    bare = (str(speed) for speed, own in pairs if own is None)
+    factor = column_factor(draft, name, bare, declared, length_unit)
+    speeds_kmh = [tagged.get(index, speed * (own or factor)) for index, (speed, own) in enumerate(pairs)]
+    codes = [cell for cell, kmh in zip(cells, speeds_kmh, strict=True) if kmh >= osm_tags.CODE_KMH]
+    warn_of_codes(draft, name, codes, len(cells))
+    set_speeds(draft, [kmh if kmh < osm_tags.CODE_KMH else 0.0 for kmh in speeds_kmh])
+    if any(link.speed_kmh for link in draft.links):
+        draft.notes.append(f"speeds from {name!r}")
 
 
 def add_timed_speeds(draft: Draft, table: Table, at: int) -> None:

@@ -1,6 +1,7 @@
 """The `.net.xml` of SUMO: one-way edges made of lanes, in metres and metres per second."""
 
 import math
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ...core.errors import InputError
@@ -9,6 +10,7 @@ from ...files.spelling.names import node_name
 from ..build import Draft, Link, Shape
 from ..coordinates import locate
 from ..lengths import convert_lengths, drawn_lengths, straight_lines
+from ..turns import Turn
 from .keys import Keys
 from .xml_file import XmlFile
 
@@ -16,14 +18,22 @@ _CARS = {"passenger", "all"}
 _NOTABLE_SHARE = 0.02
 
 
+class _Edge(NamedTuple):
+    start: str
+    end: str
+    car_lanes: set[str]
+
+
 def read_sumo(file: XmlFile, keys: Keys) -> Draft:
     """Internal edges, which cross a junction, and those of pedestrians and districts are no links."""
     draft = Draft(str(file.path), notes=["SUMO"])
     closed: list[tuple[str, str]] = []
+    edges: dict[str, _Edge] = {}
+    connections: list[dict[str, str]] = []
     has_internal = False
     crs = ""
     east = north = 0.0
-    for path, element in file.elements({"location", "edge", "junction"}):
+    for path, element in file.elements({"location", "edge", "junction", "connection"}):
         if path == "location":
             east, north = _points(file, element.get("netOffset") or "0,0")[0]
             crs = element.get("projParameter", "").strip("!-. ")  # each of these marks stands for none
@@ -33,7 +43,10 @@ def read_sumo(file: XmlFile, keys: Keys) -> Draft:
             check_limit(f"nodes in {draft.source}", len(draft.places), MAX_NODES)
         elif path == "edge" and element.get("function", "normal") == "normal":
             start, end = (node_name(file.text(element, name)) for name in ("from", "to"))
-            if lanes := [lane for lane in element.iterfind("{*}lane") if _is_for_cars(lane)]:
+            every = list(element.iterfind("{*}lane"))
+            if lanes := [lane for lane in every if _is_for_cars(lane)]:
+                numbers = {lane.get("index", str(every.index(lane))) for lane in lanes}
+                edges[element.get("id", "")] = _Edge(start, end, numbers)
                 length = min(file.number(lane, "length", 0) for lane in lanes)
                 speed_kmh = 3.6 * max(file.number(lane, "speed", 0) for lane in lanes)
                 shape = _points(file, element.get("shape", ""))
@@ -43,7 +56,11 @@ def read_sumo(file: XmlFile, keys: Keys) -> Draft:
             check_limit(f"links in {draft.source}", len(draft.links) + len(closed), MAX_LINES)
         elif path == "edge":
             has_internal |= element.get("function") == "internal"
+        elif path == "connection":
+            connections.append(dict(element.attrib) if _is_for_cars(element) else {})
     draft.leave_out(closed)
+    if connections:
+        draft.allow_turns(_turns(connections, edges).__contains__)
     if has_internal:
         _tell_of_junctions(draft)
     if keys.crs or crs:
@@ -51,6 +68,17 @@ def read_sumo(file: XmlFile, keys: Keys) -> Draft:
         locate(draft, keys.crs, crs)
     convert_lengths(draft, keys.length_unit, "m")
     return draft
+
+
+def _turns(connections: list[dict[str, str]], edges: dict[str, _Edge]) -> set[Turn]:
+    """SUMO drives from one edge to the next only where a connection joins two lanes that allow cars."""
+    turns = set()
+    for connection in connections:
+        first, second = (edges.get(connection.get(side, "")) for side in ("from", "to"))
+        from_lane, to_lane = connection.get("fromLane", "0"), connection.get("toLane", "0")
+        if first and second and from_lane in first.car_lanes and to_lane in second.car_lanes:
+            turns.add((first.start, first.end, second.end))
+    return turns
 
 
 def _is_for_cars(lane: Element) -> bool:

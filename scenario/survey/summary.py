@@ -5,6 +5,7 @@ from typing import Any
 import networkx as nx
 
 from ...core.steps import Steps
+from ...network.build import links_with_speed
 from ..scenario import Scenario
 from ..schema.drivers import DriverKeys
 from .coverage import Coverage, cover
@@ -47,7 +48,7 @@ def _network(scenario: Scenario) -> dict[str, Any]:
         "nodes": len(graph),
         "links": graph.number_of_edges(),
         "length_km": graph.size(weight="length_km"),
-        "links_with_speed": len(nx.get_edge_attributes(graph, "speed_kmh")),
+        "links_with_speed": links_with_speed(graph),
         "nodes_with_coordinates": len(nx.get_node_attributes(graph, "x")),
         "parts": len(parts),
         "largest_parts": [

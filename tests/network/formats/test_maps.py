@@ -107,7 +107,7 @@ def test_openstreetmaps_tags_say_who_drives_which_way(read, tags, north, south):
     assert (((9, 0), (9, 1)) in found, ((9, 1), (9, 0)) in found) == (north, south)
 
 
-@pytest.mark.parametrize(("tag", "kmh"), [("none", 0), ("signals", 0), ("100;120", 110), (130, 130)])
+@pytest.mark.parametrize(("tag", "kmh"), [("none", 140), ("signals", 100), ("100;120", 110), (130, 130)])
 def test_spellings_of_maxspeed(read, tag, kmh):
     graph = read(collection(way(LINES[0], highway="motorway", maxspeed=tag)))
     assert_links(graph, {((9, 0), (9, 1)): (DEGREE_KM, kmh)})
