@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
+from ..network.sides import TOWARDS, Side, with_sides
 from ..network.spacing import with_spacing
 from .inputs import Inputs, at_key
 from .places import place_all
@@ -28,6 +29,22 @@ class Candidates:
 
 
 def place_candidates(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> Candidates:
+    """On a corridor, `stations.both_directions = false` makes two of each, one for each direction."""
+    listed = _listed(settings, graph, inputs)
+    if settings.stations.both_directions is not False or "corridor_ends" not in graph.graph:
+        return listed
+    first, last = graph.graph["corridor_ends"]
+    sites = listed.sites or {node: Site(node, KEY) for node in listed.graph}
+    sided = {node: site for node, site in sites.items() if TOWARDS in node}
+    sides = [Side(node, end) for node in sites if node not in sided for end in (last, first) if node != end]
+    for side in sides:
+        site = sites[side.node]
+        name = site.name and Side(site.name, side.towards).name
+        sided.setdefault(side.name, site._replace(place=side.name, name=name))
+    return Candidates(with_sides(listed.graph, sides, settings.network.speed_kmh), sided)
+
+
+def _listed(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> Candidates:
     if settings.design is None or (given := settings.design.candidates) is None:
         return Candidates(graph)
     if isinstance(given, int | float):
@@ -35,7 +52,7 @@ def place_candidates(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> C
             graph, nodes = with_spacing(graph, given)
         return Candidates(graph, {node: Site(node, KEY) for node in nodes})
     if isinstance(given, list):
-        sites = sites_at(given, KEY)
+        sites = sites_at(given, KEY, settings, graph, inputs)
     else:
         with at_key(KEY):
             sites = read_sites(settings.design.table(given), settings, graph, inputs, KEY)

@@ -5,14 +5,20 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
+from ..files.spelling.lists import and_more
+from ..network.build import links_with_speed
+from ..network.points import Point
+from ..network.sides import TOWARDS, Side
 from .demand import Flow, Trip
 from .keys import key_parts
 from .schema.drivers import DriverKeys
 from .schema.file_keys import FileKeys, TableFile
 from .schema.settings import Settings
 from .schema.stations import StationKeys
+from .station_table import Site
 
 _READING = [*FileKeys.model_fields, "columns"]
+_ONE_DIRECTION = "A station at a node serves one direction if it is listed like 'A towards B'"
 
 
 class Idle(NamedTuple):
@@ -25,6 +31,8 @@ class Idle(NamedTuple):
     keys: Sequence[str]
     reason: str
     is_hidden: bool = False
+    where: str = ""
+    """Such as " on the listed stations", if the keys have an effect elsewhere."""
 
 
 def idle_keys(keys: Mapping[str, Any], overridden: Iterable[str], idle: Iterable[Idle]) -> dict[str, str]:
@@ -36,7 +44,7 @@ def idle_keys(keys: Mapping[str, Any], overridden: Iterable[str], idle: Iterable
             if path := _path(keys, key):
                 given = [dotted for dotted, own in overrides.items() if own[: len(path)] == path]
                 for dotted in given or ([key] if group.is_hidden else []):
-                    warnings.setdefault(dotted, f"{dotted} has no effect: {group.reason}.")
+                    warnings.setdefault(dotted, f"{dotted} has no effect{group.where}: {group.reason}.")
     return warnings
 
 
@@ -55,7 +63,7 @@ def _path(keys: Mapping[str, Any], dotted: str) -> list[str]:
     return path
 
 
-def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool, has_points: bool) -> Iterator[Idle]:
+def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool) -> Iterator[Idle]:
     """`graph` has no stations or demand on it yet. `is_given` says that it was handed to `load`."""
     network = settings.network
     if is_given:
@@ -67,10 +75,48 @@ def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool, has_point
         yield Idle(_under("design", _READING), "design.candidates names no table")
     if network.nodes is None:
         yield Idle(["network.nodes_sheet"], "network.nodes names no file")
-    if all("speed_kmh" in link for _, _, link in graph.edges(data=True)):
+    if links_with_speed(graph) == graph.number_of_edges():
         yield Idle(["network.speed_kmh"], "every link has a speed of its own")
-    if not has_points:
-        yield Idle(["network.snap_km", "stations.both_directions"], "no place is given by its coordinates")
+
+
+def of_places(
+    settings: Settings,
+    graph: nx.DiGraph,
+    stations: Mapping[str, Site],
+    sites: Iterable[Site],
+    *,
+    has_points: bool,
+) -> Iterator[Idle]:
+    """`graph` has the `stations`, which are by node. `sites` are the candidates.
+
+    `has_points` says that a station, an origin or a destination is given by its coordinates.
+    """
+    key, both = ["stations.both_directions"], settings.stations.both_directions
+    is_corridor = "corridor_ends" in graph.graph
+    if not any(isinstance(site.place, Point) for site in (*stations.values(), *sites)):
+        if not has_points:
+            yield Idle(["network.snap_km"], "no place is given by its coordinates")
+        yield Idle(["network.drop_far_sites"], "no site is given by its coordinates")
+        if both:
+            yield Idle(key, "no station is given by its coordinates", is_hidden=True)
+        elif not is_corridor:
+            yield Idle(key, f"no station is given by its coordinates. {_ONE_DIRECTION}", is_hidden=True)
+    if both is not False:
+        return
+    if is_corridor and (unsided := [node for node in stations if TOWARDS not in node]):
+        end = next(end for end in graph.graph["corridor_ends"][::-1] if end != unsided[0])
+        reason = (
+            f"each serves both directions, unless it is listed like {Side(unsided[0], end).name!r}. "
+            "The sites that `site` and `design` choose will serve one"
+        )
+        yield Idle(key, reason, is_hidden=True, where=" on the listed stations")
+    elif on_two_way := [node for node in stations if _is_on_two_way_road(graph, node)]:
+        where = f" on {and_more(on_two_way, 3, repr)}"
+        yield Idle(key, f"a two-way road has no nearer side. {_ONE_DIRECTION}", is_hidden=True, where=where)
+
+
+def _is_on_two_way_road(graph: nx.DiGraph, node: str) -> bool:
+    return any(other in graph.pred[node] and graph.nodes[other].get("through", True) for other in graph[node])
 
 
 def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> Iterator[Idle]:

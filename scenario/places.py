@@ -1,7 +1,7 @@
 """A scenario's stations, origins and destinations, each brought to a node of the roads."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import networkx as nx
@@ -12,6 +12,7 @@ from ..core.limits import MAX_NODES, check_limit
 from ..files.spelling.lists import and_more
 from ..network.points import Place, Point, lies_at
 from ..network.road_index import offset_km
+from ..network.sides import TOWARDS, side_named, with_sides
 from ..network.snapping import Cut, Joint, Snapper, are_opposed
 from ..network.splitting import Joints, with_places
 from .inputs import at_key
@@ -21,6 +22,7 @@ from .schema.settings import Settings
 
 FACING_KM = 5.0  # assumed: the two halves of a service area are no further apart than this
 _LISTED = 5
+_SWAPPED = "Latitude and longitude seem to be swapped."
 
 Mentions = dict[Place, str]
 """Places, each with where the scenario gives it, for messages."""
@@ -55,6 +57,36 @@ def as_place(given: str | Coordinates) -> Place:
 
 def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Mentions) -> Placement:
     """`sites` are those of the stations, `ends` the origins and destinations. Their order does not matter."""
+    sides = {site: side for site in sites if isinstance(site, str) and (side := side_named(graph, site))}
+    if not sides:
+        return _place_on_roads(graph, settings, sites, ends)
+    # A side's node comes last, since it would make a two-way road look like two carriageways.
+    others = ({place: where for place, where in own.items() if place not in sides} for own in (sites, ends))
+    placement = _place_on_roads(graph, settings, *others)
+    with at_key(sites[min(sides)]):
+        graph = with_sides(placement.graph, sides.values(), settings.network.speed_kmh)
+    nodes: dict[Place, str] = {name: name for name in sides}
+    return replace(placement, graph=graph, sites=placement.sites | nodes, ends=placement.ends | nodes)
+
+
+def near_roads(places: Sequence[Place], graph: nx.DiGraph, network: Network, notes: list[str]) -> list[bool]:
+    """Which of a list of sites are kept. With `drop_far_sites`, those beyond `snap_km` are not."""
+    points = [place for place in places if isinstance(place, Point)]
+    if not (network.drop_far_sites and points):
+        return [True] * len(places)
+    snapper = Snapper(graph, network.snap_km, network.speed_kmh)
+    reached = snapper.reached(points)
+    kept = [isinstance(place, str) or place in reached for place in places]
+    limit = f"{network.snap_km:g} km of the roads"
+    if not any(kept):
+        are_swapped = snapper.reached([Point(p.lon, p.lat) for p in points if abs(p.lon) <= 90])
+        remedy = _SWAPPED if are_swapped else "Check the coordinates, or raise network.snap_km."
+        raise InputError(f"none of the {len(places):,} sites is within {limit}. {remedy}")
+    notes.append(f"{sum(kept):,} of {len(places):,} sites are within {limit}, and only those are used")
+    return kept
+
+
+def _place_on_roads(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Mentions) -> Placement:
     network = settings.network
     points = [end for end in ends if isinstance(end, Point)]
     at_own_node = {end: end.name for end in points if lies_at(graph, end.name, end, network.snap_km)}
@@ -66,8 +98,10 @@ def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Ment
 
     with at_key(sites[site_points[0]] if site_points else ends[end_points[0]]):
         snapper = Snapper(graph, network.snap_km, network.speed_kmh)
-    _require_in_reach(snapper, {p: sites[p] for p in site_points} | {p: ends[p] for p in end_points}, network)
-    joints, warnings = _site_joints(snapper, site_points, sites, settings.stations.both_directions)
+    _require_in_reach(
+        snapper, {p: sites[p] for p in site_points} | {p: ends[p] for p in end_points}, network, sites
+    )
+    joints, warnings = _site_joints(snapper, site_points, sites, bool(settings.stations.both_directions))
     gates = {point: snapper.gates(point) for point in end_points}
 
     graph, new_sites, new_ends = with_places(graph, joints, gates)
@@ -80,7 +114,7 @@ def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Ment
         site_nodes | new_sites,
         _named_nodes(graph, ends, by_name) | at_own_node | new_ends,
         tuple(placed),
-        (*warnings, *_one_sided(snapper, joints)),
+        (*warnings, *_one_sided(snapper, joints), *_on_islands(snapper, gates | joints)),
     )
 
 
@@ -98,11 +132,14 @@ def _named_nodes(graph: nx.DiGraph, places: Mentions, stations: Mapping[str, str
         if isinstance(place, str):
             nodes[place] = place if place in graph else stations.get(place, place)
             if nodes[place] not in graph:
-                raise InputError(f"{where}: {place!r} is no node of the network. {suggestion(place, graph)}")
+                odd = next((part for part in place.split(TOWARDS) if part not in graph), place)
+                raise InputError(f"{where}: {odd!r} is no node of the network. {suggestion(odd, graph)}")
     return nodes
 
 
-def _require_in_reach(snapper: Snapper, points: Mapping[Point, str], network: Network) -> None:
+def _require_in_reach(
+    snapper: Snapper, points: Mapping[Point, str], network: Network, sites: Mentions
+) -> None:
     """Name the place that is furthest from the roads, so that one new `snap_km` is enough for all."""
     far = sorted((snapper.off_km(point), point) for point in points if not snapper.reaches(point))
     if not far:
@@ -112,8 +149,10 @@ def _require_in_reach(snapper: Snapper, points: Mapping[Point, str], network: Ne
     also_far = [f"{other} ({km:,.1f} km)" for km, other in reversed(far)]
     others = f" Too far off as well: {and_more(also_far, _LISTED)}." if also_far else ""
     remedy = "Check the coordinates, or raise network.snap_km."
+    if point in sites:
+        remedy += " To use only the sites near the roads, set network.drop_far_sites = true."
     if abs(point.lon) <= 90 and snapper.reaches(Point(lat=point.lon, lon=point.lat)):
-        remedy = "Latitude and longitude seem to be swapped."
+        remedy = _SWAPPED
     raise InputError(
         f"{points[point]}: {place} is {off_km:,.1f} km from the nearest road, and network.snap_km is "
         f"{network.snap_km:g}.{others} {remedy}"
@@ -156,6 +195,15 @@ def _one_sided(snapper: Snapper, joints: Joints) -> list[str]:
         "a site on the other side too, or set stations.both_directions = true if one station serves both."
     )
     return [warning] if alone else []
+
+
+def _on_islands(snapper: Snapper, joints: Joints) -> list[str]:
+    stranded = [repr(str(point)) for point, own in joints.items() if all(map(snapper.is_on_island, own))]
+    warning = (
+        f"network: the only roads within snap_km of {and_more(stranded, _LISTED)} do not meet the largest "
+        "part of the network. Add the roads that join them, or raise network.snap_km."
+    )
+    return [warning] if stranded else []
 
 
 def _placed(point: Point, is_station: bool, node: str, joints: list[Joint]) -> Placed:

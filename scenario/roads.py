@@ -11,7 +11,7 @@ from ..network.read_roads import read_network
 from .inputs import Inputs, at_key
 from .schema.network import Network
 
-_CORRIDOR_KEYS = ("corridor_km", "speed_kmh", "snap_km", "max_detour_min")
+_CORRIDOR_KEYS = ("corridor_km", "speed_kmh", "snap_km", "drop_far_sites", "max_detour_min")
 
 
 def road_graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiGraph:

@@ -20,7 +20,7 @@ from ..network.detours import Detours
 from ..network.routes import Roads
 from .candidates import place_candidates
 from .demand import Flow, Trip, listed_demand, read_flows, read_trips
-from .idle_keys import idle_keys, of_demand, of_roads, of_stations
+from .idle_keys import idle_keys, of_demand, of_places, of_roads, of_stations
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
 from .laws import worth
@@ -189,9 +189,12 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
                 inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
         supply = supplies(settings, keys, inputs, close_h)
     vehicles = chain(settings.demand.flows, demand.trips)
-    has_points = bool(placement.placed or candidates.sites)
+    listed = {placement.sites[site.place]: site for site in sites}
     reasons = chain(
-        of_roads(settings, graph, is_given=source.graph is not None, has_points=has_points),
+        of_roads(settings, graph, is_given=source.graph is not None),
+        of_places(
+            settings, roads.graph, listed, candidates.sites.values(), has_points=bool(placement.placed)
+        ),
         of_stations(settings, keys) if keys else (),
         of_demand(settings, flows, trips, by_shares=any(not listed.vehicle_class for listed in vehicles)),
     )
@@ -213,7 +216,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         warnings=warnings,
         places=placement.placed,
         idle_keys=idle,
-        sites={placement.sites[site.place]: site for site in sites},
+        sites=listed,
         candidates=candidates.sites,
     )
 

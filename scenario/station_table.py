@@ -10,9 +10,12 @@ from ..core.errors import InputError
 from ..files.spelling.names import bare, node_name, words
 from ..files.tables.cells import read_cells
 from ..files.tables.records import Records
+from ..network.coordinates import advice_to_locate
 from ..network.points import SITE_COLUMNS, Place, find_points, has_points, lies_at, read_places, read_points
+from ..network.sides import side_named
 from .inputs import Inputs, at_key
 from .keys import validated
+from .places import near_roads
 from .schema.file_keys import TableFile
 from .schema.settings import Settings
 from .schema.stations import StationKeys
@@ -47,6 +50,7 @@ def read_sites(
     names = records.texts("name")
     places = read_places(records, _nodes(records, graph), names)
     columns = {key: records.numbers(key) for key in numbers if key in records.at}
+    kept = near_roads(places, graph, settings.network, cells.notes)
     records.tell_use()
     inputs.note(file)
     inputs.understood(listed_in, [file, *cells.notes], cells.warnings)
@@ -54,6 +58,8 @@ def read_sites(
     sites = []
     headers = {key: f"the column {records.header(key)!r} of {file}" for key in columns}
     for index, (place, name, line) in enumerate(zip(places, names, records.table.lines, strict=True)):
+        if not kept[index]:
+            continue
         given = {key: values[index] for key, values in columns.items() if not math.isnan(values[index])}
         with at_key(f"{file}, row {line}"):
             checked = validated({"stations": given}).stations
@@ -65,14 +71,15 @@ def read_sites(
 def _nodes(records: Records, graph: nx.DiGraph) -> list[str]:
     """Each row's node. It is blank where the row goes by its coordinates, as if its cell says "50 or 52"."""
     nodes = records.texts("node")
-    unknown = [node for node in nodes if node and node not in graph]
+    known = {node for node in nodes if node in graph or side_named(graph, node)}
+    unknown = [node for node in nodes if node and node not in known]
     if not (unknown and has_points(records) and graph.graph.get("geographic")):
         return nodes
     records.table.cells.warnings.append(
         f"{records.table.path}: {records.header('node')!r} names no node in {len(unknown):,} of the rows, "
         f"as with {unknown[0]!r}. Those sites go by their coordinates."
     )
-    return [node if node in graph else "" for node in nodes]
+    return [node if node in known else "" for node in nodes]
 
 
 def _without_repeats(sites: list[Site], inputs: Inputs) -> list[Site]:
@@ -123,7 +130,7 @@ def _settle_node_column(records: Records, graph: nx.DiGraph, snap_km: float) -> 
     elif has_points(records):
         table.cells.warnings.append(
             f"{table.path}: the roads have no longitudes and latitudes, so {table.names[at]!r} is taken "
-            "for the node. Give them in network.nodes to place the sites by their coordinates."
+            f"for the node. {advice_to_locate(graph)}, to place the sites by their coordinates."
         )
 
 

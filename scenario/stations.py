@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import networkx as nx
@@ -10,7 +11,7 @@ import networkx as nx
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_BATTERIES, check_limit
 from .inputs import Inputs, at_key
-from .places import Placement, as_place, unique_names
+from .places import Placement, as_place, near_roads, unique_names
 from .schema.battery import Battery
 from .schema.distribution import Distribution
 from .schema.place import Coordinates
@@ -64,7 +65,7 @@ def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[
         with at_key("stations.file"):
             sites = read_sites(table.table(table.file), settings, graph, inputs)
     else:
-        sites = sites_at(table.at or (), "stations.at")
+        sites = sites_at(table.at or (), "stations.at", settings, graph, inputs)
     if not sites:
         raise InputError("stations.at: lists no station.")
     seen = set()
@@ -75,9 +76,16 @@ def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[
     return sites
 
 
-def sites_at(places: Iterable[str | Coordinates], key: str) -> list[Site]:
+def sites_at(
+    places: Iterable[str | Coordinates], key: str, settings: Settings, graph: nx.DiGraph, inputs: Inputs
+) -> list[Site]:
     """The sites of a key that lists places."""
-    return [Site(place, key, "" if isinstance(place, str) else place.name) for place in map(as_place, places)]
+    listed, notes = list(map(as_place, places)), []
+    with at_key(key):
+        kept = compress(listed, near_roads(listed, graph, settings.network, notes))
+    if notes:
+        inputs.understood(key, notes, ())
+    return [Site(place, key, "" if isinstance(place, str) else place.name) for place in kept]
 
 
 def station_keys(settings: Settings, sites: list[Site], placement: Placement) -> dict[str, dict[str, Any]]:

@@ -12,13 +12,15 @@ import tomli_w
 
 from ...files.own_folder import Writer
 from ...files.writing import FORMULA_START, as_csv, as_text
+from ...network.build import at_speed
 from ...scenario.keys import key_parts
 from ...scenario.scenario import Scenario
 from ...scenario.schema.file_keys import NAMING_FILES
 
 STATIONS, SCENARIO, ROADS = "stations.csv", "scenario.toml", "roads.graphml"
 _KEYED_BY_USER = "columns", "where", "corridor_km"  # a key `file` in these names no file
-_FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min"
+_FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min", "drop_far_sites"
+_OF_LINKS = "length_km", "speed_kmh", "road_class"
 
 
 def network_names(scenario: Scenario) -> list[str]:
@@ -41,7 +43,8 @@ def network_files(built: Scenario, names: Mapping[str, str], folder: Path) -> di
     if (graph := built.source.graph) is not None:
         roads = {key: value for key, value in keys.get("network", {}).items() if key in _FOR_ANY_ROADS}
         keys["network"] = roads | {"file": ROADS}
-        files[ROADS] = lambda path: nx.write_graphml(_plain_roads(graph), path)
+        plain = _plain_roads(at_speed(graph, built.settings.network.speed_kmh))
+        files[ROADS] = lambda path: nx.write_graphml(plain, path)
     return files | {SCENARIO: as_text(tomli_w.dumps({"name": built.name} | keys))}
 
 
@@ -97,5 +100,5 @@ def _plain_roads(graph: nx.DiGraph) -> nx.DiGraph:
         place = dict(zip(east_north, (data["x"], data["y"]), strict=True)) if "x" in data else {}
         plain.add_node(node, **place)
     for start, end, data in graph.edges(data=True):
-        plain.add_edge(start, end, **{key: data[key] for key in ("length_km", "speed_kmh") if key in data})
+        plain.add_edge(start, end, **{key: data[key] for key in _OF_LINKS if key in data})
     return plain

@@ -28,11 +28,13 @@ class Network(FileKeys):
     length_unit: str | None = None
     """`km`, `mi`, `m` or `ft`, where the file does not say."""
     columns: dict[Column, str] | None = None
-    """The links' columns for `from`, `to`, `length`, `speed`, `time`, `oneway`, `uses` and `geometry`,
-    and the nodes' for `node`, `name`, `lon`, `lat`, `x` and `y`."""
+    """The links' columns for `from`, `to`, `length`, `speed`, `time`, `oneway`, `class`, `uses` and
+    `geometry`, and the nodes' for `node`, `name`, `lon`, `lat`, `x` and `y`."""
     speed_kmh: Annotated[Positive, Field(ge=1)] = USUAL_SPEED_KMH
-    """Speed on links that have none of their own."""
+    """Speed on links that have none of their own. A [lesser class of road](roads.md#speeds) is slower."""
     snap_km: NonNegative = 2.0
     """How far a place given by coordinates may be from the road."""
+    drop_far_sites: bool = False
+    """Whether stations and candidates beyond `snap_km` are left out, as those of a national list may be."""
     max_detour_min: NonNegative = 0.0
     """How much slower than its fastest route a vehicle may drive, to reach a station."""

@@ -42,14 +42,16 @@ class StationKeys(Table):
 
 class Stations(StationKeys, FileKeys):
     at: list[Place] | None = None
-    """The [places](#places) that have a station: nodes, or points such as `{ lat = 51.2, lon = 10.0 }`."""
+    """The [places](#places) that have a station: nodes, or points such as `{ lat = 51.2, lon = 10.0 }`.
+    `"Heath towards Capital"` serves one direction at a node."""
     file: str | None = None
     """In place of `at`: a table with `node`, or `lat` and `lon`, and any of `name` and the numeric keys
     below."""
     columns: dict[str, str] | None = None
     """The table's header for any of those, such as `{ node = "Junction" }`; `""` does without a column."""
-    both_directions: bool = False
-    """Whether a site by coordinates serves both sides of a dual carriageway, and not only the nearer."""
+    both_directions: bool | None = None
+    """`true`: a site by coordinates serves both sides of a dual carriageway, and not only the nearer.
+    `false`: on a corridor, `site` and `design` choose sites for [one direction](places.md#one-direction)."""
     override: dict[Node, StationKeys] = Field(default_factory=dict)
     """`override.NODE.KEY` sets one of the keys below for one station, which may also go by its name."""
 

@@ -125,6 +125,59 @@ def test_a_site_beside_a_lay_by_goes_on_the_road_that_traffic_takes():
     assert set(scenario.stations) < set(scenario.roads.route("n50", "n52").nodes)
 
 
+def test_a_slow_lay_by_is_no_through_road_and_neither_is_a_driveway():
+    graph = add_road(nx.DiGraph(), "n", 10.0, [50, 50.99, 51.01, 52])
+    for node, lat in ("in", 50.995), ("out", 51.005):
+        graph.add_node(node, lon=10.003, lat=lat)
+    graph.add_node("yard", lon=10.006, lat=51.005)
+    graph.add_edges_from(pairwise(["n50.99", "in", "out", "n51.01"]), length_km=0.9, speed_kmh=10)
+    graph.add_edges_from([("out", "yard"), ("yard", "out")], length_km=0.2, highway="service")
+    scenario = load(graph, [site(51.0, 10.003), site(51.005, 10.006)])
+    assert set(scenario.stations) < set(scenario.roads.route("n50", "n52").nodes)
+
+
+@pytest.mark.parametrize("snap_km", [0.5, 2, 50])
+def test_a_site_on_a_road_stays_there_whatever_node_is_near(snap_km):
+    graph = two_way()
+    graph.add_node("end", lon=10.02, lat=51.3)
+    graph.add_edge("n50", "end", length_km=170)
+    scenario = load(graph, [site(51.3, 10.0, "Alpha")], **{"network.snap_km": snap_km})
+    assert km(scenario, "n50", "Alpha") == pytest.approx(1.3 * 120, abs=0.02)
+
+
+@pytest.mark.parametrize("lats", [[50.199, 50.201], [50.1, 50.3]], ids=["short", "long"])
+def test_a_place_passes_over_an_island_of_roads(lats):
+    graph = add_road(two_way(), "island", 10.004, lats)
+    flow = {"origin": {"lat": 50.2, "lon": 10.004}, "destination": "n52", "per_hour": 1}
+    scenario = load(graph, ["n51"], [flow])
+    assert km(scenario, *scenario.flows[0].pairs[0]) == pytest.approx(1.8 * 120, abs=0.02)
+    stranded = load(graph, [site(50.2, 10.004, "Alpha")], **{"network.snap_km": 0.1})
+    assert "'Alpha' do not meet the largest part" in stranded.warnings[0]
+
+
+def test_a_site_on_a_two_way_road_is_said_to_serve_both_directions():
+    keys = {"stations.both_directions": False}
+    assert "no effect on 'Alpha'" in load(two_way(), [site(50.5, 10.002, "Alpha")], **keys).warnings[0]
+    assert load(dual(), [site(50.9, 10.002), site(50.9, 9.998)], BOTH_WAYS, **keys).warnings == ()
+
+
+def test_a_national_list_is_cut_to_the_sites_near_the_roads(tmp_path):
+    offsets = {f"S{step}": step / 200 for step in range(-20, 21)}
+    sites = [site(50.5 + east, 10 + east, name) for name, east in offsets.items()]
+    near = {name for name, east in offsets.items() if abs(east_km(east, 50.5 + east)) <= 2}
+    rows = "".join("{name},{lat},{lon}\n".format(**own) for own in sites)
+    (file := tmp_path / "sites.csv").write_text(f"name,lat,lon\n{rows}")
+    keys = {"network.drop_far_sites": True}
+    for listed, candidates in (sites, sites), (file, str(file)):
+        with pytest.raises(InputError, match=r"set network\.drop_far_sites"):
+            load(two_way(), listed)
+        scenario = load(two_way(), listed, **keys)
+        assert set(scenario.stations) == near and "11 of 41 sites" in str(scenario.notes)
+        assert set(load(two_way(), ["n51"], **keys, **{"design.candidates": candidates}).candidates) == near
+    with pytest.raises(InputError, match=r"none of the 1 sites .* swapped"):
+        load(two_way(), [site(10.0, 50.5)], **keys)
+
+
 @pytest.mark.parametrize(
     "table",
     [
