@@ -17,7 +17,7 @@ from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
 from ..sim.footprint import large_footprint
 from ..sim.results import Run
-from .entrants import Entrant
+from .entrants import Entrant, entrants
 from .execution.cluster import Cluster
 from .execution.pools import Pool, Processes, ThisProcess
 from .execution.progress import Progress
@@ -56,9 +56,16 @@ class Runner:
         self._pool = exits.enter_context(_pool(specification, means))
         self._progress = exits.enter_context(Progress(means.progress))
 
-    def run(self, points: Sequence[Point], replications: range, title: str, examples: bool = False) -> None:
-        """See that each controller has these replications at each point, or an error for them."""
-        tasks = self._tasks(points, replications)
+    def run(
+        self,
+        points: Sequence[Point],
+        replications: range,
+        title: str,
+        examples: bool = False,
+        rule: str | None = None,
+    ) -> None:
+        """See that each controller, or else a built-in `rule`, has these replications or errors for them."""
+        tasks = self._tasks(points, replications, rule)
         shown = self._example_tasks(points, replications) if examples else {}
         wanted = {
             task.key: example for example, task in shown.items() if not self._has_example(task, example)
@@ -138,11 +145,11 @@ class Runner:
         counts = Counter(text for key in keys for text in self.journal[key].get("caveats", ()))
         return [text for text, count in counts.items() if 2 * count >= len(keys)]
 
-    def _tasks(self, points: Sequence[Point], replications: range) -> list[Task]:
-        entrants = self.specification.entrants
-        check_limit("replications", len(points) * len(entrants) * len(replications), MAX_REPLICATIONS)
+    def _tasks(self, points: Sequence[Point], replications: range, rule: str | None = None) -> list[Task]:
+        entered = entrants(rule) if rule else self.specification.entrants
+        check_limit("replications", len(points) * len(entered) * len(replications), MAX_REPLICATIONS)
         return [
-            Task(point, entrant, index) for point in points for entrant in entrants for index in replications
+            Task(point, entrant, index) for point in points for entrant in entered for index in replications
         ]
 
     def _example_tasks(self, points: Sequence[Point], replications: range) -> dict[Example, Task]:

@@ -160,7 +160,7 @@ def find_design(
 
 def _design(service: Service, year: Year, option: Option, trial: Trial, asked: dict[str, Any]) -> Design:
     scenario, sizes = service.scenario, option.search.sizes(trial.choice)
-    met, reason, nearest_min, waits = outcome(option.search, trial, _REMEDIES)
+    met, reason, nearest_min, waits, _ = outcome(option.search, trial, _REMEDIES)
     money, costs = Accounts(year.kinds, trial.samples).table(), scenario.settings.costs or Costs()
     is_network = money["station"] == ""
     totals = {row.pop("figure"): row for row in records(money.loc[is_network].drop(columns="station"))}

@@ -57,7 +57,7 @@ def shifting_sizes(lean: Sizes, queues: Sequence[Queue], seasons: Sequence[Seaso
     if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return lean
     found = {size: model.val(variable) for size, variable in chosen._asdict().items()}
-    sizes = queues[0].allowed.nearest(lean._replace(**found))
+    sizes = queues[0].nearest(lean._replace(**found))
     return lean if sizes.batteries == lean.batteries else sizes
 
 

@@ -95,6 +95,8 @@ class Workers(Pool):
 
     def _start(self, job: Job) -> Future[Outcome]:
         task, order = job
+        if task.entrant.name not in self._controllers:  # a built-in rule that stands in
+            self._controllers[task.entrant.name] = packed(task.entrant)
         return self._submit(self._scenario(task.point), self._controllers[task.entrant.name], order)
 
     def _ship(self, point: Point) -> Any:

@@ -18,19 +18,20 @@ Trimming = Generator[Sizes, bool, None]
 
 
 def enlarged(sizes: Sizes, found: Finding, queue: Queue, failures: int) -> Sizes:
-    """The steps in stock and power double with each of the station's `failures` in a row."""
-    allowed, gallop, wanted = queue.allowed, 2**failures, sizes
+    """The steps in stock and power double with each of its `failures` in a row, until a station is near."""
+    allowed, wanted = queue.allowed, sizes
+    gallop = 2 ** (min(failures, 1) if found.may_pass else failures)
     if found.lacks_bays and allowed.can_grow(sizes, "bays"):
         wanted = sizes._replace(bays=sizes.bays + max(sizes.bays // 4, 1))
         if found.may_pass or failures <= 1:  # the new bay may be all that it takes
-            return allowed.nearest(wanted)
+            return queue.nearest(wanted)
     if found.lacks_stock:
         wanted = wanted._replace(
             batteries=sizes.batteries + gallop * max(int(STOCK_STEP * sizes.batteries), 1)
         )
         if found.lacks_power or failures > 1 or sizes.batteries > AMPLE_STOCK * queue.batteries(sizes):
             wanted = _scaled(wanted, 1 + POWER_STEP * max(gallop / 2, 1), "chargers", "grid_kw")
-    return allowed.nearest(wanted)
+    return queue.nearest(wanted)
 
 
 def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool, guesses: Sequence[Sizes] = ()) -> Trimming:
@@ -43,7 +44,7 @@ def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool, guesses: Sequenc
 
     def attempt(wanted: Sizes) -> Generator[Sizes, bool, bool]:
         nonlocal best
-        sizes = queue.allowed.nearest(wanted)
+        sizes = queue.nearest(wanted)
         if sizes in tried or not (may_pay_to_grow or queue.price(sizes) < queue.price(best)):
             return False
         tried.add(sizes)
@@ -53,11 +54,11 @@ def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool, guesses: Sequenc
 
     def traded(wanted: Sizes) -> Sizes:
         """With the batteries that theory says make up for the change. No move if they cost too much."""
-        before, after = queue.batteries(best), queue.batteries(wanted := queue.allowed.nearest(wanted))
+        before, after = queue.batteries(best), queue.batteries(wanted := queue.nearest(wanted))
         if after == math.inf:
             return best
         sizes = wanted._replace(batteries=best.batteries + (after - before if before < math.inf else 0))
-        sizes = queue.allowed.nearest(sizes)
+        sizes = queue.nearest(sizes)
         return sizes if queue.price(sizes) <= queue.price(best) * DEARER else best
 
     def fewer_batteries() -> Trimming:

@@ -11,13 +11,18 @@ from ...scenario.laws.costs import connection_kw, yearly_fixed
 from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
 from ...scenario.stations import StationSpec
-from .findings import finding, reason
+from .causes import Cause, causes
 from .search import Search, Trial
 from .sizes import Range, Sizes
 from .theory import Demand, Queue
 from .trials import Trials
 
 MONTHS = 12
+_REMEDIES = {
+    "controller": "Choose another with --controller.",
+    "runs": "Ask for more --runs.",
+    "": "Look at its chargers and its grid connection.",
+}
 
 
 def yearly_price(scenario: Scenario, spec: StationSpec, sizes: Sizes) -> float:
@@ -46,10 +51,11 @@ class Outcome(NamedTuple):
     nearest_wait_min: float | None
     waits: pd.DataFrame
     """By kind of `days` and `station`."""
+    causes: list[Cause]
 
 
 def outcome(search: Search, trial: Trial, remedies: Mapping[str, str]) -> Outcome:
-    """`remedies` say, for each size that may stand in the way, what the user can do."""
+    """`remedies` say, for each `Cause.limit` that may stand in the way, what the user can do."""
     samples, sizes, rows = trial.samples, search.sizes(trial.choice), []
     for sample in samples:
         for station in sizes:
@@ -59,18 +65,13 @@ def outcome(search: Search, trial: Trial, remedies: Mapping[str, str]) -> Outcom
                 | waits.columns()
                 | {"days_missed": sample.days_missed(station)}
             )
-    reasons = [
-        reason(samples, station, queue, sizes[station], trial.risk)
-        for station, queue in search.queues.items()
-        if not finding(samples, station, sizes[station], queue.allowed, trial.risk, strict=True).passed
-    ]
-    if not reasons:
-        return Outcome(True, "", None, pd.DataFrame(rows))
-    first = max(reasons, key=lambda each: math.inf if each.nearest_min is None else each.nearest_min)
-    nearest_min = None if first.nearest_min is None else math.ceil(first.nearest_min * 10 - 1e-6) / 10
-    words = [first.text, remedies.get(first.size, "")]
+    if not (found := causes(search, trial)):
+        return Outcome(True, "", None, pd.DataFrame(rows), [])
+    longest_min = max(math.inf if each.nearest_min is None else each.nearest_min for each in found)
+    nearest_min = math.ceil(longest_min * 10 - 1e-6) / 10 if math.isfinite(longest_min) else None
+    words = [found[0].text, (_REMEDIES | dict(remedies)).get(found[0].limit, "")]
     if nearest_min is not None:
         words.append(f"The nearest target that these sizes meet is {nearest_min:g} min.")
-    if others := len(reasons) - 1:
+    if others := len(found) - 1:
         words.append(f"{others} more of the stations did not pass.")
-    return Outcome(False, " ".join(filter(None, words)), nearest_min, pd.DataFrame(rows))
+    return Outcome(False, " ".join(filter(None, words)), nearest_min, pd.DataFrame(rows), found)

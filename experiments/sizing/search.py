@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from scipy.special import ndtr, ndtri
@@ -13,7 +14,7 @@ from .moves import enlarged, trimming
 from .sizes import Sizes
 from .theory import Queue
 from .trials import Sample, Trials
-from .verdicts import ample_visits, replications_needed
+from .verdicts import ALLOWED, ample_visits, replications_needed
 
 RISK = 0.05  # of a wrong confirmation, over all tries together
 SEARCH_RISK = 0.2  # that the search passes a lone station which just misses; less where there are more
@@ -22,6 +23,9 @@ FRESH_PER_RUN, FEWEST_FRESH = 4, 10
 FEWEST_FOR_DRIFT = 4
 FEW_UNITS = 8
 IDLE_STEPS = 3  # a station is given up when so many larger sizes in a row did not shorten its waits
+NOISE = 0.005  # of a measured cost: a few replications cannot tell a smaller gain from chance
+FLAT_STEPS = 3  # a station is trimmed no further when so many other sizes that passed gained no more
+PILOT_RUNS = 4  # in a trial that fits a stand-in's sizes to the study's own controller
 OTHER_LOAD = 0.1  # theory is asked again where a station's visits differ from its own by more than this share
 
 Choice = dict[str, Sizes]
@@ -75,7 +79,8 @@ class Search:
         """Without a `measure`, sizes cost their queue's price."""
         self.trials, self.queues, self.effort = trials, dict(queues), effort
         self._measure, self._title, self._count = measure, title, 0
-        self._guesses = guesses
+        self._guesses, self._runs, self._is_settled = guesses, effort.runs, False
+        self._rule: str | None = None
         self.members = {"": list(queues)} if equal else {station: [station] for station in queues}
         self.stuck: set[str] = set()
         """The units that no larger size helps."""
@@ -93,20 +98,37 @@ class Search:
     def _guessed(self, unit: str) -> list[Sizes]:
         return self._guesses(self.queue(unit).cheapest, [self.queues[each] for each in self.members[unit]])
 
-    def enough(self) -> Trial:
-        """Sizes that pass the search where any can."""
-        trial = self._trial({unit: self._guessed(unit)[0] for unit in self.members})
+    def by_stand_in(self, rule: str) -> Trial:
+        """For a slow controller: the sizes that a quick `rule` needs, fitted to it in a few small trials."""
+        self._rule = rule
+        quick = self.trimmed(self.enough())
+        self._settle(quick)
+        known = {unit: sizes for unit, sizes in quick.choice.items() if unit not in self.stuck}
+        self._rule, self._runs, self.stuck = None, min(self._runs, PILOT_RUNS), set()
+        return self.enough(known)
+
+    def enough(self, known: Choice | None = None) -> Trial:
+        """Sizes that pass the search where any can. The `known` ones passed under another controller."""
+        known = dict(known or {})
+
+        def start() -> Choice:
+            return {unit: known.get(unit) or self._guessed(unit)[0] for unit in self.members}
+
+        trial = self._trial(start())
         # A controller may send drivers elsewhere than they would go by themselves.
         for station, queue in self.queues.items():
             seen = [sample.column(station, "visits") for sample in trial.samples]
             pairs = zip(seen, queue.demands, strict=True)
             if any(_differs(float(visits.mean()), demand.visits, len(visits)) for visits, demand in pairs):
                 self.queues[station] = queue.with_visits([float(visits.mean()) for visits in seen])
-        return self._grown({unit: self._guessed(unit)[0] for unit in self.members}, passed=set())
+                known.pop(station, None)
+        return self._grown(start(), passed=set(known))
 
     def trimmed(self, start: Trial) -> Trial:
-        """The cheapest sizes found that pass the search."""
-        best, choice, costs = start, dict(start.choice), dict(start.costs)
+        """The cheapest sizes found that pass the search. None are sought once the target is out of reach."""
+        if any(found.misses for found in start.found.values()):
+            return start
+        best, choice, costs, flat = start, dict(start.choice), dict(start.costs), Counter[str]()
         searches = {
             unit: trimming(sizes, self.queue(unit), self._measure is not None, self._guessed(unit)[1:])
             for unit, sizes in choice.items()
@@ -117,24 +139,31 @@ class Search:
             if not moves:
                 break
             trial = self._trial(choice | moves)
-            best = trial if trial.cost < best.cost and not self._short(trial, choice.keys() - moves) else best
+            crowds = self._crowds_a_bay(trial, best)
+            if trial.cost < best.cost and not (crowds or self._short(trial, choice.keys() - moves)):
+                best = trial
             for unit in list(moves):
                 will_do = self._will_do(trial, unit) or self._may_spare_a_bay(trial, unit, choice[unit])
+                will_do &= not crowds
+                if will_do and self._measure:
+                    flat[unit] = (
+                        0 if costs[unit] - trial.costs[unit] > NOISE * abs(costs[unit]) else flat[unit] + 1
+                    )
                 if is_better := will_do and trial.costs[unit] < costs[unit]:
                     choice[unit], costs[unit] = moves[unit], trial.costs[unit]
-                try:
-                    moves[unit] = searches[unit].send(is_better)
-                except StopIteration:
-                    del moves[unit]
+                del moves[unit]
+                if flat[unit] < FLAT_STEPS:
+                    with suppress(StopIteration):
+                        moves[unit] = searches[unit].send(is_better)
         # What the stations do to each other is mended here.
         stuck, mended = set(self.stuck), self._grown(choice, passed=set(choice))
-        if self.stuck == stuck and mended.cost <= best.cost:
+        if self.stuck == stuck and mended.cost <= best.cost and not self._crowds_a_bay(mended, best):
             return mended
         self.stuck = stuck
         return best
 
     def confirmed(self, searched: Trial) -> Trial:
-        """The last try. Each has replications of its own, and a smaller risk than the one before."""
+        """The last try. Each has a smaller risk than the one before, and new sizes get new replications."""
         self._settle(searched)
         fewest = max(FRESH_PER_RUN * self.effort.runs, FEWEST_FRESH)
         most, trial, failures = fewest * self.effort.most_fresh, searched, Counter[str]()
@@ -147,14 +176,16 @@ class Search:
         }
         for number in range(1, TRIES + 1):
             count = max(count, _enough_for_an_interval(trial.samples, risk_of_try(number), most))
-            trial = self._trial(choice, range(first, first := first + count), risk_of_try(number))
+            trial = self._trial(choice, range(first, first + count), risk_of_try(number))
             if not (failed := [unit for unit, found in trial.found.items() if not found.passed]):
                 break
             choice = self._after_failing(trial, number, failures, can_look_closer=count < most)
-            is_same = choice == trial.choice
-            if is_same and (count >= most or not all(trial.found[unit].may_pass for unit in failed)):
+            held = [trial.found[unit] for unit in failed if choice[unit] == trial.choice[unit]]
+            is_same, is_last_look = choice == trial.choice, count >= most
+            if any(found.misses or (is_last_look and (is_same or not found.may_pass)) for found in held):
                 break
-            if is_same or any(trial.found[unit].is_close_call for unit in failed):
+            first += 0 if is_same else count
+            if held or any(trial.found[unit].is_close_call for unit in failed):
                 count = min(2 * count, most)
         return trial
 
@@ -222,11 +253,11 @@ class Search:
         """Lengthen the warm-up until no stock drifts."""
         sizes, replications = self.sizes(trial.choice), range(max(self.effort.runs, FEWEST_FOR_DRIFT))
         watched = [station for unit in self.members.keys() - self.stuck for station in self.members[unit]]
-        while watched:
-            samples = self.trials.run(sizes, replications, f"{self._title}Does the stock drift?", run_on=True)
+        while watched and not self._is_settled:
+            title = f"{self._title}Does the stock drift?"
+            samples = self.trials.run(sizes, replications, title, run_on=True, rule=self._rule)
             drifts = any(sample.drifts(station) for sample in samples for station in watched)
-            if not (drifts and self.trials.lengthen_warmup()):
-                return
+            self._is_settled = not (drifts and self.trials.lengthen_warmup())
 
     def failing(self, trial: Trial) -> list[str]:
         """The stations that the search could not bring within the target, or not with its margin."""
@@ -242,6 +273,14 @@ class Search:
         found = trial.found[unit]
         can_add_bay = self.queue(unit).allowed.can_grow(trial.choice[unit], "bays")
         return found.passed or not (found.lacks_stock or can_add_bay or found.is_overloaded)
+
+    def _crowds_a_bay(self, trial: Trial, before: Trial) -> bool:
+        """Whether smaller neighbours send a station more drivers than the most bays it may have can take."""
+        return any(
+            found.late_for_bays > max(ALLOWED, before.found[unit].late_for_bays)
+            and not self.queue(unit).allowed.can_grow(trial.choice[unit], "bays")
+            for unit, found in trial.found.items()
+        )
 
     def _may_spare_a_bay(self, trial: Trial, unit: str, before: Sizes) -> bool:
         """A bay is dear, so a close call without one is left to the confirmation, if that can look closer."""
@@ -271,13 +310,13 @@ class Search:
 
     def _trial(self, choice: Choice, fresh: range | None = None, risk: float | None = None) -> Trial:
         sizes, stage = self.sizes(choice), "confirm" if fresh else "search"
-        replications, risk = fresh or range(self.effort.runs), risk or SEARCH_RISK / math.sqrt(len(sizes))
+        replications, risk = fresh or range(self._runs), risk or SEARCH_RISK / math.sqrt(len(sizes))
         batteries = sum(each.batteries for each in sizes.values())
-        title = f"{self._title}Trial {self._count + 1} ({stage}), {batteries:,.0f} batteries"
-        is_known = self._count and (self._last.choice, self._last.replications) == (choice, replications)
-        if is_known and self.trials.is_current(self._last.samples):
+        title = f"{self._title}Trial {self._count + 1} ({self._rule or stage}), {batteries:,.0f} batteries"
+        asked = dict(choice), replications, self._rule
+        if self._count and asked == self._asked and self.trials.is_current(self._last.samples):
             return self._last
-        samples = self.trials.run(sizes, replications, title)
+        samples, self._asked = self.trials.run(sizes, replications, title, rule=self._rule), asked
         found = self._findings(choice, samples, risk, strict=bool(fresh))
         prices = {station: self.queues[station].price(each) for station, each in sizes.items()}
         costs = self._measure(samples) if self._measure else prices
@@ -295,6 +334,7 @@ class Search:
         return {
             "trial": self._count,
             "stage": stage,
+            "controller": self._rule or self.trials.controller,
             "station": station,
             "batteries": keys["batteries"],
             "p95_wait_min": trial.samples[0].waits(station, trial.risk, False).columns()["p95_wait_min"],

@@ -20,12 +20,14 @@ from ..specification import Specification, specify
 from ..storage.folder import SIZING
 from ..storage.stored import records
 from ..study import Study, write_study
+from .causes import Cause
 from .outcome import outcome, queues_of
 from .search import Effort, Search, Trial
 from .sizes import Sizes, free_range
 from .trials import Trials
 
 MOST_TRIMS, MOST_FRESH = 40, 4
+PLANNERS, STAND_IN = ("m1", "m2", "m3", "mpc", "oracle"), "balanced"  # the rule is some twenty times as quick
 _SUMMARY_FIELDS = (
     "met",
     "reason",
@@ -35,6 +37,7 @@ _SUMMARY_FIELDS = (
     "unserved_share",
     "days_missed",
 )
+_CAUSE_COLUMNS = "station", "limit", "text"
 _REMEDIES = {
     "batteries": "See --max-batteries.",
     "bays": "To size the bays too, ask for --also bays.",
@@ -60,6 +63,8 @@ class Sizing:
     """By `trial` and `station`: `stage`, the sizes, `p95_wait_min`, `unfinished` and `passed`."""
     study: Study
     """The last replications of these sizes, with their warm-up."""
+    causes: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `station` that did not pass: the `limit` that stands in the way, and a `text` that says so."""
     nearest_wait_min: float | None = field(default=None, kw_only=True)
     """If the target is not met: the strictest that these sizes meet. None if a station is overloaded."""
     unserved: float = field(default=0.0, kw_only=True)
@@ -85,7 +90,7 @@ class Sizing:
             "controller": study.controllers[0],
             **{name: getattr(study, name) for name in ("seed", "replications", "max_p95_wait_min")},
             **{name: getattr(self, name) for name in _SUMMARY_FIELDS},
-            **{name: records(getattr(self, name)) for name in ("stations", "trials")},
+            **{name: records(getattr(self, name)) for name in ("stations", "causes", "trials")},
         }
 
 
@@ -138,7 +143,10 @@ def find_sizes(
         search = Search(
             trials, queues_of(trials, lambda node: free_range(scenario, node, free, most)), effort
         )
-        searched = search.trimmed(search.enough())
+        if plan.entrants[0].controller in PLANNERS:
+            searched = search.by_stand_in(STAND_IN)
+        else:
+            searched = search.trimmed(search.enough())
         sizing = _sizing(runner, search, searched, search.confirmed(searched))
         if runner.folder:
             write_study(sizing.study, runner.folder, means.csv, sizing.summary())
@@ -148,13 +156,14 @@ def find_sizes(
 
 
 def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial) -> Sizing:
-    (sample,), (met, reason, nearest_min, waits) = last.samples, outcome(search, last, _REMEDIES)
+    (sample,), (met, reason, nearest_min, waits, found) = last.samples, outcome(search, last, _REMEDIES)
     if met and (stranded := sample.trips("stranded")):
         met, reason = False, f"{stranded:.2g} vehicles a run are stranded. Look at the outages."
+        found = [Cause("", sample.days.name, "outages", reason, None)]
     runner.run([sample.point], last.replications, "Example run", examples=True)
     sizes = pd.DataFrame([each.keys for each in last.choice.values()]).astype({"grid_kw": float})
-    found = [each.keys["batteries"] for each in searched.choice.values()]
-    first = pd.DataFrame({"station": list(last.choice), "batteries": sizes.pop("batteries"), "found": found})
+    alone = [each.keys["batteries"] for each in searched.choice.values()]
+    first = pd.DataFrame({"station": list(last.choice), "batteries": sizes.pop("batteries"), "found": alone})
     unserved = sample.trips("infeasible") + sample.trips("stranded")
     return Sizing(
         {station: each.keys["batteries"] for station, each in last.choice.items()},
@@ -163,6 +172,7 @@ def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial) -> Siz
         first.join(waits.drop(columns=["days", "station", "target_min"])).join(sizes),
         pd.DataFrame(search.rows).astype({"grid_kw": float}),
         runner.study([sample.point], last.replications, sample.days.target_min),
+        causes=pd.DataFrame(found, columns=pd.Index(Cause._fields)).filter(_CAUSE_COLUMNS),
         nearest_wait_min=nearest_min,
         unserved=unserved,
         unserved_share=unserved / (sample.trips("entered") or 1),

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
-from ...scenario.laws.power import charging_h
+from ...scenario.laws.power import charging_h, greatest_kw
 from ...scenario.schema.battery import Battery
 from ...scenario.stations import StationSpec
 from ...scenario.survey.coverage import Call
@@ -100,11 +100,18 @@ class Queue:
         pairs = zip(self.demands, visits, strict=True)
         return replace(self, demands=[demand.with_visits(count) for demand, count in pairs])
 
+    def nearest(self, wanted: Sizes) -> Sizes:
+        """What can be built within the range, with no more connection than the station can use."""
+        sizes = self.allowed.nearest(wanted)
+        chargers_kw = min(sizes.chargers, sizes.batteries) * greatest_kw(self.spec) / self.battery.efficiency
+        usable_kw = max(math.ceil(chargers_kw + self.spec.own_kw - 1e-9), self.allowed.least.grid_kw)
+        return sizes._replace(grid_kw=min(sizes.grid_kw, usable_kw))
+
     @cached_property
     def cheapest(self) -> Sizes:
         """If none within the range will do, the nearest."""
         if not any(demand.visits for demand in self.demands):
-            return self.allowed.nearest(self.allowed.least)
+            return self.nearest(self.allowed.least)
         bays = self.allowed.least.bays
         while bays < self.allowed.most.bays and self.late_for_bays(bays) > LATE_SHARE - LEAST_FOR_STOCK:
             bays = min(bays + 1 + bays // 10, self.allowed.most.bays)
@@ -114,7 +121,7 @@ class Queue:
         }
         needs = {sizes: self.batteries(sizes) for sizes in sorted(options)}
         fitting = [
-            self.allowed.nearest(sizes._replace(batteries=need))
+            self.nearest(sizes._replace(batteries=need))
             for sizes, need in needs.items()
             if need <= self.allowed.most.batteries
         ]
@@ -122,7 +129,7 @@ class Queue:
             return min(fitting, key=self.price)
         unlimited = self.batteries(Sizes(0, bays, math.inf, math.inf))
         need = unlimited if min(needs.values()) == math.inf else self.allowed.most.batteries
-        return self.allowed.nearest(powers[-1]._replace(batteries=need, bays=bays))
+        return self.nearest(powers[-1]._replace(batteries=need, bays=bays))
 
     @property
     def can_cope(self) -> bool:
@@ -186,7 +193,7 @@ class Queue:
         )
         for kw in levels_kw.tolist():
             grid_kw = kw / self.battery.efficiency + self.spec.own_kw
-            yield self.allowed.nearest(self.allowed.most._replace(chargers=kw / charger_kw, grid_kw=grid_kw))
+            yield self.nearest(self.allowed.most._replace(chargers=kw / charger_kw, grid_kw=grid_kw))
 
 
 def _share(chosen: np.ndarray, demand: Demand) -> float:

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,6 +122,10 @@ class Trials:
         self._runner, self.kinds, self._warmups = runner, kinds, 1
         self._settled: dict[tuple[str, int, bool], Settled] = {}
 
+    @property
+    def controller(self) -> str:
+        return self._runner.specification.entrants[0].name
+
     def demands(self) -> dict[str, list[Demand]]:
         """By station and kind of day, if drivers stop at the last station in reach."""
         demands: dict[str, list[Demand]] = defaultdict(list)
@@ -147,17 +151,31 @@ class Trials:
         return True
 
     def run(
-        self, sizes: Mapping[str, Sizes], replications: range, title: str, run_on: bool = False
+        self,
+        sizes: Mapping[str, Sizes],
+        replications: range,
+        title: str,
+        run_on: bool = False,
+        rule: str | None = None,
+        outages: bool = True,
     ) -> list[Sample]:
-        """With `run_on`, only the ordinary days are run, and traffic goes on for a day after them."""
+        """With `run_on`, only the ordinary days are run, and traffic goes on for a day after them.
+
+        A built-in `rule` takes the place of the study's controller.
+        """
         kinds = [days for days in self.kinds if not (run_on and days.after)]
         worlds = [
             with_wait_target(with_sizes(self._world(days, run_on), sizes), days.target_min) for days in kinds
         ]
-        settings = {"stations.override": {node: each.keys for node, each in sizes.items()}}
+        settings: dict[str, Any] = {"stations.override": {node: each.keys for node, each in sizes.items()}}
+        if not outages:
+            settings["outages"] = []
+            worlds = [
+                replace(each, settings=each.settings.model_copy(update={"outages": []})) for each in worlds
+            ]
         points, runner = [Point({}, settings, world) for world in worlds], self._runner
-        runner.run(points, replications, title)
-        controller, samples = runner.specification.entrants[0].name, []
+        runner.run(points, replications, title, rule=rule)
+        controller, samples = rule or self.controller, []
         for days, point, world in zip(kinds, points, worlds, strict=True):
             keys = [(point.fingerprint, controller, replication) for replication in replications]
             for key in filter(runner.errors.__contains__, keys):

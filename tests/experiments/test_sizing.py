@@ -95,6 +95,9 @@ def test_one_bay_cannot_get_below_the_wait_of_its_m_d_1_queue():
     sizing = unmet(swapway.load(ROAD), 2, "One bay at Mid cannot get below", runs=4)
     assert sizing.stations["low"][0] < theory_min < sizing.nearest_wait_min < 5
     assert sizing.days_missed > 0.5
+    assert sizing.causes["limit"].tolist() == ["bays"]
+    # Two swaps an hour keep a battery each for under an hour. More than eight would stand idle.
+    assert sizing.trials["batteries"].max() <= 8
 
 
 def test_the_trips_that_never_start_are_given(small):
@@ -114,6 +117,42 @@ def test_the_trips_that_never_start_are_given(small):
 )
 def test_a_target_that_batteries_cannot_meet_is_reported(small, keys, more, reason):
     unmet(small({"stations.at": ["B"]} | keys, [(0, "A", "end", 0.35)] * 3), 5, reason, runs=1, **more)
+
+
+class Idle:
+    """It never charges."""
+
+    def plan(self, snapshot):
+        return swapway.Plan()
+
+
+def test_a_controller_that_stands_in_the_way_is_named(small):
+    scenario = small({"stations.at": ["B"], "time.interval_min": 720}, [(0, "A", "end", 0.35)])
+    with pytest.warns(UserWarning, match="The controller stands in the way: the same sizes pass under asap"):
+        sizing = swapway.size(scenario, 5, Idle, 1, max_batteries=2, jobs=1)
+    assert sizing.causes[["station", "limit"]].to_numpy().tolist() == [["B", "controller"]]
+
+
+def test_outages_that_cause_the_misses_are_named_and_get_no_more_connection_than_chargers_can_use():
+    # For half of each day no battery is charged, and 24 drivers come. Ten batteries cannot bridge that.
+    outage = {"kind": "grid", "start_h": 6, "hours": 12}
+    scenario = swapway.load(ROAD, {"outages": [outage], "stations.bays": 3, "stations.own_kw": 5})
+    sizing = unmet(scenario, 5, "The outages cause that", max_batteries=10, also="chargers,grid_kw")
+    assert sizing.causes["limit"].tolist() == ["outages"]
+    usable_kw = sizing.trials["chargers"] * 60 / 0.95 + 5
+    assert (sizing.trials["grid_kw"] < usable_kw + 1).all() and sizing.trials["chargers"].max() == 10
+
+
+def test_a_planner_is_sized_under_a_quick_rule_and_confirmed_under_itself(small):
+    keys = {
+        "stations.at": ["A"],
+        "stations.bays": 3,
+        "time": {"hours": 6, "tail_hours": 2, "interval_min": 360},
+    }
+    sizing = swapway.size(small(keys, [(4, "A", "B", 0.2)] * 3), 5, "m1", 1, jobs=1)
+    assert (sizing.met, sizing.batteries, sizing.study.controllers) == (True, {"A": 3}, ("m1",))
+    trials = sizing.trials.drop_duplicates("trial")
+    assert trials["controller"].tolist()[-3:] == ["balanced", "m1", "m1"]
 
 
 def test_a_wait_that_misses_the_target_is_seldom_confirmed_even_where_long_waits_come_in_bunches():
