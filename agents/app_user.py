@@ -7,7 +7,7 @@ from ..control.snapshot import VehicleState
 from ..control.stops import refill_at
 from ..network.routes import Route
 from ..scenario.demand import Trip
-from ..scenario.laws.choice import SAME_COST, Posting, cheapest_stops
+from ..scenario.laws.choice import SAME_COST, Posting, cheapest_stops, posting
 from ..scenario.schema.settings import Settings
 from .driver import Driver, Traits
 from .navigator import Navigator, Situation
@@ -24,9 +24,12 @@ class AppUser(Driver):
         traits: Traits,
         navigator: Navigator,
         posted: Callable[[str], Posting],
+        mean_price: float,
     ) -> None:
         super().__init__(settings, number, trip, traits, navigator)
         self._posted = posted
+        self._worth_per_kwh = posting(settings.costs, mean_price, 0.0, 0.0).price_per_kwh
+        """What the driver usually pays for energy."""
 
     def choose(self, situation: Situation) -> None:
         super().choose(situation)
@@ -37,7 +40,13 @@ class AppUser(Driver):
         for route in (None, *navigator.alternatives(situation)):
             course = navigator.course(situation, route)
             found = cheapest_stops(
-                course, situation.soc, self.soc_per_km, self.settings.battery, per_h, self._posted
+                course,
+                situation.soc,
+                self.soc_per_km,
+                self.settings.battery,
+                per_h,
+                self._worth_per_kwh,
+                self._posted,
             )
             if found and (best is None or found[0] + per_h * course.end.hours < best[0] - SAME_COST):
                 best = (

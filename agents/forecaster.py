@@ -11,8 +11,7 @@ from ..control.snapshot import Forecast, Outage, Traffic, VehicleState
 from ..core.arrays import Floats
 from ..core.steps import Steps
 from ..scenario.demand import TRIP_ROW, Flow
-from ..scenario.laws.choice import Posting
-from ..scenario.laws.worth import stock_value
+from ..scenario.laws.choice import posting
 from ..scenario.scenario import Scenario
 from .driver import Traits
 from .population import Population, fastest_routes, who_stops
@@ -29,18 +28,22 @@ class Forecaster:
     ) -> None:
         self.scenario, self._foresight, self._outages = scenario, foresight, outages if foresight else ()
         control, edges_h = scenario.settings.control, scenario.edges_h
-        supplies = scenario.supplies.values()
+        supplies, efficiency = scenario.supplies.values(), scenario.settings.battery.efficiency
+        of_flows = rng.spawn(
+            len(scenario.flows)
+        )  # so that a longer tail leaves each one's errors as they are
         self._price = np.array([supply.price.means(edges_h) for supply in supplies])
         self._export_price = np.array([supply.export_price.means(edges_h) for supply in supplies])
         self._solar_kw = np.array([supply.solar_kw.means(edges_h) for supply in supplies])
         self._price_error = np.zeros(len(edges_h) - 1)
         if control.price_error and not foresight:
-            self._price_error = control.price_error * np.abs(self._price).mean() * self._noise(rng)
-        self._mean_price = scenario.mean_price + float(
-            np.average(self._price_error, weights=np.diff(edges_h))
-        )
-        self._stock_value = stock_value(self._mean_price, scenario.settings, scenario.stations.values())
-        self._rates = [self._expected_rate(flow, rng) for flow in scenario.flows]
+            self._price_error = control.price_error * scenario.mean_price_size * self._noise(rng)
+        time = scenario.settings.time
+        mean_error = float(Steps(edges_h, self._price_error).means([time.warmup_hours, time.hours])[0])
+        self._mean_price, value_error = scenario.mean_price + mean_error, mean_error / efficiency
+        self._stock_value = scenario.stock_value + value_error
+        self._stock_values = {name: value + value_error for name, value in scenario.stock_values.items()}
+        self._rates = list(map(self._expected_rate, scenario.flows, of_flows))
         self._recent: deque[VehicleState] = deque()
 
     def _noise(self, rng: np.random.Generator) -> Floats:
@@ -79,6 +82,7 @@ class Forecaster:
             traffic=self._traffic(announced_h),
             stock_value=self._stock_value,
             mean_price=self._mean_price,
+            stock_values=dict(self._stock_values),
             outages=tuple(outage for outage in self._outages if outage.start_h > now_h),
         )
 
@@ -109,7 +113,7 @@ class Forecaster:
 def _typical_vehicles(scenario: Scenario, flow: Flow) -> tuple[tuple[VehicleState, ...], Floats]:
     """Those that need a swap, with their shares. Drivers who choose see mean prices and no queues."""
     postings = {
-        name: Posting(float(scenario.supplies[name].price.means([0, scenario.close_h])[0]), 0.0, spec.swap_h)
+        name: posting(scenario.settings.costs, scenario.mean_prices[name], 0.0, spec.swap_h)
         for name, spec in scenario.stations.items()
     }
     population = Population(scenario, {}, postings.__getitem__)

@@ -35,7 +35,7 @@ class Population:
         if traits.follows:
             driver = Driver(settings, number, trip, traits, navigator)
         else:
-            driver = AppUser(settings, number, trip, traits, navigator, self._posted)
+            driver = AppUser(settings, number, trip, traits, navigator, self._posted, scenario.mean_price)
         if _falls_short(scenario, trip.soc, trip.kwh_per_km, fastest.at_km[-1]):
             driver.choose(driver.at_entry)
         return driver

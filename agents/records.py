@@ -51,6 +51,10 @@ class Log:
         rows = np.frombuffer(self._numbers).reshape(-1, len(self._names))[first_row:]
         return dict(zip(self._names, rows.T, strict=True))
 
+    def copy(self, types: Mapping[str, type], first_row: int) -> Columns:
+        """The rows from this one on, in columns of these types or else floats."""
+        return {name: rows.astype(types.get(name, float)) for name, rows in self.columns(first_row).items()}
+
     def drain(self, types: Mapping[str, type]) -> Columns:
         """Move all rows into columns, of these types or else floats. No row is held twice for long."""
         columns = {name: np.empty(len(self), types.get(name, float)) for name in self._names}
@@ -71,6 +75,8 @@ class Records:
             "vehicle station kind arrive_h start_h end_h battery_in battery_out soc_in soc_out "
             "payment saving surcharge"
         )
+        self.swaps_due = Log("vehicle station")
+        """The refills that drivers were heading or waiting for when the run ended."""
         self.abandoned = Log("vehicle station arrive_h end_h cause")
         self.charging = Log("station battery start_h end_h power_kw soc_start soc_end")
         self.grid = Log(

@@ -12,7 +12,7 @@ from mesa.discrete_space import CellAgent
 
 from ..control.plan import Charge, Plan
 from ..control.snapshot import BatteryState, StationState
-from ..scenario.laws.choice import Posting
+from ..scenario.laws.choice import Posting, posting
 from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.laws.waits import wait_for_battery_h, wait_for_bay_h
 from ..scenario.stations import StationSpec
@@ -92,10 +92,14 @@ class Station(CellAgent):
             given.soc = visit.least_soc
         self.rack.take_in(left, visit.then or self._incoming, end_h)
         visit.stage, visit.battery, visit.end_h = Stage.SWAPPING, given, end_h
-        payment = (given.soc - left.soc) * world.battery.capacity_kwh * given.cost_per_kwh  # eq. 7
         saving, surcharge = (visit.stop.saving, 0.0) if visit.release else (0.0, self._surcharge)
+        # Without [costs], a driver pays what the battery's energy has cost the station (eq. 7).
+        per_kwh, per_swap, _ = posting(world.scenario.settings.costs, given.cost_per_kwh, surcharge, 0.0)
+        payment = (given.soc - left.soc) * world.battery.capacity_kwh * per_kwh + per_swap * (
+            not visit.release
+        )
         row = [visit.vehicle, self._number, visit.release, visit.arrive_h, now_h, end_h]
-        row += left.id, given.id, left.soc, given.soc, payment + surcharge, saving, surcharge
+        row += left.id, given.id, left.soc, given.soc, payment, saving, surcharge
         world.records.swaps.add(row)
         if visit.turn is not None:
             visit.turn.succeed()
@@ -133,7 +137,8 @@ class Station(CellAgent):
 
     def posting(self) -> Posting:
         """What the operator's app shows now."""
-        return Posting(self.meter.price, self._surcharge, self._wait_h(len(self.queue)) + self.spec.swap_h)
+        hours = self._wait_h(len(self.queue)) + self.spec.swap_h
+        return posting(self.world.scenario.settings.costs, self.meter.price, self._surcharge, hours)
 
     def _wait_h(self, ahead: int) -> float:
         """The wait that is shown to a driver with so many in front."""

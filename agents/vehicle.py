@@ -90,6 +90,13 @@ class Vehicle(CellAgent):
         self._process = None  # which frees both at once, with no work for the garbage collector
         self.remove()
 
+    def refills_due(self) -> list[str]:
+        """The stations at which it has yet to start a refill."""
+        stops = self.driver.stops
+        if isinstance(self.state, AtStation) and self.state.visit.stage is not Stage.SWAPPING:
+            stops = self.state.visit.stop, *stops
+        return [stop.station for stop in stops if stop.kind == "refill"]
+
     def situation(self) -> Situation:
         """Where the driver's next decision starts. A driver who is waiting counts on the swap."""
         if isinstance(self.state, Stretch):

@@ -77,11 +77,15 @@ class Stations:
         self.per_kwh_h = wear.calendar_per_h / battery.capacity_kwh
         holding = self.per_kwh_h * self._hours
         program.offset += wear.calendar_per_h * bands[0] * count.sum() * edges_h[-1]
-        held = program.columns(shape, holding, count[..., None] * widths_kwh[:, None])
+        # Charging is credited at a vehicle's stock value, but what stays in a station has that station's.
+        revalued = scenario.stock_value - np.array(list(scenario.stock_values.values()))[:, None, None]
+        at_end = revalued * (np.arange(shape[2]) == shape[2] - 1)
+        held = program.columns(shape, holding + at_end, count[..., None] * widths_kwh[:, None])
         charged = program.columns(shape, wear.per_kwh - scenario.stock_value - holding)
         discharged = program.columns(shape, wear.per_kwh + scenario.stock_value)
 
         at_first = np.array([in_bands(socs, bands).sum(axis=0) for socs in stock]) * battery.capacity_kwh
+        program.offset -= float(np.sum(revalued[..., 0] * at_first))
         is_first = np.arange(shape[2]) == 0
         start_kwh = at_first[..., None] * is_first
         before = -1.0 * ~is_first, np.roll(held, 1, axis=2)

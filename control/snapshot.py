@@ -4,7 +4,7 @@ Times are hours from the run's start, and money is in the scenario's currency.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -108,11 +108,13 @@ class Forecast:
     solar_kw: Mapping[str, Floats]
     traffic: tuple[Traffic, ...]
     stock_value: float
-    """What the books are expected to give for a kWh in a battery: what it costs to put one back."""
+    """What the accounts are expected to give for a kWh in a vehicle: the mean of `stock_values`."""
     mean_price: float = 0.0
     """The mean import price on which that rests."""
     outages: tuple[Outage, ...] = ()
     """Those that have not begun. Only a controller with foresight is told any."""
+    stock_values: Mapping[str, float] = field(default_factory=dict)
+    """By station: what it pays to put a kWh back into its stock, with the wear and the demand charge."""
 
 
 @dataclass(frozen=True, eq=False)

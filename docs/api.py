@@ -17,7 +17,8 @@ imported is internal, and may change.
 # Classes that users get from a function, and do not make themselves.
 RESULTS = {"Design", "Run", "Scenario", "Siting", "Sizing", "Snapshot", "Study"}
 # What a Scenario has for the other layers, and not for users.
-INTERNAL = {"drivers", "edges_h", "mean_price", "require_stations", "stock_value"}
+INTERNAL = {"drivers", "edges_h", "mean_price", "mean_prices", "require_stations", "restocking"}
+INTERNAL |= {"mean_price_size", "station_numbers", "stock_value", "stock_values"}
 
 
 def public() -> Iterator[tuple[str, Any]]:

@@ -81,7 +81,10 @@ def _cheapest(
 
     per_h, ways = rules.time_value_per_h, []
     for course in (vehicle.course, *vehicle.alternatives):
-        if found := cheapest_stops(course, vehicle.soc, vehicle.soc_per_km, rules.battery, per_h, posted):
+        # Energy has no price in these postings, so what is left of it has no worth.
+        if found := cheapest_stops(
+            course, vehicle.soc, vehicle.soc_per_km, rules.battery, per_h, 0.0, posted
+        ):
             cost_of_stops, points = found
             ways.append((cost_of_stops + per_h * course.end.hours, points))
     if not ways:

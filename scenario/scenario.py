@@ -16,6 +16,7 @@ from ..core.arrays import Floats
 from ..core.collector import collector_paused
 from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
+from ..core.steps import Steps
 from ..network.detours import Detours
 from ..network.routes import Roads
 from .candidates import place_candidates
@@ -112,15 +113,62 @@ class Scenario:
         return {name: keys.or_else(demand) for name, keys in (own or {"trips": demand}).items()}
 
     @cached_property
-    def mean_price(self) -> float:
-        """Of imports, over the stations and the time that the books cover."""
-        span_h = [self.settings.time.warmup_hours, self.close_h]
-        return float(np.mean([supply.price.means(span_h) for supply in self.supplies.values()]))
+    def station_numbers(self) -> list[int]:
+        """Each station's number among the nodes, by which a run's records know it."""
+        numbers = {node: number for number, node in enumerate(self.roads.graph)}
+        return [numbers[name] for name in self.stations]
+
+    @cached_property
+    def mean_prices(self) -> dict[str, float]:
+        """By station: of imports, over the hours in which vehicles enter after the warm-up."""
+        span_h = [self.settings.time.warmup_hours, self.settings.time.hours]
+        return {name: float(supply.price.means(span_h)[0]) for name, supply in self.supplies.items()}
+
+    @cached_property
+    def restocking(self) -> dict[str, worth.Restocking]:
+        """By station: what it pays to put a kWh back into a battery."""
+        time = self.settings.time
+        peak_per_kwh = float(self.billing.per_kw.sum()) / (time.hours - time.warmup_hours)
+        return {
+            name: worth.restocking(self.settings, spec, self.mean_prices[name], peak_per_kwh)
+            for name, spec in self.stations.items()
+        }
+
+    @cached_property
+    def stock_values(self) -> dict[str, float]:
+        """By station: what a kWh in its batteries is worth."""
+        return {name: sum(parts) for name, parts in self.restocking.items()}
 
     @cached_property
     def stock_value(self) -> float:
-        """What the books give for a kWh in a battery."""
-        return worth.stock_value(self.mean_price, self.settings, self.stations.values())
+        """What a kWh in a vehicle is worth."""
+        return self._mean_over_swaps(self.stock_values)
+
+    @cached_property
+    def mean_price(self) -> float:
+        return self._mean_over_swaps(self.mean_prices)
+
+    @cached_property
+    def mean_price_size(self) -> float:
+        """As `mean_price`, with negative prices counted by their size. Forecast errors are a share of it."""
+        span_h = [self.settings.time.warmup_hours, self.settings.time.hours]
+        sizes = {name: Steps(own.price.edges_h, abs(own.price.values)) for name, own in self.supplies.items()}
+        return self._mean_over_swaps({name: float(own.means(span_h)[0]) for name, own in sizes.items()})
+
+    def _mean_over_swaps(self, by_station: Mapping[str, float]) -> float:
+        """Each station weighs by the swaps that it can expect, so one that nobody reaches has no say."""
+        if len(values := set(by_station.values())) == 1:
+            return values.pop()
+        swaps = self._expected_swaps or dict.fromkeys(by_station, 1.0)
+        return sum(by_station[name] * count for name, count in swaps.items()) / sum(swaps.values())
+
+    @cached_property
+    def _expected_swaps(self) -> Mapping[str, float]:
+        trips = [(trip, 1.0) for trip in self.trips]
+        for flow in self.flows:
+            if total := float(flow.per_hour.cumulative[-1]):
+                trips += [(trip, share * total) for trip, share in flow.typical.items()]
+        return worth.expected_swaps(trips, self.detours, self.settings.battery)
 
     @property
     def lost_trip_cost(self) -> float:
@@ -201,6 +249,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     idle = idle_keys(source.keys, source.overridden, reasons)
     warnings = (*source.warnings, *inputs.warnings, *idle.values())
     warnings += tuple(wear_warnings(settings.wear, time.interval_min))
+    warnings += tuple(settings.price_warnings())
     return Scenario(
         source=source,
         settings=settings,

@@ -9,8 +9,9 @@ from ..agents.records import Cause, Outcome
 from ..core.arrays import PIECE_ROWS, Columns, Floats, pieces
 from ..core.errors import RunError
 from ..scenario.scenario import Scenario
-from .books import ENERGIES, OPERATOR_COSTS, SYSTEM_COSTS, Figures
+from .accounts import ENERGIES, OPERATOR_COSTS, SYSTEM_COSTS
 from .tables import per_station
+from .totals import Metrics
 
 Checks = Iterator[tuple[str, object]]
 SLACK = 1e-6
@@ -18,7 +19,7 @@ MOST_PARTS = 32  # of the batteries, whose stories are checked a part at a time 
 
 
 def audit(
-    scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns], totals: Figures
+    scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns], totals: Metrics
 ) -> None:
     """Raise `RunError` for the first rule that the run has broken."""
     for checks in (
@@ -232,10 +233,10 @@ def _stories(spells: Columns, swaps: Columns, initial: Floats, part: int, parts:
     )
 
 
-def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> Checks:
+def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics) -> Checks:
     trips, swaps, spells, grid = (tables[name] for name in ("trips", "swaps", "charging", "grid"))
     yield "every figure is a number", np.isfinite(list(totals.values()))
-    from_h = scenario.settings.time.warmup_hours - 1e-9
+    from_h, capacity_kwh = scenario.settings.time.warmup_hours - 1e-9, scenario.settings.battery.capacity_kwh
 
     def summed(table: Columns, values: np.ndarray, time: str = "start_h") -> float:
         return values.sum(where=table[time] >= from_h)
@@ -252,6 +253,7 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> 
         **{outcome.name.lower(): np.sum(outcomes == outcome) for outcome in Outcome},
         "swaps": np.sum(swaps["arrive_h"] >= from_h),
         "releases": summed(swaps, swaps["kind"], "arrive_h"),
+        "sold_kwh": summed(swaps, swaps["soc_out"] - swaps["soc_in"], "arrive_h") * capacity_kwh,
         "rewards": summed(swaps, swaps["reward"], "arrive_h"),
         "payments": summed(swaps, swaps["payment"], "arrive_h"),
         "surcharges": summed(swaps, swaps["surcharge"], "arrive_h"),
@@ -266,12 +268,17 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Figures) -> 
         delay_h = (trips["wait_min"] + trips["detour_min"]).sum() / 60 + (
             swaps["end_h"] - swaps["start_h"]
         ).sum()
-        # Swaps move energy between vehicles and stations, and spells add to what the stations hold.
-        stored = (spells["soc_end"] - spells["soc_start"]).sum() + (swaps["soc_in"] - swaps["soc_out"]).sum()
-        lost = (trips["soc_start"] - trips["soc_end"]).sum() - stored
+        # What a station's batteries have lost is what swaps took from them, less what charging added.
+        nodes = scenario.roads.graph
+        taken = np.bincount(swaps["station"], swaps["soc_out"] - swaps["soc_in"], len(nodes))
+        added = np.bincount(spells["station"], spells["soc_end"] - spells["soc_start"], len(nodes))
+        used_kwh = (taken - added) * capacity_kwh
+        sums["stock_used_kwh"] = used_kwh.sum()
+        sums["stock_used_cost"] = used_kwh @ [scenario.stock_values.get(node, 0.0) for node in nodes]
+        from_vehicles = scenario.stock_value * capacity_kwh * (trips["soc_start"] - trips["soc_end"]).sum()
         sums["delay_cost"] = delay_h * scenario.settings.demand.time_value_per_h
         sums["road_wear"] = trips["road_wear"].sum()
-        sums["stock_adjustment"] = scenario.stock_value * lost * scenario.settings.battery.capacity_kwh
+        sums["stock_adjustment"] = sums["stock_used_cost"] + from_vehicles
     sums["total_cost"] = totals["energy_cost"] + totals["demand_charge"] + totals["wear_cost"]
     sums["system_cost"] = sum(totals[name] for name in SYSTEM_COSTS)
     sums["operator_cost"] = sum(totals[name] for name in OPERATOR_COSTS)

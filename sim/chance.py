@@ -1,5 +1,6 @@
 """Everything random in a world. Each part has its own stream, so every controller meets the same world."""
 
+import hashlib
 from enum import IntEnum
 
 import numpy as np
@@ -30,6 +31,11 @@ class Chance:
     def stream(self, stream: Stream, *parts: int) -> np.random.Generator:
         key = (self._replication, int(stream), *parts)
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
+
+    def _stream_of(self, station: str, stream: Stream, *parts: int) -> np.random.Generator:
+        """It goes by the station's name, so adding another station changes nothing here."""
+        digest = hashlib.sha256(station.encode(errors="surrogatepass")).digest()
+        return self.stream(stream, int.from_bytes(digest[:8]), *parts)
 
     def trips(self) -> Trips:
         """All vehicles, in the order in which they enter."""
@@ -65,25 +71,23 @@ class Chance:
         battery = self._scenario.settings.battery
         return {
             name: spec.initial_soc.quantiles(
-                self.stream(Stream.STOCK, number).random(spec.batteries), battery.soc_min, battery.soc_max
+                self._stream_of(name, Stream.STOCK).random(spec.batteries), battery.soc_min, battery.soc_max
             ).tolist()
-            for number, (name, spec) in enumerate(self._scenario.stations.items())
+            for name, spec in self._scenario.stations.items()
         }
 
     def outages(self) -> list[Outage]:
         """By station and kind, in order; those that overlap are joined."""
         scenario, drawn = self._scenario, []
-        for number, rule in enumerate(scenario.settings.outages):
-            for place, name in enumerate(scenario.stations):
-                if rule.station not in (None, name):
-                    continue
-                rng = self.stream(Stream.OUTAGES, number, place)
+        for name in scenario.stations:
+            rules = [rule for rule in scenario.settings.outages if rule.station in (None, name)]
+            for number, rule in enumerate(rules):
+                # The times and the lengths are drawn apart, so a longer run only adds outages at its end.
+                for_times, for_lengths = self._stream_of(name, Stream.OUTAGES, number).spawn(2)
                 starts_h = np.array([rule.start_h])
                 if rule.per_day is not None:
-                    starts_h = rng.uniform(
-                        0, scenario.close_h, rng.poisson(rule.per_day * scenario.close_h / 24)
-                    )
-                ends_h = starts_h + rule.hours.quantiles(rng.random(len(starts_h)))
+                    starts_h = _poisson(Steps.constant(rule.per_day / 24, scenario.close_h), for_times)
+                ends_h = starts_h + rule.hours.quantiles(for_lengths.random(len(starts_h)))
                 drawn += [
                     Outage(name, rule.kind, *span)
                     for span in zip(starts_h.tolist(), ends_h.tolist(), strict=True)

@@ -3,36 +3,37 @@
 import numpy as np
 
 from ..core.arrays import Columns
-from ..scenario.laws.costs import HOURS_PER_YEAR, Usage, restocked, yearly_parts
+from ..scenario.laws.costs import HOURS_PER_YEAR, Usage, yearly_parts
 from ..scenario.scenario import Scenario
+from .accounts import Window, accounts, station_places
 
 
 def full_costs(
-    scenario: Scenario, tables: dict[str, Columns], stations: dict[str, dict[str, float]]
+    scenario: Scenario, tables: dict[str, Columns]
 ) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
-    """`full_cost` and `cost_per_swap`, in all and by station. The run bears its hours' share of a year."""
-    settings, swaps, spells = scenario.settings, tables["swaps"], tables["charging"]
+    """`full_cost` and `cost_per_swap`, in all and by station.
+
+    They are for the hours in which vehicles enter: those hours' bills and share of a year, the swaps of the
+    trips that began in them, and putting back the stock that those swaps used. So the length of the tail does
+    not matter. A swap that a driver was still heading for when the run ended counts as one of the mean size.
+    """
+    settings, due = scenario.settings, tables["swaps_due"]
     assert settings.costs is not None
-    from_h, capacity_kwh = settings.time.warmup_hours - 1e-9, settings.battery.capacity_kwh
-    years = (settings.time.hours - settings.time.warmup_hours) / HOURS_PER_YEAR
-    numbers = {node: number for number, node in enumerate(scenario.roads.graph)}
-    sold = (swaps["soc_out"] - swaps["soc_in"]) * capacity_kwh * (swaps["arrive_h"] >= from_h)
-    charged = spells["power_kw"] * (spells["end_h"] - spells["start_h"]) * (spells["start_h"] >= from_h)
-    used_up_kwh = np.bincount(swaps["station"], sold, len(numbers)) - np.bincount(
-        spells["station"], charged, len(numbers)
-    )
-    by_station = {}
-    for name, own in stations.items():
-        price = float(scenario.supplies[name].price.means([settings.time.warmup_hours, scenario.close_h])[0])
-        energy, wear = restocked(settings, scenario.stations[name], price, used_up_kwh[numbers[name]])
-        bills = own["energy_cost"] + energy, own["demand_charge"], own["wear_cost"] + wear, own["rewards"]
-        usage = Usage(*(float(bill) / years for bill in bills))
-        cost = years * sum(
-            yearly_parts(settings.costs, scenario.stations[name], capacity_kwh, usage).values()
-        )
-        by_station[name] = _with_cost_per_swap(cost, own["swaps"] - own["releases"])
-    refills = sum(own["swaps"] - own["releases"] for own in stations.values())
-    return _with_cost_per_swap(sum(own["full_cost"] for own in by_station.values()), refills), by_station
+    window = Window(settings.time.warmup_hours, settings.time.hours)
+    years = (window.to_h - window.from_h) / HOURS_PER_YEAR
+    sums = accounts(scenario, tables, window, by_departure=True).stations
+    is_counted = window.has(tables["trips"]["depart_h"][due["vehicle"]])
+    to_come = np.bincount(station_places(scenario)[due["station"][is_counted]], minlength=len(sums["swaps"]))
+    refills = sums["swaps"] - sums["releases"]
+    used_kwh = sums["stock_used_kwh"] + to_come * sums["sold_kwh"].sum() / max(refills.sum(), 1)
+    refills, by_station = (refills + to_come).tolist(), {}
+    for place, (name, spec) in enumerate(scenario.stations.items()):
+        bills = np.array([sums[each][place] for each in ("energy_cost", "demand_charge", "wear_cost")])
+        bills += used_kwh[place] * np.array(scenario.restocking[name])
+        usage = Usage(*(np.append(bills, sums["rewards"][place]) / years).tolist())
+        parts = yearly_parts(settings.costs, spec, settings.battery.capacity_kwh, usage)
+        by_station[name] = _with_cost_per_swap(years * sum(parts.values()), refills[place])
+    return _with_cost_per_swap(sum(own["full_cost"] for own in by_station.values()), sum(refills)), by_station
 
 
 def _with_cost_per_swap(cost: float, refills: float) -> dict[str, float]:

@@ -109,6 +109,8 @@ class Expressway(mesa.Model):
             station.clear_queue(Cause.END_OF_RUN)
         for number, vehicle in on_road(self).items():
             lost = vehicle.driver.intent is Intent.NO_WAY or waits_h.get(number, 0.0) > STUCK_H
+            for station in () if lost else vehicle.refills_due():
+                self.world.records.swaps_due.add([number, self.world.numbers[station]])
             vehicle.finish(Outcome.UNFINISHED, lost)
         for vehicle in self._through_vehicles():
             vehicle.stop_short()

@@ -14,7 +14,6 @@ from ..core.errors import InputError, RunError
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from .audit import audit
-from .books import keep_books
 from .chance import Chance
 from .footprint import large_footprint
 from .foresight import foresight_caveats
@@ -22,6 +21,7 @@ from .model import Expressway
 from .results import Run, described, inputs_of
 from .running_cost import RunningCost
 from .tables import collect, frames
+from .totals import run_totals
 
 
 class Simulation:
@@ -121,7 +121,7 @@ class Simulation:
             self._broken = True
             with collector_paused():
                 scenario, tables = self.scenario, collect(self._model)
-            totals, stations = keep_books(scenario, tables)
+            totals, stations = run_totals(scenario, tables)
             audit(scenario, self._model.stock, tables, totals)
             records = self._model.world.records
             totals |= {

@@ -12,18 +12,19 @@ from ..scenario.laws.bill import energy_cost
 from ..scenario.scenario import Scenario
 from .legs import RouteTable, legs_of
 from .model import Expressway
+from .results import Run
 
 _NODES = "station", "from_node", "to_node"
 _WHOLE = "vehicle", "battery", "battery_in", "battery_out", "kind", "outcome", "cause", "refusals"
-_TYPES = dict.fromkeys(_WHOLE, np.int64) | dict.fromkeys(_NODES, np.int32)
+_WITH_WORDS = "trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal"
+COLUMN_TYPES = {str(name): np.int32 if name in _NODES else np.int64 for name in (*_WHOLE, *_NODES)}
 
 
 def per_station(scenario: Scenario, field: str) -> Floats:
     """A field of the stations' specs, to be indexed by node number."""
-    specs = scenario.stations
-    return np.array(
-        [getattr(specs[node], field) if node in specs else np.nan for node in scenario.roads.graph]
-    )
+    values = np.full(len(scenario.roads.graph), np.nan)
+    values[scenario.station_numbers] = [getattr(spec, field) for spec in scenario.stations.values()]
+    return values
 
 
 def road_wear(scenario: Scenario, legs: Columns) -> Floats:
@@ -41,12 +42,8 @@ def spell_wear(scenario: Scenario, spells: Columns, slow_kw: Floats) -> Floats:
     return rate * (spells["end_h"] - spells["start_h"])
 
 
-def collect(model: Expressway) -> dict[str, Columns]:
-    """Take the records from the agents, and work out wear, costs and each vehicle's sums."""
-    scenario, records = model.world.scenario, model.world.records
-    names = "swaps", "abandoned", "charging", "grid", "marginal", "plans", "cuts", "ends"
-    tables = {name: getattr(records, name).drain(_TYPES) for name in names}
-    tables["legs"] = legs_of(records.stretches.drain({}), RouteTable(model.world))
+def add_costs(scenario: Scenario, tables: dict[str, Columns]) -> None:
+    """Give each row its wear, its bill or its reward. A swap that is under way ends with the run."""
     legs, swaps, spells, grid = (tables[name] for name in ("legs", "swaps", "charging", "grid"))
     slow_kw = per_station(scenario, "slow_kw")
     spells["wear_cost"] = by_pieces(spells, lambda some: spell_wear(scenario, some, slow_kw[some["station"]]))
@@ -56,6 +53,15 @@ def collect(model: Expressway) -> dict[str, Columns]:
     grid["cost"] = energy_cost(
         grid["import_kwh"], grid["price_per_kwh"], grid["export_kwh"], grid["export_price_per_kwh"]
     )
+
+
+def collect(model: Expressway) -> dict[str, Columns]:
+    """Take the records from the agents, and work out wear, costs and each vehicle's sums."""
+    scenario, records = model.world.scenario, model.world.records
+    names = "swaps", "swaps_due", "abandoned", "charging", "grid", "marginal", "plans", "cuts", "ends"
+    tables = {name: getattr(records, name).drain(COLUMN_TYPES) for name in names}
+    tables["legs"] = legs_of(records.stretches.drain({}), RouteTable(model.world))
+    add_costs(scenario, tables)
     tables["trips"] = _trips(model, tables)
     outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]
     columns = np.array(outages).reshape(-1, 4).T
@@ -107,15 +113,31 @@ def _named(numbers: np.ndarray, names: list[str]) -> pd.Series:
     return pa.chunked_array(parts).to_pandas().astype("str")
 
 
+def _words(scenario: Scenario) -> dict[str, list[str]]:
+    """By column: what each of its numbers stands for."""
+    return {key: list(scenario.roads.graph) for key in _NODES} | {
+        "kind": ["refill", "release"],
+        "outcome": [outcome.name.lower() for outcome in Outcome],
+        "cause": [cause.name.lower() for cause in Cause],
+    }
+
+
+def columns_of(scenario: Scenario, run: Run) -> dict[str, Columns]:
+    """A finished run's tables with numbers in place of names again, as `accounts` takes them."""
+    words = _words(scenario)
+
+    def column(values: pd.Series) -> np.ndarray:
+        known = words.get(str(values.name))
+        return values.to_numpy() if known is None else pd.Index(known).get_indexer(pd.Index(values))
+
+    return {name: {key: column(own) for key, own in getattr(run, name).items()} for name in _WITH_WORDS}
+
+
 def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFrame]:
     """The tables as users get them, with names in place of numbers. They are taken out of `tables`."""
-    scenario, graph = model.world.scenario, model.world.scenario.roads.graph
-    words: dict[str, list[str]] = {key: list(graph) for key in _NODES}
-    words["kind"] = ["refill", "release"]
-    words["outcome"] = [outcome.name.lower() for outcome in Outcome]
-    words["cause"] = [cause.name.lower() for cause in Cause]
-    result = {}
-    for name in "trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal":
+    scenario = model.world.scenario
+    words, result = _words(scenario), {}
+    for name in _WITH_WORDS:
         table = tables.pop(name)
         for key in table.keys() & words.keys():
             table[key] = _named(table[key], words[key])

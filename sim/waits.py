@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats
-
-SAME_TIME_H = 1e-9
+from .accounts import SAME_TIME_H
 
 
 class Visits(NamedTuple):

@@ -135,9 +135,9 @@ class Stays:
         return end
 
     def _whole_period_costs(self) -> list[Floats]:
-        """Stations with the same chargers and ready level, and periods of one length, share their costs."""
+        """Stations that are alike in chargers and stock, and periods of one length, share their costs."""
         horizon, (stations, levels, _) = self._horizon, self.end_level.shape
-        traits = np.column_stack([self._levels.limits, self._ready_level, self._is_busy])
+        traits = np.column_stack([self._levels.limits, self._ready_level, self._is_busy, self._end_cost])
         _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
         station, level = np.repeat(examples, levels), np.tile(np.arange(levels), len(examples))
         period_kinds: list[object] = [

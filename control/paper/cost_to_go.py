@@ -34,6 +34,7 @@ class CostToGo:
         no_supply = horizon.most_supply_kwh[station] == 0
         kind = (
             inputs.levels.limits[station].tobytes(),
+            inputs.levels.stock_values[station],
             inputs.targets[station],
             horizon.price[station].tobytes(),
             no_supply.tobytes(),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Ints
 from ...scenario.laws.power import at_meter, charging_h, greatest_kw
 from ...scenario.laws.stops import SOC_SLACK
+from ...scenario.laws.worth import charging_wear_per_kwh
 from ..snapshot import Snapshot
 from .horizon import Horizon
 from .queues import waiting_cost_per_h
@@ -16,7 +17,6 @@ MOST_LEVELS = 100  # a planner's work grows with the square of their number
 ROUNDING = 1e-6  # of a count of levels or a power in kW: what is at its limit on paper must pass
 LEAST_H = 1e-12  # a move in no time must not divide by zero
 HOURS_DIGITS = 9  # periods whose lengths agree to so many digits share one table of moves
-DAY_H = 24.0  # assumed: charging that is left for later is spread over at least a day
 
 
 class Levels:
@@ -25,13 +25,15 @@ class Levels:
     A *move* takes a battery from one level to another at constant power (eq. 16). Under a charge curve that
     is its mean power, and `offered_kw` gives the order.
 
-    The books credit each kWh that stays in a battery at the stock value. Planners take that credit at the
-    moment of charging, so that nothing is left to settle when a battery is handed out or the books close.
+    The accounts credit each kWh that a driver takes away at the stock value. Planners take that credit at the
+    moment of charging, so that nothing is left to settle when a battery is handed out.
     """
 
     def __init__(self, snapshot: Snapshot, discharge: bool) -> None:
         self._rules, self._discharge = snapshot.rules, discharge
         self._stock_value, self._mean_price = snapshot.forecast.stock_value, snapshot.forecast.mean_price
+        self.stock_values = list(snapshot.forecast.stock_values.values())
+        """By station: what a kWh that stays in its stock is worth."""
         battery = snapshot.rules.battery
         specs = [state.spec for state in snapshot.stations.values()]
         self.soc = _level_socs(snapshot)
@@ -93,27 +95,33 @@ class Levels:
         return self._wear_per_h(np.zeros(len(self)), self.soc, self.soc, slow_kw)
 
     def left_to_do(self, station: int, target: int, horizon: Horizon) -> Floats:
-        """By level: what charging on to `target` will cost after the horizon, slowly and at the mean price.
+        """By level: the cost of a battery that is left there at the horizon's end.
 
-        The stock value pays for most of that. What is left is the peak, and any wear beyond that of a ready
-        battery at rest. Without it a plan would put off charging that is no cheaper later.
+        It stays in the station, so its energy is worth that station's stock value, and not the one that was
+        credited for charging it. That value also pays for charging it on to `target` later, but for any wear
+        beyond the usual. Without that wear a plan would put off charging that is no cheaper later.
         """
+        # It is nothing at `target`, as for a battery that a plan makes ready and no driver takes.
+        revalued = (self._stock_value - self.stock_values[station]) * (self.kwh - self.kwh[target])
         if horizon.closes:
-            return np.zeros(len(self))
+            return revalued
         slow_kw = self.limits[station, 0]
         kw = np.minimum(self._most_kw(station), slow_kw)
         wear_per_kwh = self._wear_per_kwh(kw, slow_kw) - self.idle_per_h(station)[target] / kw
-        peak_per_kwh = horizon.charge_per_kw / max(horizon.edges_h[-1] - horizon.edges_h[0], DAY_H)
-        energy_per_kwh = (self._mean_price + peak_per_kwh) / self._rules.battery.efficiency
-        return self._cost_up_to(target, np.maximum(wear_per_kwh + energy_per_kwh - self._stock_value, 0.0))
+        usual_per_kwh = charging_wear_per_kwh(self._rules.wear, self._rules.battery, slow_kw)
+        return revalued + self._cost_up_to(target, np.maximum(wear_per_kwh - usual_per_kwh, 0.0))
 
     def lateness(self, station: int, target: int, horizon: Horizon) -> Floats:
-        """By level: the cost of charging to `target` while a driver waits, at the top power and price."""
-        most_kw = self._most_kw(station)
+        """By level: the cost of charging to `target` while a driver waits, at the top power and price.
+
+        The stock value pays for the mean price, the usual wear and a share of the peak, so only more counts.
+        """
+        most_kw, slow_kw, battery = self._most_kw(station), self.limits[station, 0], self._rules.battery
         highest_price = max(float(horizon.price[station].max()), self._mean_price, 0.0)
-        energy_per_kwh = highest_price / self._rules.battery.efficiency - self._stock_value
+        energy_per_kwh = (highest_price - self._mean_price) / battery.efficiency
         waiting_per_kwh = waiting_cost_per_h(self._rules) / most_kw
-        wear_per_kwh = self._wear_per_kwh(most_kw, self.limits[station, 0]).max()
+        wear_per_kwh = self._wear_per_kwh(most_kw, slow_kw).max()
+        wear_per_kwh -= charging_wear_per_kwh(self._rules.wear, battery, slow_kw)
         return self._cost_up_to(target, wear_per_kwh + energy_per_kwh + waiting_per_kwh)
 
     def _most_kw(self, station: int) -> Floats:

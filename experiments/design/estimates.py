@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from ...scenario.laws.costs import DAYS_PER_YEAR, HOURS_PER_YEAR
-from ...scenario.laws.worth import stock_value
 from ...scenario.scenario import Scenario
 from ...scenario.schema.design import DayKind, Design
 from ..settling.repeating import DAY_H
@@ -52,11 +51,11 @@ def daily_swaps(kinds: Sequence[DayKind], demands: Sequence[Demand]) -> float:
 
 def energy_cost(built: Scenario, node: str, kinds: Sequence[DayKind], demands: Sequence[Demand]) -> float:
     """A year's, at the mean price and with its wear."""
-    price = float(built.supplies[node].price.means([0, built.close_h])[0])
+    energy, _, wear = built.restocking[node]
     pairs = zip(kinds, demands, strict=True)
     kwh = sum(kind.per_year * DAY_H * demand.per_hour * demand.kwh.mean() for kind, demand in pairs)
-    own_cost = built.stations[node].own_kw * HOURS_PER_YEAR * price
-    return float(kwh * stock_value(price, built.settings, [built.stations[node]]) + own_cost)
+    own_cost = built.stations[node].own_kw * HOURS_PER_YEAR * built.mean_prices[node]
+    return float(kwh * (energy + wear) + own_cost)
 
 
 def price_of(queue: Queue, heeds_limits: bool = True) -> float:

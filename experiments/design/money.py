@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from ...core.arrays import Floats
-from ...scenario.laws.costs import Usage, annuity_factor, capital, restocked, yearly_parts
+from ...scenario.laws.costs import Usage, annuity_factor, capital, yearly_parts
 from ...scenario.schema.costs import Costs
 from ...scenario.schema.design import DayKind
 from ..settling.repeating import DAY_H
@@ -119,9 +119,8 @@ _SUMS = "energy", "wear", "rewards", "swaps", "sold_kwh"
 def _kind(keys: DayKind, sample: Sample) -> _Kind:
     """A stock that ends fuller or emptier than it began is put back as it was, at the mean price."""
     scenario, by_station = sample.scenario, []
-    for name, spec in scenario.stations.items():
-        price = float(scenario.supplies[name].price.means(scenario.counted_h)[0])
-        energy, wear = restocked(scenario.settings, spec, price, -sample.column(name, "stock_growth_kwh"))
+    for name in scenario.stations:
+        energy, _, wear = np.outer(scenario.restocking[name], sample.column(name, "stock_used_kwh"))
         bills = sample.column(name, "energy_cost") + energy, sample.column(name, "wear_cost") + wear
         by_station.append(
             [*bills, *(sample.column(name, each) for each in ("rewards", "refills", "sold_kwh"))]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from ...scenario.laws.costs import HOURS_PER_YEAR, capital_parts, restocked
+from ...scenario.laws.costs import HOURS_PER_YEAR, capital_parts
 from ...scenario.schema.costs import Costs
 from ...scenario.schema.design import DayKind
 from ..settling.repeating import DAY_H, Settled
@@ -79,7 +79,7 @@ def _running_cost(model: Any, chosen: _Chosen, queue: Queue, bays: float, season
             cost += periods * _energy_cost(model, chosen, queue, reserve, season, demand)
 
     costs, ready = settings.costs or Costs(), battery.soc_ready
-    _, cycling = restocked(settings, spec, 0.0, float(sold_kwh))
+    cycling = sold_kwh * seasons[0].world.restocking[spec.name].wear
     resting = (
         float(settings.wear.rate(0.0, ready, ready, battery.capacity_kwh, spec.slow_kw)) * HOURS_PER_YEAR
     )

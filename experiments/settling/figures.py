@@ -8,20 +8,26 @@ import pandas as pd
 
 from ...core.arrays import Floats
 from ...scenario.laws.power import charging_h
+from ...sim.accounts import Window, accounts
 from ...sim.results import Run
+from ...sim.tables import columns_of
 from ..pooled_waits import own_p95, tally, went_without_swap
 from .repeating import DAY_H, Settled
 
 _SLACK_H = 1e-9
+_SUMS = "refills", "sold_kwh", "stock_used_kwh", "energy_cost", "wear_cost", "rewards"
 Columns = dict[str, Floats]
 
 
 def counted_figures(scenario: Settled, run: Run) -> dict[str, Any]:
     """For the journal: `waits` and `counted` by station, and `trips` for the whole network."""
-    tables = [_by_station(table) for table in (run.swaps, run.abandoned, run.grid, run.charging)]
+    tables = [_by_station(table) for table in (run.swaps, run.abandoned, run.grid)]
+    sums = accounts(scenario, columns_of(scenario, run), Window(*scenario.counted_h)).stations
+    sums["refills"] = sums["swaps"] - sums["releases"]
     counted = {
         name: _station(scenario, name, *(table.get(name, table[""]) for table in tables))
-        for name in scenario.stations
+        | {key: sums[key][place].item() for key in _SUMS}
+        for place, name in enumerate(scenario.stations)
     }
     outcomes = run.trips["outcome"].to_numpy()[_within(scenario, run.trips["depart_h"].to_numpy())]
     trips = {name: int(np.sum(outcomes == name)) for name in ("infeasible", "stranded")}
@@ -47,12 +53,6 @@ def _within(scenario: Settled, hours: Floats) -> np.ndarray:
     return (hours >= from_h - _SLACK_H) & (hours < to_h - _SLACK_H)
 
 
-def _part_within(scenario: Settled, spans: Columns) -> Floats:
-    start_h, end_h = spans["start_h"], spans["end_h"]
-    inside_h = np.clip(end_h, *scenario.counted_h) - np.clip(start_h, *scenario.counted_h)
-    return inside_h / np.maximum(end_h - start_h, _SLACK_H)
-
-
 def _day(scenario: Settled, hours: Floats) -> np.ndarray:
     """The last day takes in any hours that are left over."""
     return np.clip((hours - scenario.counted_h[0] + _SLACK_H) // DAY_H, 0, _days(scenario) - 1).astype(int)
@@ -62,18 +62,13 @@ def _days(scenario: Settled) -> int:
     return max(int((scenario.counted_hours + _SLACK_H) // DAY_H), 1)
 
 
-def _station(
-    scenario: Settled, name: str, swaps: Columns, left: Columns, grid: Columns, spells: Columns
-) -> dict[str, Any]:
-    """Waits count by when a driver came, and energy and money by when they changed hands."""
+def _station(scenario: Settled, name: str, swaps: Columns, left: Columns, grid: Columns) -> dict[str, Any]:
+    """Waits count by when a driver came."""
     spec, battery = scenario.stations[name], scenario.settings.battery
     arrive_h = np.append(swaps["arrive_h"], left["arrive_h"])
     until_h = np.append(swaps["start_h"], left["end_h"])
-    came, begun = _within(scenario, arrive_h), _within(scenario, swaps["start_h"])
+    came = _within(scenario, arrive_h)
     waits_min, day = (until_h - arrive_h)[came] * 60, _day(scenario, arrive_h[came])
-    sold_kwh = float(np.sum((swaps["soc_out"] - swaps["soc_in"])[begun])) * battery.capacity_kwh
-    charging = _part_within(scenario, spells)
-    charged_kwh = float(np.sum(charging * spells["power_kw"] * (spells["end_h"] - spells["start_h"])))
     refills = swaps["is_refill"].astype(bool)
     socs = np.minimum(swaps["soc_in"][refills] if refills.any() else [battery.soc_min], battery.soc_ready)
     # The bays are also taken by the drivers whom the close found still waiting.
@@ -92,12 +87,6 @@ def _station(
         "queue_growth": int(came.sum() - _within(scenario, until_h).sum()),
         "refill_kwh": float(np.mean(battery.soc_ready - socs)) * battery.capacity_kwh,
         "refill_h": float(np.mean(charging_h(spec, socs, battery.soc_ready, battery.capacity_kwh))),
-        "refills": int(np.sum(refills & begun)),
-        "sold_kwh": sold_kwh,
-        "stock_growth_kwh": charged_kwh - sold_kwh,
-        "energy_cost": float(_part_within(scenario, grid) @ grid["cost"]),
-        "wear_cost": float(charging @ spells["wear_cost"]),
-        "rewards": float(np.sum(swaps["reward"][begun])),
     }
 
 

@@ -106,7 +106,7 @@ class Sample:
         """Whether its stock, less its queue, clearly changed over the days that count."""
         scenario, battery = self.scenario, self.scenario.settings.battery
         kwh = (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
-        growth = self.column(station, "stock_growth_kwh") / kwh - self.column(station, "queue_growth")
+        growth = -self.column(station, "stock_used_kwh") / kwh - self.column(station, "queue_growth")
         chance = stdtrit(len(growth) - 1, 1 - DRIFT_RISK / 2 / len(scenario.stations)) * _error(growth)
         return abs(growth.mean()) > max(chance, SLIGHT_DRIFT * scenario.stations[station].batteries, 0.5)
 

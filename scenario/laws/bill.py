@@ -41,14 +41,6 @@ class Billing:
     def period_at(self, hours: ArrayLike) -> Ints:
         return np.searchsorted(self.edges_h[1:-1], np.add(hours, SAME_EDGE_H), side="right")
 
-    def peaks_kw(self, start_h: Floats, import_kwh: Floats) -> Floats:
-        """Each period's peak, from one meter's readings. No reading may span two windows."""
-        windows = len(self.window_edges_h) - 1
-        mean_kw = np.bincount(self.window_at(start_h), import_kwh, windows) / self.window_h
-        peaks_kw = np.zeros(len(self.per_kw))
-        np.maximum.at(peaks_kw, self.period_at(self.window_edges_h[:-1]), mean_kw)
-        return peaks_kw
-
 
 def billing(settings: Settings, start: datetime, interval_edges_h: Floats) -> Billing:
     time, close_h = settings.time, float(interval_edges_h[-1])

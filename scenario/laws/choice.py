@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...network.reach import SLACK_KM
 from ...network.routes import Course, Waypoint
 from ..schema.battery import Battery
+from ..schema.costs import Costs
 from .stops import range_km
 
 SAME_COST = 1e-9
@@ -15,9 +16,17 @@ class Posting(NamedTuple):
     """What the app shows of a station."""
 
     price_per_kwh: float
-    surcharge: float
+    per_swap: float
+    """The fee, and any surcharge of the controller's."""
     hours: float
     """The wait and the swap."""
+
+
+def posting(costs: Costs | None, import_price: float, surcharge: float, hours: float) -> Posting:
+    """With `[costs]`, drivers pay its price and its fee. Without, the app shows what the station pays."""
+    if costs is None:
+        return Posting(import_price, surcharge, hours)
+    return Posting(costs.price_per_kwh, costs.fee_per_swap + surcharge, hours)
 
 
 def cheapest_stops(
@@ -26,11 +35,13 @@ def cheapest_stops(
     soc_per_km: float,
     battery: Battery,
     time_value_per_h: float,
+    worth_per_kwh: float,
     posted: Callable[[str], Posting],
 ) -> tuple[float, list[Waypoint]] | None:
     """The refills that cost the driver least, with that cost; None if no chain ends the trip.
 
-    Each refill is counted up to `soc_ready`. Of equally cheap ones the later is taken.
+    Each refill is counted up to `soc_ready`. The energy that is left at the destination need not be bought
+    later, so its worth is taken off. Of equally cheap refills the later is taken.
     """
     points = course.stations
     postings = [posted(point.node) for point in points]
@@ -39,17 +50,16 @@ def cheapest_stops(
     def best_from(km: float, soc: float, first: int) -> tuple[float, list[Waypoint]] | None:
         reach_km, best = km + range_km(soc, soc_per_km, battery) + SLACK_KM, None
         if reach_km >= course.end.km:
-            return 0.0, []
+            left_kwh = (soc - (course.end.km - km) * soc_per_km) * battery.capacity_kwh
+            return -worth_per_kwh * left_kwh, []
         for place in range(first, len(points)):
-            point, posting, rest = points[place], postings[place], onward[place]
+            point, shown, rest = points[place], postings[place], onward[place]
             if point.km > reach_km:
                 break
             kwh = (battery.soc_ready - soc + (point.km - km) * soc_per_km) * battery.capacity_kwh
             if rest is None or kwh <= 0:
                 continue
-            cost = (
-                posting.price_per_kwh * kwh + posting.surcharge + time_value_per_h * posting.hours + rest[0]
-            )
+            cost = shown.price_per_kwh * kwh + shown.per_swap + time_value_per_h * shown.hours + rest[0]
             if best is None or cost <= best[0] + SAME_COST:
                 best = cost, [point, *rest[1]]
         return best

@@ -4,10 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..schema.costs import Costs
-from ..schema.settings import Settings
 from ..stations import StationSpec
-from .bill import Amount
-from .worth import stock_value
 
 DAYS_PER_YEAR = 365
 HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
@@ -72,9 +69,3 @@ def yearly_parts(costs: Costs, spec: StationSpec, capacity_kwh: float, usage: Us
         "replacement": extra_wear(costs, spec, capacity_kwh, usage.wear),
         "rewards": usage.rewards,
     }
-
-
-def restocked(settings: Settings, spec: StationSpec, mean_price: float, kwh: Amount) -> tuple[Amount, Amount]:
-    """The energy and the wear that it costs to put so much back into the batteries."""
-    energy = mean_price / settings.battery.efficiency
-    return kwh * energy, kwh * (stock_value(mean_price, settings, [spec]) - energy)

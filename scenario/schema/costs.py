@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from .fields import NonNegative, Positive, Share, Table
+from .wear import PRICE_PER_KWH
 
 
 class Costs(Table):
@@ -16,8 +17,8 @@ class Costs(Table):
     """Price of a bay with its machinery."""
     charger: NonNegative = 5_000.0
     """Price of a charger."""
-    battery_per_kwh: NonNegative = 100.0
-    """Price of a station's batteries, per kWh of capacity."""
+    battery_per_kwh: NonNegative = PRICE_PER_KWH
+    """Price of a station's batteries, per kWh of capacity. The default follows `wear.pack_price`, if set."""
     connection_per_kw: NonNegative = 150.0
     """Price of the grid connection, per kW of `grid_kw`, or of all chargers' power if that has no limit."""
     solar_per_kwp: NonNegative = 800.0

@@ -1,6 +1,10 @@
 """A whole scenario file: its top level, and the tables in it."""
 
-from pydantic import Field, ValidationInfo, field_validator
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, Self
+
+from pydantic import Field, model_validator
 
 from .battery import Battery
 from .control import Control
@@ -12,7 +16,10 @@ from .grid import Grid
 from .network import Network
 from .stations import Outage, Stations
 from .time import Time
-from .wear import Lfp, Throughput, Wear
+from .wear import PRICE_PER_KWH, Lfp, Throughput, Wear
+
+SAME_PRICE = 0.01  # as a share
+USUAL_LIFE = 1.5  # assumed: a pack's life lies within this factor of 3,000 cycles
 
 
 class Settings(Table):
@@ -34,7 +41,32 @@ class Settings(Table):
     costs: Costs | None = None
     design: Design | None = None
 
-    @field_validator("wear")
+    @model_validator(mode="wrap")
     @classmethod
-    def _wear_of_this_battery(cls, wear: Wear, keys: ValidationInfo) -> Wear:
-        return wear.of(keys.data["battery"]) if isinstance(wear, Lfp) and "battery" in keys.data else wear
+    def _one_price_for_a_battery(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
+        """Whichever of `[costs]` and `[wear]` has no price of its own takes the other's."""
+        settings = validate(keys)
+        battery, wear, costs = settings.battery, settings.wear, settings.costs
+        pack_price = wear.pack_price if isinstance(wear, Lfp) else None
+        if costs and pack_price is not None and "battery_per_kwh" not in costs.model_fields_set:
+            costs = costs.model_copy(update={"battery_per_kwh": pack_price / battery.capacity_kwh})
+        if isinstance(wear, Lfp | Throughput):
+            wear = wear.of(battery, costs.battery_per_kwh if costs else PRICE_PER_KWH)
+        if wear is settings.wear and costs is settings.costs:
+            return settings
+        return settings.model_copy(update={"wear": wear, "costs": costs})
+
+    def price_warnings(self) -> Iterator[str]:
+        """Where the user has priced a battery twice, and the two prices disagree."""
+        if self.costs is None or "battery_per_kwh" not in self.costs.model_fields_set:
+            return
+        wear, price = self.wear, self.costs.battery_per_kwh
+        remedy = f"but costs.battery_per_kwh is {price:g}. Leave one out, and a battery has one price."
+        if isinstance(wear, Lfp):
+            own = (wear.pack_price or 0.0) / self.battery.capacity_kwh
+            if not math.isclose(own, price, rel_tol=SAME_PRICE):
+                yield f"wear.pack_price comes to {own:.4g} per kWh, {remedy}"
+        elif isinstance(wear, Throughput) and wear.per_kwh:
+            own = PRICE_PER_KWH * wear.per_kwh / Throughput().per_kwh
+            if not price / USUAL_LIFE < own < price * USUAL_LIFE:
+                yield f"wear.per_kwh is that of a pack at {own:.4g} per kWh that lasts 3,000 cycles, {remedy}"

@@ -26,11 +26,21 @@ class Throughput(Table):
 
     model: Literal["throughput"] = "throughput"
     per_kwh: NonNegative = 0.017
-    """Cost of a kWh in or out: a pack at 100 per kWh that lasts 3,000 full cycles."""
+    """Cost of a kWh in or out. The default is for a pack at 100 per kWh that lasts 3,000 full cycles, and
+    follows `costs.battery_per_kwh`."""
     c_rate_factor: NonNegative = 0.5
     """Surcharge on `per_kwh` at a power of one capacity per hour."""
     calendar_per_h: NonNegative = 0.05
-    """Cost of an hour at full charge; proportional to SOC."""
+    """Cost of an hour at full charge; proportional to SOC. The default follows `costs.battery_per_kwh`."""
+
+    def of(self, battery: Battery, price_per_kwh: float) -> "Throughput":
+        """With the defaults that follow from the battery's price."""
+        if price_per_kwh == PRICE_PER_KWH:
+            return self
+        unset = {"per_kwh", "calendar_per_h"} - self.model_fields_set
+        return self.model_copy(
+            update={key: getattr(self, key) * (price_per_kwh / PRICE_PER_KWH) for key in unset}
+        )
 
     def rate(self, kw: Values, soc: Values, soc_end: Values, capacity_kwh: float, slow_kw: Values) -> Floats:
         size = np.abs(kw)
@@ -43,7 +53,7 @@ class Lfp(Table):
 
     model: Literal["lfp"] = "lfp"
     pack_price: NonNegative | None = None
-    """What a new pack costs. Default: 100 per kWh of its capacity."""
+    """What a new pack costs. Default: its capacity at `costs.battery_per_kwh`, or else at 100."""
     temperature_c: Annotated[Number, Field(ge=0, le=60)] = 25.0
     """Of the cells, in degrees Celsius."""
     end_of_life_loss: Annotated[Positive, Field(le=0.5)] = 0.2
@@ -53,10 +63,10 @@ class Lfp(Table):
     depth: Annotated[Positive, Field(le=1)] | None = None
     """The depth of a cycle. Default: `soc_max` less `soc_min`."""
 
-    def of(self, battery: Battery) -> "Lfp":
-        """With the defaults that follow from the battery."""
+    def of(self, battery: Battery, price_per_kwh: float) -> "Lfp":
+        """With the defaults that follow from the battery and its price."""
         defaults = {
-            "pack_price": PRICE_PER_KWH * battery.capacity_kwh,
+            "pack_price": price_per_kwh * battery.capacity_kwh,
             "depth": round(battery.soc_max - battery.soc_min, 12),
         }
         return Lfp.model_validate(defaults | self.model_dump(exclude_none=True))

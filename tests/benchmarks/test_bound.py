@@ -31,7 +31,7 @@ def test_the_bound_buys_in_the_cheap_hour_what_the_charger_can_take(small):
 def test_the_bound_allows_for_a_driver_who_waits_until_power_is_cheap(small):
     """Filling the battery before hour 2 costs 800; afterwards, 1.7 hours of waiting, or 102."""
     keys = ONE_EMPTY | {"grid.price_per_kwh": [10, 10] + [0] * 22, "demand.time_value_per_h": 60}
-    scenario = small(keys | {"time.tail_hours": 8, "stations.grid_kw": 50}, [(1.9, "A", "end", 0.2)])
+    scenario = small(keys | {"time.hours": 12, "stations.grid_kw": 50}, [(1.9, "A", "end", 0.2)])
     assert lower_bound(scenario) <= 6 + 102
 
 

@@ -155,10 +155,10 @@ def test_a_study_does_not_resume_under_other_code_of_swapway(world, tmp_path, mo
 
 
 def test_a_module_of_swapway_that_was_edited_before_it_came_in_is_refused(world, tmp_path, monkeypatch):
-    (file := tmp_path / "books.py").write_text("edited")
-    monkeypatch.setitem(own_code._AT_IMPORT, "swapway.sim.books", (file, "digest at import"))
+    (file := tmp_path / "totals.py").write_text("edited")
+    monkeypatch.setitem(own_code._AT_IMPORT, "swapway.sim.totals", (file, "digest at import"))
     monkeypatch.setattr(own_code, "_checked", {})
-    with pytest.raises(swapway.RunError, match=r"books\.py has changed since Swapway was imported"):
+    with pytest.raises(swapway.RunError, match=r"totals\.py has changed since Swapway was imported"):
         charged(world, "asap")
 
 

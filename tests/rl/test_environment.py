@@ -67,11 +67,11 @@ def test_later_episodes_are_the_next_replications_whatever_is_done(small):
 
 
 def test_a_cost_falls_in_the_step_that_causes_it(small):
-    # 20 kWh at 0.3, which the books take back at the mean price of 0.125.
+    # 20 kWh at 0.3, which the accounts take back at 0.15, the mean price while vehicles enter.
     keys = {"stations.initial_soc": 0.5, "grid.price_per_kwh": [0.1, 0.1, 0.3] + [0.1] * 21}
     actions = iter([[-1, 0], [-1, 0], [0, 0]] + [[-1, 0]] * 5)
     rewards, _ = episode(make(small(keys)), lambda _: next(actions), seed=0)
-    assert rewards == approx([0, 0, -20 * (0.3 - 0.125), 0, 0, 0, 0, 0])
+    assert rewards == approx([0, 0, -20 * (0.3 - 0.15), 0, 0, 0, 0, 0])
 
 
 @pytest.mark.parametrize(("draws", "station"), [((1, -1), "A"), ((-1, 1), "B"), ((0, 0), "B")])

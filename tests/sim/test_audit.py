@@ -11,8 +11,8 @@ from swapway.agents.meter import Meter
 from swapway.agents.rack import Rack
 from swapway.agents.station import Station
 from swapway.sim.audit import audit
-from swapway.sim.books import keep_books
 from swapway.sim.tables import collect
+from swapway.sim.totals import run_totals
 
 
 @pytest.fixture(scope="module")
@@ -36,7 +36,7 @@ def sound(small):
         simulation.step(plan.plan(simulation.snapshot))
     model = simulation.model
     tables = collect(model)
-    totals, _ = keep_books(scenario, tables)
+    totals, _ = run_totals(scenario, tables)
     audit(scenario, model.stock, tables, totals)
     assert tables["swaps"]["vehicle"].tolist() == [0, 1, 0, 2]
     return scenario, model.stock, tables, totals

@@ -114,13 +114,13 @@ def test_the_controller_is_told_of_a_refusal(small):
 
 
 CHOOSING = TWO | {"demand.follow_share": 0}
-# It buys 55 kWh at A or 75 at B.
+# It buys 55 kWh at A or 75 at B. The 20 kWh more that it then has left are worth the usual price, B's.
 ONE_TRIP = [(0.5, "A", "end", 0.35)]
 
 
 @pytest.mark.parametrize(
     ("price_at_b", "surcharge_at_a", "station"),
-    [(0.07, 0, "B"), (0.08, 0, "A"), (0.08, 0.6, "B"), (0.07, -0.3, "A")],
+    [(0.09, 0, "B"), (0.11, 0, "A"), (0.11, 0.6, "B"), (0.09, -0.6, "A")],
 )
 def test_a_driver_who_chooses_takes_the_least_posted_price(small, price_at_b, surcharge_at_a, station):
     scenario = small(CHOOSING | {"stations.override.B.price_per_kwh": price_at_b}, ONE_TRIP)
@@ -141,12 +141,14 @@ def test_a_surcharge_is_a_transfer(small):
 @pytest.mark.parametrize(("soc_at_a", "station"), [(0.86, "A"), (0.84, "B")])
 def test_a_driver_who_chooses_weighs_the_wait_that_is_shown(small, soc_at_a, station):
     # A is cheaper by 2, which is worth six minutes, in which a battery gains 0.05.
-    run = simulate(small(CHOOSING | {"stations.override.A.initial_soc": soc_at_a}, ONE_TRIP), ordering())
+    keys = {"stations.override.A.initial_soc": soc_at_a, "stations.override.B.price_per_kwh": 0.1 + 2 / 55}
+    run = simulate(small(CHOOSING | keys, ONE_TRIP), ordering())
     assert run.swaps.station.tolist() == [station]
 
 
 def test_only_the_followers_go_where_they_are_sent(small):
     keys = TWO | {"demand.follow_share": 0.3, "stations.batteries": 400, "stations.bays": 400}
+    keys |= {"stations.override.B.price_per_kwh": 0.2}  # so those who choose take A
     run = simulate(
         small(keys, [(0.1, "A", "end", 0.35)] * 400), ordering(stops=dict.fromkeys(range(400), (Stop("B"),)))
     )

@@ -176,7 +176,7 @@ def test_the_snapshot_has_mean_prices_the_peak_and_the_expected_demand(small):
     seen = []
     run = simulate(small(keys), scripted(lambda snapshot: seen.append(snapshot) or Plan()))
     assert seen[0].forecast.price["A"] == approx([0.2, 0.5, 0.5, 0.5])
-    assert seen[0].forecast.stock_value == approx((0.1 + 0.3 + 6 * 0.5) / 8)
+    assert seen[0].forecast.stock_value == approx((0.1 + 0.3 + 2 * 0.5) / 4)
     assert seen[0].forecast.traffic[0].entered(np.array([0.5, 2, 8])) == approx([0, 2 * 1.5, 2 * 3.5])
     assert 0 < seen[1].stations["A"].peak_kw == approx(run.grid.import_kwh[:2].sum() / 2)
 

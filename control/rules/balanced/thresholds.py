@@ -61,8 +61,10 @@ def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc: Fl
     fastest = np.cumsum(offered[..., -1], axis=1)
     fastest += np.minimum(np.minimum.accumulate(room - fastest, axis=1), 0.0)
     least, most = np.minimum(due, fastest)[..., None], room[..., None]
-    # What is left in the tank at the end is worth the stock value.
-    tank = Tank(least, most, np.where(levels < forecast.stock_value, most[:, -1], least[:, -1]))
+    # What is left in the tank at the end is worth what the station pays to put it back.
+    tank = Tank(
+        least, most, np.where(levels < column(forecast.stock_values.values()), most[:, -1], least[:, -1])
+    )
 
     limit_kw = np.full(len(stations), np.inf)
     if per_kw := _peak_price(snapshot):
@@ -93,7 +95,7 @@ def _offers(snapshot: Snapshot, equipment: Equipment, net_solar_kw: Floats) -> t
     steps = np.sort(np.hstack([np.where(net_solar_kw > 0, unsold, bought), bought + at_full_power]))
     levels = np.empty((len(steps), THRESHOLDS + 2))
     levels[:, 2:] = steps[:, np.linspace(0, steps.shape[1] - 1, THRESHOLDS).astype(int)]
-    levels[:, :2] = forecast.stock_value
+    levels[:, :2] = column(forecast.stock_values.values())
     levels[:, [0, 2]] -= STEP_PER_KWH
     levels.sort()
 

@@ -25,7 +25,7 @@ def exact_optimum(trips, prices, charge_per_kw, start_kwh):
     model = highspy.Highs()
     model.silent()
     model.setOptionValue("mip_rel_gap", 0.0)
-    value = np.mean(prices[:HOURS]) / EFFICIENCY + WEAR
+    value = (np.mean(prices[:ENTERING_H]) + charge_per_kw / JANUARY_H) / EFFICIENCY + WEAR
     places = list(product(range(2), range(BATTERIES)))
     takes = {(vehicle, place): model.addBinary() for vehicle in range(len(trips)) for place in places}
     for vehicle in range(len(trips)):

@@ -54,6 +54,7 @@ def test_charging_keeps_out_of_the_month_in_which_a_peak_costs_more(small):
     """
     keys = KNOWN | {"time": {"start": "2024-01-31T22:00:00", "hours": 6, "tail_hours": 2}}
     keys |= {"grid.demand_charge_per_kw": 2000, "stations.batteries": 1, "demand.time_value_per_h": 500}
+    keys["outages"] = [{"kind": "grid", "start_h": 4, "hours": 4}]  # so that restocking needs no peak
     run = swapway.simulate(small(keys, [(4, "A", "end", 0.2)]), "oracle")
     assert imports(run)[:4] == pytest.approx([40, 40, 0, 0], abs=1)
 
@@ -89,3 +90,13 @@ def test_a_battery_discharges_no_faster_than_another_takes_its_power(small):
 def test_no_release_is_offered_that_the_driver_is_sure_to_refuse(weak_first_station, least_reward, releases):
     totals = swapway.simulate(weak_first_station({"demand.least_reward": least_reward}), "mpc").totals
     assert (totals["releases"], totals["refused_releases"]) == (releases, 0)
+
+
+def test_a_high_demand_charge_does_not_make_rushing_look_free(small):
+    """The stock value has a share of the peak in it, which a rush pays too. The paid 60 kW are then used."""
+    keys = {"stations.batteries": 6, "stations.initial_soc": 0.4, "grid.demand_charge_per_kw": 3000}
+    keys |= {"time": {"start": "2025-01-31T21:00:00", "hours": 7, "tail_hours": 1}, "stations.bays": 2}
+    trips = [(1, "A", "end", 0.2)] * 2 + [(6, "A", "end", 0.2)] * 2
+    hourly = imports(swapway.simulate(small(keys | {"demand.notice_min": 900}, trips), "mpc"))
+    # February's five hours bring the other 400 kWh.
+    assert hourly[:3] == pytest.approx([60] * 3, abs=1) and hourly.max() < 1.1 * 400 / 5

@@ -50,8 +50,8 @@ def values(program, variable):
 def test_the_example_costs_its_energy_and_time_less_the_energy_stored(solved):
     program, pricing = solved()
     assert values(program, "imports")[:3] == pytest.approx([0, 50, 30])
-    assert program.master.cost == pytest.approx(11 + 2 - 21)
-    assert pricing.bound == pytest.approx(11 + 2 - 21)
+    assert program.master.cost == pytest.approx(11 + 2 - 80 * 0.225)
+    assert pricing.bound == pytest.approx(11 + 2 - 80 * 0.225)
 
 
 def test_import_above_the_peak_so_far_raises_the_peak(solved):

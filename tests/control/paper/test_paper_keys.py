@@ -74,8 +74,8 @@ def test_charging_that_can_wait_is_put_in_the_month_whose_peak_is_paid(small):
     keys = {"stations.batteries": 6, "stations.initial_soc": 0.4, "grid.demand_charge_per_kw": 3000}
     keys |= {"time": {"start": "2025-01-31T21:00:00", "hours": 7, "tail_hours": 1}, "stations.bays": 2}
     trips = [(1, "A", "end", 0.2)] * 2 + [(6, "A", "end", 0.2)] * 2
-    hourly = imports(swapway.simulate(small(keys | KNOWN, trips), "m1"))
-    assert hourly[1:6].sum() >= 100 and hourly[3:6].sum() < 25
+    hourly = imports(swapway.simulate(small(keys | {"demand.notice_min": 900}, trips), "m1"))
+    assert hourly[1:3].sum() >= 100 and hourly[3:6].max() < 100 / 6
 
 
 @pytest.mark.parametrize("controller", ["m1", "m3"])

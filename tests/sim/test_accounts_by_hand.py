@@ -1,4 +1,4 @@
-"""Every figure of the books, against arithmetic on the `small` scenario."""
+"""Every sum of the accounts, against arithmetic on the `small` scenario."""
 
 import pytest
 from pytest import approx
@@ -60,7 +60,8 @@ def test_each_station_has_its_own_price_and_peak(small):
     run = simulate(small(keys, [*ONE_TRIP, (2.5, "B", "end", 0.3)]), "asap")
     assert [run.stations[name]["energy_cost"] for name in "AB"] == approx([70 * 0.11, 60 * 0.41])
     assert run.totals["demand_charge"] == approx((50 + 25) * 0.8)
-    assert run.totals["stock_adjustment"] == approx((0.11 + 0.41) / 2 * (60 + 40 - 70 - 60))
+    # The stations end as they began. A steady kW pays 0.8 for four hours, which is 0.2 a kWh.
+    assert run.totals["stock_adjustment"] == approx(((0.11 + 0.41) / 2 + 0.2) * (60 + 40 - 70 - 60))
 
 
 def test_the_connection_feeds_the_fullest_battery_first(small):
@@ -232,7 +233,7 @@ def test_a_warm_up_is_simulated_and_left_out(small):
         "delay_cost": 0.1 * 20,
         "energy_cost": 50 * 0.3,
         "demand_charge": 30 * 73 * 2 / JANUARY_H,
-        "stock_adjustment": (2 * 0.3 + 4 * 0.1) / 6 * ((1.1 + 1.2 + 3) * 20 - 50),
+        "stock_adjustment": (0.3 + 73 / JANUARY_H) * ((1.1 + 1.2 + 3) * 20 - 50),
     }
     assert {name: run.totals[name] for name in expected} == approx(expected)
     assert whole.totals["mean_wait_min"] == approx(2)
