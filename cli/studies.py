@@ -14,7 +14,7 @@ from typer import Exit
 from ..experiments.compare import conduct
 from ..experiments.fingerprints import digest
 from ..experiments.runner import Means
-from ..experiments.specification import Specification, specify
+from ..experiments.specification import HOURS, Specification, specify
 from ..experiments.study import summary_of
 from .options import Precision, Saving, Showing, Workers
 from .output import FAILED
@@ -38,8 +38,19 @@ class Request:
     def study(self, vary: list[str], runs: int, enough: Precision, max_p95_wait_min: float = 5.0) -> None:
         plan = self.specification(vary, 1 if enough.precision else runs)
         folder = self.folder(plan, "sweep" if vary else "compare")
+
+        def lengthened(hours: float, count: int) -> str:
+            swept = [word for pair in _but_hours(vary) for word in ("--vary", pair)]
+            words = ["sweep" if swept else "compare", self.source, *swept]
+            words += ["--controllers", ",".join(entrant.name for entrant in plan.entrants)]
+            words += ["--runs", str(count), "--seed", str(self.seed)]
+            words += ["--max-p95-wait-min", f"{max_p95_wait_min:g}"] * bool(swept and max_p95_wait_min != 5)
+            return _command(words, [*_but_hours(self.sets), f"{HOURS}={hours:.12g}"])
+
         with self.means(plan, folder) as means:
-            study = conduct(plan, means, runs, enough.precision, enough.max_runs, max_p95_wait_min)
+            study = conduct(
+                plan, means, runs, enough.precision, enough.max_runs, max_p95_wait_min, lengthened
+            )
         present(study, summary_of(study), folder, self.showing)
         if len(study.failures):
             raise Exit(FAILED)
@@ -71,8 +82,15 @@ class Request:
             ) from None
 
     def _repeat(self, settings: Mapping[str, Any], controller: str, replication: int) -> str:
-        words = ["swapway", "run", self.source, "--controller", controller]
+        words = ["run", self.source, "--controller", controller]
         words += ["--seed", str(self.seed), "--replication", str(replication)]
-        for pair in (*self.sets, *(f"{key}={as_toml(value)}" for key, value in settings.items())):
-            words += ["--set", pair]
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+        return _command(words, [*self.sets, *(f"{key}={as_toml(value)}" for key, value in settings.items())])
+
+
+def _command(words: list[str], sets: list[str]) -> str:
+    words = ["swapway", *words, *(word for pair in sets for word in ("--set", pair))]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _but_hours(pairs: list[str]) -> list[str]:
+    return [pair for pair in pairs if pair.partition("=")[0].strip() != HOURS]

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypedDict, Unpack
@@ -19,6 +19,7 @@ from .specification import MAX_REPLICATIONS, Specification, specify
 from .statistics import intervals
 from .study import Study, write_study
 from .sweep_warnings import idle, unmoved
+from .used_stock import longer_hours, stock_doubts
 
 PAPER = "m1", "m2", "m3"
 FEWEST_FOR_PRECISION = 5  # fewer may agree by chance, and stop the study with too narrow an interval
@@ -113,7 +114,9 @@ def conduct(
     precision: float | str | None,
     max_runs: int,
     max_p95_wait_min: float = 5.0,
+    lengthened: Callable[[float, int], str] | None = None,
 ) -> Study:
+    """`lengthened` gives the command for the same study from its hours and runs. The default is Python."""
     for point in plan.points:
         point.scenario.require_stations()
     count, cap = whole("runs", runs, 1), whole("max_runs", max_runs, 2)
@@ -147,6 +150,8 @@ def conduct(
         found = list(unmoved(study.runs, plan.varied, explained))
         found += [LONG_WAITS] if study.runs["long_waits"].to_numpy().any() else []
         study = replace(study, scenario=study.scenario | {"warnings": [*plan.warnings, *found]})
+        if stock_doubts(study) and (hours := longer_hours(plan.points)):
+            study = replace(study, longer_run=(lengthened or plan.in_python)(hours, count))
         if runner.folder:
             write_study(study, runner.folder, means.csv)
     for doubt in (*found, *_doubts(study)):

@@ -21,6 +21,7 @@ from .fingerprints import digest, scenario_digest
 from .saturation import SCALE
 from .sweep_warnings import before_running
 
+HOURS = "time.hours"
 MAX_POINTS = 10_000
 MAX_REPLICATIONS = 2_000_000
 
@@ -86,6 +87,17 @@ class Specification:
         swapway = versions()["swapway"], own_code()
         return digest([scenario_digest(self.described), points, controllers, self.seed, swapway])
 
+    def in_python(self, hours: float, runs: int) -> str:
+        """The call that makes this study over other hours."""
+        keys = [key for key in self.varied if key != HOURS]
+        vary = {
+            key: list({point.labels[key]: point.settings[key] for point in self.points}.values())
+            for key in keys
+        }
+        given = [f"scenario.changed({ {HOURS: hours}!r})", *[repr(vary)] * bool(vary)]
+        given += [f"[{', '.join(map(_in_python, self.entrants))}]", f"{runs=}", f"seed={self.seed}"]
+        return f"swapway.{'sweep' if vary else 'compare'}({', '.join(given)})"
+
 
 def specify(
     scenario: Scenario,
@@ -113,11 +125,15 @@ def specify(
         points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
 
     def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:
-        named = any(one.name == name and isinstance(one.controller, str | Script) for one in entered)
+        controller = next(_in_python(one) for one in entered if one.name == name)
         world = f"scenario.changed({dict(settings)!r})" if settings else "scenario"
-        return f"swapway.simulate({world}, {repr(name) if named else name}, {seed=}, {replication=})"
+        return f"swapway.simulate({world}, {controller}, {seed=}, {replication=})"
 
     return Specification(scenario, entered, seed, labels, points, repeat or in_python)
+
+
+def _in_python(entrant: Entrant) -> str:
+    return repr(entrant.name) if isinstance(entrant.controller, str | Script) else entrant.name
 
 
 def _values(key: object, given: object) -> list[Any]:

@@ -64,6 +64,8 @@ class Study:
     """The controllers that were told the future. They are not ranked, and the first is the yardstick."""
     caveats: list[list[str]] = field(default_factory=list, kw_only=True)
     """For each of the `points`: what may let another controller cost less than the yardstick."""
+    longer_run: str = field(default="", kw_only=True)
+    """If the ranking turns on the stock that was used up: the command for a run that is long enough."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
     """The files that saving must leave alone."""
 
@@ -219,6 +221,7 @@ def open_study(path: Path, summary: dict[str, Any]) -> Study:
         fields: dict[str, Any] = {name: summary[name] for name in _SUMMARY_FIELDS}
         fields["controllers"] = tuple(summary["controllers"])
         fields["foresight"], fields["caveats"] = foresight_in(path, summary), summary.get("caveats", [])
+        fields["longer_run"] = summary.get("longer_run", "")
         stored = read_study(path, summary)
         fields.update(stored.tables)
     except (KeyError, TypeError, OSError, ValueError) as error:
@@ -249,6 +252,7 @@ def summary_of(study: Study) -> dict[str, Any]:
         {"format": FORMAT, "kind": "study"}
         | {name: getattr(study, name) for name in _SUMMARY_FIELDS}
         | {"has_waits": study.waits is not None, "foresight": study.foresight, "caveats": study.caveats}
+        | {"longer_run": study.longer_run}
         | {"busiest_point": study.busiest_point, "busiest_examples": list(study.busiest_examples)}
         | {"examples": list(study.examples), "failures": records(study.failures)}
         | {"saturation": records(study.saturation()), "points": list(points.values())}

@@ -38,7 +38,10 @@ def print_summary(result: Run | Study | Proposal, console: Console) -> None:
     say(answer.headline, "bold")
     say(answer.lead)
     for alert in answer.alerts:
-        say(f"! {alert}", "yellow")
+        words, _, command = alert.partition("\n")
+        say(f"! {words}", "yellow")
+        if command:  # on one line however long, so that it can be copied
+            console.print(_text(console, f"  {command}"), soft_wrap=True)
     for table in tables:
         console.print()
         say(table.title, "bold")

@@ -21,6 +21,7 @@ from ..words import (
     printable,
     shortened,
 )
+from . import used_stock
 from .content import Answer, Cell, Row, Table, Tile, cells
 from .run import SYSTEM_COST, TROUBLES, cost_name
 from .study import INTERVALS, OPERATOR_COST, alerts, estimate_cell, name_cell, subject, wait_note
@@ -77,7 +78,9 @@ def answer(whole: Estimates) -> Answer:
         lead.append(f"These numbers rest on {count} of the {data.study.replications} replications.")
     if count > 1:
         lead.append("Each ± gives a 95% interval.")
-    return Answer(name, subject(data), headline, " ".join(lead), tiles, alerts(whole))
+    if doubt := used_stock.warning(whole):
+        headline += f" {used_stock.TURNS}"
+    return Answer(name, subject(data), headline, " ".join(lead), tiles, [*doubt, *alerts(whole)])
 
 
 def _headline(data: Estimates, best: str, rival: str) -> str:

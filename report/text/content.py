@@ -42,6 +42,7 @@ class Answer(NamedTuple):
     lead: str
     tiles: Sequence[Tile]
     alerts: Sequence[str]
+    """An alert may have a second line, which is a command."""
 
 
 def cells(*texts: str) -> list[Cell]:

@@ -6,7 +6,7 @@ from collections import Counter
 from ...experiments.study import NO_MONEY
 from ..views.study import Estimates, Point, point_text, value_text
 from ..words import counted, figure_heading, figure_name, listed, number, places_for, printable
-from . import rewards, saturation
+from . import rewards, saturation, used_stock
 from .content import Answer, Cell, Row, Table, Tile, cells
 from .study import INTERVALS, alerts, estimate_cell, name_cell, subject, wait_note
 
@@ -21,7 +21,9 @@ def answer(data: Estimates) -> Answer:
         [f"{counted(len(values), 'value')} of {printable(key)}" for key, values in data.study.varied.items()]
     )
     metric, costs = _costs(data)
-    covers, reward, warnings = f"The sweep covers {swept}.", rewards.verdict(data), alerts(data)
+    if doubt := used_stock.warning(data):
+        costs[metric == PER_SWAP] += f" {used_stock.TURNS}"  # after the sentence on the system cost
+    covers, reward, warnings = f"The sweep covers {swept}.", rewards.verdict(data), [*doubt, *alerts(data)]
     if data.rate:
         headline, lead, tiles, own_warnings = saturation.verdict(data)
         lead += [covers, *costs, *([reward.headline, reward.certainty] if reward else [])]

@@ -63,6 +63,22 @@ def test_a_run_writes_its_tables_and_a_page_and_opens_it(monkeypatch):
     assert Path("out/report.html").exists()
 
 
+@pytest.mark.parametrize("command", ["compare", "sweep --vary 'stations.bays = 1,2'"])
+def test_the_longer_run_that_a_verdict_asks_for_runs_as_it_is_printed(command):
+    Path("ample stock.toml").write_text(
+        "time.interval_min = 720\nnetwork.corridor_km = { West = 0, Mid = 150, East = 300 }\n"
+        'stations = { at = ["Mid"], batteries = 9 }\n'
+        'demand.flows = [{ origin = "West", destination = "East", per_hour = 0.2, soc = 0.6 }]\n'
+    )
+    line = f"{command} 'ample stock.toml' --controllers asap,{controller('return swapway.Plan()')} --runs 1"
+    shown = swapway(f"{line} --seed 2 --set grid.demand_charge_per_kw=30 --set time.hours=24 {QUICK}").stdout
+    (longer,) = re.findall(r"^  swapway (.*)$", shown, re.MULTILINE)
+    summary = answer(f"{longer} --out longer {QUICK}")
+    settings = json.loads(Path("longer/scenario.json").read_text())["settings"]
+    assert (settings["time"]["hours"], settings["grid"]["demand_charge_per_kw"]) == (288, 30)
+    assert (summary["seed"], len(summary["points"])) == (2, 1 + ("sweep" in command))
+
+
 def test_json_is_all_there_is_on_standard_output_even_if_a_controller_prints():
     name = controller("print('thinking'); return swapway.Plan()")
     for command in (

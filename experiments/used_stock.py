@@ -1,0 +1,79 @@
+"""Whether a ranking turns on the stock that was used up, and how long a run would settle it.
+
+The accounts value stock as if it were put back steadily and in time. A controller may do better than that,
+by waiting for a cheap night, or far worse, by charging only once drivers wait. A short run cannot show which.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any, Literal, NamedTuple
+
+from ..core.errors import InputError
+from ..sim.footprint import large_footprint
+from .saturation import rate_key
+from .specification import HOURS, Point
+from .statistics import shared
+from .study import NO_MONEY, Study
+
+# These limits are chosen, not derived.
+LONG_RUN_H = 12 * 24.0
+MOST_FROM_STOCK = 0.5  # of the energy sold
+LONGER_WAIT_MIN = 2.0
+
+
+class Doubt(NamedTuple):
+    """About the cheapest of some rivals. Each is a row of means, with its point and its controller."""
+
+    reason: Literal["lives on stock", "lead", "runs short"]
+    best: dict[str, Any]
+    rival: dict[str, Any]
+
+
+def stock_doubts(study: Study) -> list[Doubt]:
+    """At most one for each point. With one controller the points are the rivals, unless a rate is swept."""
+    if "stock_used_cost" not in study.runs:  # versions 0.1 and 0.2 did not record it
+        return []
+    runs, keys = study.runs.loc[~study.runs["controller"].isin(study.foresight)], list(study.varied)
+    by_controller = runs["controller"].nunique() > 1
+    if not by_controller and (not keys or rate_key(study.varied) or HOURS in keys):
+        return []
+    contests = [rows for _, rows in runs.groupby(keys, sort=False)] if keys and by_controller else [runs]
+    hours, found = study.scenario["settings"]["time"]["hours"], []
+    for rows in contests:
+        rows = shared(rows, ["controller"] if by_controller else keys)
+        means: Any = rows.groupby([*keys, "controller"], sort=False, as_index=False).mean()
+        best, *rivals = means.sort_values("system_cost", kind="stable").to_dict("records")
+        found += [*_doubts(best, rivals, best.get(HOURS, hours))][:1]
+    return found
+
+
+def _doubts(best: dict[str, Any], rivals: list[dict[str, Any]], hours: float) -> Iterator[Doubt]:
+    if rivals and best["stock_used_kwh"] > MOST_FROM_STOCK * best["sold_kwh"] > 0:
+        yield Doubt("lives on stock", best, rivals[0])
+    for rival in rivals:
+        more_stock = best["stock_used_cost"] - rival["stock_used_cost"]
+        # The two would change places if stock were worth nothing, or twice as much.
+        if rival["system_cost"] - best["system_cost"] < abs(more_stock) - NO_MONEY:
+            yield Doubt("lead", best, rival)
+        waits_longer = best["mean_wait_min"] > rival["mean_wait_min"] + LONGER_WAIT_MIN
+        if waits_longer and best["stock_used_kwh"] > rival["stock_used_kwh"] and hours < LONG_RUN_H:
+            yield Doubt("runs short", best, rival)
+
+
+def longer_hours(points: Sequence[Point]) -> float | None:
+    """Twelve days or four times the hours, or less if the files end sooner. None if not even twice."""
+    hours = max(point.scenario.settings.time.hours for point in points)
+    longer = max(LONG_RUN_H, 4 * hours)
+    while longer >= 2 * hours:
+        with suppress(InputError):
+            if all(_goes_on(point, longer) for point in points):
+                return longer
+        longer /= 2
+    return None
+
+
+def _goes_on(point: Point, hours: float) -> bool:
+    """Listed trips end where their list does, and a longer run of an empty road shows nothing."""
+    longer = point.scenario.changed({HOURS: hours})
+    large_footprint(longer)  # refuses work past the limit
+    return not longer.trips or max(trip.depart_h for trip in longer.trips) > hours / 2
