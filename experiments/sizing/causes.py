@@ -106,7 +106,7 @@ def _for_bays(sample: Sample, station: str, where: str, bays: float, waits: str,
     return (
         f"{given} at {where} cannot be shown to meet the target: {waits}. Even with a battery always ready, "
         f"{sample.shares_late(station)[1]:.1%} would wait too long, and {ALLOWED:.0%} may. "
-        f"Only {more} would help them."
+        f"Only {more} would help them{', though more runs may confirm it without' * found.may_pass}."
     )
 
 

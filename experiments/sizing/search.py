@@ -180,14 +180,18 @@ class Search:
             if not (failed := [unit for unit, found in trial.found.items() if not found.passed]):
                 break
             choice = self._after_failing(trial, number, failures, can_look_closer=count < most)
-            held = [trial.found[unit] for unit in failed if choice[unit] == trial.choice[unit]]
-            is_same, is_last_look = choice == trial.choice, count >= most
-            if any(found.misses or (is_last_look and (is_same or not found.may_pass)) for found in held):
+            held = [trial.found[unit] for unit in failed if self._is_held(trial, unit, choice[unit])]
+            if held and (count >= most or any(found.misses for found in held)):
                 break
-            first += 0 if is_same else count
+            first += 0 if choice == trial.choice else count
             if held or any(trial.found[unit].is_close_call for unit in failed):
                 count = min(2 * count, most)
         return trial
+
+    def _is_held(self, trial: Trial, unit: str, larger: Sizes) -> bool:
+        """Whether a unit that failed gets nothing of what it lacks, so only more replications can help."""
+        sizes = trial.choice[unit]
+        return larger == sizes or (trial.found[unit].lacks_bays and larger.bays == sizes.bays)
 
     def _after_failing(
         self, trial: Trial, number: int, failures: Counter[str], can_look_closer: bool

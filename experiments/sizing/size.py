@@ -136,17 +136,15 @@ def find_sizes(
 ) -> Sizing:
     scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
     scenario.require_stations()
-    effort = Effort(whole("runs", runs, 1), MOST_TRIMS, MOST_FRESH)
+    is_slow = plan.entrants[0].controller in PLANNERS
+    effort = Effort(whole("runs", runs, 1), MOST_TRIMS, 1 if is_slow else MOST_FRESH)
     most = whole("max_batteries", max_batteries, 1)
     with running(plan, means, f"a sizing for {target_min:g} minutes", [SIZING]) as runner:
         trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
         search = Search(
             trials, queues_of(trials, lambda node: free_range(scenario, node, free, most)), effort
         )
-        if plan.entrants[0].controller in PLANNERS:
-            searched = search.by_stand_in(STAND_IN)
-        else:
-            searched = search.trimmed(search.enough())
+        searched = search.by_stand_in(STAND_IN) if is_slow else search.trimmed(search.enough())
         sizing = _sizing(runner, search, searched, search.confirmed(searched))
         if runner.folder:
             write_study(sizing.study, runner.folder, means.csv, sizing.summary())
