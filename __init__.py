@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from .experiments.design.design import Design, design
     from .experiments.opening import open_results
     from .experiments.siting.site import Siting, site
-    from .experiments.sizing.size import Sizing, size
+    from .experiments.sizing.size import size
+    from .experiments.sizing.sizing import Sizing
     from .experiments.study import Study
     from .scenario.loading import load
     from .scenario.scenario import Scenario
@@ -34,7 +35,7 @@ _HOMES = {
     "Scenario": ".scenario.scenario",
     "Simulation": ".sim.simulation",
     "Siting": ".experiments.siting.site",
-    "Sizing": ".experiments.sizing.size",
+    "Sizing": ".experiments.sizing.sizing",
     "Snapshot": ".control.snapshot",
     "Stop": ".control.plan",
     "Study": ".experiments.study",

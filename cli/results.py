@@ -10,6 +10,7 @@ from .output import console, print_json, tell, warn
 
 if TYPE_CHECKING:
     from ..experiments.siting.proposal import Proposal
+    from ..experiments.sizing.sizing import Sizing
     from ..experiments.study import Study
     from ..files.own_folder import InputFiles
     from ..sim.results import Run
@@ -26,7 +27,7 @@ def require_room_for_page(folder: Path, inputs: "InputFiles", showing: Showing) 
 
 
 def present(
-    result: "Run | Study | Proposal",
+    result: "Run | Study | Sizing | Proposal",
     summary: object,
     folder: Path,
     showing: Showing,
@@ -38,13 +39,6 @@ def present(
         from ..report.terminal import print_summary
 
         print_summary(result, console())
-    publish(result, folder, showing, page_in)
-
-
-def publish(
-    result: "Run | Study | Proposal", folder: Path, showing: Showing, page_in: Path | None = None
-) -> None:
-    """Give the result's warnings, write its page, and say where everything is."""
     warn(*result.scenario.get("warnings", ()))  # release 1 stored none
     tell(f"\nResults: {folder}")
     if showing.no_report:

@@ -4,15 +4,18 @@ import os
 from pathlib import Path
 
 from ..sim.results import Run, open_run
+from ..sim.vouching import stored_json
 from .design.design import Design
 from .siting.proposal import Proposal
 from .siting.site import Siting
+from .sizing.sizing import Sizing, open_sizing
+from .storage.folder import SIZING
 from .storage.stored import read_summary
 from .study import Study, open_study
 
 
-def open_results(folder: str | os.PathLike[str]) -> Run | Study | Proposal:
-    """The run, study, siting or design that is stored in `folder`, by this version or an earlier one.
+def open_results(folder: str | os.PathLike[str]) -> Run | Study | Sizing | Proposal:
+    """The run, study, sizing, siting or design that is stored in `folder`, by this version or an earlier one.
 
     That is the folder that a command's `--out`, or a result's `save`, was given. One that holds no whole
     result raises `InputError`.
@@ -21,4 +24,8 @@ def open_results(folder: str | os.PathLike[str]) -> Run | Study | Proposal:
     for kind in Siting, Design:
         if summary.get("kind") == kind.KIND:
             return kind.opened(path, summary)
-    return open_study(path, summary) if summary.get("kind") == "study" else open_run(path)
+    if summary.get("kind") != "study":
+        return open_run(path)
+    # A sizing that version 0.2 or 0.1 stored names no causes, and opens as its study, as it did then.
+    study, sizing = open_study(path, summary), stored_json(path / SIZING, "kind batteries causes")
+    return open_sizing(path, sizing, study) if sizing else study

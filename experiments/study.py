@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ..core.errors import InputError, suggestion
-from ..files.own_folder import InputFiles
+from ..files.own_folder import InputFiles, Writer
 from ..sim.foresight import NO_OPTIMUM, no_yardstick
 from ..sim.results import FORMAT, Run
 from .pooled_waits import pooled_p95
@@ -164,7 +165,7 @@ class Study:
 
         An earlier result there is replaced only with `overwrite`, and a file of your own never.
         """
-        return save_study(_stored(self), Path(folder), csv, overwrite)
+        return save_study(stored_study(self), Path(folder), csv, overwrite)
 
     def _gap_caveats(self, gaps: pd.DataFrame) -> list[str]:
         rows = [(tuple(row[key] for key in self.varied), row) for row in gaps.to_dict("records")]
@@ -232,9 +233,9 @@ def open_study(path: Path, summary: dict[str, Any]) -> Study:
     return Study(scenario=stored.scenario, inputs=stored.inputs, **fields)
 
 
-def write_study(study: Study, folder: Path, csv: bool, sizing: object = None) -> None:
-    """All but the examples, and any `sizing.json`, into a folder that the caller has locked."""
-    write_tables(_stored(study), folder, csv, sizing)
+def write_study(study: Study, folder: Path, csv: bool, more: Mapping[str, Writer] | None = None) -> None:
+    """All but the examples, and any `more` files, into a folder that the caller has locked."""
+    write_tables(stored_study(study), folder, csv, more or {})
 
 
 def summary_of(study: Study) -> dict[str, Any]:
@@ -259,7 +260,7 @@ def summary_of(study: Study) -> dict[str, Any]:
     )
 
 
-def _stored(study: Study) -> StoredStudy:
+def stored_study(study: Study) -> StoredStudy:
     tables = {name: table for name in TABLES if (table := getattr(study, name)) is not None}
     derived = {"summary": study.summary(), "paired": study.paired()}
     examples = {Example(name): run for name, run in study.examples.items()}

@@ -9,6 +9,7 @@ from rich.text import Text
 from ..experiments.design.design import Design
 from ..experiments.siting.proposal import Proposal
 from ..experiments.siting.site import Siting
+from ..experiments.sizing.sizing import Sizing
 from ..experiments.study import Study
 from ..sim.results import Run
 from .text import comparison as comparison_text
@@ -16,6 +17,7 @@ from .text import design as design_text
 from .text import rewards, saturation
 from .text import run as run_text
 from .text import siting as siting_text
+from .text import sizing as sizing_text
 from .text import sweep as sweep_text
 from .text.content import Answer, Cell, Table
 from .views.run import View
@@ -27,7 +29,7 @@ _WIDEST = 100
 _PLAIN = str.maketrans({"−": "-", "–": "-", "·": "|", "→": "->", "±": "+/-", "●": "*", "…": "~", "×": "x"})
 
 
-def print_summary(result: Run | Study | Proposal, console: Console) -> None:
+def print_summary(result: Run | Study | Sizing | Proposal, console: Console) -> None:
     answer, tables = _content(result)
 
     def say(text: str, style: str = "") -> None:
@@ -51,7 +53,9 @@ def print_summary(result: Run | Study | Proposal, console: Console) -> None:
             say(table.note, "dim")
 
 
-def _content(result: Run | Study | Proposal) -> tuple[Answer, list[Table]]:
+def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Table]]:
+    if isinstance(result, Sizing):
+        return sizing_text.answer(result), [sizing_text.sizes(result)]
     if isinstance(result, Design):
         tables = [
             design_text.stations(result, _MOST_STATIONS),

@@ -20,6 +20,7 @@ def report(
 ) -> None:
     """Draw a stored result again."""
     from ...experiments.opening import open_results
+    from ...experiments.sizing.sizing import Sizing
     from ...files.own_folder import OwnFolder
     from ...sim.results import read_json
 
@@ -29,4 +30,5 @@ def report(
         if target.exists() and not (overwrite or target.samefile(folder)):
             OwnFolder(target).require_absent([PAGE])
         target.mkdir(parents=True, exist_ok=True)
-    present(result, read_json(folder / "summary.json"), folder, showing, target)
+    summary = result.summary() if isinstance(result, Sizing) else read_json(folder / "summary.json")
+    present(result, summary, folder, showing, target)

@@ -24,7 +24,13 @@ def with_stations(scenario: Scenario, sizes: Sizes, overrides: Mapping[str, Any]
     """
     places = [_as_key(place_of(scenario, node)) for node in sizes]
     own = {node: own_keys(scenario, node) | dict(keys) for node, keys in sizes.items()}
-    stations = common_keys(scenario) | {"at": places, "override": own}
+    # A common key that no station would heed any more would only draw a warning.
+    common = {
+        key: value
+        for key, value in common_keys(scenario).items()
+        if not (own and all(key in each for each in own.values()))
+    }
+    stations = common | {"at": places, "override": own}
     changes = {"stations": stations, "outages": outages_at(scenario, sizes)}
     return scenario.changed(changes | dict(overrides or {}))
 

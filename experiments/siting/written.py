@@ -23,23 +23,25 @@ _FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min", "drop_far_sites"
 _OF_LINKS = "length_km", "speed_kmh", "road_class"
 
 
-def network_names(scenario: Scenario) -> list[str]:
-    return [STATIONS, SCENARIO] if scenario.source.graph is None else [STATIONS, SCENARIO, ROADS]
+def network_names(scenario: Scenario, table_name: str = STATIONS) -> list[str]:
+    return [table_name, SCENARIO] if scenario.source.graph is None else [table_name, SCENARIO, ROADS]
 
 
-def network_files(built: Scenario, names: Mapping[str, str], folder: Path) -> dict[str, Writer]:
+def network_files(
+    built: Scenario, names: Mapping[str, str], folder: Path, table_name: str = STATIONS
+) -> dict[str, Writer]:
     """`built` comes from `with_stations`, and `names` are its stations' by node."""
     keys = _portable(built.source.keys, built.source.folder, folder.resolve())
     table, others = _table(built, names, keys["stations"]["override"])
     # In a table such a name is defused for spreadsheets, and would not be read back as it was.
     if not any(re.search(FORMULA_START, name) for pair in names.items() for name in pair):
         del keys["stations"]["at"]
-        keys["stations"] |= {"file": STATIONS, "override": others}
+        keys["stations"] |= {"file": table_name, "override": others}
     if not keys["stations"]["override"]:
         del keys["stations"]["override"]
     if not keys["outages"]:
         del keys["outages"]
-    files = {STATIONS: as_csv(table)}
+    files = {table_name: as_csv(table)}
     if (graph := built.source.graph) is not None:
         roads = {key: value for key, value in keys.get("network", {}).items() if key in _FOR_ANY_ROADS}
         keys["network"] = roads | {"file": ROADS}

@@ -180,18 +180,20 @@ class Search:
             if not (failed := [unit for unit, found in trial.found.items() if not found.passed]):
                 break
             choice = self._after_failing(trial, number, failures, can_look_closer=count < most)
-            held = [trial.found[unit] for unit in failed if self._is_held(trial, unit, choice[unit])]
-            if held and (count >= most or any(found.misses for found in held)):
+            if any(self._is_given_up(trial, unit, choice[unit], count >= most) for unit in failed):
                 break
-            first += 0 if choice == trial.choice else count
-            if held or any(trial.found[unit].is_close_call for unit in failed):
+            is_same = choice == trial.choice
+            first += 0 if is_same else count
+            if is_same or any(trial.found[unit].may_pass for unit in failed):
                 count = min(2 * count, most)
         return trial
 
-    def _is_held(self, trial: Trial, unit: str, larger: Sizes) -> bool:
-        """Whether a unit that failed gets nothing of what it lacks, so only more replications can help."""
-        sizes = trial.choice[unit]
-        return larger == sizes or (trial.found[unit].lacks_bays and larger.bays == sizes.bays)
+    def _is_given_up(self, trial: Trial, unit: str, larger: Sizes, is_last_look: bool) -> bool:
+        """Whether a unit that failed gets nothing of what it lacks, and more replications will not help."""
+        found, sizes = trial.found[unit], trial.choice[unit]
+        if larger == sizes:
+            return is_last_look or found.misses
+        return is_last_look and found.lacks_bays and larger.bays == sizes.bays
 
     def _after_failing(
         self, trial: Trial, number: int, failures: Counter[str], can_look_closer: bool

@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Unpack
 
 import pandas as pd
 
@@ -11,87 +11,30 @@ from ...control.registry import ControllerLike
 from ...core.errors import InputError
 from ...core.limits import whole
 from ...scenario.scenario import Scenario
-from ...sim.results import FORMAT
 from ..compare import Options, means_of
 from ..runner import Means, Runner, running
 from ..saturation import wait_target
 from ..settling.repeating import Days, period_h
+from ..siting.building import name_of, with_stations
+from ..siting.written import network_names
 from ..specification import Specification, specify
 from ..storage.folder import SIZING
-from ..storage.stored import records
-from ..study import Study, write_study
+from ..study import write_study
 from .causes import Cause
 from .outcome import outcome, queues_of
 from .search import Effort, Search, Trial
 from .sizes import Sizes, free_range
+from .sizing import CAUSE_COLUMNS, SIZES, Sizing, answer_files
 from .trials import Trials
 
 MOST_TRIMS, MOST_FRESH = 40, 4
 PLANNERS, STAND_IN = ("m1", "m2", "m3", "mpc", "oracle"), "balanced"  # the rule is some twenty times as quick
-_SUMMARY_FIELDS = (
-    "met",
-    "reason",
-    "batteries",
-    "nearest_wait_min",
-    "unserved",
-    "unserved_share",
-    "days_missed",
-)
-_CAUSE_COLUMNS = "station", "limit", "text"
 _REMEDIES = {
     "batteries": "See --max-batteries.",
     "bays": "To size the bays too, ask for --also bays.",
     "chargers": "To size the chargers too, ask for --also chargers, and see --max-batteries.",
     "grid_kw": "To size the connection too, ask for --also grid_kw.",
 }
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Sizing:
-    """The sizes that `size` found, and how they served."""
-
-    batteries: dict[str, int]
-    """By station. If the target is not `met`, these are the last that were tried."""
-    met: bool
-    """Whether each station's interval met it, on replications that the search had not seen."""
-    reason: str
-    """Why not."""
-    stations: pd.DataFrame
-    """By `station`: `batteries`, what the search alone `found`, the pooled `p95_wait_min` with `low` and
-    `high`, `days_missed`, `few_visits`, `bays`, `chargers` and `grid_kw`."""
-    trials: pd.DataFrame
-    """By `trial` and `station`: `stage`, the sizes, `p95_wait_min`, `unfinished` and `passed`."""
-    study: Study
-    """The last replications of these sizes, with their warm-up."""
-    causes: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
-    """By `station` that did not pass: the `limit` that stands in the way, and a `text` that says so."""
-    nearest_wait_min: float | None = field(default=None, kw_only=True)
-    """If the target is not met: the strictest that these sizes meet. None if a station is overloaded."""
-    unserved: float = field(default=0.0, kw_only=True)
-    """The trips in a replication that never start or are stranded, which no size changes."""
-    unserved_share: float = field(default=0.0, kw_only=True)
-    """Of all trips."""
-
-    def __repr__(self) -> str:
-        unserved = f", but {self.unserved_share:.1%} of the trips are never served" * bool(self.unserved)
-        return f"<Sizing {self.batteries}: {'confirmed' + unserved if self.met else self.reason}>"
-
-    @property
-    def days_missed(self) -> float:
-        """The share of days whose own percentile misses the target, at the station where it is highest."""
-        return float(self.stations["days_missed"].to_numpy().max())
-
-    def summary(self) -> dict[str, Any]:
-        """The contents of `sizing.json`."""
-        study = self.study
-        return {
-            "format": FORMAT,
-            "kind": "sizing",
-            "controller": study.controllers[0],
-            **{name: getattr(study, name) for name in ("seed", "replications", "max_p95_wait_min")},
-            **{name: getattr(self, name) for name in _SUMMARY_FIELDS},
-            **{name: records(getattr(self, name)) for name in ("stations", "causes", "trials")},
-        }
 
 
 def size(
@@ -139,27 +82,33 @@ def find_sizes(
     is_slow = plan.entrants[0].controller in PLANNERS
     effort = Effort(whole("runs", runs, 1), MOST_TRIMS, 1 if is_slow else MOST_FRESH)
     most = whole("max_batteries", max_batteries, 1)
-    with running(plan, means, f"a sizing for {target_min:g} minutes", [SIZING]) as runner:
+    files = [SIZING, *network_names(scenario, SIZES)]
+    with running(plan, means, f"a sizing for {target_min:g} minutes", files) as runner:
         trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
         search = Search(
             trials, queues_of(trials, lambda node: free_range(scenario, node, free, most)), effort
         )
         searched = search.by_stand_in(STAND_IN) if is_slow else search.trimmed(search.enough())
-        sizing = _sizing(runner, search, searched, search.confirmed(searched))
+        sizing = _sizing(runner, search, searched, search.confirmed(searched), free)
         if runner.folder:
-            write_study(sizing.study, runner.folder, means.csv, sizing.summary())
+            write_study(sizing.study, runner.folder, means.csv, answer_files(sizing, runner.folder))
     if not sizing.met:
         warnings.warn(f"No size was found that meets the target. {sizing.reason}", stacklevel=3)
     return sizing
 
 
-def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial) -> Sizing:
+def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial, free: list[str]) -> Sizing:
     (sample,), (met, reason, nearest_min, waits, found) = last.samples, outcome(search, last, _REMEDIES)
     if met and (stranded := sample.trips("stranded")):
         met, reason = False, f"{stranded:.2g} vehicles a run are stranded. Look at the outages."
         found = [Cause("", sample.days.name, "outages", reason, None)]
     runner.run([sample.point], last.replications, "Example run", examples=True)
-    sizes = pd.DataFrame([each.keys for each in last.choice.values()]).astype({"grid_kw": float})
+    scenario, target_min = runner.specification.scenario, sample.days.target_min
+    chosen = {node: {size: each.keys[size] for size in free} for node, each in last.choice.items()}
+    # What a table of candidates sets at a site does not hold for a station that stands there already.
+    built = with_stations(replace(scenario, candidates={}), chosen, {"control.max_p95_wait_min": target_min})
+    rows = [each.keys | {"name": name_of(scenario, node)} for node, each in last.choice.items()]
+    sizes = pd.DataFrame(rows).astype({"grid_kw": float})
     alone = [each.keys["batteries"] for each in searched.choice.values()]
     first = pd.DataFrame({"station": list(last.choice), "batteries": sizes.pop("batteries"), "found": alone})
     unserved = sample.trips("infeasible") + sample.trips("stranded")
@@ -169,9 +118,10 @@ def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial) -> Siz
         reason,
         first.join(waits.drop(columns=["days", "station", "target_min"])).join(sizes),
         pd.DataFrame(search.rows).astype({"grid_kw": float}),
-        runner.study([sample.point], last.replications, sample.days.target_min),
-        causes=pd.DataFrame(found, columns=pd.Index(Cause._fields)).filter(_CAUSE_COLUMNS),
+        runner.study([sample.point], last.replications, target_min),
+        causes=pd.DataFrame(found, columns=pd.Index(Cause._fields)).filter(list(CAUSE_COLUMNS)),
         nearest_wait_min=nearest_min,
         unserved=unserved,
         unserved_share=unserved / (sample.trips("entered") or 1),
+        built=built,
     )

@@ -1,6 +1,7 @@
 """A finished study on disk: Parquet and JSON, which plain pandas opens too."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,6 @@ from .folder import (
     FINISHED_FILES,
     JOURNAL,
     MANIFEST,
-    SIZING,
     TABLES,
     locked,
     require_room_for_study,
@@ -74,12 +74,16 @@ def foresight_in(folder: Path, summary: dict[str, Any]) -> tuple[str, ...]:
     return () if is_own else ("oracle",)
 
 
-def save_study(study: StoredStudy, path: Path, csv: bool, overwrite: bool) -> Path:
-    folder = result_folder(path, study.inputs)
+def save_study(
+    study: StoredStudy, path: Path, csv: bool, overwrite: bool, more: Mapping[str, Writer] | None = None
+) -> Path:
+    """`more` are files that stand beside those of every study."""
+    folder, more = result_folder(path, study.inputs), dict(more or {})
 
     def check() -> None:
         require_room_for_study(folder, csv)
         require_room_for_examples(folder)
+        folder.require_room(more)
         if not overwrite:
             folder.require_absent([*FINISHED_FILES, MANIFEST, JOURNAL, EXAMPLES])
 
@@ -91,15 +95,14 @@ def save_study(study: StoredStudy, path: Path, csv: bool, overwrite: bool) -> Pa
         delete_examples(folder, earlier, but=study.examples)
         for example, run in study.examples.items():
             save_example(run, path, example, study.inputs)
-        folder.write(_files(study, folder, csv, keep_csv=False), outdated=FINISHED_FILES)
+        folder.write(more | _files(study, folder, csv, keep_csv=False), outdated=FINISHED_FILES)
     return path
 
 
-def write_tables(study: StoredStudy, path: Path, csv: bool, sizing: object = None) -> None:
+def write_tables(study: StoredStudy, path: Path, csv: bool, more: Mapping[str, Writer]) -> None:
     """All but the examples, into a folder that the caller has locked."""
     folder = result_folder(path, study.inputs)
-    files = {} if sizing is None else {SIZING: as_json(sizing)}
-    folder.write(files | _files(study, folder, csv, keep_csv=True), outdated=FINISHED_FILES)
+    folder.write(dict(more) | _files(study, folder, csv, keep_csv=True), outdated=FINISHED_FILES)
 
 
 def controllers_in(path: Path) -> set[str]:

@@ -15,6 +15,7 @@ from plotly.utils import PlotlyJSONEncoder
 
 from ...core.errors import InputError
 from ...experiments.siting.proposal import Proposal
+from ...experiments.sizing.sizing import Sizing
 from ...experiments.storage.folder import result_folder
 from ...experiments.study import Study
 from ...files.writing import as_text
@@ -24,8 +25,8 @@ from ..words import printable
 from . import outline
 
 
-def write_report(result: Run | Study | Proposal, path: str | os.PathLike[str]) -> Path:
-    """Write the page of a `result` (a run, a study, a siting or a design) to `path`, which it returns.
+def write_report(result: Run | Study | Sizing | Proposal, path: str | os.PathLike[str]) -> Path:
+    """Write the page of a `result` (a run, study, sizing, siting or design) to `path`, which it returns.
 
     The page is one HTML file that needs no network. A file is replaced only if Swapway wrote it.
     """

@@ -8,16 +8,19 @@ import plotly.graph_objects as go
 from ...experiments.design.design import Design
 from ...experiments.siting.proposal import Proposal
 from ...experiments.siting.site import Siting
+from ...experiments.sizing.sizing import Sizing
 from ...experiments.study import Study
 from ...sim.results import Run
 from ..figures import batteries, comparison, energy, flows, proposals, service, sweeps, trajectories
 from ..figures.animation import Film, film
 from ..figures.sankey import sankey
+from ..figures.sizing import against_target
 from ..text import comparison as comparison_text
 from ..text import design as design_text
 from ..text import rewards, saturation
 from ..text import run as run_text
 from ..text import siting as siting_text
+from ..text import sizing as sizing_text
 from ..text import study as study_text
 from ..text import sweep as sweep_text
 from ..text.content import Answer, Table
@@ -65,9 +68,11 @@ class Outline(NamedTuple):
     """Stands with the answer."""
 
 
-def of(result: Run | Study | Proposal) -> Outline:
+def of(result: Run | Study | Sizing | Proposal) -> Outline:
     if isinstance(result, Proposal):
         return _of_proposal(result)
+    if isinstance(result, Sizing):
+        return _of_sizing(result)
     if isinstance(result, Run):
         return _of_run(result)
     data = Estimates(result)
@@ -105,6 +110,17 @@ def _of_proposal(result: Proposal) -> Outline:
         Section("Sites", [siting_text.sites(result)]),
     ]
     return Outline(siting_text.answer(result), sections, proposals.site_map(result))
+
+
+def _of_sizing(sizing: Sizing) -> Outline:
+    sections = [
+        Section("Sizes", [sizing_text.sizes(sizing)]),
+        Section("Search", [sizing_text.trials(sizing)]),
+    ]
+    for run in sizing.study.examples.values():
+        intro = "A replication of these sizes. It begins with a warm-up, in which the empty stock is charged."
+        sections.append(Section("One run", [service.queues(run), batteries.soc_heatmap(run)], intro))
+    return Outline(sizing_text.answer(sizing), sections, against_target(sizing))
 
 
 def _of_run(run: Run) -> Outline:

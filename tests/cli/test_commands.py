@@ -123,7 +123,7 @@ def test_size_prints_the_batteries_and_fails_where_none_will_do():
     Path("trips.csv").write_text("depart_h,origin,destination,soc\n" + "0,A,end,0.2\n" * 3)
     size = "size tiny.toml --set demand.flows=[] --set demand.trips=trips.csv --controller asap"
     size += f" --runs 1 {QUICK}"
-    assert swapway(f"{size} --max-p95-wait-min 1").stdout.startswith("3 batteries meet")
+    assert "3 batteries meet a P95 wait of 1 min" in swapway(f"{size} --max-p95-wait-min 1").stdout
     summary = answer(f"{size} --max-p95-wait-min 1 --max-batteries 2", 1)
     assert not summary["met"] and "--max-batteries" in summary["reason"]
 

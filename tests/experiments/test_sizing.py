@@ -10,6 +10,8 @@ from scipy.stats import poisson
 import swapway
 from swapway.experiments.pooled_waits import own_p95, tally, went_without_swap
 from swapway.experiments.settling.repeating import Days, settled
+from swapway.experiments.siting.building import with_stations
+from swapway.experiments.siting.written import network_files
 from swapway.experiments.sizing.search import RISK, TRIES, risk_of_try
 from swapway.experiments.sizing.verdicts import replications_needed, verdict
 
@@ -63,7 +65,18 @@ def test_each_station_gets_the_fewest_that_pass_and_a_second_search_runs_nothing
     assert gate.starts()
     again = swapway.size(*arguments, jobs=1, out=tmp_path / "out")
     assert (again.batteries, gate.starts()) == ({"A": 3, "B": 5, "C": 1}, 0)
-    assert swapway.open_results(tmp_path / "out").stations["batteries"].tolist()[:3] == [3, 5, 1]
+
+    for folder in tmp_path / "out", again.save(tmp_path / "copy", csv=True):
+        opened = swapway.open_results(folder)
+        assert isinstance(opened, swapway.Sizing) and opened.summary() == again.summary()
+        pd.testing.assert_frame_equal(opened.stations, again.stations)
+        assert len(opened.runs) == opened.study.replications  # as when the folder opened as a study
+        written = swapway.load(folder / "scenario.toml")
+        assert {node: spec.batteries for node, spec in written.stations.items()} == again.batteries
+        assert not any("has no effect" in text for text in written.warnings)
+        assert written.settings.control.max_p95_wait_min == 0
+    with pytest.raises(swapway.InputError, match="already holds"):
+        again.save(tmp_path / "copy")
 
 
 def test_the_controller_is_told_the_wait_target_in_a_sizing_and_none_otherwise(small):
@@ -216,3 +229,17 @@ def test_other_days_follow_ordinary_ones_with_their_own_traffic_prices_and_outag
     assert sum(flow.per_hour.integrals([0, 36, 84]) for flow in world.flows).tolist() == [72, 288]
     assert world.supplies["Mid"].price.at([1, 13, 25, 37, 85]).tolist() == [0.3, 0.1, 0.3, 0.2, 0.2]
     assert [outage.start_h for outage in world.settings.outages] == [17]
+
+
+def test_a_written_scenario_has_no_common_key_that_every_station_overrules(tmp_path):
+    scenario = swapway.load("motorway")
+    sizes = {"batteries": 9, "bays": 2, "chargers": 4, "grid_kw": 200}
+    built = with_stations(scenario, {"Dunes": sizes, "Bridge": sizes})
+    for name, write in network_files(built, {"Dunes": "Dunes", "Bridge": "Bridge"}, tmp_path).items():
+        write(tmp_path / name)
+    written = swapway.load(tmp_path / "scenario.toml")
+    assert not any("has no effect" in text for text in (*built.warnings, *written.warnings))
+    assert [(spec.batteries, spec.fast_kw, spec.solar_kwp) for spec in written.stations.values()] == [
+        (9, 60, 0),
+        (9, 60, 150),
+    ]

@@ -42,6 +42,7 @@ def test_a_table_that_was_a_result_and_is_now_an_input_is_kept(tiny, tmp_path):
         "paired.csv",
         "example-runs",
         "sizing.json",
+        "scenario.toml",
     ],
 )
 def test_a_study_is_refused_before_it_runs_and_leaves_nothing(tiny, gate, tmp_path, name):

@@ -126,3 +126,13 @@ def test_the_notebook_s_animation_plays_with_plotly_s_own_button(visit, by_hand)
     # The last frame is at 1:14, when vehicle 0 has driven for 38 minutes.
     page.wait_for_function("Math.round(document.querySelector('.js-plotly-plot')._fullData[6].x[0]) == 63")
     page.wait_for_function("document.querySelector('.slider-label').textContent.endsWith('07:14')")
+
+
+def test_a_sizing_says_that_it_missed_the_target_and_why_and_fits_a_phone(visit, small):
+    keys = {"stations.at": ["B"], "stations.bays": 1, "stations.swap_min": 4, "time.interval_min": 720}
+    with pytest.warns(UserWarning, match="No size"):
+        sizing = swapway.size(small(keys, [(0, "A", "end", 0.35)] * 2), 1, "asap", 1, jobs=1)
+    page = visit(sizing, PHONE)
+    check_drawn(page, 3)
+    assert page.locator("h1").inner_text().startswith("No size was found")
+    assert "One bay at B cannot get below the target" in page.locator(".lead").inner_text()
