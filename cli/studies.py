@@ -42,7 +42,7 @@ class Request:
         def lengthened(hours: float, count: int) -> str:
             swept = [word for pair in _but_hours(vary) for word in ("--vary", pair)]
             words = ["sweep" if swept else "compare", self.source, *swept]
-            words += ["--controllers", ",".join(entrant.name for entrant in plan.entrants)]
+            words += ["--controllers", ",".join(controller.name for controller in plan.entrants)]
             words += ["--runs", str(count), "--seed", str(self.seed)]
             words += ["--max-p95-wait-min", f"{max_p95_wait_min:g}"] * bool(swept and max_p95_wait_min != 5)
             return _command(words, [*_but_hours(self.sets), f"{HOURS}={hours:.12g}"])

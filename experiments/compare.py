@@ -19,7 +19,7 @@ from .specification import MAX_REPLICATIONS, Specification, specify
 from .statistics import intervals
 from .study import Study, write_study
 from .sweep_warnings import idle, unmoved
-from .used_stock import longer_hours, stock_doubts
+from .used_stock import longer_hours, stock_warnings
 
 PAPER = "m1", "m2", "m3"
 FEWEST_FOR_PRECISION = 5  # fewer may agree by chance, and stop the study with too narrow an interval
@@ -150,7 +150,7 @@ def conduct(
         found = list(unmoved(study.runs, plan.varied, explained))
         found += [LONG_WAITS] if study.runs["long_waits"].to_numpy().any() else []
         study = replace(study, scenario=study.scenario | {"warnings": [*plan.warnings, *found]})
-        if stock_doubts(study) and (hours := longer_hours(plan.points)):
+        if stock_warnings(study) and (hours := longer_hours(plan.points)):
             study = replace(study, longer_run=(lengthened or plan.in_python)(hours, count))
         if runner.folder:
             write_study(study, runner.folder, means.csv)

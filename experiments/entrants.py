@@ -92,7 +92,7 @@ def _entrant(name: str, controller: ControllerLike) -> Entrant:
     data = data_digests(making | importing)
     libraries = [_file_digest(module) for module in sorted(walk.modules - kept.sources.keys())]
     fingerprint = digest([own_digest, kept.fingerprint, drift.digests, libraries, *sorted(data.values())])
-    warnings = tuple(_doubts(name, drift, search))
+    warnings = tuple(_warnings(name, drift, search))
     return Entrant(name, runs, fingerprint, kept, drift, warnings, data, has_foresight(made))
 
 
@@ -124,7 +124,7 @@ def _file_digest(module: str) -> str:
     return digest(file.read_bytes()) if is_library and file.suffix == ".py" and file.is_file() else ""
 
 
-def _doubts(name: str, drift: Drift, search: Search) -> Iterator[str]:
+def _warnings(name: str, drift: Drift, search: Search) -> Iterator[str]:
     if change := drift.describe():
         yield f"{change} {name} runs as it is in memory. To run the file, reload the module or restart."
     for file in dict.fromkeys(search.unfollowed):

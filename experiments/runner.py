@@ -117,8 +117,8 @@ class Runner:
             name: self._examples[task.key] for name, task in shown.items() if task.key in self._examples
         }
         columns = pd.Index([*specification.varied, "controller", "replication", "error", "command"])
-        foreseeing = [entrant for entrant in specification.entrants if entrant.foresight]
-        foreseeing.sort(key=lambda entrant: not entrant.built_in)
+        foreseeing = [each for each in specification.entrants if each.foresight]
+        foreseeing.sort(key=lambda controller: not controller.built_in)
         return Study(
             runs=pd.DataFrame(runs),
             stations=pd.DataFrame(stations),
@@ -134,7 +134,7 @@ class Runner:
             busiest_examples={name.controller: run for name, run in examples.items() if name.busiest},
             max_p95_wait_min=max_p95_wait_min,
             waits=wait_table(waits, pd.DataFrame(runs[:1]), list(specification.varied)),
-            foresight=tuple(entrant.name for entrant in foreseeing),
+            foresight=tuple(controller.name for controller in foreseeing),
             caveats=[self._caveats(point, one, replications) for one in foreseeing[:1] for point in points],
             inputs=specification.inputs,
         )
@@ -146,10 +146,10 @@ class Runner:
         return [text for text, count in counts.items() if 2 * count >= len(keys)]
 
     def _tasks(self, points: Sequence[Point], replications: range, rule: str | None = None) -> list[Task]:
-        entered = entrants(rule) if rule else self.specification.entrants
-        check_limit("replications", len(points) * len(entered) * len(replications), MAX_REPLICATIONS)
+        controllers = entrants(rule) if rule else self.specification.entrants
+        check_limit("replications", len(points) * len(controllers) * len(replications), MAX_REPLICATIONS)
         return [
-            Task(point, entrant, index) for point in points for entrant in entered for index in replications
+            Task(point, each, index) for point in points for each in controllers for index in replications
         ]
 
     def _example_tasks(self, points: Sequence[Point], replications: range) -> dict[Example, Task]:

@@ -132,8 +132,8 @@ def specify(
     return Specification(scenario, entered, seed, labels, points, repeat or in_python)
 
 
-def _in_python(entrant: Entrant) -> str:
-    return repr(entrant.name) if isinstance(entrant.controller, str | Script) else entrant.name
+def _in_python(given: Entrant) -> str:
+    return repr(given.name) if isinstance(given.controller, str | Script) else given.name
 
 
 def _values(key: object, given: object) -> list[Any]:

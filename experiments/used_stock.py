@@ -21,7 +21,7 @@ MOST_FROM_STOCK = 0.5  # of the energy sold
 LONGER_WAIT_MIN = 2.0
 
 
-class Doubt(NamedTuple):
+class StockWarning(NamedTuple):
     """About the cheapest of some rivals. Each is a row of means, with its point and its controller."""
 
     reason: Literal["lives on stock", "lead", "runs short"]
@@ -29,7 +29,7 @@ class Doubt(NamedTuple):
     rival: dict[str, Any]
 
 
-def stock_doubts(study: Study) -> list[Doubt]:
+def stock_warnings(study: Study) -> list[StockWarning]:
     """At most one for each point. With one controller the points are the rivals, unless a rate is swept."""
     if "stock_used_cost" not in study.runs:  # versions 0.1 and 0.2 did not record it
         return []
@@ -43,21 +43,21 @@ def stock_doubts(study: Study) -> list[Doubt]:
         rows = shared(rows, ["controller"] if by_controller else keys)
         means: Any = rows.groupby([*keys, "controller"], sort=False, as_index=False).mean()
         best, *rivals = means.sort_values("system_cost", kind="stable").to_dict("records")
-        found += [*_doubts(best, rivals, best.get(HOURS, hours))][:1]
+        found += [*_warnings(best, rivals, best.get(HOURS, hours))][:1]
     return found
 
 
-def _doubts(best: dict[str, Any], rivals: list[dict[str, Any]], hours: float) -> Iterator[Doubt]:
+def _warnings(best: dict[str, Any], rivals: list[dict[str, Any]], hours: float) -> Iterator[StockWarning]:
     if rivals and best["stock_used_kwh"] > MOST_FROM_STOCK * best["sold_kwh"] > 0:
-        yield Doubt("lives on stock", best, rivals[0])
+        yield StockWarning("lives on stock", best, rivals[0])
     for rival in rivals:
         more_stock = best["stock_used_cost"] - rival["stock_used_cost"]
         # The two would change places if stock were worth nothing, or twice as much.
         if rival["system_cost"] - best["system_cost"] < abs(more_stock) - NO_MONEY:
-            yield Doubt("lead", best, rival)
+            yield StockWarning("lead", best, rival)
         waits_longer = best["mean_wait_min"] > rival["mean_wait_min"] + LONGER_WAIT_MIN
         if waits_longer and best["stock_used_kwh"] > rival["stock_used_kwh"] and hours < LONG_RUN_H:
-            yield Doubt("runs short", best, rival)
+            yield StockWarning("runs short", best, rival)
 
 
 def longer_hours(points: Sequence[Point]) -> float | None:

@@ -19,6 +19,7 @@ import networkx as nx
 
 from ..core.errors import InputError
 from ..core.limits import MAX_NODES, check_limit
+from ..core.words import counted
 from ..files.spelling.names import fold, natural_order, node_name
 from .road_classes import class_speed_kmh
 from .turns import Turn, bar_turns
@@ -81,7 +82,7 @@ class Draft:
             raise InputError(f"{self.source}: none of its {len(links)} links is open to cars.")
         if links:
             self.closed.update(*links)
-            self.notes.append(f"{len(links)} links are closed to cars and left out")
+            self.notes.append(f"{counted(len(links), 'link is', 'links are')} closed to cars and left out")
 
     def allow_turns(self, is_allowed: Callable[[Turn], bool]) -> None:
         """Bar all other turns. No route turns back unless a turn is barred, so U-turns alone do not count."""
@@ -92,7 +93,7 @@ class Draft:
         barred = {turn for turn in turns if not is_allowed(turn)}
         if count := sum(before != after for before, _, after in barred):
             self.barred_turns = barred
-            self.notes.append(f"{count:,} turns are barred, besides any U-turns")
+            self.notes.append(f"{counted(count, 'turn is', 'turns are')} barred, besides any U-turns")
 
     def add_reverse_links(self, links: Iterable[Link] | None = None) -> None:
         """Add the way back along these links, or along all, unless the same road is listed that way too."""
@@ -120,10 +121,9 @@ class Draft:
         if not graph.number_of_edges():
             raise InputError(f"{self.source} has no link between two nodes.")
         if dropped := len(self.links) - graph.number_of_edges():
-            self.notes.append(
-                f"{dropped} links are not used: loops, or the slower of two between the same nodes"
-            )
-        self._doubt(names, linked)
+            links = counted(dropped, "link is", "links are")
+            self.notes.append(f"{links} not used: loops, or the slower of two between the same nodes")
+        self._warn_of_nodes(names, linked)
         self._tell_of_guesses()
         graph.graph["links_read"] = len(self.links)
         graph.graph["length_read_km"] = math.fsum(link.length_km for link in self.links)
@@ -142,9 +142,10 @@ class Draft:
                 if parallel[1:] and not all(other.speed_kmh for other in parallel):
                     graph.graph["rivals"].append(parallel)
 
-    def _doubt(self, names: list[str], linked: set[str]) -> None:
+    def _warn_of_nodes(self, names: list[str], linked: set[str]) -> None:
         if unlinked := [name for name in names if name not in linked]:
-            self.warn(f"{len(unlinked)} of the nodes have no link, such as {unlinked[0]!r}.")
+            nodes = counted(len(unlinked), "of the nodes has", "of the nodes have")
+            self.warn(f"{nodes} no link, such as {unlinked[0]!r}.")
         spellings: dict[str, str] = {}
         for name in names:
             if (first := spellings.setdefault(fold(name).strip(".,;"), name)) != name:
@@ -165,7 +166,7 @@ class Draft:
             return math.fsum(link.length_km for link in links) / whole_km
 
         by_class = [link for link in untimed if link.road_class not in ("", "motorway")]
-        ways = [f"{len(by_class):,} by their class of road"] if by_class else []
+        ways = [f"{len(by_class):,} by class of road"] if by_class else []
         ways += [f"{rest:,} as speed_kmh"] if (rest := len(untimed) - len(by_class)) else []
         amount = f"{share(untimed):.1%}" if share(untimed) >= 0.001 else "under 0.1%"
         text = f"speeds are guessed on {amount} of the length, whose links have none: {', and '.join(ways)}"

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from ..core.errors import InputError
+from ..core.words import counted
 from ..files.spelling.names import bare, fold, key, words
 from ..files.spelling.numerals import is_number
 from ..files.tables.cells import Cells
@@ -58,8 +59,9 @@ def read_long_table(
         scaled = ", times 1,000" if factor > 1 else ""
         cells.notes.append(f"a long table with the trips in {header!r}{scaled}")
         if repeats := len(trips) - len(set(zip(origins, destinations, strict=True))):
+            rows = counted(repeats, "row is", "rows are")
             cells.warnings.append(
-                f"{table.path}: {repeats:,} rows are for the same pair as an earlier one. Each counts, and "
+                f"{table.path}: {rows} for the same pair as an earlier one. Each counts, and "
                 f"their {header!r} are added up."
             )
     else:

@@ -77,7 +77,8 @@ def read_od(
         raise InputError(f"{file} has no trips between two different nodes.")
     self_trips = math.fsum(totals.get((name, name), 0.0) for name in names)
     if self_trips:
-        notes.append(f"{self_trips:,.10g} trips from a node to itself are dropped")
+        trips_are = "trip from a node to itself is" if self_trips == 1 else "trips from a node to itself are"
+        notes.append(f"{self_trips:,.10g} {trips_are} dropped")
     origins, destinations = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
     trips = np.array([totals[pair] for pair in pairs])
     return OdTable(origins, destinations, trips, self_trips, tuple(notes), tuple(warnings))

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 
+from ..core.words import counted as counted
+
 # Control codes steer terminals, and the direction overrides reorder the text that follows them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # Plotly reads tags and entities, fills in %{...}, and hands $...$ to MathJax.
@@ -124,10 +126,6 @@ def number(value: float, places: int | None = None) -> str:
 
 def percent(share: float) -> str:
     return f"{number(share * 100, 2 if 0 < abs(share) < 0.01 else 1)}%"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{number(count, 0)} {noun}{'' if round(count) == 1 else 's'}"
 
 
 def listed(items: Sequence[str]) -> str:

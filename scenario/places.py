@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_NODES, check_limit
+from ..core.words import counted
 from ..files.spelling.lists import and_more
 from ..network.points import Place, Point, lies_at
 from ..network.road_index import offset_km
@@ -82,7 +83,10 @@ def near_roads(places: Sequence[Place], graph: nx.DiGraph, network: Network, not
         are_swapped = snapper.reached([Point(p.lon, p.lat) for p in points if abs(p.lon) <= 90])
         remedy = _SWAPPED if are_swapped else "Check the coordinates, or raise network.snap_km."
         raise InputError(f"none of the {len(places):,} sites is within {limit}. {remedy}")
-    notes.append(f"{sum(kept):,} of {len(places):,} sites are within {limit}, and only those are used")
+    are = "is" if sum(kept) == 1 else "are"
+    notes.append(
+        f"{sum(kept):,} of {counted(len(places), 'site')} {are} within {limit}, and no other is used"
+    )
     return kept
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from ..core.errors import InputError
+from ..core.words import counted
 from ..files.spelling.names import bare, node_name, words
 from ..files.tables.cells import read_cells
 from ..files.tables.records import Records
@@ -96,7 +97,7 @@ def _without_repeats(sites: list[Site], inputs: Inputs) -> list[Site]:
         kept.append(first._replace(name=" / ".join(names)))
         repeats += others
     if repeats:
-        more = f" So it is with {len(repeats) - 1:,} more rows." if repeats[1:] else ""
+        more = f" So it is with {counted(len(repeats) - 1, 'more row')}." if repeats[1:] else ""
         inputs.warnings.append(
             f"{repeats[0].where} repeats an earlier one's place, {str(repeats[0].place)!r}, and the two "
             f"count as one station.{more}"

@@ -24,7 +24,7 @@ def audit(
     """Raise `RunError` for the first rule that the run has broken."""
     for checks in (
         _vehicles(scenario, tables),
-        *(_spells(scenario, spells) for spells in pieces(tables["charging"])),
+        *(_segments(scenario, segments) for segments in pieces(tables["charging"])),
         _limits(scenario, tables),
         _routes(scenario, tables),
         _stations(scenario, tables),
@@ -67,24 +67,24 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     yield "a release is made good at the next swap", (received >= given_up - SLACK)[repaid]
 
 
-def _spells(scenario: Scenario, spells: Columns) -> Checks:
+def _segments(scenario: Scenario, segments: Columns) -> Checks:
     battery = scenario.settings.battery
-    for socs in spells["soc_start"], spells["soc_end"]:
+    for socs in segments["soc_start"], segments["soc_end"]:
         yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
-    low, high = (per_station(scenario, field)[spells["station"]] for field in ("discharge_kw", "fast_kw"))
+    low, high = (per_station(scenario, field)[segments["station"]] for field in ("discharge_kw", "fast_kw"))
     yield (
         "power stays in its limits",
-        (spells["power_kw"] >= -low - SLACK) & (spells["power_kw"] <= high + SLACK),
+        (segments["power_kw"] >= -low - SLACK) & (segments["power_kw"] <= high + SLACK),
     )
     for soc, most_kw, since_soc in _curve_steps(scenario):
-        on_step = (spells["soc_start"] < soc - SLACK) & (spells["soc_end"] > since_soc + SLACK)
-        yield "charging keeps to the charge curve", spells["power_kw"][on_step] <= most_kw + SLACK
-    gained_kwh = (spells["soc_end"] - spells["soc_start"]) * battery.capacity_kwh
-    yield "SOC follows from power", _equal(_kwh(spells), gained_kwh)
+        on_step = (segments["soc_start"] < soc - SLACK) & (segments["soc_end"] > since_soc + SLACK)
+        yield "charging keeps to the charge curve", segments["power_kw"][on_step] <= most_kw + SLACK
+    gained_kwh = (segments["soc_end"] - segments["soc_start"]) * battery.capacity_kwh
+    yield "SOC follows from power", _equal(_kwh(segments), gained_kwh)
 
 
-def _kwh(spells: Columns) -> Floats:
-    return spells["power_kw"] * (spells["end_h"] - spells["start_h"])
+def _kwh(segments: Columns) -> Floats:
+    return segments["power_kw"] * (segments["end_h"] - segments["start_h"])
 
 
 def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
@@ -124,17 +124,17 @@ def _routes(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 
 
 def _stations(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
-    swaps, spells, nodes = tables["swaps"], tables["charging"], list(scenario.roads.graph)
+    swaps, segments, nodes = tables["swaps"], tables["charging"], list(scenario.roads.graph)
     for number in np.unique(swaps["station"]):
         spec, here = scenario.stations[nodes[number]], swaps["station"] == number
         yield "the first to come is served first", np.diff(swaps["arrive_h"][here]) >= 0
         yield "a bay holds one vehicle", _at_most(spec.bays, swaps["start_h"][here], swaps["end_h"][here])
     for number, node in enumerate(nodes):
         if (spec := scenario.stations.get(node)) and spec.chargers < spec.batteries:
-            working = (spells["station"] == number) & (spells["power_kw"] != 0)
+            working = (segments["station"] == number) & (segments["power_kw"] != 0)
             yield (
                 "a charger holds one battery",
-                _at_most(spec.chargers, spells["start_h"][working], spells["end_h"][working]),
+                _at_most(spec.chargers, segments["start_h"][working], segments["end_h"][working]),
             )
 
 
@@ -161,7 +161,7 @@ def _outages(tables: dict[str, Columns]) -> Checks:
 
 
 def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
-    battery, spells, grid = scenario.settings.battery, tables["charging"], tables["grid"]
+    battery, segments, grid = scenario.settings.battery, tables["charging"], tables["grid"]
     edges_h = scenario.edges_h
     numbers, places = np.unique(grid["station"], return_inverse=True)
 
@@ -169,13 +169,13 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         interval = np.searchsorted(edges_h, table["start_h"] + 1e-8, side="right") - 1
         return np.bincount(station * len(edges_h) + interval, values, minlength=len(numbers) * len(edges_h))
 
-    def drawn(spells: Columns) -> np.ndarray:
-        kwh = _kwh(spells)
+    def drawn(segments: Columns) -> np.ndarray:
+        kwh = _kwh(segments)
         at_meter = np.where(kwh > 0, kwh / battery.efficiency, kwh * battery.efficiency)
-        return by_interval(spells, np.searchsorted(numbers, spells["station"]), at_meter)
+        return by_interval(segments, np.searchsorted(numbers, segments["station"]), at_meter)
 
     supplied = grid["import_kwh"] + grid["solar_kwh"] - grid["export_kwh"] - grid["own_kwh"]
-    at_batteries = sum(map(drawn, pieces(spells)))
+    at_batteries = sum(map(drawn, pieces(segments)))
     at_meters = by_interval(grid, places, supplied)
     yield "each station's meter agrees with its batteries", np.allclose(at_batteries, at_meters, SLACK, 1e-3)
     supplies, nodes = scenario.supplies, list(scenario.roads.graph)
@@ -185,31 +185,31 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 
 
 def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str, Columns]) -> Checks:
-    spells, swaps, trips = tables["charging"], tables["swaps"], tables["trips"]
+    segments, swaps, trips = tables["charging"], tables["swaps"], tables["trips"]
     hours = sum(
         np.bincount(some["station"], some["end_h"] - some["start_h"], len(scenario.roads.graph))
-        for some in pieces(spells)
+        for some in pieces(segments)
     )
     held = np.nan_to_num(per_station(scenario, "batteries"))
     yield "each station holds all its batteries all the time", _equal(hours, held * scenario.close_h)
     initial = np.concatenate([*stock.values()])
-    parts = min(len(spells["battery"]) // PIECE_ROWS + 1, MOST_PARTS)
+    parts = min(len(segments["battery"]) // PIECE_ROWS + 1, MOST_PARTS)
     for part in range(parts):
-        yield from _stories(spells, swaps, initial, part, parts)
+        yield from _stories(segments, swaps, initial, part, parts)
     yield "swaps are counted to their vehicles", trips["swaps"].sum() == len(swaps["vehicle"])
 
 
-def _stories(spells: Columns, swaps: Columns, initial: Floats, part: int, parts: int) -> Checks:
-    """Each battery's story, told by its spells and its swaps, must join up in place, time and SOC."""
-    mine = np.concatenate([some["battery"] % parts == part for some in pieces(spells)]).nonzero()
-    spells = {name: values[mine] for name, values in spells.items()}
+def _stories(segments: Columns, swaps: Columns, initial: Floats, part: int, parts: int) -> Checks:
+    """Each battery's story, told by its segments and its swaps, must join up in place, time and SOC."""
+    mine = np.concatenate([some["battery"] % parts == part for some in pieces(segments)]).nonzero()
+    segments = {name: values[mine] for name, values in segments.items()}
     events = [
         [
-            spells[name]
+            segments[name]
             for name in ("battery", "start_h", "end_h", "station", "station", "soc_start", "soc_end")
         ]
     ]
-    turns = [np.full(len(spells["battery"]), np.inf)]
+    turns = [np.full(len(segments["battery"]), np.inf)]
     for way in "in", "out":
         (mine,) = np.nonzero(swaps[f"battery_{way}"] % parts == part)
         battery, at_h, soc = (swaps[name][mine] for name in (f"battery_{way}", "start_h", f"soc_{way}"))
@@ -234,7 +234,7 @@ def _stories(spells: Columns, swaps: Columns, initial: Floats, part: int, parts:
 
 
 def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics) -> Checks:
-    trips, swaps, spells, grid = (tables[name] for name in ("trips", "swaps", "charging", "grid"))
+    trips, swaps, segments, grid = (tables[name] for name in ("trips", "swaps", "charging", "grid"))
     yield "every figure is a number", np.isfinite(list(totals.values()))
     from_h, capacity_kwh = scenario.settings.time.warmup_hours - 1e-9, scenario.settings.battery.capacity_kwh
 
@@ -247,7 +247,7 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics) -> 
     yield "the trips that failed are lost, and none that arrived", (trips["lost"] == failed) | unfinished
     sums = {
         "energy_cost": summed(grid, grid["cost"]),
-        "wear_cost": summed(spells, spells["wear_cost"]),
+        "wear_cost": summed(segments, segments["wear_cost"]),
         **{name: summed(grid, grid[name]) for name in ENERGIES},
         "trips": len(outcomes),
         **{outcome.name.lower(): np.sum(outcomes == outcome) for outcome in Outcome},
@@ -271,7 +271,7 @@ def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics) -> 
         # What a station's batteries have lost is what swaps took from them, less what charging added.
         nodes = scenario.roads.graph
         taken = np.bincount(swaps["station"], swaps["soc_out"] - swaps["soc_in"], len(nodes))
-        added = np.bincount(spells["station"], spells["soc_end"] - spells["soc_start"], len(nodes))
+        added = np.bincount(segments["station"], segments["soc_end"] - segments["soc_start"], len(nodes))
         used_kwh = (taken - added) * capacity_kwh
         sums["stock_used_kwh"] = used_kwh.sum()
         sums["stock_used_cost"] = used_kwh @ [scenario.stock_values.get(node, 0.0) for node in nodes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from ...core.words import counted
 from ...files.spelling.names import fold, key, node_name, truth
 from ..build import Draft
 
@@ -38,10 +39,9 @@ def ways_of(name: str, cells: Sequence[str], *, lettered: bool = False) -> dict[
 
 def warn_of_closed(draft: Draft, name: str, cells: Sequence[str], meanings: Mapping[str, int | None]) -> None:
     if closed := [cell for cell in cells if meanings[cell] == NEITHER]:
-        draft.warn(
-            f"{len(closed):,} roads with {name} = {min(closed)!r} are closed both ways, and left out. "
-            "If they are two-way, write B there."
-        )
+        flag = f"with {name} = {min(closed)!r}"
+        roads = counted(len(closed), f"road {flag} is", f"roads {flag} are")
+        draft.warn(f"{roads} closed both ways, and left out. For a two-way road, write B there.")
 
 
 def add_flagged(draft: Draft, ways: Sequence[int]) -> None:
@@ -62,9 +62,8 @@ def add_unflagged(draft: Draft, two_way: bool | None, *, paired_share: float = 0
             few = "few links are" if paired else "no link is"
             draft.warn(f"{few} listed both ways, so every road is taken as two-way. two_way settles it.")
         elif single:
-            draft.warn(
-                f"{single} of {len(listed)} links have no way back and stay one-way. two_way settles it."
-            )
+            have = "has no way back and stays" if single == 1 else "have no way back and stay"
+            draft.warn(f"{single} of {counted(len(listed), 'link')} {have} one-way. two_way settles it.")
     if two_way:
         draft.add_reverse_links()
     note_ways(draft, two_way)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from ...core.words import counted
 from ...files.spelling.names import key, node_name
 from ...files.spelling.numerals import is_missing
 from ...files.tables.cells import read_cells
@@ -123,7 +124,6 @@ def measure_missing_lengths(draft: Draft) -> list[int]:
     shapes = [draft.links[index].shape or straight[index] for index in missing]
     for index, km in zip(missing, drawn_lengths(shapes, geographic=True).tolist(), strict=True):
         draft.links[index] = draft.links[index]._replace(length_km=km)
-    draft.warn(
-        f"{len(missing)} links have no length and are measured on the map, where bends may be missing."
-    )
+    links = counted(len(missing), "link has no length and is", "links have no length and are")
+    draft.warn(f"{links} measured on the map, where bends may be missing.")
     return [index for index, shape in zip(missing, shapes, strict=True) if not shape]

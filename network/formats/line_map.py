@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.limits import MAX_NODES, check_limit
+from ...core.words import counted
 from ...files.spelling import units
 from ...files.spelling.names import key, node_name
 from ..build import Draft, Link
@@ -32,7 +33,8 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
     if not layer.lines:
         raise InputError(f"{layer.path} has no lines. Roads must be lines, not points or areas.")
     if skipped := len(layer.points) + layer.others:
-        draft.notes.append(f"{skipped} features are not lines, and so no roads")
+        features = counted(skipped, "feature is not a line", "features are not lines")
+        draft.notes.append(f"{features}, and left out")
     roads = RoadLines(layer, draft, keys)
     ways, levels = roads.ways(), roads.levels()
     road_of = [road for road, feature in enumerate(roads.lines) for _ in feature.parts]
@@ -46,7 +48,8 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
     if not mesh.pieces:
         raise InputError(f"{layer.path} has no line of any length.")
     if mesh.gaps_closed:
-        draft.notes.append(f"{mesh.gaps_closed} loose ends are joined to a line within about a metre")
+        ends = counted(mesh.gaps_closed, "loose end is", "loose ends are")
+        draft.notes.append(f"{ends} joined to a line within about a metre")
     piece_roads = [road_of[line] for line, _ in mesh.pieces]
     nodes = sorted({end for _, path in mesh.pieces for end in (path[0], path[-1])})
     check_limit(f"nodes in {draft.source}", len(nodes), MAX_NODES)
@@ -118,14 +121,15 @@ def _lengths(
     detours = np.array(km) / np.where(whole_km > 0, whole_km, np.nan)
     fits = (detours >= LEAST_DETOUR) & (detours <= MOST_DETOUR)
     used = detours > 0 if "length" in keys.columns else fits
-    draft.notes.append(f"lengths from {name!r} for {used.sum()} lines, and measured along {(~used).sum()}")
+    lines = counted(used.sum(), "line")
+    draft.notes.append(f"lengths from {name!r} for {lines}, and measured along {(~used).sum()}")
     if unfit := int(((detours > 0) & ~fits).sum()):
         outcome = (
             "Check its unit."
             if "length" in keys.columns
             else "Those are measured, unless columns.length names it."
         )
-        draft.warn(f"{name!r} is far from the length of {unfit} lines on the map. {outcome}")
+        draft.warn(f"{name!r} is far from the length of {counted(unfit, 'line')} on the map. {outcome}")
     return (drawn_km * np.where(used, detours, 1)[piece_roads]).tolist()
 
 

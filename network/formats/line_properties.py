@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from itertools import compress
 
 from ...core.errors import InputError
+from ...core.words import counted
 from ...files.spelling import units
 from ...files.spelling.numerals import to_number
 from ...files.tables.cells import Cells
@@ -50,7 +51,8 @@ class RoadLines:
         directions.warn_of_closed(draft, self._way_column or "", cells, self._meanings)
         self._keep([self._meanings[cell] != directions.NEITHER for cell in cells])
         if left_out := len(layer.lines) - len(self.lines):
-            draft.notes.append(f"{left_out} lines are no roads, or closed to cars, and left out")
+            lines = counted(left_out, "line is no road", "lines are no roads")
+            draft.notes.append(f"{lines}, or closed to cars, and left out")
 
     def _header_of(self, layer: Layer) -> Table:
         names = sorted({name for tags in self._tags for name in tags})
@@ -68,9 +70,9 @@ class RoadLines:
         is_dbase = layer.path.suffix.lower() == ".shp"
         if cut := [name for tags in self._tags if (name := osm_tags.cut_column(tags, is_dbase=is_dbase))]:
             self._draft.warn(
-                f"{cut[0]!r} is cut short on {len(cut):,} lines, since a shapefile's dBASE table holds only "
-                "254 bytes in a cell. Tags such as oneway and maxspeed may be lost. Export the roads from "
-                "OpenStreetMap's own file as a GeoPackage or GeoJSON."
+                f"{cut[0]!r} is cut short on {counted(len(cut), 'line')}, since a shapefile's dBASE table "
+                "holds only 254 bytes in a cell. Tags such as oneway and maxspeed may be lost. Export the "
+                "roads from OpenStreetMap's own file as a GeoPackage or GeoJSON."
             )
 
     def name(self, role: str, aliases: Iterable[str] = ()) -> str | None:

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 from ...core.errors import InputError
 from ...core.limits import MAX_LINES, MAX_NODES, check_limit
+from ...core.words import counted
 from ...files.spelling.names import node_name
 from ..build import Draft, Link
 from ..coordinates import locate
@@ -74,7 +75,8 @@ def _bar_turns(draft: Draft, barred: list[list[str]], ends: dict[str, tuple[str,
     if turns := {(*links[0], links[1][1]) for links in driven if len(links) == 2}:
         draft.allow_turns(lambda turn: turn not in turns)
     if longer := sum(len(links) > 2 for links in driven):
-        draft.warn(f"{longer:,} turn restrictions run over several junctions, and are not obeyed.")
+        restrictions = counted(longer, "turn restriction")
+        draft.warn(f"{restrictions} over several junctions cannot be obeyed.")
 
 
 def _system(name: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.words import counted
 from ...files.spelling.names import node_name
 from ..build import Draft
 from ..junctions import Mesh
@@ -57,7 +58,10 @@ class NodeNumbers:
                     gaps += not is_nudge
             parts += own
         if gaps:
-            self._draft.notes.append(f"{gaps} lines stop short of their node, and are drawn on to it")
+            lines = counted(
+                gaps, "line stops short of its node, and is", "lines stop short of their node, and are"
+            )
+            self._draft.notes.append(f"{lines} drawn on to it")
         return parts
 
     def names(self, mesh: Mesh, piece_roads: list[int]) -> dict[int, str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.words import counted
 from ...files.spelling.names import fold, node_name
 from ...files.spelling.numerals import is_missing, is_number
 from ...files.tables.cells import Cells
@@ -72,7 +73,8 @@ def trip_counts(table: Table, columns: Iterable[int]) -> Floats:
             )
     if unknown:
         table.cells.warnings.append(
-            f"{table.path}: {len(unknown)} cells like {flat[unknown[0]]!r} count as 0."
+            f"{table.path}: {counted(len(unknown), 'cell')} like {flat[unknown[0]]!r} "
+            f"{'count' if unknown[1:] else 'counts'} as 0."
         )
     return np.nan_to_num(counts).reshape(len(table.rows), len(chosen))
 

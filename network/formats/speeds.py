@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.words import counted
 from ...files.spelling import units
 from ...files.spelling.names import fold, words
 from ...files.spelling.numerals import to_number
@@ -36,9 +37,9 @@ def warn_of_codes(draft: Draft, name: str, codes: Sequence[str], count: int) -> 
     """Name the entries of a column of speeds that are too high to be used. `count` is that of all roads."""
     if codes:
         draft.warn(
-            f"the speeds in {name!r} are not used on {len(codes):,} of {count:,} roads, where they come to "
-            f"{osm_tags.CODE_KMH} km/h or more, as {min(codes)!r} does. Those roads count as having no "
-            "speed. Check the unit, and give km/h, mph or m/s in the name."
+            f"the speeds in {name!r} are not used on {len(codes):,} of {counted(count, 'road')}, where they "
+            f"come to {osm_tags.CODE_KMH} km/h or more, as {min(codes)!r} does. Such a road counts as having "
+            "no speed. Check the unit, and give km/h, mph or m/s in the name."
         )
 
 

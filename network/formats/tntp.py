@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.words import counted
 from ...files.access import read_bytes
 from ...files.spelling.names import node_name
 from ...files.spelling.numerals import is_number, to_number
@@ -98,7 +99,8 @@ def _add_free_flow_speeds(draft: Draft, table: Table) -> bool:
             speeds.set_speeds(draft, speeds_kmh.tolist())
             draft.notes.append(f"speeds from the free-flow times, read as {unit}")
             if untimed := int(np.isnan(per_unit).sum()):
-                draft.notes.append(f"{untimed} links without a time or a length get speed_kmh")
+                links = counted(untimed, "link")
+                draft.notes.append(f"{links} without a time or a length will get speed_kmh")
             return True
     draft.warn(
         "the free-flow times are not used, as they fit the lengths neither in minutes nor in hours. "

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from itertools import pairwise
 
+from ...core.words import counted
 from ..build import Draft, Shape
 from ..lengths import straight_lines
 
@@ -21,7 +22,8 @@ def add_shapes(draft: Draft, texts: Iterable[str]) -> None:
             else:
                 unfit += 1
     if unfit:
-        draft.notes.append(f"{unfit} links are drawn straight, as their geometry does not join their nodes")
+        links = counted(unfit, "link is", "links are")
+        draft.notes.append(f"{links} drawn straight, as the geometry does not join the nodes")
 
 
 def _line(text: str) -> Shape:

@@ -58,9 +58,9 @@ def answer(whole: Estimates) -> Answer:
         lead = [f"On the same vehicles, it saves {_money(data, saving)} against {printable(rival)}."]
         if rival != ranked[1]:
             ahead = data.saving(best, ranked[1], {})
-            doubt = ", which may be chance" if ahead.mean and not ahead.low > 0 else ""
+            by_chance = ", which may be chance" if ahead.mean and not ahead.low > 0 else ""
             lead.append(
-                f"Against {printable(ranked[1])}, the next best, it saves {_money(data, ahead)}{doubt}."
+                f"Against {printable(ranked[1])}, the next best, it saves {_money(data, ahead)}{by_chance}."
             )
         tiles.insert(1, _share_tile(f"Saving against {shortened(rival)}", data.saving_share(best, rival, {})))
     if (gap := data.gap(best, {})).mean >= 0:  # or else an alert says why it is no yardstick
@@ -78,9 +78,9 @@ def answer(whole: Estimates) -> Answer:
         lead.append(f"These numbers rest on {count} of the {data.study.replications} replications.")
     if count > 1:
         lead.append("Each ± gives a 95% interval.")
-    if doubt := used_stock.warning(whole):
+    if stock_warning := used_stock.warning(whole):
         headline += f" {used_stock.TURNS}"
-    return Answer(name, subject(data), headline, " ".join(lead), tiles, [*doubt, *alerts(whole)])
+    return Answer(name, subject(data), headline, " ".join(lead), tiles, [*stock_warning, *alerts(whole)])
 
 
 def _headline(data: Estimates, best: str, rival: str) -> str:

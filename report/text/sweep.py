@@ -21,9 +21,10 @@ def answer(data: Estimates) -> Answer:
         [f"{counted(len(values), 'value')} of {printable(key)}" for key, values in data.study.varied.items()]
     )
     metric, costs = _costs(data)
-    if doubt := used_stock.warning(data):
+    if stock_warning := used_stock.warning(data):
         costs[metric == PER_SWAP] += f" {used_stock.TURNS}"  # after the sentence on the system cost
-    covers, reward, warnings = f"The sweep covers {swept}.", rewards.verdict(data), [*doubt, *alerts(data)]
+    covers, reward = f"The sweep covers {swept}.", rewards.verdict(data)
+    warnings = [*stock_warning, *alerts(data)]
     if data.rate:
         headline, lead, tiles, own_warnings = saturation.verdict(data)
         lead += [covers, *costs, *([reward.headline, reward.certainty] if reward else [])]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...experiments.used_stock import Doubt, stock_doubts
+from ...experiments.used_stock import StockWarning, stock_warnings
 from ..views.study import Estimates, point_text
 from ..words import counted, number, percent, printable
 
@@ -11,21 +11,21 @@ TURNS = "That ranking turns on the stock that was used up."
 
 
 def warning(data: Estimates) -> list[str]:
-    """One alert or none. In a sweep, the first point in doubt stands for all."""
-    if not (doubts := stock_doubts(data.study)):
+    """One alert or none. In a sweep, the first point with a warning stands for all."""
+    if not (found := stock_warnings(data.study)):
         return []
-    others = f" It is in doubt at {counted(len(doubts) - 1, 'other point')} too." * (len(doubts) > 1)
+    others = f" The same holds at {counted(len(found) - 1, 'other point')}." * (len(found) > 1)
     if command := data.study.longer_run:
         remedy = f"A longer run will tell:\n{printable(command)}"
     else:
         remedy = "A longer run would tell, but the scenario's files, its listed trips or its size allow none."
     return [
-        f"The ranking by cost cannot be trusted over so short a run. {_why(data, doubts[0])}{others} {remedy}"
+        f"The ranking by cost cannot be trusted over so short a run. {_why(data, found[0])}{others} {remedy}"
     ]
 
 
-def _why(data: Estimates, doubt: Doubt) -> str:
-    reason, best, rival = doubt
+def _why(data: Estimates, stock_warning: StockWarning) -> str:
+    reason, best, rival = stock_warning
 
     def where(row: Mapping[str, Any]) -> str:
         return point_text({key: row[key] for key in data.keys})

@@ -195,6 +195,15 @@ def test_n_closes_a_road_beside_letters_for_directions(tmp_path, flags, links):
         assert ("closed both ways" in told(graph)) is ("Y" not in flags)
 
 
+@pytest.mark.parametrize(
+    ("count", "words"), [(1, "1 road with oneway = 'N' is"), (2, "2 roads with oneway = 'N' are")]
+)
+def test_a_warning_agrees_with_its_count(tmp_path, count, words):
+    rows = [{"u": at, "v": at + 1, "ONEWAY": flag} for at, flag in enumerate(["FT"] + ["N"] * count)]
+    graph = read_network(write_map(tmp_path / "a.geojson", [(line(row["u"]), row) for row in rows]))
+    assert f"{words} closed both ways" in told(graph)
+
+
 @pytest.mark.parametrize("filler", [230, 227], ids=["inside a tag", "between two"])
 def test_tags_that_a_shapefile_has_cut_get_a_warning(tmp_path, filler):
     packed = f'"note"=>"{"x" * filler}","maxspeed"=>"70","oneway"=>"yes"'

@@ -1,0 +1,6 @@
+"""Words for messages at every layer."""
+
+
+def counted(count: float, one: str, many: str = "") -> str:
+    """A count with the words that agree with it: "1 link is", "2 links are". By default `many` adds an s."""
+    return f"{count:z,.0f} {one if round(count) == 1 else many or one + 's'}"
