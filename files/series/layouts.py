@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..spelling.dates import clock_seconds, date_seconds, split_clocks, split_stamp
 from ..spelling.names import bare, fold
-from ..spelling.numerals import is_number, to_number
+from ..spelling.numerals import is_number, to_number, whole_digits
 from ..spelling.units import is_unit
 from ..tables.cells import Cells
 from .title_date import date_in_title
@@ -93,8 +93,8 @@ def _join_date_parts(cells: Cells, top: int) -> int:
         return 0
     parts = [month, day] if year is None else [year, month, day]
     for row in below:
-        if len(row) > max(parts) and all(row[at].isdecimal() for at in parts):
-            date = [str(TYPICAL_YEAR), *(row[at] for at in parts)][-3:]
+        if len(row) > max(parts) and all(whole_digits(row[at]) for at in parts):
+            date = [str(TYPICAL_YEAR), *(whole_digits(row[at]) for at in parts)][-3:]
             for at in parts:
                 row[at] = ""
             row[min(parts)] = "-".join(["20" + date[0] if len(date[0]) == 2 else date[0], *date[1:]])

@@ -17,7 +17,9 @@ _SAMPLE_ROWS = 400
 _END_WORDS = {"end", "ending", "ends", "ende", "to", "bis", "until", "till", "fin", "he"}
 _BOOKKEEPING = re.compile(r"chang|updat|creat|publi|modif|issue|import|export|download|insert|version")
 _LOCAL = re.compile(r"lo[ck]aa?l|ortszeit|\bl[sd]?t\b|本地|当地|현지")
-_NUMBERED = re.compile(r"(?:HE? ?)?(\d{1,4})[ABXabx*]?")  # a letter marks the hour that autumn repeats
+_NUMBERED = re.compile(
+    r"(?:HE? ?)?(\d{1,4})(?:[ABXabx*]|\.0)?"
+)  # a letter marks the hour that autumn repeats
 _PARTS_OF_AN_HOUR = {str(part) for part in range(1, 13)}
 _MINUTE_NAME = re.compile(r"min(ute[ns]?)?|mm|mi|分")
 

@@ -74,3 +74,9 @@ def _undress(cell: str) -> str:
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         return "-" + text[1:-1].strip()
     return text.replace("- ", "-")
+
+
+def whole_digits(cell: str) -> str:
+    """The digits of a whole number, which pandas may write as 12.0. Empty for any other cell."""
+    digits = cell.removesuffix(".0")
+    return digits if digits.isdecimal() else ""

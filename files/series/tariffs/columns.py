@@ -8,7 +8,7 @@ from itertools import pairwise
 from ...spelling.calendar import days_named, months_named, spans_named
 from ...spelling.dates import split_clocks, split_stamp
 from ...spelling.names import bare, words
-from ...spelling.numerals import is_number
+from ...spelling.numerals import is_number, whole_digits
 from ...spelling.units import Kind
 from ...tables.cells import Cells
 from ...tables.table import Table, check_width, is_summary, is_unit_row, with_units
@@ -152,9 +152,12 @@ def _has_dates(rows: list[list[str]]) -> bool:
 def _end_of_preamble(rows: list[list[str]]) -> int:
     """The last header that is wider than all above it. A list of settings there may well name months."""
     top = widest = 0
-    for at, (row, below) in enumerate(pairwise(rows[:_PREAMBLE_ROWS])):
+    for at, row in enumerate(rows[:_PREAMBLE_ROWS]):
         width = max(column for column, cell in enumerate(row) if cell) + 1
-        if width > widest and not any(map(is_number, row)) and _is_data(below) and any(below[width - 1 :]):
+        # A row of units may stand between the header and the data.
+        below = [cells for cells in rows[at + 1 : at + 3] if any(map(is_number, cells))]
+        has_wide_data = any(any(cells[widest:]) for cells in below)
+        if width > widest and not any(map(is_number, row)) and has_wide_data:
             top = at
         widest = max(widest, width)
     return top
@@ -192,7 +195,7 @@ def _names(above: list[list[str]]) -> list[str]:
 def _is_typical_year(table: Table, roles: Roles) -> bool:
     """Whether days are numbered through their months."""
     rows = [row for row in table.rows if not is_summary(row[0])]
-    numbered = [at for at in range(len(table.names)) if all(row[at].isdecimal() for row in rows)]
+    numbered = [at for at in range(len(table.names)) if all(whole_digits(row[at]) for row in rows)]
     days = [
         at for at in numbered if at in roles.days or bare(table.names[at]) in ("d", "dd", "dy", "日", "일")
     ]

@@ -86,6 +86,17 @@ def test_a_year_of_pvwatts_under_its_settings(write, inspect):
     assert sunny_hours(file, (2025, 7, 15), DENVER) == ([13], [])
 
 
+@pytest.mark.parametrize(("units", "point"), [("-,-,-,W/m2,W\n", ""), ("", ".0")])
+def test_pvwatts_with_a_row_of_units_or_with_whole_numbers_as_decimals(inspect, units, point):
+    rows = [(6, day, hour, 0, 4000 * (hour == 12)) for day in (1, 2, 3) for hour in range(24)]
+    text = (
+        f"PVWatts Hourly PV Performance Data\nDC System Size (kW),5\n{SETTINGS}\n"
+        f"Month,Day,Hour,Plane of Array Irradiance (W/m2),AC System Output (W)\n{units}"
+    ) + "".join(",".join(f"{cell}{point}" for cell in row) + "\n" for row in rows)
+    read = inspect(text, "solar")
+    assert (read["values"], read["mean"]) == (72, pytest.approx(4 / 5 / 24))
+
+
 def test_a_tariff_under_settings_that_name_months(inspect):
     rows = "days,months,time,price (ct/kWh)\n,,06:00-18:00,30\n,,18:00-06:00,10\n"
     assert inspect(SETTINGS + rows)["mean"] == pytest.approx(0.2)
