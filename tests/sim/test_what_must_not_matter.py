@@ -115,14 +115,15 @@ def test_the_names_of_nodes(seed, controller):
     )
 
 
-def test_other_names_are_only_another_draw_of_a_stations_stock_and_outages():
+@pytest.mark.parametrize(("controller", "draws"), [("asap", 24), ("mpc", 12)])
+def test_other_names_are_only_another_draw_of_a_stations_stock_and_outages(controller, draws):
     keys = {"outages": OUTAGES, "stations.initial_soc": {"uniform": [0.2, 0.8]}, "time.hours": 2}
     scenario = random_scenario(3, keys | {"time.interval_min": 120, "time.tail_hours": 2})
     other = renamed(scenario, NAMES)
     differences = [
-        simulate(other, "asap", seed).totals["system_cost"]
-        - simulate(scenario, "asap", seed).totals["system_cost"]
-        for seed in range(24)
+        simulate(other, controller, seed).totals["system_cost"]
+        - simulate(scenario, controller, seed).totals["system_cost"]
+        for seed in range(draws)
     ]
     assert np.std(differences) > 0
     assert abs(np.mean(differences)) < 3 * np.std(differences) / len(differences) ** 0.5

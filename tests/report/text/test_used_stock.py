@@ -90,6 +90,18 @@ def test_the_longer_run_unseats_a_controller_that_never_charges(tmp_path):
     assert winner(longer) == "asap" and not longer.longer_run
 
 
+def test_a_rule_that_lives_on_a_large_stock_under_a_demand_charge_is_not_crowned_by_one_day():
+    keys = {
+        "time.start": "2025-06-02T00:00:00",
+        "network.corridor_km": {"West": 0, "Mid": 150, "East": 300},
+        "stations": {"at": ["Mid"], "batteries": 60, "bays": 2},
+        "grid.demand_charge_per_kw": 30,
+        "demand.flows": [{"origin": "West", "destination": "East", "per_hour": 2, "soc": 0.6}],
+    }
+    said = answer(swapway.compare(swapway.load({}, keys), ["asap", "balanced"], 2, jobs=1))
+    assert said.headline.endswith(TURNS) and "balanced took" in said.alerts[0]
+
+
 @pytest.mark.parametrize(("days", "hours"), [(7, 144), (2, None)])
 def test_the_longer_run_stays_within_the_scenarios_files(tmp_path, days, hours):
     rows = [f"2024-01-{1 + hour // 24:02}T{hour % 24:02}:00:00Z,0.2" for hour in range(24 * days)]
