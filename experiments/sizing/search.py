@@ -82,6 +82,8 @@ class Search:
         self._guesses, self._runs, self._is_settled = guesses, effort.runs, False
         self._rule: str | None = None
         self.members = {"": list(queues)} if equal else {station: [station] for station in queues}
+        self._is_dear = len(self.members) > FEW_UNITS
+        """Whether to take larger steps, because trials are slow or one of many stations may waste them."""
         self.stuck: set[str] = set()
         """The units that no larger size helps."""
         self.rows: list[dict[str, Any]] = []
@@ -105,6 +107,7 @@ class Search:
         self._settle(quick)
         known = {unit: sizes for unit, sizes in quick.choice.items() if unit not in self.stuck}
         self._rule, self._runs, self.stuck = None, min(self._runs, PILOT_RUNS), set()
+        self._is_dear = True
         return self.enough(known)
 
     def enough(self, known: Choice | None = None) -> Trial:
@@ -217,9 +220,8 @@ class Search:
         return choice
 
     def _enlarged(self, trial: Trial, unit: str, found: Finding, failures: int) -> Sizes:
-        """For a try at confirming, which one unit's failure wastes for all. So many take a larger step."""
-        failures += len(self.members) > FEW_UNITS
-        return enlarged(trial.choice[unit], found, self.queue(unit), failures)
+        """A unit's larger sizes for the next try at confirming."""
+        return enlarged(trial.choice[unit], found, self.queue(unit), failures + self._is_dear)
 
     def _grown(self, choice: Choice, passed: set[str]) -> Trial:
         """Enlarge the units that are short, until none is. Some may have `passed` with these sizes before."""
@@ -235,8 +237,8 @@ class Search:
                 found = trial.found[unit]
                 idle[unit] = 0 if found.excess_min < before.get(unit, math.inf) - 1e-6 else idle[unit] + 1
                 before[unit] = min(found.excess_min, before.get(unit, math.inf))
-                # A plain miss takes a larger step, and so do many units, for which a trial is dear.
-                failures[unit] = max(failures[unit], not found.may_pass or len(self.members) > FEW_UNITS)
+                # A plain miss takes a larger step.
+                failures[unit] = max(failures[unit], not found.may_pass or self._is_dear)
                 larger = enlarged(choice[unit], found, self.queue(unit), failures[unit])
                 if (
                     found.is_overloaded
@@ -341,6 +343,7 @@ class Search:
             "trial": self._count,
             "stage": stage,
             "controller": self._rule or self.trials.controller,
+            "replications": len(trial.replications),
             "station": station,
             "batteries": keys["batteries"],
             "p95_wait_min": trial.samples[0].waits(station, trial.risk, False).columns()["p95_wait_min"],

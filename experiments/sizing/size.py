@@ -51,9 +51,11 @@ def size(
     """The fewest batteries, up to `max_batteries` a station, with which each station meets the target.
 
     It is met where the 95th percentile of the waits under the `controller`, pooled over replications of the
-    `scenario` in a settled state, is within `max_p95_wait_min`. `also` names any of `bays`, `chargers` and
-    `grid_kw` to size as well, at least cost. Each size that is tried gets `runs` replications from the
-    `seed`, and the answer at least four times as many. The `options` are those of `compare`.
+    `scenario` in steady state, is within `max_p95_wait_min`. A visit that ends without a swap has missed it.
+    `also` names any of `bays`, `chargers` and `grid_kw` to size as well, at least cost. The search gives a
+    size up to `runs` replications from the `seed`, and the answer gets at least four times as many. For
+    `m1` to `m3`, `mpc` and `oracle`, the search begins under `balanced`, which is quicker. The `options` are
+    those of `compare`.
     """
     plan = specify(scenario, {}, [controller], seed)
     return find_sizes(plan, means_of(options), max_p95_wait_min, runs, max_batteries, also)

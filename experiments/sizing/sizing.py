@@ -37,7 +37,8 @@ class Sizing:
     """By `station`: `batteries`, what the search alone `found`, the pooled `p95_wait_min` with `low` and
     `high`, `few_visits`, `no_swap_share`, `days_missed`, `bays`, `chargers`, `grid_kw` and its `name`."""
     trials: pd.DataFrame
-    """By `trial` and `station`: `stage`, `controller`, the sizes, `p95_wait_min`, `unfinished`, `passed`."""
+    """By `trial` and `station`: `stage`, `controller`, `replications`, the sizes, `p95_wait_min`,
+    `unfinished` and `passed`."""
     study: Study
     """The last replications of these sizes, with their warm-up."""
     causes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=CAUSE_COLUMNS), kw_only=True)

@@ -65,14 +65,16 @@ def trials(sizing: Sizing) -> Table:
             cells(
                 f"{own['trial'].iloc[0]}. {own['stage'].iloc[0].capitalize()}",
                 printable(own["controller"].iloc[0]),
+                number(own["replications"].iloc[0], 0),
                 number(own["batteries"].to_numpy().sum(), 0),
                 f"{own['passed'].sum()} of {len(own)}",
             )
         )
         for _, own in sizing.trials.groupby("trial")
     ]
-    note = "The search always meets the same vehicles. A try at confirming meets others."
-    return Table("Trials", note, cells("Trial", "Controller", "Batteries", "Passed"), rows, names=2)
+    note = "Each step of the search simulates the same traffic. A confirmation simulates fresh traffic."
+    columns = cells("Trial", "Controller", "Replications", "Batteries", "Stations passed")
+    return Table("Trials", note, columns, rows, names=2)
 
 
 def wait_cell(row: Mapping[Any, Any], places: int = 1) -> Cell:

@@ -113,6 +113,24 @@ def test_one_bay_cannot_get_below_the_wait_of_its_m_d_1_queue():
     assert sizing.trials["batteries"].max() <= 8
 
 
+def test_a_bay_that_is_too_near_the_target_to_confirm_is_named_and_gets_no_idle_stock():
+    # The M/D/1 percentile above is 3.93 minutes, which 40 days cannot tell from 4.
+    with pytest.warns(UserWarning, match="One bay at Mid cannot be shown .* Only a second bay would help"):
+        sizing = swapway.size(swapway.load(ROAD), 4, "balanced", 2, jobs=1)
+    assert sizing.causes["limit"].tolist() == ["bays"] and "--also bays" in sizing.reason
+    confirming = sizing.trials.query("stage == 'confirm'")
+    assert confirming["replications"].tolist() == [10, 20, 40]
+    assert set(confirming["batteries"]) == set(sizing.stations["found"])
+
+
+def test_a_busy_station_has_an_interval_even_at_the_small_risk_of_a_late_try(monkeypatch):
+    monkeypatch.setattr("swapway.experiments.sizing.search.RISK", 2 * risk_of_try(TRIES))
+    sizing = swapway.size(swapway.load(ROAD, {"stations.bays": 2}), 10, "asap", 2, jobs=1)
+    first = sizing.trials.query("stage == 'confirm'").iloc[0]
+    assert first["replications"] >= replications_needed(1, risk_of_try(1)) > 10
+    assert sizing.met and not sizing.stations["few_visits"].any()
+
+
 def test_the_trips_that_never_start_are_given(small):
     trips = [(0, "A", "C", 0.2)] * 3 + [(0, "A", "C", 0.4)]
     sizing = swapway.size(small({"stations.at": ["B"]}, trips), 5, "asap", 1, jobs=1)
