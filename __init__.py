@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .control.plan import Charge, Plan, Stop
     from .control.snapshot import Snapshot
     from .core.errors import InputError, RunError
+    from .experiments.appraisal.appraisal import Appraisal, appraise
     from .experiments.compare import compare, sweep
     from .experiments.design.design import Design, design
     from .experiments.opening import open_results
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from .sim.simulation import Simulation
 
 _HOMES = {
+    "Appraisal": ".experiments.appraisal.appraisal",
     "Charge": ".control.plan",
     "Design": ".experiments.design.design",
     "InputError": ".core.errors",
@@ -39,6 +41,7 @@ _HOMES = {
     "Snapshot": ".control.snapshot",
     "Stop": ".control.plan",
     "Study": ".experiments.study",
+    "appraise": ".experiments.appraisal.appraisal",
     "compare": ".experiments.compare",
     "design": ".experiments.design.design",
     "load": ".scenario.loading",
@@ -50,6 +53,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Appraisal",
     "Charge",
     "Design",
     "InputError",
@@ -63,6 +67,7 @@ __all__ = [
     "Snapshot",
     "Stop",
     "Study",
+    "appraise",
     "compare",
     "design",
     "load",

@@ -25,7 +25,7 @@ from .values import as_toml, sweeps
 
 @dataclass(frozen=True)
 class Request:
-    """What `compare`, `sweep`, `size` and `design` are all told."""
+    """What `compare`, `sweep`, `size`, `design` and `appraise` are all told."""
 
     source: str
     sets: list[str]

@@ -15,7 +15,7 @@ These are Swapway's public names. `help()` on any of them shows the same text. A
 imported is internal, and may change.
 """
 # Classes that users get from a function, and do not make themselves.
-RESULTS = {"Design", "Run", "Scenario", "Siting", "Sizing", "Snapshot", "Study"}
+RESULTS = {"Appraisal", "Design", "Run", "Scenario", "Siting", "Sizing", "Snapshot", "Study"}
 # What a Scenario has for the other layers, and not for users.
 INTERNAL = {"drivers", "edges_h", "mean_price", "mean_prices", "require_stations", "restocking"}
 INTERNAL |= {"mean_price_size", "station_numbers", "stock_value", "stock_values"}

@@ -1,1 +1,1 @@
-"""The questions that are asked of a scenario: compare, sweep, site, size and design."""
+"""The questions that are asked of a scenario: compare, sweep, site, size, design and appraise."""

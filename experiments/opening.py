@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..sim.results import Run, open_run
 from ..sim.vouching import stored_json
+from .appraisal.appraisal import Appraisal
 from .design.design import Design
 from .siting.proposal import Proposal
 from .siting.site import Siting
@@ -15,13 +16,13 @@ from .study import Study, open_study
 
 
 def open_results(folder: str | os.PathLike[str]) -> Run | Study | Sizing | Proposal:
-    """The run, study, sizing, siting or design that is stored in `folder`, by this version or an earlier one.
+    """The run, study, sizing, siting, design or appraisal that is stored in `folder`, by any version so far.
 
     That is the folder that a command's `--out`, or a result's `save`, was given. One that holds no whole
     result raises `InputError`.
     """
     summary = read_summary(path := Path(folder))
-    for kind in Siting, Design:
+    for kind in Siting, Design, Appraisal:
         if summary.get("kind") == kind.KIND:
             return kind.opened(path, summary)
     if summary.get("kind") != "study":

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +94,16 @@ class Runner:
                 self.journal.add(task.key, task.point.labels, outcome.figures)
             self._progress.advance(failed=outcome.figures is None)
 
+    def records(
+        self, points: Sequence[Point], replications: range, title: str, rule: str | None = None
+    ) -> list[list[dict[str, Any]]]:
+        """By point and replication, for work with one controller that cannot do without any of them."""
+        self.run(points, replications, title, rule=rule)
+        keys = [[task.key for task in self._tasks([point], replications, rule)] for point in points]
+        for key in filter(self.errors.__contains__, chain(*keys)):
+            raise RunError(f"Replication {key[2]} failed in this step: {title}. {self.errors[key]}")
+        return [[self.journal[key] for key in own] for own in keys]
+
     def study(self, points: Sequence[Point], replications: range, max_p95_wait_min: float) -> Study:
         """What `run` has stored, in an order that does not depend on how it went."""
         specification = self.specification
@@ -149,7 +160,10 @@ class Runner:
         controllers = entrants(rule) if rule else self.specification.entrants
         check_limit("replications", len(points) * len(controllers) * len(replications), MAX_REPLICATIONS)
         return [
-            Task(point, each, index) for point in points for each in controllers for index in replications
+            Task(point, each, point.first_replication + index)
+            for point in points
+            for each in controllers
+            for index in replications
         ]
 
     def _example_tasks(self, points: Sequence[Point], replications: range) -> dict[Example, Task]:

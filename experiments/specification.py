@@ -36,6 +36,8 @@ class Point:
     settings: dict[str, Any]
     """What was set to make the scenario."""
     scenario: Scenario
+    first_replication: int = 0
+    """Added to the numbers of its replications, so that it meets other vehicles than the other points."""
 
     @cached_property
     def fingerprint(self) -> str:

@@ -6,19 +6,21 @@ from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
+from ..experiments.appraisal.appraisal import Appraisal
 from ..experiments.design.design import Design
 from ..experiments.siting.proposal import Proposal
 from ..experiments.siting.site import Siting
 from ..experiments.sizing.sizing import Sizing
 from ..experiments.study import Study
 from ..sim.results import Run
+from .text import appraisal as appraisal_text
 from .text import comparison as comparison_text
-from .text import design as design_text
 from .text import rewards, saturation
 from .text import run as run_text
 from .text import siting as siting_text
 from .text import sizing as sizing_text
 from .text import sweep as sweep_text
+from .text import year as year_text
 from .text.content import Answer, Cell, Table
 from .views.run import View
 from .views.study import Estimates
@@ -56,13 +58,12 @@ def print_summary(result: Run | Study | Sizing | Proposal, console: Console) -> 
 def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Table]]:
     if isinstance(result, Sizing):
         return sizing_text.answer(result), [sizing_text.sizes(result)]
-    if isinstance(result, Design):
-        tables = [
-            design_text.stations(result, _MOST_STATIONS),
-            design_text.money(result),
-            design_text.targets(result),
-        ]
-        return design_text.answer(result), tables
+    if isinstance(result, Appraisal):
+        tables = [appraisal_text.stations(result, _MOST_STATIONS)]
+        if appraisal_text.is_advice(result):
+            tables += [appraisal_text.purchases(result), appraisal_text.money(result)]
+            tables += [appraisal_text.targets(result)] if isinstance(result, Design) else []
+        return year_text.answer(result), tables
     if isinstance(result, Proposal):
         assert isinstance(result, Siting)
         return siting_text.answer(result), [siting_text.sites(result, _MOST_STATIONS)]

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from ..core.words import counted as counted
+from ..core.words import listed as listed
 
 # Control codes steer terminals, and the direction overrides reorder the text that follows them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -126,7 +127,3 @@ def number(value: float, places: int | None = None) -> str:
 
 def percent(share: float) -> str:
     return f"{number(share * 100, 2 if 0 < abs(share) < 0.01 else 1)}%"
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)

@@ -161,7 +161,7 @@ def read_flows(
             classes = _classes(demand, flow.vehicle_class)
         soc = flow.soc or Distribution(uniform=((battery.soc_min + battery.soc_max) / 2, battery.soc_max))
         require_socs(f"{key}.soc", soc.stated, battery)
-        rate, departures_h = _arrivals(f"{key}.per_hour", flow, settings, inputs)
+        rate, departures_h = flow_arrivals(f"{key}.per_hour", flow, demand.scale, settings.time.hours, inputs)
         soc_range = battery.soc_min, battery.soc_max
         flows[name] = Flow(
             name, pairs, shares, rate, soc, soc_range, flow.release_share, classes, departures_h
@@ -171,11 +171,12 @@ def read_flows(
     return tuple(flows.values())
 
 
-def _arrivals(key: str, flow: schema.Flow, settings: Settings, inputs: Inputs) -> tuple[Steps, Floats | None]:
+def flow_arrivals(
+    key: str, flow: schema.Flow, scale: float, hours: float, inputs: Inputs
+) -> tuple[Steps, Floats | None]:
     """A flow's rate, and its departures if it replays a log. Planners then expect each hour's count."""
-    hours = settings.time.hours
     if not (flow.replay and isinstance(flow.per_hour, SeriesTable)):
-        return series_steps(inputs, key, flow.per_hour, "traffic", hours).scaled(settings.demand.scale), None
+        return series_steps(inputs, key, flow.per_hour, "traffic", hours).scaled(scale), None
     departures_h = arrival_hours(inputs, key, flow.per_hour, hours)
     edges_h = np.append(np.arange(math.ceil(hours), dtype=float), hours)
     return Steps(edges_h, np.histogram(departures_h, edges_h)[0] / np.diff(edges_h)), departures_h

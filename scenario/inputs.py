@@ -4,11 +4,16 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from datetime import UTC
+from datetime import UTC, datetime
 from pathlib import Path
 
+from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.steps import Steps
 from ..files.access import exists
+from ..files.series.arrivals import ArrivalLog
+from ..files.series.tariffs.tariff import Tariff
+from ..files.series.time_series import TimeSeries
 from ..files.spelling.zones import zone_named
 from .loaded_files import LoadedFiles
 from .schema.time import Time
@@ -28,7 +33,7 @@ class Inputs:
 
     def __init__(self, folder: Path, time: Time, files: LoadedFiles) -> None:
         self.folder = folder
-        self._files = files
+        self.files = files
         self.zone = time.timezone
         self.holidays = frozenset(time.holidays)
         zone = zone_named(time.timezone)
@@ -50,11 +55,25 @@ class Inputs:
 
     def note(self, name: str, *paths: Path) -> None:
         """Keep the hash of what was read under a name: the file of that name, or else these files."""
-        hashes = [(path.name, self._files.hash(path)) for path in paths or [self.path(name)]]
+        hashes = [(path.name, self.files.hash(path)) for path in paths or [self.path(name)]]
         if len(hashes) == 1:
             self.hashes[name] = hashes[0][1]
         else:  # the name of a piece counts, as it may hold the date
             self.hashes[name] = hashlib.sha256(json.dumps(sorted(hashes)).encode()).hexdigest()
+
+    # A whole year is read with other versions of the next three, in `year_series.py`.
+
+    def window(self, key: str, series: TimeSeries | Tariff, hours: float) -> tuple[Steps, list[str]]:
+        """The hours of the run, and the warnings that bear on them."""
+        return series.window(self.start, hours, self.holidays)
+
+    def arrivals(
+        self, key: str, log: ArrivalLog, start: datetime | None, hours: float
+    ) -> tuple[Floats, list[str]]:
+        return log.window(start or self.start, hours)
+
+    def typical_day(self, kind: str) -> None:
+        """Note that a series of this kind is one day, repeated. A run has no need to."""
 
     def understood(self, key: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
         """Keep what was made of a key's file, and any doubts about it."""

@@ -1,7 +1,7 @@
 """A scenario with all its files read: everything that a run needs, and nothing random."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -109,8 +109,11 @@ class Scenario:
     def drivers(self) -> dict[str, DriverKeys]:
         """By flow: how its drivers decide. Listed trips are the flow `trips`."""
         demand = self.settings.demand
-        own = {flow.name: keys for flow, keys in zip(self.flows, demand.flows, strict=True)}
-        return {name: keys.or_else(demand) for name, keys in (own or {"trips": demand}).items()}
+        own: dict[str, DriverKeys] = {
+            flow.name: keys for flow, keys in zip(self.flows, demand.flows, strict=True)
+        }
+        own |= {"trips": demand} if self.trips or not own else {}
+        return {name: keys.or_else(demand) for name, keys in own.items()}
 
     @cached_property
     def station_numbers(self) -> list[int]:
@@ -298,13 +301,22 @@ def _check_span(key: str, hours: float, time: Time) -> None:
         check_limit("hours", hours, MAX_HOURS)
 
 
+def longest_trip_h(scenario: Scenario) -> float:
+    """Of driving, with the longest detour."""
+    return _longest_trip_h(scenario.settings, scenario.roads, scenario.flows, scenario.trips)
+
+
+def _longest_trip_h(settings: Settings, roads: Roads, flows: Iterable[Flow], trips: Iterable[Trip]) -> float:
+    pairs = [pair for flow in flows for pair in flow.pairs] + [(t.origin, t.destination) for t in trips]
+    longest_h = max((roads.hours(*pair) or 0.0 for pair in pairs), default=0.0)
+    return longest_h + settings.network.max_detour_min / 60
+
+
 def _close_h(settings: Settings, roads: Roads, flows: tuple[Flow, ...], trips: tuple[Trip, ...]) -> float:
     """By default the longest trip and an hour after the last entry, rounded up to whole intervals."""
     time = settings.time
     if time.tail_hours is not None:
         return time.hours + time.tail_hours
-    pairs = [pair for flow in flows for pair in flow.pairs] + [(t.origin, t.destination) for t in trips]
-    longest_h = max((roads.hours(*pair) or 0.0 for pair in pairs), default=0.0)
-    longest_h += settings.network.max_detour_min / 60
+    longest_h = _longest_trip_h(settings, roads, flows, trips)
     tail_intervals = math.ceil((longest_h + 1) * 60 / time.interval_min - 1e-9)
     return time.hours + tail_intervals * time.interval_min / 60

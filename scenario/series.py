@@ -37,6 +37,7 @@ def series_steps(
             steps = _from_windows(inputs, key, windows, kind, hours)
         else:
             steps = _by_hour_of_day(inputs, np.array(series), hours)
+            inputs.typical_day(kind)
         if kind != "prices" and steps.values.min() < 0:
             raise InputError(f"cannot be negative, and falls to {steps.values.min():g}.")
     if kind == "solar" and isinstance(series, SeriesTable | list) and _is_light_at_midnight(inputs, steps):
@@ -51,7 +52,7 @@ def arrival_hours(inputs: Inputs, key: str, table: SeriesTable, hours: float) ->
     """When the arrivals of a log fall within the run, in order, in hours from its start."""
     with at_key(key):
         log = read_arrivals(_file(inputs, table), inputs.zone)
-        arrivals_h, warnings = log.window(table.start or inputs.start, hours)
+        arrivals_h, warnings = inputs.arrivals(key, log, table.start, hours)
     inputs.note(table.file, *files_named(inputs.path(table.file)))
     inputs.understood(
         key, [table.file, f"times from {log.time_column!r}, in {log.zone}", *log.notes], warnings
@@ -80,7 +81,7 @@ def _from_file(
     inputs: Inputs, key: str, table: SeriesTable, kind: Kind, hours: float, currency: str | None
 ) -> Steps:
     series = read_series(_file(inputs, table), kind, inputs.zone)
-    steps, warnings = series.window(inputs.start, hours, inputs.holidays)
+    steps, warnings = inputs.window(key, series, hours)
     ours = currency_in(currency or "")
     if ours and series.currency not in (None, ours) and table.factor == 1:
         warnings.append(

@@ -21,6 +21,8 @@ class Supply:
     price: Steps
     export_price: Steps
     solar_kw: Steps
+    own_price: Series | None = None
+    """The station's key `price_per_kwh`."""
 
 
 def supplies(
@@ -52,7 +54,7 @@ def supplies(
             doubts += price_doubts(key, price, PRICE, currency)
         edges = np.union1d(price.edges_h, fee.edges_h)
         with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
-        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]))
+        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]), own)
     if doubts:
         others = f" The prices of {len(doubts) - 1} more are unusual too." if doubts[1:] else ""
         inputs.warnings.append(doubts[0] + others)

@@ -6,7 +6,7 @@ A run's totals, its cost so far, its cost per swap and the months of an appraisa
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -59,12 +59,15 @@ class Accounts:
 
 
 def accounts(
-    scenario: Scenario, tables: dict[str, Columns], window: Window, by_departure: bool = False
+    scenario: Scenario,
+    tables: dict[str, Columns],
+    window: Window,
+    swaps_by: Literal["depart_h", "arrive_h", "start_h"] = "arrive_h",
 ) -> Accounts:
     """Energy, wear and time at the stations are cut at the window's edges. Trips count by their departure.
 
-    A swap counts by when its driver reached the station, or with `by_departure` by when the trip began. A day
-    then has the swaps of a day's trips, though the road was empty when the first set out.
+    A swap counts by when its driver reached the station. By `depart_h`, a day has the swaps of that day's
+    trips, though the road was empty when the first set out. By `start_h`, it has those that took its stock.
 
     The stock adjustment values what the batteries have lost. A station's stock is worth what that station
     pays to put it back, and the energy in vehicles has the mean of those values.
@@ -77,8 +80,9 @@ def accounts(
         return np.bincount(places[table["station"]], values, count).astype(float)
 
     def counted(visits: Columns) -> Flags:
-        departures_h = tables["trips"]["depart_h"]
-        return window.has(departures_h[visits["vehicle"]] if by_departure else visits["arrive_h"])
+        if swaps_by == "depart_h":
+            return window.has(tables["trips"]["depart_h"][visits["vehicle"]])
+        return window.has(visits.get(swaps_by, visits["arrive_h"]))
 
     metered, swapped = window.share_of(grid), counted(swaps)
     wear_cost, charged_kwh = np.zeros((2, count))

@@ -21,7 +21,7 @@ def full_costs(
     assert settings.costs is not None
     window = Window(settings.time.warmup_hours, settings.time.hours)
     years = (window.to_h - window.from_h) / HOURS_PER_YEAR
-    sums = accounts(scenario, tables, window, by_departure=True).stations
+    sums = accounts(scenario, tables, window, swaps_by="depart_h").stations
     is_counted = window.has(tables["trips"]["depart_h"][due["vehicle"]])
     to_come = np.bincount(station_places(scenario)[due["station"][is_counted]], minlength=len(sums["swaps"]))
     refills = sums["swaps"] - sums["releases"]

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Exit, Option, Typer
 
 from ..declaring import as_command
-from . import check, compare, design, init, inspect, report, run, site, size, sweep
+from . import appraise, check, compare, design, init, inspect, report, run, site, size, sweep
 
 # Help is plain text: drawing it with rich would take longer than all the rest.
 app = Typer(
@@ -42,6 +42,7 @@ _COMMANDS = (
     site.site,
     size.size,
     design.design,
+    appraise.appraise,
     report.report,
     check.check,
     inspect.inspect,

@@ -1,4 +1,4 @@
-"""What stations would cost by queueing theory alone, to choose what to simulate and to answer what-ifs."""
+"""What stations would cost by queueing theory or by a few simulated days, which guides the search."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,13 +9,16 @@ import numpy as np
 
 from ...scenario.laws.costs import DAYS_PER_YEAR, HOURS_PER_YEAR
 from ...scenario.scenario import Scenario
-from ...scenario.schema.design import DayKind, Design
+from ...scenario.schema.design import Design
+from ..appraisal.money import Figures, figures, peaks_kw, sums_of
 from ..settling.repeating import DAY_H
+from ..settling.year import Kind, Year
 from ..siting.building import own_keys, with_stations
 from ..siting.service import Service
 from ..sizing.outcome import queue_of
 from ..sizing.sizes import Range, Sizes, given_sizes, smallest
 from ..sizing.theory import Demand, Queue
+from ..sizing.trials import Sample
 
 LOAD_RATIO = 1.15  # between the loads for which a station is worked out; costs between them are interpolated
 OVERLOAD = 100  # what a station costs that cannot cope, as a multiple of its price
@@ -43,13 +46,13 @@ def equal_range(ranges: Sequence[Range]) -> Range:
     return Range(least, Sizes(*map(max, least, most)))
 
 
-def daily_swaps(kinds: Sequence[DayKind], demands: Sequence[Demand]) -> float:
+def daily_swaps(kinds: Sequence[Kind], demands: Sequence[Demand]) -> float:
     """On an average day of the year."""
     pairs = zip(kinds, demands, strict=True)
     return sum(kind.per_year * demand.per_hour for kind, demand in pairs) * DAY_H / DAYS_PER_YEAR
 
 
-def energy_cost(built: Scenario, node: str, kinds: Sequence[DayKind], demands: Sequence[Demand]) -> float:
+def energy_cost(built: Scenario, node: str, kinds: Sequence[Kind], demands: Sequence[Demand]) -> float:
     """A year's, at the mean price and with its wear."""
     energy, _, wear = built.restocking[node]
     pairs = zip(kinds, demands, strict=True)
@@ -62,7 +65,7 @@ def price_of(queue: Queue, heeds_limits: bool = True) -> float:
     return queue.price(queue.cheapest) * (OVERLOAD if heeds_limits and not queue.can_cope else 1)
 
 
-def at_target(queue: Queue, kinds: Sequence[DayKind], target_min: float) -> Queue:
+def at_target(queue: Queue, kinds: Sequence[Kind], target_min: float) -> Queue:
     """A kind of day that has a target of its own keeps it."""
     demands = [
         replace(demand, target_h=target_min / 60) if kind.max_p95_wait_min is None else demand
@@ -71,10 +74,21 @@ def at_target(queue: Queue, kinds: Sequence[DayKind], target_min: float) -> Queu
     return replace(queue, demands=demands)
 
 
+def from_sample_days(year: Year, samples: Sequence[Sample]) -> Figures:
+    """As if each kind of day were always like its sample, and each month had the highest of their peaks."""
+    weights = [
+        kind.per_year * DAY_H / each.days.hours for kind, each in zip(year.kinds, samples, strict=True)
+    ]
+    by_kind = list(map(sums_of, samples))
+    sums = {name: np.dot(weights, [own[name] for own in by_kind]) for name in by_kind[0]}
+    peaks = ((year.days_by_month > 0)[:, :, None] * np.array(list(map(peaks_kw, samples)))).max(axis=1)
+    return figures(samples[0].scenario, sums | {"demand_charge": year.demand_charges_per_kw @ peaks})
+
+
 class CostByLoad:
     """A quick estimate for any sites, as if each station had the rhythm and the energy per swap of all."""
 
-    def __init__(self, service: Service, kinds: Sequence[DayKind], queues: Mapping[str, Queue]) -> None:
+    def __init__(self, service: Service, kinds: Sequence[Kind], queues: Mapping[str, Queue]) -> None:
         """The `queues` are those of any one set of sites."""
         scenario, self._kinds = service.scenario, kinds
         self._demands = [

@@ -33,9 +33,10 @@ class Layouts:
             if (sites := self._service.sites(built)) not in costs:
                 costs[sites] = math.inf
                 if sites and (is_known_to_serve or self._stretches.unserved(built).sum() <= self._allowed):
-                    costs[sites] = estimate(
-                        dict(zip(sites, self._stretches.swaps(built)[built], strict=True))
-                    )
+                    swaps = self._stretches.swaps(built)
+                    # A new site at which nobody would stop only pays where it relieves another.
+                    if is_known_to_serve or swaps[built & ~self._kept].all():
+                        costs[sites] = estimate(dict(zip(sites, swaps[built], strict=True)))
             return costs[sites]
 
         cost(best := self._service.mask(self.fewest), is_known_to_serve=True)

@@ -14,8 +14,9 @@ import numpy as np
 
 from ...scenario.laws.costs import HOURS_PER_YEAR, capital_parts
 from ...scenario.schema.costs import Costs
-from ...scenario.schema.design import DayKind
-from ..settling.repeating import DAY_H, Settled
+from ..settling.repeating import DAY_H
+from ..settling.timeline import Settled
+from ..settling.year import Kind
 from ..sizing.sizes import Sizes
 from ..sizing.theory import Demand, Queue
 
@@ -26,7 +27,7 @@ NO_LIMIT_KW = 1e6  # for a station that is kept with a connection that has none
 class Season(NamedTuple):
     """Days of one kind, as they are simulated."""
 
-    keys: DayKind
+    keys: Kind
     world: Settled
     period_h: float
     """After this they repeat."""

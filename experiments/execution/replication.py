@@ -22,7 +22,7 @@ from ...sim.waits import counted_visits
 from ..entrants import Entrant, Script
 from ..pooled_waits import tally
 from ..settling.figures import counted_figures
-from ..settling.repeating import Settled
+from ..settling.timeline import Settled
 from ..specification import Point
 from ..user_code.data_files import require_unchanged
 from ..user_code.drift import assign

@@ -4,38 +4,17 @@ The stations start with every battery empty. A stock that they cannot build up t
 there to carry them, and a warm-up that is too short errs towards longer waits.
 """
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
-from datetime import UTC, timedelta
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.limits import MAX_INTERVALS, MAX_VEHICLES, check_limit
-from ...core.steps import Steps
-from ...scenario.demand import Flow, Trip
+from ...core.splice import Splice
 from ...scenario.laws.stops import range_km
-from ...scenario.scenario import Scenario
-from ...scenario.schema.demand import Flow as FlowKeys
-from ...scenario.schema.distribution import Distribution
-from ...scenario.schema.stations import Outage
-from ...scenario.supply import Supply
-from ..fingerprints import digest, scenario_digest
+from ...scenario.scenario import Scenario, longest_trip_h
+from .timeline import Piece, Settled, Span, Timeline, hours_after, spliced, whole_intervals
 
 DAY_H = 24.0
-_SLACK_H = 1e-9
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Settled(Scenario):
-    counted_h: tuple[float, float]
-    """What reaches a station between these hours counts. Traffic is steady throughout them."""
-
-    @property
-    def counted_hours(self) -> float:
-        return self.counted_h[1] - self.counted_h[0]
 
 
 class Days(NamedTuple):
@@ -67,44 +46,25 @@ def first_warmup_h(days: Days) -> float:
 
 
 def settled(days: Days, warmup_h: float, run_on_h: float = 0.0) -> Settled:
-    """Traffic goes on for `run_on_h` after the days that count, so that no controller winds down in them."""
-    scenario, time = days.scenario, days.scenario.settings.time
-    warmup_h = _whole_intervals(warmup_h, scenario)
+    """Traffic goes on for `run_on_h` after the days that count, so that no controller winds down in them.
+
+    Days that follow others count until their last driver has come, which may be well after midnight.
+    """
+    scenario = days.scenario
+    warmup_h = whole_intervals(warmup_h, scenario)
     end_h = warmup_h + days.hours + run_on_h
-    close_h = _whole_intervals(end_h + tail_h(days), scenario)
-    check_limit("intervals with the warm-up", close_h / scenario.interval_h, MAX_INTERVALS)
-    parts = [_Part(scenario, warmup_h if days.after else 0.0, end_h, warmup_h)]
-    if days.after:
-        parts.insert(0, _Part(days.after, 0.0, warmup_h, warmup_h))
-    named = [(part, " before" * (part is not parts[-1])) for part in parts]
-    flows = [pair for part, suffix in named for pair in part.flows(end_h, suffix)]
-    trips = [trip for part in parts for trip in part.trips()]
-    vehicles = len(trips) + sum(flow.per_hour.cumulative[-1] for flow, _ in flows)
-    check_limit("expected vehicles with the warm-up", vehicles, MAX_VEHICLES)
+    counted_h = warmup_h, warmup_h + days.hours + longest_trip_h(scenario) * bool(days.after)
+    close_h = whole_intervals(max(end_h + tail_h(days), counted_h[1] + days.target_min / 60 + 1), scenario)
+
+    def repeated(own: Scenario, from_h: float, to_h: float) -> Piece:
+        once = Splice.of(0, period_h(own), own.settings.time.warmup_hours)
+        return Piece(Timeline(own), once.repeated(from_h, to_h, warmup_h))
+
+    pieces = [repeated(scenario, warmup_h if days.after else 0.0, close_h)]
+    pieces += [repeated(days.after, 0.0, warmup_h)] if days.after else []
     # The days that count keep their dates.
-    start = scenario.start.astimezone(UTC) + timedelta(hours=time.warmup_hours - warmup_h)
-    start = start.astimezone(scenario.start.tzinfo)
-    span = {"hours": end_h, "warmup_hours": warmup_h, "tail_hours": close_h - end_h}
-    at_random = [outage for outage in scenario.settings.outages if outage.start_h is None]
-    changes = {
-        "time": time.model_copy(update=span | {"start": start.replace(tzinfo=None)}),
-        "demand": scenario.settings.demand.model_copy(update={"flows": [keys for _, keys in flows]}),
-        "outages": at_random + [outage for part in parts for outage in part.outages()],
-    }
-    empty = Distribution(choice=[scenario.settings.battery.soc_min])
-    repeated = digest([days.hours, *(scenario_digest(part.scenario.describe()) for part in parts)])
-    own = {
-        "settings": scenario.settings.model_copy(update=changes),
-        "start": start,
-        "close_h": close_h,
-        "stations": {node: replace(spec, initial_soc=empty) for node, spec in scenario.stations.items()},
-        "supplies": _supplies([*parts[:-1], parts[-1]._replace(to_h=close_h)]),
-        "flows": tuple(flow for flow, _ in flows),
-        "trips": tuple(sorted(trips)),
-        "hashes": scenario.hashes | {"<repeated>": repeated},
-        "counted_h": (warmup_h, warmup_h + days.hours),
-    }
-    return Settled(**{field.name: getattr(scenario, field.name) for field in fields(Scenario)} | own)
+    start = hours_after(scenario.start, scenario.settings.time.warmup_hours - warmup_h)
+    return spliced(scenario, pieces, Span(start, counted_h, end_h, close_h))
 
 
 def without_through_traffic(scenario: Scenario, releases: bool) -> Scenario:
@@ -136,74 +96,3 @@ def without_through_traffic(scenario: Scenario, releases: bool) -> Scenario:
 
 def _driven_links(scenario: Scenario) -> list[tuple[str, str, dict[str, float]]]:
     return [edge for edge in scenario.roads.graph.edges(data=True) if edge[2]["hours"] > 0]
-
-
-def _whole_intervals(hours: float, scenario: Scenario) -> float:
-    return math.ceil(hours / scenario.interval_h - _SLACK_H) * scenario.settings.time.interval_min / 60
-
-
-class _Part(NamedTuple):
-    """A scenario's period, repeated from one hour to another so that one repeat begins at `anchor_h`."""
-
-    scenario: Scenario
-    from_h: float
-    to_h: float
-    anchor_h: float
-
-    def moments(self, hours: Floats) -> tuple[Floats, np.ndarray]:
-        """When these hours of the scenario recur, and which one each is."""
-        inside = hours - self.scenario.settings.time.warmup_hours
-        period = period_h(self.scenario)
-        which = np.flatnonzero((inside >= 0) & (inside < period))
-        repeats = np.arange((self.from_h - self.anchor_h) // period, (self.to_h - self.anchor_h) / period)
-        moments = np.add.outer(self.anchor_h + repeats * period, inside[which]).ravel()
-        taken = (moments >= self.from_h) & (moments < self.to_h - _SLACK_H)
-        return moments[taken], np.tile(which, len(repeats))[taken]
-
-    def steps(self, steps: Steps) -> tuple[Floats, Floats]:
-        """Where each step starts, and its value."""
-        first_h = self.scenario.settings.time.warmup_hours
-        starts_h = np.union1d([self.from_h], self.moments(np.append(first_h, steps.edges_h))[0])
-        middles_h = (starts_h + np.append(starts_h[1:], self.to_h)) / 2
-        return starts_h, steps.at(first_h + (middles_h - self.anchor_h) % period_h(self.scenario))
-
-    def flows(self, end_h: float, suffix: str) -> list[tuple[Flow, FlowKeys]]:
-        """Each with its keys, and with no traffic outside this part."""
-        found = []
-        for flow, keys in zip(self.scenario.flows, self.scenario.settings.demand.flows, strict=True):
-            starts_h, values = self.steps(flow.per_hour)
-            if self.from_h:
-                starts_h, values = np.append(0.0, starts_h), np.append(0.0, values)
-            if self.to_h < end_h:
-                starts_h, values = np.append(starts_h, self.to_h), np.append(values, 0.0)
-            logged_h = None if flow.departures_h is None else self.moments(flow.departures_h)[0]
-            rate = Steps(np.append(starts_h, end_h), values)
-            found.append((replace(flow, name=flow.name + suffix, per_hour=rate, departures_h=logged_h), keys))
-        return found
-
-    def trips(self) -> list[Trip]:
-        trips = self.scenario.trips
-        hours, which = self.moments(np.array([trip.depart_h for trip in trips]))
-        return [trips[at]._replace(depart_h=hour) for hour, at in zip(hours.tolist(), which, strict=True)]
-
-    def outages(self) -> list[Outage]:
-        """Those at set times."""
-        timed = [outage for outage in self.scenario.settings.outages if outage.start_h is not None]
-        hours, which = self.moments(np.array([outage.start_h for outage in timed]))
-        pairs = zip(hours.tolist(), which, strict=True)
-        return [timed[at].model_copy(update={"start_h": hour}) for hour, at in pairs]
-
-
-def _supplies(parts: Sequence[_Part]) -> dict[str, Supply]:
-    def joined(series: Callable[[Scenario], Steps]) -> Steps:
-        starts_h, values = zip(*(part.steps(series(part.scenario)) for part in parts), strict=True)
-        return Steps(np.concatenate([*starts_h, [parts[-1].to_h]]), np.concatenate(values))
-
-    def supply(node: str) -> Supply:
-        return Supply(
-            joined(lambda scenario: scenario.supplies[node].price),
-            joined(lambda scenario: scenario.supplies[node].export_price),
-            joined(lambda scenario: scenario.supplies[node].solar_kw),
-        )
-
-    return {node: supply(node) for node in parts[-1].scenario.stations}

@@ -13,6 +13,8 @@ from ...scenario.laws.stops import needed_soc, range_km
 from ...scenario.scenario import Scenario
 from ...scenario.schema.battery import Battery
 from ...scenario.schema.distribution import Distribution
+from ..settling.repeating import DAY_H
+from ..settling.year import Year
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +46,32 @@ class Group(NamedTuple):
     """Expected over the run."""
 
 
-def trip_groups(scenario: Scenario) -> Iterator[Group]:
+def yearly_groups(year: Year, hours: float) -> list[Group]:
+    """The trips of so many average hours of the year, with its kinds of day."""
+    fleets: dict[str, Fleet] = {}
+    alike: dict[Fleet, Fleet] = {}
+    trips: dict[tuple[str, str, Fleet], float] = defaultdict(float)
+    share = hours / DAY_H / len(year.calendar.days)
+    for kind, timeline in enumerate(year.timelines):
+        for origin, destination, fleet, count in trip_groups(
+            timeline.scenario, year.entering(kind).sum(axis=1)
+        ):
+            if fleet not in alike:
+                alike[fleet] = fleets.setdefault(repr(fleet), fleet)
+            trips[origin, destination, alike[fleet]] += count * share
+    return [Group(*key, count) for key, count in trips.items()]
+
+
+def trip_groups(scenario: Scenario, entering: Floats | None = None) -> Iterator[Group]:
+    """`entering` has the vehicles by flow, and last the listed ones. By default they are those of a run."""
     battery = scenario.settings.battery
-    for flow in scenario.flows:
+    if entering is None:
+        entering = np.array([*(flow.per_hour.cumulative[-1] for flow in scenario.flows), len(scenario.trips)])
+    for flow, vehicles in zip(scenario.flows, entering[:-1], strict=True):
         weights = sum(kind.share for kind in flow.classes.values())
         for kind in flow.classes.values():
             fleet = Fleet(battery, kind.kwh_per_km / battery.capacity_kwh, flow.soc)
-            trips = flow.pair_shares * flow.per_hour.cumulative[-1] * kind.share / weights
+            trips = flow.pair_shares * vehicles * kind.share / weights
             for pair, count in zip(flow.pairs, trips.tolist(), strict=True):
                 if count > 0:
                     yield Group(*pair, fleet, count)
@@ -59,4 +80,4 @@ def trip_groups(scenario: Scenario) -> Iterator[Group]:
         listed[trip.origin, trip.destination, trip.kwh_per_km].append(trip.soc)
     for (origin, destination, kwh_per_km), socs in listed.items():
         fleet = Fleet(battery, kwh_per_km / battery.capacity_kwh, Distribution(choice=socs))
-        yield Group(origin, destination, fleet, len(socs))
+        yield Group(origin, destination, fleet, len(socs) * float(entering[-1]) / len(scenario.trips))

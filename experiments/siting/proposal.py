@@ -1,4 +1,4 @@
-"""What `site` and `design` both answer with: stations on the roads, in memory and in a folder."""
+"""What `site`, `design` and `appraise` all answer with: stations on the roads, in memory and in a folder."""
 
 import os
 from dataclasses import dataclass, field, fields
@@ -75,10 +75,12 @@ class Proposal:
     @classmethod
     def opened(cls, folder: Path, summary: dict[str, Any]) -> Self:
         scenario, kinds = read_json(folder / "scenario.json"), {own.name: own.type for own in fields(cls)}
+        later = [own.name for own in fields(cls) if own.kw_only]  # than the first version to store this kind
         try:
             values: dict[str, Any] = {
                 name: pd.DataFrame(summary[name]) if kinds[name] is pd.DataFrame else summary[name]
                 for name in cls._own_fields()
+                if name in summary or name not in later
             }
             values |= {name: pd.read_parquet(folder / f"{name}.parquet") for name in _ROAD_TABLES}
         except (KeyError, OSError, ValueError) as error:

@@ -2,6 +2,8 @@
 
 import math
 import os
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +13,9 @@ from ...core.errors import InputError
 from ...scenario.scenario import Scenario
 from ...sim.results import inputs_of
 from ...sim.simulation import require_scenario
+from ..settling.year import Year
 from .building import name_of, with_stations
+from .groups import Group, yearly_groups
 from .proposal import Proposal, proposed
 from .search import SiteSearch
 from .service import Service
@@ -22,7 +26,10 @@ CURVE_LEAST_BEYOND = 2
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Siting(Proposal):
-    """Sites for stations. Trips are expected numbers over the scenario's hours."""
+    """Sites for stations. Trips are expected numbers over the scenario's hours.
+
+    With `design.days` these are average hours of the year.
+    """
 
     KIND = "siting"
 
@@ -79,7 +86,13 @@ def site(
         )
     if out is not None:
         Siting.require_room(Path(out), scenario, inputs_of(scenario), overwrite)
-    search = SiteSearch(service := Service(scenario))
+    groups = []
+    if scenario.settings.design and scenario.settings.design.days:
+        year = Year(scenario, releases=None)
+        groups = yearly_groups(year, scenario.settings.time.hours)
+        for text in year.warnings:
+            warnings.warn(text, stacklevel=2)
+    search = SiteSearch(service := Service(scenario, groups=groups))
     choice = search.best(stations or 0) if serve is None else search.fewest(serve)
     sites, count = list(choice.sites), len(choice.sites)
     curve = search.curve(choice, max(math.ceil(count * CURVE_BEYOND), count + CURVE_LEAST_BEYOND))
@@ -104,7 +117,7 @@ def site(
         candidates=len(service.candidates),
         least_unserved=search.least_unserved,
         own_stations=len(scenario.stations),
-        own_unserved=_own_unserved(service),
+        own_unserved=_own_unserved(service, groups),
         serve=None if serve is None else float(serve),
         fewest_proven=None if serve is None else search.is_fewest(count, serve),
         stations=pd.DataFrame(table),
@@ -115,7 +128,9 @@ def site(
     return siting
 
 
-def _own_unserved(service: Service) -> float | None:
+def _own_unserved(service: Service, groups: Sequence[Group]) -> float | None:
     if not (own := tuple(service.scenario.stations)):
         return None
-    return (service if {*own} <= {*service.candidates} else Service(service.scenario, own)).unserved(own)
+    return (service if {*own} <= {*service.candidates} else Service(service.scenario, own, groups)).unserved(
+        own
+    )

@@ -1,7 +1,7 @@
 """Why stations did not meet the target: one of their sizes, the outages or the controller."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from .findings import HIGH_LOAD, Finding, finding
@@ -12,6 +12,10 @@ from .trials import Load, Sample
 from .verdicts import ALLOWED
 
 EAGER = "asap"  # the rule that holds no power back
+
+
+Rerun = Callable[..., Sequence[Sample]]
+"""As `Trials.run`."""
 
 
 class Cause(NamedTuple):
@@ -27,10 +31,11 @@ class Cause(NamedTuple):
     """The strictest target that these sizes were seen to meet. None if they meet none."""
 
 
-def causes(search: Search, trial: Trial) -> list[Cause]:
+def causes(search: Search, trial: Trial, run: Rerun | None = None) -> list[Cause]:
     """One for each station that did not pass a try at confirming, the gravest first.
 
     Where an estimate misses, the same vehicles meet the same sizes under `asap`, and without the outages.
+    That takes the `run` that made the trial's samples, if it was not the search's.
     """
     sizes, trials = search.sizes(trial.choice), search.trials
 
@@ -41,7 +46,7 @@ def causes(search: Search, trial: Trial) -> list[Cause]:
         }
 
     def what_if(title: str, **change: Any) -> dict[str, Finding]:
-        return judged(trials.run(sizes, trial.replications, title, **change))
+        return judged((run or trials.run)(sizes, trial.replications, title, **change))
 
     found, blamed = judged(trial.samples), dict[str, str]()
     missing = {station for station, each in found.items() if not each.may_pass}

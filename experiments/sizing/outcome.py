@@ -11,13 +11,13 @@ from ...scenario.laws.costs import connection_kw, yearly_fixed
 from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
 from ...scenario.stations import StationSpec
-from .causes import Cause, causes
+from ..settling.year import MONTHS
+from .causes import Cause, Rerun, causes
 from .search import Search, Trial
 from .sizes import Range, Sizes
 from .theory import Demand, Queue
 from .trials import Trials
 
-MONTHS = 12
 _REMEDIES = {
     "controller": "Choose another with --controller.",
     "runs": "Ask for more --runs.",
@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
     causes: list[Cause]
 
 
-def outcome(search: Search, trial: Trial, remedies: Mapping[str, str]) -> Outcome:
+def outcome(search: Search, trial: Trial, remedies: Mapping[str, str], run: Rerun | None = None) -> Outcome:
     """`remedies` say, for each `Cause.limit` that may stand in the way, what the user can do."""
     samples, sizes, rows = trial.samples, search.sizes(trial.choice), []
     for sample in samples:
@@ -65,7 +65,7 @@ def outcome(search: Search, trial: Trial, remedies: Mapping[str, str]) -> Outcom
                 | waits.columns()
                 | {"days_missed": sample.days_missed(station)}
             )
-    if not (found := causes(search, trial)):
+    if not (found := causes(search, trial, run)):
         return Outcome(True, "", None, pd.DataFrame(rows), [])
     longest_min = max(math.inf if each.nearest_min is None else each.nearest_min for each in found)
     nearest_min = math.ceil(longest_min * 10 - 1e-6) / 10 if math.isfinite(longest_min) else None

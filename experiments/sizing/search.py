@@ -206,7 +206,7 @@ class Search:
         A bay is dear, so none is added while more replications and stock might confirm the station without.
         """
         margin = ndtri(1 - 0.5 / len(self.queues))
-        wary = self._findings(
+        wary = self.findings(
             trial.choice, trial.samples, float(ndtr(ndtri(risk_of_try(number + 1)) - margin))
         )
         choice = dict(trial.choice)
@@ -306,7 +306,7 @@ class Search:
             if not (unit in self.stuck or self._will_do(trial, unit) or (unit in passed and found.may_pass))
         ]
 
-    def _findings(
+    def findings(
         self, choice: Choice, samples: Sequence[Sample], risk: float, strict: bool = False
     ) -> dict[str, Finding]:
         return {
@@ -325,7 +325,7 @@ class Search:
         if self._count and asked == self._asked and self.trials.is_current(self._last.samples):
             return self._last
         samples, self._asked = self.trials.run(sizes, replications, title, rule=self._rule), asked
-        found = self._findings(choice, samples, risk, strict=bool(fresh))
+        found = self.findings(choice, samples, risk, strict=bool(fresh))
         prices = {station: self.queues[station].price(each) for station, each in sizes.items()}
         costs = self._measure(samples) if self._measure else prices
         by_unit = {unit: sum(costs[station] for station in own) for unit, own in self.members.items()}

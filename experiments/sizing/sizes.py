@@ -76,10 +76,14 @@ def free_range(scenario: Scenario, node: str, free: Collection[str], max_batteri
     return Range(*(given._replace(**{size: getattr(end, size) for size in free}) for end in (least, most)))
 
 
-def with_wait_target(scenario: World, target_min: float) -> World:
+def with_wait_target(scenario: World, target_min: float | None) -> World:
     """With `control.max_p95_wait_min` set. Like `with_sizes`, it leaves the scenario's `source` as it is."""
     control = scenario.settings.control.model_copy(update={"max_p95_wait_min": target_min})
     return replace(scenario, settings=scenario.settings.model_copy(update={"control": control}))
+
+
+def without_outages(scenario: World) -> World:
+    return replace(scenario, settings=scenario.settings.model_copy(update={"outages": []}))
 
 
 def with_sizes(scenario: World, sizes: Mapping[str, Sizes]) -> World:

@@ -20,7 +20,8 @@ from ...scenario.schema.battery import Battery
 from ...scenario.stations import StationSpec
 from ...scenario.survey.coverage import Call
 from ...scenario.survey.station_loads import STEPS_PER_HOUR, expected_arrivals
-from ..settling.repeating import Days, Settled
+from ..settling.repeating import Days
+from ..settling.timeline import Settled
 from .sizes import Range, Sizes
 
 LATE_SHARE = 0.035  # aimed at: far enough below 5% that a simulation can confirm it

@@ -3,19 +3,20 @@
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from ...core.arrays import Floats
-from ...core.errors import RunError
 from ...scenario.survey.coverage import cover
 from ..runner import Runner
-from ..settling.repeating import DAY_H, Days, Settled, first_warmup_h, period_h, settled
+from ..settling.repeating import DAY_H, Days, first_warmup_h, period_h, settled
+from ..settling.timeline import Settled
 from ..specification import Point
-from .sizes import Sizes, with_sizes, with_wait_target
+from .sizes import Sizes, with_sizes, with_wait_target, without_outages
 from .theory import Demand, demand_of
 from .verdicts import Tally, Verdict, share_late, verdict
 
@@ -47,34 +48,34 @@ class Sample:
     point: Point
     scenario: Settled
     records: list[dict[str, Any]]
+    goes_by_estimate: bool = False
+    """Whether its percentile is judged as it is, because other replications have bounded it."""
 
     def column(self, station: str, figure: str) -> Floats:
         """By replication: one of the figures of `counted_figures`."""
         return np.array([record["counted"][station][figure] for record in self.records], float)
 
     def waits(self, station: str, risk: float, strict: bool) -> Verdict:
-        return verdict(self._tallies(station), self.days.hours / DAY_H, risk, strict)
+        return self._verdict(tallies(self.records, station), risk, strict)
 
     def bay_waits(self, station: str, risk: float, strict: bool) -> Verdict:
         """Had a battery always been ready."""
-        return verdict(self._bay_tallies(station), self.days.hours / DAY_H, risk, strict)
+        return self._verdict(self._bay_tallies(station), risk, strict)
+
+    def _verdict(self, waits: Sequence[Tally], risk: float, strict: bool) -> Verdict:
+        found = verdict(waits, self.days.hours / DAY_H, risk, strict)
+        return found._replace(high=found.p95) if self.goes_by_estimate else found
 
     def shares_late(self, station: str) -> tuple[float, float]:
         """Of the visits: those that missed the target, and those that the bays alone would make miss it."""
-        target_min = self.days.target_min
-        return share_late(target_min, self._tallies(station)), share_late(
-            target_min, self._bay_tallies(station)
-        )
-
-    def _tallies(self, station: str) -> list[Tally]:
-        return [record["waits"].get(station, _NOBODY) for record in self.records]
+        late = partial(share_late, self.days.target_min)
+        return late(tallies(self.records, station)), late(self._bay_tallies(station))
 
     def _bay_tallies(self, station: str) -> list[Tally]:
         return [record["counted"][station]["bay_waits"] for record in self.records]
 
     def days_missed(self, station: str) -> float:
-        """A day on which too many went without a swap has no percentile, and is missed."""
-        return float(np.mean(~(self.column(station, "day_p95_min") <= self.days.target_min + 1e-9)))
+        return days_missed(self.records, station, self.days.target_min)
 
     def trips(self, outcome: str) -> float:
         return float(np.mean([record["trips"][outcome] for record in self.records]))
@@ -83,12 +84,11 @@ class Sample:
         """Of the bays, the chargers, and the connection in kW."""
         scenario, spec = self.scenario, self.scenario.stations[station]
         per_h = self.column(station, "visits") / self.days.hours
-        solar_kw = float(scenario.supplies[station].solar_kw.means(scenario.counted_h)[0])
         charging_kw = per_h * self.column(station, "refill_kwh") / scenario.settings.battery.efficiency
         asked = {
             "bays": per_h * spec.swap_h,
             "chargers": per_h * self.column(station, "refill_h"),
-            "grid_kw": charging_kw + spec.own_kw - solar_kw,
+            "grid_kw": charging_kw + spec.own_kw - self.column(station, "solar_kw"),
         }
         return [
             Load(size, float(each.mean()), _error(each), getattr(spec, size)) for size, each in asked.items()
@@ -109,6 +109,16 @@ class Sample:
         growth = -self.column(station, "stock_used_kwh") / kwh - self.column(station, "queue_growth")
         chance = stdtrit(len(growth) - 1, 1 - DRIFT_RISK / 2 / len(scenario.stations)) * _error(growth)
         return abs(growth.mean()) > max(chance, SLIGHT_DRIFT * scenario.stations[station].batteries, 0.5)
+
+
+def tallies(records: Sequence[dict[str, Any]], station: str) -> list[Tally]:
+    return [record["waits"].get(station, _NOBODY) for record in records]
+
+
+def days_missed(records: Sequence[dict[str, Any]], station: str, target_min: float) -> float:
+    """As a share. A day on which too many went without a swap has no percentile, and is missed."""
+    p95_min = np.array([record["counted"][station]["day_p95_min"] for record in records], float)
+    return float(np.mean(~(p95_min <= target_min + 1e-9)))
 
 
 def _error(values: Floats) -> float:
@@ -164,24 +174,17 @@ class Trials:
         A built-in `rule` takes the place of the study's controller.
         """
         kinds = [days for days in self.kinds if not (run_on and days.after)]
+        target_min = min(days.target_min for days in self.kinds)
         worlds = [
-            with_wait_target(with_sizes(self._world(days, run_on), sizes), days.target_min) for days in kinds
+            with_wait_target(with_sizes(self._world(days, run_on), sizes), target_min) for days in kinds
         ]
         settings: dict[str, Any] = {"stations.override": {node: each.keys for node, each in sizes.items()}}
         if not outages:
-            settings["outages"] = []
-            worlds = [
-                replace(each, settings=each.settings.model_copy(update={"outages": []})) for each in worlds
-            ]
-        points, runner = [Point({}, settings, world) for world in worlds], self._runner
-        runner.run(points, replications, title, rule=rule)
-        controller, samples = rule or self.controller, []
-        for days, point, world in zip(kinds, points, worlds, strict=True):
-            keys = [(point.fingerprint, controller, replication) for replication in replications]
-            for key in filter(runner.errors.__contains__, keys):
-                raise RunError(f"Replication {key[2]} failed in this step: {title}. {runner.errors[key]}")
-            samples.append(Sample(days, point, world, [runner.journal[key] for key in keys]))
-        return samples
+            settings["outages"], worlds = [], list(map(without_outages, worlds))
+        points = [Point({}, settings, world) for world in worlds]
+        return list(
+            map(Sample, kinds, points, worlds, self._runner.records(points, replications, title, rule))
+        )
 
     def _world(self, days: Days, run_on: bool = False) -> Settled:
         if (key := (days.name, self._warmups, run_on)) not in self._settled:

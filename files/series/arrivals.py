@@ -38,15 +38,14 @@ class ArrivalLog:
 
     def by_hour(self) -> Timeline:
         """The arrivals in each hour of the days that the log covers."""
-        starts = np.arange(*self._covered(), 3600)
+        starts = np.arange(*self.covered(), 3600)
         counts = np.bincount((self.times - starts[0]) // 3600, minlength=len(starts)).astype(float)
         offsets = np.array([self._offset(start) for start in starts.tolist()])
         return Timeline(starts, starts + 3600, counts, np.zeros_like(starts), offsets, steps=[3600])
 
     def window(self, start: datetime, hours: float) -> tuple[Floats, list[str]]:
         """The arrivals in so many hours from `start`, in hours, and the warnings that bear on them."""
-        origin = start.replace(tzinfo=start.tzinfo or self.zone).timestamp()
-        first, last = self._covered()
+        origin, (first, last) = self.origin(start), self.covered()
         covers = f"{self.path} covers {self._local(first):%Y-%m-%d} to {self._local(last - 1):%Y-%m-%d}"
         if origin >= last or origin + hours * 3600 <= first:
             raise InputError(
@@ -59,7 +58,10 @@ class ArrivalLog:
         arrivals_h = (self.times - origin) / 3600
         return arrivals_h[(arrivals_h >= 0) & (arrivals_h < hours)], warnings
 
-    def _covered(self) -> tuple[int, int]:
+    def origin(self, start: datetime) -> float:
+        return start.replace(tzinfo=start.tzinfo or self.zone).timestamp()
+
+    def covered(self) -> tuple[int, int]:
         first, last = (self._local(time).replace(hour=0, minute=0, second=0) for time in self.times[[0, -1]])
         return int(first.timestamp()), int((last + timedelta(days=1)).timestamp())
 

@@ -51,7 +51,7 @@ class TimeSeries:
 
         Only a tariff heeds `holidays`.
         """
-        origin = run_start.timestamp() if self.start is None else self._instant(self.start)
+        origin = self.origin(run_start)
         if self.cycle is None:
             return self._window(origin, hours)
         self._refuse_conflicts(self.timeline.starts[0], self.timeline.ends[-1])
@@ -60,12 +60,33 @@ class TimeSeries:
             raise InputError(f"{self.path} has no values for the days of the run. Set from to a day it has.")
         return replace(self, timeline=timeline)._window(origin, hours)
 
+    def origin(self, run_start: datetime) -> float:
+        """The file's time that stands for the run's start, in seconds since 1970."""
+        return run_start.timestamp() if self.start is None else self._instant(self.start)
+
+    def whole(self) -> tuple[Steps, Floats]:
+        """All its steps in hours since 1970, and the start and end of each stretch that a run could use."""
+        starts, ends, _ = self._known()
+        breaks = [gap for gap in self._gaps() if gap[1] - gap[0] > self._longest_filled_s]
+        breaks += [(time, time + self.timeline.steps[0]) for time in self.timeline.conflicts]
+        first = starts[0] - self._sliver_s
+        spans = np.array([first, *np.ravel(sorted(breaks)), ends[-1]]).reshape(-1, 2)
+        steps = self._steps(first, (ends[-1] - first) / 3600)
+        return Steps(steps.edges_h + first / 3600, steps.values), spans / 3600
+
+    @property
+    def _sliver_s(self) -> float:
+        """Samples stamped a little after the hour leave this much uncovered at the file's start."""
+        return 0 if self.kind == "prices" else self.timeline.steps[0] / 2
+
+    @property
+    def _longest_filled_s(self) -> float:
+        return 0 if self.kind == "prices" else MAX_FILLED_HOURS * 3600
+
     def _window(self, origin: float, hours: float) -> tuple[Steps, list[str]]:
         end = origin + hours * 3600
-        starts, ends, values = self._known()
-        # Samples stamped a little after the hour leave a sliver uncovered at the file's start.
-        sliver = 0 if self.kind == "prices" else self.timeline.steps[0] / 2
-        if origin < starts[0] - sliver or end > ends[-1] + 1e-3:
+        starts, ends, _ = self._known()
+        if origin < starts[0] - self._sliver_s or end > ends[-1] + 1e-3:
             raise InputError(
                 f"{self.path} covers {self._span(starts[0], ends[-1])}, but the run needs "
                 f"{self._span(origin, end)}. Set from to the file's time that stands for the run's start, "
@@ -73,15 +94,17 @@ class TimeSeries:
             )
         self._refuse_conflicts(origin, end)
         gaps = [gap for gap in self._gaps() if gap[0] < end - 1e-3 and gap[1] > origin]
-        warnings = [*self._warnings(), *self._check_gaps(gaps)]
+        return self._steps(origin, hours), [*self._warnings(), *self._check_gaps(gaps)]
 
+    def _steps(self, origin: float, hours: float) -> Steps:
+        end, (starts, ends, values) = origin + hours * 3600, self._known()
         edges = np.concatenate([self.timeline.starts, self.timeline.ends])
         edges = np.unique(np.concatenate([[origin], edges[(edges > origin) & (edges < end - 1e-3)]]))
         at = np.maximum(np.searchsorted(starts, edges, side="right") - 1, 0)
         middles = (edges + np.append(edges[1:], end)) / 2
         filled = np.interp(middles, (starts + ends) / 2, values)
         steps = np.where(edges < ends[at], values[at], filled)
-        return Steps(np.append((edges - origin) / 3600, hours), steps * self.factor), warnings
+        return Steps(np.append((edges - origin) / 3600, hours), steps * self.factor)
 
     def describe(self) -> dict[str, Any]:
         starts, ends, values = self._known()
@@ -168,7 +191,7 @@ class TimeSeries:
         return [(int(ends[at]), int(starts[at + 1])) for at in np.flatnonzero(starts[1:] > ends[:-1])]
 
     def _check_gaps(self, gaps: list[tuple[int, int]]) -> list[str]:
-        longest = 0 if self.kind == "prices" else MAX_FILLED_HOURS * 3600
+        longest = self._longest_filled_s
         if refused := [(start, end) for start, end in gaps if end - start > longest]:
             rule = (
                 f"Only gaps of up to {MAX_FILLED_HOURS} hours are filled"

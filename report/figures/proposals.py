@@ -1,12 +1,13 @@
-"""The stations that `site` or `design` proposes: on the map, and against other choices."""
+"""The stations of a siting, a design or an appraisal: on the map, and against other choices."""
 
+from calendar import month_abbr
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...experiments.design.design import Design
+from ...experiments.appraisal.appraisal import Appraisal
 from ...experiments.siting.proposal import Proposal
 from ...experiments.siting.site import Siting
 from ..theme import ALERT, BLUE, FAINT, INK, MUTED, Trace, figure, titled
@@ -91,7 +92,22 @@ def service_curve(siting: Siting) -> go.Figure:
     )
 
 
-def station_costs(design: Design) -> go.Figure:
+def monthly_bills(result: Appraisal) -> go.Figure:
+    unit, months = (
+        printable(result.scenario["settings"]["currency"]),
+        [month_abbr[n] for n in result.months["month"]],
+    )
+    bills = {"energy": ("Energy", BLUE), "demand_charge": ("Demand charge", MUTED)}
+    bars = [
+        {"type": "bar", "x": months, "y": result.months[key], "name": name, "marker": {"color": colour}}
+        | {"hovertemplate": "%{x}: %{y:,.0f}"}
+        for key, (name, colour) in bills.items()
+    ]
+    note = "Of all stations. Each month pays for its own peak."
+    return figure("Bills by month", note, bars, 340, barmode="relative", yaxis=titled(literal(unit)))
+
+
+def station_costs(design: Appraisal) -> go.Figure:
     """Each station's break-even fee against its traffic."""
     fees = design.money.loc[design.money["figure"] == "break_even_fee"].astype({"mean": float, "high": float})
     swaps, unit = design.stations["swaps"], printable(design.scenario["settings"]["currency"])

@@ -26,7 +26,7 @@ from . import outline
 
 
 def write_report(result: Run | Study | Sizing | Proposal, path: str | os.PathLike[str]) -> Path:
-    """Write the page of a `result` (a run, study, sizing, siting or design) to `path`, which it returns.
+    """Write the page of any `result`, such as a run, a study or a design, to `path`, which it returns.
 
     The page is one HTML file that needs no network. A file is replaced only if Swapway wrote it.
     """

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import plotly.graph_objects as go
 
+from ...experiments.appraisal.appraisal import Appraisal
 from ...experiments.design.design import Design
 from ...experiments.siting.proposal import Proposal
 from ...experiments.siting.site import Siting
@@ -15,14 +16,15 @@ from ..figures import batteries, comparison, energy, flows, proposals, service, 
 from ..figures.animation import Film, film
 from ..figures.sankey import sankey
 from ..figures.sizing import against_target
+from ..text import appraisal as appraisal_text
 from ..text import comparison as comparison_text
-from ..text import design as design_text
 from ..text import rewards, saturation
 from ..text import run as run_text
 from ..text import siting as siting_text
 from ..text import sizing as sizing_text
 from ..text import study as study_text
 from ..text import sweep as sweep_text
+from ..text import year as year_text
 from ..text.content import Answer, Table
 from ..theme import MOST_PANELS
 from ..views.run import View
@@ -92,24 +94,41 @@ def of(result: Run | Study | Sizing | Proposal) -> Outline:
 
 
 def _of_proposal(result: Proposal) -> Outline:
-    if isinstance(result, Design):
-        money = Pair(design_text.money(result), proposals.station_costs(result))
-        sections = [
-            Section("Stations", [design_text.stations(result)]),
-            Section("Money", [money, design_text.money_by_station(result)]),
-            Section("Service", [design_text.targets(result), design_text.waits(result)]),
-            Section("Prices", [design_text.prices(result)]),
-        ]
-        details = [design_text.sizes_text(row) for row in result.stations.to_dict("records")]
-        note = "A station's area is its swaps. Point at one for its sizes."
-        opener = proposals.station_map(result, result.stations, "The network", note, details)
-        return Outline(design_text.answer(result), sections, opener)
+    if isinstance(result, Appraisal):
+        return _of_year(result)
     assert isinstance(result, Siting)
     sections = [
         Section("Service", [proposals.service_curve(result)]),
         Section("Sites", [siting_text.sites(result)]),
     ]
     return Outline(siting_text.answer(result), sections, proposals.site_map(result))
+
+
+def _of_year(result: Appraisal) -> Outline:
+    text, is_advice = appraisal_text, appraisal_text.is_advice(result)
+    # Version 0.2 stored no months.
+    monthly = (
+        [proposals.monthly_bills(result), text.months(result), text.service(result)] if result.year else []
+    )
+    sections = [Section("Service", [text.waits(result), *monthly[1:]])]
+    if is_advice:
+        money = Pair(text.money(result), proposals.station_costs(result))
+        targets = [text.targets(result)] if isinstance(result, Design) else []
+        sections = [
+            Section("Stations", [text.stations(result), text.purchases(result)]),
+            Section("Money", [money, *monthly[:1], text.money_by_station(result), *targets]),
+            *sections,
+            Section("Prices", [text.prices(result)]),
+        ]
+    else:
+        sections.append(Section("Stations", [text.stations(result)]))
+    details = [text.sizes_text(row) for row in result.stations.to_dict("records")]
+    title, note = (
+        "The network" if is_advice else "The nearest try",
+        "A station's area is its swaps. Point at one for its sizes.",
+    )
+    opener = proposals.station_map(result, result.stations, title, note, details)
+    return Outline(year_text.answer(result), sections, opener)
 
 
 def _of_sizing(sizing: Sizing) -> Outline:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...experiments.siting.site import Siting
-from ..words import counted, number, percent, printable
+from ..words import counted, listed, number, percent, printable
 from .content import Answer, Row, Table, Tile, cells
 from .run import period
 
@@ -33,13 +33,18 @@ def answer(siting: Siting) -> Answer:
     if idle := len(siting.stations.query("swaps == 0 and not kept")):
         alerts.append(f"No trip stops at {idle} of the new sites: fewer stations would serve as many.")
     name = printable(siting.scenario["settings"]["name"])
-    return Answer(
-        name, f"{period(siting.scenario)} · expected trips", headline, " ".join(lead), tiles, alerts
-    )
+    subject = f"{period(siting.scenario)} · expected trips"
+    if (siting.scenario["settings"].get("design") or {}).get("days"):
+        subject = (
+            f"{siting.scenario['settings']['time']['hours']:g} average hours of the year · expected trips"
+        )
+    return Answer(name, subject, headline, " ".join(lead), tiles, alerts)
 
 
 def _proof(siting: Siting) -> str:
-    best = f"No other choice of {len(siting.sites)} leaves fewer"
+    kept = [printable(name) for name in siting.stations.loc[siting.stations["kept"], "name"]]
+    keeps = f" that keeps {listed(kept) if len(kept) <= 3 else 'the kept stations'}" * bool(kept)
+    best = f"No other choice of {len(siting.sites)}{keeps} leaves fewer"
     best += "." if siting.unserved_bound >= siting.unserved else f" than {number(siting.unserved_bound, 1)}."
     if siting.serve is None:
         return best

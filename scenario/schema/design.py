@@ -1,5 +1,6 @@
 """The keys of `[design]`: where stations may be built, how large, and for what kinds of day."""
 
+from collections import Counter
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
@@ -8,7 +9,8 @@ from ...files.spelling.calendar import MONTH_DAYS, YEAR, months_named
 from .fields import Count, Node, NonNegative, Positive, Table
 from .file_keys import FileKeys, TableFile
 from .place import Place
-from .series import Months
+from .series import Months, Weekdays
+from .time import Date
 
 # What is built is the same on every day.
 _BUILT = (
@@ -53,30 +55,37 @@ class DayKind(Table):
 
     name: str
     """Shown in results, and usable in dotted keys."""
-    per_year: Positive
-    """How many such days a year has."""
+    per_year: Positive | None = None
+    """How many such days a year has. Default: all of its `dates`, `days` and `months` that are left."""
     months: Months = ""
     """Where they fall, evenly, such as `Jun-Sep` or `[1, 10]`. Default: all."""
+    days: Weekdays = ""
+    """The days of the week on which they fall, such as `Fri`, `weekend` or `holiday`. Default: all."""
+    dates: list[Date] = Field(default_factory=list)
+    """The very days, such as `[2030-12-24, 2030-12-26]`. Those of other years are passed over."""
     overrides: Annotated[dict[str, Any], AfterValidator(_dotted)] = Field(default_factory=dict)
     """The keys that differ from the scenario's, such as `{ demand.scale = 2.5 }`."""
     in_a_row: Annotated[Count, Field(le=31)] | None = None
-    """So many of them follow an ordinary day. Default: they are ordinary days, which go on for ever."""
+    """So many of them come together. Default: they are spread one by one."""
     max_p95_wait_min: NonNegative | None = None
     """A wait target of their own. Default: the one that is asked for."""
 
     @property
-    def month_numbers(self) -> frozenset[int]:
-        return months_named(self.months) or YEAR
+    def is_confined(self) -> bool:
+        return bool(self.months or self.days or self.dates)
 
-    def days_in(self, month: int) -> float:
-        room = sum(MONTH_DAYS[own] for own in self.month_numbers)
-        return self.per_year * MONTH_DAYS[month] / room * (month in self.month_numbers)
+    @property
+    def is_event(self) -> bool:
+        return bool(self.in_a_row or self.dates)
 
     @model_validator(mode="after")
     def _can_be(self) -> Self:
-        if self.per_year > (room := sum(MONTH_DAYS[month] for month in self.month_numbers)) + 1:
+        room = sum(MONTH_DAYS[month] for month in months_named(self.months) or YEAR)
+        if (self.per_year or 0) > room + 1:
             raise ValueError(f"has {self.per_year:g} days in months that have {room}")
-        if (self.in_a_row or 0) > max(self.per_year, 1):
+        if self.in_a_row and not (self.per_year or self.dates):
+            raise ValueError("needs per_year to go with in_a_row")
+        if (self.in_a_row or 0) > max(self.per_year or len(self.dates), 1):
             raise ValueError("has more days in_a_row than per_year")
         for key in self.overrides:
             if any(f"{key}.".startswith(f"{built}.") for built in _BUILT):
@@ -106,8 +115,11 @@ class Design(FileKeys):
     def _days_make_a_year(self) -> Self:
         if len({kind.name for kind in self.days}) < len(self.days):
             raise ValueError("has two kinds of day with one name")
-        if (days := sum(kind.per_year for kind in self.days)) > 366:
+        if (days := sum(kind.per_year or 0 for kind in self.days)) > 366:
             raise ValueError(f"has {days:g} days a year")
-        if self.days and all(kind.in_a_row for kind in self.days):
-            raise ValueError("needs ordinary days, without in_a_row, for the others to follow")
+        if sum(not (kind.per_year or kind.is_confined) for kind in self.days) > 1:
+            raise ValueError("has two kinds that take the days that are left. Give one of them per_year")
+        dates = Counter(date for kind in self.days for date in set(kind.dates))
+        if twice := [date for date, count in dates.items() if count > 1]:
+            raise ValueError(f"gives {min(twice)} to two kinds of day")
         return self

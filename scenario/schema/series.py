@@ -48,6 +48,7 @@ def _spelt(read: Callable[[str], object], examples: str) -> BeforeValidator:
     return BeforeValidator(checked)
 
 
+Weekdays = Annotated[str, _spelt(days_named, '"Mon-Fri", "weekend" or "Sun, holiday"')]
 Months = Annotated[str, _spelt(months_named, '"Jun-Sep", "Nov-Mar" or "6-9"')]
 
 
@@ -58,7 +59,7 @@ class TariffWindow(Table):
     """Per kWh."""
     time: Annotated[str, _spelt(spans_named, '"07:00-22:00"')] = ""
     """Such as `07:00-22:00`, by the local clock. Default: all day."""
-    days: Annotated[str, _spelt(days_named, '"Mon-Fri", "weekend" or "Sun, holiday"')] = ""
+    days: Weekdays = ""
     """Such as `Mon-Fri`, `weekend` or `holiday`. Default: all."""
     months: Months = ""
     """Such as `Jun-Sep` or `6-9`. Default: all."""

@@ -14,13 +14,16 @@ def _written_as_date(value: Any) -> Any:
     return value
 
 
+Date = Annotated[date, BeforeValidator(_written_as_date)]
+
+
 class Time(Table):
     start: Moment = datetime(2024, 1, 1)
     """Local time of hour 0."""
     timezone: Zone = "UTC"
     """The zone of `start`, of tariffs and series by hour of the day, and of files that name none.
     Default: the offset in `start`, or else UTC."""
-    holidays: list[Annotated[date, BeforeValidator(_written_as_date)]] = Field(default_factory=list)
+    holidays: list[Date] = Field(default_factory=list)
     """The dates on which a [tariff](tariffs.md)'s windows for holidays hold."""
     hours: Positive = 24.0
     """How long vehicles enter."""

@@ -1,0 +1,1 @@
+"""What a network costs, earns and serves in a simulated calendar year."""

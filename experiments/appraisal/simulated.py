@@ -1,0 +1,90 @@
+"""A calendar year, simulated month by month on the workers of a study."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..entrants import Entrant
+from ..runner import Runner
+from ..settling.repeating import Days
+from ..settling.year import Part, Year
+from ..sizing.sizes import with_wait_target, without_outages
+from ..sizing.trials import Sample
+from ..specification import Point
+
+FIRST_REPLICATION = 1_000_000  # plus its first day: each run meets other vehicles, and no search has met them
+_NEVER_RELEASE = "asap", "offpeak", "balanced", "m1", "m2"
+
+
+def may_release(controller: Entrant) -> bool:
+    return controller.built_in not in _NEVER_RELEASE
+
+
+def served_share(needing: float, unserved: float) -> float:
+    return 1 - unserved / needing if needing else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedYear:
+    year: Year
+    runs: Sequence[Sample]
+    """One for each of the year's parts, with its one replication."""
+
+    @cached_property
+    def days(self) -> dict[int, dict[str, Any]]:
+        """By the calendar's number of the day: its record from `counted_figures`."""
+        pairs = zip(self.year.parts, self.runs, strict=True)
+        return {
+            day: own
+            for part, run in pairs
+            for day, own in zip(part.days, run.records[0]["days"], strict=True)
+        }
+
+    def of_kind(self, kind: int) -> list[dict[str, Any]]:
+        return [self.days[day] for day in self.year.calendar.days_of(kind).tolist()]
+
+    @property
+    def served_share(self) -> float:
+        """Of the trips that need a swap."""
+        counts = [own for day in self.days.values() for own in day["flows"].values()]
+        return served_share(sum(own[0] for own in counts), sum(own[1] for own in counts))
+
+    @property
+    def overloaded(self) -> list[str]:
+        """The stations whose queue never emptied in the second half of some month."""
+        stations = self.year.scenario.stations
+        return [node for node in stations if any(run.column(node, "is_overloaded")[0] for run in self.runs)]
+
+
+def simulate_year(
+    runner: Runner, year: Year, title: str, rule: str | None = None, outages: bool = True
+) -> SimulatedYear:
+    """The controller, or a built-in `rule` in its place, is told the strictest of the year's wait targets."""
+    asked_min = year.scenario.settings.control.max_p95_wait_min
+    target_min = min((each for each in year.targets_min(asked_min) if each is not None), default=None)
+
+    def simulated(parts: Sequence[Part], empty: Sequence[Collection[str]], title: str) -> list[Sample]:
+        worlds = [with_wait_target(year.run_of(*each), target_min) for each in zip(parts, empty, strict=True)]
+        worlds = worlds if outages else list(map(without_outages, worlds))
+        firsts = [FIRST_REPLICATION + part.days.start for part in parts]
+        points = [Point({}, {}, *each) for each in zip(worlds, firsts, strict=True)]
+        records = runner.records(points, range(1), title, rule)
+        days = [Days("", world, world.counted_hours, 0.0) for world in worlds]
+        return list(map(Sample, days, points, worlds, records))
+
+    runs = simulated(year.parts, [()] * len(year.parts), title)
+    # A station that is short of power month after month has no stock left to begin the next one with.
+    short = [_short_of_power(run) for run in runs]
+    if again := {at: both for at, own in enumerate(short) if (both := own & short[at - 1])}:
+        parts = [year.parts[at] for at in again]
+        anew = simulated(parts, list(again.values()), f"{title}, from an empty stock")
+        runs = list((dict(enumerate(runs)) | dict(zip(again, anew, strict=True))).values())
+    return SimulatedYear(year, runs)
+
+
+def _short_of_power(run: Sample) -> set[str]:
+    loads = {node: run.loads(node) for node in run.scenario.stations}
+    return {
+        node for node, own in loads.items() if any(load.share >= 1 for load in own if load.size != "bays")
+    }

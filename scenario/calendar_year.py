@@ -1,0 +1,142 @@
+"""The calendar year of a scenario's start, and the dates on which each kind of day falls."""
+
+import calendar
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, tzinfo
+from functools import cached_property
+
+import numpy as np
+
+from ..core.arrays import Flags, Floats, Ints
+from ..core.errors import InputError
+from ..files.spelling.calendar import HOLIDAY, WEEK, YEAR, days_named, months_named
+from .schema.design import DayKind
+
+DAYS_BEFORE, DAYS_AFTER = 8, 8  # beside the year, for the first warm-up and for the last trips
+LEEWAY_DAYS = 5  # between what the kinds add up to and the year, before that is worth a word
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples scatter evenly, so no kind of day keeps to one weekday
+
+
+def midnights(first: date, count: int, zone: tzinfo | None) -> Floats:
+    """When so many local days begin, and when the last one ends, in hours since 1970."""
+    start = datetime(first.year, first.month, first.day, tzinfo=zone)
+    return np.array([(start + timedelta(days=day)).timestamp() / 3600 for day in range(count + 1)])
+
+
+@dataclass(frozen=True, eq=False)
+class CalendarYear:
+    """Days are numbered from `first`, which lies `DAYS_BEFORE` before 1 January."""
+
+    number: int
+    zone: tzinfo | None
+    kinds: Sequence[DayKind]
+    kind_of: Ints
+    """By day: the number of its kind. The days beside the year have those of its other end."""
+    warnings: Sequence[str]
+
+    @property
+    def first(self) -> date:
+        return date(self.number, 1, 1) - timedelta(days=DAYS_BEFORE)
+
+    @property
+    def days(self) -> range:
+        """Those of the year itself."""
+        return range(DAYS_BEFORE, len(self.kind_of) - DAYS_AFTER)
+
+    def date_of(self, day: int) -> date:
+        return self.first + timedelta(days=day)
+
+    def days_of(self, kind: int) -> Ints:
+        return DAYS_BEFORE + np.flatnonzero(self.kind_of[self.days] == kind)
+
+    @cached_property
+    def edges_h(self) -> Floats:
+        """When each day begins, and when the last one ends."""
+        hours = midnights(self.first, len(self.kind_of), self.zone)
+        return hours - hours[0]
+
+    @cached_property
+    def months(self) -> Ints:
+        """By day, with January as 0."""
+        return np.array([self.date_of(day).month - 1 for day in range(len(self.kind_of))])
+
+
+def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[DayKind]) -> CalendarYear:
+    """Kinds with `dates` take those. Then the others are spread over their months, the most confined first.
+
+    The largest kind that may fall on any day takes what is left. If there is none, the scenario's day does.
+    """
+    if not 1 < start.year < 9999:
+        raise InputError(f"time.start: the year {start.year} is too near the end of the calendar.")
+    dates = [date(start.year, 1, 1) + timedelta(days=day) for day in range(365 + calendar.isleap(start.year))]
+    kinds, warnings = list(given), []
+    if not (anywhere := [kind for kind in kinds if not (kind.is_confined or kind.in_a_row)]):
+        names = [kind.name for kind in kinds]
+        anywhere = [DayKind(name="other" * bool(kinds) + "s" * names.count("other") or "ordinary")]
+        kinds += anywhere
+    rest = kinds.index(max(anywhere, key=lambda kind: kind.per_year or np.inf))
+    rooms = np.array([_room(kind, dates, holidays) for kind in kinds])
+    kind_of = np.full(len(dates), rest)
+
+    def priority(number: int) -> tuple[bool, bool, bool, int]:
+        kind = kinds[number]
+        return not kind.dates, not kind.in_a_row, not kind.per_year, rooms[number].sum()
+
+    for number in sorted({*range(len(kinds))} - {rest}, key=priority):
+        kind, free = kinds[number], np.flatnonzero(rooms[number] & (kind_of == rest))
+        wanted = len(free) if kind.dates or not kind.per_year else max(round(kind.per_year), 1)
+        kind_of[list(_spread(free, min(wanted, len(free)), kind.in_a_row or 1))] = number
+        # Another kind makes way where it has room elsewhere.
+        for day in np.flatnonzero(rooms[number] & (kind_of != number)):
+            other, elsewhere = kinds[kind_of[day]], np.flatnonzero(rooms[kind_of[day]] & (kind_of == rest))
+            if np.sum(kind_of == number) < wanted and len(elsewhere) and not other.in_a_row:
+                kind_of[elsewhere[len(elsewhere) // 2]], kind_of[day] = kind_of[day], number
+        # A year has 52 or 53 of each weekday, and February a leap day or none.
+        if (found := np.sum(kind_of == number)) < min(
+            wanted, rooms[number].sum()
+        ) or not 0 < found >= wanted - 2:
+            asked = f" of its {wanted}" * bool(kind.per_year and not kind.dates)
+            where = "dates" if kind.dates else "months" if kind.months else "days"
+            warnings.append(
+                f"design.days.{kind.name}: it gets {found}{asked} days in {start.year}. "
+                f"Its {where} have no more, or have been given to other kinds."
+            )
+    left, asked = int(np.sum(kind_of == rest)), kinds[rest].per_year
+    if asked and abs(left - asked) > LEEWAY_DAYS:
+        warnings.append(
+            f"design.days.{kinds[rest].name}: it takes the {left} days that are left, not {asked:g}."
+        )
+    if given and rest == len(given) and left > LEEWAY_DAYS:
+        warnings.append(f"design.days: {left} days belong to no kind, and are as the scenario has them.")
+    if given and rest == len(given) and left <= LEEWAY_DAYS:  # such as a leap day
+        for day in np.flatnonzero(kind_of == rest):
+            laid = np.flatnonzero([each != rest and not kinds[each].is_event for each in kind_of])
+            kind_of[day] = kind_of[laid[np.argmin(abs(laid - day))]] if len(laid) else rest
+    used, kind_of = np.unique(kind_of, return_inverse=True)
+    kind_of = np.concatenate([kind_of[-DAYS_BEFORE:], kind_of, kind_of[:DAYS_AFTER]])
+    return CalendarYear(start.year, start.tzinfo, [kinds[number] for number in used], kind_of, warnings)
+
+
+def _room(kind: DayKind, dates: Sequence[date], holidays: Sequence[date]) -> Flags:
+    """Where it may fall. A holiday keeps its weekday too."""
+    months, days = months_named(kind.months) or YEAR, days_named(kind.days) or WEEK
+    return np.array(
+        [
+            (each in kind.dates or not kind.dates)
+            and each.month - 1 in months
+            and (each.weekday() in days or (HOLIDAY in days and each in holidays))
+            for each in dates
+        ]
+    )
+
+
+def _spread(free: Ints, count: int, in_a_row: int) -> Iterator[int]:
+    """So many of the free days, evenly, in blocks that are unbroken where they can be."""
+    blocks, earliest = -(-count // in_a_row), 0
+    for block in range(blocks):
+        length = min(in_a_row, count - block * in_a_row)
+        latest = block * in_a_row + int((block + (0.5 + block * _GOLDEN) % 1) * (len(free) - count) / blocks)
+        unbroken = [at for at in range(earliest, latest + 1) if free[at + length - 1] - free[at] < length]
+        first = max(unbroken, default=latest)
+        yield from free[first : (earliest := first + length)].tolist()
