@@ -1,5 +1,6 @@
 """`appraise`: what a network costs, earns and serves in a year."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -79,6 +80,16 @@ class Appraisal(Proposal):
     months: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """By `month`: `swaps`, `energy`, `demand_charge`, `served_share`, and the `station` with the longest
     `p95_wait_min`."""
+
+    def __post_init__(self) -> None:
+        """JSON has null for an endless payback. Here it is None only where no money comes in at all."""
+        for end, cash_end in ("mean", "mean"), ("low", "high"), ("high", "low"):
+            if self.totals["payback_years"][end] is None and (self.totals["cash_flow"][cash_end] or 0) > 0:
+                self.totals["payback_years"][end] = math.inf
+
+    def summary(self) -> dict[str, Any]:
+        payback = {end: None if years == math.inf else years for end, years in self.totals["payback_years"].items()}
+        return super().summary() | {"totals": self.totals | {"payback_years": payback}}
 
     def __repr__(self) -> str:
         cost = self.totals["yearly_cost"]["mean"]

@@ -75,7 +75,7 @@ def monthly_sums(simulated: SimulatedYear) -> dict[str, Floats]:
     year = simulated.year
     sums: dict[str, Floats] = {}
     peaks = np.zeros((MONTHS, len(year.scenario.stations)))
-    for part, run in zip(year.parts, simulated.runs, strict=True):
+    for part, run in zip(simulated.parts, simulated.runs, strict=True):
         peaks[part.month] = np.maximum(peaks[part.month], peaks_kw(run))
         for name, values in sums_of(run).items():
             sums.setdefault(name, np.zeros_like(peaks))[part.month] += values

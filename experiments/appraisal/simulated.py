@@ -1,6 +1,6 @@
 """A calendar year, simulated month by month on the workers of a study."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -28,21 +28,22 @@ def served_share(needing: float, unserved: float) -> float:
 @dataclass(frozen=True, eq=False)
 class SimulatedYear:
     year: Year
+    parts: Sequence[Part]
+    """All of the year's, unless this is only a first look at it."""
     runs: Sequence[Sample]
-    """One for each of the year's parts, with its one replication."""
+    """One for each part, with its one replication."""
 
     @cached_property
     def days(self) -> dict[int, dict[str, Any]]:
         """By the calendar's number of the day: its record from `counted_figures`."""
-        pairs = zip(self.year.parts, self.runs, strict=True)
         return {
             day: own
-            for part, run in pairs
+            for part, run in zip(self.parts, self.runs, strict=True)
             for day, own in zip(part.days, run.records[0]["days"], strict=True)
         }
 
     def of_kind(self, kind: int) -> list[dict[str, Any]]:
-        return [self.days[day] for day in self.year.calendar.days_of(kind).tolist()]
+        return [record for day, record in self.days.items() if self.year.calendar.kind_of[day] == kind]
 
     @property
     def served_share(self) -> float:
@@ -57,30 +58,39 @@ class SimulatedYear:
         return [node for node in stations if any(run.column(node, "is_overloaded")[0] for run in self.runs)]
 
 
+def simulate_parts(
+    runner: Runner,
+    year: Year,
+    parts: Mapping[Part, Collection[str]],
+    title: str,
+    rule: str | None = None,
+    outages: bool = True,
+) -> SimulatedYear:
+    """Each of the `parts` is given with the stations that begin it with an empty stock.
+
+    The controller, or a built-in `rule` in its place, is told the strictest of the year's wait targets.
+    """
+    asked_min = year.scenario.settings.control.max_p95_wait_min
+    target_min = min((each for each in year.targets_min(asked_min) if each is not None), default=None)
+    worlds = [with_wait_target(year.run_of(part, empty), target_min) for part, empty in parts.items()]
+    worlds = worlds if outages else list(map(without_outages, worlds))
+    firsts = [FIRST_REPLICATION + part.days.start for part in parts]
+    points = [Point({}, {}, *each) for each in zip(worlds, firsts, strict=True)]
+    records = runner.records(points, range(1), title, rule)
+    days = [Days("", world, world.counted_hours, 0.0) for world in worlds]
+    return SimulatedYear(year, list(parts), list(map(Sample, days, points, worlds, records)))
+
+
 def simulate_year(
     runner: Runner, year: Year, title: str, rule: str | None = None, outages: bool = True
 ) -> SimulatedYear:
-    """The controller, or a built-in `rule` in its place, is told the strictest of the year's wait targets."""
-    asked_min = year.scenario.settings.control.max_p95_wait_min
-    target_min = min((each for each in year.targets_min(asked_min) if each is not None), default=None)
-
-    def simulated(parts: Sequence[Part], empty: Sequence[Collection[str]], title: str) -> list[Sample]:
-        worlds = [with_wait_target(year.run_of(*each), target_min) for each in zip(parts, empty, strict=True)]
-        worlds = worlds if outages else list(map(without_outages, worlds))
-        firsts = [FIRST_REPLICATION + part.days.start for part in parts]
-        points = [Point({}, {}, *each) for each in zip(worlds, firsts, strict=True)]
-        records = runner.records(points, range(1), title, rule)
-        days = [Days("", world, world.counted_hours, 0.0) for world in worlds]
-        return list(map(Sample, days, points, worlds, records))
-
-    runs = simulated(year.parts, [()] * len(year.parts), title)
-    # A station that is short of power month after month has no stock left to begin the next one with.
-    short = [_short_of_power(run) for run in runs]
-    if again := {at: both for at, own in enumerate(short) if (both := own & short[at - 1])}:
-        parts = [year.parts[at] for at in again]
-        anew = simulated(parts, list(again.values()), f"{title}, from an empty stock")
-        runs = list((dict(enumerate(runs)) | dict(zip(again, anew, strict=True))).values())
-    return SimulatedYear(year, runs)
+    """A station that is short of power month after month has no stock left to begin the next one with."""
+    first = simulate_parts(runner, year, dict.fromkeys(year.parts, ()), title, rule, outages)
+    short = [_short_of_power(run) for run in first.runs]
+    empty = {part: short[at] & short[at - 1] for at, part in enumerate(year.parts)}
+    if not any(empty.values()):
+        return first
+    return simulate_parts(runner, year, empty, f"{title}, from an empty stock", rule, outages)
 
 
 def _short_of_power(run: Sample) -> set[str]:

@@ -46,7 +46,7 @@ class Design(Appraisal):
     nearest_wait_min: float | None
     """If the wait was missed: the strictest target that these stations meet. None if one is overloaded."""
     replications: int
-    """The fresh ones of each kind of day that confirmed the sizes before the year was simulated."""
+    """Those that confirmed it: the runs of the year, and any of its rare days."""
     serve: float
     equal: bool
     equal_yearly_cost: float
@@ -98,16 +98,8 @@ def find_design(
     with yearly_runner(Design, plan, means, purpose, year) as runner:
         answer = Planner(runner, siting, year, target_min, runs, equal).best(serve)
         appraisal = appraised(plan, answer.simulated, service.kept)
-        written = Path(means.out or "") / SCENARIO
-        words = (
-            "swapway",
-            "appraise",
-            str(written),
-            "--controller",
-            appraisal["controller"],
-            "--seed",
-            str(plan.seed),
-        )
+        written = str(Path(means.out or "") / SCENARIO)
+        words = "swapway", "appraise", written, "--controller", plan.entrants[0].name, f"--seed={plan.seed}"
         result = Design(
             **appraisal,
             met=not answer.reason,

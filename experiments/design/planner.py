@@ -115,11 +115,9 @@ class Planner:
 
     def _answer(self, option: Option) -> Answer:
         search = option.search
-        confirmed = search.confirmed(search.trimmed(option.trial or search.enough()))
-        years = YearTrials(self._runner, search, self._built)
-        trial, simulated, (_, reason, nearest_min, *_) = years.judged(confirmed)
-        sizes = search.sizes(trial.choice)
-        return Answer(search, sizes, simulated, len(confirmed.replications), reason, nearest_min)
+        searched = search.trimmed(option.trial or search.enough())
+        choice, simulated, runs, outcome = YearTrials(self._runner, search, self._built).judged(searched)
+        return Answer(search, search.sizes(choice), simulated, runs, outcome.reason, outcome.nearest_wait_min)
 
     def _most_closed(self, answer: Answer, share: float) -> list[str]:
         """That share of the stations that have outages, from the busiest down. All count if none has any."""

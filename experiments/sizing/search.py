@@ -84,6 +84,8 @@ class Search:
         self.members = {"": list(queues)} if equal else {station: [station] for station in queues}
         self._is_dear = len(self.members) > FEW_UNITS
         """Whether to take larger steps, because trials are slow or one of many stations may waste them."""
+        self.risk = SEARCH_RISK / math.sqrt(len(queues))
+        """That a trial of the search passes a station which just misses."""
         self.stuck: set[str] = set()
         """The units that no larger size helps."""
         self.rows: list[dict[str, Any]] = []
@@ -173,7 +175,7 @@ class Search:
         count, first = fewest, max(self.effort.runs, FEWEST_FOR_DRIFT)
         # A station that has lost the search's margin to its neighbours' moves is given it back.
         choice = searched.choice | {
-            unit: self._enlarged(searched, unit, searched.found[unit], 0)
+            unit: self.larger(searched.choice[unit], unit, searched.found[unit], 0)
             for unit in self._short(searched, passed=())
             if not (count < most and searched.found[unit].is_close_call)
         }
@@ -215,13 +217,13 @@ class Search:
             if can_look_closer and found.is_close_call:
                 found = found._replace(lacks_bays=False)
             if not (can_look_closer and trial.found[unit].passed):
-                choice[unit] = self._enlarged(trial, unit, found, failures[unit] // 2)
+                choice[unit] = self.larger(trial.choice[unit], unit, found, failures[unit] // 2)
             failures[unit] += not trial.found[unit].passed
         return choice
 
-    def _enlarged(self, trial: Trial, unit: str, found: Finding, failures: int) -> Sizes:
+    def larger(self, sizes: Sizes, unit: str, found: Finding, failures: int) -> Sizes:
         """A unit's larger sizes for the next try at confirming."""
-        return enlarged(trial.choice[unit], found, self.queue(unit), failures + self._is_dear)
+        return enlarged(sizes, found, self.queue(unit), failures + self._is_dear)
 
     def _grown(self, choice: Choice, passed: set[str]) -> Trial:
         """Enlarge the units that are short, until none is. Some may have `passed` with these sizes before."""
@@ -318,7 +320,7 @@ class Search:
 
     def _trial(self, choice: Choice, fresh: range | None = None, risk: float | None = None) -> Trial:
         sizes, stage = self.sizes(choice), "confirm" if fresh else "search"
-        replications, risk = fresh or range(self._runs), risk or SEARCH_RISK / math.sqrt(len(sizes))
+        replications, risk = fresh or range(self._runs), risk or self.risk
         batteries = sum(each.batteries for each in sizes.values())
         title = f"{self._title}Trial {self._count + 1} ({self._rule or stage}), {batteries:,.0f} batteries"
         asked = dict(choice), replications, self._rule

@@ -45,7 +45,7 @@ def currency(result: Appraisal) -> str:
 
 
 def value(stored: Any) -> float:
-    return math.nan if stored is None else float(stored)
+    return math.nan if stored is None or stored == math.inf else float(stored)
 
 
 def money_cell(figure: str, ends: Mapping[str, Any] | None) -> Cell:
@@ -54,8 +54,8 @@ def money_cell(figure: str, ends: Mapping[str, Any] | None) -> Cell:
         longest = "never" if math.isnan(high) else number(high, 1)
         interval = "" if math.isnan(low) else f"({number(low, 1)} to {longest})"
         return Cell("never" if math.isnan(mean) else number(mean, 1), interval)
-    places = _PLACES.get(figure, 0)
-    return Cell(number(mean, places), f"± {number(high - mean, places)}" if high > mean else "")
+    places, half = _PLACES.get(figure, 0), high - mean
+    return Cell(number(mean, places), f"± {number(half, places)}" if round(half, places) > 0 else "")
 
 
 def brief(amount: float) -> str:

@@ -78,10 +78,11 @@ def _served(result: Appraisal) -> Iterator[str]:
     if not result.unserved:
         yield "Every trip that needs a swap is served."
         return
-    yield (
-        f"{_share(result.served_share)} of the trips that need a swap are served, and "
-        f"{number(result.unserved, 0)} a year {'is' if result.unserved == 1 else 'are'} not."
-    )
+    unserved = f"{number(result.unserved, 0)} a year {'is' if result.unserved == 1 else 'are'} not"
+    if isinstance(result, Design) and result.served_share < result.serve:  # its reason has given the share
+        yield f"Of the trips that need a swap, {unserved} served."
+    else:
+        yield f"{_share(result.served_share)} of the trips that need a swap are served, and {unserved}."
     if not (rows := result.service.to_dict("records")):
         return
 
