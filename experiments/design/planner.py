@@ -25,6 +25,7 @@ from .layouts import Layouts, Sites
 from .shifting import Season, shifting_sizes
 
 RIVAL = 1.08  # sites whose estimate is within this multiple of the best are simulated too
+LEAST_GAIN = 0.01  # a few days cannot tell a smaller difference between two sets of sites from chance
 MARGIN = 3  # standard errors of the share served in a year
 MOST_RELIEFS = 4  # rounds of adding stations beside those that cannot cope
 
@@ -41,7 +42,12 @@ class Scale(NamedTuple):
     most_fresh: int
 
 
-SCALES = Scale(500, 5, 24, 3, 24, 4), Scale(1500, 3, 6, 2, 12, 2), Scale(float("inf"), 3, 2, 1, 4, 1)
+SCALES = (
+    Scale(250, 5, 24, 3, 24, 4),
+    Scale(500, 3, 24, 3, 24, 4),
+    Scale(1500, 3, 6, 2, 12, 2),
+    Scale(math.inf, 3, 2, 1, 4, 1),
+)
 
 
 @dataclass
@@ -84,7 +90,7 @@ class Planner:
         coping = [option for option in ranked if option.can_cope]
         for option in coping[: self._scale.simulated]:
             if option.estimate <= RIVAL * coping[0].estimate:
-                self._simulate(option)
+                self._challenge(option)
         # Where limits bind, a controller that spreads drivers may do with sites that theory rules out.
         self._relieve(layouts, ranked[0])
         answer = self._answer(min((each for each in self.options.values() if each.trial), key=self._rank))
@@ -151,16 +157,23 @@ class Planner:
                 return
             option = self._option(sites)
 
+    def _challenge(self, option: Option) -> None:
+        """Sites are only sized if their first trial is clearly cheaper than all that have passed."""
+        costs = [self._cost(each.trial) for each in self.options.values() if each.trial and not _failing(each)]
+        first = option.search.first()
+        if self._cost(first) < (1 - LEAST_GAIN) * min(costs, default=math.inf):
+            option.trial = option.search.enough(first)
+
+    def _cost(self, trial: Trial) -> float:
+        return float(from_sample_days(self._year, trial.samples)["yearly_cost"][-1])
+
     def _simulate(self, option: Option) -> None:
         option.trial = option.trial or option.search.enough()
 
     def _rank(self, option: Option) -> tuple[float, float]:
         """Sites that pass go by their cost, and the others by how near they come."""
         assert option.trial is not None
-        found, cost = (
-            option.trial.found.values(),
-            float(from_sample_days(self._year, option.trial.samples)["yearly_cost"][-1]),
-        )
+        found, cost = option.trial.found.values(), self._cost(option.trial)
         if not _failing(option):
             return 0, cost
         return (

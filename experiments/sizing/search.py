@@ -81,6 +81,7 @@ class Search:
         self._measure, self._title, self._count = measure, title, 0
         self._guesses, self._runs, self._is_settled = guesses, effort.runs, False
         self._rule: str | None = None
+        self._known: set[str] = set()
         self.members = {"": list(queues)} if equal else {station: [station] for station in queues}
         self._is_dear = len(self.members) > FEW_UNITS
         """Whether to take larger steps, because trials are slow or one of many stations may waste them."""
@@ -110,10 +111,10 @@ class Search:
         known = {unit: sizes for unit, sizes in quick.choice.items() if unit not in self.stuck}
         self._rule, self._runs, self.stuck = None, min(self._runs, PILOT_RUNS), set()
         self._is_dear = True
-        return self.enough(known)
+        return self.enough(self.first(known))
 
-    def enough(self, known: Choice | None = None) -> Trial:
-        """Sizes that pass the search where any can. The `known` ones passed under another controller."""
+    def first(self, known: Choice | None = None) -> Trial:
+        """Of theory's sizes for the drivers who come. The `known` ones passed under another controller."""
         known = dict(known or {})
 
         def start() -> Choice:
@@ -127,7 +128,12 @@ class Search:
             if any(_differs(float(visits.mean()), demand.visits, len(visits)) for visits, demand in pairs):
                 self.queues[station] = queue.with_visits([float(visits.mean()) for visits in seen])
                 known.pop(station, None)
-        return self._grown(start(), passed=set(known))
+        self._known = set(known)
+        return self._trial(start())
+
+    def enough(self, first: Trial | None = None) -> Trial:
+        """Sizes that pass the search where any can."""
+        return self._grown((first or self.first()).choice, passed=self._known)
 
     def trimmed(self, start: Trial) -> Trial:
         """The cheapest sizes found that pass the search. None are sought once the target is out of reach."""
