@@ -7,7 +7,7 @@ import swapway
 
 from .gauge import SHARED, Row, skipped
 
-SERVE, TARGET_MIN, CORES, MOST_MINUTES = 0.98, 5, 2, 15
+SERVE, TARGET_MIN, CORES, MOST_MINUTES = 0.98, 5, 2, 10
 
 
 def measure() -> list[Row]:

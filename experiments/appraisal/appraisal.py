@@ -88,7 +88,9 @@ class Appraisal(Proposal):
                 self.totals["payback_years"][end] = math.inf
 
     def summary(self) -> dict[str, Any]:
-        payback = {end: None if years == math.inf else years for end, years in self.totals["payback_years"].items()}
+        payback = {
+            end: None if years == math.inf else years for end, years in self.totals["payback_years"].items()
+        }
         return super().summary() | {"totals": self.totals | {"payback_years": payback}}
 
     def __repr__(self) -> str:

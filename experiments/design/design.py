@@ -99,7 +99,15 @@ def find_design(
         answer = Planner(runner, siting, year, target_min, runs, equal).best(serve)
         appraisal = appraised(plan, answer.simulated, service.kept)
         written = str(Path(means.out or "") / SCENARIO)
-        words = ["swapway", "appraise", written, "--controller", plan.entrants[0].name, "--seed", str(plan.seed)]
+        words = [
+            "swapway",
+            "appraise",
+            written,
+            "--controller",
+            plan.entrants[0].name,
+            "--seed",
+            str(plan.seed),
+        ]
         result = Design(
             **appraisal,
             met=not answer.reason,

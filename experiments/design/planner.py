@@ -159,7 +159,9 @@ class Planner:
 
     def _challenge(self, option: Option) -> None:
         """Sites are only sized if their first trial is clearly cheaper than all that have passed."""
-        costs = [self._cost(each.trial) for each in self.options.values() if each.trial and not _failing(each)]
+        costs = [
+            self._cost(each.trial) for each in self.options.values() if each.trial and not _failing(each)
+        ]
         first = option.search.first()
         if self._cost(first) < (1 - LEAST_GAIN) * min(costs, default=math.inf):
             option.trial = option.search.enough(first)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...core.words import listed
 from ...core.splice import Splice
+from ...core.words import listed
 from ...scenario.calendar_year import DAYS_BEFORE, calendar_year
 from ...scenario.inputs import at_key
 from ...scenario.scenario import Scenario, longest_trip_h
@@ -123,13 +123,11 @@ class Year:
         warmup_h = whole_intervals(DAY_H * max(round(warmup_h / DAY_H), 1), base)
         first_h = calendar.edges_h[part.days.start] - warmup_h
         edges_h = calendar.edges_h[part.days.start : part.days.stop + 1] - first_h
-        end_h = float(edges_h[-1]) + self._trip_h
-        close_h = whole_intervals(float(edges_h[-1]) + self._trip_h + DAY_H, base)
+        counted_h = warmup_h, float(edges_h[-1])
+        close_h = whole_intervals(counted_h[1] + self._trip_h + DAY_H, base)
+        bounds_h = np.concatenate([[0], (calendar.edges_h[1:-1] - first_h).clip(0, close_h), [close_h]])
         pieces = []
         for kind, timeline in enumerate(self.timelines):
-            bounds_h = np.concatenate([[-math.inf], calendar.edges_h[1:-1] - first_h, [math.inf]]).clip(
-                0, close_h
-            )
             spans_h = bounds_h[[(run.start, run.stop) for run in self._runs(kind)]]
             starts_h, ends_h = spans_h[spans_h[:, 1] > spans_h[:, 0]].T
             if len(starts_h):
@@ -137,9 +135,8 @@ class Year:
                 fits = list(timeline.scenario.roads.graph) == list(base.roads.graph)
                 own = timeline if fits else self.timelines[calendar.kind_of[part.days.start]]
                 pieces.append(Piece(own, Splice(starts_h, ends_h, starts_h + first_h)))
-        span = Span(
-            self._moment(first_h), (warmup_h, float(edges_h[-1])), max(end_h, close_h - self._trip_h), close_h
-        )
+        end_h = max(counted_h[1] + self._trip_h, close_h - self._trip_h)
+        span = Span(self._moment(first_h), counted_h, end_h, close_h)
         run = spliced(base, pieces, span, base.stations.keys() - empty)
         return replace(run, day_edges_h=edges_h.tolist())
 

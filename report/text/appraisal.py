@@ -207,17 +207,27 @@ def trips_by(result: Appraisal, *keys: str) -> dict[tuple[Any, ...], tuple[int, 
     return sums
 
 
+def flow_name(result: Appraisal, name: str) -> str:
+    """A flow that has no name of its own goes by its number, which says less than its ends."""
+    flows = result.scenario["settings"]["demand"]["flows"]
+    own = flows[int(name)] if name.isdecimal() and int(name) < len(flows) else {}
+    ends = own.get("origin"), own.get("destination")
+    is_unnamed = not own.get("name") and all(isinstance(end, str) for end in ends)
+    return printable("{} to {}".format(*ends) if is_unnamed else name)
+
+
 def service(result: Appraisal) -> Table:
     rows = [
         Row(
             cells(
-                *map(printable, names),
+                printable(kind),
+                flow_name(result, flow),
                 number(needing, 0),
                 number(unserved, 0),
                 percent(1 - unserved / needing),
             )
         )
-        for names, (needing, unserved) in trips_by(result, "days", "flow").items()
+        for (kind, flow), (needing, unserved) in trips_by(result, "days", "flow").items()
     ]
     note = "Counted from the simulated trips, each on the day on which it set out."
     return Table("Trips", note, cells("Days", "Flow", "Need a swap", "Unserved", "Served"), rows, names=2)

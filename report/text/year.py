@@ -8,7 +8,17 @@ from typing import Any
 from ...experiments.appraisal.appraisal import Appraisal
 from ...experiments.design.design import Design
 from ..words import counted, listed, number, percent, printable
-from .appraisal import brief, currency, has_own_prices, is_advice, money_cell, station_names, trips_by, value
+from .appraisal import (
+    brief,
+    currency,
+    flow_name,
+    has_own_prices,
+    is_advice,
+    money_cell,
+    station_names,
+    trips_by,
+    value,
+)
 from .content import Answer, Tile
 
 
@@ -99,7 +109,8 @@ def _served(result: Appraisal) -> Iterator[str]:
     if kinds > 1 or flows > 1:
         (kind, flow), share, _ = worst("days", "flow")
         when = f" on {printable(kind)} days" * (kinds > 1)
-        yield f'The flow "{printable(flow)}" fares worst{when}, with {percent(share)} unserved.'
+        who = f'The flow "{flow_name(result, flow)}" fares' if flows > 1 else "Drivers fare"
+        yield f"{who} worst{when}, with {percent(share)} unserved."
     (month,), share, _ = worst("month")
     yield f"The worst month is {month_name[month]}, with {percent(share)} unserved."
 
@@ -155,8 +166,10 @@ def _warnings(result: Appraisal) -> Iterator[str]:
         )
     if result.stranded:
         yield f"{counted(result.stranded, 'vehicle')} a year are stranded on the way."
-    if quiet := result.waits.loc[result.waits["few_visits"], "station"].nunique():
-        yield f"{counted(quiet, 'station')} had too few visits on some days for an interval of the wait."
+    if len(quiet := result.waits.loc[result.waits["few_visits"]]):
+        days = listed(list(map(printable, quiet["days"].unique())))
+        stations = counted(len(set(quiet["station"])), "station")
+        yield f"On {days} days, {stations} had too few visits for an interval of the wait."
     if not is_advice(result):
         return
     if len(result.assumed) == len(result.costs):

@@ -9,7 +9,7 @@ from .wear import PRICE_PER_KWH
 
 
 class Costs(Table):
-    """What stations [cost and earn](design.md#money). The defaults are assumed, in dollars or euros."""
+    """What stations [cost and earn](appraisal.md#money). The defaults are assumed, in dollars or euros."""
 
     station: NonNegative = 150_000.0
     """Price of a site and its building, without what follows."""

@@ -51,7 +51,7 @@ def _dotted(table: dict[str, Any]) -> dict[str, Any]:
 
 
 class DayKind(Table):
-    """A [kind of day](design.md#kinds-of-day) in the year."""
+    """A [kind of day](appraisal.md#kinds-of-day) in the year."""
 
     name: str
     """Shown in results, and usable in dotted keys."""

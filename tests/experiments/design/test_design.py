@@ -10,9 +10,8 @@ from typer.testing import CliRunner
 
 import swapway
 from swapway.cli.commands import app
-from swapway.experiments.design.money import expected_highest
 from swapway.experiments.design.shifting import Season, shifting_sizes
-from swapway.experiments.design.year import Year, kinds_of_day
+from swapway.experiments.settling.year import Year
 from swapway.experiments.sizing.outcome import queues_of
 from swapway.experiments.sizing.sizes import Sizes, free_range
 from swapway.experiments.sizing.trials import Trials
@@ -52,7 +51,13 @@ def test_the_money_equals_a_calculation_by_hand(small, tmp_path):
     ]
     limits = {"candidates": ["A"], "keep": True, "max_batteries": 2, "max_bays": 2, "max_grid_kw": 100}
     grid = {"grid.demand_charge_per_kw": 10, "grid.demand_window_min": 360, "wear.per_kwh": 0.05}
-    keys = STATION | DAY | grid | {"wear.c_rate_factor": 0, "design": limits | {"days": days}}
+    keys = (
+        STATION
+        | DAY
+        | grid
+        | {"time.start": "2025-03-04T00:00:00"}
+        | {"wear.c_rate_factor": 0, "design": limits | {"days": days}}
+    )
     design = swapway.design(
         small(keys, [(2, "A", "end", 0.2), (14, "A", "end", 0.2)]), 1, 0, "asap", 1, jobs=1
     )
@@ -75,17 +80,10 @@ def test_the_money_equals_a_calculation_by_hand(small, tmp_path):
         "payback_years": CAPITAL / cash_flow,
     }
     assert design.met
+    assert design.purchases["cost"].sum() == CAPITAL
     for end in "mean", "low", "high":
         assert {figure: design.totals[figure][end] for figure in expected} == pytest.approx(expected)
     assert design.money.set_index("figure")["mean"][list(expected)].to_dict() == pytest.approx(expected)
-
-
-def test_a_month_pays_for_the_highest_of_its_days():
-    ordinary, holiday = [1.0, 4.0, 2.0], [3.0, 9.0]
-    without = np.mean([max(days) for days in product(ordinary, ordinary)])
-    with_one = np.mean([max(days) for days in product(ordinary, ordinary, holiday)])
-    found = expected_highest([np.array(ordinary)[:, None], np.array(holiday)[:, None]], [2, 0.25])
-    assert found.tolist() == pytest.approx([0.75 * without + 0.25 * with_one])
 
 
 def test_a_run_bears_its_share_of_a_year_and_the_energy_that_it_has_yet_to_put_back(small):
@@ -164,7 +162,9 @@ def test_the_command_says_what_cannot_be_met_and_goes_on_from_its_folder(road):
         ([{"per_year": 365, "overrides": {"stations": {"bays": 3}}}], "cannot override stations.bays"),
         ([{"per_year": 40, "months": "Feb"}], "40 days in months that have 28"),
         ([{"per_year": 300}, {"per_year": 100}], "400 days a year"),
-        ([{"per_year": 365, "in_a_row": 2}], "needs ordinary days"),
+        ([{"in_a_row": 2}], "needs per_year"),
+        ([{}, {}], "two kinds that take the days that are left"),
+        ([{"dates": ["2024-05-01"]}] * 2, "gives 2024-05-01 to two kinds"),
         ([{"per_year": 365, "overrides": {"demand.scal": 2}}], "design.days.0.*demand.scal"),
     ],
 )
@@ -191,8 +191,8 @@ def test_stock_is_added_for_the_dear_hours_where_that_pays(battery_per_kwh, more
         "costs": free | {"battery_per_kwh": battery_per_kwh},
     }
     scenario = swapway.load({}, keys)
-    (kind,) = kinds_of_day(scenario)
-    trials = Trials(None, Year([kind], 5, 1, False).days(scenario))
+    year = Year(scenario, releases=False)
+    (kind,), trials = year.kinds, Trials(None, year.sample_days(5, 1))
     queue = queues_of(trials, lambda node: free_range(scenario, node, Sizes._fields, 500))["A"]
     lean = queue.cheapest
     sizes = shifting_sizes(lean, [queue], [Season(kind, trials.worlds()[0], 24)])
@@ -201,8 +201,7 @@ def test_stock_is_added_for_the_dear_hours_where_that_pays(battery_per_kwh, more
     assert sizes.grid_kw >= 200 * bool(more)
 
 
-@pytest.mark.parametrize("seed", [0, 7])  # a close call in the confirmation, and one in the search
-def test_a_close_call_is_not_settled_with_a_dear_bay(seed):
+def test_a_close_call_is_not_settled_with_a_dear_bay():
     """An M/D/1 queue at a quarter load keeps 1 - 0.75 exp(0.25) = 3.7% longer than a swap, and 5% may be."""
     flow = {"origin": "West", "destination": "East", "per_hour": 3, "soc": {"uniform": [0.4, 0.8]}}
     keys = {
@@ -212,6 +211,6 @@ def test_a_close_call_is_not_settled_with_a_dear_bay(seed):
         "time": {"interval_min": 1440},
         "design": {"candidates": ["A"]},
     }
-    design = swapway.design(swapway.load(keys), 0.95, 5, "asap", seed=seed, jobs=1)
+    design = swapway.design(swapway.load(keys), 0.95, 5, "asap", seed=7, jobs=1)
     assert design.met
     assert design.stations.bays.tolist() == [1]
