@@ -123,6 +123,7 @@ def visit(tab):
     page, path, faults = tab
 
     def opened(result, width=1200):
+        path.unlink(missing_ok=True)  # a page that an earlier test wrote itself would not be replaced
         if isinstance(result, str):
             path.write_text(result, encoding="utf-8")
         else:
