@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from .control.plan import Charge, Plan, Stop
     from .control.snapshot import Snapshot
     from .core.errors import InputError, RunError
-    from .experiments.appraisal.appraisal import Appraisal, appraise
     from .experiments.compare import compare, sweep
-    from .experiments.design.design import Design, design
-    from .experiments.opening import open_results
-    from .experiments.siting.site import Siting, site
-    from .experiments.sizing.size import size
-    from .experiments.sizing.sizing import Sizing
     from .experiments.study import Study
+    from .planning.appraisal.appraisal import Appraisal, appraise
+    from .planning.design.design import Design, design
+    from .planning.opening import open_results
+    from .planning.siting.site import Siting, site
+    from .planning.sizing.size import size
+    from .planning.sizing.sizing import Sizing
     from .scenario.loading import load
     from .scenario.scenario import Scenario
     from .sim.results import Run
@@ -27,28 +27,28 @@ if TYPE_CHECKING:
     from .sim.simulation import Simulation
 
 _HOMES = {
-    "Appraisal": ".experiments.appraisal.appraisal",
+    "Appraisal": ".planning.appraisal.appraisal",
     "Charge": ".control.plan",
-    "Design": ".experiments.design.design",
+    "Design": ".planning.design.design",
     "InputError": ".core.errors",
     "Plan": ".control.plan",
     "Run": ".sim.results",
     "RunError": ".core.errors",
     "Scenario": ".scenario.scenario",
     "Simulation": ".sim.simulation",
-    "Siting": ".experiments.siting.site",
-    "Sizing": ".experiments.sizing.sizing",
+    "Siting": ".planning.siting.site",
+    "Sizing": ".planning.sizing.sizing",
     "Snapshot": ".control.snapshot",
     "Stop": ".control.plan",
     "Study": ".experiments.study",
-    "appraise": ".experiments.appraisal.appraisal",
+    "appraise": ".planning.appraisal.appraisal",
     "compare": ".experiments.compare",
-    "design": ".experiments.design.design",
+    "design": ".planning.design.design",
     "load": ".scenario.loading",
-    "open_results": ".experiments.opening",
+    "open_results": ".planning.opening",
     "simulate": ".sim.simulate",
-    "site": ".experiments.siting.site",
-    "size": ".experiments.sizing.size",
+    "site": ".planning.siting.site",
+    "size": ".planning.sizing.size",
     "sweep": ".experiments.compare",
 }
 

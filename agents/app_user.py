@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ..control.plan import Stop
 from ..control.snapshot import VehicleState
 from ..control.stops import refill_at
-from ..network.routes import Route
+from ..network.routing.routes import Route
 from ..scenario.demand import Trip
 from ..scenario.laws.choice import SAME_COST, Posting, cheapest_stops, posting
 from ..scenario.schema.settings import Settings

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ..control.plan import Charge, Stop
 from ..control.snapshot import VehicleState
 from ..control.stops import course_for, own_stops
-from ..network.routes import Course, Route
-from ..network.served_paths import SAME_TIME_H
+from ..network.routing.routes import Course, Route
+from ..network.routing.served_paths import SAME_TIME_H
 from ..scenario.demand import Trip
 from ..scenario.laws.stops import needed_soc
 from ..scenario.schema.settings import Settings

@@ -6,8 +6,8 @@ from typing import Any, cast
 import numpy as np
 
 from ..core.arrays import Flags
-from ..network.reach import SLACK_KM
-from ..network.routes import Route
+from ..network.routing.reach import SLACK_KM
+from ..network.routing.routes import Route
 from ..scenario.demand import Trip, Trips
 from ..scenario.laws.choice import Posting
 from ..scenario.laws.stops import range_km

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import PIECE_ROWS, Columns, Floats
-from ..network.routes import Route
+from ..network.routing.routes import Route
 
 
 class Outcome(IntEnum):

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-from ..network.routes import Route
+from ..network.routing.routes import Route
 from .records import Records
 from .world import SAME_INSTANT_H
 

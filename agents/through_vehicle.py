@@ -7,7 +7,7 @@ import simpy
 from mesa.discrete_space import CellAgent
 
 from ..core.arrays import Ints
-from ..network.routes import Route
+from ..network.routing.routes import Route
 from ..scenario.demand import Trip, Trips, trip_at
 from .records import Outcome
 from .stretch import Stretch

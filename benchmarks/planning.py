@@ -7,12 +7,12 @@ import numpy as np
 from scipy.sparse import csc_array
 
 import swapway
+from swapway.control.common.horizon import Horizon
 from swapway.control.mpc.controller import Mpc
 from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.program import Program
 from swapway.control.mpc.sets import slot_of
 from swapway.control.mpc.sparse import ABSENT
-from swapway.control.planning.horizon import Horizon
 
 from .gauge import Row, cpu_seconds
 

@@ -14,8 +14,8 @@ from statistics import fmean
 from typing import Any
 
 import swapway
-from swapway.experiments.siting.service import Service
-from swapway.experiments.sizing.sizes import Sizes
+from swapway.planning.siting.service import Service
+from swapway.planning.sizing.sizes import Sizes
 from swapway.scenario.laws.costs import yearly_fixed
 
 from .gauge import Row

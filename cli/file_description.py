@@ -10,8 +10,8 @@ import networkx as nx
 from ..core.errors import InputError, suggestion
 from ..files.series.read import SeriesFile, read_series
 from ..network.build import links_with_speed
-from ..network.read_od import read_od
-from ..network.read_roads import read_network
+from ..network.formats.read_od import read_od
+from ..network.formats.read_roads import read_network
 
 _SERIES_KEYS = {"column": str, "where": dict, "timezone": str, "stamps": str, "unit": str, "day_first": bool}
 _SERIES_KEYS |= {"time_column": str, "from": datetime, "factor": float}

@@ -9,10 +9,10 @@ from .options import Showing
 from .output import console, print_json, tell, warn
 
 if TYPE_CHECKING:
-    from ..experiments.siting.proposal import Proposal
-    from ..experiments.sizing.sizing import Sizing
     from ..experiments.study import Study
     from ..files.own_folder import InputFiles
+    from ..planning.siting.proposal import Proposal
+    from ..planning.sizing.sizing import Sizing
     from ..sim.results import Run
 
 RESULTS, PAGE = Path("results"), "report.html"
@@ -20,7 +20,7 @@ RESULTS, PAGE = Path("results"), "report.html"
 
 def require_room_for_page(folder: Path, inputs: "InputFiles", showing: Showing) -> None:
     """The page is written last of all, but is refused before the work."""
-    from ..experiments.storage.folder import result_folder
+    from ..runtime.storage.folder import result_folder
 
     if not showing.no_report:
         result_folder(folder, inputs).require_room([PAGE])

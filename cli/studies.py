@@ -12,10 +12,10 @@ from typing import Any
 from typer import Exit
 
 from ..experiments.compare import conduct
-from ..experiments.fingerprints import digest
 from ..experiments.runner import Means
-from ..experiments.specification import HOURS, Specification, specify
 from ..experiments.study import summary_of
+from ..runtime.fingerprints import digest
+from ..runtime.specification import HOURS, Specification, specify
 from .options import Precision, Saving, Showing, Workers
 from .output import FAILED
 from .results import RESULTS, folder_name, present, require_room_for_page

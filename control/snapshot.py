@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.steps import Steps
-from ..network.routes import Course
+from ..network.routing.routes import Course
 from ..scenario.laws.bill import Billing
 from ..scenario.schema.battery import Battery
 from ..scenario.schema.control import Control

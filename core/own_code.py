@@ -8,7 +8,7 @@ from .errors import RunError
 
 _ROOT = Path(__file__).resolve().parents[1]
 _PACKAGE = __name__.partition(".")[0]
-_FOLDERS_BEHIND_NUMBERS = "core", "files", "network", "scenario", "control", "agents", "sim", "experiments"
+_FOLDERS_BEHIND_NUMBERS = "core files network scenario control agents sim runtime experiments planning"
 
 
 def _digest(file: Path) -> str:
@@ -25,7 +25,7 @@ def _module(file: Path) -> str:
 # The package imports this module first, so these are the files as they were when Swapway was imported.
 _AT_IMPORT = {
     _module(file): (file, _digest(file))
-    for folder in _FOLDERS_BEHIND_NUMBERS
+    for folder in _FOLDERS_BEHIND_NUMBERS.split()
     for file in (_ROOT / folder).rglob("*.py")
     if file.stem.isidentifier()  # not an editor's lock or a notebook's checkpoint
 }

@@ -1,1 +1,1 @@
-"""The questions that are asked of a scenario: compare, sweep, site, size, design and appraise."""
+"""Comparisons and sweeps over many replications, and their statistics."""

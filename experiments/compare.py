@@ -11,11 +11,11 @@ from typing import Any, TypedDict, Unpack
 from ..control.registry import ControllerLike
 from ..core.errors import InputError, suggestion
 from ..core.limits import check_limit, whole
+from ..runtime.specification import MAX_REPLICATIONS, Specification, specify
 from ..scenario.scenario import Scenario
 from ..sim.results import LONG_WAITS
 from .runner import Means, running
 from .saturation import wait_target
-from .specification import MAX_REPLICATIONS, Specification, specify
 from .statistics import intervals
 from .study import Study, write_study
 from .sweep_warnings import idle, unmoved

@@ -16,20 +16,20 @@ import pandas as pd
 from ..core.errors import InputError, RunError
 from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
+from ..runtime.controllers import Entrant, entrants
+from ..runtime.execution.cluster import Cluster
+from ..runtime.execution.pools import Pool, Processes, ThisProcess
+from ..runtime.execution.progress import Progress
+from ..runtime.execution.replication import Order, Task
+from ..runtime.fingerprints import scenario_digest
+from ..runtime.specification import MAX_REPLICATIONS, Point, Specification, busiest
+from ..runtime.storage.claiming import Claim
+from ..runtime.storage.examples import Example, open_example, save_example
+from ..runtime.storage.folder import result_folder
+from ..runtime.storage.journal import Journal, Key
 from ..sim.footprint import large_footprint
 from ..sim.results import Run
-from .entrants import Entrant, entrants
-from .execution.cluster import Cluster
-from .execution.pools import Pool, Processes, ThisProcess
-from .execution.progress import Progress
-from .execution.replication import Order, Task
-from .fingerprints import scenario_digest
 from .pooled_waits import wait_table
-from .specification import MAX_REPLICATIONS, Point, Specification, busiest
-from .storage.claiming import Claim
-from .storage.examples import Example, open_example, save_example
-from .storage.folder import result_folder
-from .storage.journal import Journal, Key
 from .study import Study
 
 

@@ -12,14 +12,14 @@ import pandas as pd
 
 from ..core.errors import InputError, suggestion
 from ..files.own_folder import InputFiles, Writer
+from ..runtime.storage.examples import Example
+from ..runtime.storage.folder import TABLES
+from ..runtime.storage.stored import StoredStudy, foresight_in, read_study, records, save_study, write_tables
 from ..sim.foresight import NO_OPTIMUM, no_yardstick
 from ..sim.results import FORMAT, Run
 from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched, ratios
-from .storage.examples import Example
-from .storage.folder import TABLES
-from .storage.stored import StoredStudy, foresight_in, read_study, records, save_study, write_tables
 
 NO_MONEY = 1e-6  # less than this is what rounding leaves of a difference, and no base for a share
 _SUMMARY_FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait_min", "precision"

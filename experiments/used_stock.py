@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 from ..core.errors import InputError
+from ..runtime.specification import HOURS, Point
 from ..sim.footprint import large_footprint
 from .saturation import rate_key
-from .specification import HOURS, Point
 from .statistics import shared
 from .study import NO_MONEY, Study
 

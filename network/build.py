@@ -22,7 +22,7 @@ from ..core.limits import MAX_NODES, check_limit
 from ..core.words import counted
 from ..files.spelling.names import fold, natural_order, node_name
 from .road_classes import class_speed_kmh
-from .turns import Turn, bar_turns
+from .routing.turns import Turn, bar_turns
 
 Shape = tuple[tuple[float, float], ...]
 

@@ -6,12 +6,12 @@ from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
-from ..experiments.appraisal.appraisal import Appraisal
-from ..experiments.design.design import Design
-from ..experiments.siting.proposal import Proposal
-from ..experiments.siting.site import Siting
-from ..experiments.sizing.sizing import Sizing
 from ..experiments.study import Study
+from ..planning.appraisal.appraisal import Appraisal
+from ..planning.design.design import Design
+from ..planning.siting.proposal import Proposal
+from ..planning.siting.site import Siting
+from ..planning.sizing.sizing import Sizing
 from ..sim.results import Run
 from .text import appraisal as appraisal_text
 from .text import comparison as comparison_text

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from gymnasium import spaces
 
-from ..control.planning.expected_swaps import OwnPatterns, expected_swaps, visits
+from ..control.common.expected_swaps import OwnPatterns, expected_swaps, visits
 from ..control.snapshot import Snapshot, StationState
 from ..core.arrays import Floats
 from ..scenario.laws.power import together_kw

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
-from ..network.sides import TOWARDS, Side, with_sides
-from ..network.spacing import with_spacing
+from ..network.geometry.spacing import with_spacing
+from ..network.routing.sides import TOWARDS, Side, with_sides
 from .inputs import Inputs, at_key
 from .places import place_all
 from .schema.settings import Settings

@@ -15,9 +15,9 @@ from ..core.arrays import Floats
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_VEHICLES, check_limit
 from ..core.steps import Steps
-from ..network.points import Place
-from ..network.read_od import read_od
-from ..network.routes import Roads
+from ..network.formats.read_od import read_od
+from ..network.geometry.points import Place
+from ..network.routing.routes import Roads
 from .inputs import Inputs, at_key
 from .places import Mentions, as_place
 from .schema import demand as schema

@@ -7,8 +7,8 @@ import networkx as nx
 
 from ..files.spelling.lists import and_more
 from ..network.build import links_with_speed
-from ..network.points import Point
-from ..network.sides import TOWARDS, Side
+from ..network.geometry.points import Point
+from ..network.routing.sides import TOWARDS, Side
 from .demand import Flow, Trip
 from .keys import key_parts
 from .schema.drivers import DriverKeys

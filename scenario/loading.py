@@ -12,7 +12,7 @@ import networkx as nx
 from ..core.errors import InputError, suggestion
 from ..files.access import read_bytes
 from ..files.text import decode, doubts
-from ..network.read_roads import from_networkx
+from ..network.formats.read_roads import from_networkx
 from .examples import example_files, example_names
 from .inputs import at_key
 from .keys import overridden, validated

@@ -11,11 +11,11 @@ from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_NODES, check_limit
 from ..core.words import counted
 from ..files.spelling.lists import and_more
-from ..network.points import Place, Point, lies_at
-from ..network.road_index import offset_km
-from ..network.sides import TOWARDS, side_named, with_sides
-from ..network.snapping import Cut, Joint, Snapper, are_opposed
-from ..network.splitting import Joints, with_places
+from ..network.geometry.points import Place, Point, lies_at
+from ..network.geometry.road_index import offset_km
+from ..network.geometry.snapping import Cut, Joint, Snapper, are_opposed
+from ..network.geometry.splitting import Joints, with_places
+from ..network.routing.sides import TOWARDS, side_named, with_sides
 from .inputs import at_key
 from .schema.network import Network
 from .schema.place import Coordinates

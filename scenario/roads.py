@@ -7,7 +7,7 @@ import networkx as nx
 
 from ..core.errors import InputError
 from ..network.build import at_speed, corridor
-from ..network.read_roads import read_network
+from ..network.formats.read_roads import read_network
 from .inputs import Inputs, at_key
 from .schema.network import Network
 

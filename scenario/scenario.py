@@ -17,8 +17,8 @@ from ..core.collector import collector_paused
 from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..core.steps import Steps
-from ..network.detours import Detours
-from ..network.routes import Roads
+from ..network.routing.detours import Detours
+from ..network.routing.routes import Roads
 from .candidates import place_candidates
 from .demand import Flow, Trip, listed_demand, read_flows, read_trips
 from .idle_keys import idle_keys, of_demand, of_places, of_roads, of_stations

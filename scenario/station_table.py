@@ -11,9 +11,17 @@ from ..core.words import counted
 from ..files.spelling.names import bare, node_name, words
 from ..files.tables.cells import read_cells
 from ..files.tables.records import Records
-from ..network.coordinates import advice_to_locate
-from ..network.points import SITE_COLUMNS, Place, find_points, has_points, lies_at, read_places, read_points
-from ..network.sides import side_named
+from ..network.geometry.coordinates import advice_to_locate
+from ..network.geometry.points import (
+    SITE_COLUMNS,
+    Place,
+    find_points,
+    has_points,
+    lies_at,
+    read_places,
+    read_points,
+)
+from ..network.routing.sides import side_named
 from .inputs import Inputs, at_key
 from .keys import validated
 from .places import near_roads

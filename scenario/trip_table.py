@@ -9,7 +9,7 @@ from ..core.limits import MAX_VEHICLES, check_limit
 from ..files.spelling.names import truth
 from ..files.tables.cells import read_cells
 from ..files.tables.records import Records
-from ..network.points import END_COLUMNS, END_NAMES, Place, read_ends
+from ..network.geometry.points import END_COLUMNS, END_NAMES, Place, read_ends
 from .inputs import Inputs, at_key
 from .places import Mentions
 from .schema.file_keys import TableFile

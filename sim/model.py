@@ -18,7 +18,7 @@ from ..agents.through_vehicle import ThroughTraffic, ThroughVehicle
 from ..agents.vehicle import Vehicle, on_road
 from ..agents.world import SAME_INSTANT_H, Process, World
 from ..control.snapshot import Outage
-from ..network.routes import Route
+from ..network.routing.routes import Route
 from ..scenario.scenario import Scenario
 from .chance import Chance, Stream
 

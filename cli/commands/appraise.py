@@ -28,7 +28,7 @@ def appraise(
 
     If it is stopped, the same command resumes.
     """
-    from ...experiments.appraisal.appraisal import find_appraisal
+    from ...planning.appraisal.appraisal import find_appraisal
     from ..studies import Request
 
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)

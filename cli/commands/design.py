@@ -29,8 +29,8 @@ def design(
 
     If it is stopped, the same command goes on from there.
     """
-    from ...experiments.design.design import find_design
-    from ...experiments.specification import specify
+    from ...planning.design.design import find_design
+    from ...runtime.specification import specify
     from ..scenarios import loaded
     from ..studies import Request
 

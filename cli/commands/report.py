@@ -19,9 +19,9 @@ def report(
     showing: o.Showing,
 ) -> None:
     """Draw a stored result again."""
-    from ...experiments.opening import open_results
-    from ...experiments.sizing.sizing import Sizing
     from ...files.own_folder import OwnFolder
+    from ...planning.opening import open_results
+    from ...planning.sizing.sizing import Sizing
     from ...sim.results import read_json
 
     result, target = open_results(folder), out or folder

@@ -24,8 +24,8 @@ def site(
 ) -> None:
     """Choose the sites that serve the most trips."""
     world = loaded(scenario, sets, needs_stations=False)
-    from ...experiments.fingerprints import digest, scenario_digest
-    from ...experiments.siting.site import site as choose_sites
+    from ...planning.siting.site import site as choose_sites
+    from ...runtime.fingerprints import digest, scenario_digest
     from ...sim.results import inputs_of
 
     asked = digest([scenario_digest(world.describe()), stations, serve])[:6]

@@ -28,7 +28,7 @@ def size(
     showing: o.Showing,
 ) -> None:
     """Find the fewest batteries that meet a waiting-time target."""
-    from ...experiments.sizing.size import find_sizes, free_sizes
+    from ...planning.sizing.size import find_sizes, free_sizes
     from ..studies import Request
 
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..planning.b2b_timing import too_late
-from ..planning.horizon import SLOTS_PER_PERIOD, TINY_H
+from ..common.b2b_timing import too_late
+from ..common.horizon import SLOTS_PER_PERIOD, TINY_H
 from .sets import Sets, slot_of
 from .sparse import ABSENT, at_slots
 

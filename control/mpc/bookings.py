@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..planning.itineraries import Call, Itinerary
-from ..planning.queues import waits_h
+from ..common.itineraries import Call, Itinerary
+from ..common.queues import waits_h
 from ..snapshot import StationState, VehicleState
 from .deadlines import Task
 from .ready_stock import ReadyStock

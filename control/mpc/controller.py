@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ..common.charge_levels import Levels
+from ..common.horizon import Horizon
+from ..common.itineraries import Itineraries
+from ..common.stop_history import StopHistory
 from ..plan import Plan, Stop
-from ..planning.charge_levels import Levels
-from ..planning.horizon import Horizon
-from ..planning.itineraries import Itineraries
-from ..planning.stop_history import StopHistory
 from ..rules.offpeak import Offpeak
 from ..snapshot import Snapshot, VehicleState
 from .duals import ShadowPrices, first_solve, marginal_costs

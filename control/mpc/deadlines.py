@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...scenario.laws.stops import SOC_SLACK
-from ..planning.horizon import TINY_H
+from ..common.horizon import TINY_H
 
 ON_TIME_H = 1e-6  # a battery that is late by less is on time, but for rounding errors
 

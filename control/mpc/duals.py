@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ..planning.horizon import TINY_H, Horizon
+from ..common.horizon import TINY_H, Horizon
 from .pricing import Pricing
 from .program import Program
 from .sparse import ABSENT, values_at

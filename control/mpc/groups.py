@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ..planning.expected_swaps import Pattern, expected_swaps, usual_soc
-from ..planning.horizon import Horizon
-from ..planning.itineraries import Call, Itineraries, Itinerary
+from ..common.expected_swaps import Pattern, expected_swaps, usual_soc
+from ..common.horizon import Horizon
+from ..common.itineraries import Call, Itineraries, Itinerary
 from ..snapshot import Snapshot, VehicleState
 
 MOST_CALLS = 250

@@ -6,8 +6,8 @@ from itertools import zip_longest
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ..common.itineraries import Itineraries, Itinerary
 from ..plan import Stop
-from ..planning.itineraries import Itineraries, Itinerary
 from ..snapshot import VehicleState
 from .bookings import Bookings
 from .orders import Orders

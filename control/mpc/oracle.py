@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
+from ..common.horizon import TINY_H, Horizon
 from ..plan import Plan, Stop
-from ..planning.horizon import TINY_H, Horizon
 from ..snapshot import Snapshot, VehicleState
 from ..stops import course_for
 from .controller import Mpc, horizon_of

@@ -6,9 +6,9 @@ from itertools import starmap
 
 import numpy as np
 
+from ..common.horizon import TINY_H
+from ..common.itineraries import Call
 from ..plan import Charge, Plan
-from ..planning.horizon import TINY_H
-from ..planning.itineraries import Call
 from .bookings import is_refill
 from .deadlines import Task, meet_deadlines
 from .pacing import Move, Pacing

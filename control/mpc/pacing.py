@@ -7,9 +7,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...scenario.laws.power import charging_h, greatest_kw, together_kw
+from ..common.charge_curve import offered_kw
+from ..common.horizon import TINY_H
 from ..plan import Charge
-from ..planning.charge_curve import offered_kw
-from ..planning.horizon import TINY_H
 from ..snapshot import Snapshot
 from .deadlines import Task
 from .sets import Sets

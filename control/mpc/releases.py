@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..planning.itineraries import Itineraries
-from ..planning.release_offers import acceptance
+from ..common.itineraries import Itineraries
+from ..common.release_offers import acceptance
 from .pricing import Pricing
 from .program import Program
 from .rounding import Choice

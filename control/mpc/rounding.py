@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ..planning.itineraries import Itineraries, Itinerary
+from ..common.itineraries import Itineraries, Itinerary
 from ..snapshot import VehicleState
 from .bookings import Bookings, is_refill
 from .pricing import Pricing

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...scenario.laws.power import greatest_kw
-from ..planning.expected_swaps import Pattern
-from ..planning.horizon import Horizon
+from ..common.expected_swaps import Pattern
+from ..common.horizon import Horizon
 from ..snapshot import Snapshot
 
 SIGMAS = np.array([0.0, 0.75, 1.5, 2.5])

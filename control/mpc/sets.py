@@ -10,10 +10,10 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...scenario.laws.stops import SOC_SLACK
-from ..planning.charge_levels import Levels
-from ..planning.expected_swaps import Pattern
-from ..planning.horizon import Horizon
-from ..planning.queues import waiting_cost_per_h
+from ..common.charge_levels import Levels
+from ..common.expected_swaps import Pattern
+from ..common.horizon import Horizon
+from ..common.queues import waiting_cost_per_h
 from ..snapshot import BatteryState, Snapshot
 from .groups import Group
 from .sparse import ABSENT, spans

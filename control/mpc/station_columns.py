@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...scenario.laws.bill import energy_cost
-from ..planning.queues import added_wait_h
+from ..common.queues import added_wait_h
 from .rows import Rows, charger_hours, most_window_kw, paid_room_kw
 from .safety_stock import safety_tranches
 from .sets import Sets

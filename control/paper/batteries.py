@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...scenario.laws.power import charging_h
-from ..planning.expected_swaps import deadlines
+from ..common.expected_swaps import deadlines
 from .inputs import READY_BATTERY, UNNAMED, Arrival, PlanInputs
 
 Source = tuple[Literal["stock", "vehicle"], int]

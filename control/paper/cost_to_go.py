@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..planning.horizon import TINY_H
+from ..common.horizon import TINY_H
 from .inputs import PlanInputs
 
 LATE_H = 0.1  # assumed: the waiting that a late battery causes beyond its own charging

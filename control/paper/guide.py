@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats
-from ..planning.calls import Itinerary
-from ..planning.queues import waiting_cost_per_h
+from ..common.calls import Itinerary
+from ..common.queues import waiting_cost_per_h
 from ..snapshot import Snapshot, VehicleState
 from .inputs import PlanInputs, Routing
 from .lower import LowerLevel

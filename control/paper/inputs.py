@@ -8,10 +8,10 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...scenario.laws.power import charging_h
-from ..planning.charge_levels import Levels
-from ..planning.expected_swaps import Pattern, expected_swaps, usual_soc
-from ..planning.horizon import Horizon
-from ..planning.itineraries import Itineraries, Itinerary
+from ..common.charge_levels import Levels
+from ..common.expected_swaps import Pattern, expected_swaps, usual_soc
+from ..common.horizon import Horizon
+from ..common.itineraries import Itineraries, Itinerary
 from ..snapshot import Snapshot, VehicleState
 
 Routing = dict[int, Itinerary]

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...core.arrays import Ints
-from ..planning.itineraries import Itinerary
+from ..common.itineraries import Itinerary
 from ..snapshot import StationState
 from .inputs import PlanInputs, Routing
 from .swarm import SAME_COST, Point, minimise

@@ -1,9 +1,9 @@
 """The three methods of Zeng et al. 2023, Table 1."""
 
+from ..common.charge_levels import Levels
+from ..common.itineraries import Itineraries
+from ..common.stop_history import StopHistory
 from ..plan import Plan, Stop
-from ..planning.charge_levels import Levels
-from ..planning.itineraries import Itineraries
-from ..planning.stop_history import StopHistory
 from ..snapshot import Snapshot, VehicleState
 from .guide import Guide
 from .inputs import PlanInputs, Routing

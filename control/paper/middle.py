@@ -8,9 +8,9 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...scenario.laws.power import greatest_kw
 from ...scenario.laws.stops import SOC_SLACK
-from ..planning.b2b_timing import too_late
-from ..planning.charge_levels import ROUNDING
-from ..planning.horizon import TINY_H
+from ..common.b2b_timing import too_late
+from ..common.charge_levels import ROUNDING
+from ..common.horizon import TINY_H
 from .batteries import Batteries, batteries_with_deadlines
 from .bill import BEYOND_LIMIT, Bill
 from .cost_to_go import CostToGo

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...scenario.laws.power import allowed_kw, greatest_kw
+from ..common.b2b_timing import in_step
+from ..common.charge_curve import offered_kw
+from ..common.horizon import TINY_H
+from ..common.pacing import Jobs, paced
 from ..plan import Charge
-from ..planning.b2b_timing import in_step
-from ..planning.charge_curve import offered_kw
-from ..planning.horizon import TINY_H
-from ..planning.pacing import Jobs, paced
 from .batteries import Batteries
 from .inputs import UNNAMED, PlanInputs
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from ...core.arrays import Floats
-from ..planning.queues import waiting_cost_per_h
+from ..common.queues import waiting_cost_per_h
 from .energy_need import EnergyNeed
 from .inputs import PlanInputs
 

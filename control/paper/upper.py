@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from ..planning.itineraries import Itinerary
-from ..planning.patience import LIKELY
-from ..planning.release_offers import acceptance
+from ..common.itineraries import Itinerary
+from ..common.patience import LIKELY
+from ..common.release_offers import acceptance
 from .inputs import PlanInputs, Routing
 from .lower import LowerLevel
 from .middle import MiddleLevel

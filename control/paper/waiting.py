@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..planning.queues import added_wait_h, waiting_cost_per_h
+from ..common.queues import added_wait_h, waiting_cost_per_h
 from .inputs import PlanInputs
 
 PERIODS = 8  # assumed: waiting is counted this far ahead; vehicles that come later are sent again before then

@@ -7,10 +7,10 @@ import numpy as np
 from ...core.arrays import Floats
 from ...scenario.laws.power import greatest_kw, together_kw
 from ...scenario.stations import StationSpec
+from ..common.charge_curve import offered_kw
+from ..common.expected_swaps import OwnPatterns, deadlines, expected_swaps, visits
+from ..common.horizon import TINY_H
 from ..plan import Charge, Plan
-from ..planning.charge_curve import offered_kw
-from ..planning.expected_swaps import OwnPatterns, deadlines, expected_swaps, visits
-from ..planning.horizon import TINY_H
 from ..snapshot import Snapshot
 
 

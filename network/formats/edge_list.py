@@ -13,7 +13,7 @@ from ...files.spelling.names import fold, node_name
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table, name_bare_columns, table_with
 from ..build import Draft, Link
-from .coordinate_columns import points
+from ..geometry.coordinate_columns import points
 from .keys import Keys
 
 _STEMS = [("from", "to"), ("source", "target"), ("start", "end"), ("origin", "destination"), ("init", "term")]

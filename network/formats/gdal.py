@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from ...core.limits import MAX_CELLS, MAX_LINES, MAX_VERTICES, check_limit
-from ..coordinates import geo_library
+from ..geometry.coordinates import geo_library
 from .layer import Feature, Layer, as_text
 
 

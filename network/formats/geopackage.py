@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ...core.errors import InputError
-from ..coordinates import checked_crs
+from ..geometry.coordinates import checked_crs
 from .gdal import add_features, private_copy
 from .layer import Layer
 from .packing import chosen_layer

@@ -12,7 +12,7 @@ from ...files.spelling.numerals import is_missing
 from ...files.tables.cells import read_cells
 from ...files.tables.table import Table, table_with
 from ..build import Draft
-from ..lengths import drawn_lengths, straight_lines
+from ..geometry.lengths import drawn_lengths, straight_lines
 from ..road_classes import CLOSED
 from .packing import sibling
 

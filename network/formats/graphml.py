@@ -19,8 +19,8 @@ from ...files.spelling.numerals import to_number
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table
 from ..build import Draft, Link
-from ..coordinates import fits_globe, locate
-from ..lengths import ASK_FOR_UNIT
+from ..geometry.coordinates import fits_globe, locate
+from ..geometry.lengths import ASK_FOR_UNIT
 from ..road_classes import CLOSED, classes_in
 from . import directions, osm_tags, speeds
 from .keys import Keys

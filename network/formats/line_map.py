@@ -14,9 +14,9 @@ from ...core.words import counted
 from ...files.spelling import units
 from ...files.spelling.names import key, node_name
 from ..build import Draft, Link
-from ..coordinates import DECIMALS, fits_globe, in_writing, to_degrees
-from ..junctions import Line, Mesh, join_lines
-from ..lengths import LEAST_DETOUR, MOST_DETOUR, drawn_lengths
+from ..geometry.coordinates import DECIMALS, fits_globe, in_writing, to_degrees
+from ..geometry.junctions import Line, Mesh, join_lines
+from ..geometry.lengths import LEAST_DETOUR, MOST_DETOUR, drawn_lengths
 from . import directions
 from .keys import Keys
 from .layer import Layer

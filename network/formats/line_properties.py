@@ -12,7 +12,7 @@ from ...files.spelling.numerals import to_number
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table
 from ..build import Draft
-from ..lengths import ASK_FOR_UNIT
+from ..geometry.lengths import ASK_FOR_UNIT
 from ..road_classes import CLOSED, has_osm_words, is_osm_column, road_class
 from . import directions, edge_list, osm_tags, speeds
 from .keys import Keys

@@ -10,8 +10,8 @@ from ...files.spelling.numerals import is_missing
 from ...files.tables.cells import read_cells
 from ...files.tables.table import Table
 from ..build import Draft
-from ..coordinates import locate
-from ..lengths import convert_lengths
+from ..geometry.coordinates import locate
+from ..geometry.lengths import convert_lengths
 from ..road_classes import CLOSED, classes_in
 from . import directions, edge_list, gmns, speeds
 from .keys import Keys

@@ -9,8 +9,8 @@ from ...core.limits import MAX_LINES, MAX_NODES, check_limit
 from ...core.words import counted
 from ...files.spelling.names import node_name
 from ..build import Draft, Link
-from ..coordinates import locate
-from ..lengths import convert_lengths
+from ..geometry.coordinates import locate
+from ..geometry.lengths import convert_lengths
 from ..road_classes import CLOSED, road_class
 from .keys import Keys
 from .xml_file import XmlFile

@@ -14,7 +14,7 @@ from ...core.errors import InputError
 from ...core.words import counted
 from ...files.spelling.names import node_name
 from ..build import Draft
-from ..junctions import Mesh
+from ..geometry.junctions import Mesh
 from . import edge_list
 from .keys import Keys
 from .line_properties import RoadLines

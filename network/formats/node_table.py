@@ -9,7 +9,7 @@ from ...files.spelling.names import bare, node_name
 from ...files.tables.cells import Cells, read_cells
 from ...files.tables.table import Table, table_with
 from ..build import Draft
-from .coordinate_columns import points
+from ..geometry.coordinate_columns import points
 from .keys import NODE_COLUMNS, Keys
 
 _IDS = [

@@ -8,9 +8,9 @@ from ...core.errors import InputError
 from ...core.limits import MAX_LINES, MAX_NODES, check_limit
 from ...files.spelling.names import node_name
 from ..build import Draft, Link, Shape
-from ..coordinates import locate
-from ..lengths import convert_lengths, drawn_lengths, straight_lines
-from ..turns import Turn
+from ..geometry.coordinates import locate
+from ..geometry.lengths import convert_lengths, drawn_lengths, straight_lines
+from ..routing.turns import Turn
 from .keys import Keys
 from .xml_file import XmlFile
 

@@ -15,8 +15,8 @@ from ...files.tables.cells import Cells
 from ...files.tables.table import Table
 from ...files.text import decode, read_text
 from ..build import FASTEST_KMH, SLOWEST_KMH, Draft
-from ..coordinates import locate
-from ..lengths import convert_lengths
+from ..geometry.coordinates import locate
+from ..geometry.lengths import convert_lengths
 from . import directions, edge_list, speeds
 from .keys import Keys
 from .node_table import add_node_table, read_node_cells

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ...core.words import counted
 from ..build import Draft, Shape
-from ..lengths import straight_lines
+from ..geometry.lengths import straight_lines
 
 _LINE = re.compile(r"(?:SRID=\d+;)?(?:MULTI)?LINESTRING ?Z?M? ?\( ?\(?([^()]+)\) ?\)?", re.IGNORECASE)
 

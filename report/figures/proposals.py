@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...experiments.appraisal.appraisal import Appraisal
-from ...experiments.siting.proposal import Proposal
-from ...experiments.siting.site import Siting
+from ...planning.appraisal.appraisal import Appraisal
+from ...planning.siting.proposal import Proposal
+from ...planning.siting.site import Siting
 from ..theme import ALERT, BLUE, FAINT, INK, MUTED, Trace, figure, titled
 from ..views.node_positions import Atlas, points_of
 from ..words import literal, number, printable

@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from ...experiments.sizing.sizing import Sizing
+from ...planning.sizing.sizing import Sizing
 from ..theme import ALERT, BLUE, INK, figure, named_rows, titled
 from ..words import label
 

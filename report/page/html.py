@@ -14,11 +14,11 @@ from plotly.offline import get_plotlyjs
 from plotly.utils import PlotlyJSONEncoder
 
 from ...core.errors import InputError
-from ...experiments.siting.proposal import Proposal
-from ...experiments.sizing.sizing import Sizing
-from ...experiments.storage.folder import result_folder
 from ...experiments.study import Study
 from ...files.writing import as_text
+from ...planning.siting.proposal import Proposal
+from ...planning.sizing.sizing import Sizing
+from ...runtime.storage.folder import result_folder
 from ...sim.results import Run
 from ..figures.animation import FRAME_MS, Film
 from ..words import printable

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import plotly.graph_objects as go
 
-from ...experiments.appraisal.appraisal import Appraisal
-from ...experiments.design.design import Design
-from ...experiments.siting.proposal import Proposal
-from ...experiments.siting.site import Siting
-from ...experiments.sizing.sizing import Sizing
 from ...experiments.study import Study
+from ...planning.appraisal.appraisal import Appraisal
+from ...planning.design.design import Design
+from ...planning.siting.proposal import Proposal
+from ...planning.siting.site import Siting
+from ...planning.sizing.sizing import Sizing
 from ...sim.results import Run
 from ..figures import batteries, comparison, energy, flows, proposals, service, sweeps, trajectories
 from ..figures.animation import Film, film

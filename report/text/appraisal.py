@@ -5,8 +5,8 @@ from calendar import month_name
 from collections.abc import Mapping
 from typing import Any
 
-from ...experiments.appraisal.appraisal import Appraisal
-from ...experiments.design.design import Design
+from ...planning.appraisal.appraisal import Appraisal
+from ...planning.design.design import Design
 from ..words import counted, decimals, number, percent, printable
 from .content import Cell, Row, Table, cells
 from .siting import busiest_first, site_name

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...experiments.siting.site import Siting
+from ...planning.siting.site import Siting
 from ..words import counted, listed, number, percent, printable
 from .content import Answer, Row, Table, Tile, cells
 from .run import period

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ...experiments.sizing.sizing import Sizing
+from ...planning.sizing.sizing import Sizing
 from ..words import counted, number, percent, printable
 from .content import Answer, Cell, Row, Table, Tile, cells
 

@@ -5,8 +5,8 @@ from calendar import month_name
 from collections.abc import Iterator
 from typing import Any
 
-from ...experiments.appraisal.appraisal import Appraisal
-from ...experiments.design.design import Design
+from ...planning.appraisal.appraisal import Appraisal
+from ...planning.design.design import Design
 from ..words import counted, listed, number, percent, printable
 from .appraisal import (
     brief,

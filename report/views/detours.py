@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...core.arrays import Flags
-from ...network.served_paths import SAME_TIME_H
+from ...network.routing.served_paths import SAME_TIME_H
 from ...sim.results import Run
 from .node_positions import Atlas
 from .run import positions, rows_where

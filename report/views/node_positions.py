@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
-from ...experiments.siting.proposal import Proposal
+from ...planning.siting.proposal import Proposal
 from ...sim.results import Run
 from ..words import label, literal, shortened
 from .layouts import along_line, completed, laid_out, projected

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...network.reach import SLACK_KM
-from ...network.routes import Course, Waypoint
+from ...network.routing.reach import SLACK_KM
+from ...network.routing.routes import Course, Waypoint
 from ..schema.battery import Battery
 from ..schema.costs import Costs
 from .stops import range_km

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from enum import Enum
 from typing import Protocol
 
-from ...network.reach import SLACK_KM, last_in_reach
-from ...network.routes import Course, Waypoint
+from ...network.routing.reach import SLACK_KM, last_in_reach
+from ...network.routing.routes import Course, Waypoint
 from ..schema.battery import Battery
 
 SOC_SLACK = 1e-9  # SOCs that are equal on paper differ by less than this as sums of floats

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ...network.detours import Detours
-from ...network.reach import last_in_reach
+from ...network.routing.detours import Detours
+from ...network.routing.reach import last_in_reach
 from ..demand import Trip
 from ..schema.battery import Battery
 from ..schema.settings import Settings

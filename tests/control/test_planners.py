@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import swapway
+from swapway.control.common.horizon import Horizon
 from swapway.control.mpc.controller import Mpc
 from swapway.control.mpc.deadlines import Task, meet_deadlines
 from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.oracle import Oracle
-from swapway.control.planning.horizon import Horizon
 from swapway.control.registry import BUILT_IN, make_controller
 
 PLANNERS = ["m1", "m2", "m3", "mpc", "oracle"]

@@ -12,7 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import swapway
-from swapway.experiments.fingerprints import Walk
+from swapway.runtime.fingerprints import Walk
 
 
 class Picky:

@@ -12,7 +12,7 @@ import pytest
 
 from swapway import InputError
 from swapway.cli.file_description import describe_file
-from swapway.network.read_od import read_od
+from swapway.network.formats.read_od import read_od
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import pytest
 
 import swapway
 from swapway.network.build import Draft, Link
-from swapway.network.routes import Roads
+from swapway.network.routing.routes import Roads
 
 AT = {"W": (0, 1), "S": (1, 0), "X": (1, 1), "E": (2, 1), "N": (1, 2)}
 LINKS = ["WX", "XE", "SX", "XN"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...planning.expected_swaps import OwnPatterns, Pattern
+from ...common.expected_swaps import OwnPatterns, Pattern
 from ...snapshot import Snapshot
 
 LAG_STEP_H = 0.25  # stops that come this close together after entry are counted as one

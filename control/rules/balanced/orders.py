@@ -8,8 +8,8 @@ from heapq import heapreplace
 import numpy as np
 
 from ....core.arrays import Floats
+from ...common.charge_curve import offered_kw
 from ...plan import Charge, Plan
-from ...planning.charge_curve import offered_kw
 from ...snapshot import Snapshot
 from .equipment import LEVELS, Equipment
 from .outlook import STEPS, TINY, Outlook, between

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
-from ...planning.expected_swaps import RESERVE_SIGMAS, Pattern, expected_swaps, usual_soc
+from ...common.expected_swaps import RESERVE_SIGMAS, Pattern, expected_swaps, usual_soc
 from ...snapshot import Snapshot
 from .bookings import Bookings
 from .equipment import Equipment, column

@@ -3,11 +3,11 @@
 import math
 from itertools import islice
 
-from ....network.reach import SLACK_KM, chains, last_in_reach
-from ....network.routes import Course, Waypoint
+from ....network.routing.reach import SLACK_KM, chains, last_in_reach
+from ....network.routing.routes import Course, Waypoint
 from ....scenario.laws.stops import range_km
+from ...common.queues import waiting_cost_per_h
 from ...plan import Stop
-from ...planning.queues import waiting_cost_per_h
 from ...snapshot import Rules, VehicleState
 from ...stops import refill_at
 from .bookings import Booking, Bookings

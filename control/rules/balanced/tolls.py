@@ -7,7 +7,7 @@ from heapq import heapreplace
 import numpy as np
 
 from ....core.arrays import Floats
-from ...planning.queues import added_wait_h, waiting_cost_per_h
+from ...common.queues import added_wait_h, waiting_cost_per_h
 from ...snapshot import Snapshot
 from .equipment import Equipment, column
 from .outlook import STEPS, Outlook

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import swapway
+from swapway.control.common.charge_levels import Levels
+from swapway.control.common.itineraries import Itineraries
+from swapway.control.common.stop_history import StopHistory
 from swapway.control.paper import upper
 from swapway.control.paper.inputs import PlanInputs
 from swapway.control.paper.lower import LowerLevel
@@ -13,9 +16,6 @@ from swapway.control.paper.method import M1, M3
 from swapway.control.paper.middle import MiddleLevel
 from swapway.control.paper.power_shares import assign, best_shares
 from swapway.control.paper.swarm import minimise
-from swapway.control.planning.charge_levels import Levels
-from swapway.control.planning.itineraries import Itineraries
-from swapway.control.planning.stop_history import StopHistory
 
 
 def inputs_of(snapshot):

@@ -3,7 +3,7 @@
 import pytest
 
 from swapway import InputError
-from swapway.network.read_od import read_od
+from swapway.network.formats.read_od import read_od
 
 NODES = ["1", "2", "3"]
 TRIPS = {("1", "2"): 10, ("1", "3"): 20.5, ("2", "1"): 30, ("3", "2"): 1200}

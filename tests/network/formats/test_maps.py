@@ -14,7 +14,7 @@ import pytest
 from swapway import InputError
 from swapway.files import archives
 from swapway.network.formats import gdal, geojson, matsim, sumo
-from swapway.network.read_roads import read_network
+from swapway.network.formats.read_roads import read_network
 
 DEGREE_KM = 6371.0088 * math.pi / 180
 LINES = [[(9, 0), (9, 0.5), (9, 1)], [(9, 0), (9.5, 0)]]

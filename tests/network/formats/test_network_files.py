@@ -9,7 +9,7 @@ import pytest
 from swapway import InputError
 from swapway.cli.file_description import describe_file
 from swapway.network import build
-from swapway.network.read_roads import from_networkx, read_network
+from swapway.network.formats.read_roads import from_networkx, read_network
 
 MILE = 1.609344
 ROADS = [("1", "2", 80.0), ("2", "3", 60.5), ("2", "4", 12.0)]

@@ -12,7 +12,7 @@ import pytest
 import swapway
 from swapway.cli.file_description import describe_file
 from swapway.network.build import at_speed
-from swapway.network.read_roads import from_networkx, read_network
+from swapway.network.formats.read_roads import from_networkx, read_network
 from swapway.scenario.survey.summary import survey
 
 MILE = 1.609344

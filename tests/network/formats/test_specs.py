@@ -3,8 +3,8 @@
 import networkx as nx
 import pytest
 
-from swapway.network.read_roads import read_network
-from swapway.network.routes import Roads
+from swapway.network.formats.read_roads import read_network
+from swapway.network.routing.routes import Roads
 
 MILE = 1.609344
 

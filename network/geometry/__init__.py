@@ -1,0 +1,1 @@
+"""Coordinates, distances on the globe, and where a place meets the roads."""

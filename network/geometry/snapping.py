@@ -1,0 +1,158 @@
+"""Where a place that is given by its coordinates meets the roads."""
+
+import cmath
+import math
+from collections.abc import Collection, Sequence
+from itertools import combinations, compress
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from ...core.errors import InputError
+from .coordinates import advice_to_locate
+from .main_roads import MainRoads
+from .points import Point
+from .road_index import RoadIndex, Spot, line, offset_km, position
+
+_MOST_LINKS = 40  # of those near a place, which in a town may be thousands
+_ISLAND_SHARE = 0.25  # roads that meet no others are an island beside a part four times as long
+_ALONG_KM = 2.0  # the most that a place moves along its link to a node, however large `snap_km` is
+_STEP_KM = 0.01  # links are split at multiples of this, so that one site given twice is one node
+_SLACK_KM = 0.001  # coordinates are written to about a metre
+_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+
+
+class Cut(NamedTuple):
+    """A point inside a link, so far along its line on the map."""
+
+    link: tuple[str, str]
+    along_km: float
+    two_way: bool
+
+
+class Joint(NamedTuple):
+    """The node that a place joins or the cut that it makes, and how far from the place that is."""
+
+    at: str | Cut
+    moved_km: float
+    heading: complex | None = None
+    """Of the traffic there, if all of it goes one way."""
+
+    @property
+    def direction(self) -> str | None:
+        if self.heading is None:
+            return None
+        return _COMPASS[round(cmath.phase(self.heading) / math.tau * len(_COMPASS)) % len(_COMPASS)] + "bound"
+
+
+def are_opposed(heading: complex, other: complex) -> bool:
+    """Whether two directions are more than 120 degrees apart."""
+    return abs(cmath.phase(heading * other.conjugate())) > math.tau / 3
+
+
+class Snapper:
+    """Finds joints on the roads as they were read, so that no place depends on another."""
+
+    def __init__(self, graph: nx.DiGraph, snap_km: float, speed_kmh: float) -> None:
+        if not graph.graph.get("geographic") or not (index := RoadIndex(graph)).links:
+            raise InputError(
+                "a place by coordinates needs roads with longitudes and latitudes, and these have none. "
+                f"{advice_to_locate(graph)}, or name a node for the place."
+            )
+        self._graph, self._index, self._snap_km = graph, index, snap_km + _SLACK_KM
+        self._roads = MainRoads(graph, speed_kmh)
+
+    def off_km(self, point: Point) -> float:
+        return self._index.near((point.lon, point.lat))[0].off_km
+
+    def reaches(self, point: Point) -> bool:
+        """Whether a road is within `snap_km`. Only such a point has joints."""
+        return self.off_km(point) <= self._snap_km
+
+    def reached(self, points: Sequence[Point]) -> set[Point]:
+        """Those that `reaches` holds for. It is quick for a long list of which most are far off."""
+        positions = np.array([(point.lon, point.lat) for point in points]).reshape(-1, 2)
+        near = compress(points, self._index.may_be_within(positions, self._snap_km).tolist())
+        return set(filter(self.reaches, near))
+
+    def is_on_island(self, joint: Joint) -> bool:
+        node = joint.at if isinstance(joint.at, str) else joint.at.link[0]
+        return self._roads.part_km(node) < _ISLAND_SHARE * self._roads.largest_part_km
+
+    def site(self, point: Point, both_directions: bool, taken: Collection[str | Cut] = ()) -> list[Joint]:
+        """For a station: a joint on the nearest carriageway, and on the opposite one if it serves both."""
+        spots = self._in_reach(point)
+        spot = self._first_main(spots) or spots[0]
+        joint = self._joint(point, spot)
+        opposed = [other for other in spots if are_opposed(other.heading, spot.heading)]
+        if both_directions and joint.heading is not None and opposed:
+            return [self._cut(spot, taken), self._cut(self._first_main(opposed) or opposed[0], taken)]
+        return [self._cut(spot, taken) if joint.at in taken else joint]
+
+    def gates(self, point: Point) -> list[Joint]:
+        """For an origin or a destination: a joint on each carriageway, so that both directions are open."""
+        spots = self._in_reach(point)
+        nearest = self._first_main(spots)
+        if (first := self._joint(point, nearest or spots[0])).heading is None:
+            return [first]
+        if nearest is None:  # only ramps: some lead onto the road, and others off it
+            others = spots[1:]
+        else:
+            opposed = [spot for spot in spots if are_opposed(spot.heading, nearest.heading)]
+            others = [main] if (main := self._first_main(opposed)) else opposed
+        joints = [first, *(self._joint(point, spot) for spot in others)]
+        return list({joint.at: joint for joint in joints}.values())
+
+    def has_other_carriageway(self, point: Point, heading: complex) -> bool:
+        return any(are_opposed(spot.heading, heading) for spot in self._in_reach(point))
+
+    def _in_reach(self, point: Point) -> list[Spot]:
+        spots = self._index.near((point.lon, point.lat), self._snap_km)
+        spots = [spot for spot in spots if spot.off_km <= self._snap_km]
+        parts_km = [self._roads.part_km(spot.link[0]) for spot in spots]
+        least_km = _ISLAND_SHARE * max(parts_km)
+        return [spot for spot, km in zip(spots, parts_km, strict=True) if km >= least_km][:_MOST_LINKS]
+
+    def _first_main(self, spots: list[Spot]) -> Spot | None:
+        return next((spot for spot in spots if self._roads.is_main(spot.link)), None)
+
+    def _joint(self, point: Point, spot: Spot) -> Joint:
+        """An end of the spot's link if one is near, or else a cut. Any other node may be on another road."""
+        distances = [
+            (abs(complex(offset_km((point.lon, point.lat), there))), node)
+            for node in spot.link
+            if (there := position(self._graph, node)) and self._graph.nodes[node].get("through", True)
+        ]
+        moved_km, node = min(distances, default=(math.inf, ""))
+        if moved_km > min(self._snap_km, math.hypot(spot.off_km, _ALONG_KM + _SLACK_KM)):
+            return self._cut(spot)
+        return Joint(node, moved_km, None if self._is_passed_both_ways(node, spot) else spot.heading)
+
+    def _cut(self, spot: Spot, taken: Collection[str | Cut] = ()) -> Joint:
+        """A cut at the spot, or just beside it if that is taken."""
+        points = np.array(line(self._graph, *spot.link))
+        length_km = float(abs(offset_km(points[:-1], points[1:])).sum())
+        link, along_km, two_way = spot.link, spot.along_km, self._roads.is_two_way(*spot.link)
+        if two_way and link[0] > link[1]:  # one of a road's two links stands for both
+            link, along_km = (link[1], link[0]), length_km - along_km
+        margin_km = min(_STEP_KM, length_km / 2)
+        along_km = min(max(round(along_km / _STEP_KM) * _STEP_KM, margin_km), length_km - margin_km)
+        # Towards the middle, in steps so small that all the taken cuts cannot push it off the link.
+        step_km = math.copysign(min(_STEP_KM, length_km / (2 * len(taken) + 2)), length_km / 2 - along_km)
+        while Cut(link, along_km, two_way) in taken:
+            along_km += step_km
+        return Joint(Cut(link, along_km, two_way), spot.off_km, None if two_way else spot.heading)
+
+    def _is_passed_both_ways(self, node: str, spot: Spot) -> bool:
+        """Whether two carriageways meet at the node, or it is on a two-way road."""
+        graph = self._graph
+        if graph.has_edge(*spot.link[::-1]):
+            return True
+        arriving = [line(graph, before, node)[-2:] for before in graph.pred[node]]
+        leaving = [line(graph, node, after)[:2] for after in graph.succ[node]]
+        for ways in (arriving, leaving):
+            headings = [complex(offset_km(*way)) for way in ways if len(way) == 2]
+            if any(are_opposed(one, other) for one, other in combinations(headings, 2)):
+                return True
+        return False

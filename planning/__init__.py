@@ -1,0 +1,1 @@
+"""What to build, and whether it pays: site, size, design and appraise."""

@@ -1,0 +1,102 @@
+"""What `site`, `design` and `appraise` all answer with: stations on the roads, in memory and in a folder."""
+
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+
+from ...core.errors import InputError
+from ...files.own_folder import InputFiles, OwnFolder
+from ...files.writing import as_json, as_parquet
+from ...runtime.storage.stored import records
+from ...scenario.scenario import Scenario
+from ...sim.results import FORMAT, described, inputs_of, read_json, stored_inputs
+from ...sim.tables import road_tables
+from ...sim.vouching import stored_json
+from .building import name_of
+from .written import ROADS, network_files, network_names
+
+_ROAD_TABLES = "nodes", "links"
+_WRITTEN = "summary.json", "scenario.json", "nodes.parquet", "links.parquet"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Proposal:
+    """The fields of a subclass are the keys of its `summary.json`."""
+
+    KIND: ClassVar[str]
+
+    scenario: dict[str, Any]
+    """As in a `Run`: the scenario that was asked about."""
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    """The roads, as in a `Run`."""
+    inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
+    """The files that saving must leave alone."""
+    built: Scenario | None = field(default=None, kw_only=True)
+    """The scenario with these stations. Of a stored result, load the folder's `scenario.toml` instead."""
+
+    def summary(self) -> dict[str, Any]:
+        """The contents of `summary.json`."""
+        values = {name: getattr(self, name) for name in self._own_fields()}
+        tables = {name: records(value) for name, value in values.items() if isinstance(value, pd.DataFrame)}
+        return {"format": FORMAT, "kind": self.KIND} | values | tables
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write to a folder `stations.csv`, a `scenario.toml` that runs as it is, and what the report needs.
+
+        An earlier result there is replaced only if `overwrite` says so.
+        """
+        if (built := self.built) is None:
+            raise InputError("A stored result cannot be saved again. Copy its folder.")
+        own = self.require_room(Path(folder), built, self.inputs, overwrite)
+        labels = dict(zip(self.nodes["node"], self.nodes["label"], strict=True))
+        files = network_files(built, {node: labels[node] for node in built.stations}, own.path)
+        files |= {f"{name}.parquet": as_parquet(getattr(self, name)) for name in _ROAD_TABLES}
+        # The summary is last, so a folder that has one is whole.
+        files |= {"scenario.json": as_json(self.scenario), "summary.json": as_json(self.summary())}
+        own.write(files, outdated=["report.html", ROADS])
+        return own.path
+
+    @classmethod
+    def require_room(cls, path: Path, scenario: Scenario, inputs: InputFiles, overwrite: bool) -> OwnFolder:
+        """Refuse a folder in which saving would replace a result unasked, or a file of the user's."""
+        folder, names = OwnFolder(path, inputs), [*_WRITTEN, *network_names(scenario)]
+        kind = stored_json(path / "summary.json", "format kind").get("kind", cls.KIND)
+        if kind != cls.KIND or (path / "study.json").exists():
+            raise InputError(f"{path} holds a result of another command. Choose another folder.")
+        folder.require_room(names)
+        if not overwrite:
+            folder.require_absent(names)
+        return folder
+
+    @classmethod
+    def opened(cls, folder: Path, summary: dict[str, Any]) -> Self:
+        scenario, kinds = read_json(folder / "scenario.json"), {own.name: own.type for own in fields(cls)}
+        later = [own.name for own in fields(cls) if own.kw_only]  # than the first version to store this kind
+        try:
+            values: dict[str, Any] = {
+                name: pd.DataFrame(summary[name]) if kinds[name] is pd.DataFrame else summary[name]
+                for name in cls._own_fields()
+                if name in summary or name not in later
+            }
+            values |= {name: pd.read_parquet(folder / f"{name}.parquet") for name in _ROAD_TABLES}
+        except (KeyError, OSError, ValueError) as error:
+            fault = f"{type(error).__name__}: {error}"
+            raise InputError(f"{folder} does not hold a whole {cls.KIND}: {fault}") from None
+        return cls(scenario=scenario, inputs=stored_inputs(scenario), **values)
+
+    @classmethod
+    def _own_fields(cls) -> list[str]:
+        return [own.name for own in fields(cls)[len(fields(Proposal)) :]]
+
+
+def proposed(scenario: Scenario, built: Scenario) -> dict[str, Any]:
+    """The fields of a `Proposal`."""
+    roads = road_tables(built)
+    labels = {node: name_of(scenario, node) for node in built.stations}
+    nodes = roads["nodes"]
+    nodes["label"] = [labels.get(*pair) for pair in zip(nodes["node"], nodes["label"], strict=True)]
+    return roads | {"scenario": described(scenario), "inputs": inputs_of(scenario), "built": built}

@@ -1,0 +1,136 @@
+"""`site`: the places for stations that serve the most trips."""
+
+import math
+import os
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ...core.errors import InputError
+from ...scenario.scenario import Scenario
+from ...sim.results import inputs_of
+from ...sim.simulation import require_scenario
+from ..year import Year
+from .building import name_of, with_stations
+from .groups import Group, yearly_groups
+from .proposal import Proposal, proposed
+from .search import SiteSearch
+from .service import Service
+
+CURVE_BEYOND = 1.25  # the curve goes on to this multiple of the chosen number of stations
+CURVE_LEAST_BEYOND = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Siting(Proposal):
+    """Sites for stations. Trips are expected numbers over the scenario's hours.
+
+    With `design.days` these are average hours of the year.
+    """
+
+    KIND = "siting"
+
+    sites: list[str]
+    """Their nodes."""
+    unserved: float
+    """The trips that need a swap, and that no chain of these stations carries to their end."""
+    unserved_bound: float
+    """Proven: no choice of as many sites leaves fewer."""
+    served_share: float
+    """Of the trips that need a swap."""
+    needing: float
+    """The trips that need a swap."""
+    trips: float
+    no_road: float
+    """The trips whose ends no road joins. Only `trips` counts them."""
+    candidates: int
+    least_unserved: float
+    """With a station at every candidate."""
+    own_stations: int
+    own_unserved: float | None
+    """What the scenario's own stations leave, if it has any."""
+    serve: float | None
+    """The share that was asked for, if any."""
+    fewest_proven: bool | None
+    """With `serve`: whether fewer stations are proven not to reach it."""
+    stations: pd.DataFrame
+    """By `station`: `name`, whether it is `kept`, its `swaps`, and the trips that `depend` on it alone."""
+    curve: pd.DataFrame
+    """By the number of `stations`: `unserved` and `served_share` of the best sites found."""
+
+    def __repr__(self) -> str:
+        return f"<Siting of {len(self.sites)} stations: {self.unserved:,.1f} trips unserved>"
+
+
+def site(
+    scenario: Scenario,
+    stations: int | None = None,
+    *,
+    serve: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Siting:
+    """The sites of so many `stations` that serve the most trips, or the fewest that `serve` a share of them.
+
+    The share is of the trips that need a swap. Nothing is simulated. The scenario's `[design]` gives the
+    candidates and the stations that stay. With `out`, the result is saved to that folder, in which an earlier
+    one is replaced only if `overwrite` says so.
+    """
+    require_scenario(scenario, "site")
+    if (stations is None) == (serve is None):
+        raise InputError(
+            "site needs either a number of stations (--stations), or a share to serve (--serve)."
+        )
+    if out is not None:
+        Siting.require_room(Path(out), scenario, inputs_of(scenario), overwrite)
+    groups = []
+    if scenario.settings.design and scenario.settings.design.days:
+        year = Year(scenario, releases=None)
+        groups = yearly_groups(year, scenario.settings.time.hours)
+        for text in year.warnings:
+            warnings.warn(text, stacklevel=2)
+    search = SiteSearch(service := Service(scenario, groups=groups))
+    choice = search.best(stations or 0) if serve is None else search.fewest(serve)
+    sites, count = list(choice.sites), len(choice.sites)
+    curve = search.curve(choice, max(math.ceil(count * CURVE_BEYOND), count + CURVE_LEAST_BEYOND))
+    swaps = service.swaps(sites)
+    table = {
+        "station": sites,
+        "name": [name_of(scenario, node) for node in sites],
+        "kept": [node in service.kept for node in sites],
+        "swaps": [swaps[node] for node in sites],
+        "depend": [service.unserved({*sites} - {node}) - choice.unserved for node in sites],
+    }
+    shares = [service.served_share(unserved) for unserved in curve.values()]
+    siting = Siting(
+        **proposed(scenario, with_stations(scenario, {node: {} for node in sites})),
+        sites=sites,
+        unserved=choice.unserved,
+        unserved_bound=choice.bound,
+        served_share=service.served_share(choice.unserved),
+        needing=service.needing,
+        trips=float(service.trips),
+        no_road=service.no_road,
+        candidates=len(service.candidates),
+        least_unserved=search.least_unserved,
+        own_stations=len(scenario.stations),
+        own_unserved=_own_unserved(service, groups),
+        serve=None if serve is None else float(serve),
+        fewest_proven=None if serve is None else search.is_fewest(count, serve),
+        stations=pd.DataFrame(table),
+        curve=pd.DataFrame({"stations": list(curve), "unserved": curve.values(), "served_share": shares}),
+    )
+    if out is not None:
+        siting.save(out, overwrite=overwrite)
+    return siting
+
+
+def _own_unserved(service: Service, groups: Sequence[Group]) -> float | None:
+    if not (own := tuple(service.scenario.stations)):
+        return None
+    return (service if {*own} <= {*service.candidates} else Service(service.scenario, own, groups)).unserved(
+        own
+    )

@@ -1,0 +1,129 @@
+"""`size`: the smallest stations that meet a waiting-time target, and go on meeting it."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Unpack
+
+import pandas as pd
+
+from ...control.registry import ControllerLike
+from ...core.errors import InputError
+from ...core.limits import whole
+from ...experiments.compare import Options, means_of
+from ...experiments.runner import Means, Runner, running
+from ...experiments.saturation import wait_target
+from ...experiments.study import write_study
+from ...runtime.specification import Specification, specify
+from ...runtime.steady_state.repeating import Days, period_h
+from ...runtime.storage.folder import SIZING
+from ...scenario.scenario import Scenario
+from ..siting.building import name_of, with_stations
+from ..siting.written import network_names
+from .causes import Cause
+from .outcome import outcome, queues_of
+from .search import Effort, Search, Trial
+from .sizes import Sizes, free_range
+from .sizing import CAUSE_COLUMNS, SIZES, Sizing, answer_files
+from .trials import Trials
+
+MOST_TRIMS, MOST_FRESH = 40, 4
+PLANNERS, STAND_IN = ("m1", "m2", "m3", "mpc", "oracle"), "balanced"  # the rule is some twenty times as quick
+_REMEDIES = {
+    "batteries": "See --max-batteries.",
+    "bays": "To size the bays too, ask for --also bays.",
+    "chargers": "To size the chargers too, ask for --also chargers, and see --max-batteries.",
+    "grid_kw": "To size the connection too, ask for --also grid_kw.",
+}
+
+
+def size(
+    scenario: Scenario,
+    max_p95_wait_min: float,
+    controller: ControllerLike = "m3",
+    runs: int = 10,
+    seed: int = 0,
+    *,
+    max_batteries: int = 500,
+    also: str | Iterable[str] = (),
+    **options: Unpack[Options],
+) -> Sizing:
+    """The fewest batteries, up to `max_batteries` a station, with which each station meets the target.
+
+    It is met where the 95th percentile of the waits under the `controller`, pooled over replications of the
+    `scenario` in steady state, is within `max_p95_wait_min`. A visit that ends without a swap has missed it.
+    `also` names any of `bays`, `chargers` and `grid_kw` to size as well, at least cost. The search gives a
+    size up to `runs` replications from the `seed`, and the answer gets at least four times as many. For
+    `m1` to `m3`, `mpc` and `oracle`, the search begins under `balanced`, which is quicker. The `options` are
+    those of `compare`.
+    """
+    plan = specify(scenario, {}, [controller], seed)
+    return find_sizes(plan, means_of(options), max_p95_wait_min, runs, max_batteries, also)
+
+
+def free_sizes(also: str | Iterable[str]) -> list[str]:
+    if not isinstance(also, Iterable):
+        raise InputError(f"also should list some of bays, chargers and grid_kw, not {also!r}.")
+    given = [str(name).strip() for name in (also.split(",") if isinstance(also, str) else also)]
+    names = {"batteries", *("grid_kw" if name == "grid" else name for name in given if name)}
+    for name in names.difference(Sizes._fields):
+        raise InputError(f"also: {name!r} cannot be sized. Choose among bays, chargers and grid_kw.")
+    return [name for name in Sizes._fields if name in names]
+
+
+def find_sizes(
+    plan: Specification,
+    means: Means,
+    max_p95_wait_min: float,
+    runs: int,
+    max_batteries: int,
+    also: str | Iterable[str],
+) -> Sizing:
+    scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
+    scenario.require_stations()
+    is_slow = plan.entrants[0].controller in PLANNERS
+    effort = Effort(whole("runs", runs, 1), MOST_TRIMS, 1 if is_slow else MOST_FRESH)
+    most = whole("max_batteries", max_batteries, 1)
+    files = [SIZING, *network_names(scenario, SIZES)]
+    with running(plan, means, f"a sizing for {target_min:g} minutes", files) as runner:
+        trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
+        search = Search(
+            trials, queues_of(trials, lambda node: free_range(scenario, node, free, most)), effort
+        )
+        searched = search.by_stand_in(STAND_IN) if is_slow else search.trimmed(search.enough())
+        sizing = _sizing(runner, search, searched, search.confirmed(searched), free)
+        if runner.folder:
+            write_study(sizing.study, runner.folder, means.csv, answer_files(sizing, runner.folder))
+    if not sizing.met:
+        warnings.warn(f"No size was found that meets the target. {sizing.reason}", stacklevel=3)
+    return sizing
+
+
+def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial, free: list[str]) -> Sizing:
+    (sample,), (met, reason, nearest_min, waits, found) = last.samples, outcome(search, last, _REMEDIES)
+    if met and (stranded := sample.trips("stranded")):
+        met, reason = False, f"{stranded:.2g} vehicles a run are stranded. Look at the outages."
+        found = [Cause("", sample.days.name, "outages", reason, None)]
+    runner.run([sample.point], last.replications, "Example run", examples=True)
+    scenario, target_min = runner.specification.scenario, sample.days.target_min
+    chosen = {node: {size: each.keys[size] for size in free} for node, each in last.choice.items()}
+    # What a table of candidates sets at a site does not hold for a station that stands there already.
+    built = with_stations(replace(scenario, candidates={}), chosen, {"control.max_p95_wait_min": target_min})
+    rows = [each.keys | {"name": name_of(scenario, node)} for node, each in last.choice.items()]
+    sizes = pd.DataFrame(rows).astype({"grid_kw": float})
+    alone = [each.keys["batteries"] for each in searched.choice.values()]
+    first = pd.DataFrame({"station": list(last.choice), "batteries": sizes.pop("batteries"), "found": alone})
+    unserved = sample.trips("infeasible") + sample.trips("stranded")
+    return Sizing(
+        {station: each.keys["batteries"] for station, each in last.choice.items()},
+        met,
+        reason,
+        first.join(waits.drop(columns=["days", "station", "target_min"])).join(sizes),
+        pd.DataFrame(search.rows).astype({"grid_kw": float}),
+        runner.study([sample.point], last.replications, target_min),
+        causes=pd.DataFrame(found, columns=pd.Index(Cause._fields)).filter(list(CAUSE_COLUMNS)),
+        nearest_wait_min=nearest_min,
+        unserved=unserved,
+        unserved_share=unserved / (sample.trips("entered") or 1),
+        built=built,
+    )

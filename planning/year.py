@@ -1,0 +1,219 @@
+"""A scenario's calendar year: its runs, month by month, and a few days that stand for each kind."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from datetime import datetime, time
+from functools import cached_property
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.splice import Splice
+from ..core.words import listed
+from ..runtime.steady_state.repeating import DAY_H, Days, period_h, without_through_traffic
+from ..runtime.steady_state.timeline import (
+    Piece,
+    Settled,
+    Span,
+    Timeline,
+    hours_after,
+    spliced,
+    whole_intervals,
+)
+from ..scenario.calendar_year import DAYS_BEFORE, calendar_year
+from ..scenario.inputs import at_key
+from ..scenario.scenario import Scenario, longest_trip_h
+from ..scenario.year_series import OwnHours, YearSeries
+
+MONTHS = 12
+PASSING_DAYS = 3  # a kind of day that is rare, and never has more in a row, can live on the stock it finds
+BUSIEST = 0.95  # of the days that stand for a kind, the busiest has this rank among all
+# These may change from one day to the next within a run. Where another key changes, a new run begins.
+_MAY_CHANGE = {
+    "time": {"start", "hours", "warmup_hours", "tail_hours"},
+    "demand": {"flows", "trips", "scale", "kwh_per_km", "classes", "through_traffic"},
+    "grid": {"price_per_kwh", "fee_per_kwh", "export_price_per_kwh", "solar_per_kwp"},
+    "stations": {"price_per_kwh"},
+    "outages": True,
+}
+
+
+class Kind(NamedTuple):
+    """A kind of day, as the calendar has laid it out."""
+
+    name: str
+    per_year: int
+    max_p95_wait_min: float | None
+
+
+class Part(NamedTuple):
+    """Days in a row that one run simulates: a month, or less where a kind of day changes the rules."""
+
+    days: range
+    month: int
+
+
+class Year:
+    """Days and hours are numbered as in the `calendar`."""
+
+    def __init__(self, scenario: Scenario, releases: bool | None) -> None:
+        """Unless the controller asks for `releases`, no driver stops for one. None keeps all traffic."""
+        settings = scenario.settings
+        self.scenario, given = scenario, settings.design.days if settings.design else []
+        self.calendar = calendar = calendar_year(scenario.start, settings.time.holidays, given)
+        self.kinds = [
+            Kind(kind.name, len(calendar.days_of(number)), kind.max_p95_wait_min)
+            for number, kind in enumerate(calendar.kinds)
+        ]
+        series, self.timelines = YearSeries(scenario, calendar), list[Timeline]()
+        self.warnings = list(calendar.warnings)
+        for number, kind in enumerate(calendar.kinds):
+            with at_key(f"design.days.{kind.name}"):
+                own = scenario.changed(kind.overrides) if kind.overrides else scenario
+            begins = [run.start for run in self._runs(number) if kind.is_event]
+            hours = OwnHours(own, calendar, np.array(begins, int))
+            flows, supplies = series.of(own, hours)
+            all_year = replace(own, flows=flows, supplies=supplies)
+            if releases is not None:
+                all_year = without_through_traffic(all_year, releases and own.settings.control.release)
+            self.timelines.append(Timeline(all_year, hours.moments))
+            self.warnings += [
+                f"design.days.{kind.name}: {text}" for text in own.warnings if text not in scenario.warnings
+            ]
+            if "time.start" in kind.overrides and not kind.is_confined:
+                self.warnings.append(
+                    f"design.days.{kind.name}: its days have the prices and the sunshine of the dates that "
+                    "they fall on, whatever its time.start. Give it months, days or dates."
+                )
+        self.repeated = [*series.remarks, *_repeated_by_keys(scenario, series.daily)]
+        """A sentence for each input that is repeated to fill the year."""
+
+    @cached_property
+    def days_by_month(self) -> Ints:
+        """By month and kind: how many such days it has."""
+        calendar, days = self.calendar, np.zeros((MONTHS, len(self.kinds)), int)
+        np.add.at(days, (calendar.months[calendar.days], calendar.kind_of[calendar.days]), 1)
+        return days
+
+    @cached_property
+    def demand_charges_per_kw(self) -> Floats:
+        """By month: the rate of the kind of day that it has most of."""
+        rates = np.array([each.scenario.settings.grid.demand_charge_per_kw for each in self.timelines])
+        return rates[self.days_by_month.argmax(axis=1)]
+
+    def targets_min(self, asked_min: float | None) -> list[float | None]:
+        """By kind of day."""
+        return [asked_min if kind.max_p95_wait_min is None else kind.max_p95_wait_min for kind in self.kinds]
+
+    def entering(self, kind: int) -> Floats:
+        """By flow, and last for the listed trips: the vehicles expected on each day of this kind."""
+        return self.timelines[kind].entering(self.calendar.edges_h)[:, self.calendar.days_of(kind)]
+
+    @cached_property
+    def parts(self) -> list[Part]:
+        calendar, rules = self.calendar, [_rules(timeline.scenario) for timeline in self.timelines]
+        grouped = groupby(calendar.days, lambda day: (calendar.months[day], rules[calendar.kind_of[day]]))
+        return [Part(range((days := list(own))[0], days[-1] + 1), int(month)) for (month, _), own in grouped]
+
+    def run_of(self, part: Part, empty: Collection[str] = ()) -> Settled:
+        """The days before it are its warm-up, and the traffic goes on for a day after its last trip began.
+
+        The stations start with a ready stock, but for the `empty` ones.
+        """
+        calendar = self.calendar
+        base = self.timelines[calendar.kind_of[part.days.start]].scenario
+        at_random = [each.hours for each in base.settings.outages if each.start_h is None]
+        outage_h = max((float(each.quantiles(np.array([0.99]))[0]) for each in at_random), default=0.0)
+        warmup_h = min(DAY_H + max(self._trip_h, outage_h), (DAYS_BEFORE - 1) * DAY_H)
+        warmup_h = whole_intervals(DAY_H * max(round(warmup_h / DAY_H), 1), base)
+        first_h = calendar.edges_h[part.days.start] - warmup_h
+        edges_h = calendar.edges_h[part.days.start : part.days.stop + 1] - first_h
+        counted_h = warmup_h, float(edges_h[-1])
+        close_h = whole_intervals(counted_h[1] + self._trip_h + DAY_H, base)
+        bounds_h = np.concatenate([[0], (calendar.edges_h[1:-1] - first_h).clip(0, close_h), [close_h]])
+        pieces = []
+        for kind, timeline in enumerate(self.timelines):
+            spans_h = bounds_h[[(run.start, run.stop) for run in self._runs(kind)]]
+            starts_h, ends_h = spans_h[spans_h[:, 1] > spans_h[:, 0]].T
+            if len(starts_h):
+                # A kind of day whose places add nodes to the roads cannot share a run with another.
+                fits = list(timeline.scenario.roads.graph) == list(base.roads.graph)
+                own = timeline if fits else self.timelines[calendar.kind_of[part.days.start]]
+                pieces.append(Piece(own, Splice(starts_h, ends_h, starts_h + first_h)))
+        end_h = max(counted_h[1] + self._trip_h, close_h - self._trip_h)
+        span = Span(self._moment(first_h), counted_h, end_h, close_h)
+        run = spliced(base, pieces, span, base.stations.keys() - empty)
+        return replace(run, day_edges_h=edges_h.tolist())
+
+    def sample_days(self, target_min: float, count: int) -> list[Days]:
+        """By kind: `count` of its days from quiet to busy, or else the busiest of its short runs of days."""
+        targets, lasting = self.targets_min(target_min), dict[int, Scenario]()
+        for kind in (kind for kind in range(len(self.kinds)) if not self.is_passing(kind)):
+            days = self.calendar.days_of(kind)
+            ranked = days[np.lexsort((self._prices(kind)[days], self.entering(kind).sum(axis=0).round(6)))]
+            ranks = np.arange(1, count + 1) / count - (1 - BUSIEST)
+            lasting[kind] = self._of_days(kind, np.sort(ranked[(ranks * len(days)).astype(int)]))
+        found = []
+        for kind, (keys, own_min) in enumerate(zip(self.kinds, targets, strict=True)):
+            if kind in lasting:
+                found.append(Days(keys.name, lasting[kind], count * DAY_H, own_min or 0.0))
+                continue
+            entering = self.timelines[kind].entering(self.calendar.edges_h).sum(axis=0)
+            run = max(self._runs(kind), key=lambda run: entering[run].sum())
+            before = min(
+                lasting, key=lambda other: abs(self.calendar.days_of(other) - (run.start - 0.9)).min()
+            )
+            own = self._of_days(kind, np.array(run))
+            after = lasting[before] if list(lasting[before].roads.graph) == list(own.roads.graph) else own
+            found.append(Days(keys.name, own, len(run) * DAY_H, own_min or 0.0, after))
+        return found
+
+    def is_passing(self, kind: int) -> bool:
+        """Whether its days come only a few at a time. The commonest kind never does."""
+        counts = [each.per_year for each in self.kinds]
+        is_brief = max(map(len, self._runs(kind))) <= PASSING_DAYS and counts[kind] < sum(counts) / 3
+        return kind != np.argmax(counts) and bool(self.calendar.kinds[kind].in_a_row or is_brief)
+
+    @cached_property
+    def _trip_h(self) -> float:
+        return max(longest_trip_h(timeline.scenario) for timeline in self.timelines)
+
+    def _runs(self, kind: int) -> Iterator[range]:
+        """Of days in a row, also beside the year."""
+        edges = np.flatnonzero(np.diff(self.calendar.kind_of == kind, prepend=False, append=False))
+        return (range(*pair) for pair in edges.reshape(-1, 2).tolist())
+
+    def _prices(self, kind: int) -> Floats:
+        """By day: the mean over the stations."""
+        supplies = self.timelines[kind].scenario.supplies.values()
+        return np.mean([each.price.means(self.calendar.edges_h) for each in supplies], axis=0).round(9)
+
+    def _of_days(self, kind: int, days: Ints) -> Scenario:
+        """A scenario whose hours are these days, back to back."""
+        timeline, sources_h = self.timelines[kind], self.calendar.edges_h[days]
+        hours, starts_h = len(days) * DAY_H, np.arange(len(days)) * DAY_H
+        ends_h = np.append(starts_h[1:], math.inf)
+        close_h = hours + whole_intervals(self._trip_h + 1, timeline.scenario)
+        span = Span(self._moment(sources_h[0]), (0.0, hours), hours, close_h)
+        return spliced(timeline.scenario, [Piece(timeline, Splice.of(starts_h, ends_h, sources_h))], span)
+
+    def _moment(self, hours: float) -> datetime:
+        return hours_after(datetime.combine(self.calendar.first, time(), self.calendar.zone), hours)
+
+
+def _repeated_by_keys(scenario: Scenario, daily: Collection[str]) -> Iterator[str]:
+    names = {"traffic": "traffic", "prices": "prices", "solar": "sunshine"}
+    if one_day := [name for kind, name in names.items() if kind in daily]:
+        yield f"Every day of the year repeats one day's {listed(one_day)}."
+    has_outages = any(outage.start_h is not None for outage in scenario.settings.outages)
+    if timed := ["the listed trips"] * bool(scenario.trips) + ["the outages at set times"] * has_outages:
+        yield f"{listed(timed).capitalize()} recur every {period_h(scenario):g} hours."
+
+
+def _rules(scenario: Scenario) -> Sequence[object]:
+    """All that must stay the same during a run."""
+    at_random = [outage for outage in scenario.settings.outages if outage.start_h is None]
+    return scenario.settings.model_dump(exclude=_MAY_CHANGE), at_random, list(scenario.roads.graph)  # pyright: ignore

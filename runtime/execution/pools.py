@@ -1,0 +1,188 @@
+"""Where replications run: in this process, or in others that are sent all they need."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager, nullcontext
+from functools import lru_cache
+from itertools import islice
+from multiprocessing import resource_tracker
+from typing import Any
+
+import cloudpickle
+import loky
+
+from ...core.streams import Forgiving
+from ..controllers import Entrant
+from ..specification import Point
+from .replication import Order, Outcome, Parcel, Task, packed, replicate, replicate_packed
+
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+TRIES = 3
+DIED = "Its worker died every time, also when it ran alone: it crashed, was killed or ran out of memory."
+
+Job = tuple[Task, Order]
+
+
+class Pool(ABC):
+    @abstractmethod
+    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
+        """Each job's outcome, as it finishes."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop at once whatever is still running."""
+
+
+class ThisProcess(Pool):
+    def __init__(self, entrants: Iterable[Entrant]) -> None:
+        self._drifts = [entrant.drift for entrant in entrants if entrant.drift]
+
+    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
+        for task, order in jobs:
+            modules = task.entrant.modules
+            with modules.in_use() if modules else nullcontext():
+                outcome = replicate(task.point.scenario, task.entrant.controller, order)
+            yield task, outcome
+
+    def close(self) -> None:
+        for drift in self._drifts:
+            drift.note_leftovers()
+
+
+class Workers(Pool):
+    """Keeps a few jobs under way at a time, so that memory does not grow with the study."""
+
+    def __init__(self, entrants: Iterable[Entrant]) -> None:
+        self._controllers = {entrant.name: packed(entrant) for entrant in entrants}
+        self._scenario = lru_cache(maxsize=2)(self._ship)
+
+    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
+        suspects = []
+        for job, outcome in self._attempts(jobs, TRIES - 1):
+            if outcome is None:
+                suspects.append(job)
+            else:
+                yield job[0], outcome
+        # A job can die of its neighbour's crash or hunger for memory, so its last try has no neighbours.
+        for suspect in suspects:
+            for (task, _), outcome in self._attempts([suspect], 1):
+                yield task, outcome or Outcome(error=DIED)
+
+    def _attempts(self, jobs: Iterable[Job], most: int) -> Iterator[tuple[Job, Outcome | None]]:
+        """Each job as it finishes, or with None once it has lost its worker `most` times."""
+        waiting, running = iter(jobs), dict[Future[Outcome], tuple[Job, int]]()
+        finished: list[tuple[Job, Outcome | None]] = []
+        while True:
+            # The workers get their next jobs before the caller takes time to store the last ones.
+            for job in islice(waiting, max(self._room() - len(running), 0)):
+                running[self._start(job)] = job, 1
+            yield from finished
+            if not running:
+                return
+            finished = []
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                job, tries = running.pop(future)
+                if (outcome := self._collect(future)) is None and tries < most:
+                    running[self._start(job)] = job, tries + 1
+                else:
+                    finished.append((job, outcome))
+
+    def _start(self, job: Job) -> Future[Outcome]:
+        task, order = job
+        if task.entrant.name not in self._controllers:  # a built-in rule that stands in
+            self._controllers[task.entrant.name] = packed(task.entrant)
+        return self._submit(self._scenario(task.point), self._controllers[task.entrant.name], order)
+
+    def _ship(self, point: Point) -> Any:
+        return cloudpickle.dumps(point.scenario)
+
+    @abstractmethod
+    def _room(self) -> int:
+        """How many jobs should be under way."""
+
+    @abstractmethod
+    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]: ...
+
+    @abstractmethod
+    def _collect(self, future: Future[Outcome]) -> Outcome | None:
+        """None if its worker died."""
+
+
+class Processes(Workers):
+    """Each worker has an executor to itself, so that its death costs one job and names it.
+
+    Unlike `multiprocessing`, loky does not run the user's script again in each worker, and it sends
+    classes that were defined in a script or a notebook.
+    """
+
+    def __init__(self, entrants: Iterable[Entrant], count: int) -> None:
+        super().__init__(entrants)
+        self._count = count
+        self._idle: list[loky.ProcessPoolExecutor] = []
+        self._busy: dict[Future[Outcome], loky.ProcessPoolExecutor] = {}
+
+    def close(self) -> None:
+        for worker in (*self._idle, *self._busy.values()):
+            worker.shutdown(kill_workers=True)
+        self._idle, self._busy = [], {}
+
+    def _room(self) -> int:
+        return self._count
+
+    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]:
+        if not self._idle:
+            self._idle.append(
+                loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD)
+            )
+        worker = self._idle.pop()
+        with _without_interrupts():
+            try:
+                future = worker.submit(replicate_packed, scenario, controller, order)
+            except BrokenExecutor as error:  # it died while it was idle
+                future = Future[Outcome]()
+                future.set_exception(error)
+            self._busy[future] = worker
+        return future
+
+    def _collect(self, future: Future[Outcome]) -> Outcome | None:
+        worker = self._busy.pop(future)
+        if isinstance(future.exception(), BrokenExecutor):
+            worker.shutdown(kill_workers=True)
+            return None
+        self._idle.append(worker)
+        return future.result()
+
+
+@contextmanager
+def _without_interrupts() -> Iterator[None]:
+    """Put Ctrl-C off. A worker that starts meanwhile inherits this, and leaves it to the study."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would let the signal in again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(parent: int) -> None:
+    """Keep a controller's prints off standard output, and end with the study even if that is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.dup2(2, 1)
+    sys.stdout, sys.stderr = Forgiving(sys.stdout).as_file, Forgiving(sys.stderr).as_file
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's id
+        threading.Thread(target=watch, daemon=True).start()

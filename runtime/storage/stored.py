@@ -1,0 +1,141 @@
+"""A finished study on disk: Parquet and JSON, which plain pandas opens too."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...core.errors import InputError
+from ...files.own_folder import InputFiles, OwnFolder, Writer
+from ...files.writing import as_csv, as_json, as_parquet
+from ...sim.results import Run, read_json, stored_inputs
+from ...sim.vouching import stored_json
+from ..controllers import BUILT_IN_FINGERPRINT
+from .examples import (
+    EXAMPLES,
+    Example,
+    delete_examples,
+    open_example,
+    require_room_for_examples,
+    save_example,
+)
+from .folder import (
+    FINISHED_FILES,
+    JOURNAL,
+    MANIFEST,
+    TABLES,
+    locked,
+    require_room_for_study,
+    result_folder,
+)
+
+
+@dataclass(frozen=True)
+class StoredStudy:
+    """What a finished study's folder holds."""
+
+    summary: dict[str, Any]
+    scenario: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    """By name. Those that are not in `TABLES` are derived from these, and only written as CSV."""
+    examples: dict[Example, Run]
+    inputs: InputFiles
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """The `summary.json` of a run or a study."""
+    if not (folder / "summary.json").is_file():
+        if (folder / MANIFEST).is_file():
+            raise InputError(f"{folder} holds an unfinished study. Give its command again to finish it.")
+        raise InputError(f"{folder} holds no Swapway result: there is no summary.json in it.")
+    return read_json(folder / "summary.json")
+
+
+def read_study(folder: Path, summary: dict[str, Any]) -> StoredStudy:
+    # Release 1 kept no waits, so a file of that name beside such a study is the user's.
+    stored = [name for name in TABLES if name != "waits" or summary.get("has_waits")]
+    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in stored}
+    listed = [Example(name) for name in summary["examples"]]
+    listed += [Example(name, busiest=True) for name in summary.get("busiest_examples", ())]
+    examples = {example: open_example(folder, example) for example in listed}
+    scenario = read_json(folder / "scenario.json")
+    return StoredStudy(summary, scenario, tables, examples, stored_inputs(scenario))
+
+
+def foresight_in(folder: Path, summary: dict[str, Any]) -> tuple[str, ...]:
+    """The controllers that were told the future. Versions 0.1 and 0.2 only recorded which were built in."""
+    if "foresight" in summary:
+        return tuple(summary["foresight"])
+    fingerprints = stored_json(folder / MANIFEST, "controllers").get("controllers", {})
+    is_own = isinstance(fingerprints, dict) and fingerprints.get("oracle") not in (None, BUILT_IN_FINGERPRINT)
+    return () if is_own else ("oracle",)
+
+
+def save_study(
+    study: StoredStudy, path: Path, csv: bool, overwrite: bool, more: Mapping[str, Writer] | None = None
+) -> Path:
+    """`more` are files that stand beside those of every study."""
+    folder, more = result_folder(path, study.inputs), dict(more or {})
+
+    def check() -> None:
+        require_room_for_study(folder, csv)
+        require_room_for_examples(folder)
+        folder.require_room(more)
+        if not overwrite:
+            folder.require_absent([*FINISHED_FILES, MANIFEST, JOURNAL, EXAMPLES])
+
+    with locked(folder, check):
+        check()
+        earlier = controllers_in(path)
+        # Another study's journal would let that study go on here, and replace this one unasked.
+        folder.delete(["summary.json", *(() if _was_run_in(path, study) else (JOURNAL, MANIFEST))])
+        delete_examples(folder, earlier, but=study.examples)
+        for example, run in study.examples.items():
+            save_example(run, path, example, study.inputs)
+        folder.write(more | _files(study, folder, csv, keep_csv=False), outdated=FINISHED_FILES)
+    return path
+
+
+def write_tables(study: StoredStudy, path: Path, csv: bool, more: Mapping[str, Writer]) -> None:
+    """All but the examples, into a folder that the caller has locked."""
+    folder = result_folder(path, study.inputs)
+    folder.write(dict(more) | _files(study, folder, csv, keep_csv=True), outdated=FINISHED_FILES)
+
+
+def controllers_in(path: Path) -> set[str]:
+    """Those of the study that a folder holds, finished or not."""
+    listed = (stored_json(path / name, "format controllers") for name in (MANIFEST, "summary.json"))
+    controllers = (data["controllers"] for data in listed if isinstance(data.get("controllers"), list | dict))
+    return {str(name) for names in controllers for name in names}
+
+
+def _files(study: StoredStudy, folder: OwnFolder, csv: bool, keep_csv: bool) -> dict[str, Writer]:
+    files = {f"{name}.parquet": as_parquet(table) for name, table in study.tables.items() if name in TABLES}
+    for name, table in study.tables.items():
+        if csv or (keep_csv and folder.owns(f"{name}.csv")):
+            files[f"{name}.csv"] = as_csv(table)
+    # The summary is last, so a folder that has one is whole.
+    return files | {"scenario.json": as_json(study.scenario), "summary.json": as_json(study.summary)}
+
+
+def _was_run_in(path: Path, study: StoredStudy) -> bool:
+    held = stored_json(path / MANIFEST, "seed settings input_hashes varied")
+    return (
+        bool(held)
+        and all(held[part] == study.scenario[part] for part in ("settings", "input_hashes"))
+        and (held["seed"], held["varied"]) == (study.summary["seed"], sorted(study.summary["varied"]))
+    )
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows for JSON, which has null where a table has NaN."""
+    return [
+        {
+            str(name): None if isinstance(cell, float) and math.isnan(cell) else cell
+            for name, cell in row.items()
+        }
+        for row in table.to_dict("records")
+    ]

@@ -1,0 +1,31 @@
+"""The planners' estimates of waiting and of deadlines, against queueing theory and arithmetic."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from swapway.control.common.expected_swaps import deadlines
+from swapway.control.common.queues import added_wait_h, waits_h
+
+
+@pytest.mark.parametrize("load", [0.1, 0.5, 0.8])
+def test_the_wait_added_at_one_bay_is_the_slope_of_pollaczek_khinchine(load):
+    # An M/D/1 queue's mean length is load² / (2 (1 - load)), and load = rate * swap_h.
+    swap_h = 0.1
+    slope_by_rate = swap_h * load * (2 - load) / (2 * (1 - load) ** 2)
+    added_h = added_wait_h(
+        np.array(load), SimpleNamespace(bays=1, swap_h=swap_h, drawn_swap_min=None), hours=100.0
+    )
+    assert added_h == pytest.approx(slope_by_rate)
+
+
+def test_vehicles_wait_for_the_first_of_two_bays_to_be_free():
+    found = waits_h([0.0, 0.0, 0.0, 0.5, 0.5, 5.0], SimpleNamespace(bays=2, swap_h=1.0))
+    assert found == pytest.approx([0.0, 0.0, 1.0, 0.5, 1.5, 0.0])
+
+
+def test_deadlines_cover_the_announced_the_expected_and_one_standard_deviation():
+    # Four expected in six hours, with a reserve of √4, are one an hour.
+    due_h = deadlines([2.0], np.array([0.0, 4.0]), np.array([0.0, 6.0]), count=8)
+    assert due_h == pytest.approx([0.5, 1.5, 2.0, 2.5, 3.5, 4.5, 5.5, np.inf])
