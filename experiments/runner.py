@@ -213,7 +213,7 @@ def running(
 def _doubts(specification: Specification) -> Iterator[str]:
     """What is worth knowing before the wait. The scenario's own warnings have come with it."""
     points = specification.points
-    swept = {points[0].scenario.idle_keys.get(key) for key in specification.varied}
+    swept = {points[0].scenario.unused_keys.get(key) for key in specification.varied}
     for text in specification.warnings:
         if text in swept or text not in specification.scenario.warnings:
             yield text

@@ -43,7 +43,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 
-def doubts(path: Path, encoding: str, remedy: str = "save it as UTF-8") -> list[str]:
+def encoding_warnings(path: Path, encoding: str, remedy: str = "save it as UTF-8") -> list[str]:
     """The warning for a detected encoding, if it is a code page: nothing in a file proves one."""
     if encoding.startswith("utf"):
         return []

@@ -11,7 +11,7 @@ import networkx as nx
 
 from ..core.errors import InputError, suggestion
 from ..files.access import read_bytes
-from ..files.text import decode, doubts
+from ..files.text import decode, encoding_warnings
 from ..network.formats.read_roads import from_networkx
 from .examples import example_files, example_names
 from .inputs import at_key
@@ -42,7 +42,7 @@ def load(
         path = _find(os.fspath(source))
         with files.in_use():
             text, encoding = decode(read_bytes(path.absolute()), path)
-        warnings = doubts(path, encoding)
+        warnings = encoding_warnings(path, encoding)
         label, folder = os.fspath(source), path.resolve().parent
         keys = {"name": path.stem} | _parse(text, path)
     roads = None

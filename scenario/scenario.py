@@ -21,7 +21,6 @@ from ..network.routing.detours import Detours
 from ..network.routing.routes import Roads
 from .candidates import place_candidates
 from .demand import Flow, Trip, listed_demand, read_flows, read_trips
-from .idle_keys import idle_keys, of_demand, of_places, of_roads, of_stations
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
 from .laws import worth
@@ -36,6 +35,7 @@ from .schema.wear import wear_warnings
 from .station_table import Site
 from .stations import StationSpec, listed_sites, station_keys, station_node, station_spec
 from .supply import Supply, supplies
+from .unused_keys import of_demand, of_places, of_roads, of_stations, unused_keys
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Scenario:
     warnings: tuple[str, ...]
     places: tuple[Placed, ...]
     """What became of each place that was given by its coordinates."""
-    idle_keys: dict[str, str]
+    unused_keys: dict[str, str]
     """The warning for each key that was set to no effect."""
     sites: dict[str, Site]
     """By node: each station as the scenario lists it."""
@@ -249,8 +249,8 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         of_stations(settings, keys) if keys else (),
         of_demand(settings, flows, trips, by_shares=any(not listed.vehicle_class for listed in vehicles)),
     )
-    idle = idle_keys(source.keys, source.overridden, reasons)
-    warnings = (*source.warnings, *inputs.warnings, *idle.values())
+    unused = unused_keys(source.keys, source.overridden, reasons)
+    warnings = (*source.warnings, *inputs.warnings, *unused.values())
     warnings += tuple(wear_warnings(settings.wear, time.interval_min))
     warnings += tuple(settings.price_warnings())
     return Scenario(
@@ -267,7 +267,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         notes=inputs.notes,
         warnings=warnings,
         places=placement.placed,
-        idle_keys=idle,
+        unused_keys=unused,
         sites=listed,
         candidates=candidates.sites,
     )

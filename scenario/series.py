@@ -60,7 +60,7 @@ def arrival_hours(inputs: Inputs, key: str, table: SeriesTable, hours: float) ->
     return arrivals_h
 
 
-def clock_doubts(time: Time, start: datetime, hours: float) -> list[str]:
+def clock_warnings(time: Time, start: datetime, hours: float) -> list[str]:
     """The offset in `time.start` cannot say whether the clocks change during the run."""
     if not (time.start.tzinfo and time.timezone.startswith(("UTC+", "UTC-"))):
         return []

@@ -10,8 +10,8 @@ from ..core.steps import Steps
 from .inputs import Inputs
 from .schema.series import Series
 from .schema.settings import Settings
-from .series import clock_doubts, series_steps
-from .usual_prices import EXPORT_PRICE, FEE, PRICE, Usual, demand_charge_doubts, price_doubts
+from .series import clock_warnings, series_steps
+from .usual_prices import EXPORT_PRICE, FEE, PRICE, Usual, demand_charge_warnings, price_warnings
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def supplies(
     def prices(key: str, series: Series, usual: Usual | None) -> Steps:
         stated = currency if "currency" in settings.model_fields_set else None
         steps = series_steps(inputs, key, series, "prices", close_h, currency=stated)
-        inputs.warnings += price_doubts(key, steps, usual, currency) if usual else []
+        inputs.warnings += price_warnings(key, steps, usual, currency) if usual else []
         return steps
 
     is_used = any(keys["price_per_kwh"] is None for keys in stations.values())
@@ -41,8 +41,8 @@ def supplies(
     fee = prices("grid.fee_per_kwh", grid.fee_per_kwh, FEE)
     paid = grid.export_price_per_kwh
     export = None if paid is None else prices("grid.export_price_per_kwh", paid, EXPORT_PRICE)
-    inputs.warnings += demand_charge_doubts(grid.demand_charge_per_kw, currency)
-    inputs.warnings += clock_doubts(settings.time, inputs.start, close_h)
+    inputs.warnings += demand_charge_warnings(grid.demand_charge_per_kw, currency)
+    inputs.warnings += clock_warnings(settings.time, inputs.start, close_h)
     if grid.solar_per_kwp is None and any(keys["solar_kwp"] for keys in stations.values()):
         raise InputError("stations.solar_kwp: a solar plant needs its output, grid.solar_per_kwp.")
     sun = series_steps(inputs, "grid.solar_per_kwp", grid.solar_per_kwp or 0.0, "solar", close_h)
@@ -51,7 +51,7 @@ def supplies(
         price = common
         if (own := keys["price_per_kwh"]) is not None:
             price = prices(key := f"price_per_kwh of station {node!r}", own, None)
-            doubts += price_doubts(key, price, PRICE, currency)
+            doubts += price_warnings(key, price, PRICE, currency)
         edges = np.union1d(price.edges_h, fee.edges_h)
         with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
         result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]), own)

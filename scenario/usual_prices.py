@@ -23,7 +23,7 @@ _HIGHEST_SPIKE = 15.0  # above the caps of the wholesale markets
 _REMEDY = "Check the values, unit and currency."
 
 
-def price_doubts(key: str, prices: Steps, usual: Usual, currency: str) -> list[str]:
+def price_warnings(key: str, prices: Steps, usual: Usual, currency: str) -> list[str]:
     """Zero is always usual, and a negative price is judged by its size."""
     if (rate := _per_dollar(currency)) is None or not prices.values.any():
         return []
@@ -40,7 +40,7 @@ def price_doubts(key: str, prices: Steps, usual: Usual, currency: str) -> list[s
     return [f"{key}: {cause}. {_REMEDY}"]
 
 
-def demand_charge_doubts(per_kw: float, currency: str) -> list[str]:
+def demand_charge_warnings(per_kw: float, currency: str) -> list[str]:
     if (rate := _per_dollar(currency)) is None or not per_kw:
         return []
     charge = f"grid.demand_charge_per_kw: {per_kw:,g} {currency} per kW and month"

@@ -7,10 +7,10 @@ from ..scenarios import loaded
 
 def check(scenario: o.Scenario, sets: o.Sets = None, json: o.Json = False) -> None:
     """Validate a scenario and say what was understood."""
-    from ...scenario.survey.summary import survey
+    from ...scenario.overview.summary import overview
     from ..scenario_description import print_description
 
-    description = survey(loaded(scenario, sets))
+    description = overview(loaded(scenario, sets))
     if json:
         print_json(description)
     else:

@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.limits import MAX_CELLS, check_limit
 from ..archives import is_zip
 from ..spelling.numerals import is_ambiguous, proven_mark, to_number
-from ..text import decode, doubts
+from ..text import decode, encoding_warnings
 from ..unread_formats import refuse_rate_database, refuse_unread_format, refuse_xml
 from .formats.delimited import SEPARATORS, read_delimited
 from .formats.excel import read_xls, read_xlsx
@@ -104,7 +104,7 @@ def tables_in(
         sheets = read_ods(data, path) if is_ods(data, path) else read_xlsx(data, path)
     else:
         text, used = decode(data, path, encoding)
-        warnings = [] if encoding else doubts(path, used, "set encoding")
+        warnings = [] if encoding else encoding_warnings(path, used, "set encoding")
         if sheet is None:
             refuse_rate_database(text, path)
         if is_json(text):

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.limits import MAX_LINES, MAX_VERTICES, check_limit
-from ...files.text import decode, doubts
+from ...files.text import decode, encoding_warnings
 from .layer import Feature, Layer, as_text
 
 _BETWEEN = re.compile(r"[\s\x1e]*")
@@ -26,7 +26,7 @@ def read_geojson(data: bytes, path: Path, encoding: str | None) -> Layer:
     text, used = decode(data, path, encoding)
     check_limit(f"vertices in {path}", text.count("[") + text.count("{"), MAX_VERTICES)
     layer = Layer(path, "CRS84", notes=["GeoJSON"])
-    layer.warnings += [] if encoding else doubts(path, used, "set encoding")
+    layer.warnings += [] if encoding else encoding_warnings(path, used, "set encoding")
     features = [feature for document in _documents(text, path) for feature in _features(document, layer)]
     check_limit(f"features in {path}", len(features), MAX_LINES)
     for number, feature in enumerate(features, 1):

@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 from ...core.errors import InputError
 from ...core.limits import MAX_CELLS, check_limit
-from ...files.text import decode, doubts
+from ...files.text import decode, encoding_warnings
 from ...files.xml_guard import refuse_entities
 
 _DEEPEST = 100  # no format of roads nests more than a few elements
@@ -29,7 +29,7 @@ class XmlFile(NamedTuple):
         check_limit(f"tags in {path}", text.count("<"), MAX_CELLS)
         data = re.sub(r"^\s*<\?xml[^>]*\?>", "", text).encode()
         refuse_entities(io.BytesIO(data), path)
-        return cls(path, data, [] if encoding else doubts(path, used, "set encoding"))
+        return cls(path, data, [] if encoding else encoding_warnings(path, used, "set encoding"))
 
     @property
     def root(self) -> str:

@@ -18,10 +18,10 @@ from ...core.arrays import Floats
 from ...runtime.steady_state.repeating import Days
 from ...runtime.steady_state.timeline import Settled
 from ...scenario.laws.power import charging_h, greatest_kw
+from ...scenario.overview.coverage import ExpectedSwaps
+from ...scenario.overview.station_loads import STEPS_PER_HOUR, expected_arrivals
 from ...scenario.schema.battery import Battery
 from ...scenario.stations import StationSpec
-from ...scenario.survey.coverage import Call
-from ...scenario.survey.station_loads import STEPS_PER_HOUR, expected_arrivals
 from .sizes import Range, Sizes
 
 LATE_SHARE = 0.035  # aimed at: far enough below 5% that a simulation can confirm it
@@ -75,7 +75,7 @@ class Demand:
         return hours + ticks // 1 * (len(so_far) + _APART_H), rng.choice(self.kwh, len(hours)), counts
 
 
-def demand_of(calls: list[Call], days: Days, scenario: Settled) -> Demand:
+def demand_of(calls: list[ExpectedSwaps], days: Days, scenario: Settled) -> Demand:
     battery = scenario.settings.battery
     kwh = np.array([(battery.soc_ready - battery.soc_min) * battery.capacity_kwh])
     if calls:

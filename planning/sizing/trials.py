@@ -15,7 +15,7 @@ from ...experiments.runner import Runner
 from ...runtime.specification import Point
 from ...runtime.steady_state.repeating import DAY_H, Days, first_warmup_h, period_h, settled
 from ...runtime.steady_state.timeline import Settled
-from ...scenario.survey.coverage import cover
+from ...scenario.overview.coverage import cover
 from .sizes import Sizes, with_sizes, with_wait_target, without_outages
 from .theory import Demand, demand_of
 from .verdicts import Tally, Verdict, share_late, verdict
@@ -140,7 +140,7 @@ class Trials:
         """By station and kind of day, if drivers stop at the last station in reach."""
         demands: dict[str, list[Demand]] = defaultdict(list)
         for days in self.kinds:
-            calls = cover(world := self._world(days)).calls
+            calls = cover(world := self._world(days)).swaps
             for station in world.stations:
                 demands[station].append(demand_of(calls[station], days, world))
         return demands

@@ -13,7 +13,7 @@ import pytest
 import swapway
 from swapway import InputError
 from swapway.cli.file_description import describe_file
-from swapway.scenario.survey.summary import survey
+from swapway.scenario.overview.summary import overview
 
 ROUNDS = int(os.environ.get("SWAPWAY_FUZZ", "40"))
 pytestmark = pytest.mark.filterwarnings("error")
@@ -114,9 +114,9 @@ def test_damaged_files(tmp_path, name):
 def test_damaged_scenarios(tmp_path, name):
     for other, content in SCENARIO.items():
         (tmp_path / other).write_bytes(content)
-    assert survey(swapway.load(tmp_path / "s.toml"))["demand"]["trips"] == 3
+    assert overview(swapway.load(tmp_path / "s.toml"))["demand"]["trips"] == 3
     rng = random.Random(name)
     for _ in range(ROUNDS):
         (tmp_path / name).write_bytes(damaged(SCENARIO[name], rng))
         with contextlib.suppress(InputError):
-            json.dumps(survey(swapway.load(tmp_path / "s.toml")), allow_nan=False)
+            json.dumps(overview(swapway.load(tmp_path / "s.toml")), allow_nan=False)

@@ -6,7 +6,7 @@ import pytest
 
 import swapway
 from swapway.control.registry import BUILT_IN
-from swapway.scenario.survey.summary import survey
+from swapway.scenario.overview.summary import overview
 
 REFERENCE = Path(__file__).resolve().parents[3] / "shared" / "scenarios" / "paper.toml"
 
@@ -19,7 +19,7 @@ def test_paper_has_the_values_of_the_reference_scenario():
 @pytest.mark.parametrize("name", ["paper", "motorway", "network"])
 def test_every_trip_is_served_with_short_waits(name):
     scenario = swapway.load(name)
-    found = survey(scenario)
+    found = overview(scenario)
     assert (found["warnings"], found["demand"]["unserved_share"]) == ([], 0)
     assert "overloaded" not in {station["verdict"] for station in found["stations"].values()}
     totals = swapway.simulate(scenario, "asap", seed=0).totals
@@ -29,7 +29,7 @@ def test_every_trip_is_served_with_short_waits(name):
 
 @pytest.mark.parametrize("name", ["holiday", "trucks"])
 def test_the_examples_on_reported_figures_load_without_a_doubt(name):
-    found = survey(swapway.load(name))
+    found = overview(swapway.load(name))
     assert (found["warnings"], found["demand"]["unserved_share"]) == ([], 0)
 
 

@@ -40,7 +40,7 @@ def test_listed_candidates_get_two_sides_each(load_small):
 def test_the_key_says_that_it_leaves_listed_stations_as_they_are(load_small, more, value, reason):
     scenario = load_small(BOTH_WAYS | more)
     changed = scenario.changed({"stations.both_directions": value})
-    assert reason in changed.idle_keys["stations.both_directions"]
+    assert reason in changed.unused_keys["stations.both_directions"]
     before, after = (swapway.simulate(s, "asap", seed=1).totals["system_cost"] for s in (scenario, changed))
     assert before == pytest.approx(after)
 

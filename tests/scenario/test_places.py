@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 import swapway
 from swapway import InputError
 from swapway.cli.commands import app
-from swapway.scenario.survey.summary import survey
+from swapway.scenario.overview.summary import overview
 
 KM_PER_DEGREE = 6371.0088 * math.pi / 180
 SOUTH, NORTH = {"lat": 50.2, "lon": 10.0}, {"lat": 51.8, "lon": 10.0}
@@ -103,7 +103,7 @@ def test_a_site_serves_the_nearer_carriageway_or_both(lat):
     scenario = load(dual(), [site(lat, 10.002, "East")], BOTH_WAYS)
     assert scenario.places[0].directions == ("northbound",)
     assert "only one direction of a dual carriageway is served by 'East'" in scenario.warnings[0]
-    assert survey(scenario)["demand"]["unserved_share"] == pytest.approx(0.5)
+    assert overview(scenario)["demand"]["unserved_share"] == pytest.approx(0.5)
 
     both = scenario.changed({"stations.both_directions": True})
     assert (both.places[0].directions, both.warnings) == (("northbound", "southbound"), ())
@@ -114,7 +114,7 @@ def test_a_site_serves_the_nearer_carriageway_or_both(lat):
 
 def test_a_site_on_each_side_serves_every_trip():
     scenario = load(dual(), [site(50.9, 10.002), site(50.9, 9.998)], BOTH_WAYS)
-    assert (scenario.warnings, survey(scenario)["demand"]["unserved_share"]) == ((), 0)
+    assert (scenario.warnings, overview(scenario)["demand"]["unserved_share"]) == ((), 0)
 
 
 def test_a_site_beside_a_lay_by_goes_on_the_road_that_traffic_takes():

@@ -13,7 +13,7 @@ import swapway
 from swapway.cli.file_description import describe_file
 from swapway.network.build import at_speed
 from swapway.network.formats.read_roads import from_networkx, read_network
-from swapway.scenario.survey.summary import survey
+from swapway.scenario.overview.summary import overview
 
 MILE = 1.609344
 
@@ -149,7 +149,7 @@ def test_traffic_stays_on_a_slow_motorway_beside_untagged_ramps(tmp_path):
             "demand": {"flows": [ends | {"per_hour": 1, "soc": 0.5}]},
         }
     )
-    found = survey(scenario)
+    found = overview(scenario)
     assert (found["demand"]["swapping_share"], found["demand"]["unserved_share"]) == pytest.approx((1, 0))
     assert found["network"]["links_with_speed"] == 4
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import swapway
 from swapway.cli.commands import app
-from swapway.scenario.survey.coverage import cover
+from swapway.scenario.overview.coverage import cover
 
 # A ready battery lasts 400 km, and the charge at entry from 50 to 250 km.
 ROAD = {

@@ -25,7 +25,7 @@ class Gap(NamedTuple):
     cause: Literal["entry charge", "range", "no road"]
 
 
-class Call(NamedTuple):
+class ExpectedSwaps(NamedTuple):
     """Expected swaps of one kind: `after_h` later than the entries of `rate`, or at that hour if None."""
 
     swaps: float
@@ -45,7 +45,7 @@ class Coverage:
     served_with_detour: dict[float, float] = field(default_factory=dict)
     """By a longer `max_detour_min`: how many more it would serve."""
     gaps: dict[Gap, float] = field(default_factory=lambda: defaultdict(float))
-    calls: dict[str, list[Call]] = field(default_factory=lambda: defaultdict(list))
+    swaps: dict[str, list[ExpectedSwaps]] = field(default_factory=lambda: defaultdict(list))
 
 
 def cover(scenario: Scenario) -> Coverage:
@@ -81,7 +81,7 @@ def cover(scenario: Scenario) -> Coverage:
         soc, km = trip.soc, 0.0
         for stop in stops:
             kwh = (battery.soc_ready - soc + (stop.km - km) / km_per_soc) * battery.capacity_kwh
-            coverage.calls[stop.node].append(Call(count, kwh, trip.depart_h + stop.hours, rate))
+            coverage.swaps[stop.node].append(ExpectedSwaps(count, kwh, trip.depart_h + stop.hours, rate))
             soc, km = battery.soc_ready, stop.km
     return coverage
 

@@ -10,16 +10,16 @@ from ...core.arrays import Floats
 from ...core.steps import Steps
 from ..laws.power import charging_h
 from ..scenario import Scenario
-from .coverage import Call
+from .coverage import ExpectedSwaps
 
 BUSY_BAYS = 0.8  # the share of a bay's time from which random arrivals make long queues
 STEPS_PER_HOUR = 4
 
 
-def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, Any]:
+def station_load(scenario: Scenario, name: str, expected: list[ExpectedSwaps]) -> dict[str, Any]:
     """`load` is the busiest hour's swaps as a share of the lasting rate; the stock covers a short excess."""
     spec, battery = scenario.stations[name], scenario.settings.battery
-    swaps, kwh = sum(call.swaps for call in calls), sum(call.swaps * call.kwh for call in calls)
+    swaps, kwh = sum(group.swaps for group in expected), sum(group.swaps * group.kwh for group in expected)
     kwh_per_swap = kwh / swaps if kwh > 0 else (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
     solar_kw = float(scenario.supplies[name].solar_kw.cumulative[-1]) / scenario.close_h
     soc_in = battery.soc_ready - kwh_per_swap / battery.capacity_kwh
@@ -31,7 +31,7 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
         "grid": (spec.grid_kw + solar_kw - spec.own_kw) * battery.efficiency / kwh_per_swap,
     }
     limit = min(rates, key=rates.__getitem__)
-    arrivals = expected_arrivals(calls, scenario.close_h)
+    arrivals = expected_arrivals(expected, scenario.close_h)
     peak = float(np.convolve(arrivals, np.ones(STEPS_PER_HOUR)).max())
 
     socs = spec.initial_soc.quantiles((np.arange(100) + 0.5) / 100, battery.soc_min, battery.soc_max)
@@ -59,14 +59,14 @@ def station_load(scenario: Scenario, name: str, calls: list[Call]) -> dict[str, 
     }
 
 
-def expected_arrivals(calls: list[Call], close_h: float) -> Floats:
+def expected_arrivals(expected: list[ExpectedSwaps], close_h: float) -> Floats:
     """The expected swaps in each step of the run."""
     count = math.ceil(close_h * STEPS_PER_HOUR) + 1
     edges_h = np.arange(count + 1) / STEPS_PER_HOUR
     delays: dict[Steps | None, Floats] = defaultdict(lambda: np.zeros(count))
-    for call in calls:
-        if (step := int(call.after_h * STEPS_PER_HOUR)) < count:
-            delays[call.rate][step] += call.swaps
+    for group in expected:
+        if (step := int(group.after_h * STEPS_PER_HOUR)) < count:
+            delays[group.rate][step] += group.swaps
     arrivals = np.zeros(count)
     for rate, swaps in delays.items():
         if rate is None:

@@ -11,10 +11,10 @@ def test_a_column_that_hides_a_key_is_named(load_small):
     scenario = load_small(TABLE, t="node,Batteries\nB,4\n")
     assert scenario.warnings == ()
     changed = scenario.changed({"stations.batteries": 40}).changed({"stations.bays": 2})
-    assert changed.warnings == (changed.idle_keys["stations.batteries"],)
+    assert changed.warnings == (changed.unused_keys["stations.batteries"],)
     assert "the column 'Batteries' of t.csv" in changed.warnings[0]
     freed = changed.changed({"stations.columns.batteries": ""})
-    assert (freed.stations["B"].batteries, freed.idle_keys) == (40, {})
+    assert (freed.stations["B"].batteries, freed.unused_keys) == (40, {})
 
 
 def test_a_key_that_fills_a_blank_cell_has_an_effect(load_small):
@@ -37,7 +37,7 @@ def test_a_key_that_fills_a_blank_cell_has_an_effect(load_small):
 def test_a_key_that_is_called_idle_changes_nothing(load_small, setting, key, value, reason):
     scenario = load_small(setting | {"time.hours": 1})
     changed = scenario.changed({key: value})
-    assert reason in changed.idle_keys[key]
+    assert reason in changed.unused_keys[key]
     before, after = (swapway.simulate(s, "asap", seed=1).totals["system_cost"] for s in (scenario, changed))
     assert before == after
 

@@ -21,7 +21,7 @@ _READING = [*FileKeys.model_fields, "columns"]
 _ONE_DIRECTION = "A station at a node serves one direction if it is listed like 'A towards B'"
 
 
-class Idle(NamedTuple):
+class Unused(NamedTuple):
     """Dotted keys that can have no effect, and why.
 
     A scenario's file may well hold a key that waits for another, such as an export price with no export,
@@ -35,11 +35,13 @@ class Idle(NamedTuple):
     """Such as " on the listed stations", if the keys have an effect elsewhere."""
 
 
-def idle_keys(keys: Mapping[str, Any], overridden: Iterable[str], idle: Iterable[Idle]) -> dict[str, str]:
+def unused_keys(
+    keys: Mapping[str, Any], overridden: Iterable[str], unused: Iterable[Unused]
+) -> dict[str, str]:
     """The warnings, by dotted key. `keys` are all that the user has set, as nested tables."""
     overrides = {dotted: path for dotted in overridden if (path := _path(keys, dotted))}
     warnings: dict[str, str] = {}
-    for group in idle:
+    for group in unused:
         for key in group.keys:
             if path := _path(keys, key):
                 given = [dotted for dotted, own in overrides.items() if own[: len(path)] == path]
@@ -63,20 +65,20 @@ def _path(keys: Mapping[str, Any], dotted: str) -> list[str]:
     return path
 
 
-def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool) -> Iterator[Idle]:
+def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool) -> Iterator[Unused]:
     """`graph` has no stations or demand on it yet. `is_given` says that it was handed to `load`."""
     network = settings.network
     if is_given:
         keys = ["corridor_km", "file", "nodes", "nodes_sheet", "two_way", *_READING]
-        yield Idle(_under("network", keys), "the graph that was given takes the place of these roads")
+        yield Unused(_under("network", keys), "the graph that was given takes the place of these roads")
     elif network.corridor_km:
-        yield Idle(["network.max_detour_min"], "a corridor has no other route")
+        yield Unused(["network.max_detour_min"], "a corridor has no other route")
     if settings.design and not isinstance(settings.design.candidates, str | TableFile):
-        yield Idle(_under("design", _READING), "design.candidates names no table")
+        yield Unused(_under("design", _READING), "design.candidates names no table")
     if network.nodes is None:
-        yield Idle(["network.nodes_sheet"], "network.nodes names no file")
+        yield Unused(["network.nodes_sheet"], "network.nodes names no file")
     if links_with_speed(graph) == graph.number_of_edges():
-        yield Idle(["network.speed_kmh"], "every link has a speed of its own")
+        yield Unused(["network.speed_kmh"], "every link has a speed of its own")
 
 
 def of_places(
@@ -86,7 +88,7 @@ def of_places(
     sites: Iterable[Site],
     *,
     has_points: bool,
-) -> Iterator[Idle]:
+) -> Iterator[Unused]:
     """`graph` has the `stations`, which are by node. `sites` are the candidates.
 
     `has_points` says that a station, an origin or a destination is given by its coordinates.
@@ -95,12 +97,12 @@ def of_places(
     is_corridor = "corridor_ends" in graph.graph
     if not any(isinstance(site.place, Point) for site in (*stations.values(), *sites)):
         if not has_points:
-            yield Idle(["network.snap_km"], "no place is given by its coordinates")
-        yield Idle(["network.drop_far_sites"], "no site is given by its coordinates")
+            yield Unused(["network.snap_km"], "no place is given by its coordinates")
+        yield Unused(["network.drop_far_sites"], "no site is given by its coordinates")
         if both:
-            yield Idle(key, "no station is given by its coordinates", is_hidden=True)
+            yield Unused(key, "no station is given by its coordinates", is_hidden=True)
         elif not is_corridor:
-            yield Idle(key, f"no station is given by its coordinates. {_ONE_DIRECTION}", is_hidden=True)
+            yield Unused(key, f"no station is given by its coordinates. {_ONE_DIRECTION}", is_hidden=True)
     if both is not False:
         return
     if is_corridor and (unsided := [node for node in stations if TOWARDS not in node]):
@@ -109,17 +111,17 @@ def of_places(
             f"each serves both directions, unless it is listed like {Side(unsided[0], end).name!r}. "
             "The sites that `site` and `design` choose will serve one"
         )
-        yield Idle(key, reason, is_hidden=True, where=" on the listed stations")
+        yield Unused(key, reason, is_hidden=True, where=" on the listed stations")
     elif on_two_way := [node for node in stations if _is_on_two_way_road(graph, node)]:
         where = f" on {and_more(on_two_way, 3, repr)}"
-        yield Idle(key, f"a two-way road has no nearer side. {_ONE_DIRECTION}", is_hidden=True, where=where)
+        yield Unused(key, f"a two-way road has no nearer side. {_ONE_DIRECTION}", is_hidden=True, where=where)
 
 
 def _is_on_two_way_road(graph: nx.DiGraph, node: str) -> bool:
     return any(other in graph.pred[node] and graph.nodes[other].get("through", True) for other in graph[node])
 
 
-def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> Iterator[Idle]:
+def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> Iterator[Unused]:
     """`stations` has the keys that hold at each, and as `set_by` what overrules the common ones there."""
     for key in StationKeys.model_fields:
         if all(key in own["set_by"] for own in stations.values()):
@@ -127,63 +129,63 @@ def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -
             reason = f"every station has its own, from {hiders}"
             if settings.stations.file and hiders != "stations.override":
                 reason += f'. Set stations.columns.{key} = "" to do without the column'
-            yield Idle([f"stations.{key}"], reason, is_hidden=True)
+            yield Unused([f"stations.{key}"], reason, is_hidden=True)
     if settings.stations.file is None:
-        yield Idle(_under("stations", _READING), "stations.file names no table")
+        yield Unused(_under("stations", _READING), "stations.file names no table")
 
     def nowhere(key: str) -> bool:
         return not any(own[key] for own in stations.values())
 
     if all(own["price_per_kwh"] is not None for own in stations.values()):
-        yield Idle(["grid.price_per_kwh"], "every station has a price_per_kwh of its own", is_hidden=True)
+        yield Unused(["grid.price_per_kwh"], "every station has a price_per_kwh of its own", is_hidden=True)
     if nowhere("export_kw"):
-        yield Idle(["grid.export_price_per_kwh"], "no station may export, as stations.export_kw is 0")
+        yield Unused(["grid.export_price_per_kwh"], "no station may export, as stations.export_kw is 0")
     if nowhere("solar_kwp"):
-        yield Idle(["grid.solar_per_kwp"], "no station has a solar plant, as stations.solar_kwp is 0")
+        yield Unused(["grid.solar_per_kwp"], "no station has a solar plant, as stations.solar_kwp is 0")
     if all(own["discharge_kw"] == 0 for own in stations.values()):
-        yield Idle(["control.b2b"], "no battery may be discharged, as stations.discharge_kw is 0")
+        yield Unused(["control.b2b"], "no battery may be discharged, as stations.discharge_kw is 0")
         if nowhere("solar_kwp"):
             keys = ["stations.export_kw", "grid.export_price_per_kwh"]
-            yield Idle(keys, "there is nothing to export, with no solar plant and no discharging")
+            yield Unused(keys, "there is nothing to export, with no solar plant and no discharging")
     if all((own["chargers"] or 0) > own["batteries"] for own in stations.values()):
-        yield Idle(["stations.chargers"], "no station has that many batteries")
+        yield Unused(["stations.chargers"], "no station has that many batteries")
     if not settings.grid.demand_charge_per_kw:
-        yield Idle(["grid.demand_window_min"], "grid.demand_charge_per_kw is 0")
+        yield Unused(["grid.demand_window_min"], "grid.demand_charge_per_kw is 0")
 
 
 def of_demand(
     settings: Settings, flows: Sequence[Flow], trips: Sequence[Trip], *, by_shares: bool
-) -> Iterator[Idle]:
+) -> Iterator[Unused]:
     """`by_shares` says that some vehicles name no class, and get one by the classes' shares."""
     demand = settings.demand
     if demand.classes:
-        yield Idle(["demand.kwh_per_km"], "each of demand.classes has its own kwh_per_km", is_hidden=True)
+        yield Unused(["demand.kwh_per_km"], "each of demand.classes has its own kwh_per_km", is_hidden=True)
     used = {trip.vehicle_class for trip in trips}
     used |= {name for flow in flows for name, kind in flow.classes.items() if kind.share}
     for name in demand.classes:
         key = f'demand.classes."{name}"' if "." in name else f"demand.classes.{name}"
         if name not in used:
-            yield Idle([f"{key}.kwh_per_km"], "no vehicle is of this class")
+            yield Unused([f"{key}.kwh_per_km"], "no vehicle is of this class")
         if not by_shares:
-            yield Idle([f"{key}.share"], "every flow or listed trip names its class")
+            yield Unused([f"{key}.share"], "every flow or listed trip names its class")
         if len(demand.classes) == 1:
-            yield Idle([f"{key}.share"], "it is the only class")
+            yield Unused([f"{key}.share"], "it is the only class")
 
     if not any(flow.release_share for flow in flows) and not any(trip.may_release for trip in trips):
         reason = "no driver opts into energy release; see a flow's release_share or a trip's may_release"
-        yield Idle(["control.reward_share", "control.release", "demand.least_reward"], reason)
+        yield Unused(["control.reward_share", "control.release", "demand.least_reward"], reason)
     if not flows:
-        yield Idle(["control.demand_error"], "it is the error in the rates of flows, and there are none")
+        yield Unused(["control.demand_error"], "it is the error in the rates of flows, and there are none")
     for key in DriverKeys.model_fields:
         if flows and all(getattr(flow, key) is not None for flow in demand.flows):
-            yield Idle([f"demand.{key}"], "every flow has its own", is_hidden=True)
+            yield Unused([f"demand.{key}"], "every flow has its own", is_hidden=True)
     if demand.trips is None:
-        yield Idle(_under("demand", _READING), "demand.trips names no table")
+        yield Unused(_under("demand", _READING), "demand.trips names no table")
     for number, flow in enumerate(demand.flows):
         if flow.od is None:
-            yield Idle(_under(f"demand.flows.{number}", [*_READING, "column"]), "it goes with od")
+            yield Unused(_under(f"demand.flows.{number}", [*_READING, "column"]), "it goes with od")
         if not flow.release_share:
-            yield Idle([f"demand.flows.{number}.least_reward"], "the flow's release_share is 0")
+            yield Unused([f"demand.flows.{number}.least_reward"], "the flow's release_share is 0")
 
 
 def _under(table: str, keys: Sequence[str]) -> list[str]:

@@ -14,7 +14,7 @@ from .station_loads import station_load
 LISTED = 10
 
 
-def survey(scenario: Scenario) -> dict[str, Any]:
+def overview(scenario: Scenario) -> dict[str, Any]:
     """Sizes, units, disconnected parts, unserved trips and station loads, as plain JSON data."""
     scenario.require_stations()
     settings, coverage = scenario.settings, cover(scenario)
@@ -33,7 +33,7 @@ def survey(scenario: Scenario) -> dict[str, Any]:
         "battery": settings.battery.model_dump(),
         "price_per_kwh": _spread([supply.price for supply in scenario.supplies.values()]),
         "demand": _demand(scenario, coverage),
-        "stations": {name: station_load(scenario, name, coverage.calls[name]) for name in scenario.stations},
+        "stations": {name: station_load(scenario, name, coverage.swaps[name]) for name in scenario.stations},
         "places": [place._asdict() | {"directions": list(place.directions)} for place in scenario.places],
         "outages": len(settings.outages),
         "inputs": scenario.notes,

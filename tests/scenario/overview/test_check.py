@@ -13,19 +13,19 @@ from rich.console import Console
 
 import swapway
 from swapway.cli.scenario_description import print_description
-from swapway.scenario.survey.summary import survey
+from swapway.scenario.overview.summary import overview
 
 SCENARIOS = Path(__file__).resolve().parents[4] / "shared" / "scenarios"
 
 
 def printed(scenario):
     console = Console(file=io.StringIO(), width=80)
-    print_description(json.loads(json.dumps(survey(scenario), allow_nan=False)), console)
+    print_description(json.loads(json.dumps(overview(scenario), allow_nan=False)), console)
     return console.file.getvalue()
 
 
 def test_sizes_and_the_load_of_each_station(load_small):
-    found = survey(load_small())
+    found = overview(load_small())
     assert [found["network"][key] for key in ("nodes", "links", "length_km", "parts")] == [4, 6, 600, 1]
     assert [found["demand"][key] for key in ("trips", "swapping_share", "unserved_share")] == [60, 1, 0]
     used, unused = found["stations"].values()
@@ -47,7 +47,7 @@ def test_sizes_and_the_load_of_each_station(load_small):
 )
 def test_what_limits_a_station(load_small, keys, limit, per_hour, verdict):
     scenario = load_small({"stations.override.B": keys})
-    station = survey(scenario)["stations"]["B"]
+    station = overview(scenario)["stations"]["B"]
     assert (station["limited_by"], station["verdict"]) == (limit, verdict)
     assert station["capacity_swaps_per_h"] == pytest.approx(per_hour)
     assert verdict in printed(scenario)
@@ -63,7 +63,7 @@ def test_what_limits_a_station(load_small, keys, limit, per_hour, verdict):
 )
 def test_unserved_trips_and_where_the_gap_is(load_small, keys, share, gap):
     scenario = load_small(keys)
-    demand = survey(scenario)["demand"]
+    demand = overview(scenario)["demand"]
     assert demand["unserved_share"] == pytest.approx(share)
     assert [demand["gaps"][0][key] for key in ("from", "to", "km", "cause")] == gap
     assert f"{share:.1%} of the trips" in printed(scenario)
@@ -73,7 +73,7 @@ def test_disconnected_parts(load_small):
     graph = nx.Graph([(a, b, {"length_km": 50}) for a, b in ("AB", "BC", "DE")])
     keys = {"demand.flows": [{"od": "od.csv", "per_hour": 1}]}
     scenario = load_small(keys, graph, od="origin,destination,trips\nA,C,9\nA,E,1\n")
-    found = survey(scenario)
+    found = overview(scenario)
     assert [(part["nodes"], part["stations"]) for part in found["network"]["largest_parts"]] == [
         (3, 2),
         (2, 0),
@@ -84,7 +84,7 @@ def test_disconnected_parts(load_small):
 
 def test_a_list_of_trips_loads_the_stations_when_it_arrives(load_small):
     table = "depart_h,origin,destination,soc\n1,A,D,0.6\n1.5,A,D,0.6\n5,A,D,0.6\n"
-    station = survey(load_small({"demand": {"trips": "t.csv"}}, t=table))["stations"]["B"]
+    station = overview(load_small({"demand": {"trips": "t.csv"}}, t=table))["stations"]["B"]
     assert (station["swaps"], station["peak_swaps_per_h"]) == (3, 2)
 
 
@@ -106,6 +106,6 @@ def test_a_console_that_cannot_show_a_name_still_gets_the_rest():
 
 @pytest.mark.skipif(not SCENARIOS.is_dir(), reason="the reference scenarios are not on this machine")
 def test_the_korean_day_has_the_size_that_its_file_states():
-    found = survey(swapway.load(SCENARIOS / "korea.toml"))
+    found = overview(swapway.load(SCENARIOS / "korea.toml"))
     assert (found["network"]["nodes"], found["network"]["links"], len(found["stations"])) == (324, 880, 40)
     assert found["demand"]["trips"] == pytest.approx(52_000, rel=0.02)
