@@ -103,7 +103,7 @@ class Levels:
         """
         # It is nothing at `target`, as for a battery that a plan makes ready and no driver takes.
         revalued = (self._stock_value - self.stock_values[station]) * (self.kwh - self.kwh[target])
-        if horizon.closes:
+        if horizon.ends_run:
             return revalued
         slow_kw = self.limits[station, 0]
         kw = np.minimum(self._most_kw(station), slow_kw)

@@ -37,7 +37,7 @@ class Horizon:
     """What the station itself draws, as far as there is power for it."""
     most_import_kwh: Floats
     most_export_kwh: Floats
-    closes: bool
+    ends_run: bool
     """Whether the stock is worth no more at its end than the books give for it."""
     charge_per_kw: float
     """The horizon's part of the demand charge, were the peak the same in each of its months."""
@@ -81,7 +81,7 @@ class Horizon:
             own_kwh=own_kwh,
             most_import_kwh=import_kw * connected_h,
             most_export_kwh=export_kw * connected_h,
-            closes=bool(edges_h[-1] > rules.close_h - TINY_H) and not rules.control.keep_stock,
+            ends_run=bool(edges_h[-1] > rules.close_h - TINY_H) and not rules.control.keep_stock,
             charge_per_kw=float(demand_charge.per_kw.sum()),
             demand_charge=demand_charge,
             closures=tuple(_outages(snapshot, "station")),

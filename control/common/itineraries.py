@@ -9,15 +9,15 @@ from ...network.routing.routes import Course
 from ..plan import Stop
 from ..snapshot import BatteryState, Snapshot, Traffic, VehicleState
 from ..stops import course_for
-from .calls import Call, Itinerary
 from .expected_swaps import Pattern
 from .handout import HandoutChoice
+from .itinerary import Itinerary, PlannedSwap
 from .patience import is_impatient, would_stay
 from .refill_chains import Chain, RefillChains, refill_stops
 from .release_offers import ReleaseOffers
 from .road_wear import wear_from_start
 
-__all__ = ["Call", "Itineraries", "Itinerary"]
+__all__ = ["Itineraries", "Itinerary", "PlannedSwap"]
 
 MOST_KEPT = 20_000  # vehicles whose itineraries are remembered; it bounds the memory of a long run
 
@@ -84,8 +84,8 @@ class Itineraries:
             rows = []
             for vehicle, share in zip(traffic.typical, traffic.shares, strict=True):
                 first, *others = self.of(vehicle._replace(follows=True))
-                called = [{call.station for call in other.calls} for other in others]
-                rows += [(*call, share) for call in first.calls if all(call.station in at for at in called)]
+                called = [{call.station for call in other.swaps} for other in others]
+                rows += [(*call, share) for call in first.swaps if all(call.station in at for at in called)]
             station, lag_h, soc, share = np.array(rows).reshape(-1, 4).T
             kept = traffic.typical, Pattern(station.astype(int), lag_h, soc, share)
             self._captive[traffic.flow] = kept
@@ -153,7 +153,7 @@ class Itineraries:
         soc_per_km = vehicle.soc_per_km
         detour_cost = (course.end.hours - vehicle.course.end.hours) * self._rules.time_value_per_h
         point = course.stations[chain[0]]
-        first = Call(self._chains.number[point.node], point.hours, vehicle.soc - point.km * soc_per_km)
+        first = PlannedSwap(self._chains.number[point.node], point.hours, vehicle.soc - point.km * soc_per_km)
         later, later_cost = self._chains.after_first(course, chain, soc_per_km)
         return Itinerary(
             refill_stops(course, chain), (first, *later), wear[chain[0]] + later_cost + detour_cost
@@ -168,4 +168,4 @@ def _chain_of(stops: Sequence[Stop], course: Course) -> Chain:
 
 def _first_lag_h(itinerary: Itinerary) -> float:
     """How long the vehicle drives to its first swap."""
-    return itinerary.calls[0].lag_h if itinerary.calls else 0.0
+    return itinerary.swaps[0].lag_h if itinerary.swaps else 0.0

@@ -1,7 +1,7 @@
 """Drivers who give up a queue: a planner neither sends them there nor counts on them there."""
 
 from ..snapshot import Rules, Snapshot, VehicleState
-from .calls import Itinerary
+from .itinerary import Itinerary
 
 LIKELY = 0.5  # a plan has whole vehicles, so it counts on what is more likely than not
 
@@ -19,6 +19,6 @@ def gives_up(vehicle: VehicleState, wait_h: float, rules: Rules) -> bool:
 
 def would_stay(vehicle: VehicleState, itinerary: Itinerary, snapshot: Snapshot) -> bool:
     """Whether an impatient driver would wait at the first stop. A wait lasts as shown until the next plan."""
-    if not itinerary.calls or vehicle.at_h + itinerary.calls[0].lag_h >= snapshot.next_h:
+    if not itinerary.swaps or vehicle.at_h + itinerary.swaps[0].lag_h >= snapshot.next_h:
         return True
     return not gives_up(vehicle, snapshot.stations[itinerary.stops[0].station].wait_h, snapshot.rules)

@@ -51,15 +51,6 @@ def _relative_variance(drawn: Distribution) -> float:
     return float(sample.var() / sample.mean() ** 2) if sample.any() else 0.0
 
 
-def waits_h(arrivals_h: Sequence[float], spec: StationSpec) -> list[float]:
-    """Each vehicle's wait, given sorted arrivals. It gets the bay of the one that came `bays` before it."""
-    starts_h: list[float] = []
-    for number, arrive_h in enumerate(arrivals_h):
-        free_h = starts_h[number - spec.bays] + spec.swap_h if number >= spec.bays else arrive_h
-        starts_h.append(free_h if free_h > arrive_h else arrive_h)
-    return [start_h - arrive_h for start_h, arrive_h in zip(starts_h, arrivals_h, strict=True)]
-
-
 def wait_behind_h(refills: Sequence[float], at_h: float, station: str, snapshot: Snapshot) -> float:
     """The least wait of a driver who comes at `at_h`, after refills by vehicles with these SOCs."""
     state, battery = snapshot.stations[station], snapshot.rules.battery

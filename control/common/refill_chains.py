@@ -11,7 +11,7 @@ from ...scenario.laws.stops import range_km
 from ..plan import Stop
 from ..snapshot import Snapshot
 from ..stops import refill_at
-from .calls import Call
+from .itinerary import PlannedSwap
 from .road_wear import wear_between
 
 Chain = tuple[int, ...]
@@ -31,7 +31,7 @@ class RefillChains:
         self.number = {name: number for number, name in enumerate(snapshot.stations)}
         self._swap_h = {name: state.spec.swap_h for name, state in snapshot.stations.items()}
         self._chains: dict[tuple[Course, int, float], list[Chain]] = {}
-        self._onward: dict[tuple[Course, Chain, float], tuple[list[Call], float]] = {}
+        self._onward: dict[tuple[Course, Chain, float], tuple[list[PlannedSwap], float]] = {}
 
     def of(self, course: Course, soc: float, soc_per_km: float, owed: bool) -> list[Chain]:
         """Chains with the fewest stops, then with one more. Vehicles with the same choice get the same list.
@@ -67,7 +67,7 @@ class RefillChains:
                 return chain[:-1]
         return chain
 
-    def after_first(self, course: Course, chain: Chain, soc_per_km: float) -> tuple[list[Call], float]:
+    def after_first(self, course: Course, chain: Chain, soc_per_km: float) -> tuple[list[PlannedSwap], float]:
         """The calls that follow a chain's first, and the cost in time and road wear from that swap on."""
         key = course, chain, soc_per_km
         if (found := self._onward.get(key)) is None:
@@ -81,7 +81,9 @@ class RefillChains:
                 if next_place < end:
                     following = course.stations[next_place]
                     left_soc = soc - (following.km - point.km) * soc_per_km
-                    calls.append(Call(self.number[following.node], following.hours + swapping_h, left_soc))
+                    calls.append(
+                        PlannedSwap(self.number[following.node], following.hours + swapping_h, left_soc)
+                    )
             found = self._onward[key] = calls, wear + swapping_h * self._rules.time_value_per_h
         return found
 

@@ -9,8 +9,8 @@ from ...scenario.laws.power import charging_h
 from ...scenario.laws.stops import SOC_SLACK, needed_soc, range_km
 from ..plan import Stop
 from ..snapshot import BatteryState, Rules, Snapshot, VehicleState
-from .calls import Call, Itinerary
 from .expected_swaps import visits
+from .itinerary import Itinerary, PlannedSwap
 from .patience import gives_up, is_impatient
 from .queues import wait_behind_h
 from .refill_chains import Chain, RefillChains, refill_stops
@@ -62,7 +62,7 @@ class ReleaseOffers:
         assert offer.takes is not None
         nodes = [point.node for point in vehicle.course.stations]
         place, *chain = (nodes.index(stop.station) for stop in offer.stops)
-        release = offer.calls[0]
+        release = offer.swaps[0]
         for battery in batteries:
             fits = offer.takes.soc <= battery.soc <= release.soc - LEAST_RELEASED_SOC
             if fits and battery.free_h <= vehicle.at_h + release.lag_h:
@@ -105,8 +105,8 @@ class ReleaseOffers:
         left_soc = battery.soc - (refill.km - point.km) * soc_per_km
         later, cost = self._chains.after_first(course, chain, soc_per_km)
         calls = (
-            Call(number[point.node], point.hours, given_soc),
-            Call(number[refill.node], refill.hours + swap_h, left_soc),
+            PlannedSwap(number[point.node], point.hours, given_soc),
+            PlannedSwap(number[refill.node], refill.hours + swap_h, left_soc),
             *(call._replace(lag_h=call.lag_h + swap_h) for call in later),
         )
         # The refill must give back what was given up, and the driver waits for whatever is short of that.

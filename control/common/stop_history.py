@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..snapshot import Snapshot, Traffic, VehicleState
-from .calls import Itinerary
 from .expected_swaps import OwnPatterns, Pattern
+from .itinerary import Itinerary
 
 MEMORY_H = 6.0  # assumed: a trip's weight falls by a factor of e in this time, to follow the time of day
 FORGOTTEN_H = 4 * MEMORY_H  # by then its weight is below 2%
@@ -43,9 +43,9 @@ class StopHistory:
         if itinerary.takes or vehicle.owed_soc:
             return
         since_h = vehicle.at_h - vehicle.depart_h
-        noted = self._trips[vehicle.id].calls if vehicle.id in self._trips else []
+        noted = self._trips[vehicle.id].swaps if vehicle.id in self._trips else []
         made = [(station, lag_h, soc) for station, lag_h, soc in noted if lag_h < since_h - SAME_TIME_H]
-        planned = [(station, since_h + lag_h, soc) for station, lag_h, soc in itinerary.calls]
+        planned = [(station, since_h + lag_h, soc) for station, lag_h, soc in itinerary.swaps]
         if made or planned:
             self._trips[vehicle.id] = _Trip(vehicle.flow, vehicle.depart_h, made + planned)
 
@@ -63,8 +63,8 @@ class StopHistory:
         prior_weight = PRIOR_SWAPS * len(set(own.station.tolist()))
         trust = weights.sum() / (weights.sum() + prior_weight)
         # By call:
-        station, lag_h, soc = np.array([call for trip in trips for call in trip.calls]).T
-        call_weights = np.repeat(weights, [len(trip.calls) for trip in trips])
+        station, lag_h, soc = np.array([call for trip in trips for call in trip.swaps]).T
+        call_weights = np.repeat(weights, [len(trip.swaps) for trip in trips])
         shares = call_weights * traffic.shares.sum() / weights.sum()
 
         learnt = Pattern(station.astype(int), lag_h, soc, shares * trust)

@@ -3,12 +3,13 @@
 import math
 from bisect import bisect_left, insort
 from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..common.itineraries import Call, Itinerary
-from ..common.queues import waits_h
+from ...scenario.laws.queues import waits_h
+from ..common.itineraries import Itinerary, PlannedSwap
 from ..snapshot import StationState, VehicleState
 from .deadlines import Task
 from .ready_stock import ReadyStock
@@ -66,7 +67,7 @@ class Bookings:
         np.add.at(swaps, (station, cells), count)
         return np.array([np.convolve(of_station, _OVERLAP_H, "same") for of_station in swaps])
 
-    def add_excess(self, calls: Sequence[Call], at_h: float, count: float) -> None:
+    def add_excess(self, calls: Sequence[PlannedSwap], at_h: float, count: float) -> None:
         """Count so many vehicles that set out at this time, or with a negative count, expect them."""
         for station, lag_h, _ in calls:
             cell = self.cell(at_h + lag_h)
@@ -90,8 +91,8 @@ class Bookings:
         self._booked[vehicle.id] = itinerary, at_h
         if is_counted := self.counts_batteries_of(vehicle):
             self._in_stocks.add(vehicle.id)
-        self.add_excess(itinerary.calls, at_h, 1.0)
-        for place, (station, lag_h, soc) in enumerate(itinerary.calls):
+        self.add_excess(itinerary.swaps, at_h, 1.0)
+        for place, (station, lag_h, soc) in enumerate(itinerary.swaps):
             insort(self._arrivals_h[station], at_h + lag_h)
             if is_counted and at_h + lag_h < self._stocks_until_h[station]:
                 self._stocks[station].promise(at_h + lag_h, soc, is_refill(itinerary, place))
@@ -101,8 +102,8 @@ class Bookings:
         if vehicle not in self._booked:
             return
         itinerary, at_h = self._booked.pop(vehicle)
-        self.add_excess(itinerary.calls, at_h, -1.0)
-        for place, (station, lag_h, soc) in enumerate(itinerary.calls):
+        self.add_excess(itinerary.swaps, at_h, -1.0)
+        for place, (station, lag_h, soc) in enumerate(itinerary.swaps):
             self._arrivals_h[station].remove(at_h + lag_h)
             if vehicle in self._in_stocks and at_h + lag_h < self._stocks_until_h[station]:
                 self._stocks[station].withdraw(at_h + lag_h, soc, is_refill(itinerary, place))
@@ -124,7 +125,8 @@ class Bookings:
         spec, arrivals_h = self._specs[station], self._arrivals_h[station]
         place, reach = bisect_left(arrivals_h, at_h), NEIGHBOURS * spec.bays
         before, after = arrivals_h[max(place - reach, 0) : place], arrivals_h[place : place + reach]
-        return sum(waits_h([*before, at_h, *after], spec)) - sum(waits_h(before + after, spec))
+        with_it = waits_h([*before, at_h, *after], repeat(spec.swap_h), spec.bays)
+        return sum(with_it) - sum(waits_h(before + after, repeat(spec.swap_h), spec.bays))
 
 
 def is_refill(itinerary: Itinerary, place: int) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ..common.expected_swaps import Pattern, expected_swaps, usual_soc
 from ..common.horizon import Horizon
-from ..common.itineraries import Call, Itineraries, Itinerary
+from ..common.itineraries import Itineraries, Itinerary, PlannedSwap
 from ..snapshot import Snapshot, VehicleState
 
 MOST_CALLS = 250
@@ -76,7 +76,7 @@ class Grouping:
             if snapshot.rules.control.release and (
                 releases := [*self._itineraries.releases(vehicle, snapshot, offers_by_station)]
             ):
-                offers_by_station.update({release.calls[0].station for release in releases})
+                offers_by_station.update({release.swaps[0].station for release in releases})
                 options = [*self._itineraries.of(vehicle), *releases]
                 yield Group(options, 1, [vehicle.at_h], [vehicle], self._patience_h(vehicle))
             elif vehicle.stops:
@@ -96,7 +96,7 @@ class Grouping:
                 room -= self._call_count(vehicle)
                 alike[key].append(vehicle)
             else:
-                calls = self._itineraries.kept(vehicle).calls
+                calls = self._itineraries.kept(vehicle).swaps
                 kept_swaps += [(station, vehicle.at_h + lag_h, soc) for station, lag_h, soc in calls]
         yield from map(self._merged, alike.values())
         yield from self._by_station_and_slot(kept_swaps)
@@ -167,7 +167,7 @@ class Grouping:
         return self._flow_patience_h.get(vehicle.flow, math.inf)
 
     def _call_count(self, vehicle: VehicleState) -> int:
-        return sum(len(itinerary.calls) for itinerary in self._itineraries.of(vehicle))
+        return sum(len(itinerary.swaps) for itinerary in self._itineraries.of(vehicle))
 
     def _merged(self, members: list[VehicleState]) -> Group:
         itineraries = self._mean_itineraries(members, [1.0] * len(members))
@@ -188,10 +188,10 @@ class Grouping:
         return [
             itinerary
             for itinerary in itineraries
-            if all(at_h + call.lag_h >= self._closed_until_h[call.station] for call in itinerary.calls)
+            if all(at_h + call.lag_h >= self._closed_until_h[call.station] for call in itinerary.swaps)
         ]
 
 
 def _at_station(station: int, size: float, at_h: float, soc: float | np.floating) -> Group:
     """A group with no choice, and one swap."""
-    return Group([Itinerary((), (Call(station, 0.0, float(soc)),), 0.0)], size, [at_h])
+    return Group([Itinerary((), (PlannedSwap(station, 0.0, float(soc)),), 0.0)], size, [at_h])

@@ -52,19 +52,19 @@ class Guide:
         self._bookings.book(vehicle, best)
         if not vehicle.follows:
             return None
-        orders = [self._orders.on_arrival(call, vehicle.at_h) for call in best.calls]
+        orders = [self._orders.on_arrival(call, vehicle.at_h) for call in best.swaps]
         return tuple(stop._replace(then=then) for stop, then in zip_longest(best.stops, orders))
 
     def _costs(self, vehicle: VehicleState, options: list[Itinerary]) -> Floats:
         """By itinerary."""
-        calls = list(dict.fromkeys(call for option in options for call in option.calls))
+        calls = list(dict.fromkeys(call for option in options for call in option.swaps))
         station, lag_h, soc = np.array(calls).T
         prices = self._swap_prices(station.astype(int), vehicle.at_h + lag_h, soc).tolist()
         cost = {
             call: price + self._added_cost(call.station, vehicle.at_h + call.lag_h, vehicle.depart_h)
             for call, price in zip(calls, prices, strict=True)
         }
-        return np.array([option.cost + sum(cost[call] for call in option.calls) for option in options])
+        return np.array([option.cost + sum(cost[call] for call in option.swaps) for option in options])
 
     def _swap_prices(self, station: Ints, arrive_h: Floats, soc: Floats) -> Floats:
         """The duals' price of the ready battery taken, the battery left, and the bay."""

@@ -7,7 +7,7 @@ from itertools import starmap
 import numpy as np
 
 from ..common.horizon import TINY_H
-from ..common.itineraries import Call
+from ..common.itineraries import PlannedSwap
 from ..plan import Charge, Plan
 from .bookings import is_refill
 from .deadlines import Task, meet_deadlines
@@ -75,7 +75,7 @@ class Orders:
             )
         return plan
 
-    def on_arrival(self, call: Call, at_h: float) -> Charge | None:
+    def on_arrival(self, call: PlannedSwap, at_h: float) -> Charge | None:
         """For a vehicle announced since: what the plan has for the expected batteries most like its own."""
         start_h, moves = at_h + call.lag_h + self._sets.specs[call.station].swap_h, self._pooled[call.station]
         if start_h >= self._snapshot.next_h or not moves:
@@ -128,7 +128,7 @@ class Orders:
         soon = (each for each in snapshot.vehicles if each.at_h < last_h and each.id in self._chosen)
         for vehicle in sorted(soon, key=lambda vehicle: vehicle.at_h):
             number, itinerary = self._chosen[vehicle.id]
-            for place, (station, lag_h, soc) in enumerate(itinerary.calls):
+            for place, (station, lag_h, soc) in enumerate(itinerary.swaps):
                 if (arrive_h := vehicle.at_h + lag_h) < until_h[station]:
                     call = int(sets.first_call[number]) + place
                     start_h = arrive_h + sets.specs[station].swap_h

@@ -56,7 +56,7 @@ class Rounding:
         for vehicle, options in vehicles:
             for number, itinerary in options:
                 if self._share[number]:
-                    self.bookings.add_excess(itinerary.calls, vehicle.at_h, -self._share[number])
+                    self.bookings.add_excess(itinerary.swaps, vehicle.at_h, -self._share[number])
             self._book(vehicle, options)
         for vehicle, options in vehicles * (PASSES - 1):
             if len(options) > 1:
@@ -96,7 +96,7 @@ class Rounding:
 
         def cost(choice: Choice) -> float:
             total = self._reduced_cost[choice.number]
-            for place, (station, lag_h, _) in enumerate(choice.itinerary.calls):
+            for place, (station, lag_h, _) in enumerate(choice.itinerary.swaps):
                 total += added_cost(station, vehicle.at_h + lag_h, is_refill(choice.itinerary, place))
             return total
 

@@ -70,13 +70,13 @@ class Sets:
         one_each = [1] * len(stock)
         self.first_itinerary: Ints = np.cumsum([0, *(len(group.itineraries) for group in groups), *one_each])
         """By group, and one more for the end."""
-        self.first_call: Ints = np.cumsum([0, *(len(each.calls) for each in self.itineraries), *one_each])
+        self.first_call: Ints = np.cumsum([0, *(len(each.swaps) for each in self.itineraries), *one_each])
         """By itinerary, and one more for the end."""
         self.itinerary_group = np.repeat(np.arange(len(sizes)), np.diff(self.first_itinerary))
         self.call_itinerary = np.repeat(np.arange(len(self.itinerary_group)), np.diff(self.first_call))
         self.itinerary_cost: Floats = np.array([each.cost for each in self.itineraries] + [0.0] * len(stock))
 
-        swaps = [call for itinerary in self.itineraries for call in itinerary.calls]
+        swaps = [call for itinerary in self.itineraries for call in itinerary.swaps]
         swap_station, lag_h, soc = np.array(swaps).reshape(-1, 3).T
         self.swaps = len(swaps)
         self.swap_station: Ints = swap_station.astype(int)
@@ -157,7 +157,7 @@ class Sets:
         for number, group in enumerate(self.vehicle_groups):
             if group.patience_h < np.inf:
                 first = self.first_call[self.first_itinerary[number] : self.first_itinerary[number + 1]]
-                first = first[[bool(each.calls) and not each.takes for each in group.itineraries]]
+                first = first[[bool(each.swaps) and not each.takes for each in group.itineraries]]
                 longest_h[first[lag_h[first] < lag_h[first].max(initial=0.0)]] = group.patience_h
         return longest_h
 
@@ -170,7 +170,7 @@ class Sets:
             if itinerary.takes:
                 release, group = self.first_call[number], group_of[itinerary.takes.id]
                 self.takes_from[number], self.refills[release] = group, False
-                if (station := itinerary.calls[0].station) not in idle_per_h:
+                if (station := itinerary.swaps[0].station) not in idle_per_h:
                     idle_per_h[station] = self.levels.idle_per_h(station)
                 taken = self.first_call[self.first_itinerary[group]]
                 rest_h = max(self.arrive_h[release] - self.call_start_h[taken], 0.0)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats
-from ..common.calls import Itinerary
+from ..common.itinerary import Itinerary
 from ..common.queues import waiting_cost_per_h
 from ..snapshot import Snapshot, VehicleState
 from .inputs import PlanInputs, Routing
@@ -40,7 +40,7 @@ class Guide:
         """By option: the driver's own cost, and the waiting that its calls add."""
         inputs, waiting = self._inputs, self._lower.waiting
         passed = min((snapshot.now_h - inputs.snapshot.now_h) / inputs.horizon.hours[0], 1.0)
-        stations = {call.station for option in options for call in option.calls}
+        stations = {call.station for option in options for call in option.swaps}
         one_more = {
             at: waiting.one_more(at, self._counts[at], passed * self._announced_by_next_plan[at]).tolist()
             for at in stations
@@ -50,14 +50,14 @@ class Guide:
             own, cells, _ = self._lower.price(vehicle.at_h, option)
             added = [one_more[cell // waiting.periods][cell % waiting.periods] for cell in cells]
             # A later first stop is looked at again by the next plan.
-            if added and vehicle.at_h + option.calls[0].lag_h < snapshot.next_h:
+            if added and vehicle.at_h + option.swaps[0].lag_h < snapshot.next_h:
                 added[0] = max(added[0], self._shown_waiting(vehicle, option, snapshot))
             costs.append(own + sum(added))
         return costs
 
     def _shown_waiting(self, vehicle: VehicleState, option: Itinerary, snapshot: Snapshot) -> float:
         """The cost of what will be left of the first stop's present wait, which may be news to the plan."""
-        ahead_h = vehicle.at_h + option.calls[0].lag_h - snapshot.now_h
+        ahead_h = vehicle.at_h + option.swaps[0].lag_h - snapshot.now_h
         left_h = snapshot.stations[option.stops[0].station].wait_h - ahead_h
         return left_h * waiting_cost_per_h(snapshot.rules)
 

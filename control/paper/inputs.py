@@ -95,7 +95,7 @@ class PlanInputs:
         }
         for vehicle, itinerary in routing.items():
             takes = itinerary.takes.id if itinerary.takes else READY_BATTERY
-            for station, lag_h, soc in itinerary.calls:
+            for station, lag_h, soc in itinerary.swaps:
                 if station in found:
                     found[station].append(Arrival(self.vehicles[vehicle].at_h + lag_h, soc, vehicle, takes))
                 takes = READY_BATTERY  # only the first call can be a release

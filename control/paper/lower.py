@@ -70,7 +70,7 @@ class LowerLevel:
 
     def price(self, at_h: float, itinerary: Itinerary) -> Priced:
         """The driver's cost (eq. 4): swap price * energy received + road wear (eq. 5) + swap time."""
-        inputs, periods, calls = self._inputs, self.waiting.periods, itinerary.calls
+        inputs, periods, calls = self._inputs, self.waiting.periods, itinerary.swaps
         capacity_kwh = inputs.rules.battery.capacity_kwh
         paid = sum(
             self._swap_price[station] * (inputs.target_kwh[station] - soc * capacity_kwh)
@@ -139,13 +139,13 @@ class LowerLevel:
         )
         found: dict[int, Priced] = {}
         for one in (self.priced(vehicle, present), *cheapest_first):
-            found.setdefault(one.itinerary.calls[0].station, one)
+            found.setdefault(one.itinerary.swaps[0].station, one)
         return found
 
     def _swarm(self, routing: Routing, options: Options) -> Routing:
         """A particle is a number of places at each station. The Hungarian method gives them out."""
         vehicles = list(options)
-        stations = sorted({option.calls[0].station for found in options.values() for option in found})
+        stations = sorted({option.swaps[0].station for found in options.values() for option in found})
         column_of = {station: column for column, station in enumerate(stations)}
         # By vehicle (row) and station of its first stop (column):
         costs = np.full((len(vehicles), len(stations)), OUT_OF_REACH)
@@ -154,7 +154,7 @@ class LowerLevel:
             for station, priced in self._by_first_stop(vehicle, routing[vehicle], options[vehicle]).items():
                 choices[row, column_of[station]] = priced
                 costs[row, column_of[station]] = priced.cost
-        present = np.array([column_of[routing[vehicle].calls[0].station] for vehicle in vehicles])
+        present = np.array([column_of[routing[vehicle].swaps[0].station] for vehicle in vehicles])
         start = tuple(np.bincount(present, minlength=len(stations)).tolist())
         others = self.counts({vehicle: kept for vehicle, kept in routing.items() if vehicle not in options})
 

@@ -50,7 +50,7 @@ class UpperLevel:
         offers: dict[int, list[Offer]] = {}
         for vehicle in inputs.vehicles.values():
             for itinerary in inputs.itineraries.releases(vehicle, inputs.snapshot):
-                offers.setdefault(itinerary.calls[0].station, []).append((vehicle.id, itinerary))
+                offers.setdefault(itinerary.swaps[0].station, []).append((vehicle.id, itinerary))
         for station in sorted(offers):
             routing = self._release_at(station, offers[station], routing, movable)
         return routing
@@ -86,12 +86,12 @@ class UpperLevel:
 
     def _rough_cost(self, itinerary: Itinerary) -> float:
         """The driver's time and wear, and the energy that it receives at each station's marginal cost."""
-        received_soc = [float(self._inputs.target_soc[call.station]) for call in itinerary.calls]
+        received_soc = [float(self._inputs.target_soc[call.station]) for call in itinerary.swaps]
         if itinerary.takes:
             received_soc[0] = itinerary.takes.soc
         per_kwh_of_capacity = sum(
             self._marginal_per_kwh[call.station] * (soc - call.soc)
-            for call, soc in zip(itinerary.calls, received_soc, strict=True)
+            for call, soc in zip(itinerary.swaps, received_soc, strict=True)
         )
         return itinerary.cost + self._inputs.rules.battery.capacity_kwh * per_kwh_of_capacity
 
@@ -156,7 +156,7 @@ class UpperLevel:
             for vehicle in movable
             if vehicle not in releases
             and not routing[vehicle].takes
-            and any(call.station in touched for call in routing[vehicle].calls)
+            and any(call.station in touched for call in routing[vehicle].swaps)
         ]
         after = self._lower.dispatch(routing | releases, affected)
         moved = {vehicle: new for vehicle, new in after.items() if new is not routing[vehicle]}
@@ -175,7 +175,7 @@ class UpperLevel:
 def _stations_changed(routing: Routing, changes: Iterable[tuple[int, Itinerary]]) -> list[int]:
     """The stations, in order, at which these vehicles call now or would call on their new itineraries."""
     return sorted(
-        {call.station for vehicle, new in changes for call in (*new.calls, *routing[vehicle].calls)}
+        {call.station for vehicle, new in changes for call in (*new.swaps, *routing[vehicle].swaps)}
     )
 
 

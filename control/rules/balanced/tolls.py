@@ -2,11 +2,12 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from heapq import heapreplace
+from itertools import repeat
 
 import numpy as np
 
 from ....core.arrays import Floats
+from ....scenario.laws.queues import waits_h
 from ...common.queues import added_wait_h, waiting_cost_per_h
 from ...snapshot import Snapshot
 from .equipment import Equipment, column
@@ -68,18 +69,12 @@ class Toll:
         behind_h = self.bays_free_h + place * swap_h / bays - arrive_h if self.queue else 0.0
         if last - first < bays:
             return max(behind_h, 0.0)
-        without = [0.0] * bays
-        for time_h in booked_h[first:place]:
-            heapreplace(without, max(without[0], time_h) + swap_h)
-        start_h, with_it = max(without[0], arrive_h), without.copy()
-        heapreplace(with_it, start_h + swap_h)
-        added_h = max(start_h - arrive_h, behind_h)
-        for time_h in booked_h[place:last]:
-            early_h, late_h = max(without[0], time_h), max(with_it[0], time_h)
-            heapreplace(without, early_h + swap_h)
-            heapreplace(with_it, late_h + swap_h)
-            added_h += late_h - early_h
-        return added_h
+        near_h = booked_h[first:last]
+        without = waits_h(near_h, repeat(swap_h), bays)
+        near_h.insert(place - first, arrive_h)
+        with_it = waits_h(near_h, repeat(swap_h), bays)
+        own_h = with_it.pop(place - first)
+        return max(own_h, behind_h) + (sum(with_it) - sum(without))
 
     def _for_battery_h(self, booked_h: list[float], place: int, arrive_h: float, rate: float) -> float:
         """The same, where the driver's battery will not be ready."""

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from swapway.control.common.expected_swaps import deadlines
-from swapway.control.common.queues import added_wait_h, waits_h
+from swapway.control.common.queues import added_wait_h
+from swapway.scenario.laws.queues import starts_in_turn_h, waits_h
 
 
 @pytest.mark.parametrize("load", [0.1, 0.5, 0.8])
@@ -21,8 +22,13 @@ def test_the_wait_added_at_one_bay_is_the_slope_of_pollaczek_khinchine(load):
 
 
 def test_vehicles_wait_for_the_first_of_two_bays_to_be_free():
-    found = waits_h([0.0, 0.0, 0.0, 0.5, 0.5, 5.0], SimpleNamespace(bays=2, swap_h=1.0))
-    assert found == pytest.approx([0.0, 0.0, 1.0, 0.5, 1.5, 0.0])
+    arrive_h, expected = np.array([0.0, 0.0, 0.0, 0.5, 0.5, 5.0]), [0.0, 0.0, 1.0, 0.5, 1.5, 0.0]
+    assert waits_h(arrive_h.tolist(), [1.0] * 6, 2) == pytest.approx(expected)
+    assert starts_in_turn_h(arrive_h, np.ones(6), 2) - arrive_h == pytest.approx(expected)
+
+
+def test_short_services_pass_a_long_one_on_the_other_server():
+    assert waits_h([0.0, 0.0, 0.0, 0.0], [5.0, 1.0, 1.0, 1.0], 2) == [0.0, 0.0, 1.0, 2.0]
 
 
 def test_deadlines_cover_the_announced_the_expected_and_one_standard_deviation():

@@ -1,4 +1,4 @@
-"""An itinerary and its calls: a vehicle's stops, with the times, SOCs and cost that a planner expects."""
+"""An itinerary: a vehicle's stops, with the times, SOCs and cost that a planner expects of them."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from ..plan import Stop
 from ..snapshot import BatteryState
 
 
-class Call(NamedTuple):
+class PlannedSwap(NamedTuple):
     """A swap at the station with this number, `lag_h` after the vehicle's `at_h`, on arriving with `soc`."""
 
     station: int
@@ -18,9 +18,9 @@ class Itinerary(NamedTuple):
     """One choice of stops for the rest of a vehicle's trip."""
 
     stops: tuple[Stop, ...]
-    """May end with one more stop than `calls`, as a fallback should a battery be no more than ready."""
-    calls: tuple[Call, ...]
+    """May have one more than `swaps`: a last stop that is only made if the battery before it is not full."""
+    swaps: tuple[PlannedSwap, ...]
     cost: float
     """The time of its swaps and detour, and the wear on the road. Energy and queues are priced elsewhere."""
     takes: BatteryState | None = None
-    """The battery received, if the first call is a release."""
+    """The battery that the driver gets, if the first swap is a release."""
