@@ -17,12 +17,12 @@ from ..control.checks import checked_stops
 from ..control.plan import Plan, Stop
 from ..control.snapshot import Outage, Rules, Snapshot, VehicleState
 from ..control.stops import refusal
+from ..core.guard import guarded
 from ..scenario.demand import Trips, trip_at
 from ..scenario.laws.stops import Refusal
 from ..scenario.scenario import Scenario
 from .driver import Driver, Intent, Traits
 from .forecaster import Forecaster
-from .guard import guarded
 from .live_snapshot import show_live
 from .population import Population
 from .records import Cause

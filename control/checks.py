@@ -6,11 +6,12 @@ from numbers import Real
 from types import NoneType
 from typing import Any
 
+from ..core.guard import BadAnswer
 from .plan import Charge, Plan, Stop
 from .snapshot import Snapshot
 
 
-class PlanFault(Exception):
+class PlanFault(BadAnswer):
     """What is wrong with a plan."""
 
 

@@ -1,13 +1,11 @@
 """Controllers by name: the built-in ones, `module:Class` and `file.py:Class`."""
 
-import copy
-import importlib
-import os
-import runpy
-import sys
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Protocol
 
 from ..core.errors import InputError, suggestion
+from ..scenario.user_classes import UserClass, name_of
 from .plan import Plan
 from .snapshot import Snapshot
 
@@ -36,12 +34,9 @@ class Controller(Protocol):
 ControllerLike = str | Controller | type[Controller]
 
 
-def controller_name(controller: ControllerLike) -> str:
+def controller_name(controller: ControllerLike | UserClass) -> str:
     """Its name in results: the text that was given, its `name` attribute, or its class's name."""
-    if isinstance(controller, str):
-        return controller
-    kind = controller if isinstance(controller, type) else type(controller)
-    return str(getattr(controller, "name", kind.__name__))
+    return name_of(controller)
 
 
 def has_foresight(controller: Controller) -> bool:
@@ -49,34 +44,20 @@ def has_foresight(controller: Controller) -> bool:
     return getattr(controller, "foresight", False) is True
 
 
-def make_controller(controller: ControllerLike) -> Controller:
-    """A fresh controller for one run. An object is copied, so that no run sees what another left in it."""
-    name = controller_name(controller)
-    if isinstance(controller, str) and controller not in BUILT_IN and ":" not in controller:
+def controller_class(controller: ControllerLike | UserClass) -> UserClass:
+    """Where a controller's code is, without running it. A file's path is relative to the working folder."""
+    if isinstance(controller, UserClass):
+        return controller
+    if isinstance(controller, str) and controller in BUILT_IN:
+        return UserClass(f"{__package__}{BUILT_IN[controller]}")
+    if isinstance(controller, str) and ":" not in controller:
         raise InputError(
-            f"{name!r} is no controller. {suggestion(name, BUILT_IN)} "
+            f"{controller!r} is no controller. {suggestion(controller, BUILT_IN)} "
             "Name your own as file.py:Class or module:Class."
         )
-    try:
-        found = _imported(controller) if isinstance(controller, str) else controller
-        made: Any = found() if isinstance(found, type) else copy.deepcopy(found)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"Controller {name} could not be made: {type(error).__name__}: {error}") from error
-    if not callable(getattr(made, "plan", None)):
-        raise InputError(f"Controller {name} has no method plan(snapshot).")
-    return made
+    return UserClass.named(controller, Path.cwd())
 
 
-def _imported(name: str) -> Any:
-    where, _, attribute = BUILT_IN.get(name, name).rpartition(":")
-    if where.endswith(".py"):
-        contents = runpy.run_path(where)
-    else:
-        # An installed command does not have the working folder on its path, as `python` does.
-        if name not in BUILT_IN and os.getcwd() not in sys.path:
-            sys.path.append(os.getcwd())
-        contents = vars(importlib.import_module(where, __package__))
-    if attribute not in contents:
-        classes = [key for key, value in contents.items() if isinstance(value, type)]
-        raise LookupError(f"{where} has no {attribute!r}. {suggestion(attribute, classes)}")
-    return contents[attribute]
+def make_controller(controller: ControllerLike | UserClass, extra: Mapping[str, Any] = {}) -> Controller:
+    """A fresh controller for one run. `extra` is the scenario's table of that name."""
+    return controller_class(controller).make("Controller", "plan(snapshot)", extra)

@@ -4,6 +4,7 @@ import difflib
 import os
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -81,9 +82,10 @@ def _place(table: Any, part: str, dotted: str) -> Any:
     raise InputError(f"{dotted}: the list has no entry {part!r}. Give a name or a number below {len(table)}.")
 
 
-def validated(keys: Mapping[str, Any]) -> Settings:
+def validated(keys: Mapping[str, Any], folder: Path | None = None) -> Settings:
+    """`folder` is where the files of the user's own classes lie."""
     try:
-        return Settings.model_validate(keys)
+        return Settings.model_validate(keys, context=folder)
     except ValidationError as error:
         raise InputError("\n".join(_explained(fault) for fault in error.errors()[:8])) from None
 

@@ -50,7 +50,7 @@ def load(
         with at_key(label):
             if not isinstance(graph, nx.Graph):
                 raise InputError(f"graph must be a networkx graph, not a {type(graph).__name__}.")
-            network = validated(overridden(keys, overrides or {})).network
+            network = validated(overridden(keys, overrides or {}), folder).network
             roads = from_networkx(graph, network.length_unit, network.crs)
     return resolve(Source(label, keys, folder, files, roads, tuple(warnings)), overrides or {})
 

@@ -18,6 +18,7 @@ from .schema.file_keys import FileKeys
 from .schema.place import Coordinates
 from .schema.series import SeriesTable, TariffWindow
 from .schema.wear import Wear
+from .user_classes import UserClass
 
 _INTRODUCTION = """\
 <!-- Made from the schema: python -m swapway.scenario.reference > docs/scenario.md -->
@@ -125,6 +126,8 @@ def _kind(annotation: Any, constraints: list[Any]) -> str:
         return "[series](#series)"
     if Coordinates in tables and list not in [origin, *map(get_origin, parts)]:
         return "[place](#places)"
+    if annotation is UserClass:
+        return "class"
     if Distribution in tables:
         return "[distribution](#distributions)"
     if origin is Annotated:

@@ -215,12 +215,15 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     with at_key(source.label), files.in_use(), collector_paused():
         given = overridden(source.keys, overrides)
         source = replace(source, keys=given, files=files, overridden=(*source.overridden, *overrides))
-        settings = validated(source.keys)
+        settings = validated(source.keys, source.folder)
         time = settings.time
         _check_span("time", time.hours, time)
         _check_span("control.horizon_hours", settings.control.horizon_hours, time)
         _check_span("demand.notice_min", settings.demand.notice_min / 60, time)
         inputs = Inputs(source.folder, time, files)
+        for own in settings.user_classes.values():
+            if own.file:
+                inputs.note(own.where, own.file)
         candidates = place_candidates(settings, road_graph(settings.network, source.graph, inputs), inputs)
         graph = candidates.graph
         sites = listed_sites(settings, graph, inputs)

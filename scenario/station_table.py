@@ -51,7 +51,7 @@ def read_sites(
 ) -> list[Site]:
     file = table.file
     cells = read_cells(inputs.path(file), **table.reading, usual_sheets=("stations", "sites"))
-    numbers = dict.fromkeys(StationKeys.model_fields, ())
+    numbers = {key: () for key in StationKeys.model_fields if key != "queue"}
     records = Records(cells, text={**_TEXT, **SITE_COLUMNS}, numbers=numbers, named=table.columns)
     records.require_rows()
     find_points(records)

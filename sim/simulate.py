@@ -5,8 +5,8 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
-from ..agents.guard import guarded
 from ..control.registry import ControllerLike, controller_name, has_foresight, make_controller
+from ..core.guard import guarded
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from .footprint import large_footprint
@@ -34,7 +34,7 @@ def simulate(
     """
     require_scenario(scenario, "simulate")
     seed, replication = whole("seed", seed, 0), whole("replication", replication, 0)
-    made, name = make_controller(controller), controller_name(controller)
+    made, name = make_controller(controller, scenario.settings.extra), controller_name(controller)
     if progress and (large := large_footprint(scenario)):
         print(f"This run will need {large.describe()}.", file=sys.stderr, flush=True)
     guide, foresight = getattr(made, "guide_vehicle", None), has_foresight(made)

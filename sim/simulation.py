@@ -5,12 +5,12 @@ import weakref
 import mesa
 
 from ..agents.control_center import Guide
-from ..agents.guard import guarded
 from ..control.checks import checked
 from ..control.plan import Plan
 from ..control.snapshot import Snapshot
 from ..core.collector import collector_paused
 from ..core.errors import InputError, RunError
+from ..core.guard import guarded
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from .audit import audit

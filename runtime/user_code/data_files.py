@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import RunError
-from .kept import is_installed
+from ...core.guard import is_installed
 
 _CODE = ".py", ".pyc"
 _METADATA = ".egg-info", ".dist-info"

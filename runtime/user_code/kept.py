@@ -1,18 +1,16 @@
 """The user's modules as they were when a study began. It imports them from here, never from the disk."""
 
-import site
 import sys
-import sysconfig
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
 from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
+from ...core.guard import is_installed
 from ..fingerprints import digest, is_script
 
 _SWAPWAY = __name__.partition(".")[0]
@@ -148,16 +146,3 @@ def _on_disk(name: str, folders: Sequence[str] | None) -> ModuleSpec | None:
             spec.submodule_search_locations = [str(folder) for folder in inside if folder.is_dir()]
             return spec
     return None
-
-
-def is_installed(place: str) -> bool:
-    path = Path(place).resolve()
-    return any(map(path.is_relative_to, _libraries())) or "site-packages" in path.parts
-
-
-@cache
-def _libraries() -> list[Path]:
-    folders = [sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")]
-    # On Windows, `site` also lists the environment's own folder, in which users keep their work.
-    folders += [folder for folder in site.getsitepackages() if folder.endswith("-packages")]
-    return [Path(folder).resolve() for folder in folders]

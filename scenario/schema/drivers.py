@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from .classes import ClassKey
 from .distribution import Distribution
 from .fields import Share, Table
 
@@ -15,6 +16,8 @@ class DriverKeys(Table):
     """Share of the drivers who stop where the control center says; the others choose. Default: all."""
     patience_min: Distribution | None = None
     """How long a driver waits before driving on, if a later station is in reach. Default: no end."""
+    driver: ClassKey | None = None
+    """Your own class that chooses the stops. Default: the built-in driver."""
 
     @model_validator(mode="after")
     def _none_is_negative(self) -> Self:

@@ -6,7 +6,9 @@ from typing import Any, Self
 
 from pydantic import Field, model_validator
 
+from ..user_classes import UserClass
 from .battery import Battery
+from .classes import Extra
 from .control import Control
 from .costs import Costs
 from .demand import Demand
@@ -40,6 +42,21 @@ class Settings(Table):
     control: Control = Control()
     costs: Costs | None = None
     design: Design | None = None
+    extra: Extra = Field(default_factory=dict)
+    """Your own keys, for any class of yours whose constructor takes `extra`."""
+
+    @property
+    def user_classes(self) -> dict[str, UserClass]:
+        """The user's own classes, by the dotted key that names each."""
+        demand, stations = self.demand, self.stations
+        named = {
+            "demand.driver": demand.driver,
+            **{f"demand.flows.{flow.name or at}.driver": flow.driver for at, flow in enumerate(demand.flows)},
+            "stations.queue": stations.queue,
+            **{f"stations.override.{node}.queue": keys.queue for node, keys in stations.override.items()},
+            "wear.model": self.wear.model,
+        }
+        return {key: own for key, own in named.items() if isinstance(own, UserClass)}
 
     @model_validator(mode="wrap")
     @classmethod

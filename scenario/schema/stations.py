@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from .classes import ClassKey
 from .distribution import Distribution, Duration
 from .fields import Count, Limit, Node, NonNegative, Positive, Table
 from .file_keys import FileKeys
@@ -38,6 +39,8 @@ class StationKeys(Table):
     """Size of the solar plant; its output follows `grid.solar_per_kwp`."""
     price_per_kwh: Series | None = None
     """A price in place of `grid.price_per_kwh`."""
+    queue: ClassKey | None = None
+    """Your own class that orders the queue. Default: first come, first served."""
 
 
 class Stations(StationKeys, FileKeys):
