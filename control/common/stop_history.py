@@ -20,7 +20,7 @@ class _Trip(NamedTuple):
 
     flow: str
     depart_h: float
-    calls: list[tuple[int, float, float]]
+    swaps: list[tuple[int, float, float]]
 
 
 class StopHistory:
