@@ -15,7 +15,7 @@ Source = tuple[Literal["stock", "vehicle"], int]
 
 
 class Batteries(NamedTuple):
-    """Batteries that are or will be in one station. Every field goes by battery."""
+    """Batteries that are or will be in one station. Each field has one entry for each of them."""
 
     source: list[Source]
     soc: Floats
@@ -35,7 +35,7 @@ class Batteries(NamedTuple):
 
 
 def batteries_with_deadlines(inputs: PlanInputs, station: int, arrivals: Sequence[Arrival]) -> Batteries:
-    """The stock that no release takes, what the `arrivals` bring, and what is expected in this interval."""
+    """List the stock and the batteries to come, and match each with the swap that it is to serve."""
     state, horizon = inputs.stations[station], inputs.horizon
     taken = {arrival.takes for arrival in arrivals}
     found: list[tuple[Source, float, float]] = [

@@ -11,7 +11,7 @@ from .shortage import Shortage
 from .swarm import SAME_COST
 
 BEYOND_LIMIT = 1e3  # per kWh: more than any price, so that no particle wins by breaking a limit
-PROBE_KWH = 5.0  # assumed: a draw within so much of a limit or the peak is pressed by it
+PROBE_KWH = 5.0  # assumed: a draw this close to a limit or to the peak counts as held back by it
 
 
 class Bill:
@@ -34,7 +34,7 @@ class Bill:
         """The import up to which the demand charge does not rise."""
 
     def beyond_price(self, draw_kwh: float, to_ready_kwh: float) -> float:
-        """Solar power and export + broken limits + the peak + shortage."""
+        """Add up the effects of solar power and export, broken limits, the peak and a later shortage."""
         net_kwh = draw_kwh + self._own_kwh - self._solar_kwh
         cost = self._solar_and_export(draw_kwh, net_kwh) + self._broken_limits(draw_kwh, net_kwh)
         if self._peak:

@@ -7,7 +7,7 @@ from ..common.horizon import TINY_H
 from .inputs import PlanInputs
 
 LATE_H = 0.1  # assumed: the waiting that a late battery causes beyond its own charging
-NO_DEADLINE = -1  # the last of a table's deadlines
+NO_DEADLINE = -1  # the index, on a table's axis of deadlines, for a battery that nobody needs
 
 
 class CostToGo:
@@ -15,7 +15,8 @@ class CostToGo:
 
     V(edge, level) = min over higher levels of: the move's wear and energy + V(next edge, that level)
 
-    At its deadline, V is the cost of being late. With no deadline, V ends in what is left to charge.
+    An edge is the start of a period. At the battery's deadline, V is the cost of keeping a driver waiting
+    until it is ready. With no deadline, V ends at the horizon with the cost of the charging that is left.
     """
 
     def __init__(self, inputs: PlanInputs) -> None:
@@ -44,11 +45,11 @@ class CostToGo:
         return self._tables[kind]
 
     def _solve(self, station: int, no_supply: np.ndarray) -> Floats:
-        """The table, whose deadlines are the slots and then `NO_DEADLINE`. `no_supply` goes by period."""
+        """Fill the table backwards from the horizon. Nothing is charged in a period with `no_supply`."""
         inputs = self._inputs
         horizon, levels, target = inputs.horizon, inputs.levels, inputs.targets[station]
         late = levels.lateness(station, target, horizon)
-        # One battery that is ready serves a driver, and two that nearly are serve none.
+        # A fixed cost for any lateness, so that one ready battery is preferred to two that nearly are.
         late = late + (late != 0) * inputs.rules.time_value_per_h * LATE_H
         table = np.tile(late, (horizon.periods + 1, len(horizon.slots_h) + 1, 1))
         table[-1, NO_DEADLINE] = levels.left_to_do(station, target, horizon)

@@ -1,4 +1,4 @@
-"""The energy that a station's swaps will take, which says what putting off its charging leads to."""
+"""The energy that a station's swaps will take. `Peak` and `Shortage` use it to price charging later."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ MOST_PART_CHARGED = 0.5  # assumed: the share of the batteries' room that can be
 
 
 class EnergyNeed:
-    """One station's need, in kWh at the meter. The stock counts from the SOC with which vehicles come."""
+    """One station's need, in kWh at the meter. Stock is the energy above the SOC that vehicles bring."""
 
     def __init__(self, inputs: PlanInputs, station: int, arrivals: Sequence[Arrival]) -> None:
         horizon, state, battery = inputs.horizon, inputs.stations[station], inputs.rules.battery
@@ -20,12 +20,12 @@ class EnergyNeed:
         target_soc, usual_soc = inputs.target_soc[station], inputs.usual_soc[station]
         socs = {in_stock.id: in_stock.soc for in_stock in state.batteries}
         self.swap_kwh: float = float(inputs.swap_kwh[station])
-        """What a usual swap takes."""
+        """The energy that an average swap takes."""
         stock_kwh = sum(soc - usual_soc for soc in socs.values()) * kwh_per_soc
         self._room_kwh = len(socs) * (battery.soc_max - usual_soc) * kwh_per_soc
 
         self.lacking_kwh = sum(max(target_soc - soc, 0.0) for soc in socs.values()) * kwh_per_soc
-        """What would make the stock ready."""
+        """The energy that would make every battery in stock ready."""
 
         # By arrival. A release takes less than it brings. What a battery holds beyond ready serves no other.
         given_soc = [socs.get(arrival.takes, float(target_soc)) for arrival in arrivals]
@@ -45,10 +45,10 @@ class EnergyNeed:
         """By period after the first: what must have been bought by its end."""
 
     def unavoidable_peak_kw(self, periods: np.ndarray) -> float:
-        """The highest mean import that a stretch of these periods needs, even from a full stock."""
+        """The highest mean import that any span of these periods needs, even from a full stock."""
         ends_h, used_kwh = self._edges_h[1:][periods], self._used_kwh[periods]
-        # By the period after which a stretch begins, and that with which it ends:
-        stretch_h = ends_h[None, :] - ends_h[:, None]
+        # By the period after which a span begins, and that with which it ends:
+        span_h = ends_h[None, :] - ends_h[:, None]
         bought_kwh = used_kwh[None, :] - used_kwh[:, None] - self._room_kwh
-        forward = stretch_h > 0
-        return float((bought_kwh[forward] / stretch_h[forward]).max(initial=0.0))
+        forward = span_h > 0
+        return float((bought_kwh[forward] / span_h[forward]).max(initial=0.0))

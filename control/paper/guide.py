@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats
+from ..common.expected_swaps import expected_swaps
 from ..common.itinerary import Itinerary
 from ..common.queues import waiting_cost_per_h
 from ..snapshot import Snapshot, VehicleState
@@ -15,7 +16,7 @@ from .swarm import SAME_COST
 
 
 class Guide:
-    """Keeps the last plan's prices, and counts each vehicle that it sends beside those of the plan."""
+    """Routes vehicles at the last plan's prices. It counts each one, so that the next sees a longer queue."""
 
     def __init__(self, inputs: PlanInputs, lower: LowerLevel, routing: Routing) -> None:
         self._inputs, self._lower = inputs, lower
@@ -37,10 +38,10 @@ class Guide:
         return best
 
     def _costs(self, vehicle: VehicleState, options: list[Itinerary], snapshot: Snapshot) -> list[float]:
-        """By option: the driver's own cost, and the waiting that its calls add."""
+        """By option: the driver's own cost, and the waiting that their stops add."""
         inputs, waiting = self._inputs, self._lower.waiting
         passed = min((snapshot.now_h - inputs.snapshot.now_h) / inputs.horizon.hours[0], 1.0)
-        stations = {call.station for option in options for call in option.swaps}
+        stations = {swap.station for option in options for swap in option.swaps}
         one_more = {
             at: waiting.one_more(at, self._counts[at], passed * self._announced_by_next_plan[at]).tolist()
             for at in stations
@@ -56,7 +57,7 @@ class Guide:
         return costs
 
     def _shown_waiting(self, vehicle: VehicleState, option: Itinerary, snapshot: Snapshot) -> float:
-        """The cost of what will be left of the first stop's present wait, which may be news to the plan."""
+        """The cost of the first stop's queue as it is now, less what clears before the driver gets there."""
         ahead_h = vehicle.at_h + option.swaps[0].lag_h - snapshot.now_h
         left_h = snapshot.stations[option.stops[0].station].wait_h - ahead_h
         return left_h * waiting_cost_per_h(snapshot.rules)
@@ -67,9 +68,9 @@ class Guide:
 
         They must not count twice, once as expected and once as sent.
         """
-        inputs, then = self._inputs, self._inputs.snapshot
+        inputs, then, edges_h = self._inputs, self._inputs.snapshot, self._inputs.horizon.edges_h
         hours = then.next_h - then.now_h
         traffic = tuple(replace(flow, announced_h=flow.announced_h + hours) for flow in then.forecast.traffic)
         later = replace(then, forecast=replace(then.forecast, traffic=traffic))
-        announced = inputs.expected_per_period - inputs.per_period(later, inputs.patterns)
+        announced = inputs.expected_per_period - np.diff(expected_swaps(later, inputs.patterns, edges_h))
         return np.maximum(announced[:, : self._lower.waiting.periods], 0.0)

@@ -36,7 +36,10 @@ class Arrival(NamedTuple):
 
 
 class PlanInputs:
-    """The snapshot, and what all three levels derive from it. Stations go by their number."""
+    """The snapshot, and the forecasts that all three levels derive from it.
+
+    A station is known by its index in `stations`. "By station, period" names an array's axes, in order.
+    """
 
     def __init__(
         self, snapshot: Snapshot, levels: Levels, itineraries: Itineraries, patterns: Mapping[str, Pattern]
@@ -47,48 +50,44 @@ class PlanInputs:
         self.stations = list(snapshot.stations.values())
         self.vehicles: dict[int, VehicleState] = {vehicle.id: vehicle for vehicle in snapshot.vehicles}
         self.targets: list[int] = levels.at_least(list(itineraries.handout_soc.values())).tolist()
-        """By station: the level at which a battery is handed out (eq. 13)."""
+        """By station: the charge level at which a battery is handed out (eq. 13)."""
         self.target_soc, self.target_kwh = levels.soc[self.targets], levels.kwh[self.targets]
         self.expected: Floats = expected_swaps(snapshot, patterns, horizon.slots_h)
         """By station, slot: the running total of swaps by vehicles not yet announced."""
         edge_slots = [horizon.edge_slot(edge) for edge in range(horizon.periods + 1)]
         self.expected_per_period: Floats = np.diff(self.expected[:, edge_slots])
-        """By station, period: the number of those swaps."""
+        """By station, period: the swaps expected of vehicles not yet announced."""
         self.usual_soc = usual_soc(snapshot, patterns)
         """By station: the mean SOC with which those vehicles come."""
 
         battery, specs = self.rules.battery, [state.spec for state in self.stations]
         swap_soc = np.maximum(self.target_soc - self.usual_soc, LEAST_SWAP_SOC)
         self.swap_kwh: Floats = swap_soc * battery.capacity_kwh / battery.efficiency
-        """By station: what a usual swap takes, at the meter."""
+        """By station: the energy that must be bought to make up for one such swap."""
         spans = zip(specs, self.target_soc - swap_soc, self.target_soc, strict=True)
         self.recharge_h = np.array([charging_h(*span, battery.capacity_kwh) for span in spans])
-        """By station: the least time in which a usual battery is ready again."""
+        """By station: the least time in which such a vehicle's battery is ready again."""
         chargers_kw = np.array([spec.chargers for spec in specs]) * self.swap_kwh / self.recharge_h
         self.supply_kwh: Floats = np.minimum(horizon.most_supply_kwh, chargers_kw[:, None] * horizon.hours)
         """By station, period: the most that the grid, the sun and the chargers can give, at the meter."""
 
-    def per_period(self, snapshot: Snapshot, patterns: Mapping[str, Pattern]) -> Floats:
-        """By station, period: the swaps of the snapshot's unannounced vehicles, if they stop like this."""
-        return np.diff(expected_swaps(snapshot, patterns, self.horizon.edges_h))
-
     @cached_property
     def captive_per_period(self) -> Floats:
         """By station, period: the swaps of unannounced vehicles that no other station can take over."""
-        traffic = self.snapshot.forecast.traffic
-        return self.per_period(self.snapshot, {flow.flow: self.itineraries.captive(flow) for flow in traffic})
+        patterns = {flow.flow: self.itineraries.captive(flow) for flow in self.snapshot.forecast.traffic}
+        return np.diff(expected_swaps(self.snapshot, patterns, self.horizon.edges_h))
 
     def options(self, vehicle: VehicleState, snapshot: Snapshot | None = None) -> list[Itinerary]:
-        """What the vehicle can be expected to do, given the queues of this plan or of a later snapshot."""
+        """The itineraries that the driver would keep to, given the queues now or in a later `snapshot`."""
         return self.itineraries.bearable(vehicle, snapshot or self.snapshot)
 
     def present(self, vehicle: VehicleState, options: list[Itinerary]) -> Itinerary:
-        """Of its options, the one that it is set to take, or else the first."""
+        """The option that the vehicle already means to take, or the first if that is not among them."""
         kept = self.itineraries.kept(vehicle)
         return kept if kept in options else options[0]
 
     def arrivals(self, routing: Routing, stations: Iterable[int]) -> dict[int, tuple[Arrival, ...]]:
-        """For each of these stations: the known vehicles that come, in order."""
+        """For each of these stations: its queue and the vehicles routed to it, in order of arrival."""
         now_h = self.snapshot.now_h
         found = {
             station: [Arrival(now_h, soc) for soc in self.stations[station].queue] for station in stations
@@ -98,5 +97,5 @@ class PlanInputs:
             for station, lag_h, soc in itinerary.swaps:
                 if station in found:
                     found[station].append(Arrival(self.vehicles[vehicle].at_h + lag_h, soc, vehicle, takes))
-                takes = READY_BATTERY  # only the first call can be a release
+                takes = READY_BATTERY  # only the first stop can be a release
         return {station: tuple(sorted(arrivals)) for station, arrivals in found.items()}

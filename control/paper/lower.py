@@ -14,19 +14,19 @@ from .swarm import SAME_COST, Point, minimise
 from .waiting import WaitingCost
 
 OUT_OF_REACH = 1e9  # more than any driver's cost, but finite, as the Hungarian method must fill every place
-ROUNDS = 3  # assumed: of best responses before the swarm. Later rounds move few drivers
+ROUNDS = 3  # assumed: rounds of best responses before the swarm; later ones would move few drivers
 
 Options = dict[int, list[Itinerary]]
 """By vehicle id: the itineraries that it can choose from."""
 
 
 class Priced(NamedTuple):
-    """An itinerary as the lower level sees it."""
+    """An itinerary, with what it costs one driver and when it loads each station."""
 
     cost: float
     """The driver's cost before any waiting."""
     cells: list[int]
-    """Where its calls are counted: `station * periods + period`."""
+    """For each stop: its place in the flattened table of counts, `station * periods + period`."""
     itinerary: Itinerary
 
 
@@ -45,7 +45,7 @@ class LowerLevel:
         self._one_more: dict[tuple[int, bytes], list[float]] = {}
 
     def dispatch(self, routing: Routing, movable: Sequence[int]) -> Routing:
-        """The routing with the `movable` vehicles sent anew, for the least `cost`."""
+        """Choose new itineraries for the `movable` vehicles, so that the routing has the least `cost`."""
         inputs = self._inputs
         every = {vehicle: inputs.options(inputs.vehicles[vehicle]) for vehicle in movable}
         options = {vehicle: itineraries for vehicle, itineraries in every.items() if len(itineraries) > 1}
@@ -62,7 +62,7 @@ class LowerLevel:
         return drivers + self.waiting.cost(self.counts(routing))
 
     def priced(self, vehicle: int, itinerary: Itinerary) -> Priced:
-        """The `price` for one of the plan's vehicles. It is kept, since it is asked for many times."""
+        """The `price` of an itinerary for a vehicle of this plan, cached because the search asks often."""
         key = vehicle, id(itinerary)
         if (priced := self._priced.get(key)) is None:
             priced = self._priced[key] = self.price(self._inputs.vehicles[vehicle].at_h, itinerary)
@@ -70,18 +70,14 @@ class LowerLevel:
 
     def price(self, at_h: float, itinerary: Itinerary) -> Priced:
         """The driver's cost (eq. 4): swap price * energy received + road wear (eq. 5) + swap time."""
-        inputs, periods, calls = self._inputs, self.waiting.periods, itinerary.swaps
+        inputs, periods, swaps = self._inputs, self.waiting.periods, itinerary.swaps
         capacity_kwh = inputs.rules.battery.capacity_kwh
         paid = sum(
             self._swap_price[station] * (inputs.target_kwh[station] - soc * capacity_kwh)
-            for station, _, soc in calls
+            for station, _, soc in swaps
         )
-        when = inputs.horizon.period_at([at_h + call.lag_h for call in calls]).tolist()
-        cells = [
-            call.station * periods + period
-            for call, period in zip(calls, when, strict=True)
-            if period < periods
-        ]
+        when = inputs.horizon.period_at([at_h + swap.lag_h for swap in swaps]).tolist()
+        cells = [stop.station * periods + at for stop, at in zip(swaps, when, strict=True) if at < periods]
         return Priced(itinerary.cost + float(paid), cells, itinerary)
 
     def counts(self, routing: Routing) -> Ints:
@@ -90,21 +86,21 @@ class LowerLevel:
         return self._counted([cell for one in priced for cell in one.cells])
 
     def _counted(self, cells: Sequence[int]) -> Ints:
-        """By station, period: how often each cell is named."""
+        """By station, period: how many of these stops fall there."""
         stations, periods = self._shape
         return np.bincount(np.array(cells, dtype=int), minlength=stations * periods).reshape(self._shape)
 
     def best_response(
         self, vehicle: int, present: Itinerary, options: Sequence[Itinerary], others: Ints
     ) -> Itinerary:
-        """The itinerary that adds least to `cost`, given the `counts` of the others. `present` wins a tie."""
+        """The itinerary that adds least to `cost` if no other driver moves. `present` wins a tie."""
         costs = [self._added_cost(vehicle, option, others) for option in options]
         if min(costs) < self._added_cost(vehicle, present, others) - SAME_COST:
             return options[costs.index(min(costs))]
         return present
 
     def _added_cost(self, vehicle: int, itinerary: Itinerary, others: Ints) -> float:
-        """The driver's own cost, and the waiting that its calls add."""
+        """The driver's own cost, and the waiting that their stops add."""
         total, cells, _ = self.priced(vehicle, itinerary)
         for cell in cells:
             station, period = divmod(cell, self.waiting.periods)
@@ -133,17 +129,19 @@ class LowerLevel:
         return routing
 
     def _by_first_stop(self, vehicle: int, present: Itinerary, options: list[Itinerary]) -> dict[int, Priced]:
-        """By station: of the itineraries that begin there, the present one, or else the cheapest."""
-        cheapest_first = sorted(
-            (self.priced(vehicle, option) for option in options), key=lambda one: one.cost
-        )
+        """For each possible first stop: the present itinerary if it begins there, or else the cheapest."""
+        priced = [self.priced(vehicle, option) for option in options]
         found: dict[int, Priced] = {}
-        for one in (self.priced(vehicle, present), *cheapest_first):
+        for one in (self.priced(vehicle, present), *sorted(priced, key=lambda one: one.cost)):
             found.setdefault(one.itinerary.swaps[0].station, one)
         return found
 
     def _swarm(self, routing: Routing, options: Options) -> Routing:
-        """A particle is a number of places at each station. The Hungarian method gives them out."""
+        """Move several drivers at once, where no one of them would gain by moving alone.
+
+        A particle such as (3, 0, 5) offers three places at the first station and five at the third. The
+        Hungarian method gives those places to the drivers, as their first stops.
+        """
         vehicles = list(options)
         stations = sorted({option.swaps[0].station for found in options.values() for option in found})
         column_of = {station: column for column, station in enumerate(stations)}

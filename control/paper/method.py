@@ -20,7 +20,7 @@ class M1:
 
     def __init__(self) -> None:
         self._history = StopHistory()
-        self._kept: tuple[Levels, Itineraries] | None = None
+        self._reused: tuple[Levels, Itineraries] | None = None
         self._guide: Guide | None = None
 
     def plan(self, snapshot: Snapshot) -> Plan:
@@ -31,16 +31,16 @@ class M1:
             vehicle.id: inputs.present(vehicle, inputs.options(vehicle)) for vehicle in snapshot.vehicles
         }
         must_swap = [vehicle.id for vehicle in snapshot.vehicles if vehicle.stops]
-        routing, long_shots = lower.dispatch(routing, must_swap), {}
+        routing, extra_offers = lower.dispatch(routing, must_swap), {}
         if self.releases and snapshot.rules.control.release:
             upper = UpperLevel(inputs, lower, middle)
-            routing, long_shots = upper.release(routing, must_swap), upper.long_shots
+            routing, extra_offers = upper.release(routing, must_swap), upper.extra_offers
         self._history.note(snapshot, routing)
         self._guide = Guide(inputs, lower, routing)
-        return _as_plan(inputs, middle, routing, long_shots)
+        return _as_plan(inputs, middle, routing, extra_offers)
 
     def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:
-        """The lower level's choice for one vehicle, given all that have been sent so far."""
+        """Choose the stops of a vehicle that is announced between plans, given those already sent."""
         if self._guide is None or not vehicle.stops:
             return None
         itinerary = self._guide.send(vehicle, snapshot)
@@ -48,11 +48,11 @@ class M1:
         return itinerary.stops if vehicle.follows else None
 
     def _inputs(self, snapshot: Snapshot) -> PlanInputs:
-        """This plan's inputs. The charge levels and itineraries of the first plan serve the whole run."""
-        if self._kept is None:
+        """Gather this plan's inputs. The charge levels and itineraries are made once, for the whole run."""
+        if self._reused is None:
             may_discharge = self.discharges and snapshot.rules.control.b2b
-            self._kept = Levels(snapshot, may_discharge), Itineraries(snapshot)
-        levels, itineraries = self._kept
+            self._reused = Levels(snapshot, may_discharge), Itineraries(snapshot)
+        levels, itineraries = self._reused
         itineraries.update(snapshot)
         return PlanInputs(snapshot, levels, itineraries, self._history.patterns(snapshot))
 
@@ -69,8 +69,8 @@ class M3(M2):
     releases = True
 
 
-def _as_plan(inputs: PlanInputs, middle: MiddleLevel, routing: Routing, long_shots: Routing) -> Plan:
-    """The routing's stops and the releases that are only offered, with the middle level's orders."""
+def _as_plan(inputs: PlanInputs, middle: MiddleLevel, routing: Routing, extra_offers: Routing) -> Plan:
+    """Write the plan: each vehicle's stops, and the orders to the batteries at each station."""
     plan, left_by_vehicles = Plan(), {}
     for station, arrivals in inputs.arrivals(routing, range(len(inputs.stations))).items():
         name, schedule = inputs.stations[station].spec.name, middle.schedule(station, arrivals)
@@ -80,8 +80,8 @@ def _as_plan(inputs: PlanInputs, middle: MiddleLevel, routing: Routing, long_sho
         if orders.import_kw is not None:
             plan.import_kw[name] = orders.import_kw
         plan.b2b_saving += schedule.b2b_saving
-    for number, itinerary in (routing | long_shots).items():
-        # A driver who chooses keeps the stops chosen, and they only carry the orders to the batteries left.
+    for number, itinerary in (routing | extra_offers).items():
+        # A driver who takes no advice keeps their own stops. We only add orders to the batteries they leave.
         stops = itinerary.stops if inputs.vehicles[number].follows else inputs.vehicles[number].stops
         plan.stops[number] = tuple(
             stop._replace(then=left_by_vehicles[stop.station].get(number)) for stop in stops

@@ -26,14 +26,14 @@ class Schedule(NamedTuple):
     """One station's plan for the interval."""
 
     cost: float
-    """Now and until each battery's deadline, less the stock credit."""
+    """Of wear and energy until each battery's deadline, less the value of the energy that is stored."""
     moves: Moves
     b2b_saving: float
     """How much more it would cost without discharging."""
 
 
 class CostMatrix(NamedTuple):
-    """Eq. 23, with what its cells stand for. A *share* is a number of charge levels up or down."""
+    """The matrix of eq. 23. A row is a battery. A column is a *share* of power: so many levels up or down."""
 
     costs: Floats
     """By battery, share."""
@@ -49,7 +49,7 @@ class CostMatrix(NamedTuple):
     """The share that changes nothing. Those before it discharge."""
 
     def total_kwh(self, shares: Ints) -> tuple[float, float]:
-        """The station's draw if each battery takes its share, and the part of it that is towards ready."""
+        """The sums of `draw_kwh` and of `to_ready_kwh`, if each battery takes its share."""
         cells = np.arange(len(shares)), shares
         return float(self.draw_kwh[cells].sum()), float(self.to_ready_kwh[cells].sum())
 
@@ -62,13 +62,13 @@ class MiddleLevel:
         self._schedules: dict[tuple[int, tuple[Arrival, ...]], Schedule] = {}
 
     def schedule(self, station: int, arrivals: tuple[Arrival, ...]) -> Schedule:
-        """The station's best plan for these arrivals. It is kept, since the upper level asks many times."""
+        """The station's best plan for these arrivals. It is cached, since the upper level asks often."""
         if (station, arrivals) not in self._schedules:
             self._schedules[station, arrivals] = self._schedule(station, arrivals)
         return self._schedules[station, arrivals]
 
     def marginal_per_kwh(self, station: int, arrivals: tuple[Arrival, ...]) -> float:
-        """Roughly what a kWh more costs the station, by one more usual vehicle in mid-interval."""
+        """Estimate the station's marginal cost of energy, by adding an average vehicle in mid-interval."""
         inputs = self._inputs
         usual = Arrival(float(inputs.horizon.edges_h[:2].mean()), float(inputs.usual_soc[station]))
         with_it = self.schedule(station, tuple(sorted((*arrivals, usual))))
@@ -110,7 +110,7 @@ class MiddleLevel:
     def _cost_matrix(self, station: int, batteries: Batteries) -> CostMatrix:
         """Eq. 23: what each share would cost each battery, or `IMPOSSIBLE`.
 
-        cell = wear (eq. 11) - stock credit + cost to go (eq. 14) + import price * draw (eq. 9)
+        cell = wear (eq. 11) - value of energy stored + cost to go (eq. 14) + import price * draw (eq. 9)
         """
         inputs = self._inputs
         horizon, levels, next_h = inputs.horizon, inputs.levels, inputs.horizon.edges_h[1]
@@ -120,14 +120,14 @@ class MiddleLevel:
         levels_up = np.arange(-most_down, len(levels) - start.min())  # by share
 
         # By battery, share:
-        wished = start[:, None] + levels_up
-        end = wished.clip(0, len(levels) - 1)
+        unlimited = start[:, None] + levels_up
+        end = unlimited.clip(0, len(levels) - 1)
         draw_kwh = levels.draw_kwh[start[:, None], end]
         wear_less_credit = levels.cost(station, start[:, None], end, batteries.hours_until(next_h)[:, None])
         to_go = np.take_along_axis(self._cost_to_go.by_level(station, 1, batteries.due_h), end, axis=1)
         costs = wear_less_credit + to_go + horizon.price[station, 0] * draw_kwh
         beyond_power_limits = ~np.isfinite(costs)  # eq. 12
-        beyond_soc_limits = wished != end  # eqs. 13, 15
+        beyond_soc_limits = unlimited != end  # eqs. 13, 15
         nothing_to_feed = too_late(next_h - batteries.start_h, horizon.hours[0])[:, None] & (levels_up < 0)
         costs[beyond_power_limits | beyond_soc_limits | nothing_to_feed] = IMPOSSIBLE
         target = inputs.targets[station]
@@ -143,7 +143,7 @@ class MiddleLevel:
         return np.where(due_now & not_ready, np.minimum(nearest, inputs.targets[station] - 1), nearest)
 
     def _solve(self, station: int, matrix: CostMatrix, bill: Bill) -> tuple[Ints, float, float]:
-        """The best shares, their cost, and what discharging saves: it solves without, and then with it."""
+        """Solve without discharging, and then with it. Return the best shares, their cost, and the saving."""
         shares, cost = self._best_from(station, matrix.rest, matrix, bill)
         if _discharge_may_pay(matrix, bill, shares):
             b2b_shares, b2b_cost = self._best_from(station, 0, matrix, bill)
@@ -178,7 +178,7 @@ class MiddleLevel:
 
 
 def _discharge_may_pay(matrix: CostMatrix, bill: Bill, shares: Ints) -> bool:
-    """Only if a battery gains by it, or if the bill holds back the best `shares` without it."""
+    """Discharging can pay only if it is some battery's cheapest share, or the station is short of power."""
     discharging, others = matrix.costs[:, : matrix.rest], matrix.costs[:, matrix.rest :]
     if not (discharging < IMPOSSIBLE).any():
         return False

@@ -15,9 +15,9 @@ from ..plan import Charge
 from .batteries import Batteries
 from .inputs import UNNAMED, PlanInputs
 
-# Assumed: the limits on import that are tried, as factors on the even import that the plan has paid for.
+# Assumed: the limits on import that are tried, as multiples of the peak that the plan has allowed for.
 HEADROOMS = np.array([1.0, 1.05, 1.1, 1.2, 1.4, 2.0])
-WITHIN_KW = 1e-8  # a plan that shares out the whole connection itself sets its limit just inside it
+WITHIN_KW = 1e-8  # a limit just inside the connection's shows that the plan, not the grid, holds power back
 
 
 class Moves(NamedTuple):
@@ -72,8 +72,8 @@ def _even_powers(inputs: PlanInputs, station: int, moves: Moves) -> tuple[Floats
     next_h, most_kw = horizon.edges_h[1], greatest_kw(spec)
     hours, until_soc = np.maximum(batteries.hours_until(next_h), TINY_H), inputs.levels.soc[end]
     kw = offered_kw(spec, batteries.soc, until_soc, hours, inputs.rules.battery.capacity_kwh)
-    kw = np.where(end == start, 0.0, [allowed_kw(spec, wished) for wished in kw.tolist()])
-    # A battery that cannot be ready in time goes on charging until it is, if the grid can feed it.
+    kw = np.where(end == start, 0.0, [allowed_kw(spec, requested) for requested in kw.tolist()])
+    # A battery that cannot be ready in time keeps charging until it is, if the grid can feed it.
     if horizon.most_import_kwh[station, 0] - horizon.own_kwh[station, 0] >= most_kw * horizon.hours[0]:
         late = (batteries.due_h < next_h) & (end < inputs.targets[station])
         kw = np.where(late, most_kw, kw)

@@ -17,9 +17,9 @@ class _Month(NamedTuple):
     per_kw: float
     """The part of its demand charge that this interval bears."""
     paid_kw: float
-    """The peak that it has had, or cannot avoid."""
+    """The peak that it will be billed for anyway: the highest so far, or one that the demand will force."""
     due_kwh: Floats
-    """By its periods after the horizon's first: what must have been bought by the end of each."""
+    """For each of its periods after this interval: the energy that must have been bought by the end."""
     later_h: Floats
     """By the same periods: the time from the next plan to that end."""
 
@@ -51,7 +51,7 @@ class Peak:
         """The import up to which this month's charge does not rise."""
 
     def cost(self, net_kwh: float) -> float:
-        """With this import in the interval."""
+        """This interval's part of the demand charges, if it imports `net_kwh`."""
         cost, now_kw = 0.0, self._now_kw(max(net_kwh, 0.0))
         for per_kw, paid_kw, due_kwh, later_h in self._months:
             cost += per_kw * max(paid_kw, now_kw, ((due_kwh - net_kwh) / later_h).max(initial=0.0))

@@ -16,18 +16,18 @@ from ..snapshot import Snapshot
 from .swarm import Point, minimise
 
 IMPOSSIBLE = 1e7  # the cost of a share that a battery cannot take; finite, as the Hungarian method needs
-SHADOW_PRICES = 12  # assumed: how many are tried on each side of zero
-# As shares of the steepest slope of any battery's cost:
-HIGHEST_PRICE = 1.01  # above it, so that every battery takes its least share, or at minus this its greatest
+SHADOW_PRICES = 12  # assumed: how many shadow prices are tried on each side of zero
+# The range of those prices, as multiples of the steepest slope of any battery's cost:
+HIGHEST_PRICE = 1.01  # here every battery takes its least share, and at minus this its greatest
 LOWEST_PRICE = 2e-3  # assumed: as good as zero
 LEAST_SLOPE = 1e-6  # so that the prices differ even if all costs are flat
 SLOPE_DIGITS = 9  # slopes that agree to so many digits tie, and the earlier battery goes first
 
 
 def best_shares(costs: Floats, bill: Callable[[Ints], float], snapshot: Snapshot) -> tuple[Ints, float]:
-    """Each battery's share, and their cost with the station's `bill` for them.
+    """Choose a share for each battery, to minimise their `costs` plus the `bill`. Return them and that sum.
 
-    A particle is the sum of the shares. The merit order cuts it into shares, and `assign` gives them out.
+    A particle is the sum of the shares. The merit order splits it into shares, and `assign` gives them out.
     """
     batteries, merit_order = np.arange(len(costs)), MeritOrder(costs)
 
@@ -42,7 +42,7 @@ def best_shares(costs: Floats, bill: Callable[[Ints], float], snapshot: Snapshot
         shares_of[particle] = assign(costs, merit_order.shares(particle[0]))
         return total_cost(shares_of[particle])
 
-    # Away from the best response the cost only rises, as far as the bill is convex: search around it.
+    # With a convex bill the best total lies between the neighbours of the best price's, so search there.
     totals, first = np.unique(merit_order.totals, return_index=True)
     best = int(np.argmin([total_cost(shares) for shares in merit_order.responses[first]]))
     low, high = int(totals[max(best - 1, 0)]), int(totals[min(best + 1, len(totals) - 1)])
@@ -76,7 +76,7 @@ class MeritOrder:
         self._steps: dict[int, Ints] = {}
 
     def shares(self, total: int) -> Ints:
-        """Shares with this sum: the last response that is below it, and the cheapest steps to the next."""
+        """Split a total into shares: start at the responses just below it, and add the cheapest steps."""
         above = int(np.searchsorted(self.totals, total))
         below = max(above - 1, 0)
         if above not in self._steps:
@@ -85,7 +85,7 @@ class MeritOrder:
         return self.responses[below] + np.bincount(steps, minlength=len(self._costs))
 
     def _steps_between(self, low: Ints, high: Ints) -> Ints:
-        """The battery of each step of one share from the shares `low` up to `high`, cheapest step first."""
+        """Order the single steps from the shares `low` up to `high`, cheapest first. Each is its battery."""
         costs, columns = self._costs, np.arange(self._costs.shape[1])
         # By step:
         battery, share = np.nonzero((columns >= low[:, None]) & (columns < high[:, None]))

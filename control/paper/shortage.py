@@ -9,16 +9,18 @@ from ..common.queues import waiting_cost_per_h
 from .energy_need import EnergyNeed
 from .inputs import PlanInputs
 
-PATHS = 16  # assumed to be enough: courses of the unannounced demand, over which the cost is averaged
+PATHS = 16  # assumed to be enough: sample paths of the unannounced demand, over which the cost is averaged
 COMMITTED_PERIODS = 2  # assumed: unannounced drivers who come later than this can still be sent elsewhere
 
 
 class Shortage:
-    """The *deficit* is the energy that would make all batteries ready and serve the queue. At full power,
+    """Prices the risk that charging put off now cannot be made up later.
+
+    The *deficit* is the energy that would make all batteries ready and serve the queue. At full power,
 
         deficit after a period = max(deficit before + what its swaps take - its supply, 0)
 
-    Batteries stand empty for it, and once they all do, drivers wait.
+    A deficit leaves batteries standing empty, which wears them. Once all are empty, drivers wait.
     """
 
     def __init__(self, inputs: PlanInputs, station: int, need: EnergyNeed) -> None:
@@ -45,9 +47,9 @@ class Shortage:
         self._stopping = waiting_per_h * spec.swap_h * per_kwh
 
     def cost(self, charged_kwh: float) -> float:
-        """Given the charging towards ready in this interval.
+        """The expected cost of later deficits, if so much goes into unready batteries in this interval.
 
-        The wear of empty batteries + the waits of drivers who have no choice + a stop for each of the others.
+        It is the wear of empty batteries, the waits of drivers with no choice, and a stop for each other one.
         """
         if charged_kwh >= self._free_from_kwh:
             return 0.0
@@ -67,12 +69,12 @@ class _Deficit:
         taken_kwh = need.announced_kwh + swaps * need.swap_kwh
         growth_kwh = (taken_kwh[:, 1:] - inputs.supply_kwh[station, 1:]).cumsum(axis=1)
         self.rising_kwh = need.lacking_kwh + taken_kwh[:, :1] + growth_kwh
-        """If nothing is charged now, and the stock is never full in between."""
+        """The deficits if nothing is charged now, and the stock is never full in between."""
         self.least_kwh = growth_kwh - np.minimum.accumulate(growth_kwh, axis=1)
-        """What builds up even from a full stock."""
+        """The deficits that build up even from a full stock."""
 
     def after(self, charged_kwh: float) -> Floats:
-        """With so much charging now."""
+        """The deficits, if so much is charged in this interval."""
         return np.maximum(self.rising_kwh - charged_kwh, self.least_kwh)
 
 

@@ -21,7 +21,7 @@ SEEDS = 2**31  # how many seeds pyswarm's is drawn from
 def minimise(
     cost: Callable[[Point], float], low: Sequence[int], high: Sequence[int], start: Point, snapshot: Snapshot
 ) -> Point:
-    """The best point that the swarm meets. One particle begins at `start`, which wins any tie."""
+    """Search from `low` to `high` for the cheapest point. One particle begins at `start`, which wins ties."""
     costs = {start: cost(start)}
 
     def rounded_cost(position: Floats) -> float:

@@ -7,7 +7,7 @@ from ..common.queues import added_wait_h, waiting_cost_per_h
 from .inputs import PlanInputs
 
 PERIODS = 8  # assumed: waiting is counted this far ahead; vehicles that come later are sent again before then
-ROUNDING_KWH = 1e-6  # a supply that just finishes a battery on paper must do so as a sum of floats
+ROUNDING_KWH = 1e-6  # so that a supply which is exactly enough for a battery is not short by rounding
 PART_CHARGED_ONE_IN = 3  # assumed: at most one battery in so many is on its way to being ready
 
 
@@ -29,27 +29,27 @@ class WaitingCost:
         """By period: the cost of waiting through all of it."""
         sent = np.arange(len(inputs.vehicles) + 2)  # from none to one more than all
         self._added = np.array([self._added_waiting(station, sent) for station in stations])
-        """By station, period, vehicles sent: what one more adds in waiting for a bay or a battery."""
+        """By station, period, vehicles sent: the cost of waits for a bay or battery that one more adds."""
         total = np.cumsum(self._added, axis=2) - self._added
         self._total = total.reshape(-1, total.shape[2])
-        """By station and period as one axis, vehicles sent: what they all pay in that waiting."""
+        """By cell (station and period, flattened), vehicles sent: the cost of all those waits."""
         self._spare = np.array([self._spare_swaps(station) for station in stations])
         """By station, period: how many vehicles may have been sent by its end before energy runs short."""
 
     def cost(self, counts: Ints) -> float:
-        """All three kinds of waiting. `counts` goes by station, period."""
+        """The cost of all three kinds of waiting, if `counts[station, period]` vehicles are sent."""
         unserved = np.maximum(counts.cumsum(axis=1) - self._spare, 0.0)
         for_energy = unserved @ self._per_period
         return self.for_bays_and_batteries(counts) + float(for_energy.sum())
 
     def for_bays_and_batteries(self, counts: Ints) -> float:
-        """Without the waiting for energy, which the middle level counts too."""
+        """As `cost`, but without the waits for energy. Add this to the middle level's, which has those."""
         return float(self._total[np.arange(counts.size), counts.ravel()].sum())
 
     def one_more(self, station: int, counts: Ints, announced: Floats | None = None) -> Floats:
-        """By period: what one more vehicle adds, given that station's counts.
+        """By period: how much the cost rises if one more vehicle is sent to this station then.
 
-        Between plans, some of the swaps that were expected have been `announced`, and are among the counts.
+        Between plans, `announced` is the part of the forecast that has since become vehicles in `counts`.
         """
         sent = counts if announced is None else counts - announced
         unserved = np.minimum(np.maximum(sent.cumsum() + 1 - self._spare[station], 0.0), 1.0)
@@ -76,7 +76,7 @@ class WaitingCost:
         return self._per_h * (for_bay_h + for_battery_h)
 
     def _spare_swaps(self, station: int) -> Floats:
-        """By period: the batteries that can be ready by its end, less those that others will take."""
+        """By period: the batteries that can be ready by its end, less those for queue and forecast."""
         inputs, state = self._inputs, self._inputs.stations[station]
         battery, spec = inputs.rules.battery, state.spec
         supply_kwh = inputs.supply_kwh[station, : self.periods].cumsum() * battery.efficiency

@@ -1,4 +1,4 @@
-"""The paper's methods at stations like the real ones, and with drivers who decide. Figures are arithmetic."""
+"""The paper's methods at stations like the real ones, and with drivers who decide."""
 
 import pytest
 

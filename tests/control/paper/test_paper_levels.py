@@ -1,4 +1,4 @@
-"""Each of the paper's three levels against brute force, and the figures that can be taken from the paper."""
+"""Each of the paper's three levels against brute force, and the numbers that can be taken from the paper."""
 
 from itertools import permutations, product
 
@@ -48,10 +48,10 @@ def test_a_swarm_leaves_its_start_for_the_bottom_of_a_bowl(snapshot):
 def test_the_middle_level_finds_the_best_of_all_ways_to_share_power(snapshot, seed):
     rng, rows = np.random.default_rng(seed), np.arange(4)
     costs = np.sort(rng.normal(-1, 1, (4, 6)), axis=1).cumsum(axis=1)
-    limit, toll = rng.integers(4, 14), rng.uniform(0.2, 3)
+    limit, penalty = rng.integers(4, 14), rng.uniform(0.2, 3)
 
     def bill(shares):
-        return toll * max(sum(shares) - limit, 0)
+        return penalty * max(sum(shares) - limit, 0)
 
     best = min(costs[rows, shares].sum() + bill(shares) for shares in product(range(6), repeat=4))
     assert best_shares(costs, bill, snapshot)[1] == pytest.approx(best)
@@ -96,7 +96,7 @@ def test_the_upper_level_finds_the_best_number_of_releases(small, watched, monke
     ]
     candidates = list(level.candidates(0, offers, routing))
     savings = [
-        level.outcome(routing, [], dict(candidates[:count])).saving for count in range(len(candidates) + 1)
+        level.what_if(routing, [], dict(candidates[:count])).saving for count in range(len(candidates) + 1)
     ]
     released = [itinerary for itinerary in level.release(routing, []).values() if itinerary.takes]
     assert len(released) == np.argmax(savings) >= 1
