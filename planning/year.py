@@ -16,8 +16,8 @@ from ..core.words import listed
 from ..runtime.steady_state.repeating import DAY_H, Days, period_h, without_through_traffic
 from ..runtime.steady_state.timeline import (
     Piece,
-    Settled,
     Span,
+    Spliced,
     Timeline,
     hours_after,
     spliced,
@@ -118,7 +118,7 @@ class Year:
         grouped = groupby(calendar.days, lambda day: (calendar.months[day], rules[calendar.kind_of[day]]))
         return [Part(range((days := list(own))[0], days[-1] + 1), int(month)) for (month, _), own in grouped]
 
-    def run_of(self, part: Part, empty: Collection[str] = ()) -> Settled:
+    def run_of(self, part: Part, empty: Collection[str] = ()) -> Spliced:
         """The days before it are its warm-up, and the traffic goes on for a day after its last trip began.
 
         The stations start with a ready stock, but for the `empty` ones.

@@ -20,7 +20,7 @@ WEEK_DAYS = 7
 OUTLIER = 4  # times the median: a larger step between two months' peaks is the season's, and not chance
 Sums = Mapping[str, Floats]
 """By station: the fields of `Usage`, `swaps` and `sold_kwh`."""
-Figures = dict[str, Floats]
+Metrics = dict[str, Floats]
 """Each by station, and last for the network."""
 
 
@@ -44,7 +44,7 @@ def peaks_kw(sample: Sample) -> Floats:
     return np.array([sample.column(node, "peak_kw").mean() for node in sample.scenario.stations])
 
 
-def figures(scenario: Scenario, year: Sums) -> Figures:
+def money_metrics(scenario: Scenario, year: Sums) -> Metrics:
     costs, capacity_kwh = scenario.settings.costs or Costs(), scenario.settings.battery.capacity_kwh
     specs, bills = scenario.stations.values(), np.column_stack([year[name] for name in Usage._fields])
     parts = [
@@ -88,9 +88,9 @@ def money_table(simulated: SimulatedYear, monthly: Mapping[str, Floats]) -> pd.D
     Payback has the interval that follows from the cash flow's. It is NaN past the stations' life.
     """
     scenario, year = simulated.year.scenario, {name: own.sum(axis=0) for name, own in monthly.items()}
-    means, ends = figures(scenario, year), {}
+    means, ends = money_metrics(scenario, year), {}
     moved = [
-        figures(scenario, year | {name: year[name] + step for name, step in steps.items()})
+        money_metrics(scenario, year | {name: year[name] + step for name, step in steps.items()})
         for steps in (*_weekly_chance(simulated), *_monthly_chance(monthly["demand_charge"]))
     ]
     for name, mean in means.items():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
-from ...runtime.steady_state.figures import TRIP_COUNTS
+from ...runtime.steady_state.metrics import TRIP_COUNTS
 from ..sizing.trials import days_missed, tallies
 from ..sizing.verdicts import Verdict, verdict
 from ..year import MONTHS

@@ -35,7 +35,7 @@ class SimulatedYear:
 
     @cached_property
     def days(self) -> dict[int, dict[str, Any]]:
-        """By the calendar's number of the day: its record from `counted_figures`."""
+        """By the calendar's number of the day: its record from `counted_metrics`."""
         return {
             day: own
             for part, run in zip(self.parts, self.runs, strict=True)

@@ -11,7 +11,7 @@ from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.laws.costs import DAYS_PER_YEAR, HOURS_PER_YEAR
 from ...scenario.scenario import Scenario
 from ...scenario.schema.design import Design
-from ..appraisal.money import Figures, figures, peaks_kw, sums_of
+from ..appraisal.money import Metrics, money_metrics, peaks_kw, sums_of
 from ..siting.building import own_keys, with_stations
 from ..siting.service import Service
 from ..sizing.outcome import queue_of
@@ -74,7 +74,7 @@ def at_target(queue: Queue, kinds: Sequence[Kind], target_min: float) -> Queue:
     return replace(queue, demands=demands)
 
 
-def from_sample_days(year: Year, samples: Sequence[Sample]) -> Figures:
+def from_sample_days(year: Year, samples: Sequence[Sample]) -> Metrics:
     """As if each kind of day were always like its sample, and each month had the highest of their peaks."""
     weights = [
         kind.per_year * DAY_H / each.days.hours for kind, each in zip(year.kinds, samples, strict=True)
@@ -82,7 +82,7 @@ def from_sample_days(year: Year, samples: Sequence[Sample]) -> Figures:
     by_kind = list(map(sums_of, samples))
     sums = {name: np.dot(weights, [own[name] for own in by_kind]) for name in by_kind[0]}
     peaks = ((year.days_by_month > 0)[:, :, None] * np.array(list(map(peaks_kw, samples)))).max(axis=1)
-    return figures(samples[0].scenario, sums | {"demand_charge": year.demand_charges_per_kw @ peaks})
+    return money_metrics(samples[0].scenario, sums | {"demand_charge": year.demand_charges_per_kw @ peaks})
 
 
 class CostByLoad:

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 
 from ...runtime.steady_state.repeating import DAY_H
-from ...runtime.steady_state.timeline import Settled
+from ...runtime.steady_state.timeline import Spliced
 from ...scenario.laws.costs import HOURS_PER_YEAR, capital_parts
 from ...scenario.schema.costs import Costs
 from ..sizing.sizes import Sizes
@@ -28,7 +28,7 @@ class Season(NamedTuple):
     """Days of one kind, as they are simulated."""
 
     keys: Kind
-    world: Settled
+    world: Spliced
     period_h: float
     """After this they repeat."""
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
 from ...runtime.steady_state.repeating import Days
-from ...runtime.steady_state.timeline import Settled
+from ...runtime.steady_state.timeline import Spliced
 from ...scenario.laws.power import charging_h, greatest_kw
 from ...scenario.overview.coverage import ExpectedSwaps
 from ...scenario.overview.station_loads import STEPS_PER_HOUR, expected_arrivals
@@ -75,7 +75,7 @@ class Demand:
         return hours + ticks // 1 * (len(so_far) + _APART_H), rng.choice(self.kwh, len(hours)), counts
 
 
-def demand_of(calls: list[ExpectedSwaps], days: Days, scenario: Settled) -> Demand:
+def demand_of(calls: list[ExpectedSwaps], days: Days, scenario: Spliced) -> Demand:
     battery = scenario.settings.battery
     kwh = np.array([(battery.soc_ready - battery.soc_min) * battery.capacity_kwh])
     if calls:

@@ -13,8 +13,8 @@ from scipy.special import stdtrit
 from ...core.arrays import Floats
 from ...experiments.runner import Runner
 from ...runtime.specification import Point
-from ...runtime.steady_state.repeating import DAY_H, Days, first_warmup_h, period_h, settled
-from ...runtime.steady_state.timeline import Settled
+from ...runtime.steady_state.repeating import DAY_H, Days, first_warmup_h, in_steady_state, period_h
+from ...runtime.steady_state.timeline import Spliced
 from ...scenario.overview.coverage import cover
 from .sizes import Sizes, with_sizes, with_wait_target, without_outages
 from .theory import Demand, demand_of
@@ -46,13 +46,13 @@ class Sample:
 
     days: Days
     point: Point
-    scenario: Settled
+    scenario: Spliced
     records: list[dict[str, Any]]
     goes_by_estimate: bool = False
     """Whether its percentile is judged as it is, because other replications have bounded it."""
 
     def column(self, station: str, figure: str) -> Floats:
-        """By replication: one of the figures of `counted_figures`."""
+        """By replication: one of the figures of `counted_metrics`."""
         return np.array([record["counted"][station][figure] for record in self.records], float)
 
     def waits(self, station: str, risk: float, strict: bool) -> Verdict:
@@ -130,7 +130,7 @@ class Trials:
 
     def __init__(self, runner: Runner, kinds: Sequence[Days]) -> None:
         self._runner, self.kinds, self._warmups = runner, kinds, 1
-        self._settled: dict[tuple[str, int, bool], Settled] = {}
+        self._settled: dict[tuple[str, int, bool], Spliced] = {}
 
     @property
     def controller(self) -> str:
@@ -145,7 +145,7 @@ class Trials:
                 demands[station].append(demand_of(calls[station], days, world))
         return demands
 
-    def worlds(self) -> list[Settled]:
+    def worlds(self) -> list[Spliced]:
         """By kind of day."""
         return [self._world(days) for days in self.kinds]
 
@@ -186,8 +186,8 @@ class Trials:
             map(Sample, kinds, points, worlds, self._runner.records(points, replications, title, rule))
         )
 
-    def _world(self, days: Days, run_on: bool = False) -> Settled:
+    def _world(self, days: Days, run_on: bool = False) -> Spliced:
         if (key := (days.name, self._warmups, run_on)) not in self._settled:
             run_on_h = min(period_h(days.scenario), DAY_H) * run_on
-            self._settled[key] = settled(days, first_warmup_h(days) * self._warmups, run_on_h)
+            self._settled[key] = in_steady_state(days, first_warmup_h(days) * self._warmups, run_on_h)
         return self._settled[key]

@@ -22,8 +22,8 @@ from ...sim.simulate import simulate
 from ...sim.waits import counted_visits
 from ..controllers import Entrant, Script
 from ..specification import Point
-from ..steady_state.figures import counted_figures
-from ..steady_state.timeline import Settled
+from ..steady_state.metrics import counted_metrics
+from ..steady_state.timeline import Spliced
 from ..user_code.data_files import require_unchanged
 from ..user_code.drift import assign
 from ..user_code.kept import KeptModules
@@ -78,8 +78,8 @@ def replicate(scenario: Scenario, controller: ControllerLike | Script, order: Or
     waits = {name: tally(waits_min.to_numpy()) for name, waits_min in by_station}
     figures = {"totals": run.totals, "stations": stations, "waits": waits}
     figures |= {"caveats": run.caveats} if run.caveats else {}
-    if isinstance(scenario, Settled):
-        figures |= counted_figures(scenario, run)
+    if isinstance(scenario, Spliced):
+        figures |= counted_metrics(scenario, run)
     return Outcome(figures, replace(run, controller=order.name) if order.with_tables else None)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.splice import Splice
 from ...scenario.laws.stops import range_km
 from ...scenario.scenario import Scenario, longest_trip_h
-from .timeline import Piece, Settled, Span, Timeline, hours_after, spliced, whole_intervals
+from .timeline import Piece, Span, Spliced, Timeline, hours_after, spliced, whole_intervals
 
 DAY_H = 24.0
 
@@ -45,7 +45,7 @@ def first_warmup_h(days: Days) -> float:
     return max(min(period_h(days.after or days.scenario), DAY_H), tail_h(days))
 
 
-def settled(days: Days, warmup_h: float, run_on_h: float = 0.0) -> Settled:
+def in_steady_state(days: Days, warmup_h: float, run_on_h: float = 0.0) -> Spliced:
     """Traffic goes on for `run_on_h` after the days that count, so that no controller winds down in them.
 
     Days that follow others count until their last driver has come, which may be well after midnight.

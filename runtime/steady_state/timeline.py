@@ -27,7 +27,7 @@ Moments = tuple[Floats, Ints]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Settled(Scenario):
+class Spliced(Scenario):
     """A run of which only the middle counts, after a warm-up."""
 
     counted_h: tuple[float, float]
@@ -98,7 +98,7 @@ def whole_intervals(hours: float, scenario: Scenario) -> float:
     return math.ceil(hours / scenario.interval_h - SLACK_H) * scenario.settings.time.interval_min / 60
 
 
-def spliced(base: Scenario, pieces: Sequence[Piece], span: Span, charged: Collection[str] = ()) -> Settled:
+def spliced(base: Scenario, pieces: Sequence[Piece], span: Span, charged: Collection[str] = ()) -> Spliced:
     """`base` gives all that stays the same during a run. The pieces must leave no gap before the close.
 
     The `charged` stations start with every battery ready, and the others with every battery empty.
@@ -141,7 +141,7 @@ def spliced(base: Scenario, pieces: Sequence[Piece], span: Span, charged: Collec
         "hashes": base.hashes | {"<repeated>": digest([span.counted_h, socs, made_of])},
         "counted_h": span.counted_h,
     }
-    return Settled(**{field.name: getattr(base, field.name) for field in fields(Scenario)} | own)
+    return Spliced(**{field.name: getattr(base, field.name) for field in fields(Scenario)} | own)
 
 
 def _flows(pieces: Sequence[Piece], end_h: float) -> tuple[list[Flow], list[FlowKeys]]:

@@ -13,7 +13,7 @@ from swapway.planning.siting.building import with_stations
 from swapway.planning.siting.written import network_files
 from swapway.planning.sizing.search import RISK, TRIES, risk_of_try
 from swapway.planning.sizing.verdicts import replications_needed, verdict
-from swapway.runtime.steady_state.repeating import Days, settled
+from swapway.runtime.steady_state.repeating import Days, in_steady_state
 
 ROAD = {
     "time": {"interval_min": 720},
@@ -243,7 +243,7 @@ def test_other_days_follow_ordinary_ones_with_their_own_traffic_prices_and_outag
     prices = [0.1] * 12 + [0.3] * 12
     ordinary = swapway.load(ROAD, {"grid.price_per_kwh": prices, "outages": [{"start_h": 5, "hours": 1}]})
     holiday = ordinary.changed({"demand.scale": 3, "grid.price_per_kwh": 0.2, "outages": []})
-    world = settled(Days("holiday", holiday, 48, 5, after=ordinary), warmup_h=36)
+    world = in_steady_state(Days("holiday", holiday, 48, 5, after=ordinary), warmup_h=36)
     assert sum(flow.per_hour.integrals([0, 36, 84]) for flow in world.flows).tolist() == [72, 288]
     assert world.supplies["Mid"].price.at([1, 13, 25, 37, 85]).tolist() == [0.3, 0.1, 0.3, 0.2, 0.2]
     assert [outage.start_h for outage in world.settings.outages] == [17]

@@ -15,7 +15,7 @@ from ...sim.accounts import SAME_TIME_H, Window, accounts
 from ...sim.results import Run
 from ...sim.tables import columns_of
 from .repeating import DAY_H
-from .timeline import VARIANT, Settled
+from .timeline import VARIANT, Spliced
 
 TRIP_COUNTS = "needing", "unserved", "stranded"
 _SUMS = "refills", "sold_kwh", "stock_used_kwh", "energy_cost", "wear_cost", "rewards", "peak_kw"
@@ -24,7 +24,7 @@ _SUMS = "refills", "sold_kwh", "stock_used_kwh", "energy_cost", "wear_cost", "re
 class Visits:
     """All that came to one station: first those who swapped, and then those who did not."""
 
-    def __init__(self, scenario: Settled, name: str, swaps: pd.DataFrame, left: pd.DataFrame) -> None:
+    def __init__(self, scenario: Spliced, name: str, swaps: pd.DataFrame, left: pd.DataFrame) -> None:
         def both(of_swaps: Any, of_left: Any) -> np.ndarray:
             return np.append(np.broadcast_to(of_swaps, len(swaps)), np.broadcast_to(of_left, len(left)))
 
@@ -84,7 +84,7 @@ class Visits:
         return bool(is_long and self.queue_growth > 0 and late.any() and found_queue[late].all())
 
 
-def counted_figures(scenario: Settled, run: Run) -> dict[str, Any]:
+def counted_metrics(scenario: Spliced, run: Run) -> dict[str, Any]:
     """For the journal: `waits` and `counted` by station, and `trips` for the whole network.
 
     A wait counts by when its driver came. A part of a calendar year has the same for each of its `days`.
@@ -124,7 +124,7 @@ def _day(edges_h: Floats, hours: Floats) -> np.ndarray:
     return np.searchsorted(edges_h, hours + SAME_TIME_H, side="right") - 1
 
 
-def _days(scenario: Settled, trips: pd.DataFrame, visits: dict[str, Visits]) -> list[dict[str, Any]]:
+def _days(scenario: Spliced, trips: pd.DataFrame, visits: dict[str, Visits]) -> list[dict[str, Any]]:
     """A trip and its waits belong to the day on which it set out, so a holiday keeps its late rush."""
     edges_h = np.array(scenario.day_edges_h)
     day_of = _day(edges_h, trips["depart_h"].to_numpy())
