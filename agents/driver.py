@@ -103,6 +103,7 @@ class Driver:
             tuple([navigator.course(situation, route) for route in others]),
             self.traits.follows,
             max(self.refused.values()) if self.refused else None,
+            trip.vehicle_class,
         )
 
     def hear(self, stops: tuple[Stop, ...], told: VehicleState, situation: Situation, until_h: float) -> bool:

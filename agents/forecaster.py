@@ -10,7 +10,7 @@ import numpy as np
 from ..control.snapshot import Forecast, Outage, Traffic, VehicleState
 from ..core.arrays import Floats
 from ..core.steps import Steps
-from ..scenario.demand import TRIP_ROW, Flow
+from ..scenario.demand import SOC_CLASSES, TRIP_ROW, Flow
 from ..scenario.laws.choice import posting
 from ..scenario.scenario import Scenario
 from .driver import Traits
@@ -19,7 +19,8 @@ from .population import Population, fastest_routes, who_stops
 ERROR_MEMORY_H = 3.0  # forecast errors this far apart have a correlation of 1/e
 RECENT_H = 3.0  # a list of trips has no stated rate, so the last hours' announcements stand in for one
 
-_typical: WeakKeyDictionary[Flow, tuple[tuple[VehicleState, ...], Floats]] = WeakKeyDictionary()
+Typical = tuple[tuple[VehicleState, ...], Floats]
+_typical: WeakKeyDictionary[Flow, dict[float, Typical]] = WeakKeyDictionary()
 
 
 class Forecaster:
@@ -35,6 +36,7 @@ class Forecaster:
         self._price = np.array([supply.price.means(edges_h) for supply in supplies])
         self._export_price = np.array([supply.export_price.means(edges_h) for supply in supplies])
         self._solar_kw = np.array([supply.solar_kw.means(edges_h) for supply in supplies])
+        self._grid_kw = np.array([supply.grid_kw.limits(edges_h) for supply in supplies])
         self._price_error = np.zeros(len(edges_h) - 1)
         if control.price_error and not foresight:
             self._price_error = control.price_error * scenario.mean_price_size * self._noise(rng)
@@ -79,6 +81,7 @@ class Forecaster:
             price=by_station(self._price[:, first:last] + error),
             export_price=by_station(self._export_price[:, first:last] + error),
             solar_kw=by_station(self._solar_kw[:, first:last].copy()),
+            grid_kw=by_station(self._grid_kw[:, first:last].copy()),
             traffic=self._traffic(announced_h),
             stock_value=self._stock_value,
             mean_price=self._mean_price,
@@ -91,7 +94,10 @@ class Forecaster:
             return ()
         if self.scenario.flows:
             pairs = zip(self.scenario.flows, self._rates, strict=True)
-            return tuple(Traffic(flow.name, *self._typical(flow), rate, announced_h) for flow, rate in pairs)
+            return tuple(
+                Traffic(flow.name, *self._typical(flow, announced_h), rate, announced_h)
+                for flow, rate in pairs
+            )
         while self._recent and self._recent[0].depart_h < announced_h - RECENT_H:
             self._recent.popleft()
         if not (count := len(self._recent)):
@@ -103,14 +109,20 @@ class Forecaster:
         rate = Steps.constant(count / window_h, self.scenario.settings.time.hours)
         return (Traffic(typical[0].flow, typical, np.full(count, 1 / count), rate, announced_h),)
 
-    def _typical(self, flow: Flow) -> tuple[tuple[VehicleState, ...], Floats]:
-        if flow not in _typical:
-            _typical[flow] = _typical_vehicles(self.scenario, flow)
-        typical, shares = _typical[flow]
+    def _typical(self, flow: Flow, from_h: float) -> Typical:
+        """They have the mean consumption factor of the hours that are planned for, rounded."""
+        factor = float(flow.consumption_factor.at(from_h))
+        to_h = min(from_h + self.scenario.settings.control.horizon_hours, flow.consumption_factor.edges_h[-1])
+        if len(flow.consumption_factors) > 1 and from_h < to_h:
+            factor = round(float(flow.consumption_factor.means([from_h, to_h])[0]) * 20) / 20 or factor
+        known = _typical.setdefault(flow, {})
+        if factor not in known:
+            known[factor] = _typical_vehicles(self.scenario, flow, factor)
+        typical, shares = known[factor]
         return typical, shares.copy()
 
 
-def _typical_vehicles(scenario: Scenario, flow: Flow) -> tuple[tuple[VehicleState, ...], Floats]:
+def _typical_vehicles(scenario: Scenario, flow: Flow, factor: float) -> Typical:
     """Those that need a swap, with their shares. Drivers who choose see mean prices and no queues."""
     postings = {
         name: posting(scenario.settings.costs, scenario.mean_prices[name], 0.0, spec.swap_h)
@@ -119,9 +131,10 @@ def _typical_vehicles(scenario: Scenario, flow: Flow) -> tuple[tuple[VehicleStat
     population = Population(scenario, {}, postings.__getitem__)
     follow_share = scenario.drivers[flow.name].follow_share
     following = 1.0 if follow_share is None else follow_share
-    vehicles, shares, trips = [], [], np.array(list(flow.typical), TRIP_ROW)
+    typical = flow.typical if flow.consumption_factors == {factor: 1} else flow.sample(SOC_CLASSES, factor)
+    vehicles, shares, trips = [], [], np.array(list(typical), TRIP_ROW)
     needs_swap, _ = who_stops(scenario, trips, fastest_routes(scenario, trips))
-    needing = list(compress(flow.typical.items(), needs_swap))
+    needing = list(compress(typical.items(), needs_swap))
     for follows, part in ((True, following), (False, 1 - following)):
         for trip, share in needing if part else ():
             driver = population.driver(-1, trip, Traits(follows=follows))

@@ -24,13 +24,13 @@ class Grid(mesa.Agent):
         supply, billing = world.scenario.supplies[station.spec.name], world.scenario.billing
         readings_h = _joined(world.scenario.edges_h, billing.window_edges_h)
         readings_h = _joined(_joined(readings_h, _changes_h(supply.price)), _changes_h(supply.export_price))
-        edges_h = _joined(readings_h, _changes_h(supply.solar_kw))
+        edges_h = _joined(_joined(readings_h, _changes_h(supply.solar_kw)), _changes_h(supply.grid_kw))
         middles_h = (edges_h[:-1] + edges_h[1:]) / 2
         steps = zip(
             edges_h[1:].tolist(),
             *(
                 series.at(middles_h).tolist()
-                for series in (supply.price, supply.export_price, supply.solar_kw)
+                for series in (supply.price, supply.export_price, supply.solar_kw, supply.grid_kw)
             ),
             np.isin(edges_h[1:], readings_h).tolist(),
             (np.diff(billing.window_at(edges_h)) > 0).tolist(),
@@ -38,10 +38,19 @@ class Grid(mesa.Agent):
             strict=True,
         )
         number, read_h = world.numbers[station.spec.name], 0.0
-        for end_h, meter.price, meter.export_price, solar_kw, is_read, ends_window, ends_month in steps:
-            if solar_kw != meter.solar_kw:
-                meter.solar_kw = solar_kw
-                station.adjust()
+        for (
+            end_h,
+            meter.price,
+            meter.export_price,
+            solar_kw,
+            grid_kw,
+            is_read,
+            ends_window,
+            ends_month,
+        ) in steps:
+            if solar_kw != meter.solar_kw or grid_kw != meter.grid_kw:
+                meter.solar_kw, meter.grid_kw = solar_kw, grid_kw
+                self.connect(station, meter.off_until_h)
             yield world.until(end_h)
             meter.advance(world.env.now)
             if is_read:
@@ -57,13 +66,13 @@ class Grid(mesa.Agent):
         meter.advance(self.world.env.now)
         meter.off_until_h = off_until_h
         meter.import_limit_kw, meter.export_limit_kw = (
-            (0.0, 0.0) if off_until_h else (spec.grid_kw, spec.export_kw)
+            (0.0, 0.0) if off_until_h else (meter.grid_kw, spec.export_kw)
         )
         station.adjust()
 
 
 def _changes_h(steps: Steps) -> Floats:
-    return steps.edges_h[1:-1][np.diff(steps.values) != 0]
+    return steps.edges_h[1:-1][steps.values[1:] != steps.values[:-1]]
 
 
 def _joined(edges_h: Floats, more_h: Floats) -> Floats:

@@ -10,6 +10,8 @@ class Meter:
 
     def __init__(self, spec: StationSpec, price: float) -> None:
         self.import_limit_kw, self.export_limit_kw = spec.grid_kw, spec.export_kw
+        self.grid_kw = spec.grid_kw
+        """What the connection may import at this time, unless the grid is off."""
         self.cap_kw = math.inf
         """The plan's own limit on import."""
         self.off_until_h = 0.0

@@ -152,7 +152,10 @@ class Station(CellAgent):
         off_h = max(self.meter.off_until_h - now_h, 0.0)
         return max(
             for_bay_h,
-            off_h + wait_for_battery_h(self.spec, socs[: ahead + 1], self.meter.solar_kw, world.battery),
+            off_h
+            + wait_for_battery_h(
+                self.spec, socs[: ahead + 1], self.meter.grid_kw + self.meter.solar_kw, world.battery
+            ),
         )
 
     def state(self) -> StationState:

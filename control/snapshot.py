@@ -70,6 +70,7 @@ class VehicleState(NamedTuple):
     """False for a driver who chooses by the posted prices, and takes no stops from a plan."""
     refused_reward: float | None = None
     """The highest reward for a release that the driver has turned down."""
+    vehicle_class: str = "default"
 
 
 class Outage(NamedTuple):
@@ -115,6 +116,8 @@ class Forecast:
     """Those that have not begun. Only a controller with foresight is told any."""
     stock_values: Mapping[str, float] = field(default_factory=dict)
     """By station: what it pays to put a kWh back into its stock, with the wear and the demand charge."""
+    grid_kw: Mapping[str, Floats] = field(default_factory=dict)
+    """By station: the highest net import, or infinity. It is below `spec.grid_kw` while load must be shed."""
 
 
 @dataclass(frozen=True, eq=False)

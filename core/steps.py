@@ -36,5 +36,15 @@ class Steps:
     def means(self, edges_h: ArrayLike) -> Floats:
         return self.integrals(edges_h) / np.diff(edges_h)
 
+    def limits(self, edges_h: Floats) -> Floats:
+        """As `means`, for a limit, which may be infinite. One that does not change comes back exactly."""
+        first = np.searchsorted(self.edges_h[1:-1], edges_h[:-1], side="right")
+        last = np.searchsorted(self.edges_h[1:-1], edges_h[1:], side="left")
+        means = self.values[first]
+        for at in np.flatnonzero(last > first).tolist():
+            within_h = np.clip(self.edges_h[first[at] : last[at] + 2], edges_h[at], edges_h[at + 1])
+            means[at] = np.average(self.values[first[at] : last[at] + 1], weights=np.diff(within_h))
+        return means
+
     def scaled(self, factor: float) -> "Steps":
         return Steps(self.edges_h, self.values * factor)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +30,8 @@ from .trip_table import TripRow, read_trip_rows
 
 SOC_CLASSES = 8
 TYPICAL_TRIPS = 20_000
+MAX_CONSUMPTION_FACTOR = 10
+FACTOR_CLASSES = 6
 
 
 class Trip(NamedTuple):
@@ -62,18 +64,20 @@ class Flow:
     soc_range: tuple[float, float]
     release_share: float
     classes: dict[str, schema.VehicleClass]
+    consumption_factor: Steps
     departures_h: Floats | None = None
     """When the vehicles enter, if a log is replayed. `per_hour` is then its count for each hour."""
 
-    def trips(self, departures_h: Floats, dice: Floats) -> Trips:
-        """One trip per departure. Its row of four uniform `dice` picks the pair, SOC, class and opt-in."""
-        trips, kind = np.empty(len(departures_h), TRIP_ROW), pick(self._class_shares, dice[:, 2])
+    def trips(self, departures_h: Floats, draws: Floats) -> Trips:
+        """One trip per departure. Its row of four uniform `draws` picks the pair, SOC, class and opt-in."""
+        trips, kind = np.empty(len(departures_h), TRIP_ROW), pick(self._class_shares, draws[:, 2])
         trips["depart_h"], trips["flow"] = departures_h, self.name
-        trips["origin"], trips["destination"] = self._ends[pick(self.pair_shares, dice[:, 0])].T
-        trips["soc"] = self.soc.quantiles(dice[:, 1], *self.soc_range)
+        trips["origin"], trips["destination"] = self._ends[pick(self.pair_shares, draws[:, 0])].T
+        trips["soc"] = self.soc.quantiles(draws[:, 1], *self.soc_range)
         trips["kwh_per_km"] = np.array([each.kwh_per_km for each in self.classes.values()])[kind]
+        trips["kwh_per_km"] *= self.consumption_factor.at(departures_h)
         trips["vehicle_class"] = np.array(list(self.classes), object)[kind]
-        trips["may_release"] = dice[:, 3] < self.release_share
+        trips["may_release"] = draws[:, 3] < self.release_share
         return trips
 
     @cached_property
@@ -85,21 +89,50 @@ class Flow:
         """Trips at hour 0 that stand for the flow, with their shares of it. The same under every seed."""
         return self.sample(SOC_CLASSES)
 
-    def sample(self, soc_classes: int) -> dict[Trip, float]:
-        """Every pair, vehicle class and class of SOC with its share, or an even sample of too many."""
+    @cached_property
+    def consumption_factors(self) -> dict[float, float]:
+        """A few values that stand for the consumption factor, each with its share of the vehicles."""
+        if len(values := np.unique(self.consumption_factor.values)) == 1 or not self.per_hour.cumulative[-1]:
+            return {float(values[0]): 1.0}
+        factors, vehicles = (
+            self.consumption_factor.values,
+            self.per_hour.integrals(self.consumption_factor.edges_h),
+        )
+        group = np.searchsorted(values, factors)
+        if len(values) > FACTOR_CLASSES:
+            group = np.digitize(factors, np.linspace(values[0], values[-1], FACTOR_CLASSES + 1)[1:-1])
+        counts, sums = np.bincount(group, vehicles), np.bincount(group, vehicles * factors)
+        return {
+            round(sums[at] / counts[at], 12).item(): (counts[at] / counts.sum()).item()
+            for at in np.flatnonzero(counts)
+        }
+
+    def sample(self, soc_classes: int, factor: float | None = None) -> dict[Trip, float]:
+        """Every pair, vehicle class and class of SOC with its share, or an even sample of too many.
+
+        They have this consumption factor, or by default each of the run's.
+        """
+        return {
+            trip._replace(kwh_per_km=trip.kwh_per_km * value) if value != 1 else trip: share * part
+            for trip, share in self._sample(soc_classes).items()
+            for value, part in (self.consumption_factors if factor is None else {factor: 1.0}).items()
+        }
+
+    def _sample(self, soc_classes: int) -> dict[Trip, float]:
         socs = self.soc.probabilities if self.soc.choice else np.full(soc_classes, 1 / soc_classes)
         factors = [self.pair_shares, socs, self._class_shares, np.ones(1)]
         if np.prod([len(shares) for shares in factors]) <= TYPICAL_TRIPS:
             middles = np.meshgrid(*(np.cumsum(shares) - shares / 2 for shares in factors))
-            dice = np.stack(middles, axis=-1).reshape(-1, 4)
+            draws = np.stack(middles, axis=-1).reshape(-1, 4)
             weights = np.prod(np.meshgrid(*factors), axis=0).ravel()
         else:
-            dice = np.random.default_rng(0).random((TYPICAL_TRIPS, 4))
-            dice[:, 0] = (np.arange(TYPICAL_TRIPS) + 0.5) / TYPICAL_TRIPS
+            draws = np.random.default_rng(0).random((TYPICAL_TRIPS, 4))
+            draws[:, 0] = (np.arange(TYPICAL_TRIPS) + 0.5) / TYPICAL_TRIPS
             weights = np.full(TYPICAL_TRIPS, 1 / TYPICAL_TRIPS)
-        dice[:, 3] = 1.0
+        draws[:, 3] = 1.0
         shares: dict[Trip, float] = {}
-        trips = map(Trip._make, self.trips(np.zeros(len(dice)), dice).tolist())
+        usual = replace(self, consumption_factor=Steps.constant(1, 1))
+        trips = map(Trip._make, usual.trips(np.zeros(len(draws)), draws).tolist())
         for trip, weight in zip(trips, weights.tolist(), strict=True):
             if weight > 0:
                 shares[trip] = shares.get(trip, 0.0) + weight
@@ -152,6 +185,7 @@ def read_flows(
 ) -> tuple[Flow, ...]:
     demand, battery = settings.demand, settings.battery
     flows: dict[str, Flow] = {}
+    factor = consumption_factor(settings, settings.time.hours, inputs)
     for number, flow in enumerate(demand.flows):
         key, name = f"demand.flows.{number}", flow.name or str(number)
         with at_key(key):
@@ -164,11 +198,23 @@ def read_flows(
         rate, departures_h = flow_arrivals(f"{key}.per_hour", flow, demand.scale, settings.time.hours, inputs)
         soc_range = battery.soc_min, battery.soc_max
         flows[name] = Flow(
-            name, pairs, shares, rate, soc, soc_range, flow.release_share, classes, departures_h
+            name, pairs, shares, rate, soc, soc_range, flow.release_share, classes, factor, departures_h
         )
     with at_key("demand"):
         check_limit("expected vehicles", sum(f.per_hour.cumulative[-1] for f in flows.values()), MAX_VEHICLES)
     return tuple(flows.values())
+
+
+def consumption_factor(settings: Settings, hours: float, inputs: Inputs) -> Steps:
+    key = "demand.consumption_factor"
+    factor = series_steps(inputs, key, settings.demand.consumption_factor, "factor", hours)
+    low, high = factor.values.min(), factor.values.max()
+    if low <= 0 or high > MAX_CONSUMPTION_FACTOR:
+        raise InputError(
+            f"{key}: must be above 0 and at most {MAX_CONSUMPTION_FACTOR}, and reaches "
+            f"{low if low <= 0 else high:g}. It is a factor such as 1.3, not a percentage."
+        )
+    return factor
 
 
 def flow_arrivals(
@@ -228,9 +274,10 @@ def read_trips(
         inputs.warnings.append(f"{demand.trips}: dropped {dropped:,} trips from a node to itself.")
     # The rows come pair by pair, so that each origin and destination gets the classes in their shares.
     turns, trips = _in_turn(classes), []
+    factor = consumption_factor(settings, settings.time.hours, inputs) if kept else Steps.constant(1, 1)
     for origin, destination, depart_h, soc, name, may_release in kept:
         name = name or next(turns)
-        kwh_per_km = classes[name].kwh_per_km
+        kwh_per_km = classes[name].kwh_per_km * float(factor.at(depart_h))
         trips.append(
             Trip(depart_h, "trips", str(origin), str(destination), soc, kwh_per_km, name, may_release)
         )

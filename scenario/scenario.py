@@ -231,17 +231,20 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         placement = place_all(graph, settings, {site.place: site.where for site in sites}, demand.ends)
         inputs.warnings += placement.warnings
         keys = station_keys(settings, sites, placement)
-        stations = {node: station_spec(node, own, settings.battery) for node, own in keys.items()}
         settings = _with_outages_at_nodes(settings, keys)
-        roads = Roads(placement.graph, stations, settings.network.speed_kmh)
+        roads = Roads(placement.graph, keys, settings.network.speed_kmh)
         flows = read_flows(settings, demand, placement.ends, roads, inputs)
         trips = read_trips(settings, demand, placement.ends, inputs)
         close_h = _close_h(settings, roads, flows, trips)
-        _check_size(settings, stations, close_h)
+        _check_size(settings, sum(own["batteries"] for own in keys.values()), close_h)
         for number, outage in enumerate(settings.outages):
             if (outage.start_h or 0) >= close_h:
                 inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
         supply = supplies(settings, keys, inputs, close_h)
+        stations = {
+            node: station_spec(node, own, settings.battery, float(supply[node].grid_kw.values.max()))
+            for node, own in keys.items()
+        }
     vehicles = chain(settings.demand.flows, demand.trips)
     listed = {placement.sites[site.place]: site for site in sites}
     reasons = chain(
@@ -286,12 +289,11 @@ def _with_outages_at_nodes(settings: Settings, stations: dict[str, dict[str, Any
     return settings.model_copy(update={"outages": outages})
 
 
-def _check_size(settings: Settings, stations: Mapping[str, StationSpec], close_h: float) -> None:
+def _check_size(settings: Settings, batteries: int, close_h: float) -> None:
     """The limits that depend on when the books close."""
     _check_span("time", close_h, settings.time)
     with at_key("time"):
         intervals = close_h * 60 / settings.time.interval_min
-        batteries = sum(station.batteries for station in stations.values())
         check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
     if window_min := settings.grid.demand_window_min:
         with at_key("grid.demand_window_min"):

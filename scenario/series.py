@@ -94,8 +94,11 @@ def _from_file(
 
 
 def _from_windows(inputs: Inputs, key: str, written: list[TariffWindow], kind: Kind, hours: float) -> Steps:
-    if kind != "prices":
-        raise InputError("windows in the scenario are for prices. Put these in a table with days and months.")
+    if kind in ("traffic", "solar"):
+        raise InputError(
+            "windows in the scenario are for prices, limits and factors. "
+            "Put these in a table with days and months."
+        )
     windows = [
         Window(
             f"window {entry.name or number!r}",

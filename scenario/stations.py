@@ -1,6 +1,5 @@
 """Each station's sizes, from the common keys, its row of a table and its overrides."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import compress
@@ -37,6 +36,7 @@ class StationSpec:
     fast_kw: float
     discharge_kw: float
     grid_kw: float
+    """The size of its connection. Where the limit changes with time, this is its highest value."""
     export_kw: float
     own_kw: float
     solar_kwp: float
@@ -120,16 +120,16 @@ def station_node(stations: Mapping[str, Mapping[str, Any]], name: str, key: str)
     return by_name[name]
 
 
-def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSpec:
+def station_spec(node: str, keys: dict[str, Any], battery: Battery, grid_kw: float) -> StationSpec:
     fast_kw = keys["fast_kw"] or max(60.0, keys["slow_kw"] or 0.0)
     slow_kw = keys["slow_kw"] or min(20.0, fast_kw)
     if slow_kw > fast_kw:
         raise InputError(f"stations: at {node!r}, slow_kw ({slow_kw:g}) is above fast_kw ({fast_kw:g}).")
     initial_soc = keys["initial_soc"] or Distribution(choice=[battery.soc_max])
     require_socs("stations.initial_soc", initial_soc.stated, battery)
-    if keys["grid_kw"] is not None and keys["own_kw"] > keys["grid_kw"]:
+    if keys["own_kw"] > grid_kw:
         raise InputError(
-            f"stations: at {node!r}, own_kw ({keys['own_kw']:g}) is above grid_kw ({keys['grid_kw']:g})."
+            f"stations: at {node!r}, own_kw ({keys['own_kw']:g}) is above grid_kw ({grid_kw:g})."
         )
     swap_min = keys["swap_min"]
     drawn_swap_min = swap_min if isinstance(swap_min, Distribution) else None
@@ -145,7 +145,7 @@ def station_spec(node: str, keys: dict[str, Any], battery: Battery) -> StationSp
         slow_kw=slow_kw,
         fast_kw=fast_kw,
         discharge_kw=slow_kw if keys["discharge_kw"] is None else keys["discharge_kw"],
-        grid_kw=math.inf if keys["grid_kw"] is None else keys["grid_kw"],
+        grid_kw=grid_kw,
         export_kw=keys["export_kw"],
         own_kw=keys["own_kw"],
         solar_kwp=keys["solar_kwp"],

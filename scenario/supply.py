@@ -1,5 +1,6 @@
 """What the grid and the sun offer each station: prices, fees and solar power over the run."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,8 @@ class Supply:
     price: Steps
     export_price: Steps
     solar_kw: Steps
+    grid_kw: Steps
+    """The highest net import. It is infinite where there is no limit."""
     own_price: Series | None = None
     """The station's key `price_per_kwh`."""
 
@@ -54,7 +57,10 @@ def supplies(
             doubts += price_warnings(key, price, PRICE, currency)
         edges = np.union1d(price.edges_h, fee.edges_h)
         with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
-        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]), own)
+        limit = math.inf if keys["grid_kw"] is None else keys["grid_kw"]
+        key = "stations.grid_kw" if limit is settings.stations.grid_kw else f"grid_kw of station {node!r}"
+        grid_kw = series_steps(inputs, key, limit, "power", close_h)
+        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]), grid_kw, own)
     if doubts:
         others = f" The prices of {len(doubts) - 1} more are unusual too." if doubts[1:] else ""
         inputs.warnings.append(doubts[0] + others)

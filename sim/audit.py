@@ -91,11 +91,12 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     battery, socs, grid = scenario.settings.battery, tables["legs"]["soc_end"], tables["grid"]
     yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
     hours = grid["end_h"] - grid["start_h"]
-    for energy, limit in (("import_kwh", "grid_kw"), ("export_kwh", "export_kw")):
-        yield (
-            f"{limit} is kept",
-            grid[energy] <= per_station(scenario, limit)[grid["station"]] * hours + 10 * SLACK,
-        )
+    for number, supply in zip(scenario.station_numbers, scenario.supplies.values(), strict=True):
+        here = grid["station"] == number
+        limits_kw = supply.grid_kw.limits(np.append(grid["start_h"][here], scenario.close_h))
+        yield "grid_kw is kept", grid["import_kwh"][here] <= limits_kw * hours[here] + 10 * SLACK
+    export_kw = per_station(scenario, "export_kw")[grid["station"]]
+    yield "export_kw is kept", grid["export_kwh"] <= export_kw * hours + 10 * SLACK
     yield (
         "own_kw is kept",
         grid["own_kwh"] <= per_station(scenario, "own_kw")[grid["station"]] * hours + SLACK,

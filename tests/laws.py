@@ -23,7 +23,14 @@ def check_laws(scenario, run):
 
 def _power_at_every_moment(scenario, spec, spells, grid, outages):
     supply, efficiency = scenario.supplies[spec.name], scenario.settings.battery.efficiency
-    changes = spells.start_h, supply.solar_kw.edges_h, grid.end_h, outages.start_h, outages.end_h
+    changes = (
+        spells.start_h,
+        supply.solar_kw.edges_h,
+        supply.grid_kw.edges_h,
+        grid.end_h,
+        outages.start_h,
+        outages.end_h,
+    )
     edges_h = np.unique(np.concatenate(changes).clip(0, scenario.close_h))
     lasting = np.diff(edges_h) > TINY
     hours, at_h = np.diff(edges_h)[lasting], ((edges_h[:-1] + edges_h[1:]) / 2)[lasting]
@@ -38,9 +45,10 @@ def _power_at_every_moment(scenario, spec, spells, grid, outages):
     assert ((during(spells) @ (spells.power_kw != 0).astype(int)) <= spec.chargers).all()
     # Without the grid, the station's own load takes what there is.
     on_site_kw = yielded_kw + supply.solar_kw.at(at_h)
-    load_kw = drawn_kw + np.where(connected, spec.own_kw, np.minimum(spec.own_kw, on_site_kw))
+    limit_kw = np.where(connected, supply.grid_kw.at(at_h), 0)
+    load_kw = drawn_kw + np.minimum(spec.own_kw, limit_kw + on_site_kw)
     import_kw = (load_kw - on_site_kw).clip(min=0)
-    assert (import_kw <= np.where(connected, spec.grid_kw, 0) + 1e-6).all()
+    assert (import_kw <= limit_kw + 1e-6).all()
     assert (yielded_kw - load_kw <= spec.export_kw * connected + 1e-6).all()
     assert grid.import_kwh.sum() == approx(import_kw @ hours, abs=1e-3)
     assert grid.b2b_kwh.sum() == approx(np.minimum(drawn_kw, yielded_kw) @ hours, abs=1e-3)

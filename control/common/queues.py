@@ -58,6 +58,7 @@ def wait_behind_h(refills: Sequence[float], at_h: float, station: str, snapshot:
     socs = ([b.soc for b in state.batteries] + list(refills))[: len(refills)]
     if all(soc >= battery.soc_ready for soc in socs):
         return 0.0
-    charging_h = wait_for_battery_h(state.spec, socs, snapshot.forecast.solar_kw[station][0], battery)
+    power_kw = snapshot.forecast.grid_kw[station][0] + snapshot.forecast.solar_kw[station][0]
+    charging_h = wait_for_battery_h(state.spec, socs, power_kw, battery)
     served_h = max(snapshot.now_h, state.grid_off_until_h) + charging_h
     return max(min(served_h, snapshot.rules.close_h) - at_h, 0.0)

@@ -21,7 +21,13 @@ from .typical_periods import Cycle, unroll
 
 MAX_FILLED_HOURS = 6
 _BRIGHTEST_KW_PER_KWP = 1.5
-OUR_UNITS = {"prices": "money per kWh", "traffic": "vehicles per hour", "solar": "kW per kWp"}
+OUR_UNITS = {
+    "prices": "money per kWh",
+    "traffic": "vehicles per hour",
+    "solar": "kW per kWp",
+    "power": "kW",
+    "factor": "a factor",
+}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 

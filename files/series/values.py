@@ -20,6 +20,8 @@ from .legend import explanations
 _COLUMN_HINTS = {
     "prices": [r"price|preis|prix|precio|prezzo|pris|tariff|\blb?mp\b|\brrp\b|价|가격|/ ?[km]wh"],
     "traffic": [r"traffic|volume|flow|count\b|vehicles|\bveh\b|kfz|流量|교통량"],
+    "power": [r"limit|grid|connection", r"\b[km]w\b"],
+    "factor": [r"factor|consumption"],
     "solar": [
         r"\bpv\b|solar|kwp|^p$|光伏",
         r"\bac\b.*\boutput|\boutput\b.*\bac\b",
@@ -35,6 +37,8 @@ _UNIT_EXAMPLES = {
     "prices": '"EUR/MWh", "USD/kWh" or "ct/kWh"',
     "traffic": '"veh/step" or "veh/h"',
     "solar": '"W/m2", or "W", "kW" or "kWh" for 1 kWp',
+    "power": '"kW" or "MW"',
+    "factor": '"%"',
 }
 
 
@@ -90,7 +94,7 @@ def read_values(table: Table, at: int, kind: Kind) -> tuple[Floats, list[str]]:
         warnings.append(f"{column[bad[0]][:40]!r} is not a number, so there is no value in {rows}.")
     if kind != "prices" and (negative := np.flatnonzero(values < 0).tolist()):
         # Counters mark a failure with -1; a solar plant really does draw a little at night.
-        values[negative], outcome = (np.nan, "missing") if kind == "traffic" else (0.0, "zero")
+        values[negative], outcome = (0.0, "zero") if kind == "solar" else (np.nan, "missing")
         rows = rows_named([table.lines[index] for index in negative])
         warnings.append(f"the negative value in {rows} counts as {outcome}.")
     return values, warnings
@@ -125,4 +129,6 @@ def unit_of(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
             raise InputError(f"{table.path} has rows in several units. Pick those of one with where.")
     if kind == "traffic":
         return VEHICLES_PER_STEP
+    if kind == "factor":
+        return Unit("a factor", 1.0)
     raise InputError(f"{table.path}: column {name!r} names no unit. Set unit, such as {examples}.")

@@ -2,12 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from .money import currency_in, money_per_energy
 from .names import fold, words
 
-Kind = Literal["prices", "traffic", "solar"]
+Kind = Literal["prices", "traffic", "solar", "power", "factor"]
 
 KM_PER = {"km": 1.0, "mi": 1.609344, "m": 0.001, "ft": 0.0003048}
 _LENGTHS = {
@@ -57,8 +57,8 @@ VEHICLES_PER_STEP = Unit("vehicles per step", 1.0, per_step=True)
 
 def series_unit(text: str, kind: Kind) -> Unit | None:
     """The unit of this kind that the text names. None if it names none, or one that is not known."""
-    read = {"prices": _price_unit, "traffic": _traffic_unit, "solar": _solar_unit}[kind]
-    return read(fold(text).replace("_", " "))
+    readers = _price_unit, _traffic_unit, _solar_unit, _power_unit, _factor_unit
+    return readers[get_args(Kind).index(kind)](fold(text).replace("_", " "))
 
 
 def shows_a_unit(text: str, kind: Kind) -> bool:
@@ -68,7 +68,7 @@ def shows_a_unit(text: str, kind: Kind) -> bool:
         "traffic": rf"%|percent|\bshare\b|\b{_VEHICLES} ?{_PER}|[ /-]km\b",
         "solar": r"/ ?c?m\^?2|\blu?x\b",
     }
-    return bool(re.search(signs[kind], fold(text).replace("_", " ")))
+    return kind in signs and bool(re.search(signs[kind], fold(text).replace("_", " ")))
 
 
 def _price_unit(text: str) -> Unit | None:
@@ -124,6 +124,15 @@ def _solar_unit(text: str) -> Unit | None:
     if is_energy and re.search(rf"{_PER}(d|day)\b", text):
         return Unit(f"{name}, a day", kw / 24)
     return Unit(name, kw, per_step=is_energy)
+
+
+def _power_unit(text: str) -> Unit | None:
+    power = re.search(r"(?<![a-z])([kmg]?)w(?![a-z])", text)
+    return power and Unit(f"{power[1].upper().replace('K', 'k')}W", _KILO[power[1]])
+
+
+def _factor_unit(text: str) -> Unit | None:
+    return Unit("%", 0.01) if re.search("%|percent", text) else None
 
 
 def length_unit(text: str) -> str | None:

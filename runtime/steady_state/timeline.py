@@ -194,4 +194,4 @@ def _supply(node: str, pieces: Sequence[Piece], close_h: float) -> Supply:
         parts = [splice.steps(getattr(timeline.scenario.supplies[node], name)) for timeline, splice in pieces]
         return joined(parts, close_h)
 
-    return Supply(series("price"), series("export_price"), series("solar_kw"))
+    return Supply(series("price"), series("export_price"), series("solar_kw"), series("grid_kw"))

@@ -16,9 +16,12 @@ def wait_for_bay_h(spec: StationSpec, swaps_left_h: Sequence[float], ahead: int)
     return rounds * spec.swap_h + (sorted(swaps_left_h)[place - free] if place >= free else 0.0)
 
 
-def wait_for_battery_h(spec: StationSpec, socs: Sequence[float], solar_kw: float, battery: Battery) -> float:
-    """Until batteries with these SOCs are ready: the last by its own charger, and all by the supply."""
+def wait_for_battery_h(spec: StationSpec, socs: Sequence[float], power_kw: float, battery: Battery) -> float:
+    """Until batteries with these SOCs are ready: the last by its own charger, and all by the supply.
+
+    `power_kw` is what the grid and the sun can give the station.
+    """
     lacking_kwh = sum(max(battery.soc_ready - soc, 0.0) for soc in socs) * battery.capacity_kwh
-    supply_kw = (spec.grid_kw + solar_kw - spec.own_kw) * battery.efficiency
+    supply_kw = (power_kw - spec.own_kw) * battery.efficiency
     together_h = lacking_kwh / max(min(supply_kw, together_kw(spec, len(socs))), LEAST_SUPPLY_KW)
     return max(together_h, float(charging_h(spec, socs[-1], battery.soc_ready, battery.capacity_kwh)))

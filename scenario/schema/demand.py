@@ -72,6 +72,9 @@ class Demand(DriverKeys, FileKeys):
     which is assumed."""
     kwh_per_km: Positive = 0.18
     """Consumption, where there are no classes. The default is assumed."""
+    consumption_factor: Series = 1.0
+    """Multiplies every vehicle's consumption, such as by 1.3 in winter. A trip keeps that of its
+    departure."""
     classes: dict[str, VehicleClass] = Field(default_factory=dict)
     """Vehicle classes by name."""
     flows: list[Flow] = Field(default_factory=list)

@@ -30,6 +30,11 @@ def _no_bool(value: Any) -> Any:
     return value
 
 
+def no_limit(value: Any) -> Any:
+    """An infinite limit is the same as none."""
+    return None if value == math.inf else value
+
+
 def _midnight(value: Any) -> Any:
     if isinstance(value, int | float):
         raise ValueError("should be a date and time, such as 2024-05-11T00:00:00")
@@ -56,7 +61,7 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST), BeforeValidator(_no_bool)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(_no_bool)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_bool)]
 Count = Annotated[int, Field(ge=1, le=int(LARGEST)), BeforeValidator(_no_bool)]
-Limit = Annotated[NonNegative | None, BeforeValidator(lambda value: None if value == math.inf else value)]
+Limit = Annotated[NonNegative | None, BeforeValidator(no_limit)]
 Format = Annotated[Literal[1], BeforeValidator(_no_bool)]
 Moment = Annotated[datetime, BeforeValidator(_midnight), AfterValidator(_in_our_era)]
 Zone = Annotated[str, AfterValidator(_known_zone)]

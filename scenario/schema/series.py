@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, Discriminator, Field, Tag
 
 from ...files.spelling.calendar import days_named, months_named, spans_named
 from .fields import Moment, Number, Table
@@ -53,10 +53,10 @@ Months = Annotated[str, _spelt(months_named, '"Jun-Sep", "Nov-Mar" or "6-9"')]
 
 
 class TariffWindow(Table):
-    """A price for some times. A list of these is a [tariff](tariffs.md)."""
+    """A price or other value for some times. A list of these is a [tariff](tariffs.md)."""
 
-    price: Number
-    """Per kWh."""
+    price: Number = Field(validation_alias=AliasChoices("price", "value"))
+    """Per kWh. In a series that is no price, such as `stations.grid_kw`, write `value`."""
     time: Annotated[str, _spelt(spans_named, '"07:00-22:00"')] = ""
     """Such as `07:00-22:00`, by the local clock. Default: all day."""
     days: Weekdays = ""

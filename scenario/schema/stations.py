@@ -2,11 +2,11 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from .classes import ClassKey
 from .distribution import Distribution, Duration
-from .fields import Count, Limit, Node, NonNegative, Positive, Table
+from .fields import Count, Node, NonNegative, Positive, Table, no_limit
 from .file_keys import FileKeys
 from .place import Place
 from .series import Series
@@ -29,8 +29,8 @@ class StationKeys(Table):
     """Highest charging power of a battery. Default: 60, or `slow_kw` if that is more."""
     discharge_kw: NonNegative | None = None
     """Highest discharging power of a battery. Default: `slow_kw`."""
-    grid_kw: Limit = None
-    """Highest net import. Default: no limit."""
+    grid_kw: Annotated[Series | None, BeforeValidator(no_limit)] = None
+    """Highest net import. A series makes it a flexible connection. Default: no limit."""
     export_kw: NonNegative = 0.0
     """Highest net export."""
     own_kw: NonNegative = 0.0
