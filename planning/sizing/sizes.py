@@ -5,6 +5,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
+from ...core.steps import Steps
 from ...scenario.scenario import Scenario
 from ...scenario.schema.stations import StationKeys
 from ...scenario.stations import StationSpec
@@ -87,8 +90,15 @@ def without_outages(scenario: World) -> World:
 
 
 def with_sizes(scenario: World, sizes: Mapping[str, Sizes]) -> World:
-    """Quicker than `changed`, as no file is read again and the routes that were found are kept."""
-    stations = scenario.settings.stations
+    """The scenario for a trial. It is quicker than `changed`, as no file is read and no route found again."""
+    stations, supplies = scenario.settings.stations, {}
+    for node, supply in scenario.supplies.items():
+        # Hours in which the grid allows less than the whole connection keep their limit.
+        limit, new_kw = supply.grid_kw, sizes[node].grid_kw
+        values = np.where(
+            limit.values < scenario.stations[node].grid_kw, limit.values.clip(0, new_kw), new_kw
+        )
+        supplies[node] = replace(supply, grid_kw=Steps(limit.edges_h, values))
     own = {
         node: stations.override.get(node, StationKeys()).model_copy(update=each.keys)
         for node, each in sizes.items()
@@ -98,4 +108,5 @@ def with_sizes(scenario: World, sizes: Mapping[str, Sizes]) -> World:
         scenario,
         settings=scenario.settings.model_copy(update={"stations": stations}),
         stations={node: sizes[node].of(spec) for node, spec in scenario.stations.items()},
+        supplies=supplies,
     )
