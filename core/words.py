@@ -1,6 +1,9 @@
 """Words for messages at every layer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
 
 
 def counted(count: float, one: str, many: str = "") -> str:
@@ -10,3 +13,18 @@ def counted(count: float, one: str, many: str = "") -> str:
 
 def listed(items: Sequence[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
+
+
+def first_few(items: Sequence[Item], most: int, show: Callable[[Item], str] = str) -> str:
+    """Such as "A, B, ..."."""
+    return ", ".join(map(show, items[:most])) + (", ..." if len(items) > most else "")
+
+
+def and_more(items: Sequence[Item], most: int, show: Callable[[Item], str] = str) -> str:
+    """Such as "A, B and 7 more"."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(show, items[:most])) + more
+
+
+def rows_named(lines: Sequence[int]) -> str:
+    return f"row{'s' if len(lines) > 1 else ''} {and_more(sorted(lines), 6)}"

@@ -1,5 +1,9 @@
-"""The one way in which readers reach the disk, so that a scenario can keep its files as they were read."""
+"""The one way in which readers reach the disk.
 
+It lets a scenario keep its files as they were when it was loaded, whatever becomes of them on the disk.
+"""
+
+import hashlib
 import os
 import stat
 from collections.abc import Callable, Iterator
@@ -12,24 +16,9 @@ from ..core.errors import InputError
 from ..core.limits import MAX_FILE_BYTES, check_limit
 
 Answer = TypeVar("Answer")
+_kept: ContextVar["LoadedFiles | None"] = ContextVar("kept", default=None)
 
-
-class KeptFiles:
-    """What the disk has answered so far. While these are `in_use`, it is not asked the same again."""
-
-    def __init__(self) -> None:
-        self.answers: dict[tuple[str, Path], Any] = {}
-
-    @contextmanager
-    def in_use(self) -> Iterator[None]:
-        token = _kept.set(self)
-        try:
-            yield
-        finally:
-            _kept.reset(token)
-
-
-_kept: ContextVar[KeptFiles | None] = ContextVar("kept", default=None)
+PICKLED_BYTES = 1_000_000  # every point of a study is sent to the workers, and they need no files
 
 
 def _asked(question: str, path: Path, ask: Callable[[Path], Answer]) -> Answer:
@@ -80,3 +69,58 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: no such file. Check the path.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}.") from None
+
+
+class LoadedFiles:
+    """The files that a scenario has read, with their hashes.
+
+    A pickle takes the smallest along. The others are read again if they are needed, and refused if
+    they have changed.
+    """
+
+    def __init__(self) -> None:
+        self.answers: dict[tuple[str, Path], Any] = {}
+        self._hashes: dict[Path, str] = {}
+        self._by_hash: dict[str, bytes] = {}
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Within this block, the disk is not asked again what it has answered once."""
+        token = _kept.set(self)
+        try:
+            yield
+        finally:
+            _kept.reset(token)
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file that was read."""
+        return sorted({*self._hashes, *(path for question, path in self.answers if question == "bytes")})
+
+    def continued(self) -> "LoadedFiles":
+        """A copy for a changed scenario. A file that only the copy reads does not bind this one."""
+        copy = LoadedFiles()
+        copy.answers, copy._hashes, copy._by_hash = dict(self.answers), dict(self._hashes), self._by_hash
+        return copy
+
+    def hash(self, path: Path) -> str:
+        """The SHA-256 of the bytes that the readers get."""
+        with self.in_use():
+            content = read_bytes(path)
+        if path in self._hashes and self._by_hash.get(self._hashes[path]) is content:
+            return self._hashes[path]
+        found = hashlib.sha256(content).hexdigest()
+        if self._hashes.setdefault(path, found) != found:
+            raise InputError(f"{path} has changed since the scenario was loaded. Load the scenario again.")
+        # The points of a sweep that read the same file hold it once.
+        self.answers["bytes", path] = self._by_hash.setdefault(found, content)
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        answers, room = dict(self.answers), PICKLED_BYTES
+        sizes = {asked: len(answer) for asked, answer in answers.items() if isinstance(answer, bytes)}
+        for asked in sorted(sizes, key=sizes.__getitem__):
+            room -= sizes[asked]
+            if room < 0:
+                del answers[asked]
+        return vars(self) | {"answers": answers, "_by_hash": {}}

@@ -59,9 +59,12 @@ def unzip(data: bytes, path: Path, allowance: Allowance | None = None) -> list[t
     """The name and content of each file in a zip, by name."""
     with open_zip(data, path, allowance) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
-        for member in members:
-            check_limit(f"unpacked bytes in {path}/{member.filename}", member.file_size, MAX_FILE_BYTES)
-        return sorted((m.filename.replace("\\", "/"), b"".join(chunks(archive, m))) for m in members)
+        return sorted((m.filename.replace("\\", "/"), read_member(archive, m, path)) for m in members)
+
+
+def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> bytes:
+    check_limit(f"unpacked bytes in {path}/{member.filename}", member.file_size, MAX_FILE_BYTES)
+    return b"".join(chunks(archive, member))
 
 
 @contextmanager

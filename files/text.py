@@ -1,8 +1,11 @@
 """Bytes to text, in whatever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import InputError
 from .access import read_bytes
@@ -15,6 +18,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_NOT_BETWEEN_DOCUMENTS = re.compile(r"[^\s\x1e]")
 _ESCAPED = re.compile("[\udc80-\udcff]")
 # Each double-byte code page, with the narrower one that holds only its everyday characters.
 _EAST_ASIAN = {"cp949": "euc_kr", "gb18030": "gb2312", "cp932": "shift_jis", "cp950": "big5"}
@@ -41,6 +45,14 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, s
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text, or a table as .xlsx.")
     # Two carriage returns are what a CSV writer leaves in a file opened as text on Windows.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding
+
+
+def json_documents(text: str, decoder: json.JSONDecoder) -> Iterator[Any]:
+    """One document, or each of several that follow each other, as in JSON Lines and GeoJSON sequences."""
+    at = 0
+    while start := _NOT_BETWEEN_DOCUMENTS.search(text, at):
+        document, at = decoder.raw_decode(text, start.start())
+        yield document
 
 
 def encoding_warnings(path: Path, encoding: str, remedy: str = "save it as UTF-8") -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from statistics import harmonic_mean
 
@@ -51,21 +51,17 @@ _COLUMN = re.compile(r"(?<!sub)class|type|kind|category|highway")
 CLOSED = "closed to cars"
 
 
-def class_column(columns: Mapping[str, Sequence[str]]) -> str | None:
+def class_column(names: Sequence[str], cells: Callable[[str], Sequence[str]]) -> str:
     """The column that holds classes of road, judged by its values: `fclass` may as well hold numbers."""
     shares = {}
-    for name, cells in columns.items():
-        if filled := [cell for cell in cells if cell]:
+    for name in names:
+        if _COLUMN.search(key(name)) and (filled := [cell for cell in cells(name) if cell]):
             if key(name) in _OSM_COLUMNS and has_osm_words(filled):
                 return name
             known = sum(bool(road_class(cell)) for cell in filled)
             shares[name] = known / len(filled), known
-    best = max(sorted(shares), key=shares.__getitem__, default=None)
-    return best if best and shares[best][0] >= 0.5 else None
-
-
-def may_hold_classes(column: str) -> bool:
-    return bool(_COLUMN.search(key(column)))
+    best = max(sorted(shares), key=shares.__getitem__, default="")
+    return best if best and shares[best][0] >= 0.5 else ""
 
 
 def classes_in(name: str, cells: Sequence[str]) -> list[str]:

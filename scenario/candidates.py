@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import networkx as nx
 
-from ..network.geometry.spacing import with_spacing
+from ..network.geometry.splitting import with_spacing
 from ..network.routing.sides import TOWARDS, Side, with_sides
 from .inputs import Inputs, at_key
 from .places import place_all

@@ -10,12 +10,11 @@ from pathlib import Path
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.steps import Steps
-from ..files.access import exists
+from ..files.access import LoadedFiles, exists
 from ..files.series.arrivals import ArrivalLog
 from ..files.series.tariffs.tariff import Tariff
 from ..files.series.time_series import TimeSeries
 from ..files.spelling.zones import zone_named
-from .loaded_files import LoadedFiles
 from .schema.time import Time
 
 

@@ -10,13 +10,12 @@ from typing import Any
 import networkx as nx
 
 from ..core.errors import InputError, suggestion
-from ..files.access import read_bytes
+from ..files.access import LoadedFiles, read_bytes
 from ..files.text import decode, encoding_warnings
 from ..network.formats.read_roads import from_networkx
 from .examples import example_files, example_names
 from .inputs import at_key
 from .keys import overridden, validated
-from .loaded_files import LoadedFiles
 from .scenario import Scenario, Source, resolve
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_NODES, check_limit
-from ..core.words import counted
-from ..files.spelling.lists import and_more
+from ..core.words import and_more, counted
 from ..network.geometry.points import Place, Point, lies_at
 from ..network.geometry.road_index import offset_km
 from ..network.geometry.snapping import Cut, Joint, Snapper, are_opposed

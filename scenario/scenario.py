@@ -17,6 +17,7 @@ from ..core.collector import collector_paused
 from ..core.errors import InputError
 from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..core.steps import Steps
+from ..files.access import LoadedFiles
 from ..network.routing.detours import Detours
 from ..network.routing.routes import Roads
 from .candidates import place_candidates
@@ -25,7 +26,6 @@ from .inputs import Inputs, at_key
 from .keys import overridden, validated
 from .laws import worth
 from .laws.bill import Billing, billing
-from .loaded_files import LoadedFiles
 from .places import Placed, place_all
 from .roads import road_graph
 from .schema.drivers import DriverKeys

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from ..files.spelling.lists import and_more
+from ..core.words import and_more
 from ..network.build import links_with_speed
 from ..network.geometry.points import Point
 from ..network.routing.sides import TOWARDS, Side

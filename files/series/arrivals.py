@@ -1,8 +1,8 @@
-"""A log of arrivals, one to a row: its times, and its counts by the hour."""
+"""A log of arrivals, one to a row: how it is told from a table of counts, and its times."""
 
 import re
-from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -10,19 +10,29 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...core.limits import MAX_HOURS, check_limit
-from ..spelling.dates import DAY, split_clocks, split_stamp
+from ..spelling.dates import DAY, clock_seconds, date_seconds, moment, offset_at, split_clocks, split_stamp
 from ..spelling.names import words
 from ..spelling.numerals import is_number
 from ..spelling.zones import zone_named
 from ..tables.table import Table
-from .clock_changes import Readings, Timeline, both_offsets, zone_offsets
-from .labels import report_unused
+from .legend import zone_of_stamps
 from .series_file import SeriesFile
-from .stamp_meaning import date_orders, open_order_error, read_stamps, unread_rows, zone_of_stamps
+from .stamp_meaning import date_orders, open_order_error, read_stamps, unread_rows, warn_of_order
 from .time_columns import Times, read_times
+from .timeline import Readings, Timeline, both_offsets, zone_offsets
+from .values import is_index, named_like, number_columns, report_unused
 
 _ARRIVES = re.compile(r"arriv|ankunft|\bentry\b|check ?in|plug ?in|\bconnect|到[达站]|进站")
 _LEAVES = re.compile(r"depart|abfahrt|\b(end|ended|stop|exit|out|left|done)\b|disconnect|finish|dur|结束|离")
+
+_IDENTIFIES = re.compile(
+    r"\b(id|uid|vin|serial|session|transaction|order|ticket|index|row)\b|^(no|nr|number)$|[编序]号"
+)
+_MEASURES = re.compile(
+    r"\b([km]?wh?|energy|energie|so[ch]|power|duration|dauer|stay|cost|price|fee|odometer)\b|电量"
+)
+_COUNTS = re.compile(r"\b(counts?|number of|arrivals|swaps|sessions|visits|vehicles|cars|anzahl)\b")
+_USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 7200, 10800])
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +50,7 @@ class ArrivalLog:
         """The arrivals in each hour of the days that the log covers."""
         starts = np.arange(*self.covered(), 3600)
         counts = np.bincount((self.times - starts[0]) // 3600, minlength=len(starts)).astype(float)
-        offsets = np.array([self._offset(start) for start in starts.tolist()])
+        offsets = np.array([offset_at(start, self.zone) for start in starts.tolist()])
         return Timeline(starts, starts + 3600, counts, np.zeros_like(starts), offsets, steps=[3600])
 
     def window(self, start: datetime, hours: float) -> tuple[Floats, list[str]]:
@@ -66,10 +76,7 @@ class ArrivalLog:
         return int(first.timestamp()), int((last + timedelta(days=1)).timestamp())
 
     def _local(self, time: float) -> datetime:
-        return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(time))).astimezone(self.zone)
-
-    def _offset(self, time: int) -> int:
-        return int((self._local(time).utcoffset() or timedelta()).total_seconds())
+        return moment(time).astimezone(self.zone)
 
 
 def read_log(table: Table, spec: SeriesFile, default_timezone: str) -> ArrivalLog:
@@ -79,27 +86,27 @@ def read_log(table: Table, spec: SeriesFile, default_timezone: str) -> ArrivalLo
         raise InputError(f"{table.path} has neither a column of counts nor a time of day for each arrival.")
     named = zone_of_stamps(table, times, spec.timezone, default_timezone)
     zone = named or zone_named(default_timezone)
-    readings, rows, warnings = _read_days(table, times, zone, spec.day_first)
+    readings, rows = _read_days(table, times, zone, spec.day_first)
     # Elsewhere 10:59:59 stands for 11:00, but a vehicle may well arrive then.
     clocks = [stamp.clock or "" for row in rows if (stamp := times.stamps[row])]
     readings.wall -= np.array([bool(re.search(r":\d\d:59(?![.,]99)", clock)) for clock in clocks])
-    notes = [f"a log of {len(rows):,} arrivals, one to a row"]
+    table.note(f"a log of {len(rows):,} arrivals, one to a row")
     if not np.isnan(readings.offsets).any() and not spec.timezone:
         zone = _zone_of_offsets(readings, zone)
     elif not named:
-        notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
+        table.note(f"the file names no time zone, so it has {zone}; timezone sets another")
     utc = np.sort(readings.wall - _offsets(readings, zone))
     span_h = np.ptp(utc) / 3600
     check_limit(f"hours between the first and the last arrival in {table.path}", span_h, MAX_HOURS)
 
-    warnings += unread_rows(table, rows)
+    for warning in unread_rows(table, rows):
+        table.warn(warning)
     if len(table.names) > 2 and (copies := len(table.rows) - len(set(map(tuple, table.rows)))):
-        warnings.append(f"{copies:,} rows are the same as another in every cell. Each counts as an arrival.")
+        table.warn(f"{copies:,} rows are the same as another in every cell. Each counts as an arrival.")
     if empty := _empty_days(readings):
-        warnings.append(f"{empty:,} days between the first and the last have no row, and so no arrivals.")
-    warnings += report_unused(table, times.columns)
-    all_warnings = (*table.cells.warnings, *(f"{table.path}: {warning}" for warning in warnings))
-    return ArrivalLog(table.path, utc, zone, times.header, (*table.cells.notes, *notes), all_warnings)
+        table.warn(f"{empty:,} days between the first and the last have no row, and so no arrivals.")
+    report_unused(table, times.columns)
+    return ArrivalLog(table.path, utc, zone, times.header, (*table.cells.notes,), (*table.cells.warnings,))
 
 
 def _arrival_times(table: Table, wanted: str | None) -> Times:
@@ -121,27 +128,24 @@ def _arrival_times(table: Table, wanted: str | None) -> Times:
     if set(dated) <= hidden:
         hidden -= set(dated)
     rows = [["" if at in hidden else cell for at, cell in enumerate(row)] for row in table.rows]
-    times = read_times(Table(table.cells, table.names, rows, table.lines, table.remarks), None)
+    times = read_times(replace(table, rows=rows), None)
     times.columns |= hidden
     return times
 
 
 def _read_days(
     table: Table, times: Times, zone: tzinfo, day_first: bool | None
-) -> tuple[Readings, list[int], list[str]]:
+) -> tuple[Readings, list[int]]:
     """The readings and their rows, in the order of day and month that leaves no day empty."""
     ones = np.ones(len(table.rows))
     options = [read_stamps(table, times.stamps, ones, zone, o) for o in date_orders(table, times, day_first)]
     if len(options) == 1:
-        ((readings, rows),) = options
-        return readings, rows, []
-    example = next(stamp.date for stamp in times.stamps if stamp)
+        return options[0]
     unbroken = [option for option in options if not _empty_days(option[0])]
     if len(unbroken) != 1:
-        raise open_order_error(table, example)
-    first = "day" if unbroken[0] is options[0] else "month"
-    doubt = f"dates such as {example!r} are read with the {first} first, since the days then follow on."
-    return *unbroken[0], [f"{doubt} day_first settles it."]
+        raise open_order_error(table, times)
+    warn_of_order(table, times, "days", day_first=unbroken[0] is options[0])
+    return unbroken[0]
 
 
 def _empty_days(readings: Readings) -> int:
@@ -169,3 +173,74 @@ def _offsets(readings: Readings, zone: tzinfo) -> Ints:
         second_time = rows[1:][np.cumsum(np.diff(wall[rows]) < 0) > 0]
         offsets[second_time] = later[second_time]
     return np.where(np.isnan(readings.offsets), offsets, readings.offsets).astype(np.int64)
+
+
+def is_log(table: Table, column: str | None, time_column: str | None) -> bool:
+    """Whether a table of traffic has a row for each arrival, rather than a count for each step.
+
+    A column of ids never holds counts, and one of energy seldom does. Any other column of numbers is taken
+    for counts if the times are evenly spaced.
+    """
+    trial = replace(table, cells=replace(table.cells, warnings=[]))  # a later reading gives the warnings
+    try:
+        times = read_times(trial, time_column)
+    except InputError:
+        if time_column is None:
+            raise
+        times = read_times(trial, None)  # a log's time_column may hold times of day alone
+    numeric = number_columns(table, times.columns)
+    if column is not None:
+        numeric = [at for at in [table.find(column, "column", prefer=numeric)] if at not in times.columns]
+    names = {at: " ".join(words(table.names[at])) for at in numeric}
+    ids = {at for at in numeric if _is_id(table, at, names[at])}
+    possible = [at for at in numeric if at not in ids and not _MEASURES.search(names[at])]
+    is_named = named_like(table, possible, "traffic") or any(_COUNTS.search(names[at]) for at in possible)
+    distinct = _distinct(times)
+    is_even = bool(times.periods) or _follow_evenly(distinct)
+    on_steps = is_even or np.mean(distinct % 300 == distinct[0] % 300) > 0.9  # or on round marks of the clock
+
+    if possible and (on_steps or is_named or column is not None):
+        if not on_steps and not any(stamp and stamp.end_clock for stamp in times.stamps):
+            table.warn(
+                "the times are uneven, but each row is read as the count of a step. "
+                "If each is one arrival, set column to the column of times."
+            )
+        return False
+    if len(numeric) == 1 and not ids and (is_even or (on_steps and column is not None)):
+        table.warn(
+            f"{table.listed(numeric)} is not named like a count, but is read as one. "
+            "If each row is one arrival, set column to the column of times."
+        )
+        return False
+    if numeric and (column is not None or on_steps or possible):
+        table.warn(f"each row counts as one arrival, and {table.listed(numeric)} is not taken for a count.")
+    elif on_steps and column is None:
+        table.warn(
+            "each row counts as one arrival, though the times are evenly spaced. No column holds counts."
+        )
+    return True
+
+
+def _is_id(table: Table, at: int, name: str) -> bool:
+    if _COUNTS.search(name):
+        return False
+    if table.names[at] == "column 1" and len(table.names) == 2 and is_index(table, at):
+        cells = table.column(at)  # counts without a header may all differ too, but do not run on by one
+        return all(len(cell) < 20 for cell in cells) and set(np.diff(list(map(int, cells)))) == {1}
+    return bool(_IDENTIFIES.search(name)) or is_index(table, at)
+
+
+def _distinct(times: Times) -> Ints:
+    """The times in seconds, near enough to judge their spacing."""
+    parts = ((date_seconds(s.date, True) or date_seconds(s.date, False), s.clock) for s in times.stamps if s)
+    return np.unique([(day or 0) + (clock_seconds(clock) or 0) for day, clock in parts])
+
+
+def _follow_evenly(times: Ints) -> bool:
+    """Whether the times mostly follow each other by a usual step."""
+    if len(times) < 2:
+        return True
+    waits = np.diff(times)
+    steps = np.append(_USUAL_STEPS, DAY)
+    step = steps[np.argmin(np.abs(steps - np.median(waits)))]
+    return bool(np.mean(np.abs(waits - step) <= min(step / 5, 180)) > 0.7)

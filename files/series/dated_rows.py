@@ -50,9 +50,7 @@ def dated_table(cells: Cells, units: Mapping[int, str], *, may_be_log: bool = Fa
     table = Table.of(cells, names, [index for index in range(first, last + 1) if rows[index] not in above])
     if len(names) > 1:
         check_width(table, len(names))
-    for column, unit in units.items():
-        if column < len(table.names):
-            table.names[column] += f" [{unit}]"
+    table.add_units(units)
     return table
 
 

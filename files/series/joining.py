@@ -13,9 +13,10 @@ import numpy as np
 
 from ...core.errors import InputError
 from ..spelling.dates import split_stamp
-from ..tables.cells import Cells, tables_in
+from ..tables.cells import Cells, Reading, tables_in
 from ..tables.pieces import find_pieces
 from ..tables.sheet import CellCount, which_sheet
+from .series_file import SeriesFile
 from .stacking import Part, Unlike, stack
 from .tariffs.tariff import Tariff
 from .time_series import TimeSeries
@@ -25,16 +26,10 @@ _JOINED_ROWS = re.compile(r"\brows? \d{10,}(?:, \d{10,})*")
 _BY_PATTERN = "If the files hold different series, name those of one by a pattern, such as prices/DK1_*.csv."
 
 
-def read_joined(
-    path: Path,
-    understand: Callable[[Cells], TimeSeries | Tariff],
-    sheet: str | None = None,
-    *,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> TimeSeries | Tariff:
+def read_joined(spec: SeriesFile, understand: Callable[[Cells], TimeSeries | Tariff]) -> TimeSeries | Tariff:
     """What `understand` makes of the cells of all files and sheets that the path stands for."""
-    parts, left_out = _parts(path, sheet, encoding, decimal)
+    path = spec.file
+    parts, left_out = _parts(path, Reading(sheet=spec.sheet, decimal=spec.decimal, encoding=spec.encoding))
     if len(parts) == 1:
         parts[0].cells.warnings += left_out
         return _understood(parts[0].cells, understand)
@@ -46,7 +41,7 @@ def read_joined(
     origins = Origins(tuple(part.name for part in parts))
     try:
         cells = stack(path, parts, are_sheets=is_one_file)
-        cells.warnings += left_out + (_doubts_about_titles(path, sheets) if is_one_file else [])
+        cells.warnings += left_out + (_warnings_about_titles(path, sheets) if is_one_file else [])
         series = _understood(cells, understand)
         if isinstance(series, Tariff):
             raise Unlike("A tariff has no dates, so it cannot come in pieces.")
@@ -82,15 +77,13 @@ class Origins:
         return [(self.names[piece - 1], row) for piece, row in places if piece <= len(self.names)]
 
 
-def _parts(
-    path: Path, sheet: str | None, encoding: str | None, decimal: str | None
-) -> tuple[list[Part], list[str]]:
+def _parts(path: Path, reading: Reading) -> tuple[list[Part], list[str]]:
     """The tables, and a warning for each file that holds none."""
     pieces, count = find_pieces(path), CellCount(path)
     parts, causes = [], []
     for piece in pieces:
         try:
-            tables = [c for c in tables_in(piece, sheet, encoding=encoding, decimal=decimal) if c.rows]
+            tables = [cells for cells in tables_in(piece, reading) if cells.rows]
             if not tables:
                 raise InputError(f"{piece.path} is empty.")
         except InputError as error:
@@ -136,7 +129,7 @@ def _mixed(series: TimeSeries, fewest_rows: int) -> str | None:
     return None
 
 
-def _doubts_about_titles(path: Path, titles: list[str]) -> list[str]:
+def _warnings_about_titles(path: Path, titles: list[str]) -> list[str]:
     """Sheets such as "Jan" and "Feb" are one thing, but "North 2023" and "South 2024" may not be."""
 
     def subject(title: str) -> tuple[str, ...]:

@@ -7,13 +7,13 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..spelling.dates import clock_seconds, date_seconds, split_clocks, split_stamp
+from ...core.errors import InputError
+from ..spelling.dates import clock_seconds, date_seconds, dates_in, moment, split_clocks, split_stamp
 from ..spelling.names import bare, fold
 from ..spelling.numerals import is_number, to_number, whole_digits
 from ..spelling.units import is_unit
 from ..tables.cells import Cells
-from .title_date import date_in_title
-from .typical_periods import TYPICAL_YEAR, Cycle
+from .timeline import TYPICAL_YEAR, Cycle
 
 _HEADER_WITHIN = 60
 _TIME_NAME = re.compile(
@@ -33,6 +33,11 @@ _HOUR_LABEL = re.compile(r"(?:hour|hr|he|h|stunde|ora|hora|period|p)?[ _]?(\d{1,
 _WITH_UNIT = re.compile(
     r"(.*\d) ?((?:(?:[A-Z]{3}|[€$£¢元p]|ct|cents?|kr|[öø]re)(?: ?/ ?[kM]Wh)?)|k?Wh?|veh(?:/h)?)"
 )
+
+_ABOUT_THE_FILE = re.compile(
+    r"publi|creat|generat|export|print|updat|download|issued|erstellt", re.IGNORECASE
+)
+_AMERICAN_CLOCK = re.compile(r"hours?.ending .*(eastern|central|mountain|pacific) \w+ time", re.IGNORECASE)
 
 
 class Layout(NamedTuple):
@@ -147,7 +152,7 @@ def _serial(cell: str) -> str | None:
         return str(datetime(1899, 12, 30) + timedelta(minutes=round(number * 1440)))
     for per_second in (1, 1000):
         if 6e8 < number / per_second < 4e9:
-            return f"{datetime(1970, 1, 1) + timedelta(seconds=round(number / per_second))}Z"
+            return f"{moment(round(number / per_second)):%Y-%m-%d %H:%M:%S}Z"
     return None
 
 
@@ -163,7 +168,7 @@ def whole_month(cell: str) -> str | None:
         return None
     if (seconds := date_seconds(stamp.date, True)) is None:
         return None
-    first = datetime(1970, 1, 1) + timedelta(seconds=seconds)
+    first = moment(seconds).replace(tzinfo=None)
     return f"{first} - {(first + timedelta(days=31)).replace(day=1)}"
 
 
@@ -235,9 +240,7 @@ def hour_columns(header: list[str]) -> dict[int, str]:
         return clocks
     labels = {at: _HOUR_LABEL.fullmatch(fold(cell)) for at, cell in enumerate(header)}
     numbers = {at: int(label[1]) for at, label in labels.items() if label}
-    if count_through_a_day(numbers.values()):
-        return {at: str(number) for at, number in numbers.items()}
-    return {}
+    return {at: str(n) for at, n in numbers.items()} if count_through_a_day(numbers.values()) else {}
 
 
 def count_through_a_day(numbers: Iterable[int]) -> bool:
@@ -262,10 +265,24 @@ def lift_units(cells: Cells) -> dict[int, str]:
     units = {at: unit for (at, unit), count in found.items() if 2 * count > len(sample)}
     for at, unit in units.items():
         for row in cells.rows:
-            if (
-                at < len(row)
-                and row[at].endswith(unit)
-                and is_number(figure := row[at][: -len(unit)].strip())
-            ):
-                row[at] = figure
+            if at < len(row) and is_number(number := row[at].removesuffix(unit).strip()):
+                row[at] = number if row[at].endswith(unit) else row[at]
     return units
+
+
+def date_in_title(cells: Cells, top: int) -> list[str]:
+    """The day that a table is for, where only the title above row `top` says so: a list of one or none."""
+    lines = [" ".join(row)[:500] for row in cells.rows[:top]]
+    dates = list({day: None for line in lines if not _ABOUT_THE_FILE.search(line) for day in dates_in(line)})
+    if len(dates) > 1:
+        raise InputError(
+            f"{cells.path} has several dates in its title ({', '.join(dates[:4])}) and none in its rows. "
+            "Keep only the one that the values are for."
+        )
+    if not dates:
+        return []
+    cells.notes.append(f"the day is the title's {dates[0]}")
+    # The markets of the United States write the month first, and one day alone cannot show that.
+    if any(map(_AMERICAN_CLOCK.search, lines)) and (midnight := date_seconds(dates[0], day_first=False)):
+        return [str(moment(midnight).date())]
+    return dates

@@ -10,21 +10,19 @@ from ..spelling.units import Kind
 from ..tables.cells import Cells
 from ..tables.pieces import version_of
 from ..tables.table import Table
-from .arrivals import ArrivalLog, read_log
+from .arrivals import ArrivalLog, is_log, read_log
 from .dated_rows import dated_table
 from .joining import read_joined
-from .labels import among_repeats, refuse_long_form, report_unused, select
 from .layouts import Layout, straighten
-from .legend import is_mean_of_step_before, longitude, plant_kwp
-from .log_or_counts import is_log
+from .legend import is_mean_of_step_before, longitude
 from .series_file import SeriesFile
 from .stamp_meaning import understand_times
 from .tariffs.columns import tariff_table
 from .tariffs.tariff import Tariff, read_tariff
 from .time_columns import read_times
-from .time_series import TimeSeries
-from .values import read_values, unit_of, value_column
-from .weather.year import weather_table
+from .time_series import TimeSeries, Understood
+from .values import among_repeats, read_values, refuse_long_form, report_unused, select, unit_of, value_column
+from .weather import weather_table
 
 
 def read_series(spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries | Tariff:
@@ -57,7 +55,7 @@ def _read(
         raise InputError(f'{spec.file}: stamps is {spec.stamps!r}. It must be "start" or "end".')
     spec = replace(spec, where=dict(where))
     understand = partial(_understand, spec=spec, kind=kind, default_timezone=default_timezone)
-    return read_joined(spec.file, understand, spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
+    return read_joined(spec, understand)
 
 
 def _understand(cells: Cells, spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries | Tariff:
@@ -75,54 +73,34 @@ def _understand(cells: Cells, spec: SeriesFile, kind: Kind, default_timezone: st
 
 
 def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries:
-    cells = table.cells
     times = read_times(table, spec.time_column)
     at = value_column(table, times.columns, spec.column, kind)
-    values, warnings = read_values(table, at, kind)
-    timing = understand_times(
-        table,
-        times,
-        values,
-        timezone=spec.timezone,
-        default_timezone=default_timezone,
-        stamps=spec.stamps or ("end" if is_mean_of_step_before(table.names[at]) else None),
-        day_first=spec.day_first,
-        is_typical_year=layout.cycle == "year",
-        is_sunshine=kind == "solar",
-    )
+    if spec.stamps is None and is_mean_of_step_before(table.names[at]):
+        spec = replace(spec, stamps="end")
+    values = read_values(table, at, kind)
+    timing = understand_times(table, times, values, spec, default_timezone, kind, layout.cycle)
     timeline = timing.timeline
     refuse_long_form(table, timeline, {at, *times.columns})
     if np.isnan(timeline.values).all():
         raise InputError(f"{spec.file}: column {table.names[at]!r} has no values. Set column to another.")
     # Where rows with the same time agree in their value, nothing is lost by reading them as one series.
     telling = among_repeats(table, times.columns, at) if timeline.conflicts else []
-    warnings += report_unused(table, {at, *times.columns}, telling)
+    report_unused(table, {at, *times.columns}, telling)
 
     unit = unit_of(table, at, spec.unit, kind)
     timeline.values *= unit.factor / ((timeline.ends - timeline.starts) / 3600 if unit.per_step else 1)
-    if kind == "solar" and "m2" not in unit.name and (kwp := plant_kwp(table)):
-        timeline.values /= kwp
-        cells.notes.append(f"the values are divided by the plant's {kwp:g} kWp")
     if timeline.repeats:
-        cells.notes.append(f"{timeline.repeats:,} repeated rows are counted once")
+        table.note(f"{timeline.repeats:,} repeated rows are counted once")
     if len(timeline.steps) > 1:
-        warnings.append(f"the step changes among {', '.join(f'{s / 60:g}' for s in timeline.steps)} minutes.")
-    understood = {
-        "column": table.names[at],
-        "time_column": times.header,
-        "unit": unit.name,
-        "stamps": timing.stamps,
-        "notes": cells.notes,
-    }
-    named = [f"{spec.file}: {warning}" for warning in timing.warnings + warnings]
+        table.warn(f"the step changes among {', '.join(f'{s / 60:g}' for s in timeline.steps)} minutes.")
     return TimeSeries(
         spec.file,
         kind,
         timeline,
         timing.zone,
         layout.cycle,
-        understood,
-        (*cells.warnings, *named),
+        Understood(table.names[at], times.header, unit.name, timing.stamps, table.cells.notes),
+        tuple(table.cells.warnings),
         currency=unit.currency,
         longitude=longitude(table) if layout.longitude is None else layout.longitude,
         labels=table.listed(telling),
@@ -130,14 +108,9 @@ def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_
 
 
 def _counted(log: ArrivalLog, layout: Layout) -> TimeSeries:
-    understood = {
-        "arrivals": len(log.times),
-        "column": log.time_column,
-        "time_column": log.time_column,
-        "unit": "arrivals counted by the hour",
-        "stamps": "start",
-        "notes": list(log.notes),
-    }
+    understood = Understood(
+        log.time_column, log.time_column, "arrivals counted by the hour", "start", [*log.notes]
+    )
     return TimeSeries(
         log.path, "traffic", log.by_hour(), log.zone, layout.cycle, understood, log.warnings, log=log
     )

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...core.errors import InputError
+from ...core.words import first_few
 from ..spelling.dates import split_stamp
-from ..spelling.lists import first_few
 from ..spelling.names import fold
 from ..spelling.numerals import Exact, is_number, marks_that_fit, proven_mark, to_number
 from ..tables.cells import Cells
@@ -17,7 +17,7 @@ from ..tables.table import Table
 from .dated_rows import dated_table
 from .layouts import straighten
 from .legend import plant_kwp, zone_stated
-from .typical_periods import TYPICAL_YEAR
+from .timeline import TYPICAL_YEAR
 
 _DATE_IN_NAME = re.compile(
     r"(?<!\d)(?:(?P<year>(?:19|20)\d\d)[-_./]?(?P<month>[01]\d)[-_./]?(?P<day>[0-3]\d)"

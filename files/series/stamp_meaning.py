@@ -1,4 +1,4 @@
-"""What a table's stamps mean: the zone, day or month first, and start or end of the step."""
+"""What a table's time stamps mean: day or month first, and the start or the end of each step."""
 
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
@@ -7,15 +7,15 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
+from ...core.words import rows_named
 from ..spelling.dates import DAY, Stamp, clock_seconds, date_seconds, needs_order, wall_seconds
-from ..spelling.lists import rows_named
+from ..spelling.units import Kind
 from ..spelling.zones import offset_seconds, standard_time, zone_named
 from ..tables.table import Table
-from .clock_changes import Readings, Timeline, build_timeline, even_out, mend_offsets
-from .legend import zone_of_column, zone_stated
-from .local_clock import is_utc_beside_local
-from .numbered_periods import place_periods
+from .legend import zone_key, zone_of_stamps
+from .series_file import SeriesFile
 from .time_columns import Times
+from .timeline import Cycle, Readings, Timeline, build_timeline, even_out, mend_offsets, zone_offsets
 
 
 @dataclass
@@ -30,62 +30,34 @@ def understand_times(
     table: Table,
     times: Times,
     values: Floats,
-    *,
-    timezone: str | None,
+    spec: SeriesFile,
     default_timezone: str,
-    stamps: str | None,
-    day_first: bool | None,
-    is_typical_year: bool = False,
-    is_sunshine: bool = False,
+    kind: Kind,
+    cycle: Cycle | None,
 ) -> Timing:
+    """Place each row's value in time. Where day or month may come first, both orders are tried."""
+    timezone, stamps, day_first = spec.timezone, spec.stamps, spec.day_first
     stated, named = zone_key(table, timezone), zone_of_stamps(table, times, timezone, default_timezone)
     zone = named or zone_named(default_timezone)
-    if is_typical_year and is_sunshine:  # as weather is recorded
+    if cycle == "year" and kind == "solar":  # as weather is recorded
         zone, stated = standard_time(zone), stated and standard_time(stated)
-        table.cells.notes.append("the times are in standard time all year")
+        table.note("the times are in standard time all year")
     options = [_timing(table, times, values, zone, stamps, o) for o in date_orders(table, times, day_first)]
     timing = options[0] if len(options) == 1 else _better_order(table, times, *options)
-    if is_typical_year and timing.timeline.nonexistent:
+    if cycle == "year" and timing.timeline.nonexistent:
         # The year in which it is shown skips an hour, which a run in another year needs on that date.
         timing = replace(_timing(table, times, values, standard_time(zone), stamps, True), zone=zone)
     if stated:
         timing.zone = stated
         if named is UTC and str(stated) != "UTC":
-            table.cells.notes.append(f"{times.header!r} is read in UTC, and only from is in {stated}")
+            table.note(f"{times.header!r} is read in UTC, and only from is in {stated}")
     elif timing.zone and not named:
-        table.cells.notes.append(f"the file names no time zone, so it has {zone}; timezone sets another")
+        table.note(f"the file names no time zone, so it has {zone}; timezone sets another")
         if str(zone) != "UTC" and any("PVGIS" in remark for remark in table.remarks):
-            timing.warnings.append(
-                f'PVGIS writes UTC, but the times are read in {zone}. Set timezone = "UTC".'
-            )
+            table.warn(f'PVGIS writes UTC, but the times are read in {zone}. Set timezone = "UTC".')
+    for warning in timing.warnings:
+        table.warn(warning)
     return timing
-
-
-def zone_key(table: Table, timezone: str | None) -> tzinfo | None:
-    """The zone that the user has set for a file."""
-    try:
-        return zone_named(timezone) if timezone else None
-    except InputError as error:
-        raise InputError(f"{table.path}: {error}") from None
-
-
-def zone_of_times(table: Table, header: str, timezone: str | None) -> tzinfo | None:
-    """The zone of the times under a header, if the user or the file names one."""
-    stated, own = zone_key(table, timezone), zone_of_column(table, header)
-    # Many exports have a column in UTC beside the local one, whose zone is what the user has set.
-    named = own if own is UTC else stated or own
-    if not named and (named := zone_stated(table)):
-        table.cells.notes.append(f"the file gives {named} as its time zone; timezone sets another")
-    return named
-
-
-def zone_of_stamps(table: Table, times: Times, timezone: str | None, default_timezone: str) -> tzinfo | None:
-    """The same, where a column of local times may also show that these are in UTC."""
-    named = zone_of_times(table, times.header, timezone)
-    if zone_of_column(table, times.header):
-        return named
-    local = named or zone_named(default_timezone)
-    return UTC if is_utc_beside_local(table, times, local, is_zone_stated=bool(timezone)) else named
 
 
 def date_orders(table: Table, times: Times, day_first: bool | None) -> list[bool]:
@@ -93,10 +65,17 @@ def date_orders(table: Table, times: Times, day_first: bool | None) -> list[bool
     return _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
 
 
-def open_order_error(table: Table, example: str) -> InputError:
+def open_order_error(table: Table, times: Times) -> InputError:
     return InputError(
-        f"{table.path}: in dates such as {example!r}, the day or the month may come first. "
+        f"{table.path}: in dates such as {times.first_date!r}, the day or the month may come first. "
         "Set day_first = true or false."
+    )
+
+
+def warn_of_order(table: Table, times: Times, unbroken: str, *, day_first: bool) -> None:
+    table.warn(
+        f"dates such as {times.first_date!r} are read with the {'day' if day_first else 'month'} first, "
+        f"since the {unbroken} then follow on. day_first settles it."
     )
 
 
@@ -126,16 +105,11 @@ def _checked_order(table: Table, times: Times, day_first: bool) -> bool:
 def _better_order(table: Table, times: Times, by_day: Timing, by_month: Timing) -> Timing:
     """The order that gives unbroken steps, as over several days or on the day of a clock change."""
     best, other = sorted([by_day, by_month], key=lambda timing: timing.timeline.faults)
-    example = next(stamp.date for stamp in times.stamps if stamp)
     if best.timeline.faults == other.timeline.faults or best.timeline.steps[0] >= DAY:
         if len(best.timeline.conflicts) > len(best.timeline.starts) / 4:
             return best  # several series in one: that is reported first
-        raise open_order_error(table, example)
-    first = "day" if best is by_day else "month"
-    best.warnings.append(
-        f"dates such as {example!r} are read with the {first} first, since the steps then follow on. "
-        "day_first settles it."
-    )
+        raise open_order_error(table, times)
+    warn_of_order(table, times, "steps", day_first=best is by_day)
     return best
 
 
@@ -152,9 +126,9 @@ def _timing(
     has_offsets = not np.isnan(readings.offsets).any()
     if times.periods:
         numbers = np.array(times.periods)[rows]
-        stamps, doubts = place_periods(readings, numbers, times, zone, stamps)
+        stamps, assumed = place_periods(readings, numbers, times, zone, stamps)
         marks_end = False
-        warnings += doubts
+        warnings += assumed
     elif not np.isnan(readings.lengths).all():
         stamps, marks_end = "start", False  # the rows give both ends
     else:
@@ -202,14 +176,10 @@ def read_stamps(
         lengths.append(_stated_length(stamp, start, day_first) if stamp.end_clock else np.nan)
     if not rows:
         raise table.error(0, "neither this row nor any other has a real date. Check day_first.")
-    readings = Readings(
-        wall=np.array(wall, dtype=np.int64),
-        offsets=np.array(offsets, dtype=float),
-        lengths=np.array(lengths, dtype=float),
-        values=values[rows],
-        lines=np.array(table.lines)[rows],
-    )
-    return readings, rows
+    offsets, lengths = np.array([offsets, lengths], dtype=float)
+    return Readings(
+        np.array(wall, np.int64), offsets, lengths, values[rows], np.array(table.lines)[rows]
+    ), rows
 
 
 def _stated_length(stamp: Stamp, start: int, day_first: bool) -> float:
@@ -240,3 +210,32 @@ def _sign_of_ends(times: Times, wall: Ints) -> str | None:
     if len(distinct) > 2 and distinct[-1] % DAY == 0 and distinct[0] % DAY == distinct[1] - distinct[0]:
         return "the first is one step after midnight and the last at midnight"
     return None
+
+
+def place_periods(
+    readings: Readings, numbers: Ints, times: Times, zone: tzinfo, stamps: str | None
+) -> tuple[str, list[str]]:
+    """Turn numbered parts of a day, such as hours 1 to 24 or settlement periods 1 to 48, into times.
+
+    Each reading moves from midnight to its period's start. Returns what the numbers mark, and warnings.
+    """
+    first, last = int(numbers.min()), int(numbers.max())
+    step = next(DAY // parts for parts in (24, 48, 96, 288) if last <= parts * 25 // 24)
+    warnings = []
+    if stamps is None:
+        stamps = "end" if first == 1 or (first and (times.marks_end or last * step >= DAY)) else "start"
+        if last * step < DAY - 3600:
+            warnings.append(
+                f"no day is whole, so it is assumed that each number marks the {stamps} of {step // 60} "
+                'minutes. stamps = "start" or "end" settles it.'
+            )
+    midnight = readings.wall.copy()
+    readings.wall += (numbers - (stamps == "end")) * step
+    # On the day of a clock change some count 1 to 23 or 25 straight through, and others follow the clock.
+    at_midnight = zone_offsets(midnight, zone, summer=True)
+    change = zone_offsets(midnight + DAY, zone, summer=True) - at_midnight
+    for day in np.unique(midnight[np.abs(change) > 0]):
+        rows = midnight == day
+        if readings.wall[rows].max() + step == day + DAY - change[rows][0]:
+            readings.offsets[rows] = at_midnight[rows]
+    return stamps, warnings

@@ -11,15 +11,14 @@ from ..spelling.numerals import is_number
 from ..spelling.zones import ABBREVIATIONS, offset_seconds, zone_in
 from ..tables.table import Table
 from .layouts import COUNTER_NAME, count_through_a_day
-from .legend import zone_column
 
+ZONE_LABEL = re.compile(r"time ?zone|zeitzone|utc ?offset(seconds)?$|时区|^tz$")
 _SAMPLE_ROWS = 400
 _END_WORDS = {"end", "ending", "ends", "ende", "to", "bis", "until", "till", "fin", "he"}
 _BOOKKEEPING = re.compile(r"chang|updat|creat|publi|modif|issue|import|export|download|insert|version")
 _LOCAL = re.compile(r"lo[ck]aa?l|ortszeit|\bl[sd]?t\b|本地|当地|현지")
-_NUMBERED = re.compile(
-    r"(?:HE? ?)?(\d{1,4})(?:[ABXabx*]|\.0)?"
-)  # a letter marks the hour that autumn repeats
+# A letter marks the hour that autumn repeats.
+_NUMBERED = re.compile(r"(?:HE? ?)?(\d{1,4})(?:[ABXabx*]|\.0)?")
 _PARTS_OF_AN_HOUR = {str(part) for part in range(1, 13)}
 _MINUTE_NAME = re.compile(r"min(ute[ns]?)?|mm|mi|分")
 
@@ -33,6 +32,10 @@ class Times:
     columns: set[int]
     marks_end: bool = False
     periods: list[int] = field(default_factory=list)  # where days are divided by number, not by clock
+
+    @property
+    def first_date(self) -> str:
+        return next(stamp.date for stamp in self.stamps if stamp)
 
 
 def read_times(table: Table, wanted: str | None) -> Times:
@@ -77,8 +80,8 @@ def _time_column(table: Table, dated: dict[int, list[str]], wanted: str | None) 
 
     at = max(meant, key=merit)
     if rivals := [other for other in meant if merit(other) == merit(at) and dated[other] != dated[at]]:
-        table.cells.warnings.append(
-            f"{table.path}: times are read from {table.names[at]!r}, not from {table.listed(rivals)}. "
+        table.warn(
+            f"times are read from {table.names[at]!r}, not from {table.listed(rivals)}. "
             "time_column settles it."
         )
     return at, varied
@@ -111,8 +114,8 @@ def _unnamed_counter(table: Table, numbered: list[int]) -> list[int]:
     """A column that runs through the hours of a day, under a name in a language that is not known."""
     for at in numbered:
         if count_through_a_day(_counts(table.column(at))):
-            table.cells.warnings.append(
-                f"{table.path}: {table.names[at]!r} is taken to number the parts of each day. "
+            table.warn(
+                f"{table.names[at]!r} is taken to number the parts of each day. "
                 "If it names series, pick one with where."
             )
             return [at]
@@ -215,3 +218,7 @@ def says_end(name: str) -> bool:
 def _mostly(results: Iterable[object]) -> bool:
     found = [bool(result) for result in results]
     return 2 * sum(found) > len(found)
+
+
+def zone_column(table: Table) -> int | None:
+    return next((at for at, name in enumerate(table.names) if ZONE_LABEL.search(bare(name))), None)

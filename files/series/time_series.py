@@ -4,20 +4,19 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError
 from ...core.steps import Steps
-from ..spelling.dates import DAY
-from ..spelling.lists import and_more, rows_named
+from ...core.words import and_more, rows_named
+from ..spelling.dates import DAY, moment
 from ..spelling.units import Kind
 from .arrivals import ArrivalLog
-from .clock_changes import Timeline
 from .sunshine import hours_off_noon, shines_at_midnight
-from .typical_periods import Cycle, unroll
+from .timeline import Cycle, Timeline, unroll
 
 MAX_FILLED_HOURS = 6
 _BRIGHTEST_KW_PER_KWP = 1.5
@@ -28,7 +27,16 @@ OUR_UNITS = {
     "power": "kW",
     "factor": "a factor",
 }
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Understood(NamedTuple):
+    """How a file was read, as `inspect` and `check` show it."""
+
+    column: str
+    time_column: str
+    unit: str
+    stamps: str
+    notes: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +48,7 @@ class TimeSeries:
     timeline: Timeline
     zone: tzinfo | None
     cycle: Cycle | None
-    understood: dict[str, Any]
+    understood: Understood
     warnings: tuple[str, ...]
     currency: str | None = None
     longitude: float | None = None
@@ -61,7 +69,7 @@ class TimeSeries:
         if self.cycle is None:
             return self._window(origin, hours)
         self._refuse_conflicts(self.timeline.starts[0], self.timeline.ends[-1])
-        timeline = unroll(self.timeline, self.cycle, self.zone or UTC, _moment(origin), hours)
+        timeline = unroll(self.timeline, self.cycle, self.zone or UTC, moment(origin), hours)
         if np.isnan(timeline.values).all():
             raise InputError(f"{self.path} has no values for the days of the run. Set from to a day it has.")
         return replace(self, timeline=timeline)._window(origin, hours)
@@ -116,7 +124,9 @@ class TimeSeries:
         starts, ends, values = self._known()
         values = values * self.factor
         warnings = self._warnings()
-        if self.kind == "solar" and self._shines_at_midnight():
+        if self.kind == "solar" and shines_at_midnight(
+            self._solar_time(), self.timeline.values * self.factor
+        ):
             warnings.append(f"{self.path} has sun at midnight. Check column and timezone.")
         blank_ends = [(self.timeline.starts[0], starts[0]), (ends[-1], self.timeline.ends[-1])]
         if blank_ends := [(start, end) for start, end in blank_ends if start < end]:
@@ -128,8 +138,8 @@ class TimeSeries:
         return {
             "values": len(values),
             "step_min": self.timeline.steps[0] / 60,
-            "first_start_utc": _moment(starts[0]).isoformat(),
-            "last_end_utc": _moment(ends[-1]).isoformat(),
+            "first_start_utc": moment(starts[0]).isoformat(),
+            "last_end_utc": moment(ends[-1]).isoformat(),
             "mean": float(values.mean()),
             "min": float(values.min()),
             "max": float(values.max()),
@@ -137,7 +147,8 @@ class TimeSeries:
             "timezone": str(self.zone or "the offset in each stamp"),
             "gaps": len(gaps),
             "repeated_rows": self.timeline.repeats,
-            **self.understood,
+            **({"arrivals": len(self.log.times)} if self.log else {}),
+            **self.understood._asdict(),
             "warnings": warnings,
         }
 
@@ -145,10 +156,10 @@ class TimeSeries:
         """How the file was read, in a few phrases."""
         read = self.understood
         return [
-            f"column {read['column']!r}, {read['unit']}",
-            f"steps of {self.timeline.steps[0] / 60:g} min, stamped at their {read['stamps']}",
+            f"column {read.column!r}, {read.unit}",
+            f"steps of {self.timeline.steps[0] / 60:g} min, stamped at their {read.stamps}",
             f"times in {self.zone or 'the offset of each stamp'}",
-            *read["notes"],
+            *read.notes,
         ]
 
     def _warnings(self) -> list[str]:
@@ -158,9 +169,9 @@ class TimeSeries:
         if (peak := np.nanmax(self.timeline.values) * self.factor) > _BRIGHTEST_KW_PER_KWP:
             remedy = "Check unit, or set factor to 1 / the plant's kWp."
             warnings.append(f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}")
-        if self.longitude is None:
-            return warnings
-        if late_h := hours_off_noon(self._solar_time(), self.timeline.values):
+        if self.longitude is not None and (
+            late_h := hours_off_noon(self._solar_time(), self.timeline.values)
+        ):
             side = "after" if late_h > 0 else "before"
             warnings.append(
                 f"{self.path}: the sun is strongest {abs(late_h):.1f} hours {side} noon at longitude "
@@ -172,9 +183,6 @@ class TimeSeries:
         """The middle of each step by the sun, or by the file's clock where the longitude is not known."""
         ahead = self.timeline.offsets if self.longitude is None else self.longitude / 360 * DAY
         return (self.timeline.starts + self.timeline.ends) / 2 + ahead
-
-    def _shines_at_midnight(self) -> bool:
-        return shines_at_midnight(self._solar_time(), self.timeline.values * self.factor)
 
     def _refuse_conflicts(self, origin: float, end: float) -> None:
         for time, lines in self.timeline.conflicts.items():
@@ -200,13 +208,13 @@ class TimeSeries:
         longest = self._longest_filled_s
         if refused := [(start, end) for start, end in gaps if end - start > longest]:
             rule = (
-                f"Only gaps of up to {MAX_FILLED_HOURS} hours are filled"
+                f"Only gaps of up to {longest / 3600:g} hours are filled"
                 if longest
                 else "No price is made up"
             )
             raise InputError(
                 f"{self.path} has a gap inside the run: no values for {self._listed(refused)}. "
-                f"{rule}: add the missing values, or set from to use another stretch."
+                f"{rule}: add the missing values, or set from to use another period."
             )
         if gaps:
             return [f"{self.path}: the gap at {self._listed(gaps)} is filled from the values on either side."]
@@ -214,8 +222,8 @@ class TimeSeries:
 
     def _instant(self, local: datetime) -> float:
         if local.tzinfo or self.zone:
-            return (local.replace(tzinfo=local.tzinfo or self.zone) - _EPOCH).total_seconds()
-        wall = (local.replace(tzinfo=UTC) - _EPOCH).total_seconds()
+            return local.replace(tzinfo=local.tzinfo or self.zone).timestamp()
+        wall = local.replace(tzinfo=UTC).timestamp()
         nearest = np.argmin(np.abs(self.timeline.starts + self.timeline.offsets - wall))
         return wall - float(self.timeline.offsets[nearest])
 
@@ -223,7 +231,7 @@ class TimeSeries:
         at = max(int(np.searchsorted(self.timeline.starts, time, side="right")) - 1, 0)
         zone = self.zone or timezone(timedelta(seconds=int(self.timeline.offsets[at])))
         try:
-            return _moment(time).astimezone(zone).strftime("%Y-%m-%d %H:%M %Z")
+            return moment(time).astimezone(zone).strftime("%Y-%m-%d %H:%M %Z")
         except OverflowError:
             return "a time beyond the calendar"
 
@@ -232,7 +240,3 @@ class TimeSeries:
 
     def _listed(self, gaps: list[tuple[int, int]]) -> str:
         return and_more(gaps, 3, lambda gap: self._span(*gap))
-
-
-def _moment(time: float) -> datetime:
-    return _EPOCH + timedelta(seconds=float(time))

@@ -1,20 +1,26 @@
-"""Which column of a table holds a series' values, and in what unit."""
+"""Which part of a table holds the series: its column, its unit, and the rows that `where` picks.
+
+Columns that tell rows apart, such as a zone or a direction, are either picked by or reported.
+"""
 
 import re
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.errors import InputError
-from ..spelling.lists import rows_named
+from ...core.errors import InputError, suggestion
+from ...core.words import first_few, rows_named
 from ..spelling.money import money_factor
-from ..spelling.names import bare, fold, words
+from ..spelling.names import bare, fold, node_name, words
 from ..spelling.numerals import is_missing, is_number
 from ..spelling.units import VEHICLES_PER_STEP, Kind, Unit, series_unit, shows_a_unit
 from ..tables.table import Table
-from .legend import explanations
+from .legend import explanations, plant_kwp
+from .timeline import Timeline
 
 # For each kind, the names that its column may have, the likeliest first.
 _COLUMN_HINTS = {
@@ -40,6 +46,13 @@ _UNIT_EXAMPLES = {
     "power": '"kW" or "MW"',
     "factor": '"%"',
 }
+
+_SAMPLE_ROWS = 500
+_MOST_GROUPS = 12  # a column with more different numbers is a measurement
+_NAMES_A_SERIES = re.compile(
+    r"\b(zone|area|region|country|p?node|hub|market|product|location|site|station|detector|counter|plant"
+    r"|direction|lane|class|scenario|currency|gebiet|richtung|standort)\b|方向|站"
+)
 
 
 def number_columns(table: Table, time_columns: Collection[int]) -> list[int]:
@@ -84,23 +97,31 @@ def is_index(table: Table, at: int) -> bool:
     return words(table.names[at])[-1:] == ["id"]
 
 
-def read_values(table: Table, at: int, kind: Kind) -> tuple[Floats, list[str]]:
+def read_values(table: Table, at: int, kind: Kind) -> Floats:
     """A bad cell is a gap and a warning, not an error, since the run may not need it."""
     column = table.column(at)
     values = table.cells.numbers(column)
-    warnings = []
     if bad := [index for index in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(column[index])]:
         rows = rows_named([table.lines[index] for index in bad])
-        warnings.append(f"{column[bad[0]][:40]!r} is not a number, so there is no value in {rows}.")
+        table.warn(f"{column[bad[0]][:40]!r} is not a number, so there is no value in {rows}.")
     if kind != "prices" and (negative := np.flatnonzero(values < 0).tolist()):
         # Counters mark a failure with -1; a solar plant really does draw a little at night.
         values[negative], outcome = (0.0, "zero") if kind == "solar" else (np.nan, "missing")
         rows = rows_named([table.lines[index] for index in negative])
-        warnings.append(f"the negative value in {rows} counts as {outcome}.")
-    return values, warnings
+        table.warn(f"the negative value in {rows} counts as {outcome}.")
+    return values
 
 
 def unit_of(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
+    """The unit of a column of values. That of a solar plant's output is per kWp of the plant."""
+    unit = _named_unit(table, at, stated, kind)
+    if kind == "solar" and "m2" not in unit.name and (kwp := plant_kwp(table)):
+        table.note(f"the values are divided by the plant's {kwp:g} kWp")
+        return replace(unit, factor=unit.factor / kwp)
+    return unit
+
+
+def _named_unit(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
     """The unit that the user states, or else that of the header, a column of units, a legend or a title."""
     name, examples = table.names[at], _UNIT_EXAMPLES[kind]
     own = series_unit(name, kind)
@@ -108,7 +129,7 @@ def unit_of(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
         if (unit := series_unit(stated, kind)) is None:
             raise InputError(f"{table.path}: unit = {stated!r} is not known. Use one like {examples}.")
         if own and not np.isclose(own.factor, unit.factor, atol=0):
-            table.cells.warnings.append(f"{table.path}: unit = {stated!r} overrules the unit in {name!r}.")
+            table.warn(f"unit = {stated!r} overrules the unit in {name!r}.")
         return unit
     if own:
         return own
@@ -132,3 +153,94 @@ def unit_of(table: Table, at: int, stated: str | None, kind: Kind) -> Unit:
     if kind == "factor":
         return Unit("a factor", 1.0)
     raise InputError(f"{table.path}: column {name!r} names no unit. Set unit, such as {examples}.")
+
+
+def select(table: Table, where: Mapping[str, str] | None) -> Table:
+    """The rows that `where` picks."""
+    for name, value in (where or {}).items():
+        table = _rows_with(table, name, value)
+    return table
+
+
+def _rows_with(table: Table, name: str, value: str) -> Table:
+    column = table.column(table.find(name, "where"))
+    matching = {cell for cell in set(column) if fold(node_name(cell)) == fold(node_name(value))}
+    if not matching:
+        hint = suggestion(value, dict.fromkeys(column))
+        raise InputError(f"{table.path}: no row fits where.{name} = {value!r}. {hint}")
+    return table.keep(index for index, cell in enumerate(column) if cell in matching)
+
+
+def refuse_long_form(table: Table, timeline: Timeline, used: set[int]) -> None:
+    """Refuse several series under one another, and list them."""
+    if len(timeline.conflicts) <= len(timeline.starts) / 4:
+        return
+    lines = next(iter(timeline.conflicts.values()))
+    clashing = set(lines)
+    rows = [row for row, line in zip(table.rows, table.lines, strict=True) if line in clashing]
+    differing = [
+        at for at in range(len(table.names)) if at not in used and len({row[at] for row in rows}) > 1
+    ]
+    labels = [at for at in differing if not is_number(rows[0][at])] or differing
+    # Of the columns that say the same, the one with the shortest name will do.
+    by_name = sorted(labels, key=lambda at: -len(table.names[at]))
+    labels = sorted({tuple(row[at] for row in rows): at for at in by_name}.values())
+    choices = "; ".join(
+        f"{table.names[at]} ({', '.join(list(dict.fromkeys(row[at] for row in rows))[:15])})"
+        for at in labels[:6]
+    )
+    remedy = (
+        f"Set where = {{ COLUMN = VALUE }} to pick one series by {choices}" if labels else "Keep one of each"
+    )
+    raise InputError(
+        f"{table.path} has several values for the same time, as in {rows_named(lines)}. {remedy}."
+    )
+
+
+def among_repeats(table: Table, time_columns: Collection[int], value_column: int) -> list[int]:
+    """The columns that differ among rows with the same time, but for those that number the rows."""
+    by_time = defaultdict(list)
+    for row in table.rows:
+        by_time[tuple(row[at] for at in time_columns)].append(row)
+    repeats = [rows for rows in by_time.values() if len(rows) > 1]
+    return [
+        at
+        for at in range(len(table.names))
+        if at != value_column
+        and any(row[at] != rows[0][at] for rows in repeats for row in rows)
+        and _is_label(table, at)
+    ]
+
+
+def report_unused(table: Table, used: Collection[int], telling: Collection[int] = ()) -> None:
+    """Warn of the `telling` columns and of those named like a place, and note other text that varies."""
+    others = []
+    for at, name in enumerate(table.names):
+        is_telling = at in telling or _NAMES_A_SERIES.search(" ".join(words(name)))
+        if at in used or not (is_telling or not is_number(table.rows[0][at])) or not _is_label(table, at):
+            continue
+        if is_telling:
+            table.warn(
+                f"the rows differ in {shown(table, at)}, but are read as one series. where picks some."
+            )
+        elif not all(is_number(cell) or is_missing(cell) for cell in set(table.column(at))):
+            others.append(at)
+    if others:
+        table.note(f"the rows also differ in {table.listed(others)}, which is not used")
+
+
+def shown(table: Table, at: int) -> str:
+    """A column's name with its first few labels."""
+    labels = [label[:30] for label in dict.fromkeys(table.column(at))]
+    return f"{table.names[at]!r} ({first_few(labels, 5)})"
+
+
+def _is_label(table: Table, at: int) -> bool:
+    """Whether a column sorts the rows into groups. A measurement or a row's number does not."""
+    first = {row[at] for row in table.rows[:_SAMPLE_ROWS] if not is_missing(row[at])}
+    if len(first) > _MOST_GROUPS and all(map(is_number, first)):
+        return False
+    cells = set(table.column(at))
+    if not all(map(is_number, filled := [cell for cell in cells if not is_missing(cell)])):
+        return 1 < len(cells) < len(table.rows)
+    return all(map(str.isdecimal, filled)) and 1 < len(filled) <= min(len(table.rows) / 4, _MOST_GROUPS)

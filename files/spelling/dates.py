@@ -1,7 +1,7 @@
 """The spellings of dates and times. Times are whole seconds since 1970 on the file's own clock."""
 
 import re
-from datetime import date
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -126,3 +126,13 @@ def wall_seconds(day: str, clock: str | None, day_first: bool) -> int | None:
     """A date and a time of day together, or None where either does not exist."""
     midnight, seconds = date_seconds(day, day_first), clock_seconds(clock)
     return None if midnight is None or seconds is None else midnight + seconds
+
+
+def moment(seconds: float) -> datetime:
+    """The time in UTC so many seconds after 1970. `fromtimestamp` refuses earlier ones on Windows."""
+    return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=float(seconds))
+
+
+def offset_at(seconds: float, zone: tzinfo) -> int:
+    """How many seconds the zone's clock is ahead of UTC at that moment."""
+    return int((moment(seconds).astimezone(zone).utcoffset() or timedelta()).total_seconds())

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from ...core.errors import InputError, suggestion
 
+ZONE_STEP_S = 900  # every zone's offset is a whole number of quarter hours
 # In a stamp, an abbreviation is an offset in hours. IST is left out: three countries use it.
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1}
 _OFFSETS |= {"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7}

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypedDict, Unpack
 
 import numpy as np
 
@@ -14,15 +15,24 @@ from ..spelling.numerals import is_ambiguous, proven_mark, to_number
 from ..text import decode, encoding_warnings
 from ..unread_formats import refuse_rate_database, refuse_unread_format, refuse_xml
 from .formats.delimited import SEPARATORS, read_delimited
-from .formats.excel import read_xls, read_xlsx
 from .formats.json_tables import is_json, read_json
 from .formats.ods import is_ods, read_ods
 from .formats.web_page import is_web_page, read_web_page
+from .formats.xls import read_xls
+from .formats.xlsx import read_xlsx
 from .pieces import Piece, only_piece
 from .sheet import Sheet, Uncomputed, sheets_meant, which_sheet
 
 _OLD_OFFICE_FILE = b"\xd0\xcf\x11\xe0"
 _SAMPLE_ROWS = 400
+
+
+class Reading(TypedDict, total=False):
+    """The keys that any table takes, for what its file leaves open."""
+
+    sheet: str | None
+    decimal: str | None
+    encoding: str | None
 
 
 @dataclass
@@ -38,6 +48,9 @@ class Cells:
     warnings: list[str] = field(default_factory=list)
     sheet: str | None = None
     uncomputed: str | None = None  # what to say if some formulas have no stored value
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.path}: {text}")
 
     def numbers(self, column: Sequence[str]) -> Floats:
         """The values of some of the file's cells, NaN for each that is not a number."""
@@ -55,10 +68,10 @@ class Cells:
             return proven
         if self.separator == "," or ("." in example and self.separator != ";"):
             if "," in example:
-                self.warnings.append(f"{self.path}: the comma in {example!r} is taken to group thousands.")
+                self.warn(f"the comma in {example!r} is taken to group thousands.")
             return "."
         if "," in example and self.separator == ";":
-            self.warnings.append(f"{self.path}: the comma in {example!r} is taken as the decimal mark.")
+            self.warn(f"the comma in {example!r} is taken as the decimal mark.")
             return ","
         raise InputError(
             f"{self.path}: the mark in {example!r} may be a decimal mark or may group thousands. "
@@ -66,17 +79,10 @@ class Cells:
         )
 
 
-def read_cells(
-    path: Path,
-    sheet: str | None = None,
-    *,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    usual_sheets: Collection[str] = (),
-) -> Cells:
+def read_cells(path: Path, usual_sheets: Collection[str] = (), **reading: Unpack[Reading]) -> Cells:
     """The one table of a file. `usual_sheets` are titles that settle which of several sheets is meant."""
     piece = only_piece(path)
-    tables = tables_in(piece, sheet, encoding=encoding, decimal=decimal, usual_sheets=usual_sheets)
+    tables = tables_in(piece, reading, usual_sheets)
     if len(tables) > 1:
         raise InputError(which_sheet(piece.path, [cells.sheet or "" for cells in tables]))
     if not tables[0].rows:
@@ -84,16 +90,10 @@ def read_cells(
     return tables[0]
 
 
-def tables_in(
-    piece: Piece,
-    sheet: str | None = None,
-    *,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    usual_sheets: Collection[str] = (),
-) -> list[Cells]:
+def tables_in(piece: Piece, reading: Reading, usual_sheets: Collection[str] = ()) -> list[Cells]:
     """The tables that may be meant. The format is known by the content, whatever the file's name."""
     path, data = piece.path, piece.data
+    sheet, decimal, encoding = reading.get("sheet"), reading.get("decimal"), reading.get("encoding")
     if decimal not in (None, ".", ","):
         raise InputError(f'{path}: decimal is {decimal!r}. It must be "." or ",".')
     refuse_unread_format(data, path)
@@ -116,10 +116,8 @@ def tables_in(
             rows, separator = read_delimited(text, path)
             note = f"{used} text, parted by {SEPARATORS[separator]}"
             return [_filled(Cells(path, [], [], separator, decimal, [note], warnings), rows)]
-    return [
-        _of_sheet(meant, path, decimal, list(warnings))
-        for meant in sheets_meant(sheets, path, sheet, usual_sheets)
-    ]
+    meant = sheets_meant(sheets, path, sheet, usual_sheets)
+    return [_of_sheet(one, path, decimal, list(warnings)) for one in meant]
 
 
 def _of_sheet(sheet: Sheet, path: Path, decimal: str | None, warnings: list[str]) -> Cells:

@@ -8,9 +8,9 @@ from itertools import dropwhile
 from pathlib import Path
 
 from ...core.errors import InputError
+from ...core.words import first_few
 from ..access import exists, is_folder, list_folder, read_bytes
 from ..archives import Allowance, gunzip, is_gzip, is_office_file, is_zip, unzip
-from ..spelling.lists import first_few
 from ..spelling.names import natural_order
 
 Pattern = tuple[str, ...]  # the parts of a path that are still to be matched

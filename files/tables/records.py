@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from ...core.errors import InputError, suggestion
 from ..spelling.names import bare, key, node_name
-from ..spelling.quantities import factor_in_header, is_headed, unit_factor
+from ..spelling.units import factor_in_header, is_headed, unit_factor
 from .cells import Cells
 from .table import table_with, warn_of_short_rows
 
@@ -98,12 +98,13 @@ class Records:
         table, at = self.table, self.at[name]
         header = table.names[at]
         try:
-            factor, doubt = factor_in_header(header, name)
+            factor, warning = factor_in_header(header, name)
         except InputError as error:
             raise InputError(f"{table.path}: {error}") from None
-        if doubt or factor != 1:
-            told = table.cells.warnings if doubt else table.cells.notes
-            told.append(f"{table.path}: {doubt}" if doubt else f"{name} is {header!r} times {factor:.6g}")
+        if warning:
+            table.warn(warning)
+        elif factor != 1:
+            table.note(f"{name} is {header!r} times {factor:.6g}")
         factors = [factor] * len(table.rows)
         for index, row in enumerate(table.rows):
             if (parts := _WITH_UNIT.fullmatch(row[at])) and (own := unit_factor(parts[2], name)):
@@ -124,7 +125,7 @@ class Records:
             name if key(table.names[at]) == key(name) else f"{name} from {table.names[at]!r}"
             for name, at in self.at.items()
         ]
-        table.cells.notes.append(f"{len(table.rows):,} rows with {', '.join(read)}")
+        table.note(f"{len(table.rows):,} rows with {', '.join(read)}")
         warn_of_short_rows(table, max(self.at.values(), default=0) + 1)
         if unused := self.unused:
             hints = [
@@ -132,9 +133,7 @@ class Records:
                 for at in unused
                 if at not in self._ignored and (name := self._near_miss(table.names[at]))
             ]
-            table.cells.warnings.append(
-                f"{table.path}: no use is made of {table.listed(unused)}.{''.join(hints)}"
-            )
+            table.warn(f"no use is made of {table.listed(unused)}.{''.join(hints)}")
 
     def _near_miss(self, header: str) -> str | None:
         """Our name that a header is close to, or that it lacks only the unit of."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ...core.errors import InputError, suggestion
 from ...core.limits import MAX_CELLS, check_limit
-from ..spelling.lists import first_few
+from ...core.words import first_few
 from ..spelling.names import fold
 from ..spelling.numerals import Exact, is_number
 

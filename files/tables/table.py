@@ -1,7 +1,7 @@
 """Cells under a header: finding the header among titles, and a column by its name."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, suggestion
-from ..spelling.lists import first_few, rows_named
+from ...core.words import first_few, rows_named
 from ..spelling.names import bare, fold, key
 from ..spelling.numerals import is_missing, is_number
 from ..spelling.units import is_unit
@@ -49,6 +49,11 @@ class Table:
             [" ".join(filter(None, row)) for row in others if not _is_part_of(row, names)],
         )
 
+    @classmethod
+    def of_names(cls, path: Path, names: Iterable[str]) -> "Table":
+        """A header without rows, so that a map's or a graph's properties can be found as columns are."""
+        return cls(Cells(path, [], []), sorted(set(names)), [], [], [])
+
     @property
     def path(self) -> Path:
         return self.cells.path
@@ -60,6 +65,17 @@ class Table:
         kept = list(indexes)
         rows, lines = [self.rows[i] for i in kept], [self.lines[i] for i in kept]
         return Table(self.cells, self.names, rows, lines, self.remarks)
+
+    def note(self, text: str) -> None:
+        self.cells.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.cells.warn(text)
+
+    def add_units(self, units: Mapping[int, str]) -> None:
+        for at, unit in units.items():
+            if at < len(self.names):
+                self.names[at] += f" [{unit}]"
 
     def error(self, index: int, cause: str) -> InputError:
         return InputError(f"{self.path}, row {self.lines[index]}: {cause}")
@@ -175,13 +191,12 @@ def check_width(table: Table, width: int) -> None:
 
 def warn_of_short_rows(table: Table, width: int) -> None:
     """In text, a cell that was left out moves those after it into the wrong columns."""
-    cells = table.cells
-    if cells.separator is None:
+    if table.cells.separator is None:
         return
-    lengths = dict(zip(cells.lines, map(len, cells.rows), strict=True))
+    lengths = dict(zip(table.cells.lines, map(len, table.cells.rows), strict=True))
     if short := [line for line in table.lines if 1 < lengths[line] < width]:
-        cells.warnings.append(
-            f"{table.path}: there are fewer than {width} cells in {rows_named(short)}, so the last ones "
+        table.warn(
+            f"there are fewer than {width} cells in {rows_named(short)}, so the last ones "
             "count as blank. If another cell is missing, put it in."
         )
 

@@ -10,14 +10,8 @@ FORWARD, BOTH, BACKWARD, NEITHER = 1, 0, -1, 2
 
 # OpenStreetMap's words, then the letters of ArcGIS and of Geofabrik's shapefiles.
 _WAYS = {"-1": BACKWARD, "reverse": BACKWARD, "reversible": BOTH, "alternating": BOTH, "both": BOTH}
-_WAYS |= {
-    "ft": FORWARD,
-    "tf": BACKWARD,
-    "b": BOTH,
-    "forward": FORWARD,
-    "backward": BACKWARD,
-    "closed": NEITHER,
-}
+_WAYS |= {"forward": FORWARD, "backward": BACKWARD, "closed": NEITHER}
+_WAYS |= {"ft": FORWARD, "tf": BACKWARD, "b": BOTH}
 _FROM_OR_TO = {"f": FORWARD, "t": BACKWARD}
 
 

@@ -13,7 +13,7 @@ from ...files.spelling.names import fold, node_name
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table, name_bare_columns, table_with
 from ..build import Draft, Link
-from ..geometry.coordinate_columns import points
+from ..geometry.points import LATITUDES, LONGITUDES, points
 from .keys import Keys
 
 _STEMS = [("from", "to"), ("source", "target"), ("start", "end"), ("origin", "destination"), ("init", "term")]
@@ -122,9 +122,7 @@ def _end_places(table: Table, ends: list[tuple[str, str]]) -> dict[str, dict[str
     """The nodes' coordinates from the links' own columns. Where rows disagree, most of them decide."""
     for patterns in _END_COORDINATES:
         axes = [
-            table.known(pattern.format(name) for name in names)
-            for pattern in patterns
-            for names in (("lon", "long", "lng", "longitude", "longtitude"), ("lat", "latitude"))
+            table.known(map(form.format, names)) for form in patterns for names in (LONGITUDES, LATITUDES)
         ]
         if len(found := [at for at in axes if at is not None]) == 4:
             votes = Counter(

@@ -1,7 +1,6 @@
 """GeoJSON (RFC 7946), also with the `crs` of its first edition, and with a feature to a line."""
 
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,10 +10,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.limits import MAX_LINES, MAX_VERTICES, check_limit
-from ...files.text import decode, encoding_warnings
+from ...files.text import decode, encoding_warnings, json_documents
 from .layer import Feature, Layer, as_text
 
-_BETWEEN = re.compile(r"[\s\x1e]*")
 _OTHER_JSON = {
     "elements": "Overpass's own JSON. In overpass turbo, choose Export and then GeoJSON",
     "arcs": "TopoJSON. Save it as GeoJSON, as QGIS can",
@@ -41,13 +39,11 @@ def read_geojson(data: bytes, path: Path, encoding: str | None) -> Layer:
 
 
 def _documents(text: str, path: Path) -> Iterator[Any]:
-    decoder, at = json.JSONDecoder(strict=False), 0
-    while (gap := _BETWEEN.match(text, at)) and gap.end() < len(text):
-        try:
-            document, at = decoder.raw_decode(text, gap.end())
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path} is not readable JSON ({error}). Is it cut short?") from None
-        yield from document if isinstance(document, list) else [document]
+    try:
+        for document in json_documents(text, json.JSONDecoder(strict=False)):
+            yield from document if isinstance(document, list) else [document]
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not readable JSON ({error}). Is it cut short?") from None
 
 
 def _features(document: Any, layer: Layer) -> list[Any]:

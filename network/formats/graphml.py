@@ -16,15 +16,13 @@ from ...core.limits import MAX_NODES, check_limit
 from ...files.spelling import units
 from ...files.spelling.names import node_name
 from ...files.spelling.numerals import to_number
-from ...files.tables.cells import Cells
 from ...files.tables.table import Table
 from ..build import Draft, Link
 from ..geometry.coordinates import fits_globe, locate
-from ..geometry.lengths import ASK_FOR_UNIT
+from ..geometry.lengths import ASK_FOR_UNIT, add_shapes
 from ..road_classes import CLOSED, classes_in
 from . import directions, osm_tags, speeds
 from .keys import Keys
-from .wkt import add_shapes
 from .xml_file import XmlFile
 
 _LENGTHS = ("length_km", "distance_km", "km", "length_m", "length_mi", "length", "distance", "weight")
@@ -50,16 +48,18 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
     draft = Draft(source, places={node_name(node): _place(data) for node, data in graph.nodes(data=True)})
     if len(draft.places) < len(graph):
         raise InputError(f'{source} has nodes whose names are the same as text, like 7 and "7". Rename one.')
-    edges, closed = [], []
-    for (start, end, data), kind in zip(graph.edges(data=True), _classes(graph, draft, keys), strict=True):
-        if kind != CLOSED:
-            edges.append((node_name(start), node_name(end), kind, data))
-        else:
-            closed.append((node_name(start), node_name(end)))
+    listed = [(node_name(start), node_name(end), data) for start, end, data in graph.edges(data=True)]
+    header = Table.of_names(Path(source), (n for *_, data in listed for n in data if isinstance(n, str)))
+    column, cells = keys.classes(header, lambda name: [str(data.get(name) or "") for *_, data in listed])
+    draft.notes += [f"classes of road from {column!r}"] if column else []
+    classed = [
+        (a, b, kind, data) for (a, b, data), kind in zip(listed, classes_in(column, cells), strict=True)
+    ]
+    edges = [edge for edge in classed if edge[2] != CLOSED]
     made_by = str(graph.graph.get("created_with", ""))
     is_osmnx = "osmnx" in made_by.lower() or any("osmid" in data for *_, data in edges)
     _add_links(draft, edges, keys, keys.length_unit or ("m" if is_osmnx else None))
-    draft.leave_out(closed)
+    draft.leave_out([(start, end) for start, end, kind, _ in classed if kind == CLOSED])
     if any(lines := [str(data.get("geometry", "")) for *_, data in edges]):
         add_shapes(draft, lines)
     if any(x in data for _, data in graph.nodes(data=True) for x, _ in _DEGREES):
@@ -71,22 +71,6 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
         draft.links += [link.reverse() for link in draft.links]
     directions.note_ways(draft, two_way=not graph.is_directed())
     return draft
-
-
-def _classes(graph: nx.Graph, draft: Draft, keys: Keys) -> list[str]:
-    """Each edge's class of road."""
-    edges = [data for *_, data in graph.edges(data=True)]
-    names = sorted({name for data in edges for name in data if isinstance(name, str)})
-
-    def cells(name: str) -> list[str]:
-        return [str(data.get(name) or "") for data in edges]
-
-    if (
-        name := keys.class_column(Table(Cells(Path(draft.source), [], []), names, [], [], []), cells)
-    ) is None:
-        return [""] * len(edges)
-    draft.notes.append(f"classes of road from {name!r}")
-    return classes_in(name, cells(name))
 
 
 def _add_links(draft: Draft, edges: list[tuple[str, str, str, Any]], keys: Keys, unit: str | None) -> None:

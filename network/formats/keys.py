@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
+from ...files.tables.cells import Reading
 from ...files.tables.table import Table
-from ..road_classes import class_column, may_hold_classes
+from ..road_classes import class_column
 
 NodeColumn = Literal["node", "name", "lon", "lat", "x", "y"]
 Column = Literal["from", "to", "length", "speed", "time", "oneway", "class", "uses", "geometry", NodeColumn]
@@ -27,7 +28,7 @@ class Keys:
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    nodes_reading: Mapping[str, Any] = field(default_factory=dict)
+    nodes_reading: Reading = field(default_factory=Reading)
     """The `sheet`, `decimal` and `encoding` of the table in `nodes`."""
 
     def column(self, table: Table, role: str, aliases: Iterable[str] = ()) -> int | None:
@@ -36,10 +37,13 @@ class Keys:
             return table.find(self.columns[role], f"columns.{role}")
         return table.known(aliases)
 
-    def class_column(self, table: Table, cells: Callable[[str], Sequence[str]]) -> str | None:
-        """The name of the column with the classes of road. The user's "" does without one."""
-        if named := self.columns.get("class"):
-            return table.names[table.find(named, "columns.class")]
-        if named == "":
-            return None
-        return class_column({name: cells(name) for name in table.names if may_hold_classes(name)})
+    def classes(self, table: Table, cells: Callable[[str], Sequence[str]]) -> tuple[str, list[str]]:
+        """The name and the cells of the column with the classes of road, or "" and blanks if there is none.
+
+        `cells` gives a column by its name, and blanks for "". The user's "" does without such a column.
+        """
+        if name := self.columns.get("class"):
+            name = table.names[table.find(name, "columns.class")]
+        elif name is None:
+            name = class_column(table.names, cells)
+        return name, list(cells(name))

@@ -19,8 +19,7 @@ from ..geometry.junctions import Line, Mesh, join_lines
 from ..geometry.lengths import LEAST_DETOUR, MOST_DETOUR, drawn_lengths
 from . import directions
 from .keys import Keys
-from .layer import Layer
-from .line_properties import RoadLines
+from .layer import Layer, RoadLines
 from .node_numbers import NodeNumbers
 
 _GRID_DECIMALS = 2  # of a metre or a foot

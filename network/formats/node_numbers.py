@@ -17,7 +17,7 @@ from ..build import Draft
 from ..geometry.junctions import Mesh
 from . import edge_list
 from .keys import Keys
-from .line_properties import RoadLines
+from .layer import RoadLines
 
 _REACH = 100_000  # in the last digit of a coordinate, so about a kilometre
 _LEAST_AGREEMENT = 0.9  # `from` and `to` may as well be streets or km posts, whose ends lie anywhere

@@ -6,44 +6,45 @@ from typing import Any
 
 from ...core.errors import InputError
 from ...files.spelling.names import bare, node_name
+from ...files.spelling.numerals import is_number
 from ...files.tables.cells import Cells, read_cells
 from ...files.tables.table import Table, table_with
+from ...files.text import read_text
 from ..build import Draft
-from ..geometry.coordinate_columns import points
+from ..geometry.points import LATITUDES, LONGITUDES, points
 from .keys import NODE_COLUMNS, Keys
 
-_IDS = [
-    "node_id",
-    "node",
-    "nodes",
-    "id",
-    "node_no",
-    "no",
-    "number",
-    "object_id",
-    "osmid",
-    "code",
-    "节点",
-    "编号",
-]
+_IDS = ["node_id", "node", "nodes", "id", "node_no", "no", "number", "object_id", "osmid", "code"]
+_IDS += ["节点", "编号"]
 _LABELS = ["name", "label", "node_name", "名称"]
 _AXES = {
-    "lon": ["longitude", "lon", "long", "lng", "längengrad", "经度", "경도"],
-    "lat": ["latitude", "lat", "breitengrad", "纬度", "위도"],
+    "lon": ["longitude", *LONGITUDES],
+    "lat": ["latitude", *LATITUDES],
     "x": ["x", "x_coord", "x_coordinate", "easting"],
     "y": ["y", "y_coord", "y_coordinate", "northing"],
 }
 
 
-def read_node_cells(path: Path, keys: Keys) -> Cells:
+def tntp_rows(text: str) -> list[tuple[int, list[str]]]:
+    """The rows of a TNTP table with their line numbers, without comments and tags."""
+    rows = enumerate((line.replace(";", " ").split() for line in text.split("\n")), 1)
+    return [(line, row) for line, row in rows if row and not row[0].startswith(("~", "<", "#"))]
+
+
+def _node_cells(path: Path, keys: Keys) -> Cells:
+    """A table of nodes, be it TNTP or not."""
+    if path.suffix.lower() == ".tntp":
+        rows = {line: row[:3] for line, row in tntp_rows(read_text(path)) if is_number(row[0])}
+        return Cells(path, [["node", "x", "y"], *rows.values()], [0, *rows])
     try:
         return read_cells(path, **keys.nodes_reading, usual_sheets=("nodes", "node"))
     except InputError as error:
         raise InputError(str(error).replace("Set sheet,", "Set nodes_sheet,")) from None
 
 
-def add_node_table(draft: Draft, cells: Cells, keys: Keys) -> bool:
+def add_node_table(draft: Draft, path: Path, keys: Keys) -> bool:
     """Add the nodes of a table, with their labels and any coordinates. Says whether it has coordinates."""
+    cells = _node_cells(path, keys)
     named = [name for role, name in keys.columns.items() if role in NODE_COLUMNS]
     table = table_with(cells, [*named, *_IDS, *_LABELS, *(name for axis in _AXES.values() for name in axis)])
     linked = {node for link in draft.links for node in link[:2]}

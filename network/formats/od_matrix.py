@@ -9,14 +9,27 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.words import counted
-from ...files.spelling.names import fold, node_name
+from ...files.spelling.names import fold, node_name, words
 from ...files.spelling.numerals import is_missing, is_number
 from ...files.tables.cells import Cells
 from ...files.tables.table import Table, is_summary, is_unit_row, warn_of_short_rows
-from .od_corner import rows_are_destinations
 
 Entries = list[tuple[str, str, float]]
 Nodes = Sequence[str] | None
+
+_ORIGIN = re.compile(
+    r"o|from|orig(in[es]?|en|em)?|sources?|start|entry|productions?|von|quelle|de|desde|da|van"
+    r"|[起出]发?点?地?|始发地?|[発出]地|출발지?|기점|откуда"
+)
+_DESTINATION = re.compile(
+    r"d|to|dest(inations?|ino|inazione)?|targets?|end|exit|attractions?|nach|ziel|vers|à|a|hasta|naar"
+    r"|[终讫]点|到达地?|目的地|着地|도착지?|종점|куда"
+)
+_FILLER = re.compile(r"(zone|node|taz|station|place|town|name|id|bezirk|zelle)s?|no|nr|city|in|are")
+_RATE = re.compile(r"\b(trips|veh\w*|cars|kfz) ?(/|a |per ) ?\w+", re.IGNORECASE)
+_DOWN = re.compile(r"[↓⬇▼⇓]|\b(rows?|zeilen?|down)\b", re.IGNORECASE)
+_ACROSS = re.compile(r"[→➡►▶⇒]|->|\b(col(umn)?s?|spalten?|across)\b", re.IGNORECASE)
+_SETTLE = r"Write 'from \ to' in the corner if the rows are origins, or 'to \ from' if they are destinations."
 
 
 def read_matrix(cells: Cells, nodes: Nodes) -> Entries:
@@ -50,7 +63,7 @@ def read_matrix(cells: Cells, nodes: Nodes) -> Entries:
     for names in (origins, destinations):
         if "" in names or len(set(names)) < len(names):
             raise InputError(f"{cells.path}: the matrix has a blank or repeated label. Name each node once.")
-    if has_top and rows_are_destinations(cells, table.lines[0], top[0] if has_side else ""):
+    if has_top and _rows_are_destinations(cells, table.lines[0], top[0] if has_side else ""):
         origins, destinations, counts = destinations, origins, counts.T
         cells.notes.append(f"a matrix of {len(destinations)} destinations (rows) by {len(origins)} origins")
     else:
@@ -72,10 +85,8 @@ def trip_counts(table: Table, columns: Iterable[int]) -> Floats:
                 row, f"{flat[index]!r} ({table.names[chosen[column]]}) is not a number of trips."
             )
     if unknown:
-        table.cells.warnings.append(
-            f"{table.path}: {counted(len(unknown), 'cell')} like {flat[unknown[0]]!r} "
-            f"{'count' if unknown[1:] else 'counts'} as 0."
-        )
+        cells = counted(len(unknown), "cell")
+        table.warn(f"{cells} like {flat[unknown[0]]!r} {'count' if unknown[1:] else 'counts'} as 0.")
     return np.nan_to_num(counts).reshape(len(table.rows), len(chosen))
 
 
@@ -136,7 +147,7 @@ def _labels_first(table: Table, columns: list[int]) -> list[int]:
     if labels is None or len(figures) < 2:
         return columns
     if notes := [at for at in wordy if at != labels]:
-        table.cells.warnings.append(f"{table.path}: no use is made of {table.listed(notes)}.")
+        table.warn(f"no use is made of {table.listed(notes)}.")
     return [labels, *(at for at in figures if at != labels)]
 
 
@@ -192,3 +203,62 @@ def _are_words(labels: Sequence[str]) -> bool:
 
 def _same(labels: Sequence[str], others: Sequence[str]) -> bool:
     return sorted(map(node_name, labels)) == sorted(map(node_name, others))
+
+
+def _rows_are_destinations(cells: Cells, header_line: int, corner: str) -> bool:
+    """Rows are origins unless the words in or around the corner cell say otherwise. If unclear, it warns."""
+    ends = _ends_in(_RATE.sub("", corner))
+    if len(ends) == 2 and ends[0] != ends[1]:
+        is_turned, is_clear = _by_both_words(corner, starts_with_destination=ends[0])
+    else:
+        top = cells.lines.index(header_line)
+        # pandas names the rows in a line of its own under the header. A pivot table names the columns above.
+        below = [row[0] for row in cells.rows[top + 1 : top + 2] if not any(row[1:])]
+        above = [cell for row in cells.rows[max(0, top - 1) : top] for cell in row[1:]]
+        said = [*_lone_ends(below), *(not end for end in _lone_ends(above))]
+        if said:
+            is_turned, is_clear = said[0], True
+        elif lone := _lone_ends([corner]):
+            is_turned = lone[0] != bool(_ACROSS.search(corner))
+            is_clear = not is_turned or bool(_ACROSS.search(corner) or _DOWN.search(corner))
+        else:
+            return False
+    if not is_clear:
+        cells.warn(
+            f"by the corner cell {corner!r}, the rows are taken to be "
+            f"{'destinations' if is_turned else 'origins'}. {_SETTLE}"
+        )
+    return is_turned
+
+
+def _by_both_words(corner: str, *, starts_with_destination: bool) -> tuple[bool, bool]:
+    """Whether the rows are destinations, and whether that is clear. The first word is usually the rows'."""
+    down, across = _DOWN.search(corner), _ACROSS.search(corner)
+    if down and across:
+        return starts_with_destination == (down.start() < across.start()), True
+    if "\\" in corner:
+        return starts_with_destination, True
+    if "\n" in corner:  # in a cell with a diagonal line, the upper word belongs to the columns
+        return False, starts_with_destination
+    # "Trips to and from the coast" says nothing of rows.
+    return starts_with_destination and len(_telling_words(corner)) == 2, not starts_with_destination
+
+
+def _ends_in(text: str) -> list[bool]:
+    """For each word that names an end of a trip, whether that is the destination."""
+    return [
+        bool(_DESTINATION.fullmatch(word))
+        for word in words(text)
+        if _ORIGIN.fullmatch(word) or _DESTINATION.fullmatch(word)
+    ]
+
+
+def _lone_ends(texts: list[str]) -> list[bool]:
+    """The same for cells that say nothing else, as "To zone" does and "Trips to work" does not."""
+    return [end for found in map(_telling_words, texts) if len(found) == 1 for end in _ends_in(found[0])]
+
+
+def _telling_words(text: str) -> list[str]:
+    for mark in (_RATE, _DOWN, _ACROSS):
+        text = mark.sub(" ", text)
+    return [word for word in words(text) if not _FILLER.fullmatch(word)]

@@ -5,9 +5,8 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ...core.errors import InputError, suggestion
-from ...core.limits import MAX_FILE_BYTES, check_limit
 from ...files.access import list_folder, read_bytes
-from ...files.archives import chunks, open_zip
+from ...files.archives import open_zip, read_member
 from ...files.spelling.names import fold, words
 
 _ROAD_WORDS = {"road", "roads", "edges", "links", "link", "motorways", "highways"}
@@ -49,8 +48,7 @@ def zip_bundle(data: bytes, path: Path) -> Bundle:
 
     def read(name: str) -> bytes:
         with open_zip(data, path) as archive:
-            check_limit(f"unpacked bytes in {path}/{name}", archive.getinfo(name).file_size, MAX_FILE_BYTES)
-            return b"".join(chunks(archive, name))
+            return read_member(archive, archive.getinfo(name), path)
 
     return Bundle(path, names, read, [path])
 

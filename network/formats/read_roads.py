@@ -13,7 +13,7 @@ from ...files.archives import gunzip, is_gzip, is_zip
 from ..build import Draft
 from ..geometry.coordinates import locate
 from ..geometry.lengths import checked_unit
-from . import geopackage, shapefile, tntp
+from . import gdal, tntp
 from .geojson import read_geojson
 from .graphml import draft_of, read_graphml
 from .keys import COLUMNS, NODE_COLUMNS, Keys
@@ -62,8 +62,8 @@ def read_network(
     draft.files = list(dict.fromkeys(draft.files))
     if keys.crs and not draft.geographic:
         draft.warn("crs has no effect, as the nodes have no coordinates.")
-    if (idle := sorted(keys.columns.keys() & NODE_COLUMNS)) and not draft.has_node_table:
-        draft.warn(f"columns.{idle[0]} has no effect without a table in nodes.")
+    if (unused := sorted(keys.columns.keys() & NODE_COLUMNS)) and not draft.has_node_table:
+        draft.warn(f"columns.{unused[0]} has no effect without a table in nodes.")
     return draft.graph()
 
 
@@ -95,12 +95,11 @@ def _read(file: Path, keys: Keys) -> Draft:
         return _read_bundle(folder_bundle(file.parent), keys, shp.name)
     if is_zip(data) and (bundle := zip_bundle(data, file)).ending(*_MAPS):
         return _read_bundle(bundle, keys)
-    if data.startswith(geopackage.MARK) and (log := sibling(file, f"{file.name}-wal")):
-        draft = _read_geopackage(data, read_bytes(log), file, keys)
-        draft.files[:0] = [file, log]
-        return draft
-    if draft := _read_content(gunzip(data, file) if is_gzip(data) else data, file, keys):
-        draft.files.insert(0, file)
+    log = sibling(file, f"{file.name}-wal") if data.startswith(gdal.GEOPACKAGE_MARK) else None
+    if draft := _read_content(
+        gunzip(data, file) if is_gzip(data) else data, log and read_bytes(log), file, keys
+    ):
+        draft.files[:0] = [file, log] if log else [file]
         return draft
     return tntp.read_tntp(file, keys) if tntp.is_tntp(file) else read_link_file(file, keys)
 
@@ -115,11 +114,9 @@ def _read_bundle(bundle: Bundle, keys: Keys, name: str | None = None) -> Draft:
         name = maps[0] if is_one_package else chosen_layer(maps, keys.layer, bundle.path)
     path = bundle.path / name.lstrip("/")
     if name.lower().endswith(".shp"):
-        layer = shapefile.read_shapefile(bundle, name, path, keys.encoding)
+        layer = gdal.read_shapefile(bundle, name, path, keys.encoding)
         draft = _with_nodes(draft_of_layer(layer, keys), keys)
-    elif name.lower().endswith(".gpkg") and (log := bundle.beside(name, ".gpkg-wal")):
-        draft = _read_geopackage(bundle.read(name), log, path, keys)
-    elif not (draft := _read_content(bundle.read(name), path, keys)):
+    elif not (draft := _read_content(bundle.read(name), bundle.beside(name, ".gpkg-wal"), path, keys)):
         raise InputError(f"{path} is not what its name says. Export it again.")
     draft.files[:0] = bundle.files
     return draft
@@ -128,25 +125,21 @@ def _read_bundle(bundle: Bundle, keys: Keys, name: str | None = None) -> Draft:
 def _may_hold_lines(bundle: Bundle, name: str) -> bool:
     """A shapefile's index tells what it holds, and is small."""
     index = bundle.beside(name, ".shx")
-    return not index or shapefile.holds_lines(index)
+    return not index or gdal.holds_lines(index)
 
 
-def _read_content(data: bytes, path: Path, keys: Keys) -> Draft | None:
-    """The roads of a format that is one file, and no table."""
+def _read_content(data: bytes, log: bytes | None, path: Path, keys: Keys) -> Draft | None:
+    """The roads of a format that is one file, or None for a table. `log` is a GeoPackage's `-wal` file."""
     head = data[:100_000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe\x1e \t\r\n")
-    if data.startswith(geopackage.MARK):
-        return _read_geopackage(data, None, path, keys)
-    if _MAP_IN_JSON.match(head) or path.suffix.lower() == ".geojson":
+    if data.startswith(gdal.GEOPACKAGE_MARK):
+        draft = draft_of_layer(gdal.read_geopackage(data, log, path, keys.layer), keys)
+    elif _MAP_IN_JSON.match(head) or path.suffix.lower() == ".geojson":
         draft = draft_of_layer(read_geojson(data, path, keys.encoding), keys)
     elif _XML.match(head) or path.suffix.lower() == ".graphml":
         draft = _read_xml(XmlFile.of(data, path, keys.encoding), keys)
     else:
         return None
     return _with_nodes(draft, keys)
-
-
-def _read_geopackage(data: bytes, log: bytes | None, path: Path, keys: Keys) -> Draft:
-    return _with_nodes(draft_of_layer(geopackage.read_geopackage(data, log, path, keys.layer), keys), keys)
 
 
 def _read_xml(file: XmlFile, keys: Keys) -> Draft:
@@ -163,7 +156,7 @@ def _read_xml(file: XmlFile, keys: Keys) -> Draft:
 
 def _with_nodes(draft: Draft, keys: Keys) -> Draft:
     """Coordinates from a user's table take the place of the file's own map."""
-    if keys.nodes and add_node_table(draft, tntp.node_cells(keys.nodes, keys), keys):
+    if keys.nodes and add_node_table(draft, keys.nodes, keys):
         draft.links = [link._replace(shape=()) for link in draft.links]
         locate(draft, keys.crs)
     return draft

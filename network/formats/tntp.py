@@ -19,7 +19,7 @@ from ..geometry.coordinates import locate
 from ..geometry.lengths import convert_lengths
 from . import directions, edge_list, speeds
 from .keys import Keys
-from .node_table import add_node_table, read_node_cells
+from .node_table import add_node_table, tntp_rows
 from .packing import sibling
 
 # The format fixes the order of the columns; files differ in what they call them.
@@ -43,7 +43,7 @@ def read_tntp(path: Path, keys: Keys) -> Draft:
     stem, net, ending = path.name.lower().rpartition("_net")
     beside = net and (sibling(path, f"{stem}_node{ending}") or sibling(path, f"{stem}_nodes{ending}"))
     if nodes := keys.nodes or beside:
-        add_node_table(draft, node_cells(nodes, keys), keys)
+        add_node_table(draft, nodes, keys)
     locate(draft, keys.crs)
     unit = convert_lengths(draft, keys.length_unit, edge_list.length_unit_of(table, found, keys))
     if "speed" in keys.columns or not _add_free_flow_speeds(draft, table):
@@ -57,14 +57,6 @@ def read_tntp(path: Path, keys: Keys) -> Draft:
     return draft
 
 
-def node_cells(path: Path, keys: Keys) -> Cells:
-    """A table of nodes, be it TNTP or not."""
-    if path.suffix.lower() != ".tntp":
-        return read_node_cells(path, keys)
-    rows = [(line, row[:3]) for line, row in _rows(read_text(path)) if is_number(row[0])]
-    return Cells(path, [["node", "x", "y"], *(row for _, row in rows)], [0, *(line for line, _ in rows)])
-
-
 def _link_cells(text: str, path: Path) -> Cells:
     names = list(_COLUMNS)
     headers = " ".join(line for line in text.split("\n", 100)[:100] if "~" in line)
@@ -74,7 +66,7 @@ def _link_cells(text: str, path: Path) -> Cells:
         if unit := re.search(in_brackets, headers, re.I) or re.search(appended, headers, re.I):
             names[at] += f" ({unit[1]})"
     cells = Cells(path, [names], [0], notes=["TNTP"])
-    for line, row in _rows(text):
+    for line, row in tntp_rows(text):
         if cells.rows[1:] or is_number(row[0]):
             if len(row) < 4 or not is_number(row[0]):
                 raise InputError(f"{path}, row {line}: a TNTP link needs two nodes, a capacity and a length.")
@@ -142,8 +134,3 @@ def read_trips(path: Path) -> tuple[list[tuple[str, str, float]], list[str]]:
 
 def _tags(text: str) -> dict[str, float]:
     return {name.upper(): to_number(value.strip()) for name, value in _TAG.findall(text)}
-
-
-def _rows(text: str) -> list[tuple[int, list[str]]]:
-    rows = enumerate((line.replace(";", " ").split() for line in text.split("\n")), 1)
-    return [(line, row) for line, row in rows if row and not row[0].startswith(("~", "<", "#"))]

@@ -1,12 +1,15 @@
-"""The unit of the links' lengths, held against the map."""
+"""The links on the map: their lines, and the unit of their lengths, which is checked against those."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.words import counted
 from ...files.spelling import units
 from ..build import Draft, Shape
 from .coordinates import great_circle_km
@@ -14,6 +17,8 @@ from .coordinates import great_circle_km
 LEAST_DETOUR, MOST_DETOUR = 0.9, 1.9  # a typical road's length over that of its line on the map
 _WIDER_THAN_THE_EARTH = 40_000  # coordinates beyond this are neither km nor miles
 ASK_FOR_UNIT = 'Set length_unit to "km", "mi", "m" or "ft".'
+
+_LINE = re.compile(r"(?:SRID=\d+;)?(?:MULTI)?LINESTRING ?Z?M? ?\( ?\(?([^()]+)\) ?\)?", re.IGNORECASE)
 
 
 def checked_unit(stated: str | None, source: str) -> str | None:
@@ -81,3 +86,38 @@ def _hold_against_grid(draft: Draft, detour: float, unit: str) -> None:
             f"{draft.source} says that lengths are in {unit}, but they match the distances between its "
             f"coordinates, which look like metres or feet. {ASK_FOR_UNIT}"
         )
+
+
+def add_shapes(draft: Draft, texts: Iterable[str]) -> None:
+    """Give each link its line from well-known text (WKT), as GMNS and OSMnx write it.
+
+    The line is turned to run from the link's start. One that does not join the link's ends is left out.
+    """
+    unfit = 0
+    for index, (text, ends) in enumerate(zip(texts, straight_lines(draft), strict=True)):
+        if ends and text:
+            if shape := _fitted(_line(text), ends):
+                draft.links[index] = draft.links[index]._replace(shape=shape)
+            else:
+                unfit += 1
+    if unfit:
+        links = counted(unfit, "link is", "links are")
+        draft.notes.append(f"{links} drawn straight, as the geometry does not join the nodes")
+
+
+def _line(text: str) -> Shape:
+    if not (match := _LINE.fullmatch(text.strip())):
+        return ()
+    try:
+        return tuple((float(x), float(y)) for x, y, *_ in map(str.split, match[1].split(",")))
+    except ValueError:
+        return ()
+
+
+def _fitted(shape: Shape, ends: Shape) -> Shape:
+    if len(shape) < 2:
+        return ()
+    gap, shape = min(
+        (math.dist(line[0], ends[0]) + math.dist(line[-1], ends[1]), line) for line in (shape, shape[::-1])
+    )
+    return shape if gap <= sum(math.dist(*step) for step in pairwise(shape)) < math.inf else ()

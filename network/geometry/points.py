@@ -1,21 +1,25 @@
-"""Places given by their coordinates, and the columns of a table that hold them."""
+"""Places given by their coordinates, and the columns that hold those, in decimals or degrees and minutes."""
 
+import math
 import re
 from collections.abc import Container
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
+import numpy as np
 
+from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...files.spelling.names import key, words
+from ...files.spelling.numerals import is_missing, is_number, to_number
 from ...files.tables.records import Aliases, Records
-from .coordinate_columns import points
+from ...files.tables.table import Table
 from .coordinates import in_writing
 from .road_index import offset_km, position
 
-_LATITUDES = ("lat", "latitude", "lattitude", "latitud", "latitudine", "breitengrad", "纬度", "위도")
-_LONGITUDES = ("lon", "longitude", "longtitude", "longitud", "longitudine", "long", "lng", "längengrad")
-_LONGITUDES += ("经度", "경도")
+LATITUDES = ("lat", "latitude", "lattitude", "latitud", "latitudine", "breitengrad", "纬度", "위도")
+LONGITUDES = ("lon", "longitude", "longtitude", "longitud", "longitudine", "long", "lng", "längengrad")
+LONGITUDES += ("经度", "경도")
 _ENDS = {
     "origin": ("origin", "from", "o", "orig", "start", "pickup"),
     "destination": ("destination", "to", "d", "dest", "end", "dropoff"),
@@ -24,7 +28,7 @@ _ANGLE = r"([-+]?\d{1,3}\.\d+|[-+]?\d{1,3})"
 _WKT = re.compile(rf"point ?z? ?\( ?{_ANGLE} {_ANGLE}( \S+)? ?\)", re.IGNORECASE)
 _PAIR = re.compile(r"[(\[]?([-+]?\d{1,3}\.\d+) ?[,;] ?([-+]?\d{1,3}\.\d+)[)\]]?")
 
-SITE_COLUMNS: Aliases = {"lat": (*_LATITUDES, "y", "y_coord"), "lon": (*_LONGITUDES, "x", "x_coord")}
+SITE_COLUMNS: Aliases = {"lat": (*LATITUDES, "y", "y_coord"), "lon": (*LONGITUDES, "x", "x_coord")}
 _SUFFIXES = ("", "_node", "_node_id", "_id", "_zone", "_zone_id", "_no", "_name")
 END_NAMES: Aliases = {
     end: [*(stem + suffix for suffix in _SUFFIXES for stem in stems), *others]
@@ -40,6 +44,13 @@ END_COLUMNS: Aliases = {
     for end, spellings in _ENDS.items()
     for axis, names in SITE_COLUMNS.items()
 }
+
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+_DEGREES = re.compile(
+    rf"([NSEW+-]?) ?{_PART}"
+    rf"(?:[°º˚d: ] *(?:{_PART}(?:['′’m: ] *(?:{_PART} ?(?:[\"″”]|''|′′)?)?)?)?)?"
+    r" ?([NSEW]?)"
+)
 
 
 class Point(NamedTuple):
@@ -76,7 +87,7 @@ def has_points(records: Records, prefix: str = "") -> bool:
 def find_points(records: Records) -> None:
     """Look further for the sites' coordinates: under longer headers, or both in one column."""
     table = records.table
-    for axis, spellings in (("lat", _LATITUDES), ("lon", _LONGITUDES)):
+    for axis, spellings in (("lat", LATITUDES), ("lon", LONGITUDES)):
         found = [at for at in records.unused if set(spellings) & set(words(table.names[at]))]
         if axis not in records.at and axis not in records.named and len(found) == 1:
             records.at[axis] = found[0]
@@ -148,3 +159,46 @@ def _both(cell: str, header: str) -> tuple[float, float] | None:
         first, second = float(pair[1]), float(pair[2])
         return (second, first) if re.search("xy|(lon|lng).*lat", key(header)) else (first, second)
     return None
+
+
+def points(table: Table, x: int, y: int, *, geographic: bool) -> list[dict[str, Any]]:
+    """Each row's x and y; nothing for a row that leaves them blank."""
+    if geographic:
+        xs, ys = _degrees(table, x, 180), _degrees(table, y, 90)
+    else:
+        xs, ys = _axis(table, x), _axis(table, y)
+    return [
+        {} if math.isnan(a + b) else {"x": a, "y": b} for a, b in zip(xs.tolist(), ys.tolist(), strict=True)
+    ]
+
+
+def _axis(table: Table, at: int) -> Floats:
+    is_angle = any("°" in cell for cell in table.column(at))
+    return _degrees(table, at, 180) if is_angle else table.numbers(at)
+
+
+def _degrees(table: Table, at: int, limit: int) -> Floats:
+    column = table.column(at)
+    values = np.full(len(column), np.nan)
+    for index, cell in enumerate(column):
+        if is_missing(cell):
+            continue
+        # An angle has no thousands, so either mark is its decimal mark.
+        values[index] = to_number(cell.replace(",", ".")) if is_number(cell) else _sexagesimal(cell)
+        if not abs(values[index]) <= limit:
+            raise table.error(
+                index,
+                f"{table.names[at]!r} is {cell!r}. Write up to {limit} degrees, as 35.16 or 35°09'36\"N.",
+            )
+    return values
+
+
+def _sexagesimal(cell: str) -> float:
+    match = _DEGREES.fullmatch(cell.replace("−", "-"))
+    if not match:
+        return math.nan
+    before, *parts, after = match.groups()
+    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in parts)
+    if minutes >= 60 or seconds > 60:
+        return math.nan
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if {before, after} & {"S", "W", "-"} else 1)

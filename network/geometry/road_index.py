@@ -52,6 +52,13 @@ def offset_km(origin: Position | Floats, points: Position | Floats) -> np.ndarra
     return (np.radians(east) * narrowing + np.radians(north) * 1j) * EARTH_RADIUS_KM
 
 
+def line_with_km(graph: nx.DiGraph, link: tuple[str, str]) -> tuple[Floats, Floats]:
+    """The points of a link's line, and how far along it each lies: in km, or off the globe in x's unit."""
+    points = np.array(line(graph, *link)).reshape(-1, 2)
+    steps = offset_km(points[:-1], points[1:]) if graph.graph.get("geographic") else np.diff(points @ (1, 1j))
+    return points, np.append(0.0, np.cumsum(np.abs(steps)))
+
+
 def between(starts: Floats, ends: Floats, shares: Floats) -> Floats:
     """The points at these shares of the way, which may cross the 180th meridian."""
     points = starts + shares[:, None] * ((ends - starts + 180) % 360 - 180)

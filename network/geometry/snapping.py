@@ -3,17 +3,18 @@
 import cmath
 import math
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from itertools import combinations, compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
 from ...core.errors import InputError
+from ..road_classes import is_ramp
 from .coordinates import advice_to_locate
-from .main_roads import MainRoads
 from .points import Point
-from .road_index import RoadIndex, Spot, line, offset_km, position
+from .road_index import RoadIndex, Spot, line, line_with_km, offset_km, position
 
 _MOST_LINKS = 40  # of those near a place, which in a town may be thousands
 _ISLAND_SHARE = 0.25  # roads that meet no others are an island beside a part four times as long
@@ -21,6 +22,8 @@ _ALONG_KM = 2.0  # the most that a place moves along its link to a node, however
 _STEP_KM = 0.01  # links are split at multiples of this, so that one site given twice is one node
 _SLACK_KM = 0.001  # coordinates are written to about a metre
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+
+THROUGH_KM = 3.3  # assumed: no ramp or lay-by is this long
 
 
 class Cut(NamedTuple):
@@ -131,8 +134,7 @@ class Snapper:
 
     def _cut(self, spot: Spot, taken: Collection[str | Cut] = ()) -> Joint:
         """A cut at the spot, or just beside it if that is taken."""
-        points = np.array(line(self._graph, *spot.link))
-        length_km = float(abs(offset_km(points[:-1], points[1:])).sum())
+        length_km = float(line_with_km(self._graph, spot.link)[1][-1])
         link, along_km, two_way = spot.link, spot.along_km, self._roads.is_two_way(*spot.link)
         if two_way and link[0] > link[1]:  # one of a road's two links stands for both
             link, along_km = (link[1], link[0]), length_km - along_km
@@ -156,3 +158,84 @@ class Snapper:
             if any(are_opposed(one, other) for one, other in combinations(headings, 2)):
                 return True
         return False
+
+
+class MainRoads:
+    """Tells the links that carry through traffic from ramps, lay-bys and the loose ends of an export.
+
+    Many files do not say what is a ramp, so a link is judged by the roads around it as well as by its class.
+    """
+
+    def __init__(self, graph: nx.DiGraph, speed_kmh: float) -> None:
+        self._graph, self._reversed, self._speed_kmh = graph, graph.reverse(copy=False), speed_kmh
+        self._judged: dict[tuple[str, str], bool] = {}
+
+    def is_two_way(self, start: str, end: str) -> bool:
+        """Whether the way back is the same road. Two carriageways can share both ends and still be two."""
+        graph = self._graph
+        return graph.has_edge(end, start) and line(graph, start, end) == line(graph, end, start)[::-1]
+
+    def part_km(self, node: str) -> float:
+        """The length of all links that are joined to this node, in whatever direction."""
+        return self._parts_km[node]
+
+    @cached_property
+    def _parts_km(self) -> dict[str, float]:
+        lengths: dict[str, float] = {}
+        for part in nx.weakly_connected_components(self._graph):
+            km = math.fsum(link["length_km"] for node in part for link in self._graph.adj[node].values())
+            lengths |= dict.fromkeys(part, km)
+        return lengths
+
+    @cached_property
+    def largest_part_km(self) -> float:
+        return max(self._parts_km.values())
+
+    def is_main(self, link: tuple[str, str]) -> bool:
+        if link not in self._judged:
+            self._judged[link] = self._judge(*link)
+        return self._judged[link]
+
+    def _judge(self, start: str, end: str) -> bool:
+        graph = self._graph
+        if not all(graph.nodes[node].get("through", True) for node in (start, end)):
+            return False
+        link = graph.adj[start][end]
+        if link["length_km"] >= THROUGH_KM:
+            return True
+        if is_ramp(kind := link.get("road_class", "")) or kind == "service":
+            return False
+        if self.is_two_way(start, end):
+            return bool(self._beyond(graph, end))
+        behind, ahead = self._furthest(self._reversed, end, start), self._furthest(graph, start, end)
+        if behind is None or ahead is None:
+            return False
+        by_link_h = (
+            self._fastest_h(behind, start) + self._hours(start, end, link) + self._fastest_h(end, ahead)
+        )
+        return by_link_h <= self._fastest_h(behind, ahead) * (1 + 1e-9)
+
+    def _furthest(self, graph: nx.DiGraph, start: str, end: str) -> str | None:
+        """The node well past a link that is furthest in its direction."""
+        here, before = position(graph, end), position(graph, start)
+        if here is None or before is None:
+            return None
+        direction = offset_km(before, here).conjugate()
+        onward = {
+            node: complex(offset_km(here, there) * direction).real
+            for node in self._beyond(graph, end)
+            if (there := position(graph, node))
+        }
+        # A pair of ramps on which one can turn back leads far, but not onward.
+        return max((node for node in onward if onward[node] > 0), key=onward.__getitem__, default=None)
+
+    def _beyond(self, graph: nx.DiGraph, node: str) -> list[str]:
+        """The first nodes that are more than `THROUGH_KM` away."""
+        within = nx.single_source_dijkstra_path_length(graph, node, THROUGH_KM, "length_km")
+        return [end for start in within for end in graph.adj[start] if end not in within]
+
+    def _fastest_h(self, start: str, end: str) -> float:
+        return nx.bidirectional_dijkstra(self._graph, start, end, self._hours)[0]
+
+    def _hours(self, _start: str, _end: str, link: dict[str, Any]) -> float:
+        return link["length_km"] / link.get("speed_kmh", self._speed_kmh)

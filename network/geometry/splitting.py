@@ -1,18 +1,23 @@
-"""A road graph with nodes added for places: inside links, or beside a dual carriageway."""
+"""New nodes on the roads: for places given by coordinates, or at a regular spacing as candidate sites."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import networkx as nx
 import numpy as np
 
+from ...core.arrays import Floats
+from ...core.limits import MAX_NODES, check_limit
 from .points import Point
-from .road_index import Position, between, line, offset_km
+from .road_index import Position, between, line_with_km, position
 from .snapping import Cut, Joint
 
 Joints = dict[Point, list[Joint]]
 """Where each place meets the roads."""
+
+_SAME_LENGTH = 0.05  # the two directions between two nodes are one road if their lengths differ by less
 
 
 def with_places(
@@ -59,9 +64,9 @@ class _Namer:
     def __init__(self, graph: nx.DiGraph, wanted: Counter[str]) -> None:
         self._taken, self._wanted = set(graph), wanted
 
-    def name(self, wish: str, at: Position) -> str:
-        is_free = wish and self._wanted[wish] == 1 and wish not in self._taken
-        name = wish if is_free else Point(lat=at[1], lon=at[0]).written
+    def name(self, preferred: str, at: Position) -> str:
+        is_free = preferred and self._wanted[preferred] == 1 and preferred not in self._taken
+        name = preferred if is_free else Point(lat=at[1], lon=at[0]).written
         while name in self._taken:  # as where both carriageways are drawn on one line
             name += "'"
         self._taken.add(name)
@@ -69,11 +74,21 @@ class _Namer:
 
 
 def _cut_position(graph: nx.DiGraph, cut: Cut) -> Position:
-    points, posts_km = _with_posts(graph, cut.link)
-    after = min(int(np.searchsorted(posts_km, cut.along_km, side="right")), len(points) - 1)
-    share = (cut.along_km - posts_km[after - 1]) / (posts_km[after] - posts_km[after - 1])
-    x, y = between(points[[after - 1]], points[[after]], np.array([share]))[0].tolist()
-    return x, y
+    return _positions(graph, cut.link, np.array([cut.along_km]))[0]
+
+
+def _positions(graph: nx.DiGraph, link: tuple[str, str], along_km: Floats) -> list[Position]:
+    """The points that lie so far along a link's line."""
+    points, at_km = line_with_km(graph, link)
+    before = np.minimum(np.searchsorted(at_km, along_km, side="right"), len(points) - 1) - 1
+    shares = (along_km - at_km[before]) / np.diff(at_km)[before]
+    first, last = points[before], points[before + 1]
+    at = (
+        between(first, last, shares)
+        if graph.graph.get("geographic")
+        else first + shares[:, None] * (last - first)
+    )
+    return [(x, y) for x, y in at.tolist()]
 
 
 def _split_links(graph: nx.DiGraph, names: Mapping[Cut, str]) -> None:
@@ -83,25 +98,78 @@ def _split_links(graph: nx.DiGraph, names: Mapping[Cut, str]) -> None:
         x, y = _cut_position(graph, cut)
         graph.add_node(names[cut], x=x, y=y)
         by_link[cut.link].append(cut)
-    for (start, end), cuts in by_link.items():
-        points, posts_km = _with_posts(graph, (start, end))
-        nodes = [start, *(names[cut] for cut in cuts), end]
-        along_km = [0.0, *(cut.along_km for cut in cuts), float(posts_km[-1])]
-        onward = graph.adj[start][end]
-        back = graph.adj[end][start] if cuts[0].two_way else None
-        graph.remove_edges_from([(start, end), (end, start)] if back else [(start, end)])
-        for (first, last), (from_km, to_km) in zip(pairwise(nodes), pairwise(along_km), strict=True):
-            inner = points[(posts_km > from_km) & (posts_km < to_km)].tolist()
-            ends = [(graph.nodes[node]["x"], graph.nodes[node]["y"]) for node in (first, last)]
-            shape = (ends[0], *map(tuple, inner), ends[1])
-            share = (to_km - from_km) / along_km[-1]
-            for link, whole, course in (((first, last), onward, shape), ((last, first), back, shape[::-1])):
-                if whole:
-                    part = {"length_km": whole["length_km"] * share}
-                    graph.add_edge(*link, **whole | part | ({"shape": course} if "shape" in whole else {}))
+    for link, cuts in by_link.items():
+        marks = [0.0, *(cut.along_km for cut in cuts), float(line_with_km(graph, link)[1][-1])]
+        _split(graph, link, [names[cut] for cut in cuts], marks, two_way=cuts[0].two_way)
 
 
-def _with_posts(graph: nx.DiGraph, link: tuple[str, str]) -> tuple[np.ndarray, np.ndarray]:
-    """The points of a link's line, and how far along it each lies."""
-    points = np.array(line(graph, *link))
-    return points, np.append(0.0, np.cumsum(np.abs(offset_km(points[:-1], points[1:]))))
+def _split(
+    graph: nx.DiGraph, link: tuple[str, str], inner: list[str], marks: Sequence[float], *, two_way: bool
+) -> None:
+    """Lead a link through the `inner` nodes. `marks` say where its start, they and its end lie."""
+    points, at_km = line_with_km(graph, link)
+    marks_km = np.multiply(marks, at_km[-1] / marks[-1])
+    for step in (1, -1) if two_way else (1,):
+        start, end = link[::step]
+        whole = graph.edges[start, end]
+        graph.remove_edge(start, end)
+        for part, ends in enumerate(pairwise([link[0], *inner, link[1]])):
+            own = whole | {"length_km": whole["length_km"] * (marks[part + 1] - marks[part]) / marks[-1]}
+            if "shape" in whole and len(points) > 1:
+                bends = points[(at_km > marks_km[part]) & (at_km < marks_km[part + 1])].tolist()
+                own["shape"] = (position(graph, ends[0]), *map(tuple, bends), position(graph, ends[1]))[
+                    ::step
+                ]
+            graph.add_edge(*ends[::step], **own)
+
+
+def with_spacing(graph: nx.DiGraph, spacing_km: float) -> tuple[nx.DiGraph, list[str]]:
+    """A copy of the roads in which no link is longer than the spacing, and the nodes that are candidates.
+
+    A long link is cut into equal parts. Where nodes lie closer together than the spacing along one road,
+    only as many are candidates as keep the gaps within it. Junctions always are.
+    """
+    parts = {
+        (start, end): math.ceil(km / spacing_km - 1e-9)
+        for start, end, km in graph.edges.data("length_km")
+        if km > spacing_km
+    }
+    check_limit("nodes at this spacing", len(graph) + sum(parts.values()) / 2, MAX_NODES)
+    spaced = graph.copy()
+    for link, count in parts.items():
+        if spaced.has_edge(*link):
+            _cut_evenly(spaced, link, count)
+    return spaced, _thinned(spaced, spacing_km)
+
+
+def _cut_evenly(graph: nx.DiGraph, link: tuple[str, str], count: int) -> None:
+    """The new nodes are named like `A-B km 40`, and serve both directions of a two-way road."""
+    start, end = link
+    length_km = graph.adj[start][end]["length_km"]
+    back = graph.adj[end].get(start)
+    is_two_way = back is not None and math.isclose(back["length_km"], length_km, rel_tol=_SAME_LENGTH)
+    points, at_km = line_with_km(graph, link)
+    along_km = np.linspace(0, at_km[-1], count + 1)[1:-1]
+    places = [{"x": x, "y": y} for x, y in _positions(graph, link, along_km)] if len(points) > 1 else []
+    nodes = []
+    for part in range(1, count):
+        name = f"{start}-{end} km {round(length_km * part / count, 1):g}"
+        while name in graph:
+            name += "'"
+        graph.add_node(name, **(places[part - 1] if places else {}))
+        nodes.append(name)
+    _split(graph, link, nodes, range(count + 1), two_way=is_two_way)
+
+
+def _thinned(graph: nx.DiGraph, spacing_km: float) -> list[str]:
+    """Leave out each node inside a road whose neighbours would still be within the spacing of each other."""
+    gaps: dict[str, dict[str, float]] = {node: {} for node in graph}
+    for start, end, km in graph.edges.data("length_km"):
+        gaps[start][end] = gaps[end][start] = max(km, gaps[start].get(end, 0.0))
+    for node in graph:
+        if len(gaps[node]) == 2 and (km := sum(gaps[node].values())) <= spacing_km:
+            first, last = gaps[node]
+            if last not in gaps[first]:
+                gaps[first][last] = gaps[last][first] = km
+                del gaps[first][node], gaps[last][node], gaps[node]
+    return [node for node in gaps if graph.nodes[node].get("through", True)]

@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 import swapway
-from swapway.scenario import loaded_files
+from swapway.files import access
 
 HEADER, TRIP = "depart_h,origin,destination,soc\n", "1,A,D,0.6\n"
 FROM_TRIPS = {"demand": {"trips": "trips.csv"}}
@@ -33,7 +33,7 @@ def test_a_file_that_a_scenario_never_read_is_read_afresh_for_each_change(load_s
 
 
 def test_a_pickle_leaves_large_files_behind_and_refuses_another_version(load_small, tmp_path, monkeypatch):
-    monkeypatch.setattr(loaded_files, "PICKLED_BYTES", 1000)
+    monkeypatch.setattr(access, "PICKLED_BYTES", 1000)
     table = HEADER + TRIP + "\n" * 100_000
     packed = pickle.dumps(load_small(FROM_TRIPS, trips=table))
     assert len(packed) < 20_000

@@ -60,8 +60,7 @@ def tariff_table(cells: Cells, kind: Kind) -> Table | None:
     names = _names(own.rows[:top])
     rest = [at for at in range(top, len(own.rows)) if at in data or _has_a_window(own.rows[at])]
     table = Table.of(own, names, [at for at in rest if own.rows[at] != names])
-    for at, unit in units.items():
-        table.names[at] += f" [{unit}]"
+    table.add_units(units)
     roles = roles_of(table)
     if _is_typical_year(table, roles) or any(_YEAR_NAME.fullmatch(bare(name)) for name in table.names):
         return None

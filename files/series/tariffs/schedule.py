@@ -15,10 +15,10 @@ from ....core.errors import InputError
 from ....core.steps import Steps
 from ...spelling.calendar import HOLIDAY, SUNDAY, WEEK, YEAR, Span
 from ...spelling.dates import DAY
+from ...spelling.zones import ZONE_STEP_S
 
 MAX_WINDOWS = 10_000  # a value for each quarter hour of each weekday of each month takes 8,064
 _MAX_AT_ONCE = 20
-_ZONE_STEP_S = 900  # every zone's offset is a whole number of quarter hours
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Schedule:
     ) -> tuple[Steps, list[str]]:
         """The values over a run, by the zone's clock, and any doubts about its holidays."""
         origin = start.timestamp()
-        tick = int(np.gcd.reduce([_ZONE_STEP_S, *self.edges_s]))
+        tick = int(np.gcd.reduce([ZONE_STEP_S, *self.edges_s]))
         ticks = np.arange(int(origin // tick) * tick, origin + hours * 3600 - 1e-3, tick).astype(np.int64)
         local = pd.DatetimeIndex(ticks.astype("datetime64[s]"), tz="UTC").tz_convert(zone).tz_localize(None)
         wall = local.to_numpy().astype("datetime64[s]").astype(np.int64)

@@ -1,12 +1,13 @@
-"""Excel's workbooks, .xlsx and .xls.
+"""What Excel's workbooks, .xlsx and .xls, have in common.
 
-Calamine reads the values and the merged cells. It gives errors and formulas without a value as blanks,
-and it spends memory on a whole sheet before its size is known. So each sheet is surveyed first.
+Calamine reads the values and the merged cells. It gives errors and formulas without a value as blanks, and it
+spends memory on a whole sheet before its size is known. So each sheet is scanned first.
 """
 
 import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -14,29 +15,32 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 
 from ....core.errors import InputError
 from ..sheet import CellCount, Merge, Rows, Sheet, cell_text, spread_merged
-from .survey import Survey
-from .xls_survey import survey_xls
-from .xlsx_survey import XlsxParts
 
 
-def read_xlsx(data: bytes, path: Path) -> list[Sheet]:
-    with _damage_named(path):
-        parts = XlsxParts(data, path)
-        return _sheets(data, path, CellCount(path), parts.survey)
+@dataclass
+class SheetScan:
+    """How far the values reach from A1, and by row and column the cells that would be taken for blanks."""
+
+    height: int = 0
+    width: int = 0
+    not_blank: dict[tuple[int, int], str] = field(default_factory=dict)
+
+    def reach(self, row: int, column: int) -> None:
+        self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
+
+    def put_back(self, rows: Rows) -> None:
+        for (row, column), text in self.not_blank.items():
+            rows.extend([] for _ in range(row + 1 - len(rows)))
+            rows[row].extend([""] * (column + 1 - len(rows[row])))
+            rows[row][column] = text
 
 
-def read_xls(data: bytes, path: Path) -> list[Sheet]:
-    with _damage_named(path):
-        surveys = survey_xls(data, path)  # all at once, since calamine reads all sheets at once
-        return _sheets(data, path, CellCount(path), surveys.__getitem__)
-
-
-def _sheets(data: bytes, path: Path, count: CellCount, survey: Callable[[int], Survey]) -> list[Sheet]:
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+def sheets_of(data: bytes, path: Path, scan: Callable[[int], SheetScan]) -> list[Sheet]:
+    book, count = CalamineWorkbook.from_filelike(io.BytesIO(data)), CellCount(path)
 
     def read(index: int) -> Rows:
-        with _damage_named(path):
-            found = survey(index)
+        with damage_named(path):
+            found = scan(index)
             count.add(found.height * found.width)
             page = book.get_sheet_by_index(index)
             rows = [list(map(cell_text, row)) for row in page.to_python(skip_empty_area=False)]
@@ -52,7 +56,7 @@ def _sheets(data: bytes, path: Path, count: CellCount, survey: Callable[[int], S
 
 
 @contextmanager
-def _damage_named(path: Path) -> Iterator[None]:
+def damage_named(path: Path) -> Iterator[None]:
     try:
         yield
     except (InputError, KeyboardInterrupt, SystemExit):

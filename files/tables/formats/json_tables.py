@@ -1,7 +1,7 @@
 """The tables in a JSON document, as price and weather services send them.
 
-A table is a list of records or of rows, parallel lists, or an object whose keys are times. Each is a
-sheet, titled by the keys that lead to it. Links to further pages are never followed.
+A table is a list of records or of rows, parallel lists, an object whose keys are times, or the features of
+GeoJSON. Each is a sheet, titled by the keys that lead to it. Links to further pages are never followed.
 """
 
 import json
@@ -17,10 +17,11 @@ from ....core.errors import InputError
 from ....core.limits import MAX_CELLS, check_limit
 from ...spelling.dates import split_stamp
 from ...spelling.numerals import Exact
+from ...text import json_documents
 from ..sheet import CellCount, Rows, Sheet
-from .geojson_points import feature_records, is_collection
 
 Record = dict[str, Any]
+_DECODER = json.JSONDecoder(parse_float=Exact, parse_int=Exact, parse_constant=str)
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*([{\[]|\]\s*$))')
 _UNIT_KEY = re.compile(r"(.*?)[-_ .]?units?", re.IGNORECASE)
 _ZONE_KEY = re.compile(r"time_?zone|tz", re.IGNORECASE)
@@ -40,8 +41,9 @@ def read_json(text: str, path: Path) -> list[Sheet]:
     around: dict[str, Record] = {}
     count = CellCount(path)
     try:
-        if is_collection(document := _parse(text)):
-            document = {"features": feature_records(document)}
+        documents = list(json_documents(text, _DECODER))
+        if _is_collection(document := documents[0] if len(documents) == 1 else documents):
+            document = {"features": _feature_records(document)}
         for title, records, facts in _tables(document, "", {}, {}, count):
             found[title] += records
             around[title] = facts
@@ -57,26 +59,13 @@ def read_json(text: str, path: Path) -> list[Sheet]:
     longest = max(map(len, tables.values())) - 1
     long = [rows for rows in tables.values() if len(rows) - 1 > _SMALL_SHARE * longest]
     timed = [rows for rows in long if any(map(_is_time, rows[1]))]
-    main_headers = {tuple(rows[0]) for rows in timed or long}
+    shown = {tuple(rows[0]) for rows in timed or long}
     return [
         Sheet(
-            title or "top",
-            read=_described(rows, around[title]).copy,
-            kind="JSON, table",
-            is_hidden=tuple(rows[0]) not in main_headers,
+            title or "top", _described(rows, around[title]).copy, "JSON, table", tuple(rows[0]) not in shown
         )
         for title, rows in tables.items()
     ]
-
-
-def _parse(text: str) -> Any:
-    """One document, or a list of several that follow each other, as in JSON Lines."""
-    decoder = json.JSONDecoder(parse_float=Exact, parse_int=Exact, parse_constant=str)
-    documents, at, filled = [], 0, re.compile(r"\S")
-    while start := filled.search(text, at):
-        document, at = decoder.raw_decode(text, start.start())
-        documents.append(document)
-    return documents[0] if len(documents) == 1 else documents
 
 
 def _tables(
@@ -244,3 +233,34 @@ def _stem(key: str) -> str:
 
 def _price_unit(label: str) -> str:
     return found[0] if (found := _PRICE_UNIT.search(label[:200])) else ""
+
+
+def _is_collection(document: Any) -> bool:
+    return (
+        isinstance(document, dict)
+        and document.get("type") == "FeatureCollection"
+        and isinstance(document.get("features"), list)
+    )
+
+
+def _feature_records(collection: Any) -> list[dict[str, Any]]:
+    """Each feature's properties, with its `lon` and `lat`. An area lies at its middle."""
+    records = []
+    for feature in collection["features"]:
+        parts = [
+            feature.get(name) if isinstance(feature, dict) else None for name in ("properties", "geometry")
+        ]
+        properties, geometry = (part if isinstance(part, dict) else {} for part in parts)
+        axes = zip(*_positions(geometry.get("coordinates")), strict=True)
+        middle = (Exact(f"{(min(axis) + max(axis)) / 2:.7f}") for axis in axes)
+        records.append(properties | dict(zip(("lon", "lat"), middle, strict=False)))
+    return records
+
+
+def _positions(coordinates: Any) -> Iterator[tuple[float, float]]:
+    match coordinates:
+        case [Exact() as x, Exact() as y, *_]:
+            yield float(x), float(y)
+        case list():
+            for part in coordinates:
+                yield from _positions(part)

@@ -10,8 +10,8 @@ from xml.parsers import expat
 
 from ....core.errors import InputError
 from ....core.limits import check_limit
-from ...archives import chunks, open_zip
-from ...xml_guard import refuse_entities
+from ...archives import open_zip
+from ...xml_guard import parse_xml, refuse_entities
 from ..sheet import MAX_ROWS, CellCount, Merge, Rows, Sheet, Uncomputed, cell_text, spread_merged
 
 Attributes = dict[str, str]
@@ -27,17 +27,11 @@ def is_ods(data: bytes, path: Path) -> bool:
 
 def read_ods(data: bytes, path: Path) -> list[Sheet]:
     content = _Content(path)
-    parser = expat.ParserCreate()
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = content.start, content.end
-    parser.CharacterDataHandler = content.text
     with open_zip(data, path) as archive:
         try:
             with archive.open("content.xml") as stream:
                 refuse_entities(stream, path)
-            for chunk in chunks(archive, "content.xml"):
-                parser.Parse(chunk)
-            parser.Parse(b"", True)
+            parse_xml(archive, "content.xml", content.start, content.text, content.end)
         except (expat.ExpatError, LookupError, OverflowError) as error:
             raise InputError(f"{path} is not a readable workbook ({error}). Save it as .xlsx.") from None
     return content.sheets

@@ -9,8 +9,8 @@ from struct import iter_unpack, unpack_from
 
 from ....core.errors import InputError
 from ....core.limits import MAX_CELLS, check_limit
-from ..sheet import CellCount, Uncomputed
-from .survey import Survey
+from ..sheet import CellCount, Sheet, Uncomputed
+from .excel import SheetScan, damage_named, sheets_of
 
 _BEGIN, _END, _SHEET, _PASSWORD, _DIMENSIONS = 0x809, 0x0A, 0x85, 0x2F, 0x200
 _FORMULA, _BOOLEAN_OR_ERROR, _RUN_OF_NUMBERS = 0x06, 0x205, 0xBD
@@ -21,20 +21,25 @@ _LAST_SECTOR = 0xFFFFFFFA  # greater numbers mark the end of a chain
 _SMALL_STREAM, _SMALL_SECTOR = 4096, 64
 
 
-def survey_xls(data: bytes, path: Path) -> list[Survey]:
+def read_xls(data: bytes, path: Path) -> list[Sheet]:
+    with damage_named(path):  # all sheets are scanned at once, since calamine reads them all at once
+        return sheets_of(data, path, _scan_all(data, path).__getitem__)
+
+
+def _scan_all(data: bytes, path: Path) -> list[SheetScan]:
     stream = _workbook_stream(data, path)
-    surveys, count = [], CellCount(path)
+    scans, count = [], CellCount(path)
     for kind, record in _records(stream, 0):
         if kind == _PASSWORD:
             raise InputError(f"{path} is locked or protected. Save it as .xlsx, without a password.")
         if kind == _SHEET:
-            surveys.append(found := _survey(stream, unpack_from("<I", record)[0], path))
+            scans.append(found := _scan(stream, unpack_from("<I", record)[0], path))
             count.add(found.height * found.width)
-    return surveys
+    return scans
 
 
-def _survey(stream: bytes, start: int, path: Path) -> Survey:
-    found = Survey()
+def _scan(stream: bytes, start: int, path: Path) -> SheetScan:
+    found = SheetScan()
     results: dict[tuple[int, int], int | None] = {}  # each formula's kind of result, None for a number
     for kind, record in _records(stream, start):
         if kind == _DIMENSIONS:

@@ -1,17 +1,22 @@
-"""From stamps on a local clock to steps in UTC, through clock changes, repeats and gaps."""
+"""From stamps on a local clock to steps in UTC, through clock changes, repeated rows and gaps."""
 
+from calendar import isleap
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats, Ints
-from ..spelling.dates import DAY
+from ..spelling.dates import DAY, moment
 
 _ROWS_FOR_A_NEW_STEP = 8
+
+Cycle = Literal["day", "year"]
+TYPICAL_YEAR = 2001  # where a file without a year is placed; it has no 29 February
 
 
 @dataclass
@@ -177,3 +182,31 @@ def _lengths(times: Ints, stated: Floats) -> tuple[list[int], Ints]:
 def commonest(waits: Ints) -> int:
     lengths, counts = np.unique(waits, return_counts=True)
     return int(lengths[np.argmax(counts)]) if len(waits) else 0
+
+
+def unroll(typical: Timeline, cycle: Cycle, zone: tzinfo, first: datetime, hours: float) -> Timeline:
+    """Repeat a typical day or year from `first` on, by the local clock. 29 February may repeat the 28th."""
+    wall = typical.starts + typical.offsets
+    year = moment(wall[0]).year if cycle == "year" else TYPICAL_YEAR
+    days = wall // DAY
+    has_leap_day = isleap(year) and (date(year, 2, 29) - date(1970, 1, 1)).days in days
+    rows, shifts = [], []
+    for count in range(-2, int(hours / 24) + 3):
+        day = first.date() + timedelta(days=count)
+        month, number = (day.month, day.day) if cycle == "year" else (1, 1)
+        model = date(year, month, 28 if (month, number) == (2, 29) and not has_leap_day else number)
+        rows.append(np.flatnonzero(days == (model - date(1970, 1, 1)).days))
+        shifts.append(np.full(len(rows[-1]), (day - model).days * DAY))
+    taken = np.concatenate(rows)
+    local = wall[taken] + np.concatenate(shifts)
+    starts, ends = _utc(local, zone), _utc(local + (typical.ends - typical.starts)[taken], zone)
+    ends[:-1] = np.minimum(ends[:-1], starts[1:])
+    lasts = ends > starts
+    values, lines, offsets = typical.values[taken][lasts], typical.lines[taken][lasts], local - starts
+    return Timeline(starts[lasts], ends[lasts], values, lines, offsets[lasts], typical.steps)
+
+
+def _utc(wall: Ints, zone: tzinfo) -> Ints:
+    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    aware = local.tz_localize(zone, ambiguous=np.ones(len(wall), dtype=bool), nonexistent="shift_forward")
+    return aware.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)

@@ -4,21 +4,25 @@ import re
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from pathlib import Path
-from xml.parsers import expat
 
 from ....core.errors import InputError
 from ....core.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_limit
 from ...archives import chunks, open_zip
-from ...xml_guard import refuse_entities
-from ..sheet import MAX_COLUMNS, MAX_ROWS, Uncomputed
-from .survey import Survey
+from ...xml_guard import parse_xml, refuse_entities
+from ..sheet import MAX_COLUMNS, MAX_ROWS, Sheet, Uncomputed
+from .excel import SheetScan, damage_named, sheets_of
 
 Attributes = dict[str, str]
 _CELL_OR_TEXT = re.compile(rb"<(?:\w+:)?(?:c|si)[\s/>]")
 _SHORTEST_CELL = len("<c/>")
 _PLACE = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,7})"')
 _NEEDS_PARSING = re.compile(rb'<(?:f|\w+:c|c(?! r="))[\s>/]')  # a formula, or a cell in another form
-_GLANCE_BYTES, _GLANCE_CELLS = 20_000_000, 500_000
+_QUICK_BYTES, _QUICK_CELLS = 20_000_000, 500_000
+
+
+def read_xlsx(data: bytes, path: Path) -> list[Sheet]:
+    with damage_named(path):
+        return sheets_of(data, path, XlsxParts(data, path).scan)
 
 
 class XlsxParts:
@@ -44,28 +48,28 @@ class XlsxParts:
         self.zero_is_stand_in = any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in book)
         self.text_lengths = self._text_lengths()
 
-    def survey(self, index: int) -> Survey:
+    def scan(self, index: int) -> SheetScan:
         part = "xl/" + self.sheets[index].lstrip("/").removeprefix("xl/")
-        if found := self._at_a_glance(part):
+        if found := self._scan_quickly(part):
             return found
-        scan = _SheetScan(self)
-        self._parse(part, scan.start, scan.text)
-        scan.end_cell()
-        return scan.found
+        parser = _SheetParser(self)
+        self._parse(part, parser.start, parser.text)
+        parser.end_cell()
+        return parser.found
 
-    def _at_a_glance(self, part: str) -> Survey | None:
+    def _scan_quickly(self, part: str) -> SheetScan | None:
         """The usual sheet, of plain values and far within the limits, need not be parsed twice."""
         with open_zip(self.data, self.path) as archive:
-            if archive.getinfo(self.names[part]).file_size > _GLANCE_BYTES:
+            if archive.getinfo(self.names[part]).file_size > _QUICK_BYTES:
                 return None
             xml = b"".join(chunks(archive, self.names[part]))
         has_error = b'"e"' in xml or b"'e'" in xml
         if has_error or _NEEDS_PARSING.search(xml) or not (places := _PLACE.findall(xml)):
             return None
         letters, numbers = map(set, zip(*places, strict=True))
-        found = Survey(max(map(int, numbers)), 1 + max(_column(column.decode()) for column in letters))
+        found = SheetScan(max(map(int, numbers)), 1 + max(_column(column.decode()) for column in letters))
         most_text = len(places) * max(self.text_lengths, default=0)
-        return found if found.height * found.width <= _GLANCE_CELLS and most_text <= _GLANCE_BYTES else None
+        return found if found.height * found.width <= _QUICK_CELLS and most_text <= _QUICK_BYTES else None
 
     def _count_cells(self, part: Iterator[bytes]) -> None:
         """Many times faster than parsing, so that a sheet past the limit is refused at once."""
@@ -75,16 +79,9 @@ class XlsxParts:
             count += plain or len(_CELL_OR_TEXT.findall(chunk))
             check_limit(f"cells in {self.path}", count, MAX_CELLS)
 
-    def _parse(
-        self, part: str, start: Callable[[str, Attributes], None], text: Callable[[str], None] | None = None
-    ) -> None:
-        parser = expat.ParserCreate()
-        parser.buffer_text = True
-        parser.StartElementHandler, parser.CharacterDataHandler = start, text
+    def _parse(self, part: str, *handlers: Callable[..., None]) -> None:
         with open_zip(self.data, self.path) as archive:
-            for chunk in chunks(archive, self.names[part]):
-                parser.Parse(chunk)
-        parser.Parse(b"", True)
+            parse_xml(archive, self.names[part], *handlers)
 
     def _elements(self, part: str) -> list[tuple[str, Attributes]]:
         found = []
@@ -112,12 +109,12 @@ class XlsxParts:
         return lengths[1:]
 
 
-class _SheetScan:
+class _SheetParser:
     """Follows a sheet's elements: a cell c holds a formula f, and a value v or a text is."""
 
     def __init__(self, parts: XlsxParts) -> None:
         self.parts = parts
-        self.found = Survey()
+        self.found = SheetScan()
         self.row = self.column = -1
         self.text_size = 0
         self.type = self.inside = ""
