@@ -77,7 +77,7 @@ def _watched() -> Iterator[list[tuple[float, float]]]:
         seen.append((time.perf_counter() - start, peak_mb()))
         return run
 
-    with mock.patch("swapway.runtime.execution.replication.simulate", simulate):
+    with mock.patch("swapway.runtime.replication.simulate", simulate):
         yield seen
 
 

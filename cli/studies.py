@@ -12,9 +12,9 @@ from typing import Any
 from typer import Exit
 
 from ..experiments.compare import conduct
-from ..experiments.runner import Means
 from ..experiments.study import summary_of
 from ..runtime.fingerprints import digest
+from ..runtime.options import RunOptions
 from ..runtime.specification import HOURS, Specification, specify
 from .options import Precision, Saving, Showing, Workers
 from .output import FAILED
@@ -42,14 +42,14 @@ class Request:
         def lengthened(hours: float, count: int) -> str:
             swept = [word for pair in _but_hours(vary) for word in ("--vary", pair)]
             words = ["sweep" if swept else "compare", self.source, *swept]
-            words += ["--controllers", ",".join(controller.name for controller in plan.entrants)]
+            words += ["--controllers", ",".join(controller.name for controller in plan.controllers)]
             words += ["--runs", str(count), "--seed", str(self.seed)]
             words += ["--max-p95-wait-min", f"{max_p95_wait_min:g}"] * bool(swept and max_p95_wait_min != 5)
             return _command(words, [*_but_hours(self.sets), f"{HOURS}={hours:.12g}"])
 
-        with self.means(plan, folder) as means:
+        with self.options(plan, folder) as options:
             study = conduct(
-                plan, means, runs, enough.precision, enough.max_runs, max_p95_wait_min, lengthened
+                plan, options, runs, enough.precision, enough.max_runs, max_p95_wait_min, lengthened
             )
         present(study, summary_of(study), folder, self.showing)
         if len(study.failures):
@@ -70,11 +70,13 @@ class Request:
         return self.saving.out or RESULTS / name
 
     @contextmanager
-    def means(self, plan: Specification, folder: Path) -> Iterator[Means]:
+    def options(self, plan: Specification, folder: Path) -> Iterator[RunOptions]:
         require_room_for_page(folder, plan.inputs, self.showing)
         workers, saving = self.workers, self.saving
         try:
-            yield Means(workers.jobs, workers.cluster, folder, saving.overwrite, saving.csv, progress=True)
+            yield RunOptions(
+                workers.jobs, workers.cluster, folder, saving.overwrite, saving.csv, progress=True
+            )
         except KeyboardInterrupt:
             again = "the same command without --overwrite" if saving.overwrite else "the same command"
             raise KeyboardInterrupt(

@@ -1,45 +1,28 @@
 """Comparisons and sweeps on common random numbers: in a replication, all controllers meet the same world."""
 
 import math
-import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 from ..control.registry import ControllerLike
-from ..core.errors import InputError, suggestion
+from ..core.errors import InputError
 from ..core.limits import check_limit, whole
+from ..runtime.options import RunOptions, run_options
 from ..runtime.specification import MAX_REPLICATIONS, Specification, specify
+from ..runtime.sweep_warnings import idle, unmoved
 from ..scenario.scenario import Scenario
 from ..sim.results import LONG_WAITS
-from .runner import Means, running
+from .runner import running
 from .saturation import wait_target
 from .statistics import intervals
 from .study import Study, write_study
-from .sweep_warnings import idle, unmoved
 from .used_stock import longer_hours, stock_warnings
 
 PAPER = "m1", "m2", "m3"
 FEWEST_FOR_PRECISION = 5  # fewer may agree by chance, and stop the study with too narrow an interval
-
-
-class Options(TypedDict, total=False):
-    """How a study is carried out. None of this changes a number."""
-
-    out: str | os.PathLike[str] | None
-    """A folder in which each replication is stored as it ends, and from which the same call goes on."""
-    overwrite: bool
-    """Discard the study that `out` holds."""
-    csv: bool
-    """Write CSV as well."""
-    jobs: int | None
-    """Local processes. Default: one per core. With 1, all runs in this process."""
-    cluster: Any
-    """A Dask client, or a scheduler's address, in place of local processes."""
-    progress: bool | None
-    """Show progress on standard error. Default: if that is a terminal."""
 
 
 def compare(
@@ -50,7 +33,7 @@ def compare(
     *,
     precision: float | str | None = None,
     max_runs: int = 200,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Study:
     """Run each of the `controllers` on the same vehicles of a `scenario`, `runs` times each.
 
@@ -69,7 +52,7 @@ def compare(
     - `cluster`: a Dask client, or a scheduler's address, in place of local processes.
     - `progress`: show progress on standard error. By default it is shown if that is a terminal.
     """
-    return conduct(specify(scenario, {}, controllers, seed), means_of(options), runs, precision, max_runs)
+    return conduct(specify(scenario, {}, controllers, seed), run_options(options), runs, precision, max_runs)
 
 
 def sweep(
@@ -82,7 +65,7 @@ def sweep(
     precision: float | str | None = None,
     max_runs: int = 200,
     max_p95_wait_min: float = 5.0,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Study:
     """Compare the `controllers` on a `scenario` at every combination of the values in `vary`.
 
@@ -98,18 +81,12 @@ def sweep(
             f"sweep needs keys with their values, such as {{'demand.scale': [1, 2]}}, not {vary!r}."
         )
     plan = specify(scenario, vary, controllers, seed, runs=runs if precision is None else 1)
-    return conduct(plan, means_of(options), runs, precision, max_runs, max_p95_wait_min)
-
-
-def means_of(options: Options) -> Means:
-    for name in options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"Unknown argument {name!r}. {suggestion(name, Options.__annotations__)}")
-    return Means(**options)
+    return conduct(plan, run_options(options), runs, precision, max_runs, max_p95_wait_min)
 
 
 def conduct(
     plan: Specification,
-    means: Means,
+    options: RunOptions,
     runs: int,
     precision: float | str | None,
     max_runs: int,
@@ -125,9 +102,9 @@ def conduct(
     if share:
         count = min(max(count, FEWEST_FOR_PRECISION), cap)
     check_limit(
-        "replications", len(plan.points) * len(plan.entrants) * (cap if share else count), MAX_REPLICATIONS
+        "replications", len(plan.points) * len(plan.controllers) * (cap if share else count), MAX_REPLICATIONS
     )
-    with running(plan, means, "a sweep" if plan.varied else "a comparison") as runner:
+    with running(plan, options, "a sweep" if plan.varied else "a comparison") as runner:
         if runner.finished_before > count and not share:
             warnings.warn(
                 f"{runner.folder} has {runner.finished_before} replications, and all are used.", stacklevel=3
@@ -153,7 +130,7 @@ def conduct(
         if stock_warnings(study) and (hours := longer_hours(plan.points)):
             study = replace(study, longer_run=(lengthened or plan.in_python)(hours, count))
         if runner.folder:
-            write_study(study, runner.folder, means.csv)
+            write_study(study, runner.folder, options.csv)
     for doubt in (*found, *_doubts(study)):
         warnings.warn(doubt, stacklevel=3)
     return study

@@ -1,11 +1,9 @@
 """Runs the replications that are not stored yet, stores each as it ends, and gathers them in a study."""
 
-import os
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -16,46 +14,35 @@ import pandas as pd
 from ..core.errors import InputError, RunError
 from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
-from ..runtime.controllers import Entrant, entrants
-from ..runtime.execution.cluster import Cluster
-from ..runtime.execution.pools import Pool, Processes, ThisProcess
-from ..runtime.execution.progress import Progress
-from ..runtime.execution.replication import Order, Task
+from ..runtime.cluster import Cluster
+from ..runtime.controllers import StudyController, study_controllers
 from ..runtime.fingerprints import scenario_digest
+from ..runtime.options import RunOptions
+from ..runtime.pools import Pool, Processes, ThisProcess
+from ..runtime.replication import Order, Task
 from ..runtime.specification import MAX_REPLICATIONS, Point, Specification, busiest
 from ..runtime.storage.claiming import Claim
 from ..runtime.storage.examples import Example, open_example, save_example
 from ..runtime.storage.folder import result_folder
 from ..runtime.storage.journal import Journal, Key
 from ..sim.footprint import large_footprint
+from ..sim.progress import Progress
 from ..sim.results import Run
 from .pooled_waits import wait_table
 from .study import Study
 
 
-@dataclass(frozen=True)
-class Means:
-    """How a study is carried out. None of this changes a number."""
-
-    jobs: int | None = None
-    cluster: Any = None
-    out: str | os.PathLike[str] | None = None
-    overwrite: bool = False
-    csv: bool = False
-    progress: bool | None = None
-
-
 class Runner:
     """Its workers and its progress bar end with `exits`."""
 
-    def __init__(self, specification: Specification, means: Means, exits: ExitStack) -> None:
+    def __init__(self, specification: Specification, options: RunOptions, exits: ExitStack) -> None:
         self.specification = specification
-        self.folder = None if means.out is None else Path(means.out)
+        self.folder = None if options.out is None else Path(options.out)
         self.journal, self.finished_before = Journal(), 0
         self.errors: dict[Key, str] = {}
         self._examples: dict[Key, Run] = {}
-        self._pool = exits.enter_context(_pool(specification, means))
-        self._progress = exits.enter_context(Progress(means.progress))
+        self._pool = exits.enter_context(_pool(specification, options))
+        self._progress = exits.enter_context(Progress(options.progress))
 
     def run(
         self,
@@ -76,12 +63,16 @@ class Runner:
             for task in tasks
             if task.key not in self.errors and (task.key not in self.journal or task.key in wanted)
         ]
-        self._progress.begin(title, len(tasks), len(tasks) - len(due))
+        done, failed = len(tasks) - len(due), 0
+        self._progress.begin(f"{title}: {len(due)} to run" + f", {done} already done" * bool(done))
+        self._progress.update(f"{title}: {done} of {len(tasks)}", done / max(len(tasks), 1))
         seed, code = self.specification.seed, own_code()
 
         def order(task: Task) -> Order:
             with_tables = task.key in wanted
-            return Order(task.entrant.name, seed, task.replication, with_tables, code, task.entrant.data)
+            return Order(
+                task.controller.name, seed, task.replication, with_tables, code, task.controller.data
+            )
 
         for task, outcome in self._pool.outcomes((task, order(task)) for task in due):
             if outcome.run is not None:
@@ -92,7 +83,9 @@ class Runner:
                 self.errors[task.key] = outcome.error
             elif task.key not in self.journal:
                 self.journal.add(task.key, task.point.labels, outcome.figures)
-            self._progress.advance(failed=outcome.figures is None)
+            done, failed = done + 1, failed + (outcome.figures is None)
+            status = f"{title}: {done} of {len(tasks)}" + f", {failed} failed" * bool(failed)
+            self._progress.update(status, done / len(tasks))
 
     def records(
         self, points: Sequence[Point], replications: range, title: str, rule: str | None = None
@@ -109,14 +102,14 @@ class Runner:
         specification = self.specification
         runs, stations, waits, failures = [], [], [], []
         for task in self._tasks(points, replications):
-            labels = task.point.labels | {"controller": task.entrant.name, "replication": task.replication}
+            labels = task.point.labels | {"controller": task.controller.name, "replication": task.replication}
             if task.key in self.journal:
                 record = self.journal[task.key]
                 runs.append(labels | record["totals"])
                 stations += [labels | {"station": name} | own for name, own in record["stations"].items()]
                 waits += [labels | {"station": name} | own for name, own in record["waits"].items()]
             else:
-                command = specification.repeat(task.point.settings, task.entrant.name, task.replication)
+                command = specification.repeat(task.point.settings, task.controller.name, task.replication)
                 failures.append(labels | {"error": self.errors[task.key], "command": command})
         if not runs:
             first = failures[0]
@@ -128,13 +121,13 @@ class Runner:
             name: self._examples[task.key] for name, task in shown.items() if task.key in self._examples
         }
         columns = pd.Index([*specification.varied, "controller", "replication", "error", "command"])
-        foreseeing = [each for each in specification.entrants if each.foresight]
+        foreseeing = [each for each in specification.controllers if each.foresight]
         foreseeing.sort(key=lambda controller: not controller.built_in)
         return Study(
             runs=pd.DataFrame(runs),
             stations=pd.DataFrame(stations),
             failures=pd.DataFrame(failures, columns=columns),
-            controllers=tuple(entrant.name for entrant in specification.entrants),
+            controllers=tuple(controller.name for controller in specification.controllers),
             varied=specification.varied,
             seed=specification.seed,
             replications=len(replications),
@@ -150,14 +143,14 @@ class Runner:
             inputs=specification.inputs,
         )
 
-    def _caveats(self, point: Point, yardstick: Entrant, replications: range) -> list[str]:
+    def _caveats(self, point: Point, yardstick: StudyController, replications: range) -> list[str]:
         """Those that hold in at least half of its finished replications."""
         keys = [key for index in replications if (key := Task(point, yardstick, index).key) in self.journal]
         counts = Counter(text for key in keys for text in self.journal[key].get("caveats", ()))
         return [text for text, count in counts.items() if 2 * count >= len(keys)]
 
     def _tasks(self, points: Sequence[Point], replications: range, rule: str | None = None) -> list[Task]:
-        controllers = entrants(rule) if rule else self.specification.entrants
+        controllers = study_controllers(rule) if rule else self.specification.controllers
         check_limit("replications", len(points) * len(controllers) * len(replications), MAX_REPLICATIONS)
         return [
             Task(point, each, point.first_replication + index)
@@ -171,7 +164,7 @@ class Runner:
         first, fullest = points[0], busiest(points)
         shown = [first] if fullest is first else [first, fullest]
         return {
-            Example(task.entrant.name, busiest=task.point is not first): task
+            Example(task.controller.name, busiest=task.point is not first): task
             for task in self._tasks(shown, replications[:1])
         }
 
@@ -187,19 +180,19 @@ class Runner:
 
 @contextmanager
 def running(
-    specification: Specification, means: Means, purpose: str, more_files: Sequence[str] = ()
+    specification: Specification, options: RunOptions, purpose: str, more_files: Sequence[str] = ()
 ) -> Iterator[Runner]:
     """A runner with its workers, and with its folder to itself and room there for `more_files`."""
     with ExitStack() as exits:
         doubts = list(_doubts(specification))
-        runner = Runner(specification, means, exits)
+        runner = Runner(specification, options, exits)
         for doubt in doubts:
             warnings.warn(doubt, stacklevel=5)  # the line that asked for the study
         if runner.folder is None:
             yield runner
             return
         folder = result_folder(runner.folder, specification.inputs)
-        claim = Claim(folder, specification, purpose, means.overwrite, means.csv, more_files)
+        claim = Claim(folder, specification, purpose, options.overwrite, options.csv, more_files)
         kept = f"Finished replications are kept in {runner.folder}, and the same command goes on from there."
         try:
             with claim.taken() as (runner.journal, runner.finished_before):
@@ -223,12 +216,16 @@ def _doubts(specification: Specification) -> Iterator[str]:
 
 
 @contextmanager
-def _pool(specification: Specification, means: Means) -> Iterator[Pool]:
-    jobs = loky.cpu_count() if means.jobs is None else whole("jobs", means.jobs, 1)
-    if means.cluster is not None:
-        pool: Pool = Cluster(specification.entrants, means.cluster)
+def _pool(specification: Specification, options: RunOptions) -> Iterator[Pool]:
+    jobs = loky.cpu_count() if options.jobs is None else whole("jobs", options.jobs, 1)
+    if options.cluster is not None:
+        pool: Pool = Cluster(specification.controllers, options.cluster)
     else:
-        pool = ThisProcess(specification.entrants) if jobs == 1 else Processes(specification.entrants, jobs)
+        pool = (
+            ThisProcess(specification.controllers)
+            if jobs == 1
+            else Processes(specification.controllers, jobs)
+        )
     try:
         yield pool
     finally:

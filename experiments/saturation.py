@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.errors import InputError
+from ..runtime.specification import SCALE
+from ..runtime.wait_tallies import LEVEL
 from ..scenario.keys import key_parts
-from .pooled_waits import LEVEL
 from .statistics import intervals
 
-SCALE = "demand.scale"
 COARSE = 0.1  # a step of the sweep that is wider than this share of its upper end
 
 

@@ -14,15 +14,17 @@ from ..core.errors import InputError, suggestion
 from ..files.own_folder import InputFiles, Writer
 from ..runtime.storage.examples import Example
 from ..runtime.storage.folder import TABLES
-from ..runtime.storage.stored import StoredStudy, foresight_in, read_study, records, save_study, write_tables
+from ..runtime.storage.stored import StoredStudy, read_study, save_study, write_tables
 from ..sim.foresight import NO_OPTIMUM, no_yardstick
-from ..sim.results import FORMAT, Run
+from ..sim.result_files import FORMAT, opening, records
+from ..sim.results import Run
 from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched, ratios
 
 NO_MONEY = 1e-6  # less than this is what rounding leaves of a difference, and no base for a share
 _SUMMARY_FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait_min", "precision"
+_LATER_FIELDS = "caveats", "longer_run", "busiest_point"  # version 0.1 stored none of these
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -218,19 +220,11 @@ def _in_groups(means: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
 
 def open_study(path: Path, summary: dict[str, Any]) -> Study:
     """The study in the folder that has this `summary.json`."""
-    try:
+    with opening(path, "study"):
         fields: dict[str, Any] = {name: summary[name] for name in _SUMMARY_FIELDS}
+        fields |= {name: summary[name] for name in _LATER_FIELDS if name in summary}
         fields["controllers"] = tuple(summary["controllers"])
-        fields["foresight"], fields["caveats"] = foresight_in(path, summary), summary.get("caveats", [])
-        fields["longer_run"] = summary.get("longer_run", "")
-        stored = read_study(path, summary)
-        fields.update(stored.tables)
-    except (KeyError, TypeError, OSError, ValueError) as error:
-        raise InputError(f"{path} does not hold a whole study: {type(error).__name__}: {error}") from None
-    for name, busiest in ("examples", False), ("busiest_examples", True):
-        fields[name] = {key.controller: run for key, run in stored.examples.items() if key.busiest == busiest}
-    fields["busiest_point"] = summary.get("busiest_point", {})
-    return Study(scenario=stored.scenario, inputs=stored.inputs, **fields)
+        return Study(**fields, **read_study(path, summary))
 
 
 def write_study(study: Study, folder: Path, csv: bool, more: Mapping[str, Writer] | None = None) -> None:
@@ -251,11 +245,9 @@ def summary_of(study: Study) -> dict[str, Any]:
             entry.update({figure: {end: row[end] for end in ("mean", "low", "high")}} if figure else row)
     return (
         {"format": FORMAT, "kind": "study"}
-        | {name: getattr(study, name) for name in _SUMMARY_FIELDS}
-        | {"has_waits": study.waits is not None, "foresight": study.foresight, "caveats": study.caveats}
-        | {"longer_run": study.longer_run}
-        | {"busiest_point": study.busiest_point, "busiest_examples": list(study.busiest_examples)}
-        | {"examples": list(study.examples), "failures": records(study.failures)}
+        | {name: getattr(study, name) for name in (*_SUMMARY_FIELDS, *_LATER_FIELDS, "foresight")}
+        | {"examples": list(study.examples), "busiest_examples": list(study.busiest_examples)}
+        | {"has_waits": study.waits is not None, "failures": records(study.failures)}
         | {"saturation": records(study.saturation()), "points": list(points.values())}
     )
 

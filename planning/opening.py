@@ -6,8 +6,8 @@ from pathlib import Path
 from ..experiments.study import Study, open_study
 from ..runtime.storage.folder import SIZING
 from ..runtime.storage.stored import read_summary
+from ..sim.result_files import stored_json
 from ..sim.results import Run, open_run
-from ..sim.vouching import stored_json
 from .appraisal.appraisal import Appraisal
 from .design.design import Design
 from .siting.proposal import Proposal

@@ -38,7 +38,7 @@ class Script:
 
 
 @dataclass(frozen=True)
-class Entrant:
+class StudyController:
     name: str
     controller: ControllerLike | Script
     fingerprint: str
@@ -56,7 +56,7 @@ class Entrant:
         return self.controller if isinstance(self.controller, str) and self.controller in BUILT_IN else ""
 
 
-def entrants(controllers: ControllerLike | Iterable[ControllerLike]) -> list[Entrant]:
+def study_controllers(controllers: ControllerLike | Iterable[ControllerLike]) -> list[StudyController]:
     """Each is made once here, so that a wrong one is refused before anything runs."""
     if isinstance(controllers, str):
         controllers = [name.strip() for name in controllers.split(",") if name.strip()]
@@ -71,9 +71,9 @@ def entrants(controllers: ControllerLike | Iterable[ControllerLike]) -> list[Ent
     return [_entrant(name, controller) for name, controller in zip(names, given, strict=True)]
 
 
-def _entrant(name: str, controller: ControllerLike) -> Entrant:
+def _entrant(name: str, controller: ControllerLike) -> StudyController:
     if isinstance(controller, str) and controller in BUILT_IN:
-        return Entrant(
+        return StudyController(
             name, controller, BUILT_IN_FINGERPRINT, foresight=has_foresight(make_controller(controller))
         )
     kept, walk = KeptModules(_package(controller)), Walk()
@@ -93,7 +93,7 @@ def _entrant(name: str, controller: ControllerLike) -> Entrant:
     libraries = [_file_digest(module) for module in sorted(walk.modules - kept.sources.keys())]
     fingerprint = digest([own_digest, kept.fingerprint, drift.digests, libraries, *sorted(data.values())])
     warnings = tuple(_warnings(name, drift, search))
-    return Entrant(name, runs, fingerprint, kept, drift, warnings, data, has_foresight(made))
+    return StudyController(name, runs, fingerprint, kept, drift, warnings, data, has_foresight(made))
 
 
 def _read(controller: ControllerLike, made: object, walk: Walk) -> tuple[ControllerLike | Script, str]:

@@ -12,16 +12,15 @@ from ..control.registry import ControllerLike
 from ..core.errors import InputError
 from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
-from ..experiments.saturation import SCALE
-from ..experiments.sweep_warnings import before_running
 from ..files.own_folder import InputFiles
 from ..scenario.keys import plain
 from ..scenario.scenario import Scenario, resolve
 from ..sim.results import described, inputs_of, versions
-from .controllers import Entrant, Script, entrants
+from .controllers import Script, StudyController, study_controllers
 from .fingerprints import digest, scenario_digest
+from .sweep_warnings import before_running
 
-HOURS = "time.hours"
+HOURS, SCALE = "time.hours", "demand.scale"
 MAX_POINTS = 10_000
 MAX_REPLICATIONS = 2_000_000
 
@@ -61,7 +60,7 @@ def busiest(points: Sequence[Point]) -> Point:
 @dataclass(frozen=True, eq=False)
 class Specification:
     scenario: Scenario
-    entrants: list[Entrant]
+    controllers: list[StudyController]
     seed: int
     varied: dict[str, list[Any]]
     points: list[Point]
@@ -76,7 +75,7 @@ class Specification:
     def warnings(self) -> list[str]:
         """The doubts about its points and controllers that are known before anything runs."""
         of_points = before_running([point.scenario for point in self.points])
-        return [*of_points, *(text for entrant in self.entrants for text in entrant.warnings)]
+        return [*of_points, *(text for controller in self.controllers for text in controller.warnings)]
 
     @cached_property
     def inputs(self) -> InputFiles:
@@ -85,7 +84,7 @@ class Specification:
     @property
     def fingerprint(self) -> str:
         points = [point.fingerprint for point in self.points]
-        controllers = [(entrant.name, entrant.fingerprint) for entrant in self.entrants]
+        controllers = [(controller.name, controller.fingerprint) for controller in self.controllers]
         swapway = versions()["swapway"], own_code()
         return digest([scenario_digest(self.described), points, controllers, self.seed, swapway])
 
@@ -97,7 +96,7 @@ class Specification:
             for key in keys
         }
         given = [f"scenario.changed({ {HOURS: hours}!r})", *[repr(vary)] * bool(vary)]
-        given += [f"[{', '.join(map(_in_python, self.entrants))}]", f"{runs=}", f"seed={self.seed}"]
+        given += [f"[{', '.join(map(_in_python, self.controllers))}]", f"{runs=}", f"seed={self.seed}"]
         return f"swapway.{'sweep' if vary else 'compare'}({', '.join(given)})"
 
 
@@ -113,7 +112,7 @@ def specify(
     if not isinstance(scenario, Scenario):
         raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
     seed = whole("seed", seed, 0)
-    entered = entrants(controllers)
+    entered = study_controllers(controllers)
     values = {key: _values(key, given) for key, given in vary.items()}
     count = math.prod(map(len, values.values()))
     check_limit("points in the sweep", count, MAX_POINTS)
@@ -134,7 +133,7 @@ def specify(
     return Specification(scenario, entered, seed, labels, points, repeat or in_python)
 
 
-def _in_python(given: Entrant) -> str:
+def _in_python(given: StudyController) -> str:
     return repr(given.name) if isinstance(given.controller, str | Script) else given.name
 
 

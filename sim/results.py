@@ -1,6 +1,5 @@
 """The result of one run, in memory and on disk."""
 
-import json
 import os
 import platform
 from dataclasses import dataclass, field
@@ -13,11 +12,11 @@ import pandas as pd
 
 from ..core.errors import InputError
 from ..files.own_folder import InputFiles, OwnFolder
-from ..files.writing import as_csv, as_json, as_parquet
+from ..files.writing import as_csv
 from ..scenario.scenario import Scenario
-from .vouching import vouched_run
+from .old_folders import recognised_run
+from .result_files import FORMAT, opening, read_json, read_result, result_files
 
-FORMAT = 1
 TABLES = ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal", "outages", "nodes", "links")
 _ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{table}.parquet" for table in TABLES))
 _CSV_FILES = tuple(f"{table}.csv" for table in TABLES)
@@ -48,10 +47,6 @@ def described(scenario: Scenario, long_waits: float = 0) -> dict[str, Any]:
 
 def inputs_of(*scenarios: Scenario) -> InputFiles:
     return InputFiles(frozenset(path for scenario in scenarios for path in scenario.source.files.paths))
-
-
-def stored_inputs(description: dict[str, Any]) -> InputFiles:
-    return InputFiles(hashes=frozenset(description.get("input_hashes", {}).values()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,16 +95,14 @@ class Run:
         """
         own = run_folder(Path(folder), self.inputs)
         require_room_for_run(own, csv, overwrite)
-        files = {f"{name}.parquet": as_parquet(getattr(self, name)) for name in TABLES}
-        files |= {f"{name}.csv": as_csv(getattr(self, name)) for name in TABLES if csv}
-        # The summary is last, so a folder that has one is whole.
-        files |= {"scenario.json": as_json(self.scenario), "summary.json": as_json(self.summary())}
-        own.write(files, outdated=RUN_FILES)
+        tables = {name: getattr(self, name) for name in TABLES}
+        files = {f"{name}.csv": as_csv(table) for name, table in tables.items() if csv}
+        own.write(files | result_files(self.summary(), self.scenario, tables), outdated=RUN_FILES)
         return own.path
 
 
 def run_folder(path: Path, inputs: InputFiles) -> OwnFolder:
-    return OwnFolder(path, inputs, vouched_run)
+    return OwnFolder(path, inputs, recognised_run)
 
 
 def require_room_for_run(folder: OwnFolder, csv: bool, overwrite: bool) -> None:
@@ -122,27 +115,9 @@ def require_room_for_run(folder: OwnFolder, csv: bool, overwrite: bool) -> None:
         folder.require_absent(RUN_FILES)
 
 
-def read_json(path: Path) -> dict[str, Any]:
-    """A stored JSON file, refused if a later version wrote it."""
-    try:
-        data = json.loads(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read as a Swapway result: {error}") from None
-    if not isinstance(data, dict):
-        raise InputError(f"{path} is not a Swapway result.")
-    if data.get("format", FORMAT) != FORMAT:
-        raise InputError(
-            f"{path} has format {data['format']!r} and this version reads {FORMAT}. Upgrade Swapway."
-        )
-    return data
-
-
 def open_run(folder: Path) -> Run:
-    summary, scenario = read_json(folder / "summary.json"), read_json(folder / "scenario.json")
-    try:
+    summary = read_json(folder / "summary.json")
+    with opening(folder, "run"):
         fields = {name: summary[name] for name in _SUMMARY_FIELDS}
         fields |= {name: summary[name] for name in _LATER_FIELDS if name in summary}
-        tables: dict[str, Any] = {name: pd.read_parquet(folder / f"{name}.parquet") for name in TABLES}
-    except (KeyError, OSError, ValueError) as error:
-        raise InputError(f"{folder} does not hold a whole run: {type(error).__name__}: {error}") from None
-    return Run(scenario=scenario, inputs=stored_inputs(scenario), **fields, **tables)
+        return Run(**fields, **read_result(folder, TABLES))

@@ -1,7 +1,6 @@
 """One run, from a scenario to an audited result."""
 
 import sys
-from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +9,7 @@ from ..core.guard import guarded
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from .footprint import large_footprint
-from .progress import RunProgress
+from .progress import Progress
 from .results import Run
 from .simulation import Simulation, require_scenario
 
@@ -38,14 +37,15 @@ def simulate(
     if progress and (large := large_footprint(scenario)):
         print(f"This run will need {large.describe()}.", file=sys.stderr, flush=True)
     guide, foresight = getattr(made, "guide_vehicle", None), has_foresight(made)
-    with RunProgress(scenario.close_h) if progress else nullcontext() as shown:
+    with Progress(progress) as shown:
         kind = type(made).__name__
         simulation = Simulation(scenario, seed, replication=replication, name=kind, foresight=foresight)
         for interval in range(len(scenario.edges_h) - 1):
+            now_h, end_h = simulation.now_h, scenario.close_h
+            shown.update(f"Simulating hour {now_h:,.1f} of {end_h:,.1f}", now_h / end_h)
             ask = partial(made.plan, simulation.snapshot)
             simulation.step(
                 guarded(f"Controller {kind}", f"interval {interval}", simulation.now_h, ask), guide
             )
-            if shown:
-                shown.reach(simulation.now_h)
+        shown.update("Closing the accounts", 1)
         return replace(simulation.finish(), controller=name)

@@ -34,6 +34,6 @@ def appraise(
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
     plan = request.specification([])
     folder = request.folder(plan, "appraise", max_p95_wait_min)
-    with request.means(plan, folder) as means:
-        result = find_appraisal(plan, means, max_p95_wait_min)
+    with request.options(plan, folder) as options:
+        result = find_appraisal(plan, options, max_p95_wait_min)
     present(result, result.summary(), folder, showing)

@@ -37,8 +37,8 @@ def design(
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
     plan = specify(loaded(scenario, sets, needs_stations=False), {}, [controller], seed)
     folder = request.folder(plan, "design", serve, max_p95_wait_min, equal)
-    with request.means(plan, folder) as means:
-        result = find_design(plan, means, serve, max_p95_wait_min, runs, equal)
+    with request.options(plan, folder) as options:
+        result = find_design(plan, options, serve, max_p95_wait_min, runs, equal)
     present(result, result.summary(), folder, showing)
     if not result.met:
         raise Exit(FAILED)

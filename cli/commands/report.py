@@ -22,7 +22,7 @@ def report(
     from ...files.own_folder import OwnFolder
     from ...planning.opening import open_results
     from ...planning.sizing.sizing import Sizing
-    from ...sim.results import read_json
+    from ...sim.result_files import read_json
 
     result, target = open_results(folder), out or folder
     require_room_for_page(target, result.inputs, showing)

@@ -34,8 +34,8 @@ def size(
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
     plan = request.specification([])
     folder = request.folder(plan, "size", max_p95_wait_min, free_sizes(also))
-    with request.means(plan, folder) as means:
-        sizing = find_sizes(plan, means, max_p95_wait_min, runs, max_batteries, also)
+    with request.options(plan, folder) as options:
+        sizing = find_sizes(plan, options, max_p95_wait_min, runs, max_batteries, also)
     present(sizing, sizing.summary(), folder, showing)
     if not sizing.met:
         raise Exit(FAILED)

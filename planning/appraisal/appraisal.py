@@ -6,21 +6,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, ClassVar, Unpack
+from typing import Any, ClassVar
 
 import pandas as pd
 
 from ...control.registry import ControllerLike
-from ...experiments.compare import Options, means_of
-from ...experiments.runner import Means, Runner, running
+from ...experiments.runner import Runner, running
 from ...experiments.saturation import wait_target
 from ...files.own_folder import OwnFolder
 from ...files.writing import as_csv
+from ...runtime.options import RunOptions, run_options
 from ...runtime.specification import Specification, specify
 from ...runtime.storage.folder import MANIFEST
-from ...runtime.storage.stored import records
 from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
+from ...sim.result_files import records
 from ...sim.simulation import require_scenario
 from ..siting.building import name_of, with_stations
 from ..siting.proposal import Proposal, proposed
@@ -99,12 +99,14 @@ class Appraisal(Proposal):
             f"<Appraisal of {len(self.sites)} stations at {cost:,.0f} a year: {self.served_share:.1%} served>"
         )
 
-    def _store(self, means: Means) -> None:
+    def _store(self, options: RunOptions) -> None:
         """Beside the trials that `yearly_runner` has kept."""
-        if means.out is not None:
-            self.save(means.out, overwrite=True)
+        if options.out is not None:
+            self.save(options.out, overwrite=True)
             tables = {f"{name}.csv": as_csv(getattr(self, name)) for name in self.CSV_TABLES}
-            OwnFolder(Path(means.out), self.inputs).write(tables if means.csv else {}, outdated=list(tables))
+            OwnFolder(Path(options.out), self.inputs).write(
+                tables if options.csv else {}, outdated=list(tables)
+            )
 
 
 def appraise(
@@ -113,7 +115,7 @@ def appraise(
     seed: int = 0,
     *,
     max_p95_wait_min: float | None = None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Appraisal:
     """What the `scenario`'s stations cost, earn and serve in the calendar year of its start.
 
@@ -123,38 +125,38 @@ def appraise(
     against it. The `options` are those of `compare`.
     """
     require_scenario(scenario, "appraise")
-    return find_appraisal(specify(scenario, {}, [controller], seed), means_of(options), max_p95_wait_min)
+    return find_appraisal(specify(scenario, {}, [controller], seed), run_options(options), max_p95_wait_min)
 
 
-def find_appraisal(plan: Specification, means: Means, max_p95_wait_min: float | None) -> Appraisal:
+def find_appraisal(plan: Specification, options: RunOptions, max_p95_wait_min: float | None) -> Appraisal:
     scenario = plan.scenario
     scenario.require_stations()
     told = {} if max_p95_wait_min is None else {WAIT_TARGET: wait_target(max_p95_wait_min)}
     # What a table of candidates sets at a site does not hold for a station that stands there already.
     built = with_stations(replace(scenario, candidates={}), {node: {} for node in scenario.stations}, told)
-    year = Year(built, may_release(plan.entrants[0]))
+    year = Year(built, may_release(plan.controllers[0]))
     purpose = "an appraisal" + "".join(f" for a wait of {minutes:g} minutes" for minutes in told.values())
-    with yearly_runner(Appraisal, plan, means, purpose, year) as runner:
+    with yearly_runner(Appraisal, plan, options, purpose, year) as runner:
         simulated = simulate_year(runner, year, f"The year {year.calendar.number}")
         result = Appraisal(**appraised(plan, simulated))
-        result._store(means)
+        result._store(options)
     return result
 
 
 @contextmanager
 def yearly_runner(
-    kind: type[Appraisal], plan: Specification, means: Means, purpose: str, year: Year
+    kind: type[Appraisal], plan: Specification, options: RunOptions, purpose: str, year: Year
 ) -> Iterator[Runner]:
     """Its replications are kept in `trials/`, in a folder that has room for the result."""
-    folder = None if means.out is None else Path(means.out)
+    folder = None if options.out is None else Path(options.out)
     if folder:
         # Whether the trials there are this result's is for their own manifest to say.
         resumes = (folder / TRIALS / MANIFEST).is_file()
-        own = kind.require_room(folder, plan.scenario, plan.inputs, means.overwrite or resumes)
-        own.require_room([f"{name}.csv" for name in kind.CSV_TABLES if means.csv])
+        own = kind.require_room(folder, plan.scenario, plan.inputs, options.overwrite or resumes)
+        own.require_room([f"{name}.csv" for name in kind.CSV_TABLES if options.csv])
     for text in year.warnings:
         warnings.warn(text, stacklevel=5)
-    with running(plan, replace(means, out=folder and folder / TRIALS, csv=False), purpose) as runner:
+    with running(plan, replace(options, out=folder and folder / TRIALS, csv=False), purpose) as runner:
         yield runner
 
 
@@ -177,7 +179,7 @@ def appraised(plan: Specification, simulated: SimulatedYear, kept: tuple[str, ..
     fields = proposed(plan.scenario, built)
     fields["scenario"]["warnings"] += year.warnings
     return fields | {
-        "controller": plan.entrants[0].name,
+        "controller": plan.controllers[0].name,
         "seed": plan.seed,
         "max_p95_wait_min": built.settings.control.max_p95_wait_min,
         "sites": list(built.stations),

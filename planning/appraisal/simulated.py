@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ...experiments.runner import Runner
-from ...runtime.controllers import Entrant
+from ...runtime.controllers import StudyController
 from ...runtime.specification import Point
 from ...runtime.steady_state.repeating import Days
 from ..sizing.sizes import with_wait_target, without_outages
@@ -17,7 +17,7 @@ FIRST_REPLICATION = 1_000_000  # plus its first day: each run meets other vehicl
 _NEVER_RELEASE = "asap", "offpeak", "balanced", "m1", "m2"
 
 
-def may_release(controller: Entrant) -> bool:
+def may_release(controller: StudyController) -> bool:
     return controller.built_in not in _NEVER_RELEASE
 
 

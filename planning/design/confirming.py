@@ -101,7 +101,7 @@ class YearTrials:
         return choice
 
     def _year(self, sizes: Mapping[str, Sizes]) -> Year:
-        return Year(self._build(sizes), may_release(self._runner.specification.entrants[0]))
+        return Year(self._build(sizes), may_release(self._runner.specification.controllers[0]))
 
     def _by_kind(self, simulated: SimulatedYear) -> list[Sample]:
         return [

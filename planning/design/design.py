@@ -5,7 +5,7 @@ import shlex
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,8 @@ import pandas as pd
 from ...control.registry import ControllerLike
 from ...core.errors import InputError
 from ...core.limits import whole
-from ...experiments.compare import Options, means_of
-from ...experiments.runner import Means
 from ...experiments.saturation import wait_target
+from ...runtime.options import RunOptions, run_options
 from ...runtime.specification import Specification, specify
 from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.scenario import Scenario
@@ -70,7 +69,7 @@ def design(
     seed: int = 0,
     *,
     equal: bool = False,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Design:
     """Sites and sizes for the least yearly cost, confirmed by a simulated year under the `controller`.
 
@@ -80,11 +79,11 @@ def design(
     stations have the same sizes. The `options` are those of `compare`.
     """
     plan = specify(scenario, {}, [controller], seed)
-    return find_design(plan, means_of(options), serve, max_p95_wait_min, runs, equal)
+    return find_design(plan, run_options(options), serve, max_p95_wait_min, runs, equal)
 
 
 def find_design(
-    plan: Specification, means: Means, serve: float, max_p95_wait_min: float, runs: int, equal: bool
+    plan: Specification, options: RunOptions, serve: float, max_p95_wait_min: float, runs: int, equal: bool
 ) -> Design:
     scenario, target_min, runs = plan.scenario, wait_target(max_p95_wait_min), whole("runs", runs, 1)
     year = Year(scenario, releases=None)
@@ -95,16 +94,16 @@ def find_design(
     purpose = (
         f"a design of {'equal ' * bool(equal)}stations that serve {serve:g} within {target_min:g} minutes"
     )
-    with yearly_runner(Design, plan, means, purpose, year) as runner:
+    with yearly_runner(Design, plan, options, purpose, year) as runner:
         answer = Planner(runner, siting, year, target_min, runs, equal).best(serve)
         appraisal = appraised(plan, answer.simulated, service.kept)
-        written = str(Path(means.out or "") / SCENARIO)
+        written = str(Path(options.out or "") / SCENARIO)
         words = [
             "swapway",
             "appraise",
             written,
             "--controller",
-            plan.entrants[0].name,
+            plan.controllers[0].name,
             "--seed",
             str(plan.seed),
         ]
@@ -120,7 +119,7 @@ def find_design(
             targets=_other_targets(answer, year, target_min, appraisal),
             command=shlex.join(words),
         )
-        result._store(means)
+        result._store(options)
     if not result.met:
         warnings.warn(f"No design was found that meets the targets. {result.reason}", stacklevel=3)
     return result

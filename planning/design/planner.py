@@ -189,7 +189,7 @@ class Planner:
             allowed = {node: allowed_sizes(service, built, node) for node in sites}
             if self._equal:
                 allowed = dict.fromkeys(sites, equal_range(list(allowed.values())))
-            year = Year(built, may_release(self._runner.specification.entrants[0]))
+            year = Year(built, may_release(self._runner.specification.controllers[0]))
             trials = Trials(self._runner, year.sample_days(self._target_min, self._scale.ordinary_days))
             queues = queues_of(trials, allowed.__getitem__)
             title = "1 site. " if len(sites) == 1 else f"{len(sites)} sites. "
@@ -203,7 +203,7 @@ class Planner:
 
     def _guesses(self, trials: Trials, lean: Sizes, queues: Sequence[Queue]) -> list[Sizes]:
         """More stock pays if the controller waits for cheap hours. Of a user's, only a trial can tell."""
-        built_in, days = self._runner.specification.entrants[0].built_in, trials.kinds
+        built_in, days = self._runner.specification.controllers[0].built_in, trials.kinds
         if built_in == "asap":
             return [lean]
         periods_h = [period_h(each.scenario) for each in days]

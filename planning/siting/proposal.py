@@ -9,12 +9,10 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...files.own_folder import InputFiles, OwnFolder
-from ...files.writing import as_json, as_parquet
-from ...runtime.storage.stored import records
 from ...scenario.scenario import Scenario
-from ...sim.results import FORMAT, described, inputs_of, read_json, stored_inputs
+from ...sim.result_files import FORMAT, opening, read_result, records, result_files, stored_json
+from ...sim.results import described, inputs_of
 from ...sim.tables import road_tables
-from ...sim.vouching import stored_json
 from .building import name_of
 from .written import ROADS, network_files, network_names
 
@@ -54,9 +52,7 @@ class Proposal:
         own = self.require_room(Path(folder), built, self.inputs, overwrite)
         labels = dict(zip(self.nodes["node"], self.nodes["label"], strict=True))
         files = network_files(built, {node: labels[node] for node in built.stations}, own.path)
-        files |= {f"{name}.parquet": as_parquet(getattr(self, name)) for name in _ROAD_TABLES}
-        # The summary is last, so a folder that has one is whole.
-        files |= {"scenario.json": as_json(self.scenario), "summary.json": as_json(self.summary())}
+        files |= result_files(self.summary(), self.scenario, {"nodes": self.nodes, "links": self.links})
         own.write(files, outdated=["report.html", ROADS])
         return own.path
 
@@ -74,19 +70,15 @@ class Proposal:
 
     @classmethod
     def opened(cls, folder: Path, summary: dict[str, Any]) -> Self:
-        scenario, kinds = read_json(folder / "scenario.json"), {own.name: own.type for own in fields(cls)}
+        kinds = {own.name: own.type for own in fields(cls)}
         later = [own.name for own in fields(cls) if own.kw_only]  # than the first version to store this kind
-        try:
+        with opening(folder, cls.KIND):
             values: dict[str, Any] = {
                 name: pd.DataFrame(summary[name]) if kinds[name] is pd.DataFrame else summary[name]
                 for name in cls._own_fields()
                 if name in summary or name not in later
             }
-            values |= {name: pd.read_parquet(folder / f"{name}.parquet") for name in _ROAD_TABLES}
-        except (KeyError, OSError, ValueError) as error:
-            fault = f"{type(error).__name__}: {error}"
-            raise InputError(f"{folder} does not hold a whole {cls.KIND}: {fault}") from None
-        return cls(scenario=scenario, inputs=stored_inputs(scenario), **values)
+            return cls(**values, **read_result(folder, _ROAD_TABLES))
 
     @classmethod
     def _own_fields(cls) -> list[str]:

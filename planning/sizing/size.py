@@ -3,17 +3,17 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 import pandas as pd
 
 from ...control.registry import ControllerLike
 from ...core.errors import InputError
 from ...core.limits import whole
-from ...experiments.compare import Options, means_of
-from ...experiments.runner import Means, Runner, running
+from ...experiments.runner import Runner, running
 from ...experiments.saturation import wait_target
 from ...experiments.study import write_study
+from ...runtime.options import RunOptions, run_options
 from ...runtime.specification import Specification, specify
 from ...runtime.steady_state.repeating import Days, period_h
 from ...runtime.storage.folder import SIZING
@@ -46,7 +46,7 @@ def size(
     *,
     max_batteries: int = 500,
     also: str | Iterable[str] = (),
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Sizing:
     """The fewest batteries, up to `max_batteries` a station, with which each station meets the target.
 
@@ -58,7 +58,7 @@ def size(
     those of `compare`.
     """
     plan = specify(scenario, {}, [controller], seed)
-    return find_sizes(plan, means_of(options), max_p95_wait_min, runs, max_batteries, also)
+    return find_sizes(plan, run_options(options), max_p95_wait_min, runs, max_batteries, also)
 
 
 def free_sizes(also: str | Iterable[str]) -> list[str]:
@@ -73,7 +73,7 @@ def free_sizes(also: str | Iterable[str]) -> list[str]:
 
 def find_sizes(
     plan: Specification,
-    means: Means,
+    options: RunOptions,
     max_p95_wait_min: float,
     runs: int,
     max_batteries: int,
@@ -81,11 +81,11 @@ def find_sizes(
 ) -> Sizing:
     scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
     scenario.require_stations()
-    is_slow = plan.entrants[0].controller in PLANNERS
+    is_slow = plan.controllers[0].controller in PLANNERS
     effort = Effort(whole("runs", runs, 1), MOST_TRIMS, 1 if is_slow else MOST_FRESH)
     most = whole("max_batteries", max_batteries, 1)
     files = [SIZING, *network_names(scenario, SIZES)]
-    with running(plan, means, f"a sizing for {target_min:g} minutes", files) as runner:
+    with running(plan, options, f"a sizing for {target_min:g} minutes", files) as runner:
         trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
         search = Search(
             trials, queues_of(trials, lambda node: free_range(scenario, node, free, most)), effort
@@ -93,7 +93,7 @@ def find_sizes(
         searched = search.by_stand_in(STAND_IN) if is_slow else search.trimmed(search.enough())
         sizing = _sizing(runner, search, searched, search.confirmed(searched), free)
         if runner.folder:
-            write_study(sizing.study, runner.folder, means.csv, answer_files(sizing, runner.folder))
+            write_study(sizing.study, runner.folder, options.csv, answer_files(sizing, runner.folder))
     if not sizing.met:
         warnings.warn(f"No size was found that meets the target. {sizing.reason}", stacklevel=3)
     return sizing

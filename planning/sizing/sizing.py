@@ -12,9 +12,9 @@ from ...experiments.study import Study, stored_study
 from ...files.own_folder import Writer
 from ...files.writing import as_json
 from ...runtime.storage.folder import SIZING
-from ...runtime.storage.stored import records, save_study
+from ...runtime.storage.stored import save_study
 from ...scenario.scenario import Scenario
-from ...sim.results import FORMAT
+from ...sim.result_files import FORMAT, records
 from ..siting.building import name_of
 from ..siting.written import network_files
 

@@ -134,7 +134,7 @@ class Trials:
 
     @property
     def controller(self) -> str:
-        return self._runner.specification.entrants[0].name
+        return self._runner.specification.controllers[0].name
 
     def demands(self) -> dict[str, list[Demand]]:
         """By station and kind of day, if drivers stop at the last station in reach."""

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from ...core.arrays import Floats
-from ...experiments.pooled_waits import LEVEL, percentile
+from ...experiments.pooled_waits import percentile
+from ...runtime.wait_tallies import LEVEL
 
 ALLOWED = 1 - LEVEL
 Tally = Mapping[str, Sequence[float]]

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...core.arrays import Flags, Floats
-from ...experiments.pooled_waits import own_p95, tally, went_without_swap
 from ...scenario.laws.power import charging_h
 from ...sim.accounts import SAME_TIME_H, Window, accounts
 from ...sim.results import Run
 from ...sim.tables import columns_of
+from ..wait_tallies import own_p95, tally, went_without_swap
 from .repeating import DAY_H
 from .timeline import VARIANT, Spliced
 

@@ -10,8 +10,7 @@ from ...core.errors import InputError
 from ...files.own_folder import OwnFolder
 from ...files.record import growing_mark, has_mark, is_ordinary
 from ...files.writing import as_json
-from ...sim.results import read_json
-from ...sim.vouching import stored_json
+from ...sim.result_files import read_json, stored_json
 from ..specification import Specification
 from .examples import EXAMPLES, delete_examples, require_room_for_examples
 from .folder import FINISHED_FILES, JOURNAL, MANIFEST, locked, require_room_for_study

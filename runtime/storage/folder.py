@@ -8,8 +8,8 @@ from filelock import Timeout
 
 from ...core.errors import InputError
 from ...files.own_folder import InputFiles, OwnFolder
-from ...sim.vouching import vouched_run
-from .vouching import vouched_study
+from ...sim.old_folders import recognised_run
+from .old_folders import recognised_study
 
 MANIFEST, JOURNAL, SIZING = "study.json", "replications.jsonl", "sizing.json"
 TABLES = "runs", "stations", "failures", "waits"
@@ -22,7 +22,7 @@ _LOCK = ".swapway-study.lock"
 
 def result_folder(path: Path, inputs: InputFiles) -> OwnFolder:
     """A folder that may hold a run or a study, of this release or of the first."""
-    return OwnFolder(path, inputs, lambda place: [*vouched_run(place), *vouched_study(place)])
+    return OwnFolder(path, inputs, lambda place: [*recognised_run(place), *recognised_study(place)])
 
 
 def require_room_for_study(folder: OwnFolder, csv: bool) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.errors import InputError
-from ...sim.results import FORMAT
+from ...sim.result_files import FORMAT
 from ..specification import Specification
 from .folder import MANIFEST
 from .journal import Journal
@@ -50,7 +50,7 @@ def new_manifest(specification: Specification, purpose: str) -> dict[str, Any]:
         "points": {
             json.dumps(point.labels, sort_keys=True): point.scenario.hashes for point in specification.points
         },
-        "controllers": {entrant.name: entrant.fingerprint for entrant in specification.entrants},
+        "controllers": {controller.name: controller.fingerprint for controller in specification.controllers},
     }
 
 
@@ -80,7 +80,7 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
 def _losses(summary: dict[str, Any], specification: Specification, begun: set[str]) -> Iterator[str]:
     """What a finished study has and the new one would drop from its tables."""
     for name in summary.get("controllers", ()):
-        if name in begun and all(entrant.name != name for entrant in specification.entrants):
+        if name in begun and all(controller.name != name for controller in specification.controllers):
             yield f"a finished study with the controller {name}, which this one leaves out"
     for key, values in summary.get("varied", {}).items():
         for value in values:

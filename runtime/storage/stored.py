@@ -1,6 +1,5 @@
 """A finished study on disk: Parquet and JSON, which plain pandas opens too."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +9,9 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...files.own_folder import InputFiles, OwnFolder, Writer
-from ...files.writing import as_csv, as_json, as_parquet
-from ...sim.results import Run, read_json, stored_inputs
-from ...sim.vouching import stored_json
+from ...files.writing import as_csv
+from ...sim.result_files import read_json, read_result, result_files, stored_json
+from ...sim.results import Run
 from ..controllers import BUILT_IN_FINGERPRINT
 from .examples import (
     EXAMPLES,
@@ -54,18 +53,16 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return read_json(folder / "summary.json")
 
 
-def read_study(folder: Path, summary: dict[str, Any]) -> StoredStudy:
-    # Release 1 kept no waits, so a file of that name beside such a study is the user's.
-    stored = [name for name in TABLES if name != "waits" or summary.get("has_waits")]
-    tables = {name: pd.read_parquet(folder / f"{name}.parquet") for name in stored}
-    listed = [Example(name) for name in summary["examples"]]
-    listed += [Example(name, busiest=True) for name in summary.get("busiest_examples", ())]
-    examples = {example: open_example(folder, example) for example in listed}
-    scenario = read_json(folder / "scenario.json")
-    return StoredStudy(summary, scenario, tables, examples, stored_inputs(scenario))
+def read_study(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
+    """Those fields of a `Study` that are stored outside its summary."""
+    # Version 0.1 kept no waits, so a file of that name beside such a study is the user's.
+    fields = read_result(folder, [name for name in TABLES if name != "waits" or summary.get("has_waits")])
+    for key, busiest in ("examples", False), ("busiest_examples", True):
+        fields[key] = {name: open_example(folder, Example(name, busiest)) for name in summary.get(key, ())}
+    return fields | {"foresight": _foresight_in(folder, summary)}
 
 
-def foresight_in(folder: Path, summary: dict[str, Any]) -> tuple[str, ...]:
+def _foresight_in(folder: Path, summary: dict[str, Any]) -> tuple[str, ...]:
     """The controllers that were told the future. Versions 0.1 and 0.2 only recorded which were built in."""
     if "foresight" in summary:
         return tuple(summary["foresight"])
@@ -90,7 +87,7 @@ def save_study(
     with locked(folder, check):
         check()
         earlier = controllers_in(path)
-        # Another study's journal would let that study go on here, and replace this one unasked.
+        # Another study's journal would let that study resume here, and replace this one unasked.
         folder.delete(["summary.json", *(() if _was_run_in(path, study) else (JOURNAL, MANIFEST))])
         delete_examples(folder, earlier, but=study.examples)
         for example, run in study.examples.items():
@@ -113,12 +110,11 @@ def controllers_in(path: Path) -> set[str]:
 
 
 def _files(study: StoredStudy, folder: OwnFolder, csv: bool, keep_csv: bool) -> dict[str, Writer]:
-    files = {f"{name}.parquet": as_parquet(table) for name, table in study.tables.items() if name in TABLES}
-    for name, table in study.tables.items():
-        if csv or (keep_csv and folder.owns(f"{name}.csv")):
-            files[f"{name}.csv"] = as_csv(table)
-    # The summary is last, so a folder that has one is whole.
-    return files | {"scenario.json": as_json(study.scenario), "summary.json": as_json(study.summary)}
+    """With `keep_csv`, the CSV files that the folder already has are brought up to date."""
+    sheets = {f"{name}.csv": as_csv(table) for name, table in study.tables.items()}
+    sheets = {name: sheet for name, sheet in sheets.items() if csv or (keep_csv and folder.owns(name))}
+    tables = {name: table for name, table in study.tables.items() if name in TABLES}
+    return sheets | result_files(study.summary, study.scenario, tables)
 
 
 def _was_run_in(path: Path, study: StoredStudy) -> bool:
@@ -128,14 +124,3 @@ def _was_run_in(path: Path, study: StoredStudy) -> bool:
         and all(held[part] == study.scenario[part] for part in ("settings", "input_hashes"))
         and (held["seed"], held["varied"]) == (study.summary["seed"], sorted(study.summary["varied"]))
     )
-
-
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Rows for JSON, which has null where a table has NaN."""
-    return [
-        {
-            str(name): None if isinstance(cell, float) and math.isnan(cell) else cell
-            for name, cell in row.items()
-        }
-        for row in table.to_dict("records")
-    ]

@@ -9,7 +9,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import swapway
-from swapway.experiments.pooled_waits import pooled_p95, tally, wait_table
+from swapway.experiments.pooled_waits import pooled_p95, wait_table
+from swapway.runtime.wait_tallies import tally
 
 SWAP_MIN = 5
 

@@ -8,12 +8,12 @@ import pytest
 from scipy.stats import poisson
 
 import swapway
-from swapway.experiments.pooled_waits import own_p95, tally, went_without_swap
 from swapway.planning.siting.building import with_stations
 from swapway.planning.siting.written import network_files
 from swapway.planning.sizing.search import RISK, TRIES, risk_of_try
 from swapway.planning.sizing.verdicts import replications_needed, verdict
 from swapway.runtime.steady_state.repeating import Days, in_steady_state
+from swapway.runtime.wait_tallies import own_p95, tally, went_without_swap
 
 ROAD = {
     "time": {"interval_min": 720},

@@ -9,8 +9,8 @@ import pytest
 
 import swapway
 from swapway.core import own_code
-from swapway.runtime.controllers import entrants
-from swapway.runtime.execution.pools import Processes
+from swapway.runtime.controllers import study_controllers
+from swapway.runtime.pools import Processes
 
 CONTROLLER = """
 import swapway
@@ -69,7 +69,7 @@ def charged(world, controller, runs=1, **options):
 
 
 def fingerprint(controller):
-    return entrants([controller])[0].fingerprint
+    return study_controllers([controller])[0].fingerprint
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_an_object_keeps_the_code_from_before_a_reload(write):
     old = ctl.C()
     write(("", "", "30"))
     with pytest.raises(swapway.InputError, match=r"another ctl\.C\.plan .* Reload"):
-        Processes(entrants([old]), 2)
+        Processes(study_controllers([old]), 2)
     assert fingerprint(importlib.reload(ctl).C()) != fingerprint(old)
 
 

@@ -17,10 +17,10 @@ from typing import Any
 import cloudpickle
 import loky
 
-from ...core.streams import Forgiving
-from ..controllers import Entrant
-from ..specification import Point
+from ..core.streams import Forgiving
+from .controllers import StudyController
 from .replication import Order, Outcome, Parcel, Task, packed, replicate, replicate_packed
+from .specification import Point
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 TRIES = 3
@@ -40,14 +40,14 @@ class Pool(ABC):
 
 
 class ThisProcess(Pool):
-    def __init__(self, entrants: Iterable[Entrant]) -> None:
-        self._drifts = [entrant.drift for entrant in entrants if entrant.drift]
+    def __init__(self, controllers: Iterable[StudyController]) -> None:
+        self._drifts = [controller.drift for controller in controllers if controller.drift]
 
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
         for task, order in jobs:
-            modules = task.entrant.modules
+            modules = task.controller.modules
             with modules.in_use() if modules else nullcontext():
-                outcome = replicate(task.point.scenario, task.entrant.controller, order)
+                outcome = replicate(task.point.scenario, task.controller.controller, order)
             yield task, outcome
 
     def close(self) -> None:
@@ -58,8 +58,8 @@ class ThisProcess(Pool):
 class Workers(Pool):
     """Keeps a few jobs under way at a time, so that memory does not grow with the study."""
 
-    def __init__(self, entrants: Iterable[Entrant]) -> None:
-        self._controllers = {entrant.name: packed(entrant) for entrant in entrants}
+    def __init__(self, controllers: Iterable[StudyController]) -> None:
+        self._controllers = {controller.name: packed(controller) for controller in controllers}
         self._scenario = lru_cache(maxsize=2)(self._ship)
 
     def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
@@ -95,9 +95,9 @@ class Workers(Pool):
 
     def _start(self, job: Job) -> Future[Outcome]:
         task, order = job
-        if task.entrant.name not in self._controllers:  # a built-in rule that stands in
-            self._controllers[task.entrant.name] = packed(task.entrant)
-        return self._submit(self._scenario(task.point), self._controllers[task.entrant.name], order)
+        if task.controller.name not in self._controllers:  # a built-in rule that stands in
+            self._controllers[task.controller.name] = packed(task.controller)
+        return self._submit(self._scenario(task.point), self._controllers[task.controller.name], order)
 
     def _ship(self, point: Point) -> Any:
         return cloudpickle.dumps(point.scenario)
@@ -121,8 +121,8 @@ class Processes(Workers):
     classes that were defined in a script or a notebook.
     """
 
-    def __init__(self, entrants: Iterable[Entrant], count: int) -> None:
-        super().__init__(entrants)
+    def __init__(self, controllers: Iterable[StudyController], count: int) -> None:
+        super().__init__(controllers)
         self._count = count
         self._idle: list[loky.ProcessPoolExecutor] = []
         self._busy: dict[Future[Outcome], loky.ProcessPoolExecutor] = {}

@@ -12,21 +12,21 @@ from uuid import uuid4
 import cloudpickle
 import pandas as pd
 
-from ...control.registry import ControllerLike
-from ...core.errors import InputError, RunError
-from ...core.own_code import own_code
-from ...experiments.pooled_waits import tally
-from ...scenario.scenario import Scenario
-from ...sim.results import Run
-from ...sim.simulate import simulate
-from ...sim.waits import counted_visits
-from ..controllers import Entrant, Script
-from ..specification import Point
-from ..steady_state.metrics import counted_metrics
-from ..steady_state.timeline import Spliced
-from ..user_code.data_files import require_unchanged
-from ..user_code.drift import assign
-from ..user_code.kept import KeptModules
+from ..control.registry import ControllerLike
+from ..core.errors import InputError, RunError
+from ..core.own_code import own_code
+from ..scenario.scenario import Scenario
+from ..sim.results import Run
+from ..sim.simulate import simulate
+from ..sim.waits import counted_visits
+from .controllers import Script, StudyController
+from .specification import Point
+from .steady_state.metrics import counted_metrics
+from .steady_state.timeline import Spliced
+from .user_code.data_files import require_unchanged
+from .user_code.drift import assign
+from .user_code.kept import KeptModules
+from .wait_tallies import tally
 
 Parcel = tuple[bytes, bytes]
 """The pickles of the user's modules and of the controller, which needs them to be unpickled."""
@@ -34,12 +34,12 @@ Parcel = tuple[bytes, bytes]
 
 class Task(NamedTuple):
     point: Point
-    entrant: Entrant
+    controller: StudyController
     replication: int
 
     @property
     def key(self) -> tuple[str, str, int]:
-        return self.point.fingerprint, self.entrant.name, self.replication
+        return self.point.fingerprint, self.controller.name, self.replication
 
 
 class Order(NamedTuple):
@@ -51,7 +51,7 @@ class Order(NamedTuple):
     with_tables: bool
     own_code: str
     data: Mapping[str, str]
-    """As in `Entrant`."""
+    """As in `StudyController`."""
 
 
 class Outcome(NamedTuple):
@@ -83,23 +83,23 @@ def replicate(scenario: Scenario, controller: ControllerLike | Script, order: Or
     return Outcome(figures, replace(run, controller=order.name) if order.with_tables else None)
 
 
-def packed(entrant: Entrant) -> Parcel:
+def packed(controller: StudyController) -> Parcel:
     """A controller as it is in this process, with the user's modules, for workers that have neither."""
-    drift, name = entrant.drift, entrant.name
+    drift, name = controller.drift, controller.name
     if drift and drift.code:
         raise InputError(
             f"{drift.describe()} Workers cannot be given that version of {name}. Reload the module "
             "(importlib.reload) or restart, or run with jobs=1."
         )
     try:
-        controller = cloudpickle.dumps((entrant.controller, drift.values if drift else {}))
+        pickled = cloudpickle.dumps((controller.controller, drift.values if drift else {}))
     except Exception as error:
         raise InputError(
             f"Controller {name} cannot be sent to other processes: {error}. Name it as file.py:Class, or "
             "run with jobs=1."
         ) from None
     # With a number of its own, a study never meets the modules that an earlier one used on a worker.
-    return pickle.dumps((uuid4(), entrant.modules)), controller
+    return pickle.dumps((uuid4(), controller.modules)), pickled
 
 
 def replicate_packed(scenario: bytes, parcel: Parcel, order: Order) -> Outcome:

@@ -8,19 +8,19 @@ from concurrent.futures import Future
 from typing import Any
 from uuid import uuid4
 
-from ...core.errors import InputError, RunError
-from ..controllers import Entrant
-from ..specification import Point
+from ..core.errors import InputError, RunError
+from .controllers import StudyController
 from .pools import Workers
 from .replication import Order, Outcome, Parcel, failed
+from .specification import Point
 
 CONNECT_S = 10
 RECOUNT_S = 5
 
 
 class Cluster(Workers):
-    def __init__(self, entrants: Iterable[Entrant], cluster: Any) -> None:
-        super().__init__(entrants)
+    def __init__(self, controllers: Iterable[StudyController], cluster: Any) -> None:
+        super().__init__(controllers)
         self._own = isinstance(cluster, str)
         if not (cluster.strip() if self._own else hasattr(cluster, "get_executor")):
             raise InputError(f"cluster should be a scheduler's address or a Dask client, not {cluster!r}.")

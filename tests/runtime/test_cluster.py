@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 
 import swapway
 from swapway.core import own_code
-from swapway.runtime.execution import cluster, pools
+from swapway.runtime import cluster, pools
 
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 

@@ -1,6 +1,5 @@
-"""Which files are Swapway's in a run's folder of release 1, which kept no record of them."""
+"""Recognising Swapway's own files in a run's folder from version 0.1, which kept no record of them."""
 
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 
 from ..files.record import is_ordinary, read_record
 from ..files.writing import csv_bytes
+from .result_files import stored_json
 
 # The tables of format 1, each with the columns by which it is told from another table of its name.
 _RUN_TABLES = {
@@ -27,12 +27,12 @@ _RUN_TABLES = {
 _PAGE_FOOTER = b"<p>Simulated with Swapway. This page is one file and needs no network.</p>"
 
 
-def vouched_run(folder: Path) -> Iterator[str]:
+def recognised_run(folder: Path) -> Iterator[str]:
     if unrecorded_json(folder, "summary.json", "controller totals stations").get("kind") == "run":
-        yield from vouched_result(folder, _RUN_TABLES)
+        yield from recognised_result(folder, _RUN_TABLES)
 
 
-def vouched_result(folder: Path, tables: Mapping[str, str]) -> Iterator[str]:
+def recognised_result(folder: Path, tables: Mapping[str, str]) -> Iterator[str]:
     """The files that runs and studies both have, given that the summary is Swapway's."""
     yield "summary.json"
     if stored_json(folder / "scenario.json", "settings input_hashes versions"):
@@ -50,18 +50,9 @@ def vouched_result(folder: Path, tables: Mapping[str, str]) -> Iterator[str]:
 
 
 def unrecorded_json(folder: Path, name: str, keys: str) -> dict[str, Any]:
-    """A file that can vouch for others: of format 1, and from before there was a record. Or else nothing."""
+    """A JSON file of format 1 from before there was a record, and otherwise nothing."""
     data = {} if name in read_record(folder) else stored_json(folder / name, keys)
     return data if data.get("format") == 1 else {}
-
-
-def stored_json(path: Path, keys: str) -> dict[str, Any]:
-    """Empty unless the file is there and has these keys."""
-    with suppress(OSError, ValueError, RecursionError):
-        data = json.loads(path.read_bytes()) if path.is_file() else None
-        if isinstance(data, dict) and set(keys.split()) <= data.keys():
-            return data
-    return {}
 
 
 def stored_table(path: Path) -> pd.DataFrame:

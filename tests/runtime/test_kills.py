@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import swapway
-from swapway.runtime.execution import pools
+from swapway.runtime import pools
 
 
 def ended(pid):

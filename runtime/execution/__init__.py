@@ -1,1 +1,0 @@
-"""Where replications run: this process, a pool or a cluster."""
