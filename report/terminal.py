@@ -2,8 +2,7 @@
 
 from rich import box
 from rich.console import Console
-from rich.table import Column
-from rich.table import Table as Grid
+from rich.table import Column, Table
 from rich.text import Text
 
 from ..experiments.study import Study
@@ -21,7 +20,7 @@ from .text import siting as siting_text
 from .text import sizing as sizing_text
 from .text import sweep as sweep_text
 from .text import year as year_text
-from .text.content import Answer, Cell, Table
+from .text.content import Answer, Cell, TextTable
 from .views.run import View
 from .views.study import Estimates
 from .words import shortened
@@ -55,7 +54,7 @@ def print_summary(result: Run | Study | Sizing | Proposal, console: Console) -> 
             say(table.note, "dim")
 
 
-def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Table]]:
+def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[TextTable]]:
     if isinstance(result, Sizing):
         return sizing_text.answer(result), [sizing_text.sizes(result)]
     if isinstance(result, Appraisal):
@@ -85,19 +84,19 @@ def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Tabl
             *([choices] if choices.rows else []),
         ]
     wait, *costs = sweep_text.main_metrics(data)
-    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in (*costs, wait)]
+    tables = [sweep_text.by_point(data, metric, _MOST_POINTS) for metric in (*costs, wait)]
     tables += [rewards.table(data, _MOST_POINTS)] if rewards.is_swept(data) else []
     return answer, tables + ([saturation.table(data)] if data.rate else [])
 
 
 def _text(console: Console, text: str, style: str = "") -> Text:
-    """Never markup, and only signs that the terminal has."""
+    """Text that rich will not read as markup, in the characters that the terminal can show."""
     if not console.encoding.startswith("utf"):
         text = text.translate(_PLAIN).encode(console.encoding, "replace").decode(console.encoding)
     return Text(text, style)
 
 
-def _fitted(console: Console, table: Table) -> list[Grid]:
+def _fitted(console: Console, table: TextTable) -> list[Table]:
     """The table whole, or in parts that each repeat the names, so that no number is ever cut."""
     names, parts = list(range(table.names)), [[]]
     roomy = console.options.update_width(10_000)
@@ -109,7 +108,7 @@ def _fitted(console: Console, table: Table) -> list[Grid]:
     return [_grid(console, table, names + part) for part in parts]
 
 
-def _grid(console: Console, table: Table, indices: list[int]) -> Grid:
+def _grid(console: Console, table: TextTable, indices: list[int]) -> Table:
     def written(cell: Cell, between: str = " ", text: str | None = None) -> Text:
         # Black, the oracle's colour, is lost on a dark terminal.
         dot = _text(console, "● " * bool(cell.colour), cell.colour.replace("#000000", "default"))
@@ -121,13 +120,11 @@ def _grid(console: Console, table: Table, indices: list[int]) -> Grid:
         text = cell.text
         lines = text if index < table.names or cell.colour else "\n".join(text.split(" ", 1))
         side = "left" if index < table.names else "right"
-        return Column(
-            written(cell, "\n" * bool(text), None if cell.colour else lines), justify=side, overflow="fold"
-        )
+        name = written(cell, "\n" * bool(text), None if cell.colour else lines)
+        return Column(name, justify=side, overflow="fold")
 
-    grid = Grid(
-        *map(heading, indices), box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-    )
+    columns = map(heading, indices)
+    grid = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for row in table.rows:
         grid.add_row(*(written(row.cells[index]) for index in indices), style="bold" if row.strong else "")
     return grid

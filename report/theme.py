@@ -13,21 +13,10 @@ Trace = dict[str, Any]
 
 INK, MUTED, FAINT, GRID = "#16222f", "#5b6877", "#b4bdc7", "#e9edf1"
 BLUE, RELEASE, ALERT = "#0072b2", "#e0348b", "#d55e00"
-DETOUR = "#009e73"
 SOC_SCALE = ["#d9480f", "#f59f3a", "#f3dc8e", "#7cc7dd", "#2b83d6"]
 HEAT_SCALE = ["#f6f8fa", "#c6dfee", "#6bb0d8", "#1f72b0", "#0b2f5c"]
 SIGNED_SCALE = [ALERT, "#f3c39b", "#f6f8fa", "#6bb0d8", "#0b2f5c"]
-_STATIONS = [
-    "#332288",
-    "#44aa99",
-    "#cc6677",
-    "#999933",
-    "#88ccee",
-    "#882255",
-    "#117733",
-    "#ddcc77",
-    "#aa4499",
-]
+_STATIONS = "#332288", "#44aa99", "#cc6677", "#999933", "#88ccee", "#882255", "#117733", "#ddcc77", "#aa4499"
 _CONTROLLERS = {
     "asap": "#8b949e",
     "offpeak": "#e69f00",
@@ -51,6 +40,8 @@ COST_COLOURS = {
 MOST_PANELS = len(_STATIONS)
 """Up to this many stations have a colour and a panel of their own."""
 
+DECORATION = {"hoverinfo": "skip", "showlegend": False}
+"""For a trace that has no entry in the legend and ignores the pointer."""
 FROM_ZERO = {"autorangeoptions": {"minallowed": 0}}
 """For a quantity that cannot be negative, though its interval may reach below zero."""
 
@@ -92,8 +83,40 @@ def faded(colour: str, alpha: float) -> str:
     return f"rgba({','.join(map(str, bytes.fromhex(colour[1:])))},{alpha})"
 
 
+def stroke(colour: str, width: Any, **more: Any) -> dict[str, Any]:
+    """The style of a line, or of a marker's outline."""
+    return {"color": colour, "width": width} | more
+
+
+def as_lines(colour: str, width: float, **more: Any) -> Trace:
+    return {"mode": "lines", "line": stroke(colour, width, **more)}
+
+
+def as_markers(**marker: Any) -> Trace:
+    return {"mode": "markers", "marker": marker}
+
+
+def as_bars(colour: Any, width: float = 0.6) -> Trace:
+    """Horizontal bars, in one colour or in a list of them."""
+    return {"type": "bar", "orientation": "h", "width": width, "marker": {"color": colour}}
+
+
+def hover_texts(texts: Sequence[str]) -> Trace:
+    return {"hovertext": texts, "hoverinfo": "text", "showlegend": False}
+
+
+def level_line(y: float, line: dict[str, Any]) -> dict[str, Any]:
+    """A shape: a horizontal line across the whole plot."""
+    return {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": line}
+
+
+def placed_text(text: str, x: float, y: float, **more: Any) -> dict[str, Any]:
+    """An annotation. `x` and `y` run from 0 to 1 across the plot, whatever its axes show."""
+    return {"text": text, "x": x, "y": y, "xref": "paper", "yref": "paper", "showarrow": False} | more
+
+
 def colour_bar(title: str, **more: Any) -> dict[str, Any]:
-    """A key under the figure, where it costs a phone no width."""
+    """A colour scale. It stands under the figure, where it takes no width on a phone."""
     place = {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom", "x": 0.5, "ypad": 4}
     size = {"thickness": 9, "lenmode": "pixels", "len": 240, "outlinewidth": 0, "tickangle": 0}
     return place | size | {"title": {"text": literal(title), "side": "bottom", "font": {"size": 12}}} | more
@@ -121,20 +144,11 @@ def figure(
     lines = [literal(line) for line in textwrap.wrap(note, 105)]
     heading_px = 44 + 16 * len(lines)
     heading = {"text": literal(title), "x": 0, "y": 1, "yanchor": "top", "pad": {"t": 12, "l": 12}}
-    house = {
-        "template": _TEMPLATE,
-        "title": heading
-        | {"font": {"size": 16}, "subtitle": {"text": "<br>".join(lines), "font": {"size": 12}}},
-        "meta": {
-            "title": title,
-            "note": note,
-            "heading_px": heading_px,
-            "min_width": min_width,
-            "aspect": aspect,
-        },
-        "height": height + heading_px,
-        "margin": {"l": 12, "r": 16, "t": 12 + heading_px, "b": 12},
-    }
+    heading |= {"font": {"size": 16}, "subtitle": {"text": "<br>".join(lines), "font": {"size": 12}}}
+    meta = {"title": title, "note": note, "heading_px": heading_px, "min_width": min_width, "aspect": aspect}
+    margin = {"l": 12, "r": 16, "t": 12 + heading_px, "b": 12}
+    house: dict[str, Any] = {"template": _TEMPLATE, "title": heading, "meta": meta, "margin": margin}
+    house["height"] = height + heading_px
     return go.Figure(list(traces), house | layout)
 
 
@@ -149,7 +163,7 @@ def titled(text: str, **more: Any) -> dict[str, Any]:
 
 
 def named_rows(labels: Sequence[str]) -> dict[str, Any]:
-    """An axis with a row per name, first on top. Rows go by number, so a name such as 7 is no quantity."""
+    """An axis with a row per name, first on top. Traces refer to the rows by their numbers."""
     ticks = {"tickvals": list(range(len(labels))), "ticktext": list(labels), "tickfont": {"color": INK}}
     still = {"showgrid": False, "zeroline": False, "fixedrange": True, "ticklabelstandoff": 6}
     return ticks | still | {"range": [len(labels) - 0.5, -0.5]}

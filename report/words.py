@@ -12,7 +12,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 # Plotly reads tags and entities, fills in %{...}, and hands $...$ to MathJax.
 _PLOTLY_MARKUP = {ord(sign): f"&#{ord(sign)};" for sign in "&<>%$"}
 _MONEY = "money"
-_FIGURES = {
+_METRICS = {
     "system_cost": ("System cost", _MONEY),
     "total_cost": ("Bills and wear", _MONEY),
     "energy_cost": ("Energy", _MONEY),
@@ -47,7 +47,7 @@ _FIGURES = {
     "worst_station_p95_wait_min": ("Pooled P95 wait at the worst station", "min"),
     "max_wait_min": ("Longest wait", "min"),
     "left_queue": ("Drivers who left a queue", ""),
-    "still_waiting": ("Still waiting at the close", ""),
+    "still_waiting": ("Still waiting at the end", ""),
     "long_waits": ("Waits near the cost of a lost trip", ""),
     "detours": ("Trips with a detour", ""),
     "itineraries": ("Itineraries given", ""),
@@ -57,21 +57,15 @@ _FIGURES = {
     "stranded": ("Stranded vehicles", ""),
     "unfinished": ("Unfinished trips", ""),
 }
-COST_PARTS: tuple[str, ...] = (
-    "energy_cost",
-    "demand_charge",
-    "wear_cost",
-    "road_wear",
-    "delay_cost",
-    "stock_adjustment",
-    "lost_cost",
-)
-"""What adds up to the system cost. The first three are the stations' bills and wear."""
-COST_ROWS = (*COST_PARTS[:3], "total_cost", *COST_PARTS[3:], "system_cost")
+BILL_PARTS = "energy_cost", "demand_charge", "wear_cost"
+"""What adds up to the stations' bills and wear."""
+COST_PARTS: tuple[str, ...] = (*BILL_PARTS, "road_wear", "delay_cost", "stock_adjustment", "lost_cost")
+"""What adds up to the system cost."""
+COST_ROWS = (*BILL_PARTS, "total_cost", *COST_PARTS[len(BILL_PARTS) :], "system_cost")
 NET_ROWS = "through_cost", "net_cost"
 """What no controller can change, and the system cost without it, of which percentages are taken."""
 NOT_RECORDED = "not recorded"
-"""Stands for a figure that a stored result is too old to have."""
+"""Stands for a metric that a stored result is too old to have."""
 
 
 def printable(text: object) -> str:
@@ -79,7 +73,7 @@ def printable(text: object) -> str:
 
 
 def shortened(text: object, most: int = 22) -> str:
-    """The middle goes, because long names often differ only at their end."""
+    """Cut out the middle of a long name, because long names often differ only at their end."""
     whole = printable(text)
     return whole if len(whole) <= most else f"{whole[: most - 7]}…{whole[-6:]}"
 
@@ -94,18 +88,18 @@ def label(text: object) -> str:
     return literal(shortened(text))
 
 
-def figure_name(figure: str) -> str:
-    return _FIGURES.get(figure, (figure.replace("_", " ").capitalize(), ""))[0]
+def metric_name(metric: str) -> str:
+    return _METRICS.get(metric, (metric.replace("_", " ").capitalize(), ""))[0]
 
 
-def figure_unit(figure: str, currency: str) -> str:
-    unit = _FIGURES.get(figure, ("", ""))[1]
+def metric_unit(metric: str, currency: str) -> str:
+    unit = _METRICS.get(metric, ("", ""))[1]
     return currency if unit == _MONEY else unit
 
 
-def figure_heading(figure: str, currency: str) -> str:
-    unit = figure_unit(figure, currency)
-    return f"{figure_name(figure)} ({unit})" if unit else figure_name(figure)
+def metric_heading(metric: str, currency: str) -> str:
+    unit = metric_unit(metric, currency)
+    return f"{metric_name(metric)} ({unit})" if unit else metric_name(metric)
 
 
 def decimals(values: Iterable[float]) -> int:
@@ -114,9 +108,9 @@ def decimals(values: Iterable[float]) -> int:
     return 0 if largest >= 100 or not largest else 1 if largest >= 10 else 2
 
 
-def places_for(figure: str, values: Iterable[float]) -> int:
+def places_for(metric: str, values: Iterable[float]) -> int:
     """As `decimals`, but short waits keep their tenths beside long ones."""
-    return 1 if figure.endswith("_min") else 2 if figure == "cost_per_swap" else decimals(values)
+    return 1 if metric.endswith("_min") else 2 if metric == "cost_per_swap" else decimals(values)
 
 
 def number(value: float, places: int | None = None) -> str:

@@ -11,18 +11,18 @@ from ...core.limits import whole
 from ...sim.results import Run
 from ..theme import INK, Trace, figure
 from ..views.detours import on_detour
-from ..views.node_positions import Atlas, points_of
+from ..views.road_map import RoadMap, points_of
 from ..views.run import View, Window, positions, rows_where
 from ..views.sampling import column, drawn_first, most_at_once, scattered, soc_of, tally, under_way
-from .stage import NIGHT, PALE, Stage
+from .map_style import NIGHT, PALE, MapStyle
 
 FRAME_MS = 140
 _MOST_FRAMES = 400
 _FLASH_H = 0.25
 
 
-class Film(NamedTuple):
-    """The map at its busiest, and the frames as plain data: plotly's own take long to build."""
+class AnimatedMap(NamedTuple):
+    """The map as it stands in the frame `busiest`, and all frames as plain data, as plotly's are slow."""
 
     figure: go.Figure
     frames: list[dict[str, Any]]
@@ -37,7 +37,7 @@ def animation(
     It draws `hours` hours from the hour `start_h`. By default that is the whole run, or the busiest day
     of a longer one. When more than `max_vehicles` are under way at once, a sample is drawn.
     """
-    drawn, frames, busiest = film(run, start_h, hours, max_vehicles)
+    drawn, frames, busiest = animated_map(run, start_h, hours, max_vehicles)
     pace = {"frame": {"duration": FRAME_MS, "redraw": False}, "fromcurrent": True}
     pace["transition"] = {"duration": FRAME_MS, "easing": "linear"}
     jump = {"mode": "immediate", "frame": {"duration": 0, "redraw": False}, "transition": {"duration": 0}}
@@ -63,40 +63,31 @@ def animation(
     return drawn
 
 
-def film(
-    run: Run,
-    start_h: float | None = None,
-    hours: float | None = None,
-    max_vehicles: int = 600,
-    where: str = "",
-) -> Film:
-    """`where` is a sentence that places the run in its study."""
-    view, most = View(run), whole("max_vehicles", max_vehicles, 1)
-    atlas, window = Atlas(run), view.window(start_h, hours, usual_h=24, whole_h=36)
+def animated_map(
+    run: Run, start_h: float | None = None, hours: float | None = None, most: int = 600, where: str = ""
+) -> AnimatedMap:
+    """As `animation`, without plotly's controls. `where` is a sentence that places the run in its study."""
+    view, most = View(run), whole("max_vehicles", most, 1)
+    roads, window = RoadMap(run, view.swaps), view.window(start_h, hours, usual_h=24)
     needed_min = (window.end_h - window.start_h) * 60 / _MOST_FRAMES
     step_min = next((step for step in (2, 5, 10, 15, 30) if step >= needed_min), np.ceil(needed_min))
     times_h = np.arange(window.start_h, window.end_h - 1e-9, step_min / 60)
-    moves = window.of(_moves(view, atlas))
+    moves = window.of(_moves(view, roads))
     shown, sample_note = _sample(view, moves, window, most)
-    stage = Stage(view, atlas)
-    dots, stock = _dots(view, atlas, stage, shown, times_h), _stock(view, times_h)
+    look = MapStyle(view, roads)
+    dots, stock = _dots(view, roads, look, shown, times_h), _stock(view, times_h)
     ready, queue, flash, closed = stock
     moving = np.bincount(under_way(moves, times_h)[1], minlength=len(times_h))
     counts = np.column_stack([moving, ready.sum(axis=0), queue.sum(axis=0)]).tolist()
-    signs = {"detouring": bool(shown["detour"].any()), "left": len(window.of(_after_leaving(view))) > 0}
-    scenery, frames = stage.scenery(), []
-    styles = {name: style for name, style in stage.styles().items() if signs.get(name, True)}
+    left = window.of(_until_next_swap(view, view.left_queue()))
+    signs = {"detouring": bool(shown["detour"].any()), "left": len(left) > 0}
+    scenery, frames = look.scenery(), []
+    styles = {name: style for name, style in look.styles().items() if signs.get(name, True)}
+    changing = list(range(len(scenery), len(scenery) + len(styles)))
     for tick, clock in enumerate(view.clock.texts(times_h)):
-        data = dots[tick] | stage.stations(*(state[:, tick] for state in stock))
-        frames.append(
-            {
-                "name": str(tick),
-                "clock": clock,
-                "counts": counts[tick],
-                "data": [data[name] for name in styles],
-                "traces": list(range(len(scenery), len(scenery) + len(styles))),
-            }
-        )
+        data = dots[tick] | look.stations(*(state[:, tick] for state in stock))
+        frame = {"name": str(tick), "clock": clock, "counts": counts[tick], "traces": changing}
+        frames.append(frame | {"data": [data[name] for name in styles]})
     busiest = int(np.argmax(moving * (1 + 0.5 * flash.any(axis=0)) + queue.sum(axis=0)))
     traces = [
         style | data | {"marker": style.get("marker", {}) | data.get("marker", {})}
@@ -106,17 +97,17 @@ def film(
     note += " Pink diamonds are releases." * bool(flash.any()) + " × is an outage." * bool(closed.any())
     note += " Green squares are on a detour." * signs["detouring"]
     note += " Orange triangles have left a queue." * signs["left"]
-    note += where + window.note + sample_note + atlas.note
-    drawn = figure("Vehicles on the road", note, scenery + traces + stage.names(), **stage.layout())
-    return Film(drawn, frames, busiest)
+    note += where + window.note + sample_note + roads.note
+    drawn = figure("Vehicles on the road", note, scenery + traces + look.names(), **look.layout())
+    return AnimatedMap(drawn, frames, busiest)
 
 
-def _moves(view: View, atlas: Atlas) -> pd.DataFrame:
+def _moves(view: View, roads: RoadMap) -> pd.DataFrame:
     """Legs, and stays at stations as legs that go nowhere. `reach` is the share of the link driven."""
     run = view.run
     legs = run.legs.merge(run.links.drop(columns="hours"), on=["from_node", "to_node"], how="left")
     legs["reach"] = (legs["distance_km"] / legs["length_km"]).fillna(1.0)
-    legs["detour"] = on_detour(run, atlas)
+    legs["detour"] = on_detour(run, roads)
     swaps = run.swaps
     stays = swaps.assign(from_node=swaps["station"], to_node=swaps["station"], start_h=swaps["arrive_h"])
     stays = stays.assign(soc_start=swaps["soc_in"], soc_end=swaps["soc_in"], reach=0.0, detour=False)
@@ -124,31 +115,30 @@ def _moves(view: View, atlas: Atlas) -> pd.DataFrame:
 
 
 def _sample(view: View, moves: pd.DataFrame, window: Window, most: int) -> tuple[pd.DataFrame, str]:
+    """The moves of so many vehicles that about `most` are under way at once, and a note that says so."""
     vehicles, releasing = np.unique(moves["vehicle"]), view.releases()["vehicle"].to_numpy()
     peak = most_at_once(moves, np.array([window.start_h, window.end_h]))[0]
     if peak <= most:
         return moves, ""
     count = max(int(len(vehicles) * most / peak), 1)
     favour = ", with releases favoured" if len(releasing) else ""
-    note = (
-        f" Shows a random sample of {count:,} of {len(vehicles):,} vehicles{favour}; the numbers count all."
-    )
+    note = f" Shows a random sample of {count:,} of {len(vehicles):,} vehicles{favour}; the counts cover all."
     sample = drawn_first(vehicles, releasing, count // 4)[:count]
     return rows_where(moves, np.isin(moves["vehicle"], sample)), note
 
 
 def _dots(
-    view: View, atlas: Atlas, stage: Stage, moves: pd.DataFrame, times_h: Floats
+    view: View, roads: RoadMap, look: MapStyle, moves: pd.DataFrame, times_h: Floats
 ) -> list[dict[str, Trace]]:
     """By frame: the vehicles, with those apart that have released, left a queue or are on a detour."""
     rows, ticks, done = under_way(moves, times_h)
-    start, end = (atlas.xy[nodes[rows]] for nodes in atlas.ends(moves))
+    start, end = (roads.xy[nodes[rows]] for nodes in roads.ends(moves))
     vehicles = moves["vehicle"].to_numpy()[rows]
     # Each keeps to a lane of its own on the right, so that directions part and dots do not pile up.
     lane = scattered(vehicles)[:, None]
     heading = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-12)[:, None]
     xy = start + (end - start) * (done * column(moves, "reach")[rows])[:, None]
-    xy += heading[:, ::-1] * [1, -1] * stage.aside(lane)
+    xy += heading[:, ::-1] * [1, -1] * look.aside(lane)
     percent = np.round(soc_of(moves, rows, done) * 100).astype(np.uint8)
 
     def during(spans: pd.DataFrame) -> Any:
@@ -157,7 +147,8 @@ def _dots(
         marked = spans["vehicle"].to_numpy()[span_rows] * len(times_h) + span_ticks
         return np.isin(vehicles * len(times_h) + ticks, marked)
 
-    signs = {"released": during(_after_release(view)), "left": during(_after_leaving(view))}
+    released = _until_next_swap(view, view.releases().assign(end_h=lambda rows: rows["start_h"]))
+    signs = {"released": during(released), "left": during(_until_next_swap(view, view.left_queue()))}
     signs["detouring"] = moves["detour"].to_numpy()[rows]
     kinds = np.select(list(signs.values()), list(signs), "vehicles")
     order = np.lexsort((vehicles, ticks))
@@ -166,12 +157,9 @@ def _dots(
     def trace(chosen: Any) -> Trace:
         if not len(chosen):
             # Plotly skips an empty trace and leaves its last dots standing, so one is put far off the map.
-            far = np.array([[-100 * atlas.size, 0]])
+            far = np.array([[-100 * roads.size, 0]])
             return points_of(far) | {"ids": ["none"], "marker": {"color": [0]}}
-        return points_of(xy[chosen]) | {
-            "ids": ids[chosen],
-            "marker": {"color": percent[chosen]},
-        }
+        return points_of(xy[chosen]) | {"ids": ids[chosen], "marker": {"color": percent[chosen]}}
 
     return [
         {kind: trace(now[kinds[now] == kind]) for kind in ("vehicles", *signs)}
@@ -179,25 +167,13 @@ def _dots(
     ]
 
 
-def _after_release(view: View) -> pd.DataFrame:
-    """From each release until the vehicle's refill."""
-    swaps = view.run.swaps.sort_values("start_h")
-    owing = swaps.assign(end_h=swaps.groupby("vehicle")["start_h"].shift(-1).fillna(np.inf))
-    return rows_where(owing, (owing["kind"] == "release") & (owing["end_h"] < np.inf))
-
-
-def _after_leaving(view: View) -> pd.DataFrame:
-    """From when a driver leaves a queue until the vehicle's next swap."""
-    left = view.left_queue().filter(["vehicle", "end_h"]).set_axis(["vehicle", "start_h"], axis=1)
-    swaps = view.run.swaps.filter(["vehicle", "start_h"]).assign(end_h=view.run.swaps["start_h"])
-    spans = pd.merge_asof(
-        left.sort_values("start_h"),
-        swaps.sort_values("start_h"),
-        on="start_h",
-        by="vehicle",
-        direction="forward",
-    )
-    return spans.fillna({"end_h": view.clock.close_h})
+def _until_next_swap(view: View, events: pd.DataFrame) -> pd.DataFrame:
+    """Spans from the `end_h` of each event until its vehicle's next swap, or else until the run ends."""
+    starts = events.filter(["vehicle"]).assign(start_h=events["end_h"]).sort_values("start_h")
+    swaps = view.run.swaps.filter(["vehicle"]).assign(end_h=view.run.swaps["start_h"]).sort_values("end_h")
+    later: Any = {"direction": "forward", "allow_exact_matches": False}
+    spans = pd.merge_asof(starts, swaps, left_on="start_h", right_on="end_h", by="vehicle", **later)
+    return spans.fillna({"end_h": view.clock.end_h})
 
 
 def _stock(view: View, times_h: Floats) -> tuple[Any, Any, Any, Any]:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from ...experiments.statistics import intervals, matched
+from ...experiments.statistics import matched
 from ...experiments.study import Study
-from ..theme import COST_COLOURS, FROM_ZERO, INK, Trace, faded, figure, named_rows, nothing, titled
+from .. import theme
+from ..theme import FROM_ZERO, INK, Trace, as_markers, faded, figure, named_rows, nothing, stroke, titled
 from ..views.sampling import scattered
 from ..views.study import Estimate, Estimates, Point, chosen, point_note
-from ..words import COST_PARTS, decimals, figure_heading, figure_name, label, literal, number, printable
+from ..words import COST_PARTS, decimals, label, literal, metric_heading, metric_name, number, printable
 
 _MOST_DOTS = 200
 
@@ -28,17 +29,16 @@ def cost_split(study: Study, at: Point | None = None) -> go.Figure:
     for part in COST_PARTS:
         means = np.array([data.of(name, part, point).mean for name in names])
         if np.nan_to_num(means).any():
-            bar = {"type": "bar", "orientation": "h", "width": 0.6, "marker": {"color": COST_COLOURS[part]}}
-            traces.append(rows | bar | {"name": figure_name(part), "x": means})
+            bars = theme.as_bars(theme.COST_COLOURS[part])
+            traces.append(rows | bars | {"name": metric_name(part), "x": means})
     costs = [data.of(name, "system_cost", point) for name in names]
-    marker = {"symbol": "diamond", "size": 11, "color": INK, "line": {"color": "white", "width": 1.5}}
-    traces.append(rows | _spread("x", costs, INK) | {"name": "System cost", "marker": marker})
+    marker = {"symbol": "diamond", "size": 11, "color": INK, "line": stroke("white", 1.5)}
+    traces.append(rows | _with_intervals("x", costs, INK) | {"name": "System cost", "marker": marker})
     hover = {"hovertemplate": f"%{{y}}: %{{x:,.5~r}} {literal(data.currency)}"}
+    note = "Means. A negative part stands left of zero, and the diamond marks the sum."
     return figure(
         "What the system cost is made of",
-        "Means. A negative part stands left of zero, and the diamond marks the sum."
-        + data.runs_note(point)
-        + point_note(point),
+        note + data.runs_note(point) + point_note(point),
         [trace | hover for trace in traces],
         _height(names) + 40,
         barmode="relative",
@@ -62,18 +62,13 @@ def savings(study: Study, baseline: str | None = None, at: Point | None = None) 
     others, base = matched(data.at(study.runs, point), data.keys, baseline)
     saved, dots = (base["system_cost"] - others["system_cost"]).to_numpy(), []
     for row, name in enumerate(names):
-        own = saved[others["controller"] == name][:_MOST_DOTS]
+        own, colour = saved[others["controller"] == name][:_MOST_DOTS], faded(data.colours[name], 0.45)
         scatter = row + 0.14 + 0.16 * scattered(np.arange(len(own)))
-        marker = {"color": faded(data.colours[name], 0.45), "size": 5}
-        dots.append({"x": own, "y": scatter, "mode": "markers", "marker": marker, "hoverinfo": "skip"})
+        dots.append({"x": own, "y": scatter, "hoverinfo": "skip"} | as_markers(color=colour, size=5))
     some = f"the first {_MOST_DOTS} " if study.replications > _MOST_DOTS else ""
-    note = (
-        f"Means and 95% intervals; small dots are {some}replications. A bar that crosses zero may be chance."
-    )
-    values = [data.saving(name, baseline, point) for name in names]
-    return _forest(
-        data, title, note + point_note(point), dict(zip(names, values, strict=True)), data.currency, dots
-    )
+    note = f"Means and 95% intervals; small dots are {some}replications. A bar across zero may be chance."
+    values = {name: data.saving(name, baseline, point) for name in names}
+    return _interval_rows(data, title, note + point_note(point), values, data.currency, dots)
 
 
 def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
@@ -87,15 +82,10 @@ def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
     names = [name for name in study.controllers if name != data.yardstick]
     if not names or data.yardstick is None:
         return nothing(title, "Compare oracle with other controllers to see how much is left to save.")
-    note = (
-        "System cost above that of a planner that knows every future vehicle and price, with 95% intervals."
-    )
-    note += data.share_note + "".join(
-        f" {printable(text)}" for text in set(data.at(data.gaps, point)["caveat"]) if text
-    )
-    return _forest(
-        data, title, note + point_note(point), {name: data.gap(name, point) for name in names}, "%", []
-    )
+    note = "System cost above that of a planner that knows the future, with 95% intervals."
+    caveats = "".join(f" {printable(text)}" for text in set(data.at(data.gaps, point)["caveat"]) if text)
+    gaps = {name: data.gap(name, point) for name in names}
+    return _interval_rows(data, title, note + data.share_note + caveats + point_note(point), gaps, "%", [])
 
 
 def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
@@ -106,24 +96,21 @@ def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
     """
     data = Estimates(study)
     # Bills and wear alone would flatter a controller that drains its stock.
-    runs = study.runs.assign(cost=study.runs["system_cost"] - study.runs["delay_cost"])
-    costs = data.keyed(intervals(runs, [*data.keys, "controller"], ["cost"]), "controller")
     point, traces = data.point(at), []
     for name, colour in data.colours.items():
-        wait, cost = [data.of(name, "mean_wait_min", point)], [costs.get((*point.values(), name), Estimate())]
-        marker = {"color": colour, "size": 12, "line": {"color": "white", "width": 1}}
+        wait, cost = [data.of(name, "mean_wait_min", point)], [data.of(name, "cost_less_delay", point)]
+        pale, marker = faded(colour, 0.5), {"color": colour, "size": 12, "line": stroke("white", 1)}
         hover = f"%{{y:,.5~r}} {literal(data.currency)}, %{{x:.2f}} min"
         style = {"name": label(name), "marker": marker, "hovertemplate": hover, "cliponaxis": False}
-        traces.append(_spread("x", wait, faded(colour, 0.5)) | _spread("y", cost, faded(colour, 0.5)) | style)
+        traces.append(_with_intervals("x", wait, pale) | _with_intervals("y", cost, pale) | style)
+    note = "Lower and further left is better. The bars are 95% intervals."
     return figure(
         "Cost against waiting",
-        "Lower and further left is better. The bars are 95% intervals."
-        + data.runs_note(point)
-        + point_note(point),
+        note + data.runs_note(point) + point_note(point),
         traces,
         _height(study.controllers) + 40,
         showlegend=True,
-        xaxis=titled(figure_heading("mean_wait_min", data.currency)) | FROM_ZERO,
+        xaxis=titled(metric_heading("mean_wait_min", data.currency)) | FROM_ZERO,
         yaxis=titled(f"System cost less drivers' time ({data.currency})"),
     )
 
@@ -132,26 +119,21 @@ def _height(names: Sequence[str]) -> int:
     return max(90 + 52 * len(names), 280)
 
 
-def _spread(axis: str, values: Sequence[Estimate], colour: str) -> dict[str, Any]:
+def _with_intervals(axis: str, values: Sequence[Estimate], colour: str) -> dict[str, Any]:
     bars = {"array": [value.half for value in values], "color": colour, "thickness": 2, "width": 0}
     return {axis: [value.mean for value in values], f"error_{axis}": bars, "mode": "markers"}
 
 
-def _forest(
+def _interval_rows(
     data: Estimates, title: str, note: str, values: dict[str, Estimate], unit: str, under: list[Trace]
 ) -> go.Figure:
     """A row per controller, with its mean and interval."""
     places, traces = decimals(value.mean for value in values.values()), list(under)
     for row, (name, value) in enumerate(values.items()):
         colour, text = data.colours[name], f"{number(value.mean, places)} {value.margin(places)}".strip()
-        style = {
-            "y": [row],
-            "marker": {"color": colour, "size": 12},
-            "hoverinfo": "skip",
-            "cliponaxis": False,
-        }
+        style = {"y": [row], "hoverinfo": "skip", "cliponaxis": False} | as_markers(color=colour, size=12)
         words = {"mode": "markers+text", "text": [text], "textposition": "top center"}
-        traces.append(_spread("x", [value], colour) | style | words)
+        traces.append(_with_intervals("x", [value], colour) | style | words)
     ends = np.nan_to_num(np.concatenate([[0], *values.values(), *(trace["x"] for trace in under)]))
     room = 0.14 * (np.ptp(ends) or 1)
     return figure(

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from ...core.errors import InputError
 from ...files.own_folder import OwnFolder
+from ..theme import placed_text
 
 _FORMATS = ("png", "svg", "pdf")
 _OFFLINE = ["--disable-background-networking", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
@@ -60,9 +61,7 @@ def _still(figure: Any) -> dict[str, Any]:
     """An animation loses its frames and controls, and keeps the time that it shows."""
     still: Any = go.Figure(figure.data, figure.layout)
     for slider in figure.layout.sliders:
-        corner = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "yanchor": "bottom", "yshift": 16}
-        still.add_annotation(
-            corner, text=slider.steps[slider.active or 0].label, showarrow=False, font_size=16
-        )
+        time = slider.steps[slider.active or 0].label
+        still.add_annotation(placed_text(time, 0, 1, yanchor="bottom", yshift=16, font={"size": 16}))
     still.layout.sliders = still.layout.updatemenus = None
     return still.to_dict()

@@ -11,18 +11,10 @@ from ...planning.appraisal.appraisal import Appraisal
 from ...planning.siting.proposal import Proposal
 from ...planning.siting.site import Siting
 from ..theme import ALERT, BLUE, FAINT, INK, MUTED, Trace, figure, titled
-from ..views.node_positions import Atlas, points_of
+from ..views.road_map import RoadMap, points_of
 from ..words import literal, number, printable
 
 _LARGEST_PX, _SMALLEST_PX = 30, 8
-
-
-class _Labels:
-    """What an `Atlas` needs to name a proposal's places."""
-
-    def __init__(self, proposal: Proposal, swaps: dict[str, float]) -> None:
-        self.stations, self.swaps = pd.Index(list(swaps)), swaps
-        self.names = dict(zip(proposal.nodes["node"], map(printable, proposal.nodes["label"]), strict=True))
 
 
 def station_map(
@@ -30,29 +22,25 @@ def station_map(
 ) -> go.Figure:
     """`stations` has `station`, `kept` and `swaps`. `details` are shown on pointing at each."""
     swaps = stations["swaps"].to_numpy(float)
-    atlas, labels = Atlas(proposal), _Labels(proposal, dict(zip(stations["station"], swaps, strict=True)))
+    nodes = pd.Index(stations["station"])
+    roads = RoadMap(proposal, dict(zip(nodes, swaps, strict=True)))
     sizes = np.maximum(_LARGEST_PX * np.sqrt(swaps / (swaps.max() or 1)), _SMALLEST_PX)
-    texts = np.array(
-        [
-            literal(f"{labels.names[node]}: {text}")
-            for node, text in zip(labels.stations, details, strict=True)
-        ]
-    )
-    road = {"line": {"color": FAINT, "width": 4 if atlas.few else 1.5}}
-    traces: list[Trace] = [atlas.lines(atlas.roads) | road | {"hoverinfo": "skip", "showlegend": False}]
+    named = zip(nodes, details, strict=True)
+    texts = np.array([literal(f"{roads.names[node]}: {text}") for node, text in named])
+    road = {"line": {"color": FAINT, "width": 4 if roads.few else 1.5}}
+    traces: list[Trace] = [roads.lines(roads.links) | road | {"hoverinfo": "skip", "showlegend": False}]
     kept = stations["kept"].to_numpy(bool)
     for name, colour, chosen in ("New", BLUE, ~kept), ("Kept", INK, kept):
         marker = {"size": sizes[chosen], "color": colour, "line": {"color": "white", "width": 1.5}}
         shown = {"mode": "markers", "name": name, "marker": marker | {"opacity": 0.9}}
         hover = {"hovertext": texts[chosen], "hoverinfo": "text", "showlegend": bool(kept.any())}
-        traces.append(points_of(atlas.at(labels.stations)[chosen]) | shown | hover)
-    if atlas.line:
-        xaxis, min_width = atlas.posts(labels)
+        traces.append(points_of(roads.at(nodes)[chosen]) | shown | hover)
+    if roads.line:
+        xaxis, min_width = roads.distance_axis()
         yaxis = {"visible": False, "range": [-1, 1], "fixedrange": True}
         return figure(title, note, traces, 170, min_width, xaxis=xaxis, yaxis=yaxis)
-    names = atlas.names(labels, dict(zip(labels.stations, sizes.tolist(), strict=True)))
-    traces.append(names | {"textfont": {"shadow": "auto"}})
-    return figure(title, note + atlas.note, traces, **atlas.frame(40))
+    traces.append(roads.name_trace(dict(zip(nodes, sizes.tolist(), strict=True))))
+    return figure(title, note + roads.note, traces, **roads.frame(40))
 
 
 def site_map(siting: Siting) -> go.Figure:

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from ...core.arrays import Floats
 from ...sim.results import Run
-from ..theme import INK, MUTED, RELEASE, faded, figure, nothing
+from ..theme import INK, MUTED, RELEASE, faded, figure, nothing, placed_text
 from ..views.itineraries import itineraries
 from ..views.run import View, rows_where
 from ..views.sampling import column
@@ -51,9 +51,7 @@ def sankey(run: Run) -> go.Figure:
         note += f" Where a trip has more stops, as {longer:,} have, {which} drawn."
         headings[-2] = headings[-2].replace(" stop", " or last stop" if stops > 1 else " stop")
     if grouped:
-        note += (
-            " Places are grouped in regions, in their order on the map; bands under 1% of the trips are pale."
-        )
+        note += " Places are grouped in regions, in their order on the map. Bands under 1% of trips are pale."
     height = int(np.clip((70 if grouped else 40) * nodes.groupby("stage").size().max(), 380, 760))
     texts = [f"{name}: {count:,}" if name else "" for name, count in zip(names, nodes["size"], strict=True)]
     trace = {
@@ -64,9 +62,7 @@ def sankey(run: Run) -> go.Figure:
         "textfont": {"color": INK, "size": 12},
         "node": {
             "label": texts,
-            "color": [
-                colour if name else faded(colour, 0.3) for name, colour in zip(names, colours, strict=True)
-            ],
+            "color": [faded(colour, 1 if name else 0.3) for name, colour in zip(names, colours, strict=True)],
             "line": {"width": 0},
             "thickness": 12,
             "pad": _PAD_PX,
@@ -84,15 +80,9 @@ def sankey(run: Run) -> go.Figure:
         "domain": {"y": [0, _BELOW_HEADINGS]},
     }
     across = np.linspace(0, 1, len(headings))
-    top = {
-        "xref": "paper",
-        "yref": "paper",
-        "y": 1,
-        "showarrow": False,
-        "font": {"color": MUTED, "weight": "bold"},
-    }
+    font = {"color": MUTED, "weight": "bold"}
     columns = [
-        top | {"x": x, "text": text, "xanchor": "center" if 0 < x < 1 else "auto"}
+        placed_text(text, x, 1, font=font, xanchor="center" if 0 < x < 1 else "auto")
         for x, text in zip(across, headings, strict=True)
     ]
     return figure(title, note, [trace], height, 190 * (len(headings) - 1) - 50, annotations=columns)

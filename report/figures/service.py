@@ -7,11 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ...sim.results import Run
-from ..theme import INK, figure, named_rows, nothing, titled
-from ..views.run import View, rows_where
-from ..views.sampling import most_at_once
-from ..words import label
-from .panels import outage_note, stacked, station_panels
+from ..theme import INK, as_bars, as_markers, figure, named_rows, nothing, stroke, titled
+from ..views.run import View
+from .panels import counts_over_time, outage_note
 
 
 def queues(run: Run) -> go.Figure:
@@ -20,48 +18,32 @@ def queues(run: Run) -> go.Figure:
     waiting = view.waiting()
     if waiting.empty:
         return nothing("Queues", "No vehicle had to wait.")
-    edges_h, step = view.clock.bins(0.25)
-    longest = [
-        most_at_once(rows_where(waiting, waiting["station"] == name), edges_h) for name in view.stations
-    ]
-    note = f"The most vehicles waiting at once in each {step}.{outage_note(view)}"
-    return stacked(view, "Queues", note, station_panels(view, edges_h, np.array(longest), "vehicles"))
+    note = "The most vehicles waiting at once in each {step}." + outage_note(view)
+    return counts_over_time(view, "Queues", note, waiting, "vehicles")
 
 
 def waits(run: Run) -> go.Figure:
     """The mean, 95th-percentile and longest wait at each station in a `run`."""
     view = View(run)
-    swaps = view.counted(run.swaps, "arrive_h")
-    longest: Any = ((swaps["start_h"] - swaps["arrive_h"]) * 60).groupby(swaps["station"]).max()
-    counts_all = "max_wait_min" in run.totals  # release 1 counted only the waits that ended in a swap
-    if counts_all:
-        longest = pd.Series({name: own["max_wait_min"] for name, own in run.stations.items()})
-    if not longest.any():
+    swaps, stations = view.counted(run.swaps, "arrive_h"), pd.DataFrame(run.stations.values())
+    until = "until the swap starts, the driver leaves or the run ends"
+    if "max_wait_min" not in stations:  # version 0.1 counted only the waits that ended in a swap
+        until = "to the start of the swap"
+        stations["max_wait_min"] = [
+            60 * (own["start_h"] - own["arrive_h"]).max() for own in view.split(swaps)
+        ]
+    if not np.nansum(stations["max_wait_min"]):
         return nothing("Waits", "Every swap started at once." if len(swaps) else "There were no swaps.")
-    figures = run.stations.values()
-    rows = {"y": list(range(len(view.stations))), "hovertemplate": "%{y}: %{x:.1f} min"}
-    bars = {"type": "bar", "orientation": "h", "width": 0.55, "showlegend": False}
-    bars |= {"marker": {"color": list(view.colours.values())}}
-    dot = {"color": "white", "size": 8, "line": {"color": INK, "width": 1.5}}
-    dots = {"mode": "markers", "marker": dot, "cliponaxis": False}
-    tick = {"symbol": "line-ns", "size": 10, "line": {"color": INK, "width": 2}}
-    ticks = {"mode": "markers", "marker": tick}
+    count = len(stations)
+    rows = {"y": list(range(count)), "hovertemplate": "%{y}: %{x:.1f} min"}
+    bars = as_bars(list(view.colours.values()), 0.55) | {"showlegend": False}
+    dots = as_markers(color="white", size=8, line=stroke(INK, 1.5)) | {"cliponaxis": False}
+    ticks = as_markers(symbol="line-ns", size=10, line=stroke(INK, 2))
     traces = [
-        rows | bars | {"name": "95th percentile", "x": [own["p95_wait_min"] for own in figures]},
-        rows | dots | {"name": "Mean", "x": [own["mean_wait_min"] for own in figures]},
-        rows | ticks | {"name": "Longest", "x": longest.reindex(view.stations).to_numpy()},
+        rows | bars | {"name": "95th percentile", "x": stations["p95_wait_min"]},
+        rows | dots | {"name": "Mean", "x": stations["mean_wait_min"]},
+        rows | ticks | {"name": "Longest", "x": stations["max_wait_min"]},
     ]
-    count = len(view.stations)
-    until = (
-        "until the swap starts, the driver leaves or the books close"
-        if counts_all
-        else "to the start of the swap"
-    )
-    return figure(
-        "Waits",
-        f"From arrival {until}. Each bar reaches the 95th percentile.",
-        traces,
-        110 + count * int(np.clip(400 / count, 14, 95)),
-        xaxis=titled("Wait (min)", rangemode="tozero"),
-        yaxis=named_rows([label(view.names[name]) for name in view.stations]),
-    )
+    note = f"From arrival {until}. Each bar reaches the 95th percentile."
+    axes: dict[str, Any] = {"xaxis": titled("Wait (min)", rangemode="tozero"), "yaxis": named_rows(view.labels)}
+    return figure("Waits", note, traces, 110 + count * int(np.clip(400 / count, 14, 95)), **axes)

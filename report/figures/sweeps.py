@@ -1,6 +1,6 @@
-"""Figures against the keys that a sweep varies."""
+"""Plots of a metric against the keys that a sweep varies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,9 @@ from ...core.errors import InputError
 from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.study import Study
 from .. import theme
-from ..theme import FROM_ZERO, HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, titled
+from ..theme import FROM_ZERO, HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, stroke, titled
 from ..views.study import WORST_P95, Estimate, Estimates, Point, chosen, point_note, value_text
-from ..words import figure_heading, figure_name, label, literal, number, places_for
+from ..words import label, literal, metric_heading, metric_name, number, places_for
 
 SAVING = "saving"
 _MOST_WRITTEN = 12
@@ -21,7 +21,7 @@ _MOST_WRITTEN = 12
 def sweep_curve(
     study: Study, figure: str = "system_cost", key: str | None = None, at: Point | None = None
 ) -> go.Figure:
-    """One figure of a swept `study` against one key, with each controller's 95% band and saturation point.
+    """One metric of a swept `study` against one key, with each controller's 95% band and saturation point.
 
     `figure` is a name of `run.totals`, `"pooled_p95_wait_min"`, or `"saving"`: the per cent of the first
     controller's system cost, less its through cost, that the others save. `key` is the swept key along x,
@@ -38,7 +38,7 @@ def sweep_heatmap(
     keys: Sequence[str] | None = None,
     at: Point | None = None,
 ) -> go.Figure:
-    """One figure of a swept `study` over two keys, in colours that all controllers share.
+    """One metric of a swept `study` over two keys, in colours that all controllers share.
 
     `figure` is as in `sweep_curve`, and `controller` is by default the first. `keys` are the two swept keys,
     across and down. `at` holds any others, as in `{"stations.bays": 2}`. A key left out takes its first
@@ -47,35 +47,25 @@ def sweep_heatmap(
     return heatmap(Estimates(study), figure, controller, keys, at)
 
 
-def _reader(data: Estimates, figure: str) -> tuple[Callable[[str, Point], Estimate], str, str]:
-    """How to look a figure up, its title, and its name on an axis."""
-    first = data.study.controllers[0]
-    if chosen(figure, [*data.figures, SAVING], "figure") == SAVING:
-        return (
-            lambda name, point: data.saving_share(name, first, point),
-            f"Saving against {first}",
-            "Saving (%)",
-        )
-    return (
-        lambda name, point: data.of(name, figure, point),
-        figure_name(figure),
-        figure_heading(POOLED_P95 if figure == WORST_P95 else figure, data.currency),
-    )
+def _read(data: Estimates, controller: str, metric: str, point: Point) -> Estimate:
+    if metric == SAVING:
+        return data.saving_share(controller, data.study.controllers[0], point)
+    return data.of(controller, metric, point)
 
 
-def _controllers(data: Estimates, figure: str) -> Sequence[str]:
-    """Those that have the figure. The first saves nothing against itself."""
-    return data.study.controllers[1:] if figure == SAVING else data.study.controllers
+def _described(data: Estimates, metric: str) -> tuple[str, str, Sequence[str]]:
+    """A metric's title, its name on an axis, and the controllers that have it."""
+    names = data.study.controllers
+    if chosen(metric, [*data.metrics, SAVING], "metric") == SAVING:
+        return f"Saving against {names[0]}", "Saving (%)", names[1:]
+    on_axis = POOLED_P95 if metric == WORST_P95 else metric
+    return metric_name(metric), metric_heading(on_axis, data.currency), names
 
 
-def _statistic(figure: str) -> str:
-    if figure in (POOLED_P95, WORST_P95):
+def _statistic(metric: str) -> str:
+    if metric in (POOLED_P95, WORST_P95):
         return "Percentiles over the visits of all replications"
-    return "Means of each replication's own percentile" if figure == "p95_wait_min" else "Means"
-
-
-def _runs(data: Estimates, controller: str, point: Point) -> str:
-    return f" ({text})" if (text := data.runs_text(controller, point)) else ""
+    return "Means of each replication's own percentile" if metric == "p95_wait_min" else "Means"
 
 
 def _failed_note(data: Estimates) -> str:
@@ -94,37 +84,32 @@ def _named_columns(values: Sequence[Any]) -> dict[str, Any]:
     return ticks | {"range": [-0.5, len(values) - 0.5], "showgrid": False, "zeroline": False}
 
 
-def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go.Figure:
+def curve(data: Estimates, metric: str, key: str | None, at: Point | None) -> go.Figure:
+    """As `sweep_curve`. A page draws many curves, and passes the same estimates to all."""
     if not data.keys:
         raise InputError("This study varies no key. Pass the result of swapway.sweep.")
     key = chosen(key, data.axes(), "varied key")
     held = data.point(at, [key])
-    read, title, heading = _reader(data, figure)
+    title, heading, names = _described(data, metric)
     values, numeric = _ordered(data, key)
-    names = _controllers(data, figure)
-    bands, lines, marks = [], [], []
+    points, bands, lines, marks = [{**held, key: value} for value in values], [], [], []
     for index, name in enumerate(names):
         colour, beside = data.colours[name], 0.4 * ((index + 0.5) / len(names) - 0.5)
         x = np.array(values, dtype=float) if numeric else np.arange(len(values)) + beside
-        mean, low, high = np.array([read(name, {**held, key: value}) for value in values]).T
+        mean, low, high = np.array([_read(data, name, metric, point) for point in points]).T
         line: Trace = {"x": x, "y": mean, "name": label(name), "legendgroup": str(index), "showlegend": True}
         line |= {"line": {"color": colour, "width": 2}, "marker": {"size": 5 if numeric else 9}}
         line["hovertext"] = [
-            literal(f"{value_text(value)}: {number(y)}{_runs(data, name, {**held, key: value})}")
-            for value, y in zip(values, mean, strict=True)
+            literal(f"{value_text(point[key])}: {number(y)} {data.runs_text(name, point)}".strip())
+            for point, y in zip(points, mean, strict=True)
         ]
         line["hoverinfo"] = "text+name"
         known = np.isfinite(low)
         along = {"legendgroup": str(index), "showlegend": False, "hoverinfo": "skip"}
         if numeric and len(values) > 1:
             lines.append(line | {"mode": "lines+markers"})
-            outline = {
-                "x": np.append(x[known], x[known][::-1]),
-                "y": np.append(low[known], high[known][::-1]),
-            }
-            bands.append(
-                along | outline | {"mode": "none", "fill": "toself", "fillcolor": faded(colour, 0.16)}
-            )
+            band = {"x": np.r_[x[known], x[known][::-1]], "y": np.r_[low[known], high[known][::-1]]}
+            bands.append(along | band | {"mode": "none", "fill": "toself", "fillcolor": faded(colour, 0.16)})
         else:
             bars = {"array": high - mean, "arrayminus": mean - low}
             lines.append(line | {"mode": "markers", "error_y": bars | {"color": colour, "width": 0}})
@@ -134,45 +119,41 @@ def curve(data: Estimates, figure: str, key: str | None, at: Point | None) -> go
                 ring = {"size": 13, "color": "rgba(0,0,0,0)", "line": {"color": colour, "width": 2.5}}
                 on_line = {"x": scale, "y": np.interp(scale, x[known], mean[known])}
                 marks.append(along | on_line | {"mode": "markers", "marker": ring})
-    note = f"{_statistic(figure)}, with 95% intervals." + data.share_note * (figure == SAVING)
+    note = f"{_statistic(metric)}, with 95% intervals." + data.share_note * (metric == SAVING)
     note += _failed_note(data)
     note += " A ring marks where a controller saturates." * bool(marks)
-    signed = figure == SAVING or any((line["y"] < 0).any() for line in lines)
+    signed = metric == SAVING or any((line["y"] < 0).any() for line in lines)
     yaxis = titled(heading) | ({"rangemode": "tozero"} if signed else FROM_ZERO)
     shapes = []
-    if figure == data.target_wait:
+    if metric == data.target_wait:
         target = data.study.max_p95_wait_min
         note += f" The dashed line is the target of {target:g} min."
-        rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": target, "y1": target}
-        shapes.append(rule | {"line": {"color": INK, "width": 1, "dash": "dash"}})
+        shapes.append(theme.level_line(target, stroke(INK, 1, dash="dash")))
         # Waits explode past saturation, and would flatten the part that matters.
         if target > 0 and any((line["y"] > 12 * target).any() for line in lines):
             yaxis = titled(heading, range=[0, 8 * target])
             note += " Far longer waits run off the top."
     xaxis = titled(key) | ({"zeroline": False} if numeric else _named_columns(values))
-    return theme.figure(
-        title, note + point_note(held), bands + lines + marks, xaxis=xaxis, yaxis=yaxis, shapes=shapes
-    )
+    note += point_note(held)
+    return theme.figure(title, note, bands + lines + marks, xaxis=xaxis, yaxis=yaxis, shapes=shapes)
 
 
 def heatmap(
-    data: Estimates, figure: str, controller: str | None, keys: Sequence[str] | None, at: Point | None
+    data: Estimates, metric: str, controller: str | None, keys: Sequence[str] | None, at: Point | None
 ) -> go.Figure:
+    """As `sweep_heatmap`, from estimates that have been made already."""
     keys = [chosen(key, data.keys, "varied key") for key in (data.axes()[:2] if keys is None else keys)]
     if len(set(keys)) != 2 or len(keys) != 2:
         raise InputError(f"A heat map needs two varied keys, not {keys}. Sweep two, or draw sweep_curve.")
     held = data.point(at, keys)
-    read, title, heading = _reader(data, figure)
-    names = _controllers(data, figure)
+    title, heading, names = _described(data, metric)
     controller = chosen(controller, names, "controller to draw")
     across, down = (_ordered(data, key)[0] for key in keys)
-    grids = {
-        name: np.array([[read(name, {**held, keys[0]: x, keys[1]: y}).mean for x in across] for y in down])
-        for name in names
-    }
+    points = [[{**held, keys[0]: x, keys[1]: y} for x in across] for y in down]
+    grids = {name: [[_read(data, name, metric, at).mean for at in row] for row in points] for name in names}
     known = np.array(list(grids.values()))
     known = known[np.isfinite(known)] if np.isfinite(known).any() else np.zeros(1)
-    places = places_for(figure, known)
+    places = places_for(metric, known)
     trace = {
         "type": "heatmap",
         "z": grids[controller],
@@ -186,11 +167,10 @@ def heatmap(
         "xgap": 2,
         "ygap": 2,
     }
+    note = f"{_statistic(metric)}. The colours are the same for every controller.{_failed_note(data)}"
     return theme.figure(
         f"{title} under {controller}",
-        f"{_statistic(figure)}. The colours are the same for every controller."
-        + _failed_note(data)
-        + point_note(held),
+        note + point_note(held),
         [trace],
         140 + int(np.clip(44 * len(down), 140, 520)),
         xaxis=titled(keys[0]) | _named_columns(across),

@@ -11,7 +11,8 @@ from plotly.colors import hex_to_rgb, label_rgb, sample_colorscale
 
 from ...core.errors import InputError
 from ...sim.results import Run
-from ..theme import INK, RELEASE, SOC_SCALE, Trace, figure, nothing, soc_bar, titled
+from .. import theme
+from ..theme import INK, RELEASE, SOC_SCALE, Trace, as_lines, as_markers, figure, nothing, stroke, titled
 from ..views.run import View, rows_where
 from ..views.sampling import column, drawn_first
 from ..words import label
@@ -40,20 +41,18 @@ def time_distance(
             return nothing("Time and distance", "No vehicle drove.")
         origin, destination = _busiest(run.trips)
     km, route_h = _route(view, *(view.find(end, list(view.names), "node") for end in (origin, destination)))
-    usual_h = max(6, np.ceil(2 * route_h))
-    window = view.window(start_h, hours, usual_h, whole_h=1.5 * usual_h)
+    window = view.window(start_h, hours, usual_h=max(6, np.ceil(2 * route_h)))
     rank = {node: index for index, node in enumerate(km)}
     from_rank, to_rank = (run.legs[end].map(rank.get).astype(float) for end in ("from_node", "to_node"))
     legs = rows_where(run.legs, to_rank - from_rank == 1)
     share = np.asarray(legs.groupby("vehicle")["distance_km"].transform("sum")) / max(km.values())
+    # In heavy traffic, vehicles that drive only a little of the route would crowd the others out.
     local = len(np.unique(window.of(legs)["vehicle"])) > _MOST_VEHICLES and np.mean(share < 0.25) > 0.25
     legs = window.of(rows_where(legs, share >= 0.25) if local else legs)
     vehicles, releasing = np.unique(legs["vehicle"]), view.releases()["vehicle"].to_numpy()
     shown = drawn_first(vehicles, releasing, _MOST_VEHICLES // 6)[:_MOST_VEHICLES]
-    note = (
-        "Each line is a vehicle. It runs level while the vehicle waits and swaps; a diamond is a release."
-        + window.note
-    )
+    note = "Each line is a vehicle. It runs level while the vehicle waits and swaps; a diamond is a release."
+    note += window.note
     note += " A line breaks off where its vehicle takes a detour." * bool(run.totals.get("detours"))
     note += " Those that drive under a quarter of the route are left out." * bool(local)
     if len(shown) < len(vehicles):
@@ -81,7 +80,7 @@ def time_distance(
 
 
 def _busiest(trips: pd.DataFrame) -> tuple[str, str]:
-    """The ends between which most was driven by vehicles that swapped, or else by any."""
+    """The origin and destination with the most kilometres of vehicles that swapped, or else of any."""
     weighed = trips.assign(weight=trips["distance_km"] * (trips["swaps"] + 1e-6))
     best: Any = weighed.groupby(["origin", "destination"], as_index=False)[["weight"]].sum()
     row = best.iloc[int(np.argmax(best["weight"]))]
@@ -102,7 +101,7 @@ def _route(view: View, origin: str, destination: str) -> tuple[dict[str, float],
 def _segments(view: View, hours: np.ndarray, km: np.ndarray) -> Trace:
     """Separate strokes, from arrays with a row for the starts and a row for the ends."""
     x, y = (np.vstack([ends, np.full(ends.shape[1], np.nan)]).T.ravel() for ends in (hours, km))
-    return {"x": view.clock.stamps(x), "y": y.astype(np.float32), "mode": "lines", "showlegend": False}
+    return {"x": view.clock.stamps(x), "y": y.astype(np.float32)} | theme.DECORATION
 
 
 def _lines(view: View, legs: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
@@ -120,46 +119,22 @@ def _lines(view: View, legs: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
         inside = done[1] > done[0]
         hours = (start_h + done * (column(legs, "end_h") - start_h))[:, inside]
         strokes = _segments(view, hours, (start_km + done * column(legs, "distance_km"))[:, inside])
-        traces.append(strokes | {"line": {"color": colour, "width": 1.3}, "hoverinfo": "skip"})
+        traces.append(strokes | as_lines(str(colour), 1.3))
     key = {"colorscale": SOC_SCALE, "cmin": edges[0] * 100, "cmax": edges[-1] * 100, "color": [0]}
-    key |= {"showscale": True, "colorbar": soc_bar()}
+    key |= {"showscale": True, "colorbar": theme.soc_bar()}
     return [*traces, {"x": [None], "y": [None], "mode": "markers", "marker": key, "showlegend": False}]
 
 
 def _stops(view: View, swaps: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
     at_km = np.array([km[station] for station in swaps["station"]])
     hours = np.array([column(swaps, "arrive_h"), column(swaps, "end_h")])
-    traces = [
-        _segments(view, hours, np.array([at_km, at_km]))
-        | {"line": {"color": INK, "width": 1.5}, "hoverinfo": "skip"}
-    ]
-    markers = {
-        "refill": {"color": INK, "size": 5},
-        "release": {
-            "color": RELEASE,
-            "size": 11,
-            "symbol": "diamond",
-            "line": {"color": "white", "width": 1},
-        },
-    }
-    for kind, marker in markers.items():
+    traces = [_segments(view, hours, np.array([at_km, at_km])) | as_lines(INK, 1.5)]
+    release = as_markers(color=RELEASE, size=11, symbol="diamond", line=stroke("white", 1))
+    facts = np.column_stack([swaps["soc_in"], swaps["soc_out"], (swaps["start_h"] - hours[0]) * 60]).round(3)
+    hover = "%{x}: %{customdata[0]:.0%} → %{customdata[1]:.0%}, waited %{customdata[2]:.1f} min"
+    for kind, style in ("refill", as_markers(color=INK, size=5)), ("release", release):
         chosen = (swaps["kind"] == kind).to_numpy()
-        facts = [
-            column(swaps, "soc_in"),
-            column(swaps, "soc_out"),
-            (column(swaps, "start_h") - hours[0]) * 60,
-        ]
-        traces.append(
-            {
-                "name": kind.capitalize(),
-                "x": view.clock.stamps(hours[1, chosen]),
-                "y": at_km[chosen],
-                "mode": "markers",
-                "marker": marker,
-                "showlegend": False,
-                "customdata": np.column_stack(facts)[chosen].round(3).tolist(),
-                "hovertemplate": "%{x}: %{customdata[0]:.0%} → %{customdata[1]:.0%}, "
-                "waited %{customdata[2]:.1f} min",
-            }
-        )
+        points = {"x": view.clock.stamps(hours[1, chosen]), "y": at_km[chosen], "name": kind.capitalize()}
+        points |= {"customdata": facts[chosen].tolist(), "hovertemplate": hover, "showlegend": False}
+        traces.append(points | style)
     return traces

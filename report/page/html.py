@@ -20,7 +20,7 @@ from ...planning.siting.proposal import Proposal
 from ...planning.sizing.sizing import Sizing
 from ...runtime.storage.folder import result_folder
 from ...sim.results import Run
-from ..figures.animation import FRAME_MS, Film
+from ..figures.animation import FRAME_MS, AnimatedMap
 from ..words import printable
 from . import outline
 
@@ -50,20 +50,20 @@ def write_report(result: Run | Study | Sizing | Proposal, path: str | os.PathLik
     return target
 
 
-def _plot(block: go.Figure | Film) -> str:
+def _plot(block: go.Figure | AnimatedMap) -> str:
     """A figure as JSON that no name in it can break out of. The page sets the heading itself."""
-    spec: dict[str, Any] = (block.figure if isinstance(block, Film) else block).to_dict()
+    spec: dict[str, Any] = (block.figure if isinstance(block, AnimatedMap) else block).to_dict()
     layout = spec["layout"]
     del layout["title"]
     layout["height"] -= layout["meta"]["heading_px"]
     layout["margin"]["t"] -= layout["meta"]["heading_px"]
-    if isinstance(block, Film):
+    if isinstance(block, AnimatedMap):
         spec["film"] = {"frames": _packed(block.frames), "busiest": block.busiest, "frame_ms": FRAME_MS}
     return json.dumps(spec, cls=PlotlyJSONEncoder, separators=(",", ":")).replace("<", "\\u003c")
 
 
 def _packed(value: Any) -> Any:
-    """With arrays in plotly's binary form, at a third of the size."""
+    """The same data with its arrays in plotly's binary form, at a third of the size."""
     if isinstance(value, np.ndarray):
         dtype = value.dtype.newbyteorder("<")
         return {"dtype": dtype.str[1:], "bdata": base64.b64encode(value.astype(dtype).tobytes()).decode()}

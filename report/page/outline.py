@@ -13,7 +13,7 @@ from ...planning.siting.site import Siting
 from ...planning.sizing.sizing import Sizing
 from ...sim.results import Run
 from ..figures import batteries, comparison, energy, flows, proposals, service, sweeps, trajectories
-from ..figures.animation import Film, film
+from ..figures.animation import AnimatedMap, animated_map
 from ..figures.sankey import sankey
 from ..figures.sizing import against_target
 from ..text import appraisal as appraisal_text
@@ -25,14 +25,14 @@ from ..text import sizing as sizing_text
 from ..text import study as study_text
 from ..text import sweep as sweep_text
 from ..text import year as year_text
-from ..text.content import Answer, Table
+from ..text.content import Answer, TextTable
 from ..theme import MOST_PANELS
 from ..views.run import View
-from ..views.study import Estimates, Point, point_note, point_text
+from ..views.study import Estimates, point_note, point_text
 from ..words import printable
 
 _MOST_SLICES, _MOST_POINTS = 12, 500
-_FILMED = 1500
+_MOST_ANIMATED = 1500
 """Vehicles in view at once, over all the maps of a comparison."""
 
 
@@ -50,11 +50,13 @@ class Tab(NamedTuple):
 
 
 class Tabs(NamedTuple):
+    """Alternatives of which one is shown at a time, beginning with the one at the index `first`."""
+
     tabs: Sequence[Tab]
     first: int = 0
 
 
-Block = go.Figure | Film | Table | Pair | Tabs
+Block = go.Figure | AnimatedMap | TextTable | Pair | Tabs
 
 
 class Section(NamedTuple):
@@ -67,10 +69,11 @@ class Outline(NamedTuple):
     answer: Answer
     sections: Sequence[Section]
     opener: Block | None = None
-    """Stands with the answer."""
+    """The figure that stands with the answer, above the sections."""
 
 
 def of(result: Run | Study | Sizing | Proposal) -> Outline:
+    """Everything that the page of this result shows."""
     if isinstance(result, Proposal):
         return _of_proposal(result)
     if isinstance(result, Sizing):
@@ -82,15 +85,12 @@ def of(result: Run | Study | Sizing | Proposal) -> Outline:
     failures = [Section("Failures", [study_text.failures(data)])] if len(result.failures) else []
     if result.runs.empty:
         return Outline(answer, failures)
-    examples = result.busiest_examples or result.examples
-    flowing = [_flows(data)] if examples else []
-    most = min(_FILMED // len(result.controllers), 600)
-    films = (
-        _by_controller(data, lambda run: [film(run, max_vehicles=most, where=_where(data))])
-        if examples
-        else None
-    )
-    return Outline(answer, [*failures, *(_sweep if result.varied else _comparison)(data), *flowing], films)
+    sections = [*failures, *(_sweep if result.varied else _comparison)(data)]
+    if not (result.busiest_examples or result.examples):
+        return Outline(answer, sections)
+    most = min(_MOST_ANIMATED // len(result.controllers), 600)
+    maps = _by_controller(data, lambda run: [animated_map(run, most=most, where=_where(data))])
+    return Outline(answer, [*sections, _flows(data)], maps)
 
 
 def _of_proposal(result: Proposal) -> Outline:
@@ -148,22 +148,15 @@ def _of_run(run: Run) -> Outline:
     slots = [Tab(view.names[name], view.colours[name], [batteries.battery(run, name)]) for name in busiest]
     marginal = [energy.marginal_cost(run)] if len(run.marginal) else []
     chargers = [Pair(batteries.chargers(run), run_text.chargers(view))] if view.scarce_chargers() else []
+    costs = [Pair(run_text.costs(view), energy.cost_bridge(run)), run_text.stations(view)]
     sections = [
         Section("Flows", [flows.flow_map(run), sankey(run), trajectories.time_distance(run)]),
-        Section(
-            "Costs",
-            [
-                Pair(run_text.costs(view), energy.cost_bridge(run)),
-                run_text.stations(view),
-                Pair(energy.power_cost(run), energy.wear(run)),
-                *marginal,
-            ],
-        ),
+        Section("Costs", [*costs, Pair(energy.power_cost(run), energy.wear(run)), *marginal]),
         Section("Energy", [Pair(energy.arrivals(run), energy.energy_sources(run)), energy.power(run)]),
         Section("Batteries", [batteries.soc_heatmap(run), *chargers, Tabs(slots)]),
         Section("Drivers", [Pair(service.queues(run), service.waits(run)), run_text.releases(view)]),
     ]
-    return Outline(run_text.answer(view), sections, film(run))
+    return Outline(run_text.answer(view), sections, animated_map(run))
 
 
 def _comparison(data: Estimates) -> list[Section]:
@@ -183,15 +176,15 @@ def _sweep(data: Estimates) -> list[Section]:
     tabulated = sweep_text.main_metrics(data)
     main = [*tabulated, *[sweeps.SAVING] * (len(study.controllers) > 1), "total_cost"]
     rewarded = ["releases", "operator_cost"] if rewards.is_swept(data) else []
-    rest = [name for name in data.figures if name not in (*main, *rewarded) and data.ever(name)]
+    rest = [name for name in data.metrics if name not in (*main, *rewarded) and data.ever(name)]
     rest += [data.wait] * (data.wait not in main)
     slices = data.points([key])
     cut = f"Shows the first {_MOST_SLICES} of {len(slices)} combinations of the other keys."
     cut = cut if len(slices) > _MOST_SLICES else ""
 
-    def curves(figures: Sequence[str]) -> list[Block]:
+    def curves(metrics: Sequence[str]) -> list[Block]:
         tabs = [
-            Tab(point_text(held), "", _paired([sweeps.curve(data, name, key, held) for name in figures]))
+            Tab(point_text(held), "", _paired([sweeps.curve(data, name, key, held) for name in metrics]))
             for held in slices[:_MOST_SLICES]
         ]
         return [Tabs(tabs)] if len(tabs) > 1 else list(tabs[0].blocks)
@@ -203,31 +196,22 @@ def _sweep(data: Estimates) -> list[Section]:
         charts = _paired([sweeps.curve(data, name, rewards.SHARE, held) for name in rewarded])
         sections.insert(0, Section("Rewards", [*charts, rewards.table(data, _MOST_POINTS)]))
     if len(data.keys) > 1:
-        maps = [
-            Tab(
-                printable(name),
-                colour,
-                _paired([sweeps.heatmap(data, figure, name, None, None) for figure in tabulated]),
-            )
-            for name, colour in data.colours.items()
-        ]
+        maps = []
+        for name, colour in data.colours.items():
+            drawn = [sweeps.heatmap(data, metric, name, None, None) for metric in tabulated]
+            maps.append(Tab(printable(name), colour, _paired(drawn)))
         sections.append(Section("Two keys", [Tabs(maps)]))
-    tables = [sweep_text.by_point(data, figure, _MOST_POINTS) for figure in tabulated]
+    tables = [sweep_text.by_point(data, metric, _MOST_POINTS) for metric in tabulated]
     return [*sections, Section("Details", [*curves(rest), *tables], cut)]
 
 
 def _flows(data: Estimates) -> Section:
     def blocks(run: Run) -> list[Block]:
-        if data.keys:
-            return [sankey(run), energy.power(run)]
-        hourly = Pair(energy.power_cost(run), energy.wear(run))
-        return [
-            sankey(run),
-            energy.power(run),
-            hourly,
-            batteries.soc_heatmap(run),
-            run_text.releases(View(run)),
-        ]
+        shown: list[Block] = [sankey(run), energy.power(run)]
+        if not data.keys:
+            hourly = Pair(energy.power_cost(run), energy.wear(run))
+            shown += [hourly, batteries.soc_heatmap(run), run_text.releases(View(run))]
+        return shown
 
     intro = "The first replication, in which every controller meets the same vehicles."
     return Section("Flows", [_by_controller(data, blocks)], intro + _where(data))
@@ -240,15 +224,12 @@ def _where(data: Estimates) -> str:
     return point_note(data.point(None))
 
 
-def _shown_point(data: Estimates) -> Point:
-    return data.study.busiest_point if data.study.busiest_examples else data.point(None)
-
-
 def _by_controller(data: Estimates, blocks: Callable[[Run], Sequence[Block]]) -> Tabs:
     """A tab for each controller's example, opened at the cheapest."""
     examples = data.study.busiest_examples or data.study.examples
     names = [name for name in data.study.controllers if name in examples]
-    first = next((names.index(name) for name in data.ranked(_shown_point(data)) if name in names), 0)
+    point = data.study.busiest_point if data.study.busiest_examples else data.point(None)
+    first = next((names.index(name) for name in data.ranked(point) if name in names), 0)
     return Tabs([Tab(printable(name), data.colours[name], blocks(examples[name])) for name in names], first)
 
 

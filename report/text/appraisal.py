@@ -8,7 +8,7 @@ from typing import Any
 from ...planning.appraisal.appraisal import Appraisal
 from ...planning.design.design import Design
 from ..words import counted, decimals, number, percent, printable
-from .content import Cell, Row, Table, cells
+from .content import Cell, Row, TextTable, cells
 from .siting import busiest_first, site_name
 from .sizing import wait_cell
 
@@ -82,7 +82,7 @@ def sizes_text(row: Mapping[Any, Any]) -> str:
     return f"{bays}, {batteries}, {chargers}, {grid}, {counted(row['swaps'], 'swap')} a day"
 
 
-def stations(result: Appraisal, most: int | None = None) -> Table:
+def stations(result: Appraisal, most: int | None = None) -> TextTable:
     figures, busiest = ("bays", "batteries", "chargers", "grid_kw", "swaps"), busiest_first(result.stations)
     rows = [
         Row(cells(site_name(row), *(number(value(row[key]), 0) for key in figures))) for row in busiest[:most]
@@ -99,10 +99,10 @@ def stations(result: Appraisal, most: int | None = None) -> Table:
         if isinstance(result, Design)
         else "Stations"
     )
-    return Table(title, note, columns, rows)
+    return TextTable(title, note, columns, rows)
 
 
-def purchases(result: Appraisal) -> Table:
+def purchases(result: Appraisal) -> TextTable:
     rows = [
         Row(cells(_ITEMS[item], number(quantity, 0), number(cost / quantity, 0), number(cost, 0)))
         for item, quantity, cost in result.purchases.itertuples(index=False)
@@ -113,10 +113,10 @@ def purchases(result: Appraisal) -> Table:
     )
     unlimited = result.stations["grid_kw"].isna().to_numpy().any()
     note = "A station with no grid limit pays for a connection for all that it can draw." * bool(unlimited)
-    return Table("What the capital buys", note, cells("", "Quantity", "Each", currency(result)), rows)
+    return TextTable("What the capital buys", note, cells("", "Quantity", "Each", currency(result)), rows)
 
 
-def money(result: Appraisal) -> Table:
+def money(result: Appraisal) -> TextTable:
     costs = result.costs
     names = YEARLY_PARTS | {"yearly_cost": "Yearly cost", "swaps": "Swaps a year"}
     names |= {"cost_per_swap": "Cost per swap", "cost_per_kwh": "Cost per kWh"}
@@ -136,10 +136,10 @@ def money(result: Appraisal) -> Table:
     )
     note += "" if has_own_prices(result) else "Those prices are assumed, and so are the last four rows. "
     note += _INTERVALS
-    return Table("Money", note, [Cell(""), Cell(currency(result))], rows)
+    return TextTable("Money", note, [Cell(""), Cell(currency(result))], rows)
 
 
-def money_by_station(result: Appraisal) -> Table:
+def money_by_station(result: Appraisal) -> TextTable:
     ends = {(row["station"], row["figure"]): row for row in result.money.to_dict("records")}
     rows = [
         Row(
@@ -151,10 +151,10 @@ def money_by_station(result: Appraisal) -> Table:
         for row in busiest_first(result.stations)
     ]
     note = f"In {currency(result)}. A station that does not pay by itself may carry trips that pay elsewhere."
-    return Table("Money by station", note, cells("Station", *_BY_STATION.values()), rows)
+    return TextTable("Money by station", note, cells("Station", *_BY_STATION.values()), rows)
 
 
-def targets(result: Design) -> Table:
+def targets(result: Design) -> TextTable:
     rows = [
         Row(
             cells(f"{target_min:g} min", number(value(cost), 0), number(value(fee), 2)),
@@ -168,10 +168,12 @@ def targets(result: Design) -> Table:
     if len(result.sites) > 1 and not result.equal:
         equal = brief(result.equal_yearly_cost)
         note += f" With each station as large as the largest, a year would cost about {equal}."
-    return Table("A stricter or looser wait", note, cells("P95 wait", "Yearly cost", "Break-even fee"), rows)
+    return TextTable(
+        "A stricter or looser wait", note, cells("P95 wait", "Yearly cost", "Break-even fee"), rows
+    )
 
 
-def waits(result: Appraisal) -> Table:
+def waits(result: Appraisal) -> TextTable:
     rows, has_targets = [], bool(result.waits["target_min"].notna().to_numpy().any())
     for station in busiest_first(result.stations):
         for row in result.waits.loc[result.waits["station"] == station["station"]].to_dict("records"):
@@ -182,10 +184,10 @@ def waits(result: Appraisal) -> Table:
     note = "In minutes, over all the days of a kind. A visit that ends without a swap is an endless wait."
     note += " A day is missed if its own percentile is too long." * has_targets
     columns = cells("Station", "Days", "P95 wait", *(("Target", "Days missed") if has_targets else ()))
-    return Table("Waits", note, columns, rows, names=2)
+    return TextTable("Waits", note, columns, rows, names=2)
 
 
-def months(result: Appraisal) -> Table:
+def months(result: Appraisal) -> TextTable:
     names, rows = station_names(result), []
     for row in result.months.to_dict("records"):
         sums = (number(row[key], 0) for key in ("swaps", "energy", "demand_charge"))
@@ -193,7 +195,7 @@ def months(result: Appraisal) -> Table:
         wait = Cell("no swap" if math.isnan(minutes) else number(minutes, 1), f"at {names[row['station']]}")
         rows.append(Row([*cells(month_name[row["month"]], *sums, percent(row["served_share"])), wait]))
     columns = cells("Month", "Swaps", "Energy", "Demand charge", "Served", "Longest P95 wait")
-    return Table(
+    return TextTable(
         "Month by month", f"Money is in {currency(result)}, and waits are in minutes.", columns, rows
     )
 
@@ -216,7 +218,7 @@ def flow_name(result: Appraisal, name: str) -> str:
     return printable("{} to {}".format(*ends) if is_unnamed else name)
 
 
-def service(result: Appraisal) -> Table:
+def service(result: Appraisal) -> TextTable:
     rows = [
         Row(
             cells(
@@ -230,12 +232,12 @@ def service(result: Appraisal) -> Table:
         for (kind, flow), (needing, unserved) in trips_by(result, "days", "flow").items()
     ]
     note = "Counted from the simulated trips, each on the day on which it set out."
-    return Table("Trips", note, cells("Days", "Flow", "Need a swap", "Unserved", "Served"), rows, names=2)
+    return TextTable("Trips", note, cells("Days", "Flow", "Need a swap", "Unserved", "Served"), rows, names=2)
 
 
-def prices(result: Appraisal) -> Table:
+def prices(result: Appraisal) -> TextTable:
     rows = [
         Row(cells(key, "assumed" if key in result.assumed else "the scenario", f"{price:,.10g}"))
         for key, price in result.costs.items()
     ]
-    return Table("Prices", "The keys of [costs].", cells("Key", "From", "Value"), rows, names=2)
+    return TextTable("Prices", "The keys of [costs].", cells("Key", "From", "Value"), rows, names=2)

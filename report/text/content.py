@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ..words import metric_name, metric_unit
+
 
 class Cell(NamedTuple):
     text: str
@@ -17,7 +19,7 @@ class Row(NamedTuple):
     strong: bool = False
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     note: str
     columns: Sequence[Cell]
@@ -27,6 +29,8 @@ class Table(NamedTuple):
 
 
 class Tile(NamedTuple):
+    """A key number, shown large under the headline."""
+
     name: str
     value: str
     unit: str = ""
@@ -34,7 +38,7 @@ class Tile(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """What is read first."""
+    """The top of a report: the scenario's name, what was run, and the result in words and key numbers."""
 
     name: str
     subject: str
@@ -47,3 +51,8 @@ class Answer(NamedTuple):
 
 def cells(*texts: str) -> list[Cell]:
     return [Cell(text) for text in texts]
+
+
+def metric_cell(metric: str, currency: str) -> Cell:
+    """A metric's name with its unit, to head a row or a column."""
+    return Cell(metric_name(metric), metric_unit(metric, currency))

@@ -10,58 +10,40 @@ from ...sim.foresight import NO_OPTIMUM, no_yardstick
 from ..views.clock import Clock
 from ..views.run import View, rows_where
 from ..views.sampling import column, hours_with
-from ..words import (
-    COST_PARTS,
-    COST_ROWS,
-    NET_ROWS,
-    NOT_RECORDED,
-    counted,
-    decimals,
-    figure_name,
-    figure_unit,
-    number,
-    printable,
-)
-from .content import Answer, Cell, Row, Table, Tile, cells
+from ..views.study import Estimate
+from ..words import counted, decimals, metric_unit, number, printable
+from .content import Answer, Cell, Row, TextTable, Tile, cells, metric_cell
+from .costs import cost_table
 
-TROUBLES = {
+PROBLEMS = {
     "stranded": ("vehicle", "ran out of charge on the road"),
     "infeasible": ("trip", "did not set out, as no chain of stations covers the way"),
-    "unfinished": ("trip", "had not ended when the books closed"),
-    "still_waiting": ("driver", "still stood in a queue at the close, so the waits would have grown longer"),
+    "unfinished": ("trip", "had not ended when the run did"),
+    "still_waiting": ("driver", "still stood in a queue when the run ended, so the waits are understated"),
     "lost": ("trip", "counted as lost in all, at a price that the system cost includes"),
     "failed_solves": ("solve", "failed or hit a limit, and the best safe plan was used"),
 }
 PLAN_COUNTS = "itineraries", "refused_itineraries", "impossible_orders"
-SYSTEM_COST = (
-    "The system cost adds to bills and wear what those leave out: wear on the road, drivers' time, "
-    "the worth of the charge by which all batteries ended emptier, and trips that were lost. Through "
-    "traffic is the part that no controller can change: the trips that need no swap, or that none can serve."
-)
 _NO_WAIT_MIN = 0.05  # it would be written as 0.0
 _MOST_RELEASES = 200
 
 
 def period(scenario: dict[str, Any]) -> str:
     hours, clock = scenario["settings"]["time"]["hours"], Clock(scenario)
-    length = (
-        f"{hours / 24:g} days" if hours > 48 and hours % 24 == 0 else f"{hours:g} hour{'s' * (hours != 1)}"
-    )
+    count, unit = (hours / 24, "day") if hours > 48 and hours % 24 == 0 else (hours, "hour")
     warmup = f", counted from hour {clock.warmup_h:g}" if clock.warmup_h else ""
-    return f"{length} from {clock.texts(0, '%a %d %b %Y %H:%M')[0]}{warmup}"
+    return f"{count:g} {unit}{'s' * (count != 1)} from {clock.texts(0, '%a %d %b %Y %H:%M')[0]}{warmup}"
 
 
 def answer(view: View) -> Answer:
     run, currency = view.run, view.currency
     totals, controller = run.totals, printable(run.controller)
-    cost, swaps = f"{number(totals['system_cost'])} {currency}", totals["swaps"]
+    cost, swaps, trips = f"{number(totals['system_cost'])} {currency}", totals["swaps"], totals["trips"]
     headline = f"Under {controller}, the system cost was {cost}, and {_service(view)}."
     if not swaps and run.abandoned.empty:
         headline = f"No vehicle swapped under {controller}, and the system cost was {cost}."
-    arrived = "all" if totals["arrived"] == totals["trips"] else number(totals["arrived"], 0)
-    lead = f"{counted(totals['trips'], 'vehicle')} entered" + (
-        f", and {arrived} arrived." if totals["trips"] else "."
-    )
+    arrived = "all" if totals["arrived"] == trips else number(totals["arrived"], 0)
+    lead = f"{counted(trips, 'vehicle')} entered{f', and {arrived} arrived' * (trips > 0)}."
     if swaps and len(run.stations) > 1:
         busiest = view.busiest_first()[0]
         share = run.stations[busiest]["swaps"] / swaps
@@ -69,10 +51,9 @@ def answer(view: View) -> Answer:
         lead += f" made {share:.0%} of the swaps."
     lead = " ".join([lead, *_longer_waits(view), *_choices(view)])
 
-    def tile(figure: str, detail: str, places: int | None = None) -> Tile:
-        return Tile(
-            figure_name(figure), number(totals[figure], places), figure_unit(figure, currency), detail
-        )
+    def tile(metric: str, detail: str, places: int | None = None) -> Tile:
+        name = metric_cell(metric, currency)
+        return Tile(name.text, number(totals[metric], places), name.small, detail)
 
     per_swap = f"{number(totals['total_cost'] / swaps, 2)} {currency} a swap" if swaps else ""
     tiles = [
@@ -80,21 +61,19 @@ def answer(view: View) -> Answer:
         tile("total_cost", per_swap),
         tile("swaps", counted(totals["releases"], "release"), 0),
         tile("mean_wait_min", f"95% within {_minutes(totals['p95_wait_min'])}" if swaps else "", 1),
-        tile(
-            "import_kwh", f"and {number(totals['b2b_kwh'], 0)} kWh from B2B" if totals["b2b_kwh"] >= 1 else ""
-        ),
+        tile("import_kwh", f"and {number(totals['b2b_kwh'], 0)} kWh from B2B" * (totals["b2b_kwh"] >= 1)),
     ]
     if "cost_per_swap" in totals:
         tiles.insert(2, tile("cost_per_swap", "with building and running the stations", 2))
         lead += f" With building and running the stations, a swap cost {tiles[2].value} {currency}."
     alerts = [
-        f"{counted(totals[key], noun)} {what}." for key, (noun, what) in TROUBLES.items() if totals.get(key)
+        f"{counted(totals[key], noun)} {what}." for key, (noun, what) in PROBLEMS.items() if totals.get(key)
     ]
     alerts += refusals(totals, run.refusals)
     if run.caveats:
         alerts.append(printable(no_yardstick(run.controller, run.caveats)))
     elif run.foresight:
-        lead += f" {controller} was told the future, but {NO_OPTIMUM}."
+        lead += f" {controller} knew the future, but {NO_OPTIMUM}."
     replication = f"replication {run.replication}" if run.replication else "one replication"
     subject = f"{period(run.scenario)} · {replication} · seed {run.seed}"
     return Answer(printable(view.settings["name"]), subject, headline, lead, tiles, alerts)
@@ -104,11 +83,7 @@ def refusals(totals: Mapping[str, float], reasons: Mapping[str, int]) -> Iterato
     """What the controller asked for and could not have. Results of versions 0.1 and 0.2 do not say."""
     if refused := totals.get("refused_itineraries"):
         given = totals["itineraries"]
-        which = (
-            f"All {number(given, 0)}"
-            if refused == given > 1
-            else f"{number(refused, 0)} of {number(given, 0)}"
-        )
+        which = ("All" if refused == given > 1 else f"{number(refused, 0)} of") + f" {number(given, 0)}"
         sentence = f"{which} itineraries were refused, and those vehicles kept the stops that they had."
         if reasons:
             sentence += f" The commonest reason: {printable(max(reasons, key=reasons.__getitem__))}."
@@ -121,17 +96,17 @@ def refusals(totals: Mapping[str, float], reasons: Mapping[str, int]) -> Iterato
 
 
 def _service(view: View) -> str:
-    """A percentile alone would hide those who were never served."""
+    """The headline's words on waiting. Drivers who were not served come first: a percentile hides them."""
     totals, stuck = view.run.totals, view.still_waiting()
     if len(stuck):
         longest = _minutes(float(np.max(stuck["end_h"] - stuck["arrive_h"])) * 60)
-        drivers = counted(len(stuck), "driver") + (" was" if len(stuck) == 1 else " were")
-        return f"{drivers} still waiting at the close, after up to {longest}"
+        drivers = counted(len(stuck), "driver was", "drivers were")
+        return f"{drivers} still waiting at the end, after up to {longest}"
     wait_min = totals["p95_wait_min"]
     if left := totals.get("left_queue"):
         return f"{counted(left, 'driver')} left a queue without a swap"
     soon = f"within {_minutes(wait_min)}" if wait_min >= _NO_WAIT_MIN else "at once"
-    if len(view.run.abandoned) and "max_wait_min" in totals:  # the figure counts waits that were cut short
+    if len(view.run.abandoned) and "max_wait_min" in totals:  # the metric counts waits that were cut short
         return f"95% of waits ended {soon}"
     return f"95% of swaps began {soon}"
 
@@ -166,33 +141,21 @@ def _minutes(minutes: float) -> str:
     return f"{number(minutes, 1 if minutes < 100 else 0)} min"
 
 
-def cost_name(part: str) -> Cell:
-    return Cell("Less through traffic" if part == "through_cost" else figure_name(part))
+def costs(view: View) -> TextTable:
+    totals = view.run.totals
+    net = {"net_cost": totals["system_cost"] - totals["through_cost"]} if "through_cost" in totals else {}
+    by_part = {name: [Estimate(amount)] for name, amount in (totals | net).items()}
+    return cost_table(cells("", view.currency), by_part)
 
 
-def costs(view: View) -> Table:
-    totals = dict(view.run.totals)
-    if "through_cost" in totals:
-        totals["net_cost"] = totals["system_cost"] - totals["through_cost"]
-    places = decimals(totals.get(part, 0) for part in COST_ROWS)
-    rows = [
-        Row(
-            [cost_name(part), Cell(number(totals[part], places) if part in totals else NOT_RECORDED)],
-            strong=part not in (*COST_PARTS, "through_cost"),
-        )
-        for part in (*COST_ROWS, *NET_ROWS)
-    ]
-    return Table("Costs", SYSTEM_COST, cells("", view.currency), rows)
-
-
-def stations(view: View, most: int | None = None) -> Table:
-    """Each station's figures, or with `most` only the main figures of that many busiest stations."""
+def stations(view: View, most: int | None = None) -> TextTable:
+    """Each station's metrics, or with `most` only the main metrics of that many busiest stations."""
     run = view.run
-    figures = ["swaps", "energy_cost", "wear_cost", "total_cost", "mean_wait_min", "p95_wait_min"]
+    metrics = ["swaps", "energy_cost", "wear_cost", "total_cost", "mean_wait_min", "p95_wait_min"]
     names, note = list(run.stations), ""
     if most is None:
-        figures[1:1] = ["batteries", "import_kwh", "peak_kw"]
-        figures += [name for name in ("left_queue", "still_waiting") if run.totals.get(name)]
+        metrics[1:1] = ["batteries", "import_kwh", "peak_kw"]
+        metrics += [name for name in ("left_queue", "still_waiting") if run.totals.get(name)]
     elif len(names) > most:
         names = view.busiest_first()[:most]
         note = f"The busiest {most} of {len(run.stations)} stations."
@@ -202,22 +165,22 @@ def stations(view: View, most: int | None = None) -> Table:
     lines = [(Cell(view.names[name], colour=view.colours[name]), run.stations[name]) for name in names]
     lines.append((Cell("All"), whole))
 
-    def written(figure: str, own: dict[str, float]) -> Cell:
-        unit = figure_unit(figure, "money")
+    def written(metric: str, own: dict[str, float]) -> Cell:
+        unit = metric_unit(metric, "money")
         places = 1 if unit == "min" else decimals([whole["total_cost"]]) if unit == "money" else 0
-        return Cell(number(own.get(figure, np.nan), places))
+        return Cell(number(own.get(metric, np.nan), places))
 
-    rows = [Row([name, *(written(figure, own) for figure in figures)], own is whole) for name, own in lines]
-    columns = [Cell(figure_name(figure), figure_unit(figure, view.currency)) for figure in figures]
-    return Table("Stations", note.strip(), [Cell("Station"), *columns], rows)
+    rows = [Row([name, *(written(metric, own) for metric in metrics)], own is whole) for name, own in lines]
+    columns = [metric_cell(metric, view.currency) for metric in metrics]
+    return TextTable("Stations", note.strip(), [Cell("Station"), *columns], rows)
 
 
-def chargers(view: View) -> Table:
+def chargers(view: View) -> TextTable:
     """Whether the chargers are what holds a station back."""
-    start_h, end_h = view.clock.warmup_h, view.clock.close_h
-    rows = []
+    start_h, end_h = view.clock.warmup_h, view.clock.end_h
+    rows, in_use = [], view.on_chargers()
     for name, count in view.scarce_chargers().items():
-        busy_h = hours_with(view.on_chargers(name), count, start_h, end_h)
+        busy_h = hours_with(rows_where(in_use, in_use["station"] == name), count, start_h, end_h)
         counts = cells(number(view.run.stations[name]["batteries"], 0), number(count, 0))
         busy = cells(number(busy_h, 1), number(100 * busy_h / (end_h - start_h), 0))
         rows.append(Row([Cell(view.names[name], colour=view.colours[name]), *counts, *busy]))
@@ -226,17 +189,17 @@ def chargers(view: View) -> Table:
     if curve := view.settings["battery"].get("charge_curve"):
         limits = ", ".join(f"{kw:g} kW up to {soc:.0%}" for soc, kw in curve)
         note += f" A battery takes at most {limits}."
-    return Table("Chargers", note, columns, rows)
+    return TextTable("Chargers", note, columns, rows)
 
 
-def releases(view: View) -> Table:
+def releases(view: View) -> TextTable:
     """The paper's Table 4."""
     title = "Releases and rewards"
     swaps = view.run.swaps.sort_values("start_h")
     swaps = swaps.assign(refill=swaps.groupby("vehicle")["station"].shift(-1))
     found = view.counted(rows_where(swaps, swaps["kind"] == "release"), "arrive_h")
     if found.empty:
-        return Table(title, "No vehicle released energy.", [], [])
+        return TextTable(title, "No vehicle released energy.", [], [])
     found = found.assign(kwh=(found["soc_in"] - found["soc_out"]) * view.settings["battery"]["capacity_kwh"])
     note = (
         "In a release, a driver leaves a well-charged battery, takes an emptier one and refills further on, "
@@ -261,4 +224,4 @@ def releases(view: View) -> Table:
     rows.append(Row([*cells(counted(len(found), "release"), "", "", "", ""), *sums], strong=True))
     columns = cells("Local time", "Released at", "Next swap at", "Vehicle", "Charge")
     columns += [Cell("Energy", "kWh"), Cell("Saving", view.currency), Cell("Reward", view.currency)]
-    return Table(title, note, columns, rows, names=3)
+    return TextTable(title, note, columns, rows, names=3)

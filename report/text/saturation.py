@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.saturation import SCALE, too_many_left
 from ..views.run import rows_where
 from ..views.study import WORST_P95, Estimates, Point, point_text, value_text
 from ..words import counted, listed, number, printable
-from .content import Cell, Row, Table, Tile, cells
+from .content import Cell, Row, TextTable, Tile, cells
 from .study import name_cell, wait_note
 
 _CAUSES = {
@@ -22,27 +22,22 @@ _NONE_LOST = "with no vehicle lost on its way"
 _MOST_NAMED = 4
 
 
-class Verdict(NamedTuple):
-    headline: str
-    lead: list[str]
-    tiles: list[Tile]
-    alerts: list[str]
+def verdict(data: Estimates) -> tuple[list[str], list[Tile], list[str]]:
+    """The sentences, tiles and alerts on a sweep of an arrival rate, at the first values of the other keys.
 
-
-def verdict(data: Estimates) -> Verdict:
-    """Of a sweep of an arrival rate, at the first values of the other keys that have any result."""
+    Here and below, a `limit` is one controller's row of `Study.saturation`.
+    """
     assert data.rate
     held = next(point for point in data.points([data.rate]) if len(data.at(data.saturation, point)))
     found = data.at(data.saturation, held).to_dict("records")
     rivals = [limit for limit in found if limit["controller"] not in data.study.foresight] or found
-    limits = sorted(rivals, key=lambda limit: (_surely_met(data, limit), _reach(limit)), reverse=True)
-    headline = (_undecided_sentence if _is_open(limits[0]) else _limit_sentence)(data, limits)
-    return Verdict(
-        f"At {point_text(held)}: {headline}" if held else headline,
-        list(_explanations(data, limits[0])),
-        [_tile(data, limit) for limit in found],
-        [*_coarse(data), *(_undecided_alert(data, limit) for limit in found if limit["undecided"])],
+    limits = sorted(
+        rivals, key=lambda limit: (_surely_met(data, limit), _saturation_rate(limit)), reverse=True
     )
+    headline = (_undecided_sentence if _is_undecided(limits[0]) else _limit_sentence)(data, limits)
+    sentences = [f"At {point_text(held)}: " * bool(held) + headline, *_explanations(data, limits[0])]
+    alerts = [*_coarse(data), *(_undecided_alert(data, limit) for limit in found if limit["undecided"])]
+    return sentences, [_tile(data, limit) for limit in found], alerts
 
 
 def _rate(data: Estimates, values: float | str) -> str:
@@ -73,19 +68,17 @@ def _names(limits: list[Any]) -> str:
     return listed([printable(limit["controller"]) for limit in limits])
 
 
-def _reach(limit: Any) -> float:
+def _saturation_rate(limit: Any) -> float:
     """The rate up to which the estimates meet the target, for ranking."""
     if not limit["cause"]:
         return math.inf
     return -math.inf if math.isnan(limit["last_met"]) else limit["scale"]
 
 
-def _is_open(limit: Any) -> bool:
+def _is_undecided(limit: Any) -> bool:
     """Whether an interval includes the target at a value that the limit rests on."""
     missed = limit["first_missed"] if limit["cause"] else math.inf
-    return any(
-        value < missed or (value == missed and limit["cause"] == "wait") for value in limit["undecided"]
-    )
+    return any(at < missed or (at == missed and limit["cause"] == "wait") for at in limit["undecided"])
 
 
 def _surely_met(data: Estimates, limit: Any) -> float:
@@ -102,17 +95,14 @@ def _undecided_sentence(data: Estimates, limits: list[Any]) -> str:
     in_order = sorted(limits, key=lambda limit: data.study.controllers.index(limit["controller"]))
     open_ = [limit for limit in in_order if first_open in limit["undecided"]]
     values = [value for value in best["undecided"] if all(value in limit["undecided"] for limit in open_)]
-    undecided = (
-        f"At {_rate(data, _listed(values))}, {_names(open_)} {'is' if len(open_) == 1 else 'are'} undecided"
-    )
+    verb = "is" if len(open_) == 1 else "are"
+    undecided = f"At {_rate(data, _listed(values))}, {_names(open_)} {verb} undecided"
     if sure == -math.inf:
         sentences = [f"{undecided} against the target of {_target(data)}."]
     else:
         tied = [limit for limit in in_order if _surely_met(data, limit) == sure]
         sentences = [f"{_keep(data, tied)} at {_rate(data, sure)}.", f"{undecided}."]
-    missing = [
-        limit for limit in open_ if limit["first_missed"] == missed and missed not in limit["undecided"]
-    ]
+    missing = [one for one in open_ if one["first_missed"] == missed and missed not in one["undecided"]]
     if missing:
         sentences.append(f"{_names(missing)} miss{'es' * (len(missing) == 1)} it at {_rate(data, missed)}.")
     return " ".join(sentences)
@@ -123,24 +113,26 @@ def _listed(values: Iterable[float]) -> str:
 
 
 def _limit_sentence(data: Estimates, limits: list[Any]) -> str:
+    """How much demand the best controller serves within the target. `limits` has the best first."""
     best = limits[0]
     met, missed = best["last_met"], best["first_missed"]
     if math.isnan(met):
         return f"Even the lowest demand swept misses the target of {_target(data)}, {_NONE_LOST}."
 
     def is_tied(limit: Any) -> bool:
-        if _is_open(limit) or limit["last_met"] != met:
+        if _is_undecided(limit) or limit["last_met"] != met:
             return False
         # Across a wide step, the interpolation is too rough to rank by.
-        return _reach(limit) == _reach(best) or (best["coarse"] and limit["cause"] == best["cause"])
+        return _saturation_rate(limit) == _saturation_rate(best) or (
+            best["coarse"] and limit["cause"] == best["cause"]
+        )
 
     keep, is_scale = _keep(data, list(filter(is_tied, limits))), data.rate == SCALE
     if not best["cause"]:
         if met < _values(data)[-1]:
             return f"{keep} up to {_rate(data, met)}. Beyond that, too few replications finished to tell."
-        return (
-            f"{keep} at every demand swept, up to {f'a scale of {met:g}' if is_scale else _rate(data, met)}."
-        )
+        highest = f"a scale of {met:g}" if is_scale else _rate(data, met)
+        return f"{keep} at every demand swept, up to {highest}."
     beyond = f"{missed:g}{' times' * is_scale}"
     if best["cause"] != "wait":
         return f"{keep} at {_rate(data, met)}; {beyond} brings {_CAUSES[best['cause']]}."
@@ -156,9 +148,10 @@ def _crossing(data: Estimates, limit: Any) -> str:
 
 
 def _explanations(data: Estimates, best: Any) -> Iterator[str]:
+    """Where waits end the best controller's range: at which station, and how the rate was found."""
     if best["cause"] != "wait":
         return
-    if _is_open(best) and (not best["coarse"] or best["first_missed"] in best["undecided"]):
+    if _is_undecided(best) and (not best["coarse"] or best["first_missed"] in best["undecided"]):
         fine = not best["coarse"] and best["last_met"] >= 0
         where = _crossing(data, best) if fine else _rate(data, best["first_missed"])
         yield f"By the estimates alone, {printable(best['controller'])} misses the target at {where}."
@@ -194,7 +187,7 @@ def _undecided_alert(data: Estimates, limit: Any) -> str:
 def _tile(data: Estimates, limit: Any) -> Tile:
     name, unit = printable(limit["controller"]), _unit(data)
     met, missed = limit["last_met"], limit["first_missed"]
-    if _is_open(limit):
+    if _is_undecided(limit):
         sure, first_open = _surely_met(data, limit), f"{limit['undecided'][0]:g}"
         if sure == -math.inf:
             return Tile(name, "undecided", detail=f"even at {first_open} {unit}")
@@ -206,9 +199,8 @@ def _tile(data: Estimates, limit: Any) -> Tile:
         return Tile(name, f"under {missed:g}", unit, "never meets the target")
     if limit["coarse"]:
         return Tile(name, f"{met:g} to {missed:g}", unit, "saturates in between")
-    return Tile(
-        name, f"{limit['scale']:.2f}", unit, f"saturates at {number(limit['vehicles_per_h'])} vehicles/h"
-    )
+    detail = f"saturates at {number(limit['vehicles_per_h'])} vehicles/h"
+    return Tile(name, f"{limit['scale']:.2f}", unit, detail)
 
 
 def misses(data: Estimates) -> Iterator[str]:
@@ -221,48 +213,39 @@ def misses(data: Estimates) -> Iterator[str]:
         return "; ".join(map(point_text, some)) if len(some) <= _MOST_NAMED else counted(len(some), "point")
 
     for name in data.study.controllers:
-        missed, undecided = [], []
+        groups: dict[str, list[Point]] = {"missed": [], "undecided": []}
         for point in points:
             wait = data.of(name, data.target_wait, point)
-            if too_many_left(*(data.of(name, count, point).mean for count in ("left_queue", "swaps"))):
-                missed.append(point)
-            elif wait.low <= target_min < wait.high:
-                undecided.append(point)
-            elif wait.mean > target_min:
-                missed.append(point)
-        found = [
-            f"{what} at {at(some)}" for what, some in (("missed", missed), ("undecided", undecided)) if some
-        ]
+            left = too_many_left(*(data.of(name, count, point).mean for count in ("left_queue", "swaps")))
+            if not left and wait.low <= target_min < wait.high:
+                groups["undecided"].append(point)
+            elif left or wait.mean > target_min:
+                groups["missed"].append(point)
+        found = [f"{what} at {at(some)}" for what, some in groups.items() if some]
         if found:
             yield f"Under {printable(name)}, the target of {_target(data)} is {', and '.join(found)}."
 
 
-def table(data: Estimates) -> Table:
+def table(data: Estimates) -> TextTable:
     others, rows = [key for key in data.keys if key != data.rate], []
-    is_open = any(data.saturation["undecided"])
+    is_undecided = any(data.saturation["undecided"])
     for limit in data.saturation.to_dict("records"):
         names = [*cells(*(value_text(limit[key]) for key in others)), name_cell(data, limit["controller"])]
         swept = ["–" if math.isnan(limit[key]) else f"{limit[key]:g}" for key in ("last_met", "first_missed")]
-        swept += [", ".join(f"{value:g}" for value in limit["undecided"]) or "–"] * is_open
+        swept += [", ".join(f"{value:g}" for value in limit["undecided"]) or "–"] * is_undecided
         about = "coarse" * limit["coarse"]
         found = Cell(number(limit["scale"], 2), about), Cell(number(limit["vehicles_per_h"], 1))
         where = f" at {data.station_name(limit['station'])}" if limit["station"] else ""
         rows.append(Row([*names, *cells(*swept), *found, Cell(_CAUSES.get(limit["cause"], "–") + where)]))
     minutes = f"at most {data.study.max_p95_wait_min:g} min"
-    if data.recorded(POOLED_P95):
-        note = (
-            f"The target is a pooled P95 wait of {minutes} at every station, with no vehicle lost on its way."
-        )
-    else:
-        note = (
-            f"The target is a P95 wait of {minutes}, with no trip stranded or unfinished. {wait_note(data)}"
-        )
+    note = f"The target is a pooled P95 wait of {minutes} at every station, {_NONE_LOST}."
+    if not data.recorded(POOLED_P95):
+        note = f"The target is a P95 wait of {minutes}, with every trip completed. {wait_note(data)}"
     note += " Over 5% of the drivers leaving a queue misses it too." * data.ever("left_queue")
     note += " Where waits end it, the saturation point is interpolated between two swept values."
-    note += " At an undecided value, the interval of a wait includes the target." * is_open
+    note += " At an undecided value, the interval of a wait includes the target." * is_undecided
     note += " It rests on the replications that the controllers share." * (data.shared is not data)
-    headings = "Last met", "First missed", *["Undecided at"] * is_open, "Saturates at"
+    headings = "Last met", "First missed", *["Undecided at"] * is_undecided, "Saturates at"
     columns = [*cells(*map(printable, others), "Controller"), *(Cell(name, _unit(data)) for name in headings)]
-    return Table(
-        "Saturation", note, [*columns, Cell("Arrivals", "per hour"), Cell("Cause")], rows, len(others) + 1
-    )
+    columns += [Cell("Arrivals", "per hour"), Cell("Cause")]
+    return TextTable("Saturation", note, columns, rows, len(others) + 1)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...planning.siting.site import Siting
 from ..words import counted, listed, number, percent, printable
-from .content import Answer, Row, Table, Tile, cells
+from .content import Answer, Row, TextTable, Tile, cells
 from .run import period
 
 
@@ -63,7 +63,7 @@ def site_name(row: Mapping[Any, Any]) -> str:
     return printable(row["name"]) + " (kept)" * row["kept"]
 
 
-def sites(siting: Siting, most: int | None = None) -> Table:
+def sites(siting: Siting, most: int | None = None) -> TextTable:
     busiest = busiest_first(siting.stations)
     rows = [
         Row(
@@ -78,4 +78,4 @@ def sites(siting: Siting, most: int | None = None) -> Table:
     ]
     note = "Drivers stop at the last station in reach. Dependent trips would be unserved without the site."
     note += f" The {len(rows)} busiest of {len(busiest)}." * (len(rows) < len(busiest))
-    return Table("Sites", note, cells("Site", "Node", "Swaps", "Dependent trips"), rows, names=2)
+    return TextTable("Sites", note, cells("Site", "Node", "Swaps", "Dependent trips"), rows, names=2)

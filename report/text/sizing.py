@@ -6,7 +6,7 @@ from typing import Any
 
 from ...planning.sizing.sizing import Sizing
 from ..words import counted, number, percent, printable
-from .content import Answer, Cell, Row, Table, Tile, cells
+from .content import Answer, Cell, Row, TextTable, Tile, cells
 
 _MOST_CAUSES = 5
 
@@ -40,7 +40,7 @@ def answer(sizing: Sizing) -> Answer:
     return Answer(name, f"sizes under {controller} · seed {study.seed}", headline, lead, tiles, alerts)
 
 
-def sizes(sizing: Sizing) -> Table:
+def sizes(sizing: Sizing) -> TextTable:
     rows = [
         Row(
             [
@@ -56,10 +56,10 @@ def sizes(sizing: Sizing) -> Table:
     if sizing.stations["few_visits"].to_numpy().any():
         note += " A station with few visits has no interval, and is judged by its longest wait."
     columns = cells("Station", "Batteries", "P95 wait, min", "Days missed", "Bays", "Chargers", "Grid kW")
-    return Table("The sizes" if sizing.met else "The sizes that were tried last", note, columns, rows)
+    return TextTable("The sizes" if sizing.met else "The sizes that were tried last", note, columns, rows)
 
 
-def trials(sizing: Sizing) -> Table:
+def trials(sizing: Sizing) -> TextTable:
     rows = [
         Row(
             cells(
@@ -74,7 +74,7 @@ def trials(sizing: Sizing) -> Table:
     ]
     note = "Each step of the search simulates the same traffic. A confirmation simulates fresh traffic."
     columns = cells("Trial", "Controller", "Replications", "Batteries", "Stations passed")
-    return Table("Trials", note, columns, rows, names=2)
+    return TextTable("Trials", note, columns, rows, names=2)
 
 
 def wait_cell(row: Mapping[Any, Any], places: int = 1) -> Cell:

@@ -1,16 +1,16 @@
 """What comparisons and sweeps both say."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.study import NO_MONEY
 from ...sim.foresight import no_yardstick
 from ..views.run import rows_where
-from ..views.study import Estimate, Estimates, point_text
-from ..words import NOT_RECORDED, counted, listed, number, printable
-from .content import Cell, Row, Table, cells
-from .run import PLAN_COUNTS, TROUBLES, period, refusals
+from ..views.study import Estimates, point_text
+from ..words import NOT_RECORDED, counted, listed, printable
+from .content import Answer, Cell, Row, TextTable, Tile, cells
+from .run import PLAN_COUNTS, PROBLEMS, period, refusals
 
 INTERVALS = "Means, with half the width of their 95% interval."
 POOLED = (
@@ -20,9 +20,13 @@ OPERATOR_COST = "The operator's cost adds rewards and the stock adjustment to bi
 _MOST_FAILURES = 100
 
 
-def subject(data: Estimates) -> str:
-    study = data.study
-    return f"{period(study.scenario)} · {counted(study.replications, 'replication')} · seed {study.seed}"
+def study_answer(
+    data: Estimates, headline: str, lead: Sequence[str] = (), tiles: Sequence[Tile] = (), *first_alerts: str
+) -> Answer:
+    """An answer of these sentences and tiles, with the study's name and all its alerts."""
+    study, name = data.study, printable(data.study.scenario["settings"]["name"])
+    subject = f"{period(study.scenario)} · {counted(study.replications, 'replication')} · seed {study.seed}"
+    return Answer(name, subject, headline, " ".join(lead), tiles, [*first_alerts, *_alerts(data)])
 
 
 def name_cell(data: Estimates, controller: str) -> Cell:
@@ -31,17 +35,13 @@ def name_cell(data: Estimates, controller: str) -> Cell:
     return Cell(printable(controller), runs and f"({runs})", data.colours[controller])
 
 
-def estimate_cell(estimate: Estimate, places: int) -> Cell:
-    return Cell(number(estimate.mean, places), estimate.margin(places))
-
-
 def wait_note(data: Estimates) -> str:
     if data.recorded(POOLED_P95):
         return POOLED
     return f"A P95 wait is a mean of each replication's own; the pooled one is {NOT_RECORDED}."
 
 
-def alerts(data: Estimates) -> list[str]:
+def _alerts(data: Estimates) -> list[str]:
     study, found = data.study, []
     if len(study.failures):
         names = listed([printable(name) for name in study.failures["controller"].unique()])
@@ -54,7 +54,7 @@ def alerts(data: Estimates) -> list[str]:
     if study.precision and not study.precision["met"]:
         stop = "a replication failed" if len(study.failures) else "the cap on runs"
         found.append(f"The precision of {study.precision['target']:.2%} was not reached before {stop}.")
-    for key, (noun, what) in TROUBLES.items():
+    for key, (noun, what) in PROBLEMS.items():
         if data.ever(key):
             most = study.runs[key].to_numpy().max()
             hit = [printable(name) for name in study.runs.loc[study.runs[key] > 0, "controller"].unique()]
@@ -69,19 +69,14 @@ def _shared_note(data: Estimates) -> str:
         return " Controllers and points are ranked on the replications that they share."
     ranked = data.ranked({})
     count = data.shared.finished(ranked[0], {}) if ranked else 0
-    note = f" Controllers are ranked on the {counted(count, 'replication')} that they share." * (
-        len(ranked) > 1
-    )
-    unranked = [
-        printable(name)
-        for name in study.controllers
-        if data.finished(name, {}) and name not in (*ranked, *study.foresight)
-    ]
-    return note + f" Too few of them finished to rank {listed(unranked)}." * bool(unranked)
+    note = f" Controllers are ranked on the {counted(count, 'replication')} that they share."
+    others = [name for name in study.controllers if name not in (*ranked, *study.foresight)]
+    unranked = [printable(name) for name in others if data.finished(name, {})]
+    return note * (len(ranked) > 1) + f" Too few finished to rank {listed(unranked)}." * bool(unranked)
 
 
 def _refusals(data: Estimates) -> Iterator[str]:
-    """What the world did not take of each controller's plans. Only its example runs have the reasons."""
+    """What was refused of each controller's plans. Only its example runs record the reasons."""
     study = data.study
     if not data.recorded(PLAN_COUNTS[0]):
         return
@@ -112,18 +107,12 @@ def _yardstick(data: Estimates) -> Iterator[str]:
         yield text
 
 
-def failures(data: Estimates) -> Table:
-    rows = [
-        Row(
-            cells(
-                f"{printable(row['controller'])}, replication {row['replication']}",
-                point_text({key: row[key] for key in data.keys}),
-                printable(row["error"]),
-                printable(row["command"]),
-            )
-        )
-        for _, row in data.study.failures.head(_MOST_FAILURES).iterrows()
-    ]
+def failures(data: Estimates) -> TextTable:
+    rows = []
+    for row in data.study.failures.head(_MOST_FAILURES).to_dict("records"):
+        run = f"{row['controller']}, replication {row['replication']}"
+        point = {key: row[key] for key in data.keys}
+        rows.append(Row(cells(*map(printable, (run, point_text(point), row["error"], row["command"])))))
     note = f"The first {len(rows)}." if len(rows) < len(data.study.failures) else ""
     columns = cells("Run", "At" if data.keys else "", "Error", "Command that repeats it")
-    return Table("Failed replications", note, columns, rows, names=len(columns))
+    return TextTable("Failed replications", note, columns, rows, names=len(columns))

@@ -5,36 +5,30 @@ from collections import Counter
 
 from ...experiments.study import NO_MONEY
 from ..views.study import Estimates, Point, point_text, value_text
-from ..words import counted, figure_heading, figure_name, listed, number, places_for, printable
+from ..words import counted, listed, metric_heading, metric_name, number, places_for, printable
 from . import rewards, saturation, used_stock
-from .content import Answer, Cell, Row, Table, Tile, cells
-from .study import INTERVALS, alerts, estimate_cell, name_cell, subject, wait_note
+from .content import Answer, Cell, Row, TextTable, Tile, cells
+from .costs import estimate_cell
+from .study import INTERVALS, name_cell, study_answer, wait_note
 
 PER_SWAP = "cost_per_swap"
 
 
 def answer(data: Estimates) -> Answer:
-    name = printable(data.study.scenario["settings"]["name"])
+    """The headline is on saturation if an arrival rate is swept, else on the reward, else on the cost."""
     if data.study.runs.empty:
-        return Answer(name, subject(data), "Every replication failed.", "", [], alerts(data))
-    swept = listed(
-        [f"{counted(len(values), 'value')} of {printable(key)}" for key, values in data.study.varied.items()]
-    )
+        return study_answer(data, "Every replication failed.")
+    swept = [f"{counted(len(data.study.varied[key]), 'value')} of {printable(key)}" for key in data.keys]
     metric, costs = _costs(data)
     if stock_warning := used_stock.warning(data):
         costs[metric == PER_SWAP] += f" {used_stock.TURNS}"  # after the sentence on the system cost
-    covers, reward = f"The sweep covers {swept}.", rewards.verdict(data)
-    warnings = [*stock_warning, *alerts(data)]
+    covers, (reward, tiles) = f"The sweep covers {listed(swept)}.", rewards.verdict(data)
     if data.rate:
-        headline, lead, tiles, own_warnings = saturation.verdict(data)
-        lead += [covers, *costs, *([reward.headline, reward.certainty] if reward else [])]
-        return Answer(name, subject(data), headline, " ".join(lead), tiles, [*own_warnings, *warnings])
-    if reward:
-        headline, lead, tiles = reward.headline, [reward.certainty, covers, *costs], reward.tiles
-    else:
-        headline, lead = costs[0], [covers, *costs[1:]]
-        tiles = [_best_tile(data, one, metric) for one in data.study.runs["controller"].unique()]
-    return Answer(name, subject(data), headline, " ".join([*lead, *saturation.misses(data)]), tiles, warnings)
+        (headline, *lead), tiles, alerts = saturation.verdict(data)
+        return study_answer(data, headline, [*lead, covers, *costs, *reward], tiles, *alerts, *stock_warning)
+    headline, *lead = [*reward, covers, *costs] if reward else [costs[0], covers, *costs[1:]]
+    tiles = tiles or [_best_tile(data, one, metric) for one in data.study.runs["controller"].unique()]
+    return study_answer(data, headline, [*lead, *saturation.misses(data)], tiles, *stock_warning)
 
 
 def main_metrics(data: Estimates) -> list[str]:
@@ -49,12 +43,8 @@ def _costs(data: Estimates) -> tuple[str, list[str]]:
     system = _span(data, best, "system_cost")
     if any(len(ranked) > 1 for ranked, _ in rankings):
         where = "every point" if wins == len(data.points()) else f"{wins} of {len(data.points())} points"
-        leads = [
-            data.shared.saving(best, ranked[1], point)
-            for ranked, point in rankings
-            if ranked[0] == best and len(ranked) > 1
-        ]
-        unsure = sum(not lead.low > 0 for lead in leads)
+        won = [(ranked[1], point) for ranked, point in rankings if ranked[0] == best and len(ranked) > 1]
+        unsure = sum(not data.shared.saving(best, second, point).low > 0 for second, point in won)
         chance = f", though at {'each' if unsure == wins else unsure} of them that may be chance"
         system = f"{printable(best)} has the lowest mean system cost at {where}{chance * bool(unsure)}."
     if not (per_swap := _span(data, best, PER_SWAP)):
@@ -79,12 +69,11 @@ def _span(data: Estimates, controller: str, metric: str) -> str:
         return ""
     (low, at_low), (high, _) = extremes
     places = places_for(metric, [high])
-    start, lowest = f"Under {printable(controller)}, the {figure_name(metric).lower()}", number(low, places)
+    start, lowest = f"Under {printable(controller)}, the {metric_name(metric).lower()}", number(low, places)
     if high - low < NO_MONEY:
         return f"{start} is {lowest} {data.currency} throughout."
-    return (
-        f"{start} runs from {number(high, places)} down to {lowest} {data.currency}, at {point_text(at_low)}."
-    )
+    highest = number(high, places)
+    return f"{start} runs from {highest} down to {lowest} {data.currency}, at {point_text(at_low)}."
 
 
 def _best_tile(data: Estimates, controller: str, metric: str) -> Tile:
@@ -93,20 +82,17 @@ def _best_tile(data: Estimates, controller: str, metric: str) -> Tile:
     return Tile(name, number(cost, places_for(metric, [cost])), data.currency, point_text(point))
 
 
-def by_point(data: Estimates, figure: str, most: int) -> Table:
+def by_point(data: Estimates, metric: str, most: int) -> TextTable:
     points, names = data.points(), data.study.controllers
     shown = points[:most]
-    places = places_for(figure, (data.of(name, figure, point).mean for point in shown for name in names))
+    places = places_for(metric, (data.of(name, metric, point).mean for point in shown for name in names))
 
     def cell(name: str, point: Point) -> Cell:
-        own = estimate_cell(data.of(name, figure, point), places)
+        own = estimate_cell(data.of(name, metric, point), places)
         return own._replace(small=", ".join(filter(None, [own.small, data.runs_text(name, point)])))
 
-    rows = [
-        Row([*cells(*map(value_text, point.values())), *(cell(name, point) for name in names)])
-        for point in shown
-    ]
-    note = wait_note(data) if "p95" in figure else INTERVALS
+    rows = [Row([*cells(*map(value_text, at.values())), *(cell(name, at) for name in names)]) for at in shown]
+    note = wait_note(data) if "p95" in metric else INTERVALS
     note += f" The first {most} of {len(points):,} points." if len(points) > most else ""
     columns = [*cells(*map(printable, data.keys)), *(name_cell(data, name) for name in names)]
-    return Table(figure_heading(figure, data.currency), note, columns, rows, len(data.keys))
+    return TextTable(metric_heading(metric, data.currency), note, columns, rows, len(data.keys))

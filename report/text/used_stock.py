@@ -1,4 +1,4 @@
-"""The warning that a ranking turns on the stock that was used up."""
+"""The warning that a ranking depends on the stock that was used up."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ from ...experiments.used_stock import StockWarning, stock_warnings
 from ..views.study import Estimates, point_text
 from ..words import counted, number, percent, printable
 
-TURNS = "That ranking turns on the stock that was used up."
+TURNS = "That ranking depends on the stock that was used up."
 
 
 def warning(data: Estimates) -> list[str]:

@@ -7,12 +7,12 @@ from scipy.sparse.csgraph import dijkstra
 from ...core.arrays import Flags
 from ...network.routing.served_paths import SAME_TIME_H
 from ...sim.results import Run
-from .node_positions import Atlas
+from .road_map import RoadMap
 from .run import positions, rows_where
 from .sampling import column
 
 
-def on_detour(run: Run, atlas: Atlas) -> Flags:
+def on_detour(run: Run, roads: RoadMap) -> Flags:
     """For each leg: whether its vehicle took a detour, and the link lies on none of its fastest routes."""
     found = np.zeros(len(run.legs), dtype=bool)
     if "detour_min" not in run.trips or not run.trips["detour_min"].to_numpy().any():
@@ -20,16 +20,16 @@ def on_detour(run: Run, atlas: Atlas) -> Flags:
     trips = rows_where(run.trips, run.trips["detour_min"] > 0)[["vehicle", "origin", "destination"]]
     legs = run.legs[["vehicle", "from_node", "to_node"]].assign(row=np.arange(len(run.legs)))
     legs = legs.merge(trips, on="vehicle").merge(run.links, on=["from_node", "to_node"])
-    roads = csr_array((column(run.links, "hours"), atlas.ends(run.links)), shape=(len(atlas.nodes),) * 2)
-    start, end = atlas.ends(legs)
-    origins, destinations = (positions(atlas.nodes, legs, name) for name in ("origin", "destination"))
-    # By the link: the fastest way to it, the link, and the fastest way on, less the fastest of all.
+    graph = csr_array((column(run.links, "hours"), roads.ends(run.links)), shape=(len(roads.nodes),) * 2)
+    start, end = roads.ends(legs)
+    origins, destinations = (positions(roads.nodes, legs, name) for name in ("origin", "destination"))
+    # A link is off every fastest route if the best way through it takes longer than the fastest of all.
     extra_h = column(legs, "hours").copy()
     for origin in np.unique(origins):
-        own, hours = origins == origin, dijkstra(roads, indices=origin)
+        own, hours = origins == origin, dijkstra(graph, indices=origin)
         extra_h[own] += hours[start[own]] - hours[destinations[own]]
     for destination in np.unique(destinations):
         own = destinations == destination
-        extra_h[own] += dijkstra(roads.T, indices=destination)[end[own]]
+        extra_h[own] += dijkstra(graph.T, indices=destination)[end[own]]
     found[legs["row"].to_numpy()] = extra_h > SAME_TIME_H
     return found

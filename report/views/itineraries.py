@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..theme import FAINT, MOST_PANELS, MUTED, RELEASE, station_colours
 from ..words import label
-from .node_positions import Atlas
 from .regions import regions
+from .road_map import RoadMap
 from .run import View, rows_where
 
 MOST_STOPS = 3
@@ -26,6 +26,7 @@ class Itineraries(NamedTuple):
 
 
 def itineraries(view: View, trips: pd.DataFrame) -> Itineraries:
+    """Sort these `trips` into columns. A trip with more stops than columns shows its first and its last."""
     counts = trips["swaps"].to_numpy()
     depth = 1 + sum(np.mean(counts > made) >= RARE for made in range(1, MOST_STOPS))
     of_these_trips = view.run.swaps["vehicle"].isin(trips["vehicle"])
@@ -62,7 +63,7 @@ class _Places:
         self.grouped = max(column.nunique() for column in columns) > MOST_PANELS + 1
         self._heads, self._order = {str(place): str(place) for place in counts.index}, []
         if self.grouped:
-            self._heads, self._order = regions(Atlas(view.run), counts, REGIONS)
+            self._heads, self._order = regions(RoadMap(view.run, view.swaps), counts, REGIONS)
         self._colours = station_colours(self._order) if self.grouped else view.colours
         sizes = pd.Series(self._heads).value_counts()
         self._names = {

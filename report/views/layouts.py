@@ -17,7 +17,7 @@ def projected(degrees: Floats) -> Floats:
 
 
 def completed(graph: nx.Graph, given: Floats) -> Floats:
-    """Nodes without coordinates settle amid their neighbours, the nearer ones pulling harder."""
+    """Place each node that has no coordinates at the mean of its neighbours, weighted by their nearness."""
     missing = np.flatnonzero(np.isnan(given).any(axis=1))
     xy = given.copy()
     xy[missing] = np.nanmean(given, axis=0)

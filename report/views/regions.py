@@ -1,31 +1,26 @@
 """Many places as a few regions, for a figure that cannot show them all."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from ...core.arrays import Floats
-from .node_positions import Atlas
+from .road_map import RoadMap
 
 _ROUNDS = 20
 
 
-class Regions(NamedTuple):
-    of: dict[str, str]
-    """For each place, the busiest of its region, which stands for it."""
-    order: list[str]
-    """Those that stand for a region, along the map's longer axis from the top or the left."""
+def regions(roads: RoadMap, counts: pd.Series, most: int) -> tuple[dict[str, str], list[str]]:
+    """Group places by k-means on the map. `counts` has their vehicles, with the busiest place first.
 
-
-def regions(atlas: Atlas, counts: pd.Series, most: int) -> Regions:
-    """By k-means on the map, begun from busy places that lie far apart. `counts` has the busiest first."""
-    xy, weights, places = atlas.at(counts.index), counts.to_numpy(float), list(map(str, counts.index))
+    A region is named for its busiest place. The result has each place's region, and the regions in their
+    order along the map's longer axis, from the top or the left.
+    """
+    xy, weights, places = roads.at(counts.index), counts.to_numpy(float), list(map(str, counts.index))
 
     def distances(centres: Floats) -> Floats:
         return np.linalg.norm(xy[:, None] - centres, axis=2)
 
-    centres = xy[:1]
+    centres = xy[:1]  # it starts from busy places that lie far apart
     while len(centres) < most:
         centres = np.vstack([centres, xy[np.argmax(weights * distances(centres).min(axis=1))]])
     nearest = distances(centres).argmin(axis=1)
@@ -36,7 +31,5 @@ def regions(atlas: Atlas, counts: pd.Series, most: int) -> Regions:
     heads = {region: places[int(np.argmax(nearest == region))] for region in np.unique(nearest).tolist()}
     axis = np.linalg.svd(centres - centres.mean(axis=0))[2][0]
     along = centres @ (axis if axis[0] > axis[1] else -axis)
-    return Regions(
-        {place: heads[region] for place, region in zip(places, nearest.tolist(), strict=True)},
-        [heads[region] for region in sorted(heads, key=lambda region: along[region])],
-    )
+    region_of = {place: heads[region] for place, region in zip(places, nearest.tolist(), strict=True)}
+    return region_of, [heads[region] for region in sorted(heads, key=lambda region: along[region])]

@@ -10,7 +10,7 @@ from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, suggestion
 from ...sim.results import Run
 from ..theme import station_colours
-from ..words import printable
+from ..words import label, printable
 from .clock import Clock
 from .sampling import column, spread
 
@@ -25,6 +25,8 @@ def positions(names: pd.Index, table: pd.DataFrame, name: str) -> Ints:
 
 
 class Window(NamedTuple):
+    """The part of a run that a figure shows."""
+
     start_h: float
     end_h: float
     note: str
@@ -34,7 +36,15 @@ class Window(NamedTuple):
         return rows_where(table, (table["end_h"] >= self.start_h) & (table["start_h"] <= self.end_h))
 
 
+def node_names(nodes: pd.DataFrame) -> dict[str, str]:
+    """What to call each node: its label, followed by its own name if other nodes have the same label."""
+    rows = zip(nodes["node"], nodes["label"], nodes["label"].duplicated(keep=False), strict=True)
+    return {node: printable(text + f" ({node})" * (twice and text != node)) for node, text, twice in rows}
+
+
 class View:
+    """A run with what all its figures and tables need: names, colours, the clock and common selections."""
+
     def __init__(self, run: Run) -> None:
         if not isinstance(run, Run):
             raise InputError(
@@ -45,13 +55,10 @@ class View:
         self.settings = run.scenario["settings"]
         self.currency = printable(self.settings["currency"])
         self.stations = pd.Index(list(run.stations), dtype="str")
-        self.swaps = {name: figures["swaps"] for name, figures in run.stations.items()}
-        self.colours = station_colours(list(run.stations))
-        labels = zip(run.nodes["node"], run.nodes["label"], run.nodes["label"].duplicated(False), strict=True)
-        self.names: dict[str, str] = {
-            node: printable(f"{label} ({node})" if shared and label != node else label)
-            for node, label, shared in labels
-        }
+        self.swaps = {name: own["swaps"] for name, own in run.stations.items()}
+        self.colours, self.names = station_colours(list(run.stations)), node_names(run.nodes)
+        self.labels = [label(self.names[name]) for name in self.stations]
+        """The stations' names, shortened for an axis or a legend."""
 
     def find(self, name: object, among: list[str], kind: str) -> str:
         """The node that a user means by its name or its label."""
@@ -59,6 +66,9 @@ class View:
         if str(name) not in known:
             raise InputError(f"This run has no {kind} {str(name)!r}. {suggestion(str(name), known)}")
         return known[str(name)]
+
+    def station(self, name: object) -> str:
+        return self.find(name, list(self.stations), "station")
 
     def busiest_first(self) -> list[str]:
         """The stations, by their swaps."""
@@ -78,8 +88,8 @@ class View:
         return rows_where(stays, stays["end_h"] > stays["start_h"])
 
     def still_waiting(self) -> pd.DataFrame:
-        """The stays in a queue that the close cut short."""
-        return rows_where(self.run.abandoned, self.run.abandoned["end_h"] >= self.clock.close_h - 1e-9)
+        """The stays in a queue that the end of the run cut short."""
+        return rows_where(self.run.abandoned, self.run.abandoned["end_h"] >= self.clock.end_h - 1e-9)
 
     def left_queue(self) -> pd.DataFrame:
         """The stays in a queue that ended as the driver lost patience."""
@@ -87,38 +97,46 @@ class View:
         return rows_where(stays, stays["cause"] == "patience") if "cause" in stays else stays.iloc[:0]
 
     def scarce_chargers(self) -> dict[str, float]:
-        """By station: its chargers, if any station has fewer than batteries. Release 1 had one for each."""
+        """By station: its chargers, if any station has fewer than batteries. Version 0.1 had one for each."""
         stations = self.run.stations
         counts = {name: own.get("chargers", own["batteries"]) for name, own in stations.items()}
         return counts if any(counts[name] < own["batteries"] for name, own in stations.items()) else {}
 
-    def on_chargers(self, station: str) -> pd.DataFrame:
-        """The spells in which a battery of this station takes or gives power."""
-        spells = self.run.charging
-        return rows_where(spells, (spells["station"] == station) & (spells["power_kw"] != 0))
+    def on_chargers(self) -> pd.DataFrame:
+        """The charging segments in which a battery takes or gives power."""
+        return rows_where(self.run.charging, self.run.charging["power_kw"] != 0)
 
-    def by_station(self, table: pd.DataFrame, amounts: str | Floats, edges_h: Floats) -> Floats:
-        """By station and bin: the sum of a column."""
+    def split(self, table: pd.DataFrame) -> list[pd.DataFrame]:
+        """The rows of each station, in the order of `stations`."""
+        return [rows_where(table, table["station"] == name) for name in self.stations]
+
+    def per_hour(self, table: pd.DataFrame, amounts: str | Floats, edges_h: Floats) -> Floats:
+        """By station and bin: amounts, or the column of that name, as a rate. So kWh become mean kW."""
         values = column(table, amounts) if isinstance(amounts, str) else amounts
-        return spread(table, values, positions(self.stations, table, "station"), len(self.stations), edges_h)
+        stations = positions(self.stations, table, "station")
+        return spread(table, values, stations, len(self.stations), edges_h) / np.diff(edges_h)
 
-    def window(self, start_h: float | None, hours: float | None, usual_h: float, whole_h: float) -> Window:
-        """The hours to draw in detail. Unasked: a run of up to `whole_h`, or else its busiest `usual_h`."""
-        close_h, warmup_h = self.clock.close_h, self.clock.warmup_h
+    def window(self, start_h: float | None, hours: float | None, usual_h: float = 72) -> Window:
+        """The part to draw, from a user's `start_h` and `hours`. By default it is the busiest `usual_h`.
+
+        A run that is only a little longer than that is drawn whole.
+        """
+        whole_h = min(1.5 * usual_h, usual_h + 24)
+        last_h, warmup_h = self.clock.end_h, self.clock.warmup_h
         if hours is not None and not (isinstance(hours, Real) and 0 < hours < np.inf):
             raise InputError(f"hours should be a number above 0, not {hours!r}.")
-        if start_h is not None and not (isinstance(start_h, Real) and 0 <= start_h < close_h):
-            raise InputError(f"start_h should be from 0 to the run's close at {close_h:g}, not {start_h!r}.")
-        if start_h is None and (close_h <= whole_h if hours is None else close_h <= hours):
-            return Window(0.0, close_h, "")
+        if start_h is not None and not (isinstance(start_h, Real) and 0 <= start_h < last_h):
+            raise InputError(f"start_h should be from 0 to the run's end at {last_h:g}, not {start_h!r}.")
+        if start_h is None and (last_h <= whole_h if hours is None else last_h <= hours):
+            return Window(0.0, last_h, "")
         hours, busiest = float(hours or usual_h), start_h is None
         if start_h is None:
             run = self.run
             events_h = column(run.swaps, "arrive_h") if len(run.swaps) else column(run.trips, "depart_h")
-            first_h = max(min(warmup_h, close_h - hours), 0)
-            starts_h = np.arange(first_h, max(close_h - hours, first_h) + 1e-9, 24 if hours >= 24 else 1)
+            first_h = max(min(warmup_h, last_h - hours), 0)
+            starts_h = np.arange(first_h, max(last_h - hours, first_h) + 1e-9, 24 if hours >= 24 else 1)
             before, by_end = np.searchsorted(np.sort(events_h), [starts_h, starts_h + hours])
             start_h = float(starts_h[np.argmax(by_end - before)])
-        end_h = min(start_h + hours, close_h)
+        end_h = min(start_h + hours, last_h)
         which = f"the busiest {hours:g} hours, " if busiest else ""
         return Window(float(start_h), end_h, f" Shows {which}{self.clock.span(start_h, end_h)}.")

@@ -13,7 +13,10 @@ def column(table: pd.DataFrame, name: str) -> Floats:
 
 
 def under_way(table: pd.DataFrame, times_h: Floats) -> tuple[Ints, Ints, Floats]:
-    """Every pair of a row and a time from its start_h up to its end_h, with the share of it then done."""
+    """Which rows are in progress at which of the times, going by their `start_h` and `end_h`.
+
+    For each such pair it gives the row's index, the time's index, and the share of the row that is done.
+    """
     start_h, end_h = column(table, "start_h"), column(table, "end_h")
     ticks, rows = ranges(np.searchsorted(times_h, start_h), np.searchsorted(times_h, end_h))
     return rows, ticks, (times_h[ticks] - start_h[rows]) / (end_h - start_h)[rows]
@@ -24,6 +27,7 @@ def soc_of(table: pd.DataFrame, rows: Ints, done: Floats) -> Floats:
 
 
 def tally(groups: Ints, ticks: Ints, shape: tuple[int, int], amounts: Floats | None = None) -> Floats:
+    """A table of groups by times, with how often each pair occurs, or with the sum of its `amounts`."""
     cells = np.bincount(groups * shape[1] + ticks, amounts, minlength=shape[0] * shape[1])
     return cells.reshape(shape).astype(float)
 
@@ -63,7 +67,7 @@ def scattered(numbers: Ints) -> Floats:
 
 
 def drawn_first(vehicles: Ints, favoured: Ints, most_favoured: int) -> Ints:
-    """The vehicles in a fixed random order, led by some favoured ones. Any head of it is a sample."""
+    """The vehicles in a fixed random order, led by some favoured ones. The first n are a sample."""
     shuffled = np.random.default_rng(0).permutation(vehicles)
     leads = np.isin(shuffled, favoured)
     leads &= np.cumsum(leads) <= most_favoured

@@ -17,15 +17,15 @@ from ...experiments.statistics import intervals, matched, shared
 from ...experiments.study import NO_MONEY, Study
 from ..theme import controller_colours
 from ..words import NOT_RECORDED, listed, number, printable
-from .run import View, rows_where
+from .run import node_names, rows_where
 
 Point = Mapping[str, Any]
 WORST_P95 = "worst_station_p95_wait_min"
-_BASE = "baseline_cost"
+_PERCENTILES = POOLED_P95, WORST_P95
 
 
 class Estimate(NamedTuple):
-    """NaN where every replication failed. A single replication has no `low` and `high`."""
+    """A mean with its 95% interval. All is NaN if every replication failed, and the ends if only one ran."""
 
     mean: float = math.nan
     low: float = math.nan
@@ -42,7 +42,7 @@ class Estimate(NamedTuple):
         return f"± {number(self.half, places)}" if self.half > 1e-9 else ""
 
 
-class Lopsided(Estimate):
+class PercentileEstimate(Estimate):
     """A percentile, whose interval reaches further on one side."""
 
     def margin(self, places: int | None = None) -> str:
@@ -50,6 +50,8 @@ class Lopsided(Estimate):
 
 
 class Estimates:
+    """Looks up a study's means, savings and rankings. A `point` has a value for each swept key."""
+
     def __init__(self, study: Study) -> None:
         if not isinstance(study, Study):
             raise InputError(
@@ -59,17 +61,17 @@ class Estimates:
         self.study, self.keys = study, list(study.varied)
         self.currency = printable(study.scenario["settings"]["currency"])
         self.colours = controller_colours(study.controllers)
-        self.figures = [name for name in study.runs if name not in (*self.keys, "controller", "replication")]
+        self.metrics = [name for name in study.runs if name not in (*self.keys, "controller", "replication")]
         pooled = study.waits is not None
-        self.figures += [POOLED_P95, WORST_P95] * pooled + ["net_cost"] * ("through_cost" in study.runs)
+        self.metrics += [POOLED_P95, WORST_P95] * pooled + ["net_cost"] * ("through_cost" in study.runs)
         self.wait = POOLED_P95 if pooled else "p95_wait_min"
-        """The best percentile of the waits that the study has."""
+        """The metric for the 95th percentile of the waits. Studies of version 0.1 lack the pooled one."""
         self.target_wait = WORST_P95 if pooled and len(set(study.stations["station"])) > 1 else self.wait
-        """The one that saturation is judged by."""
+        """The metric that is held against the waiting-time target."""
         self.rate = rate_key(study.varied)
         """The swept key that sets an arrival rate, if there is one."""
         self.yardstick = next(iter(study.foresight), None)
-        self._paired: dict[str, dict[tuple[Any, ...], Estimate]] = {}
+        self._savings: dict[str, dict[tuple[Any, ...], Estimate]] = {}
 
     def restricted(self, runs: pd.DataFrame) -> "Estimates":
         """The estimates from only these rows of the study's `runs`."""
@@ -123,32 +125,27 @@ class Estimates:
         ]
         return f" The means rest on only {listed(counts)}, and so on other traffic." * bool(counts)
 
-    def keyed(self, table: pd.DataFrame, *labels: str) -> dict[tuple[Any, ...], Estimate]:
-        rows = table[[*self.keys, *labels, "mean", "low", "high"]].itertuples(index=False, name=None)
-        return {row[:-3]: Estimate(*row[-3:]) for row in rows}
+    def keyed(self, table: pd.DataFrame, *more: str) -> dict[tuple[Any, ...], Estimate]:
+        """A table of intervals, by the swept keys' values, the controller, any `more` and the metric."""
+        columns = [*self.keys, "controller", *more, "figure", "mean", "low", "high"]
+        return {row[:-3]: Estimate(*row[-3:]) for row in table[columns].itertuples(index=False, name=None)}
 
     @cached_property
     def _summary(self) -> dict[tuple[Any, ...], Estimate]:
         study, by = self.study, [*self.keys, "controller"]
-        tables = [study.summary()]
-        if self.recorded("net_cost"):
-            net = study.runs.assign(net_cost=study.runs["system_cost"] - study.runs["through_cost"])
-            tables.append(intervals(net, by, ["net_cost"]))
+        costs = study.runs["system_cost"]
+        derived = {"net_cost": costs - study.runs.get("through_cost", math.nan)}
+        derived["cost_less_delay"] = costs - study.runs["delay_cost"]
+        tables = [study.summary(), intervals(study.runs.assign(**derived), by, list(derived))]
         if self.recorded(WORST_P95):
-            worst_first = self.station_waits.sort_values("mean", ascending=False, kind="stable")
+            worst_first = study.pooled_p95_wait(True).sort_values("mean", ascending=False, kind="stable")
             tables.append(worst_first.drop_duplicates(by).assign(figure=WORST_P95))
-        found = self.keyed(pd.concat(tables), "controller", "figure")
-        return {
-            key: Lopsided(*own) if key[-1] in (POOLED_P95, WORST_P95) else own for key, own in found.items()
-        }
-
-    @cached_property
-    def station_waits(self) -> pd.DataFrame:
-        return self.study.pooled_p95_wait(by_station=True)
+        found = self.keyed(pd.concat(tables))
+        return found | {key: PercentileEstimate(*found[key]) for key in found if key[-1] in _PERCENTILES}
 
     @cached_property
     def _station_names(self) -> dict[str, str]:
-        return next((View(run).names for run in self.study.examples.values()), {})
+        return next((node_names(run.nodes) for run in self.study.examples.values()), {})
 
     def station_name(self, node: str) -> str:
         return self._station_names.get(node, printable(node))
@@ -161,42 +158,36 @@ class Estimates:
     def saturation(self) -> pd.DataFrame:
         return self.shared.study.saturation()
 
-    def of(self, controller: str, figure: str, point: Point) -> Estimate:
-        return self._summary.get((*(point[key] for key in self.keys), controller, figure), Estimate())
+    def of(self, controller: str, metric: str, point: Point) -> Estimate:
+        return self._summary.get((*(point[key] for key in self.keys), controller, metric), Estimate())
 
-    def recorded(self, figure: str) -> bool:
-        return figure in self.figures
+    def recorded(self, metric: str) -> bool:
+        return metric in self.metrics
 
-    def ever(self, figure: str) -> bool:
-        """Whether a figure is other than zero in any replication."""
-        return figure in self.study.runs and bool(self.study.runs[figure].to_numpy().any())
+    def ever(self, metric: str) -> bool:
+        """Whether a metric is other than zero in any replication."""
+        return metric in self.study.runs and bool(self.study.runs[metric].to_numpy().any())
 
-    def paired(self, controller: str, baseline: str, figure: str, point: Point) -> Estimate:
-        """The controller's total less the baseline's, on the same vehicles."""
-        if baseline not in self._paired:
-            # The base of a percentage is taken over the same replications as the difference.
+    def saving(self, controller: str, baseline: str, point: Point, part: str = "saving") -> Estimate:
+        """The baseline's system cost less the controller's, on the same vehicles.
+
+        With `part` as "whole", it is the baseline's net system cost in the replications that both finished.
+        """
+        if baseline not in self._savings:
             others, base = matched(self.study.runs, self.keys, baseline)
-            wholes = others.assign(**{_BASE: base["system_cost"] - base.get("through_cost", 0)})
-            tables = [self.study.paired(baseline), intervals(wholes, [*self.keys, "controller"], [_BASE])]
-            self._paired[baseline] = self.keyed(pd.concat(tables), "controller", "figure")
-        return self._paired[baseline].get(
-            (*(point[key] for key in self.keys), controller, figure), Estimate()
-        )
-
-    def saving(self, controller: str, baseline: str, point: Point) -> Estimate:
-        """The baseline's system cost less the controller's, on the same vehicles."""
-        return self.paired(controller, baseline, "system_cost", point).times(-1)
+            cost, by = base["system_cost"], [*self.keys, "controller"]
+            parts = {"saving": cost - others["system_cost"], "whole": cost - base.get("through_cost", 0)}
+            self._savings[baseline] = self.keyed(intervals(others.assign(**parts), by, list(parts)))
+        return self._savings[baseline].get((*(point[key] for key in self.keys), controller, part), Estimate())
 
     def saving_share(self, controller: str, baseline: str, point: Point) -> Estimate:
         """The saving in per cent of the baseline's net system cost, or of the whole if that is unknown."""
-        whole = abs(self.paired(controller, baseline, _BASE, point).mean)
+        whole = abs(self.saving(controller, baseline, point, "whole").mean)
         return self.saving(controller, baseline, point).times(100 / whole) if whole > NO_MONEY else Estimate()
 
     def gap(self, controller: str, point: Point) -> Estimate:
         """The system cost above the oracle's, in per cent as in `saving_share`."""
-        rows = self.at(self.gaps, {**point, "controller": controller})
-        name = "net_share" if self.recorded("net_cost") else "share"
-        return Estimate(*rows[[name, f"{name}_low", f"{name}_high"]].to_numpy().ravel()).times(100)
+        return self.saving_share(controller, self.yardstick or "", point).times(-1)
 
     @property
     def share_note(self) -> str:
@@ -206,7 +197,7 @@ class Estimates:
         return " Percentages leave out the cost of through traffic." * self.ever("through_cost")
 
     def ranked(self, point: Point) -> list[str]:
-        """Cheapest first, on the replications that they share. One that is told the future is no rival."""
+        """Cheapest first, on the replications that they share. One that knows the future is left out."""
         costs = {name: self.shared.of(name, "system_cost", point).mean for name in self.study.controllers}
         finished = [name for name, cost in costs.items() if not math.isnan(cost)]
         rivals = [name for name in finished if name not in self.study.foresight]
@@ -225,10 +216,8 @@ class Estimates:
     def points(self, free: Sequence[str] = ()) -> list[Point]:
         """Each combination of the keys that are not free."""
         keys = [key for key in self.keys if key not in free]
-        return [
-            dict(zip(keys, values, strict=True))
-            for values in product(*(self.study.varied[key] for key in keys))
-        ]
+        combinations = product(*(self.study.varied[key] for key in keys))
+        return [dict(zip(keys, values, strict=True)) for values in combinations]
 
     def point(self, at: Point | None, free: Sequence[str] = ()) -> Point:
         """What a user's `at` means: keys that it leaves out take their first value."""
@@ -246,9 +235,8 @@ def chosen(name: str | None, known: Sequence[str], kind: str) -> str:
     if name is None and known:
         return known[0]
     if name is None or name not in known:
-        raise InputError(
-            f"This study has no {kind} {name!r}. {suggestion(str(name), known) if known else ''}"
-        )
+        hint = suggestion(str(name), known) if known else ""
+        raise InputError(f"This study has no {kind} {name!r}. {hint}")
     return name
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import swapway
 from swapway import plots
-from swapway.report.figures.animation import film
+from swapway.report.figures.animation import animated_map
 from swapway.report.page import outline
 from swapway.report.text import run as run_text
 from swapway.report.views.run import View
@@ -15,7 +15,7 @@ from swapway.report.views.run import View
 
 def signs_at(run, clock):
     """By marker symbol: the vehicles that the map shows then."""
-    drawn = film(run)
+    drawn = animated_map(run)
     frame = next(frame for frame in drawn.frames if frame["clock"].endswith(clock))
     symbols = [drawn.figure.data[index].marker.symbol or "circle" for index in frame["traces"]]
     found = {

@@ -7,10 +7,10 @@ import pytest
 
 import swapway
 from swapway import plots
-from swapway.report.figures.animation import film
+from swapway.report.figures.animation import animated_map
 from swapway.report.text import run as run_text
 from swapway.report.views.clock import Clock
-from swapway.report.views.node_positions import Atlas
+from swapway.report.views.road_map import RoadMap
 from swapway.report.views.run import View
 from swapway.report.views.sampling import hours_with, most_at_once, spread
 
@@ -20,7 +20,7 @@ def trace(figure, name):
 
 
 def frame_at(run, clock):
-    frame = next(frame for frame in film(run).frames if frame["clock"].endswith(clock))
+    frame = next(frame for frame in animated_map(run).frames if frame["clock"].endswith(clock))
     return frame["counts"], *frame["data"][1:]
 
 
@@ -41,7 +41,7 @@ def test_stations_show_their_stock_queue_and_releases(by_hand):
 
 
 def test_a_sample_says_so_and_leaves_the_counts_whole(by_hand):
-    whole, sample = film(by_hand), film(by_hand, max_vehicles=2)
+    whole, sample = animated_map(by_hand), animated_map(by_hand, most=2)
     assert "sample" not in whole.figure.layout.meta["note"]
     assert "sample of 2 of 4 vehicles" in sample.figure.layout.meta["note"]
     ids = {id_ for frame in sample.frames for dots in frame["data"][1:3] for id_ in dots["ids"]}
@@ -66,7 +66,7 @@ def test_the_sankey_follows_each_vehicle_and_keeps_releases_apart(by_hand):
     ]
 
 
-def test_the_flow_map_counts_each_stretch_by_direction(small):
+def test_the_flow_map_counts_each_section_by_direction(small):
     trips = [(0, "A", "C", 0.9), (0, "B", "end", 0.9), (0, "end", "C", 0.9)]
     drawn = plots.flow_map(swapway.simulate(small(trips=trips), "asap"))
     assert list(abs(trace(drawn, "Towards end").y)) == [1, 2, 1]
@@ -147,8 +147,8 @@ def test_a_network_without_coordinates_is_laid_out_by_its_distances():
     graph = nx.Graph()
     graph.add_weighted_edges_from([("hub", "a", 50), ("hub", "b", 50), ("hub", "c", 150)], "length_km")
     keys = {"stations": {"at": ["hub"]}, "grid": {"price_per_kwh": 0.1}, "time": {"hours": 1}}
-    atlas = Atlas(swapway.simulate(swapway.load(keys, graph=graph), "asap"))
-    hub, a, b, c = atlas.at(pd.Index(["hub", "a", "b", "c"]))
+    roads = RoadMap(swapway.simulate(swapway.load(keys, graph=graph), "asap"), {})
+    hub, a, b, c = roads.at(pd.Index(["hub", "a", "b", "c"]))
     assert np.linalg.norm(c - hub) / np.linalg.norm(a - hub) == pytest.approx(3, rel=0.2)
     assert np.linalg.norm(a - b) > np.linalg.norm(a - hub)
 
@@ -156,7 +156,7 @@ def test_a_network_without_coordinates_is_laid_out_by_its_distances():
 def test_a_long_run_shows_its_busiest_day(small):
     trips = [(1, "A", "end", 0.2), (100, "A", "end", 0.2), (105, "A", "end", 0.2)]
     run = swapway.simulate(small({"time.hours": 24 * 20, "time.start": "2024-01-01T00:00:00"}, trips), "asap")
-    assert "Fri 05 Jan 00:00 to Sat 06 Jan 00:00" in film(run).figure.layout.meta["note"]
+    assert "Fri 05 Jan 00:00 to Sat 06 Jan 00:00" in animated_map(run).figure.layout.meta["note"]
     assert "each 3 hours" in plots.power(run).layout.meta["note"]
 
 
@@ -165,7 +165,7 @@ def test_a_long_run_shows_its_busiest_day(small):
     [
         (plots.battery, {"station": "AA"}, "Did you mean 'A'"),
         (plots.battery, {"slot": 4}, "from 1 to 3"),
-        (plots.animation, {"start_h": 9}, "close at 8"),
+        (plots.animation, {"start_h": 9}, "end at 8"),
         (plots.animation, {"max_vehicles": 0}, "max_vehicles"),
         (plots.soc_heatmap, {"hours": -1}, "above 0"),
         (plots.time_distance, {"origin": "A"}, "both origin and destination"),

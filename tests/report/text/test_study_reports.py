@@ -243,11 +243,11 @@ def test_trips_that_went_wrong_are_announced(small, made_up):
 
 
 def test_drivers_who_are_never_served_are_not_hidden_by_a_percentile(small):
-    # The one battery never charges again, so three of four drivers wait from hour 0 to the close at 8.
+    # The one battery never charges again, so three of four drivers wait from hour 0 to the end at 8.
     keys = {"stations.batteries": 1, "stations.initial_soc": 0.9, "stations.grid_kw": 0.001}
     run = swapway.simulate(small(keys | {"demand.lost_trip_cost": 200}, [(0, "A", "end", 0.2)] * 4), "asap")
     said = printed(run)
-    assert "3 drivers were still waiting at the close, after up to 480 min" in said
+    assert "3 drivers were still waiting at the end, after up to 480 min" in said
     assert "! 3 trips counted as lost" in said and "Lost trips 600" in said
     assert any("Raise demand.lost_trip_cost" in warning for warning in run.scenario["warnings"])
 

@@ -12,7 +12,7 @@ from swapway.report.views.study import Estimates
 
 pytestmark = pytest.mark.filterwarnings("ignore:Some waits cost")
 
-TURNS = "That ranking turns on the stock that was used up."
+TURNS = "That ranking depends on the stock that was used up."
 ROOMY = {
     "time": {"interval_min": 240},
     "network": {"corridor_km": {"West": 0, "Mid": 150, "East": 300}},

@@ -122,7 +122,7 @@ def test_each_controller_whose_interval_includes_the_target_is_undecided(made_up
         "At 2 times the demand, a and b are undecided."
     )
     assert [f"So {name} is undecided" in text for name in at_two] == [True, True, False]
-    tiles = saturation.verdict(Estimates(study)).tiles
+    tiles = saturation.verdict(Estimates(study))[1]
     assert [tile.detail for tile in tiles] == ["undecided at 2", "undecided at 2", "saturates in between"]
 
 

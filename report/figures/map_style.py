@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ..theme import INK, SOC_SCALE, Trace, soc_bar
-from ..views.node_positions import Atlas, points_of
+from ..theme import DECORATION, INK, SOC_SCALE, Trace, as_lines, as_markers, soc_bar, stroke
+from ..views.road_map import RoadMap, points_of
 from ..views.run import View
 from ..words import literal
 
@@ -15,25 +15,27 @@ _ROAD, _PAINT, _QUEUE, _EMPTY, _GLOW = "#26384d", "#4a5f78", "#ff8f70", "#ffb199
 _DETOUR = "#3ddc97"
 # Heights in the drawing of a single road, whose middle is at 0.
 _VERGE, _STATION, _GAUGE_FOOT, _GAUGE_TALL = 0.3, 0.52, 0.74, 0.5
-_QUIET = {"hoverinfo": "skip"}
+_NAME_FONT = {"color": "white", "shadow": f"0 0 3px {NIGHT}, 0 0 3px {NIGHT}"}
 
 
-class Stage:
-    def __init__(self, view: View, atlas: Atlas) -> None:
-        self._view, self._atlas = view, atlas
+class MapStyle:
+    """The traces of the animated map. On a single road, a gauge above each station shows its stock."""
+
+    def __init__(self, view: View, roads: RoadMap) -> None:
+        self._view, self._roads = view, roads
         self._disc_px = 26 if len(view.stations) <= 12 else 18
         # On a single road the stations stand beside it, where they hide no vehicle.
-        self._stations = atlas.at(view.stations) + np.array([0, _STATION * atlas.line])
-        self._batteries = np.array([figures["batteries"] for figures in view.run.stations.values()])
-        start, end = (atlas.xy[nodes, 0] for nodes in atlas.ends(view.run.legs))
-        self._names = atlas.names(view, dict.fromkeys(view.stations, self._disc_px + 4.0))
-        self._one_way = atlas.line and len(np.unique(np.sign(end - start))) == 1
+        self._stations = roads.at(view.stations) + np.array([0, _STATION * roads.line])
+        self._batteries = np.array([own["batteries"] for own in view.run.stations.values()])
+        start, end = (roads.xy[nodes, 0] for nodes in roads.ends(view.run.legs))
+        self._names = roads.name_trace(dict.fromkeys(view.stations, self._disc_px + 4.0), **_NAME_FONT)
+        self._one_way = roads.line and len(np.unique(np.sign(end - start))) == 1
 
     def layout(self) -> dict[str, Any]:
-        atlas, dark = self._atlas, {"paper_bgcolor": NIGHT, "plot_bgcolor": NIGHT, "font": {"color": PALE}}
-        if not atlas.line:
-            return dark | atlas.frame(70) | {"showlegend": False}
-        xaxis, min_width = atlas.posts(self._view)
+        roads, dark = self._roads, {"paper_bgcolor": NIGHT, "plot_bgcolor": NIGHT, "font": {"color": PALE}}
+        if not roads.line:
+            return dark | roads.frame(70) | {"showlegend": False}
+        xaxis, min_width = roads.distance_axis()
         yaxis = {"visible": False, "range": [-_VERGE - 0.04, 1.42], "fixedrange": True}
         size = {"height": 370, "min_width": max(min_width, 26 * len(self._stations))}
         xaxis["tickfont"] = {"color": PALE, "size": 11}
@@ -42,52 +44,41 @@ class Stage:
 
     def aside(self, lane: Floats) -> Floats:
         """How far right of the road's middle each lane, from 0 to 1, runs."""
-        if self._atlas.line:
+        if self._roads.line:
             return _VERGE * (1.7 * lane - 0.85 if self._one_way else 0.14 + 0.72 * lane)
-        return self._atlas.size * (0.008 if self._atlas.few else 0.003) * (0.35 + lane)
+        return self._roads.size * (0.008 if self._roads.few else 0.003) * (0.35 + lane)
 
     def scenery(self) -> list[Trace]:
-        atlas, roads = self._atlas, _QUIET | self._atlas.lines(self._atlas.roads)
-        if not atlas.line:
-            width = 15 if atlas.few else 3
-            joints = points_of(atlas.xy) | {"mode": "markers", "marker": {"size": width, "color": _ROAD}}
-            return [roads | {"line": {"color": _ROAD, "width": width}}, *[_QUIET | joints] * atlas.few]
-        asphalt = {
-            "x": [0, atlas.size, atlas.size, 0],
-            "y": [-_VERGE, -_VERGE, _VERGE, _VERGE],
-            "mode": "none",
-        }
-        tops = points_of(self._stations) | {
-            "y": np.full(len(self._stations), _GAUGE_FOOT + _GAUGE_TALL + 0.08)
-        }
-        sizes = {
-            "mode": "text",
-            "text": [f"of {count:.0f}" for count in self._batteries],
-            "textfont": {"size": 10},
-        }
+        """What stands still behind the vehicles: the roads, and on a single road the empty gauges."""
+        roads, links = self._roads, DECORATION | self._roads.lines(self._roads.links)
+        if not roads.line:
+            width = 15 if roads.few else 3
+            joints = DECORATION | points_of(roads.xy) | as_markers(size=width, color=_ROAD)
+            return [links | as_lines(_ROAD, width), *[joints] * roads.few]
+        asphalt = {"x": [0, roads.size, roads.size, 0], "y": [-_VERGE, -_VERGE, _VERGE, _VERGE]}
+        tops = points_of(self._stations + np.array([0, _GAUGE_FOOT + _GAUGE_TALL + 0.08 - _STATION]))
+        sizes = [f"of {count:.0f}" for count in self._batteries]
         return [
-            _QUIET | asphalt | {"fill": "toself", "fillcolor": "#182739"},
-            roads | {"line": {"color": _PAINT, "width": 1, "dash": "dash"}},
-            _QUIET | self._uprights(-_VERGE, _GAUGE_FOOT) | {"line": {"color": _ROAD, "width": 2}},
-            _QUIET | self._gauges(1.0) | {"line": {"color": _ROAD, "width": self._disc_px - 6}},
-            _QUIET | tops | sizes,
+            DECORATION | asphalt | {"mode": "none", "fill": "toself", "fillcolor": "#182739"},
+            links | as_lines(_PAINT, 1, dash="dash"),
+            DECORATION | self._uprights(-_VERGE, _GAUGE_FOOT) | as_lines(_ROAD, 2),
+            DECORATION | self._gauges(1.0) | as_lines(_ROAD, self._disc_px - 6),
+            DECORATION | tops | {"mode": "text", "text": sizes, "textfont": {"size": 10}},
         ]
 
     def names(self) -> list[Trace]:
-        """They go in front of the vehicles. A single road has them on its axis."""
-        if self._atlas.line:
-            return []
-        return [self._names | {"textfont": {"color": "white", "shadow": f"0 0 3px {NIGHT}, 0 0 3px {NIGHT}"}}]
+        """The nodes' names, which go in front of the vehicles. A single road has them on its axis."""
+        return [] if self._roads.line else [self._names]
 
     def styles(self) -> dict[str, Trace]:
-        """Of what the frames change, from the back to the front."""
+        """The styles of the traces that change from frame to frame, from the back to the front."""
         view, disc_px, battery = self._view, self._disc_px, self._view.settings["battery"]
         charge = {"colorscale": SOC_SCALE, "cmin": battery["soc_min"] * 100, "cmax": battery["soc_max"] * 100}
         dot = {"mode": "markers", "hovertemplate": "%{marker.color}% charged<extra></extra>"}
         key = {"showscale": True, "colorbar": soc_bar()}
-        diamond = {"size": 10, "symbol": "diamond", "line": {"color": _GLOW, "width": 2.5}}
-        square = {"size": 8, "symbol": "square", "line": {"color": _DETOUR, "width": 2}}
-        triangle = {"size": 12, "symbol": "triangle-up", "line": {"color": _QUEUE, "width": 2}}
+        diamond = {"size": 10, "symbol": "diamond", "line": stroke(_GLOW, 2.5)}
+        square = {"size": 8, "symbol": "square", "line": stroke(_DETOUR, 2)}
+        triangle = {"size": 12, "symbol": "triangle-up", "line": stroke(_QUEUE, 2)}
         stations, plain = points_of(self._stations), {"opacity": 1, "line": {"width": 0}}
         ring = {"color": list(view.colours.values()), "width": 3 if disc_px > 20 else 2}
         discs = {
@@ -104,14 +95,14 @@ class Stage:
             "marker": plain | {"color": "rgba(255,122,89,0.55)"},
         }
         flashes = {"mode": "markers", "marker": plain | {"color": _GLOW, "symbol": "diamond"}}
-        gauges = _QUIET | {"line": {"color": SOC_SCALE[-1], "width": disc_px - 6}}
-        return ({"gauges": gauges} if self._atlas.line else {}) | {
-            "vehicles": dot | {"marker": charge | key | {"size": 7 if self._atlas.few else 5}},
+        gauges = DECORATION | {"line": {"color": SOC_SCALE[-1], "width": disc_px - 6}}
+        return ({"gauges": gauges} if self._roads.line else {}) | {
+            "vehicles": dot | {"marker": charge | key | {"size": 7 if self._roads.few else 5}},
             "detouring": dot | {"marker": charge | square},
             "left": dot | {"marker": charge | triangle},
             "released": dot | {"marker": charge | diamond},
-            "queues": _QUIET | stations | halos,
-            "flashes": _QUIET | stations | flashes,
+            "queues": DECORATION | stations | halos,
+            "flashes": DECORATION | stations | flashes,
             "stations": stations | discs,
         }
 

@@ -1,7 +1,7 @@
 """The roads as a map: where its nodes are, its axes, and the names that fit on it."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -10,13 +10,14 @@ import pandas as pd
 from ...core.arrays import Floats, Ints
 from ...planning.siting.proposal import Proposal
 from ...sim.results import Run
+from ..theme import DECORATION
 from ..words import label, literal, shortened
 from .layouts import along_line, completed, laid_out, projected
-from .run import positions
+from .run import node_names, positions
 from .sampling import column
 
 _LETTER_PX = 7
-# Where a name may go: the direction, and a cost.
+# Where a name may stand beside its node: the direction, and a penalty, so that ties go to the top.
 _SIDES = {
     "top center": ((0, 1), -0.15),
     "bottom center": ((0, -1), -0.1),
@@ -26,22 +27,21 @@ _SIDES = {
 }
 
 
-class Named(Protocol):
-    """The stations with their swaps, and what each node is called."""
+class RoadMap:
+    """Where to draw each node of a result's roads. `swaps` has the swaps of each station.
 
-    stations: pd.Index
-    swaps: dict[str, float]
-    names: dict[str, str]
+    Nodes stand at their coordinates if most have some (`real`). Otherwise a single road (`line`) is drawn
+    straight and to scale, and a network gets a schematic layout.
+    """
 
-
-class Atlas:
-    def __init__(self, run: Run | Proposal) -> None:
+    def __init__(self, run: Run | Proposal, swaps: Mapping[str, float]) -> None:
+        self.swaps, self.names = swaps, node_names(run.nodes)
         self.nodes = pd.Index(run.nodes["node"])
         graph = nx.Graph()
         graph.add_nodes_from(range(len(self.nodes)))
         graph.add_weighted_edges_from(zip(*self.ends(run.links), run.links["length_km"], strict=True))
         graph.remove_edges_from(list(nx.selfloop_edges(graph)))
-        self.roads: Ints = np.array(graph.edges, dtype=int).reshape(-1, 2)
+        self.links: Ints = np.array(graph.edges, dtype=int).reshape(-1, 2)
         given = np.column_stack([column(run.nodes, "x"), column(run.nodes, "y")])
         placed = given[~np.isnan(given).any(axis=1)]
         self.real = len(placed) * 2 >= len(given) and len(np.unique(placed, axis=0)) > 1
@@ -60,9 +60,9 @@ class Atlas:
     def at(self, names: pd.Index) -> Floats:
         return self.xy[self.nodes.get_indexer(names)]
 
-    def lines(self, roads: Ints) -> dict[str, Any]:
+    def lines(self, links: Ints) -> dict[str, Any]:
         """A trace's x and y that draw these pairs of nodes."""
-        points = np.concatenate([self.xy[roads], np.full((len(roads), 1, 2), np.nan)], axis=1)
+        points = np.concatenate([self.xy[links], np.full((len(links), 1, 2), np.nan)], axis=1)
         return points_of(points.reshape(-1, 2)) | {"mode": "lines"}
 
     @property
@@ -70,7 +70,7 @@ class Atlas:
         return "" if self.real or self.line else " The layout is schematic: it follows road distances."
 
     def frame(self, key_px: int) -> dict[str, Any]:
-        """The size and axes of a map, with room for its key."""
+        """The size and axes of a map, with room for its legend."""
         margin = (0.09 if self.few else 0.03) * self.size * np.array([1, 0.6])
         low, high = self.xy.min(axis=0) - margin, self.xy.max(axis=0) + margin
         aspect = float((high - low)[1] / (high - low)[0])
@@ -81,11 +81,11 @@ class Atlas:
             "yaxis": {"visible": False, "range": [low[1], high[1]], "scaleanchor": "x"},
         }
 
-    def posts(self, view: Named) -> tuple[dict[str, Any], int]:
+    def distance_axis(self) -> tuple[dict[str, Any], int]:
         """The x axis of a line, with its nodes' names and kilometres, and the width that they need."""
-        letters = max(4, *(len(shortened(view.names[node])) for node in view.stations))
-        nodes = self.worth_naming(view, (letters + 1) * _LETTER_PX / 900)
-        km, names = self.at(nodes)[:, 0], [shortened(view.names[node]) for node in nodes]
+        letters = max(4, *(len(shortened(self.names[node])) for node in self.swaps))
+        nodes = self._worth_naming((letters + 1) * _LETTER_PX / 900)
+        km, names = self.at(nodes)[:, 0], [shortened(self.names[node]) for node in nodes]
         widths_px = np.array([max(len(name), 3) * _LETTER_PX for name in names])
         needed_px = (widths_px[1:] + widths_px[:-1]) / 2 / np.diff(km) * self.size
         ticks = {
@@ -100,29 +100,29 @@ class Atlas:
         }
         return ticks, int(min(1.2 * needed_px.max(initial=0), 1050))
 
-    def names(self, view: Named, discs_px: Mapping[str, float]) -> dict[str, Any]:
+    def name_trace(self, discs_px: Mapping[str, float], **font: str) -> dict[str, Any]:
         """A trace that names nodes, each on the side that is furthest from its roads."""
-        named, sides = self.worth_naming(view, 0.06 if self.few else 0.12), []
+        named, sides = self._worth_naming(0.06 if self.few else 0.12), []
         for node in self.nodes.get_indexer(named):
-            ways = self.xy[self.roads[(self.roads == node).any(axis=1)]].sum(axis=1) - 2 * self.xy[node]
+            ways = self.xy[self.links[(self.links == node).any(axis=1)]].sum(axis=1) - 2 * self.xy[node]
             ways /= np.maximum(np.hypot(*ways.T), 1e-12)[:, None]
             crowding = [(ways @ way).max(initial=-1) + cost for way, cost in _SIDES.values()]
             # A road's end is often at the map's edge, so its name stays above or below.
             sides.append(list(_SIDES)[int(np.argmin(crowding[: 2 if len(ways) < 2 else None]))])
         return points_of(self.at(named)) | {
             "mode": "markers+text",
-            "text": [label(view.names[node]) for node in named],
+            "text": [label(self.names[node]) for node in named],
             "textposition": sides,
+            "textfont": {"shadow": "auto"} | font,
             "cliponaxis": False,
             "marker": {"size": [discs_px.get(node, 16) for node in named], "opacity": 0},
-            "hoverinfo": "skip",
-            "showlegend": False,
+            **DECORATION,
         }
 
-    def worth_naming(self, view: Named, apart: float) -> pd.Index:
-        """Busy stations, then other nodes if they are few, each `apart` (of the map) from those before."""
-        wanted = sorted(view.swaps, key=lambda name: -view.swaps[name])
-        wanted += [node for node in self.nodes if node not in view.swaps] if self.few else []
+    def _worth_naming(self, apart: float) -> pd.Index:
+        """The nodes to name, busy stations first. Names lie at least the share `apart` of the map apart."""
+        wanted = sorted(self.swaps, key=lambda name: -self.swaps[name])
+        wanted += [node for node in self.nodes if node not in self.swaps] if self.few else []
         # Names are wider than they are tall.
         places, kept = self.at(pd.Index(wanted)) * [1, 2], []
         for index, place in enumerate(places):
