@@ -1,7 +1,5 @@
 """What drivers met at the stations."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -45,5 +43,5 @@ def waits(run: Run) -> go.Figure:
         rows | ticks | {"name": "Longest", "x": stations["max_wait_min"]},
     ]
     note = f"From arrival {until}. Each bar reaches the 95th percentile."
-    axes: dict[str, Any] = {"xaxis": titled("Wait (min)", rangemode="tozero"), "yaxis": named_rows(view.labels)}
-    return figure("Waits", note, traces, 110 + count * int(np.clip(400 / count, 14, 95)), **axes)
+    height, xaxis = 110 + count * int(np.clip(400 / count, 14, 95)), titled("Wait (min)", rangemode="tozero")
+    return figure("Waits", note, traces, height, xaxis=xaxis, yaxis=named_rows(view.labels))
