@@ -1,4 +1,4 @@
-"""Stretches of one span of time, laid out in another: a day repeated, or a week in a missing one's place."""
+"""Copying spans of time from one clock to another, such as a day that is repeated all year."""
 
 from typing import NamedTuple, Self
 
@@ -9,12 +9,14 @@ from .arrays import Floats, Ints, ranges
 from .steps import Steps
 
 SLACK_H = 1e-9
+Moments = tuple[Floats, Ints]
+"""When events happen, in order, and for each the number of the source's event that it copies."""
 
 
 class Splice(NamedTuple):
-    """Stretch `i` lies from `starts_h[i]` to `ends_h[i]`, and is a copy of the source from `sources_h[i]` on.
+    """Span `i` lies from `starts_h[i]` to `ends_h[i]`, and is a copy of the source from `sources_h[i]` on.
 
-    The stretches are in order. They do not overlap, and may leave gaps.
+    The spans are in order and may leave gaps. `Splice.of([0, 24], [24, 48], [0, 0])` is the first day twice.
     """
 
     starts_h: Floats
@@ -25,38 +27,36 @@ class Splice(NamedTuple):
     def of(cls, starts_h: ArrayLike, ends_h: ArrayLike, sources_h: ArrayLike) -> Self:
         return cls(*(np.atleast_1d(np.asarray(each, float)) for each in (starts_h, ends_h, sources_h)))
 
-    def repeated(self, from_h: float, to_h: float, anchor_h: float) -> "Splice":
-        """Over and over between two hours, so that one repeat begins at `anchor_h`. It must begin at 0."""
-        period_h = self.ends_h[-1]
-        shifts_h = anchor_h + period_h * np.arange(
-            (from_h - anchor_h) // period_h, (to_h - anchor_h) / period_h
-        )
-        starts_h, ends_h = (np.add.outer(shifts_h, each).ravel() for each in (self.starts_h, self.ends_h))
-        sources_h = np.tile(self.sources_h, len(shifts_h)) + np.maximum(from_h - starts_h, 0.0)
-        starts_h, ends_h = starts_h.clip(from_h, to_h), ends_h.clip(from_h, to_h)
-        return Splice(*(each[ends_h - starts_h > SLACK_H] for each in (starts_h, ends_h, sources_h)))
+    @classmethod
+    def cycle(cls, source_h: float, period_h: float, from_h: float, to_h: float, anchor_h: float) -> "Splice":
+        """One period of the source, over and over between two hours. One repeat begins at `anchor_h`."""
+        repeats = np.arange((from_h - anchor_h) // period_h, (to_h - anchor_h) / period_h)
+        starts_h = anchor_h + period_h * repeats
+        sources_h = source_h + np.maximum(from_h - starts_h, 0.0)
+        return cls(np.maximum(starts_h, from_h), starts_h + period_h, sources_h).until(to_h)
 
     def until(self, end_h: float) -> "Splice":
-        kept = self.starts_h < end_h - SLACK_H
-        return Splice(self.starts_h[kept], np.minimum(self.ends_h[kept], end_h), self.sources_h[kept])
+        ends_h = np.minimum(self.ends_h, end_h)
+        kept = ends_h - self.starts_h > SLACK_H
+        return Splice(self.starts_h[kept], ends_h[kept], self.sources_h[kept])
 
-    def moments(self, hours: Floats) -> tuple[Floats, Ints]:
-        """Where these hours of the source fall, and which one each is. They must be in order."""
+    def moments(self, hours: Floats) -> Moments:
+        """Where the events at these hours of the source fall. The hours must be in order."""
         until_h = self.sources_h + self.ends_h - self.starts_h
-        which, stretch = ranges(*np.searchsorted(hours + SLACK_H, [self.sources_h, until_h]))
-        return self.starts_h[stretch] + np.maximum(hours[which] - self.sources_h[stretch], 0.0), which
+        which, span = ranges(*np.searchsorted(hours + SLACK_H, [self.sources_h, until_h]))
+        return self.starts_h[span] + np.maximum(hours[which] - self.sources_h[span], 0.0), which
 
     def steps(self, source: Steps) -> tuple[Floats, Floats]:
-        """Where each step starts, and its value."""
+        """Where each step of a series starts once it is copied, and its value."""
         starts_h = np.union1d(self.starts_h, self.moments(source.edges_h)[0])
-        stretch = np.searchsorted(self.starts_h, starts_h, side="right") - 1
-        return starts_h, source.at(starts_h + (self.sources_h - self.starts_h)[stretch] + 2 * SLACK_H)
+        span = np.searchsorted(self.starts_h, starts_h, side="right") - 1
+        return starts_h, source.at(starts_h + (self.sources_h - self.starts_h)[span] + 2 * SLACK_H)
 
 
 def joined(parts: list[tuple[Floats, Floats]], end_h: float) -> Steps:
-    """One series from the starts and values of splices that together leave no gap."""
+    """One series from the `steps` of splices that together leave no gap."""
     starts_h, values = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(starts_h, kind="stable")
     order = order[np.diff(starts_h[order], append=end_h) > SLACK_H]
-    order = order[np.diff(values[order], prepend=np.nan) != 0]
+    order = order[np.append(True, values[order][1:] != values[order][:-1])]
     return Steps(np.concatenate([[0.0], starts_h[order][1:], [end_h]]), values[order])

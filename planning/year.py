@@ -1,4 +1,4 @@
-"""A scenario's calendar year: its runs, month by month, and a few days that stand for each kind."""
+"""A scenario's calendar year as runs: one for each month, or a few days that stand for each kind of day."""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -12,31 +12,25 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.splice import Splice
+from ..core.steps import Steps
 from ..core.words import listed
-from ..runtime.steady_state.repeating import DAY_H, Days, period_h, without_through_traffic
-from ..runtime.steady_state.timeline import (
-    Piece,
-    Span,
-    Spliced,
-    Timeline,
-    hours_after,
-    spliced,
-    whole_intervals,
-)
+from ..runtime.steady_state.repeating import Days, without_through_traffic
+from ..runtime.steady_state.timeline import Spliced, Timeline, hours_after, spliced, whole_intervals
 from ..scenario.calendar_year import DAYS_BEFORE, calendar_year
 from ..scenario.inputs import at_key
 from ..scenario.scenario import Scenario, longest_trip_h
-from ..scenario.year_series import OwnHours, YearSeries
+from ..scenario.schema.design import DayKind
+from ..scenario.year_series import DAY_H, YearInputs, period_h
 
 MONTHS = 12
-PASSING_DAYS = 3  # a kind of day that is rare, and never has more in a row, can live on the stock it finds
+RARE_DAYS = 3  # in a row at most. So few can live on the stock that the days before them have charged
 BUSIEST = 0.95  # of the days that stand for a kind, the busiest has this rank among all
 # These may change from one day to the next within a run. Where another key changes, a new run begins.
 _MAY_CHANGE = {
     "time": {"start", "hours", "warmup_hours", "tail_hours"},
-    "demand": {"flows", "trips", "scale", "kwh_per_km", "classes", "through_traffic"},
+    "demand": {"flows", "trips", "scale", "kwh_per_km", "consumption_factor", "classes", "through_traffic"},
     "grid": {"price_per_kwh", "fee_per_kwh", "export_price_per_kwh", "solar_per_kwp"},
-    "stations": {"price_per_kwh"},
+    "stations": {"price_per_kwh", "grid_kw", "override"},
     "outages": True,
 }
 
@@ -57,29 +51,34 @@ class Part(NamedTuple):
 
 
 class Year:
-    """Days and hours are numbered as in the `calendar`."""
+    """Each kind of day has a timeline of the whole year, and a run copies each of its days from its kind's.
+
+    Days and hours are numbered as in the `calendar`.
+    """
 
     def __init__(self, scenario: Scenario, releases: bool | None) -> None:
-        """Unless the controller asks for `releases`, no driver stops for one. None keeps all traffic."""
+        """`releases` says whether the controller may ask for any. With None, through traffic is kept."""
         settings = scenario.settings
-        self.scenario, given = scenario, settings.design.days if settings.design else []
+        given = settings.design.days if settings.design else []
         self.calendar = calendar = calendar_year(scenario.start, settings.time.holidays, given)
         self.kinds = [
             Kind(kind.name, len(calendar.days_of(number)), kind.max_p95_wait_min)
             for number, kind in enumerate(calendar.kinds)
         ]
-        series, self.timelines = YearSeries(scenario, calendar), list[Timeline]()
-        self.warnings = list(calendar.warnings)
+        usual = YearInputs(scenario, calendar)
+        # A flexible connection is as large as its highest limit in the whole year.
+        sizes_kw = {node: float(supply.grid_kw.values.max()) for node, supply in usual.supplies.items()}
+        self.scenario = _connected(scenario, sizes_kw)
+        self.timelines, self.warnings, read = list[Timeline](), list(calendar.warnings), [usual]
         for number, kind in enumerate(calendar.kinds):
             with at_key(f"design.days.{kind.name}"):
-                own = scenario.changed(kind.overrides) if kind.overrides else scenario
+                own = _on_days_of(kind, scenario)
             begins = [run.start for run in self._runs(number) if kind.is_event]
-            hours = OwnHours(own, calendar, np.array(begins, int))
-            flows, supplies = series.of(own, hours)
-            all_year = replace(own, flows=flows, supplies=supplies)
+            read.append(YearInputs(own, calendar, usual, begins) if kind.overrides or begins else usual)
+            all_year = _connected(replace(own, flows=read[-1].flows, supplies=read[-1].supplies), sizes_kw)
             if releases is not None:
                 all_year = without_through_traffic(all_year, releases and own.settings.control.release)
-            self.timelines.append(Timeline(all_year, hours.moments))
+            self.timelines.append(Timeline(all_year, read[-1]))
             self.warnings += [
                 f"design.days.{kind.name}: {text}" for text in own.warnings if text not in scenario.warnings
             ]
@@ -88,7 +87,7 @@ class Year:
                     f"design.days.{kind.name}: its days have the prices and the sunshine of the dates that "
                     "they fall on, whatever its time.start. Give it months, days or dates."
                 )
-        self.repeated = [*series.remarks, *_repeated_by_keys(scenario, series.daily)]
+        self.repeated = list(_repeated(scenario, read))
         """A sentence for each input that is repeated to fill the year."""
 
     @cached_property
@@ -119,9 +118,9 @@ class Year:
         return [Part(range((days := list(own))[0], days[-1] + 1), int(month)) for (month, _), own in grouped]
 
     def run_of(self, part: Part, empty: Collection[str] = ()) -> Spliced:
-        """The days before it are its warm-up, and the traffic goes on for a day after its last trip began.
+        """The run of a part. The days before it are its warm-up, and the traffic goes on for a day after it.
 
-        The stations start with a ready stock, but for the `empty` ones.
+        The stations start with every battery ready, except for the `empty` ones.
         """
         calendar = self.calendar
         base = self.timelines[calendar.kind_of[part.days.start]].scenario
@@ -142,18 +141,21 @@ class Year:
                 # A kind of day whose places add nodes to the roads cannot share a run with another.
                 fits = list(timeline.scenario.roads.graph) == list(base.roads.graph)
                 own = timeline if fits else self.timelines[calendar.kind_of[part.days.start]]
-                pieces.append(Piece(own, Splice(starts_h, ends_h, starts_h + first_h)))
+                pieces.append((own, Splice(starts_h, ends_h, starts_h + first_h)))
         end_h = max(counted_h[1] + self._trip_h, close_h - self._trip_h)
-        span = Span(self._moment(first_h), counted_h, end_h, close_h)
-        run = spliced(base, pieces, span, base.stations.keys() - empty)
+        charged = base.stations.keys() - empty
+        run = spliced(base, pieces, self._moment(first_h), counted_h, end_h, close_h, charged)
         return replace(run, day_edges_h=edges_h.tolist())
 
     def sample_days(self, target_min: float, count: int) -> list[Days]:
-        """By kind: `count` of its days from quiet to busy, or else the busiest of its short runs of days."""
+        """By kind, the days on which a search tries sizes: `count` of them, from a quiet one to a busy one.
+
+        A rare kind has its busiest days in a row instead, after the ordinary kind that comes before them.
+        """
         targets, lasting = self.targets_min(target_min), dict[int, Scenario]()
-        for kind in (kind for kind in range(len(self.kinds)) if not self.is_passing(kind)):
+        for kind in (kind for kind in range(len(self.kinds)) if not self._is_rare(kind)):
             days = self.calendar.days_of(kind)
-            ranked = days[np.lexsort((self._prices(kind)[days], self.entering(kind).sum(axis=0).round(6)))]
+            ranked = days[np.lexsort((self._prices(kind)[days], self._strain(kind)[days].round(6)))]
             ranks = np.arange(1, count + 1) / count - (1 - BUSIEST)
             lasting[kind] = self._of_days(kind, np.sort(ranked[(ranks * len(days)).astype(int)]))
         found = []
@@ -161,8 +163,8 @@ class Year:
             if kind in lasting:
                 found.append(Days(keys.name, lasting[kind], count * DAY_H, own_min or 0.0))
                 continue
-            entering = self.timelines[kind].entering(self.calendar.edges_h).sum(axis=0)
-            run = max(self._runs(kind), key=lambda run: entering[run].sum())
+            strain = self._strain(kind)
+            run = max(self._runs(kind), key=lambda run: strain[run].sum())
             before = min(
                 lasting, key=lambda other: abs(self.calendar.days_of(other) - (run.start - 0.9)).min()
             )
@@ -171,10 +173,10 @@ class Year:
             found.append(Days(keys.name, own, len(run) * DAY_H, own_min or 0.0, after))
         return found
 
-    def is_passing(self, kind: int) -> bool:
+    def _is_rare(self, kind: int) -> bool:
         """Whether its days come only a few at a time. The commonest kind never does."""
         counts = [each.per_year for each in self.kinds]
-        is_brief = max(map(len, self._runs(kind))) <= PASSING_DAYS and counts[kind] < sum(counts) / 3
+        is_brief = max(map(len, self._runs(kind))) <= RARE_DAYS and counts[kind] < sum(counts) / 3
         return kind != np.argmax(counts) and bool(self.calendar.kinds[kind].in_a_row or is_brief)
 
     @cached_property
@@ -182,9 +184,18 @@ class Year:
         return max(longest_trip_h(timeline.scenario) for timeline in self.timelines)
 
     def _runs(self, kind: int) -> Iterator[range]:
-        """Of days in a row, also beside the year."""
+        """The kind's days in unbroken rows, with those just before and after the year."""
         edges = np.flatnonzero(np.diff(self.calendar.kind_of == kind, prepend=False, append=False))
         return (range(*pair) for pair in edges.reshape(-1, 2).tolist())
+
+    def _strain(self, kind: int) -> Floats:
+        """By day: the expected vehicles. They weigh more on a cold day, and on one with a low grid limit."""
+        timeline, edges_h = self.timelines[kind], self.calendar.edges_h
+        specs, supplies = timeline.scenario.stations, timeline.scenario.supplies
+        limited = {node: spec.grid_kw for node, spec in specs.items() if 0 < spec.grid_kw < math.inf}
+        shares = [supplies[node].grid_kw.means(edges_h) / size_kw for node, size_kw in limited.items()]
+        factor = timeline.year.factor.means(edges_h) if timeline.year else 1.0
+        return timeline.entering(edges_h).sum(axis=0) * factor / np.mean(shares or [1.0], axis=0).clip(0.01)
 
     def _prices(self, kind: int) -> Floats:
         """By day: the mean over the stations."""
@@ -197,16 +208,36 @@ class Year:
         hours, starts_h = len(days) * DAY_H, np.arange(len(days)) * DAY_H
         ends_h = np.append(starts_h[1:], math.inf)
         close_h = hours + whole_intervals(self._trip_h + 1, timeline.scenario)
-        span = Span(self._moment(sources_h[0]), (0.0, hours), hours, close_h)
-        return spliced(timeline.scenario, [Piece(timeline, Splice.of(starts_h, ends_h, sources_h))], span)
+        pieces = [(timeline, Splice.of(starts_h, ends_h, sources_h))]
+        return spliced(timeline.scenario, pieces, self._moment(sources_h[0]), (0.0, hours), hours, close_h)
 
     def _moment(self, hours: float) -> datetime:
         return hours_after(datetime.combine(self.calendar.first, time(), self.calendar.zone), hours)
 
 
-def _repeated_by_keys(scenario: Scenario, daily: Collection[str]) -> Iterator[str]:
+def _on_days_of(kind: DayKind, scenario: Scenario) -> Scenario:
+    """A kind's `stations.grid_kw` is a call to shed load, so it holds at stations with their own too."""
+    overrides = dict(kind.overrides)
+    if (limit := overrides.pop("stations.grid_kw", None)) is not None:
+        overrides = {f'stations.override."{node}".grid_kw': limit for node in scenario.stations} | overrides
+    return scenario.changed(overrides) if overrides else scenario
+
+
+def _connected(scenario: Scenario, sizes_kw: dict[str, float]) -> Scenario:
+    """With connections of these sizes, above which no limit may rise."""
+    stations = {node: replace(spec, grid_kw=sizes_kw[node]) for node, spec in scenario.stations.items()}
+    supplies = {
+        node: replace(own, grid_kw=Steps(own.grid_kw.edges_h, own.grid_kw.values.clip(max=sizes_kw[node])))
+        for node, own in scenario.supplies.items()
+    }
+    return replace(scenario, stations=stations, supplies=supplies)
+
+
+def _repeated(scenario: Scenario, read: Sequence[YearInputs]) -> Iterator[str]:
+    yield from dict.fromkeys(text for inputs in read for text in inputs.remarks)
     names = {"traffic": "traffic", "prices": "prices", "solar": "sunshine"}
-    if one_day := [name for kind, name in names.items() if kind in daily]:
+    names |= {"power": "grid limits", "factor": "consumption"}
+    if one_day := [name for kind, name in names.items() if any(kind in inputs.daily for inputs in read)]:
         yield f"Every day of the year repeats one day's {listed(one_day)}."
     has_outages = any(outage.start_h is not None for outage in scenario.settings.outages)
     if timed := ["the listed trips"] * bool(scenario.trips) + ["the outages at set times"] * has_outages:

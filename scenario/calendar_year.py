@@ -63,9 +63,10 @@ class CalendarYear:
 
 
 def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[DayKind]) -> CalendarYear:
-    """Kinds with `dates` take those. Then the others are spread over their months, the most confined first.
+    """Lay the kinds of day on the dates of a year.
 
-    The largest kind that may fall on any day takes what is left. If there is none, the scenario's day does.
+    Kinds with `dates` take those. The others are then spread over their months, the most confined first. The
+    largest kind that may fall on any day takes what is left, or else a kind without overrides is added.
     """
     if not 1 < start.year < 9999:
         raise InputError(f"time.start: the year {start.year} is too near the end of the calendar.")
@@ -87,15 +88,14 @@ def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[Day
         kind, free = kinds[number], np.flatnonzero(rooms[number] & (kind_of == rest))
         wanted = len(free) if kind.dates or not kind.per_year else max(round(kind.per_year), 1)
         kind_of[list(_spread(free, min(wanted, len(free)), kind.in_a_row or 1))] = number
-        # Another kind makes way where it has room elsewhere.
+        # If it is still short, it takes the days of a kind that can move to free days elsewhere.
         for day in np.flatnonzero(rooms[number] & (kind_of != number)):
             other, elsewhere = kinds[kind_of[day]], np.flatnonzero(rooms[kind_of[day]] & (kind_of == rest))
             if np.sum(kind_of == number) < wanted and len(elsewhere) and not other.in_a_row:
                 kind_of[elsewhere[len(elsewhere) // 2]], kind_of[day] = kind_of[day], number
-        # A year has 52 or 53 of each weekday, and February a leap day or none.
-        if (found := np.sum(kind_of == number)) < min(
-            wanted, rooms[number].sum()
-        ) or not 0 < found >= wanted - 2:
+        # Two days may be missing without a word: a year has 52 or 53 of each weekday, and a leap day or none.
+        found = np.sum(kind_of == number)
+        if found < max(min(wanted, rooms[number].sum()), wanted - 2, 1):
             asked = f" of its {wanted}" * bool(kind.per_year and not kind.dates)
             where = "dates" if kind.dates else "months" if kind.months else "days"
             warnings.append(
@@ -109,7 +109,7 @@ def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[Day
         )
     if given and rest == len(given) and left > LEEWAY_DAYS:
         warnings.append(f"design.days: {left} days belong to no kind, and are as the scenario has them.")
-    if given and rest == len(given) and left <= LEEWAY_DAYS:  # such as a leap day
+    elif given and rest == len(given):  # a few stray days, such as a leap day, join the nearest kind
         for day in np.flatnonzero(kind_of == rest):
             laid = np.flatnonzero([each != rest and not kinds[each].is_event for each in kind_of])
             kind_of[day] = kind_of[laid[np.argmin(abs(laid - day))]] if len(laid) else rest
@@ -119,7 +119,7 @@ def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[Day
 
 
 def _room(kind: DayKind, dates: Sequence[date], holidays: Sequence[date]) -> Flags:
-    """Where it may fall. A holiday keeps its weekday too."""
+    """By date: whether the kind may fall on it. A holiday counts as its weekday too."""
     months, days = months_named(kind.months) or YEAR, days_named(kind.days) or WEEK
     return np.array(
         [

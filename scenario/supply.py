@@ -24,8 +24,8 @@ class Supply:
     solar_kw: Steps
     grid_kw: Steps
     """The highest net import. It is infinite where there is no limit."""
-    own_price: Series | None = None
-    """The station's key `price_per_kwh`."""
+    keys: dict[str, Any]
+    """The station's keys, from which a whole year's supply is read."""
 
 
 def supplies(
@@ -60,7 +60,7 @@ def supplies(
         limit = math.inf if keys["grid_kw"] is None else keys["grid_kw"]
         key = "stations.grid_kw" if limit is settings.stations.grid_kw else f"grid_kw of station {node!r}"
         grid_kw = series_steps(inputs, key, limit, "power", close_h)
-        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]), grid_kw, own)
+        result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]), grid_kw, keys)
     if doubts:
         others = f" The prices of {len(doubts) - 1} more are unusual too." if doubts[1:] else ""
         inputs.warnings.append(doubts[0] + others)

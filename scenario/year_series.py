@@ -1,152 +1,137 @@
-"""A scenario's traffic, prices and sunshine over its whole calendar year, with what is missing repeated."""
+"""A scenario's series over its whole calendar year, with what is missing repeated."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, time, timedelta
+from typing import Self
 
 import numpy as np
 
-from ..core.arrays import Flags, Floats, Ints
+from ..core.arrays import Flags, Floats
 from ..core.errors import InputError
-from ..core.splice import Splice, joined
+from ..core.splice import Moments, Splice, joined
 from ..core.steps import Steps
+from ..core.words import counted
 from ..files.series.arrivals import ArrivalLog
 from ..files.series.tariffs.tariff import Tariff
 from ..files.series.time_series import TimeSeries
 from .calendar_year import CalendarYear, midnights
-from .demand import Flow, flow_arrivals
+from .demand import consumption_factor, flow_arrivals
 from .inputs import Inputs, at_key
 from .scenario import Scenario
-from .supply import Supply, supplies
+from .supply import supplies
 
-DAY_H, YEAR_OF_WEEKS = 24, 364
+DAY_H, YEAR_OF_WEEKS = 24.0, 364
 
 
-class OwnHours:
-    """A scenario's hours after its warm-up, repeated all year by the local clock.
+def period_h(scenario: Scenario) -> float:
+    """What is repeated where nothing better is known: the scenario's hours after its own warm-up."""
+    return scenario.settings.time.hours - scenario.settings.time.warmup_hours
 
-    They keep their own dates. A kind of day that is an event begins them anew each time that it comes.
+
+class YearInputs(Inputs):
+    """Reads a scenario's series again for a whole year, on a clock that starts on `year.first`.
+
+    For a kind of day, `usual` is the reading of the scenario without its overrides. An event, such as a
+    holiday, has the days on which it `begins`: its hours start anew on each of them.
     """
 
-    def __init__(self, scenario: Scenario, year: CalendarYear, begins: Ints) -> None:
-        time, start = scenario.settings.time, scenario.start.replace(tzinfo=None)
-        self.hours = time.hours - time.warmup_hours
-        self._clock_h, self._edges_h = np.arange(len(year.edges_h)) * DAY_H, year.edges_h
-        own_h = (start - datetime.combine(year.first, datetime.min.time())) / timedelta(hours=1)
-        own_h += time.warmup_hours
-        anchors_h = begins * DAY_H + own_h % DAY_H if len(begins) else [own_h]
-        spans_h = np.concatenate([[0], begins[1:] * DAY_H, self._clock_h[-1:]])
-        once = Splice.of(0, self.hours, time.warmup_hours)
-        repeats = [once.repeated(*span) for span in zip(spans_h, spans_h[1:], anchors_h, strict=False)]
-        self._splice = Splice(*map(np.concatenate, zip(*repeats, strict=True)))
-
-    def moments(self, hours: Floats) -> tuple[Floats, Ints]:
-        """When these hours of the scenario recur, and which one each is. They must be in order."""
-        clock_h, which = self._splice.moments(hours)
-        return np.interp(clock_h, self._clock_h, self._edges_h), which
-
-    def steps(self, own: Steps) -> Steps:
-        starts_h, values = self._splice.steps(own)
-        return joined([(np.interp(starts_h, self._clock_h, self._edges_h), values)], self._edges_h[-1])
-
-
-class YearSeries:
-    """Reads the series of a scenario, and then those of its kinds of day, from `year.first` on."""
-
-    def __init__(self, scenario: Scenario, year: CalendarYear) -> None:
-        self.year, self.start = year, scenario.start
-        self.remarks: dict[str, None] = {}
+    def __init__(
+        self, scenario: Scenario, year: CalendarYear, usual: Self | None = None, begins: Sequence[int] = ()
+    ) -> None:
+        first, settings = datetime.combine(year.first, time()), scenario.settings
+        keys = settings.time.model_copy(update={"start": first})
+        super().__init__(scenario.source.folder, keys, scenario.source.files.continued())
+        self._own, self._year, self._usual = scenario, year, usual or self
+        self._froms: dict[str, datetime | None] = {}
+        self.remarks: list[str] = []
         """A sentence for each file that is repeated."""
-        self.usual_from: dict[str, datetime | None] = {}
-        """By key: the `from` of the scenario's own series."""
         self.daily: set[str] = set()
         """The kinds of series that are one day repeated."""
-        self._is_first = True
-        self.of(scenario, OwnHours(scenario, year, np.zeros(0, int)))
-
-    def of(self, scenario: Scenario, own: OwnHours) -> tuple[tuple[Flow, ...], dict[str, Supply]]:
-        hours, inputs = float(self.year.edges_h[-1]), _YearInputs(scenario, self, own, self._is_first)
-        settings, self._is_first, flows = scenario.settings, False, []
-        with at_key(scenario.source.label), inputs.files.in_use():
+        # Hours that recur go by the local clock, on which every day has 24.
+        self._clock_h, own_h = np.arange(len(year.edges_h)) * DAY_H, settings.time.warmup_hours
+        first_h = (scenario.start.replace(tzinfo=None) - first) / timedelta(hours=1) + own_h
+        anchors_h = [day * DAY_H + first_h % DAY_H for day in begins] or [first_h]
+        bounds_h = [0, *(day * DAY_H for day in begins[1:]), self._clock_h[-1]]
+        spans = zip(bounds_h, bounds_h[1:], anchors_h, strict=False)
+        cycles = [Splice.cycle(own_h, period_h(scenario), *span) for span in spans]
+        self._repeats = Splice(*map(np.concatenate, zip(*cycles, strict=True)))
+        hours, flows = float(year.edges_h[-1]), []
+        with at_key(scenario.source.label), self.files.in_use():
+            self.factor = factor = consumption_factor(settings, hours, self)
             for number, (flow, keys) in enumerate(zip(scenario.flows, settings.demand.flows, strict=True)):
                 key = f"demand.flows.{number}.per_hour"
-                rate, departures_h = flow_arrivals(key, keys, settings.demand.scale, hours, inputs)
-                flows.append(replace(flow, per_hour=rate, departures_h=departures_h))
-            stations = {
-                node: {"price_per_kwh": scenario.supplies[node].own_price, "solar_kwp": spec.solar_kwp}
-                for node, spec in scenario.stations.items()
-            }
-            return tuple(flows), supplies(settings, stations, inputs, hours)
+                rate, logged_h = flow_arrivals(key, keys, settings.demand.scale, hours, self)
+                flows.append(replace(flow, per_hour=rate, departures_h=logged_h, consumption_factor=factor))
+            self.flows = tuple(flows)
+            stations = {node: supply.keys for node, supply in scenario.supplies.items()}
+            self.supplies = supplies(settings, stations, self, hours)
 
-
-class _YearInputs(Inputs):
-    """`from` keeps the distance that it has from the scenario's start."""
-
-    def __init__(self, scenario: Scenario, reader: YearSeries, own: OwnHours, is_usual: bool) -> None:
-        first = datetime.combine(reader.year.first, time())
-        keys = scenario.settings.time.model_copy(update={"start": first})
-        super().__init__(scenario.source.folder, keys, scenario.source.files.continued())
-        self._scenario, self._reader, self._own, self._is_usual = scenario, reader, own, is_usual
-        self._year = reader.year
+    def recurring(self, hours: Floats) -> Moments:
+        """When events at these hours of the scenario, such as its listed trips, happen in the year."""
+        clock_h, which = self._repeats.moments(hours)
+        return np.interp(clock_h, self._clock_h, self._year.edges_h), which
 
     def typical_day(self, kind: str) -> None:
-        self._reader.daily.add(kind)
+        self.daily.add(kind)
 
     def window(self, key: str, series: TimeSeries | Tariff, hours: float) -> tuple[Steps, list[str]]:
+        """A file's `from` keeps the distance that it has from the scenario's start."""
+        start, edges_h = self._usual._own.start, self._year.edges_h
         if not self._has_own_from(key, series.start):
             if isinstance(series, TimeSeries) and series.cycle is None:
                 steps, spans_h = series.whole()
-                if splice := self._filled(series.path.name, spans_h, series.origin(self._reader.start)):
+                if splice := self._filled(series.path.name, spans_h, series.origin(start)):
                     return joined([splice.steps(steps)], hours), []
             else:
                 if isinstance(series, TimeSeries) and series.cycle == "day":
                     self.typical_day(series.kind)
-                earlier = self._reader.start.replace(tzinfo=None) - self.start.replace(tzinfo=None)
+                earlier = start.replace(tzinfo=None) - self.start.replace(tzinfo=None)
                 moved = replace(series, start=series.start and series.start - earlier)
                 try:
                     return moved.window(self.start, hours, self.holidays)
                 except InputError:  # a typical year that lacks some days
                     self._remark_on_hours(series.path.name)
-        own_h = self._scenario.settings.time.hours
-        return self._own.steps(series.window(self._scenario.start, own_h, self.holidays)[0]), []
+        own = series.window(self._own.start, self._own.settings.time.hours, self.holidays)[0]
+        clock_h, values = self._repeats.steps(own)
+        return joined([(np.interp(clock_h, self._clock_h, edges_h), values)], edges_h[-1]), []
 
     def arrivals(
         self, key: str, log: ArrivalLog, start: datetime | None, hours: float
     ) -> tuple[Floats, list[str]]:
-        origin, spans_h = log.origin(start or self._reader.start), np.array([log.covered()]) / 3600
+        origin, spans_h = log.origin(start or self._usual._own.start), np.array([log.covered()]) / 3600
         if not self._has_own_from(key, start) and (splice := self._filled(log.path.name, spans_h, origin)):
             return splice.moments(log.times / 3600)[0], []
-        own_h = log.window(start or self._scenario.start, self._scenario.settings.time.hours)[0]
-        return self._own.moments(own_h)[0], []
+        return self.recurring(log.window(start or self._own.start, self._own.settings.time.hours)[0])[0], []
 
     def _has_own_from(self, key: str, start: datetime | None) -> bool:
-        """Whether a kind of day picks a stretch of a file to stand for it."""
-        if self._is_usual:
-            self._reader.usual_from[key] = start
-        return start not in (None, self._reader.usual_from.get(key))
+        """Whether a kind of day has picked some hours of a file, with `from`, to stand for all its days."""
+        self._froms[key] = start
+        return start not in (None, self._usual._froms.get(key))
 
     def _filled(self, name: str, spans_h: Floats, origin: float) -> Splice | None:
-        """Each day of the year as one that lies whole within a span. None if the file has no such day."""
-        year, offset_h = self._year, (origin - self._reader.start.timestamp()) / 3600
+        """Each day of the year as a copy of a whole day of a file, which has values in `spans_h`, if any."""
+        year, offset_h = self._year, (origin - self._usual._own.start.timestamp()) / 3600
         first = datetime.fromtimestamp((spans_h[0, 0] - offset_h) * 3600, UTC).date() - timedelta(days=1)
         edges_h = midnights(first, int(np.ptp(spans_h) // DAY_H) + 4, year.zone) + offset_h
         span = (np.searchsorted(spans_h[:, 0], edges_h[:-1] + 1e-6, side="right") - 1).clip(0)
         is_whole = (edges_h[:-1] + 1e-6 >= spans_h[span, 0]) & (edges_h[1:] - 1e-6 <= spans_h[span, 1])
-        if not is_whole.any():
+        if not (count := int(is_whole.sum())):
             return self._remark_on_hours(name)
         days = np.arange(len(year.kind_of)) + (year.first - first).days
         sources = np.array([_stand_in(day, is_whole) for day in days.tolist()])
         if missing := int(np.sum((sources != days)[year.days])):
-            count, weeks = int(is_whole.sum()), np.ptp(np.flatnonzero(is_whole)) >= 6
-            how = "other weeks of it stand in for those" if weeks else "so each weekday is like any other"
-            self._reader.remarks[
-                f"{name} lacks {missing} of the days of {year.number}, and {how}."
-                if weeks
-                else f"{name} has {count} whole day{'s' * (count > 1)}, repeated all year, {how}."
-            ] = None
+            self.remarks.append(
+                f"{name} lacks {missing} of the days of {year.number}, and other weeks of it stand in for "
+                "those."
+                if np.ptp(np.flatnonzero(is_whole)) >= 6
+                else f"{name} has {counted(count, 'whole day')}, repeated all year, so each weekday is like "
+                "any other."
+            )
         return Splice(year.edges_h[:-1], year.edges_h[1:], edges_h[sources])
 
     def _remark_on_hours(self, name: str) -> None:
-        self._reader.remarks[f"{self._own.hours:g} hours of {name} are repeated all year."] = None
+        self.remarks.append(f"{period_h(self._own):g} hours of {name} are repeated all year.")
 
 
 def _stand_in(day: int, is_whole: Flags) -> int:

@@ -15,9 +15,7 @@ def appraise(
     seed: o.Seed = 0,
     max_p95_wait_min: Annotated[
         float | None,
-        Option(
-            metavar="MINUTES", help="A wait target to tell the controller. Default: the scenario's, if any."
-        ),
+        Option(metavar="MINUTES", help="A wait target for the controller. Default: the scenario's, if any."),
     ] = None,
     sets: o.Sets = None,
     workers: o.Workers,

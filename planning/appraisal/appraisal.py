@@ -57,7 +57,7 @@ class Appraisal(Proposal):
     assumed: list[str]
     """Those that the scenario does not set."""
     totals: dict[str, dict[str, float | None]]
-    """The network's money: by figure, its `mean`, `low` and `high`."""
+    """The network's money: by metric, its `mean`, `low` and `high`."""
     stations: pd.DataFrame
     """By `station`: `name`, `kept`, `batteries`, `bays`, `chargers`, `grid_kw`, and `swaps` a day."""
     money: pd.DataFrame
@@ -88,19 +88,16 @@ class Appraisal(Proposal):
                 self.totals["payback_years"][end] = math.inf
 
     def summary(self) -> dict[str, Any]:
-        payback = {
-            end: None if years == math.inf else years for end, years in self.totals["payback_years"].items()
-        }
+        ends = self.totals["payback_years"]
+        payback = {end: None if years == math.inf else years for end, years in ends.items()}
         return super().summary() | {"totals": self.totals | {"payback_years": payback}}
 
     def __repr__(self) -> str:
-        cost = self.totals["yearly_cost"]["mean"]
-        return (
-            f"<Appraisal of {len(self.sites)} stations at {cost:,.0f} a year: {self.served_share:.1%} served>"
-        )
+        count, cost = len(self.sites), self.totals["yearly_cost"]["mean"]
+        return f"<Appraisal of {count} stations at {cost:,.0f} a year: {self.served_share:.1%} served>"
 
     def _store(self, options: RunOptions) -> None:
-        """Beside the trials that `yearly_runner` has kept."""
+        """Save it beside the replications that `yearly_runner` has kept."""
         if options.out is not None:
             self.save(options.out, overwrite=True)
             tables = {f"{name}.csv": as_csv(getattr(self, name)) for name in self.CSV_TABLES}
@@ -147,7 +144,7 @@ def find_appraisal(plan: Specification, options: RunOptions, max_p95_wait_min: f
 def yearly_runner(
     kind: type[Appraisal], plan: Specification, options: RunOptions, purpose: str, year: Year
 ) -> Iterator[Runner]:
-    """Its replications are kept in `trials/`, in a folder that has room for the result."""
+    """A runner that keeps its replications in `trials/`, once the folder has room for the result."""
     folder = None if options.out is None else Path(options.out)
     if folder:
         # Whether the trials there are this result's is for their own manifest to say.
@@ -163,12 +160,8 @@ def yearly_runner(
 def appraised(plan: Specification, simulated: SimulatedYear, kept: tuple[str, ...] = ()) -> dict[str, Any]:
     """The fields of an `Appraisal`."""
     year, built = simulated.year, simulated.year.scenario
-    monthly, service, costs = (
-        monthly_sums(simulated),
-        service_table(simulated),
-        built.settings.costs or Costs(),
-    )
-    money = money_table(simulated, monthly)
+    monthly, service = monthly_sums(simulated), service_table(simulated)
+    money, costs = money_table(simulated, monthly), built.settings.costs or Costs()
     is_network, swaps = money["station"] == "", monthly["swaps"].sum(axis=0) / len(year.calendar.days)
     stations = [
         {"station": node, "name": name_of(plan.scenario, node), "kept": node in kept}

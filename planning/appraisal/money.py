@@ -1,7 +1,7 @@
 """A year's money, from what its stations used and sold, with intervals."""
 
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -25,10 +25,10 @@ Metrics = dict[str, Floats]
 
 
 def sums_of(sample: Sample) -> dict[str, Floats]:
-    """A replication's, without the demand charge. The stock is put back as it began, at the mean price."""
+    """A mean replication's sums, without the demand charge. Stock that it used up is charged again."""
 
-    def mean(figure: str) -> Floats:
-        return np.array([sample.column(node, figure).mean() for node in sample.scenario.stations])
+    def mean(metric: str) -> Floats:
+        return np.array([sample.column(node, metric).mean() for node in sample.scenario.stations])
 
     energy, _, wear = np.transpose(list(sample.scenario.restocking.values())) * mean("stock_used_kwh")
     return {
@@ -91,7 +91,7 @@ def money_table(simulated: SimulatedYear, monthly: Mapping[str, Floats]) -> pd.D
     means, ends = money_metrics(scenario, year), {}
     moved = [
         money_metrics(scenario, year | {name: year[name] + step for name, step in steps.items()})
-        for steps in (*_weekly_chance(simulated), *_monthly_chance(monthly["demand_charge"]))
+        for steps in (*_weekly_deviations(simulated), *_monthly_deviations(monthly["demand_charge"]))
     ]
     for name, mean in means.items():
         error = np.sqrt(np.nansum([(each[name] - mean) ** 2 for each in moved], axis=0))
@@ -109,36 +109,29 @@ def money_table(simulated: SimulatedYear, monthly: Mapping[str, Floats]) -> pd.D
     return pd.DataFrame(rows, columns=pd.Index(["station", "figure", "mean", "low", "high"]))
 
 
-def _weekly_chance(simulated: SimulatedYear) -> Iterator[Sums]:
-    """By week: how far its swaps lay from what its expected traffic explains, and what that cost.
+def _weekly_deviations(simulated: SimulatedYear) -> Iterator[Sums]:
+    """By week: how far its swaps lay from a fit to its expected traffic, and what that cost.
 
-    The weeks are taken as independent, so the squares of what each does to a figure add up to its variance.
+    The weeks are taken as independent, so the squares of what each does to a metric add up to its variance.
     """
-    year, stations = simulated.year, simulated.year.scenario.stations
-    residuals = np.zeros((len(year.calendar.kind_of), 2 * len(stations)))
+    year, columns = simulated.year, list(product(("refills", "sold_kwh"), simulated.year.scenario.stations))
+    residuals = np.zeros((len(year.calendar.kind_of), len(columns)))
     for kind in range(len(year.kinds)):
         days = simulated.of_kind(kind)
-        seen = np.array(
-            [
-                [day["counted"][node][name] for name in ("refills", "sold_kwh") for node in stations]
-                for day in days
-            ]
-        )
+        seen = np.array([[day["counted"][node][name] for name, node in columns] for day in days])
         expected = year.entering(kind).T
         fit, _, rank, _ = np.linalg.lstsq(expected, seen, rcond=1e-9)
         unbiased = np.sqrt(len(days) / max(len(days) - rank, 1))
         residuals[year.calendar.days_of(kind)] = (seen - expected @ fit) * unbiased
-    energy, _, wear = np.mean(
-        [np.transpose(list(run.scenario.restocking.values())) for run in simulated.runs], axis=0
-    )
+    energy, _, wear = np.mean([list(run.scenario.restocking.values()) for run in simulated.runs], axis=0).T
     for week in np.add.reduceat(residuals, np.arange(0, len(residuals), WEEK_DAYS)):
         swaps, kwh = week.reshape(2, -1)
         yield {"swaps": swaps, "sold_kwh": kwh, "energy": kwh * energy, "wear": kwh * wear}
 
 
-def _monthly_chance(charges: Floats) -> Iterator[Sums]:
-    """The step from one month's demand charge to the next has twice the variance of either."""
-    steps = np.array([after - before for before, after in pairwise([charges[-1], *charges])])
+def _monthly_deviations(charges: Floats) -> Iterator[Sums]:
+    """For the demand charge. Its step from one month to the next has twice the variance of either."""
+    steps = charges - np.roll(charges, 1, axis=0)
     most = OUTLIER * np.median(abs(steps), axis=0)
     return ({"demand_charge": step} for step in steps.clip(-most, most) / np.sqrt(2))
 
@@ -147,10 +140,6 @@ def purchases(scenario: Scenario) -> pd.DataFrame:
     """By `item`: the `quantity` that all stations have, and its `cost`. The costs add up to the capital."""
     costs, capacity_kwh = scenario.settings.costs or Costs(), scenario.settings.battery.capacity_kwh
     specs = scenario.stations.values()
-    counts = [
-        (1, each.bays, each.chargers, each.batteries, connection_kw(each), each.solar_kwp) for each in specs
-    ]
+    counts = [(1, own.bays, own.chargers, own.batteries, connection_kw(own), own.solar_kwp) for own in specs]
     cost = pd.DataFrame([capital_parts(costs, spec, capacity_kwh) for spec in specs]).sum().astype(float)
-    return pd.DataFrame(
-        {"item": cost.index, "quantity": np.sum(counts, axis=0, dtype=float), "cost": cost.to_numpy()}
-    )
+    return pd.DataFrame({"item": cost.index, "quantity": np.sum(counts, 0, float), "cost": cost.to_numpy()})

@@ -37,16 +37,9 @@ def waits_table(simulated: SimulatedYear) -> pd.DataFrame:
         days = simulated.of_kind(number)
         for station in year.scenario.stations:
             missed = math.nan if target_min is None else days_missed(days, station, target_min)
-            rows.append(
-                {
-                    "days": kind.name,
-                    "station": station,
-                    "target_min": math.nan if target_min is None else target_min,
-                }
-                | _waits(days, station).columns()
-                | {"days_missed": missed}
-            )
-    return pd.DataFrame(rows)
+            labels = {"days": kind.name, "station": station, "target_min": target_min}
+            rows.append(labels | _waits(days, station).columns() | {"days_missed": missed})
+    return pd.DataFrame(rows).astype({"target_min": float})
 
 
 def months_table(

@@ -29,7 +29,7 @@ def served_share(needing: float, unserved: float) -> float:
 class SimulatedYear:
     year: Year
     parts: Sequence[Part]
-    """All of the year's, unless this is only a first look at it."""
+    """All of the year's, or only some months where an estimate will do."""
     runs: Sequence[Sample]
     """One for each part, with its one replication."""
 
@@ -66,7 +66,7 @@ def simulate_parts(
     rule: str | None = None,
     outages: bool = True,
 ) -> SimulatedYear:
-    """Each of the `parts` is given with the stations that begin it with an empty stock.
+    """Run these `parts`, each of which is given with the stations that begin it with an empty stock.
 
     The controller, or a built-in `rule` in its place, is told the strictest of the year's wait targets.
     """
@@ -84,7 +84,11 @@ def simulate_parts(
 def simulate_year(
     runner: Runner, year: Year, title: str, rule: str | None = None, outages: bool = True
 ) -> SimulatedYear:
-    """A station that is short of power month after month has no stock left to begin the next one with."""
+    """Run all months side by side, each from a full stock.
+
+    A station that is short of power two months in a row would begin the second with no stock left, so such
+    months are run again.
+    """
     first = simulate_parts(runner, year, dict.fromkeys(year.parts, ()), title, rule, outages)
     short = [_short_of_power(run) for run in first.runs]
     empty = {part: short[at] & short[at - 1] for at, part in enumerate(year.parts)}
@@ -94,7 +98,5 @@ def simulate_year(
 
 
 def _short_of_power(run: Sample) -> set[str]:
-    loads = {node: run.loads(node) for node in run.scenario.stations}
-    return {
-        node for node, own in loads.items() if any(load.share >= 1 for load in own if load.size != "bays")
-    }
+    loads = [(node, load) for node in run.scenario.stations for load in run.loads(node)]
+    return {node for node, load in loads if load.share >= 1 and load.size != "bays"}

@@ -12,22 +12,23 @@ from .content import Cell, Row, TextTable, cells
 from .siting import busiest_first, site_name
 from .sizing import wait_cell
 
-YEARLY_PARTS = {
+_NAMES = {
     "repayment": "Repayment and interest",
     "running": "Running",
     "energy": "Energy",
     "demand_charge": "Demand charge",
     "replacement": "Replacing worn batteries",
     "rewards": "Rewards",
-}
-_BY_STATION = {
-    "capital": "Capital",
     "yearly_cost": "Yearly cost",
+    "swaps": "Swaps a year",
     "cost_per_swap": "Cost per swap",
+    "cost_per_kwh": "Cost per kWh",
     "break_even_fee": "Break-even fee",
+    "revenue": "Yearly revenue",
     "net_present_value": "Net present value",
     "payback_years": "Payback, years",
 }
+_BY_STATION = "yearly_cost", "cost_per_swap", "break_even_fee", "net_present_value", "payback_years"
 _PLACES = {"cost_per_swap": 2, "break_even_fee": 2, "cost_per_kwh": 3}
 _ITEMS = {
     "site": "Sites",
@@ -37,7 +38,7 @@ _ITEMS = {
     "connection": "Grid connections, kW",
     "solar": "Solar plants, kWp",
 }
-_INTERVALS = "Each ± gives a 95% interval for the chance in traffic, not for doubt about prices or demand."
+_INTERVALS = "Each ± gives a 95% interval for the chance in traffic, not for errors in prices or demand."
 
 
 def currency(result: Appraisal) -> str:
@@ -45,16 +46,17 @@ def currency(result: Appraisal) -> str:
 
 
 def value(stored: Any) -> float:
+    """A stored number, with NaN for one that is missing or endless."""
     return math.nan if stored is None or stored == math.inf else float(stored)
 
 
-def money_cell(figure: str, ends: Mapping[str, Any] | None) -> Cell:
+def money_cell(metric: str, ends: Mapping[str, Any] | None) -> Cell:
     mean, low, high = (value(ends and ends[end]) for end in ("mean", "low", "high"))
-    if figure == "payback_years":
+    if metric == "payback_years":
         longest = "never" if math.isnan(high) else number(high, 1)
-        interval = "" if math.isnan(low) else f"({number(low, 1)} to {longest})"
+        interval = "" if math.isnan(low) or number(low, 1) == longest else f"({number(low, 1)} to {longest})"
         return Cell("never" if math.isnan(mean) else number(mean, 1), interval)
-    places, half = _PLACES.get(figure, 0), high - mean
+    places, half = _PLACES.get(metric, 0), high - mean
     return Cell(number(mean, places), f"± {number(half, places)}" if round(half, places) > 0 else "")
 
 
@@ -83,23 +85,17 @@ def sizes_text(row: Mapping[Any, Any]) -> str:
 
 
 def stations(result: Appraisal, most: int | None = None) -> TextTable:
-    figures, busiest = ("bays", "batteries", "chargers", "grid_kw", "swaps"), busiest_first(result.stations)
+    keys, busiest = ("bays", "batteries", "chargers", "grid_kw", "swaps"), busiest_first(result.stations)
     rows = [
-        Row(cells(site_name(row), *(number(value(row[key]), 0) for key in figures))) for row in busiest[:most]
+        Row(cells(site_name(row), *(number(value(row[key]), 0) for key in keys))) for row in busiest[:most]
     ]
     if len(busiest) > 1:
-        sums = (number(sum(value(row[key]) for row in busiest), 0) for key in figures)
+        sums = (number(sum(value(row[key]) for row in busiest), 0) for key in keys)
         rows.append(Row(cells(f"All {len(busiest)}", *sums), strong=True))
     note = f"The {most} busiest." if most and most < len(busiest) else ""
     columns = cells("Station", "Bays", "Batteries", "Chargers", "Grid kW", "Swaps a day")
-    title = (
-        "The nearest try"
-        if not is_advice(result)
-        else "The network to build"
-        if isinstance(result, Design)
-        else "Stations"
-    )
-    return TextTable(title, note, columns, rows)
+    title = "The network to build" if isinstance(result, Design) else "Stations"
+    return TextTable(title if is_advice(result) else "The nearest try", note, columns, rows)
 
 
 def purchases(result: Appraisal) -> TextTable:
@@ -108,27 +104,18 @@ def purchases(result: Appraisal) -> TextTable:
         for item, quantity, cost in result.purchases.itertuples(index=False)
         if quantity
     ]
-    rows.append(
-        Row(cells("Capital", "", "", number(value(result.totals["capital"]["mean"]), 0)), strong=True)
-    )
+    rows.append(Row([*cells("Capital", "", ""), money_cell("capital", result.totals["capital"])], True))
     unlimited = result.stations["grid_kw"].isna().to_numpy().any()
     note = "A station with no grid limit pays for a connection for all that it can draw." * bool(unlimited)
     return TextTable("What the capital buys", note, cells("", "Quantity", "Each", currency(result)), rows)
 
 
 def money(result: Appraisal) -> TextTable:
-    costs = result.costs
-    names = YEARLY_PARTS | {"yearly_cost": "Yearly cost", "swaps": "Swaps a year"}
-    names |= {"cost_per_swap": "Cost per swap", "cost_per_kwh": "Cost per kWh"}
-    names |= {"break_even_fee": "Break-even fee", "revenue": "Yearly revenue"}
-    names |= {figure: _BY_STATION[figure] for figure in ("net_present_value", "payback_years")}
+    costs, totals = result.costs, result.totals
     rows = [
-        Row(
-            [Cell(name), money_cell(figure, result.totals[figure])],
-            figure in ("yearly_cost", "cost_per_swap"),
-        )
-        for figure, name in names.items()
-        if figure in result.totals and (figure != "rewards" or result.totals[figure]["mean"])
+        Row([Cell(name), money_cell(metric, totals[metric])], metric in ("yearly_cost", "cost_per_swap"))
+        for metric, name in _NAMES.items()
+        if metric in totals and (metric != "rewards" or totals[metric]["mean"])
     ]
     note = (
         f"Over {costs['life_years']:g} years at {costs['discount_rate'] * 100:g}%, with drivers paying "
@@ -141,17 +128,15 @@ def money(result: Appraisal) -> TextTable:
 
 def money_by_station(result: Appraisal) -> TextTable:
     ends = {(row["station"], row["figure"]): row for row in result.money.to_dict("records")}
+    metrics = "capital", *_BY_STATION
     rows = [
-        Row(
-            [
-                Cell(site_name(row)),
-                *(money_cell(figure, ends[row["station"], figure]) for figure in _BY_STATION),
-            ]
-        )
+        Row([Cell(site_name(row)), *(money_cell(name, ends[row["station"], name]) for name in metrics)])
         for row in busiest_first(result.stations)
     ]
     note = f"In {currency(result)}. A station that does not pay by itself may carry trips that pay elsewhere."
-    return TextTable("Money by station", note, cells("Station", *_BY_STATION.values()), rows)
+    return TextTable(
+        "Money by station", note, cells("Station", "Capital", *map(_NAMES.__getitem__, _BY_STATION)), rows
+    )
 
 
 def targets(result: Design) -> TextTable:
@@ -196,17 +181,14 @@ def months(result: Appraisal) -> TextTable:
         rows.append(Row([*cells(month_name[row["month"]], *sums, percent(row["served_share"])), wait]))
     columns = cells("Month", "Swaps", "Energy", "Demand charge", "Served", "Longest P95 wait")
     return TextTable(
-        "Month by month", f"Money is in {currency(result)}, and waits are in minutes.", columns, rows
+        "Month by month", f"Money is in {currency(result)}, and waits in minutes.", columns, rows
     )
 
 
 def trips_by(result: Appraisal, *keys: str) -> dict[tuple[Any, ...], tuple[int, int]]:
     """By these columns of `service`: the trips that need a swap, where there are any, and those unserved."""
-    sums: dict[tuple[Any, ...], tuple[int, int]] = {}
-    for row in result.service.query("needing > 0").to_dict("records"):
-        needing, unserved = sums.get(group := tuple(row[key] for key in keys), (0, 0))
-        sums[group] = needing + row["needing"], unserved + row["unserved"]
-    return sums
+    groups: Any = result.service.query("needing > 0").groupby(list(keys), sort=False)
+    return {group: (own["needing"].sum(), own["unserved"].sum()) for group, own in groups}
 
 
 def flow_name(result: Appraisal, name: str) -> str:
@@ -219,18 +201,10 @@ def flow_name(result: Appraisal, name: str) -> str:
 
 
 def service(result: Appraisal) -> TextTable:
-    rows = [
-        Row(
-            cells(
-                printable(kind),
-                flow_name(result, flow),
-                number(needing, 0),
-                number(unserved, 0),
-                percent(1 - unserved / needing),
-            )
-        )
-        for (kind, flow), (needing, unserved) in trips_by(result, "days", "flow").items()
-    ]
+    rows, groups = [], trips_by(result, "days", "flow") if len(result.service) else {}
+    for (kind, flow), (needing, unserved) in groups.items():
+        counts = number(needing, 0), number(unserved, 0), percent(1 - unserved / needing)
+        rows.append(Row(cells(printable(kind), flow_name(result, flow), *counts)))
     note = "Counted from the simulated trips, each on the day on which it set out."
     return TextTable("Trips", note, cells("Days", "Flow", "Need a swap", "Unserved", "Served"), rows, names=2)
 

@@ -8,51 +8,34 @@ from typing import Any
 from ...planning.appraisal.appraisal import Appraisal
 from ...planning.design.design import Design
 from ..words import counted, listed, number, percent, printable
-from .appraisal import (
-    brief,
-    currency,
-    flow_name,
-    has_own_prices,
-    is_advice,
-    money_cell,
-    station_names,
-    trips_by,
-    value,
-)
+from . import appraisal as text
+from .appraisal import brief, money_cell, station_names, value
 from .content import Answer, Tile
 
 
 def answer(result: Appraisal) -> Answer:
-    name, year = (
-        printable(result.scenario["settings"]["name"]),
-        f"the year {result.year}" if result.year else "a year",
-    )
+    name = printable(result.scenario["settings"]["name"])
+    year = f"the year {result.year}" if result.year else "a year"
     subject = f"{year} under {printable(result.controller)} · seed {result.seed}"
-    repeated = list(map(printable, result.repeated))
+    repeated, alerts = list(map(printable, result.repeated)), list(_warnings(result))
     if isinstance(result, Design) and not result.met:
-        headline = (
-            f"No design was found that serves {result.serve * 100:g}% with a P95 wait of "
-            f"{result.max_p95_wait_min:g} min."
-        )
+        targets = f"{result.serve * 100:g}% with a P95 wait of {result.max_p95_wait_min:g} min"
+        headline = f"No design was found that serves {targets}."
         nearest = f"The nearest try has {counted(len(result.sites), 'station')}, and is not a recommendation."
         lead = [printable(result.reason), nearest, *_served(result), *repeated]
-        return Answer(
-            name, subject, headline, " ".join(lead), _service_tiles(result), list(_warnings(result))
-        )
-    unit, means = currency(result), {figure: value(ends["mean"]) for figure, ends in result.totals.items()}
+        return Answer(name, subject, headline, " ".join(lead), _service_tiles(result), alerts)
+    unit, means = text.currency(result), {name: value(ends["mean"]) for name, ends in result.totals.items()}
     means["cost_per_kwh"] = means["yearly_cost"] / (means["sold_kwh"] or math.nan)
     count = len(result.sites)
     costs = f"{counted(count, 'station')} {'costs' if count == 1 else 'cost'}"
     yearly = f"{costs} {brief(means['yearly_cost'])} {unit} a year"
     per_swap, per_kwh = number(means["cost_per_swap"], 2), number(means["cost_per_kwh"], 3)
-    headline = (
-        f"A swap costs {per_swap} {unit}, or {per_kwh} {unit} for each kWh that drivers take: {yearly}."
-    )
-    headline = headline if means["swaps"] else f"Nobody swaps, and {yearly}."
+    each = f"A swap costs {per_swap} {unit}, or {per_kwh} {unit} for each kWh that drivers take"
+    headline = f"{each}: {yearly}." if means["swaps"] else f"Nobody swaps, and {yearly}."
     lead = [*repeated, *_served(result), _waited(result), *_paying(result, means)]
 
-    def tile(figure: str, title: str, text: str) -> Tile:
-        return Tile(title, text, unit, money_cell(figure, result.totals.get(figure)).small)
+    def tile(metric: str, title: str, shown: str) -> Tile:
+        return Tile(title, shown, unit, money_cell(metric, result.totals.get(metric)).small)
 
     tiles = [
         tile("cost_per_swap", "Cost per swap", per_swap),
@@ -61,21 +44,16 @@ def answer(result: Appraisal) -> Answer:
         tile("capital", "Capital", brief(means["capital"]).replace(" million", "M")),
         *_service_tiles(result),
     ]
-    return Answer(name, subject, headline, " ".join(lead), tiles, list(_warnings(result)))
+    return Answer(name, subject, headline, " ".join(lead), tiles, alerts)
 
 
 def _service_tiles(result: Appraisal) -> list[Tile]:
     worst = _longest_wait(result)
-    minutes = value(worst["p95_wait_min"])
-    where = station_names(result)[worst["station"]]
+    minutes, where = value(worst["p95_wait_min"]), station_names(result)[worst["station"]]
+    wait = ("no swap", "") if math.isnan(minutes) else (number(minutes, 1), "min")
     return [
         Tile("Served", _share(result.served_share), detail="of the trips that need a swap"),
-        Tile(
-            "Longest P95 wait",
-            "no swap" if math.isnan(minutes) else number(minutes, 1),
-            "min" * (minutes >= 0),
-            f"at {where}",
-        ),
+        Tile("Longest P95 wait", *wait, f"at {where}"),
     ]
 
 
@@ -98,7 +76,7 @@ def _served(result: Appraisal) -> Iterator[str]:
 
     def worst(*keys: str) -> tuple[Any, float, float]:
         """The group with the largest share unserved, that share, and its share of all who are unserved."""
-        groups = trips_by(result, *keys)
+        groups = text.trips_by(result, *keys)
         label, (needing, unserved) = max(groups.items(), key=lambda item: item[1][1] / item[1][0])
         return label, unserved / needing, unserved / result.unserved
 
@@ -109,7 +87,7 @@ def _served(result: Appraisal) -> Iterator[str]:
     if kinds > 1 or flows > 1:
         (kind, flow), share, _ = worst("days", "flow")
         when = f" on {printable(kind)} days" * (kinds > 1)
-        who = f'The flow "{flow_name(result, flow)}" fares' if flows > 1 else "Drivers fare"
+        who = f'The flow "{text.flow_name(result, flow)}" fares' if flows > 1 else "Drivers fare"
         yield f"{who} worst{when}, with {percent(share)} unserved."
     (month,), share, _ = worst("month")
     yield f"The worst month is {month_name[month]}, with {percent(share)} unserved."
@@ -129,9 +107,8 @@ def _longest_wait(result: Appraisal) -> dict[Any, Any]:
 def _waited(result: Appraisal) -> str:
     worst, name = _longest_wait(result), station_names(result)
     minutes, target_min = value(worst["p95_wait_min"]), value(worst["target_min"])
-    where = f"at {name[worst['station']]}" + f" on {printable(worst['days'])} days" * (
-        result.waits["days"].nunique() > 1
-    )
+    where = f"at {name[worst['station']]}"
+    where += f" on {printable(worst['days'])} days" if len(set(result.waits["days"])) > 1 else ""
     if math.isnan(minutes):
         leaving = percent(worst["no_swap_share"])
         return f"{leaving} of the visits {where} end without a swap, which misses any wait target."
@@ -146,13 +123,10 @@ def _waited(result: Appraisal) -> str:
 
 def _paying(result: Appraisal, means: dict[str, float]) -> Iterator[str]:
     """Only what follows from prices that the scenario has set."""
-    if has_own_prices(result) and means["swaps"]:
+    if text.has_own_prices(result) and means["swaps"]:
         costs, years = result.costs, means["payback_years"]
-        back = (
-            f"not paid back within {costs['life_years']:g} years"
-            if math.isnan(years)
-            else f"paid back in {number(years, 1)} years"
-        )
+        never = f"not paid back within {costs['life_years']:g} years"
+        back = never if math.isnan(years) else f"paid back in {number(years, 1)} years"
         prices = f"{costs['fee_per_swap']:g} a swap and {costs['price_per_kwh']:g} a kWh"
         yield f"If drivers pay {prices}, the capital is {back}."
 
@@ -170,11 +144,11 @@ def _warnings(result: Appraisal) -> Iterator[str]:
         days = listed(list(map(printable, quiet["days"].unique())))
         stations = counted(len(set(quiet["station"])), "station")
         yield f"On {days} days, {stations} had too few visits for an interval of the wait."
-    if not is_advice(result):
+    if not text.is_advice(result):
         return
     if len(result.assumed) == len(result.costs):
         yield "Every cost and fee is an assumed default, meant in dollars or euros. Set yours in [costs]."
     elif result.assumed:
         yield f"These keys of [costs] have their assumed defaults: {listed(result.assumed)}."
     if isinstance(result, Design) and result.command:
-        yield f"This command repeats the simulated year and its figures:\n{printable(result.command)}"
+        yield f"This command repeats the simulated year and its results:\n{printable(result.command)}"

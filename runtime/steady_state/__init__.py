@@ -1,1 +1,1 @@
-"""Days in a settled state: a scenario repeated from an empty stock, and the figures of its last days."""
+"""Runs that begin with a warm-up, so that the days which count are in steady state, and their metrics."""

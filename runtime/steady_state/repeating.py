@@ -1,7 +1,7 @@
-"""A scenario's hours, repeated: a warm-up, and then the days that count.
+"""A scenario's hours, repeated until they are in steady state: a warm-up, and then the days that count.
 
-The stations start with every battery empty. A stock that they cannot build up themselves is then never
-there to carry them, and a warm-up that is too short errs towards longer waits.
+The stations start with every battery empty. They then cannot live on a stock that they could not have
+charged themselves, and a warm-up that is too short errs towards longer waits.
 """
 
 from dataclasses import replace
@@ -12,9 +12,8 @@ import numpy as np
 from ...core.splice import Splice
 from ...scenario.laws.stops import range_km
 from ...scenario.scenario import Scenario, longest_trip_h
-from .timeline import Piece, Span, Spliced, Timeline, hours_after, spliced, whole_intervals
-
-DAY_H = 24.0
+from ...scenario.year_series import DAY_H, period_h
+from .timeline import Piece, Spliced, Timeline, hours_after, spliced, whole_intervals
 
 
 class Days(NamedTuple):
@@ -26,18 +25,12 @@ class Days(NamedTuple):
     """How many count in a replication."""
     target_min: float
     after: Scenario | None = None
-    """The ordinary days that they follow. None if they are such themselves, and may go on for ever."""
-
-
-def period_h(scenario: Scenario) -> float:
-    """What is repeated: the scenario's hours after its own warm-up."""
-    return scenario.settings.time.hours - scenario.settings.time.warmup_hours
+    """For rare days such as a holiday: the ordinary days before them, which are their warm-up."""
 
 
 def tail_h(days: Days) -> float:
     """Long enough for every trip to end, and for a wait to show that it is over the target."""
-    scenario = days.scenario
-    return max(scenario.close_h - scenario.settings.time.hours, days.target_min / 60 + 1)
+    return max(days.scenario.close_h - days.scenario.settings.time.hours, days.target_min / 60 + 1)
 
 
 def first_warmup_h(days: Days) -> float:
@@ -48,40 +41,41 @@ def first_warmup_h(days: Days) -> float:
 def in_steady_state(days: Days, warmup_h: float, run_on_h: float = 0.0) -> Spliced:
     """Traffic goes on for `run_on_h` after the days that count, so that no controller winds down in them.
 
-    Days that follow others count until their last driver has come, which may be well after midnight.
+    Rare days count until their last driver has come, which may be well after midnight.
     """
-    scenario = days.scenario
-    warmup_h = whole_intervals(warmup_h, scenario)
+    scenario, warmup_h = days.scenario, whole_intervals(warmup_h, days.scenario)
     end_h = warmup_h + days.hours + run_on_h
     counted_h = warmup_h, warmup_h + days.hours + longest_trip_h(scenario) * bool(days.after)
     close_h = whole_intervals(max(end_h + tail_h(days), counted_h[1] + days.target_min / 60 + 1), scenario)
 
     def repeated(own: Scenario, from_h: float, to_h: float) -> Piece:
-        once = Splice.of(0, period_h(own), own.settings.time.warmup_hours)
-        return Piece(Timeline(own), once.repeated(from_h, to_h, warmup_h))
+        first_h = own.settings.time.warmup_hours
+        return Timeline(own), Splice.cycle(first_h, period_h(own), from_h, to_h, warmup_h)
 
     pieces = [repeated(scenario, warmup_h if days.after else 0.0, close_h)]
     pieces += [repeated(days.after, 0.0, warmup_h)] if days.after else []
     # The days that count keep their dates.
     start = hours_after(scenario.start, scenario.settings.time.warmup_hours - warmup_h)
-    return spliced(scenario, pieces, Span(start, counted_h, end_h, close_h))
+    return spliced(scenario, pieces, start, counted_h, end_h, close_h)
 
 
 def without_through_traffic(scenario: Scenario, releases: bool) -> Scenario:
-    """Vehicles that never stop are not driven, and those too near their end to need a swap not even drawn.
+    """A quicker scenario in which the stations meet the same drivers: trips too short to stop are not drawn.
 
-    Unless the controller asks for `releases`, no driver stops for one.
+    Without `releases`, no driver stops for one. A user's own driver may stop anywhere, so then all stay.
     """
-    battery, flows, flow_keys = scenario.settings.battery, [], []
+    if any(keys.driver for keys in scenario.drivers.values()):
+        return scenario
+    battery, roads, flows, flow_keys = scenario.settings.battery, scenario.roads, [], []
+    links = [link for *_, link in roads.graph.edges(data=True) if link["hours"] > 0]
+    fastest_kmh = max((link["length_km"] / link["hours"] for link in links), default=0.0)
     for flow, keys in zip(scenario.flows, scenario.settings.demand.flows, strict=True):
         if not (releases and flow.release_share):
             lowest_soc = float(flow.soc.quantiles(np.array([1e-12]), *flow.soc_range)[0])
-            most_per_km = max(kind.kwh_per_km for kind in flow.classes.values()) / battery.capacity_kwh
-            safe_km, roads = range_km(lowest_soc, most_per_km, battery), scenario.roads
-            fastest_kmh = max(link["length_km"] / link["hours"] for *_, link in _driven_links(scenario))
-            far = [
-                at for at, pair in enumerate(flow.pairs) if (roads.hours(*pair) or 0) * fastest_kmh > safe_km
-            ]
+            most_kwh = max(kind.kwh_per_km for kind in flow.classes.values())
+            most_kwh *= flow.consumption_factor.values.max()
+            safe_h = range_km(lowest_soc, most_kwh / battery.capacity_kwh, battery) / fastest_kmh
+            far = [at for at, pair in enumerate(flow.pairs) if (roads.hours(*pair) or 0) > safe_h]
             flow, keys = replace(flow, release_share=0.0), keys.model_copy(update={"release_share": 0.0})
             if flow.departures_h is None and (share := float(flow.pair_shares[far].sum())):
                 pairs, shares = [flow.pairs[at] for at in far], flow.pair_shares[far] / share
@@ -89,10 +83,5 @@ def without_through_traffic(scenario: Scenario, releases: bool) -> Scenario:
         flows.append(flow)
         flow_keys.append(keys)
     demand = scenario.settings.demand.model_copy(update={"through_traffic": False, "flows": flow_keys})
-    return replace(
-        scenario, flows=tuple(flows), settings=scenario.settings.model_copy(update={"demand": demand})
-    )
-
-
-def _driven_links(scenario: Scenario) -> list[tuple[str, str, dict[str, float]]]:
-    return [edge for edge in scenario.roads.graph.edges(data=True) if edge[2]["hours"] > 0]
+    settings = scenario.settings.model_copy(update={"demand": demand})
+    return replace(scenario, flows=tuple(flows), settings=settings)

@@ -11,7 +11,7 @@ HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
 class Usage(NamedTuple):
-    """What running a station comes to in a year, by the books."""
+    """What running a station comes to in a year."""
 
     energy: float
     demand_charge: float
@@ -50,22 +50,17 @@ def yearly_fixed(costs: Costs, spec: StationSpec, capacity_kwh: float) -> float:
     return capital(costs, spec, capacity_kwh) / annuity_factor(costs) + costs.running_per_year
 
 
-def extra_wear(costs: Costs, spec: StationSpec, capacity_kwh: float, wear_per_year: float) -> float:
-    """The wear that the batteries' purchase has not paid for.
-
-    The purchase pays for using them up once in the station's life. Only faster wear buys replacements.
-    """
-    paid_per_year = capital_parts(costs, spec, capacity_kwh)["batteries"] / costs.life_years
-    return max(wear_per_year - paid_per_year, 0.0)
-
-
 def yearly_parts(costs: Costs, spec: StationSpec, capacity_kwh: float, usage: Usage) -> dict[str, float]:
-    """What adds up to a station's yearly cost."""
+    """What adds up to a station's yearly cost.
+
+    Buying the batteries pays for using them up once in the station's life, so only faster wear is a cost.
+    """
+    paid_wear = capital_parts(costs, spec, capacity_kwh)["batteries"] / costs.life_years
     return {
         "repayment": capital(costs, spec, capacity_kwh) / annuity_factor(costs),
         "running": costs.running_per_year,
         "energy": usage.energy,
         "demand_charge": usage.demand_charge,
-        "replacement": extra_wear(costs, spec, capacity_kwh, usage.wear),
+        "replacement": max(usage.wear - paid_wear, 0.0),
         "rewards": usage.rewards,
     }

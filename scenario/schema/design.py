@@ -1,5 +1,6 @@
 """The keys of `[design]`: where stations may be built, how large, and for what kinds of day."""
 
+import re
 from collections import Counter
 from typing import Annotated, Any, Self
 
@@ -12,11 +13,10 @@ from .place import Place
 from .series import Months, Weekdays
 from .time import Date
 
-# What is built is the same on every day.
-_BUILT = (
-    *("design", "costs", "currency", "battery.capacity_kwh", "network.file", "network.corridor_km"),
-    *(f"stations.{key}" for key in ("at", "file", "batteries", "bays", "chargers", "grid_kw", "solar_kwp")),
-    "stations.override",
+# What is built is the same on every day. Only a connection's limit may differ, as in a call to shed load.
+_BUILT = re.compile(
+    r"(design|costs|currency|battery\.capacity_kwh|network\.(file|corridor_km)"
+    r"|stations\.(at|file|batteries|bays|chargers|solar_kwp|override(?!\..+\.grid_kw)))(\.|$)"
 )
 
 
@@ -72,6 +72,7 @@ class DayKind(Table):
 
     @property
     def is_confined(self) -> bool:
+        """Whether it may fall on some days only."""
         return bool(self.months or self.days or self.dates)
 
     @property
@@ -79,7 +80,7 @@ class DayKind(Table):
         return bool(self.in_a_row or self.dates)
 
     @model_validator(mode="after")
-    def _can_be(self) -> Self:
+    def _fits_in_a_year(self) -> Self:
         room = sum(MONTH_DAYS[month] for month in months_named(self.months) or YEAR)
         if (self.per_year or 0) > room + 1:
             raise ValueError(f"has {self.per_year:g} days in months that have {room}")
@@ -87,9 +88,8 @@ class DayKind(Table):
             raise ValueError("needs per_year to go with in_a_row")
         if (self.in_a_row or 0) > max(self.per_year or len(self.dates), 1):
             raise ValueError("has more days in_a_row than per_year")
-        for key in self.overrides:
-            if any(f"{key}.".startswith(f"{built}.") for built in _BUILT):
-                raise ValueError(f"cannot override {key}, which is the same on every day")
+        for key in filter(_BUILT.match, self.overrides):
+            raise ValueError(f"cannot override {key}, which is the same on every day")
         return self
 
 

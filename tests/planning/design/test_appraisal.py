@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import swapway
 from swapway.cli.commands import app
+from swapway.runtime.steady_state.repeating import Days, in_steady_state
 
 WEEKDAYS = [{"price": 0.1}, {"price": 0.4, "days": "Mon-Fri"}]
 SUMMER = [{"price": 0.1}, {"price": 0.4, "months": "Apr-Sep"}]
@@ -103,18 +104,6 @@ def test_a_station_that_is_short_of_power_does_not_live_on_a_new_stock_each_mont
     assert year.served_share == pytest.approx(120 / 140, abs=0.02)
 
 
-def test_a_year_in_months_equals_one_plain_run_of_it(small):
-    """The same listed trips, with a stock that carries over midnight."""
-    trips = [(hour, "A", "end", 0.2) for hour in (7, 7.5, 22, 22.5, 23.5)]
-    keys = DAYS | {"grid.price_per_kwh": WEEKDAYS, "costs": {}}
-    keys |= {"stations.grid_kw": 20, "grid.demand_charge_per_kw": 9, "time.start": datetime(2025, 1, 1)}
-    year = appraised(small(keys, trips))
-    all_year = [(24 * day + hour, *rest) for day in range(365) for hour, *rest in trips]
-    plain = swapway.simulate(small(keys | {"time.hours": 8760, "time.tail_hours": 24}, all_year), "asap")
-    assert mean(year, "yearly_cost") == pytest.approx(plain.totals["full_cost"], rel=1e-3)
-    assert year.waits["p95_wait_min"][0] == pytest.approx(plain.totals["p95_wait_min"], rel=0.02)
-
-
 @pytest.mark.parametrize("battery_per_kwh", [100, 200])
 def test_a_payback_beyond_the_life_of_the_stations_is_never(small, tmp_path, battery_per_kwh):
     costs = {"fee_per_swap": 80, "price_per_kwh": 0.25, "battery_per_kwh": battery_per_kwh}
@@ -141,3 +130,48 @@ def test_the_command_answers_with_the_cost_and_resumes(tmp_path, monkeypatch):
     journal = Path("a/trials/replications.jsonl").read_text()
     assert json.loads(CliRunner().invoke(app, f"{line} --json --no-report").stdout) == stored.summary()
     assert Path("a/trials/replications.jsonl").read_text() == journal
+
+
+COLD = [{"value": 1.0}, {"value": 1.25, "months": "Dec-Feb"}]
+SHED = [{"value": 20}, {"value": 12, "days": "Sun"}, {"value": 60, "months": "Aug", "days": "Mon"}]
+
+
+def test_a_year_in_months_equals_one_plain_run_with_changing_limits_and_consumption(small):
+    """The stock carries over midnight. The connection is bought for August, which June does not show."""
+    keys = DAYS | {"stations.at": ["B"], "stations.grid_kw": SHED, "demand.consumption_factor": COLD}
+    keys |= {"costs": {}, "grid.demand_charge_per_kw": 9, "grid.price_per_kwh": WEEKDAYS}
+    trips = [(hour, "A", "end", 0.4) for hour in (6, 6.5, 21, 21.5, 22.5)]
+    year = appraised(small(keys, trips))
+    all_year = [(24 * day + hour, *rest) for day in range(365) for hour, *rest in trips]
+    keys |= {"time.start": datetime(2025, 1, 1), "time.hours": 8760, "time.tail_hours": 24}
+    plain = swapway.simulate(small(keys, all_year), "asap")
+    assert mean(year, "sold_kwh") == pytest.approx(5 * (70 * 365 + 5 * 90), rel=2e-3)
+    assert year.stations["grid_kw"][0] == 60
+    assert mean(year, "yearly_cost") == pytest.approx(plain.totals["full_cost"], rel=1e-3)
+    assert year.waits["p95_wait_min"][0] == pytest.approx(plain.totals["p95_wait_min"], rel=0.02)
+    assert plain.totals["p95_wait_min"] > 60
+
+
+def test_a_kind_of_day_sheds_load_and_raises_the_consumption_of_a_flow(small):
+    """A trip takes 0.2 of a battery, and 0.3 in the cold, so only then does it need a swap."""
+    flow = {"origin": "A", "destination": "B", "per_hour": 0.1, "soc": 0.35}
+    cold = {"demand.consumption_factor": 1.5, "stations.grid_kw": 30}
+    days = [{"name": "usual"}, {"name": "cold", "months": "Feb", "overrides": cold}]
+    keys = {"demand.flows": [flow], "design.days": days, "stations.override.A.grid_kw": 40}
+    grid = {"grid.demand_charge_per_kw": 1, "grid.demand_window_min": 15}
+    year = appraised(small(DAYS | keys | grid))
+    assert year.service[["days", "month"]].to_numpy().tolist() == [["cold", 2]]
+    assert year.service["needing"][0] == pytest.approx(0.1 * 24 * 28, abs=25)
+    assert (year.months["demand_charge"][1], year.stations["grid_kw"][0]) == (pytest.approx(30), 40)
+
+
+def test_repeated_days_have_the_limits_and_the_consumption_of_a_plain_run(small):
+    flow = {"origin": "A", "destination": "end", "per_hour": 0.3, "soc": 0.45}
+    keys = {"stations.at": ["B"], "stations.grid_kw": [5] * 12 + [40] * 12, "demand.flows": [flow]}
+    keys |= {"demand.consumption_factor": [1.5] * 6 + [1] * 18, "time.hours": 24, "time.interval_min": 360}
+    repeated = in_steady_state(Days("", small(keys), 48, 5), warmup_h=24)
+    plain = small(keys | {"time.start": repeated.start.replace(tzinfo=None), "time.hours": 72})
+    plain = plain.changed({"stations.initial_soc": 0.1, "time.tail_hours": repeated.close_h - 72})
+    ours, theirs = (swapway.simulate(each, "asap") for each in (repeated, plain))
+    pd.testing.assert_frame_equal(ours.swaps, theirs.swaps)
+    assert set(ours.swaps["soc_in"].round(6)) == {0.15, 0.25} and ours.totals["max_wait_min"] > 60
