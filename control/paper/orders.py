@@ -86,7 +86,7 @@ def _in_turns(inputs: PlanInputs, station: int, moves: Moves, jobs: Jobs) -> tup
     horizon, spec = inputs.horizon, inputs.stations[station].spec
     draw_kw = inputs.levels.draw_kwh[moves.start, moves.end] / horizon.hours[0]
     on_site_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / horizon.hours[0]
-    limits_kw = np.array([max(spec.grid_kw - WITHIN_KW, 0.0)])
+    limits_kw = np.array([max(inputs.snapshot.forecast.grid_kw[spec.name][0] - WITHIN_KW, 0.0)])
     # A meter whose window is shorter than the interval sees how uneven the import is.
     is_metered = inputs.rules.billing.window_h < horizon.hours[0] - TINY_H and moves.paid_peak_kw < math.inf
     if is_metered:
