@@ -17,7 +17,7 @@ async function drawShown() {
   for (const plot of document.querySelectorAll(".plot")) {
     if (!plot.offsetParent) continue;
     if (plot.dataset.drawn) {
-      Plotly.Plots.resize(plot);
+      if (Math.abs(plot._fullLayout.width - plot.clientWidth) > 1) Plotly.Plots.resize(plot);
       continue;
     }
     plot.dataset.drawn = "true";

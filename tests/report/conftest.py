@@ -2,6 +2,7 @@
 
 import shutil
 from itertools import product
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -94,46 +95,49 @@ def chromium():
 
 
 @pytest.fixture(scope="module")
-def tab(chromium, tmp_path_factory):
-    """A browser tab, the one file that it may load, and its faults. It is shared: a new one takes seconds."""
+def tab(chromium):
+    """A browser tab without a network. It is shared, as a new one takes seconds."""
     playwright = pytest.importorskip("playwright.sync_api")
-    path, faults = tmp_path_factory.mktemp("tab") / "report.html", []
-
-    def only_the_page(route):
-        if route.request.url == path.as_uri():
-            return route.continue_()
-        faults.append(route.request.url)
-        return route.abort()
-
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=chromium, args=FLAGS)
-        context = browser.new_context(timezone_id="America/Denver")
-        context.route("**/*", only_the_page)
-        page = context.new_page()
+        page = browser.new_context(timezone_id="America/Denver", offline=True).new_page()
         page.set_default_timeout(120_000)
-        page.on("console", lambda said: faults.append(said.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        yield page, path, faults
+        yield page
         browser.close()
 
 
+@pytest.fixture(scope="module")
+def loads(tab, tmp_path_factory):
+    """The tab's one file, the result that it shows, and all that it has said or asked for besides."""
+    state = SimpleNamespace(path=tmp_path_factory.mktemp("tab") / "report.html", shown=None, faults=[])
+    own = state.path.as_uri(), "data:", "blob:"
+    tab.on("request", lambda asked: asked.url.startswith(own) or state.faults.append(asked.url))
+    tab.on("console", lambda said: state.faults.append(said.text))
+    tab.on("pageerror", lambda error: state.faults.append(str(error)))
+    return state
+
+
 @pytest.fixture
-def visit(tab):
-    """`visit(result)` opens its page. The test fails on any console message, error or request."""
-    page, path, faults = tab
+def visit(tab, loads):
+    """`visit(result)` opens its page, unless the test before left it open. A load takes seconds.
+
+    The test fails on any console message, error or request.
+    """
 
     def opened(result, width=1200):
-        path.unlink(missing_ok=True)  # a page that an earlier test wrote itself would not be replaced
-        if isinstance(result, str):
-            path.write_text(result, encoding="utf-8")
-        else:
-            write_report(result, path)
-        page.set_viewport_size({"width": width, "height": 900})
-        page.goto(path.as_uri())
-        page.wait_for_selector("body:not([aria-busy=true]) .main-svg")
-        return page
+        if loads.shown is not result or tab.viewport_size["width"] != width:
+            tab.goto("about:blank")  # or the change of width would draw the last page again
+            loads.path.unlink(missing_ok=True)  # a page that a test wrote itself would not be replaced
+            if isinstance(result, str):
+                loads.path.write_text(result, encoding="utf-8")
+            else:
+                write_report(result, loads.path)
+            tab.set_viewport_size({"width": width, "height": 900})
+            tab.goto(loads.path.as_uri())
+            tab.wait_for_selector("body:not([aria-busy=true]) .main-svg")
+            loads.shown = result
+        return tab
 
-    faults.clear()
+    loads.faults.clear()
     yield opened
-    page.set_content("")  # or the next test's change of width would draw this page again
-    assert faults == []
+    assert loads.faults == []

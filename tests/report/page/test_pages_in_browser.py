@@ -14,6 +14,8 @@ DOTS = """plot => Object.fromEntries([...plot.querySelectorAll('.scatterlayer .p
     .map(dot => [dot.__data__.id, dot.transform.baseVal[0]?.matrix.e])
     .map(([id, px]) => [id, Math.round(plot._fullLayout.xaxis.p2d(px))]))"""
 NAMES = "</script><i>", "<a href='#'>a</a>", "%{x} $b$ &amp;"
+MARKED_UP = {"name": NAMES[0], "currency": "<i>$", "stations.at": list(NAMES[:2])}
+MARKED_UP["network.corridor_km"] = dict(zip(NAMES, (0, 100, 200), strict=True))
 
 
 def check_drawn(page, least):
@@ -55,12 +57,36 @@ def test_a_run_is_drawn_in_local_time_and_play_moves_the_vehicles(visit, by_hand
     assert page.locator(".play").inner_text() == "Play"
 
 
-def test_a_network_with_outages_and_a_warm_up_fits_a_phone(visit):
+def check_names_stay_text(page):
+    assert page.title() == f"{NAMES[0]} · Swapway"
+    assert page.locator("i:not(.dot), svg a, tspan[style*=italic], a[href='#']").count() == 0
+    labels = " ".join(page.locator("svg text").all_text_contents())
+    assert all(name in labels for name in (*NAMES, "<i>$"))
+
+
+@pytest.fixture(scope="module")
+def network():
+    """A run with outages and a warm-up, on a network whose first stations have names like markup."""
     outages = [{"station": "Midtown", "start_h": 7, "hours": 2}, {"kind": "grid", "start_h": 3, "hours": 1}]
-    keys = {"time.hours": 9, "time.warmup_hours": 2, "outages": outages}
-    page = visit(swapway.simulate(swapway.load("network", keys), "offpeak"), PHONE)
+    keys = {"time.hours": 9, "time.warmup_hours": 2, "outages": outages, "name": NAMES[0], "currency": "<i>$"}
+    run = swapway.simulate(swapway.load("network", keys), "offpeak")
+    labels = run.nodes["node"].replace(dict(zip(run.stations, NAMES, strict=False)))
+    return replace(run, controller=NAMES[1], nodes=run.nodes.assign(label=labels))
+
+
+def test_a_network_with_outages_and_a_warm_up_fits_a_phone(visit, network):
+    page = visit(network, PHONE)
     check_drawn(page, 14)
     assert "The shaded warm-up is left out" in page.inner_text("main")
+
+
+def test_a_run_s_names_stay_text(visit, network):
+    page = visit(network, PHONE)
+    check_names_stay_text(page)
+    page.locator(".film .plot").evaluate(
+        "plot => Plotly.Fx.hover(plot, [{curveNumber: plot.data.length - 2, pointNumber: 1}])"
+    )
+    assert page.locator(".hovertext").text_content().startswith(f"{NAMES[1]}: ")
 
 
 def test_forty_stations_fit_a_phone(visit, small):
@@ -79,9 +105,21 @@ def test_a_run_without_a_vehicle_says_so(visit, small):
     assert "No vehicle had to wait." in page.inner_text("main")
 
 
-def test_a_comparison_draws_a_controller_s_flows_when_its_tab_opens(visit, made_up):
-    costs = {"asap": 120, "m3": 110, "oracle": 100}
-    page = visit(made_up(lambda name, index: {"system_cost": costs[name] * (1 + index / 10)}, list(costs)))
+@pytest.fixture(scope="module")
+def comparison(made_up, small):
+    costs = dict(zip((*NAMES[:2], "oracle"), (120, 110, 100), strict=True))
+    example = swapway.simulate(small(MARKED_UP, [(0, NAMES[0], NAMES[2], 0.2)] * 2), "asap")
+    return made_up(
+        lambda name, at: {"system_cost": costs[name] * (1 + at / 10)}, list(costs), example=example
+    )
+
+
+def test_a_comparison_s_names_stay_text(visit, comparison):
+    check_names_stay_text(visit(comparison))
+
+
+def test_a_comparison_draws_a_controller_s_flows_when_its_tab_opens(visit, comparison):
+    page = visit(comparison)
     check_drawn(page, 10)
     assert page.locator(".sankey").count() == 1
     page.click("main .choices button[aria-pressed=false]")
@@ -90,34 +128,18 @@ def test_a_comparison_draws_a_controller_s_flows_when_its_tab_opens(visit, made_
     assert (page.locator(".sankey").count(), page.locator(".sankey:visible").count()) == (2, 1)
 
 
-@pytest.mark.filterwarnings("ignore:Some waits cost")
-def test_a_sweep_of_two_keys_fits_a_phone(visit, small):
-    flows = [{"origin": "A", "destination": "end", "per_hour": 1, "soc": 0.2}]
-    vary = {"demand.scale": [0, 1, 4], "stations.batteries": [2, 6]}
-    page = visit(swapway.sweep(small({"demand.flows": flows}), vary, ["asap", "offpeak"], 2, jobs=1), PHONE)
+@pytest.mark.filterwarnings("ignore:Some waits cost", "ignore:name had no effect")
+def test_a_sweep_of_two_keys_fits_a_phone_and_its_names_stay_text(visit, small):
+    flows = [{"origin": NAMES[0], "destination": NAMES[2], "per_hour": 1, "soc": 0.2}]
+    vary = {"demand.scale": [0, 1, 4], "name": list(NAMES[1:])}
+    study = swapway.sweep(small(MARKED_UP | {"demand.flows": flows}), vary, ["asap", "offpeak"], 2, jobs=1)
+    key = {"name": f"{NAMES[0]} as a key"}
+    tables = {name: getattr(study, name).rename(columns=key) for name in ("runs", "stations", "waits")}
+    varied = {key.get(name, name): values for name, values in vary.items()}
+    page = visit(replace(study, varied=varied, busiest_examples={}, **tables), PHONE)
     check_drawn(page, 12)
-    assert page.locator("[aria-label='Pooled P95 wait under asap'] .heatmap-label").count() == 6
-
-
-@pytest.mark.parametrize("kind", ["run", "comparison", "sweep"])
-def test_names_stay_text(visit, small, made_up, kind):
-    first, second, third = NAMES
-    keys = {"name": first, "currency": "<i>$", "stations.at": [first, second]}
-    keys["network.corridor_km"] = {first: 0, second: 100, third: 200}
-    run = swapway.simulate(small(keys, [(0, first, third, 0.2)] * 2), "asap")
-    results = {
-        "run": replace(run, controller=second),
-        "comparison": made_up(lambda *_: {}, NAMES, example=run),
-        "sweep": made_up(lambda *_: {}, NAMES[:1], {first: list(NAMES), second: [third]}, example=run),
-    }
-    page = visit(results[kind])
-    assert page.title() == f"{first} · Swapway"
-    assert page.locator("i:not(.dot), svg a, tspan[style*=italic], a[href='#']").count() == 0
-    labels = " ".join(page.locator("svg text").all_text_contents())
-    assert all(name in labels for name in (*NAMES, "<i>$"))
-    if kind == "run":
-        page.evaluate("Plotly.Fx.hover(document.querySelector('.plot'), [{curveNumber: 10, pointNumber: 1}])")
-        assert page.locator(".hovertext").text_content().startswith(f"{second}: ")
+    assert page.locator("[aria-label$='station under asap'] .heatmap-label").count() == 6
+    check_names_stay_text(page)
 
 
 def test_the_notebook_s_animation_plays_with_plotly_s_own_button(visit, by_hand):
