@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, cast, get_args
 
 import networkx as nx
 
 from ..core.errors import InputError, suggestion
 from ..files.series.read import SeriesFile, read_series
+from ..files.spelling.units import Kind
 from ..network.build import links_with_speed
 from ..network.formats.read_od import read_od
 from ..network.formats.read_roads import read_network
@@ -19,27 +20,22 @@ _READING_KEYS = {"sheet": str, "decimal": str, "encoding": str}
 _NETWORK_KEYS = {"nodes": Path, "nodes_sheet": str, "two_way": bool, "length_unit": str, "columns": dict}
 _NETWORK_KEYS |= {"layer": str, "crs": str}
 _NETWORK_KEYS |= {f"nodes.{key}": str for key in _READING_KEYS}
-_KEYS: dict[str, dict[str, type]] = {
-    "prices": _SERIES_KEYS,
-    "traffic": _SERIES_KEYS,
-    "solar": _SERIES_KEYS,
-    "network": _NETWORK_KEYS,
-    "od": {"column": str, "columns": dict},
-}
+_KEYS: dict[str, dict[str, type]] = dict.fromkeys(get_args(Kind), _SERIES_KEYS)
+_KEYS |= {"network": _NETWORK_KEYS, "od": {"column": str, "columns": dict}}
 _EXPECTED = {bool: "true or false", float: "a number", datetime: "a time such as 2024-05-13T00:00:00"}
 
 
 def describe_file(file: Path, kind: str, settings: Mapping[str, object]) -> dict[str, Any]:
-    """The file's figures and how it was read, ready for JSON. A series that names no zone is in UTC."""
+    """What a file holds and how it was read, ready for JSON. A series that names no zone is in UTC."""
     if kind not in _KEYS:
         raise InputError(f"Unknown kind {kind!r}. {suggestion(kind, _KEYS)}")
     options = _options(settings, _KEYS[kind] | _READING_KEYS)
-    if kind == "prices" or kind == "traffic" or kind == "solar":
+    if kind in get_args(Kind):
         spec = SeriesFile(file, start=options.pop("from", None), **options)
-        figures = read_series(spec, kind, "UTC").describe()
+        summary = read_series(spec, cast(Kind, kind), "UTC").describe()
     else:
-        figures = _network(file, options) if kind == "network" else _od(file, options)
-    return {"file": str(file), "kind": kind, **figures}
+        summary = _network(file, options) if kind == "network" else _od(file, options)
+    return {"file": str(file), "kind": kind, **summary}
 
 
 def _network(file: Path, options: dict[str, Any]) -> dict[str, Any]:

@@ -20,7 +20,7 @@ _CAUSES = {
     "no road": "no road leads there",
 }
 _LEGEND = (
-    "Expected figures, if each driver stops at the last station in reach and gets a battery that is just "
+    "Expected values, if each driver stops at the last station in reach and gets a battery that is just "
     "ready. Peak and can do are swaps per hour. Tight: the peak draws on the stock or keeps the bays over "
     "80% busy. Overloaded: a queue builds even if vehicles come evenly."
 )
@@ -53,7 +53,7 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield (
         "Time",
         f"{time['hours']:g} h from {time['start'][:16].replace('T', ' ')} {time['timezone']}, planned every "
-        f"{time['interval_min']:g} min; the books close at hour {time['close_h']:g}",
+        f"{time['interval_min']:g} min; the run ends at hour {time['close_h']:g}",
     )
     yield (
         "Roads",

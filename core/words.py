@@ -15,11 +15,6 @@ def listed(items: Sequence[str]) -> str:
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)
 
 
-def first_few(items: Sequence[Item], most: int, show: Callable[[Item], str] = str) -> str:
-    """Such as "A, B, ..."."""
-    return ", ".join(map(show, items[:most])) + (", ..." if len(items) > most else "")
-
-
 def and_more(items: Sequence[Item], most: int, show: Callable[[Item], str] = str) -> str:
     """Such as "A, B and 7 more"."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""

@@ -74,8 +74,8 @@ def _read_bytes(path: Path) -> bytes:
 class LoadedFiles:
     """The files that a scenario has read, with their hashes.
 
-    A pickle takes the smallest along. The others are read again if they are needed, and refused if
-    they have changed.
+    A pickled copy holds only the smallest files. It reads the others again if it needs them, and refuses any
+    that have changed.
     """
 
     def __init__(self) -> None:
@@ -98,7 +98,7 @@ class LoadedFiles:
         return sorted({*self._hashes, *(path for question, path in self.answers if question == "bytes")})
 
     def continued(self) -> "LoadedFiles":
-        """A copy for a changed scenario. A file that only the copy reads does not bind this one."""
+        """A copy for a changed scenario, so that files which only the copy reads do not become ours."""
         copy = LoadedFiles()
         copy.answers, copy._hashes, copy._by_hash = dict(self.answers), dict(self._hashes), self._by_hash
         return copy

@@ -16,8 +16,8 @@ CHUNK_BYTES = 1 << 20
 _WORKBOOK_PARTS = ("[Content_Types].xml", "META-INF/manifest.xml")
 
 
-class Allowance:
-    """Counts what one input unpacks to, so that archives within archives share one limit."""
+class UnpackBudget:
+    """Counts the files and bytes that one input unpacks to, so that nested archives share one limit."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -44,20 +44,20 @@ def is_office_file(data: bytes, path: Path) -> bool:
         return any(part in archive.namelist() for part in _WORKBOOK_PARTS)
 
 
-def gunzip(data: bytes, path: Path, allowance: Allowance | None = None) -> bytes:
+def gunzip(data: bytes, path: Path, budget: UnpackBudget | None = None) -> bytes:
     """What a gzip file holds."""
-    allowance = allowance or Allowance(path)
+    budget = budget or UnpackBudget(path)
     unpacked = io.BytesIO()
     with _damage_named(path), gzip.open(io.BytesIO(data)) as stream:
         while chunk := stream.read(CHUNK_BYTES):  # the size that it states cannot be trusted
-            allowance.spend(unpacked.write(chunk))
+            budget.spend(unpacked.write(chunk))
             check_limit(f"unpacked bytes in {path}", unpacked.tell(), MAX_FILE_BYTES)
     return unpacked.getvalue()
 
 
-def unzip(data: bytes, path: Path, allowance: Allowance | None = None) -> list[tuple[str, bytes]]:
+def unzip(data: bytes, path: Path, budget: UnpackBudget | None = None) -> list[tuple[str, bytes]]:
     """The name and content of each file in a zip, by name."""
-    with open_zip(data, path, allowance) as archive:
+    with open_zip(data, path, budget) as archive:
         members = [member for member in archive.infolist() if not member.is_dir()]
         return sorted((m.filename.replace("\\", "/"), read_member(archive, m, path)) for m in members)
 
@@ -68,11 +68,11 @@ def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -
 
 
 @contextmanager
-def open_zip(data: bytes, path: Path, allowance: Allowance | None = None) -> Iterator[zipfile.ZipFile]:
+def open_zip(data: bytes, path: Path, budget: UnpackBudget | None = None) -> Iterator[zipfile.ZipFile]:
     """A zip whose stated sizes are within the limits. `chunks` never unpacks more than is stated."""
     with _damage_named(path), zipfile.ZipFile(io.BytesIO(data)) as archive:
         members = archive.infolist()
-        (allowance or Allowance(path)).spend(sum(member.file_size for member in members), len(members))
+        (budget or UnpackBudget(path)).spend(sum(member.file_size for member in members), len(members))
         if any(member.flag_bits & 1 for member in members):
             raise InputError(f"{path} is locked with a password. Unpack it, and name the file or folder.")
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):

@@ -20,12 +20,12 @@ _ANY_SCRATCH = _SCRATCH.format("[0-9a-f]" * 32)
 Writer = Callable[[Path], object]
 """Writes one whole file at the path that it is given."""
 Recogniser = Callable[[Path], Iterable[str]]
-"""Names those files in a folder that are known by their contents to be Swapway's, as in one of release 1."""
+"""Names the files in a folder whose contents show that Swapway wrote them. Version 0.1 kept no record."""
 
 
 @dataclass(frozen=True)
 class InputFiles:
-    """What a result was made from: by path, or by SHA-256 if it was stored and no longer knows the paths."""
+    """The files that a result was made from: by path, or by SHA-256 in a stored result, which has none."""
 
     paths: frozenset[Path] = frozenset()
     hashes: frozenset[str] = frozenset()
@@ -55,7 +55,7 @@ class OwnFolder:
         return not os.path.lexists(self.path / name) or self.owns(name)
 
     def require_room(self, names: Iterable[str]) -> None:
-        """Refuse if these cannot be written. Call it before the work, so that none is done in vain."""
+        """Raise unless these files may be written. Call it before the work, so that none is done in vain."""
         self._require_writable()
         record = self._record()
         for name in names:
@@ -70,7 +70,7 @@ class OwnFolder:
             raise InputError(f"{file} {what}, so it is never replaced. Move it, or write somewhere else.")
 
     def require_absent(self, names: Iterable[str]) -> None:
-        """Refuse a folder that holds any of these: for a caller who has not asked to overwrite."""
+        """Raise if the folder holds any of these files. It is for users who have not asked to overwrite."""
         if taken := next((name for name in names if os.path.lexists(self.path / name)), None):
             raise InputError(
                 f"{self.path} already holds {taken}. Choose another folder, or ask to overwrite "
@@ -78,10 +78,10 @@ class OwnFolder:
             )
 
     def write(self, files: Mapping[str, Writer], outdated: Iterable[str] = ()) -> None:
-        """Write `files`, and delete those of `outdated` that are Swapway's.
+        """Write `files`, and delete those of `outdated` that Swapway wrote.
 
-        Nothing is touched until all are written in full. Then the last of them is deleted first and
-        put in place last, so that where it is found, the others belong with it.
+        Nothing is replaced until all are written in full. The last of `files` marks a complete set: its old
+        version is deleted first, and its new one is put in place last.
         """
         self.require_room(files)
         with self._changing() as record:
@@ -101,20 +101,20 @@ class OwnFolder:
             record |= marks
 
     def for_named_file(self, name: str) -> "OwnFolder":
-        """For one file that the user has named: an empty one, as `tempfile` makes, is there to be filled."""
+        """The folder for a file that the user named. An empty one, as from `tempfile`, may be filled."""
         file = self.path / name
         if not file.is_file() or file.stat().st_size:
             return self
         return replace(self, recognise=lambda path: [*self.recognise(path), name])
 
     def delete(self, names: Iterable[str]) -> None:
-        """Those that are Swapway's, in this order."""
+        """Delete those of these files that Swapway wrote, in this order."""
         names = [name for name in names if os.path.lexists(self.path / name)]
         if names and self._record():
             self.write({}, names)
 
     def vacate(self, names: Iterable[str]) -> None:
-        """`delete`, and then the folder if nothing is left. Only for one that no other process uses."""
+        """Delete these files, and then the folder if it is empty. No other process may be using it."""
         self.delete(names)
         if set(os.listdir(self.path)) == {RECORD, _LOCK} and not read_record(self.path):
             (self.path / RECORD).unlink()
@@ -123,7 +123,7 @@ class OwnFolder:
 
     @contextmanager
     def growing(self, name: str, line_start: str) -> Iterator[None]:
-        """While the block adds lines to a file, it is known by how they start. Then it is hashed again."""
+        """Let the block append to a file. Until it ends, the file is recognised by how its lines start."""
         file, mark = self.path / name, [growing_mark(line_start)]
         with self._changing() as record:
             file.open("ab").close()
@@ -160,7 +160,7 @@ class OwnFolder:
 
     @contextmanager
     def _changing(self) -> Iterator[Record]:
-        """The record, for one process at a time. What the block makes of it is kept."""
+        """Lock the folder's record, hand it to the block, and then store the block's changes to it."""
         with self.lock(_LOCK, timeout_s=-1):
             try:
                 yield (record := self._record())

@@ -1,4 +1,4 @@
-"""A folder's record of the files that Swapway wrote there, and how a file is held against it."""
+"""A folder's record of the files that Swapway wrote there, and the test of a file against that record."""
 
 import hashlib
 import json
@@ -44,7 +44,7 @@ def sha256(path: Path) -> str:
 
 
 def growing_mark(line_start: str) -> str:
-    """For a file that gains lines, whose hash would be out of date after a kill."""
+    """The mark of a file that is being appended to, whose hash would be out of date after a crash."""
     return _GROWING + line_start
 
 
@@ -63,6 +63,6 @@ def has_only_lines(path: Path, line_start: str) -> bool:
 
 
 def starts_like(line: bytes, line_start: str) -> bool:
-    """A kill may have cut the line short, and a power cut may have left zeros in its place."""
+    """Whether a line starts so, allowing that a crash has cut it short or a power cut has left zeros."""
     start = line_start.encode()
     return line.startswith((start, b"\0")) or start.startswith(line)

@@ -56,7 +56,7 @@ def json_documents(text: str, decoder: json.JSONDecoder) -> Iterator[Any]:
 
 
 def encoding_warnings(path: Path, encoding: str, remedy: str = "save it as UTF-8") -> list[str]:
-    """The warning for a detected encoding, if it is a code page: nothing in a file proves one."""
+    """A warning if the detected encoding is a code page, which can only ever be guessed."""
     if encoding.startswith("utf"):
         return []
     return [f"{path} is not Unicode and is read as {encoding}. If names look wrong, {remedy}."]

@@ -60,7 +60,7 @@ _FORMATS: list[tuple[bytes, tuple[str, ...], str, str]] = [
     (rb"MATLAB \d\.\d MAT-file", (), "a MATLAB file", "Export the table as CSV, with writetable"),
     (rb"\x80[\x02-\x05]", (".pkl", ".pickle"), "a Python pickle, which can run code", "Export it as CSV"),
     (rb"%PDF-", (), "a PDF document", "Copy its table into a spreadsheet, and save that as .xlsx"),
-    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*", (), "a picture", "Give the figures as CSV or .xlsx"),
+    (rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*", (), "a picture", "Give the numbers as CSV or .xlsx"),
     (rb"7z\xbc\xaf", (), "a 7z archive", _UNPACK),
     (rb"Rar!\x1a", (), "a RAR archive", _UNPACK),
     (rb".{257}ustar[\0 ]", (), "a tar archive", _UNPACK),

@@ -57,7 +57,7 @@ class Link(NamedTuple):
 
 @dataclass
 class Draft:
-    """What a source gave: directed links, parallel ones included, and each node's x, y and label."""
+    """A network as a reader found it, not yet a graph: its links, and each node's x, y and label."""
 
     source: str
     links: list[Link] = field(default_factory=list)
@@ -77,7 +77,7 @@ class Draft:
         self.warnings.append(f"{self.source}: {text}")
 
     def leave_out(self, links: list[tuple[str, str]]) -> None:
-        """Take note of the links that cars may not use, once the others are listed."""
+        """Note the links that are closed to cars. Call it after the open links have been added."""
         if links and not self.links:
             raise InputError(f"{self.source}: none of its {len(links)} links is open to cars.")
         if links:
@@ -85,7 +85,7 @@ class Draft:
             self.notes.append(f"{counted(len(links), 'link is', 'links are')} closed to cars and left out")
 
     def allow_turns(self, is_allowed: Callable[[Turn], bool]) -> None:
-        """Bar all other turns. No route turns back unless a turn is barred, so U-turns alone do not count."""
+        """Bar every turn that is not allowed. If those are only U-turns, no route is affected, so none is."""
         onward = defaultdict(set)
         for link in self.links:
             onward[link.start].add(link.end)
@@ -124,7 +124,7 @@ class Draft:
             links = counted(dropped, "link is", "links are")
             self.notes.append(f"{links} not used: loops, or the slower of two between the same nodes")
         self._warn_of_nodes(names, linked)
-        self._tell_of_guesses()
+        self._report_guesses()
         graph.graph["links_read"] = len(self.links)
         graph.graph["length_read_km"] = math.fsum(link.length_km for link in self.links)
         return graph
@@ -155,8 +155,8 @@ class Draft:
         if speeds and not SLOWEST_KMH <= median(speeds) <= FASTEST_KMH:
             self.warn(f"the typical link has a speed of {median(speeds):.4g} km/h. Check the units.")
 
-    def _tell_of_guesses(self) -> None:
-        """Say how much of the roads' length has no speed in the file, unless they never had any."""
+    def _report_guesses(self) -> None:
+        """Say on what share of the length the speed is guessed, unless the file has no speeds or classes."""
         untimed = [link for link in self.links if not link.speed_kmh and link.length_km]
         if not untimed or not any(link.speed_kmh or link.road_class for link in self.links):
             return
@@ -176,7 +176,7 @@ class Draft:
 
 
 def at_speed(graph: nx.DiGraph, speed_kmh: float) -> nx.DiGraph:
-    """The graph for a scenario's speed. Guessed speeds depend on it, and so the choice of parallel links."""
+    """The graph at a scenario's `speed_kmh`, which changes guessed speeds and the fastest parallel link."""
     if speed_kmh == USUAL_SPEED_KMH:
         return graph
     graph = graph.copy()
@@ -198,7 +198,7 @@ def links_with_speed(graph: nx.DiGraph) -> int:
 
 
 def _fastest(links: list[Link], speed_kmh: float) -> Link:
-    """Of equally fast links the shortest, and no tie is left to their order."""
+    """The fastest of parallel links. Ties go by length and then other attributes, never by their order."""
 
     def merit(link: Link) -> tuple[float, float, float, Shape, str]:
         hours = link.length_km / link.kmh(speed_kmh)

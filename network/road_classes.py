@@ -104,7 +104,7 @@ def road_class(cell: str, *, is_osm: bool = False) -> str:
 
 @lru_cache(maxsize=4096)
 def class_speed_kmh(name: str, motorway_kmh: float) -> float:
-    """No road is guessed to be faster than a motorway. One of no known class is taken for a motorway."""
+    """The speed of a class of road, at most a motorway's. A road without a class counts as a motorway."""
     speeds = [min(_KMH.get(part, motorway_kmh), motorway_kmh) for part in name.split(";")]
     return harmonic_mean(speeds) if speeds[1:] else speeds[0]
 

@@ -53,7 +53,7 @@ class Inputs:
         return self.folder / name if exists(self.folder / name) else path
 
     def note(self, name: str, *paths: Path) -> None:
-        """Keep the hash of what was read under a name: the file of that name, or else these files."""
+        """Record the hash of an input under `name`: that of the file so named, or of all these `paths`."""
         hashes = [(path.name, self.files.hash(path)) for path in paths or [self.path(name)]]
         if len(hashes) == 1:
             self.hashes[name] = hashes[0][1]
@@ -63,7 +63,7 @@ class Inputs:
     # A whole year is read with other versions of the next three, in `year_series.py`.
 
     def window(self, key: str, series: TimeSeries | Tariff, hours: float) -> tuple[Steps, list[str]]:
-        """The hours of the run, and the warnings that bear on them."""
+        """A series' steps over the hours of the run, and any warnings about that period."""
         return series.window(self.start, hours, self.holidays)
 
     def arrivals(
@@ -75,6 +75,6 @@ class Inputs:
         """Note that a series of this kind is one day, repeated. A run has no need to."""
 
     def understood(self, key: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
-        """Keep what was made of a key's file, and any doubts about it."""
+        """Record how a key's file was read, for `check`, and any warnings about it."""
         self.notes[key] = list(notes)
         self.warnings += [f"{key}: {warning}" for warning in warnings]

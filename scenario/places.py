@@ -12,8 +12,8 @@ from ..core.limits import MAX_NODES, check_limit
 from ..core.words import and_more, counted
 from ..network.geometry.points import Place, Point, lies_at
 from ..network.geometry.road_index import offset_km
-from ..network.geometry.snapping import Cut, Joint, Snapper, are_opposed
-from ..network.geometry.splitting import Joints, with_places
+from ..network.geometry.snapping import Access, Snapper, Split, are_opposed
+from ..network.geometry.splitting import Accesses, with_places
 from ..network.routing.sides import TOWARDS, side_named, with_sides
 from .inputs import at_key
 from .schema.network import Network
@@ -25,7 +25,7 @@ _LISTED = 5
 _SWAPPED = "Latitude and longitude seem to be swapped."
 
 Mentions = dict[Place, str]
-"""Places, each with where the scenario gives it, for messages."""
+"""Places, each with the key or row that gives it, for messages."""
 
 
 class Placed(NamedTuple):
@@ -56,7 +56,7 @@ def as_place(given: str | Coordinates) -> Place:
 
 
 def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Mentions) -> Placement:
-    """`sites` are those of the stations, `ends` the origins and destinations. Their order does not matter."""
+    """Bring the stations' `sites` and the trips' `ends` to nodes. Their order makes no difference."""
     sides = {site: side for site in sites if isinstance(site, str) and (side := side_named(graph, site))}
     if not sides:
         return _place_on_roads(graph, settings, sites, ends)
@@ -70,7 +70,7 @@ def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Ment
 
 
 def near_roads(places: Sequence[Place], graph: nx.DiGraph, network: Network, notes: list[str]) -> list[bool]:
-    """Which of a list of sites are kept. With `drop_far_sites`, those beyond `snap_km` are not."""
+    """For each site, whether it is kept. With `drop_far_sites`, those beyond `snap_km` are not."""
     points = [place for place in places if isinstance(place, Point)]
     if not (network.drop_far_sites and points):
         return [True] * len(places)
@@ -104,12 +104,12 @@ def _place_on_roads(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends
     _require_in_reach(
         snapper, {p: sites[p] for p in site_points} | {p: ends[p] for p in end_points}, network, sites
     )
-    joints, warnings = _site_joints(snapper, site_points, sites, bool(settings.stations.both_directions))
+    accesses, warnings = _site_accesses(snapper, site_points, sites, bool(settings.stations.both_directions))
     gates = {point: snapper.gates(point) for point in end_points}
 
-    graph, new_sites, new_ends = with_places(graph, joints, gates)
+    graph, new_sites, new_ends = with_places(graph, accesses, gates)
     check_limit("nodes with those of the places", len(graph), MAX_NODES)
-    placed = [_placed(point, True, new_sites[point], joints[point]) for point in site_points]
+    placed = [_placed(point, True, new_sites[point], accesses[point]) for point in site_points]
     placed += [_placed(point, False, new_ends[point], gates[point]) for point in end_points]
     by_name = unique_names([(point.name, node) for point, node in new_sites.items()])
     return Placement(
@@ -117,12 +117,12 @@ def _place_on_roads(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends
         site_nodes | new_sites,
         _named_nodes(graph, ends, by_name) | at_own_node | new_ends,
         tuple(placed),
-        (*warnings, *_one_sided(snapper, joints), *_on_islands(snapper, gates | joints)),
+        (*warnings, *_one_sided(snapper, accesses), *_on_islands(snapper, gates | accesses)),
     )
 
 
 def unique_names(named_nodes: list[tuple[str, str]]) -> dict[str, str]:
-    """The node of each name that only one has."""
+    """The node of each name, leaving out names that several nodes share."""
     nodes = dict(named_nodes)
     shared = {name for name, node in named_nodes if nodes[name] != node}
     return {name: node for name, node in nodes.items() if name and name not in shared}
@@ -162,29 +162,29 @@ def _require_in_reach(
     )
 
 
-def _site_joints(
+def _site_accesses(
     snapper: Snapper, points: list[Point], sites: Mentions, both_directions: bool
-) -> tuple[Joints, list[str]]:
-    """A node has one station. The nearest site keeps it, and any other gets a node of its own on the link."""
-    joints = {point: snapper.site(point, both_directions) for point in points}
-    holders: dict[str | Cut, Place] = {place: place for place in sites if isinstance(place, str)}
+) -> tuple[Accesses, list[str]]:
+    """Where each site meets the roads. If two want one node, the nearer gets it and the other a new one."""
+    accesses = {point: snapper.site(point, both_directions) for point in points}
+    holders: dict[str | Split, Place] = {place: place for place in sites if isinstance(place, str)}
     clashes = []
-    for point in sorted(points, key=lambda point: joints[point][0].moved_km):
-        if taken := [joint.at for joint in joints[point] if joint.at in holders]:
+    for point in sorted(points, key=lambda point: accesses[point][0].moved_km):
+        if taken := [access.at for access in accesses[point] if access.at in holders]:
             where = f"node {taken[0]!r}" if isinstance(taken[0], str) else "one point of the road"
             clashes.append(f"{str(holders[taken[0]])!r} and {str(point)!r} at {where}")
-            joints[point] = snapper.site(point, both_directions, taken=holders)
-        holders |= {joint.at: point for joint in joints[point]}
+            accesses[point] = snapper.site(point, both_directions, taken=holders)
+        holders |= {access.at: point for access in accesses[point]}
     warning = (
         f"stations: two sites meet: {and_more(clashes, _LISTED)}. They stay two stations, the second on "
         "the link beside the first. If they are one, list one."
     )
-    return joints, [warning] if clashes else []
+    return accesses, [warning] if clashes else []
 
 
-def _one_sided(snapper: Snapper, joints: Joints) -> list[str]:
+def _one_sided(snapper: Snapper, accesses: Accesses) -> list[str]:
     """A warning of the stations on one carriageway that have none across from them."""
-    headings = {point: own[0].heading for point, own in joints.items() if len(own) == 1 and own[0].heading}
+    headings = {point: own[0].heading for point, own in accesses.items() if len(own) == 1 and own[0].heading}
     positions = np.array([(point.lon, point.lat) for point in headings])
     ways = list(headings.values())
     alone = []
@@ -192,7 +192,7 @@ def _one_sided(snapper: Snapper, joints: Joints) -> list[str]:
         near = np.flatnonzero(abs(offset_km((point.lon, point.lat), positions)) <= FACING_KM)
         is_faced = any(are_opposed(heading, ways[other]) for other in near.tolist())
         if not is_faced and snapper.has_other_carriageway(point, heading):
-            alone.append(f"{str(point)!r} ({joints[point][0].direction})")
+            alone.append(f"{str(point)!r} ({accesses[point][0].direction})")
     warning = (
         f"stations: only one direction of a dual carriageway is served by {and_more(alone, _LISTED)}. List "
         "a site on the other side too, or set stations.both_directions = true if one station serves both."
@@ -200,8 +200,8 @@ def _one_sided(snapper: Snapper, joints: Joints) -> list[str]:
     return [warning] if alone else []
 
 
-def _on_islands(snapper: Snapper, joints: Joints) -> list[str]:
-    stranded = [repr(str(point)) for point, own in joints.items() if all(map(snapper.is_on_island, own))]
+def _on_islands(snapper: Snapper, accesses: Accesses) -> list[str]:
+    stranded = [repr(str(point)) for point, own in accesses.items() if all(map(snapper.is_on_island, own))]
     warning = (
         f"network: the only roads within snap_km of {and_more(stranded, _LISTED)} do not meet the largest "
         "part of the network. Add the roads that join them, or raise network.snap_km."
@@ -209,10 +209,10 @@ def _on_islands(snapper: Snapper, joints: Joints) -> list[str]:
     return [warning] if stranded else []
 
 
-def _placed(point: Point, is_station: bool, node: str, joints: list[Joint]) -> Placed:
-    nearest = min(joints, key=lambda joint: joint.moved_km)
-    directions = tuple(sorted({joint.direction or "" for joint in joints}))
-    splits_link = isinstance(nearest.at, Cut)
+def _placed(point: Point, is_station: bool, node: str, accesses: list[Access]) -> Placed:
+    nearest = min(accesses, key=lambda access: access.moved_km)
+    directions = tuple(sorted({access.direction or "" for access in accesses}))
+    splits_link = isinstance(nearest.at, Split)
     return Placed(
         str(point), is_station, node, nearest.moved_km, splits_link, directions if all(directions) else ()
     )

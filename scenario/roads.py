@@ -31,8 +31,8 @@ def _graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiG
     if (network.corridor_km is None) == (network.file is None):
         raise InputError("needs either corridor_km or file.")
     if network.file is None:
-        if idle := [key for key, value in network if value is not None and key not in _CORRIDOR_KEYS]:
-            raise InputError(f"{idle[0]} goes with file. corridor_km is always two-way and in km.")
+        if unused := [key for key, value in network if value is not None and key not in _CORRIDOR_KEYS]:
+            raise InputError(f"{unused[0]} goes with file. corridor_km is always two-way and in km.")
         return corridor(network.corridor_km or {})
     nodes = network.table(network.nodes or "", sheet=network.nodes_sheet)
     graph = read_network(

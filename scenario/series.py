@@ -27,7 +27,7 @@ _CLOCKS_CHANGE_IN = (3, 4, 9, 10, 11)  # the months, and nearly always on a Sund
 def series_steps(
     inputs: Inputs, key: str, series: Series, kind: Kind, hours: float, *, currency: str | None = None
 ) -> Steps:
-    """`currency` is the scenario's, where it states one."""
+    """A series over `hours`, whatever form its key has. `currency` is the scenario's, if it states one."""
     with at_key(key):
         if isinstance(series, SeriesTable):
             steps = _from_file(inputs, key, series, kind, hours, currency)
@@ -61,7 +61,7 @@ def arrival_hours(inputs: Inputs, key: str, table: SeriesTable, hours: float) ->
 
 
 def clock_warnings(time: Time, start: datetime, hours: float) -> list[str]:
-    """The offset in `time.start` cannot say whether the clocks change during the run."""
+    """Warn if `time.start` has a fixed offset from UTC, and the clocks may change during the run."""
     if not (time.start.tzinfo and time.timezone.startswith(("UTC+", "UTC-"))):
         return []
     days = pd.date_range(start.date(), periods=int(start.hour + hours) // 24 + 1)

@@ -60,7 +60,7 @@ def read_sites(
     places = read_places(records, _nodes(records, graph), names)
     columns = {key: records.numbers(key) for key in numbers if key in records.at}
     kept = near_roads(places, graph, settings.network, cells.notes)
-    records.tell_use()
+    records.report_columns()
     inputs.note(file)
     inputs.understood(listed_in, [file, *cells.notes], cells.warnings)
 

@@ -53,7 +53,7 @@ def read_trip_rows(
         strict=True,
     )
     records.require_rows()
-    records.tell_use()
+    records.report_columns()
     inputs.note(file)
     inputs.understood("demand.trips", [file, *cells.notes], cells.warnings)
 

@@ -24,8 +24,8 @@ _ONE_DIRECTION = "A station at a node serves one direction if it is listed like 
 class Unused(NamedTuple):
     """Dotted keys that can have no effect, and why.
 
-    A scenario's file may well hold a key that waits for another, such as an export price with no export,
-    so that gets a warning only if it is overridden. A key that others hide gets one wherever it is set.
+    A scenario file may reasonably hold such a key, as an export price where nothing is exported, so the
+    warning comes only if the user overrides it. One that other keys overrule (`is_hidden`) always gets one.
     """
 
     keys: Sequence[str]
@@ -38,7 +38,7 @@ class Unused(NamedTuple):
 def unused_keys(
     keys: Mapping[str, Any], overridden: Iterable[str], unused: Iterable[Unused]
 ) -> dict[str, str]:
-    """The warnings, by dotted key. `keys` are all that the user has set, as nested tables."""
+    """A warning for each dotted key that is set in vain. `keys` are all that are set, as nested tables."""
     overrides = {dotted: path for dotted in overridden if (path := _path(keys, dotted))}
     warnings: dict[str, str] = {}
     for group in unused:
@@ -66,7 +66,7 @@ def _path(keys: Mapping[str, Any], dotted: str) -> list[str]:
 
 
 def of_roads(settings: Settings, graph: nx.DiGraph, *, is_given: bool) -> Iterator[Unused]:
-    """`graph` has no stations or demand on it yet. `is_given` says that it was handed to `load`."""
+    """Unused keys about the roads. `graph` has no places yet, and `is_given` if it was passed to `load`."""
     network = settings.network
     if is_given:
         keys = ["corridor_km", "file", "nodes", "nodes_sheet", "two_way", *_READING]
@@ -89,7 +89,8 @@ def of_places(
     *,
     has_points: bool,
 ) -> Iterator[Unused]:
-    """`graph` has the `stations`, which are by node. `sites` are the candidates.
+    """Unused keys about places. `graph` has the `stations`, which are by node, and `sites` are the
+    candidates.
 
     `has_points` says that a station, an origin or a destination is given by its coordinates.
     """
@@ -122,7 +123,7 @@ def _is_on_two_way_road(graph: nx.DiGraph, node: str) -> bool:
 
 
 def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> Iterator[Unused]:
-    """`stations` has the keys that hold at each, and as `set_by` what overrules the common ones there."""
+    """Unused keys about stations. Each station's dict has its keys, and in `set_by` where each came from."""
     for key in StationKeys.model_fields:
         if all(key in own["set_by"] for own in stations.values()):
             hiders = " or ".join(sorted({own["set_by"][key] for own in stations.values()}))
@@ -156,7 +157,7 @@ def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -
 def of_demand(
     settings: Settings, flows: Sequence[Flow], trips: Sequence[Trip], *, by_shares: bool
 ) -> Iterator[Unused]:
-    """`by_shares` says that some vehicles name no class, and get one by the classes' shares."""
+    """Unused keys about demand. `by_shares` says that some vehicles get a class by the classes' shares."""
     demand = settings.demand
     if demand.classes:
         yield Unused(["demand.kwh_per_km"], "each of demand.classes has its own kwh_per_km", is_hidden=True)

@@ -24,7 +24,7 @@ _REMEDY = "Check the values, unit and currency."
 
 
 def price_warnings(key: str, prices: Steps, usual: Usual, currency: str) -> list[str]:
-    """Zero is always usual, and a negative price is judged by its size."""
+    """Warn of an unusual mean or peak. Zero is always usual, and a negative price is judged by its size."""
     if (rate := _per_dollar(currency)) is None or not prices.values.any():
         return []
     sizes, hours = np.abs(prices.values), np.diff(prices.edges_h)

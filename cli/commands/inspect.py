@@ -12,7 +12,9 @@ from ..values import settings
 
 def inspect(
     file: Annotated[Path, Argument(metavar="FILE", help="A table, a workbook or a network.")],
-    kind: Annotated[str, Option("--kind", metavar="KIND", help="prices, traffic, solar, network or od.")],
+    kind: Annotated[
+        str, Option("--kind", metavar="KIND", help="prices, traffic, solar, power, factor, network or od.")
+    ],
     sets: Annotated[
         list[str] | None,
         Option("--set", metavar="KEY=VALUE", help="Say how to read it, such as column=Price."),

@@ -17,7 +17,7 @@ from ..spelling.zones import zone_named
 from ..tables.table import Table
 from .legend import zone_of_stamps
 from .series_file import SeriesFile
-from .stamp_meaning import date_orders, open_order_error, read_stamps, unread_rows, warn_of_order
+from .stamp_meaning import ambiguous_order_error, date_orders, read_stamps, unread_rows, warn_of_order
 from .time_columns import Times, read_times
 from .timeline import Readings, Timeline, both_offsets, zone_offsets
 from .values import is_index, named_like, number_columns, report_unused
@@ -37,7 +37,7 @@ _USUAL_STEPS = np.array([10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200,
 
 @dataclass(frozen=True, eq=False)
 class ArrivalLog:
-    """The times are in order, in seconds since 1970 UTC. The log covers whole days of its own clock."""
+    """The arrivals of a log, in order, in seconds since 1970 UTC. It covers whole days in its `zone`."""
 
     path: Path
     times: Ints
@@ -54,7 +54,7 @@ class ArrivalLog:
         return Timeline(starts, starts + 3600, counts, np.zeros_like(starts), offsets, steps=[3600])
 
     def window(self, start: datetime, hours: float) -> tuple[Floats, list[str]]:
-        """The arrivals in so many hours from `start`, in hours, and the warnings that bear on them."""
+        """The arrivals within `hours` of `start`, in hours after it, and any warnings about that period."""
         origin, (first, last) = self.origin(start), self.covered()
         covers = f"{self.path} covers {self._local(first):%Y-%m-%d} to {self._local(last - 1):%Y-%m-%d}"
         if origin >= last or origin + hours * 3600 <= first:
@@ -80,7 +80,7 @@ class ArrivalLog:
 
 
 def read_log(table: Table, spec: SeriesFile, default_timezone: str) -> ArrivalLog:
-    """Each row is one arrival, also where two share a time."""
+    """Read a table in which each row is one arrival, even where two rows have the same time."""
     times = _arrival_times(table, spec.time_column)
     if times.periods or not any(stamp and stamp.clock for stamp in times.stamps):
         raise InputError(f"{table.path} has neither a column of counts nor a time of day for each arrival.")
@@ -110,7 +110,7 @@ def read_log(table: Table, spec: SeriesFile, default_timezone: str) -> ArrivalLo
 
 
 def _arrival_times(table: Table, wanted: str | None) -> Times:
-    """The times from the column of arrivals, or else from one that is not about leaving."""
+    """Each row's time of arrival. Columns about leaving, such as "Departure", are passed over."""
     names = [" ".join(words(name)) for name in table.names]
     sample = table.rows[:: max(1, len(table.rows) // 50)]
     dated = [
@@ -143,7 +143,7 @@ def _read_days(
         return options[0]
     unbroken = [option for option in options if not _empty_days(option[0])]
     if len(unbroken) != 1:
-        raise open_order_error(table, times)
+        raise ambiguous_order_error(table, times)
     warn_of_order(table, times, "days", day_first=unbroken[0] is options[0])
     return unbroken[0]
 
@@ -154,7 +154,7 @@ def _empty_days(readings: Readings) -> int:
 
 
 def _zone_of_offsets(readings: Readings, usual: tzinfo) -> tzinfo:
-    """The clock whose days the log covers: the usual one if the stamps keep it, else their first offset."""
+    """The zone of a log whose stamps have offsets: `usual` if they fit it, or else their first offset."""
     earlier, later = both_offsets(readings.wall, usual)
     if ((readings.offsets == earlier) | (readings.offsets == later)).all():
         return usual
@@ -162,7 +162,7 @@ def _zone_of_offsets(readings: Readings, usual: tzinfo) -> tzinfo:
 
 
 def _offsets(readings: Readings, zone: tzinfo) -> Ints:
-    """Each row's offset from UTC. The hour that autumn repeats begins anew where its rows jump back."""
+    """Each row's offset from UTC. In the hour that autumn repeats, winter time starts where times go back."""
     wall = readings.wall
     offsets, later = both_offsets(wall, zone)
     if (skipped := np.isnan(offsets)).any():  # a clock that was put forward late
@@ -240,7 +240,7 @@ def _follow_evenly(times: Ints) -> bool:
     """Whether the times mostly follow each other by a usual step."""
     if len(times) < 2:
         return True
-    waits = np.diff(times)
+    spacings = np.diff(times)
     steps = np.append(_USUAL_STEPS, DAY)
-    step = steps[np.argmin(np.abs(steps - np.median(waits)))]
-    return bool(np.mean(np.abs(waits - step) <= min(step / 5, 180)) > 0.7)
+    step = steps[np.argmin(np.abs(steps - np.median(spacings)))]
+    return bool(np.mean(np.abs(spacings - step) <= min(step / 5, 180)) > 0.7)

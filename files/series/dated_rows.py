@@ -1,7 +1,6 @@
 """A table whose rows are marked by time: where its rows begin and end, and their names."""
 
 from collections import Counter
-from collections.abc import Mapping
 from itertools import pairwise
 
 from ...core.errors import InputError
@@ -9,12 +8,18 @@ from ..spelling.dates import split_stamp
 from ..spelling.numerals import is_number
 from ..tables.cells import Cells
 from ..tables.table import Table, check_width, is_unit_row, with_units
+from .layouts import lift_units, normalise_layout
+from .timeline import Cycle
 
 _SAMPLE_ROWS = 400
 
 
-def dated_table(cells: Cells, units: Mapping[int, str], *, may_be_log: bool = False) -> Table:
-    """The rows from the first time stamp to the last, under the names above them and any `units`."""
+def dated_table(cells: Cells, *, may_be_log: bool = False) -> tuple[Table, Cycle | None]:
+    """Bring a series into the plain layout, and take the rows from its first time stamp to its last.
+
+    Also returns "day" or "year" if the file has no full dates, and so holds a typical period that repeats.
+    """
+    cycle, units = normalise_layout(cells), lift_units(cells)
     rows = cells.rows
     counts = Counter(at for row in rows[:_SAMPLE_ROWS] for at, cell in enumerate(row) if split_stamp(cell))
     if not counts:
@@ -28,11 +33,11 @@ def dated_table(cells: Cells, units: Mapping[int, str], *, may_be_log: bool = Fa
     def is_dated(index: int) -> bool:
         return at < len(rows[index]) and split_stamp(rows[index][at]) is not None
 
-    def has_figure(index: int) -> bool:
+    def has_number(index: int) -> bool:
         return any(is_number(cell) for column, cell in enumerate(rows[index]) if column != at)
 
-    # A title may hold a date too, but seldom a figure beside it.
-    first = next((index for index in range(len(rows)) if is_dated(index) and has_figure(index)), None)
+    # A title may hold a date too, but seldom a number beside it.
+    first = next((index for index in range(len(rows)) if is_dated(index) and has_number(index)), None)
     if first is None and may_be_log:
         dated = [index for index in range(len(rows)) if is_dated(index)]
         first = next((index for index, after in pairwise(dated) if after == index + 1), dated[0])
@@ -51,11 +56,11 @@ def dated_table(cells: Cells, units: Mapping[int, str], *, may_be_log: bool = Fa
     if len(names) > 1:
         check_width(table, len(names))
     table.add_units(units)
-    return table
+    return table, cycle
 
 
 def _is_misdated(row: list[str], at: int) -> bool:
-    """Whether a row that has no readable time is nevertheless one of the data."""
+    """Whether a row holds data although its time cannot be read, as a footer does not."""
     return at < len(row) and row[at][:1].isdigit() and any(map(is_number, row[:at] + row[at + 1 :]))
 
 

@@ -6,7 +6,8 @@ month comes first, how long its steps are, or which end of them is stamped.
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,67 +18,59 @@ from ..tables.cells import Cells, Reading, tables_in
 from ..tables.pieces import find_pieces
 from ..tables.sheet import CellCount, which_sheet
 from .series_file import SeriesFile
-from .stacking import Part, Unlike, stack
+from .stacking import NotOneSeries, stack
 from .tariffs.tariff import Tariff
 from .time_series import TimeSeries
 
-_ROWS_A_PIECE = 10**9  # a joined row's number holds its piece's number, and its own row in that piece
+_ROWS_PER_PIECE = 10**9  # a joined row's number holds its piece's number, and its own row in that piece
 _JOINED_ROWS = re.compile(r"\brows? \d{10,}(?:, \d{10,})*")
 _BY_PATTERN = "If the files hold different series, name those of one by a pattern, such as prices/DK1_*.csv."
 
 
 def read_joined(spec: SeriesFile, understand: Callable[[Cells], TimeSeries | Tariff]) -> TimeSeries | Tariff:
-    """What `understand` makes of the cells of all files and sheets that the path stands for."""
+    """Join the files and sheets that `spec.file` stands for, and let `understand` read them as one."""
     path = spec.file
     parts, left_out = _parts(path, Reading(sheet=spec.sheet, decimal=spec.decimal, encoding=spec.encoding))
     if len(parts) == 1:
-        parts[0].cells.warnings += left_out
-        return _understood(parts[0].cells, understand)
+        parts[0].warnings += left_out
+        return _understood(parts[0], understand)
     for number, part in enumerate(parts, 1):
-        part.cells.lines = [number * _ROWS_A_PIECE + line for line in part.cells.lines]
-    is_one_file = len({part.cells.path for part in parts}) == 1
-    sheets = [part.cells.sheet or "" for part in parts]
-    question = which_sheet(parts[0].cells.path, sheets) if is_one_file else _BY_PATTERN
-    origins = Origins(tuple(part.name for part in parts))
+        part.lines = [number * _ROWS_PER_PIECE + line for line in part.lines]
+    is_one_file = len({part.path for part in parts}) == 1
+    sheets = [part.sheet or "" for part in parts]
+    question = which_sheet(parts[0].path, sheets) if is_one_file else _BY_PATTERN
+    locate = partial(_in_pieces, [part.name for part in parts])
     try:
         cells = stack(path, parts, are_sheets=is_one_file)
         cells.warnings += left_out + (_warnings_about_titles(path, sheets) if is_one_file else [])
         series = _understood(cells, understand)
         if isinstance(series, Tariff):
-            raise Unlike("A tariff has no dates, so it cannot come in pieces.")
-        if mixed := _mixed(series, min(len(part.cells.rows) for part in parts)):
+            raise NotOneSeries("A tariff has no dates, so it cannot come in pieces.")
+        if mixed := _mixed(series, min(len(part.rows) for part in parts)):
             if is_one_file:
-                raise Unlike(mixed)
+                raise NotOneSeries(mixed)
             series = replace(series, warnings=(*series.warnings, f"{path}: {mixed} {question}"))
-    except Unlike as error:
-        cause = origins.locate(str(error))
+    except NotOneSeries as error:
+        cause = locate(str(error))
         raise InputError(f"{question} {cause}" if is_one_file else f"{path}: {cause} {question}") from None
     except InputError as error:
-        advice = f" {question}" if origins.spans_pieces(str(error)) else ""
-        raise InputError(origins.locate(str(error)) + advice) from None
-    return replace(series, warnings=tuple(map(origins.locate, series.warnings)), locate=origins.locate)
+        rows = re.findall(r"\d+", " ".join(_JOINED_ROWS.findall(str(error))))
+        advice = f" {question}" if len({int(row) // _ROWS_PER_PIECE for row in rows}) > 1 else ""
+        raise InputError(locate(str(error)) + advice) from None
+    return replace(series, warnings=tuple(map(locate, series.warnings)), locate=locate)
 
 
-@dataclass(frozen=True)
-class Origins:
-    """The pieces' names, by which a message about joined rows says where they are."""
+def _in_pieces(names: list[str], message: str) -> str:
+    """The message with each number of a joined row turned into "row 7 of may.csv"."""
 
-    names: tuple[str, ...]
+    def located(rows: re.Match[str]) -> str:
+        places = (divmod(int(number), _ROWS_PER_PIECE) for number in re.findall(r"\d+", rows[0]))
+        return ", ".join(f"row {row} of {names[piece - 1]}" for piece, row in places if piece <= len(names))
 
-    def locate(self, message: str) -> str:
-        return _JOINED_ROWS.sub(
-            lambda rows: ", ".join(f"row {row} of {name}" for name, row in self._places(rows[0])), message
-        )
-
-    def spans_pieces(self, message: str) -> bool:
-        return len({name for rows in _JOINED_ROWS.findall(message) for name, _ in self._places(rows)}) > 1
-
-    def _places(self, rows: str) -> list[tuple[str, int]]:
-        places = (divmod(int(number), _ROWS_A_PIECE) for number in re.findall(r"\d+", rows))
-        return [(self.names[piece - 1], row) for piece, row in places if piece <= len(self.names)]
+    return _JOINED_ROWS.sub(located, message)
 
 
-def _parts(path: Path, reading: Reading) -> tuple[list[Part], list[str]]:
+def _parts(path: Path, reading: Reading) -> tuple[list[Cells], list[str]]:
     """The tables, and a warning for each file that holds none."""
     pieces, count = find_pieces(path), CellCount(path)
     parts, causes = [], []
@@ -95,7 +88,7 @@ def _parts(path: Path, reading: Reading) -> tuple[list[Part], list[str]]:
             count.add(len(cells.rows) * max(map(len, cells.rows)))
             names = [_short_name(piece.path, path)] if len(pieces) > 1 else []
             names += [f"sheet {cells.sheet!r}"] if len(tables) > 1 else []
-            parts.append(Part(" ".join(names), cells))
+            parts.append(replace(cells, name=" ".join(names)))
     if not parts:
         raise InputError(causes[0])
     more = [f"{path}: {len(causes) - 5} more files are left out."] if len(causes) > 5 else []
@@ -116,10 +109,12 @@ def _understood(cells: Cells, understand: Callable[[Cells], TimeSeries | Tariff]
 
 
 def _mixed(series: TimeSeries, fewest_rows: int) -> str | None:
-    """Why the pieces do not look like periods that follow each other, if they do not."""
-    pieces = series.timeline.lines // _ROWS_A_PIECE
+    """Why the pieces seem to be different series, not successive periods of one. None if they do not."""
+    pieces = series.timeline.lines // _ROWS_PER_PIECE
     clashes = [
-        lines for lines in series.timeline.conflicts.values() if len({n // _ROWS_A_PIECE for n in lines}) > 1
+        lines
+        for lines in series.timeline.conflicts.values()
+        if len({n // _ROWS_PER_PIECE for n in lines}) > 1
     ]
     if 2 * len(clashes) > fewest_rows:
         example = ", ".join(map(str, clashes[0][:4]))
@@ -130,7 +125,7 @@ def _mixed(series: TimeSeries, fewest_rows: int) -> str | None:
 
 
 def _warnings_about_titles(path: Path, titles: list[str]) -> list[str]:
-    """Sheets such as "Jan" and "Feb" are one thing, but "North 2023" and "South 2024" may not be."""
+    """Warn if sheets differ in more than dates, as "North 2023" and "South 2024" do."""
 
     def subject(title: str) -> tuple[str, ...]:
         words = re.findall(r"[^\W\d_]+", title.casefold())

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from itertools import pairwise
-from typing import NamedTuple
 
 from ...core.errors import InputError
 from ..spelling.dates import clock_seconds, date_seconds, dates_in, moment, split_clocks, split_stamp
@@ -40,14 +39,8 @@ _ABOUT_THE_FILE = re.compile(
 _AMERICAN_CLOCK = re.compile(r"hours?.ending .*(eastern|central|mountain|pacific) \w+ time", re.IGNORECASE)
 
 
-class Layout(NamedTuple):
-    units: dict[int, str]  # by column, where one stood in every cell
-    cycle: Cycle | None  # where the file holds a typical day or year
-    longitude: float | None = None  # where a weather file gives it
-
-
-def straighten(cells: Cells) -> Layout:
-    """Rewrite the rows in place, and return what the plain rows no longer show."""
+def normalise_layout(cells: Cells) -> Cycle | None:
+    """Rewrite the rows in place, one to a step. Returns the period if it is a typical day or year."""
     _drop_row_of_types(cells)
     _name_bare_date_parts(cells)
     cycle: Cycle | None = None
@@ -55,7 +48,7 @@ def straighten(cells: Cells) -> Layout:
         if parts := _join_date_parts(cells, top):
             cycle = "year" if parts == 2 else None
             break
-        _spell_out_numbers(cells, top)
+        _numbers_to_stamps(cells, top)
     for top in range(min(len(cells.rows) - 1, _HEADER_WITHIN)):
         if _stack_hours(cells, top) or _stack_days(cells, top):
             break
@@ -64,7 +57,7 @@ def straighten(cells: Cells) -> Layout:
         cycle = "day"
     if cycle:
         cells.notes.append(f"a typical {cycle}, which repeats; it is shown in {TYPICAL_YEAR}")
-    return Layout(lift_units(cells), cycle)
+    return cycle
 
 
 def _drop_row_of_types(cells: Cells) -> None:
@@ -89,7 +82,7 @@ def _name_bare_date_parts(cells: Cells) -> None:
 
 
 def _join_date_parts(cells: Cells, top: int) -> int:
-    """Year, month and day in columns of their own become one date. Returns how many of them there were."""
+    """Join columns for year, month and day into one date. Returns how many such columns there were."""
     names, below = [bare(cell) for cell in cells.rows[top]], cells.rows[top + 1 :]
     year, month, day = (
         next((at for at, name in enumerate(names) if re.fullmatch(part, name)), None) for part in _DATE_PARTS
@@ -125,8 +118,8 @@ def _date_a_bare_day(cells: Cells) -> bool:
     return True
 
 
-def _spell_out_numbers(cells: Cells, top: int) -> None:
-    """Times that are numbers, known only by their header, become ordinary stamps."""
+def _numbers_to_stamps(cells: Cells, top: int) -> None:
+    """Turn Unix times, spreadsheet serials, YYMMDD and months into stamps, under a header about time."""
     for at, header in enumerate(cells.rows[top]):
         if not _TIME_NAME.search(bare(header)):
             continue
@@ -173,7 +166,7 @@ def whole_month(cell: str) -> str | None:
 
 
 def _fill_down_dates(cells: Cells) -> None:
-    """A date that stands only on its day's first row, as a merged cell does, goes on each."""
+    """Copy a date that stands only on its day's first row, as a merged cell does, to the other rows."""
     if 2 * sum(not row[0] for row in cells.rows) <= len(cells.rows):
         return
     timed = [row for row in cells.rows if len(row) > 2 and split_clocks(row[1])]
@@ -183,7 +176,7 @@ def _fill_down_dates(cells: Cells) -> None:
 
 
 def _stack_hours(cells: Cells, top: int) -> bool:
-    """A day to a row and a column for each hour becomes a row for each hour."""
+    """Turn a table with a row for each day and a column for each hour into a row for each hour."""
     header, below = cells.rows[top], cells.rows[top + 1 :]
     if len(header) < 24 or not (hours := hour_columns(header)):
         return False
@@ -195,8 +188,8 @@ def _stack_hours(cells: Cells, top: int) -> bool:
     if not any(stamps) and not day:
         return False
     # A daily mean beside the hours must not be taken for the values.
-    figures = {at for row in below[:50] for at in others if at < len(row) and is_number(row[at])}
-    others = [at for at in others if not (at in figures and _is_daily_figure(header[at]))]
+    numeric = {at for row in below[:50] for at in others if at < len(row) and is_number(row[at])}
+    others = [at for at in others if not (at in numeric and _is_daily_summary(header[at]))]
     is_end = any(re.match(r"he\b|he\d", fold(header[at])) for at in hours)
     units = [unit for at in others for unit in re.findall(r"[(\[].*?[)\]]", header[at]) if "/" in unit]
     names = ["day"] * len(day) + [header[at] for at in others]
@@ -213,7 +206,7 @@ def _stack_hours(cells: Cells, top: int) -> bool:
 
 
 def _stack_days(cells: Cells, top: int) -> bool:
-    """A time of day to a row and a column for each day becomes a row for each."""
+    """Turn a table with a row for each time of day and a column for each day into a row for each step."""
     header, next_row = cells.rows[top : top + 2]
     days = header[1:]
     if not (days and all(map(split_stamp, days)) and split_clocks(next_row[0])):
@@ -249,7 +242,7 @@ def count_through_a_day(numbers: Iterable[int]) -> bool:
     return len(distinct) in (24, 25, 48, 50, 96, 100) and max(distinct) <= len(distinct)
 
 
-def _is_daily_figure(name: str) -> bool:
+def _is_daily_summary(name: str) -> bool:
     return bool(re.search(r"total|sum|mean|average|min|max|base|peak|volume|price|count\b", fold(name)))
 
 

@@ -23,7 +23,7 @@ _SAMPLE_ROWS = 200
 
 
 def explanations(table: Table, name: str) -> list[str]:
-    """What the remarks say of a column, as in "P: power (W)" or "time in UTC"."""
+    """What the titles and footers say about a column, as in "P: power (W)" or "time in UTC"."""
     word = re.escape(name[:200])
     form = re.compile(rf"^{word}:(.*)|(?<!\w){word} in (\S+)", re.IGNORECASE)
     remarks = table.remarks[:_REMARKS] + table.remarks[_REMARKS:][-_REMARKS:]
@@ -54,7 +54,7 @@ def zone_stated(table: Table) -> tzinfo | None:
 
 
 def is_mean_of_step_before(name: str) -> bool:
-    """Open-Meteo defines its radiation so, unless the column's name ends in _instant."""
+    """Whether a column is Open-Meteo's radiation, whose stamps mark the end of each step."""
     return bool(_OPEN_METEO.match(name))
 
 
@@ -110,7 +110,7 @@ def zone_of_times(table: Table, header: str, timezone: str | None) -> tzinfo | N
 
 
 def zone_of_stamps(table: Table, times: Times, timezone: str | None, default_timezone: str) -> tzinfo | None:
-    """The same, where a column of local times may also show that these are in UTC."""
+    """As `zone_of_times`, but a second column with local times may also show that these are in UTC."""
     named = zone_of_times(table, times.header, timezone)
     if zone_of_column(table, times.header):
         return named
@@ -119,10 +119,10 @@ def zone_of_stamps(table: Table, times: Times, timezone: str | None, default_tim
 
 
 def _is_utc_beside_local(table: Table, times: Times, zone: tzinfo, *, is_zone_stated: bool) -> bool:
-    """Whether times that name no zone are in UTC, since another column has them on the local clock.
+    """Whether times without a zone are in UTC, because another column gives the same times on a local clock.
 
-    That is proven where the other column is ahead by its zone's offset, and `zone` stands in if it names
-    none. Ahead by something else, UTC is only likely, and a zone that the user has stated goes first.
+    It is certain if that column is ahead by the offset of its zone, or of `zone` if it names none. If it is
+    ahead by anything else, UTC is assumed with a warning, unless the user has set a zone.
     """
     sample = [(row, stamp) for row, stamp in zip(table.rows, times.stamps, strict=True) if stamp]
     sample = sample[:: max(1, len(sample) // _SAMPLE_ROWS)]

@@ -13,7 +13,6 @@ from ..tables.table import Table
 from .arrivals import ArrivalLog, is_log, read_log
 from .dated_rows import dated_table
 from .joining import read_joined
-from .layouts import Layout, straighten
 from .legend import is_mean_of_step_before, longitude
 from .series_file import SeriesFile
 from .stamp_meaning import understand_times
@@ -21,6 +20,7 @@ from .tariffs.columns import tariff_table
 from .tariffs.tariff import Tariff, read_tariff
 from .time_columns import read_times
 from .time_series import TimeSeries, Understood
+from .timeline import Cycle
 from .values import among_repeats, read_values, refuse_long_form, report_unused, select, unit_of, value_column
 from .weather import weather_table
 
@@ -59,33 +59,42 @@ def _read(
 
 
 def _understand(cells: Cells, spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries | Tariff:
-    """The cells are a weather year, a tariff, a log, or rows that each have a time and a value."""
+    """Read the cells as a weather year, a tariff, a log, or rows that each have a time and a value."""
+    east = None
     if kind == "solar" and (weather := weather_table(cells, spec)):
-        spec = replace(spec, column=None, time_column=None, timezone=None)  # these have had their say
-        return _series(*weather, spec, kind, default_timezone)
-    if table := tariff_table(cells, kind):
+        table, cycle, east = weather
+        spec = replace(spec, column=None, time_column=None, timezone=None)  # the table obeys these already
+    elif table := tariff_table(cells, kind):
         return read_tariff(select(table, spec.where), spec, kind, default_timezone)
-    layout = straighten(cells)
-    table = select(dated_table(cells, layout.units, may_be_log=kind == "traffic"), spec.where)
+    else:
+        table, cycle = dated_table(cells, may_be_log=kind == "traffic")
+        table = select(table, spec.where)
     if kind == "traffic" and is_log(table, spec.column, spec.time_column):
-        return _counted(read_log(table, spec, default_timezone), layout)
-    return _series(table, layout, spec, kind, default_timezone)
+        log = read_log(table, spec, default_timezone)
+        how = Understood(
+            log.time_column, log.time_column, "arrivals counted by the hour", "start", cells.notes
+        )
+        return TimeSeries(log.path, kind, log.by_hour(), log.zone, cycle, how, log.warnings, log=log)
+    series = _series(table, cycle, spec, kind, default_timezone)
+    return replace(series, longitude=longitude(table) if east is None else east)
 
 
-def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_timezone: str) -> TimeSeries:
+def _series(
+    table: Table, cycle: Cycle | None, spec: SeriesFile, kind: Kind, default_timezone: str
+) -> TimeSeries:
     times = read_times(table, spec.time_column)
     at = value_column(table, times.columns, spec.column, kind)
     if spec.stamps is None and is_mean_of_step_before(table.names[at]):
         spec = replace(spec, stamps="end")
     values = read_values(table, at, kind)
-    timing = understand_times(table, times, values, spec, default_timezone, kind, layout.cycle)
+    timing = understand_times(table, times, values, spec, default_timezone, kind, cycle)
     timeline = timing.timeline
     refuse_long_form(table, timeline, {at, *times.columns})
     if np.isnan(timeline.values).all():
         raise InputError(f"{spec.file}: column {table.names[at]!r} has no values. Set column to another.")
     # Where rows with the same time agree in their value, nothing is lost by reading them as one series.
-    telling = among_repeats(table, times.columns, at) if timeline.conflicts else []
-    report_unused(table, {at, *times.columns}, telling)
+    differing = among_repeats(table, times.columns, at) if timeline.conflicts else []
+    report_unused(table, {at, *times.columns}, differing)
 
     unit = unit_of(table, at, spec.unit, kind)
     timeline.values *= unit.factor / ((timeline.ends - timeline.starts) / 3600 if unit.per_step else 1)
@@ -93,24 +102,6 @@ def _series(table: Table, layout: Layout, spec: SeriesFile, kind: Kind, default_
         table.note(f"{timeline.repeats:,} repeated rows are counted once")
     if len(timeline.steps) > 1:
         table.warn(f"the step changes among {', '.join(f'{s / 60:g}' for s in timeline.steps)} minutes.")
-    return TimeSeries(
-        spec.file,
-        kind,
-        timeline,
-        timing.zone,
-        layout.cycle,
-        Understood(table.names[at], times.header, unit.name, timing.stamps, table.cells.notes),
-        tuple(table.cells.warnings),
-        currency=unit.currency,
-        longitude=longitude(table) if layout.longitude is None else layout.longitude,
-        labels=table.listed(telling),
-    )
-
-
-def _counted(log: ArrivalLog, layout: Layout) -> TimeSeries:
-    understood = Understood(
-        log.time_column, log.time_column, "arrivals counted by the hour", "start", [*log.notes]
-    )
-    return TimeSeries(
-        log.path, "traffic", log.by_hour(), log.zone, layout.cycle, understood, log.warnings, log=log
-    )
+    how = Understood(table.names[at], times.header, unit.name, timing.stamps, table.cells.notes)
+    warnings, labels = tuple(table.cells.warnings), table.listed(differing)
+    return TimeSeries(spec.file, kind, timeline, timing.zone, cycle, how, warnings, unit.currency, labels)

@@ -9,7 +9,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class SeriesFile:
-    """A file, and whatever it leaves open. `start` is the scenario's key `from`."""
+    """A series' file with the user's keys for reading it. `start` is the scenario's key `from`."""
 
     file: Path
     sheet: str | None = None

@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...core.errors import InputError
-from ...core.words import first_few
+from ...core.words import and_more
 from ..spelling.dates import split_stamp
 from ..spelling.names import fold
-from ..spelling.numerals import Exact, is_number, marks_that_fit, proven_mark, to_number
+from ..spelling.numerals import ExactNumber, is_number, marks_that_fit, proven_mark, to_number
 from ..tables.cells import Cells
 from ..tables.sheet import Rows, cell_text
 from ..tables.table import Table
 from .dated_rows import dated_table
-from .layouts import straighten
 from .legend import plant_kwp, zone_stated
 from .timeline import TYPICAL_YEAR
 
@@ -28,71 +27,63 @@ _PRICE_UNIT = re.compile(r"[^\s(\[]{1,8} ?/ ?[km]wh")
 _SAMPLE_ROWS = 12
 
 
-class Unlike(InputError):
+class NotOneSeries(InputError):
     """The pieces are not successive periods of one series."""
 
 
 @dataclass
-class Part:
-    """One file's or one sheet's table."""
-
-    name: str
-    cells: Cells
-
-
-@dataclass
 class _Batch:
-    """Parts with the same rows above and below their data, whose layout is worked out only once."""
+    """Pieces with the same titles, header and footer. They are joined before their layout is found."""
 
     head: Rows
     tail: Rows
-    parts: list[Part]
+    parts: list[Cells]
     is_closed: bool = False
 
-    def takes(self, part: Part) -> bool:
-        rows, top = part.cells.rows, len(self.head)
+    def takes(self, part: Cells) -> bool:
+        rows, top = part.rows, len(self.head)
         if self.is_closed or len(rows) <= top + len(self.tail):
             return False
         ours, theirs = self.head + self.tail, rows[:top] + rows[len(rows) - len(self.tail) :]
-        first_row = self.parts[0].cells.rows[top]
+        first_row = self.parts[0].rows[top]
         if any(map(split_stamp, first_row)):  # the rows have their own dates, so a title's do not matter
             ours, theirs = _without_dates(ours), _without_dates(theirs)
         return ours == theirs and _is_data(rows[top]) == _is_data(first_row)
 
 
-def stack(path: Path, parts: list[Part], *, are_sheets: bool) -> Cells:
-    """One table. A file that holds no series is left out with a warning, but a sheet is asked about."""
-    _agree_on_decimal_mark([part.cells for part in parts])
+def stack(path: Path, parts: list[Cells], *, are_sheets: bool) -> Cells:
+    """Join the pieces into one table. A file without a series is left out, but such a sheet is an error."""
+    _agree_on_decimal_mark(parts)
     batches: list[_Batch] = []
-    undated: list[Part] = []
+    undated: list[Cells] = []
     for part in parts:
         if batch := next((batch for batch in batches[-5:] if batch.takes(part)), None):
             batch.parts.append(part)
         elif batch := _batch_of(part):
             batches.append(batch)
         elif are_sheets:
-            raise Unlike(f"There are no dates on {part.name}.")
+            raise NotOneSeries(f"There are no dates on {part.name}.")
         else:
             undated.append(part)
     if not batches:
         raise InputError(f"{path} holds no table with a column of dates.")
-    stacked = [Part(batch.parts[0].name, _concatenated(batch, are_sheets)) for batch in batches]
-    cells = stacked[0].cells if len(batches) == 1 else _under_one_header(stacked, are_sheets)
+    stacked = [_concatenated(batch, are_sheets) for batch in batches]
+    cells = stacked[0] if len(batches) == 1 else _under_one_header(stacked, are_sheets)
     if undated:
-        names = first_few([part.name for part in undated], 5)
+        names = and_more([part.name for part in undated], 5)
         cells.warnings.append(f"{path}: what has no dates is left out: {names}.")
     cells.notes.insert(0, f"joined from {len(parts) - len(undated):,} {'sheets' if are_sheets else 'pieces'}")
     return replace(cells, path=path)
 
 
-def _batch_of(part: Part) -> _Batch | None:
+def _batch_of(part: Cells) -> _Batch | None:
     """A new batch in this part's layout, or None if the part has no times."""
-    rows, lines = part.cells.rows, part.cells.lines
-    trial = replace(part.cells, rows=[list(row) for row in rows], lines=list(lines), notes=[], warnings=[])
+    rows, lines = part.rows, part.lines
+    trial = replace(part, rows=[list(row) for row in rows], lines=list(lines), notes=[], warnings=[])
     try:
-        layout = straighten(trial)
-        data = set(dated_table(trial, layout.units).lines)
-        if layout.cycle:
+        table, cycle = dated_table(trial)
+        data = set(table.lines)
+        if cycle:
             return _Batch([], [], [part], is_closed=True)  # its date is in its name, if anywhere
     except InputError:  # a log of arrivals has times alone
         data = {line for row, line in zip(rows, lines, strict=True) if any(map(split_stamp, row))}
@@ -105,18 +96,15 @@ def _without_dates(rows: Rows) -> Rows:
 
 
 def _is_data(row: list[str]) -> bool:
-    """Enough to notice a further line of titles or names."""
+    """Whether a row has a number, which is enough to notice that a piece has one more line of titles."""
     return any(map(is_number, row))
 
 
 def _concatenated(batch: _Batch, are_sheets: bool) -> Cells:
-    first = batch.parts[0].cells
+    first = batch.parts[0]
     top, tail = len(batch.head), len(batch.tail)
-    bodies = []
-    for part in batch.parts:
-        end = len(part.cells.rows) - tail
-        bodies.append((part.name, part.cells.rows[top:end], part.cells.lines[top:end]))
-    cells = _merged([part.cells for part in batch.parts], batch.head, first.lines[:top])
+    bodies = [(p.name, p.rows[top : -tail or None], p.lines[top : -tail or None]) for p in batch.parts]
+    cells = _merged(batch.parts, batch.head, first.lines[:top])
     _append_once(cells, bodies, are_sheets)
     cells.rows += batch.tail
     cells.lines += first.lines[len(first.lines) - tail :]
@@ -124,20 +112,20 @@ def _concatenated(batch: _Batch, are_sheets: bool) -> Cells:
 
 
 def _merged(pieces: list[Cells], rows: Rows, lines: list[int]) -> Cells:
-    """Cells that begin with these rows, with what is known of all the pieces."""
-    doubts = {warning.removeprefix(str(c.path)): warning for c in pieces[::-1] for warning in c.warnings}
+    """New cells that begin with these rows, and carry the notes and warnings of all the pieces."""
+    warnings = {warning.removeprefix(str(c.path)): warning for c in pieces[::-1] for warning in c.warnings}
     return replace(
         pieces[0],
         rows=list(rows),
         lines=list(lines),
         notes=[note for note in pieces[0].notes if all(note in cells.notes for cells in pieces)],
-        warnings=list(doubts.values()),
+        warnings=list(warnings.values()),
         uncomputed=next((cells.uncomputed for cells in pieces if cells.uncomputed), None),
     )
 
 
 def _append_once(cells: Cells, bodies: Iterable[tuple[str, Rows, list[int]]], are_sheets: bool) -> None:
-    """Leave out rows that an earlier piece has. Within a piece, a row may rightly repeat in autumn."""
+    """Append each piece's rows, but not those of an earlier piece. Within one, autumn may repeat a row."""
     seen: dict[tuple[str, ...], tuple[str, int]] = {}  # by row, the name and length of its piece
     repeats = 0
     for name, rows, lines in bodies:
@@ -146,7 +134,7 @@ def _append_once(cells: Cells, bodies: Iterable[tuple[str, Rows, list[int]]], ar
         known = {key for key in seen.keys() & keys if stand_alone and any(map(split_stamp, key))}
         for (other, length), shared in Counter(seen[key] for key in known).items():
             if are_sheets and 2 * shared > min(length, len(rows)):
-                raise Unlike(f"Many rows of {other} are on {name} too.")
+                raise NotOneSeries(f"Many rows of {other} are on {name} too.")
         fresh = [index for index, key in enumerate(keys) if key not in known]
         cells.rows += [rows[index] for index in fresh]
         cells.lines += [lines[index] for index in fresh]
@@ -156,33 +144,34 @@ def _append_once(cells: Cells, bodies: Iterable[tuple[str, Rows, list[int]]], ar
         cells.notes.append(f"{repeats:,} rows that several pieces share are counted once")
 
 
-def _under_one_header(parts: list[Part], are_sheets: bool) -> Cells:
+def _under_one_header(parts: list[Cells], are_sheets: bool) -> Cells:
     """Bring each part into the plain layout, and match their columns by name."""
-    tables: list[tuple[str, Table]] = []
+    tables: list[Table] = []
     left_out: list[InputError] = []
     for part in parts:
         try:
-            tables.append((part.name, _plain_table(part)))
-        except Unlike:
+            tables.append(_plain_table(part))
+        except NotOneSeries:
             raise
         except InputError as error:
             if are_sheets:
-                raise Unlike(f"There is no series on {part.name}.") from None
+                raise NotOneSeries(f"There is no series on {part.name}.") from None
             left_out.append(error)
     if not tables:
         raise left_out[0]
-    name, widest = max(tables, key=lambda named: len(named[1].names))
+    widest = max(tables, key=lambda table: len(table.names))
     bodies = []
-    for other_name, table in tables:
+    for table in tables:
+        name, other = widest.cells.name, table.cells.name
         if (ours := _stated(widest)) != (theirs := _stated(table)):
-            raise Unlike(f"The titles of {name} state {ours}, but those of {other_name} {theirs}.")
+            raise NotOneSeries(f"The titles of {name} state {ours}, but those of {other} {theirs}.")
         if (rows := _in_columns(table, widest.names)) is None:
-            raise Unlike(
-                f"The columns of {name} are {widest.listed()}, but {other_name} has {table.listed()}."
+            raise NotOneSeries(
+                f"The columns of {name} are {widest.listed()}, but {other} has {table.listed()}."
             )
-        bodies.append((other_name, rows, table.lines))
+        bodies.append((other, rows, table.lines))
 
-    first = min(table.lines[0] for _, table in tables)
+    first = min(table.lines[0] for table in tables)
     remarks = [
         (row, line < widest.lines[0])
         for row, line in zip(widest.cells.rows, widest.cells.lines, strict=True)
@@ -190,7 +179,7 @@ def _under_one_header(parts: list[Part], are_sheets: bool) -> Cells:
     ]
     head = [*(row for row, is_above in remarks if is_above), list(widest.names)]
     tail = [row for row, is_above in remarks if not is_above]
-    cells = _merged([table.cells for _, table in tables], head, [first - 1] * len(head))
+    cells = _merged([table.cells for table in tables], head, [first - 1] * len(head))
     cells.warnings += [f"{error} It is left out." for error in left_out[:5]]
     _append_once(cells, bodies, are_sheets)
     cells.rows += tail
@@ -198,23 +187,24 @@ def _under_one_header(parts: list[Part], are_sheets: bool) -> Cells:
     return cells
 
 
-def _plain_table(part: Part) -> Table:
-    layout = straighten(part.cells)
-    table = dated_table(part.cells, layout.units)
-    if layout.cycle is None:
+def _plain_table(part: Cells) -> Table:
+    table, cycle = dated_table(part)
+    if cycle is None:
         return table
     named = _DATE_IN_NAME.search(part.name)
-    if layout.cycle != "day" or not named:
-        raise Unlike(f"Neither the rows of {part.name} nor its name give a whole date, such as 2024-05-13.")
+    if cycle != "day" or not named:
+        raise NotOneSeries(
+            f"Neither the rows of {part.name} nor its name give a whole date, such as 2024-05-13."
+        )
     date = named["pointed"] or f"{named['year']}-{named['month']}-{named['day']}"
     for row in table.rows:
         row[0] = row[0].replace(f"{TYPICAL_YEAR}-01-01", date)
-    part.cells.notes[-1] = "the dates are those in the names of the pieces"
+    part.notes[-1] = "the dates are those in the names of the pieces"
     return table
 
 
 def _stated(table: Table) -> str:
-    """What the lines around a table say that would change its values or times."""
+    """The unit, time zone and plant size in a table's titles and footers, on which all pieces must agree."""
     units = {
         unit.replace(" ", "") for line in table.remarks for unit in _PRICE_UNIT.findall(fold(line[:300]))
     }
@@ -234,7 +224,7 @@ def _in_columns(table: Table, names: list[str]) -> Rows | None:
 
 
 def _agree_on_decimal_mark(pieces: list[Cells]) -> None:
-    """Where a spreadsheet saved some pieces anew, their commas are read here, piece by piece."""
+    """If some pieces have decimal points and others commas, rewrite the commas as points."""
     marks = [proven_mark(cell for row in cells.rows[-_SAMPLE_ROWS:] for cell in row) for cells in pieces]
     if pieces[0].decimal or not {".", ","} <= set(marks):
         return
@@ -245,5 +235,5 @@ def _agree_on_decimal_mark(pieces: list[Cells]) -> None:
 
 
 def _with_point(cell: str) -> str:
-    is_figure = not isinstance(cell, Exact) and not cell.isdecimal() and "," in marks_that_fit(cell)
-    return cell_text(to_number(cell, ",")) if is_figure else cell
+    is_numeric = not isinstance(cell, ExactNumber) and not cell.isdecimal() and "," in marks_that_fit(cell)
+    return cell_text(to_number(cell, ",")) if is_numeric else cell

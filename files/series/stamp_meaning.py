@@ -15,7 +15,7 @@ from ..tables.table import Table
 from .legend import zone_key, zone_of_stamps
 from .series_file import SeriesFile
 from .time_columns import Times
-from .timeline import Cycle, Readings, Timeline, build_timeline, even_out, mend_offsets, zone_offsets
+from .timeline import Cycle, Readings, Timeline, build_timeline, mend_offsets, snap_to_steps, zone_offsets
 
 
 @dataclass
@@ -65,7 +65,7 @@ def date_orders(table: Table, times: Times, day_first: bool | None) -> list[bool
     return _possible_orders(times) if day_first is None else [_checked_order(table, times, day_first)]
 
 
-def open_order_error(table: Table, times: Times) -> InputError:
+def ambiguous_order_error(table: Table, times: Times) -> InputError:
     return InputError(
         f"{table.path}: in dates such as {times.first_date!r}, the day or the month may come first. "
         "Set day_first = true or false."
@@ -80,7 +80,7 @@ def warn_of_order(table: Table, times: Times, unbroken: str, *, day_first: bool)
 
 
 def unread_rows(table: Table, read: list[int]) -> list[str]:
-    """The warning for the rows whose indexes are not in `read`. Several may come from one of the file's."""
+    """A warning about the rows without a readable time, which are those whose index is not in `read`."""
     unread = {table.lines[index] for index in set(range(len(table.rows))).difference(read)}
     return [f"no time can be read in {rows_named(list(unread))}, which is left out."] if unread else []
 
@@ -103,12 +103,12 @@ def _checked_order(table: Table, times: Times, day_first: bool) -> bool:
 
 
 def _better_order(table: Table, times: Times, by_day: Timing, by_month: Timing) -> Timing:
-    """The order that gives unbroken steps, as over several days or on the day of a clock change."""
+    """Choose between day first and month first by which gives unbroken steps, or else ask the user."""
     best, other = sorted([by_day, by_month], key=lambda timing: timing.timeline.faults)
     if best.timeline.faults == other.timeline.faults or best.timeline.steps[0] >= DAY:
         if len(best.timeline.conflicts) > len(best.timeline.starts) / 4:
             return best  # several series in one: that is reported first
-        raise open_order_error(table, times)
+        raise ambiguous_order_error(table, times)
     warn_of_order(table, times, "steps", day_first=best is by_day)
     return best
 
@@ -132,7 +132,7 @@ def _timing(
     elif not np.isnan(readings.lengths).all():
         stamps, marks_end = "start", False  # the rows give both ends
     else:
-        if moved := even_out(readings):
+        if moved := snap_to_steps(readings):
             warnings.append(
                 f"the time in {rows_named(moved)} is a little off the steps and is moved onto them."
             )

@@ -1,4 +1,4 @@
-"""Signs that a series of sunshine is another column, or on another clock, than the user thinks."""
+"""Checks that reveal a wrong column or a wrong time zone in a series of sunshine."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def shines_at_midnight(clock_s: Floats, kw_per_kwp: Floats) -> bool:
 
 
 def hours_off_noon(solar_time_s: Floats, kw_per_kwp: Floats) -> float | None:
-    """How long after noon the sunshine is centred, if whole days show that it is far off."""
+    """How many hours after noon the sunshine is centred, or None if that is too little to warn of."""
     from_noon = np.exp(2j * np.pi * (solar_time_s / DAY - 0.5))
     if abs(from_noon.mean()) > 0.1:  # the times do not go round the clock
         return None

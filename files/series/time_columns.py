@@ -25,7 +25,7 @@ _MINUTE_NAME = re.compile(r"min(ute[ns]?)?|mm|mi|分")
 
 @dataclass
 class Times:
-    """Each row's stamp, None where it has none, and what the columns say about them."""
+    """Each row's stamp, or None, with the `columns` that it was read from and their joined `header`."""
 
     stamps: list[Stamp | None]
     header: str
@@ -39,7 +39,7 @@ class Times:
 
 
 def read_times(table: Table, wanted: str | None) -> Times:
-    """The stamps from the column that best tells the rows apart, with any columns that complete it."""
+    """Find the column of dates, add any columns with the time of day or the zone, and read each row."""
     sample = table.rows[:: max(1, len(table.rows) // _SAMPLE_ROWS)]
     columns = [[row[at] for row in sample] for at in range(len(table.names))]
     dated = [at for at, column in enumerate(columns) if _mostly(map(split_stamp, column))]
@@ -56,13 +56,13 @@ def read_times(table: Table, wanted: str | None) -> Times:
         for index, (stamp, row) in enumerate(zip(stamps, table.rows, strict=True)):
             if stamp and not times.marks_end and (end := split_stamp(row[ends[0]])):
                 stamps[index] = Stamp(*stamp[:3], end.date, end.clock or "00:00")
-    _unmask_ranges(stamps)
+    _ranges_from_offsets(stamps)
     _add_zones(times, table)
     return times
 
 
 def _time_column(table: Table, dated: dict[int, list[str]], wanted: str | None) -> tuple[int, list[int]]:
-    """The column of stamps, and all that tell about as many rows apart."""
+    """The likeliest column of stamps, and all columns of dates with about as many distinct values."""
     names = {at: fold(table.names[at]) for at in dated}
     meant = [at for at in dated if not _BOOKKEEPING.search(names[at])] or list(dated)
     most = max(len(set(dated[at])) for at in meant)
@@ -72,14 +72,14 @@ def _time_column(table: Table, dated: dict[int, list[str]], wanted: str | None) 
             raise InputError(f"{table.path}: time_column has no dates. They are in {table.listed(dated)}.")
         return at, []
 
-    def merit(at: int) -> tuple[bool, ...]:
+    def rank(at: int) -> tuple[bool, ...]:
         is_written_out = not all(map(is_number, dated[at]))
         in_utc = bool(re.search("utc|gmt", names[at]))
         is_start, is_end = "start" in names[at], says_end(table.names[at])
         return is_written_out, at in varied, not is_end, in_utc, not is_local(table.names[at]), is_start
 
-    at = max(meant, key=merit)
-    if rivals := [other for other in meant if merit(other) == merit(at) and dated[other] != dated[at]]:
+    at = max(meant, key=rank)
+    if rivals := [other for other in meant if rank(other) == rank(at) and dated[other] != dated[at]]:
         table.warn(
             f"times are read from {table.names[at]!r}, not from {table.listed(rivals)}. "
             "time_column settles it."
@@ -144,7 +144,7 @@ def _add_counters(times: Times, table: Table, counters: list[int]) -> None:
 
 
 def _take(times: Times, table: Table, candidates: list[int]) -> int:
-    """Add the column for the time of day: one on the date's own clock, and of starts, if there is one."""
+    """Choose the column with the time of day. One in the date's zone, and one of starts, is preferred."""
     names = table.names
     at = min(candidates, key=lambda at: (not _share_a_clock(names[at], times.header), says_end(names[at])))
     times.columns.add(at)
@@ -174,7 +174,7 @@ def _divide_hours(hours: list[int], parts: list[int]) -> list[int]:
 
 
 def _add_zones(times: Times, table: Table) -> None:
-    """A column that tells summer time from winter time belongs to each row's stamp."""
+    """Add a column of zones, such as CET and CEST, to the rows' stamps."""
     if (at := zone_column(table)) is None:
         return
     times.columns.add(at)
@@ -188,8 +188,8 @@ def _add_zones(times: Times, table: Table) -> None:
         ]
 
 
-def _unmask_ranges(stamps: list[Stamp | None]) -> None:
-    """In "2024-05-13 08:00-09:00" the end looks like an offset, but no zone has so many."""
+def _ranges_from_offsets(stamps: list[Stamp | None]) -> None:
+    """Read "08:00-09:00" as a range if over three such "offsets" occur, as no time zone has so many."""
     if len({stamp.zone for stamp in stamps if stamp and re.fullmatch(r"-\d\d?:\d\d", stamp.zone or "")}) > 3:
         for index, stamp in enumerate(stamps):
             if stamp and stamp.zone and re.fullmatch(r"-\d\d?:\d\d", stamp.zone):

@@ -1,4 +1,4 @@
-"""A series that has been read, and the stretch of it that a run uses."""
+"""A series that has been read from a file, and its values over the hours of a run."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -41,7 +41,7 @@ class Understood(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TimeSeries:
-    """The timeline's values are in our units. `start` is the local time that stands for a run's start."""
+    """A series in the unit of `OUR_UNITS`. `start` is the file's local time at which a run starts."""
 
     path: Path
     kind: Kind
@@ -51,8 +51,8 @@ class TimeSeries:
     understood: Understood
     warnings: tuple[str, ...]
     currency: str | None = None
-    longitude: float | None = None
     labels: str = ""  # the columns in which rows with the same time differ
+    longitude: float | None = None
     log: ArrivalLog | None = None  # where the values are counts of its rows
     start: datetime | None = None
     factor: float = 1.0
@@ -61,7 +61,7 @@ class TimeSeries:
     def window(
         self, run_start: datetime, hours: float, holidays: Collection[date] = ()
     ) -> tuple[Steps, list[str]]:
-        """The steps from 0 to `hours` after the run's start, and the warnings that bear on them.
+        """The steps from 0 to `hours` after the run's start, and any warnings about that period.
 
         Only a tariff heeds `holidays`.
         """
@@ -79,18 +79,18 @@ class TimeSeries:
         return run_start.timestamp() if self.start is None else self._instant(self.start)
 
     def whole(self) -> tuple[Steps, Floats]:
-        """All its steps in hours since 1970, and the start and end of each stretch that a run could use."""
+        """All steps, in hours since 1970, and the start and end of each period without a fatal gap."""
         starts, ends, _ = self._known()
         breaks = [gap for gap in self._gaps() if gap[1] - gap[0] > self._longest_filled_s]
         breaks += [(time, time + self.timeline.steps[0]) for time in self.timeline.conflicts]
-        first = starts[0] - self._sliver_s
+        first = starts[0] - self._start_slack_s
         spans = np.array([first, *np.ravel(sorted(breaks)), ends[-1]]).reshape(-1, 2)
         steps = self._steps(first, (ends[-1] - first) / 3600)
         return Steps(steps.edges_h + first / 3600, steps.values), spans / 3600
 
     @property
-    def _sliver_s(self) -> float:
-        """Samples stamped a little after the hour leave this much uncovered at the file's start."""
+    def _start_slack_s(self) -> float:
+        """How much earlier than the file a run may start, since samples are often stamped late."""
         return 0 if self.kind == "prices" else self.timeline.steps[0] / 2
 
     @property
@@ -100,7 +100,7 @@ class TimeSeries:
     def _window(self, origin: float, hours: float) -> tuple[Steps, list[str]]:
         end = origin + hours * 3600
         starts, ends, _ = self._known()
-        if origin < starts[0] - self._sliver_s or end > ends[-1] + 1e-3:
+        if origin < starts[0] - self._start_slack_s or end > ends[-1] + 1e-3:
             raise InputError(
                 f"{self.path} covers {self._span(starts[0], ends[-1])}, but the run needs "
                 f"{self._span(origin, end)}. Set from to the file's time that stands for the run's start, "

@@ -21,7 +21,10 @@ TYPICAL_YEAR = 2001  # where a file without a year is placed; it has no 29 Febru
 
 @dataclass
 class Readings:
-    """One entry a row. `offsets` and `lengths` are NaN where the row does not state them."""
+    """A table's rows as arrays. `wall` is the time on the file's own clock, in seconds since 1970.
+
+    `offsets` from UTC and `lengths` of steps are NaN where a row does not state them.
+    """
 
     wall: Ints
     offsets: Floats
@@ -46,7 +49,7 @@ class Timeline:
 
     @property
     def faults(self) -> int:
-        """How far the steps are from unbroken, by which two readings of the same stamps are compared."""
+        """The number of gaps and other flaws. Of two ways to read the stamps, the one with fewer wins."""
         gaps = int(np.count_nonzero(self.starts[1:] != self.ends[:-1]))
         return gaps + len(self.conflicts) + len(self.nonexistent) + len(self.steps) - 1
 
@@ -78,7 +81,7 @@ def both_offsets(wall: Ints, zone: tzinfo) -> tuple[Floats, Floats]:
 
 
 def mend_offsets(readings: Readings) -> list[int]:
-    """Correct brief slips of the stated offset while the clock runs on unbroken. Returns their rows."""
+    """Correct UTC offsets that change for a few hours though the local times run on. Returns their rows."""
     if np.isnan(readings.offsets).any():
         return []
     order = np.argsort(readings.wall, kind="stable")
@@ -94,7 +97,7 @@ def mend_offsets(readings: Readings) -> list[int]:
     return mended
 
 
-def even_out(readings: Readings) -> list[int]:
+def snap_to_steps(readings: Readings) -> list[int]:
     """Move stamps that a logger wrote a moment early or late onto the steps. Returns their rows."""
     distinct = np.unique(readings.wall)
     step = round(float(np.median(np.diff(distinct))) / 300) * 300 if len(distinct) > 2 else 0
@@ -161,27 +164,27 @@ def _offsets(readings: Readings, wall: Ints, zone: tzinfo) -> Floats:
 
 
 def _lengths(times: Ints, stated: Floats) -> tuple[list[int], Ints]:
-    """The steps in use, and how long each row lasts: a longer wait for the next row is a gap."""
+    """The step lengths in use, and how long each row lasts. Any more time until the next row is a gap."""
     if len(times) == 1:
         return [int(stated[0])], stated.astype(np.int64)
-    waits = np.diff(times)
-    usual = commonest(waits)
-    # A market may change its step, as from hours to quarters: a long run of equal waits shows it.
-    run = np.concatenate([[0], np.cumsum(waits[1:] != waits[:-1])])
-    settled = (waits == usual) | ((np.bincount(run)[run] >= _ROWS_FOR_A_NEW_STEP) & (waits <= 3600))
-    latest = np.maximum.accumulate(np.where(settled, np.arange(len(waits)), np.argmax(settled)))
-    step = np.append(waits[latest], waits[latest[-1]])
+    spacings = np.diff(times)
+    usual = commonest(spacings)
+    # A market may change its step, as from hours to quarters: a long run of equal spacings shows it.
+    run = np.concatenate([[0], np.cumsum(spacings[1:] != spacings[:-1])])
+    regular = (spacings == usual) | ((np.bincount(run)[run] >= _ROWS_FOR_A_NEW_STEP) & (spacings <= 3600))
+    latest = np.maximum.accumulate(np.where(regular, np.arange(len(spacings)), np.argmax(regular)))
+    step = np.append(spacings[latest], spacings[latest[-1]])
     # Days differ by a clock change, and months by three days more.
     slack = 0 if usual < DAY - 3600 else 7200 if usual < 27 * DAY else 3 * DAY + 3600
-    waits = np.append(waits, stated[-1] if stated[-1] > 0 else step[-1]).astype(np.int64)
+    spacings = np.append(spacings, stated[-1] if stated[-1] > 0 else step[-1]).astype(np.int64)
     own = np.where(stated > 0, stated, step).astype(np.int64)
-    own = np.where(np.abs(waits - step) <= slack, waits, own)
-    return [usual, *sorted(set(step.tolist()) - {usual})], np.minimum(own, waits)
+    own = np.where(np.abs(spacings - step) <= slack, spacings, own)
+    return [usual, *sorted(set(step.tolist()) - {usual})], np.minimum(own, spacings)
 
 
-def commonest(waits: Ints) -> int:
-    lengths, counts = np.unique(waits, return_counts=True)
-    return int(lengths[np.argmax(counts)]) if len(waits) else 0
+def commonest(spacings: Ints) -> int:
+    lengths, counts = np.unique(spacings, return_counts=True)
+    return int(lengths[np.argmax(counts)]) if len(spacings) else 0
 
 
 def unroll(typical: Timeline, cycle: Cycle, zone: tzinfo, first: datetime, hours: float) -> Timeline:

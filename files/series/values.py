@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, suggestion
-from ...core.words import first_few, rows_named
+from ...core.words import and_more, rows_named
 from ..spelling.money import money_factor
 from ..spelling.names import bare, fold, node_name, words
 from ..spelling.numerals import is_missing, is_number
@@ -98,7 +98,7 @@ def is_index(table: Table, at: int) -> bool:
 
 
 def read_values(table: Table, at: int, kind: Kind) -> Floats:
-    """A bad cell is a gap and a warning, not an error, since the run may not need it."""
+    """A column's numbers. A bad cell gives NaN and a warning, not an error, as the run may not need it."""
     column = table.column(at)
     values = table.cells.numbers(column)
     if bad := [index for index in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(column[index])]:
@@ -172,7 +172,7 @@ def _rows_with(table: Table, name: str, value: str) -> Table:
 
 
 def refuse_long_form(table: Table, timeline: Timeline, used: set[int]) -> None:
-    """Refuse several series under one another, and list them."""
+    """Refuse a table that has several series under one another, and say how to pick one."""
     if len(timeline.conflicts) <= len(timeline.starts) / 4:
         return
     lines = next(iter(timeline.conflicts.values()))
@@ -198,7 +198,7 @@ def refuse_long_form(table: Table, timeline: Timeline, used: set[int]) -> None:
 
 
 def among_repeats(table: Table, time_columns: Collection[int], value_column: int) -> list[int]:
-    """The columns that differ among rows with the same time, but for those that number the rows."""
+    """The columns of labels that differ between rows with the same time."""
     by_time = defaultdict(list)
     for row in table.rows:
         by_time[tuple(row[at] for at in time_columns)].append(row)
@@ -212,14 +212,14 @@ def among_repeats(table: Table, time_columns: Collection[int], value_column: int
     ]
 
 
-def report_unused(table: Table, used: Collection[int], telling: Collection[int] = ()) -> None:
-    """Warn of the `telling` columns and of those named like a place, and note other text that varies."""
+def report_unused(table: Table, used: Collection[int], differing: Collection[int] = ()) -> None:
+    """Warn of unused columns that may mark separate series, such as a zone, and note any other labels."""
     others = []
     for at, name in enumerate(table.names):
-        is_telling = at in telling or _NAMES_A_SERIES.search(" ".join(words(name)))
-        if at in used or not (is_telling or not is_number(table.rows[0][at])) or not _is_label(table, at):
+        names_series = at in differing or _NAMES_A_SERIES.search(" ".join(words(name)))
+        if at in used or not (names_series or not is_number(table.rows[0][at])) or not _is_label(table, at):
             continue
-        if is_telling:
+        if names_series:
             table.warn(
                 f"the rows differ in {shown(table, at)}, but are read as one series. where picks some."
             )
@@ -232,7 +232,7 @@ def report_unused(table: Table, used: Collection[int], telling: Collection[int] 
 def shown(table: Table, at: int) -> str:
     """A column's name with its first few labels."""
     labels = [label[:30] for label in dict.fromkeys(table.column(at))]
-    return f"{table.names[at]!r} ({first_few(labels, 5)})"
+    return f"{table.names[at]!r} ({and_more(labels, 5)})"
 
 
 def _is_label(table: Table, at: int) -> bool:

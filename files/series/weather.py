@@ -14,7 +14,6 @@ from ..spelling.units import series_unit
 from ..spelling.zones import standard_time
 from ..tables.cells import Cells
 from ..tables.table import Table
-from .layouts import Layout
 from .legend import longitude, zone_key
 from .series_file import SeriesFile
 from .timeline import TYPICAL_YEAR, Cycle, commonest
@@ -67,8 +66,8 @@ def _number(cell: str) -> float:
     return to_number(cell.replace(",", "."))
 
 
-def weather_table(cells: Cells, spec: SeriesFile) -> tuple[Table, Layout] | None:
-    """The table, or None if the file is in no format of weather."""
+def weather_table(cells: Cells, spec: SeriesFile) -> tuple[Table, Cycle | None, float | None] | None:
+    """The plain table, whether it repeats each year, and the site's longitude. None for any other file."""
     readings = (read(cells) for read in (_read_epw, _read_tmy3, _read_pvgis, _read_nsrdb))
     if (weather := next(filter(None, readings), None)) is None:
         return None
@@ -85,17 +84,17 @@ def weather_table(cells: Cells, spec: SeriesFile) -> tuple[Table, Layout] | None
     ]
     names = [f"time ({_zone(weather, spec.timezone)})", name]
     east = weather.longitude if abs(weather.longitude or 0) <= 360 else None
-    return Table(cells, names, rows, table.lines, []), Layout({}, cycle, east)
+    return Table(cells, names, rows, table.lines, []), cycle, east
 
 
 def _steps(weather: Weather, *, marks_end: bool) -> tuple[list[datetime | None], timedelta]:
     """Where each row's step starts, and their length. A sample at 10:30 stands for the hour from 10:00."""
-    waits = np.diff(np.unique([time for time in weather.times if time is not None]))
-    if not len(waits):
+    spacings = np.diff(np.unique([time for time in weather.times if time is not None]))
+    if not len(spacings):
         raise InputError(
             f"{weather.table.path} begins like a {weather.format} file, but has no rows with times."
         )
-    step = commonest(waits)
+    step = commonest(spacings)
     back = step if marks_end else 0
     epoch = datetime(1970, 1, 1)
     starts = [
@@ -108,7 +107,7 @@ def _steps(weather: Weather, *, marks_end: bool) -> tuple[list[datetime | None],
 def _in_one_year(
     starts: list[datetime | None], cells: Cells, format_name: str
 ) -> tuple[list[datetime | None], Cycle | None]:
-    """A typical year takes each month from another year. Those are brought into one."""
+    """Move the months of a typical year, which come from different years, into one."""
     days = {start.date() for start in starts if start}
     years, days_of_year = {day.year for day in days}, {(day.month, day.day) for day in days}
     if len(years) == 1:
@@ -123,7 +122,7 @@ def _in_one_year(
 
 
 def _zone(weather: Weather, stated: str | None) -> timezone:
-    """No weather file knows summer time, so a zone that the user names stands for its standard time."""
+    """The zone of the rows. Weather files have no summer time, so the user's zone means its standard time."""
     if (zone := zone_key(weather.table, stated)) and weather.format != "PVGIS":
         return standard_time(zone)
     if not abs(weather.utc_offset_h) <= 14:
@@ -158,7 +157,7 @@ def _read_epw(cells: Cells) -> Weather | None:
 
 
 def _epw_end(row: list[str], *, by_minute: bool) -> int | None:
-    """In an hourly file the minute is 0 or 60 alike. In a finer one it counts within the hour that ends."""
+    """When a row's step ends. The minute is ignored in an hourly file, where it may be 0 or 60."""
     year, month, day, hour, minute = row[:5]
     end = _time_of(year if 1900 <= _number(year) < 2200 else str(TYPICAL_YEAR), month, day, hour)
     if end is None or not by_minute or not 0 < _number(minute) < 60:

@@ -146,6 +146,6 @@ def _listed(
 
 
 def _in_brackets(text: str) -> str:
-    """What explains a name, as in "summer (Jun-Sep)"."""
+    """The text in brackets that explains a name, as in "summer (Jun-Sep)"."""
     inner = re.fullmatch(r"[^()]*\(([^()]+)\)", text)
     return inner[1] if inner else "?"

@@ -56,7 +56,7 @@ def currency_in(text: str) -> str | None:
 
 
 def money_factor(text: str) -> float | None:
-    """How much of a currency the money in a text is: 0.01 for cents. None if it names no money."""
+    """The worth of the money that a text names: 1 for a currency, 0.01 for cents, and None for no money."""
     text = fold(text).replace("_", " ")
     if coin := _coin_anywhere(text):
         return coin
@@ -64,9 +64,10 @@ def money_factor(text: str) -> float | None:
 
 
 def money_per_energy(before: str, after: str, *, is_wholesale: bool) -> float | None:
-    """The same for the folded text around a unit of energy. None where it takes a guess.
+    """As `money_factor`, for the text before and after "kWh" or "MWh". None if it would be a guess.
 
-    Nobody quotes coins per MWh without saying so plainly, so there an unknown word is a currency.
+    Prices per MWh (`is_wholesale`) are never in cents without saying so, so there an unknown word counts as a
+    currency.
     """
     stem = _without_per(before)
     *earlier, word = ["", "", *_WORD.findall(stem)]

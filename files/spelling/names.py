@@ -23,17 +23,17 @@ def key(name: str) -> str:
 
 @lru_cache(maxsize=65_536)
 def bare(name: str) -> str:
-    """The key of a name without the unit in its brackets."""
+    """A name reduced to its letters and digits, without any unit in brackets: "Price (EUR)" gives "price"."""
     return key(_BRACKETS.sub("", fold(name)))
 
 
 def words(name: str) -> list[str]:
-    """The words of a name, also where only a capital letter parts them."""
+    """The words of a name in lower case. "StartTime" has two."""
     return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)))
 
 
 def node_name(value: object) -> str:
-    """7, 7.0 and " 7 " are one node, since spreadsheets turn one into another. "007" is its own."""
+    """A node's name as text. 7, 7.0 and " 7 " are the same, as spreadsheets mix them, but "007" is not."""
     return _node_name(str(value))
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 _MISSING = {"", "-", "--", "–", "—", ".", "..", "...", "?", "na", "n/a", "n/e", "n.a.", "nan", "null", "none"}
 _MISSING |= {"#n/a", "#na", "<na>", "\\n"}
-_DRESSING = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("€$£¥₩"))
+_SIGNS = str.maketrans({"−": "-", "–": "-"} | dict.fromkeys("€$£¥₩"))
 _SPACED_GROUP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _FORMS = {
@@ -16,7 +16,7 @@ _FORMS = {
 }
 
 
-class Exact(str):
+class ExactNumber(str):
     """A number from a workbook's cell: its point is a decimal point, whatever the text around it uses."""
 
     __slots__ = ()
@@ -32,7 +32,7 @@ def is_number(cell: str) -> bool:
 
 def marks_that_fit(cell: str) -> str:
     """The decimal marks with which the cell is a number: "1,234" takes either, "1,5" only the comma."""
-    text = _undress(cell)
+    text = _bare_number(cell)
     return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(text))
 
 
@@ -40,7 +40,7 @@ def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark of most of the cells that can be read in only one way."""
     votes = {".": 0, ",": 0}
     for cell in cells:
-        if ("." in cell or "," in cell) and not isinstance(cell, Exact):
+        if ("." in cell or "," in cell) and not isinstance(cell, ExactNumber):
             fit = marks_that_fit(cell)
             if fit in votes:
                 votes[fit] += 1
@@ -50,24 +50,24 @@ def proven_mark(cells: Iterable[str]) -> str | None:
 
 
 def is_ambiguous(cell: str) -> bool:
-    return ("." in cell or "," in cell) and not isinstance(cell, Exact) and marks_that_fit(cell) == ".,"
+    return ("." in cell or "," in cell) and not isinstance(cell, ExactNumber) and marks_that_fit(cell) == ".,"
 
 
 def to_number(cell: str, decimal: str = ".") -> float:
     """The cell's value, or NaN where it is not a finite number."""
     if cell.isdecimal() and len(cell) < 20:
         return float(cell)
-    if isinstance(cell, Exact):
+    if isinstance(cell, ExactNumber):
         decimal = "."
     form = _FORMS[decimal]
-    if not form.fullmatch(cell) and not form.fullmatch(cell := _undress(cell)):
+    if not form.fullmatch(cell) and not form.fullmatch(cell := _bare_number(cell)):
         return math.nan
     value = float(cell.replace(",", "") if decimal == "." else cell.replace(".", "").replace(",", "."))
     return value if abs(value) < 1e100 else math.nan  # room for sums and changes of unit
 
 
-def _undress(cell: str) -> str:
-    text = unicodedata.normalize("NFKC", cell).translate(_DRESSING)
+def _bare_number(cell: str) -> str:
+    text = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
     text = _SPACED_GROUP.sub("", text).strip().removeprefix("'")
     if text.endswith("-"):
         return "-" + text[:-1]

@@ -74,7 +74,7 @@ _FILLERS = {"time", "duration", "power", "in"}  # as in "swap time in s"
 
 @dataclass(frozen=True)
 class Unit:
-    """`factor` converts to our unit. An amount `per_step` is then divided by the step's hours."""
+    """`factor` converts to Swapway's unit. An amount `per_step` is then divided by the step's hours."""
 
     name: str
     factor: float
@@ -87,7 +87,7 @@ VEHICLES_PER_STEP = Unit("vehicles per step", 1.0, per_step=True)
 
 def series_unit(text: str, kind: Kind) -> Unit | None:
     """The unit of this kind that the text names. None if it names none, or one that is not known."""
-    readers = _price_unit, _traffic_unit, _solar_unit, _power_unit, _factor_unit
+    readers = _price_unit, _traffic_unit, _solar_unit, _power_unit, _factor_unit  # in the order of `Kind`
     return readers[get_args(Kind).index(kind)](fold(text).replace("_", " "))
 
 
@@ -97,6 +97,7 @@ def shows_a_unit(text: str, kind: Kind) -> bool:
         "prices": _ENERGY.pattern,
         "traffic": rf"%|percent|\bshare\b|\b{_VEHICLES} ?{_PER}|[ /-]km\b",
         "solar": r"/ ?c?m\^?2|\blu?x\b",
+        "factor": r"wh\b|°",
     }
     return kind in signs and bool(re.search(signs[kind], fold(text).replace("_", " ")))
 
@@ -202,7 +203,7 @@ def unit_factor(unit: str, name: str) -> float | None:
 
 
 def is_headed(header: str, name: str) -> bool:
-    """Whether a header is the key with a unit in place of its own or after it, such as "Grid (MW)"."""
+    """Whether a header is the key `name` with another unit, as "Grid (MW)" is for `grid_kw`."""
     stem = name.removesuffix("_per_kwh") if _kind(name) in ("kwh", "soc", "count") else name.rsplit("_", 1)[0]
     for beginning in (name, stem):
         letters = r"[\W_]*".join(map(re.escape, key(beginning)))

@@ -47,6 +47,7 @@ class Cells:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sheet: str | None = None
+    name: str = ""  # what messages call it, if it is one of several pieces of a series
     uncomputed: str | None = None  # what to say if some formulas have no stored value
 
     def warn(self, text: str) -> None:
@@ -56,11 +57,11 @@ class Cells:
         """The values of some of the file's cells, NaN for each that is not a number."""
         if self.uncomputed and any(isinstance(cell, Uncomputed) for cell in column):
             raise InputError(self.uncomputed)
-        decimal = self.decimal or proven_mark(column) or self._open_mark(column)
+        decimal = self.decimal or proven_mark(column) or self._likely_mark(column)
         return np.array([to_number(cell, decimal) for cell in column], dtype=float)
 
-    def _open_mark(self, column: Sequence[str]) -> str:
-        """The decimal mark of cells such as 1.234, from the rest of the file or else its separator."""
+    def _likely_mark(self, column: Sequence[str]) -> str:
+        """The decimal mark of a column with only cells like 1.234, by other columns or the separator."""
         example = next(filter(is_ambiguous, column), None)
         if example is None:
             return "."
@@ -80,7 +81,7 @@ class Cells:
 
 
 def read_cells(path: Path, usual_sheets: Collection[str] = (), **reading: Unpack[Reading]) -> Cells:
-    """The one table of a file. `usual_sheets` are titles that settle which of several sheets is meant."""
+    """Read a file's only table. Of several sheets, one with a title in `usual_sheets` is taken."""
     piece = only_piece(path)
     tables = tables_in(piece, reading, usual_sheets)
     if len(tables) > 1:
@@ -91,7 +92,7 @@ def read_cells(path: Path, usual_sheets: Collection[str] = (), **reading: Unpack
 
 
 def tables_in(piece: Piece, reading: Reading, usual_sheets: Collection[str] = ()) -> list[Cells]:
-    """The tables that may be meant. The format is known by the content, whatever the file's name."""
+    """A file's tables, or those that `sheet` picks. The format is known by the content, not by the name."""
     path, data = piece.path, piece.data
     sheet, decimal, encoding = reading.get("sheet"), reading.get("decimal"), reading.get("encoding")
     if decimal not in (None, ".", ","):
@@ -114,7 +115,7 @@ def tables_in(piece: Piece, reading: Reading, usual_sheets: Collection[str] = ()
         else:
             refuse_xml(text, path)
             rows, separator = read_delimited(text, path)
-            note = f"{used} text, parted by {SEPARATORS[separator]}"
+            note = f"{used} text, separated by {SEPARATORS[separator]}"
             return [_filled(Cells(path, [], [], separator, decimal, [note], warnings), rows)]
     meant = sheets_meant(sheets, path, sheet, usual_sheets)
     return [_of_sheet(one, path, decimal, list(warnings)) for one in meant]

@@ -18,10 +18,10 @@ _LIKENESS = 0.8  # by difflib, from which a header is taken for a slip of the pe
 
 
 class Records:
-    """A table whose columns go by our names. `at` has the place of each one that was found.
+    """A table whose columns are looked up by Swapway's names for them. `at` has each one's index.
 
-    `text` and `numbers` map each of our names to the other names that it may have. `named` is the
-    user's `columns`: a header for some of our names, or "" to do without that column.
+    `text` and `numbers` map each of those names to the other headers that it may have. `named` is the user's
+    `columns`: a header for some of the names, or "" to do without that column.
     """
 
     def __init__(
@@ -118,7 +118,7 @@ class Records:
                 break
         return [_converted(value, factor) for value, factor in zip(values, factors, strict=True)]
 
-    def tell_use(self) -> None:
+    def report_columns(self) -> None:
         """Note which columns were read, and warn of the others and of rows that end too soon."""
         table = self.table
         read = [
@@ -136,7 +136,7 @@ class Records:
             table.warn(f"no use is made of {table.listed(unused)}.{''.join(hints)}")
 
     def _near_miss(self, header: str) -> str | None:
-        """Our name that a header is close to, or that it lacks only the unit of."""
+        """The missing column that a header was probably meant to be: it is misspelt, or lacks the unit."""
         absent = [name for name in self._spellings if name not in self.at and name not in self.named]
         meant = {key(name.split("_")[0]): name for name in absent if name in self._numbers}
         meant |= {key(alias): name for name in absent for alias in self._spellings[name]}
@@ -145,5 +145,5 @@ class Records:
 
 
 def _converted(value: float, factor: float) -> float:
-    """Without the last bit's error, by which 95% would be above an SOC of 0.95."""
+    """The product, rounded to 15 digits. Otherwise 95% would come out just above an SOC of 0.95."""
     return value if factor == 1 else float(f"{value * factor:.15g}")

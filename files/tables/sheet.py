@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from ...core.errors import InputError, suggestion
 from ...core.limits import MAX_CELLS, check_limit
-from ...core.words import first_few
+from ...core.words import and_more
 from ..spelling.names import fold
-from ..spelling.numerals import Exact, is_number
+from ..spelling.numerals import ExactNumber, is_number
 
 Rows = list[list[str]]
 MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # a spreadsheet's own
@@ -52,9 +52,9 @@ class Sheet:
         return rows
 
     def holds_table(self) -> bool:
-        """Whether a good share of the first rows hold figures, unlike a cover sheet or a description."""
+        """Whether a good share of the first rows hold numbers, unlike a cover sheet or a description."""
         rows = [row for row in self.rows[:_SAMPLE_ROWS] if sum(map(bool, row)) > 1]
-        return len(rows) > 1 and 2 * sum(map(_has_figure, rows)) >= len(rows)
+        return len(rows) > 1 and 2 * sum(map(_has_number, rows)) >= len(rows)
 
 
 class CellCount:
@@ -70,7 +70,7 @@ class CellCount:
 
 
 def sheets_meant(sheets: list[Sheet], path: Path, wanted: str | None, usual: Collection[str]) -> list[Sheet]:
-    """Those that `wanted` names, or else the visible ones with a table. A `usual` title settles it."""
+    """The sheets that `wanted` names, or else the visible ones with a table, a `usual` title first."""
     if not sheets:
         raise InputError(f"{path} holds no table.")
     if wanted is not None:
@@ -88,7 +88,7 @@ def sheets_meant(sheets: list[Sheet], path: Path, wanted: str | None, usual: Col
 
 
 def which_sheet(path: Path, titles: list[str]) -> str:
-    return f"{path} has tables on several sheets: {first_few(titles, 30, repr)}. Set sheet, or keep only one."
+    return f"{path} has tables on several sheets: {and_more(titles, 30, repr)}. Set sheet, or keep only one."
 
 
 def spread_merged(rows: Rows, merges: Iterable[Merge], path: Path) -> None:
@@ -96,14 +96,14 @@ def spread_merged(rows: Rows, merges: Iterable[Merge], path: Path) -> None:
 
     Titles and headers stay where they are: repeated, they would look like rows or columns of their own.
     """
-    first_data = next((index for index, row in enumerate(rows) if _has_figure(row)), 0)
+    first_data = next((index for index, row in enumerate(rows) if _has_number(row)), 0)
     width = max(map(len, rows), default=0)
     covered = CellCount(path)
     for top, left, bottom, right in merges:
         if top >= len(rows) or left >= len(rows[top]) or not (value := rows[top][left]):
             continue
         span = range(left, min(right + 1, width))
-        filled = span if _has_figure([value]) else span[:1]
+        filled = span if _has_number([value]) else span[:1]
         lines = rows[max(top, first_data) : bottom + 1]
         covered.add(len(lines) * width)
         for row in lines:
@@ -118,7 +118,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return Exact(repr(value).removesuffix(".0"))
+        return ExactNumber(repr(value).removesuffix(".0"))
     if isinstance(value, date):
         moment = value if isinstance(value, datetime) else datetime.combine(value, time())
         # 24:00 is stored as one day after the workbook's day zero, which is in 1899 or in 1904.
@@ -130,5 +130,5 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def _has_figure(row: list[str]) -> bool:
-    return any(isinstance(cell, Exact | Uncomputed) or is_number(cell) for cell in row)
+def _has_number(row: list[str]) -> bool:
+    return any(isinstance(cell, ExactNumber | Uncomputed) or is_number(cell) for cell in row)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError, suggestion
-from ...core.words import first_few, rows_named
+from ...core.words import and_more, rows_named
 from ..spelling.names import bare, fold, key
 from ..spelling.numerals import is_missing, is_number
 from ..spelling.units import is_unit
@@ -137,7 +137,7 @@ class Table:
 
     def listed(self, columns: Iterable[int] | None = None) -> str:
         names = self.names if columns is None else [self.names[at] for at in columns]
-        return first_few(names, 20, lambda name: repr(name[:60]))
+        return and_more(names, 20, lambda name: repr(name[:60]))
 
 
 def table_with(cells: Cells, expected: Iterable[str]) -> Table:
@@ -168,7 +168,7 @@ def table_with(cells: Cells, expected: Iterable[str]) -> Table:
 
 
 def name_bare_columns(cells: Cells, names: list[str]) -> None:
-    """Give a header to a table that has none: these names if they are as many as its columns, or numbers."""
+    """Give a header to a table that has none: `names` if as many as its columns, or else "column 1"."""
     rows = [row for row in cells.rows[:_HEADER_WITHIN] if not _is_comment(row)]
     if rows and all(len(row) >= len(names) and any(map(is_number, row[len(names) - 1 :])) for row in rows):
         if len(rows[0]) == len(names):
@@ -190,7 +190,7 @@ def check_width(table: Table, width: int) -> None:
 
 
 def warn_of_short_rows(table: Table, width: int) -> None:
-    """In text, a cell that was left out moves those after it into the wrong columns."""
+    """Warn of short rows in a text file, where a missing cell moves the rest into the wrong columns."""
     if table.cells.separator is None:
         return
     lengths = dict(zip(table.cells.lines, map(len, table.cells.rows), strict=True))

@@ -16,10 +16,10 @@ _FROM_OR_TO = {"f": FORWARD, "t": BACKWARD}
 
 
 def ways_of(name: str, cells: Sequence[str], *, lettered: bool = False) -> dict[str, int | None]:
-    """The meaning of each value in a column, or None.
+    """The direction that each value in a column such as `oneway` stands for, or None if it is not known.
 
-    Beside a B for both, F and T are not false and true. Beside letters for directions, N is not no: ArcGIS
-    writes it for a road that is closed both ways.
+    In a column that has B for both, F and T mean forward and backward, not false and true. Beside letters for
+    directions, N means a road that is closed both ways, as in ArcGIS.
     """
     spelt = {cell: fold(node_name(cell)) for cell in set(cells)}
     coded = _WAYS | (_FROM_OR_TO if lettered or "b" in spelt.values() else {})

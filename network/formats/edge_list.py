@@ -42,7 +42,7 @@ _END_COORDINATES = [("{}1", "{}2"), ("from_{}", "to_{}"), ("start_{}", "end_{}")
 
 
 def link_table(cells: Cells, keys: Keys) -> tuple[Table, dict[str, int]]:
-    """The table, and the column of each role that it has. All have from and to."""
+    """The table of links, and the index of its column for each role, such as "from", "to" and "length"."""
     name_bare_columns(cells, ["from", "to", "length"])
     named = [name for role, name in keys.columns.items() if role in ALIASES]
     table = table_with(cells, [*named, *(alias for names in ALIASES.values() for alias in names)])
@@ -70,7 +70,7 @@ def lacking(table: Table, role: str) -> InputError:
 
 
 def length_unit_of(table: Table, found: Mapping[str, int], keys: Keys) -> str | None:
-    """The unit in the lengths' header. One that we do not know, such as "100 m" or "yd", is asked about."""
+    """The unit in the header of the lengths. An unknown one, such as "100 m", is an error."""
     if "length" not in found:
         return None
     name = table.names[found["length"]]
@@ -119,7 +119,7 @@ def draft_of_table(table: Table, found: Mapping[str, int], *, lengths_required: 
 
 
 def _end_places(table: Table, ends: list[tuple[str, str]]) -> dict[str, dict[str, Any]]:
-    """The nodes' coordinates from the links' own columns. Where rows disagree, most of them decide."""
+    """The nodes' coordinates from columns such as `from_lon`. Where rows disagree, the majority decides."""
     for patterns in _END_COORDINATES:
         axes = [
             table.known(map(form.format, names)) for form in patterns for names in (LONGITUDES, LATITUDES)

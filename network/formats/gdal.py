@@ -30,7 +30,7 @@ _LINE_TYPES = (3, 13, 23)  # plain, with heights and with measures
 
 @contextmanager
 def _private_copy(contents: Mapping[str, bytes]) -> Iterator[Path]:
-    """A file for each suffix, in a folder with nothing else that GDAL could take up. Yields the first."""
+    """Write a file for each suffix into an empty temporary folder for GDAL, and yield the first."""
     with tempfile.TemporaryDirectory() as folder:
         for suffix, content in contents.items():
             Path(folder, f"roads{suffix}").write_bytes(content)

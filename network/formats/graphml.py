@@ -4,29 +4,30 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from ...core.errors import InputError, suggestion
+from ...core.errors import InputError
 from ...core.limits import MAX_NODES, check_limit
 from ...files.spelling import units
 from ...files.spelling.names import node_name
 from ...files.spelling.numerals import to_number
 from ...files.tables.table import Table
+from ...files.xml_file import XmlFile
 from ..build import Draft, Link
 from ..geometry.coordinates import fits_globe, locate
 from ..geometry.lengths import ASK_FOR_UNIT, add_shapes
 from ..road_classes import CLOSED, classes_in
 from . import directions, osm_tags, speeds
 from .keys import Keys
-from .xml_file import XmlFile
 
 _LENGTHS = ("length_km", "distance_km", "km", "length_m", "length_mi", "length", "distance", "weight")
 _SPEEDS = ("speed_kmh", "speed_kph", "speed_mph", "maxspeed")
+_Edge = tuple[str, str, str, Any]  # its start, end, class of road and attributes
 _DEGREES = (("lon", "lat"), ("longitude", "latitude"))
 
 
@@ -58,7 +59,7 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
     edges = [edge for edge in classed if edge[2] != CLOSED]
     made_by = str(graph.graph.get("created_with", ""))
     is_osmnx = "osmnx" in made_by.lower() or any("osmid" in data for *_, data in edges)
-    _add_links(draft, edges, keys, keys.length_unit or ("m" if is_osmnx else None))
+    _add_links(draft, edges, header, keys, keys.length_unit or ("m" if is_osmnx else None))
     draft.leave_out([(start, end) for start, end, kind, _ in classed if kind == CLOSED])
     if any(lines := [str(data.get("geometry", "")) for *_, data in edges]):
         add_shapes(draft, lines)
@@ -73,19 +74,18 @@ def draft_of(graph: nx.Graph, source: str, keys: Keys) -> Draft:
     return draft
 
 
-def _add_links(draft: Draft, edges: list[tuple[str, str, str, Any]], keys: Keys, unit: str | None) -> None:
-    present = sorted({name for *_, data in edges for name in data if isinstance(name, str)})
+def _add_links(draft: Draft, edges: list[_Edge], header: Table, keys: Keys, unit: str | None) -> None:
+    names = header.names
     with_length = [
-        name for name in present if re.match("length|dist", name.lower()) and units.length_unit(name)
+        name for name in names if re.match("length|dist", name.lower()) and units.length_unit(name)
     ]
-    with_speed = [name for name in present if "speed" in name.lower() and units.speed_factor(name)]
-    lengths = _named(draft, keys, "length", present) or [*_LENGTHS[:-1], *with_length, _LENGTHS[-1]]
+    with_speed = [name for name in names if "speed" in name.lower() and units.speed_factor(name)]
+    own_length, own_speed = keys.name(header, "length"), keys.name(header, "speed")
+    lengths = [own_length] if own_length else [*_LENGTHS[:-1], *with_length, _LENGTHS[-1]]
     factors = {name: units.speed_factor(name) or 1.0 for name in (*_SPEEDS, *with_speed)}
-    if named := _named(draft, keys, "speed", present):
-        factors = {
-            name: factors.get(name) or speeds.speed_factor(draft, name, "", unit or "") for name in named
-        }
-    elif "speed" in present and factors.keys().isdisjoint(present):
+    if own_speed:
+        factors = {own_speed: factors.get(own_speed) or speeds.speed_factor(draft, own_speed, "", unit or "")}
+    elif "speed" in names and factors.keys().isdisjoint(names):
         draft.warn("'speed' names no unit and is not used. Call it speed_kmh or speed_mph.")
     unit_of = {name: units.length_unit(name) or unit for name in lengths}
     found: dict[str, str] = {}
@@ -106,16 +106,6 @@ def _add_links(draft: Draft, edges: list[tuple[str, str, str, Any]], keys: Keys,
         cells = [str(data[name]) for *_, data in edges if name in data]
         speeds.warn_of_codes(draft, name, [c for c in cells if osm_tags.is_code(c, factor)], len(edges))
     draft.notes += [f"lengths from {name!r}, in {unit}" for name, unit in sorted(found.items())]
-
-
-def _named(draft: Draft, keys: Keys, role: str, present: Iterable[str]) -> list[str]:
-    if (name := keys.columns.get(role)) is None:
-        return []
-    if name not in present:
-        raise InputError(
-            f"{draft.source}: no link has columns.{role} = {name!r}. {suggestion(name, present)}"
-        )
-    return [name]
 
 
 def _place(data: Mapping[str, Any]) -> dict[str, Any]:

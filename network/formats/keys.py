@@ -37,6 +37,9 @@ class Keys:
             return table.find(self.columns[role], f"columns.{role}")
         return table.known(aliases)
 
+    def name(self, table: Table, role: str, aliases: Iterable[str] = ()) -> str | None:
+        return None if (at := self.column(table, role, aliases)) is None else table.names[at]
+
     def classes(self, table: Table, cells: Callable[[str], Sequence[str]]) -> tuple[str, list[str]]:
         """The name and the cells of the column with the classes of road, or "" and blanks if there is none.
 

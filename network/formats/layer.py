@@ -98,8 +98,7 @@ class RoadLines:
             )
 
     def name(self, role: str, aliases: Iterable[str] = ()) -> str | None:
-        at = self._keys.column(self._header, role, aliases)
-        return None if at is None else self._header.names[at]
+        return self._keys.name(self._header, role, aliases)
 
     def column(self, name: str | None) -> list[str]:
         return [tags.get(name or "", "") for tags in self._tags]
@@ -108,7 +107,7 @@ class RoadLines:
         return list(map(osm_tags.level, self._tags))
 
     def ways(self) -> list[int] | None:
-        """The direction of travel, or None if the layer says nothing about it."""
+        """Each line's direction of travel, or None if the layer says nothing about directions."""
         name, meanings = self._way_column, self._meanings
         if name is None and not self._is_osm:
             return None

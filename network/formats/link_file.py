@@ -126,7 +126,7 @@ def _add_directions(
 
 
 class _GmnsTables:
-    """The tables beside a file of links. Any may be absent, and all are if the file is not GMNS."""
+    """The tables beside a GMNS `link.csv`. Any may be absent, and for a plain edge list all are."""
 
     def __init__(self, links: Table, encoding: str | None) -> None:
         self._links, self._encoding = links, encoding
@@ -169,7 +169,7 @@ class _GmnsTables:
         ]
 
     def bar_turns(self, draft: Draft, table: Table, ends: Sequence[tuple[str, str]]) -> None:
-        """A link that `movement.csv` leads into a junction goes on only by the links listed there."""
+        """Where `movement.csv` lists the turns from a link at a junction, bar all its other turns."""
         rows = self._rows("movement.csv", "node_id", "ib_link_id", "ob_link_id")
         if not rows or (at := table.known(["link_id"])) is None:
             return
@@ -216,7 +216,7 @@ def _uses(cell: str, groups: Mapping[str, str]) -> set[str]:
 
 
 def _measure_missing_lengths(draft: Draft) -> list[int]:
-    """GMNS lets a link go without a length. Returns the links for which the map gives none either."""
+    """Measure links without a length on the map, as GMNS allows. Returns those that cannot be."""
     missing = [index for index, link in enumerate(draft.links) if math.isnan(link.length_km)]
     if not missing or not draft.geographic:
         return missing

@@ -8,12 +8,12 @@ from ...core.errors import InputError
 from ...core.limits import MAX_LINES, MAX_NODES, check_limit
 from ...core.words import counted
 from ...files.spelling.names import node_name
+from ...files.xml_file import XmlFile
 from ..build import Draft, Link
 from ..geometry.coordinates import locate
 from ..geometry.lengths import convert_lengths
 from ..road_classes import CLOSED, road_class
 from .keys import Keys
-from .xml_file import XmlFile
 
 # MATSim's own names for coordinate systems. Atlantis is its name for none.
 _SYSTEMS = {"Atlantis": "", "DHDN_GK4": "EPSG:31468", "GK4": "EPSG:31468", "WGS84_SVY21": "EPSG:3414"}

@@ -73,7 +73,7 @@ def read_matrix(cells: Cells, nodes: Nodes) -> Entries:
 
 
 def trip_counts(table: Table, columns: Iterable[int]) -> Floats:
-    """Blanks are zeros. The decimal mark is judged from all the columns together."""
+    """The trips in these columns, with 0 for blanks. The decimal mark is judged from all of them together."""
     chosen = list(columns)
     flat = [row[at] for row in table.rows for at in chosen]
     counts = table.cells.numbers(flat)
@@ -139,16 +139,16 @@ def _check_lengths(table: Table, written: list[list[str]], width: int) -> None:
 
 
 def _labels_first(table: Table, columns: list[int]) -> list[int]:
-    """The column that names the origins goes first. Any other without a number holds notes."""
+    """The columns with that of the origins first. Any other without numbers is left out, with a warning."""
     bodies = {at: table.column(at)[1:] for at in columns}
     wordy = [at for at, body in bodies.items() if not any(map(is_number, body)) and _are_words(body)]
-    figures = [at for at in columns if at not in wordy]
+    numeric = [at for at in columns if at not in wordy]
     labels = max(columns[:1] + wordy, key=lambda at: len(set(bodies[at]) & set(table.rows[0])), default=None)
-    if labels is None or len(figures) < 2:
+    if labels is None or len(numeric) < 2:
         return columns
     if notes := [at for at in wordy if at != labels]:
         table.warn(f"no use is made of {table.listed(notes)}.")
-    return [labels, *(at for at in figures if at != labels)]
+    return [labels, *(at for at in numeric if at != labels)]
 
 
 def _has_corner(table: Table, top: list[str], nodes: Nodes) -> bool:
@@ -177,7 +177,7 @@ def _has_blank_diagonal(table: Table) -> bool:
 
 
 def _numbered(cells: Cells, size: int, nodes: Nodes) -> list[str]:
-    """The nodes of a matrix without labels, which only a network numbered straight through can tell."""
+    """The nodes of a matrix without labels. The network's must be numbered straight through from 1 or 0."""
     for first in (1, 0):
         names = [str(number) for number in range(first, first + size)]
         if nodes is None or set(nodes) == set(names):
@@ -190,7 +190,7 @@ def _numbered(cells: Cells, size: int, nodes: Nodes) -> list[str]:
 
 
 def _are_nodes(labels: Sequence[str], nodes: Nodes) -> bool:
-    """Whether numbers are names rather than trips. Without a network, names are known by rising."""
+    """Whether numbers are names of nodes, not trips. Without a network, they are names if they rise."""
     names = list(map(node_name, labels))
     if nodes is not None:
         return len(set(names)) == len(names) and 2 * len(set(names) & set(nodes)) > len(names)
@@ -241,7 +241,7 @@ def _by_both_words(corner: str, *, starts_with_destination: bool) -> tuple[bool,
     if "\n" in corner:  # in a cell with a diagonal line, the upper word belongs to the columns
         return False, starts_with_destination
     # "Trips to and from the coast" says nothing of rows.
-    return starts_with_destination and len(_telling_words(corner)) == 2, not starts_with_destination
+    return starts_with_destination and len(_content_words(corner)) == 2, not starts_with_destination
 
 
 def _ends_in(text: str) -> list[bool]:
@@ -254,11 +254,11 @@ def _ends_in(text: str) -> list[bool]:
 
 
 def _lone_ends(texts: list[str]) -> list[bool]:
-    """The same for cells that say nothing else, as "To zone" does and "Trips to work" does not."""
-    return [end for found in map(_telling_words, texts) if len(found) == 1 for end in _ends_in(found[0])]
+    """As `_ends_in`, for cells that name only an end, as "To zone" does and "Trips to work" does not."""
+    return [end for found in map(_content_words, texts) if len(found) == 1 for end in _ends_in(found[0])]
 
 
-def _telling_words(text: str) -> list[str]:
+def _content_words(text: str) -> list[str]:
     for mark in (_RATE, _DOWN, _ACROSS):
         text = mark.sub(" ", text)
     return [word for word in words(text) if not _FILLER.fullmatch(word)]

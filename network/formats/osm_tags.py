@@ -66,7 +66,7 @@ def cut_column(tags: Tags, *, is_dbase: bool) -> str | None:
 
 
 def is_open(tags: Tags, road_class: str) -> bool:
-    """Whether a line is a road that anyone may drive on. A route only repeats its members, without tags."""
+    """Whether a line is a road that anyone may drive on. Railways, rivers and bus routes are not."""
     if not road_class and any(name in tags for name in _OTHER_LINES):
         return False
     access = next((tags[name] for name in _ACCESS if name in tags), "")
@@ -113,7 +113,7 @@ def _numbers_kmh(text: str, factor: float) -> list[float]:
 
 
 def _implied_kmh(word: str, road_class: str) -> float | None:
-    """A ramp often has the legal limit of its motorway, or none, but its bends keep cars far below that."""
+    """The speed of a word such as "walk" or "DE:urban". None on a ramp, as cars cannot reach the limit."""
     if word.lower() == "walk":
         return _WALK_KMH
     if is_ramp(road_class):

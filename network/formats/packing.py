@@ -1,4 +1,4 @@
-"""Files that come in company: a sibling, or the members of a zip or a folder."""
+"""Networks that come as several files: side by side, or in a zip or a folder."""
 
 from collections.abc import Callable, Collection
 from pathlib import Path, PurePosixPath
@@ -22,7 +22,7 @@ class Bundle(NamedTuple):
     """What has been read from the disk so far."""
 
     def ending(self, *suffixes: str) -> list[str]:
-        """Leaves out the hidden twin that macOS gives each file."""
+        """The names with one of these suffixes, without the hidden `._` copies that macOS makes."""
         shown = (name for name in self.names if not PurePosixPath(name).name.startswith("._"))
         return [name for name in shown if name.lower().endswith(suffixes)]
 

@@ -94,7 +94,7 @@ def read_od(
 
 
 def _name_three_columns(cells: Cells) -> None:
-    """Three columns in which an origin comes again, or the second holds names, can be no matrix."""
+    """Name three columns origin, destination and trips if they cannot be a matrix, as origins repeat."""
     top, *rows = cells.rows
     if any(len(row) != 3 for row in cells.rows) or not all(is_number(row[2]) for row in rows):
         return
@@ -135,7 +135,7 @@ def _read_long_table(
     if column:
         records.at["trips"] = table.find(column, "column", prefer=records.unused)
     elif "trips" not in columns:
-        _settle_trips_column(records)
+        _choose_trips_column(records)
 
     if "trips" in records.at:
         header = records.header("trips")
@@ -151,11 +151,11 @@ def _read_long_table(
     else:
         trips = [1.0] * len(origins)
         cells.notes.append("a travel survey, in which each row is one trip")
-    records.tell_use()
+    records.report_columns()
     return list(zip(origins, destinations, trips, strict=True))
 
 
-def _settle_trips_column(records: Records) -> None:
+def _choose_trips_column(records: Records) -> None:
     """Without a usual header, the trips are in the only column of numbers that could count them."""
     table = records.table
     found = [records.at["trips"]] if "trips" in records.at else []

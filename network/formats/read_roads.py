@@ -10,6 +10,7 @@ import networkx as nx
 from ...core.errors import InputError, suggestion
 from ...files.access import is_folder, read_bytes
 from ...files.archives import gunzip, is_gzip, is_zip
+from ...files.xml_file import XmlFile
 from ..build import Draft
 from ..geometry.coordinates import locate
 from ..geometry.lengths import checked_unit
@@ -23,7 +24,6 @@ from .matsim import read_matsim
 from .node_table import add_node_table
 from .packing import Bundle, chosen_layer, folder_bundle, sibling, zip_bundle
 from .sumo import read_sumo
-from .xml_file import XmlFile
 
 _XML_READERS = {"graphml": read_graphml, "network": read_matsim, "net": read_sumo}
 _CONVERT = "Open it in QGIS and save the roads as a GeoPackage or GeoJSON."
@@ -35,12 +35,7 @@ _OTHER_XML = {
     "edges": "SUMO's plain list of edges. Make a .net.xml of it with netconvert.",
     "OpenDRIVE": "OpenDRIVE. Make a .net.xml of it with SUMO's netconvert.",
 }
-_OTHER_FILES = {
-    ".pbf": "OpenStreetMap's PBF",
-    ".kmz": "KMZ",
-    ".gdb": "a file geodatabase",
-    ".fgb": "FlatGeobuf",
-}
+_OTHER_FILES = {".pbf": "OpenStreetMap's PBF", ".kmz": "KMZ", ".gdb": "a geodatabase", ".fgb": "FlatGeobuf"}
 _MAP_IN_JSON = re.compile(rb'[\[{].*?"(features|coordinates|elements|arcs)"\s*:\s*\[', re.DOTALL)
 _XML = re.compile(rb"<(\?xml|!|(graphml|network|net|osm|edges)[\s>])")
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")

@@ -22,7 +22,7 @@ _ODD_SPEED_UNITS = re.compile(r"\w ?(/|\bper\b) ?(s|min|h|day)|\b(knots?|kn|kts?
 
 
 def speed_factor(draft: Draft, name: str, declared: str, length_unit: str) -> float:
-    """Km/h in one unit of a column: by its name, or as the file declares, or else as the lengths suggest."""
+    """The km/h in one unit of a column of speeds: by its name, the file's unit, or the unit of length."""
     for text in (name, declared):
         if factor := units.speed_factor(text):
             return factor
@@ -44,14 +44,14 @@ def warn_of_codes(draft: Draft, name: str, codes: Sequence[str], count: int) -> 
 
 
 def column_factor(draft: Draft, name: str, cells: Iterable[str], declared: str, length_unit: str) -> float:
-    """As `speed_factor`, which has nothing to say of a column in which no bare number can be a speed."""
+    """As `speed_factor`, but without its warning if no plain number in the column could be a speed."""
     if any(0 < to_number(cell) < osm_tags.CODE_KMH for cell in set(cells)):
         return speed_factor(draft, name, declared, length_unit)
     return units.speed_factor(name) or 1.0
 
 
 def add_speeds(draft: Draft, table: Table, at: int, declared: str, length_unit: str) -> None:
-    """A blank or zero speed leaves the link without one."""
+    """Set the links' speeds from a column. A blank or zero leaves the link without one."""
     name, cells = table.names[at], table.column(at)
     factors = [units.speed_factor(re.sub(r"[\d.,]+", " ", cell)) for cell in cells]
     tagged = {}

@@ -7,12 +7,12 @@ from xml.etree.ElementTree import Element
 from ...core.errors import InputError
 from ...core.limits import MAX_LINES, MAX_NODES, check_limit
 from ...files.spelling.names import node_name
+from ...files.xml_file import XmlFile
 from ..build import Draft, Link, Shape
 from ..geometry.coordinates import locate
 from ..geometry.lengths import convert_lengths, drawn_lengths, straight_lines
 from ..routing.turns import Turn
 from .keys import Keys
-from .xml_file import XmlFile
 
 _CARS = {"passenger", "all"}
 _NOTABLE_SHARE = 0.02
@@ -25,7 +25,7 @@ class _Edge(NamedTuple):
 
 
 def read_sumo(file: XmlFile, keys: Keys) -> Draft:
-    """Internal edges, which cross a junction, and those of pedestrians and districts are no links."""
+    """Read the edges that cars may use. Those inside junctions, and for pedestrians, are left out."""
     draft = Draft(str(file.path), notes=["SUMO"])
     closed: list[tuple[str, str]] = []
     edges: dict[str, _Edge] = {}
@@ -62,7 +62,7 @@ def read_sumo(file: XmlFile, keys: Keys) -> Draft:
     if connections:
         draft.allow_turns(_turns(connections, edges).__contains__)
     if has_internal:
-        _tell_of_junctions(draft)
+        _report_junctions(draft)
     if keys.crs or crs:
         _shift(draft, -east, -north)
         locate(draft, keys.crs, crs)
@@ -97,8 +97,8 @@ def _points(file: XmlFile, text: str) -> Shape:
     raise InputError(f"{file.path}: {text[:40]!r} is not a list of points like '0,0 10.5,20'.")
 
 
-def _tell_of_junctions(draft: Draft) -> None:
-    """Lanes end where a junction begins, so they are shorter than the line from centre to centre."""
+def _report_junctions(draft: Draft) -> None:
+    """Warn if much length is lost, since SUMO's lanes end at a junction's edge and not its centre."""
     lines = [link.shape or ends for link, ends in zip(draft.links, straight_lines(draft), strict=True)]
     drawn = math.fsum(drawn_lengths(lines, geographic=False).tolist())
     share = 1 - math.fsum(link.length_km for link in draft.links) / drawn if drawn else 0

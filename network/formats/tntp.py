@@ -80,7 +80,7 @@ def _link_cells(text: str, path: Path) -> Cells:
 
 
 def _add_free_flow_speeds(draft: Draft, table: Table) -> bool:
-    """Whether the times gave speeds. Where the header has no unit, only one of hours and minutes can fit."""
+    """Set speeds from the free-flow times, in hours or minutes, whichever fits. False if neither does."""
     per_unit = speeds.lengths_per_time(draft, table, _TIME)
     if np.isnan(per_unit).all():
         return False
@@ -102,7 +102,7 @@ def _add_free_flow_speeds(draft: Draft, table: Table) -> bool:
 
 
 def _add_posted_speeds(draft: Draft, table: Table, at: int, length_unit: str) -> None:
-    """The format gives this column no fixed meaning, so it counts only if it holds speeds of traffic."""
+    """Set speeds from the column `speed`, if they are plausible. TNTP gives it no fixed meaning."""
     speeds.add_speeds(draft, table, at, "", length_unit)
     posted = [link.speed_kmh for link in draft.links if link.speed_kmh]
     if posted and not SLOWEST_KMH <= np.median(posted) <= FASTEST_KMH:

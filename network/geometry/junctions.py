@@ -43,7 +43,7 @@ def join_lines(lines: Sequence[Line], decimals: int) -> Mesh:
     paths = [_without_repeats(flat[first:last]) for first, last in pairwise(bounds)]
     levels = [line.level for line in lines]
     gaps = _close_gaps(vertices, paths, levels, 100 / 10**decimals)
-    vertices = _part_levels(vertices, paths, levels)
+    vertices = _separate_levels(vertices, paths, levels)
 
     nodes = set(np.flatnonzero(_neighbours(paths, len(vertices)) != 2).tolist())
     nodes.update(end for path in paths for end in (path[0], path[-1]))
@@ -127,7 +127,7 @@ def _near_misses(
     return list(nearest.values())
 
 
-def _part_levels(vertices: np.ndarray, paths: list[Path], levels: list[float]) -> np.ndarray:
+def _separate_levels(vertices: np.ndarray, paths: list[Path], levels: list[float]) -> np.ndarray:
     """Where lines run through one vertex on different levels, give each level a vertex of its own."""
     passed: dict[float, set[int]] = defaultdict(set)
     for path, level in zip(paths, levels, strict=True):
@@ -157,18 +157,18 @@ def _cut(paths: list[Path], nodes: set[int]) -> list[tuple[int, Path]]:
 def _nodes_that_keep_roads(
     vertices: np.ndarray, pieces: list[tuple[int, Path]], lines: Sequence[Line]
 ) -> set[int]:
-    """A graph holds no loop, and one link from a node to another. A site may lie on the others too."""
+    """Extra nodes inside loops and parallel roads, which the graph would otherwise have to drop."""
     nodes: set[int] = set()
     between: dict[tuple[int, int], set[tuple[int, ...]]] = defaultdict(set)
     for line, path in pieces:
-        course = tuple(min(path, path[::-1]))
+        track = tuple(min(path, path[::-1]))
         if path[0] == path[-1]:
-            nodes |= {course[len(course) // 3], course[2 * len(course) // 3]}
+            nodes |= {track[len(track) // 3], track[2 * len(track) // 3]}
             continue
         for way in [lines[line].way] if lines[line].way else [1, -1]:
-            between[(path[0], path[-1]) if way == 1 else (path[-1], path[0])].add(course)
-    for courses in between.values():
-        if len(courses) > 1:
-            ranked = sorted(courses, key=lambda c: (np.abs(np.diff(vertices[list(c)])).sum(), c))
-            nodes.update(course[len(course) // 2] for course in ranked[1:])
+            between[(path[0], path[-1]) if way == 1 else (path[-1], path[0])].add(track)
+    for tracks in between.values():
+        if len(tracks) > 1:
+            ranked = sorted(tracks, key=lambda c: (np.abs(np.diff(vertices[list(c)])).sum(), c))
+            nodes.update(track[len(track) // 2] for track in ranked[1:])
     return nodes

@@ -40,16 +40,18 @@ def convert_lengths(draft: Draft, stated: str | None, declared: str | None) -> s
         hint = f" The coordinates suggest {' or '.join(fitting)}." if fitting else ""
         raise InputError(f"{draft.source} names no unit of length. {ASK_FOR_UNIT}{hint}")
     if ratio is not None and not 0.5 <= ratio * units.KM_PER[unit] <= 10:
-        doubt = f"in {unit}, links would be {ratio * units.KM_PER[unit]:.4g} times as long as the crow flies"
+        mismatch = (
+            f"in {unit}, links would be {ratio * units.KM_PER[unit]:.4g} times as long as the crow flies"
+        )
         if not stated and len(fitting) == 1:
             unit = fitting[0]
-            draft.warn(f"{doubt}, so lengths are read in {unit}, which fits. length_unit settles it.")
+            draft.warn(f"{mismatch}, so lengths are read in {unit}, which fits. length_unit settles it.")
         else:
-            draft.warn(f"{doubt}. Check length_unit and the coordinates.")
+            draft.warn(f"{mismatch}. Check length_unit and the coordinates.")
     elif ratio is None and declared not in (None, unit):
         draft.warn(f"the file says {declared}, but lengths are read in {unit}, as length_unit says.")
     elif ratio is None and detour and not stated:
-        _hold_against_grid(draft, detour, unit)
+        _check_against_grid(draft, detour, unit)
     draft.links = [link._replace(length_km=link.length_km * units.KM_PER[unit]) for link in draft.links]
     draft.notes.append(f"lengths in {unit}")
     return unit
@@ -78,8 +80,8 @@ def _detour(draft: Draft) -> float | None:
     return float(np.median(ratios)) if ratios else None
 
 
-def _hold_against_grid(draft: Draft, detour: float, unit: str) -> None:
-    """A survey's grid is in metres or feet, so lengths that equal its distances are not km or miles."""
+def _check_against_grid(draft: Draft, detour: float, unit: str) -> None:
+    """Refuse km or miles where lengths equal the distances between coordinates in metres or feet."""
     reach = max(max(abs(place["x"]), abs(place["y"])) for place in draft.places.values() if "x" in place)
     if unit in ("km", "mi") and reach > _WIDER_THAN_THE_EARTH and LEAST_DETOUR <= detour <= MOST_DETOUR:
         raise InputError(

@@ -73,7 +73,7 @@ Place = str | Point
 
 
 def lies_at(graph: nx.DiGraph, node: str, point: Point | None, within_km: float) -> bool:
-    """Whether there is such a node, and nothing shows that the point is somewhere else."""
+    """Whether the graph has this node and, if both have coordinates, the point is `within_km` of it."""
     if node not in graph:
         return False
     there = position(graph, node) if graph.graph.get("geographic") else None
@@ -117,7 +117,7 @@ def read_points(records: Records, names: list[str], prefix: str = "") -> list[Po
 
 
 def read_places(records: Records, nodes: list[str], names: list[str], prefix: str = "") -> list[Place]:
-    """Each row's entry of `nodes`, or where that is blank its coordinates, under its entry of `names`."""
+    """Each row's place: its entry in `nodes`, or if that is blank its coordinates, named as in `names`."""
     if all(nodes):
         records.ignore(f"{prefix}lat", f"{prefix}lon")
         return list(nodes)
@@ -126,7 +126,7 @@ def read_places(records: Records, nodes: list[str], names: list[str], prefix: st
 
 
 def read_ends(records: Records, end: str, nodes: Container[str] | None) -> list[Place]:
-    """Each row's origin or destination. Beside coordinates, words that may be no nodes are only names."""
+    """Each row's origin or destination. Beside coordinates, a name that may be no node is only a label."""
     prefix, names = f"{end}_", records.texts(end)
     if not has_points(records, prefix):
         if end not in records.at:

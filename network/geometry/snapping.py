@@ -26,18 +26,18 @@ _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "
 THROUGH_KM = 3.3  # assumed: no ramp or lay-by is this long
 
 
-class Cut(NamedTuple):
-    """A point inside a link, so far along its line on the map."""
+class Split(NamedTuple):
+    """A point at which a link is to be split, `along_km` along its line on the map."""
 
     link: tuple[str, str]
     along_km: float
     two_way: bool
 
 
-class Joint(NamedTuple):
-    """The node that a place joins or the cut that it makes, and how far from the place that is."""
+class Access(NamedTuple):
+    """Where a place meets the roads: at a node or at a new split, `moved_km` from its coordinates."""
 
-    at: str | Cut
+    at: str | Split
     moved_km: float
     heading: complex | None = None
     """Of the traffic there, if all of it goes one way."""
@@ -55,7 +55,7 @@ def are_opposed(heading: complex, other: complex) -> bool:
 
 
 class Snapper:
-    """Finds joints on the roads as they were read, so that no place depends on another."""
+    """Finds where places meet the roads. It uses the roads as read, so that no place depends on another."""
 
     def __init__(self, graph: nx.DiGraph, snap_km: float, speed_kmh: float) -> None:
         if not graph.graph.get("geographic") or not (index := RoadIndex(graph)).links:
@@ -70,42 +70,42 @@ class Snapper:
         return self._index.near((point.lon, point.lat))[0].off_km
 
     def reaches(self, point: Point) -> bool:
-        """Whether a road is within `snap_km`. Only such a point has joints."""
+        """Whether a road is within `snap_km` of the point. Only then can it be brought to the roads."""
         return self.off_km(point) <= self._snap_km
 
     def reached(self, points: Sequence[Point]) -> set[Point]:
-        """Those that `reaches` holds for. It is quick for a long list of which most are far off."""
+        """The points that have a road within `snap_km`. It is quick even for a national list."""
         positions = np.array([(point.lon, point.lat) for point in points]).reshape(-1, 2)
         near = compress(points, self._index.may_be_within(positions, self._snap_km).tolist())
         return set(filter(self.reaches, near))
 
-    def is_on_island(self, joint: Joint) -> bool:
-        node = joint.at if isinstance(joint.at, str) else joint.at.link[0]
+    def is_on_island(self, access: Access) -> bool:
+        node = access.at if isinstance(access.at, str) else access.at.link[0]
         return self._roads.part_km(node) < _ISLAND_SHARE * self._roads.largest_part_km
 
-    def site(self, point: Point, both_directions: bool, taken: Collection[str | Cut] = ()) -> list[Joint]:
-        """For a station: a joint on the nearest carriageway, and on the opposite one if it serves both."""
+    def site(self, point: Point, both_directions: bool, taken: Collection[str | Split] = ()) -> list[Access]:
+        """For a station: an access on the nearest carriageway, and on the opposite one if it serves both."""
         spots = self._in_reach(point)
         spot = self._first_main(spots) or spots[0]
-        joint = self._joint(point, spot)
+        access = self._access(point, spot)
         opposed = [other for other in spots if are_opposed(other.heading, spot.heading)]
-        if both_directions and joint.heading is not None and opposed:
-            return [self._cut(spot, taken), self._cut(self._first_main(opposed) or opposed[0], taken)]
-        return [self._cut(spot, taken) if joint.at in taken else joint]
+        if both_directions and access.heading is not None and opposed:
+            return [self._split(spot, taken), self._split(self._first_main(opposed) or opposed[0], taken)]
+        return [self._split(spot, taken) if access.at in taken else access]
 
-    def gates(self, point: Point) -> list[Joint]:
-        """For an origin or a destination: a joint on each carriageway, so that both directions are open."""
+    def gates(self, point: Point) -> list[Access]:
+        """For an origin or a destination: an access on each carriageway, so that both directions are open."""
         spots = self._in_reach(point)
         nearest = self._first_main(spots)
-        if (first := self._joint(point, nearest or spots[0])).heading is None:
+        if (first := self._access(point, nearest or spots[0])).heading is None:
             return [first]
         if nearest is None:  # only ramps: some lead onto the road, and others off it
             others = spots[1:]
         else:
             opposed = [spot for spot in spots if are_opposed(spot.heading, nearest.heading)]
             others = [main] if (main := self._first_main(opposed)) else opposed
-        joints = [first, *(self._joint(point, spot) for spot in others)]
-        return list({joint.at: joint for joint in joints}.values())
+        accesses = [first, *(self._access(point, spot) for spot in others)]
+        return list({access.at: access for access in accesses}.values())
 
     def has_other_carriageway(self, point: Point, heading: complex) -> bool:
         return any(are_opposed(spot.heading, heading) for spot in self._in_reach(point))
@@ -120,8 +120,8 @@ class Snapper:
     def _first_main(self, spots: list[Spot]) -> Spot | None:
         return next((spot for spot in spots if self._roads.is_main(spot.link)), None)
 
-    def _joint(self, point: Point, spot: Spot) -> Joint:
-        """An end of the spot's link if one is near, or else a cut. Any other node may be on another road."""
+    def _access(self, point: Point, spot: Spot) -> Access:
+        """Join an end of the spot's link if one is near, or split it. Other nodes may be off this road."""
         distances = [
             (abs(complex(offset_km((point.lon, point.lat), there))), node)
             for node in spot.link
@@ -129,22 +129,22 @@ class Snapper:
         ]
         moved_km, node = min(distances, default=(math.inf, ""))
         if moved_km > min(self._snap_km, math.hypot(spot.off_km, _ALONG_KM + _SLACK_KM)):
-            return self._cut(spot)
-        return Joint(node, moved_km, None if self._is_passed_both_ways(node, spot) else spot.heading)
+            return self._split(spot)
+        return Access(node, moved_km, None if self._is_passed_both_ways(node, spot) else spot.heading)
 
-    def _cut(self, spot: Spot, taken: Collection[str | Cut] = ()) -> Joint:
-        """A cut at the spot, or just beside it if that is taken."""
+    def _split(self, spot: Spot, taken: Collection[str | Split] = ()) -> Access:
+        """A split at the spot, or just beside it if that is taken."""
         length_km = float(line_with_km(self._graph, spot.link)[1][-1])
         link, along_km, two_way = spot.link, spot.along_km, self._roads.is_two_way(*spot.link)
         if two_way and link[0] > link[1]:  # one of a road's two links stands for both
             link, along_km = (link[1], link[0]), length_km - along_km
         margin_km = min(_STEP_KM, length_km / 2)
         along_km = min(max(round(along_km / _STEP_KM) * _STEP_KM, margin_km), length_km - margin_km)
-        # Towards the middle, in steps so small that all the taken cuts cannot push it off the link.
+        # Towards the middle, in steps so small that all the taken splits cannot push it off the link.
         step_km = math.copysign(min(_STEP_KM, length_km / (2 * len(taken) + 2)), length_km / 2 - along_km)
-        while Cut(link, along_km, two_way) in taken:
+        while Split(link, along_km, two_way) in taken:
             along_km += step_km
-        return Joint(Cut(link, along_km, two_way), spot.off_km, None if two_way else spot.heading)
+        return Access(Split(link, along_km, two_way), spot.off_km, None if two_way else spot.heading)
 
     def _is_passed_both_ways(self, node: str, spot: Spot) -> bool:
         """Whether two carriageways meet at the node, or it is on a two-way road."""

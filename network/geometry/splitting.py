@@ -12,54 +12,56 @@ from ...core.arrays import Floats
 from ...core.limits import MAX_NODES, check_limit
 from .points import Point
 from .road_index import Position, between, line_with_km, position
-from .snapping import Cut, Joint
+from .snapping import Access, Split
 
-Joints = dict[Point, list[Joint]]
+Accesses = dict[Point, list[Access]]
 """Where each place meets the roads."""
 
 _SAME_LENGTH = 0.05  # the two directions between two nodes are one road if their lengths differ by less
 
 
 def with_places(
-    graph: nx.DiGraph, sites: Joints, ends: Joints
+    graph: nx.DiGraph, sites: Accesses, ends: Accesses
 ) -> tuple[nx.DiGraph, dict[Point, str], dict[Point, str]]:
     """A copy of the roads with the new nodes, and the node of each site and of each end of a trip.
 
-    The cuts of a site are one node, which traffic passes. An end with several joints gets a zone: a node
-    beside the road that leads to each of them and back, and that nobody passes.
+    A site on two carriageways is one node, which traffic on both passes. An end of a trip with several
+    accesses gets a zone: a node beside the road that is linked to each of them, and that no route passes.
     """
     graph = graph.copy()
     namer = _Namer(graph, Counter(point.name for point in {*sites, *ends}))
-    cuts: dict[Cut, str] = {}
-    for point, joints in sorted(sites.items()):
-        if own := [joint.at for joint in joints if isinstance(joint.at, Cut)]:
-            cuts |= dict.fromkeys(own, namer.name(point.name, _cut_position(graph, own[0])))
-    for point, joints in sorted(ends.items()):
-        for cut in (joint.at for joint in joints):
-            if isinstance(cut, Cut) and cut not in cuts:
-                cuts[cut] = namer.name(point.name if len(joints) == 1 else "", _cut_position(graph, cut))
-    _split_links(graph, cuts)
+    splits: dict[Split, str] = {}
+    for point, accesses in sorted(sites.items()):
+        if own := [access.at for access in accesses if isinstance(access.at, Split)]:
+            splits |= dict.fromkeys(own, namer.name(point.name, _split_position(graph, own[0])))
+    for point, accesses in sorted(ends.items()):
+        for split in (access.at for access in accesses):
+            if isinstance(split, Split) and split not in splits:
+                splits[split] = namer.name(
+                    point.name if len(accesses) == 1 else "", _split_position(graph, split)
+                )
+    _split_links(graph, splits)
 
-    def node(joint: Joint) -> str:
-        return joint.at if isinstance(joint.at, str) else cuts[joint.at]
+    def node(access: Access) -> str:
+        return access.at if isinstance(access.at, str) else splits[access.at]
 
     end_nodes: dict[Point, str] = {}
     zones: dict[tuple[str, ...], str] = {}  # ends with the same gates are one place to a driver
-    for point, joints in sorted(ends.items()):
-        gates = tuple(sorted(set(map(node, joints))))
+    for point, accesses in sorted(ends.items()):
+        gates = tuple(sorted(set(map(node, accesses))))
         if len(gates) > 1 and gates not in zones:
             zone = zones[gates] = namer.name(point.name, (point.lon, point.lat))
             graph.add_node(zone, x=point.lon, y=point.lat, through=False)
             for gate in gates:
                 graph.add_edges_from([(zone, gate), (gate, zone)], length_km=0.0)
-        end_nodes[point] = zones.get(gates, node(joints[0]))
+        end_nodes[point] = zones.get(gates, node(accesses[0]))
         if point.name not in ("", end_nodes[point]):
             graph.nodes[end_nodes[point]].setdefault("label", point.name)
-    return graph, {point: node(joints[0]) for point, joints in sites.items()}, end_nodes
+    return graph, {point: node(accesses[0]) for point, accesses in sites.items()}, end_nodes
 
 
 class _Namer:
-    """A new node has its place's name, if no other node or place has it, and else goes by its position."""
+    """Names a new node after its place if that name is unique, and otherwise after its coordinates."""
 
     def __init__(self, graph: nx.DiGraph, wanted: Counter[str]) -> None:
         self._taken, self._wanted = set(graph), wanted
@@ -73,8 +75,8 @@ class _Namer:
         return name
 
 
-def _cut_position(graph: nx.DiGraph, cut: Cut) -> Position:
-    return _positions(graph, cut.link, np.array([cut.along_km]))[0]
+def _split_position(graph: nx.DiGraph, split: Split) -> Position:
+    return _positions(graph, split.link, np.array([split.along_km]))[0]
 
 
 def _positions(graph: nx.DiGraph, link: tuple[str, str], along_km: Floats) -> list[Position]:
@@ -91,16 +93,16 @@ def _positions(graph: nx.DiGraph, link: tuple[str, str], along_km: Floats) -> li
     return [(x, y) for x, y in at.tolist()]
 
 
-def _split_links(graph: nx.DiGraph, names: Mapping[Cut, str]) -> None:
-    """Put a node of that name at each cut. The parts of a link add up to its length, and keep its speed."""
-    by_link: dict[tuple[str, str], list[Cut]] = defaultdict(list)
-    for cut in sorted(names):
-        x, y = _cut_position(graph, cut)
-        graph.add_node(names[cut], x=x, y=y)
-        by_link[cut.link].append(cut)
-    for link, cuts in by_link.items():
-        marks = [0.0, *(cut.along_km for cut in cuts), float(line_with_km(graph, link)[1][-1])]
-        _split(graph, link, [names[cut] for cut in cuts], marks, two_way=cuts[0].two_way)
+def _split_links(graph: nx.DiGraph, names: Mapping[Split, str]) -> None:
+    """Put a node of that name at each split. The parts of a link add up to its length, and keep its speed."""
+    by_link: dict[tuple[str, str], list[Split]] = defaultdict(list)
+    for split in sorted(names):
+        x, y = _split_position(graph, split)
+        graph.add_node(names[split], x=x, y=y)
+        by_link[split.link].append(split)
+    for link, splits in by_link.items():
+        marks = [0.0, *(split.along_km for split in splits), float(line_with_km(graph, link)[1][-1])]
+        _split(graph, link, [names[split] for split in splits], marks, two_way=splits[0].two_way)
 
 
 def _split(
@@ -138,11 +140,11 @@ def with_spacing(graph: nx.DiGraph, spacing_km: float) -> tuple[nx.DiGraph, list
     spaced = graph.copy()
     for link, count in parts.items():
         if spaced.has_edge(*link):
-            _cut_evenly(spaced, link, count)
+            _split_evenly(spaced, link, count)
     return spaced, _thinned(spaced, spacing_km)
 
 
-def _cut_evenly(graph: nx.DiGraph, link: tuple[str, str], count: int) -> None:
+def _split_evenly(graph: nx.DiGraph, link: tuple[str, str], count: int) -> None:
     """The new nodes are named like `A-B km 40`, and serve both directions of a two-way road."""
     start, end = link
     length_km = graph.adj[start][end]["length_km"]

@@ -24,6 +24,8 @@ class Journey(NamedTuple):
 
 
 class Detours:
+    """Finds routes that the stations can serve, taking at most `max_detour_h` longer than the fastest."""
+
     def __init__(self, roads: Roads, max_detour_h: float) -> None:
         self.roads, self.max_detour_h = roads, max_detour_h
         self._paths: dict[tuple[str, str, float, frozenset[str]], list[ServedPath]] = {}
@@ -69,7 +71,7 @@ class Detours:
         return None
 
     def _stations_near(self, start: str, destination: str) -> list[str]:
-        """Those that some path passes within the allowed detour."""
+        """The stations that some path between the two nodes passes within the allowed detour."""
         if (start, destination) not in self._nearby:
             most_h = (self.roads.hours(start, destination) or 0.0) + self.max_detour_h + SAME_TIME_H
             there_h = self.roads.search(start).within(most_h)

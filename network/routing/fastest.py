@@ -13,8 +13,8 @@ Links = Mapping[str, Mapping[str, Mapping[str, float]]]
 TIME_DIGITS = 9  # times that agree to this many decimals of an hour are equal on paper
 
 
-class Search:
-    """Of equally fast paths it takes the shortest, then goes by the nodes' names, never by their order."""
+class FastestPaths:
+    """The fastest paths from a source. Ties go by length, then by the nodes' names, never by their order."""
 
     def __init__(self, links: Links, source: str, ends_only: frozenset[str]) -> None:
         """A path may start or end at a node in `ends_only`, but not pass it."""
@@ -29,7 +29,7 @@ class Search:
         return self.settled_h.get(node)
 
     def within(self, hours: float) -> Mapping[str, float]:
-        """The time to each node that is at most so far, and perhaps to others."""
+        """The hours to every node that is within `hours`. Nodes further off may be included too."""
         while self._frontier and self._frontier[0][-1] <= hours:
             self._settle_nearest()
         return self.settled_h

@@ -1,4 +1,4 @@
-"""Which chains of stations carry a vehicle to the end of its course."""
+"""Which chains of stations carry a vehicle to the end of its remaining route."""
 
 from collections.abc import Iterator
 
@@ -28,9 +28,10 @@ def last_in_reach(course: Course, range_km: float, refilled_km: float) -> tuple[
 
 
 def chains(course: Course, range_km: float, refilled_km: float, most: int) -> Iterator[tuple[int, ...]]:
-    """Every chain of one to `most` stops that ends the trip, as places in `course.stations`.
+    """Every chain of one to `most` stops that completes the trip, as indexes into `course.stations`.
 
-    Chains with later stops come first. None goes on stopping once the end is in reach.
+    Chains with later stops come first. No chain has a stop from which the vehicle could already have driven
+    to the end.
     """
 
     def onward(chain: tuple[int, ...], reach: float) -> Iterator[tuple[int, ...]]:

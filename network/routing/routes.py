@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import networkx as nx
 
-from .fastest import Links, Search
+from .fastest import FastestPaths, Links
 from .turns import split_junctions
 
 KEPT_NODES = 2_000_000  # about 300 MB of paused searches; past it they are dropped and begun again
@@ -45,11 +45,11 @@ class Route:
         self._courses: dict[int, Course] = {}
 
     def passes_station(self) -> bool:
-        """A station at the start counts, one at the destination does not."""
+        """Whether a station is on the route. One at the start counts, and one at the destination does not."""
         return not self._stations.isdisjoint(self.nodes[:-1])
 
     def course(self, position: int = 0) -> Course:
-        """The course from `nodes[position]`: a station there counts, one at the destination does not."""
+        """The remaining route from `nodes[position]`, with any station there, but none at the destination."""
         if (course := self._courses.get(position)) is None:
             km = accumulate(self.link_km[position:], initial=0.0)
             hours = accumulate(self.link_h[position:], initial=0.0)
@@ -76,13 +76,13 @@ class Roads:
         for node, links in self.links_out.items():
             for onward, link in links.items():
                 self.links_in[onward][node] = link
-        self._searches: dict[tuple[str, bool], Search] = {}
+        self._searches: dict[tuple[str, bool], FastestPaths] = {}
         self._hours: dict[tuple[str, str], float | None] = {}
         self._fastest: dict[tuple[str, str], Route] = {}
         self._routes: dict[tuple[str, ...], Route] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """What has been found is not sent along. A worker that has these roads already keeps its own."""
+        """Pickle the roads without the cached routes. A worker that has these roads keeps its own cache."""
         return _unpacked, (self._packed,)
 
     @cached_property
@@ -117,14 +117,14 @@ class Roads:
             self._routes[key] = Route(self.links_out, key, self.stations)
         return self._routes[key]
 
-    def search(self, node: str, *, backwards: bool = False) -> Search:
+    def search(self, node: str, *, backwards: bool = False) -> FastestPaths:
         """Fastest paths from this node, or to it."""
         searches = self._searches
         if (node, backwards) not in searches:
             if len(searches) % 64 == 0 and sum(len(s.settled_h) for s in searches.values()) > KEPT_NODES:
                 searches.clear()
             links = self.links_in if backwards else self.links_out
-            searches[node, backwards] = Search(links, node, self.ends_only)
+            searches[node, backwards] = FastestPaths(links, node, self.ends_only)
         return searches[node, backwards]
 
 

@@ -36,7 +36,7 @@ class _Label(NamedTuple):
 def served_paths(
     roads: Roads, origin: str, destination: str, refilled_km: float, within_h: float, stations: frozenset[str]
 ) -> list[ServedPath]:
-    """Fastest first, and each needs less range than the one before. A swap gives a range of `refilled_km`."""
+    """The served paths, fastest first. Each slower one needs less range at the start than the one before."""
     watched: frozenset[str] = frozenset()
     while True:
         paths = _one_pass(roads, origin, destination, refilled_km, within_h, stations, watched)

@@ -29,29 +29,21 @@ def split_junctions(links_out: Links) -> dict[str, str]:
     A junction with a barred turn gets a node for each link that arrives, from which only the allowed links
     leave. The junction's own node keeps all its links, and a search must only start or end there.
     """
-    arrivals: dict[str, list[str]] = {}
-    for links in links_out.values():
-        for junction, link in links.items():
-            if "barred" in link and any(
-                o.get("link_id") in link["barred"] for o in links_out[junction].values()
-            ):
-                arrivals[junction] = []
-    for before, links in links_out.items():
-        for junction in [junction for junction in links if junction in arrivals]:
-            arrivals[junction].append(before)
-            links[_approach(junction, before)] = links[junction]
-    junctions = {}
-    for junction, befores in arrivals.items():
-        for before in befores:
-            barred = links_out[before][junction].get("barred", ())
-            onward = {
-                after: link
-                for after, link in links_out[junction].items()
-                if link.get("link_id") not in barred
-            }
-            links_out[_approach(junction, before)] = onward
-            junctions[_approach(junction, before)] = junction
-    return junctions
+    restricted = {
+        junction
+        for links in links_out.values()
+        for junction, link in links.items()
+        if "barred" in link and any(o.get("link_id") in link["barred"] for o in links_out[junction].values())
+    }
+    arrivals = [(before, node) for before, links in links_out.items() for node in links if node in restricted]
+    for before, junction in arrivals:
+        links_out[before][_approach(junction, before)] = links_out[before][junction]
+    for before, junction in arrivals:
+        barred, onward = links_out[before][junction].get("barred", ()), links_out[junction].items()
+        links_out[_approach(junction, before)] = {
+            n: to for n, to in onward if to.get("link_id") not in barred
+        }
+    return {_approach(junction, before): junction for before, junction in arrivals}
 
 
 def _approach(junction: str, before: str) -> str:

@@ -17,7 +17,7 @@ TRIED_DETOURS_MIN = 5, 15, 30
 
 
 class Gap(NamedTuple):
-    """A stretch that a vehicle cannot cross: on its charge at entry, on a ready battery, or at all."""
+    """A distance that a vehicle cannot cross: on its charge at entry, on a ready battery, or at all."""
 
     start: str
     end: str
@@ -26,7 +26,10 @@ class Gap(NamedTuple):
 
 
 class ExpectedSwaps(NamedTuple):
-    """Expected swaps of one kind: `after_h` later than the entries of `rate`, or at that hour if None."""
+    """The swaps at a station that one kind of trip is expected to make, each taking `kwh`.
+
+    They come `after_h` after vehicles enter at the flow's `rate`. For a listed trip, `after_h` is the time.
+    """
 
     swaps: float
     kwh: float

@@ -17,30 +17,33 @@ STEPS_PER_HOUR = 4
 
 
 def station_load(scenario: Scenario, name: str, expected: list[ExpectedSwaps]) -> dict[str, Any]:
-    """`load` is the busiest hour's swaps as a share of the lasting rate; the stock covers a short excess."""
+    """A station's row in `check`. `load` is its busiest hour's swaps over the rate that it can keep up."""
     spec, battery = scenario.stations[name], scenario.settings.battery
     swaps, kwh = sum(group.swaps for group in expected), sum(group.swaps * group.kwh for group in expected)
     kwh_per_swap = kwh / swaps if kwh > 0 else (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
     solar_kw = float(scenario.supplies[name].solar_kw.cumulative[-1]) / scenario.close_h
     soc_in = battery.soc_ready - kwh_per_swap / battery.capacity_kwh
     recharge_h = max(float(charging_h(spec, soc_in, battery.soc_ready, battery.capacity_kwh)), 1e-9)
+    arrivals = expected_arrivals(expected, scenario.close_h)
     rates = {
         "bays": spec.bays / spec.swap_h if spec.swap_h else math.inf,
         "batteries": spec.batteries / (spec.swap_h + recharge_h),
         "chargers": spec.chargers / recharge_h,
-        "grid": (spec.grid_kw + solar_kw - spec.own_kw) * battery.efficiency / kwh_per_swap,
     }
+    # Batteries that can be recharged per hour, in each step, since the grid's limit may change with time.
+    limit_kw = scenario.supplies[name].grid_kw.limits(np.arange(len(arrivals) + 1) / STEPS_PER_HOUR)
+    by_grid = np.maximum(limit_kw + solar_kw - spec.own_kw, 0) * battery.efficiency / kwh_per_swap
+    charging = np.minimum(by_grid, unlimited := min(rates["batteries"], rates["chargers"]))
+    rates["grid"] = float(charging[:-1].mean()) if (by_grid < unlimited).any() else math.inf
     limit = min(rates, key=rates.__getitem__)
-    arrivals = expected_arrivals(expected, scenario.close_h)
-    peak = float(np.convolve(arrivals, np.ones(STEPS_PER_HOUR)).max())
+    peak = _highest_hour(arrivals)
 
     socs = spec.initial_soc.quantiles((np.arange(100) + 0.5) / 100, battery.soc_min, battery.soc_max)
     lacking_soc = float(np.maximum(battery.soc_ready - socs, 0).mean())
     lacking_kwh = lacking_soc * battery.capacity_kwh * spec.batteries
-    charging = min(rates["batteries"], rates["chargers"], rates["grid"])
     unready = min(lacking_kwh / kwh_per_swap, spec.batteries)
     queue = max(_backlog(arrivals, rates["bays"]), _backlog(arrivals, charging, unready) - spec.batteries)
-    is_tight = peak > min(charging, BUSY_BAYS * rates["bays"])
+    is_tight = _highest_hour(arrivals - charging / STEPS_PER_HOUR) > 1e-9 or peak > BUSY_BAYS * rates["bays"]
     return {
         "label": spec.label,
         "batteries": spec.batteries,
@@ -77,9 +80,13 @@ def expected_arrivals(expected: list[ExpectedSwaps], close_h: float) -> Floats:
     return arrivals
 
 
-def _backlog(arrivals: Floats, per_hour: float, first: float = 0.0) -> float:
-    """The most work that waits if vehicles come evenly and it is done at this rate (Lindley's recursion)."""
-    if per_hour == math.inf:
+def _highest_hour(by_step: Floats) -> float:
+    return float(np.convolve(by_step, np.ones(STEPS_PER_HOUR)).max())
+
+
+def _backlog(arrivals: Floats, per_hour: float | Floats, first: float = 0.0) -> float:
+    """The most swaps that wait if vehicles come evenly and are served at this rate (Lindley's recursion)."""
+    if np.isinf(per_hour).all():
         return first
     excess = first + np.cumsum(arrivals - per_hour / STEPS_PER_HOUR)
     return float((excess - np.minimum.accumulate(np.minimum(excess, 0))).max())

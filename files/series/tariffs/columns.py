@@ -42,7 +42,7 @@ class Roles:
 
 
 def tariff_table(cells: Cells, kind: Kind) -> Table | None:
-    """The table, if it has no dates and goes by day or month, or has prices for ranges of the clock."""
+    """The table if it is a tariff: it has no dates, and goes by day, month or ranges of the clock."""
     if len(cells.rows) > 2 * MAX_WINDOWS or _has_dates(cells.rows):
         return None
     own = replace(cells, rows=[list(row) for row in cells.rows], notes=list(cells.notes))
@@ -66,19 +66,19 @@ def tariff_table(cells: Cells, kind: Kind) -> Table | None:
         return None
     has_ranges = len(roles.times) > 1 or any(spans_named(row[at]) for at in roles.times for row in table.rows)
     by_calendar = roles.days or roles.months or roles.seasons or (roles.times and calendar_columns(table))
-    if not (by_calendar or (has_ranges and kind == "prices")):
+    if not (by_calendar or (has_ranges and kind not in ("traffic", "solar"))):
         return None
     if names:
         check_width(table, len(names))
     return table
 
 
-def roles_of(table: Table, settled: Collection[int] = ()) -> Roles:
-    """By a column's name, or else by its cells. The columns that `where` has `settled` have no role."""
+def roles_of(table: Table, chosen: Collection[int] = ()) -> Roles:
+    """Find the columns of times, days and months by name or content. Those in `chosen` have no role."""
     roles = Roles([], [], [], [])
     for at, header in enumerate(table.names):
         cells = set(table.column(at)) - {""}
-        if at in settled or not cells:
+        if at in chosen or not cells:
             continue
         name = " ".join(words(re.sub(r"[(\[].*|/.*| per .*", "", header)))
         in_words = {cell for cell in cells if re.search(r"[^\W\d]{2}|[^\x00-\u2fff]", cell)}
@@ -123,7 +123,7 @@ def calendar_columns(table: Table) -> dict[int, tuple[str, str]]:
 
 
 def _spell_out_hours(header: list[str]) -> None:
-    """Columns that number the hours, from 0 or from 1, get the times that they stand for."""
+    """Rename 24 columns that number the hours, from 0 or 1, to ranges such as 00:00-01:00."""
     numbers = [re.sub(r"(?i)^(he?|hour)? ?0?(?=\d)", "", name) for name in header[-24:]]
     if numbers in (list(map(str, range(24))), list(map(str, range(1, 25)))):
         header[-24:] = [f"{hour:02}:00-{hour + 1:02}:00" for hour in range(24)]
@@ -138,7 +138,7 @@ def is_end(name: str) -> bool:
 
 
 def _has_dates(rows: list[list[str]]) -> bool:
-    """Whether a date stands beside a figure or another date, as one in a title does not."""
+    """Whether rows are dated: a date stands beside a number or another date, unlike one in a title."""
     for row in rows[:400]:
         dates = sum(bool(split_stamp(cell)) and not spans_named(cell) for cell in row)
         if dates and (dates > 1 or any(map(is_number, row)) or split_clocks(row[-1])):
@@ -149,7 +149,7 @@ def _has_dates(rows: list[list[str]]) -> bool:
 
 
 def _end_of_preamble(rows: list[list[str]]) -> int:
-    """The last header that is wider than all above it. A list of settings there may well name months."""
+    """The row of the table's header. Above it may be a narrower list of settings that names months."""
     top = widest = 0
     for at, row in enumerate(rows[:_PREAMBLE_ROWS]):
         width = max(column for column, cell in enumerate(row) if cell) + 1
@@ -167,7 +167,7 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _has_a_window(row: list[str]) -> bool:
-    """Whether a row says when, or is the one that says nothing but its value."""
+    """Whether a row names times, days or months, or has a value alone, which holds at all other times."""
     cells = [cell for cell in row if cell]
     if len(cells) == 1 and len(row) > 1 and is_number(cells[0]):
         return True
@@ -175,7 +175,7 @@ def _has_a_window(row: list[str]) -> bool:
 
 
 def _continues(above: list[str], row: list[str]) -> bool:
-    """Whether two rows say when in the same way. A header has a word such as time in one of those columns."""
+    """Whether the row above is data too: its times, days and months are written like this row's."""
     readers = spans_named, days_named, months_named, split_clocks
     alike = [
         any(read(one) and read(other) for read in readers)
@@ -202,7 +202,7 @@ def _is_typical_year(table: Table, roles: Roles) -> bool:
 
 
 def _is_price_on(header: str, cells: set[str]) -> bool:
-    """Whether a column called "weekday" holds values for weekdays, rather than says which."""
+    """Whether a column called "weekday" holds the values for weekdays, and not the names of days."""
     return all(map(is_number, cells)) and days_named(header) is not None and not cells <= set("01234567")
 
 
@@ -211,6 +211,6 @@ def _is_clock(cell: str) -> bool:
 
 
 def _mostly_reads(read: Callable[[str], object], in_words: set[str], cells: set[str]) -> bool:
-    """A misspelt cell does not hide what its column is. "all" alone says nothing."""
+    """Whether `read` understands most cells of a column, at least one of them a real name, not "all"."""
     named = [cell for cell in in_words if read(cell) and not spans_named(cell)]
     return bool(named) and 2 * sum(bool(read(cell)) for cell in cells) >= len(cells)

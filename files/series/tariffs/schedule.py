@@ -48,7 +48,7 @@ class Window:
 
 
 class Schedule:
-    """A value for each month, day and time. It refuses holes, and overlaps that leave the value open."""
+    """A value for each month, weekday and time. It refuses uncovered times and ambiguous overlaps."""
 
     def __init__(self, windows: Sequence[Window]) -> None:
         if len(windows) > MAX_WINDOWS:
@@ -73,7 +73,7 @@ class Schedule:
     def steps(
         self, start: datetime, hours: float, zone: tzinfo, holidays: Collection[date]
     ) -> tuple[Steps, list[str]]:
-        """The values over a run, by the zone's clock, and any doubts about its holidays."""
+        """The values over a run, by the zone's clock, and any warnings about its holidays."""
         origin = start.timestamp()
         tick = int(np.gcd.reduce([ZONE_STEP_S, *self.edges_s]))
         ticks = np.arange(int(origin // tick) * tick, origin + hours * 3600 - 1e-3, tick).astype(np.int64)

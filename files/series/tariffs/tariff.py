@@ -41,7 +41,7 @@ _WINDOW_NAME = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
-    """The schedule's values are in our units. `start` is the local time that stands for a run's start."""
+    """A tariff in the unit of `OUR_UNITS`. `start` is the local time at which a run starts."""
 
     path: Path
     kind: Kind
@@ -56,14 +56,14 @@ class Tariff:
     def window(
         self, run_start: datetime, hours: float, holidays: Collection[date] = ()
     ) -> tuple[Steps, list[str]]:
-        """The steps from 0 to `hours` after the run's start, and the warnings that bear on them."""
+        """The steps from 0 to `hours` after the run's start, and any warnings about that period."""
         start = self.start or run_start
         origin = start.replace(tzinfo=start.tzinfo or self.zone)
         steps, warnings = self.schedule.steps(origin, hours, self.zone, holidays)
         return steps.scaled(self.factor), [*self.warnings, *(f"{self.path}: {text}" for text in warnings)]
 
     def describe(self) -> dict[str, Any]:
-        """The mean is over the time of a day, or of a year without holidays."""
+        """What `inspect` prints. The mean is over a day, or over a year without holidays if days differ."""
         first = datetime(TYPICAL_YEAR, 1, 1, tzinfo=self.zone)
         days = 1 if self.schedule.is_daily else 365
         steps, _ = self.schedule.steps(first, 24 * days, self.zone, ())
@@ -92,13 +92,13 @@ class Tariff:
 
 
 def read_tariff(table: Table, spec: SeriesFile, kind: Kind, default_timezone: str) -> Tariff:
-    """The table holds the rows that `where` has picked."""
+    """Read a tariff from the rows that `where` has picked."""
     if spec.column is None:
         table = _stacked(table)
-    settled = {table.find(name, "where") for name in spec.where or ()}
+    chosen = {table.find(name, "where") for name in spec.where or ()}
     if spec.column is not None:
-        settled.add(table.find(spec.column, "column"))
-    roles = roles_of(table, settled)
+        chosen.add(table.find(spec.column, "column"))
+    roles = roles_of(table, chosen)
     if spec.time_column is not None and len(roles.times) > 2:
         roles.times[:] = [table.find(spec.time_column, "time_column")]
     at = value_column(table, roles.columns, spec.column, kind)
@@ -127,7 +127,7 @@ def _hours(window: Window) -> float:
 
 
 def _stacked(table: Table) -> Table:
-    """A column of values for each kind of day, month or time of day becomes a row for each."""
+    """Turn a column of values for each kind of day, month or time of day into a row for each."""
     if not (columns := calendar_columns(table)):
         return table
     others = [at for at in range(len(table.names)) if at not in columns]
@@ -166,13 +166,13 @@ def _windows_of(table: Table, roles: Roles, at: int, stamps: str | None) -> list
 
 
 def _refuse_mixed(table: Table, windows: Sequence[Window], used: Collection[int]) -> None:
-    """Refuse windows that overlap and differ in a column that may part one tariff from another."""
+    """Refuse overlapping windows that differ in a label, since they may belong to different tariffs."""
     for at, name in enumerate(table.names):
         cells = table.column(at)
         if at in used or len(set(cells)) == 1 or _NAMES_A_WINDOW.fullmatch(bare(name)):
             continue
-        is_figure = all(is_number(cell) for cell in cells if cell) and not _numbers_groups(name, cells)
-        if is_figure or all(_WINDOW_NAME.search(cell) for cell in cells if cell):
+        is_numeric = all(is_number(cell) for cell in cells if cell) and not _numbers_groups(name, cells)
+        if is_numeric or all(_WINDOW_NAME.search(cell) for cell in cells if cell):
             continue
         by_label = defaultdict(list)
         for cell, window in zip(cells, windows, strict=True):
@@ -208,7 +208,7 @@ def _read(table: Table, columns: list[int], read: Callable[[str], Part | None], 
 
 
 def _from_starts(table: Table, at: int, days: Sequence[object], stamps: str | None) -> list[tuple[Span, ...]]:
-    """Rows with one time each. On even steps each lasts a step, and otherwise until the next of its days."""
+    """Windows for rows that give one time each: a step long if evenly spaced, or else until the next."""
     cells = table.column(at)
     times = _seconds(table, at)
     marks_end = stamps == "end" if stamps else is_end(table.names[at]) or (DAY in times and 0 not in times)
@@ -242,8 +242,10 @@ def _seconds(table: Table, at: int) -> list[int]:
 
 
 def _ends(starts: list[int]) -> dict[int, int]:
-    """Where each start's window ends, past midnight for the last. A missing step is left as a hole."""
-    waits = [after - start for start, after in pairwise([*starts, *(first + DAY for first in starts[:1])])]
-    step = min(waits, default=DAY)
-    is_even = step <= 3600 and 2 * waits.count(step) > len(waits)
-    return {start: start + (step if is_even else wait) for start, wait in zip(starts, waits, strict=True)}
+    """Where each start's window ends, which may be past midnight. A missing step stays uncovered."""
+    spacings = [after - start for start, after in pairwise([*starts, *(first + DAY for first in starts[:1])])]
+    step = min(spacings, default=DAY)
+    is_even = step <= 3600 and 2 * spacings.count(step) > len(spacings)
+    return {
+        start: start + (step if is_even else spacing) for start, spacing in zip(starts, spacings, strict=True)
+    }

@@ -1,4 +1,4 @@
-"""Text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+"""Text whose cells are separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import io
@@ -46,7 +46,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[st
 
 
 def _unwrapped(text: str) -> str:
-    """A spreadsheet that took each row for one cell saves it in quotation marks."""
+    """Remove the quotation marks around each row, which a spreadsheet adds if it took rows for cells."""
     lines = list(islice(filter(str.strip, io.StringIO(text)), _SAMPLE_ROWS))
     if len(lines) > 1 and all(_WRAPPED.fullmatch(line) for line in lines):
         return "\n".join(line.strip()[1:-1].replace('""', '"') for line in text.split("\n"))
@@ -54,7 +54,7 @@ def _unwrapped(text: str) -> str:
 
 
 def _separator(text: str) -> str:
-    """Of the separators that part most rows evenly, the one that leaves the most numbers intact."""
+    """Of the separators that split most rows evenly, the one that leaves the most numbers intact."""
     if declared := re.match(r'"?sep=([\t;|,])', text):
         return declared[1]
     sample = "".join(islice((line for line in io.StringIO(text) if line.strip()), _SAMPLE_ROWS))
@@ -68,12 +68,12 @@ def _separator(text: str) -> str:
         # Half the credit for rows of another width, since some programs leave out trailing blanks.
         evenness[separator] = (max(widths.values(), default=0) + widths.total()) / 2
 
-    def figures(separator: str) -> int:
+    def numbers(separator: str) -> int:
         return sum(is_number(cell) for row in parted.get(separator, [])[-30:] for cell in row[:30])
 
     by_spaces = evenness.pop(" ", 0)
     best = max(evenness.values(), default=0)
-    if by_spaces > 3 * best and figures(" ") > max(map(figures, ",;\t")):
+    if by_spaces > 3 * best and numbers(" ") > max(map(numbers, ",;\t")):
         return " "
     even = [separator for separator, score in evenness.items() if score > 0 and score >= 0.6 * best]
-    return even[0] if len(even) == 1 else max(even, key=figures, default=",")
+    return even[0] if len(even) == 1 else max(even, key=numbers, default=",")

@@ -19,7 +19,7 @@ from ..sheet import CellCount, Merge, Rows, Sheet, cell_text, spread_merged
 
 @dataclass
 class SheetScan:
-    """How far the values reach from A1, and by row and column the cells that would be taken for blanks."""
+    """A sheet's height and width, and the errors and uncomputed formulas that calamine gives as blanks."""
 
     height: int = 0
     width: int = 0

@@ -16,12 +16,12 @@ import numpy as np
 from ....core.errors import InputError
 from ....core.limits import MAX_CELLS, check_limit
 from ...spelling.dates import split_stamp
-from ...spelling.numerals import Exact
+from ...spelling.numerals import ExactNumber
 from ...text import json_documents
 from ..sheet import CellCount, Rows, Sheet
 
 Record = dict[str, Any]
-_DECODER = json.JSONDecoder(parse_float=Exact, parse_int=Exact, parse_constant=str)
+_DECODER = json.JSONDecoder(parse_float=ExactNumber, parse_int=ExactNumber, parse_constant=str)
 _START = re.compile(r'\s*(\{\s*["}]|\[\s*([{\[]|\]\s*$))')
 _UNIT_KEY = re.compile(r"(.*?)[-_ .]?units?", re.IGNORECASE)
 _ZONE_KEY = re.compile(r"time_?zone|tz", re.IGNORECASE)
@@ -182,11 +182,11 @@ def _rows(records: list[Record], count: CellCount) -> Rows:
 
 
 def _text(value: Any) -> str:
-    return value if isinstance(value, Exact) else "" if value is None else str(value).strip()
+    return value if isinstance(value, ExactNumber) else "" if value is None else str(value).strip()
 
 
 def _with_times(column: list[str]) -> list[str]:
-    """Unix times, under any name, as stamps. Unlike long identifiers, they fall on whole minutes."""
+    """Turn a column of Unix times into stamps. They are told from long ids by being whole minutes."""
     seconds = {}
     for cell in filter(None, column):
         match = _UNIX_TIME.fullmatch(cell)
@@ -199,7 +199,7 @@ def _with_times(column: list[str]) -> list[str]:
 
 
 def _described(rows: Rows, facts: Record) -> Rows:
-    """The rows, with the units and the time zone that the document states where a table would have them."""
+    """The rows, with the units that the document states in their header, and its time zone as a title."""
     header, *data = rows
     units: dict[str, str] = {}  # by the name of their column, or "" for any
     zones = []
@@ -252,14 +252,14 @@ def _feature_records(collection: Any) -> list[dict[str, Any]]:
         ]
         properties, geometry = (part if isinstance(part, dict) else {} for part in parts)
         axes = zip(*_positions(geometry.get("coordinates")), strict=True)
-        middle = (Exact(f"{(min(axis) + max(axis)) / 2:.7f}") for axis in axes)
+        middle = (ExactNumber(f"{(min(axis) + max(axis)) / 2:.7f}") for axis in axes)
         records.append(properties | dict(zip(("lon", "lat"), middle, strict=False)))
     return records
 
 
 def _positions(coordinates: Any) -> Iterator[tuple[float, float]]:
     match coordinates:
-        case [Exact() as x, Exact() as y, *_]:
+        case [ExactNumber() as x, ExactNumber() as y, *_]:
             yield float(x), float(y)
         case list():
             for part in coordinates:

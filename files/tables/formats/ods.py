@@ -11,7 +11,7 @@ from xml.parsers import expat
 from ....core.errors import InputError
 from ....core.limits import check_limit
 from ...archives import open_zip
-from ...xml_guard import parse_xml, refuse_entities
+from ...xml_file import parse_xml, refuse_entities
 from ..sheet import MAX_ROWS, CellCount, Merge, Rows, Sheet, Uncomputed, cell_text, spread_merged
 
 Attributes = dict[str, str]
@@ -38,7 +38,7 @@ def read_ods(data: bytes, path: Path) -> list[Sheet]:
 
 
 class _Content:
-    """Follows the elements. Blank rows and cells are only counted, as a sheet ends in millions of them."""
+    """Follows the sheets' XML. Blank rows and cells are only counted, as a sheet may end in millions."""
 
     def __init__(self, path: Path) -> None:
         self.path = path

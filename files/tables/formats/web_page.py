@@ -29,9 +29,9 @@ def read_web_page(text: str, path: Path) -> list[Sheet]:
     return [Sheet(str(number), table.read, "a web page, table") for number, table in enumerate(tables, 1)]
 
 
-class _Table:
-    def __init__(self, path: Path, count: CellCount) -> None:
-        self.path, self.count = path, count
+class _PageTable:
+    def __init__(self, count: CellCount) -> None:
+        self.count = count
         self.rows: Rows = []
         self.merges: list[Merge] = []
         self.covered_to: dict[int, int] = {}  # by column, the last row that a cell above reaches
@@ -51,20 +51,20 @@ class _Table:
 
     def read(self) -> Rows:
         rows = [[" ".join(cell.split()) for cell in row] for row in self.rows]
-        spread_merged(rows, self.merges, self.path)
+        spread_merged(rows, self.merges, self.count.path)
         return rows
 
 
 class _Page(HTMLParser):
     def __init__(self, path: Path) -> None:
         super().__init__()
-        self.path, self.count = path, CellCount(path)
-        self.tables: list[_Table] = []
-        self.open: list[_Table] = []  # a page may lay out one table inside another
+        self.count = CellCount(path)
+        self.tables: list[_PageTable] = []
+        self.open: list[_PageTable] = []  # a page may lay out one table inside another
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "table":
-            self.open.append(_Table(self.path, self.count))
+            self.open.append(_PageTable(self.count))
             self.tables.append(self.open[-1])
         elif self.open and tag == "tr":
             self.open[-1].rows.append([])

@@ -64,7 +64,7 @@ def _scan(stream: bytes, start: int, path: Path) -> SheetScan:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """Those of the workbook's head or of one sheet, without those of the charts on it."""
+    """The type and content of each record of the workbook's head or of one sheet, apart from its charts."""
     depth = 0
     while at + 4 <= len(stream):
         kind, size = unpack_from("<HH", stream, at)

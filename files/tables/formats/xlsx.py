@@ -8,7 +8,7 @@ from pathlib import Path
 from ....core.errors import InputError
 from ....core.limits import MAX_CELLS, MAX_UNPACKED_BYTES, check_limit
 from ...archives import chunks, open_zip
-from ...xml_guard import parse_xml, refuse_entities
+from ...xml_file import parse_xml, refuse_entities
 from ..sheet import MAX_COLUMNS, MAX_ROWS, Sheet, Uncomputed
 from .excel import SheetScan, damage_named, sheets_of
 
@@ -45,7 +45,7 @@ class XlsxParts:
         targets = {link["Id"]: link["Target"].lower() for tag, link in links if tag == "Relationship"}
         self.sheets = [targets[sheet["id"]] for tag, sheet in book if tag == "sheet"]
         # A writer that computes nothing stores 0 for each formula, and asks Excel to compute on opening.
-        self.zero_is_stand_in = any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in book)
+        self.zero_is_placeholder = any(about.get("fullCalcOnLoad") in ("1", "true") for _, about in book)
         self.text_lengths = self._text_lengths()
 
     def scan(self, index: int) -> SheetScan:
@@ -58,7 +58,7 @@ class XlsxParts:
         return parser.found
 
     def _scan_quickly(self, part: str) -> SheetScan | None:
-        """The usual sheet, of plain values and far within the limits, need not be parsed twice."""
+        """Find the size of a small sheet of plain values without parsing its XML. None for any other."""
         with open_zip(self.data, self.path) as archive:
             if archive.getinfo(self.names[part]).file_size > _QUICK_BYTES:
                 return None
@@ -72,7 +72,7 @@ class XlsxParts:
         return found if found.height * found.width <= _QUICK_CELLS and most_text <= _QUICK_BYTES else None
 
     def _count_cells(self, part: Iterator[bytes]) -> None:
-        """Many times faster than parsing, so that a sheet past the limit is refused at once."""
+        """Refuse a sheet with too many cells by counting its tags, which is much faster than parsing."""
         count = 0
         for chunk in part:
             plain = chunk.count(b"<c") or chunk.count(b"<si")  # without a prefix, as nearly always
@@ -94,7 +94,7 @@ class XlsxParts:
         return found
 
     def _text_lengths(self) -> list[int]:
-        """Of the texts that cells refer to by number."""
+        """The length of each shared string, which cells refer to by number."""
         lengths = [0]
 
         def start(tag: str, _: Attributes) -> None:
@@ -110,7 +110,7 @@ class XlsxParts:
 
 
 class _SheetParser:
-    """Follows a sheet's elements: a cell c holds a formula f, and a value v or a text is."""
+    """Follows a sheet's XML, where a cell `c` holds a formula `f` and a value `v` or inline text `is`."""
 
     def __init__(self, parts: XlsxParts) -> None:
         self.parts = parts
@@ -163,7 +163,7 @@ class _SheetParser:
 
     def _is_uncomputed(self, held: dict[str, str], value: str) -> bool:
         if value:
-            return value == "0" and self.parts.zero_is_stand_in
+            return value == "0" and self.parts.zero_is_placeholder
         return "is" not in held and not ("v" in held and self.type == "str")  # an empty text is a result
 
 

@@ -1,4 +1,4 @@
-"""Dates, clocks, steps and gaps, and the stretch of a series that a run gets."""
+"""Dates, clocks, steps and gaps, and the part of a series that a run gets."""
 
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo

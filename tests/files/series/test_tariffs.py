@@ -127,3 +127,16 @@ def test_where_picks_one_of_several_tariffs(hourly):
 )
 def test_hundredths_are_not_read_as_whole_money(hourly, unit):
     assert hourly(f"time,price [{unit}]\n07:00-22:00,30\n22:00-07:00,10", 24)[0] == PEAK_DAY
+
+
+def test_a_table_of_grid_limits_may_have_windows_within_windows(write):
+    limits = read_series(
+        SeriesFile(write("time,limit (MW)\n00:00-24:00,0.4\n17:00-19:00,0\n")), "power", "UTC"
+    )
+    assert limits.describe()["mean"] == pytest.approx(400 * 22 / 24)
+
+
+@pytest.mark.parametrize("header", ["consumption (kWh/km)", "temperature (°C)"])
+def test_a_column_with_another_unit_is_no_factor(write, header):
+    with pytest.raises(InputError, match=r"unit .* is not clear"):
+        read_series(SeriesFile(write(f"months,{header}\nNov-Mar,0.2\nApr-Oct,0.18\n")), "factor", "UTC")

@@ -53,6 +53,20 @@ def test_what_limits_a_station(load_small, keys, limit, per_hour, verdict):
     assert verdict in printed(scenario)
 
 
+@pytest.mark.parametrize(("time", "verdict"), [("02:00-04:00", "tight"), ("02:00-08:00", "overloaded")])
+def test_a_call_to_shed_load_counts_while_it_lasts(load_small, time, verdict):
+    # Six swaps an hour go on without power: 12 in two hours, which the stock of 20 covers, or 36 in six.
+    scenario = load_small({"stations.grid_kw": [{"value": 10_000}, {"value": 0, "time": time}]})
+    assert overview(scenario)["stations"]["B"]["verdict"] == verdict
+
+
+def test_the_rate_under_a_changing_limit_is_its_mean(load_small):
+    keys = {"stations.grid_kw": [350] * 6 + [70] * 18, "time.tail_hours": 2}
+    station = overview(load_small(keys))["stations"]["B"]
+    assert station["limited_by"] == "grid"
+    assert station["capacity_swaps_per_h"] == pytest.approx((6 * 350 + 6 * 70) / 12 / 35)
+
+
 @pytest.mark.parametrize(
     ("keys", "share", "gap"),
     [
