@@ -1,7 +1,8 @@
-"""One battery. Its SOC follows from its present spell: nothing steps through time."""
+"""One battery. Its SOC follows from its present charging segment, so nothing has to step through time."""
 
 from ..control.plan import Charge
 from ..scenario.laws.stops import SOC_SLACK
+from ..scenario.packs import Pack
 
 REST = Charge(0.0, 0.0)
 
@@ -12,11 +13,11 @@ class Battery:
         "bought_cost",
         "bought_kwh",
         "cost_mark",
-        "cut",
         "free_h",
-        "fulfils",
         "id",
         "order",
+        "overridden",
+        "pack",
         "power_kw",
         "price_on_entry",
         "since_h",
@@ -26,20 +27,18 @@ class Battery:
         "until_soc",
     )
 
-    def __init__(self, number: int, soc: float) -> None:
-        self.id = number
-        # The present spell: `soc` is that of `since_h`.
+    def __init__(self, number: int, pack: Pack, soc: float) -> None:
+        self.id, self.pack = number, pack
+        # The present charging segment began at `since_h`, when the battery had `soc`.
         self.soc = soc
         self.since_h = self.power_kw = self.soc_per_h = self.until_soc = self.cost_mark = 0.0
         self.alarm: object = None
-        self.fulfils: tuple[float, float] | None = None
-        """The power and SOC that were wished for, if the spell gives all of that which the curve allows."""
-        # What the plan asked for, and whether a departure from it has been counted.
         self.order = REST
-        self.cut = False
+        self.overridden = False
+        """Whether the station has departed from this order. That is counted once for each order."""
         self.slowed = False
         """Whether its order has waited for a charger, or been held back by the curve or the plan's cap."""
-        # Its stay in a station.
+        # Its present stay in a station: from when it can take power, and what its energy has cost.
         self.free_h = self.price_on_entry = self.bought_kwh = self.bought_cost = 0.0
 
     @property

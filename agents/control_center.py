@@ -18,6 +18,7 @@ from ..control.plan import Plan, Stop
 from ..control.snapshot import Outage, Rules, Snapshot, VehicleState
 from ..control.stops import refusal
 from ..core.guard import guarded
+from ..core.tolerances import SAME_INSTANT_H, SAME_TIME_H
 from ..scenario.demand import Trips, trip_at
 from ..scenario.laws.stops import Refusal
 from ..scenario.scenario import Scenario
@@ -28,7 +29,7 @@ from .population import Population
 from .records import Cause
 from .station import Station
 from .vehicle import Vehicle, on_road
-from .world import SAME_INSTANT_H, Process, World
+from .world import Process, World
 
 FORESIGHT_HORIZONS = 4  # how much further than the others the oracle plans: four days, by default
 
@@ -41,6 +42,7 @@ class ControlCenter(mesa.Agent):
         world: World,
         foresight: bool,
         stations: Mapping[str, Station],
+        population: Population,
         trips: Trips,
         traits: Sequence[Traits],
         may_stop: Iterable[int],
@@ -54,7 +56,7 @@ class ControlCenter(mesa.Agent):
         self.world, self._stations, self._rng, self._foresight = world, stations, solver_rng, foresight
         self._trips, self._traits, self._rules = trips, traits, _rules(scenario)
         self._depart_h = trips["depart_h"].item
-        self._population = Population(scenario, world.closed_until_h, lambda name: stations[name].posting())
+        self._population = population
         self._guide: Guide | None = None
         self._who, self._is_listening = "", False
         self._forecaster = Forecaster(scenario, forecast_rng, self._foresight, outages)
@@ -121,6 +123,8 @@ class ControlCenter(mesa.Agent):
             return self._new_driver(number)
         if not driver.traits.follows:
             driver.choose(driver.at_entry)
+        elif driver.user:  # the offers may have changed since it was announced
+            driver.reconsider(driver.at_entry)
         return driver
 
     def station_closed(self, name: str) -> Process[None]:
@@ -130,7 +134,7 @@ class ControlCenter(mesa.Agent):
         meant = [
             number for number, driver in drivers.items() if any(stop.station == name for stop in driver.stops)
         ]
-        meant += self._stations[name].clear_queue(Cause.CLOSED)
+        meant += self._stations[name].clear_queues(Cause.CLOSED)
         for vehicle in driving.values():
             vehicle.reconsider()
         for driver in self._announced.values():
@@ -157,7 +161,7 @@ class ControlCenter(mesa.Agent):
     def _announce(self, until_h: float) -> None:
         unannounced = self._unannounced
         is_heard = (self._guide or self.world.scenario.trips) and not self._foresight
-        while unannounced and self._depart_h(unannounced[0]) <= until_h + 1e-9:
+        while unannounced and self._depart_h(unannounced[0]) <= until_h + SAME_TIME_H:
             number = unannounced.popleft()
             driver = self._new_driver(number)
             if driver is None or driver.intent is Intent.NO_WAY:
@@ -189,7 +193,7 @@ class ControlCenter(mesa.Agent):
 
         def ask(snapshot: Snapshot) -> tuple[Stop, ...] | None:
             stops = guide(snapshot, state)
-            return None if stops is None else checked_stops(stops, state.id, snapshot)
+            return None if stops is None else checked_stops(stops, state.id, snapshot.stations)
 
         task = f"guide_vehicle for vehicle {state.id}"
         stops = guarded(self._who, task, now_h, lambda: show_live(ask, self._stations, fields, makers))
@@ -203,7 +207,7 @@ class ControlCenter(mesa.Agent):
             driver = self._announced[state.id]
             taken = driver.hear(stops, state, driver.at_entry, self.world.next_plan_h)
         if not taken:
-            self.world.count_cut()
+            self.world.count_override()
         if self.world.is_warmed_up:
             self.world.records.itineraries += 1
             if not taken:
@@ -221,7 +225,7 @@ def _rules(scenario: Scenario) -> Rules:
         demand_charge_per_kw=float(scenario.billing.per_kw.sum()),
         notice_h=settings.demand.notice_min / 60,
         close_h=scenario.close_h,
-        billing=copy.deepcopy(scenario.billing),  # its arrays are not the books' own
+        billing=copy.deepcopy(scenario.billing),  # its arrays are not those of the accounts
         drivers=dict(scenario.drivers),
         lost_trip_cost=scenario.lost_trip_cost,
     )

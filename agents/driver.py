@@ -1,8 +1,11 @@
 """A driver decides where to stop, and by which route. The vehicle does the moving."""
 
 import math
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
+
+import numpy as np
 
 from ..control.plan import Charge, Stop
 from ..control.snapshot import VehicleState
@@ -10,9 +13,12 @@ from ..control.stops import course_for, own_stops
 from ..network.routing.routes import Course, Route
 from ..network.routing.served_paths import SAME_TIME_H
 from ..scenario.demand import Trip
-from ..scenario.laws.stops import needed_soc
+from ..scenario.laws.choice import Offer
+from ..scenario.laws.stops import Refusal, needed_soc, stops_refusal
+from ..scenario.packs import Pack
 from ..scenario.schema.settings import Settings
 from .navigator import Navigator, Situation
+from .user_driver import UserDriver
 
 
 class Traits(NamedTuple):
@@ -30,36 +36,98 @@ class Intent(Enum):
     """The driver chose them, and chooses again after each swap."""
     PLANNED = auto()
     """The control center chose them."""
+    USER = auto()
+    """The user's driver class chose other stops than it was advised."""
+    RECKLESS = auto()
+    """The user's driver class chose stops that leave the vehicle stranded."""
     NO_WAY = auto()
     """No chain of open stations ends the trip, so they only lead as far as can be."""
 
 
 class Driver:
-    """Stops where the control center says, and otherwise at the last station in reach."""
+    """Stops where the control center says, and otherwise at the last station in reach.
+
+    With a `user`, the user's own class has the last word on every decision.
+    """
+
+    user: UserDriver | None = None
+    _rng: np.random.Generator | None = None
+    _takes_advice = True
+    _orders_until_h = 0.0
 
     def __init__(
-        self, settings: Settings, number: int, trip: Trip, traits: Traits, navigator: Navigator
+        self,
+        settings: Settings,
+        number: int,
+        trip: Trip,
+        traits: Traits,
+        navigator: Navigator,
+        offered: Callable[[str, Pack], Offer],
     ) -> None:
+        """`offered` is what the operator's app shows of a station."""
         self.settings, self.number, self.trip, self.traits = settings, number, trip, traits
-        self.navigator, self.soc_per_km = navigator, trip.kwh_per_km / settings.battery.capacity_kwh
-        self.may_release = trip.may_release and traits.follows
+        self.navigator, self.pack, self.soc_per_km = navigator, navigator.pack, navigator.soc_per_km
+        self._offered, self.may_release = offered, trip.may_release and traits.follows
         self.at_entry = Situation(trip.depart_h, trip.soc)
         self.stops: tuple[Stop, ...] = ()
         self.intent = Intent.OWN
         self.refused: dict[str, float] = {}
         """By station: the highest reward for a release there that was too low."""
-        self._orders_until_h = 0.0
 
     def choose(self, situation: Situation) -> None:
         """Decide on route and stops unasked."""
+        self._choose_alone(situation)
+        if self.user:
+            self.ask_user(situation)
+
+    def _choose_alone(self, situation: Situation) -> None:
         route, self.stops, enough = self._own_way(situation)
-        self.intent = Intent.OWN if enough else Intent.NO_WAY
+        self.intent, self._takes_advice = Intent.OWN if enough else Intent.NO_WAY, True
         if route:
             self.navigator.take(route)
 
+    def after_stop(self, situation: Situation, released: bool) -> None:
+        """Choose again with the SOC that the stop has really given, unless the stops are the plan's."""
+        if self.intent is not Intent.PLANNED and (self.stops or released or self.intent is not Intent.OWN):
+            self.choose(situation)
+        elif self.user:
+            self.ask_user(situation)
+
+    def reconsider(self, situation: Situation) -> None:
+        """Ask the user's class again: with the plan's stops as advice, or else with the usual ones."""
+        if self.intent is Intent.PLANNED:
+            self.ask_user(situation)
+        else:
+            self.choose(situation)
+
+    def ask_user(self, situation: Situation) -> None:
+        """Show the present stops to the user's class as advice, and take those that it chooses."""
+        if not self.user or self.intent is Intent.NO_WAY:
+            return
+        advised = self.state(situation, self.navigator.course(situation), self.stops, with_alternatives=True)
+        stations = [
+            point.node for course in (advised.course, *advised.alternatives) for point in course.stations
+        ]
+        if not stations:
+            return
+        self._rng = self._rng or self.user.rng_of(self.number)
+        offers = {station: self._offered(station, self.pack) for station in dict.fromkeys(stations)}
+        course, stops = self.user.choose(advised, offers, self._rng)
+        if _same_visits(stops, self.stops):
+            return
+        self._take(course, advised, situation)
+        rule = stops, course, situation.soc, self.soc_per_km, self.pack, situation.owed_soc > 0
+        self._takes_advice = self.intent is not Intent.PLANNED and not stops_refusal(*rule)
+        strands = stops_refusal(*rule, may_be_needless=True) in (Refusal.OUT_OF_REACH, Refusal.TOO_FEW_STOPS)
+        self.stops, self.intent = stops, Intent.RECKLESS if strands else Intent.USER
+
+    def _take(self, course: Course, told: VehicleState, situation: Situation) -> None:
+        if course is not told.course:
+            self.navigator.take(self.navigator.alternatives(situation)[told.alternatives.index(course)])
+
     def _own_way(self, situation: Situation) -> tuple[Route | None, tuple[Stop, ...], bool]:
         """A better route if there is one, the latest stops on it, and whether they end the trip."""
-        navigator, battery, owed = self.navigator, self.settings.battery, situation.owed_soc > 0
+        navigator, battery, owed = self.navigator, self.pack, situation.owed_soc > 0
         course = navigator.course(situation)
         stops, enough = own_stops(course, situation.soc, self.soc_per_km, battery, owed)
         if (not enough or navigator.is_on_detour()) and (route := navigator.fastest_served(situation)):
@@ -82,13 +150,24 @@ class Driver:
 
     def report(self, situation: Situation) -> VehicleState | None:
         """What the control center is told, if there is anything left to decide."""
-        navigator, trip, stops = self.navigator, self.trip, self.stops
-        course = navigator.course(situation)
+        course, stops = self.navigator.course(situation), self.stops
         if stops and self.can_do_without_stops(course, situation.soc, situation.owed_soc):
             stops = ()
-        if self.intent is Intent.NO_WAY or not (course.stations and (stops or self.may_release)):
+        if not self.has_a_way or not (course.stations and (stops or self.may_release)):
             return None
-        others = navigator.alternatives(situation) if stops else ()
+        return self.state(situation, course, stops, with_alternatives=bool(stops))
+
+    @property
+    def has_a_way(self) -> bool:
+        """Whether the stops carry the vehicle to its destination."""
+        return self.intent is not Intent.NO_WAY and self.intent is not Intent.RECKLESS
+
+    def state(
+        self, situation: Situation, course: Course, stops: tuple[Stop, ...], with_alternatives: bool = False
+    ) -> VehicleState:
+        """The vehicle as a controller sees it."""
+        navigator, trip = self.navigator, self.trip
+        others = navigator.alternatives(situation) if with_alternatives else ()
         return VehicleState(
             self.number,
             trip.flow,
@@ -97,11 +176,11 @@ class Driver:
             situation.soc,
             self.soc_per_km,
             course,
-            self.may_release,
+            self.may_release and self._takes_advice,
             situation.owed_soc,
             stops,
             tuple([navigator.course(situation, route) for route in others]),
-            self.traits.follows,
+            self.traits.follows and self._takes_advice,
             max(self.refused.values()) if self.refused else None,
             trip.vehicle_class,
         )
@@ -111,8 +190,11 @@ class Driver:
 
         `told` is the driver's last report. The orders to the batteries left hold up to `until_h`.
         """
-        battery = self.settings.battery
-        if (course := course_for(told, stops, battery)) is None:
+        battery = self.pack
+        if not told.follows and _same_visits(stops, told.stops):
+            self.stops, self._orders_until_h = stops, until_h  # it only adds orders to the batteries left
+            return True
+        if not self.traits.follows or (course := course_for(told, stops, battery)) is None:
             return False
         if not self._accepts(stops):
             if any(stop.kind == "release" for stop in self.stops):
@@ -120,9 +202,12 @@ class Driver:
             stops = tuple(stop for stop in stops if stop.kind == "refill")
             if (course := course_for(told, stops, battery)) is None:
                 return True
-        if course is not told.course:
-            self.navigator.take(self.navigator.alternatives(situation)[told.alternatives.index(course)])
+        self._take(course, told, situation)
+        is_news = self.user and not _same_visits(stops, self.stops)
         self.stops, self.intent, self._orders_until_h = stops, Intent.PLANNED, until_h
+        if is_news:
+            self._takes_advice = True
+            self.ask_user(situation)
         return True
 
     def _accepts(self, stops: tuple[Stop, ...]) -> bool:
@@ -138,12 +223,13 @@ class Driver:
 
     def can_do_without_stops(self, course: Course, soc: float, owed_soc: float) -> bool:
         """Whether the next refill is not needed after all, since an earlier one gave more than it had to."""
-        spare = soc - course.end.km * self.soc_per_km - self.settings.battery.soc_min
-        return spare >= -1e-12 and self.stops[0].kind == "refill" and not owed_soc
+        spare = soc - course.end.km * self.soc_per_km - self.pack.soc_min
+        is_wanted = self.intent is Intent.USER
+        return spare >= -1e-12 and self.stops[0].kind == "refill" and not owed_soc and not is_wanted
 
     def least_soc(self, course: Course, owed_soc: float) -> float:
         """The least SOC that the next stop, at the start of this course, must give."""
-        stop, battery = self.stops[0], self.settings.battery
+        stop, battery = self.stops[0], self.pack
         if stop.kind == "refill":
             return max(battery.soc_ready, owed_soc)
         km = next(point.km for point in course.stations if point.node == self.stops[1].station)
@@ -152,3 +238,8 @@ class Driver:
     def order_for(self, stop: Stop, now_h: float) -> Charge | None:
         """The order to the battery that is left at this stop, unless a later plan has been made."""
         return stop.then if now_h <= self._orders_until_h else None
+
+
+def _same_visits(stops: tuple[Stop, ...], others: tuple[Stop, ...]) -> bool:
+    """Whether they have the same stations and kinds, whatever their orders to the batteries left."""
+    return [stop[:2] for stop in stops] == [stop[:2] for stop in others]

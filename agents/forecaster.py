@@ -11,7 +11,7 @@ from ..control.snapshot import Forecast, Outage, Traffic, VehicleState
 from ..core.arrays import Floats
 from ..core.steps import Steps
 from ..scenario.demand import SOC_CLASSES, TRIP_ROW, Flow
-from ..scenario.laws.choice import posting
+from ..scenario.laws.choice import Offer, swap_prices
 from ..scenario.scenario import Scenario
 from .driver import Traits
 from .population import Population, fastest_routes, who_stops
@@ -123,12 +123,16 @@ class Forecaster:
 
 
 def _typical_vehicles(scenario: Scenario, flow: Flow, factor: float) -> Typical:
-    """Those that need a swap, with their shares. Drivers who choose see mean prices and no queues."""
-    postings = {
-        name: posting(scenario.settings.costs, scenario.mean_prices[name], 0.0, spec.swap_h)
+    """Those that need a swap, with their shares. Drivers who choose see mean prices and no queues.
+
+    A user's own driver class is not asked about vehicles that do not exist.
+    """
+    costs = scenario.settings.costs
+    offers = {
+        name: Offer(0.0, spec.swap_h, *swap_prices(costs, scenario.mean_prices[name]))
         for name, spec in scenario.stations.items()
     }
-    population = Population(scenario, {}, postings.__getitem__)
+    population = Population(scenario, {}, lambda station, _: offers[station])
     follow_share = scenario.drivers[flow.name].follow_share
     following = 1.0 if follow_share is None else follow_share
     typical = flow.typical if flow.consumption_factors == {factor: 1} else flow.sample(SOC_CLASSES, factor)

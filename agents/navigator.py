@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..network.routing.detours import Journey
 from ..network.routing.routes import Course, Route
 from ..network.routing.served_paths import SAME_TIME_H
+from ..scenario.demand import Trip
 from ..scenario.laws.stops import range_km
 from ..scenario.scenario import Scenario
 
@@ -24,12 +25,23 @@ class Situation(NamedTuple):
 class Navigator:
     """`route.nodes[position]` is the node that the vehicle is at or is driving to."""
 
-    __slots__ = ("_closed_until_h", "_fastest_h", "_scenario", "_soc_per_km", "driven_h", "position", "route")
+    __slots__ = (
+        "_closed_until_h",
+        "_fastest_h",
+        "_scenario",
+        "driven_h",
+        "pack",
+        "position",
+        "route",
+        "soc_per_km",
+    )
 
     def __init__(
-        self, scenario: Scenario, closed_until_h: Mapping[str, float], fastest: Route, soc_per_km: float
+        self, scenario: Scenario, closed_until_h: Mapping[str, float], fastest: Route, trip: Trip
     ) -> None:
-        self._scenario, self._closed_until_h, self._soc_per_km = scenario, closed_until_h, soc_per_km
+        self._scenario, self._closed_until_h = scenario, closed_until_h
+        self.pack = scenario.pack_of(trip.vehicle_class)
+        self.soc_per_km = trip.kwh_per_km / self.pack.capacity_kwh
         self.route, self.position = fastest, 0
         self.driven_h = 0.0
         """The driving time from the origin to that node."""
@@ -81,7 +93,7 @@ class Navigator:
     def _journey(self, situation: Situation) -> Journey:
         scenario = self._scenario
         node = self.route.nodes[self.position]
-        battery = self._scenario.settings.battery
+        battery = self.pack
         closed = {
             station
             for station, until_h in self._closed_until_h.items()
@@ -90,8 +102,8 @@ class Navigator:
         return Journey(
             start=node,
             destination=self.route.nodes[-1],
-            range_km=range_km(situation.soc, self._soc_per_km, battery),
-            refilled_km=range_km(battery.soc_ready, self._soc_per_km, battery),
+            range_km=range_km(situation.soc, self.soc_per_km, battery),
+            refilled_km=range_km(battery.soc_ready, self.soc_per_km, battery),
             within_h=self._fastest_h + scenario.detours.max_detour_h - self.driven_h,
             closed=frozenset(closed | {node} if situation.leaving else closed),
         )

@@ -70,7 +70,7 @@ class Records:
     def __init__(self) -> None:
         self.ends = Log("vehicle end_h soc_end outcome lost detour_h refusals")
         self.routes: dict[Route, int] = {}
-        self.stretches = Log("vehicle route first last start_h end_h soc_start soc_end soc_per_km")
+        self.drives = Log("vehicle route first last start_h end_h soc_start soc_end soc_per_km")
         self.swaps = Log(
             "vehicle station kind arrive_h start_h end_h battery_in battery_out soc_in soc_out "
             "payment saving surcharge"
@@ -85,11 +85,11 @@ class Records:
         )
         self.marginal = Log("station start_h marginal_cost")
         self.plans = Log("start_h failed_solves b2b_saving")
-        self.cuts = Log("time_h")
+        self.overrides = Log("time_h")
         # These are only counted, from the end of the warm-up.
         self.itineraries = self.impossible_orders = 0
         self.refusals = Counter[str]()
 
     def route_number(self, route: Route) -> int:
-        """What stands for it in `stretches`."""
+        """What stands for it in `drives`."""
         return self.routes.setdefault(route, len(self.routes))

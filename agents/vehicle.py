@@ -1,6 +1,8 @@
 """An electric vehicle: it drives from stop to stop, and swaps where its driver says."""
 
+import math
 from collections.abc import Iterable, Mapping
+from itertools import count
 from typing import NamedTuple, cast
 
 import mesa
@@ -13,21 +15,23 @@ from ..control.snapshot import VehicleState
 from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.stations import StationSpec
 from .battery import Battery
-from .driver import Driver, Intent
+from .drive import Drive
+from .driver import Driver
 from .navigator import Situation
 from .records import Cause, Outcome
+from .service import Service
 from .station import Station
-from .stretch import Stretch
+from .user_driver import ASKED_EVERY_MIN
 from .visit import Stage, Visit
 from .world import Process, World
 
 
 class AtNode(NamedTuple):
-    """Between two stretches, which takes no time."""
+    """Between two drives, which takes no time."""
 
 
 class AtStation(NamedTuple):
-    station: Station
+    service: Service
     visit: Visit
 
 
@@ -35,7 +39,7 @@ AT_NODE = AtNode()
 
 
 class Vehicle(CellAgent):
-    """`state` says what it is doing: `AtNode`, `AtStation`, or driving a `Stretch`."""
+    """`state` says what it is doing: `AtNode`, `AtStation`, or driving a `Drive`."""
 
     def __init__(
         self, world: World, driver: Driver, battery: Battery, stations: Mapping[str, Station]
@@ -43,10 +47,10 @@ class Vehicle(CellAgent):
         super().__init__(world.model)
         self.world, self.driver, self.battery = world, driver, battery
         self.number, self.trip, self.soc_per_km = driver.number, driver.trip, driver.soc_per_km
-        self.state: AtNode | Stretch | AtStation = AT_NODE
+        self.state: AtNode | Drive | AtStation = AT_NODE
         # When and with what SOC it is at the node that it stands at or is driving to.
         self._at_h, self._soc, self._owed_soc = self.trip.depart_h, battery.soc, 0.0
-        self._swap_dice: np.random.Generator | None = None
+        self._swap_rng: np.random.Generator | None = None
         self._process: simpy.Process | None = simpy.Process(world.env, self.travel(stations))
 
     def travel(self, stations: Mapping[str, Station]) -> Process[None]:
@@ -55,15 +59,15 @@ class Vehicle(CellAgent):
         while True:
             while driver.stops and driver.stops[0].station == node:
                 yield from self._stop_at(stations[node])
-            stretch = self._set_out()
+            drive = self._set_out()
             while True:
                 try:
-                    yield self.world.until(self._end_h(stretch))
+                    yield self.world.until(self._end_h(drive))
                     break
                 except simpy.Interrupt:  # see _steer
                     pass
-            node = self._end_stretch(stretch, stretch.last)
-            if self._soc < self.world.battery.soc_min - SOC_SLACK:
+            node = self._end_drive(drive, drive.last)
+            if self._soc < self.battery.pack.soc_min - SOC_SLACK:
                 return self.finish(Outcome.STRANDED, lost=True)
             if node == self.trip.destination:
                 return self.finish(Outcome.ARRIVED, lost=False)
@@ -72,16 +76,16 @@ class Vehicle(CellAgent):
         """Bring `cell`, the last node passed, and the battery's SOC up to now. Only onlookers need them."""
         navigator = self.driver.navigator
         node = navigator.route.nodes[navigator.position]
-        if isinstance(stretch := self.state, Stretch):
-            self._head_for(stretch, stretch.next_position(self.world.env.now))
-            node = stretch.route.nodes[stretch.heading - 1]
-            self.battery.soc = stretch.soc_then(self.world.env.now)
+        if isinstance(drive := self.state, Drive):
+            self._head_for(drive, drive.next_position(self.world.env.now))
+            node = drive.route.nodes[drive.heading - 1]
+            self.battery.soc = drive.soc_then(self.world.env.now)
         self.cell = self.world.cells[node]
 
     def finish(self, outcome: Outcome, lost: bool) -> None:
         """Record the trip's end, and leave the model."""
-        if isinstance(self.state, Stretch):
-            self._end_stretch(self.state, self.state.next_position(self.world.env.now))
+        if isinstance(self.state, Drive):
+            self._end_drive(self.state, self.state.next_position(self.world.env.now))
         battery = self.state.visit.battery if isinstance(self.state, AtStation) else self.battery
         detour_h, refusals = self.driver.navigator.detour_h(), len(self.driver.refused)
         self.world.records.ends.add(
@@ -93,21 +97,21 @@ class Vehicle(CellAgent):
     def refills_due(self) -> list[str]:
         """The stations at which it has yet to start a refill."""
         stops = self.driver.stops
-        if isinstance(self.state, AtStation) and self.state.visit.stage is not Stage.SWAPPING:
+        if isinstance(self.state, AtStation) and self.state.visit.stage is not Stage.SERVED:
             stops = self.state.visit.stop, *stops
         return [stop.station for stop in stops if stop.kind == "refill"]
 
     def situation(self) -> Situation:
         """Where the driver's next decision starts. A driver who is waiting counts on the swap."""
-        if isinstance(self.state, Stretch):
+        if isinstance(self.state, Drive):
             self._head_for(self.state, self.state.next_position(self.world.env.now))
         if not isinstance(self.state, AtStation):
             return Situation(self._at_h, self._soc, self._owed_soc)
         visit = self.state.visit
         owed_soc = self._soc if visit.release else 0.0
-        if visit.stage is Stage.SWAPPING:
+        if visit.stage is Stage.SERVED:
             return Situation(visit.end_h, visit.battery.soc, owed_soc, leaving=True)
-        return Situation(self.world.env.now + visit.swap_h, visit.least_soc, owed_soc, leaving=True)
+        return Situation(self.world.env.now + visit.service_h, visit.least_soc, owed_soc, leaving=True)
 
     def reconsider(self) -> None:
         """A station has closed: keep the planned stops only if they are all still to be had."""
@@ -115,7 +119,7 @@ class Vehicle(CellAgent):
             return
         if isinstance(self.state, AtStation) and self.state.visit.waits_to_release:
             # It keeps its charge, and chooses as it leaves the queue.
-            self.state.station.withdraw(self.state.visit, Cause.CALLED_OFF)
+            self.state.service.withdraw(self.state.visit, Cause.CALLED_OFF)
         else:
             self.driver.choose(situation)
             self._steer()
@@ -140,38 +144,59 @@ class Vehicle(CellAgent):
             return
         stop, least_soc = driver.stops[0], driver.least_soc(course, self._owed_soc)
         driver.stops = driver.stops[1:]
-        then = driver.order_for(stop, now_h)
-        visit = Visit(self.number, self.battery, stop, then, least_soc, now_h, self._swap_h(station.spec))
-        self.state = AtStation(station, visit)
-        swapped = yield from station.swap(visit, driver.traits.patience_h, self._would_drive_on)
+        service, visit = station.swapping, Visit(self.number, self.trip, self.battery, stop, least_soc, now_h)
+        visit.then, visit.service_h = (
+            driver.order_for(stop, now_h),
+            self._swap_h(service.racks[driver.pack.name].spec),
+        )
+        self.state = AtStation(service, visit)
+        service.join(visit)
+        if visit.stage is Stage.WAITING:
+            yield from self._wait(service, visit)
+        if visit.stage is Stage.SERVED:
+            yield from service.serve(visit)
         self.state, self.battery, self._at_h = AT_NODE, visit.battery, world.env.now
-        if swapped:
+        if visit.stage is Stage.SERVED:
             self._owed_soc, self._soc = self._soc if visit.release else 0.0, visit.battery.soc
-            if driver.intent is not Intent.PLANNED and (
-                driver.stops or visit.release or driver.intent is Intent.NO_WAY
-            ):
-                # A second refill here could give it no more.
-                driver.choose(self.situation()._replace(leaving=not visit.release))
+            # It leaves this station unless it has released, since a second refill could give it no more.
+            driver.after_stop(
+                Situation(self._at_h, self._soc, self._owed_soc, not visit.release), visit.release
+            )
         else:
             gave_up = visit.cause is Cause.PATIENCE
             if visit.release and not gave_up:
-                world.count_cut()
+                world.count_override()
             driver.choose(self.situation()._replace(leaving=gave_up))
+
+    def _wait(self, service: Service, visit: Visit) -> Process[None]:
+        """Wait for the visit's turn. A driver who gives up leaves, unless no later station will do."""
+        world, driver = self.world, self.driver
+        visit.turn, patience_h = simpy.Event(world.env), driver.traits.patience_h
+        user = driver.user if driver.user and driver.user.may_give_up else None
+        for minutes in count(0, ASKED_EVERY_MIN) if user or patience_h < math.inf else ():
+            waited_h = min(minutes / 60, patience_h) if user else patience_h
+            yield visit.turn | simpy.Timeout(world.env, max(waited_h - (world.env.now - visit.arrive_h), 0.0))
+            if visit.stage is not Stage.WAITING:
+                break
+            here = Situation(world.env.now, self._soc, self._owed_soc)
+            if user and waited_h < patience_h:
+                state = driver.state(here, driver.navigator.course(here), (visit.stop, *driver.stops))
+                if not user.gives_up(state, waited_h):
+                    continue
+            if driver.would_drive_on(here._replace(leaving=True)):
+                service.withdraw(visit, Cause.PATIENCE)
+            break
+        yield visit.turn
 
     def _swap_h(self, spec: StationSpec) -> float:
         if spec.drawn_swap_min is None:
             return spec.swap_h
-        self._swap_dice = self._swap_dice or self.world.swap_dice(self.number)
-        return float(spec.drawn_swap_min.quantiles(self._swap_dice.random(1))[0]) / 60
+        self._swap_rng = self._swap_rng or self.world.swap_rng(self.number)
+        return float(spec.drawn_swap_min.quantiles(self._swap_rng.random(1))[0]) / 60
 
-    def _would_drive_on(self) -> bool:
-        return self.driver.would_drive_on(
-            Situation(self.world.env.now, self._soc, self._owed_soc, leaving=True)
-        )
-
-    def _set_out(self) -> Stretch:
+    def _set_out(self) -> Drive:
         navigator, now_h = self.driver.navigator, self.world.env.now
-        self.state = Stretch(
+        self.state = Drive(
             navigator.route, navigator.position, self._next_halt(), now_h, self._soc, self.soc_per_km
         )
         return self.state
@@ -182,36 +207,36 @@ class Vehicle(CellAgent):
         nodes = navigator.route.nodes
         return nodes.index(stops[0].station, navigator.position) if stops else len(nodes) - 1
 
-    def _end_h(self, stretch: Stretch) -> float:
-        soc_min = self.world.battery.soc_min
-        if stretch.soc_at(stretch.last) < soc_min - SOC_SLACK:
-            return stretch.cut_where_empty(soc_min)
-        return stretch.hour_at(stretch.last)
+    def _end_h(self, drive: Drive) -> float:
+        soc_min = self.battery.pack.soc_min
+        if drive.soc_at(drive.last) < soc_min - SOC_SLACK:
+            return drive.cut_where_empty(soc_min)
+        return drive.hour_at(drive.last)
 
     def _steer(self) -> None:
-        """After a decision on the road: end the stretch at the next node, if it no longer leads right."""
-        if not isinstance(stretch := self.state, Stretch) or stretch.heading == stretch.last:
+        """After a decision on the road: end the drive at the next node, if it no longer leads right."""
+        if not isinstance(drive := self.state, Drive) or drive.heading == drive.last:
             return
-        if self.driver.navigator.route is not stretch.route or self._next_halt() < stretch.last:
-            stretch.last = stretch.heading
+        if self.driver.navigator.route is not drive.route or self._next_halt() < drive.last:
+            drive.last = drive.heading
             cast(simpy.Process, self._process).interrupt()
 
-    def _head_for(self, stretch: Stretch, position: int) -> None:
+    def _head_for(self, drive: Drive, position: int) -> None:
         """Move the start of the driver's next decision on to this node."""
-        if position > stretch.heading:
-            navigator, at_h = self.driver.navigator, stretch.route.at_h
-            navigator.driven_h += at_h[position] - at_h[stretch.heading]
-            navigator.position = stretch.heading = position
-            self._at_h, self._soc = stretch.hour_at(position), stretch.soc_at(position)
+        if position > drive.heading:
+            navigator, at_h = self.driver.navigator, drive.route.at_h
+            navigator.driven_h += at_h[position] - at_h[drive.heading]
+            navigator.position = drive.heading = position
+            self._at_h, self._soc = drive.hour_at(position), drive.soc_at(position)
 
-    def _end_stretch(self, stretch: Stretch, position: int) -> str:
+    def _end_drive(self, drive: Drive, position: int) -> str:
         """Record what has been driven, which ends on the link to this node. Returns the node."""
-        self._head_for(stretch, position)
+        self._head_for(drive, position)
         now_h = self.world.env.now
-        soc = self.battery.soc = stretch.soc_then(now_h) if now_h < self._at_h else self._soc
-        stretch.record(self.world.records, self.number, now_h, soc)
+        soc = self.battery.soc = drive.soc_then(now_h) if now_h < self._at_h else self._soc
+        drive.record(self.world.records, self.number, now_h, soc)
         self.state = AT_NODE
-        return stretch.route.nodes[position]
+        return drive.route.nodes[position]
 
 
 def on_road(model: mesa.Model) -> dict[int, Vehicle]:

@@ -1,17 +1,19 @@
-"""A vehicle's visit to a station, from joining the queue to leaving the bay."""
+"""A vehicle's visit to a station, from joining a queue to leaving."""
 
 from enum import Enum, auto
+from typing import Any
 
 import simpy
 
 from ..control.plan import Charge, Stop
+from ..scenario.demand import Trip
 from .battery import Battery
 from .records import Cause
 
 
 class Stage(Enum):
     WAITING = auto()
-    SWAPPING = auto()
+    SERVED = auto()
     SENT_AWAY = auto()
 
 
@@ -22,39 +24,37 @@ class Visit:
         "cause",
         "end_h",
         "least_soc",
+        "left",
+        "place",
         "release",
+        "service_h",
         "stage",
         "stop",
-        "swap_h",
         "then",
+        "trip",
         "turn",
         "vehicle",
     )
 
     def __init__(
-        self,
-        vehicle: int,
-        battery: Battery,
-        stop: Stop,
-        then: Charge | None,
-        least_soc: float,
-        now_h: float,
-        swap_h: float,
+        self, vehicle: int, trip: Trip, battery: Battery, stop: Stop, least_soc: float, now_h: float
     ) -> None:
-        self.vehicle, self.stop, self.release = vehicle, stop, stop.kind == "release"
-        self.battery = battery
-        """The one that the vehicle has: its own, and from the start of the swap the one received."""
-        self.then = then
-        """The order to the battery that it leaves."""
+        self.vehicle, self.trip, self.stop, self.release = vehicle, trip, stop, stop.kind == "release"
+        self.battery = self.left = battery
+        """The vehicle has `battery`. From the start of a swap that is the new one, and `left` the old."""
         self.least_soc = least_soc
-        """What the battery received must hold."""
+        """The least SOC with which the vehicle must leave."""
+        self.then: Charge | None = None
+        """The order to the battery that it leaves."""
         self.stage = Stage.WAITING
         self.cause: Cause | None = None
         """Why it was sent away."""
-        self.arrive_h, self.swap_h, self.end_h = now_h, swap_h, now_h
+        self.arrive_h, self.service_h, self.end_h = now_h, 0.0, now_h
+        self.place: Any = None
+        """What the queue is sorted by."""
         self.turn: simpy.Event | None = None
         """What the vehicle waits for, if it could not be served at once."""
 
     @property
     def waits_to_release(self) -> bool:
-        return self.release and self.stage is not Stage.SWAPPING
+        return self.release and self.stage is not Stage.SERVED

@@ -9,10 +9,9 @@ import numpy as np
 import simpy
 from mesa.discrete_space import Network
 
+from ..core.tolerances import SAME_TIME_H
 from ..scenario.scenario import Scenario
 from .records import Records
-
-SAME_INSTANT_H = 1e-10  # times that are equal on paper differ by less than this as sums of floats
 
 Result = TypeVar("Result")
 Process = Generator[simpy.Event, Any, Result]
@@ -23,12 +22,11 @@ _NO_LAYOUT: dict[str, Any] = {"layout": None} if "layout" in inspect.signature(N
 
 class World:
     def __init__(
-        self, model: mesa.Model, scenario: Scenario, swap_dice: Callable[[int], np.random.Generator]
+        self, model: mesa.Model, scenario: Scenario, swap_rng: Callable[[int], np.random.Generator]
     ) -> None:
-        """`swap_dice` gives each vehicle's own stream for the lengths of its swaps."""
-        self.model, self.swap_dice = model, swap_dice
+        """`swap_rng` gives a vehicle's own random stream for the lengths of its swaps."""
+        self.model, self.swap_rng = model, swap_rng
         self.scenario = scenario
-        self.battery = scenario.settings.battery
         self.env = simpy.Environment()
         self.records = Records()
         space = Network(scenario.roads.graph, random=model.random, **_NO_LAYOUT)
@@ -39,11 +37,11 @@ class World:
 
     @property
     def is_warmed_up(self) -> bool:
-        return self.env.now >= self.scenario.settings.time.warmup_hours - 1e-9
+        return self.env.now >= self.scenario.settings.time.warmup_hours - SAME_TIME_H
 
-    def count_cut(self) -> None:
+    def count_override(self) -> None:
         """Note that a part of the plan could not be carried out."""
-        self.records.cuts.add([self.env.now])
+        self.records.overrides.add([self.env.now])
 
     def until(self, hour: float) -> simpy.Timeout:
         hours = hour - self.env.now

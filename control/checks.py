@@ -1,7 +1,7 @@
-"""Telling a plan from nonsense. What is well formed but impossible is cut by the world instead."""
+"""Telling a plan from nonsense. What is well formed but impossible is overridden by the world instead."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from numbers import Real
 from types import NoneType
 from typing import Any
@@ -27,7 +27,7 @@ def checked(plan: object, snapshot: Snapshot) -> Plan:
             key: _order(order, "batteries", key) for key, order in _items(plan, "batteries", batteries)
         },
         incoming={key: _order(order, "incoming", key) for key, order in _items(plan, "incoming", stations)},
-        stops={key: checked_stops(stops, key, snapshot) for key, stops in _items(plan, "stops", vehicles)},
+        stops={key: checked_stops(stops, key, stations) for key, stops in _items(plan, "stops", vehicles)},
         marginal_cost=_numbers(plan, "marginal_cost", stations),
         b2b_saving=_number(plan.b2b_saving, "b2b_saving"),
         failed_solves=int(_number(plan.failed_solves, "failed_solves")),
@@ -66,11 +66,11 @@ def _order(order: Any, field: str, key: object) -> Charge:
     )
 
 
-def checked_stops(stops: Any, vehicle: int, snapshot: Snapshot) -> tuple[Stop, ...]:
+def checked_stops(stops: Any, vehicle: int, stations: Container[str]) -> tuple[Stop, ...]:
     if not isinstance(stops, list | tuple) or not all(isinstance(stop, Stop) for stop in stops):
         raise PlanFault(f"stops[{vehicle}] is {stops!r}, not a list of swapway.Stop")
     for stop in stops:
-        if not isinstance(stop.station, str) or stop.station not in snapshot.stations:
+        if not isinstance(stop.station, str) or stop.station not in stations:
             raise PlanFault(f"stops[{vehicle}] names {stop.station!r}, which is no station")
         if stop.kind not in ("refill", "release"):
             raise PlanFault(f"stops[{vehicle}] has the kind {stop.kind!r}, not 'refill' or 'release'")

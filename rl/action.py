@@ -9,7 +9,7 @@ from ..control.plan import Charge, Plan, Stop
 from ..control.snapshot import Snapshot, VehicleState
 from ..control.stops import refill_at
 from ..core.errors import InputError
-from ..scenario.laws.choice import Posting, cheapest_stops
+from ..scenario.laws.choice import Offer, cheapest_stops
 from ..scenario.laws.power import greatest_kw
 
 FULL_DRAW_H = 0.5  # assumed: the strongest draw outweighs the weakest by this much of a driver's time
@@ -75,15 +75,15 @@ def _cheapest(
         return None
     rules = snapshot.rules
 
-    def posted(name: str) -> Posting:
+    def offered(name: str) -> Offer:
         station = snapshot.stations[name]
-        return Posting(0.0, surcharges[name], station.wait_h + station.spec.swap_h)
+        return Offer(station.wait_h, station.spec.swap_h, 0.0, surcharges[name])
 
     per_h, ways = rules.time_value_per_h, []
     for course in (vehicle.course, *vehicle.alternatives):
-        # Energy has no price in these postings, so what is left of it has no worth.
+        # Energy has no price in these offers, so what is left of it has no worth.
         if found := cheapest_stops(
-            course, vehicle.soc, vehicle.soc_per_km, rules.battery, per_h, 0.0, posted
+            course, vehicle.soc, vehicle.soc_per_km, rules.battery, per_h, 0.0, offered
         ):
             cost_of_stops, points = found
             ways.append((cost_of_stops + per_h * course.end.hours, points))

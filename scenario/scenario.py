@@ -26,6 +26,7 @@ from .inputs import Inputs, at_key
 from .keys import overridden, validated
 from .laws import worth
 from .laws.bill import Billing, billing
+from .packs import DEFAULT_PACK, Pack, packs_in_use
 from .places import Placed, place_all
 from .roads import road_graph
 from .schema.drivers import DriverKeys
@@ -96,6 +97,13 @@ class Scenario:
     @property
     def expected_vehicles(self) -> float:
         return len(self.trips) + sum(float(flow.per_hour.cumulative[-1]) for flow in self.flows)
+
+    @cached_property
+    def packs(self) -> dict[str, Pack]:
+        return packs_in_use(self.settings)
+
+    def pack_of(self, vehicle_class: str) -> Pack:
+        return self.packs[DEFAULT_PACK]
 
     @cached_property
     def detours(self) -> Detours:
@@ -290,7 +298,7 @@ def _with_outages_at_nodes(settings: Settings, stations: dict[str, dict[str, Any
 
 
 def _check_size(settings: Settings, batteries: int, close_h: float) -> None:
-    """The limits that depend on when the books close."""
+    """The limits that depend on when the run ends."""
     _check_span("time", close_h, settings.time)
     with at_key("time"):
         intervals = close_h * 60 / settings.time.interval_min

@@ -10,6 +10,7 @@ import networkx as nx
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_BATTERIES, check_limit
 from .inputs import Inputs, at_key
+from .packs import DEFAULT_PACK
 from .places import Placement, as_place, near_roads, unique_names
 from .schema.battery import Battery
 from .schema.distribution import Distribution
@@ -17,6 +18,7 @@ from .schema.place import Coordinates
 from .schema.settings import Settings
 from .schema.stations import StationKeys
 from .station_table import Site, read_sites
+from .user_classes import UserClass
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,13 @@ class StationSpec:
     solar_kwp: float
     charge_curve: tuple[tuple[float, float], ...]
     """Up to each SOC, the most kW that a battery takes; empty if `fast_kw` is the only limit."""
+    queue: UserClass | None = None
+    """The user's class that says who is served first. Without one, drivers are served in order of arrival."""
+
+    @property
+    def by_pack(self) -> Mapping[str, "StationSpec"]:
+        """For each pack that it stocks: the sizes and powers of that pack's rack."""
+        return {DEFAULT_PACK: self}
 
 
 def require_socs(key: str, values: list[float], battery: Battery) -> None:
@@ -150,4 +159,5 @@ def station_spec(node: str, keys: dict[str, Any], battery: Battery, grid_kw: flo
         own_kw=keys["own_kw"],
         solar_kwp=keys["solar_kwp"],
         charge_curve=tuple(battery.charge_curve or ()),
+        queue=keys["queue"],
     )

@@ -49,19 +49,19 @@ def supplies(
     if grid.solar_per_kwp is None and any(keys["solar_kwp"] for keys in stations.values()):
         raise InputError("stations.solar_kwp: a solar plant needs its output, grid.solar_per_kwp.")
     sun = series_steps(inputs, "grid.solar_per_kwp", grid.solar_per_kwp or 0.0, "solar", close_h)
-    result, doubts = {}, []
+    result, warnings = {}, []
     for node, keys in stations.items():
         price = common
         if (own := keys["price_per_kwh"]) is not None:
             price = prices(key := f"price_per_kwh of station {node!r}", own, None)
-            doubts += price_warnings(key, price, PRICE, currency)
+            warnings += price_warnings(key, price, PRICE, currency)
         edges = np.union1d(price.edges_h, fee.edges_h)
         with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))
         limit = math.inf if keys["grid_kw"] is None else keys["grid_kw"]
         key = "stations.grid_kw" if limit is settings.stations.grid_kw else f"grid_kw of station {node!r}"
         grid_kw = series_steps(inputs, key, limit, "power", close_h)
         result[node] = Supply(with_fee, export or price, sun.scaled(keys["solar_kwp"]), grid_kw, keys)
-    if doubts:
-        others = f" The prices of {len(doubts) - 1} more are unusual too." if doubts[1:] else ""
-        inputs.warnings.append(doubts[0] + others)
+    if warnings:
+        others = f" The prices of {len(warnings) - 1} more are unusual too." if warnings[1:] else ""
+        inputs.warnings.append(warnings[0] + others)
     return result

@@ -12,12 +12,12 @@ import numpy as np
 
 from ..agents.records import Cause
 from ..core.arrays import Columns, Flags, Floats, Ints, pieces
+from ..core.tolerances import SAME_TIME_H
 from ..scenario.scenario import Scenario
 
 SYSTEM_COSTS = "total_cost", "road_wear", "delay_cost", "stock_adjustment", "lost_cost"
 OPERATOR_COSTS = "total_cost", "rewards", "stock_adjustment"
 ENERGIES = "import_kwh", "export_kwh", "solar_kwh", "b2b_kwh", "own_kwh"
-SAME_TIME_H = 1e-9
 
 
 class Window(NamedTuple):

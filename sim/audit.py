@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..agents.records import Cause, Outcome
 from ..core.arrays import PIECE_ROWS, Columns, Floats, pieces
 from ..core.errors import RunError
+from ..core.tolerances import SAME_TIME_H
 from ..scenario.scenario import Scenario
 from .accounts import ENERGIES, OPERATOR_COSTS, SYSTEM_COSTS
 from .tables import per_station
@@ -91,10 +92,7 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     battery, socs, grid = scenario.settings.battery, tables["legs"]["soc_end"], tables["grid"]
     yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
     hours = grid["end_h"] - grid["start_h"]
-    for number, supply in zip(scenario.station_numbers, scenario.supplies.values(), strict=True):
-        here = grid["station"] == number
-        limits_kw = supply.grid_kw.limits(np.append(grid["start_h"][here], scenario.close_h))
-        yield "grid_kw is kept", grid["import_kwh"][here] <= limits_kw * hours[here] + 10 * SLACK
+    yield "grid_kw is kept", grid["import_kwh"] <= grid["limit_kw"] * hours + 10 * SLACK
     export_kw = per_station(scenario, "export_kw")[grid["station"]]
     yield "export_kw is kept", grid["export_kwh"] <= export_kw * hours + 10 * SLACK
     yield (
@@ -128,7 +126,8 @@ def _stations(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     swaps, segments, nodes = tables["swaps"], tables["charging"], list(scenario.roads.graph)
     for number in np.unique(swaps["station"]):
         spec, here = scenario.stations[nodes[number]], swaps["station"] == number
-        yield "the first to come is served first", np.diff(swaps["arrive_h"][here]) >= 0
+        if spec.queue is None:
+            yield "the first to come is served first", np.diff(swaps["arrive_h"][here]) >= 0
         yield "a bay holds one vehicle", _at_most(spec.bays, swaps["start_h"][here], swaps["end_h"][here])
     for number, node in enumerate(nodes):
         if (spec := scenario.stations.get(node)) and spec.chargers < spec.batteries:
@@ -236,8 +235,11 @@ def _stories(segments: Columns, swaps: Columns, initial: Floats, part: int, part
 
 def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics) -> Checks:
     trips, swaps, segments, grid = (tables[name] for name in ("trips", "swaps", "charging", "grid"))
-    yield "every figure is a number", np.isfinite(list(totals.values()))
-    from_h, capacity_kwh = scenario.settings.time.warmup_hours - 1e-9, scenario.settings.battery.capacity_kwh
+    yield "every total is a number", np.isfinite(list(totals.values()))
+    from_h, capacity_kwh = (
+        scenario.settings.time.warmup_hours - SAME_TIME_H,
+        scenario.settings.battery.capacity_kwh,
+    )
 
     def summed(table: Columns, values: np.ndarray, time: str = "start_h") -> float:
         return values.sum(where=table[time] >= from_h)

@@ -9,7 +9,7 @@ from ..scenario.scenario import Scenario
 from ..scenario.schema.distribution import pick
 
 # The growth of a process's peak memory, measured with one count large at a time, and rounded up for the
-# short spells of a weak grid: see benchmarks/memory.py.
+# short charging segments of a weak grid: see benchmarks/memory.py.
 BYTES_AT_START = 175e6
 BYTES_PER_VEHICLE = 660
 BYTES_PER_VEHICLE_ON_ROAD = 700

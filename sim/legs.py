@@ -1,4 +1,4 @@
-"""The table of legs, one for each link that a vehicle drove, from the record of its stretches."""
+"""The table of legs, one for each link that a vehicle drove, from the record of its drives."""
 
 from collections.abc import Iterable
 from itertools import chain
@@ -33,11 +33,11 @@ def _extended(values: Floats, more: Iterable[Iterable[float]]) -> Floats:
     return np.append(values, np.fromiter(chain.from_iterable(more), float))
 
 
-def legs_of(stretches: Columns, routes: RouteTable) -> Columns:
+def legs_of(drives: Columns, routes: RouteTable) -> Columns:
     """In the order in which they end."""
-    count, filled, legs = int(np.sum(stretches["last"] - stretches["first"])), 0, {}
-    for piece in pieces(stretches):
-        some = along_stretches(piece, routes)
+    count, filled, legs = int(np.sum(drives["last"] - drives["first"])), 0, {}
+    for piece in pieces(drives):
+        some = along_drives(piece, routes)
         legs = legs or {name: np.empty(count, values.dtype) for name, values in some.items()}
         for name, values in some.items():
             legs[name][filled : filled + len(values)] = values
@@ -48,27 +48,27 @@ def legs_of(stretches: Columns, routes: RouteTable) -> Columns:
     return legs
 
 
-def along_stretches(stretches: Columns, routes: RouteTable) -> Columns:
-    """The legs, stretch by stretch. A stretch's last leg may end short of its node."""
-    first = routes.rows(stretches["route"], stretches["first"])
-    links = (stretches["last"] - stretches["first"]).astype(np.int64)
-    stretch, ends = np.repeat(np.arange(len(links)), links), np.cumsum(links)
-    behind = np.arange(len(stretch)) + (first - (ends - links))[stretch]
+def along_drives(drives: Columns, routes: RouteTable) -> Columns:
+    """The legs, drive by drive. A drive's last leg may end short of its node."""
+    first = routes.rows(drives["route"], drives["first"])
+    links = (drives["last"] - drives["first"]).astype(np.int64)
+    drive, ends = np.repeat(np.arange(len(links)), links), np.cumsum(links)
+    behind = np.arange(len(drive)) + (first - (ends - links))[drive]
 
     def along(measure: Floats, since: Floats, per: Floats | float, until: Floats) -> tuple[Floats, Floats]:
         """What changes in step with `measure`, at the start and the end of each leg."""
-        start = since[stretch] + per * (measure[behind] - measure[first][stretch])
+        start = since[drive] + per * (measure[behind] - measure[first][drive])
         end = np.append(start[1:], 0.0)[: len(start)]
         end[ends - 1] = until
         return start, end
 
-    soc_per_km = stretches["soc_per_km"][stretch]
-    start_h, end_h = along(routes.at_h, stretches["start_h"], 1.0, stretches["end_h"])
-    soc_start, soc_end = along(routes.at_km, stretches["soc_start"], -soc_per_km, stretches["soc_end"])
+    soc_per_km = drives["soc_per_km"][drive]
+    start_h, end_h = along(routes.at_h, drives["start_h"], 1.0, drives["end_h"])
+    soc_start, soc_end = along(routes.at_km, drives["soc_start"], -soc_per_km, drives["soc_end"])
     km = routes.at_km[behind + 1] - routes.at_km[behind]
     driven_km = (soc_start - soc_end) / soc_per_km
     return {
-        "vehicle": stretches["vehicle"].astype(np.int64)[stretch],
+        "vehicle": drives["vehicle"].astype(np.int64)[drive],
         "from_node": routes.node[behind],
         "to_node": routes.node[behind + 1],
         "start_h": np.minimum(start_h, end_h),

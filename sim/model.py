@@ -11,48 +11,65 @@ from ..agents.battery import Battery
 from ..agents.control_center import ControlCenter
 from ..agents.driver import Intent
 from ..agents.grid import Grid
-from ..agents.population import fastest_routes, who_stops
+from ..agents.population import Population, fastest_routes, who_stops
 from ..agents.records import Cause, Outcome
 from ..agents.station import Station
-from ..agents.through_vehicle import ThroughTraffic, ThroughVehicle
+from ..agents.through_vehicle import ThroughTraffic
+from ..agents.user_driver import UserDriver
 from ..agents.vehicle import Vehicle, on_road
-from ..agents.world import SAME_INSTANT_H, Process, World
+from ..agents.world import Process, World
 from ..control.snapshot import Outage
+from ..core.tolerances import SAME_INSTANT_H
 from ..network.routing.routes import Route
+from ..scenario.packs import DEFAULT_PACK
 from ..scenario.scenario import Scenario
-from .chance import Chance, Stream
+from .streams import RandomStreams, Stream
 
-# Assumed. A driver whose wait at the close is longer than this, with what is still to come, is not simply on
-# the way. Without that, a station that never serves its queue would cost only the hours up to the close.
+# Assumed. A driver whose wait at the end of the run is longer than this, with what is still to come, is lost.
+# Without that, a station that never serves its queue would cost only the hours up to the end.
 STUCK_H = 1.0
 
 
 class Expressway(mesa.Model):
     """A step is one interval, under the plan that the control center has passed on."""
 
-    def __init__(self, scenario: Scenario, chance: Chance, foresight: bool = False) -> None:
-        super().__init__(rng=0)  # nothing draws from Mesa's own generators: see Chance
-        world = self.world = World(self, scenario, partial(chance.stream, Stream.SWAPS))
-        self.trips, self.stock, self.outages = chance.trips(), chance.stock(), chance.outages()
-        traits = chance.traits(self.trips)
+    def __init__(self, scenario: Scenario, streams: RandomStreams, foresight: bool = False) -> None:
+        super().__init__(rng=0)  # nothing draws from Mesa's own generators: see RandomStreams
+        world = self.world = World(self, scenario, partial(streams.stream, Stream.SWAPS))
+        self.trips, self.stock, self.outages = streams.trips(), streams.stock(), streams.outages()
+        traits = streams.traits(self.trips)
         routes = fastest_routes(scenario, self.trips)
         self.needs_swap, may_stop = who_stops(scenario, self.trips, routes)
         if not scenario.settings.demand.through_traffic:
             self.trips, traits = self.trips[may_stop], list(compress(traits, may_stop))
             self.needs_swap, may_stop, routes = self.needs_swap[may_stop], may_stop[may_stop], []
         through_routes = cast(list[Route], list(compress(routes, ~may_stop)))
-        self._through = ThroughTraffic(world, self.trips, np.flatnonzero(~may_stop), through_routes)
+        self.through_traffic = ThroughTraffic(world, self.trips, np.flatnonzero(~may_stop), through_routes)
         numbers = count()
         self.stations = {
-            name: Station(world, spec, [Battery(next(numbers), soc) for soc in self.stock[name]])
+            name: Station(
+                world,
+                spec,
+                [Battery(next(numbers), scenario.packs[DEFAULT_PACK], soc) for soc in self.stock[name]],
+            )
             for name, spec in scenario.stations.items()
         }
         self.first_vehicle_battery = next(numbers)
         self.grid = Grid(world, self.stations.values())
-        streams = chance.stream(Stream.SOLVERS), chance.stream(Stream.FORECASTS)
+        rng_of = partial(streams.stream, Stream.USERS_DRIVERS)
+        users = {
+            flow: UserDriver(keys.driver, scenario, rng_of, world.env)
+            for flow, keys in scenario.drivers.items()
+            if keys.driver
+        }
+        stations = self.stations
+        population = Population(
+            scenario, world.closed_until_h, lambda name, pack: stations[name].swapping.offer(pack), users
+        )
+        rngs = streams.stream(Stream.SOLVERS), streams.stream(Stream.FORECASTS)
         stopping = np.flatnonzero(may_stop).tolist()
         self.control_center = ControlCenter(
-            world, foresight, self.stations, self.trips, traits, stopping, self.outages, *streams
+            world, foresight, stations, population, self.trips, traits, stopping, self.outages, *rngs
         )
         self.interval, self.running, self._is_watched = 0, True, False
         for outage in self.outages:
@@ -69,13 +86,15 @@ class Expressway(mesa.Model):
         self._run_until(self.world.next_plan_h)
         if self.interval == len(edges_h) - 1:
             self.running = False
-            self._close()
+            self._end_run()
 
     def watch(self) -> None:
         """From now on, show each vehicle's place between steps."""
         self._is_watched = True
-        for vehicle in (*on_road(self).values(), *self._through_vehicles()):
+        for vehicle in on_road(self).values():
             vehicle.show_place()
+        if self.running:
+            self.through_traffic.show()
 
     def dissolve(self) -> None:
         """Free the memory now, unless someone may be looking.
@@ -85,38 +104,33 @@ class Expressway(mesa.Model):
         """
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
         if not self._is_watched:
-            for part in (*self.agents, self._through, self.world, self):
+            for part in (*self.agents, self.through_traffic, self.world, self):
                 vars(part).clear()
 
     def _run_until(self, hour: float) -> None:
         """Run up to this hour and through that instant, and end the batteries' orders."""
         env = self.world.env
-        self._through.let_in(hour)
         env.run(self.world.until(hour))
         while env.peek() <= hour + SAME_INSTANT_H:
             env.step()
-        self._through.record_arrivals()
         for station in self.stations.values():
-            station.rack.pause()
+            station.end_interval()
         if self._is_watched:
             self.watch()
 
-    def _close(self) -> None:
+    def _end_run(self) -> None:
         """End what is under way. A vehicle is lost if it has no way left, or is stuck in a queue."""
         waits_h: dict[int, float] = {}
         for station in self.stations.values():
-            waits_h |= station.whole_waits_h()
-            station.clear_queue(Cause.END_OF_RUN)
+            for service in station.services:
+                waits_h |= service.whole_waits_h()
+            station.clear_queues(Cause.END_OF_RUN)
         for number, vehicle in on_road(self).items():
-            lost = vehicle.driver.intent is Intent.NO_WAY or waits_h.get(number, 0.0) > STUCK_H
+            lost = not vehicle.driver.has_a_way or waits_h.get(number, 0.0) > STUCK_H
             for station in () if lost else vehicle.refills_due():
                 self.world.records.swaps_due.add([number, self.world.numbers[station]])
             vehicle.finish(Outcome.UNFINISHED, lost)
-        for vehicle in self._through_vehicles():
-            vehicle.stop_short()
-
-    def _through_vehicles(self) -> list[ThroughVehicle]:
-        return cast(list[ThroughVehicle], list(self.agents_by_type.get(ThroughVehicle, ())))
+        self.through_traffic.end_run()
 
     def _arrivals(self, numbers: list[int]) -> Process[None]:
         """Of the vehicles that may stop."""
@@ -128,12 +142,8 @@ class Expressway(mesa.Model):
                 soc = self.trips["soc"][number]
                 world.records.ends.add([number, depart_h, soc, Outcome.INFEASIBLE, True, 0, 0])
             else:
-                Vehicle(
-                    world,
-                    driver,
-                    Battery(self.first_vehicle_battery + number, driver.trip.soc),
-                    self.stations,
-                )
+                battery = Battery(self.first_vehicle_battery + number, driver.pack, driver.trip.soc)
+                Vehicle(world, driver, battery, self.stations)
 
     def _outage(self, outage: Outage) -> Process[None]:
         world, station = self.world, self.stations[outage.station]

@@ -6,11 +6,11 @@ A swap is recorded when it starts, a drive when it ends, and a meter's reading a
 import numpy as np
 
 from .accounts import Window, accounts, metered_peaks_kw
-from .legs import RouteTable, along_stretches
+from .legs import RouteTable, along_drives
 from .model import Expressway
 from .tables import COLUMN_TYPES, add_costs
 
-_LOGS = "grid", "charging", "stretches", "swaps", "abandoned", "ends"
+_LOGS = "grid", "charging", "drives", "swaps", "abandoned", "ends"
 
 
 class RunningCost:
@@ -27,10 +27,11 @@ class RunningCost:
 
     def up_to_now(self) -> float:
         scenario, records, tables = self._scenario, self._model.world.records, {}
+        self._model.through_traffic.record_arrivals()
         for name, read in self._rows_read.items():
             tables[name] = getattr(records, name).copy(COLUMN_TYPES, read)
             self._rows_read[name] = len(getattr(records, name))
-        tables["legs"], ends = along_stretches(tables["stretches"], self._routes), tables["ends"]
+        tables["legs"], ends = along_drives(tables["drives"], self._routes), tables["ends"]
         departures_h = self._model.trips["depart_h"][ends["vehicle"]]
         tables["trips"] = ends | {"depart_h": departures_h, "detour_min": ends["detour_h"] * 60}
         add_costs(scenario, tables)

@@ -14,12 +14,12 @@ from ..core.guard import guarded
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from .audit import audit
-from .chance import Chance
 from .footprint import large_footprint
 from .foresight import foresight_caveats
 from .model import Expressway
 from .results import Run, described, inputs_of
 from .running_cost import RunningCost
+from .streams import RandomStreams
 from .tables import collect, frames
 from .totals import run_totals
 
@@ -51,7 +51,9 @@ class Simulation:
         self.seed, self.replication = whole("seed", seed, 0), whole("replication", replication, 0)
         large_footprint(scenario)  # refuses work past the limit
         with collector_paused():
-            self._model = Expressway(scenario, Chance(scenario, self.seed, self.replication), foresight)
+            self._model = Expressway(
+                scenario, RandomStreams(scenario, self.seed, self.replication), foresight
+            )
         self._snapshot: Snapshot | None = None
         self._running_cost: RunningCost | None = None
         self._run: Run | None = None
@@ -88,7 +90,7 @@ class Simulation:
 
     @property
     def cost_so_far(self) -> float:
-        """The part of `system_cost` that has been caused up to now. At the close it is all of it."""
+        """The part of `system_cost` that has been caused up to now. At the end it is all of it."""
         if self._run:
             return self._run.totals["system_cost"]
         self._running_cost = self._running_cost or RunningCost(self._model)
@@ -130,9 +132,9 @@ class Simulation:
                 "impossible_orders": records.impossible_orders,
             }
             description = described(scenario, totals["long_waits"])
-            figures = self.name, self.seed, self.replication, totals, stations, description
+            fields = self.name, self.seed, self.replication, totals, stations, description
             self._run = Run(
-                *figures,
+                *fields,
                 **frames(self._model, tables),
                 refusals=dict(records.refusals.most_common()),
                 foresight=self._foresight,

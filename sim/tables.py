@@ -35,18 +35,20 @@ def road_wear(scenario: Scenario, legs: Columns) -> Floats:
     )
 
 
-def spell_wear(scenario: Scenario, spells: Columns, slow_kw: Floats) -> Floats:
-    """`slow_kw` is that of each spell's station."""
+def segment_wear(scenario: Scenario, segments: Columns, slow_kw: Floats) -> Floats:
+    """`slow_kw` is that of each segment's station."""
     wear, capacity_kwh = scenario.settings.wear, scenario.settings.battery.capacity_kwh
-    rate = wear.rate(spells["power_kw"], spells["soc_start"], spells["soc_end"], capacity_kwh, slow_kw)
-    return rate * (spells["end_h"] - spells["start_h"])
+    rate = wear.rate(segments["power_kw"], segments["soc_start"], segments["soc_end"], capacity_kwh, slow_kw)
+    return rate * (segments["end_h"] - segments["start_h"])
 
 
 def add_costs(scenario: Scenario, tables: dict[str, Columns]) -> None:
     """Give each row its wear, its bill or its reward. A swap that is under way ends with the run."""
-    legs, swaps, spells, grid = (tables[name] for name in ("legs", "swaps", "charging", "grid"))
+    legs, swaps, segments, grid = (tables[name] for name in ("legs", "swaps", "charging", "grid"))
     slow_kw = per_station(scenario, "slow_kw")
-    spells["wear_cost"] = by_pieces(spells, lambda some: spell_wear(scenario, some, slow_kw[some["station"]]))
+    segments["wear_cost"] = by_pieces(
+        segments, lambda some: segment_wear(scenario, some, slow_kw[some["station"]])
+    )
     legs["wear_cost"] = by_pieces(legs, lambda some: road_wear(scenario, some))
     swaps["end_h"] = np.minimum(swaps["end_h"], scenario.close_h)
     swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
@@ -58,15 +60,25 @@ def add_costs(scenario: Scenario, tables: dict[str, Columns]) -> None:
 def collect(model: Expressway) -> dict[str, Columns]:
     """Take the records from the agents, and work out wear, costs and each vehicle's sums."""
     scenario, records = model.world.scenario, model.world.records
-    names = "swaps", "swaps_due", "abandoned", "charging", "grid", "marginal", "plans", "cuts", "ends"
+    names = "swaps", "swaps_due", "abandoned", "charging", "grid", "marginal", "plans", "overrides", "ends"
     tables = {name: getattr(records, name).drain(COLUMN_TYPES) for name in names}
-    tables["legs"] = legs_of(records.stretches.drain({}), RouteTable(model.world))
+    tables["legs"] = legs_of(records.drives.drain({}), RouteTable(model.world))
     add_costs(scenario, tables)
+    tables["grid"]["limit_kw"] = _limits_kw(scenario, tables["grid"])
     tables["trips"] = _trips(model, tables)
     outages = [(model.world.numbers[name], kind == "grid", *span) for name, kind, *span in model.outages]
     columns = np.array(outages).reshape(-1, 4).T
     tables["outages"] = dict(zip(("station", "grid", "start_h", "end_h"), columns, strict=True))
     return tables
+
+
+def _limits_kw(scenario: Scenario, grid: Columns) -> Floats:
+    """For each reading of a meter: the mean of the connection's limit."""
+    limits_kw = np.empty(len(grid["station"]))
+    for number, supply in zip(scenario.station_numbers, scenario.supplies.values(), strict=True):
+        here = grid["station"] == number
+        limits_kw[here] = supply.grid_kw.limits(np.append(grid["start_h"][here], scenario.close_h))
+    return limits_kw
 
 
 def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:

@@ -8,7 +8,7 @@ from ..scenario.scenario import Scenario
 from .accounts import Window, accounts
 from .full_cost import full_costs
 from .through_traffic import through_cost
-from .waits import counted_visits, wait_figures
+from .waits import counted_visits, wait_metrics
 
 Metrics = dict[str, float]
 
@@ -24,7 +24,7 @@ def run_totals(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Metrics,
     stations = {
         name: {metric: values[place].item() for metric, values in sums.stations.items()}
         | {"peak_kw": float(sums.peaks_kw[place].max())}
-        | wait_figures(visits.wait_min[visits.station == scenario.station_numbers[place]])
+        | wait_metrics(visits.wait_min[visits.station == scenario.station_numbers[place]])
         | {"batteries": spec.batteries, "bays": spec.bays, "chargers": spec.chargers}
         for place, (name, spec) in enumerate(scenario.stations.items())
     }
@@ -43,10 +43,10 @@ def run_totals(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Metrics,
         "lost": int(trips["lost"][entered].sum()),
         "detours": int(np.count_nonzero(trips["detour_min"][entered])),
         "refused_releases": int(trips["refusals"][entered].sum()),
-        **wait_figures(visits.wait_min),
+        **wait_metrics(visits.wait_min),
         "long_waits": int(np.sum(visits.wait_min / 60 * per_h > near_cost)) if near_cost else 0,
         "predicted_release_saving": float(np.sum(swaps["saving"][window.has(swaps["arrive_h"])])),
         "predicted_b2b_saving": float(np.sum(plans["b2b_saving"][planned])),
-        "plan_cuts": int(np.sum(window.has(tables["cuts"]["time_h"]))),
+        "plan_cuts": int(np.sum(window.has(tables["overrides"]["time_h"]))),
         "failed_solves": int(np.sum(plans["failed_solves"][planned])),
     }, stations

@@ -1,11 +1,11 @@
-"""The waits that count in a run's figures: of every visit, whether it ended in a swap or not."""
+"""The waits that count in a run's totals: of every visit, whether it ended in a swap or not."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
-from .accounts import SAME_TIME_H
+from ..core.tolerances import SAME_TIME_H
 
 
 class Visits(NamedTuple):
@@ -14,7 +14,7 @@ class Visits(NamedTuple):
 
 
 def counted_visits(swaps: Any, abandoned: Any, warmup_h: float, close_h: float) -> Visits:
-    """Those that began after the warm-up, and those that are still waiting at the close, whenever they began.
+    """Those that began after the warm-up, and those that are still waiting when the run ends.
 
     The tables may be a `Run`'s, or columns of arrays.
     """
@@ -24,7 +24,7 @@ def counted_visits(swaps: Any, abandoned: Any, warmup_h: float, close_h: float) 
     return Visits(station[counted], (until_h - arrive_h)[counted] * 60)
 
 
-def wait_figures(waits_min: Floats) -> dict[str, float]:
+def wait_metrics(waits_min: Floats) -> dict[str, float]:
     waits_min = waits_min if len(waits_min) else np.zeros(1)
     return {
         "mean_wait_min": float(waits_min.mean()),

@@ -10,21 +10,21 @@ TINY = 1e-7
 
 def check_laws(scenario, run):
     for name, spec in scenario.stations.items():
-        spells, swaps, grid, outages, abandoned = (
+        segments, swaps, grid, outages, abandoned = (
             table[table.station == name].to_records()
             for table in (run.charging, run.swaps, run.grid, run.outages, run.abandoned)
         )
-        _power_at_every_moment(scenario, spec, spells, grid, outages[outages.kind == "grid"])
+        _power_at_every_moment(scenario, spec, segments, grid, outages[outages.kind == "grid"])
         _nobody_waits_for_nothing(scenario, spec, run, swaps, abandoned)
     _nobody_stops_for_nothing(scenario, run)
     if not scenario.settings.outages:
         assert run.totals["stranded"] == 0
 
 
-def _power_at_every_moment(scenario, spec, spells, grid, outages):
+def _power_at_every_moment(scenario, spec, segments, grid, outages):
     supply, efficiency = scenario.supplies[spec.name], scenario.settings.battery.efficiency
     changes = (
-        spells.start_h,
+        segments.start_h,
         supply.solar_kw.edges_h,
         supply.grid_kw.edges_h,
         grid.end_h,
@@ -38,11 +38,11 @@ def _power_at_every_moment(scenario, spec, spells, grid, outages):
     def during(table):
         return (table.start_h <= at_h[:, None]) & (at_h[:, None] < table.end_h)
 
-    assert (during(spells).sum(axis=1) == spec.batteries).all()
-    drawn_kw = during(spells) @ spells.power_kw.clip(min=0) / efficiency
-    yielded_kw = -(during(spells) @ spells.power_kw.clip(max=0)) * efficiency
+    assert (during(segments).sum(axis=1) == spec.batteries).all()
+    drawn_kw = during(segments) @ segments.power_kw.clip(min=0) / efficiency
+    yielded_kw = -(during(segments) @ segments.power_kw.clip(max=0)) * efficiency
     connected = ~during(outages).any(axis=1)
-    assert ((during(spells) @ (spells.power_kw != 0).astype(int)) <= spec.chargers).all()
+    assert ((during(segments) @ (segments.power_kw != 0).astype(int)) <= spec.chargers).all()
     # Without the grid, the station's own load takes what there is.
     on_site_kw = yielded_kw + supply.solar_kw.at(at_h)
     limit_kw = np.where(connected, supply.grid_kw.at(at_h), 0)
@@ -58,7 +58,7 @@ def _power_at_every_moment(scenario, spec, spells, grid, outages):
 
 def _nobody_waits_for_nothing(scenario, spec, run, swaps, abandoned):
     """First come, first served; a wait ends as a bay frees, a battery gets ready or the one ahead goes."""
-    assert all(a <= b for a, b in pairwise(swaps.arrive_h))
+    assert spec.queue or all(a <= b for a, b in pairwise(swaps.arrive_h))
     given_up = run.swaps.soc_in[run.swaps.kind == "release"].to_numpy()
     needs = np.append(given_up, scenario.settings.battery.soc_ready)
     for number, swap in enumerate(swaps):

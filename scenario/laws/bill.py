@@ -29,7 +29,7 @@ class Billing:
 
     window_h: float
     window_edges_h: Floats
-    """A window that the run's start, warm-up or close cuts short is still divided by `window_h`."""
+    """A window that the run's start, warm-up or end cuts short is still divided by `window_h`."""
     edges_h: Floats
     """Of the billing periods. A window belongs to the month in which it starts."""
     per_kw: Floats
@@ -72,7 +72,7 @@ def _on_the_clock(start: datetime, window_min: float, warmup_h: float, close_h: 
 
 
 def _month_edges_h(start: datetime, close_h: float) -> Floats:
-    """The local midnights on which the months begin, from the start's month until the close is past."""
+    """The local midnights on which the months begin, from the start's month until the run has ended."""
     first = start.replace(day=1, hour=0, minute=0, second=0, microsecond=0)
     edges_h: list[float] = []
     while not edges_h or edges_h[-1] < close_h:

@@ -12,21 +12,22 @@ from .stops import range_km
 SAME_COST = 1e-9
 
 
-class Posting(NamedTuple):
-    """What the app shows of a station."""
+class Offer(NamedTuple):
+    """What the operator's app shows of a station now."""
 
+    wait_h: float
+    service_h: float
+    """How long the swap takes."""
     price_per_kwh: float
-    per_swap: float
-    """The fee, and any surcharge of the controller's."""
-    hours: float
-    """The wait and the swap."""
+    fee: float
+    """For the swap, with any surcharge of the controller's."""
 
 
-def posting(costs: Costs | None, import_price: float, surcharge: float, hours: float) -> Posting:
-    """With `[costs]`, drivers pay its price and its fee. Without, the app shows what the station pays."""
+def swap_prices(costs: Costs | None, import_price: float, surcharge: float = 0.0) -> tuple[float, float]:
+    """The price of a kWh and the fee. Without `[costs]`, a driver is shown what the station pays."""
     if costs is None:
-        return Posting(import_price, surcharge, hours)
-    return Posting(costs.price_per_kwh, costs.fee_per_swap + surcharge, hours)
+        return import_price, surcharge
+    return costs.price_per_kwh, costs.fee_per_swap + surcharge
 
 
 def cheapest_stops(
@@ -36,7 +37,7 @@ def cheapest_stops(
     battery: Battery,
     time_value_per_h: float,
     worth_per_kwh: float,
-    posted: Callable[[str], Posting],
+    offered: Callable[[str], Offer],
 ) -> tuple[float, list[Waypoint]] | None:
     """The refills that cost the driver least, with that cost; None if no chain ends the trip.
 
@@ -44,7 +45,7 @@ def cheapest_stops(
     later, so its worth is taken off. Of equally cheap refills the later is taken.
     """
     points = course.stations
-    postings = [posted(point.node) for point in points]
+    offers = [offered(point.node) for point in points]
     onward: list[tuple[float, list[Waypoint]] | None] = [None] * len(points)
 
     def best_from(km: float, soc: float, first: int) -> tuple[float, list[Waypoint]] | None:
@@ -53,13 +54,14 @@ def cheapest_stops(
             left_kwh = (soc - (course.end.km - km) * soc_per_km) * battery.capacity_kwh
             return -worth_per_kwh * left_kwh, []
         for place in range(first, len(points)):
-            point, shown, rest = points[place], postings[place], onward[place]
+            point, shown, rest = points[place], offers[place], onward[place]
             if point.km > reach_km:
                 break
             kwh = (battery.soc_ready - soc + (point.km - km) * soc_per_km) * battery.capacity_kwh
             if rest is None or kwh <= 0:
                 continue
-            cost = shown.price_per_kwh * kwh + shown.per_swap + time_value_per_h * shown.hours + rest[0]
+            hours = shown.wait_h + shown.service_h
+            cost = shown.price_per_kwh * kwh + shown.fee + time_value_per_h * hours + rest[0]
             if best is None or cost <= best[0] + SAME_COST:
                 best = cost, [point, *rest[1]]
         return best

@@ -62,7 +62,13 @@ def latest_stops(
 
 
 def stops_refusal(
-    stops: Sequence[Swap], course: Course, soc: float, soc_per_km: float, battery: Battery, owed: bool = False
+    stops: Sequence[Swap],
+    course: Course,
+    soc: float,
+    soc_per_km: float,
+    battery: Battery,
+    owed: bool = False,
+    may_be_needless: bool = False,
 ) -> Refusal | None:
     """None if the stops end the trip above `soc_min`, with no needless refill (eqs. 8, 20-22).
 
@@ -86,7 +92,7 @@ def stops_refusal(
             if km + left_km >= reach_km:
                 return Refusal.NOTHING_TO_RELEASE
             reach_km, owed = km + left_km, True
-        elif owed or reach_km + SLACK_KM < course.end.km:
+        elif owed or may_be_needless or reach_km + SLACK_KM < course.end.km:
             reach_km, owed = km + range_km(battery.soc_ready, soc_per_km, battery), False
         else:
             return Refusal.NEEDLESS_REFILL

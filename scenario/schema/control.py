@@ -24,7 +24,7 @@ class Control(Table):
     release: bool = True
     """Whether `m3`, `mpc` and `oracle` may ask for releases."""
     keep_stock: bool = True
-    """Whether `m1` to `m3`, `mpc` and `oracle` plan as if the stations went on after the books close."""
+    """Whether `m1` to `m3`, `mpc` and `oracle` plan as if the stations went on after the run ends."""
     swarm_size: Annotated[Count, Field(ge=4, le=1000)] = 10
     """Particles in each of the paper's swarms."""
     swarm_iterations: Annotated[Count, Field(le=1000)] = 15

@@ -28,11 +28,11 @@ class Time(Table):
     hours: Positive = 24.0
     """How long vehicles enter."""
     tail_hours: NonNegative | None = None
-    """How much later the books close. Default: the longest trip plus an hour, rounded up to an interval."""
+    """How much later the run ends. Default: the longest trip plus an hour, rounded up to an interval."""
     interval_min: Annotated[Positive, Field(ge=1, le=1440)] = 60.0
     """Time between two plans of the control center."""
     warmup_hours: NonNegative = 0.0
-    """A whole number of intervals at the start that is simulated but left out of the figures."""
+    """A whole number of intervals at the start that is simulated but left out of the totals."""
 
     @model_validator(mode="before")
     @classmethod

@@ -1,7 +1,7 @@
-"""Battery wear in money per hour. The books and every controller use these same rates.
+"""Battery wear in money per hour. The accounts and every controller use these same rates.
 
 Power is positive while charging, and negative while discharging or driving. A rate is the mean over a
-spell in which the SOC moves evenly from `soc` to `soc_end`. Arguments broadcast.
+segment in which the SOC moves evenly from `soc` to `soc_end`. Arguments broadcast.
 """
 
 import math
@@ -96,7 +96,7 @@ class _PaperWear(Table):
     a2: NonNegative = 0.1024e-1
     """The paper's alpha 2."""
     soc_at: Literal["start", "throughout"] = "start"
-    """Whether a spell or link wears at its first SOC, as the paper's steps do, or at each that it passes."""
+    """Whether a segment or link wears at its first SOC, as in the paper, or at each that it passes."""
 
     def _emptiness(self, soc: Values, soc_end: Values) -> Values:
         """(1 - SOC) to the fifth."""

@@ -84,10 +84,10 @@ def test_swaps_of_random_length_wait_as_pollaczek_khinchine_says(small, swap_min
 
 
 @pytest.mark.parametrize("grid_kw", [150, 190, 900])  # short of power mostly, at times, and never
-@pytest.mark.parametrize("controller", ["asap", "offpeak", "balanced"])
-def test_ranking_the_front_of_the_line_equals_ranking_every_battery(monkeypatch, controller, grid_kw):
+def test_starting_one_battery_by_itself_equals_sharing_all_power_anew(monkeypatch, grid_kw):
     keys = {"stations.batteries": 30, "stations.chargers": 3, "stations.grid_kw": grid_kw, "time.hours": 14}
     scenario = swapway.load("motorway", keys | {"battery.charge_curve": [[0.7, 60], [0.92, 30]]})
-    in_line = swapway.simulate(scenario, controller)
-    monkeypatch.setattr("swapway.agents.rack.ChargingLine", lambda *_: None)
-    assert in_line.totals == pytest.approx(swapway.simulate(scenario, controller).totals)
+    usual = swapway.simulate(scenario, "offpeak")
+    always = property(lambda _: True, lambda *_: None)
+    monkeypatch.setattr("swapway.agents.switchboard.Switchboard.is_contended", always, raising=False)
+    assert usual.totals == pytest.approx(swapway.simulate(scenario, "offpeak").totals)

@@ -98,7 +98,7 @@ def test_the_audit_sees_each_false_total(sound):
     for name in [name for name in totals if name not in unchecked and not name.startswith("predicted")]:
         with pytest.raises(RunError, match="the tables add up"):
             audit(scenario, stock, tables, totals | {name: totals[name] + 1})
-    with pytest.raises(RunError, match="every figure is a number"):
+    with pytest.raises(RunError, match="every total is a number"):
         audit(scenario, stock, tables, totals | {"p95_wait_min": float("nan")})
 
 
@@ -118,7 +118,7 @@ def test_the_audit_sees_each_false_total(sound):
             "SOC stays",
         ),
         (Driver, "least_soc", lambda real: lambda *_: 0.0, "a refill hands out a ready battery"),
-        (Station, "clear_queue", lambda real: lambda *_: [], "no swap starts at a closed station"),
+        (Station, "clear_queues", lambda real: lambda *_: [], "no swap starts at a closed station"),
     ],
     ids=["a meter that runs slow", "overcharging", "flat batteries handed out", "an outage ignored"],
 )

@@ -56,13 +56,13 @@ def test_ties_go_to_the_emptiest_listed_vehicle_and_the_battery_that_came_first(
 
 
 def test_nothing_keeps_a_finished_model_alive(small, monkeypatch):
-    models, watch = [], Expressway._close
+    models, watch = [], Expressway._end_run
 
     def watched(model):
         models.append(weakref.ref(model))
         watch(model)
 
-    monkeypatch.setattr(Expressway, "_close", watched)
+    monkeypatch.setattr(Expressway, "_end_run", watched)
     scenario = small({"demand.flows": [flow(5)]})
     runs = [simulate(scenario, "offpeak", seed) for seed in range(2)]
     while gc.collect():  # closing a suspended process takes a pass of its own

@@ -44,8 +44,12 @@ def fingerprints():
 def test_a_seed_repeats_exactly_in_another_process_with_another_hash_seed():
     hash_seed = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"
     there = subprocess.run(
-        [sys.executable, "-c", "import json, test_random_worlds as t; print(json.dumps(t.fingerprints()))"],
-        cwd=Path(__file__).parent,
+        [
+            sys.executable,
+            "-c",
+            "import json, sim.test_random_worlds as t; print(json.dumps(t.fingerprints()))",
+        ],
+        cwd=Path(__file__).parents[1],
         env=os.environ | {"PYTHONHASHSEED": hash_seed},
         stdout=subprocess.PIPE,
         check=True,

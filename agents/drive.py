@@ -1,13 +1,16 @@
-"""A drive without a stop, over any number of links. It is one event, and the way between is worked out."""
+"""A drive from one stop to the next, over any number of links.
+
+It takes a single event. Where the vehicle is in between is worked out when someone asks.
+"""
 
 from bisect import bisect_right
 
+from ..core.tolerances import SAME_INSTANT_H
 from ..network.routing.routes import Route
 from .records import Records
-from .world import SAME_INSTANT_H
 
 
-class Stretch:
+class Drive:
     """From `route.nodes[first]` to `route.nodes[last]`."""
 
     __slots__ = ("first", "heading", "last", "left_h", "route", "soc", "soc_per_km")
@@ -52,6 +55,6 @@ class Stretch:
     def record(self, records: Records, vehicle: int, end_h: float, soc: float) -> None:
         """Note what has been driven, which ends on the link that leads to `heading`."""
         route = records.route_number(self.route)
-        records.stretches.add(
+        records.drives.add(
             [vehicle, route, self.first, self.heading, self.left_h, end_h, self.soc, soc, self.soc_per_km]
         )

@@ -22,9 +22,10 @@ class Stream(IntEnum):
     SOLVERS = 5
     DRIVERS = 6
     SWAPS = 7
+    USERS_DRIVERS = 8
 
 
-class Chance:
+class RandomStreams:
     def __init__(self, scenario: Scenario, seed: int, replication: int) -> None:
         self._scenario, self._seed, self._replication = scenario, seed, replication
 
@@ -44,22 +45,22 @@ class Chance:
             departures_h = flow.departures_h
             if departures_h is None:
                 departures_h = _poisson(flow.per_hour, self.stream(Stream.DEPARTURES, number))
-            dice = self.stream(Stream.VEHICLES, number).random((len(departures_h), 4))
-            parts.append(flow.trips(departures_h, dice))
+            draws = self.stream(Stream.VEHICLES, number).random((len(departures_h), 4))
+            parts.append(flow.trips(departures_h, draws))
         trips = np.concatenate(parts)
         return trips[np.argsort(trips["depart_h"], kind="stable")]
 
     def traits(self, trips: Trips) -> list[Traits]:
-        """Each vehicle's driver. A trait has its own die, so setting one key changes no other's draws."""
+        """Each vehicle's driver. Each trait has draws of its own, so setting one key changes no other."""
         traits = [Traits()] * len(trips)
         for number, (flow, keys) in enumerate(self._scenario.drivers.items()):
             if keys.least_reward is None and keys.follow_share is None and keys.patience_min is None:
                 continue
             vehicles = np.flatnonzero(trips["flow"] == flow).tolist()
-            dice = self.stream(Stream.DRIVERS, number).random((len(vehicles), 3)).T
-            rewards = keys.least_reward.quantiles(dice[0]) if keys.least_reward else np.zeros(len(vehicles))
-            follows = dice[1] < (1.0 if keys.follow_share is None else keys.follow_share)
-            patience_h = keys.patience_min.quantiles(dice[2]) / 60 if keys.patience_min else rewards + np.inf
+            draws = self.stream(Stream.DRIVERS, number).random((len(vehicles), 3)).T
+            rewards = keys.least_reward.quantiles(draws[0]) if keys.least_reward else np.zeros(len(vehicles))
+            follows = draws[1] < (1.0 if keys.follow_share is None else keys.follow_share)
+            patience_h = keys.patience_min.quantiles(draws[2]) / 60 if keys.patience_min else rewards + np.inf
             for vehicle, *drawn in zip(
                 vehicles, rewards.tolist(), follows.tolist(), patience_h.tolist(), strict=True
             ):

@@ -1,0 +1,169 @@
+"""Battery swapping: the bays, and for each pack a rack and a queue."""
+
+from collections.abc import Iterable, Mapping
+from itertools import islice
+from operator import attrgetter
+from typing import Any, cast
+
+import simpy
+
+from ..control.plan import Charge, Plan
+from ..control.snapshot import BatteryState
+from ..scenario.laws.choice import Offer, swap_prices
+from ..scenario.laws.waits import wait_for_battery_h, wait_for_bay_h
+from ..scenario.packs import Pack
+from ..scenario.stations import StationSpec
+from .battery import REST, Battery
+from .rack import Rack
+from .records import Cause
+from .service import Service
+from .switchboard import Switchboard
+from .visit import Stage, Visit
+from .world import Process, World
+
+
+class SwapService(Service):
+    def __init__(
+        self,
+        world: World,
+        spec: StationSpec,
+        own_queue: Any,
+        board: Switchboard,
+        batteries: Iterable[Battery],
+    ) -> None:
+        super().__init__(world, spec, own_queue)
+        self._board, self._meter = board, board.meter
+        self.racks = {
+            name: Rack(world, own, world.scenario.packs[name], board, self.serve_waiting)
+            for name, own in spec.by_pack.items()
+        }
+        self._queues: dict[str, list[Visit]] = {name: [] for name in self.racks}
+        self._lanes = list(zip(self.racks.values(), self._queues.values(), strict=True))
+        self._in_bays: list[Visit] = []
+        self._incoming, self._surcharge = dict.fromkeys(self.racks, REST), 0.0
+        for battery in batteries:
+            rack = self.racks[battery.pack.name]
+            rack.take_in(battery, REST, now_h=0.0, free_h=0.0)
+            rack.connect(battery)
+
+    @property
+    def queues(self) -> list[list[Visit]]:
+        return list(self._queues.values())
+
+    def follow(self, plan: Plan) -> None:
+        """Take the orders of a new plan, which `checked` has passed."""
+        name, orders = self.spec.name, cast(Mapping[int, Charge], plan.batteries)
+        self._surcharge = plan.surcharge.get(name, 0.0)
+        for rack, queue in self._lanes:
+            self._incoming[rack.pack.name] = cast(Charge, plan.incoming.get(name, REST))
+            for visit in queue:
+                visit.then = None
+            for battery in (*rack.batteries.values(), *rack.in_bays.values()):
+                if (order := orders.get(battery.id)) is not None:
+                    rack.order(battery, order)
+
+    def end_interval(self, now_h: float) -> None:
+        for rack in self.racks.values():
+            rack.end_interval(now_h)
+
+    def join(self, visit: Visit) -> None:
+        pack = visit.battery.pack.name
+        if visit.release and not self.racks[pack].emptiest(visit.least_soc, visit.battery.soc):
+            visit.stage = Stage.SENT_AWAY
+            return
+        self._enqueue(self._queues[pack], visit)
+        self.serve_waiting()
+
+    def serve(self, visit: Visit) -> Process[None]:
+        yield simpy.Timeout(self.world.env, visit.service_h)
+        self._in_bays.remove(visit)
+        self.racks[visit.left.pack.name].connect(visit.left)
+        if any(self._queues.values()):
+            self.serve_waiting()
+
+    def serve_waiting(self) -> None:
+        """Fill the free bays, and have the batteries charged that the other drivers wait for."""
+        while len(self._in_bays) < self.spec.bays and (found := self._next_up()):
+            visit, battery = found
+            self._queues[visit.battery.pack.name].remove(visit)
+            if battery is None:
+                self._send_away(visit, Cause.CALLED_OFF)
+            else:
+                self._exchange(visit, battery)
+        must_share = self._board.is_contended
+        for rack, queue in self._lanes:
+            first = rack.awaited_by = (
+                [each for each in queue[: len(rack.batteries)] if not each.release] if queue else ()
+            )
+            if first and not must_share:
+                must_share = not rack.holds(len(first), max([visit.least_soc for visit in first]))
+        if must_share:
+            self._board.share()
+
+    def _next_up(self) -> tuple[Visit, Battery | None] | None:
+        """The first driver who can be served, with the battery. A release that finds none is called off.
+
+        Drivers with one pack keep their order, but one whose pack is not ready holds up no other pack.
+        """
+        found = None
+        for rack, queue in self._lanes:
+            if queue and (found is None or queue[0].place < found[0].place):
+                visit = queue[0]
+                if visit.release:
+                    found = visit, rack.emptiest(visit.least_soc, visit.battery.soc)
+                elif battery := rack.fullest(visit.least_soc):
+                    found = visit, battery
+        return found
+
+    def _exchange(self, visit: Visit, given: Battery) -> None:
+        """Start a swap. The battery that is left rests in the bay until the swap ends."""
+        world, left, pack = self.world, visit.battery, given.pack
+        rack, now_h = self.racks[pack.name], world.env.now
+        end_h = now_h + visit.service_h
+        self._in_bays.append(visit)
+        rack.hand_out(given, now_h)
+        if given.soc < visit.least_soc:  # by a rounding error, which must not leave it short of its next stop
+            given.soc = visit.least_soc
+        rack.take_in(left, visit.then or self._incoming[pack.name], now_h, end_h)
+        visit.stage, visit.battery, visit.left, visit.end_h = Stage.SERVED, given, left, end_h
+        saving, surcharge = (visit.stop.saving, 0.0) if visit.release else (0.0, self._surcharge)
+        # Without [costs], a driver pays what the battery's energy has cost the station (eq. 7).
+        per_kwh, fee = swap_prices(world.scenario.settings.costs, given.cost_per_kwh, surcharge)
+        payment = (given.soc - left.soc) * pack.capacity_kwh * per_kwh + (0.0 if visit.release else fee)
+        row = [visit.vehicle, self._number, visit.release, visit.arrive_h, now_h, end_h]
+        row += left.id, given.id, left.soc, given.soc, payment, saving, surcharge
+        world.records.swaps.add(row)
+        if visit.turn is not None:
+            visit.turn.succeed()
+
+    def offer(self, pack: Pack) -> Offer:
+        per_kwh, fee = swap_prices(self.world.scenario.settings.costs, self._meter.price, self._surcharge)
+        return Offer(self.wait_h(pack.name), self.racks[pack.name].spec.swap_h, per_kwh, fee)
+
+    def wait_h(self, pack: str) -> float:
+        """The wait that is shown to a driver with this pack who would join the queue now."""
+        return self._wait_for(self.racks[pack], self._queues[pack], len(self._queues[pack]))
+
+    def _wait_h(self, queue: list[Visit], ahead: int) -> float:
+        return self._wait_for(self.racks[queue[0].battery.pack.name], queue, ahead)
+
+    def _wait_for(self, rack: Rack, queue: list[Visit], ahead: int) -> float:
+        now_h, meter = self.world.env.now, self._meter
+        for_bay_h = wait_for_bay_h(rack.spec, [visit.end_h - now_h for visit in self._in_bays], ahead)
+        if rack.holds(ahead + 1, rack.pack.soc_ready):
+            return for_bay_h
+        socs = [soc for soc, _ in rack.socs(now_h)] + [battery.soc for battery in rack.in_bays.values()]
+        socs.sort(reverse=True)
+        socs += [visit.battery.soc for visit in islice(queue, max(ahead + 1 - len(socs), 0))]
+        charging_h = wait_for_battery_h(
+            rack.spec, socs[: ahead + 1], meter.grid_kw + meter.solar_kw, rack.pack
+        )
+        return max(for_bay_h, max(meter.off_until_h - now_h, 0.0) + charging_h)
+
+    def battery_states(self) -> tuple[BatteryState, ...]:
+        """Fullest first."""
+        now_h, states = self.world.env.now, []
+        for rack in self.racks.values():
+            states += [BatteryState(b.id, soc, b.cost_per_kwh, now_h) for soc, b in rack.socs(now_h)]
+            states += [BatteryState(b.id, b.soc, b.cost_per_kwh, b.free_h) for b in rack.in_bays.values()]
+        return tuple(sorted(states, key=attrgetter("soc"), reverse=True))
