@@ -31,8 +31,13 @@ def arrivals(run: Run) -> go.Figure:
 def power(run: Run) -> go.Figure:
     """The power that each station buys in a `run`, under its price (the paper's Figure 5)."""
     view = View(run)
-    note = "Mean import over each {step}." + outage_note(view)
-    return _rates(view, "Purchased power", note, run.grid, "import_kwh", "kW", _price(view, 56))
+    edges_h, step = view.clock.bins()
+    kw, limits_kw = view.per_hour(run.grid, "import_kwh", edges_h), view.limits_kw(edges_h)
+    note = f"Mean import over each {step}.{outage_note(view)}"
+    if len(kw) <= MOST_PANELS and np.isfinite(limits_kw).any():
+        note += " A dashed line is the limit of the connection, unless that lies far above."
+    panels = [_price(view, 56), *station_panels(view, edges_h, kw, "kW", limits_kw)]
+    return stacked(view, "Purchased power", note, panels)
 
 
 def power_cost(run: Run) -> go.Figure:
@@ -48,13 +53,11 @@ def wear(run: Run) -> go.Figure:
     return _rates(view, "Battery wear", note, run.charging, "wear_cost", f"{view.currency}/h")
 
 
-def _rates(
-    view: View, title: str, note: str, table: pd.DataFrame, amount: str, unit: str, *above: Panel
-) -> go.Figure:
+def _rates(view: View, title: str, note: str, table: pd.DataFrame, amount: str, unit: str) -> go.Figure:
     """A column of `table` as a rate per hour, in a panel for each station."""
     edges_h, step = view.clock.bins()
     panels = station_panels(view, edges_h, view.per_hour(table, amount, edges_h), unit)
-    return stacked(view, title, note.format(step=step), [*above, *panels])
+    return stacked(view, title, note.format(step=step), panels)
 
 
 def energy_sources(run: Run) -> go.Figure:

@@ -66,16 +66,27 @@ def stacked(
     return figure(title, note, traces, total_px + _AXIS_PX + 44 * has_legend, **layout)
 
 
-def station_panels(view: View, edges_h: Floats, values: Floats, unit: str) -> list[Panel]:
-    """A panel per station on one scale, or a single heat map where there are many."""
+def limit_line(view: View, edges_h: Floats, limits_kw: Floats, name: str = "Limit") -> list[Trace]:
+    """A dashed line for the limit of a station's connection, or nothing if it never has one."""
+    line = steps(view, edges_h, limits_kw, ALERT, fill=False, name=name, hovertemplate=hover("kW"))
+    return [line | as_lines(ALERT, 1.2, shape="hv", dash="dash")] if np.isfinite(limits_kw).any() else []
+
+
+def station_panels(
+    view: View, edges_h: Floats, values: Floats, unit: str, limits: Floats | None = None
+) -> list[Panel]:
+    """A panel per station on one scale, with any `limits`; or a single heat map where there are many."""
     low, high = min(np.nanmin(values), 0.0), max(np.nanmax(values), 0.0)
     high = high if high > low else 1.0
     if len(view.stations) > MOST_PANELS:
         return [_heat_map(view, edges_h, values, unit, low, high)]
+    if limits is not None:  # one that is far out of reach would flatten all the curves
+        high = max(high, limits[limits <= 2 * high].max(initial=0))
     panels, count = [], len(values)
     for index, (name, colour, row) in enumerate(zip(view.labels, view.colours.values(), values, strict=True)):
         area = steps(view, edges_h, row, colour, name=name, hovertemplate=hover(unit))
         traces = [area, *_outages(view, np.where(np.arange(count) == index, high, np.nan))]
+        traces += [] if limits is None else limit_line(view, edges_h, limits[index], f"Limit of {name}")
         # Low panels have no room for a unit each.
         axis = titled(unit if count <= 4 or index == count // 2 else "", range=[low * 1.05, high * 1.05])
         heading = f'<span style="color:{colour};font-size:16px">●</span> <b>{name}</b>'

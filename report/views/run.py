@@ -116,6 +116,13 @@ class View:
         stations = positions(self.stations, table, "station")
         return spread(table, values, stations, len(self.stations), edges_h) / np.diff(edges_h)
 
+    def limits_kw(self, edges_h: Floats) -> Floats:
+        """By station and bin: the mean limit on its import. NaN where it has none, or none was recorded."""
+        grid = self.run.grid
+        kw = column(grid, "limit_kw") if "limit_kw" in grid else np.nan
+        hours = column(grid, "end_h") - column(grid, "start_h")
+        return self.per_hour(grid, np.where(np.isfinite(kw), kw, np.nan) * hours, edges_h)
+
     def window(self, start_h: float | None, hours: float | None, usual_h: float = 72) -> Window:
         """The part to draw, from a user's `start_h` and `hours`. By default it is the busiest `usual_h`.
 

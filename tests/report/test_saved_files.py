@@ -39,3 +39,17 @@ def test_a_stored_run_gives_the_same_page(by_hand, tmp_path):
         plots.write_report(run, tmp_path / "page.html").read_bytes() for run in (by_hand, stored)
     )
     assert hash(first) == hash(second)
+
+
+def test_a_stored_run_is_drawn_without_running_the_classes_that_it_names(small, tmp_path):
+    code, ran = tmp_path / "mine.py", tmp_path / "ran"
+    code.write_text(
+        f"open({str(ran)!r}, 'w').close()\n"
+        "class Queue:\n    def priority(self, visit): return visit.soc\n"
+        "class Wear:\n    def rate(self, soc, power_kw): return 0.01 * abs(power_kw)\n"
+    )
+    keys = {"stations.queue": f"{code}:Queue", "wear.model": f"{code}:Wear"}
+    swapway.simulate(small(keys, [(0, "A", "end", 0.2)] * 2), "asap").save(tmp_path / "run")
+    ran.unlink()
+    page = plots.write_report(swapway.open_results(tmp_path / "run"), tmp_path / "page.html")
+    assert "mine.py:Wear" in page.read_text(encoding="utf-8") and not ran.exists()

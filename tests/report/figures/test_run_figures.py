@@ -120,6 +120,14 @@ def test_the_area_under_a_station_s_curve_is_its_total(small, draw, total):
     assert trace(draw(run), "A").y[:-1].sum() / 3 == pytest.approx(run.totals[total], rel=1e-5)
 
 
+def test_a_limit_that_changes_is_drawn_as_it_was_in_each_hour(small):
+    # Three batteries would take 50 kW each for over an hour.
+    keys = {"stations.batteries": 3, "stations.initial_soc": 0.1, "stations.grid_kw": [60, 0, *[80] * 22]}
+    drawn = plots.power(swapway.simulate(small(keys), "asap"))
+    assert list(trace(drawn, "Limit of A").y[:4]) == pytest.approx([60, 0, 80, 80])
+    assert list(trace(drawn, "A").y[:3]) == pytest.approx([60, 0, 80])
+
+
 def test_binning_agrees_with_brute_force():
     rng = np.random.default_rng(1)
     start = rng.integers(0, 40, 60)
