@@ -46,10 +46,10 @@ def test_a_stored_run_is_drawn_without_running_the_classes_that_it_names(small, 
     code.write_text(
         f"open({str(ran)!r}, 'w').close()\n"
         "class Queue:\n    def priority(self, visit): return visit.soc\n"
-        "class Wear:\n    def rate(self, soc, power_kw): return 0.01 * abs(power_kw)\n"
+        "class Driver:\n    def choose(self, vehicle, offers, rng): return vehicle.stops\n"
     )
-    keys = {"stations.queue": f"{code}:Queue", "wear.model": f"{code}:Wear"}
+    keys = {"stations.queue": f"{code}:Queue", "demand.driver": f"{code}:Driver"}
     swapway.simulate(small(keys, [(0, "A", "end", 0.2)] * 2), "asap").save(tmp_path / "run")
     ran.unlink()
     page = plots.write_report(swapway.open_results(tmp_path / "run"), tmp_path / "page.html")
-    assert "mine.py:Wear" in page.read_text(encoding="utf-8") and not ran.exists()
+    assert "mine.py:Driver" in page.read_text(encoding="utf-8") and not ran.exists()
