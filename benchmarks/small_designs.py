@@ -14,7 +14,7 @@ from statistics import fmean
 from typing import Any
 
 import swapway
-from swapway.planning.siting.service import Service
+from swapway.planning.siting.coverage import SiteCoverage
 from swapway.planning.sizing.sizes import Sizes
 from swapway.scenario.laws.costs import yearly_fixed
 
@@ -71,10 +71,10 @@ def _run(scenario: swapway.Scenario, sizes: dict[str, Sizes]) -> swapway.Run:
 
 
 def _exhaustive(scenario: swapway.Scenario) -> float:
-    service, best = Service(scenario), math.inf
-    for count in range(1, len(service.candidates) + 1):
-        for sites in combinations(service.candidates, count):
-            if service.served_share(service.unserved(sites)) < SERVE:
+    coverage, best = SiteCoverage(scenario), math.inf
+    for count in range(1, len(coverage.candidates) + 1):
+        for sites in combinations(coverage.candidates, count):
+            if coverage.served_share(coverage.unserved(sites)) < SERVE:
                 continue
             # No sizes cost less than the smallest stations with the energy that drivers need at the least.
             ample = _run(scenario, dict.fromkeys(sites, AMPLE))

@@ -27,7 +27,7 @@ def design(
 ) -> None:
     """Choose sites and sizes for the least yearly cost, and say whether they pay.
 
-    If it is stopped, the same command goes on from there.
+    If it is stopped, the same command resumes.
     """
     from ...planning.design.design import find_design
     from ...runtime.specification import specify

@@ -1,126 +1,77 @@
-"""The last word on a design: a simulated year, in which each station must meet the target."""
+"""Confirming a design on a simulated year, in which each station must meet the wait target."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from ...experiments.runner import Runner
 from ...runtime.steady_state.repeating import DAY_H
-from ...scenario.scenario import Scenario
 from ..appraisal.service import YEAR_RISK
-from ..appraisal.simulated import SimulatedYear, may_release, simulate_parts, simulate_year
-from ..sizing.moves import enlarged
-from ..sizing.outcome import Outcome, outcome
-from ..sizing.search import Choice, Search, Trial
-from ..sizing.sizes import Sizes
+from ..appraisal.simulated import SimulatedYear, simulate_parts, simulate_year
+from ..sizing.causes import Cause, causes
+from ..sizing.confirming import confirmed, grown
+from ..sizing.search import Choice, SizeSearch, Trial
 from ..sizing.trials import Sample
 from ..year import Year
 
-MOST_YEARS, MOST_LOOKS = 4, 6
-FIRST_MONTHS = 0, 6  # January and July
-_AT_SITE = "or its site's limit in the table of candidates, or add candidates near it."
-_REMEDIES = {size: f"Raise design.max_{size} {_AT_SITE}" for size in ("batteries", "bays", "grid_kw")} | {
-    "chargers": f"Raise design.max_batteries {_AT_SITE}",
-    "outages": "Add candidates near it, so that its drivers have another station to go to.",
-}
+MOST_YEARS, MOST_PREVIEWS = 4, 6
+PREVIEW_MONTHS = 0, 6  # January and July
 
 
-class Judged(NamedTuple):
+class Confirmation(NamedTuple):
+    search: SizeSearch
     choice: Choice
     simulated: SimulatedYear
     replications: int
-    outcome: Outcome
+    causes: list[Cause]
+    """Empty if every station met the wait target."""
 
 
-class YearTrials:
-    """Like `Trials`, but each trial is a calendar year whose days are its replications."""
+def confirmation(
+    runner: Runner, search: SizeSearch, searched: Trial, year_of: Callable[[Choice], Year]
+) -> Confirmation:
+    """Enlarge the `searched` sizes until a whole year passes, or no larger size would help.
 
-    def __init__(
-        self, runner: Runner, search: Search, build: Callable[[Mapping[str, Sizes]], Scenario]
-    ) -> None:
-        self._runner, self._search, self._build = runner, search, build
-        self._last: SimulatedYear
+    The year's days are its replications. Rare days, such as holidays, are too few for an interval, so
+    they are first confirmed on fresh replications of their own.
+    """
 
-    def run(
-        self,
-        sizes: Mapping[str, Sizes],
-        replications: range,
-        title: str,
-        rule: str | None = None,
-        outages: bool = True,
-    ) -> list[Sample]:
-        self._last = simulate_year(self._runner, self._year(sizes), title, rule, outages)
-        return self._by_kind(self._last)
-
-    def judged(self, searched: Trial) -> Judged:
-        """The first year in which all stations pass, or the last that was tried."""
-        search, failures = self._search, Counter[str]()
-        # Rare days are too few in one year to bound a percentile, so fresh replications of them do that.
-        # Where the search has failed, they also show the cause more cheaply than more years would.
-        has_rare_days = any(days.after for days in search.trials.kinds)
-        fresh = search.confirmed(searched) if has_rare_days or search.stuck else None
-        choice = fresh.choice if fresh else self._after_first_looks(searched.choice)
-        may_grow = not any(found.misses for found in (fresh or searched).found.values())
-        number = 1
-        while True:
-            samples = self.run(search.sizes(choice), range(1), f"The year, try {number}")
-            found = search.findings(choice, samples, YEAR_RISK, strict=True)
-            trial = searched._replace(choice=choice, samples=samples, found=found, risk=YEAR_RISK)
-            failures.update(failed := [unit for unit, each in found.items() if not each.passed])
-            larger = {
-                unit: enlarged(choice[unit], found[unit], search.queue(unit), failures[unit])
-                for unit in failed
-            }
-            can_grow = all(larger[unit] != choice[unit] and unit not in search.stuck for unit in failed)
-            if not (failed and may_grow and can_grow and number < MOST_YEARS):
-                simulated, before = self._last, len(fresh.replications) if fresh else 0
-                return Judged(choice, simulated, before + len(simulated.runs), self._outcome(fresh, trial))
-            choice, number = choice | larger, number + 1
-
-    def _after_first_looks(self, choice: Choice) -> Choice:
-        """A failed year is dear, so stations grow until two of its months pass. Those are not run twice.
-
-        A bay is dear as well, so a close call without one is left to the whole year.
-        """
-        search, failures = self._search, Counter[str]()
-        for number in range(1, MOST_LOOKS + 1):
-            year = self._year(search.sizes(choice))
-            parts = {part: () for part in year.parts if part.month in FIRST_MONTHS}
-            simulated = simulate_parts(self._runner, year, parts, f"Two months of the year, try {number}")
-            findings = search.findings(choice, self._by_kind(simulated), search.risk)
-            larger = dict(choice)
-            for unit, found in findings.items():
-                if not found.passed:
-                    found = found._replace(lacks_bays=found.lacks_bays and not found.may_pass)
-                    larger[unit] = search.larger(choice[unit], unit, found, failures[unit])
-                    failures[unit] += 1
-            if larger == choice:
-                break
-            choice = larger
-        return choice
-
-    def _year(self, sizes: Mapping[str, Sizes]) -> Year:
-        return Year(self._build(sizes), may_release(self._runner.specification.controllers[0]))
-
-    def _by_kind(self, simulated: SimulatedYear) -> list[Sample]:
+    def by_kind(simulated: SimulatedYear) -> list[Sample]:
+        run = simulated.runs[0]
         return [
-            replace(
-                simulated.runs[0],
-                days=days._replace(hours=DAY_H),
-                records=records,
-                goes_by_estimate=days.after is not None,
-            )
-            for kind, days in enumerate(self._search.trials.kinds)
+            replace(run, days=days._replace(hours=DAY_H), records=records, goes_by_estimate=bool(days.after))
+            for kind, days in enumerate(search.trials.kinds)
             if (records := simulated.of_kind(kind))
         ]
 
-    def _outcome(self, fresh: Trial | None, year: Trial) -> Outcome:
-        search, has_failed = self._search, not all(found.passed for found in year.found.values())
-        if fresh and fresh.choice == year.choice:
-            samples = [each for each in fresh.samples if has_failed or each.days.after]
-            if samples and not all(
-                found.passed for found in search.findings(year.choice, samples, fresh.risk, True).values()
-            ):
-                return outcome(search, fresh, _REMEDIES)
-        return outcome(search, year, _REMEDIES, self.run)
+    choice, found, replications, failures = searched.choice, [], 0, Counter[str]()
+    if rare := [days for days in search.trials.kinds if days.after]:
+        fresh = confirmed(search, searched, rare)
+        choice, found, replications = fresh.choice, causes(search, fresh), len(fresh.replications)
+    # A failed year is dear, so two of its months must pass first. The year does not run them again.
+    for number in range(0 if found or searched.given_up else MOST_PREVIEWS):
+        year = year_of(choice)
+        parts = {part: () for part in year.parts if part.month in PREVIEW_MONTHS}
+        samples = by_kind(simulate_parts(runner, year, parts, f"Two months of the year, try {number + 1}"))
+        findings = search.judged(choice, samples, search.risk, strict=False)
+        if (larger := grown(search, choice, findings, failures, spares_bays=True)) == choice:
+            break
+        choice = larger
+    number = 1
+    while True:
+        simulated = simulate_year(runner, year_of(choice), f"The year, try {number}")
+        findings = search.judged(choice, samples := by_kind(simulated), YEAR_RISK, strict=True)
+        trial = searched._replace(choice=choice, samples=samples, found=findings, risk=YEAR_RISK)
+        failures.update(trial.failed * 2)  # this doubles their steps, so that the next year is the last
+        choice = grown(search, choice, findings, failures, spares_bays=False)
+        is_stuck = any(each in trial.given_up or choice[each] == trial.choice[each] for each in trial.failed)
+        if found or is_stuck or not trial.failed or number == MOST_YEARS:
+            break
+        number += 1
+
+    def rerun(title: str, rule: str | None, outages: bool) -> list[Sample]:
+        return by_kind(simulate_year(runner, simulated.year, title, rule, outages))
+
+    found = found or causes(search, trial, rerun)
+    return Confirmation(search, trial.choice, simulated, replications + len(simulated.runs), found)

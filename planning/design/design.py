@@ -3,6 +3,7 @@
 import math
 import shlex
 import warnings
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,16 +20,23 @@ from ...runtime.specification import Specification, specify
 from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.scenario import Scenario
 from ..appraisal.appraisal import Appraisal, appraised, yearly_runner
+from ..siting.coverage import SiteCoverage
 from ..siting.groups import yearly_groups
 from ..siting.search import SiteSearch
-from ..siting.service import Service
 from ..siting.written import SCENARIO
-from ..sizing.sizes import Sizes
+from ..sizing.causes import nearest_wait_min, reason
+from ..sizing.sizes import largest
 from ..year import Year
-from .estimates import at_target, price_of
-from .planner import Answer, Planner
+from .confirming import Confirmation
+from .estimates import price_at_target
+from .planner import Planner
 
 OTHER_TARGETS = 0.2, 0.5, 2, 4  # multiples of the target, or of five minutes where that is 0
+_AT_SITE = "or its site's limit in the table of candidates, or add candidates near it."
+_REMEDIES = {size: f"Raise design.max_{size} {_AT_SITE}" for size in ("batteries", "bays", "grid_kw")} | {
+    "chargers": f"Raise design.max_batteries {_AT_SITE}",
+    "outages": "Add candidates nearby, so that drivers have another station to go to.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +49,7 @@ class Design(Appraisal):
     met: bool
     """Whether the simulated year met both targets: the share served, and the wait at each station."""
     reason: str
-    """Why not."""
+    """Why a target is not met, and what to do about it."""
     nearest_wait_min: float | None
     """If the wait was missed: the strictest target that these stations meet. None if one is overloaded."""
     replications: int
@@ -53,7 +61,7 @@ class Design(Appraisal):
     targets: pd.DataFrame
     """By `max_p95_wait_min`: the estimated `yearly_cost` and `break_even_fee`. NaN past the limits."""
     command: str = field(default="", kw_only=True)
-    """The `swapway appraise` that repeats its figures."""
+    """The `swapway appraise` that repeats its simulated year."""
 
     def __repr__(self) -> str:
         cost = self.totals["yearly_cost"]["mean"]
@@ -87,37 +95,32 @@ def find_design(
 ) -> Design:
     scenario, target_min, runs = plan.scenario, wait_target(max_p95_wait_min), whole("runs", runs, 1)
     year = Year(scenario, releases=None)
-    siting = SiteSearch(service := Service(scenario, groups=yearly_groups(year, DAY_H)))
+    siting = SiteSearch(coverage := SiteCoverage(scenario, groups=yearly_groups(year, DAY_H)))
     siting.allowed_unserved(serve)
-    if not service.needing:
+    if not coverage.needing:
         raise InputError("No trip needs a swap, so there is nothing to design. See the demand's soc.")
-    purpose = (
-        f"a design of {'equal ' * bool(equal)}stations that serve {serve:g} within {target_min:g} minutes"
-    )
+    stations = "equal stations" if equal else "stations"
+    purpose = f"a design of {stations} that serve {serve:g} within {target_min:g} minutes"
     with yearly_runner(Design, plan, options, purpose, year) as runner:
-        answer = Planner(runner, siting, year, target_min, runs, equal).best(serve)
-        appraisal = appraised(plan, answer.simulated, service.kept)
-        written = str(Path(options.out or "") / SCENARIO)
-        words = [
-            "swapway",
-            "appraise",
-            written,
-            "--controller",
-            plan.controllers[0].name,
-            "--seed",
-            str(plan.seed),
-        ]
+        best = Planner(runner, siting, year, target_min, runs, equal).best(serve)
+        appraisal = appraised(plan, best.simulated, coverage.kept)
+        why = f"{reason(best.causes, _REMEDIES)} {_too_few_served(best, coverage, serve)}".strip()
+        written = shlex.quote(str(Path(options.out or "") / SCENARIO))
+        controller, equal_sizes = shlex.quote(plan.controllers[0].name), largest(best.choice.values())
+        added = sum(
+            own.price(equal_sizes) - own.price(best.choice[own.node]) for own in best.search.models.values()
+        )
         result = Design(
             **appraisal,
-            met=not answer.reason,
-            reason=answer.reason,
-            nearest_wait_min=answer.nearest_wait_min,
-            replications=answer.replications,
+            met=not why,
+            reason=why,
+            nearest_wait_min=nearest_wait_min(best.causes),
+            replications=best.replications,
             serve=float(serve),
             equal=bool(equal),
-            equal_yearly_cost=appraisal["totals"]["yearly_cost"]["mean"] + _added_for_equal(answer),
-            targets=_other_targets(answer, year, target_min, appraisal),
-            command=shlex.join(words),
+            equal_yearly_cost=appraisal["totals"]["yearly_cost"]["mean"] + added,
+            targets=_other_targets(best, year, target_min, appraisal),
+            command=f"swapway appraise {written} --controller {controller} --seed {plan.seed}",
         )
         result._store(options)
     if not result.met:
@@ -125,36 +128,35 @@ def find_design(
     return result
 
 
-def _added_for_equal(answer: Answer) -> float:
-    largest, queues = Sizes(*map(max, zip(*answer.sizes.values(), strict=True))), answer.search.queues
-    return sum(queues[node].price(largest) - queues[node].price(own) for node, own in answer.sizes.items())
+def _too_few_served(best: Confirmation, coverage: SiteCoverage, serve: float) -> str:
+    """Empty if the year served the share."""
+    if (share := best.simulated.served_share) >= serve:
+        return ""
+    words = f"Only {math.floor(share * 1000) / 10:g}% of the trips that need a swap are served."
+    if best.causes or not any(own.scenario.settings.outages for own in best.simulated.year.timelines):
+        return words
+    calm = coverage.served_share(coverage.unserved(best.choice))
+    return f"{words} Without the outages these sites would serve {calm:.1%}. {_REMEDIES['outages']}"
 
 
-def _other_targets(answer: Answer, year: Year, asked_min: float, appraisal: dict[str, Any]) -> pd.DataFrame:
+def _other_targets(
+    best: Confirmation, year: Year, asked_min: float, appraisal: dict[str, Any]
+) -> pd.DataFrame:
     """The simulated cost, plus what theory says that another target adds on the same sites.
 
-    Stations that meet a target meet every looser one, so a looser one never costs more.
+    Stations that meet a target meet every looser one, so a looser one never costs more, and a stricter one
+    that the year has met already adds nothing.
     """
-    search, totals, waits = answer.search, appraisal["totals"], appraisal["waits"]
+    totals, waits = appraisal["totals"], appraisal["waits"]
     heeding = waits["days"].isin([kind.name for kind in year.kinds if kind.max_p95_wait_min is None])
     met_min = waits.loc[heeding, "high"].fillna(math.inf).to_numpy().max(initial=0.0)
-    targets_min = np.array(
-        sorted({asked_min, *(round(factor * (asked_min or 5), 6) for factor in OTHER_TARGETS)})
-    )
+    targets_min = np.unique([asked_min, *(round(factor * (asked_min or 5), 6) for factor in OTHER_TARGETS)])
     added = np.zeros(len(targets_min))
-    for unit, own in search.members.items():
-        queue, by_target = search.queue(unit), []
-        for target_min in targets_min.tolist():
-            other = at_target(queue, year.kinds, target_min)
-            more = price_of(other) - price_of(queue, False) if other.can_cope else math.inf
-            by_target.append(
-                more
-                if target_min > asked_min
-                else max(more, 0.0)
-                if target_min < min(met_min, asked_min)
-                else 0.0
-            )
-        added += len(own) * np.minimum.accumulate(by_target)
+    for model, count in Counter(map(best.search.model, best.choice)).items():
+        prices = np.array([price_at_target(model, year.kinds, each) for each in targets_min.tolist()])
+        more = prices - model.price(model.cheapest)
+        for_stricter = np.where(targets_min < min(met_min, asked_min), more.clip(0), 0.0)
+        added += count * np.minimum.accumulate(np.where(targets_min > asked_min, more, for_stricter))
     added[np.isinf(added)] = math.nan
     fees = (totals["break_even_fee"]["mean"] or 0.0) + added / (totals["swaps"]["mean"] or math.nan)
     costs = totals["yearly_cost"]["mean"] + added

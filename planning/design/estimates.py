@@ -3,20 +3,19 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.laws.costs import DAYS_PER_YEAR, HOURS_PER_YEAR
 from ...scenario.scenario import Scenario
 from ...scenario.schema.design import Design
 from ..appraisal.money import Metrics, money_metrics, peaks_kw, sums_of
-from ..siting.building import own_keys, with_stations
-from ..siting.service import Service
-from ..sizing.outcome import queue_of
-from ..sizing.sizes import Range, Sizes, given_sizes, smallest
-from ..sizing.theory import Demand, Queue
+from ..siting.building import has_flexible_connection, own_keys, with_stations
+from ..siting.coverage import SiteCoverage
+from ..sizing.sizes import Range, Sizes, given_sizes, largest, least_sizes, smallest
+from ..sizing.theory import ExpectedVisits, StationModel, percentiles
 from ..sizing.trials import Sample
 from ..year import Kind, Year
 
@@ -24,58 +23,52 @@ LOAD_RATIO = 1.15  # between the loads for which a station is worked out; costs 
 OVERLOAD = 100  # what a station costs that cannot cope, as a multiple of its price
 
 
-def allowed_sizes(service: Service, built: Scenario, node: str) -> Range:
+def allowed_sizes(coverage: SiteCoverage, built: Scenario, node: str) -> Range:
     """A station that is kept does not shrink. A size in the table of candidates is the most for its site."""
-    scenario = service.scenario
-    design, least = scenario.settings.design or Design(), smallest(built.stations[node])
-    most = Sizes(design.max_batteries, design.max_bays or math.inf, math.inf, design.max_grid_kw or math.inf)
-    if node in scenario.candidates:
-        at_site = scenario.candidates[node].keys
-        most = most._replace(
-            **{size: at_site[size] for size in Sizes._fields if at_site.get(size) is not None}
-        )
-    if node in service.kept and node in scenario.stations:
+    scenario, spec = coverage.scenario, built.stations[node]
+    design, least = scenario.settings.design or Design(), least_sizes(spec)
+    limits = {"batteries": design.max_batteries, "bays": design.max_bays, "grid_kw": design.max_grid_kw}
+    at_site = scenario.candidates[node].keys if node in scenario.candidates else {}
+    most = Sizes._make(at_site.get(size) or limits.get(size) or math.inf for size in Sizes._fields)
+    if is_kept := node in coverage.kept and node in scenario.stations:
         least = given_sizes(scenario, node)._replace(chargers=scenario.stations[node].chargers)
-        return Range(least, Sizes(*map(max, least, most)))
-    return Range(Sizes(*map(min, least, most)), most)
+        most = largest([least, most])
+    if has_flexible_connection(scenario, node):
+        if spec.grid_kw > most.grid_kw and not is_kept:
+            raise InputError(
+                f"The grid_kw of {spec.label} is a series, which a design keeps as it is. It reaches "
+                f"{spec.grid_kw:g} kW, and the site may have {most.grid_kw:g}. See design.max_grid_kw."
+            )
+        least, most = (end._replace(grid_kw=spec.grid_kw) for end in (least, most))
+    return Range(smallest([least, most]), most)
 
 
-def equal_range(ranges: Sequence[Range]) -> Range:
-    least = Sizes(*map(max, zip(*(each.least for each in ranges), strict=True)))
-    most = Sizes(*map(min, zip(*(each.most for each in ranges), strict=True)))
-    return Range(least, Sizes(*map(max, least, most)))
+def yearly_kwh(model: StationModel, kinds: Sequence[Kind]) -> float:
+    """What the station's drivers take."""
+    pairs = zip(kinds, model.demands, strict=True)
+    return sum(kind.per_year * DAY_H * own.per_hour * float(own.kwh.mean()) for kind, own in pairs)
 
 
-def daily_swaps(kinds: Sequence[Kind], demands: Sequence[Demand]) -> float:
-    """On an average day of the year."""
-    pairs = zip(kinds, demands, strict=True)
-    return sum(kind.per_year * demand.per_hour for kind, demand in pairs) * DAY_H / DAYS_PER_YEAR
+def energy_cost(model: StationModel, kinds: Sequence[Kind]) -> float:
+    """For a year at the mean price, with the wear that it causes."""
+    scenario, node = model.scenario, model.node
+    energy, _, wear = scenario.restocking[node]
+    own_cost = scenario.stations[node].own_kw * HOURS_PER_YEAR * scenario.mean_prices[node]
+    return yearly_kwh(model, kinds) * (energy + wear) + own_cost
 
 
-def energy_cost(built: Scenario, node: str, kinds: Sequence[Kind], demands: Sequence[Demand]) -> float:
-    """A year's, at the mean price and with its wear."""
-    energy, _, wear = built.restocking[node]
-    pairs = zip(kinds, demands, strict=True)
-    kwh = sum(kind.per_year * DAY_H * demand.per_hour * demand.kwh.mean() for kind, demand in pairs)
-    own_cost = built.stations[node].own_kw * HOURS_PER_YEAR * built.mean_prices[node]
-    return float(kwh * (energy + wear) + own_cost)
-
-
-def price_of(queue: Queue, heeds_limits: bool = True) -> float:
-    return queue.price(queue.cheapest) * (OVERLOAD if heeds_limits and not queue.can_cope else 1)
-
-
-def at_target(queue: Queue, kinds: Sequence[Kind], target_min: float) -> Queue:
-    """A kind of day that has a target of its own keeps it."""
+def price_at_target(model: StationModel, kinds: Sequence[Kind], target_min: float) -> float:
+    """Infinite if no sizes in the range meet it. A kind of day that has a target of its own keeps that."""
     demands = [
-        replace(demand, target_h=target_min / 60) if kind.max_p95_wait_min is None else demand
-        for kind, demand in zip(kinds, queue.demands, strict=True)
+        replace(own, days=own.days._replace(target_min=target_min)) if kind.max_p95_wait_min is None else own
+        for kind, own in zip(kinds, model.demands, strict=True)
     ]
-    return replace(queue, demands=demands)
+    other = replace(model, demands=demands)
+    return other.price(other.cheapest) if other.can_cope else math.inf
 
 
 def from_sample_days(year: Year, samples: Sequence[Sample]) -> Metrics:
-    """As if each kind of day were always like its sample, and each month had the highest of their peaks."""
+    """The year's money if every day were like the sample of its kind, with the highest of their peaks."""
     weights = [
         kind.per_year * DAY_H / each.days.hours for kind, each in zip(year.kinds, samples, strict=True)
     ]
@@ -86,30 +79,32 @@ def from_sample_days(year: Year, samples: Sequence[Sample]) -> Metrics:
 
 
 class CostByLoad:
-    """A quick estimate for any sites, as if each station had the rhythm and the energy per swap of all."""
+    """A quick estimate for any sites, from their swaps a day alone.
 
-    def __init__(self, service: Service, kinds: Sequence[Kind], queues: Mapping[str, Queue]) -> None:
-        """The `queues` are those of any one set of sites."""
-        scenario, self._kinds = service.scenario, kinds
-        self._demands = [
-            _together(own) for own in zip(*(queue.demands for queue in queues.values()), strict=True)
-        ]
+    It takes each station to have the daily profile and the energy per swap of the whole network, which it
+    learns from the `models` of any one set of sites.
+    """
+
+    def __init__(
+        self, coverage: SiteCoverage, kinds: Sequence[Kind], models: Mapping[str, StationModel]
+    ) -> None:
+        self._coverage, self._kinds = coverage, kinds
+        self._demands = list(map(_together, zip(*(each.demands for each in models.values()), strict=True)))
+        per_hour = np.dot([kind.per_year for kind in kinds], [each.per_hour for each in self._demands])
+        self._daily_swaps = per_hour * DAY_H / DAYS_PER_YEAR or 1.0
         # One site stands for all that have the same keys.
         first: dict[str, str] = {}
         self._like = {
-            node: node if node in service.kept else first.setdefault(_traits(scenario, node), node)
-            for node in service.candidates
+            node: node if node in coverage.kept else first.setdefault(_traits(coverage.scenario, node), node)
+            for node in coverage.candidates
         }
-        self._built = with_stations(scenario, {node: {} for node in self._like.values()})
-        self._allowed = partial(allowed_sizes, service, self._built)
+        self._built = with_stations(coverage.scenario, {node: {} for node in self._like.values()})
         self._known: dict[tuple[str, int], tuple[float, float]] = {}
 
     def __call__(self, swaps: Mapping[str, float], equal: bool) -> float:
         busiest = max(swaps.values())
-        return sum(
-            self._at(node, busiest if equal else own)[0] + self._at(node, own)[1]
-            for node, own in swaps.items()
-        )
+        price = sum(self._at(node, busiest if equal else own)[0] for node, own in swaps.items())
+        return price + sum(self._at(node, own)[1] for node, own in swaps.items())
 
     def _at(self, node: str, swaps: float) -> tuple[float, float]:
         """The station's price, and the cost of its energy."""
@@ -120,24 +115,22 @@ class CostByLoad:
 
     def _at_level(self, node: str, level: int) -> tuple[float, float]:
         if (node, level) not in self._known:
-            scale = LOAD_RATIO**level / (daily_swaps(self._kinds, self._demands) or 1)
+            scale = LOAD_RATIO**level / self._daily_swaps
             demands = [demand.with_visits(demand.visits * scale) for demand in self._demands]
-            queue = queue_of(self._built, node, demands, self._allowed(node))
-            self._known[node, level] = price_of(queue), energy_cost(self._built, node, self._kinds, demands)
+            model = StationModel(self._built, node, demands, allowed_sizes(self._coverage, self._built, node))
+            price = model.price(model.cheapest) * (1 if model.can_cope else OVERLOAD)
+            self._known[node, level] = price, energy_cost(model, self._kinds)
         return self._known[node, level]
 
 
 def _traits(scenario: Scenario, node: str) -> str:
     """A site's keys, without the sizes of a station that stands there now: those are chosen anew."""
     limits = scenario.candidates[node].keys if node in scenario.candidates else {}
-    keys = {key: value for key, value in own_keys(scenario, node).items() if key not in Sizes._fields}
-    return repr((keys, limits))
+    chosen = set(Sizes._fields) - ({"grid_kw"} if has_flexible_connection(scenario, node) else set())
+    return repr(({key: own for key, own in own_keys(scenario, node).items() if key not in chosen}, limits))
 
 
-def _together(demands: Sequence[Demand]) -> Demand:
-    visits = np.array([demand.visits for demand in demands]) + 1e-12
-    kwh = np.concatenate([np.resize(demand.kwh, 100) for demand in demands])
-    order = np.argsort(kwh)
-    so_far = np.cumsum(np.repeat(visits, 100)[order])
-    kwh = kwh[order][np.searchsorted(so_far, (np.arange(100) + 0.5) / 100 * so_far[-1])]
-    return replace(demands[0], arrivals=np.sum([demand.arrivals for demand in demands], axis=0), kwh=kwh)
+def _together(demands: Sequence[ExpectedVisits]) -> ExpectedVisits:
+    weights = [np.full(len(each.kwh), (each.visits + 1e-12) / len(each.kwh)) for each in demands]
+    kwh = percentiles(np.concatenate([each.kwh for each in demands]), np.concatenate(weights))
+    return replace(demands[0], arrivals=np.sum([each.arrivals for each in demands], axis=0), kwh=kwh)

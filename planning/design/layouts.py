@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from ..siting.search import SiteSearch
-from ..siting.stretches import Mask
+from ..siting.sections import Mask
 
 Sites = tuple[str, ...]
 Estimate = Callable[[Mapping[str, float]], float]
@@ -20,26 +20,26 @@ ROUNDS = 2
 
 class Layouts:
     def __init__(self, search: SiteSearch, serve: float) -> None:
-        service = self._service = search.service
+        coverage = self._coverage = search.coverage
         self.fewest: Sites = search.fewest(serve).sites
-        self._allowed, self._kept = search.allowed_unserved(serve), service.mask(service.kept)
-        self._stretches = service.stretches.of(np.flatnonzero(service.stretches.unserved(service.mask([]))))
+        self._allowed, self._kept = search.allowed_unserved(serve), coverage.mask(coverage.kept)
+        self._sections = coverage.sections.of(np.flatnonzero(coverage.sections.unserved(coverage.mask([]))))
 
     def ranked(self, estimate: Estimate) -> list[Sites]:
         """The cheapest first. On a large network they are those that a local search met."""
         costs: dict[Sites, float] = {}
 
         def cost(built: Mask, is_known_to_serve: bool = False) -> float:
-            if (sites := self._service.sites(built)) not in costs:
+            if (sites := self._coverage.sites(built)) not in costs:
                 costs[sites] = math.inf
-                if sites and (is_known_to_serve or self._stretches.unserved(built).sum() <= self._allowed):
-                    swaps = self._stretches.swaps(built)
+                if sites and (is_known_to_serve or self._sections.unserved(built).sum() <= self._allowed):
+                    swaps = self._sections.swaps(built)
                     # A new site at which nobody would stop only pays where it relieves another.
                     if is_known_to_serve or swaps[built & ~self._kept].all():
                         costs[sites] = estimate(dict(zip(sites, swaps[built], strict=True)))
             return costs[sites]
 
-        cost(best := self._service.mask(self.fewest), is_known_to_serve=True)
+        cost(best := self._coverage.mask(self.fewest), is_known_to_serve=True)
         free = np.flatnonzero(~self._kept).tolist()
         if len(free) <= ALL_SUBSETS:
             for chosen in (each for count in range(len(free) + 1) for each in combinations(free, count)):
@@ -55,10 +55,10 @@ class Layouts:
 
     def relieved(self, sites: Sites, busy: list[str]) -> Sites:
         """With one more station for each busy one: at the free site that most of its drivers could use."""
-        built = self._service.mask(sites)
+        built = self._coverage.mask(sites)
         for station in busy:
-            built[self._alternatives(built, self._service.candidates.index(station))[:1]] = True
-        return self._service.sites(built)
+            built[self._alternatives(built, self._coverage.candidates.index(station))[:1]] = True
+        return self._coverage.sites(built)
 
     def _moves(self, built: Mask, site: int) -> Iterator[Mask]:
         """Without this station, with another in its place, and with another beside it."""
@@ -70,15 +70,11 @@ class Layouts:
             yield from (without | added, built | added)
 
     def _alternatives(self, built: Mask, site: int) -> list[int]:
-        passing, without = self._stretches.of(self._stretches.groups_passing(site)), built.copy()
+        """The free sites that could serve most of this station's drivers in its place."""
+        passing, without = self._sections.of(self._sections.groups_passing(site)), built.copy()
         without[site] = False
         gains = np.where(built, 0.0, passing.gains(without) - passing.gains(built))
-        if not (
-            gains > 1e-9
-        ).any():  # its drivers have another station already, so all sites on their way help
+        if gains.max() <= 1e-9:  # its drivers have another station already, so all sites on their way help
             gains = np.where(built, 0.0, np.bincount(passing.site, passing.short, len(built) + 1)[:-1])
-        return [
-            other
-            for other in np.argsort(-gains, kind="stable")[:ALTERNATIVES].tolist()
-            if gains[other] > 1e-9
-        ]
+        best = np.argsort(-gains, kind="stable")[:ALTERNATIVES]
+        return best[gains[best] > 1e-9].tolist()

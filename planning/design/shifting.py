@@ -7,104 +7,93 @@ for a driver who comes in a dear one. The stock counts as one tank here, and the
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
 
-from ...runtime.steady_state.repeating import DAY_H
-from ...runtime.steady_state.timeline import Spliced
+from ...runtime.steady_state.repeating import DAY_H, period_h
 from ...scenario.laws.costs import HOURS_PER_YEAR, capital_parts
+from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
 from ..sizing.sizes import Sizes
-from ..sizing.theory import Demand, Queue
+from ..sizing.theory import ExpectedVisits, StationModel
+from ..sizing.trials import Trials
 from ..year import Kind
+from .estimates import yearly_kwh
 
 MOST_STEPS = 168  # of an hour each, or longer ones for more than a week
-NO_LIMIT_KW = 1e6  # for a station that is kept with a connection that has none
+NO_LIMIT_KW = 1e6  # stands for a connection that has none
+CHOSEN = "batteries", "chargers", "grid_kw"
 
 
-class Season(NamedTuple):
-    """Days of one kind, as they are simulated."""
-
-    keys: Kind
-    world: Spliced
-    period_h: float
-    """After this they repeat."""
-
-
-class _Chosen(NamedTuple):
-    """The program's variables for the sizes."""
-
-    batteries: Any
-    chargers: Any
-    grid_kw: Any
-
-
-def shifting_sizes(lean: Sizes, queues: Sequence[Queue], seasons: Sequence[Season]) -> Sizes:
+def shifting_sizes(
+    lean: Sizes, models: Sequence[StationModel], kinds: Sequence[Kind], trials: Trials
+) -> Sizes:
     """The sizes, from `lean` upwards, with the least yearly cost for these stations, which all get them."""
-    model, most = highspy.Highs(), queues[0].allowed.most
-    model.silent()
-    least = lean._replace(grid_kw=min(lean.grid_kw, NO_LIMIT_KW))
-    chosen = _Chosen(
-        *(model.addVariable(getattr(least, size), getattr(most, size)) for size in _Chosen._fields)
+    program: Any = highspy.Highs()
+    program.silent()
+    least, most = lean._replace(grid_kw=min(lean.grid_kw, NO_LIMIT_KW)), models[0].allowed.most
+    # Here the chosen sizes are the program's variables.
+    sizes = lean._replace(
+        **{size: program.addVariable(getattr(least, size), getattr(most, size)) for size in CHOSEN}
     )
-    cost = 0.0
-    for queue in queues:
-        for size, variable in chosen._asdict().items():
-            cost += _price_of_one(queue, size, lean.grid_kw) * variable
-        cost += _running_cost(model, chosen, queue, lean.bays, seasons)
-    model.minimize(cost)
-    if model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+    cost, some = 0.0, Sizes(batteries=2, bays=1, chargers=1, grid_kw=lean.grid_kw)
+    for model in models:
+        for size in CHOSEN:  # the price is linear in each
+            one_more = some._replace(**{size: getattr(some, size) + 1})
+            cost += (model.price(one_more) - model.price(some)) * getattr(sizes, size)
+        cost += _replacement_cost(program, sizes, model, yearly_kwh(model, kinds))
+        for kind, demand in zip(kinds, model.demands, strict=True):
+            if not demand.days.after:
+                cost += kind.per_year * _daily_energy_cost(
+                    program, sizes, model, demand, trials.world(demand.days)
+                )
+    program.minimize(cost)
+    if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return lean
-    found = {size: model.val(variable) for size, variable in chosen._asdict().items()}
-    sizes = queues[0].nearest(lean._replace(**found))
-    return lean if sizes.batteries == lean.batteries else sizes
+    found = models[0].nearest(lean._replace(**{size: program.val(getattr(sizes, size)) for size in CHOSEN}))
+    return lean if found.batteries == lean.batteries else found
 
 
-def _price_of_one(queue: Queue, size: str, grid_kw: float) -> float:
-    """A year's, which is the same for each more. With no limit on the connection, chargers set its price."""
-    some = Sizes(batteries=2, bays=1, chargers=1, grid_kw=grid_kw)
-    return queue.price(some._replace(**{size: getattr(some, size) + 1})) - queue.price(some)
-
-
-def _running_cost(model: Any, chosen: _Chosen, queue: Queue, bays: float, seasons: Sequence[Season]) -> Any:
-    """A year's energy on the ordinary days, and the wear that the batteries' purchase has not paid for."""
-    spec, battery, settings = queue.spec, queue.battery, seasons[0].world.settings
-    cost, sold_kwh = 0.0, 0.0
-    for season, demand in zip(seasons, queue.demands, strict=True):
-        sold_kwh += season.keys.per_year * DAY_H * demand.per_hour * demand.kwh.mean()
-        if demand.lasts:
-            reserve = replace(queue, demands=[demand]).batteries(Sizes(0, bays, math.inf, math.inf))
-            periods = season.keys.per_year * DAY_H / season.period_h
-            cost += periods * _energy_cost(model, chosen, queue, reserve, season, demand)
-
-    costs, ready = settings.costs or Costs(), battery.soc_ready
-    cycling = sold_kwh * seasons[0].world.restocking[spec.name].wear
-    resting = (
-        float(settings.wear.rate(0.0, ready, ready, battery.capacity_kwh, spec.slow_kw)) * HOURS_PER_YEAR
+def _replacement_cost(program: Any, sizes: Sizes, model: StationModel, sold_kwh: float) -> Any:
+    """The year's wear that the batteries' purchase has not paid for."""
+    settings, spec = model.scenario.settings, model.scenario.stations[model.node]
+    costs, ready, capacity_kwh = (
+        settings.costs or Costs(),
+        settings.battery.soc_ready,
+        settings.battery.capacity_kwh,
     )
-    paid = capital_parts(costs, spec, battery.capacity_kwh)["batteries"] / spec.batteries / costs.life_years
-    replacement = model.addVariable()
-    model.addConstr(replacement >= float(cycling) + (resting - paid) * chosen.batteries)
-    return cost + replacement
+    cycling = sold_kwh * float(model.scenario.restocking[model.node].wear)
+    resting = float(settings.wear.rate(0.0, ready, ready, capacity_kwh, spec.slow_kw)) * HOURS_PER_YEAR
+    paid = capital_parts(costs, spec, capacity_kwh)["batteries"] / spec.batteries / costs.life_years
+    replacement = program.addVariable()
+    program.addConstr(replacement >= cycling + (resting - paid) * sizes.batteries)
+    return replacement
 
 
-def _energy_cost(
-    model: Any, chosen: _Chosen, queue: Queue, reserve: float, season: Season, demand: Demand
+def _daily_energy_cost(
+    program: Any, sizes: Sizes, model: StationModel, demand: ExpectedVisits, world: Scenario
 ) -> Any:
-    """Of one period that ends as it began. The tank is what the batteries beyond the `reserve` can hold."""
-    steps, supply = min(math.ceil(season.period_h), MOST_STEPS), season.world.supplies[queue.spec.name]
-    edges_h = demand.counted_h[0] + np.linspace(0, season.period_h, steps + 1)
-    step_h, swap_kwh = season.period_h / steps, float(demand.kwh.mean())
-    taken_kwh = np.diff(demand.come_by(edges_h)) * swap_kwh
-    on_site_kwh = (supply.solar_kw.means(edges_h) - queue.spec.own_kw) * step_h
+    """Over days that end as they began. Only the batteries beyond the safety stock can shift energy."""
+    safety_stock = replace(model, demands=[demand]).batteries(Sizes(bays=sizes.bays))
+    hours, supply, spec = (
+        period_h(demand.days.scenario),
+        world.supplies[model.node],
+        world.stations[model.node],
+    )
+    steps = min(math.ceil(hours), MOST_STEPS)
+    edges_h = demand.counted_h[0] + np.linspace(0, hours, steps + 1)
+    step_h, swap_kwh = hours / steps, float(demand.kwh.mean())
+    taken_kwh = np.diff(demand.arrived_by(edges_h)) * swap_kwh
+    on_site_kwh = (supply.solar_kw.means(edges_h) - spec.own_kw) * step_h
 
-    bought, charged, held = (model.addVariables(steps) for _ in range(3))
-    model.addConstrs(held == np.roll(held, 1) + charged - taken_kwh)
-    model.addConstrs(held <= (chosen.batteries - reserve) * swap_kwh)
-    model.addConstrs(charged <= chosen.chargers * (queue.charger_kw * step_h))
-    model.addConstrs(charged * (1 / queue.battery.efficiency) <= bought + on_site_kwh)
-    model.addConstrs(bought <= chosen.grid_kw * step_h)
+    bought, charged, held = (program.addVariables(steps) for _ in range(3))
+    program.addConstrs(held == np.roll(held, 1) + charged - taken_kwh)
+    program.addConstrs(held <= (sizes.batteries - safety_stock) * swap_kwh)
+    program.addConstrs(charged <= sizes.chargers * (model.charger_kw * step_h))
+    program.addConstrs(charged * (1 / world.settings.battery.efficiency) <= bought + on_site_kwh)
+    program.addConstrs(bought <= sizes.grid_kw * step_h)
+    program.addConstrs(bought <= supply.grid_kw.limits(edges_h).clip(0, NO_LIMIT_KW) * step_h)
     # Energy at a negative price could be bought here only to be thrown away, which no station can do.
-    return (bought * supply.price.means(edges_h).clip(0.0)).sum()
+    return (bought * supply.price.means(edges_h).clip(0.0)).sum() * (DAY_H / hours)

@@ -4,35 +4,38 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...files.spelling.names import node_name
-from ...network.geometry.points import Point
 from ...scenario.keys import plain
 from ...scenario.scenario import Scenario
 from ...scenario.schema.distribution import Distribution
 from ...scenario.schema.file_keys import FileKeys
 from ...scenario.stations import station_node
 
-Sizes = Mapping[str, Mapping[str, Any]]
-"""By node: the keys of `[stations]` that are set there, such as `batteries`."""
-
 _LISTING = {"at", "file", "columns", "override", *FileKeys.model_fields}
 
 
-def with_stations(scenario: Scenario, sizes: Sizes, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """A station keeps what the scenario sets at its site, unless `sizes` says otherwise.
+def with_stations(
+    scenario: Scenario, stations: Mapping[str, Mapping[str, Any]], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """The scenario with a station at each of these nodes, such as `{"A": {"batteries": 9}, "B": {}}`.
 
-    The `overrides` are set afterwards.
+    A station's other keys are those that the scenario sets at its site. The `overrides` are set last.
     """
-    places = [_as_key(place_of(scenario, node)) for node in sizes]
-    own = {node: own_keys(scenario, node) | dict(keys) for node, keys in sizes.items()}
+    own = {node: own_keys(scenario, node) | dict(keys) for node, keys in stations.items()}
     # A common key that no station would heed any more would only draw a warning.
     common = {
         key: value
         for key, value in common_keys(scenario).items()
         if not (own and all(key in each for each in own.values()))
     }
-    stations = common | {"at": places, "override": own}
-    changes = {"stations": stations, "outages": outages_at(scenario, sizes)}
-    return scenario.changed(changes | dict(overrides or {}))
+    outages = [
+        plain(keys) | ({} if outage.station is None else {"station": outage.station})
+        for keys, outage in zip(
+            scenario.source.keys.get("outages", []), scenario.settings.outages, strict=True
+        )
+        if outage.station is None or outage.station in stations
+    ]
+    table = common | {"at": [_place(scenario, node) for node in stations], "override": own}
+    return scenario.changed({"stations": table, "outages": outages} | dict(overrides or {}))
 
 
 def common_keys(scenario: Scenario) -> dict[str, Any]:
@@ -47,16 +50,16 @@ def own_keys(scenario: Scenario, node: str) -> dict[str, Any]:
     for sites in (scenario.candidates, scenario.sites):
         keys |= sites[node].keys if node in sites else {}
     for name, own in scenario.source.keys.get("stations", {}).get("override", {}).items():
-        if _station_called(scenario, name) == node:
+        if _station_called(scenario, node_name(str(name))) == node:
             keys |= plain(own)
     if isinstance(soc := keys.get("initial_soc"), Distribution) and soc.choice:  # a table's number
         keys["initial_soc"] = soc.choice[0]
     return keys
 
 
-def place_of(scenario: Scenario, node: str) -> str | Point:
-    """The node, or the point of a station that was given by one: its node may exist only through it."""
-    return scenario.sites[node].place if node in scenario.sites else node
+def has_flexible_connection(scenario: Scenario, node: str) -> bool:
+    """Whether the `grid_kw` of a station at this node is a series, which no search may replace."""
+    return isinstance((common_keys(scenario) | own_keys(scenario, node)).get("grid_kw"), list | dict)
 
 
 def name_of(scenario: Scenario, node: str) -> str:
@@ -64,22 +67,15 @@ def name_of(scenario: Scenario, node: str) -> str:
     return next(filter(None, named), scenario.roads.graph.nodes[node].get("label", node))
 
 
-def outages_at(scenario: Scenario, sizes: Sizes) -> list[dict[str, Any]]:
-    """The outages of all stations, and of those that stay."""
-    given = zip(scenario.source.keys.get("outages", []), scenario.settings.outages, strict=True)
-    return [
-        plain(keys) | ({} if outage.station is None else {"station": outage.station})
-        for keys, outage in given
-        if outage.station is None or outage.station in sizes
-    ]
-
-
-def _station_called(scenario: Scenario, name: object) -> str:
+def _station_called(scenario: Scenario, name: str) -> str:
+    if name in scenario.stations:
+        return name
     names = {node: {"name": spec.label} for node, spec in scenario.stations.items()}
-    return station_node(names, node_name(str(name)), "stations.override")
+    return station_node(names, name, "stations.override")
 
 
-def _as_key(place: str | Point) -> str | dict[str, Any]:
-    if isinstance(place, str):
+def _place(scenario: Scenario, node: str) -> str | dict[str, Any]:
+    """The node, or the point of a station that was given by one: its node may exist only through it."""
+    if isinstance(place := scenario.sites[node].place if node in scenario.sites else node, str):
         return place
     return {"lat": place.lat, "lon": place.lon} | ({"name": place.name} if place.name else {})

@@ -3,22 +3,22 @@
 import numpy as np
 
 from ...core.arrays import Floats
-from .stretches import Mask, Stretches
+from .sections import Mask, Sections
 
 SAME_TRIPS = 1e-7  # expected trips that differ by less are equal
 
 
-class Layout:
+class SiteSet:
     """A set of stations that knows what it leaves unserved, and what each candidate would gain.
 
     A change is worked out anew only for the trips that pass the station.
     """
 
-    def __init__(self, stretches: Stretches, kept: Mask, built: Mask) -> None:
-        self._stretches, self._kept = stretches, kept
+    def __init__(self, sections: Sections, kept: Mask, built: Mask) -> None:
+        self._sections, self._kept = sections, kept
         self.built = built | kept
-        self._by_group = stretches.unserved(self.built)
-        self._gains = stretches.of(np.flatnonzero(self._by_group)).gains(self.built)
+        self._by_group = sections.unserved(self.built)
+        self._gains = sections.of(np.flatnonzero(self._by_group)).gains(self.built)
 
     @property
     def unserved(self) -> float:
@@ -36,13 +36,13 @@ class Layout:
 
     def exchange(self) -> None:
         """Move one station after another to the best free site, until no move serves more trips."""
-        settled = self._kept.copy()
-        while (self.built & ~settled).any():
-            for site in np.flatnonzero(self.built & ~settled).tolist():
+        is_tried = self._kept.copy()
+        while (self.built & ~is_tried).any():
+            for site in np.flatnonzero(self.built & ~is_tried).tolist():
                 if self._move(site):
-                    settled = self._kept.copy()
+                    is_tried = self._kept.copy()
                 else:
-                    settled[site] = True
+                    is_tried[site] = True
 
     def _move(self, site: int) -> bool:
         unserved, by_group, gains = self.unserved, self._by_group.copy(), self._gains
@@ -56,8 +56,8 @@ class Layout:
         return False
 
     def _switch(self, site: int) -> None:
-        groups = self._stretches.groups_passing(site)
-        passing = self._stretches.of(groups)
+        groups = self._sections.groups_passing(site)
+        passing = self._sections.of(groups)
         before = passing.of(np.flatnonzero(self._by_group[groups])).gains(self.built)
         self.built[site] = not self.built[site]
         self._by_group[groups] = unserved = passing.unserved(self.built)
@@ -67,15 +67,15 @@ class Layout:
         if self._gains[best := self._best(self._gains)] > SAME_TRIPS:
             return best
         # No one station completes a chain, so take the one that starts most. If none does, take the busiest.
-        stretches, one_block = self._stretches, np.zeros(self._stretches.groups, int)
-        lacking = stretches.tangents(self.built.astype(float), one_block, 1)[1].toarray()[0]
-        return self._best(lacking if lacking.any() else stretches.swaps(np.ones_like(self.built)))
+        sections, one_block = self._sections, np.zeros(self._sections.groups, int)
+        lacking = sections.tangents(self.built.astype(float), one_block, 1)[1].toarray()[0]
+        return self._best(lacking if lacking.any() else sections.swaps(np.ones_like(self.built)))
 
     def _least_useful(self) -> int:
         def loss(site: int) -> float:
-            groups, without = self._stretches.groups_passing(site), self.built.copy()
+            groups, without = self._sections.groups_passing(site), self.built.copy()
             without[site] = False
-            return float(self._stretches.of(groups).unserved(without).sum() - self._by_group[groups].sum())
+            return float(self._sections.of(groups).unserved(without).sum() - self._by_group[groups].sum())
 
         return min(np.flatnonzero(self.built & ~self._kept).tolist(), key=loss)
 

@@ -1,4 +1,4 @@
-"""From groups of trips to `Stretches`: their routes, cut at the candidates."""
+"""From groups of trips to `Sections`: their routes, cut at the candidates."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,11 +13,11 @@ from ...network.routing.routes import Roads
 from ...scenario.scenario import Scenario
 from .groups import Fleet, Group
 from .routes import ROOT, RouteTree
-from .stretches import Stretches
+from .sections import Sections
 
 ROUTES = 400_000  # listed in all, shared evenly among the origins and the nodes that they lead to
 MOST_ROUTES_PER_PAIR = 500
-MAX_STRETCHES = 30_000_000  # the search then takes about 3 GB
+MAX_SECTIONS = 30_000_000  # the search then takes about 3 GB
 
 
 class Forest:
@@ -31,7 +31,7 @@ class Forest:
         self._site: list[int] = []
         self._km: list[float] = []
         self._candidate_before: list[int] = []
-        self._stretches: list[int] = []
+        self._sections: list[int] = []
         self._routes: list[list[int]] = []
         by_origin: dict[str, list[Group]] = defaultdict(list)
         for group in groups:
@@ -52,7 +52,7 @@ class Forest:
             if last != ROOT and self._site[last] == self._candidates:
                 last = self._candidate_before[last]
             self._candidate_before.append(last)
-            self._stretches.append(1 if last == ROOT else self._stretches[last] + 1)
+            self._sections.append(1 if last == ROOT else self._sections[last] + 1)
         for group in groups:
             if routes := tree.to.get(group.destination):
                 self.groups.append(group)
@@ -61,14 +61,14 @@ class Forest:
             else:
                 self.no_road += group.trips
 
-    def stretches(self) -> Stretches:
+    def sections(self) -> Sections:
         ends = np.array([route for routes in self._routes for route in routes], int)
         group_edges = np.cumsum([0, *map(len, self._routes)])
-        route_edges = np.append(0, np.cumsum(np.array(self._stretches, int)[ends]))
-        if route_edges[-1] > MAX_STRETCHES:
+        route_edges = np.append(0, np.cumsum(np.array(self._sections, int)[ends]))
+        if route_edges[-1] > MAX_SECTIONS:
             raise InputError(
                 f"The trips' routes pass a candidate {route_edges[-1]:,} times, and the limit is "
-                f"{MAX_STRETCHES:,}. Give fewer in design.candidates, such as one every 20 km."
+                f"{MAX_SECTIONS:,}. Give fewer in design.candidates, such as one every 20 km."
             )
         points = self._points(ends, route_edges)
         site, km = np.array(self._site, int)[points], np.array(self._km)[points]
@@ -77,10 +77,10 @@ class Forest:
         group = np.repeat(np.arange(len(self.groups)), np.diff(group_edges))[route]
         refilled_km = np.array([each.fleet.refilled_km for each in self.groups])[group]
         reach = _reach(km, route_edges[route], refilled_km)
-        return Stretches(self._candidates, site, reach, self._short(km, group), route_edges, group_edges)
+        return Sections(self._candidates, site, reach, self._short(km, group), route_edges, group_edges)
 
     def _points(self, ends: Ints, route_edges: Ints) -> Ints:
-        """Where each stretch ends, found by walking all routes backwards at once."""
+        """Where each section ends, found by walking all routes backwards at once."""
         before, points = np.array(self._candidate_before, int), np.empty(route_edges[-1], int)
         at, point = route_edges[1:] - 1, ends
         while len(at):

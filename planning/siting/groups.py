@@ -1,20 +1,25 @@
 """A scenario's expected trips, in groups that differ only in their charge at entry."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.splice import SLACK_H
+from ...core.steps import Steps
 from ...network.routing.reach import SLACK_KM
 from ...runtime.steady_state.repeating import DAY_H
+from ...scenario.demand import Flow, Trip
 from ...scenario.laws.stops import needed_soc, range_km
 from ...scenario.scenario import Scenario
 from ...scenario.schema.battery import Battery
 from ...scenario.schema.distribution import Distribution
 from ..year import Year
+
+FACTOR_LEVELS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,38 +51,63 @@ class Group(NamedTuple):
     """Expected over the run."""
 
 
+def trip_groups(scenario: Scenario) -> list[Group]:
+    """The trips of one run."""
+    groups = [each for flow in scenario.flows for each in _of_flow(scenario, flow, flow.per_hour)]
+    return [*groups, *_of_listed(scenario, scenario.trips, 1.0)]
+
+
 def yearly_groups(year: Year, hours: float) -> list[Group]:
     """The trips of so many average hours of the year, with its kinds of day."""
-    fleets: dict[str, Fleet] = {}
-    alike: dict[Fleet, Fleet] = {}
-    trips: dict[tuple[str, str, Fleet], float] = defaultdict(float)
-    share = hours / DAY_H / len(year.calendar.days)
+    calendar, groups = year.calendar, list[Group]()
     for kind, timeline in enumerate(year.timelines):
-        for origin, destination, fleet, count in trip_groups(
-            timeline.scenario, year.entering(kind).sum(axis=1)
-        ):
-            if fleet not in alike:
-                alike[fleet] = fleets.setdefault(repr(fleet), fleet)
-            trips[origin, destination, alike[fleet]] += count * share
-    return [Group(*key, count) for key, count in trips.items()]
+        scenario, days = timeline.scenario, np.zeros(len(calendar.kind_of))
+        days[calendar.days_of(kind)] = hours / DAY_H / len(calendar.days)
+        weights = Steps(calendar.edges_h, days)
+        for flow in scenario.flows:
+            edges_h = np.union1d(flow.per_hour.edges_h, weights.edges_h)
+            per_hour = Steps(edges_h, flow.per_hour.at(edges_h[:-1]) * weights.at(edges_h[:-1]))
+            groups += _of_flow(scenario, flow, per_hour)
+        if scenario.trips and timeline.year:
+            demand, at_h = scenario.settings.demand, timeline.departures[0] + SLACK_H
+            for factor, count in _by_factor(timeline.year.factor.at(at_h), weights.at(at_h)).items():
+                usual = [(trip, demand.classes.get(trip.vehicle_class, demand)) for trip in scenario.trips]
+                trips = [trip._replace(kwh_per_km=own.kwh_per_km * factor) for trip, own in usual]
+                groups += _of_listed(scenario, trips, count / len(trips))
+    # Groups that several kinds of day have are merged, so that their routes are searched once.
+    fleets: dict[str, Fleet] = {}
+    alike = {each: fleets.setdefault(repr(each), each) for each in dict.fromkeys(own.fleet for own in groups)}
+    merged: dict[tuple[str, str, Fleet], float] = defaultdict(float)
+    for origin, destination, fleet, count in groups:
+        merged[origin, destination, alike[fleet]] += count
+    return [Group(*key, count) for key, count in merged.items()]
 
 
-def trip_groups(scenario: Scenario, entering: Floats | None = None) -> Iterator[Group]:
-    """`entering` has the vehicles by flow, and last the listed ones. By default they are those of a run."""
-    battery = scenario.settings.battery
-    if entering is None:
-        entering = np.array([*(flow.per_hour.cumulative[-1] for flow in scenario.flows), len(scenario.trips)])
-    for flow, vehicles in zip(scenario.flows, entering[:-1], strict=True):
-        weights = sum(kind.share for kind in flow.classes.values())
+def _of_flow(scenario: Scenario, flow: Flow, per_hour: Steps) -> Iterator[Group]:
+    battery, factors = scenario.settings.battery, flow.consumption_factor
+    all_shares = sum(kind.share for kind in flow.classes.values())
+    for factor, vehicles in _by_factor(factors.values, per_hour.integrals(factors.edges_h)).items():
         for kind in flow.classes.values():
-            fleet = Fleet(battery, kind.kwh_per_km / battery.capacity_kwh, flow.soc)
-            trips = flow.pair_shares * vehicles * kind.share / weights
-            for pair, count in zip(flow.pairs, trips.tolist(), strict=True):
-                if count > 0:
-                    yield Group(*pair, fleet, count)
-    listed: dict[tuple[str, str, float], list[float]] = defaultdict(list)
-    for trip in scenario.trips:
+            fleet = Fleet(battery, kind.kwh_per_km * factor / battery.capacity_kwh, flow.soc)
+            trips = (flow.pair_shares * vehicles * kind.share / all_shares).tolist()
+            yield from (
+                Group(*pair, fleet, own) for pair, own in zip(flow.pairs, trips, strict=True) if own > 0
+            )
+
+
+def _of_listed(scenario: Scenario, trips: Iterable[Trip], times: float) -> Iterator[Group]:
+    battery, listed = scenario.settings.battery, defaultdict[tuple[str, str, float], list[float]](list)
+    for trip in trips:
         listed[trip.origin, trip.destination, trip.kwh_per_km].append(trip.soc)
     for (origin, destination, kwh_per_km), socs in listed.items():
         fleet = Fleet(battery, kwh_per_km / battery.capacity_kwh, Distribution(choice=socs))
-        yield Group(origin, destination, fleet, len(socs) * float(entering[-1]) / len(scenario.trips))
+        yield Group(origin, destination, fleet, len(socs) * times)
+
+
+def _by_factor(factors: Floats, vehicles: Floats) -> dict[float, float]:
+    """The vehicles by consumption factor. Many factors are rounded up to a few, so no trip looks easier."""
+    factors, vehicles = factors[vehicles > 0], vehicles[vehicles > 0]
+    if len(levels := np.unique(factors)) > FACTOR_LEVELS:
+        levels = np.linspace(levels[0], levels[-1], FACTOR_LEVELS + 1)[1:]
+    counts = np.bincount(np.searchsorted(levels, factors), vehicles, len(levels))
+    return {level: count for level, count in zip(levels.tolist(), counts.tolist(), strict=True) if count}

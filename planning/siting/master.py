@@ -14,7 +14,7 @@ from scipy.sparse import csr_array, eye_array, hstack, vstack
 
 from ...core.arrays import Floats
 from ...core.errors import RunError
-from .stretches import Mask, Stretches
+from .sections import Mask, Sections
 
 BLOCKS = 400  # more make each round of cuts stronger, and the master slower
 _VIOLATED = 1e-6  # of a cut, in trips
@@ -22,10 +22,10 @@ _SMALLEST_SLOPE = 1e-8  # HiGHS would drop a smaller one
 
 
 class Master:
-    def __init__(self, stretches: Stretches, kept: Mask) -> None:
-        self._stretches, self._sites = stretches, len(kept)
-        self._blocks = min(BLOCKS, stretches.groups)
-        self._block = np.arange(stretches.groups) * self._blocks // max(stretches.groups, 1)
+    def __init__(self, sections: Sections, kept: Mask) -> None:
+        self._sections, self._sites = sections, len(kept)
+        self._blocks = min(BLOCKS, sections.groups)
+        self._block = np.arange(sections.groups) * self._blocks // max(sections.groups, 1)
         self._levels, self._slopes = np.zeros(0), csr_array((0, self._sites))
         self._cut_block = np.zeros(0, int)
         highs = self._highs = highspy.Highs()
@@ -39,8 +39,8 @@ class Master:
         highs.addRow(0, 0, self._sites, np.arange(self._sites), np.ones(self._sites))
 
     def cut(self, at: Floats, unless_met_by: Floats | None = None) -> int:
-        """Add the tangents at these parts of stations that the master lacks, and say how many they are."""
-        levels, slopes = self._stretches.tangents(at, self._block, self._blocks)
+        """Add the cuts at these fractions of stations that the master lacks, and say how many they are."""
+        levels, slopes = self._sections.tangents(at, self._block, self._blocks)
         # A whole station can do no more than serve the whole block.
         slopes.data = np.clip(
             np.minimum(slopes.data, levels.repeat(np.diff(slopes.indptr))), _SMALLEST_SLOPE, None
@@ -65,7 +65,7 @@ class Master:
         self._slopes = self._slopes[np.flatnonzero(binds)]
 
     def relaxed(self, count: int) -> tuple[Floats, float]:
-        """The best parts of stations, and their bound."""
+        """The best fractions of stations, and the bound that they give."""
         self._pose(count, highspy.HighsVarType.kContinuous)
         return self._solve(), self._highs.getInfo().objective_function_value
 
@@ -79,10 +79,10 @@ class Master:
         built, info = self._solve() > 0.5, self._highs.getInfo()
         return built, info.mip_dual_bound, info.mip_node_count
 
-    def _unserved(self, parts: Floats) -> Floats:
+    def _unserved(self, fractions: Floats) -> Floats:
         """By block, as far as the cuts know."""
         unserved = np.zeros(self._blocks)
-        np.maximum.at(unserved, self._cut_block, self._levels - self._slopes @ parts)
+        np.maximum.at(unserved, self._cut_block, self._levels - self._slopes @ fractions)
         return unserved
 
     def _pose(self, count: int, kind: highspy.HighsVarType) -> None:

@@ -22,7 +22,7 @@ _WRITTEN = "summary.json", "scenario.json", "nodes.parquet", "links.parquet"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Proposal:
-    """The fields of a subclass are the keys of its `summary.json`."""
+    """A result that has stations. The fields that a subclass adds are the keys of its `summary.json`."""
 
     KIND: ClassVar[str]
 
@@ -71,12 +71,12 @@ class Proposal:
     @classmethod
     def opened(cls, folder: Path, summary: dict[str, Any]) -> Self:
         kinds = {own.name: own.type for own in fields(cls)}
-        later = [own.name for own in fields(cls) if own.kw_only]  # than the first version to store this kind
+        optional = [own.name for own in fields(cls) if own.kw_only]  # older results lack these
         with opening(folder, cls.KIND):
             values: dict[str, Any] = {
                 name: pd.DataFrame(summary[name]) if kinds[name] is pd.DataFrame else summary[name]
                 for name in cls._own_fields()
-                if name in summary or name not in later
+                if name in summary or name not in optional
             }
             return cls(**values, **read_result(folder, _ROAD_TABLES))
 

@@ -34,7 +34,11 @@ class RouteTree:
         self._grow(roads, origin, set(destinations), most)
 
     def _grow(self, roads: Roads, origin: str, unreached: set[str], most: int) -> None:
-        """Routes that are left out go on as one nameless route, to mark the nodes that they could reach."""
+        """Dijkstra's search, which keeps `most` routes to a node in place of one.
+
+        The first route that is left out is followed further without being stored, to mark as `incomplete`
+        the nodes that it could reach.
+        """
         fastest_h: dict[str, float] = {}
         last_h = 0.0
         frontier = [(0.0, 0.0, origin, ROOT, 0.0)]

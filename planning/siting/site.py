@@ -15,12 +15,12 @@ from ...sim.results import inputs_of
 from ...sim.simulation import require_scenario
 from ..year import Year
 from .building import name_of, with_stations
+from .coverage import SiteCoverage
 from .groups import Group, yearly_groups
 from .proposal import Proposal, proposed
 from .search import SiteSearch
-from .service import Service
 
-CURVE_BEYOND = 1.25  # the curve goes on to this multiple of the chosen number of stations
+CURVE_BEYOND = 1.25  # the curve reaches this multiple of the chosen number of stations
 CURVE_LEAST_BEYOND = 2
 
 
@@ -92,32 +92,32 @@ def site(
         groups = yearly_groups(year, scenario.settings.time.hours)
         for text in year.warnings:
             warnings.warn(text, stacklevel=2)
-    search = SiteSearch(service := Service(scenario, groups=groups))
+    search = SiteSearch(coverage := SiteCoverage(scenario, groups=groups))
     choice = search.best(stations or 0) if serve is None else search.fewest(serve)
     sites, count = list(choice.sites), len(choice.sites)
     curve = search.curve(choice, max(math.ceil(count * CURVE_BEYOND), count + CURVE_LEAST_BEYOND))
-    swaps = service.swaps(sites)
+    swaps = coverage.swaps(sites)
     table = {
         "station": sites,
         "name": [name_of(scenario, node) for node in sites],
-        "kept": [node in service.kept for node in sites],
+        "kept": [node in coverage.kept for node in sites],
         "swaps": [swaps[node] for node in sites],
-        "depend": [service.unserved({*sites} - {node}) - choice.unserved for node in sites],
+        "depend": [coverage.unserved({*sites} - {node}) - choice.unserved for node in sites],
     }
-    shares = [service.served_share(unserved) for unserved in curve.values()]
+    shares = [coverage.served_share(unserved) for unserved in curve.values()]
     siting = Siting(
         **proposed(scenario, with_stations(scenario, {node: {} for node in sites})),
         sites=sites,
         unserved=choice.unserved,
         unserved_bound=choice.bound,
-        served_share=service.served_share(choice.unserved),
-        needing=service.needing,
-        trips=float(service.trips),
-        no_road=service.no_road,
-        candidates=len(service.candidates),
+        served_share=coverage.served_share(choice.unserved),
+        needing=coverage.needing,
+        trips=float(coverage.trips),
+        no_road=coverage.no_road,
+        candidates=len(coverage.candidates),
         least_unserved=search.least_unserved,
         own_stations=len(scenario.stations),
-        own_unserved=_own_unserved(service, groups),
+        own_unserved=_own_unserved(coverage, groups),
         serve=None if serve is None else float(serve),
         fewest_proven=None if serve is None else search.is_fewest(count, serve),
         stations=pd.DataFrame(table),
@@ -128,9 +128,9 @@ def site(
     return siting
 
 
-def _own_unserved(service: Service, groups: Sequence[Group]) -> float | None:
-    if not (own := tuple(service.scenario.stations)):
+def _own_unserved(coverage: SiteCoverage, groups: Sequence[Group]) -> float | None:
+    if not (own := tuple(coverage.scenario.stations)):
         return None
-    return (service if {*own} <= {*service.candidates} else Service(service.scenario, own, groups)).unserved(
-        own
-    )
+    if not {*own} <= {*coverage.candidates}:
+        coverage = SiteCoverage(coverage.scenario, own, groups)
+    return coverage.unserved(own)

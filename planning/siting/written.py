@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from ...scenario.schema.file_keys import NAMING_FILES
 
 STATIONS, SCENARIO, ROADS = "stations.csv", "scenario.toml", "roads.graphml"
 _KEYED_BY_USER = "columns", "where", "corridor_km"  # a key `file` in these names no file
+_NAMING_CLASSES = "driver", "queue", "model"
 _FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min", "drop_far_sites"
 _OF_LINKS = "length_km", "speed_kmh", "road_class"
 
@@ -30,10 +32,10 @@ def network_names(scenario: Scenario, table_name: str = STATIONS) -> list[str]:
 def network_files(
     built: Scenario, names: Mapping[str, str], folder: Path, table_name: str = STATIONS
 ) -> dict[str, Writer]:
-    """`built` comes from `with_stations`, and `names` are its stations' by node."""
+    """The files for `folder`. `built` comes from `with_stations`, and `names` has its stations' by node."""
     keys = _portable(built.source.keys, built.source.folder, folder.resolve())
     table, others = _table(built, names, keys["stations"]["override"])
-    # In a table such a name is defused for spreadsheets, and would not be read back as it was.
+    # A name like =1+1 is escaped in a CSV file and would not be read back, so the TOML lists such stations.
     if not any(re.search(FORMULA_START, name) for pair in names.items() for name in pair):
         del keys["stations"]["at"]
         keys["stations"] |= {"file": table_name, "override": others}
@@ -71,23 +73,46 @@ def _is_finite(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < float("inf")
 
 
-def _portable(value: Any, source: Path, target: Path, key: str = "") -> Any:
-    """Keys as TOML can hold them, with their files named from the `target` folder."""
-    if isinstance(value, Mapping) and key not in _KEYED_BY_USER:
+def _portable(value: Any, source: Path, target: Path, path: tuple[str, ...] = ()) -> Any:
+    """The keys at this `path` as TOML can hold them, with their files named from the `target` folder."""
+    key = path[-1] if path else ""
+    if isinstance(value, Mapping):
         return {
-            str(name): _portable(item, source, target, key_parts(str(name))[-1])
+            str(name): _portable(item, source, target, (*path, *key_parts(str(name))))
             for name, item in value.items()
             if item is not None or str(name).endswith("grid_kw")
         }
-    if isinstance(value, Mapping):
-        return {str(name): item for name, item in value.items()}
     if isinstance(value, list):
-        return [_portable(item, source, target) for item in value]
+        return [_portable(item, source, target, (*path, "")) for item in value]
     if value is None:  # no limit
         return float("inf")
-    if key not in NAMING_FILES or not isinstance(value, str):
-        return value
-    path = Path(value.replace("\\", "/")).expanduser()
+    if "extra" in (path[0], *path[4:5]) or (len(path) > 1 and path[-2] in _KEYED_BY_USER):
+        return value  # only the user knows what these mean, also among the overrides of a kind of day
+    if key in _NAMING_CLASSES:
+        return _class_name(value, source, target)
+    return _file_name(value, source, target) if key in NAMING_FILES and isinstance(value, str) else value
+
+
+def _class_name(given: Any, source: Path, target: Path) -> str:
+    """`module:Class` becomes `file.py:Class` if the module lies beside the original scenario."""
+    if not isinstance(given, str):
+        kind = given if isinstance(given, type) else type(given)
+        name = f"{kind.__module__}:{kind.__qualname__}"
+        if kind is not given or kind.__module__ == "__main__" or "." in kind.__qualname__:
+            warnings.warn(
+                f"{target / SCENARIO} names {name}, which was given in Python and cannot be made from that "
+                "name alone. Set that key again when you load the scenario.",
+                stacklevel=2,
+            )
+        return name
+    where, _, name = given.rpartition(":")
+    if where and not where.endswith(".py") and (source / f"{where}.py").is_file():
+        where += ".py"
+    return f"{_file_name(where, source, target)}:{name}" if where.endswith(".py") else given
+
+
+def _file_name(given: str, source: Path, target: Path) -> str:
+    path = Path(given.replace("\\", "/")).expanduser()
     whole = (source / path).resolve()
     if path.is_absolute() or whole.parts[:2] != target.parts[:2]:  # they would never be moved together
         return whole.as_posix()

@@ -1,1 +1,1 @@
-"""How large: the sizes of stations that meet a waiting-time target, and go on meeting it."""
+"""How large: the sizes of stations that meet a waiting-time target, day after day."""

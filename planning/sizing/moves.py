@@ -1,105 +1,124 @@
 """The sizes to try next at one station: larger after it failed, cheaper after it passed."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable
 
 from .findings import Finding
-from .sizes import GRID_STEP_KW, Sizes
-from .theory import Queue
+from .sizes import STEP, Sizes
+from .theory import StationModel
 
 STOCK_STEP, POWER_STEP = 0.06, 0.12  # shares of the size
-WORTH_A_TRY = 0.25  # a controller that spreads drivers may do without a bay that this share would miss
 LARGER_STOCK = 0.3  # the share by which a stock is raised to see whether that pays
 AMPLE_STOCK = 1.5  # times what theory asks for: if drivers still wait, batteries are charged too slowly
-DEARER = 1.02  # a trade that raises the price by more is not tried
+WORTH_A_TRY = 0.25  # a controller that spreads drivers may do without a bay that this share would miss
+DEARER = 1.02  # a trade of one size for another that raises the price by more is not tried
+NOISE = 0.005  # of a simulated cost: a few replications cannot tell a smaller gain from chance
+MOST_SMALL_GAINS = 3
 
-Trimming = Generator[Sizes, bool, None]
-"""Yields sizes to try, and is told whether they were better."""
+Moves = Generator[Sizes, bool, bool]
+"""Yields sizes to try, is told whether they were better, and returns whether any was."""
 
 
-def enlarged(sizes: Sizes, found: Finding, queue: Queue, failures: int) -> Sizes:
-    """The steps in stock and power double with each of its `failures` in a row, until a station is near."""
-    allowed, wanted = queue.allowed, sizes
-    gallop = 2 ** (min(failures, 1) if found.may_pass else failures)
-    if found.lacks_bays and allowed.can_grow(sizes, "bays"):
+def enlarged(sizes: Sizes, found: Finding, model: StationModel, doublings: int) -> Sizes:
+    """More of what a station lacks. The step is doubled so many times, but only once if it nearly passed."""
+    wanted, steps = sizes, 2 ** (min(doublings, 1) if found.estimate_passes else doublings)
+    if found.lacks_bays and model.allowed.can_grow(sizes, "bays"):
         wanted = sizes._replace(bays=sizes.bays + max(sizes.bays // 4, 1))
-        if found.may_pass or failures <= 1:  # the new bay may be all that it takes
-            return queue.nearest(wanted)
+        if found.estimate_passes or doublings <= 1:  # the new bay may be all that it takes
+            return model.nearest(wanted)
     if found.lacks_stock:
-        wanted = wanted._replace(
-            batteries=sizes.batteries + gallop * max(int(STOCK_STEP * sizes.batteries), 1)
-        )
-        if found.lacks_power or failures > 1 or sizes.batteries > AMPLE_STOCK * queue.batteries(sizes):
-            wanted = _scaled(wanted, 1 + POWER_STEP * max(gallop / 2, 1), "chargers", "grid_kw")
-    return queue.nearest(wanted)
+        wanted = wanted._replace(batteries=sizes.batteries + steps * _stock_step(sizes))
+        if found.lacks_power or doublings > 1 or sizes.batteries > AMPLE_STOCK * model.batteries(sizes):
+            wanted = _scaled(wanted, 1 + POWER_STEP * max(steps / 2, 1), "chargers", "grid_kw")
+    return model.nearest(wanted)
 
 
-def trimming(start: Sizes, queue: Queue, may_pay_to_grow: bool, guesses: Sequence[Sizes] = ()) -> Trimming:
-    """A pattern search, with the largest savings first. It ends when no single move is better.
+class Trimming:
+    """A pattern search for cheaper sizes at one station, with the largest savings first.
 
-    Larger sizes are only tried where they `may_pay_to_grow`, by cheaper power or less wear. It begins with
-    the `guesses`.
+    The caller simulates the `proposal` and passes what it cost to `judge`, until there is no proposal. Where
+    the cost `is_simulated`, larger sizes are tried too, since cheaper energy or less wear may pay for them.
+    The search then ends early, after three sizes in a row that passed and gained less than the noise.
     """
-    best, tried = start, {start}
 
-    def attempt(wanted: Sizes) -> Generator[Sizes, bool, bool]:
-        nonlocal best
-        sizes = queue.nearest(wanted)
-        if sizes in tried or not (may_pay_to_grow or queue.price(sizes) < queue.price(best)):
+    def __init__(
+        self, start: Sizes, cost: float, model: StationModel, is_simulated: bool, guesses: Iterable[Sizes]
+    ) -> None:
+        self.best, self._cost, self._model, self._is_simulated = start, cost, model, is_simulated
+        self._tried, self._small_gains, self._moves = {start}, 0, self._all_moves(guesses)
+        self.proposal = next(self._moves, None)
+
+    def judge(self, cost: float | None) -> None:
+        """The `cost` is None if the proposal missed the target."""
+        is_better = cost is not None and cost < self._cost
+        if cost is not None and self._is_simulated:
+            self._small_gains = 0 if self._cost - cost > NOISE * abs(self._cost) else self._small_gains + 1
+        if is_better and self.proposal and cost is not None:
+            self.best, self._cost = self.proposal, cost
+        try:
+            self.proposal = self._moves.send(is_better) if self._small_gains < MOST_SMALL_GAINS else None
+        except StopIteration:
+            self.proposal = None
+
+    def _all_moves(self, guesses: Iterable[Sizes]) -> Generator[Sizes, bool, None]:
+        for guess in guesses:
+            yield from self._try(guess._replace(bays=self.best.bays))
+        before = None
+        while self.best != before:
+            before = self.best
+            while (bays := self.best.bays - 1) and self._model.late_for_bays(bays) < WORTH_A_TRY:
+                if not (yield from self._try(self._traded(self.best._replace(bays=bays)))):
+                    break
+            if not (yield from self._fewer_batteries()):
+                while (yield from self._try(_scaled(self.best, 1 + LARGER_STOCK, "batteries"))):
+                    pass
+            for names in ("grid_kw",), ("chargers",), ("chargers", "grid_kw"):
+                if not (yield from self._scale_while_better(1 - POWER_STEP, *names)):
+                    yield from self._scale_while_better(1 + POWER_STEP, *names)
+
+    def _try(self, wanted: Sizes) -> Moves:
+        sizes, price = self._model.nearest(wanted), self._model.price
+        if sizes in self._tried or not (self._is_simulated or price(sizes) < price(self.best)):
             return False
-        tried.add(sizes)
-        if is_better := (yield sizes):
-            best = sizes
-        return is_better
+        self._tried.add(sizes)
+        return (yield sizes)
 
-    def traded(wanted: Sizes) -> Sizes:
+    def _fewer_batteries(self) -> Moves:
+        """The step doubles until one is too long, and is then halved."""
+        before, step, has_failed = self.best, _stock_step(self.best), False
+        while step:
+            is_better = yield from self._try(self.best._replace(batteries=self.best.batteries - step))
+            has_failed |= not is_better
+            step = max(step // 2, is_better) if has_failed else step * 2
+        return self.best != before
+
+    def _scale_while_better(self, factor: float, *names: str) -> Moves:
+        before = self.best
+        while (yield from self._try(self._traded(_scaled(self.best, factor, *names)))):
+            pass
+        return self.best != before
+
+    def _traded(self, wanted: Sizes) -> Sizes:
         """With the batteries that theory says make up for the change. No move if they cost too much."""
-        before, after = queue.batteries(best), queue.batteries(wanted := queue.nearest(wanted))
+        best, model = self.best, self._model
+        before, after = model.batteries(best), model.batteries(wanted := model.nearest(wanted))
         if after == math.inf:
             return best
-        sizes = wanted._replace(batteries=best.batteries + (after - before if before < math.inf else 0))
-        sizes = queue.nearest(sizes)
-        return sizes if queue.price(sizes) <= queue.price(best) * DEARER else best
+        more = after - before if before < math.inf else 0
+        sizes = model.nearest(wanted._replace(batteries=best.batteries + more))
+        return sizes if model.price(sizes) <= model.price(best) * DEARER else best
 
-    def fewer_batteries() -> Trimming:
-        step, failed = max(int(STOCK_STEP * best.batteries), 1), False
-        while step:
-            is_better = yield from attempt(best._replace(batteries=best.batteries - step))
-            failed |= not is_better
-            step = step * 2 if not failed else step if is_better and step == 1 else step // 2
 
-    def repeat(factor: float, *names: str) -> Generator[Sizes, bool, bool]:
-        before = best
-        while (yield from attempt(traded(_scaled(best, factor, *names)))):
-            pass
-        return best != before
-
-    for guess in guesses:
-        yield from attempt(guess._replace(bays=best.bays))
-    while True:
-        before = best
-        while best.bays > 1 and queue.late_for_bays(best.bays - 1) < WORTH_A_TRY:
-            if not (yield from attempt(traded(best._replace(bays=best.bays - 1)))):
-                break
-        stock = best.batteries
-        yield from fewer_batteries()
-        if may_pay_to_grow and best.batteries == stock:
-            while (yield from attempt(_scaled(best, 1 + LARGER_STOCK, "batteries"))):
-                pass
-        for names in ("grid_kw",), ("chargers",), ("chargers", "grid_kw"):
-            if not (yield from repeat(1 - POWER_STEP, *names)):
-                yield from repeat(1 + POWER_STEP, *names)
-        if best == before:
-            return
+def _stock_step(sizes: Sizes) -> int:
+    return max(int(STOCK_STEP * sizes.batteries), 1)
 
 
 def _scaled(sizes: Sizes, factor: float, *names: str) -> Sizes:
-    """Each by at least one step."""
+    """Each named size that has a limit changes by the `factor`, and by at least one step."""
     changes = {}
     for name in names:
         if (value := getattr(sizes, name)) < math.inf:
-            step = GRID_STEP_KW if name == "grid_kw" else 1
-            changes[name] = value + math.copysign(
-                max(round(value * abs(factor - 1) / step), 1) * step, factor - 1
-            )
+            step = getattr(STEP, name)
+            change = max(round(value * abs(factor - 1) / step), 1) * step
+            changes[name] = value + math.copysign(change, factor - 1)
     return sizes._replace(**changes)

@@ -1,8 +1,9 @@
-"""`size`: the smallest stations that meet a waiting-time target, and go on meeting it."""
+"""`size`: the smallest stations that meet a waiting-time target, day after day."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import Any
 
 import pandas as pd
@@ -20,15 +21,16 @@ from ...runtime.storage.folder import SIZING
 from ...scenario.scenario import Scenario
 from ..siting.building import name_of, with_stations
 from ..siting.written import network_names
-from .causes import Cause
-from .outcome import outcome, queues_of
-from .search import Effort, Search, Trial
+from .causes import Cause, causes, nearest_wait_min, reason
+from .confirming import confirmed
+from .search import Effort, SizeSearch, Trial
 from .sizes import Sizes, free_range
 from .sizing import CAUSE_COLUMNS, SIZES, Sizing, answer_files
-from .trials import Trials
+from .trials import Trials, days_missed
 
 MOST_TRIMS, MOST_FRESH = 40, 4
-PLANNERS, STAND_IN = ("m1", "m2", "m3", "mpc", "oracle"), "balanced"  # the rule is some twenty times as quick
+SLOW_CONTROLLERS = "m1", "m2", "m3", "mpc", "oracle"
+QUICK_RULE = "balanced"  # some twenty times as quick as those
 _REMEDIES = {
     "batteries": "See --max-batteries.",
     "bays": "To size the bays too, ask for --also bays.",
@@ -81,17 +83,17 @@ def find_sizes(
 ) -> Sizing:
     scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
     scenario.require_stations()
-    is_slow = plan.controllers[0].controller in PLANNERS
+    is_slow = plan.controllers[0].built_in in SLOW_CONTROLLERS
     effort = Effort(whole("runs", runs, 1), MOST_TRIMS, 1 if is_slow else MOST_FRESH)
     most = whole("max_batteries", max_batteries, 1)
     files = [SIZING, *network_names(scenario, SIZES)]
     with running(plan, options, f"a sizing for {target_min:g} minutes", files) as runner:
         trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
-        search = Search(
-            trials, queues_of(trials, lambda node: free_range(scenario, node, free, most)), effort
+        search = SizeSearch(
+            trials, trials.models(lambda node: free_range(scenario, node, free, most)), effort
         )
-        searched = search.by_stand_in(STAND_IN) if is_slow else search.trimmed(search.enough())
-        sizing = _sizing(runner, search, searched, search.confirmed(searched), free)
+        searched = search.by_quick_rule(QUICK_RULE) if is_slow else search.trimmed(search.enough())
+        sizing = _sizing(runner, search, searched, confirmed(search, searched), free)
         if runner.folder:
             write_study(sizing.study, runner.folder, options.csv, answer_files(sizing, runner.folder))
     if not sizing.met:
@@ -99,31 +101,54 @@ def find_sizes(
     return sizing
 
 
-def _sizing(runner: Runner, search: Search, searched: Trial, last: Trial, free: list[str]) -> Sizing:
-    (sample,), (met, reason, nearest_min, waits, found) = last.samples, outcome(search, last, _REMEDIES)
-    if met and (stranded := sample.trips("stranded")):
-        met, reason = False, f"{stranded:.2g} vehicles a run are stranded. Look at the outages."
-        found = [Cause("", sample.days.name, "outages", reason, None)]
+def _sizing(runner: Runner, search: SizeSearch, searched: Trial, last: Trial, free: list[str]) -> Sizing:
+    (sample,), found = last.samples, causes(search, last)
+    if not found and (stranded := sample.trips("stranded")):
+        text = f"{stranded:.2g} vehicles a run are stranded. Look at the outages."
+        found = [Cause("", "outages", text, None)]
     runner.run([sample.point], last.replications, "Example run", examples=True)
     scenario, target_min = runner.specification.scenario, sample.days.target_min
     chosen = {node: {size: each.keys[size] for size in free} for node, each in last.choice.items()}
     # What a table of candidates sets at a site does not hold for a station that stands there already.
     built = with_stations(replace(scenario, candidates={}), chosen, {"control.max_p95_wait_min": target_min})
-    rows = [each.keys | {"name": name_of(scenario, node)} for node, each in last.choice.items()]
-    sizes = pd.DataFrame(rows).astype({"grid_kw": float})
-    alone = [each.keys["batteries"] for each in searched.choice.values()]
-    first = pd.DataFrame({"station": list(last.choice), "batteries": sizes.pop("batteries"), "found": alone})
+    stations = [
+        {"station": node, "batteries": None, "found": searched.choice[node].keys["batteries"]}
+        | sample.waits(node, last.risk, strict=True).columns()
+        | {"days_missed": days_missed(sample.records, node, target_min)}
+        | sizes.keys
+        | {"name": name_of(scenario, node)}
+        for node, sizes in last.choice.items()
+    ]
     unserved = sample.trips("infeasible") + sample.trips("stranded")
     return Sizing(
         {station: each.keys["batteries"] for station, each in last.choice.items()},
-        met,
-        reason,
-        first.join(waits.drop(columns=["days", "station", "target_min"])).join(sizes),
-        pd.DataFrame(search.rows).astype({"grid_kw": float}),
+        not found,
+        reason(found, _REMEDIES),
+        pd.DataFrame(stations).astype({"grid_kw": float}),
+        pd.DataFrame(_trial_rows(search.history)).astype({"grid_kw": float}),
         runner.study([sample.point], last.replications, target_min),
-        causes=pd.DataFrame(found, columns=pd.Index(Cause._fields)).filter(list(CAUSE_COLUMNS)),
-        nearest_wait_min=nearest_min,
+        causes=pd.DataFrame([(each.station, each.limit, each.text) for each in found], columns=CAUSE_COLUMNS),
+        nearest_wait_min=nearest_wait_min(found),
         unserved=unserved,
         unserved_share=unserved / (sample.trips("entered") or 1),
         built=built,
     )
+
+
+def _trial_rows(history: Sequence[Trial]) -> list[dict[str, Any]]:
+    return [
+        {
+            "trial": number,
+            "stage": "confirm" if trial.replications.start else "search",
+            "controller": trial.controller,
+            "replications": len(trial.replications),
+            "station": node,
+            "batteries": sizes.keys["batteries"],
+            "p95_wait_min": trial.samples[0].waits(node, trial.risk, False).columns()["p95_wait_min"],
+            "unfinished": fmean(each["stations"][node]["unfinished"] for each in trial.samples[0].records),
+            "passed": trial.found[node].passed,
+        }
+        | sizes.keys
+        for number, trial in enumerate(history, 1)
+        for node, sizes in trial.choice.items()
+    ]

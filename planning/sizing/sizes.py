@@ -1,29 +1,33 @@
-"""The four sizes of a station, and the range in which a search may choose them."""
+"""A station's sizes, the range in which a search may choose them, and a scenario that has them."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from ...core.errors import InputError
 from ...core.steps import Steps
 from ...scenario.scenario import Scenario
 from ...scenario.schema.stations import StationKeys
 from ...scenario.stations import StationSpec
-from ..siting.building import common_keys, own_keys
+from ..siting.building import common_keys, has_flexible_connection, own_keys
 
-GRID_STEP_KW = 10  # a connection is chosen in whole steps of this
 World = TypeVar("World", bound=Scenario)
 
 
 class Sizes(NamedTuple):
-    """`chargers` is infinite where every battery has one, and `grid_kw` where there is no limit."""
+    """What a search may choose for a station. Each field is a key of `[stations]` and of `StationSpec`.
 
-    batteries: float
-    bays: float
-    chargers: float
-    grid_kw: float
+    An infinite size sets no limit: `Sizes(batteries=9, bays=1)` has a charger for each battery and any power.
+    A new size needs a field here, its `STEP`, and a move in `moves.py` that changes it.
+    """
+
+    batteries: float = math.inf
+    bays: float = math.inf
+    chargers: float = math.inf
+    grid_kw: float = math.inf
 
     @property
     def keys(self) -> dict[str, Any]:
@@ -39,27 +43,35 @@ class Sizes(NamedTuple):
         return replace(spec, **self.keys | {"grid_kw": self.grid_kw})
 
 
+STEP = Sizes(batteries=1, bays=1, chargers=1, grid_kw=10)
+"""Sizes are chosen in whole multiples of these."""
+
+
+def largest(several: Iterable[Sizes]) -> Sizes:
+    return Sizes(*map(max, zip(*several, strict=True)))
+
+
+def smallest(several: Iterable[Sizes]) -> Sizes:
+    return Sizes(*map(min, zip(*several, strict=True)))
+
+
 class Range(NamedTuple):
+    """What a station may be given. A size that is not to be chosen is the same at both ends."""
+
     least: Sizes
     most: Sizes
-
-    def is_free(self, size: str) -> bool:
-        return getattr(self.least, size) < getattr(self.most, size)
 
     def can_grow(self, sizes: Sizes, size: str) -> bool:
         return getattr(sizes, size) < getattr(self.most, size)
 
     def nearest(self, wanted: Sizes) -> Sizes:
-        """Rounded up to what can be built, and within the range. Chargers need batteries."""
-        steps = 1, 1, 1, GRID_STEP_KW
-        whole = [
+        """Rounded up to whole steps, within the range, and with no more chargers chosen than batteries."""
+        rounded = Sizes._make(
             math.ceil(value / step - 1e-9) * step if value < math.inf else value
-            for value, step in zip(wanted, steps, strict=True)
-        ]
-        sizes = Sizes(*map(min, map(max, whole, self.least), self.most))
-        if self.is_free("chargers"):
-            return sizes._replace(chargers=max(min(sizes.chargers, sizes.batteries), self.least.chargers))
-        return sizes
+            for value, step in zip(wanted, STEP, strict=True)
+        )
+        sizes = smallest([largest([rounded, self.least]), self.most])
+        return sizes._replace(chargers=max(min(sizes.chargers, sizes.batteries), self.least.chargers))
 
 
 def given_sizes(scenario: Scenario, node: str) -> Sizes:
@@ -68,15 +80,21 @@ def given_sizes(scenario: Scenario, node: str) -> Sizes:
     return Sizes(spec.batteries, spec.bays, chargers or math.inf, spec.grid_kw)
 
 
-def smallest(spec: StationSpec) -> Sizes:
-    return Sizes(1, 1, 1, (spec.own_kw // GRID_STEP_KW + 1) * GRID_STEP_KW)
+def least_sizes(spec: StationSpec) -> Sizes:
+    """One step of each, with a connection that leaves some power beyond the station's own load."""
+    return STEP._replace(grid_kw=(spec.own_kw // STEP.grid_kw + 1) * STEP.grid_kw)
 
 
 def free_range(scenario: Scenario, node: str, free: Collection[str], max_batteries: int) -> Range:
-    """The sizes that are not `free` stay as the scenario has them."""
-    given, least = given_sizes(scenario, node), smallest(scenario.stations[node])
-    most = Sizes(max_batteries, math.inf, math.inf, math.inf)
-    return Range(*(given._replace(**{size: getattr(end, size) for size in free}) for end in (least, most)))
+    """The range for `size`, in which all but the `free` sizes stay as the scenario has them."""
+    spec, given = scenario.stations[node], given_sizes(scenario, node)
+    if "grid_kw" in free and has_flexible_connection(scenario, node):
+        raise InputError(
+            f"also: the grid_kw of {spec.label} is a series, which one size cannot replace. Leave grid_kw "
+            "out to keep the series, or set it to a number."
+        )
+    ends = least_sizes(spec), Sizes(batteries=max_batteries)
+    return Range(*(given._replace(**{size: getattr(end, size) for size in free}) for end in ends))
 
 
 def with_wait_target(scenario: World, target_min: float | None) -> World:
@@ -95,12 +113,11 @@ def with_sizes(scenario: World, sizes: Mapping[str, Sizes]) -> World:
     for node, supply in scenario.supplies.items():
         # Hours in which the grid allows less than the whole connection keep their limit.
         limit, new_kw = supply.grid_kw, sizes[node].grid_kw
-        values = np.where(
-            limit.values < scenario.stations[node].grid_kw, limit.values.clip(0, new_kw), new_kw
-        )
+        is_reduced = limit.values < scenario.stations[node].grid_kw
+        values = np.where(is_reduced, limit.values.clip(0, new_kw), new_kw)
         supplies[node] = replace(supply, grid_kw=Steps(limit.edges_h, values))
     own = {
-        node: stations.override.get(node, StationKeys()).model_copy(update=each.keys)
+        node: stations.override.get(node, StationKeys()).model_copy(update=sized_keys(scenario, node, each))
         for node, each in sizes.items()
     }
     stations = stations.model_copy(update={"override": stations.override | own})
@@ -110,3 +127,9 @@ def with_sizes(scenario: World, sizes: Mapping[str, Sizes]) -> World:
         stations={node: sizes[node].of(spec) for node, spec in scenario.stations.items()},
         supplies=supplies,
     )
+
+
+def sized_keys(scenario: Scenario, node: str, sizes: Sizes) -> dict[str, Any]:
+    """The keys that give a station these sizes. A flexible connection keeps its series."""
+    is_flexible = has_flexible_connection(scenario, node)
+    return {size: value for size, value in sizes.keys.items() if not (is_flexible and size == "grid_kw")}

@@ -14,7 +14,7 @@ from ...files.writing import as_json
 from ...runtime.storage.folder import SIZING
 from ...runtime.storage.stored import save_study
 from ...scenario.scenario import Scenario
-from ...sim.result_files import FORMAT, records
+from ...sim.result_files import FORMAT, opening, records
 from ..siting.building import name_of
 from ..siting.written import network_files
 
@@ -32,7 +32,7 @@ class Sizing:
     met: bool
     """Whether each station's interval met it, on replications that the search had not seen."""
     reason: str
-    """Why not."""
+    """Why the target is not met, and what to do about it."""
     stations: pd.DataFrame
     """By `station`: `batteries`, what the search alone `found`, the pooled `p95_wait_min` with `low` and
     `high`, `few_visits`, `no_swap_share`, `days_missed`, `bays`, `chargers`, `grid_kw` and its `name`."""
@@ -90,7 +90,7 @@ class Sizing:
 
 
 def answer_files(sizing: Sizing, folder: Path) -> dict[str, Writer]:
-    """Those that stand beside the study's."""
+    """The files that a sizing's folder has beside those of its study."""
     if (built := sizing.built) is None:
         raise InputError("A stored result cannot be saved again. Copy its folder.")
     names = {node: name_of(built, node) for node in built.stations}
@@ -99,15 +99,12 @@ def answer_files(sizing: Sizing, folder: Path) -> dict[str, Writer]:
 
 def open_sizing(folder: Path, stored: dict[str, Any], study: Study) -> Sizing:
     """From the contents of the folder's `sizing.json`."""
-    try:
-        stations, trials = (pd.DataFrame(stored[name]) for name in ("stations", "trials"))
+    with opening(folder, "sizing"):
         numbers = dict.fromkeys(("p95_wait_min", "grid_kw"), float)  # JSON has null for NaN
         return Sizing(
             **{name: stored[name] for name in _FIELDS},
-            stations=stations.astype(numbers | {"low": float, "high": float}),
-            trials=trials.astype(numbers),
+            stations=pd.DataFrame(stored["stations"]).astype(numbers | {"low": float, "high": float}),
+            trials=pd.DataFrame(stored["trials"]).astype(numbers),
             causes=pd.DataFrame(stored["causes"], columns=CAUSE_COLUMNS),
             study=study,
         )
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{folder} does not hold a whole sizing: {type(error).__name__}: {error}") from None

@@ -1,10 +1,8 @@
 """Simulating one choice of sizes on each kind of day, and reading what its stations made of it."""
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,17 +14,18 @@ from ...runtime.specification import Point
 from ...runtime.steady_state.repeating import DAY_H, Days, first_warmup_h, in_steady_state, period_h
 from ...runtime.steady_state.timeline import Spliced
 from ...scenario.overview.coverage import cover
-from .sizes import Sizes, with_sizes, with_wait_target, without_outages
-from .theory import Demand, demand_of
+from .sizes import Range, Sizes, sized_keys, with_sizes, with_wait_target, without_outages
+from .theory import ExpectedVisits, StationModel
 from .verdicts import Tally, Verdict, share_late, verdict
 
 MOST_WARMUPS = 16  # times the first one
-DRIFT_RISK = 0.05  # of seeing a drift at any station of a network that has settled
+DRIFT_RISK = 0.05  # of seeing a drift at any station of a network in steady state
+FEWEST_FOR_DRIFT = 4  # replications
 SLIGHT_DRIFT = 0.05  # of the stock
 _NOBODY = {"wait_min": [], "visits": []}
 
 
-class Load(NamedTuple):
+class Utilisation(NamedTuple):
     """What the traffic asks of one of a station's sizes on average, and what that size gives."""
 
     size: str
@@ -51,15 +50,15 @@ class Sample:
     goes_by_estimate: bool = False
     """Whether its percentile is judged as it is, because other replications have bounded it."""
 
-    def column(self, station: str, figure: str) -> Floats:
-        """By replication: one of the figures of `counted_metrics`."""
-        return np.array([record["counted"][station][figure] for record in self.records], float)
+    def column(self, station: str, metric: str) -> Floats:
+        """By replication: one of the `counted_metrics`."""
+        return np.array([record["counted"][station][metric] for record in self.records], float)
 
     def waits(self, station: str, risk: float, strict: bool) -> Verdict:
         return self._verdict(tallies(self.records, station), risk, strict)
 
     def bay_waits(self, station: str, risk: float, strict: bool) -> Verdict:
-        """Had a battery always been ready."""
+        """The waits that the same drivers would have had if a battery had always been ready."""
         return self._verdict(self._bay_tallies(station), risk, strict)
 
     def _verdict(self, waits: Sequence[Tally], risk: float, strict: bool) -> Verdict:
@@ -68,20 +67,18 @@ class Sample:
 
     def shares_late(self, station: str) -> tuple[float, float]:
         """Of the visits: those that missed the target, and those that the bays alone would make miss it."""
-        late = partial(share_late, self.days.target_min)
-        return late(tallies(self.records, station)), late(self._bay_tallies(station))
+        target_min, waits = self.days.target_min, tallies(self.records, station)
+        return share_late(target_min, waits), share_late(target_min, self._bay_tallies(station))
 
     def _bay_tallies(self, station: str) -> list[Tally]:
         return [record["counted"][station]["bay_waits"] for record in self.records]
 
-    def days_missed(self, station: str) -> float:
-        return days_missed(self.records, station, self.days.target_min)
-
     def trips(self, outcome: str) -> float:
+        """The mean number in a replication that "entered", were "infeasible" or were "stranded"."""
         return float(np.mean([record["trips"][outcome] for record in self.records]))
 
-    def loads(self, station: str) -> list[Load]:
-        """Of the bays, the chargers, and the connection in kW."""
+    def loads(self, station: str) -> list[Utilisation]:
+        """Of the bays, the chargers, and the connection in kW. A flexible connection gives its mean."""
         scenario, spec = self.scenario, self.scenario.stations[station]
         per_h = self.column(station, "visits") / self.days.hours
         charging_kw = per_h * self.column(station, "refill_kwh") / scenario.settings.battery.efficiency
@@ -90,9 +87,9 @@ class Sample:
             "chargers": per_h * self.column(station, "refill_h"),
             "grid_kw": charging_kw + spec.own_kw - self.column(station, "solar_kw"),
         }
-        return [
-            Load(size, float(each.mean()), _error(each), getattr(spec, size)) for size, each in asked.items()
-        ]
+        grid_kw = float(scenario.supplies[station].grid_kw.limits(np.array(scenario.counted_h))[0])
+        given = {"bays": spec.bays, "chargers": spec.chargers, "grid_kw": grid_kw}
+        return [Utilisation(size, float(own.mean()), _error(own), given[size]) for size, own in asked.items()]
 
     def filling_h(self, station: str) -> float:
         """How long the power to spare takes to charge the whole stock from empty."""
@@ -116,7 +113,7 @@ def tallies(records: Sequence[dict[str, Any]], station: str) -> list[Tally]:
 
 
 def days_missed(records: Sequence[dict[str, Any]], station: str, target_min: float) -> float:
-    """As a share. A day on which too many went without a swap has no percentile, and is missed."""
+    """The share of days whose own P95 wait is too long, or endless because too many got no swap."""
     p95_min = np.array([record["counted"][station]["day_p95_min"] for record in records], float)
     return float(np.mean(~(p95_min <= target_min + 1e-9)))
 
@@ -126,68 +123,81 @@ def _error(values: Floats) -> float:
 
 
 class Trials:
-    """Those of one set of sites."""
+    """Runs one set of sites with any sizes, in steady state on each kind of day."""
 
-    def __init__(self, runner: Runner, kinds: Sequence[Days]) -> None:
-        self._runner, self.kinds, self._warmups = runner, kinds, 1
-        self._settled: dict[tuple[str, int, bool], Spliced] = {}
+    def __init__(self, runner: Runner, kinds: Sequence[Days], title: str = "") -> None:
+        self._runner, self.kinds, self._title = runner, kinds, title
+        self._warmups, self._is_steady = 1, False
+        self._worlds: dict[tuple[str, int, bool], Spliced] = {}
 
     @property
     def controller(self) -> str:
         return self._runner.specification.controllers[0].name
 
-    def demands(self) -> dict[str, list[Demand]]:
-        """By station and kind of day, if drivers stop at the last station in reach."""
-        demands: dict[str, list[Demand]] = defaultdict(list)
-        for days in self.kinds:
-            calls = cover(world := self._world(days)).swaps
-            for station in world.stations:
-                demands[station].append(demand_of(calls[station], days, world))
-        return demands
+    def models(self, allowed: Callable[[str], Range]) -> dict[str, StationModel]:
+        """By station, for drivers who stop at the last station in reach."""
+        scenario, swaps = (
+            self.kinds[0].scenario,
+            [(days, cover(self.world(days)).swaps) for days in self.kinds],
+        )
+        return {
+            node: StationModel(
+                scenario,
+                node,
+                [ExpectedVisits.of(own[node], days, self.world(days)) for days, own in swaps],
+                allowed(node),
+            )
+            for node in scenario.stations
+        }
 
-    def worlds(self) -> list[Spliced]:
-        """By kind of day."""
-        return [self._world(days) for days in self.kinds]
+    def world(self, days: Days, run_on: bool = False) -> Spliced:
+        """These days after their warm-up. With `run_on`, traffic continues for a day after them."""
+        if (key := (days.name, self._warmups, run_on)) not in self._worlds:
+            run_on_h = min(period_h(days.scenario), DAY_H) * run_on
+            self._worlds[key] = in_steady_state(days, first_warmup_h(days) * self._warmups, run_on_h)
+        return self._worlds[key]
 
     def is_current(self, samples: Sequence[Sample]) -> bool:
         """Whether they had the present warm-up."""
-        return samples[0].scenario.counted_h == self._world(samples[0].days).counted_h
+        return samples[0].scenario.counted_h == self.world(samples[0].days).counted_h
 
     def lengthen_warmup(self) -> bool:
-        """False if it is as long as it may be."""
+        """Double it. False if it is as long as it may be."""
         if self._warmups >= MOST_WARMUPS:
             return False
         self._warmups *= 2
         return True
+
+    def reach_steady_state(
+        self, sizes: Mapping[str, Sizes], ignored: Set[str], runs: int, rule: str | None = None
+    ) -> None:
+        """Lengthen the warm-up until no station's stock drifts on ordinary days. This is done only once."""
+        replications, watched = range(max(runs, FEWEST_FOR_DRIFT)), sizes.keys() - ignored
+        ordinary = [days for days in self.kinds if not days.after]
+        while watched and not self._is_steady:
+            samples = self.run(
+                sizes, replications, "Does the stock drift?", rule, kinds=ordinary, run_on=True
+            )
+            drifts = any(sample.drifts(station) for sample in samples for station in watched)
+            self._is_steady = not (drifts and self.lengthen_warmup())
 
     def run(
         self,
         sizes: Mapping[str, Sizes],
         replications: range,
         title: str,
-        run_on: bool = False,
         rule: str | None = None,
         outages: bool = True,
+        kinds: Sequence[Days] = (),
+        run_on: bool = False,
     ) -> list[Sample]:
-        """With `run_on`, only the ordinary days are run, and traffic goes on for a day after them.
-
-        A built-in `rule` takes the place of the study's controller.
-        """
-        kinds = [days for days in self.kinds if not (run_on and days.after)]
-        target_min = min(days.target_min for days in self.kinds)
-        worlds = [
-            with_wait_target(with_sizes(self._world(days, run_on), sizes), target_min) for days in kinds
-        ]
-        settings: dict[str, Any] = {"stations.override": {node: each.keys for node, each in sizes.items()}}
+        """A sample for each of the `kinds`, by default all. A built-in `rule` may replace the controller."""
+        kinds, target_min = kinds or self.kinds, min(days.target_min for days in self.kinds)
+        worlds = [with_wait_target(with_sizes(self.world(days, run_on), sizes), target_min) for days in kinds]
+        keys = {node: sized_keys(worlds[0], node, each) for node, each in sizes.items()}
+        settings: dict[str, Any] = {"stations.override": keys}
         if not outages:
             settings["outages"], worlds = [], list(map(without_outages, worlds))
         points = [Point({}, settings, world) for world in worlds]
-        return list(
-            map(Sample, kinds, points, worlds, self._runner.records(points, replications, title, rule))
-        )
-
-    def _world(self, days: Days, run_on: bool = False) -> Spliced:
-        if (key := (days.name, self._warmups, run_on)) not in self._settled:
-            run_on_h = min(period_h(days.scenario), DAY_H) * run_on
-            self._settled[key] = in_steady_state(days, first_warmup_h(days) * self._warmups, run_on_h)
-        return self._settled[key]
+        records = self._runner.records(points, replications, self._title + title, rule)
+        return list(map(Sample, kinds, points, worlds, records))

@@ -47,11 +47,11 @@ class Verdict(NamedTuple):
 
 
 def verdict(tallies: Sequence[Tally], days: float, risk: float, strict: bool) -> Verdict:
-    """From one tally for each replication of so many `days`. The true percentile is above `high` at `risk`.
+    """The P95 wait with its bounds, from one tally for each replication of so many `days`.
 
-    `high` is the shortest wait that, with this confidence, at most 5% of visits exceed. It is `strict` if it
-    allows for how little a few replications say of their own spread; a search does without that. Where
-    the visits or the replications are too few for such a bound, it is the longest wait that was seen.
+    `high` is the shortest wait that at most 5% of visits exceed, and `risk` is the chance that this is
+    wrong. A `strict` bound also allows for how little a few replications say of their own spread; a search
+    does without that. With too few visits or replications for a bound, `high` is the longest wait seen.
     """
     waits, visits, replication = _judged(tallies)
     if not len(waits):
@@ -77,12 +77,12 @@ def share_late(target_min: float, tallies: Sequence[Tally]) -> float:
 
 
 def ample_visits(risk: float) -> float:
-    """Twice the visits with which a sample in which nobody waits just bounds the percentile."""
+    """Enough visits for a bound: twice the n for which 0.95^n, the chance of no long wait, is the `risk`."""
     return 2 * math.log(risk) / math.log(LEVEL)
 
 
 def replications_needed(days: float, risk: float) -> int:
-    """With fewer, a `strict` verdict has no bound however many visits they have. See `_most_longer`."""
+    """The fewest with which a `strict` verdict has a bound, however busy the station. See `_most_longer`."""
     worth_each, needed = max(days, 1) / ALLOWED, ample_visits(risk) / 2
     return next(runs for runs in count(2) if runs * worth_each * _discount(runs, risk) > needed)
 
@@ -100,16 +100,16 @@ def _judged(tallies: Sequence[Tally]) -> tuple[Floats, Floats, np.ndarray]:
 
 
 def _discount(runs: int, risk: float) -> float:
-    """The share of its worth that a sample keeps when so few replications have to show its spread."""
+    """The share of the effective sample size that is left when so few replications estimate the spread."""
     return float(ndtri(risk) / stdtrit(runs - 1, risk)) ** 2
 
 
 def _most_longer(longer: Floats, visits: Floats, days: float, risk: float, strict: bool) -> Floats:
     """For each column of counts by replication, an upper bound on its share (Korn and Graubard's).
 
-    Long waits come in bunches, so visits are worth fewer independent ones: by the size of a bunch, which the
-    spread between replications shows. One bunch of a day's allowance is assumed besides, or a sample that
-    happens to have none would look certain.
+    Long waits come in bunches, so the effective sample size is the visits divided by the size of a bunch,
+    which the spread between replications shows. One more bunch, of 5% of a day's visits, is assumed.
+    Without it, a sample that happens to have no long wait would look certain.
     """
     runs, total, seen = len(visits), visits.sum(), longer.sum(axis=0)
     share, assumed = seen / total, max(ALLOWED * total / runs / max(days, 1), 1.0)

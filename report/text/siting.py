@@ -19,8 +19,9 @@ def answer(siting: Siting) -> Answer:
         headline = "No trip needs a swap, so any sites will do."
     lead = [f"Of {number(siting.needing, 1)} such trips, {unserved} are left unserved.", _proof(siting)]
     if siting.own_unserved is not None:
-        own = counted(siting.own_stations, "station")
-        lead.append(f"With the scenario's own {own}, {number(siting.own_unserved, 1)} are.")
+        own, left = counted(siting.own_stations, "station"), number(siting.own_unserved, 1)
+        result = f"leave {left} unserved" if round(siting.own_unserved, 1) else "serve every trip"
+        lead.append(f"The scenario's own {own} would {result}.")
     tiles = [
         Tile("Stations", number(count, 0), detail=f"of {counted(siting.candidates, 'candidate')}"),
         Tile("Served", percent(siting.served_share), detail="of the trips that need a swap"),
@@ -33,12 +34,10 @@ def answer(siting: Siting) -> Answer:
     if idle := len(siting.stations.query("swaps == 0 and not kept")):
         alerts.append(f"No trip stops at {idle} of the new sites: fewer stations would serve as many.")
     name = printable(siting.scenario["settings"]["name"])
-    subject = f"{period(siting.scenario)} · expected trips"
+    hours = period(siting.scenario)
     if (siting.scenario["settings"].get("design") or {}).get("days"):
-        subject = (
-            f"{siting.scenario['settings']['time']['hours']:g} average hours of the year · expected trips"
-        )
-    return Answer(name, subject, headline, " ".join(lead), tiles, alerts)
+        hours = f"{siting.scenario['settings']['time']['hours']:g} average hours of the year"
+    return Answer(name, f"{hours} · expected trips", headline, " ".join(lead), tiles, alerts)
 
 
 def _proof(siting: Siting) -> str:
@@ -68,10 +67,7 @@ def sites(siting: Siting, most: int | None = None) -> TextTable:
     rows = [
         Row(
             cells(
-                site_name(row),
-                printable(row["station"]),
-                number(row["swaps"], 1),
-                number(row["depend"], 1),
+                site_name(row), printable(row["station"]), number(row["swaps"], 1), number(row["depend"], 1)
             )
         )
         for row in busiest[:most]

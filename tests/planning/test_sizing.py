@@ -10,7 +10,7 @@ from scipy.stats import poisson
 import swapway
 from swapway.planning.siting.building import with_stations
 from swapway.planning.siting.written import network_files
-from swapway.planning.sizing.search import RISK, TRIES, risk_of_try
+from swapway.planning.sizing.confirming import RISK, TRIES, risk_of_try
 from swapway.planning.sizing.verdicts import replications_needed, verdict
 from swapway.runtime.steady_state.repeating import Days, in_steady_state
 from swapway.runtime.wait_tallies import own_p95, tally, went_without_swap
@@ -124,7 +124,7 @@ def test_a_bay_that_is_too_near_the_target_to_confirm_is_named_and_gets_no_idle_
 
 
 def test_a_busy_station_has_an_interval_even_at_the_small_risk_of_a_late_try(monkeypatch):
-    monkeypatch.setattr("swapway.planning.sizing.search.RISK", 2 * risk_of_try(TRIES))
+    monkeypatch.setattr("swapway.planning.sizing.confirming.RISK", 2 * risk_of_try(TRIES))
     sizing = swapway.size(swapway.load(ROAD, {"stations.bays": 2}), 10, "asap", 2, jobs=1)
     first = sizing.trials.query("stage == 'confirm'").iloc[0]
     assert first["replications"] >= replications_needed(1, risk_of_try(1)) > 10
@@ -261,3 +261,19 @@ def test_a_written_scenario_has_no_common_key_that_every_station_overrules(tmp_p
         (9, 60, 0),
         (9, 60, 150),
     ]
+
+
+def test_a_flexible_connection_keeps_its_series_and_gets_the_stock_to_bridge_it(small, tmp_path):
+    # A driver comes every three hours: four while the grid is off, and one before a battery is ready again.
+    limit = [0] * 12 + [500] * 12
+    keys = {"stations.at": ["A"], "stations.grid_kw": limit, "time": {"hours": 24, "interval_min": 720}}
+    scenario = small(keys, [(hour + 1, "A", "B", 0.2) for hour in range(0, 24, 3)])
+    assert swapway.size(scenario, 5, "asap", 1, jobs=1, out=tmp_path / "out").batteries == {"A": 5}
+    written = swapway.load(tmp_path / "out" / "scenario.toml")
+    assert written.supplies["A"].grid_kw.at([1, 13]).tolist() == [0, 500]
+    with pytest.raises(swapway.InputError, match="grid_kw of A is a series"):
+        swapway.size(scenario, 5, "asap", also="grid_kw")
+    # Eight swaps of 70 kWh are a load of 23 kW, and the connection gives 30 for half of the time.
+    weak = scenario.changed({"stations.grid_kw": [0] * 12 + [30] * 12})
+    sizing = unmet(weak, 5, "load is 23 kW, and its grid connection has 15 kW.* is a series", runs=1)
+    assert sizing.causes["limit"].tolist() == ["grid_series"]

@@ -4,14 +4,12 @@ import json
 from itertools import product
 from pathlib import Path
 
-import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 import swapway
 from swapway.cli.commands import app
-from swapway.planning.design.shifting import Season, shifting_sizes
-from swapway.planning.sizing.outcome import queues_of
+from swapway.planning.design.shifting import shifting_sizes
 from swapway.planning.sizing.sizes import Sizes, free_range
 from swapway.planning.sizing.trials import Trials
 from swapway.planning.year import Year
@@ -139,7 +137,7 @@ def test_a_station_is_added_where_a_second_bay_is_not_allowed(road, bays):
     assert design.stations.set_index("station")["bays"].to_dict() == bays
 
 
-def test_the_command_says_what_cannot_be_met_and_goes_on_from_its_folder(road):
+def test_the_command_says_what_cannot_be_met_and_resumes_from_its_folder(road):
     line = (
         "design road.toml --serve 1 --max-p95-wait-min 1 --controller asap --runs 1 --jobs 1 --out d --json"
     )
@@ -192,11 +190,11 @@ def test_stock_is_added_for_the_dear_hours_where_that_pays(battery_per_kwh, more
     }
     scenario = swapway.load({}, keys)
     year = Year(scenario, releases=False)
-    (kind,), trials = year.kinds, Trials(None, year.sample_days(5, 1))
-    queue = queues_of(trials, lambda node: free_range(scenario, node, Sizes._fields, 500))["A"]
-    lean = queue.cheapest
-    sizes = shifting_sizes(lean, [queue], [Season(kind, trials.worlds()[0], 24)])
-    reserve = queue.batteries(Sizes(0, lean.bays, np.inf, np.inf))
+    trials = Trials(None, year.sample_days(5, 1))
+    model = trials.models(lambda node: free_range(scenario, node, Sizes._fields, 500))["A"]
+    lean = model.cheapest
+    sizes = shifting_sizes(lean, [model], year.kinds, trials)
+    reserve = model.batteries(Sizes(bays=lean.bays))
     assert sizes.batteries == max(reserve + more, lean.batteries)
     assert sizes.grid_kw >= 200 * bool(more)
 
@@ -214,3 +212,13 @@ def test_a_close_call_is_not_settled_with_a_dear_bay():
     design = swapway.design(swapway.load(keys), 0.95, 5, "asap", seed=7, jobs=1)
     assert design.met
     assert design.stations.bays.tolist() == [1]
+
+
+def test_a_design_keeps_a_flexible_connection_and_refuses_one_above_its_limit(road, tmp_path):
+    flexible = road.changed({"stations.grid_kw": [0] * 12 + [400] * 12, "design.candidates": ["B"]})
+    design = swapway.design(flexible, 1, 10, "asap", 1, jobs=1, out=tmp_path / "d")
+    # Four drivers come while the grid is off, and two more before it has charged a battery again.
+    assert design.met and design.stations[["batteries", "grid_kw"]].to_numpy().tolist() == [[6, 400]]
+    assert swapway.load("d/scenario.toml").supplies["B"].grid_kw.at([1, 13]).tolist() == [0, 400]
+    with pytest.raises(swapway.InputError, match=r"is a series.*400 kW.*design.max_grid_kw"):
+        swapway.design(flexible.changed({"design.max_grid_kw": 300}), 1, 10, "asap", jobs=1)

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import swapway
 from swapway.cli.commands import app
+from swapway.report.text.siting import answer
 from swapway.scenario.overview.coverage import cover
 
 # A ready battery lasts 400 km, and the charge at entry from 50 to 250 km.
@@ -94,15 +95,15 @@ def test_the_command_writes_a_scenario_that_runs_from_anywhere(tmp_path, monkeyp
         'network.corridor_km = { W = 0, E = 300 }\ndemand.trips = "trips.csv"'
     )
     line = "site road.toml --serve 1 --set design.candidates=30 --out a/b --json"
-    answer = json.loads(CliRunner().invoke(app, line, catch_exceptions=False).stdout)
-    assert (answer["unserved"], answer["unserved_bound"], len(answer["sites"])) == (0, 0, 1)
+    told = json.loads(CliRunner().invoke(app, line, catch_exceptions=False).stdout)
+    assert (told["unserved"], told["unserved_bound"], len(told["sites"])) == (0, 0, 1)
     assert CliRunner().invoke(app, line).exit_code == 2
     assert "100.0%" in CliRunner().invoke(app, "report a/b", catch_exceptions=False).stdout
     monkeypatch.chdir(tmp_path / "a")
     written = swapway.load("b/scenario.toml")
-    assert (list(written.stations), written.warnings) == (answer["sites"], ())
+    assert (list(written.stations), written.warnings) == (told["sites"], ())
     assert swapway.simulate(written, "asap").totals["arrived"] == 2
-    assert swapway.open_results("b").summary() == answer
+    assert swapway.open_results("b").summary() == told
 
 
 @pytest.mark.parametrize("name", ["Mid", "-7", "=1+1", "007"])
@@ -135,3 +136,54 @@ def test_candidates_and_stations_by_coordinates_stay_where_they_are(tmp_path):
     assert list(written.stations) == siting.sites
     assert {spec.label: spec.bays for spec in written.stations.values()}["Near"] == 3
     assert swapway.simulate(written, "asap").totals["infeasible"] == 0
+
+
+@pytest.mark.parametrize("days", [[], [{"name": "all"}]])
+@pytest.mark.parametrize("is_listed", [False, True])
+def test_trips_in_hours_of_high_consumption_need_nearer_sites(tmp_path, days, is_listed):
+    # The charge at entry lasts 250 km, and 125 km in a quarter of the hours. B is then out of reach.
+    rows = "".join(f"{hour},W,C,0.6\n" for hour in range(24))
+    (tmp_path / "trips.csv").write_text(f"depart_h,origin,destination,soc\n{rows}")
+    flows = [{"origin": "W", "destination": "C", "per_hour": 1, "soc": 0.6}]
+    demand = {"trips": str(tmp_path / "trips.csv")} if is_listed else {"flows": flows}
+    keys = {"demand": demand | {"kwh_per_km": 0.2, "consumption_factor": [2] * 6 + [1] * 18}}
+    siting = swapway.site(swapway.load(ROAD, keys | {"design": {"candidates": ["B"], "days": days}}), 1)
+    assert (siting.needing, siting.unserved) == pytest.approx((24, 6))
+
+
+def test_a_smooth_consumption_factor_is_rounded_up_so_that_the_hardest_hour_counts():
+    # The 200 km to B are within reach up to a factor of 1.25, which only the last hour exceeds.
+    flows = [{"origin": "W", "destination": "C", "per_hour": 1, "soc": 0.6}]
+    keys = {"demand.flows": flows, "demand.consumption_factor": np.linspace(1, 1.255, 24)}
+    siting = swapway.site(swapway.load(ROAD, keys | {"design.candidates": ["B"]}), 1)
+    assert 1 <= siting.unserved <= 24 / 8 + 1e-9
+
+
+class First:
+    def priority(self, visit):
+        return visit.arrive_h
+
+
+def test_the_written_scenario_finds_the_users_classes_and_leaves_their_keys_alone(tmp_path):
+    (tmp_path / "mine.py").write_text("class Stay:\n    def choose(self, vehicle, offers, rng): return []\n")
+    (tmp_path / "road.toml").write_text(
+        "network.corridor_km = { W = 0, A = 100, E = 300 }\nstations.at = ['A']\n"
+        "extra = { file = 'notes.txt', model = 'mine:Stay' }\ndemand.driver = 'mine.py:Stay'\n"
+        "demand.flows = [{ origin = 'W', destination = 'E', per_hour = 1, soc = 0.6, driver = 'mine:Stay' }]"
+    )
+    scenario = swapway.load(tmp_path / "road.toml", {"stations.queue": First})
+    swapway.site(scenario, 1, out=tmp_path / "a" / "b")
+    settings = swapway.load(tmp_path / "a" / "b" / "scenario.toml").settings
+    assert settings.extra == scenario.settings.extra
+    found = {key: own.load().__name__ for key, own in settings.user_classes.items()}
+    assert found == {"demand.driver": "Stay", "demand.flows.0.driver": "Stay", "stations.queue": "First"}
+    assert settings.demand.flows[0].driver.file.resolve() == (tmp_path / "mine.py").resolve()
+    with pytest.warns(UserWarning, match="First, which was given in Python"):
+        swapway.site(scenario.changed({"stations.queue": First()}), 1, out=tmp_path / "c")
+
+
+def test_a_proof_says_that_it_holds_only_among_choices_with_the_kept_station():
+    siting = swapway.site(swapway.load(ROAD, {"design.keep": ["D"], "stations.at": ["A", "C"]}), 2)
+    lead = answer(siting).lead
+    assert "No other choice of 2 that keeps D leaves fewer." in lead
+    assert "The scenario's own 2 stations would leave 30.0 unserved." in lead

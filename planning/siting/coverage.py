@@ -10,10 +10,10 @@ from ...scenario.places import unique_names
 from ...scenario.scenario import Scenario
 from .forest import Forest
 from .groups import Group, trip_groups
-from .stretches import Mask
+from .sections import Mask
 
 
-class Service:
+class SiteCoverage:
     """The scenario's trips that need a swap, and the candidates along every route that they may take."""
 
     def __init__(
@@ -26,15 +26,15 @@ class Service:
         self.candidates = tuple(node for node in scenario.roads.graph if node in allowed)
         """With the kept stations, in the order of the roads' nodes."""
         self._numbers = {node: number for number, node in enumerate(self.candidates)}
-        groups = groups or list(trip_groups(scenario))
+        groups = groups or trip_groups(scenario)
         self.trips = sum(group.trips for group in groups)
         forest = Forest(scenario, groups, self._numbers)
         self.no_road = forest.no_road
-        """The trips whose ends no road joins. No other figure counts them."""
-        self.groups, self.stretches = forest.groups, forest.stretches()
+        """The trips whose ends no road joins. Only `trips` counts them too."""
+        self.groups, self.sections = forest.groups, forest.sections()
         self.is_complete = np.array(forest.is_complete, bool)
-        """By group: whether `stretches` has all its routes."""
-        self.needing = float(self.stretches.unserved(self.mask([])).sum())
+        """By group: whether `sections` has all its routes."""
+        self.needing = float(self.sections.unserved(self.mask([])).sum())
         """The trips that need a swap."""
 
     def mask(self, sites: Iterable[str]) -> Mask:
@@ -51,7 +51,7 @@ class Service:
     def unserved(self, sites: Iterable[str]) -> float:
         """The expected trips over the run that no chain of these stations carries to their end."""
         stations = frozenset(sites)
-        unserved = self.stretches.unserved(self.mask(stations))
+        unserved = self.sections.unserved(self.mask(stations))
         for number in np.flatnonzero(~self.is_complete & (unserved > 0)):
             unserved[number] = self._unserved_on_any_route(self.groups[number], stations)
         return float(unserved.sum())
@@ -63,7 +63,7 @@ class Service:
     def swaps(self, sites: Iterable[str]) -> dict[str, float]:
         """Each station's expected swaps over the run, if drivers stop at the last one in reach."""
         built = self.mask(sites)
-        return dict(zip(self.sites(built), self.stretches.swaps(built)[built].tolist(), strict=True))
+        return dict(zip(self.sites(built), self.sections.swaps(built)[built].tolist(), strict=True))
 
     def _unserved_on_any_route(self, group: Group, stations: frozenset[str]) -> float:
         roads, ends = self.scenario.roads, (group.origin, group.destination)

@@ -1,7 +1,7 @@
-"""The rule of safe stops, for all trips at once.
+"""Which trips a set of stations serves, worked out in arrays for all trips at once.
 
-The candidates cut a route into stretches. A stretch is *covered* if a station lies before it, within a ready
-battery's range of its end. A vehicle arrives if its charge at entry carries it past the last stretch that
+The candidates cut a route into sections. A section is *covered* if a station lies before it, within a ready
+battery's range of its end. A vehicle arrives if its charge at entry carries it past the last section that
 is not covered. A group is the trips with the same ends and consumption, and each takes any route that works.
 """
 
@@ -16,22 +16,22 @@ from ...core.arrays import Floats, Ints, ranges
 Mask = np.ndarray
 """For each candidate, whether it has a station."""
 
-_LEVELS = 2**20  # a part of a station is rounded to so many steps, so that sums along routes are exact
+_LEVELS = 2**20  # a fraction of a station is rounded to so many steps, so that sums along routes are exact
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
-    """One entry for each stretch, route after route and group after group."""
+class Sections:
+    """One entry for each section, route after route and group after group."""
 
     candidates: int
     site: Ints
-    """The candidate at the stretch's end, or `candidates` at the destination."""
+    """The candidate at the section's end, or `candidates` at the destination."""
     reach: Ints
-    """How many of the candidates just before the stretch would cover it."""
+    """How many of the candidates just before the section would cover it."""
     short: Floats
     """The expected trips of the group whose charge at entry does not carry them to its end."""
     route_edges: Ints
-    """Where each route's stretches start, and where the last one's end."""
+    """Where each route's sections start, and where the last one's end."""
     group_edges: Ints
     """The same for each group's routes, which come fastest first."""
 
@@ -59,13 +59,13 @@ class Stretches:
     def groups_passing(self, site: int) -> Ints:
         return self._passing.indices[self._passing.indptr[site] : self._passing.indptr[site + 1]]
 
-    def of(self, groups: Ints) -> "Stretches":
-        """Those of some groups."""
+    def of(self, groups: Ints) -> "Sections":
+        """The sections of these groups alone."""
         routes, _ = ranges(self.group_edges[groups], self.group_edges[groups + 1])
         taken, _ = ranges(self.route_edges[routes], self.route_edges[routes + 1])
         route_edges = np.append(0, np.cumsum(np.diff(self.route_edges)[routes]))
         group_edges = np.append(0, np.cumsum(np.diff(self.group_edges)[groups]))
-        return Stretches(
+        return Sections(
             self.candidates, self.site[taken], self.reach[taken], self.short[taken], route_edges, group_edges
         )
 
@@ -82,7 +82,7 @@ class Stretches:
         last_gaps = gaps[np.append(np.diff(self.route[gaps]) > 0, True)]
         unserved = self._least(self._lost_by_route(lost))
         last_gaps = last_gaps[unserved[self.group_of_route[self.route[last_gaps]]] > 0]
-        # A station that covers a route's last gap covers all from itself to there. Those before it remain.
+        # Only a station that covers a route's last gap helps. It covers every gap after it, and none before.
         helpers, _ = ranges(self._first_cover[last_gaps], last_gaps)
         gap_before = np.maximum.accumulate(np.where(lost > 0, np.arange(len(lost)), -1))[helpers]
         route = self.route[helpers]
@@ -104,17 +104,18 @@ class Stretches:
         furthest = np.searchsorted(self._first_cover[points], points, side="right") - 1
         while stopping.any():
             swaps += np.bincount(self.site[points], stopping, len(swaps))
-            goes_on = is_station[furthest] & (furthest > np.arange(len(points)))
-            stopping = np.bincount(furthest, stopping * goes_on, len(points))
+            stops_again = is_station[furthest] & (furthest > np.arange(len(points)))
+            stopping = np.bincount(furthest, stopping * stops_again, len(points))
         return swaps[:-1]
 
-    def tangents(self, parts: Floats, block: Ints, blocks: int) -> tuple[Floats, csr_array]:
-        """For each block of groups, a plane below its unserved trips: unserved >= level - slopes @ stations.
+    def tangents(self, fractions: Floats, block: Ints, blocks: int) -> tuple[Floats, csr_array]:
+        """A Benders cut for each block of groups: unserved >= level - slopes @ stations.
 
-        It holds for any stations, and touches at whole `parts`. Each trip is charged to the least covered
-        stretch that it has yet to cross, with: lost >= 1 - the stations that cover that stretch.
+        A trip is lost unless every section beyond its entry charge is covered, so for any one of those,
+        lost >= 1 - the stations that cover it. Each trip takes the section that these `fractions` of stations
+        cover least. The cut then holds for any stations, and is exact where the `fractions` are 0 or 1.
         """
-        lacking = _LEVELS - self._cover(np.round(parts * _LEVELS).astype(np.int64))
+        lacking = _LEVELS - self._cover(np.round(fractions * _LEVELS).astype(np.int64))
         gaps = np.flatnonzero((lacking > 0) & (self.short > 0))
         # The routes are ranked downwards, so that one running maximum from the back serves for all.
         rank = lacking[gaps] - self.route[gaps] * 2 * _LEVELS
@@ -139,7 +140,7 @@ class Stretches:
         return np.bincount(block, levels, blocks).astype(float), by_block
 
     def _cover(self, stations: Ints) -> Ints:
-        """By stretch: the stations that cover it."""
+        """By section: the stations that cover it."""
         passed = np.zeros(len(self.site) + 1, stations.dtype)
         np.cumsum(np.append(stations, stations.dtype.type(0))[self.site], out=passed[1:])
         return passed[:-1] - passed[self._first_cover]
@@ -162,10 +163,10 @@ class Stretches:
             left[routes] = np.minimum(left[routes - 1], lost[routes - 1])
         return left
 
-    def _best_route(self, stretches: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
+    def _best_route(self, sections: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
         """Each group and candidate with its highest positive value on any of the group's routes."""
-        stretches, values = stretches[values > 0], values[values > 0]
-        groups, sites = self.group_of_route[self.route[stretches]], self.site[stretches]
+        sections, values = sections[values > 0], values[values > 0]
+        groups, sites = self.group_of_route[self.route[sections]], self.site[sections]
         if len(self.group_edges) == len(self.route_edges):
             return groups, sites, values
         pairs, pair = np.unique(groups * self.candidates + sites, return_inverse=True)
