@@ -10,8 +10,8 @@ import numpy as np
 from ..control.plan import Charge, Stop
 from ..control.snapshot import VehicleState
 from ..control.stops import course_for, own_stops
+from ..core.tolerances import SAME_TIME_H
 from ..network.routing.routes import Course, Route
-from ..network.routing.served_paths import SAME_TIME_H
 from ..scenario.demand import Trip
 from ..scenario.laws.choice import Offer
 from ..scenario.laws.stops import Refusal, needed_soc, stops_refusal

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from ..core.tolerances import SAME_TIME_H
 from ..network.routing.detours import Journey
 from ..network.routing.routes import Course, Route
-from ..network.routing.served_paths import SAME_TIME_H
 from ..scenario.demand import Trip
 from ..scenario.laws.stops import range_km
 from ..scenario.scenario import Scenario

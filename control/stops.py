@@ -2,8 +2,8 @@
 
 from functools import cache
 
+from ..core.tolerances import SAME_TIME_H
 from ..network.routing.routes import Course
-from ..network.routing.served_paths import SAME_TIME_H
 from ..scenario.laws.stops import Refusal, latest_stops, stops_refusal
 from ..scenario.schema.battery import Battery
 from .plan import Stop

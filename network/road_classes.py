@@ -46,7 +46,7 @@ _NO_ROADS_IN_OSM = re.compile(
     r"|services|busstop|viaferrata|ladder"
 )
 _OSM_COLUMNS = ("highway", "fclass")
-_COLUMN = re.compile(r"(?<!sub)class|type|kind|category|highway")
+_COLUMN = re.compile(r"(?<!sub)class|type|kind|category|highway|func|hierarch|^road$")
 
 CLOSED = "closed to cars"
 

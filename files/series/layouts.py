@@ -12,6 +12,7 @@ from ..spelling.names import bare, fold
 from ..spelling.numerals import is_number, to_number, whole_digits
 from ..spelling.units import is_unit
 from ..tables.cells import Cells
+from ..tables.table import is_unit_row
 from .timeline import TYPICAL_YEAR, Cycle
 
 _HEADER_WITHIN = 60
@@ -100,21 +101,26 @@ def _join_date_parts(cells: Cells, top: int) -> int:
 
 
 def _date_a_bare_day(cells: Cells) -> bool:
-    """Give a date to rows that begin with a time of day or an hour's number, and have no date."""
+    """Give a date to rows that have none, but have a time of day or begin with an hour's number."""
     rows = cells.rows
     if len(rows) > 1500:
         return False
-    timed = [row for row in rows if split_clocks(row[0]) and any(map(is_number, row[1:]))]
-    if 2 * len(timed) <= len(rows) or any(split_stamp(cell) for row in timed for cell in row):
+    at = next((at for at, cell in enumerate(rows[len(rows) // 2]) if ":" in cell and split_clocks(cell)), 0)
+    clocked = [row for row in rows if len(row) > max(at, 1) and split_clocks(row[at])]
+    timed = [row for row in clocked if ":" in row[at] or any(map(is_number, row[1:]))]
+    has_values = sum(any(map(is_number, row[:at] + row[at + 1 :])) for row in timed)
+    if 2 * has_values <= len(rows) or any(split_stamp(cell) for row in timed for cell in row):
         return False
-    first = rows.index(timed[0])
-    if all(is_number(row[0]) for row in timed):
-        if not first or not COUNTER_NAME.search(bare(rows[first - 1][0])):
+    header = rows.index(timed[0]) - 1
+    if header > 0 and is_unit_row(rows[header]) and not bare("".join(rows[header][at : at + 1])):
+        header -= len(rows[header - 1]) > 1
+    if all(is_number(row[at]) for row in timed):
+        if header < 0 or not COUNTER_NAME.search(bare(rows[header][0])):
             return False
         if len({row[0] for row in timed}) not in (24, 48, 96):
             return False  # perhaps a part of a day, or the hours of several
     for index, row in enumerate(rows):
-        row.insert(0, f"{TYPICAL_YEAR}-01-01" if row in timed else "day" if index == first - 1 else "")
+        row.insert(0, f"{TYPICAL_YEAR}-01-01" if row in timed else "day" if index == header else "")
     return True
 
 

@@ -88,7 +88,9 @@ VEHICLES_PER_STEP = Unit("vehicles per step", 1.0, per_step=True)
 def series_unit(text: str, kind: Kind) -> Unit | None:
     """The unit of this kind that the text names. None if it names none, or one that is not known."""
     readers = _price_unit, _traffic_unit, _solar_unit, _power_unit, _factor_unit  # in the order of `Kind`
-    return readers[get_args(Kind).index(kind)](fold(text).replace("_", " "))
+    return readers[get_args(Kind).index(kind)](
+        re.sub(r"\b([km]) (?=w[hp]?\b)", r"\1", fold(text).replace("_", " "))
+    )
 
 
 def shows_a_unit(text: str, kind: Kind) -> bool:

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from ...core.tolerances import SAME_TIME_H
 from .reach import SLACK_KM, last_in_reach
 from .routes import Roads, Route
-from .served_paths import SAME_TIME_H, ServedPath, served_paths
+from .served_paths import ServedPath, served_paths
 
 MOST_ALTERNATIVES = 6  # planners list the chains of stops on each, so their work grows with it
 

@@ -10,11 +10,11 @@ from collections import Counter, defaultdict
 from heapq import heappop, heappush
 from typing import NamedTuple
 
+from ...core.tolerances import SAME_TIME_H
 from .fastest import TIME_DIGITS
 from .reach import SLACK_KM
 from .routes import Roads
 
-SAME_TIME_H = 10.0**-TIME_DIGITS
 LABELS_PER_NODE = 50  # past this a node compares time and range alone, which may miss a winding path
 
 

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Collection
 from heapq import heappop, heappush
 
+from ...core.tolerances import SAME_TIME_H
 from ...network.routing.fastest import TIME_DIGITS
 from ...network.routing.routes import Roads
-from ...network.routing.served_paths import SAME_TIME_H
 
 ROOT = -1  # before the origin
 _LEFT_OUT = -2

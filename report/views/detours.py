@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ...core.arrays import Flags
-from ...network.routing.served_paths import SAME_TIME_H
+from ...core.tolerances import SAME_TIME_H
 from ...sim.results import Run
 from .road_map import RoadMap
 from .run import positions, rows_where

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from ...core.steps import Steps
+from ...core.tolerances import SAME_TIME_H
 from ...network.routing.detours import Detours, Journey
 from ...network.routing.reach import SLACK_KM, last_in_reach
 from ...network.routing.routes import Course, Waypoint
-from ...network.routing.served_paths import SAME_TIME_H
 from ..demand import SOC_CLASSES, TYPICAL_TRIPS, Trip
 from ..scenario import Scenario
 

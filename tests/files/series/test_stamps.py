@@ -267,3 +267,22 @@ def test_a_row_with_one_unreadable_hour_is_named(inspect):
     found = inspect("\n".join([f"date,{header}", *rows]), unit="EUR/MWh")
     assert found["values"] == 48
     assert any("no time can be read in row 3," in warning for warning in found["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("pv (kW),time", "0.5,{:02}:00"),
+        ("time,pv\n,kW", "{:02}:00,0.5"),
+        ("hour,pv\n-,kW", "{},0.5"),
+        ("time,PV (K W)", "{:02}:00,0.5"),
+    ],
+)
+def test_a_typical_day_in_any_order_of_columns_and_with_its_unit_anywhere(inspect, header, row):
+    read = inspect("\n".join([header, *map(row.format, range(24))]), "solar")
+    assert (read["values"], read["mean"]) == (24, 0.5)
+
+
+def test_a_blank_first_row_of_a_typical_day_is_no_header(inspect):
+    read = inspect("time,pv (kW)\n00:00,n/a\n" + "".join(f"{h}:00,0.5\n" for h in range(1, 24)), "solar")
+    assert (read["column"], read["values"]) == ("pv (kW)", 23)

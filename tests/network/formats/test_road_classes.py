@@ -76,6 +76,7 @@ def told(graph, kind="warnings"):
         ("highway", "motorway motorway_link residential footway track"),
         ("fclass", "motorway motorway_link residential cycleway track_grade2"),
         ("type", "motorway motorway_link residential footway track"),
+        ("road", "motorway motorway_link residential footway track"),
         ("Road_Class", "Freeway Ramp Local Sidewalk Railway"),
     ],
 )
