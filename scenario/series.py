@@ -10,8 +10,8 @@ from ..core.errors import InputError
 from ..core.steps import Steps
 from ..files.series.read import read_arrivals, read_series
 from ..files.series.series_file import SeriesFile
-from ..files.series.sunshine import shines_at_midnight
 from ..files.series.tariffs.schedule import Schedule, Window
+from ..files.series.time_series import shines_at_midnight
 from ..files.spelling.calendar import days_named, months_named, spans_named
 from ..files.spelling.money import currency_in
 from ..files.spelling.units import Kind

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..files.record import is_ordinary, read_record
+from ..files.own_folder import is_ordinary, read_record
 from ..files.writing import csv_bytes
 from .result_files import stored_json
 

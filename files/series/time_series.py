@@ -15,7 +15,6 @@ from ...core.words import and_more, rows_named
 from ..spelling.dates import DAY, moment
 from ..spelling.units import Kind
 from .arrivals import ArrivalLog
-from .sunshine import hours_off_noon, shines_at_midnight
 from .timeline import Cycle, Timeline, unroll
 
 MAX_FILLED_HOURS = 6
@@ -27,6 +26,10 @@ OUR_UNITS = {
     "power": "kW",
     "factor": "a factor",
 }
+
+_NIGHT_HOURS = (23, 0)
+_DARK_KW_PER_KWP = 0.03  # about what the midnight sun gives just north of the Arctic Circle
+_NEAR_NOON_H = 2.0  # morning fog or a roof that faces west moves the sun's weight by less
 
 
 class Understood(NamedTuple):
@@ -170,7 +173,7 @@ class TimeSeries:
             remedy = "Check unit, or set factor to 1 / the plant's kWp."
             warnings.append(f"{self.path} reaches {peak:,.1f} kW per kWp. {remedy}")
         if self.longitude is not None and (
-            late_h := hours_off_noon(self._solar_time(), self.timeline.values)
+            late_h := _hours_off_noon(self._solar_time(), self.timeline.values)
         ):
             side = "after" if late_h > 0 else "before"
             warnings.append(
@@ -240,3 +243,19 @@ class TimeSeries:
 
     def _listed(self, gaps: list[tuple[int, int]]) -> str:
         return and_more(gaps, 3, lambda gap: self._span(*gap))
+
+
+def shines_at_midnight(clock_s: Floats, kw_per_kwp: Floats) -> bool:
+    """Whether the hour before or after midnight is light on average, as under a wrong column or zone."""
+    hour = np.where(np.isnan(kw_per_kwp), -1, clock_s % DAY // 3600)
+    nights = (kw_per_kwp[hour == night] for night in _NIGHT_HOURS)
+    return any(len(values) and values.mean() > _DARK_KW_PER_KWP for values in nights)
+
+
+def _hours_off_noon(solar_time_s: Floats, kw_per_kwp: Floats) -> float | None:
+    """How many hours after noon the sunshine is centred, or None if that is too little to warn of."""
+    from_noon = np.exp(2j * np.pi * (solar_time_s / DAY - 0.5))
+    if abs(from_noon.mean()) > 0.1:  # the times do not go round the clock
+        return None
+    late_h = float(np.angle(np.nansum(kw_per_kwp * from_noon))) * 24 / (2 * np.pi)
+    return late_h if abs(late_h) > _NEAR_NOON_H and np.nansum(kw_per_kwp) > 0 else None

@@ -1,1 +1,1 @@
-"""One file for each format in which roads and trips are published."""
+"""The readers of the formats in which roads and trips are published."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ...core.words import counted
 from ...files.spelling.names import fold, key, node_name, truth
+from ...files.tables.table import Table
 from ..build import Draft
 
 FORWARD, BOTH, BACKWARD, NEITHER = 1, 0, -1, 2
@@ -38,11 +39,16 @@ def warn_of_closed(draft: Draft, name: str, cells: Sequence[str], meanings: Mapp
         draft.warn(f"{roads} closed both ways, and left out. For a two-way road, write B there.")
 
 
-def add_flagged(draft: Draft, ways: Sequence[int]) -> None:
-    """Turn or double each link as its entry in `ways` says."""
+def add_flagged(draft: Draft, table: Table, at: int, meanings: Mapping[str, int | None], blank: str) -> None:
+    """Turn or double each link as the table's column `at` says. `blank` is what an empty cell counts as."""
+    ways = [meanings[cell or blank] for cell in table.column(at)]
+    if None in ways:
+        row = ways.index(None)
+        raise table.error(row, f"{table.names[at]!r} is {table.rows[row][at]!r}. Write true or false.")
     pairs = list(zip(draft.links, ways, strict=True))
     draft.links = [link.reverse() if way == BACKWARD else link for link, way in pairs]
     draft.add_reverse_links(link for link, way in pairs if way == BOTH)
+    draft.notes.append(f"links are one-way or two-way as {table.names[at]!r} says")
 
 
 def add_unflagged(draft: Draft, two_way: bool | None, *, paired_share: float = 0.0) -> None:

@@ -73,10 +73,11 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
     for (_, path), road, km, shape in zip(mesh.pieces, piece_roads, lengths_km, shapes, strict=True):
         onward_kmh, back_kmh = speeds[road]
         link = Link(names[path[0]], names[path[-1]], km, onward_kmh, shape, roads.classes[road])
-        way = directions.FORWARD if ways is None else _overruled(ways[road], keys.two_way)
+        way = one_way[road] if ways else directions.FORWARD
         if way != directions.BACKWARD:
             draft.links.append(link)
-        if way != directions.FORWARD:
+        # `two_way = false` makes a two-way line run only as it is drawn.
+        if way == directions.BACKWARD or (way == directions.BOTH and keys.two_way is not False):
             draft.links.append(link.reverse()._replace(speed_kmh=back_kmh))
     if ways is None:
         directions.add_unflagged(draft, keys.two_way, paired_share=_PAIRED_SHARE)
@@ -85,15 +86,6 @@ def draft_of_layer(layer: Layer, keys: Keys) -> Draft:
     _drop_copies(draft)
     _report_parts(draft)
     return draft
-
-
-def _overruled(way: int, two_way: bool | None) -> int:
-    """A line's direction under the user's `two_way`. False makes a two-way line run only as it is drawn."""
-    if two_way is None:
-        return way
-    if two_way:
-        return directions.BOTH
-    return directions.FORWARD if way == directions.BOTH else way
 
 
 def _located(vertices: Floats, layer: Layer, draft: Draft, keys: Keys) -> Floats:

@@ -84,7 +84,10 @@ def read_link_file(path: Path, keys: Keys) -> Draft:
         speeds.add_timed_speeds(draft, table, found["time"])
     elif "speed" in found:
         speeds.add_speeds(draft, table, found["speed"], beside.config.get("speed", ""), unit)
-    _add_directions(draft, table, found, meanings, keys.two_way, directed_format=beside.is_gmns)
+    if keys.two_way is None and flag_column and any(table.column(found["oneway"])):
+        directions.add_flagged(draft, table, found["oneway"], meanings, "true" if beside.is_gmns else "false")
+    else:
+        directions.add_unflagged(draft, bool(keys.two_way) if beside.is_gmns else keys.two_way)
     beside.bar_turns(draft, table, edge_list.ends_of(table, found))
     draft.files += beside.files
     return draft
@@ -100,29 +103,6 @@ def _classes(table: Table, keys: Keys, *, is_gmns: bool) -> tuple[str, list[str]
     at = table.known(["facility_type"]) if is_gmns and "class" not in keys.columns else None
     name = keys.classes(table, cells)[0] if at is None or not any(table.column(at)) else table.names[at]
     return name, classes_in(name, cells(name))
-
-
-def _add_directions(
-    draft: Draft,
-    table: Table,
-    found: Mapping[str, int],
-    meanings: Mapping[str, int | None],
-    two_way: bool | None,
-    *,
-    directed_format: bool,
-) -> None:
-    at = found.get("oneway")
-    if two_way is not None or at is None or not any(cells := table.column(at)):
-        directions.add_unflagged(draft, bool(two_way) if directed_format else two_way)
-        return
-    name, blank = table.names[at], "true" if directed_format else "false"
-    ways = []
-    for index, cell in enumerate(cells):
-        if (way := meanings[cell or blank]) is None:
-            raise table.error(index, f"{name!r} is {cell!r}. Write true or false.")
-        ways.append(way)
-    directions.add_flagged(draft, ways)
-    draft.notes.append(f"links are one-way or two-way as {name!r} says")
 
 
 class _GmnsTables:

@@ -20,10 +20,9 @@ from .graphml import draft_of, read_graphml
 from .keys import COLUMNS, NODE_COLUMNS, Keys
 from .line_map import draft_of_layer
 from .link_file import read_link_file
-from .matsim import read_matsim
 from .node_table import add_node_table
 from .packing import Bundle, chosen_layer, folder_bundle, sibling, zip_bundle
-from .sumo import read_sumo
+from .simulators import read_matsim, read_sumo
 
 _XML_READERS = {"graphml": read_graphml, "network": read_matsim, "net": read_sumo}
 _CONVERT = "Open it in QGIS and save the roads as a GeoPackage or GeoJSON."

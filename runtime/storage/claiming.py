@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.errors import InputError
-from ...files.own_folder import OwnFolder
-from ...files.record import growing_mark, has_mark, is_ordinary
+from ...files.own_folder import OwnFolder, growing_mark, has_mark, is_ordinary
 from ...files.writing import as_json
 from ...sim.result_files import read_json, stored_json
 from ..specification import Specification

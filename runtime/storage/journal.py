@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ...files.record import starts_like
+from ...files.own_folder import starts_like
 
 Key = tuple[str, str, int]
 """A point's fingerprint, a controller's name and a replication."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...files.record import growing_mark, has_mark
+from ...files.own_folder import growing_mark, has_mark
 from ...sim.old_folders import is_csv_of, recognised_result, unrecorded_json
 from ...sim.result_files import stored_json
 from .journal import LINE_START

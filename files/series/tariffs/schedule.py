@@ -12,6 +12,7 @@ import pandas as pd
 
 from ....core.arrays import Floats, Ints
 from ....core.errors import InputError
+from ....core.limits import check_limit
 from ....core.steps import Steps
 from ...spelling.calendar import HOLIDAY, SUNDAY, WEEK, YEAR, Span
 from ...spelling.dates import DAY
@@ -51,8 +52,7 @@ class Schedule:
     """A value for each month, weekday and time. It refuses uncovered times and ambiguous overlaps."""
 
     def __init__(self, windows: Sequence[Window]) -> None:
-        if len(windows) > MAX_WINDOWS:
-            raise InputError(f"Too many windows: {len(windows):,}, and the limit is {MAX_WINDOWS:,}.")
+        check_limit("windows", len(windows), MAX_WINDOWS)
         self.windows = windows
         self.edges_s = np.unique([0, DAY, *(edge for w in windows for span in w.spans for edge in span)])
         if (self.edges_s % 60).any():

@@ -13,7 +13,7 @@ import pytest
 
 from swapway import InputError
 from swapway.files import archives
-from swapway.network.formats import gdal, geojson, matsim, sumo
+from swapway.network.formats import gdal, geojson, simulators
 from swapway.network.formats.read_roads import read_network
 
 DEGREE_KM = 6371.0088 * math.pi / 180
@@ -203,8 +203,8 @@ def test_sumo_is_moved_back_onto_the_globe_without_its_internal_edges(read):
     [
         (geojson, "MAX_LINES", GEOJSON),
         (geojson, "MAX_VERTICES", GEOJSON),
-        (matsim, "MAX_LINES", MATSIM),
-        (sumo, "MAX_NODES", SUMO.format("!")),
+        (simulators, "MAX_LINES", MATSIM),
+        (simulators, "MAX_NODES", SUMO.format("!")),
         (archives, "MAX_UNPACKED_BYTES", gzip.compress(MATSIM.encode())),
     ],
     ids=["features", "vertices", "links", "nodes", "unpacked"],
