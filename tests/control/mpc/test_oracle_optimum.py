@@ -10,6 +10,11 @@ import swapway
 HOURS, BATTERIES, SWAP_H, TIME_VALUE = 12, 3, 0.1, 200
 ENTERING_H, JANUARY_H = 8, 744
 EFFICIENCY, WEAR, FAST_KW, DISCHARGE_KW, GRID_KW, EMPTY, FULL = 0.95, 0.01, 50, 20, 90, 10, 90
+HEURISTICS = "rins", "rens", "feasibility_jump", "root_reduced_cost"
+# The optimum is still proven, but so small a tree is searched faster without heuristics, cuts and restarts.
+SEARCH = {"mip_rel_gap": 0.0, "mip_pscost_minreliable": 0, "mip_pool_soft_limit": 1}
+SEARCH |= {f"mip_allow_{what}": False for what in ("restart", "cut_separation_at_nodes")}
+SEARCH |= {f"mip_heuristic_run_{what}": False for what in HEURISTICS}
 
 
 def random_case(seed):
@@ -24,12 +29,17 @@ def exact_optimum(trips, prices, charge_per_kw, start_kwh):
     """Each station has places that hold one battery. Waiting costs more than any charging could."""
     model = highspy.Highs()
     model.silent()
-    model.setOptionValue("mip_rel_gap", 0.0)
+    for option, setting in SEARCH.items():
+        model.setOptionValue(option, setting)
     value = (np.mean(prices[:ENTERING_H]) + charge_per_kw / JANUARY_H) / EFFICIENCY + WEAR
     places = list(product(range(2), range(BATTERIES)))
     takes = {(vehicle, place): model.addBinary() for vehicle in range(len(trips)) for place in places}
     for vehicle in range(len(trips)):
         model.addConstr(sum(takes[vehicle, place] for place in places) == 1)
+        for station, place in places:  # places are alike, so each may be used only after the one before it
+            if place:
+                earlier = sum(takes[other, (station, place - 1)] for other in range(vehicle))
+                model.addConstr(takes[vehicle, (station, place)] <= earlier)
     cost = len(trips) * (60 * (WEAR + value) + TIME_VALUE * SWAP_H)
     draw = dict.fromkeys(product(range(2), range(HOURS)), 0)
     for place in places:
