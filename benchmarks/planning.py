@@ -102,22 +102,22 @@ def _add_batteries(flow: Flow, program: Program) -> np.ndarray:
 
 
 def _add_vehicles(flow: Flow, program: Program, stay_nodes: np.ndarray) -> None:
-    """An arc for each itinerary, into a node for each of its calls, from which its turns lead to stays."""
+    """An arc for each itinerary, into a node for each of its jobs, from which its turns lead to stays."""
     sets, rows, turns = program.sets, program.rows, program.turns
-    itineraries, calls = flow.arcs(sets.itinerary_cost), flow.nodes(len(sets.call_itinerary))
+    itineraries, jobs = flow.arcs(sets.itinerary_cost), flow.nodes(len(sets.job_itinerary))
     flow.enter(rows.group[sets.itinerary_group], itineraries, 1.0)
-    flow.enter(rows.call_bay, itineraries[sets.call_itinerary], 1.0)
-    flow.enter(calls, itineraries[sets.call_itinerary], -1.0)
+    flow.enter(rows.job_bay, itineraries[sets.job_itinerary], 1.0)
+    flow.enter(jobs, itineraries[sets.job_itinerary], -1.0)
 
-    on_arrival, refills = flow.arcs(np.zeros(len(calls))), np.flatnonzero(sets.refills)
-    flow.enter(calls, on_arrival, 1.0)
-    flow.enter(stay_nodes[program.stays.of_call], on_arrival, -1.0)
+    on_arrival, refills = flow.arcs(np.zeros(len(jobs))), np.flatnonzero(sets.refills)
+    flow.enter(jobs, on_arrival, 1.0)
+    flow.enter(stay_nodes[program.stays.of_job], on_arrival, -1.0)
     ready = rows.ready[sets.swap_station]
     flow.enter_between(ready[refills], sets.due_slot[refills], on_arrival[refills], -1.0)
 
     listed, turn = np.nonzero(np.isfinite(turns.later_cost))
     swap, later = turns.swaps[listed], flow.arcs(turns.later_cost[listed, turn])
-    flow.enter(calls[swap], later, 1.0)
+    flow.enter(jobs[swap], later, 1.0)
     flow.enter(stay_nodes[turns.later_stay[listed, turn]], later, -1.0)
     flow.enter_between(ready[swap], turn, later, -1.0)
 

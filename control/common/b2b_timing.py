@@ -1,4 +1,4 @@
-"""Planners balance an interval's energy, but a battery can feed another only while that one is charging."""
+"""Timing a discharge. Plans balance a period's energy, but a battery can only feed one that is charging."""
 
 import numpy as np
 
@@ -13,14 +13,14 @@ ENOUGH_SHARE = 0.99  # assumed: the last hundredth of the energy is not worth a 
 
 
 def too_late(left_h: Floats, period_h: Floats | float) -> np.ndarray:
-    """Whether a battery with this much of a period left comes after most of the load that it could feed."""
+    """Whether a battery comes in too late to discharge: most of the period's load has passed by then."""
     return left_h < period_h / 2
 
 
 def in_step(kw: Floats, start_h: Floats, done_h: Floats, snapshot: Snapshot, station: str) -> Floats:
-    """A station's powers, with the discharging made just quick enough to be taken up by its loads.
+    """A station's powers, with discharging sped up so that it is done before the loads that it feeds.
 
-    The arrays go by battery. Each has its power from `start_h` until `done_h`.
+    The arrays have an item for each battery, which has its power from `start_h` until `done_h`.
     """
     if not (kw < 0).any():
         return kw

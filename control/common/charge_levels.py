@@ -14,19 +14,19 @@ from .horizon import Horizon
 from .queues import waiting_cost_per_h
 
 MOST_LEVELS = 100  # a planner's work grows with the square of their number
-ROUNDING = 1e-6  # of a count of levels or a power in kW: what is at its limit on paper must pass
+ROUNDING = 1e-6  # of a count of levels or a power in kW: a value that is exactly at its limit must pass
 LEAST_H = 1e-12  # a move in no time must not divide by zero
 HOURS_DIGITS = 9  # periods whose lengths agree to so many digits share one table of moves
 
 
 class Levels:
-    """Evenly spaced from `soc_min` to `soc_ready`, and from there to `soc_max` (eqs. 13, 15).
+    """A grid of SOCs, evenly spaced from `soc_min` to `soc_ready` and on to `soc_max` (eqs. 13, 15).
 
     A *move* takes a battery from one level to another at constant power (eq. 16). Under a charge curve that
     is its mean power, and `offered_kw` gives the order.
 
-    The accounts credit each kWh that a driver takes away at the stock value. Planners take that credit at the
-    moment of charging, so that nothing is left to settle when a battery is handed out.
+    The accounts credit each kWh that a driver takes away at the stock value. Planners count that credit when
+    the kWh is charged, so handing a battery out has no cost of its own.
     """
 
     def __init__(self, snapshot: Snapshot, discharge: bool) -> None:
@@ -70,16 +70,12 @@ class Levels:
         slow_kw = self.limits[station, 0]
         gain_kwh = self.kwh[end] - self.kwh[start]
         kw = gain_kwh / np.maximum(hours, LEAST_H)
-        possible = self._within_power_limits(station, kw)
+        most_kw, least_kw = self.limits[station, 1], -self.limits[station, 2] * self._discharge
+        possible = (kw <= most_kw + ROUNDING) & (kw >= least_kw - ROUNDING)
         if self._has_curve:
             possible &= self.least_h[station, end] - self.least_h[station, start] <= hours + ROUNDING
         wear = self._wear_per_h(np.where(possible, kw, 0.0), self.soc[start], self.soc[end], slow_kw) * hours
         return np.where(possible & np.greater_equal(hours, 0), wear - self._stock_value * gain_kwh, np.inf)
-
-    def _within_power_limits(self, station: Ints | int, kw: Floats) -> np.ndarray:
-        """Eq. 12: -discharging power <= kw <= greatest power. Without discharge the lower limit is zero."""
-        most_kw, least_kw = self.limits[station, 1], -self.limits[station, 2] * self._discharge
-        return (kw <= most_kw + ROUNDING) & (kw >= least_kw - ROUNDING)
 
     def moves(self, station: int, hours: float) -> Floats:
         """By first level, last level: the `cost` of every move that lasts so long."""
@@ -95,13 +91,12 @@ class Levels:
         return self._wear_per_h(np.zeros(len(self)), self.soc, self.soc, slow_kw)
 
     def left_to_do(self, station: int, target: int, horizon: Horizon) -> Floats:
-        """By level: the cost of a battery that is left there at the horizon's end.
+        """By level: the cost of a battery that is still at that level when the horizon ends.
 
-        It stays in the station, so its energy is worth that station's stock value, and not the one that was
-        credited for charging it. That value also pays for charging it on to `target` later, but for any wear
-        beyond the usual. Without that wear a plan would put off charging that is no cheaper later.
+        It has two parts, both zero at `target`. The battery stays in the station, so its energy is revalued
+        at that station's own stock value. And if charging it on to `target` will wear it more than the stock
+        value allows for, that wear counts now, or a plan would put off charging that is no cheaper later.
         """
-        # It is nothing at `target`, as for a battery that a plan makes ready and no driver takes.
         revalued = (self._stock_value - self.stock_values[station]) * (self.kwh - self.kwh[target])
         if horizon.ends_run:
             return revalued
@@ -112,9 +107,9 @@ class Levels:
         return revalued + self._cost_up_to(target, np.maximum(wear_per_kwh - usual_per_kwh, 0.0))
 
     def lateness(self, station: int, target: int, horizon: Horizon) -> Floats:
-        """By level: the cost of charging to `target` while a driver waits, at the top power and price.
+        """By level: the cost of charging to `target` while a driver waits, at full power and the top price.
 
-        The stock value pays for the mean price, the usual wear and a share of the peak, so only more counts.
+        It counts the driver's time, and what price and wear add to those that the stock value allows for.
         """
         most_kw, slow_kw, battery = self._most_kw(station), self.limits[station, 0], self._rules.battery
         highest_price = max(float(horizon.price[station].max()), self._mean_price, 0.0)

@@ -7,16 +7,17 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ..snapshot import Snapshot
 
-WEIGHT_DIGITS = 9  # windows whose weights agree to so many digits say the same
+WEIGHT_DIGITS = 9  # windows whose weights agree to so many digits count as one
 
 
 class DemandCharge(NamedTuple):
-    """A plan pays `per_kw` for each kW by which a month's highest window exceeds `peak_kw`.
+    """A plan pays `per_kw` for each kW by which a month's highest window of the meter exceeds `peak_kw`.
 
         a station's mean kW in each window = so_far_kw + weights @ its import in kWh by period
 
-    That takes the import to be even within a period, as `Plan.import_kw` can make it. Free months have no
-    windows, and of windows that say the same, such as those within one period, only the first is listed.
+    That takes the import to be even within a period, as `Plan.import_kw` can make it. To keep a program
+    small, months without a charge have no windows, and of windows with the same equation, such as those
+    within one period, only the first is listed.
     """
 
     per_kw: Floats
@@ -32,7 +33,7 @@ class DemandCharge(NamedTuple):
 
     @classmethod
     def of(cls, snapshot: Snapshot, edges_h: Floats) -> "DemandCharge":
-        """For the periods with these edges."""
+        """The charge for the periods with these edges."""
         billing, states = snapshot.rules.billing, snapshot.stations.values()
         start_h, end_h = edges_h[0], edges_h[-1]
         first = int(billing.period_at(start_h))
@@ -53,8 +54,8 @@ class DemandCharge(NamedTuple):
         weights = overlap_h / np.diff(edges_h) / billing.window_h
         so_far_kw = np.zeros((len(states), len(month)))
         so_far_kw[:, 0] = [state.window_kwh / billing.window_h for state in states]
-        says = np.column_stack([weights.round(WEIGHT_DIGITS), month, so_far_kw.any(axis=0)])
-        listed = np.append(True, np.diff(says, axis=0).any(axis=1)) & (per_kw[month] > 0)
+        equations = np.column_stack([weights.round(WEIGHT_DIGITS), month, so_far_kw.any(axis=0)])
+        listed = np.append(True, np.diff(equations, axis=0).any(axis=1)) & (per_kw[month] > 0)
         return cls(per_kw, peak_kw, month[listed], weights[listed], so_far_kw[:, listed])
 
     def peaks_kw(self, station: int, import_kwh: Floats) -> Floats:

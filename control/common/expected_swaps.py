@@ -1,4 +1,4 @@
-"""When each station will need its batteries."""
+"""The forecast of swaps at each station, and from it, when the station will need its batteries."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from ..snapshot import Snapshot, Traffic, VehicleState
 from ..stops import course_for
 
 RESERVE_SIGMAS = 1.0  # assumed: standard deviations of the unannounced demand that are kept in reserve
-TOKEN_WEIGHT = 1e-9  # of a half-used battery in a mean SOC: it decides only where nobody is expected
+TOKEN_WEIGHT = 1e-9  # a station where nobody is expected still needs a mean SOC, and gets a half-used one
 LEAST_RISE = 1e-12  # of a running total: a time without demand must not divide by zero
 
 
@@ -21,21 +21,20 @@ class Visit(NamedTuple):
     station: str
     arrive_h: float
     soc: float
-    stop: Stop
 
 
 def visits(vehicle: VehicleState, stops: Sequence[Stop], snapshot: Snapshot) -> list[Visit]:
     """The stops as they turn out if nobody waits and each swap hands out the least that it may."""
-    course = vehicle.course
+    route = vehicle.course
     if vehicle.alternatives and stops is not vehicle.stops:
-        course = course_for(vehicle, tuple(stops), snapshot.rules.battery) or course
-    points = {point.node: point for point in course.stations}
+        route = course_for(vehicle, tuple(stops), snapshot.rules.battery) or route
+    points = {point.node: point for point in route.stations}
     soc, km, clock_h = vehicle.soc, 0.0, vehicle.at_h
     result = []
     for stop in stops:
         point = points[stop.station]
         left_soc = soc - (point.km - km) * vehicle.soc_per_km
-        result.append(Visit(stop.station, clock_h + point.hours, left_soc, stop))
+        result.append(Visit(stop.station, clock_h + point.hours, left_soc))
         soc = stop.min_soc if stop.kind == "release" else snapshot.rules.battery.soc_ready
         km, clock_h = point.km, clock_h + snapshot.stations[stop.station].spec.swap_h
     return result
@@ -50,14 +49,8 @@ class Pattern(NamedTuple):
     share: Floats
 
     @classmethod
-    def of(cls, trips: Sequence[tuple[list[Visit], float, float]], snapshot: Snapshot) -> "Pattern":
-        """From each trip's visits, its hour of entry and its share."""
-        number = {name: place for place, name in enumerate(snapshot.stations)}
-        rows = [
-            (number[visit.station], visit.arrive_h - depart_h, visit.soc, share)
-            for stops, depart_h, share in trips
-            for visit in stops
-        ]
+    def of(cls, rows: Sequence[tuple[float, float, float, float]]) -> "Pattern":
+        """From one row for each stop, in the order of the fields."""
         station, lag_h, soc, share = np.array(rows).reshape(-1, 4).T
         return cls(station.astype(int), lag_h, soc, share)
 
@@ -72,9 +65,13 @@ class OwnPatterns:
         """Where this flow's drivers stop if no plan tells them."""
         kept = self._kept.get(traffic.flow)
         if kept is None or kept[0] is not traffic.typical:
-            pairs = zip(traffic.typical, traffic.shares, strict=True)
-            trips = [(visits(vehicle, vehicle.stops, snapshot), 0.0, share) for vehicle, share in pairs]
-            kept = self._kept[traffic.flow] = traffic.typical, Pattern.of(trips, snapshot)
+            number = {name: index for index, name in enumerate(snapshot.stations)}
+            rows = [
+                (number[station], arrive_h, soc, share)
+                for vehicle, share in zip(traffic.typical, traffic.shares, strict=True)
+                for station, arrive_h, soc in visits(vehicle, vehicle.stops, snapshot)
+            ]
+            kept = self._kept[traffic.flow] = traffic.typical, Pattern.of(rows)
         return kept[1]
 
 
@@ -84,10 +81,10 @@ def expected_swaps(snapshot: Snapshot, patterns: Mapping[str, Pattern], hours: F
     for traffic in snapshot.forecast.traffic:
         pattern = patterns[traffic.flow]
         # By the pattern's stop, time:
-        come = traffic.entered(hours[None, :] - pattern.lag_h[:, None])
-        come *= pattern.share[:, None]
+        arrived = traffic.entered(hours[None, :] - pattern.lag_h[:, None])
+        arrived *= pattern.share[:, None]
         cells = pattern.station[:, None] * len(hours) + np.arange(len(hours))
-        total += np.bincount(cells.ravel(), come.ravel(), total.size).reshape(total.shape)
+        total += np.bincount(cells.ravel(), arrived.ravel(), total.size).reshape(total.shape)
     return total
 
 
@@ -108,12 +105,12 @@ def deadlines(known_h: Sequence[float], expected: Floats, hours: Floats, count: 
     `known_h` are the announced arrivals, in order, and `expected` the running total of the others at
     `hours`. That total is Poisson, so a reserve of its square root covers most of its excess.
     """
-    prudent = expected + RESERVE_SIGMAS * np.sqrt(expected)
-    # The n-th unannounced vehicle is due when the prudent total passes n - 1/2, and so rounds to n.
-    ranks = np.arange(min(count, int(prudent[-1] + 0.5))) + 0.5
-    after = np.searchsorted(prudent, ranks)
+    covered = expected + RESERVE_SIGMAS * np.sqrt(expected)
+    # The n-th unannounced vehicle is due when the total with its reserve passes n - 1/2, and so rounds to n.
+    ranks = np.arange(min(count, int(covered[-1] + 0.5))) + 0.5
+    after = np.searchsorted(covered, ranks)
     before = np.maximum(after - 1, 0)
-    part = (ranks - prudent[before]) / np.maximum(prudent[after] - prudent[before], LEAST_RISE)
+    part = (ranks - covered[before]) / np.maximum(covered[after] - covered[before], LEAST_RISE)
     unknown_h = hours[before] + np.clip(part, 0, 1) * (hours[after] - hours[before])
     due_h = np.sort(np.concatenate([known_h, unknown_h]))[:count]
     return np.concatenate([due_h, np.full(count - len(due_h), np.inf)])

@@ -33,9 +33,9 @@ class HandoutChoice:
         for stop in vehicle.stops:
             self._swaps[stop.station] += weight
         if len(vehicle.stops) > 1:
-            last_but_one, course = vehicle.stops[-2].station, vehicle.course
-            km = next(point.km for point in course.stations if point.node == last_but_one)
-            soc = needed_soc(course.end.km - km, vehicle.soc_per_km, self._battery)
+            last_but_one, route = vehicle.stops[-2].station, vehicle.course
+            km = next(point.km for point in route.stations if point.node == last_but_one)
+            soc = needed_soc(route.end.km - km, vehicle.soc_per_km, self._battery)
             if soc <= self._battery.soc_max:
                 self._spared[last_but_one][soc] += weight
 

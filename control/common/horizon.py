@@ -1,6 +1,6 @@
-"""The time ahead, cut into the periods and slots that planners work with."""
+"""The time ahead, divided into the periods and slots that planners work with."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,23 +10,23 @@ from numpy.typing import ArrayLike
 from ...core.arrays import Floats, Ints
 from ...core.steps import Steps
 from ...scenario.laws.power import together_kw
-from ...scenario.stations import StationSpec
 from ..snapshot import Outage, Snapshot
 from .demand_charge import DemandCharge
 
 # Assumed, as a balance of detail and time: only the first interval is carried out, so detail matters near it.
-NEAR_PERIODS = 2  # the periods that are cut into slots
+NEAR_PERIODS = 2  # the periods that are divided into slots
 SLOTS_PER_PERIOD = 4
 SINGLE_INTERVALS = 4  # the first intervals, which are a period each
-TINY_H = 1e-9  # times that are equal on paper differ by less than this as sums of floats
+TINY_H = 1e-9  # times that should be equal differ by less than this from rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
-    """A battery has one power per *period*: an interval at first, and further ahead about an hour or more.
+    """The prices and limits of each station, in each period from now to the end of the forecast.
 
-    A battery can be due at any *slot*: the periods' edges, and the quarters of the near periods.
-    The arrays go by station, period; but for `edges_h`, the times at which periods begin and end.
+    A battery has one power per *period*: an interval at first, and further ahead about an hour or more. It
+    can be due at any *slot*: the periods' edges, and the quarters of the first two periods. The arrays go by
+    station, period, except for `edges_h`, the times at which periods begin and end.
     """
 
     edges_h: Floats
@@ -38,12 +38,12 @@ class Horizon:
     most_import_kwh: Floats
     most_export_kwh: Floats
     ends_run: bool
-    """Whether the stock is worth no more at its end than the books give for it."""
+    """Whether the run ends with it, and the stock need not be made ready for later drivers."""
     charge_per_kw: float
     """The horizon's part of the demand charge, were the peak the same in each of its months."""
     demand_charge: DemandCharge
     closures: tuple[tuple[int, float, float], ...]
-    """Those under way and those foreseen: each one's station, start and end."""
+    """The stations' closures that are under way or foreseen: each one's station, start and end."""
 
     @classmethod
     def of(cls, snapshot: Snapshot, far_h: float = 1.0, far_from_h: float = 0.0) -> "Horizon":
@@ -54,29 +54,27 @@ class Horizon:
         edges_h = intervals_h[is_edge]
         hours = np.diff(edges_h)
 
-        def means(series: Mapping[str, Floats]) -> Floats:
-            """By station, period: the means of a forecast that goes by interval."""
-            if is_edge.all():
-                return np.array([series[name] for name in snapshot.stations])
-            return np.array([Steps(intervals_h, series[name]).means(edges_h) for name in snapshot.stations])
+        def means(rows: Iterable[Floats]) -> Floats:
+            """By station, period: the means of rows that go by interval."""
+            by_period = rows if is_edge.all() else (Steps(intervals_h, row).means(edges_h) for row in rows)
+            return np.array(list(by_period))
 
-        states = snapshot.stations.values()
-        connected_h = np.tile(hours, (len(states), 1))
-        for station, start_h, end_h in _outages(snapshot, "grid"):
-            connected_h[station] -= np.diff(edges_h.clip(start_h, end_h))
-        connected_h[connected_h < TINY_H] = 0.0
-        own_kw = np.array([[state.spec.own_kw] for state in states])
-        import_kw = np.array([[_most_import_kw(state.spec, rules.battery.efficiency)] for state in states])
-        export_kw = np.array([[state.spec.export_kw] for state in states])
-        price = means(forecast.price)
-        solar_kw, demand_charge = means(forecast.solar_kw), DemandCharge.of(snapshot, edges_h)
+        specs = [state.spec for state in snapshot.stations.values()]
+        connected_h = connected_hours(snapshot, edges_h)
+        own_kw = np.array([[spec.own_kw] for spec in specs])
+        # Where the connection has no limit, all that the station can take stands in, as a program needs one.
+        most_kw = np.array([[together_kw(spec, spec.batteries)] for spec in specs]) / rules.battery.efficiency
+        import_kw = means(np.minimum(by_station(forecast.grid_kw), most_kw + own_kw))
+        export_kw = np.array([[spec.export_kw] for spec in specs])
+        price, solar_kw = means(forecast.price.values()), means(forecast.solar_kw.values())
+        demand_charge = DemandCharge.of(snapshot, edges_h)
         own_kwh = np.minimum(own_kw, import_kw + solar_kw) * connected_h
         own_kwh += np.minimum(own_kw, solar_kw) * (hours - connected_h)
         return cls(
             edges_h=edges_h,
             price=price,
             # One meter cannot buy and sell at once, so a plan must not gain by doing both.
-            export_price=np.minimum(means(forecast.export_price), price),
+            export_price=np.minimum(means(forecast.export_price.values()), price),
             solar_kwh=solar_kw * hours,
             own_kwh=own_kwh,
             most_import_kwh=import_kw * connected_h,
@@ -107,12 +105,12 @@ class Horizon:
 
     @property
     def periods(self) -> int:
-        """How many there are."""
+        """The number of periods."""
         return len(self.edges_h) - 1
 
     @property
     def near(self) -> int:
-        """How many periods are cut into slots."""
+        """How many periods are divided into slots."""
         return min(NEAR_PERIODS, self.periods)
 
     @cached_property
@@ -153,7 +151,7 @@ def _period_edges(snapshot: Snapshot, far_h: float, far_from_h: float) -> np.nda
 
 
 def _outages(snapshot: Snapshot, kind: str) -> list[tuple[int, float, float]]:
-    """The station, start and end of those under way or foreseen. Those of one station do not overlap."""
+    """The station, start and end of each outage that is under way or foreseen, without overlaps."""
     found: list[tuple[int, float, float]] = []
     for number, (name, state) in enumerate(snapshot.stations.items()):
         until_h = state.grid_off_until_h if kind == "grid" else state.closed_until_h
@@ -166,6 +164,14 @@ def _outages(snapshot: Snapshot, kind: str) -> list[tuple[int, float, float]]:
     return found
 
 
-def _most_import_kw(spec: StationSpec, efficiency: float) -> float:
-    """The connection's limit, or all that the station can take if that is less. It is always finite."""
-    return min(spec.grid_kw, together_kw(spec, spec.batteries) / efficiency + spec.own_kw)
+def connected_hours(snapshot: Snapshot, edges_h: Floats) -> Floats:
+    """By station and span between these edges: the hours in which the grid is not known to be off."""
+    connected_h = np.tile(np.diff(edges_h), (len(snapshot.stations), 1))
+    for station, start_h, end_h in _outages(snapshot, "grid"):
+        connected_h[station] -= np.diff(edges_h.clip(start_h, end_h))
+    return np.where(connected_h < TINY_H, 0.0, connected_h)
+
+
+def by_station(series: Mapping[str, Floats]) -> Floats:
+    """One of the forecast's series as an array by station, interval."""
+    return np.array(list(series.values()))

@@ -1,13 +1,10 @@
-"""The itineraries that each vehicle can choose from. Planners ask here, and this asks the files beside it."""
+"""The itineraries that each vehicle can choose from: chains of refills, and releases."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from types import MappingProxyType
-
-import numpy as np
+from collections.abc import Hashable, Sequence
 
 from ...network.routing.routes import Course
 from ..plan import Stop
-from ..snapshot import BatteryState, Snapshot, Traffic, VehicleState
+from ..snapshot import Snapshot, Traffic, VehicleState
 from ..stops import course_for
 from .expected_swaps import Pattern
 from .handout import HandoutChoice
@@ -15,15 +12,13 @@ from .itinerary import Itinerary, PlannedSwap
 from .patience import is_impatient, would_stay
 from .refill_chains import Chain, RefillChains, refill_stops
 from .release_offers import ReleaseOffers
-from .road_wear import wear_from_start
-
-__all__ = ["Itineraries", "Itinerary", "PlannedSwap"]
+from .road_wear import road_wear
 
 MOST_KEPT = 20_000  # vehicles whose itineraries are remembered; it bounds the memory of a long run
 
 
 class Itineraries:
-    """Kept for a whole run, since most vehicles share their course with many others."""
+    """A planner keeps one for a whole run, since most vehicles share their route with many others."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._rules = snapshot.rules
@@ -47,23 +42,23 @@ class Itineraries:
         self._kept: dict[Hashable, list[Itinerary]] = {}
 
     def of(self, vehicle: VehicleState) -> list[Itinerary]:
-        """Its itineraries with refills only, those of its present course first. A vehicle always has one.
+        """Its itineraries with refills only, those of its present route first. A vehicle always has one.
 
-        A driver who chooses has only the stops chosen.
+        A driver who takes no advice has only one, with the stops that the driver has chosen.
         """
         choice = vehicle.alternatives if vehicle.follows else tuple([stop.station for stop in vehicle.stops])
         key = vehicle.course, vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0, choice
         if (found := self._kept.get(key)) is None:
             found = self._kept[key] = []
-            for course, chains in self._ways(vehicle).items():
-                wear = wear_from_start(course, vehicle.soc, vehicle.soc_per_km, self._rules)
-                found += [self._along(vehicle, course, chain, wear) for chain in chains]
+            for route, chains in self._ways(vehicle).items():
+                wear = road_wear(route, None, vehicle.soc, vehicle.soc_per_km, self._rules)
+                found += [self._along(vehicle, route, chain, wear) for chain in chains]
         return found
 
     def bearable(self, vehicle: VehicleState, snapshot: Snapshot) -> list[Itinerary]:
-        """As `of`, less those with a first queue that the driver is likely to leave for a later station.
+        """The itineraries that an impatient driver would keep to, given the queues at their first stops.
 
-        A driver who chooses such a queue is expected at the last station in reach instead.
+        A driver who would leave the queue of every one is expected at the last station in reach.
         """
         options = self.of(vehicle)
         if not is_impatient(vehicle, self._rules):
@@ -73,9 +68,8 @@ class Itineraries:
             return options
         last = max(self.of(vehicle._replace(follows=True)), key=_first_lag_h)
         pairs = zip(options, stays, strict=True)
-        return [option for option, stay in pairs if stay or _first_lag_h(option) >= _first_lag_h(last)] or [
-            last
-        ]
+        kept_to = [option for option, stay in pairs if stay or _first_lag_h(option) >= _first_lag_h(last)]
+        return kept_to or [last]
 
     def captive(self, traffic: Traffic) -> Pattern:
         """The stops that a flow's vehicles make whichever itinerary they take."""
@@ -84,86 +78,65 @@ class Itineraries:
             rows = []
             for vehicle, share in zip(traffic.typical, traffic.shares, strict=True):
                 first, *others = self.of(vehicle._replace(follows=True))
-                called = [{call.station for call in other.swaps} for other in others]
-                rows += [(*call, share) for call in first.swaps if all(call.station in at for at in called)]
-            station, lag_h, soc, share = np.array(rows).reshape(-1, 4).T
-            kept = traffic.typical, Pattern(station.astype(int), lag_h, soc, share)
-            self._captive[traffic.flow] = kept
+                used = [{swap.station for swap in other.swaps} for other in others]
+                rows += [(*swap, share) for swap in first.swaps if all(swap.station in each for each in used)]
+            kept = self._captive[traffic.flow] = traffic.typical, Pattern.of(rows)
         return kept[1]
 
     def kind(self, vehicle: VehicleState) -> Hashable:
-        """The same for vehicles whose itineraries have the same stops, in the same order."""
+        """A key that is equal for vehicles whose itineraries have the same stops, in the same order."""
         if not vehicle.follows:
             return vehicle.course, vehicle.soc_per_km, tuple([stop.station for stop in vehicle.stops])
         state = vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0
-        return tuple([id(self.chains(course, *state)) for course in (vehicle.course, *vehicle.alternatives)])
+        routes = vehicle.course, *vehicle.alternatives
+        return tuple([id(self._chains.of(route, *state)) for route in routes])
 
     def _ways(self, vehicle: VehicleState) -> dict[Course, list[Chain]]:
-        """The chains on offer, each under the course that the vehicle would take for its stops."""
+        """The chains on offer, each under the route that the vehicle would take for its stops."""
         if not vehicle.follows:
             return {vehicle.course: [_chain_of(vehicle.stops, vehicle.course)]}
         state = vehicle.soc, vehicle.soc_per_km, vehicle.owed_soc > 0
         if not vehicle.alternatives:
-            return {vehicle.course: self.chains(vehicle.course, *state)}
+            return {vehicle.course: self._chains.of(vehicle.course, *state)}
         ways: dict[Course, list[Chain]] = {}
-        for course in (vehicle.course, *vehicle.alternatives):
-            for chain in filter(None, self.chains(course, *state)):
-                stops = refill_stops(course, chain)
-                taken = course_for(vehicle, stops, self._rules.battery) or course
+        for route in (vehicle.course, *vehicle.alternatives):
+            for chain in filter(None, self._chains.of(route, *state)):
+                stops = refill_stops(route, chain)
+                taken = course_for(vehicle, stops, self._rules.battery) or route
                 if (same := _chain_of(stops, taken)) not in ways.setdefault(taken, []):
                     ways[taken].append(same)
-        return ways or {vehicle.course: self.chains(vehicle.course, *state)}
+        return ways or {vehicle.course: self._chains.of(vehicle.course, *state)}
 
     def kept(self, vehicle: VehicleState) -> Itinerary:
-        """The itinerary that it is set to take, or its first if that had a release."""
+        """The itinerary that the vehicle already means to take. If that has a release, its first instead."""
         options = self.of(vehicle)
         names = [stop.station for stop in vehicle.stops]
         same = (option for option in options if [stop.station for stop in option.stops] == names)
         return next(same, options[0])
 
-    def chains(self, course: Course, soc: float, soc_per_km: float, owed: bool = False) -> list[Chain]:
-        """The chains of refills behind `of`. Vehicles with the same choice get the very same list."""
-        return self._chains.of(course, soc, soc_per_km, owed)
-
-    def releases(
-        self, vehicle: VehicleState, snapshot: Snapshot, offered: Mapping[int, int] = MappingProxyType({})
-    ) -> Iterator[Itinerary]:
-        """Its itineraries that start with a release before the next plan, for a battery that is there now.
-
-        `offered` counts, by station, the other drivers who have been offered a battery there.
-        """
-        return self._offers(snapshot).of(vehicle, offered)
-
-    def with_one_of(
-        self, vehicle: VehicleState, offer: Itinerary, batteries: Sequence[BatteryState], snapshot: Snapshot
-    ) -> Itinerary | None:
-        """The same release for the first of these batteries that will do, if its own has gone to another."""
-        return self._offers(snapshot).with_one_of(vehicle, offer, batteries)
-
-    def _offers(self, snapshot: Snapshot) -> ReleaseOffers:
-        """Offers depend on the batteries and queues of the moment, so each snapshot has its own."""
+    def releases(self, snapshot: Snapshot) -> ReleaseOffers:
+        """The releases on offer. They depend on the batteries and queues, so each snapshot has its own."""
         if self._release_offers.snapshot is not snapshot:
             self._release_offers = ReleaseOffers(snapshot, self._chains)
         return self._release_offers
 
-    def _along(self, vehicle: VehicleState, course: Course, chain: Chain, wear: list[float]) -> Itinerary:
+    def _along(self, vehicle: VehicleState, route: Course, chain: Chain, wear: list[float]) -> Itinerary:
         """The itinerary of one chain. `wear` is that up to each station and the end, with no swap."""
         if not chain:
             return Itinerary((), (), wear[-1])
         soc_per_km = vehicle.soc_per_km
-        detour_cost = (course.end.hours - vehicle.course.end.hours) * self._rules.time_value_per_h
-        point = course.stations[chain[0]]
+        detour_cost = (route.end.hours - vehicle.course.end.hours) * self._rules.time_value_per_h
+        point = route.stations[chain[0]]
         first = PlannedSwap(self._chains.number[point.node], point.hours, vehicle.soc - point.km * soc_per_km)
-        later, later_cost = self._chains.after_first(course, chain, soc_per_km)
-        return Itinerary(
-            refill_stops(course, chain), (first, *later), wear[chain[0]] + later_cost + detour_cost
-        )
+        later, later_cost = self._chains.after_first(route, chain, soc_per_km)
+        cost = wear[chain[0]] + later_cost + detour_cost
+        return Itinerary(refill_stops(route, chain), (first, *later), cost)
 
 
-def _chain_of(stops: Sequence[Stop], course: Course) -> Chain:
-    """The places of these stops on the course."""
+def _chain_of(stops: Sequence[Stop], route: Course) -> Chain:
+    """The indices of these stops among the route's stations."""
     names = {stop.station for stop in stops}
-    return tuple([place for place, point in enumerate(course.stations) if point.node in names])
+    return tuple([index for index, point in enumerate(route.stations) if point.node in names])
 
 
 def _first_lag_h(itinerary: Itinerary) -> float:

@@ -1,4 +1,4 @@
-"""Planners balance an interval's energy, but chargers, the connection and the meter limit each moment."""
+"""Powers for batteries that must take turns, as chargers and the connection limit every moment."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ TINY = 1e-12  # of a SOC: a battery with nothing to gain must not divide by zero
 
 
 class Jobs(NamedTuple):
-    """The charging that a station is to do in an interval. Every field goes by battery."""
+    """The charging that a station is to do in an interval. Each field has an item for each battery."""
 
     soc: Floats
     until_soc: Floats
@@ -34,8 +34,9 @@ def paced(
     """Powers with which the jobs get done in turns, and the limit on import that they need, if one binds.
 
     A station serves the fullest batteries first, so the others are done in time only if all are quick enough.
-    It takes the lowest of the rising `limits_kw` that will do, and then the least powers, to spare wear.
-    `on_site_kw` is what the batteries can have beside the import.
+    Each of the rising `limits_kw` is tried with several least powers. The lowest limit that gets the jobs
+    done is taken, and then the lowest powers, to spare wear. `on_site_kw` is what the batteries can have
+    beside the import.
     """
     battery = snapshot.rules.battery
     room_kw = np.maximum(limits_kw + on_site_kw, 0.0) * battery.efficiency
@@ -64,15 +65,15 @@ def _gained(jobs: Jobs, kw: Floats, room_kw: Floats, snapshot: Snapshot, spec: S
         able = kw * hours / capacity_kwh
         if spec.charge_curve:
             able = np.minimum(able, soc_after(spec, soc, hours, capacity_kwh) - soc)
-        wished = np.clip(jobs.until_soc - soc, 0.0, able)
-        on_charger = wished / np.maximum(able, TINY) * hours / step_h  # the share of the step
+        requested = np.clip(jobs.until_soc - soc, 0.0, able)
+        on_charger = requested / np.maximum(able, TINY) * hours / step_h  # the share of the step
         fullest_first = trials, np.argsort(-soc, axis=1, kind="stable")
-        wished, on_charger = wished[fullest_first], on_charger[fullest_first]
-        wished *= _granted(on_charger, spec.chargers) / np.maximum(on_charger, TINY)
-        soc[fullest_first] += _granted(wished, room)
+        requested, on_charger = requested[fullest_first], on_charger[fullest_first]
+        requested *= granted(on_charger, spec.chargers) / np.maximum(on_charger, TINY)
+        soc[fullest_first] += granted(requested, room)
     return (soc - jobs.soc).sum(axis=1)
 
 
-def _granted(wishes: Floats, supply: Floats | float) -> Floats:
-    """Each row's wishes, granted in their order while the supply lasts."""
-    return np.clip(supply - (wishes.cumsum(axis=1) - wishes), 0.0, wishes)
+def granted(requests: Floats, supply: Floats | float) -> Floats:
+    """What each request gets if they are served in order, along the last axis, while the supply lasts."""
+    return np.clip(supply - (requests.cumsum(axis=-1) - requests), 0.0, requests)

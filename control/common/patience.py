@@ -7,7 +7,7 @@ LIKELY = 0.5  # a plan has whole vehicles, so it counts on what is more likely t
 
 
 def is_impatient(vehicle: VehicleState, rules: Rules) -> bool:
-    """Whether the driver's patience has an end."""
+    """Whether the driver's flow has a `patience_min`."""
     return vehicle.flow in rules.drivers and rules.drivers[vehicle.flow].patience_min is not None
 
 
@@ -18,7 +18,7 @@ def gives_up(vehicle: VehicleState, wait_h: float, rules: Rules) -> bool:
 
 
 def would_stay(vehicle: VehicleState, itinerary: Itinerary, snapshot: Snapshot) -> bool:
-    """Whether an impatient driver would wait at the first stop. A wait lasts as shown until the next plan."""
+    """Whether an impatient driver would wait at the first stop, if the wait shown lasts to the next plan."""
     if not itinerary.swaps or vehicle.at_h + itinerary.swaps[0].lag_h >= snapshot.next_h:
         return True
     return not gives_up(vehicle, snapshot.stations[itinerary.stops[0].station].wait_h, snapshot.rules)

@@ -1,4 +1,4 @@
-"""How long drivers wait for a bay, and behind a queue that waits for energy."""
+"""Estimates of how long drivers wait: for a bay, and behind a queue that waits for energy."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...scenario.laws.waits import wait_for_battery_h
-from ...scenario.schema.distribution import Distribution
 from ...scenario.stations import StationSpec
 from ..snapshot import Rules, Snapshot
 
@@ -21,28 +20,36 @@ def waiting_cost_per_h(rules: Rules) -> float:
 
 
 def added_wait_h(load: Floats, spec: StationSpec, hours: Floats | float) -> Floats:
-    """The waiting that one more vehicle adds in a period whose random arrivals fill `load` of the bays' time.
+    """The waiting that one more vehicle adds in a period whose random arrivals fill `load` of the bays."""
+    return marginal_wait_h(load, spec.bays, spec.swap_h, swap_variance(spec), hours)
 
-    Sakasegawa's approximation gives the mean length of an M/G/c queue, and this is its derivative by the
-    rate of arrivals:
 
-        length = load ** sqrt(2 (bays + 1)) / (1 - load) * (1 + variance of a swap / its mean ** 2) / 2
+def marginal_wait_h(
+    load: Floats,
+    servers: Floats | int,
+    service_h: Floats | float,
+    variance: Floats | float,
+    hours: Floats | float,
+) -> Floats:
+    """The same for any M/G/c queue. `variance` is that of the service time, over the square of its mean.
 
-    A period is too short for a queue near full load to settle, so it is capped by the waiting in a queue
-    that only grows: half the period, and the time by which the work overruns it.
+    It is the derivative, by the rate of arrivals, of Sakasegawa's approximation of the queue's mean length:
+
+        length = load ** sqrt(2 (servers + 1)) / (1 - load) * (1 + variance) / 2
+
+    A queue near full load does not reach its steady state within a period of `hours`. So the wait is capped
+    by that in a queue that only grows: half the period, and the time by which the work overruns it.
     """
-    rho, exponent = np.minimum(load, MOST_STEADY_LOAD), np.sqrt(2 * (spec.bays + 1))
-    steady_h = (
-        spec.swap_h / (2 * spec.bays) * rho ** (exponent - 1) * (exponent + rho / (1 - rho)) / (1 - rho)
-    )
-    if spec.drawn_swap_min:
-        steady_h = steady_h * (1 + _relative_variance(spec.drawn_swap_min))
-    growing_h = np.maximum(hours, spec.swap_h) * np.maximum(load - 0.5, 0.5)
-    return np.minimum(steady_h, growing_h)
+    rho, exponent = np.minimum(load, MOST_STEADY_LOAD), np.sqrt(2 * (servers + 1))
+    steady_h = service_h / (2 * servers) * rho ** (exponent - 1) * (exponent + rho / (1 - rho)) / (1 - rho)
+    growing_h = np.maximum(hours, service_h) * np.maximum(load - 0.5, 0.5)
+    return np.minimum(steady_h * (1 + variance), growing_h)
 
 
-def _relative_variance(drawn: Distribution) -> float:
-    """The variance over the square of the mean. Long tails have their formula, as a sample misses them."""
+def swap_variance(spec: StationSpec) -> float:
+    """The variance of a swap's time, over the square of its mean. A sample would miss long tails."""
+    if not (drawn := spec.drawn_swap_min):
+        return 0.0
     if drawn.exponential:
         return 1.0
     if drawn.lognormal:

@@ -1,6 +1,7 @@
-"""The chains of refills that a planner considers for a course, and what follows a chain's first swap."""
+"""The chains of refills that can carry a vehicle to the end of its route."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from itertools import islice
 
 import numpy as np
@@ -12,89 +13,93 @@ from ..plan import Stop
 from ..snapshot import Snapshot
 from ..stops import refill_at
 from .itinerary import PlannedSwap
-from .road_wear import wear_between
+from .road_wear import road_wear
 
 Chain = tuple[int, ...]
-"""The stations at which a vehicle refills, as places in `course.stations`."""
+"""The stations at which a vehicle refills, as indices into its route's `stations`."""
 
 MOST_CHAINS = 8  # for one vehicle; assumed to be choice enough, and a plan's time grows with it
-MOST_LISTED = 400  # the chains that those are picked from: a long course has too many to list
+MOST_LISTED = 400  # the chains that those are picked from: a long route has too many to list
 NO_STOP: list[Chain] = [()]
 
 
+def furthest_stop_km(route: Course, reach_km: float) -> float:
+    """Where the last station in reach lies. Vehicles that agree in this can take the same chains."""
+    return max([point.km for point in route.stations if point.km <= reach_km + SLACK_KM], default=-1.0)
+
+
+@lru_cache(4096)
+def safe_chains(
+    route: Course, reach_km: float, refilled_km: float, extra_stops: int, most: int
+) -> list[Chain]:
+    """Chains with up to `extra_stops` more than the fewest possible (eq. 8), the latest stops first.
+
+    The vehicle gets `reach_km` far now, and `refilled_km` after a refill. Where there are more than `most`
+    chains, they are picked evenly, so that early and late stops are both on offer.
+    """
+    fewest = max(len(last_in_reach(route, reach_km, refilled_km)[0]), 1)
+    listed = list(islice(chains(route, reach_km, refilled_km, fewest + extra_stops), MOST_LISTED))
+    evenly = np.linspace(0, len(listed) - 1, min(len(listed), most))
+    return [listed[index] for index in np.unique(evenly.round().astype(int))]
+
+
 class RefillChains:
-    """Safe chains (eq. 8) for given hand-out SOCs. Answers are kept, since many vehicles share a course."""
+    """The chains that a planner compares, given the SOC that each station hands out, and what they cost."""
 
     def __init__(self, snapshot: Snapshot, handout_soc: Mapping[str, float]) -> None:
         self._rules, self._battery = snapshot.rules, snapshot.rules.battery
         self.handout_soc = handout_soc
         self.number = {name: number for number, name in enumerate(snapshot.stations)}
         self._swap_h = {name: state.spec.swap_h for name, state in snapshot.stations.items()}
-        self._chains: dict[tuple[Course, int, float], list[Chain]] = {}
+        self._chains: dict[tuple[Course, float, float], list[Chain]] = {}
         self._onward: dict[tuple[Course, Chain, float], tuple[list[PlannedSwap], float]] = {}
 
-    def of(self, course: Course, soc: float, soc_per_km: float, owed: bool) -> list[Chain]:
+    def of(self, route: Course, soc: float, soc_per_km: float, owed: bool) -> list[Chain]:
         """Chains with the fewest stops, then with one more. Vehicles with the same choice get the same list.
 
         A driver who is `owed` a refill after a release stops even if the trip could do without.
         """
         reach_km = range_km(soc, soc_per_km, self._battery)
-        if not owed and reach_km + SLACK_KM >= course.end.km:
+        if not owed and reach_km + SLACK_KM >= route.end.km:
             return NO_STOP
-        in_reach = sum(point.km <= reach_km + SLACK_KM for point in course.stations)
-        key = course, in_reach, soc_per_km
+        key = route, furthest_stop_km(route, reach_km), soc_per_km
         if (found := self._chains.get(key)) is None:
-            found = self._chains[key] = self._search(course, reach_km, soc_per_km)
+            refilled_km = range_km(self._battery.soc_ready, soc_per_km, self._battery)
+            by_needed: dict[Chain, Chain] = {}  # chains that differ only in a needless last stop count once
+            for extra_stops in (0, 1):
+                for chain in safe_chains(route, key[1], refilled_km, extra_stops, MOST_CHAINS):
+                    by_needed.setdefault(self._needed(route, chain, soc_per_km), chain)
+            found = self._chains[key] = [by_needed[each] for each in sorted(by_needed, key=len)[:MOST_CHAINS]]
         return found
 
-    def _search(self, course: Course, reach_km: float, soc_per_km: float) -> list[Chain]:
-        """At most `MOST_CHAINS` chains, no two of which differ only in a fallback stop."""
-        refilled_km = range_km(self._battery.soc_ready, soc_per_km, self._battery)
-        latest_stops, _ = last_in_reach(course, reach_km, refilled_km)
-        fewest = max(len(latest_stops), 1)
-        by_needed: dict[Chain, Chain] = {}
-        for most_stops in (fewest, fewest + 1):
-            for chain in _spread(chains(course, reach_km, refilled_km, most_stops)):
-                by_needed.setdefault(self._needed(course, chain, soc_per_km), chain)
-        return [by_needed[needed] for needed in sorted(by_needed, key=len)[:MOST_CHAINS]]
-
-    def _needed(self, course: Course, chain: Chain, soc_per_km: float) -> Chain:
+    def _needed(self, route: Course, chain: Chain, soc_per_km: float) -> Chain:
         """The chain without its last stop, if the battery handed out before it lasts to the end."""
         if len(chain) > 1:
-            point = course.stations[chain[-2]]
+            point = route.stations[chain[-2]]
             handed_km = range_km(self.handout_soc[point.node], soc_per_km, self._battery)
-            if point.km + handed_km + SLACK_KM >= course.end.km:
+            if point.km + handed_km + SLACK_KM >= route.end.km:
                 return chain[:-1]
         return chain
 
-    def after_first(self, course: Course, chain: Chain, soc_per_km: float) -> tuple[list[PlannedSwap], float]:
-        """The calls that follow a chain's first, and the cost in time and road wear from that swap on."""
-        key = course, chain, soc_per_km
+    def after_first(self, route: Course, chain: Chain, soc_per_km: float) -> tuple[list[PlannedSwap], float]:
+        """The swaps that follow a chain's first, and the cost in time and road wear from that swap on."""
+        key = route, chain, soc_per_km
         if (found := self._onward.get(key)) is None:
-            calls, wear, swapping_h = [], 0.0, 0.0
-            needed, end = self._needed(course, chain, soc_per_km), len(course.stations)
-            for place, next_place in zip(needed, (*needed[1:], end), strict=True):
-                point = course.stations[place]
+            swaps, wear, swapping_h = [], 0.0, 0.0
+            needed, end = self._needed(route, chain, soc_per_km), len(route.stations)
+            for index, next_index in zip(needed, (*needed[1:], end), strict=True):
+                point = route.stations[index]
                 soc = self.handout_soc[point.node]
                 swapping_h += self._swap_h[point.node]
-                wear += wear_between(course, place, next_place, soc, soc_per_km, self._rules)
-                if next_place < end:
-                    following = course.stations[next_place]
-                    left_soc = soc - (following.km - point.km) * soc_per_km
-                    calls.append(
-                        PlannedSwap(self.number[following.node], following.hours + swapping_h, left_soc)
-                    )
-            found = self._onward[key] = calls, wear + swapping_h * self._rules.time_value_per_h
+                wear += road_wear(route, index, soc, soc_per_km, self._rules)[next_index]
+                if next_index < end:
+                    name, km, hours = route.stations[next_index]
+                    left_soc = soc - (km - point.km) * soc_per_km
+                    swaps.append(PlannedSwap(self.number[name], hours + swapping_h, left_soc))
+            found = self._onward[key] = swaps, wear + swapping_h * self._rules.time_value_per_h
         return found
 
 
-def refill_stops(course: Course, chain: Chain) -> tuple[Stop, ...]:
-    """The chain as a plan states it."""
-    return tuple([refill_at(course.stations[place].node) for place in chain])
-
-
-def _spread(found: Iterator[Chain]) -> list[Chain]:
-    """At most `MOST_CHAINS`, evenly from the latest stops to the earliest of those listed."""
-    listed = list(islice(found, MOST_LISTED))
-    evenly = np.linspace(0, len(listed) - 1, min(len(listed), MOST_CHAINS))
-    return [listed[place] for place in np.unique(evenly.round().astype(int))]
+def refill_stops(route: Course, chain: Chain) -> tuple[Stop, ...]:
+    """The chain as the stops of a plan."""
+    return tuple([refill_at(route.stations[index].node) for index in chain])

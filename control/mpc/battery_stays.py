@@ -1,8 +1,9 @@
-"""The heart of the pricing problem: a battery's cheapest *stay*, at given prices of energy and readiness.
+"""The core of the pricing problem: each battery's cheapest *stay*, at given prices.
 
-In each period a battery takes one *action*. The first actions are *moves*, one to each level, which end
-with the period. The others make it ready, as soon as can be or by one of the period's quarters, and end the
-stay. After the last period comes one more, in which it is counted as ready or is valued as it is.
+A stay is what a battery does from coming into a station until it is ready to be handed out. In each period it
+takes one *action*. The first actions are *moves*, one to each level, which end with the period. The others
+make it ready, as soon as can be or by one of the period's quarters, and end the stay. After the last period
+comes one more, in which the battery is counted as ready or is valued as it is.
 """
 
 from typing import NamedTuple
@@ -59,7 +60,7 @@ class Paths(NamedTuple):
 
 
 class FirstPeriods(NamedTuple):
-    """By stay, and then action: all about the part of a period in which it starts that no price changes."""
+    """The period in which each stay starts, of which it may have only a part. Arrays go by stay, action."""
 
     station: Ints
     level: Ints
@@ -71,14 +72,15 @@ class FirstPeriods(NamedTuple):
 
 
 class Stays:
-    """Calls that leave a battery at the same station, level and time share one stay."""
+    """The stays of a program's jobs. Jobs with the same station, level and start share one stay."""
 
     def __init__(self, sets: Sets) -> None:
         self._horizon, self._levels, self._ready_level = sets.horizon, sets.levels, sets.ready_level
         horizon, levels = sets.horizon, sets.levels
         self._is_busy = sets.busiest_period_swaps() >= SLOTS_PER_PERIOD
-        """By station: whether it has a swap for each quarter of some period. Only then may a battery be made
-        ready inside a far period, as the rows cannot tell whether that is before or after a lone driver."""
+        """By station: whether some period has a swap for each of its quarters. Only then may a battery be
+        made ready inside a far period. Elsewhere the rows could not tell if that is before or after the one
+        driver."""
         self.moves = len(levels)
         """How many of the actions are moves."""
         self.end_level = self._end_levels()
@@ -87,13 +89,13 @@ class Stays:
         """By station, level and action: at the meter."""
         self.busy_h = self._least_busy_h(sets)
         """By station, level and action: the least time on a charger."""
-        self._rush_h = self.busy_h[:, :, self.moves]
+        self._to_ready_h = self.busy_h[:, :, self.moves]
         """By station and level: how soon it can be ready."""
         quarters = np.arange(1, SLOTS_PER_PERIOD) / SLOTS_PER_PERIOD
         self._quarters_h = horizon.edges_h[:, None] + np.append(horizon.hours, 0.0)[:, None] * quarters
         """By period, and last three actions."""
         self._quarter_slot = slot_of(horizon, self._quarters_h)
-        self._soonest_slot = slot_of(horizon, horizon.edges_h[:, None, None] + self._rush_h)
+        self._soonest_slot = slot_of(horizon, horizon.edges_h[:, None, None] + self._to_ready_h)
         """By period, station and level."""
         self._end_cost = np.array([levels.left_to_do(s, r, horizon) for s, r in enumerate(sets.ready_level)])
         """By station and level: of a battery that is left so at the horizon's end."""
@@ -101,8 +103,8 @@ class Stays:
         """By period, then station, level and action."""
 
         self.listed = self._first_periods(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-        self.of_call = self.add(sets.call_station, sets.call_level, sets.call_start_h)
-        """By call: its stay, if the driver does not wait."""
+        self.of_job = self.add(sets.job_station, sets.job_level, sets.job_start_h)
+        """By job: its stay, if the driver does not wait."""
 
     def add(self, station: Ints, level: Ints, start_h: Floats) -> Ints:
         """List the stays of batteries that can take power from these times. Returns their numbers."""
@@ -121,7 +123,7 @@ class Stays:
         return FirstPeriods(station, level, start_h, period, soonest_slot, costs, draw_kwh)
 
     def _least_busy_h(self, sets: Sets) -> Floats:
-        """A battery is taken to leave its charger as soon as it can. `pacing` finds the power for that."""
+        """By station, level and action: the least time on a charger. `pacing` finds the power for that."""
         levels, station = self._levels, np.arange(len(sets.specs))[:, None, None]
         charging_h = levels.least_h[station, self.end_level] - levels.least_h[:, :, None]
         discharge_kw = np.array([spec.discharge_kw or np.inf for spec in sets.specs])[station]
@@ -180,7 +182,7 @@ class Stays:
         horizon, period = self._horizon, self._horizon.period_at(start_h)
         done_h = np.empty((len(period), self.moves + SLOTS_PER_PERIOD))
         done_h[:, : self.moves] = horizon.edges_h[np.minimum(period + 1, horizon.periods), None]
-        done_h[:, self.moves] = start_h + self._rush_h[station, level]
+        done_h[:, self.moves] = start_h + self._to_ready_h[station, level]
         done_h[:, self.moves + 1 :] = self._quarters_h[period]
         return done_h
 
@@ -232,7 +234,7 @@ class Stays:
         return total
 
     def _soonest_from(self, station: Ints, level: Ints, start_h: Floats) -> Floats:
-        return slot_of(self._horizon, start_h + self._rush_h[station, level])
+        return slot_of(self._horizon, start_h + self._to_ready_h[station, level])
 
     def value_from(self, station: Ints, level: Ints, start_h: Floats, cheapest: CheapestStays) -> Floats:
         """The values of stays that are not listed."""
@@ -245,9 +247,9 @@ class Stays:
         which, station, level = np.arange(len(stays)), self.listed.station[stays], self.listed.level[stays]
         period, action = self.listed.period[stays], cheapest.first_action[stays]
         steps = [(which, station, period, level, action)]
-        while (goes_on := np.flatnonzero((action < self.moves) & (period < periods))).size:
-            which, station = which[goes_on], station[goes_on]
-            period, level = period[goes_on] + 1, action[goes_on]
+        while (continuing := np.flatnonzero((action < self.moves) & (period < periods))).size:
+            which, station = which[continuing], station[continuing]
+            period, level = period[continuing] + 1, action[continuing]
             action = cheapest.action[period, station, level]
             steps.append((which, station, period, level, action))
         which, station, period, level, action = map(np.concatenate, zip(*steps, strict=True))
@@ -257,9 +259,8 @@ class Stays:
         by_quarter = action > self.moves
         start_h = np.maximum(self.listed.start_h[stays][which], self._horizon.edges_h[period])
         ready_slot[which[soonest]] = self._soonest_from(station[soonest], level[soonest], start_h[soonest])
-        ready_slot[which[by_quarter]] = self._quarter_slot[
-            period[by_quarter], action[by_quarter] - self.moves - 1
-        ]
+        quarter = action[by_quarter] - self.moves - 1
+        ready_slot[which[by_quarter]] = self._quarter_slot[period[by_quarter], quarter]
         draw_kwh = self.draw_kwh[station, level, action]
         draws = draw_kwh != 0
         busy_h = self.busy_h[station, level, action]

@@ -13,7 +13,7 @@ from ..plan import Plan, Stop
 from ..rules.offpeak import Offpeak
 from ..snapshot import Snapshot, VehicleState
 from .duals import ShadowPrices, first_solve, marginal_costs
-from .groups import MOST_CALLS, Grouping
+from .groups import MOST_SWAPS, Grouping
 from .guide import Guide
 from .master import SolveFailed
 from .orders import Orders
@@ -21,7 +21,7 @@ from .pricing import Pricing
 from .program import Program
 from .releases import admit_releases, assign_batteries
 from .rounding import Rounding
-from .safety_stock import surprises
+from .safety_stock import lead_time_demand
 from .sets import Sets
 
 FEW_STATIONS = 4  # with more, the program is large enough to gain by longer periods far ahead
@@ -31,6 +31,7 @@ LONG_PERIODS_FROM_H = 6.0  # a battery's charging is mostly done by then, so lat
 
 
 def horizon_of(snapshot: Snapshot) -> Horizon:
+    """The periods of a plan. On a large network those far ahead are longer."""
     far_period_h = HOURLY_PERIOD_H if len(snapshot.stations) <= FEW_STATIONS else LONG_PERIOD_H
     return Horizon.of(snapshot, far_period_h, LONG_PERIODS_FROM_H)
 
@@ -39,8 +40,9 @@ class Mpc:
     """Model predictive control: it plans a whole horizon, and carries out the first interval."""
 
     _first_solve_slack = 10.0
-    """Stops are chosen at this many times `mpc_gap`, and the solve around them closes the gap. It is chosen,
-    not derived: rounding moves the solution anyway, and the last rounds of a solve are its slowest."""
+    """Stops are chosen from a solution within this many times `mpc_gap`, and a second solve closes the gap.
+    The factor is assumed: rounding moves the solution anyway, and the last rounds of a solve are its slowest.
+    """
 
     def __init__(self) -> None:
         self._history, self._fallback = StopHistory(), Offpeak()
@@ -62,17 +64,17 @@ class Mpc:
     def _plan(self, snapshot: Snapshot) -> Plan:
         return self._plan_from(self.program(snapshot, horizon_of(snapshot)))
 
-    def program(self, snapshot: Snapshot, horizon: Horizon, most_calls: float = MOST_CALLS) -> Program:
+    def program(self, snapshot: Snapshot, horizon: Horizon, most_swaps: float = MOST_SWAPS) -> Program:
         """The program for this snapshot, not yet solved."""
         if not hasattr(self, "_itineraries"):  # these last the whole run, but need its first snapshot
             self._levels = Levels(snapshot, snapshot.rules.control.b2b)
             self._itineraries = Itineraries(snapshot)
         self._itineraries.update(snapshot)
         patterns = self._history.patterns(snapshot)
-        groups = Grouping(snapshot, horizon, self._itineraries, most_calls).groups(patterns)
+        groups = Grouping(snapshot, horizon, self._itineraries, most_swaps).groups(patterns)
         ready_level = self._levels.at_least(list(self._itineraries.handout_soc.values()))
         sets = Sets(snapshot, horizon, self._levels, ready_level, groups, patterns)
-        return Program(sets, surprises(snapshot, horizon, patterns))
+        return Program(sets, lead_time_demand(snapshot, horizon, patterns))
 
     def _plan_from(self, program: Program) -> Plan:
         snapshot = program.sets.snapshot
@@ -89,10 +91,9 @@ class Mpc:
 
         orders = Orders(program, chosen)
         plan = orders.plan()
-        self._guide = Guide(program, pricing, rounding.bookings, orders, self._itineraries)
-        return replace(
-            plan, marginal_cost=marginal_costs(program, pricing), failed_solves=int(program.cut_short)
-        )
+        plan.marginal_cost, plan.failed_solves = marginal_costs(program, pricing), int(program.stopped_early)
+        self._guide = Guide(program, pricing, rounding, orders)
+        return plan
 
 
 def _solve_around(program: Program, pricing: Pricing, counts: Floats) -> Pricing:

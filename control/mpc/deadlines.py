@@ -20,6 +20,8 @@ class Task:
     start_h: float
     until_soc: float
     done_h: float
+    batteries: float = 1.0
+    """How many do this. In the program's solution it may be a fraction."""
 
     @classmethod
     def rest(cls, soc: float, start_h: float) -> "Task":
@@ -41,8 +43,8 @@ def meet_deadlines(
     """Change the tasks as little as will let a battery be ready for each refill, in order.
 
     The `curve` has SOCs, and the least hours in which charging gets to each. After `next_h` a battery is
-    counted on to follow it: the next plan can still rush it. The grid can add `spare_soc` to the tasks.
-    Any more is taken from the batteries that are needed last.
+    counted on to follow it: the next plan can still give it full power. The grid can add `spare_soc` to
+    the tasks. Any more is taken from the batteries that are needed last.
     """
     if not (due_h and tasks):
         return
@@ -53,8 +55,8 @@ def meet_deadlines(
 
     # By refill and task: the SOC that the task must have reached, and what it would lack of that.
     at_h = np.array(due_h[: len(tasks)])[:, None]
-    rushed_h = np.maximum(at_h - np.maximum(next_h, start_h), 0.0)
-    needed_soc = np.interp(ready_h - rushed_h, least_h, socs)
+    later_h = np.maximum(at_h - np.maximum(next_h, start_h), 0.0)
+    needed_soc = np.interp(ready_h - later_h, least_h, socs)
     done_share = np.clip((at_h - start_h) / np.maximum(done_h - start_h, TINY_H), 0.0, 1.0)
     shortfall = needed_soc - (soc + (until_soc - soc) * done_share)
     served_h = np.maximum(soonest_h - ON_TIME_H, at_h)

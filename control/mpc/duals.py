@@ -47,7 +47,7 @@ def first_solve(program: Program, last: ShadowPrices | None, slack: float = 1.0)
 
 
 def _starting_duals(program: Program, last: ShadowPrices | None) -> Floats:
-    """Those of the last plan, for the same times; without one, the import price."""
+    """The last plan's duals for the same times. The first plan starts from the import price."""
     rows, horizon = program.rows, program.sets.horizon
     duals = np.zeros(len(rows.right_side))
     duals[rows.energy] = -horizon.price
@@ -72,7 +72,7 @@ def _starting_duals(program: Program, last: ShadowPrices | None) -> Floats:
 
 
 def marginal_costs(program: Program, pricing: Pricing) -> dict[str, float]:
-    """By station: a ready battery given for one at `soc_min` at the interval's end, in energy and wear."""
+    """By station: the energy and wear of one more swap at the interval's end, by a vehicle at `soc_min`."""
     sets, levels = program.sets, program.sets.levels
     handed_out = pricing.duals[program.rows.ready[:, sets.horizon.edge_slot(1)]]
     left_empty = pricing.stays.follows[0, :, 0]

@@ -12,12 +12,14 @@ import numpy as np
 from ...core.arrays import Floats
 from ..common.expected_swaps import Pattern, expected_swaps, usual_soc
 from ..common.horizon import Horizon
-from ..common.itineraries import Itineraries, Itinerary, PlannedSwap
+from ..common.itineraries import Itineraries
+from ..common.itinerary import Itinerary, PlannedSwap
 from ..snapshot import Snapshot, VehicleState
 
-MOST_CALLS = 250
-"""In the itineraries of far vehicles, and again in those of expected ones. Later vehicles get no choice:
-each choice ties stations together, and a program of many ties is several times slower."""
+MOST_SWAPS = 250
+"""A limit on the swaps in the itineraries of far vehicles, and again in those of expected ones. Later
+vehicles get no choice: each choice ties stations together, and a program of many ties is several times
+slower."""
 LEAST_SIZE = 1e-3  # a group of fewer expected vehicles is not worth its row
 SOC_DIGITS = 2  # near vehicles are alike if their SOCs agree to a percent, which is about one level
 
@@ -44,10 +46,10 @@ class Grouping:
     """Vehicles are *queued*, announced for the *near* periods, announced for *far* ones, or *expected*."""
 
     def __init__(
-        self, snapshot: Snapshot, horizon: Horizon, itineraries: Itineraries, most_calls: float
+        self, snapshot: Snapshot, horizon: Horizon, itineraries: Itineraries, most_swaps: float
     ) -> None:
         self._snapshot, self._horizon = snapshot, horizon
-        self._itineraries, self._most_calls = itineraries, most_calls
+        self._itineraries, self._most_swaps = itineraries, most_swaps
         self._closed_until_h = [state.closed_until_h for state in snapshot.stations.values()]
         self._flow_patience_h = {
             flow: float(keys.patience_min.quantiles(np.array([0.5]))[0]) / 60
@@ -68,13 +70,13 @@ class Grouping:
                 yield _at_station(station, len(state.queue), self._snapshot.now_h, np.mean(state.queue))
 
     def _near(self, vehicles: Sequence[VehicleState]) -> Iterator[Group]:
-        """A vehicle that could release is a group of its own. The others go by kind, SOC and slot."""
+        """Group by possible stops, SOC and slot. A vehicle that could release is a group of its own."""
         alike: dict[object, list[VehicleState]] = defaultdict(list)
         slots = self._horizon.slot_at([vehicle.at_h for vehicle in vehicles]).tolist()
-        snapshot, offers_by_station = self._snapshot, Counter[int]()
+        offers, offers_by_station = self._itineraries.releases(self._snapshot), Counter[int]()
         for vehicle, slot in zip(vehicles, slots, strict=True):
-            if snapshot.rules.control.release and (
-                releases := [*self._itineraries.releases(vehicle, snapshot, offers_by_station)]
+            if self._snapshot.rules.control.release and (
+                releases := [*offers.of(vehicle, offers_by_station)]
             ):
                 offers_by_station.update({release.swaps[0].station for release in releases})
                 options = [*self._itineraries.of(vehicle), *releases]
@@ -84,25 +86,25 @@ class Grouping:
         yield from map(self._merged, alike.values())
 
     def _far(self, vehicles: Sequence[VehicleState]) -> Iterator[Group]:
-        """The earliest go by kind and slot, as many as there is room for. The rest keep their stops."""
+        """Group the earliest by possible stops and slot, up to the limit. The rest keep their stops."""
         alike: dict[object, list[VehicleState]] = defaultdict(list)
         vehicles = sorted(vehicles, key=lambda vehicle: vehicle.at_h)
         slots = self._horizon.slot_at([vehicle.at_h for vehicle in vehicles]).tolist()
-        room, kept_swaps = self._most_calls, []
+        room, kept_swaps = self._most_swaps, []
         for vehicle, slot in zip(vehicles, slots, strict=True):
             if (key := (self._kind(vehicle), slot)) in alike:
                 alike[key].append(vehicle)
             elif room > 0:
-                room -= self._call_count(vehicle)
+                room -= self._swap_count(vehicle)
                 alike[key].append(vehicle)
             else:
-                calls = self._itineraries.kept(vehicle).swaps
-                kept_swaps += [(station, vehicle.at_h + lag_h, soc) for station, lag_h, soc in calls]
+                swaps = self._itineraries.kept(vehicle).swaps
+                kept_swaps += [(station, vehicle.at_h + lag_h, soc) for station, lag_h, soc in swaps]
         yield from map(self._merged, alike.values())
         yield from self._by_station_and_slot(kept_swaps)
 
     def _by_station_and_slot(self, swaps: Sequence[tuple[int, float, float]]) -> Iterator[Group]:
-        """Each swap is a station, a time and an SOC."""
+        """Group swaps that are no matter of choice. Each is a station, a time and an SOC."""
         alike: dict[tuple[int, int], list[tuple[float, float]]] = defaultdict(list)
         slots = self._horizon.slot_at([arrive_h for _, arrive_h, _ in swaps]).tolist()
         for (station, arrive_h, soc), slot in zip(swaps, slots, strict=True):
@@ -112,12 +114,12 @@ class Grouping:
             yield _at_station(station, len(members), mean_h, mean_soc)
 
     def _expected(self, patterns: Mapping[str, Pattern]) -> Iterator[Group]:
-        """The earliest choose their itineraries, for as many slots as there is room for."""
+        """Unannounced vehicles. The earliest choose their itineraries, up to the limit on swaps."""
         flows, slots_h = self._snapshot.forecast.traffic, self._horizon.slots_h
         if not flows:
             return
-        typical, calls_per_slot = self._typical_vehicles()
-        slots_with_choice = int(self._most_calls // max(calls_per_slot, 1))
+        typical, swaps_per_slot = self._typical_vehicles()
+        slots_with_choice = int(self._most_swaps // max(swaps_per_slot, 1))
         announced_h = flows[0].announced_h
         entry_h = np.append(announced_h, slots_h[slots_h > announced_h])[: slots_with_choice + 1]
         if len(entry_h) > 1:
@@ -125,16 +127,16 @@ class Grouping:
         yield from self._expected_by_pattern(patterns, float(entry_h[-1]))
 
     def _typical_vehicles(self) -> tuple[TypicalVehicles, int]:
-        """As many as there is room for, and the number of calls in their itineraries."""
+        """The typical vehicles that fit within the limit, and the number of swaps in their itineraries."""
         typical: TypicalVehicles = defaultdict(list)
-        calls = 0
+        swaps = 0
         for number, flow in enumerate(self._snapshot.forecast.traffic):
             for vehicle, share in zip(flow.typical, flow.shares.tolist(), strict=True):
-                if share > 0 and calls <= self._most_calls:
+                if share > 0 and swaps <= self._most_swaps:
                     if (key := (number, self._kind(vehicle))) not in typical:
-                        calls += self._call_count(vehicle)
+                        swaps += self._swap_count(vehicle)
                     typical[key].append((vehicle, share))
-        return typical, calls
+        return typical, swaps
 
     def _expected_with_choice(self, typical: TypicalVehicles, entry_h: Floats) -> Iterator[Group]:
         """A group for each flow and kind, and each span between these times of entry."""
@@ -160,13 +162,13 @@ class Grouping:
             yield _at_station(station, sizes[station, slot], middle_h[slot], soc[station])
 
     def _kind(self, vehicle: VehicleState) -> Hashable:
-        """The same for vehicles that have the same stops to choose from, and are as patient."""
+        """A key that is equal for vehicles that have the same stops to choose from, and are as patient."""
         return self._itineraries.kind(vehicle), self._patience_h(vehicle)
 
     def _patience_h(self, vehicle: VehicleState) -> float:
         return self._flow_patience_h.get(vehicle.flow, math.inf)
 
-    def _call_count(self, vehicle: VehicleState) -> int:
+    def _swap_count(self, vehicle: VehicleState) -> int:
         return sum(len(itinerary.swaps) for itinerary in self._itineraries.of(vehicle))
 
     def _merged(self, members: list[VehicleState]) -> Group:
@@ -175,21 +177,18 @@ class Grouping:
         return Group(itineraries, len(members), at_h, members, self._patience_h(members[0]))
 
     def _mean_itineraries(self, members: Sequence[VehicleState], weights: Sequence[float]) -> list[Itinerary]:
-        """Those of a vehicle with the members' mean SOC."""
+        """The itineraries of a vehicle with the members' mean SOC."""
         socs = [vehicle.soc for vehicle in members]
         mean = sum(soc * weight for soc, weight in zip(socs, weights, strict=True)) / sum(weights)
         # A rounding error must not make the mean another kind of vehicle.
         return self._itineraries.of(members[0]._replace(soc=min(max(mean, min(socs)), max(socs))))
 
     def _open(self, itineraries: list[Itinerary], at_h: float) -> list[Itinerary]:
-        """Those that meet no closed station on setting out at this time."""
-        if at_h >= max(self._closed_until_h):
+        """The itineraries that meet no closed station, on setting out at this time."""
+        closed_h = self._closed_until_h
+        if at_h >= max(closed_h):
             return itineraries
-        return [
-            itinerary
-            for itinerary in itineraries
-            if all(at_h + call.lag_h >= self._closed_until_h[call.station] for call in itinerary.swaps)
-        ]
+        return [one for one in itineraries if all(at_h + lag_h >= closed_h[at] for at, lag_h, _ in one.swaps)]
 
 
 def _at_station(station: int, size: float, at_h: float, soc: float | np.floating) -> Group:

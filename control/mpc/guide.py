@@ -6,14 +6,13 @@ from itertools import zip_longest
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..common.itineraries import Itineraries, Itinerary
+from ..common.itinerary import Itinerary
 from ..plan import Stop
 from ..snapshot import VehicleState
-from .bookings import Bookings
 from .orders import Orders
 from .pricing import Pricing
 from .program import Program
-from .rounding import counted_bay_prices
+from .rounding import Rounding, counted_bay_prices
 from .sets import slot_of
 from .sparse import at_slots, values_at
 
@@ -21,50 +20,43 @@ SPANS = 4  # of the times of entry before the next plan: within each, vehicles a
 
 
 class Guide:
-    """Goes on as the rounding left off: a vehicle takes what is cheapest at the duals and in `bookings`.
+    """Continues the rounding: a vehicle takes what is cheapest at the duals, corrected by `PromisedSwaps`.
 
-    The plan has made room for the vehicles that it expected. Straying is measured from the swaps of those
-    that should have entered by now, so a station that has had more than its share becomes dearer.
+    The plan has made room for the vehicles that it expected. The deviation is measured from the swaps of
+    those that should have entered by now, so a station that has had more than its share becomes dearer.
     """
 
-    def __init__(
-        self,
-        program: Program,
-        pricing: Pricing,
-        bookings: Bookings,
-        orders: Orders,
-        itineraries: Itineraries,
-    ) -> None:
+    def __init__(self, program: Program, pricing: Pricing, rounding: Rounding, orders: Orders) -> None:
         self._program, self._pricing, self._sets = program, pricing, program.sets
-        self._bookings, self._orders, self._itineraries = bookings, orders, itineraries
-        bookings.follow_orders(orders.ready_stocks)
+        self._promised, self._orders, self._itineraries = rounding.promised, orders, rounding.itineraries
+        self._promised.follow_orders(orders.ready_stocks)
         self._counts = program.itinerary_counts()
         snapshot = program.sets.snapshot
         self._known_h, self._next_h = snapshot.now_h + snapshot.rules.notice_h, snapshot.next_h
 
     def stops(self, vehicle: VehicleState) -> tuple[Stop, ...] | None:
-        """None leaves the vehicle its own. The next plan is in time for one that sets out after it."""
+        """The vehicle's stops; or None if it sets out late enough for the next plan to decide."""
         if not vehicle.stops or vehicle.at_h >= self._next_h:
             return None
-        self._bookings.withdraw(vehicle.id)
+        self._promised.withdraw(vehicle.id)
         options = self._itineraries.of(vehicle)
         best = options[int(self._costs(vehicle, options).argmin())] if len(options) > 1 else options[0]
-        self._bookings.book(vehicle, best)
+        self._promised.promise(vehicle, best)
         if not vehicle.follows:
             return None
-        orders = [self._orders.on_arrival(call, vehicle.at_h) for call in best.swaps]
+        orders = [self._orders.on_arrival(swap, vehicle.at_h) for swap in best.swaps]
         return tuple(stop._replace(then=then) for stop, then in zip_longest(best.stops, orders))
 
     def _costs(self, vehicle: VehicleState, options: list[Itinerary]) -> Floats:
-        """By itinerary."""
-        calls = list(dict.fromkeys(call for option in options for call in option.swaps))
-        station, lag_h, soc = np.array(calls).T
+        """What each of the vehicle's itineraries adds to the system's cost."""
+        swaps = list(dict.fromkeys(swap for option in options for swap in option.swaps))
+        station, lag_h, soc = np.array(swaps).T
         prices = self._swap_prices(station.astype(int), vehicle.at_h + lag_h, soc).tolist()
         cost = {
-            call: price + self._added_cost(call.station, vehicle.at_h + call.lag_h, vehicle.depart_h)
-            for call, price in zip(calls, prices, strict=True)
+            swap: price + self._added_cost(swap.station, vehicle.at_h + swap.lag_h, vehicle.depart_h)
+            for swap, price in zip(swaps, prices, strict=True)
         }
-        return np.array([option.cost + sum(cost[call] for call in option.swaps) for option in options])
+        return np.array([option.cost + sum(cost[swap] for swap in option.swaps) for option in options])
 
     def _swap_prices(self, station: Ints, arrive_h: Floats, soc: Floats) -> Floats:
         """The duals' price of the ready battery taken, the battery left, and the bay."""
@@ -77,18 +69,19 @@ class Guide:
 
     @cached_property
     def _bay_prices(self) -> Floats:
-        """By station and period: without the part of the announced vehicles, which `bookings` counts."""
+        """By station and period: the bays' duals, less the announced vehicles' part, which is counted
+        exactly."""
         bay_rows = self._program.rows.bay
         counted = counted_bay_prices(self._program, self._pricing, self._counts)[bay_rows]
         return -values_at(self._pricing.duals, bay_rows) - counted
 
     def _added_cost(self, station: int, arrive_h: float, entered_h: float) -> float:
-        """What `bookings` adds, with the vehicles expected to enter by `entered_h` taken off its excess."""
-        bookings, cost = self._bookings, self._sets.cost_of_closure(station, arrive_h)
+        """The correction by `PromisedSwaps`, allowing for the vehicles expected to enter by `entered_h`."""
+        promised, cost = self._promised, self._sets.cost_of_closure(station, arrive_h)
         if entered_h > self._known_h:
-            overlap_h = self._expected_overlap_h[:, station, bookings.cell(arrive_h)]
-            cost -= 2 * bookings.weight[station] * float(np.interp(entered_h, self._entry_edges_h, overlap_h))
-        return cost + bookings.added_cost(station, arrive_h)
+            overlap_h = self._expected_overlap_h[:, station, promised.cell(arrive_h)]
+            cost -= 2 * promised.weight[station] * float(np.interp(entered_h, self._entry_edges_h, overlap_h))
+        return cost + promised.added_cost(station, arrive_h)
 
     @cached_property
     def _entry_edges_h(self) -> Floats:
@@ -96,7 +89,8 @@ class Guide:
 
     @cached_property
     def _expected_overlap_h(self) -> Floats:
-        """By edge of the spans, station and cell: with the swaps of those expected to enter by then."""
+        """By edge of the spans, station and cell: the overlap with swaps of vehicles expected to enter by
+        then."""
         sets, edges_h = self._sets, self._entry_edges_h
         # Those that chose in the program enter evenly within their group's span.
         never_h = np.inf, np.inf
@@ -113,7 +107,7 @@ class Guide:
             parts.append((pattern.station, pattern.lag_h, np.outer(entering, pattern.share)))
         station, lag_h, counts = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
         by_span = [
-            self._bookings.overlap_h(station, middle_h + lag_h, count)
+            self._promised.overlap_h(station, middle_h + lag_h, count)
             for middle_h, count in zip((edges_h[:-1] + edges_h[1:]) / 2, counts, strict=True)
         ]
         return np.cumsum([0 * by_span[0], *by_span], axis=0)

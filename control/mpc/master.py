@@ -21,15 +21,16 @@ class SolveFailed(Exception):
 
 
 class Master:
-    """Its columns are the stations', then the artificial ones of the box, then the generated ones.
+    """Its columns are the stations' own, then the artificial ones of the box, then the generated ones.
 
-    While columns are few, the duals would swing wildly. So those of the energy, ready and charger rows are
-    kept in a box around the best so far (the boxstep method): artificial columns buy and sell at its walls.
+    While columns are few, the duals would swing wildly. So the duals of the energy, ready and charger rows
+    are kept in a box around the best so far (the boxstep method). Artificial columns do that: they buy and
+    sell any amount at the prices of the box's edges.
     """
 
     def __init__(self, sets: Sets, rows: Rows, fixed: StationColumns) -> None:
         self._highs = _new_highs(sets.snapshot.rules.control.mpc_iterations)
-        self.right_side = right_side = rows.right_side
+        self._rows, right_side = rows, rows.right_side
         no_entries = np.zeros(0, dtype=np.int32)
         self._highs.addRows(len(right_side), right_side, right_side, 0, no_entries, no_entries, np.zeros(0))
         self._add(fixed.cost, fixed.upper, fixed.matrix.indptr[:-1], fixed.matrix.indices, fixed.matrix.data)
@@ -46,7 +47,7 @@ class Master:
         )
         """By boxed row."""
         self.box_width = FIRST_BOX_WIDTH
-        """How far a dual may stray each way, as a share of its row's shortage cost, or of itself if more."""
+        """How far a dual may move each way, as a share of its row's shortage cost, or of itself if more."""
         self._artificial = self._add_artificial_columns()
         self._first_generated = self._highs.getNumCol()
 
@@ -68,8 +69,8 @@ class Master:
         return np.arange(first, first + count, dtype=np.int32)
 
     def add_columns(self, cost: Floats, entries: Entries) -> None:
-        """Generated ones, numbered from zero in `entries`."""
-        self._add(cost, np.full(len(cost), np.inf), *entries.by_column(len(self.right_side), len(cost)))
+        """Add generated columns, which are numbered from zero in `entries`."""
+        self._add(cost, np.full(len(cost), np.inf), *entries.by_column(len(self._rows.right_side), len(cost)))
         self.weights = np.pad(self.weights, (0, len(cost)))
 
     def _add(
@@ -110,10 +111,11 @@ class Master:
         for column in columns.tolist():
             highs.changeCoeff(row, column, 0.0)
         highs.addRow(count, count, len(columns), columns, np.ones(len(columns)))
-        self.right_side, self.duals = np.append(self.right_side, count), np.append(self.duals, 0.0)
-        self.right_side[row] -= count
-        highs.changeRowBounds(row, self.right_side[row], self.right_side[row])
-        return len(self.right_side) - 1
+        self._rows.right_side = right_side = np.append(self._rows.right_side, count)
+        right_side[row] -= count
+        highs.changeRowBounds(row, right_side[row], right_side[row])
+        self.duals = np.append(self.duals, 0.0)
+        return len(right_side) - 1
 
 
 def _new_highs(most_iterations: int) -> highspy.Highs:

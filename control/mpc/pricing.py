@@ -6,7 +6,6 @@ import numpy as np
 
 from ...core.arrays import Floats
 from .battery_stays import CheapestStays, Prices, Stays
-from .itinerary_columns import ItineraryColumns
 from .rows import Rows
 from .sets import Sets
 from .sparse import values_at
@@ -28,57 +27,51 @@ class Pricing(NamedTuple):
 
 
 class PricingProblem:
-    """Given the linking rows' duals, the program falls apart into one shortest path for each battery."""
+    """A program's rows and columns. Given the linking rows' duals, it is a shortest path for each battery."""
 
-    def __init__(
-        self,
-        sets: Sets,
-        rows: Rows,
-        fixed: StationColumns,
-        generated: ItineraryColumns,
-        stays: Stays,
-        turns: Turns,
-    ) -> None:
-        self._sets, self._rows, self._stays, self._turns = sets, rows, stays, turns
-        self._fixed, self._generated = fixed, generated
-        self._by_station_column = fixed.matrix.T
+    def __init__(self, sets: Sets, lead_time_demand: Floats) -> None:
+        self.sets, self.rows, self.stays = sets, Rows(sets), Stays(sets)
+        self.station_columns = StationColumns(sets, self.rows, lead_time_demand)
+        self.turns = Turns(sets, self.stays)
+        self.allowed = ~sets.is_release
+        """By itinerary: whether it may be used. Releases are allowed later, to see what they add."""
+        self._by_station_column = self.station_columns.matrix.T
 
-    def solve(self, duals: Floats, allowed: np.ndarray, right_side: Floats, resting: bool) -> Pricing:
-        """`allowed` goes by itinerary. If `resting`, no battery may take or give energy."""
-        sets, rows = self._sets, self._rows
+    def price(self, duals: Floats, resting: bool = False) -> Pricing:
+        """Find the cheapest columns at these duals. If `resting`, no battery may take or give energy."""
+        sets, rows = self.sets, self.rows
         linking = duals[: rows.linking]
         per_ready = duals[rows.ready]
-        self._turns.list_where_waiting_pays(per_ready)
-        stays = self._stays.cheapest(
-            Prices(-duals[rows.energy], -values_at(duals, rows.charger), per_ready), resting
-        )
-        turns = self._turns.cheapest(per_ready, stays)
-        call_value = turns.value - values_at(duals, rows.call_bay)
-        value = sets.itinerary_cost + np.bincount(sets.call_itinerary, call_value, len(sets.itinerary_cost))
+        self.turns.list_where_waiting_pays(per_ready)
+        prices = Prices(-duals[rows.energy], -values_at(duals, rows.charger), per_ready)
+        stays = self.stays.cheapest(prices, resting)
+        turns = self.turns.cheapest(per_ready, stays)
+        job_value = turns.value - values_at(duals, rows.job_bay)
+        value = sets.itinerary_cost + np.bincount(sets.job_itinerary, job_value, len(sets.itinerary_cost))
 
-        feasible = np.full(len(right_side), np.inf)
+        feasible = np.full(len(rows.right_side), np.inf)
         feasible[: rows.linking] = linking
-        self._set_group_duals(feasible, duals, value, allowed)
+        self._set_group_duals(feasible, duals, value)
 
         # A station column with a negative reduced cost would go to its upper bound.
-        reduced_cost = self._fixed.cost - self._by_station_column @ linking
-        bound = feasible @ right_side + np.minimum(reduced_cost, 0.0) @ self._fixed.upper
+        reduced_cost = self.station_columns.cost - self._by_station_column @ linking
+        bound = feasible @ rows.right_side + np.minimum(reduced_cost, 0.0) @ self.station_columns.upper
         return Pricing(feasible, stays, turns, value, float(bound))
 
-    def _set_group_duals(self, duals: Floats, given: Floats, value: Floats, allowed: np.ndarray) -> None:
+    def _set_group_duals(self, duals: Floats, given: Floats, value: Floats) -> None:
         """Lower the groups' duals until no allowed column has a negative reduced cost."""
-        sets = self._sets
+        sets, allowed = self.sets, self.allowed
         releases = np.flatnonzero(allowed & sets.is_release)
         taken = sets.takes_from[releases]
-        taken_row = self._rows.group[taken]
+        taken_row = self.rows.group[taken]
         # A battery that releases compete for may be dearer than its own stay.
         duals[taken_row] = np.minimum(given[taken_row], value[sets.first_itinerary[taken]])
         net_value = value.copy()
         net_value[releases] -= duals[taken_row]
-        np.minimum.at(duals, self._generated.group_row[allowed], net_value[allowed])
+        np.minimum.at(duals, self.rows.itinerary_group[allowed], net_value[allowed])
 
     def reduced_costs(self, pricing: Pricing) -> Floats:
         """By itinerary: how much dearer its cheapest column is than its group's best allowed one."""
-        sets = self._sets
-        taken_battery = np.where(sets.is_release, pricing.duals[self._rows.group[sets.takes_from]], 0.0)
-        return pricing.value - taken_battery - pricing.duals[self._generated.group_row]
+        sets = self.sets
+        taken_battery = np.where(sets.is_release, pricing.duals[self.rows.group[sets.takes_from]], 0.0)
+        return pricing.value - taken_battery - pricing.duals[self.rows.itinerary_group]

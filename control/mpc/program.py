@@ -3,15 +3,11 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from .battery_stays import Stays
-from .itinerary_columns import ItineraryColumns
+from .itinerary_columns import column_entries
 from .master import TOLERANCE, Master, SolveFailed
 from .pricing import Pricing, PricingProblem
-from .rows import Rows
 from .sets import Sets
 from .sparse import Entries, spans, values_at
-from .station_columns import StationColumns
-from .turns import Turns
 
 GAIN_SHARE = 0.9
 """A round adds the columns that hold this share of the gain. Each of the others would cost a pivot too."""
@@ -22,37 +18,21 @@ STALLED_WIDENING = 4  # when no column gains, only the box is in the way, so it 
 LEAST_WEIGHT = 1e-7  # HiGHS's tolerance: a column with less is not in use
 
 
-class Program:
-    """The rows and columns, with the master and the pricing problem that take turns on them."""
+class Program(PricingProblem):
+    """Adds the master, which takes turns with the pricing problem until no column gains."""
 
-    def __init__(self, sets: Sets, surprises: Floats) -> None:
-        self.sets, self._control = sets, sets.snapshot.rules.control
-        self.rows = rows = Rows(sets)
-        self.station_columns = StationColumns(sets, rows, surprises)
-        self.itinerary_columns = ItineraryColumns(sets, rows)
-        self.stays = Stays(sets)
-        self.turns = Turns(sets, self.stays)
-        self.master = Master(sets, rows, self.station_columns)
-        self._pricing = PricingProblem(
-            sets, rows, self.station_columns, self.itinerary_columns, self.stays, self.turns
+    def __init__(self, sets: Sets, lead_time_demand: Floats) -> None:
+        super().__init__(sets, lead_time_demand)
+        self.master, self._control = (
+            Master(sets, self.rows, self.station_columns),
+            sets.snapshot.rules.control,
         )
-
-        self.allowed = ~sets.is_release
-        """By itinerary. Releases are let in later, to see what they add."""
-        self.cut_short = False
+        self.stopped_early = False
         """Whether a solve stopped at a limit."""
         self._column_itinerary: Ints = np.zeros(0, dtype=int)
         self._column_penalty: Floats = np.zeros(0)
         self._first_actions: list[tuple[Ints, Ints, Ints, Ints]] = []
-        """Generated columns, their calls in the first period, and each call's stay and action."""
-
-    def price(self, duals: Floats, resting: bool = False) -> Pricing:
-        """Solve the pricing problem at these duals. If `resting`, no battery may take or give energy."""
-        return self._pricing.solve(duals, self.allowed, self.master.right_side, resting)
-
-    def reduced_costs(self, pricing: Pricing) -> Floats:
-        """By itinerary, whether it is allowed or not."""
-        return self._pricing.reduced_costs(pricing)
+        """Generated columns, their jobs in the first period, and each job's stay and action."""
 
     def solve(self, best: Pricing, slack: float = 1.0) -> Pricing:
         """Generate columns until the cost is proven within `slack` times `mpc_gap`.
@@ -85,7 +65,7 @@ class Program:
                 master.box_width *= STALLED_WIDENING
         if master.infeasibility > self.sets.shortage_cost:
             raise SolveFailed("stopped at a plan that counts on energy or batteries that it does not have")
-        self.cut_short = True
+        self.stopped_early = True
         return best
 
     def _allowed_gap(self) -> float:
@@ -100,11 +80,11 @@ class Program:
         """
         if itineraries is None:
             itineraries = np.flatnonzero(self.allowed & (self.reduced_costs(pricing) <= TOLERANCE))
-        calls, call_column = spans(self.sets.first_call, itineraries)
-        stays = pricing.turns.stay[calls]
+        jobs, job_column = spans(self.sets.first_job, itineraries)
+        stays = pricing.turns.stay[jobs]
         paths = self.stays.paths(pricing.stays, stays)
-        rows, columns, values = self.itinerary_columns.entries(
-            itineraries, calls, call_column, pricing.turns.slot[calls], paths
+        rows, columns, values = column_entries(
+            self.sets, self.rows, itineraries, jobs, job_column, pricing.turns.slot[jobs], paths
         )
 
         # The pricing problem took the linking rows' worth off each cost, so it is put back.
@@ -120,11 +100,11 @@ class Program:
         entries = Entries(rows[kept], place[columns[kept]], values[kept])
         self.master.add_columns(cost[added], entries)
 
-        acts_now = added[call_column] & (self.stays.listed.period[stays] == 0)
-        column = len(self._column_itinerary) + place[call_column[acts_now]]
-        calls_now, stays_now = calls[acts_now], stays[acts_now]
-        self._first_actions.append((column, calls_now, stays_now, pricing.stays.first_action[stays_now]))
-        penalty = np.bincount(call_column, pricing.turns.penalty[calls], len(itineraries))
+        acts_now = added[job_column] & (self.stays.listed.period[stays] == 0)
+        column = len(self._column_itinerary) + place[job_column[acts_now]]
+        jobs_now, stays_now = jobs[acts_now], stays[acts_now]
+        self._first_actions.append((column, jobs_now, stays_now, pricing.stays.first_action[stays_now]))
+        penalty = np.bincount(job_column, pricing.turns.penalty[jobs], len(itineraries))
         self._column_penalty = np.append(self._column_penalty, penalty[added].astype(float))
         self._column_itinerary = np.append(self._column_itinerary, itineraries[added])
         return count
@@ -136,7 +116,7 @@ class Program:
         self.master.fix_at_zero(np.flatnonzero(~self.allowed[self._column_itinerary]))
 
         # The last of a group's used itineraries keeps its row, and each other gets one of its own.
-        used, group_row = itineraries[counts[itineraries] > 0], self.itinerary_columns.group_row
+        used, group_row = itineraries[counts[itineraries] > 0], self.rows.itinerary_group
         not_last = used[:-1][np.diff(self.sets.itinerary_group[used]) == 0]
         for itinerary in not_last.tolist():
             columns = np.flatnonzero(self._column_itinerary == itinerary)
@@ -151,19 +131,24 @@ class Program:
         counts = np.bincount(self._column_itinerary, self.master.weights, minlength=len(self.allowed))
         return counts.astype(float)
 
+    def peaks_kw(self) -> Floats:
+        """By station and month: the peak import in the solution."""
+        rise_kw = values_at(self.master.station_values, self.station_columns.peak_rise)
+        return self.sets.horizon.demand_charge.peak_kw + rise_kw
+
     def real_cost(self) -> float:
-        """The solution's cost, with waiting at the drivers' own value of time."""
+        """The solution's cost, with waiting at the drivers' own value of time and no penalty on it."""
         sets, master = self.sets, self.master
         queued_h = values_at(master.station_values, self.station_columns.bay_queue) @ sets.horizon.hours
         margin_per_h = sets.wait_cost_per_h - sets.snapshot.rules.time_value_per_h
         return master.cost - float(self._column_penalty @ master.weights + margin_per_h * queued_h.sum())
 
     def first_actions(self) -> tuple[Ints, Ints, Ints, Floats]:
-        """The solution's first period: calls, a stay and action of each, and how many batteries take it."""
-        column, call, stay, action = map(np.concatenate, zip(*self._first_actions, strict=True))
+        """The solution's first period: jobs, a stay and action of each, and how many batteries take it."""
+        column, job, stay, action = map(np.concatenate, zip(*self._first_actions, strict=True))
         batteries = self.master.weights[column]
         used = batteries > LEAST_WEIGHT
-        return call[used], stay[used], action[used], batteries[used]
+        return job[used], stay[used], action[used], batteries[used]
 
 
 def _hold_most_of(gain: Floats) -> np.ndarray:

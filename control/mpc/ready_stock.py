@@ -10,25 +10,27 @@ from .sets import Sets
 
 
 class ReadyStock:
-    """The n-th refill gets the n-th battery. Each follows its task, and is rushed from `rush_from_h` on.
+    """Estimates waits for a battery. The n-th refill gets the n-th battery that is ready.
 
-    Together they are ready no sooner than the station's supply, at its best, can make them.
+    Each battery follows its task, and charges at full power from `full_power_h` on. Together they are ready
+    no sooner than the station's supply, at its best, can make them.
     """
 
-    def __init__(self, sets: Sets, station: int, rush_from_h: float, incoming_kw: float = 0.0) -> None:
+    def __init__(self, sets: Sets, station: int, full_power_h: float, incoming_kw: float = 0.0) -> None:
         """`incoming_kw` is the order to the batteries that have no task."""
         horizon, battery = sets.horizon, sets.snapshot.rules.battery
-        self._now_h, self._rush_from_h = sets.snapshot.now_h, rush_from_h
+        self._now_h, self._full_power_h = sets.snapshot.now_h, full_power_h
         self._swap_h, self._ready_soc = sets.specs[station].swap_h, sets.ready_soc(station)
         self._incoming_per_h = incoming_kw / battery.capacity_kwh
         supply_kw = float((horizon.most_supply_kwh[station] / horizon.hours).max()) * battery.efficiency
         self._supply_h_per_soc = battery.capacity_kwh / max(supply_kw, LEAST_SUPPLY_KW)
         least_h = sets.levels.least_h[station]
         self._socs = sets.levels.soc.tolist()
-        self._rush_h = (least_h[sets.ready_level[station]] - least_h).tolist()
+        self._to_ready_h = (least_h[sets.ready_level[station]] - least_h).tolist()
         """By level: how soon a battery can be ready."""
         self._batteries: list[tuple[float, float]] = []
-        """When each could be ready by itself, in order, and for how long it needs the whole supply."""
+        """For each battery, in order: when it could be ready by itself, and how long it needs the whole
+        supply."""
         self._ready_h: list[float] | None = None
         self._due_h: list[float] = []
 
@@ -54,7 +56,7 @@ class ReadyStock:
     def left_by(self, arrive_h: float, soc: float) -> Task:
         """What a battery does that comes in with no order of its own."""
         start_h = arrive_h + self._swap_h
-        done_h = max(start_h, self._rush_from_h)
+        done_h = max(start_h, self._full_power_h)
         return Task(soc, start_h, soc + self._incoming_per_h * (done_h - start_h), done_h)
 
     def _entry(self, task: Task) -> tuple[float, float]:
@@ -63,7 +65,7 @@ class ReadyStock:
     def _ready_at_h(self, task: Task) -> float:
         if task.until_soc < self._ready_soc - SOC_SLACK:
             level = max(bisect_right(self._socs, task.until_soc + SOC_SLACK) - 1, 0)
-            return max(task.start_h, self._rush_from_h) + self._rush_h[level]
+            return max(task.start_h, self._full_power_h) + self._to_ready_h[level]
         if task.soc >= self._ready_soc - SOC_SLACK:
             return task.start_h
         return task.start_h + (self._ready_soc - task.soc) / task.soc_per_h

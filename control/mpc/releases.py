@@ -1,4 +1,4 @@
-"""Releases are let into a solved program, so that what they save can be measured."""
+"""Releases are only admitted once the program is solved without them, so that their saving is known."""
 
 import numpy as np
 
@@ -17,8 +17,8 @@ TINY_SAVING = 1e-9  # so that nothing is divided by zero when no release is take
 def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]:
     """Solve again with the releases that gain at these duals. Also returns the savings, by itinerary.
 
-    A release's saving is its gain at the duals without releases, scaled down so that all together claim
-    no more than the fall in the program's cost; but not to below the least that counts.
+    A release's saving is its gain at the duals without releases. The savings are scaled down so that together
+    they claim no more than the fall in the program's cost, though none to below `LEAST_SAVING`.
     """
     least = LEAST_SAVING * program.sets.shortage_cost
     gain, admitted = _gainers(program, pricing, least)
@@ -39,10 +39,8 @@ def admit_releases(program: Program, pricing: Pricing) -> tuple[Pricing, Floats]
 def _gainers(program: Program, pricing: Pricing, least: float) -> tuple[Floats, Ints]:
     """Each itinerary's gain as a release, and those that are worth an offer."""
     gain = np.where(program.sets.is_release, -program.reduced_costs(pricing), 0.0)
-    worthwhile = [
-        each for each in np.flatnonzero(gain > least).tolist() if _may_accept(program.sets, each, gain)
-    ]
-    return gain, np.array(worthwhile, dtype=int)
+    gaining = np.flatnonzero(gain > least).tolist()
+    return gain, np.array([each for each in gaining if _may_accept(program.sets, each, gain)], dtype=int)
 
 
 def _may_accept(sets: Sets, release: int, gain: Floats) -> bool:
@@ -54,7 +52,7 @@ def _may_accept(sets: Sets, release: int, gain: Floats) -> bool:
 def assign_batteries(
     sets: Sets, itineraries: Itineraries, chosen: dict[int, Choice], savings: Floats
 ) -> Floats:
-    """Give each chosen release a battery of its own and its saving. Without both, the driver stays out.
+    """Give each chosen release a battery of its own and its saving. Without both, the driver only refills.
 
     Returns how many vehicles are expected to take each itinerary, since a driver may refuse.
     """
@@ -66,14 +64,13 @@ def assign_batteries(
         number, wanted = chosen[vehicle.id]
         alike = sets.stock_groups[sets.takes_from[number] - len(sets.vehicle_groups)]
         free = [battery for battery in reversed(alike) if battery not in given]
-        chance = (
-            acceptance(vehicle, float(savings[number]), sets.snapshot.rules) if savings[number] > 0 else 0.0
-        )
+        saving = float(savings[number])
+        chance = acceptance(vehicle, saving, sets.snapshot.rules) if saving > 0 else 0.0
         own, first = itineraries.kept(vehicle), int(sets.first_itinerary[sets.itinerary_group[number]])
         own_number = first + itineraries.of(vehicle).index(own)
-        if chance and (found := itineraries.with_one_of(vehicle, wanted, free, sets.snapshot)):
+        if chance and (found := itineraries.releases(sets.snapshot).with_one_of(vehicle, wanted, free)):
             given.add(found.takes)
-            release = found.stops[0]._replace(saving=float(savings[number]))
+            release = found.stops[0]._replace(saving=saving)
             chosen[vehicle.id] = Choice(number, found._replace(stops=(release, *found.stops[1:])))
             counts[[number, own_number]] += chance - 1, 1 - chance
         else:

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ..common.itineraries import Itineraries, Itinerary
+from ..common.itineraries import Itineraries
+from ..common.itinerary import Itinerary
 from ..snapshot import VehicleState
-from .bookings import Bookings, is_refill
 from .pricing import Pricing
 from .program import Program
+from .promised_swaps import PromisedSwaps, is_refill
 
 PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
 LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
@@ -26,12 +27,12 @@ class Choice(NamedTuple):
 
 
 class Rounding:
-    """Each vehicle in turn takes the itinerary that costs least at the program's duals and in `bookings`."""
+    """Each vehicle in turn takes the cheapest itinerary at the duals, corrected by `PromisedSwaps`."""
 
     def __init__(self, program: Program, pricing: Pricing, itineraries: Itineraries) -> None:
         self._sets = sets = program.sets
-        self._itineraries = itineraries
-        self.bookings = Bookings(sets)
+        self.itineraries = itineraries
+        self.promised = PromisedSwaps(sets)
         self._chosen: dict[int, Choice] = {}
         counts = program.itinerary_counts()
         share = counts / sets.group_size[sets.itinerary_group]
@@ -41,11 +42,11 @@ class Rounding:
         reduced_cost = np.where(share > USED, 0.0, program.reduced_costs(pricing))
         # Closures are priced by each vehicle's own time, and not by its group's.
         reduced_cost -= np.bincount(sets.swap_itinerary, sets.closure_cost, len(counts))
-        counted = counted_bay_prices(program, pricing, counts)[program.rows.call_bay[: sets.swaps]]
+        counted = counted_bay_prices(program, pricing, counts)[program.rows.job_bay[: sets.swaps]]
         self._reduced_cost = (reduced_cost - np.bincount(sets.swap_itinerary, counted, len(counts))).tolist()
 
     def choose(self) -> dict[int, Choice]:
-        """By vehicle id."""
+        """Each announced vehicle's choice, by its id."""
         vehicles = [
             (vehicle, self._options(vehicle, number))
             for number, group in enumerate(self._sets.vehicle_groups)
@@ -56,28 +57,28 @@ class Rounding:
         for vehicle, options in vehicles:
             for number, itinerary in options:
                 if self._share[number]:
-                    self.bookings.add_excess(itinerary.swaps, vehicle.at_h, -self._share[number])
-            self._book(vehicle, options)
+                    self.promised.add_excess(itinerary.swaps, vehicle.at_h, -self._share[number])
+            self._assign(vehicle, options)
         for vehicle, options in vehicles * (PASSES - 1):
             if len(options) > 1:
-                self._book(vehicle, options)
-        uncounted = [pair for pair in vehicles if not self.bookings.counts_batteries_of(pair[0])]
-        self.bookings.count_all_prepared_for()
+                self._assign(vehicle, options)
+        uncounted = [pair for pair in vehicles if not self.promised.counts_batteries_of(pair[0])]
+        self.promised.count_all_prepared_for()
         prepared_h = max(self._sets.prepared_until_h)
         for vehicle, options in [pair for pair in uncounted if pair[0].at_h < prepared_h] * PASSES:
-            self._book(vehicle, options)
+            self._assign(vehicle, options)
         return self._chosen
 
-    def _book(self, vehicle: VehicleState, options: list[Choice]) -> None:
-        """The cheapest, in place of what it had."""
-        self.bookings.withdraw(vehicle.id)
+    def _assign(self, vehicle: VehicleState, options: list[Choice]) -> None:
+        """Give the vehicle its cheapest option, in place of what it had."""
+        self.promised.withdraw(vehicle.id)
         best = self._chosen[vehicle.id] = self._cheapest(vehicle, options)
-        self.bookings.book(vehicle, best.itinerary)
+        self.promised.promise(vehicle, best.itinerary)
 
     def _options(self, vehicle: VehicleState, group: int) -> list[Choice]:
         """A group's itineraries are those with refills only, and then its releases."""
         first, end = self._sets.first_itinerary[group : group + 2].tolist()
-        options = [Choice(*pair) for pair in enumerate(self._itineraries.of(vehicle), first)]
+        options = [Choice(*pair) for pair in enumerate(self.itineraries.of(vehicle), first)]
         for release in range(first + len(options), end):
             if self._share[release] > LEAST_RELEASE_SHARE:
                 options.append(Choice(release, self._sets.itineraries[release]))
@@ -87,12 +88,12 @@ class Rounding:
         if len(options) == 1:
             return options[0]
 
-        is_counted = self.bookings.counts_batteries_of(vehicle)
+        is_counted = self.promised.counts_batteries_of(vehicle)
 
-        @cache  # its itineraries share most of their calls
+        @cache  # its itineraries share most of their swaps
         def added_cost(station: int, arrive_h: float, refills: bool) -> float:
             closure_cost = self._sets.cost_of_closure(station, arrive_h)
-            return self.bookings.added_cost(station, arrive_h, refills and is_counted) + closure_cost
+            return self.promised.added_cost(station, arrive_h, refills and is_counted) + closure_cost
 
         def cost(choice: Choice) -> float:
             total = self._reduced_cost[choice.number]
@@ -104,13 +105,13 @@ class Rounding:
 
 
 def counted_bay_prices(program: Program, pricing: Pricing, counts: Floats) -> Floats:
-    """By bay row, with one more for `ABSENT`: the part of its price that `Bookings` counts exactly.
+    """By bay row, with one more for `ABSENT`: the part of its dual that `PromisedSwaps` counts exactly.
 
-    That is the announced vehicles' share of the waits among neighbours, and none of a queue that outlasts
-    the period. It must not be paid for twice.
+    It is taken off so that it is not paid for twice. It is the announced vehicles' share of the waits within
+    the period. A queue that outlasts the period is not part of it.
     """
     sets, rows = program.sets, program.rows
-    load, bay = counts[sets.swap_itinerary], rows.call_bay[: sets.swaps] % (rows.linking + 1)
+    load, bay = counts[sets.swap_itinerary], rows.job_bay[: sets.swaps] % (rows.linking + 1)
     announced_load = np.bincount(bay, load * sets.announced, rows.linking + 1) + TINY_LOAD
     share = announced_load / (np.bincount(bay, load, rows.linking + 1) + TINY_LOAD)
     price = np.append(-pricing.duals[: rows.linking], 0.0)

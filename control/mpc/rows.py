@@ -24,6 +24,8 @@ class Rows:
         self.linking = numbering.count
         """How many linking rows there are."""
         self.group = group_rows(sets, numbering)
+        self.itinerary_group: Ints = self.group[sets.itinerary_group]
+        """By itinerary: its group's row, or one of its own once it is fixed to a number of vehicles."""
 
         self.right_side: Floats = np.zeros(numbering.count)
         self.right_side[self.energy] = sets.horizon.solar_kwh - sets.horizon.own_kwh
@@ -31,9 +33,9 @@ class Rows:
         self.right_side[self.charger[self.charger != ABSENT]] = charger_hours(sets)[self.charger != ABSENT]
         self.right_side[self.group] = sets.group_size
 
-        self.call_bay: Ints = np.full(len(sets.call_station), ABSENT)
-        """By call: the bay row that it counts in, if any."""
-        self.call_bay[: sets.swaps] = self.bay[sets.swap_station, sets.horizon.period_at(sets.arrive_h)]
+        self.job_bay: Ints = np.full(len(sets.job_station), ABSENT)
+        """By job: the bay row that it counts in, if any."""
+        self.job_bay[: sets.swaps] = self.bay[sets.swap_station, sets.horizon.period_at(sets.arrive_h)]
 
 
 def energy_rows(sets: Sets, numbering: Numbering) -> Ints:

@@ -1,6 +1,7 @@
 """The sets that the program runs over, as flat arrays.
 
-A *group* has *itineraries*, an itinerary has *calls*, and each call leaves one battery at a station.
+A *group* of vehicles has *itineraries*. Each swap of an itinerary leaves a battery at a station, and that
+battery's charging is a *job*. Each battery that is in stock now is a job too.
 """
 
 from collections import defaultdict
@@ -21,16 +22,16 @@ from .sparse import ABSENT, spans
 LEAST_SHORTAGE_COST = 0.1
 """Tolerances are scaled by the shortage cost, so it must stay above zero when all else is free."""
 WAIT_FACTOR = 2
-"""An hour of waiting costs this many hours of a driver's time, on top of the shortage cost. It is a margin
-by choice: the world rushes a battery for a waiting driver, so a plan must not gain by leaving one waiting."""
+"""An hour of waiting costs this many hours of a driver's time, on top of the shortage cost. It is an assumed
+margin. A station gives priority charging to a waiting driver's battery, so a plan must not gain by a wait."""
 CLOSING_MARGIN_H = 0.25  # assumed: how much later than planned a vehicle may well get its bay
 
 
 class Sets:
-    """Groups, itineraries and calls are each numbered from zero, those of the vehicles first.
+    """Groups, itineraries and jobs are each numbered from zero, those of the vehicles first.
 
-    The batteries now in stock follow as groups of their own, with one itinerary of one call. So the first
-    `swaps` calls are swaps, and an array "by swap" is indexed by the call's number.
+    The batteries now in stock follow as groups of their own, with one itinerary of one job. So the first
+    `swaps` jobs belong to swaps, and an array "by swap" is indexed by the job's number.
     """
 
     def __init__(
@@ -47,14 +48,14 @@ class Sets:
         self.station_swap_h: Floats = np.array([spec.swap_h for spec in self.specs])
         self.ready_level = ready_level
         """By station: the level from which a battery is handed out."""
-        rushed = [levels.lateness(station, level, horizon)[0] for station, level in enumerate(ready_level)]
-        self.shortage_cost = max(float(np.mean(rushed)), LEAST_SHORTAGE_COST)
-        """What it costs to rush an empty battery for a waiting driver: the scale of the program's duals."""
+        late = [levels.lateness(station, level, horizon)[0] for station, level in enumerate(ready_level)]
+        self.shortage_cost = max(float(np.mean(late)), LEAST_SHORTAGE_COST)
+        """What it costs to charge an empty battery while a driver waits: the scale of the program's duals."""
         self.wait_cost_per_h = WAIT_FACTOR * waiting_cost_per_h(snapshot.rules) + self.shortage_cost
-        """Of a driver whom a station cannot serve yet."""
+        """The cost of an hour for a driver whom a station cannot serve yet."""
 
-        rush_h = levels.least_h[np.arange(len(self.specs)), ready_level]
-        self.prepared_until_h: list[float] = (snapshot.next_h + rush_h).tolist()
+        to_ready_h = levels.least_h[np.arange(len(self.specs)), ready_level]
+        self.prepared_until_h: list[float] = (snapshot.next_h + to_ready_h).tolist()
         """By station: for a later refill, the next plan can still fill an empty battery."""
 
         self.patterns = patterns
@@ -66,21 +67,21 @@ class Sets:
         self.group_size: Floats = np.array(sizes, dtype=float)
 
         self.itineraries = [itinerary for group in groups for itinerary in group.itineraries]
-        """Those of the vehicles."""
+        """The vehicles' itineraries, without the stock's."""
         one_each = [1] * len(stock)
         self.first_itinerary: Ints = np.cumsum([0, *(len(group.itineraries) for group in groups), *one_each])
         """By group, and one more for the end."""
-        self.first_call: Ints = np.cumsum([0, *(len(each.swaps) for each in self.itineraries), *one_each])
+        self.first_job: Ints = np.cumsum([0, *(len(each.swaps) for each in self.itineraries), *one_each])
         """By itinerary, and one more for the end."""
         self.itinerary_group = np.repeat(np.arange(len(sizes)), np.diff(self.first_itinerary))
-        self.call_itinerary = np.repeat(np.arange(len(self.itinerary_group)), np.diff(self.first_call))
+        self.job_itinerary = np.repeat(np.arange(len(self.itinerary_group)), np.diff(self.first_job))
         self.itinerary_cost: Floats = np.array([each.cost for each in self.itineraries] + [0.0] * len(stock))
 
-        swaps = [call for itinerary in self.itineraries for call in itinerary.swaps]
+        swaps = [swap for itinerary in self.itineraries for swap in itinerary.swaps]
         swap_station, lag_h, soc = np.array(swaps).reshape(-1, 3).T
         self.swaps = len(swaps)
         self.swap_station: Ints = swap_station.astype(int)
-        self.swap_itinerary: Ints = self.call_itinerary[: self.swaps]
+        self.swap_itinerary: Ints = self.job_itinerary[: self.swaps]
         self.swap_group: Ints = self.itinerary_group[self.swap_itinerary]
         self.announced = np.array([bool(group.vehicles) for group in groups], dtype=bool)[self.swap_group]
         """By swap: whether its vehicles are known, not just expected."""
@@ -93,16 +94,16 @@ class Sets:
         self.itinerary_cost += np.bincount(self.swap_itinerary, self.closure_cost, len(self.itinerary_cost))
 
         stock_station, stock_level, free_h = np.array(list(stock)).reshape(-1, 3).T
-        self.call_station: Ints = np.append(swap_station, stock_station).astype(int)
-        self.call_level: Ints = np.append(self.level_of(self.swap_station, soc), stock_level).astype(int)
-        self.call_start_h: Floats = np.append(self.arrive_h + self.station_swap_h[self.swap_station], free_h)
-        """By call: from when its battery can take power, if the driver does not wait."""
+        self.job_station: Ints = np.append(swap_station, stock_station).astype(int)
+        self.job_level: Ints = np.append(self.level_of(self.swap_station, soc), stock_level).astype(int)
+        self.job_start_h: Floats = np.append(self.arrive_h + self.station_swap_h[self.swap_station], free_h)
+        """By job: from when its battery can take power, if the driver does not wait."""
 
         self.takes_from = np.full(len(self.itinerary_group), ABSENT)
         """By itinerary: the stock group of the battery that its release takes."""
         self._note_releases()
         self.is_release = self.takes_from != ABSENT
-        """By itinerary: whether its first call is a release."""
+        """By itinerary: whether its first swap is a release."""
 
     def ready_soc(self, station: int) -> float:
         return float(self.levels.soc[self.ready_level[station]])
@@ -139,9 +140,7 @@ class Sets:
         members, closed = np.bincount(swap), np.zeros(len(swap))
         if horizon.closures:
             closed[:] = list(map(self.cost_of_closure, self.swap_station[swap].tolist(), arrive_h.tolist()))
-        mean_h, mean_slot, mean_cost = (
-            np.bincount(swap, each) / members for each in (arrive_h, slot, closed)
-        )
+        mean_h, mean_slot, mean_cost = (np.bincount(swap, x) / members for x in (arrive_h, slot, closed))
         return mean_h, mean_slot, mean_cost
 
     def cost_of_closure(self, station: int, arrive_h: float) -> float:
@@ -156,7 +155,7 @@ class Sets:
         longest_h = np.full(self.swaps, np.inf)
         for number, group in enumerate(self.vehicle_groups):
             if group.patience_h < np.inf:
-                first = self.first_call[self.first_itinerary[number] : self.first_itinerary[number + 1]]
+                first = self.first_job[self.first_itinerary[number] : self.first_itinerary[number + 1]]
                 first = first[[bool(each.swaps) and not each.takes for each in group.itineraries]]
                 longest_h[first[lag_h[first] < lag_h[first].max(initial=0.0)]] = group.patience_h
         return longest_h
@@ -168,13 +167,13 @@ class Sets:
         idle_per_h: dict[int, Floats] = {}
         for number, itinerary in enumerate(self.itineraries):
             if itinerary.takes:
-                release, group = self.first_call[number], group_of[itinerary.takes.id]
+                release, group = self.first_job[number], group_of[itinerary.takes.id]
                 self.takes_from[number], self.refills[release] = group, False
                 if (station := itinerary.swaps[0].station) not in idle_per_h:
                     idle_per_h[station] = self.levels.idle_per_h(station)
-                taken = self.first_call[self.first_itinerary[group]]
-                rest_h = max(self.arrive_h[release] - self.call_start_h[taken], 0.0)
-                self.itinerary_cost[number] += idle_per_h[station][self.call_level[taken]] * rest_h
+                taken = self.first_job[self.first_itinerary[group]]
+                rest_h = max(self.arrive_h[release] - self.job_start_h[taken], 0.0)
+                self.itinerary_cost[number] += idle_per_h[station][self.job_level[taken]] * rest_h
 
 
 def slot_of(horizon: Horizon, hours: Floats) -> Floats:

@@ -7,7 +7,6 @@ and k a tranche.
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...scenario.laws.bill import energy_cost
 from ..common.queues import added_wait_h
 from .rows import Rows, charger_hours, most_window_kw, paid_room_kw
 from .safety_stock import safety_tranches
@@ -22,19 +21,18 @@ LEAST_SWAP_H = 1e-6  # so that instant swaps divide nothing by zero
 class StationColumns:
     """Each family's column numbers; and `cost`, `upper` and `matrix` for all of them together."""
 
-    def __init__(self, sets: Sets, rows: Rows, surprises: Floats) -> None:
-        """`surprises`, by station and slot, are the expected swaps that the safety stock is for."""
+    def __init__(self, sets: Sets, rows: Rows, lead_time_demand: Floats) -> None:
+        """`lead_time_demand`, by station and slot, is what the safety stock is for."""
         self._sets, self._horizon, self._rows = sets, sets.horizon, rows
         self._builder = ColumnBuilder()
         self._time_value = sets.snapshot.rules.time_value_per_h
         self._slot_h = np.append(np.diff(sets.horizon.slots_h), 0.0)
         """By slot: the hours until the next."""
-        self._most_swaps = float(sets.group_size.sum() * np.diff(sets.first_call).max())
+        self._most_swaps = float(sets.group_size.sum() * np.diff(sets.first_job).max())
         """More than any plan has. The Lagrangian bound needs a finite upper bound on every column."""
         self.full_bay_price = np.zeros(rows.linking + 1)
         """By bay row: the cost of its last tranche."""
         holding_cost = self._holding_cost()
-        self._import_cost, self._export_cost = _costs_per_kwh(sets)
 
         self.export = self._add_export()
         self.spill = self._add_spill()
@@ -43,14 +41,14 @@ class StationColumns:
         self.peak_rise = self._add_peak_rise()
         self.idle_chargers = self._add_idle_chargers()
         self.held = self._add_held(holding_cost)
-        self.safety_stock = self._add_safety_stock(holding_cost, surprises)
+        self.safety_stock = self._add_safety_stock(holding_cost, lead_time_demand)
         self.bay_use = self._add_bay_use()
         self.bay_queue = self._add_bay_queue()
         self.cost, self.upper, self.matrix = self._builder.finished(rows.linking)
 
     def _add_export(self) -> Ints:
         """0 <= export[s, p] <= the export limit. It earns the export price."""
-        columns = self._builder.add(self._export_cost, self._horizon.most_export_kwh)
+        columns = self._builder.add(-self._horizon.export_price, self._horizon.most_export_kwh)
         self._builder.enter(columns, self._rows.energy, 1.0)
         return columns
 
@@ -62,7 +60,7 @@ class StationColumns:
 
     def _add_imports(self) -> Ints:
         """0 <= imports[s, p] <= what the connection allows, at the import price."""
-        columns = self._builder.add(self._import_cost, self._horizon.most_import_kwh)
+        columns = self._builder.add(self._horizon.price, self._horizon.most_import_kwh)
         self._builder.enter(columns, self._rows.energy, -1.0)
         weights = self._horizon.demand_charge.weights
         window, period = np.nonzero(weights)
@@ -84,7 +82,7 @@ class StationColumns:
         return columns
 
     def _most_rise_kw(self) -> Floats:
-        """By station, as a column."""
+        """By station, as a column: by how much the connection allows the peak to rise."""
         return (most_window_kw(self._sets) - paid_room_kw(self._sets)).max(axis=1, keepdims=True, initial=0.0)
 
     def _add_idle_chargers(self) -> Ints:
@@ -100,9 +98,9 @@ class StationColumns:
         self._carry_to_next_slot(columns)
         return columns
 
-    def _add_safety_stock(self, holding_cost: Floats, surprises: Floats) -> Ints:
+    def _add_safety_stock(self, holding_cost: Floats, lead_time_demand: Floats) -> Ints:
         """0 <= safety_stock[s, t, k] <= its tranche: as `held`, less the waiting that it may well spare."""
-        sizes, chances = safety_tranches(surprises)
+        sizes, chances = safety_tranches(lead_time_demand)
         spared = chances * self._time_value * self._slot_h[:, None]
         columns = self._builder.add(holding_cost[..., None] - spared, sizes)
         self._carry_to_next_slot(np.moveaxis(columns, -1, 0))
@@ -124,9 +122,8 @@ class StationColumns:
     def _add_bay_queue(self) -> Ints:
         """0 <= bay_queue[s, p]: swaps that the period has no time for. They wait for the next."""
         bay, hours = self._rows.bay, self._horizon.hours
-        columns = self._builder.add(
-            hours * self._sets.wait_cost_per_h, self._most_swaps, bay[:, :-1] != ABSENT
-        )
+        cost = hours * self._sets.wait_cost_per_h
+        columns = self._builder.add(cost, self._most_swaps, where=bay[:, :-1] != ABSENT)
         self._builder.enter(columns, bay[:, :-1], -1.0)
         self._builder.enter(columns, bay[:, 1:], 1.0)
         return columns
@@ -143,10 +140,3 @@ class StationColumns:
         levels, ready_level = self._sets.levels, self._sets.ready_level
         per_h = np.array([[levels.idle_per_h(station)[level]] for station, level in enumerate(ready_level)])
         return self._slot_h * per_h
-
-
-def _costs_per_kwh(sets: Sets) -> tuple[Floats, Floats]:
-    """By station and period: what one kWh of import adds to the bill, and what one of export does."""
-    price, export_price = sets.horizon.price, sets.horizon.export_price
-    one, none = np.ones_like(price), np.zeros_like(price)
-    return energy_cost(one, price, none, export_price), energy_cost(none, price, one, export_price)

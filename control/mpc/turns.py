@@ -13,7 +13,7 @@ UNSERVED_H = 1.0  # assumed: a driver who still waits at the horizon's end waits
 
 
 class CheapestTurns(NamedTuple):
-    """By call. The batteries in stock have a stay, and no turn."""
+    """By job. The batteries in stock have a stay, and no turn."""
 
     value: Floats
     """Its waiting, the price of the ready battery that it takes, and the value of its stay."""
@@ -34,22 +34,22 @@ class Turns:
         self._sets, self._stays, horizon, rules = sets, stays, sets.horizon, sets.snapshot.rules
         self._turns_h = np.append(horizon.slots_h, horizon.slots_h[-1] + UNSERVED_H)
         self._lost_cost = np.zeros(len(self._turns_h))
-        """By turn: a driver who is stuck in a queue when the books close has lost the trip."""
+        """By turn: a driver who is stuck in a queue when the run ends has lost the trip."""
         self._lost_cost[-1] = rules.lost_trip_cost * (horizon.edges_h[-1] >= rules.close_h)
 
         self._refills = np.flatnonzero(sets.refills)
-        self._slot_on_arrival = np.full(len(sets.call_station), float(ABSENT))
+        self._slot_on_arrival = np.full(len(sets.job_station), float(ABSENT))
         self._slot_on_arrival[self._refills] = sets.due_slot[self._refills]
 
         self._is_listed = np.zeros(len(sets.specs), dtype=bool)
         self.swaps: Ints = np.zeros(0, dtype=int)
-        """Those whose later turns are listed."""
+        """The swaps whose later turns are listed."""
         self.later_cost: Floats = np.zeros((0, len(self._turns_h)))
         """By listed swap and turn. Infinite for a turn that it cannot have."""
         self.later_stay: Ints = np.zeros((0, len(self._turns_h)), dtype=int)
 
     def list_where_waiting_pays(self, per_ready: Floats) -> None:
-        """That is where the price of a ready battery falls by more than the wait costs."""
+        """List the later turns wherever the price of a ready battery falls by more than the wait costs."""
         cost = _with_last_turn(per_ready) + self._sets.wait_cost_per_h * self._turns_h + self._lost_cost
         pays = (np.diff(cost) < 0).any(axis=1)
         for station in np.flatnonzero(pays).tolist():
@@ -66,16 +66,16 @@ class Turns:
         stay = np.zeros(possible.shape, dtype=int)
         swap, turn = np.nonzero(possible)
         start_h = turns_h[turn] + sets.specs[station].swap_h
-        stay[possible] = self._stays.add(np.full(len(swap), station), sets.call_level[swaps[swap]], start_h)
+        stay[possible] = self._stays.add(np.full(len(swap), station), sets.job_level[swaps[swap]], start_h)
         cost = np.where(possible, sets.wait_cost_per_h * wait_h + self._lost_cost, np.inf)
         self._is_listed[station], self.swaps = True, np.append(self.swaps, swaps)
         self.later_cost = np.vstack([self.later_cost, cost])
         self.later_stay = np.vstack([self.later_stay, stay])
 
     def cheapest(self, per_ready: Floats, stays: CheapestStays) -> CheapestTurns:
-        """value = the least over the turns of: waiting + per_ready[turn] + V of a stay that starts then"""
+        """Each refill's turn with the least waiting + per_ready[turn] + value of a stay that starts then."""
         sets, refills = self._sets, self._refills
-        stay, slot = self._stays.of_call.copy(), self._slot_on_arrival.copy()
+        stay, slot = self._stays.of_job.copy(), self._slot_on_arrival.copy()
         value, penalty = stays.value[stay], np.zeros(len(stay))
         value[refills] += at_slots(per_ready, sets.swap_station[refills], slot[refills])
         if len(self.swaps):

@@ -49,7 +49,7 @@ class UpperLevel:
         inputs = self._inputs
         offers: dict[int, list[Offer]] = {}
         for vehicle in inputs.vehicles.values():
-            for itinerary in inputs.itineraries.releases(vehicle, inputs.snapshot):
+            for itinerary in inputs.itineraries.releases(inputs.snapshot).of(vehicle):
                 offers.setdefault(itinerary.swaps[0].station, []).append((vehicle.id, itinerary))
         for station in sorted(offers):
             routing = self._release_at(station, offers[station], routing, movable)
@@ -73,8 +73,8 @@ class UpperLevel:
             drivers_loss = itinerary.cost - routing[vehicle].cost
             if loss > drivers_loss * (1 - LEAST_ROUGH_GAIN):
                 return
-            release = inputs.itineraries.with_one_of(
-                inputs.vehicles[vehicle], itinerary, emptiest_first, inputs.snapshot
+            release = inputs.itineraries.releases(inputs.snapshot).with_one_of(
+                inputs.vehicles[vehicle], itinerary, emptiest_first
             )
             if release and release.takes:
                 emptiest_first.remove(release.takes)

@@ -35,9 +35,8 @@ class Offpeak:
             socs = np.array([battery.soc for battery in station.batteries] + [snapshot.rules.battery.soc_min])
             reserve_h = [snapshot.now_h] * math.ceil(self.RESERVE_SHARE * len(station.batteries))
             due_h = deadlines(reserve_h + announced_h[name], unannounced, edges_h, len(socs))
-            *orders, plan.incoming[name] = _orders(
-                snapshot, station.spec, socs, np.minimum(due_h, edges_h[-1])
-            )
+            due_h = np.minimum(due_h, edges_h[-1])
+            *orders, plan.incoming[name] = _orders(snapshot, station.spec, socs, due_h)
             plan.batteries.update(zip((battery.id for battery in station.batteries), orders, strict=True))
         return plan
 
@@ -56,11 +55,14 @@ def _orders(snapshot: Snapshot, spec: StationSpec, socs: Floats, due_h: Floats) 
     battery, edges_h = snapshot.rules.battery, snapshot.forecast.edges_h
     price, interval_h = snapshot.forecast.price[spec.name], snapshot.next_h - snapshot.now_h
     target_soc = battery.soc_max if price[0] < price.mean() else battery.soc_ready
-    # By edge: how many hours until then are cheaper than this one.
-    cheaper_h = np.concatenate([[0.0], np.cumsum(np.diff(edges_h) * (price < price[0]))])
+    # An hour in which the connection is reduced counts for less, so that charging is done ahead of it.
+    hours, usable = np.diff(edges_h), _usable_shares(snapshot, spec)
+    # By edge: how many hours until then are cheaper than this one, and how many are lost.
+    cheaper_h = np.concatenate([[0.0], np.cumsum(hours * usable * (price < price[0]))])
+    lost_h = np.concatenate([[0.0], np.cumsum(hours * (1 - usable))])
 
     # By battery:
-    left_h = np.maximum(due_h - snapshot.now_h, TINY_H)
+    left_h = np.maximum(due_h - snapshot.now_h - np.interp(due_h, edges_h, lost_h), TINY_H)
     deadline_kw = np.maximum(battery.soc_ready - socs, 0) * battery.capacity_kwh / left_h
     if spec.charge_curve:
         ready_soc = np.maximum(socs, battery.soc_ready)
@@ -80,7 +82,15 @@ def _orders(snapshot: Snapshot, spec: StationSpec, socs: Floats, due_h: Floats) 
     return list(map(Charge, power_kw.tolist(), until_soc.tolist()))
 
 
+def _usable_shares(snapshot: Snapshot, spec: StationSpec) -> Floats:
+    """By interval: what the connection leaves for charging, as a share of what it leaves at its full size."""
+    slow_kw = min(spec.slow_kw * spec.batteries, together_kw(spec, spec.batteries))
+    usual_kw = min(spec.grid_kw - spec.own_kw, slow_kw / snapshot.rules.battery.efficiency)
+    left_kw = snapshot.forecast.grid_kw[spec.name] - spec.own_kw
+    return np.clip(left_kw / usual_kw, 0.0, 1.0) if usual_kw > 0 else np.ones_like(left_kw)
+
+
 def _later_kw(spec: StationSpec) -> float:
-    """What a battery can count on in a cheaper hour, when all want the chargers and the station its own."""
+    """The power that one battery can count on in a cheaper hour, when all the others charge too."""
     left = max(1 - spec.own_kw / spec.grid_kw, 0.0) if spec.grid_kw else 1.0
     return min(spec.slow_kw, together_kw(spec, spec.batteries) / spec.batteries) * left

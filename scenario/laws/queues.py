@@ -19,6 +19,28 @@ def waits_h(arrive_h: Sequence[float], service_h: Iterable[float], servers: int)
     return waits
 
 
+def one_more_waits_h(
+    before_h: Sequence[float], at_h: float, after_h: Sequence[float], service_h: float, servers: int
+) -> tuple[float, float]:
+    """The wait of one more driver, who comes between these others, and what that adds to all their waits.
+
+    It is the difference of two `waits_h` with services of equal length, in one pass.
+    """
+    if len(before_h) + len(after_h) < servers:
+        return 0.0, 0.0
+    without = [-math.inf] * servers
+    for arrive_h in before_h:
+        heapreplace(without, max(without[0], arrive_h) + service_h)
+    start_h, with_it, added_h = max(without[0], at_h), without.copy(), 0.0
+    heapreplace(with_it, start_h + service_h)
+    for arrive_h in after_h:
+        early_h, late_h = max(without[0], arrive_h), max(with_it[0], arrive_h)
+        heapreplace(without, early_h + service_h)
+        heapreplace(with_it, late_h + service_h)
+        added_h += late_h - early_h
+    return start_h - at_h, added_h
+
+
 def starts_in_turn_h(arrive_h: Floats, service_h: Floats, servers: float) -> Floats:
     """When each service starts, if the servers take the arrivals in turn. It is fast for very long series.
 

@@ -1,4 +1,4 @@
-"""What holds for the stations throughout a run, as arrays, and what wear makes of power and of SOC."""
+"""The stations' equipment as arrays, and a simple model of the batteries' wear, made once for a run."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....scenario.laws.power import charging_h, greatest_kw, on_curve
 from ....scenario.stations import StationSpec
+from ...common.queues import swap_variance
 from ...snapshot import Rules, Snapshot
 
 POINTS = 16  # at which the wear of a recharge is sampled
@@ -28,11 +29,11 @@ class Equipment:
         self.batteries, self.bays = column(s.batteries for s in specs), column(s.bays for s in specs)
         self.chargers = column(min(spec.chargers, spec.batteries) for spec in specs)
         self.swap_h, self.slow_kw = column(s.swap_h for s in specs), column(s.slow_kw for s in specs)
-        self.grid_kw, self.own_kw = column(s.grid_kw for s in specs), column(s.own_kw for s in specs)
+        self.swap_variance, self.own_kw = column(map(swap_variance, specs)), column(s.own_kw for s in specs)
         self.exports = column(spec.export_kw for spec in specs) > 0
         self.greatest_kw = column(map(greatest_kw, specs))
         self.strongest = max(specs, key=greatest_kw)
-        """Has the charge curve, which is the same everywhere, and holds no power back beyond it."""
+        """The station with the strongest chargers. All have the same charge curve, and ask it for that."""
         low, ready, capacity_kwh = battery.soc_min, battery.soc_ready, battery.capacity_kwh
         self.mean_kw = (ready - low) * capacity_kwh / self.charging_h(low, ready, capacity_kwh)
         """The most that a battery takes on average over a recharge."""
@@ -40,13 +41,10 @@ class Equipment:
             ready if on_curve(spec, ready, spec.slow_kw, 1.0)[0] < spec.slow_kw else battery.soc_max
             for spec in specs
         )
-        """A full battery spares some drivers a stop, but is not worth a charger's time at a trickle."""
+        """How full to charge at most. Beyond `soc_ready` is not worth it where the curve allows a trickle."""
 
         interval_h = snapshot.next_h - snapshot.now_h
-        lines = [
-            _wear_line(spec, kw, rules, interval_h)
-            for spec, kw in zip(specs, self.mean_kw[:, 0], strict=True)
-        ]
+        lines = [_wear_line(s, kw, rules, interval_h) for s, kw in zip(specs, self.mean_kw.flat, strict=True)]
         self.wear_per_kwh, self.wear_rise = map(column, zip(*lines, strict=True))
         """One more kWh wears a battery by the first, plus the second for each kW that it takes already."""
         socs = np.arange(LEVELS + 1) / LEVELS
@@ -56,9 +54,8 @@ class Equipment:
         below = np.cumsum(self.excess_per_h) / LEVELS
         self.excess_below: list[float] = (np.interp(ready, socs, below) - below).tolist()
         """By level: that, summed over the SOCs from there to ready."""
-        self.holding = (
-            max(-float(np.interp(low, socs, self.excess_per_h)), 0.0) / (ready - low) / capacity_kwh
-        )
+        ageing_per_h = max(-float(np.interp(low, socs, self.excess_per_h)), 0.0)
+        self.holding = ageing_per_h / (ready - low) / capacity_kwh
         """The wear of keeping a kWh for an hour, where a full battery ages faster than an empty one."""
 
     def charging_h(self, soc: Floats | float, until_soc: Floats | float, capacity_kwh: float) -> Floats:
@@ -70,12 +67,10 @@ def _wear_line(spec: StationSpec, most_kw: float, rules: Rules, interval_h: floa
     """The straight line that best gives the wear of one more kWh by the power, over a whole recharge."""
     low, high, capacity_kwh = rules.battery.soc_min, rules.battery.soc_ready, rules.battery.capacity_kwh
     kw = np.linspace(0, most_kw, POINTS)[:, None]
-    # Each point of the recharge wears as the interval's spell that it falls in.
+    # Each point of the recharge wears as the interval's charging segment in which it falls.
     socs = low + (high - low) * (np.arange(POINTS) + 0.5) / POINTS
     gain = np.maximum(kw * interval_h / capacity_kwh, (high - low) / POINTS)
     start = low + (socs - low) // gain * gain
-    per_h = rules.wear.rate(kw, start, np.minimum(start + gain, high), capacity_kwh, spec.slow_kw).mean(
-        axis=1
-    )
-    curvature, per_kwh, _ = np.polyfit(kw[:, 0], per_h, 2)
+    per_h = rules.wear.rate(kw, start, np.minimum(start + gain, high), capacity_kwh, spec.slow_kw)
+    curvature, per_kwh, _ = np.polyfit(kw[:, 0], per_h.mean(axis=1), 2)
     return float(per_kwh), max(2 * float(curvature), LEAST_RISE)

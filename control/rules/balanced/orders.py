@@ -9,17 +9,23 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ...common.charge_curve import offered_kw
+from ...common.pacing import granted
 from ...plan import Charge, Plan
 from ...snapshot import Snapshot
 from .equipment import LEVELS, Equipment
 from .outlook import STEPS, TINY, Outlook, between
-from .thresholds import Pace
+from .thresholds import Schedule
 
 RAISES = np.linspace(0, 1, 17) ** 2  # shares of the greatest power that are tried as a common floor
 
 
 def give_orders(
-    plan: Plan, snapshot: Snapshot, equipment: Equipment, outlook: Outlook, pace: Pace, top_soc: Floats
+    plan: Plan,
+    snapshot: Snapshot,
+    equipment: Equipment,
+    outlook: Outlook,
+    schedule: Schedule,
+    top_soc: Floats,
 ) -> None:
     """Write into the plan an order for each battery that is to charge, and for those that come in."""
     capacity_kwh, socs, due_h = snapshot.rules.battery.capacity_kwh, outlook.socs, outlook.due_h
@@ -31,13 +37,14 @@ def give_orders(
     urgent_h = full_power_h - np.maximum(due_h - snapshot.next_h, 0.0)
     urgent_kwh = (urgent_h * equipment.greatest_kw).clip(0.0, most_kwh)
     # A battery that wears while it is empty waits for a lower price only if that falls faster than it wears.
-    falls_per_h = (pace.cost[:, :1] - pace.cost[:, 1:]) / (snapshot.forecast.edges_h[1:-1] - snapshot.now_h)
+    ahead_h = snapshot.forecast.edges_h[1:-1] - snapshot.now_h
+    falls_per_h = (schedule.cost[:, :1] - schedule.cost[:, 1:]) / ahead_h
     saved_per_h = equipment.slow_kw * falls_per_h.max(axis=1, keepdims=True, initial=TINY)
     is_wearing = equipment.excess_per_h[(socs * LEVELS).astype(int)] > saved_per_h
     is_wearing &= socs < snapshot.rules.battery.soc_ready
     least_kwh = (is_wearing * equipment.slow_kw * hours).clip(urgent_kwh, most_kwh)
-    paced_kwh = (lacking_kwh * _share_now(snapshot, pace, free_h, due_h)).clip(least_kwh, most_kwh)
-    kwh = _fitted(paced_kwh, least_kwh, most_kwh, equipment.greatest_kw * hours, pace.kwh[:, :1])
+    paced_kwh = (lacking_kwh * _share_now(snapshot, schedule, free_h, due_h)).clip(least_kwh, most_kwh)
+    kwh = _fitted(paced_kwh, least_kwh, most_kwh, equipment.greatest_kw * hours, schedule.kwh[:, :1])
     for row in np.flatnonzero(_exceeds_chargers(kwh, equipment)):
         shares = _few_at_a_time(most_kwh[row], kwh[row].sum(), int(equipment.chargers.item(row)))
         kwh[row] = _in_order(least_kwh[row], np.maximum(shares, least_kwh[row]), kwh[row].sum())
@@ -54,9 +61,8 @@ def give_orders(
     # All that come in get the same order: their mean, or what the most urgent of them needs.
     weights = hours * is_coming / (hours * is_coming).sum(axis=1, keepdims=True)
     incoming_kw = np.maximum((kw * weights).sum(axis=1), (urgent_kwh / hours * is_coming).max(axis=1))
-    incoming_kw = np.where(in_turn[:, 0] & (incoming_kw > 0), np.inf, incoming_kw).clip(
-        0.0, equipment.greatest_kw[:, 0]
-    )
+    incoming_kw[in_turn[:, 0] & (incoming_kw > 0)] = np.inf
+    incoming_kw = incoming_kw.clip(0.0, equipment.greatest_kw[:, 0])
     incoming_soc = (until_soc * is_coming).max(axis=1)
     for row, (name, station) in enumerate(snapshot.stations.items()):
         own = zip(station.batteries, kw[row].tolist(), until_soc[row].tolist(), strict=False)
@@ -65,6 +71,7 @@ def give_orders(
 
 
 def _exceeds_chargers(kwh: Floats, equipment: Equipment) -> np.ndarray:
+    """By station: whether more batteries are to get energy than there are chargers."""
     return np.minimum((kwh > TINY).sum(axis=1, keepdims=True), equipment.batteries) > equipment.chargers
 
 
@@ -86,34 +93,40 @@ def _free_h(
     snapshot: Snapshot, equipment: Equipment, outlook: Outlook
 ) -> tuple[Floats, np.ndarray, np.ndarray]:
     """When each battery can first take power; whether it is held; and whether it comes in this interval."""
-    hours, come = outlook.hours, outlook.come[:, : STEPS + 1]
+    hours, arrivals = outlook.hours, outlook.arrivals[:, : STEPS + 1]
     arrival = np.arange(outlook.socs.shape[1]) + 0.5 - equipment.batteries
-    is_held, is_coming = arrival < 0, (arrival > 0) & (arrival < come[:, -1:].clip(1, equipment.batteries))
+    is_held, is_coming = (
+        arrival < 0,
+        (arrival > 0) & (arrival < arrivals[:, -1:].clip(1, equipment.batteries)),
+    )
     half_step_h = (hours[1] - hours[0]) / 2
-    left_h = hours[0] + half_step_h * np.maximum(2 * (come[:, None] < arrival[..., None]).sum(axis=2) - 1, 0)
+    left_h = hours[0] + half_step_h * np.maximum(
+        2 * (arrivals[:, None] < arrival[..., None]).sum(axis=2) - 1, 0
+    )
     free_h = np.minimum(left_h + equipment.swap_h, snapshot.next_h - half_step_h)
     for row, station in zip(free_h, snapshot.stations.values(), strict=True):
         row[: len(station.batteries)] = [state.free_h for state in station.batteries]
     return free_h, is_held, is_coming
 
 
-def _share_now(snapshot: Snapshot, pace: Pace, free_h: Floats, due_h: Floats) -> Floats:
-    """What part of its lack each battery gets now, if it keeps to the station's rhythm until it is due."""
+def _share_now(snapshot: Snapshot, schedule: Schedule, free_h: Floats, due_h: Floats) -> Floats:
+    """What part of its lack each battery gets now, if it keeps to the station's schedule until it is due."""
     interval_h = snapshot.next_h - snapshot.now_h
-    rhythm = np.hstack([np.zeros((len(pace.kwh), 1)), np.cumsum(pace.kwh + TINY, axis=1)])
-    start, end = (between(rhythm, (hours - snapshot.now_h) / interval_h) for hours in (free_h, due_h))
-    return (np.minimum(end, rhythm[:, 1:2]) - start) / np.maximum(end - start, TINY**2)
+    kwh = np.hstack([np.zeros((len(schedule.kwh), 1)), np.cumsum(schedule.kwh + TINY, axis=1)])
+    start, end = (between(kwh, (hours - snapshot.now_h) / interval_h) for hours in (free_h, due_h))
+    return (np.minimum(end, kwh[:, 1:2]) - start) / np.maximum(end - start, TINY**2)
 
 
 def _in_order(least: Floats, most: Floats, total: Floats | float) -> Floats:
     """Each battery gets its least kWh. The rest of the total fills one after another to its most."""
-    optional = most - least
-    before = optional.cumsum(axis=-1) - optional + least.sum(axis=-1, keepdims=True)
-    return least + (total - before).clip(0.0, optional)
+    return least + granted(most - least, total - least.sum(axis=-1, keepdims=True))
 
 
 def _fitted(paced: Floats, least: Floats, most: Floats, at_full_power: Floats, total: Floats) -> Floats:
-    """kWh that add up to the station's total: those that are needed last wait, or the slowest speed up."""
+    """The batteries' `paced` kWh, adjusted so that they add up to the station's total.
+
+    If there is too little, the batteries that are needed last wait. If there is more, the slowest speed up.
+    """
     kept = _in_order(least, paced, total)
     sums = (RAISES[:, None, None] * at_full_power).clip(kept, most).sum(axis=2).T
     share = np.array([np.interp(kwh, row, RAISES) for kwh, row in zip(total, sums, strict=True)])

@@ -1,4 +1,4 @@
-"""What the hours ahead ask of each station's batteries."""
+"""The demand and the supply of the hours ahead, and from the demand, when each battery is due."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 
 from ....core.arrays import Floats
 from ...common.expected_swaps import RESERVE_SIGMAS, Pattern, expected_swaps, usual_soc
+from ...common.horizon import by_station
 from ...snapshot import Snapshot
-from .bookings import Bookings
 from .equipment import Equipment, column
 
 TINY = 1e-9
@@ -23,78 +23,81 @@ class Outlook(NamedTuple):
     """Arrays have one row for each station. Counts are running totals from now, at each of `hours`."""
 
     hours: Floats
-    come: Floats
+    arrivals: Floats
     unannounced: Floats
     """Those among them who are only expected."""
     due: Floats
-    """How many batteries should have been ready: one for each driver, and a reserve against chance."""
+    """How many batteries should have been ready: one for each driver, and safety stock."""
     socs: Floats
     """Of the batteries in the order of their turns: the stock, and then at least one that is yet to come."""
     due_h: Floats
     """When each of those must be ready; infinity past the horizon."""
     recharge_h: Floats
     """How long one of those that come takes at full power."""
+    grid_kw: Floats
+    """The connection's limit. This and the next two go by interval."""
+    solar_kw: Floats
+    load_kw: Floats
+    """What the station draws beside its charging."""
 
 
 def outlook(
-    snapshot: Snapshot, equipment: Equipment, bookings: Bookings, patterns: Mapping[str, Pattern]
+    snapshot: Snapshot, equipment: Equipment, known_h: list[list[float]], patterns: Mapping[str, Pattern]
 ) -> Outlook:
+    """`known_h` has, by station, when the announced drivers come."""
     battery, edges_h, stations = snapshot.rules.battery, snapshot.forecast.edges_h, snapshot.stations
     hours = np.interp(np.arange(STEPS * (len(edges_h) - 1) + 1) / STEPS, np.arange(len(edges_h)), edges_h)
     step_h, steps = hours[1] - hours[0], np.arange(len(hours))
     unannounced = expected_swaps(snapshot, patterns, hours)
     opens = (column(station.closed_until_h for station in stations.values()) - hours[0]) / step_h
     unannounced = np.maximum(unannounced - between(unannounced, opens), 0.0)
-    come = unannounced + column(len(station.queue) for station in stations.values())
-    come += [np.searchsorted(bookings.times_h[name], hours, side="right") for name in stations]
+    arrivals = unannounced + column(len(station.queue) for station in stations.values())
+    arrivals += [np.searchsorted(times_h, hours, side="right") for times_h in known_h]
 
+    grid_kw, solar_kw = by_station(snapshot.forecast.grid_kw), by_station(snapshot.forecast.solar_kw)
+    load_kw = equipment.own_kw
     usual = np.minimum(usual_soc(snapshot, patterns), battery.soc_ready)[:, None]
     recharge_h = equipment.charging_h(usual, battery.soc_ready, battery.capacity_kwh)
-    # Only the drivers who come before the next plan can have had its effect are a surprise.
-    surprising = unannounced - between(unannounced, steps - STEPS - recharge_h / step_h)
-    reserve = RESERVE_SIGMAS * np.sqrt(np.maximum(surprising, 0.0))
+    # Hold safety stock for unannounced arrivals within the lead time: one interval plus one recharge.
+    within_lead = unannounced - between(unannounced, steps - STEPS - recharge_h / step_h)
+    reserve = RESERVE_SIGMAS * np.sqrt(np.maximum(within_lead, 0.0))
     if (target_min := snapshot.rules.control.max_p95_wait_min) is not None:
         lead_steps = np.maximum(STEPS + (recharge_h - target_min / 60) / step_h, 0.0)
-        per_step = _most_per_h(snapshot, equipment, usual, recharge_h) * step_h
-        reserve = np.maximum(reserve, _safety_stock(come, unannounced, lead_steps, per_step))
-    due = np.maximum.accumulate(come + reserve, axis=1)
+        spare_kw = np.maximum(grid_kw - load_kw, 0.0)[:, np.minimum(steps // STEPS, len(edges_h) - 2)]
+        usual_kwh = np.maximum((battery.soc_ready - usual) * battery.capacity_kwh / battery.efficiency, TINY)
+        # How many batteries the chargers and the connection can make ready in an hour.
+        per_h = np.minimum(equipment.chargers / np.maximum(recharge_h, TINY), spare_kw / usual_kwh)
+        reserve = np.maximum(reserve, _safety_stock(arrivals, unannounced, lead_steps, per_h * step_h))
+    due = np.maximum.accumulate(arrivals + reserve, axis=1)
 
-    coming = np.clip(come[:, [STEPS]].round(), 1, equipment.batteries)
+    coming = np.clip(arrivals[:, [STEPS]].round(), 1, equipment.batteries)
     socs = np.repeat(usual, int((equipment.batteries + coming).max()), axis=1)
-    turns, booked_h = np.arange(socs.shape[1]) + 0.5, np.zeros_like(socs)
-    for row, (name, station) in enumerate(stations.items()):
+    turns, drivers_h = np.arange(socs.shape[1]) + 0.5, np.zeros_like(socs)
+    for row, station in enumerate(stations.values()):
         socs[row, : len(station.batteries)] = [state.soc for state in station.batteries]
-        known_h = ([snapshot.now_h] * len(station.queue) + bookings.times_h[name])[: len(turns)]
-        booked_h[row, : len(known_h)] = known_h
+        times_h = ([snapshot.now_h] * len(station.queue) + known_h[row])[: len(turns)]
+        drivers_h[row, : len(times_h)] = times_h
     # A battery is due at the start of the step in which its turn comes, or when its driver is known to come.
     step = np.array([np.searchsorted(row, turns) for row in due])
     due_h = np.concatenate([hours[:1], hours[:-1], [np.inf]])[step]
     is_certain = between(unannounced, step) == 0
-    due_h = np.where(is_certain, np.maximum(due_h, booked_h), due_h)
-    return Outlook(hours, come, unannounced, due, socs, due_h, recharge_h)
+    due_h = np.where(is_certain, np.maximum(due_h, drivers_h), due_h)
+    return Outlook(hours, arrivals, unannounced, due, socs, due_h, recharge_h, grid_kw, solar_kw, load_kw)
 
 
-def _most_per_h(snapshot: Snapshot, equipment: Equipment, soc: Floats, recharge_h: Floats) -> Floats:
-    """How many batteries an hour the chargers and the connection can make ready from this SOC."""
-    battery = snapshot.rules.battery
-    kwh = np.maximum((battery.soc_ready - soc) * battery.capacity_kwh / battery.efficiency, TINY)
-    by_chargers = equipment.chargers / np.maximum(recharge_h, TINY)
-    return np.minimum(by_chargers, np.maximum(equipment.grid_kw - equipment.own_kw, 0.0) / kwh)
-
-
-def _safety_stock(come: Floats, unannounced: Floats, lead_steps: Floats, most_per_step: Floats) -> Floats:
+def _safety_stock(arrivals: Floats, unannounced: Floats, lead_steps: Floats, most_per_step: Floats) -> Floats:
     """The ready batteries, beyond one for each expected driver, that a wait target needs at each step.
 
-    They cover chance arrivals within the lead time: one interval and one recharge, less the wait that is
+    They cover random arrivals within the lead time: one interval and one recharge, less the wait that is
     allowed. Extra drivers who came earlier count too, as far as the station has had no power to spare for
     catching up with them. So a weak connection needs more stock than a strong one.
     """
-    steps, stock = np.arange(come.shape[1]), np.zeros_like(come)
-    within_lead = between(come, steps - lead_steps)
+    steps, stock = np.arange(arrivals.shape[1]), np.zeros_like(arrivals)
+    within_lead = between(arrivals, steps - lead_steps)
     for earlier in np.multiply(CATCH_UP_INTERVALS, STEPS):
         since = steps - lead_steps - earlier
         uncertain = np.maximum(unannounced - between(unannounced, since), 0.0)
-        caught_up = np.maximum(most_per_step * earlier - (within_lead - between(come, since)), 0.0)
+        caught_up = np.maximum(most_per_step * earlier - (within_lead - between(arrivals, since)), 0.0)
         excess = TARGET_SIGMAS * np.sqrt(uncertain)
         stock = np.maximum(stock, excess + np.minimum(excess, SKEW) - caught_up)
     return stock

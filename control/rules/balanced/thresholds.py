@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
+from ...common.horizon import by_station
 from ...snapshot import Snapshot
 from .equipment import Equipment, column
 from .outlook import STEPS, Outlook, between
@@ -21,8 +22,8 @@ STEP_PER_KWH = 1e-5  # between two thresholds that stand on either side of a pri
 WAIT_H = 0.5  # assumed: what a battery that is late at any price makes drivers wait
 
 
-class Pace(NamedTuple):
-    """What the rule comes to, by station and interval."""
+class Schedule(NamedTuple):
+    """The rule's result, by station and interval."""
 
     kwh: Floats
     threshold: Floats
@@ -43,13 +44,14 @@ class Tank(NamedTuple):
     """By station, threshold: what the tank is to hold at the horizon."""
 
 
-def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc: Floats) -> Pace:
+def schedule(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc: Floats) -> Schedule:
+    """How much each station charges in each interval, if its batteries are filled to `top_soc`."""
     forecast, efficiency = snapshot.forecast, snapshot.rules.battery.efficiency
     hours, stations = np.diff(forecast.edges_h), snapshot.stations.values()
-    net_solar_kw = np.array(list(forecast.solar_kw.values())) - equipment.own_kw
+    net_solar_kw = outlook.solar_kw - outlook.load_kw
     connected = (forecast.edges_h[1:] - column(station.grid_off_until_h for station in stations)) / hours
-    drawn_kw = equipment.chargers * equipment.mean_kw / efficiency + equipment.own_kw
-    grid_kw = np.minimum(equipment.grid_kw, drawn_kw) * connected.clip(0, 1)
+    drawn_kw = equipment.chargers * equipment.mean_kw / efficiency + outlook.load_kw
+    grid_kw = np.minimum(outlook.grid_kw, drawn_kw) * connected.clip(0, 1)
 
     def within(offered: Floats, import_kw: Floats) -> Floats:
         kwh = np.maximum(np.minimum(grid_kw, import_kw) + net_solar_kw, 0.0) * efficiency * hours
@@ -62,34 +64,32 @@ def pace(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc: Fl
     fastest += np.minimum(np.minimum.accumulate(room - fastest, axis=1), 0.0)
     least, most = np.minimum(due, fastest)[..., None], room[..., None]
     # What is left in the tank at the end is worth what the station pays to put it back.
-    tank = Tank(
-        least, most, np.where(levels < column(forecast.stock_values.values()), most[:, -1], least[:, -1])
-    )
+    is_worth_filling = levels < column(forecast.stock_values.values())
+    tank = Tank(least, most, np.where(is_worth_filling, most[:, -1], least[:, -1]))
 
     limit_kw = np.full(len(stations), np.inf)
     if per_kw := _peak_price(snapshot):
         peak_kw = np.array([station.peak_kw for station in stations])
         top_kw = (offered[..., -1] / hours / efficiency - net_solar_kw).max(axis=1)
         tried_kw = np.linspace(peak_kw, np.maximum(top_kw, peak_kw), LIMITS)
-        # A battery that is late at any price keeps a driver waiting, and is then hurried past the limit.
+        # A battery that is late at any price keeps a driver waiting, and then charges past the limit.
         battery = snapshot.rules.battery
-        per_late = (
-            snapshot.rules.time_value_per_h * WAIT_H + per_kw * equipment.greatest_kw[:, 0] / efficiency
-        )
+        peak_cost = per_kw * equipment.greatest_kw[:, 0] / efficiency
+        per_late = snapshot.rules.time_value_per_h * WAIT_H + peak_cost
         per_late_kwh = per_late / (battery.soc_ready - battery.soc_min) / battery.capacity_kwh
         costs = _cost(within(offered, tried_kw[..., None]), tank, levels, per_late_kwh) + per_kw * tried_kw
         limit_kw = tried_kw[costs.argmin(axis=0), np.arange(len(stations))]
         offered = within(offered, limit_kw[:, None])
     kwh, threshold = _meet(offered, tank, levels)
-    return Pace(kwh, threshold, cost, np.maximum(due - fastest, 0.0), limit_kw)
+    return Schedule(kwh, threshold, cost, np.maximum(due - fastest, 0.0), limit_kw)
 
 
 def _offers(snapshot: Snapshot, equipment: Equipment, net_solar_kw: Floats) -> tuple[Floats, Floats, Floats]:
     """The least cost of a kWh that is bought, the thresholds to try, and the kW that cost less than each."""
     forecast, efficiency = snapshot.forecast, snapshot.rules.battery.efficiency
     wear = equipment.wear_per_kwh + equipment.holding * (forecast.edges_h[-1] - forecast.edges_h[1:])
-    bought = np.array(list(forecast.price.values())) / efficiency + wear
-    unsold = np.array(list(forecast.export_price.values())).clip(0) * equipment.exports / efficiency + wear
+    bought = by_station(forecast.price) / efficiency + wear
+    unsold = by_station(forecast.export_price).clip(0) * equipment.exports / efficiency + wear
     # The thresholds lie evenly among the costs at rest and at full power.
     at_full_power = equipment.wear_rise * equipment.mean_kw
     steps = np.sort(np.hstack([np.where(net_solar_kw > 0, unsold, bought), bought + at_full_power]))
@@ -123,7 +123,7 @@ def _due_and_room(
     # A battery takes time to fill: half of that goes before its driver comes, and half after it is left.
     ends, step_h, lead_h = np.arange(STEPS, len(hours), STEPS), hours[1] - hours[0], outlook.recharge_h / 2
     left = ends - (lead_h + equipment.swap_h) / step_h
-    held = equipment.batteries + between(outlook.come, left) * (left >= 0)
+    held = equipment.batteries + between(outlook.arrivals, left) * (left >= 0)
     return kwh(np.minimum(between(outlook.due, ends + lead_h / step_h), held)), kwh(held)
 
 
@@ -136,7 +136,11 @@ def _peak_price(snapshot: Snapshot) -> float:
 
 
 def _cost(offered: Floats, tank: Tank, levels: Floats, per_late_kwh: Floats) -> Floats:
-    """By limit, station: the cost of energy, but for a constant. What a threshold leaves short costs more."""
+    """By limit, station: the cost of energy, apart from a constant that is the same for all limits.
+
+    Energy that a threshold leaves short must be bought above that threshold. So the shortfall, integrated
+    over the thresholds, is the cost. What even the highest leaves short is late.
+    """
     charged, short = np.zeros_like(offered[..., 0, :]), np.zeros_like(offered[..., 0, :])
     for step in range(last := offered.shape[-2]):
         charged += offered[..., step, :]
@@ -144,17 +148,20 @@ def _cost(offered: Floats, tank: Tank, levels: Floats, per_late_kwh: Floats) -> 
         np.maximum(charged, tank.least[:, step] if step < last - 1 else tank.at_end, out=charged)
         short += charged
         np.minimum(charged, tank.most[:, step], out=charged)
-    return ((short[..., 1:] + short[..., :-1]) / 2 * np.diff(levels)).sum(axis=-1) + short[
-        ..., -1
-    ] * per_late_kwh
+    bought = ((short[..., 1:] + short[..., :-1]) / 2 * np.diff(levels)).sum(axis=-1)
+    return bought + short[..., -1] * per_late_kwh
 
 
 def _meet(offered: Floats, tank: Tank, levels: Floats) -> Floats:
-    """In each interval, the kWh and the threshold at which what was charged meets what later hours need."""
+    """By station, interval: the kWh to charge, and the lowest threshold that has all batteries in time.
+
+    For each threshold, a forward pass gives what it would have charged by each interval's end, and a backward
+    pass what must be charged by then for it to meet all later needs. The threshold sought is the one at which
+    the two are equal.
+    """
     surplus, charged, needed = np.empty_like(offered), 0.0, tank.at_end
-    steps = list(
-        zip(*(part.swapaxes(0, 1) for part in (surplus, offered, tank.least, tank.most)), strict=True)
-    )
+    by_interval = (part.swapaxes(0, 1) for part in (surplus, offered, tank.least, tank.most))
+    steps = list(zip(*by_interval, strict=True))
     for spare, more, least, most in steps:
         charged = np.minimum(np.maximum(np.add(charged, more, out=spare), least), most)
     for spare, more, least, most in reversed(steps):

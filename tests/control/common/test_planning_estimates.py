@@ -7,7 +7,7 @@ import pytest
 
 from swapway.control.common.expected_swaps import deadlines
 from swapway.control.common.queues import added_wait_h
-from swapway.scenario.laws.queues import starts_in_turn_h, waits_h
+from swapway.scenario.laws.queues import one_more_waits_h, starts_in_turn_h, waits_h
 
 
 @pytest.mark.parametrize("load", [0.1, 0.5, 0.8])
@@ -29,6 +29,15 @@ def test_vehicles_wait_for_the_first_of_two_bays_to_be_free():
 
 def test_short_services_pass_a_long_one_on_the_other_server():
     assert waits_h([0.0, 0.0, 0.0, 0.0], [5.0, 1.0, 1.0, 1.0], 2) == [0.0, 0.0, 1.0, 2.0]
+
+
+@pytest.mark.parametrize("bays", [1, 2, 5])
+def test_one_more_driver_adds_the_difference_of_two_queues(bays):
+    arrive_h = np.sort(np.random.default_rng(bays).uniform(0, 9 / bays, 13)).tolist()
+    before, at_h, after = arrive_h[:7], arrive_h[7], arrive_h[8:]
+    with_it, without = waits_h(arrive_h, [1.0] * 13, bays), waits_h(before + after, [1.0] * 12, bays)
+    expected = with_it[7], sum(with_it) - with_it[7] - sum(without)
+    assert min(expected) > 0 and one_more_waits_h(before, at_h, after, 1.0, bays) == pytest.approx(expected)
 
 
 def test_deadlines_cover_the_announced_the_expected_and_one_standard_deviation():

@@ -117,7 +117,7 @@ def test_swaps_that_a_period_has_no_time_for_wait_for_the_next(small, watched):
 def test_batteries_are_ready_no_sooner_than_the_connection_can_make_them(solved):
     """Each of two lacks 80 kWh. Its own charger would take 1.6 hours, and the 40 kW of the grid take two."""
     program, _ = solved({"stations.batteries": 2, "stations.grid_kw": 40})
-    stock = ReadyStock(program.sets, 0, rush_from_h=0)
+    stock = ReadyStock(program.sets, 0, full_power_h=0)
     stock.hold([Task.rest(0.1, 0)] * 2)
     assert stock.added_wait_h(0.5) == pytest.approx(1.5)
     stock.promise(0.25, 0.2, refills=True)

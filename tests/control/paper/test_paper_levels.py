@@ -92,7 +92,7 @@ def test_the_upper_level_finds_the_best_number_of_releases(small, watched, monke
     offers = [
         (n, itinerary)
         for n, v in inputs.vehicles.items()
-        for itinerary in inputs.itineraries.releases(v, inputs.snapshot)
+        for itinerary in inputs.itineraries.releases(inputs.snapshot).of(v)
     ]
     candidates = list(level.candidates(0, offers, routing))
     savings = [

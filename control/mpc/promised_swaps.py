@@ -3,13 +3,12 @@
 import math
 from bisect import bisect_left, insort
 from collections.abc import Sequence
-from itertools import repeat
 
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ...scenario.laws.queues import waits_h
-from ..common.itineraries import Itinerary, PlannedSwap
+from ...scenario.laws.queues import one_more_waits_h
+from ..common.itinerary import Itinerary, PlannedSwap
 from ..snapshot import StationState, VehicleState
 from .deadlines import Task
 from .ready_stock import ReadyStock
@@ -17,11 +16,12 @@ from .sets import Sets
 
 NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more vehicle is taken to change
 TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
-CELL_H = 0.125  # the grid on which straying is counted: fine beside the turnaround
-STRAYING_COST = 0.2
-"""The cost of an hour with one swap more or fewer than the program has, in swaps' times; it grows squared.
-It is chosen, not derived. With none, all of a group would take whichever itinerary is a hair cheaper."""
-LEAST_SWAP_H = 0.05  # so that straying costs something where swaps are instant
+CELL_H = 0.125  # the grid on which deviation is counted: fine beside the turnaround
+DEVIATION_COST = 0.2
+"""The cost of having one swap more or fewer than the program has, for an hour, as a multiple of a swap's
+time. It grows with the square. It is assumed: with none, a whole group would take an itinerary that is barely
+cheaper."""
+LEAST_SWAP_H = 0.05  # so that deviation costs something where swaps are instant
 LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is given no value
 
 _REACH = round(TURNAROUND_H / CELL_H)
@@ -29,10 +29,11 @@ _OVERLAP_H = TURNAROUND_H - CELL_H * np.abs(np.arange(-_REACH, _REACH + 1))
 """For how long two swaps both leave their station short, by the cells between them."""
 
 
-class Bookings:
-    """Duals hold only near the program's own numbers of swaps, and know only mean waits.
+class PromisedSwaps:
+    """Corrects the program's duals for the swaps that are promised to single vehicles.
 
-    So straying from those numbers has a cost here, and the waiting among known vehicles is counted exactly.
+    Duals hold only near the program's own numbers of swaps, and know only mean waits. So a deviation from
+    those numbers has a cost here, and the waiting among known vehicles is counted exactly.
     """
 
     def __init__(self, sets: Sets) -> None:
@@ -41,23 +42,21 @@ class Bookings:
         self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
         self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
         """By station, in order."""
-        self._booked: dict[int, tuple[Itinerary, float]] = {}
+        self._promised: dict[int, tuple[Itinerary, float]] = {}
         """By vehicle id: its itinerary, and when it sets out."""
-        self._stocks = [_rushed_stock(sets, station) for station in range(len(sets.specs))]
+        self._stocks = [_fastest_stock(sets, station) for station in range(len(sets.specs))]
         self._in_stocks: set[int] = set()
-        """The vehicles that were booked with these stocks."""
+        """The vehicles whose swaps these stocks count."""
         self._stocks_until_h, self._prepared_until_h = [math.inf] * len(sets.specs), sets.prepared_until_h
-        self.weight = [
-            STRAYING_COST * self._time_value * max(spec.swap_h, LEAST_SWAP_H) for spec in sets.specs
-        ]
-        """By station: the cost of straying."""
+        self.weight = DEVIATION_COST * self._time_value * np.maximum(sets.station_swap_h, LEAST_SWAP_H)
+        """By station: the cost of deviation."""
         last_h = max(sets.horizon.edges_h[-1], sets.arrive_h.max(initial=0.0))
         self._last_cell = _REACH + round((last_h - snapshot.now_h) / CELL_H)
         self._excess_h = np.zeros((len(sets.specs), self._last_cell + _REACH + 1))
-        """By station and cell: the overlap of a swap then with those booked, less that with the program's."""
+        """By station and cell: a swap's overlap with those promised, less that with the program's."""
 
     def cell(self, at_h: float) -> int:
-        """The nearest to this time."""
+        """The cell of the grid that is nearest to this time."""
         return min(_REACH + round((at_h - self._now_h) / CELL_H), self._last_cell)
 
     def overlap_h(self, station: Ints, arrive_h: Floats, count: Floats) -> Floats:
@@ -67,17 +66,18 @@ class Bookings:
         np.add.at(swaps, (station, cells), count)
         return np.array([np.convolve(of_station, _OVERLAP_H, "same") for of_station in swaps])
 
-    def add_excess(self, calls: Sequence[PlannedSwap], at_h: float, count: float) -> None:
+    def add_excess(self, swaps: Sequence[PlannedSwap], at_h: float, count: float) -> None:
         """Count so many vehicles that set out at this time, or with a negative count, expect them."""
-        for station, lag_h, _ in calls:
+        for station, lag_h, _ in swaps:
             cell = self.cell(at_h + lag_h)
             self._excess_h[station, cell - _REACH : cell + _REACH + 1] += count * _OVERLAP_H
 
     def counts_batteries_of(self, vehicle: VehicleState) -> bool:
-        """At first, waits for a battery are counted at all stops of those who set out before the next plan.
+        """Whether the waits for a battery are counted at this vehicle's stops.
 
-        Their stops are final. Counting all swaps up to some time would make a near station look dearer to
-        them than a far one, since more of the drivers behind them would be counted there.
+        At first that holds for the vehicles that set out before the next plan, whose stops are final.
+        Counting all swaps up to some time instead would make a near station look dearer to them than a far
+        one, since more of the drivers behind them would be counted there.
         """
         return vehicle.depart_h < self._counted_departures_h
 
@@ -85,10 +85,10 @@ class Bookings:
         """From now on, count those waits for any vehicle's swaps that this plan's orders must prepare for."""
         self._counted_departures_h, self._stocks_until_h = math.inf, self._prepared_until_h
 
-    def book(self, vehicle: VehicleState, itinerary: Itinerary) -> None:
+    def promise(self, vehicle: VehicleState, itinerary: Itinerary) -> None:
         """Promise these swaps to a vehicle that has none."""
         at_h = vehicle.at_h
-        self._booked[vehicle.id] = itinerary, at_h
+        self._promised[vehicle.id] = itinerary, at_h
         if is_counted := self.counts_batteries_of(vehicle):
             self._in_stocks.add(vehicle.id)
         self.add_excess(itinerary.swaps, at_h, 1.0)
@@ -98,10 +98,10 @@ class Bookings:
                 self._stocks[station].promise(at_h + lag_h, soc, is_refill(itinerary, place))
 
     def withdraw(self, vehicle: int) -> None:
-        """Forget what it was promised, if anything."""
-        if vehicle not in self._booked:
+        """Take back the swaps that were promised to this vehicle, if any."""
+        if vehicle not in self._promised:
             return
-        itinerary, at_h = self._booked.pop(vehicle)
+        itinerary, at_h = self._promised.pop(vehicle)
         self.add_excess(itinerary.swaps, at_h, -1.0)
         for place, (station, lag_h, soc) in enumerate(itinerary.swaps):
             self._arrivals_h[station].remove(at_h + lag_h)
@@ -109,35 +109,37 @@ class Bookings:
                 self._stocks[station].withdraw(at_h + lag_h, soc, is_refill(itinerary, place))
 
     def follow_orders(self, stocks: list[ReadyStock]) -> None:
-        """Until the orders were given, any battery could be rushed. These count all bookings so far."""
+        """Count waits by the orders that were given, and no longer as if every battery had full power.
+
+        The `stocks` already include all swaps that are promised.
+        """
         self._stocks, self._in_stocks = stocks, set()
 
     def added_cost(self, station: int, at_h: float, refills: bool = True) -> float:
-        """Of one more swap: the slope of the cost of straying, and the waiting for a bay and a battery."""
+        """The cost of one more swap: the deviation that it adds, and the waiting for a bay and a battery."""
         wait_h = self._added_wait_h(station, at_h)
         if refills and at_h < self._stocks_until_h[station]:
             wait_h += self._stocks[station].added_wait_h(at_h)
-        straying = 2 * self.weight[station] * self._excess_h.item(station, self.cell(at_h))
-        return straying + self._time_value * wait_h
+        deviation = 2 * self.weight.item(station) * self._excess_h.item(station, self.cell(at_h))
+        return deviation + self._time_value * wait_h
 
     def _added_wait_h(self, station: int, at_h: float) -> float:
         """The waiting for a bay that one more arrival adds, its own and that of others."""
         spec, arrivals_h = self._specs[station], self._arrivals_h[station]
         place, reach = bisect_left(arrivals_h, at_h), NEIGHBOURS * spec.bays
         before, after = arrivals_h[max(place - reach, 0) : place], arrivals_h[place : place + reach]
-        with_it = waits_h([*before, at_h, *after], repeat(spec.swap_h), spec.bays)
-        return sum(with_it) - sum(waits_h(before + after, repeat(spec.swap_h), spec.bays))
+        return sum(one_more_waits_h(before, at_h, after, spec.swap_h, spec.bays))
 
 
 def is_refill(itinerary: Itinerary, place: int) -> bool:
-    """Whether the call at this place takes a ready battery. A release comes first."""
+    """Whether the swap at this place takes a ready battery. A release comes first."""
     return place > 0 or not itinerary.takes
 
 
-def _rushed_stock(sets: Sets, station: int) -> ReadyStock:
-    """With the queue, and every battery charged as fast as can be."""
+def _fastest_stock(sets: Sets, station: int) -> ReadyStock:
+    """A station's stock and queue, if every battery were charged at full power."""
     now_h, state = sets.snapshot.now_h, sets.snapshot.stations[sets.specs[station].name]
-    stock = ReadyStock(sets, station, rush_from_h=now_h)
+    stock = ReadyStock(sets, station, full_power_h=now_h)
     tasks = [Task.rest(battery.soc, battery.free_h) for battery in state.batteries]
     stock.hold(tasks + [stock.left_by(now_h, soc) for soc in state.queue], [now_h] * len(state.queue))
     return stock
@@ -145,7 +147,5 @@ def _rushed_stock(sets: Sets, station: int) -> ReadyStock:
 
 def _present_h(station: StationState, now_h: float) -> list[float]:
     """When the swaps under way began, and now for each vehicle in the queue."""
-    begun_h = [
-        battery.free_h - station.spec.swap_h for battery in station.batteries if battery.free_h > now_h
-    ]
+    begun_h = [each.free_h - station.spec.swap_h for each in station.batteries if each.free_h > now_h]
     return sorted(begun_h) + [now_h] * len(station.queue)
