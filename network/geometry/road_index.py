@@ -13,6 +13,7 @@ Position = tuple[float, float]
 
 EARTH_RADIUS_KM = 6371.0088
 _PIECE_KM = 0.5  # links are cut into pieces so short that a piece's middle stands for it in a search
+_SAME_POINT_KM = 1e-9  # a node that rounding put just beside a bend leaves a segment with no direction
 _MOST_PIECES = 1_000_000  # pieces are longer in a network that would have more
 
 
@@ -79,7 +80,7 @@ class RoadIndex:
         km = np.abs(offset_km(starts, ends))
 
         self._piece_km = max(_PIECE_KM, float(km.sum()) / _MOST_PIECES)
-        counts = np.ceil(km / self._piece_km).astype(int)
+        counts = np.ceil(km / self._piece_km).astype(int) * (km > _SAME_POINT_KM)
         segment = np.repeat(np.arange(len(km)), counts)
         number = np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
         self._starts, middles, self._ends = (

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import swapway
 from swapway import InputError
 from swapway.cli.commands import app
+from swapway.network.geometry.road_index import RoadIndex
 from swapway.scenario.overview.summary import overview
 
 KM_PER_DEGREE = 6371.0088 * math.pi / 180
@@ -226,3 +227,11 @@ def test_check_says_how_far_a_site_moved_and_whom_it_serves(tmp_path, monkeypatc
     (row,) = [line.split() for line in printed.splitlines() if "northbound" in line]
     assert row == f"Alpha station {east_km(0.01, 50.5):.2f} a new node northbound only".split()
     assert json.loads(as_json)["places"][0]["directions"] == ["northbound"]
+
+
+def test_a_node_that_rounding_puts_beside_a_bend_leaves_the_road_to_be_found():
+    graph = nx.DiGraph()
+    graph.add_nodes_from([("A", {"x": 10.5, "y": 51.0}), ("B", {"x": 10.5, "y": 52.0})])
+    graph.add_edge("A", "B", shape=((10.5, 51.00000000000001), (10.5, 51.5)))
+    (spot,) = RoadIndex(graph).near((10.5, 51.0))
+    assert (spot.off_km, spot.heading) == pytest.approx((0, 1j))
