@@ -49,17 +49,31 @@ def measure() -> list[Row]:
 
 
 def _against_a_plain_run(seed: int, folder: Path) -> tuple[float, float]:
-    """The two draw their own traffic and outages, so chance is a part of each difference."""
+    """Both replay one log of arrivals, since two years' traffic differs by about 1% through chance alone.
+
+    They draw their own charges at entry and their own outages.
+    """
     rng, controller = np.random.default_rng(seed), CONTROLLERS[seed % len(CONTROLLERS)]
-    per_hour = rng.uniform(4, 7)
+    per_hour = rng.uniform(2, 4)
     sizes = {"batteries": round(per_hour * 4), "bays": 2, "grid_kw": round(per_hour * rng.uniform(90, 150))}
-    scenario = swapway.load(_random_keys(rng, per_hour, folder), {"stations": sizes | {"at": ["A", "B"]}})
+    stations = sizes | {"at": ["A", "B"]}
+    scenario = swapway.load(_replayed(_random_keys(rng, per_hour, folder), rng), {"stations": stations})
     year = swapway.appraise(scenario, controller, seed)
     plain = swapway.simulate(scenario.changed(PLAIN_YEAR), controller, seed)
     served = (plain.trips.loc[plain.trips["needs_swap"], "outcome"] == "arrived").mean()
     return (year.totals["yearly_cost"]["mean"] or 0) / plain.totals[
         "full_cost"
     ] - 1, year.served_share - served
+
+
+def _replayed(keys: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+    """With a log that is drawn from the flow's hourly rates in place of those."""
+    flow = keys["demand"]["flows"][0]
+    rates = pd.read_csv(path := flow["per_hour"]["file"], parse_dates=["time"])
+    hours = rates["time"].repeat(rng.poisson(rates["vehicles"]))
+    times = hours + pd.to_timedelta(rng.integers(3600, size=len(hours)), unit="s")
+    times.sort_values().to_csv(path, index=False)
+    return keys | {"demand": {"flows": [flow | {"replay": True}]}}
 
 
 def _designs_on_another_year(folder: Path) -> Iterator[tuple[float, float]]:

@@ -145,7 +145,7 @@ class Year:
         end_h = max(counted_h[1] + self._trip_h, close_h - self._trip_h)
         charged = base.stations.keys() - empty
         run = spliced(base, pieces, self._moment(first_h), counted_h, end_h, close_h, charged)
-        return replace(run, day_edges_h=edges_h.tolist())
+        return replace(run, day_edges_h=edges_h.tolist(), year_prices=self._mean_prices)
 
     def sample_days(self, target_min: float, count: int) -> list[Days]:
         """By kind, the days on which a search tries sizes: `count` of them, from a quiet one to a busy one.
@@ -183,6 +183,16 @@ class Year:
     def _trip_h(self) -> float:
         return max(longest_trip_h(timeline.scenario) for timeline in self.timelines)
 
+    @cached_property
+    def _mean_prices(self) -> dict[str, float]:
+        """By station: over the year, in which each day has the prices of its kind."""
+        calendar, prices = self.calendar, {}
+        for node in self.scenario.stations:
+            by_kind = [own.scenario.supplies[node].price.means(calendar.edges_h) for own in self.timelines]
+            by_day = np.array(by_kind)[calendar.kind_of[calendar.days], calendar.days]
+            prices[node] = round(float(by_day.mean()), 12)
+        return prices
+
     def _runs(self, kind: int) -> Iterator[range]:
         """The kind's days in unbroken rows, with those just before and after the year."""
         edges = np.flatnonzero(np.diff(self.calendar.kind_of == kind, prepend=False, append=False))
@@ -209,7 +219,8 @@ class Year:
         ends_h = np.append(starts_h[1:], math.inf)
         close_h = hours + whole_intervals(self._trip_h + 1, timeline.scenario)
         pieces = [(timeline, Splice.of(starts_h, ends_h, sources_h))]
-        return spliced(timeline.scenario, pieces, self._moment(sources_h[0]), (0.0, hours), hours, close_h)
+        run = spliced(timeline.scenario, pieces, self._moment(sources_h[0]), (0.0, hours), hours, close_h)
+        return replace(run, year_prices=self._mean_prices)
 
     def _moment(self, hours: float) -> datetime:
         return hours_after(datetime.combine(self.calendar.first, time(), self.calendar.zone), hours)

@@ -31,6 +31,13 @@ class Spliced(Scenario):
     counted_h: tuple[float, float]
     day_edges_h: Sequence[float] = ()
     """If it is a part of a calendar year: the local midnights of the days that count."""
+    year_prices: dict[str, float] | None = None
+    """If its days are taken from a year: by station, the mean price of that whole year."""
+
+    @cached_property
+    def mean_prices(self) -> dict[str, float]:
+        """Controllers value stored energy by these, so a month must have those of one run of its year."""
+        return self.year_prices or super().mean_prices
 
     @property
     def counted_hours(self) -> float:
@@ -144,8 +151,8 @@ def spliced(
         # The keys do not show which hours were copied, and a study must tell two such runs apart.
         "hashes": base.hashes | {"<repeated>": digest([counted_h, socs, made_of])},
     }
-    inherited = {field.name: getattr(base, field.name) for field in fields(Scenario)}
-    return Spliced(**inherited | own, counted_h=counted_h)
+    inherited = {field.name: getattr(base, field.name) for field in fields(base)}
+    return Spliced(**inherited | own | {"counted_h": counted_h})
 
 
 def _flows(pieces: Sequence[Piece], end_h: float) -> tuple[list[Flow], list[FlowKeys]]:

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import swapway
 from swapway.cli.commands import app
+from swapway.planning.year import Year
 from swapway.runtime.steady_state.repeating import Days, in_steady_state
 
 WEEKDAYS = [{"price": 0.1}, {"price": 0.4, "days": "Mon-Fri"}]
@@ -175,3 +176,11 @@ def test_repeated_days_have_the_limits_and_the_consumption_of_a_plain_run(small)
     ours, theirs = (swapway.simulate(each, "asap") for each in (repeated, plain))
     pd.testing.assert_frame_equal(ours.swaps, theirs.swaps)
     assert set(ours.swaps["soc_in"].round(6)) == {0.15, 0.25} and ours.totals["max_wait_min"] > 60
+
+
+def test_a_month_values_stored_energy_at_the_mean_price_of_its_year(small):
+    """Or `balanced` would fill the batteries further in one plain run of a cheap month's year than here."""
+    year = Year(small(DAYS | {"grid.price_per_kwh": SUMMER}, NOON), releases=False)
+    sampled = in_steady_state(year.sample_days(5, 3)[0], warmup_h=24)
+    for run in year.run_of(year.parts[0]), year.run_of(year.parts[6]), sampled:
+        assert run.stock_value == pytest.approx((0.4 * 183 + 0.1 * 182) / 365)
