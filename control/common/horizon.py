@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats, Ints
 from ...core.steps import Steps
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import together_kw
 from ..snapshot import Outage, Snapshot
 from .demand_charge import DemandCharge
@@ -17,7 +18,6 @@ from .demand_charge import DemandCharge
 NEAR_PERIODS = 2  # the periods that are divided into slots
 SLOTS_PER_PERIOD = 4
 SINGLE_INTERVALS = 4  # the first intervals, which are a period each
-TINY_H = 1e-9  # times that should be equal differ by less than this from rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Horizon:
             own_kwh=own_kwh,
             most_import_kwh=import_kw * connected_h,
             most_export_kwh=export_kw * connected_h,
-            ends_run=bool(edges_h[-1] > rules.close_h - TINY_H) and not rules.control.keep_stock,
+            ends_run=bool(edges_h[-1] > rules.close_h - SAME_TIME_H) and not rules.control.keep_stock,
             charge_per_kw=float(demand_charge.per_kw.sum()),
             demand_charge=demand_charge,
             closures=tuple(_outages(snapshot, "station")),
@@ -126,11 +126,19 @@ class Horizon:
 
     def period_at(self, hours: ArrayLike) -> Ints:
         """The period in which each time lies; `periods` for a time past the end."""
-        return np.maximum(np.searchsorted(self.edges_h - TINY_H, hours, side="right") - 1, 0)
+        return self._later_edges_h.searchsorted(hours, side="right")
 
     def slot_at(self, hours: ArrayLike) -> Ints:
         """The last slot that is not later."""
-        return np.maximum(np.searchsorted(self.slots_h - TINY_H, hours, side="right") - 1, 0)
+        return self._later_slots_h.searchsorted(hours, side="right")
+
+    @cached_property
+    def _later_edges_h(self) -> Floats:
+        return self.edges_h[1:] - SAME_TIME_H
+
+    @cached_property
+    def _later_slots_h(self) -> Floats:
+        return self.slots_h[1:] - SAME_TIME_H
 
 
 def _period_edges(snapshot: Snapshot, far_h: float, far_from_h: float) -> np.ndarray:
@@ -169,7 +177,7 @@ def connected_hours(snapshot: Snapshot, edges_h: Floats) -> Floats:
     connected_h = np.tile(np.diff(edges_h), (len(snapshot.stations), 1))
     for station, start_h, end_h in _outages(snapshot, "grid"):
         connected_h[station] -= np.diff(edges_h.clip(start_h, end_h))
-    return np.where(connected_h < TINY_H, 0.0, connected_h)
+    return np.where(connected_h < SAME_TIME_H, 0.0, connected_h)
 
 
 def by_station(series: Mapping[str, Floats]) -> Floats:

@@ -76,4 +76,4 @@ def _gained(jobs: Jobs, kw: Floats, room_kw: Floats, snapshot: Snapshot, spec: S
 
 def granted(requests: Floats, supply: Floats | float) -> Floats:
     """What each request gets if they are served in order, along the last axis, while the supply lasts."""
-    return np.clip(supply - (requests.cumsum(axis=-1) - requests), 0.0, requests)
+    return np.minimum(np.maximum(supply - (requests.cumsum(axis=-1) - requests), 0.0), requests)

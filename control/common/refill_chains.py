@@ -52,6 +52,7 @@ class RefillChains:
         self.number = {name: number for number, name in enumerate(snapshot.stations)}
         self._swap_h = {name: state.spec.swap_h for name, state in snapshot.stations.items()}
         self._chains: dict[tuple[Course, float, float], list[Chain]] = {}
+        self._wear: dict[tuple[Course, int, float], list[float]] = {}
         self._onward: dict[tuple[Course, Chain, float], tuple[list[PlannedSwap], float]] = {}
 
     def of(self, route: Course, soc: float, soc_per_km: float, owed: bool) -> list[Chain]:
@@ -91,7 +92,9 @@ class RefillChains:
                 point = route.stations[index]
                 soc = self.handout_soc[point.node]
                 swapping_h += self._swap_h[point.node]
-                wear += road_wear(route, index, soc, soc_per_km, self._rules)[next_index]
+                if (leg := (route, index, soc_per_km)) not in self._wear:
+                    self._wear[leg] = road_wear(route, index, soc, soc_per_km, self._rules)
+                wear += self._wear[leg][next_index]
                 if next_index < end:
                     name, km, hours = route.stations[next_index]
                     left_soc = soc - (km - point.km) * soc_per_km

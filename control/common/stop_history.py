@@ -14,7 +14,7 @@ MEMORY_H = 6.0  # assumed: a trip's weight falls by a factor of e in this time, 
 FORGOTTEN_H = 4 * MEMORY_H
 LEAST_WEIGHT = math.exp(-FORGOTTEN_H / MEMORY_H)  # below 2% of a new trip's
 PRIOR_TRIPS_PER_STATION = 3.0  # assumed
-SAME_TIME_H = 1e-6  # a swap that is due just now must not count as made by rounding
+JUST_NOW_H = 1e-6  # a swap that is due just now must not count as made by rounding
 
 Swap = tuple[int, float, float]
 """The station's number, the hours since the trip's departure, and the SOC on arrival."""
@@ -62,7 +62,7 @@ class StopHistory:
             return
         since_h = vehicle.at_h - vehicle.depart_h
         _, noted = self._noted.get(vehicle.id, (0.0, []))
-        swaps = [swap for swap in noted if swap[1] < since_h - SAME_TIME_H]  # those already made
+        swaps = [swap for swap in noted if swap[1] < since_h - JUST_NOW_H]  # those already made
         swaps += [(station, since_h + lag_h, soc) for station, lag_h, soc in itinerary.swaps]
         if swaps and swaps != noted:
             self.add(vehicle.flow, vehicle.depart_h, noted, -bool(noted))

@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...core.tolerances import SAME_TIME_H
 from ..common.b2b_timing import too_late
-from ..common.horizon import SLOTS_PER_PERIOD, TINY_H
+from ..common.horizon import SLOTS_PER_PERIOD
 from .sets import Sets, slot_of
 from .sparse import ABSENT, at_slots
 
 HOUR_DIGITS = 9  # times that agree to this many decimals are the same
-NO_TIME_H = 10 * TINY_H  # more than that rounding can make of no time at all
+NO_TIME_H = 10 * SAME_TIME_H  # more than that rounding can make of no time at all
 PAST_THE_END_H = 1.0  # stays that start after the horizon are alike, so most share this one time
 MID_PERIOD_COST = 1e-3
 """Of being made ready inside a period. It breaks ties in favour of even power, as the grid's limit holds

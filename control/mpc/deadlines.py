@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.stops import SOC_SLACK
-from ..common.horizon import TINY_H
 
 ON_TIME_H = 1e-6  # a battery that is late by less is on time, but for rounding errors
 
@@ -29,7 +29,7 @@ class Task:
 
     @property
     def soc_per_h(self) -> float:
-        return (self.until_soc - self.soc) / max(self.done_h - self.start_h, TINY_H)
+        return (self.until_soc - self.soc) / max(self.done_h - self.start_h, SAME_TIME_H)
 
 
 def meet_deadlines(
@@ -57,7 +57,7 @@ def meet_deadlines(
     at_h = np.array(due_h[: len(tasks)])[:, None]
     later_h = np.maximum(at_h - np.maximum(next_h, start_h), 0.0)
     needed_soc = np.interp(ready_h - later_h, least_h, socs)
-    done_share = np.clip((at_h - start_h) / np.maximum(done_h - start_h, TINY_H), 0.0, 1.0)
+    done_share = np.clip((at_h - start_h) / np.maximum(done_h - start_h, SAME_TIME_H), 0.0, 1.0)
     shortfall = needed_soc - (soc + (until_soc - soc) * done_share)
     served_h = np.maximum(soonest_h - ON_TIME_H, at_h)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ..common.horizon import TINY_H, Horizon
+from ...core.tolerances import SAME_TIME_H
+from ..common.horizon import Horizon
 from .pricing import Pricing
 from .program import Program
 from .sparse import ABSENT, values_at
@@ -55,7 +56,7 @@ def _starting_duals(program: Program, last: ShadowPrices | None) -> Floats:
         return duals
     starts_h = horizon.edges_h[:-1]
     last_period = np.minimum(last.horizon.period_at(starts_h), last.horizon.periods - 1)
-    was_planned = starts_h < last.horizon.edges_h[-1] - TINY_H
+    was_planned = starts_h < last.horizon.edges_h[-1] - SAME_TIME_H
     premium = last.energy_premium[:, last_period] * was_planned
     duals[rows.energy] -= premium
     duals[rows.ready] = [np.interp(horizon.slots_h, last.horizon.slots_h, each) for each in last.per_ready]

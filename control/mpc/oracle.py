@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Floats
-from ..common.horizon import TINY_H, Horizon
+from ...core.tolerances import SAME_TIME_H
+from ..common.horizon import Horizon
 from ..plan import Plan, Stop
 from ..snapshot import Snapshot, VehicleState
 from ..stops import course_for
@@ -38,7 +39,10 @@ class Oracle(Mpc):
 
     def _plan(self, snapshot: Snapshot) -> Plan:
         horizon_h, stops = max(snapshot.rules.control.horizon_hours, LEAST_HORIZON_H), {}
-        if self._outline is None or snapshot.now_h >= self._outline.horizon.edges_h[0] + horizon_h - TINY_H:
+        if (
+            self._outline is None
+            or snapshot.now_h >= self._outline.horizon.edges_h[0] + horizon_h - SAME_TIME_H
+        ):
             snapshot = self._outlined(snapshot)
             stops = {vehicle.id: vehicle.stops for vehicle in snapshot.vehicles}
         nearer = _nearer(snapshot, horizon_h)
@@ -83,7 +87,7 @@ def _set_on(vehicle: VehicleState, stops: tuple[Stop, ...] | None, snapshot: Sna
 def _nearer(snapshot: Snapshot, horizon_h: float) -> Snapshot:
     """The snapshot without the forecast and the vehicles that lie more than `horizon_h` ahead."""
     forecast = snapshot.forecast
-    count = max(int(np.searchsorted(forecast.edges_h[:-1], snapshot.now_h + horizon_h - TINY_H)), 1)
+    count = max(int(np.searchsorted(forecast.edges_h[:-1], snapshot.now_h + horizon_h - SAME_TIME_H)), 1)
     series = {
         field: {name: values[:count] for name, values in getattr(forecast, field).items()}
         for field in ("price", "export_price", "solar_kw", "grid_kw")

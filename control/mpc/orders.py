@@ -6,7 +6,7 @@ from itertools import starmap
 
 import numpy as np
 
-from ..common.horizon import TINY_H
+from ...core.tolerances import SAME_TIME_H
 from ..common.itinerary import PlannedSwap
 from ..plan import Charge, Plan
 from .deadlines import Task, meet_deadlines
@@ -96,7 +96,9 @@ class Orders:
             waited_h = max(move.start_h - self._sets.job_start_h.item(job), 0.0)
             if move.until_soc != move.soc:
                 gain_soc += part * (move.until_soc - soc)
-                soc_per_h += part * (move.until_soc - soc) / max(move.done_h - start_h - waited_h, TINY_H)
+                soc_per_h += (
+                    part * (move.until_soc - soc) / max(move.done_h - start_h - waited_h, SAME_TIME_H)
+                )
             wanted, wait_h = wanted - part, wait_h + part * waited_h
         start_h += wait_h
         if gain_soc * soc_per_h <= 0 or start_h >= next_h:  # no move, or moves that cancel

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import charging_h, greatest_kw, together_kw
 from ..common.charge_curve import offered_kw
-from ..common.horizon import TINY_H, connected_hours
+from ..common.horizon import connected_hours
 from ..common.pacing import granted
 from ..plan import Charge
 from .deadlines import Task
@@ -43,7 +44,9 @@ class Pacing:
         self._capacity_kwh, self._efficiency = rules.battery.capacity_kwh, rules.battery.efficiency
         self._now_h, self._next_h, interval_h = sets.snapshot.now_h, sets.snapshot.next_h, horizon.hours[0]
         # A shorter window does not even out the interval's import, so the peak must hold at each instant.
-        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (rules.billing.window_h < interval_h - TINY_H)
+        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (
+            rules.billing.window_h < interval_h - SAME_TIME_H
+        )
         self.cap_kw = min(peak_kw if holds_peak else np.inf, spec.grid_kw * WITHIN_CONNECTION)
         """The most to import."""
         self._sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / interval_h
@@ -63,11 +66,11 @@ class Pacing:
         for move in pooled if incoming_kw else ():
             soc, start_h = move.soc, move.start_h
             hours = min(self._next_h - start_h, (self._ready_soc - soc) * self._capacity_kwh / incoming_kw)
-            if hours > TINY_H:
+            if hours > SAME_TIME_H:
                 until_soc = soc + incoming_kw * hours / self._capacity_kwh
                 moves.append((soc, until_soc, start_h, start_h + hours, move.batteries))
         soc, until_soc, start_h, done_h, batteries = np.array(moves).reshape(-1, 5).T
-        kw = (until_soc - soc) * self._capacity_kwh / np.maximum(done_h - start_h, TINY_H)
+        kw = (until_soc - soc) * self._capacity_kwh / np.maximum(done_h - start_h, SAME_TIME_H)
         segments = Segments(
             soc, until_soc, start_h, done_h, batteries, np.minimum(kw, greatest_kw(self._spec))
         )
@@ -87,7 +90,7 @@ class Pacing:
         """The batteries' mean power while they make these moves, and at least zero."""
         gain_soc = sum([(move.until_soc - move.soc) * move.batteries for move in moves])
         hours = sum([(move.done_h - move.start_h) * move.batteries for move in moves])
-        return max(gain_soc * self._capacity_kwh / max(hours, TINY_H), 0.0)
+        return max(gain_soc * self._capacity_kwh / max(hours, SAME_TIME_H), 0.0)
 
     def _sped_up(self, segments: Segments) -> tuple[Segments, float]:
         """The segments with enough power to get their energy although they take turns, and the factor.
@@ -105,7 +108,7 @@ class Pacing:
         charging = charging[np.argsort(-segments.soc[charging], kind="stable")]
         soc, until_soc, start_h, _, batteries, kw = (each[charging] for each in segments)
         wanted_kwh = (until_soc - soc) * self._capacity_kwh
-        most_kw = wanted_kwh / np.maximum(charging_h(spec, soc, until_soc, self._capacity_kwh), TINY_H)
+        most_kw = wanted_kwh / np.maximum(charging_h(spec, soc, until_soc, self._capacity_kwh), SAME_TIME_H)
 
         # By speed-up and battery:
         kw = np.minimum(SPEED_UPS[:, None] * kw, most_kw)
@@ -163,7 +166,7 @@ class Pacing:
 
 def _all_fit(segments: Segments, supply_kw: float, chargers: int) -> bool:
     """Whether no battery has to wait. The load is highest just as one of them begins."""
-    begins_h = segments.start_h[:, None] + TINY_H
+    begins_h = segments.start_h[:, None] + SAME_TIME_H
     busy = (segments.start_h < begins_h) & (begins_h < segments.done_h) & (segments.kw > 0)
     load_kw = busy @ (segments.kw * segments.batteries)
     return load_kw.max() <= supply_kw + LEAST_KW and (busy @ segments.batteries).max() <= chargers

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..common.horizon import TINY_H
+from ...core.tolerances import SAME_TIME_H
 from .inputs import PlanInputs
 
 LATE_H = 0.1  # assumed: the waiting that a late battery causes beyond its own charging
@@ -26,7 +26,7 @@ class CostToGo:
     def by_level(self, station: int, edge: Ints | int, due_h: Floats) -> Floats:
         """By battery, level: V at an edge after the first, for batteries due at these times."""
         horizon = self._inputs.horizon
-        deadline = np.where(due_h > horizon.edges_h[-1] + TINY_H, NO_DEADLINE, horizon.slot_at(due_h))
+        deadline = np.where(due_h > horizon.edges_h[-1] + SAME_TIME_H, NO_DEADLINE, horizon.slot_at(due_h))
         return self._table(station)[edge, deadline]
 
     def _table(self, station: int) -> Floats:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import greatest_kw
 from ...scenario.laws.stops import SOC_SLACK
 from ..common.b2b_timing import too_late
 from ..common.charge_levels import ROUNDING
-from ..common.horizon import TINY_H
 from .batteries import Batteries, batteries_with_deadlines
 from .bill import BEYOND_LIMIT, Bill
 from .cost_to_go import CostToGo
@@ -79,7 +79,7 @@ class MiddleLevel:
         """Give the batteries deadlines, price each one's shares, and choose among them."""
         inputs = self._inputs
         every = batteries_with_deadlines(inputs, station, arrivals)
-        in_interval = every.start_h < inputs.horizon.edges_h[1] - TINY_H
+        in_interval = every.start_h < inputs.horizon.edges_h[1] - SAME_TIME_H
         batteries = every.where(in_interval)
         fixed_cost = self._fixed_cost(station, every.where(~in_interval), arrivals)
         bill = Bill(inputs, station, arrivals)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import allowed_kw, greatest_kw
 from ..common.b2b_timing import in_step
 from ..common.charge_curve import offered_kw
-from ..common.horizon import TINY_H
 from ..common.pacing import Jobs, paced
 from ..plan import Charge
 from .batteries import Batteries
@@ -70,7 +70,7 @@ def _even_powers(inputs: PlanInputs, station: int, moves: Moves) -> tuple[Floats
     spec, horizon = inputs.stations[station].spec, inputs.horizon
     batteries, start, end, _ = moves
     next_h, most_kw = horizon.edges_h[1], greatest_kw(spec)
-    hours, until_soc = np.maximum(batteries.hours_until(next_h), TINY_H), inputs.levels.soc[end]
+    hours, until_soc = np.maximum(batteries.hours_until(next_h), SAME_TIME_H), inputs.levels.soc[end]
     kw = offered_kw(spec, batteries.soc, until_soc, hours, inputs.rules.battery.capacity_kwh)
     kw = np.where(end == start, 0.0, [allowed_kw(spec, requested) for requested in kw.tolist()])
     # A battery that cannot be ready in time keeps charging until it is, if the grid can feed it.
@@ -88,7 +88,9 @@ def _in_turns(inputs: PlanInputs, station: int, moves: Moves, jobs: Jobs) -> tup
     on_site_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / horizon.hours[0]
     limits_kw = np.array([max(inputs.snapshot.forecast.grid_kw[spec.name][0] - WITHIN_KW, 0.0)])
     # A meter whose window is shorter than the interval sees how uneven the import is.
-    is_metered = inputs.rules.billing.window_h < horizon.hours[0] - TINY_H and moves.paid_peak_kw < math.inf
+    is_metered = (
+        inputs.rules.billing.window_h < horizon.hours[0] - SAME_TIME_H and moves.paid_peak_kw < math.inf
+    )
     if is_metered:
         even_kw = max(moves.paid_peak_kw, draw_kw.sum() - on_site_kw)
         limits_kw = np.unique(np.minimum(even_kw * HEADROOMS, limits_kw))

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import greatest_kw, together_kw
 from ...scenario.stations import StationSpec
 from ..common.charge_curve import offered_kw
 from ..common.expected_swaps import OwnPatterns, deadlines, expected_swaps, visits
-from ..common.horizon import TINY_H
 from ..plan import Charge, Plan
 from ..snapshot import Snapshot
 
@@ -62,7 +62,7 @@ def _orders(snapshot: Snapshot, spec: StationSpec, socs: Floats, due_h: Floats) 
     lost_h = np.concatenate([[0.0], np.cumsum(hours * (1 - usable))])
 
     # By battery:
-    left_h = np.maximum(due_h - snapshot.now_h - np.interp(due_h, edges_h, lost_h), TINY_H)
+    left_h = np.maximum(due_h - snapshot.now_h - np.interp(due_h, edges_h, lost_h), SAME_TIME_H)
     deadline_kw = np.maximum(battery.soc_ready - socs, 0) * battery.capacity_kwh / left_h
     if spec.charge_curve:
         ready_soc = np.maximum(socs, battery.soc_ready)

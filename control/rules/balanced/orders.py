@@ -95,14 +95,11 @@ def _free_h(
     """When each battery can first take power; whether it is held; and whether it comes in this interval."""
     hours, arrivals = outlook.hours, outlook.arrivals[:, : STEPS + 1]
     arrival = np.arange(outlook.socs.shape[1]) + 0.5 - equipment.batteries
-    is_held, is_coming = (
-        arrival < 0,
-        (arrival > 0) & (arrival < arrivals[:, -1:].clip(1, equipment.batteries)),
-    )
+    is_held = arrival < 0
+    is_coming = ~is_held & (arrival < arrivals[:, -1:].clip(1, equipment.batteries))
     half_step_h = (hours[1] - hours[0]) / 2
-    left_h = hours[0] + half_step_h * np.maximum(
-        2 * (arrivals[:, None] < arrival[..., None]).sum(axis=2) - 1, 0
-    )
+    step = (arrivals[:, None] < arrival[..., None]).sum(axis=2)
+    left_h = hours[0] + half_step_h * np.maximum(2 * step - 1, 0)
     free_h = np.minimum(left_h + equipment.swap_h, snapshot.next_h - half_step_h)
     for row, station in zip(free_h, snapshot.stations.values(), strict=True):
         row[: len(station.batteries)] = [state.free_h for state in station.batteries]
@@ -128,6 +125,8 @@ def _fitted(paced: Floats, least: Floats, most: Floats, at_full_power: Floats, t
     If there is too little, the batteries that are needed last wait. If there is more, the slowest speed up.
     """
     kept = _in_order(least, paced, total)
+    if not (is_short := total > kept.sum(axis=1, keepdims=True) + TINY).any():
+        return kept
     sums = (RAISES[:, None, None] * at_full_power).clip(kept, most).sum(axis=2).T
     share = np.array([np.interp(kwh, row, RAISES) for kwh, row in zip(total, sums, strict=True)])
-    return np.where(total > sums[:, :1] + TINY, (share * at_full_power).clip(kept, most), kept)
+    return np.where(is_short, (share * at_full_power).clip(kept, most), kept)

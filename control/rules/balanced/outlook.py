@@ -50,7 +50,8 @@ def outlook(
     step_h, steps = hours[1] - hours[0], np.arange(len(hours))
     unannounced = expected_swaps(snapshot, patterns, hours)
     opens = (column(station.closed_until_h for station in stations.values()) - hours[0]) / step_h
-    unannounced = np.maximum(unannounced - between(unannounced, opens), 0.0)
+    if opens.max() > 0:
+        unannounced = np.maximum(unannounced - between(unannounced, opens), 0.0)
     arrivals = unannounced + column(len(station.queue) for station in stations.values())
     arrivals += [np.searchsorted(times_h, hours, side="right") for times_h in known_h]
 
@@ -78,7 +79,7 @@ def outlook(
         times_h = ([snapshot.now_h] * len(station.queue) + known_h[row])[: len(turns)]
         drivers_h[row, : len(times_h)] = times_h
     # A battery is due at the start of the step in which its turn comes, or when its driver is known to come.
-    step = np.array([np.searchsorted(row, turns) for row in due])
+    step = np.array([row.searchsorted(turns) for row in due])
     due_h = np.concatenate([hours[:1], hours[:-1], [np.inf]])[step]
     is_certain = between(unannounced, step) == 0
     due_h = np.where(is_certain, np.maximum(due_h, drivers_h), due_h)
@@ -106,5 +107,7 @@ def _safety_stock(arrivals: Floats, unannounced: Floats, lead_steps: Floats, mos
 def between(values: Floats, places: Floats) -> Floats:
     """Each row's values at its own places, which need not be whole numbers. The ends extend outwards."""
     rows, length = values.shape
-    flat_places = places.clip(0, length - 1) + length * np.arange(rows)[:, None]
-    return np.interp(flat_places, np.arange(values.size), values.ravel())
+    flat_places = (
+        np.minimum(np.maximum(places, 0), length - 1) + np.arange(0.0, rows * length, length)[:, None]
+    )
+    return np.interp(flat_places, np.arange(0.0, values.size), values.ravel())

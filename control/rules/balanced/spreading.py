@@ -61,9 +61,10 @@ class Spreader:
 
     def _cheapest(self, vehicle: VehicleState) -> Option | None:
         best_cost, best, is_crowded = math.inf, None, False
+        seen: set[tuple[int, Chain]] = set()
         for extra_stops in range(MOST_EXTRA_STOPS + 1):
             # Waits take longest to work out, so that is left undone for chains that lose without them.
-            for option in sorted(self._options(vehicle, extra_stops), key=itemgetter(0)):
+            for option in sorted(self._options(vehicle, extra_stops, seen), key=itemgetter(0)):
                 if option[0] >= best_cost:
                     break
                 waits_h = [self.costs[at].wait_h(self.due_h[at], arrive_h) for at, arrive_h, _ in option[3]]
@@ -77,7 +78,10 @@ class Spreader:
         names, route = [stop.station for stop in vehicle.stops], vehicle.course
         return self._timed(vehicle, route, [point for point in route.stations if point.node in names])[0]
 
-    def _options(self, vehicle: VehicleState, extra_stops: int) -> Iterator[Option]:
+    def _options(
+        self, vehicle: VehicleState, extra_stops: int, seen: set[tuple[int, Chain]]
+    ) -> Iterator[Option]:
+        """Those not yet `seen`, which has the id of a route and a chain on it."""
         per_km, battery, wear = vehicle.soc_per_km, self._battery, self._low_soc_wear
         reach_km = range_km(vehicle.soc, per_km, battery)
         refilled_km = range_km(battery.soc_ready, per_km, battery)
@@ -90,6 +94,9 @@ class Spreader:
             last_km = route.end.km - range_km(battery.soc_max, per_km, battery)
             furthest_km = furthest_stop_km(route, reach_km)
             for chain in safe_chains(route, furthest_km, refilled_km, extra_stops, MOST_CHAINS):
+                if (id(route), chain) in seen:
+                    continue
+                seen.add((id(route), chain))
                 points = [route.stations[index] for index in chain]
                 if not extra_stops and len(points) > 1 and points[-2].km >= last_km:
                     self.sparing.add(points[-2].node)

@@ -39,6 +39,7 @@ class Tank(NamedTuple):
     """The running total of what is charged must stay between `least` and `most`."""
 
     least: Floats
+    """By interval first, as is `most`, and then by station and threshold."""
     most: Floats
     at_end: Floats
     """By station, threshold: what the tank is to hold at the horizon."""
@@ -62,10 +63,12 @@ def schedule(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc
     due, room = _due_and_room(snapshot, equipment, outlook, top_soc)
     fastest = np.cumsum(offered[..., -1], axis=1)
     fastest += np.minimum(np.minimum.accumulate(room - fastest, axis=1), 0.0)
-    least, most = np.minimum(due, fastest)[..., None], room[..., None]
+    least, most = (
+        each.T[..., None].repeat(levels.shape[1], axis=2) for each in (np.minimum(due, fastest), room)
+    )
     # What is left in the tank at the end is worth what the station pays to put it back.
     is_worth_filling = levels < column(forecast.stock_values.values())
-    tank = Tank(least, most, np.where(is_worth_filling, most[:, -1], least[:, -1]))
+    tank = Tank(least, most, np.where(is_worth_filling, most[-1], least[-1]))
 
     limit_kw = np.full(len(stations), np.inf)
     if per_kw := _peak_price(snapshot):
@@ -135,19 +138,28 @@ def _peak_price(snapshot: Snapshot) -> float:
     return float(billing.per_kw[period]) * min((edges_h[-1] - edges_h[0]) / left_h, 1.0)
 
 
+def _charged(offered: Floats, least: Floats, most: Floats) -> Floats:
+    """The running total at each interval's end, before it is brought within that interval's bounds.
+
+    The first axis of all arrays is the interval.
+    """
+    totals, within_bounds = np.array(offered, order="C"), np.zeros(offered.shape[1:])
+    for total, low, high in zip(totals, least, most, strict=True):
+        total += within_bounds
+        np.minimum(np.maximum(total, low, out=within_bounds), high, out=within_bounds)
+    return totals
+
+
 def _cost(offered: Floats, tank: Tank, levels: Floats, per_late_kwh: Floats) -> Floats:
     """By limit, station: the cost of energy, apart from a constant that is the same for all limits.
 
     Energy that a threshold leaves short must be bought above that threshold. So the shortfall, integrated
     over the thresholds, is the cost. What even the highest leaves short is late.
     """
-    charged, short = np.zeros_like(offered[..., 0, :]), np.zeros_like(offered[..., 0, :])
-    for step in range(last := offered.shape[-2]):
-        charged += offered[..., step, :]
-        short -= charged
-        np.maximum(charged, tank.least[:, step] if step < last - 1 else tank.at_end, out=charged)
-        short += charged
-        np.minimum(charged, tank.most[:, step], out=charged)
+    offered = offered.transpose(2, 0, 1, 3)
+    least = np.empty_like(offered, order="C")
+    least[:-1], least[-1] = tank.least[:-1, None], tank.at_end
+    short = np.maximum(least - _charged(offered, least, tank.most), 0.0).sum(axis=0)
     bought = ((short[..., 1:] + short[..., :-1]) / 2 * np.diff(levels)).sum(axis=-1)
     return bought + short[..., -1] * per_late_kwh
 
@@ -159,16 +171,15 @@ def _meet(offered: Floats, tank: Tank, levels: Floats) -> Floats:
     pass what must be charged by then for it to meet all later needs. The threshold sought is the one at which
     the two are equal.
     """
-    surplus, charged, needed = np.empty_like(offered), 0.0, tank.at_end
-    by_interval = (part.swapaxes(0, 1) for part in (surplus, offered, tank.least, tank.most))
-    steps = list(zip(*by_interval, strict=True))
-    for spare, more, least, most in steps:
-        charged = np.minimum(np.maximum(np.add(charged, more, out=spare), least), most)
-    for spare, more, least, most in reversed(steps):
-        needed = np.minimum(np.maximum(needed, least), most)
+    forward = np.ascontiguousarray(offered.swapaxes(0, 1))
+    surplus, needed = _charged(forward, tank.least, tank.most), tank.at_end.copy()
+    for spare, more, least, most in zip(
+        surplus[::-1], forward[::-1], tank.least[::-1], tank.most[::-1], strict=True
+    ):
+        np.minimum(np.maximum(needed, least, out=needed), most, out=needed)
         spare -= needed
         needed -= more
-    surplus = surplus.reshape(-1, levels.shape[1])
+    surplus = surplus.swapaxes(0, 1).reshape(-1, levels.shape[1])
     above = (surplus < -SAME_KWH).sum(axis=1).clip(1, levels.shape[1] - 1)
     low, high = (surplus[np.arange(len(surplus)), place] for place in (above - 1, above))
     place = above - 1 + np.clip(-low / np.maximum(high - low, SAME_KWH), 0, 1)
