@@ -9,83 +9,55 @@ from typing import TYPE_CHECKING, Any
 from .core import own_code as _own_code  # noqa: F401  (it notes the files before more of them is imported)
 
 if TYPE_CHECKING:
-    from .control.plan import Charge, Plan, Stop
-    from .control.snapshot import Snapshot
-    from .core.errors import InputError, RunError
-    from .experiments.compare import compare, sweep
-    from .experiments.study import Study
-    from .planning.appraisal.appraisal import Appraisal, appraise
-    from .planning.design.design import Design, design
-    from .planning.opening import open_results
-    from .planning.siting.site import Siting, site
-    from .planning.sizing.size import size
-    from .planning.sizing.sizing import Sizing
-    from .scenario.loading import load
-    from .scenario.scenario import Scenario
-    from .sim.results import Run
-    from .sim.simulate import simulate
-    from .sim.simulation import Simulation
+    from .control.plan import Charge as Charge, Plan as Plan, Stop as Stop
+    from .control.snapshot import Snapshot as Snapshot
+    from .core.errors import InputError as InputError, RunError as RunError
+    from .experiments.compare import compare as compare, sweep as sweep
+    from .experiments.study import Study as Study
+    from .planning.appraisal.appraisal import Appraisal as Appraisal, appraise as appraise
+    from .planning.design.design import Design as Design, design as design
+    from .planning.opening import open_results as open_results
+    from .planning.siting.site import Siting as Siting, site as site
+    from .planning.sizing.size import size as size
+    from .planning.sizing.sizing import Sizing as Sizing
+    from .scenario.loading import load as load
+    from .scenario.scenario import Scenario as Scenario
+    from .sim.results import Run as Run
+    from .sim.simulate import simulate as simulate
+    from .sim.simulation import Simulation as Simulation
 
 _HOMES = {
-    "Appraisal": ".planning.appraisal.appraisal",
-    "Charge": ".control.plan",
-    "Design": ".planning.design.design",
-    "InputError": ".core.errors",
-    "Plan": ".control.plan",
-    "Run": ".sim.results",
-    "RunError": ".core.errors",
-    "Scenario": ".scenario.scenario",
-    "Simulation": ".sim.simulation",
-    "Siting": ".planning.siting.site",
-    "Sizing": ".planning.sizing.sizing",
-    "Snapshot": ".control.snapshot",
-    "Stop": ".control.plan",
-    "Study": ".experiments.study",
-    "appraise": ".planning.appraisal.appraisal",
-    "compare": ".experiments.compare",
-    "design": ".planning.design.design",
-    "load": ".scenario.loading",
-    "open_results": ".planning.opening",
-    "simulate": ".sim.simulate",
-    "site": ".planning.siting.site",
-    "size": ".planning.sizing.size",
-    "sweep": ".experiments.compare",
+    ".control.plan": "Charge Plan Stop",
+    ".control.snapshot": "Snapshot",
+    ".core.errors": "InputError RunError",
+    ".experiments.compare": "compare sweep",
+    ".experiments.study": "Study",
+    ".planning.appraisal.appraisal": "Appraisal appraise",
+    ".planning.design.design": "Design design",
+    ".planning.opening": "open_results",
+    ".planning.siting.site": "Siting site",
+    ".planning.sizing.size": "size",
+    ".planning.sizing.sizing": "Sizing",
+    ".scenario.loading": "load",
+    ".scenario.scenario": "Scenario",
+    ".sim.results": "Run",
+    ".sim.simulate": "simulate",
+    ".sim.simulation": "Simulation",
 }
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+_MODULES = "controllers", "plots"
 
-__all__ = [
-    "Appraisal",
-    "Charge",
-    "Design",
-    "InputError",
-    "Plan",
-    "Run",
-    "RunError",
-    "Scenario",
-    "Simulation",
-    "Siting",
-    "Sizing",
-    "Snapshot",
-    "Stop",
-    "Study",
-    "appraise",
-    "compare",
-    "design",
-    "load",
-    "open_results",
-    "simulate",
-    "site",
-    "size",
-    "sweep",
-]
+if not TYPE_CHECKING:  # a type checker takes the public names from the imports above
+    __all__ = sorted(_HOME_OF)
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return import_module(".plots", __name__)
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name], __name__), name)
+    if name in _MODULES:
+        return import_module(f".{name}", __name__)
+    if name in _HOME_OF:
+        return getattr(import_module(_HOME_OF[name], __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "plots"]
+    return [*_HOME_OF, *_MODULES]

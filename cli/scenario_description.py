@@ -94,6 +94,10 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "" if index else "Drivers", text
     if description["outages"]:
         yield "Outages", f"{description['outages']} set or random"
+    for index, (key, name) in enumerate(description["code"].items()):
+        yield "" if index else "Your code", f"a run will execute {name}, for {key}"
+    if extra := description["extra"]:
+        yield "Extra", as_toml(extra)
 
 
 def _span(stations: Iterable[dict[str, Any]], key: str) -> str:

@@ -22,13 +22,19 @@ def loaded(source: str, sets: list[str] | None, needs_stations: bool = True) -> 
 
 def located(source: str, key: str, value: Any) -> Any:
     """A file named on the command line may lie in the working folder, if none is beside the scenario."""
+    from ..scenario.schema.classes import NAMING_CLASSES
     from ..scenario.schema.file_keys import NAMING_FILES
 
+    if key.partition(".")[0] == "extra":  # the user's own keys mean nothing to Swapway
+        return value
     if isinstance(value, dict):
         return {name: located(source, name, item) for name, item in value.items()}
     if isinstance(value, list):
         return [located(source, key, item) for item in value]
-    if key.rpartition(".")[2] not in NAMING_FILES or not isinstance(value, str) or not os.path.exists(value):
+    if not isinstance(value, str):
         return value
-    beside = os.path.isfile(source) and (Path(source).resolve().parent / value).exists()
-    return value if beside else os.path.abspath(value)
+    file = value.rpartition(":")[0] if key.rpartition(".")[2] in NAMING_CLASSES else value
+    if key.rpartition(".")[2] not in (*NAMING_FILES, *NAMING_CLASSES) or not os.path.exists(file):
+        return value
+    beside = os.path.isfile(source) and (Path(source).resolve().parent / file).exists()
+    return value if beside else os.path.abspath(file) + value.removeprefix(file)

@@ -36,7 +36,15 @@ ControllerLike = str | Controller | type[Controller]
 
 def controller_name(controller: ControllerLike | UserClass) -> str:
     """Its name in results: the text that was given, its `name` attribute, or its class's name."""
-    return name_of(controller)
+    return built_in_name(controller) or name_of(controller)
+
+
+def built_in_name(controller: ControllerLike | UserClass) -> str:
+    """Such as "m3", also for the class `swapway.controllers.M3` itself. Empty for a subclass or an object."""
+    if isinstance(controller, type):
+        place = f"{controller.__module__}:{controller.__qualname__}"
+        return next((name for name, own in BUILT_IN.items() if f"{__package__}{own}" == place), "")
+    return controller if isinstance(controller, str) and controller in BUILT_IN else ""
 
 
 def has_foresight(controller: Controller) -> bool:
@@ -55,7 +63,7 @@ def controller_class(controller: ControllerLike | UserClass) -> UserClass:
             f"{controller!r} is no controller. {suggestion(controller, BUILT_IN)} "
             "Name your own as file.py:Class or module:Class."
         )
-    return UserClass.named(controller, Path.cwd())
+    return UserClass.named(controller, Path())
 
 
 def make_controller(controller: ControllerLike | UserClass, extra: Mapping[str, Any] = {}) -> Controller:

@@ -22,7 +22,7 @@ INTERNAL |= {"mean_price_size", "station_numbers", "stock_value", "stock_values"
 
 
 def public() -> Iterator[tuple[str, Any]]:
-    for module in swapway, swapway.plots, swapway.rl:
+    for module in swapway, swapway.controllers, swapway.plots, swapway.rl:
         for name in sorted(module.__all__, key=str.lower):
             yield f"{module.__name__}.{name}", getattr(module, name)
 

@@ -14,6 +14,7 @@ from ..runtime.options import RunOptions, run_options
 from ..runtime.specification import MAX_REPLICATIONS, Specification, specify
 from ..runtime.sweep_warnings import idle, unmoved
 from ..scenario.scenario import Scenario
+from ..scenario.user_classes import unused_extra
 from ..sim.results import LONG_WAITS
 from .runner import running
 from .saturation import wait_target
@@ -124,6 +125,7 @@ def conduct(
             growth = min((reached or math.inf) / share, 2**0.5) ** 2
             count = min(math.ceil(count * growth - 1e-9), cap)
         explained = idle([point.scenario for point in plan.points])
+        explained |= {key for key in plan.varied if set(unused_extra([key])) & set(plan.warnings)}
         found = list(unmoved(study.runs, plan.varied, explained))
         found += [LONG_WAITS] if study.runs["long_waits"].to_numpy().any() else []
         study = replace(study, scenario=study.scenario | {"warnings": [*plan.warnings, *found]})

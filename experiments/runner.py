@@ -15,11 +15,11 @@ from ..core.errors import InputError, RunError
 from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
 from ..runtime.cluster import Cluster
-from ..runtime.controllers import StudyController, study_controllers
+from ..runtime.controllers import StudyController
 from ..runtime.fingerprints import scenario_digest
 from ..runtime.options import RunOptions
 from ..runtime.pools import Pool, Processes, ThisProcess
-from ..runtime.replication import Order, Task
+from ..runtime.replication import Request, Task
 from ..runtime.specification import MAX_REPLICATIONS, Point, Specification, busiest
 from ..runtime.storage.claiming import Claim
 from ..runtime.storage.examples import Example, open_example, save_example
@@ -68,22 +68,21 @@ class Runner:
         self._progress.update(f"{title}: {done} of {len(tasks)}", done / max(len(tasks), 1))
         seed, code = self.specification.seed, own_code()
 
-        def order(task: Task) -> Order:
-            with_tables = task.key in wanted
-            return Order(
-                task.controller.name, seed, task.replication, with_tables, code, task.controller.data
-            )
+        def request(task: Task) -> Request:
+            name, with_tables = task.controller.name, task.key in wanted
+            data = {path: held for own in task.controller.code for path, held in own.data.items()}
+            return Request(name, seed, task.replication, with_tables, code, data)
 
-        for task, outcome in self._pool.outcomes((task, order(task)) for task in due):
-            if outcome.run is not None:
-                self._examples[task.key] = outcome.run
+        for task, reply in self._pool.replies((task, request(task)) for task in due):
+            if reply.run is not None:
+                self._examples[task.key] = reply.run
                 if self.folder:
-                    save_example(outcome.run, self.folder, wanted[task.key], self.specification.inputs)
-            if outcome.figures is None:
-                self.errors[task.key] = outcome.error
+                    save_example(reply.run, self.folder, wanted[task.key], self.specification.inputs)
+            if reply.metrics is None:
+                self.errors[task.key] = reply.error
             elif task.key not in self.journal:
-                self.journal.add(task.key, task.point.labels, outcome.figures)
-            done, failed = done + 1, failed + (outcome.figures is None)
+                self.journal.add(task.key, task.point.labels, reply.metrics)
+            done, failed = done + 1, failed + (reply.metrics is None)
             status = f"{title}: {done} of {len(tasks)}" + f", {failed} failed" * bool(failed)
             self._progress.update(status, done / len(tasks))
 
@@ -150,7 +149,7 @@ class Runner:
         return [text for text, count in counts.items() if 2 * count >= len(keys)]
 
     def _tasks(self, points: Sequence[Point], replications: range, rule: str | None = None) -> list[Task]:
-        controllers = study_controllers(rule) if rule else self.specification.controllers
+        controllers = [self.specification.stand_in(rule)] if rule else self.specification.controllers
         check_limit("replications", len(points) * len(controllers) * len(replications), MAX_REPLICATIONS)
         return [
             Task(point, each, point.first_replication + index)

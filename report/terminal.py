@@ -12,14 +12,17 @@ from ..planning.siting.proposal import Proposal
 from ..planning.siting.site import Siting
 from ..planning.sizing.sizing import Sizing
 from ..sim.results import Run
-from .text import appraisal as appraisal_text
-from .text import comparison as comparison_text
-from .text import rewards, saturation
-from .text import run as run_text
-from .text import siting as siting_text
-from .text import sizing as sizing_text
-from .text import sweep as sweep_text
-from .text import year as year_text
+from .text import (
+    appraisal as appraisal_text,
+    comparison as comparison_text,
+    rewards,
+    run as run_text,
+    saturation,
+    siting as siting_text,
+    sizing as sizing_text,
+    sweep as sweep_text,
+    year as year_text,
+)
 from .text.content import Answer, Cell, TextTable
 from .views.run import View
 from .views.study import Estimates

@@ -4,8 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from ..core.words import counted as counted
-from ..core.words import listed as listed
+from ..core.words import counted as counted, listed as listed
 
 # Control codes steer terminals, and the direction overrides reorder the text that follows them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

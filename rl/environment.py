@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import gymnasium
@@ -25,7 +25,7 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
     `scenario` is an example's name, a path or a `Scenario`. With `days`, each episode is drawn from so many
     days after the scenario's start: see `on_day`. `observation` and `action` take the place of `StationView`
     and `PowerAndDraw`. `reward(cost, simulation)` is given what the step added to the system cost; by
-    default the reward is minus that. There is no `render_mode`.
+    default the reward is minus that. There is no `render_mode`. It can be pickled until its first `reset`.
     """
 
     def __init__(
@@ -49,13 +49,17 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
             self._on(day)
         self._observation, self._action = observation or StationView(), action or PowerAndDraw()
         self._reward = reward
-        self.simulation = Simulation(self.scenario)
-        """The present episode. Once it is done, its `finish()` gives the `Run`."""
-        self.observation_space = space_of(self._observation, self.simulation.snapshot)
-        self.action_space = self._action.space(self.simulation.snapshot)
+        first = Simulation(self.scenario)
+        self.observation_space = space_of(self._observation, first.snapshot)
+        self.action_space = self._action.space(first.snapshot)
         self._seed: int | None = None
         self._replication = 0
         self._cost, self._seen = 0.0, None
+
+    @cached_property
+    def simulation(self) -> Simulation:
+        """The present episode. Once it is done, its `finish()` gives the `Run`."""
+        return Simulation(self.scenario)  # not before it is needed, because a run cannot be pickled
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -64,6 +68,8 @@ class ExpresswayEnv(gymnasium.Env[Any, Any]):
 
         `options={"day": n}` chooses the day.
         """
+        for name in (options or {}).keys() - {"day"}:
+            raise InputError(f"reset has no option {name!r}. Its only option is 'day'.")
         super().reset(seed=seed)
         if seed is None and self._seed is not None:
             self._replication += 1

@@ -11,7 +11,7 @@ from uuid import uuid4
 from ..core.errors import InputError, RunError
 from .controllers import StudyController
 from .pools import Workers
-from .replication import Order, Outcome, Parcel, failed
+from .replication import PickledController, Reply, Request, failed
 from .specification import Point
 
 CONNECT_S = 10
@@ -58,9 +58,9 @@ class Cluster(Workers):
             self._threads, self._counted = threads, time.monotonic()
         return 2 * self._threads + 2
 
-    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]:
+    def _submit(self, scenario: Any, controller: PickledController, request: Request) -> Future[Reply]:
         # A worker dies of a task that it cannot unpickle, so nothing of Swapway is named until this runs.
-        def errand(scenario: bytes, controller: Any, fields: tuple[Any, ...], token: str) -> Any:
+        def job(scenario: bytes, controller: Any, fields: tuple[Any, ...], token: str) -> Any:
             from distributed import Event
 
             from . import replication
@@ -71,13 +71,13 @@ class Cluster(Workers):
                 if under_way.is_set():
                     return None
                 under_way.set()
-                return replication.replicate_packed(scenario, controller, replication.Order(*fields))
+                return replication.replicate_pickled(scenario, controller, replication.Request(*fields))
             finally:
                 under_way.clear()
 
-        return self._executor.submit(errand, scenario, controller, tuple(order), f"swapway-{uuid4()}")
+        return self._executor.submit(job, scenario, controller, tuple(request), f"swapway-{uuid4()}")
 
-    def _collect(self, future: Future[Outcome]) -> Outcome | None:
+    def _collect(self, future: Future[Reply]) -> Reply | None:
         from distributed import KilledWorker
 
         if future.cancelled():

@@ -1,6 +1,6 @@
-"""Digests that tell whether stored replications came from the same scenario and the same controller.
+"""Digests that tell whether stored replications came from the same scenario and the same code.
 
-A pickle will not do for a controller: that of a class from a script differs in every process.
+A pickle will not do for a user's class, because that of a class from a script differs in every process.
 """
 
 import dis
@@ -30,14 +30,6 @@ def scenario_digest(described: Mapping[str, Any]) -> str:
     return digest([described["settings"], described["input_hashes"]])
 
 
-def member_digest(value: object, modules: Collection[str]) -> str:
-    """Of one thing in a module, with the code of the functions that it has from these modules."""
-    try:
-        return Walk(modules).digest(value)
-    except RecursionError:
-        return type(value).__name__
-
-
 def is_script(module: str | None) -> bool:
     """Whether a worker could not import it: a script, a notebook, or a module that is still running."""
     found = sys.modules.get(module or "__main__")
@@ -48,14 +40,17 @@ def is_script(module: str | None) -> bool:
 
 
 class Walk:
-    """Goes through all that an object holds. Code that a worker would import is only named and noted."""
+    """Makes a digest of all that an object holds, such as a class with its methods and their globals.
+
+    Code that a worker would import is only noted by its module's name, unless that module is `opened`.
+    """
 
     def __init__(self, opened: Collection[str] = ()) -> None:
         self.modules: set[str] = set()
-        """Those from which it has something."""
+        """The modules from which it has something."""
         self.functions: list[FunctionType] = []
-        """Those that were read, which may import more when they run."""
-        self.words: set[str] = set()
+        """The functions that were read, which may import more when they run."""
+        self.texts: set[str] = set()
         self._opened = opened
 
     def digest(self, value: object) -> str:
@@ -63,7 +58,7 @@ class Walk:
 
     def _parts(self, value: Any, seen: dict[int, tuple[int, object]]) -> Iterator[str]:
         if isinstance(value, str):
-            self.words.add(value)
+            self.texts.add(value)
         if isinstance(value, str | bytes | int | float | complex | Enum | None):
             yield repr(value)
         elif isinstance(value, Scenario):  # without the routes that it gathers as it is used
@@ -125,7 +120,7 @@ class Walk:
         scope, used = value.__globals__, []
         home = scope.get("__name__", "")
         if is_script(home) or vars(sys.modules[home]) is not scope:
-            used = [scope[name] for name in _names(value.__code__) if name in scope]
+            used = [scope[name] for name in _globals_read(value.__code__) if name in scope]
         else:
             self.modules.add(home)
         cells = [cell.cell_contents for cell in value.__closure__ or () if cell != CellType()]
@@ -142,11 +137,15 @@ def _is_importable(value: type | FunctionType) -> bool:
     return found is value or value.__module__ == "builtins"
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    """The globals that it reads. `co_names` has attributes too, which a notebook's variables may share."""
-    yield from (
-        step.argval for step in dis.get_instructions(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-    )
+def code_blocks(code: CodeType) -> Iterator[CodeType]:
+    """It, and the functions and classes inside it."""
+    yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from code_blocks(constant)
+
+
+def _globals_read(code: CodeType) -> list[str]:
+    """`co_names` will not do, as it has attributes too, whose names a notebook's variables may share."""
+    steps = (step for block in code_blocks(code) for step in dis.get_instructions(block))
+    return [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]

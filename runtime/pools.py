@@ -19,20 +19,20 @@ import loky
 
 from ..core.streams import Forgiving
 from .controllers import StudyController
-from .replication import Order, Outcome, Parcel, Task, packed, replicate, replicate_packed
+from .replication import PickledController, Reply, Request, Task, pickled, replicate, replicate_pickled
 from .specification import Point
 
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 TRIES = 3
 DIED = "Its worker died every time, also when it ran alone: it crashed, was killed or ran out of memory."
 
-Job = tuple[Task, Order]
+Job = tuple[Task, Request]
 
 
 class Pool(ABC):
     @abstractmethod
-    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
-        """Each job's outcome, as it finishes."""
+    def replies(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Reply]]:
+        """Each job's reply, as it finishes."""
 
     @abstractmethod
     def close(self) -> None:
@@ -41,14 +41,14 @@ class Pool(ABC):
 
 class ThisProcess(Pool):
     def __init__(self, controllers: Iterable[StudyController]) -> None:
-        self._drifts = [controller.drift for controller in controllers if controller.drift]
+        self._drifts = {version.drift for controller in controllers for version in controller.code}
 
-    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
-        for task, order in jobs:
+    def replies(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Reply]]:
+        for task, request in jobs:
             modules = task.controller.modules
             with modules.in_use() if modules else nullcontext():
-                outcome = replicate(task.point.scenario, task.controller.controller, order)
-            yield task, outcome
+                reply = replicate(task.point.scenario, task.controller.controller, request)
+            yield task, reply
 
     def close(self) -> None:
         for drift in self._drifts:
@@ -59,25 +59,25 @@ class Workers(Pool):
     """Keeps a few jobs under way at a time, so that memory does not grow with the study."""
 
     def __init__(self, controllers: Iterable[StudyController]) -> None:
-        self._controllers = {controller.name: packed(controller) for controller in controllers}
+        self._controllers = {controller.name: pickled(controller) for controller in controllers}
         self._scenario = lru_cache(maxsize=2)(self._ship)
 
-    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Outcome]]:
+    def replies(self, jobs: Iterable[Job]) -> Iterator[tuple[Task, Reply]]:
         suspects = []
-        for job, outcome in self._attempts(jobs, TRIES - 1):
-            if outcome is None:
+        for job, reply in self._attempts(jobs, TRIES - 1):
+            if reply is None:
                 suspects.append(job)
             else:
-                yield job[0], outcome
+                yield job[0], reply
         # A job can die of its neighbour's crash or hunger for memory, so its last try has no neighbours.
         for suspect in suspects:
-            for (task, _), outcome in self._attempts([suspect], 1):
-                yield task, outcome or Outcome(error=DIED)
+            for (task, _), reply in self._attempts([suspect], 1):
+                yield task, reply or Reply(error=DIED)
 
-    def _attempts(self, jobs: Iterable[Job], most: int) -> Iterator[tuple[Job, Outcome | None]]:
+    def _attempts(self, jobs: Iterable[Job], most: int) -> Iterator[tuple[Job, Reply | None]]:
         """Each job as it finishes, or with None once it has lost its worker `most` times."""
-        waiting, running = iter(jobs), dict[Future[Outcome], tuple[Job, int]]()
-        finished: list[tuple[Job, Outcome | None]] = []
+        waiting, running = iter(jobs), dict[Future[Reply], tuple[Job, int]]()
+        finished: list[tuple[Job, Reply | None]] = []
         while True:
             # The workers get their next jobs before the caller takes time to store the last ones.
             for job in islice(waiting, max(self._room() - len(running), 0)):
@@ -88,16 +88,16 @@ class Workers(Pool):
             finished = []
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 job, tries = running.pop(future)
-                if (outcome := self._collect(future)) is None and tries < most:
+                if (reply := self._collect(future)) is None and tries < most:
                     running[self._start(job)] = job, tries + 1
                 else:
-                    finished.append((job, outcome))
+                    finished.append((job, reply))
 
-    def _start(self, job: Job) -> Future[Outcome]:
-        task, order = job
+    def _start(self, job: Job) -> Future[Reply]:
+        task, request = job
         if task.controller.name not in self._controllers:  # a built-in rule that stands in
-            self._controllers[task.controller.name] = packed(task.controller)
-        return self._submit(self._scenario(task.point), self._controllers[task.controller.name], order)
+            self._controllers[task.controller.name] = pickled(task.controller)
+        return self._submit(self._scenario(task.point), self._controllers[task.controller.name], request)
 
     def _ship(self, point: Point) -> Any:
         return cloudpickle.dumps(point.scenario)
@@ -107,10 +107,10 @@ class Workers(Pool):
         """How many jobs should be under way."""
 
     @abstractmethod
-    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]: ...
+    def _submit(self, scenario: Any, controller: PickledController, request: Request) -> Future[Reply]: ...
 
     @abstractmethod
-    def _collect(self, future: Future[Outcome]) -> Outcome | None:
+    def _collect(self, future: Future[Reply]) -> Reply | None:
         """None if its worker died."""
 
 
@@ -125,7 +125,7 @@ class Processes(Workers):
         super().__init__(controllers)
         self._count = count
         self._idle: list[loky.ProcessPoolExecutor] = []
-        self._busy: dict[Future[Outcome], loky.ProcessPoolExecutor] = {}
+        self._busy: dict[Future[Reply], loky.ProcessPoolExecutor] = {}
 
     def close(self) -> None:
         for worker in (*self._idle, *self._busy.values()):
@@ -135,7 +135,7 @@ class Processes(Workers):
     def _room(self) -> int:
         return self._count
 
-    def _submit(self, scenario: Any, controller: Parcel, order: Order) -> Future[Outcome]:
+    def _submit(self, scenario: Any, controller: PickledController, request: Request) -> Future[Reply]:
         if not self._idle:
             self._idle.append(
                 loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=ONE_THREAD)
@@ -143,14 +143,14 @@ class Processes(Workers):
         worker = self._idle.pop()
         with _without_interrupts():
             try:
-                future = worker.submit(replicate_packed, scenario, controller, order)
+                future = worker.submit(replicate_pickled, scenario, controller, request)
             except BrokenExecutor as error:  # it died while it was idle
-                future = Future[Outcome]()
+                future = Future[Reply]()
                 future.set_exception(error)
             self._busy[future] = worker
         return future
 
-    def _collect(self, future: Future[Outcome]) -> Outcome | None:
+    def _collect(self, future: Future[Reply]) -> Reply | None:
         worker = self._busy.pop(future)
         if isinstance(future.exception(), BrokenExecutor):
             worker.shutdown(kill_workers=True)

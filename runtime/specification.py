@@ -8,17 +8,19 @@ from functools import cached_property
 from itertools import islice, product
 from typing import Any
 
-from ..control.registry import ControllerLike
+from ..control.registry import ControllerLike, controller_class
 from ..core.errors import InputError
 from ..core.limits import check_limit, whole
 from ..core.own_code import own_code
 from ..files.own_folder import InputFiles
 from ..scenario.keys import plain
 from ..scenario.scenario import Scenario, resolve
+from ..scenario.user_classes import OF_TOML, name_of, unused_extra
 from ..sim.results import described, inputs_of, versions
-from .controllers import Script, StudyController, study_controllers
+from .controllers import StudyController, code_at_points, listed, study_controllers
 from .fingerprints import digest, scenario_digest
 from .sweep_warnings import before_running
+from .user_code.version import CodeVersion
 
 HOURS, SCALE = "time.hours", "demand.scale"
 MAX_POINTS = 10_000
@@ -37,6 +39,10 @@ class Point:
     scenario: Scenario
     first_replication: int = 0
     """Added to the numbers of its replications, so that it meets other vehicles than the other points."""
+
+    @property
+    def name(self) -> str:
+        return json.dumps(self.labels, sort_keys=True)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -65,6 +71,20 @@ class Specification:
     varied: dict[str, list[Any]]
     points: list[Point]
     repeat: Repeat
+    code: list[dict[str, CodeVersion]]
+    """For each of the `points`: the versions of the user's classes there."""
+
+    def stand_in(self, rule: str) -> StudyController:
+        """A built-in rule that runs in place of the controller, as in the first steps of a sizing."""
+        return study_controllers(rule)[0].beside(own for point in self.code for own in point.values())
+
+    @cached_property
+    def code_fingerprints(self) -> dict[str, dict[str, str]]:
+        """By point, and by the name and key of each of the user's classes."""
+        return {
+            point.name: {name: version.fingerprint for name, version in code.items()}
+            for point, code in zip(self.points, self.code, strict=True)
+        }
 
     @cached_property
     def described(self) -> dict[str, Any]:
@@ -73,9 +93,13 @@ class Specification:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """The doubts about its points and controllers that are known before anything runs."""
-        of_points = before_running([point.scenario for point in self.points])
-        return [*of_points, *(text for controller in self.controllers for text in controller.warnings)]
+        """Those about its points and the user's code that are known before anything runs."""
+        scenarios = [point.scenario for point in self.points]
+        versions = [version for controller in self.controllers for version in controller.code]
+        of_code = dict.fromkeys(text for version in versions for text in version.warnings)
+        is_taken = any(version.takes_extra for version in versions)
+        unused = [] if is_taken else unused_extra(scenarios[0].source.overridden)
+        return [*before_running(scenarios), *of_code, *unused]
 
     @cached_property
     def inputs(self) -> InputFiles:
@@ -86,7 +110,9 @@ class Specification:
         points = [point.fingerprint for point in self.points]
         controllers = [(controller.name, controller.fingerprint) for controller in self.controllers]
         swapway = versions()["swapway"], own_code()
-        return digest([scenario_digest(self.described), points, controllers, self.seed, swapway])
+        return digest(
+            [scenario_digest(self.described), points, controllers, self.code_fingerprints, self.seed, swapway]
+        )
 
     def in_python(self, hours: float, runs: int) -> str:
         """The call that makes this study over other hours."""
@@ -112,11 +138,16 @@ def specify(
     if not isinstance(scenario, Scenario):
         raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
     seed = whole("seed", seed, 0)
-    entered = study_controllers(controllers)
+    if "wear.model" in scenario.settings.user_classes:
+        scenario = scenario.changed({})  # it may hold a wear model, and sums, made from older code
     values = {key: _values(key, given) for key, given in vary.items()}
     count = math.prod(map(len, values.values()))
     check_limit("points in the sweep", count, MAX_POINTS)
-    check_limit("replications", count * len(entered) * whole("runs", runs, 1), MAX_REPLICATIONS)
+    check_limit(
+        "replications",
+        count * len(controllers := listed(controllers)) * whole("runs", runs, 1),
+        MAX_REPLICATIONS,
+    )
     labels = {key: _labels(key, given) for key, given in values.items()}
     points, source = [], scenario.source
     for shown, given in zip(product(*labels.values()), product(*values.values()), strict=True):
@@ -124,17 +155,20 @@ def specify(
         changed = resolve(source, settings) if settings else scenario
         source = replace(source, files=changed.source.files)  # a file that only points read is read once
         points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
+    examined = study_controllers(controllers, points[0].scenario.settings.extra)
+    code = code_at_points([point.scenario for point in points], examined)
+    examined = [each.beside(own for point in code for own in point.values()) for each in examined]
 
     def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:
-        controller = next(_in_python(one) for one in entered if one.name == name)
+        controller = next(_in_python(one) for one in examined if one.name == name)
         world = f"scenario.changed({dict(settings)!r})" if settings else "scenario"
         return f"swapway.simulate({world}, {controller}, {seed=}, {replication=})"
 
-    return Specification(scenario, entered, seed, labels, points, repeat or in_python)
+    return Specification(scenario, examined, seed, labels, points, repeat or in_python, code)
 
 
 def _in_python(given: StudyController) -> str:
-    return repr(given.name) if isinstance(given.controller, str | Script) else given.name
+    return repr(given.name) if controller_class(given.controller).where else given.name
 
 
 def _values(key: object, given: object) -> list[Any]:
@@ -162,13 +196,15 @@ def _labels(key: str, values: list[Any]) -> list[Any]:
     elif key == SCALE:
         raise InputError(f"{key}: sweep it over finite numbers, not {values!r}.")
     else:
-        labels = [
-            json.dumps(value, default=str, ensure_ascii=False)
-            if isinstance(value, list | dict)
-            else str(value)
-            for value in values
-        ]
+        labels = [_label(value) for value in values]
     if len(set(labels)) < len(labels):
         twice = next(label for label in labels if labels.count(label) > 1)
-        raise InputError(f"{key}: {twice} is listed twice.")
+        are_objects = not all(isinstance(value, OF_TOML) for value in values)
+        raise InputError(f"{key}: {twice} is listed twice." + " Give each object a `name`." * are_objects)
     return labels
+
+
+def _label(value: Any) -> str:
+    if isinstance(value, list | dict):
+        return json.dumps(value, default=_label, ensure_ascii=False)
+    return str(value) if isinstance(value, OF_TOML | None) else name_of(value)

@@ -1,9 +1,11 @@
 """From a user's keys to validated settings: overrides, and messages that name the cause."""
 
+import copy
 import difflib
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 
@@ -25,7 +27,11 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    with suppress(Exception):  # a user's object that cannot be copied is refused when a run makes it
+        return copy.deepcopy(value)
+    return value
 
 
 def key_parts(dotted: str) -> list[str]:
@@ -120,6 +126,8 @@ def _remedy(parts: list[str], location: tuple[object, ...]) -> str:
         fields = [table.model_fields[part] for table in tables if part in table.model_fields]
         # A part that is no field is a name or a number in a collection of the same tables.
         tables = [inner for field in fields for inner in tables_in(field.annotation)] or tables
+    if "<own>" in location:
+        return "Keys for your own wear model go under [extra]."
     if parts[0] == "wear":
         tables = [table for table in tables if f"<{table.model_fields['model'].default}>" in location]
     known = [field.alias or name for table in tables for name, field in table.model_fields.items()]

@@ -17,7 +17,7 @@ from .schema.distribution import Distribution
 from .schema.file_keys import FileKeys
 from .schema.place import Coordinates
 from .schema.series import SeriesTable, TariffWindow
-from .schema.wear import Wear
+from .schema.wear import OwnWear, Wear
 from .user_classes import UserClass
 
 _INTRODUCTION = """\
@@ -55,12 +55,14 @@ Keys for a table's file, needed only where a message asks for them. They and `co
 that names the file. `nodes`, `od`, `trips` and `candidates` also take them with the path, as
 `{ file = "sites.xlsx", sheet = "2030" }`.
 """
+_BUILT_IN_WEAR = [wear for wear in tables_in(Wear) if wear is not OwnWear]
 _TABLES: dict[str, type[BaseModel]] = {
     "Top level": settings.Settings,
     "`[time]`": time.Time,
     "`[network]`": network.Network,
     "`[battery]`": battery.Battery,
-    **{f'`[wear]` with `model = "{wear.model_fields["model"].default}"`': wear for wear in tables_in(Wear)},
+    **{f'`[wear]` with `model = "{wear.model_fields["model"].default}"`': wear for wear in _BUILT_IN_WEAR},
+    "`[wear]` with your own model": OwnWear,
     "`[stations]`": stations.Stations,
     "`[grid]`": grid.Grid,
     "`[demand]`": demand.Demand,

@@ -8,8 +8,9 @@ import hashlib
 import importlib
 import inspect
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date, time
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -17,6 +18,8 @@ from typing import Any
 from ..core.errors import InputError, suggestion
 from ..core.guard import explained
 from ..files.access import read_bytes
+
+OF_TOML = str | int | float | date | time | list | dict
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,7 @@ class UserClass:
         try:
             found = self.load()
             if isinstance(found, type):
-                made = found(extra=copy.deepcopy(dict(extra))) if takes_extra(found) else found()
+                made = found(extra=copy.deepcopy(dict(extra))) if _takes_extra(found) else found()
             else:
                 made = copy.deepcopy(found)
         except _NoSuchClass as error:
@@ -70,12 +73,17 @@ class UserClass:
             raise InputError(f"{role} {self.name} has no method {method}.")
         return made
 
+    def gets_extra(self, made: object) -> bool:
+        """Whether `make` passed `extra` to this instance."""
+        return isinstance(self.given, str | type) and _takes_extra(type(made))
+
     def load(self) -> Any:
         """The class or object itself. A file is run anew each time, so its globals start afresh."""
         if not isinstance(self.given, str):
             return self.given
-        if str(self.folder) not in sys.path and not self.where.startswith(f"{__name__.partition('.')[0]}."):
-            sys.path.append(str(self.folder))
+        folder = str(self.folder.absolute())
+        if folder not in sys.path and not self.where.startswith("swapway."):
+            sys.path.append(folder)
         module = importlib.import_module(self.where) if self.code is None else self._run(self.code)
         attribute = self.given.rpartition(":")[2]
         if not hasattr(module, attribute):
@@ -103,9 +111,14 @@ def name_of(given: Any) -> str:
     return str(getattr(given, "name", kind.__name__))
 
 
-def takes_extra(found: Any) -> bool:
-    """Whether it is a class whose constructor has a parameter `extra`."""
+def unused_extra(overridden: Iterable[str]) -> list[str]:
+    """The warnings for a run in which no class takes `extra`. A file's own keys may wait for another run."""
+    reason = "no controller, driver, queue or wear model of this run has a constructor that takes `extra`"
+    return [f"{key} has no effect: {reason}." for key in overridden if key.partition(".")[0] == "extra"]
+
+
+def _takes_extra(kind: type) -> bool:
     try:
-        return isinstance(found, type) and "extra" in inspect.signature(found).parameters
+        return "extra" in inspect.signature(kind).parameters
     except ValueError:  # a compiled class may not tell
         return False

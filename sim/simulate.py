@@ -4,10 +4,17 @@ import sys
 from dataclasses import replace
 from functools import partial
 
-from ..control.registry import ControllerLike, controller_name, has_foresight, make_controller
+from ..control.registry import (
+    ControllerLike,
+    controller_class,
+    controller_name,
+    has_foresight,
+    make_controller,
+)
 from ..core.guard import guarded
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
+from ..scenario.user_classes import unused_extra
 from .footprint import large_footprint
 from .progress import Progress
 from .results import Run
@@ -48,4 +55,8 @@ def simulate(
                 guarded(f"Controller {kind}", f"interval {interval}", simulation.now_h, ask), guide
             )
         shown.update("Closing the accounts", 1)
-        return replace(simulation.finish(), controller=name)
+        run = simulation.finish()
+    # A scenario's own classes may take `extra` too. A study, which examines each of them, can tell.
+    is_taken = controller_class(controller).gets_extra(made) or scenario.settings.user_classes
+    warnings = [*run.scenario["warnings"], *([] if is_taken else unused_extra(scenario.source.overridden))]
+    return replace(run, controller=name, scenario=run.scenario | {"warnings": warnings})

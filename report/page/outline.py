@@ -16,15 +16,18 @@ from ..figures import batteries, comparison, energy, flows, proposals, service, 
 from ..figures.animation import AnimatedMap, animated_map
 from ..figures.sankey import sankey
 from ..figures.sizing import against_target
-from ..text import appraisal as appraisal_text
-from ..text import comparison as comparison_text
-from ..text import rewards, saturation
-from ..text import run as run_text
-from ..text import siting as siting_text
-from ..text import sizing as sizing_text
-from ..text import study as study_text
-from ..text import sweep as sweep_text
-from ..text import year as year_text
+from ..text import (
+    appraisal as appraisal_text,
+    comparison as comparison_text,
+    rewards,
+    run as run_text,
+    saturation,
+    siting as siting_text,
+    sizing as sizing_text,
+    study as study_text,
+    sweep as sweep_text,
+    year as year_text,
+)
 from ..text.content import Answer, TextTable
 from ..theme import MOST_PANELS
 from ..views.run import View

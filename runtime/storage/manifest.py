@@ -1,4 +1,4 @@
-"""Whom a study's folder belongs to, and why another study may not go on in it."""
+"""A folder's `study.json`, which says what study it holds, and so which study may resume in it."""
 
 import json
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ def continued_manifest(
     specification: Specification,
     journal: Journal,
 ) -> dict[str, Any]:
-    """The manifest of a study that goes on. If it may not, the error says what the folder holds."""
+    """The manifest of a study that resumes. If it may not, the error says what the folder holds."""
     try:
         # A controller that has never finished a replication may be mended or left out.
         begun = journal.controllers.union(*(point["controllers"] for point in summary.get("points", ())))
@@ -32,7 +32,7 @@ def continued_manifest(
         reason = f"a {MANIFEST} that cannot be understood"
     if reason:
         raise InputError(reason)
-    return held | {part: held[part] | wanted[part] for part in ("controllers", "points")}
+    return held | {part: held[part] | wanted[part] for part in ("controllers", "points", "code")}
 
 
 def library_change(manifest: dict[str, Any], specification: Specification) -> str | None:
@@ -47,9 +47,8 @@ def new_manifest(specification: Specification, purpose: str) -> dict[str, Any]:
         "seed": specification.seed,
         **{part: described[part] for part in ("settings", "input_hashes", "versions")},
         "varied": sorted(specification.varied),
-        "points": {
-            json.dumps(point.labels, sort_keys=True): point.scenario.hashes for point in specification.points
-        },
+        "points": {point.name: point.scenario.hashes for point in specification.points},
+        "code": specification.code_fingerprints,
         "controllers": {controller.name: controller.fingerprint for controller in specification.controllers},
     }
 
@@ -72,9 +71,11 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
         yield f"a study that was begun with Swapway {version}"
     if held["versions"].get("swapway_code") != wanted["versions"]["swapway_code"]:
         yield f"a study that was begun with another version of Swapway's own code ({version} too)"
-    for name, code in wanted["controllers"].items():
-        if held["controllers"].get(name, code) != code:
-            yield f"runs of another version of the controller {name}: its code, data or settings have changed"
+    fingerprints = [("the controller ", held["controllers"], wanted["controllers"])]
+    fingerprints += [("", held["code"].get(point, {}), own) for point, own in wanted["code"].items()]
+    for kind, before, now in fingerprints:
+        for name in (name for name in now if before.get(name, now[name]) != now[name]):
+            yield f"runs of another version of {kind}{name}: its code, data or settings have changed"
 
 
 def _losses(summary: dict[str, Any], specification: Specification, begun: set[str]) -> Iterator[str]:

@@ -1,1 +1,1 @@
-"""The user's modules behind a controller: which they are, and that one version of them runs everywhere."""
+"""Seeing that a study runs one version of the user's code everywhere, and notices when it has changed."""

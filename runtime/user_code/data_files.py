@@ -1,10 +1,9 @@
-"""The files that a controller reads while it is made, such as a policy's weights."""
+"""The files that a user's class reads while it is made, such as a policy's weights."""
 
-import hashlib
 import os
 import sys
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -13,46 +12,39 @@ from typing import Any
 
 from ...core.errors import RunError
 from ...core.guard import is_installed
+from ...files.record import sha256
 
-_CODE = ".py", ".pyc"
-_METADATA = ".egg-info", ".dist-info"
-_NOT_THE_USERS = (
-    *map(Path, ("/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib")),
-    Path(__file__).resolve().parents[2] / "scenario",  # the bundled examples
-)
+_BUNDLED = Path(__file__).resolve().parents[2] / "scenario"
+_NOT_THE_USERS = "/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib", _BUNDLED
 _opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
 
 
 @contextmanager
-def files_read() -> Iterator[set[str]]:
-    """Gathers the paths that this thread opens for reading, as they were given."""
+def data_read() -> Iterator[dict[str, str]]:
+    """When the block has ended: the digests, by path, of the user's data files that it opened for reading."""
     _listen()
-    paths: set[str] = set()
+    paths, digests = set[str](), {}
     token = _opened.set(paths)
     try:
-        yield paths
+        yield digests
     finally:
         _opened.reset(token)
-
-
-def data_digests(paths: Iterable[str]) -> dict[str, str]:
-    """By path, for those that are the user's data. Code has fingerprints of its own."""
-    return {path: _digest(path) for path in sorted(paths) if _is_users_data(Path(path).resolve())}
+    digests |= {path: sha256(Path(path)) for path in paths if _is_users_data(Path(path).resolve())}
 
 
 def require_unchanged(digests: Mapping[str, str]) -> None:
-    """A file that is not there is the controller's to miss: another machine may keep it elsewhere."""
+    """A missing file is passed over, because another machine may keep it elsewhere."""
     for path, wanted in digests.items():
-        if os.path.isfile(path) and _digest(path) != wanted:
+        if os.path.isfile(path) and sha256(Path(path)) != wanted:
             raise RunError(
-                f"{path}, which the controller reads, is not as it was when the study began. Put it back and "
-                "go on, or start the study anew (--overwrite)."
+                f"{path}, which your code reads, is not as it was when the study began. Put it back and "
+                "resume, or start the study anew (--overwrite)."
             )
 
 
 @cache
 def _listen() -> None:
-    """Once, and only if a study has a controller of the user's: Python cannot remove an audit hook."""
+    """Once, and only if a study has code of the user's, because Python cannot remove an audit hook."""
     sys.addaudithook(_note)
 
 
@@ -60,30 +52,18 @@ def _note(event: str, arguments: tuple[Any, ...]) -> None:
     if event != "open" or (paths := _opened.get()) is None:
         return
     path, _, flags = arguments
-    if not isinstance(path, int) and not flags & (os.O_WRONLY | os.O_RDWR) and not _importing_a_library():
-        paths.add(os.fsdecode(path))
-
-
-def _importing_a_library() -> bool:
-    """A library reads its settings and caches only when first imported, so they would count by chance."""
-    return any(
+    # A library reads its settings and caches only when first imported, so they would count by chance.
+    in_library_import = any(
         frame.f_code.co_name == "<module>"
         and getattr(frame.f_globals.get("__spec__"), "_initializing", False)
         and is_installed(frame.f_code.co_filename)
         for frame, _ in traceback.walk_stack(None)
     )
+    if not (isinstance(path, int) or flags & (os.O_WRONLY | os.O_RDWR) or in_library_import):
+        paths.add(os.fsdecode(path))
 
 
 def _is_users_data(path: Path) -> bool:
-    return (
-        path.suffix not in _CODE
-        and not path.parent.name.endswith(_METADATA)
-        and not any(map(path.is_relative_to, _NOT_THE_USERS))
-        and not is_installed(str(path))
-        and path.is_file()
-    )
-
-
-def _digest(path: str) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    is_code = path.suffix in (".py", ".pyc") or path.parent.suffix in (".egg-info", ".dist-info")
+    is_others = any(map(path.is_relative_to, _NOT_THE_USERS)) or is_installed(str(path))
+    return path.is_file() and not is_code and not is_others

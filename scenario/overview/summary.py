@@ -36,6 +36,8 @@ def overview(scenario: Scenario) -> dict[str, Any]:
         "stations": {name: station_load(scenario, name, coverage.swaps[name]) for name in scenario.stations},
         "places": [place._asdict() | {"directions": list(place.directions)} for place in scenario.places],
         "outages": len(settings.outages),
+        "code": {key: own.name for key, own in settings.user_classes.items()},
+        "extra": settings.model_dump(mode="json", include={"extra"})["extra"],
         "inputs": scenario.notes,
         "warnings": list(scenario.warnings),
     }

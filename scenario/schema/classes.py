@@ -1,27 +1,18 @@
 """The kinds of key that plug in a user's own code: a key that names a class, and the table `[extra]`."""
 
-import copy
-from datetime import date, time
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainSerializer, PlainValidator, ValidationInfo
 
-from ..user_classes import UserClass
-
-_OF_TOML = str | int | float | date | time | list | dict
+from ..user_classes import OF_TOML, UserClass
 
 
 def _user_class(given: Any, info: ValidationInfo) -> UserClass:
     """The context of the validation is the scenario's folder."""
     if isinstance(given, UserClass):
         return given
-    if not isinstance(given, _OF_TOML):
-        try:
-            given = copy.deepcopy(given)  # a scenario does not change once it is loaded
-        except Exception as error:
-            raise ValueError(f"should be a class, or an object that can be copied ({error})") from None
-    elif not isinstance(given, str) or not all(given.rpartition(":")):
+    if isinstance(given, OF_TOML) and not (isinstance(given, str) and all(given.rpartition(":"))):
         raise ValueError("should name a class, as file.py:Class or module:Class")
     try:
         return UserClass.named(given, info.context or Path.cwd())
@@ -31,7 +22,7 @@ def _user_class(given: Any, info: ValidationInfo) -> UserClass:
 
 def _of_toml(value: Any) -> Any:
     """Only such values can be stored with a result, and compared when a study resumes."""
-    if not isinstance(value, _OF_TOML | None):
+    if not isinstance(value, OF_TOML | None):
         raise ValueError(f"should be a number, text, a date, a list or a table, not a {type(value).__name__}")
     for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
         _of_toml(item)
@@ -40,3 +31,6 @@ def _of_toml(value: Any) -> Any:
 
 ClassKey = Annotated[UserClass, PlainValidator(_user_class), PlainSerializer(lambda own: own.name)]
 Extra = dict[str, Annotated[Any, AfterValidator(_of_toml)]]
+
+NAMING_CLASSES = "driver", "queue", "model"
+"""The keys, in any table, whose text may be `file.py:Class`."""

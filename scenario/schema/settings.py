@@ -18,7 +18,7 @@ from .grid import Grid
 from .network import Network
 from .stations import Outage, Stations
 from .time import Time
-from .wear import PRICE_PER_KWH, Lfp, Throughput, Wear
+from .wear import PRICE_PER_KWH, Lfp, OwnWear, Throughput, Wear
 
 SAME_PRICE = 0.01  # as a share
 USUAL_LIFE = 1.5  # assumed: a pack's life lies within this factor of 3,000 cycles
@@ -69,6 +69,8 @@ class Settings(Table):
             costs = costs.model_copy(update={"battery_per_kwh": pack_price / battery.capacity_kwh})
         if isinstance(wear, Lfp | Throughput):
             wear = wear.of(battery, costs.battery_per_kwh if costs else PRICE_PER_KWH)
+        if isinstance(wear, OwnWear):
+            wear = wear.with_extra(settings.extra)
         if wear is settings.wear and costs is settings.costs:
             return settings
         return settings.model_copy(update={"wear": wear, "costs": costs})

@@ -5,20 +5,24 @@ segment in which the SOC moves evenly from `soc` to `soc_end`. Arguments broadca
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, PrivateAttr, Tag
 
 from ...core.arrays import Floats
+from ...core.guard import BadAnswer, guarded
+from ..user_classes import OF_TOML
 from .ageing import Values, calendar_squared_per_h, cycle_squared_per_cycle, mean_power
 from .battery import Battery
+from .classes import ClassKey
 from .fields import NonNegative, Number, Positive, Table
 
 PRICE_PER_KWH = 100.0  # assumed: of a pack's capacity
 DUTY_SOC, DUTY_C_RATE = 0.5, 0.5  # assumed: where a pack rests, and how fast it cycles, in its usual duty
 PAPER_INTERVAL_MIN = 60
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact for polynomials up to degree 15
 
 
 class Throughput(Table):
@@ -127,20 +131,67 @@ class ZengPrinted(_PaperWear):
         return self.scale * base * np.where(np.greater(kw, slow_kw), kw / slow_kw - 1, 1.0)
 
 
+class OwnWear(Table):
+    """Your own [wear model](extending.md#wear). Its keys go under `[extra]`."""
+
+    model: ClassKey
+    """Your class with `rate(soc, power_kw)`."""
+    _extra: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    def with_extra(self, extra: dict[str, Any]) -> "OwnWear":
+        copy = OwnWear(model=self.model)
+        copy._extra = extra
+        return copy
+
+    def rate(self, kw: Values, soc: Values, soc_end: Values, capacity_kwh: float, slow_kw: Values) -> Floats:
+        """The user gives the rate at one SOC, and its mean over a segment is found by Gauss's quadrature."""
+        shape = np.broadcast(kw, soc, soc_end, slow_kw).shape
+        kw, start, end = (np.broadcast_to(part, shape).astype(float).ravel() for part in (kw, soc, soc_end))
+        who, model, mean = f"Wear model {self.model.name}", self._made, np.zeros(len(kw))
+        for node, weight in zip(_NODES, _WEIGHTS, strict=True) if len(kw) else ():
+            # A planner also prices moves past empty or full, which it then rules out.
+            ask = partial(_checked_rates, model, (start + (end - start) * (node + 1) / 2).clip(0, 1), kw)
+            mean += weight / 2 * guarded(who, "rate, which is given arrays", None, ask)
+        return mean.reshape(shape)
+
+    @cached_property
+    def _made(self) -> Any:
+        """Made when it is first needed, so that loading a scenario runs none of the user's code."""
+        return self.model.make("Wear model", "rate(soc, power_kw)", self._extra)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"__dict__": {"model": self.model}}  # a worker makes its own
+
+
+def _checked_rates(model: Any, soc: Floats, kw: Floats) -> Floats:
+    rates = np.asarray(model.rate(soc.copy(), kw.copy()))
+    if rates.shape != soc.shape or rates.dtype.kind not in "iuf":
+        got = f"an array of {rates.dtype} of shape {rates.shape}" if rates.ndim else repr(rates.item())
+        raise BadAnswer(f"it returned {got}, not an array of numbers of the shape of soc, {soc.shape}")
+    for at in np.flatnonzero(~(np.isfinite(rates) & (rates >= 0)))[:1]:
+        raise BadAnswer(
+            f"it returned {rates[at]:g} at soc {soc[at]:.3g} and power_kw {kw[at]:.4g}. A rate is finite and "
+            "not negative, also while discharging or driving, when power_kw is negative"
+        )
+    return rates
+
+
 def _model(value: Any) -> str:
     name = value.get("model", "throughput") if isinstance(value, dict) else getattr(value, "model", "")
-    return f"<{name}>"
+    is_own = ":" in name if isinstance(name, str) else not isinstance(name, OF_TOML)
+    return "<own>" if is_own else f"<{name}>"
 
 
 Wear = Annotated[
     Annotated[Throughput, Tag("<throughput>")]
     | Annotated[Lfp, Tag("<lfp>")]
     | Annotated[Zeng, Tag("<zeng>")]
-    | Annotated[ZengPrinted, Tag("<zeng-printed>")],
+    | Annotated[ZengPrinted, Tag("<zeng-printed>")]
+    | Annotated[OwnWear, Tag("<own>")],
     Discriminator(
         _model,
         custom_error_type="wear_model",
-        custom_error_message="model should be 'throughput', 'lfp', 'zeng' or 'zeng-printed'",
+        custom_error_message="model should be 'throughput', 'lfp', 'zeng', 'zeng-printed' or file.py:Class",
     ),
 ]
 

@@ -187,7 +187,7 @@ def test_a_module_in_memory_has_the_same_data_as_one_that_is_not(write):
 def test_weights_that_change_during_a_study_fail_the_replications_that_would_mix_them(world, write):
     write((READS_WEIGHTS, "snapshot.now_h or Path('weights.txt').write_text('30')", "KW"))
     Path("weights.txt").write_text("20")
-    with pytest.raises(swapway.RunError, match=r"weights\.txt, which the controller reads, is not as it was"):
+    with pytest.raises(swapway.RunError, match=r"weights\.txt, which your code reads, is not as it was"):
         charged(world, "ctl.py:C", 2)
 
 
