@@ -72,12 +72,12 @@ def tell(message: str) -> None:
     print(_printable(message).rstrip(), file=sys.stderr, flush=True)
 
 
-def warn(*doubts: str) -> None:
+def warn(*texts: str) -> None:
     """Say each once: what is known before the work begins comes back with its result."""
-    for doubt in doubts:
-        if doubt not in _warned.get():
-            _warned.get().add(doubt)
-            tell(f"Warning: {doubt}")
+    for text in texts:
+        if text not in _warned.get():
+            _warned.get().add(text)
+            tell(f"Warning: {text}")
 
 
 def _printable(text: str) -> str:

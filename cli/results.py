@@ -39,7 +39,7 @@ def present(
         from ..report.terminal import print_summary
 
         print_summary(result, console())
-    warn(*result.scenario.get("warnings", ()))  # release 1 stored none
+    warn(*result.scenario.get("warnings", ()))  # version 0.1 stored none
     tell(f"\nResults: {folder}")
     if showing.no_report:
         return

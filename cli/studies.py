@@ -80,7 +80,7 @@ class Request:
         except KeyboardInterrupt:
             again = "the same command without --overwrite" if saving.overwrite else "the same command"
             raise KeyboardInterrupt(
-                f"What has finished is in {folder}; {again} goes on from there."
+                f"What has finished is in {folder}; {again} resumes from there."
             ) from None
 
     def _repeat(self, settings: Mapping[str, Any], controller: str, replication: int) -> str:

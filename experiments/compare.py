@@ -12,7 +12,7 @@ from ..core.errors import InputError
 from ..core.limits import check_limit, whole
 from ..runtime.options import RunOptions, run_options
 from ..runtime.specification import MAX_REPLICATIONS, Specification, specify
-from ..runtime.sweep_warnings import idle, unmoved
+from ..runtime.sweep_warnings import unmoved, unused_everywhere
 from ..scenario.scenario import Scenario
 from ..scenario.user_classes import unused_extra
 from ..sim.results import LONG_WAITS
@@ -46,7 +46,7 @@ def compare(
 
     The `options` say how the study is carried out, and change no number:
 
-    - `out`: a folder in which each replication is stored as it ends. The same call goes on from there.
+    - `out`: a folder in which each replication is stored as it ends. The same call resumes from there.
     - `overwrite`: discard the study that `out` holds.
     - `csv`: write the tables as CSV too.
     - `jobs`: how many local processes to use, by default one per core. With 1, all runs in this process.
@@ -124,7 +124,7 @@ def conduct(
             # An interval narrows with the root of the count. Early estimates are rough: at most double.
             growth = min((reached or math.inf) / share, 2**0.5) ** 2
             count = min(math.ceil(count * growth - 1e-9), cap)
-        explained = idle([point.scenario for point in plan.points])
+        explained = unused_everywhere([point.scenario for point in plan.points])
         explained |= {key for key in plan.varied if set(unused_extra([key])) & set(plan.warnings)}
         found = list(unmoved(study.runs, plan.varied, explained))
         found += [LONG_WAITS] if study.runs["long_waits"].to_numpy().any() else []
@@ -133,8 +133,8 @@ def conduct(
             study = replace(study, longer_run=(lengthened or plan.in_python)(hours, count))
         if runner.folder:
             write_study(study, runner.folder, options.csv)
-    for doubt in (*found, *_doubts(study)):
-        warnings.warn(doubt, stacklevel=3)
+    for text in (*found, *_shortfalls(study)):
+        warnings.warn(text, stacklevel=3)
     return study
 
 
@@ -158,7 +158,7 @@ def _widest(study: Study) -> float | None:
     return max(shares) if all(map(math.isfinite, shares)) else None
 
 
-def _doubts(study: Study) -> Iterable[str]:
+def _shortfalls(study: Study) -> Iterable[str]:
     if failed := len(study.failures):
         lines = [
             f"{failed} of {failed + len(study.runs)} replications failed and are missing from the means."
@@ -172,5 +172,5 @@ def _doubts(study: Study) -> Iterable[str]:
         yield (
             f"The precision of {target * 100:g}% was not reached in {study.replications} runs"
             + (f": the widest interval is ±{reached * 100:.2g}%." if reached else ".")
-            + ("" if len(study.failures) else " Allow more (--max-runs) to go on.")
+            + ("" if len(study.failures) else " Allow more (--max-runs) to resume.")
         )

@@ -33,7 +33,7 @@ from .study import Study
 
 
 class Runner:
-    """Its workers and its progress bar end with `exits`."""
+    """Runs a study's replications and keeps their results. Its workers end with `exits`."""
 
     def __init__(self, specification: Specification, options: RunOptions, exits: ExitStack) -> None:
         self.specification = specification
@@ -52,7 +52,7 @@ class Runner:
         examples: bool = False,
         rule: str | None = None,
     ) -> None:
-        """See that each controller, or else a built-in `rule`, has these replications or errors for them."""
+        """Run those of these replications that are missing, under each controller or else a built-in `rule`."""
         tasks = self._tasks(points, replications, rule)
         shown = self._example_tasks(points, replications) if examples else {}
         wanted = {
@@ -143,7 +143,7 @@ class Runner:
         )
 
     def _caveats(self, point: Point, yardstick: StudyController, replications: range) -> list[str]:
-        """Those that hold in at least half of its finished replications."""
+        """Why the yardstick may be beaten: the reasons that hold in at least half of its replications."""
         keys = [key for index in replications if (key := Task(point, yardstick, index).key) in self.journal]
         counts = Counter(text for key in keys for text in self.journal[key].get("caveats", ()))
         return [text for text, count in counts.items() if 2 * count >= len(keys)]
@@ -183,16 +183,16 @@ def running(
 ) -> Iterator[Runner]:
     """A runner with its workers, and with its folder to itself and room there for `more_files`."""
     with ExitStack() as exits:
-        doubts = list(_doubts(specification))
+        texts = list(_early_warnings(specification))
         runner = Runner(specification, options, exits)
-        for doubt in doubts:
-            warnings.warn(doubt, stacklevel=5)  # the line that asked for the study
+        for text in texts:
+            warnings.warn(text, stacklevel=5)  # the line that asked for the study
         if runner.folder is None:
             yield runner
             return
         folder = result_folder(runner.folder, specification.inputs)
         claim = Claim(folder, specification, purpose, options.overwrite, options.csv, more_files)
-        kept = f"Finished replications are kept in {runner.folder}, and the same command goes on from there."
+        kept = f"Finished replications are kept in {runner.folder}, and the same command resumes from there."
         try:
             with claim.taken() as (runner.journal, runner.finished_before):
                 yield runner
@@ -202,7 +202,7 @@ def running(
             ) from None
 
 
-def _doubts(specification: Specification) -> Iterator[str]:
+def _early_warnings(specification: Specification) -> Iterator[str]:
     """What is worth knowing before the wait. The scenario's own warnings have come with it."""
     points = specification.points
     swept = {points[0].scenario.unused_keys.get(key) for key in specification.varied}

@@ -98,7 +98,7 @@ def _undecided(waits: pd.DataFrame, rate: str, target_min: float) -> tuple[float
 
 def _limit(runs: pd.DataFrame, rate: str, waits_min: pd.DataFrame, target_min: float) -> Limit:
     """`waits_min` has a row for each swept value, in rising order, and a column for each station."""
-    # A vehicle that is simply still on its way at the close is no failure. Release 1 could not tell.
+    # A vehicle that is still on its way when the run ends is no failure. Version 0.1 could not tell.
     stuck = runs["lost"] - runs["infeasible"] - runs["stranded"] if "lost" in runs else runs["unfinished"]
     failures: Any = runs.assign(unfinished=stuck).groupby(rate)[["stranded", "unfinished"]].sum()
     if "left_queue" in runs:  # their waits were short only because they left

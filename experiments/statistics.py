@@ -9,15 +9,15 @@ from scipy.special import stdtrit
 CONFIDENCE = 0.95
 
 
-def intervals(table: pd.DataFrame, by: Sequence[str], figures: Sequence[str]) -> pd.DataFrame:
-    """One row per group and figure: `mean`, `low`, `high` and `runs`. One run alone has no interval."""
-    groups = table.groupby(list(by), sort=False)[list(figures)]
+def intervals(table: pd.DataFrame, by: Sequence[str], metrics: Sequence[str]) -> pd.DataFrame:
+    """One row per group and metric: `mean`, `low`, `high` and `runs`. One run alone has no interval."""
+    groups = table.groupby(list(by), sort=False)[list(metrics)]
     means = pd.DataFrame(groups.mean())
     mean, spread, runs = (np.asarray(part, float).ravel() for part in (means, groups.std(), groups.count()))
     half = stdtrit(runs - 1, (1 + CONFIDENCE) / 2) * spread / np.sqrt(runs)
-    labels = means.index.repeat(len(figures)).to_frame(index=False)
+    labels = means.index.repeat(len(metrics)).to_frame(index=False)
     return labels.assign(
-        figure=list(figures) * len(means), mean=mean, low=mean - half, high=mean + half, runs=runs.astype(int)
+        figure=list(metrics) * len(means), mean=mean, low=mean - half, high=mean + half, runs=runs.astype(int)
     )
 
 

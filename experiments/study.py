@@ -38,7 +38,7 @@ class Study:
     runs: pd.DataFrame
     """One row per finished replication: the varied keys, `controller`, `replication` and the totals."""
     stations: pd.DataFrame
-    """The same for each `station`, with its figures."""
+    """The same for each `station`, with its metrics."""
     failures: pd.DataFrame
     """One row per failed replication, with its `error` and the `command` that repeats it."""
     controllers: tuple[str, ...]
@@ -58,7 +58,7 @@ class Study:
     precision: dict[str, Any] | None = None
     """If one was asked for: the `target`, the widest half-width `reached`, and whether it is `met`."""
     waits: pd.DataFrame | None = field(default=None, kw_only=True)
-    """By replication and `station`: how many `visits` waited `wait_min`, to 1%. Release 1 kept none."""
+    """By replication and `station`: how many `visits` waited `wait_min`, to 1%. Version 0.1 kept none."""
     busiest_point: dict[str, Any] = field(default_factory=dict, kw_only=True)
     """Of a sweep: the point with the most expected trips, and of those the fewest batteries and bays."""
     busiest_examples: dict[str, Run] = field(default_factory=dict, kw_only=True)
@@ -91,7 +91,7 @@ class Study:
     def summary(self) -> pd.DataFrame:
         """By point, `controller` and `figure`: `mean`, `low`, `high`, and the counts `runs` and `failed`.
 
-        The figures are the totals of a run, and `pooled_p95_wait_min`.
+        The metrics are the totals of a run, and `pooled_p95_wait_min`. `figure` holds their names.
         """
         return _in_groups(self._means(self.runs), self.pooled_p95_wait())
 
@@ -103,7 +103,7 @@ class Study:
         """The rows of `summary` for `pooled_p95_wait_min`, or with `by_station` those of `station_summary`.
 
         Their `mean` is the 95th percentile of the waits over the visits of all replications. A study of
-        release 1 has no such rows.
+        version 0.1 has no such rows.
         """
         by = [*self.varied, "controller", *["station"] * by_station]
         if self.waits is None:
@@ -112,15 +112,15 @@ class Study:
         return table.assign(failed=self.replications - table["runs"])
 
     def paired(self, baseline: str | None = None) -> pd.DataFrame:
-        """As `summary`, for each other controller's figures less the baseline's on the same vehicles.
+        """As `summary`, for each other controller's metrics less the baseline's on the same vehicles.
 
         `baseline` is a controller's name, by default the first. A negative cost is a saving.
         """
         if baseline is not None and baseline not in self.controllers:
             raise InputError(f"This study has no {baseline!r}. {suggestion(str(baseline), self.controllers)}")
         others, base = matched(self.runs, list(self.varied), baseline or self.controllers[0])
-        figures = self._figures(self.runs)
-        return self._intervals(others.assign(**{name: others[name] - base[name] for name in figures}))
+        metrics = self._metrics(self.runs)
+        return self._intervals(others.assign(**{name: others[name] - base[name] for name in metrics}))
 
     def gaps(self) -> pd.DataFrame:
         """By point and `controller`: the system cost above the oracle's. Empty without the oracle.
@@ -130,7 +130,7 @@ class Study:
 
         `mean`, `low` and `high` are money; `share`, `share_low` and `share_high` are the same as shares of
         the oracle's mean. `net_share`, `net_share_low` and `net_share_high` are shares of that mean less
-        its `through_cost`, which no controller can change. They are NaN in a study of release 1.
+        its `through_cost`, which no controller can change. They are NaN in a study of version 0.1.
         """
         others, base = matched(self.runs, list(self.varied), self.foresight[0] if self.foresight else None)
         by, best = [*self.varied, "controller"], base["system_cost"]
@@ -188,7 +188,7 @@ class Study:
 
         return [caveat(point) for point, _ in rows]
 
-    def _figures(self, table: pd.DataFrame) -> list[str]:
+    def _metrics(self, table: pd.DataFrame) -> list[str]:
         labels = {*self.varied, "controller", "replication", "station"}
         return [name for name in table.columns if name not in labels]
 
@@ -204,12 +204,12 @@ class Study:
         return result
 
     def _intervals(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
-        result = intervals(table, [*self.varied, "controller", *more], self._figures(table))
+        result = intervals(table, [*self.varied, "controller", *more], self._metrics(table))
         return result.assign(failed=self.replications - result["runs"])
 
 
 def _in_groups(means: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
-    """The rows of both, with each of `more` after the other figures of its point and controller."""
+    """The rows of both, with each of `more` after the other metrics of its point and controller."""
     if more.empty:
         return means
     table = pd.concat([means, more], ignore_index=True)
@@ -241,8 +241,8 @@ def summary_of(study: Study) -> dict[str, Any]:
     for part, table in ("controllers", study.summary()), ("paired", study.paired()), ("gaps", study.gaps()):
         for row in records(table):
             point = points[tuple(row.pop(key) for key in study.varied)]
-            entry, figure = point[part].setdefault(row.pop("controller"), {}), row.pop("figure", None)
-            entry.update({figure: {end: row[end] for end in ("mean", "low", "high")}} if figure else row)
+            entry, metric = point[part].setdefault(row.pop("controller"), {}), row.pop("figure", None)
+            entry.update({metric: {end: row[end] for end in ("mean", "low", "high")}} if metric else row)
     return (
         {"format": FORMAT, "kind": "study"}
         | {name: getattr(study, name) for name in (*_SUMMARY_FIELDS, *_LATER_FIELDS, "foresight")}

@@ -1,4 +1,4 @@
-"""Whether a ranking turns on the stock that was used up, and how long a run would settle it.
+"""Whether a ranking turns on the stock that was used up, and how long a run would decide it.
 
 The accounts value stock as if it were put back steadily and in time. A controller may do better than that,
 by waiting for a cheap night, or far worse, by charging only once drivers wait. A short run cannot show which.
@@ -66,13 +66,13 @@ def longer_hours(points: Sequence[Point]) -> float | None:
     longer = max(LONG_RUN_H, 4 * hours)
     while longer >= 2 * hours:
         with suppress(InputError):
-            if all(_goes_on(point, longer) for point in points):
+            if all(_can_be_longer(point, longer) for point in points):
                 return longer
         longer /= 2
     return None
 
 
-def _goes_on(point: Point, hours: float) -> bool:
+def _can_be_longer(point: Point, hours: float) -> bool:
     """Listed trips end where their list does, and a longer run of an empty road shows nothing."""
     longer = point.scenario.changed({HOURS: hours})
     large_footprint(longer)  # refuses work past the limit

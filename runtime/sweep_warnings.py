@@ -9,20 +9,20 @@ from ..scenario.scenario import Scenario
 
 def before_running(scenarios: Sequence[Scenario]) -> list[str]:
     """The points' own warnings, each once, and those that only the points together show."""
-    # A key that waits for another, as a solar profile does where the plant is swept from 0, is not idle.
-    everywhere = idle(scenarios)
+    # A key that waits for another, as a solar profile does where the plant is swept from 0, is in use.
+    everywhere = unused_everywhere(scenarios)
     at_work = {text for one in scenarios for key, text in one.unused_keys.items() if key not in everywhere}
     own = dict.fromkeys(text for one in scenarios for text in one.warnings if text not in at_work)
     return [*own, *_moving_window(scenarios)]
 
 
-def idle(scenarios: Sequence[Scenario]) -> set[str]:
+def unused_everywhere(scenarios: Sequence[Scenario]) -> set[str]:
     """The keys that can have no effect at any point."""
     return set.intersection(*(set(scenario.unused_keys) for scenario in scenarios))
 
 
 def unmoved(runs: pd.DataFrame, varied: Collection[str], explained: Collection[str]) -> Iterator[str]:
-    """A warning for each swept key whose values all gave the same figures, whatever the reason."""
+    """A warning for each swept key whose values all gave the same metrics, whatever the reason."""
     for key in varied:
         others = [*(other for other in varied if other != key), "controller", "replication"]
         was_compared = runs.duplicated(others).any()

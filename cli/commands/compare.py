@@ -17,7 +17,7 @@ def compare(
 ) -> None:
     """Compare controllers on the same vehicles, with 95% intervals.
 
-    If it is stopped, the same command goes on from there.
+    If it is stopped, the same command resumes from there.
     """
     from ..studies import Request
 

@@ -56,7 +56,7 @@ def _copy(originals: dict[str, Path], folder: Path, overwrite: bool) -> list[Pat
     from ...files.own_folder import OwnFolder
 
     def unedited(place: Path) -> list[str]:
-        """Release 1 kept no record of its copies."""
+        """Version 0.1 kept no record of its copies."""
         there = (name for name in originals if (place / name).is_file())
         return [name for name in there if filecmp.cmp(place / name, originals[name], shallow=False)]
 

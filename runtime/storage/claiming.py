@@ -43,10 +43,10 @@ class Claim:
             if manifest != stored_json(folder.path / MANIFEST, ""):
                 folder.write({MANIFEST: as_json(manifest)})
             if change := library_change(manifest, self.specification):
-                doubt = (
+                text = (
                     f"{folder.path} was begun with other libraries ({change}), which may change the numbers."
                 )
-                warnings.warn(doubt, stacklevel=1)
+                warnings.warn(text, stacklevel=1)
             # A journal in which the user has written is added to, but is not Swapway's to delete.
             if not (folder.path / JOURNAL).exists() or _has_plain_journal(folder):
                 exits.enter_context(folder.growing(JOURNAL, LINE_START))

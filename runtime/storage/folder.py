@@ -21,7 +21,7 @@ _LOCK = ".swapway-study.lock"
 
 
 def result_folder(path: Path, inputs: InputFiles) -> OwnFolder:
-    """A folder that may hold a run or a study, of this release or of the first."""
+    """A folder that may hold a run or a study, of any version."""
     return OwnFolder(path, inputs, lambda place: [*recognised_run(place), *recognised_study(place)])
 
 

@@ -39,9 +39,9 @@ class Journal:
     def controllers(self) -> set[str]:
         return {name for _, name, _ in self._lines}
 
-    def add(self, key: Key, values: dict[str, Any], figures: dict[str, Any]) -> None:
+    def add(self, key: Key, values: dict[str, Any], metrics: dict[str, Any]) -> None:
         record = dict(zip(("point", "controller", "replication"), key, strict=True))
-        line = json.dumps(record | {"values": values} | figures, separators=(",", ":")).encode() + b"\n"
+        line = json.dumps(record | {"values": values} | metrics, separators=(",", ":")).encode() + b"\n"
         if self._path is not None:
             self._append(self._path, line)
         self._lines[key] = line

@@ -123,7 +123,8 @@ class UserModules(Loader):
         for name in guessed:
             for inner in pkgutil.iter_modules(self.sources[name].folders or []):
                 self.add(f"{name}.{inner.name}", texts)
-        moves_path = any({"sys", "path"} <= set(block.co_names) for block in blocks if block.co_argcount)
+        importing = [block for block in blocks if block.co_name != "<module>" and any(_imports(block))]
+        moves_path = any({"sys", "path"} <= set(block.co_names) for block in importing)
         if names & _BY_PATH or (names & _BY_NAME and not guessed) or moves_path:
             self.unfollowed.append(code.co_filename)
 

@@ -17,7 +17,7 @@ class DriverKeys(Table):
     patience_min: Distribution | None = None
     """How long a driver waits before driving on, if a later station is in reach. Default: no end."""
     driver: ClassKey | None = None
-    """Your own class that chooses the stops. Default: the built-in driver."""
+    """Your own class that [chooses the stops](extending.md#drivers). Default: the built-in driver."""
 
     @model_validator(mode="after")
     def _none_is_negative(self) -> Self:

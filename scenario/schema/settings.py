@@ -43,7 +43,7 @@ class Settings(Table):
     costs: Costs | None = None
     design: Design | None = None
     extra: Extra = Field(default_factory=dict)
-    """Your own keys, for any class of yours whose constructor takes `extra`."""
+    """[Your own keys](extending.md#your-own-keys), for any class of yours whose constructor takes `extra`."""
 
     @property
     def user_classes(self) -> dict[str, UserClass]:

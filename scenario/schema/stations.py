@@ -40,7 +40,7 @@ class StationKeys(Table):
     price_per_kwh: Series | None = None
     """A price in place of `grid.price_per_kwh`."""
     queue: ClassKey | None = None
-    """Your own class that orders the queue. Default: first come, first served."""
+    """Your own class that [orders the queue](extending.md#queues). Default: first come, first served."""
 
 
 class Stations(StationKeys, FileKeys):

@@ -1,6 +1,7 @@
 """The environment against `simulate`, and against Gymnasium's rules."""
 
 import gc
+import pickle
 import subprocess
 import sys
 
@@ -177,3 +178,12 @@ def test_without_gymnasium_the_import_names_the_extra():
         "pip install '.[rl]'"
         in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     )
+
+
+def test_an_environment_is_pickled_before_its_first_reset_and_refuses_an_unknown_option(small):
+    env = make(small(BUSY))
+    copy = pickle.loads(pickle.dumps(env))
+    action = env.action_space.high
+    assert episode(copy, lambda _: action, seed=3) == episode(env, lambda _: action, seed=3)
+    with pytest.raises(InputError, match="no option 'days'"):
+        env.reset(options={"days": 1})

@@ -39,7 +39,7 @@ def test_a_dead_worker_is_replaced_and_ctrl_c_keeps_what_has_finished(
 
     os.killpg(command.pid, signal.SIGINT)  # as a terminal does
     assert command.wait(120) == 130
-    assert "the same command goes on" in command.log.read_text()
+    assert "the same command resumes" in command.log.read_text()
     assert "Traceback" not in command.log.read_text()
     wait_until(lambda: all(map(ended, workers)), "the workers to end")
     with pytest.raises(swapway.InputError, match="unfinished study"):
@@ -56,7 +56,7 @@ def test_a_dead_worker_is_replaced_and_ctrl_c_keeps_what_has_finished(
     )
 
 
-def test_an_unguarded_script_with_its_own_class_goes_on_after_a_kill(
+def test_an_unguarded_script_with_its_own_class_resumes_after_a_kill(
     tiny, gate, python, wait_until, tmp_path
 ):
     script, out = tmp_path / "script.py", tmp_path / "out"
@@ -101,7 +101,7 @@ def test_a_full_disk_tears_a_line_and_loses_nothing_else(tiny, gate, tmp_path):
     # The system cuts a write short and then refuses, as on a full disk: here after two and a half lines.
     resource.setrlimit(resource.RLIMIT_FSIZE, (int(journal.stat().st_size / 8 * 10.5), before[1]))
     try:
-        with pytest.raises(swapway.RunError, match=r"could not be written.*same command goes on"):
+        with pytest.raises(swapway.RunError, match=r"could not be written.*same command resumes"):
             swapway.compare(tiny, [gate.controller], 14, jobs=1, out=out)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
