@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import swapway
+import swapway.controllers
 import swapway.rl
 
 INTRODUCTION = """\
@@ -29,7 +30,8 @@ def public() -> Iterator[tuple[str, Any]]:
 
 def methods(kind: Any) -> Iterator[tuple[str, Any]]:
     """The public methods and properties of our own that have a docstring."""
-    if not inspect.isclass(kind):
+    # The manual describes the methods that all controllers have.
+    if not inspect.isclass(kind) or kind.__name__ in swapway.controllers.__all__:
         return
     for name, member in inspect.getmembers_static(kind):
         function = getattr(member, "fget", None) or getattr(member, "func", member)

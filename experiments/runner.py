@@ -52,7 +52,7 @@ class Runner:
         examples: bool = False,
         rule: str | None = None,
     ) -> None:
-        """Run those of these replications that are missing, under each controller or else a built-in `rule`."""
+        """Run the missing ones of these replications, under each controller or else a built-in `rule`."""
         tasks = self._tasks(points, replications, rule)
         shown = self._example_tasks(points, replications) if examples else {}
         wanted = {

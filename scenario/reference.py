@@ -91,7 +91,7 @@ def _section(title: str, table: type[BaseModel]) -> str:
     reads_a_file = issubclass(table, FileKeys) and table is not FileKeys
     shared = FileKeys.model_fields if reads_a_file else {}
     # A table's own keys come before those that it inherits. Keys that are tables have no description.
-    names = [*table.__annotations__, *table.model_fields]
+    names = [*filter(table.model_fields.__contains__, table.__annotations__), *table.model_fields]
     rows = [
         _row(field.alias or name, field)
         for name in dict.fromkeys(names)

@@ -12,7 +12,7 @@ from typing import Any
 
 from ...core.errors import RunError
 from ...core.guard import is_installed
-from ...files.record import sha256
+from ...files.own_folder import sha256
 
 _BUNDLED = Path(__file__).resolve().parents[2] / "scenario"
 _NOT_THE_USERS = "/proc", "/sys", "/dev", "/etc", "/usr/share", "/usr/lib", _BUNDLED

@@ -18,6 +18,7 @@ from swapway.runtime import cluster, pools
 distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
 LOOPBACK = "127.0.0.1"
+PARTS = "import rates\nclass Flat:\n def rate(self, soc, power_kw): return soc * rates.PER_H"
 
 
 @pytest.fixture
@@ -44,6 +45,11 @@ def worker(scheduler, python, tmp_path):
 def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
     tiny, gate, scheduler, worker, tmp_path, monkeypatch
 ):
+    class LastFirst:
+        def priority(self, visit):
+            return -visit.arrive_h
+
+    monkeypatch.setattr(sys, "path", list(sys.path))
     home = tmp_path / "home"
     home.mkdir()
     shutil.copy(gate.folder / "gated.py", home)
@@ -52,10 +58,14 @@ def test_a_study_outlives_a_worker_and_needs_no_shared_disk(
     )
     monkeypatch.chdir(home)
     monkeypatch.setattr(cluster, "CONNECT_S", 120)
-    scenario = tiny.changed({"grid.price_per_kwh": {"file": str(home / "prices.csv")}})
+    (home / "parts.py").write_text(PARTS)
+    (home / "rates.py").write_text("PER_H = 0.3")
+    keys = {"wear.model": f"{home / 'parts.py'}:Flat", "stations.queue": LastFirst}
+    scenario = tiny.changed(keys | {"grid.price_per_kwh": {"file": str(home / "prices.csv")}})
     controllers = ["gated.py:Gated", "offpeak"]
     here = swapway.compare(scenario, controllers, 6, jobs=1)
     (home / "prices.csv").unlink()
+    (home / "parts.py").unlink()
     gate.starts()
     gate.shut()
 

@@ -28,7 +28,7 @@ FROM_TRIPS = {"demand.flows": [], "demand.trips": "table.csv"}
             {"model": "zeng", "per_kwh": 1},
             "wear.per_kwh: unknown key. Known: a1, a2, soc_at, model, scale.",
         ),
-        ("wear.model", "linear", "should be 'throughput', 'lfp', 'zeng' or 'zeng-printed'"),
+        ("wear.model", "linear", "should be 'throughput', 'lfp', 'zeng', 'zeng-printed' or"),
         ("demand.flows.west.soc", 0.5, "the list has no entry 'west'"),
         ("format", 2, "reads format 1, not 2"),
         ("time.timezone", "Europe/Berln", "such as 'Europe/Berlin'"),
