@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import count
 from typing import NamedTuple
 
 from ...experiments.runner import Runner
@@ -54,21 +55,19 @@ def confirmation(
         year = year_of(choice)
         parts = {part: () for part in year.parts if part.month in PREVIEW_MONTHS}
         samples = by_kind(simulate_parts(runner, year, parts, f"Two months of the year, try {number + 1}"))
-        findings = search.judged(choice, samples, search.risk, strict=False)
+        findings = search.findings(choice, samples, search.risk, strict=False)
         if (larger := grown(search, choice, findings, failures, spares_bays=True)) == choice:
             break
         choice = larger
-    number = 1
-    while True:
+    for number in count(1):
         simulated = simulate_year(runner, year_of(choice), f"The year, try {number}")
-        findings = search.judged(choice, samples := by_kind(simulated), YEAR_RISK, strict=True)
+        findings = search.findings(choice, samples := by_kind(simulated), YEAR_RISK)
         trial = searched._replace(choice=choice, samples=samples, found=findings, risk=YEAR_RISK)
         failures.update(trial.failed * 2)  # this doubles their steps, so that the next year is the last
-        choice = grown(search, choice, findings, failures, spares_bays=False)
+        choice = grown(search, choice, findings, failures)
         is_stuck = any(each in trial.given_up or choice[each] == trial.choice[each] for each in trial.failed)
         if found or is_stuck or not trial.failed or number == MOST_YEARS:
             break
-        number += 1
 
     def rerun(title: str, rule: str | None, outages: bool) -> list[Sample]:
         return by_kind(simulate_year(runner, simulated.year, title, rule, outages))

@@ -107,9 +107,8 @@ def find_design(
         why = f"{reason(best.causes, _REMEDIES)} {_too_few_served(best, coverage, serve)}".strip()
         written = shlex.quote(str(Path(options.out or "") / SCENARIO))
         controller, equal_sizes = shlex.quote(plan.controllers[0].name), largest(best.choice.values())
-        added = sum(
-            own.price(equal_sizes) - own.price(best.choice[own.node]) for own in best.search.models.values()
-        )
+        models = best.search.models
+        added = sum(own.price(equal_sizes) - own.price(best.choice[node]) for node, own in models.items())
         result = Design(
             **appraisal,
             met=not why,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from ...core.errors import InputError
 from ...experiments.runner import Runner
 from ..appraisal.appraisal import WAIT_TARGET
 from ..appraisal.simulated import may_release
@@ -96,9 +97,8 @@ class Planner:
         for _ in range(MOST_RELIEFS + 1):
             if not any(each.estimate <= cheapest.estimate for each in self._passing()):
                 cheapest = self._at(layouts.relieved(tuple(cheapest.search.models), cheapest.failing()))
-        best = self._confirmed(
-            min((each for each in self._alternatives.values() if each.trial), key=self._rank)
-        )
+        sized = [each for each in self._alternatives.values() if each.trial]
+        best = self._confirmed(min(sized, key=self._rank))
         # Outages turn drivers away, which the choice of sites knows nothing of. A station nearby takes them.
         for _ in range(MOST_RELIEFS):
             if best.causes or (share := best.simulated.served_share) >= serve:
@@ -152,6 +152,8 @@ class Planner:
             if self._equal:
                 least = largest(own.least for own in allowed.values())
                 most = largest([least, smallest(own.most for own in allowed.values())])
+                if any(fixed(node) and allowed[node].most.grid_kw != most.grid_kw for node in sites):
+                    raise InputError("equal: the stations' grid_kw differ, and a series is kept as it is.")
                 allowed = dict.fromkeys(sites, Range(least, most))
             title = "1 site. " if len(sites) == 1 else f"{len(sites)} sites. "
             trials = Trials(self._runner, year.sample_days(self._target_min, self._scale.sample_days), title)
@@ -179,9 +181,8 @@ class Planner:
 
 def _closing(tried: Confirmation, share: float) -> list[str]:
     """That share of the stations that have outages, from the busiest down. All count if none has any."""
-    outages = [
-        each.station for own in tried.simulated.year.timelines for each in own.scenario.settings.outages
-    ]
+    timelines = tried.simulated.year.timelines
+    outages = [each.station for own in timelines for each in own.scenario.settings.outages]
     closing = [node for node in tried.choice if node in outages or None in outages] or list(tried.choice)
     closing.sort(key=lambda node: -tried.search.models[node].demands[0].visits)
     return closing[: math.ceil(share * len(closing))]

@@ -14,7 +14,6 @@ import numpy as np
 
 from ...runtime.steady_state.repeating import DAY_H, period_h
 from ...scenario.laws.costs import HOURS_PER_YEAR, capital_parts
-from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
 from ..sizing.sizes import Sizes
 from ..sizing.theory import ExpectedVisits, StationModel
@@ -34,36 +33,29 @@ def shifting_sizes(
     program: Any = highspy.Highs()
     program.silent()
     least, most = lean._replace(grid_kw=min(lean.grid_kw, NO_LIMIT_KW)), models[0].allowed.most
-    # Here the chosen sizes are the program's variables.
-    sizes = lean._replace(
-        **{size: program.addVariable(getattr(least, size), getattr(most, size)) for size in CHOSEN}
-    )
+    variables = {size: program.addVariable(getattr(least, size), getattr(most, size)) for size in CHOSEN}
+    sizes = lean._replace(**variables)
     cost, some = 0.0, Sizes(batteries=2, bays=1, chargers=1, grid_kw=lean.grid_kw)
     for model in models:
         for size in CHOSEN:  # the price is linear in each
             one_more = some._replace(**{size: getattr(some, size) + 1})
-            cost += (model.price(one_more) - model.price(some)) * getattr(sizes, size)
+            cost += (model.price(one_more) - model.price(some)) * variables[size]
         cost += _replacement_cost(program, sizes, model, yearly_kwh(model, kinds))
         for kind, demand in zip(kinds, model.demands, strict=True):
             if not demand.days.after:
-                cost += kind.per_year * _daily_energy_cost(
-                    program, sizes, model, demand, trials.world(demand.days)
-                )
+                cost += kind.per_year * _daily_energy_cost(program, sizes, model, demand, trials)
     program.minimize(cost)
     if program.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return lean
-    found = models[0].nearest(lean._replace(**{size: program.val(getattr(sizes, size)) for size in CHOSEN}))
+    found = models[0].nearest(lean._replace(**{size: program.val(variables[size]) for size in CHOSEN}))
     return lean if found.batteries == lean.batteries else found
 
 
 def _replacement_cost(program: Any, sizes: Sizes, model: StationModel, sold_kwh: float) -> Any:
     """The year's wear that the batteries' purchase has not paid for."""
     settings, spec = model.scenario.settings, model.scenario.stations[model.node]
-    costs, ready, capacity_kwh = (
-        settings.costs or Costs(),
-        settings.battery.soc_ready,
-        settings.battery.capacity_kwh,
-    )
+    costs, battery = settings.costs or Costs(), settings.battery
+    ready, capacity_kwh = battery.soc_ready, battery.capacity_kwh
     cycling = sold_kwh * float(model.scenario.restocking[model.node].wear)
     resting = float(settings.wear.rate(0.0, ready, ready, capacity_kwh, spec.slow_kw)) * HOURS_PER_YEAR
     paid = capital_parts(costs, spec, capacity_kwh)["batteries"] / spec.batteries / costs.life_years
@@ -73,15 +65,12 @@ def _replacement_cost(program: Any, sizes: Sizes, model: StationModel, sold_kwh:
 
 
 def _daily_energy_cost(
-    program: Any, sizes: Sizes, model: StationModel, demand: ExpectedVisits, world: Scenario
+    program: Any, sizes: Sizes, model: StationModel, demand: ExpectedVisits, trials: Trials
 ) -> Any:
     """Over days that end as they began. Only the batteries beyond the safety stock can shift energy."""
     safety_stock = replace(model, demands=[demand]).batteries(Sizes(bays=sizes.bays))
-    hours, supply, spec = (
-        period_h(demand.days.scenario),
-        world.supplies[model.node],
-        world.stations[model.node],
-    )
+    world, hours = trials.world(demand.days), period_h(demand.days.scenario)
+    supply, spec = world.supplies[model.node], world.stations[model.node]
     steps = min(math.ceil(hours), MOST_STEPS)
     edges_h = demand.counted_h[0] + np.linspace(0, hours, steps + 1)
     step_h, swap_kwh = hours / steps, float(demand.kwh.mean())

@@ -27,11 +27,10 @@ def with_stations(
         for key, value in common_keys(scenario).items()
         if not (own and all(key in each for each in own.values()))
     }
+    given = zip(scenario.source.keys.get("outages", []), scenario.settings.outages, strict=True)
     outages = [
         plain(keys) | ({} if outage.station is None else {"station": outage.station})
-        for keys, outage in zip(
-            scenario.source.keys.get("outages", []), scenario.settings.outages, strict=True
-        )
+        for keys, outage in given
         if outage.station is None or outage.station in stations
     ]
     table = common | {"at": [_place(scenario, node) for node in stations], "override": own}

@@ -89,10 +89,8 @@ def _of_flow(scenario: Scenario, flow: Flow, per_hour: Steps) -> Iterator[Group]
     for factor, vehicles in _by_factor(factors.values, per_hour.integrals(factors.edges_h)).items():
         for kind in flow.classes.values():
             fleet = Fleet(battery, kind.kwh_per_km * factor / battery.capacity_kwh, flow.soc)
-            trips = (flow.pair_shares * vehicles * kind.share / all_shares).tolist()
-            yield from (
-                Group(*pair, fleet, own) for pair, own in zip(flow.pairs, trips, strict=True) if own > 0
-            )
+            trips = zip(flow.pairs, flow.pair_shares * vehicles * kind.share / all_shares, strict=True)
+            yield from (Group(*pair, fleet, float(count)) for pair, count in trips if count > 0)
 
 
 def _of_listed(scenario: Scenario, trips: Iterable[Trip], times: float) -> Iterator[Group]:

@@ -45,9 +45,9 @@ def causes(search: SizeSearch, trial: Trial, rerun: Rerun | None = None) -> list
     def what_if(title: str, rule: str | None = None, outages: bool = True) -> dict[str, Finding]:
         kinds = [sample.days for sample in trial.samples]
         run = rerun or partial(search.trials.run, trial.choice, trial.replications, kinds=kinds)
-        return search.findings(trial.choice, run(title, rule, outages), trial.risk, strict=True)
+        return search.findings(trial.choice, run(title, rule, outages), trial.risk, alone=True)
 
-    found, blamed = search.findings(trial.choice, trial.samples, trial.risk, strict=True), dict[str, str]()
+    found, blamed = search.findings(trial.choice, trial.samples, trial.risk, alone=True), dict[str, str]()
     missing = {station for station, each in found.items() if not each.estimate_passes}
     if missing and search.trials.controller != EAGER:
         eager = what_if(f"Do they pass under {EAGER}?", rule=EAGER)
@@ -137,16 +137,12 @@ def _for_bays(sample: Sample, station: str, where: str, bays: float, waits: str,
 
 def _overload(load: Utilisation, model: StationModel, sample: Sample, connection_kw: float) -> str:
     demand = next(each for each in model.demands if each.days.name == sample.days.name)
-    kw = (
-        demand.per_hour * demand.kwh.mean() / sample.scenario.settings.battery.efficiency
-        - model.beside_grid_kw
-    )
+    name, efficiency = model.scenario.stations[model.node].label, model.scenario.settings.battery.efficiency
+    kw = demand.per_hour * demand.kwh.mean() / efficiency - model.beside_grid_kw
     # Where the traffic was as expected, the expected load is the more exact.
     if load.size == "grid_kw" and load.given == connection_kw <= kw and abs(kw - load.asked) < 3 * load.error:
         load = load._replace(asked=float(kw))
-    fault = (
-        f"No stock of batteries lasts at {sample.scenario.stations[model.node].label}: {_load_words(load)}."
-    )
+    fault = f"No stock of batteries lasts at {name}: {_load_words(load)}."
     return f"{fault} That is enough for {1 / load.share:.0%} of it."
 
 

@@ -31,11 +31,9 @@ def confirmed(search: SizeSearch, searched: Trial, kinds: Sequence[Days] = ()) -
     count, first = max(FRESH_PER_RUN * runs, FEWEST_FRESH), max(runs, FEWEST_FOR_DRIFT)
     most, trial = count * search.effort.most_fresh, searched
     # The search lets a station pass on its estimate if it passed before. That would not do here.
-    narrow = {station: searched.found[station] for station in search.short(searched)}
-    narrow = {
-        station: found for station, found in narrow.items() if not (count < most and found.is_close_call)
-    }
-    choice = grown(search, searched.choice, narrow, Counter(), spares_bays=False)
+    close_calls = [each for each, found in searched.found.items() if count < most and found.is_close_call]
+    narrow = {each: searched.found[each] for each in search.short(searched, passed=close_calls)}
+    choice = grown(search, searched.choice, narrow, Counter())
     for number in range(1, TRIES + 1):
         samples = [each for each in trial.samples if each.days in kinds or not kinds]
         count = max(count, _enough_for_an_interval(samples, risk_of_try(number), most))
@@ -46,7 +44,7 @@ def confirmed(search: SizeSearch, searched: Trial, kinds: Sequence[Days] = ()) -
         if count >= most:
             # The next try has a smaller risk and no more replications, so narrow passes would fail it.
             next_risk = risk_of_try(number + 1) / len(choice)
-            to_enlarge = search.judged(choice, trial.samples, next_risk, strict=False) | to_enlarge
+            to_enlarge = search.findings(choice, trial.samples, next_risk, strict=False) | to_enlarge
         to_enlarge = {station: found for station, found in to_enlarge.items() if station not in given_up}
         choice = grown(search, choice, to_enlarge, failures, spares_bays=count < most)
         if any(_is_lost(trial, station, choice, count >= most) for station in trial.failed):
@@ -62,7 +60,7 @@ def grown(
     choice: Choice,
     findings: Mapping[str, Finding],
     failures: Counter[str],
-    spares_bays: bool,
+    spares_bays: bool = False,
 ) -> Choice:
     """Enlarge the stations that did not pass, and count their `failures`: every second one doubles the step.
 

@@ -14,7 +14,7 @@ from ...runtime.steady_state.repeating import Days
 from .findings import Finding, finding, worst
 from .moves import Trimming, enlarged
 from .sizes import Sizes
-from .theory import StationModel
+from .theory import ExpectedVisits, StationModel
 from .trials import Sample, Trials
 from .verdicts import ALLOWED
 
@@ -92,21 +92,19 @@ class SizeSearch:
     def first(self, known: Choice | None = None) -> Trial:
         """A trial of theory's sizes, or of the `known` ones where a station gets the traffic it expected."""
         known = dict(known or {})
-        trial = self.trial(
-            {station: known.get(station) or self._guesses(station)[0] for station in self.models}
-        )
+
+        def start() -> Trial:
+            return self.trial({each: known.get(each) or self._guesses(each)[0] for each in self.models})
+
+        samples = start().samples
         # A controller may send drivers elsewhere than they would go by themselves.
         for station, model in self.models.items():
-            seen = [float(sample.column(station, "visits").mean()) for sample in trial.samples]
-            pairs = list(zip(model.demands, seen, strict=True))
-            if any(_differs(visits, demand.visits, self._runs) for demand, visits in pairs):
-                self.models[station] = replace(
-                    model, demands=[own.with_visits(visits) for own, visits in pairs]
-                )
+            seen = [float(sample.column(station, "visits").mean()) for sample in samples]
+            if any(map(self._differs, model.demands, seen)):
+                demands = list(map(ExpectedVisits.with_visits, model.demands, seen))
+                self.models[station] = replace(model, demands=demands)
                 known.pop(station, None)
-        return self.trial(
-            {station: known.get(station) or self._guesses(station)[0] for station in self.models}
-        )
+        return start()
 
     def enough(self, start: Trial | None = None, passed: Collection[str] = ()) -> Trial:
         """Enlarge the stations that fall short, until none does. Some may have `passed` before."""
@@ -189,20 +187,14 @@ class SizeSearch:
         return [each for each in trial.choice if not (each in excused or self.will_do(trial, each))]
 
     def findings(
-        self, choice: Choice, samples: Sequence[Sample], risk: float, strict: bool
+        self, choice: Choice, samples: Sequence[Sample], risk: float, strict: bool = True, alone: bool = False
     ) -> dict[str, Finding]:
-        """By station, each on its own: the worst over the kinds of day."""
-        return {
+        """By station, the worst over the kinds of day. Equal stations share one, unless judged `alone`."""
+        found = {
             each: worst(finding(one, each, sizes, self.models[each].allowed, risk, strict) for one in samples)
             for each, sizes in choice.items()
         }
-
-    def judged(
-        self, choice: Choice, samples: Sequence[Sample], risk: float, strict: bool
-    ) -> dict[str, Finding]:
-        """The findings that the search acts on: equal stations share the worst."""
-        found = self.findings(choice, samples, risk, strict)
-        return dict.fromkeys(found, worst(found.values())) if self.equal else found
+        return dict.fromkeys(found, worst(found.values())) if self.equal and not alone else found
 
     def trial(
         self, choice: Choice, fresh: range | None = None, risk: float = 0.0, kinds: Sequence[Days] = ()
@@ -216,11 +208,8 @@ class SizeSearch:
         stage = self._rule or ("confirm" if fresh else "search")
         batteries = sum(sizes.batteries for sizes in choice.values())
         title = f"Trial {len(self.history) + 1} ({stage}), {batteries:,.0f} batteries"
-        samples, risk = (
-            self.trials.run(choice, replications, title, self._rule, kinds=kinds),
-            risk or self.risk,
-        )
-        found = self.judged(choice, samples, risk, strict=bool(fresh))
+        samples = self.trials.run(choice, replications, title, self._rule, kinds=kinds)
+        found = self.findings(choice, samples, risk := risk or self.risk, strict=bool(fresh))
         prices = {station: self.models[station].price(sizes) for station, sizes in choice.items()}
         costs = self._measure(samples) if self._measure and not fresh else prices
         costs = dict.fromkeys(costs, sum(costs.values()) / len(costs)) if self.equal else costs
@@ -251,7 +240,7 @@ class SizeSearch:
             for station, found in trial.found.items()
         )
 
-
-def _differs(seen: float, expected: float, runs: int) -> bool:
-    """Whether the mean visits differ by more than Poisson arrivals would, and by enough to matter."""
-    return abs(seen - expected) > max(OTHER_LOAD * expected, 3 * math.sqrt(expected / runs))
+    def _differs(self, demand: ExpectedVisits, seen: float) -> bool:
+        """Whether the mean visits differ by more than Poisson arrivals would, and by enough to matter."""
+        noise = 3 * math.sqrt(demand.visits / self._runs)
+        return abs(seen - demand.visits) > max(OTHER_LOAD * demand.visits, noise)

@@ -89,9 +89,8 @@ def find_sizes(
     files = [SIZING, *network_names(scenario, SIZES)]
     with running(plan, options, f"a sizing for {target_min:g} minutes", files) as runner:
         trials = Trials(runner, [Days("ordinary", scenario, period_h(scenario), target_min)])
-        search = SizeSearch(
-            trials, trials.models(lambda node: free_range(scenario, node, free, most)), effort
-        )
+        models = trials.models(lambda node: free_range(scenario, node, free, most))
+        search = SizeSearch(trials, models, effort)
         searched = search.by_quick_rule(QUICK_RULE) if is_slow else search.trimmed(search.enough())
         sizing = _sizing(runner, search, searched, confirmed(search, searched), free)
         if runner.folder:
@@ -112,7 +111,7 @@ def _sizing(runner: Runner, search: SizeSearch, searched: Trial, last: Trial, fr
     # What a table of candidates sets at a site does not hold for a station that stands there already.
     built = with_stations(replace(scenario, candidates={}), chosen, {"control.max_p95_wait_min": target_min})
     stations = [
-        {"station": node, "batteries": None, "found": searched.choice[node].keys["batteries"]}
+        {"station": node, "batteries": int(sizes.batteries), "found": int(searched.choice[node].batteries)}
         | sample.waits(node, last.risk, strict=True).columns()
         | {"days_missed": days_missed(sample.records, node, target_min)}
         | sizes.keys

@@ -29,7 +29,7 @@ from .sizes import Range, Sizes
 
 LATE_SHARE = 0.035  # aimed at: far enough below 5% that a simulation can confirm it
 LEAST_FOR_STOCK = 0.005  # the share that may wait for a battery, however many wait for a bay
-MOST_LOAD = 0.9  # the highest utilisation of chargers and connection that is chosen for ordinary days
+MOST_LOAD = 0.9  # the highest utilisation of chargers and connection that is chosen, but for rare days
 SAMPLED_VISITS, MOST_SAMPLED_RUNS = 8_000, 300
 POWER_RATIO, POWER_LEVELS = 1.15, 16
 _APART_H = 10_000.0  # between two sampled runs, so that each starts afresh
@@ -125,10 +125,9 @@ class StationModel:
         powers = list(self._power_levels())
         options = {each._replace(bays=min(count, most.bays)) for each in powers for count in (bays, bays + 1)}
         needs = {sizes: self.batteries(sizes) for sizes in sorted(options)}
-        if fitting := [sizes for sizes, need in needs.items() if need <= most.batteries]:
-            return min(
-                (self.nearest(each._replace(batteries=needs[each])) for each in fitting), key=self.price
-            )
+        fitting = [each._replace(batteries=need) for each, need in needs.items() if need <= most.batteries]
+        if fitting:
+            return min(map(self.nearest, fitting), key=self.price)
         need = self.batteries(Sizes(bays=bays)) if min(needs.values()) == math.inf else most.batteries
         return self.nearest(powers[-1]._replace(batteries=need, bays=bays))
 
@@ -160,9 +159,7 @@ class StationModel:
         hours, supply_kw = self._recharge_h(kwh), (sizes.grid_kw + self.beside_grid_kw) * self._efficiency
         load = demand.per_hour * max(hours.mean() / sizes.chargers, kwh.mean() / max(supply_kw, 1e-9))
         can_grow = self.allowed.can_grow(sizes, "chargers") or self.allowed.can_grow(sizes, "grid_kw")
-        most_load = (
-            math.inf if demand.days.after else MOST_LOAD if can_grow else 1
-        )  # a rare day lives on stock
+        most_load = math.inf if demand.days.after else MOST_LOAD if can_grow else 1
         if supply_kw <= 0 or load > most_load:
             return math.inf
         start_h, is_late = self._starts(demand, sizes.bays)
@@ -206,9 +203,8 @@ class StationModel:
 
     def _power_levels(self) -> Iterator[Sizes]:
         """Chargers with a connection to match, from the mean load upwards. Other sizes are at their most."""
-        mean_kw = max(
-            each.per_hour * each.kwh.mean() * (0.5 if each.days.after else 1) for each in self.demands
-        )
+        # On a rare day, the stock may give half of the energy.
+        mean_kw = max(own.per_hour * own.kwh.mean() * (0.5 if own.days.after else 1) for own in self.demands)
         # A quiet station still has to recharge one battery at a good pace.
         charger_kw, own_kw = self.charger_kw, self.scenario.stations[self.node].own_kw
         highest_kw = max(mean_kw * POWER_RATIO**POWER_LEVELS, 2 * charger_kw)

@@ -1,6 +1,7 @@
 """Simulating one choice of sizes on each kind of day, and reading what its stations made of it."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -136,19 +137,12 @@ class Trials:
 
     def models(self, allowed: Callable[[str], Range]) -> dict[str, StationModel]:
         """By station, for drivers who stop at the last station in reach."""
-        scenario, swaps = (
-            self.kinds[0].scenario,
-            [(days, cover(self.world(days)).swaps) for days in self.kinds],
-        )
-        return {
-            node: StationModel(
-                scenario,
-                node,
-                [ExpectedVisits.of(own[node], days, self.world(days)) for days, own in swaps],
-                allowed(node),
-            )
-            for node in scenario.stations
-        }
+        scenario, demands = self.kinds[0].scenario, defaultdict[str, list[ExpectedVisits]](list)
+        for days in self.kinds:
+            swaps = cover(world := self.world(days)).swaps
+            for node in world.stations:
+                demands[node].append(ExpectedVisits.of(swaps[node], days, world))
+        return {node: StationModel(scenario, node, own, allowed(node)) for node, own in demands.items()}
 
     def world(self, days: Days, run_on: bool = False) -> Spliced:
         """These days after their warm-up. With `run_on`, traffic continues for a day after them."""
@@ -175,9 +169,7 @@ class Trials:
         replications, watched = range(max(runs, FEWEST_FOR_DRIFT)), sizes.keys() - ignored
         ordinary = [days for days in self.kinds if not days.after]
         while watched and not self._is_steady:
-            samples = self.run(
-                sizes, replications, "Does the stock drift?", rule, kinds=ordinary, run_on=True
-            )
+            samples = self.run(sizes, replications, "Does stock drift?", rule, kinds=ordinary, run_on=True)
             drifts = any(sample.drifts(station) for sample in samples for station in watched)
             self._is_steady = not (drifts and self.lengthen_warmup())
 

@@ -10,7 +10,20 @@ import plotly.graph_objects as go
 from ...planning.appraisal.appraisal import Appraisal
 from ...planning.siting.proposal import Proposal
 from ...planning.siting.site import Siting
-from ..theme import ALERT, BLUE, FAINT, INK, MUTED, Trace, figure, titled
+from ..theme import (
+    ALERT,
+    BLUE,
+    FAINT,
+    INK,
+    MUTED,
+    Trace,
+    as_lines,
+    as_markers,
+    figure,
+    hover_texts,
+    stroke,
+    titled,
+)
 from ..views.road_map import RoadMap, points_of
 from ..words import literal, number, printable
 
@@ -27,20 +40,29 @@ def station_map(
     sizes = np.maximum(_LARGEST_PX * np.sqrt(swaps / (swaps.max() or 1)), _SMALLEST_PX)
     named = zip(nodes, details, strict=True)
     texts = np.array([literal(f"{roads.names[node]}: {text}") for node, text in named])
-    road = {"line": {"color": FAINT, "width": 4 if roads.few else 1.5}}
+    road = {"line": stroke(FAINT, 4 if roads.few else 1.5)}
     traces: list[Trace] = [roads.lines(roads.links) | road | {"hoverinfo": "skip", "showlegend": False}]
     kept = stations["kept"].to_numpy(bool)
     for name, colour, chosen in ("New", BLUE, ~kept), ("Kept", INK, kept):
-        marker = {"size": sizes[chosen], "color": colour, "line": {"color": "white", "width": 1.5}}
-        shown = {"mode": "markers", "name": name, "marker": marker | {"opacity": 0.9}}
-        hover = {"hovertext": texts[chosen], "hoverinfo": "text", "showlegend": bool(kept.any())}
-        traces.append(points_of(roads.at(nodes)[chosen]) | shown | hover)
+        shown = as_markers(size=sizes[chosen], color=colour, line=stroke("white", 1.5), opacity=0.9)
+        legend = {"name": name, "showlegend": bool(kept.any())}
+        traces.append(
+            points_of(roads.at(nodes)[chosen]) | shown | hover_texts(texts[chosen].tolist()) | legend
+        )
     if roads.line:
         xaxis, min_width = roads.distance_axis()
         yaxis = {"visible": False, "range": [-1, 1], "fixedrange": True}
         return figure(title, note, traces, 170, min_width, xaxis=xaxis, yaxis=yaxis)
     traces.append(roads.name_trace(dict(zip(nodes, sizes.tolist(), strict=True))))
     return figure(title, note + roads.note, traces, **roads.frame(40))
+
+
+def _currency(result: Appraisal) -> str:
+    return literal(printable(result.scenario["settings"]["currency"]))
+
+
+def _dashed(name: str, colour: str) -> Trace:
+    return as_lines(colour, 1, dash="dash") | {"name": name, "hoverinfo": "skip"}
 
 
 def site_map(siting: Siting) -> go.Figure:
@@ -67,8 +89,7 @@ def service_curve(siting: Siting) -> go.Figure:
             own, cross = 1 - siting.own_unserved / siting.needing, {"size": 10, "color": ALERT, "symbol": "x"}
             traces.append(mark("The scenario's own", siting.own_stations, own, cross))
         most = {"x": [counts.min(), counts.max()], "y": [1 - siting.least_unserved / siting.needing] * 2}
-        dashed = {"mode": "lines", "line": {"color": MUTED, "dash": "dash", "width": 1}, "hoverinfo": "skip"}
-        traces.append(most | dashed | {"name": "With every candidate"})
+        traces.append(most | _dashed("With every candidate", MUTED))
     return figure(
         "Service against the number of stations",
         "The share of the trips that need a swap. On a large network, the other numbers come from adding or "
@@ -81,10 +102,7 @@ def service_curve(siting: Siting) -> go.Figure:
 
 
 def monthly_bills(result: Appraisal) -> go.Figure:
-    unit, months = (
-        printable(result.scenario["settings"]["currency"]),
-        [month_abbr[n] for n in result.months["month"]],
-    )
+    months = [month_abbr[n] for n in result.months["month"]]
     bills = {"energy": ("Energy", BLUE), "demand_charge": ("Demand charge", MUTED)}
     bars = [
         {"type": "bar", "x": months, "y": result.months[key], "name": name, "marker": {"color": colour}}
@@ -92,30 +110,27 @@ def monthly_bills(result: Appraisal) -> go.Figure:
         for key, (name, colour) in bills.items()
     ]
     note = "Of all stations. Each month pays for its own peak."
-    return figure("Bills by month", note, bars, 340, barmode="relative", yaxis=titled(literal(unit)))
+    return figure("Bills by month", note, bars, 340, barmode="relative", yaxis=titled(_currency(result)))
 
 
 def station_costs(design: Appraisal) -> go.Figure:
     """Each station's break-even fee against its traffic."""
     fees = design.money.loc[design.money["figure"] == "break_even_fee"].astype({"mean": float, "high": float})
-    swaps, unit = design.stations["swaps"], printable(design.scenario["settings"]["currency"])
-    stations = {
+    swaps = design.stations["swaps"]
+    stations = as_markers(size=9, color=BLUE) | {
         "x": swaps,
         "y": fees["mean"],
         "error_y": {"array": fees["high"] - fees["mean"], "color": FAINT, "width": 0},
-        "mode": "markers",
-        "marker": {"size": 9, "color": BLUE},
         "name": "Stations",
         "hovertext": [literal(name) for name in design.stations["name"]],
         "hovertemplate": "%{hovertext}: %{y:,.2f} at %{x:,.0f} swaps a day<extra></extra>",
     }
-    fee = {"x": [0, 1.1 * swaps.to_numpy().max()], "y": [design.costs["fee_per_swap"]] * 2, "mode": "lines"}
-    fee |= {"line": {"color": ALERT, "dash": "dash", "width": 1.5}, "name": "The fee", "hoverinfo": "skip"}
+    fee = {"x": [0, 1.1 * swaps.to_numpy().max()], "y": [design.costs["fee_per_swap"]] * 2}
     return figure(
         "Which stations pay",
         "A station pays by itself if its break-even fee lies below the fee that drivers pay.",
-        [stations, fee],
+        [stations, fee | _dashed("The fee", ALERT)],
         400,
         xaxis=titled("Swaps a day"),
-        yaxis=titled(f"Break-even fee ({unit})", rangemode="tozero"),
+        yaxis=titled(f"Break-even fee ({_currency(design)})", rangemode="tozero"),
     )
