@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import count
 from typing import NamedTuple
 
 from ...experiments.runner import Runner
@@ -59,7 +58,9 @@ def confirmation(
         if (larger := grown(search, choice, findings, failures, spares_bays=True)) == choice:
             break
         choice = larger
-    for number in count(1):
+    number = 0
+    while True:
+        number += 1
         simulated = simulate_year(runner, year_of(choice), f"The year, try {number}")
         findings = search.findings(choice, samples := by_kind(simulated), YEAR_RISK)
         trial = searched._replace(choice=choice, samples=samples, found=findings, risk=YEAR_RISK)

@@ -222,3 +222,12 @@ def test_a_design_keeps_a_flexible_connection_and_refuses_one_above_its_limit(ro
     assert swapway.load("d/scenario.toml").supplies["B"].grid_kw.at([1, 13]).tolist() == [0, 400]
     with pytest.raises(swapway.InputError, match=r"is a series.*400 kW.*design.max_grid_kw"):
         swapway.design(flexible.changed({"design.max_grid_kw": 300}), 1, 10, "asap", jobs=1)
+
+
+def test_equal_stations_all_get_what_the_busiest_needs(road, tmp_path):
+    # Two drivers at once reach only B, and one who reaches C as well finds both of B's bays taken.
+    trips = trips_file(tmp_path, "three.csv", product([0, 12], [0.25, 0.25, 0.4]))
+    scenario = road.changed({"demand.trips": trips, "design.max_bays": 2})
+    design = swapway.design(scenario, 1, 1, "asap", 1, equal=True, jobs=1)
+    assert design.met and design.stations[["bays", "batteries"]].to_numpy().tolist() == [[2, 2]] * 2
+    assert design.equal_yearly_cost == design.totals["yearly_cost"]["mean"]
