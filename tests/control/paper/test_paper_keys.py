@@ -52,6 +52,16 @@ def test_the_stations_own_load_leaves_less_for_the_batteries(small):
     assert run.totals["plan_cuts"] == 0
 
 
+@pytest.mark.parametrize("controller", ["m1", "m3"])
+def test_batteries_are_charged_before_a_call_to_shed_load(small, controller):
+    """Three drivers need 3 * 50 kWh at hour 3. The two cheap hours before it give only 10 kWh each."""
+    keys = {"stations.batteries": 3, "stations.initial_soc": 0.4, "stations.bays": 3}
+    keys |= {"grid.price_per_kwh": [0.3] + [0.1] * 23, "stations.grid_kw": [200, 10, 10] + [200] * 21}
+    run = swapway.simulate(small(keys | KNOWN, [(2.999, "A", "end", 0.2)] * 3), controller)
+    assert imports(run)[0] >= 130 - 1e-6
+    assert run.totals["mean_wait_min"] < 1
+
+
 def test_a_battery_feeds_the_stations_own_load_when_power_is_dear(small):
     keys = {"stations.own_kw": 8, "stations.initial_soc": 0.9, "stations.discharge_kw": 20}
     run = swapway.simulate(small(keys | {"grid.price_per_kwh": [1.0] + [0.1] * 23}), "m2")
