@@ -1,8 +1,8 @@
-"""A driver who takes no advice, and chooses in the operator's app."""
+"""A driver who chooses in the operator's app: one who takes no advice, or can both swap and plug in."""
 
-from ..control.stops import refill_at
-from ..scenario.laws.choice import SAME_COST, cheapest_stops
-from .driver import Driver
+from ..control.stops import as_stops
+from ..scenario.laws.choice import SAME_COST, Fuelling, cheapest_stops
+from .driver import Driver, Intent
 from .navigator import Situation
 
 
@@ -12,27 +12,38 @@ class AppUser(Driver):
     worth_per_kwh = 0.0
     """What the driver usually pays for energy, and so what the energy left at the destination is worth."""
 
+    def on_arrival(self, situation: Situation) -> None:
+        """One who could join either queue here looks at both first."""
+        station, access = self.stops[0].station, self.access
+        if self.intent is Intent.OWN and station in access.plug_at and station in access.swap_at:
+            self.choose(situation)
+
     def _choose_alone(self, situation: Situation) -> None:
         super()._choose_alone(situation)
-        if not self.stops:
+        if not self.stops or situation.owed_soc:  # the refill that a release has earned is no choice
             return
-        navigator, pack, per_h = self.navigator, self.pack, self.settings.demand.time_value_per_h
+        navigator, per_h = self.navigator, self.settings.demand.time_value_per_h
+        others, break_h = (
+            navigator.alternatives(situation),
+            navigator.breaks.minutes / 60 if navigator.breaks else 0.0,
+        )
+        fuelling = Fuelling(
+            self.pack,
+            self.soc_per_km,
+            per_h,
+            self.worth_per_kwh,
+            self.plug_to_soc,
+            break_h,
+            navigator.break_at(others),
+        )
         best = None
-        for route in (None, *navigator.alternatives(situation)):
+        for route in (None, *others):
             course = navigator.course(situation, route)
-            found = cheapest_stops(
-                course,
-                situation.soc,
-                self.soc_per_km,
-                pack,
-                per_h,
-                self.worth_per_kwh,
-                lambda station: self._offered(station, pack),
-            )
+            found = cheapest_stops(course, situation.soc, fuelling, self.offer_at)
             if found and (best is None or found[0] + per_h * course.end.hours < best[0] - SAME_COST):
                 best = found[0] + per_h * course.end.hours, route, found[1]
         if best:
-            _, route, points = best
-            self.stops = tuple(refill_at(point.node) for point in points)
+            _, route, chosen = best
+            self.stops = as_stops(chosen)
             if route:
                 navigator.take(route)

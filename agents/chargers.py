@@ -12,7 +12,6 @@ import simpy
 from ..scenario.laws.sharing import KW_SLACK
 from .battery import Battery
 from .meter import Meter
-from .records import Log
 from .world import World
 
 
@@ -23,12 +22,12 @@ class Chargers:
         station: str,
         meter: Meter,
         count: int,
-        log: Log,
+        log: Callable[[list[float]], None],
         on_reached: Callable[[Battery], None],
     ) -> None:
         """`on_reached` is told of each battery that comes to rest because it has reached its SOC."""
         self._world, self._meter, self._on_reached = world, meter, on_reached
-        self._station, self._log = world.numbers[station], log.add
+        self._station, self._log = world.numbers[station], log
         self.free = count
 
     def set_power(self, battery: Battery, power_kw: float, until_soc: float, now_h: float) -> None:

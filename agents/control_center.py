@@ -22,6 +22,7 @@ from ..core.tolerances import SAME_INSTANT_H, SAME_TIME_H
 from ..scenario.demand import Trips, trip_at
 from ..scenario.laws.stops import Refusal
 from ..scenario.scenario import Scenario
+from .app_user import AppUser
 from .driver import Driver, Intent, Traits
 from .forecaster import Forecaster
 from .live_snapshot import show_live
@@ -73,12 +74,14 @@ class ControlCenter(mesa.Agent):
         first, last, announced_h = self._span()
         now_h = self._edges_h[first]
         self._announce(announced_h)
+        reports = self._reports(on_road(self.world.model).values())
         return Snapshot(
             now_h=now_h,
             next_h=self._edges_h[first + 1],
             rules=self._rules,
             stations={name: station.state() for name, station in self._stations.items()},
-            vehicles=self._reports(on_road(self.world.model).values()),
+            vehicles=_those(reports, may_swap=True),
+            plug_vehicles=_those(reports, may_swap=False),
             forecast=self._forecaster.forecast(first, last, now_h, announced_h),
             rng=self._rng,
         )
@@ -88,7 +91,7 @@ class ControlCenter(mesa.Agent):
         world, is_new_guide = self.world, guide and not self._guide
         self._guide, self._who, world.next_plan_h = guide, who, snapshot.next_h
         driving = on_road(world.model) if plan.stops or is_new_guide else {}
-        for state in snapshot.vehicles if plan.stops else ():
+        for state in (*snapshot.vehicles, *snapshot.plug_vehicles) if plan.stops else ():
             if (stops := plan.stops.get(state.id)) is not None:
                 self._direct(state, stops, driving.get(state.id))
         for station in self._stations.values():
@@ -121,9 +124,7 @@ class ControlCenter(mesa.Agent):
                 self._unannounced.popleft()
         if (driver := self._announced.pop(number, None)) is None:
             return self._new_driver(number)
-        if not driver.traits.follows:
-            driver.choose(driver.at_entry)
-        elif driver.user:  # the offers may have changed since it was announced
+        if driver.user or isinstance(driver, AppUser):  # the offers may have changed since it was announced
             driver.reconsider(driver.at_entry)
         return driver
 
@@ -183,11 +184,16 @@ class ControlCenter(mesa.Agent):
         return (*filter(None, under_way), *filter(None, announced))
 
     def _ask_guide(self, state: VehicleState, vehicle: Vehicle | None) -> None:
+        if not state.may_swap:
+            return
         guide: Any = self._guide
         now_h, (first, last, announced_h) = self.world.env.now, self._span()
         fields = {"now_h": now_h, "next_h": self._edges_h[first + 1], "rules": self._rules, "rng": self._rng}
         makers: dict[str, Callable[[], Any]] = {
-            "vehicles": lambda: self._reports(on_road(self.world.model).values()),
+            "vehicles": lambda: _those(self._reports(on_road(self.world.model).values()), may_swap=True),
+            "plug_vehicles": lambda: _those(
+                self._reports(on_road(self.world.model).values()), may_swap=False
+            ),
             "forecast": lambda: self._forecaster.forecast(first, last, now_h, announced_h),
         }
 
@@ -211,15 +217,20 @@ class ControlCenter(mesa.Agent):
         if self.world.is_warmed_up:
             self.world.records.itineraries += 1
             if not taken:
-                reason = refusal(state, stops, self._rules.battery) if state.follows else Refusal.CHOOSES
+                reason = (
+                    refusal(state, stops, self._rules.packs[state.pack]) if state.follows else Refusal.CHOOSES
+                )
                 self.world.records.refusals[reason.value] += 1
+
+
+def _those(vehicles: Iterable[VehicleState], *, may_swap: bool) -> tuple[VehicleState, ...]:
+    return tuple([vehicle for vehicle in vehicles if vehicle.may_swap is may_swap])
 
 
 def _rules(scenario: Scenario) -> Rules:
     settings = scenario.settings
     return Rules(
-        battery=settings.battery,
-        wear=settings.wear,
+        packs=dict(scenario.packs),
         control=settings.control,
         time_value_per_h=settings.demand.time_value_per_h,
         demand_charge_per_kw=float(scenario.billing.per_kw.sum()),

@@ -7,6 +7,8 @@ from bisect import bisect_right
 
 from ..core.tolerances import SAME_INSTANT_H
 from ..network.routing.routes import Route
+from ..scenario.laws.breaks import breaks_before, rest_h
+from ..scenario.schema.demand import Breaks
 from .records import Records
 
 
@@ -37,7 +39,7 @@ class Drive:
 
     def soc_then(self, now_h: float) -> float:
         """On the link that leads to `heading`."""
-        heading, to_go_h = self.heading, self.hour_at(self.heading) - now_h
+        heading, to_go_h = self.heading, Drive.hour_at(self, self.heading) - now_h
         if to_go_h <= SAME_INSTANT_H:
             return self.soc_at(heading)
         to_go_km = self.route.link_km[heading - 1] * to_go_h / self.route.link_h[heading - 1]
@@ -48,7 +50,7 @@ class Drive:
         route, first = self.route, self.first
         empty_km = route.at_km[first] + max(self.soc - soc_min, 0.0) / self.soc_per_km
         last = self.last = bisect_right(route.at_km, empty_km, first + 1, self.last)
-        return self.hour_at(last) - route.link_h[last - 1] * (
+        return Drive.hour_at(self, last) - route.link_h[last - 1] * (
             (route.at_km[last] - empty_km) / route.link_km[last - 1]
         )
 
@@ -56,5 +58,65 @@ class Drive:
         """Note what has been driven, which ends on the link that leads to `heading`."""
         route = records.route_number(self.route)
         records.drives.add(
-            [vehicle, route, self.first, self.heading, self.left_h, end_h, self.soc, soc, self.soc_per_km]
+            [
+                vehicle,
+                route,
+                self.first,
+                self.heading,
+                self.left_h,
+                end_h,
+                self.soc,
+                soc,
+                self.soc_per_km,
+                0.0,
+            ]
         )
+
+
+class DriveWithBreaks(Drive):
+    """Its driver rests by the road whenever a break is due, also between two nodes."""
+
+    __slots__ = ("_breaks", "_driven_h")
+
+    def with_breaks(self, breaks: Breaks, driven_h: float) -> "DriveWithBreaks":
+        """`driven_h` is the driving since the last break at a station, as it sets out."""
+        self._breaks, self._driven_h = breaks, driven_h
+        return self
+
+    def _with_rest(self, hour: float) -> float:
+        """When it gets to where it would be at this hour without breaks."""
+        return hour + rest_h(self._breaks, self._driven_h, hour - self.left_h)
+
+    def _without_rest(self, hour: float) -> float:
+        every_h, break_h = self._breaks.every_h, self._breaks.minutes / 60
+        first_h = self.left_h + (breaks_before(self._breaks, self._driven_h) + 1) * every_h - self._driven_h
+        if hour <= first_h:
+            return hour
+        rounds, into_h = divmod(hour - first_h, every_h + break_h)
+        return first_h + rounds * every_h + max(into_h - break_h, 0.0)
+
+    def hour_at(self, position: int) -> float:
+        return self._with_rest(super().hour_at(position))
+
+    def next_position(self, now_h: float) -> int:
+        return super().next_position(self._without_rest(now_h))
+
+    def soc_then(self, now_h: float) -> float:
+        return super().soc_then(self._without_rest(now_h))
+
+    def cut_where_empty(self, soc_min: float) -> float:
+        return self._with_rest(super().cut_where_empty(soc_min))
+
+    def record(self, records: Records, vehicle: int, end_h: float, soc: float) -> None:
+        """Link by link, each with the rest that was taken on it."""
+        route = records.route_number(self.route)
+        for first in range(self.first, self.heading):
+            start_h, is_last = self.hour_at(first), first + 1 == self.heading
+            until_h, until_soc = (
+                (end_h, soc) if is_last else (self.hour_at(first + 1), self.soc_at(first + 1))
+            )
+            rested_h = until_h - start_h - (self._without_rest(until_h) - self._without_rest(start_h))
+            span = start_h, until_h, self.soc_at(first), until_soc
+            records.drives.add(
+                [vehicle, route, first, first + 1, *span, self.soc_per_km, round(rested_h, 9) + 0.0]
+            )

@@ -9,13 +9,12 @@ import numpy as np
 
 from ..control.plan import Charge, Stop
 from ..control.snapshot import VehicleState
-from ..control.stops import course_for, own_stops
-from ..core.tolerances import SAME_TIME_H
+from ..control.stops import as_stops, course_for, own_stops
 from ..network.routing.routes import Course, Route
 from ..scenario.demand import Trip
-from ..scenario.laws.choice import Offer
-from ..scenario.laws.stops import Refusal, needed_soc, stops_refusal
-from ..scenario.packs import Pack
+from ..scenario.laws.choice import Fuelling, Offer, cheapest_stops
+from ..scenario.laws.stops import Refusal, latest_plug_stops, leaving_soc, stops_refusal, without
+from ..scenario.packs import PLUG_TO_SOC
 from ..scenario.schema.settings import Settings
 from .navigator import Navigator, Situation
 from .user_driver import UserDriver
@@ -27,6 +26,7 @@ class Traits(NamedTuple):
     least_reward: float = 0.0
     follows: bool = True
     patience_h: float = math.inf
+    plug_to_soc: float = PLUG_TO_SOC
 
 
 class Intent(Enum):
@@ -62,17 +62,27 @@ class Driver:
         trip: Trip,
         traits: Traits,
         navigator: Navigator,
-        offered: Callable[[str, Pack], Offer],
+        offered: Callable[[str, str], Offer],
     ) -> None:
-        """`offered` is what the operator's app shows of a station."""
+        """`offered` is what the operator's app shows of a station to a class of vehicle."""
         self.settings, self.number, self.trip, self.traits = settings, number, trip, traits
         self.navigator, self.pack, self.soc_per_km = navigator, navigator.pack, navigator.soc_per_km
-        self._offered, self.may_release = offered, trip.may_release and traits.follows
+        self._offered, self.may_release = (
+            offered,
+            trip.may_release and traits.follows and bool(navigator.access.swap_at),
+        )
+        self.access, self.plug_to_soc = navigator.access, min(traits.plug_to_soc, self.pack.soc_max)
         self.at_entry = Situation(trip.depart_h, trip.soc)
         self.stops: tuple[Stop, ...] = ()
         self.intent = Intent.OWN
         self.refused: dict[str, float] = {}
         """By station: the highest reward for a release there that was too low."""
+
+    def offer_at(self, station: str) -> Offer:
+        return self._offered(station, self.trip.vehicle_class)
+
+    def on_arrival(self, situation: Situation) -> None:
+        """At a station where it means to stop, before it joins a queue."""
 
     def choose(self, situation: Situation) -> None:
         """Decide on route and stops unasked."""
@@ -94,7 +104,7 @@ class Driver:
             self.ask_user(situation)
 
     def reconsider(self, situation: Situation) -> None:
-        """Ask the user's class again: with the plan's stops as advice, or else with the usual ones."""
+        """Choose again, since the offers may have changed. Only a user's class may leave the plan's stops."""
         if self.intent is Intent.PLANNED:
             self.ask_user(situation)
         else:
@@ -111,12 +121,20 @@ class Driver:
         if not stations:
             return
         self._rng = self._rng or self.user.rng_of(self.number)
-        offers = {station: self._offered(station, self.pack) for station in dict.fromkeys(stations)}
+        offers = {station: self.offer_at(station) for station in dict.fromkeys(stations)}
         course, stops = self.user.choose(advised, offers, self._rng)
         if _same_visits(stops, self.stops):
             return
         self._take(course, advised, situation)
-        rule = stops, course, situation.soc, self.soc_per_km, self.pack, situation.owed_soc > 0
+        rule = (
+            stops,
+            course,
+            situation.soc,
+            self.soc_per_km,
+            self.pack,
+            situation.owed_soc > 0,
+            self.plug_to_soc,
+        )
         self._takes_advice = self.intent is not Intent.PLANNED and not stops_refusal(*rule)
         strands = stops_refusal(*rule, may_be_needless=True) in (Refusal.OUT_OF_REACH, Refusal.TOO_FEW_STOPS)
         self.stops, self.intent = stops, Intent.RECKLESS if strands else Intent.USER
@@ -127,16 +145,30 @@ class Driver:
 
     def _own_way(self, situation: Situation) -> tuple[Route | None, tuple[Stop, ...], bool]:
         """A better route if there is one, the latest stops on it, and whether they end the trip."""
-        navigator, battery, owed = self.navigator, self.pack, situation.owed_soc > 0
+        navigator, owed = self.navigator, situation.owed_soc > 0
         course = navigator.course(situation)
-        stops, enough = own_stops(course, situation.soc, self.soc_per_km, battery, owed)
+        stops, enough = self._latest_stops(course, situation.soc, owed)
         if (not enough or navigator.is_on_detour()) and (route := navigator.fastest_served(situation)):
             other = navigator.course(situation, route)
-            other_stops, served = own_stops(other, situation.soc, self.soc_per_km, battery, owed)
+            other_stops, served = self._latest_stops(other, situation.soc, owed)
             is_better = other.end.hours < course.end.hours - SAME_TIME_H and (other_stops or not owed)
             if served and (is_better or not enough):
                 return route, other_stops, True
         return None, stops, enough
+
+    def _latest_stops(self, course: Course, soc: float, owed: bool) -> tuple[tuple[Stop, ...], bool]:
+        """Each at the last station in reach: swaps if those will do, or else plugs, or else a mix."""
+        access, pack, soc_per_km = self.access, self.pack, self.soc_per_km
+        stops, enough = own_stops(without(course, access.no_swap_at), soc, soc_per_km, pack, owed)
+        if enough or not access.plug_at:
+            return stops, enough
+        at_plugs = without(course, access.swap_at - access.plug_at)
+        points, enough = latest_plug_stops(at_plugs, soc, soc_per_km, pack, self.plug_to_soc)
+        if not enough and access.swap_at:
+            fuelling = Fuelling(pack, soc_per_km, 1.0, 0.0, self.plug_to_soc)
+            mixed = cheapest_stops(course, soc, fuelling, self.offer_at)
+            return (as_stops(mixed[1]), True) if mixed else (stops, False)
+        return tuple(Stop(point.node, "plug") for point in points), enough
 
     def would_drive_on(self, situation: Situation) -> bool:
         """Whether a driver whose patience has ended can do without this station."""
@@ -183,6 +215,13 @@ class Driver:
             self.traits.follows and self._takes_advice,
             max(self.refused.values()) if self.refused else None,
             trip.vehicle_class,
+            self.pack.name,
+            bool(self.access.swap_at),
+            self.access.plug_at,
+            self.access.no_swap_at,
+            self.plug_to_soc,
+            navigator.breaks.minutes / 60 if navigator.breaks else 0.0,
+            navigator.break_at(others) if navigator.breaks else (),
         )
 
     def hear(self, stops: tuple[Stop, ...], told: VehicleState, situation: Situation, until_h: float) -> bool:
@@ -199,7 +238,7 @@ class Driver:
         if not self._accepts(stops):
             if any(stop.kind == "release" for stop in self.stops):
                 return True  # a release that was agreed on stands
-            stops = tuple(stop for stop in stops if stop.kind == "refill")
+            stops = tuple(stop for stop in stops if stop.kind != "release")
             if (course := course_for(told, stops, battery)) is None:
                 return True
         self._take(course, told, situation)
@@ -222,18 +261,23 @@ class Driver:
         return accepts
 
     def can_do_without_stops(self, course: Course, soc: float, owed_soc: float) -> bool:
-        """Whether the next refill is not needed after all, since an earlier one gave more than it had to."""
+        """Whether the next stop is not needed after all, since an earlier one gave more than it had to."""
         spare = soc - course.end.km * self.soc_per_km - self.pack.soc_min
         is_wanted = self.intent is Intent.USER
-        return spare >= -1e-12 and self.stops[0].kind == "refill" and not owed_soc and not is_wanted
+        return spare >= -1e-12 and self.stops[0].kind != "release" and not owed_soc and not is_wanted
 
     def least_soc(self, course: Course, owed_soc: float) -> float:
         """The least SOC that the next stop, at the start of this course, must give."""
-        stop, battery = self.stops[0], self.pack
+        stop, later = self.stops[0], self.stops[1:2]
         if stop.kind == "refill":
-            return max(battery.soc_ready, owed_soc)
-        km = next(point.km for point in course.stations if point.node == self.stops[1].station)
-        return max(stop.min_soc, needed_soc(km, self.soc_per_km, battery))
+            return max(self.pack.soc_ready, owed_soc)
+        onward = (
+            next(point for point in course.stations if point.node == later[0].station)
+            if later
+            else course.end
+        )
+        soc = leaving_soc(stop, onward.km, self.soc_per_km, self.pack, self.plug_to_soc)
+        return soc if stop.kind == "plug" else max(soc, owed_soc)
 
     def order_for(self, stop: Stop, now_h: float) -> Charge | None:
         """The order to the battery that is left at this stop, unless a later plan has been made."""

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress
 from weakref import WeakKeyDictionary
 
@@ -10,17 +11,18 @@ import numpy as np
 from ..control.snapshot import Forecast, Outage, Traffic, VehicleState
 from ..core.arrays import Floats
 from ..core.steps import Steps
+from ..scenario.access import usual_plug_soc
 from ..scenario.demand import SOC_CLASSES, TRIP_ROW, Flow
-from ..scenario.laws.choice import Offer, swap_prices
 from ..scenario.scenario import Scenario
 from .driver import Traits
-from .population import Population, fastest_routes, who_stops
+from .population import Population, fastest_routes, usual_offer, who_stops
 
 ERROR_MEMORY_H = 3.0  # forecast errors this far apart have a correlation of 1/e
 RECENT_H = 3.0  # a list of trips has no stated rate, so the last hours' announcements stand in for one
 
 Typical = tuple[tuple[VehicleState, ...], Floats]
-_typical: WeakKeyDictionary[Flow, dict[float, Typical]] = WeakKeyDictionary()
+_typical: WeakKeyDictionary[Flow, dict[float, list[Typical]]] = WeakKeyDictionary()
+"""By consumption factor: those that can only plug in, and those that can swap."""
 
 
 class Forecaster:
@@ -29,7 +31,7 @@ class Forecaster:
     ) -> None:
         self.scenario, self._foresight, self._outages = scenario, foresight, outages if foresight else ()
         control, edges_h = scenario.settings.control, scenario.edges_h
-        supplies, efficiency = scenario.supplies.values(), scenario.settings.battery.efficiency
+        supplies, efficiency = scenario.supplies.values(), next(iter(scenario.packs.values())).efficiency
         of_flows = rng.spawn(
             len(scenario.flows)
         )  # so that a longer tail leaves each one's errors as they are
@@ -46,6 +48,7 @@ class Forecaster:
         self._stock_value = scenario.stock_value + value_error
         self._stock_values = {name: value + value_error for name, value in scenario.stock_values.items()}
         self._rates = list(map(self._expected_rate, scenario.flows, of_flows))
+        self._has_plugs = any(access.plug_at for access in scenario.access.values())
         self._recent: deque[VehicleState] = deque()
 
     def _noise(self, rng: np.random.Generator) -> Floats:
@@ -82,34 +85,34 @@ class Forecaster:
             export_price=by_station(self._export_price[:, first:last] + error),
             solar_kw=by_station(self._solar_kw[:, first:last].copy()),
             grid_kw=by_station(self._grid_kw[:, first:last].copy()),
-            traffic=self._traffic(announced_h),
+            traffic=self._traffic(announced_h, may_swap=True),
+            plug_traffic=self._traffic(announced_h, may_swap=False) if self._has_plugs else (),
             stock_value=self._stock_value,
             mean_price=self._mean_price,
             stock_values=dict(self._stock_values),
             outages=tuple(outage for outage in self._outages if outage.start_h > now_h),
         )
 
-    def _traffic(self, announced_h: float) -> tuple[Traffic, ...]:
+    def _traffic(self, announced_h: float, *, may_swap: bool) -> tuple[Traffic, ...]:
         if self._foresight:
             return ()
         if self.scenario.flows:
             pairs = zip(self.scenario.flows, self._rates, strict=True)
             return tuple(
-                Traffic(flow.name, *self._typical(flow, announced_h), rate, announced_h)
+                Traffic(flow.name, *self._typical(flow, announced_h, may_swap), rate, announced_h)
                 for flow, rate in pairs
             )
         while self._recent and self._recent[0].depart_h < announced_h - RECENT_H:
             self._recent.popleft()
-        if not (count := len(self._recent)):
+        recent = [vehicle for vehicle in self._recent if vehicle.may_swap is may_swap]
+        if not (count := len(recent)):
             return ()
-        typical = tuple(
-            vehicle._replace(depart_h=0.0, at_h=0.0, may_release=False) for vehicle in self._recent
-        )
+        typical = tuple(vehicle._replace(depart_h=0.0, at_h=0.0, may_release=False) for vehicle in recent)
         window_h = min(RECENT_H, max(announced_h, self.scenario.interval_h))
         rate = Steps.constant(count / window_h, self.scenario.settings.time.hours)
         return (Traffic(typical[0].flow, typical, np.full(count, 1 / count), rate, announced_h),)
 
-    def _typical(self, flow: Flow, from_h: float) -> Typical:
+    def _typical(self, flow: Flow, from_h: float, may_swap: bool) -> Typical:
         """They have the mean consumption factor of the hours that are planned for, rounded."""
         factor = float(flow.consumption_factor.at(from_h))
         to_h = min(from_h + self.scenario.settings.control.horizon_hours, flow.consumption_factor.edges_h[-1])
@@ -117,8 +120,10 @@ class Forecaster:
             factor = round(float(flow.consumption_factor.means([from_h, to_h])[0]) * 20) / 20 or factor
         known = _typical.setdefault(flow, {})
         if factor not in known:
-            known[factor] = _typical_vehicles(self.scenario, flow, factor)
-        typical, shares = known[factor]
+            vehicles, shares = _typical_vehicles(self.scenario, flow, factor)
+            swaps = np.array([vehicle.may_swap for vehicle in vehicles], bool)
+            known[factor] = [(tuple(compress(vehicles, some)), shares[some]) for some in (~swaps, swaps)]
+        typical, shares = known[factor][may_swap]
         return typical, shares.copy()
 
 
@@ -127,12 +132,7 @@ def _typical_vehicles(scenario: Scenario, flow: Flow, factor: float) -> Typical:
 
     A user's own driver class is not asked about vehicles that do not exist.
     """
-    costs = scenario.settings.costs
-    offers = {
-        name: Offer(0.0, spec.swap_h, *swap_prices(costs, scenario.mean_prices[name]))
-        for name, spec in scenario.stations.items()
-    }
-    population = Population(scenario, {}, lambda station, _: offers[station])
+    population = Population(scenario, {}, partial(usual_offer, scenario))
     follow_share = scenario.drivers[flow.name].follow_share
     following = 1.0 if follow_share is None else follow_share
     typical = flow.typical if flow.consumption_factors == {factor: 1} else flow.sample(SOC_CLASSES, factor)
@@ -141,7 +141,8 @@ def _typical_vehicles(scenario: Scenario, flow: Flow, factor: float) -> Typical:
     needing = list(compress(typical.items(), needs_swap))
     for follows, part in ((True, following), (False, 1 - following)):
         for trip, share in needing if part else ():
-            driver = population.driver(-1, trip, Traits(follows=follows))
+            plug_to_soc = usual_plug_soc(scenario.classes[trip.vehicle_class], 1.0)
+            driver = population.driver(-1, trip, Traits(follows=follows, plug_to_soc=plug_to_soc))
             if driver and driver.stops and (state := driver.report(driver.at_entry)):
                 vehicles.append(state)
                 shares.append(share * part)

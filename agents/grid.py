@@ -55,7 +55,9 @@ class Grid(mesa.Agent):
             meter.advance(world.env.now)
             if is_read:
                 reading = meter.take_reading()
-                world.records.grid.add([number, read_h, end_h, *reading, meter.price, meter.export_price])
+                world.records.grid.add(
+                    [number, read_h, end_h, *reading[:5], meter.price, meter.export_price, *reading[5:]]
+                )
                 read_h = end_h
             if ends_window:
                 meter.end_window(billing.window_h, ends_month)

@@ -17,6 +17,9 @@ class Meter:
         self.off_until_h = 0.0
         self.price, self.export_price, self.solar_kw, self.own_kw = price, 0.0, 0.0, spec.own_kw
         self.draw_kw = self.yield_kw = self.discharge_wear_per_h = 0.0
+        self.plug_kw = 0.0
+        """The part of `draw_kw` that goes to plugs."""
+        self._plug_kwh = self._buffer_kwh = 0.0
         self.peak_kw = 0.0
         self._window_kwh = 0.0
         self.cost_integral = 0.0
@@ -33,6 +36,9 @@ class Meter:
         if own_kw:  # it comes before charging, and goes without only while the grid is off
             own_kw = min(own_kw, self.import_limit_kw + self.solar_kw + self.yield_kw)
             self._own_kwh += own_kw * hours
+        if self.plug_kw:
+            self._plug_kwh += self.plug_kw * hours
+            self._buffer_kwh += min(self.yield_kw, self.plug_kw) * hours
         load_kw = draw_kw + own_kw
         if not (self.solar_kw or self.yield_kw):
             self._import_kwh += load_kw * hours
@@ -53,8 +59,10 @@ class Meter:
             self.cost_integral += (self.price * bought_kw + wear_per_h) / draw_kw * hours
 
     def take_reading(self) -> list[float]:
-        """Import, export, solar, B2B and the station's own energy since the last reading."""
+        """Import, export, solar, B2B, own load, plugs and the racks' part of those, since the last call."""
         reading = [self._import_kwh, self._export_kwh, self._solar_kwh, self._b2b_kwh, self._own_kwh]
+        reading += self._plug_kwh, self._buffer_kwh
+        self._plug_kwh = self._buffer_kwh = 0.0
         self._window_kwh += self._import_kwh
         self._import_kwh = self._export_kwh = self._solar_kwh = self._b2b_kwh = self._own_kwh = 0.0
         return [max(kwh, 0.0) for kwh in reading]

@@ -1,13 +1,14 @@
 """A driver's route, and the other routes that are open to it. Which to take is the driver's decision."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..core.tolerances import SAME_TIME_H
 from ..network.routing.detours import Journey
 from ..network.routing.routes import Course, Route
 from ..scenario.demand import Trip
-from ..scenario.laws.stops import range_km
+from ..scenario.laws.breaks import can_be_break, rest_h
+from ..scenario.laws.stops import range_km, without
 from ..scenario.scenario import Scenario
 
 
@@ -29,9 +30,12 @@ class Navigator:
         "_closed_until_h",
         "_fastest_h",
         "_scenario",
+        "access",
+        "breaks",
         "driven_h",
         "pack",
         "position",
+        "rested_at_h",
         "route",
         "soc_per_km",
     )
@@ -40,7 +44,10 @@ class Navigator:
         self, scenario: Scenario, closed_until_h: Mapping[str, float], fastest: Route, trip: Trip
     ) -> None:
         self._scenario, self._closed_until_h = scenario, closed_until_h
-        self.pack = scenario.pack_of(trip.vehicle_class)
+        kind, self.access = scenario.classes[trip.vehicle_class], scenario.access[trip.vehicle_class]
+        self.pack, self.breaks = scenario.packs[kind.pack], kind.breaks
+        self.rested_at_h = 0.0
+        """What `driven_h` was at the driver's last break at a station."""
         self.soc_per_km = trip.kwh_per_km / self.pack.capacity_kwh
         self.route, self.position = fastest, 0
         self.driven_h = 0.0
@@ -51,10 +58,21 @@ class Navigator:
         self.route, self.position = route, 0
 
     def course(self, situation: Situation, other: Route | None = None) -> Course:
-        """What is left of the route, or another, with the stations that will be open on arrival."""
+        """What is left of the route, or another, with the stations that the vehicle can use on arrival.
+
+        Its hours include the breaks that are due on the way.
+        """
         course = other.course() if other else self.route.course(self.position)
         if situation.leaving:
             course = Course(course.stations[1:], course.end)
+        if self.access.unusable:
+            course = without(course, self.access.unusable)
+        if (breaks := self.breaks) and rest_h(breaks, driven_h := self.since_break_h, course.end.hours):
+            *points, end = (
+                point._replace(hours=point.hours + rest_h(breaks, driven_h, point.hours))
+                for point in (*course.stations, course.end)
+            )
+            course = Course(tuple(points), end)
         if closed := self._closed_until_h:
             usable = (
                 point
@@ -63,6 +81,21 @@ class Navigator:
             )
             course = Course(tuple(usable), course.end)
         return course
+
+    @property
+    def since_break_h(self) -> float:
+        return self.driven_h - self.rested_at_h
+
+    def break_at(self, others: Iterable[Route] = ()) -> tuple[str, ...]:
+        """The stations ahead, on the route or these others, at which a stop can be the next break."""
+        if (breaks := self.breaks) is None:
+            return ()
+        return tuple(
+            point.node
+            for course in (self.route.course(self.position), *(route.course() for route in others))
+            for point in course.stations
+            if can_be_break(breaks, self.since_break_h + point.hours, course.end.hours - point.hours)
+        )
 
     def fastest_served(self, situation: Situation) -> Route | None:
         """The fastest route within the allowed detour that the open stations can serve."""
@@ -103,7 +136,9 @@ class Navigator:
             start=node,
             destination=self.route.nodes[-1],
             range_km=range_km(situation.soc, self.soc_per_km, battery),
-            refilled_km=range_km(battery.soc_ready, self.soc_per_km, battery),
+            refilled_km=range_km(
+                battery.soc_max if self.access.plug_at else battery.soc_ready, self.soc_per_km, battery
+            ),
             within_h=self._fastest_h + scenario.detours.max_detour_h - self.driven_h,
-            closed=frozenset(closed | {node} if situation.leaving else closed),
+            closed=self.access.unusable.union(closed, [node] if situation.leaving else []),
         )

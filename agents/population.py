@@ -9,11 +9,8 @@ from ..core.arrays import Flags
 from ..network.routing.reach import SLACK_KM
 from ..network.routing.routes import Route
 from ..scenario.demand import Trip, Trips
-from ..scenario.laws.choice import Offer, swap_prices
-from ..scenario.laws.stops import range_km
-from ..scenario.packs import Pack
+from ..scenario.laws.choice import Offer, plug_price, swap_prices
 from ..scenario.scenario import Scenario
-from ..scenario.schema.battery import Battery
 from .app_user import AppUser
 from .driver import Driver, Traits
 from .navigator import Navigator
@@ -25,7 +22,7 @@ class Population:
         self,
         scenario: Scenario,
         closed_until_h: Mapping[str, float],
-        offered: Callable[[str, Pack], Offer],
+        offered: Callable[[str, str], Offer],
         users: Mapping[str, UserDriver] | None = None,
     ) -> None:
         """`closed_until_h` and `offered` are what drivers know of the stations whenever they choose.
@@ -41,16 +38,38 @@ class Population:
         if (fastest := scenario.roads.route(trip.origin, trip.destination)) is None:
             return None
         navigator = Navigator(scenario, self._closed_until_h, fastest, trip)
-        driver = (Driver if traits.follows else AppUser)(
-            settings, number, trip, traits, navigator, self._offered
-        )
+        chooses = not traits.follows or (navigator.access.plug_at and navigator.access.swap_at)
+        driver = (AppUser if chooses else Driver)(settings, number, trip, traits, navigator, self._offered)
         if isinstance(driver, AppUser):
-            driver.worth_per_kwh, _ = swap_prices(settings.costs, scenario.mean_price)
+            costs, price = settings.costs, scenario.mean_price
+            usual = [swap_prices(costs, price)[0]] if driver.access.swap_at else []
+            driver.worth_per_kwh = min(
+                usual + [plug_price(costs, price)] * bool(driver.access.plug_at or not usual)
+            )
         if self._users:
             driver.user = self._users.get(trip.flow)
-        if driver.user or _falls_short(trip.soc, driver.soc_per_km, driver.pack, fastest.at_km[-1]):
+        if driver.user or _falls_short(trip.soc, driver.soc_per_km, driver.pack.soc_min, fastest.at_km[-1]):
             driver.choose(driver.at_entry)
         return driver
+
+
+def usual_offer(scenario: Scenario, station: str, vehicle_class: str) -> Offer:
+    """What the app would show at the mean price and with no queue."""
+    spec, access, pack = (
+        scenario.stations[station],
+        scenario.access[vehicle_class],
+        scenario.classes[vehicle_class].pack,
+    )
+    costs, price = scenario.settings.costs, scenario.mean_prices[station]
+    plug = Offer(0.0, spec.plug_h, plug_price(costs, price), 0.0, "plug", spec.plug_kw_for(pack))
+    if station in access.no_swap_at:
+        return plug
+    return Offer(
+        0.0,
+        spec.by_pack[pack].swap_h,
+        *swap_prices(costs, price),
+        plug=plug if station in access.plug_at else None,
+    )
 
 
 def fastest_routes(scenario: Scenario, trips: Trips) -> list[Route | None]:
@@ -59,15 +78,16 @@ def fastest_routes(scenario: Scenario, trips: Trips) -> list[Route | None]:
 
 
 def who_stops(scenario: Scenario, trips: Trips, routes: Sequence[Route | None]) -> tuple[Flags, Flags]:
-    """By trip: whether it needs a swap or has no road, and whether it may stop for that or another reason.
+    """By trip: whether it needs energy or has no road, and whether it may stop for that or another reason.
 
     The other reasons are a release, and the choice of a user's own driver class.
     """
-    km, battery = (
+    km, packs = (
         np.array([route.at_km[-1] if route else np.inf for route in routes]),
-        scenario.settings.battery,
+        scenario.pack_numbers(trips["vehicle_class"]),
     )
-    needs_swap = _falls_short(trips["soc"], trips["kwh_per_km"] / battery.capacity_kwh, battery, km)
+    soc_per_km = trips["kwh_per_km"] / scenario.by_pack("capacity_kwh", packs)
+    needs_swap = _falls_short(trips["soc"], soc_per_km, scenario.by_pack("soc_min", packs), km)
     is_willing = trips["may_release"].copy()
     for flow in [flow for flow, keys in scenario.drivers.items() if keys.driver]:
         is_willing |= trips["flow"] == flow
@@ -76,6 +96,15 @@ def who_stops(scenario: Scenario, trips: Trips, routes: Sequence[Route | None]) 
     return needs_swap, may_stop
 
 
-def _falls_short(soc: Any, soc_per_km: Any, battery: Battery, km: Any) -> Any:
+def who_rests(scenario: Scenario, trips: Trips, routes: Sequence[Route | None]) -> Flags:
+    """By trip: whether its driver must take a break on the way."""
+    rests = np.zeros(len(trips), bool)
+    for name, kind in scenario.classes.items():
+        for number in np.flatnonzero(trips["vehicle_class"] == name).tolist() if kind.breaks else ():
+            rests[number] = kind.breaks and (route := routes[number]) and route.at_h[-1] > kind.breaks.every_h
+    return rests
+
+
+def _falls_short(soc: Any, soc_per_km: Any, soc_min: Any, km: Any) -> Any:
     """For one trip, or for arrays of them."""
-    return range_km(soc, soc_per_km, battery) + SLACK_KM < km
+    return (soc - soc_min) / soc_per_km + SLACK_KM < km

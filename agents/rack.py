@@ -1,5 +1,6 @@
 """A rack: a station's batteries of one pack, with their chargers and the plan's orders to them."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from operator import itemgetter
 
@@ -30,9 +31,11 @@ class Rack:
         """The batteries that swaps under way are bringing in. They rest until `connect`."""
         self.awaited_by: Sequence[Visit] = ()
         """The drivers for whom the fullest batteries are held, one each, and charged with priority."""
+        self.buffer: dict[Battery, float] = {}
+        """The batteries that the plan lets cover a shortfall of power, each down to its SOC."""
         self._env, self._board, self._on_charged = world.env, board, on_charged
         self._chargers = Chargers(
-            world, spec.name, board.meter, spec.chargers, world.records.charging, self._reached
+            world, spec.name, board.meter, spec.chargers, world.records.charging.add, self._reached
         )
         self._last_order = self._last_allowed = REST
         board.consumers.append(self._add_loads)
@@ -55,9 +58,12 @@ class Rack:
                 best, best_soc = battery, soc
         return best if best_soc >= least_soc - SOC_SLACK else None
 
-    def emptiest(self, least_soc: float, below_soc: float) -> Battery | None:
+    def emptiest(self, least_soc: float, below_soc: float = math.inf, held: int = 0) -> Battery | None:
+        """Of those with an SOC in this range, apart from the `held` fullest."""
+        socs = self.socs(self._env.now)
+        socs = sorted(socs, key=itemgetter(0))[:-held] if held else socs
         low, high = least_soc - SOC_SLACK, below_soc - SOC_SLACK
-        fitting = [each for each in self.socs(self._env.now) if low <= each[0] < high]
+        fitting = [each for each in socs if low <= each[0] < high]
         return min(fitting, key=itemgetter(0))[1] if fitting else None
 
     def holds(self, count: int, soc: float) -> bool:
@@ -82,6 +88,7 @@ class Rack:
     def hand_out(self, battery: Battery, now_h: float) -> None:
         self._chargers.end(battery, now_h)
         del self.batteries[battery.id]
+        self.buffer.pop(battery, None)
 
     # The plan's orders
 
@@ -105,6 +112,7 @@ class Rack:
 
     def end_interval(self, now_h: float) -> None:
         """End every charging segment and every order."""
+        self.buffer.clear()
         for battery in (*self.batteries.values(), *self.in_bays.values()):
             self._chargers.end(battery, now_h)
             if battery.slowed and self._fell_short(battery):
@@ -145,9 +153,12 @@ class Rack:
     def _add_loads(self, loads: Loads, now_h: float) -> None:
         """The chargers go to the batteries that drivers wait for, to the fullest, and then to discharge."""
         awaited_by, batteries = self.awaited_by, self.batteries.values()
-        if not awaited_by:  # then those that rest with nothing to do need no place in the ranking
+        if (
+            not awaited_by and not self.buffer
+        ):  # then those that rest with nothing to do need no place in the ranking
             batteries = [b for b in batteries if b.power_kw or (b.order[0] and b.order[1] != b.soc)]
         for_waiting, charging, discharging = [], [], []
+        covering = self._cover_shortfall(loads, now_h) if self.buffer else {}
         for place, (soc, battery) in enumerate(
             sorted(self.socs(now_h, batteries), key=itemgetter(0), reverse=True)
         ):
@@ -156,14 +167,19 @@ class Rack:
             visit = awaited_by[place] if place < len(awaited_by) else None
             if visit and soc < visit.least_soc - SOC_SLACK:
                 for_waiting.append((battery, greatest_kw(self.spec), visit.least_soc, visit.arrive_h))
+            elif battery in covering:
+                continue
             elif power_kw > 0 and soc < until_soc - SOC_SLACK:
                 charging.append((battery, power_kw, until_soc, -soc))
             elif power_kw < 0 and soc > until_soc + SOC_SLACK:
                 discharging.append((battery, 0.0 if visit else power_kw, until_soc, -soc))
             elif battery.power_kw:
                 self._chargers.end(battery, now_h)
-        free = self.spec.chargers
-        for kind, requests in zip(loads, (for_waiting, charging, discharging), strict=True):
+        free, kinds = (
+            self.spec.chargers - len(covering),
+            (loads.for_waiting, loads.charging, loads.discharging),
+        )
+        for kind, requests in zip(kinds, (for_waiting, charging, discharging), strict=True):
             for battery, kw, until_soc, rank in requests:
                 if free or not kw:
                     free -= bool(kw)
@@ -175,6 +191,20 @@ class Rack:
                     battery.slowed = self._board.is_contended = True
                     if battery.power_kw:
                         self._chargers.end(battery, now_h)
+
+    def _cover_shortfall(self, loads: Loads, now_h: float) -> dict[Battery, Load]:
+        """Let the buffer discharge as much as is lacking, the emptiest first. Waiting drivers keep theirs."""
+        lacking_kw, covering = self._board.shortfall_kw(loads) / self.pack.efficiency, {}
+        waiting = len(self.awaited_by)
+        for soc, battery in sorted(self.socs(now_h), key=itemgetter(0), reverse=True)[waiting:][::-1]:
+            if lacking_kw <= KW_SLACK or len(covering) + waiting >= self.spec.chargers:
+                break
+            if soc > self.buffer.get(battery, math.inf) + SOC_SLACK and self.spec.discharge_kw:
+                kw = min(lacking_kw, self.spec.discharge_kw)
+                covering[battery] = Load(battery, -kw, self.buffer[battery], -soc, self._set_power)
+                lacking_kw -= kw
+        loads.discharging.extend(covering.values())
+        return covering
 
     def _grant(self, load: Load, kw: float, now_h: float) -> None:
         """Set a battery's power, and count an override of the plan if that departs from its order."""
@@ -188,6 +218,10 @@ class Rack:
                 battery.overridden = now_h < self.world.next_plan_h - SAME_INSTANT_H
                 if battery.overridden:
                     self.world.count_override()
+        self._set_power(load, kw, now_h)
+
+    def _set_power(self, load: Load, kw: float, now_h: float) -> None:
+        battery = load.battery
         if kw != battery.power_kw or load.until_soc != battery.until_soc:
             self._chargers.set_power(battery, kw, load.until_soc, now_h)
         if kw < 0:

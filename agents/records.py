@@ -20,12 +20,16 @@ class Outcome(IntEnum):
 
 
 class Cause(IntEnum):
-    """Why a wait ended without a swap."""
+    """Why a wait ended without service."""
 
     CLOSED = 0
     PATIENCE = 1
     CALLED_OFF = 2
     END_OF_RUN = 3
+
+
+SWAP_KINDS = "refill", "release", "partial"
+SERVICES = "swap", "plug"
 
 
 class Log:
@@ -68,20 +72,24 @@ class Log:
 
 class Records:
     def __init__(self) -> None:
-        self.ends = Log("vehicle end_h soc_end outcome lost detour_h refusals")
+        self.ends = Log("vehicle end_h soc_end outcome lost detour_h refusals break_h")
         self.routes: dict[Route, int] = {}
-        self.drives = Log("vehicle route first last start_h end_h soc_start soc_end soc_per_km")
+        self.drives = Log("vehicle route first last start_h end_h soc_start soc_end soc_per_km break_h")
         self.swaps = Log(
             "vehicle station kind arrive_h start_h end_h battery_in battery_out soc_in soc_out "
-            "payment saving surcharge"
+            "payment saving surcharge break_h"
         )
+        self.sessions = Log(
+            "vehicle station arrive_h start_h end_h soc_in soc_out kwh payment break_h slowed_h"
+        )
+        self.plugging = Log("station vehicle start_h end_h power_kw soc_start soc_end")
         self.swaps_due = Log("vehicle station")
         """The refills that drivers were heading or waiting for when the run ended."""
-        self.abandoned = Log("vehicle station arrive_h end_h cause")
+        self.abandoned = Log("vehicle station arrive_h end_h cause service")
         self.charging = Log("station battery start_h end_h power_kw soc_start soc_end")
         self.grid = Log(
             "station start_h end_h import_kwh export_kwh solar_kwh b2b_kwh own_kwh "
-            "price_per_kwh export_price_per_kwh"
+            "price_per_kwh export_price_per_kwh plug_kwh buffer_kwh"
         )
         self.marginal = Log("station start_h marginal_cost")
         self.plans = Log("start_h failed_solves b2b_saving")

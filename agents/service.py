@@ -12,7 +12,7 @@ from ..core.guard import BadAnswer, guarded
 from ..scenario.laws.choice import Offer
 from ..scenario.packs import Pack
 from ..scenario.stations import StationSpec
-from .records import Cause
+from .records import SERVICES, Cause
 from .visit import Stage, Visit
 from .world import Process, World
 
@@ -34,6 +34,9 @@ class Arrival(NamedTuple):
 
 class Service(ABC):
     """A vehicle calls `join`, waits until its visit has left the stage `WAITING`, and then runs `serve`."""
+
+    name: str
+    """One of `SERVICES`."""
 
     def __init__(self, world: World, spec: StationSpec, own_queue: Any) -> None:
         """`own_queue` is the instance of the user's queue class, or None."""
@@ -83,6 +86,9 @@ class Service(ABC):
         self.serve_waiting()
         return [visit.vehicle for visit in visits]
 
+    def end_run(self) -> None:
+        self.clear_queues(Cause.END_OF_RUN)
+
     def whole_waits_h(self) -> dict[int, float]:
         """By waiting vehicle: its wait so far, plus what it can still expect."""
         now_h, waits_h, left_h = self.world.env.now, {}, 0.0
@@ -117,7 +123,14 @@ class Service(ABC):
     def _send_away(self, visit: Visit, cause: Cause) -> None:
         visit.stage, visit.cause = Stage.SENT_AWAY, cause
         self.world.records.abandoned.add(
-            [visit.vehicle, self._number, visit.arrive_h, self.world.env.now, cause]
+            [
+                visit.vehicle,
+                self._number,
+                visit.arrive_h,
+                self.world.env.now,
+                cause,
+                SERVICES.index(self.name),
+            ]
         )
         if visit.turn is not None:
             visit.turn.succeed()

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 from mesa.discrete_space import CellAgent
 
-from ..control.plan import Plan
+from ..control.plan import Plan, Stop
 from ..control.snapshot import StationState
-from ..scenario.packs import DEFAULT_PACK
+from ..scenario.laws.choice import Offer
 from ..scenario.stations import StationSpec
 from .battery import Battery
 from .meter import Meter
+from .plug_service import PlugService
 from .records import Cause
 from .service import Service
 from .swap_service import SwapService
@@ -27,7 +28,20 @@ class Station(CellAgent):
         self._board = Switchboard(world, self.meter)
         own_queue = spec.queue and spec.queue.make("Queue", "priority(visit)", world.scenario.settings.extra)
         self.swapping = SwapService(world, spec, own_queue, self._board, batteries)
-        self.services: list[Service] = [self.swapping]
+        self.plugs = PlugService(world, spec, own_queue, self._board) if spec.plugs else None
+        self.services: list[Service] = [self.swapping, *filter(None, [self.plugs])]
+
+    def service_for(self, stop: Stop) -> Service:
+        return self.plugs if stop.kind == "plug" and self.plugs else self.swapping
+
+    def offer(self, vehicle_class: str) -> Offer:
+        """What the operator's app shows now to a driver of this class, who can use the station."""
+        scenario, name = self.world.scenario, self.spec.name
+        pack, access = scenario.pack_of(vehicle_class), scenario.access[vehicle_class]
+        plug = self.plugs.offer(pack) if self.plugs and name in access.plug_at else None
+        if plug and name in access.no_swap_at:
+            return plug
+        return self.swapping.offer(pack)._replace(plug=plug) if plug else self.swapping.offer(pack)
 
     @property
     def queue(self) -> list[Visit]:
@@ -40,15 +54,21 @@ class Station(CellAgent):
 
     def state(self) -> StationState:
         """Its part of a snapshot."""
+        swapping, plugs = self.swapping, self.plugs
+        waiting = [visit.battery for queue in swapping.queues for visit in queue if not visit.release]
         return StationState(
             spec=self.spec,
             batteries=self.swapping.battery_states(),
-            queue=tuple(visit.battery.soc for visit in self.queue if not visit.release),
+            queue=tuple([battery.soc for battery in waiting]),
             peak_kw=self.meter.peak_kw,
             closed_until_h=self.world.closed_until_h.get(self.spec.name, 0.0),
             grid_off_until_h=self.meter.off_until_h,
             window_kwh=self.meter.window_kwh(self.world.env.now),
-            wait_h=self.swapping.wait_h(DEFAULT_PACK),
+            wait_h=max(map(swapping.wait_h, swapping.racks), default=0.0) if self.spec.bays else 0.0,
+            queue_packs=tuple([battery.pack.name for battery in waiting]),
+            plugged=plugs.states(plugs.sessions) if plugs else (),
+            plug_queue=plugs.states(plugs.queues[0]) if plugs else (),
+            plug_wait_h=plugs.wait_h() if plugs else 0.0,
         )
 
     def follow(self, plan: Plan) -> None:

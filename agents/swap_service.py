@@ -10,12 +10,13 @@ import simpy
 from ..control.plan import Charge, Plan
 from ..control.snapshot import BatteryState
 from ..scenario.laws.choice import Offer, swap_prices
+from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.laws.waits import wait_for_battery_h, wait_for_bay_h
 from ..scenario.packs import Pack
 from ..scenario.stations import StationSpec
 from .battery import REST, Battery
 from .rack import Rack
-from .records import Cause
+from .records import SWAP_KINDS, Cause
 from .service import Service
 from .switchboard import Switchboard
 from .visit import Stage, Visit
@@ -23,6 +24,8 @@ from .world import Process, World
 
 
 class SwapService(Service):
+    name = "swap"
+
     def __init__(
         self,
         world: World,
@@ -40,6 +43,7 @@ class SwapService(Service):
         self._queues: dict[str, list[Visit]] = {name: [] for name in self.racks}
         self._lanes = list(zip(self.racks.values(), self._queues.values(), strict=True))
         self._in_bays: list[Visit] = []
+        self._has_partials = False
         self._incoming, self._surcharge = dict.fromkeys(self.racks, REST), 0.0
         for battery in batteries:
             rack = self.racks[battery.pack.name]
@@ -55,12 +59,15 @@ class SwapService(Service):
         name, orders = self.spec.name, cast(Mapping[int, Charge], plan.batteries)
         self._surcharge = plan.surcharge.get(name, 0.0)
         for rack, queue in self._lanes:
-            self._incoming[rack.pack.name] = cast(Charge, plan.incoming.get(name, REST))
+            incoming = plan.incoming.get((name, rack.pack.name), plan.incoming.get(name, REST))
+            self._incoming[rack.pack.name] = cast(Charge, incoming)
             for visit in queue:
                 visit.then = None
             for battery in (*rack.batteries.values(), *rack.in_bays.values()):
                 if (order := orders.get(battery.id)) is not None:
                     rack.order(battery, order)
+                if battery.id in plan.buffer:
+                    rack.buffer[battery] = max(plan.buffer[battery.id], rack.pack.soc_min)
 
     def end_interval(self, now_h: float) -> None:
         for rack in self.racks.values():
@@ -71,6 +78,7 @@ class SwapService(Service):
         if visit.release and not self.racks[pack].emptiest(visit.least_soc, visit.battery.soc):
             visit.stage = Stage.SENT_AWAY
             return
+        self._has_partials |= visit.stop.kind == "partial"
         self._enqueue(self._queues[pack], visit)
         self.serve_waiting()
 
@@ -103,15 +111,25 @@ class SwapService(Service):
     def _next_up(self) -> tuple[Visit, Battery | None] | None:
         """The first driver who can be served, with the battery. A release that finds none is called off.
 
-        Drivers with one pack keep their order, but one whose pack is not ready holds up no other pack.
+        Drivers with one pack keep their order, but one whose pack is not ready holds up no other pack. A
+        partial refill passes those ahead of it, if it needs none of the batteries that are held for them.
         """
         found = None
         for rack, queue in self._lanes:
-            if queue and (found is None or queue[0].place < found[0].place):
-                visit = queue[0]
-                if visit.release:
-                    found = visit, rack.emptiest(visit.least_soc, visit.battery.soc)
-                elif battery := rack.fullest(visit.least_soc):
+            for ahead, visit in enumerate(
+                queue[: len(rack.batteries) or 1] if self._has_partials else queue[:1]
+            ):
+                if found and found[0].place < visit.place:
+                    break
+                if visit.stop.kind == "partial":
+                    battery = rack.emptiest(visit.least_soc, held=ahead)
+                elif ahead:
+                    continue
+                elif visit.release:
+                    battery = rack.emptiest(visit.least_soc, visit.battery.soc)
+                else:
+                    battery = rack.fullest(visit.least_soc)
+                if battery or visit.release:
                     found = visit, battery
         return found
 
@@ -130,8 +148,9 @@ class SwapService(Service):
         # Without [costs], a driver pays what the battery's energy has cost the station (eq. 7).
         per_kwh, fee = swap_prices(world.scenario.settings.costs, given.cost_per_kwh, surcharge)
         payment = (given.soc - left.soc) * pack.capacity_kwh * per_kwh + (0.0 if visit.release else fee)
-        row = [visit.vehicle, self._number, visit.release, visit.arrive_h, now_h, end_h]
+        row = [visit.vehicle, self._number, SWAP_KINDS.index(visit.stop.kind), visit.arrive_h, now_h, end_h]
         row += left.id, given.id, left.soc, given.soc, payment, saving, surcharge
+        row.append(visit.break_h and min(visit.break_h, end_h - visit.arrive_h))
         world.records.swaps.add(row)
         if visit.turn is not None:
             visit.turn.succeed()
@@ -150,6 +169,10 @@ class SwapService(Service):
     def _wait_for(self, rack: Rack, queue: list[Visit], ahead: int) -> float:
         now_h, meter = self.world.env.now, self._meter
         for_bay_h = wait_for_bay_h(rack.spec, [visit.end_h - now_h for visit in self._in_bays], ahead)
+        for other, waiting in self._lanes:
+            if waiting and other is not rack:  # those of them whose batteries are ready need a bay too
+                ready = sum(soc >= other.pack.soc_ready - SOC_SLACK for soc, _ in other.socs(now_h))
+                for_bay_h += min(len(waiting), ready) * other.spec.swap_h / self.spec.bays
         if rack.holds(ahead + 1, rack.pack.soc_ready):
             return for_bay_h
         socs = [soc for soc, _ in rack.socs(now_h)] + [battery.soc for battery in rack.in_bays.values()]
@@ -163,7 +186,9 @@ class SwapService(Service):
     def battery_states(self) -> tuple[BatteryState, ...]:
         """Fullest first."""
         now_h, states = self.world.env.now, []
-        for rack in self.racks.values():
-            states += [BatteryState(b.id, soc, b.cost_per_kwh, now_h) for soc, b in rack.socs(now_h)]
-            states += [BatteryState(b.id, b.soc, b.cost_per_kwh, b.free_h) for b in rack.in_bays.values()]
+        for name, rack in self.racks.items():
+            states += [BatteryState(b.id, soc, b.cost_per_kwh, now_h, name) for soc, b in rack.socs(now_h)]
+            states += [
+                BatteryState(b.id, b.soc, b.cost_per_kwh, b.free_h, name) for b in rack.in_bays.values()
+            ]
         return tuple(sorted(states, key=attrgetter("soc"), reverse=True))

@@ -34,6 +34,7 @@ class Loads(NamedTuple):
 
     for_waiting: list[Load]
     """Batteries that drivers are waiting for."""
+    plugs: list[Load]
     charging: list[Load]
     discharging: list[Load]
 
@@ -42,7 +43,7 @@ class Switchboard:
     def __init__(self, world: World, meter: Meter) -> None:
         self.meter, self._env = meter, world.env
         self.consumers: list[Callable[[Loads, float], None]] = []
-        """Each adds its loads at the given hour."""
+        """Each adds its loads at the given hour. The plugs come first, so that a buffer knows of them."""
         self.is_contended = False
         """Whether some battery's power depends on another's. If not, one can start or stop by itself."""
         self.discharge_wear_per_h = 0.0
@@ -53,9 +54,15 @@ class Switchboard:
         meter = self.meter
         return min(meter.import_limit_kw, meter.cap_kw) + meter.solar_kw - meter.own_kw - meter.draw_kw
 
+    def shortfall_kw(self, loads: Loads) -> float:
+        """How far the plugs and the own load would take the import above its limits."""
+        given_kw = -sum(load.kw * load.efficiency for load in loads.discharging)
+        wanted_kw = sum(load.kw / load.efficiency for load in loads.plugs)
+        return wanted_kw - given_kw - self.spare_kw() - self.meter.draw_kw
+
     def share(self) -> None:
         """Share out the power anew."""
-        now_h, meter, loads = self._env.now, self.meter, Loads([], [], [])
+        now_h, meter, loads = self._env.now, self.meter, Loads([], [], [], [])
         self.is_contended, self.discharge_wear_per_h = False, 0.0
         for add_loads in self.consumers:
             add_loads(loads, now_h)

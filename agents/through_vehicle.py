@@ -31,7 +31,10 @@ class ThroughTraffic:
         self._world, self._trips, self._numbers, self._routes = world, trips, numbers, routes
         self._depart_h = trips["depart_h"][numbers]
         self._arrive_h = self._depart_h + [route.at_h[-1] for route in routes]
-        self._soc_per_km = trips["kwh_per_km"][numbers] / world.scenario.settings.battery.capacity_kwh
+        capacity_kwh = world.scenario.by_pack(
+            "capacity_kwh", world.scenario.pack_numbers(trips["vehicle_class"][numbers])
+        )
+        self._soc_per_km = trips["kwh_per_km"][numbers] / capacity_kwh
         self._by_arrival, self._recorded = np.argsort(self._arrive_h, kind="stable"), 0
         self._shown: dict[int, ThroughVehicle] = {}
 
@@ -47,8 +50,8 @@ class ThroughTraffic:
         soc = self._trips["soc"][numbers]
         soc_end = soc - [route.at_km[-1] for route in routes] * soc_per_km
         known, links = list(map(records.route_number, routes)), [len(route.link_h) for route in routes]
-        records.drives.add_all(numbers, known, 0, links, start_h, end_h, soc, soc_end, soc_per_km)
-        records.ends.add_all(numbers, end_h, soc_end, Outcome.ARRIVED, False, 0.0, 0)
+        records.drives.add_all(numbers, known, 0, links, start_h, end_h, soc, soc_end, soc_per_km, 0.0)
+        records.ends.add_all(numbers, end_h, soc_end, Outcome.ARRIVED, False, 0.0, 0, 0.0)
 
     def show(self) -> None:
         """Make those that are under way agents of the model, each in the cell of the last node passed."""
@@ -66,7 +69,7 @@ class ThroughTraffic:
         self.record_arrivals()
         for number, drive in self._under_way().items():
             drive.record(records, number, now_h, soc := drive.soc_then(now_h))
-            records.ends.add([number, now_h, soc, Outcome.UNFINISHED, False, 0.0, 0])
+            records.ends.add([number, now_h, soc, Outcome.UNFINISHED, False, 0.0, 0, 0.0])
         while self._shown:
             self._shown.popitem()[1].remove()
 

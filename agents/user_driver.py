@@ -8,6 +8,7 @@ import numpy as np
 from ..control.checks import checked_stops
 from ..control.plan import Stop
 from ..control.snapshot import VehicleState
+from ..control.stops import can_make
 from ..core.guard import BadAnswer, guarded
 from ..network.routing.routes import Course
 from ..scenario.laws.choice import Offer
@@ -38,7 +39,12 @@ class UserDriver:
             answer = self._made.choose(vehicle, offers, rng)
             if not isinstance(answer, list | tuple) or isinstance(answer, Stop):
                 raise BadAnswer(f"it returned {answer!r}, not a list of swapway.Stop or of stations")
-            stops = [Stop(stop) if isinstance(stop, str) else stop for stop in answer]
+            stops = [
+                Stop(stop, "plug" if stop in vehicle.no_swap_at else "refill")
+                if isinstance(stop, str)
+                else stop
+                for stop in answer
+            ]
             return _on_its_way(vehicle, checked_stops(stops, vehicle.id, self._stations))
 
         return guarded(self._who, f"choose for vehicle {vehicle.id}", self._clock.now, ask)
@@ -60,6 +66,10 @@ def _on_its_way(vehicle: VehicleState, stops: tuple[Stop, ...]) -> tuple[Course,
 
     course = max((vehicle.course, *vehicle.alternatives), key=lambda course: len(along(course)))
     found = along(course)
+    if impossible := [stop for stop in found if not can_make(vehicle, stop)]:
+        raise BadAnswer(
+            f"it chose a {impossible[0].kind!r} at {impossible[0].station!r}, which the vehicle cannot make"
+        )
     while found and found[-1].kind == "release":  # a release needs a refill after it
         found = found[:-1]
     return course, found

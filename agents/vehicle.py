@@ -1,4 +1,4 @@
-"""An electric vehicle: it drives from stop to stop, and swaps where its driver says."""
+"""An electric vehicle: it drives from stop to stop, and swaps or plugs in where its driver says."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -12,10 +12,12 @@ from mesa.discrete_space import CellAgent
 
 from ..control.plan import Stop
 from ..control.snapshot import VehicleState
+from ..scenario.laws.breaks import can_be_break
 from ..scenario.laws.stops import SOC_SLACK
+from ..scenario.schema.demand import Breaks
 from ..scenario.stations import StationSpec
 from .battery import Battery
-from .drive import Drive
+from .drive import Drive, DriveWithBreaks
 from .driver import Driver
 from .navigator import Situation
 from .records import Cause, Outcome
@@ -50,13 +52,17 @@ class Vehicle(CellAgent):
         self.state: AtNode | Drive | AtStation = AT_NODE
         # When and with what SOC it is at the node that it stands at or is driving to.
         self._at_h, self._soc, self._owed_soc = self.trip.depart_h, battery.soc, 0.0
+        self._rested_h = 0.0
+        """The time in breaks at stations."""
         self._swap_rng: np.random.Generator | None = None
         self._process: simpy.Process | None = simpy.Process(world.env, self.travel(stations))
 
     def travel(self, stations: Mapping[str, Station]) -> Process[None]:
-        """Swap where the driver says, and drive on, until the destination or an empty battery."""
+        """Stop where the driver says, and drive on, until the destination or an empty battery."""
         driver, node = self.driver, self.trip.origin
         while True:
+            if driver.access.plug_at and driver.stops and driver.stops[0].station == node:
+                driver.on_arrival(self.situation())
             while driver.stops and driver.stops[0].station == node:
                 yield from self._stop_at(stations[node])
             drive = self._set_out()
@@ -86,10 +92,13 @@ class Vehicle(CellAgent):
         """Record the trip's end, and leave the model."""
         if isinstance(self.state, Drive):
             self._end_drive(self.state, self.state.next_position(self.world.env.now))
-        battery = self.state.visit.battery if isinstance(self.state, AtStation) else self.battery
+        battery = self.battery
+        if isinstance(self.state, AtStation):
+            battery, visit = self.state.visit.battery, self.state.visit
+            self._rested_h += min(visit.break_h, self.world.env.now - visit.arrive_h)
         detour_h, refusals = self.driver.navigator.detour_h(), len(self.driver.refused)
         self.world.records.ends.add(
-            [self.number, self.world.env.now, battery.soc, outcome, lost, detour_h, refusals]
+            [self.number, self.world.env.now, battery.soc, outcome, lost, detour_h, refusals, self._rested_h]
         )
         self._process = None  # which frees both at once, with no work for the garbage collector
         self.remove()
@@ -99,7 +108,7 @@ class Vehicle(CellAgent):
         stops = self.driver.stops
         if isinstance(self.state, AtStation) and self.state.visit.stage is not Stage.SERVED:
             stops = self.state.visit.stop, *stops
-        return [stop.station for stop in stops if stop.kind == "refill"]
+        return [stop.station for stop in stops if stop.kind in ("refill", "partial")]
 
     def situation(self) -> Situation:
         """Where the driver's next decision starts. A driver who is waiting counts on the swap."""
@@ -108,10 +117,17 @@ class Vehicle(CellAgent):
         if not isinstance(self.state, AtStation):
             return Situation(self._at_h, self._soc, self._owed_soc)
         visit = self.state.visit
-        owed_soc = self._soc if visit.release else 0.0
         if visit.stage is Stage.SERVED:
-            return Situation(visit.end_h, visit.battery.soc, owed_soc, leaving=True)
-        return Situation(self.world.env.now + visit.service_h, visit.least_soc, owed_soc, leaving=True)
+            end_h, soc = max(visit.end_h, self.world.env.now), max(visit.battery.soc, visit.least_soc)
+        else:
+            end_h, soc = self.world.env.now + visit.service_h, visit.least_soc
+        return Situation(
+            max(end_h, visit.arrive_h + visit.break_h), soc, self._owed_after(visit), leaving=True
+        )
+
+    def _owed_after(self, visit: Visit) -> float:
+        """What a release gives up is owed to the driver until the next swap."""
+        return self._soc if visit.release else self._owed_soc if visit.stop.kind == "plug" else 0.0
 
     def reconsider(self) -> None:
         """A station has closed: keep the planned stops only if they are all still to be had."""
@@ -144,20 +160,29 @@ class Vehicle(CellAgent):
             return
         stop, least_soc = driver.stops[0], driver.least_soc(course, self._owed_soc)
         driver.stops = driver.stops[1:]
-        service, visit = station.swapping, Visit(self.number, self.trip, self.battery, stop, least_soc, now_h)
-        visit.then, visit.service_h = (
-            driver.order_for(stop, now_h),
-            self._swap_h(service.racks[driver.pack.name].spec),
+        if stop.kind in ("plug", "partial") and self._soc >= least_soc - SOC_SLACK:
+            return  # an earlier stop gave more than it had to
+        service, visit = (
+            station.service_for(stop),
+            Visit(self.number, self.trip, self.battery, stop, least_soc, now_h),
         )
+        if service is station.swapping:
+            visit.then = driver.order_for(stop, now_h)
+            visit.service_h = self._swap_h(station.swapping.racks[driver.pack.name].spec)
+        rested_at_h = navigator.rested_at_h
+        if navigator.breaks and can_be_break(navigator.breaks, navigator.since_break_h, course.end.hours):
+            visit.break_h, navigator.rested_at_h = navigator.breaks.minutes / 60, navigator.driven_h
         self.state = AtStation(service, visit)
         service.join(visit)
         if visit.stage is Stage.WAITING:
             yield from self._wait(service, visit)
         if visit.stage is Stage.SERVED:
             yield from service.serve(visit)
+        if navigator.breaks:
+            yield from self._rest(visit, navigator.breaks, rested_at_h)
         self.state, self.battery, self._at_h = AT_NODE, visit.battery, world.env.now
         if visit.stage is Stage.SERVED:
-            self._owed_soc, self._soc = self._soc if visit.release else 0.0, visit.battery.soc
+            self._owed_soc, self._soc = self._owed_after(visit), visit.battery.soc
             # It leaves this station unless it has released, since a second refill could give it no more.
             driver.after_stop(
                 Situation(self._at_h, self._soc, self._owed_soc, not visit.release), visit.release
@@ -188,6 +213,17 @@ class Vehicle(CellAgent):
             break
         yield visit.turn
 
+    def _rest(self, visit: Visit, breaks: Breaks, rested_at_h: float) -> Process[None]:
+        """Stay for what is left of the break, if this visit is one. Any stay that is as long is one too."""
+        navigator, now_h = self.driver.navigator, self.world.env.now
+        if visit.stage is not Stage.SERVED:
+            navigator.rested_at_h = rested_at_h
+        elif visit.break_h:
+            yield self.world.until(visit.arrive_h + visit.break_h)
+            self._rested_h += visit.break_h
+        elif now_h - visit.arrive_h >= breaks.minutes / 60:
+            navigator.rested_at_h = navigator.driven_h
+
     def _swap_h(self, spec: StationSpec) -> float:
         if spec.drawn_swap_min is None:
             return spec.swap_h
@@ -196,9 +232,11 @@ class Vehicle(CellAgent):
 
     def _set_out(self) -> Drive:
         navigator, now_h = self.driver.navigator, self.world.env.now
-        self.state = Drive(
-            navigator.route, navigator.position, self._next_halt(), now_h, self._soc, self.soc_per_km
-        )
+        way = navigator.route, navigator.position, self._next_halt(), now_h, self._soc, self.soc_per_km
+        if navigator.breaks:
+            self.state = DriveWithBreaks(*way).with_breaks(navigator.breaks, navigator.since_break_h)
+        else:
+            self.state = Drive(*way)
         return self.state
 
     def _next_halt(self) -> int:

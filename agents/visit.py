@@ -21,6 +21,7 @@ class Visit:
     __slots__ = (
         "arrive_h",
         "battery",
+        "break_h",
         "cause",
         "end_h",
         "least_soc",
@@ -28,7 +29,9 @@ class Visit:
         "place",
         "release",
         "service_h",
+        "soc_in",
         "stage",
+        "start_h",
         "stop",
         "then",
         "trip",
@@ -50,6 +53,9 @@ class Visit:
         self.cause: Cause | None = None
         """Why it was sent away."""
         self.arrive_h, self.service_h, self.end_h = now_h, 0.0, now_h
+        self.start_h, self.soc_in = now_h, battery.soc
+        self.break_h = 0.0
+        """The length of the driver's break, if this stop is to be one."""
         self.place: Any = None
         """What the queue is sorted by."""
         self.turn: simpy.Event | None = None

@@ -17,6 +17,7 @@ import swapway
 from swapway.planning.siting.coverage import SiteCoverage
 from swapway.planning.sizing.sizes import Sizes
 from swapway.scenario.laws.costs import yearly_fixed
+from swapway.scenario.schema.fields import DEFAULT_PACK
 
 from .gauge import Row
 
@@ -88,7 +89,7 @@ def _exhaustive(scenario: swapway.Scenario) -> float:
 
 def _price(scenario: swapway.Scenario, sizes: Sizes) -> float:
     settings, spec = scenario.settings, _any_station(scenario)
-    return yearly_fixed(settings.costs, sizes.of(spec), settings.battery.capacity_kwh)
+    return yearly_fixed(settings.costs, sizes.of(spec), {DEFAULT_PACK: settings.battery})
 
 
 @cache

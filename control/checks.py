@@ -4,10 +4,10 @@ import math
 from collections.abc import Container, Mapping
 from numbers import Real
 from types import NoneType
-from typing import Any
+from typing import Any, get_args
 
 from ..core.guard import BadAnswer
-from .plan import Charge, Plan, Stop
+from .plan import Charge, Kind, Plan, Stop
 from .snapshot import Snapshot
 
 
@@ -21,22 +21,24 @@ def checked(plan: object, snapshot: Snapshot) -> Plan:
         raise PlanFault(f"it returned {type(plan).__name__}, not a swapway.Plan")
     stations = snapshot.stations
     batteries = {battery.id for station in stations.values() for battery in station.batteries}
-    vehicles = {vehicle.id for vehicle in snapshot.vehicles}
+    vehicles = {vehicle.id for vehicle in (*snapshot.vehicles, *snapshot.plug_vehicles)}
+    racks = {*stations, *((name, pack) for name, own in stations.items() for pack in own.spec.by_pack)}
     return Plan(
         batteries={
             key: _order(order, "batteries", key) for key, order in _items(plan, "batteries", batteries)
         },
-        incoming={key: _order(order, "incoming", key) for key, order in _items(plan, "incoming", stations)},
+        incoming={key: _order(order, "incoming", key) for key, order in _items(plan, "incoming", racks)},
         stops={key: checked_stops(stops, key, stations) for key, stops in _items(plan, "stops", vehicles)},
         marginal_cost=_numbers(plan, "marginal_cost", stations),
         b2b_saving=_number(plan.b2b_saving, "b2b_saving"),
         failed_solves=int(_number(plan.failed_solves, "failed_solves")),
         surcharge=_numbers(plan, "surcharge", stations),
         import_kw=_numbers(plan, "import_kw", stations),
+        buffer=_numbers(plan, "buffer", batteries),
     )
 
 
-def _numbers(plan: Plan, field: str, known: Any) -> dict[str, float]:
+def _numbers(plan: Plan, field: str, known: Any) -> dict[Any, float]:
     return {key: _number(value, field, key) for key, value in _items(plan, field, known)}
 
 
@@ -72,8 +74,8 @@ def checked_stops(stops: Any, vehicle: int, stations: Container[str]) -> tuple[S
     for stop in stops:
         if not isinstance(stop.station, str) or stop.station not in stations:
             raise PlanFault(f"stops[{vehicle}] names {stop.station!r}, which is no station")
-        if stop.kind not in ("refill", "release"):
-            raise PlanFault(f"stops[{vehicle}] has the kind {stop.kind!r}, not 'refill' or 'release'")
+        if stop.kind not in get_args(Kind):
+            raise PlanFault(f"stops[{vehicle}] has the kind {stop.kind!r}, not one of {get_args(Kind)}")
     return tuple(
         Stop(
             stop.station,

@@ -5,17 +5,20 @@ Times are hours from the run's start, and money is in the scenario's currency.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Floats
+from ..core.guard import Unsuited
 from ..core.steps import Steps
 from ..network.routing.routes import Course
 from ..scenario.laws.bill import Billing
-from ..scenario.schema.battery import Battery
+from ..scenario.packs import Pack
 from ..scenario.schema.control import Control
 from ..scenario.schema.drivers import DriverKeys
+from ..scenario.schema.fields import DEFAULT_PACK
 from ..scenario.schema.wear import Wear
 from ..scenario.stations import StationSpec
 from .plan import Stop
@@ -28,6 +31,16 @@ class BatteryState(NamedTuple):
     """Its cost basis (eq. 10)."""
     free_h: float
     """When it can take power: now, or the end of the swap that is bringing it in."""
+    pack: str = DEFAULT_PACK
+
+
+class PlugState(NamedTuple):
+    """A vehicle that is plugged in, or waits for a plug."""
+
+    vehicle: int
+    pack: str
+    soc: float
+    until_soc: float
 
 
 class StationState(NamedTuple):
@@ -43,7 +56,12 @@ class StationState(NamedTuple):
     window_kwh: float = 0.0
     """What it has imported in the meter's present window."""
     wait_h: float = 0.0
-    """The wait that is shown to a driver who would join the queue now."""
+    """The wait that is shown to a driver who would join the queue now; of several packs, the longest."""
+    queue_packs: tuple[str, ...] = ()
+    """The pack of each vehicle in `queue`."""
+    plugged: tuple[PlugState, ...] = ()
+    plug_queue: tuple[PlugState, ...] = ()
+    plug_wait_h: float = 0.0
 
 
 class VehicleState(NamedTuple):
@@ -71,6 +89,17 @@ class VehicleState(NamedTuple):
     refused_reward: float | None = None
     """The highest reward for a release that the driver has turned down."""
     vehicle_class: str = "default"
+    pack: str = DEFAULT_PACK
+    may_swap: bool = True
+    """False for a vehicle that can only plug in."""
+    plug_at: frozenset[str] = frozenset()
+    """The stations at which it can plug in."""
+    no_swap_at: frozenset[str] = frozenset()
+    """Those of them at which it cannot swap. Its course leaves out stations that it cannot use."""
+    plug_to_soc: float = 0.0
+    break_h: float = 0.0
+    break_at: tuple[str, ...] = ()
+    """Its first stop at one of these stations is its break, and up to `break_h` of that stay is no delay."""
 
 
 class Outage(NamedTuple):
@@ -118,14 +147,15 @@ class Forecast:
     """By station: what it pays to put a kWh back into its stock, with the wear and the demand charge."""
     grid_kw: Mapping[str, Floats] = field(default_factory=dict)
     """By station: the highest net import, or infinity. It is below `spec.grid_kw` while load must be shed."""
+    plug_traffic: tuple[Traffic, ...] = ()
+    """As `traffic`, for the vehicles that can only plug in."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rules:
     """What holds for the whole run."""
 
-    battery: Battery
-    wear: Wear
+    packs: Mapping[str, Pack]
     control: Control
     time_value_per_h: float
     demand_charge_per_kw: float
@@ -136,6 +166,23 @@ class Rules:
     drivers: Mapping[str, DriverKeys]
     """By flow: the distributions of its drivers' traits."""
     lost_trip_cost: float
+
+    @cached_property
+    def battery(self) -> Pack:
+        """The one pack that is swapped. A controller that asks for it cannot run a world of several."""
+        swapped = [pack for pack in self.packs.values() if pack.in_racks] or list(self.packs.values())[:1]
+        if len(swapped) > 1:
+            raise Unsuited(
+                f"it assumes one kind of battery (rules.battery or rules.wear), and the stations hold "
+                f"the packs {', '.join(pack.name for pack in swapped)}. "
+                "Look each up as rules.packs[battery.pack] and rules.packs[vehicle.pack], "
+                "and take a rack's sizes from spec.by_pack"
+            )
+        return swapped[0]
+
+    @property
+    def wear(self) -> Wear:
+        return self.battery.wear
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,3 +203,5 @@ class Snapshot:
     forecast: Forecast
     rng: np.random.Generator
     """The controller's own random stream; drawing from it changes no vehicle."""
+    plug_vehicles: tuple[VehicleState, ...] = field(default_factory=tuple)
+    """As `vehicles`, for those that can only plug in."""

@@ -1,19 +1,29 @@
 """The world's rule of safe stops, in the terms of snapshots and plans."""
 
+from collections.abc import Iterable
 from functools import cache
+from typing import NamedTuple
 
 from ..core.tolerances import SAME_TIME_H
-from ..network.routing.routes import Course
-from ..scenario.laws.stops import Refusal, latest_stops, stops_refusal
+from ..network.routing.routes import Course, Waypoint
+from ..scenario.laws.power import plugged_h
+from ..scenario.laws.stops import Refusal, latest_stops, leaving_soc, stops_refusal
 from ..scenario.schema.battery import Battery
 from .plan import Stop
-from .snapshot import VehicleState
+from .snapshot import Snapshot, VehicleState
 
 
 @cache
 def refill_at(station: str) -> Stop:
     """A plain refill. Most vehicles' stops are these, so they share them."""
     return Stop(station)
+
+
+def as_stops(chosen: Iterable[tuple[str, str]]) -> tuple[Stop, ...]:
+    """From the stations and kinds that `cheapest_stops` gives."""
+    return tuple(
+        [Stop(station, "plug") if kind == "plug" else refill_at(station) for station, kind in chosen]
+    )
 
 
 def own_stops(
@@ -51,9 +61,61 @@ def _refusal_on(
     for stop in stops:
         if stop.kind == "release" and not (vehicle.may_release and stop.saving > 0):
             return Refusal.NO_SAVING if vehicle.may_release else Refusal.NOT_OPTED_IN
-    return stops_refusal(stops, course, vehicle.soc, vehicle.soc_per_km, battery, vehicle.owed_soc > 0)
+        if not can_make(vehicle, stop):
+            return Refusal.NO_SUCH_SERVICE
+    owed = vehicle.owed_soc > 0
+    return stops_refusal(stops, course, vehicle.soc, vehicle.soc_per_km, battery, owed, vehicle.plug_to_soc)
+
+
+def can_make(vehicle: VehicleState, stop: Stop) -> bool:
+    """Whether a station on the vehicle's way offers it this kind of stop."""
+    return stop.station in vehicle.plug_at if stop.kind == "plug" else stop.station not in vehicle.no_swap_at
 
 
 def allowed(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> bool:
     """Whether the world lets a plan give the vehicle these stops."""
     return course_for(vehicle, stops, battery) is not None
+
+
+class ExpectedStop(NamedTuple):
+    stop: Stop
+    waypoint: Waypoint
+    arrive_h: float
+    soc_in: float
+    soc_out: float
+    service_h: float
+    break_h: float
+    """How much of the stay would be no delay, because the stop is the driver's break."""
+
+
+def along(vehicle: VehicleState, stops: tuple[Stop, ...], snapshot: Snapshot) -> list[ExpectedStop]:
+    """What these stops come to if the vehicle waits nowhere, and each hands out the least that it must."""
+    pack, wanted = snapshot.rules.packs[vehicle.pack], {stop.station for stop in stops}
+    course = max(
+        (vehicle.course, *vehicle.alternatives),
+        key=lambda course: sum(p.node in wanted for p in course.stations),
+    )
+    by_node = {point.node: point for point in course.stations}
+    stops = tuple(stop for stop in stops if stop.station in by_node)
+    points = [*(by_node[stop.station] for stop in stops), course.end]
+    expected, soc, km, stayed_h, break_h = [], vehicle.soc, 0.0, 0.0, vehicle.break_h
+    for stop, point, onward in zip(stops, points, points[1:], strict=False):
+        spec, soc_in = snapshot.stations[stop.station].spec, soc - (point.km - km) * vehicle.soc_per_km
+        soc, km = (
+            leaving_soc(stop, onward.km - point.km, vehicle.soc_per_km, pack, vehicle.plug_to_soc),
+            point.km,
+        )
+        if stop.kind == "plug":
+            soc = max(soc, soc_in)
+            hours = spec.plug_h + plugged_h(pack, spec.plug_kw_for(pack.name), soc_in, soc)
+        else:
+            hours = spec.by_pack[pack.name].swap_h
+        rest_h = break_h if stop.station in vehicle.break_at else 0.0
+        expected.append(
+            ExpectedStop(stop, point, vehicle.at_h + point.hours + stayed_h, soc_in, soc, hours, rest_h)
+        )
+        # The hours of the course include the break once it would be due by the road.
+        is_counted = rest_h and onward.node not in vehicle.break_at
+        stayed_h += max(hours, rest_h) - (rest_h if is_counted else 0.0)
+        break_h -= rest_h
+    return expected

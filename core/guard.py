@@ -9,7 +9,7 @@ from pathlib import Path
 from types import FrameType
 from typing import TypeVar
 
-from .errors import RunError
+from .errors import InputError, RunError
 
 Answer = TypeVar("Answer")
 _PACKAGE = __name__.partition(".")[0]
@@ -17,6 +17,10 @@ _PACKAGE = __name__.partition(".")[0]
 
 class BadAnswer(Exception):
     """Raised inside `guarded` to say what is wrong with the answer that a user's code gave."""
+
+
+class Unsuited(InputError):
+    """Raised inside `guarded` to say why a controller cannot run this scenario."""
 
 
 class UserCodeError(RunError):
@@ -32,6 +36,8 @@ def guarded(who: str, task: str, now_h: float | None, call: Callable[[], Answer]
         return call()
     except UserCodeError:  # as when a user's wear model fails inside a controller
         raise
+    except Unsuited as error:
+        raise InputError(f"{who} cannot run this scenario: {error}.") from None
     except (Exception, SystemExit) as error:
         where = f"{who} failed in {task}" + ("" if now_h is None else f" (hour {now_h:g})")
         if isinstance(error, BadAnswer):

@@ -9,7 +9,7 @@ from ..control.plan import Charge, Plan, Stop
 from ..control.snapshot import Snapshot, VehicleState
 from ..control.stops import refill_at
 from ..core.errors import InputError
-from ..scenario.laws.choice import Offer, cheapest_stops
+from ..scenario.laws.choice import Fuelling, Offer, cheapest_stops
 from ..scenario.laws.power import greatest_kw
 
 FULL_DRAW_H = 0.5  # assumed: the strongest draw outweighs the weakest by this much of a driver's time
@@ -82,12 +82,7 @@ def _cheapest(
     per_h, ways = rules.time_value_per_h, []
     for course in (vehicle.course, *vehicle.alternatives):
         # Energy has no price in these offers, so what is left of it has no worth.
-        if found := cheapest_stops(
-            course, vehicle.soc, vehicle.soc_per_km, rules.battery, per_h, 0.0, offered
-        ):
-            cost_of_stops, points = found
-            ways.append((cost_of_stops + per_h * course.end.hours, points))
-    if not ways:
-        return None
-    _, points = min(ways)
-    return tuple(refill_at(point.node) for point in points)
+        fuelling = Fuelling(rules.battery, vehicle.soc_per_km, per_h, worth_per_kwh=0.0)
+        if found := cheapest_stops(course, vehicle.soc, fuelling, offered):
+            ways.append((found[0] + per_h * course.end.hours, found[1]))
+    return tuple(refill_at(station) for station, _ in min(ways)[1]) if ways else None

@@ -71,7 +71,9 @@ def replicate(scenario: Scenario, controller: Any, request: Request) -> Reply:
     _require_code(request.own_code)  # the run may have imported more of it
     left = run.abandoned.loc[run.abandoned["end_h"] >= scenario.close_h - 1e-9, "station"].tolist()
     stations = {name: own | {"unfinished": left.count(name)} for name, own in run.stations.items()}
-    visits = counted_visits(run.swaps, run.abandoned, scenario.settings.time.warmup_hours, scenario.close_h)
+    visits = counted_visits(
+        [run.swaps, run.sessions], run.abandoned, scenario.settings.time.warmup_hours, scenario.close_h
+    )
     by_station = pd.Series(visits.wait_min).groupby(visits.station)
     waits = {name: tally(waits_min.to_numpy()) for name, waits_min in by_station}
     metrics = {"totals": run.totals, "stations": stations, "waits": waits}

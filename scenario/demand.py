@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from ..network.formats.read_od import read_od
 from ..network.geometry.points import Place
 from ..network.routing.routes import Roads
 from .inputs import Inputs, at_key
+from .packs import known_packs, vehicle_classes, widest_range
 from .places import Mentions, as_place
 from .schema import demand as schema
 from .schema.distribution import Distribution, pick
@@ -62,9 +63,11 @@ class Flow:
     per_hour: Steps
     soc: Distribution
     soc_range: tuple[float, float]
+    """The widest limits of SOC among its packs. `class_socs` has each class's own."""
     release_share: float
     classes: dict[str, schema.VehicleClass]
     consumption_factor: Steps
+    class_socs: Sequence[tuple[float, float]]
     departures_h: Floats | None = None
     """When the vehicles enter, if a log is replayed. `per_hour` is then its count for each hour."""
 
@@ -73,7 +76,7 @@ class Flow:
         trips, kind = np.empty(len(departures_h), TRIP_ROW), pick(self._class_shares, draws[:, 2])
         trips["depart_h"], trips["flow"] = departures_h, self.name
         trips["origin"], trips["destination"] = self._ends[pick(self.pair_shares, draws[:, 0])].T
-        trips["soc"] = self.soc.quantiles(draws[:, 1], *self.soc_range)
+        trips["soc"] = np.clip(self.soc.quantiles(draws[:, 1]), *np.array(self.class_socs)[kind].T)
         trips["kwh_per_km"] = np.array([each.kwh_per_km for each in self.classes.values()])[kind]
         trips["kwh_per_km"] *= self.consumption_factor.at(departures_h)
         trips["vehicle_class"] = np.array(list(self.classes), object)[kind]
@@ -183,7 +186,7 @@ def _listed_pairs(
 def read_flows(
     settings: Settings, listed: ListedDemand, nodes: Mapping[Place, str], roads: Roads, inputs: Inputs
 ) -> tuple[Flow, ...]:
-    demand, battery = settings.demand, settings.battery
+    demand, packs = settings.demand, known_packs(settings)
     flows: dict[str, Flow] = {}
     factor = consumption_factor(settings, settings.time.hours, inputs)
     for number, flow in enumerate(demand.flows):
@@ -192,13 +195,25 @@ def read_flows(
             if name in flows:
                 raise InputError(f"another flow is called {name!r} too.")
             pairs, shares = _pairs(flow, listed.pairs[number], nodes, roads, inputs)
-            classes = _classes(demand, flow.vehicle_class)
+            classes = _classes(settings, flow.vehicle_class)
+        class_socs = [(packs[kind.pack].soc_min, packs[kind.pack].soc_max) for kind in classes.values()]
+        battery = widest_range([packs[kind.pack] for kind in classes.values()])
         soc = flow.soc or Distribution(uniform=((battery.soc_min + battery.soc_max) / 2, battery.soc_max))
         require_socs(f"{key}.soc", soc.stated, battery)
         rate, departures_h = flow_arrivals(f"{key}.per_hour", flow, demand.scale, settings.time.hours, inputs)
         soc_range = battery.soc_min, battery.soc_max
         flows[name] = Flow(
-            name, pairs, shares, rate, soc, soc_range, flow.release_share, classes, factor, departures_h
+            name,
+            pairs,
+            shares,
+            rate,
+            soc,
+            soc_range,
+            flow.release_share,
+            classes,
+            factor,
+            class_socs,
+            departures_h,
         )
     with at_key("demand"):
         check_limit("expected vehicles", sum(f.per_hour.cumulative[-1] for f in flows.values()), MAX_VEHICLES)
@@ -253,19 +268,19 @@ def _pairs(
     return pairs, trips / trips.sum()
 
 
-def _classes(demand: schema.Demand, name: str | None) -> dict[str, schema.VehicleClass]:
+def _classes(settings: Settings, name: str | None) -> dict[str, schema.VehicleClass]:
     if name is None:
-        return demand.classes or {"default": schema.VehicleClass(kwh_per_km=demand.kwh_per_km)}
-    if name not in demand.classes:
-        raise InputError(f"{name!r} is none of demand.classes. {suggestion(name, demand.classes)}")
-    return {name: schema.VehicleClass(kwh_per_km=demand.classes[name].kwh_per_km)}
+        return vehicle_classes(settings)
+    if name not in (classes := settings.demand.classes):
+        raise InputError(f"{name!r} is none of demand.classes. {suggestion(name, classes)}")
+    return {name: classes[name].model_copy(update={"share": 1.0})}
 
 
 def read_trips(
     settings: Settings, listed: ListedDemand, nodes: Mapping[Place, str], inputs: Inputs
 ) -> tuple[Trip, ...]:
     """The listed trips in the order of their departures, the same for any order of the rows."""
-    demand, classes = settings.demand, _classes(settings.demand, None)
+    demand, classes = settings.demand, vehicle_classes(settings)
     rows = [
         row._replace(origin=nodes[row.origin], destination=nodes[row.destination]) for row in listed.trips
     ]
@@ -273,10 +288,11 @@ def read_trips(
     if dropped := len(rows) - len(kept):
         inputs.warnings.append(f"{demand.trips}: dropped {dropped:,} trips from a node to itself.")
     # The rows come pair by pair, so that each origin and destination gets the classes in their shares.
-    turns, trips = _in_turn(classes), []
+    turns, trips, packs = _in_turn(classes), [], known_packs(settings)
     factor = consumption_factor(settings, settings.time.hours, inputs) if kept else Steps.constant(1, 1)
     for origin, destination, depart_h, soc, name, may_release in kept:
         name = name or next(turns)
+        require_socs(f"demand.trips: the soc of a {name!r}", [soc], packs[classes[name].pack])
         kwh_per_km = classes[name].kwh_per_km * float(factor.at(depart_h))
         trips.append(
             Trip(depart_h, "trips", str(origin), str(destination), soc, kwh_per_km, name, may_release)

@@ -6,7 +6,7 @@ python -m swapway.scenario.reference > docs/scenario.md
 import json
 from datetime import datetime
 from types import NoneType
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -42,7 +42,7 @@ from 0. Paths are relative to the scenario's file. Keys carry their units, money
 state of charge (SOC) is a share of the capacity. [Your own data](data.md) describes the files and limits.
 """
 _SERIES = """\
-A series is a number, a list of 24 values by local hour of the day, for prices a list of
+A series is a number, a list of 24 values by local hour of the day, a list of
 [windows](#windows-of-a-tariff), or a file with these keys, such as
 `{ file = "prices.csv", column = "Belgium" }`. All but `file` are needed only where the file leaves them open.
 """
@@ -60,7 +60,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "Top level": settings.Settings,
     "`[time]`": time.Time,
     "`[network]`": network.Network,
-    "`[battery]`": battery.Battery,
+    "`[battery]` and `[packs.NAME]`": battery.Battery,
     **{f'`[wear]` with `model = "{wear.model_fields["model"].default}"`': wear for wear in _BUILT_IN_WEAR},
     "`[wear]` with your own model": OwnWear,
     "`[stations]`": stations.Stations,
@@ -68,6 +68,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "`[demand]`": demand.Demand,
     "`[[demand.flows]]`": demand.Flow,
     "`[demand.classes.NAME]`": demand.VehicleClass,
+    "`[demand.classes.NAME.breaks]`": demand.Breaks,
     "`[[outages]]`": stations.Outage,
     "`[control]`": control.Control,
     "`[costs]`": costs.Costs,
@@ -130,7 +131,10 @@ def _kind(annotation: Any, constraints: list[Any]) -> str:
         return "[place](#places)"
     if annotation is UserClass:
         return "class"
-    if Distribution in tables:
+    is_by_pack = "<by pack>" in repr(annotation)
+    if is_by_pack and origin is Union and len(parts) == 2:
+        return f"{_kind(parts[0], constraints)}, or a table by pack"
+    if Distribution in tables and not is_by_pack:
         return "[distribution](#distributions)"
     if origin is Annotated:
         inner = [rule for part in parts[1:] for rule in getattr(part, "metadata", [part])]

@@ -1,7 +1,7 @@
 """A scenario with all its files read: everything that a run needs, and nothing random."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -12,29 +12,31 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.collector import collector_paused
 from ..core.errors import InputError
-from ..core.limits import MAX_BATTERY_INTERVALS, MAX_HOURS, MAX_INTERVALS, check_limit
 from ..core.steps import Steps
 from ..files.access import LoadedFiles
 from ..network.routing.detours import Detours
 from ..network.routing.routes import Roads
+from .access import Access, access_of, check_access
 from .candidates import place_candidates
 from .demand import Flow, Trip, listed_demand, read_flows, read_trips
 from .inputs import Inputs, at_key
 from .keys import overridden, validated
 from .laws import worth
 from .laws.bill import Billing, billing
-from .packs import DEFAULT_PACK, Pack, packs_in_use
+from .packs import Pack, check_packs, packs_in_use, vehicle_classes
 from .places import Placed, place_all
 from .roads import road_graph
+from .run_length import check_size, check_span, close_h_of, trip_hours
+from .schema.demand import VehicleClass
 from .schema.drivers import DriverKeys
+from .schema.fields import DEFAULT_PACK
 from .schema.settings import Settings
-from .schema.time import Time
 from .schema.wear import wear_warnings
 from .station_table import Site
-from .stations import StationSpec, listed_sites, station_keys, station_node, station_spec
+from .stations import StationSpec, listed_sites, station_keys, station_node, station_specs, with_connection
 from .supply import Supply, supplies
 from .unused_keys import of_demand, of_places, of_roads, of_stations, unused_keys
 
@@ -100,10 +102,42 @@ class Scenario:
 
     @cached_property
     def packs(self) -> dict[str, Pack]:
-        return packs_in_use(self.settings)
+        """By name: those that vehicles carry or stations hold."""
+        stocked = [pack for spec in self.stations.values() for pack in spec.by_pack]
+        return packs_in_use(self.settings, self.classes.values(), stocked)
+
+    @cached_property
+    def classes(self) -> dict[str, VehicleClass]:
+        of_flows = {name: kind for flow in self.flows for name, kind in flow.classes.items()}
+        return (own := vehicle_classes(self.settings)) | of_flows | own
 
     def pack_of(self, vehicle_class: str) -> Pack:
-        return self.packs[DEFAULT_PACK]
+        return self.packs[self.classes[vehicle_class].pack]
+
+    def pack_numbers(self, classes: np.ndarray) -> Ints:
+        """For vehicles of these classes: the place of each one's pack in `packs`."""
+        if len(self.packs) == 1:
+            return np.zeros(len(classes), np.int8)
+        places = {name: place for place, name in enumerate(self.packs)}
+        by_class = {name: places[kind.pack] for name, kind in self.classes.items()}
+        return np.fromiter(map(by_class.__getitem__, classes), np.int32, len(classes))
+
+    def by_pack(self, key: str, numbers: Ints) -> Any:
+        """A key such as `capacity_kwh` for each of these packs. It is one number if all packs agree in it."""
+        values = [getattr(pack, key) for pack in self.packs.values()]
+        return values[0] if len(set(values)) == 1 else np.array(values)[numbers]
+
+    @cached_property
+    def access(self) -> dict[str, Access]:
+        """By class: where it can swap and plug in."""
+        return {name: access_of(kind, self.stations) for name, kind in self.classes.items()}
+
+    @cached_property
+    def swaps_one_pack(self) -> bool:
+        """Whether there are no plugs, and every battery is of the pack that `[battery]` describes."""
+        has_plugs = any(spec.plugs for spec in self.stations.values())
+        may_plug = any("plug" in kind.uses for kind in self.classes.values())
+        return self.packs.keys() == {DEFAULT_PACK} and not (self.settings.packs or has_plugs or may_plug)
 
     @cached_property
     def detours(self) -> Detours:
@@ -141,7 +175,7 @@ class Scenario:
         time = self.settings.time
         peak_per_kwh = float(self.billing.per_kw.sum()) / (time.hours - time.warmup_hours)
         return {
-            name: worth.restocking(self.settings, spec, self.mean_prices[name], peak_per_kwh)
+            name: worth.restocking(self.packs, spec, self.mean_prices[name], peak_per_kwh)
             for name, spec in self.stations.items()
         }
 
@@ -167,23 +201,24 @@ class Scenario:
         return self._mean_over_swaps({name: float(own.means(span_h)[0]) for name, own in sizes.items()})
 
     def _mean_over_swaps(self, by_station: Mapping[str, float]) -> float:
-        """Each station weighs by the swaps that it can expect, so one that nobody reaches has no say."""
+        """Each station weighs by the stops that it can expect, so one that nobody reaches has no say."""
         if len(values := set(by_station.values())) == 1:
             return values.pop()
-        swaps = self._expected_swaps or dict.fromkeys(by_station, 1.0)
+        swaps = self._expected_stops or dict.fromkeys(by_station, 1.0)
         return sum(by_station[name] * count for name, count in swaps.items()) / sum(swaps.values())
 
     @cached_property
-    def _expected_swaps(self) -> Mapping[str, float]:
+    def _expected_stops(self) -> Mapping[str, float]:
         trips = [(trip, 1.0) for trip in self.trips]
         for flow in self.flows:
             if total := float(flow.per_hour.cumulative[-1]):
                 trips += [(trip, share * total) for trip, share in flow.typical.items()]
-        return worth.expected_swaps(trips, self.detours, self.settings.battery)
+        return worth.expected_stops(trips, self.detours, self.pack_of, self.access)
 
-    @property
+    @cached_property
     def lost_trip_cost(self) -> float:
-        return worth.lost_trip_cost(self.settings, self.stock_value)
+        capacity_kwh = max(self.packs[kind.pack].capacity_kwh for kind in self.classes.values())
+        return worth.lost_trip_cost(self.settings.demand, capacity_kwh, self.stock_value)
 
     def require_stations(self) -> None:
         """A scenario with `[design]` loads without any, but cannot be simulated."""
@@ -225,9 +260,10 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         source = replace(source, keys=given, files=files, overridden=(*source.overridden, *overrides))
         settings = validated(source.keys, source.folder)
         time = settings.time
-        _check_span("time", time.hours, time)
-        _check_span("control.horizon_hours", settings.control.horizon_hours, time)
-        _check_span("demand.notice_min", settings.demand.notice_min / 60, time)
+        check_span("time", time.hours, time)
+        check_span("control.horizon_hours", settings.control.horizon_hours, time)
+        check_span("demand.notice_min", settings.demand.notice_min / 60, time)
+        check_packs(settings)
         inputs = Inputs(source.folder, time, files)
         for own in settings.user_classes.values():
             if own.file:
@@ -243,15 +279,18 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         roads = Roads(placement.graph, keys, settings.network.speed_kmh)
         flows = read_flows(settings, demand, placement.ends, roads, inputs)
         trips = read_trips(settings, demand, placement.ends, inputs)
-        close_h = _close_h(settings, roads, flows, trips)
-        _check_size(settings, sum(own["batteries"] for own in keys.values()), close_h)
+        stations = station_specs(settings, keys)
+        used = [name for flow in flows for name, kind in flow.classes.items() if kind.share]
+        check_access(settings, dict.fromkeys([*used, *(trip.vehicle_class for trip in trips)]), stations)
+        close_h = close_h_of(time, trip_hours(settings, roads, stations, flows, trips))
+        check_size(settings, sum(spec.batteries for spec in stations.values()), close_h)
         for number, outage in enumerate(settings.outages):
             if (outage.start_h or 0) >= close_h:
                 inputs.warnings.append(f"outages.{number}: it starts after the run ends at hour {close_h:g}.")
         supply = supplies(settings, keys, inputs, close_h)
         stations = {
-            node: station_spec(node, own, settings.battery, float(supply[node].grid_kw.values.max()))
-            for node, own in keys.items()
+            node: with_connection(spec, float(supply[node].grid_kw.values.max()))
+            for node, spec in stations.items()
         }
     vehicles = chain(settings.demand.flows, demand.trips)
     listed = {placement.sites[site.place]: site for site in sites}
@@ -260,7 +299,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         of_places(
             settings, roads.graph, listed, candidates.sites.values(), has_points=bool(placement.placed)
         ),
-        of_stations(settings, keys) if keys else (),
+        of_stations(settings, keys, stations) if keys else (),
         of_demand(settings, flows, trips, by_shares=any(not listed.vehicle_class for listed in vehicles)),
     )
     unused = unused_keys(source.keys, source.overridden, reasons)
@@ -297,39 +336,5 @@ def _with_outages_at_nodes(settings: Settings, stations: dict[str, dict[str, Any
     return settings.model_copy(update={"outages": outages})
 
 
-def _check_size(settings: Settings, batteries: int, close_h: float) -> None:
-    """The limits that depend on when the run ends."""
-    _check_span("time", close_h, settings.time)
-    with at_key("time"):
-        intervals = close_h * 60 / settings.time.interval_min
-        check_limit("batteries times intervals", batteries * intervals, MAX_BATTERY_INTERVALS)
-    if window_min := settings.grid.demand_window_min:
-        with at_key("grid.demand_window_min"):
-            check_limit("windows", close_h * 60 / window_min, MAX_INTERVALS)
-
-
-def _check_span(key: str, hours: float, time: Time) -> None:
-    with at_key(key):
-        check_limit("intervals", hours * 60 / time.interval_min, MAX_INTERVALS)
-        check_limit("hours", hours, MAX_HOURS)
-
-
 def longest_trip_h(scenario: Scenario) -> float:
-    """Of driving, with the longest detour."""
-    return _longest_trip_h(scenario.settings, scenario.roads, scenario.flows, scenario.trips)
-
-
-def _longest_trip_h(settings: Settings, roads: Roads, flows: Iterable[Flow], trips: Iterable[Trip]) -> float:
-    pairs = [pair for flow in flows for pair in flow.pairs] + [(t.origin, t.destination) for t in trips]
-    longest_h = max((roads.hours(*pair) or 0.0 for pair in pairs), default=0.0)
-    return longest_h + settings.network.max_detour_min / 60
-
-
-def _close_h(settings: Settings, roads: Roads, flows: tuple[Flow, ...], trips: tuple[Trip, ...]) -> float:
-    """By default the longest trip and an hour after the last entry, rounded up to whole intervals."""
-    time = settings.time
-    if time.tail_hours is not None:
-        return time.hours + time.tail_hours
-    longest_h = _longest_trip_h(settings, roads, flows, trips)
-    tail_intervals = math.ceil((longest_h + 1) * 60 / time.interval_min - 1e-9)
-    return time.hours + tail_intervals * time.interval_min / 60
+    return trip_hours(scenario.settings, scenario.roads, scenario.stations, scenario.flows, scenario.trips)

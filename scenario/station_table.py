@@ -1,7 +1,7 @@
 """A table of stations: where each one is, and the keys that its row sets."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -24,6 +24,7 @@ from ..network.geometry.points import (
 from ..network.routing.sides import side_named
 from .inputs import Inputs, at_key
 from .keys import validated
+from .packs import known_packs, stocked_packs
 from .places import near_roads
 from .schema.file_keys import TableFile
 from .schema.settings import Settings
@@ -33,6 +34,9 @@ _TEXT = {
     "node": ["node_id", "nearest_node", "closest_node", "network_node", "node_index", "station", "at", "id"],
     "name": ["label", "station_name", "site_name", "site", "location", "station_id", "site_id"],
 }
+BY_PACK = "batteries", "chargers", "swap_min", "slow_kw", "fast_kw", "discharge_kw", "plug_kw"
+"""The keys of a station that may differ by pack."""
+MOST_PACKS_IN_COLUMNS = 100
 _MAY_BE_NO_NODE = {"station", "at", "id"}
 
 
@@ -51,7 +55,11 @@ def read_sites(
 ) -> list[Site]:
     file = table.file
     cells = read_cells(inputs.path(file), **table.reading, usual_sheets=("stations", "sites"))
-    numbers = {key: () for key in StationKeys.model_fields if key != "queue"}
+    numbers: dict[str, Sequence[str]] = {key: () for key in StationKeys.model_fields if key != "queue"}
+    # A column for one pack is headed like batteries.truck or truck_fast_kw. Its name here ends with the unit.
+    packs = list(known_packs(settings)) if 0 < len(settings.packs) <= MOST_PACKS_IN_COLUMNS else []
+    of_pack = {f"{pack}_{key}": (key, pack) for key in BY_PACK for pack in packs}
+    numbers |= {name: [f"{key}_{pack}"] for name, (key, pack) in of_pack.items()}
     records = Records(cells, text={**_TEXT, **SITE_COLUMNS}, numbers=numbers, named=table.columns)
     records.require_rows()
     find_points(records)
@@ -66,10 +74,18 @@ def read_sites(
 
     sites = []
     headers = {key: f"the column {records.header(key)!r} of {file}" for key in columns}
+    headers |= {of_pack[name][0]: headers[name] for name in columns if name in of_pack}
     for index, (place, name, line) in enumerate(zip(places, names, records.table.lines, strict=True)):
         if not kept[index]:
             continue
-        given = {key: values[index] for key, values in columns.items() if not math.isnan(values[index])}
+        cells_read = {key: values[index] for key, values in columns.items() if not math.isnan(values[index])}
+        given: dict[str, Any] = {key: value for key, value in cells_read.items() if key not in of_pack}
+        for name in filter(of_pack.__contains__, cells_read):
+            key, pack = of_pack[name]
+            if not isinstance(common := given.get(key), dict):
+                others = stocked_packs(settings) if key == "batteries" else packs
+                given[key] = {} if common is None else dict.fromkeys(others, common)
+            given[key][pack] = cells_read[name]
         with at_key(f"{file}, row {line}"):
             checked = validated({"stations": given}).stations
         keys = {key: getattr(checked, key) for key in given}

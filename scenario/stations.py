@@ -1,7 +1,9 @@
 """Each station's sizes, from the common keys, its row of a table and its overrides."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -10,20 +12,27 @@ import networkx as nx
 from ..core.errors import InputError, suggestion
 from ..core.limits import MAX_BATTERIES, check_limit
 from .inputs import Inputs, at_key
-from .packs import DEFAULT_PACK
+from .packs import curve_in_steps, known_packs, require_pack, stocked_packs, vehicle_classes, widest_range
 from .places import Placement, as_place, near_roads, unique_names
 from .schema.battery import Battery
 from .schema.distribution import Distribution
+from .schema.fields import DEFAULT_PACK
 from .schema.place import Coordinates
 from .schema.settings import Settings
 from .schema.stations import StationKeys
-from .station_table import Site, read_sites
+from .station_table import BY_PACK, Site, read_sites
 from .user_classes import UserClass
+
+_HIGHEST = "swap_h", "slow_kw", "fast_kw", "discharge_kw"
 
 
 @dataclass(frozen=True)
 class StationSpec:
-    """What a station is built with."""
+    """What a station is built with.
+
+    If it holds several packs, `batteries` and `chargers` are the sums of its racks, the powers are the
+    highest, and `by_pack` has each rack's own.
+    """
 
     name: str
     label: str
@@ -46,11 +55,28 @@ class StationSpec:
     """Up to each SOC, the most kW that a battery takes; empty if `fast_kw` is the only limit."""
     queue: UserClass | None = None
     """The user's class that says who is served first. Without one, drivers are served in order of arrival."""
+    plugs: int = 0
+    plug_kw: float = 0.0
+    plug_h: float = 0.0
+    """The time to connect and pay."""
+    plug_kw_by_pack: Mapping[str, float] = field(default_factory=dict)
+    """For the packs to which a plug gives less than `plug_kw`."""
+    pack: str = DEFAULT_PACK
+    """The pack of its batteries, if they are all of one."""
+    racks: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """If they are not: for each pack, the fields in which its rack differs from the whole station."""
 
     @property
     def by_pack(self) -> Mapping[str, "StationSpec"]:
-        """For each pack that it stocks: the sizes and powers of that pack's rack."""
-        return {DEFAULT_PACK: self}
+        """For each pack that it holds: the station as if that pack's rack were its only one."""
+        return self._racks if self.racks else {self.pack: self} if self.batteries else {}
+
+    @cached_property
+    def _racks(self) -> Mapping[str, "StationSpec"]:
+        return {pack: replace(self, **own, pack=pack, racks={}) for pack, own in self.racks.items()}
+
+    def plug_kw_for(self, pack: str) -> float:
+        return self.plug_kw_by_pack.get(pack, self.plug_kw)
 
 
 def require_socs(key: str, values: list[float], battery: Battery) -> None:
@@ -109,14 +135,25 @@ def station_keys(settings: Settings, sites: list[Site], placement: Placement) ->
     for node in filter(by_node.__contains__, placement.graph):
         site = by_node[node]
         set_by = {key: site.columns[key] for key in site.keys}
-        stations[node] = {**common, **site.keys, "name": site.name or node, "set_by": set_by}
+        stations[node] = {**common, "name": site.name or node, "set_by": set_by}
+        _overrule(settings, stations[node], site.keys)
     for name, keys in table.override.items():
         own = stations[station_node(stations, name, "stations.override")]
-        own |= {key: getattr(keys, key) for key in keys.model_fields_set}
+        _overrule(settings, own, {key: getattr(keys, key) for key in keys.model_fields_set})
         own["set_by"] |= dict.fromkeys(keys.model_fields_set, "stations.override")
-    with at_key("stations.batteries"):
-        check_limit("batteries", sum(keys["batteries"] for keys in stations.values()), MAX_BATTERIES)
     return stations
+
+
+def _overrule(settings: Settings, keys: dict[str, Any], own: Mapping[str, Any]) -> None:
+    """A station's own table by pack changes only the packs that it names."""
+    for key, value in own.items():
+        is_given = key in settings.stations.model_fields_set or keys[key] is not getattr(
+            settings.stations, key
+        )
+        if key in BY_PACK and isinstance(value, dict) and is_given:
+            others = stocked_packs(settings) if key == "batteries" else known_packs(settings)
+            value = (keys[key] if isinstance(keys[key], dict) else dict.fromkeys(others, keys[key])) | value
+        keys[key] = value
 
 
 def station_node(stations: Mapping[str, Mapping[str, Any]], name: str, key: str) -> str:
@@ -129,35 +166,90 @@ def station_node(stations: Mapping[str, Mapping[str, Any]], name: str, key: str)
     return by_name[name]
 
 
-def station_spec(node: str, keys: dict[str, Any], battery: Battery, grid_kw: float) -> StationSpec:
-    fast_kw = keys["fast_kw"] or max(60.0, keys["slow_kw"] or 0.0)
-    slow_kw = keys["slow_kw"] or min(20.0, fast_kw)
-    if slow_kw > fast_kw:
-        raise InputError(f"stations: at {node!r}, slow_kw ({slow_kw:g}) is above fast_kw ({fast_kw:g}).")
-    initial_soc = keys["initial_soc"] or Distribution(choice=[battery.soc_max])
-    require_socs("stations.initial_soc", initial_soc.stated, battery)
-    if keys["own_kw"] > grid_kw:
+def station_specs(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> dict[str, StationSpec]:
+    """From `station_keys`. They have no grid limit yet: see `with_connection`."""
+    specs = {node: _station_spec(settings, node, keys) for node, keys in stations.items()}
+    with at_key("stations.batteries"):
+        check_limit("batteries", sum(spec.batteries for spec in specs.values()), MAX_BATTERIES)
+    return specs
+
+
+def with_connection(spec: StationSpec, grid_kw: float) -> StationSpec:
+    if spec.own_kw > grid_kw:
         raise InputError(
-            f"stations: at {node!r}, own_kw ({keys['own_kw']:g}) is above grid_kw ({grid_kw:g})."
+            f"stations: at {spec.name!r}, own_kw ({spec.own_kw:g}) is above grid_kw ({grid_kw:g})."
         )
-    swap_min = keys["swap_min"]
-    drawn_swap_min = swap_min if isinstance(swap_min, Distribution) else None
+    return replace(spec, grid_kw=grid_kw)
+
+
+def _station_spec(settings: Settings, node: str, keys: Mapping[str, Any]) -> StationSpec:
+    for key in BY_PACK:
+        for pack in keys[key] if isinstance(keys[key], dict) else ():
+            require_pack(settings, pack, f"stations.{key}")
+    given, usual = keys["batteries"], stocked_packs(settings)
+    counts: dict[str, Any] = given if isinstance(given, dict) else dict.fromkeys(usual, given)
+    held = [pack for pack in known_packs(settings) if counts.get(pack)]
+    if not keys["plugs"] and not (held and keys["bays"]):
+        key = "bays" if held else "batteries"
+        raise InputError(
+            f"stations.{key}: at {node!r} it is 0, and so it would need stations.plugs to serve anyone."
+        )
+    racks = {pack: _rack(settings, node, keys, pack, counts.get(pack, 0)) for pack in held or usual[:1]}
+    pack, whole = next(iter(racks.items()))
+    if len(racks) > 1:
+        whole = _together(racks.values())
+    carried = dict.fromkeys(kind.pack for kind in vehicle_classes(settings).values()) if keys["plugs"] else {}
+    plugs_kw = {pack: _of_pack(keys, "plug_kw", pack) for pack in carried}
+    plug_kw = max(plugs_kw.values(), default=0.0)
+    widest = widest_range([known_packs(settings)[pack] for pack in racks])
+    initial_soc = keys["initial_soc"] or Distribution(choice=[widest.soc_max])
+    require_socs("stations.initial_soc", initial_soc.stated, widest)
     return StationSpec(
         name=node,
         label=keys["name"],
-        batteries=keys["batteries"],
-        bays=keys["bays"],
-        chargers=min(keys["chargers"] or keys["batteries"], keys["batteries"]),
-        swap_h=(swap_min.mean if isinstance(swap_min, Distribution) else swap_min) / 60,
-        drawn_swap_min=drawn_swap_min,
+        bays=keys["bays"] if held else 0,
         initial_soc=initial_soc,
-        slow_kw=slow_kw,
-        fast_kw=fast_kw,
-        discharge_kw=slow_kw if keys["discharge_kw"] is None else keys["discharge_kw"],
-        grid_kw=grid_kw,
-        export_kw=keys["export_kw"],
-        own_kw=keys["own_kw"],
-        solar_kwp=keys["solar_kwp"],
-        charge_curve=tuple(battery.charge_curve or ()),
-        queue=keys["queue"],
+        grid_kw=math.inf,
+        **{name: keys[name] for name in ("export_kw", "own_kw", "solar_kwp", "queue", "plugs")},
+        plug_kw=plug_kw,
+        plug_h=keys["plug_min"] / 60,
+        plug_kw_by_pack={pack: kw for pack, kw in plugs_kw.items() if kw < plug_kw},
+        pack=pack,
+        racks=racks if len(racks) > 1 else {},
+        **whole,
     )
+
+
+def _rack(
+    settings: Settings, node: str, keys: Mapping[str, Any], pack: str, batteries: int
+) -> dict[str, Any]:
+    """The fields of a `StationSpec` that belong to one pack."""
+    own: dict[str, Any] = {key: _of_pack(keys, key, pack) for key in BY_PACK}
+    fast_kw = own["fast_kw"] or max(60.0, own["slow_kw"] or 0.0)
+    slow_kw = own["slow_kw"] or min(20.0, fast_kw)
+    if slow_kw > fast_kw:
+        raise InputError(f"stations: at {node!r}, slow_kw ({slow_kw:g}) is above fast_kw ({fast_kw:g}).")
+    drawn = own["swap_min"] if isinstance(own["swap_min"], Distribution) else None
+    swap_min: Any = drawn.mean if drawn else own["swap_min"]
+    return {
+        "batteries": batteries,
+        "chargers": min(own["chargers"] or batteries, batteries),
+        "swap_h": swap_min / 60,
+        "drawn_swap_min": drawn,
+        "slow_kw": slow_kw,
+        "fast_kw": fast_kw,
+        "discharge_kw": slow_kw if own["discharge_kw"] is None else own["discharge_kw"],
+        "charge_curve": tuple(curve_in_steps(known_packs(settings)[pack], fast_kw)),
+    }
+
+
+def _together(racks: Collection[Mapping[str, Any]]) -> dict[str, Any]:
+    sums = {name: sum(rack[name] for rack in racks) for name in ("batteries", "chargers")}
+    highest = {name: max(rack[name] for rack in racks) for name in _HIGHEST}
+    return {**sums, **highest, "drawn_swap_min": None, "charge_curve": ()}
+
+
+def _of_pack(keys: Mapping[str, Any], key: str, pack: str) -> Any:
+    """A pack that a table leaves out has the key's default."""
+    value = keys[key]
+    return value.get(pack, StationKeys.model_fields[key].default) if isinstance(value, dict) else value

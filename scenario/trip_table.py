@@ -11,6 +11,7 @@ from ..files.tables.cells import read_cells
 from ..files.tables.records import Records
 from ..network.geometry.points import END_COLUMNS, END_NAMES, Place, read_ends
 from .inputs import Inputs, at_key
+from .packs import known_packs, vehicle_classes, widest_range
 from .places import Mentions
 from .schema.file_keys import TableFile
 from .schema.settings import Settings
@@ -57,6 +58,8 @@ def read_trip_rows(
     inputs.note(file)
     inputs.understood("demand.trips", [file, *cells.notes], cells.warnings)
 
+    packs = known_packs(settings)
+    widest = widest_range([packs[kind.pack] for kind in vehicle_classes(settings).values()])
     rows: list[TripRow] = []
     mentions: Mentions = {}
     for line, (origin, destination, depart_h, soc, name, flag) in zip(
@@ -67,7 +70,7 @@ def read_trip_rows(
                 raise InputError(
                     f"depart_h {depart_h:g} is outside 0 to time.hours ({settings.time.hours:g})."
                 )
-            require_socs("soc", [soc], settings.battery)
+            require_socs("soc", [soc], widest)
             if name and name not in demand.classes:
                 raise InputError(f"{name!r} is none of demand.classes. {suggestion(name, demand.classes)}")
             if (may_release := truth(flag or "no")) is None:

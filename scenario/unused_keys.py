@@ -11,11 +11,13 @@ from ..network.geometry.points import Point
 from ..network.routing.sides import TOWARDS, Side
 from .demand import Flow, Trip
 from .keys import key_parts
+from .packs import vehicle_classes
 from .schema.drivers import DriverKeys
 from .schema.file_keys import FileKeys, TableFile
 from .schema.settings import Settings
 from .schema.stations import StationKeys
 from .station_table import Site
+from .stations import StationSpec
 
 _READING = [*FileKeys.model_fields, "columns"]
 _ONE_DIRECTION = "A station at a node serves one direction if it is listed like 'A towards B'"
@@ -122,7 +124,9 @@ def _is_on_two_way_road(graph: nx.DiGraph, node: str) -> bool:
     return any(other in graph.pred[node] and graph.nodes[other].get("through", True) for other in graph[node])
 
 
-def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> Iterator[Unused]:
+def of_stations(
+    settings: Settings, stations: Mapping[str, Mapping[str, Any]], specs: Mapping[str, StationSpec]
+) -> Iterator[Unused]:
     """Unused keys about stations. Each station's dict has its keys, and in `set_by` where each came from."""
     for key in StationKeys.model_fields:
         if all(key in own["set_by"] for own in stations.values()):
@@ -148,8 +152,19 @@ def of_stations(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -
         if nowhere("solar_kwp"):
             keys = ["stations.export_kw", "grid.export_price_per_kwh"]
             yield Unused(keys, "there is nothing to export, with no solar plant and no discharging")
-    if all((own["chargers"] or 0) > own["batteries"] for own in stations.values()):
+    if isinstance(chargers := settings.stations.chargers, int) and all(
+        chargers > spec.batteries for spec in specs.values()
+    ):
         yield Unused(["stations.chargers"], "no station has that many batteries")
+    uses = {service for kind in vehicle_classes(settings).values() for service in kind.uses}
+    if nowhere("plugs"):
+        yield Unused(
+            ["stations.plug_kw", "stations.plug_min"],
+            "no station has plugs, as stations.plugs is 0",
+            is_hidden=not settings.design,
+        )
+    elif "plug" not in uses:
+        yield Unused(["stations.plugs"], 'no class of vehicle has "plug" among its uses', is_hidden=True)
     if not settings.grid.demand_charge_per_kw:
         yield Unused(["grid.demand_window_min"], "grid.demand_charge_per_kw is 0")
 
@@ -167,10 +182,21 @@ def of_demand(
         key = f'demand.classes."{name}"' if "." in name else f"demand.classes.{name}"
         if name not in used:
             yield Unused([f"{key}.kwh_per_km"], "no vehicle is of this class")
+        if "plug" not in demand.classes[name].uses:
+            yield Unused([f"{key}.plug_to_soc"], 'the class has no "plug" among its uses')
         if not by_shares:
             yield Unused([f"{key}.share"], "every flow or listed trip names its class")
         if len(demand.classes) == 1:
             yield Unused([f"{key}.share"], "it is the only class")
+
+    stock = settings.stations.batteries
+    for pack in sorted(settings.packs.keys() - {kind.pack for kind in vehicle_classes(settings).values()}):
+        if (
+            not (isinstance(stock, dict) and pack in stock)
+            and not settings.stations.override
+            and not settings.stations.file
+        ):
+            yield Unused([f"packs.{pack}"], "no class of vehicle has it as its pack", is_hidden=True)
 
     if not any(flow.release_share for flow in flows) and not any(trip.may_release for trip in trips):
         reason = "no driver opts into energy release; see a flow's release_share or a trip's may_release"

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..agents.records import Cause
+from ..agents.records import SWAP_KINDS, Cause
 from ..core.arrays import Columns, Flags, Floats, Ints, pieces
 from ..core.tolerances import SAME_TIME_H
 from ..scenario.scenario import Scenario
@@ -66,15 +66,20 @@ def accounts(
 ) -> Accounts:
     """Energy, wear and time at the stations are cut at the window's edges. Trips count by their departure.
 
-    A swap counts by when its driver reached the station. By `depart_h`, a day has the swaps of that day's
-    trips, though the road was empty when the first set out. By `start_h`, it has those that took its stock.
+    A swap or a session counts by when its driver reached the station. By `depart_h`, a day has the swaps of
+    that day's trips, though the road was empty when the first set out. By `start_h`, it has those that took
+    its stock.
 
     The stock adjustment values what the batteries have lost. A station's stock is worth what that station
     pays to put it back, and the energy in vehicles has the mean of those values.
     """
     grid, charging, swaps, left = (tables[name] for name in ("grid", "charging", "swaps", "abandoned"))
     places, count = station_places(scenario), len(scenario.stations)
-    capacity_kwh, per_h = scenario.settings.battery.capacity_kwh, scenario.settings.demand.time_value_per_h
+    sessions, plugging, per_h = (
+        tables["sessions"],
+        tables["plugging"],
+        scenario.settings.demand.time_value_per_h,
+    )
 
     def summed(table: Columns, values: Floats | Flags) -> Floats:
         return np.bincount(places[table["station"]], values, count).astype(float)
@@ -92,8 +97,18 @@ def accounts(
         charged_kwh += summed(
             segments, share * segments["power_kw"] * (segments["end_h"] - segments["start_h"])
         )
-    sold_kwh = summed(swaps, swapped * (swaps["soc_out"] - swaps["soc_in"])) * capacity_kwh
-    stayed_h = sum(summed(own, window.hours_of(own["arrive_h"], own["end_h"])) for own in (swaps, left))
+    capacity_kwh, plugged = scenario.by_pack("capacity_kwh", swaps["pack"]), counted(sessions)
+    sold_kwh = summed(swaps, swapped * (swaps["soc_out"] - swaps["soc_in"]) * capacity_kwh)
+    plug_kwh, plugs_share = summed(sessions, plugged * sessions["kwh"]), window.share_of(plugging)
+    # What the window's sessions got after its end is still to be bought, as is the stock that swaps took.
+    charged_kwh += summed(
+        plugging, plugs_share * plugging["power_kw"] * (plugging["end_h"] - plugging["start_h"])
+    )
+    used_kwh = sold_kwh + plug_kwh - charged_kwh
+    stayed_h = sum(
+        summed(own, window.hours_of(own["arrive_h"] + own.get("break_h", 0.0), own["end_h"]))
+        for own in (swaps, left, sessions)
+    )
     peaks_kw = metered_peaks_kw(scenario, grid, window)
     bills = {
         "energy_cost": summed(grid, metered * grid["cost"]),
@@ -102,7 +117,9 @@ def accounts(
     }
     visits = {
         "swaps": summed(swaps, swapped),
-        "releases": summed(swaps, swapped * swaps["kind"]),
+        "releases": summed(swaps, swapped & (swaps["kind"] == SWAP_KINDS.index("release"))),
+        "partial_refills": summed(swaps, swapped & (swaps["kind"] == SWAP_KINDS.index("partial"))),
+        "sessions": summed(sessions, plugged),
         "left_queue": summed(left, counted(left) & (left["cause"] == Cause.PATIENCE)),
         "still_waiting": summed(left, window.has(left["end_h"]) & (left["cause"] == Cause.END_OF_RUN)),
     }
@@ -114,18 +131,20 @@ def accounts(
         **{name: counts.astype(int) for name, counts in visits.items()},
         **{f"{name}s": summed(swaps, swapped * swaps[name]) for name in ("reward", "payment", "surcharge")},
         "sold_kwh": sold_kwh,
-        "stock_used_kwh": sold_kwh - charged_kwh,
-        "stock_used_cost": (sold_kwh - charged_kwh) * list(scenario.stock_values.values()),
+        "plug_kwh": plug_kwh,
+        "stock_used_kwh": used_kwh,
+        "stock_used_cost": used_kwh * list(scenario.stock_values.values()),
     }
+    stations["payments"] += summed(sessions, plugged * sessions["payment"])
 
     trips = tables["trips"]
     entered, (road_wear, driven_kwh) = (
         window.has(trips["depart_h"]),
-        driving(scenario, tables["legs"], window),
+        driving(scenario, tables["legs"], tables["vehicles"]["pack"], window),
     )
-    from_vehicles = scenario.stock_value * (driven_kwh - sold_kwh.sum())
+    from_vehicles = scenario.stock_value * (driven_kwh - sold_kwh.sum() - plug_kwh.sum())
     road = {
-        "road_wear": road_wear,
+        "road_wear": road_wear + float(plugs_share @ plugging["wear_cost"]),
         "delay_cost": float(trips["detour_min"] @ entered) / 60 * per_h,
         "stock_adjustment": float(stations["stock_used_cost"].sum() + from_vehicles),
         "lost_cost": int(trips["lost"][entered].sum()) * scenario.lost_trip_cost,
@@ -133,14 +152,14 @@ def accounts(
     return Accounts(stations, road, peaks_kw)
 
 
-def driving(scenario: Scenario, legs: Columns, window: Window) -> tuple[float, float]:
-    """The wear of these legs, and the kWh that they took."""
-    wear = used_soc = 0.0
+def driving(scenario: Scenario, legs: Columns, packs: Ints, window: Window) -> tuple[float, float]:
+    """The wear of these legs, and the kWh that they took. `packs` has each vehicle's."""
+    wear = kwh = 0.0
     for some in pieces(legs):
-        share = window.share_of(some)
+        share, capacity_kwh = window.share_of(some), scenario.by_pack("capacity_kwh", packs[some["vehicle"]])
         wear += float(share @ some["wear_cost"])
-        used_soc += float(share @ (some["soc_start"] - some["soc_end"]))
-    return wear, used_soc * scenario.settings.battery.capacity_kwh
+        kwh += float(share @ ((some["soc_start"] - some["soc_end"]) * capacity_kwh))
+    return wear, kwh
 
 
 def metered_peaks_kw(scenario: Scenario, grid: Columns, window: Window) -> Floats:

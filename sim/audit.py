@@ -1,21 +1,18 @@
 """The checks that every run passes before it reports. Each holds one record against an independent one."""
 
-from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..agents.records import Cause, Outcome
-from ..core.arrays import PIECE_ROWS, Columns, Floats, pieces
+from ..agents.records import SERVICES, Outcome
+from ..core.arrays import PIECE_ROWS, Columns, Floats, Ints, pieces
 from ..core.errors import RunError
-from ..core.tolerances import SAME_TIME_H
 from ..scenario.scenario import Scenario
-from .accounts import ENERGIES, OPERATOR_COSTS, SYSTEM_COSTS
-from .tables import per_station
+from .audit_totals import SLACK, Checks, check_totals
+from .tables import per_rack, per_station
 from .totals import Metrics
 
-Checks = Iterator[tuple[str, object]]
-SLACK = 1e-6
 MOST_PARTS = 32  # of the batteries, whose stories are checked a part at a time to spare memory
 
 
@@ -26,13 +23,15 @@ def audit(
     for checks in (
         _vehicles(scenario, tables),
         *(_segments(scenario, segments) for segments in pieces(tables["charging"])),
+        _plugs(scenario, tables),
+        _breaks(scenario, tables),
         _limits(scenario, tables),
         _routes(scenario, tables),
         _stations(scenario, tables),
         _outages(tables),
         _energy(scenario, tables),
         _places(scenario, stock, tables),
-        _totals(scenario, tables, totals),
+        check_totals(scenario, tables, totals),
     ):
         for rule, holds in checks:
             if not np.all(np.asarray(holds)):
@@ -50,16 +49,28 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     count = len(trips["depart_h"])
     yield "each vehicle has one outcome", np.array_equal(trips["vehicle"], np.arange(count))
     used = np.bincount(legs["vehicle"], legs["soc_start"] - legs["soc_end"], minlength=count)
-    gained = np.bincount(swaps["vehicle"], swaps["soc_out"] - swaps["soc_in"], minlength=count)
+    visits = swaps, tables["sessions"]
+    gained = sum(np.bincount(own["vehicle"], own["soc_out"] - own["soc_in"], count) for own in visits)
     yield "each vehicle's energy balances", _equal(trips["soc_start"] - used + gained, trips["soc_end"])
     stayed = trips["outcome"] == Outcome.INFEASIBLE
-    yield "an infeasible trip does not set out", (trips["distance_km"] + trips["swaps"])[stayed] == 0
+    yield (
+        "an infeasible trip does not set out",
+        (trips["distance_km"] + trips["swaps"] + trips["sessions"])[stayed] == 0,
+    )
     yield (
         "a swap follows its arrival",
         (swaps["arrive_h"] <= swaps["start_h"]) & (swaps["start_h"] <= swaps["end_h"] + SLACK),
     )
-    ready, release = scenario.settings.battery.soc_ready - SLACK, swaps["kind"] == 1
-    yield "a refill hands out a ready battery", swaps["soc_out"][~release] >= ready
+    ready, release = scenario.by_pack("soc_ready", swaps["pack"]) - SLACK, swaps["kind"] == 1
+    yield "a refill hands out a ready battery", (swaps["soc_out"] >= ready)[swaps["kind"] == 0]
+    yield (
+        "a partial refill hands out a fuller battery",
+        (swaps["soc_out"] > swaps["soc_in"])[swaps["kind"] == 2],
+    )
+    for service, own in zip(SERVICES, visits, strict=True):
+        may_not = [name for name, kind in scenario.classes.items() if service not in kind.uses]
+        is_wrong = trips["vehicle_class"][own["vehicle"]].isin(may_not) if may_not else False
+        yield f"only a class that can {service} does so", np.logical_not(is_wrong)
     yield "a release hands out an emptier battery", (swaps["soc_out"] < swaps["soc_in"])[release]
     yield "a release saves something", swaps["saving"][release] > 0
     order = np.argsort(swaps["vehicle"], kind="stable")
@@ -68,20 +79,65 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     yield "a release is made good at the next swap", (received >= given_up - SLACK)[repaid]
 
 
-def _segments(scenario: Scenario, segments: Columns) -> Checks:
-    battery = scenario.settings.battery
+def _in_limits(scenario: Scenario, socs: Floats, packs: Ints) -> np.ndarray:
+    low, high = (scenario.by_pack(key, packs) for key in ("soc_min", "soc_max"))
+    return (socs >= low - SLACK) & (socs <= high + SLACK)
+
+
+def _segments(scenario: Scenario, segments: Columns, limits_kw: tuple[Any, Any] | None = None) -> Checks:
+    """`limits_kw` are each row's highest discharging and charging powers, by default those of its rack."""
+    packs, kw = segments["pack"], segments["power_kw"]
     for socs in segments["soc_start"], segments["soc_end"]:
-        yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
-    low, high = (per_station(scenario, field)[segments["station"]] for field in ("discharge_kw", "fast_kw"))
-    yield (
-        "power stays in its limits",
-        (segments["power_kw"] >= -low - SLACK) & (segments["power_kw"] <= high + SLACK),
+        yield "SOC stays in its limits", _in_limits(scenario, socs, packs)
+    low, high = limits_kw or (
+        per_rack(scenario, field)[segments["station"], packs] for field in ("discharge_kw", "fast_kw")
     )
-    for soc, most_kw, since_soc in _curve_steps(scenario):
-        on_step = (segments["soc_start"] < soc - SLACK) & (segments["soc_end"] > since_soc + SLACK)
-        yield "charging keeps to the charge curve", segments["power_kw"][on_step] <= most_kw + SLACK
-    gained_kwh = (segments["soc_end"] - segments["soc_start"]) * battery.capacity_kwh
+    yield "power stays in its limits", (kw >= -low - SLACK) & (kw <= high + SLACK)
+    curves = [pack.charge_curve for pack in scenario.packs.values()]
+    for number in np.unique(packs).tolist() if any(curves) else ():
+        own = packs == number
+        starts, ends, since_soc = segments["soc_start"][own], segments["soc_end"][own], 0.0
+        for soc, most_kw in curves[number] or ():
+            on_step = (starts < soc - SLACK) & (ends > since_soc + SLACK)
+            yield "charging keeps to the charge curve", kw[own][on_step] <= most_kw + SLACK
+            since_soc = soc
+    gained_kwh = (segments["soc_end"] - segments["soc_start"]) * scenario.by_pack("capacity_kwh", packs)
     yield "SOC follows from power", _equal(_kwh(segments), gained_kwh)
+
+
+def _plugs(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    sessions, segments, nodes = tables["sessions"], tables["plugging"], list(scenario.roads.graph)
+    count, names = len(tables["trips"]["vehicle"]), list(scenario.packs)
+    charged = np.bincount(segments["vehicle"], segments["soc_end"] - segments["soc_start"], count)
+    gained = np.bincount(sessions["vehicle"], sessions["soc_out"] - sessions["soc_in"], count)
+    yield "a session gives what its plug has charged", _equal(charged, gained)
+    yield "a session follows its arrival", sessions["arrive_h"] <= sessions["start_h"]
+    for number in np.unique(sessions["station"]):
+        spec, here = scenario.stations[nodes[number]], sessions["station"] == number
+        yield (
+            "a plug holds one vehicle",
+            _at_most(spec.plugs, sessions["start_h"][here], sessions["end_h"][here]),
+        )
+        if spec.queue is None:
+            yield "the first to come is plugged in first", np.diff(sessions["arrive_h"][here]) >= 0
+        own = {name: values[segments["station"] == number] for name, values in segments.items()}
+        yield from _segments(scenario, own, (0.0, np.array(list(map(spec.plug_kw_for, names)))[own["pack"]]))
+
+
+def _breaks(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
+    """A driver takes the breaks that the trip needs, and no more of a stay is excused than they last."""
+    trips, legs = tables["trips"], tables["legs"]
+    count, visits = len(trips["vehicle"]), (tables["swaps"], tables["sessions"])
+    excused_h = sum(np.bincount(own["vehicle"], own["break_h"], count) for own in visits)
+    yield "a stop is excused for no longer than the breaks", excused_h <= trips["break_min"] / 60 + SLACK
+    for name, breaks in [(name, kind.breaks) for name, kind in scenario.classes.items() if kind.breaks]:
+        own = (trips["vehicle_class"] == name) & (trips["outcome"] == Outcome.ARRIVED)
+        driven_h = np.bincount(legs["vehicle"], legs["end_h"] - legs["start_h"] - legs["break_h"], count)[own]
+        needed = np.ceil(driven_h / breaks.every_h - SLACK) - 1
+        yield (
+            "a driver takes the breaks that are due",
+            trips["break_min"][own] >= needed * breaks.minutes - 60 * SLACK,
+        )
 
 
 def _kwh(segments: Columns) -> Floats:
@@ -89,8 +145,11 @@ def _kwh(segments: Columns) -> Floats:
 
 
 def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
-    battery, socs, grid = scenario.settings.battery, tables["legs"]["soc_end"], tables["grid"]
-    yield "SOC stays in its limits", (socs >= battery.soc_min - SLACK) & (socs <= battery.soc_max + SLACK)
+    legs, grid = tables["legs"], tables["grid"]
+    yield (
+        "SOC stays in its limits",
+        _in_limits(scenario, legs["soc_end"], tables["trips"]["pack"][legs["vehicle"]]),
+    )
     hours = grid["end_h"] - grid["start_h"]
     yield "grid_kw is kept", grid["import_kwh"] <= grid["limit_kw"] * hours + 10 * SLACK
     export_kw = per_station(scenario, "export_kw")[grid["station"]]
@@ -101,19 +160,14 @@ def _limits(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     )
 
 
-def _curve_steps(scenario: Scenario) -> list[tuple[float, float, float]]:
-    curve = scenario.settings.battery.charge_curve or []
-    return [(*step, before[0]) for step, before in zip(curve, [(0.0, 0.0), *curve], strict=False)]
-
-
 def _routes(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     trips, legs, allowed_min = tables["trips"], tables["legs"], scenario.settings.network.max_detour_min
     yield "no detour is longer than max_detour_min", trips["detour_min"] <= allowed_min + SLACK
     if allowed_min:
         arrived = np.flatnonzero(trips["outcome"] == Outcome.ARRIVED)
-        driven_h = np.bincount(legs["vehicle"], legs["end_h"] - legs["start_h"], len(trips["outcome"]))[
-            arrived
-        ]
+        driven_h = np.bincount(
+            legs["vehicle"], legs["end_h"] - legs["start_h"] - legs["break_h"], len(trips["outcome"])
+        )[arrived]
         pairs = zip(trips["origin"][arrived], trips["destination"][arrived], strict=True)
         fastest_h = np.array([scenario.roads.hours(*pair) for pair in pairs], dtype=float)
         yield (
@@ -126,21 +180,20 @@ def _stations(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     swaps, segments, nodes = tables["swaps"], tables["charging"], list(scenario.roads.graph)
     for number in np.unique(swaps["station"]):
         spec, here = scenario.stations[nodes[number]], swaps["station"] == number
-        if spec.queue is None:
-            yield "the first to come is served first", np.diff(swaps["arrive_h"][here]) >= 0
+        for pack in np.unique(swaps["pack"][here]) if spec.queue is None else ():
+            in_turn = here & (swaps["pack"] == pack) & (swaps["kind"] != 2)
+            yield "the first to come is served first", np.diff(swaps["arrive_h"][in_turn]) >= 0
         yield "a bay holds one vehicle", _at_most(spec.bays, swaps["start_h"][here], swaps["end_h"][here])
-    for number, node in enumerate(nodes):
-        if (spec := scenario.stations.get(node)) and spec.chargers < spec.batteries:
-            working = (segments["station"] == number) & (segments["power_kw"] != 0)
-            yield (
-                "a charger holds one battery",
-                _at_most(spec.chargers, segments["start_h"][working], segments["end_h"][working]),
-            )
+    chargers = per_rack(scenario, "chargers")
+    for number, pack in np.argwhere(chargers < per_rack(scenario, "batteries")):
+        working = (segments["station"] == number) & (segments["pack"] == pack) & (segments["power_kw"] != 0)
+        spans = segments["start_h"][working], segments["end_h"][working]
+        yield "a charger holds one battery", _at_most(int(chargers[number, pack]), *spans)
 
 
 def _at_most(places: int, start_h: Floats, end_h: Floats) -> np.ndarray:
     """No more than so many spans overlap if the n-th to start waits for the (n - places)-th to end."""
-    return np.sort(start_h)[places:] >= np.sort(end_h)[:-places] - SLACK
+    return (places > 0) & (np.sort(start_h)[places:] >= np.sort(end_h)[: max(len(end_h) - places, 0)] - SLACK)
 
 
 def _outages(tables: dict[str, Columns]) -> Checks:
@@ -152,8 +205,9 @@ def _outages(tables: dict[str, Columns]) -> Checks:
             last_begun = np.searchsorted(outages["start_h"][chosen], start_h, side="right")
             return end_h <= np.append(-np.inf, outages["end_h"][chosen])[last_begun]
 
-        start_h = swaps["start_h"][swaps["station"] == station]
-        yield "no swap starts at a closed station", ~within(closed, start_h - SLACK, start_h + SLACK)
+        for what, visits in ("swap", swaps), ("session", tables["sessions"]):
+            start_h = visits["start_h"][visits["station"] == station]
+            yield f"no {what} starts at a closed station", ~within(closed, start_h - SLACK, start_h + SLACK)
         here = grid["station"] == station
         dark = within(cut_off, grid["start_h"][here], grid["end_h"][here])
         exchanged = (grid["import_kwh"] + grid["export_kwh"])[here]
@@ -161,7 +215,7 @@ def _outages(tables: dict[str, Columns]) -> Checks:
 
 
 def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
-    battery, segments, grid = scenario.settings.battery, tables["charging"], tables["grid"]
+    segments, grid = tables["charging"], tables["grid"]
     edges_h = scenario.edges_h
     numbers, places = np.unique(grid["station"], return_inverse=True)
 
@@ -170,12 +224,17 @@ def _energy(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         return np.bincount(station * len(edges_h) + interval, values, minlength=len(numbers) * len(edges_h))
 
     def drawn(segments: Columns) -> np.ndarray:
-        kwh = _kwh(segments)
-        at_meter = np.where(kwh > 0, kwh / battery.efficiency, kwh * battery.efficiency)
+        kwh, efficiency = _kwh(segments), scenario.by_pack("efficiency", segments["pack"])
+        at_meter = np.where(kwh > 0, kwh / efficiency, kwh * efficiency)
         return by_interval(segments, np.searchsorted(numbers, segments["station"]), at_meter)
 
     supplied = grid["import_kwh"] + grid["solar_kwh"] - grid["export_kwh"] - grid["own_kwh"]
-    at_batteries = sum(map(drawn, pieces(segments)))
+    at_plugs = drawn(tables["plugging"])
+    yield (
+        "each station's meter agrees with its plugs",
+        np.allclose(at_plugs, by_interval(grid, places, grid["plug_kwh"]), SLACK, 1e-3),
+    )
+    at_batteries = sum(map(drawn, pieces(segments))) + at_plugs
     at_meters = by_interval(grid, places, supplied)
     yield "each station's meter agrees with its batteries", np.allclose(at_batteries, at_meters, SLACK, 1e-3)
     supplies, nodes = scenario.supplies, list(scenario.roads.graph)
@@ -192,6 +251,10 @@ def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str,
     )
     held = np.nan_to_num(per_station(scenario, "batteries"))
     yield "each station holds all its batteries all the time", _equal(hours, held * scenario.close_h)
+    packs = np.full(max(segments["battery"].max(initial=0), swaps["battery_out"].max(initial=0)) + 1, -1)
+    packs[segments["battery"]] = segments["pack"]
+    given = packs[swaps["battery_out"]]  # one that is handed on at once has no segment
+    yield "a swap hands out the vehicle's own pack", (given == swaps["pack"]) | (given < 0)
     initial = np.concatenate([*stock.values()])
     parts = min(len(segments["battery"]) // PIECE_ROWS + 1, MOST_PARTS)
     for part in range(parts):
@@ -231,59 +294,3 @@ def _stories(segments: Columns, swaps: Columns, initial: Floats, part: int, part
         "all other batteries come with vehicles",
         (came[first] == len(initial) - 1 - battery[first])[len(own) :],
     )
-
-
-def _totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics) -> Checks:
-    trips, swaps, segments, grid = (tables[name] for name in ("trips", "swaps", "charging", "grid"))
-    yield "every total is a number", np.isfinite(list(totals.values()))
-    from_h, capacity_kwh = (
-        scenario.settings.time.warmup_hours - SAME_TIME_H,
-        scenario.settings.battery.capacity_kwh,
-    )
-
-    def summed(table: Columns, values: np.ndarray, time: str = "start_h") -> float:
-        return values.sum(where=table[time] >= from_h)
-
-    outcomes, abandoned = trips["outcome"][trips["depart_h"] >= from_h], tables["abandoned"]
-    failed = (trips["outcome"] == Outcome.INFEASIBLE) | (trips["outcome"] == Outcome.STRANDED)
-    unfinished = trips["outcome"] == Outcome.UNFINISHED
-    yield "the trips that failed are lost, and none that arrived", (trips["lost"] == failed) | unfinished
-    sums = {
-        "energy_cost": summed(grid, grid["cost"]),
-        "wear_cost": summed(segments, segments["wear_cost"]),
-        **{name: summed(grid, grid[name]) for name in ENERGIES},
-        "trips": len(outcomes),
-        **{outcome.name.lower(): np.sum(outcomes == outcome) for outcome in Outcome},
-        "swaps": np.sum(swaps["arrive_h"] >= from_h),
-        "releases": summed(swaps, swaps["kind"], "arrive_h"),
-        "sold_kwh": summed(swaps, swaps["soc_out"] - swaps["soc_in"], "arrive_h") * capacity_kwh,
-        "rewards": summed(swaps, swaps["reward"], "arrive_h"),
-        "payments": summed(swaps, swaps["payment"], "arrive_h"),
-        "surcharges": summed(swaps, swaps["surcharge"], "arrive_h"),
-        "left_queue": summed(abandoned, abandoned["cause"] == Cause.PATIENCE, "arrive_h"),
-        "still_waiting": np.sum(abandoned["cause"] == Cause.END_OF_RUN),
-        "lost": summed(trips, trips["lost"], "depart_h"),
-        "lost_cost": summed(trips, trips["lost"], "depart_h") * scenario.lost_trip_cost,
-        "detours": summed(trips, trips["detour_min"] > 0, "depart_h"),
-        "refused_releases": summed(trips, trips["refusals"], "depart_h"),
-    }
-    if from_h < 0:  # a warm-up cuts through trips, and their sums then say nothing
-        delay_h = (trips["wait_min"] + trips["detour_min"]).sum() / 60 + (
-            swaps["end_h"] - swaps["start_h"]
-        ).sum()
-        # What a station's batteries have lost is what swaps took from them, less what charging added.
-        nodes = scenario.roads.graph
-        taken = np.bincount(swaps["station"], swaps["soc_out"] - swaps["soc_in"], len(nodes))
-        added = np.bincount(segments["station"], segments["soc_end"] - segments["soc_start"], len(nodes))
-        used_kwh = (taken - added) * capacity_kwh
-        sums["stock_used_kwh"] = used_kwh.sum()
-        sums["stock_used_cost"] = used_kwh @ [scenario.stock_values.get(node, 0.0) for node in nodes]
-        from_vehicles = scenario.stock_value * capacity_kwh * (trips["soc_start"] - trips["soc_end"]).sum()
-        sums["delay_cost"] = delay_h * scenario.settings.demand.time_value_per_h
-        sums["road_wear"] = trips["road_wear"].sum()
-        sums["stock_adjustment"] = sums["stock_used_cost"] + from_vehicles
-    sums["total_cost"] = totals["energy_cost"] + totals["demand_charge"] + totals["wear_cost"]
-    sums["system_cost"] = sum(totals[name] for name in SYSTEM_COSTS)
-    sums["operator_cost"] = sum(totals[name] for name in OPERATOR_COSTS)
-    for name, value in sums.items():
-        yield f"the tables add up to {name}", np.isclose(totals[name], value, rtol=SLACK, atol=1e-3)

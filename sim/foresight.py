@@ -18,15 +18,17 @@ LONG_MEAN_WAIT_MIN = 15.0
 
 def foresight_caveats(scenario: Scenario, totals: Mapping[str, float]) -> list[str]:
     """The reasons that hold in a run with these totals."""
-    time, battery, drivers = scenario.settings.time, scenario.settings.battery, scenario.drivers.values()
-    specs, hours = scenario.stations.values(), time.hours - time.warmup_hours
-    recharge_h = max(
-        float(charging_h(one, battery.soc_min, battery.soc_ready, battery.capacity_kwh)) for one in specs
-    )
+    time, packs, drivers = scenario.settings.time, scenario.packs, scenario.drivers.values()
+    specs = [rack for spec in scenario.stations.values() for rack in spec.by_pack.values()]
+    hours, recharge_h = time.hours - time.warmup_hours, 0.0
+    for rack, pack in ((rack, packs[rack.pack]) for rack in specs):
+        recharge_h = max(recharge_h, float(charging_h(rack, pack.soc_min, pack.soc_ready, pack.capacity_kwh)))
     holds = {
         "it cannot know where the drivers who take no advice (follow_share) will stop": any(
             keys.follow_share is not None and keys.follow_share < 1 for keys in drivers
         ),
+        "it cannot know what your own drivers and queues will do": any(keys.driver for keys in drivers)
+        or any(spec.queue for spec in specs),
         "it cannot know which drivers will leave a queue (patience_min)": any(
             keys.patience_min is not None for keys in drivers
         ),

@@ -11,7 +11,7 @@ from .accounts import Window, accounts, station_places
 def full_costs(
     scenario: Scenario, tables: dict[str, Columns]
 ) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
-    """`full_cost` and `cost_per_swap`, in all and by station.
+    """`full_cost` and `cost_per_swap`, in all and by station. Where there are plugs, it is `cost_per_kwh`.
 
     They are for the hours in which vehicles enter: those hours' bills and share of a year, the swaps of the
     trips that began in them, and putting back the stock that those swaps used. So the length of the tail does
@@ -19,6 +19,7 @@ def full_costs(
     """
     settings, due = scenario.settings, tables["swaps_due"]
     assert settings.costs is not None
+    has_unit_swap = not any(spec.plugs for spec in scenario.stations.values())
     window = Window(settings.time.warmup_hours, settings.time.hours)
     years = (window.to_h - window.from_h) / HOURS_PER_YEAR
     sums = accounts(scenario, tables, window, swaps_by="depart_h").stations
@@ -27,14 +28,18 @@ def full_costs(
     refills = sums["swaps"] - sums["releases"]
     used_kwh = sums["stock_used_kwh"] + to_come * sums["sold_kwh"].sum() / max(refills.sum(), 1)
     refills, by_station = (refills + to_come).tolist(), {}
+    kwh = (sums["sold_kwh"] + sums["plug_kwh"] + used_kwh - sums["stock_used_kwh"]).tolist()
+
+    def with_unit_cost(cost: float, refills: float, kwh: float) -> dict[str, float]:
+        name, count = ("cost_per_swap", refills) if has_unit_swap else ("cost_per_kwh", kwh)
+        return {"full_cost": cost} | ({name: cost / count} if count > 0 else {})
+
     for place, (name, spec) in enumerate(scenario.stations.items()):
         bills = np.array([sums[each][place] for each in ("energy_cost", "demand_charge", "wear_cost")])
         bills += used_kwh[place] * np.array(scenario.restocking[name])
         usage = Usage(*(np.append(bills, sums["rewards"][place]) / years).tolist())
-        parts = yearly_parts(settings.costs, spec, settings.battery.capacity_kwh, usage)
-        by_station[name] = _with_cost_per_swap(years * sum(parts.values()), refills[place])
-    return _with_cost_per_swap(sum(own["full_cost"] for own in by_station.values()), sum(refills)), by_station
-
-
-def _with_cost_per_swap(cost: float, refills: float) -> dict[str, float]:
-    return {"full_cost": cost} | ({"cost_per_swap": cost / refills} if refills else {})
+        parts = yearly_parts(settings.costs, spec, scenario.packs, usage)
+        by_station[name] = with_unit_cost(years * sum(parts.values()), refills[place], kwh[place])
+    return with_unit_cost(
+        sum(own["full_cost"] for own in by_station.values()), sum(refills), sum(kwh)
+    ), by_station

@@ -76,4 +76,5 @@ def along_drives(drives: Columns, routes: RouteTable) -> Columns:
         "soc_start": soc_start,
         "soc_end": soc_end,
         "distance_km": np.where(np.isclose(driven_km, km, rtol=0, atol=1e-7), km, driven_km),
+        "break_h": drives["break_h"][drive],  # a drive with a break is recorded link by link
     }

@@ -11,8 +11,8 @@ from ..agents.battery import Battery
 from ..agents.control_center import ControlCenter
 from ..agents.driver import Intent
 from ..agents.grid import Grid
-from ..agents.population import Population, fastest_routes, who_stops
-from ..agents.records import Cause, Outcome
+from ..agents.population import Population, fastest_routes, who_rests, who_stops
+from ..agents.records import Outcome
 from ..agents.station import Station
 from ..agents.through_vehicle import ThroughTraffic
 from ..agents.user_driver import UserDriver
@@ -21,7 +21,6 @@ from ..agents.world import Process, World
 from ..control.snapshot import Outage
 from ..core.tolerances import SAME_INSTANT_H
 from ..network.routing.routes import Route
-from ..scenario.packs import DEFAULT_PACK
 from ..scenario.scenario import Scenario
 from .streams import RandomStreams, Stream
 
@@ -36,13 +35,21 @@ class Expressway(mesa.Model):
     def __init__(self, scenario: Scenario, streams: RandomStreams, foresight: bool = False) -> None:
         super().__init__(rng=0)  # nothing draws from Mesa's own generators: see RandomStreams
         world = self.world = World(self, scenario, partial(streams.stream, Stream.SWAPS))
-        self.trips, self.stock, self.outages = streams.trips(), streams.stock(), streams.outages()
+        self.trips, stock, self.outages = streams.trips(), streams.stock(), streams.outages()
+        self.stock = {name: [soc for _, soc in batteries] for name, batteries in stock.items()}
         traits = streams.traits(self.trips)
         routes = fastest_routes(scenario, self.trips)
         self.needs_swap, may_stop = who_stops(scenario, self.trips, routes)
         if not scenario.settings.demand.through_traffic:
             self.trips, traits = self.trips[may_stop], list(compress(traits, may_stop))
             self.needs_swap, may_stop, routes = self.needs_swap[may_stop], may_stop[may_stop], []
+        else:
+            may_stop |= who_rests(scenario, self.trips, routes)
+        self.trip_packs = scenario.pack_numbers(self.trips["vehicle_class"])
+        places = {name: place for place, name in enumerate(scenario.packs)}
+        in_stock = [places[pack.name] for batteries in stock.values() for pack, _ in batteries]
+        self.battery_packs = np.concatenate([np.array(in_stock, self.trip_packs.dtype), self.trip_packs])
+        """By battery id: the number of its pack."""
         through_routes = cast(list[Route], list(compress(routes, ~may_stop)))
         self.through_traffic = ThroughTraffic(world, self.trips, np.flatnonzero(~may_stop), through_routes)
         numbers = count()
@@ -50,7 +57,7 @@ class Expressway(mesa.Model):
             name: Station(
                 world,
                 spec,
-                [Battery(next(numbers), scenario.packs[DEFAULT_PACK], soc) for soc in self.stock[name]],
+                [Battery(next(numbers), pack, soc) for pack, soc in stock[name]],
             )
             for name, spec in scenario.stations.items()
         }
@@ -64,7 +71,7 @@ class Expressway(mesa.Model):
         }
         stations = self.stations
         population = Population(
-            scenario, world.closed_until_h, lambda name, pack: stations[name].swapping.offer(pack), users
+            scenario, world.closed_until_h, lambda name, kind: stations[name].offer(kind), users
         )
         rngs = streams.stream(Stream.SOLVERS), streams.stream(Stream.FORECASTS)
         stopping = np.flatnonzero(may_stop).tolist()
@@ -124,7 +131,7 @@ class Expressway(mesa.Model):
         for station in self.stations.values():
             for service in station.services:
                 waits_h |= service.whole_waits_h()
-            station.clear_queues(Cause.END_OF_RUN)
+                service.end_run()
         for number, vehicle in on_road(self).items():
             lost = not vehicle.driver.has_a_way or waits_h.get(number, 0.0) > STUCK_H
             for station in () if lost else vehicle.refills_due():
@@ -140,7 +147,7 @@ class Expressway(mesa.Model):
             driver = self.control_center.admit(number, depart_h)
             if driver is None or driver.intent is Intent.NO_WAY:
                 soc = self.trips["soc"][number]
-                world.records.ends.add([number, depart_h, soc, Outcome.INFEASIBLE, True, 0, 0])
+                world.records.ends.add([number, depart_h, soc, Outcome.INFEASIBLE, True, 0, 0, 0])
             else:
                 battery = Battery(self.first_vehicle_battery + number, driver.pack, driver.trip.soc)
                 Vehicle(world, driver, battery, self.stations)

@@ -16,8 +16,26 @@ from ..files.writing import as_csv
 from ..scenario.scenario import Scenario
 from .old_folders import recognised_run
 from .result_files import FORMAT, opening, read_json, read_result, result_files
+from .services import SERVICE_COLUMNS
 
-TABLES = ("trips", "legs", "swaps", "abandoned", "charging", "grid", "marginal", "outages", "nodes", "links")
+_FIRST_TABLES = (
+    "trips",
+    "legs",
+    "swaps",
+    "abandoned",
+    "charging",
+    "grid",
+    "marginal",
+    "outages",
+    "nodes",
+    "links",
+)
+_LATER_TABLES = {  # versions 0.1 and 0.2 did not store these
+    "sessions": "vehicle station arrive_h start_h end_h soc_in soc_out kwh payment break_h slowed_h pack",
+    "plugging": "station vehicle start_h end_h power_kw soc_start soc_end wear_cost pack",
+    "services": SERVICE_COLUMNS,
+}
+TABLES = (*_FIRST_TABLES, *_LATER_TABLES)
 _ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{table}.parquet" for table in TABLES))
 _CSV_FILES = tuple(f"{table}.csv" for table in TABLES)
 RUN_FILES = (*_ALWAYS_WRITTEN, *_CSV_FILES, "report.html")
@@ -70,6 +88,9 @@ class Run:
     outages: pd.DataFrame
     nodes: pd.DataFrame
     links: pd.DataFrame
+    sessions: pd.DataFrame = field(default_factory=lambda: _empty("sessions"), kw_only=True)
+    plugging: pd.DataFrame = field(default_factory=lambda: _empty("plugging"), kw_only=True)
+    services: pd.DataFrame = field(default_factory=lambda: _empty("services"), kw_only=True)
     refusals: dict[str, int] = field(default_factory=dict, kw_only=True)
     """The refused itineraries by their reason, the commonest first."""
     foresight: bool = field(default=False, kw_only=True)
@@ -120,4 +141,14 @@ def open_run(folder: Path) -> Run:
     with opening(folder, "run"):
         fields = {name: summary[name] for name in _SUMMARY_FIELDS}
         fields |= {name: summary[name] for name in _LATER_FIELDS if name in summary}
-        return Run(**fields, **read_result(folder, TABLES))
+        stored = [name for name in _LATER_TABLES if "sessions" in summary["totals"]]
+        return Run(**fields, **read_result(folder, [*_FIRST_TABLES, *stored]))
+
+
+def _empty(table: str) -> pd.DataFrame:
+    texts = "station", "pack", "vehicle_class", "service"
+    types = {
+        name: "str" if name in texts else int if name == "vehicle" else float
+        for name in _LATER_TABLES[table].split()
+    }
+    return pd.DataFrame(columns=list(types)).astype(types)

@@ -1,6 +1,7 @@
 """The system cost while a run is under way: the accounts of the rows that have been recorded so far.
 
-A swap is recorded when it starts, a drive when it ends, and a meter's reading at the end of each interval.
+A swap is recorded when it starts, a drive or a session when it ends, and a meter's reading at the end of
+each interval.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from .legs import RouteTable, along_drives
 from .model import Expressway
 from .tables import COLUMN_TYPES, add_costs
 
-_LOGS = "grid", "charging", "drives", "swaps", "abandoned", "ends"
+_LOGS = "grid", "charging", "drives", "swaps", "sessions", "plugging", "abandoned", "ends"
 
 
 class RunningCost:
@@ -34,7 +35,7 @@ class RunningCost:
         tables["legs"], ends = along_drives(tables["drives"], self._routes), tables["ends"]
         departures_h = self._model.trips["depart_h"][ends["vehicle"]]
         tables["trips"] = ends | {"depart_h": departures_h, "detour_min": ends["detour_h"] * 60}
-        add_costs(scenario, tables)
+        add_costs(self._model, tables)
         totals = accounts(scenario, tables, self._window).totals()
         self._without_peaks += totals["system_cost"] - totals["demand_charge"]
         return self._without_peaks + self._demand_charge() + self._cost_of_queues()
@@ -52,11 +53,11 @@ class RunningCost:
         return float(np.sum(self._peaks_kw @ billing.per_kw))
 
     def _cost_of_queues(self) -> float:
-        """Of the drivers who are still waiting, and so have no row yet."""
+        """Of the drivers who are still waiting or plugged in, and so have no row yet."""
         now_h, from_h = self._model.world.env.now, self._window.from_h
         waited_h = sum(
-            max(now_h - max(visit.arrive_h, from_h), 0.0)
+            max(now_h - max(visit.arrive_h + visit.break_h, from_h), 0.0)
             for station in self._model.stations.values()
-            for visit in station.queue
+            for visit in (*station.queue, *(station.plugs.sessions if station.plugs else ()))
         )
         return waited_h * self._scenario.settings.demand.time_value_per_h

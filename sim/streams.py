@@ -4,12 +4,14 @@ import hashlib
 from enum import IntEnum
 
 import numpy as np
+import pandas as pd
 
 from ..agents.driver import Traits
 from ..control.snapshot import Outage
 from ..core.arrays import Floats
 from ..core.steps import Steps
 from ..scenario.demand import TRIP_ROW, Trips
+from ..scenario.packs import Pack
 from ..scenario.scenario import Scenario
 
 
@@ -23,6 +25,7 @@ class Stream(IntEnum):
     DRIVERS = 6
     SWAPS = 7
     USERS_DRIVERS = 8
+    PLUGS = 9
 
 
 class RandomStreams:
@@ -61,21 +64,31 @@ class RandomStreams:
             rewards = keys.least_reward.quantiles(draws[0]) if keys.least_reward else np.zeros(len(vehicles))
             follows = draws[1] < (1.0 if keys.follow_share is None else keys.follow_share)
             patience_h = keys.patience_min.quantiles(draws[2]) / 60 if keys.patience_min else rewards + np.inf
-            for vehicle, *drawn in zip(
+            for vehicle, reward, does_follow, hours in zip(
                 vehicles, rewards.tolist(), follows.tolist(), patience_h.tolist(), strict=True
             ):
-                traits[vehicle] = Traits._make(drawn)
+                traits[vehicle] = Traits(reward, does_follow, hours)
+        classes = self._scenario.classes
+        if any(kind.plug_to_soc for kind in classes.values()):
+            draws = self.stream(Stream.PLUGS).random(len(trips))
+            for name, vehicles in pd.Series(draws).groupby(trips["vehicle_class"]).indices.items():
+                drawn = classes[str(name)].plug_to_soc
+                for vehicle, soc in zip(
+                    vehicles, drawn.quantiles(draws[vehicles]).tolist() if drawn else (), strict=False
+                ):
+                    traits[vehicle] = traits[vehicle]._replace(plug_to_soc=soc)
         return traits
 
-    def stock(self) -> dict[str, list[float]]:
-        """By station: the SOC of each battery at the start."""
-        battery = self._scenario.settings.battery
-        return {
-            name: spec.initial_soc.quantiles(
-                self._stream_of(name, Stream.STOCK).random(spec.batteries), battery.soc_min, battery.soc_max
-            ).tolist()
-            for name, spec in self._scenario.stations.items()
-        }
+    def stock(self) -> dict[str, list[tuple[Pack, float]]]:
+        """By station: the pack and the SOC of each battery at the start."""
+        stock = {}
+        for name, spec in self._scenario.stations.items():
+            rng, stock[name] = self._stream_of(name, Stream.STOCK), []
+            for rack in spec.by_pack.values():
+                pack = self._scenario.packs[rack.pack]
+                socs = spec.initial_soc.quantiles(rng.random(rack.batteries), pack.soc_min, pack.soc_max)
+                stock[name] += [(pack, soc) for soc in socs.tolist()]
+        return stock
 
     def outages(self) -> list[Outage]:
         """By station and kind, in order; those that overlap are joined."""

@@ -16,19 +16,20 @@ _LEG = "start_h", "end_h", "soc_start", "soc_end"
 
 def through_cost(scenario: Scenario, tables: dict[str, Columns], window: Window) -> float:
     def cost_of(legs: Columns) -> float:
-        wear, kwh = driving(scenario, legs, window)
+        wear, kwh = driving(scenario, legs, trips["pack"], window)
         return wear + scenario.stock_value * kwh
 
     trips = tables["trips"]
-    disturbed = (trips["swaps"] > 0) | (trips["wait_min"] > 0) | (trips["detour_min"] > 0)
+    disturbed = (trips["swaps"] + trips["sessions"] > 0) | (trips["wait_min"] > 0) | (trips["detour_min"] > 0)
     as_driven = ~trips["needs_swap"] & ~disturbed
     cost = sum(
-        cost_of({name: some[name][as_driven[some["vehicle"]]] for name in (*_LEG, "wear_cost")})
+        cost_of({name: some[name][as_driven[some["vehicle"]]] for name in (*_LEG, "wear_cost", "vehicle")})
         for some in pieces(tables["legs"])
     )
     for vehicle in np.flatnonzero(~trips["needs_swap"] & disturbed).tolist():
         legs = _legs_if_left_alone(scenario, trips, vehicle)
-        cost += cost_of(legs | {"wear_cost": road_wear(scenario, legs)})
+        legs |= {"vehicle": np.full(len(legs["end_h"]), vehicle), "break_h": np.zeros(len(legs["end_h"]))}
+        cost += cost_of(legs | {"wear_cost": road_wear(scenario, legs, trips["pack"][legs["vehicle"]])})
     never_set_out = (trips["outcome"] == Outcome.INFEASIBLE) & window.has(trips["depart_h"])
     return cost + scenario.lost_trip_cost * int(never_set_out.sum())
 
@@ -37,7 +38,11 @@ def _legs_if_left_alone(scenario: Scenario, trips: Columns, vehicle: int) -> Col
     route = scenario.roads.route(trips["origin"][vehicle], trips["destination"][vehicle])
     assert route is not None
     hours = trips["depart_h"][vehicle] + np.array(route.at_h)
-    used = np.array(route.at_km) * trips["kwh_per_km"][vehicle] / scenario.settings.battery.capacity_kwh
+    used = (
+        np.array(route.at_km)
+        * trips["kwh_per_km"][vehicle]
+        / scenario.pack_of(trips["vehicle_class"][vehicle]).capacity_kwh
+    )
     until_close_h = np.minimum(hours, scenario.close_h)
     socs = trips["soc_start"][vehicle] - np.where(
         hours > until_close_h, np.interp(until_close_h, hours, used), used

@@ -20,12 +20,12 @@ def run_totals(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Metrics,
     window, per_h = Window(scenario.settings.time.warmup_hours), scenario.settings.demand.time_value_per_h
     swaps, trips, plans = (tables[name] for name in ("swaps", "trips", "plans"))
     sums = accounts(scenario, tables, window)
-    visits = counted_visits(swaps, tables["abandoned"], window.from_h, scenario.close_h)
+    visits = counted_visits([swaps, tables["sessions"]], tables["abandoned"], window.from_h, scenario.close_h)
     stations = {
         name: {metric: values[place].item() for metric, values in sums.stations.items()}
         | {"peak_kw": float(sums.peaks_kw[place].max())}
         | wait_metrics(visits.wait_min[visits.station == scenario.station_numbers[place]])
-        | {"batteries": spec.batteries, "bays": spec.bays, "chargers": spec.chargers}
+        | {"batteries": spec.batteries, "bays": spec.bays, "chargers": spec.chargers, "plugs": spec.plugs}
         for place, (name, spec) in enumerate(scenario.stations.items())
     }
     totals = sums.totals()

@@ -1,5 +1,6 @@
-"""The waits that count in a run's totals: of every visit, whether it ended in a swap or not."""
+"""The waits that count in a run's totals: of every visit, whether it was served or not."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +14,16 @@ class Visits(NamedTuple):
     wait_min: Floats
 
 
-def counted_visits(swaps: Any, abandoned: Any, warmup_h: float, close_h: float) -> Visits:
+def counted_visits(served: Sequence[Any], abandoned: Any, warmup_h: float, close_h: float) -> Visits:
     """Those that began after the warm-up, and those that are still waiting when the run ends.
 
-    The tables may be a `Run`'s, or columns of arrays.
+    `served` are the swaps and the sessions. The tables may be a `Run`'s, or columns of arrays.
     """
-    station, arrive_h = (np.concatenate([swaps[name], abandoned[name]]) for name in ("station", "arrive_h"))
-    until_h = np.concatenate([swaps["start_h"], abandoned["end_h"]])
+    tables = *served, abandoned
+    station, arrive_h = (
+        np.concatenate([table[name] for table in tables]) for name in ("station", "arrive_h")
+    )
+    until_h = np.concatenate([*(table["start_h"] for table in served), abandoned["end_h"]])
     counted = (arrive_h >= warmup_h - SAME_TIME_H) | (until_h >= close_h - SAME_TIME_H)
     return Visits(station[counted], (until_h - arrive_h)[counted] * 60)
 

@@ -66,20 +66,24 @@ class Reckless:
             plan.surcharge[name] = self.rng.uniform(-5, 5)
             if self.rng.random() < 0.3:
                 plan.import_kw[name] = self.rng.choice([0, 15, 60])
-        for vehicle in snapshot.vehicles:
+            if station.spec.plugs:
+                plan.buffer |= {battery.id: self.rng.random() for battery in station.batteries[::2]}
+        for vehicle in (*snapshot.vehicles, *snapshot.plug_vehicles):
             plan.stops[vehicle.id] = self.guide_vehicle(snapshot, vehicle)
         return plan
 
     def guide_vehicle(self, snapshot, vehicle):
         course = self.rng.choice([vehicle.course, *vehicle.alternatives])
-        return tuple(self.stop(point.node) for point in course.stations if self.rng.random() < 0.7)
+        return tuple(self.stop(point.node, vehicle) for point in course.stations if self.rng.random() < 0.7)
 
     def order(self):
         rng = self.rng
         return Charge(rng.choice([0, 10, -10, rng.uniform(-80, 150)]), rng.choice([None, rng.random()]))
 
-    def stop(self, node):
+    def stop(self, node, vehicle):
         rng = self.rng
+        if vehicle.plug_at and rng.random() < 0.6:
+            return Stop(node, rng.choice(["plug", "partial"]), min_soc=rng.choice([0, rng.random()]))
         if rng.random() < 0.4:
             return Stop(node, "release", rng.uniform(-1, 5), rng.choice([0, rng.random()]), self.order())
         return Stop(node, then=rng.choice([None, self.order()]))
@@ -184,6 +188,32 @@ def _made_real(keys, rng):
         "patience_min": pick([None, 0, 6, {"exponential": 15}]),
     }
     return graph
+
+
+def random_mixed(seed, overrides=None):
+    """`random_scenario` with two packs, plugs, breaks, and a first station that may be a charging park."""
+    rng, real = random.Random(-seed), seed % 2
+    pick, plain = rng.choice, random_scenario(seed, overrides, real)
+    curve = {
+        "charge_curve": [[0.2, 300], [0.7, 150], [1, 40]],
+        "charge_curve_shape": pick(["steps", "linear"]),
+    }
+    breaks = pick([None, {"every_h": 1, "minutes": 20}, {"every_h": 0.45, "minutes": 5}])
+    keys = {
+        "packs.big": {"capacity_kwh": 200, "efficiency": pick([1, 0.9]), **pick([{}, curve])},
+        "demand.classes.car.uses": pick([["swap"], ["plug"], ["swap", "plug"]]),
+        "demand.classes.car.plug_to_soc": pick([None, 0.5, {"uniform": [0.3, 0.8]}]),
+        "demand.classes.van": {"kwh_per_km": 0.7, "pack": "big", "breaks": breaks, "share": 0.7},
+        "demand.classes.van.uses": pick([["swap"], ["plug"], ["swap", "plug"], ["swap", "plug"]]),
+        "stations.plugs": pick([1, 2, 4]),
+        "stations.plug_kw": pick([50, {"battery": 60, "big": 200}]),
+        "stations.plug_min": pick([0, 5]),
+        "stations.fast_kw": {"battery": 50, "big": 150},
+        f"stations.override.{next(iter(plain.stations))}": pick(
+            [{}, {"bays": 0}, {"batteries": 0}, {"plugs": 0}]
+        ),
+    }
+    return plain.changed(keys if len(plain.stations) > 1 else dict(list(keys.items())[:-1]))
 
 
 def fingerprint(run):

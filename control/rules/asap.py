@@ -10,8 +10,13 @@ class Asap:
 
     def plan(self, snapshot: Snapshot) -> Plan:
         """The greatest power for each battery that is not full, and for each that comes in."""
-        plan, full = Plan(), snapshot.rules.battery.soc_max
+        plan, packs = Plan(), snapshot.rules.packs
         for name, station in snapshot.stations.items():
-            order = plan.incoming[name] = Charge(greatest_kw(station.spec))
-            plan.batteries.update({battery.id: order for battery in station.batteries if battery.soc < full})
+            orders = {pack: Charge(greatest_kw(rack)) for pack, rack in station.spec.by_pack.items()}
+            plan.incoming |= {
+                (name, pack) if len(orders) > 1 else name: order for pack, order in orders.items()
+            }
+            for battery in station.batteries:
+                if battery.soc < packs[battery.pack].soc_max:
+                    plan.batteries[battery.id] = orders[battery.pack]
         return plan

@@ -45,13 +45,13 @@ def peaks_kw(sample: Sample) -> Floats:
 
 
 def money_metrics(scenario: Scenario, year: Sums) -> Metrics:
-    costs, capacity_kwh = scenario.settings.costs or Costs(), scenario.settings.battery.capacity_kwh
+    costs = scenario.settings.costs or Costs()
     specs, bills = scenario.stations.values(), np.column_stack([year[name] for name in Usage._fields])
     parts = [
-        yearly_parts(costs, spec, capacity_kwh, Usage(*own))
+        yearly_parts(costs, spec, scenario.packs, Usage(*own))
         for spec, own in zip(specs, bills.tolist(), strict=True)
     ]
-    own = {"capital": [capital(costs, spec, capacity_kwh) for spec in specs]}
+    own = {"capital": [capital(costs, spec, scenario.packs) for spec in specs]}
     own |= {name: [each[name] for each in parts] for name in parts[0]}
     own |= {"yearly_cost": [sum(each.values()) for each in parts]}
     own |= {name: year[name].tolist() for name in ("swaps", "sold_kwh")}
@@ -138,8 +138,8 @@ def _monthly_deviations(charges: Floats) -> Iterator[Sums]:
 
 def purchases(scenario: Scenario) -> pd.DataFrame:
     """By `item`: the `quantity` that all stations have, and its `cost`. The costs add up to the capital."""
-    costs, capacity_kwh = scenario.settings.costs or Costs(), scenario.settings.battery.capacity_kwh
+    costs = scenario.settings.costs or Costs()
     specs = scenario.stations.values()
     counts = [(1, own.bays, own.chargers, own.batteries, connection_kw(own), own.solar_kwp) for own in specs]
-    cost = pd.DataFrame([capital_parts(costs, spec, capacity_kwh) for spec in specs]).sum().astype(float)
+    cost = pd.DataFrame([capital_parts(costs, spec, scenario.packs) for spec in specs]).sum().astype(float)
     return pd.DataFrame({"item": cost.index, "quantity": np.sum(counts, 0, float), "cost": cost.to_numpy()})

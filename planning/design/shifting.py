@@ -58,7 +58,7 @@ def _replacement_cost(program: Any, sizes: Sizes, model: StationModel, sold_kwh:
     ready, capacity_kwh = battery.soc_ready, battery.capacity_kwh
     cycling = sold_kwh * float(model.scenario.restocking[model.node].wear)
     resting = float(settings.wear.rate(0.0, ready, ready, capacity_kwh, spec.slow_kw)) * HOURS_PER_YEAR
-    paid = capital_parts(costs, spec, capacity_kwh)["batteries"] / spec.batteries / costs.life_years
+    paid = capital_parts(costs, spec, model.scenario.packs)["batteries"] / spec.batteries / costs.life_years
     replacement = program.addVariable()
     program.addConstr(replacement >= cycling + (resting - paid) * sizes.batteries)
     return replacement

@@ -103,7 +103,7 @@ class StationModel:
     def price(self, sizes: Sizes) -> float:
         """The yearly cost of owning these sizes, with the demand charge on the whole connection."""
         settings, built = self.scenario.settings, sizes.of(self.scenario.stations[self.node])
-        fixed = yearly_fixed(settings.costs or Costs(), built, settings.battery.capacity_kwh)
+        fixed = yearly_fixed(settings.costs or Costs(), built, self.scenario.packs)
         return fixed + MONTHS * settings.grid.demand_charge_per_kw * connection_kw(built)
 
     def nearest(self, wanted: Sizes) -> Sizes:

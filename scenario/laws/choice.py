@@ -1,26 +1,55 @@
 """The stops of a driver who chooses as in an operator's app: by posted price and the worth of time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from ...network.routing.reach import SLACK_KM
-from ...network.routing.routes import Course, Waypoint
+from ...network.routing.routes import Course
 from ..schema.battery import Battery
 from ..schema.costs import Costs
-from .stops import range_km
+from .power import plugged_h
+from .stops import SOC_SLACK, needed_soc, range_km
 
 SAME_COST = 1e-9
 
 
 class Offer(NamedTuple):
-    """What the operator's app shows of a station now."""
+    """What the operator's app shows of a station now: a swap if the vehicle can have one, or a plug."""
 
     wait_h: float
     service_h: float
-    """How long the swap takes."""
+    """How long the swap takes, or how long it takes to connect and pay."""
     price_per_kwh: float
     fee: float
     """For the swap, with any surcharge of the controller's."""
+    kind: str = "refill"
+    """The kind of the stop: a refill or a plug."""
+    kw: float = 0.0
+    """The most that a plug would give."""
+    plug: "Offer | None" = None
+    """The offer of the station's plugs, where the vehicle can do both."""
+
+
+class Fuelling(NamedTuple):
+    """What a choice needs to know of a vehicle and its driver."""
+
+    battery: Battery
+    soc_per_km: float
+    time_value_per_h: float
+    worth_per_kwh: float
+    """Of the energy that is left at the destination, which need not be bought later."""
+    plug_to_soc: float = 0.0
+    break_h: float = 0.0
+    break_at: Collection[str] = ()
+    """The first stop at one of these stations is the driver's break. Up to `break_h` of it costs no time."""
+
+
+class _Way(NamedTuple):
+    """The cheapest way to the end from the moment of leaving a stop."""
+
+    cost: float
+    soc: float
+    stops: list[tuple[str, str]]
 
 
 def swap_prices(costs: Costs | None, import_price: float, surcharge: float = 0.0) -> tuple[float, float]:
@@ -30,42 +59,72 @@ def swap_prices(costs: Costs | None, import_price: float, surcharge: float = 0.0
     return costs.price_per_kwh, costs.fee_per_swap + surcharge
 
 
+def plug_price(costs: Costs | None, import_price: float) -> float:
+    return import_price if costs is None else costs.plug_price
+
+
 def cheapest_stops(
-    course: Course,
-    soc: float,
-    soc_per_km: float,
-    battery: Battery,
-    time_value_per_h: float,
-    worth_per_kwh: float,
-    offered: Callable[[str], Offer],
-) -> tuple[float, list[Waypoint]] | None:
-    """The refills that cost the driver least, with that cost; None if no chain ends the trip.
+    course: Course, soc: float, vehicle: Fuelling, offered: Callable[[str], Offer]
+) -> tuple[float, list[tuple[str, str]]] | None:
+    """The stops that cost the driver least, as (station, kind), with that cost. None if no chain will do.
 
-    Each refill is counted up to `soc_ready`. The energy that is left at the destination need not be bought
-    later, so its worth is taken off. Of equally cheap refills the later is taken.
+    A refill counts up to `soc_ready`, and a plug up to `plug_to_soc` or what the next stop needs. Of equally
+    cheap stops the later is taken, and at one station the swap.
     """
-    points = course.stations
-    offers = [offered(point.node) for point in points]
-    onward: list[tuple[float, list[Waypoint]] | None] = [None] * len(points)
+    battery, soc_per_km, per_h, worth_per_kwh, plug_to_soc, break_h, break_at = vehicle
+    capacity_kwh, end_km = battery.capacity_kwh, course.end.km
+    options = []
+    for place, point in enumerate(course.stations):
+        offer = offered(point.node)
+        options += [(place, point, each) for each in (offer.plug, offer) if each]
+    known: dict[tuple[int, bool], _Way | None] = {}
 
-    def best_from(km: float, soc: float, first: int) -> tuple[float, list[Waypoint]] | None:
-        reach_km, best = km + range_km(soc, soc_per_km, battery) + SLACK_KM, None
-        if reach_km >= course.end.km:
-            left_kwh = (soc - (course.end.km - km) * soc_per_km) * battery.capacity_kwh
-            return -worth_per_kwh * left_kwh, []
-        for place in range(first, len(points)):
-            point, shown, rest = points[place], offers[place], onward[place]
-            if point.km > reach_km:
-                break
-            kwh = (battery.soc_ready - soc + (point.km - km) * soc_per_km) * battery.capacity_kwh
-            if rest is None or kwh <= 0:
+    def onward(number: int, owes_break: bool) -> _Way | None:
+        if (number, owes_break) not in known:
+            place, point, offer = options[number]
+            plug = offer if offer.kind == "plug" else None
+            known[number, owes_break] = best_from(
+                point.km, plug_to_soc if plug else battery.soc_ready, place, plug, owes_break
+            )
+        return known[number, owes_break]
+
+    def best_from(km: float, soc: float, behind: int, plug: Offer | None, owes_break: bool) -> _Way | None:
+        """With this SOC on leaving. At a `plug`, the driver may charge further at its price."""
+        reach_km = km + range_km(soc, soc_per_km, battery) + SLACK_KM
+        farthest_km = km + range_km(battery.soc_max, soc_per_km, battery) + SLACK_KM if plug else reach_km
+        best, least = None, 0.0
+        for number in [*range(len(options) if reach_km < end_km else 0), None]:
+            to_km = end_km if number is None else options[number][1].km
+            if to_km > farthest_km or (number is not None and options[number][0] <= behind):
                 continue
-            hours = shown.wait_h + shown.service_h
-            cost = shown.price_per_kwh * kwh + shown.fee + time_value_per_h * hours + rest[0]
-            if best is None or cost <= best[0] + SAME_COST:
-                best = cost, [point, *rest[1]]
+            leaving_soc = soc if to_km <= reach_km else needed_soc(to_km - km, soc_per_km, battery)
+            if (way := from_arrival(number, leaving_soc - (to_km - km) * soc_per_km, owes_break)) is None:
+                continue
+            cost = way[0]
+            if plug and leaving_soc > soc:
+                cost += plug.price_per_kwh * (leaving_soc - soc) * capacity_kwh
+                cost += per_h * plugged_h(battery, plug.kw, soc, leaving_soc)
+            if best is None or cost <= least + SAME_COST:
+                best, least = _Way(way[0], leaving_soc, way[1]), cost
         return best
 
-    for place in reversed(range(len(points))):
-        onward[place] = best_from(points[place].km, battery.soc_ready, place + 1)
-    return best_from(0.0, soc, 0)
+    def from_arrival(
+        number: int | None, soc: float, owes_break: bool
+    ) -> tuple[float, list[tuple[str, str]]] | None:
+        """The cost of a stop that is reached with this SOC, and of all that follows. None is the end."""
+        if number is None:
+            return -worth_per_kwh * soc * capacity_kwh, []
+        _, point, offer = options[number]
+        is_break = owes_break and point.node in break_at
+        rest = onward(number, owes_break and not is_break)
+        if rest is None or rest.soc <= soc + SOC_SLACK:
+            return None
+        hours = offer.wait_h + offer.service_h
+        if offer.kind == "plug":
+            hours += plugged_h(battery, offer.kw, soc, rest.soc)
+        delay_h = max(hours - break_h, 0.0) if is_break else hours
+        cost = offer.price_per_kwh * (rest.soc - soc) * capacity_kwh + offer.fee + per_h * delay_h + rest.cost
+        return cost, [(point.node, offer.kind), *rest.stops]
+
+    best = best_from(0.0, soc, -1, None, bool(break_h and break_at))
+    return best and (best.cost, best.stops)

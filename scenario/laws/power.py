@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
+from ..schema.battery import Battery
 from ..stations import StationSpec
 from .stops import SOC_SLACK
 
@@ -23,10 +24,10 @@ def allowed_kw(spec: StationSpec, kw: float) -> float:
     return min(max(kw, -spec.discharge_kw), greatest_kw(spec))
 
 
-def on_curve(spec: StationSpec, soc: float, kw: float, until_soc: float) -> tuple[float, float]:
+def on_curve(spec: StationSpec | Battery, soc: float, kw: float, until_soc: float) -> tuple[float, float]:
     """The power that a battery takes when it is offered `kw`, and the SOC up to which that power holds."""
     taken_kw, since_soc = None, 0.0
-    for step_soc, most_kw in spec.charge_curve:
+    for step_soc, most_kw in spec.charge_curve or ():
         if step_soc > soc + SOC_SLACK:
             if taken_kw is None:
                 taken_kw = min(kw, most_kw)
@@ -47,6 +48,16 @@ def charging_h(
         hours = hours + gain * capacity_kwh / np.minimum(offered_kw, most_kw)
         since_soc = step_soc
     return hours
+
+
+def plugged_h(pack: Battery, kw: float, soc: float, until_soc: float) -> float:
+    """How long a vehicle's battery takes from one SOC up to another at a plug that gives at most `kw`."""
+    hours = 0.0
+    for step_soc, most_kw in pack.charge_curve or ((1.0, kw),):
+        if step_soc > soc and until_soc > soc:
+            hours += (min(step_soc, until_soc) - soc) / min(kw, most_kw)
+            soc = step_soc
+    return hours * pack.capacity_kwh
 
 
 def together_kw(spec: StationSpec, batteries: int) -> float:

@@ -4,7 +4,6 @@ A battery's power is measured at the battery, and the station's limits at the me
 is lost.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -36,17 +35,20 @@ class Powers(NamedTuple):
     """The power of each request, in the order in which they were given."""
 
     for_waiting: list[float]
+    plugs: list[float]
     charging: list[float]
     discharging: list[float]
 
 
 def share_out(
     for_waiting: Sequence[Request],
+    plugs: Sequence[Request],
     charging: Sequence[Request],
     discharging: Sequence[Request],
     limits: Limits,
 ) -> Powers:
-    """The batteries that drivers wait for get power first, one after another, and then the others.
+    """The batteries that drivers wait for get power first, one after another. Then the plugs share
+    equally, and then the other batteries take their turns.
 
     Discharge adds to the supply. Where neither a load nor the grid takes all of it, each battery gives the
     same share of what it offers.
@@ -54,13 +56,15 @@ def share_out(
     offered_kw = -sum([request.kw * request.efficiency for request in discharging])
     on_site_kw = limits.solar_kw + offered_kw - limits.own_kw
     first, draw_kw = in_turn(for_waiting, limits.import_kw + on_site_kw)
+    plugged, plugs_kw = equally(plugs, limits.import_kw + on_site_kw - draw_kw)
+    draw_kw += plugs_kw
     then, more_kw = in_turn(charging, min(limits.import_kw, limits.cap_kw) + (on_site_kw - draw_kw))
     taken_kw = min(draw_kw + more_kw + limits.own_kw + limits.export_kw - limits.solar_kw, offered_kw)
     share = taken_kw / offered_kw if taken_kw > KW_SLACK else 0.0
-    return Powers(first, then, [request.kw * share for request in discharging])
+    return Powers(first, plugged, then, [request.kw * share for request in discharging])
 
 
-def in_turn(requests: Sequence[Request], supply_kw: float = math.inf) -> tuple[list[float], float]:
+def in_turn(requests: Sequence[Request], supply_kw: float) -> tuple[list[float], float]:
     """Each gets what it asks for while the supply lasts. Returns the powers, and what they draw together."""
     powers, draw_kw = [], 0.0
     left_kw, efficiency = supply_kw, 1.0  # what is left, as it would arrive in a battery of this efficiency
@@ -72,3 +76,19 @@ def in_turn(requests: Sequence[Request], supply_kw: float = math.inf) -> tuple[l
         left_kw -= kw
         draw_kw += kw / efficiency
     return powers, draw_kw
+
+
+def equally(requests: Sequence[Request], supply_kw: float) -> tuple[list[float], float]:
+    """As `in_turn`, but each gets an equal share, and what one cannot take goes to the others."""
+    wanted_kw = [request.kw / request.efficiency for request in requests]
+    if (all_kw := sum(wanted_kw)) <= supply_kw or not requests:
+        return [request.kw for request in requests], all_kw
+    if supply_kw <= KW_SLACK:
+        return [0.0] * len(requests), 0.0
+    left_kw, share_kw = supply_kw, 0.0
+    for served, kw in enumerate(sorted(wanted_kw)):
+        share_kw = left_kw / (len(requests) - served)
+        if kw > share_kw:
+            break
+        left_kw -= kw
+    return [min(request.kw, share_kw * request.efficiency) for request in requests], supply_kw

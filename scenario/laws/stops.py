@@ -1,6 +1,6 @@
 """Which stops are safe: how far a charge carries, what drivers do unasked, and what they may be asked."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from enum import Enum
 from typing import Protocol
 
@@ -21,6 +21,7 @@ class Refusal(Enum):
     NEEDLESS_REFILL = "a refill comes when the vehicle can already reach its destination"
     NO_REFILL = "a release is not followed by a refill"
     NOTHING_TO_RELEASE = "the vehicle has no charge to spare for a release"
+    NO_SUCH_SERVICE = "the vehicle cannot swap, or cannot plug in, where it is told to"
     NOT_OPTED_IN = "the driver has not opted into release"
     NO_SAVING = "a release has no saving to share with the driver"
     CHOOSES = "the driver takes no advice (follow_share)"
@@ -47,6 +48,24 @@ def needed_soc(km: float, soc_per_km: float, battery: Battery) -> float:
     return battery.soc_min + km * soc_per_km
 
 
+def leaving_soc(
+    stop: Swap, onward_km: float, soc_per_km: float, battery: Battery, plug_to_soc: float
+) -> float:
+    """The least SOC with which a vehicle leaves a stop, if the next one or the end lies so far ahead."""
+    if stop.kind == "refill":
+        return battery.soc_ready
+    wanted = max(stop.min_soc, plug_to_soc) if stop.kind == "plug" else stop.min_soc
+    soc = max(wanted, needed_soc(onward_km, soc_per_km, battery))
+    return soc if stop.kind == "release" else min(soc, battery.soc_max)
+
+
+def without(course: Course, stations: Collection[str]) -> Course:
+    """The same remaining route, with no stop possible at these stations."""
+    if not stations:
+        return course
+    return Course(tuple([point for point in course.stations if point.node not in stations]), course.end)
+
+
 def latest_stops(
     course: Course, soc: float, soc_per_km: float, battery: Battery, owed: bool = False
 ) -> tuple[list[Waypoint], bool]:
@@ -61,6 +80,24 @@ def latest_stops(
     return points, enough
 
 
+def latest_plug_stops(
+    course: Course, soc: float, soc_per_km: float, battery: Battery, plug_to_soc: float
+) -> tuple[list[Waypoint], bool]:
+    """As `latest_stops`, at plugs. A driver charges beyond `plug_to_soc` only to reach the next station."""
+    points, stops = list(course.stations), []
+    reach_km = range_km(soc, soc_per_km, battery) + SLACK_KM
+    while reach_km < course.end.km:
+        if not (in_reach := sum(point.km <= reach_km for point in points)):
+            return stops, False
+        last, points = points[in_reach - 1], points[in_reach:]
+        stops.append(last)
+        onward_km = max(
+            (points[0] if points else course.end).km - last.km, range_km(plug_to_soc, soc_per_km, battery)
+        )
+        reach_km = last.km + min(onward_km, range_km(battery.soc_max, soc_per_km, battery)) + SLACK_KM
+    return stops, True
+
+
 def stops_refusal(
     stops: Sequence[Swap],
     course: Course,
@@ -68,6 +105,7 @@ def stops_refusal(
     soc_per_km: float,
     battery: Battery,
     owed: bool = False,
+    plug_to_soc: float = 0.0,
     may_be_needless: bool = False,
 ) -> Refusal | None:
     """None if the stops end the trip above `soc_min`, with no needless refill (eqs. 8, 20-22).
@@ -92,6 +130,14 @@ def stops_refusal(
             if km + left_km >= reach_km:
                 return Refusal.NOTHING_TO_RELEASE
             reach_km, owed = km + left_km, True
+        elif stop.kind != "refill":
+            if owed:
+                return Refusal.NO_REFILL
+            left_soc = leaving_soc(stop, next_km - km, soc_per_km, battery, plug_to_soc)
+            new_km = km + range_km(left_soc, soc_per_km, battery)
+            if not may_be_needless and reach_km + SLACK_KM >= min(new_km, course.end.km):
+                return Refusal.NEEDLESS_REFILL
+            reach_km = max(reach_km, new_km)
         elif owed or may_be_needless or reach_km + SLACK_KM < course.end.km:
             reach_km, owed = km + range_km(battery.soc_ready, soc_per_km, battery), False
         else:

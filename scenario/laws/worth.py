@@ -1,15 +1,20 @@
 """What the accounts give for things that nobody is billed for: stored energy, and a trip that fails."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
+
+import numpy as np
 
 from ...network.routing.detours import Detours
 from ...network.routing.reach import last_in_reach
+from ..access import Access
 from ..demand import Trip
+from ..packs import Pack
 from ..schema.battery import Battery
-from ..schema.settings import Settings
+from ..schema.demand import Demand
 from ..schema.wear import Wear
 from ..stations import StationSpec
+from .stops import without
 
 LOST_TRIP_HOURS = 4.0  # assumed: about what a tow, or finding other transport, takes
 
@@ -22,14 +27,21 @@ class Restocking(NamedTuple):
     wear: float
 
 
-def restocking(settings: Settings, spec: StationSpec, mean_price: float, peak_per_kwh: float) -> Restocking:
+def restocking(
+    packs: Mapping[str, Pack], spec: StationSpec, mean_price: float, peak_per_kwh: float
+) -> Restocking:
     """Charging at `slow_kw` and at all hours alike, which raises the peak by the least that any way can.
 
     `peak_per_kwh` is the demand charge on a steady kW, over the hours that it pays for: 7.3 a month is 0.01.
+    Where a station holds several packs, each counts by the kWh of its rack.
     """
-    efficiency = settings.battery.efficiency
-    wear = charging_wear_per_kwh(settings.wear, settings.battery, spec.slow_kw)
-    return Restocking(mean_price / efficiency, peak_per_kwh / efficiency, wear)
+    costs, weights = [], []
+    for name, rack in spec.by_pack.items() or [(next(iter(packs)), spec)]:
+        pack = packs[name]
+        wear = charging_wear_per_kwh(pack.wear, pack, rack.slow_kw)
+        costs.append((mean_price / pack.efficiency, peak_per_kwh / pack.efficiency, wear))
+        weights.append(max(rack.batteries, 1) * pack.capacity_kwh)
+    return Restocking(*(np.array(weights) / sum(weights) @ np.array(costs)).tolist())
 
 
 def charging_wear_per_kwh(wear: Wear, battery: Battery, slow_kw: float) -> float:
@@ -39,24 +51,27 @@ def charging_wear_per_kwh(wear: Wear, battery: Battery, slow_kw: float) -> float
     return float(charging - resting) / slow_kw
 
 
-def expected_swaps(
-    trips: Iterable[tuple[Trip, float]], detours: Detours, battery: Battery
+def expected_stops(
+    trips: Iterable[tuple[Trip, float]],
+    detours: Detours,
+    pack_of: Callable[[str], Pack],
+    access: Mapping[str, Access],
 ) -> Mapping[str, float]:
-    """By station: the swaps of so many of each trip, if drivers stop at the last station in reach."""
-    swaps: dict[str, float] = {}
+    """By station: the stops of so many of each trip, if drivers stop at the last station in reach."""
+    counts: dict[str, float] = {}
     for trip, count in trips:
-        km_per_soc = battery.capacity_kwh / trip.kwh_per_km
-        ranges_km = [(soc - battery.soc_min) * km_per_soc for soc in (trip.soc, battery.soc_ready)]
+        pack, unusable = pack_of(trip.vehicle_class), access[trip.vehicle_class].unusable
+        km_per_soc = pack.capacity_kwh / trip.kwh_per_km
+        ranges_km = [(soc - pack.soc_min) * km_per_soc for soc in (trip.soc, pack.soc_ready)]
         if route := detours.first_route(trip.origin, trip.destination, *ranges_km):
-            stops, is_served = last_in_reach(route.course(), *ranges_km)
+            stops, is_served = last_in_reach(without(route.course(), unusable), *ranges_km)
             for stop in stops if is_served else ():
-                swaps[stop.node] = swaps.get(stop.node, 0.0) + count
-    return swaps
+                counts[stop.node] = counts.get(stop.node, 0.0) + count
+    return counts
 
 
-def lost_trip_cost(settings: Settings, stock_value: float) -> float:
-    """The pack's energy is in the default so that a trip which never starts does not save its own fuel."""
-    demand = settings.demand
+def lost_trip_cost(demand: Demand, capacity_kwh: float, stock_value: float) -> float:
+    """The largest pack's energy is in the default, so that a trip which never starts saves no fuel."""
     if demand.lost_trip_cost is not None:
         return demand.lost_trip_cost
-    return LOST_TRIP_HOURS * demand.time_value_per_h + settings.battery.capacity_kwh * max(stock_value, 0.0)
+    return LOST_TRIP_HOURS * demand.time_value_per_h + capacity_kwh * max(stock_value, 0.0)

@@ -1,6 +1,6 @@
-"""The keys of `[battery]`."""
+"""The keys of `[battery]`, which `[packs.NAME]` has too."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,7 +9,7 @@ from .fields import Positive, Share, Table
 
 class Battery(Table):
     capacity_kwh: Annotated[Positive, Field(ge=0.1, le=100_000)] = 75.0
-    """The same for all batteries."""
+    """The energy that a full battery holds."""
     soc_min: Share = 0.1
     """No vehicle plans to fall below it, and no battery is discharged below it."""
     soc_max: Share = 0.95
@@ -20,6 +20,8 @@ class Battery(Table):
     """One way, between the meter and the battery."""
     charge_curve: list[tuple[Share, Positive]] | None = None
     """Pairs of an SOC and the most kW that a battery takes up to it, such as `[[0.8, 60], [0.95, 11]]`."""
+    charge_curve_shape: Literal["steps", "linear"] = "steps"
+    """With `linear`, the pairs of `charge_curve` are points joined by lines, as curves are published."""
 
     @model_validator(mode="before")
     @classmethod

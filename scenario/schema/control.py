@@ -23,6 +23,8 @@ class Control(Table):
     """Whether `m2`, `m3`, `mpc` and `oracle` may discharge batteries."""
     release: bool = True
     """Whether `m3`, `mpc` and `oracle` may ask for releases."""
+    partial_refills: bool = False
+    """Whether `balanced`, `mpc` and `oracle` may offer a [partial refill](plugs.md#partial-refills)."""
     keep_stock: bool = True
     """Whether `m1` to `m3`, `mpc` and `oracle` plan as if the stations went on after the run ends."""
     swarm_size: Annotated[Count, Field(ge=4, le=1000)] = 10

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .fields import NonNegative, Positive, Share, Table
+from .fields import ByPack, NonNegative, Positive, Share, Table
 from .wear import PRICE_PER_KWH
 
 
@@ -17,8 +17,12 @@ class Costs(Table):
     """Price of a bay with its machinery."""
     charger: NonNegative = 5_000.0
     """Price of a charger."""
-    battery_per_kwh: NonNegative = PRICE_PER_KWH
+    battery_per_kwh: ByPack[NonNegative] = PRICE_PER_KWH
     """Price of a station's batteries, per kWh of capacity. The default follows `wear.pack_price`, if set."""
+    plug: NonNegative = 20_000.0
+    """Price of a plug with its parking place, without what follows."""
+    plug_per_kw: NonNegative = 300.0
+    """Price of a plug's power electronics, per kW of `plug_kw`."""
     connection_per_kw: NonNegative = 150.0
     """Price of the grid connection, per kW of `grid_kw`, or of all chargers' power if that has no limit."""
     solar_per_kwp: NonNegative = 800.0
@@ -33,3 +37,14 @@ class Costs(Table):
     """What a driver pays for a swap, besides the energy."""
     price_per_kwh: NonNegative = 0.39
     """What a driver pays for each kWh gained in a swap."""
+    plug_price_per_kwh: NonNegative | None = None
+    """What a driver pays for each kWh gained at a plug. Default: `price_per_kwh`."""
+
+    def battery_price(self, pack: str) -> float:
+        """Per kWh of this pack's capacity."""
+        prices = self.battery_per_kwh
+        return prices.get(pack, PRICE_PER_KWH) if isinstance(prices, dict) else prices
+
+    @property
+    def plug_price(self) -> float:
+        return self.price_per_kwh if self.plug_price_per_kwh is None else self.plug_price_per_kwh

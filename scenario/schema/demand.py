@@ -1,15 +1,29 @@
 """The keys of `[demand]`, with its flows and vehicle classes."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from .distribution import Distribution
 from .drivers import DriverKeys
-from .fields import NonNegative, Positive, Share, Table
+from .fields import DEFAULT_PACK, NonNegative, Positive, Share, Table
 from .file_keys import File, FileKeys
 from .place import Place
 from .series import Series, SeriesTable
+
+
+class Breaks(Table):
+    every_h: Annotated[Positive, Field(ge=0.1)]
+    """The longest that a driver drives without a break."""
+    minutes: Annotated[Positive, Field(le=24 * 60)]
+    """How long a break lasts."""
+
+
+Uses = Annotated[
+    list[Literal["swap", "plug"]],
+    Field(min_length=1),
+    BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
+]
 
 
 class VehicleClass(Table):
@@ -17,6 +31,14 @@ class VehicleClass(Table):
     """Consumption."""
     share: NonNegative = 1.0
     """Weight among the vehicles of flows and listed trips that name no class."""
+    pack: str = DEFAULT_PACK
+    """One of `[packs]`. Default: `[battery]`."""
+    uses: Uses = ["swap"]  # noqa: RUF012  (pydantic copies it)
+    """`["swap"]`, `["plug"]`, or both. Default: `["swap"]`."""
+    plug_to_soc: Distribution | None = None
+    """The SOC at which a driver unplugs, unless the next stop needs more. Default: 0.8."""
+    breaks: Breaks | None = None
+    """Such as `{ every_h = 4.5, minutes = 45 }`. A stop can be [one](plugs.md#breaks). Default: none."""
 
 
 class Flow(DriverKeys, FileKeys):

@@ -3,10 +3,10 @@
 import difflib
 import math
 from datetime import date, datetime, time
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag
 
 from ...files.spelling.names import node_name
 from ...files.spelling.zones import iana_zone, offset_seconds
@@ -61,8 +61,25 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST), BeforeValidator(_no_bool)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST), BeforeValidator(_no_bool)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_no_bool)]
 Count = Annotated[int, Field(ge=1, le=int(LARGEST)), BeforeValidator(_no_bool)]
+Whole = Annotated[int, Field(ge=0, le=int(LARGEST)), BeforeValidator(_no_bool)]
 Limit = Annotated[NonNegative | None, BeforeValidator(no_limit)]
 Format = Annotated[Literal[1], BeforeValidator(_no_bool)]
 Moment = Annotated[datetime, BeforeValidator(_midnight), AfterValidator(_in_our_era)]
 Zone = Annotated[str, AfterValidator(_known_zone)]
 Node = Annotated[str, AfterValidator(node_name)]
+
+DEFAULT_PACK = "battery"
+"""The name of the pack that `[battery]` describes."""
+_DRAWN = {"choice", "weights", "uniform", "normal", "exponential", "lognormal"}
+Value = TypeVar("Value")
+
+
+def _one_or_by_pack(value: Any) -> str:
+    return "<by pack>" if isinstance(value, dict) and not _DRAWN & value.keys() else "<one>"
+
+
+ByPack = Annotated[
+    Annotated[Value, Tag("<one>")] | Annotated[dict[str, Value], Tag("<by pack>")],
+    Discriminator(_one_or_by_pack),
+]
+"""One value for every pack, or a table such as `{ car = 14, truck = 6 }`."""

@@ -13,7 +13,7 @@ from .control import Control
 from .costs import Costs
 from .demand import Demand
 from .design import Design
-from .fields import Format, Table
+from .fields import DEFAULT_PACK, Format, Table
 from .grid import Grid
 from .network import Network
 from .stations import Outage, Stations
@@ -34,6 +34,9 @@ class Settings(Table):
     time: Time = Time()
     network: Network = Network()
     battery: Battery = Battery()
+    packs: dict[str, Battery] = Field(default_factory=dict)
+    """Other [kinds of battery](plugs.md#packs) by name, with the keys of `[battery]` and its values as
+    defaults."""
     wear: Wear = Throughput()
     stations: Stations = Stations()
     grid: Grid = Grid()
@@ -58,6 +61,18 @@ class Settings(Table):
         }
         return {key: own for key, own in named.items() if isinstance(own, UserClass)}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _packs_follow_the_battery(cls, keys: Any) -> Any:
+        tables = [keys.get("battery"), keys.get("packs")] if isinstance(keys, dict) else [None]
+        if not all(isinstance(table, dict) for table in tables):
+            return keys
+        packs = {
+            name: keys["battery"] | own if isinstance(own, dict) else own
+            for name, own in keys["packs"].items()
+        }
+        return keys | {"packs": packs}
+
     @model_validator(mode="wrap")
     @classmethod
     def _one_price_for_a_battery(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
@@ -68,7 +83,7 @@ class Settings(Table):
         if costs and pack_price is not None and "battery_per_kwh" not in costs.model_fields_set:
             costs = costs.model_copy(update={"battery_per_kwh": pack_price / battery.capacity_kwh})
         if isinstance(wear, Lfp | Throughput):
-            wear = wear.of(battery, costs.battery_per_kwh if costs else PRICE_PER_KWH)
+            wear = wear.of(battery, costs.battery_price(DEFAULT_PACK) if costs else PRICE_PER_KWH)
         if isinstance(wear, OwnWear):
             wear = wear.with_extra(settings.extra)
         if wear is settings.wear and costs is settings.costs:
@@ -79,7 +94,7 @@ class Settings(Table):
         """Where the user has priced a battery twice, and the two prices disagree."""
         if self.costs is None or "battery_per_kwh" not in self.costs.model_fields_set:
             return
-        wear, price = self.wear, self.costs.battery_per_kwh
+        wear, price = self.wear, self.costs.battery_price(DEFAULT_PACK)
         remedy = f"but costs.battery_per_kwh is {price:g}. Leave one out, and a battery has one price."
         if isinstance(wear, Lfp):
             own = (wear.pack_price or 0.0) / self.battery.capacity_kwh

@@ -6,29 +6,35 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from .classes import ClassKey
 from .distribution import Distribution, Duration
-from .fields import Count, Node, NonNegative, Positive, Table, no_limit
+from .fields import ByPack, Count, Node, NonNegative, Positive, Table, Whole, no_limit
 from .file_keys import FileKeys
 from .place import Place
 from .series import Series
 
 
 class StationKeys(Table):
-    batteries: Count = 20
-    """Batteries in the station."""
-    bays: Count = 1
-    """Swaps that can go on at once."""
-    chargers: Count | None = None
-    """Batteries that can take or give power at once. Default: all."""
-    swap_min: Duration = 5.0
+    batteries: ByPack[Whole] = 20
+    """Batteries in the station, of each pack that is swapped. With plugs it may be 0."""
+    bays: Whole = 1
+    """Swaps that can go on at once. With plugs it may be 0."""
+    chargers: ByPack[Count] | None = None
+    """Batteries of a pack that can take or give power at once. Default: all."""
+    swap_min: ByPack[Duration] = 5.0
     """How long a swap takes."""
     initial_soc: Distribution | None = None
     """SOC of the batteries at hour 0. Default: `soc_max`."""
-    slow_kw: Positive | None = None
+    slow_kw: ByPack[Positive] | None = None
     """Highest slow charging power of a battery. Default: 20, or `fast_kw` if that is less."""
-    fast_kw: Positive | None = None
+    fast_kw: ByPack[Positive] | None = None
     """Highest charging power of a battery. Default: 60, or `slow_kw` if that is more."""
-    discharge_kw: NonNegative | None = None
+    discharge_kw: ByPack[NonNegative] | None = None
     """Highest discharging power of a battery. Default: `slow_kw`."""
+    plugs: Whole = 0
+    """Vehicles that can be [plugged in](plugs.md) at once."""
+    plug_kw: ByPack[Positive] = 150.0
+    """The most that a plug gives a battery. The default is assumed."""
+    plug_min: NonNegative = 0.0
+    """The time to connect and pay, during which the plug is taken and gives nothing."""
     grid_kw: Annotated[Series | None, BeforeValidator(no_limit)] = None
     """Highest net import. A series makes it a flexible connection. Default: no limit."""
     export_kw: NonNegative = 0.0
@@ -63,7 +69,8 @@ class Outage(Table):
     station: Node | None = None
     """The node or name of the station that fails. Default: every station, each by itself."""
     kind: Literal["station", "grid"] = "station"
-    """`station`: no swaps, while charging goes on. `grid`: no import or export, while swaps go on."""
+    """`station`: no new swaps or sessions, while charging goes on.
+    `grid`: no import or export, while swaps go on."""
     start_h: NonNegative | None = None
     """When it begins."""
     per_day: Annotated[NonNegative, Field(le=100)] | None = None

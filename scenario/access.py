@@ -1,0 +1,54 @@
+"""Where each class of vehicle can swap and plug in, and the refusal of a class that can do neither."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ..core.errors import InputError
+from .packs import PLUG_TO_SOC, known_packs
+from .schema.demand import VehicleClass
+from .schema.settings import Settings
+from .stations import StationSpec, require_socs
+
+
+class Access(NamedTuple):
+    swap_at: frozenset[str]
+    """The stations that hold the class's pack and have a bay, if the class swaps."""
+    plug_at: frozenset[str]
+    no_swap_at: frozenset[str]
+    """Those of `plug_at` at which it cannot swap."""
+    unusable: frozenset[str]
+    """The stations at which it can do neither."""
+
+
+def access_of(kind: VehicleClass, stations: Mapping[str, StationSpec]) -> Access:
+    swap_at = frozenset(
+        node
+        for node, spec in stations.items()
+        if "swap" in kind.uses and spec.bays and kind.pack in spec.by_pack
+    )
+    plug_at = frozenset(node for node, spec in stations.items() if "plug" in kind.uses and spec.plugs)
+    return Access(swap_at, plug_at, plug_at - swap_at, frozenset(stations) - swap_at - plug_at)
+
+
+def usual_plug_soc(kind: VehicleClass, soc_max: float) -> float:
+    """The mean SOC at which the class's drivers would unplug."""
+    return min(kind.plug_to_soc.mean if kind.plug_to_soc else PLUG_TO_SOC, soc_max)
+
+
+def check_access(settings: Settings, used: Iterable[str], stations: Mapping[str, StationSpec]) -> None:
+    """`used` names the classes that some vehicle has. With `[design]`, stations may be yet to come."""
+    classes, packs = settings.demand.classes, known_packs(settings)
+    for name, kind in classes.items():
+        if kind.plug_to_soc:
+            require_socs(f"demand.classes.{name}.plug_to_soc", kind.plug_to_soc.stated, packs[kind.pack])
+    for name in used if stations else ():
+        kind = classes.get(name) or VehicleClass(kwh_per_km=1)
+        if len(access_of(kind, stations).unusable) < len(stations):
+            continue
+        lacks = {
+            "swap": f"no station has a bay and its pack {kind.pack!r} in stock (stations.batteries and bays)",
+            "plug": "no station has plugs (stations.plugs)",
+        }
+        who = f"demand.classes.{name}: it" if name in classes else "demand: without demand.classes, a vehicle"
+        reasons = ", and ".join(lacks[service] for service in dict.fromkeys(kind.uses))
+        raise InputError(f"{who} uses {kind.uses}, but {reasons}.")

@@ -1,0 +1,56 @@
+"""What each class of vehicle got from each service: its visits, waits, stays and delay."""
+
+import numpy as np
+import pandas as pd
+
+from ..agents.records import SERVICES
+from ..core.arrays import Columns
+from ..scenario.scenario import Scenario
+from .accounts import Window
+from .waits import wait_metrics
+
+SERVICE_COLUMNS = (
+    "vehicle_class service visits left kwh mean_wait_min p95_wait_min mean_stay_min mean_delay_min delay_cost"
+)
+
+
+def by_class_and_service(scenario: Scenario, tables: dict[str, Columns]) -> pd.DataFrame:
+    """The visits that began after the warm-up. Those that ended without service are `left` too.
+
+    A stay lasts from the arrival to the end of the service. Its delay is the part that was no break.
+    """
+    swaps, sessions, left = (tables[name] for name in ("swaps", "sessions", "abandoned"))
+    swapped_kwh = (swaps["soc_out"] - swaps["soc_in"]) * scenario.by_pack("capacity_kwh", swaps["pack"])
+    parts = [
+        swaps | {"service": 0, "left": 0, "kwh": swapped_kwh},
+        sessions | {"service": 1, "left": 0},
+        left | {"start_h": left["end_h"], "left": 1, "kwh": 0.0, "break_h": 0.0},
+    ]
+    visits = {
+        name: np.concatenate([np.broadcast_to(part[name], len(part["vehicle"])) for part in parts])
+        for name in ("vehicle", "service", "arrive_h", "start_h", "end_h", "break_h", "left", "kwh")
+    }
+    kinds, names = pd.factorize(tables["trips"]["vehicle_class"][visits["vehicle"]], sort=True)
+    is_counted = Window(scenario.settings.time.warmup_hours).has(visits["arrive_h"])
+    groups, rows = np.where(is_counted, kinds * len(SERVICES) + visits["service"], -1), []
+    for group in np.unique(groups[is_counted]).tolist():
+        own = {name: values[groups == group] for name, values in visits.items()}
+        stay_h, waits = own["end_h"] - own["arrive_h"], wait_metrics((own["start_h"] - own["arrive_h"]) * 60)
+        delay_h = stay_h - own["break_h"]
+        row = [names[group // len(SERVICES)], SERVICES[group % len(SERVICES)], len(stay_h), own["left"].sum()]
+        row += (
+            own["kwh"].sum(),
+            waits["mean_wait_min"],
+            waits["p95_wait_min"],
+            stay_h.mean() * 60,
+            delay_h.mean() * 60,
+        )
+        rows.append([*row, delay_h.sum() * scenario.settings.demand.time_value_per_h])
+    names = SERVICE_COLUMNS.split()
+    types = dict.fromkeys(names, "float64") | {
+        "vehicle_class": "str",
+        "service": "str",
+        "visits": "int64",
+        "left": "int64",
+    }
+    return pd.DataFrame(rows, columns=names).astype(types)
