@@ -10,6 +10,7 @@ import numpy as np
 from ..control.plan import Charge, Stop
 from ..control.snapshot import VehicleState
 from ..control.stops import as_stops, course_for, own_stops
+from ..core.tolerances import SAME_TIME_H
 from ..network.routing.routes import Course, Route
 from ..scenario.demand import Trip
 from ..scenario.laws.choice import Fuelling, Offer, cheapest_stops
