@@ -9,10 +9,17 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
+from ..core.words import counted
 from ..report.words import printable
 from .values import as_toml
 
-_VERDICTS = {"ok": "green", "unused": "dim", "tight": "yellow", "overloaded": "bold red"}
+_VERDICTS = {
+    "ok": "green",
+    "unused": "dim",
+    "tight": "yellow",
+    "draws on stock": "red",
+    "overloaded": "bold red",
+}
 _ENDS_LISTED = 20
 _CAUSES = {
     "entry charge": "too far for the charge at entry",
@@ -21,8 +28,9 @@ _CAUSES = {
 }
 _LEGEND = (
     "Expected values, if each driver stops at the last station in reach and gets a battery that is just "
-    "ready. Peak and can do are swaps per hour. Tight: the peak draws on the stock or keeps the bays over "
-    "80% busy. Overloaded: a queue builds even if vehicles come evenly."
+    "ready. Peak and can do are swaps per hour. Tight: the peak keeps the bays over 80% busy. Draws on "
+    "stock: batteries go out faster than they can be recharged, and only the stock prevents a queue. "
+    "Overloaded: a queue builds even if vehicles come evenly."
 )
 
 
@@ -37,10 +45,11 @@ def print_description(description: dict[str, Any], console: Console) -> None:
     console.print(facts)
     if description["places"]:
         console.print(_places(description["places"]))
-    if description["demand"]["gaps"]:
-        console.print(_gaps(description["demand"]))
-    console.print(_stations(description["stations"]))
-    console.print(Text(_LEGEND, "dim"))
+    if description["stations"]:
+        if description["demand"]["gaps"]:
+            console.print(_gaps(description["demand"]))
+        console.print(_stations(description["stations"]))
+        console.print(Text(_LEGEND, "dim"))
     for key, notes in description["inputs"].items():
         console.print(Text.assemble("\n", _text(key, "bold")))
         for note in notes:
@@ -62,6 +71,13 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
         f"{network['length_km']:,.0f} km",
     )
     yield "Parts", _parts(network)
+    if description["candidates"]:
+        yield "Design", f"chooses among {counted(description['candidates'], 'candidate site')}"
+    if not stations:
+        yield "Stations", "none yet: `swapway site` and `swapway design` choose them"
+        share = _percent(demand["unserved_share"])
+        yield "Trips", f"{demand['trips']:,.0f} expected, of which {share} cannot be made without a station"
+        return
     yield (
         "Stations",
         f"{len(stations):,} with {sum(station['batteries'] for station in stations):,} batteries of "

@@ -43,7 +43,13 @@ def station_load(scenario: Scenario, name: str, expected: list[ExpectedSwaps]) -
     lacking_kwh = lacking_soc * battery.capacity_kwh * spec.batteries
     unready = min(lacking_kwh / kwh_per_swap, spec.batteries)
     queue = max(_backlog(arrivals, rates["bays"]), _backlog(arrivals, charging, unready) - spec.batteries)
-    is_tight = _highest_hour(arrivals - charging / STEPS_PER_HOUR) > 1e-9 or peak > BUSY_BAYS * rates["bays"]
+    verdicts = {
+        "overloaded": queue >= 1 or peak > rates["bays"] + 1e-9,
+        "draws on stock": _highest_hour(arrivals - charging / STEPS_PER_HOUR) > 1e-9,
+        "tight": peak > BUSY_BAYS * rates["bays"],
+        "ok": swaps > 0,
+        "unused": True,
+    }
     return {
         "label": spec.label,
         "batteries": spec.batteries,
@@ -58,7 +64,7 @@ def station_load(scenario: Scenario, name: str, expected: list[ExpectedSwaps]) -
         "capacity_swaps_per_h": rates[limit],
         "limited_by": limit,
         "load": peak / rates[limit] if rates[limit] > 1e-9 else None,
-        "verdict": "overloaded" if queue >= 1 else "tight" if is_tight else "ok" if swaps else "unused",
+        "verdict": next(verdict for verdict, holds in verdicts.items() if holds),
     }
 
 

@@ -15,9 +15,12 @@ LISTED = 10
 
 
 def overview(scenario: Scenario) -> dict[str, Any]:
-    """Sizes, units, disconnected parts, unserved trips and station loads, as plain JSON data."""
-    scenario.require_stations()
+    """Sizes, units, disconnected parts, unserved trips and station loads, as plain JSON data.
+
+    A scenario with `[design]` may have no stations yet, and then has no prices either.
+    """
     settings, coverage = scenario.settings, cover(scenario)
+    prices = [supply.price for supply in scenario.supplies.values()]
     return {
         "name": scenario.name,
         "currency": settings.currency,
@@ -31,9 +34,10 @@ def overview(scenario: Scenario) -> dict[str, Any]:
         },
         "network": _network(scenario),
         "battery": settings.battery.model_dump(),
-        "price_per_kwh": _spread([supply.price for supply in scenario.supplies.values()]),
+        "price_per_kwh": _spread(prices) if prices else None,
         "demand": _demand(scenario, coverage),
         "stations": {name: station_load(scenario, name, coverage.swaps[name]) for name in scenario.stations},
+        "candidates": len(scenario.candidates or scenario.roads.graph) if settings.design else None,
         "places": [place._asdict() | {"directions": list(place.directions)} for place in scenario.places],
         "outages": len(settings.outages),
         "code": {key: own.name for key, own in settings.user_classes.items()},

@@ -149,3 +149,8 @@ def test_something_else_than_a_graph_is_refused(load_small):
 def test_arguments_of_the_wrong_kind_are_bad_input(arguments):
     with pytest.raises(swapway.InputError, match=r"not (NoneType|\[|\{)"):
         swapway.load(*arguments)
+
+
+def test_a_list_of_known_keys_begins_with_those_that_share_a_word(load_small):
+    with pytest.raises(InputError, match=r"unknown key. Known: batteries, "):
+        load_small({"stations.number_of_spare_battery_units": 5})

@@ -40,7 +40,7 @@ def test_sizes_and_the_load_of_each_station(load_small):
         ({"swap_min": 9}, "bays", 60 / 9, "tight"),
         ({"swap_min": 15}, "bays", 4, "overloaded"),
         ({"batteries": 2}, "batteries", 2 / (5 / 60 + 35 / 60), "overloaded"),
-        ({"grid_kw": 175}, "grid", 5, "tight"),  # 10 swaps short in all, from a stock of 20
+        ({"grid_kw": 175}, "grid", 5, "draws on stock"),  # 10 swaps short in all, from a stock of 20
         ({"grid_kw": 105}, "grid", 3, "overloaded"),
         ({"grid_kw": 0}, "grid", 0, "overloaded"),
     ],
@@ -53,7 +53,9 @@ def test_what_limits_a_station(load_small, keys, limit, per_hour, verdict):
     assert verdict in printed(scenario)
 
 
-@pytest.mark.parametrize(("time", "verdict"), [("02:00-04:00", "tight"), ("02:00-08:00", "overloaded")])
+@pytest.mark.parametrize(
+    ("time", "verdict"), [("02:00-04:00", "draws on stock"), ("02:00-08:00", "overloaded")]
+)
 def test_a_call_to_shed_load_counts_while_it_lasts(load_small, time, verdict):
     # Six swaps an hour go on without power: 12 in two hours, which the stock of 20 covers, or 36 in six.
     scenario = load_small({"stations.grid_kw": [{"value": 10_000}, {"value": 0, "time": time}]})
@@ -100,6 +102,22 @@ def test_a_list_of_trips_loads_the_stations_when_it_arrives(load_small):
     table = "depart_h,origin,destination,soc\n1,A,D,0.6\n1.5,A,D,0.6\n5,A,D,0.6\n"
     station = overview(load_small({"demand": {"trips": "t.csv"}}, t=table))["stations"]["B"]
     assert (station["swaps"], station["peak_swaps_per_h"]) == (3, 2)
+
+
+def test_a_scenario_for_a_design_needs_no_stations():
+    scenario = swapway.load(
+        {
+            "network": {"corridor_km": {"A": 0, "B": 300}},
+            "design": {"candidates": 100},
+            "demand": {
+                "flows": [{"origin": "A", "destination": "B", "per_hour": 1, "soc": {"uniform": [0.7, 0.9]}}]
+            },
+        }
+    )
+    # 300 km take 0.72 of the battery, so a vehicle needs 0.82 to get through.
+    text = " ".join(printed(scenario).split())
+    assert "4 candidate sites" in text
+    assert "24 expected, of which 60.0% cannot be made without a station" in text
 
 
 def test_no_demand(load_small):
