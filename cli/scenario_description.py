@@ -106,7 +106,7 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
     groups = {"": demand["drivers"]["all"]} | {
         f"in {name}: ": keys for name, keys in demand["drivers"]["flows"].items()
     }
-    for index, text in enumerate(whose + _drivers(keys) for whose, keys in groups.items() if keys):
+    for index, text in enumerate(whose + _drivers(keys) for whose, keys in groups.items() if _drivers(keys)):
         yield "" if index else "Drivers", text
     if description["outages"]:
         yield "Outages", f"{description['outages']} set or random"

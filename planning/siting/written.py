@@ -16,11 +16,11 @@ from ...files.writing import FORMULA_START, as_csv, as_text
 from ...network.build import at_speed
 from ...scenario.keys import key_parts
 from ...scenario.scenario import Scenario
+from ...scenario.schema.classes import NAMING_CLASSES
 from ...scenario.schema.file_keys import NAMING_FILES
 
 STATIONS, SCENARIO, ROADS = "stations.csv", "scenario.toml", "roads.graphml"
 _KEYED_BY_USER = "columns", "where", "corridor_km"  # a key `file` in these names no file
-_NAMING_CLASSES = "driver", "queue", "model"
 _FOR_ANY_ROADS = "speed_kmh", "snap_km", "max_detour_min", "drop_far_sites"
 _OF_LINKS = "length_km", "speed_kmh", "road_class"
 
@@ -88,7 +88,7 @@ def _portable(value: Any, source: Path, target: Path, path: tuple[str, ...] = ()
         return float("inf")
     if "extra" in (path[0], *path[4:5]) or (len(path) > 1 and path[-2] in _KEYED_BY_USER):
         return value  # only the user knows what these mean, also among the overrides of a kind of day
-    if key in _NAMING_CLASSES:
+    if key in NAMING_CLASSES:
         return _class_name(value, source, target)
     return _file_name(value, source, target) if key in NAMING_FILES and isinstance(value, str) else value
 
