@@ -20,6 +20,7 @@ from ...runtime.specification import Specification, specify
 from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.scenario import Scenario
 from ..appraisal.appraisal import Appraisal, appraised, yearly_runner
+from ..siting.building import require_one_pack
 from ..siting.coverage import SiteCoverage
 from ..siting.groups import yearly_groups
 from ..siting.search import SiteSearch
@@ -94,6 +95,7 @@ def find_design(
     plan: Specification, options: RunOptions, serve: float, max_p95_wait_min: float, runs: int, equal: bool
 ) -> Design:
     scenario, target_min, runs = plan.scenario, wait_target(max_p95_wait_min), whole("runs", runs, 1)
+    require_one_pack(scenario, "design")
     year = Year(scenario, releases=None)
     siting = SiteSearch(coverage := SiteCoverage(scenario, groups=yearly_groups(year, DAY_H)))
     siting.allowed_unserved(serve)

@@ -14,7 +14,7 @@ from ...scenario.scenario import Scenario
 from ...sim.results import inputs_of
 from ...sim.simulation import require_scenario
 from ..year import Year
-from .building import name_of, with_stations
+from .building import name_of, require_one_pack, with_stations
 from .coverage import SiteCoverage
 from .groups import Group, yearly_groups
 from .proposal import Proposal, proposed
@@ -80,6 +80,7 @@ def site(
     one is replaced only if `overwrite` says so.
     """
     require_scenario(scenario, "site")
+    require_one_pack(scenario, "site")
     if (stations is None) == (serve is None):
         raise InputError(
             "site needs either a number of stations (--stations), or a share to serve (--serve)."

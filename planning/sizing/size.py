@@ -19,7 +19,7 @@ from ...runtime.specification import Specification, specify
 from ...runtime.steady_state.repeating import Days, period_h
 from ...runtime.storage.folder import SIZING
 from ...scenario.scenario import Scenario
-from ..siting.building import name_of, with_stations
+from ..siting.building import name_of, require_one_pack, with_stations
 from ..siting.written import network_names
 from .causes import Cause, causes, nearest_wait_min, reason
 from .confirming import confirmed
@@ -83,6 +83,7 @@ def find_sizes(
 ) -> Sizing:
     scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
     scenario.require_stations()
+    require_one_pack(scenario, "size")
     is_slow = plan.controllers[0].built_in in SLOW_CONTROLLERS
     effort = Effort(whole("runs", runs, 1), MOST_TRIMS, 1 if is_slow else MOST_FRESH)
     most = whole("max_batteries", max_batteries, 1)
