@@ -86,7 +86,7 @@ def _portable(value: Any, source: Path, target: Path, path: tuple[str, ...] = ()
         return [_portable(item, source, target, (*path, "")) for item in value]
     if value is None:  # no limit
         return float("inf")
-    if "extra" in (path[0], *path[4:5]) or (len(path) > 1 and path[-2] in _KEYED_BY_USER):
+    if "extra" in (path[0], *path[4:5]) or any(part in _KEYED_BY_USER for part in path[:-1]):
         return value  # only the user knows what these mean, also among the overrides of a kind of day
     if key in NAMING_CLASSES:
         return _class_name(value, source, target)

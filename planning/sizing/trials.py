@@ -105,8 +105,8 @@ class Sample:
         scenario, battery = self.scenario, self.scenario.settings.battery
         kwh = (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
         growth = -self.column(station, "stock_used_kwh") / kwh - self.column(station, "queue_growth")
-        chance = stdtrit(len(growth) - 1, 1 - DRIFT_RISK / 2 / len(scenario.stations)) * _error(growth)
-        return abs(growth.mean()) > max(chance, SLIGHT_DRIFT * scenario.stations[station].batteries, 0.5)
+        noise = stdtrit(len(growth) - 1, 1 - DRIFT_RISK / 2 / len(scenario.stations)) * _error(growth)
+        return abs(growth.mean()) > max(noise, SLIGHT_DRIFT * scenario.stations[station].batteries, 0.5)
 
 
 def tallies(records: Sequence[dict[str, Any]], station: str) -> list[Tally]:

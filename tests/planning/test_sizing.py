@@ -218,7 +218,7 @@ def test_a_release_that_was_called_off_is_not_a_visit_without_a_swap():
 def test_drivers_who_leave_early_have_missed_the_target(small, tmp_path):
     # Three come at once, and after a minute drive on to C. Only a battery and a bay for each keeps them.
     keys = {"stations.at": ["B", "C"], "stations.bays": 3, "demand.patience_min": 1, "demand.follow_share": 0}
-    keys |= {"stations.swap_min": 4, "stations.override.C.price_per_kwh": 9, "time.interval_min": 60}
+    keys |= {"stations.swap_min": 4, "stations.override.C.price_per_kwh": 9, "time.interval_min": 720}
     keys |= {"network.corridor_km": {"A": 0, "B": 50, "C": 60, "end": 200}}
     scenario = small(keys, [(0, "A", "end", 0.3)] * 3)
     assert swapway.size(scenario, 5, "asap", 1, jobs=1).batteries["B"] == 3

@@ -231,3 +231,17 @@ def test_equal_stations_all_get_what_the_busiest_needs(road, tmp_path):
     design = swapway.design(scenario, 1, 1, "asap", 1, equal=True, jobs=1)
     assert design.met and design.stations[["bays", "batteries"]].to_numpy().tolist() == [[2, 2]] * 2
     assert design.equal_yearly_cost == design.totals["yearly_cost"]["mean"]
+
+
+class Idle:
+    """It never charges."""
+
+    def plan(self, snapshot):
+        return swapway.Plan()
+
+
+def test_a_controller_that_fails_the_year_is_named_and_not_the_limits(road, tmp_path):
+    keys = {"demand.trips": trips_file(tmp_path, "one.csv", [(0, 0.25)]), "design.candidates": ["B"]}
+    with pytest.warns(UserWarning, match="The controller stands in the way"):
+        design = swapway.design(road.changed(keys | {"design.max_batteries": 1}), 1, 5, Idle, 1, jobs=1)
+    assert not design.met and "Raise" not in design.reason
