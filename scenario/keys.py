@@ -12,7 +12,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from ..core.errors import InputError, suggestion
-from .schema.file_keys import NAMING_FILES
+from .schema.file_keys import NAMING_FILES, FileKeys
 from .schema.settings import Settings
 from .schema.wear import Wear
 
@@ -139,4 +139,5 @@ def _remedy(parts: list[str], location: tuple[object, ...]) -> str:
     is_misspelt = bool(difflib.get_close_matches(parts[-1], known, cutoff=0.8))
     if 0 < len(homes) <= 2 and len(parts) <= 2 and not is_misspelt:
         return f"It belongs in {' or '.join(homes)}."
-    return suggestion(parts[-1], dict.fromkeys(known))
+    for_reading_files = *FileKeys.model_fields, "columns"  # seldom what is meant, so they are listed last
+    return suggestion(parts[-1], sorted(dict.fromkeys(known), key=for_reading_files.__contains__))
