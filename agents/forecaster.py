@@ -14,8 +14,9 @@ from ..core.steps import Steps
 from ..scenario.access import usual_plug_soc
 from ..scenario.demand import SOC_CLASSES, TRIP_ROW, Flow
 from ..scenario.scenario import Scenario
+from ..scenario.usual_stops import usual_offer
 from .driver import Traits
-from .population import Population, fastest_routes, usual_offer, who_stops
+from .population import Population, fastest_routes, who_stops
 
 ERROR_MEMORY_H = 3.0  # forecast errors this far apart have a correlation of 1/e
 RECENT_H = 3.0  # a list of trips has no stated rate, so the last hours' announcements stand in for one

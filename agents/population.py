@@ -9,8 +9,9 @@ from ..core.arrays import Flags
 from ..network.routing.reach import SLACK_KM
 from ..network.routing.routes import Route
 from ..scenario.demand import Trip, Trips
-from ..scenario.laws.choice import Offer, plug_price, swap_prices
+from ..scenario.laws.choice import Offer
 from ..scenario.scenario import Scenario
+from ..scenario.usual_stops import usual_price
 from .app_user import AppUser
 from .driver import Driver, Traits
 from .navigator import Navigator
@@ -41,35 +42,12 @@ class Population:
         chooses = not traits.follows or (navigator.access.plug_at and navigator.access.swap_at)
         driver = (AppUser if chooses else Driver)(settings, number, trip, traits, navigator, self._offered)
         if isinstance(driver, AppUser):
-            costs, price = settings.costs, scenario.mean_price
-            usual = [swap_prices(costs, price)[0]] if driver.access.swap_at else []
-            driver.worth_per_kwh = min(
-                usual + [plug_price(costs, price)] * bool(driver.access.plug_at or not usual)
-            )
+            driver.worth_per_kwh = usual_price(scenario, trip.vehicle_class)
         if self._users:
             driver.user = self._users.get(trip.flow)
         if driver.user or _falls_short(trip.soc, driver.soc_per_km, driver.pack.soc_min, fastest.at_km[-1]):
             driver.choose(driver.at_entry)
         return driver
-
-
-def usual_offer(scenario: Scenario, station: str, vehicle_class: str) -> Offer:
-    """What the app would show at the mean price and with no queue."""
-    spec, access, pack = (
-        scenario.stations[station],
-        scenario.access[vehicle_class],
-        scenario.classes[vehicle_class].pack,
-    )
-    costs, price = scenario.settings.costs, scenario.mean_prices[station]
-    plug = Offer(0.0, spec.plug_h, plug_price(costs, price), 0.0, "plug", spec.plug_kw_for(pack))
-    if station in access.no_swap_at:
-        return plug
-    return Offer(
-        0.0,
-        spec.by_pack[pack].swap_h,
-        *swap_prices(costs, price),
-        plug=plug if station in access.plug_at else None,
-    )
 
 
 def fastest_routes(scenario: Scenario, trips: Trips) -> list[Route | None]:

@@ -6,10 +6,11 @@ import numpy as np
 from gymnasium import spaces
 
 from ..control.plan import Charge, Plan, Stop
-from ..control.snapshot import Snapshot, VehicleState
-from ..control.stops import refill_at
+from ..control.snapshot import Snapshot, StationState, VehicleState
+from ..control.stops import as_stops
 from ..core.errors import InputError
 from ..scenario.laws.choice import Fuelling, Offer, cheapest_stops
+from ..scenario.laws.costs import connection_kw
 from ..scenario.laws.power import greatest_kw
 
 FULL_DRAW_H = 0.5  # assumed: the strongest draw outweighs the weakest by this much of a driver's time
@@ -31,26 +32,47 @@ class PowerAndDraw:
     The first is the power of each battery that is not full: none at -1, `slow_kw` at 0, `fast_kw` at 1.
     The second is how strongly the station draws drivers. Each station posts a surcharge for what its draw
     lacks of the strongest, which sways the drivers who choose for themselves. The others are sent to the safe
-    stops with the least surcharge and loss of time; of equals, to the latest.
+    stops with the least surcharge and loss of time; of equals, to the latest. At a station with several packs
+    the first number holds for each, with its own powers.
+
+    After those comes one number for each station that has both plugs and batteries: the share of its
+    connection above which the batteries stop charging and feed the plugs, from none at -1 to all of it at 1.
     """
 
     def space(self, snapshot: Snapshot) -> spaces.Box:
         """A box whose size follows from the stations in the `snapshot`."""
-        return spaces.Box(-1.0, 1.0, (2 * len(snapshot.stations),), np.float32)
+        return spaces.Box(-1.0, 1.0, (2 * len(snapshot.stations) + len(_buffered(snapshot)),), np.float32)
 
     def plan(self, action: Any, snapshot: Snapshot) -> Plan:
         """What `action` stands for in this `snapshot`. Numbers beyond the box are cut off at its edge."""
-        numbers = np.asarray(action, float).ravel()
-        if len(numbers) != 2 * len(snapshot.stations) or np.isnan(numbers).any():
+        numbers, pairs, buffered = (
+            np.asarray(action, float).ravel(),
+            2 * len(snapshot.stations),
+            _buffered(snapshot),
+        )
+        if len(numbers) != pairs + len(buffered) or np.isnan(numbers).any():
+            more = " and one for each with plugs and batteries" if buffered else ""
             raise InputError(
-                f"An action needs {2 * len(snapshot.stations)} numbers, two for each station, not {action!r}."
+                f"An action needs {pairs + len(buffered)} numbers, two for each station{more}, "
+                f"not {action!r}."
             )
-        plan, full = Plan(surcharge=_surcharges(action, snapshot)), snapshot.rules.battery.soc_max
-        for (name, station), power in zip(snapshot.stations.items(), numbers[::2], strict=True):
-            kw = np.interp(power, (-1, 0, 1), (0, station.spec.slow_kw, greatest_kw(station.spec)))
-            order = plan.incoming[name] = Charge(float(kw), full)
-            plan.batteries.update({battery.id: order for battery in station.batteries if battery.soc < full})
-        for vehicle in snapshot.vehicles:
+        plan, packs = Plan(surcharge=_surcharges(action, snapshot)), snapshot.rules.packs
+        for (name, station), power in zip(snapshot.stations.items(), numbers[:pairs:2], strict=True):
+            for pack, rack in station.spec.by_pack.items():
+                kw, full = (
+                    np.interp(power, (-1, 0, 1), (0, rack.slow_kw, greatest_kw(rack))),
+                    packs[pack].soc_max,
+                )
+                order = plan.incoming[(name, pack) if station.spec.racks else name] = Charge(float(kw), full)
+                plan.batteries |= {
+                    each.id: order for each in station.batteries if each.pack == pack and each.soc < full
+                }
+        for station, level in zip(buffered, numbers[pairs:], strict=True):
+            plan.import_kw[station.spec.name] = float(
+                np.interp(level, (-1, 1), (0, connection_kw(station.spec)))
+            )
+            plan.buffer |= {each.id: packs[each.pack].soc_min for each in station.batteries}
+        for vehicle in (*snapshot.vehicles, *snapshot.plug_vehicles):
             if stops := _cheapest(vehicle, snapshot, plan.surcharge):
                 plan.stops[vehicle.id] = stops
         return plan
@@ -62,8 +84,14 @@ class PowerAndDraw:
         return _cheapest(vehicle, snapshot, _surcharges(action, snapshot))
 
 
+def _buffered(snapshot: Snapshot) -> list[StationState]:
+    return [station for station in snapshot.stations.values() if station.spec.plugs and station.batteries]
+
+
 def _surcharges(action: Any, snapshot: Snapshot) -> dict[str, float]:
-    draws = [min(max(draw, -1.0), 1.0) for draw in np.ravel(action)[1::2].tolist()]
+    draws = [
+        min(max(draw, -1.0), 1.0) for draw in np.ravel(action)[1 : 2 * len(snapshot.stations) : 2].tolist()
+    ]
     strongest, per_draw = max(draws), FULL_DRAW_H * (snapshot.rules.time_value_per_h or 1.0) / 2
     return {name: (strongest - draw) * per_draw for name, draw in zip(snapshot.stations, draws, strict=True)}
 
@@ -76,13 +104,27 @@ def _cheapest(
     rules = snapshot.rules
 
     def offered(name: str) -> Offer:
-        station = snapshot.stations[name]
-        return Offer(station.wait_h, station.spec.swap_h, 0.0, surcharges[name])
+        station, spec = snapshot.stations[name], snapshot.stations[name].spec
+        plug = Offer(
+            station.plug_wait_h, spec.plug_h, 0.0, surcharges[name], "plug", spec.plug_kw_for(vehicle.pack)
+        )
+        if name in vehicle.no_swap_at:
+            return plug
+        swap = Offer(station.wait_h, spec.by_pack[vehicle.pack].swap_h, 0.0, surcharges[name])
+        return swap._replace(plug=plug) if name in vehicle.plug_at else swap
 
     per_h, ways = rules.time_value_per_h, []
     for course in (vehicle.course, *vehicle.alternatives):
         # Energy has no price in these offers, so what is left of it has no worth.
-        fuelling = Fuelling(rules.battery, vehicle.soc_per_km, per_h, worth_per_kwh=0.0)
+        fuelling = Fuelling(
+            rules.packs[vehicle.pack],
+            vehicle.soc_per_km,
+            per_h,
+            0.0,
+            vehicle.plug_to_soc,
+            vehicle.break_h,
+            vehicle.break_at,
+        )
         if found := cheapest_stops(course, vehicle.soc, fuelling, offered):
             ways.append((found[0] + per_h * course.end.hours, found[1]))
-    return tuple(refill_at(station) for station, _ in min(ways)[1]) if ways else None
+    return as_stops(min(ways)[1]) if ways else None

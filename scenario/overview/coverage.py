@@ -1,4 +1,4 @@
-"""Which trips the stations can serve, if each driver stops at the last one in reach."""
+"""Which trips the stations can serve, and the stops that each can expect."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +11,10 @@ from ...network.routing.detours import Detours, Journey
 from ...network.routing.reach import SLACK_KM, last_in_reach
 from ...network.routing.routes import Course, Waypoint
 from ..demand import SOC_CLASSES, TYPICAL_TRIPS, Trip
+from ..laws.stops import without
 from ..scenario import Scenario
+from ..schema.fields import DEFAULT_PACK
+from ..usual_stops import usual_stops
 
 TRIED_DETOURS_MIN = 5, 15, 30
 
@@ -35,6 +38,8 @@ class ExpectedSwaps(NamedTuple):
     kwh: float
     after_h: float
     rate: Steps | None
+    pack: str = DEFAULT_PACK
+    service_h: float = 0.0
 
 
 @dataclass
@@ -49,10 +54,12 @@ class Coverage:
     """By a longer `max_detour_min`: how many more it would serve."""
     gaps: dict[Gap, float] = field(default_factory=lambda: defaultdict(float))
     swaps: dict[str, list[ExpectedSwaps]] = field(default_factory=lambda: defaultdict(list))
+    sessions: dict[str, list[ExpectedSwaps]] = field(default_factory=lambda: defaultdict(list))
+    """As `swaps`, for the stops at plugs."""
+    plugging: float = 0.0
 
 
 def cover(scenario: Scenario) -> Coverage:
-    battery = scenario.settings.battery
     longer = {
         minutes: Detours(scenario.roads, minutes / 60)
         for minutes in TRIED_DETOURS_MIN
@@ -60,32 +67,45 @@ def cover(scenario: Scenario) -> Coverage:
     }
     coverage = Coverage(scenario.expected_vehicles, served_with_detour=dict.fromkeys(longer, 0.0))
     for trip, count, rate in _expected_trips(scenario):
+        battery, access = scenario.pack_of(trip.vehicle_class), scenario.access[trip.vehicle_class]
         km_per_soc = battery.capacity_kwh / trip.kwh_per_km
         range_km = (trip.soc - battery.soc_min) * km_per_soc
-        refilled_km = (battery.soc_ready - battery.soc_min) * km_per_soc
+        refilled_km = (
+            (battery.soc_max if access.plug_at else battery.soc_ready) - battery.soc_min
+        ) * km_per_soc
         ends = trip.origin, trip.destination
         if (route := scenario.detours.first_route(*ends, range_km, refilled_km)) is None:
             coverage.gaps[Gap(*ends, None, "no road")] += count
             continue
-        course = route.course()
-        stops, enough = last_in_reach(course, range_km, refilled_km)
+        stops, enough = usual_stops(scenario, trip, route.course())
+        if not enough and access.unusable:  # that route counted on stations which this class cannot use
+            within_h = (scenario.roads.hours(*ends) or 0.0) + scenario.detours.max_detour_h
+            route = (
+                scenario.detours.fastest_served(
+                    Journey(*ends, range_km, refilled_km, within_h, access.unusable)
+                )
+                or route
+            )
+            stops, enough = usual_stops(scenario, trip, route.course())
+        course = without(route.course(), access.unusable)
         if not enough:
-            reach_km = stops[-1].km + refilled_km if stops else range_km
+            points, _ = last_in_reach(course, range_km, refilled_km)
+            reach_km = points[-1].km + refilled_km if points else range_km
             coverage.gaps[_gap(trip.origin, course, reach_km)] += count
             for minutes, detours in longer.items():
-                journey = Journey(*ends, range_km, refilled_km, course.end.hours + detours.max_detour_h)
+                journey = Journey(
+                    *ends, range_km, refilled_km, course.end.hours + detours.max_detour_h, access.unusable
+                )
                 if detours.fastest_served(journey):
                     coverage.served_with_detour[minutes] += count
             continue
         if course.end.hours > (scenario.roads.hours(*ends) or 0.0) + SAME_TIME_H:
             coverage.detouring += count
-        if stops:
-            coverage.swapping += count
-        soc, km = trip.soc, 0.0
-        for stop in stops:
-            kwh = (battery.soc_ready - soc + (stop.km - km) / km_per_soc) * battery.capacity_kwh
-            coverage.swaps[stop.node].append(ExpectedSwaps(count, kwh, trip.depart_h + stop.hours, rate))
-            soc, km = battery.soc_ready, stop.km
+        coverage.swapping += count * any(stop.service == "swap" for stop in stops)
+        coverage.plugging += count * any(stop.service == "plug" for stop in stops)
+        for station, service, after_h, kwh, service_h in stops:
+            expected = ExpectedSwaps(count, kwh, trip.depart_h + after_h, rate, battery.name, service_h)
+            (coverage.sessions if service == "plug" else coverage.swaps)[station].append(expected)
     return coverage
 
 

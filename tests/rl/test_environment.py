@@ -187,3 +187,22 @@ def test_an_environment_is_pickled_before_its_first_reset_and_refuses_an_unknown
     assert episode(copy, lambda _: action, seed=3) == episode(env, lambda _: action, seed=3)
     with pytest.raises(InputError, match="no option 'days'"):
         env.reset(options={"days": 1})
+
+
+def test_an_episode_with_packs_and_plugs_sees_them_and_pays_the_system_cost():
+    env = swapway.rl.ExpresswayEnv(swapway.load("mixed", {"time.hours": 4, "time.tail_hours": 2}))
+    view = StationView
+    assert env.observation_space.shape == (
+        3 + 5 * (len(view.STATION) + 2 * len(view.RACK) + len(view.PLUGS)),
+    )
+    env.reset(seed=1)
+    paid, done, action = 0.0, False, np.append(np.zeros(10), np.full(5, -0.9))
+    while not done:
+        plugged = [len(station.plugged) for station in env.simulation.snapshot.stations.values()]
+        assert view()(env.simulation.snapshot)[-20::4] * 6 == pytest.approx(plugged)
+        seen, reward, done, _, info = env.step(action)
+        assert seen in env.observation_space
+        paid -= reward
+    assert paid == pytest.approx(info["totals"]["system_cost"])
+    assert info["totals"]["refused_itineraries"] == 0
+    assert env.simulation.finish().grid.buffer_kwh.sum() > 0
