@@ -32,6 +32,10 @@ _LEGEND = (
     "stock: batteries go out faster than they can be recharged, and only the stock prevents a queue. "
     "Overloaded: a queue builds even if vehicles come evenly."
 )
+_OF_PLUGS = (
+    " A driver who can both swap and plug in takes what is cheaper at the mean price with no queue. For "
+    "plugs, the numbers are of sessions, and the stock is the batteries that could feed them."
+)
 
 
 def print_description(description: dict[str, Any], console: Console) -> None:
@@ -49,7 +53,8 @@ def print_description(description: dict[str, Any], console: Console) -> None:
         if description["demand"]["gaps"]:
             console.print(_gaps(description["demand"]))
         console.print(_stations(description["stations"]))
-        console.print(Text(_LEGEND, "dim"))
+        has_plugs = any(station["plugs"] for station in description["stations"].values())
+        console.print(Text(_LEGEND + _OF_PLUGS * has_plugs, "dim"))
     for key, notes in description["inputs"].items():
         console.print(Text.assemble("\n", _text(key, "bold")))
         for note in notes:
@@ -57,7 +62,7 @@ def print_description(description: dict[str, Any], console: Console) -> None:
 
 
 def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    time, network, battery, demand = (description[part] for part in ("time", "network", "battery", "demand"))
+    time, network, packs, demand = (description[part] for part in ("time", "network", "packs", "demand"))
     price, stations = description["price_per_kwh"], description["stations"].values()
     yield (
         "Time",
@@ -78,19 +83,32 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
         share = _percent(demand["unserved_share"])
         yield "Trips", f"{demand['trips']:,.0f} expected, of which {share} cannot be made without a station"
         return
+    batteries, (pack, *others) = sum(station["batteries"] for station in stations), packs.values()
     yield (
         "Stations",
-        f"{len(stations):,} with {sum(station['batteries'] for station in stations):,} batteries of "
-        f"{battery['capacity_kwh']:g} kWh, used from {battery['soc_min']:.0%} and ready at "
-        f"{battery['soc_ready']:.0%}",
+        f"{len(stations):,} with {batteries:,} batteries" + ("" if others else f" of {_pack(pack)}"),
     )
     if any(station["chargers"] < station["batteries"] for station in stations):
         yield (
             "Chargers",
             f"{_span(stations, 'chargers')} a station, for {_span(stations, 'batteries')} batteries",
         )
-    if curve := battery["charge_curve"]:
-        yield "Charging", "at most " + ", ".join(f"{kw:g} kW up to {soc:.0%}" for soc, kw in curve)
+    if any(station["plugs"] for station in stations):
+        yield "Plugs", f"{_span(stations, 'plugs')} a station"
+    for name, pack in list(packs.items())[:_ENDS_LISTED]:
+        if len(packs) > 1:
+            yield "Pack", f"{name}: {_pack(pack)}"
+        if curve := pack["charge_curve"]:
+            where = "at" if pack["charge_curve_shape"] == "linear" else "up to"
+            yield "Charging", "at most " + ", ".join(f"{kw:g} kW {where} {soc:.0%}" for soc, kw in curve)
+    for name, kind in list(description["classes"].items())[:_ENDS_LISTED]:
+        if kind["uses"] != ["swap"] or kind["breaks"] or len(packs) > 1:
+            rests = (
+                "; rests {minutes:g} min every {every_h:g} h".format(**kind["breaks"])
+                if kind["breaks"]
+                else ""
+            )
+            yield "Class", f"{name}: the pack {kind['pack']}; may {' or '.join(kind['uses'])}{rests}"
     if any(station["own_kw"] for station in stations):
         yield "Own use", f"{_span(stations, 'own_kw')} kW a station"
     yield (
@@ -98,7 +116,11 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
         f"{price['min']:.3f} to {price['max']:.3f} {description['currency']} per kWh with the fee, "
         f"mean {price['mean']:.3f}",
     )
-    yield "Trips", f"{demand['trips']:,.0f} expected, of which {_percent(demand['swapping_share'])} swap"
+    plugging = f" and {_percent(demand['plugging_share'])} plug in" if demand["plugging_share"] else ""
+    yield (
+        "Trips",
+        f"{demand['trips']:,.0f} expected, of which {_percent(demand['swapping_share'])} swap{plugging}",
+    )
     unserved = demand["unserved_share"]
     yield "Unserved", f"{_percent(unserved)} of the trips have no chain of stations" if unserved else "none"
     if detours := "; ".join(_detours(demand)):
@@ -114,6 +136,12 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "" if index else "Your code", f"a run will execute {name}, for {key}"
     if extra := description["extra"]:
         yield "Extra", as_toml(extra)
+
+
+def _pack(pack: dict[str, Any]) -> str:
+    return (
+        f"{pack['capacity_kwh']:g} kWh, used from {pack['soc_min']:.0%} and ready at {pack['soc_ready']:.0%}"
+    )
 
 
 def _span(stations: Iterable[dict[str, Any]], key: str) -> str:
@@ -188,18 +216,22 @@ def _gaps(demand: dict[str, Any]) -> Table:
 
 
 def _stations(stations: dict[str, dict[str, Any]]) -> Table:
-    table = _table("Station", ">Swaps", ">kWh", ">Peak", ">Can do", "Limit", ">Load", "")
+    is_mixed = any(station["plugs"] or station["services"][1:] for station in stations.values())
+    what = ("Service", ">Visits") if is_mixed else (">Swaps",)
+    table = _table("Station", *what, ">kWh", ">Peak", ">Can do", "Limit", ">Load", "")
     for name, station in stations.items():
-        table.add_row(
-            _place(name, station["label"]),
-            f"{station['swaps']:,.0f}",
-            f"{station['energy_kwh']:,.0f}",
-            f"{station['peak_swaps_per_h']:,.1f}",
-            f"{station['capacity_swaps_per_h']:,.1f}",
-            station["limited_by"],
-            "" if station["load"] is None else f"{station['load']:.0%}",
-            Text(station["verdict"], _VERDICTS[station["verdict"]]),
-        )
+        for row in station["services"]:
+            table.add_row(
+                _place(name, station["label"]) if row is station["services"][0] else "",
+                *[_text(f"swap {row['pack']}" if row["pack"] else "plug")] * is_mixed,
+                f"{row['visits']:,.0f}",
+                f"{row['energy_kwh']:,.0f}",
+                f"{row['peak_per_h']:,.1f}",
+                f"{row['capacity_per_h']:,.1f}",
+                row["limited_by"],
+                "" if row["load"] is None else f"{row['load']:.0%}",
+                Text(row["verdict"], _VERDICTS[row["verdict"]]),
+            )
     return table
 
 

@@ -135,7 +135,7 @@ def station_keys(settings: Settings, sites: list[Site], placement: Placement) ->
     for node in filter(by_node.__contains__, placement.graph):
         site = by_node[node]
         set_by = {key: site.columns[key] for key in site.keys}
-        stations[node] = {**common, "name": site.name or node, "set_by": set_by}
+        stations[node] = {**common, "name": site.name or node, "where": site.where, "set_by": set_by}
         _overrule(settings, stations[node], site.keys)
     for name, keys in table.override.items():
         own = stations[station_node(stations, name, "stations.override")]
@@ -191,8 +191,14 @@ def _station_spec(settings: Settings, node: str, keys: Mapping[str, Any]) -> Sta
     held = [pack for pack in known_packs(settings) if counts.get(pack)]
     if not keys["plugs"] and not (held and keys["bays"]):
         key = "bays" if held else "batteries"
+        row = (
+            f"{keys['where']}: "
+            if keys["set_by"].get(key, "stations.override") != "stations.override"
+            else ""
+        )
         raise InputError(
-            f"stations.{key}: at {node!r} it is 0, and so it would need stations.plugs to serve anyone."
+            f"{row}stations.{key}: at {node!r} it is 0, "
+            "and without plugs it should be greater than or equal to 1."
         )
     racks = {pack: _rack(settings, node, keys, pack, counts.get(pack, 0)) for pack in held or usual[:1]}
     pack, whole = next(iter(racks.items()))

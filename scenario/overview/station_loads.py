@@ -1,4 +1,4 @@
-"""A station's expected load against what its bays, chargers and grid connection can deliver."""
+"""A station's expected load against what its bays, plugs, chargers and grid connection can deliver."""
 
 import math
 from collections import defaultdict
@@ -10,32 +10,79 @@ from ...core.arrays import Floats
 from ...core.steps import Steps
 from ..laws.power import charging_h
 from ..scenario import Scenario
-from .coverage import ExpectedSwaps
+from ..stations import StationSpec
+from .coverage import Coverage, ExpectedSwaps
 
 BUSY_BAYS = 0.8  # the share of a bay's time from which random arrivals make long queues
 STEPS_PER_HOUR = 4
+VERDICTS = "overloaded", "draws on stock", "tight", "ok", "unused"
 
 
-def station_load(scenario: Scenario, name: str, expected: list[ExpectedSwaps]) -> dict[str, Any]:
-    """A station's row in `check`. `load` is its busiest hour's swaps over the rate that it can keep up."""
-    spec, battery = scenario.stations[name], scenario.settings.battery
+def station_load(scenario: Scenario, name: str, coverage: Coverage) -> dict[str, Any]:
+    """A station in `check`: its sizes, a row for each of its `services`, and the load of the busiest.
+
+    `load` is the busiest hour's visits over the rate that can be kept up.
+    """
+    spec, swaps, sessions = scenario.stations[name], coverage.swaps[name], coverage.sessions[name]
+    supply, steps = scenario.supplies[name], math.ceil(scenario.close_h * STEPS_PER_HOUR) + 1
+    solar_kw = float(supply.solar_kw.cumulative[-1]) / scenario.close_h
+    power_kw = np.maximum(
+        supply.grid_kw.limits(np.arange(steps + 1) / STEPS_PER_HOUR) + solar_kw - spec.own_kw, 0
+    )
+    at_meter = [
+        group._replace(swaps=group.swaps * group.kwh / scenario.packs[group.pack].efficiency)
+        for group in sessions
+    ]
+    plugs_kw = expected_arrivals(at_meter, scenario.close_h) * STEPS_PER_HOUR
+    rows = [
+        _swap_load(scenario, rack, swaps, np.maximum(power_kw - plugs_kw, 0))
+        for rack in spec.by_pack.values()
+        if spec.bays
+    ]
+    rows += [_plug_load(scenario, spec, sessions, power_kw, plugs_kw)] if spec.plugs else []
+    worst = min(rows, key=lambda row: VERDICTS.index(row["verdict"]))
+    return {
+        **{
+            key: getattr(spec, key)
+            for key in ("label", "batteries", "bays", "chargers", "plugs", "own_kw", "solar_kwp")
+        },
+        "grid_kw": spec.grid_kw if spec.grid_kw < math.inf else None,
+        "swaps": sum(group.swaps for group in swaps),
+        "sessions": sum(group.swaps for group in sessions),
+        "energy_kwh": sum(row["energy_kwh"] for row in rows),
+        "peak_swaps_per_h": worst["peak_per_h"],
+        "capacity_swaps_per_h": worst["capacity_per_h"],
+        **{key: worst[key] for key in ("limited_by", "load", "verdict")},
+        "services": rows,
+    }
+
+
+def _swap_load(
+    scenario: Scenario, spec: StationSpec, all_swaps: list[ExpectedSwaps], power_kw: Floats
+) -> dict[str, Any]:
+    """Of one rack. Several packs share the bays, and the power that plugs leave, as they need them."""
+    battery, expected = scenario.packs[spec.pack], [group for group in all_swaps if group.pack == spec.pack]
+
+    def share_of(what: str) -> float:
+        own, whole = (
+            sum(group.swaps * getattr(group, what) for group in groups) for groups in (expected, all_swaps)
+        )
+        return own / whole if own else 1.0
+
     swaps, kwh = sum(group.swaps for group in expected), sum(group.swaps * group.kwh for group in expected)
     kwh_per_swap = kwh / swaps if kwh > 0 else (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
-    solar_kw = float(scenario.supplies[name].solar_kw.cumulative[-1]) / scenario.close_h
     soc_in = battery.soc_ready - kwh_per_swap / battery.capacity_kwh
     recharge_h = max(float(charging_h(spec, soc_in, battery.soc_ready, battery.capacity_kwh)), 1e-9)
     arrivals = expected_arrivals(expected, scenario.close_h)
     rates = {
-        "bays": spec.bays / spec.swap_h if spec.swap_h else math.inf,
+        "bays": spec.bays * share_of("service_h") / spec.swap_h if spec.swap_h else math.inf,
         "batteries": spec.batteries / (spec.swap_h + recharge_h),
         "chargers": spec.chargers / recharge_h,
     }
     # Batteries that can be recharged per hour, in each step, since the grid's limit may change with time.
-    limit_kw = scenario.supplies[name].grid_kw.limits(np.arange(len(arrivals) + 1) / STEPS_PER_HOUR)
-    by_grid = np.maximum(limit_kw + solar_kw - spec.own_kw, 0) * battery.efficiency / kwh_per_swap
+    by_grid = power_kw * share_of("kwh") * battery.efficiency / kwh_per_swap
     charging = np.minimum(by_grid, unlimited := min(rates["batteries"], rates["chargers"]))
     rates["grid"] = float(charging[:-1].mean()) if (by_grid < unlimited).any() else math.inf
-    limit = min(rates, key=rates.__getitem__)
     peak = _highest_hour(arrivals)
 
     socs = spec.initial_soc.quantiles((np.arange(100) + 0.5) / 100, battery.soc_min, battery.soc_max)
@@ -43,28 +90,57 @@ def station_load(scenario: Scenario, name: str, expected: list[ExpectedSwaps]) -
     lacking_kwh = lacking_soc * battery.capacity_kwh * spec.batteries
     unready = min(lacking_kwh / kwh_per_swap, spec.batteries)
     queue = max(_backlog(arrivals, rates["bays"]), _backlog(arrivals, charging, unready) - spec.batteries)
-    verdicts = {
-        "overloaded": queue >= 1 or peak > rates["bays"] + 1e-9,
-        "draws on stock": _highest_hour(arrivals - charging / STEPS_PER_HOUR) > 1e-9,
-        "tight": peak > BUSY_BAYS * rates["bays"],
-        "ok": swaps > 0,
-        "unused": True,
+    is_overloaded = queue >= 1 or peak > rates["bays"] + 1e-9
+    draws_on_stock = _highest_hour(arrivals - charging / STEPS_PER_HOUR) > 1e-9
+    row = _row(expected, peak, rates, is_overloaded, draws_on_stock, peak > BUSY_BAYS * rates["bays"])
+    return {"service": "swap", "pack": spec.pack} | row
+
+
+def _plug_load(
+    scenario: Scenario, spec: StationSpec, expected: list[ExpectedSwaps], power_kw: Floats, plugs_kw: Floats
+) -> dict[str, Any]:
+    """Where the connection falls short of the plugs' load, the batteries can make up for a while."""
+    arrivals, plug_hours = (
+        expected_arrivals(expected, scenario.close_h),
+        sum(group.swaps * group.service_h for group in expected),
+    )
+    peak, sessions = _highest_hour(arrivals), float(arrivals.sum())
+    kwh = float(plugs_kw.sum()) / STEPS_PER_HOUR
+    rates = {
+        "plugs": spec.plugs * sessions / plug_hours if plug_hours else 0.0,
+        "grid": float(power_kw.mean()) * sessions / kwh if kwh else 0.0,
     }
+    racks = [(rack, scenario.packs[pack]) for pack, rack in spec.by_pack.items() if rack.discharge_kw]
+    buffer_kwh = sum(
+        rack.batteries * pack.capacity_kwh * (pack.soc_max - pack.soc_min) for rack, pack in racks
+    )
+    buffer_kw = sum(rack.chargers * rack.discharge_kw for rack, _ in racks)
+    lacking_kwh, by_then_kwh = (
+        _backlog(plugs_kw / STEPS_PER_HOUR, power_kw + more) for more in (0.0, buffer_kw)
+    )
+    is_starved = bool(kwh) and max(lacking_kwh - buffer_kwh, by_then_kwh) >= kwh / sessions
+    is_overloaded, is_tight = (
+        peak > rates["plugs"] + 1e-9 or is_starved,
+        peak > BUSY_BAYS * min(rates.values()),
+    )
+    return {"service": "plug", "pack": None} | _row(
+        expected, peak, rates, is_overloaded, bool(racks and lacking_kwh > 1e-9), is_tight
+    )
+
+
+def _row(
+    expected: list[ExpectedSwaps], peak: float, rates: dict[str, float], *strained: bool
+) -> dict[str, Any]:
+    """`rates` are the visits an hour that each limit allows. `strained` says if the first `VERDICTS` hold."""
+    limit, visits = min(rates, key=rates.__getitem__), sum(group.swaps for group in expected)
     return {
-        "label": spec.label,
-        "batteries": spec.batteries,
-        "bays": spec.bays,
-        "chargers": spec.chargers,
-        "own_kw": spec.own_kw,
-        "grid_kw": spec.grid_kw if spec.grid_kw < math.inf else None,
-        "solar_kwp": spec.solar_kwp,
-        "swaps": swaps,
-        "energy_kwh": kwh,
-        "peak_swaps_per_h": peak,
-        "capacity_swaps_per_h": rates[limit],
+        "visits": visits,
+        "energy_kwh": sum(group.swaps * group.kwh for group in expected),
+        "peak_per_h": peak,
+        "capacity_per_h": rates[limit],
         "limited_by": limit,
         "load": peak / rates[limit] if rates[limit] > 1e-9 else None,
-        "verdict": next(verdict for verdict, holds in verdicts.items() if holds),
+        "verdict": VERDICTS[[*strained, visits > 0, True].index(True)],
     }
 
 

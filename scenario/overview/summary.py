@@ -6,6 +6,7 @@ import networkx as nx
 
 from ...core.steps import Steps
 from ...network.build import links_with_speed
+from ..packs import known_packs
 from ..scenario import Scenario
 from ..schema.drivers import DriverKeys
 from .coverage import Coverage, cover
@@ -34,9 +35,11 @@ def overview(scenario: Scenario) -> dict[str, Any]:
         },
         "network": _network(scenario),
         "battery": settings.battery.model_dump(),
+        "packs": {name: known_packs(settings)[name].model_dump() for name in scenario.packs},
+        "classes": {name: kind.model_dump(mode="json") for name, kind in settings.demand.classes.items()},
         "price_per_kwh": _spread(prices) if prices else None,
         "demand": _demand(scenario, coverage),
-        "stations": {name: station_load(scenario, name, coverage.swaps[name]) for name in scenario.stations},
+        "stations": {name: station_load(scenario, name, coverage) for name in scenario.stations},
         "candidates": len(scenario.candidates or scenario.roads.graph) if settings.design else None,
         "places": [place._asdict() | {"directions": list(place.directions)} for place in scenario.places],
         "outages": len(settings.outages),
@@ -76,6 +79,7 @@ def _demand(scenario: Scenario, coverage: Coverage) -> dict[str, Any]:
         "trips": coverage.trips,
         "flows": {flow.name: float(flow.per_hour.cumulative[-1]) for flow in scenario.flows},
         "swapping_share": share(coverage.swapping),
+        "plugging_share": share(coverage.plugging),
         "unserved_share": share(sum(coverage.gaps.values())),
         "max_detour_min": scenario.settings.network.max_detour_min,
         "detouring_share": share(coverage.detouring),

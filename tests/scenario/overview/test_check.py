@@ -141,3 +141,27 @@ def test_the_korean_day_has_the_size_that_its_file_states():
     found = overview(swapway.load(SCENARIOS / "korea.toml"))
     assert (found["network"]["nodes"], found["network"]["links"], len(found["stations"])) == (324, 880, 40)
     assert found["demand"]["trips"] == pytest.approx(52_000, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("keys", "verdict"),
+    [
+        ({}, "ok"),
+        ({"stations.plugs": 1}, "overloaded"),
+        ({"stations.grid_kw": 80}, "overloaded"),
+        ({"stations.grid_kw": 80, "stations.batteries": 6, "stations.bays": 0}, "draws on stock"),
+    ],
+)
+def test_plugs_are_held_against_their_sessions_and_their_energy(small, keys, verdict):
+    """Two vehicles an hour each take 60 kWh in 0.6 hours, so they keep 1.2 plugs busy and draw 120 kW."""
+    park = {"stations.plugs": 2, "stations.plug_kw": 100, "stations.batteries": 0}
+    flows = [{"origin": "A", "destination": "end", "per_hour": 2, "soc": 0.2}]
+    demand = {"demand.classes.car": {"kwh_per_km": 0.2, "uses": ["plug"]}, "demand.flows": flows}
+    station = overview(small(park | demand | keys))["stations"]["A"]
+    assert (station["sessions"], station["energy_kwh"], station["verdict"]) == (
+        pytest.approx(8),
+        pytest.approx(480),
+        verdict,
+    )
+    if not keys:
+        assert station["load"] == pytest.approx(0.6)
