@@ -68,7 +68,8 @@ def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Text
         return year_text.answer(result), tables
     if isinstance(result, Proposal):
         assert isinstance(result, Siting)
-        return siting_text.answer(result), [siting_text.sites(result, _MOST_STATIONS)]
+        tables = [siting_text.sites(result, _MOST_STATIONS), *siting_text.unserved_trips(result, 5)]
+        return siting_text.answer(result), tables
     if isinstance(result, Run):
         view = View(result)
         tables = [run_text.costs(view)._replace(note=""), run_text.stations(view, _MOST_STATIONS)]

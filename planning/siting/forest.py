@@ -1,8 +1,9 @@
 """From groups of trips to `Sections`: their routes, cut at the candidates."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,18 @@ from ...network.routing.routes import Roads
 from ...scenario.scenario import Scenario
 from .groups import Fleet, Group
 from .routes import ROOT, RouteTree
-from .sections import Sections
+from .sections import Mask, Sections
 
 ROUTES = 400_000  # listed in all, shared evenly among the origins and the nodes that they lead to
 MOST_ROUTES_PER_PAIR = 500
 MAX_SECTIONS = 30_000_000  # the search then takes about 3 GB
+
+
+class Refuelling(NamedTuple):
+    """Of a fleet: the candidates at which it could stop, and how far it gets after a stop."""
+
+    usable: Mask
+    range_km: float
 
 
 class Forest:
@@ -61,7 +69,7 @@ class Forest:
             else:
                 self.no_road += group.trips
 
-    def sections(self) -> Sections:
+    def sections(self, refuelling: Mapping[Fleet, Refuelling]) -> Sections:
         ends = np.array([route for routes in self._routes for route in routes], int)
         group_edges = np.cumsum([0, *map(len, self._routes)])
         route_edges = np.append(0, np.cumsum(np.array(self._sections, int)[ends]))
@@ -75,7 +83,13 @@ class Forest:
         site[route_edges[1:] - 1] = self._candidates  # a station at the destination is of no use
         route = np.repeat(np.arange(len(ends)), np.diff(route_edges))
         group = np.repeat(np.arange(len(self.groups)), np.diff(group_edges))[route]
-        refilled_km = np.array([each.fleet.refilled_km for each in self.groups])[group]
+        if not all(own.usable.all() for own in refuelling.values()):
+            numbers = {fleet: number for number, fleet in enumerate(refuelling)}
+            usable = np.array([np.append(own.usable, True) for own in refuelling.values()])
+            counts = usable[np.array([numbers[each.fleet] for each in self.groups], int)[group], site]
+            site, km, route, group = (each[counts] for each in (site, km, route, group))
+            route_edges = np.searchsorted(route, np.arange(len(ends) + 1))
+        refilled_km = np.array([refuelling[each.fleet].range_km for each in self.groups])[group]
         reach = _reach(km, route_edges[route], refilled_km)
         return Sections(self._candidates, site, reach, self._short(km, group), route_edges, group_edges)
 

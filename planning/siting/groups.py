@@ -14,25 +14,32 @@ from ...network.routing.reach import SLACK_KM
 from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.demand import Flow, Trip
 from ...scenario.laws.stops import needed_soc, range_km
+from ...scenario.packs import Pack
 from ...scenario.scenario import Scenario
-from ...scenario.schema.battery import Battery
 from ...scenario.schema.distribution import Distribution
 from ..year import Year
+from .services import Services
 
 FACTOR_LEVELS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """Vehicles with one consumption and one distribution of the charge at entry."""
+    """Vehicles with one pack, one consumption and one distribution of the charge at entry."""
 
-    battery: Battery
+    battery: Pack
+    uses: tuple[str, ...]
     soc_per_km: float
     soc: Distribution
 
     @property
-    def refilled_km(self) -> float:
-        return range_km(self.battery.soc_ready, self.soc_per_km, self.battery)
+    def services(self) -> Services:
+        return Services.used_by(self.battery.name, self.uses)
+
+    def refilled_km(self, at_plugs: bool) -> float:
+        """The range after a stop. At a plug, a driver charges as far as the next stop needs."""
+        battery = self.battery
+        return range_km(battery.soc_max if at_plugs else battery.soc_ready, self.soc_per_km, battery)
 
     def share_short_of(self, km: Floats) -> Floats:
         """The share whose charge at entry does not carry them so far. Draws are clipped to the battery."""
@@ -84,22 +91,27 @@ def yearly_groups(year: Year, hours: float) -> list[Group]:
 
 
 def _of_flow(scenario: Scenario, flow: Flow, per_hour: Steps) -> Iterator[Group]:
-    battery, factors = scenario.settings.battery, flow.consumption_factor
+    factors = flow.consumption_factor
     all_shares = sum(kind.share for kind in flow.classes.values())
     for factor, vehicles in _by_factor(factors.values, per_hour.integrals(factors.edges_h)).items():
-        for kind in flow.classes.values():
-            fleet = Fleet(battery, kind.kwh_per_km * factor / battery.capacity_kwh, flow.soc)
+        for name, kind in flow.classes.items():
+            fleet = _fleet(scenario, name, kind.kwh_per_km * factor, flow.soc)
             trips = zip(flow.pairs, flow.pair_shares * vehicles * kind.share / all_shares, strict=True)
             yield from (Group(*pair, fleet, float(count)) for pair, count in trips if count > 0)
 
 
 def _of_listed(scenario: Scenario, trips: Iterable[Trip], times: float) -> Iterator[Group]:
-    battery, listed = scenario.settings.battery, defaultdict[tuple[str, str, float], list[float]](list)
+    listed = defaultdict[tuple[str, str, str, float], list[float]](list)
     for trip in trips:
-        listed[trip.origin, trip.destination, trip.kwh_per_km].append(trip.soc)
-    for (origin, destination, kwh_per_km), socs in listed.items():
-        fleet = Fleet(battery, kwh_per_km / battery.capacity_kwh, Distribution(choice=socs))
+        listed[trip.origin, trip.destination, trip.vehicle_class, trip.kwh_per_km].append(trip.soc)
+    for (origin, destination, name, kwh_per_km), socs in listed.items():
+        fleet = _fleet(scenario, name, kwh_per_km, Distribution(choice=socs))
         yield Group(origin, destination, fleet, len(socs) * times)
+
+
+def _fleet(scenario: Scenario, vehicle_class: str, kwh_per_km: float, soc: Distribution) -> Fleet:
+    pack = scenario.pack_of(vehicle_class)
+    return Fleet(pack, tuple(scenario.classes[vehicle_class].uses), kwh_per_km / pack.capacity_kwh, soc)
 
 
 def _by_factor(factors: Floats, vehicles: Floats) -> dict[float, float]:

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import pandas as pd
@@ -14,8 +14,9 @@ from ...scenario.scenario import Scenario
 from ...sim.results import inputs_of
 from ...sim.simulation import require_scenario
 from ..year import Year
-from .building import name_of, require_one_pack, with_stations
+from .building import name_of, with_stations
 from .coverage import SiteCoverage
+from .exchanges import SAME_TRIPS
 from .groups import Group, yearly_groups
 from .proposal import Proposal, proposed
 from .search import SiteSearch
@@ -60,6 +61,9 @@ class Siting(Proposal):
     """By `station`: `name`, whether it is `kept`, its `swaps`, and the trips that `depend` on it alone."""
     curve: pd.DataFrame
     """By the number of `stations`: `unserved` and `served_share` of the best sites found."""
+    unserved_trips: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `origin`, `destination` and `pack`, where any are left: the trips `needing` a stop, and the
+    `unserved`. The most come first."""
 
     def __repr__(self) -> str:
         return f"<Siting of {len(self.sites)} stations: {self.unserved:,.1f} trips unserved>"
@@ -75,12 +79,11 @@ def site(
 ) -> Siting:
     """The sites of so many `stations` that serve the most trips, or the fewest that `serve` a share of them.
 
-    The share is of the trips that need a swap. Nothing is simulated. The scenario's `[design]` gives the
-    candidates and the stations that stay. With `out`, the result is saved to that folder, in which an earlier
-    one is replaced only if `overwrite` says so.
+    The share is of the trips that need a swap or a charge. Nothing is simulated. The scenario's `[design]`
+    gives the candidates and the stations that stay, and `[stations]` the packs and plugs that a site has.
+    With `out`, the result is saved to that folder, in which an earlier one is replaced only with `overwrite`.
     """
     require_scenario(scenario, "site")
-    require_one_pack(scenario, "site")
     if (stations is None) == (serve is None):
         raise InputError(
             "site needs either a number of stations (--stations), or a share to serve (--serve)."
@@ -123,10 +126,24 @@ def site(
         fewest_proven=None if serve is None else search.is_fewest(count, serve),
         stations=pd.DataFrame(table),
         curve=pd.DataFrame({"stations": list(curve), "unserved": curve.values(), "served_share": shares}),
+        unserved_trips=_unserved_trips(coverage, sites),
     )
     if out is not None:
         siting.save(out, overwrite=overwrite)
     return siting
+
+
+def _unserved_trips(coverage: SiteCoverage, sites: Sequence[str]) -> pd.DataFrame:
+    scenario, ends = coverage.scenario, ["origin", "destination", "pack"]
+    names = [
+        (name_of(scenario, each.origin), name_of(scenario, each.destination), each.fleet.battery.name)
+        for each in coverage.groups
+    ]
+    trips = pd.DataFrame(names, columns=pd.Index(ends)).assign(
+        needing=coverage.sections.unserved(coverage.mask([])), unserved=coverage.unserved_by_group(sites)
+    )
+    sums = trips.groupby(ends, sort=False).sum().reset_index().query(f"unserved > {SAME_TRIPS}")
+    return sums.sort_values("unserved", ascending=False, kind="stable", ignore_index=True)
 
 
 def _own_unserved(coverage: SiteCoverage, groups: Sequence[Group]) -> float | None:

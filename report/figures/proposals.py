@@ -67,8 +67,8 @@ def _dashed(name: str, colour: str) -> Trace:
 
 def site_map(siting: Siting) -> go.Figure:
     """The chosen sites on the roads."""
-    details = [f"{number(swaps, 1)} swaps" for swaps in siting.stations["swaps"]]
-    return station_map(siting, siting.stations, "Sites", "A site's area is its expected swaps.", details)
+    details = [f"{number(swaps, 1)} stops" for swaps in siting.stations["swaps"]]
+    return station_map(siting, siting.stations, "Sites", "A site's area is its expected stops.", details)
 
 
 def service_curve(siting: Siting) -> go.Figure:
@@ -92,7 +92,7 @@ def service_curve(siting: Siting) -> go.Figure:
         traces.append(most | _dashed("With every candidate", MUTED))
     return figure(
         "Service against the number of stations",
-        "The share of the trips that need a swap. On a large network, the other numbers come from adding or "
+        "The share of the trips that need a stop. On a large network, the other numbers come from adding or "
         "dropping one site at a time, so a search for that number may do a little better.",
         traces,
         380,

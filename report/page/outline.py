@@ -101,7 +101,7 @@ def _of_proposal(result: Proposal) -> Outline:
         return _of_year(result)
     assert isinstance(result, Siting)
     sections = [
-        Section("Service", [proposals.service_curve(result)]),
+        Section("Service", [proposals.service_curve(result), *siting_text.unserved_trips(result, 50)]),
         Section("Sites", [siting_text.sites(result)]),
     ]
     return Outline(siting_text.answer(result), sections, proposals.site_map(result))

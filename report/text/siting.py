@@ -10,21 +10,31 @@ from ..words import counted, listed, number, percent, printable
 from .content import Answer, Row, TextTable, Tile, cells
 from .run import period
 
+_COUNTS = "needing", "unserved"
+
+
+def stop(siting: Siting) -> str:
+    """What drivers come for."""
+    classes = siting.scenario["settings"]["demand"].get("classes") or {}
+    return "stop" if any("plug" in own.get("uses", ()) for own in classes.values()) else "swap"
+
 
 def answer(siting: Siting) -> Answer:
+    needing = f"of the trips that need a {stop(siting)}"
     count, unserved = len(siting.sites), number(siting.unserved, 1)
     stations = f"{counted(count, 'station')} {'serves' if count == 1 else 'serve'}"
-    headline = f"{stations} {percent(siting.served_share)} of the trips that need a swap."
+    headline = f"{stations} {percent(siting.served_share)} {needing}."
     if not siting.needing:
-        headline = "No trip needs a swap, so any sites will do."
+        headline = f"No trip needs a {stop(siting)}, so any sites will do."
     lead = [f"Of {number(siting.needing, 1)} such trips, {unserved} are left unserved.", _proof(siting)]
     if siting.own_unserved is not None:
         own, left = counted(siting.own_stations, "station"), number(siting.own_unserved, 1)
         result = f"leave {left} unserved" if round(siting.own_unserved, 1) else "serve every trip"
         lead.append(f"The scenario's own {own} would {result}.")
+    lead.append("This counts range alone, and ignores queues and power.")
     tiles = [
         Tile("Stations", number(count, 0), detail=f"of {counted(siting.candidates, 'candidate')}"),
-        Tile("Served", percent(siting.served_share), detail="of the trips that need a swap"),
+        Tile("Served", percent(siting.served_share), detail=needing),
         Tile("Unserved", unserved, "trips", f"proven bound: {number(siting.unserved_bound, 1)}"),
         Tile("Beyond help", number(siting.least_unserved, 1), "trips", "with a station at every candidate"),
     ]
@@ -74,4 +84,20 @@ def sites(siting: Siting, most: int | None = None) -> TextTable:
     ]
     note = "Drivers stop at the last station in reach. Dependent trips would be unserved without the site."
     note += f" The {len(rows)} busiest of {len(busiest)}." * (len(rows) < len(busiest))
-    return TextTable("Sites", note, cells("Site", "Node", "Swaps", "Dependent trips"), rows, names=2)
+    columns = cells("Site", "Node", f"{stop(siting).capitalize()}s", "Dependent trips")
+    return TextTable("Sites", note, columns, rows, names=2)
+
+
+def unserved_trips(siting: Siting, most: int) -> list[TextTable]:
+    """No table if every trip is served."""
+    if not (left := siting.unserved_trips.to_dict("records")):
+        return []
+    names = ["origin", "destination", *["pack"] * bool(siting.scenario["settings"].get("packs"))]
+    rows = [
+        Row(cells(*(printable(row[name]) for name in names), *(number(row[key], 1) for key in _COUNTS)))
+        for row in left[:most]
+    ]
+    note = "Their charge at entry reaches no station, or they meet a gap that is too long."
+    note += f" The {most} largest of {len(left):,} groups." * (len(left) > most)
+    columns = cells(*["From", "To", "Pack"][: len(names)], f"Need a {stop(siting)}", "Unserved")
+    return [TextTable("Trips that stay unserved", note, columns, rows, names=len(names))]

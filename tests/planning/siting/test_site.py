@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import swapway
 from swapway.cli.commands import app
-from swapway.report.text.siting import answer
+from swapway.report.text.siting import answer, unserved_trips
 from swapway.scenario.overview.coverage import cover
 
 # A ready battery lasts 400 km, and the charge at entry from 50 to 250 km.
@@ -187,3 +187,41 @@ def test_a_proof_says_that_it_holds_only_among_choices_with_the_kept_station():
     lead = answer(siting).lead
     assert "No other choice of 2 that keeps D leaves fewer." in lead
     assert "The scenario's own 2 stations would leave 30.0 unserved." in lead
+
+
+@pytest.mark.parametrize(("uses", "unserved"), [(["swap"], 120), (["plug"], 0), (["swap", "plug"], 0)])
+def test_a_plug_carries_a_vehicle_further_than_a_ready_battery(uses, unserved):
+    """The 420 km after A are beyond the 400 of a battery at 90%, and within the 450 of a full one."""
+    keys = {
+        "network.corridor_km": {"W": 0, "A": 40, "E": 460},
+        "battery": {"capacity_kwh": 100, "soc_ready": 0.9, "soc_max": 1},
+        "design.candidates": ["A"],
+        "stations.plugs": 2,
+        "demand.classes.car": {"kwh_per_km": 0.2, "uses": uses},
+    }
+    assert swapway.site(swapway.load(ROAD, keys), 1).unserved == pytest.approx(unserved)
+
+
+def test_a_site_serves_only_the_packs_that_it_holds_and_the_page_says_who_is_left():
+    """Trucks go 400 km too, but the station that is kept at C holds no battery for them."""
+    keys = {
+        "packs.truck": {"capacity_kwh": 500},
+        "demand.classes": {"car": {"kwh_per_km": 0.2}, "truck": {"kwh_per_km": 1, "pack": "truck"}},
+        "stations": {"at": ["A", "C"], "override": {"C": {"batteries": {"truck": 0}}}},
+        "design.keep": True,
+    }
+    siting = swapway.site(swapway.load(ROAD, keys), 2)
+    # A quarter of the cars do not reach A.
+    assert siting.unserved_trips.values.tolist() == [
+        ["W", "E", "truck", 60, 60],
+        ["W", "E", "battery", 60, pytest.approx(15)],
+    ]
+    assert "ignores queues" in answer(siting).lead
+    assert [cell.text for cell in unserved_trips(siting, 1)[0].rows[0].cells] == [
+        "W",
+        "E",
+        "truck",
+        "60.0",
+        "60.0",
+    ]
+    assert swapway.site(swapway.load(ROAD, keys), 4).unserved == pytest.approx(30)
