@@ -207,7 +207,7 @@ def test_a_site_serves_only_the_packs_that_it_holds_and_the_page_says_who_is_lef
     keys = {
         "packs.truck": {"capacity_kwh": 500},
         "demand.classes": {"car": {"kwh_per_km": 0.2}, "truck": {"kwh_per_km": 1, "pack": "truck"}},
-        "stations": {"at": ["A", "C"], "override": {"C": {"batteries": {"truck": 0}}}},
+        "stations": {"at": ["A", "C"], "override": {"C": {"batteries": {"battery": 9, "truck": 0}}}},
         "design.keep": True,
     }
     siting = swapway.site(swapway.load(ROAD, keys), 2)
