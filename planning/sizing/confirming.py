@@ -9,7 +9,7 @@ from .findings import Finding
 from .moves import enlarged
 from .search import Choice, SizeSearch, Trial
 from .trials import FEWEST_FOR_DRIFT, Sample
-from .verdicts import ample_visits, replications_needed
+from .verdicts import ALLOWED, ample_visits, replications_needed
 
 RISK = 0.05  # of a wrong confirmation, over all tries together
 TRIES = 8
@@ -64,12 +64,14 @@ def grown(
 ) -> Choice:
     """Enlarge the stations that did not pass, and count their `failures`: every second one doubles the step.
 
-    A bay is dear, so one that `spares_bays` adds none where more replications might confirm the station.
+    A bay is dear, so one that `spares_bays` adds none where more replications or more stock might do.
     """
     larger = dict(choice)
     for station, found in findings.items():
         if not found.passed:
-            found = found._replace(lacks_bays=False) if spares_bays and found.is_close_call else found
+            stock_may_do = found.lacks_stock and found.late_for_bays <= ALLOWED
+            if spares_bays and (found.estimate_passes or stock_may_do):
+                found = found._replace(lacks_bays=False)
             doublings = failures[station] // 2 + search.takes_large_steps
             larger[station] = enlarged(choice[station], found, search.model(station), doublings)
             failures[station] += 1

@@ -209,7 +209,7 @@ def test_a_close_call_is_not_settled_with_a_dear_bay():
         "time": {"interval_min": 1440},
         "design": {"candidates": ["A"]},
     }
-    design = swapway.design(swapway.load(keys), 0.95, 5, "asap", seed=7, jobs=1)
+    design = swapway.design(swapway.load(keys), 0.95, 5, "asap", seed=0, jobs=1)
     assert design.met
     assert design.stations.bays.tolist() == [1]
 
