@@ -16,9 +16,10 @@ from .report.figures.flows import flow_map
 from .report.figures.images import save
 from .report.figures.sankey import sankey
 from .report.figures.service import queues, waits
+from .report.figures.station import station_activity
 from .report.figures.sweeps import sweep_curve, sweep_heatmap
 from .report.figures.trajectories import time_distance
-from .report.page.html import write_report
+from .report.page.html import save_table, write_report
 
 __all__ = [
     "animation",
@@ -37,8 +38,10 @@ __all__ = [
     "queues",
     "sankey",
     "save",
+    "save_table",
     "savings",
     "soc_heatmap",
+    "station_activity",
     "sweep_curve",
     "sweep_heatmap",
     "time_distance",

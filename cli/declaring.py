@@ -7,6 +7,7 @@ from functools import wraps
 from typing import Any
 
 from .output import guarded
+from .repeating import invoked
 
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
@@ -24,7 +25,8 @@ def as_command(function: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(function)
     def command(**values: Any) -> None:
-        with guarded():
+        given = {own.name: values[own.name] for own in spread if values[own.name] != own.default}
+        with guarded(), invoked(function.__name__, given):
             gathered = {
                 name: group(**{option: values.pop(option) for option in members[name]})
                 for name, group in groups.items()

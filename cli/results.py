@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from .options import Showing
 from .output import console, print_json, tell, warn
+from .repeating import record_command
 
 if TYPE_CHECKING:
     from ..experiments.study import Study
@@ -33,6 +34,7 @@ def present(
     showing: Showing,
     page_in: Path | None = None,
 ) -> None:
+    record_command(result.scenario, folder)
     if showing.json:
         print_json(summary)
     else:

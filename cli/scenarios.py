@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .output import warn
+from .repeating import running
 from .values import settings
 
 if TYPE_CHECKING:
@@ -17,6 +18,7 @@ def loaded(source: str, sets: list[str] | None, needs_stations: bool = True) -> 
 
     scenario = (load if needs_stations else load_for_design)(source, overrides)
     warn(*scenario.warnings)
+    running.get().scenario = scenario
     return scenario
 
 

@@ -1,8 +1,5 @@
 """What the commands that run many replications share."""
 
-import os
-import shlex
-import subprocess
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +15,7 @@ from ..runtime.options import RunOptions
 from ..runtime.specification import HOURS, Specification, specify
 from .options import Precision, Saving, Showing, Workers
 from .output import FAILED
+from .repeating import command_line
 from .results import RESULTS, folder_name, present, require_room_for_page
 from .scenarios import loaded, located
 from .values import as_toml, sweeps
@@ -90,8 +88,7 @@ class Request:
 
 
 def _command(words: list[str], sets: list[str]) -> str:
-    words = ["swapway", *words, *(word for pair in sets for word in ("--set", pair))]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+    return command_line([*words, *(word for pair in sets for word in ("--set", pair))])
 
 
 def _but_hours(pairs: list[str]) -> list[str]:

@@ -43,7 +43,7 @@ def print_summary(result: Run | Study | Sizing | Proposal, console: Console) -> 
     console.print()
     say(answer.headline, "bold")
     say(answer.lead)
-    for alert in answer.alerts:
+    for alert in *answer.alerts, *answer.foot:
         words, _, command = alert.partition("\n")
         say(f"! {words}", "yellow")
         if command:  # on one line however long, so that it can be copied

@@ -1,7 +1,7 @@
 """How figures look. The hues are Okabe and Ito's and Paul Tol's, made for colour-blind readers."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 from typing import Any
 
@@ -35,6 +35,8 @@ COST_COLOURS = {
     "road_wear": "#eecc66",
     "delay_cost": "#ee99aa",
     "stock_adjustment": "#994455",
+    "brought_energy_cost": "#994455",
+    "stock_used_cost": "#44aa99",
     "lost_cost": "#d55e00",
 }
 MOST_PANELS = len(_STATIONS)
@@ -123,7 +125,7 @@ def colour_bar(title: str, **more: Any) -> dict[str, Any]:
 
 
 def soc_bar() -> dict[str, Any]:
-    return colour_bar("State of charge", ticksuffix="%")
+    return colour_bar("State of charge (%)")
 
 
 def figure(
@@ -133,6 +135,7 @@ def figure(
     height: int = 340,
     min_width: int = 0,
     aspect: float = 0,
+    meta: Mapping[str, Any] | None = None,
     **layout: Any,
 ) -> go.Figure:
     """A figure in the house style.
@@ -140,12 +143,14 @@ def figure(
     `title` and `note` are plain text. They are drawn above the plot and kept in `layout.meta`, from
     where the page sets them as text that wraps. Below `min_width` the page scrolls the figure sideways.
     A map gives its `aspect`, height over width, so that a narrow page can make it less tall.
+    `meta` may hold the `data` for its CSV file, as lists by heading, and a map's `places`.
     """
     lines = [literal(line) for line in textwrap.wrap(note, 105)]
     heading_px = 44 + 16 * len(lines)
     heading = {"text": literal(title), "x": 0, "y": 1, "yanchor": "top", "pad": {"t": 12, "l": 12}}
     heading |= {"font": {"size": 16}, "subtitle": {"text": "<br>".join(lines), "font": {"size": 12}}}
-    meta = {"title": title, "note": note, "heading_px": heading_px, "min_width": min_width, "aspect": aspect}
+    size = {"heading_px": heading_px, "min_width": min_width, "aspect": aspect}
+    meta = {"title": title, "note": note, **size, **(meta or {})}
     margin = {"l": 12, "r": 16, "t": 12 + heading_px, "b": 12}
     house: dict[str, Any] = {"template": _TEMPLATE, "title": heading, "meta": meta, "margin": margin}
     house["height"] = height + heading_px

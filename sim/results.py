@@ -42,7 +42,7 @@ RUN_FILES = (*_ALWAYS_WRITTEN, *_CSV_FILES, "report.html")
 _SUMMARY_FIELDS = "controller", "seed", "replication", "totals", "stations"
 _LATER_FIELDS = "refusals", "foresight", "caveats"  # versions 0.1 and 0.2 did not store these
 LONG_WAITS = (
-    "Some waits cost over half as much as a lost trip (long_waits), so losing a driver may look cheaper "
+    "Some waits cost over half as much as a lost trip, so losing a driver may look cheaper "
     "than serving one. Raise demand.lost_trip_cost before you rank by the system cost."
 )
 _LIBRARIES = ("swapway", "mesa", "simpy", "networkx", "numpy", "scipy", "pandas", "pyswarm", "highspy")

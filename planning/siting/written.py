@@ -33,7 +33,7 @@ def network_files(
     built: Scenario, names: Mapping[str, str], folder: Path, table_name: str = STATIONS
 ) -> dict[str, Writer]:
     """The files for `folder`. `built` comes from `with_stations`, and `names` has its stations' by node."""
-    keys = _portable(built.source.keys, built.source.folder, folder.resolve())
+    keys = portable(built.source.keys, built.source.folder, folder.resolve())
     table, others = _table(built, names, keys["stations"]["override"])
     # A name like =1+1 is escaped in a CSV file and would not be read back, so the TOML lists such stations.
     if not any(re.search(FORMULA_START, name) for pair in names.items() for name in pair):
@@ -73,17 +73,17 @@ def _is_finite(value: object) -> bool:
     return isinstance(value, int | float) and abs(value) < float("inf")
 
 
-def _portable(value: Any, source: Path, target: Path, path: tuple[str, ...] = ()) -> Any:
+def portable(value: Any, source: Path, target: Path, path: tuple[str, ...] = ()) -> Any:
     """The keys at this `path` as TOML can hold them, with their files named from the `target` folder."""
     key = path[-1] if path else ""
     if isinstance(value, Mapping):
         return {
-            str(name): _portable(item, source, target, (*path, *key_parts(str(name))))
+            str(name): portable(item, source, target, (*path, *key_parts(str(name))))
             for name, item in value.items()
             if item is not None or str(name).endswith("grid_kw")
         }
     if isinstance(value, list):
-        return [_portable(item, source, target, (*path, "")) for item in value]
+        return [portable(item, source, target, (*path, "")) for item in value]
     if value is None:  # no limit
         return float("inf")
     if "extra" in (path[0], *path[4:5]) or any(part in _KEYED_BY_USER for part in path[:-1]):

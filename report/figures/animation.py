@@ -12,8 +12,8 @@ from ...sim.results import Run
 from ..theme import INK, Trace, figure
 from ..views.detours import on_detour
 from ..views.road_map import RoadMap, points_of
-from ..views.run import View, Window, positions, rows_where
-from ..views.sampling import column, drawn_first, most_at_once, scattered, soc_of, tally, under_way
+from ..views.run import View, Window, rows_where
+from ..views.sampling import column, drawn_first, most_at_once, scattered, soc_of, under_way
 from .map_style import NIGHT, PALE, MapStyle
 
 FRAME_MS = 140
@@ -78,15 +78,21 @@ def animated_map(
     dots, stock = _dots(view, roads, look, shown, times_h), _stock(view, times_h)
     ready, queue, flash, closed = stock
     moving = np.bincount(under_way(moves, times_h)[1], minlength=len(times_h))
-    counts = np.column_stack([moving, ready.sum(axis=0), queue.sum(axis=0)]).tolist()
+    counts = np.column_stack([moving, ready.sum(axis=0), queue.sum(axis=0)])
     left = window.of(_until_next_swap(view, view.left_queue()))
     signs = {"detouring": bool(shown["detour"].any()), "left": len(left) > 0}
     scenery, frames = look.scenery(), []
     styles = {name: style for name, style in look.styles().items() if signs.get(name, True)}
     changing = list(range(len(scenery), len(scenery) + len(styles)))
-    for tick, clock in enumerate(view.clock.texts(times_h)):
+    for tick, (hour, clock) in enumerate(zip(times_h, view.clock.texts(times_h), strict=True)):
         data = dots[tick] | look.stations(*(state[:, tick] for state in stock))
-        frame = {"name": str(tick), "clock": clock, "counts": counts[tick], "traces": changing}
+        frame = {
+            "name": str(tick),
+            "hour": hour,
+            "clock": clock,
+            "counts": counts[tick].tolist(),
+            "traces": changing,
+        }
         frames.append(frame | {"data": [data[name] for name in styles]})
     busiest = int(np.argmax(moving * (1 + 0.5 * flash.any(axis=0)) + queue.sum(axis=0)))
     traces = [
@@ -98,7 +104,9 @@ def animated_map(
     note += " Green squares are on a detour." * signs["detouring"]
     note += " Orange triangles have left a queue." * signs["left"]
     note += where + window.note + sample_note + roads.note
-    drawn = figure("Vehicles on the road", note, scenery + traces + look.names(), **look.layout())
+    table = dict(zip(("Under way", "Batteries ready", "Waiting"), counts.T.tolist(), strict=True))
+    meta = {"data": {"Local time": view.clock.stamps(times_h)} | table, "places": look.places}
+    drawn = figure("Vehicles on the road", note, scenery + traces + look.names(), meta=meta, **look.layout())
     return AnimatedMap(drawn, frames, busiest)
 
 
@@ -178,17 +186,10 @@ def _until_next_swap(view: View, events: pd.DataFrame) -> pd.DataFrame:
 
 def _stock(view: View, times_h: Floats) -> tuple[Any, Any, Any, Any]:
     """By station and frame: ready batteries, the queue, and whether it has a release or is closed."""
-
-    def count(table: pd.DataFrame, least_soc: float | None = None) -> Any:
-        rows, ticks, done = under_way(table, times_h)
-        counts: Any = None if least_soc is None else (soc_of(table, rows, done) >= least_soc - 1e-6) * 1.0
-        stations = positions(view.stations, table, "station")[rows]
-        return tally(stations, ticks, (len(view.stations), len(times_h)), counts).astype(int)
-
     releases, outages = view.releases(), view.run.outages
     return (
-        count(view.run.charging, view.settings["battery"]["soc_ready"]),
-        count(view.waiting()),
-        count(releases.assign(end_h=releases["start_h"] + _FLASH_H)) > 0,
-        count(rows_where(outages, outages["kind"] == "station")) > 0,
+        view.ready(times_h),
+        view.under_way(view.waiting(), times_h),
+        view.under_way(releases.assign(end_h=releases["start_h"] + _FLASH_H), times_h) > 0,
+        view.under_way(rows_where(outages, outages["kind"] == "station"), times_h) > 0,
     )

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from ...core.errors import InputError
 from ...sim.results import Run
 from .. import theme
-from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, as_lines, faded, figure, named_rows, soc_bar, titled
+from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, as_lines, faded, figure, named_rows, soc_bar
 from ..views.run import View, rows_where
 from ..views.sampling import column, soc_of, under_way
 from ..words import label
@@ -44,7 +44,7 @@ def battery(
     segments = rows_where(segments, segments["slot"] == slot)
     times_h = np.column_stack([segments["start_h"], segments["end_h"]]).ravel()
     colour, x = view.colours[station], view.clock.stamps(times_h)
-    line = as_lines(colour, 1.8) | {"showlegend": False, "name": ""}
+    line = as_lines(colour, 1.8) | {"showlegend": False, "name": f"Slot {slot}"}
     kw = line | {"x": x, "y": np.repeat(column(segments, "power_kw"), 2), "hovertemplate": hover("kW")}
     kw |= {"fill": "tozeroy", "fillcolor": faded(colour, 0.3)}
     # The line breaks where one battery makes way for the next.
@@ -61,8 +61,8 @@ def battery(
     marks = swapped | theme.as_markers(color=INK), ready | as_lines(MUTED, 1, dash="dot") | {"name": "Ready"}
     socs = [soc, *(mark | {"showlegend": True, "hoverinfo": "skip"} for mark in marks)]
     panels = [
-        Panel("<b>Power</b>", [kw], 130, titled("kW")),
-        Panel("<b>State of charge</b>", socs, 150, titled("%", range=[0, 100])),
+        Panel("<b>Power</b>", [kw], 130, "Power (kW)"),
+        Panel("<b>State of charge</b>", socs, 150, "State of charge (%)", {"range": [0, 100]}),
     ]
     title = f"One battery: slot {slot} at {view.names[station]}"
     note = "At a swap, the battery that comes in takes the slot of the one that leaves."
@@ -152,4 +152,4 @@ def chargers(run: Run) -> go.Figure:
     note = "The most batteries that take or give power at once in each {step}."
     if counts := sorted(set(view.scarce_chargers().values())):
         note += f" A station's chargers allow {counts[0]:g}{f' to {counts[-1]:g}' * (len(counts) > 1)}."
-    return counts_over_time(view, "Chargers in use", note, view.on_chargers(), "chargers")
+    return counts_over_time(view, "Chargers in use", note, view.on_chargers(), "Chargers in use")

@@ -9,10 +9,11 @@ import plotly.graph_objects as go
 from ...experiments.statistics import matched
 from ...experiments.study import Study
 from .. import theme
+from ..metrics import cost_parts, metric_heading, metric_name
 from ..theme import FROM_ZERO, INK, Trace, as_markers, faded, figure, named_rows, nothing, stroke, titled
 from ..views.sampling import scattered
 from ..views.study import Estimate, Estimates, Point, chosen, point_note
-from ..words import COST_PARTS, decimals, label, literal, metric_heading, metric_name, number, printable
+from ..words import decimals, label, literal, number, printable
 
 _MOST_DOTS = 200
 
@@ -26,7 +27,7 @@ def cost_split(study: Study, at: Point | None = None) -> go.Figure:
     data = Estimates(study)
     point, names = data.point(at), study.controllers
     rows, traces = {"y": list(range(len(names)))}, []
-    for part in COST_PARTS:
+    for part in cost_parts(data.metrics):
         means = np.array([data.of(name, part, point).mean for name in names])
         if np.nan_to_num(means).any():
             bars = theme.as_bars(theme.COST_COLOURS[part])
@@ -43,7 +44,7 @@ def cost_split(study: Study, at: Point | None = None) -> go.Figure:
         _height(names) + 40,
         barmode="relative",
         legend={"traceorder": "normal"},
-        xaxis=titled(data.currency),
+        xaxis=titled(f"Cost ({data.currency})"),
         yaxis=named_rows([label(name) for name in names]),
     )
 
@@ -64,11 +65,14 @@ def savings(study: Study, baseline: str | None = None, at: Point | None = None) 
     for row, name in enumerate(names):
         own, colour = saved[others["controller"] == name][:_MOST_DOTS], faded(data.colours[name], 0.45)
         scatter = row + 0.14 + 0.16 * scattered(np.arange(len(own)))
-        dots.append({"x": own, "y": scatter, "hoverinfo": "skip"} | as_markers(color=colour, size=5))
+        dots.append(
+            {"x": own, "y": scatter, "name": "One replication", "hoverinfo": "skip"}
+            | as_markers(color=colour, size=5)
+        )
     some = f"the first {_MOST_DOTS} " if study.replications > _MOST_DOTS else ""
     note = f"Means and 95% intervals; small dots are {some}replications. A bar across zero may be chance."
     values = {name: data.saving(name, baseline, point) for name in names}
-    return _interval_rows(data, title, note + point_note(point), values, data.currency, dots)
+    return _interval_rows(data, title, note + point_note(point), values, f"{title} ({data.currency})", dots)
 
 
 def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
@@ -85,7 +89,14 @@ def oracle_gap(study: Study, at: Point | None = None) -> go.Figure:
     note = "System cost above that of a planner that knows the future, with 95% intervals."
     caveats = "".join(f" {printable(text)}" for text in set(data.at(data.gaps, point)["caveat"]) if text)
     gaps = {name: data.gap(name, point) for name in names}
-    return _interval_rows(data, title, note + data.share_note + caveats + point_note(point), gaps, "%", [])
+    return _interval_rows(
+        data,
+        title,
+        note + data.share_note + caveats + point_note(point),
+        gaps,
+        "System cost above the oracle's (%)",
+        [],
+    )
 
 
 def cost_and_wait(study: Study, at: Point | None = None) -> go.Figure:
@@ -125,13 +136,15 @@ def _with_intervals(axis: str, values: Sequence[Estimate], colour: str) -> dict[
 
 
 def _interval_rows(
-    data: Estimates, title: str, note: str, values: dict[str, Estimate], unit: str, under: list[Trace]
+    data: Estimates, title: str, note: str, values: dict[str, Estimate], axis: str, under: list[Trace]
 ) -> go.Figure:
     """A row per controller, with its mean and interval."""
     places, traces = decimals(value.mean for value in values.values()), list(under)
     for row, (name, value) in enumerate(values.items()):
         colour, text = data.colours[name], f"{number(value.mean, places)} {value.margin(places)}".strip()
-        style = {"y": [row], "hoverinfo": "skip", "cliponaxis": False} | as_markers(color=colour, size=12)
+        style = {"y": [row], "name": "Mean", "hoverinfo": "skip", "cliponaxis": False} | as_markers(
+            color=colour, size=12
+        )
         words = {"mode": "markers+text", "text": [text], "textposition": "top center"}
         traces.append(_with_intervals("x", [value], colour) | style | words)
     ends = np.nan_to_num(np.concatenate([[0], *values.values(), *(trace["x"] for trace in under)]))
@@ -142,6 +155,6 @@ def _interval_rows(
         traces,
         70 + 58 * len(values),
         showlegend=False,
-        xaxis=titled(unit, range=[ends.min() - room, ends.max() + room], zerolinecolor=INK),
+        xaxis=titled(axis, range=[ends.min() - room, ends.max() + room], zerolinecolor=INK),
         yaxis=named_rows([label(name) for name in values]),
     )

@@ -1,11 +1,12 @@
 """How many vehicles drove each road."""
 
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from scipy.spatial import KDTree
 
 from ...sim.results import Run
 from ..theme import ALERT, FAINT, Trace, as_lines, as_markers, faded, figure, hover_texts, stroke, titled
@@ -28,14 +29,19 @@ def flow_map(run: Run) -> go.Figure:
     volumes = dict(zip(map(tuple, pairs.tolist()), counts.tolist(), strict=True))
     title, swaps = "Traffic and swaps", "A station's area is its number of swaps."
     stations = [_discs(view, roads), *_left_queue(view, roads)]
+    ends = {
+        name: [view.names[node] for node in roads.nodes[nodes]]
+        for name, nodes in zip(("From", "To"), pairs.T, strict=True)
+    }
+    meta = {"data": ends | {"Vehicles": counts.tolist()}, "places": roads.places()}
     if roads.line:
         traces, yaxis = _ribbons(view, roads, volumes)
         note = f"Vehicles on each section of the road, by direction. {swaps}"
         xaxis, min_width = roads.distance_axis()
-        return figure(title, note, [*traces, *stations], 270, min_width, xaxis=xaxis, yaxis=yaxis)
+        return figure(title, note, [*traces, *stations], 270, min_width, meta=meta, xaxis=xaxis, yaxis=yaxis)
     note = f"Roads are drawn by their number of vehicles, both ways together. {swaps}{roads.note}"
     traces = [*_detours(view, roads), *_roads(view, roads, volumes), *stations]
-    return figure(title, note, [*traces, roads.name_trace(_disc_px(view))], **roads.frame(40))
+    return figure(title, note, [*traces, roads.name_trace(_disc_px(view))], meta=meta, **roads.frame(40))
 
 
 def _disc_px(view: View) -> dict[str, float]:
@@ -91,7 +97,11 @@ def _roads(view: View, roads: RoadMap, volumes: dict[Any, int]) -> list[Trace]:
         traces.append(roads.lines(links[bands == band]) | line | {"name": name, "hoverinfo": "skip"})
     ends = np.array([literal(view.names[node]) for node in roads.nodes])[links]
     texts = [f"{a} – {b}: {counted(count, 'vehicle')}" for (a, b), count in zip(ends, both, strict=True)]
-    return [*traces, points_of(roads.xy[links].mean(axis=1)) | as_markers(opacity=0) | hover_texts(texts)]
+    # A road tells its count at its middle, unless that would take the pointer from a station's disc.
+    middles = roads.xy[links].mean(axis=1)
+    is_clear = KDTree(roads.at(view.stations)).query(middles)[0] > 0.02 * roads.size
+    hover = hover_texts(list(compress(texts, is_clear)))
+    return [*traces, points_of(middles[is_clear]) | as_markers(opacity=0) | hover]
 
 
 def _ribbons(view: View, roads: RoadMap, volumes: dict[Any, int]) -> tuple[list[Trace], dict[str, Any]]:

@@ -26,6 +26,7 @@ class MapStyle:
         self._disc_px = 26 if len(view.stations) <= 12 else 18
         # On a single road the stations stand beside it, where they hide no vehicle.
         self._stations = roads.at(view.stations) + np.array([0, _STATION * roads.line])
+        self.places = roads.places(self._stations)
         self._batteries = np.array([own["batteries"] for own in view.run.stations.values()])
         start, end = (roads.xy[nodes, 0] for nodes in roads.ends(view.run.legs))
         self._names = roads.name_trace(dict.fromkeys(view.stations, self._disc_px + 4.0), **_NAME_FONT)
@@ -39,7 +40,7 @@ class MapStyle:
         yaxis = {"visible": False, "range": [-_VERGE - 0.04, 1.42], "fixedrange": True}
         size = {"height": 370, "min_width": max(min_width, 26 * len(self._stations))}
         xaxis["tickfont"] = {"color": PALE, "size": 11}
-        xaxis["title"] = {"text": "km", "font": {"color": PALE}}
+        xaxis["title"] = {"text": "Distance (km)", "font": {"color": PALE}}
         return dark | size | {"xaxis": xaxis, "yaxis": yaxis, "showlegend": False}
 
     def aside(self, lane: Floats) -> Floats:
@@ -74,7 +75,7 @@ class MapStyle:
         """The styles of the traces that change from frame to frame, from the back to the front."""
         view, disc_px, battery = self._view, self._disc_px, self._view.settings["battery"]
         charge = {"colorscale": SOC_SCALE, "cmin": battery["soc_min"] * 100, "cmax": battery["soc_max"] * 100}
-        dot = {"mode": "markers", "hovertemplate": "%{marker.color}% charged<extra></extra>"}
+        dot = DECORATION | {"mode": "markers"}  # or a vehicle under a station would take the pointer from it
         key = {"showscale": True, "colorbar": soc_bar()}
         diamond = {"size": 10, "symbol": "diamond", "line": stroke(_GLOW, 2.5)}
         square = {"size": 8, "symbol": "square", "line": stroke(_DETOUR, 2)}

@@ -1,6 +1,6 @@
 """Panels that share a time axis, and one quantity over time for every station."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,22 +18,30 @@ _GAP_PX, _AXIS_PX = 24, 70
 
 
 class Panel(NamedTuple):
-    """One plot of a stack, with its height in pixels and the settings of its y axis."""
+    """One plot of a stack, with its height in pixels."""
 
     heading: str
     """In plotly's markup."""
     traces: list[Trace]
     height: int
-    axis: dict[str, Any]
+    quantity: str
+    """What its y axis shows, such as "Power (kW)". Neighbours that show the same share one title."""
+    axis: Mapping[str, Any] = {"rangemode": "tozero"}
 
 
 def steps(
-    view: View, edges_h: Floats, values: Floats, colour: str, *, fill: bool = True, **more: Any
+    view: View, edges_h: Floats, values: Floats, colour: str, name: str, unit: str = "", fill: bool = True
 ) -> Trace:
     """A value that holds from each edge to the next."""
     points = {"x": view.clock.stamps(edges_h), "y": np.append(values, values[-1:]).astype(np.float32)}
     area = {"fill": "tozeroy" if fill else "none", "fillcolor": faded(colour, 0.3), "showlegend": False}
-    return points | as_lines(colour, 1.5, shape="hv") | area | more
+    return points | as_lines(colour, 1.5, shape="hv") | area | {"name": name, "hovertemplate": hover(unit)}
+
+
+def layer(view: View, edges_h: Floats, values: Floats, colour: str, name: str, unit: str = "") -> Trace:
+    """As `steps`, but stacked on the layers before it, and named in the legend."""
+    area = {"stackgroup": "in", "fill": "tonexty", "fillcolor": faded(colour, 0.75), "showlegend": True}
+    return steps(view, edges_h, values, colour, name, unit) | as_lines(colour, 0, shape="hv") | area
 
 
 def hover(unit: str) -> str:
@@ -52,9 +60,12 @@ def stacked(
         top_px -= _GAP_PX
         domain = [(top_px - panel.height) / total_px, top_px / total_px]
         axis = {"domain": domain, "fixedrange": True, "nticks": 2 + panel.height // 36}
-        layout[f"yaxis{suffix}"] = axis | panel.axis
+        alike = [at for at, other in enumerate(panels) if other.quantity == panel.quantity]
+        axis |= titled(panel.quantity * (index == alike[len(alike) // 2]))
+        layout[f"yaxis{suffix}"] = {**axis, **panel.axis}
         layout["annotations"].append(placed_text(panel.heading, 0, domain[1], yanchor="bottom"))
-        traces += [trace | {"yaxis": f"y{suffix}"} for trace in panel.traces]
+        about = {"panel": panel.heading, "quantity": literal(panel.quantity)}  # for the CSV file
+        traces += [trace | {"yaxis": f"y{suffix}", "meta": about} for trace in panel.traces]
         top_px -= panel.height
     layout["xaxis"] = view.clock.axis(*(window[:2] if window else ())) | {"anchor": "free", "position": 0}
     if view.clock.warmup_h > (window.start_h if window else 0):
@@ -68,40 +79,43 @@ def stacked(
 
 def limit_line(view: View, edges_h: Floats, limits_kw: Floats, name: str = "Limit") -> list[Trace]:
     """A dashed line for the limit of a station's connection, or nothing if it never has one."""
-    line = steps(view, edges_h, limits_kw, ALERT, fill=False, name=name, hovertemplate=hover("kW"))
+    line = steps(view, edges_h, limits_kw, ALERT, name, "kW", fill=False)
     return [line | as_lines(ALERT, 1.2, shape="hv", dash="dash")] if np.isfinite(limits_kw).any() else []
 
 
 def station_panels(
-    view: View, edges_h: Floats, values: Floats, unit: str, limits: Floats | None = None
+    view: View, edges_h: Floats, values: Floats, what: str, unit: str = "", limits: Floats | None = None
 ) -> list[Panel]:
     """A panel per station on one scale, with any `limits`; or a single heat map where there are many."""
+    quantity = f"{what} ({unit})" if unit else what
     low, high = min(np.nanmin(values), 0.0), max(np.nanmax(values), 0.0)
     high = high if high > low else 1.0
     if len(view.stations) > MOST_PANELS:
-        return [_heat_map(view, edges_h, values, unit, low, high)]
+        return [_heat_map(view, edges_h, values, quantity, low, high)]
     if limits is not None:  # one that is far out of reach would flatten all the curves
         high = max(high, limits[limits <= 2 * high].max(initial=0))
     panels, count = [], len(values)
     for index, (name, colour, row) in enumerate(zip(view.labels, view.colours.values(), values, strict=True)):
-        area = steps(view, edges_h, row, colour, name=name, hovertemplate=hover(unit))
+        area = steps(view, edges_h, row, colour, name, unit)
         traces = [area, *_outages(view, np.where(np.arange(count) == index, high, np.nan))]
         traces += [] if limits is None else limit_line(view, edges_h, limits[index], f"Limit of {name}")
-        # Low panels have no room for a unit each.
-        axis = titled(unit if count <= 4 or index == count // 2 else "", range=[low * 1.05, high * 1.05])
-        heading = f'<span style="color:{colour};font-size:16px">●</span> <b>{name}</b>'
-        panels.append(Panel(heading, traces, int(np.clip(260 / count, 46, 150)), axis))
+        height, axis = int(np.clip(260 / count, 46, 150)), {"range": [low * 1.05, high * 1.05]}
+        panels.append(Panel(station_heading(name, colour), traces, height, quantity, axis))
     return panels
 
 
-def counts_over_time(view: View, title: str, note: str, table: pd.DataFrame, unit: str) -> go.Figure:
+def station_heading(name: str, colour: str) -> str:
+    return f'<span style="color:{colour};font-size:1.3em">●</span> <b>{name}</b>'
+
+
+def counts_over_time(view: View, title: str, note: str, table: pd.DataFrame, what: str) -> go.Figure:
     """For each station, the most rows of `table` that overlap. In `note`, `{step}` names the bins."""
     edges_h, step = view.clock.bins(0.25)
     most = np.array([most_at_once(own, edges_h) for own in view.split(table)])
-    return stacked(view, title, note.format(step=step), station_panels(view, edges_h, most, unit))
+    return stacked(view, title, note.format(step=step), station_panels(view, edges_h, most, what))
 
 
-def _heat_map(view: View, edges_h: Floats, values: Floats, unit: str, low: float, high: float) -> Panel:
+def _heat_map(view: View, edges_h: Floats, values: Floats, what: str, low: float, high: float) -> Panel:
     limit = max(high, -low)
     colours = {"colorscale": theme.SIGNED_SCALE if low < 0 else theme.HEAT_SCALE, "zmin": -limit * (low < 0)}
     trace = colours | {
@@ -110,12 +124,14 @@ def _heat_map(view: View, edges_h: Floats, values: Floats, unit: str, low: float
         "z": values.astype(np.float32),
         "zmax": limit,
         "ygap": 1,
-        "colorbar": theme.colour_bar(unit),
-        "hovertemplate": f"%{{y}}, %{{x}}: %{{z:,.4~r}} {literal(unit)}<extra></extra>",
+        "colorbar": theme.colour_bar(what),
+        "hovertemplate": "%{y}, %{x}: %{z:,.4~r}<extra></extra>",
     }
     rows = named_rows(view.labels)
     rows["tickfont"] |= {"size": 10}
-    return Panel("", [trace, *_outages(view, np.arange(len(values), dtype=float))], 13 * len(values), rows)
+    return Panel(
+        "", [trace, *_outages(view, np.arange(len(values), dtype=float))], 13 * len(values), "", rows
+    )
 
 
 def _outages(view: View, heights: Floats) -> list[Trace]:

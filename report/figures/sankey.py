@@ -10,6 +10,7 @@ from ..theme import INK, MUTED, RELEASE, faded, figure, nothing, placed_text
 from ..views.itineraries import itineraries
 from ..views.run import View, rows_where
 from ..views.sampling import column
+from .data import plain
 
 _STOPS = "First stop", "Second stop", "Third stop"
 _KEYS = ["stage", "rank", "place", "name", "colour"]
@@ -85,7 +86,11 @@ def sankey(run: Run) -> go.Figure:
         placed_text(text, x, 1, font=font, xanchor="center" if 0 < x < 1 else "auto")
         for x, text in zip(across, headings, strict=True)
     ]
-    return figure(title, note, [trace], height, 190 * (len(headings) - 1) - 50, annotations=columns)
+    named, stages = np.array([plain(name) or "no further stop" for name in names]), column(nodes, "stage")
+    data = {"Column": [headings[int(stage)] for stage in stages[bands["node"]]]}
+    data |= {"From": named[bands["node"]].tolist(), "To": named[bands["next"]].tolist()}
+    meta, min_width = {"data": data | {"Vehicles": list(bands["count"])}}, 190 * (len(headings) - 1) - 50
+    return figure(title, note, [trace], height, min_width, meta=meta, annotations=columns)
 
 
 def _placed(nodes: pd.DataFrame, height_px: float) -> dict[str, Floats]:

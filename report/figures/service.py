@@ -17,7 +17,7 @@ def queues(run: Run) -> go.Figure:
     if waiting.empty:
         return nothing("Queues", "No vehicle had to wait.")
     note = "The most vehicles waiting at once in each {step}." + outage_note(view)
-    return counts_over_time(view, "Queues", note, waiting, "vehicles")
+    return counts_over_time(view, "Queues", note, waiting, "Vehicles waiting")
 
 
 def waits(run: Run) -> go.Figure:

@@ -10,9 +10,10 @@ from ...core.errors import InputError
 from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.study import Study
 from .. import theme
+from ..metrics import metric_heading, metric_meaning, metric_name, places_for
 from ..theme import FROM_ZERO, HEAT_SCALE, INK, Trace, colour_bar, faded, named_rows, stroke, titled
 from ..views.study import WORST_P95, Estimate, Estimates, Point, chosen, point_note, value_text
-from ..words import label, literal, metric_heading, metric_name, number, places_for
+from ..words import label, literal, number, shortened
 
 SAVING = "saving"
 _MOST_WRITTEN = 12
@@ -57,7 +58,7 @@ def _described(data: Estimates, metric: str) -> tuple[str, str, Sequence[str]]:
     """A metric's title, its name on an axis, and the controllers that have it."""
     names = data.study.controllers
     if chosen(metric, [*data.metrics, SAVING], "metric") == SAVING:
-        return f"Saving against {names[0]}", "Saving (%)", names[1:]
+        return f"Saving against {names[0]}", f"Saving against {shortened(names[0])} (%)", names[1:]
     on_axis = POOLED_P95 if metric == WORST_P95 else metric
     return metric_name(metric), metric_heading(on_axis, data.currency), names
 
@@ -104,14 +105,13 @@ def curve(data: Estimates, metric: str, key: str | None, at: Point | None) -> go
             for point, y in zip(points, mean, strict=True)
         ]
         line["hoverinfo"] = "text+name"
-        known = np.isfinite(low)
+        known, bars = np.isfinite(low), {"array": high - mean, "arrayminus": mean - low}
         along = {"legendgroup": str(index), "showlegend": False, "hoverinfo": "skip"}
         if numeric and len(values) > 1:
-            lines.append(line | {"mode": "lines+markers"})
+            lines.append(line | {"mode": "lines+markers", "error_y": bars | {"visible": False}})
             band = {"x": np.r_[x[known], x[known][::-1]], "y": np.r_[low[known], high[known][::-1]]}
             bands.append(along | band | {"mode": "none", "fill": "toself", "fillcolor": faded(colour, 0.16)})
         else:
-            bars = {"array": high - mean, "arrayminus": mean - low}
             lines.append(line | {"mode": "markers", "error_y": bars | {"color": colour, "width": 0}})
         if key == data.rate:
             scale = data.at(data.saturation, {**held, "controller": name})["scale"].dropna().to_numpy(float)
@@ -119,7 +119,8 @@ def curve(data: Estimates, metric: str, key: str | None, at: Point | None) -> go
                 ring = {"size": 13, "color": "rgba(0,0,0,0)", "line": {"color": colour, "width": 2.5}}
                 on_line = {"x": scale, "y": np.interp(scale, x[known], mean[known])}
                 marks.append(along | on_line | {"mode": "markers", "marker": ring})
-    note = f"{_statistic(metric)}, with 95% intervals." + data.share_note * (metric == SAVING)
+    note = f"{metric_meaning(metric)} {_statistic(metric)}, with 95% intervals.".lstrip()
+    note += data.share_note * (metric == SAVING)
     note += _failed_note(data)
     note += " A ring marks where a controller saturates." * bool(marks)
     signed = metric == SAVING or any((line["y"] < 0).any() for line in lines)

@@ -69,14 +69,30 @@ def time_distance(
     ticks = {"tickvals": [km[node] for node in marks], "zeroline": False}
     ticks["ticktext"] = [f"{label(view.names[node])}  {km[node]:,.0f}" for node in marks]
     first, *_, last = km
+    legs = rows_where(legs, np.isin(legs["vehicle"], shown))
     return figure(
         f"Time and distance from {view.names[first]} to {view.names[last]}",
         note,
-        _lines(view, rows_where(legs, np.isin(legs["vehicle"], shown)), km) + _stops(view, swaps, km),
+        _lines(view, legs, km) + _stops(view, swaps, km),
         480,
+        meta={"data": _corners(view, legs, km)},
         xaxis=view.clock.axis(window.start_h, window.end_h),
         yaxis=titled("Distance (km)", range=np.array([-0.03, 1.03]) * max(km.values()), **ticks),
     )
+
+
+def _corners(view: View, legs: pd.DataFrame, km: dict[str, float]) -> dict[str, list[Any]]:
+    """For the CSV file: each vehicle at the start and at the end of each link."""
+    start_km = np.array([km[node] for node in legs["from_node"]])
+    return {
+        "Vehicle": np.repeat(legs["vehicle"], 2).tolist(),
+        "Local time": view.clock.stamps(legs[["start_h", "end_h"]].to_numpy().ravel()),
+        "Distance (km)": np.column_stack([start_km, start_km + legs["distance_km"]])
+        .ravel()
+        .round(2)
+        .tolist(),
+        "State of charge (%)": (legs[["soc_start", "soc_end"]].to_numpy().ravel() * 100).round(1).tolist(),
+    }
 
 
 def _busiest(trips: pd.DataFrame) -> tuple[str, str]:

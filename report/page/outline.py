@@ -1,6 +1,6 @@
 """Which figures and tables each kind of page has, and in what order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import plotly.graph_objects as go
@@ -16,6 +16,7 @@ from ..figures import batteries, comparison, energy, flows, proposals, service, 
 from ..figures.animation import AnimatedMap, animated_map
 from ..figures.sankey import sankey
 from ..figures.sizing import against_target
+from ..figures.station import station_activity
 from ..text import (
     appraisal as appraisal_text,
     comparison as comparison_text,
@@ -29,12 +30,13 @@ from ..text import (
     year as year_text,
 )
 from ..text.content import Answer, TextTable
-from ..theme import MOST_PANELS
 from ..views.run import View
 from ..views.study import Estimates, point_note, point_text
 from ..words import printable
 
-_MOST_SLICES, _MOST_POINTS = 12, 500
+_MOST_SLICES, _MOST_POINTS, _MOST_BATTERY_TABS = 12, 500, 50
+_MOST_STATION_TABS = 400
+"""Over all the controllers of a page."""
 _MOST_ANIMATED = 1500
 """Vehicles in view at once, over all the maps of a comparison."""
 
@@ -50,11 +52,15 @@ class Tab(NamedTuple):
     name: str
     colour: str
     blocks: Sequence["Block"]
+    alias: str = ""
+    """Another name by which a search finds it."""
 
 
 class Tabs(NamedTuple):
     """Alternatives of which one is shown at a time, beginning with the one at the index `first`."""
 
+    kind: str
+    """What they choose, such as "station". All tabs of one kind on a page move together."""
     tabs: Sequence[Tab]
     first: int = 0
 
@@ -74,6 +80,13 @@ class Outline(NamedTuple):
     opener: Block | None = None
     """The figure that stands with the answer, above the sections."""
 
+    def tables(self) -> Iterator[TextTable]:
+        """Those that stand in no tab."""
+        for section in self.sections:
+            for block in section.blocks:
+                parts = block if isinstance(block, Pair) else [block]
+                yield from (part for part in parts if isinstance(part, TextTable))
+
 
 def of(result: Run | Study | Sizing | Proposal) -> Outline:
     """Everything that the page of this result shows."""
@@ -89,10 +102,13 @@ def of(result: Run | Study | Sizing | Proposal) -> Outline:
     if result.runs.empty:
         return Outline(answer, failures)
     sections = [*failures, *(_sweep if result.varied else _comparison)(data)]
-    if not (result.busiest_examples or result.examples):
+    if not (examples := result.busiest_examples or result.examples):
         return Outline(answer, sections)
     most = min(_MOST_ANIMATED // len(result.controllers), 600)
-    maps = _by_controller(data, lambda run: [animated_map(run, most=most, where=_where(data))])
+    # All maps show the same day, so that a change of controller can keep the time.
+    day = View(next(iter(examples.values()))).window(None, None, usual_h=24)
+    span = (day.start_h, day.end_h - day.start_h) if day.note else (None, None)
+    maps = _by_controller(data, lambda run: [animated_map(run, *span, most, _where(data))])
     return Outline(answer, [*sections, _flows(data)], maps)
 
 
@@ -147,19 +163,32 @@ def _of_sizing(sizing: Sizing) -> Outline:
 
 def _of_run(run: Run) -> Outline:
     view = View(run)
-    busiest = view.busiest_first()[:MOST_PANELS]
-    slots = [Tab(view.names[name], view.colours[name], [batteries.battery(run, name)]) for name in busiest]
+    stations, cut = _station_tabs(view, _MOST_STATION_TABS, with_battery=True)
     marginal = [energy.marginal_cost(run)] if len(run.marginal) else []
     chargers = [Pair(batteries.chargers(run), run_text.chargers(view))] if view.scarce_chargers() else []
-    costs = [Pair(run_text.costs(view), energy.cost_bridge(run)), run_text.stations(view)]
+    costs = [Pair(run_text.costs(view), energy.cost_bridge(run))]
     sections = [
         Section("Flows", [flows.flow_map(run), sankey(run), trajectories.time_distance(run)]),
+        Section("Stations", [run_text.stations(view), stations], cut),
         Section("Costs", [*costs, Pair(energy.power_cost(run), energy.wear(run)), *marginal]),
         Section("Energy", [Pair(energy.arrivals(run), energy.energy_sources(run)), energy.power(run)]),
-        Section("Batteries", [batteries.soc_heatmap(run), *chargers, Tabs(slots)]),
+        Section("Batteries", [batteries.soc_heatmap(run), *chargers]),
         Section("Drivers", [Pair(service.queues(run), service.waits(run)), run_text.releases(view)]),
     ]
     return Outline(run_text.answer(view), sections, animated_map(run))
+
+
+def _station_tabs(view: View, most: int, with_battery: bool = False) -> tuple[Tabs, str]:
+    """A tab for each station, opened at the busiest; and a sentence if there are too many for that."""
+    busiest = view.busiest_first()[:most]
+    shown, tabs = [name for name in view.stations if name in busiest], []
+    for name in shown:
+        blocks = [station_activity(view.run, name)]
+        if with_battery and name in busiest[:_MOST_BATTERY_TABS]:
+            blocks.append(batteries.battery(view.run, name))
+        tabs.append(Tab(view.names[name], view.colours[name], blocks, printable(name)))
+    cut = f" The {most} busiest of {len(view.stations)} stations have a tab." * (len(view.stations) > most)
+    return Tabs("station", tabs, shown.index(busiest[0])), cut
 
 
 def _comparison(data: Estimates) -> list[Section]:
@@ -190,7 +219,7 @@ def _sweep(data: Estimates) -> list[Section]:
             Tab(point_text(held), "", _paired([sweeps.curve(data, name, key, held) for name in metrics]))
             for held in slices[:_MOST_SLICES]
         ]
-        return [Tabs(tabs)] if len(tabs) > 1 else list(tabs[0].blocks)
+        return [Tabs("point", tabs)] if len(tabs) > 1 else list(tabs[0].blocks)
 
     limits = [saturation.table(data)] if data.rate else []
     sections = [Section("Overview", [*curves(main), *limits], cut)]
@@ -203,21 +232,27 @@ def _sweep(data: Estimates) -> list[Section]:
         for name, colour in data.colours.items():
             drawn = [sweeps.heatmap(data, metric, name, None, None) for metric in tabulated]
             maps.append(Tab(printable(name), colour, _paired(drawn)))
-        sections.append(Section("Two keys", [Tabs(maps)]))
+        sections.append(Section("Two keys", [Tabs("controller", maps)]))
     tables = [sweep_text.by_point(data, metric, _MOST_POINTS) for metric in tabulated]
     return [*sections, Section("Details", [*curves(rest), *tables], cut)]
 
 
 def _flows(data: Estimates) -> Section:
-    def blocks(run: Run) -> list[Block]:
-        shown: list[Block] = [sankey(run), energy.power(run)]
-        if not data.keys:
-            hourly = Pair(energy.power_cost(run), energy.wear(run))
-            shown += [hourly, batteries.soc_heatmap(run), run_text.releases(View(run))]
-        return shown
+    """The example runs. A comparison overlays its controllers' power, and has a tab for the rest of each."""
+    study, cuts = data.study, set[str]()
 
+    def blocks(run: Run) -> list[Block]:
+        view = View(run)
+        stations, cut = _station_tabs(view, max(_MOST_STATION_TABS // len(study.controllers), 1))
+        cuts.add(cut)
+        if data.keys:
+            return [sankey(run), energy.power(run), stations]
+        return [sankey(run), stations, batteries.soc_heatmap(run), run_text.releases(view)]
+
+    overlays = [] if data.keys else [energy.power(study), Pair(energy.power_cost(study), energy.wear(study))]
+    shown = [*overlays, _by_controller(data, blocks)]
     intro = "The first replication, in which every controller meets the same vehicles."
-    return Section("Flows", [_by_controller(data, blocks)], intro + _where(data))
+    return Section("Flows", shown, intro + _where(data) + "".join(cuts))
 
 
 def _where(data: Estimates) -> str:
@@ -233,7 +268,8 @@ def _by_controller(data: Estimates, blocks: Callable[[Run], Sequence[Block]]) ->
     names = [name for name in data.study.controllers if name in examples]
     point = data.study.busiest_point if data.study.busiest_examples else data.point(None)
     first = next((names.index(name) for name in data.ranked(point) if name in names), 0)
-    return Tabs([Tab(printable(name), data.colours[name], blocks(examples[name])) for name in names], first)
+    tabs = [Tab(printable(name), data.colours[name], blocks(examples[name])) for name in names]
+    return Tabs("controller", tabs, first)
 
 
 def _paired(blocks: Sequence[Block]) -> list[Block]:

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 from ...experiments.pooled_waits import POOLED_P95
 from .. import words
+from ..metrics import BILL_PARTS, metric_name, places_for
 from ..theme import station_colours
 from ..views.study import Estimate, Estimates
-from ..words import BILL_PARTS, NOT_RECORDED, decimals, listed, number, percent, places_for, printable
+from ..words import NOT_RECORDED, decimals, listed, number, percent, printable
 from . import used_stock
-from .content import Answer, Cell, Row, TextTable, Tile, metric_cell
+from .content import Answer, Cell, Row, TextTable, Tile, cells, metric_cell
 from .costs import cost_table, estimate_cell
 from .run import PROBLEMS
-from .study import INTERVALS, OPERATOR_COST, name_cell, study_answer, wait_note
+from .study import INTERVALS, name_cell, study_answer, wait_note
 
 _SERVICE = "swaps", "releases", "rewards", "operator_cost", "mean_wait_min", POOLED_P95, "import_kwh"
 _CHOICES = "refused_releases", "left_queue", "detours", "surcharges", "own_kwh"
@@ -26,12 +27,22 @@ def answer(whole: Estimates) -> Answer:
         return study_answer(whole, "Every replication failed.")
     best, first = ranked[0], data.study.controllers[0]
 
-    def tile(metric: str) -> Tile:
+    def tile(metric: str, detail: str = "") -> Tile:
         own, name = data.of(best, metric, {}), metric_cell(metric, data.currency)
         value = estimate_cell(own, places_for(metric, [own.mean]))
-        return Tile(f"{name.text}, {words.shortened(best)}", value.text, name.small, value.small)
+        return Tile(
+            f"{name.text}, {words.shortened(best)}",
+            value.text,
+            name.small,
+            " ".join([value.small, detail]).strip(),
+        )
 
-    tiles = [tile("system_cost"), tile("total_cost"), tile(data.wait), tile("swaps")]
+    tiles = [
+        tile("system_cost", "for operator and drivers"),
+        tile("total_cost", "for the stations alone"),
+        tile(data.wait),
+        tile("swaps"),
+    ]
     if len(ranked) == 1:
         cost = _money(data, data.of(best, "system_cost", {}))
         headline, lead = f"Under {printable(best)}, the system cost is {cost}.", []
@@ -114,8 +125,8 @@ def overview(data: Estimates, brief: bool = False) -> TextTable:
     return TextTable("At a glance", f"{note} {wait_note(data)}", list(columns), rows)
 
 
-def _row(name: Cell, values: Sequence[Estimate], places: int, strong: bool = False) -> Row:
-    return Row([name, *(estimate_cell(value, places) for value in values)], strong)
+def _row(names: Sequence[Cell], values: Sequence[Estimate], places: int, strong: bool = False) -> Row:
+    return Row([*names, *(estimate_cell(value, places) for value in values)], strong)
 
 
 def _across(data: Estimates, metric: str) -> list[Estimate]:
@@ -135,7 +146,7 @@ def service(data: Estimates) -> TextTable:
     metrics = [*_SERVICE, *filter(data.ever, (*_IF_ANY, "cost_per_swap"))]
     if data.target_wait != POOLED_P95:
         metrics.insert(metrics.index(POOLED_P95) + 1, data.target_wait)
-    note = f"{INTERVALS} {wait_note(data)} {OPERATOR_COST}"
+    note = f"{INTERVALS} {wait_note(data)}"
     return _metrics_table(data, "Swaps, waits and energy", note, metrics)
 
 
@@ -147,8 +158,8 @@ def choices(data: Estimates) -> TextTable:
 def _metrics_table(data: Estimates, title: str, note: str, metrics: Sequence[str]) -> TextTable:
     rows = []
     for metric in metrics:
-        name, values = metric_cell(metric, data.currency), _across(data, metric)
-        row = _row(name, values, places_for(metric, (own.mean for own in values)))
+        name, values = metric_cell(metric, data.currency, explained=True), _across(data, metric)
+        row = _row([name], values, places_for(metric, (own.mean for own in values)))
         rows.append(row if data.recorded(metric) else Row([name, *[Cell(NOT_RECORDED)] * len(values)]))
     return TextTable(title, note, _columns(data), rows)
 
@@ -161,9 +172,14 @@ def stations(data: Estimates) -> TextTable:
     parts = [part for part in BILL_PARTS if part != "demand_charge" or data.ever(part)]
     places, rows = decimals(own.mean for own in _across(data, "total_cost")), []
     for part in *parts, "total_cost":
-        rows.append(_row(Cell(words.metric_name(part)), _across(data, part), places, strong=True))
+        rows.append(_row(cells(metric_name(part), "All"), _across(data, part), places, strong=True))
         for station, colour in colours.items() if part in parts else ():
             values = [found.get((controller, station, part), Estimate()) for controller in study.controllers]
-            rows.append(_row(Cell(data.station_name(station), colour=colour), values, places))
+            rows.append(
+                _row(
+                    [Cell(metric_name(part)), Cell(data.station_name(station), colour=colour)], values, places
+                )
+            )
+    columns = [Cell("Cost", data.currency), Cell("Station"), *_columns(data)[1:]]
     note = f"Table 3 of Zeng et al. 2023, which calls energy PPC and wear BDC. {INTERVALS}"
-    return TextTable("Costs by station", note, _columns(data, data.currency), rows)
+    return TextTable("Costs by station", note, columns, rows, names=2)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..words import metric_name, metric_unit
+from ..metrics import metric_meaning, metric_name, metric_unit
 
 
 class Cell(NamedTuple):
@@ -12,6 +12,8 @@ class Cell(NamedTuple):
     """What follows the text quietly, such as an interval."""
     colour: str = ""
     """Of the station or controller that the cell names."""
+    note: str = ""
+    """On the page, a line under the text that explains it."""
 
 
 class Row(NamedTuple):
@@ -47,12 +49,14 @@ class Answer(NamedTuple):
     tiles: Sequence[Tile]
     alerts: Sequence[str]
     """An alert may have a second line, which is a command."""
+    foot: Sequence[str] = ()
+    """Technical remarks, like alerts. A page with any has them, and all names of keys, at its foot."""
 
 
 def cells(*texts: str) -> list[Cell]:
     return [Cell(text) for text in texts]
 
 
-def metric_cell(metric: str, currency: str) -> Cell:
-    """A metric's name with its unit, to head a row or a column."""
-    return Cell(metric_name(metric), metric_unit(metric, currency))
+def metric_cell(metric: str, currency: str, explained: bool = False) -> Cell:
+    """A metric's name with its unit, to head a column, or `explained` to head a row."""
+    return Cell(metric_name(metric), metric_unit(metric, currency), note=metric_meaning(metric) * explained)

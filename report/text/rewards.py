@@ -7,8 +7,9 @@ import pandas as pd
 
 from ...experiments.statistics import intervals, shared
 from ...experiments.study import NO_MONEY
+from ..metrics import places_for
 from ..views.study import Estimate, Estimates, Point, point_text, value_text
-from ..words import listed, number, places_for, printable
+from ..words import listed, number, printable
 from .content import Cell, Row, TextTable, Tile, cells, metric_cell
 from .costs import estimate_cell
 from .study import INTERVALS, OPERATOR_COST, name_cell

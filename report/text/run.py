@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ...sim.foresight import NO_OPTIMUM, no_yardstick
+from ..metrics import derived, metric_unit
 from ..views.clock import Clock
 from ..views.run import View, rows_where
 from ..views.sampling import column, hours_with
 from ..views.study import Estimate
-from ..words import counted, decimals, metric_unit, number, printable
+from ..words import counted, decimals, number, printable
 from .content import Answer, Cell, Row, TextTable, Tile, cells, metric_cell
 from .costs import cost_table
 
@@ -55,13 +56,15 @@ def answer(view: View) -> Answer:
         name = metric_cell(metric, currency)
         return Tile(name.text, number(totals[metric], places), name.small, detail)
 
-    per_swap = f"{number(totals['total_cost'] / swaps, 2)} {currency} a swap" if swaps else ""
     tiles = [
-        tile("system_cost", "operator and drivers together"),
-        tile("total_cost", per_swap),
+        tile("system_cost", "for operator and drivers"),
+        tile("total_cost", "for the stations alone"),
         tile("swaps", counted(totals["releases"], "release"), 0),
         tile("mean_wait_min", f"95% within {_minutes(totals['p95_wait_min'])}" if swaps else "", 1),
-        tile("import_kwh", f"and {number(totals['b2b_kwh'], 0)} kWh from B2B" * (totals["b2b_kwh"] >= 1)),
+        tile(
+            "import_kwh",
+            f"and {number(totals['b2b_kwh'], 0)} kWh from battery to battery" * (totals["b2b_kwh"] >= 1),
+        ),
     ]
     if "cost_per_swap" in totals:
         tiles.insert(2, tile("cost_per_swap", "with building and running the stations", 2))
@@ -75,7 +78,7 @@ def answer(view: View) -> Answer:
     elif run.foresight:
         lead += f" {controller} knew the future, but {NO_OPTIMUM}."
     replication = f"replication {run.replication}" if run.replication else "one replication"
-    subject = f"{period(run.scenario)} · {replication} · seed {run.seed}"
+    subject = f"under {controller} · {period(run.scenario)} · {replication} · seed {run.seed}"
     return Answer(printable(view.settings["name"]), subject, headline, lead, tiles, alerts)
 
 
@@ -119,6 +122,10 @@ def _longer_waits(view: View) -> Iterator[str]:
         yield f"At {view.names[worst]}, the P95 wait was {_minutes(wait_min)}."
     if totals.get("max_wait_min", 0) >= _NO_WAIT_MIN and not totals["still_waiting"]:
         yield f"The longest wait was {_minutes(totals['max_wait_min'])}."
+    count, station, at_h = view.longest_queue()
+    if count:
+        when = view.clock.texts(at_h)[0]
+        yield f"The longest queue was {counted(count, 'vehicle')}, at {view.names[station]} on {when}."
 
 
 def _choices(view: View) -> Iterator[str]:
@@ -143,8 +150,7 @@ def _minutes(minutes: float) -> str:
 
 def costs(view: View) -> TextTable:
     totals = view.run.totals
-    net = {"net_cost": totals["system_cost"] - totals["through_cost"]} if "through_cost" in totals else {}
-    by_part = {name: [Estimate(amount)] for name, amount in (totals | net).items()}
+    by_part = {name: [Estimate(amount)] for name, amount in (totals | derived(totals)).items()}
     return cost_table(cells("", view.currency), by_part)
 
 

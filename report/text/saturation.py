@@ -42,7 +42,9 @@ def verdict(data: Estimates) -> tuple[list[str], list[Tile], list[str]]:
 
 def _rate(data: Estimates, values: float | str) -> str:
     text = values if isinstance(values, str) else f"{values:g}"
-    return f"{text} times the demand" if data.rate == SCALE else f"{printable(data.rate)} = {text}"
+    if data.rate != SCALE:
+        return f"{printable(data.rate)} = {text}"
+    return "the scenario's own demand" if text == "1" else f"{text} times the demand"
 
 
 def _unit(data: Estimates) -> str:
@@ -159,8 +161,9 @@ def _explanations(data: Estimates, best: Any) -> Iterator[str]:
         yield f"The waits pass the target first at {data.station_name(best['station'])}."
     elif data.target_wait == WORST_P95:
         yield (
-            f"Several stations miss the target at {_rate(data, best['first_missed'])}, and this sweep cannot "
-            "tell which does so first."
+            f"Several stations miss the target at {_rate(data, best['first_missed'])}"
+            f"{' by those estimates' * (best['first_missed'] in best['undecided'])}, "
+            "and this sweep cannot tell which does so first."
         )
     if not best["coarse"] and (met := best["last_met"]) >= 0:
         yield f"That rate is a mean over the run, interpolated between {met:g} and {best['first_missed']:g}."

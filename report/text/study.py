@@ -102,7 +102,7 @@ def _yardstick(data: Estimates) -> Iterator[str]:
         text = printable(row["caveat"])
         if data.keys:
             others = len(rows.drop_duplicates(data.keys)) - 1
-            more = f" Study.gaps() has a caveat for {counted(others, 'other point')} too." * bool(others)
+            more = f" It is no yardstick at {counted(others, 'other point')} either." * bool(others)
             text = f"At {point_text({key: row[key] for key in data.keys})}, {text}{more}"
         yield text
 

@@ -4,8 +4,9 @@ import math
 from collections import Counter
 
 from ...experiments.study import NO_MONEY
+from ..metrics import metric_heading, metric_name, places_for
 from ..views.study import Estimates, Point, point_text, value_text
-from ..words import counted, listed, metric_heading, metric_name, number, places_for, printable
+from ..words import counted, listed, number, printable
 from . import rewards, saturation, used_stock
 from .content import Answer, Cell, Row, TextTable, Tile, cells
 from .costs import estimate_cell
@@ -67,13 +68,13 @@ def _extremes(data: Estimates, controller: str, metric: str) -> list[tuple[float
 def _span(data: Estimates, controller: str, metric: str) -> str:
     if not (extremes := _extremes(data, controller, metric)):
         return ""
-    (low, at_low), (high, _) = extremes
+    (low, at_low), (high, at_high) = extremes
     places = places_for(metric, [high])
     start, lowest = f"Under {printable(controller)}, the {metric_name(metric).lower()}", number(low, places)
     if high - low < NO_MONEY:
         return f"{start} is {lowest} {data.currency} throughout."
-    highest = number(high, places)
-    return f"{start} runs from {highest} down to {lowest} {data.currency}, at {point_text(at_low)}."
+    highest = f"{number(high, places)} {data.currency} at {point_text(at_high)}"
+    return f"{start} runs from {highest} down to {lowest} {data.currency} at {point_text(at_low)}."
 
 
 def _best_tile(data: Estimates, controller: str, metric: str) -> Tile:

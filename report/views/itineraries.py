@@ -50,7 +50,10 @@ def itineraries(view: View, trips: pd.DataFrame) -> Itineraries:
         rows_where(last, last["stage"] < stage).assign(stage=stage, name="") for stage in range(2, depth + 1)
     ]
     starts, ends = places.visits(trips, "origin", 0), places.visits(trips, "destination", depth + 1)
-    ends = ends.mask(trips["outcome"] != "arrived", ends.assign(name=trips["outcome"], colour=MUTED, **aside))
+    failed = ends.assign(
+        name=trips["outcome"].replace("infeasible", "did not set out"), colour=MUTED, **aside
+    )
+    ends = ends.mask(trips["outcome"] != "arrived", failed)
     visits = pd.concat([starts, stops, direct, *through, ends], ignore_index=True)
     return Itineraries(visits.sort_values("stage", kind="stable"), int(depth), places.grouped)
 

@@ -1,7 +1,9 @@
 """A run as the report sees it: names, colours, the clock, and tables cut to size."""
 
+from copy import copy
+from dataclasses import replace
 from numbers import Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ from ...sim.results import Run
 from ..theme import station_colours
 from ..words import label, printable
 from .clock import Clock
-from .sampling import column, spread
+from .sampling import busiest_moment, column, soc_of, spread, tally, under_way
 
 
 def rows_where(table: pd.DataFrame, chosen: object) -> pd.DataFrame:
@@ -70,6 +72,19 @@ class View:
     def station(self, name: object) -> str:
         return self.find(name, list(self.stations), "station")
 
+    def only(self, station: str) -> "View":
+        """The view of one station, whose tables have only that station's rows."""
+        run, view = self.run, copy(self)
+        tables: dict[str, Any] = {
+            name: rows_where(table, table["station"] == station)
+            for name, table in vars(run).items()
+            if isinstance(table, pd.DataFrame) and "station" in table
+        }
+        view.run = replace(run, stations={station: run.stations[station]}, **tables)
+        view.stations, view.labels = pd.Index([station], dtype="str"), [label(self.names[station])]
+        view.colours = {station: self.colours[station]}
+        return view
+
     def busiest_first(self) -> list[str]:
         """The stations, by their swaps."""
         return sorted(self.swaps, key=lambda name: -self.swaps[name])
@@ -86,6 +101,26 @@ class View:
         served = self.run.swaps.drop(columns="end_h").rename(columns={"start_h": "end_h"})
         stays = pd.concat([served, self.run.abandoned], join="inner").rename(columns={"arrive_h": "start_h"})
         return rows_where(stays, stays["end_h"] > stays["start_h"])
+
+    def longest_queue(self) -> tuple[int, str, float]:
+        """After the warm-up: the most vehicles that waited at once at any station, where, and when."""
+        peaks = [busiest_moment(own, self.clock.warmup_h) for own in self.split(self.waiting())]
+        index = max(range(len(peaks)), key=lambda index: peaks[index][0])
+        return peaks[index][0], str(self.stations[index]), peaks[index][1]
+
+    def under_way(self, table: pd.DataFrame, times_h: Floats) -> Ints:
+        """By station and time: how many rows of a table are in progress."""
+        rows, ticks, _ = under_way(table, times_h)
+        stations = positions(self.stations, table, "station")[rows]
+        return tally(stations, ticks, (len(self.stations), len(times_h))).astype(int)
+
+    def ready(self, times_h: Floats) -> Ints:
+        """By station and time: how many batteries are ready."""
+        segments = self.run.charging
+        rows, ticks, done = under_way(segments, times_h)
+        is_ready = soc_of(segments, rows, done) >= self.settings["battery"]["soc_ready"] - 1e-6
+        stations = positions(self.stations, segments, "station")[rows]
+        return tally(stations[is_ready], ticks[is_ready], (len(self.stations), len(times_h))).astype(int)
 
     def still_waiting(self) -> pd.DataFrame:
         """The stays in a queue that the end of the run cut short."""

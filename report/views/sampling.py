@@ -53,6 +53,14 @@ def most_at_once(table: pd.DataFrame, edges_h: Floats) -> Floats:
     return most
 
 
+def busiest_moment(table: pd.DataFrame, from_h: float) -> tuple[int, float]:
+    """The most rows that are under way together from an hour on, and when that first happens."""
+    starts_h, ends_h = np.sort(column(table, "start_h")), np.sort(column(table, "end_h"))
+    times_h = np.append(from_h, starts_h[starts_h > from_h])
+    at_once = np.searchsorted(starts_h, times_h, "right") - np.searchsorted(ends_h, times_h, "right")
+    return int(at_once.max()), float(times_h[at_once.argmax()])
+
+
 def hours_with(table: pd.DataFrame, least: float, start_h: float, end_h: float) -> float:
     """For how long, between two times, at least so many rows are under way together."""
     times_h = np.clip(np.append(column(table, "start_h"), column(table, "end_h")), start_h, end_h)

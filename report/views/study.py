@@ -15,6 +15,7 @@ from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.saturation import rate_key
 from ...experiments.statistics import intervals, matched, shared
 from ...experiments.study import NO_MONEY, Study
+from ..metrics import derived
 from ..theme import controller_colours
 from ..words import NOT_RECORDED, listed, number, printable
 from .run import node_names, rows_where
@@ -63,7 +64,7 @@ class Estimates:
         self.colours = controller_colours(study.controllers)
         self.metrics = [name for name in study.runs if name not in (*self.keys, "controller", "replication")]
         pooled = study.waits is not None
-        self.metrics += [POOLED_P95, WORST_P95] * pooled + ["net_cost"] * ("through_cost" in study.runs)
+        self.metrics += [POOLED_P95, WORST_P95] * pooled + list(derived(study.runs))
         self.wait = POOLED_P95 if pooled else "p95_wait_min"
         """The metric for the 95th percentile of the waits. Studies of version 0.1 lack the pooled one."""
         self.target_wait = WORST_P95 if pooled and len(set(study.stations["station"])) > 1 else self.wait
@@ -133,10 +134,8 @@ class Estimates:
     @cached_property
     def _summary(self) -> dict[tuple[Any, ...], Estimate]:
         study, by = self.study, [*self.keys, "controller"]
-        costs = study.runs["system_cost"]
-        derived = {"net_cost": costs - study.runs.get("through_cost", math.nan)}
-        derived["cost_less_delay"] = costs - study.runs["delay_cost"]
-        tables = [study.summary(), intervals(study.runs.assign(**derived), by, list(derived))]
+        more = derived(study.runs) | {"cost_less_delay": study.runs["system_cost"] - study.runs["delay_cost"]}
+        tables = [study.summary(), intervals(study.runs.assign(**more), by, list(more))]
         if self.recorded(WORST_P95):
             worst_first = study.pooled_p95_wait(True).sort_values("mean", ascending=False, kind="stable")
             tables.append(worst_first.drop_duplicates(by).assign(figure=WORST_P95))

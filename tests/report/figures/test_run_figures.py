@@ -9,6 +9,7 @@ import swapway
 from swapway import plots
 from swapway.report.figures.animation import animated_map
 from swapway.report.text import run as run_text
+from swapway.report.text.export import plain_number
 from swapway.report.views.clock import Clock
 from swapway.report.views.road_map import RoadMap
 from swapway.report.views.run import View
@@ -126,6 +127,34 @@ def test_a_limit_that_changes_is_drawn_as_it_was_in_each_hour(small):
     drawn = plots.power(swapway.simulate(small(keys), "asap"))
     assert list(trace(drawn, "Limit of A").y[:4]) == pytest.approx([60, 0, 80, 80])
     assert list(trace(drawn, "A").y[:3]) == pytest.approx([60, 0, 80])
+
+
+def test_a_station_shows_its_stock_its_queue_and_when_that_was_longest(by_hand):
+    # Vehicle 1 waits at A from 06:30 to 06:36. The first five minutes after 06:30 are the seventh.
+    drawn = plots.station_activity(by_hand, "A")
+    assert list(trace(drawn, "Ready").y[5:9]) == [3, 2, 1, 1]
+    assert list(trace(drawn, "Waiting").y[5:9]) == [0, 1, 1, 0]
+    assert trace(drawn, "Bought").y[:-1].sum() / 12 == pytest.approx(by_hand.stations["A"]["import_kwh"])
+    assert "The longest queue was 1 vehicle, at A on Mon 03 Jun 06:30." in run_text.answer(View(by_hand)).lead
+    assert "Nobody had to wait" in plots.station_activity(by_hand, "B").layout.meta["note"]
+
+
+def test_a_comparison_overlays_each_controller_s_own_power(small):
+    keys = {"stations.initial_soc": 0.4, "grid.price_per_kwh": [0.3, 0.3, *[0.1] * 22]}
+    study = swapway.compare(small(keys), ["asap", "offpeak"], 1, jobs=1)
+    for name, run in study.examples.items():
+        assert list(trace(plots.power(study), name).y) == list(trace(plots.power(run), "A").y)
+    assert list(trace(plots.power(study), "asap").y) != list(trace(plots.power(study), "offpeak").y)
+
+
+def test_the_stock_adjustment_is_split_into_the_drivers_and_the_stations_part(small):
+    # The vehicle uses 20 kWh of its own. The station's batteries fill up and gain 50 kWh each.
+    keys = {"stations.batteries": 2, "stations.initial_soc": 0.4}
+    scenario = small(keys, [(0, "A", "B", 0.9)])
+    rows = run_text.costs(View(swapway.simulate(scenario, "asap"))).rows
+    costs = {row.cells[0].text: float(plain_number(row.cells[1].text)) for row in rows}
+    parts = costs["Energy that drivers brought"], costs["Stations' stock used up"]
+    assert parts == pytest.approx((20 * scenario.stock_value, -100 * scenario.stock_value), abs=0.05)
 
 
 def test_binning_agrees_with_brute_force():

@@ -1,11 +1,17 @@
 """Pages in headless Chromium. `visit` fails a test on any console message or request."""
 
+import re
+import shutil
+import subprocess
+from collections import Counter
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 import swapway
 from swapway import plots
+from swapway.report.figures.journal import for_journal
 
 PHONE = 390
 MARKS = ".point, .js-line, .hm image, .sankey-link"
@@ -13,6 +19,7 @@ DOTS = """plot => Object.fromEntries([...plot.querySelectorAll('.scatterlayer .p
     .filter(dot => dot.__data__.id && dot.__data__.x > -1000)
     .map(dot => [dot.__data__.id, dot.transform.baseVal[0]?.matrix.e])
     .map(([id, px]) => [id, Math.round(plot._fullLayout.xaxis.p2d(px))]))"""
+OVERFLOWING = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1).map(one => one.innerText)"
 NAMES = "</script><i>", "<a href='#'>a</a>", "%{x} $b$ &amp;"
 MARKED_UP = {"name": NAMES[0], "currency": "<i>$", "stations.at": list(NAMES[:2])}
 MARKED_UP["network.corridor_km"] = dict(zip(NAMES, (0, 100, 200), strict=True))
@@ -26,7 +33,42 @@ def check_drawn(page, least):
     assert [title for title, marks in shown if not marks] == []
     assert page.locator("canvas").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.locator(".rows:visible, td:visible").evaluate_all(OVERFLOWING) == []
     assert not {"nan", "NaN", "undefined", "None"} & set(page.locator("body").inner_text().split())
+
+
+def check_prints_whole(page, paper, folder):
+    """All numbers in figures and tables reach the PDF, on light sheets that do not end in a heading."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs pdftotext and pdftoppm on the PATH")
+    # As the browser begins to print, and after the page's own listener.
+    page.evaluate(
+        """() => { addEventListener("beforeprint", () => {
+            const texts = parts => [...document.querySelectorAll(parts)].filter(one => one.checkVisibility());
+            window.printed = {
+                labels: texts(".xtick text, .legendtext, .bartext, .node-label, td, td *").flatMap(
+                    part => [...part.childNodes].filter(node => node.nodeType == 3).map(node => node.data)),
+                headings: texts("h2, h3, .intro, figcaption p").map(part => part.textContent),
+            }}, {once: true}) }"""
+    )
+    page.pdf(path=(pdf := folder / f"{paper}.pdf"), format=paper, print_background=True)
+    text = subprocess.run(["pdftotext", "-raw", pdf, "-"], capture_output=True, check=True).stdout.decode()
+    printed = page.evaluate("printed")
+    wanted = Counter(re.findall(r"\d[\d,.:]*", " ".join(printed["labels"])))
+    assert wanted.total() > 50 and wanted - Counter(re.findall(r"\d[\d,.:]*", text)) == Counter()
+    for number, sheet in enumerate(text.split("\f")[:-2], 1):
+        last_line = sheet.strip().splitlines()[-1]
+        assert last_line not in [heading for heading in printed["headings"] if "No " not in heading]
+        one_sheet = ["pdftoppm", "-gray", "-r", "6", "-f", str(number), "-l", str(number), pdf]
+        shades = subprocess.run(one_sheet, capture_output=True, check=True).stdout.split(b"\n", 3)[3]
+        assert sum(shade < 100 for shade in shades) < 0.1 * len(shades)
+    assert not page.locator("body.printing").count()
+
+
+def downloaded(page, title, kind):
+    with page.expect_download() as download:
+        page.locator(f".card:has(h3:text-is('{title}')):visible button[value={kind}]").click()
+    return download.value.suggested_filename, download.value.path()
 
 
 def kilometres(page, expected):
@@ -55,6 +97,23 @@ def test_a_run_is_drawn_in_local_time_and_play_moves_the_vehicles(visit, by_hand
     assert kilometres(page, lambda km: km.get("0", 0) > 30)
     page.click(".play")
     assert page.locator(".play").inner_text() == "Play"
+
+
+def test_a_run_prints_whole_on_letter(visit, by_hand, tmp_path):
+    check_prints_whole(visit(by_hand), "Letter", tmp_path)
+
+
+def test_a_figure_and_a_table_give_up_their_numbers(visit, by_hand):
+    page = visit(by_hand)
+    name, path = downloaded(page, "Waits", "csv")
+    assert name.endswith("-waits.csv")
+    assert pd.read_csv(path).query("Series == 'Longest'")["Wait (min)"].tolist() == pytest.approx([6, 0])
+    assert r"\textbf{System cost}" in downloaded(page, "Costs", "tex")[1].read_text()
+    page.evaluate("addEventListener('copy', event => window.copied = event.clipboardData.getData('text'))")
+    page.locator(".card:has(h3:text-is('Costs')) button:text('Copy')").click()
+    copied = dict(line.split("\t") for line in page.evaluate("copied").splitlines())
+    brought = by_hand.totals["stock_adjustment"] - by_hand.totals["stock_used_cost"]
+    assert float(copied["Energy that drivers brought"]) == pytest.approx(brought, abs=0.05)
 
 
 def check_names_stay_text(page):
@@ -89,13 +148,28 @@ def test_a_run_s_names_stay_text(visit, network):
     assert page.locator(".hovertext").text_content().startswith(f"{NAMES[1]}: ")
 
 
-def test_forty_stations_fit_a_phone(visit, small):
+def test_a_click_on_the_map_opens_the_station_and_marks_it(visit, network):
+    page = visit(network, PHONE)
+    discs = page.locator("[aria-label='Traffic and swaps'] .trace:nth-last-child(2) .point")
+    discs.nth(2).hover(force=True)
+    page.locator(".hovertext", has_text=f"{NAMES[2]}: ").wait_for()
+    discs.nth(2).click(force=True)
+    page.locator("h3:visible", has_text=f"Station {NAMES[2]}").wait_for()
+    page.locator("[aria-label='Traffic and swaps'] .annotation", has_text=NAMES[2]).wait_for()
+
+
+def test_forty_stations_fit_a_phone_and_paper_and_can_be_searched(visit, small, tmp_path):
     posts = {f"S{number}": 25 * number for number in range(40)}
     trips = [(number / 10, f"S{number}", f"S{(number + 20) % 40}", 0.2) for number in range(40)]
     run = swapway.simulate(small({"network.corridor_km": posts, "stations.at": list(posts)}, trips), "asap")
     page = visit(run, PHONE)
     check_drawn(page, 12)
     assert page.locator("[aria-label='Purchased power'] .y2tick text").count() == 40
+    page.fill(".search", "s37")
+    assert page.locator(".choices button:visible").all_inner_texts() == ["S37"]
+    page.locator("[aria-label='Station S37'] .js-line").first.wait_for(state="attached")
+    page.wait_for_selector("body[aria-busy=false]")
+    check_prints_whole(page, "A4", tmp_path)
 
 
 def test_a_run_without_a_vehicle_says_so(visit, small):
@@ -118,14 +192,29 @@ def test_a_comparison_s_names_stay_text(visit, comparison):
     check_names_stay_text(visit(comparison))
 
 
-def test_a_comparison_draws_a_controller_s_flows_when_its_tab_opens(visit, comparison):
+def test_a_comparison_prints_whole_on_a4(visit, comparison, tmp_path):
+    check_prints_whole(visit(comparison), "A4", tmp_path)
+
+
+def test_an_image_from_the_page_has_its_own_name_its_title_and_its_baseline(visit, comparison):
+    page = visit(comparison)
+    name, path = downloaded(page, "Gap to the oracle", "svg")
+    assert name == "script-i-gap-to-the-oracle.svg" and ">Gap to the oracle<" in path.read_text()
+    name, path = downloaded(page, f"Saving against {NAMES[0]}", "png")
+    assert name == "script-i-saving-against-script-i.png" and path.read_bytes()[1:4] == b"PNG"
+
+
+def test_another_controller_s_tab_draws_its_flows_and_keeps_the_clock(visit, comparison):
     page = visit(comparison)
     check_drawn(page, 10)
     assert page.locator(".sankey").count() == 1
-    page.click("main .choices button[aria-pressed=false]")
+    page.locator(".film input:visible").fill("20")
+    page.click("main [data-kind=controller] > .choices button[aria-pressed=false]")
     page.wait_for_selector("body[aria-busy=false]")
     check_drawn(page, 10)
     assert (page.locator(".sankey").count(), page.locator(".sankey:visible").count()) == (2, 1)
+    assert page.locator("header [aria-pressed=true]").inner_text() == NAMES[0]
+    assert page.locator(".clock:visible").inner_text().endswith("00:40")
 
 
 @pytest.mark.filterwarnings("ignore:Some waits cost", "ignore:name had no effect")
@@ -148,6 +237,28 @@ def test_the_notebook_s_animation_plays_with_plotly_s_own_button(visit, by_hand)
     # The last frame is at 1:14, when vehicle 0 has driven for 38 minutes.
     page.wait_for_function("Math.round(document.querySelector('.js-plotly-plot')._fullData[6].x[0]) == 63")
     page.wait_for_function("document.querySelector('.slider-label').textContent.endsWith('07:14')")
+
+
+def test_nothing_is_clipped_in_a_journal_s_column(visit, by_hand, comparison):
+    figures = [
+        draw(by_hand) for draw in (plots.battery, plots.cost_bridge, plots.soc_heatmap, plots.arrivals)
+    ]
+    figures += [draw(comparison) for draw in (plots.power, plots.savings, plots.cost_split)]
+    first, *others = map(for_journal, figures)
+    parts = [
+        first.to_html(full_html=False),
+        *(one.to_html(full_html=False, include_plotlyjs=False) for one in others),
+    ]
+    page = visit(f"<!doctype html><meta charset=utf-8>{''.join(parts)}")
+    sizes = page.locator(".js-plotly-plot").evaluate_all("plots => plots.map(plot => plot._fullLayout.width)")
+    assert sizes == [3.5 * 96] * len(figures)
+    clipped = """texts => texts.filter(text => {
+        const [box, sheet] = [text, text.ownerSVGElement].map(part => part.getBoundingClientRect());
+        return box.width && (box.left < sheet.left - 1 || box.right > sheet.right + 1
+            || box.top < sheet.top - 1 || box.bottom > sheet.bottom + 1);
+    }).map(text => text.textContent)"""
+    assert page.locator(".main-svg text").evaluate_all(clipped) == []
+    assert page.locator(".scrollbar[height]:not([height='0'])").count() == 0  # of a legend that has no room
 
 
 def test_a_sizing_says_that_it_missed_the_target_and_why_and_fits_a_phone(visit, small):

@@ -1,6 +1,7 @@
 """What the page and the terminal say of studies whose numbers are chosen."""
 
 import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from swapway.report.terminal import print_summary
 from swapway.report.text import comparison as comparison_text
 from swapway.report.theme import controller_colours
 from swapway.report.views.study import Estimates
+from swapway.sim.results import LONG_WAITS
 
 HALF = 4.302653 / 3**0.5  # Student's 95% half-width for three values one apart
 
@@ -184,7 +186,7 @@ def test_values_that_are_no_quantities_are_not_joined(made_up, values):
     drawn = plots.sweep_curve(study)
     assert (drawn.data[0].mode, list(drawn.data[0].y)) == ("markers", [100, 200])
     assert list(drawn.layout.xaxis.ticktext) == [str(value) for value in values]
-    assert f"from 200 down to 100 USD, at k = {values[0]}" in printed(study)
+    assert f"from 200 USD at k = {values[1]} down to 100 USD at k = {values[0]}" in printed(study)
 
 
 @pytest.mark.parametrize(
@@ -207,6 +209,15 @@ def test_the_operators_cost_is_told_apart_from_bills_and_wear(made_up):
     rows = [*comparison_text.costs(data).rows, *comparison_text.service(data).rows]
     shown = {row.cells[0].text: row.cells[1].text for row in rows}
     assert (shown["Bills and wear"], shown["Operator's cost"]) == ("700", "900")
+
+
+def test_no_page_shows_the_internal_name_of_a_total(made_up, by_hand, tmp_path):
+    study = made_up(lambda *_: dict.fromkeys(by_hand.totals, 1), ["m1"], {"k": [1, 2]})
+    study = replace(study, examples={}, scenario=study.scenario | {"warnings": [LONG_WAITS]})
+    page = plots.write_report(study, tmp_path / "page.html").read_text(encoding="utf-8")
+    shown = page[page.index("<header>") : page.index("<footer")].replace("demand.lost_trip_cost", "")
+    assert [name for name in by_hand.totals if "_" in name and name in shown] == []
+    assert [title for title in re.findall("<h3>(.*?)</h3>", shown) if re.search("kwh|min$|cuts", title)] == []
 
 
 def test_a_narrow_ascii_terminal_loses_no_number(comparison):

@@ -76,7 +76,9 @@ def test_a_sweep_ranks_controllers_and_points_on_shared_replications(made_up):
     both = made_up(totals, ["a", "b"], {"stations.bays": [1, 2]})
     assert "a has the lowest mean system cost at every point." in said(both)
     assert "121 2 of 3 runs" in printed(both)
-    assert "from 121 down to 111 USD, at stations.bays = 1" in said(made_up(totals, ["b"], both.varied))
+    assert "from 121 USD at stations.bays = 2 down to 111 USD at stations.bays = 1" in said(
+        made_up(totals, ["b"], both.varied)
+    )
 
 
 def test_the_best_reward_share_is_not_the_one_that_failed_on_a_dear_day(made_up):
@@ -91,7 +93,7 @@ def test_a_rate_at_which_every_replication_failed_is_not_said_to_be_met(made_up)
     study = made_up(
         lambda _, __, scale: {"p95_wait_min": 0} if scale < 2 else None, ["a"], {"demand.scale": [1, 2]}
     )
-    assert "up to 1 times the demand. Beyond that, too few replications finished" in said(study)
+    assert "up to the scenario's own demand. Beyond that, too few replications finished" in said(study)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +120,7 @@ def test_each_controller_whose_interval_includes_the_target_is_undecided(made_up
     assert study.saturation()["undecided"].tolist() == [(2,), (2,), ()]
     text = said(study)
     assert text.startswith(
-        "a, b and c keep 95% of waits within 5 min at every station at 1 times the demand. "
+        "a, b and c keep 95% of waits within 5 min at every station at the scenario's own demand. "
         "At 2 times the demand, a and b are undecided."
     )
     assert [f"So {name} is undecided" in text for name in at_two] == [True, True, False]
@@ -141,7 +143,7 @@ def test_waits_that_are_short_because_drivers_leave_do_not_meet_the_target(made_
         return {"p95_wait_min": 3, "swaps": 95, "left_queue": 4 + scale}
 
     text = said(made_up(totals, ["a"], {"demand.scale": [1, 2]}))
-    assert "at 1 times the demand; 2 times brings drivers who give up." in text
+    assert "at the scenario's own demand; 2 times brings drivers who give up." in text
 
 
 def test_a_sweep_of_another_key_names_the_points_that_miss_the_target(made_up):
@@ -159,7 +161,9 @@ def test_a_sweep_shows_the_cost_per_swap_that_its_key_changes(made_up):
     example = replace(example, totals=example.totals | totals("a", 0, 0))
     study = made_up(totals, ["a"], {"costs.battery_per_kwh": [60, 160]}, example=example)
     study.examples.clear()
-    assert said(study).startswith("Under a, the cost per swap runs from 16.00 down to 6.00 USD")
+    assert said(study).startswith(
+        "Under a, the cost per swap runs from 16.00 USD at costs.battery_per_kwh = 160 down to 6.00"
+    )
     assert "Cost per swap (USD)" in printed(study)
     assert "Cost per swap (USD)" in [
         getattr(block, "title", "") for block in outline.of(study).sections[-1].blocks

@@ -138,7 +138,7 @@ def test_figures_that_release_1_lacked_are_shown_as_not_recorded(tmp_path):
         return " ".join(re.sub(r"<[^>]*>", " ", re.sub(r"(?s)<script.*?</script>", "", html)).split())
 
     for result in run, comparison:
-        assert "Lost trips not recorded" in page(result)
+        assert "Lost trips A price for each trip that could not be made. not recorded" in page(result)
     assert "Percentages are of the whole system cost" in page(comparison)
     assert "the pooled one is not recorded" in page(sweep)
     assert sweep.pooled_p95_wait().empty
