@@ -45,7 +45,7 @@ LONG_WAITS = (
     "Some waits cost over half as much as a lost trip, so losing a driver may look cheaper "
     "than serving one. Raise demand.lost_trip_cost before you rank by the system cost."
 )
-_LIBRARIES = ("swapway", "mesa", "simpy", "networkx", "numpy", "scipy", "pandas", "pyswarm", "highspy")
+_LIBRARIES = ("swapway", "mesa", "simpy", "networkx", "numpy", "scipy", "pandas", "highspy")
 
 
 @cache

@@ -60,7 +60,8 @@ class CostToGo:
             energy = np.where(barred, np.inf, horizon.price[station, period] * levels.draw_kwh)
             moves = levels.moves(station, horizon.hours[period]) + energy
             start_slot, end_slot = horizon.edge_slot(period), horizon.edge_slot(period + 1)
-            table[period, end_slot:] = (moves + table[period + 1, end_slot:, None, :]).min(axis=2)
+            # By deadline, last level, first level. NumPy takes a minimum faster across rows than along them.
+            table[period, end_slot:] = (moves.T.copy() + table[period + 1, end_slot:, :, None]).min(axis=1)
             # A deadline within the period cuts the move short.
             for slot in range(start_slot + 1, end_slot):
                 moves = levels.moves(station, horizon.slots_h[slot] - horizon.edges_h[period]) + energy

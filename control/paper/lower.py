@@ -1,5 +1,6 @@
 """The lower level: which stations each vehicle is sent to (eqs. 4-8, 17)."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...core.arrays import Ints
+from ...core.tolerances import SAME_TIME_H
 from ..common.itineraries import Itinerary
 from ..snapshot import StationState
 from .inputs import PlanInputs, Routing
@@ -39,6 +41,7 @@ class LowerLevel:
     def __init__(self, inputs: PlanInputs) -> None:
         self._inputs, self.waiting = inputs, WaitingCost(inputs)
         self._shape = len(inputs.stations), self.waiting.periods
+        self._period_ends_h = (inputs.horizon.edges_h[1:] - SAME_TIME_H).tolist()
         self._swap_price = [swap_price_per_kwh(state) for state in inputs.stations]
         # Keyed by `id`, which is quicker than hashing. The entry holds the itinerary, so no id is used again.
         self._priced: dict[tuple[int, int], Priced] = {}
@@ -59,7 +62,7 @@ class LowerLevel:
     def cost(self, routing: Routing) -> float:
         """The objective: what all drivers pay, in money, wear and time."""
         drivers = sum(self.priced(vehicle, itinerary).cost for vehicle, itinerary in routing.items())
-        return drivers + self.waiting.cost(self.counts(routing))
+        return drivers + float(self.waiting.cost(self.counts(routing)))
 
     def priced(self, vehicle: int, itinerary: Itinerary) -> Priced:
         """The `price` of an itinerary for a vehicle of this plan, cached because the search asks often."""
@@ -76,7 +79,7 @@ class LowerLevel:
             self._swap_price[station] * (inputs.target_kwh[station] - soc * capacity_kwh)
             for station, _, soc in swaps
         )
-        when = inputs.horizon.period_at([at_h + swap.lag_h for swap in swaps]).tolist()
+        when = [bisect_right(self._period_ends_h, at_h + swap.lag_h) for swap in swaps]
         cells = [stop.station * periods + at for stop, at in zip(swaps, when, strict=True) if at < periods]
         return Priced(itinerary.cost + float(paid), cells, itinerary)
 
@@ -155,25 +158,34 @@ class LowerLevel:
         present = np.array([column_of[routing[vehicle].swaps[0].station] for vehicle in vehicles])
         start = tuple(np.bincount(present, minlength=len(stations)).tolist())
         others = self.counts({vehicle: kept for vehicle, kept in routing.items() if vehicle not in options})
+        # With one entry for each stop of each choice:
+        stops = [(*choice, cell) for choice, priced in choices.items() for cell in priced.cells]
+        stop_row, stop_column, stop_cell = np.array(stops, dtype=int).reshape(-1, 3).T
+        every_row, every_column = np.arange(len(vehicles)), np.arange(len(stations))
 
-        def assigned(particle: Point) -> Ints:
-            """Each vehicle's column. One that gets no place within its reach stays as it is."""
-            columns = present.copy()
-            if particle != start:
-                places = np.repeat(np.arange(len(stations)), particle)
-                rows, taken = linear_sum_assignment(costs[:, places])
-                in_reach = costs[rows, places[taken]] < OUT_OF_REACH
-                columns[rows[in_reach]] = places[taken][in_reach]
-            return columns
+        def assigned(particles: list[Point]) -> Ints:
+            """By particle: each vehicle's column. One that gets no place within its reach stays as it is."""
+            columns = np.tile(present, (len(particles), 1))
+            for number, particle in enumerate(particles):
+                if particle != start:
+                    places = every_column.repeat(particle)
+                    rows, taken = linear_sum_assignment(costs.take(places, axis=1))
+                    columns[number, rows] = places[taken]
+            return np.where(costs[every_row, columns] < OUT_OF_REACH, columns, present)
 
-        def cost(particle: Point) -> float:
-            """The objective, less the own costs of the drivers who have no choice."""
-            columns = assigned(particle)
-            counts = self._counted([cell for at in enumerate(columns.tolist()) for cell in choices[at].cells])
-            return float(costs[np.arange(len(columns)), columns].sum()) + self.waiting.cost(others + counts)
+        def costs_of(particles: list[Point]) -> list[float]:
+            """The objective of each, less the own costs of the drivers who have no choice."""
+            columns = assigned(particles)
+            particle, stop = np.nonzero(columns[:, stop_row] == stop_column)
+            counts = np.bincount(
+                particle * others.size + stop_cell[stop], minlength=len(particles) * others.size
+            )
+            waiting = self.waiting.cost(others + counts.reshape(-1, *others.shape))
+            return (costs[every_row, columns].sum(axis=1) + waiting).tolist()
 
-        most_places = (costs < OUT_OF_REACH).sum(axis=0).tolist()
-        best = assigned(minimise(cost, [0] * len(stations), most_places, start, self._inputs.snapshot))
+        most_places = tuple((costs < OUT_OF_REACH).sum(axis=0).tolist())
+        particle, _ = minimise(costs_of, (0,) * len(stations), most_places, start, self._inputs.snapshot)
+        (best,) = assigned([particle])
         return {vehicles[row]: choices[row, column].itinerary for row, column in enumerate(best.tolist())}
 
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.tolerances import SAME_TIME_H
-from ...scenario.laws.power import greatest_kw
 from ...scenario.laws.stops import SOC_SLACK
 from ..common.b2b_timing import too_late
 from ..common.charge_levels import ROUNDING
 from .batteries import Batteries, batteries_with_deadlines
-from .bill import BEYOND_LIMIT, Bill
+from .bill import Bill
 from .cost_to_go import CostToGo
 from .inputs import Arrival, PlanInputs
 from .orders import Moves
-from .power_shares import IMPOSSIBLE, best_shares
+from .power_shares import IMPOSSIBLE, ShareSearch
+from .swarm import SAME_COST
 
 LEAST_B2B_SAVING = 1e-6  # a smaller one is rounding, and no reason to discharge
 LEAST_SWAP_KWH = 1.0  # assumed: the cost of a smaller swap says little about the cost of a kWh
@@ -48,11 +48,6 @@ class CostMatrix(NamedTuple):
     rest: int
     """The share that changes nothing. Those before it discharge."""
 
-    def total_kwh(self, shares: Ints) -> tuple[float, float]:
-        """The sums of `draw_kwh` and of `to_ready_kwh`, if each battery takes its share."""
-        cells = np.arange(len(shares)), shares
-        return float(self.draw_kwh[cells].sum()), float(self.to_ready_kwh[cells].sum())
-
 
 class MiddleLevel:
     """Chooses a share of power for each battery, to minimise their cells of the cost matrix plus the bill."""
@@ -71,12 +66,15 @@ class MiddleLevel:
         """Estimate the station's marginal cost of energy, by adding an average vehicle in mid-interval."""
         inputs = self._inputs
         usual = Arrival(float(inputs.horizon.edges_h[:2].mean()), float(inputs.usual_soc[station]))
-        with_it = self.schedule(station, tuple(sorted((*arrivals, usual))))
+        with_it = self._schedule(station, sorted((*arrivals, usual)), greedy=True)
         swap_kwh = inputs.target_kwh[station] - usual.soc * inputs.rules.battery.capacity_kwh
         return (with_it.cost - self.schedule(station, arrivals).cost) / max(float(swap_kwh), LEAST_SWAP_KWH)
 
-    def _schedule(self, station: int, arrivals: Sequence[Arrival]) -> Schedule:
-        """Give the batteries deadlines, price each one's shares, and choose among them."""
+    def _schedule(self, station: int, arrivals: Sequence[Arrival], greedy: bool = False) -> Schedule:
+        """Give the batteries deadlines, price each one's shares, and choose among them.
+
+        A `greedy` schedule skips the swarm. It serves an estimate, and is never carried out.
+        """
         inputs = self._inputs
         every = batteries_with_deadlines(inputs, station, arrivals)
         in_interval = every.start_h < inputs.horizon.edges_h[1] - SAME_TIME_H
@@ -87,7 +85,7 @@ class MiddleLevel:
             none = np.zeros(0, int)
             return Schedule(fixed_cost, Moves(batteries, none, none, bill.paid_peak_kw), 0.0)
         matrix = self._cost_matrix(station, batteries)
-        shares, cost, b2b_saving = self._solve(station, matrix, bill)
+        shares, cost, b2b_saving = self._solve(station, matrix, bill, greedy)
         end = matrix.end[np.arange(len(shares)), shares]
         return Schedule(cost + fixed_cost, Moves(batteries, matrix.start, end, bill.paid_peak_kw), b2b_saving)
 
@@ -142,39 +140,33 @@ class MiddleLevel:
         not_ready = batteries.soc < inputs.target_soc[station] - SOC_SLACK
         return np.where(due_now & not_ready, np.minimum(nearest, inputs.targets[station] - 1), nearest)
 
-    def _solve(self, station: int, matrix: CostMatrix, bill: Bill) -> tuple[Ints, float, float]:
-        """Solve without discharging, and then with it. Return the best shares, their cost, and the saving."""
-        shares, cost = self._best_from(station, matrix.rest, matrix, bill)
-        if _discharge_may_pay(matrix, bill, shares):
-            b2b_shares, b2b_cost = self._best_from(station, 0, matrix, bill)
-            if b2b_cost < cost - LEAST_B2B_SAVING and (b2b_shares < matrix.rest).any():
-                return b2b_shares, b2b_cost, cost - b2b_cost
-        return shares, cost, 0.0
+    def _solve(self, station: int, matrix: CostMatrix, bill: Bill, greedy: bool) -> tuple[Ints, float, float]:
+        """Return the best shares, their cost, and the saving against the merit order without discharge."""
+        amounts, rest, snapshot = self._amounts(station, matrix), matrix.rest, self._inputs.snapshot
+        without = ShareSearch(matrix.costs[:, rest:], amounts[:, rest:], bill.of_sums)
+        plain_shares, plain_cost = without.greedy
+        if _discharge_may_pay(matrix, bill, plain_shares + rest):
+            search = ShareSearch(matrix.costs, amounts, bill.of_sums)
+            shares, cost = search.greedy if greedy else search.swarm(snapshot)
+            if shares.min() < rest and cost < plain_cost - LEAST_B2B_SAVING:
+                return shares, cost, plain_cost - cost
+            # This search was free not to discharge. If it chose that and lost nothing, one swarm is enough.
+            if shares.min() >= rest and cost <= plain_cost + SAME_COST:
+                return shares, cost, 0.0
+        shares, cost = without.greedy if greedy else without.swarm(snapshot)
+        return shares + rest, cost, 0.0
 
-    def _best_from(self, station: int, least: int, matrix: CostMatrix, bill: Bill) -> tuple[Ints, float]:
-        """The best shares and their cost, if no battery may take a share below `least`."""
-        is_scarce = self._inputs.stations[station].spec.chargers < len(matrix.start)
-
-        def of_total(shares: Ints) -> float:
-            """The part of the cost that depends on all shares together."""
-            cost = bill.beyond_price(*matrix.total_kwh(shares + least))
-            return cost + self._beyond_chargers(station, matrix, shares + least) if is_scarce else cost
-
-        shares, cost = best_shares(matrix.costs[:, least:], of_total, self._inputs.snapshot)
-        return shares + least, cost
-
-    def _beyond_chargers(self, station: int, matrix: CostMatrix, shares: Ints) -> float:
-        """The penalty for more charging than the chargers have time for.
-
-        Batteries can take turns to charge. One that discharges is served last, so it needs a free charger.
-        """
-        inputs, spec = self._inputs, self._inputs.stations[station].spec
-        least_h, end = inputs.levels.least_h[station], matrix.end[np.arange(len(shares)), shares]
-        busy_h = float(np.maximum(least_h[end] - least_h[matrix.start], 0.0).sum())
-        over = max(busy_h / inputs.horizon.hours[0] - spec.chargers, 0.0)
-        if (shares < matrix.rest).any():
-            over = max(over, np.count_nonzero(shares != matrix.rest) - spec.chargers)
-        return BEYOND_LIMIT * over * greatest_kw(spec) * inputs.horizon.hours[0]
+    def _amounts(self, station: int, matrix: CostMatrix) -> Floats:
+        """By battery, share: the amounts on which the bill depends, in the order of `Bill.of_sums`."""
+        least_h = self._inputs.levels.least_h[station]
+        levels_up = np.arange(matrix.costs.shape[1]) - matrix.rest
+        charging_h = np.maximum(least_h[matrix.end] - least_h[matrix.start, None], 0.0)
+        amounts = np.empty((*matrix.costs.shape, 5))
+        for place, amount in enumerate(
+            (matrix.draw_kwh, matrix.to_ready_kwh, charging_h, levels_up > 0, levels_up < 0)
+        ):
+            amounts[:, :, place] = amount
+        return amounts
 
 
 def _discharge_may_pay(matrix: CostMatrix, bill: Bill, shares: Ints) -> bool:
@@ -182,5 +174,7 @@ def _discharge_may_pay(matrix: CostMatrix, bill: Bill, shares: Ints) -> bool:
     discharging, others = matrix.costs[:, : matrix.rest], matrix.costs[:, matrix.rest :]
     if not (discharging < IMPOSSIBLE).any():
         return False
-    one_gains = (discharging.min(axis=1) < others.min(axis=1)).any()
-    return bool(one_gains) or bill.rises_above(*matrix.total_kwh(shares))
+    if (discharging.min(axis=1) < others.min(axis=1)).any():
+        return True
+    cells = np.arange(len(shares)), shares
+    return bill.rises_above(matrix.draw_kwh[cells].sum(), matrix.to_ready_kwh[cells].sum())

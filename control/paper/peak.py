@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ...core.arrays import Floats
 from .energy_need import EnergyNeed
 from .inputs import PlanInputs
@@ -50,15 +52,16 @@ class Peak:
         self.paid_kw: float = self._months[0].paid_kw if charge.per_kw[0] else math.inf
         """The import up to which this month's charge does not rise."""
 
-    def cost(self, net_kwh: float) -> float:
-        """This interval's part of the demand charges, if it imports `net_kwh`."""
-        cost, now_kw = 0.0, self._now_kw(max(net_kwh, 0.0))
+    def cost(self, net_kwh: Floats) -> Floats:
+        """This interval's part of the demand charges, for each of these imports."""
+        cost, now_kw = np.zeros(len(net_kwh)), self._now_kw(np.maximum(net_kwh, 0.0))
         for per_kw, paid_kw, due_kwh, later_h in self._months:
-            cost += per_kw * max(paid_kw, now_kw, ((due_kwh - net_kwh) / later_h).max(initial=0.0))
+            later_kw = ((due_kwh[:, None] - net_kwh) / later_h[:, None]).max(axis=0, initial=paid_kw)
+            cost += per_kw * np.maximum(now_kw, later_kw)
             now_kw = 0.0  # it counts in the first month only
         return cost
 
-    def _now_kw(self, import_kwh: float) -> float:
+    def _now_kw(self, import_kwh: Floats) -> Floats:
         """What the meter will read. A window longer than the interval is judged by its mean so far."""
         if self._outlasts:
             return (self._window_kwh + import_kwh) / (self._begun_h + self._hours)

@@ -1,6 +1,7 @@
 """What it costs later if a station's connection or chargers cannot make up for what its stock lacks."""
 
-from functools import cache
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,15 @@ from .inputs import PlanInputs
 
 PATHS = 16  # assumed to be enough: sample paths of the unannounced demand, over which the cost is averaged
 COMMITTED_PERIODS = 2  # assumed: unannounced drivers who come later than this can still be sent elsewhere
+
+
+class _Deficits(NamedTuple):
+    """By path, period after the first. If x kWh are charged now: `max(uncharged_kwh - x, least_kwh)`."""
+
+    uncharged_kwh: Floats
+    """If nothing is charged now, and the stock is never full in between."""
+    least_kwh: Floats
+    """What builds up even from a full stock."""
 
 
 class Shortage:
@@ -24,58 +34,82 @@ class Shortage:
     """
 
     def __init__(self, inputs: PlanInputs, station: int, need: EnergyNeed) -> None:
-        horizon, spec = inputs.horizon, inputs.stations[station].spec
-        expected, hours = inputs.expected_per_period[station], horizon.hours[1:]
-        self._every = _Deficit(inputs, station, need, expected)
-        self._stock_kwh = spec.batteries * need.swap_kwh
-        self._free_from_kwh = float(self._every.rising_kwh.max(initial=-np.inf)) - self._stock_kwh / 2
+        self._inputs, self._station, self._need = inputs, station, need
+        self._stock_kwh = inputs.stations[station].spec.batteries * need.swap_kwh
+        self._every = self._deficits(inputs.expected_per_period[station])
+        self._free_from_kwh = float(self._every.uncharged_kwh.max(initial=-np.inf)) - self._stock_kwh / 2
         """With so much charging now, no deficit is large enough to cost anything."""
         if self._every.least_kwh.max(initial=0.0) > self._stock_kwh / 2:
             self._free_from_kwh = np.inf
-        is_near = np.arange(horizon.periods) < COMMITTED_PERIODS
-        committed = np.where(is_near, expected, np.minimum(inputs.captive_per_period[station], expected))
-        self._committed = _Deficit(inputs, station, need, committed)
 
-        # While drivers wait, the batteries that the supply feeds are half charged, and serve nobody yet.
-        fed_kwh = inputs.supply_kwh[station, 1:] / hours * inputs.recharge_h[station]
-        self._usable_kwh = self._stock_kwh - np.minimum(fed_kwh, self._stock_kwh) / 2
-        idle_per_h = inputs.levels.idle_per_h(station)
-        empty, ready = inputs.levels.nearest(inputs.usual_soc[station]), inputs.targets[station]
-        per_kwh, waiting_per_h = 1 / need.swap_kwh / PATHS, waiting_cost_per_h(inputs.rules)
-        self._standing = max(idle_per_h[empty] - idle_per_h[ready], 0.0) * hours * per_kwh
-        self._waiting = waiting_per_h * hours * per_kwh
-        self._stopping = waiting_per_h * spec.swap_h * per_kwh
+    def cost(self, charged_kwh: Floats) -> Floats | float:
+        """The expected cost of later deficits, for each amount that goes into unready batteries now."""
+        if charged_kwh.min() >= self._free_from_kwh:
+            return 0.0
+        corners_kwh, intercepts, slopes = self._curve
+        piece = corners_kwh.searchsorted(charged_kwh)
+        return (intercepts[piece] + slopes[piece] * charged_kwh) * (charged_kwh < self._free_from_kwh)
 
-    def cost(self, charged_kwh: float) -> float:
-        """The expected cost of later deficits, if so much goes into unready batteries in this interval.
+    @cached_property
+    def _curve(self) -> tuple[Floats, Floats, Floats]:
+        """The cost as a piecewise linear function of the energy charged now, so that each is quick to price.
 
         It is the wear of empty batteries, the waits of drivers with no choice, and a stop for each other one.
         """
-        if charged_kwh >= self._free_from_kwh:
-            return 0.0
-        every_kwh = self._every.after(charged_kwh)
-        waited_for_kwh = np.maximum(self._committed.after(charged_kwh) - self._usable_kwh, 0.0)
-        worst_kwh = (every_kwh - self._usable_kwh).max(axis=1, initial=0.0)
-        # Batteries that charge at an even pace lack half a swap anyway, which the cost to go counts.
-        standing = np.clip(every_kwh - self._stock_kwh / 2, 0.0, self._stock_kwh / 2) @ self._standing
-        return float((standing + waited_for_kwh @ self._waiting + worst_kwh * self._stopping).sum())
+        inputs, station, every = self._inputs, self._station, self._every
+        expected, hours = inputs.expected_per_period[station], inputs.horizon.hours[1:]
+        is_near = np.arange(len(expected)) < COMMITTED_PERIODS
+        committed = self._deficits(
+            np.where(is_near, expected, np.minimum(inputs.captive_per_period[station], expected))
+        )
+        # While drivers wait, the batteries that the supply feeds are half charged, and serve nobody yet.
+        fed_kwh = inputs.supply_kwh[station, 1:] / hours * inputs.recharge_h[station]
+        usable_kwh = self._stock_kwh - np.minimum(fed_kwh, self._stock_kwh) / 2
+        idle_per_h = inputs.levels.idle_per_h(station)
+        empty, ready = inputs.levels.nearest(inputs.usual_soc[station]), inputs.targets[station]
+        standing, waiting_per_h = (
+            max(idle_per_h[empty] - idle_per_h[ready], 0.0) * hours,
+            waiting_cost_per_h(inputs.rules),
+        )
+        worst = _Deficits(*((kwh - usable_kwh).max(axis=1) for kwh in every))
+        corners_kwh, intercepts, slopes = _sum_of_excesses(
+            # Batteries that charge at an even pace lack half a swap anyway, which the cost to go counts.
+            (every, self._stock_kwh / 2, standing),
+            (every, self._stock_kwh, -standing),  # no more than all of them can stand empty
+            (committed, usable_kwh, waiting_per_h * hours),
+            (worst, 0.0, waiting_per_h * inputs.stations[station].spec.swap_h),
+        )
+        per_kwh = 1 / self._need.swap_kwh / PATHS
+        return corners_kwh, intercepts * per_kwh, slopes * per_kwh
 
-
-class _Deficit:
-    """By path, period after the first: the deficit at its end, with so many unannounced swaps by period."""
-
-    def __init__(self, inputs: PlanInputs, station: int, need: EnergyNeed, expected: Floats) -> None:
+    def _deficits(self, expected: Floats) -> _Deficits:
+        """The deficits on each sample path, if so many unannounced swaps are `expected` in each period."""
         swaps = expected + np.sqrt(np.maximum(expected, 0.0)) * _deviations(len(expected))
-        taken_kwh = need.announced_kwh + swaps * need.swap_kwh
-        growth_kwh = (taken_kwh[:, 1:] - inputs.supply_kwh[station, 1:]).cumsum(axis=1)
-        self.rising_kwh = need.lacking_kwh + taken_kwh[:, :1] + growth_kwh
-        """The deficits if nothing is charged now, and the stock is never full in between."""
-        self.least_kwh = growth_kwh - np.minimum.accumulate(growth_kwh, axis=1)
-        """The deficits that build up even from a full stock."""
+        taken_kwh = self._need.announced_kwh + swaps * self._need.swap_kwh
+        growth_kwh = (taken_kwh[:, 1:] - self._inputs.supply_kwh[self._station, 1:]).cumsum(axis=1)
+        uncharged_kwh = self._need.lacking_kwh + taken_kwh[:, :1] + growth_kwh
+        return _Deficits(uncharged_kwh, growth_kwh - np.minimum.accumulate(growth_kwh, axis=1))
 
-    def after(self, charged_kwh: float) -> Floats:
-        """The deficits, if so much is charged in this interval."""
-        return np.maximum(self.rising_kwh - charged_kwh, self.least_kwh)
+
+def _sum_of_excesses(
+    *terms: tuple[_Deficits, Floats | float, Floats | float],
+) -> tuple[Floats, Floats, Floats]:
+    """The sum of `weight * max(deficit - threshold, 0)` over all terms of (deficits, threshold, weight).
+
+    Each deficit's part falls with the energy charged as far as a corner, and is level from there on. This
+    returns the corners in rising order, and the intercept and slope before each of them and after the last.
+    """
+    level, corners, weights = 0.0, [], []
+    for deficits, threshold_kwh, weight in terms:
+        least_excess_kwh = np.maximum(deficits.least_kwh - threshold_kwh, 0.0)
+        level += (weight * least_excess_kwh).sum()
+        corners.append((deficits.uncharged_kwh - threshold_kwh - least_excess_kwh).ravel())
+        weights.append((weight * np.ones_like(least_excess_kwh)).ravel())
+    corner_kwh = np.concatenate(corners)
+    falling = corner_kwh.argsort()[::-1]
+    corner_kwh, weight = corner_kwh[falling], np.concatenate(weights)[falling]
+    intercepts, slopes = np.append(level, weight * corner_kwh).cumsum(), np.append(0.0, -weight).cumsum()
+    return corner_kwh[::-1].copy(), intercepts[::-1], slopes[::-1]
 
 
 @cache

@@ -108,7 +108,9 @@ class UpperLevel:
 
         if not candidates or loss((1,)) >= 0:
             return routing
-        (best,) = minimise(loss, [0], [len(candidates)], (0,), inputs.snapshot)
+        (best,), _ = minimise(
+            lambda counts: [*map(loss, counts)], (0,), (len(candidates),), (0,), inputs.snapshot
+        )
         # What each release adds to the saving of those before it. One that adds nothing stays out.
         added = {candidates[n][0]: loss((n,)) - loss((n + 1,)) + margin for n in range(best)}
         paying = {vehicle: itinerary for vehicle, itinerary in candidates[:best] if added[vehicle] > 0}
@@ -166,7 +168,7 @@ class UpperLevel:
         of_stations = sum(self._middle.schedule(station, arrivals[station]).cost for station in stations)
         of_drivers = sum(routing[vehicle].cost for vehicle in vehicles)
         of_waiting = self._lower.waiting.for_bays_and_batteries(self._lower.counts(routing))
-        return of_stations + of_drivers + of_waiting
+        return of_stations + of_drivers + float(of_waiting)
 
 
 def _stations_changed(routing: Routing, changes: Iterable[tuple[int, Itinerary]]) -> list[int]:

@@ -36,15 +36,15 @@ class WaitingCost:
         self._spare = np.array([self._spare_swaps(station) for station in stations])
         """By station, period: how many vehicles may have been sent by its end before energy runs short."""
 
-    def cost(self, counts: Ints) -> float:
-        """The cost of all three kinds of waiting, if `counts[station, period]` vehicles are sent."""
-        unserved = np.maximum(counts.cumsum(axis=1) - self._spare, 0.0)
-        for_energy = unserved @ self._per_period
-        return self.for_bays_and_batteries(counts) + float(for_energy.sum())
+    def cost(self, counts: Ints) -> Floats:
+        """The cost of all three kinds of waiting, if `counts[..., station, period]` vehicles are sent."""
+        unserved = np.maximum(counts.cumsum(axis=-1) - self._spare, 0.0)
+        return self.for_bays_and_batteries(counts) + (unserved @ self._per_period).sum(axis=-1)
 
-    def for_bays_and_batteries(self, counts: Ints) -> float:
+    def for_bays_and_batteries(self, counts: Ints) -> Floats:
         """As `cost`, but without the waits for energy. Add this to the middle level's, which has those."""
-        return float(self._total[np.arange(counts.size), counts.ravel()].sum())
+        by_cell = counts.reshape(*counts.shape[:-2], -1)
+        return self._total[np.arange(len(self._total)), by_cell].sum(axis=-1)
 
     def one_more(self, station: int, counts: Ints, announced: Floats | None = None) -> Floats:
         """By period: how much the cost rises if one more vehicle is sent to this station then.

@@ -14,7 +14,8 @@ from swapway.control.paper.inputs import PlanInputs
 from swapway.control.paper.lower import LowerLevel
 from swapway.control.paper.method import M1, M3
 from swapway.control.paper.middle import MiddleLevel
-from swapway.control.paper.power_shares import assign, best_shares
+from swapway.control.paper.power_shares import ShareSearch, assign
+from swapway.control.paper.shortage import _Deficits, _sum_of_excesses
 from swapway.control.paper.swarm import minimise
 
 
@@ -35,13 +36,29 @@ def snapshot(small, watched):
 def test_the_hungarian_step_finds_the_cheapest_permutation(seed):
     rng = np.random.default_rng(seed)
     costs, shares, rows = rng.normal(size=(6, 8)), rng.integers(8, size=6), np.arange(6)
-    given = assign(costs, shares)
+    given = assign(costs, shares, slope=rng.normal())
     assert sorted(given) == sorted(shares)
     assert costs[rows, given].sum() == pytest.approx(min(costs[rows, p].sum() for p in permutations(shares)))
 
 
 def test_a_swarm_leaves_its_start_for_the_bottom_of_a_bowl(snapshot):
-    assert minimise(lambda p: (p[0] - 7) ** 2 + (p[1] - 2) ** 2, [0, 0], [9, 9], (0, 9), snapshot) == (7, 2)
+    calls = []
+
+    def bowl(points):
+        calls.append(points)
+        return [(x - 7) ** 2 + (y - 2) ** 2 + 3 for x, y in points]
+
+    found = [minimise(bowl, (0, 0), (9, 9), (0, 9), snapshot) for _ in range(100)]
+    assert found.count(((7, 2), 3)) >= 45  # a blind search of as many points would find it in about 25
+    calls.clear()
+    minimise(bowl, (0, 0), (9, 9), (0, 9), snapshot)
+    priced = [point for points in calls for point in points]
+    assert len(calls) < len(priced) == len(set(priced))  # together, and each only once
+    assert priced[0] == (0, 9) and all(0 <= x <= 9 for point in priced for x in point)
+
+
+def test_a_swarm_keeps_its_start_in_a_tie(snapshot):
+    assert minimise(lambda points: [1.0] * len(points), (0,), (50,), (17,), snapshot) == ((17,), 1.0)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -50,11 +67,39 @@ def test_the_middle_level_finds_the_best_of_all_ways_to_share_power(snapshot, se
     costs = np.sort(rng.normal(-1, 1, (4, 6)), axis=1).cumsum(axis=1)
     limit, penalty = rng.integers(4, 14), rng.uniform(0.2, 3)
 
-    def bill(shares):
-        return penalty * max(sum(shares) - limit, 0)
+    def bill(sums):
+        return penalty * np.maximum(sums[:, 0] - limit, 0)
 
-    best = min(costs[rows, shares].sum() + bill(shares) for shares in product(range(6), repeat=4))
-    assert best_shares(costs, bill, snapshot)[1] == pytest.approx(best)
+    every = np.array(list(product(range(6), repeat=4)))
+    by_brute_force = costs[rows, every].sum(axis=1) + bill(every.sum(axis=1, keepdims=True))
+    search = ShareSearch(costs, np.broadcast_to(np.arange(6.0)[:, None], (4, 6, 1)), bill)
+    for shares, cost in search.greedy, search.swarm(snapshot):
+        assert cost == pytest.approx(by_brute_force.min())
+        assert by_brute_force[np.ravel_multi_index(shares, [6] * 4)] == pytest.approx(cost)
+
+
+def test_the_swarm_and_the_hungarian_method_improve_on_the_merit_order(snapshot):
+    """Where costs are not convex the merit order can miss. The swarm never does worse, and often better."""
+    rng, gains = np.random.default_rng(0), []
+    for _ in range(40):
+        costs = rng.normal(-1, 1, (5, 8)).cumsum(axis=1)
+        amounts = np.broadcast_to(np.arange(8.0)[:, None], (5, 8, 1))
+        search = ShareSearch(costs, amounts, lambda sums: 5 * np.maximum(sums[:, 0] - 12, 0))
+        gains.append(search.greedy[1] - search.swarm(snapshot)[1])
+    assert min(gains) > -1e-9 and sum(gain > 1e-6 for gain in gains) >= 4
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_curve_of_a_shortage_is_the_plain_sum_over_its_deficits(seed):
+    rng = np.random.default_rng(seed)
+    deficits = _Deficits(rng.normal(50, 40, (6, 4)), rng.uniform(0, 30, (6, 4)))
+    terms = (deficits, 20.0, rng.uniform(size=4)), (deficits, rng.uniform(0, 60, 4), -0.5)
+    corners_kwh, intercepts, slopes = _sum_of_excesses(*terms)
+    for kwh in np.linspace(-200, 200, 41):
+        left_kwh = np.maximum(deficits.uncharged_kwh - kwh, deficits.least_kwh)
+        plain = sum((weight * np.maximum(left_kwh - threshold, 0)).sum() for _, threshold, weight in terms)
+        piece = corners_kwh.searchsorted(kwh)
+        assert intercepts[piece] + slopes[piece] * kwh == pytest.approx(plain)
 
 
 @pytest.mark.parametrize("seed", range(10))
