@@ -3,6 +3,7 @@
 Names are imported when they are first used, so that the command line starts quickly.
 """
 
+import inspect
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
     from .sim.results import Run as Run
     from .sim.simulate import simulate as simulate
     from .sim.simulation import Simulation as Simulation
+
+# Importing Mesa calls `inspect.stack()`, which searches all loaded modules for each frame of Python's own
+# importer, and so takes a tenth of a short command's time. With these in its cache it need not search.
+for _name in "importlib._bootstrap", "importlib._bootstrap_external":
+    getattr(inspect, "modulesbyfile", {}).setdefault(f"<frozen {_name}>", _name)
 
 _HOMES = {
     ".control.plan": "Charge Plan Stop",

@@ -5,6 +5,7 @@ import webbrowser
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..core.collector import collector_paused
 from .options import Showing
 from .output import console, print_json, tell, warn
 from .repeating import record_command
@@ -27,6 +28,7 @@ def require_room_for_page(folder: Path, inputs: "InputFiles", showing: Showing) 
         result_folder(folder, inputs).require_room([PAGE])
 
 
+@collector_paused()
 def present(
     result: "Run | Study | Sizing | Proposal",
     summary: object,

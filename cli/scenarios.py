@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..core.collector import lasting_imports
 from .output import warn
 from .repeating import running
 from .values import settings
@@ -13,8 +14,10 @@ if TYPE_CHECKING:
 
 
 def loaded(source: str, sets: list[str] | None, needs_stations: bool = True) -> "Scenario":
+    with lasting_imports():
+        from ..scenario.loading import load, load_for_design
+
     overrides = {key: located(source, key, value) for key, value in settings(sets or []).items()}
-    from ..scenario.loading import load, load_for_design
 
     scenario = (load if needs_stations else load_for_design)(source, overrides)
     warn(*scenario.warnings)

@@ -1,6 +1,7 @@
 """Keeping Python's collector of cycles out of work that makes many objects and next to no cycles."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -15,3 +16,16 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+@contextmanager
+def lasting_imports() -> Iterator[None]:
+    """For a command's large imports. What they make lasts until the process ends, so it is never scanned.
+
+    This also exempts all else that exists by then, so it is not for a process that belongs to the user.
+    """
+    known = len(sys.modules)
+    with collector_paused():
+        yield
+        if len(sys.modules) > known:
+            gc.freeze()

@@ -3,8 +3,11 @@
 python -m swapway.scenario.reference > docs/scenario.md
 """
 
+import ast
+import inspect
 import json
 from datetime import datetime
+from itertools import pairwise
 from types import NoneType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -93,10 +96,11 @@ def _section(title: str, table: type[BaseModel]) -> str:
     shared = FileKeys.model_fields if reads_a_file else {}
     # A table's own keys come before those that it inherits. Keys that are tables have no description.
     names = [*filter(table.model_fields.__contains__, table.__annotations__), *table.model_fields]
+    described = _descriptions(table)
     rows = [
-        _row(field.alias or name, field)
+        _row(name, table.model_fields[name], described[name])
         for name in dict.fromkeys(names)
-        if (field := table.model_fields[name]).description and name not in shared
+        if name in described and name not in shared
     ]
     lines = [f"## {title}", ""]
     if preface := _PREFACES.get(table) or (table.__doc__ and f"{table.__doc__}\n"):
@@ -109,8 +113,21 @@ def _section(title: str, table: type[BaseModel]) -> str:
     return "\n".join(lines)
 
 
-def _row(key: str, field: FieldInfo) -> str:
-    meaning, _, stated = " ".join((field.description or "").split()).partition("Default: ")
+def _descriptions(table: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each key. Pydantic could read them, but would do so whenever Swapway starts."""
+    found = {}
+    for owner in reversed(table.__mro__[: table.__mro__.index(BaseModel)]):
+        (definition,) = ast.parse(inspect.getsource(owner)).body
+        for pair in pairwise(ast.iter_child_nodes(definition)):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    found[name] = text
+    return found
+
+
+def _row(name: str, field: FieldInfo, description: str) -> str:
+    key = field.alias or name
+    meaning, _, stated = " ".join(description.split()).partition("Default: ")
     default = "required" if field.is_required() else stated.rstrip(".") or _value(field.default)
     return f"| `{key}` | {_kind(field.annotation, field.metadata)} | {default} | {meaning.strip()} |"
 
@@ -136,6 +153,8 @@ def _kind(annotation: Any, constraints: list[Any]) -> str:
         return f"{_kind(parts[0], constraints)}, or a table by pack"
     if Distribution in tables and not is_by_pack:
         return "[distribution](#distributions)"
+    if tables == [annotation]:
+        return "table"
     if origin is Annotated:
         inner = [rule for part in parts[1:] for rule in getattr(part, "metadata", [part])]
         return _kind(parts[0], inner + constraints)

@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
+from ...core.collector import lasting_imports
 from .. import options as o
 from ..results import RESULTS, folder_name, present, require_room_for_page
 from ..scenarios import loaded
@@ -24,8 +25,9 @@ def run(
 ) -> None:
     """Simulate a scenario once, with all its tables."""
     world = loaded(scenario, sets)
-    from ...sim.results import inputs_of, require_room_for_run, run_folder
-    from ...sim.simulate import simulate
+    with lasting_imports():
+        from ...sim.results import inputs_of, require_room_for_run, run_folder
+        from ...sim.simulate import simulate
 
     usual = RESULTS / folder_name(world.name, controller.rpartition(":")[2])
     inputs = inputs_of(world)
