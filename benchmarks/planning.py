@@ -8,7 +8,7 @@ from scipy.sparse import csc_array
 
 import swapway
 from swapway.control.common.horizon import Horizon
-from swapway.control.mpc.controller import Mpc
+from swapway.control.mpc.controller import Mpc, MpcPlanner
 from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.program import Program
 from swapway.control.mpc.sets import slot_of
@@ -127,7 +127,7 @@ def measure() -> list[Row]:
 
     def by_columns() -> None:
         """From the snapshot, with no earlier plan to start from."""
-        programs.append(program := Mpc().program(snapshot, Horizon.of(snapshot)))
+        programs.append(program := MpcPlanner().program(snapshot, Horizon.of(snapshot)))
         first_solve(program, None)
 
     (ours,) = cpu_seconds(by_columns)

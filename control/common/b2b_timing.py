@@ -5,6 +5,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...scenario.laws.power import at_meter
 from ..snapshot import Snapshot
+from .site_load import site_load
 
 MOMENTS = 24  # at which an interval's loads are sampled; assumed to be fine enough
 # Assumed: the factors that are tried on discharging power. The least that will do is taken, to spare wear.
@@ -32,7 +33,8 @@ def in_step(kw: Floats, start_h: Floats, done_h: Floats, snapshot: Snapshot, sta
     charging_kw = np.dot(begun & (moments_h < done_h), np.maximum(kw, 0.0))
     discharging_kw = np.dot(begun, np.minimum(kw, 0.0))
     load_kw, offered_kw = at_meter(charging_kw, efficiency), -at_meter(discharging_kw, efficiency)
-    room_kw = np.maximum(load_kw + spec.own_kw + spec.export_kw - snapshot.forecast.solar_kw[station][0], 0.0)
+    own_kw = site_load(snapshot).kw[list(snapshot.stations).index(station), 0]
+    room_kw = np.maximum(load_kw + own_kw + spec.export_kw - snapshot.forecast.solar_kw[station][0], 0.0)
 
     taken = np.minimum(SPEED_UPS[:, None] * offered_kw, room_kw).sum(axis=1)  # by speed-up
     most_taken = min(offered_kw.sum(), taken[-1])

@@ -63,3 +63,11 @@ class DemandCharge(NamedTuple):
         peaks_kw = self.peak_kw[station].copy()
         np.maximum.at(peaks_kw, self.month, self.so_far_kw[station] + self.weights @ import_kwh)
         return peaks_kw
+
+
+def peak_price(snapshot: Snapshot) -> float:
+    """What a kW of this month's peak costs within the horizon. The month's later days bear their part."""
+    billing, edges_h = snapshot.rules.billing, snapshot.forecast.edges_h
+    period = int(billing.period_at(snapshot.now_h))
+    left_h = billing.edges_h[period + 1] - snapshot.now_h
+    return float(billing.per_kw[period]) * min((edges_h[-1] - edges_h[0]) / left_h, 1.0)

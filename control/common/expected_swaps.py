@@ -35,7 +35,7 @@ def visits(vehicle: VehicleState, stops: Sequence[Stop], snapshot: Snapshot) -> 
         point = points[stop.station]
         left_soc = soc - (point.km - km) * vehicle.soc_per_km
         result.append(Visit(stop.station, clock_h + point.hours, left_soc))
-        soc = stop.min_soc if stop.kind == "release" else snapshot.rules.battery.soc_ready
+        soc = snapshot.rules.battery.soc_ready if stop.kind == "refill" else stop.min_soc
         km, clock_h = point.km, clock_h + snapshot.stations[stop.station].spec.swap_h
     return result
 

@@ -13,6 +13,7 @@ from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import together_kw
 from ..snapshot import Outage, Snapshot
 from .demand_charge import DemandCharge
+from .site_load import site_load
 
 # Assumed, as a balance of detail and time: only the first interval is carried out, so detail matters near it.
 NEAR_PERIODS = 2  # the periods that are divided into slots
@@ -34,7 +35,10 @@ class Horizon:
     export_price: Floats
     solar_kwh: Floats
     own_kwh: Floats
-    """What the station itself draws, as far as there is power for it."""
+    """What the station draws beside this rack, as far as there is power for it."""
+    busy_bays: Floats
+    """This and the next are those of `SiteLoad`, and may have one column for all periods."""
+    reserve_kwh: Floats
     most_import_kwh: Floats
     most_export_kwh: Floats
     ends_run: bool
@@ -61,10 +65,11 @@ class Horizon:
 
         specs = [state.spec for state in snapshot.stations.values()]
         connected_h = connected_hours(snapshot, edges_h)
-        own_kw = np.array([[spec.own_kw] for spec in specs])
+        site = site_load(snapshot)
+        own_kw, busy_bays, reserve_kwh = (each if each.shape[1] == 1 else means(each) for each in site[:3])
         # Where the connection has no limit, all that the station can take stands in, as a program needs one.
         most_kw = np.array([[together_kw(spec, spec.batteries)] for spec in specs]) / rules.battery.efficiency
-        import_kw = means(np.minimum(by_station(forecast.grid_kw), most_kw + own_kw))
+        import_kw = means(np.minimum(by_station(forecast.grid_kw), most_kw + site.kw))
         export_kw = np.array([[spec.export_kw] for spec in specs])
         price, solar_kw = means(forecast.price.values()), means(forecast.solar_kw.values())
         demand_charge = DemandCharge.of(snapshot, edges_h)
@@ -77,6 +82,8 @@ class Horizon:
             export_price=np.minimum(means(forecast.export_price.values()), price),
             solar_kwh=solar_kw * hours,
             own_kwh=own_kwh,
+            busy_bays=busy_bays,
+            reserve_kwh=reserve_kwh,
             most_import_kwh=import_kw * connected_h,
             most_export_kwh=export_kw * connected_h,
             ends_run=bool(edges_h[-1] > rules.close_h - SAME_TIME_H) and not rules.control.keep_stock,

@@ -1,16 +1,19 @@
 """`mpc` plans stops, battery power and releases as one program each interval."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ..common.by_pack import Guiding
 from ..common.charge_levels import Levels
 from ..common.horizon import Horizon
 from ..common.itineraries import Itineraries
+from ..common.site_load import RackUse
 from ..common.stop_history import StopHistory
 from ..plan import Plan, Stop
-from ..rules.offpeak import Offpeak
+from ..rules.offpeak import OffpeakPlanner
 from ..snapshot import Snapshot, VehicleState
 from .duals import ShadowPrices, first_solve, marginal_costs
 from .groups import MOST_SWAPS, Grouping
@@ -36,16 +39,24 @@ def horizon_of(snapshot: Snapshot) -> Horizon:
     return Horizon.of(snapshot, far_period_h, LONG_PERIODS_FROM_H)
 
 
-class Mpc:
+class Mpc(Guiding):
     """Model predictive control: it plans a whole horizon, and carries out the first interval."""
 
+    def _new_planner(self) -> "MpcPlanner":
+        return MpcPlanner()
+
+
+class MpcPlanner:
+    """The program of one pack, from one plan to the next."""
+
+    discharges = True
     _first_solve_slack = 10.0
     """Stops are chosen from a solution within this many times `mpc_gap`, and a second solve closes the gap.
     The factor is assumed: rounding moves the solution anyway, and the last rounds of a solve are its slowest.
     """
 
     def __init__(self) -> None:
-        self._history, self._fallback = StopHistory(), Offpeak()
+        self._history, self._fallback = StopHistory(), OffpeakPlanner()
         self._last_prices: ShadowPrices | None = None
         self._guide: Guide | None = None
 
@@ -60,6 +71,21 @@ class Mpc:
     def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:
         """One vehicle's stops between plans, from the last plan's prices and what has been promised since."""
         return self._guide.stops(vehicle) if self._guide else None
+
+    def use(self) -> RackUse:
+        """What the last plan expects."""
+        return self._guide.program.use() if self._guide else self._fallback.use()
+
+    def swap_costs(self, vehicle: VehicleState, swaps: Sequence[tuple[int, float, float]]) -> list[float]:
+        """What these refills add to the cost at the last plan's duals, apart from the swaps' own time."""
+        return self._guide.swap_costs(vehicle, swaps) if self._guide else [0.0] * len(swaps)
+
+    def energy_premium(self, edges_h: Floats) -> Floats:
+        """By station and span: the dual of a kWh, less its price."""
+        if (prices := self._last_prices) is None:
+            return np.zeros((1, len(edges_h) - 1))
+        period = np.minimum(prices.horizon.period_at(edges_h[:-1]), prices.horizon.periods - 1)
+        return prices.energy_premium[:, period]
 
     def _plan(self, snapshot: Snapshot) -> Plan:
         return self._plan_from(self.program(snapshot, horizon_of(snapshot)))

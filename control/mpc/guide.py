@@ -1,5 +1,6 @@
 """Stops for a vehicle that is announced between two plans, from the last one's prices."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import zip_longest
 
@@ -27,7 +28,7 @@ class Guide:
     """
 
     def __init__(self, program: Program, pricing: Pricing, rounding: Rounding, orders: Orders) -> None:
-        self._program, self._pricing, self._sets = program, pricing, program.sets
+        self.program, self._pricing, self._sets = program, pricing, program.sets
         self._promised, self._orders, self._itineraries = rounding.promised, orders, rounding.itineraries
         self._promised.follow_orders(orders.ready_stocks)
         self._counts = program.itinerary_counts()
@@ -50,20 +51,22 @@ class Guide:
     def _costs(self, vehicle: VehicleState, options: list[Itinerary]) -> Floats:
         """What each of the vehicle's itineraries adds to the system's cost."""
         swaps = list(dict.fromkeys(swap for option in options for swap in option.swaps))
-        station, lag_h, soc = np.array(swaps).T
-        prices = self._swap_prices(station.astype(int), vehicle.at_h + lag_h, soc).tolist()
-        cost = {
-            swap: price + self._added_cost(swap.station, vehicle.at_h + swap.lag_h, vehicle.depart_h)
-            for swap, price in zip(swaps, prices, strict=True)
-        }
+        timed = [(station, vehicle.at_h + lag_h, soc) for station, lag_h, soc in swaps]
+        cost = dict(zip(swaps, self.swap_costs(vehicle, timed), strict=True))
         return np.array([option.cost + sum(cost[swap] for swap in option.swaps) for option in options])
+
+    def swap_costs(self, vehicle: VehicleState, swaps: Sequence[tuple[int, float, float]]) -> list[float]:
+        """What refills at these stations, times and SOCs add to the cost, apart from the swaps' own time."""
+        station, arrive_h, soc = np.array(swaps).T
+        prices = zip(swaps, self._swap_prices(station.astype(int), arrive_h, soc).tolist(), strict=True)
+        return [price + self._added_cost(at, at_h, vehicle.depart_h) for (at, at_h, _), price in prices]
 
     def _swap_prices(self, station: Ints, arrive_h: Floats, soc: Floats) -> Floats:
         """The duals' price of the ready battery taken, the battery left, and the bay."""
         sets, horizon, pricing = self._sets, self._sets.horizon, self._pricing
         taken = at_slots(pricing.stays.prices.per_ready, station, slot_of(horizon, arrive_h))
         start_h = arrive_h + sets.station_swap_h[station]
-        left = self._program.stays.value_from(station, sets.level_of(station, soc), start_h, pricing.stays)
+        left = self.program.stays.value_from(station, sets.level_of(station, soc), start_h, pricing.stays)
         bay = self._bay_prices[station, horizon.period_at(arrive_h)]
         return taken * (arrive_h < horizon.edges_h[-1]) + left + bay
 
@@ -71,8 +74,8 @@ class Guide:
     def _bay_prices(self) -> Floats:
         """By station and period: the bays' duals, less the announced vehicles' part, which is counted
         exactly."""
-        bay_rows = self._program.rows.bay
-        counted = counted_bay_prices(self._program, self._pricing, self._counts)[bay_rows]
+        bay_rows = self.program.rows.bay
+        counted = counted_bay_prices(self.program, self._pricing, self._counts)[bay_rows]
         return -values_at(self._pricing.duals, bay_rows) - counted
 
     def _added_cost(self, station: int, arrive_h: float, entered_h: float) -> float:

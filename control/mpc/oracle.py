@@ -8,10 +8,10 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.tolerances import SAME_TIME_H
 from ..common.horizon import Horizon
-from ..plan import Plan, Stop
-from ..snapshot import Snapshot, VehicleState
-from ..stops import course_for
-from .controller import Mpc, horizon_of
+from ..common.views import with_stops
+from ..plan import Plan
+from ..snapshot import Snapshot
+from .controller import Mpc, MpcPlanner, horizon_of
 from .duals import ShadowPrices, first_solve
 from .rounding import Rounding
 
@@ -21,6 +21,15 @@ OUTLINE_GAP = 0.01  # an outline only gives the plans their start, so it need no
 
 
 class Oracle(Mpc):
+    """The same planner as `Mpc`, told every future vehicle and outage, and the true prices."""
+
+    foresight = True
+
+    def _new_planner(self) -> "OraclePlanner":
+        return OraclePlanner()
+
+
+class OraclePlanner(MpcPlanner):
     """It plans on two time scales, which is many times quicker than planning several days by the hour.
 
     Once per horizon it makes an *outline* of all that it is told, in longer periods and with every vehicle
@@ -28,7 +37,6 @@ class Oracle(Mpc):
     then starts from those, and looks one horizon ahead.
     """
 
-    foresight = True
     _first_solve_slack = 1.0  # with few vehicles a rough choice can cost a percent, and this is the yardstick
 
     def __init__(self) -> None:
@@ -60,8 +68,12 @@ class Oracle(Mpc):
         self._outline = self._last_prices = ShadowPrices.of(program, pricing)
         self._peak_kw = program.peaks_kw()
         chosen = Rounding(program, pricing, self._itineraries).choose()
-        stops = {vehicle: choice.itinerary.stops for vehicle, choice in chosen.items()}
-        vehicles = [_set_on(each, stops.get(each.id), snapshot) for each in snapshot.vehicles]
+        vehicles = [
+            with_stops(each, chosen[each.id].itinerary.stops, rough.rules.battery)
+            if each.id in chosen
+            else each
+            for each in snapshot.vehicles
+        ]
         return replace(snapshot, vehicles=tuple(vehicles))
 
     def _with_outlined_peaks(self, horizon: Horizon, snapshot: Snapshot) -> Horizon:
@@ -73,15 +85,6 @@ class Oracle(Mpc):
         per_kw = np.maximum(charge.per_kw, outlined.demand_charge.per_kw[months] * (charge.per_kw > 0))
         peak_kw = np.maximum(charge.peak_kw, self._peak_kw[:, months])
         return replace(horizon, demand_charge=charge._replace(per_kw=per_kw, peak_kw=peak_kw))
-
-
-def _set_on(vehicle: VehicleState, stops: tuple[Stop, ...] | None, snapshot: Snapshot) -> VehicleState:
-    """The vehicle as it will report once it has these stops, which may be on another route."""
-    if stops is None:
-        return vehicle
-    route = course_for(vehicle, stops, snapshot.rules.battery) or vehicle.course
-    others = tuple(other for other in (vehicle.course, *vehicle.alternatives) if other is not route)
-    return vehicle._replace(stops=stops, course=route, alternatives=others)
 
 
 def _nearer(snapshot: Snapshot, horizon_h: float) -> Snapshot:

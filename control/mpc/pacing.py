@@ -11,6 +11,7 @@ from ...scenario.laws.power import charging_h, greatest_kw, together_kw
 from ..common.charge_curve import offered_kw
 from ..common.horizon import connected_hours
 from ..common.pacing import granted
+from ..common.site_load import site_load
 from ..plan import Charge
 from .deadlines import Task
 from .sets import Sets
@@ -43,17 +44,17 @@ class Pacing:
         self._spec, self._ready_soc = spec, sets.ready_soc(station)
         self._capacity_kwh, self._efficiency = rules.battery.capacity_kwh, rules.battery.efficiency
         self._now_h, self._next_h, interval_h = sets.snapshot.now_h, sets.snapshot.next_h, horizon.hours[0]
-        # A shorter window does not even out the interval's import, so the peak must hold at each instant.
-        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (
-            rules.billing.window_h < interval_h - SAME_TIME_H
-        )
+        # The peak must hold at each instant if a window is too short to even out the interval's import, or if
+        # the rest of the site may draw more than was expected.
+        site, is_short = site_load(sets.snapshot), rules.billing.window_h < interval_h - SAME_TIME_H
+        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (is_short or not site.is_steady)
         self.cap_kw = min(peak_kw if holds_peak else np.inf, spec.grid_kw * WITHIN_CONNECTION)
         """The most to import."""
         self._sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / interval_h
-        """Solar power, less the station's own load."""
+        """Solar power, less what the rest of the site draws."""
         self._speed_up = 1.0
         self._steps_h = np.linspace(self._now_h, self._next_h, STEPS + 1)
-        most_kw = min(self.cap_kw, together_kw(spec, spec.batteries) / self._efficiency + spec.own_kw)
+        most_kw = min(self.cap_kw, together_kw(spec, spec.batteries) / self._efficiency + site.kw[station, 0])
         most_kw = min(most_kw, sets.snapshot.forecast.grid_kw[spec.name][0])
         connected_h = connected_hours(sets.snapshot, self._steps_h)[station]
         self._grid_kw = most_kw * connected_h / np.diff(self._steps_h)

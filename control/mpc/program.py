@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
+from ..common.site_load import RackUse
 from .itinerary_columns import column_entries
 from .master import TOLERANCE, Master, SolveFailed
 from .pricing import Pricing, PricingProblem
@@ -135,6 +136,22 @@ class Program(PricingProblem):
         """By station and month: the peak import in the solution."""
         rise_kw = values_at(self.master.station_values, self.station_columns.peak_rise)
         return self.sets.horizon.demand_charge.peak_kw + rise_kw
+
+    def use(self) -> RackUse:
+        """The swaps and the energy of the solution, by station and period."""
+        sets, horizon, columns = self.sets, self.sets.horizon, self.station_columns
+        counts, swaps = self.itinerary_counts()[sets.swap_itinerary] * sets.refills, slice(sets.swaps)
+        lacking_kwh = sets.levels.draw_kwh[sets.job_level[swaps], sets.ready_level[sets.swap_station]]
+        totals = np.zeros((len(sets.specs), horizon.periods + 1, 2))
+        np.add.at(
+            totals, (sets.swap_station, horizon.period_at(sets.arrive_h)), np.c_[counts, counts * lacking_kwh]
+        )
+        imports, export, spill = (
+            values_at(self.master.station_values, each)
+            for each in (columns.imports, columns.export, columns.spill)
+        )
+        drawn_kwh = imports + horizon.solar_kwh - horizon.own_kwh - export - spill
+        return RackUse(horizon.edges_h, totals[:, :-1, 0].clip(0), totals[:, :-1, 1], drawn_kwh)
 
     def real_cost(self) -> float:
         """The solution's cost, with waiting at the drivers' own value of time and no penalty on it."""

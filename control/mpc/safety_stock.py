@@ -38,7 +38,9 @@ def lead_time_demand(snapshot: Snapshot, horizon: Horizon, patterns: Mapping[str
         station, lag_h, share = station[late], lag_h[late, None], share[late, None]
         come = traffic.entered(until_h - lag_h) - traffic.entered(until_h - lead_h[station, None])
         np.add.at(total, station, come * share)
-    return total
+    # A reserve for the plugs is kept as the safety stock of a demand that has it as two standard deviations.
+    reserve = horizon.reserve_kwh / ((battery.soc_ready - battery.soc_min) * battery.capacity_kwh)
+    return total + (reserve[:, np.minimum(horizon.period_at(horizon.slots_h), reserve.shape[1] - 1)] / 2) ** 2
 
 
 def safety_tranches(mean: Floats) -> tuple[Floats, Floats]:

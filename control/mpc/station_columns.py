@@ -112,7 +112,9 @@ class StationColumns:
         loads = (BAY_LOADS[1:] + BAY_LOADS[:-1]) / 2
         wait_h = np.array([added_wait_h(loads, spec, hours) for spec in specs])
         capacity = np.array([spec.bays / max(spec.swap_h, LEAST_SWAP_H) * hours for spec in specs])
-        sizes = np.minimum(capacity * np.diff(BAY_LOADS), self._most_swaps)
+        # The drivers of other packs fill the first tranches.
+        taken = np.minimum(self._horizon.busy_bays / [[spec.bays] for spec in specs], BAY_LOADS[-2])
+        sizes = np.minimum(capacity * np.diff(np.maximum(BAY_LOADS, taken[..., None])), self._most_swaps)
         rows = self._rows.bay[:, :-1, None]
         columns = self._builder.add(wait_h * self._time_value, sizes, where=rows != ABSENT)
         self._builder.enter(columns, rows, -1.0)

@@ -1,7 +1,11 @@
 """The three methods of Zeng et al. 2023, Table 1."""
 
+import numpy as np
+
+from ..common.by_pack import Guiding
 from ..common.charge_levels import Levels
 from ..common.itineraries import Itineraries
+from ..common.site_load import RackUse
 from ..common.stop_history import StopHistory
 from ..plan import Plan, Stop
 from ..snapshot import Snapshot, VehicleState
@@ -13,12 +17,32 @@ from .orders import orders_for
 from .upper import UpperLevel
 
 
-class M1:
+class M1(Guiding):
     """Vehicles are sent to stations (the lower level) and batteries are charged (the middle level)."""
 
     discharges = releases = False
 
-    def __init__(self) -> None:
+    def _new_planner(self) -> "ThreeLevels":
+        return ThreeLevels(self.discharges, self.releases)
+
+
+class M2(M1):
+    """As M1, and batteries may feed each other and the grid."""
+
+    discharges = True
+
+
+class M3(M2):
+    """As M2, and drivers may carry energy to a costly station (the upper level)."""
+
+    releases = True
+
+
+class ThreeLevels:
+    """The method for one pack."""
+
+    def __init__(self, discharges: bool, releases: bool) -> None:
+        self.discharges, self.releases = discharges, releases
         self._history = StopHistory()
         self._reused: tuple[Levels, Itineraries] | None = None
         self._guide: Guide | None = None
@@ -36,6 +60,7 @@ class M1:
             upper = UpperLevel(inputs, lower, middle)
             routing, extra_offers = upper.release(routing, must_swap), upper.extra_offers
         self._history.note(snapshot, routing)
+        self._last = inputs, routing
         self._guide = Guide(inputs, lower, routing)
         return _as_plan(inputs, middle, routing, extra_offers)
 
@@ -47,6 +72,14 @@ class M1:
         self._history.note_one(vehicle, itinerary)
         return itinerary.stops if vehicle.follows else None
 
+    def use(self) -> RackUse:
+        """What the last plan expects, if each battery is recharged in the period in which it is left."""
+        inputs, routing = self._last
+        edges_h, arrivals = inputs.horizon.edges_h, inputs.arrivals(routing, range(len(inputs.stations)))
+        known = [np.histogram([each.at_h for each in own], edges_h)[0] for own in arrivals.values()]
+        swaps = inputs.expected_per_period + known
+        return RackUse(edges_h, swaps, *[swaps * inputs.swap_kwh[:, None]] * 2)
+
     def _inputs(self, snapshot: Snapshot) -> PlanInputs:
         """Gather this plan's inputs. The charge levels and itineraries are made once, for the whole run."""
         if self._reused is None:
@@ -55,18 +88,6 @@ class M1:
         levels, itineraries = self._reused
         itineraries.update(snapshot)
         return PlanInputs(snapshot, levels, itineraries, self._history.patterns(snapshot))
-
-
-class M2(M1):
-    """As M1, and batteries may feed each other and the grid."""
-
-    discharges = True
-
-
-class M3(M2):
-    """As M2, and drivers may carry energy to a costly station (the upper level)."""
-
-    releases = True
 
 
 def _as_plan(inputs: PlanInputs, middle: MiddleLevel, routing: Routing, extra_offers: Routing) -> Plan:

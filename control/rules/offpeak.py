@@ -8,20 +8,29 @@ from ...core.arrays import Floats
 from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import greatest_kw, together_kw
 from ...scenario.stations import StationSpec
+from ..common.by_pack import ByPack
 from ..common.charge_curve import offered_kw
-from ..common.expected_swaps import OwnPatterns, deadlines, expected_swaps, visits
+from ..common.expected_swaps import OwnPatterns, deadlines, expected_swaps, usual_soc, visits
+from ..common.site_load import RackUse, site_load
 from ..plan import Charge, Plan
-from ..snapshot import Snapshot
+from ..snapshot import Snapshot, VehicleState
 
 
-class Offpeak:
+class Offpeak(ByPack):
     """Keep a reserve ready, and charge each other battery in the cheapest hours before it is needed."""
 
     RESERVE_SHARE = 0.1
     """Assumed: the share of a station's batteries that is kept ready for drivers who come unforeseen."""
 
-    def __init__(self) -> None:
-        self._patterns = OwnPatterns()
+    def _new_planner(self) -> "OffpeakPlanner":
+        return OffpeakPlanner(self.RESERVE_SHARE)
+
+
+class OffpeakPlanner:
+    """The rule for one pack."""
+
+    def __init__(self, reserve_share: float = Offpeak.RESERVE_SHARE) -> None:
+        self._patterns, self._reserve_share = OwnPatterns(), reserve_share
 
     def plan(self, snapshot: Snapshot) -> Plan:
         """Give each battery a deadline, the fullest the earliest, and then the power that meets it."""
@@ -29,16 +38,31 @@ class Offpeak:
         patterns = {flow.flow: self._patterns.of(flow, snapshot) for flow in snapshot.forecast.traffic}
         expected = expected_swaps(snapshot, patterns, edges_h)
         announced_h = _announced_h(snapshot)
-        plan = Plan()
-        for (name, station), unannounced in zip(snapshot.stations.items(), expected, strict=True):
+        self._last = snapshot, patterns, expected, announced_h
+        plan, stations = Plan(), snapshot.stations.items()
+        for (name, station), unannounced, load_kw in zip(
+            stations, expected, site_load(snapshot).kw, strict=True
+        ):
             # One more battery, an empty one, stands for those that come in during the interval.
             socs = np.array([battery.soc for battery in station.batteries] + [snapshot.rules.battery.soc_min])
-            reserve_h = [snapshot.now_h] * math.ceil(self.RESERVE_SHARE * len(station.batteries))
+            reserve_h = [snapshot.now_h] * math.ceil(self._reserve_share * len(station.batteries))
             due_h = deadlines(reserve_h + announced_h[name], unannounced, edges_h, len(socs))
             due_h = np.minimum(due_h, edges_h[-1])
-            *orders, plan.incoming[name] = _orders(snapshot, station.spec, socs, due_h)
+            *orders, plan.incoming[name] = _orders(snapshot, station.spec, load_kw, socs, due_h)
             plan.batteries.update(zip((battery.id for battery in station.batteries), orders, strict=True))
         return plan
+
+    def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> None:
+        """Drivers choose their own stops."""
+
+    def use(self) -> RackUse:
+        """It takes each battery to be recharged in the interval in which it is left."""
+        snapshot, patterns, expected, announced_h = self._last
+        edges_h, battery = snapshot.forecast.edges_h, snapshot.rules.battery
+        swaps = np.diff(expected) + [np.histogram(times_h, edges_h)[0] for times_h in announced_h.values()]
+        lacking_soc = np.maximum(battery.soc_ready - usual_soc(snapshot, patterns), 0.0)[:, None]
+        kwh = swaps * lacking_soc * battery.capacity_kwh / battery.efficiency
+        return RackUse(edges_h, swaps, kwh, kwh)
 
 
 def _announced_h(snapshot: Snapshot) -> dict[str, list[float]]:
@@ -50,13 +74,15 @@ def _announced_h(snapshot: Snapshot) -> dict[str, list[float]]:
     return times_h
 
 
-def _orders(snapshot: Snapshot, spec: StationSpec, socs: Floats, due_h: Floats) -> list[Charge]:
+def _orders(
+    snapshot: Snapshot, spec: StationSpec, load_kw: Floats, socs: Floats, due_h: Floats
+) -> list[Charge]:
     """For each battery: what cannot wait for a cheaper hour, at slow power unless its deadline needs more."""
     battery, edges_h = snapshot.rules.battery, snapshot.forecast.edges_h
     price, interval_h = snapshot.forecast.price[spec.name], snapshot.next_h - snapshot.now_h
     target_soc = battery.soc_max if price[0] < price.mean() else battery.soc_ready
     # An hour in which the connection is reduced counts for less, so that charging is done ahead of it.
-    hours, usable = np.diff(edges_h), _usable_shares(snapshot, spec)
+    hours, usable = np.diff(edges_h), _usable_shares(snapshot, spec, load_kw)
     # By edge: how many hours until then are cheaper than this one, and how many are lost.
     cheaper_h = np.concatenate([[0.0], np.cumsum(hours * usable * (price < price[0]))])
     lost_h = np.concatenate([[0.0], np.cumsum(hours * (1 - usable))])
@@ -82,11 +108,11 @@ def _orders(snapshot: Snapshot, spec: StationSpec, socs: Floats, due_h: Floats) 
     return list(map(Charge, power_kw.tolist(), until_soc.tolist()))
 
 
-def _usable_shares(snapshot: Snapshot, spec: StationSpec) -> Floats:
-    """By interval: what the connection leaves for charging, as a share of what it leaves at its full size."""
+def _usable_shares(snapshot: Snapshot, spec: StationSpec, load_kw: Floats) -> Floats:
+    """By interval: what the connection leaves for charging, as a share of the most that it leaves."""
     slow_kw = min(spec.slow_kw * spec.batteries, together_kw(spec, spec.batteries))
     usual_kw = min(spec.grid_kw - spec.own_kw, slow_kw / snapshot.rules.battery.efficiency)
-    left_kw = snapshot.forecast.grid_kw[spec.name] - spec.own_kw
+    left_kw = snapshot.forecast.grid_kw[spec.name] - load_kw
     return np.clip(left_kw / usual_kw, 0.0, 1.0) if usual_kw > 0 else np.ones_like(left_kw)
 
 

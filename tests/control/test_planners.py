@@ -7,7 +7,7 @@ import pytest
 
 import swapway
 from swapway.control.common.horizon import Horizon
-from swapway.control.mpc.controller import Mpc
+from swapway.control.mpc.controller import Mpc, MpcPlanner
 from swapway.control.mpc.deadlines import Task, meet_deadlines
 from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.oracle import Oracle
@@ -217,7 +217,7 @@ def test_a_station_that_cannot_serve_its_demand_is_still_planned():
 
 def test_columns_added_after_the_last_solve_leave_its_solution_whole(small, watched):
     snapshot = watched(small(trips=[(0.2, "A", "end", 0.2)]), Mpc)[1][0][0]
-    program = Mpc().program(snapshot, Horizon.of(snapshot))
+    program = MpcPlanner().program(snapshot, Horizon.of(snapshot))
     assert program.add_columns(first_solve(program, None), always=True) > 0
     by_group = np.bincount(program.sets.itinerary_group, program.itinerary_counts())
     assert by_group == pytest.approx(program.sets.group_size)

@@ -8,6 +8,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ...common.expected_swaps import RESERVE_SIGMAS, Pattern, expected_swaps, usual_soc
 from ...common.horizon import by_station
+from ...common.site_load import SiteLoad, site_load
 from ...snapshot import Snapshot
 from .equipment import Equipment, column
 
@@ -37,8 +38,7 @@ class Outlook(NamedTuple):
     grid_kw: Floats
     """The connection's limit. This and the next two go by interval."""
     solar_kw: Floats
-    load_kw: Floats
-    """What the station draws beside its charging."""
+    site: SiteLoad
 
 
 def outlook(
@@ -56,7 +56,7 @@ def outlook(
     arrivals += [np.searchsorted(times_h, hours, side="right") for times_h in known_h]
 
     grid_kw, solar_kw = by_station(snapshot.forecast.grid_kw), by_station(snapshot.forecast.solar_kw)
-    load_kw = equipment.own_kw
+    site = site_load(snapshot)
     usual = np.minimum(usual_soc(snapshot, patterns), battery.soc_ready)[:, None]
     recharge_h = equipment.charging_h(usual, battery.soc_ready, battery.capacity_kwh)
     # Hold safety stock for unannounced arrivals within the lead time: one interval plus one recharge.
@@ -64,7 +64,7 @@ def outlook(
     reserve = RESERVE_SIGMAS * np.sqrt(np.maximum(within_lead, 0.0))
     if (target_min := snapshot.rules.control.max_p95_wait_min) is not None:
         lead_steps = np.maximum(STEPS + (recharge_h - target_min / 60) / step_h, 0.0)
-        spare_kw = np.maximum(grid_kw - load_kw, 0.0)[:, np.minimum(steps // STEPS, len(edges_h) - 2)]
+        spare_kw = np.maximum(grid_kw - site.kw, 0.0)[:, np.minimum(steps // STEPS, len(edges_h) - 2)]
         usual_kwh = np.maximum((battery.soc_ready - usual) * battery.capacity_kwh / battery.efficiency, TINY)
         # How many batteries the chargers and the connection can make ready in an hour.
         per_h = np.minimum(equipment.chargers / np.maximum(recharge_h, TINY), spare_kw / usual_kwh)
@@ -83,7 +83,7 @@ def outlook(
     due_h = np.concatenate([hours[:1], hours[:-1], [np.inf]])[step]
     is_certain = between(unannounced, step) == 0
     due_h = np.where(is_certain, np.maximum(due_h, drivers_h), due_h)
-    return Outlook(hours, arrivals, unannounced, due, socs, due_h, recharge_h, grid_kw, solar_kw, load_kw)
+    return Outlook(hours, arrivals, unannounced, due, socs, due_h, recharge_h, grid_kw, solar_kw, site)
 
 
 def _safety_stock(arrivals: Floats, unannounced: Floats, lead_steps: Floats, most_per_step: Floats) -> Floats:

@@ -93,15 +93,17 @@ def stop_costs(
     per_soc = (ahead - forecast.stock_value) * battery.capacity_kwh
     arrivals, unannounced = (np.diff(count[:, ::STEPS]) for count in (outlook.arrivals, outlook.unannounced))
     rates = arrivals / hours
-    load = rates * equipment.swap_h / equipment.bays
+    other_packs = outlook.site.busy_bays / np.maximum(equipment.swap_h, LEAST) * hours  # as so many swaps
+    load = (rates * equipment.swap_h + outlook.site.busy_bays) / equipment.bays
     others_h = marginal_wait_h(load, equipment.bays, equipment.swap_h, equipment.swap_variance, hours)
-    others_h *= unannounced / np.maximum(arrivals, LEAST)  # the known drivers' waits are counted one by one
+    # The waits among the known drivers of this pack are counted one by one.
+    others_h *= (unannounced + other_packs) / np.maximum(arrivals + other_packs, LEAST)
     fixed_cost = waiting_cost_per_h(rules) * (equipment.swap_h + others_h)
 
     lacking_kwh = np.maximum(battery.soc_ready - outlook.socs, 0.0) * battery.capacity_kwh
     usual_kwh, cycle_h = np.maximum(lacking_kwh[:, -1:], LEAST), outlook.recharge_h + equipment.swap_h
     soon = forecast.edges_h[:-1] < now_h + SUPPLY_H
-    spare_kw = (outlook.grid_kw - outlook.load_kw)[:, soon]
+    spare_kw = (outlook.grid_kw - outlook.site.kw)[:, soon]
     supply_kw = spare_kw.mean(axis=1, keepdims=True) + outlook.solar_kw[:, :1]
     supply_kw = np.minimum(supply_kw * battery.efficiency, equipment.chargers * equipment.mean_kw).clip(LEAST)
     start_h = column(max(now_h, station.grid_off_until_h) for station in stations)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
+from ...common.demand_charge import peak_price
 from ...common.horizon import by_station
 from ...snapshot import Snapshot
 from .equipment import Equipment, column
@@ -49,9 +50,9 @@ def schedule(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc
     """How much each station charges in each interval, if its batteries are filled to `top_soc`."""
     forecast, efficiency = snapshot.forecast, snapshot.rules.battery.efficiency
     hours, stations = np.diff(forecast.edges_h), snapshot.stations.values()
-    net_solar_kw = outlook.solar_kw - outlook.load_kw
+    net_solar_kw = outlook.solar_kw - outlook.site.kw
     connected = (forecast.edges_h[1:] - column(station.grid_off_until_h for station in stations)) / hours
-    drawn_kw = equipment.chargers * equipment.mean_kw / efficiency + outlook.load_kw
+    drawn_kw = equipment.chargers * equipment.mean_kw / efficiency + outlook.site.kw
     grid_kw = np.minimum(outlook.grid_kw, drawn_kw) * connected.clip(0, 1)
 
     def within(offered: Floats, import_kw: Floats) -> Floats:
@@ -61,17 +62,20 @@ def schedule(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc
     cost, levels, kw = _offers(snapshot, equipment, net_solar_kw)
     offered = within(kw * hours[:, None], grid_kw)
     due, room = _due_and_room(snapshot, equipment, outlook, top_soc)
-    fastest = np.cumsum(offered[..., -1], axis=1)
-    fastest += np.minimum(np.minimum.accumulate(room - fastest, axis=1), 0.0)
-    least, most = (
-        each.T[..., None].repeat(levels.shape[1], axis=2) for each in (np.minimum(due, fastest), room)
-    )
     # What is left in the tank at the end is worth what the station pays to put it back.
     is_worth_filling = levels < column(forecast.stock_values.values())
-    tank = Tank(least, most, np.where(is_worth_filling, most[-1], least[-1]))
+
+    def tank_for(goal: Floats, fastest: Floats) -> Tank:
+        least, most = (
+            each.T[..., None].repeat(levels.shape[1], 2) for each in (np.minimum(goal, fastest), room)
+        )
+        return Tank(least, most, np.where(is_worth_filling, most[-1], least[-1]))
+
+    fastest = _fastest(offered, room)
+    tank = tank_for(due, fastest)
 
     limit_kw = np.full(len(stations), np.inf)
-    if per_kw := _peak_price(snapshot):
+    if per_kw := peak_price(snapshot):
         peak_kw = np.array([station.peak_kw for station in stations])
         top_kw = (offered[..., -1] / hours / efficiency - net_solar_kw).max(axis=1)
         tried_kw = np.linspace(peak_kw, np.maximum(top_kw, peak_kw), LIMITS)
@@ -83,6 +87,10 @@ def schedule(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc
         costs = _cost(within(offered, tried_kw[..., None]), tank, levels, per_late_kwh) + per_kw * tried_kw
         limit_kw = tried_kw[costs.argmin(axis=0), np.arange(len(stations))]
         offered = within(offered, limit_kw[:, None])
+    if outlook.site.reserve_kwh.any():
+        # The buffer is filled as far as the limit allows. It is no reason to raise the limit.
+        reserve = np.minimum(_with_reserve(snapshot, equipment, outlook, room), _fastest(offered, room))
+        tank = tank_for(np.maximum(due, reserve), fastest)
     kwh, threshold = _meet(offered, tank, levels)
     return Schedule(kwh, threshold, cost, np.maximum(due - fastest, 0.0), limit_kw)
 
@@ -130,12 +138,19 @@ def _due_and_room(
     return kwh(np.minimum(between(outlook.due, ends + lead_h / step_h), held)), kwh(held)
 
 
-def _peak_price(snapshot: Snapshot) -> float:
-    """What a kW of this month's peak costs within the horizon. The month's later days bear their part."""
-    billing, edges_h = snapshot.rules.billing, snapshot.forecast.edges_h
-    period = int(billing.period_at(snapshot.now_h))
-    left_h = billing.edges_h[period + 1] - snapshot.now_h
-    return float(billing.per_kw[period]) * min((edges_h[-1] - edges_h[0]) / left_h, 1.0)
+def _fastest(offered: Floats, room: Floats) -> Floats:
+    """By station, interval: the running total at the highest threshold, as far as there is room."""
+    total = np.cumsum(offered[..., -1], axis=1)
+    return total + np.minimum(np.minimum.accumulate(room - total, axis=1), 0.0)
+
+
+def _with_reserve(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, room: Floats) -> Floats:
+    """By each interval's end: what must be charged to hold the plugs' reserve beside the safety stock."""
+    battery, reserve_kwh = snapshot.rules.battery, outlook.site.reserve_kwh
+    reserve_kwh = np.hstack([reserve_kwh[:, 1:], reserve_kwh[:, -1:]])
+    spare = equipment.batteries - (outlook.due - outlook.arrivals)[:, STEPS::STEPS]
+    spare_kwh = spare * (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
+    return (room - np.maximum(spare_kwh - reserve_kwh, 0.0)) * (reserve_kwh > SAME_KWH)
 
 
 def _charged(offered: Floats, least: Floats, most: Floats) -> Floats:

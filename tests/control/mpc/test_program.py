@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.planning import whole
 from swapway.control.mpc import rows
-from swapway.control.mpc.controller import Mpc, horizon_of
+from swapway.control.mpc.controller import MpcPlanner, horizon_of
 from swapway.control.mpc.deadlines import Task
 from swapway.control.mpc.duals import first_solve
 from swapway.control.mpc.ready_stock import ReadyStock
@@ -36,7 +36,7 @@ def solved(small, watched):
     def solve(keys=None, depart_h=3, drivers=1):
         scenario = small(EXAMPLE | (keys or {}), [(depart_h, "A", "end", 0.2)] * drivers)
         snapshot = first_snapshot(scenario, watched)
-        program = Mpc().program(snapshot, horizon_of(snapshot))
+        program = MpcPlanner().program(snapshot, horizon_of(snapshot))
         return program, first_solve(program, None)
 
     return solve
@@ -93,7 +93,7 @@ def test_column_generation_finds_the_optimum_of_the_whole_program(small, watched
     keys |= {"control.mpc_gap": 0, "control.mpc_rounds": 500, "control.level_kwh": 10, "wear.per_kwh": 0.02}
     trips = [(0.3 * vehicle, "A", "end", 0.25 + 0.03 * vehicle) for vehicle in range(8)]
     snapshot = first_snapshot(small(keys, trips), watched)
-    program = Mpc().program(snapshot, horizon_of(snapshot))
+    program = MpcPlanner().program(snapshot, horizon_of(snapshot))
     first_solve(program, None)
     assert program.real_cost() < program.master.cost  # some drivers wait
     for station in (0, 1):
@@ -109,7 +109,7 @@ def test_swaps_that_a_period_has_no_time_for_wait_for_the_next(small, watched):
     keys |= {"demand.notice_min": 300, "control.mpc_gap": 0}
     with_a_choice = [(hour, "A", "end", 0.35) for hour in (0.9, 1.9, 2.9)]  # so that A has bay rows
     snapshot = first_snapshot(small(keys, [(0.01, "A", "end", 0.2)] * 5 + with_a_choice), watched)
-    program = Mpc().program(snapshot, horizon_of(snapshot))
+    program = MpcPlanner().program(snapshot, horizon_of(snapshot))
     first_solve(program, None)
     assert values(program, "bay_queue")[:3] == pytest.approx([3, 1, 0])
 
