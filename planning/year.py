@@ -28,7 +28,10 @@ BUSIEST = 0.95  # of the days that stand for a kind, the busiest has this rank a
 # These may change from one day to the next within a run. Where another key changes, a new run begins.
 _MAY_CHANGE = {
     "time": {"start", "hours", "warmup_hours", "tail_hours"},
-    "demand": {"flows", "trips", "scale", "kwh_per_km", "consumption_factor", "classes", "through_traffic"},
+    "demand": dict.fromkeys(
+        ("flows", "trips", "scale", "kwh_per_km", "consumption_factor", "through_traffic"), True
+    )
+    | {"classes": {"__all__": {"kwh_per_km", "share"}}},
     "grid": {"price_per_kwh", "fee_per_kwh", "export_price_per_kwh", "solar_per_kwp"},
     "stations": {"price_per_kwh", "grid_kw", "override"},
     "outages": True,
@@ -155,7 +158,9 @@ class Year:
         targets, lasting = self.targets_min(target_min), dict[int, Scenario]()
         for kind in (kind for kind in range(len(self.kinds)) if not self._is_rare(kind)):
             days = self.calendar.days_of(kind)
-            ranked = days[np.lexsort((self._prices(kind)[days], self._strain(kind)[days].round(6)))]
+            ranked = days[
+                np.lexsort((self.daily_prices[days].mean(axis=1).round(9), self._strain(kind)[days].round(6)))
+            ]
             ranks = np.arange(1, count + 1) / count - (1 - BUSIEST)
             lasting[kind] = self._of_days(kind, np.sort(ranked[(ranks * len(days)).astype(int)]))
         found = []
@@ -184,14 +189,18 @@ class Year:
         return max(longest_trip_h(timeline.scenario) for timeline in self.timelines)
 
     @cached_property
+    def daily_prices(self) -> Floats:
+        """By day and station: the mean price, which is that of the day's kind."""
+        edges_h, kind_of = self.calendar.edges_h, self.calendar.kind_of
+        by_kind = [
+            [own.price.means(edges_h) for own in each.scenario.supplies.values()] for each in self.timelines
+        ]
+        return np.array(by_kind)[kind_of, :, np.arange(len(kind_of))]
+
+    @cached_property
     def _mean_prices(self) -> dict[str, float]:
-        """By station: over the year, in which each day has the prices of its kind."""
-        calendar, prices = self.calendar, {}
-        for node in self.scenario.stations:
-            by_kind = [own.scenario.supplies[node].price.means(calendar.edges_h) for own in self.timelines]
-            by_day = np.array(by_kind)[calendar.kind_of[calendar.days], calendar.days]
-            prices[node] = round(float(by_day.mean()), 12)
-        return prices
+        means = self.daily_prices[self.calendar.days].mean(axis=0).round(12)
+        return dict(zip(self.scenario.stations, means.tolist(), strict=True))
 
     def _runs(self, kind: int) -> Iterator[range]:
         """The kind's days in unbroken rows, with those just before and after the year."""
@@ -206,11 +215,6 @@ class Year:
         shares = [supplies[node].grid_kw.means(edges_h) / size_kw for node, size_kw in limited.items()]
         factor = timeline.year.factor.means(edges_h) if timeline.year else 1.0
         return timeline.entering(edges_h).sum(axis=0) * factor / np.mean(shares or [1.0], axis=0).clip(0.01)
-
-    def _prices(self, kind: int) -> Floats:
-        """By day: the mean over the stations."""
-        supplies = self.timelines[kind].scenario.supplies.values()
-        return np.mean([each.price.means(self.calendar.edges_h) for each in supplies], axis=0).round(9)
 
     def _of_days(self, kind: int, days: Ints) -> Scenario:
         """A scenario whose hours are these days, back to back."""

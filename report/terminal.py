@@ -14,6 +14,7 @@ from ..planning.sizing.sizing import Sizing
 from ..sim.results import Run
 from .text import (
     appraisal as appraisal_text,
+    business_case as case_text,
     comparison as comparison_text,
     rewards,
     run as run_text,
@@ -45,7 +46,7 @@ def print_summary(result: Run | Study | Sizing | Proposal, console: Console) -> 
     say(answer.lead)
     for alert in *answer.alerts, *answer.foot:
         words, _, command = alert.partition("\n")
-        say(f"! {words}", "yellow")
+        say(*((words, "dim") if alert in answer.foot else (f"! {words}", "yellow")))
         if command:  # on one line however long, so that it can be copied
             console.print(_text(console, f"  {command}"), soft_wrap=True)
     for table in tables:
@@ -63,7 +64,13 @@ def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Text
     if isinstance(result, Appraisal):
         tables = [appraisal_text.stations(result, _MOST_STATIONS)]
         if appraisal_text.is_advice(result):
-            tables += [appraisal_text.purchases(result), appraisal_text.money(result)]
+            tables += [case_text.stages(result)] if len(result.stages) > 1 else []
+            tables += [
+                appraisal_text.purchases(result),
+                appraisal_text.money(result),
+                case_text.returns(result),
+            ]
+            tables += [case_text.risks(result), case_text.turning_values(result)] if len(result.risks) else []
             tables += [appraisal_text.targets(result)] if isinstance(result, Design) else []
         return year_text.answer(result), tables
     if isinstance(result, Proposal):

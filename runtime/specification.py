@@ -140,7 +140,7 @@ def specify(
     seed = whole("seed", seed, 0)
     if "wear.model" in scenario.settings.user_classes:
         scenario = scenario.changed({})  # it may hold a wear model, and sums, made from older code
-    values = {key: _values(key, given) for key, given in vary.items()}
+    values = {key: swept_values(key, given) for key, given in vary.items()}
     count = math.prod(map(len, values.values()))
     check_limit("points in the sweep", count, MAX_POINTS)
     check_limit(
@@ -171,7 +171,7 @@ def _in_python(given: StudyController) -> str:
     return repr(given.name) if controller_class(given.controller).where else given.name
 
 
-def _values(key: object, given: object) -> list[Any]:
+def swept_values(key: object, given: object) -> list[Any]:
     if not isinstance(key, str) or isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise InputError(
             f"Vary a dotted key over a list, such as {{'demand.scale': [1, 2]}}, not {key!r}: {given!r}."

@@ -77,6 +77,7 @@ _TABLES: dict[str, type[BaseModel]] = {
     "`[costs]`": costs.Costs,
     "`[design]`": design.Design,
     "`[[design.days]]`": design.DayKind,
+    "`[[design.years]]`": design.Stage,
     "Places": Coordinates,
     "Series": SeriesTable,
     "Windows of a tariff": TariffWindow,

@@ -2,9 +2,10 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,33 +14,46 @@ import pandas as pd
 from ...control.registry import ControllerLike
 from ...experiments.runner import Runner, running
 from ...experiments.saturation import wait_target
-from ...files.own_folder import OwnFolder
+from ...files.own_folder import OwnFolder, Writer
 from ...files.writing import as_csv
 from ...runtime.options import RunOptions, run_options
 from ...runtime.specification import Specification, specify
 from ...runtime.storage.folder import MANIFEST
 from ...scenario.scenario import Scenario
-from ...scenario.schema.costs import Costs
 from ...sim.result_files import records
 from ...sim.simulation import require_scenario
-from ..siting.building import name_of, with_stations
+from ..siting.building import name_of
 from ..siting.proposal import Proposal, proposed
-from ..sizing.sizes import Sizes
 from ..year import Year
-from .money import money_table, monthly_sums, purchases
-from .service import months_table, service_table, waits_table
-from .simulated import SimulatedYear, may_release, simulate_year
+from .assumptions import own_assumptions, standard_assumptions
+from .cash_flows import Life, Stage, rates_of_return
+from .money import life_tables, money_table, monthly_sums, yearly_sums
+from .risks import Risks, check_assumptions
+from .service import months_table, service_table, services_table, waits_table, weakest
+from .simulated import SimulatedYear, may_release, simulate_years
+from .stages import as_built, paid_equipment, require_growth, stage_scenarios
+from .workbook import WORKBOOK, write_workbook
 
 TRIALS = "trials"
 WAIT_TARGET = "control.max_p95_wait_min"
+_OPTIONAL = "tax_rate", "grant"  # to leave these out assumes nothing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Appraisal(Proposal):
     """What stations cost, earn and serve in a simulated calendar year."""
 
-    KIND = "appraisal"
-    CSV_TABLES: ClassVar[tuple[str, ...]] = "money", "waits", "service", "months"
+    KIND, MORE_FILES = "appraisal", (WORKBOOK,)
+    CSV_TABLES: ClassVar[tuple[str, ...]] = (
+        "money",
+        "waits",
+        "service",
+        "months",
+        "cash_flows",
+        "building",
+        "stages",
+        "risks",
+    )
 
     controller: str
     seed: int
@@ -59,7 +73,8 @@ class Appraisal(Proposal):
     totals: dict[str, dict[str, float | None]]
     """The network's money: by metric, its `mean`, `low` and `high`."""
     stations: pd.DataFrame
-    """By `station`: `name`, `kept`, `batteries`, `bays`, `chargers`, `grid_kw`, and `swaps` a day."""
+    """By `station`: `name`, `kept`, `batteries`, `bays`, `chargers`, `plugs`, `grid_kw`, and the `swaps`
+    and `sessions` of a day."""
     money: pd.DataFrame
     """By `station` and `figure`: `mean`, `low` and `high`."""
     waits: pd.DataFrame
@@ -80,6 +95,25 @@ class Appraisal(Proposal):
     months: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """By `month`: `swaps`, `energy`, `demand_charge`, `served_share`, and the `station` with the longest
     `p95_wait_min`."""
+    services: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `vehicle_class` and `service`: `visits`, `mean_wait_min` and `p95_wait_min`."""
+    stages: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By the `year` in which a stage begins: what it buys, and a year's sums and service."""
+    stage_costs: list[dict[str, Any]] = field(default_factory=list, kw_only=True)
+    """The keys of `[costs]` in each stage."""
+    building: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `year`, `station` and `item`: the `quantity` that is bought, its `price` and its `cost`."""
+    operation: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By the `year` of a stage and by `station`: what is sold and spent in each of its years."""
+    cash_flows: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `year`: `capital`, `grant`, `revenue`, `operating_cost`, `depreciation`, `tax`, `residual_value`,
+    `net` and its `present_value`."""
+    rates_of_return: list[float] = field(default_factory=list, kw_only=True)
+    """Every rate at which the net present value is zero. There may be none, or several."""
+    risks: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `assumption` and `value`: the `net_present_value`, and whether service `fails` and where."""
+    turning_values: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `assumption`: its `usual` value, and the `value` at which the net present value is zero."""
 
     def __post_init__(self) -> None:
         """JSON has null for an endless payback. Here it is None only where no money comes in at all."""
@@ -95,6 +129,11 @@ class Appraisal(Proposal):
     def __repr__(self) -> str:
         count, cost = len(self.sites), self.totals["yearly_cost"]["mean"]
         return f"<Appraisal of {count} stations at {cost:,.0f} a year: {self.served_share:.1%} served>"
+
+    def _more_files(self) -> dict[str, Writer]:
+        if self.built is None or not getattr(self, "met", True):  # a design that failed recommends nothing
+            return {}
+        return {WORKBOOK: partial(write_workbook, self.summary(), stage_scenarios(self.built))}
 
     def _store(self, options: RunOptions) -> None:
         """Save it beside the replications that `yearly_runner` has kept."""
@@ -112,6 +151,8 @@ def appraise(
     seed: int = 0,
     *,
     max_p95_wait_min: float | None = None,
+    risks: bool = False,
+    vary: Mapping[str, Iterable[Any]] | None = None,
     **options: Any,
 ) -> Appraisal:
     """What the `scenario`'s stations cost, earn and serve in the calendar year of its start.
@@ -119,30 +160,49 @@ def appraise(
     The whole year is simulated under the `controller`, with the traffic that the `seed` draws. The scenario's
     `[costs]` has the prices, and `design.days` any kinds of day. The controller is told the target
     `max_p95_wait_min`, which is by default the scenario's `control.max_p95_wait_min`, and the waits are set
-    against it. The `options` are those of `compare`.
+    against it. With `design.years`, a year is simulated for each stage.
+
+    With `risks`, demand, consumption, the prices and the discount rate are then moved one at a time. `vary`
+    does so for keys of your own, such as `{"costs.bay": [80_000, 150_000]}`. The `options` are those of
+    `compare`.
     """
     require_scenario(scenario, "appraise")
-    return find_appraisal(specify(scenario, {}, [controller], seed), run_options(options), max_p95_wait_min)
+    plan = specify(scenario, {}, [controller], seed)
+    return find_appraisal(plan, run_options(options), max_p95_wait_min, risks, vary or {})
 
 
-def find_appraisal(plan: Specification, options: RunOptions, max_p95_wait_min: float | None) -> Appraisal:
-    scenario = plan.scenario
+def find_appraisal(
+    plan: Specification,
+    options: RunOptions,
+    max_p95_wait_min: float | None,
+    risks: bool,
+    vary: Mapping[str, Iterable[Any]],
+) -> Appraisal:
+    scenario, controller = plan.scenario, plan.controllers[0]
     scenario.require_stations()
     told = {} if max_p95_wait_min is None else {WAIT_TARGET: wait_target(max_p95_wait_min)}
-    # What a table of candidates sets at a site does not hold for a station that stands there already.
-    built = with_stations(replace(scenario, candidates={}), {node: {} for node in scenario.stations}, told)
-    year = Year(built, may_release(plan.controllers[0]))
+    built = as_built(scenario, {node: {} for node in scenario.stations}, told)
+    stages = stage_scenarios(built)
+    years = [Year(own, may_release(controller)) for own in stages.values()]
+    require_growth({at: year.scenario for at, year in zip(stages, years, strict=True)})
+    paid_equipment(built)  # so that a wrong name is refused before the work
+    assumptions = standard_assumptions(built, controller.built_in) if risks else []
+    assumptions += own_assumptions(built, vary)
+    unused = check_assumptions(stages, assumptions)
     purpose = "an appraisal" + "".join(f" for a wait of {minutes:g} minutes" for minutes in told.values())
-    with yearly_runner(Appraisal, plan, options, purpose, year) as runner:
-        simulated = simulate_year(runner, year, f"The year {year.calendar.number}")
-        result = Appraisal(**appraised(plan, simulated))
-        result._store(options)
+    title = f"The year {years[0].calendar.number}" + f", for {len(years)} stages" * (len(years) > 1)
+    with yearly_runner(Appraisal, plan, options, purpose, *years) as runner:
+        runs = simulate_years(runner, years, title)
+        fields = appraised(plan, built, simulated := dict(zip(stages, runs, strict=True)))
+        fields["scenario"]["warnings"] += unused
+        fields |= Risks(runner, stages, _life(built, simulated), runs).tables(assumptions)
+        (result := Appraisal(**fields))._store(options)
     return result
 
 
 @contextmanager
 def yearly_runner(
-    kind: type[Appraisal], plan: Specification, options: RunOptions, purpose: str, year: Year
+    kind: type[Appraisal], plan: Specification, options: RunOptions, purpose: str, *years: Year
 ) -> Iterator[Runner]:
     """A runner that keeps its replications in `trials/`, once the folder has room for the result."""
     folder = None if options.out is None else Path(options.out)
@@ -151,44 +211,75 @@ def yearly_runner(
         resumes = (folder / TRIALS / MANIFEST).is_file()
         own = kind.require_room(folder, plan.scenario, plan.inputs, options.overwrite or resumes)
         own.require_room([f"{name}.csv" for name in kind.CSV_TABLES if options.csv])
-    for text in year.warnings:
+    for text in _warnings(years):
         warnings.warn(text, stacklevel=5)
     with running(plan, replace(options, out=folder and folder / TRIALS, csv=False), purpose) as runner:
         yield runner
 
 
-def appraised(plan: Specification, simulated: SimulatedYear, kept: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The fields of an `Appraisal`."""
-    year, built = simulated.year, simulated.year.scenario
-    monthly, service = monthly_sums(simulated), service_table(simulated)
-    money, costs = money_table(simulated, monthly), built.settings.costs or Costs()
-    is_network, swaps = money["station"] == "", monthly["swaps"].sum(axis=0) / len(year.calendar.days)
+def appraised(
+    plan: Specification, built: Scenario, stages: Mapping[int, SimulatedYear], kept: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """The fields of an `Appraisal`, from a simulated year for each of the `stage_scenarios` of `built`."""
+    life, last = _life(built, stages), stages[max(stages)]
+    year, costs, sold = last.year, life.costs, life.stages[-1].sums
+    service, money = service_table(last), money_table(life, list(stages.values()))
     stations = [
         {"station": node, "name": name_of(plan.scenario, node), "kept": node in kept}
-        | Sizes(spec.batteries, spec.bays, spec.chargers, spec.grid_kw).keys
-        | {"swaps": daily}
-        for (node, spec), daily in zip(built.stations.items(), swaps.tolist(), strict=True)
+        | {size: getattr(spec, size) for size in ("batteries", "bays", "chargers", "plugs")}
+        | {"grid_kw": spec.grid_kw if spec.grid_kw < math.inf else math.nan}
+        | {name: float(sold[name][at]) / len(year.calendar.days) for name in ("swaps", "sessions")}
+        for at, (node, spec) in enumerate(year.scenario.stations.items())
     ]
-    fields = proposed(plan.scenario, built)
-    fields["scenario"]["warnings"] += year.warnings
+    prices = [own.costs.model_dump() | {"plug_price_per_kwh": own.costs.plug_price} for own in life.stages]
+    given = {*costs.model_fields_set, *_OPTIONAL}
+    given |= {"plug_price_per_kwh"} if "price_per_kwh" in given else set()
+    is_network, fields = money["station"] == "", proposed(plan.scenario, built)
+    fields["scenario"]["warnings"] += _warnings([own.year for own in stages.values()])
+    fields |= life_tables(life)
     return fields | {
         "controller": plan.controllers[0].name,
         "seed": plan.seed,
-        "max_p95_wait_min": built.settings.control.max_p95_wait_min,
-        "sites": list(built.stations),
-        "served_share": simulated.served_share,
+        "max_p95_wait_min": year.scenario.settings.control.max_p95_wait_min,
+        "sites": list(year.scenario.stations),
+        "served_share": last.served_share,
         "unserved": float(service["unserved"].to_numpy().sum()),
         "stranded": float(service["stranded"].to_numpy().sum()),
-        "costs": costs.model_dump(),
-        "assumed": [key for key in Costs.model_fields if key not in costs.model_fields_set],
+        "costs": prices[0],
+        "stage_costs": prices,
+        "assumed": [key for key in prices[0] if key not in given],
         "totals": {row.pop("figure"): row for row in records(money.loc[is_network].drop(columns="station"))},
-        "stations": pd.DataFrame(stations).astype({"grid_kw": float}),
+        "stations": pd.DataFrame(stations),
         "money": money.loc[~is_network].reset_index(drop=True),
-        "waits": waits_table(simulated),
+        "waits": waits_table(last),
         "year": year.calendar.number,
-        "repeated": year.repeated,
-        "overloaded": simulated.overloaded,
-        "purchases": purchases(built),
+        "repeated": list(dict.fromkeys(text for own in stages.values() for text in own.year.repeated)),
+        "overloaded": last.overloaded,
         "service": service,
-        "months": months_table(simulated, monthly, service),
+        "services": services_table(last),
+        "months": months_table(last, monthly_sums(last), service),
+        "stages": _stages_table(life, list(stages.values())),
+        "rates_of_return": rates_of_return(life.flows["net"][:, -1]),
     }
+
+
+def _life(built: Scenario, stages: Mapping[int, SimulatedYear]) -> Life:
+    each = [Stage(year, own.year.scenario, yearly_sums(own)) for year, own in stages.items()]
+    return Life(each, paid_equipment(built))
+
+
+def _stages_table(life: Life, simulated: Sequence[SimulatedYear]) -> pd.DataFrame:
+    rows = []
+    for number, (stage, own) in enumerate(zip(life.stages, simulated, strict=True)):
+        sums = {name: float(values[number, -1]) for name, values in life.by_stage.items()}
+        rows.append(
+            {"year": stage.year, "stations": len(stage.scenario.stations)}
+            | {name: sums[name] for name in ("capital", "swaps", "sessions", "revenue", "operating_cost")}
+            | {"kwh": sums["sold_kwh"] + sums["plug_kwh"], "peak_kw": float(stage.sums["peak_kw"].sum())}
+            | weakest(own)._asdict()
+        )
+    return pd.DataFrame(rows)
+
+
+def _warnings(years: Sequence[Year]) -> list[str]:
+    return list(dict.fromkeys(text for year in years for text in year.warnings))

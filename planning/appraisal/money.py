@@ -1,7 +1,9 @@
-"""A year's money, from what its stations used and sold, with intervals."""
+"""The money of simulated years: what their stations used and sold, and its tables with intervals."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,19 +11,17 @@ from scipy.special import ndtri
 
 from ...core.arrays import Floats
 from ...experiments.statistics import CONFIDENCE
-from ...scenario.laws.costs import Usage, annuity_factor, capital, capital_parts, connection_kw, yearly_parts
+from ...scenario.laws.costs import battery_value
 from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
+from ...scenario.schema.wear import Lfp, Throughput
 from ..sizing.trials import Sample
 from ..year import MONTHS
+from .cash_flows import OPERATING, SOLD, Life, Metrics, Purchase, Stage, Sums
 from .simulated import SimulatedYear
 
 WEEK_DAYS = 7
 OUTLIER = 4  # times the median: a larger step between two months' peaks is the season's, and not chance
-Sums = Mapping[str, Floats]
-"""By station: the fields of `Usage`, `swaps` and `sold_kwh`."""
-Metrics = dict[str, Floats]
-"""Each by station, and last for the network."""
 
 
 def sums_of(sample: Sample) -> dict[str, Floats]:
@@ -31,13 +31,8 @@ def sums_of(sample: Sample) -> dict[str, Floats]:
         return np.array([sample.column(node, metric).mean() for node in sample.scenario.stations])
 
     energy, _, wear = np.transpose(list(sample.scenario.restocking.values())) * mean("stock_used_kwh")
-    return {
-        "energy": mean("energy_cost") + energy,
-        "wear": mean("wear_cost") + wear,
-        "rewards": mean("rewards"),
-        "swaps": mean("refills"),
-        "sold_kwh": mean("sold_kwh"),
-    }
+    own = {"energy": mean("energy_cost") + energy, "wear": mean("wear_cost") + wear, "swaps": mean("refills")}
+    return own | {name: mean(name) for name in ("rewards", "delay_cost", "import_kwh", *SOLD[1:])}
 
 
 def peaks_kw(sample: Sample) -> Floats:
@@ -45,29 +40,8 @@ def peaks_kw(sample: Sample) -> Floats:
 
 
 def money_metrics(scenario: Scenario, year: Sums) -> Metrics:
-    costs = scenario.settings.costs or Costs()
-    specs, bills = scenario.stations.values(), np.column_stack([year[name] for name in Usage._fields])
-    parts = [
-        yearly_parts(costs, spec, scenario.packs, Usage(*own))
-        for spec, own in zip(specs, bills.tolist(), strict=True)
-    ]
-    own = {"capital": [capital(costs, spec, scenario.packs) for spec in specs]}
-    own |= {name: [each[name] for each in parts] for name in parts[0]}
-    own |= {"yearly_cost": [sum(each.values()) for each in parts]}
-    own |= {name: year[name].tolist() for name in ("swaps", "sold_kwh")}
-    sums = {name: np.append(each, np.sum(each)) for name, each in own.items()}
-    swaps, sold_kwh = (np.where(sums[name] > 0, sums[name], np.nan) for name in ("swaps", "sold_kwh"))
-    for_energy = costs.price_per_kwh * sums["sold_kwh"]
-    revenue = costs.fee_per_swap * sums["swaps"] + for_energy
-    cash_flow = revenue - (sums["yearly_cost"] - sums["repayment"])
-    return sums | {
-        "cost_per_swap": sums["yearly_cost"] / swaps,
-        "cost_per_kwh": sums["yearly_cost"] / sold_kwh,
-        "break_even_fee": (sums["yearly_cost"] - for_energy) / swaps,
-        "revenue": revenue,
-        "cash_flow": cash_flow,
-        "net_present_value": cash_flow * annuity_factor(costs) - sums["capital"],
-    }
+    """Of a network that is built at once, and all of whose years have these sums."""
+    return Life([Stage(0, scenario, year)]).metrics
 
 
 def monthly_sums(simulated: SimulatedYear) -> dict[str, Floats]:
@@ -79,42 +53,94 @@ def monthly_sums(simulated: SimulatedYear) -> dict[str, Floats]:
         peaks[part.month] = np.maximum(peaks[part.month], peaks_kw(run))
         for name, values in sums_of(run).items():
             sums.setdefault(name, np.zeros_like(peaks))[part.month] += values
-    return sums | {"demand_charge": peaks * year.demand_charges_per_kw[:, None]}
+    return sums | {"peak_kw": peaks, "demand_charge": peaks * year.demand_charges_per_kw[:, None]}
 
 
-def money_table(simulated: SimulatedYear, monthly: Mapping[str, Floats]) -> pd.DataFrame:
+def yearly_sums(simulated: SimulatedYear) -> dict[str, Floats]:
+    """By station. The peak is the highest of the year."""
+    monthly = monthly_sums(simulated)
+    return {name: own.sum(axis=0) for name, own in monthly.items()} | {
+        "peak_kw": monthly["peak_kw"].max(axis=0)
+    }
+
+
+def battery_values(scenario: Scenario) -> Floats:
+    """By station: what all its batteries cost."""
+    costs = scenario.settings.costs or Costs()
+    return np.array([battery_value(costs, spec, scenario.packs) for spec in scenario.stations.values()])
+
+
+def wear_follows_price(scenario: Scenario) -> bool | None:
+    """Whether wear costs more in proportion where batteries do. None if only a part of it does."""
+    wear, given = scenario.settings.wear, scenario.source.keys.get("wear", {})
+    if isinstance(wear, Throughput):
+        own = {key in given for key in ("per_kwh", "calendar_per_h")}
+        return None if len(own) > 1 else not own.pop()
+    return isinstance(wear, Lfp) and "pack_price" not in given
+
+
+def money_table(life: Life, simulated: Sequence[SimulatedYear]) -> pd.DataFrame:
     """By `station` and `figure`: `mean`, `low` and `high`. The network's name is empty.
 
-    Payback has the interval that follows from the cash flow's. It is NaN past the stations' life.
+    Payback and the rate of return have the intervals that follow from the cash flow's.
     """
-    scenario, year = simulated.year.scenario, {name: own.sum(axis=0) for name, own in monthly.items()}
-    means, ends = money_metrics(scenario, year), {}
+    # All stages meet the same random numbers, so they deviate together.
+    deviations = [[*_monthly_deviations(own), *_weekly_deviations(own)] for own in simulated]
     moved = [
-        money_metrics(scenario, year | {name: year[name] + step for name, step in steps.items()})
-        for steps in (*_weekly_deviations(simulated), *_monthly_deviations(monthly["demand_charge"]))
+        replace(life, stages=list(map(_moved, life.stages, steps))).metrics
+        for steps in zip(*deviations, strict=False)
     ]
-    for name, mean in means.items():
+    ends = {}
+    for name, mean in life.metrics.items():
         error = np.sqrt(np.nansum([(each[name] - mean) ** 2 for each in moved], axis=0))
         half = ndtri((1 + CONFIDENCE) / 2) * error * (error > 1e-9 * np.abs(mean))
         ends[name] = mean, mean - half, mean + half
-    least_cash = means["capital"] / (scenario.settings.costs or Costs()).life_years
-    pays = (np.where((cash > 0) & (cash >= least_cash), cash, np.nan) for cash in ends["cash_flow"])
-    mean, low, high = (means["capital"] / cash for cash in pays)
-    ends["payback_years"] = mean, high, low
+    mean, less, more = (life.returns(cash - ends["cash_flow"][0]) for cash in ends["cash_flow"])
+    ends["payback_years"] = mean["payback_years"], more["payback_years"], less["payback_years"]
+    ends["rate_of_return"] = mean["rate_of_return"], less["rate_of_return"], more["rate_of_return"]
     rows = [
         (station, name, *(float(end[at]) for end in own))
-        for at, station in enumerate([*scenario.stations, ""])
+        for at, station in enumerate([*life.stations, ""])
         for name, own in ends.items()
     ]
     return pd.DataFrame(rows, columns=pd.Index(["station", "figure", "mean", "low", "high"]))
 
 
+def life_tables(life: Life) -> dict[str, pd.DataFrame]:
+    """The fields `building`, `purchases`, `operation` and `cash_flows` of an `Appraisal`."""
+    building = pd.DataFrame(life.purchases(), columns=pd.Index(Purchase._fields))
+    names = *SOLD, "revenue", "wear", *OPERATING, "operating_cost"
+    operation = [
+        {"year": stage.year, "station": node}
+        | {name: float(life.by_stage[name][number, life.stations[node]]) for name in names}
+        for number, stage in enumerate(life.stages)
+        for node in stage.scenario.stations
+    ]
+    by_item: Any = building.groupby("item", sort=False)[["quantity", "cost"]]
+    flows = {name: own[:, -1] for name, own in life.flows.items()}
+    years = life.years[0] - 1 + np.arange(len(life.rows.share))
+    return {
+        "building": building,
+        "purchases": by_item.sum().reset_index(),
+        "operation": pd.DataFrame(operation),
+        "cash_flows": pd.DataFrame(
+            {"year": years} | flows | {"present_value": flows["net"] * life.rows.discount}
+        ),
+    }
+
+
+def _moved(stage: Stage, steps: Sums) -> Stage:
+    return stage._replace(
+        sums={**stage.sums, **{name: stage.sums[name] + step for name, step in steps.items()}}
+    )
+
+
 def _weekly_deviations(simulated: SimulatedYear) -> Iterator[Sums]:
-    """By week: how far its swaps lay from a fit to its expected traffic, and what that cost.
+    """By week: how far its sales lay from a fit to its expected traffic, and what that cost.
 
     The weeks are taken as independent, so the squares of what each does to a metric add up to its variance.
     """
-    year, columns = simulated.year, list(product(("refills", "sold_kwh"), simulated.year.scenario.stations))
+    year, columns = simulated.year, list(product(("refills", *SOLD[1:]), simulated.year.scenario.stations))
     residuals = np.zeros((len(year.calendar.kind_of), len(columns)))
     for kind in range(len(year.kinds)):
         days = simulated.of_kind(kind)
@@ -125,21 +151,16 @@ def _weekly_deviations(simulated: SimulatedYear) -> Iterator[Sums]:
         residuals[year.calendar.days_of(kind)] = (seen - expected @ fit) * unbiased
     energy, _, wear = np.mean([list(run.scenario.restocking.values()) for run in simulated.runs], axis=0).T
     for week in np.add.reduceat(residuals, np.arange(0, len(residuals), WEEK_DAYS)):
-        swaps, kwh = week.reshape(2, -1)
-        yield {"swaps": swaps, "sold_kwh": kwh, "energy": kwh * energy, "wear": kwh * wear}
+        sold = dict(zip(SOLD, week.reshape(len(SOLD), -1), strict=True))
+        yield sold | {
+            "energy": (sold["sold_kwh"] + sold["plug_kwh"]) * energy,
+            "wear": sold["sold_kwh"] * wear,
+        }
 
 
-def _monthly_deviations(charges: Floats) -> Iterator[Sums]:
+def _monthly_deviations(simulated: SimulatedYear) -> Iterator[Sums]:
     """For the demand charge. Its step from one month to the next has twice the variance of either."""
+    charges = monthly_sums(simulated)["demand_charge"]
     steps = charges - np.roll(charges, 1, axis=0)
     most = OUTLIER * np.median(abs(steps), axis=0)
     return ({"demand_charge": step} for step in steps.clip(-most, most) / np.sqrt(2))
-
-
-def purchases(scenario: Scenario) -> pd.DataFrame:
-    """By `item`: the `quantity` that all stations have, and its `cost`. The costs add up to the capital."""
-    costs = scenario.settings.costs or Costs()
-    specs = scenario.stations.values()
-    counts = [(1, own.bays, own.chargers, own.batteries, connection_kw(own), own.solar_kwp) for own in specs]
-    cost = pd.DataFrame([capital_parts(costs, spec, scenario.packs) for spec in specs]).sum().astype(float)
-    return pd.DataFrame({"item": cost.index, "quantity": np.sum(counts, 0, float), "cost": cost.to_numpy()})

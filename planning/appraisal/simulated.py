@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from ...experiments.runner import Runner
@@ -13,8 +14,10 @@ from ..sizing.sizes import with_wait_target, without_outages
 from ..sizing.trials import Sample
 from ..year import Part, Year
 
-FIRST_REPLICATION = 1_000_000  # plus its first day: each run meets other vehicles, and no search has met them
+FIRST_REPLICATION = 1_000_000
 _NEVER_RELEASE = "asap", "offpeak", "balanced", "m1", "m2"
+Starts = Mapping[Part, Collection[str]]
+"""Some parts of a year, each with the stations that begin it with an empty stock."""
 
 
 def may_release(controller: StudyController) -> bool:
@@ -58,45 +61,60 @@ class SimulatedYear:
         return [node for node in stations if any(run.column(node, "is_overloaded")[0] for run in self.runs)]
 
 
+def first_replication(part: Part) -> int:
+    """Each run meets other vehicles, and none that a search has met."""
+    return FIRST_REPLICATION + part.days.start
+
+
 def simulate_parts(
     runner: Runner,
-    year: Year,
-    parts: Mapping[Part, Collection[str]],
+    years: Sequence[tuple[Year, Starts]],
     title: str,
     rule: str | None = None,
     outages: bool = True,
-) -> SimulatedYear:
-    """Run these `parts`, each of which is given with the stations that begin it with an empty stock.
+) -> list[SimulatedYear]:
+    """Run some parts of each of these years, all side by side.
 
-    The controller, or a built-in `rule` in its place, is told the strictest of the year's wait targets.
+    The controller, or a built-in `rule` in its place, is told the strictest of a year's wait targets.
     """
-    asked_min = year.scenario.settings.control.max_p95_wait_min
-    target_min = min((each for each in year.targets_min(asked_min) if each is not None), default=None)
-    worlds = [with_wait_target(year.run_of(part, empty), target_min) for part, empty in parts.items()]
-    worlds = worlds if outages else list(map(without_outages, worlds))
-    firsts = [FIRST_REPLICATION + part.days.start for part in parts]
-    points = [Point({}, {}, *each) for each in zip(worlds, firsts, strict=True)]
-    records = runner.records(points, range(1), title, rule)
+    points, worlds = [], []
+    for year, starts in years:
+        asked_min = year.scenario.settings.control.max_p95_wait_min
+        target_min = min((each for each in year.targets_min(asked_min) if each is not None), default=None)
+        for part, empty in starts.items():
+            world = with_wait_target(year.run_of(part, empty), target_min)
+            worlds.append(world if outages else without_outages(world))
+            points.append(Point({}, {}, worlds[-1], first_replication(part)))
     days = [Days("", world, world.counted_hours, 0.0) for world in worlds]
-    return SimulatedYear(year, list(parts), list(map(Sample, days, points, worlds, records)))
+    runs = map(Sample, days, points, worlds, runner.records(points, range(1), title, rule))
+    return [SimulatedYear(year, list(starts), list(islice(runs, len(starts)))) for year, starts in years]
 
 
-def simulate_year(
-    runner: Runner, year: Year, title: str, rule: str | None = None, outages: bool = True
-) -> SimulatedYear:
-    """Run all months side by side, each from a full stock.
+def simulate_years(
+    runner: Runner,
+    years: Sequence[Year],
+    title: str,
+    rule: str | None = None,
+    outages: bool = True,
+    samples: Sequence[Sequence[Part]] = (),
+) -> list[SimulatedYear]:
+    """Run each year's months, or only the parts of its sample, side by side and each from a full stock.
 
     A station that is short of power two months in a row would begin the second with no stock left, so such
-    months are run again.
+    months are run again. In a sample, the month before is taken to be like the one that was run.
     """
-    first = simulate_parts(runner, year, dict.fromkeys(year.parts, ()), title, rule, outages)
-    short = [_short_of_power(run) for run in first.runs]
-    empty = {part: short[at] & short[at - 1] for at, part in enumerate(year.parts)}
-    if not any(empty.values()):
+    chosen = samples or [year.parts for year in years]
+    full = [(year, dict.fromkeys(parts, ())) for year, parts in zip(years, chosen, strict=True)]
+    first, again = simulate_parts(runner, full, title, rule, outages), []
+    for own in first:
+        short = [_short_of_power(run) for run in own.runs]
+        before = short if samples else [short[-1], *short]
+        again.append((own.year, {part: short[at] & before[at] for at, part in enumerate(own.parts)}))
+    if not any(empty for _, starts in again for empty in starts.values()):
         return first
-    return simulate_parts(runner, year, empty, f"{title}, from an empty stock", rule, outages)
+    return simulate_parts(runner, again, f"{title}, from an empty stock", rule, outages)
 
 
 def _short_of_power(run: Sample) -> set[str]:
     loads = [(node, load) for node in run.scenario.stations for load in run.loads(node)]
-    return {node for node, load in loads if load.share >= 1 and load.size != "bays"}
+    return {node for node, load in loads if load.share >= 1 and load.size in ("chargers", "grid_kw")}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ...experiments.runner import Runner
 from ...runtime.steady_state.repeating import DAY_H
 from ..appraisal.service import YEAR_RISK
-from ..appraisal.simulated import SimulatedYear, simulate_parts, simulate_year
+from ..appraisal.simulated import SimulatedYear, simulate_parts, simulate_years
 from ..sizing.causes import Cause, causes
 from ..sizing.confirming import confirmed, grown
 from ..sizing.search import Choice, SizeSearch, Trial
@@ -53,7 +53,8 @@ def confirmation(
     for number in range(0 if found or searched.given_up else MOST_PREVIEWS):
         year = year_of(choice)
         parts = {part: () for part in year.parts if part.month in PREVIEW_MONTHS}
-        samples = by_kind(simulate_parts(runner, year, parts, f"Two months of the year, try {number + 1}"))
+        title = f"Two months of the year, try {number + 1}"
+        samples = by_kind(*simulate_parts(runner, [(year, parts)], title))
         findings = search.findings(choice, samples, search.risk, strict=False)
         if (larger := grown(search, choice, findings, failures, spares_bays=True)) == choice:
             break
@@ -61,7 +62,7 @@ def confirmation(
     number = 0
     while True:
         number += 1
-        simulated = simulate_year(runner, year_of(choice), f"The year, try {number}")
+        (simulated,) = simulate_years(runner, [year_of(choice)], f"The year, try {number}")
         findings = search.findings(choice, samples := by_kind(simulated), YEAR_RISK)
         trial = searched._replace(choice=choice, samples=samples, found=findings, risk=YEAR_RISK)
         failures.update(trial.failed * 2)  # this doubles their steps, so that the next year is the last
@@ -71,7 +72,7 @@ def confirmation(
             break
 
     def rerun(title: str, rule: str | None, outages: bool) -> list[Sample]:
-        return by_kind(simulate_year(runner, simulated.year, title, rule, outages))
+        return by_kind(*simulate_years(runner, [simulated.year], title, rule, outages))
 
     found = found or causes(search, trial, rerun)
     return Confirmation(search, trial.choice, simulated, replications + len(simulated.runs), found)

@@ -96,6 +96,10 @@ def find_design(
 ) -> Design:
     scenario, target_min, runs = plan.scenario, wait_target(max_p95_wait_min), whole("runs", runs, 1)
     require_one_pack(scenario, "design")
+    if scenario.settings.design and (scenario.settings.design.years or scenario.settings.design.paid):
+        raise InputError(
+            "design.years and design.paid are for appraise: design builds a new network at once."
+        )
     year = Year(scenario, releases=None)
     siting = SiteSearch(coverage := SiteCoverage(scenario, groups=yearly_groups(year, DAY_H)))
     siting.allowed_unserved(serve)
@@ -105,7 +109,9 @@ def find_design(
     purpose = f"a design of {stations} that serve {serve:g} within {target_min:g} minutes"
     with yearly_runner(Design, plan, options, purpose, year) as runner:
         best = Planner(runner, siting, year, target_min, runs, equal).best(serve)
-        appraisal = appraised(plan, best.simulated, coverage.kept)
+        appraisal = appraised(
+            plan, best.simulated.year.scenario, {year.calendar.number: best.simulated}, coverage.kept
+        )
         why = f"{reason(best.causes, _REMEDIES)} {_too_few_served(best, coverage, serve)}".strip()
         written = shlex.quote(str(Path(options.out or "") / SCENARIO))
         controller, equal_sizes = shlex.quote(plan.controllers[0].name), largest(best.choice.values())

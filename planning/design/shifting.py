@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 
 from ...runtime.steady_state.repeating import DAY_H, period_h
-from ...scenario.laws.costs import HOURS_PER_YEAR, capital_parts
+from ...scenario.laws.costs import HOURS_PER_YEAR, battery_value
 from ...scenario.schema.costs import Costs
 from ..sizing.sizes import Sizes
 from ..sizing.theory import ExpectedVisits, StationModel
@@ -58,7 +58,7 @@ def _replacement_cost(program: Any, sizes: Sizes, model: StationModel, sold_kwh:
     ready, capacity_kwh = battery.soc_ready, battery.capacity_kwh
     cycling = sold_kwh * float(model.scenario.restocking[model.node].wear)
     resting = float(settings.wear.rate(0.0, ready, ready, capacity_kwh, spec.slow_kw)) * HOURS_PER_YEAR
-    paid = capital_parts(costs, spec, model.scenario.packs)["batteries"] / spec.batteries / costs.life_years
+    paid = battery_value(costs, spec, model.scenario.packs) / spec.batteries / costs.life_years
     replacement = program.addVariable()
     program.addConstr(replacement >= cycling + (resting - paid) * sizes.batteries)
     return replacement

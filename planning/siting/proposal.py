@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 
 from ...core.errors import InputError
-from ...files.own_folder import InputFiles, OwnFolder
+from ...files.own_folder import InputFiles, OwnFolder, Writer
 from ...scenario.scenario import Scenario
 from ...sim.result_files import FORMAT, opening, read_result, records, result_files, stored_json
 from ...sim.results import described, inputs_of
@@ -25,6 +25,8 @@ class Proposal:
     """A result that has stations. The fields that a subclass adds are the keys of its `summary.json`."""
 
     KIND: ClassVar[str]
+    MORE_FILES: ClassVar[tuple[str, ...]] = ()
+    """Those that `_more_files` may write."""
 
     scenario: dict[str, Any]
     """As in a `Run`: the scenario that was asked about."""
@@ -52,14 +54,18 @@ class Proposal:
         own = self.require_room(Path(folder), built, self.inputs, overwrite)
         labels = dict(zip(self.nodes["node"], self.nodes["label"], strict=True))
         files = network_files(built, {node: labels[node] for node in built.stations}, own.path)
+        files |= self._more_files()
         files |= result_files(self.summary(), self.scenario, {"nodes": self.nodes, "links": self.links})
-        own.write(files, outdated=["report.html", ROADS])
+        own.write(files, outdated=["report.html", ROADS, *self.MORE_FILES])
         return own.path
+
+    def _more_files(self) -> dict[str, Writer]:
+        return {}
 
     @classmethod
     def require_room(cls, path: Path, scenario: Scenario, inputs: InputFiles, overwrite: bool) -> OwnFolder:
         """Refuse a folder in which saving would replace a result unasked, or a file of the user's."""
-        folder, names = OwnFolder(path, inputs), [*_WRITTEN, *network_names(scenario)]
+        folder, names = OwnFolder(path, inputs), [*_WRITTEN, *cls.MORE_FILES, *network_names(scenario)]
         kind = stored_json(path / "summary.json", "format kind").get("kind", cls.KIND)
         if kind != cls.KIND or (path / "study.json").exists():
             raise InputError(f"{path} holds a result of another command. Choose another folder.")

@@ -12,13 +12,24 @@ from ...planning.siting.proposal import Proposal
 from ...planning.siting.site import Siting
 from ...planning.sizing.sizing import Sizing
 from ...sim.results import Run
-from ..figures import batteries, comparison, energy, flows, proposals, service, sweeps, trajectories
+from ..figures import (
+    batteries,
+    business_case,
+    comparison,
+    energy,
+    flows,
+    proposals,
+    service,
+    sweeps,
+    trajectories,
+)
 from ..figures.animation import AnimatedMap, animated_map
 from ..figures.sankey import sankey
 from ..figures.sizing import against_target
 from ..figures.station import station_activity
 from ..text import (
     appraisal as appraisal_text,
+    business_case as case_text,
     comparison as comparison_text,
     rewards,
     run as run_text,
@@ -125,28 +136,40 @@ def _of_proposal(result: Proposal) -> Outline:
 
 def _of_year(result: Appraisal) -> Outline:
     text, is_advice = appraisal_text, appraisal_text.is_advice(result)
-    # Version 0.2 stored no months.
-    monthly = (
-        [proposals.monthly_bills(result), text.months(result), text.service(result)] if result.year else []
-    )
-    sections = [Section("Service", [text.waits(result), *monthly[1:]])]
+    # Version 0.2 stored no months and no cash flows.
+    has_year, is_staged = bool(result.year), len(result.stages) > 1
+    waits = [text.waits(result), *([text.services(result)] if len(result.services) > 1 else [])]
+    waits += [text.months(result), text.service(result)] if has_year else []
+    service = Section("Service" + text.of_last_stage(result), waits)
+    sections = [service, Section("Stations", [text.stations(result)])]
     if is_advice:
-        money = Pair(text.money(result), proposals.station_costs(result))
-        targets = [text.targets(result)] if isinstance(result, Design) else []
+        plan = [case_text.stages(result), case_text.building(result)] if is_staged else []
+        returns: list[Block] = [case_text.returns(result)]
+        if has_year:
+            returns = [Pair(returns[0], business_case.cash_flows(result)), case_text.cash_flows(result)]
         sections = [
-            Section("Stations", [text.stations(result), text.purchases(result)]),
-            Section("Money", [money, *monthly[:1], text.money_by_station(result), *targets]),
-            *sections,
-            Section("Prices", [text.prices(result)]),
+            Section("Stations", [*plan, text.stations(result), text.purchases(result)]),
+            Section("Returns", returns),
         ]
-    else:
-        sections.append(Section("Stations", [text.stations(result)]))
+        if len(result.risks):
+            risks = [business_case.tornado(result), case_text.turning_values(result), case_text.risks(result)]
+            sections.append(Section("Risks", risks))
+        is_simple = text.services_sold(result) == ["swap"] and not is_staged
+        costs = [
+            Pair(text.money(result), proposals.station_costs(result)) if is_simple else text.money(result)
+        ]
+        costs += [proposals.monthly_bills(result)] if has_year else []
+        costs += [
+            text.money_by_station(result),
+            *([text.targets(result)] if isinstance(result, Design) else []),
+        ]
+        sections += [Section("Costs", costs), service, Section("Assumptions", [case_text.prices(result)])]
     details = [text.sizes_text(row) for row in result.stations.to_dict("records")]
-    title, note = (
-        "The network" if is_advice else "The nearest try",
-        "A station's area is its swaps. Point at one for its sizes.",
+    title = ("The network" if is_advice else "The nearest try") + text.of_last_stage(result)
+    busy = result.stations.assign(swaps=text.visits_a_day(result))
+    opener = proposals.station_map(
+        result, busy, title, f"A station's area is its {text.visit(result)}s.", details
     )
-    opener = proposals.station_map(result, result.stations, title, note, details)
     return Outline(year_text.answer(result), sections, opener)
 
 

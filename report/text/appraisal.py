@@ -2,43 +2,50 @@
 
 import math
 from calendar import month_name
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ...planning.appraisal.appraisal import Appraisal
+from ...planning.appraisal.labels import COSTS, item_name, price_of_item
 from ...planning.design.design import Design
-from ..words import counted, decimals, number, percent, printable
+from ..words import counted, decimals, listed, number, percent, printable
 from .content import Cell, Row, TextTable, cells
 from .siting import busiest_first, site_name
 from .sizing import wait_cell
 
-_NAMES = {
-    "repayment": "Repayment and interest",
-    "running": "Running",
-    "energy": "Energy",
-    "demand_charge": "Demand charge",
-    "replacement": "Replacing worn batteries",
-    "rewards": "Rewards",
-    "yearly_cost": "Yearly cost",
-    "swaps": "Swaps a year",
-    "cost_per_swap": "Cost per swap",
-    "cost_per_kwh": "Cost per kWh",
-    "break_even_fee": "Break-even fee",
-    "revenue": "Yearly revenue",
-    "net_present_value": "Net present value",
-    "payback_years": "Payback, years",
+_METRICS = {
+    "capital": ("Capital", "{}"),
+    "repayment": ("Repayment and interest", "{} a year"),
+    "running": ("Running", "{} a year"),
+    "energy": ("Energy", "{} a year"),
+    "demand_charge": ("Demand charge", "{} a year"),
+    "replacement": ("Replacing worn batteries", "{} a year"),
+    "rewards": ("Rewards", "{} a year"),
+    "yearly_cost": ("Yearly cost", "{} a year"),
+    "revenue": ("Revenue", "{} a year"),
+    "swaps": ("Swaps", "a year"),
+    "sessions": ("Charges at plugs", "a year"),
+    "cost_per_swap": ("Cost per swap", "{}"),
+    "cost_per_kwh": ("Cost per kWh", "{}"),
+    "net_present_value": ("Net present value", "{}"),
+    "rate_of_return": ("Rate of return", "% a year"),
+    "payback_years": ("Payback", "years"),
+    "break_even_price": ("Break-even price", "{} per kWh"),
+    "break_even_fee": ("Break-even fee", "{} a swap"),
 }
-_BY_STATION = "yearly_cost", "cost_per_swap", "break_even_fee", "net_present_value", "payback_years"
-_PLACES = {"cost_per_swap": 2, "break_even_fee": 2, "cost_per_kwh": 3}
-_ITEMS = {
-    "site": "Sites",
-    "bays": "Bays",
-    "chargers": "Chargers",
-    "batteries": "Batteries",
-    "connection": "Grid connections, kW",
-    "solar": "Solar plants, kWp",
+"""Each with its name and its unit, in which the braces are the currency."""
+_PLACES = {"cost_per_swap": 2, "break_even_fee": 2, "cost_per_kwh": 3, "break_even_price": 3}
+_SIZES = {
+    "bays": Cell("Bays"),
+    "batteries": Cell("Batteries"),
+    "chargers": Cell("Chargers"),
+    "plugs": Cell("Plugs"),
+    "grid_kw": Cell("Grid", "kW"),
+    "swaps": Cell("Swaps", "a day"),
+    "sessions": Cell("Charges", "a day"),
 }
-_INTERVALS = "Each ± gives a 95% interval for the chance in traffic, not for errors in prices or demand."
+_PAID_FOR = {"swap": ("fee_per_swap", "price_per_kwh"), "plug": ("plug_price_per_kwh",)}
+INTERVALS = "Each ± gives a 95% interval for the chance in traffic, not for errors in prices or demand."
 
 
 def currency(result: Appraisal) -> str:
@@ -50,14 +57,34 @@ def value(stored: Any) -> float:
     return math.nan if stored is None or stored == math.inf else float(stored)
 
 
+def mean(result: Appraisal, metric: str) -> float:
+    return value(result.totals.get(metric, {}).get("mean"))
+
+
 def money_cell(metric: str, ends: Mapping[str, Any] | None) -> Cell:
-    mean, low, high = (value(ends and ends[end]) for end in ("mean", "low", "high"))
-    if metric == "payback_years":
-        longest = "never" if math.isnan(high) else number(high, 1)
-        interval = "" if math.isnan(low) or number(low, 1) == longest else f"({number(low, 1)} to {longest})"
-        return Cell("never" if math.isnan(mean) else number(mean, 1), interval)
-    places, half = _PLACES.get(metric, 0), high - mean
-    return Cell(number(mean, places), f"± {number(half, places)}" if round(half, places) > 0 else "")
+    middle, low, high = (value(ends and ends[end]) for end in ("mean", "low", "high"))
+    if metric in ("payback_years", "rate_of_return"):
+        factor, missing = (1, "never") if metric == "payback_years" else (100, "none")
+        texts = [missing if math.isnan(own) else number(own * factor, 1) for own in (middle, low, high)]
+        return Cell(texts[0], "" if texts[1] == texts[2] else f"({texts[1]} to {texts[2]})")
+    places, half = _PLACES.get(metric, 0), high - middle
+    return Cell(number(middle, places), f"± {number(half, places)}" if round(half, places) > 0 else "")
+
+
+def metric_heading(result: Appraisal, metric: str) -> Cell:
+    name, unit = _METRICS[metric]
+    return Cell(name, unit.format(currency(result)))
+
+
+def metric_rows(result: Appraisal, metrics: Iterable[str], *strong: str) -> list[Row]:
+    """A name, a unit and a value for each. A result that an earlier version stored may lack some."""
+    return [
+        Row(
+            [*cells(*metric_heading(result, name)[:2]), money_cell(name, result.totals[name])], name in strong
+        )
+        for name in metrics
+        if name in result.totals
+    ]
 
 
 def brief(amount: float) -> str:
@@ -69,8 +96,30 @@ def is_advice(result: Appraisal) -> bool:
     return not isinstance(result, Design) or result.met
 
 
+def services_sold(result: Appraisal) -> list[str]:
+    return [
+        service for service, metric in (("swap", "swaps"), ("plug", "sessions")) if mean(result, metric) > 0
+    ]
+
+
+def visit(result: Appraisal) -> str:
+    """What a driver comes for: a swap, a charge at a plug, or either."""
+    sold = services_sold(result)
+    return "stop" if len(sold) > 1 else "charge" if sold == ["plug"] else "swap"
+
+
 def has_own_prices(result: Appraisal) -> bool:
-    return not {"fee_per_swap", "price_per_kwh"}.intersection(result.assumed)
+    return not any(key in result.assumed for service in services_sold(result) for key in _PAID_FOR[service])
+
+
+def prices_in_use(result: Appraisal) -> list[str]:
+    """The keys of `[costs]` that bear on its money. Version 0.2 stored no purchases to tell them by."""
+    if result.cash_flows.empty:
+        return list(result.costs)
+    used = {price_of_item(item)[0] for item in result.purchases.get("item", ())}
+    used |= {key for service in services_sold(result) for key in _PAID_FOR[service]}
+    used |= {"running_per_year", "life_years", "discount_rate"}
+    return [key for key in COSTS if key in used or (key in ("tax_rate", "grant") and result.costs[key])]
 
 
 def station_names(result: Appraisal) -> dict[str, str]:
@@ -78,14 +127,25 @@ def station_names(result: Appraisal) -> dict[str, str]:
 
 
 def sizes_text(row: Mapping[Any, Any]) -> str:
-    bays, batteries = counted(row["bays"], "bay"), f"{row['batteries']} batteries"
-    chargers = counted(row["chargers"], "charger")
+    sizes = [
+        counted(row["bays"], "bay"),
+        f"{row['batteries']} batteries",
+        counted(row["chargers"], "charger"),
+    ]
+    sizes = sizes * bool(row["batteries"]) + [counted(row.get("plugs", 0), "plug")] * bool(row.get("plugs"))
     grid = "no grid limit" if math.isnan(value(row["grid_kw"])) else f"{number(row['grid_kw'], 0)} kW"
-    return f"{bays}, {batteries}, {chargers}, {grid}, {counted(row['swaps'], 'swap')} a day"
+    sold = [
+        counted(row.get(key, 0), noun)
+        for key, noun in (("swaps", "swap"), ("sessions", "charge"))
+        if row.get(key)
+    ]
+    return f"{', '.join(sizes)}, {grid}, {listed(sold) if sold else 'no visit'} a day"
 
 
 def stations(result: Appraisal, most: int | None = None) -> TextTable:
-    keys, busiest = ("bays", "batteries", "chargers", "grid_kw", "swaps"), busiest_first(result.stations)
+    busiest = busiest_first(result.stations.assign(swaps=visits_a_day(result), own=result.stations["swaps"]))
+    busiest = [row | {"swaps": row["own"]} for row in busiest]
+    keys = [key for key in _SIZES if key == "grid_kw" or any(row.get(key) for row in busiest)]
     rows = [
         Row(cells(site_name(row), *(number(value(row[key]), 0) for key in keys))) for row in busiest[:most]
     ]
@@ -93,50 +153,64 @@ def stations(result: Appraisal, most: int | None = None) -> TextTable:
         sums = (number(sum(value(row[key]) for row in busiest), 0) for key in keys)
         rows.append(Row(cells(f"All {len(busiest)}", *sums), strong=True))
     note = f"The {most} busiest." if most and most < len(busiest) else ""
-    columns = cells("Station", "Bays", "Batteries", "Chargers", "Grid kW", "Swaps a day")
     title = "The network to build" if isinstance(result, Design) else "Stations"
-    return TextTable(title if is_advice(result) else "The nearest try", note, columns, rows)
+    title = (title if is_advice(result) else "The nearest try") + of_last_stage(result)
+    return TextTable(title, note, [Cell("Station"), *(_SIZES[key] for key in keys)], rows)
+
+
+def visits_a_day(result: Appraisal) -> Any:
+    """By station: swaps and charges."""
+    return result.stations["swaps"] + result.stations.get("sessions", 0)
+
+
+def of_last_stage(result: Appraisal) -> str:
+    """What ends the title of something that does not hold for the earlier stages."""
+    return f", from {result.stages['year'].to_numpy()[-1]}" if len(result.stages) > 1 else ""
 
 
 def purchases(result: Appraisal) -> TextTable:
     rows = [
-        Row(cells(_ITEMS[item], number(quantity, 0), number(cost / quantity, 0), number(cost, 0)))
+        Row(
+            cells(
+                printable(item_name(item)), number(quantity, 0), number(cost / quantity, 0), number(cost, 0)
+            )
+        )
         for item, quantity, cost in result.purchases.itertuples(index=False)
-        if quantity
     ]
     rows.append(Row([*cells("Capital", "", ""), money_cell("capital", result.totals["capital"])], True))
-    unlimited = result.stations["grid_kw"].isna().to_numpy().any()
-    note = "A station with no grid limit pays for a connection for all that it can draw." * bool(unlimited)
-    return TextTable("What the capital buys", note, cells("", "Quantity", "Each", currency(result)), rows)
+    unlimited, unit = result.stations["grid_kw"].isna().to_numpy().any(), currency(result)
+    notes = ["A station with no grid limit pays for a connection for all that it can draw."] * bool(unlimited)
+    is_paid = (result.scenario["settings"].get("design") or {}).get("paid")
+    notes += ["What exists already is counted as paid for."] * bool(is_paid)
+    columns = [*cells("", "Quantity"), Cell("Each", unit), Cell("Cost", unit)]
+    return TextTable("What the capital buys", " ".join(notes), columns, rows)
 
 
 def money(result: Appraisal) -> TextTable:
-    costs, totals = result.costs, result.totals
-    rows = [
-        Row([Cell(name), money_cell(metric, totals[metric])], metric in ("yearly_cost", "cost_per_swap"))
-        for metric, name in _NAMES.items()
-        if metric in totals and (metric != "rewards" or totals[metric]["mean"])
+    names = list(_METRICS)[1 : list(_METRICS).index("net_present_value")]
+    shown = [
+        name
+        for name in names
+        if name not in ("rewards", "swaps", "sessions", "cost_per_swap") or mean(result, name) > 0
     ]
-    note = (
-        f"Over {costs['life_years']:g} years at {costs['discount_rate'] * 100:g}%, with drivers paying "
-        f"{costs['fee_per_swap']:g} a swap and {costs['price_per_kwh']:g} a kWh. "
-    )
-    note += "" if has_own_prices(result) else "Those prices are assumed, and so are the last four rows. "
-    note += _INTERVALS
-    return TextTable("Money", note, [Cell(""), Cell(currency(result))], rows)
+    note = "Means over all the years, in which each counts by its discount. " * (len(result.stages) > 1)
+    rows = metric_rows(result, shown, "yearly_cost", "cost_per_swap")
+    return TextTable("A year's money", note + INTERVALS, cells("", "Unit", "Value"), rows, names=2)
 
 
 def money_by_station(result: Appraisal) -> TextTable:
     ends = {(row["station"], row["figure"]): row for row in result.money.to_dict("records")}
-    metrics = "capital", *_BY_STATION
+    has_plugs = "plug" in services_sold(result)
+    each = ("cost_per_kwh", "break_even_price") if has_plugs else ("cost_per_swap", "break_even_fee")
+    metrics = "capital", "yearly_cost", *each, "net_present_value", "payback_years"
     rows = [
         Row([Cell(site_name(row)), *(money_cell(name, ends[row["station"], name]) for name in metrics)])
         for row in busiest_first(result.stations)
     ]
-    note = f"In {currency(result)}. A station that does not pay by itself may carry trips that pay elsewhere."
-    return TextTable(
-        "Money by station", note, cells("Station", "Capital", *map(_NAMES.__getitem__, _BY_STATION)), rows
-    )
+    note = "A station that does not pay by itself may carry trips that pay elsewhere."
+    note += " The grant is no one station's." * bool(result.costs.get("grant"))
+    columns = [Cell("Station"), *(metric_heading(result, name) for name in metrics)]
+    return TextTable("Money by station", note, columns, rows)
 
 
 def targets(result: Design) -> TextTable:
@@ -152,10 +226,14 @@ def targets(result: Design) -> TextTable:
         note += " A dash is beyond the limits on sizes."
     if len(result.sites) > 1 and not result.equal:
         equal = brief(result.equal_yearly_cost)
-        note += f" With each station as large as the largest, a year would cost about {equal}."
-    return TextTable(
-        "A stricter or looser wait", note, cells("P95 wait", "Yearly cost", "Break-even fee"), rows
-    )
+        note += (
+            f" With each station as large as the largest, a year would cost about {equal} {currency(result)}."
+        )
+    columns = [
+        Cell("P95 wait"),
+        *(metric_heading(result, name) for name in ("yearly_cost", "break_even_fee")),
+    ]
+    return TextTable("A stricter or looser wait", note, columns, rows)
 
 
 def waits(result: Appraisal) -> TextTable:
@@ -166,23 +244,34 @@ def waits(result: Appraisal) -> TextTable:
             target_min, missed = value(row["target_min"]), value(row["days_missed"])
             judged = cells(f"{target_min:g}", f"{missed:.0%}") if target_min >= 0 else cells("–", "–")
             rows.append(Row([*named, wait_cell(row), *(judged if has_targets else ())]))
-    note = "In minutes, over all the days of a kind. A visit that ends without a swap is an endless wait."
+    note = "Nineteen in twenty wait no longer than the P95 wait. Leaving unserved counts as an endless wait."
     note += " A day is missed if its own percentile is too long." * has_targets
-    columns = cells("Station", "Days", "P95 wait", *(("Target", "Days missed") if has_targets else ()))
+    columns = [*cells("Station", "Days"), Cell("P95 wait", "min")]
+    columns += [Cell("Target", "min"), Cell("Days missed")] * has_targets
     return TextTable("Waits", note, columns, rows, names=2)
 
 
 def months(result: Appraisal) -> TextTable:
     names, rows = station_names(result), []
     for row in result.months.to_dict("records"):
-        sums = (number(row[key], 0) for key in ("swaps", "energy", "demand_charge"))
+        sums = (
+            number(own, 0)
+            for own in (row["swaps"] + row.get("sessions", 0), row["energy"], row["demand_charge"])
+        )
         minutes = value(row["p95_wait_min"])
-        wait = Cell("no swap" if math.isnan(minutes) else number(minutes, 1), f"at {names[row['station']]}")
+        wait = Cell(
+            f"no {visit(result)}" if math.isnan(minutes) else number(minutes, 1),
+            f"at {names[row['station']]}",
+        )
         rows.append(Row([*cells(month_name[row["month"]], *sums, percent(row["served_share"])), wait]))
-    columns = cells("Month", "Swaps", "Energy", "Demand charge", "Served", "Longest P95 wait")
-    return TextTable(
-        "Month by month", f"Money is in {currency(result)}, and waits in minutes.", columns, rows
-    )
+    bills = (Cell(name, currency(result)) for name in ("Energy", "Demand charge"))
+    columns = [
+        *cells("Month", f"{visit(result).capitalize()}s"),
+        *bills,
+        Cell("Served"),
+        Cell("Longest P95 wait", "min"),
+    ]
+    return TextTable("Month by month", "", columns, rows)
 
 
 def trips_by(result: Appraisal, *keys: str) -> dict[tuple[Any, ...], tuple[int, int]]:
@@ -206,12 +295,22 @@ def service(result: Appraisal) -> TextTable:
         counts = number(needing, 0), number(unserved, 0), percent(1 - unserved / needing)
         rows.append(Row(cells(printable(kind), flow_name(result, flow), *counts)))
     note = "Counted from the simulated trips, each on the day on which it set out."
-    return TextTable("Trips", note, cells("Days", "Flow", "Need a swap", "Unserved", "Served"), rows, names=2)
+    counts = (Cell(name, "trips a year") for name in (f"Need a {visit(result)}", "Unserved"))
+    return TextTable("Trips", note, [*cells("Days", "Flow"), *counts, Cell("Served")], rows, names=2)
 
 
-def prices(result: Appraisal) -> TextTable:
-    rows = [
-        Row(cells(key, "assumed" if key in result.assumed else "the scenario", f"{price:,.10g}"))
-        for key, price in result.costs.items()
+def services(result: Appraisal) -> TextTable:
+    rows = []
+    for row in result.services.to_dict("records"):
+        waits_min = (number(value(row[key]), 1) for key in ("mean_wait_min", "p95_wait_min"))
+        rows.append(
+            Row(cells(printable(row["vehicle_class"]), row["service"], number(row["visits"], 0), *waits_min))
+        )
+    columns = [
+        *cells("Vehicles", "Service"),
+        Cell("Visits", "a year"),
+        Cell("Mean wait", "min"),
+        Cell("P95 wait", "min"),
     ]
-    return TextTable("Prices", "The keys of [costs].", cells("Key", "From", "Value"), rows, names=2)
+    note = "At a plug, time lost to a lack of power counts as waiting." * ("plug" in services_sold(result))
+    return TextTable("Waits by vehicle and service", note, columns, rows, names=2)

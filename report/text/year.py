@@ -6,54 +6,76 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...planning.appraisal.appraisal import Appraisal
+from ...planning.appraisal.labels import COSTS
+from ...planning.appraisal.service import longest_wait
 from ...planning.design.design import Design
 from ..words import counted, listed, number, percent, printable
 from . import appraisal as text
-from .appraisal import brief, money_cell, station_names, value
+from .appraisal import brief, mean, money_cell, station_names, value, visit
+from .business_case import verdict
 from .content import Answer, Tile
 
 
 def answer(result: Appraisal) -> Answer:
     name = printable(result.scenario["settings"]["name"])
-    year = f"the year {result.year}" if result.year else "a year"
-    subject = f"{year} under {printable(result.controller)} · seed {result.seed}"
-    repeated, alerts = list(map(printable, result.repeated)), list(_warnings(result))
+    repeated, alerts, foot = (
+        list(map(printable, result.repeated)),
+        list(_warnings(result)),
+        list(_foot(result)),
+    )
+    subject = f"the year {result.year}" if result.year else "a year"
+    if len(result.stages) > 1:
+        subject = "{1} to {0}".format(*result.cash_flows["year"].to_numpy()[[-1, 1]])
     if isinstance(result, Design) and not result.met:
         targets = f"{result.serve * 100:g}% with a P95 wait of {result.max_p95_wait_min:g} min"
         headline = f"No design was found that serves {targets}."
         nearest = f"The nearest try has {counted(len(result.sites), 'station')}, and is not a recommendation."
         lead = [printable(result.reason), nearest, *_served(result), *repeated]
-        return Answer(name, subject, headline, " ".join(lead), _service_tiles(result), alerts)
-    unit, means = text.currency(result), {name: value(ends["mean"]) for name, ends in result.totals.items()}
-    means["cost_per_kwh"] = means["yearly_cost"] / (means["sold_kwh"] or math.nan)
-    count = len(result.sites)
-    costs = f"{counted(count, 'station')} {'costs' if count == 1 else 'cost'}"
-    yearly = f"{costs} {brief(means['yearly_cost'])} {unit} a year"
-    per_swap, per_kwh = number(means["cost_per_swap"], 2), number(means["cost_per_kwh"], 3)
-    each = f"A swap costs {per_swap} {unit}, or {per_kwh} {unit} for each kWh that drivers take"
-    headline = f"{each}: {yearly}." if means["swaps"] else f"Nobody swaps, and {yearly}."
-    lead = [*repeated, *_served(result), _waited(result), *_paying(result, means)]
+        return Answer(name, subject, headline, " ".join(lead), _service_tiles(result), alerts, foot)
+    unit, count, yearly_cost = text.currency(result), len(result.sites), mean(result, "yearly_cost")
+    yearly = (
+        f"{counted(count, 'station')} {'costs' if count == 1 else 'cost'} {brief(yearly_cost)} {unit} a year"
+    )
+    # Version 0.2 stored no cost per kWh.
+    per_kwh = (
+        mean(result, "cost_per_kwh") if result.year else yearly_cost / (mean(result, "sold_kwh") or math.nan)
+    )
+    each = {"cost_per_swap": number(mean(result, "cost_per_swap"), 2), "cost_per_kwh": number(per_kwh, 3)}
+    if "plug" in (sold := text.services_sold(result)):
+        how = "by swap or at a plug" if "swap" in sold else "at a plug"
+        headline = f"Each kWh that drivers take {how} costs {each['cost_per_kwh']} {unit}: {yearly}."
+        del each["cost_per_swap"]
+    else:
+        swap = f"A swap costs {each['cost_per_swap']} {unit}, or {each['cost_per_kwh']} {unit} for each kWh"
+        headline = f"{swap} that drivers take: {yearly}." if sold else f"Nobody stops, and {yearly}."
+    service = [*_served(result), _waited(result)]
+    if len(result.stages) > 1:
+        service[0] = f"In the last stage, {service[0][0].lower()}{service[0][1:]}"
+    lead = [*verdict(result), *repeated, *service, *_earlier_stages(result)]
 
-    def tile(metric: str, title: str, shown: str) -> Tile:
-        return Tile(title, shown, unit, money_cell(metric, result.totals.get(metric)).small)
+    def tile(metric: str) -> Tile:
+        heading, cell = text.metric_heading(result, metric), money_cell(metric, result.totals.get(metric))
+        is_sum = metric in ("yearly_cost", "capital", "net_present_value")
+        shown = (
+            brief(mean(result, metric)).replace(" million", "M") if is_sum else each.get(metric, cell.text)
+        )
+        own_unit = unit if metric == "yearly_cost" else heading.small
+        detail = f"{cell.small} {own_unit}" if cell.small.startswith("±") else cell.small
+        return Tile(heading.text, shown, own_unit * (cell.text not in ("never", "none")), detail)
 
-    tiles = [
-        tile("cost_per_swap", "Cost per swap", per_swap),
-        tile("cost_per_kwh", "Cost per kWh", per_kwh),
-        tile("yearly_cost", "Yearly cost", brief(means["yearly_cost"]).replace(" million", "M")),
-        tile("capital", "Capital", brief(means["capital"]).replace(" million", "M")),
-        *_service_tiles(result),
-    ]
-    return Answer(name, subject, headline, " ".join(lead), tiles, alerts)
+    has_returns = text.has_own_prices(result) and text.services_sold(result)
+    returns = ["net_present_value", "payback_years"] if has_returns else ["yearly_cost"]
+    tiles = [*map(tile, [*each, "capital", *returns]), *_service_tiles(result)]
+    return Answer(name, subject, headline, " ".join(lead), tiles, alerts, foot)
 
 
 def _service_tiles(result: Appraisal) -> list[Tile]:
-    worst = _longest_wait(result)
-    minutes, where = value(worst["p95_wait_min"]), station_names(result)[worst["station"]]
-    wait = ("no swap", "") if math.isnan(minutes) else (number(minutes, 1), "min")
+    worst = longest_wait(result.waits)
+    minutes, where = worst["p95_wait_min"], station_names(result)[worst["station"]]
+    wait = (f"no {visit(result)}", "") if math.isnan(minutes) else (number(minutes, 1), "min")
     return [
-        Tile("Served", _share(result.served_share), detail="of the trips that need a swap"),
-        Tile("Longest P95 wait", *wait, f"at {where}"),
+        Tile("Served", _share(result.served_share), detail=f"of the trips that need a {visit(result)}"),
+        Tile("Longest P95 wait", *wait, f"at {where}{text.of_last_stage(result)}"),
     ]
 
 
@@ -64,13 +86,14 @@ def _share(share: float) -> str:
 
 def _served(result: Appraisal) -> Iterator[str]:
     if not result.unserved:
-        yield "Every trip that needs a swap is served."
+        yield f"Every trip that needs a {visit(result)} is served."
         return
     unserved = f"{number(result.unserved, 0)} a year {'is' if result.unserved == 1 else 'are'} not"
     if isinstance(result, Design) and result.served_share < result.serve:  # its reason has given the share
-        yield f"Of the trips that need a swap, {unserved} served."
+        yield f"Of the trips that need a {visit(result)}, {unserved} served."
     else:
-        yield f"{_share(result.served_share)} of the trips that need a swap are served, and {unserved}."
+        share = _share(result.served_share)
+        yield f"{share} of the trips that need a {visit(result)} are served, and {unserved}."
     if not (rows := result.service.to_dict("records")):
         return
 
@@ -93,42 +116,33 @@ def _served(result: Appraisal) -> Iterator[str]:
     yield f"The worst month is {month_name[month]}, with {percent(share)} unserved."
 
 
-def _longest_wait(result: Appraisal) -> dict[Any, Any]:
-    """Of the rows of `waits`, the one furthest above its target. A missing percentile is an endless one."""
-
-    def excess(row: dict[Any, Any]) -> tuple[float, float]:
-        minutes, target_min = value(row["p95_wait_min"]), value(row["target_min"])
-        over = minutes - target_min if minutes > target_min else 0.0
-        return (math.inf, math.inf) if math.isnan(minutes) else (over, minutes)
-
-    return max(result.waits.to_dict("records"), key=excess)
-
-
 def _waited(result: Appraisal) -> str:
-    worst, name = _longest_wait(result), station_names(result)
+    worst, name = longest_wait(result.waits), station_names(result)
     minutes, target_min = value(worst["p95_wait_min"]), value(worst["target_min"])
     where = f"at {name[worst['station']]}"
     where += f" on {printable(worst['days'])} days" if len(set(result.waits["days"])) > 1 else ""
     if math.isnan(minutes):
         leaving = percent(worst["no_swap_share"])
-        return f"{leaving} of the visits {where} end without a swap, which misses any wait target."
+        return f"{leaving} of the visits {where} end without a {visit(result)}, which misses any wait target."
     longest = f"The longest P95 wait is {number(minutes, 1)} min, {where}"
     if minutes > target_min + 1e-9:
         return f"{longest}, which misses the target of {target_min:g} min."
     if result.max_p95_wait_min is None:
         return f"{longest}."
     own = ", or within the day's own target" * ({*result.waits["target_min"]} != {result.max_p95_wait_min})
-    return f"At each station, 95% of swaps start within {result.max_p95_wait_min:g} min{own}. {longest}."
+    within = f"within {result.max_p95_wait_min:g} min{own}"
+    return f"At each station, 95% of {visit(result)}s start {within}. {longest}."
 
 
-def _paying(result: Appraisal, means: dict[str, float]) -> Iterator[str]:
-    """Only what follows from prices that the scenario has set."""
-    if text.has_own_prices(result) and means["swaps"]:
-        costs, years = result.costs, means["payback_years"]
-        never = f"not paid back within {costs['life_years']:g} years"
-        back = never if math.isnan(years) else f"paid back in {number(years, 1)} years"
-        prices = f"{costs['fee_per_swap']:g} a swap and {costs['price_per_kwh']:g} a kWh"
-        yield f"If drivers pay {prices}, the capital is {back}."
+def _earlier_stages(result: Appraisal) -> Iterator[str]:
+    """Where one of them serves worse than the last."""
+    for row in result.stages.to_dict("records")[:-1]:
+        if row["misses_target"]:
+            minutes, where = value(row["p95_wait_min"]), station_names(result)[row["station"]]
+            wait = f"the P95 wait is {number(minutes, 1)} min" if minutes >= 0 else "too many leave unserved"
+            yield f"The stage of {row['year']} is too small: {wait} at {where}."
+        if row["served_share"] < result.served_share - 0.001:
+            yield f"The stage of {row['year']} serves {_share(row['served_share'])}."
 
 
 def _warnings(result: Appraisal) -> Iterator[str]:
@@ -144,11 +158,27 @@ def _warnings(result: Appraisal) -> Iterator[str]:
         days = listed(list(map(printable, quiet["days"].unique())))
         stations = counted(len(set(quiet["station"])), "station")
         yield f"On {days} days, {stations} had too few visits for an interval of the wait."
-    if not text.is_advice(result):
-        return
-    if len(result.assumed) == len(result.costs):
-        yield "Every cost and fee is an assumed default, meant in dollars or euros. Set yours in [costs]."
-    elif result.assumed:
-        yield f"These keys of [costs] have their assumed defaults: {listed(result.assumed)}."
-    if isinstance(result, Design) and result.command:
+    if warnings := len(result.scenario.get("warnings", ())):
+        yield f"The scenario has {counted(warnings, 'warning')}, given at the end."
+    if text.is_advice(result) and (assumed := _assumed(result)):
+        names = listed([COSTS[key][0].lower() for key in assumed])
+        is_all = len(assumed) == len(text.prices_in_use(result))
+        yield (
+            "Every cost and fee is an assumed default, meant in dollars or euros."
+            if is_all
+            else f"These are assumed defaults: {names}."
+        )
+
+
+def _foot(result: Appraisal) -> Iterator[str]:
+    """What is for the analyst and not for the board: the seed, keys and commands."""
+    calendar = f" on the calendar of {result.year}" if len(result.stages) > 1 else ""
+    yield f"Simulated{calendar} under {printable(result.controller)}, with seed {result.seed}."
+    if text.is_advice(result) and (assumed := _assumed(result)):
+        yield f"Set your own prices with these keys of [costs]: {listed(assumed)}."
+    if isinstance(result, Design) and result.met and result.command:
         yield f"This command repeats the simulated year and its results:\n{printable(result.command)}"
+
+
+def _assumed(result: Appraisal) -> list[str]:
+    return [key for key in text.prices_in_use(result) if key in result.assumed]

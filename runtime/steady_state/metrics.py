@@ -1,8 +1,8 @@
 """What a study keeps of a spliced run: the waits, trips and bills of the days that count."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Collection, Iterator
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from ...core.arrays import Flags, Floats
 from ...scenario.laws.power import charging_h
 from ...scenario.laws.queues import waits_h
+from ...scenario.stations import StationSpec
 from ...scenario.year_series import DAY_H
 from ...sim.accounts import SAME_TIME_H, Window, accounts
 from ...sim.results import Run
@@ -20,53 +21,74 @@ from .timeline import VARIANT, Spliced
 
 TRIP_COUNTS = "needing", "unserved", "stranded"
 Record = dict[str, Any]
-_SUMS = "refills", "sold_kwh", "stock_used_kwh", "energy_cost", "wear_cost", "rewards", "peak_kw"
+_SUMS = "refills", "sold_kwh", "sessions", "plug_kwh", "stock_used_kwh", "import_kwh", "peak_kw"
+_SUMS += "energy_cost", "wear_cost", "delay_cost", "rewards"
 
 
 class StationVisits:
-    """All the drivers who came to one station, whether they swapped or not, in the order of their arrival."""
+    """All the drivers who came to one station, whether they were served or not, in the order of arrival."""
 
-    def __init__(self, scenario: Spliced, name: str, swaps: pd.DataFrame, left: pd.DataFrame) -> None:
-        order = np.argsort(np.append(swaps["arrive_h"], left["arrive_h"]), kind="stable")
+    def __init__(
+        self, scenario: Spliced, name: str, swaps: pd.DataFrame, sessions: pd.DataFrame, left: pd.DataFrame
+    ) -> None:
+        tables = swaps, sessions, left
+        order = np.argsort(np.concatenate([table["arrive_h"] for table in tables]), kind="stable")
 
-        def both(swapped: Any, went: Any) -> np.ndarray:
-            return np.append(np.broadcast_to(swapped, len(swaps)), np.broadcast_to(went, len(left)))[order]
+        def merged(*values: Any) -> np.ndarray:
+            """One value or column for each of the tables."""
+            return np.concatenate(list(map(np.broadcast_to, values, map(len, tables))))[order]
 
-        self._scenario, self._spec = scenario, scenario.stations[name]
-        self.vehicle = both(swaps["vehicle"], left["vehicle"]).astype(int)
-        self.arrive_h = both(swaps["arrive_h"], left["arrive_h"])
-        self.until_h = both(swaps["start_h"], left["end_h"])
-        self.waits_min = (self.until_h - self.arrive_h) * 60
-        self.no_swap = both(False, went_without_swap(left))
-        self.still_waiting = both(False, left["end_h"] >= scenario.close_h - SAME_TIME_H)
-        self._is_refill = both(swaps["kind"] == "refill", False)
-        self._gained_soc = both(swaps["soc_out"] - swaps["soc_in"], 0.0)
+        self._scenario, self._spec = scenario, (spec := scenario.stations[name])
+        self.vehicle = merged(*(table["vehicle"] for table in tables)).astype(int)
+        self.arrive_h = merged(*(table["arrive_h"] for table in tables))
+        self.until_h = merged(swaps["start_h"], sessions["start_h"], left["end_h"])
+        # A plug that lacks power keeps its driver as a queue does.
+        self.waits_min = (self.until_h - self.arrive_h + merged(0.0, sessions["slowed_h"], 0.0)) * 60
+        self.at_plug = merged(False, True, left["service"] == "plug")
+        self.no_swap = merged(False, False, went_without_swap(left))
+        self.still_waiting = merged(False, False, left["end_h"] >= scenario.close_h - SAME_TIME_H)
+        self._is_refill, self._is_session = (
+            merged(swaps["kind"] != "release", False, False),
+            merged(False, True, False),
+        )
+        capacities_kwh = {pack: own.capacity_kwh for pack, own in scenario.packs.items()}
+        swapped_kwh = (swaps["soc_out"] - swaps["soc_in"]) * [capacities_kwh[pack] for pack in swaps["pack"]]
+        self._kwh = merged(swapped_kwh, sessions["kwh"], 0.0)
         # The waits if a battery had always been ready. Drivers still waiting at the end take a bay too.
-        swap_h = both(swaps["end_h"] - swaps["start_h"], 0.0) + self.still_waiting * self._spec.swap_h
-        self._for_bays_min = np.array(waits_h(self.arrive_h.tolist(), swap_h.tolist(), self._spec.bays)) * 60
-        # The energy and the charger's time that a refill takes are means of the run: a day may have had none.
-        battery, socs = scenario.settings.battery, both(swaps["soc_in"], np.nan)[self._is_refill]
-        socs = np.minimum(socs if len(socs) else [battery.soc_min], battery.soc_ready)
-        self._per_refill = {
-            "refill_kwh": float(np.mean(battery.soc_ready - socs)) * battery.capacity_kwh,
-            "refill_h": float(np.mean(charging_h(self._spec, socs, battery.soc_ready, battery.capacity_kwh))),
+        swap_h = merged(swaps["end_h"] - swaps["start_h"], 0.0, 0.0) + self.still_waiting * spec.swap_h
+        arrive_h, swap_h = (own[~self.at_plug].tolist() for own in (self.arrive_h, swap_h))
+        self._for_bays_min = np.zeros(len(order))
+        self._for_bays_min[~self.at_plug] = np.array(waits_h(arrive_h, swap_h, spec.bays)) * 60
+        # What a visit takes is a mean of the whole run, as a day may have had none.
+        plugged_h = (sessions["end_h"] - sessions["start_h"] - sessions["slowed_h"]).to_numpy()
+        self._per_visit = _per_refill(scenario, spec, swaps) | {
+            "plug_h": float(plugged_h.sum()) / max(len(sessions), 1)
         }
 
     def metrics(self, day: np.ndarray, numbers: range, hours: tuple[float, float]) -> Record:
-        """Of the visits whose `day` is among these `numbers`, which last for these `hours`."""
+        """Of the visits whose `day` is among these `numbers`, which last for these `hours`.
+
+        `waits` are those of both services, and `visits` those who came to swap.
+        """
         chosen = (day >= numbers.start) & (day < numbers.stop)
-        waits_min, no_swap = self.waits_min[chosen], self.no_swap[chosen]
-        for_bays_min = self._for_bays_min[chosen]
-        return self._per_refill | {
-            "waits": tally(waits_min, no_swap),
-            # A driver who went before a bay would have been free is lost however many batteries there are.
-            "bay_waits": tally(for_bays_min, no_swap & (for_bays_min > waits_min + SAME_TIME_H)),
-            "day_p95_min": [
-                own_p95(waits_min[own], no_swap[own]) for own in (day[chosen] == n for n in numbers)
-            ],
-            "visits": int(chosen.sum()),
+        for_swap, for_plug = chosen & ~self.at_plug, chosen & self.at_plug
+        for_bays_min, no_swap = self._for_bays_min[for_swap], self.no_swap[for_swap]
+        # A driver who went before a bay would have been free is lost however many batteries there are.
+        lost_to_bays = no_swap & (for_bays_min > self.waits_min[for_swap] + SAME_TIME_H)
+        by_service = {"swap_waits": for_swap, "plug_waits": for_plug} if self._spec.plugs else {}
+        return self._per_visit | {
+            **{
+                name: tally(self.waits_min[own], self.no_swap[own])
+                for name, own in ({"waits": chosen} | by_service).items()
+            },
+            "bay_waits": tally(for_bays_min, lost_to_bays),
+            "day_p95_min": [own_p95(self.waits_min[day == n], self.no_swap[day == n]) for n in numbers],
+            "visits": int(for_swap.sum()),
+            "plug_visits": int(for_plug.sum()),
             "refills": int(self._is_refill[chosen].sum()),
-            "sold_kwh": float(self._gained_soc[chosen].sum()) * self._scenario.settings.battery.capacity_kwh,
+            "sessions": int(self._is_session[chosen].sum()),
+            "sold_kwh": float(self._kwh[for_swap].sum()),
+            "plug_kwh": float(self._kwh[for_plug].sum()),
             "solar_kw": float(self._scenario.supplies[self._spec.name].solar_kw.means(hours)[0]),
         }
 
@@ -90,7 +112,7 @@ def counted_metrics(scenario: Spliced, run: Run) -> Record:
 
     A wait counts by when its driver came. A part of a calendar year has the same for each of its `days`.
     """
-    tables = [(table, table.groupby("station").indices) for table in (run.swaps, run.abandoned)]
+    tables = [(table, table.groupby("station").indices) for table in (run.swaps, run.sessions, run.abandoned)]
     visits = {
         name: StationVisits(scenario, name, *(table.iloc[rows.get(name, [])] for table, rows in tables))
         for name in scenario.stations
@@ -111,7 +133,36 @@ def counted_metrics(scenario: Spliced, run: Run) -> Record:
     outcomes = run.trips["outcome"].to_numpy()[window.has(run.trips["depart_h"].to_numpy())]
     trips = {name: int(np.sum(outcomes == name)) for name in ("infeasible", "stranded")}
     record = _record(counted) | {"trips": trips | {"entered": len(outcomes)}}
-    return record | ({"days": list(_days(scenario, run.trips, visits))} if scenario.day_edges_h else {})
+    if scenario.day_edges_h:
+        record["days"] = list(_days(scenario, run.trips, visits))
+        record["services"] = list(_services(window, run.trips, visits.values()))
+    return record
+
+
+def _per_refill(scenario: Spliced, spec: StationSpec, swaps: pd.DataFrame) -> Record:
+    """The energy and the charger's time that it takes to make a battery that came in ready again."""
+    kwh, hours, refills = [], [], swaps.loc[swaps["kind"] != "release"]
+    for name, rack in spec.by_pack.items():
+        pack, socs = scenario.packs[name], refills.loc[refills["pack"] == name, "soc_in"].to_numpy()
+        socs = np.minimum(socs if len(refills) else [pack.soc_min], pack.soc_ready)
+        kwh += ((pack.soc_ready - socs) * pack.capacity_kwh).tolist()
+        hours += np.ravel(charging_h(rack, socs, pack.soc_ready, pack.capacity_kwh)).tolist()
+    return {"refill_kwh": float(np.mean(kwh or 0.0)), "refill_h": float(np.mean(hours or 0.0))}
+
+
+def _services(window: Window, trips: pd.DataFrame, visits: Collection[StationVisits]) -> Iterator[list[Any]]:
+    """For each vehicle class and service, the waits of the trips that count, at all stations."""
+    vehicle, at_plug, waits_min, no_swap = (
+        np.concatenate([getattr(own, name) for own in visits])
+        for name in ("vehicle", "at_plug", "waits_min", "no_swap")
+    )
+    classes, counts = (
+        trips["vehicle_class"].to_numpy()[vehicle],
+        window.has(trips["depart_h"].to_numpy()[vehicle]),
+    )
+    for name, service in product(sorted(set(classes)), ("swap", "plug")):
+        if (own := counts & (classes == name) & (at_plug == (service == "plug"))).any():
+            yield [name, service, tally(waits_min[own], no_swap[own])]
 
 
 def _record(counted: dict[str, Record]) -> Record:

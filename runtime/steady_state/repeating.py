@@ -4,6 +4,7 @@ The stations start with every battery empty. They then cannot live on a stock th
 charged themselves, and a warm-up that is too short errs towards longer waits.
 """
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -66,15 +67,17 @@ def without_through_traffic(scenario: Scenario, releases: bool) -> Scenario:
     """
     if any(keys.driver for keys in scenario.drivers.values()):
         return scenario
-    battery, roads, flows, flow_keys = scenario.settings.battery, scenario.roads, [], []
+    roads, flows, flow_keys = scenario.roads, [], []
     links = [link for *_, link in roads.graph.edges(data=True) if link["hours"] > 0]
     fastest_kmh = max((link["length_km"] / link["hours"] for link in links), default=0.0)
     for flow, keys in zip(scenario.flows, scenario.settings.demand.flows, strict=True):
         if not (releases and flow.release_share):
             lowest_soc = float(flow.soc.quantiles(np.array([1e-12]), *flow.soc_range)[0])
-            most_kwh = max(kind.kwh_per_km for kind in flow.classes.values())
-            most_kwh *= flow.consumption_factor.values.max()
-            safe_h = range_km(lowest_soc, most_kwh / battery.capacity_kwh, battery) / fastest_kmh
+            factor, safe_h = flow.consumption_factor.values.max(), math.inf
+            for kind in flow.classes.values():
+                pack = scenario.packs[kind.pack]
+                soc_per_km = kind.kwh_per_km * factor / pack.capacity_kwh
+                safe_h = min(safe_h, range_km(min(lowest_soc, pack.soc_max), soc_per_km, pack) / fastest_kmh)
             far = [at for at, pair in enumerate(flow.pairs) if (roads.hours(*pair) or 0) > safe_h]
             flow, keys = replace(flow, release_share=0.0), keys.model_copy(update={"release_share": 0.0})
             if flow.departures_h is None and (share := float(flow.pair_shares[far].sum())):

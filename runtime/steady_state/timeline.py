@@ -127,7 +127,7 @@ def spliced(
     vehicles = sum(len(splice.moments(timeline.departures[0])[0]) for timeline, splice in entering)
     vehicles += sum(flow.per_hour.cumulative[-1] for flow in flows)
     check_limit("expected vehicles with the warm-up", vehicles, MAX_VEHICLES)
-    settings, battery = base.settings, base.settings.battery
+    settings = base.settings
     hours = {"hours": end_h, "warmup_hours": counted_h[0], "tail_hours": close_h - end_h}
     changes = {
         "time": settings.time.model_copy(update=hours | {"start": start.replace(tzinfo=None)}),
@@ -135,7 +135,9 @@ def spliced(
         "outages": [outage for outage in settings.outages if outage.start_h is None]
         + [outage for timeline, splice in pieces for outage in timeline.outages(splice)],
     }
-    socs = {node: battery.soc_ready if node in charged else battery.soc_min for node in base.stations}
+    # A battery's first SOC is clipped to the range of its pack.
+    ready = max(pack.soc_ready for pack in base.packs.values())
+    socs = {node: ready if node in charged else 0.0 for node in base.stations}
     made_of = [[timeline.digest, *(each.tolist() for each in splice)] for timeline, splice in pieces]
     own = {
         "settings": settings.model_copy(update=changes),

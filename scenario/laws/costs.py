@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..schema.battery import Battery
 from ..schema.costs import Costs
+from ..schema.fields import DEFAULT_PACK
 from ..stations import StationSpec
 
 DAYS_PER_YEAR = 365
@@ -32,22 +33,51 @@ def connection_kw(spec: StationSpec) -> float:
     )
 
 
-def capital_parts(costs: Costs, spec: StationSpec, packs: Mapping[str, Battery]) -> dict[str, float]:
-    racks = spec.by_pack.items()
+def equipment(spec: StationSpec) -> dict[str, float]:
+    """What a station is built of, by item. The batteries of a pack such as `truck` are `batteries:truck`."""
+    return {
+        "site": 1,
+        "bays": spec.bays,
+        "chargers": spec.chargers,
+        **{_batteries_of(pack): rack.batteries for pack, rack in spec.by_pack.items()},
+        "plugs": spec.plugs,
+        "plug_power": spec.plugs * spec.plug_kw,
+        "connection": connection_kw(spec),
+        "solar": spec.solar_kwp,
+    }
+
+
+def unit_prices(costs: Costs, packs: Mapping[str, Battery]) -> dict[str, float]:
+    """By item of `equipment`."""
     return {
         "site": costs.station,
-        "bays": costs.bay * spec.bays,
-        "chargers": costs.charger * spec.chargers,
-        "batteries": sum(
-            costs.battery_price(name) * packs[name].capacity_kwh * rack.batteries for name, rack in racks
-        ),
-        "connection": costs.connection_per_kw * connection_kw(spec),
-        "solar": costs.solar_per_kwp * spec.solar_kwp,
-    } | ({"plugs": (costs.plug + costs.plug_per_kw * spec.plug_kw) * spec.plugs} if spec.plugs else {})
+        "bays": costs.bay,
+        "chargers": costs.charger,
+        **{_batteries_of(name): costs.battery_price(name) * own.capacity_kwh for name, own in packs.items()},
+        "plugs": costs.plug,
+        "plug_power": costs.plug_per_kw,
+        "connection": costs.connection_per_kw,
+        "solar": costs.solar_per_kwp,
+    }
+
+
+def _batteries_of(pack: str) -> str:
+    return "batteries" if pack == DEFAULT_PACK else f"batteries:{pack}"
+
+
+def pack_of_item(item: str) -> str:
+    return item.partition(":")[2] or DEFAULT_PACK
 
 
 def capital(costs: Costs, spec: StationSpec, packs: Mapping[str, Battery]) -> float:
-    return sum(capital_parts(costs, spec, packs).values())
+    prices = unit_prices(costs, packs)
+    return sum(quantity * prices[item] for item, quantity in equipment(spec).items())
+
+
+def battery_value(costs: Costs, spec: StationSpec, packs: Mapping[str, Battery]) -> float:
+    """What all of a station's batteries cost."""
+    racks = spec.by_pack.items()
+    return sum(costs.battery_price(name) * packs[name].capacity_kwh * own.batteries for name, own in racks)
 
 
 def annuity_factor(costs: Costs) -> float:
@@ -68,7 +98,7 @@ def yearly_parts(
 
     Buying the batteries pays for using them up once in the station's life, so only faster wear is a cost.
     """
-    paid_wear = capital_parts(costs, spec, packs)["batteries"] / costs.life_years
+    paid_wear = battery_value(costs, spec, packs) / costs.life_years
     return {
         "repayment": capital(costs, spec, packs) / annuity_factor(costs),
         "running": costs.running_per_year,

@@ -30,9 +30,13 @@ class Costs(Table):
     running_per_year: NonNegative = 30_000.0
     """Rent, staff and upkeep of one station."""
     life_years: Annotated[Positive, Field(ge=1, le=100)] = 10.0
-    """How long all of it lasts. Nothing is left afterwards."""
+    """How long all of it lasts. What a later stage buys keeps a straight-line value at the end."""
     discount_rate: Share = 0.08
     """Per year, as a share."""
+    tax_rate: Annotated[Share, Field(lt=1)] = 0.0
+    """On the profit after straight-line depreciation, as a share."""
+    grant: NonNegative = 0.0
+    """A sum that is received once, with the first stage."""
     fee_per_swap: NonNegative = 10.0
     """What a driver pays for a swap, besides the energy."""
     price_per_kwh: NonNegative = 0.39

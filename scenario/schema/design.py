@@ -1,7 +1,8 @@
-"""The keys of `[design]`: where stations may be built, how large, and for what kinds of day."""
+"""The keys of `[design]`: where stations may be built, how large, when, and for what kinds of day."""
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Discriminator, Field, StrictBool, Tag, model_validator
@@ -15,8 +16,12 @@ from .time import Date
 
 # What is built is the same on every day. Only a connection's limit may differ, as in a call to shed load.
 _BUILT = re.compile(
-    r"(design|costs|currency|battery\.capacity_kwh|network\.(file|corridor_km)"
-    r"|stations\.(at|file|batteries|bays|chargers|solar_kwp|override(?!\..+\.grid_kw)))(\.|$)"
+    r"(design|costs|currency|(battery|packs\..+)\.capacity_kwh|network\.(file|corridor_km)"
+    r"|stations\.(at|file|batteries|bays|chargers|plugs|solar_kwp|override(?!\..+\.grid_kw)))(\.|$)"
+)
+_FOR_LIFE = re.compile(
+    r"(design\.(years|paid)|costs\.(life_years|discount_rate|tax_rate|grant)|currency|battery\.capacity_kwh"
+    r"|packs\..+\.capacity_kwh)(\.|$)|(design|costs|stations)$"
 )
 
 
@@ -36,6 +41,12 @@ Candidates = Annotated[
 Kept = Annotated[
     Annotated[list[Node], Tag("<list>")] | Annotated[StrictBool, Tag("<all>")],
     Discriminator(lambda value: "<all>" if isinstance(value, bool) else "<list>"),
+]
+Paid = Annotated[
+    Annotated[list[Node], Tag("<list>")]
+    | Annotated[dict[Node, dict[str, Any]], Tag("<sizes>")]
+    | Annotated[StrictBool, Tag("<all>")],
+    Discriminator(lambda value: {bool: "<all>", dict: "<sizes>"}.get(type(value), "<list>")),
 ]
 
 
@@ -93,6 +104,30 @@ class DayKind(Table):
         return self
 
 
+class Stage(Table):
+    """A [stage of building](business-case.md#stages). It holds until the next begins."""
+
+    year: Annotated[Count, Field(le=9998)]
+    """Its first year."""
+    overrides: Annotated[dict[str, Any], AfterValidator(_dotted)] = Field(default_factory=dict)
+    """The keys that differ from the scenario's, such as `{ demand.scale = 0.3, stations.at = ["Mid"] }`."""
+
+    @model_validator(mode="after")
+    def _is_one_business(self) -> Self:
+        for key in filter(_FOR_LIFE.match, self.overrides):
+            raise ValueError(f"cannot override {key}, which is the same in every stage")
+        if "stations.file" in self.overrides:
+            raise ValueError("cannot override stations.file. Name the stations that stand in stations.at")
+        standing = self.overrides.get("stations.at", [""])
+        if not (
+            isinstance(standing, list) and standing and all(isinstance(own, str | int) for own in standing)
+        ):
+            raise ValueError(
+                "needs a list of nodes or of the names of the scenario's stations in stations.at"
+            )
+        return self
+
+
 class Design(FileKeys):
     """What [`site`](siting.md) and [`design`](design.md) may choose. With it, no stations need be listed."""
 
@@ -109,7 +144,18 @@ class Design(FileKeys):
     """The same for bays. Default: no limit."""
     max_grid_kw: Positive | None = None
     """The same for the connection. Default: no limit."""
+    paid: Paid = False
+    """The stations that exist, and so cost no capital: a list, or `true` for all of the first stage. A table
+    such as `{ Mid = { batteries = 8 } }` gives the sizes that exist, where the first stage adds to them."""
     days: list[DayKind] = Field(default_factory=list)
+    years: list[Stage] = Field(default_factory=list)
+    """The stages in which the network is built, in order. Default: one."""
+
+    @model_validator(mode="after")
+    def _years_are_in_order(self) -> Self:
+        if any(before.year >= after.year for before, after in pairwise(self.years)):
+            raise ValueError("needs its years in order, each once")
+        return self
 
     @model_validator(mode="after")
     def _days_make_a_year(self) -> Self:

@@ -124,7 +124,7 @@ def test_the_command_answers_with_the_cost_and_resumes(tmp_path, monkeypatch):
     line = "appraise road.toml --controller asap --max-p95-wait-min 5 --jobs 1 --out a --csv"
     text = " ".join(CliRunner().invoke(app, line, catch_exceptions=False).stdout.split())
     stored = swapway.open_results("a")
-    assert f"seed 0 A swap costs {mean(stored, 'cost_per_swap'):.2f} USD, or " in text
+    assert f"the year 2024 A swap costs {mean(stored, 'cost_per_swap'):.2f} USD, or " in text
     assert "The longest P95 wait is 6.0 min, at A, which misses the target of 5 min." in text
     assert "paid back" not in text and "Month by month" in Path("a/report.html").read_text()
     assert pd.read_csv("a/months.csv")["swaps"].sum() == 2 * 366
