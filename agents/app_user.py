@@ -13,10 +13,12 @@ class AppUser(Driver):
     """What the driver usually pays for energy, and so what the energy left at the destination is worth."""
 
     def on_arrival(self, situation: Situation) -> None:
-        """One who could join either queue here looks at both first."""
-        station, access = self.stops[0].station, self.access
-        if self.intent is Intent.OWN and station in access.plug_at and station in access.swap_at:
-            self.choose(situation)
+        """One who could join either queue here, and would have to wait in the one meant, chooses again."""
+        stop, access = self.stops[0], self.access
+        if self.intent is Intent.OWN and stop.station in access.plug_at and stop.station in access.swap_at:
+            offer = self.offer_at(stop.station)
+            if (offer.plug if stop.kind == "plug" and offer.plug else offer).wait_h:
+                self.choose(situation)
 
     def _choose_alone(self, situation: Situation) -> None:
         super()._choose_alone(situation)

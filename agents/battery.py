@@ -1,7 +1,6 @@
 """One battery. Its SOC follows from its present charging segment, so nothing has to step through time."""
 
 from ..control.plan import Charge
-from ..scenario.laws.stops import SOC_SLACK
 from ..scenario.packs import Pack
 
 REST = Charge(0.0, 0.0)
@@ -40,12 +39,6 @@ class Battery:
         """Whether its order has waited for a charger, or been held back by the curve or the plan's cap."""
         # Its present stay in a station: from when it can take power, and what its energy has cost.
         self.free_h = self.price_on_entry = self.bought_kwh = self.bought_cost = 0.0
-
-    @property
-    def wants_charge(self) -> bool:
-        """Of a resting battery: whether its order is to charge further."""
-        power_kw, until_soc = self.order
-        return power_kw > 0 and until_soc is not None and self.soc < until_soc - SOC_SLACK
 
     def soc_at(self, now_h: float) -> float:
         return self.soc + self.soc_per_h * (now_h - self.since_h)

@@ -29,7 +29,7 @@ from .live_snapshot import show_live
 from .population import Population
 from .records import Cause
 from .station import Station
-from .vehicle import Vehicle, on_road
+from .vehicle import Vehicle
 from .world import Process, World
 
 FORESIGHT_HORIZONS = 4  # how much further than the others the oracle plans: four days, by default
@@ -74,7 +74,7 @@ class ControlCenter(mesa.Agent):
         first, last, announced_h = self._span()
         now_h = self._edges_h[first]
         self._announce(announced_h)
-        reports = self._reports(on_road(self.world.model).values())
+        reports = self._reports()
         return Snapshot(
             now_h=now_h,
             next_h=self._edges_h[first + 1],
@@ -90,7 +90,7 @@ class ControlCenter(mesa.Agent):
         """Pass on a plan that `checked` has passed, and ask `guide` until the next. Errors name `who`."""
         world, is_new_guide = self.world, guide and not self._guide
         self._guide, self._who, world.next_plan_h = guide, who, snapshot.next_h
-        driving = on_road(world.model) if plan.stops or is_new_guide else {}
+        driving = world.on_road
         for state in (*snapshot.vehicles, *snapshot.plug_vehicles) if plan.stops else ():
             if (stops := plan.stops.get(state.id)) is not None:
                 self._direct(state, stops, driving.get(state.id))
@@ -130,7 +130,7 @@ class ControlCenter(mesa.Agent):
 
     def station_closed(self, name: str) -> Process[None]:
         """Every driver thinks again, and those who have lost a stop are guided anew."""
-        driving = on_road(self.world.model)
+        driving = self.world.on_road
         drivers = {number: vehicle.driver for number, vehicle in driving.items()} | self._announced
         meant = [
             number for number, driver in drivers.items() if any(stop.station == name for stop in driver.stops)
@@ -146,7 +146,7 @@ class ControlCenter(mesa.Agent):
             self._guide_each(meant)
 
     def _guide_each(self, numbers: Iterable[int]) -> None:
-        driving = on_road(self.world.model)
+        driving = self.world.on_road
         for number in numbers:
             vehicle, driver = driving.get(number), self._announced.get(number)
             if state := vehicle.report() if vehicle else driver and driver.report(driver.at_entry):
@@ -176,7 +176,8 @@ class ControlCenter(mesa.Agent):
     def _new_driver(self, number: int) -> Driver | None:
         return self._population.driver(number, trip_at(self._trips, number), self._traits[number])
 
-    def _reports(self, driving: Iterable[Vehicle]) -> tuple[VehicleState, ...]:
+    def _reports(self) -> tuple[VehicleState, ...]:
+        driving = self.world.on_road.values()
         under_way = [
             vehicle.report() for vehicle in driving if vehicle.driver.stops or vehicle.driver.may_release
         ]
@@ -190,10 +191,8 @@ class ControlCenter(mesa.Agent):
         now_h, (first, last, announced_h) = self.world.env.now, self._span()
         fields = {"now_h": now_h, "next_h": self._edges_h[first + 1], "rules": self._rules, "rng": self._rng}
         makers: dict[str, Callable[[], Any]] = {
-            "vehicles": lambda: _those(self._reports(on_road(self.world.model).values()), may_swap=True),
-            "plug_vehicles": lambda: _those(
-                self._reports(on_road(self.world.model).values()), may_swap=False
-            ),
+            "vehicles": lambda: _those(self._reports(), may_swap=True),
+            "plug_vehicles": lambda: _those(self._reports(), may_swap=False),
             "forecast": lambda: self._forecaster.forecast(first, last, now_h, announced_h),
         }
 

@@ -97,15 +97,8 @@ class Driver:
         if route:
             self.navigator.take(route)
 
-    def after_stop(self, situation: Situation, released: bool) -> None:
-        """Choose again with the SOC that the stop has really given, unless the stops are the plan's."""
-        if self.intent is not Intent.PLANNED and (self.stops or released or self.intent is not Intent.OWN):
-            self.choose(situation)
-        elif self.user:
-            self.ask_user(situation)
-
     def reconsider(self, situation: Situation) -> None:
-        """Choose again, since the offers may have changed. Only a user's class may leave the plan's stops."""
+        """Choose again, with the SOC and the offers of now. Only a user's class leaves the plan's stops."""
         if self.intent is Intent.PLANNED:
             self.ask_user(situation)
         else:
@@ -160,7 +153,9 @@ class Driver:
     def _latest_stops(self, course: Course, soc: float, owed: bool) -> tuple[tuple[Stop, ...], bool]:
         """Each at the last station in reach: swaps if those will do, or else plugs, or else a mix."""
         access, pack, soc_per_km = self.access, self.pack, self.soc_per_km
-        stops, enough = own_stops(without(course, access.no_swap_at), soc, soc_per_km, pack, owed)
+        stops, enough = own_stops(
+            without(course, access.no_swap_at) if access.plug_at else course, soc, soc_per_km, pack, owed
+        )
         if enough or not access.plug_at:
             return stops, enough
         at_plugs = without(course, access.swap_at - access.plug_at)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ..core.tolerances import SAME_TIME_H
 from ..network.routing.detours import Journey
-from ..network.routing.routes import Course, Route
+from ..network.routing.routes import Course, Route, Waypoint
 from ..scenario.demand import Trip
 from ..scenario.laws.breaks import can_be_break, rest_h
 from ..scenario.laws.stops import range_km, without
@@ -69,8 +69,8 @@ class Navigator:
             course = without(course, self.access.unusable)
         if (breaks := self.breaks) and rest_h(breaks, driven_h := self.since_break_h, course.end.hours):
             *points, end = (
-                point._replace(hours=point.hours + rest_h(breaks, driven_h, point.hours))
-                for point in (*course.stations, course.end)
+                Waypoint(node, km, hours + rest_h(breaks, driven_h, hours))
+                for node, km, hours in (*course.stations, course.end)
             )
             course = Course(tuple(points), end)
         if closed := self._closed_until_h:

@@ -37,6 +37,8 @@ class Rack:
         self._chargers = Chargers(
             world, spec.name, board.meter, spec.chargers, world.records.charging.add, self._reached
         )
+        self._lacks_chargers = False
+        """Whether a battery waits for a charger."""
         self._last_order = self._last_allowed = REST
         board.consumers.append(self._add_loads)
 
@@ -86,9 +88,12 @@ class Rack:
         self._carry_on(battery)
 
     def hand_out(self, battery: Battery, now_h: float) -> None:
+        if battery.power_kw and self._lacks_chargers:
+            self._board.is_contended = True  # another battery is to get its charger
         self._chargers.end(battery, now_h)
         del self.batteries[battery.id]
-        self.buffer.pop(battery, None)
+        if self.buffer:
+            self.buffer.pop(battery, None)
 
     # The plan's orders
 
@@ -128,27 +133,31 @@ class Rack:
 
     # Power
 
-    def _carry_on(self, battery: Battery) -> None:
+    def _carry_on(self, battery: Battery, had_charger: bool = False) -> None:
         """Start a resting battery on its order. Power is shared anew only if it needs what others have."""
-        (power_kw, until_soc), board = battery.order, self._board
-        if (
-            board.is_contended
-            or not 0 <= power_kw <= board.spare_kw() * self.pack.efficiency
-            or not self._chargers.free
-        ):
+        (power_kw, until_soc), board, chargers = battery.order, self._board, self._chargers
+        if board.is_contended or power_kw < 0:
             board.share()
-        elif battery.wants_charge:
-            assert until_soc is not None
+        elif not (power_kw and until_soc and battery.soc < until_soc - SOC_SLACK):
+            if had_charger and self._lacks_chargers:
+                board.share()
+        elif not chargers.free and all(
+            each.soc > battery.soc for each in self.batteries.values() if each.power_kw
+        ):
+            battery.slowed = self._lacks_chargers = True  # it waits behind those on the chargers
+        elif not chargers.free or power_kw > board.spare_kw() * self.pack.efficiency:
+            board.share()
+        else:
             if self.spec.charge_curve:
                 power_kw, until_soc = on_curve(self.spec, battery.soc, power_kw, until_soc)
                 battery.slowed |= power_kw < battery.order.power_kw
-            self._chargers.start(battery, power_kw, until_soc, self._env.now)
+            chargers.start(battery, power_kw, until_soc, self._env.now)
 
     def _reached(self, battery: Battery) -> None:
         if self._board.is_contended:
             self._on_charged()
-        elif self.spec.charge_curve:
-            self._carry_on(battery)
+        elif self.spec.charge_curve or self._lacks_chargers:
+            self._carry_on(battery, had_charger=True)
 
     def _add_loads(self, loads: Loads, now_h: float) -> None:
         """The chargers go to the batteries that drivers wait for, to the fullest, and then to discharge."""
@@ -175,6 +184,7 @@ class Rack:
                 discharging.append((battery, 0.0 if visit else power_kw, until_soc, -soc))
             elif battery.power_kw:
                 self._chargers.end(battery, now_h)
+        self._lacks_chargers = False
         free, kinds = (
             self.spec.chargers - len(covering),
             (loads.for_waiting, loads.charging, loads.discharging),
@@ -188,7 +198,8 @@ class Rack:
                     if kw > 0 and self.spec.charge_curve:
                         load.kw, load.until_soc = on_curve(self.spec, battery.soc_at(now_h), kw, until_soc)
                 else:
-                    battery.slowed = self._board.is_contended = True
+                    battery.slowed = self._lacks_chargers = True
+                    self._board.is_contended |= kw < 0
                     if battery.power_kw:
                         self._chargers.end(battery, now_h)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from mesa.discrete_space import CellAgent
 
-from ..control.plan import Plan, Stop
+from ..control.plan import Plan
 from ..control.snapshot import StationState
 from ..scenario.laws.choice import Offer
 from ..scenario.stations import StationSpec
@@ -31,9 +31,6 @@ class Station(CellAgent):
         self.plugs = PlugService(world, spec, own_queue, self._board) if spec.plugs else None
         self.services: list[Service] = [self.swapping, *filter(None, [self.plugs])]
 
-    def service_for(self, stop: Stop) -> Service:
-        return self.plugs if stop.kind == "plug" and self.plugs else self.swapping
-
     def offer(self, vehicle_class: str) -> Offer:
         """What the operator's app shows now to a driver of this class, who can use the station."""
         scenario, name = self.world.scenario, self.spec.name
@@ -41,7 +38,7 @@ class Station(CellAgent):
         plug = self.plugs.offer(pack) if self.plugs and name in access.plug_at else None
         if plug and name in access.no_swap_at:
             return plug
-        return self.swapping.offer(pack)._replace(plug=plug) if plug else self.swapping.offer(pack)
+        return self.swapping.offer(pack, plug)
 
     @property
     def queue(self) -> list[Visit]:

@@ -22,6 +22,8 @@ from .switchboard import Switchboard
 from .visit import Stage, Visit
 from .world import Process, World
 
+_least_soc = attrgetter("least_soc")
+
 
 class SwapService(Service):
     name = "swap"
@@ -100,11 +102,12 @@ class SwapService(Service):
                 self._exchange(visit, battery)
         must_share = self._board.is_contended
         for rack, queue in self._lanes:
-            first = rack.awaited_by = (
-                [each for each in queue[: len(rack.batteries)] if not each.release] if queue else ()
-            )
+            if not queue:
+                rack.awaited_by = ()
+                continue
+            first = rack.awaited_by = [each for each in queue[: len(rack.batteries)] if not each.release]
             if first and not must_share:
-                must_share = not rack.holds(len(first), max([visit.least_soc for visit in first]))
+                must_share = not rack.holds(len(first), max(map(_least_soc, first)))
         if must_share:
             self._board.share()
 
@@ -116,21 +119,20 @@ class SwapService(Service):
         """
         found = None
         for rack, queue in self._lanes:
-            for ahead, visit in enumerate(
-                queue[: len(rack.batteries) or 1] if self._has_partials else queue[:1]
-            ):
+            for ahead, visit in enumerate(queue):
                 if found and found[0].place < visit.place:
                     break
                 if visit.stop.kind == "partial":
                     battery = rack.emptiest(visit.least_soc, held=ahead)
-                elif ahead:
-                    continue
                 elif visit.release:
-                    battery = rack.emptiest(visit.least_soc, visit.battery.soc)
+                    battery = None if ahead else rack.emptiest(visit.least_soc, visit.battery.soc)
                 else:
-                    battery = rack.fullest(visit.least_soc)
-                if battery or visit.release:
+                    battery = None if ahead else rack.fullest(visit.least_soc)
+                if battery or (visit.release and not ahead):
                     found = visit, battery
+                    break
+                if not self._has_partials or ahead >= len(rack.batteries):
+                    break
         return found
 
     def _exchange(self, visit: Visit, given: Battery) -> None:
@@ -155,9 +157,11 @@ class SwapService(Service):
         if visit.turn is not None:
             visit.turn.succeed()
 
-    def offer(self, pack: Pack) -> Offer:
+    def offer(self, pack: Pack, plug: Offer | None = None) -> Offer:
         per_kwh, fee = swap_prices(self.world.scenario.settings.costs, self._meter.price, self._surcharge)
-        return Offer(self.wait_h(pack.name), self.racks[pack.name].spec.swap_h, per_kwh, fee)
+        return Offer(
+            self.wait_h(pack.name), self.racks[pack.name].spec.swap_h, per_kwh, fee, "refill", 0.0, plug
+        )
 
     def wait_h(self, pack: str) -> float:
         """The wait that is shown to a driver with this pack who would join the queue now."""
@@ -168,7 +172,9 @@ class SwapService(Service):
 
     def _wait_for(self, rack: Rack, queue: list[Visit], ahead: int) -> float:
         now_h, meter = self.world.env.now, self._meter
-        for_bay_h = wait_for_bay_h(rack.spec, [visit.end_h - now_h for visit in self._in_bays], ahead)
+        for_bay_h = 0.0
+        if ahead or self._in_bays:
+            for_bay_h = wait_for_bay_h(rack.spec, [visit.end_h - now_h for visit in self._in_bays], ahead)
         for other, waiting in self._lanes:
             if waiting and other is not rack:  # those of them whose batteries are ready need a bay too
                 ready = sum(soc >= other.pack.soc_ready - SOC_SLACK for soc, _ in other.socs(now_h))

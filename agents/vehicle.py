@@ -1,11 +1,10 @@
 """An electric vehicle: it drives from stop to stop, and swaps or plugs in where its driver says."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import count
 from typing import NamedTuple, cast
 
-import mesa
 import numpy as np
 import simpy
 from mesa.discrete_space import CellAgent
@@ -18,7 +17,7 @@ from ..scenario.schema.demand import Breaks
 from ..scenario.stations import StationSpec
 from .battery import Battery
 from .drive import Drive, DriveWithBreaks
-from .driver import Driver
+from .driver import Driver, Intent
 from .navigator import Situation
 from .records import Cause, Outcome
 from .service import Service
@@ -41,12 +40,18 @@ AT_NODE = AtNode()
 
 
 class Vehicle(CellAgent):
-    """`state` says what it is doing: `AtNode`, `AtStation`, or driving a `Drive`."""
+    """`state` says what it is doing: `AtNode`, `AtStation`, or driving a `Drive`.
+
+    It joins the Mesa model's agents when someone first looks at it. Joining and leaving them would otherwise
+    take a tenth of a run's time.
+    """
+
+    _is_shown = False
 
     def __init__(
         self, world: World, driver: Driver, battery: Battery, stations: Mapping[str, Station]
     ) -> None:
-        super().__init__(world.model)
+        world.on_road[driver.number] = self
         self.world, self.driver, self.battery = world, driver, battery
         self.number, self.trip, self.soc_per_km = driver.number, driver.trip, driver.soc_per_km
         self.state: AtNode | Drive | AtStation = AT_NODE
@@ -80,6 +85,9 @@ class Vehicle(CellAgent):
 
     def show_place(self) -> None:
         """Bring `cell`, the last node passed, and the battery's SOC up to now. Only onlookers need them."""
+        if not self._is_shown:
+            self._is_shown = True
+            super().__init__(self.world.model)
         navigator = self.driver.navigator
         node = navigator.route.nodes[navigator.position]
         if isinstance(drive := self.state, Drive):
@@ -101,7 +109,9 @@ class Vehicle(CellAgent):
             [self.number, self.world.env.now, battery.soc, outcome, lost, detour_h, refusals, self._rested_h]
         )
         self._process = None  # which frees both at once, with no work for the garbage collector
-        self.remove()
+        del self.world.on_road[self.number]
+        if self._is_shown:
+            self.remove()
 
     def refills_due(self) -> list[str]:
         """The stations at which it has yet to start a refill."""
@@ -162,11 +172,11 @@ class Vehicle(CellAgent):
         driver.stops = driver.stops[1:]
         if stop.kind in ("plug", "partial") and self._soc >= least_soc - SOC_SLACK:
             return  # an earlier stop gave more than it had to
-        service, visit = (
-            station.service_for(stop),
-            Visit(self.number, self.trip, self.battery, stop, least_soc, now_h),
-        )
-        if service is station.swapping:
+        visit = Visit(self.number, self.trip, self.battery, stop, least_soc, now_h)
+        service: Service = station.swapping
+        if stop.kind == "plug" and station.plugs:
+            service = station.plugs
+        else:
             visit.then = driver.order_for(stop, now_h)
             visit.service_h = self._swap_h(station.swapping.racks[driver.pack.name].spec)
         rested_at_h = navigator.rested_at_h
@@ -183,10 +193,10 @@ class Vehicle(CellAgent):
         self.state, self.battery, self._at_h = AT_NODE, visit.battery, world.env.now
         if visit.stage is Stage.SERVED:
             self._owed_soc, self._soc = self._owed_after(visit), visit.battery.soc
-            # It leaves this station unless it has released, since a second refill could give it no more.
-            driver.after_stop(
-                Situation(self._at_h, self._soc, self._owed_soc, not visit.release), visit.release
-            )
+            if driver.stops or visit.release or driver.intent is not Intent.OWN or driver.user:
+                # It leaves this station unless it has released, since a second refill could give it no more.
+                leaving = Situation(self._at_h, self._soc, self._owed_soc, leaving=not visit.release)
+                driver.reconsider(leaving)
         else:
             gave_up = visit.cause is Cause.PATIENCE
             if visit.release and not gave_up:
@@ -275,9 +285,3 @@ class Vehicle(CellAgent):
         drive.record(self.world.records, self.number, now_h, soc)
         self.state = AT_NODE
         return drive.route.nodes[position]
-
-
-def on_road(model: mesa.Model) -> dict[int, Vehicle]:
-    """The vehicles that have entered and not yet finished, by number."""
-    vehicles = cast(Iterable[Vehicle], model.agents_by_type.get(Vehicle, ()))
-    return {vehicle.number: vehicle for vehicle in vehicles}

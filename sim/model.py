@@ -16,7 +16,7 @@ from ..agents.records import Outcome
 from ..agents.station import Station
 from ..agents.through_vehicle import ThroughTraffic
 from ..agents.user_driver import UserDriver
-from ..agents.vehicle import Vehicle, on_road
+from ..agents.vehicle import Vehicle
 from ..agents.world import Process, World
 from ..control.snapshot import Outage
 from ..core.tolerances import SAME_INSTANT_H
@@ -98,7 +98,7 @@ class Expressway(mesa.Model):
     def watch(self) -> None:
         """From now on, show each vehicle's place between steps."""
         self._is_watched = True
-        for vehicle in on_road(self).values():
+        for vehicle in self.world.on_road.values():
             vehicle.show_place()
         if self.running:
             self.through_traffic.show()
@@ -111,7 +111,7 @@ class Expressway(mesa.Model):
         """
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
         if not self._is_watched:
-            for part in (*self.agents, self.through_traffic, self.world, self):
+            for part in (*self.agents, *self.world.on_road.values(), self.through_traffic, self.world, self):
                 vars(part).clear()
 
     def _run_until(self, hour: float) -> None:
@@ -132,7 +132,7 @@ class Expressway(mesa.Model):
             for service in station.services:
                 waits_h |= service.whole_waits_h()
                 service.end_run()
-        for number, vehicle in on_road(self).items():
+        for number, vehicle in list(self.world.on_road.items()):
             lost = not vehicle.driver.has_a_way or waits_h.get(number, 0.0) > STUCK_H
             for station in () if lost else vehicle.refills_due():
                 self.world.records.swaps_due.add([number, self.world.numbers[station]])

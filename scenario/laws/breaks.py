@@ -11,7 +11,7 @@ from ..schema.demand import Breaks
 
 def breaks_before(breaks: Breaks, driven_h: float) -> int:
     """How many are taken by the road within so much driving. None is taken on arriving just in time."""
-    return max(math.ceil(driven_h / breaks.every_h - SAME_TIME_H) - 1, 0)
+    return math.ceil(driven_h / breaks.every_h - SAME_TIME_H) - 1 if driven_h > breaks.every_h else 0
 
 
 def rest_h(breaks: Breaks, driven_h: float, more_h: float) -> float:

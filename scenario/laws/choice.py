@@ -1,5 +1,6 @@
 """The stops of a driver who chooses as in an operator's app: by posted price and the worth of time."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
@@ -72,31 +73,25 @@ def cheapest_stops(
     cheap stops the later is taken, and at one station the swap.
     """
     battery, soc_per_km, per_h, worth_per_kwh, plug_to_soc, break_h, break_at = vehicle
-    capacity_kwh, end_km = battery.capacity_kwh, course.end.km
-    options = []
+    capacity_kwh, soc_ready, end_km = battery.capacity_kwh, battery.soc_ready, course.end.km
+    options, first_at = [], [0]  # each service of each station, and by station the number of its first
     for place, point in enumerate(course.stations):
         offer = offered(point.node)
-        options += [(place, point, each) for each in (offer.plug, offer) if each]
+        options += (
+            [(place, point, offer.plug), (place, point, offer)] if offer.plug else [(place, point, offer)]
+        )
+        first_at.append(len(options))
+    kms = [point.km for _, point, _ in options]
     known: dict[tuple[int, bool], _Way | None] = {}
-
-    def onward(number: int, owes_break: bool) -> _Way | None:
-        if (number, owes_break) not in known:
-            place, point, offer = options[number]
-            plug = offer if offer.kind == "plug" else None
-            known[number, owes_break] = best_from(
-                point.km, plug_to_soc if plug else battery.soc_ready, place, plug, owes_break
-            )
-        return known[number, owes_break]
 
     def best_from(km: float, soc: float, behind: int, plug: Offer | None, owes_break: bool) -> _Way | None:
         """With this SOC on leaving. At a `plug`, the driver may charge further at its price."""
         reach_km = km + range_km(soc, soc_per_km, battery) + SLACK_KM
         farthest_km = km + range_km(battery.soc_max, soc_per_km, battery) + SLACK_KM if plug else reach_km
         best, least = None, 0.0
-        for number in [*range(len(options) if reach_km < end_km else 0), None]:
-            to_km = end_km if number is None else options[number][1].km
-            if to_km > farthest_km or (number is not None and options[number][0] <= behind):
-                continue
+        ahead = range(first_at[behind + 1], bisect_right(kms, farthest_km)) if reach_km < end_km else ()
+        for number in (*ahead, None) if end_km <= farthest_km else ahead:
+            to_km = end_km if number is None else kms[number]
             leaving_soc = soc if to_km <= reach_km else needed_soc(to_km - km, soc_per_km, battery)
             if (way := from_arrival(number, leaving_soc - (to_km - km) * soc_per_km, owes_break)) is None:
                 continue
@@ -114,9 +109,12 @@ def cheapest_stops(
         """The cost of a stop that is reached with this SOC, and of all that follows. None is the end."""
         if number is None:
             return -worth_per_kwh * soc * capacity_kwh, []
-        _, point, offer = options[number]
+        place, point, offer = options[number]
         is_break = owes_break and point.node in break_at
-        rest = onward(number, owes_break and not is_break)
+        if (key := (number, owes_break and not is_break)) not in known:
+            plug = offer if offer.kind == "plug" else None
+            known[key] = best_from(point.km, plug_to_soc if plug else soc_ready, place, plug, key[1])
+        rest = known[key]
         if rest is None or rest.soc <= soc + SOC_SLACK:
             return None
         hours = offer.wait_h + offer.service_h

@@ -54,9 +54,10 @@ def plugged_h(pack: Battery, kw: float, soc: float, until_soc: float) -> float:
     """How long a vehicle's battery takes from one SOC up to another at a plug that gives at most `kw`."""
     hours = 0.0
     for step_soc, most_kw in pack.charge_curve or ((1.0, kw),):
-        if step_soc > soc and until_soc > soc:
-            hours += (min(step_soc, until_soc) - soc) / min(kw, most_kw)
-            soc = step_soc
+        if step_soc >= until_soc > soc:
+            return (hours + (until_soc - soc) / (kw if kw < most_kw else most_kw)) * pack.capacity_kwh
+        if until_soc > step_soc > soc:
+            hours, soc = hours + (step_soc - soc) / (kw if kw < most_kw else most_kw), step_soc
     return hours * pack.capacity_kwh
 
 
