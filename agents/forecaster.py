@@ -115,7 +115,7 @@ class Forecaster:
 
     def _typical(self, flow: Flow, from_h: float, may_swap: bool) -> Typical:
         """They have the mean consumption factor of the hours that are planned for, rounded."""
-        factor = float(flow.consumption_factor.at(from_h))
+        factor = next(iter(flow.consumption_factors))
         to_h = min(from_h + self.scenario.settings.control.horizon_hours, flow.consumption_factor.edges_h[-1])
         if len(flow.consumption_factors) > 1 and from_h < to_h:
             factor = round(float(flow.consumption_factor.means([from_h, to_h])[0]) * 20) / 20 or factor

@@ -40,6 +40,7 @@ class Rack:
         self._lacks_chargers = False
         """Whether a battery waits for a charger."""
         self._last_order = self._last_allowed = REST
+        self._is_clipped = False
         board.consumers.append(self._add_loads)
 
     # The stock
@@ -101,8 +102,8 @@ class Rack:
         """Keep an order, clipped to what the charger and the pack allow. The next sharing acts on it."""
         if order != self._last_order:  # most batteries have the same order as the one before
             self._last_order, self._last_allowed = order, self._allowed(order)
-        battery.order, battery.slowed = self._last_allowed, False
-        battery.overridden = abs(battery.order.power_kw - order.power_kw) > OVERRIDE_KW
+            self._is_clipped = abs(self._last_allowed.power_kw - order.power_kw) > OVERRIDE_KW
+        battery.order, battery.slowed, battery.overridden = self._last_allowed, False, self._is_clipped
         if battery.overridden:
             self.world.count_override()
             self.world.records.impossible_orders += self.world.is_warmed_up

@@ -93,7 +93,9 @@ class SwapService(Service):
 
     def serve_waiting(self) -> None:
         """Fill the free bays, and have the batteries charged that the other drivers wait for."""
-        while len(self._in_bays) < self.spec.bays and (found := self._next_up()):
+        while (
+            len(self._in_bays) < self.spec.bays and any(self._queues.values()) and (found := self._next_up())
+        ):
             visit, battery = found
             self._queues[visit.battery.pack.name].remove(visit)
             if battery is None:

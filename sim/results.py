@@ -16,7 +16,7 @@ from ..files.writing import as_csv
 from ..scenario.scenario import Scenario
 from .old_folders import recognised_run
 from .result_files import FORMAT, opening, read_json, read_result, result_files
-from .services import SERVICE_COLUMNS
+from .services import SERVICE_COLUMNS, typed_frame
 
 _FIRST_TABLES = (
     "trips",
@@ -151,4 +151,4 @@ def _empty(table: str) -> pd.DataFrame:
         name: "str" if name in texts else int if name == "vehicle" else float
         for name in _LATER_TABLES[table].split()
     }
-    return pd.DataFrame(columns=list(types)).astype(types)
+    return typed_frame([], types)

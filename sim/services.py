@@ -1,5 +1,8 @@
 """What each class of vehicle got from each service: its visits, waits, stays and delay."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -46,11 +49,11 @@ def by_class_and_service(scenario: Scenario, tables: dict[str, Columns]) -> pd.D
             delay_h.mean() * 60,
         )
         rows.append([*row, delay_h.sum() * scenario.settings.demand.time_value_per_h])
-    names = SERVICE_COLUMNS.split()
-    types = dict.fromkeys(names, "float64") | {
-        "vehicle_class": "str",
-        "service": "str",
-        "visits": "int64",
-        "left": "int64",
-    }
-    return pd.DataFrame(rows, columns=names).astype(types)
+    types: dict[str, Any] = dict.fromkeys(SERVICE_COLUMNS.split(), float)
+    return typed_frame(rows, types | {"vehicle_class": "str", "service": "str", "visits": int, "left": int})
+
+
+def typed_frame(rows: Sequence[Sequence[Any]], types: Mapping[str, Any]) -> pd.DataFrame:
+    """A table whose columns have these names and types, even if it has no rows."""
+    columns = zip(types.items(), list(zip(*rows, strict=True)) or [()] * len(types), strict=True)
+    return pd.DataFrame({name: pd.Index(values, dtype=kind).array for (name, kind), values in columns})

@@ -8,14 +8,13 @@ import pyarrow as pa
 from pyarrow.compute import take
 
 from ..agents.records import SERVICES, SWAP_KINDS, Cause, Outcome
-from ..control.snapshot import Outage
 from ..core.arrays import Columns, Floats, Ints, by_pieces, row_slices
 from ..scenario.laws.bill import energy_cost
 from ..scenario.scenario import Scenario
 from .legs import RouteTable, legs_of
 from .model import Expressway
 from .results import Run
-from .services import by_class_and_service
+from .services import by_class_and_service, typed_frame
 
 _NODES = "station", "from_node", "to_node"
 _WHOLE = "vehicle", "battery", "battery_in", "battery_out", "kind", "outcome", "cause", "refusals", "service"
@@ -163,6 +162,8 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
 
 def _named(numbers: np.ndarray, names: list[str]) -> pd.Series:
     """A column of text. It is made in the memory that the audit has freed, which Arrow's own pool is not."""
+    if not len(numbers):
+        return pd.Series([], dtype="str")
     known, pool = pa.array(names, pa.large_string()), pa.system_memory_pool()
     parts = [take(known, numbers[rows], memory_pool=pool) for rows in row_slices(len(numbers))]
     return pa.chunked_array(parts).to_pandas().astype("str")
@@ -201,7 +202,7 @@ def frames(model: Expressway, tables: dict[str, Columns]) -> dict[str, pd.DataFr
             table[key] = _named(table[key], words[key])
         result[name] = pd.DataFrame(table, copy=False)
     kinds = {"station": "str", "kind": "str", "start_h": float, "end_h": float}
-    result["outages"] = pd.DataFrame(model.outages, columns=list(Outage._fields)).astype(kinds)
+    result["outages"] = typed_frame(model.outages, kinds)
     return result | road_tables(scenario)
 
 

@@ -98,7 +98,7 @@ class Distribution(Table):
             values = np.exp(mean + deviation * _normal_quantiles(shares))
         else:
             values = np.array(self.choice)[pick(self.probabilities, shares)]
-        return np.clip(values, low, high)
+        return np.minimum(np.maximum(values, low), high)  # np.clip takes far longer for a single draw
 
 
 def _normal_quantiles(shares: Floats) -> Floats:
