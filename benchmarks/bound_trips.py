@@ -34,7 +34,7 @@ class Ways(NamedTuple):
     cost: Floats
     """The swaps' time, and the road's wear and energy."""
     spare_h: Floats
-    """How long the vehicle can wait and still arrive before the books close."""
+    """How long the vehicle can wait and still arrive before the run ends."""
     way: Ints
     """By swap, as are the arrays in `swaps`."""
     swaps: Swap

@@ -1,6 +1,6 @@
 """`python -m benchmarks.paper [NAME...]`: the tables of the manual's page on the paper, as Markdown.
 
-The studies are kept in `results/paper`, so an interrupted run goes on. Delete it after changing the code.
+The studies are kept in `results/paper`, so an interrupted run resumes. Delete it after changing the code.
 """
 
 import sys

@@ -45,7 +45,7 @@ def tasks(row: Row, pair: Pair, count: int) -> list[Task]:
 def judged(row: Row, own: np.ndarray, other: np.ndarray) -> tuple[float, float, str]:
     """The excess of one mean over the other as a share, its half-width, and the verdict.
 
-    Each limit is tested on `own - (1 + limit) * other`, so that the doubt about both means counts. The
+    Each limit is tested on `own - (1 + limit) * other`, so that the uncertainty of both means counts. The
     half-width is that of the test of the nearer limit.
     """
     count, base = len(own), abs(float(other.mean()))
@@ -108,9 +108,9 @@ def _is_open(row: Row, found: dict[Pair, Finding], pair: Pair) -> bool:
 
 
 def cause(row: Row, worst: Finding, runs: Runs) -> str:
-    """The parts of the books in which the excess lies."""
+    """The parts of the accounts in which the excess lies."""
     pair = worst.pair
-    if pair.other == BOUND:  # it has no books
+    if pair.other == BOUND:  # it has no accounts
         return ""
 
     def mean(controller: str, *figures: str) -> float:

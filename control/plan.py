@@ -14,7 +14,7 @@ class Charge(NamedTuple):
 
 
 class Stop(NamedTuple):
-    """A stop at `station`, of one of four kinds.
+    """A stop at `station`, whose `kind` is one of four.
 
     - "refill" hands out the fullest battery, once that is ready.
     - "partial" hands out the emptiest battery that has `min_soc` and reaches the next stop.

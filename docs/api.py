@@ -20,6 +20,7 @@ RESULTS = {"Appraisal", "Design", "Run", "Scenario", "Siting", "Sizing", "Snapsh
 # What a Scenario has for the other layers, and not for users.
 INTERNAL = {"drivers", "edges_h", "mean_price", "mean_prices", "require_stations", "restocking"}
 INTERNAL |= {"mean_price_size", "station_numbers", "stock_value", "stock_values"}
+INTERNAL |= {"access", "by_pack", "classes", "pack_numbers", "pack_of", "packs", "swaps_one_pack"}
 
 
 def public() -> Iterator[tuple[str, Any]]:

@@ -1,6 +1,8 @@
 """One run, from a scenario to an audited result."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
@@ -11,7 +13,7 @@ from ..control.registry import (
     has_foresight,
     make_controller,
 )
-from ..core.guard import guarded
+from ..core.guard import UserCodeError, guarded
 from ..core.limits import whole
 from ..scenario.scenario import Scenario
 from ..scenario.user_classes import unused_extra
@@ -51,12 +53,26 @@ def simulate(
             now_h, end_h = simulation.now_h, scenario.close_h
             shown.update(f"Simulating hour {now_h:,.1f} of {end_h:,.1f}", now_h / end_h)
             ask = partial(made.plan, simulation.snapshot)
-            simulation.step(
-                guarded(f"Controller {kind}", f"interval {interval}", simulation.now_h, ask), guide
-            )
+            with _naming_parks(scenario):
+                simulation.step(guarded(f"Controller {kind}", f"interval {interval}", now_h, ask), guide)
         shown.update("Closing the accounts", 1)
         run = simulation.finish()
     # A scenario's own classes may take `extra` too. A study, which examines each of them, can tell.
     is_taken = controller_class(controller).gets_extra(made) or scenario.settings.user_classes
     warnings = [*run.scenario["warnings"], *([] if is_taken else unused_extra(scenario.source.overridden))]
     return replace(run, controller=name, scenario=run.scenario | {"warnings": warnings})
+
+
+@contextmanager
+def _naming_parks(scenario: Scenario) -> Iterator[None]:
+    """A controller that was written for swapping alone may divide by the bays, or take the first battery."""
+    try:
+        yield
+    except UserCodeError as error:
+        parks = [name for name, spec in scenario.stations.items() if not spec.bays]
+        if not parks or not isinstance(error.__cause__, ZeroDivisionError | IndexError | ValueError):
+            raise
+        raise UserCodeError(
+            f"{error}. If it assumes that every station swaps, it cannot run this scenario: {parks[0]!r} "
+            "only has plugs, so its spec.bays is 0, and it may have no batteries."
+        ) from error.__cause__

@@ -79,7 +79,7 @@ def test_an_infeasible_trip_is_counted_and_does_not_set_out(small):
 def test_what_is_unfinished_counts_up_to_the_close(small):
     keys = {"time": {"hours": 1, "tail_hours": 0}, "stations.swap_min": 30}
     run = simulate(small(keys, [(hour, "A", "end", 0.2) for hour in (0.25, 0.5, 0.6)]), "asap")
-    # At the close the first has driven for 15 minutes, the second is in the bay, and the third waits.
+    # At the end the first has driven for 15 minutes, the second is in the bay, and the third waits.
     assert run.trips.outcome.tolist() == ["unfinished"] * 3
     assert run.trips.arrive_h.isna().all()
     assert run.trips.distance_km.tolist() == approx([25, 0, 0])
@@ -95,9 +95,9 @@ def test_the_books_close_after_the_longest_trip_and_an_hour(small):
 def test_a_plan_can_send_a_driver_to_an_earlier_station(small):
     plan = ordering(incoming={"B": 5}, stops={0: (Stop("A", then=Charge(20, 0.6)),)})
     run = simulate(small(EVERYWHERE, [(0.25, "A", "end", 0.5)]), plan)
-    spell = run.charging[run.charging.power_kw > 0].iloc[0]
-    assert (spell.station, spell.power_kw, run.totals["plan_cuts"]) == ("A", 20, 0)
-    assert [spell.start_h, spell.end_h] == approx([0.35, 0.85])
+    segment = run.charging[run.charging.power_kw > 0].iloc[0]
+    assert (segment.station, segment.power_kw, run.totals["plan_cuts"]) == ("A", 20, 0)
+    assert [segment.start_h, segment.end_h] == approx([0.35, 0.85])
 
 
 @pytest.mark.parametrize(

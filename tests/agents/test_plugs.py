@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from worlds import flow, ordering, scripted, snapshots
 
-from swapway import InputError, Plan, Stop, simulate
+from swapway import InputError, Plan, RunError, Stop, simulate
 
 CAR = {"kwh_per_km": 0.2, "uses": ["plug"]}
 PARK = {"stations.plugs": 2, "stations.plug_kw": 100, "stations.batteries": 0, "demand.classes.car": CAR}
@@ -237,6 +237,12 @@ def test_a_controller_that_knows_one_pack_runs_beside_plugs_and_is_refused_for_t
         InputError, match=r"cannot run this scenario: it assumes one kind of battery.*car, truck"
     ):
         simulate(small(PACKS, [trip()]), scripted(plan))
+
+
+def test_a_controller_that_trips_over_a_charging_park_is_told_why(small):
+    per_bay = scripted(lambda snapshot: Plan(import_kw={"A": 100 / snapshot.stations["A"].spec.bays}))
+    with pytest.raises(RunError, match=r"ZeroDivisionError.*cannot run this scenario: 'A' only has plugs"):
+        simulate(small(PARK, [trip()]), per_bay)
 
 
 def test_a_table_of_stations_has_plugs_and_columns_by_pack(small, tmp_path):

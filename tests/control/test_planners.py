@@ -101,7 +101,7 @@ def test_the_marginal_cost_of_a_swap_is_its_energy_at_the_price_that_refills_it(
 @pytest.mark.parametrize("controller", ["m1", "mpc"])
 @pytest.mark.parametrize(("horizon_hours", "keep"), [(2, True), (24, True), (24, False)])
 def test_the_stock_is_kept_at_the_end_of_a_horizon_and_of_the_run(small, controller, horizon_hours, keep):
-    """The books give the mean price and the wear for a kWh, so charging in the cheap hours always pays."""
+    """The accounts give the mean price and the wear for a kWh, so charging in the cheap hours always pays."""
     keys = {"stations.batteries": 4, "stations.initial_soc": 0.9, "wear.per_kwh": 0.02}
     keys |= prices(*[0.11, 0.09] * 4) | {"control.horizon_hours": horizon_hours, "control.keep_stock": keep}
     run = swapway.simulate(small(keys, [(hour + 0.5, "A", "end", 0.2) for hour in range(4)]), controller)

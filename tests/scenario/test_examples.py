@@ -1,4 +1,4 @@
-"""The bundled examples load without a doubt and are sized for their traffic."""
+"""The bundled examples load without a warning and are sized for their traffic."""
 
 from pathlib import Path
 

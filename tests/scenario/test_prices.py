@@ -42,12 +42,12 @@ def test_a_recharge_is_billed_by_the_window_that_holds(small, start, price):
     ],
 )
 def test_a_price_far_from_the_usual_gets_a_warning(load_small, key, currency, usual, odd, cause):
-    def doubts(value):
+    def warnings(value):
         keys = {"currency": currency, f"grid.{key}": value, "stations.export_kw": 10}
         return [warning for warning in load_small(keys).warnings if f"grid.{key}" in warning]
 
-    assert doubts(usual) == []
-    assert cause in doubts(odd)[0]
+    assert warnings(usual) == []
+    assert cause in warnings(odd)[0]
 
 
 def test_a_file_in_another_currency_is_pointed_out(load_small):

@@ -25,9 +25,9 @@ def test_one_swap_from_end_to_end(small):
     assert [trip.arrive_h, trip.distance_km, trip.soc_end, trip.swaps] == approx([3.6, 300, 0.3, 1])
     assert run.legs.to_node.tolist() == ["B", "C", "end"]
     assert run.legs.soc_end.tolist() == approx([0.7, 0.5, 0.3])
-    spells = run.charging[run.charging.battery == run.swaps.battery_in.item()]
-    assert spells.start_h.tolist() == approx([0.5, 0.6, 1, 2, 3, 4, 5, 6, 7])
-    assert spells.power_kw.tolist() == [0, 50, 50, 0, 0, 0, 0, 0, 0]
+    segments = run.charging[run.charging.battery == run.swaps.battery_in.item()]
+    assert segments.start_h.tolist() == approx([0.5, 0.6, 1, 2, 3, 4, 5, 6, 7])
+    assert segments.power_kw.tolist() == [0, 50, 50, 0, 0, 0, 0, 0, 0]
 
 
 def test_the_fee_and_the_losses_are_paid_on_what_the_meter_sees(small):
