@@ -41,11 +41,10 @@ class Guide:
         """By option: the driver's own cost, and the waiting that their stops add."""
         inputs, waiting = self._inputs, self._lower.waiting
         passed = min((snapshot.now_h - inputs.snapshot.now_h) / inputs.horizon.hours[0], 1.0)
-        stations = {swap.station for option in options for swap in option.swaps}
-        one_more = {
-            at: waiting.one_more(at, self._counts[at], passed * self._announced_by_next_plan[at]).tolist()
-            for at in stations
-        }
+        stations = np.array(list({swap.station for option in options for swap in option.swaps}), dtype=int)
+        sent = self._counts[stations] - passed * self._announced_by_next_plan[stations]
+        by_station = waiting.one_more_between_plans(stations, sent).tolist()
+        one_more = dict(zip(stations.tolist(), by_station, strict=True))
         costs = []
         for option in options:
             own, cells, _ = self._lower.price(vehicle.at_h, option)

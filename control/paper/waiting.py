@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats, Ints
-from ..common.queues import added_wait_h, waiting_cost_per_h
+from ..common.queues import marginal_wait_h, swap_variance, waiting_cost_per_h
 from .inputs import PlanInputs
 
 PERIODS = 8  # assumed: waiting is counted this far ahead; vehicles that come later are sent again before then
@@ -22,18 +22,28 @@ class WaitingCost:
         self._inputs = inputs
         self.periods = min(PERIODS, inputs.horizon.periods)
         self._hours = inputs.horizon.hours[: self.periods]
-        self._expected = inputs.expected_per_period[:, : self.periods]
-        stations = range(len(inputs.stations))
+        self._others = inputs.expected_per_period[:, : self.periods].copy()
+        """By station, period: the swaps of vehicles that are not yet announced, or already in the queue."""
+        self._others[:, 0] += [len(state.queue) for state in inputs.stations]
+        stations, specs = np.arange(len(inputs.stations)), [state.spec for state in inputs.stations]
+        bays, swap_h, variance = np.array([(spec.bays, spec.swap_h, swap_variance(spec)) for spec in specs]).T
+        turnaround_h = swap_h + inputs.recharge_h
+        self._constants = np.array([bays, swap_h, variance, turnaround_h])
+        turns = self._hours / turnaround_h[:, None]
+        self._handouts = np.array([[spec.batteries] for spec in specs]) * np.where(
+            turns < 1, turns, turns // 1
+        )
+        """By station, period: how many batteries it can hand out, if each goes once in a turnaround."""
         self._per_h = waiting_cost_per_h(inputs.rules)
         self._per_period = self._per_h * self._hours
         """By period: the cost of waiting through all of it."""
         sent = np.arange(len(inputs.vehicles) + 2)  # from none to one more than all
-        self._added = np.array([self._added_waiting(station, sent) for station in stations])
+        self._added = self._added_waiting(stations, sent)
         """By station, period, vehicles sent: the cost of waits for a bay or battery that one more adds."""
         total = np.cumsum(self._added, axis=2) - self._added
         self._total = total.reshape(-1, total.shape[2])
         """By cell (station and period, flattened), vehicles sent: the cost of all those waits."""
-        self._spare = np.array([self._spare_swaps(station) for station in stations])
+        self._spare = np.array([self._spare_swaps(station) for station in stations.tolist()])
         """By station, period: how many vehicles may have been sent by its end before energy runs short."""
 
     def cost(self, counts: Ints) -> Floats:
@@ -46,32 +56,27 @@ class WaitingCost:
         by_cell = counts.reshape(*counts.shape[:-2], -1)
         return self._total[np.arange(len(self._total)), by_cell].sum(axis=-1)
 
-    def one_more(self, station: int, counts: Ints, announced: Floats | None = None) -> Floats:
-        """By period: how much the cost rises if one more vehicle is sent to this station then.
+    def one_more(self, station: int, counts: Ints) -> Floats:
+        """By period: how much the cost rises if one more vehicle is sent to this station then."""
+        return self._added[station, np.arange(self.periods), counts] + self._for_energy(station, counts)
 
-        Between plans, `announced` is the part of the forecast that has since become vehicles in `counts`.
-        """
-        sent = counts if announced is None else counts - announced
-        unserved = np.minimum(np.maximum(sent.cumsum() + 1 - self._spare[station], 0.0), 1.0)
-        # The energy that it takes is missing in every later period too.
-        for_energy = (unserved * self._per_period)[::-1].cumsum()[::-1]
-        if announced is None:
-            return self._added[station, np.arange(self.periods), counts] + for_energy
-        return self._added_waiting(station, sent[:, None])[:, 0] + for_energy
+    def one_more_between_plans(self, stations: Ints, sent: Floats) -> Floats:
+        """The same by station, period. `sent` need not be whole: it is what has come beyond the forecast."""
+        return self._added_waiting(stations, sent[:, :, None])[:, :, 0] + self._for_energy(stations, sent)
 
-    def _added_waiting(self, station: int, sent: np.ndarray) -> Floats:
-        """By period, number of vehicles `sent`: what one more adds in waiting for a bay and for a battery."""
-        state, hours = self._inputs.stations[station], self._hours[:, None]
-        spec = state.spec
+    def _for_energy(self, stations: Ints | int, sent: np.ndarray) -> Floats:
+        """What one more vehicle adds in waits for energy. Its energy is missing in later periods too."""
+        unserved = np.minimum(np.maximum(sent.cumsum(axis=-1) + 1 - self._spare[stations], 0.0), 1.0)
+        return (unserved * self._per_period)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+    def _added_waiting(self, stations: Ints, sent: np.ndarray) -> Floats:
+        """By station, period, vehicles `sent`: what one more adds in waiting for a bay and for a battery."""
+        bays, swap_h, variance, turnaround_h = self._constants[:, stations, None, None]
+        hours, handouts = self._hours[:, None], self._handouts[stations, :, None]
         # The slope halfway to one more vehicle stands for the whole step.
-        arrivals = self._expected[station, :, None] + sent + 0.5
-        arrivals[0] += len(state.queue)
-        for_bay_h = added_wait_h(arrivals * spec.swap_h / (spec.bays * hours), spec, hours)
-
-        # A battery can be handed out once in each turnaround. Assumed: one more driver waits half of that.
-        turnaround_h = spec.swap_h + self._inputs.recharge_h[station]
-        turns = np.maximum(hours // turnaround_h, np.minimum(hours / turnaround_h, 1.0))
-        handouts = spec.batteries * turns
+        arrivals = self._others[stations, :, None] + sent + 0.5
+        for_bay_h = marginal_wait_h(arrivals * swap_h / (bays * hours), bays, swap_h, variance, hours)
+        # Assumed: once all batteries have been handed out, one more driver waits half of a turnaround.
         for_battery_h = np.where(arrivals > handouts, turnaround_h / 2 * arrivals / handouts, 0.0)
         return self._per_h * (for_bay_h + for_battery_h)
 
@@ -90,4 +95,4 @@ class WaitingCost:
         charging_at_once = supply_kwh[0] / self._hours[0] / swap_kwh * inputs.recharge_h[station]
         part_charged = min(charging_at_once, spec.batteries / PART_CHARGED_ONE_IN)
         ready = from_stock + from_incoming - part_charged
-        return ready - np.cumsum(self._expected[station]) - len(state.queue)
+        return ready - self._others[station].cumsum()
