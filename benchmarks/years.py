@@ -57,7 +57,7 @@ def _against_a_plain_run(seed: int, folder: Path) -> tuple[float, float]:
     per_hour = rng.uniform(2, 4)
     sizes = {"batteries": round(per_hour * 4), "bays": 2, "grid_kw": round(per_hour * rng.uniform(90, 150))}
     stations = sizes | {"at": ["A", "B"]}
-    scenario = swapway.load(_replayed(_random_keys(rng, per_hour, folder), rng), {"stations": stations})
+    scenario = swapway.load(_replayed(random_keys(rng, per_hour, folder), rng), {"stations": stations})
     year = swapway.appraise(scenario, controller, seed)
     plain = swapway.simulate(scenario.changed(PLAIN_YEAR), controller, seed)
     served = (plain.trips.loc[plain.trips["needs_swap"], "outcome"] == "arrived").mean()
@@ -80,7 +80,7 @@ def _designs_on_another_year(folder: Path) -> Iterator[tuple[float, float]]:
     """For each confirmed design: its longest P95 wait over the target, and its served share less `serve`."""
     for seed in count(100):
         rng, controller = np.random.default_rng(seed), CONTROLLERS[seed % len(CONTROLLERS)]
-        keys = _random_keys(rng, rng.uniform(0.5, 2), folder) | {"design": {"candidates": ["A", "B"]}}
+        keys = random_keys(rng, rng.uniform(0.5, 2), folder) | {"design": {"candidates": ["A", "B"]}}
         if seed % 3 == 0:
             holiday = {"name": "holiday", "per_year": 12, "in_a_row": 2, "overrides": {"demand.scale": 2}}
             keys["design"]["days"] = [{"name": "ordinary"}, holiday]
@@ -92,7 +92,7 @@ def _designs_on_another_year(folder: Path) -> Iterator[tuple[float, float]]:
             yield longest_min / target_min, other.served_share - serve
 
 
-def _random_keys(rng: np.random.Generator, per_hour: float, folder: Path) -> dict[str, Any]:
+def random_keys(rng: np.random.Generator, per_hour: float, folder: Path) -> dict[str, Any]:
     """Traffic and prices differ by hour, weekday and season, and stations close at random."""
     hours = pd.Series(pd.date_range("2024-12-01", "2026-01-31", freq="h"))
     daily = 1 + rng.uniform(0, 0.8) * np.cos((hours.dt.hour - rng.uniform(7, 19)) / 24 * 2 * np.pi)

@@ -158,7 +158,7 @@ def _of_year(result: Appraisal) -> Outline:
         costs = [
             Pair(text.money(result), proposals.station_costs(result)) if is_simple else text.money(result)
         ]
-        costs += [proposals.monthly_bills(result)] if has_year else []
+        costs += [proposals.monthly_bills(result)] if has_year and not is_staged else []
         costs += [
             text.money_by_station(result),
             *([text.targets(result)] if isinstance(result, Design) else []),

@@ -182,6 +182,8 @@ def purchases(result: Appraisal) -> TextTable:
     notes = ["A station with no grid limit pays for a connection for all that it can draw."] * bool(unlimited)
     is_paid = (result.scenario["settings"].get("design") or {}).get("paid")
     notes += ["What exists already is counted as paid for."] * bool(is_paid)
+    if any(own != result.costs for own in result.stage_costs):
+        notes.append("Where a price differs between the stages, this is its mean.")
     columns = [*cells("", "Quantity"), Cell("Each", unit), Cell("Cost", unit)]
     return TextTable("What the capital buys", " ".join(notes), columns, rows)
 
@@ -194,6 +196,7 @@ def money(result: Appraisal) -> TextTable:
         if name not in ("rewards", "swaps", "sessions", "cost_per_swap") or mean(result, name) > 0
     ]
     note = "Means over all the years, in which each counts by its discount. " * (len(result.stages) > 1)
+    note += "Before tax and any grant. " * bool(result.costs.get("tax_rate") or result.costs.get("grant"))
     rows = metric_rows(result, shown, "yearly_cost", "cost_per_swap")
     return TextTable("A year's money", note + INTERVALS, cells("", "Unit", "Value"), rows, names=2)
 

@@ -98,8 +98,8 @@ def stages(result: Appraisal) -> TextTable:
 
 
 def building(result: Appraisal) -> TextTable:
-    names, items, rows = station_names(result), list(result.purchases["item"]), []
-    groups: Any = result.building.groupby(["year", "station"], sort=False)
+    names, items, rows = station_names(result), list(result.purchases.get("item", ())), []
+    groups: Any = result.building.groupby(["year", "station"], sort=False) if items else ()
     for (year, node), own in groups:
         added = dict(zip(own["item"], own["quantity"], strict=True))
         counts = (number(added[item], 0) if item in added else "" for item in items if item != "site")

@@ -73,8 +73,9 @@ def _service_tiles(result: Appraisal) -> list[Tile]:
     worst = longest_wait(result.waits)
     minutes, where = worst["p95_wait_min"], station_names(result)[worst["station"]]
     wait = (f"no {visit(result)}", "") if math.isnan(minutes) else (number(minutes, 1), "min")
+    of_trips = f"of the trips that need a {visit(result)}{text.of_last_stage(result)}"
     return [
-        Tile("Served", _share(result.served_share), detail=f"of the trips that need a {visit(result)}"),
+        Tile("Served", _share(result.served_share), "", of_trips),
         Tile("Longest P95 wait", *wait, f"at {where}{text.of_last_stage(result)}"),
     ]
 

@@ -313,3 +313,17 @@ def test_plugs_and_packs_are_bought_sold_and_waited_for(small, batteries):
     how = "by swap or at a plug" if swaps else "at a plug"
     each = mean(result, "yearly_cost") / 365 / (120 + swaps * 140)
     assert outline.of(result).answer.headline.startswith(f"Each kWh that drivers take {how} costs {each:.3f}")
+
+
+def test_a_network_that_is_all_paid_for_and_idle_has_a_page_and_a_workbook(small, tmp_path):
+    keys = {
+        "design": {"paid": True, "years": [{"year": 2027}, {"year": 2028}]},
+        "costs": PRICES | {"grant": 0},
+    }
+    scenario = small(DAYS | keys, [(12, "A", "B", 0.9)])
+    swapway.appraise(scenario, "asap", jobs=1, out=tmp_path, csv=True, vary={"costs.bay": [1]})
+    result = swapway.open_results(tmp_path)
+    assert result.cash_flows["net"].tolist() == approx([0] + [-300 * 0.75] * 5)
+    assert (mean(result, "capital"), mean(result, "payback_years"), result.rates_of_return) == (0, None, [])
+    assert outline.of(result).answer.headline == "Nobody stops, and 1 station costs 300 USD a year."
+    assert cells(tmp_path / "business-case.xlsx")["Summary", "C7"] == "never"
