@@ -8,6 +8,7 @@ REST = Charge(0.0, 0.0)
 
 class Battery:
     __slots__ = (
+        "added_wear_per_h",
         "alarm",
         "bought_cost",
         "bought_kwh",
@@ -32,6 +33,8 @@ class Battery:
         self.soc = soc
         self.since_h = self.power_kw = self.soc_per_h = self.until_soc = self.cost_mark = 0.0
         self.alarm: object = None
+        self.added_wear_per_h: float | None = None
+        """What the present segment's discharge adds to its wear, once that has been worked out."""
         self.order = REST
         self.overridden = False
         """Whether the station has departed from this order. That is counted once for each order."""

@@ -88,7 +88,7 @@ class Chargers:
                 left_kw = meter.yield_kw + power_kw * battery.pack.efficiency
                 meter.yield_kw = left_kw if left_kw > KW_SLACK else 0.0
             battery.power_kw = battery.soc_per_h = 0.0
-            battery.alarm = None
+            battery.alarm = battery.added_wear_per_h = None
             self.free += 1
         if hours > 0:
             self._log([self._station, battery.id, battery.since_h, now_h, power_kw, soc, battery.soc])

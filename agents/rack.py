@@ -237,7 +237,9 @@ class Rack:
         if kw != battery.power_kw or load.until_soc != battery.until_soc:
             self._chargers.set_power(battery, kw, load.until_soc, now_h)
         if kw < 0:
-            self._board.discharge_wear_per_h += self._added_wear_per_h(battery)
+            if battery.added_wear_per_h is None:
+                battery.added_wear_per_h = self._added_wear_per_h(battery)
+            self._board.discharge_wear_per_h += battery.added_wear_per_h
 
     def _added_wear_per_h(self, battery: Battery) -> float:
         """What discharging adds to the wear of a battery at rest. Eq. 10 charges it to the batteries fed."""

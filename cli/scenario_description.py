@@ -108,7 +108,8 @@ def _facts(description: dict[str, Any]) -> Iterator[tuple[str, str]]:
                 if kind["breaks"]
                 else ""
             )
-            yield "Class", f"{name}: the pack {kind['pack']}; may {' or '.join(kind['uses'])}{rests}"
+            uses = " or ".join("plug in" if service == "plug" else service for service in kind["uses"])
+            yield "Class", f"{name} has the pack {kind['pack']}, and may {uses}{rests}"
     if any(station["own_kw"] for station in stations):
         yield "Own use", f"{_span(stations, 'own_kw')} kW a station"
     yield (

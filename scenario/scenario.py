@@ -36,9 +36,17 @@ from .schema.fields import DEFAULT_PACK
 from .schema.settings import Settings
 from .schema.wear import wear_warnings
 from .station_table import Site
-from .stations import StationSpec, listed_sites, station_keys, station_node, station_specs, with_connection
+from .stations import (
+    StationSpec,
+    buffer_warnings,
+    listed_sites,
+    station_keys,
+    station_node,
+    station_specs,
+    with_connection,
+)
 from .supply import Supply, supplies
-from .unused_keys import of_demand, of_places, of_roads, of_stations, unused_keys
+from .unused_keys import misspelt_extra, of_demand, of_places, of_roads, of_stations, unused_keys
 
 
 @dataclass(frozen=True)
@@ -257,7 +265,13 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
     files = source.files.continued()
     with at_key(source.label), files.in_use(), collector_paused():
         given = overridden(source.keys, overrides)
-        source = replace(source, keys=given, files=files, overridden=(*source.overridden, *overrides))
+        source = replace(
+            source,
+            keys=given,
+            files=files,
+            warnings=(*source.warnings, *misspelt_extra(source.keys.get("extra"), overrides)),
+            overridden=(*source.overridden, *overrides),
+        )
         settings = validated(source.keys, source.folder)
         time = settings.time
         check_span("time", time.hours, time)
@@ -280,6 +294,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         flows = read_flows(settings, demand, placement.ends, roads, inputs)
         trips = read_trips(settings, demand, placement.ends, inputs)
         stations = station_specs(settings, keys)
+        inputs.warnings += buffer_warnings(keys, stations)
         used = [name for flow in flows for name, kind in flow.classes.items() if kind.share]
         check_access(settings, dict.fromkeys([*used, *(trip.vehicle_class for trip in trips)]), stations)
         close_h = close_h_of(time, trip_hours(settings, roads, stations, flows, trips))

@@ -78,19 +78,27 @@ def read_sites(
     for index, (place, name, line) in enumerate(zip(places, names, records.table.lines, strict=True)):
         if not kept[index]:
             continue
-        cells_read = {key: values[index] for key, values in columns.items() if not math.isnan(values[index])}
-        given: dict[str, Any] = {key: value for key, value in cells_read.items() if key not in of_pack}
-        for name in filter(of_pack.__contains__, cells_read):
-            key, pack = of_pack[name]
-            if not isinstance(common := given.get(key), dict):
-                others = stocked_packs(settings) if key == "batteries" else packs
-                given[key] = {} if common is None else dict.fromkeys(others, common)
-            given[key][pack] = cells_read[name]
+        filled = {key: values[index] for key, values in columns.items() if not math.isnan(values[index])}
+        given: dict[str, Any] = {key: value for key, value in filled.items() if key not in of_pack}
+        for column in filter(of_pack.__contains__, filled):
+            key, pack = of_pack[column]
+            if not isinstance(
+                given.get(key), dict
+            ):  # the other packs have the row's number, or the common one
+                given[key] = for_each_pack(settings, key, given.get(key, getattr(settings.stations, key)))
+            given[key][pack] = filled[column]
         with at_key(f"{file}, row {line}"):
             checked = validated({"stations": given}).stations
         keys = {key: getattr(checked, key) for key in given}
         sites.append(Site(place, f"{listed_in}: {file}, row {line}", name, keys, headers))
     return _without_repeats(sites, inputs)
+
+
+def for_each_pack(settings: Settings, key: str, value: Any) -> dict[str, Any]:
+    """A key's value as a table by pack. A number of batteries holds for each pack that is swapped."""
+    if isinstance(value, dict) or value is None:
+        return dict(value or {})
+    return dict.fromkeys(stocked_packs(settings) if key == "batteries" else known_packs(settings), value)
 
 
 def _nodes(records: Records, graph: nx.DiGraph) -> list[str]:

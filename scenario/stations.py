@@ -20,7 +20,7 @@ from .schema.fields import DEFAULT_PACK
 from .schema.place import Coordinates
 from .schema.settings import Settings
 from .schema.stations import StationKeys
-from .station_table import BY_PACK, Site, read_sites
+from .station_table import BY_PACK, Site, for_each_pack, read_sites
 from .user_classes import UserClass
 
 _HIGHEST = "swap_h", "slow_kw", "fast_kw", "discharge_kw"
@@ -151,8 +151,7 @@ def _overrule(settings: Settings, keys: dict[str, Any], own: Mapping[str, Any]) 
             settings.stations, key
         )
         if key in BY_PACK and isinstance(value, dict) and is_given:
-            others = stocked_packs(settings) if key == "batteries" else known_packs(settings)
-            value = (keys[key] if isinstance(keys[key], dict) else dict.fromkeys(others, keys[key])) | value
+            value = for_each_pack(settings, key, keys[key]) | value
         keys[key] = value
 
 
@@ -172,6 +171,20 @@ def station_specs(settings: Settings, stations: Mapping[str, Mapping[str, Any]])
     with at_key("stations.batteries"):
         check_limit("batteries", sum(spec.batteries for spec in specs.values()), MAX_BATTERIES)
     return specs
+
+
+def buffer_warnings(stations: Mapping[str, Mapping[str, Any]], specs: Mapping[str, StationSpec]) -> list[str]:
+    """The default power of discharge suits a car's pack that feeds another. It is little beside a plug's."""
+    parks = [
+        spec
+        for node, spec in specs.items()
+        if spec.batteries and not spec.bays and stations[node]["discharge_kw"] is None
+    ]
+    return [
+        f"stations.discharge_kw is not set, so the batteries at {spec.label!r} can give its plugs at most "
+        f"{spec.discharge_kw:g} kW each."
+        for spec in parks[:1]
+    ]
 
 
 def with_connection(spec: StationSpec, grid_kw: float) -> StationSpec:

@@ -1,7 +1,8 @@
 """Keys that can have no effect in a scenario, each with the reason."""
 
+import difflib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import networkx as nx
 
@@ -50,6 +51,15 @@ def unused_keys(
                 for dotted in given or ([key] if group.is_hidden else []):
                     warnings.setdefault(dotted, f"{dotted} has no effect{group.where}: {group.reason}.")
     return warnings
+
+
+def misspelt_extra(extra: object, overrides: Iterable[str]) -> Iterator[str]:
+    """A warning for each override that adds a key to `[extra]` which is spelt almost like one that it has."""
+    for dotted in overrides if isinstance(extra, dict) else ():
+        parts, known = key_parts(dotted), [str(key) for key in cast(dict[str, Any], extra)]
+        if parts[:1] == ["extra"] and parts[1:] and parts[1] not in known:
+            for close in difflib.get_close_matches(parts[1], known, n=1, cutoff=0.85):
+                yield f"{dotted} adds a new key to [extra]. Did you mean extra.{close}?"
 
 
 def _path(keys: Mapping[str, Any], dotted: str) -> list[str]:
@@ -129,7 +139,8 @@ def of_stations(
 ) -> Iterator[Unused]:
     """Unused keys about stations. Each station's dict has its keys, and in `set_by` where each came from."""
     for key in StationKeys.model_fields:
-        if all(key in own["set_by"] for own in stations.values()):
+        # A station's table by pack leaves the other packs with the common value.
+        if all(key in own["set_by"] and not isinstance(own[key], dict) for own in stations.values()):
             hiders = " or ".join(sorted({own["set_by"][key] for own in stations.values()}))
             reason = f"every station has its own, from {hiders}"
             if settings.stations.file and hiders != "stations.override":

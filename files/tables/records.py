@@ -127,7 +127,8 @@ class Records:
         ]
         table.note(f"{len(table.rows):,} rows with {', '.join(read)}")
         warn_of_short_rows(table, max(self.at.values(), default=0) + 1)
-        if unused := self.unused:
+        declined = {table.known(self._spellings[name]) for name, header in self.named.items() if not header}
+        if unused := [at for at in self.unused if at not in declined]:
             hints = [
                 f' Did you mean {name!r}? Then set columns.{name} = "{table.names[at]}".'
                 for at in unused

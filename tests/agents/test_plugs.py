@@ -188,6 +188,12 @@ def test_a_buffer_gives_just_what_the_connection_lacks(small):
     )
 
 
+def test_a_buffer_with_the_default_power_gets_a_warning(small):
+    park = small(PARK | {"stations.batteries": 2, "stations.bays": 0}, [trip()])
+    assert "discharge_kw is not set" in " ".join(park.warnings)
+    assert "discharge_kw" not in " ".join(park.changed({"stations.discharge_kw": 50}).warnings)
+
+
 def test_a_partial_refill_takes_the_emptiest_that_will_do_and_passes_a_driver_who_waits(small):
     keys = {
         "stations.at": ["A", "B"],
@@ -246,10 +252,13 @@ def test_a_controller_that_trips_over_a_charging_park_is_told_why(small):
 
 
 def test_a_table_of_stations_has_plugs_and_columns_by_pack(small, tmp_path):
-    header = "node,batteries.car,truck batteries,truck fast (MW),plugs,plug_kw,plug_min,bays"
-    (path := tmp_path / "sites.csv").write_text(f"{header}\nA,3,,0.3,2,350,4,1\nB,0,0,,1,,,0\n")
+    header = "node,name,batteries.car,truck batteries,truck fast (MW),plugs,plug_kw,plug_min,bays"
+    (path := tmp_path / "sites.csv").write_text(f"{header}\nA,Ash,3,,0.3,2,350,4,1\nB,,0,0,,1,,,0\n")
     keys = {"stations.at": None, "stations.file": str(path), "stations.batteries": {"car": 9, "truck": 5}}
-    stations = small(PACKS | keys, [trip()]).stations
+    scenario = small(PACKS | keys, [trip()])
+    stations = scenario.stations
+    assert [own.label for own in stations.values()] == ["Ash", "B"]
+    assert "stations.batteries" not in scenario.unused_keys
     racks = {pack: (rack.batteries, rack.fast_kw) for pack, rack in stations["A"].by_pack.items()}
     assert racks == {"car": (3, 50), "truck": (5, 300)}
     assert [(own.plugs, own.plug_kw, own.plug_h * 60) for own in stations.values()] == [

@@ -44,3 +44,9 @@ def test_a_key_that_is_called_idle_changes_nothing(load_small, setting, key, val
 
 def test_a_key_that_waits_in_the_file_for_another_gets_no_warning(load_small):
     assert load_small({"grid": {"export_price_per_kwh": 0.05}}).warnings == ()
+
+
+def test_an_override_that_is_spelt_almost_like_a_key_of_extra_gets_a_warning(small):
+    scenario = small({"extra.reserve": 0.1}, [(0, "A", "end", 0.2)])
+    assert scenario.changed({"extra.reserve": 0.2, "extra.cap_kw": 5}).warnings == ()
+    assert "Did you mean extra.reserve?" in scenario.changed({"extra.reserv": 0.3}).warnings[0]
