@@ -142,7 +142,7 @@ class Driver:
         navigator, owed = self.navigator, situation.owed_soc > 0
         course = navigator.course(situation)
         stops, enough = self._latest_stops(course, situation.soc, owed)
-        if (not enough or navigator.is_on_detour()) and (route := navigator.fastest_served(situation)):
+        for route in navigator.fastest_served(situation) if not enough or navigator.is_on_detour() else ():
             other = navigator.course(situation, route)
             other_stops, served = self._latest_stops(other, situation.soc, owed)
             is_better = other.end.hours < course.end.hours - SAME_TIME_H and (other_stops or not owed)

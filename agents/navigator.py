@@ -97,15 +97,16 @@ class Navigator:
             if can_be_break(breaks, self.since_break_h + point.hours, course.end.hours - point.hours)
         )
 
-    def fastest_served(self, situation: Situation) -> Route | None:
-        """The fastest route within the allowed detour that the open stations can serve."""
-        return self._scenario.detours.fastest_served(self._journey(situation))
+    def fastest_served(self, situation: Situation) -> list[Route]:
+        """Candidates for the fastest route within the allowed detour that the open stations can serve."""
+        found = map(self._scenario.detours.fastest_served, self._journeys(situation))
+        return sorted(filter(None, found), key=lambda route: route.at_h[-1])
 
     def alternatives(self, situation: Situation) -> list[Route]:
         """Served routes through stations that the present one misses, if detours are allowed."""
         if not self._scenario.detours.max_detour_h:
             return []
-        return self._scenario.detours.alternatives(self._journey(situation), self.route, self.position)
+        return self._scenario.detours.alternatives(self._journeys(situation)[0], self.route, self.position)
 
     def is_on_detour(self) -> bool:
         """Whether what is left of the route is slower than it could be."""
@@ -123,22 +124,20 @@ class Navigator:
     def _least_left_h(self) -> float:
         return self._scenario.roads.hours(self.route.nodes[self.position], self.route.nodes[-1]) or 0.0
 
-    def _journey(self, situation: Situation) -> Journey:
+    def _journeys(self, situation: Situation) -> list[Journey]:
         scenario = self._scenario
         node = self.route.nodes[self.position]
-        battery = self.pack
         closed = {
             station
             for station, until_h in self._closed_until_h.items()
             if situation.at_h + (scenario.roads.hours(node, station) or 0.0) < until_h
         }
-        return Journey(
+        journey = Journey(
             start=node,
             destination=self.route.nodes[-1],
-            range_km=range_km(situation.soc, self.soc_per_km, battery),
-            refilled_km=range_km(
-                battery.soc_max if self.access.plug_at else battery.soc_ready, self.soc_per_km, battery
-            ),
+            range_km=range_km(situation.soc, self.soc_per_km, self.pack),
+            refilled_km=0.0,
             within_h=self._fastest_h + scenario.detours.max_detour_h - self.driven_h,
-            closed=self.access.unusable.union(closed, [node] if situation.leaving else []),
+            closed=frozenset(closed | {node} if situation.leaving else closed),
         )
+        return self.access.journeys(journey, self.pack, self.soc_per_km)

@@ -159,9 +159,13 @@ class PlugService(Service):
     def wait_h(self) -> float:
         return self._wait_h(self._queue, len(self._queue))
 
+    def _off_h(self) -> float:
+        """What is left of an outage of the grid."""
+        return max(self._meter.off_until_h - self._env.now, 0.0)
+
     def _share_kw(self, sessions: int) -> float:
         meter = self._meter
-        supply_kw = meter.import_limit_kw + meter.solar_kw + meter.yield_kw - meter.own_kw
+        supply_kw = meter.grid_kw + meter.solar_kw + meter.yield_kw - meter.own_kw
         return max(supply_kw / sessions, LEAST_SUPPLY_KW)
 
     def _session_h(self, visit: Visit, soc: float, sharing: int = 0) -> float:
@@ -175,19 +179,19 @@ class PlugService(Service):
     def _wait_h(self, queue: list[Visit], ahead: int) -> float:
         now_h, plugs = self._env.now, self.spec.plugs
         if len(self.sessions) + ahead < plugs:
-            return 0.0
+            return self._off_h()
         followed = queue[: min(ahead, FOLLOWED_IN_QUEUE)]
         hours = [
             self._session_h(each, each.battery.soc_at(now_h), plugs) for each in (*self.sessions, *followed)
         ]
         others_h = (ahead - len(followed)) * sum(hours) / len(hours) / plugs
-        return waits_h([0.0] * (len(hours) + 1), [*hours, 0.0], plugs)[-1] + others_h
+        return waits_h([0.0] * (len(hours) + 1), [*hours, 0.0], plugs)[-1] + others_h + self._off_h()
 
     def whole_waits_h(self) -> dict[int, float]:
         """A vehicle that is plugged in has waited too, for as long as a lack of power will have slowed it."""
         now_h, waits = self._env.now, super().whole_waits_h()
         for visit in self.sessions:
-            end_h = now_h + self._session_h(visit, visit.battery.soc, len(self.sessions))
+            end_h = now_h + self._off_h() + self._session_h(visit, visit.battery.soc, len(self.sessions))
             waits[visit.vehicle] = max(end_h - visit.start_h - visit.service_h, 0.0)
         return waits
 

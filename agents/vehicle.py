@@ -12,7 +12,7 @@ from mesa.discrete_space import CellAgent
 from ..control.plan import Stop
 from ..control.snapshot import VehicleState
 from ..scenario.laws.breaks import can_be_break
-from ..scenario.laws.stops import SOC_SLACK
+from ..scenario.laws.stops import SOC_SLACK, needed_soc
 from ..scenario.schema.demand import Breaks
 from ..scenario.stations import StationSpec
 from .battery import Battery
@@ -103,7 +103,8 @@ class Vehicle(CellAgent):
         battery = self.battery
         if isinstance(self.state, AtStation):
             battery, visit = self.state.visit.battery, self.state.visit
-            self._rested_h += min(visit.break_h, self.world.env.now - visit.arrive_h)
+            if visit.stage is Stage.SERVED:
+                self._rested_h += min(visit.break_h, self.world.env.now - visit.arrive_h)
         detour_h, refusals = self.driver.navigator.detour_h(), len(self.driver.refused)
         self.world.records.ends.add(
             [self.number, self.world.env.now, battery.soc, outcome, lost, detour_h, refusals, self._rested_h]
@@ -148,7 +149,21 @@ class Vehicle(CellAgent):
             self.state.service.withdraw(self.state.visit, Cause.CALLED_OFF)
         else:
             self.driver.choose(situation)
+            if not self.driver.has_a_way and isinstance(self.state, AtStation):
+                self._charge_further(*self.state, situation)
             self._steer()
+
+    def _charge_further(self, service: Service, visit: Visit, situation: Situation) -> None:
+        """A driver who has not unplugged yet, and has lost the next stop, charges to reach another."""
+        driver, navigator = self.driver, self.driver.navigator
+        if service.name != "plug" or visit.battery.soc >= visit.least_soc:
+            return
+        driver.choose(situation._replace(soc=driver.pack.soc_max))
+        if not driver.has_a_way:
+            driver.choose(situation)
+            return
+        onward_km = navigator.route.at_km[self._next_halt()] - navigator.route.at_km[navigator.position]
+        visit.least_soc = max(visit.least_soc, needed_soc(onward_km, self.soc_per_km, driver.pack))
 
     def hear(self, stops: tuple[Stop, ...], told: VehicleState) -> bool:
         """Pass the control center's stops to the driver. False if they are impossible."""
@@ -226,13 +241,14 @@ class Vehicle(CellAgent):
     def _rest(self, visit: Visit, breaks: Breaks, rested_at_h: float) -> Process[None]:
         """Stay for what is left of the break, if this visit is one. Any stay that is as long is one too."""
         navigator, now_h = self.driver.navigator, self.world.env.now
-        if visit.stage is not Stage.SERVED:
-            navigator.rested_at_h = rested_at_h
-        elif visit.break_h:
+        if visit.break_h and visit.stage is Stage.SERVED:
             yield self.world.until(visit.arrive_h + visit.break_h)
             self._rested_h += visit.break_h
         elif now_h - visit.arrive_h >= breaks.minutes / 60:
             navigator.rested_at_h = navigator.driven_h
+            self._rested_h += visit.break_h
+        else:
+            navigator.rested_at_h = rested_at_h
 
     def _swap_h(self, spec: StationSpec) -> float:
         if spec.drawn_swap_min is None:

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from ..core.errors import InputError
+from ..network.routing.detours import Journey
 from .packs import PLUG_TO_SOC, known_packs
+from .schema.battery import Battery
 from .schema.demand import VehicleClass
 from .schema.settings import Settings
 from .stations import StationSpec, require_socs
@@ -18,6 +20,19 @@ class Access(NamedTuple):
     """Those of `plug_at` at which it cannot swap."""
     unusable: frozenset[str]
     """The stations at which it can do neither."""
+
+    def journeys(self, journey: Journey, pack: Battery, soc_per_km: float) -> list[Journey]:
+        """The route searches to try for a vehicle: this journey, with the range after a stop filled in.
+
+        A search knows one such range, but a plug can fill a battery further than a swap. So where some
+        stations only swap, there are three. The last counts on too much, and its route has to be checked.
+        """
+        closed, no_plugs = journey.closed | self.unusable, self.swap_at - self.plug_at
+        after_swap, after_plug = ((soc - pack.soc_min) / soc_per_km for soc in (pack.soc_ready, pack.soc_max))
+        ways = [(after_swap, closed)] if no_plugs or not self.plug_at else []
+        ways += [(after_plug, closed | no_plugs)] if no_plugs and self.plug_at else []
+        ways += [(after_plug, closed)] if self.plug_at else []
+        return [Journey(*journey[:3], km, journey.within_h, stations) for km, stations in ways]
 
 
 def access_of(kind: VehicleClass, stations: Mapping[str, StationSpec]) -> Access:

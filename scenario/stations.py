@@ -147,10 +147,7 @@ def station_keys(settings: Settings, sites: list[Site], placement: Placement) ->
 def _overrule(settings: Settings, keys: dict[str, Any], own: Mapping[str, Any]) -> None:
     """A station's own table by pack changes only the packs that it names."""
     for key, value in own.items():
-        is_given = key in settings.stations.model_fields_set or keys[key] is not getattr(
-            settings.stations, key
-        )
-        if key in BY_PACK and isinstance(value, dict) and is_given:
+        if key in BY_PACK and isinstance(value, dict):
             value = for_each_pack(settings, key, keys[key]) | value
         keys[key] = value
 

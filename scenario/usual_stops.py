@@ -10,6 +10,7 @@ from .laws.breaks import can_be_break, rest_h
 from .laws.choice import Fuelling, Offer, cheapest_stops, plug_price, swap_prices
 from .laws.power import plugged_h
 from .laws.stops import latest_plug_stops, latest_stops, needed_soc, without
+from .laws.waits import LEAST_SUPPLY_KW
 from .scenario import Scenario
 
 
@@ -31,7 +32,10 @@ def usual_offer(scenario: Scenario, station: str, vehicle_class: str) -> Offer:
         scenario.classes[vehicle_class].pack,
     )
     costs, price = scenario.settings.costs, scenario.mean_prices[station]
-    plug = Offer(0.0, spec.plug_h, plug_price(costs, price), 0.0, "plug", spec.plug_kw_for(pack))
+    supply_kw = max(spec.grid_kw - spec.own_kw, LEAST_SUPPLY_KW) * scenario.packs[pack].efficiency
+    plug = Offer(
+        0.0, spec.plug_h, plug_price(costs, price), 0.0, "plug", min(spec.plug_kw_for(pack), supply_kw)
+    )
     if station in access.no_swap_at:
         return plug
     swap = Offer(0.0, spec.by_pack[pack].swap_h, *swap_prices(costs, price))

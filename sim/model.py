@@ -1,6 +1,5 @@
 """The Mesa model, on SimPy's clock."""
 
-from functools import partial
 from itertools import compress, count
 from typing import cast
 
@@ -34,12 +33,20 @@ class Expressway(mesa.Model):
 
     def __init__(self, scenario: Scenario, streams: RandomStreams, foresight: bool = False) -> None:
         super().__init__(rng=0)  # nothing draws from Mesa's own generators: see RandomStreams
-        world = self.world = World(self, scenario, partial(streams.stream, Stream.SWAPS))
         self.trips, stock, self.outages = streams.trips(), streams.stock(), streams.outages()
         self.stock = {name: [soc for _, soc in batteries] for name, batteries in stock.items()}
         traits = streams.traits(self.trips)
         routes = fastest_routes(scenario, self.trips)
         self.needs_swap, may_stop = who_stops(scenario, self.trips, routes)
+        # A vehicle's own random streams go by its number among all, even if the through traffic is left out.
+        among_all = (
+            range(len(may_stop))
+            if scenario.settings.demand.through_traffic
+            else np.flatnonzero(may_stop).tolist()
+        )
+        world = self.world = World(
+            self, scenario, lambda number: streams.stream(Stream.SWAPS, among_all[number])
+        )
         if not scenario.settings.demand.through_traffic:
             self.trips, traits = self.trips[may_stop], list(compress(traits, may_stop))
             self.needs_swap, may_stop, routes = self.needs_swap[may_stop], may_stop[may_stop], []
@@ -63,7 +70,10 @@ class Expressway(mesa.Model):
         }
         self.first_vehicle_battery = next(numbers)
         self.grid = Grid(world, self.stations.values())
-        rng_of = partial(streams.stream, Stream.USERS_DRIVERS)
+
+        def rng_of(number: int) -> np.random.Generator:
+            return streams.stream(Stream.USERS_DRIVERS, among_all[number])
+
         users = {
             flow: UserDriver(keys.driver, scenario, rng_of, world.env)
             for flow, keys in scenario.drivers.items()
@@ -128,7 +138,10 @@ class Expressway(mesa.Model):
     def _end_run(self) -> None:
         """End what is under way. A vehicle is lost if it has no way left, or is stuck in a queue."""
         waits_h: dict[int, float] = {}
-        for station in self.stations.values():
+        for name, station in self.stations.items():
+            # A limit that happens to be low at this moment will not last.
+            limit_kw = self.world.scenario.supplies[name].grid_kw.limits(np.array([0.0, self.world.env.now]))
+            station.meter.grid_kw = max(station.meter.grid_kw, limit_kw.item())
             for service in station.services:
                 waits_h |= service.whole_waits_h()
                 service.end_run()

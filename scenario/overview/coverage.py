@@ -9,7 +9,7 @@ from ...core.steps import Steps
 from ...core.tolerances import SAME_TIME_H
 from ...network.routing.detours import Detours, Journey
 from ...network.routing.reach import SLACK_KM, last_in_reach
-from ...network.routing.routes import Course, Waypoint
+from ...network.routing.routes import Course, Route, Waypoint
 from ..demand import SOC_CLASSES, TYPICAL_TRIPS, Trip
 from ..laws.stops import without
 from ..scenario import Scenario
@@ -71,32 +71,23 @@ def cover(scenario: Scenario) -> Coverage:
         km_per_soc = battery.capacity_kwh / trip.kwh_per_km
         range_km = (trip.soc - battery.soc_min) * km_per_soc
         refilled_km = (
-            (battery.soc_max if access.plug_at else battery.soc_ready) - battery.soc_min
-        ) * km_per_soc
+            battery.soc_ready if access.swap_at or not access.plug_at else battery.soc_max
+        ) - battery.soc_min
+        refilled_km *= km_per_soc
         ends = trip.origin, trip.destination
         if (route := scenario.detours.first_route(*ends, range_km, refilled_km)) is None:
             coverage.gaps[Gap(*ends, None, "no road")] += count
             continue
         stops, enough = usual_stops(scenario, trip, route.course())
-        if not enough and access.unusable:  # that route counted on stations which this class cannot use
-            within_h = (scenario.roads.hours(*ends) or 0.0) + scenario.detours.max_detour_h
-            route = (
-                scenario.detours.fastest_served(
-                    Journey(*ends, range_km, refilled_km, within_h, access.unusable)
-                )
-                or route
-            )
-            stops, enough = usual_stops(scenario, trip, route.course())
+        if not enough and (other := _served_route(scenario, scenario.detours, trip)):
+            route, (stops, enough) = other, usual_stops(scenario, trip, other.course())
         course = without(route.course(), access.unusable)
         if not enough:
             points, _ = last_in_reach(course, range_km, refilled_km)
             reach_km = points[-1].km + refilled_km if points else range_km
             coverage.gaps[_gap(trip.origin, course, reach_km)] += count
             for minutes, detours in longer.items():
-                journey = Journey(
-                    *ends, range_km, refilled_km, course.end.hours + detours.max_detour_h, access.unusable
-                )
-                if detours.fastest_served(journey):
+                if _served_route(scenario, detours, trip):
                     coverage.served_with_detour[minutes] += count
             continue
         if course.end.hours > (scenario.roads.hours(*ends) or 0.0) + SAME_TIME_H:
@@ -107,6 +98,17 @@ def cover(scenario: Scenario) -> Coverage:
             expected = ExpectedSwaps(count, kwh, trip.depart_h + after_h, rate, battery.name, service_h)
             (coverage.sessions if service == "plug" else coverage.swaps)[station].append(expected)
     return coverage
+
+
+def _served_route(scenario: Scenario, detours: Detours, trip: Trip) -> Route | None:
+    """The fastest route within the allowed detour that has enough stations for the trip's class."""
+    pack, access = scenario.pack_of(trip.vehicle_class), scenario.access[trip.vehicle_class]
+    soc_per_km, ends = trip.kwh_per_km / pack.capacity_kwh, (trip.origin, trip.destination)
+    within_h = (scenario.roads.hours(*ends) or 0.0) + detours.max_detour_h
+    journey = Journey(*ends, (trip.soc - pack.soc_min) / soc_per_km, 0.0, within_h)
+    found = filter(None, map(detours.fastest_served, access.journeys(journey, pack, soc_per_km)))
+    served = [route for route in found if usual_stops(scenario, trip, route.course())[1]]
+    return min(served, key=lambda route: route.at_h[-1], default=None)
 
 
 def _expected_trips(scenario: Scenario) -> Iterator[tuple[Trip, float, Steps | None]]:

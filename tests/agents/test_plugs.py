@@ -2,12 +2,14 @@
 
 import math
 
+import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
 from worlds import flow, ordering, scripted, snapshots
 
-from swapway import InputError, Plan, RunError, Stop, simulate
+from swapway import InputError, Plan, RunError, Stop, load, simulate
+from swapway.scenario.overview.summary import overview
 
 CAR = {"kwh_per_km": 0.2, "uses": ["plug"]}
 PARK = {"stations.plugs": 2, "stations.plug_kw": 100, "stations.batteries": 0, "demand.classes.car": CAR}
@@ -224,6 +226,51 @@ def test_outages_close_the_plugs_or_cut_their_power(small):
         small(PARK | {"outages": [{"kind": "grid", "start_h": 0.1, "hours": 2}]}, [trip()]), "asap"
     )
     assert dark.sessions[["end_h", "slowed_h"]].values.tolist() == [approx([2.6, 2])]
+
+
+def test_a_driver_who_is_plugged_in_when_the_next_stop_closes_charges_further(small):
+    keys = PARK | {"stations.at": ["A", "B"], "demand.classes.car.plug_to_soc": 0.5}
+    run = simulate(
+        small(keys | {"outages": [{"station": "B", "start_h": 0.1, "hours": 5}]}, [trip()]), "asap"
+    )
+    assert (run.sessions.soc_out.item(), run.totals["arrived"]) == (approx(0.7), 1)
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [
+        {"outages": [{"kind": "grid", "start_h": 3.99, "hours": 0.02}]},
+        {"stations.grid_kw": [{"value": 100}, {"value": 0, "time": "03:55-05:00"}]},
+    ],
+)
+def test_a_short_lack_of_power_at_the_end_loses_nobody(small, cut):
+    assert simulate(small(PARK | cut | {"time.tail_hours": 0}, [trip(3.8)]), "asap").totals["lost"] == 0
+
+
+def test_a_driver_who_can_do_both_takes_the_detour_whose_plug_carries_the_trip(small):
+    """A swap at S gives a range of 300 km, and a plug at P 400. The end lies 350 km beyond either."""
+    roads = nx.Graph()
+    links = [("A", "S", 10), ("S", "end", 350), ("A", "P", 15), ("P", "end", 350)]
+    roads.add_weighted_edges_from(links, "length_km")
+    keys = small(PARK, [trip()]).source.keys | {"network": {"max_detour_min": 10}}
+    stations = {"at": ["S", "P"], "override": {"P": {"plugs": 1, "batteries": 0}}}
+    changes = {"stations": stations, "battery.soc_ready": 0.7, "demand.classes.car.uses": ["swap", "plug"]}
+    scenario = load(keys, changes, graph=roads)
+    assert simulate(scenario, "asap").sessions.station.tolist() == ["P"]
+    assert overview(scenario)["demand"]["unserved_share"] == 0
+
+
+def test_a_station_s_own_table_leaves_the_other_packs_as_they_are(small):
+    keys = PACKS | {"stations": {"at": ["A"], "override": {"A": {"batteries": {"truck": 2}}}}}
+    racks = small(keys, [trip()]).stations["A"].by_pack
+    assert {pack: rack.batteries for pack, rack in racks.items()} == {"car": 20, "truck": 2}
+
+
+def test_leaving_out_the_through_traffic_changes_no_random_swap(small):
+    keys = {"stations.swap_min": {"exponential": 6}, "demand.flows": [flow(3, {"uniform": [0.3, 0.9]})]}
+    every, few = (simulate(small(keys | {"demand.through_traffic": on}), "asap") for on in (True, False))
+    assert few.totals["trips"] < every.totals["trips"]
+    assert few.swaps.end_h.tolist() == every.swaps.end_h.tolist()
 
 
 def test_a_vehicle_at_a_plug_that_gives_nothing_is_lost(small):
