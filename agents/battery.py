@@ -39,8 +39,8 @@ class Battery:
         self.overridden = False
         """Whether the station has departed from this order. That is counted once for each order."""
         self.slowed = False
-        """Whether its order has waited for a charger, or been held back by the curve or the plan's cap."""
-        # Its present stay in a station: from when it can take power, and what its energy has cost.
+        """Whether its order has waited for a charger, or been slowed by the charge curve or import cap."""
+        # About its present stay in a station: when it can first take power, and what its energy cost.
         self.free_h = self.price_on_entry = self.bought_kwh = self.bought_cost = 0.0
 
     def soc_at(self, now_h: float) -> float:
@@ -48,5 +48,5 @@ class Battery:
 
     @property
     def cost_per_kwh(self) -> float:
-        """The mean cost of what it has been charged with in this station (eq. 10)."""
+        """The mean cost of the energy charged into it at this station (Zeng et al. 2023, eq. 10)."""
         return self.bought_cost / self.bought_kwh if self.bought_kwh > 1e-9 else self.price_on_entry

@@ -25,7 +25,7 @@ class Chargers:
         log: Callable[[list[float]], None],
         on_reached: Callable[[Battery], None],
     ) -> None:
-        """`on_reached` is told of each battery that comes to rest because it has reached its SOC."""
+        """`on_reached` is called with each battery that stops because it has reached its target SOC."""
         self._world, self._meter, self._on_reached = world, meter, on_reached
         self._station, self._log = world.numbers[station], log
         self.free = count
@@ -54,7 +54,7 @@ class Chargers:
             self._end_at(battery, until_soc, now_h)
 
     def _end_at(self, battery: Battery, until_soc: float, now_h: float) -> None:
-        """Set an alarm for when it has this SOC, unless the interval ends first."""
+        """Schedule the segment's end for when the battery has `until_soc`, unless the interval ends first."""
         battery.until_soc, battery.alarm = until_soc, None
         done_h = battery.since_h + (until_soc - battery.soc) / battery.soc_per_h
         if done_h < self._world.next_plan_h:

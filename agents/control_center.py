@@ -1,6 +1,6 @@
-"""The control center: each interval it takes a snapshot, and passes the plan that it gets on.
+"""The control center: each interval it takes a snapshot, and passes the controller's plan to the agents.
 
-Between plans it asks a guide, if it has one, about single vehicles.
+Between plans it asks the *guide*, a controller's optional `guide_vehicle`, for single vehicles' stops.
 """
 
 import copy
@@ -22,7 +22,7 @@ from ..core.tolerances import SAME_INSTANT_H, SAME_TIME_H
 from ..scenario.demand import Trips, trip_at
 from ..scenario.laws.stops import Refusal
 from ..scenario.scenario import Scenario
-from .app_user import AppUser
+from .choosing_driver import ChoosingDriver
 from .driver import Driver, Intent, Traits
 from .forecaster import Forecaster
 from .live_snapshot import show_live
@@ -51,7 +51,7 @@ class ControlCenter(mesa.Agent):
         solver_rng: np.random.Generator,
         forecast_rng: np.random.Generator,
     ) -> None:
-        """`may_stop` numbers the trips that need a swap or may release. The others are not announced."""
+        """`may_stop` lists the trips that need a swap or may release energy. No others are announced."""
         super().__init__(world.model)
         scenario = world.scenario
         self.world, self._stations, self._rng, self._foresight = world, stations, solver_rng, foresight
@@ -80,14 +80,14 @@ class ControlCenter(mesa.Agent):
             next_h=self._edges_h[first + 1],
             rules=self._rules,
             stations={name: station.state() for name, station in self._stations.items()},
-            vehicles=_those(reports, may_swap=True),
-            plug_vehicles=_those(reports, may_swap=False),
+            vehicles=_select(reports, may_swap=True),
+            plug_vehicles=_select(reports, may_swap=False),
             forecast=self._forecaster.forecast(first, last, now_h, announced_h),
             rng=self._rng,
         )
 
     def carry_out(self, plan: Plan, snapshot: Snapshot, guide: Guide | None, who: str) -> None:
-        """Pass on a plan that `checked` has passed, and ask `guide` until the next. Errors name `who`."""
+        """Pass a validated plan to the agents, and ask `guide` until the next plan. Errors name `who`."""
         world, is_new_guide = self.world, guide and not self._guide
         self._guide, self._who, world.next_plan_h = guide, who, snapshot.next_h
         driving = world.on_road
@@ -106,7 +106,7 @@ class ControlCenter(mesa.Agent):
                 world.env.process(self._listen())
 
     def _listen(self) -> Process[None]:
-        """Hear of each vehicle the moment that it is announced, for as long as a guide can act on that."""
+        """Announce each vehicle as soon as its notice begins, for as long as there is a guide to ask."""
         while self._guide and self._unannounced:
             depart_h = self._depart_h(self._unannounced[0])
             yield self.world.until(depart_h - self._rules.notice_h)
@@ -115,27 +115,29 @@ class ControlCenter(mesa.Agent):
         self._is_listening = False
 
     def admit(self, number: int, depart_h: float) -> Driver | None:
-        """The driver of a vehicle that enters now; None where no road leads."""
+        """Return the driver of a vehicle that enters now, or None if it has no route."""
         if self._unannounced and self._unannounced[0] == number:
-            # The forecast of listed trips rests on all who came, also between plans.
+            # The forecast for listed trips uses all recent announcements, also those between plans.
             if self._guide or self.world.scenario.trips:
                 self._announce(depart_h)
             else:
                 self._unannounced.popleft()
         if (driver := self._announced.pop(number, None)) is None:
             return self._new_driver(number)
-        if driver.user or isinstance(driver, AppUser):  # the offers may have changed since it was announced
+        if driver.custom or isinstance(
+            driver, ChoosingDriver
+        ):  # the offers may have changed since it was announced
             driver.reconsider(driver.at_entry)
         return driver
 
     def station_closed(self, name: str) -> Process[None]:
-        """Every driver thinks again, and those who have lost a stop are guided anew."""
+        """Let every driver reconsider, and ask the guide about those who meant to stop at this station."""
         driving = self.world.on_road
         drivers = {number: vehicle.driver for number, vehicle in driving.items()} | self._announced
-        meant = [
+        affected = [
             number for number, driver in drivers.items() if any(stop.station == name for stop in driver.stops)
         ]
-        meant += self._stations[name].clear_queues(Cause.CLOSED)
+        affected += self._stations[name].clear_queues(Cause.CLOSED)
         for vehicle in driving.values():
             vehicle.reconsider()
         for driver in self._announced.values():
@@ -143,7 +145,7 @@ class ControlCenter(mesa.Agent):
                 driver.choose(driver.at_entry)
         if self._guide:
             yield self.world.env.timeout(0)  # so that those who were sent away have left the queue
-            self._guide_each(meant)
+            self._guide_each(affected)
 
     def _guide_each(self, numbers: Iterable[int]) -> None:
         driving = self.world.on_road
@@ -153,7 +155,7 @@ class ControlCenter(mesa.Agent):
                 self._ask_guide(state, vehicle)
 
     def _span(self) -> tuple[int, int, float]:
-        """The present interval, the horizon's end, and the hour up to which vehicles are known."""
+        """The indices of this interval and of the horizon's end, and the hour up to which trips are known."""
         edges_h, now_h = self._edges_h, self.world.env.now
         first = min(bisect_right(edges_h, now_h + SAME_INSTANT_H), len(edges_h) - 1) - 1
         last = min(first + self._horizon, len(edges_h) - 1)
@@ -191,8 +193,8 @@ class ControlCenter(mesa.Agent):
         now_h, (first, last, announced_h) = self.world.env.now, self._span()
         fields = {"now_h": now_h, "next_h": self._edges_h[first + 1], "rules": self._rules, "rng": self._rng}
         makers: dict[str, Callable[[], Any]] = {
-            "vehicles": lambda: _those(self._reports(), may_swap=True),
-            "plug_vehicles": lambda: _those(self._reports(), may_swap=False),
+            "vehicles": lambda: _select(self._reports(), may_swap=True),
+            "plug_vehicles": lambda: _select(self._reports(), may_swap=False),
             "forecast": lambda: self._forecaster.forecast(first, last, now_h, announced_h),
         }
 
@@ -222,7 +224,7 @@ class ControlCenter(mesa.Agent):
                 self.world.records.refusals[reason.value] += 1
 
 
-def _those(vehicles: Iterable[VehicleState], *, may_swap: bool) -> tuple[VehicleState, ...]:
+def _select(vehicles: Iterable[VehicleState], *, may_swap: bool) -> tuple[VehicleState, ...]:
     return tuple([vehicle for vehicle in vehicles if vehicle.may_swap is may_swap])
 
 
@@ -235,7 +237,7 @@ def _rules(scenario: Scenario) -> Rules:
         demand_charge_per_kw=float(scenario.billing.per_kw.sum()),
         notice_h=settings.demand.notice_min / 60,
         close_h=scenario.close_h,
-        billing=copy.deepcopy(scenario.billing),  # its arrays are not those of the accounts
+        billing=copy.deepcopy(scenario.billing),  # a copy, so that a controller cannot change the accounts
         drivers=dict(scenario.drivers),
         lost_trip_cost=scenario.lost_trip_cost,
     )

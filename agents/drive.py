@@ -13,7 +13,7 @@ from .records import Records
 
 
 class Drive:
-    """From `route.nodes[first]` to `route.nodes[last]`."""
+    """A drive from `route.nodes[first]` to `route.nodes[last]`."""
 
     __slots__ = ("first", "heading", "last", "left_h", "route", "soc", "soc_per_km")
 
@@ -23,7 +23,7 @@ class Drive:
         self.route, self.first, self.last = route, first, last
         self.left_h, self.soc, self.soc_per_km = left_h, soc, soc_per_km
         self.heading = first
-        """The node that the vehicle was driving to when it was last looked at."""
+        """The position on the route of the node that the vehicle was driving to when last updated."""
 
     def hour_at(self, position: int) -> float:
         return self.left_h + (self.route.at_h[position] - self.route.at_h[self.first])
@@ -32,13 +32,13 @@ class Drive:
         return self.soc - (self.route.at_km[position] - self.route.at_km[self.first]) * self.soc_per_km
 
     def next_position(self, now_h: float) -> int:
-        """The node that it is driving to. One reached at this instant is behind it, unless it is the last."""
+        """The position of the node ahead. A node reached at this instant is passed, unless it is the last."""
         at_h = self.route.at_h
         driven_h = at_h[self.first] + now_h - self.left_h + SAME_INSTANT_H
         return bisect_right(at_h, driven_h, self.first + 1, self.last)
 
     def soc_then(self, now_h: float) -> float:
-        """On the link that leads to `heading`."""
+        """The SOC at `now_h`, when the vehicle must be on the link that leads to `heading`."""
         heading, to_go_h = self.heading, Drive.hour_at(self, self.heading) - now_h
         if to_go_h <= SAME_INSTANT_H:
             return self.soc_at(heading)
@@ -46,7 +46,7 @@ class Drive:
         return self.soc_at(heading) + to_go_km * self.soc_per_km
 
     def cut_where_empty(self, soc_min: float) -> float:
-        """End with the link on which the battery runs out. Returns the hour at which it does."""
+        """End the drive with the link on which the battery runs out, and return the hour when it does."""
         route, first = self.route, self.first
         empty_km = route.at_km[first] + max(self.soc - soc_min, 0.0) / self.soc_per_km
         last = self.last = bisect_right(route.at_km, empty_km, first + 1, self.last)
@@ -55,7 +55,7 @@ class Drive:
         )
 
     def record(self, records: Records, vehicle: int, end_h: float, soc: float) -> None:
-        """Note what has been driven, which ends on the link that leads to `heading`."""
+        """Record the drive so far, which ends on the link that leads to `heading`."""
         route = records.route_number(self.route)
         records.drives.add(
             [
@@ -74,17 +74,17 @@ class Drive:
 
 
 class DriveWithBreaks(Drive):
-    """Its driver rests by the road whenever a break is due, also between two nodes."""
+    """A drive on which the driver rests by the road whenever a break is due, even between two nodes."""
 
     __slots__ = ("_breaks", "_driven_h")
 
     def with_breaks(self, breaks: Breaks, driven_h: float) -> "DriveWithBreaks":
-        """`driven_h` is the driving since the last break at a station, as it sets out."""
+        """Set the break rule, and `driven_h`, the hours driven since the last break at a station."""
         self._breaks, self._driven_h = breaks, driven_h
         return self
 
     def _with_rest(self, hour: float) -> float:
-        """When it gets to where it would be at this hour without breaks."""
+        """Convert a time on the drive without breaks to the time at the same place with breaks."""
         return hour + rest_h(self._breaks, self._driven_h, hour - self.left_h)
 
     def _without_rest(self, hour: float) -> float:
@@ -108,7 +108,7 @@ class DriveWithBreaks(Drive):
         return self._with_rest(super().cut_where_empty(soc_min))
 
     def record(self, records: Records, vehicle: int, end_h: float, soc: float) -> None:
-        """Link by link, each with the rest that was taken on it."""
+        """Record the drive link by link, each link with the rest that was taken on it."""
         route = records.route_number(self.route)
         for first in range(self.first, self.heading):
             start_h, is_last = self.hour_at(first), first + 1 == self.heading

@@ -17,12 +17,12 @@ from ..scenario.laws.choice import Fuelling, Offer, cheapest_stops
 from ..scenario.laws.stops import Refusal, latest_plug_stops, leaving_soc, stops_refusal, without
 from ..scenario.packs import PLUG_TO_SOC
 from ..scenario.schema.settings import Settings
+from .custom_driver import CustomDriver
 from .navigator import Navigator, Situation
-from .user_driver import UserDriver
 
 
 class Traits(NamedTuple):
-    """What is drawn for each driver. The defaults are those of one who does as asked."""
+    """What is drawn at random for each driver. The defaults describe a driver who does as asked."""
 
     least_reward: float = 0.0
     follows: bool = True
@@ -31,27 +31,27 @@ class Traits(NamedTuple):
 
 
 class Intent(Enum):
-    """Why a driver has the present stops."""
+    """Who chose a driver's present stops, and whether they complete the trip."""
 
     OWN = auto()
     """The driver chose them, and chooses again after each swap."""
     PLANNED = auto()
     """The control center chose them."""
-    USER = auto()
-    """The user's driver class chose other stops than it was advised."""
+    CUSTOM = auto()
+    """A custom driver class chose other stops than it was advised."""
     RECKLESS = auto()
-    """The user's driver class chose stops that leave the vehicle stranded."""
+    """A custom driver class chose stops that leave the vehicle stranded."""
     NO_WAY = auto()
-    """No chain of open stations ends the trip, so they only lead as far as can be."""
+    """No chain of open stations completes the trip, so the stops only lead as far as possible."""
 
 
 class Driver:
     """Stops where the control center says, and otherwise at the last station in reach.
 
-    With a `user`, the user's own class has the last word on every decision.
+    If `custom` is set, that driver class of the user's has the last word on every decision.
     """
 
-    user: UserDriver | None = None
+    custom: CustomDriver | None = None
     _rng: np.random.Generator | None = None
     _takes_advice = True
     _orders_until_h = 0.0
@@ -65,7 +65,7 @@ class Driver:
         navigator: Navigator,
         offered: Callable[[str, str], Offer],
     ) -> None:
-        """`offered` is what the operator's app shows of a station to a class of vehicle."""
+        """`offered(station, vehicle_class)` returns the offer that the operator's app shows."""
         self.settings, self.number, self.trip, self.traits = settings, number, trip, traits
         self.navigator, self.pack, self.soc_per_km = navigator, navigator.pack, navigator.soc_per_km
         self._offered, self.may_release = (
@@ -83,13 +83,13 @@ class Driver:
         return self._offered(station, self.trip.vehicle_class)
 
     def on_arrival(self, situation: Situation) -> None:
-        """At a station where it means to stop, before it joins a queue."""
+        """Called at a station where the driver means to stop, before the vehicle joins a queue."""
 
     def choose(self, situation: Situation) -> None:
-        """Decide on route and stops unasked."""
+        """Choose the route and stops without advice from the control center."""
         self._choose_alone(situation)
-        if self.user:
-            self.ask_user(situation)
+        if self.custom:
+            self.ask_custom(situation)
 
     def _choose_alone(self, situation: Situation) -> None:
         route, self.stops, enough = self._own_way(situation)
@@ -98,15 +98,15 @@ class Driver:
             self.navigator.take(route)
 
     def reconsider(self, situation: Situation) -> None:
-        """Choose again, with the SOC and the offers of now. Only a user's class leaves the plan's stops."""
+        """Choose again with the present SOC and offers. Only a custom class departs from planned stops."""
         if self.intent is Intent.PLANNED:
-            self.ask_user(situation)
+            self.ask_custom(situation)
         else:
             self.choose(situation)
 
-    def ask_user(self, situation: Situation) -> None:
-        """Show the present stops to the user's class as advice, and take those that it chooses."""
-        if not self.user or self.intent is Intent.NO_WAY:
+    def ask_custom(self, situation: Situation) -> None:
+        """Show the present stops to the custom class as advice, and take the stops that it chooses."""
+        if not self.custom or self.intent is Intent.NO_WAY:
             return
         advised = self.state(situation, self.navigator.course(situation), self.stops, with_alternatives=True)
         stations = [
@@ -114,9 +114,9 @@ class Driver:
         ]
         if not stations:
             return
-        self._rng = self._rng or self.user.rng_of(self.number)
+        self._rng = self._rng or self.custom.rng_of(self.number)
         offers = {station: self.offer_at(station) for station in dict.fromkeys(stations)}
-        course, stops = self.user.choose(advised, offers, self._rng)
+        course, stops = self.custom.choose(advised, offers, self._rng)
         if _same_visits(stops, self.stops):
             return
         self._take(course, advised, situation)
@@ -131,14 +131,14 @@ class Driver:
         )
         self._takes_advice = self.intent is not Intent.PLANNED and not stops_refusal(*rule)
         strands = stops_refusal(*rule, may_be_needless=True) in (Refusal.OUT_OF_REACH, Refusal.TOO_FEW_STOPS)
-        self.stops, self.intent = stops, Intent.RECKLESS if strands else Intent.USER
+        self.stops, self.intent = stops, Intent.RECKLESS if strands else Intent.CUSTOM
 
     def _take(self, course: Course, told: VehicleState, situation: Situation) -> None:
         if course is not told.course:
             self.navigator.take(self.navigator.alternatives(situation)[told.alternatives.index(course)])
 
     def _own_way(self, situation: Situation) -> tuple[Route | None, tuple[Stop, ...], bool]:
-        """A better route if there is one, the latest stops on it, and whether they end the trip."""
+        """Return a better route or None, the latest possible stops, and whether they complete the trip."""
         navigator, owed = self.navigator, situation.owed_soc > 0
         course = navigator.course(situation)
         stops, enough = self._latest_stops(course, situation.soc, owed)
@@ -151,7 +151,7 @@ class Driver:
         return None, stops, enough
 
     def _latest_stops(self, course: Course, soc: float, owed: bool) -> tuple[tuple[Stop, ...], bool]:
-        """Each at the last station in reach: swaps if those will do, or else plugs, or else a mix."""
+        """Stops at the last station in reach, and whether they suffice: swaps, else plugs, else a mix."""
         access, pack, soc_per_km = self.access, self.pack, self.soc_per_km
         stops, enough = own_stops(
             without(course, access.no_swap_at) if access.plug_at else course, soc, soc_per_km, pack, owed
@@ -167,7 +167,7 @@ class Driver:
         return tuple(Stop(point.node, "plug") for point in points), enough
 
     def would_drive_on(self, situation: Situation) -> bool:
-        """Whether a driver whose patience has ended can do without this station."""
+        """Whether a driver who has run out of patience can complete the trip without this station."""
         _, stops, enough = self._own_way(situation)
         return enough and bool(stops or not situation.owed_soc)
 
@@ -177,7 +177,7 @@ class Driver:
         return self.intent is Intent.PLANNED and all(stop.station in usable for stop in self.stops)
 
     def report(self, situation: Situation) -> VehicleState | None:
-        """What the control center is told, if there is anything left to decide."""
+        """The vehicle's state for the snapshot, or None if the controller has nothing left to decide."""
         course, stops = self.navigator.course(situation), self.stops
         if stops and self.can_do_without_stops(course, situation.soc, situation.owed_soc):
             stops = ()
@@ -223,11 +223,12 @@ class Driver:
     def hear(self, stops: tuple[Stop, ...], told: VehicleState, situation: Situation, until_h: float) -> bool:
         """Take the control center's stops, less releases that pay too little. False if they are impossible.
 
-        `told` is the driver's last report. The orders to the batteries left hold up to `until_h`.
+        `told` is the driver's last report. The stops' charging orders (`Stop.then`) hold up to `until_h`.
         """
         battery = self.pack
         if not told.follows and _same_visits(stops, told.stops):
-            self.stops, self._orders_until_h = stops, until_h  # it only adds orders to the batteries left
+            # The plan only adds charging orders to the same stops.
+            self.stops, self._orders_until_h = stops, until_h
             return True
         if not self.traits.follows or (course := course_for(told, stops, battery)) is None:
             return False
@@ -238,15 +239,15 @@ class Driver:
             if (course := course_for(told, stops, battery)) is None:
                 return True
         self._take(course, told, situation)
-        is_news = self.user and not _same_visits(stops, self.stops)
+        is_news = self.custom and not _same_visits(stops, self.stops)
         self.stops, self.intent, self._orders_until_h = stops, Intent.PLANNED, until_h
         if is_news:
             self._takes_advice = True
-            self.ask_user(situation)
+            self.ask_custom(situation)
         return True
 
     def _accepts(self, stops: tuple[Stop, ...]) -> bool:
-        """Whether each release pays enough. One that does not is noted, unless a better offer stands."""
+        """Whether each release pays enough. A refusal is recorded, unless a release there is agreed."""
         agreed, accepts = {stop.station for stop in self.stops if stop.kind == "release"}, True
         for stop in stops:
             reward = stop.saving * self.settings.control.reward_share
@@ -257,9 +258,9 @@ class Driver:
         return accepts
 
     def can_do_without_stops(self, course: Course, soc: float, owed_soc: float) -> bool:
-        """Whether the next stop is not needed after all, since an earlier one gave more than it had to."""
+        """Whether the remaining stops are needless, because an earlier one gave more charge than expected."""
         spare = soc - course.end.km * self.soc_per_km - self.pack.soc_min
-        is_wanted = self.intent is Intent.USER
+        is_wanted = self.intent is Intent.CUSTOM
         return spare >= -1e-12 and self.stops[0].kind != "release" and not owed_soc and not is_wanted
 
     def least_soc(self, course: Course, owed_soc: float) -> float:
@@ -276,10 +277,10 @@ class Driver:
         return soc if stop.kind == "plug" else max(soc, owed_soc)
 
     def order_for(self, stop: Stop, now_h: float) -> Charge | None:
-        """The order to the battery that is left at this stop, unless a later plan has been made."""
+        """The charging order for the battery left at this stop, or None if a later plan has been made."""
         return stop.then if now_h <= self._orders_until_h else None
 
 
 def _same_visits(stops: tuple[Stop, ...], others: tuple[Stop, ...]) -> bool:
-    """Whether they have the same stations and kinds, whatever their orders to the batteries left."""
+    """Whether two sequences of stops have the same stations and kinds, whatever their charging orders."""
     return [stop[:2] for stop in stops] == [stop[:2] for stop in others]

@@ -19,11 +19,11 @@ from .driver import Traits
 from .population import Population, fastest_routes, who_stops
 
 ERROR_MEMORY_H = 3.0  # forecast errors this far apart have a correlation of 1/e
-RECENT_H = 3.0  # a list of trips has no stated rate, so the last hours' announcements stand in for one
+RECENT_H = 3.0  # a list of trips has no stated rate, so it is estimated from so many hours of announcements
 
 Typical = tuple[tuple[VehicleState, ...], Floats]
 _typical: WeakKeyDictionary[Flow, dict[float, list[Typical]]] = WeakKeyDictionary()
-"""By consumption factor: those that can only plug in, and those that can swap."""
+"""A cache by flow and consumption factor: the typical vehicles that can only plug in, then the others."""
 
 
 class Forecaster:
@@ -35,7 +35,7 @@ class Forecaster:
         supplies, efficiency = scenario.supplies.values(), next(iter(scenario.packs.values())).efficiency
         of_flows = rng.spawn(
             len(scenario.flows)
-        )  # so that a longer tail leaves each one's errors as they are
+        )  # a stream for each flow, so that a longer tail does not change the errors
         self._price = np.array([supply.price.means(edges_h) for supply in supplies])
         self._export_price = np.array([supply.export_price.means(edges_h) for supply in supplies])
         self._solar_kw = np.array([supply.solar_kw.means(edges_h) for supply in supplies])
@@ -73,7 +73,7 @@ class Forecaster:
             self._recent.append(announced)
 
     def forecast(self, first: int, last: int, now_h: float, announced_h: float) -> Forecast:
-        """For the intervals from `first` up to `last`. No array in it is the scenario's own."""
+        """The forecast for the intervals from `first` up to `last`. It shares no array with the scenario."""
         error = self._price_error[first:last].copy()
         error[0] = 0.0
 
@@ -114,24 +114,24 @@ class Forecaster:
         return (Traffic(typical[0].flow, typical, np.full(count, 1 / count), rate, announced_h),)
 
     def _typical(self, flow: Flow, from_h: float, may_swap: bool) -> Typical:
-        """They have the mean consumption factor of the hours that are planned for, rounded."""
+        """A flow's representative vehicles and their shares, at the horizon's rounded mean consumption."""
         factor = next(iter(flow.consumption_factors))
         to_h = min(from_h + self.scenario.settings.control.horizon_hours, flow.consumption_factor.edges_h[-1])
         if len(flow.consumption_factors) > 1 and from_h < to_h:
             factor = round(float(flow.consumption_factor.means([from_h, to_h])[0]) * 20) / 20 or factor
-        known = _typical.setdefault(flow, {})
-        if factor not in known:
+        by_factor = _typical.setdefault(flow, {})
+        if factor not in by_factor:
             vehicles, shares = _typical_vehicles(self.scenario, flow, factor)
             swaps = np.array([vehicle.may_swap for vehicle in vehicles], bool)
-            known[factor] = [(tuple(compress(vehicles, some)), shares[some]) for some in (~swaps, swaps)]
-        typical, shares = known[factor][may_swap]
+            by_factor[factor] = [(tuple(compress(vehicles, some)), shares[some]) for some in (~swaps, swaps)]
+        typical, shares = by_factor[factor][may_swap]
         return typical, shares.copy()
 
 
 def _typical_vehicles(scenario: Scenario, flow: Flow, factor: float) -> Typical:
-    """Those that need a swap, with their shares. Drivers who choose see mean prices and no queues.
+    """A flow's representative vehicles that need a stop, with their shares of the flow.
 
-    A user's own driver class is not asked about vehicles that do not exist.
+    Drivers who choose see mean prices and no queues. A custom driver class is not asked about these vehicles.
     """
     population = Population(scenario, {}, partial(usual_offer, scenario))
     follow_share = scenario.drivers[flow.name].follow_share
@@ -139,9 +139,9 @@ def _typical_vehicles(scenario: Scenario, flow: Flow, factor: float) -> Typical:
     typical = flow.typical if flow.consumption_factors == {factor: 1} else flow.sample(SOC_CLASSES, factor)
     vehicles, shares, trips = [], [], np.array(list(typical), TRIP_ROW)
     needs_swap, _ = who_stops(scenario, trips, fastest_routes(scenario, trips))
-    needing = list(compress(typical.items(), needs_swap))
+    stopping = list(compress(typical.items(), needs_swap))
     for follows, part in ((True, following), (False, 1 - following)):
-        for trip, share in needing if part else ():
+        for trip, share in stopping if part else ():
             plug_to_soc = usual_plug_soc(scenario.classes[trip.vehicle_class], 1.0)
             driver = population.driver(-1, trip, Traits(follows=follows, plug_to_soc=plug_to_soc))
             if driver and driver.stops and (state := driver.report(driver.at_entry)):

@@ -63,7 +63,7 @@ class Grid(mesa.Agent):
                 meter.end_window(billing.window_h, ends_month)
 
     def connect(self, station: Station, off_until_h: float = 0.0) -> None:
-        """Cut the station off until the given time, or without one, connect it again."""
+        """Disconnect the station until `off_until_h`, or reconnect it if that is 0."""
         meter, spec = station.meter, station.spec
         meter.advance(self.world.env.now)
         meter.off_until_h = off_until_h
@@ -78,7 +78,7 @@ def _changes_h(steps: Steps) -> Floats:
 
 
 def _joined(edges_h: Floats, more_h: Floats) -> Floats:
-    """The edges, and those of the other times that lie between two of them."""
+    """Merge `more_h` into `edges_h`, leaving out times that are outside the edges or coincide with one."""
     after = np.searchsorted(edges_h, more_h).clip(1, len(edges_h) - 1)
     apart = np.minimum(edges_h[after] - more_h, more_h - edges_h[after - 1]) > SAME_EDGE_H
     return np.union1d(edges_h, more_h[apart])

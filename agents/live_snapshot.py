@@ -49,9 +49,9 @@ def show_live(
     fields: Mapping[str, Any],
     makers: dict[str, Callable[[], Any]],
 ) -> Answer:
-    """Call `ask` with a snapshot of these `fields`, and of those that the `makers` give when they are read.
+    """Call `ask` with a snapshot that has these `fields`, and whose other fields `makers` compute on demand.
 
-    What the controller holds on to is then made whole, so that it never shows a later world.
+    If the controller keeps the snapshot, the rest is filled in at once, so that it never shows a later state.
     """
     snapshot, states = object.__new__(_LiveSnapshot), _Stations(stations)
     vars(snapshot).update(fields, stations=states, _makers=makers)

@@ -6,14 +6,14 @@ from ..scenario.stations import StationSpec
 
 
 class Meter:
-    """Powers are constant between two calls of `advance`, which must come before any change."""
+    """Integrates power over time. Call `advance` before any change: powers are constant between calls."""
 
     def __init__(self, spec: StationSpec, price: float) -> None:
         self.import_limit_kw, self.export_limit_kw = spec.grid_kw, spec.export_kw
         self.grid_kw = spec.grid_kw
         """What the connection may import at this time, unless the grid is off."""
         self.cap_kw = math.inf
-        """The plan's own limit on import."""
+        """The plan's cap on import, `Plan.import_kw`."""
         self.off_until_h = 0.0
         self.price, self.export_price, self.solar_kw, self.own_kw = price, 0.0, 0.0, spec.own_kw
         self.draw_kw = self.yield_kw = self.discharge_wear_per_h = 0.0
@@ -23,7 +23,7 @@ class Meter:
         self.peak_kw = 0.0
         self._window_kwh = 0.0
         self.cost_integral = 0.0
-        """The cost of a kWh drawn by a battery (eq. 10), integrated over time."""
+        """The cost of a kWh drawn by a battery (Zeng et al. 2023, eq. 10), integrated over time."""
         self._read_h = 0.0
         self._import_kwh = self._export_kwh = self._solar_kwh = self._b2b_kwh = self._own_kwh = 0.0
 
@@ -33,7 +33,7 @@ class Meter:
             return
         self._read_h = now_h
         draw_kw, own_kw = self.draw_kw, self.own_kw
-        if own_kw:  # it comes before charging, and goes without only while the grid is off
+        if own_kw:  # the own load is served before charging, and falls short only while the grid is off
             own_kw = min(own_kw, self.import_limit_kw + self.solar_kw + self.yield_kw)
             self._own_kwh += own_kw * hours
         if self.plug_kw:
@@ -45,7 +45,7 @@ class Meter:
             self.cost_integral += self.price * hours
             return
         surplus_kw = self.solar_kw + self.yield_kw - load_kw
-        # Solar power that would have to be paid for to be taken is curtailed instead.
+        # Solar power is curtailed, not exported, while the export price is negative.
         offered_kw = surplus_kw if self.export_price >= 0 else self.yield_kw - load_kw
         export_kw = min(max(offered_kw, 0.0), self.export_limit_kw)
         self._import_kwh += max(-surplus_kw, 0.0) * hours
@@ -59,7 +59,7 @@ class Meter:
             self.cost_integral += (self.price * bought_kw + wear_per_h) / draw_kw * hours
 
     def take_reading(self) -> list[float]:
-        """Import, export, solar, B2B, own load, plugs and the racks' part of those, since the last call."""
+        """The kWh since the last call: import, export, solar, B2B, own load, plugs, and buffer to plugs."""
         reading = [self._import_kwh, self._export_kwh, self._solar_kwh, self._b2b_kwh, self._own_kwh]
         reading += self._plug_kwh, self._buffer_kwh
         self._plug_kwh = self._buffer_kwh = 0.0
@@ -68,12 +68,12 @@ class Meter:
         return [max(kwh, 0.0) for kwh in reading]
 
     def window_kwh(self, now_h: float) -> float:
-        """The import of the present window, without moving the meter on."""
+        """The kWh imported in the present demand window, without advancing the meter."""
         importing_kw = max(self.draw_kw + self.own_kw - self.solar_kw - self.yield_kw, 0.0)
         unread_kwh = min(importing_kw, self.import_limit_kw) * max(now_h - self._read_h, 0.0)
         return self._window_kwh + self._import_kwh + unread_kwh
 
     def end_window(self, window_h: float, ends_month: bool) -> None:
-        """After a reading: hold the window's mean against the peak, which starts anew each month."""
+        """Close the demand window after a reading, and update the peak, which starts anew each month."""
         self.peak_kw = 0.0 if ends_month else max(self.peak_kw, self._window_kwh / window_h)
         self._window_kwh = 0.0

@@ -13,18 +13,18 @@ from ..scenario.scenario import Scenario
 
 
 class Situation(NamedTuple):
-    """Where a decision starts: at the next node, or at this station once the visit is over."""
+    """The time and SOC from which a driver decides: at the next node, or here once the visit is over."""
 
     at_h: float
     soc: float
     owed_soc: float = 0.0
     """After a release: the least SOC that the next refill must give."""
     leaving: bool = False
-    """Whether the station at that node is done with."""
+    """Whether the vehicle is leaving the station at that node, and so cannot stop there again."""
 
 
 class Navigator:
-    """`route.nodes[position]` is the node that the vehicle is at or is driving to."""
+    """Tracks a vehicle along its route. `route.nodes[position]` is the node that it is at or driving to."""
 
     __slots__ = (
         "_closed_until_h",
@@ -51,14 +51,14 @@ class Navigator:
         self.soc_per_km = trip.kwh_per_km / self.pack.capacity_kwh
         self.route, self.position = fastest, 0
         self.driven_h = 0.0
-        """The driving time from the origin to that node."""
+        """The driving time from the origin to `route.nodes[position]`."""
         self._fastest_h = fastest.at_h[-1]
 
     def take(self, route: Route) -> None:
         self.route, self.position = route, 0
 
     def course(self, situation: Situation, other: Route | None = None) -> Course:
-        """What is left of the route, or another, with the stations that the vehicle can use on arrival.
+        """The remaining route, or the route `other`, with the stations that the vehicle can use on arrival.
 
         Its hours include the breaks that are due on the way.
         """
@@ -87,7 +87,7 @@ class Navigator:
         return self.driven_h - self.rested_at_h
 
     def break_at(self, others: Iterable[Route] = ()) -> tuple[str, ...]:
-        """The stations ahead, on the route or these others, at which a stop can be the next break."""
+        """The stations ahead, on this route or on `others`, at which a stop can count as the next break."""
         if (breaks := self.breaks) is None:
             return ()
         return tuple(
@@ -103,7 +103,7 @@ class Navigator:
         return sorted(filter(None, found), key=lambda route: route.at_h[-1])
 
     def alternatives(self, situation: Situation) -> list[Route]:
-        """Served routes through stations that the present one misses, if detours are allowed."""
+        """Feasible routes through stations that the present route misses, if detours are allowed."""
         if not self._scenario.detours.max_detour_h:
             return []
         return self._scenario.detours.alternatives(self._journeys(situation)[0], self.route, self.position)

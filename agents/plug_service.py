@@ -19,7 +19,8 @@ from .switchboard import Load, Loads, Switchboard
 from .visit import Stage, Visit
 from .world import Process, World
 
-FOLLOWED_IN_QUEUE = 30  # the wait that is shown follows so many drivers one by one, and takes the rest alike
+# The wait that is shown simulates so many queueing drivers, and takes their mean for the rest.
+FOLLOWED_IN_QUEUE = 30
 
 
 class PlugService(Service):
@@ -105,7 +106,7 @@ class PlugService(Service):
         return Load(battery, kw, until_soc, 0.0, self._grant)
 
     def _carry_on(self, visit: Visit) -> None:
-        """Start a battery on its curve's present step. Power is shared anew only if it needs others'."""
+        """Start charging at the curve's present step. Power is shared out anew only if it is short."""
         board, load = self._board, self._load(visit, self._env.now)
         if board.is_contended or load.kw > board.spare_kw() * load.efficiency:
             board.share()
@@ -150,7 +151,7 @@ class PlugService(Service):
     # What drivers and controllers are shown
 
     def offer(self, pack: Pack) -> Offer:
-        """Its power is a plug's own, or an equal share of the station's if that is less."""
+        """The plugs' offer. Its power is a plug's rating, or an equal share of the supply if that is less."""
         sharing = min(len(self.sessions) + 1, self.spec.plugs)
         kw = min(self.spec.plug_kw_for(pack.name), self._share_kw(sharing) * pack.efficiency)
         price = plug_price(self.world.scenario.settings.costs, self._meter.price)
@@ -169,7 +170,7 @@ class PlugService(Service):
         return max(supply_kw / sessions, LEAST_SUPPLY_KW)
 
     def _session_h(self, visit: Visit, soc: float, sharing: int = 0) -> float:
-        """From this SOC on, at a plug's full power or with so many sessions sharing the station's."""
+        """How long the session takes from `soc` on, at full power or as one of `sharing` sessions."""
         battery, kw = visit.battery, self._most_kw(visit.battery)
         if sharing:
             kw = min(kw, self._share_kw(sharing) * battery.pack.efficiency)
@@ -188,7 +189,7 @@ class PlugService(Service):
         return waits_h([0.0] * (len(hours) + 1), [*hours, 0.0], plugs)[-1] + others_h + self._off_h()
 
     def whole_waits_h(self) -> dict[int, float]:
-        """A vehicle that is plugged in has waited too, for as long as a lack of power will have slowed it."""
+        """Each vehicle's total wait, which includes the time that a lack of power adds to its session."""
         now_h, waits = self._env.now, super().whole_waits_h()
         for visit in self.sessions:
             end_h = now_h + self._off_h() + self._session_h(visit, visit.battery.soc, len(self.sessions))

@@ -1,4 +1,4 @@
-"""The drivers of a run, each made when first needed, with the first choice of route and stops."""
+"""Creates drivers on demand, and picks their initial route and stops."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
@@ -12,10 +12,10 @@ from ..scenario.demand import Trip, Trips
 from ..scenario.laws.choice import Offer
 from ..scenario.scenario import Scenario
 from ..scenario.usual_stops import usual_price
-from .app_user import AppUser
+from .choosing_driver import ChoosingDriver
+from .custom_driver import CustomDriver
 from .driver import Driver, Traits
 from .navigator import Navigator
-from .user_driver import UserDriver
 
 
 class Population:
@@ -24,41 +24,43 @@ class Population:
         scenario: Scenario,
         closed_until_h: Mapping[str, float],
         offered: Callable[[str, str], Offer],
-        users: Mapping[str, UserDriver] | None = None,
+        custom: Mapping[str, CustomDriver] | None = None,
     ) -> None:
         """`closed_until_h` and `offered` are what drivers know of the stations whenever they choose.
 
-        `users` has the user's own driver classes, by flow.
+        `custom` has the user's own driver classes, by flow.
         """
         self._scenario, self._closed_until_h, self._offered = scenario, closed_until_h, offered
-        self._users = users or {}
+        self._custom = custom or {}
 
     def driver(self, number: int, trip: Trip, traits: Traits) -> Driver | None:
-        """None where no road leads to the destination."""
+        """Create the trip's driver, or return None if there is no route."""
         scenario, settings = self._scenario, self._scenario.settings
         if (fastest := scenario.roads.route(trip.origin, trip.destination)) is None:
             return None
         navigator = Navigator(scenario, self._closed_until_h, fastest, trip)
         chooses = not traits.follows or (navigator.access.plug_at and navigator.access.swap_at)
-        driver = (AppUser if chooses else Driver)(settings, number, trip, traits, navigator, self._offered)
-        if isinstance(driver, AppUser):
+        driver = (ChoosingDriver if chooses else Driver)(
+            settings, number, trip, traits, navigator, self._offered
+        )
+        if isinstance(driver, ChoosingDriver):
             driver.worth_per_kwh = usual_price(scenario, trip.vehicle_class)
-        if self._users:
-            driver.user = self._users.get(trip.flow)
-        if driver.user or _falls_short(trip.soc, driver.soc_per_km, driver.pack.soc_min, fastest.at_km[-1]):
+        if self._custom:
+            driver.custom = self._custom.get(trip.flow)
+        if driver.custom or _falls_short(trip.soc, driver.soc_per_km, driver.pack.soc_min, fastest.at_km[-1]):
             driver.choose(driver.at_entry)
         return driver
 
 
 def fastest_routes(scenario: Scenario, trips: Trips) -> list[Route | None]:
-    """By trip. None where no road leads."""
+    """Each trip's fastest route, or None for a trip that has no route."""
     return list(map(scenario.roads.route, trips["origin"].tolist(), trips["destination"].tolist()))
 
 
 def who_stops(scenario: Scenario, trips: Trips, routes: Sequence[Route | None]) -> tuple[Flags, Flags]:
-    """By trip: whether it needs energy or has no road, and whether it may stop for that or another reason.
+    """Two masks by trip: the trips that need energy or have no route, and all trips that may stop.
 
-    The other reasons are a release, and the choice of a user's own driver class.
+    A trip that needs no energy may still stop to release some, or because a custom driver class says so.
     """
     km, packs = (
         np.array([route.at_km[-1] if route else np.inf for route in routes]),
@@ -84,5 +86,5 @@ def who_rests(scenario: Scenario, trips: Trips, routes: Sequence[Route | None]) 
 
 
 def _falls_short(soc: Any, soc_per_km: Any, soc_min: Any, km: Any) -> Any:
-    """For one trip, or for arrays of them."""
+    """Whether the charge is too low to drive `km`. The arguments are numbers or arrays."""
     return (soc - soc_min) / soc_per_km + SLACK_KM < km

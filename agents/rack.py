@@ -46,12 +46,12 @@ class Rack:
     # The stock
 
     def socs(self, now_h: float, among: Iterable[Battery] | None = None) -> list[tuple[float, Battery]]:
-        """Each connected battery, or each of these, with its SOC."""
+        """Pairs of SOC and battery, for the batteries `among` or else for all that are connected."""
         batteries = self.batteries.values() if among is None else among
         return [(each.soc_at(now_h) if each.power_kw else each.soc, each) for each in batteries]
 
     def fullest(self, least_soc: float) -> Battery | None:
-        """None if none has this SOC. Of equally full ones, it is the one that has been here longest."""
+        """The fullest battery, or None if it has less than `least_soc`. Ties go to the one here longest."""
         now_h, best, best_soc, full_soc = self._env.now, None, -1.0, self.pack.soc_max - SOC_SLACK
         for battery in self.batteries.values():
             soc = battery.soc_at(now_h) if battery.power_kw else battery.soc
@@ -62,7 +62,7 @@ class Rack:
         return best if best_soc >= least_soc - SOC_SLACK else None
 
     def emptiest(self, least_soc: float, below_soc: float = math.inf, held: int = 0) -> Battery | None:
-        """Of those with an SOC in this range, apart from the `held` fullest."""
+        """The emptiest battery with an SOC in this range, or None. The `held` fullest are left out."""
         socs = self.socs(self._env.now)
         socs = sorted(socs, key=itemgetter(0))[:-held] if held else socs
         low, high = least_soc - SOC_SLACK, below_soc - SOC_SLACK
@@ -70,7 +70,7 @@ class Rack:
         return min(fitting, key=itemgetter(0))[1] if fitting else None
 
     def holds(self, count: int, soc: float) -> bool:
-        """Whether so many batteries have at least this SOC."""
+        """Whether at least `count` batteries have at least this SOC."""
         now_h, least = self._env.now, soc - SOC_SLACK
         for battery in self.batteries.values():
             has_it = (battery.soc_at(now_h) if battery.power_kw else battery.soc) >= least
@@ -99,7 +99,7 @@ class Rack:
     # The plan's orders
 
     def order(self, battery: Battery, order: Charge) -> None:
-        """Keep an order, clipped to what the charger and the pack allow. The next sharing acts on it."""
+        """Store an order, clipped to the charger's and pack's limits, until power is next shared out."""
         if order != self._last_order:  # most batteries have the same order as the one before
             self._last_order, self._last_allowed = order, self._allowed(order)
             self._is_clipped = abs(self._last_allowed.power_kw - order.power_kw) > OVERRIDE_KW
@@ -126,7 +126,7 @@ class Rack:
             battery.order, battery.overridden, battery.slowed = REST, False, False
 
     def _fell_short(self, battery: Battery) -> bool:
-        """Whether a slowed order is left undone. One for `fast_kw` asks only for as much as can be."""
+        """Whether a slowed order missed its SOC. Orders for `fast_kw` only ask for what is possible."""
         power_kw, until_soc = battery.order
         assert until_soc is not None
         is_undone = (until_soc - battery.soc) * power_kw > OVERRIDE_KW
@@ -135,7 +135,7 @@ class Rack:
     # Power
 
     def _carry_on(self, battery: Battery, had_charger: bool = False) -> None:
-        """Start a resting battery on its order. Power is shared anew only if it needs what others have."""
+        """Start a resting battery on its order. Power is shared out anew only if it or a charger is short."""
         (power_kw, until_soc), board, chargers = battery.order, self._board, self._chargers
         if board.is_contended or power_kw < 0:
             board.share()
@@ -161,11 +161,9 @@ class Rack:
             self._carry_on(battery, had_charger=True)
 
     def _add_loads(self, loads: Loads, now_h: float) -> None:
-        """The chargers go to the batteries that drivers wait for, to the fullest, and then to discharge."""
+        """Request power. Chargers go first to awaited batteries, then to the fullest, then to discharging."""
         awaited_by, batteries = self.awaited_by, self.batteries.values()
-        if (
-            not awaited_by and not self.buffer
-        ):  # then those that rest with nothing to do need no place in the ranking
+        if not awaited_by and not self.buffer:  # then idle batteries with no order need not be ranked
             batteries = [b for b in batteries if b.power_kw or (b.order[0] and b.order[1] != b.soc)]
         for_waiting, charging, discharging = [], [], []
         covering = self._cover_shortfall(loads, now_h) if self.buffer else {}
@@ -205,7 +203,7 @@ class Rack:
                         self._chargers.end(battery, now_h)
 
     def _cover_shortfall(self, loads: Loads, now_h: float) -> dict[Battery, Load]:
-        """Let the buffer discharge as much as is lacking, the emptiest first. Waiting drivers keep theirs."""
+        """Discharge the buffer to cover the shortfall, emptiest first, sparing batteries held for drivers."""
         lacking_kw, covering = self._board.shortfall_kw(loads) / self.pack.efficiency, {}
         waiting = len(self.awaited_by)
         for soc, battery in sorted(self.socs(now_h), key=itemgetter(0), reverse=True)[waiting:][::-1]:
@@ -224,7 +222,8 @@ class Rack:
         if kw != battery.order.power_kw:
             is_capped = meter.cap_kw < meter.import_limit_kw and not load.is_awaited
             if 0 <= kw < load.ordered_kw == battery.order.power_kw and (is_capped or kw == load.kw):
-                battery.slowed = True  # by the plan's own cap or the curve, so it may still get there in time
+                # By the plan's import cap or the charge curve, so it may still reach its SOC in time.
+                battery.slowed = True
             elif abs(kw - battery.order.power_kw) > OVERRIDE_KW and not battery.overridden:
                 # At the instant of the next plan, the order has ended anyway.
                 battery.overridden = now_h < self.world.next_plan_h - SAME_INSTANT_H
@@ -242,7 +241,7 @@ class Rack:
             self._board.discharge_wear_per_h += battery.added_wear_per_h
 
     def _added_wear_per_h(self, battery: Battery) -> float:
-        """What discharging adds to the wear of a battery at rest. Eq. 10 charges it to the batteries fed."""
+        """The extra wear of discharging, which the batteries fed pay for (Zeng et al. 2023, eq. 10)."""
         pack, soc = self.pack, battery.soc
         working, resting = (
             pack.wear.rate(kw, soc, soc, pack.capacity_kwh, self.spec.slow_kw)

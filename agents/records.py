@@ -44,23 +44,23 @@ class Log:
         return len(self._numbers) // len(self._names)
 
     def add_all(self, *columns: ArrayLike) -> None:
-        """Many rows at once. A single value after the first column stands for all."""
+        """Add many rows at once, given as columns. Any column but the first may be a single value."""
         rows = np.empty((np.size(columns[0]), len(self._names)))
         for place, values in enumerate(columns):
             rows[:, place] = values
         self._numbers.frombytes(rows.tobytes())
 
     def columns(self, first_row: int = 0) -> dict[str, Floats]:
-        """Views of the rows. No row can be added while one of them is held."""
+        """The columns, as views from `first_row` on. No row can be added while a view is held."""
         rows = np.frombuffer(self._numbers).reshape(-1, len(self._names))[first_row:]
         return dict(zip(self._names, rows.T, strict=True))
 
     def copy(self, types: Mapping[str, type], first_row: int) -> Columns:
-        """The rows from this one on, in columns of these types or else floats."""
+        """Copy the rows from `first_row` on into columns, which are floats unless `types` says otherwise."""
         return {name: rows.astype(types.get(name, float)) for name, rows in self.columns(first_row).items()}
 
     def drain(self, types: Mapping[str, type]) -> Columns:
-        """Move all rows into columns, of these types or else floats. No row is held twice for long."""
+        """Move all rows into columns as `copy` does, a piece at a time to save memory, and empty the log."""
         columns = {name: np.empty(len(self), types.get(name, float)) for name in self._names}
         while end := len(self):
             first = max(end - PIECE_ROWS, 0)
@@ -99,5 +99,5 @@ class Records:
         self.refusals = Counter[str]()
 
     def route_number(self, route: Route) -> int:
-        """What stands for it in `drives`."""
+        """The number by which `drives` refers to this route."""
         return self.routes.setdefault(route, len(self.routes))

@@ -16,7 +16,8 @@ from .records import SERVICES, Cause
 from .visit import Stage, Visit
 from .world import Process, World
 
-LONGEST_SHOWN_QUEUE = 1000  # at the end of the run, drivers further back get the wait of the last of these
+# At the end of the run, drivers further back in a queue get the wait at this position.
+LONGEST_SHOWN_QUEUE = 1000
 by_place = attrgetter("place")
 
 
@@ -52,7 +53,7 @@ class Service(ABC):
 
     @abstractmethod
     def serve(self, visit: Visit) -> Process[None]:
-        """From the visit's turn until the vehicle may leave."""
+        """Serve the vehicle, from the start of its turn until it may leave."""
 
     @abstractmethod
     def serve_waiting(self) -> None:
@@ -67,7 +68,7 @@ class Service(ABC):
 
     @abstractmethod
     def _wait_h(self, queue: list[Visit], ahead: int) -> float:
-        """The wait that is shown to a driver who has so many of this queue in front."""
+        """The wait that is shown to a driver who has `ahead` drivers of this queue in front."""
 
     def withdraw(self, visit: Visit, cause: Cause) -> None:
         """Let a driver leave the queue."""
@@ -77,7 +78,7 @@ class Service(ABC):
             self.serve_waiting()
 
     def clear_queues(self, cause: Cause) -> list[int]:
-        """Send all who wait away. Returns their numbers."""
+        """Send all waiting vehicles away, and return their numbers."""
         visits = [visit for queue in self.queues for visit in queue]
         for queue in self.queues:
             queue.clear()
@@ -99,7 +100,7 @@ class Service(ABC):
         return waits_h
 
     def _enqueue(self, queue: list[Visit], visit: Visit) -> None:
-        """In order of arrival, or by the user's priority and then by arrival."""
+        """Insert the visit in order of arrival, or by the custom queue's priority and then by arrival."""
         visit.place = next(self._tickets)
         if self._own_queue is None:
             queue.append(visit)

@@ -42,15 +42,15 @@ class Station(CellAgent):
 
     @property
     def queue(self) -> list[Visit]:
-        """All who wait here, for any service."""
+        """The visits that are waiting here, for any service."""
         return [visit for service in self.services for queue in service.queues for visit in queue]
 
     def clear_queues(self, cause: Cause) -> list[int]:
-        """Send all who wait away. Returns their numbers."""
+        """Send all waiting vehicles away, and return their numbers."""
         return [number for service in self.services for number in service.clear_queues(cause)]
 
     def state(self) -> StationState:
-        """Its part of a snapshot."""
+        """The station's state, for a snapshot."""
         swapping, plugs = self.swapping, self.plugs
         waiting = [visit.battery for queue in swapping.queues for visit in queue if not visit.release]
         return StationState(
@@ -69,7 +69,7 @@ class Station(CellAgent):
         )
 
     def follow(self, plan: Plan) -> None:
-        """Start an interval on a new plan, which `checked` has passed."""
+        """Start an interval under a new, validated plan."""
         self.meter.cap_kw = plan.import_kw.get(self.spec.name, float("inf"))
         self.swapping.follow(plan)
         self.adjust()

@@ -39,8 +39,8 @@ class SwapService(Service):
         super().__init__(world, spec, own_queue)
         self._board, self._meter = board, board.meter
         self.racks = {
-            name: Rack(world, own, world.scenario.packs[name], board, self.serve_waiting)
-            for name, own in spec.by_pack.items()
+            name: Rack(world, rack_spec, world.scenario.packs[name], board, self.serve_waiting)
+            for name, rack_spec in spec.by_pack.items()
         }
         self._queues: dict[str, list[Visit]] = {name: [] for name in self.racks}
         self._lanes = list(zip(self.racks.values(), self._queues.values(), strict=True))
@@ -57,7 +57,7 @@ class SwapService(Service):
         return list(self._queues.values())
 
     def follow(self, plan: Plan) -> None:
-        """Take the orders of a new plan, which `checked` has passed."""
+        """Take the orders of a new, validated plan."""
         name, orders = self.spec.name, cast(Mapping[int, Charge], plan.batteries)
         self._surcharge = plan.surcharge.get(name, 0.0)
         for rack, queue in self._lanes:
@@ -114,10 +114,10 @@ class SwapService(Service):
             self._board.share()
 
     def _next_up(self) -> tuple[Visit, Battery | None] | None:
-        """The first driver who can be served, with the battery. A release that finds none is called off.
+        """The first visit that can be served, and its battery, which is None if a release must be dropped.
 
-        Drivers with one pack keep their order, but one whose pack is not ready holds up no other pack. A
-        partial refill passes those ahead of it, if it needs none of the batteries that are held for them.
+        Drivers with the same pack keep their order, but a pack that is not ready holds up no other pack. A
+        partial refill passes the drivers ahead, if it needs none of the batteries that are held for them.
         """
         found = None
         for rack, queue in self._lanes:
@@ -144,12 +144,13 @@ class SwapService(Service):
         end_h = now_h + visit.service_h
         self._in_bays.append(visit)
         rack.hand_out(given, now_h)
-        if given.soc < visit.least_soc:  # by a rounding error, which must not leave it short of its next stop
+        # Only by a rounding error, which must not leave the vehicle short of its next stop.
+        if given.soc < visit.least_soc:
             given.soc = visit.least_soc
         rack.take_in(left, visit.then or self._incoming[pack.name], now_h, end_h)
         visit.stage, visit.battery, visit.left, visit.end_h = Stage.SERVED, given, left, end_h
         saving, surcharge = (visit.stop.saving, 0.0) if visit.release else (0.0, self._surcharge)
-        # Without [costs], a driver pays what the battery's energy has cost the station (eq. 7).
+        # Without [costs], a driver pays what the energy has cost the station (Zeng et al. 2023, eq. 7).
         per_kwh, fee = swap_prices(world.scenario.settings.costs, given.cost_per_kwh, surcharge)
         payment = (given.soc - left.soc) * pack.capacity_kwh * per_kwh + (0.0 if visit.release else fee)
         row = [visit.vehicle, self._number, SWAP_KINDS.index(visit.stop.kind), visit.arrive_h, now_h, end_h]
@@ -178,7 +179,8 @@ class SwapService(Service):
         if ahead or self._in_bays:
             for_bay_h = wait_for_bay_h(rack.spec, [visit.end_h - now_h for visit in self._in_bays], ahead)
         for other, waiting in self._lanes:
-            if waiting and other is not rack:  # those of them whose batteries are ready need a bay too
+            # Drivers of other packs also take a bay, if their batteries are ready.
+            if waiting and other is not rack:
                 ready = sum(soc >= other.pack.soc_ready - SOC_SLACK for soc, _ in other.socs(now_h))
                 for_bay_h += min(len(waiting), ready) * other.spec.swap_h / self.spec.bays
         if rack.holds(ahead + 1, rack.pack.soc_ready):
@@ -192,7 +194,7 @@ class SwapService(Service):
         return max(for_bay_h, max(meter.off_until_h - now_h, 0.0) + charging_h)
 
     def battery_states(self) -> tuple[BatteryState, ...]:
-        """Fullest first."""
+        """The states of all batteries, fullest first, including those in the bays."""
         now_h, states = self.world.env.now, []
         for name, rack in self.racks.items():
             states += [BatteryState(b.id, soc, b.cost_per_kwh, now_h, name) for soc, b in rack.socs(now_h)]

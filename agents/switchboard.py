@@ -43,14 +43,14 @@ class Switchboard:
     def __init__(self, world: World, meter: Meter) -> None:
         self.meter, self._env = meter, world.env
         self.consumers: list[Callable[[Loads, float], None]] = []
-        """Each adds its loads at the given hour. The plugs come first, so that a buffer knows of them."""
+        """Each adds its loads at the given hour. The plugs come first, so that a buffer can cover them."""
         self.is_contended = False
         """Whether some battery's power depends on another's. If not, one can start or stop by itself."""
         self.discharge_wear_per_h = 0.0
-        """The racks add to it as they are granted their powers."""
+        """The extra wear of all discharging batteries. The racks add to it as they are granted power."""
 
     def spare_kw(self) -> float:
-        """How much more could be drawn at the meter, within the plan's cap."""
+        """How many more kW could be drawn at the meter, within the grid's limit and the plan's cap."""
         meter = self.meter
         return min(meter.import_limit_kw, meter.cap_kw) + meter.solar_kw - meter.own_kw - meter.draw_kw
 

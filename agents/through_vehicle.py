@@ -1,6 +1,6 @@
 """The vehicles that will stop nowhere, whatever a controller does. On a national network most are.
 
-Their trips are known as they depart, so they need no events. They become agents only for an onlooker.
+Their trips are known at departure, so they need no events. They become agents only if the model is watched.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from .world import World
 
 
 class ThroughVehicle(CellAgent):
-    """It has nothing to decide, so it needs no driver."""
+    """A vehicle that does not stop. It has nothing to decide, so it needs no driver."""
 
     def __init__(self, world: World, number: int, trip: Trip) -> None:
         super().__init__(world.model)
@@ -27,7 +27,7 @@ class ThroughVehicle(CellAgent):
 
 class ThroughTraffic:
     def __init__(self, world: World, trips: Trips, numbers: Ints, routes: Sequence[Route]) -> None:
-        """`numbers` are theirs among all `trips`, in order, and `routes` go with those."""
+        """`numbers` are the through trips' indices in `trips`, in order, and `routes` are their routes."""
         self._world, self._trips, self._numbers, self._routes = world, trips, numbers, routes
         self._depart_h = trips["depart_h"][numbers]
         self._arrive_h = self._depart_h + [route.at_h[-1] for route in routes]
@@ -49,12 +49,17 @@ class ThroughTraffic:
         start_h, end_h, soc_per_km = self._depart_h[places], self._arrive_h[places], self._soc_per_km[places]
         soc = self._trips["soc"][numbers]
         soc_end = soc - [route.at_km[-1] for route in routes] * soc_per_km
-        known, links = list(map(records.route_number, routes)), [len(route.link_h) for route in routes]
-        records.drives.add_all(numbers, known, 0, links, start_h, end_h, soc, soc_end, soc_per_km, 0.0)
+        route_numbers, links = (
+            list(map(records.route_number, routes)),
+            [len(route.link_h) for route in routes],
+        )
+        records.drives.add_all(
+            numbers, route_numbers, 0, links, start_h, end_h, soc, soc_end, soc_per_km, 0.0
+        )
         records.ends.add_all(numbers, end_h, soc_end, Outcome.ARRIVED, False, 0.0, 0, 0.0)
 
     def show(self) -> None:
-        """Make those that are under way agents of the model, each in the cell of the last node passed."""
+        """Make the vehicles under way agents of the model, each in the cell of the last node it passed."""
         world, drives = self._world, self._under_way()
         for number in self._shown.keys() - drives.keys():
             self._shown.pop(number).remove()
@@ -64,7 +69,7 @@ class ThroughTraffic:
             self._shown[number].cell = world.cells[drive.route.nodes[drive.heading - 1]]
 
     def end_run(self) -> None:
-        """End the trips that are under way where they are."""
+        """Record the trips that are still under way as unfinished, at their present places."""
         records, now_h = self._world.records, self._world.env.now
         self.record_arrivals()
         for number, drive in self._under_way().items():

@@ -16,19 +16,19 @@ from ..scenario.laws.stops import SOC_SLACK, needed_soc
 from ..scenario.schema.demand import Breaks
 from ..scenario.stations import StationSpec
 from .battery import Battery
+from .custom_driver import ASKED_EVERY_MIN
 from .drive import Drive, DriveWithBreaks
 from .driver import Driver, Intent
 from .navigator import Situation
 from .records import Cause, Outcome
 from .service import Service
 from .station import Station
-from .user_driver import ASKED_EVERY_MIN
 from .visit import Stage, Visit
 from .world import Process, World
 
 
 class AtNode(NamedTuple):
-    """Between two drives, which takes no time."""
+    """The state of a vehicle between two drives. It lasts no time."""
 
 
 class AtStation(NamedTuple):
@@ -40,7 +40,7 @@ AT_NODE = AtNode()
 
 
 class Vehicle(CellAgent):
-    """`state` says what it is doing: `AtNode`, `AtStation`, or driving a `Drive`.
+    """A vehicle that may stop. Its `state` is `AtNode`, `AtStation`, or a `Drive`.
 
     It joins the Mesa model's agents when someone first looks at it. Joining and leaving them would otherwise
     take a tenth of a run's time.
@@ -55,7 +55,7 @@ class Vehicle(CellAgent):
         self.world, self.driver, self.battery = world, driver, battery
         self.number, self.trip, self.soc_per_km = driver.number, driver.trip, driver.soc_per_km
         self.state: AtNode | Drive | AtStation = AT_NODE
-        # When and with what SOC it is at the node that it stands at or is driving to.
+        # The time and SOC at the node that the vehicle stands at or is driving to.
         self._at_h, self._soc, self._owed_soc = self.trip.depart_h, battery.soc, 0.0
         self._rested_h = 0.0
         """The time in breaks at stations."""
@@ -84,7 +84,7 @@ class Vehicle(CellAgent):
                 return self.finish(Outcome.ARRIVED, lost=False)
 
     def show_place(self) -> None:
-        """Bring `cell`, the last node passed, and the battery's SOC up to now. Only onlookers need them."""
+        """Update `cell`, the last node passed, and the battery's SOC. Only a watched model needs them."""
         if not self._is_shown:
             self._is_shown = True
             super().__init__(self.world.model)
@@ -109,7 +109,7 @@ class Vehicle(CellAgent):
         self.world.records.ends.add(
             [self.number, self.world.env.now, battery.soc, outcome, lost, detour_h, refusals, self._rested_h]
         )
-        self._process = None  # which frees both at once, with no work for the garbage collector
+        self._process = None  # breaks the reference cycle, so the garbage collector has no work
         del self.world.on_road[self.number]
         if self._is_shown:
             self.remove()
@@ -122,7 +122,7 @@ class Vehicle(CellAgent):
         return [stop.station for stop in stops if stop.kind in ("refill", "partial")]
 
     def situation(self) -> Situation:
-        """Where the driver's next decision starts. A driver who is waiting counts on the swap."""
+        """The situation for the driver's next decision. A waiting driver counts on being served."""
         if isinstance(self.state, Drive):
             self._head_for(self.state, self.state.next_position(self.world.env.now))
         if not isinstance(self.state, AtStation):
@@ -137,11 +137,11 @@ class Vehicle(CellAgent):
         )
 
     def _owed_after(self, visit: Visit) -> float:
-        """What a release gives up is owed to the driver until the next swap."""
+        """The SOC owed to the driver after this visit. What a release gives up is owed until a swap."""
         return self._soc if visit.release else self._owed_soc if visit.stop.kind == "plug" else 0.0
 
     def reconsider(self) -> None:
-        """A station has closed: keep the planned stops only if they are all still to be had."""
+        """React to a closed station: keep the planned stops only if all of them are still possible."""
         if self.driver.can_keep_to_plan(situation := self.situation()):
             return
         if isinstance(self.state, AtStation) and self.state.visit.waits_to_release:
@@ -172,7 +172,7 @@ class Vehicle(CellAgent):
         return taken
 
     def report(self) -> VehicleState | None:
-        """What the control center is told, if there is anything left to decide."""
+        """The vehicle's state for the snapshot, or None if the controller has nothing left to decide."""
         if isinstance(self.state, AtStation) and self.state.visit.waits_to_release:
             return None
         return self.driver.report(self.situation())
@@ -208,8 +208,8 @@ class Vehicle(CellAgent):
         self.state, self.battery, self._at_h = AT_NODE, visit.battery, world.env.now
         if visit.stage is Stage.SERVED:
             self._owed_soc, self._soc = self._owed_after(visit), visit.battery.soc
-            if driver.stops or visit.release or driver.intent is not Intent.OWN or driver.user:
-                # It leaves this station unless it has released, since a second refill could give it no more.
+            if driver.stops or visit.release or driver.intent is not Intent.OWN or driver.custom:
+                # The station is ruled out unless the vehicle has released, as a second refill gains nothing.
                 leaving = Situation(self._at_h, self._soc, self._owed_soc, leaving=not visit.release)
                 driver.reconsider(leaving)
         else:
@@ -222,16 +222,16 @@ class Vehicle(CellAgent):
         """Wait for the visit's turn. A driver who gives up leaves, unless no later station will do."""
         world, driver = self.world, self.driver
         visit.turn, patience_h = simpy.Event(world.env), driver.traits.patience_h
-        user = driver.user if driver.user and driver.user.may_give_up else None
-        for minutes in count(0, ASKED_EVERY_MIN) if user or patience_h < math.inf else ():
-            waited_h = min(minutes / 60, patience_h) if user else patience_h
+        custom = driver.custom if driver.custom and driver.custom.may_give_up else None
+        for minutes in count(0, ASKED_EVERY_MIN) if custom or patience_h < math.inf else ():
+            waited_h = min(minutes / 60, patience_h) if custom else patience_h
             yield visit.turn | simpy.Timeout(world.env, max(waited_h - (world.env.now - visit.arrive_h), 0.0))
             if visit.stage is not Stage.WAITING:
                 break
             here = Situation(world.env.now, self._soc, self._owed_soc)
-            if user and waited_h < patience_h:
+            if custom and waited_h < patience_h:
                 state = driver.state(here, driver.navigator.course(here), (visit.stop, *driver.stops))
-                if not user.gives_up(state, waited_h):
+                if not custom.gives_up(state, waited_h):
                     continue
             if driver.would_drive_on(here._replace(leaving=True)):
                 service.withdraw(visit, Cause.PATIENCE)
@@ -239,7 +239,7 @@ class Vehicle(CellAgent):
         yield visit.turn
 
     def _rest(self, visit: Visit, breaks: Breaks, rested_at_h: float) -> Process[None]:
-        """Stay for what is left of the break, if this visit is one. Any stay that is as long is one too."""
+        """Stay for the rest of the break, if this visit is one. Any stay of that length counts as one."""
         navigator, now_h = self.driver.navigator, self.world.env.now
         if visit.break_h and visit.stage is Stage.SERVED:
             yield self.world.until(visit.arrive_h + visit.break_h)
@@ -278,7 +278,7 @@ class Vehicle(CellAgent):
         return drive.hour_at(drive.last)
 
     def _steer(self) -> None:
-        """After a decision on the road: end the drive at the next node, if it no longer leads right."""
+        """After a decision on the road, end the drive at the next node if the route or next stop changed."""
         if not isinstance(drive := self.state, Drive) or drive.heading == drive.last:
             return
         if self.driver.navigator.route is not drive.route or self._next_halt() < drive.last:
@@ -286,7 +286,7 @@ class Vehicle(CellAgent):
             cast(simpy.Process, self._process).interrupt()
 
     def _head_for(self, drive: Drive, position: int) -> None:
-        """Move the start of the driver's next decision on to this node."""
+        """Advance the driver's decision point to the node at this position."""
         if position > drive.heading:
             navigator, at_h = self.driver.navigator, drive.route.at_h
             navigator.driven_h += at_h[position] - at_h[drive.heading]
@@ -294,7 +294,7 @@ class Vehicle(CellAgent):
             self._at_h, self._soc = drive.hour_at(position), drive.soc_at(position)
 
     def _end_drive(self, drive: Drive, position: int) -> str:
-        """Record what has been driven, which ends on the link to this node. Returns the node."""
+        """Record the drive, which ends on the link to the node at `position`, and return that node."""
         self._head_for(drive, position)
         now_h = self.world.env.now
         soc = self.battery.soc = drive.soc_then(now_h) if now_h < self._at_h else self._soc

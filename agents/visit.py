@@ -48,7 +48,7 @@ class Visit:
         self.least_soc = least_soc
         """The least SOC with which the vehicle must leave."""
         self.then: Charge | None = None
-        """The order to the battery that it leaves."""
+        """The charging order for the battery that the vehicle leaves behind."""
         self.stage = Stage.WAITING
         self.cause: Cause | None = None
         """Why it was sent away."""
@@ -57,9 +57,9 @@ class Visit:
         self.break_h = 0.0
         """The length of the driver's break, if this stop is to be one."""
         self.place: Any = None
-        """What the queue is sorted by."""
+        """The key by which the queue is sorted."""
         self.turn: simpy.Event | None = None
-        """What the vehicle waits for, if it could not be served at once."""
+        """The event that the vehicle waits for, if it could not be served at once."""
 
     @property
     def waits_to_release(self) -> bool:

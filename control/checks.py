@@ -1,4 +1,4 @@
-"""Telling a plan from nonsense. What is well formed but impossible is overridden by the world instead."""
+"""Validation of a controller's plan. Orders that are well formed but impossible are overridden later."""
 
 import math
 from collections.abc import Container, Mapping
@@ -12,11 +12,11 @@ from .snapshot import Snapshot
 
 
 class PlanFault(BadAnswer):
-    """What is wrong with a plan."""
+    """A plan is malformed. The message says how."""
 
 
 def checked(plan: object, snapshot: Snapshot) -> Plan:
-    """The plan with every order as a `Charge` and all stops as tuples."""
+    """Validate a plan, and return it with every order as a `Charge` and all stops as tuples."""
     if not isinstance(plan, Plan):
         raise PlanFault(f"it returned {type(plan).__name__}, not a swapway.Plan")
     stations = snapshot.stations
@@ -61,7 +61,7 @@ def _number(value: Any, field: str, key: object = None) -> float:
 def _order(order: Any, field: str, key: object) -> Charge:
     is_plain = type(order) is Charge and type(order[0]) is float and type(order[1]) in (float, NoneType)
     if is_plain and math.isfinite(order[0] + (order[1] or 0.0)):
-        return order  # as nearly all are, and there is one for each battery
+        return order  # the fast path, which matters because there is an order for each battery
     power_kw, until_soc = order if isinstance(order, Charge) else (order, None)
     return Charge(
         _number(power_kw, field, key), None if until_soc is None else _number(until_soc, field, key)

@@ -1,4 +1,4 @@
-"""What a controller answers."""
+"""The plan that a controller returns: charging orders for batteries, and stops for vehicles."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -22,7 +22,7 @@ class Stop(NamedTuple):
       which the driver earns `reward_share`.
     - "plug" charges the vehicle to its driver's `plug_to_soc`, or further for `min_soc` or the next stop.
 
-    `then` is the order to the battery that is left there, if the swap starts before the next plan.
+    `then` is the charging order for the battery that is left there, if the swap starts before the next plan.
     """
 
     station: str

@@ -35,20 +35,20 @@ ControllerLike = str | Controller | type[Controller]
 
 
 def controller_name(controller: ControllerLike | UserClass) -> str:
-    """Its name in results: the text that was given, its `name` attribute, or its class's name."""
+    """The controller's name in results: the text given, its `name` attribute, or its class's name."""
     return built_in_name(controller) or name_of(controller)
 
 
 def built_in_name(controller: ControllerLike | UserClass) -> str:
-    """Such as "m3", also for the class `swapway.controllers.M3` itself. Empty for a subclass or an object."""
+    """A built-in controller's name, such as "m3", from that name or its class. Empty for anything else."""
     if isinstance(controller, type):
         place = f"{controller.__module__}:{controller.__qualname__}"
-        return next((name for name, own in BUILT_IN.items() if f"{__package__}{own}" == place), "")
+        return next((name for name, location in BUILT_IN.items() if f"{__package__}{location}" == place), "")
     return controller if isinstance(controller, str) and controller in BUILT_IN else ""
 
 
 def has_foresight(controller: Controller) -> bool:
-    """Whether it declares `foresight = True`, and so is told every future vehicle, outage and price."""
+    """Whether a controller has `foresight = True`, and so is told every future vehicle, outage and price."""
     return getattr(controller, "foresight", False) is True
 
 

@@ -1,6 +1,8 @@
 """What a controller is told: the state of the world now, and what is expected next.
 
-Times are hours from the run's start, and money is in the scenario's currency.
+Times are hours from the run's start, and money is in the scenario's currency. In a *refill* a driver swaps
+for a fuller battery. In a *release* a driver swaps for an emptier one, for a reward, and so leaves energy at
+the station.
 """
 
 from collections.abc import Mapping
@@ -28,7 +30,7 @@ class BatteryState(NamedTuple):
     id: int
     soc: float
     cost_per_kwh: float
-    """Its cost basis (eq. 10)."""
+    """The mean cost of the energy charged into it at this station (Zeng et al. 2023, eq. 10)."""
     free_h: float
     """When it can take power: now, or the end of the swap that is bringing it in."""
     pack: str = DEFAULT_PACK
@@ -46,17 +48,18 @@ class PlugState(NamedTuple):
 class StationState(NamedTuple):
     spec: StationSpec
     batteries: tuple[BatteryState, ...]
-    """Fullest first."""
+    """The station's batteries, fullest first."""
     queue: tuple[float, ...]
     """The SOC of each vehicle that waits for a refill."""
     peak_kw: float
-    """This month's highest mean import over a window of the meter, so far."""
+    """This month's peak demand so far: the highest mean import over one of the meter's windows."""
     closed_until_h: float
     grid_off_until_h: float
+    """When the present outage of the station, or of its grid connection, ends. Each is 0 without one."""
     window_kwh: float = 0.0
-    """What it has imported in the meter's present window."""
+    """The energy imported so far in the meter's present window."""
     wait_h: float = 0.0
-    """The wait that is shown to a driver who would join the queue now; of several packs, the longest."""
+    """The wait shown to a driver who would join the swap queue now. With several packs, the longest."""
     queue_packs: tuple[str, ...] = ()
     """The pack of each vehicle in `queue`."""
     plugged: tuple[PlugState, ...] = ()
@@ -81,7 +84,7 @@ class VehicleState(NamedTuple):
     owed_soc: float = 0.0
     """After a release: the least SOC that its next refill must give it."""
     stops: tuple[Stop, ...] = ()
-    """What it will do unless the plan says otherwise."""
+    """The stops that it will make unless the plan says otherwise."""
     alternatives: tuple[Course, ...] = ()
     """Other routes from the same start. It takes the fastest on which a plan's stops are safe."""
     follows: bool = True
@@ -95,7 +98,7 @@ class VehicleState(NamedTuple):
     plug_at: frozenset[str] = frozenset()
     """The stations at which it can plug in."""
     no_swap_at: frozenset[str] = frozenset()
-    """Those of them at which it cannot swap. Its course leaves out stations that it cannot use."""
+    """The stations of `plug_at` at which it cannot swap. `course` leaves out stations that it cannot use."""
     plug_to_soc: float = 0.0
     break_h: float = 0.0
     break_at: tuple[str, ...] = ()
@@ -115,11 +118,12 @@ class Traffic:
 
     flow: str
     typical: tuple[VehicleState, ...]
-    """Vehicles that depart at hour 0 and stand for them."""
+    """Representative vehicles of the flow, each departing at hour 0."""
     shares: Floats
     """Each typical vehicle's share of the flow's rate."""
     per_hour: Steps
     announced_h: float
+    """Vehicles that enter up to this hour have been announced, and so are not counted here."""
 
     def entered(self, hours: Floats) -> Floats:
         """How many vehicles of the flow, still unannounced now, are expected to have entered by each time."""
@@ -130,7 +134,7 @@ class Traffic:
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """By station, one mean per interval from now to the horizon. The first price is the true one."""
+    """What is expected up to the horizon. Arrays have one mean per interval, and the first price is exact."""
 
     edges_h: Floats
     price: Mapping[str, Floats]
@@ -138,13 +142,13 @@ class Forecast:
     solar_kw: Mapping[str, Floats]
     traffic: tuple[Traffic, ...]
     stock_value: float
-    """What the accounts are expected to give for a kWh in a vehicle: the mean of `stock_values`."""
+    """The expected value of a kWh in a vehicle: the mean of `stock_values`, weighted by expected stops."""
     mean_price: float = 0.0
-    """The mean import price on which that rests."""
+    """The expected mean import price over the run, from which `stock_value` is derived."""
     outages: tuple[Outage, ...] = ()
-    """Those that have not begun. Only a controller with foresight is told any."""
+    """The outages that have not begun. Only a controller with foresight is told any."""
     stock_values: Mapping[str, float] = field(default_factory=dict)
-    """By station: what it pays to put a kWh back into its stock, with the wear and the demand charge."""
+    """By station: the cost of recharging a kWh of its stock, including wear and the demand charge."""
     grid_kw: Mapping[str, Floats] = field(default_factory=dict)
     """By station: the highest net import, or infinity. It is below `spec.grid_kw` while load must be shed."""
     plug_traffic: tuple[Traffic, ...] = ()
@@ -159,9 +163,11 @@ class Rules:
     control: Control
     time_value_per_h: float
     demand_charge_per_kw: float
-    """For the whole run, if every month had the same peak. `billing` has each month's part."""
+    """The run's demand charge per kW, if every month had the same peak. `billing` has each month's part."""
     notice_h: float
+    """How long before it enters a vehicle is announced."""
     close_h: float
+    """When the run ends."""
     billing: Billing
     drivers: Mapping[str, DriverKeys]
     """By flow: the distributions of its drivers' traits."""

@@ -1,4 +1,4 @@
-"""The world's rule of safe stops, in the terms of snapshots and plans."""
+"""The rule of safe stops (`scenario/laws/stops.py`), applied to the types of snapshots and plans."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -15,12 +15,12 @@ from .snapshot import Snapshot, VehicleState
 
 @cache
 def refill_at(station: str) -> Stop:
-    """A plain refill. Most vehicles' stops are these, so they share them."""
+    """A plain refill stop. It is cached, because most vehicles' stops are of this kind."""
     return Stop(station)
 
 
 def as_stops(chosen: Iterable[tuple[str, str]]) -> tuple[Stop, ...]:
-    """From the stations and kinds that `cheapest_stops` gives."""
+    """Convert the (station, kind) pairs that `cheapest_stops` returns to stops."""
     return tuple(
         [Stop(station, "plug") if kind == "plug" else refill_at(station) for station, kind in chosen]
     )
@@ -35,9 +35,9 @@ def own_stops(
 
 
 def course_for(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> Course | None:
-    """The course that a vehicle takes to make these stops: the fastest on which they are safe.
+    """The fastest of the vehicle's remaining routes on which these stops are safe.
 
-    None if there is none, or if a release is one that the driver has not opted into or is not paid for.
+    It is None if there is no such route, or if a release has no saving or the driver has not opted into it.
     """
     best = None
     for course in (vehicle.course, *vehicle.alternatives):
@@ -48,7 +48,7 @@ def course_for(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery)
 
 
 def refusal(vehicle: VehicleState, stops: tuple[Stop, ...], battery: Battery) -> Refusal:
-    """Why `course_for` found none. It is judged on a route that passes all the stops, if there is one."""
+    """Why `course_for` found no route. The reason is taken from a route that passes all the stops, if any."""
     found = (
         _refusal_on(course, vehicle, stops, battery) for course in (vehicle.course, *vehicle.alternatives)
     )
@@ -89,7 +89,7 @@ class ExpectedStop(NamedTuple):
 
 
 def along(vehicle: VehicleState, stops: tuple[Stop, ...], snapshot: Snapshot) -> list[ExpectedStop]:
-    """What these stops come to if the vehicle waits nowhere, and each hands out the least that it must."""
+    """The expected times and SOCs at these stops, with no waits and the least charge that each must give."""
     pack, wanted = snapshot.rules.packs[vehicle.pack], {stop.station for stop in stops}
     course = max(
         (vehicle.course, *vehicle.alternatives),
@@ -114,7 +114,7 @@ def along(vehicle: VehicleState, stops: tuple[Stop, ...], snapshot: Snapshot) ->
         expected.append(
             ExpectedStop(stop, point, vehicle.at_h + point.hours + stayed_h, soc_in, soc, hours, rest_h)
         )
-        # The hours of the course include the break once it would be due by the road.
+        # The route's hours already include the break from the point where it would be due by the road.
         is_counted = rest_h and onward.node not in vehicle.break_at
         stayed_h += max(hours, rest_h) - (rest_h if is_counted else 0.0)
         break_h -= rest_h

@@ -16,18 +16,18 @@ PIECE_ROWS = 50_000  # a year has millions of rows, and each step of a formula o
 
 
 def row_slices(rows: int) -> Iterator[slice]:
-    """Of a table with so many, in order. An empty table is one piece."""
+    """Slices that cut a table of `rows` rows into pieces, in order. An empty table is one piece."""
     return (slice(first, first + PIECE_ROWS) for first in range(0, rows or 1, PIECE_ROWS))
 
 
 def pieces(table: Columns) -> Iterator[Columns]:
-    """Views of its rows."""
+    """Yield the table a piece of rows at a time, as views."""
     for rows in row_slices(_length(table)):
         yield {name: values[rows] for name, values in table.items()}
 
 
 def by_pieces(table: Columns, formula: Callable[[Columns], Floats]) -> Floats:
-    """A new column, from a formula that looks at each row by itself."""
+    """Compute a new column a piece at a time, from a formula that looks at each row by itself."""
     column = np.empty(_length(table))
     for rows, piece in zip(row_slices(len(column)), pieces(table), strict=True):
         column[rows] = formula(piece)
@@ -39,7 +39,7 @@ def _length(table: Columns) -> int:
 
 
 def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """All numbers from each start up to its stop, and for each number the place of its range."""
+    """Concatenate the ranges from each start up to its stop. Also return each number's range, by index."""
     lengths = np.maximum(stops - starts, 0)
     owner = np.repeat(np.arange(len(lengths)), lengths)
     return np.arange(len(owner)) + (starts - (np.cumsum(lengths) - lengths))[owner], owner

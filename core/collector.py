@@ -1,4 +1,4 @@
-"""Keeping Python's collector of cycles out of work that makes many objects and next to no cycles."""
+"""Pausing Python's cyclic garbage collector for work that makes many objects and almost no cycles."""
 
 import gc
 import sys
@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """It would scan the same vehicles again and again, for about a fifth of a large run's time."""
+    """Pause the garbage collector, whose repeated scans would take about a fifth of a large run's time."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -20,12 +20,12 @@ def collector_paused() -> Iterator[None]:
 
 @contextmanager
 def lasting_imports() -> Iterator[None]:
-    """For a command's large imports. What they make lasts until the process ends, so it is never scanned.
+    """Wrap a command's large imports, so that the garbage collector never scans the objects they create.
 
-    This also exempts all else that exists by then, so it is not for a process that belongs to the user.
+    This freezes every other existing object too, so do not use it in a process that belongs to the user.
     """
-    known = len(sys.modules)
+    modules_before = len(sys.modules)
     with collector_paused():
         yield
-        if len(sys.modules) > known:
+        if len(sys.modules) > modules_before:
             gc.freeze()

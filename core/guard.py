@@ -28,7 +28,7 @@ class UserCodeError(RunError):
 
 
 def guarded(who: str, task: str, now_h: float | None, call: Callable[[], Answer]) -> Answer:
-    """The result of `call()`. If it fails, a `RunError` such as
+    """Return `call()`. If it fails, raise a `RunError` such as
 
     Driver Anxious failed in choose (hour 2.5): KeyError: 'B' (drivers.py, line 12)
     """
@@ -52,8 +52,8 @@ def explained(error: BaseException) -> str:
     """
     frames = list(traceback.walk_tb(error.__traceback__))
     outside = [(frame, line) for frame, line in frames if not _is_swapways(frame)]
-    own = [(frame, line) for frame, line in outside if not is_installed(frame.f_code.co_filename)]
-    places = [] if isinstance(error, SyntaxError) else own[-1:] or outside[:1] or frames[-1:]
+    users_frames = [(frame, line) for frame, line in outside if not is_installed(frame.f_code.co_filename)]
+    places = [] if isinstance(error, SyntaxError) else users_frames[-1:] or outside[:1] or frames[-1:]
     where = "".join(f" ({frame.f_code.co_filename}, line {line})" for frame, line in places)
     return f"{type(error).__name__}: {error}{where}"
 

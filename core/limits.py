@@ -26,7 +26,7 @@ def check_limit(what: str, count: float, limit: int) -> None:
 
 
 def whole(name: str, number: object, least: int) -> int:
-    """A count that was given as an argument, as a plain int."""
+    """Check that an argument is a whole number of at least `least`, and return it as a plain int."""
     if isinstance(number, bool) or not isinstance(number, Integral) or int(number) < least:
         raise InputError(f"{name} should be a whole number from {least} up, not {number!r}.")
     return int(number)

@@ -1,4 +1,4 @@
-"""Which code of Swapway's this process runs. The version's number does not tell, in a checkout."""
+"""Identifies the Swapway code that this process runs. In a checkout, the version number does not."""
 
 import hashlib
 import sys
@@ -33,7 +33,7 @@ _checked: dict[str, object] = {}
 
 
 def own_code() -> str:
-    """A digest of the code that can change a number, refused if this process may hold two versions of it.
+    """A hash of the code that can affect results. Raises if this process may hold two versions of it.
 
     Modules are imported as they are needed, so each that has come in since the last call is checked.
     """

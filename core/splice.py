@@ -29,7 +29,7 @@ class Splice(NamedTuple):
 
     @classmethod
     def cycle(cls, source_h: float, period_h: float, from_h: float, to_h: float, anchor_h: float) -> "Splice":
-        """One period of the source, over and over between two hours. One repeat begins at `anchor_h`."""
+        """Repeat one period of the source between two hours. One repeat begins at `anchor_h`."""
         repeats = np.arange((from_h - anchor_h) // period_h, (to_h - anchor_h) / period_h)
         starts_h = anchor_h + period_h * repeats
         sources_h = source_h + np.maximum(from_h - starts_h, 0.0)
@@ -41,7 +41,7 @@ class Splice(NamedTuple):
         return Splice(self.starts_h[kept], ends_h[kept], self.sources_h[kept])
 
     def moments(self, hours: Floats) -> Moments:
-        """Where the events at these hours of the source fall. The hours must be in order."""
+        """Copy the events at these hours of the source to the new clock. The hours must be in order."""
         until_h = self.sources_h + self.ends_h - self.starts_h
         which, span = ranges(*np.searchsorted(hours + SLACK_H, [self.sources_h, until_h]))
         return self.starts_h[span] + np.maximum(hours[which] - self.sources_h[span], 0.0), which
@@ -54,7 +54,7 @@ class Splice(NamedTuple):
 
 
 def joined(parts: list[tuple[Floats, Floats]], end_h: float) -> Steps:
-    """One series from the `steps` of splices that together leave no gap."""
+    """Join the `steps` of several splices, which together must leave no gap, into one series."""
     starts_h, values = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(starts_h, kind="stable")
     order = order[np.diff(starts_h[order], append=end_h) > SLACK_H]

@@ -37,7 +37,7 @@ class Steps:
         return self.integrals(edges_h) / np.diff(edges_h)
 
     def limits(self, edges_h: Floats) -> Floats:
-        """As `means`, for a limit, which may be infinite. One that does not change comes back exactly."""
+        """Like `means`, but for a limit, which may be infinite. A constant limit is returned exactly."""
         first = np.searchsorted(self.edges_h[1:-1], edges_h[:-1], side="right")
         last = np.searchsorted(self.edges_h[1:-1], edges_h[1:], side="left")
         means = self.values[first]

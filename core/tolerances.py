@@ -1,6 +1,6 @@
-"""How far apart two times may be and still count as one. Sums of floats differ that are equal on paper."""
+"""Tolerances within which two times count as equal, since sums of floats have rounding errors."""
 
 SAME_INSTANT_H = 1e-10
-"""For the events of a run."""
+"""The tolerance for the events of a run."""
 SAME_TIME_H = 1e-9
-"""For times that have been through more arithmetic, such as a route's hours or an interval's edge."""
+"""The tolerance for times with more arithmetic behind them, such as a route's hours or an interval's edge."""

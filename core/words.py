@@ -16,7 +16,7 @@ def listed(items: Sequence[str]) -> str:
 
 
 def and_more(items: Sequence[Item], most: int, show: Callable[[Item], str] = str) -> str:
-    """Such as "A, B and 7 more"."""
+    """List the first `most` items and count the rest, as in "A, B and 7 more"."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(show, items[:most])) + more
 

@@ -13,7 +13,8 @@ from ..scenario.laws.choice import Fuelling, Offer, cheapest_stops
 from ..scenario.laws.costs import connection_kw
 from ..scenario.laws.power import greatest_kw
 
-FULL_DRAW_H = 0.5  # assumed: the strongest draw outweighs the weakest by this much of a driver's time
+# Assumed: the surcharge for the lowest draw against the highest, in hours of a driver's time.
+FULL_DRAW_H = 0.5
 
 
 class Action(Protocol):
@@ -29,22 +30,22 @@ class Action(Protocol):
 class PowerAndDraw:
     """The default action: two numbers from -1 to 1 for each station in turn.
 
-    The first is the power of each battery that is not full: none at -1, `slow_kw` at 0, `fast_kw` at 1.
-    The second is how strongly the station draws drivers. Each station posts a surcharge for what its draw
-    lacks of the strongest, which sways the drivers who choose for themselves. The others are sent to the safe
-    stops with the least surcharge and loss of time; of equals, to the latest. At a station with several packs
-    the first number holds for each, with its own powers.
+    The first is the power of each battery that is not full: none at -1, `slow_kw` at 0, `fast_kw` at 1. The
+    second, the *draw*, is how strongly the station attracts drivers. Each station posts a surcharge in
+    proportion to how far its draw is below the highest, which sways the drivers who choose for themselves.
+    The others are sent to the safe stops with the least surcharge and loss of time, and ties go to the later
+    stop. At a station with several packs the first number holds for each pack, with that pack's powers.
 
     After those comes one number for each station that has both plugs and batteries: the share of its
     connection above which the batteries stop charging and feed the plugs, from none at -1 to all of it at 1.
     """
 
     def space(self, snapshot: Snapshot) -> spaces.Box:
-        """A box whose size follows from the stations in the `snapshot`."""
+        """The action space: a box whose size follows from the stations in the `snapshot`."""
         return spaces.Box(-1.0, 1.0, (2 * len(snapshot.stations) + len(_buffered(snapshot)),), np.float32)
 
     def plan(self, action: Any, snapshot: Snapshot) -> Plan:
-        """What `action` stands for in this `snapshot`. Numbers beyond the box are cut off at its edge."""
+        """The plan that `action` stands for in this `snapshot`. Numbers outside the box are clipped."""
         numbers, pairs, buffered = (
             np.asarray(action, float).ravel(),
             2 * len(snapshot.stations),

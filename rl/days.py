@@ -14,10 +14,10 @@ from ..scenario.schema.series import SeriesTable
 
 
 def on_day(scenario: Scenario, day: int) -> Scenario:
-    """The scenario as it is so many days later, or earlier if `day` is negative.
+    """Return the scenario shifted `day` days later, or earlier if `day` is negative.
 
-    `time.start` moves, and with it the `from` of every series, so that prices, sunshine and traffic move
-    together. A file that does not reach that day is refused.
+    `time.start` moves, and so does the key `from` of every series that has one, so that prices, sunshine and
+    traffic move together. A file that does not cover that day is refused.
     """
     settings, shift = scenario.settings, timedelta(days=whole("day", day, -36_500))
     starts = {"time.start": settings.time.start} | dict(_series_starts(settings, ()))
@@ -25,11 +25,11 @@ def on_day(scenario: Scenario, day: int) -> Scenario:
         moved = scenario.changed({key: start + shift for key, start in starts.items()})
     except InputError as error:
         raise InputError(f"Day {day} of {scenario.name!r}: {error}") from None
-    return replace(moved, roads=scenario.roads)  # with the routes that have been found
+    return replace(moved, roads=scenario.roads)  # reuses the cached routes
 
 
 def _series_starts(value: Any, path: tuple[object, ...]) -> Iterator[tuple[str, datetime]]:
-    """The dotted key and the value of each `from` in these settings."""
+    """Find each series that sets `from`, its start in its file, and yield the dotted key and the value."""
     if isinstance(value, SeriesTable):
         if value.start:
             parts = (f'"{part}"' if "." in str(part) else str(part) for part in (*path, "from"))
@@ -40,7 +40,7 @@ def _series_starts(value: Any, path: tuple[object, ...]) -> Iterator[tuple[str, 
 
 
 def split_days(days: int, test_share: float = 0.2, seed: int = 0) -> tuple[list[int], list[int]]:
-    """Days 0 to `days` - 1, as those to train on and those to test on.
+    """Split the days 0 to `days` - 1 into a training list and a test list.
 
     Whole weeks are held out, at random by `seed`, until they make up `test_share`. So both lists have every
     day of the week, and few test days lie next to a training day, which would have much the same prices.

@@ -21,7 +21,7 @@ LARGEST = 3.0  # every number is of the order of 1, and is cut off here
 LEAST_PRICE = 1e-9
 
 Announced = dict[tuple[str, str | None], list[int]]
-"""By station and pack, or None for its plugs: the vehicles that are due before the next plan, and after."""
+"""By station and pack (None for plugs): how many vehicles are due before the next plan, and after it."""
 
 
 class Observation(Protocol):
@@ -65,7 +65,7 @@ class StationView:
         self._patterns: dict[str, tuple[tuple[VehicleState, ...], Pattern]] = {}
 
     def space(self, snapshot: Snapshot) -> spaces.Box:
-        """A box whose size follows from the stations in the `snapshot`."""
+        """The observation space: a box whose size follows from the stations in the `snapshot`."""
         return spaces.Box(-LARGEST, LARGEST, self(snapshot).shape, np.float32)
 
     def __call__(self, snapshot: Snapshot) -> np.ndarray:
@@ -96,7 +96,7 @@ class StationView:
         return np.concatenate([clock, *by_station, *racks, *plugs]).clip(-LARGEST, LARGEST).astype(np.float32)
 
     def _pattern(self, flow: Traffic, snapshot: Snapshot) -> Pattern:
-        """Where the flow's drivers swap if no plan tells them. It is kept while they stay the same."""
+        """Where the flow's drivers swap without a plan. It is cached until the typical vehicles change."""
         if flow.flow not in self._patterns or self._patterns[flow.flow][0] is not flow.typical:
             names = list(snapshot.stations)
             rows = [

@@ -17,7 +17,7 @@ class Access(NamedTuple):
     """The stations that hold the class's pack and have a bay, if the class swaps."""
     plug_at: frozenset[str]
     no_swap_at: frozenset[str]
-    """Those of `plug_at` at which it cannot swap."""
+    """The stations of `plug_at` at which the class cannot swap."""
     unusable: frozenset[str]
     """The stations at which it can do neither."""
 
@@ -51,7 +51,7 @@ def usual_plug_soc(kind: VehicleClass, soc_max: float) -> float:
 
 
 def check_access(settings: Settings, used: Iterable[str], stations: Mapping[str, StationSpec]) -> None:
-    """`used` names the classes that some vehicle has. With `[design]`, stations may be yet to come."""
+    """Refuse a class in `used` that no station can serve. With `[design]`, there may be no stations yet."""
     classes, packs = settings.demand.classes, known_packs(settings)
     for name, kind in classes.items():
         if kind.plug_to_soc:

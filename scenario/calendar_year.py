@@ -13,26 +13,26 @@ from ..core.errors import InputError
 from ..files.spelling.calendar import HOLIDAY, WEEK, YEAR, days_named, months_named
 from .schema.design import DayKind
 
-DAYS_BEFORE, DAYS_AFTER = 8, 8  # beside the year, for the first warm-up and for the last trips
-LEEWAY_DAYS = 5  # between what the kinds add up to and the year, before that is worth a word
+DAYS_BEFORE, DAYS_AFTER = 8, 8  # padding around the year, for the first warm-up and for the last trips
+LEEWAY_DAYS = 5  # the kinds' days may differ from the year's by so many without a warning
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples scatter evenly, so no kind of day keeps to one weekday
 
 
 def midnights(first: date, count: int, zone: tzinfo | None) -> Floats:
-    """When so many local days begin, and when the last one ends, in hours since 1970."""
+    """The starts of `count` local days and the end of the last, in hours since 1970."""
     start = datetime(first.year, first.month, first.day, tzinfo=zone)
     return np.array([(start + timedelta(days=day)).timestamp() / 3600 for day in range(count + 1)])
 
 
 @dataclass(frozen=True, eq=False)
 class CalendarYear:
-    """Days are numbered from `first`, which lies `DAYS_BEFORE` before 1 January."""
+    """A year with a kind for each day. Day 0 is `first`, which is `DAYS_BEFORE` days before 1 January."""
 
     number: int
     zone: tzinfo | None
     kinds: Sequence[DayKind]
     kind_of: Ints
-    """By day: the number of its kind. The days beside the year have those of its other end."""
+    """By day: the index of its kind. The padding days copy the kinds of the year's opposite end."""
     warnings: Sequence[str]
 
     @property
@@ -41,7 +41,7 @@ class CalendarYear:
 
     @property
     def days(self) -> range:
-        """Those of the year itself."""
+        """The numbers of the year's own days, without the padding."""
         return range(DAYS_BEFORE, len(self.kind_of) - DAYS_AFTER)
 
     def date_of(self, day: int) -> date:
@@ -58,15 +58,16 @@ class CalendarYear:
 
     @cached_property
     def months(self) -> Ints:
-        """By day, with January as 0."""
+        """Each day's month, with January as 0."""
         return np.array([self.date_of(day).month - 1 for day in range(len(self.kind_of))])
 
 
 def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[DayKind]) -> CalendarYear:
     """Lay the kinds of day on the dates of a year.
 
-    Kinds with `dates` take those. The others are then spread over their months, the most confined first. The
-    largest kind that may fall on any day takes what is left, or else a kind without overrides is added.
+    Kinds with `dates` take those days. The others are then spread over their months, the most restricted
+    first. The largest kind that may fall on any day takes what is left, or else a kind without overrides is
+    added.
     """
     if not 1 < start.year < 9999:
         raise InputError(f"time.start: the year {start.year} is too near the end of the calendar.")
@@ -77,25 +78,28 @@ def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[Day
         anywhere = [DayKind(name="other" * bool(kinds) + "s" * names.count("other") or "ordinary")]
         kinds += anywhere
     rest = kinds.index(max(anywhere, key=lambda kind: kind.per_year or np.inf))
-    rooms = np.array([_room(kind, dates, holidays) for kind in kinds])
+    allowed_days = np.array([_allowed_dates(kind, dates, holidays) for kind in kinds])
     kind_of = np.full(len(dates), rest)
 
     def priority(number: int) -> tuple[bool, bool, bool, int]:
         kind = kinds[number]
-        return not kind.dates, not kind.in_a_row, not kind.per_year, rooms[number].sum()
+        return not kind.dates, not kind.in_a_row, not kind.per_year, allowed_days[number].sum()
 
     for number in sorted({*range(len(kinds))} - {rest}, key=priority):
-        kind, free = kinds[number], np.flatnonzero(rooms[number] & (kind_of == rest))
+        kind, free = kinds[number], np.flatnonzero(allowed_days[number] & (kind_of == rest))
         wanted = len(free) if kind.dates or not kind.per_year else max(round(kind.per_year), 1)
         kind_of[list(_spread(free, min(wanted, len(free)), kind.in_a_row or 1))] = number
-        # If it is still short, it takes the days of a kind that can move to free days elsewhere.
-        for day in np.flatnonzero(rooms[number] & (kind_of != number)):
-            other, elsewhere = kinds[kind_of[day]], np.flatnonzero(rooms[kind_of[day]] & (kind_of == rest))
+        # A kind that still lacks days takes them from a kind that can move to free days elsewhere.
+        for day in np.flatnonzero(allowed_days[number] & (kind_of != number)):
+            other, elsewhere = (
+                kinds[kind_of[day]],
+                np.flatnonzero(allowed_days[kind_of[day]] & (kind_of == rest)),
+            )
             if np.sum(kind_of == number) < wanted and len(elsewhere) and not other.in_a_row:
                 kind_of[elsewhere[len(elsewhere) // 2]], kind_of[day] = kind_of[day], number
-        # Two days may be missing without a word: a year has 52 or 53 of each weekday, and a leap day or none.
+        # Two days may be missing without a warning: a year has 52 or 53 of each weekday, and may be leap.
         found = np.sum(kind_of == number)
-        if found < max(min(wanted, rooms[number].sum()), wanted - 2, 1):
+        if found < max(min(wanted, allowed_days[number].sum()), wanted - 2, 1):
             asked = f" of its {wanted}" * bool(kind.per_year and not kind.dates)
             where = "dates" if kind.dates else "months" if kind.months else "days"
             warnings.append(
@@ -118,7 +122,7 @@ def calendar_year(start: datetime, holidays: Sequence[date], given: Sequence[Day
     return CalendarYear(start.year, start.tzinfo, [kinds[number] for number in used], kind_of, warnings)
 
 
-def _room(kind: DayKind, dates: Sequence[date], holidays: Sequence[date]) -> Flags:
+def _allowed_dates(kind: DayKind, dates: Sequence[date], holidays: Sequence[date]) -> Flags:
     """By date: whether the kind may fall on it. A holiday counts as its weekday too."""
     months, days = months_named(kind.months) or YEAR, days_named(kind.days) or WEEK
     return np.array(
@@ -132,7 +136,7 @@ def _room(kind: DayKind, dates: Sequence[date], holidays: Sequence[date]) -> Fla
 
 
 def _spread(free: Ints, count: int, in_a_row: int) -> Iterator[int]:
-    """So many of the free days, evenly, in blocks that are unbroken where they can be."""
+    """Pick `count` of the free days, evenly spread, in blocks of `in_a_row` consecutive days if possible."""
     blocks, earliest = -(-count // in_a_row), 0
     for block in range(blocks):
         length = min(in_a_row, count - block * in_a_row)

@@ -1,7 +1,7 @@
 """The places where `[design]` lets a station be built.
 
-They are brought to the roads before the stations are. So every choice among them has the same roads,
-and a table of stations can name them as nodes.
+They are snapped to the roads before the stations are. So every choice among them has the same roads, and a
+table of stations can name them as nodes.
 """
 
 from collections.abc import Mapping
@@ -25,11 +25,11 @@ class Candidates:
     graph: nx.DiGraph
     """The roads with a node for each candidate."""
     sites: Mapping[str, Site] = field(default_factory=dict)
-    """By node. Empty if every node is a candidate."""
+    """The candidate sites by node. Empty if every node is a candidate."""
 
 
 def place_candidates(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> Candidates:
-    """On a corridor, `stations.both_directions = false` makes two of each, one for each direction."""
+    """Add the candidates to the roads. On a corridor, `both_directions = false` gives one per direction."""
     listed = _listed(settings, graph, inputs)
     if settings.stations.both_directions is not False or "corridor_ends" not in graph.graph:
         return listed

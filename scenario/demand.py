@@ -89,12 +89,12 @@ class Flow:
 
     @cached_property
     def typical(self) -> dict[Trip, float]:
-        """Trips at hour 0 that stand for the flow, with their shares of it. The same under every seed."""
+        """Representative trips at hour 0, with their shares of the flow. They do not depend on the seed."""
         return self.sample(SOC_CLASSES)
 
     @cached_property
     def consumption_factors(self) -> dict[float, float]:
-        """A few values that stand for the consumption factor, each with its share of the vehicles."""
+        """A few representative values of the consumption factor, each with its share of the vehicles."""
         if len(values := np.unique(self.consumption_factor.values)) == 1 or not self.per_hour.cumulative[-1]:
             return {float(values[0]): 1.0}
         factors, vehicles = (
@@ -111,9 +111,9 @@ class Flow:
         }
 
     def sample(self, soc_classes: int, factor: float | None = None) -> dict[Trip, float]:
-        """Every pair, vehicle class and class of SOC with its share, or an even sample of too many.
+        """A trip for each pair, vehicle class and SOC class, with its share. If too many, an even sample.
 
-        They have this consumption factor, or by default each of the run's.
+        The trips have the consumption factor `factor`, or by default each of `consumption_factors`.
         """
         return {
             trip._replace(kwh_per_km=trip.kwh_per_km * value) if value != 1 else trip: share * part
@@ -148,7 +148,7 @@ class Flow:
 
 
 class ListedDemand(NamedTuple):
-    """The demand as the scenario gives it, before its places are brought to the roads."""
+    """The demand as the scenario gives it, before its places are snapped to the roads."""
 
     pairs: list[dict[tuple[Place, Place], float]]
     """For each flow, the weight of each origin and destination."""
@@ -250,7 +250,7 @@ def _pairs(
     roads: Roads,
     inputs: Inputs,
 ) -> tuple[list[tuple[str, str]], Floats]:
-    """A flow's pairs of nodes with their shares. Places that join the same node are one."""
+    """A flow's pairs of nodes with their shares. Places that snap to the same node are merged."""
     weights: dict[tuple[str, str], float] = defaultdict(float)
     for (origin, destination), weight in listed.items():
         weights[nodes[origin], nodes[destination]] += weight
@@ -301,7 +301,7 @@ def read_trips(
 
 
 def _in_turn(classes: Mapping[str, schema.VehicleClass]) -> Iterator[str]:
-    """Class after class, each time the one that is furthest behind its share (Sainte-Laguë's rule)."""
+    """Yield class names without end, each time the one furthest behind its share (Sainte-Laguë's rule)."""
     counts = dict.fromkeys(sorted(classes), 0)
     while True:
         name = max(counts, key=lambda name: classes[name].share / (2 * counts[name] + 1))

@@ -20,7 +20,7 @@ from .schema.time import Time
 
 @contextmanager
 def at_key(key: str) -> Iterator[None]:
-    """Say where bad input was met."""
+    """Put `key` before the message of any `InputError` raised inside."""
     try:
         yield
     except InputError as error:
@@ -57,10 +57,10 @@ class Inputs:
         hashes = [(path.name, self.files.hash(path)) for path in paths or [self.path(name)]]
         if len(hashes) == 1:
             self.hashes[name] = hashes[0][1]
-        else:  # the name of a piece counts, as it may hold the date
+        else:  # each file's name is hashed too, as it may hold the date
             self.hashes[name] = hashlib.sha256(json.dumps(sorted(hashes)).encode()).hexdigest()
 
-    # A whole year is read with other versions of the next three, in `year_series.py`.
+    # `YearInputs` (year_series.py) overrides the next three methods to read a whole year.
 
     def window(self, key: str, series: TimeSeries | Tariff, hours: float) -> tuple[Steps, list[str]]:
         """A series' steps over the hours of the run, and any warnings about that period."""
@@ -72,7 +72,7 @@ class Inputs:
         return log.window(start or self.start, hours)
 
     def typical_day(self, kind: str) -> None:
-        """Note that a series of this kind is one day, repeated. A run has no need to."""
+        """Called when a series of this kind is one day, repeated. Only `YearInputs` keeps a record of it."""
 
     def understood(self, key: str, notes: Iterable[str], warnings: Iterable[str]) -> None:
         """Record how a key's file was read, for `check`, and any warnings about it."""

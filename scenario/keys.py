@@ -53,7 +53,8 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
         for part in parts[:-1]:
             place = _place(table, part, dotted)
             if part in NAMING_FILES and isinstance(table, dict) and isinstance(table.get(place), str):
-                table[place] = {"file": table[place]}  # a key for reading it joins the path
+                # So that a key such as `sheet` can be set beside the path.
+                table[place] = {"file": table[place]}
             # A file takes the place of a series of any form, also of one that is a list of 24 values.
             kept = dict if parts[-2:] == [part, "file"] else dict | list
             if isinstance(table, dict) and not isinstance(table.get(place), kept):
@@ -64,7 +65,7 @@ def overridden(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[st
 
 
 def _still_of_use(wear: dict[str, Any], new_model: Any) -> dict[str, Any]:
-    """A scenario's keys for wear, less those of its own model that the new one lacks."""
+    """Return the `[wear]` keys without those of the old model that the new model lacks."""
     old_model = wear.get("model", Settings().wear.model)
     outdated = _keys_of_wear(old_model) - _keys_of_wear(new_model)
     return {key: value for key, value in wear.items() if key not in outdated}
@@ -89,7 +90,7 @@ def _place(table: Any, part: str, dotted: str) -> Any:
 
 
 def validated(keys: Mapping[str, Any], folder: Path | None = None) -> Settings:
-    """`folder` is where the files of the user's own classes lie."""
+    """Validate the keys as `Settings`. `folder` is where the files of the user's own classes lie."""
     try:
         return Settings.model_validate(keys, context=folder)
     except ValidationError as error:
@@ -120,7 +121,7 @@ def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
 
 
 def _remedy(parts: list[str], location: tuple[object, ...]) -> str:
-    """Where an unknown key belongs, if it is another table's, or else the nearest key beside it."""
+    """A hint for an unknown key: the table that it belongs in, or else the most similar key of its table."""
     tables: list[type[BaseModel]] = [Settings]
     for part in parts[:-1]:
         fields = [table.model_fields[part] for table in tables if part in table.model_fields]

@@ -37,7 +37,7 @@ class Pack(Battery):
 class ScaledWear:
     """The wear of a pack that is `size` times as large as `[battery]`, and `price` times as dear per kWh.
 
-    It wears as so many of those would side by side, each with its share of the power.
+    It wears like `size` such batteries side by side, each with its share of the power.
     """
 
     wear: Any
@@ -84,7 +84,7 @@ def check_packs(settings: Settings) -> None:
 
 
 def stocked_packs(settings: Settings) -> list[str]:
-    """The packs of which a station holds `batteries` each, where that is a number: those that are swapped.
+    """The packs to which a plain number in `stations.batteries` applies: those that vehicles swap.
 
     If none is, the batteries are a buffer: of the vehicles' pack if they share one, and else of `[battery]`.
     """
@@ -97,7 +97,7 @@ def stocked_packs(settings: Settings) -> list[str]:
 def packs_in_use(
     settings: Settings, classes: Iterable[VehicleClass], stocked: Iterable[str]
 ) -> dict[str, Pack]:
-    """Those of these classes, and those that stations hold, in the order in which they are defined."""
+    """The packs that these classes carry or that stations hold, in the order in which they are defined."""
     classes = list(classes)
     in_racks = {*stocked, *(kind.pack for kind in classes if "swap" in kind.uses)}
     used = in_racks | {kind.pack for kind in classes}
@@ -121,7 +121,7 @@ def _wear_of(settings: Settings, name: str, pack: Battery) -> Any:
 
 
 def curve_in_steps(pack: Battery, most_kw: float = math.inf) -> list[tuple[float, float]]:
-    """Up to each SOC, the most kW that a battery takes. A slope above `most_kw` needs no more than one step.
+    """The charge curve as steps of (up to SOC, most kW). A slope above `most_kw` becomes a single step.
 
     A step of a slope has the logarithmic mean of the powers at its ends, and so takes exactly as long.
     """

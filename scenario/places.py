@@ -1,4 +1,4 @@
-"""A scenario's stations, origins and destinations, each brought to a node of the roads."""
+"""Snapping a scenario's stations, origins and destinations to nodes of the roads."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ Mentions = dict[Place, str]
 
 
 class Placed(NamedTuple):
-    """What became of a place that was given by its coordinates."""
+    """Where a place that was given by its coordinates was snapped to the roads."""
 
     name: str
     is_station: bool
@@ -56,7 +56,7 @@ def as_place(given: str | Coordinates) -> Place:
 
 
 def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Mentions) -> Placement:
-    """Bring the stations' `sites` and the trips' `ends` to nodes. Their order makes no difference."""
+    """Snap the stations' `sites` and the trips' `ends` to nodes. Their order makes no difference."""
     sides = {site: side for site in sites if isinstance(site, str) and (side := side_named(graph, site))}
     if not sides:
         return _place_on_roads(graph, settings, sites, ends)
@@ -143,7 +143,7 @@ def _named_nodes(graph: nx.DiGraph, places: Mentions, stations: Mapping[str, str
 def _require_in_reach(
     snapper: Snapper, points: Mapping[Point, str], network: Network, sites: Mentions
 ) -> None:
-    """Name the place that is furthest from the roads, so that one new `snap_km` is enough for all."""
+    """Refuse places beyond `snap_km`. The furthest is named, so that one new `snap_km` is enough for all."""
     far = sorted((snapper.off_km(point), point) for point in points if not snapper.reaches(point))
     if not far:
         return

@@ -15,7 +15,7 @@ _CORRIDOR_KEYS = ("corridor_km", "speed_kmh", "snap_km", "drop_far_sites", "max_
 
 
 def road_graph(network: Network, given: nx.DiGraph | None, inputs: Inputs) -> nx.DiGraph:
-    """The roads as they are read, before any place is brought to them."""
+    """The roads as they are read, before any place is snapped to them."""
     with at_key("network"):
         graph = at_speed(_graph(network, given, inputs), network.speed_kmh)
     file = [network.file] if network.file and given is None else []

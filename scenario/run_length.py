@@ -44,7 +44,7 @@ def trip_hours(
 
 
 def close_h_of(time: Time, longest_trip_h: float) -> float:
-    """By default the longest trip and an hour after the last entry, rounded up to whole intervals."""
+    """When the run ends: by default the longest trip and an hour after the last entry, in whole intervals."""
     if time.tail_hours is not None:
         return time.hours + time.tail_hours
     tail_intervals = math.ceil((longest_trip_h + 1) * 60 / time.interval_min - SAME_TIME_H)
@@ -52,7 +52,7 @@ def close_h_of(time: Time, longest_trip_h: float) -> float:
 
 
 def check_size(settings: Settings, batteries: int, close_h: float) -> None:
-    """The limits that depend on when the run ends."""
+    """Check the size limits that depend on when the run ends."""
     check_span("time", close_h, settings.time)
     with at_key("time"):
         intervals = close_h * 60 / settings.time.interval_min

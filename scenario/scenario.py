@@ -79,7 +79,7 @@ class Scenario:
     notes: dict[str, list[str]]
     warnings: tuple[str, ...]
     places: tuple[Placed, ...]
-    """What became of each place that was given by its coordinates."""
+    """Where each place that was given by its coordinates was snapped to the roads."""
     unused_keys: dict[str, str]
     """The warning for each key that was set to no effect."""
     sites: dict[str, Site]
@@ -110,7 +110,7 @@ class Scenario:
 
     @cached_property
     def packs(self) -> dict[str, Pack]:
-        """By name: those that vehicles carry or stations hold."""
+        """The packs that vehicles carry or stations hold, by name."""
         stocked = [pack for spec in self.stations.values() for pack in spec.by_pack]
         return packs_in_use(self.settings, self.classes.values(), stocked)
 
@@ -123,7 +123,7 @@ class Scenario:
         return self.packs[self.classes[vehicle_class].pack]
 
     def pack_numbers(self, classes: np.ndarray) -> Ints:
-        """For vehicles of these classes: the place of each one's pack in `packs`."""
+        """The index in `packs` of each vehicle's pack, given the vehicles' classes."""
         if len(self.packs) == 1:
             return np.zeros(len(classes), np.int8)
         places = {name: place for place, name in enumerate(self.packs)}
@@ -131,7 +131,7 @@ class Scenario:
         return np.fromiter(map(by_class.__getitem__, classes), np.int32, len(classes))
 
     def by_pack(self, key: str, numbers: Ints) -> Any:
-        """A key such as `capacity_kwh` for each of these packs. It is one number if all packs agree in it."""
+        """The value of a key such as `capacity_kwh` for each pack index, or one number if all packs agree."""
         values = [getattr(pack, key) for pack in self.packs.values()]
         return values[0] if len(set(values)) == 1 else np.array(values)[numbers]
 
@@ -159,11 +159,11 @@ class Scenario:
     def drivers(self) -> dict[str, DriverKeys]:
         """By flow: how its drivers decide. Listed trips are the flow `trips`."""
         demand = self.settings.demand
-        own: dict[str, DriverKeys] = {
+        by_flow: dict[str, DriverKeys] = {
             flow.name: keys for flow, keys in zip(self.flows, demand.flows, strict=True)
         }
-        own |= {"trips": demand} if self.trips or not own else {}
-        return {name: keys.or_else(demand) for name, keys in own.items()}
+        by_flow |= {"trips": demand} if self.trips or not by_flow else {}
+        return {name: keys.or_else(demand) for name, keys in by_flow.items()}
 
     @cached_property
     def station_numbers(self) -> list[int]:
@@ -173,13 +173,13 @@ class Scenario:
 
     @cached_property
     def mean_prices(self) -> dict[str, float]:
-        """By station: of imports, over the hours in which vehicles enter after the warm-up."""
+        """By station: the mean import price over the hours in which vehicles enter, after the warm-up."""
         span_h = [self.settings.time.warmup_hours, self.settings.time.hours]
         return {name: float(supply.price.means(span_h)[0]) for name, supply in self.supplies.items()}
 
     @cached_property
     def restocking(self) -> dict[str, worth.Restocking]:
-        """By station: what it pays to put a kWh back into a battery."""
+        """By station: the cost of recharging a kWh."""
         time = self.settings.time
         peak_per_kwh = float(self.billing.per_kw.sum()) / (time.hours - time.warmup_hours)
         return {
@@ -203,13 +203,15 @@ class Scenario:
 
     @cached_property
     def mean_price_size(self) -> float:
-        """As `mean_price`, with negative prices counted by their size. Forecast errors are a share of it."""
+        """The mean absolute import price, weighted as `mean_price` is. Forecast errors are a share of it."""
         span_h = [self.settings.time.warmup_hours, self.settings.time.hours]
-        sizes = {name: Steps(own.price.edges_h, abs(own.price.values)) for name, own in self.supplies.items()}
-        return self._mean_over_swaps({name: float(own.means(span_h)[0]) for name, own in sizes.items()})
+        sizes = {
+            name: Steps(each.price.edges_h, abs(each.price.values)) for name, each in self.supplies.items()
+        }
+        return self._mean_over_swaps({name: float(each.means(span_h)[0]) for name, each in sizes.items()})
 
     def _mean_over_swaps(self, by_station: Mapping[str, float]) -> float:
-        """Each station weighs by the stops that it can expect, so one that nobody reaches has no say."""
+        """The mean over the stations, weighted by expected stops, so that unused ones do not count."""
         if len(values := set(by_station.values())) == 1:
             return values.pop()
         swaps = self._expected_stops or dict.fromkeys(by_station, 1.0)
@@ -229,7 +231,7 @@ class Scenario:
         return worth.lost_trip_cost(self.settings.demand, capacity_kwh, self.stock_value)
 
     def require_stations(self) -> None:
-        """A scenario with `[design]` loads without any, but cannot be simulated."""
+        """Refuse a scenario without stations. One with `[design]` loads without any, but cannot be run."""
         if not self.stations:
             raise InputError(
                 f"{self.source.label} has no stations yet. List them in stations.at, or run the scenario "
@@ -261,7 +263,7 @@ class Scenario:
 
 
 def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
-    """Check the keys, and read those files that the source has not kept yet."""
+    """Build a scenario from a source and overrides: validate the keys, and read files not yet cached."""
     files = source.files.continued()
     with at_key(source.label), files.in_use(), collector_paused():
         given = overridden(source.keys, overrides)
@@ -279,9 +281,9 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
         check_span("demand.notice_min", settings.demand.notice_min / 60, time)
         check_packs(settings)
         inputs = Inputs(source.folder, time, files)
-        for own in settings.user_classes.values():
-            if own.file:
-                inputs.note(own.where, own.file)
+        for user_class in settings.user_classes.values():
+            if user_class.file:
+                inputs.note(user_class.where, user_class.file)
         candidates = place_candidates(settings, road_graph(settings.network, source.graph, inputs), inputs)
         graph = candidates.graph
         sites = listed_sites(settings, graph, inputs)
@@ -342,7 +344,7 @@ def resolve(source: Source, overrides: Mapping[str, Any]) -> Scenario:
 
 
 def _with_outages_at_nodes(settings: Settings, stations: dict[str, dict[str, Any]]) -> Settings:
-    """An outage may name its station; a run knows stations by their nodes."""
+    """Replace the station names in outages by nodes, which are how a run knows its stations."""
     outages = list(settings.outages)
     for number, outage in enumerate(outages):
         if outage.station is not None:

@@ -102,7 +102,7 @@ def for_each_pack(settings: Settings, key: str, value: Any) -> dict[str, Any]:
 
 
 def _nodes(records: Records, graph: nx.DiGraph) -> list[str]:
-    """Each row's node. It is blank where the row goes by its coordinates, as if its cell says "50 or 52"."""
+    """Each row's node, or blank to use the row's coordinates, as when its cell says "50 or 52"."""
     nodes = records.texts("node")
     known = {node for node in nodes if node in graph or side_named(graph, node)}
     unknown = [node for node in nodes if node and node not in known]
@@ -116,7 +116,7 @@ def _nodes(records: Records, graph: nx.DiGraph) -> list[str]:
 
 
 def _without_repeats(sites: list[Site], inputs: Inputs) -> list[Site]:
-    """Rows for one place are one station if they are the same, or if they give nothing but a name."""
+    """Merge rows for the same place into one station, if they are equal or give nothing but a name."""
     by_place: dict[Place, list[Site]] = {}
     for site in sites:
         by_place.setdefault(site.place, []).append(site)
@@ -179,7 +179,7 @@ def _columns_of_nodes(records: Records, graph: nx.DiGraph, taken: list[str]) -> 
 
 
 def _give_up_node_column(records: Records) -> None:
-    """It still tells the stations apart, if the table has no names."""
+    """Stop reading nodes from the node column. It names the stations instead, if the table has no names."""
     if "node" in records.at and "name" not in records.named:
         records.at.setdefault("name", records.at["node"])
     records.ignore("node")

@@ -60,11 +60,11 @@ class StationSpec:
     plug_h: float = 0.0
     """The time to connect and pay."""
     plug_kw_by_pack: Mapping[str, float] = field(default_factory=dict)
-    """For the packs to which a plug gives less than `plug_kw`."""
+    """A plug's power for each pack that gets less than `plug_kw`."""
     pack: str = DEFAULT_PACK
     """The pack of its batteries, if they are all of one."""
     racks: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-    """If they are not: for each pack, the fields in which its rack differs from the whole station."""
+    """With several packs: for each pack, the fields in which its rack differs from the whole station."""
 
     @property
     def by_pack(self) -> Mapping[str, "StationSpec"]:
@@ -89,7 +89,7 @@ def require_socs(key: str, values: list[float], battery: Battery) -> None:
 
 
 def listed_sites(settings: Settings, graph: nx.DiGraph, inputs: Inputs) -> list[Site]:
-    """The stations as `stations.at` or the table lists them, before any is brought to the roads."""
+    """The stations as `stations.at` or the table lists them, before they are snapped to the roads."""
     table = settings.stations
     if settings.design and not table.at and table.file is None:
         return []
@@ -124,7 +124,7 @@ def sites_at(
 
 
 def station_keys(settings: Settings, sites: list[Site], placement: Placement) -> dict[str, dict[str, Any]]:
-    """By node: the keys that hold there, its `name`, and as `set_by` what overrules the common keys.
+    """Each station's keys by node, with its `name`, and in `set_by` the source of each overridden key.
 
     The order is that of the roads' nodes, so that no result depends on the order of the list.
     """
@@ -145,7 +145,7 @@ def station_keys(settings: Settings, sites: list[Site], placement: Placement) ->
 
 
 def _overrule(settings: Settings, keys: dict[str, Any], own: Mapping[str, Any]) -> None:
-    """A station's own table by pack changes only the packs that it names."""
+    """Apply a station's own keys. A table by pack changes only the packs that it names."""
     for key, value in own.items():
         if key in BY_PACK and isinstance(value, dict):
             value = for_each_pack(settings, key, keys[key]) | value
@@ -163,7 +163,7 @@ def station_node(stations: Mapping[str, Mapping[str, Any]], name: str, key: str)
 
 
 def station_specs(settings: Settings, stations: Mapping[str, Mapping[str, Any]]) -> dict[str, StationSpec]:
-    """From `station_keys`. They have no grid limit yet: see `with_connection`."""
+    """Build the specs from `station_keys`. They have no grid limit yet: see `with_connection`."""
     specs = {node: _station_spec(settings, node, keys) for node, keys in stations.items()}
     with at_key("stations.batteries"):
         check_limit("batteries", sum(spec.batteries for spec in specs.values()), MAX_BATTERIES)
@@ -266,6 +266,6 @@ def _together(racks: Collection[Mapping[str, Any]]) -> dict[str, Any]:
 
 
 def _of_pack(keys: Mapping[str, Any], key: str, pack: str) -> Any:
-    """A pack that a table leaves out has the key's default."""
+    """A key's value for one pack. A pack that a table leaves out has the key's default."""
     value = keys[key]
     return value.get(pack, StationKeys.model_fields[key].default) if isinstance(value, dict) else value

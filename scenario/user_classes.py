@@ -33,7 +33,7 @@ class UserClass:
 
     @classmethod
     def named(cls, given: Any, folder: Path) -> "UserClass":
-        """`folder` is the one that a file's path is relative to."""
+        """Name a class, and read its file if it has one. A file's path is relative to `folder`."""
         where = given.rpartition(":")[0] if isinstance(given, str) else ""
         if not where.endswith(".py"):
             return cls(given, folder)
@@ -104,7 +104,7 @@ class _NoSuchClass(LookupError):
 
 
 def name_of(given: Any) -> str:
-    """What results call it: the text that was given, its `name` attribute, or its class's name."""
+    """A class's name in results: the text that was given, its `name` attribute, or its class's name."""
     if isinstance(given, str):
         return given
     kind = given if isinstance(given, type) else type(given)
@@ -112,7 +112,7 @@ def name_of(given: Any) -> str:
 
 
 def unused_extra(overridden: Iterable[str]) -> list[str]:
-    """The warnings for a run in which no class takes `extra`. A file's own keys may wait for another run."""
+    """Warn of overrides of `extra` when no class takes it. Keys in the file may be meant for another run."""
     reason = "no controller, driver, queue or wear model of this run has a constructor that takes `extra`"
     return [f"{key} has no effect: {reason}." for key in overridden if key.partition(".")[0] == "extra"]
 

@@ -19,7 +19,7 @@ class UsualStop(NamedTuple):
     service: str
     """Either "swap" or "plug"."""
     after_h: float
-    """From the trip's departure to the arrival here."""
+    """The time from the trip's departure to the arrival here."""
     kwh: float
     service_h: float
 

@@ -25,7 +25,7 @@ DAY_H, YEAR_OF_WEEKS = 24.0, 364
 
 
 def period_h(scenario: Scenario) -> float:
-    """What is repeated where nothing better is known: the scenario's hours after its own warm-up."""
+    """The period that is repeated when a series has no more data: the scenario's hours after the warm-up."""
     return scenario.settings.time.hours - scenario.settings.time.warmup_hours
 
 
@@ -76,7 +76,7 @@ class YearInputs(Inputs):
         self.daily.add(kind)
 
     def window(self, key: str, series: TimeSeries | Tariff, hours: float) -> tuple[Steps, list[str]]:
-        """A file's `from` keeps the distance that it has from the scenario's start."""
+        """A series' steps over the year. A file's `from` keeps its offset from the scenario's start."""
         start, edges_h = self._usual._own.start, self._year.edges_h
         if not self._has_own_from(key, series.start):
             if isinstance(series, TimeSeries) and series.cycle is None:
@@ -110,7 +110,7 @@ class YearInputs(Inputs):
         return start not in (None, self._usual._froms.get(key))
 
     def _filled(self, name: str, spans_h: Floats, origin: float) -> Splice | None:
-        """Each day of the year as a copy of a whole day of a file, which has values in `spans_h`, if any."""
+        """Map each day of the year to a whole day in a file's `spans_h`. None if it has no whole day."""
         year, offset_h = self._year, (origin - self._usual._own.start.timestamp()) / 3600
         first = datetime.fromtimestamp((spans_h[0, 0] - offset_h) * 3600, UTC).date() - timedelta(days=1)
         edges_h = midnights(first, int(np.ptp(spans_h) // DAY_H) + 4, year.zone) + offset_h
@@ -135,7 +135,7 @@ class YearInputs(Inputs):
 
 
 def _stand_in(day: int, is_whole: Flags) -> int:
-    """The day itself; or that weekday in the nearest year; or in the file's whole weeks, taken in turn."""
+    """The file's day to copy for `day`: itself, else a whole year of weeks away, else the same weekday."""
     whole = np.flatnonzero(is_whole)
     if len(alike := whole[(whole - day) % YEAR_OF_WEEKS == 0]):
         return int(alike[np.argmin(abs(alike - day))])

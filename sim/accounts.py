@@ -34,7 +34,7 @@ class Window(NamedTuple):
         return np.maximum(np.minimum(end_h, self.to_h) - np.maximum(start_h, self.from_h), 0.0)
 
     def share_of(self, spans: Columns) -> Floats:
-        """The same as a share of each row, from its `start_h` to its `end_h`."""
+        """The share of each row, from its `start_h` to its `end_h`, that lies inside the window."""
         start_h, end_h = spans["start_h"], spans["end_h"]
         inside = self.hours_of(start_h, end_h) / np.maximum(end_h - start_h, SAME_TIME_H)
         return np.where(end_h - start_h > SAME_TIME_H, inside, self.has(start_h))
@@ -45,9 +45,9 @@ class Accounts:
     stations: dict[str, Floats]
     """Each sum by station, in the scenario's order."""
     road: dict[str, float]
-    """What belongs to no station. Its `delay_cost` and `stock_adjustment` come on top of the stations'."""
+    """The sums that belong to no station. Its `delay_cost` and `stock_adjustment` add to the stations'."""
     peaks_kw: Floats
-    """By station and billing period."""
+    """The peak demand, by station and billing period."""
 
     def totals(self) -> dict[str, float]:
         sums: dict[str, float] = {name: values.sum().item() for name, values in self.stations.items()}
@@ -64,14 +64,16 @@ def accounts(
     window: Window,
     swaps_by: Literal["depart_h", "arrive_h", "start_h"] = "arrive_h",
 ) -> Accounts:
-    """Energy, wear and time at the stations are cut at the window's edges. Trips count by their departure.
+    """Add up the accounts of a window.
 
-    A swap or a session counts by when its driver reached the station. By `depart_h`, a day has the swaps of
-    that day's trips, though the road was empty when the first set out. By `start_h`, it has those that took
-    its stock.
+    Energy, wear and time at the stations are cut at the window's edges. Trips count by their departure.
 
-    The stock adjustment values what the batteries have lost. A station's stock is worth what that station
-    pays to put it back, and the energy in vehicles has the mean of those values.
+    A swap or a session counts by when its driver reached the station. With `swaps_by="depart_h"`, a day has
+    the swaps of that day's trips, though the road was empty when the first set out. With `"start_h"`, it has
+    the swaps that took its stock.
+
+    The stock adjustment values the energy that batteries have lost. A station's stock is valued at that
+    station's cost of recharging, and the energy in vehicles at the mean of those costs.
     """
     grid, charging, swaps, left = (tables[name] for name in ("grid", "charging", "swaps", "abandoned"))
     places, count = station_places(scenario), len(scenario.stations)
@@ -153,7 +155,7 @@ def accounts(
 
 
 def driving(scenario: Scenario, legs: Columns, packs: Ints, window: Window) -> tuple[float, float]:
-    """The wear of these legs, and the kWh that they took. `packs` has each vehicle's."""
+    """The wear cost and the kWh of these legs within the window. `packs` has each vehicle's pack index."""
     wear = kwh = 0.0
     for some in pieces(legs):
         share, capacity_kwh = window.share_of(some), scenario.by_pack("capacity_kwh", packs[some["vehicle"]])
@@ -176,7 +178,7 @@ def metered_peaks_kw(scenario: Scenario, grid: Columns, window: Window) -> Float
 
 
 def station_places(scenario: Scenario) -> Ints:
-    """By node number, as the tables have it: the station's place in the scenario's order."""
+    """An array that maps a node number, as in the tables, to the station's index in the scenario."""
     numbers = scenario.station_numbers
     places = np.zeros(max(numbers) + 1, int)
     places[numbers] = np.arange(len(numbers))

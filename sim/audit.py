@@ -1,4 +1,4 @@
-"""The checks that every run passes before it reports. Each holds one record against an independent one."""
+"""The checks that every run passes before it reports. Each compares two independent records."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from .audit_totals import SLACK, Checks, check_totals
 from .tables import per_rack, per_station
 from .totals import Metrics
 
-MOST_PARTS = 32  # of the batteries, whose stories are checked a part at a time to spare memory
+MOST_PARTS = 32  # the batteries' histories are checked in up to so many parts, to save memory
 
 
 def audit(
@@ -50,7 +50,7 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
     yield "each vehicle has one outcome", np.array_equal(trips["vehicle"], np.arange(count))
     used = np.bincount(legs["vehicle"], legs["soc_start"] - legs["soc_end"], minlength=count)
     visits = swaps, tables["sessions"]
-    gained = sum(np.bincount(own["vehicle"], own["soc_out"] - own["soc_in"], count) for own in visits)
+    gained = sum(np.bincount(table["vehicle"], table["soc_out"] - table["soc_in"], count) for table in visits)
     yield "each vehicle's energy balances", _equal(trips["soc_start"] - used + gained, trips["soc_end"])
     stayed = trips["outcome"] == Outcome.INFEASIBLE
     yield (
@@ -67,9 +67,9 @@ def _vehicles(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         "a partial refill hands out a fuller battery",
         (swaps["soc_out"] > swaps["soc_in"])[swaps["kind"] == 2],
     )
-    for service, own in zip(SERVICES, visits, strict=True):
+    for service, table in zip(SERVICES, visits, strict=True):
         may_not = [name for name, kind in scenario.classes.items() if service not in kind.uses]
-        is_wrong = trips["vehicle_class"][own["vehicle"]].isin(may_not) if may_not else False
+        is_wrong = trips["vehicle_class"][table["vehicle"]].isin(may_not) if may_not else False
         yield f"only a class that can {service} does so", np.logical_not(is_wrong)
     yield "a release hands out an emptier battery", (swaps["soc_out"] < swaps["soc_in"])[release]
     yield "a release saves something", swaps["saving"][release] > 0
@@ -85,7 +85,7 @@ def _in_limits(scenario: Scenario, socs: Floats, packs: Ints) -> np.ndarray:
 
 
 def _segments(scenario: Scenario, segments: Columns, limits_kw: tuple[Any, Any] | None = None) -> Checks:
-    """`limits_kw` are each row's highest discharging and charging powers, by default those of its rack."""
+    """Check charging segments. `limits_kw` are each row's highest discharge and charge, or its rack's."""
     packs, kw = segments["pack"], segments["power_kw"]
     for socs in segments["soc_start"], segments["soc_end"]:
         yield "SOC stays in its limits", _in_limits(scenario, socs, packs)
@@ -95,11 +95,11 @@ def _segments(scenario: Scenario, segments: Columns, limits_kw: tuple[Any, Any] 
     yield "power stays in its limits", (kw >= -low - SLACK) & (kw <= high + SLACK)
     curves = [pack.charge_curve for pack in scenario.packs.values()]
     for number in np.unique(packs).tolist() if any(curves) else ():
-        own = packs == number
-        starts, ends, since_soc = segments["soc_start"][own], segments["soc_end"][own], 0.0
+        of_pack = packs == number
+        starts, ends, since_soc = segments["soc_start"][of_pack], segments["soc_end"][of_pack], 0.0
         for soc, most_kw in curves[number] or ():
             on_step = (starts < soc - SLACK) & (ends > since_soc + SLACK)
-            yield "charging keeps to the charge curve", kw[own][on_step] <= most_kw + SLACK
+            yield "charging keeps to the charge curve", kw[of_pack][on_step] <= most_kw + SLACK
             since_soc = soc
     gained_kwh = (segments["soc_end"] - segments["soc_start"]) * scenario.by_pack("capacity_kwh", packs)
     yield "SOC follows from power", _equal(_kwh(segments), gained_kwh)
@@ -120,8 +120,10 @@ def _plugs(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
         )
         if spec.queue is None:
             yield "the first to come is plugged in first", np.diff(sessions["arrive_h"][here]) >= 0
-        own = {name: values[segments["station"] == number] for name, values in segments.items()}
-        yield from _segments(scenario, own, (0.0, np.array(list(map(spec.plug_kw_for, names)))[own["pack"]]))
+        at_station = {name: values[segments["station"] == number] for name, values in segments.items()}
+        yield from _segments(
+            scenario, at_station, (0.0, np.array(list(map(spec.plug_kw_for, names)))[at_station["pack"]])
+        )
 
 
 def _breaks(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
@@ -192,7 +194,7 @@ def _stations(scenario: Scenario, tables: dict[str, Columns]) -> Checks:
 
 
 def _at_most(places: int, start_h: Floats, end_h: Floats) -> np.ndarray:
-    """No more than so many spans overlap if the n-th to start waits for the (n - places)-th to end."""
+    """Check that at most `places` spans overlap: the n-th start must follow the (n - places)-th end."""
     return (places > 0) & (np.sort(start_h)[places:] >= np.sort(end_h)[: max(len(end_h) - places, 0)] - SLACK)
 
 
@@ -253,17 +255,17 @@ def _places(scenario: Scenario, stock: dict[str, list[float]], tables: dict[str,
     yield "each station holds all its batteries all the time", _equal(hours, held * scenario.close_h)
     packs = np.full(max(segments["battery"].max(initial=0), swaps["battery_out"].max(initial=0)) + 1, -1)
     packs[segments["battery"]] = segments["pack"]
-    given = packs[swaps["battery_out"]]  # one that is handed on at once has no segment
+    given = packs[swaps["battery_out"]]  # a battery that is handed on at once has no segment
     yield "a swap hands out the vehicle's own pack", (given == swaps["pack"]) | (given < 0)
     initial = np.concatenate([*stock.values()])
     parts = min(len(segments["battery"]) // PIECE_ROWS + 1, MOST_PARTS)
     for part in range(parts):
-        yield from _stories(segments, swaps, initial, part, parts)
+        yield from _histories(segments, swaps, initial, part, parts)
     yield "swaps are counted to their vehicles", trips["swaps"].sum() == len(swaps["vehicle"])
 
 
-def _stories(segments: Columns, swaps: Columns, initial: Floats, part: int, parts: int) -> Checks:
-    """Each battery's story, told by its segments and its swaps, must join up in place, time and SOC."""
+def _histories(segments: Columns, swaps: Columns, initial: Floats, part: int, parts: int) -> Checks:
+    """Check that each battery's history of segments and swaps is continuous in place, time and SOC."""
     mine = np.concatenate([some["battery"] % parts == part for some in pieces(segments)]).nonzero()
     segments = {name: values[mine] for name, values in segments.items()}
     events = [
@@ -276,7 +278,7 @@ def _stories(segments: Columns, swaps: Columns, initial: Floats, part: int, part
     for way in "in", "out":
         (mine,) = np.nonzero(swaps[f"battery_{way}"] % parts == part)
         battery, at_h, soc = (swaps[name][mine] for name in (f"battery_{way}", "start_h", f"soc_{way}"))
-        places = -1 - swaps["vehicle"][mine], swaps["station"][mine]  # vehicles count downwards
+        places = -1 - swaps["vehicle"][mine], swaps["station"][mine]  # vehicles get negative numbers
         events.append([battery, at_h, at_h, *(places if way == "in" else places[::-1]), soc, soc])
         turns.append(mine)
     battery, start_h, end_h, came, went, soc_start, soc_end = map(np.concatenate, zip(*events, strict=True))

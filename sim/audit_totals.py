@@ -1,4 +1,4 @@
-"""The part of the audit that adds a run's tables up in its own way, and holds the totals against that."""
+"""The part of the audit that adds a run's tables up independently, and compares the totals with that."""
 
 from collections.abc import Iterator
 
@@ -53,7 +53,7 @@ def check_totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics
         "detours": summed(trips, trips["detour_min"] > 0, "depart_h"),
         "refused_releases": summed(trips, trips["refusals"], "depart_h"),
     }
-    if from_h < 0:  # a warm-up cuts through trips, and their sums then say nothing
+    if from_h < 0:  # only without a warm-up, which would cut through trips
         served_h = sum((own["end_h"] - own["start_h"] - own["break_h"]).sum() for own in (swaps, sessions))
         delay_h = (trips["wait_min"] + trips["detour_min"]).sum() / 60 + served_h
         # What a station's batteries have lost is what swaps took from them, less what charging added.

@@ -1,4 +1,4 @@
-"""How much memory a run will need, told before any of it is spent."""
+"""An estimate of the memory that a run will need, made before it starts."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class Footprint(NamedTuple):
 
     vehicles: float
     on_road: float
-    """At one time, in mean traffic."""
+    """The vehicles on the road at one time, in mean traffic."""
     legs: float
     """A leg is one vehicle's drive along one link."""
     battery_intervals: int
@@ -34,7 +34,7 @@ class Footprint(NamedTuple):
 
     @property
     def bytes(self) -> float:
-        """Without the controller's own."""
+        """The estimated memory, without what the controller needs."""
         return (
             BYTES_AT_START
             + BYTES_PER_VEHICLE * self.vehicles
@@ -52,7 +52,7 @@ class Footprint(NamedTuple):
 
 
 def large_footprint(scenario: Scenario) -> Footprint | None:
-    """The footprint if it is gigabytes. Past the limit, it is refused."""
+    """The footprint if it is in the gigabytes, or else None. A run with too many legs is refused."""
     vehicles = scenario.expected_vehicles
     # No route passes a node twice, which settles most scenarios without a look at their routes.
     at_most = Footprint(vehicles, vehicles, vehicles * len(scenario.roads.graph), *_intervals(scenario))
@@ -64,7 +64,7 @@ def large_footprint(scenario: Scenario) -> Footprint | None:
 
 
 def footprint(scenario: Scenario) -> Footprint:
-    """From an even sample of each flow's routes, and of the listed trips'."""
+    """Estimate the footprint from an even sample of each flow's routes, and of the listed trips'."""
     middles = (np.arange(SAMPLED_ROUTES) + 0.5) / SAMPLED_ROUTES
     samples = [
         (float(flow.per_hour.cumulative[-1]), [flow.pairs[i] for i in pick(flow.pair_shares, middles)])
@@ -81,6 +81,6 @@ def footprint(scenario: Scenario) -> Footprint:
 
 
 def _intervals(scenario: Scenario) -> tuple[int, int]:
-    """Times the batteries, and times the stations."""
+    """The number of intervals times the batteries, and the number of intervals times the stations."""
     count, stations = len(scenario.edges_h) - 1, scenario.stations.values()
     return count * sum(station.batteries for station in stations), count * len(stations)

@@ -1,4 +1,4 @@
-"""When knowing the future is not enough to make a controller the yardstick of the others.
+"""When a controller with foresight is no reliable benchmark for the others.
 
 `oracle` solves a linear program in which batteries and vehicles are divisible, drivers do as they are told,
 and queues are short. Where a run is far from that, a simple rule can cost less.
@@ -17,7 +17,7 @@ LONG_MEAN_WAIT_MIN = 15.0
 
 
 def foresight_caveats(scenario: Scenario, totals: Mapping[str, float]) -> list[str]:
-    """The reasons that hold in a run with these totals."""
+    """The reasons why a controller with foresight may not be the cheapest, in a run with these totals."""
     time, packs, drivers = scenario.settings.time, scenario.packs, scenario.drivers.values()
     specs = [rack for spec in scenario.stations.values() for rack in spec.by_pack.values()]
     hours, recharge_h = time.hours - time.warmup_hours, 0.0

@@ -11,10 +11,10 @@ from .accounts import Window, accounts, station_places
 def full_costs(
     scenario: Scenario, tables: dict[str, Columns]
 ) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
-    """`full_cost` and `cost_per_swap`, in all and by station. Where there are plugs, it is `cost_per_kwh`.
+    """Return `full_cost` and `cost_per_swap`, in all and by station. With plugs, it is `cost_per_kwh`.
 
     They are for the hours in which vehicles enter: those hours' bills and share of a year, the swaps of the
-    trips that began in them, and putting back the stock that those swaps used. So the length of the tail does
+    trips that began in them, and recharging the stock that those swaps used. So the length of the tail does
     not matter. A swap that a driver was still heading for when the run ended counts as one of the mean size.
     """
     settings, due = scenario.settings, tables["swaps_due"]
@@ -41,5 +41,5 @@ def full_costs(
         parts = yearly_parts(settings.costs, spec, scenario.packs, usage)
         by_station[name] = with_unit_cost(years * sum(parts.values()), refills[place], kwh[place])
     return with_unit_cost(
-        sum(own["full_cost"] for own in by_station.values()), sum(refills), sum(kwh)
+        sum(station["full_cost"] for station in by_station.values()), sum(refills), sum(kwh)
     ), by_station

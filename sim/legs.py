@@ -34,7 +34,7 @@ def _extended(values: Floats, more: Iterable[Iterable[float]]) -> Floats:
 
 
 def legs_of(drives: Columns, routes: RouteTable) -> Columns:
-    """In the order in which they end."""
+    """Split the drives into legs, sorted by when they end."""
     count, filled, legs = int(np.sum(drives["last"] - drives["first"])), 0, {}
     for piece in pieces(drives):
         some = along_drives(piece, routes)
@@ -53,11 +53,11 @@ def along_drives(drives: Columns, routes: RouteTable) -> Columns:
     first = routes.rows(drives["route"], drives["first"])
     links = (drives["last"] - drives["first"]).astype(np.int64)
     drive, ends = np.repeat(np.arange(len(links)), links), np.cumsum(links)
-    behind = np.arange(len(drive)) + (first - (ends - links))[drive]
+    from_row = np.arange(len(drive)) + (first - (ends - links))[drive]
 
     def along(measure: Floats, since: Floats, per: Floats | float, until: Floats) -> tuple[Floats, Floats]:
-        """What changes in step with `measure`, at the start and the end of each leg."""
-        start = since[drive] + per * (measure[behind] - measure[first][drive])
+        """Interpolate a quantity that is linear in `measure`, at the start and the end of each leg."""
+        start = since[drive] + per * (measure[from_row] - measure[first][drive])
         end = np.append(start[1:], 0.0)[: len(start)]
         end[ends - 1] = until
         return start, end
@@ -65,12 +65,12 @@ def along_drives(drives: Columns, routes: RouteTable) -> Columns:
     soc_per_km = drives["soc_per_km"][drive]
     start_h, end_h = along(routes.at_h, drives["start_h"], 1.0, drives["end_h"])
     soc_start, soc_end = along(routes.at_km, drives["soc_start"], -soc_per_km, drives["soc_end"])
-    km = routes.at_km[behind + 1] - routes.at_km[behind]
+    km = routes.at_km[from_row + 1] - routes.at_km[from_row]
     driven_km = (soc_start - soc_end) / soc_per_km
     return {
         "vehicle": drives["vehicle"].astype(np.int64)[drive],
-        "from_node": routes.node[behind],
-        "to_node": routes.node[behind + 1],
+        "from_node": routes.node[from_row],
+        "to_node": routes.node[from_row + 1],
         "start_h": np.minimum(start_h, end_h),
         "end_h": end_h,
         "soc_start": soc_start,

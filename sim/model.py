@@ -8,13 +8,13 @@ import numpy as np
 
 from ..agents.battery import Battery
 from ..agents.control_center import ControlCenter
+from ..agents.custom_driver import CustomDriver
 from ..agents.driver import Intent
 from ..agents.grid import Grid
 from ..agents.population import Population, fastest_routes, who_rests, who_stops
 from ..agents.records import Outcome
 from ..agents.station import Station
 from ..agents.through_vehicle import ThroughTraffic
-from ..agents.user_driver import UserDriver
 from ..agents.vehicle import Vehicle
 from ..agents.world import Process, World
 from ..control.snapshot import Outage
@@ -23,13 +23,13 @@ from ..network.routing.routes import Route
 from ..scenario.scenario import Scenario
 from .streams import RandomStreams, Stream
 
-# Assumed. A driver whose wait at the end of the run is longer than this, with what is still to come, is lost.
-# Without that, a station that never serves its queue would cost only the hours up to the end.
+# Assumed. A trip counts as lost if, at the end of the run, its wait so far and to come exceeds this.
+# Otherwise a station that never serves its queue would cost only the hours up to the end.
 STUCK_H = 1.0
 
 
 class Expressway(mesa.Model):
-    """A step is one interval, under the plan that the control center has passed on."""
+    """The model of one run. A step is one interval, under the plan that the control center passed on."""
 
     def __init__(self, scenario: Scenario, streams: RandomStreams, foresight: bool = False) -> None:
         super().__init__(rng=0)  # nothing draws from Mesa's own generators: see RandomStreams
@@ -74,14 +74,14 @@ class Expressway(mesa.Model):
         def rng_of(number: int) -> np.random.Generator:
             return streams.stream(Stream.USERS_DRIVERS, among_all[number])
 
-        users = {
-            flow: UserDriver(keys.driver, scenario, rng_of, world.env)
+        custom_drivers = {
+            flow: CustomDriver(keys.driver, scenario, rng_of, world.env)
             for flow, keys in scenario.drivers.items()
             if keys.driver
         }
         stations = self.stations
         population = Population(
-            scenario, world.closed_until_h, lambda name, kind: stations[name].offer(kind), users
+            scenario, world.closed_until_h, lambda name, kind: stations[name].offer(kind), custom_drivers
         )
         rngs = streams.stream(Stream.SOLVERS), streams.stream(Stream.FORECASTS)
         stopping = np.flatnonzero(may_stop).tolist()
@@ -116,8 +116,8 @@ class Expressway(mesa.Model):
     def dissolve(self) -> None:
         """Free the memory now, unless someone may be looking.
 
-        The model, its world and its agents refer to one another, so they would otherwise wait for the
-        collector of cycles, which a study's many runs outpace. Emptying them breaks every cycle.
+        The model, its world and its agents refer to one another, so they would otherwise wait for the garbage
+        collector, which a study's many runs outpace. Emptying them breaks every cycle.
         """
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive
         if not self._is_watched:
@@ -153,7 +153,7 @@ class Expressway(mesa.Model):
         self.through_traffic.end_run()
 
     def _arrivals(self, numbers: list[int]) -> Process[None]:
-        """Of the vehicles that may stop."""
+        """Let the vehicles that may stop enter, each at its departure time."""
         world, departures_h = self.world, self.trips["depart_h"]
         for number in numbers:
             yield world.until(depart_h := departures_h.item(number))

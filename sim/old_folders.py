@@ -50,13 +50,13 @@ def recognised_result(folder: Path, tables: Mapping[str, str]) -> Iterator[str]:
 
 
 def unrecorded_json(folder: Path, name: str, keys: str) -> dict[str, Any]:
-    """A JSON file of format 1 from before there was a record, and otherwise nothing."""
+    """Read a JSON file of format 1 that the folder's record does not list. Otherwise return {}."""
     data = {} if name in read_record(folder) else stored_json(folder / name, keys)
     return data if data.get("format") == 1 else {}
 
 
 def stored_table(path: Path) -> pd.DataFrame:
-    """Empty unless the file is there and is Parquet."""
+    """Read a Parquet file, or return an empty table if it is missing or unreadable."""
     with suppress(OSError, ValueError):
         if path.is_file():
             return pd.read_parquet(path)

@@ -14,7 +14,7 @@ LINE_EVERY_S = 30.0
 
 
 class Progress:
-    """Short work shows nothing. A thread does the showing, because one step of the work can take minutes.
+    """Shows progress once work has taken a while. It uses a thread, as one step can take minutes.
 
     If `shown` is None, progress is shown only in a terminal.
     """

@@ -65,7 +65,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def stored_json(path: Path, keys: str) -> dict[str, Any]:
-    """A JSON file that may not be Swapway's: empty unless it is there and has these space-separated keys."""
+    """Read a JSON file that may not be Swapway's. Returns {} unless it has these space-separated `keys`."""
     with suppress(OSError, ValueError, RecursionError):
         data = json.loads(path.read_bytes()) if path.is_file() else None
         if isinstance(data, dict) and set(keys.split()) <= data.keys():

@@ -54,7 +54,7 @@ def versions() -> dict[str, str]:
 
 
 def described(scenario: Scenario, long_waits: float = 0) -> dict[str, Any]:
-    """The contents of `scenario.json`. A finished run gives its count of `long_waits`, which is a warning."""
+    """The contents of `scenario.json`. If a finished run's `long_waits` is not 0, it adds a warning."""
     geographic = bool(scenario.roads.graph.graph.get("geographic"))
     return scenario.describe() | {
         "geographic": geographic,
@@ -92,13 +92,13 @@ class Run:
     plugging: pd.DataFrame = field(default_factory=lambda: _empty("plugging"), kw_only=True)
     services: pd.DataFrame = field(default_factory=lambda: _empty("services"), kw_only=True)
     refusals: dict[str, int] = field(default_factory=dict, kw_only=True)
-    """The refused itineraries by their reason, the commonest first."""
+    """How many of the controller's itineraries were refused, by reason, the commonest first."""
     foresight: bool = field(default=False, kw_only=True)
     """Whether the controller was told the future, as `oracle` is."""
     caveats: list[str] = field(default_factory=list, kw_only=True)
     """With foresight: what may let another controller cost less in this run."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
-    """The files that saving must leave alone."""
+    """The scenario's input files, which saving must never overwrite."""
 
     def __repr__(self) -> str:
         name, cost = self.scenario["settings"]["name"], self.totals["system_cost"]
@@ -114,12 +114,12 @@ class Run:
 
         An earlier result there is replaced only with `overwrite`, and a file of your own never.
         """
-        own = run_folder(Path(folder), self.inputs)
-        require_room_for_run(own, csv, overwrite)
+        target = run_folder(Path(folder), self.inputs)
+        require_room_for_run(target, csv, overwrite)
         tables = {name: getattr(self, name) for name in TABLES}
         files = {f"{name}.csv": as_csv(table) for name, table in tables.items() if csv}
-        own.write(files | result_files(self.summary(), self.scenario, tables), outdated=RUN_FILES)
-        return own.path
+        target.write(files | result_files(self.summary(), self.scenario, tables), outdated=RUN_FILES)
+        return target.path
 
 
 def run_folder(path: Path, inputs: InputFiles) -> OwnFolder:

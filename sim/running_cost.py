@@ -41,7 +41,7 @@ class RunningCost:
         return self._without_peaks + self._demand_charge() + self._cost_of_queues()
 
     def _demand_charge(self) -> float:
-        """Peaks do not add up, and one window of the meter may span several steps."""
+        """The demand charge so far. Peaks cannot be summed, and a meter's window may span several steps."""
         billing, world = self._scenario.billing, self._model.world
         if not billing.per_kw.any():
             return 0.0
@@ -53,7 +53,7 @@ class RunningCost:
         return float(np.sum(self._peaks_kw @ billing.per_kw))
 
     def _cost_of_queues(self) -> float:
-        """Of the drivers who are still waiting or plugged in, and so have no row yet."""
+        """The delay cost of the drivers who are still waiting or plugged in, and so have no row yet."""
         now_h, from_h = self._model.world.env.now, self._window.from_h
         waited_h = sum(
             max(now_h - max(visit.arrive_h + visit.break_h, from_h), 0.0)

@@ -18,7 +18,7 @@ SERVICE_COLUMNS = (
 
 
 def by_class_and_service(scenario: Scenario, tables: dict[str, Columns]) -> pd.DataFrame:
-    """The visits that began after the warm-up. Those that ended without service are `left` too.
+    """Summarise the visits that began after the warm-up. Those that got no service also count as `left`.
 
     A stay lasts from the arrival to the end of the service. Its delay is the part that was no break.
     """
@@ -37,12 +37,20 @@ def by_class_and_service(scenario: Scenario, tables: dict[str, Columns]) -> pd.D
     is_counted = Window(scenario.settings.time.warmup_hours).has(visits["arrive_h"])
     groups, rows = np.where(is_counted, kinds * len(SERVICES) + visits["service"], -1), []
     for group in np.unique(groups[is_counted]).tolist():
-        own = {name: values[groups == group] for name, values in visits.items()}
-        stay_h, waits = own["end_h"] - own["arrive_h"], wait_metrics((own["start_h"] - own["arrive_h"]) * 60)
-        delay_h = stay_h - own["break_h"]
-        row = [names[group // len(SERVICES)], SERVICES[group % len(SERVICES)], len(stay_h), own["left"].sum()]
+        of_group = {name: values[groups == group] for name, values in visits.items()}
+        stay_h, waits = (
+            of_group["end_h"] - of_group["arrive_h"],
+            wait_metrics((of_group["start_h"] - of_group["arrive_h"]) * 60),
+        )
+        delay_h = stay_h - of_group["break_h"]
+        row = [
+            names[group // len(SERVICES)],
+            SERVICES[group % len(SERVICES)],
+            len(stay_h),
+            of_group["left"].sum(),
+        ]
         row += (
-            own["kwh"].sum(),
+            of_group["kwh"].sum(),
             waits["mean_wait_min"],
             waits["p95_wait_min"],
             stay_h.mean() * 60,

@@ -65,7 +65,7 @@ def simulate(
 
 @contextmanager
 def _naming_parks(scenario: Scenario) -> Iterator[None]:
-    """A controller that was written for swapping alone may divide by the bays, or take the first battery."""
+    """Add a hint to the error of a controller that may assume bays or batteries at a plug-only station."""
     try:
         yield
     except UserCodeError as error:

@@ -105,10 +105,10 @@ class Simulation:
         snapshot, model, who = self.snapshot, self._model, f"Controller {self.name}"
         if guide is not None and not callable(guide):
             raise InputError(f"guide must be a function of (snapshot, vehicle), not {type(guide).__name__}.")
-        sound = guarded(who, f"interval {model.interval}", self.now_h, lambda: checked(plan, snapshot))
+        valid_plan = guarded(who, f"interval {model.interval}", self.now_h, lambda: checked(plan, snapshot))
         self._broken = True
         with collector_paused():
-            model.control_center.carry_out(sound, snapshot, guide, who)
+            model.control_center.carry_out(valid_plan, snapshot, guide, who)
             model.step()
         self._broken = False
 

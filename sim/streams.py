@@ -37,7 +37,7 @@ class RandomStreams:
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
 
     def _stream_of(self, station: str, stream: Stream, *parts: int) -> np.random.Generator:
-        """It goes by the station's name, so adding another station changes nothing here."""
+        """A station's random stream. It is keyed by name, so adding another station does not change it."""
         digest = hashlib.sha256(station.encode(errors="surrogatepass")).digest()
         return self.stream(stream, int.from_bytes(digest[:8]), *parts)
 
@@ -54,7 +54,7 @@ class RandomStreams:
         return trips[np.argsort(trips["depart_h"], kind="stable")]
 
     def traits(self, trips: Trips) -> list[Traits]:
-        """Each vehicle's driver. Each trait has draws of its own, so setting one key changes no other."""
+        """Draw each driver's traits. Each trait has its own draws, so setting one key changes no other."""
         traits = [Traits()] * len(trips)
         for number, (flow, keys) in enumerate(self._scenario.drivers.items()):
             if keys.least_reward is None and keys.follow_share is None and keys.patience_min is None:
@@ -91,7 +91,7 @@ class RandomStreams:
         return stock
 
     def outages(self) -> list[Outage]:
-        """By station and kind, in order; those that overlap are joined."""
+        """Draw the outages, sorted by station, kind and time. Those that overlap are merged."""
         scenario, drawn = self._scenario, []
         for name in scenario.stations:
             rules = [rule for rule in scenario.settings.outages if rule.station in (None, name)]

@@ -30,7 +30,7 @@ def per_station(scenario: Scenario, field: str) -> Floats:
 
 
 def per_rack(scenario: Scenario, field: str) -> Floats:
-    """The same for each pack's rack, to be indexed by node number and pack number."""
+    """A field of the racks' specs, to be indexed by node number and pack number."""
     values, packs = np.full((len(scenario.roads.graph), len(scenario.packs)), np.nan), list(scenario.packs)
     for number, spec in zip(scenario.station_numbers, scenario.stations.values(), strict=True):
         for pack, rack in spec.by_pack.items():
@@ -41,13 +41,13 @@ def per_rack(scenario: Scenario, field: str) -> Floats:
 def wear_cost(
     scenario: Scenario, packs: Ints, kw: Floats, rows: Columns, hours: Floats, slow_kw: Any
 ) -> Floats:
-    """Of batteries of these packs that go from each row's `soc_start` to its `soc_end` at this power."""
+    """The wear cost of each row, in which a battery goes from `soc_start` to `soc_end` at this power."""
     rates, models = np.empty(len(kw)), list(scenario.packs.values())
     for number in np.unique(packs).tolist() if len(models) > 1 else [0]:
-        own, pack = packs == number if len(models) > 1 else slice(None), models[number]
-        slow = slow_kw[own] if np.ndim(slow_kw) else slow_kw
-        rates[own] = pack.wear.rate(
-            kw[own], rows["soc_start"][own], rows["soc_end"][own], pack.capacity_kwh, slow
+        of_pack, pack = packs == number if len(models) > 1 else slice(None), models[number]
+        slow = slow_kw[of_pack] if np.ndim(slow_kw) else slow_kw
+        rates[of_pack] = pack.wear.rate(
+            kw[of_pack], rows["soc_start"][of_pack], rows["soc_end"][of_pack], pack.capacity_kwh, slow
         )
     return rates * hours
 
@@ -78,7 +78,7 @@ def add_costs(model: Expressway, tables: dict[str, Columns]) -> None:
     plugging["wear_cost"] = segment_wear(plugging, packs[plugging["vehicle"]], plug_slow_kw)
     legs["wear_cost"] = by_pieces(legs, lambda some: road_wear(scenario, some, packs[some["vehicle"]]))
     swaps["end_h"] = np.minimum(swaps["end_h"], scenario.close_h)
-    swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # eq. 18
+    swaps["reward"] = swaps["saving"] * scenario.settings.control.reward_share  # Zeng et al. 2023, eq. 18
     swaps["break_h"] = np.minimum(swaps.pop("break_h"), swaps["end_h"] - swaps["arrive_h"])
     grid["cost"] = energy_cost(
         grid["import_kwh"], grid["price_per_kwh"], grid["export_kwh"], grid["export_price_per_kwh"]
@@ -128,9 +128,12 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
     sessions, plugging = tables["sessions"], tables["plugging"]
     order = np.argsort(ends["vehicle"], kind="stable")
     outcome = ends["outcome"][order]
-    waited_h = sum(summed(own, own["start_h"] - own["arrive_h"]) for own in (swaps, sessions))
+    waited_h = sum(summed(visits, visits["start_h"] - visits["arrive_h"]) for visits in (swaps, sessions))
     in_vain_h = summed(abandoned, abandoned["end_h"] - abandoned["arrive_h"])
-    stayed_h = sum(summed(own, own["end_h"] - own["arrive_h"] - own["break_h"]) for own in (swaps, sessions))
+    stayed_h = sum(
+        summed(visits, visits["end_h"] - visits["arrive_h"] - visits["break_h"])
+        for visits in (swaps, sessions)
+    )
     return {
         "vehicle": ends["vehicle"][order],
         **{
@@ -161,7 +164,7 @@ def _trips(model: Expressway, tables: dict[str, Columns]) -> Columns:
 
 
 def _named(numbers: np.ndarray, names: list[str]) -> pd.Series:
-    """A column of text. It is made in the memory that the audit has freed, which Arrow's own pool is not."""
+    """Turn numbers into their names. Unlike Arrow's pool, the system's reuses what the audit has freed."""
     if not len(numbers):
         return pd.Series([], dtype="str")
     known, pool = pa.array(names, pa.large_string()), pa.system_memory_pool()

@@ -12,7 +12,7 @@ from .waits import counted_visits, wait_metrics
 
 Metrics = dict[str, float]
 
-NEAR_LOST_TRIP = 0.5  # a wait that is worth this share of a lost trip comes near it
+NEAR_LOST_TRIP = 0.5  # a wait counts in `long_waits` if it costs more than this share of a lost trip
 
 
 def run_totals(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Metrics, dict[str, Metrics]]:

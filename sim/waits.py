@@ -15,7 +15,7 @@ class Visits(NamedTuple):
 
 
 def counted_visits(served: Sequence[Any], abandoned: Any, warmup_h: float, close_h: float) -> Visits:
-    """Those that began after the warm-up, and those that are still waiting when the run ends.
+    """The visits that began after the warm-up, and those that are still waiting when the run ends.
 
     `served` are the swaps and the sessions. The tables may be a `Run`'s, or columns of arrays.
     """

@@ -10,5 +10,5 @@ def example_names() -> list[str]:
 
 
 def example_files(name: str) -> list[Path]:
-    """The scenario file first, then its tables."""
+    """An example's files: the scenario file first, then its tables."""
     return [_FOLDER / f"{name}.toml", *sorted(_FOLDER.glob(f"{name}-*.csv"))]

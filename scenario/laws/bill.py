@@ -16,7 +16,7 @@ Amount = TypeVar("Amount", float, Floats)
 
 
 def energy_cost(import_kwh: Amount, price: Amount, export_kwh: Amount, export_price: Amount) -> Amount:
-    """The price of imports includes the fee."""
+    """The cost of imports less the revenue from exports. `price` includes the fee."""
     return import_kwh * price - export_kwh * export_price
 
 
@@ -29,9 +29,9 @@ class Billing:
 
     window_h: float
     window_edges_h: Floats
-    """A window that the run's start, warm-up or end cuts short is still divided by `window_h`."""
+    """The windows' edges. One cut short by the run's start, warm-up or end is still divided by `window_h`."""
     edges_h: Floats
-    """Of the billing periods. A window belongs to the month in which it starts."""
+    """The edges of the billing periods. A window belongs to the month in which it starts."""
     per_kw: Floats
     """By period: the monthly rate, times the share of that month in which vehicles enter."""
 
@@ -63,7 +63,7 @@ def billing(settings: Settings, start: datetime, interval_edges_h: Floats) -> Bi
 
 
 def _on_the_clock(start: datetime, window_min: float, warmup_h: float, close_h: float) -> Floats:
-    """A meter counts its windows from midnight, whenever the run starts."""
+    """The edges of the meter's windows, which count from midnight whenever the run starts."""
     since_midnight_min = start.hour * 60 + start.minute + start.second / 60
     edges_h = np.arange(-(since_midnight_min % window_min), close_h * 60, window_min) / 60
     fixed_h = np.unique([0.0, warmup_h, close_h])

@@ -10,7 +10,7 @@ from ..schema.demand import Breaks
 
 
 def breaks_before(breaks: Breaks, driven_h: float) -> int:
-    """How many are taken by the road within so much driving. None is taken on arriving just in time."""
+    """The number of roadside breaks within `driven_h`. A break that is due just on arrival is not taken."""
     return math.ceil(driven_h / breaks.every_h - SAME_TIME_H) - 1 if driven_h > breaks.every_h else 0
 
 

@@ -1,4 +1,4 @@
-"""The stops of a driver who chooses as in an operator's app: by posted price and the worth of time."""
+"""The stops of a driver who chooses as in an operator's app: by posted price and the cost of time."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Collection
@@ -22,7 +22,7 @@ class Offer(NamedTuple):
     """How long the swap takes, or how long it takes to connect and pay."""
     price_per_kwh: float
     fee: float
-    """For the swap, with any surcharge of the controller's."""
+    """The fee for the stop, including any surcharge of the controller's."""
     kind: str = "refill"
     """The kind of the stop: a refill or a plug."""
     kw: float = 0.0
@@ -32,13 +32,13 @@ class Offer(NamedTuple):
 
 
 class Fuelling(NamedTuple):
-    """What a choice needs to know of a vehicle and its driver."""
+    """The facts about a vehicle and its driver that the choice of stops depends on."""
 
     battery: Battery
     soc_per_km: float
     time_value_per_h: float
     worth_per_kwh: float
-    """Of the energy that is left at the destination, which need not be bought later."""
+    """The value of a kWh that is left at the destination, since it need not be bought later."""
     plug_to_soc: float = 0.0
     break_h: float = 0.0
     break_at: Collection[str] = ()
@@ -46,7 +46,7 @@ class Fuelling(NamedTuple):
 
 
 class _Way(NamedTuple):
-    """The cheapest way to the end from the moment of leaving a stop."""
+    """The cheapest rest of the trip from leaving a stop: its cost, the SOC to leave with, and its stops."""
 
     cost: float
     soc: float
@@ -67,14 +67,14 @@ def plug_price(costs: Costs | None, import_price: float) -> float:
 def cheapest_stops(
     course: Course, soc: float, vehicle: Fuelling, offered: Callable[[str], Offer]
 ) -> tuple[float, list[tuple[str, str]]] | None:
-    """The stops that cost the driver least, as (station, kind), with that cost. None if no chain will do.
+    """The cost and the (station, kind) stops of the cheapest feasible chain, or None if there is none.
 
-    A refill counts up to `soc_ready`, and a plug up to `plug_to_soc` or what the next stop needs. Of equally
-    cheap stops the later is taken, and at one station the swap.
+    A refill counts up to `soc_ready`, and a plug up to `plug_to_soc` or what the next stop needs. Ties go to
+    the later stop, and at one station to the swap.
     """
     battery, soc_per_km, per_h, worth_per_kwh, plug_to_soc, break_h, break_at = vehicle
     capacity_kwh, soc_ready, end_km = battery.capacity_kwh, battery.soc_ready, course.end.km
-    options, first_at = [], [0]  # each service of each station, and by station the number of its first
+    options, first_at = [], [0]  # each station's services, and the index of each station's first
     for place, point in enumerate(course.stations):
         offer = offered(point.node)
         options += (
@@ -82,39 +82,43 @@ def cheapest_stops(
         )
         first_at.append(len(options))
     kms = [point.km for _, point, _ in options]
-    known: dict[tuple[int, bool], _Way | None] = {}
+    best_ways: dict[tuple[int, bool], _Way | None] = {}
 
-    def best_from(km: float, soc: float, behind: int, plug: Offer | None, owes_break: bool) -> _Way | None:
-        """With this SOC on leaving. At a `plug`, the driver may charge further at its price."""
+    def best_from(
+        km: float, soc: float, last_place: int, plug: Offer | None, break_is_due: bool
+    ) -> _Way | None:
+        """The best way on from station `last_place`, left with `soc`. At a `plug`, the driver may add
+        more."""
         reach_km = km + range_km(soc, soc_per_km, battery) + SLACK_KM
         farthest_km = km + range_km(battery.soc_max, soc_per_km, battery) + SLACK_KM if plug else reach_km
         best, least = None, 0.0
-        ahead = range(first_at[behind + 1], bisect_right(kms, farthest_km)) if reach_km < end_km else ()
+        ahead = range(first_at[last_place + 1], bisect_right(kms, farthest_km)) if reach_km < end_km else ()
         for number in (*ahead, None) if end_km <= farthest_km else ahead:
             to_km = end_km if number is None else kms[number]
             leaving_soc = soc if to_km <= reach_km else needed_soc(to_km - km, soc_per_km, battery)
-            if (way := from_arrival(number, leaving_soc - (to_km - km) * soc_per_km, owes_break)) is None:
+            if (way := from_arrival(number, leaving_soc - (to_km - km) * soc_per_km, break_is_due)) is None:
                 continue
             cost = way[0]
             if plug and leaving_soc > soc:
                 cost += plug.price_per_kwh * (leaving_soc - soc) * capacity_kwh
                 cost += per_h * plugged_h(battery, plug.kw, soc, leaving_soc)
             if best is None or cost <= least + SAME_COST:
+                # `cost` only ranks the ways. `from_arrival` prices the whole charge, the extra included.
                 best, least = _Way(way[0], leaving_soc, way[1]), cost
         return best
 
     def from_arrival(
-        number: int | None, soc: float, owes_break: bool
+        number: int | None, soc: float, break_is_due: bool
     ) -> tuple[float, list[tuple[str, str]]] | None:
-        """The cost of a stop that is reached with this SOC, and of all that follows. None is the end."""
+        """The cost and stops from arriving at option `number` with `soc`. Option None is the destination."""
         if number is None:
             return -worth_per_kwh * soc * capacity_kwh, []
         place, point, offer = options[number]
-        is_break = owes_break and point.node in break_at
-        if (key := (number, owes_break and not is_break)) not in known:
+        is_break = break_is_due and point.node in break_at
+        if (key := (number, break_is_due and not is_break)) not in best_ways:
             plug = offer if offer.kind == "plug" else None
-            known[key] = best_from(point.km, plug_to_soc if plug else soc_ready, place, plug, key[1])
-        rest = known[key]
+            best_ways[key] = best_from(point.km, plug_to_soc if plug else soc_ready, place, plug, key[1])
+        rest = best_ways[key]
         if rest is None or rest.soc <= soc + SOC_SLACK:
             return None
         hours = offer.wait_h + offer.service_h

@@ -1,4 +1,4 @@
-"""What it costs to own a station: its price, that price by the year, and the batteries that it wears out."""
+"""What it costs to own a station: capital cost, annualised cost, and the replacement of worn batteries."""
 
 import math
 from collections.abc import Mapping
@@ -14,7 +14,7 @@ HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
 
 
 class Usage(NamedTuple):
-    """What running a station comes to in a year."""
+    """A station's variable costs in a year, all in money. `rewards` are paid to drivers for releases."""
 
     energy: float
     demand_charge: float
@@ -23,7 +23,7 @@ class Usage(NamedTuple):
 
 
 def connection_kw(spec: StationSpec) -> float:
-    """A station with no limit needs a connection for all that it can draw."""
+    """The size of the grid connection. Without a grid limit, it is all that the station can draw."""
     if spec.grid_kw < math.inf:
         return spec.grid_kw
     return (
@@ -48,12 +48,14 @@ def equipment(spec: StationSpec) -> dict[str, float]:
 
 
 def unit_prices(costs: Costs, packs: Mapping[str, Battery]) -> dict[str, float]:
-    """By item of `equipment`."""
+    """The unit price of each item of `equipment`."""
     return {
         "site": costs.station,
         "bays": costs.bay,
         "chargers": costs.charger,
-        **{_batteries_of(name): costs.battery_price(name) * own.capacity_kwh for name, own in packs.items()},
+        **{
+            _batteries_of(name): costs.battery_price(name) * pack.capacity_kwh for name, pack in packs.items()
+        },
         "plugs": costs.plug,
         "plug_power": costs.plug_per_kw,
         "connection": costs.connection_per_kw,
@@ -77,26 +79,26 @@ def capital(costs: Costs, spec: StationSpec, packs: Mapping[str, Battery]) -> fl
 def battery_value(costs: Costs, spec: StationSpec, packs: Mapping[str, Battery]) -> float:
     """What all of a station's batteries cost."""
     racks = spec.by_pack.items()
-    return sum(costs.battery_price(name) * packs[name].capacity_kwh * own.batteries for name, own in racks)
+    return sum(costs.battery_price(name) * packs[name].capacity_kwh * rack.batteries for name, rack in racks)
 
 
 def annuity_factor(costs: Costs) -> float:
-    """What 1 at the end of each year of the life is worth today: (1 - (1 + rate)^-life) / rate."""
+    """The present value of 1 paid at the end of each year of the life: (1 - (1 + rate)^-life) / rate."""
     rate, life = costs.discount_rate, costs.life_years
     return -math.expm1(-life * math.log1p(rate)) / rate if rate else life
 
 
 def yearly_fixed(costs: Costs, spec: StationSpec, packs: Mapping[str, Battery]) -> float:
-    """The payment that repays the capital with interest, and the running cost."""
+    """A station's fixed cost per year: the annualised capital cost plus the running cost."""
     return capital(costs, spec, packs) / annuity_factor(costs) + costs.running_per_year
 
 
 def yearly_parts(
     costs: Costs, spec: StationSpec, packs: Mapping[str, Battery], usage: Usage
 ) -> dict[str, float]:
-    """What adds up to a station's yearly cost.
+    """A station's yearly cost, part by part.
 
-    Buying the batteries pays for using them up once in the station's life, so only faster wear is a cost.
+    Capital already covers one set of batteries. Only wear beyond that counts as replacement.
     """
     paid_wear = battery_value(costs, spec, packs) / costs.life_years
     return {

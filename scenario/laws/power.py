@@ -20,7 +20,7 @@ def greatest_kw(spec: StationSpec) -> float:
 
 
 def allowed_kw(spec: StationSpec, kw: float) -> float:
-    """The nearest power that one battery may have."""
+    """Clip a power to what one battery's charger allows."""
     return min(max(kw, -spec.discharge_kw), greatest_kw(spec))
 
 
@@ -67,5 +67,5 @@ def together_kw(spec: StationSpec, batteries: int) -> float:
 
 
 def at_meter(amount: Floats, efficiency: float) -> Floats:
-    """Batteries' powers or energies as the meter sees them: a part is lost in either direction."""
+    """Convert batteries' powers or energies to those at the meter, with losses in either direction."""
     return np.where(amount > 0, amount / efficiency, amount * efficiency)

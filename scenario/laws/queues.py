@@ -22,9 +22,9 @@ def waits_h(arrive_h: Sequence[float], service_h: Iterable[float], servers: int)
 def one_more_waits_h(
     before_h: Sequence[float], at_h: float, after_h: Sequence[float], service_h: float, servers: int
 ) -> tuple[float, float]:
-    """The wait of one more driver, who comes between these others, and what that adds to all their waits.
+    """The wait of one more driver, arriving at `at_h`, and the total wait that this adds for later drivers.
 
-    It is the difference of two `waits_h` with services of equal length, in one pass.
+    The result is the difference of two calls of `waits_h` with equal service times, computed in one pass.
     """
     if len(before_h) + len(after_h) < servers:
         return 0.0, 0.0

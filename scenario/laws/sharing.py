@@ -21,14 +21,14 @@ class Request(Protocol):
 
 
 class Limits(NamedTuple):
-    """What holds at a station's meter at one moment."""
+    """The limits, solar power and own load at a station's meter at one moment."""
 
     import_kw: float
     export_kw: float
     solar_kw: float
     own_kw: float
     cap_kw: float
-    """The plan's own limit on import. It holds back no driver."""
+    """The plan's cap on import. It does not apply to plugs, or to batteries that drivers wait for."""
 
 
 class Powers(NamedTuple):
@@ -65,7 +65,7 @@ def share_out(
 
 
 def in_turn(requests: Sequence[Request], supply_kw: float) -> tuple[list[float], float]:
-    """Each gets what it asks for while the supply lasts. Returns the powers, and what they draw together."""
+    """Grant requests in order while the supply lasts. Returns the powers, and their total at the meter."""
     powers, draw_kw = [], 0.0
     left_kw, efficiency = supply_kw, 1.0  # what is left, as it would arrive in a battery of this efficiency
     for request in requests:
@@ -79,7 +79,7 @@ def in_turn(requests: Sequence[Request], supply_kw: float) -> tuple[list[float],
 
 
 def equally(requests: Sequence[Request], supply_kw: float) -> tuple[list[float], float]:
-    """As `in_turn`, but each gets an equal share, and what one cannot take goes to the others."""
+    """Like `in_turn`, but each request gets an equal share, and what one cannot take goes to the others."""
     wanted_kw = [request.kw / request.efficiency for request in requests]
     if (all_kw := sum(wanted_kw)) <= supply_kw or not requests:
         return [request.kw for request in requests], all_kw

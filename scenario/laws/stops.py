@@ -44,14 +44,14 @@ def range_km(soc: float, soc_per_km: float, battery: Battery) -> float:
 
 
 def needed_soc(km: float, soc_per_km: float, battery: Battery) -> float:
-    """The least SOC that carries a vehicle so far (eq. 22)."""
+    """The least SOC that carries a vehicle `km` (Zeng et al. 2023, eq. 22)."""
     return battery.soc_min + km * soc_per_km
 
 
 def leaving_soc(
     stop: Swap, onward_km: float, soc_per_km: float, battery: Battery, plug_to_soc: float
 ) -> float:
-    """The least SOC with which a vehicle leaves a stop, if the next one or the end lies so far ahead."""
+    """The least SOC with which a vehicle leaves a stop, if the next stop or the end is `onward_km` ahead."""
     if stop.kind == "refill":
         return battery.soc_ready
     wanted = max(stop.min_soc, plug_to_soc) if stop.kind == "plug" else stop.min_soc
@@ -108,9 +108,9 @@ def stops_refusal(
     plug_to_soc: float = 0.0,
     may_be_needless: bool = False,
 ) -> Refusal | None:
-    """None if the stops end the trip above `soc_min`, with no needless refill (eqs. 8, 20-22).
+    """Why the stops are refused, or None if they complete the trip above `soc_min` with no needless refill.
 
-    A release must give energy away, and a refill must follow it.
+    A release must give energy away, and a refill must follow it (Zeng et al. 2023, eqs. 8 and 20-22).
     """
     places = {point.node: place for place, point in enumerate(course.stations)}
     order = [places.get(stop.station, -1) for stop in stops]

@@ -10,14 +10,14 @@ LEAST_SUPPLY_KW = 1e-3  # so that a station without power shows a wait that is v
 
 
 def wait_for_bay_h(spec: StationSpec, swaps_left_h: Sequence[float], ahead: int) -> float:
-    """Given what is left of each swap under way, and the drivers `ahead` in the queue."""
+    """The wait for a bay, given the time left of each swap under way and the drivers `ahead` in the queue."""
     free = spec.bays - len(swaps_left_h)
     rounds, place = divmod(ahead, spec.bays)
     return rounds * spec.swap_h + (sorted(swaps_left_h)[place - free] if place >= free else 0.0)
 
 
 def wait_for_battery_h(spec: StationSpec, socs: Sequence[float], power_kw: float, battery: Battery) -> float:
-    """Until batteries with these SOCs are ready: the last by its own charger, and all by the supply.
+    """The time until batteries with these SOCs are ready, limited by the last one's charger or by the supply.
 
     `power_kw` is what the grid and the sun can give the station.
     """

@@ -1,4 +1,4 @@
-"""What the accounts give for things that nobody is billed for: stored energy, and a trip that fails."""
+"""The values that the accounts give to what nobody is billed for: stored energy, and a lost trip."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
@@ -20,7 +20,7 @@ LOST_TRIP_HOURS = 4.0  # assumed: about what a tow, or finding other transport, 
 
 
 class Restocking(NamedTuple):
-    """What a station pays to put a kWh back into a battery. The sum is the value of a kWh in its stock."""
+    """The cost of recharging a kWh at a station, in three parts. Their sum is the value of a kWh in stock."""
 
     energy: float
     demand_charge: float
@@ -30,10 +30,10 @@ class Restocking(NamedTuple):
 def restocking(
     packs: Mapping[str, Pack], spec: StationSpec, mean_price: float, peak_per_kwh: float
 ) -> Restocking:
-    """Charging at `slow_kw` and at all hours alike, which raises the peak by the least that any way can.
+    """The cost of recharging a kWh at `slow_kw`, evenly over all hours, which raises the peak least.
 
-    `peak_per_kwh` is the demand charge on a steady kW, over the hours that it pays for: 7.3 a month is 0.01.
-    Where a station holds several packs, each counts by the kWh of its rack.
+    `peak_per_kwh` is the demand charge spread over a steady load: 7.3 per kW and month is 0.01 per kWh. Where
+    a station holds several packs, each is weighted by the kWh of its rack.
     """
     costs, weights = [], []
     for name, rack in spec.by_pack.items() or [(next(iter(packs)), spec)]:
@@ -57,7 +57,7 @@ def expected_stops(
     pack_of: Callable[[str], Pack],
     access: Mapping[str, Access],
 ) -> Mapping[str, float]:
-    """By station: the stops of so many of each trip, if drivers stop at the last station in reach."""
+    """The expected stops by station, from (trip, count) pairs, if drivers stop at the last one in reach."""
     counts: dict[str, float] = {}
     for trip, count in trips:
         pack, unusable = pack_of(trip.vehicle_class), access[trip.vehicle_class].unusable
@@ -71,7 +71,7 @@ def expected_stops(
 
 
 def lost_trip_cost(demand: Demand, capacity_kwh: float, stock_value: float) -> float:
-    """The largest pack's energy is in the default, so that a trip which never starts saves no fuel."""
+    """The cost of a lost trip. The default includes the largest pack's energy, so that failing saves none."""
     if demand.lost_trip_cost is not None:
         return demand.lost_trip_cost
     return LOST_TRIP_HOURS * demand.time_value_per_h + capacity_kwh * max(stock_value, 0.0)

@@ -49,9 +49,9 @@ class Coverage:
     trips: float = 0.0
     swapping: float = 0.0
     detouring: float = 0.0
-    """Those that only a detour serves."""
+    """The trips that can only be served with a detour."""
     served_with_detour: dict[float, float] = field(default_factory=dict)
-    """By a longer `max_detour_min`: how many more it would serve."""
+    """For each longer `max_detour_min` that was tried: how many more trips it would serve."""
     gaps: dict[Gap, float] = field(default_factory=lambda: defaultdict(float))
     swaps: dict[str, list[ExpectedSwaps]] = field(default_factory=lambda: defaultdict(list))
     sessions: dict[str, list[ExpectedSwaps]] = field(default_factory=lambda: defaultdict(list))
@@ -116,7 +116,7 @@ def _expected_trips(scenario: Scenario) -> Iterator[tuple[Trip, float, Steps | N
         yield trip, 1.0, None
     for flow in scenario.flows:
         if total := float(flow.per_hour.cumulative[-1]):
-            # Finer than a controller's forecast: a gap may stop only the emptiest few in a hundred.
+            # This sample is finer than a controller's forecast, as a gap may stop only a few percent.
             room = TYPICAL_TRIPS // (len(flow.pairs) * len(flow.classes))
             for trip, share in flow.sample(min(max(room, SOC_CLASSES), 1000)).items():
                 yield trip, share * total, flow.per_hour

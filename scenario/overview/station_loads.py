@@ -60,7 +60,7 @@ def station_load(scenario: Scenario, name: str, coverage: Coverage) -> dict[str,
 def _swap_load(
     scenario: Scenario, spec: StationSpec, all_swaps: list[ExpectedSwaps], power_kw: Floats
 ) -> dict[str, Any]:
-    """Of one rack. Several packs share the bays, and the power that plugs leave, as they need them."""
+    """The load of one rack. Packs share the bays, and the power that plugs leave, in proportion to need."""
     battery, expected = scenario.packs[spec.pack], [group for group in all_swaps if group.pack == spec.pack]
 
     def share_of(what: str) -> float:
@@ -99,7 +99,7 @@ def _swap_load(
 def _plug_load(
     scenario: Scenario, spec: StationSpec, expected: list[ExpectedSwaps], power_kw: Floats, plugs_kw: Floats
 ) -> dict[str, Any]:
-    """Where the connection falls short of the plugs' load, the batteries can make up for a while."""
+    """The load of the plugs. Where the connection is too small, the batteries can make up for a while."""
     arrivals, plug_hours = (
         expected_arrivals(expected, scenario.close_h),
         sum(group.swaps * group.service_h for group in expected),
@@ -131,7 +131,7 @@ def _plug_load(
 def _row(
     expected: list[ExpectedSwaps], peak: float, rates: dict[str, float], *strained: bool
 ) -> dict[str, Any]:
-    """`rates` are the visits an hour that each limit allows. `strained` says if the first `VERDICTS` hold."""
+    """A service's row. `rates` are the visits an hour that each limit allows. `strained` flags `VERDICTS`."""
     limit, visits = min(rates, key=rates.__getitem__), sum(group.swaps for group in expected)
     return {
         "visits": visits,
@@ -167,7 +167,7 @@ def _highest_hour(by_step: Floats) -> float:
 
 
 def _backlog(arrivals: Floats, per_hour: float | Floats, first: float = 0.0) -> float:
-    """The most swaps that wait if vehicles come evenly and are served at this rate (Lindley's recursion)."""
+    """The longest queue if vehicles come evenly and are served at this rate (Lindley's recursion)."""
     if np.isinf(per_hour).all():
         return first
     excess = first + np.cumsum(arrivals - per_hour / STEPS_PER_HOUR)

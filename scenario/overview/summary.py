@@ -64,7 +64,7 @@ def _network(scenario: Scenario) -> dict[str, Any]:
             {"nodes": len(part), "stations": len(part & scenario.stations.keys()), "example": min(part)}
             for part in parts[:LISTED]
         ],
-        # More of these than of parts means that one-way links leave some nodes without a way in or out.
+        # If this exceeds `parts`, one-way links leave some nodes without a way in or out.
         "two_way_parts": nx.number_strongly_connected_components(graph),
     }
 

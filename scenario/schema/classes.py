@@ -9,7 +9,7 @@ from ..user_classes import OF_TOML, UserClass
 
 
 def _user_class(given: Any, info: ValidationInfo) -> UserClass:
-    """The context of the validation is the scenario's folder."""
+    """Resolve a key that names a class. The context of the validation is the scenario's folder."""
     if isinstance(given, UserClass):
         return given
     if isinstance(given, OF_TOML) and not (isinstance(given, str) and all(given.rpartition(":"))):
@@ -21,7 +21,7 @@ def _user_class(given: Any, info: ValidationInfo) -> UserClass:
 
 
 def _of_toml(value: Any) -> Any:
-    """Only such values can be stored with a result, and compared when a study resumes."""
+    """Refuse values that TOML lacks. They could not be stored with a result, or compared on resuming."""
     if not isinstance(value, OF_TOML | None):
         raise ValueError(f"should be a number, text, a date, a list or a table, not a {type(value).__name__}")
     for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():

@@ -9,7 +9,7 @@ from .fields import Count, NonNegative, Positive, Share, Table
 
 class Control(Table):
     reward_share: Share = 0.8
-    """Share of a release's saving that goes to the driver (the paper's lambda)."""
+    """Share of a release's saving that goes to the driver (lambda in Zeng et al. 2023)."""
     horizon_hours: Positive = 24.0
     """How far controllers look ahead."""
     max_p95_wait_min: NonNegative | None = None
@@ -28,7 +28,7 @@ class Control(Table):
     keep_stock: bool = True
     """Whether `m1` to `m3`, `mpc` and `oracle` plan as if the stations went on after the run ends."""
     swarm_size: Annotated[Count, Field(ge=4, le=1000)] = 10
-    """Particles in each of the paper's swarms."""
+    """Particles in each swarm of `m1` to `m3`."""
     swarm_iterations: Annotated[Count, Field(le=1000)] = 15
     """Most iterations of a swarm."""
     level_kwh: Positive = 1.0

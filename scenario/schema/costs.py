@@ -12,7 +12,7 @@ class Costs(Table):
     """What stations [cost and earn](appraisal.md#money). The defaults are assumed, in dollars or euros."""
 
     station: NonNegative = 150_000.0
-    """Price of a site and its building, without what follows."""
+    """Price of a site and its building, without the equipment below."""
     bay: NonNegative = 100_000.0
     """Price of a bay with its machinery."""
     charger: NonNegative = 5_000.0
@@ -20,21 +20,21 @@ class Costs(Table):
     battery_per_kwh: ByPack[NonNegative] = PRICE_PER_KWH
     """Price of a station's batteries, per kWh of capacity. The default follows `wear.pack_price`, if set."""
     plug: NonNegative = 20_000.0
-    """Price of a plug with its parking place, without what follows."""
+    """Price of a plug with its parking place, without its power electronics."""
     plug_per_kw: NonNegative = 300.0
     """Price of a plug's power electronics, per kW of `plug_kw`."""
     connection_per_kw: NonNegative = 150.0
     """Price of the grid connection, per kW of `grid_kw`, or of all chargers' power if that has no limit."""
     solar_per_kwp: NonNegative = 800.0
-    """Price of a solar plant."""
+    """Price of a solar plant, per kWp."""
     running_per_year: NonNegative = 30_000.0
     """Rent, staff and upkeep of one station."""
     life_years: Annotated[Positive, Field(ge=1, le=100)] = 10.0
-    """How long all of it lasts. What a later stage buys keeps a straight-line value at the end."""
+    """The economic life of a station. What a later stage buys keeps a straight-line residual value."""
     discount_rate: Share = 0.08
-    """Per year, as a share."""
+    """The yearly discount rate, as a share."""
     tax_rate: Annotated[Share, Field(lt=1)] = 0.0
-    """On the profit after straight-line depreciation, as a share."""
+    """The tax on profit after straight-line depreciation, as a share."""
     grant: NonNegative = 0.0
     """A sum that is received once, with the first stage."""
     fee_per_swap: NonNegative = 10.0
@@ -45,7 +45,7 @@ class Costs(Table):
     """What a driver pays for each kWh gained at a plug. Default: `price_per_kwh`."""
 
     def battery_price(self, pack: str) -> float:
-        """Per kWh of this pack's capacity."""
+        """The price of this pack's batteries, per kWh of capacity."""
         prices = self.battery_per_kwh
         return prices.get(pack, PRICE_PER_KWH) if isinstance(prices, dict) else prices
 

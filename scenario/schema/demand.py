@@ -34,11 +34,11 @@ class VehicleClass(Table):
     pack: str = DEFAULT_PACK
     """One of `[packs]`. Default: `[battery]`."""
     uses: Uses = ["swap"]  # noqa: RUF012  (pydantic copies it)
-    """`["swap"]`, `["plug"]`, or both. Default: `["swap"]`."""
+    """The services that the class can use: `["swap"]`, `["plug"]`, or both. Default: `["swap"]`."""
     plug_to_soc: Distribution | None = None
     """The SOC at which a driver unplugs, unless the next stop needs more. Default: 0.8."""
     breaks: Breaks | None = None
-    """Such as `{ every_h = 4.5, minutes = 45 }`. A stop can be [one](plugs.md#breaks). Default: none."""
+    """Such as `{ every_h = 4.5, minutes = 45 }`. A stop can [be a break](plugs.md#breaks). Default: none."""
 
 
 class Flow(DriverKeys, FileKeys):
@@ -49,7 +49,7 @@ class Flow(DriverKeys, FileKeys):
     destination: Place | None = None
     """Where they leave."""
     od: File | None = None
-    """In place of both: a file of trips between places, which gives their proportions."""
+    """In place of `origin` and `destination`: a file of trips between places, which gives their shares."""
     column: str | None = None
     """The column of trips in `od`, if that is a long table with several."""
     columns: dict[str, str] | None = None
@@ -95,8 +95,7 @@ class Demand(DriverKeys, FileKeys):
     kwh_per_km: Positive = 0.18
     """Consumption, where there are no classes. The default is assumed."""
     consumption_factor: Series = 1.0
-    """Multiplies every vehicle's consumption, such as by 1.3 in winter. A trip keeps that of its
-    departure."""
+    """Multiplies every vehicle's consumption, such as by 1.3 in winter. The value at departure holds."""
     classes: dict[str, VehicleClass] = Field(default_factory=dict)
     """Vehicle classes by name."""
     flows: list[Flow] = Field(default_factory=list)
@@ -105,7 +104,7 @@ class Demand(DriverKeys, FileKeys):
     """In place of flows, a table: `depart_h`, `origin`, `destination`, `soc`, and optionally
     `may_release` and `vehicle_class`."""
     columns: dict[str, str] | None = None
-    """The header in `trips` for any of those, or for `origin_lat` and so on."""
+    """The header in `trips` for any of its columns, or for `origin_lat` and so on."""
 
     @model_validator(mode="after")
     def _flows_or_trips(self) -> Self:

@@ -51,7 +51,7 @@ Paid = Annotated[
 
 
 def _dotted(table: dict[str, Any]) -> dict[str, Any]:
-    """TOML reads `demand.scale = 2` as nested tables. A dotted key in quotation marks is set whole."""
+    """Flatten nested tables into dotted keys, since TOML nests `demand.scale = 2`. Quoted keys stay whole."""
     keys = {}
     for key, value in table.items():
         if isinstance(value, dict) and value and "." not in key:
@@ -69,17 +69,17 @@ class DayKind(Table):
     per_year: Positive | None = None
     """How many such days a year has. Default: all of its `dates`, `days` and `months` that are left."""
     months: Months = ""
-    """Where they fall, evenly, such as `Jun-Sep` or `[1, 10]`. Default: all."""
+    """The months over which such days are spread, such as `Jun-Sep` or `[1, 10]`. Default: all."""
     days: Weekdays = ""
     """The days of the week on which they fall, such as `Fri`, `weekend` or `holiday`. Default: all."""
     dates: list[Date] = Field(default_factory=list)
-    """The very days, such as `[2030-12-24, 2030-12-26]`. Those of other years are passed over."""
+    """The exact dates, such as `[2030-12-24, 2030-12-26]`. Dates in other years are ignored."""
     overrides: Annotated[dict[str, Any], AfterValidator(_dotted)] = Field(default_factory=dict)
     """The keys that differ from the scenario's, such as `{ demand.scale = 2.5 }`."""
     in_a_row: Annotated[Count, Field(le=31)] | None = None
-    """So many of them come together. Default: they are spread one by one."""
+    """How many such days come in a row. Default: they are spread one by one."""
     max_p95_wait_min: NonNegative | None = None
-    """A wait target of their own. Default: the one that is asked for."""
+    """A separate wait target for such days. Default: the target of the other days."""
 
     @property
     def is_confined(self) -> bool:
@@ -139,11 +139,11 @@ class Design(FileKeys):
     keep: Kept = False
     """The stations that stay, by node or name, or `true` for all of the scenario's."""
     max_batteries: Count = 500
-    """The most that `design` gives a station."""
+    """The most batteries that `design` gives a station."""
     max_bays: Count | None = None
-    """The same for bays. Default: no limit."""
+    """The most bays that `design` gives a station. Default: no limit."""
     max_grid_kw: Positive | None = None
-    """The same for the connection. Default: no limit."""
+    """The largest grid connection that `design` gives a station. Default: no limit."""
     paid: Paid = False
     """The stations that exist, and so cost no capital: a list, or `true` for all of the first stage. A table
     such as `{ Mid = { batteries = 8 } }` gives the sizes that exist, where the first stage adds to them."""

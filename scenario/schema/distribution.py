@@ -57,7 +57,7 @@ class Distribution(Table):
 
     @property
     def mean(self) -> float:
-        """Of a quantity that cannot be negative, so that a normal's draws below zero count as zero."""
+        """The mean, for a quantity that cannot be negative: a normal's draws below zero count as zero."""
         if self.choice:
             return float(self.probabilities @ self.choice)
         if self.normal and self.normal[1]:
@@ -66,7 +66,7 @@ class Distribution(Table):
         return sum(self.stated) / len(self.stated)
 
     def share_up_to(self, value: float) -> float:
-        """The share of the draws that are at most this."""
+        """The share of the draws that are at most `value`: the cumulative distribution function."""
         if self.choice:
             return float(self.probabilities[np.array(self.choice) <= value].sum())
         if self.uniform and self.uniform[0] < self.uniform[1]:
@@ -107,7 +107,7 @@ def _normal_quantiles(shares: Floats) -> Floats:
 
 
 def _of_logarithm(mean: float, deviation: float) -> tuple[float, float]:
-    """The mean and standard deviation of a lognormal's logarithm, from its own."""
+    """The mean and standard deviation of a lognormal's logarithm, from those of the values themselves."""
     variance = 2 * math.log(math.hypot(1, deviation / mean))
     return math.log(mean) - variance / 2, math.sqrt(variance)
 

@@ -27,6 +27,6 @@ class DriverKeys(Table):
         return self
 
     def or_else(self, common: "DriverKeys") -> "DriverKeys":
-        """These keys, with the common ones where they are not set."""
+        """Return these keys, with the values of `common` for those that are not set."""
         own = {key: getattr(self, key) for key in DriverKeys.model_fields}
         return DriverKeys(**{key: getattr(common, key) if own[key] is None else own[key] for key in own})

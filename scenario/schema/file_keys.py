@@ -15,17 +15,17 @@ class FileKeys(Table):
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Default: the one that the numbers show."""
     encoding: str | None = None
-    """Such as `cp1250` or `gbk`. Default: detected."""
+    """The text's encoding, such as `cp1250` or `gbk`. Default: detected."""
 
     @property
     def reading(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in FileKeys.model_fields}
 
     def table(self, named: "str | TableFile", **beside: Any) -> "TableFile":
-        """A file that one of this table's keys names, with all that is said about reading it.
+        """Combine a file that one of this table's keys names with all the keys for reading it.
 
-        The keys for reading may stand beside that key, as in `trips = "a.xlsx"` and `sheet = "May"`, or
-        in it, as in `trips = { file = "a.xlsx", sheet = "May" }`. Those in it come first.
+        The keys for reading may stand beside that key, as in `trips = "a.xlsx"` and `sheet = "May"`, or in
+        it, as in `trips = { file = "a.xlsx", sheet = "May" }`. Keys inside it take precedence.
         """
         own: dict[str, Any] = (
             {"file": named} if isinstance(named, str) else named.model_dump(exclude_none=True)

@@ -27,7 +27,7 @@ class SeriesTable(FileKeys):
     stamps: Literal["start", "end"] | None = None
     """Whether a stamp marks the start or the end of its step."""
     unit: str | None = None
-    """Such as `EUR/MWh`, `ct/kWh` or `W`."""
+    """The values' unit, such as `EUR/MWh`, `ct/kWh` or `W`."""
     day_first: bool | None = None
     """Whether 01/02 is the first of February."""
     start: Moment | None = Field(None, alias="from")
@@ -37,7 +37,7 @@ class SeriesTable(FileKeys):
 
 
 def _spelt(read: Callable[[str], object], examples: str) -> BeforeValidator:
-    """Check a part of a window. A list stands for its entries with commas between."""
+    """A validator for a tariff window's times, days or months. A list is joined with commas."""
 
     def checked(value: Any) -> str:
         text = ", ".join(map(str, value)) if isinstance(value, list) else str(value)

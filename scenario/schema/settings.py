@@ -20,7 +20,7 @@ from .stations import Outage, Stations
 from .time import Time
 from .wear import PRICE_PER_KWH, Lfp, OwnWear, Throughput, Wear
 
-SAME_PRICE = 0.01  # as a share
+SAME_PRICE = 0.01  # prices within this share of each other count as equal
 USUAL_LIFE = 1.5  # assumed: a pack's life lies within this factor of 3,000 cycles
 
 
@@ -76,7 +76,7 @@ class Settings(Table):
     @model_validator(mode="wrap")
     @classmethod
     def _one_price_for_a_battery(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
-        """Whichever of `[costs]` and `[wear]` has no price of its own takes the other's."""
+        """Give a battery one price: whichever of `[costs]` and `[wear]` has none takes the other's."""
         settings = validate(keys)
         battery, wear, costs = settings.battery, settings.wear, settings.costs
         pack_price = wear.pack_price if isinstance(wear, Lfp) else None
@@ -91,7 +91,7 @@ class Settings(Table):
         return settings.model_copy(update={"wear": wear, "costs": costs})
 
     def price_warnings(self) -> Iterator[str]:
-        """Where the user has priced a battery twice, and the two prices disagree."""
+        """Warn if the user has priced a battery twice, and the two prices disagree."""
         if self.costs is None or "battery_per_kwh" not in self.costs.model_fields_set:
             return
         wear, price = self.wear, self.costs.battery_price(DEFAULT_PACK)

@@ -57,7 +57,7 @@ class Stations(StationKeys, FileKeys):
     """In place of `at`: a table with `node`, or `lat` and `lon`, and any of `name` and the numeric keys
     below."""
     columns: dict[str, str] | None = None
-    """The table's header for any of those, such as `{ node = "Junction" }`; `""` does without a column."""
+    """The table's header for any of its columns, such as `{ node = "Junction" }`; `""` ignores a column."""
     both_directions: bool | None = None
     """`true`: a site by coordinates serves both sides of a dual carriageway, and not only the nearer.
     `false`: on a corridor, `site` and `design` choose sites for [one direction](places.md#one-direction)."""

@@ -19,7 +19,7 @@ from .battery import Battery
 from .classes import ClassKey
 from .fields import NonNegative, Number, Positive, Table
 
-PRICE_PER_KWH = 100.0  # assumed: of a pack's capacity
+PRICE_PER_KWH = 100.0  # assumed: per kWh of a pack's capacity
 DUTY_SOC, DUTY_C_RATE = 0.5, 0.5  # assumed: where a pack rests, and how fast it cycles, in its usual duty
 PAPER_INTERVAL_MIN = 60
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)  # exact for polynomials up to degree 15
@@ -38,7 +38,7 @@ class Throughput(Table):
     """Cost of an hour at full charge; proportional to SOC. The default follows `costs.battery_per_kwh`."""
 
     def of(self, battery: Battery, price_per_kwh: float) -> "Throughput":
-        """With the defaults that follow from the battery's price."""
+        """Return this model with the defaults that follow from the battery's price."""
         if price_per_kwh == PRICE_PER_KWH:
             return self
         unset = {"per_kwh", "calendar_per_h"} - self.model_fields_set
@@ -59,7 +59,7 @@ class Lfp(Table):
     pack_price: NonNegative | None = None
     """What a new pack costs. Default: its capacity at `costs.battery_per_kwh`, or else at 100."""
     temperature_c: Annotated[Number, Field(ge=0, le=60)] = 25.0
-    """Of the cells, in degrees Celsius."""
+    """The cells' temperature, in degrees Celsius."""
     end_of_life_loss: Annotated[Positive, Field(le=0.5)] = 0.2
     """The share of its capacity that a pack has lost when it is replaced."""
     cycles_per_day: Annotated[Positive, Field(le=12)] = 1.0
@@ -68,7 +68,7 @@ class Lfp(Table):
     """The depth of a cycle. Default: `soc_max` less `soc_min`."""
 
     def of(self, battery: Battery, price_per_kwh: float) -> "Lfp":
-        """With the defaults that follow from the battery and its price."""
+        """Return this model with the defaults that follow from the battery and its price."""
         defaults = {
             "pack_price": price_per_kwh * battery.capacity_kwh,
             "depth": round(battery.soc_max - battery.soc_min, 12),
@@ -85,7 +85,7 @@ class Lfp(Table):
 
     @cached_property
     def _prices(self) -> tuple[float, float, float]:
-        """What a unit of each squared loss costs, given their shares in the usual duty; and the depth."""
+        """The prices of squared calendar loss and of squared cycle loss in the usual duty, and the depth."""
         assert self.pack_price is not None and self.depth is not None
         calendar = math.sqrt(24 * calendar_squared_per_h(DUTY_SOC, DUTY_SOC, self.temperature_c))
         cycle = math.sqrt(self.cycles_per_day * cycle_squared_per_cycle(DUTY_C_RATE, self.depth))
@@ -108,7 +108,7 @@ class _PaperWear(Table):
 
 
 class Zeng(_PaperWear):
-    """Our reading of eqs. 5, 11 and 26: two separate terms, and fast charging as a surcharge."""
+    """Our reading of Zeng et al. 2023, eqs. 5, 11 and 26: two terms, and fast charging as a surcharge."""
 
     model: Literal["zeng"] = "zeng"
     scale: NonNegative = 1000.0
@@ -120,7 +120,7 @@ class Zeng(_PaperWear):
 
 
 class ZengPrinted(_PaperWear):
-    """Eqs. 5, 11 and 26 exactly as printed."""
+    """Zeng et al. 2023, eqs. 5, 11 and 26, exactly as printed."""
 
     model: Literal["zeng-printed"] = "zeng-printed"
     scale: NonNegative = 1.0
@@ -144,7 +144,7 @@ class OwnWear(Table):
         return copy
 
     def rate(self, kw: Values, soc: Values, soc_end: Values, capacity_kwh: float, slow_kw: Values) -> Floats:
-        """The user gives the rate at one SOC, and its mean over a segment is found by Gauss's quadrature."""
+        """The mean of the user's rate, which is for one SOC, over each segment, by Gaussian quadrature."""
         shape = np.broadcast(kw, soc, soc_end, slow_kw).shape
         kw, start, end = (np.broadcast_to(part, shape).astype(float).ravel() for part in (kw, soc, soc_end))
         who, model, mean = f"Wear model {self.model.name}", self._made, np.zeros(len(kw))
@@ -156,7 +156,7 @@ class OwnWear(Table):
 
     @cached_property
     def _made(self) -> Any:
-        """Made when it is first needed, so that loading a scenario runs none of the user's code."""
+        """The user's model, made on first use so that loading a scenario runs none of the user's code."""
         return self.model.make("Wear model", "rate(soc, power_kw)", self._extra)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -6,14 +6,14 @@ from .driver import Driver, Intent
 from .navigator import Situation
 
 
-class AppUser(Driver):
-    """Takes the stops with the least posted price plus the worth of their time, any detour included."""
+class ChoosingDriver(Driver):
+    """Takes the stops with the lowest posted price plus cost of time, any detour included."""
 
     worth_per_kwh = 0.0
     """What the driver usually pays for energy, and so what the energy left at the destination is worth."""
 
     def on_arrival(self, situation: Situation) -> None:
-        """One who could join either queue here, and would have to wait in the one meant, chooses again."""
+        """Choose again if the vehicle could swap or plug in here, and the intended service has a wait."""
         stop, access = self.stops[0], self.access
         if self.intent is Intent.OWN and stop.station in access.plug_at and stop.station in access.swap_at:
             offer = self.offer_at(stop.station)
@@ -22,7 +22,8 @@ class AppUser(Driver):
 
     def _choose_alone(self, situation: Situation) -> None:
         super()._choose_alone(situation)
-        if not self.stops or situation.owed_soc:  # the refill that a release has earned is no choice
+        # After a release, the driver must take the refill that is owed.
+        if not self.stops or situation.owed_soc:
             return
         navigator, per_h = self.navigator, self.settings.demand.time_value_per_h
         others, break_h = (

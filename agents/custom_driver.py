@@ -18,14 +18,18 @@ from ..scenario.user_classes import UserClass
 ASKED_EVERY_MIN = 1  # how often a waiting driver's `gives_up` is asked
 
 
-class UserDriver:
+class CustomDriver:
     """One instance of the user's class, which decides for all vehicles of a flow."""
 
     def __init__(
-        self, own: UserClass, scenario: Scenario, rng_of: Callable[[int], np.random.Generator], clock: Any
+        self,
+        user_class: UserClass,
+        scenario: Scenario,
+        rng_of: Callable[[int], np.random.Generator],
+        clock: Any,
     ) -> None:
         """`rng_of` gives a vehicle's own random stream, and `clock.now` the present hour."""
-        self._made = own.make("Driver", "choose(vehicle, offers, rng)", scenario.settings.extra)
+        self._made = user_class.make("Driver", "choose(vehicle, offers, rng)", scenario.settings.extra)
         self._who, self._stations = f"Driver {type(self._made).__name__}", scenario.stations
         self.rng_of, self._clock = rng_of, clock
         self.may_give_up = callable(getattr(self._made, "gives_up", None))
@@ -33,7 +37,7 @@ class UserDriver:
     def choose(
         self, vehicle: VehicleState, offers: Mapping[str, Offer], rng: np.random.Generator
     ) -> tuple[Course, tuple[Stop, ...]]:
-        """The stops that the class chooses, and the vehicle's remaining route that has the most of them."""
+        """Ask the class for stops. Returns the remaining route that has the most of them, and those on it."""
 
         def ask() -> tuple[Course, tuple[Stop, ...]]:
             answer = self._made.choose(vehicle, offers, rng)
@@ -55,7 +59,7 @@ class UserDriver:
 
 
 def _on_its_way(vehicle: VehicleState, stops: tuple[Stop, ...]) -> tuple[Course, tuple[Stop, ...]]:
-    """The stops in the order of the road, without those at stations that are passed, closed or elsewhere."""
+    """Choose the route with the most of these stops, and return it with the stops on it, in road order."""
     asked = {stop.station for stop in vehicle.stops if stop.kind == "release"}
     if unasked := [stop.station for stop in stops if stop.kind == "release" and stop.station not in asked]:
         raise BadAnswer(f"it chose a release at {unasked[0]!r}, where the control center asks for none")
