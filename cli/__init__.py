@@ -9,10 +9,10 @@ from .commands import app
 
 
 def main() -> None:
-    # Replications fill the cores; threads within one would only fight them. NumPy reads this on import.
+    # Replications already fill the cores, so threads would only compete. NumPy reads this on import.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a redirect on Windows cannot hold every name
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a batch system's stop is as tidy as Ctrl-C
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # treat a batch system's stop like Ctrl-C
     app(prog_name="swapway")

@@ -1,4 +1,4 @@
-"""From a function to a command: groups of options are spread out for typer, and errors become a status."""
+"""Turns a function into a command: option groups are expanded for typer, and errors become an exit status."""
 
 import inspect
 from collections.abc import Callable
@@ -11,21 +11,27 @@ from .repeating import invoked
 
 
 def as_command(function: Callable[..., None]) -> Callable[..., None]:
-    """A parameter whose type is a dataclass stands for that class's fields, each of which is an option."""
+    """Wrap a function as a command. A dataclass parameter becomes one option for each of its fields."""
     parameters = inspect.signature(function).parameters
     groups: dict[str, Any] = {
-        name: own.annotation for name, own in parameters.items() if is_dataclass(own.annotation)
+        name: parameter.annotation
+        for name, parameter in parameters.items()
+        if is_dataclass(parameter.annotation)
     }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
     spread = [
         option.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, own in parameters.items()
-        for option in (members[name].values() if name in groups else [own])
+        for name, parameter in parameters.items()
+        for option in (members[name].values() if name in groups else [parameter])
     ]
 
     @wraps(function)
     def command(**values: Any) -> None:
-        given = {own.name: values[own.name] for own in spread if values[own.name] != own.default}
+        given = {
+            parameter.name: values[parameter.name]
+            for parameter in spread
+            if values[parameter.name] != parameter.default
+        }
         with guarded(), invoked(function.__name__, given):
             gathered = {
                 name: group(**{option: values.pop(option) for option in members[name]})

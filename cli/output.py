@@ -21,13 +21,13 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 _answers: ContextVar[TextIO] = ContextVar("answers")
-"""The true standard output, while `guarded` sends all other printing to standard error."""
+"""The real standard output, while `guarded` sends all other printing to standard error."""
 
 _warned: ContextVar[set[str]] = ContextVar("warned")
 
 
 def console() -> "Console":
-    """Standard output, for tables."""
+    """A rich console on standard output, for tables."""
     from rich.console import Console
 
     return Console(file=_answers.get(), highlight=False, markup=False, emoji=False)
@@ -45,9 +45,9 @@ def print_text(text: str) -> None:
 
 @contextmanager
 def guarded() -> Iterator[None]:
-    """Errors become a message and a status. What a controller prints goes to standard error.
+    """Turn errors into a message and an exit status, and send what a controller prints to standard error.
 
-    A command finishes its files whatever becomes of its output.
+    A command finishes writing its files even if its output can no longer be written.
     """
     answers, messages = Forgiving(sys.stdout), Forgiving(sys.stderr).as_file
     _answers.set(answers.as_file)
@@ -56,7 +56,7 @@ def guarded() -> Iterator[None]:
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
         try:
             yield
-            # A reader such as `head` that has had enough is no failure, but a full disk is.
+            # A pipe that a reader such as `head` has closed is no failure, but a full disk is.
             if answers.error and not isinstance(answers.error, BrokenPipeError):
                 raise RunError(f"The output could not be written: {answers.error.strerror}.")
         except (InputError, RunError, OSError) as error:
@@ -68,12 +68,12 @@ def guarded() -> Iterator[None]:
 
 
 def tell(message: str) -> None:
-    """Say something that is not the answer, on standard error."""
+    """Print a message that is not the command's result, on standard error."""
     print(_printable(message).rstrip(), file=sys.stderr, flush=True)
 
 
 def warn(*texts: str) -> None:
-    """Say each once: what is known before the work begins comes back with its result."""
+    """Print each warning only once, since those known before the work come back with its result."""
     for text in texts:
         if text not in _warned.get():
             _warned.get().add(text)
@@ -81,5 +81,5 @@ def warn(*texts: str) -> None:
 
 
 def _printable(text: str) -> str:
-    """Users' words, which the terminal may not take for commands."""
+    """Make text safe to print, so that the terminal takes nothing in users' words for a control code."""
     return "\n".join(map(printable, text.split("\n")))

@@ -27,7 +27,7 @@ class Invocation:
     name: str
     options: Mapping[str, Any]
     scenario: "Scenario | None" = None
-    """Once the command has loaded one."""
+    """The scenario, once the command has loaded one."""
 
 
 running: ContextVar[Invocation] = ContextVar("running")
@@ -63,7 +63,7 @@ def record_command(description: dict[str, Any], folder: Path) -> None:
     invocation = running.get()
     if (scenario := invocation.scenario) is None:  # a stored result is only shown again
         return
-    own, options = OwnFolder(folder, inputs_of(scenario)), invocation.options
+    target, options = OwnFolder(folder, inputs_of(scenario)), invocation.options
 
     def moved(keys: Mapping[str, Any]) -> Any:
         return portable(keys, scenario.source.folder, folder.resolve())
@@ -71,16 +71,20 @@ def record_command(description: dict[str, Any], folder: Path) -> None:
     made = command_line([invocation.name, options["scenario"], *_words(options)])
     description["made_by"] = {"command": made, "changes": list(options.get("sets", [])), "repeat": ""}
     files = {}
-    if own.has_room(AS_RUN):  # a file of the user's stays, and the page then has only the first command
+    if target.has_room(AS_RUN):  # a file of the user's stays, and the page then has only the first command
         # Files that a sweep names are found from the scenario's folder, which is now another.
         varied = sweeps(pairs := options.get("vary", []))
-        there = {key: [moved({key: value})[key] for value in values] for key, values in varied.items()}
-        vary = pairs if there == varied else [f"{key}={as_toml(values)}" for key, values in there.items()]
+        relocated = {key: [moved({key: value})[key] for value in values] for key, values in varied.items()}
+        vary = (
+            pairs
+            if relocated == varied
+            else [f"{key}={as_toml(values)}" for key, values in relocated.items()]
+        )
         again = folder.with_name(f"{folder.name}-again") if folder.name.strip(".") else folder / "again"
         words = [(folder / AS_RUN).as_posix(), *_words({**options, "sets": [], "vary": vary})]
         description["made_by"]["repeat"] = command_line([invocation.name, *words, "--out", again.as_posix()])
         files[AS_RUN] = as_text(tomli_w.dumps({"name": scenario.name} | moved(scenario.source.keys)))
-    own.write(files | {"scenario.json": as_json(description)})
+    target.write(files | {"scenario.json": as_json(description)})
 
 
 def _words(options: Mapping[str, Any]) -> Iterator[str]:

@@ -21,7 +21,7 @@ RESULTS, PAGE = Path("results"), "report.html"
 
 
 def require_room_for_page(folder: Path, inputs: "InputFiles", showing: Showing) -> None:
-    """The page is written last of all, but is refused before the work."""
+    """Check before the work starts that the page, which is written last, would replace no user's file."""
     from ..runtime.storage.folder import result_folder
 
     if not showing.no_report:

@@ -188,7 +188,7 @@ def _parts(network: dict[str, Any]) -> str:
 
 
 def _places(places: list[dict[str, Any]]) -> Table:
-    """Every station, and the ends of trips that moved furthest."""
+    """A table of the snapped places: every station, and the trip ends that moved furthest."""
     table = _table("By coordinates", "Is", ">Moved km", "To", "Serves")
     ends = sorted((place for place in places if not place["is_station"]), key=lambda end: -end["moved_km"])
     for place in [place for place in places if place["is_station"]] + ends[:_ENDS_LISTED]:
@@ -237,7 +237,7 @@ def _stations(stations: dict[str, dict[str, Any]]) -> Table:
 
 
 def _table(*headers: str) -> Table:
-    """A header that begins with > is aligned to the right."""
+    """An empty table with these headers. A header that begins with > is aligned to the right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for header in headers:
         table.add_column(header.lstrip(">"), justify="right" if ">" in header else "left", overflow="fold")
@@ -253,5 +253,5 @@ def _percent(share: float) -> str:
 
 
 def _text(words: str, style: str = "") -> Text:
-    """Users' words, which neither rich nor the terminal may take for commands."""
+    """Users' words as plain text, so that neither rich nor the terminal takes them for commands."""
     return Text(printable(words), style)

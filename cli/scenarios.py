@@ -26,7 +26,7 @@ def loaded(source: str, sets: list[str] | None, needs_stations: bool = True) -> 
 
 
 def located(source: str, key: str, value: Any) -> Any:
-    """A file named on the command line may lie in the working folder, if none is beside the scenario."""
+    """Resolve a file name in a --set value: beside the scenario, or else in the working folder."""
     from ..scenario.schema.classes import NAMING_CLASSES
     from ..scenario.schema.file_keys import NAMING_FILES
 

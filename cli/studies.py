@@ -23,7 +23,7 @@ from .values import as_toml, sweeps
 
 @dataclass(frozen=True)
 class Request:
-    """What `compare`, `sweep`, `size`, `design` and `appraise` are all told."""
+    """The arguments that `compare`, `sweep`, `size`, `design` and `appraise` have in common."""
 
     source: str
     sets: list[str]
@@ -63,7 +63,7 @@ class Request:
         )
 
     def folder(self, plan: Specification, command: str, *more: object) -> Path:
-        """By default named for what is asked, so that the same command finds it again and no other does."""
+        """The result's folder. By default its name hashes the request, so only the same command finds it."""
         name = folder_name(plan.scenario.name, command, digest([plan.fingerprint, *more])[:6])
         return self.saving.out or RESULTS / name
 

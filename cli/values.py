@@ -74,7 +74,7 @@ def _values(key: str, text: str) -> list[Any]:
 
 
 def _range(key: str, found: re.Match[str]) -> list[int] | list[float]:
-    """Both ends are included. Decimal steps land on 0.3, where floats would give 0.30000000000000004."""
+    """Expand FIRST:LAST:STEP, with both ends. Decimals give 0.3 where floats give 0.30000000000000004."""
     texts = found.groups("1")
     first, last, step = map(Decimal, texts)
     if step == 0 or (last - first) / step < 0:

@@ -94,7 +94,7 @@ def conduct(
     max_p95_wait_min: float = 5.0,
     lengthened: Callable[[float, int], str] | None = None,
 ) -> Study:
-    """`lengthened` gives the command for the same study from its hours and runs. The default is Python."""
+    """Run a study. `lengthened(hours, runs)` gives the command for a longer one, by default in Python."""
     for point in plan.points:
         point.scenario.require_stations()
     count, cap = whole("runs", runs, 1), whole("max_runs", max_runs, 2)
@@ -121,7 +121,7 @@ def conduct(
             study = replace(study, precision={"target": share, "reached": reached, "met": met})
             if met or count >= cap or len(study.failures):
                 break
-            # An interval narrows with the root of the count. Early estimates are rough: at most double.
+            # An interval narrows with the root of the count. Early estimates are rough, so at most double it.
             growth = min((reached or math.inf) / share, 2**0.5) ** 2
             count = min(math.ceil(count * growth - 1e-9), cap)
         explained = unused_everywhere([point.scenario for point in plan.points])
@@ -149,7 +149,7 @@ def _share(precision: float | str) -> float:
 
 
 def _widest(study: Study) -> float | None:
-    """The largest half-width of a system cost's interval, as a share of its mean. None if one has none."""
+    """The largest half-width of a system cost's interval, over its mean. None if any is undefined."""
     costs = intervals(study.runs, [*study.varied, "controller"], ["system_cost"])
     shares = [
         0.0 if high == mean else (high - mean) / abs(mean) if mean else math.nan

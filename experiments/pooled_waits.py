@@ -25,7 +25,7 @@ class Percentile(NamedTuple):
 
 
 def wait_table(tallies: Sequence[dict[str, Any]], runs: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
-    """`Study.waits`, from each `tally` with its labels. These take the types that they have in `runs`."""
+    """Build `Study.waits` from each `tally` with its labels. The labels take their types from `runs`."""
     types = {name: runs[name].dtype for name in (*keys, "controller", "replication")}
     types |= {"station": "str", "wait_min": float, "visits": np.int64}
     table = pd.DataFrame(tallies, columns=pd.Index(types))
@@ -33,13 +33,13 @@ def wait_table(tallies: Sequence[dict[str, Any]], runs: pd.DataFrame, keys: Sequ
 
 
 def pooled_p95(waits: pd.DataFrame, finished: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    """One row per group, as from `statistics.intervals`. Where nobody came, nobody waited.
+    """The pooled percentile of each group, in rows like those of `intervals`. It is 0 without visits.
 
     `waits` is a `Study.waits`, and `finished` has a row for each replication of each group.
     """
     table = finished.groupby(list(by), sort=False).agg(runs=("replication", "nunique")).reset_index()
-    known, given = (pd.MultiIndex.from_frame(rows.filter(by)) for rows in (table, waits))
-    groups = known.get_indexer(given)
+    group_labels, row_labels = (pd.MultiIndex.from_frame(rows.filter(by)) for rows in (table, waits))
+    groups = group_labels.get_indexer(row_labels)
     order = np.lexsort((waits["wait_min"], groups))
     wait_min, visits, replication = (
         waits[name].to_numpy()[order] for name in ("wait_min", "visits", "replication")
@@ -54,7 +54,7 @@ def pooled_p95(waits: pd.DataFrame, finished: pd.DataFrame, by: Sequence[str]) -
 
 
 def percentile(wait_min: Floats, visits: np.ndarray, replication: np.ndarray, runs: int) -> Percentile:
-    """From waits in rising order, of which the last may be infinite, by Woodruff's method.
+    """The percentile and its interval by Woodruff's method. Waits are sorted, and the last may be infinite.
 
     The share of visits that wait longer than the estimate has a Student interval over replications, which
     are independent where visits are not. The percentiles at the ends of that interval bound the estimate.
@@ -73,7 +73,7 @@ def percentile(wait_min: Floats, visits: np.ndarray, replication: np.ndarray, ru
     visited, unit = np.unique(replication, return_inverse=True)
     if runs < 2:
         return Percentile(estimate, np.nan, np.nan)
-    if len(visited) < 2:  # there is no spread to judge by
+    if len(visited) < 2:  # no spread can be estimated
         return Percentile(estimate, at(0), at(1))
     counts, longer = np.bincount(unit, visits), np.bincount(unit, visits * (wait_min > estimate))
     residuals = longer - counts * longer.sum() / counts.sum()

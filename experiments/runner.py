@@ -52,7 +52,7 @@ class Runner:
         examples: bool = False,
         rule: str | None = None,
     ) -> None:
-        """Run the missing ones of these replications, under each controller or else a built-in `rule`."""
+        """Run the replications that are not stored yet, under each controller or the built-in `rule`."""
         tasks = self._tasks(points, replications, rule)
         shown = self._example_tasks(points, replications) if examples else {}
         wanted = {
@@ -70,7 +70,7 @@ class Runner:
 
         def request(task: Task) -> Request:
             name, with_tables = task.controller.name, task.key in wanted
-            data = {path: held for own in task.controller.code for path, held in own.data.items()}
+            data = {path: held for version in task.controller.code for path, held in version.data.items()}
             return Request(name, seed, task.replication, with_tables, code, data)
 
         for task, reply in self._pool.replies((task, request(task)) for task in due):
@@ -89,15 +89,15 @@ class Runner:
     def records(
         self, points: Sequence[Point], replications: range, title: str, rule: str | None = None
     ) -> list[list[dict[str, Any]]]:
-        """By point and replication, for work with one controller that cannot do without any of them."""
+        """Run these replications of one controller, and return records by point. Any failure raises."""
         self.run(points, replications, title, rule=rule)
         keys = [[task.key for task in self._tasks([point], replications, rule)] for point in points]
         for key in filter(self.errors.__contains__, chain(*keys)):
             raise RunError(f"Replication {key[2]} failed in this step: {title}. {self.errors[key]}")
-        return [[self.journal[key] for key in own] for own in keys]
+        return [[self.journal[key] for key in of_point] for of_point in keys]
 
     def study(self, points: Sequence[Point], replications: range, max_p95_wait_min: float) -> Study:
-        """What `run` has stored, in an order that does not depend on how it went."""
+        """Gather the stored replications in a `Study`, in an order that is independent of their timing."""
         specification = self.specification
         runs, stations, waits, failures = [], [], [], []
         for task in self._tasks(points, replications):
@@ -105,8 +105,10 @@ class Runner:
             if task.key in self.journal:
                 record = self.journal[task.key]
                 runs.append(labels | record["totals"])
-                stations += [labels | {"station": name} | own for name, own in record["stations"].items()]
-                waits += [labels | {"station": name} | own for name, own in record["waits"].items()]
+                stations += [
+                    labels | {"station": name} | metrics for name, metrics in record["stations"].items()
+                ]
+                waits += [labels | {"station": name} | metrics for name, metrics in record["waits"].items()]
             else:
                 command = specification.repeat(task.point.settings, task.controller.name, task.replication)
                 failures.append(labels | {"error": self.errors[task.key], "command": command})
@@ -143,7 +145,7 @@ class Runner:
         )
 
     def _caveats(self, point: Point, yardstick: StudyController, replications: range) -> list[str]:
-        """Why the yardstick may be beaten: the reasons that hold in at least half of its replications."""
+        """The caveats about the benchmark controller that hold in at least half of its replications."""
         keys = [key for index in replications if (key := Task(point, yardstick, index).key) in self.journal]
         counts = Counter(text for key in keys for text in self.journal[key].get("caveats", ()))
         return [text for text, count in counts.items() if 2 * count >= len(keys)]
@@ -181,7 +183,7 @@ class Runner:
 def running(
     specification: Specification, options: RunOptions, purpose: str, more_files: Sequence[str] = ()
 ) -> Iterator[Runner]:
-    """A runner with its workers, and with its folder to itself and room there for `more_files`."""
+    """Provide a runner with its workers and its locked folder, in which `more_files` may be written too."""
     with ExitStack() as exits:
         texts = list(_early_warnings(specification))
         runner = Runner(specification, options, exits)
@@ -203,7 +205,7 @@ def running(
 
 
 def _early_warnings(specification: Specification) -> Iterator[str]:
-    """What is worth knowing before the wait. The scenario's own warnings have come with it."""
+    """The warnings to give before the work starts, without those that the scenario gave when loaded."""
     points = specification.points
     swept = {points[0].scenario.unused_keys.get(key) for key in specification.varied}
     for text in specification.warnings:

@@ -14,7 +14,7 @@ from ..runtime.wait_tallies import LEVEL
 from ..scenario.keys import key_parts
 from .statistics import intervals
 
-COARSE = 0.1  # a step of the sweep that is wider than this share of its upper end
+COARSE = 0.1  # a step of the sweep is coarse if it is wider than this share of its upper end
 
 
 class Limit(NamedTuple):
@@ -37,12 +37,12 @@ def wait_target(minutes: object) -> float:
 
 
 def too_many_left(left_queue: Any, swaps: Any) -> Any:
-    """Whether the drivers who gave up are by themselves more than the target lets wait too long."""
+    """Whether the drivers who left the queue alone exceed the share that the target lets wait too long."""
     return left_queue > (1 - LEVEL) * (left_queue + swaps) + 1e-9
 
 
 def rate_key(varied: Mapping[str, Sequence[Any]]) -> str | None:
-    """The swept key that sets an arrival rate. Of several it is `demand.scale`, or that with most values."""
+    """The swept key that sets an arrival rate. Of several: `demand.scale`, else the one with most values."""
 
     def is_rate(key: str) -> bool:
         parts = key_parts(key)
@@ -61,7 +61,7 @@ def saturation(
     time: Mapping[str, Any],
     max_p95_wait_min: float,
 ) -> pd.DataFrame:
-    """Without each station's pooled waits, as in a study of version 0.1, the runs' own percentiles serve."""
+    """The table of `Study.saturation`. Without `station_waits`, as in version 0.1, it uses the runs' own."""
     rate = rate_key(varied)
     by, rows = [*(key for key in varied if key != rate), "controller"], []
     columns = pd.Index([*by, *Limit._fields])
@@ -91,13 +91,13 @@ def _trips_at(value: float, runs: pd.DataFrame, rate: str) -> float:
 
 
 def _undecided(waits: pd.DataFrame, rate: str, target_min: float) -> tuple[float, ...]:
-    """The values at which no station's interval lies wholly above the target, and one reaches past it."""
+    """The swept values at which the intervals of the waits cannot tell whether the target is met."""
     worst: Any = waits.groupby(rate)[["low", "high"]].max()
     return tuple(worst.index[(worst["low"] <= target_min) & (target_min < worst["high"])].tolist())
 
 
 def _limit(runs: pd.DataFrame, rate: str, waits_min: pd.DataFrame, target_min: float) -> Limit:
-    """`waits_min` has a row for each swept value, in rising order, and a column for each station."""
+    """Find where the target is first missed. `waits_min` goes by rising swept value and by station."""
     # A vehicle that is still on its way when the run ends is no failure. Version 0.1 could not tell.
     stuck = runs["lost"] - runs["infeasible"] - runs["stranded"] if "lost" in runs else runs["unfinished"]
     failures: Any = runs.assign(unfinished=stuck).groupby(rate)[["stranded", "unfinished"]].sum()

@@ -49,7 +49,7 @@ def shared(runs: pd.DataFrame, among: Sequence[str]) -> pd.DataFrame:
 
 
 def ratios(table: pd.DataFrame, by: Sequence[str], above: pd.Series, below: pd.Series) -> pd.DataFrame:
-    """As `intervals`, for the sum of `above` over the sum of `below`, by the delta method.
+    """Like `intervals`, for the sum of `above` over the sum of `below`, by the delta method.
 
     A mean of each replication's own ratio would give a quiet one too much weight.
     """

@@ -22,7 +22,7 @@ from .pooled_waits import pooled_p95
 from .saturation import saturation, wait_target
 from .statistics import intervals, matched, ratios
 
-NO_MONEY = 1e-6  # less than this is what rounding leaves of a difference, and no base for a share
+NO_MONEY = 1e-6  # a smaller sum of money is a rounding error: it counts as zero, and nothing is divided by it
 _SUMMARY_FIELDS = "controllers", "varied", "seed", "replications", "max_p95_wait_min", "precision"
 _LATER_FIELDS = "caveats", "longer_run", "busiest_point"  # version 0.1 stored none of these
 
@@ -38,39 +38,39 @@ class Study:
     runs: pd.DataFrame
     """One row per finished replication: the varied keys, `controller`, `replication` and the totals."""
     stations: pd.DataFrame
-    """The same for each `station`, with its metrics."""
+    """One row per finished replication and `station`, with that station's metrics."""
     failures: pd.DataFrame
     """One row per failed replication, with its `error` and the `command` that repeats it."""
     controllers: tuple[str, ...]
-    """Their names, in the order given."""
+    """The controllers' names, in the order given."""
     varied: dict[str, list[Any]]
     """Each swept key's values as they stand in its column: all numbers, all booleans or all text."""
     seed: int
-    """With a replication's number, it fixes that replication's traffic, stock and outages."""
+    """The seed. With a replication's number, it fixes that replication's traffic, stock and outages."""
     replications: int
-    """How many each controller was given at each point."""
+    """How many replications each controller was given at each point."""
     scenario: dict[str, Any]
-    """As in a `Run`, before any key is varied."""
+    """The scenario's description as in a `Run`, before any key is varied."""
     examples: dict[str, Run]
     """By controller: its first replication at the first point, with all tables. Absent if that failed."""
     max_p95_wait_min: float
-    """The target of `saturation`."""
+    """The wait target of `saturation`."""
     precision: dict[str, Any] | None = None
-    """If one was asked for: the `target`, the widest half-width `reached`, and whether it is `met`."""
+    """If a precision was asked for: the `target`, the widest half-width `reached`, and if it is `met`."""
     waits: pd.DataFrame | None = field(default=None, kw_only=True)
     """By replication and `station`: how many `visits` waited `wait_min`, to 1%. Version 0.1 kept none."""
     busiest_point: dict[str, Any] = field(default_factory=dict, kw_only=True)
-    """Of a sweep: the point with the most expected trips, and of those the fewest batteries and bays."""
+    """A sweep's point with the most expected trips. Ties go to the fewest batteries and bays."""
     busiest_examples: dict[str, Run] = field(default_factory=dict, kw_only=True)
-    """As `examples`, at that point. Empty if it is the first."""
+    """Like `examples`, at `busiest_point`. Empty if that is the first point."""
     foresight: tuple[str, ...] = field(default=("oracle",), kw_only=True)
-    """The controllers that were told the future. They are not ranked, and the first is the yardstick."""
+    """The controllers that were told the future. They are not ranked, and the first is the benchmark."""
     caveats: list[list[str]] = field(default_factory=list, kw_only=True)
-    """For each of the `points`: what may let another controller cost less than the yardstick."""
+    """For each of the `points`: why another controller may cost less than the benchmark."""
     longer_run: str = field(default="", kw_only=True)
-    """If the ranking turns on the stock that was used up: the command for a run that is long enough."""
+    """The command for a long enough run, if the ranking depends on the stock that was used up."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
-    """The files that saving must leave alone."""
+    """The scenario's input files, which saving must never overwrite."""
 
     def __post_init__(self) -> None:
         object.__setattr__(
@@ -193,7 +193,7 @@ class Study:
         return [name for name in table.columns if name not in labels]
 
     def _means(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
-        """The cost per swap is that of all replications together."""
+        """The means with their intervals. The cost per swap is a ratio of sums over all replications."""
         result, ends = self._intervals(table, *more), ["mean", "low", "high"]
         if "cost_per_swap" in table:
             cost, refills = pd.Series(table["full_cost"]), pd.Series(table["swaps"] - table["releases"])
@@ -228,7 +228,7 @@ def open_study(path: Path, summary: dict[str, Any]) -> Study:
 
 
 def write_study(study: Study, folder: Path, csv: bool, more: Mapping[str, Writer] | None = None) -> None:
-    """All but the examples, and any `more` files, into a folder that the caller has locked."""
+    """Write the study without its examples, and any `more` files, to a folder that the caller has locked."""
     write_tables(stored_study(study), folder, csv, more or {})
 
 

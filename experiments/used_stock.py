@@ -1,6 +1,6 @@
-"""Whether a ranking turns on the stock that was used up, and how long a run would decide it.
+"""Whether a ranking depends on the stock that was used up, and how long a run would settle it.
 
-The accounts value stock as if it were put back steadily and in time. A controller may do better than that,
+The accounts value stock as if it were recharged steadily and in time. A controller may do better than that,
 by waiting for a cheap night, or far worse, by charging only once drivers wait. A short run cannot show which.
 """
 
@@ -17,12 +17,12 @@ from .study import NO_MONEY, Study
 
 # These limits are chosen, not derived.
 LONG_RUN_H = 12 * 24.0
-MOST_FROM_STOCK = 0.5  # of the energy sold
+MOST_FROM_STOCK = 0.5  # a warning comes if more than this share of the energy sold came from stock
 LONGER_WAIT_MIN = 2.0
 
 
 class StockWarning(NamedTuple):
-    """About the cheapest of some rivals. Each is a row of means, with its point and its controller."""
+    """A reason to doubt that `best` is cheaper than `rival`. Each is a row of means with its labels."""
 
     reason: Literal["lives on stock", "lead", "runs short"]
     best: dict[str, Any]
@@ -30,7 +30,7 @@ class StockWarning(NamedTuple):
 
 
 def stock_warnings(study: Study) -> list[StockWarning]:
-    """At most one for each point. With one controller the points are the rivals, unless a rate is swept."""
+    """At most one warning per point. With one controller the points compete, unless a rate is swept."""
     if "stock_used_cost" not in study.runs:  # versions 0.1 and 0.2 did not record it
         return []
     runs, keys = study.runs.loc[~study.runs["controller"].isin(study.foresight)], list(study.varied)
@@ -61,7 +61,7 @@ def _warnings(best: dict[str, Any], rivals: list[dict[str, Any]], hours: float) 
 
 
 def longer_hours(points: Sequence[Point]) -> float | None:
-    """Twelve days or four times the hours, or less if the files end sooner. None if not even twice."""
+    """The hours for a longer run: 12 days or four times as long, as files allow. None if not even twice."""
     hours = max(point.scenario.settings.time.hours for point in points)
     longer = max(LONG_RUN_H, 4 * hours)
     while longer >= 2 * hours:
@@ -73,7 +73,7 @@ def longer_hours(points: Sequence[Point]) -> float | None:
 
 
 def _can_be_longer(point: Point, hours: float) -> bool:
-    """Listed trips end where their list does, and a longer run of an empty road shows nothing."""
+    """Whether a run of `hours` is worthwhile. It is not if the listed trips end in its first half."""
     longer = point.scenario.changed({HOURS: hours})
     large_footprint(longer)  # refuses work past the limit
     return not longer.trips or max(trip.depart_h for trip in longer.trips) > hours / 2

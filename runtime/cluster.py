@@ -65,7 +65,7 @@ class Cluster(Workers):
 
             from . import replication
 
-            # Dask would hand a job that killed its worker to the next, and the next. The mark stops that.
+            # Dask would hand a job that killed its worker to one worker after another. This event stops that.
             under_way = Event(token)
             try:
                 if under_way.is_set():

@@ -31,7 +31,7 @@ class StudyController:
     fingerprint: str
     foresight: bool
     code: tuple[CodeVersion, ...] = ()
-    """Of the user's classes that its replications run: itself, and the scenario's."""
+    """The versions of the user's classes that its replications run: the controller and the scenario's."""
 
     @property
     def built_in(self) -> str:
@@ -48,7 +48,7 @@ class StudyController:
 
 
 def listed(controllers: ControllerLike | Iterable[ControllerLike]) -> list[ControllerLike]:
-    """From one controller, a list of them, or their names with commas between."""
+    """Make a list from one controller, several, or their names with commas between."""
     if isinstance(controllers, str):
         controllers = [name.strip() for name in controllers.split(",") if name.strip()]
     given: list[Any] = list(controllers) if isinstance(controllers, Iterable) else [controllers]
@@ -66,8 +66,10 @@ def study_controllers(controllers: Any, extra: Mapping[str, Any] = {}) -> list[S
     def examined(controller: ControllerLike) -> StudyController:
         if name := built_in_name(controller):
             return StudyController(name, name, BUILT_IN_FINGERPRINT, has_foresight(make_controller(name)))
-        version = code_version(own := controller_class(controller), "controller", extra)
-        return StudyController(own.name, own, version.fingerprint, version.foresight, (version,))
+        version = code_version(user_class := controller_class(controller), "controller", extra)
+        return StudyController(
+            user_class.name, user_class, version.fingerprint, version.foresight, (version,)
+        )
 
     return list(map(examined, listed(controllers)))
 
@@ -80,16 +82,18 @@ def code_at_points(
     `[extra]` may name a file that a class reads. So a class that takes it, a controller too, is examined
     again wherever that table differs from the first point's.
     """
-    found, known = [], dict[object, CodeVersion]()
+    found, cached = [], dict[object, CodeVersion]()
     first_extra = scenarios[0].settings.extra
     takers = [version.of for each in controllers for version in each.code if version.takes_extra]
     for scenario in scenarios:
         extra, named = scenario.settings.extra, list(scenario.settings.user_classes.items())
-        named += [("controller", own) for own in takers if extra != first_extra]
+        named += [("controller", user_class) for user_class in takers if extra != first_extra]
         found.append({})
-        for key, own in named:
-            same = key, Walk().digest(own.given)
-            version = known.get(same) or known.get((same, repr(extra))) or code_version(own, key, extra)
-            known[(same, repr(extra)) if version.takes_extra else same] = version
-            found[-1][f"{own.name} ({key})"] = version
+        for key, user_class in named:
+            same = key, Walk().digest(user_class.given)
+            version = (
+                cached.get(same) or cached.get((same, repr(extra))) or code_version(user_class, key, extra)
+            )
+            cached[(same, repr(extra)) if version.takes_extra else same] = version
+            found[-1][f"{user_class.name} ({key})"] = version
     return found

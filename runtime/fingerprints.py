@@ -22,7 +22,7 @@ _IGNORED = "__module__", "__doc__", "__slotnames__", "__firstlineno__", "__annot
 
 
 def digest(data: object) -> str:
-    """Of bytes or of plain JSON data."""
+    """The SHA-256 hash of bytes or of plain JSON data."""
     return hashlib.sha256(data if isinstance(data, bytes) else json.dumps(data).encode()).hexdigest()
 
 
@@ -31,7 +31,7 @@ def scenario_digest(described: Mapping[str, Any]) -> str:
 
 
 def is_script(module: str | None) -> bool:
-    """Whether a worker could not import it: a script, a notebook, or a module that is still running."""
+    """Whether a worker could not import the module: a script, a notebook, or one that is still running."""
     found = sys.modules.get(module or "__main__")
     spec = getattr(found, "__spec__", None)
     if found is sys.modules["__main__"] or getattr(spec, "_initializing", False):
@@ -47,7 +47,7 @@ class Walk:
 
     def __init__(self, opened: Collection[str] = ()) -> None:
         self.modules: set[str] = set()
-        """The modules from which it has something."""
+        """The modules from which the object uses something."""
         self.functions: list[FunctionType] = []
         """The functions that were read, which may import more when they run."""
         self.texts: set[str] = set()
@@ -61,7 +61,7 @@ class Walk:
             self.texts.add(value)
         if isinstance(value, str | bytes | int | float | complex | Enum | None):
             yield repr(value)
-        elif isinstance(value, Scenario):  # without the routes that it gathers as it is used
+        elif isinstance(value, Scenario):  # leaves out the routes that it caches
             yield scenario_digest(value.describe())
         elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
             yield f"{value.dtype}{value.shape}{digest(value.tobytes())}"
@@ -70,7 +70,7 @@ class Walk:
         elif id(value) in seen:
             yield f"<again {seen[id(value)][0]}>"
         else:
-            if type(value) is not tuple:  # Python shares equal tuples as it pleases
+            if type(value) is not tuple:  # Python may or may not share equal tuples
                 seen[id(value)] = len(seen), value  # kept alive, so that no other object takes its id
             yield f"<{type(value).__name__}"
             for item in self._contents(value):
@@ -128,7 +128,7 @@ class Walk:
 
 
 def _is_importable(value: type | FunctionType) -> bool:
-    """Not so what was made in a function, or before its module was reloaded."""
+    """Whether importing its name gives this object. Not if it is local, or older than a reload."""
     if is_script(value.__module__):
         return False
     found: object = sys.modules[value.__module__]
@@ -138,7 +138,7 @@ def _is_importable(value: type | FunctionType) -> bool:
 
 
 def code_blocks(code: CodeType) -> Iterator[CodeType]:
-    """It, and the functions and classes inside it."""
+    """Yield the code object, and those of the functions and classes inside it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -146,6 +146,6 @@ def code_blocks(code: CodeType) -> Iterator[CodeType]:
 
 
 def _globals_read(code: CodeType) -> list[str]:
-    """`co_names` will not do, as it has attributes too, whose names a notebook's variables may share."""
+    """The globals that the code reads. `co_names` has attributes too, which may match other globals."""
     steps = (step for block in code_blocks(code) for step in dis.get_instructions(block))
     return [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]

@@ -21,7 +21,7 @@ class RunOptions:
 
 
 def run_options(keywords: Mapping[str, Any]) -> RunOptions:
-    """From the keywords that a user gave to a function such as `compare`."""
+    """Make the options from the keywords that a user gave to a function such as `compare`."""
     for name in keywords.keys() - RunOptions.__annotations__.keys():
         raise TypeError(f"Unknown argument {name!r}. {suggestion(name, RunOptions.__annotations__)}")
     return RunOptions(**keywords)

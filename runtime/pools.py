@@ -69,13 +69,13 @@ class Workers(Pool):
                 suspects.append(job)
             else:
                 yield job[0], reply
-        # A job can die of its neighbour's crash or hunger for memory, so its last try has no neighbours.
+        # A job can die because another crashed or used up the memory, so its last try runs alone.
         for suspect in suspects:
             for (task, _), reply in self._attempts([suspect], 1):
                 yield task, reply or Reply(error=DIED)
 
     def _attempts(self, jobs: Iterable[Job], most: int) -> Iterator[tuple[Job, Reply | None]]:
-        """Each job as it finishes, or with None once it has lost its worker `most` times."""
+        """Yield each job with its reply, or with None once it has lost its worker `most` times."""
         waiting, running = iter(jobs), dict[Future[Reply], tuple[Job, int]]()
         finished: list[tuple[Job, Reply | None]] = []
         while True:
@@ -111,7 +111,7 @@ class Workers(Pool):
 
     @abstractmethod
     def _collect(self, future: Future[Reply]) -> Reply | None:
-        """None if its worker died."""
+        """The finished job's reply, or None if its worker died."""
 
 
 class Processes(Workers):
@@ -161,7 +161,7 @@ class Processes(Workers):
 
 @contextmanager
 def _without_interrupts() -> Iterator[None]:
-    """Put Ctrl-C off. A worker that starts meanwhile inherits this, and leaves it to the study."""
+    """Block Ctrl-C for now. A worker that starts meanwhile inherits this, so only the study handles it."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

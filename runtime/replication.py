@@ -101,13 +101,13 @@ def pickled(controller: StudyController) -> PickledController:
                 "jobs=1."
             ) from None
         values |= drift.values
-    # With a number of its own, a study never meets the modules that an earlier one used on a worker.
+    # The unique id keeps a study from reusing the modules that an earlier one left on a worker.
     sources = controller.modules and pickle.dumps((uuid4(), controller.modules.sources))
     return sources, cloudpickle.dumps((controller.controller, values))
 
 
 def replicate_pickled(scenario: bytes, controller: PickledController, request: Request) -> Reply:
-    """`replicate`, from the pickles that the study's own process made a moment ago. None is ever stored."""
+    """Call `replicate` on pickles that the study's own process has just made. They are never stored."""
     _require_code(request.own_code)
     modules = _modules(controller[0]) if controller[0] else None
     with modules.in_use(alone=True) if modules else nullcontext():
@@ -135,12 +135,12 @@ def _require_code(wanted: str) -> None:
 
 @lru_cache(maxsize=8)
 def _modules(sources: bytes) -> UserModules:
-    """Kept between replications, so that each module is imported once."""
+    """Unpickle the user's modules. They are cached, so that each module is imported once."""
     gc.collect()  # cloudpickle would reuse a notebook's class that lingers, with its old base classes
     return UserModules(pickle.loads(sources)[1])
 
 
 @lru_cache(maxsize=2)
 def _scenario(scenario: bytes, modules: UserModules | None) -> Scenario:
-    """Kept between replications with the routes that it has found, while its classes' `modules` are."""
+    """Unpickle the scenario. It is cached with its routes for as long as `modules` stay the same."""
     return pickle.loads(scenario)

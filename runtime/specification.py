@@ -27,7 +27,7 @@ MAX_POINTS = 10_000
 MAX_REPLICATIONS = 2_000_000
 
 Repeat = Callable[[Mapping[str, Any], str, int], str]
-"""From a point's settings, a controller's name and a replication to the command that repeats it."""
+"""Gives the command that repeats a replication, from a point's settings, a controller and its number."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Point:
     labels: dict[str, Any]
     """The varied keys' values as they stand in tables."""
     settings: dict[str, Any]
-    """What was set to make the scenario."""
+    """The overrides that made this point's scenario."""
     scenario: Scenario
     first_replication: int = 0
     """Added to the numbers of its replications, so that it meets other vehicles than the other points."""
@@ -50,7 +50,7 @@ class Point:
 
 
 def busiest(points: Sequence[Point]) -> Point:
-    """The first with the most expected trips, and of those with the fewest batteries and bays.
+    """The first point with the most expected trips. Ties go to the fewest batteries and bays.
 
     It is known before anything runs, so its example runs cost no time.
     """
@@ -76,11 +76,11 @@ class Specification:
 
     def stand_in(self, rule: str) -> StudyController:
         """A built-in rule that runs in place of the controller, as in the first steps of a sizing."""
-        return study_controllers(rule)[0].beside(own for point in self.code for own in point.values())
+        return study_controllers(rule)[0].beside(version for point in self.code for version in point.values())
 
     @cached_property
     def code_fingerprints(self) -> dict[str, dict[str, str]]:
-        """By point, and by the name and key of each of the user's classes."""
+        """The fingerprints of the user's classes, by point and then by each class's name and key."""
         return {
             point.name: {name: version.fingerprint for name, version in code.items()}
             for point, code in zip(self.points, self.code, strict=True)
@@ -93,7 +93,7 @@ class Specification:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Those about its points and the user's code that are known before anything runs."""
+        """The warnings about the points and the user's code that are known before anything runs."""
         scenarios = [point.scenario for point in self.points]
         versions = [version for controller in self.controllers for version in controller.code]
         of_code = dict.fromkeys(text for version in versions for text in version.warnings)
@@ -134,7 +134,7 @@ def specify(
     repeat: Repeat | None = None,
     runs: int = 1,
 ) -> Specification:
-    """`runs` only serves to refuse too many replications before the points' scenarios are made."""
+    """Check and specify a study. `runs` only serves to refuse too many replications early."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"A study needs a scenario from swapway.load, not {type(scenario).__name__}.")
     seed = whole("seed", seed, 0)
@@ -153,11 +153,12 @@ def specify(
     for shown, given in zip(product(*labels.values()), product(*values.values()), strict=True):
         settings = dict(zip(values, given, strict=True))
         changed = resolve(source, settings) if settings else scenario
-        source = replace(source, files=changed.source.files)  # a file that only points read is read once
+        # So that a file that only the points name is read once.
+        source = replace(source, files=changed.source.files)
         points.append(Point(dict(zip(values, shown, strict=True)), settings, changed))
     examined = study_controllers(controllers, points[0].scenario.settings.extra)
     code = code_at_points([point.scenario for point in points], examined)
-    examined = [each.beside(own for point in code for own in point.values()) for each in examined]
+    examined = [each.beside(version for point in code for version in point.values()) for each in examined]
 
     def in_python(settings: Mapping[str, Any], name: str, replication: int) -> str:
         controller = next(_in_python(one) for one in examined if one.name == name)
@@ -176,7 +177,7 @@ def swept_values(key: object, given: object) -> list[Any]:
         raise InputError(
             f"Vary a dotted key over a list, such as {{'demand.scale': [1, 2]}}, not {key!r}: {given!r}."
         )
-    values = [plain(value) for value in islice(given, MAX_POINTS + 1)]  # it may have no end
+    values = [plain(value) for value in islice(given, MAX_POINTS + 1)]  # the iterable may be endless
     if len(values) > MAX_POINTS:
         raise InputError(
             f"Too many points in the sweep: {key} alone has more than the limit of {MAX_POINTS:,}."

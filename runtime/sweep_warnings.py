@@ -9,7 +9,7 @@ from ..scenario.scenario import Scenario
 
 def before_running(scenarios: Sequence[Scenario]) -> list[str]:
     """The points' own warnings, each once, and those that only the points together show."""
-    # A key that waits for another, as a solar profile does where the plant is swept from 0, is in use.
+    # A key that has an effect at some point is in use, as is a solar profile where the plant starts at 0.
     everywhere = unused_everywhere(scenarios)
     at_work = {text for one in scenarios for key, text in one.unused_keys.items() if key not in everywhere}
     own = dict.fromkeys(text for one in scenarios for text in one.warnings if text not in at_work)

@@ -7,7 +7,7 @@ from ..core.arrays import Floats
 
 LEVEL = 0.95
 GROUP_WIDTH = 0.01  # waits within this share of each other are stored as one
-_DECIMALS = 4  # of a minute
+_DECIMALS = 4  # decimal places of a wait in minutes
 
 
 def tally(waits_min: Floats, no_swap: np.ndarray | None = None) -> dict[str, list[float]]:
@@ -35,7 +35,7 @@ def went_without_swap(abandoned: pd.DataFrame) -> np.ndarray:
 
 
 def own_p95(waits_min: Floats, no_swap: np.ndarray) -> float | None:
-    """Of a few visits, such as one day's. None if so many went without a swap that it has no value."""
+    """The 95th percentile of a few waits, such as a day's. None if too many visits ended without a swap."""
     if not len(waits_min):
         return 0.0
     if no_swap.sum() > len(waits_min) - 1 - np.ceil(LEVEL * (len(waits_min) - 1)):

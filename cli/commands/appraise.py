@@ -39,8 +39,10 @@ def appraise(
 
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
     plan = request.specification([])
-    own = {key: [located(scenario, key, value) for value in each] for key, each in sweeps(vary or []).items()}
+    varied = {
+        key: [located(scenario, key, value) for value in each] for key, each in sweeps(vary or []).items()
+    }
     folder = request.folder(plan, "appraise", max_p95_wait_min)
     with request.options(plan, folder) as options:
-        result = find_appraisal(plan, options, max_p95_wait_min, risks, own)
+        result = find_appraisal(plan, options, max_p95_wait_min, risks, varied)
     present(result, result.summary(), folder, showing)

@@ -46,7 +46,7 @@ def init(
 
 
 def _first_sentence(scenario: str) -> str:
-    """Of the comment with which a scenario begins."""
+    """The first sentence of the comment with which a scenario file begins."""
     comment = takewhile(lambda line: line.startswith("#"), scenario.splitlines())
     text = " ".join(line.lstrip("# ") for line in comment)
     return re.split(r"(?<=\.) (?=[A-Z])", text)[0]
@@ -56,16 +56,16 @@ def _copy(originals: dict[str, Path], folder: Path, overwrite: bool) -> list[Pat
     from ...files.own_folder import OwnFolder
 
     def unedited(place: Path) -> list[str]:
-        """Version 0.1 kept no record of its copies."""
+        """The files there that equal the originals. Version 0.1 kept no record of its copies."""
         there = (name for name in originals if (place / name).is_file())
         return [name for name in there if filecmp.cmp(place / name, originals[name], shallow=False)]
 
-    own = OwnFolder(folder, recognise=unedited)
-    own.require_room(originals)
-    if not overwrite and (taken := next(filter(own.owns, originals), None)):
+    target = OwnFolder(folder, recognise=unedited)
+    target.require_room(originals)
+    if not overwrite and (taken := next(filter(target.owns, originals), None)):
         raise InputError(f"{folder / taken} already exists. Choose another folder, or use --overwrite.")
     try:
-        own.write({name: partial(shutil.copyfile, file) for name, file in originals.items()})
+        target.write({name: partial(shutil.copyfile, file) for name, file in originals.items()})
     except OSError as error:
         raise InputError(f"{folder} cannot be written to: {error.strerror}. Choose another folder.") from None
     return [folder / name for name in originals]

@@ -44,7 +44,7 @@ def run(
 
 
 def _new_folder(usual: Path) -> Path:
-    """Made here and now, so that runs side by side never share one."""
+    """Create a new, numbered folder at once, so that parallel runs never share one."""
     folder, numbers = usual, count(2)
     while True:
         with suppress(FileExistsError):

@@ -31,6 +31,6 @@ def site(
     asked = digest([scenario_digest(world.describe()), stations, serve])[:6]
     folder = out or RESULTS / folder_name(world.name, "site", asked)
     require_room_for_page(folder, inputs_of(world), showing)
-    # The usual folder is named for the question, so it can only hold the same answer.
+    # The default folder is named by a hash of the request, so it can only hold the same result.
     siting = choose_sites(world, stations, serve=serve, out=folder, overwrite=overwrite or not out)
     present(siting, siting.summary(), folder, showing)

@@ -21,19 +21,19 @@ from .plug_load import PlugLoad
 from .queues import marginal_wait_h, waiting_cost_per_h
 
 # All assumed:
-USUAL_SOC = 0.15  # above `soc_min`: what a vehicle comes with to a later stop, for pricing that stop
-SESSION_VARIANCE = 0.2  # of a session's length, over the square of its mean
+USUAL_SOC = 0.15  # above `soc_min`: a vehicle's SOC on arriving at a later stop, for pricing that stop
+SESSION_VARIANCE = 0.2  # the variance of a session's length, over the square of its mean
 REMEMBERED, RENEWED_AFTER = (
     30,
     10,
-)  # so many advised drivers stand for a flow's next; the sample is renewed in steps
+)  # how many advised drivers represent a flow, and after how many new ones the sample is renewed
 
 SwapCosts = Callable[[VehicleState, Sequence[tuple[str, float, float]]], list[float]]
-"""What refills at these stations, times and SOCs add to the system's cost, apart from the swaps' own time."""
+"""Gives the marginal cost of a refill at each (station, time, SOC), apart from the swap's own time."""
 
 
 def has_choice(vehicle: VehicleState) -> bool:
-    """Whether the driver can do both and takes advice. After a release, a refill is owed."""
+    """Whether the driver can both swap and plug in, takes advice, and is not involved in a release."""
     is_free = (
         vehicle.follows and not vehicle.owed_soc and all(stop.kind != "release" for stop in vehicle.stops)
     )
@@ -52,18 +52,18 @@ class Adviser:
         self._advised: dict[str, deque[VehicleState]] = defaultdict(lambda: deque(maxlen=REMEMBERED))
         """By flow: the last drivers who were advised before they set out, as if they departed at hour 0."""
         self._unused: dict[str, int] = defaultdict(int)
-        """By flow: how many of those came after its typical vehicles were made."""
+        """By flow: how many drivers have been advised since its typical vehicles were last renewed."""
         self._typical: dict[str, tuple[tuple[VehicleState, ...], tuple[VehicleState, ...], Floats]] = {}
 
     def update(self, snapshot: Snapshot, plugs: PlugLoad, buffers: Buffers, premium: Floats) -> None:
-        """Take a plan's forecast. `premium`, by station and interval, is what racks lose by a kWh less."""
+        """Take a new forecast. `premium`, by station and interval, is the racks' cost of a kWh less."""
         self._snapshot, self._plugs, self._buffers = snapshot, plugs, buffers
         self._price = by_station(snapshot.forecast.price) + premium
         self._session_kw = plugs.session_kw()
         self._offers: dict[tuple[str, str, int, float], Offer] = {}
 
     def stops(self, vehicle: VehicleState) -> tuple[Stop, ...]:
-        """The cheapest stops on any of its routes."""
+        """The vehicle's cheapest stops on any of its routes."""
         rules, per_h = self._snapshot.rules, waiting_cost_per_h(self._snapshot.rules)
         breaks = vehicle.break_h, vehicle.break_at
         fuelling = Fuelling(
@@ -78,7 +78,7 @@ class Adviser:
         return (as_stops(min(ways)[1]) if ways else ()) or vehicle.stops
 
     def note(self, vehicle: VehicleState) -> None:
-        """Remember the stops that a driver was given, to forecast those of the next."""
+        """Remember the stops that a driver was given, to forecast those of later drivers."""
         if vehicle.at_h == vehicle.depart_h:
             self._advised[vehicle.flow].append(vehicle._replace(depart_h=0.0, at_h=0.0, may_release=False))
             self._unused[vehicle.flow] += 1
@@ -115,7 +115,7 @@ class Adviser:
         return offers
 
     def _plug_offer(self, name: str, at_h: float, vehicle: VehicleState) -> Offer:
-        """It is kept until another session is planned for the same station and interval."""
+        """The plugs' offer. It is cached until another session is planned for that station and interval."""
         plugs = self._plugs
         at = plugs.number[name], int(plugs.edges_h[1:-1].searchsorted(at_h, "right"))
         key = name, vehicle.pack, at[1], plugs.busy.item(at)
@@ -125,7 +125,7 @@ class Adviser:
         return self._offers[key]
 
     def _priced(self, spec: StationSpec, pack: Pack, at: tuple[int, int]) -> Offer:
-        """The fee is the waiting that one more session adds. `at` is the station's row and the interval."""
+        """Price a session at `at`, a station's row and an interval. The fee is the waiting that it adds."""
         plugs, buffers, per_h = self._plugs, self._buffers, waiting_cost_per_h(self._snapshot.rules)
         if (spec.name, pack.name) not in self._sessions:
             self._sessions[spec.name, pack.name] = _usual_session(spec, pack)

@@ -7,8 +7,8 @@ from ...scenario.laws.power import at_meter
 from ..snapshot import Snapshot
 from .site_load import site_load
 
-MOMENTS = 24  # at which an interval's loads are sampled; assumed to be fine enough
-# Assumed: the factors that are tried on discharging power. The least that will do is taken, to spare wear.
+MOMENTS = 24  # the moments at which an interval's loads are sampled; assumed to be enough
+# Assumed: the factors that are tried on discharging power. The least that suffices is taken, to spare wear.
 SPEED_UPS = np.array([1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 4.0])
 ENOUGH_SHARE = 0.99  # assumed: the last hundredth of the energy is not worth a further speed-up
 

@@ -23,14 +23,14 @@ from .queues import waiting_cost_per_h
 from .site_load import RackUse
 
 # All assumed:
-SPARE_SHARE = 0.5  # of a rack that is also swapped from: the part that is counted on as a buffer
-HIGH_SIGMAS = 2.0  # so many standard deviations above its mean, the load is at its highest
-BURST_H = 0.5  # how long it stays there: about one session
+SPARE_SHARE = 0.5  # the share of a rack that counts as a buffer, if the rack also serves swaps
+HIGH_SIGMAS = 2.0  # the load's peak is taken as so many standard deviations above its mean
+BURST_H = 0.5  # how long a peak lasts: about one session
 KEPT_H, KEPT_SIGMAS = (
     2.0,
     2.0,
 )  # the fullest batteries are kept for the swaps of these hours, with this margin
-LIMITS = 8  # the limits on import that are tried
+LIMITS = 8  # how many limits on import are tried
 TINY = 1e-9
 
 
@@ -41,7 +41,7 @@ def above(mean_kw: Floats, sigma_kw: Floats, limit_kw: Floats) -> Floats:
 
 
 class Buffers:
-    """Call `look_ahead` before the racks are planned, and `offer` afterwards."""
+    """Plans all stations' buffers. Call `look_ahead` before the racks are planned, and `offer` afterwards."""
 
     def __init__(self, snapshot: Snapshot, discharges: bool) -> None:
         rules, rows = snapshot.rules, []
@@ -72,7 +72,7 @@ class Buffers:
         forecast, hours = snapshot.forecast, plugs.hours
         steady_kw, plugs_kw = self._own_kw - by_station(forecast.solar_kw), plugs.served_kw()
         self.mean_kw, self.sigma_kw = steady_kw + plugs_kw, np.sqrt(np.maximum(plugs.variance, 0.0))
-        """Of the draw without the racks."""
+        """The mean and standard deviation of the station's draw without the racks."""
         self._high_kw = np.maximum(
             steady_kw + np.minimum(plugs_kw + HIGH_SIGMAS * self.sigma_kw, self._most_kw), self.mean_kw
         )
@@ -82,10 +82,10 @@ class Buffers:
         self.grid_kw *= connected_hours(snapshot, forecast.edges_h) / hours
         stock_value = np.array([[value] for value in forecast.stock_values.values()])
         self._cost = (stock_value + self._wear) / self._efficiency - by_station(forecast.price)
-        """Of a kWh from the buffer, beyond that of one from the grid."""
+        """The extra cost of a kWh from the buffer, over that of one from the grid."""
         time_per_kwh = waiting_cost_per_h(snapshot.rules) / np.maximum(plugs.session_kw(), TINY)
         self._pays = (self._kwh > 0) & (time_per_kwh > self._cost.mean(axis=1, keepdims=True))
-        """Whether drivers gain more by a kWh that the connection lacks than it costs."""
+        """Whether the drivers' time that a kWh from the buffer saves is worth more than it costs."""
 
         self.peak_kw = np.array([[state.peak_kw] for state in snapshot.stations.values()])
         """The import that is paid for already, or that the plugs will reach anyway."""
@@ -108,7 +108,7 @@ class Buffers:
     def _keeping_to(self, limit_kw: Floats, swapping_kw: Floats, hours: Floats) -> tuple[Floats, Floats]:
         """The buffer's mean power under these limits, and the energy that it needs at each interval's start.
 
-        That is the most by which it is drained from then on, with a burst of load on top.
+        That energy is the deepest that it will be drained from then on, plus a burst of load.
         """
         given_kw = np.minimum(above(self.mean_kw, self.sigma_kw, limit_kw), self._kw)
         room_kw = np.maximum(limit_kw - self.mean_kw + given_kw - swapping_kw, 0.0)
@@ -121,7 +121,7 @@ class Buffers:
     def offer(self, plan: Plan, snapshot: Snapshot, uses: Mapping[str, RackUse], sells: bool) -> None:
         """Make the batteries that the swaps can spare a buffer. `uses` has each pack's plan for all stations.
 
-        If it `sells`, the buffer also takes the whole load in an hour in which the grid is dearer than it.
+        With `sells`, the buffer also takes the whole load in an hour in which it is cheaper than the grid.
         """
         edges_h, packs = snapshot.forecast.edges_h, snapshot.rules.packs
         hours, soon = np.diff(edges_h), edges_h[:-1] < snapshot.now_h + KEPT_H
@@ -144,7 +144,7 @@ class Buffers:
                     (each, each.soc - packs[pack].soc_min) for each in own if each.free_h <= snapshot.now_h
                 ]
             spare_kwh = sum(soc * packs[battery.pack].capacity_kwh for battery, soc in spare)
-            free_kwh = spare_kwh - short_kwh.item(row)  # what later swaps will not lack
+            free_kwh = spare_kwh - short_kwh.item(row)  # the energy that later swaps will not need
             # With no import the racks cannot charge, and an empty buffer would let a burst raise the peak.
             is_idle = drawn_kwh[row, 0] < TINY and self.reserve_kwh.item(row, 0) < TINY
             if is_dear and is_idle and free_kwh > self.reserve_kwh[row].max():

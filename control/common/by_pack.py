@@ -22,7 +22,7 @@ from .plug_load import PlugLoad, put_off, sessions_of
 from .site_load import RackUse, SiteLoad, site_load
 from .views import PackView, as_swapping, only_swaps, with_stops
 
-NEAR_H = 3.0  # assumed: advice that was given earlier than this before a departure is given again then
+NEAR_H = 3.0  # assumed: advice given more than this before a departure is given again nearer the time
 AMPLE_KW, LEAST_KWH = 1e12, 1e-9  # in place of infinity and zero, which cannot be multiplied or divided by
 
 
@@ -32,10 +32,10 @@ class RackPlanner(Protocol):
     def plan(self, snapshot: Snapshot) -> Plan: ...
 
     def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> tuple[Stop, ...] | None:
-        """Of the snapshot it may read only what is the same for all packs."""
+        """Choose a vehicle's stops. It may read only the parts of the snapshot that all packs share."""
 
     def use(self) -> RackUse:
-        """What its last plan expects."""
+        """The swaps and energy that its last plan expects."""
         ...
 
 
@@ -47,11 +47,11 @@ class PricingPlanner(Protocol):
     """Whether its own plans feed the site's load in dear hours."""
 
     def swap_costs(self, vehicle: VehicleState, swaps: Sequence[tuple[int, float, float]]) -> list[float]:
-        """What refills at these stations, times and SOCs add to the cost, apart from the swaps' own time."""
+        """The marginal cost of a refill at each (station, time, SOC), apart from the swap's own time."""
         ...
 
     def energy_premium(self, edges_h: Floats) -> Floats:
-        """By station and span: what its racks lose if others take a kWh at the meter."""
+        """By station and span: the cost to its racks if other loads take one more kWh at the meter."""
         ...
 
 
@@ -98,7 +98,7 @@ class Coordinator:
         self._views = {view.pack: view for view in views if view.specs}
         self._planners = {pack: new_planner() for pack in self._views}
         self._pricing = {pack: own for pack, own in self._planners.items() if isinstance(own, PricingPlanner)}
-        """The same planners, if they are of that kind."""
+        """The planners that know their marginal costs, by pack."""
         self._plugs = PlugLoad(snapshot)
         self._buffers = Buffers(snapshot, bool(self._pricing) and snapshot.rules.control.b2b)
         self._adviser = Adviser(self._swap_costs) if self._pricing else None
@@ -215,7 +215,7 @@ class Coordinator:
         return self._pricing[vehicle.pack].swap_costs(vehicle, numbered)
 
     def _site_load(self, snapshot: Snapshot, pack: str) -> SiteLoad:
-        """What this pack's planner must leave to the plugs and the other packs.
+        """The power and bays that this pack's planner must leave to the plugs and the other packs.
 
         Where power is short, the other packs count with no more than their shares of it. Otherwise the pack
         that plans first would take all.

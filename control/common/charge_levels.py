@@ -1,4 +1,4 @@
-"""The charge levels that planners work with, and what it costs a battery to go from one to another."""
+"""Planners' charge levels, and the cost of moving between them. Equations are from Zeng et al. 2023."""
 
 import math
 
@@ -13,8 +13,8 @@ from ..snapshot import Snapshot
 from .horizon import Horizon
 from .queues import waiting_cost_per_h
 
-MOST_LEVELS = 100  # a planner's work grows with the square of their number
-ROUNDING = 1e-6  # of a count of levels or a power in kW: a value that is exactly at its limit must pass
+MOST_LEVELS = 100  # at most so many levels, as a planner's work grows with the square of their number
+ROUNDING = 1e-6  # the tolerance on a count of levels or on kW, so that a value exactly at its limit passes
 LEAST_H = 1e-12  # a move in no time must not divide by zero
 HOURS_DIGITS = 9  # periods whose lengths agree to so many digits share one table of moves
 
@@ -138,7 +138,7 @@ class Levels:
 
 
 def _level_socs(snapshot: Snapshot) -> Floats:
-    """Levels so close that the slowest charger gains one in an interval, with one exactly at `soc_ready`."""
+    """The levels' SOCs. The slowest charger gains a level in an interval, and one is exactly `soc_ready`."""
     battery = snapshot.rules.battery
     slowest_kw = min(state.spec.slow_kw for state in snapshot.stations.values())
     curve_kw = (kw for state in snapshot.stations.values() for _, kw in state.spec.charge_curve)

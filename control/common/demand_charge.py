@@ -23,13 +23,13 @@ class DemandCharge(NamedTuple):
     per_kw: Floats
     """By month, from the present one: the horizon's part of its charge, as a peak serves later days too."""
     peak_kw: Floats
-    """By station, month: what is paid for already."""
+    """By station, month: the peak that is already paid for."""
     month: Ints
-    """By window."""
+    """By window: the index of its month."""
     weights: Floats
-    """By window, period."""
+    """By window, period: what a kWh imported in the period adds to the window's mean kW."""
     so_far_kw: Floats
-    """By station, window: what has been imported in it already, over its length."""
+    """By station, window: the kWh already imported in the window, divided by its length."""
 
     @classmethod
     def of(cls, snapshot: Snapshot, edges_h: Floats) -> "DemandCharge":
@@ -66,7 +66,7 @@ class DemandCharge(NamedTuple):
 
 
 def peak_price(snapshot: Snapshot) -> float:
-    """What a kW of this month's peak costs within the horizon. The month's later days bear their part."""
+    """The part of this month's demand charge per kW that falls on the horizon. Later days bear the rest."""
     billing, edges_h = snapshot.rules.billing, snapshot.forecast.edges_h
     period = int(billing.period_at(snapshot.now_h))
     left_h = billing.edges_h[period + 1] - snapshot.now_h

@@ -11,8 +11,8 @@ from ..snapshot import Snapshot, Traffic, VehicleState
 from ..stops import course_for
 
 RESERVE_SIGMAS = 1.0  # assumed: standard deviations of the unannounced demand that are kept in reserve
-TOKEN_WEIGHT = 1e-9  # a station where nobody is expected still needs a mean SOC, and gets a half-used one
-LEAST_RISE = 1e-12  # of a running total: a time without demand must not divide by zero
+TOKEN_WEIGHT = 1e-9  # gives a station where nobody is expected the mean SOC of a half-used battery
+LEAST_RISE = 1e-12  # the least rise of a running total, so that a time without demand does not divide by zero
 
 
 class Visit(NamedTuple):
@@ -24,7 +24,7 @@ class Visit(NamedTuple):
 
 
 def visits(vehicle: VehicleState, stops: Sequence[Stop], snapshot: Snapshot) -> list[Visit]:
-    """The stops as they turn out if nobody waits and each swap hands out the least that it may."""
+    """The vehicle's visits at these stops, if nobody waits and each swap hands out the least that it may."""
     route = vehicle.course
     if vehicle.alternatives and stops is not vehicle.stops:
         route = course_for(vehicle, tuple(stops), snapshot.rules.battery) or route
@@ -50,7 +50,7 @@ class Pattern(NamedTuple):
 
     @classmethod
     def of(cls, rows: Sequence[tuple[float, float, float, float]]) -> "Pattern":
-        """From one row for each stop, in the order of the fields."""
+        """Build a pattern from one row for each stop, in the order of the fields."""
         station, lag_h, soc, share = np.array(rows).reshape(-1, 4).T
         return cls(station.astype(int), lag_h, soc, share)
 
@@ -100,10 +100,11 @@ def usual_soc(snapshot: Snapshot, patterns: Mapping[str, Pattern]) -> Floats:
 
 
 def deadlines(known_h: Sequence[float], expected: Floats, hours: Floats, count: int) -> Floats:
-    """When the first `count` batteries must be ready (eqs. 14, 17); infinity past the last of `hours`.
+    """When the first `count` batteries must be ready, or infinity past the last of `hours`.
 
-    `known_h` are the announced arrivals, in order, and `expected` the running total of the others at
-    `hours`. That total is Poisson, so a reserve of its square root covers most of its excess.
+    `known_h` are the announced arrivals, in order, and `expected` the running total of the others at `hours`.
+    That total is Poisson, so a reserve of its square root covers most of its excess. See Zeng et al. 2023,
+    eqs. 14 and 17.
     """
     covered = expected + RESERVE_SIGMAS * np.sqrt(expected)
     # The n-th unannounced vehicle is due when the total with its reserve passes n - 1/2, and so rounds to n.

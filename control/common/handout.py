@@ -40,7 +40,7 @@ class HandoutChoice:
                 self._spared[last_but_one][soc] += weight
 
     def best_soc(self, station: str, snapshot: Snapshot) -> float:
-        """The SOC at which the stops spared most outweigh the extra charging of every battery there."""
+        """The hand-out SOC with the best net gain: the stops saved, less charging every battery further."""
         battery, rules, ready = self._battery, snapshot.rules, self._battery.soc_ready
         if not self._spared[station]:
             return ready

@@ -37,12 +37,12 @@ class Horizon:
     own_kwh: Floats
     """What the station draws beside this rack, as far as there is power for it."""
     busy_bays: Floats
-    """This and the next are those of `SiteLoad`, and may have one column for all periods."""
+    """`busy_bays` and `reserve_kwh` are as in `SiteLoad`, and may have one column for all periods."""
     reserve_kwh: Floats
     most_import_kwh: Floats
     most_export_kwh: Floats
     ends_run: bool
-    """Whether the run ends with it, and the stock need not be made ready for later drivers."""
+    """Whether the run ends with the horizon, so that the stock need not be made ready for later drivers."""
     charge_per_kw: float
     """The horizon's part of the demand charge, were the peak the same in each of its months."""
     demand_charge: DemandCharge
@@ -51,7 +51,7 @@ class Horizon:
 
     @classmethod
     def of(cls, snapshot: Snapshot, far_h: float = 1.0, far_from_h: float = 0.0) -> "Horizon":
-        """Periods last about `far_h` once they are `far_from_h` ahead."""
+        """Build a snapshot's horizon. Periods last about `far_h` once they are `far_from_h` ahead."""
         forecast, rules = snapshot.forecast, snapshot.rules
         intervals_h = forecast.edges_h
         is_edge = _period_edges(snapshot, far_h, far_from_h)
@@ -67,7 +67,7 @@ class Horizon:
         connected_h = connected_hours(snapshot, edges_h)
         site = site_load(snapshot)
         own_kw, busy_bays, reserve_kwh = (each if each.shape[1] == 1 else means(each) for each in site[:3])
-        # Where the connection has no limit, all that the station can take stands in, as a program needs one.
+        # A program needs a finite limit, so an unlimited connection gets all that the station can take.
         most_kw = np.array([[together_kw(spec, spec.batteries)] for spec in specs]) / rules.battery.efficiency
         import_kw = means(np.minimum(by_station(forecast.grid_kw), most_kw + site.kw))
         export_kw = np.array([[spec.export_kw] for spec in specs])
@@ -136,7 +136,7 @@ class Horizon:
         return self._later_edges_h.searchsorted(hours, side="right")
 
     def slot_at(self, hours: ArrayLike) -> Ints:
-        """The last slot that is not later."""
+        """The last slot that is not later than each time."""
         return self._later_slots_h.searchsorted(hours, side="right")
 
     @cached_property

@@ -18,7 +18,7 @@ MOST_KEPT = 20_000  # vehicles whose itineraries are remembered; it bounds the m
 
 
 class Itineraries:
-    """A planner keeps one for a whole run, since most vehicles share their route with many others."""
+    """Lists and caches itineraries. A planner keeps one all run, as most vehicles share their route."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._rules = snapshot.rules
@@ -42,7 +42,7 @@ class Itineraries:
         self._kept: dict[Hashable, list[Itinerary]] = {}
 
     def of(self, vehicle: VehicleState) -> list[Itinerary]:
-        """Its itineraries with refills only, those of its present route first. A vehicle always has one.
+        """The vehicle's itineraries with refills only, those on its present route first. There is always one.
 
         A driver who takes no advice has only one, with the stops that the driver has chosen.
         """
@@ -108,7 +108,7 @@ class Itineraries:
         return ways or {vehicle.course: self._chains.of(vehicle.course, *state)}
 
     def kept(self, vehicle: VehicleState) -> Itinerary:
-        """The itinerary that the vehicle already means to take. If that has a release, its first instead."""
+        """The itinerary that the vehicle already means to take, or its first option if that has a release."""
         options = self.of(vehicle)
         names = [stop.station for stop in vehicle.stops]
         same = (option for option in options if [stop.station for stop in option.stops] == names)

@@ -18,7 +18,7 @@ class Itinerary(NamedTuple):
     """One choice of stops for the rest of a vehicle's trip."""
 
     stops: tuple[Stop, ...]
-    """May have one more than `swaps`: a last stop that is only made if the battery before it is not full."""
+    """May have one more than `swaps`: a last stop, made only if the battery before it is not full."""
     swaps: tuple[PlannedSwap, ...]
     cost: float
     """The time of its swaps and detour, and the wear on the road. Energy and queues are priced elsewhere."""

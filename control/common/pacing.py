@@ -13,8 +13,8 @@ from .charge_curve import soc_after
 
 # Assumed, as fine enough: the least powers that are tried, as shares of the greatest.
 FLOORS = np.append(0.0, np.geomspace(1 / 32, 1, 16))
-ALL_BUT_ROUNDING = 0.999  # of the energy
-TINY = 1e-12  # of a SOC: a battery with nothing to gain must not divide by zero
+ALL_BUT_ROUNDING = 0.999  # this share of the energy counts as all of it
+TINY = 1e-12  # an SOC, so that a battery with nothing to gain does not divide by zero
 
 
 class Jobs(NamedTuple):
@@ -25,7 +25,7 @@ class Jobs(NamedTuple):
     start_h: Floats
     done_h: Floats
     kw: Floats
-    """The even power that would do it, were the battery alone."""
+    """The constant power that would do the job if the battery were alone."""
 
 
 def paced(

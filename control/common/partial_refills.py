@@ -1,7 +1,7 @@
 """Partial refills: a driver who would wait for a ready battery takes one that reaches the next stop.
 
-The paper names them as an outlook. Here one is offered if the wait that it spares costs more than the stops
-that follow from it.
+Zeng et al. 2023 name them as future work. Here one is offered if the wait that it saves costs more than the
+extra stops that it causes.
 """
 
 from collections.abc import Iterator
@@ -54,7 +54,7 @@ def partial_refills(view: Snapshot, plan: Plan, swap_costs: SwapCosts) -> dict[i
 
 
 def _soc_at(at_h: float, battery: BatteryState, plan: Plan, view: Snapshot) -> float:
-    """What a battery has by then if it follows its order; nothing if it is not yet in the rack."""
+    """A battery's SOC at `at_h` if it follows its order, or 0 if it is not yet in the rack by then."""
     order = plan.batteries.get(battery.id, 0.0)
     kw, until_soc = order if isinstance(order, Charge) else Charge(order)
     soc = battery.soc + kw * (at_h - battery.free_h) / view.rules.battery.capacity_kwh
@@ -84,6 +84,6 @@ def _options(
 
 
 def _cost(vehicle: VehicleState, later: list[Visit], view: Snapshot, swap_costs: SwapCosts) -> float:
-    """Of these refills, with their time."""
+    """The cost of the `later` refills, including the time of the swaps."""
     swapping_h = sum(view.stations[visit.station].spec.swap_h for visit in later)
     return sum(swap_costs(vehicle, later)) + waiting_cost_per_h(view.rules) * swapping_h

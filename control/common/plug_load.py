@@ -19,11 +19,11 @@ class Session(NamedTuple):
     start_h: float
     hours: float
     kwh: float
-    """At the meter."""
+    """The session's energy at the meter."""
 
 
 def sessions_of(vehicle: VehicleState, snapshot: Snapshot, number: Mapping[str, int]) -> list[Session]:
-    """Its uses of a plug, if it waits nowhere. `number` has the stations' numbers."""
+    """The vehicle's plug sessions, if it waits nowhere. `number` maps stations to their numbers."""
     if not any(stop.kind == "plug" for stop in vehicle.stops):
         return []
     pack = snapshot.rules.packs[vehicle.pack]
@@ -44,7 +44,7 @@ class PlugLoad:
         self._typical: dict[tuple[bool, str], tuple[tuple[VehicleState, ...], Floats]] = {}
 
     def update(self, snapshot: Snapshot, vehicles: Iterable[VehicleState]) -> None:
-        """Forecast anew, with these of the announced vehicles."""
+        """Renew the forecast, counting these announced vehicles."""
         forecast = snapshot.forecast
         self.edges_h, self.hours = forecast.edges_h, np.diff(forecast.edges_h)
         self._sums = np.zeros((3, len(self.number), len(self.hours)))
@@ -75,7 +75,7 @@ class PlugLoad:
         return np.maximum(self.kw + (busy - self.busy) * self.session_kw(), 0.0)
 
     def queued_h(self, station: int, interval: int) -> float:
-        """How long its plugs need for the sessions that have been put off by that interval's end."""
+        """How long a station's plugs need to clear the backlog of sessions at that interval's end."""
         plugs, until = self.plugs.item(station), slice(interval + 1)
         excess_h = np.cumsum((self.busy[station, until] - plugs) * self.hours[until])
         return float(excess_h[-1] - min(excess_h.min(), 0.0)) / plugs

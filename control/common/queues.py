@@ -32,9 +32,10 @@ def marginal_wait_h(
     variance: Floats | float,
     hours: Floats | float,
 ) -> Floats:
-    """The same for any M/G/c queue. `variance` is that of the service time, over the square of its mean.
+    """The waiting that one more arrival adds in an M/G/c queue.
 
-    It is the derivative, by the rate of arrivals, of Sakasegawa's approximation of the queue's mean length:
+    `variance` is that of the service time, over the square of its mean. The result is the derivative, by the
+    arrival rate, of Sakasegawa's approximation of the queue's mean length:
 
         length = load ** sqrt(2 (servers + 1)) / (1 - load) * (1 + variance) / 2
 
@@ -48,7 +49,7 @@ def marginal_wait_h(
 
 
 def swap_variance(spec: StationSpec) -> float:
-    """The variance of a swap's time, over the square of its mean. A sample would miss long tails."""
+    """The variance of a swap's time over its squared mean. A sample would miss long tails."""
     if not (drawn := spec.drawn_swap_min):
         return 0.0
     if drawn.exponential:

@@ -24,7 +24,7 @@ NO_STOP: list[Chain] = [()]
 
 
 def furthest_stop_km(route: Course, reach_km: float) -> float:
-    """Where the last station in reach lies. Vehicles that agree in this can take the same chains."""
+    """The km of the last station in reach. Vehicles for which it is the same can take the same chains."""
     return max([point.km for point in route.stations if point.km <= reach_km + SLACK_KM], default=-1.0)
 
 
@@ -32,7 +32,7 @@ def furthest_stop_km(route: Course, reach_km: float) -> float:
 def safe_chains(
     route: Course, reach_km: float, refilled_km: float, extra_stops: int, most: int
 ) -> list[Chain]:
-    """Chains with up to `extra_stops` more than the fewest possible (eq. 8), the latest stops first.
+    """Chains with up to `extra_stops` more than the fewest (Zeng et al. 2023, eq. 8), latest stops first.
 
     The vehicle gets `reach_km` far now, and `refilled_km` after a refill. Where there are more than `most`
     chains, they are picked evenly, so that early and late stops are both on offer.

@@ -1,4 +1,4 @@
-"""Itineraries that begin with a release: a full battery is left for an emptier one (eqs. 20-22)."""
+"""Itineraries that begin with a release: a swap for an emptier battery (Zeng et al. 2023, eqs. 20-22)."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -22,7 +22,7 @@ REACH_SLACK_SOC = SOC_SLACK / 10  # tighter than the world's, so that it accepts
 
 
 def acceptance(vehicle: VehicleState, saving: float, rules: Rules) -> float:
-    """The chance that the driver releases for the reward of this saving, given any offer turned down."""
+    """The probability that the driver accepts a release with this saving, given any offer turned down."""
     keys = rules.drivers.get(vehicle.flow)
     if keys is None or keys.least_reward is None or any(stop.kind == "release" for stop in vehicle.stops):
         return 1.0  # a release that was agreed on stands
@@ -56,7 +56,7 @@ class ReleaseOffers:
     def with_one_of(
         self, vehicle: VehicleState, offer: Itinerary, batteries: Sequence[BatteryState]
     ) -> Itinerary | None:
-        """The same release for the first of these batteries that will do, if its own went to another."""
+        """The same release with the first of `batteries` that fits, if its own went to another driver."""
         assert offer.takes is not None
         nodes = [point.node for point in vehicle.course.stations]
         index, *chain = (nodes.index(stop.station) for stop in offer.stops)
@@ -119,7 +119,7 @@ class ReleaseOffers:
         return Itinerary(stops, swaps, cost, battery)
 
     def _queue_h(self, station: str, at_h: float) -> float:
-        """A releasing driver needs no ready battery, but waits behind those who do."""
+        """A releasing driver's wait. The driver needs no ready battery, but queues behind those who do."""
         before = [soc for arrive_h, soc in self._swaps[station] if arrive_h < at_h]
         return wait_behind_h(before, at_h, station, self.snapshot)
 

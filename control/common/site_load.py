@@ -10,7 +10,7 @@ from ..snapshot import Forecast, Snapshot
 
 
 class SiteLoad(NamedTuple):
-    """By station, interval. An array with one column holds for all intervals."""
+    """The other loads, by station and interval. An array with one column holds for all intervals."""
 
     kw: Floats
     """The mean draw of the station itself, its plugs and its other racks."""
@@ -30,7 +30,7 @@ class RackForecast(Forecast):
 
 
 def site_load(snapshot: Snapshot) -> SiteLoad:
-    """That of a view. A station with one pack and no plugs has only its own load."""
+    """The other loads in a pack's view. A station with one pack and no plugs has only its own load."""
     forecast = snapshot.forecast
     if isinstance(forecast, RackForecast) and forecast.site:
         # A planner may have shortened the forecast.
@@ -51,7 +51,7 @@ class RackUse(NamedTuple):
     """What the racks draw, which may be earlier or later than the swaps."""
 
     def over(self, edges_h: Floats) -> "RackUse":
-        """The same between other edges. Nothing is expected after the last of the present ones."""
+        """Resample to other edges. Nothing is expected after the last of the present ones."""
         overlap_h = np.diff(edges_h[:, None].clip(self.edges_h[:-1], self.edges_h[1:]), axis=0)
         shares = (overlap_h / np.diff(self.edges_h)).T
         return RackUse(edges_h, *(each @ shares for each in self[1:]))

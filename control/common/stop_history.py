@@ -21,7 +21,7 @@ Swap = tuple[int, float, float]
 
 
 class StopHistory:
-    """At first it expects the stops that drivers choose unadvised, and then more and more those it has seen.
+    """Forecasts a flow's stops: at first those of unadvised drivers, then increasingly those it has seen.
 
     The unadvised stops weigh as much as `prior_trips` trips, by default three for each of their stations.
     Swaps at one station are pooled if their times since departure round to the same `lag_step_h`.

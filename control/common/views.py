@@ -65,7 +65,7 @@ def as_swapping(vehicle: VehicleState, snapshot: Snapshot) -> VehicleState | Non
 
 
 class PackView:
-    """Makes the views of one pack during a run."""
+    """Makes one pack's view of each snapshot during a run."""
 
     def __init__(self, snapshot: Snapshot, pack: str) -> None:
         self.pack = pack
@@ -79,7 +79,7 @@ class PackView:
         self._typical: dict[str, tuple[tuple[VehicleState, ...], list[int], tuple[VehicleState, ...]]] = {}
 
     def of(self, snapshot: Snapshot, site: SiteLoad, peak_kw: Sequence[float]) -> Snapshot:
-        """`site` and `peak_kw`, the import that is as good as paid for, go by the view's stations."""
+        """The pack's view. `site` and `peak_kw`, the peak that counts as paid for, go by its stations."""
         forecast, rules = snapshot.forecast, snapshot.rules
         fields: dict[str, Any] = vars(forecast) | {"plug_traffic": (), "site": site}
         fields["traffic"] = tuple(self._traffic(each, snapshot) for each in forecast.traffic)
@@ -107,7 +107,7 @@ class PackView:
         )
 
     def _traffic(self, traffic: Traffic, snapshot: Snapshot) -> Traffic:
-        """The same typical vehicles give the very same tuple, as planners keep what they derive from it."""
+        """This pack's part of a flow. The tuple of typical vehicles is reused, as planners cache by it."""
         kept = self._typical.get(traffic.flow)
         if kept is None or kept[0] is not traffic.typical:
             seen = [

@@ -53,10 +53,10 @@ class OffpeakPlanner:
         return plan
 
     def guide_vehicle(self, snapshot: Snapshot, vehicle: VehicleState) -> None:
-        """Drivers choose their own stops."""
+        """Give no advice: drivers choose their own stops."""
 
     def use(self) -> RackUse:
-        """It takes each battery to be recharged in the interval in which it is left."""
+        """The expected swaps and energy, if each battery is recharged in the interval when it is left."""
         snapshot, patterns, expected, announced_h = self._last
         edges_h, battery = snapshot.forecast.edges_h, snapshot.rules.battery
         swaps = np.diff(expected) + [np.histogram(times_h, edges_h)[0] for times_h in announced_h.values()]
@@ -77,7 +77,7 @@ def _announced_h(snapshot: Snapshot) -> dict[str, list[float]]:
 def _orders(
     snapshot: Snapshot, spec: StationSpec, load_kw: Floats, socs: Floats, due_h: Floats
 ) -> list[Charge]:
-    """For each battery: what cannot wait for a cheaper hour, at slow power unless its deadline needs more."""
+    """Each battery's order: what cannot wait for a cheaper hour, slowly unless its deadline needs more."""
     battery, edges_h = snapshot.rules.battery, snapshot.forecast.edges_h
     price, interval_h = snapshot.forecast.price[spec.name], snapshot.next_h - snapshot.now_h
     target_soc = battery.soc_max if price[0] < price.mean() else battery.soc_ready

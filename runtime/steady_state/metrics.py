@@ -35,14 +35,14 @@ class StationVisits:
         order = np.argsort(np.concatenate([table["arrive_h"] for table in tables]), kind="stable")
 
         def merged(*values: Any) -> np.ndarray:
-            """One value or column for each of the tables."""
+            """Join one value or column for each of the tables, in the order of arrival."""
             return np.concatenate(list(map(np.broadcast_to, values, map(len, tables))))[order]
 
         self._scenario, self._spec = scenario, (spec := scenario.stations[name])
         self.vehicle = merged(*(table["vehicle"] for table in tables)).astype(int)
         self.arrive_h = merged(*(table["arrive_h"] for table in tables))
         self.until_h = merged(swaps["start_h"], sessions["start_h"], left["end_h"])
-        # A plug that lacks power keeps its driver as a queue does.
+        # The time that a lack of power adds to a session counts as waiting.
         self.waits_min = (self.until_h - self.arrive_h + merged(0.0, sessions["slowed_h"], 0.0)) * 60
         self.at_plug = merged(False, True, left["service"] == "plug")
         self.no_swap = merged(False, False, went_without_swap(left))
@@ -59,16 +59,16 @@ class StationVisits:
         arrive_h, swap_h = (own[~self.at_plug].tolist() for own in (self.arrive_h, swap_h))
         self._for_bays_min = np.zeros(len(order))
         self._for_bays_min[~self.at_plug] = np.array(waits_h(arrive_h, swap_h, spec.bays)) * 60
-        # What a visit takes is a mean of the whole run, as a day may have had none.
+        # The energy and time per visit are means over the whole run, as a day may have had no visit.
         plugged_h = (sessions["end_h"] - sessions["start_h"] - sessions["slowed_h"]).to_numpy()
         self._per_visit = _per_refill(scenario, spec, swaps) | {
             "plug_h": float(plugged_h.sum()) / max(len(sessions), 1)
         }
 
     def metrics(self, day: np.ndarray, numbers: range, hours: tuple[float, float]) -> Record:
-        """Of the visits whose `day` is among these `numbers`, which last for these `hours`.
+        """The metrics of the visits whose `day` is in `numbers`. Those days span `hours`.
 
-        `waits` are those of both services, and `visits` those who came to swap.
+        `waits` covers both services, and `visits` counts the drivers who came to swap.
         """
         chosen = (day >= numbers.start) & (day < numbers.stop)
         for_swap, for_plug = chosen & ~self.at_plug, chosen & self.at_plug
@@ -78,8 +78,8 @@ class StationVisits:
         by_service = {"swap_waits": for_swap, "plug_waits": for_plug} if self._spec.plugs else {}
         return self._per_visit | {
             **{
-                name: tally(self.waits_min[own], self.no_swap[own])
-                for name, own in ({"waits": chosen} | by_service).items()
+                name: tally(self.waits_min[mask], self.no_swap[mask])
+                for name, mask in ({"waits": chosen} | by_service).items()
             },
             "bay_waits": tally(for_bays_min, lost_to_bays),
             "day_p95_min": [own_p95(self.waits_min[day == n], self.no_swap[day == n]) for n in numbers],
@@ -108,7 +108,7 @@ class StationVisits:
 
 
 def counted_metrics(scenario: Spliced, run: Run) -> Record:
-    """For the journal: `waits` and `counted` by station, and `trips` for the whole network.
+    """A run's record for the journal: `waits` and `counted` by station, and `trips` for the network.
 
     A wait counts by when its driver came. A part of a calendar year has the same for each of its `days`.
     """
@@ -125,10 +125,10 @@ def counted_metrics(scenario: Spliced, run: Run) -> Record:
     days = max(int((scenario.counted_hours + SAME_TIME_H) // DAY_H), 1)
     edges_h = np.append(window.from_h + DAY_H * np.arange(days), window.to_h)
     counted = {
-        name: own.metrics(_day(edges_h, own.arrive_h), range(days), scenario.counted_h)
-        | {"queue_growth": own.queue_growth, "is_overloaded": own.is_overloaded}
+        name: station.metrics(_day(edges_h, station.arrive_h), range(days), scenario.counted_h)
+        | {"queue_growth": station.queue_growth, "is_overloaded": station.is_overloaded}
         | {key: sums[key][place].item() for key in _SUMS}
-        for place, (name, own) in enumerate(visits.items())
+        for place, (name, station) in enumerate(visits.items())
     }
     outcomes = run.trips["outcome"].to_numpy()[window.has(run.trips["depart_h"].to_numpy())]
     trips = {name: int(np.sum(outcomes == name)) for name in ("infeasible", "stranded")}
@@ -140,7 +140,7 @@ def counted_metrics(scenario: Spliced, run: Run) -> Record:
 
 
 def _per_refill(scenario: Spliced, spec: StationSpec, swaps: pd.DataFrame) -> Record:
-    """The energy and the charger's time that it takes to make a battery that came in ready again."""
+    """The mean energy and charging time that it takes to make a returned battery ready again."""
     kwh, hours, refills = [], [], swaps.loc[swaps["kind"] != "release"]
     for name, rack in spec.by_pack.items():
         pack, socs = scenario.packs[name], refills.loc[refills["pack"] == name, "soc_in"].to_numpy()
@@ -175,29 +175,31 @@ def _day(edges_h: Floats, hours: Floats) -> np.ndarray:
 
 
 def _days(scenario: Spliced, trips: pd.DataFrame, visits: dict[str, StationVisits]) -> Iterator[Record]:
-    """A trip and its waits belong to the day on which it set out, so a holiday keeps its late rush."""
+    """Each day's record. Trips and their waits count by departure, so a holiday keeps its late rush."""
     edges_h = np.array(scenario.day_edges_h)
     day_of = _day(edges_h, trips["depart_h"].to_numpy())
     has_road = np.ones(len(trips), bool)
     for pair, rows in trips.groupby(["origin", "destination"]).indices.items():
         has_road[rows] = scenario.roads.hours(*pair) is not None  # pyright: ignore
-    needing = trips["needs_swap"].to_numpy() & has_road
+    needs_swap = trips["needs_swap"].to_numpy() & has_road
     is_counted = (day_of >= 0) & (day_of < len(edges_h) - 1)
-    unserved = _unserved(trips["outcome"].to_numpy() != "arrived", is_counted, visits) & needing
-    counts = np.column_stack([needing, unserved, trips["outcome"] == "stranded"])
+    unserved = _unserved(trips["outcome"].to_numpy() != "arrived", is_counted, visits) & needs_swap
+    counts = np.column_stack([needs_swap, unserved, trips["outcome"] == "stranded"])
     by_day: dict[int, dict[str, list[int]]] = defaultdict(dict)
     for (day, flow), rows in trips.groupby([day_of, trips["flow"].str.rstrip(VARIANT)]).indices.items():  # pyright: ignore
         by_day[day][flow] = counts[rows].sum(axis=0).tolist()
     for day, hours in enumerate(pairwise(scenario.day_edges_h)):
         today = range(day, day + 1)
-        counted = {name: own.metrics(day_of[own.vehicle], today, hours) for name, own in visits.items()}
+        counted = {
+            name: station.metrics(day_of[station.vehicle], today, hours) for name, station in visits.items()
+        }
         yield _record(counted) | {"flows": by_day[day]}
 
 
 def _unserved(failed: Flags, is_counted: Flags, visits: dict[str, StationVisits]) -> Flags:
-    """By trip. A queue that never empties leaves as many behind as it grew by, whenever the run ends."""
+    """Mark the unserved trips. At an overloaded station they are as many as its queue grew by."""
     unserved = failed.copy()
-    for own in (own for own in visits.values() if own.is_overloaded):
-        unserved[own.vehicle[own.still_waiting]] = False
-        unserved[own.vehicle[is_counted[own.vehicle]][-own.queue_growth :]] = True
+    for station in (station for station in visits.values() if station.is_overloaded):
+        unserved[station.vehicle[station.still_waiting]] = False
+        unserved[station.vehicle[is_counted[station.vehicle]][-station.queue_growth :]] = True
     return unserved

@@ -23,24 +23,26 @@ class Days(NamedTuple):
     name: str
     scenario: Scenario
     hours: float
-    """How many count in a replication."""
+    """How many hours count in a replication."""
     target_min: float
     after: Scenario | None = None
     """For rare days such as a holiday: the ordinary days before them, which are their warm-up."""
 
 
 def tail_h(days: Days) -> float:
-    """Long enough for every trip to end, and for a wait to show that it is over the target."""
+    """The tail: long enough for every trip to end, and for a wait to show that it is over the target."""
     return max(days.scenario.close_h - days.scenario.settings.time.hours, days.target_min / 60 + 1)
 
 
 def first_warmup_h(days: Days) -> float:
-    """A day or one period, and at least the time in which the roads fill."""
+    """The first warm-up to try: a day or one period, and at least the time in which the roads fill."""
     return max(min(period_h(days.after or days.scenario), DAY_H), tail_h(days))
 
 
 def in_steady_state(days: Days, warmup_h: float, run_on_h: float = 0.0) -> Spliced:
-    """Traffic goes on for `run_on_h` after the days that count, so that no controller winds down in them.
+    """Build a run of these days after a warm-up.
+
+    Traffic goes on for `run_on_h` after the days that count, so that no controller winds down in them.
 
     Rare days count until their last driver has come, which may be well after midnight.
     """
@@ -63,7 +65,7 @@ def in_steady_state(days: Days, warmup_h: float, run_on_h: float = 0.0) -> Splic
 def without_through_traffic(scenario: Scenario, releases: bool) -> Scenario:
     """A quicker scenario in which the stations meet the same drivers: trips too short to stop are not drawn.
 
-    Without `releases`, no driver stops for one. A user's own driver may stop anywhere, so then all stay.
+    Without `releases`, no driver stops to release. A custom driver may stop anywhere, so then all trips stay.
     """
     if any(keys.driver for keys in scenario.drivers.values()):
         return scenario

@@ -36,7 +36,7 @@ class Spliced(Scenario):
 
     @cached_property
     def mean_prices(self) -> dict[str, float]:
-        """Controllers value stored energy by these, so a month must have those of one run of its year."""
+        """The year's mean prices, if set, so that a month values stored energy as a run of the year would."""
         return self.year_prices or super().mean_prices
 
     @property
@@ -46,7 +46,7 @@ class Spliced(Scenario):
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """What hours are copied from: a scenario as it is, or with its series read for a whole `year`."""
+    """A source of hours to copy: a scenario as it is, or with its series read for a whole `year`."""
 
     scenario: Scenario
     year: YearInputs | None = None
@@ -57,7 +57,7 @@ class Timeline:
 
     @cached_property
     def departures(self) -> Moments:
-        """Of the listed trips."""
+        """When the listed trips depart."""
         return self._recurring([trip.depart_h for trip in self.scenario.trips])
 
     def entering(self, edges_h: Floats) -> Floats:
@@ -77,7 +77,7 @@ class Timeline:
             yield trip
 
     def outages(self, splice: Splice) -> Iterator[Outage]:
-        """Those at set times. One that is under way when the run begins lasts for the rest of its length."""
+        """The outages at set times in these spans. One under way at hour 0 keeps the rest of its length."""
         timed = [outage for outage in self.scenario.settings.outages if outage.start_h is not None]
         starts_h, numbers = self._recurring([outage.start_h or 0.0 for outage in timed])
         hours, which = splice.moments(starts_h)
@@ -139,7 +139,7 @@ def spliced(
     ready = max(pack.soc_ready for pack in base.packs.values())
     socs = {node: ready if node in charged else 0.0 for node in base.stations}
     made_of = [[timeline.digest, *(each.tolist() for each in splice)] for timeline, splice in pieces]
-    own = {
+    replaced = {
         "settings": settings.model_copy(update=changes),
         "start": start,
         "close_h": close_h,
@@ -154,7 +154,7 @@ def spliced(
         "hashes": base.hashes | {"<repeated>": digest([counted_h, socs, made_of])},
     }
     inherited = {field.name: getattr(base, field.name) for field in fields(base)}
-    return Spliced(**inherited | own | {"counted_h": counted_h})
+    return Spliced(**inherited | replaced | {"counted_h": counted_h})
 
 
 def _flows(pieces: Sequence[Piece], end_h: float) -> tuple[list[Flow], list[FlowKeys]]:

@@ -1,1 +1,1 @@
-"""A study's folder: whose it is, its journal and its finished tables."""
+"""A study's folder: which study it belongs to, its journal and its finished tables."""

@@ -20,7 +20,7 @@ from .stored import controllers_in
 
 @dataclass(frozen=True)
 class Claim:
-    """What a study asks of its folder."""
+    """A study's request to use a folder."""
 
     folder: OwnFolder
     specification: Specification
@@ -28,11 +28,11 @@ class Claim:
     overwrite: bool
     csv: bool
     more_files: Sequence[str] = ()
-    """What it will write beside the files of every study."""
+    """The files that the study will write besides those of every study."""
 
     @contextmanager
     def taken(self) -> Iterator[tuple[Journal, int]]:
-        """The folder's journal, and how many replications the study finished there has."""
+        """Lock the folder, and provide its journal and the replication count of any finished study there."""
         folder = self.folder
         with locked(folder, self._examine), ExitStack() as exits:
             manifest, journal, finished = self._examine()
@@ -54,7 +54,7 @@ class Claim:
             yield journal, finished
 
     def _examine(self) -> tuple[dict[str, Any], Journal, int]:
-        """The manifest to keep, the journal and the finished replications, or a refusal. It only reads."""
+        """Return the manifest to keep, the journal and the finished count, or refuse. It writes nothing."""
         folder, path = self.folder, self.folder.path
         require_room_for_study(folder, self.csv)
         require_room_for_examples(folder)
@@ -80,5 +80,5 @@ class Claim:
 
 
 def _has_plain_journal(folder: OwnFolder) -> bool:
-    """Whether the journal has nothing in it but Swapway's lines, whole or torn."""
+    """Whether the journal has nothing in it but Swapway's lines, whole or cut short."""
     return has_mark(folder.path / JOURNAL, [growing_mark(LINE_START)])

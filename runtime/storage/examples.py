@@ -29,6 +29,7 @@ class Example(NamedTuple):
 
 
 def require_room_for_examples(study: OwnFolder) -> None:
+    """Refuse a study's folder in which the subfolder for example runs cannot be written."""
     path = study.path / EXAMPLES
     if path.is_symlink() or (path.exists() and not path.is_dir()):
         raise InputError(
@@ -62,7 +63,7 @@ def delete_examples(study: OwnFolder, controllers: Iterable[str], but: Container
 
 
 def _folder(study: Path, example: Example, number: int) -> Path:
-    """Named so that any file system takes it, and tells it from the others."""
+    """An example's folder, with a name that is valid and unique on any file system."""
     controller = example.controller
     plain = re.sub(r"[^a-z0-9]+", "-", controller.lower())[-40:].strip("-")
     name = plain if plain == controller else f"{plain}-{digest(controller)[:8]}"
@@ -71,7 +72,7 @@ def _folder(study: Path, example: Example, number: int) -> Path:
 
 
 def _numbers(study: Path, example: Example) -> list[int]:
-    """Of the example's folders that exist. The highest is the one in use."""
+    """The numbers of the example's existing folders. The highest is the one in use."""
     first = _folder(study, example, 0)
     pattern = re.compile(rf"{re.escape(first.name)}(?:\.again-([1-9][0-9]*))?")
     names = os.listdir(first.parent) if first.parent.is_dir() else []

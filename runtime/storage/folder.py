@@ -1,4 +1,4 @@
-"""A study's folder: the names in it, whose they are, and its lock."""
+"""A study's folder: the names of its files, the check that none would replace a user's, and its lock."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,6 +26,7 @@ def result_folder(path: Path, inputs: InputFiles) -> OwnFolder:
 
 
 def require_room_for_study(folder: OwnFolder, csv: bool) -> None:
+    """Refuse a folder that holds a single run, or a file of the user's that a study would replace."""
     if folder.owns("trips.parquet"):
         raise InputError(f"{folder.path} holds a single run. Choose another folder for a study.")
     folder.require_room([*ALWAYS_WRITTEN, *(CSV_FILES if csv else ())])
@@ -33,9 +34,10 @@ def require_room_for_study(folder: OwnFolder, csv: bool) -> None:
 
 @contextmanager
 def locked(folder: OwnFolder, check: Callable[[], object]) -> Iterator[None]:
-    """The sole right to write a study there. The block should `check` the folder once it has that right.
+    """Lock the folder, so that no other process writes a study there.
 
-    Where no study has been, it is checked here too, so that a refusal leaves no lock file behind.
+    The caller should run `check` inside the block. If the folder has no lock file yet, `check` also runs
+    before locking, so that a refusal leaves no lock file behind.
     """
     if not (folder.path / _LOCK).exists():
         check()

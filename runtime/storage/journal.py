@@ -16,13 +16,13 @@ LINE_START = '{"point":'
 
 
 class Journal:
-    """Without a path, it lives in memory only. Begun `anew`, it takes no notice of what the file holds."""
+    """A study's finished replications, in memory only if there is no path. `anew` ignores the file."""
 
     def __init__(self, path: Path | None = None, anew: bool = False) -> None:
-        self._lines: dict[Key, bytes] = {}  # a quarter of the memory that they would take if parsed
+        self._lines: dict[Key, bytes] = {}  # unparsed lines take a quarter of the memory
         self._path, self._file = path, None
         self._synced = 0.0
-        self._whole_bytes = 0  # of the lines that the file had ended
+        self._whole_bytes = 0  # the length of the file's complete lines
         self._unended = b""
         if path is not None and path.is_file() and not anew:
             with path.open("rb") as file:
@@ -61,7 +61,7 @@ class Journal:
                 line = b"\n" + line  # the user wrote it, so it stays
         while line:
             line = line[self._file.write(line) :]
-        # A written line outlives this process. Syncing is against a power cut, which costs a second at most.
+        # A written line survives a crash. Syncing guards against a power cut, which loses a second at most.
         if time.monotonic() > self._synced + SYNC_S:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()

@@ -20,7 +20,7 @@ _STUDY_TABLES = {
 
 
 def recognised_study(folder: Path) -> Iterator[str]:
-    # An unfinished study has no summary yet, so its manifest speaks for itself and its journal.
+    # An unfinished study has no summary yet, so its manifest identifies both itself and the journal.
     if unrecorded_json(folder, "study.json", "purpose seed settings input_hashes points controllers"):
         yield "study.json"
         if has_mark(folder / "replications.jsonl", [growing_mark(LINE_START)]):

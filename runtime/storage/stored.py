@@ -39,7 +39,7 @@ class StoredStudy:
     summary: dict[str, Any]
     scenario: dict[str, Any]
     tables: dict[str, pd.DataFrame]
-    """By name. Those that are not in `TABLES` are derived from these, and only written as CSV."""
+    """The tables by name. Those not in `TABLES` are derived from the others, and only written as CSV."""
     examples: dict[Example, Run]
     inputs: InputFiles
 
@@ -74,7 +74,7 @@ def _foresight_in(folder: Path, summary: dict[str, Any]) -> tuple[str, ...]:
 def save_study(
     study: StoredStudy, path: Path, csv: bool, overwrite: bool, more: Mapping[str, Writer] | None = None
 ) -> Path:
-    """`more` are files that stand beside those of every study."""
+    """Save a study to a folder. `more` are files to write besides those of every study."""
     folder, more = result_folder(path, study.inputs), dict(more or {})
 
     def check() -> None:
@@ -97,20 +97,20 @@ def save_study(
 
 
 def write_tables(study: StoredStudy, path: Path, csv: bool, more: Mapping[str, Writer]) -> None:
-    """All but the examples, into a folder that the caller has locked."""
+    """Write the study without its examples to a folder that the caller has locked."""
     folder = result_folder(path, study.inputs)
     folder.write(dict(more) | _files(study, folder, csv, keep_csv=True), outdated=FINISHED_FILES)
 
 
 def controllers_in(path: Path) -> set[str]:
-    """Those of the study that a folder holds, finished or not."""
+    """The controllers of the study that a folder holds, finished or not."""
     listed = (stored_json(path / name, "format controllers") for name in (MANIFEST, "summary.json"))
     controllers = (data["controllers"] for data in listed if isinstance(data.get("controllers"), list | dict))
     return {str(name) for names in controllers for name in names}
 
 
 def _files(study: StoredStudy, folder: OwnFolder, csv: bool, keep_csv: bool) -> dict[str, Writer]:
-    """With `keep_csv`, the CSV files that the folder already has are brought up to date."""
+    """The writers of a study's files. With `keep_csv`, CSV files already there are brought up to date."""
     sheets = {f"{name}.csv": as_csv(table) for name, table in study.tables.items()}
     sheets = {name: sheet for name, sheet in sheets.items() if csv or (keep_csv and folder.owns(name))}
     tables = {name: table for name, table in study.tables.items() if name in TABLES}

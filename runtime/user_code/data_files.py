@@ -21,7 +21,7 @@ _opened: ContextVar[set[str] | None] = ContextVar("opened", default=None)
 
 @contextmanager
 def data_read() -> Iterator[dict[str, str]]:
-    """When the block has ended: the digests, by path, of the user's data files that it opened for reading."""
+    """Provide a dict that, after the block, has the hash of each user's data file read in it, by path."""
     _listen()
     paths, digests = set[str](), {}
     token = _opened.set(paths)
@@ -33,7 +33,7 @@ def data_read() -> Iterator[dict[str, str]]:
 
 
 def require_unchanged(digests: Mapping[str, str]) -> None:
-    """A missing file is passed over, because another machine may keep it elsewhere."""
+    """Raise if a file has changed. A missing file is skipped: another machine may keep it elsewhere."""
     for path, wanted in digests.items():
         if os.path.isfile(path) and sha256(Path(path)) != wanted:
             raise RunError(
@@ -44,7 +44,7 @@ def require_unchanged(digests: Mapping[str, str]) -> None:
 
 @cache
 def _listen() -> None:
-    """Once, and only if a study has code of the user's, because Python cannot remove an audit hook."""
+    """Install the audit hook. Python cannot remove it, so this is done once, and only for a user's code."""
     sys.addaudithook(_note)
 
 
@@ -52,7 +52,7 @@ def _note(event: str, arguments: tuple[Any, ...]) -> None:
     if event != "open" or (paths := _opened.get()) is None:
         return
     path, _, flags = arguments
-    # A library reads its settings and caches only when first imported, so they would count by chance.
+    # A library reads its settings and caches only when first imported, so they would count only sometimes.
     in_library_import = any(
         frame.f_code.co_name == "<module>"
         and getattr(frame.f_globals.get("__spec__"), "_initializing", False)

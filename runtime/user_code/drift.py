@@ -21,7 +21,7 @@ Name = tuple[str, ...]
 """A module's name and a name in it, and then the attribute if that is a class."""
 
 _left_by_runs: dict[tuple[str, Name, str | None], str | None] = {}
-"""From what a study left in a variable, such as a cache, to what it found there."""
+"""Maps the hash of what a study left in a variable, such as a cache, to the hash of what it found there."""
 
 
 class Drift:
@@ -51,7 +51,7 @@ class Drift:
         return f"This process has another {shown} than {files}: one of them was changed after the import."
 
     def note_leftovers(self) -> None:
-        """Call it after replications in this process, so that what they left counts as no change."""
+        """Call this after replications in this process, so that what they changed is not taken for drift."""
         now = self._in_memory()
         for name in _differing(now, self._found):
             _left_by_runs[self.of_files, name, now.get(name)] = self._found.get(name)

@@ -89,7 +89,7 @@ class UserModules(Loader):
         self._imported[name] = sys.modules.get(name, module)  # a module may put another in its place
 
     def add(self, name: str, texts: set[str]) -> bool:
-        """Add a module, and those that it imports, if it is the user's. `texts` are as in `follow`."""
+        """Add a module and its imports if it is the user's, and say if it is. For `texts` see `follow`."""
         package = name.rpartition(".")[0]
         folders = self.sources[package].folders if package and self.add(package, texts) else None
         if not name or (package and not folders) or not self._read(name, folders):
@@ -97,7 +97,8 @@ class UserModules(Loader):
         if name not in self._followed:
             self._followed.add(name)
             source = self.sources[name]
-            with suppress(SyntaxError, ValueError):  # it shows when the module is imported, if it ever is
+            # The error shows when the module is imported, if it ever is.
+            with suppress(SyntaxError, ValueError):
                 self.follow(source.compiled(), package if source.folders is None else name, texts)
         return True
 
@@ -159,7 +160,7 @@ def _package_names(name: str) -> dict[str, object]:
 
 
 def _on_disk(name: str, folders: Sequence[str] | None) -> ModuleSpec | None:
-    """What Python's own importers find."""
+    """The module's spec as Python's own importers find it."""
     finders = [one for one in sys.meta_path if hasattr(one, "find_spec") and not isinstance(one, UserModules)]
     try:
         return next(filter(None, (finder.find_spec(name, folders) for finder in finders)), None)

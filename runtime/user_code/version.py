@@ -36,7 +36,7 @@ class CodeVersion:
 
 
 def code_version(own: UserClass, key: str, extra: Mapping[str, Any]) -> CodeVersion:
-    """The class is made once here, so that a wrong one is refused before anything runs."""
+    """Work out a class's version. It is instantiated once, so that a wrong one is refused early."""
     kind = own.given if isinstance(own.given, type) else type(own.given)
     package = "" if own.file else (own.where or kind.__module__).partition(".")[0]
     modules, walk = UserModules(own_package="" if package in sys.stdlib_module_names else package), Walk()
@@ -67,7 +67,7 @@ def code_version(own: UserClass, key: str, extra: Mapping[str, Any]) -> CodeVers
 
 
 def _library_digest(module: str) -> str:
-    """Of an installed module from which the user's object has a class or a function."""
+    """The hash of an installed module from which the user's object has a class or a function."""
     file = Path(getattr(sys.modules.get(module), "__file__", None) or "")
     is_library = module.partition(".")[0] not in {*sys.stdlib_module_names, "__main__", "swapway"}
     return digest(file.read_bytes()) if is_library and file.suffix == ".py" and file.is_file() else ""

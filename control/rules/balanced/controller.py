@@ -63,7 +63,7 @@ class BalancedPlanner:
         return None if stops == vehicle.stops else stops
 
     def use(self) -> RackUse:
-        """What the last plan expects."""
+        """The swaps and energy that the last plan expects."""
         (edges_h, ahead, charging), battery = self._last, self._rules.battery
         swaps = np.diff(ahead.arrivals[:, STEPS::STEPS], prepend=0.0)
         usual_kwh = (battery.soc_ready - ahead.socs[:, -1:]) * battery.capacity_kwh
@@ -72,7 +72,7 @@ class BalancedPlanner:
         )
 
     def swap_costs(self, vehicle: VehicleState, swaps: Sequence[tuple[int, float, float]]) -> list[float]:
-        """What these refills add to the cost, apart from the swaps' own time."""
+        """The marginal cost of each of these refills, apart from the swap's own time."""
         per_h, costs = waiting_cost_per_h(self._rules), []
         for station, arrive_h, soc in swaps:
             cost, due_h = self._spreader.costs[station], self._spreader.due_h[station]
@@ -82,7 +82,7 @@ class BalancedPlanner:
         return costs
 
     def energy_premium(self, edges_h: Floats) -> Floats:
-        """Where the connection makes batteries late, a kWh less delays each of their drivers a little."""
+        """The racks' cost of a kWh less, which delays drivers where the connection makes batteries late."""
         (planned_h, ahead, charging), battery = self._last, self._rules.battery
         spare_kw = np.maximum(ahead.grid_kw + ahead.solar_kw - ahead.site.kw, self._equipment.slow_kw)
         is_bound = spare_kw < self._equipment.chargers * self._equipment.mean_kw

@@ -10,9 +10,9 @@ from ....scenario.stations import StationSpec
 from ...common.queues import swap_variance
 from ...snapshot import Rules, Snapshot
 
-POINTS = 16  # at which the wear of a recharge is sampled
-LEVELS = 100  # steps of SOC in the tables of wear at rest
-LEAST_RISE = 1e-6  # per kWh and kW: where more power wears no more, the even pace is still preferred
+POINTS = 16  # how many points of a recharge are sampled for its wear
+LEVELS = 100  # the tables of wear at rest have so many steps from SOC 0 to 1
+LEAST_RISE = 1e-6  # the least `wear_rise`, so that steady charging is preferred even if power adds no wear
 
 
 def column(values: Iterable[float]) -> Floats:
@@ -21,7 +21,7 @@ def column(values: Iterable[float]) -> Floats:
 
 
 class Equipment:
-    """Arrays have one row for each station."""
+    """The stations' sizes and wear coefficients. Arrays have one row for each station."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         rules, battery = snapshot.rules, snapshot.rules.battery
@@ -33,27 +33,27 @@ class Equipment:
         self.exports = column(spec.export_kw for spec in specs) > 0
         self.greatest_kw = column(map(greatest_kw, specs))
         self.strongest = max(specs, key=greatest_kw)
-        """The station with the strongest chargers. All have the same charge curve, and ask it for that."""
+        """The station with the strongest chargers. The charge curve, which all share, is read from it."""
         low, ready, capacity_kwh = battery.soc_min, battery.soc_ready, battery.capacity_kwh
         self.mean_kw = (ready - low) * capacity_kwh / self.charging_h(low, ready, capacity_kwh)
-        """The most that a battery takes on average over a recharge."""
+        """A battery's highest mean power over a whole recharge."""
         self.top_soc = column(
             ready if on_curve(spec, ready, spec.slow_kw, 1.0)[0] < spec.slow_kw else battery.soc_max
             for spec in specs
         )
-        """How full to charge at most. Beyond `soc_ready` is not worth it where the curve allows a trickle."""
+        """The highest SOC to charge to: `soc_ready` where the curve allows only a trickle above that."""
 
         interval_h = snapshot.next_h - snapshot.now_h
         lines = [_wear_line(s, kw, rules, interval_h) for s, kw in zip(specs, self.mean_kw.flat, strict=True)]
         self.wear_per_kwh, self.wear_rise = map(column, zip(*lines, strict=True))
-        """One more kWh wears a battery by the first, plus the second for each kW that it takes already."""
+        """A kWh's marginal wear is `wear_per_kwh`, plus `wear_rise` for each kW of the battery's power."""
         socs = np.arange(LEVELS + 1) / LEVELS
         resting = rules.wear.rate(0.0, socs, socs, capacity_kwh, specs[0].slow_kw)
         self.excess_per_h = resting - np.interp(ready, socs, resting)
-        """By level: how much faster than a ready battery one wears at rest."""
+        """By SOC level: how much more a resting battery wears in an hour than a ready one."""
         below = np.cumsum(self.excess_per_h) / LEVELS
         self.excess_below: list[float] = (np.interp(ready, socs, below) - below).tolist()
-        """By level: that, summed over the SOCs from there to ready."""
+        """By SOC level: the integral of `excess_per_h` from that SOC to `soc_ready`."""
         ageing_per_h = max(-float(np.interp(low, socs, self.excess_per_h)), 0.0)
         self.holding = ageing_per_h / (ready - low) / capacity_kwh
         """The wear of keeping a kWh for an hour, where a full battery ages faster than an empty one."""
@@ -64,7 +64,7 @@ class Equipment:
 
 
 def _wear_line(spec: StationSpec, most_kw: float, rules: Rules, interval_h: float) -> tuple[float, float]:
-    """The straight line that best gives the wear of one more kWh by the power, over a whole recharge."""
+    """Fit a line to the marginal wear per kWh against power, over a recharge. Returns intercept and slope."""
     low, high, capacity_kwh = rules.battery.soc_min, rules.battery.soc_ready, rules.battery.capacity_kwh
     kw = np.linspace(0, most_kw, POINTS)[:, None]
     # Each point of the recharge wears as the interval's charging segment in which it falls.

@@ -1,6 +1,8 @@
-"""A station's energy for this interval, shared among its batteries by when each is needed.
+"""Shares each station's energy for this interval among its batteries, by when each is needed.
 
-Arrays are by station and battery. Those that are expected to come in during the interval are last.
+Arrays are by station and battery. The batteries *held* in the station come first, and then those that drivers
+are expected to bring in during the interval. A battery *lacks* the kWh up to `top_soc`, the SOC to which its
+station charges.
 """
 
 from heapq import heapreplace
@@ -16,7 +18,7 @@ from .equipment import LEVELS, Equipment
 from .outlook import STEPS, TINY, Outlook, between
 from .thresholds import Schedule
 
-RAISES = np.linspace(0, 1, 17) ** 2  # shares of the greatest power that are tried as a common floor
+RAISES = np.linspace(0, 1, 17) ** 2  # the minimum powers that `_fitted` tries, as shares of full power
 
 
 def give_orders(
@@ -36,7 +38,8 @@ def give_orders(
     full_power_h = equipment.charging_h(socs, top_soc, capacity_kwh)
     urgent_h = full_power_h - np.maximum(due_h - snapshot.next_h, 0.0)
     urgent_kwh = (urgent_h * equipment.greatest_kw).clip(0.0, most_kwh)
-    # A battery that wears while it is empty waits for a lower price only if that falls faster than it wears.
+    # `excess_per_h` is the extra wear of resting at a battery's SOC, tabled in `LEVELS` steps. Such a battery
+    # waits for a lower price only if the price falls faster than the battery wears.
     ahead_h = snapshot.forecast.edges_h[1:-1] - snapshot.now_h
     falls_per_h = (schedule.cost[:, :1] - schedule.cost[:, 1:]) / ahead_h
     saved_per_h = equipment.slow_kw * falls_per_h.max(axis=1, keepdims=True, initial=TINY)
@@ -78,7 +81,7 @@ def _exceeds_chargers(kwh: Floats, equipment: Equipment) -> np.ndarray:
 def _few_at_a_time(most: Floats, total: float, chargers: int) -> Floats:
     """One station's kWh by battery, if each charger gives an equal part and fills one battery after another.
 
-    A slice for every battery would cost the same, but have them change chargers all the time.
+    Giving every battery a small share would cost the same, but they would keep changing chargers.
     """
     given, shares = [0.0] * chargers, np.zeros_like(most)
     for battery, kwh in enumerate(most.tolist()):
@@ -92,13 +95,14 @@ def _few_at_a_time(most: Floats, total: float, chargers: int) -> Floats:
 def _free_h(
     snapshot: Snapshot, equipment: Equipment, outlook: Outlook
 ) -> tuple[Floats, np.ndarray, np.ndarray]:
-    """When each battery can first take power; whether it is held; and whether it comes in this interval."""
+    """For each battery: when it can first take power, whether it is in stock, and whether it comes in now."""
     hours, arrivals = outlook.hours, outlook.arrivals[:, : STEPS + 1]
     arrival = np.arange(outlook.socs.shape[1]) + 0.5 - equipment.batteries
     is_held = arrival < 0
     is_coming = ~is_held & (arrival < arrivals[:, -1:].clip(1, equipment.batteries))
     half_step_h = (hours[1] - hours[0]) / 2
     step = (arrivals[:, None] < arrival[..., None]).sum(axis=2)
+    # `left_h` is when a driver leaves the battery: the middle of the step in which that driver arrives.
     left_h = hours[0] + half_step_h * np.maximum(2 * step - 1, 0)
     free_h = np.minimum(left_h + equipment.swap_h, snapshot.next_h - half_step_h)
     for row, station in zip(free_h, snapshot.stations.values(), strict=True):
@@ -107,7 +111,7 @@ def _free_h(
 
 
 def _share_now(snapshot: Snapshot, schedule: Schedule, free_h: Floats, due_h: Floats) -> Floats:
-    """What part of its lack each battery gets now, if it keeps to the station's schedule until it is due."""
+    """The share of its missing energy that each battery gets now, at the schedule's pace until it is due."""
     interval_h = snapshot.next_h - snapshot.now_h
     kwh = np.hstack([np.zeros((len(schedule.kwh), 1)), np.cumsum(schedule.kwh + TINY, axis=1)])
     start, end = (between(kwh, (hours - snapshot.now_h) / interval_h) for hours in (free_h, due_h))
@@ -115,14 +119,15 @@ def _share_now(snapshot: Snapshot, schedule: Schedule, free_h: Floats, due_h: Fl
 
 
 def _in_order(least: Floats, most: Floats, total: Floats | float) -> Floats:
-    """Each battery gets its least kWh. The rest of the total fills one after another to its most."""
+    """Give each battery its `least` kWh, then fill one after another to its `most` while `total` lasts."""
     return least + granted(most - least, total - least.sum(axis=-1, keepdims=True))
 
 
 def _fitted(paced: Floats, least: Floats, most: Floats, at_full_power: Floats, total: Floats) -> Floats:
     """The batteries' `paced` kWh, adjusted so that they add up to the station's total.
 
-    If there is too little, the batteries that are needed last wait. If there is more, the slowest speed up.
+    If the total is smaller, the batteries that are needed last wait. If it is larger (`is_short`: they fall
+    short of it), all get a common minimum power, just high enough to use it up.
     """
     kept = _in_order(least, paced, total)
     if not (is_short := total > kept.sum(axis=1, keepdims=True) + TINY).any():

@@ -26,15 +26,15 @@ class Outlook(NamedTuple):
     hours: Floats
     arrivals: Floats
     unannounced: Floats
-    """Those among them who are only expected."""
+    """The arrivals that are only expected, and not yet announced."""
     due: Floats
     """How many batteries should have been ready: one for each driver, and safety stock."""
     socs: Floats
-    """Of the batteries in the order of their turns: the stock, and then at least one that is yet to come."""
+    """The batteries' SOCs in the order of hand-out: the stock, and then at least one that is yet to come."""
     due_h: Floats
-    """When each of those must be ready; infinity past the horizon."""
+    """When each battery of `socs` must be ready; infinity past the horizon."""
     recharge_h: Floats
-    """How long one of those that come takes at full power."""
+    """How long a battery that comes in takes to recharge at full power."""
     grid_kw: Floats
     """The connection's limit. This and the next two go by interval."""
     solar_kw: Floats
@@ -44,7 +44,7 @@ class Outlook(NamedTuple):
 def outlook(
     snapshot: Snapshot, equipment: Equipment, known_h: list[list[float]], patterns: Mapping[str, Pattern]
 ) -> Outlook:
-    """`known_h` has, by station, when the announced drivers come."""
+    """Forecast demand and supply. `known_h` has, by station, when the announced drivers come."""
     battery, edges_h, stations = snapshot.rules.battery, snapshot.forecast.edges_h, snapshot.stations
     hours = np.interp(np.arange(STEPS * (len(edges_h) - 1) + 1) / STEPS, np.arange(len(edges_h)), edges_h)
     step_h, steps = hours[1] - hours[0], np.arange(len(hours))
@@ -105,7 +105,7 @@ def _safety_stock(arrivals: Floats, unannounced: Floats, lead_steps: Floats, mos
 
 
 def between(values: Floats, places: Floats) -> Floats:
-    """Each row's values at its own places, which need not be whole numbers. The ends extend outwards."""
+    """Interpolate each row of `values` at that row's fractional indices `places`, clipped to the ends."""
     rows, length = values.shape
     flat_places = (
         np.minimum(np.maximum(places, 0), length - 1) + np.arange(0.0, rows * length, length)[:, None]

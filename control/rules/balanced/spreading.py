@@ -15,12 +15,12 @@ from ...snapshot import Rules, VehicleState
 from .equipment import LEVELS, Equipment
 from .stop_costs import StopCost
 
-MOST_CHAINS = 12  # compared for one route
+MOST_CHAINS = 12  # the most chains that are compared for one route
 MOST_EXTRA_STOPS = 2  # to get round a crowded station
-LONG_WAIT_H = 0.5  # of all the waiting that a driver adds at a stop: from here on, an extra stop is tried
+LONG_WAIT_H = 0.5  # an extra stop is tried if a driver would add more waiting than this at one stop
 
 PlannedStop = tuple[int, float, float]
-"""The station's number, and the time and SOC on arrival."""
+"""A stop as the station's number, and the time and SOC on arrival."""
 Option = tuple[float, Course, Chain, list[PlannedStop]]
 """A chain's cost without any waiting, its route, the chain, and the stops that it comes to."""
 
@@ -34,13 +34,13 @@ class Spreader:
         self._recharge_h = rules.battery.capacity_kwh / float(equipment.slow_kw.mean())
         self._number = {spec.name: number for number, spec in enumerate(equipment.specs)}
         self.costs: list[StopCost] = []
-        """By station."""
+        """The marginal cost of a stop, by station."""
         self.sparing: set[str] = set()
         """The stations where a full battery has been seen to spare a stop that a ready one would not."""
         self.planned: dict[int, list[PlannedStop]] = {}
-        """By vehicle id."""
+        """The planned stops, by vehicle id."""
         self.due_h: list[list[float]] = [[] for _ in equipment.specs]
-        """By station: the times of those stops, in order."""
+        """By station: the times of the planned stops, in order."""
 
     def retime(self, vehicles: Iterable[VehicleState]) -> None:
         """Time the known vehicles' stops anew, so that swaps that are done drop out, and delays count."""
@@ -81,7 +81,7 @@ class Spreader:
     def _options(
         self, vehicle: VehicleState, extra_stops: int, seen: set[tuple[int, Chain]]
     ) -> Iterator[Option]:
-        """Those not yet `seen`, which has the id of a route and a chain on it."""
+        """Yield the chains that are not yet in `seen`, a set of (route's id, chain)."""
         per_km, battery, wear = vehicle.soc_per_km, self._battery, self._low_soc_wear
         reach_km = range_km(vehicle.soc, per_km, battery)
         refilled_km = range_km(battery.soc_ready, per_km, battery)

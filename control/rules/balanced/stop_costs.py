@@ -20,16 +20,16 @@ SUPPLY_H = 3.0  # assumed: the connection's mean over these hours decides how so
 
 @dataclass(slots=True)
 class StopCost:
-    """One station's, from one plan to the next. `due_h` is always when the other drivers come, in order."""
+    """One station's marginal cost of a stop, until the next plan. `due_h` is the other drivers' arrivals."""
 
     ends_h: list[float]
     """When each interval ends. The next three fields go by interval too."""
     fixed_cost: list[float]
-    """The time of the swap, and the waits for a bay that it causes among drivers still unannounced."""
+    """The cost of the swap's time, and of the waits for a bay that it causes unannounced drivers."""
     per_soc: list[float]
-    """What a battery's charge costs above its worth, at the station's threshold and the least wear."""
+    """The cost of a full charge above its stock value, at the station's threshold and the least wear."""
     rates: list[float]
-    """Drivers an hour."""
+    """The arrival rate, in drivers an hour."""
     now_h: float
     per_driver: float
     """What each driver of the last hour adds to `per_soc`, since the batteries must charge faster."""
@@ -40,9 +40,9 @@ class StopCost:
     ready_h: list[float]
     """When each battery in stock can be ready."""
     each_h: float
-    """How long the station's power takes for each later one."""
+    """The time between one more ready battery and the next, once the stock is used up."""
     cycle_h: float
-    """From leaving a battery until it can be ready."""
+    """The time from a driver's leaving a battery until it can be ready."""
 
     def without_wait(self, due_h: list[float], arrive_h: float, soc: float) -> float:
         """The cost of the swap's time and of the energy, for a driver who comes then with this SOC."""
@@ -83,7 +83,7 @@ class StopCost:
 def stop_costs(
     snapshot: Snapshot, equipment: Equipment, outlook: Outlook, schedule: Schedule, top_soc: Floats
 ) -> list[StopCost]:
-    """By station. `top_soc` is what each charges its batteries to."""
+    """Each station's `StopCost`. `top_soc` is the SOC to which each charges its batteries."""
     rules, forecast, now_h = snapshot.rules, snapshot.forecast, snapshot.now_h
     battery, hours, stations = rules.battery, np.diff(forecast.edges_h), snapshot.stations.values()
     # One interval's threshold swings with the very drivers that it steers. The mean of those ahead does not.

@@ -19,8 +19,8 @@ from .outlook import STEPS, Outlook, between
 THRESHOLDS = 20
 LIMITS = 12
 SAME_KWH = 1e-6
-STEP_PER_KWH = 1e-5  # between two thresholds that stand on either side of a price
-WAIT_H = 0.5  # assumed: what a battery that is late at any price makes drivers wait
+STEP_PER_KWH = 1e-5  # the gap between two thresholds on either side of a price
+WAIT_H = 0.5  # assumed: how long drivers wait for a battery that is late at any price
 
 
 class Schedule(NamedTuple):
@@ -29,11 +29,11 @@ class Schedule(NamedTuple):
     kwh: Floats
     threshold: Floats
     cost: Floats
-    """Of a kWh from the grid, with the least wear."""
+    """The cost of a kWh from the grid, with the least wear."""
     late_kwh: Floats
-    """What is overdue at the interval's end even at full power."""
+    """The energy that is overdue at the interval's end, even at full power."""
     import_kw: Floats
-    """By station alone: the limit that the demand charge makes worth keeping."""
+    """By station alone: the cap on import that is worth keeping to, given the demand charge."""
 
 
 class Tank(NamedTuple):
@@ -62,7 +62,7 @@ def schedule(snapshot: Snapshot, equipment: Equipment, outlook: Outlook, top_soc
     cost, levels, kw = _offers(snapshot, equipment, net_solar_kw)
     offered = within(kw * hours[:, None], grid_kw)
     due, room = _due_and_room(snapshot, equipment, outlook, top_soc)
-    # What is left in the tank at the end is worth what the station pays to put it back.
+    # What is left in the tank at the end is worth the station's cost of recharging it.
     is_worth_filling = levels < column(forecast.stock_values.values())
 
     def tank_for(goal: Floats, fastest: Floats) -> Tank:
