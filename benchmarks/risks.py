@@ -2,15 +2,12 @@
 
 import time
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 import numpy as np
 
 import swapway
-from swapway.planning.appraisal import sampling
 
 from .gauge import Row
 from .years import random_keys
@@ -22,19 +19,17 @@ BUSY |= {"stations.batteries": {"car": 16, "truck": 7}, "design": {}}
 
 def measure() -> list[Row]:
     with TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
-        return [*bars(Path(folder)), speed()]
+        return [bars(Path(folder)), speed()]
 
 
-def bars(folder: Path) -> Iterator[Row]:
-    """On a road with seasons, weekends and outages, with long samples and with the shortest."""
-    keys = random_keys(np.random.default_rng(0), 2, folder)
-    stations = {"at": ["A", "B"], "batteries": 9, "bays": 1, "grid_kw": 220}
-    scenario = swapway.load(keys, {"stations": stations, "costs": {"fee_per_swap": 8, "price_per_kwh": 0.33}})
-    months = swapway.appraise(scenario, risks=True, jobs=1, out=folder / "case")
-    with patch.object(sampling, "MOST_VISITS", 0):
-        weeks = swapway.appraise(scenario, risks=True, jobs=1, out=folder / "case")
+def bars(folder: Path) -> Row:
+    """On a road with seasons, weekends and outages, which is just busy enough to be sampled."""
+    keys = random_keys(np.random.default_rng(0), 13, folder)
+    stations = {"at": ["A", "B"], "batteries": 36, "bays": 3, "grid_kw": 1200}
+    scenario = swapway.load(keys, {"stations": stations, "costs": {"fee_per_swap": 4, "price_per_kwh": 0.25}})
+    result = swapway.appraise(scenario, risks=True, jobs=1)
     plain = []
-    for name, value in zip(months.risks["assumption"], months.risks["value"], strict=True):
+    for name, value in zip(result.risks["assumption"], result.risks["value"], strict=True):
         prices = [own | {"price": own["price"] * value} for own in keys["grid"]["price_per_kwh"]]
         changes = {
             "demand": {"demand.scale": value},
@@ -47,16 +42,10 @@ def bars(folder: Path) -> Iterator[Row]:
         plain.append(
             swapway.appraise(scenario.changed(changes[name]), jobs=1).totals["net_present_value"]["mean"]
         )
-    for what, result in ("a month", months), ("a week", weeks):
-        errors = abs(result.risks["net_present_value"] - plain) / result.totals["capital"]["mean"]
-        worst = result.risks["assumption"][errors.idxmax()]
-        measured = f"{errors.mean():.2%} of the capital on average, at most {errors.max():.2%} ({worst})"
-        yield (
-            f"Bars from samples of {what}, against appraisals",
-            measured,
-            f"{WITHIN:.0%}",
-            errors.max() <= WITHIN,
-        )
+    errors = abs(result.risks["net_present_value"] - plain) / result.totals["capital"]["mean"]
+    worst = result.risks["assumption"][errors.idxmax()]
+    measured = f"{errors.mean():.2%} of the capital on average, at most {errors.max():.2%} ({worst})"
+    return "Each bar against an appraisal at its value", measured, f"{WITHIN:.0%}", errors.max() <= WITHIN
 
 
 def speed() -> Row:

@@ -21,7 +21,7 @@ from ..year import Year
 from .assumptions import ELECTRICITY, Assumption, repriced
 from .cash_flows import Life, Stage, Sums
 from .money import battery_values, wear_follows_price, yearly_sums
-from .sampling import estimated_year, sample_of, sampled_weeks
+from .sampling import estimated_year, is_worth_sampling, sample_of, sampled_weeks
 from .service import Weakest, weakest
 from .simulated import SimulatedYear, may_release, simulate_years
 from .stages import is_number
@@ -60,6 +60,8 @@ class Risks:
         """The fields `risks` and `turning_values` of an `Appraisal`."""
         bars, turning = [], []
         for number, assumption in enumerate(assumptions, 1):
+            if assumption.simulates == "sample" and not is_worth_sampling(self.simulated):
+                assumption = assumption._replace(simulates="year")
             title = f"Risk {number} of {len(assumptions)}, {assumption.name}"
             cases = list(self._cases(assumption, assumption.values, title))
             for value, case in zip(assumption.values, cases, strict=True):

@@ -18,7 +18,9 @@ from .money import WEEK_DAYS, monthly_sums
 from .service import Weakest, trips_by_month, waits_table, weakest_of
 from .simulated import SimulatedYear, first_replication, served_share
 
-MOST_VISITS = 50_000  # simulated for one value, over all stages. Shorter samples keep a busy network to this
+# Both are for one value, over all stages. On a quiet network chance is large, and a whole year is cheap.
+WHOLE_YEAR_VISITS = 100_000  # up to so many, nothing is sampled
+MOST_VISITS = 50_000  # in the samples, which get shorter as a network gets busier
 SAMPLES, EXTRA_DAYS = 3, 2  # in each year; and for each sample, of warm-up and tail
 
 
@@ -28,11 +30,18 @@ class YearSample(NamedTuple):
     """By month: the month in which the days lie that stand for it."""
 
 
+def yearly_visits(years: Sequence[SimulatedYear]) -> float:
+    return sum(float(own["swaps"].sum() + own["sessions"].sum()) for own in map(monthly_sums, years))
+
+
+def is_worth_sampling(years: Sequence[SimulatedYear]) -> bool:
+    return yearly_visits(years) > WHOLE_YEAR_VISITS
+
+
 def sampled_weeks(years: Sequence[SimulatedYear]) -> int:
     """How many weeks a sample has. From four on, it is its whole month, which need not be run again."""
-    sums = [monthly_sums(own) for own in years]
-    daily = sum(own["swaps"].sum() + own["sessions"].sum() for own in sums) / len(years[0].days)
-    return max(int((MOST_VISITS / max(daily, 1) / SAMPLES - EXTRA_DAYS) // WEEK_DAYS), 1)
+    daily = yearly_visits(years) / len(years[0].days)
+    return max(int((MOST_VISITS / daily / SAMPLES - EXTRA_DAYS) // WEEK_DAYS), 1)
 
 
 def sample_of(usual: SimulatedYear, weeks: int) -> YearSample:

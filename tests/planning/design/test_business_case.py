@@ -254,8 +254,23 @@ def test_bad_stages_and_risks_are_refused_before_any_work(small, tmp_path, keys,
     assert not (tmp_path / "case").exists()
 
 
-def test_each_simulated_bar_is_near_a_plain_appraisal_and_says_where_service_fails(small):
+def test_a_quiet_network_simulates_its_whole_year_for_a_risk_and_says_where_service_fails(small):
+    """The trip reaches B with 0.01 to spare, so with 10% more consumption it cannot set out."""
+    keys = DAYS | {"stations.at": ["B"], "costs": PRICES | {"tax_rate": 0}}
+    result = swapway.appraise(small(keys, [(12, "A", "end", 0.31)]), "asap", jobs=1, risks=True)
+    bars = result.risks.query("assumption == 'consumption'")
+    moved = bars["net_present_value"].to_numpy() - mean(result, "net_present_value")
+    assert moved == approx(365 * np.array([-2 * 0.01, -2 - 79 * 0.01]) * (1 - 1.1**-5) / 0.1)
+    assert bars[["simulated", "fails", "served_share"]].to_numpy().tolist() == [
+        ["year", False, 1],
+        ["year", True, 0],
+    ]
+    assert "demand" not in set(result.risks["assumption"])
+
+
+def test_a_bar_from_samples_is_near_a_plain_appraisal(small, monkeypatch):
     """Summer's prices are four times winter's, so a sample that stood for other months as it is would err."""
+    monkeypatch.setattr("swapway.planning.appraisal.sampling.WHOLE_YEAR_VISITS", 0)
     flow = {"origin": "A", "destination": "end", "per_hour": 0.2, "soc": {"uniform": [0.35, 0.6]}}
     keys = DAYS | {
         "demand.flows": [flow],
