@@ -56,7 +56,7 @@ def refuse_entities(stream: IO[bytes], path: Path) -> None:
 class XmlFile(NamedTuple):
     path: Path
     data: bytes
-    """In UTF-8, without a declaration."""
+    """The file's content in UTF-8, without a declaration."""
     warnings: list[str]
 
     @classmethod

@@ -28,7 +28,7 @@ Shape = tuple[tuple[float, float], ...]
 
 USUAL_SPEED_KMH = 100.0
 SLOWEST_KMH, FASTEST_KMH = 5.0, 250.0  # a network whose typical speed is outside these has a wrong unit
-_NOTABLE_GUESS = 0.2  # of the roads' length
+_NOTABLE_GUESS = 0.2  # a guess is reported if it concerns this share of the roads' length
 
 
 class Link(NamedTuple):

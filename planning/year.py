@@ -23,8 +23,8 @@ from ..scenario.schema.design import DayKind
 from ..scenario.year_series import DAY_H, YearInputs, period_h
 
 MONTHS = 12
-RARE_DAYS = 3  # in a row at most. So few can live on the stock that the days before them have charged
-BUSIEST = 0.95  # of the days that stand for a kind, the busiest has this rank among all
+RARE_DAYS = 3  # a rare kind has at most so many days in a row, which the stock charged before can cover
+BUSIEST = 0.95  # the busiest of a kind's sample days is at this quantile of all its days
 # These may change from one day to the next within a run. Where another key changes, a new run begins.
 _MAY_CHANGE = {
     "time": {"start", "hours", "warmup_hours", "tail_hours"},
@@ -54,13 +54,13 @@ class Part(NamedTuple):
 
 
 class Year:
-    """Each kind of day has a timeline of the whole year, and a run copies each of its days from its kind's.
+    """A calendar year. Each kind of day has a timeline of the whole year, from which runs copy its days.
 
     Days and hours are numbered as in the `calendar`.
     """
 
     def __init__(self, scenario: Scenario, releases: bool | None) -> None:
-        """`releases` says whether the controller may ask for any. With None, through traffic is kept."""
+        """`releases` says whether the controller may ask for releases. With None, through traffic is kept."""
         settings = scenario.settings
         given = settings.design.days if settings.design else []
         self.calendar = calendar = calendar_year(scenario.start, settings.time.holidays, given)
@@ -102,12 +102,12 @@ class Year:
 
     @cached_property
     def demand_charges_per_kw(self) -> Floats:
-        """By month: the rate of the kind of day that it has most of."""
+        """Each month's demand charge per kW: the rate of the kind of day that it has most of."""
         rates = np.array([each.scenario.settings.grid.demand_charge_per_kw for each in self.timelines])
         return rates[self.days_by_month.argmax(axis=1)]
 
     def targets_min(self, asked_min: float | None) -> list[float | None]:
-        """By kind of day."""
+        """The wait target on each kind of day: its own, or else `asked_min`."""
         return [asked_min if kind.max_p95_wait_min is None else kind.max_p95_wait_min for kind in self.kinds]
 
     def entering(self, kind: int) -> Floats:
@@ -179,7 +179,7 @@ class Year:
         return found
 
     def _is_rare(self, kind: int) -> bool:
-        """Whether its days come only a few at a time. The commonest kind never does."""
+        """Whether a kind's days come only a few at a time. The commonest kind is never rare."""
         counts = [each.per_year for each in self.kinds]
         is_brief = max(map(len, self._runs(kind))) <= RARE_DAYS and counts[kind] < sum(counts) / 3
         return kind != np.argmax(counts) and bool(self.calendar.kinds[kind].in_a_row or is_brief)
@@ -231,7 +231,7 @@ class Year:
 
 
 def _on_days_of(kind: DayKind, scenario: Scenario) -> Scenario:
-    """A kind's `stations.grid_kw` is a call to shed load, so it holds at stations with their own too."""
+    """The scenario on a kind of day. Its `stations.grid_kw` sheds load, so it overrides stations' own."""
     overrides = dict(kind.overrides)
     if (limit := overrides.pop("stations.grid_kw", None)) is not None:
         overrides = {f'stations.override."{node}".grid_kw': limit for node in scenario.stations} | overrides
@@ -239,7 +239,7 @@ def _on_days_of(kind: DayKind, scenario: Scenario) -> Scenario:
 
 
 def _connected(scenario: Scenario, sizes_kw: dict[str, float]) -> Scenario:
-    """With connections of these sizes, above which no limit may rise."""
+    """The scenario with connections of these sizes, above which no limit may rise."""
     stations = {node: replace(spec, grid_kw=sizes_kw[node]) for node, spec in scenario.stations.items()}
     supplies = {
         node: replace(own, grid_kw=Steps(own.grid_kw.edges_h, own.grid_kw.values.clip(max=sizes_kw[node])))

@@ -18,11 +18,11 @@ from .sets import Sets, slot_of
 from .sparse import ABSENT, at_slots
 
 HOUR_DIGITS = 9  # times that agree to this many decimals are the same
-NO_TIME_H = 10 * SAME_TIME_H  # more than that rounding can make of no time at all
+NO_TIME_H = 10 * SAME_TIME_H  # a duration below this is a rounding error, and counts as zero
 PAST_THE_END_H = 1.0  # stays that start after the horizon are alike, so most share this one time
 MID_PERIOD_COST = 1e-3
-"""Of being made ready inside a period. It breaks ties in favour of even power, as the grid's limit holds
-at each instant."""
+"""The cost of being made ready inside a period. It breaks ties in favour of even power, as the grid's limit
+holds at each instant."""
 
 
 class Prices(NamedTuple):
@@ -39,20 +39,20 @@ class CheapestStays(NamedTuple):
     value: Floats
     """By stay: its cost, with its energy paid for and its readiness credited at the given prices."""
     first_action: Ints
-    """By stay."""
+    """By stay: its cheapest action in its first period."""
     action: Ints
-    """By period, station and level."""
+    """By period, station and level: the cheapest action."""
     follows: Floats
     """By period, station and action: the value from the action's end on."""
     prices: Prices
-    """With one more period, which is free, for the time after the horizon."""
+    """The prices, with one more period, which is free, for the time after the horizon."""
 
 
 class Paths(NamedTuple):
     """What some stays do. The first four arrays have an item for each period in which one of them draws."""
 
     stay: Ints
-    """Its place among the stays that were asked for."""
+    """The stay's index among those that were asked for."""
     period: Ints
     draw_kwh: Floats
     busy_h: Floats
@@ -87,21 +87,21 @@ class Stays:
         self.end_level = self._end_levels()
         """By station, level and action."""
         self.draw_kwh: Floats = levels.draw_kwh[np.arange(len(levels))[:, None], self.end_level]
-        """By station, level and action: at the meter."""
+        """By station, level and action: the energy that the action draws at the meter."""
         self.busy_h = self._least_busy_h(sets)
         """By station, level and action: the least time on a charger."""
         self._to_ready_h = self.busy_h[:, :, self.moves]
-        """By station and level: how soon it can be ready."""
+        """By station and level: the least time until a battery is ready."""
         quarters = np.arange(1, SLOTS_PER_PERIOD) / SLOTS_PER_PERIOD
         self._quarters_h = horizon.edges_h[:, None] + np.append(horizon.hours, 0.0)[:, None] * quarters
-        """By period, and last three actions."""
+        """By period: the times of its inner quarters, at which the last three actions end."""
         self._quarter_slot = slot_of(horizon, self._quarters_h)
         self._soonest_slot = slot_of(horizon, horizon.edges_h[:, None, None] + self._to_ready_h)
-        """By period, station and level."""
+        """By period, station and level: the earliest slot at which a battery can be ready."""
         self._end_cost = np.array([levels.left_to_do(s, r, horizon) for s, r in enumerate(sets.ready_level)])
-        """By station and level: of a battery that is left so at the horizon's end."""
+        """By station and level: the cost of a battery that is still at that level at the horizon's end."""
         self.costs = self._whole_period_costs()
-        """By period, then station, level and action."""
+        """By period, then station, level and action: the action's cost."""
 
         self.listed = self._first_periods(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
         self.of_job = self.add(sets.job_station, sets.job_level, sets.job_start_h)
@@ -138,7 +138,7 @@ class Stays:
         return end
 
     def _whole_period_costs(self) -> list[Floats]:
-        """Stations that are alike in chargers and stock, and periods of one length, share their costs."""
+        """The actions' costs in each whole period. Alike stations, and periods of one length, share them."""
         horizon, (stations, levels, _) = self._horizon, self.end_level.shape
         traits = np.column_stack([self._levels.limits, self._ready_level, self._is_busy, self._end_cost])
         _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
@@ -156,7 +156,7 @@ class Stays:
         return [made[period_kind] for period_kind in period_kinds]
 
     def _action_costs(self, station: Ints, level: Ints, start_h: Floats) -> Floats:
-        """By battery and action, for batteries that can take power from these times. Infinite if barred."""
+        """By battery and action: its cost, if power can be taken from `start_h`. Infinite if barred."""
         horizon = self._horizon
         period = horizon.period_at(start_h)
         done_h = self.done_h(station, level, start_h)
@@ -224,7 +224,7 @@ class Stays:
         return CheapestStays(total[np.arange(len(first)), first], first, action, follows, prices)
 
     def _priced(self, first: FirstPeriods, prices: Prices, follows: Floats) -> Floats:
-        """By stay and action: the same step for its first period, of which it may have only a part."""
+        """By stay and action: the dynamic program's step for the stay's first, perhaps partial, period."""
         station, period = first.station, first.period
         total = first.draw_kwh * prices.per_kwh[station, period, None]
         total += first.costs

@@ -21,7 +21,7 @@ class Task:
     until_soc: float
     done_h: float
     batteries: float = 1.0
-    """How many do this. In the program's solution it may be a fraction."""
+    """How many batteries have this task. In the program's solution it may be a fraction."""
 
     @classmethod
     def rest(cls, soc: float, start_h: float) -> "Task":

@@ -35,9 +35,9 @@ class Group(NamedTuple):
     at_h: Sequence[float]
     """When each member sets out; or when the average member does."""
     vehicles: Sequence[VehicleState] = ()
-    """The members, if they are announced."""
+    """The member vehicles, if they are announced."""
     patience_h: float = math.inf
-    """The median of how long they wait before they drive on."""
+    """The members' median patience: how long they wait before they drive on."""
     entry_h: tuple[float, float] | None = None
     """For expected vehicles that get a choice: from when and until when they enter."""
 

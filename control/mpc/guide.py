@@ -1,4 +1,4 @@
-"""Stops for a vehicle that is announced between two plans, from the last one's prices."""
+"""Chooses stops for a vehicle that is announced between two plans, from the last plan's prices."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -17,7 +17,7 @@ from .rounding import Rounding, counted_bay_prices
 from .sets import slot_of
 from .sparse import at_slots, values_at
 
-SPANS = 4  # of the times of entry before the next plan: within each, vehicles are expected evenly
+SPANS = 4  # the time until the next plan is cut into so many spans, in each of which vehicles enter evenly
 
 
 class Guide:
@@ -56,7 +56,7 @@ class Guide:
         return np.array([option.cost + sum(cost[swap] for swap in option.swaps) for option in options])
 
     def swap_costs(self, vehicle: VehicleState, swaps: Sequence[tuple[int, float, float]]) -> list[float]:
-        """What refills at these stations, times and SOCs add to the cost, apart from the swaps' own time."""
+        """The marginal cost of a refill at each (station, time, SOC), apart from the swap's own time."""
         station, arrive_h, soc = np.array(swaps).T
         prices = zip(swaps, self._swap_prices(station.astype(int), arrive_h, soc).tolist(), strict=True)
         return [price + self._added_cost(at, at_h, vehicle.depart_h) for (at, at_h, _), price in prices]

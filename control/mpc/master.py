@@ -11,9 +11,10 @@ from .station_columns import StationColumns
 
 PRIMAL_SIMPLEX = 4  # HiGHS's number for it; new columns leave the last basis feasible
 TOLERANCE = 1e-6  # a smaller cost is within HiGHS's own error
-FIRST_BOX_WIDTH = 0.04  # of the shortage cost: about how far the duals move from plan to plan
-WIDEST = 100  # times the shortage cost: the dual of a slot with no battery at all could grow without end
-BOX_WIDENING = 1.3  # after each solve that the box held back; gentle, so that the duals stay steady
+FIRST_BOX_WIDTH = 0.04  # as a share of the shortage cost: about how far the duals move from plan to plan
+WIDEST = 100  # the widest box, in shortage costs: the dual of a slot with no battery could grow without end
+# The factor after each solve that the box held back; gentle, so that the duals stay steady.
+BOX_WIDENING = 1.3
 
 
 class SolveFailed(Exception):
@@ -45,7 +46,7 @@ class Master:
         self._shortage_cost = np.concatenate(
             [np.full(each.size, sets.shortage_cost / units) for each, units in per_battery]
         )
-        """By boxed row."""
+        """By boxed row: the cost of being one unit short."""
         self.box_width = FIRST_BOX_WIDTH
         """How far a dual may move each way, as a share of its row's shortage cost, or of itself if more."""
         self._artificial = self._add_artificial_columns()
@@ -56,7 +57,7 @@ class Master:
         """What the artificial columns supply or take, at the shortage cost."""
         self.duals: Floats = np.zeros(len(right_side))
         self.station_values: Floats = np.zeros(len(fixed.cost))
-        """By station column."""
+        """The solution's value of each station column."""
         self.weights: Floats = np.zeros(0)
         """By generated column: x. It is zero for those that are newer than the last solve."""
 
@@ -106,7 +107,7 @@ class Master:
         self._highs.changeColsBounds(len(columns), columns, zeros, zeros)
 
     def split_row(self, row: int, generated: Ints, count: float) -> int:
-        """Move these columns from a group's row to a new one, with this part of its size. Returns it."""
+        """Move these columns from a group's row to a new one of size `count`, and return the new row."""
         highs, columns = self._highs, (self._first_generated + generated).astype(np.int32)
         for column in columns.tolist():
             highs.changeCoeff(row, column, 0.0)

@@ -43,7 +43,7 @@ class OraclePlanner(MpcPlanner):
         super().__init__()
         self._outline: ShadowPrices | None = None
         self._peak_kw: Floats = np.zeros((0, 0))
-        """By station and the outline's month."""
+        """The outline's peaks, by station and month."""
 
     def _plan(self, snapshot: Snapshot) -> Plan:
         horizon_h, stops = max(snapshot.rules.control.horizon_hours, LEAST_HORIZON_H), {}
@@ -77,7 +77,7 @@ class OraclePlanner(MpcPlanner):
         return replace(snapshot, vehicles=tuple(vehicles))
 
     def _with_outlined_peaks(self, horizon: Horizon, snapshot: Snapshot) -> Horizon:
-        """The outline's peaks count as paid for, and a higher one costs what it did in the outline."""
+        """The horizon with the outline's peaks counted as paid for, and higher ones priced as there."""
         assert self._outline is not None
         outlined, charge = self._outline.horizon, horizon.demand_charge
         then, now = snapshot.rules.billing.period_at([outlined.edges_h[0], snapshot.now_h])

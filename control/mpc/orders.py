@@ -18,7 +18,7 @@ from .rounding import Choice
 
 ALIKE_SOC = 0.03  # assumed: batteries within a few levels of each other want the same order
 ALIKE_H = 0.1  # as do those that come in within half a slot of an hourly plan
-TINY_SHARE = 1e-6  # of a battery: what is left of one by the solver's rounding errors
+TINY_SHARE = 1e-6  # a smaller share of a battery is the solver's rounding error
 
 
 class Orders:
@@ -42,7 +42,7 @@ class Orders:
         self._pooled = self._pooled_moves()
         self._pacings: list[Pacing] = []
         self.ready_stocks: list[ReadyStock] = []
-        """By station, once the plan is made."""
+        """Each station's ready stock, once the plan is made."""
         self._peak_kw = program.peaks_kw()[:, 0].tolist()
         """By station: this month's planned peak."""
 
@@ -147,7 +147,7 @@ class Orders:
         return moves
 
     def _is_pooled(self, swap: int) -> bool:
-        """Whether its vehicle is unannounced, may choose other stops, or meets a long queue."""
+        """Whether a swap's vehicle is unannounced, may choose other stops, or meets a long queue."""
         vehicles = self._sets.vehicle_groups[self._sets.swap_group[swap]].vehicles
         return not (vehicles and vehicles[0].follows) or self._has_long_queue[self._sets.swap_station[swap]]
 

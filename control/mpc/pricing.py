@@ -17,7 +17,7 @@ class Pricing(NamedTuple):
     """The pricing problem's answer at one set of duals."""
 
     duals: Floats
-    """By row. Those of the linking rows were given; a group's is the value of its best column."""
+    """The duals by row. Those of the linking rows were given; a group's is the value of its best column."""
     stays: CheapestStays
     turns: CheapestTurns
     value: Floats

@@ -20,7 +20,7 @@ LEAST_WEIGHT = 1e-7  # HiGHS's tolerance: a column with less is not in use
 
 
 class Program(PricingProblem):
-    """Adds the master, which takes turns with the pricing problem until no column gains."""
+    """The pricing problem with its master. They take turns until no column improves the solution."""
 
     def __init__(self, sets: Sets, lead_time_demand: Floats) -> None:
         super().__init__(sets, lead_time_demand)

@@ -14,7 +14,7 @@ from .deadlines import Task
 from .ready_stock import ReadyStock
 from .sets import Sets
 
-NEIGHBOURS = 4  # per bay, before and after: the vehicles whose waits one more vehicle is taken to change
+NEIGHBOURS = 4  # one more vehicle is taken to change the waits of so many per bay, before and after it
 TURNAROUND_H = 2.0  # about how long a swap leaves a station with a battery fewer
 CELL_H = 0.125  # the grid on which deviation is counted: fine beside the turnaround
 DEVIATION_COST = 0.2
@@ -26,7 +26,7 @@ LEAST_TIME_VALUE_PER_H = 1e-3  # so that waiting still breaks ties where time is
 
 _REACH = round(TURNAROUND_H / CELL_H)
 _OVERLAP_H = TURNAROUND_H - CELL_H * np.abs(np.arange(-_REACH, _REACH + 1))
-"""For how long two swaps both leave their station short, by the cells between them."""
+"""For how long two swaps both leave their station short of a battery, by the cells between them."""
 
 
 class PromisedSwaps:
@@ -41,7 +41,7 @@ class PromisedSwaps:
         self._now_h, self._counted_departures_h = snapshot.now_h, snapshot.next_h
         self._time_value = max(snapshot.rules.time_value_per_h, LEAST_TIME_VALUE_PER_H)
         self._arrivals_h = [_present_h(state, snapshot.now_h) for state in snapshot.stations.values()]
-        """By station, in order."""
+        """By station: the known vehicles' arrival times, in order."""
         self._promised: dict[int, tuple[Itinerary, float]] = {}
         """By vehicle id: its itinerary, and when it sets out."""
         self._stocks = [_fastest_stock(sets, station) for station in range(len(sets.specs))]

@@ -10,7 +10,7 @@ from .program import Program
 from .rounding import Choice
 from .sets import Sets
 
-LEAST_SAVING = 0.01  # of the shortage cost; a smaller one is within the program's own error
+LEAST_SAVING = 0.01  # as a share of the shortage cost; a smaller saving is within the program's own error
 TINY_SAVING = 1e-9  # so that nothing is divided by zero when no release is taken
 
 

@@ -13,10 +13,10 @@ from .pricing import Pricing
 from .program import Program
 from .promised_swaps import PromisedSwaps, is_refill
 
-PASSES = 2  # in the second, each vehicle also sees the choices of those that come after it
+PASSES = 2  # passes over the vehicles; in the second, each also sees the choices of those after it
 LEAST_RELEASE_SHARE = 0.5  # a release is an option only if the program's fraction of it rounds to one
 TINY_LOAD = 1e-9  # so that nothing is divided by zero at a bay that nobody uses
-USED = 0.05  # of a group: a smaller share on an itinerary may be a remnant of the solve's early rounds
+USED = 0.05  # a smaller share of a group on an itinerary may be a remnant of the solve's early rounds
 
 
 class Choice(NamedTuple):
@@ -76,7 +76,7 @@ class Rounding:
         self.promised.promise(vehicle, best.itinerary)
 
     def _options(self, vehicle: VehicleState, group: int) -> list[Choice]:
-        """A group's itineraries are those with refills only, and then its releases."""
+        """A vehicle's options: its group's itineraries with refills only, and the releases in use."""
         first, end = self._sets.first_itinerary[group : group + 2].tolist()
         options = [Choice(*pair) for pair in enumerate(self.itineraries.of(vehicle), first)]
         for release in range(first + len(options), end):

@@ -107,5 +107,5 @@ def most_window_kw(sets: Sets) -> Floats:
 
 
 def charger_hours(sets: Sets) -> Floats:
-    """By station and period."""
+    """By station and period: the hours that all its chargers offer together."""
     return np.outer([spec.chargers for spec in sets.specs], sets.horizon.hours)

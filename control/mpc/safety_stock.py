@@ -13,9 +13,9 @@ from ..snapshot import Snapshot
 SIGMAS = np.array([0.0, 0.75, 1.5, 2.5])
 """The safety stock is valued in tranches between these multiples of the standard deviation."""
 CHANCES = np.array([0.354, 0.130, 0.023])
-"""That a standard normal variable exceeds the middle of each tranche."""
+"""The probability that a standard normal variable exceeds the middle of each tranche."""
 LEAST_DEMAND = 0.01  # against fewer expected vehicles, no safety stock is kept
-LACKING_SHARE = 0.5  # of a full charge: a battery that is needed early is half charged on average
+LACKING_SHARE = 0.5  # the share of a full charge that a battery lacks, on average, when it is needed early
 FEW_DEMAND = 0.5
 """Below this mean the normal curve overstates the need, so the chances fall in proportion."""
 

@@ -56,7 +56,7 @@ class Sets:
 
         to_ready_h = levels.least_h[np.arange(len(self.specs)), ready_level]
         self.prepared_until_h: list[float] = (snapshot.next_h + to_ready_h).tolist()
-        """By station: for a later refill, the next plan can still fill an empty battery."""
+        """By station: until when this plan prepares for refills. For later ones, the next plan has time."""
 
         self.patterns = patterns
         """By flow: where the expected vehicles stop that get no choice."""
@@ -70,9 +70,9 @@ class Sets:
         """The vehicles' itineraries, without the stock's."""
         one_each = [1] * len(stock)
         self.first_itinerary: Ints = np.cumsum([0, *(len(group.itineraries) for group in groups), *one_each])
-        """By group, and one more for the end."""
+        """The number of each group's first itinerary, and one more entry for the end."""
         self.first_job: Ints = np.cumsum([0, *(len(each.swaps) for each in self.itineraries), *one_each])
-        """By itinerary, and one more for the end."""
+        """The number of each itinerary's first job, and one more entry for the end."""
         self.itinerary_group = np.repeat(np.arange(len(sizes)), np.diff(self.first_itinerary))
         self.job_itinerary = np.repeat(np.arange(len(self.itinerary_group)), np.diff(self.first_job))
         self.itinerary_cost: Floats = np.array([each.cost for each in self.itineraries] + [0.0] * len(stock))
@@ -90,7 +90,7 @@ class Sets:
         self.refills = self.arrive_h < horizon.edges_h[-1]
         """By swap: whether it takes a ready battery within the horizon."""
         self.longest_wait_h = self._longest_waits_h(lag_h)
-        """By swap: after this its driver would drive on."""
+        """By swap: the wait after which its driver would drive on."""
         self.itinerary_cost += np.bincount(self.swap_itinerary, self.closure_cost, len(self.itinerary_cost))
 
         stock_station, stock_level, free_h = np.array(list(stock)).reshape(-1, 3).T
@@ -116,7 +116,7 @@ class Sets:
         return swaps.max(axis=1)
 
     def level_of(self, station: Ints | int, soc: Floats) -> Ints:
-        """The nearest level, but never one at which a battery would pass for ready that is not."""
+        """The level nearest to each SOC, except that an unready battery is never rounded up to ready."""
         nearest, ready = self.levels.nearest(soc), self.ready_level[station]
         unready = soc < self.levels.soc[ready] - SOC_SLACK
         return np.where(unready, np.minimum(nearest, ready - 1), nearest).clip(0)
@@ -144,14 +144,14 @@ class Sets:
         return mean_h, mean_slot, mean_cost
 
     def cost_of_closure(self, station: int, arrive_h: float) -> float:
-        """A swap at a closed station puts the trip at risk, and so does one just before, if it is delayed."""
+        """The cost of a lost trip if the station is closed then or closes just after, and otherwise 0."""
         for number, start_h, end_h in self.horizon.closures:
             if number == station and start_h - CLOSING_MARGIN_H <= arrive_h < end_h:
                 return self.snapshot.rules.lost_trip_cost
         return 0.0
 
     def _longest_waits_h(self, lag_h: Floats) -> Floats:
-        """Patience limits the wait at a first stop, if the group could make its first stop further on."""
+        """By swap: the longest wait. Patience limits a first stop's, if the group could stop further on."""
         longest_h = np.full(self.swaps, np.inf)
         for number, group in enumerate(self.vehicle_groups):
             if group.patience_h < np.inf:

@@ -12,7 +12,7 @@ from scipy.sparse import csc_array
 from ...core.arrays import Floats, Ints, ranges
 
 ABSENT = -1
-"""In place of the number of a row, column, slot or group that does not exist."""
+"""Stands in for the number of a row, column, slot or group that does not exist."""
 
 
 class Entries(NamedTuple):
@@ -27,7 +27,7 @@ class Entries(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def by_column(self, rows: int, columns: int) -> tuple[Ints, Ints, Floats]:
-        """As HiGHS takes a matrix: where each column starts, and its rows and values. SciPy's is slower."""
+        """The matrix as HiGHS takes it: each column's start, and the rows and values. SciPy is slower."""
         cells, cell = np.unique(self.columns * rows + self.rows, return_inverse=True)
         column, row = np.divmod(cells, rows)
         return np.searchsorted(column, np.arange(columns)), row, np.bincount(cell, self.values).astype(float)
@@ -96,6 +96,6 @@ def between_slots(slot: Floats, slots: int) -> tuple[Ints, Floats]:
 
 
 def at_slots(values: Floats, station: Ints, slot: Floats) -> Floats:
-    """Values that go by station and slot, at places between the slots."""
+    """Interpolate values that go by station and slot at fractional slots."""
     before, share_after = between_slots(slot, values.shape[1])
     return values[station, before] * (1 - share_after) + values[station, before + 1] * share_after

@@ -29,7 +29,7 @@ class StationColumns:
         self._slot_h = np.append(np.diff(sets.horizon.slots_h), 0.0)
         """By slot: the hours until the next."""
         self._most_swaps = float(sets.group_size.sum() * np.diff(sets.first_job).max())
-        """More than any plan has. The Lagrangian bound needs a finite upper bound on every column."""
+        """More swaps than any plan has. The Lagrangian bound needs a finite upper bound on every column."""
         self.full_bay_price = np.zeros(rows.linking + 1)
         """By bay row: the cost of its last tranche."""
         holding_cost = self._holding_cost()

@@ -16,10 +16,10 @@ class CheapestTurns(NamedTuple):
     """By job. The batteries in stock have a stay, and no turn."""
 
     value: Floats
-    """Its waiting, the price of the ready battery that it takes, and the value of its stay."""
+    """The job's waiting cost, plus the price of the ready battery taken and the value of its stay."""
     stay: Ints
     slot: Floats
-    """At which it takes a ready battery, or `ABSENT`. It may lie between two slots."""
+    """The slot at which it takes a ready battery, or `ABSENT`. It may lie between two slots."""
     penalty: Floats
     """The part of its value that only deters waiting, and that nobody will pay."""
 
@@ -91,5 +91,5 @@ class Turns:
 
 
 def _with_last_turn(per_ready: Floats) -> Floats:
-    """After the horizon, a ready battery has no price."""
+    """The prices of a ready battery, with one more turn after the horizon, where the price is zero."""
     return np.column_stack([per_ready, np.zeros(len(per_ready))])

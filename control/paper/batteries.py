@@ -1,4 +1,4 @@
-"""The batteries that the middle level plans for, each with its deadline (eqs. 14, 17)."""
+"""The batteries that the middle level plans for, each with its deadline (Zeng et al. 2023, eqs. 14, 17)."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -25,7 +25,7 @@ class Batteries(NamedTuple):
     """Its deadline: when it must be ready. Infinite if nobody needs it within the horizon."""
 
     def where(self, chosen: np.ndarray) -> "Batteries":
-        """Those for which `chosen` is true."""
+        """The batteries for which `chosen` is true."""
         source = [source for source, kept in zip(self.source, chosen.tolist(), strict=True) if kept]
         return Batteries(source, self.soc[chosen], self.start_h[chosen], self.due_h[chosen])
 

@@ -1,4 +1,4 @@
-"""The middle level's bill: the part of a station's cost that depends on its total power (eqs. 9, 12)."""
+"""The middle level's bill, which depends on a station's total power (Zeng et al. 2023, eqs. 9, 12)."""
 
 import math
 from collections.abc import Sequence

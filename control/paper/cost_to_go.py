@@ -1,4 +1,4 @@
-"""The middle level's cost to go: what a battery will still cost if it is to meet its deadline (eq. 14)."""
+"""The middle level's cost to go: what meeting a deadline will still cost (Zeng et al. 2023, eq. 14)."""
 
 import numpy as np
 

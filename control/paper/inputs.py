@@ -1,4 +1,4 @@
-"""What the three levels are given for one plan, and what the lower level hands to the middle one."""
+"""The inputs of one plan for the three levels of Zeng et al. 2023, and what the lower hands to the middle."""
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
@@ -19,9 +19,9 @@ Routing = dict[int, Itinerary]
 
 # Numbers rather than None, so that arrivals can be sorted.
 UNNAMED = -1
-"""In place of the id of a vehicle that is already in the queue, or only expected."""
+"""Stands in for the id of a vehicle that is already in the queue, or only expected."""
 READY_BATTERY = -1
-"""In place of a battery's id: a refill takes whichever is ready."""
+"""Stands in for a battery's id in a refill, which takes whichever is ready."""
 LEAST_SWAP_SOC = 0.01  # vehicles that come as good as ready must not divide by zero
 
 

@@ -1,4 +1,4 @@
-"""The lower level: which stations each vehicle is sent to (eqs. 4-8, 17)."""
+"""The lower level: which stations each vehicle is sent to (Zeng et al. 2023, eqs. 4-8, 17)."""
 
 from bisect import bisect_right
 from collections.abc import Sequence
@@ -174,7 +174,7 @@ class LowerLevel:
             return np.where(costs[every_row, columns] < OUT_OF_REACH, columns, present)
 
         def costs_of(particles: list[Point]) -> list[float]:
-            """The objective of each, less the own costs of the drivers who have no choice."""
+            """Each particle's objective, less the own costs of the drivers who have no choice."""
             columns = assigned(particles)
             particle, stop = np.nonzero(columns[:, stop_row] == stop_column)
             counts = np.bincount(

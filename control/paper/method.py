@@ -73,7 +73,7 @@ class ThreeLevels:
         return itinerary.stops if vehicle.follows else None
 
     def use(self) -> RackUse:
-        """What the last plan expects, if each battery is recharged in the period in which it is left."""
+        """The expected swaps and energy, if each battery is recharged in the period when it is left."""
         inputs, routing = self._last
         edges_h, arrivals = inputs.horizon.edges_h, inputs.arrivals(routing, range(len(inputs.stations)))
         known = [np.histogram([each.at_h for each in own], edges_h)[0] for own in arrivals.values()]

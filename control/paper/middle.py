@@ -1,4 +1,4 @@
-"""The middle level: the power of each battery in one station (eqs. 9-17)."""
+"""The middle level: the power of each battery in one station (Zeng et al. 2023, eqs. 9-17)."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,7 +26,7 @@ class Schedule(NamedTuple):
     """One station's plan for the interval."""
 
     cost: float
-    """Of wear and energy until each battery's deadline, less the value of the energy that is stored."""
+    """The cost of wear and energy until each battery's deadline, less the value of the energy stored."""
     moves: Moves
     b2b_saving: float
     """How much more it would cost without discharging."""
@@ -36,7 +36,7 @@ class CostMatrix(NamedTuple):
     """The matrix of eq. 23. A row is a battery. A column is a *share* of power: so many levels up or down."""
 
     costs: Floats
-    """By battery, share."""
+    """Each share's cost, by battery and share."""
     draw_kwh: Floats
     """By battery, share: the energy at the meter."""
     to_ready_kwh: Floats

@@ -1,4 +1,4 @@
-"""From the charge levels that the middle level has chosen to orders in kW (eq. 16)."""
+"""From the charge levels that the middle level has chosen to orders in kW (Zeng et al. 2023, eq. 16)."""
 
 import math
 from typing import NamedTuple
@@ -36,11 +36,11 @@ class Orders(NamedTuple):
     """One station's orders for the interval."""
 
     in_stock: dict[int, Charge]
-    """By battery id."""
+    """The orders to the batteries in stock, by battery id."""
     left_by_vehicles: dict[int, Charge]
     """By vehicle id: the order to the battery that it leaves."""
     incoming: Charge
-    """To any other battery that comes in."""
+    """The order to any other battery that comes in."""
     import_kw: float | None
     """The most to import at any moment, if the batteries take turns within a limit."""
 

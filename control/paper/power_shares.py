@@ -1,7 +1,8 @@
 """The middle level's solver: a swarm over a station's power, shared out by the Hungarian method (eqs. 23-25).
 
-`costs` is always the matrix of eq. 23, by battery (row) and share (column). Each column is one charge level
-more than the one before it, so the sum of the batteries' columns, the *total*, measures the station's power.
+`costs` is always the matrix of eq. 23 in Zeng et al. 2023, by battery (row) and share (column). Each column
+is one charge level more than the one before it, so the sum of the batteries' columns, the *total*, measures
+the station's power.
 """
 
 from bisect import bisect_left

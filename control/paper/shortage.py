@@ -15,12 +15,12 @@ COMMITTED_PERIODS = 2  # assumed: unannounced drivers who come later than this c
 
 
 class _Deficits(NamedTuple):
-    """By path, period after the first. If x kWh are charged now: `max(uncharged_kwh - x, least_kwh)`."""
+    """Deficits by path and later period. If x kWh are charged now: `max(uncharged_kwh - x, least_kwh)`."""
 
     uncharged_kwh: Floats
-    """If nothing is charged now, and the stock is never full in between."""
+    """The deficit if nothing is charged now, and the stock is never full in between."""
     least_kwh: Floats
-    """What builds up even from a full stock."""
+    """The deficit that builds up even from a full stock."""
 
 
 class Shortage:

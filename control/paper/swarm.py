@@ -17,7 +17,8 @@ Point = tuple[int, ...]
 INERTIA = 0.5  # assumed: the part of its velocity that a particle keeps
 PULL = 0.5  # assumed: the most that a best position adds to a velocity, as a share of the way there
 PATIENCE = 3  # assumed: iterations without a better point after which a swarm stops
-ROUNDING_REACH = 0.49  # past each bound, so that a bound is as likely as any other whole number
+# Positions reach so far past each bound, so that a bound is as likely as any other whole number.
+ROUNDING_REACH = 0.49
 NEAR_SHARE = 0.15  # assumed: of the way from the start to a random point, for particles that begin near it
 SAME_COST = 1e-9  # costs that differ by less are a tie
 

@@ -1,4 +1,4 @@
-"""The upper level: how many drivers release energy at each station (eqs. 18-22)."""
+"""The upper level: how many drivers release energy at each station (Zeng et al. 2023, eqs. 18-22)."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The lower level's waiting cost, which stands in for the hard limit of eq. 17."""
+"""The lower level's waiting cost, which stands in for the hard limit of eq. 17 in Zeng et al. 2023."""
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class WaitingCost:
         return self._added[station, np.arange(self.periods), counts] + self._for_energy(station, counts)
 
     def one_more_between_plans(self, stations: Ints, sent: Floats) -> Floats:
-        """The same by station, period. `sent` need not be whole: it is what has come beyond the forecast."""
+        """Like `one_more`, by station and period. `sent`, those beyond the forecast, may be fractional."""
         return self._added_waiting(stations, sent[:, :, None])[:, :, 0] + self._for_energy(stations, sent)
 
     def _for_energy(self, stations: Ints | int, sent: np.ndarray) -> Floats:

@@ -21,7 +21,7 @@ from .timeline import Cycle, Readings, Timeline, build_timeline, mend_offsets, s
 @dataclass
 class Timing:
     timeline: Timeline
-    zone: tzinfo | None  # None where every stamp has its own offset
+    zone: tzinfo | None  # The zone of the stamps, or None where every stamp has its own offset.
     stamps: str
     warnings: list[str]
 

@@ -66,7 +66,7 @@ def number_columns(table: Table, time_columns: Collection[int]) -> list[int]:
 
 
 def named_like(table: Table, columns: Collection[int], kind: Kind) -> list[int]:
-    """Those of the columns whose names are the likeliest for this kind of series."""
+    """The columns whose names are the likeliest for this kind of series."""
     names = {at: fold(table.names[at]).replace("_", " ") for at in columns}
     if kind == "solar":
         names = {at: name for at, name in names.items() if not _NOT_SUNSHINE.search(name)}

@@ -14,7 +14,7 @@ from ..archives import UnpackBudget, gunzip, is_gzip, is_office_file, is_zip, un
 from ..spelling.names import natural_order
 
 Pattern = tuple[str, ...]  # the parts of a path that are still to be matched
-_MAX_DEPTH = 6  # of folders in folders, or archives in archives
+_MAX_DEPTH = 6  # the deepest nesting of folders in folders, or archives in archives
 _WILDCARD = re.compile(r"[*?\[]")
 # What systems and editors leave behind, and what publishers put beside their data.
 _LEFTOVERS = re.compile(

@@ -14,7 +14,7 @@ from .table import table_with, warn_of_short_rows
 Aliases = Mapping[str, Sequence[str]]
 
 _WITH_UNIT = re.compile(r"(.*\d) ?([^\d\s.,)-][^\d]*)")
-_LIKENESS = 0.8  # by difflib, from which a header is taken for a slip of the pen
+_LIKENESS = 0.8  # from this similarity by difflib, a header is taken for a typing error
 
 
 class Records:

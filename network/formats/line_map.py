@@ -23,7 +23,7 @@ from . import directions, edge_list
 from .keys import Keys
 from .layer import Layer, RoadLines
 
-_GRID_DECIMALS = 2  # of a metre or a foot
+_GRID_DECIMALS = 2  # decimal places of a metre or a foot
 _PAIRED_SHARE = 1 / 3  # on a map, a ring or a road that was drawn twice looks like a pair of directions
 _POINT_NAMES = ("nodeid", "node", "name", "label")
 

@@ -42,7 +42,7 @@ def folder_bundle(folder: Path) -> Bundle:
 
 
 def zip_bundle(data: bytes, path: Path) -> Bundle:
-    """Only the members that are asked for are unpacked, and into memory."""
+    """A zip file as a bundle. Only the members that are asked for are unpacked, and into memory."""
     with open_zip(data, path) as archive:
         names = sorted(archive.namelist())
 

@@ -15,7 +15,7 @@ from ...core.errors import InputError
 from ..build import Draft
 from .road_index import EARTH_RADIUS_KM
 
-DECIMALS = 7  # of a degree, which is a centimetre
+DECIMALS = 7  # decimal places of a degree, which is about a centimetre
 
 # WGS 84, and ETRS89 and NAD83, which are within two metres of it.
 _DEGREES = re.compile(
@@ -136,7 +136,7 @@ def looks_like_degrees(points: Floats) -> bool:
 
 
 def in_writing(lon: float, lat: float) -> str:
-    """Such as "51.21000N 10.01000E", which is what a place without a name is called."""
+    """Coordinates as text, such as "51.21000N 10.01000E". It names a place that has no name."""
     north, east = "NS"[lat < 0], "EW"[lon < 0]
     return f"{abs(lat):.5f}{north} {abs(lon):.5f}{east}"
 

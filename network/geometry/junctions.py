@@ -17,7 +17,7 @@ from ...core.arrays import Floats
 Path = list[int]
 """A line, as the numbers of its vertices."""
 
-_MOST_PAIRS = 5_000_000  # of a loose end and a segment near it
+_MOST_PAIRS = 5_000_000  # the most pairs of a loose end and a segment near it
 
 
 class Line(NamedTuple):

@@ -23,7 +23,7 @@ class Spot(NamedTuple):
     off_km: float
     link: tuple[str, str]
     along_km: float
-    """From the link's start, along its line on the map."""
+    """The distance from the link's start, along its line on the map."""
     heading: complex
     """The direction of travel there, as east + north * 1j, of length 1."""
 

@@ -16,7 +16,7 @@ from .coordinates import advice_to_locate
 from .points import Point
 from .road_index import RoadIndex, Spot, line, line_with_km, offset_km, position
 
-_MOST_LINKS = 40  # of those near a place, which in a town may be thousands
+_MOST_LINKS = 40  # the most links that are looked at near a place, which in a town may have thousands
 _ISLAND_SHARE = 0.25  # roads that meet no others are an island beside a part four times as long
 _ALONG_KM = 2.0  # the most that a place moves along its link to a node, however large `snap_km` is
 _STEP_KM = 0.01  # links are split at multiples of this, so that one site given twice is one node
@@ -40,7 +40,7 @@ class Access(NamedTuple):
     at: str | Split
     moved_km: float
     heading: complex | None = None
-    """Of the traffic there, if all of it goes one way."""
+    """The direction of the traffic there, if all of it goes one way."""
 
     @property
     def direction(self) -> str | None:
@@ -84,7 +84,7 @@ class Snapper:
         return self._roads.part_km(node) < _ISLAND_SHARE * self._roads.largest_part_km
 
     def site(self, point: Point, both_directions: bool, taken: Collection[str | Split] = ()) -> list[Access]:
-        """For a station: an access on the nearest carriageway, and on the opposite one if it serves both."""
+        """A station's accesses: on the nearest carriageway, and on the opposite one if it serves both."""
         spots = self._in_reach(point)
         spot = self._first_main(spots) or spots[0]
         access = self._access(point, spot)
@@ -94,7 +94,8 @@ class Snapper:
         return [self._split(spot, taken) if access.at in taken else access]
 
     def gates(self, point: Point) -> list[Access]:
-        """For an origin or a destination: an access on each carriageway, so that both directions are open."""
+        """An origin's or destination's accesses: one on each carriageway, so that both directions are
+        open."""
         spots = self._in_reach(point)
         nearest = self._first_main(spots)
         if (first := self._access(point, nearest or spots[0])).heading is None:

@@ -10,7 +10,7 @@ from typing import Any
 import networkx as nx
 
 Turn = tuple[str, str, str]
-"""From a node, through a junction, to a node."""
+"""A turn, as the node before a junction, the junction, and the node after it."""
 
 Links = dict[str, dict[str, dict[str, Any]]]
 

@@ -22,18 +22,18 @@ ELECTRICITY = "electricity_price"
 class Assumption(NamedTuple):
     name: str
     changes: Callable[[Scenario, Any], dict[str, Any]]
-    """From a stage's scenario and a value to the overrides that set it."""
+    """Gives the overrides that set a value, from a stage's scenario and that value."""
     simulates: Literal["nothing", "sample", "year"]
     """How much is simulated again for another value."""
     values: Sequence[Any] = 0.8, 1.2
-    """Those of its bar in the tornado. The standard ones are assumed."""
+    """The values of its bar in the tornado chart. The standard ones are assumed."""
     limits: tuple[float, float] | None = 0.0, 10.0
-    """Between which the value that turns the net present value is looked for."""
+    """The range in which to look for the value that makes the net present value zero."""
     usual: float = 1.0
 
 
 def standard_assumptions(scenario: Scenario, controller: str | None) -> list[Assumption]:
-    """All but the discount rate are factors. `controller` is the name of a built-in one."""
+    """The assumptions of `--risks`, all factors but the discount rate. `controller` is a built-in name."""
 
     def simulates(changes_the_run: bool) -> Literal["nothing", "sample"]:
         return "sample" if changes_the_run else "nothing"
@@ -61,7 +61,7 @@ def standard_assumptions(scenario: Scenario, controller: str | None) -> list[Ass
 
 
 def own_assumptions(scenario: Scenario, vary: Mapping[str, Iterable[Any]]) -> list[Assumption]:
-    """A user's key may act in one season only, which a sample could miss, so its whole year is simulated."""
+    """The assumptions of `--vary`. A sample could miss a seasonal key, so a whole year is simulated."""
     if not isinstance(vary, Mapping):
         raise InputError(f"vary should be like {{'costs.bay': [80_000, 150_000]}}, not {vary!r}.")
     found = []
@@ -80,7 +80,7 @@ def own_assumptions(scenario: Scenario, vary: Mapping[str, Iterable[Any]]) -> li
 
 
 def repriced(scenario: Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:
-    """With those of the `changes` that are keys of `[costs]`, and all its defaults. No file is read again."""
+    """The scenario with the `[costs]` keys among `changes`, and all its defaults. No file is read again."""
     own = {key: value for key, value in (changes or {}).items() if key.startswith("costs.")}
     costs = validated(overridden({"costs": _costs(scenario).model_dump()}, own)).costs
     return replace(scenario, settings=scenario.settings.model_copy(update={"costs": costs}))
@@ -117,7 +117,7 @@ def _batteries(scenario: Scenario, factor: float) -> dict[str, Any]:
 
 
 def _electricity(scenario: Scenario, factor: float) -> dict[str, Any]:
-    """Every price per kWh at the meter. The demand charge stays."""
+    """The overrides that scale every price per kWh at the meter. The demand charge stays."""
     keys = [f"grid.{name}_per_kwh" for name in ("price", "fee", "export_price")] + ["stations.price_per_kwh"]
     keys += [f'stations.override."{name}".price_per_kwh' for name in scenario.settings.stations.override]
     return _scaled(keys, scenario, factor)

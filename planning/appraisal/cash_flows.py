@@ -20,9 +20,9 @@ from ...scenario.schema.costs import Costs
 SOLD = "swaps", "sold_kwh", "sessions", "plug_kwh"
 OPERATING = "running", "energy", "demand_charge", "replacement", "rewards"
 Sums = Mapping[str, Floats]
-"""A year's, by station: the fields of `Usage`, those of `SOLD`, and `delay_cost`."""
+"""One year's sums by station: the fields of `Usage`, those of `SOLD`, and `delay_cost`."""
 Metrics = dict[str, Floats]
-"""Along the last axis, each has the stations and then the network."""
+"""Arrays by metric. The last axis has the stations, and then the whole network."""
 
 
 class Stage(NamedTuple):
@@ -47,11 +47,11 @@ class Purchase(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """By row of the cash flows."""
+    """The stage, share of a year and discount factor of each row of the cash flows."""
 
     stage: Ints
     share: Floats
-    """Of a year in which the stations run: none in the first row, and a part where the life ends mid-year."""
+    """The share of the year in operation: 0 in the first row, and a part where the life ends mid-year."""
     discount: Floats
 
 
@@ -65,10 +65,10 @@ def rows_of(costs: Costs, years: Sequence[int]) -> Rows:
 
 
 def stage_weights(costs: Costs, years: Sequence[int]) -> tuple[Floats, Floats]:
-    """By stage, for the level yearly cost: the weight of its yearly bills, and that of its capital.
+    """By stage: the weights of its yearly bills and of its capital in the levelised yearly cost.
 
-    The level yearly cost is the one that, paid in every year of the life, has the same present value. Capital
-    counts less what it is still worth at the end.
+    The levelised cost is the constant yearly payment that has the same present value over the life. Capital
+    counts less its residual value at the end.
     """
     rows, ages = rows_of(costs, years), np.subtract(years, years[0])
     bills = np.bincount(rows.stage, rows.share * rows.discount, len(years))
@@ -84,7 +84,7 @@ class Life:
 
     @property
     def costs(self) -> Costs:
-        """The life, the discount rate, the tax rate and the grant are the same in all stages."""
+        """The first stage's `[costs]`. The life, discount rate, tax rate and grant hold for all stages."""
         return self.stages[0].costs
 
     @property
@@ -141,7 +141,7 @@ class Life:
 
     @cached_property
     def flows(self) -> Metrics:
-        """By row. A loss has a negative tax, as it lowers the tax on the owner's other profits."""
+        """The cash flows by row. A loss has a negative tax, as it offsets the owner's other profits."""
         rows, life, bought = self.rows, self.costs.life_years, self.by_stage["capital"]
         ages, share = np.subtract(self.years, self.years[0]), rows.share[:, None]
         revenue, operating = (
@@ -164,7 +164,7 @@ class Life:
 
     @cached_property
     def metrics(self) -> Metrics:
-        """Each yearly sum is the level one, which with a single stage is simply that of its year."""
+        """The money metrics. Yearly sums are levelised, so with a single stage they are its year's sums."""
         bills, bought = stage_weights(self.costs, self.years)
         level = {name: bills @ values for name, values in self.by_stage.items()}
         repayment = bought @ self.by_stage["capital"]
@@ -191,7 +191,7 @@ class Life:
         }
 
     def returns(self, more_cash: Floats | float = 0.0) -> Metrics:
-        """Payback and rate of return, were each year's cash flow so much higher. NaN where there is none."""
+        """Payback and rate of return, with `more_cash` added to each year's cash flow. NaN if none."""
         flows, share = self.flows, self.rows.share[:, None]
         more = share * more_cash * (1 - self.costs.tax_rate)
         earned = flows["revenue"] - flows["operating_cost"] - flows["tax"] + more
@@ -203,7 +203,7 @@ class Life:
         }
 
     def _payback_years(self, spent: Floats, earned: Floats) -> float:
-        """From when on the cash, without interest, stays above what was spent. It comes in evenly."""
+        """The years until the undiscounted balance stays positive, if cash comes in evenly within a year."""
         balance = np.cumsum(earned - spent)
         if balance[-1] < 0:
             return math.nan
@@ -215,7 +215,7 @@ class Life:
 
 
 def rates_of_return(net: Floats) -> list[float]:
-    """Every rate at which these yearly cash flows are worth nothing. A later stage can make it several."""
+    """Every internal rate of return of these yearly cash flows. A later stage can cause several."""
     # The net present value is a polynomial in 1 / (1 + rate).
     roots = np.roots(np.where(abs(net) > 1e-12 * abs(net).max(), net, 0.0)[::-1])
     real = roots.real[(abs(roots.imag) < 1e-9) & (roots.real > 0)]

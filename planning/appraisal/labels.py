@@ -47,13 +47,13 @@ def item_name(item: str) -> str:
 
 
 def price_of_item(item: str) -> tuple[str, str]:
-    """The key of `[costs]` that prices it, and that price's name."""
+    """The key of `[costs]` that prices an item, and that price's name."""
     key = _ITEMS[item.partition(":")[0]][1]
     return key, COSTS[key][0] + _of_pack(item)
 
 
 def assumption_name(assumption: str) -> str:
-    """A user's own key stays as it is, unless it is one of `[costs]`."""
+    """An assumption's name for a reader. A user's own key stays as it is, unless it is one of `[costs]`."""
     return FACTORS.get(assumption) or COSTS.get(assumption.removeprefix("costs."), [assumption])[0]
 
 

@@ -21,11 +21,11 @@ from .cash_flows import OPERATING, SOLD, Life, Metrics, Purchase, Stage, Sums
 from .simulated import SimulatedYear
 
 WEEK_DAYS = 7
-OUTLIER = 4  # times the median: a larger step between two months' peaks is the season's, and not chance
+OUTLIER = 4  # a step between two months' peaks above so many times the median is seasonal, not random
 
 
 def sums_of(sample: Sample) -> dict[str, Floats]:
-    """A mean replication's sums, without the demand charge. Stock that it used up is charged again."""
+    """The sums of a mean replication, without the demand charge, and with used stock recharged."""
 
     def mean(metric: str) -> Floats:
         return np.array([sample.column(node, metric).mean() for node in sample.scenario.stations])
@@ -40,12 +40,12 @@ def peaks_kw(sample: Sample) -> Floats:
 
 
 def money_metrics(scenario: Scenario, year: Sums) -> Metrics:
-    """Of a network that is built at once, and all of whose years have these sums."""
+    """The money metrics of a network that is built at once, and has these sums in every year."""
     return Life([Stage(0, scenario, year)]).metrics
 
 
 def monthly_sums(simulated: SimulatedYear) -> dict[str, Floats]:
-    """By month and station. Each month pays for its own peak."""
+    """The year's sums by month and station. Each month pays for its own peak."""
     year = simulated.year
     sums: dict[str, Floats] = {}
     peaks = np.zeros((MONTHS, len(year.scenario.stations)))
@@ -57,7 +57,7 @@ def monthly_sums(simulated: SimulatedYear) -> dict[str, Floats]:
 
 
 def yearly_sums(simulated: SimulatedYear) -> dict[str, Floats]:
-    """By station. The peak is the highest of the year."""
+    """The year's sums by station. The peak is the highest of the year."""
     monthly = monthly_sums(simulated)
     return {name: own.sum(axis=0) for name, own in monthly.items()} | {
         "peak_kw": monthly["peak_kw"].max(axis=0)
@@ -71,7 +71,7 @@ def battery_values(scenario: Scenario) -> Floats:
 
 
 def wear_follows_price(scenario: Scenario) -> bool | None:
-    """Whether wear costs more in proportion where batteries do. None if only a part of it does."""
+    """Whether the cost of wear is proportional to the battery price. None if only a part of it is."""
     wear, given = scenario.settings.wear, scenario.source.keys.get("wear", {})
     if isinstance(wear, Throughput):
         own = {key in given for key in ("per_kwh", "calendar_per_h")}
@@ -80,7 +80,7 @@ def wear_follows_price(scenario: Scenario) -> bool | None:
 
 
 def money_table(life: Life, simulated: Sequence[SimulatedYear]) -> pd.DataFrame:
-    """By `station` and `figure`: `mean`, `low` and `high`. The network's name is empty.
+    """The money metrics by `station` and `figure`: `mean`, `low` and `high`. The network's name is empty.
 
     Payback and the rate of return have the intervals that follow from the cash flow's.
     """
@@ -159,7 +159,7 @@ def _weekly_deviations(simulated: SimulatedYear) -> Iterator[Sums]:
 
 
 def _monthly_deviations(simulated: SimulatedYear) -> Iterator[Sums]:
-    """For the demand charge. Its step from one month to the next has twice the variance of either."""
+    """Each month's random deviation of the demand charge. A step between months has twice its variance."""
     charges = monthly_sums(simulated)["demand_charge"]
     steps = charges - np.roll(charges, 1, axis=0)
     most = OUTLIER * np.median(abs(steps), axis=0)

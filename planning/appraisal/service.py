@@ -15,7 +15,7 @@ from ..sizing.verdicts import Tally, Verdict, verdict
 from ..year import MONTHS
 from .simulated import SimulatedYear, served_share
 
-YEAR_RISK = 0.025  # that the true percentile lies above its interval
+YEAR_RISK = 0.025  # the probability that the true percentile lies above its interval
 
 
 class Weakest(NamedTuple):
@@ -23,7 +23,7 @@ class Weakest(NamedTuple):
 
     served_share: float
     p95_wait_min: float
-    """NaN if so many visits end without a swap or a charge that it has no value."""
+    """The worst P95 wait. It is NaN if so many visits end without a swap or a charge that it is undefined."""
     station: str
     days: str
     misses_target: bool
@@ -42,7 +42,7 @@ def weakest_of(waits: pd.DataFrame, share: float, overloaded: Sequence[str]) -> 
 
 
 def longest_wait(waits: pd.DataFrame) -> dict[Any, Any]:
-    """The row of `waits` that lies furthest above its target. A missing percentile is an endless one."""
+    """The row of `waits` that lies furthest above its target. A NaN percentile counts as infinite."""
 
     def excess(row: dict[Any, Any]) -> tuple[float, float]:
         minutes, target_min = row["p95_wait_min"], row["target_min"]
@@ -53,7 +53,7 @@ def longest_wait(waits: pd.DataFrame) -> dict[Any, Any]:
 
 
 def trips_by_month(simulated: SimulatedYear) -> Floats:
-    """Those that need a stop, and those of them that are not served."""
+    """By month: the trips that need a stop, and those of them that are not served."""
     counts = np.zeros((MONTHS, 2))
     for day, record in simulated.days.items():
         counts[simulated.year.calendar.months[day]] += sum(

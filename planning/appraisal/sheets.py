@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import xlsxwriter
 
-FIRST_ROW = 5  # of a table's body: a title, a note, a blank line and the headings come before it
+FIRST_ROW = 5  # the first row of a table's body, below a title, a note, a blank line and the headings
 WHOLE, FINE, SHARE, YEAR, ANY = "#,##0", "#,##0.000", "0.0%", "0", "General"
 
 
@@ -25,11 +25,11 @@ class Sheet(NamedTuple):
     note: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Any]]
-    """Of text, whole numbers and `Value`s."""
+    """The table's rows, whose cells are text, whole numbers and `Value`s."""
 
 
 def write_sheets(path: Path, title: str, sheets: Sequence[Sheet], names: Mapping[str, str]) -> None:
-    """`names` are those by which formulas may call some cells."""
+    """Write a workbook. `names` maps the defined names that formulas may use to their cells."""
     with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1)})  # so that one result always gives one file
         for name, cell in names.items():

@@ -37,7 +37,7 @@ class SiteCoverage:
         self.trips = sum(group.trips for group in groups)
         forest = Forest(scenario, groups, self._numbers)
         self.no_road = forest.no_road
-        """The trips whose ends no road joins. Only `trips` counts them too."""
+        """The trips that have no route. They are counted in `trips`, but in no other total."""
         services = list(map(offered or as_given(scenario, self.candidates), self.candidates))
         self._refuelling = _refuelling(dict.fromkeys(group.fleet for group in forest.groups), services)
         self.groups, self.sections = forest.groups, forest.sections(self._refuelling)
@@ -68,7 +68,7 @@ class SiteCoverage:
         return unserved
 
     def served_share(self, unserved: float) -> float:
-        """Of the trips that need a swap."""
+        """The share of the trips needing a swap that are served, if `unserved` of them are not."""
         return max(1 - unserved / self.needing, 0.0) if self.needing else 1.0
 
     def swaps(self, sites: Iterable[str]) -> dict[str, float]:

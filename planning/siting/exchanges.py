@@ -11,7 +11,7 @@ SAME_TRIPS = 1e-7  # expected trips that differ by less are equal
 class SiteSet:
     """A set of stations that knows what it leaves unserved, and what each candidate would gain.
 
-    A change is worked out anew only for the trips that pass the station.
+    After a change, only the trips that pass that station are recomputed.
     """
 
     def __init__(self, sections: Sections, kept: Mask, built: Mask) -> None:

@@ -16,13 +16,14 @@ from .groups import Fleet, Group
 from .routes import ROOT, RouteTree
 from .sections import Mask, Sections
 
-ROUTES = 400_000  # listed in all, shared evenly among the origins and the nodes that they lead to
+# The most routes that are listed, shared evenly among the origins and the nodes they lead to.
+ROUTES = 400_000
 MOST_ROUTES_PER_PAIR = 500
 MAX_SECTIONS = 30_000_000  # the search then takes about 3 GB
 
 
 class Refuelling(NamedTuple):
-    """Of a fleet: the candidates at which it could stop, and how far it gets after a stop."""
+    """The candidates at which a fleet could stop, and how far it gets after a stop."""
 
     usable: Mask
     range_km: float

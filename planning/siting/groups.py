@@ -42,7 +42,7 @@ class Fleet:
         return range_km(battery.soc_max if at_plugs else battery.soc_ready, self.soc_per_km, battery)
 
     def share_short_of(self, km: Floats) -> Floats:
-        """The share whose charge at entry does not carry them so far. Draws are clipped to the battery."""
+        """The share of the fleet whose charge at entry does not reach `km`. SOCs are clipped to the pack."""
         distances, at = np.unique(km, return_inverse=True)
         socs = [needed_soc(each - SLACK_KM, self.soc_per_km, self.battery) for each in distances.tolist()]
         low, high = self.battery.soc_min, self.battery.soc_max
@@ -55,7 +55,7 @@ class Group(NamedTuple):
     destination: str
     fleet: Fleet
     trips: float
-    """Expected over the run."""
+    """The expected number of trips over the run."""
 
 
 def trip_groups(scenario: Scenario) -> list[Group]:

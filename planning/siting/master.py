@@ -17,7 +17,7 @@ from ...core.errors import RunError
 from .sections import Mask, Sections
 
 BLOCKS = 400  # more make each round of cuts stronger, and the master slower
-_VIOLATED = 1e-6  # of a cut, in trips
+_VIOLATED = 1e-6  # a cut is violated if it is missed by more than so many trips
 _SMALLEST_SLOPE = 1e-8  # HiGHS would drop a smaller one
 
 
@@ -39,7 +39,7 @@ class Master:
         highs.addRow(0, 0, self._sites, np.arange(self._sites), np.ones(self._sites))
 
     def cut(self, at: Floats, unless_met_by: Floats | None = None) -> int:
-        """Add the cuts at these fractions of stations that the master lacks, and say how many they are."""
+        """Add the cuts that the master lacks at these fractions of stations, and return their number."""
         levels, slopes = self._sections.tangents(at, self._block, self._blocks)
         # A whole station can do no more than serve the whole block.
         slopes.data = np.clip(
@@ -70,7 +70,7 @@ class Master:
         return self._solve(), self._highs.getInfo().objective_function_value
 
     def whole(self, count: int, start: Mask, nodes: int) -> tuple[Mask, float, int]:
-        """The best sites that so many nodes of branch and bound find, the bound, and the nodes used."""
+        """Solve in integers within `nodes` branch-and-bound nodes. Returns sites, bound and nodes used."""
         self._pose(count, highspy.HighsVarType.kInteger)
         self._highs.setOptionValue("mip_max_nodes", nodes)
         solution = highspy.HighsSolution()
@@ -80,7 +80,7 @@ class Master:
         return built, info.mip_dual_bound, info.mip_node_count
 
     def _unserved(self, fractions: Floats) -> Floats:
-        """By block, as far as the cuts know."""
+        """The unserved trips by block, as far as the cuts show."""
         unserved = np.zeros(self._blocks)
         np.maximum.at(unserved, self._cut_block, self._levels - self._slopes @ fractions)
         return unserved

@@ -1,4 +1,4 @@
-"""What `site`, `design` and `appraise` all answer with: stations on the roads, in memory and in a folder."""
+"""The base of the results of `site`, `design` and `appraise`: stations on roads, in memory and on disk."""
 
 import os
 from dataclasses import dataclass, field, fields
@@ -26,7 +26,7 @@ class Proposal:
 
     KIND: ClassVar[str]
     MORE_FILES: ClassVar[tuple[str, ...]] = ()
-    """Those that `_more_files` may write."""
+    """The names of the files that `_more_files` may write."""
 
     scenario: dict[str, Any]
     """As in a `Run`: the scenario that was asked about."""
@@ -34,9 +34,9 @@ class Proposal:
     links: pd.DataFrame
     """The roads, as in a `Run`."""
     inputs: InputFiles = field(default_factory=InputFiles, kw_only=True)
-    """The files that saving must leave alone."""
+    """The scenario's input files, which saving must never overwrite."""
     built: Scenario | None = field(default=None, kw_only=True)
-    """The scenario with these stations. Of a stored result, load the folder's `scenario.toml` instead."""
+    """The scenario with these stations. For a stored result, load the folder's `scenario.toml` instead."""
 
     def summary(self) -> dict[str, Any]:
         """The contents of `summary.json`."""

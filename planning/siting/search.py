@@ -19,8 +19,8 @@ from .sections import Mask
 RELAXED_ROUNDS = 40
 RELAXED_GAP = 0.002  # the rounds end when the bound has risen by less than this share in `STALLED_ROUNDS`
 STALLED_ROUNDS = 3
-DROP_CUTS_EVERY = 4  # rounds, on a large network
-LARGE = 100_000  # sections
+DROP_CUTS_EVERY = 4  # on a large network, slack cuts are dropped every so many rounds
+LARGE = 100_000  # a network with more sections than this counts as large
 SMALL_ROUNDS, SMALL_NODES = 60, 5_000
 LARGE_ROUNDS, LARGE_NODES = 2, 30
 PROVEN = 1e-6  # a bound this close to the unserved trips, as a share of those that need a swap, is a proof
@@ -30,7 +30,7 @@ class Selection(NamedTuple):
     sites: tuple[str, ...]
     unserved: float
     bound: float
-    """No choice of as many sites leaves fewer trips unserved."""
+    """A lower bound on the unserved trips for any choice of as many sites."""
 
 
 class SiteSearch:
@@ -52,7 +52,7 @@ class SiteSearch:
 
     @cached_property
     def least_unserved(self) -> float:
-        """With a station at every candidate."""
+        """The trips that stay unserved even with a station at every candidate."""
         return self.coverage.unserved(self.coverage.candidates)
 
     def best(self, count: int, start: Iterable[str] = ()) -> Selection:
@@ -67,7 +67,7 @@ class SiteSearch:
         return self._best[count]
 
     def fewest(self, share: float) -> Selection:
-        """The fewest sites found that serve this share of the trips that need a swap, and the best such."""
+        """The best of the smallest sets of sites found that serve this share of trips needing a swap."""
         allowed = self.allowed_unserved(share)
         chosen, least = self._site_set(self._kept), max(len(self.coverage.kept), 1)
         chosen.resize(least)

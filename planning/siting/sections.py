@@ -33,7 +33,7 @@ class Sections:
     route_edges: Ints
     """Where each route's sections start, and where the last one's end."""
     group_edges: Ints
-    """The same for each group's routes, which come fastest first."""
+    """Where each group's routes start, and where the last one's end. A group's routes come fastest first."""
 
     @property
     def groups(self) -> int:

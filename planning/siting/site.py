@@ -35,24 +35,24 @@ class Siting(Proposal):
     KIND = "siting"
 
     sites: list[str]
-    """Their nodes."""
+    """The chosen sites' nodes."""
     unserved: float
     """The trips that need a swap, and that no chain of these stations carries to their end."""
     unserved_bound: float
-    """Proven: no choice of as many sites leaves fewer."""
+    """A proven lower bound on `unserved` for any choice of as many sites."""
     served_share: float
-    """Of the trips that need a swap."""
+    """The share of the trips needing a swap that are served."""
     needing: float
     """The trips that need a swap."""
     trips: float
     no_road: float
-    """The trips whose ends no road joins. Only `trips` counts them."""
+    """The trips that have no route. They are counted in `trips`, but in no other total."""
     candidates: int
     least_unserved: float
-    """With a station at every candidate."""
+    """The trips that stay unserved even with a station at every candidate."""
     own_stations: int
     own_unserved: float | None
-    """What the scenario's own stations leave, if it has any."""
+    """The trips that the scenario's own stations leave unserved, if it has any."""
     serve: float | None
     """The share that was asked for, if any."""
     fewest_proven: bool | None

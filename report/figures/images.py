@@ -84,7 +84,7 @@ def _rendered(figure: go.Figure, options: Any) -> bytes:
 
 
 def _still(figure: Any) -> Any:
-    """An animation loses its frames and controls, and keeps the time that it shows."""
+    """A figure as a still. An animation loses its frames and controls, and keeps the time that it shows."""
     still: Any = go.Figure(figure.data, figure.layout)
     for slider in figure.layout.sliders:
         time = slider.steps[slider.active or 0].label

@@ -33,7 +33,7 @@ _LARGEST_PX, _SMALLEST_PX = 30, 8
 def station_map(
     proposal: Proposal, stations: pd.DataFrame, title: str, note: str, details: Sequence[str]
 ) -> go.Figure:
-    """`stations` has `station`, `kept` and `swaps`. `details` are shown on pointing at each."""
+    """A map of `stations`, a table of `station`, `kept` and `swaps`. `details` are shown on hover."""
     swaps = stations["swaps"].to_numpy(float)
     nodes = pd.Index(stations["station"])
     roads = RoadMap(proposal, dict(zip(nodes, swaps, strict=True)))

@@ -7,7 +7,7 @@ from ...planning.sizing.sizing import Sizing
 from ..theme import ALERT, BLUE, INK, as_lines, as_markers, figure, named_rows, stroke, titled
 from ..words import label
 
-_WIDEST = 4  # times the target: longer waits are drawn at the edge
+_WIDEST = 4  # waits longer than so many times the target are drawn at the edge
 
 
 def against_target(sizing: Sizing) -> go.Figure:

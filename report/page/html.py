@@ -80,7 +80,7 @@ def save_table(result: Run | Study | Sizing | Proposal, title: str, path: str | 
 
 
 def _folder_for(result: Run | Study | Sizing | Proposal, target: Path) -> OwnFolder:
-    """The folder of a file that may be written. Any other is refused before the work of drawing."""
+    """The folder to write `target` in. A file that may not be written is refused before any drawing."""
     if target.is_dir() or not target.parent.is_dir():
         raise InputError(f"{target} cannot be written. Name a file in a folder that exists.")
     folder = result_folder(target.parent, result.inputs).for_named_file(target.name)
@@ -111,7 +111,7 @@ def _contents(block: go.Figure | AnimatedMap | TextTable) -> str:
 
 
 def _without_heading(figure: go.Figure) -> dict[str, Any]:
-    """The page sets the title and the note as text that wraps. They are kept aside for saved images."""
+    """The figure without its title and note, which the page sets as text. Saved images get them back."""
     spec: dict[str, Any] = figure.to_dict()
     layout, meta = spec["layout"], spec["layout"]["meta"]
     meta["heading"], meta["data"] = layout.pop("title"), None

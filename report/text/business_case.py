@@ -36,7 +36,7 @@ _FLOWS = {
 
 
 def verdict(result: Appraisal) -> Iterator[str]:
-    """Only what follows from prices that the scenario has set: a return on default prices is no headline."""
+    """Sentences on stages and returns. Returns are given only if the scenario sets its own prices."""
     if len(result.stages) > 1:
         first, *later = result.stages.to_dict("records")
         steps = [f"{counted(first['stations'], 'station')} from {first['year']}"]
@@ -258,7 +258,7 @@ def _moved(result: Appraisal, assumption: str, to: Any) -> str:
 
 
 def _where(result: Appraisal, row: Mapping[Any, Any]) -> str:
-    """Trips that go unserved are the whole network's, and waits a station's."""
+    """Where service fails, in words: at a station for waits, or for the network for unserved trips."""
     where = "to serve some trips"
     if row["misses_target"]:
         where = f"at {station_names(result)[row['station']]}"

@@ -13,7 +13,7 @@ def estimate_cell(estimate: Estimate, places: int) -> Cell:
 
 
 def cost_table(columns: Sequence[Cell], costs: Mapping[str, Sequence[Estimate]], note: str = "") -> TextTable:
-    """`costs` has, for each metric that the result recorded, a value for each column after the first."""
+    """The table of costs. `costs` has, for each recorded metric, a value for each column but the first."""
     places, rows = decimals(own.mean for part in cost_rows(costs) for own in costs.get(part, [])), []
     for part in *cost_rows(costs), "through_cost", "net_cost":
         name = "Less through traffic" if part == "through_cost" else metric_name(part)

@@ -39,7 +39,7 @@ def heading(cell: Cell) -> str:
 
 
 def table_data(table: TextTable) -> pd.DataFrame:
-    """Each column of numbers is followed by the ends of its intervals, and by any words in its cells."""
+    """The table as data. Each column of numbers is followed by its intervals' ends and any words in it."""
     columns = []
     for index, head in enumerate(table.columns):
         name, cells = heading(head), [row.cells[index] for row in table.rows]

@@ -71,7 +71,7 @@ def verdict(data: Estimates) -> tuple[list[str], list[Tile]]:
 
 
 def _as_good(sweep: ShareSweep) -> list[str]:
-    """The other shares that the intervals do not put above the best."""
+    """The other shares whose cost is not significantly above that of the best."""
     others = {share: excess for share, excess in sweep.excess.items() if share != sweep.best}
     return [value_text(share) for share, excess in others.items() if not excess.low > NO_MONEY]
 
@@ -108,7 +108,7 @@ def table(data: Estimates, most: int) -> TextTable:
 
 
 def _sweeps(data: Estimates) -> Iterator[ShareSweep]:
-    """For each controller that asked for a release, at each combination of the other keys."""
+    """A `ShareSweep` for each controller that asked for a release, at each combination of other keys."""
     for held in data.points([SHARE]):
         for controller in data.study.controllers:
             runs = shared(data.at(data.study.runs, {**held, "controller": controller}), [SHARE])

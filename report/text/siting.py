@@ -14,7 +14,7 @@ _COUNTS = "needing", "unserved"
 
 
 def stop(siting: Siting) -> str:
-    """What drivers come for."""
+    """The word for what drivers come for: "swap", or "stop" if some can plug in."""
     classes = siting.scenario["settings"]["demand"].get("classes") or {}
     return "stop" if any("plug" in own.get("uses", ()) for own in classes.values()) else "swap"
 
@@ -64,7 +64,7 @@ def _proof(siting: Siting) -> str:
 
 
 def busiest_first(stations: pd.DataFrame) -> list[dict[Any, Any]]:
-    """The rows of a siting's or a design's stations."""
+    """The rows of a siting's or a design's stations, the busiest first."""
     return stations.sort_values("swaps", ascending=False, kind="stable").to_dict("records")
 
 
@@ -89,7 +89,7 @@ def sites(siting: Siting, most: int | None = None) -> TextTable:
 
 
 def unserved_trips(siting: Siting, most: int) -> list[TextTable]:
-    """No table if every trip is served."""
+    """The table of the `most` largest groups of unserved trips, or no table if every trip is served."""
     if not (left := siting.unserved_trips.to_dict("records")):
         return []
     names = ["origin", "destination", *["pack"] * bool(siting.scenario["settings"].get("packs"))]

@@ -8,10 +8,11 @@ from ..views.study import Estimates, point_text
 from ..words import counted, number, percent, printable
 
 TURNS = "That ranking depends on the stock that was used up."
+"""The sentence that follows a ranking by cost when there is such a warning."""
 
 
 def warning(data: Estimates) -> list[str]:
-    """One alert or none. In a sweep, the first point with a warning stands for all."""
+    """A list of one alert or none. In a sweep, the first point with a warning stands for all."""
     if not (found := stock_warnings(data.study)):
         return []
     others = f" The same holds at {counted(len(found) - 1, 'other point')}." * (len(found) > 1)

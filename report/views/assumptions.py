@@ -5,7 +5,7 @@ from ..words import number, printable
 
 
 def assumed_value(assumption: str, value: float | str, currency: str = "") -> str:
-    """A factor is a change in percent. With a `currency`, a price has its unit."""
+    """An assumption's value as text. A factor is a change in percent. With a `currency`, prices get units."""
     if isinstance(value, str):
         return printable(value)
     if assumption in FACTORS:

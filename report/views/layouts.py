@@ -36,7 +36,7 @@ def along_line(graph: nx.Graph) -> Floats:
 
 
 def laid_out(graph: nx.Graph) -> Floats:
-    """Pivot scaling (Brandes and Pich), which copes with any size; small graphs are then relaxed."""
+    """Lay a graph out by pivot MDS (Brandes and Pich), which scales. Small graphs are then relaxed."""
     count = len(graph)
     pivots = np.arange(count) if count <= _MOST_RELAXED else np.linspace(0, count - 1, _PIVOTS).astype(int)
     reached = [nx.single_source_dijkstra_path_length(graph, pivot) for pivot in pivots.tolist()]

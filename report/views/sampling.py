@@ -70,7 +70,7 @@ def hours_with(table: pd.DataFrame, least: float, start_h: float, end_h: float) 
 
 
 def scattered(numbers: Ints) -> Floats:
-    """For each, a fixed place from 0 to 1. Numbers that follow each other land far apart."""
+    """A fixed place from 0 to 1 for each number. Consecutive numbers land far apart."""
     return numbers * _GOLDEN_SECTION % 1
 
 

@@ -36,7 +36,8 @@ def _split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[st
     line, unbalanced = 1, text.count('"') % 2
     try:
         for row in reader:
-            # A cell may hold a line break, but an open quotation mark swallows the rows after it.
+            # Yield each row with its line. A cell may hold a line break, but an open quote swallows later
+            # rows.
             if reader.line_num - line > (0 if unbalanced else 20):
                 raise csv.Error
             yield line, [cell.strip() for cell in row]
@@ -54,7 +55,7 @@ def _unwrapped(text: str) -> str:
 
 
 def _separator(text: str) -> str:
-    """Of the separators that split most rows evenly, the one that leaves the most numbers intact."""
+    """The separator that leaves the most numbers intact, of those that split most rows evenly."""
     if declared := re.match(r'"?sep=([\t;|,])', text):
         return declared[1]
     sample = "".join(islice((line for line in io.StringIO(text) if line.strip()), _SAMPLE_ROWS))

@@ -27,7 +27,7 @@ _UNIT_KEY = re.compile(r"(.*?)[-_ .]?units?", re.IGNORECASE)
 _ZONE_KEY = re.compile(r"time_?zone|tz", re.IGNORECASE)
 _PRICE_UNIT = re.compile(r"[^\s(\[]{1,8} ?/ ?[kM]Wh")
 _UNIX_TIME = re.compile(r"(\d{9,10})(?:000)?(?:\.0+)?")  # in seconds or milliseconds
-_SMALL_SHARE = 1 / 4  # of the longest table's rows
+_SMALL_SHARE = 1 / 4  # a table is small if it has less than this share of the longest table's rows
 _FEW_LABELS = 20
 
 
