@@ -21,13 +21,27 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MARKDOWN = MarkdownIt().enable("table")
 
 # A page runs in a process of its own, as in a notebook: `python -c` has no script to import again.
-PLAYER = """
-import json, pathlib, subprocess, sys
+# Plain `swapway` commands run in that process too, since each would take seconds to import its libraries.
+PLAYER = r"""
+import json, pathlib, re, shlex, subprocess, sys
 names = {"__name__": "__main__"}
+
+def command(line):
+    from swapway.cli import main
+    sys.argv = shlex.split(line, comments=True)
+    try:
+        main()
+    except SystemExit as end:
+        if end.code:
+            raise
+
 for kind, where, text in json.load(sys.stdin):
     print(f"== {kind}: {where}", flush=True)
     if kind == "python":
         exec(compile(text, where, "exec"), names)
+    elif kind == "sh" and re.fullmatch(r"(swapway [^|<>$&;*`\n]*\n)+", text := text.replace("\\\n", "")):
+        for line in text.splitlines():
+            command(line)
     elif kind == "sh":
         subprocess.run(["bash", "-e", "-o", "pipefail", "-c", text], check=True)
     else:
