@@ -36,6 +36,7 @@ class Battery:
         self.added_wear_per_h: float | None = None
         """What the present segment's discharge adds to its wear, once that has been worked out."""
         self.order = REST
+        """The plan's present order to this battery."""
         self.overridden = False
         """Whether the station has departed from this order. That is counted once for each order."""
         self.slowed = False

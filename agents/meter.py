@@ -17,6 +17,7 @@ class Meter:
         self.off_until_h = 0.0
         self.price, self.export_price, self.solar_kw, self.own_kw = price, 0.0, 0.0, spec.own_kw
         self.draw_kw = self.yield_kw = self.discharge_wear_per_h = 0.0
+        """`draw_kw` is what charging takes at the meter, and `yield_kw` what discharging gives."""
         self.plug_kw = 0.0
         """The part of `draw_kw` that goes to plugs."""
         self._plug_kwh = self._buffer_kwh = 0.0

@@ -27,6 +27,7 @@ class Rack:
         """`on_charged` is called when a battery has reached its SOC, and a driver or a battery may wait."""
         self.world, self.spec, self.pack = world, spec, pack
         self.batteries: dict[int, Battery] = {}
+        """By id: the batteries that are in the rack and can take power."""
         self.in_bays: dict[int, Battery] = {}
         """The batteries that swaps under way are bringing in. They rest until `connect`."""
         self.awaited_by: Sequence[Visit] = ()

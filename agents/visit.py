@@ -53,6 +53,7 @@ class Visit:
         self.cause: Cause | None = None
         """Why it was sent away."""
         self.arrive_h, self.service_h, self.end_h = now_h, 0.0, now_h
+        """`service_h` is how long the swap or the session is expected to take."""
         self.start_h, self.soc_in = now_h, battery.soc
         self.break_h = 0.0
         """The length of the driver's break, if this stop is to be one."""

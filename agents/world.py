@@ -32,10 +32,12 @@ class World:
         space = Network(scenario.roads.graph, random=model.random, **_NO_LAYOUT)
         self.cells = {node: space[node] for node in scenario.roads.graph}
         self.numbers = {node: number for number, node in enumerate(scenario.roads.graph)}
+        """Each node's number, by which the records refer to it."""
         self.on_road: dict[int, Any] = {}
         """By number: the vehicles that have entered and may still stop. They are of the class `Vehicle`."""
         self.next_plan_h = 0.0
         self.closed_until_h: dict[str, float] = {}
+        """By station that is closed now: when it opens again."""
 
     @property
     def is_warmed_up(self) -> bool:

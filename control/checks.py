@@ -22,7 +22,7 @@ def checked(plan: object, snapshot: Snapshot) -> Plan:
     stations = snapshot.stations
     batteries = {battery.id for station in stations.values() for battery in station.batteries}
     vehicles = {vehicle.id for vehicle in (*snapshot.vehicles, *snapshot.plug_vehicles)}
-    racks = {*stations, *((name, pack) for name, own in stations.items() for pack in own.spec.by_pack)}
+    racks = {*stations, *((name, pack) for name, state in stations.items() for pack in state.spec.by_pack)}
     return Plan(
         batteries={
             key: _order(order, "batteries", key) for key, order in _items(plan, "batteries", batteries)

@@ -80,7 +80,9 @@ class VehicleState(NamedTuple):
     soc: float
     soc_per_km: float
     course: Course
+    """Its remaining route: the stations ahead and the destination, with the km and hours to each."""
     may_release: bool = False
+    """Whether its driver has opted into releases."""
     owed_soc: float = 0.0
     """After a release: the least SOC that its next refill must give it."""
     stops: tuple[Stop, ...] = ()
@@ -100,6 +102,7 @@ class VehicleState(NamedTuple):
     no_swap_at: frozenset[str] = frozenset()
     """The stations of `plug_at` at which it cannot swap. `course` leaves out stations that it cannot use."""
     plug_to_soc: float = 0.0
+    """The SOC at which its driver unplugs, unless the next stop needs more."""
     break_h: float = 0.0
     break_at: tuple[str, ...] = ()
     """Its first stop at one of these stations is its break, and up to `break_h` of that stay is no delay."""
@@ -122,6 +125,7 @@ class Traffic:
     shares: Floats
     """Each typical vehicle's share of the flow's rate."""
     per_hour: Steps
+    """The whole flow's expected arrival rate."""
     announced_h: float
     """Vehicles that enter up to this hour have been announced, and so are not counted here."""
 
@@ -172,6 +176,7 @@ class Rules:
     drivers: Mapping[str, DriverKeys]
     """By flow: the distributions of its drivers' traits."""
     lost_trip_cost: float
+    """What the accounts charge for a trip that does not arrive."""
 
     @cached_property
     def battery(self) -> Pack:

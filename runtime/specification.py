@@ -88,8 +88,8 @@ class Specification:
 
     @cached_property
     def described(self) -> dict[str, Any]:
-        own = {"versions": versions() | {"swapway_code": own_code()}, "warnings": self.warnings}
-        return described(self.scenario) | own
+        of_study = {"versions": versions() | {"swapway_code": own_code()}, "warnings": self.warnings}
+        return described(self.scenario) | of_study
 
     @cached_property
     def warnings(self) -> list[str]:

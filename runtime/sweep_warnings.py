@@ -12,8 +12,8 @@ def before_running(scenarios: Sequence[Scenario]) -> list[str]:
     # A key that has an effect at some point is in use, as is a solar profile where the plant starts at 0.
     everywhere = unused_everywhere(scenarios)
     at_work = {text for one in scenarios for key, text in one.unused_keys.items() if key not in everywhere}
-    own = dict.fromkeys(text for one in scenarios for text in one.warnings if text not in at_work)
-    return [*own, *_moving_window(scenarios)]
+    of_points = dict.fromkeys(text for one in scenarios for text in one.warnings if text not in at_work)
+    return [*of_points, *_moving_window(scenarios)]
 
 
 def unused_everywhere(scenarios: Sequence[Scenario]) -> set[str]:

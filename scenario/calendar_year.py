@@ -135,12 +135,16 @@ def _allowed_dates(kind: DayKind, dates: Sequence[date], holidays: Sequence[date
     )
 
 
-def _spread(free: Ints, count: int, in_a_row: int) -> Iterator[int]:
+def _spread(free_days: Ints, count: int, in_a_row: int) -> Iterator[int]:
     """Pick `count` of the free days, evenly spread, in blocks of `in_a_row` consecutive days if possible."""
     blocks, earliest = -(-count // in_a_row), 0
     for block in range(blocks):
         length = min(in_a_row, count - block * in_a_row)
-        latest = block * in_a_row + int((block + (0.5 + block * _GOLDEN) % 1) * (len(free) - count) / blocks)
-        unbroken = [at for at in range(earliest, latest + 1) if free[at + length - 1] - free[at] < length]
+        latest = block * in_a_row + int(
+            (block + (0.5 + block * _GOLDEN) % 1) * (len(free_days) - count) / blocks
+        )
+        unbroken = [
+            at for at in range(earliest, latest + 1) if free_days[at + length - 1] - free_days[at] < length
+        ]
         first = max(unbroken, default=latest)
-        yield from free[first : (earliest := first + length)].tolist()
+        yield from free_days[first : (earliest := first + length)].tolist()

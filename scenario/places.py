@@ -61,7 +61,10 @@ def place_all(graph: nx.DiGraph, settings: Settings, sites: Mentions, ends: Ment
     if not sides:
         return _place_on_roads(graph, settings, sites, ends)
     # A side's node comes last, since it would make a two-way road look like two carriageways.
-    others = ({place: where for place, where in own.items() if place not in sides} for own in (sites, ends))
+    others = (
+        {place: where for place, where in mentions.items() if place not in sides}
+        for mentions in (sites, ends)
+    )
     placement = _place_on_roads(graph, settings, *others)
     with at_key(sites[min(sides)]):
         graph = with_sides(placement.graph, sides.values(), settings.network.speed_kmh)
@@ -184,7 +187,11 @@ def _site_accesses(
 
 def _one_sided(snapper: Snapper, accesses: Accesses) -> list[str]:
     """A warning of the stations on one carriageway that have none across from them."""
-    headings = {point: own[0].heading for point, own in accesses.items() if len(own) == 1 and own[0].heading}
+    headings = {
+        point: ways_in[0].heading
+        for point, ways_in in accesses.items()
+        if len(ways_in) == 1 and ways_in[0].heading
+    }
     positions = np.array([(point.lon, point.lat) for point in headings])
     ways = list(headings.values())
     alone = []
@@ -201,7 +208,9 @@ def _one_sided(snapper: Snapper, accesses: Accesses) -> list[str]:
 
 
 def _on_islands(snapper: Snapper, accesses: Accesses) -> list[str]:
-    stranded = [repr(str(point)) for point, own in accesses.items() if all(map(snapper.is_on_island, own))]
+    stranded = [
+        repr(str(point)) for point, ways_in in accesses.items() if all(map(snapper.is_on_island, ways_in))
+    ]
     warning = (
         f"network: the only roads within snap_km of {and_more(stranded, _LISTED)} do not meet the largest "
         "part of the network. Add the roads that join them, or raise network.snap_km."

@@ -117,7 +117,7 @@ class Scenario:
     @cached_property
     def classes(self) -> dict[str, VehicleClass]:
         of_flows = {name: kind for flow in self.flows for name, kind in flow.classes.items()}
-        return (own := vehicle_classes(self.settings)) | of_flows | own
+        return (listed := vehicle_classes(self.settings)) | of_flows | listed
 
     def pack_of(self, vehicle_class: str) -> Pack:
         return self.packs[self.classes[vehicle_class].pack]

@@ -73,7 +73,7 @@ class StationSpec:
 
     @cached_property
     def _racks(self) -> Mapping[str, "StationSpec"]:
-        return {pack: replace(self, **own, pack=pack, racks={}) for pack, own in self.racks.items()}
+        return {pack: replace(self, **fields, pack=pack, racks={}) for pack, fields in self.racks.items()}
 
     def plug_kw_for(self, pack: str) -> float:
         return self.plug_kw_by_pack.get(pack, self.plug_kw)
@@ -138,9 +138,9 @@ def station_keys(settings: Settings, sites: list[Site], placement: Placement) ->
         stations[node] = {**common, "name": site.name or node, "where": site.where, "set_by": set_by}
         _overrule(settings, stations[node], site.keys)
     for name, keys in table.override.items():
-        own = stations[station_node(stations, name, "stations.override")]
-        _overrule(settings, own, {key: getattr(keys, key) for key in keys.model_fields_set})
-        own["set_by"] |= dict.fromkeys(keys.model_fields_set, "stations.override")
+        station = stations[station_node(stations, name, "stations.override")]
+        _overrule(settings, station, {key: getattr(keys, key) for key in keys.model_fields_set})
+        station["set_by"] |= dict.fromkeys(keys.model_fields_set, "stations.override")
     return stations
 
 
@@ -156,7 +156,7 @@ def station_node(stations: Mapping[str, Mapping[str, Any]], name: str, key: str)
     """The node of the station that `key` names, by its node or by a name that only it has."""
     if name in stations:
         return name
-    by_name = unique_names([(own["name"], node) for node, own in stations.items()])
+    by_name = unique_names([(keys["name"], node) for node, keys in stations.items()])
     if name not in by_name:
         raise InputError(f"{key}: {name!r} has no station. {suggestion(name, {**stations, **by_name})}")
     return by_name[name]

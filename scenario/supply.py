@@ -52,8 +52,8 @@ def supplies(
     result, warnings = {}, []
     for node, keys in stations.items():
         price = common
-        if (own := keys["price_per_kwh"]) is not None:
-            price = prices(key := f"price_per_kwh of station {node!r}", own, None)
+        if (station_price := keys["price_per_kwh"]) is not None:
+            price = prices(key := f"price_per_kwh of station {node!r}", station_price, None)
             warnings += price_warnings(key, price, PRICE, currency)
         edges = np.union1d(price.edges_h, fee.edges_h)
         with_fee = Steps(edges, price.at(edges[:-1]) + fee.at(edges[:-1]))

@@ -47,7 +47,7 @@ def unused_keys(
     for group in unused:
         for key in group.keys:
             if path := _path(keys, key):
-                given = [dotted for dotted, own in overrides.items() if own[: len(path)] == path]
+                given = [dotted for dotted, parts in overrides.items() if parts[: len(path)] == path]
                 for dotted in given or ([key] if group.is_hidden else []):
                     warnings.setdefault(dotted, f"{dotted} has no effect{group.where}: {group.reason}.")
     return warnings
@@ -140,8 +140,10 @@ def of_stations(
     """Unused keys about stations. Each station's dict has its keys, and in `set_by` where each came from."""
     for key in StationKeys.model_fields:
         # A station's table by pack leaves the other packs with the common value.
-        if all(key in own["set_by"] and not isinstance(own[key], dict) for own in stations.values()):
-            hiders = " or ".join(sorted({own["set_by"][key] for own in stations.values()}))
+        if all(
+            key in station["set_by"] and not isinstance(station[key], dict) for station in stations.values()
+        ):
+            hiders = " or ".join(sorted({station["set_by"][key] for station in stations.values()}))
             reason = f"every station has its own, from {hiders}"
             if settings.stations.file and hiders != "stations.override":
                 reason += f'. Set stations.columns.{key} = "" to do without the column'
@@ -150,15 +152,15 @@ def of_stations(
         yield Unused(_under("stations", _READING), "stations.file names no table")
 
     def nowhere(key: str) -> bool:
-        return not any(own[key] for own in stations.values())
+        return not any(station[key] for station in stations.values())
 
-    if all(own["price_per_kwh"] is not None for own in stations.values()):
+    if all(station["price_per_kwh"] is not None for station in stations.values()):
         yield Unused(["grid.price_per_kwh"], "every station has a price_per_kwh of its own", is_hidden=True)
     if nowhere("export_kw"):
         yield Unused(["grid.export_price_per_kwh"], "no station may export, as stations.export_kw is 0")
     if nowhere("solar_kwp"):
         yield Unused(["grid.solar_per_kwp"], "no station has a solar plant, as stations.solar_kwp is 0")
-    if all(own["discharge_kw"] == 0 for own in stations.values()):
+    if all(station["discharge_kw"] == 0 for station in stations.values()):
         yield Unused(["control.b2b"], "no battery may be discharged, as stations.discharge_kw is 0")
         if nowhere("solar_kwp"):
             keys = ["stations.export_kw", "grid.export_price_per_kwh"]

@@ -92,8 +92,8 @@ class YearInputs(Inputs):
                     return moved.window(self.start, hours, self.holidays)
                 except InputError:  # a typical year that lacks some days
                     self._remark_on_hours(series.path.name)
-        own = series.window(self._own.start, self._own.settings.time.hours, self.holidays)[0]
-        clock_h, values = self._repeats.steps(own)
+        of_scenario = series.window(self._own.start, self._own.settings.time.hours, self.holidays)[0]
+        clock_h, values = self._repeats.steps(of_scenario)
         return joined([(np.interp(clock_h, self._clock_h, edges_h), values)], edges_h[-1]), []
 
     def arrivals(

@@ -108,8 +108,8 @@ def accounts(
     )
     used_kwh = sold_kwh + plug_kwh - charged_kwh
     stayed_h = sum(
-        summed(own, window.hours_of(own["arrive_h"] + own.get("break_h", 0.0), own["end_h"]))
-        for own in (swaps, left, sessions)
+        summed(stays, window.hours_of(stays["arrive_h"] + stays.get("break_h", 0.0), stays["end_h"]))
+        for stays in (swaps, left, sessions)
     )
     peaks_kw = metered_peaks_kw(scenario, grid, window)
     bills = {

@@ -290,9 +290,9 @@ def _histories(segments: Columns, swaps: Columns, initial: Floats, part: int, pa
     yield "a battery in a station is never lost sight of", _equal(end_h[this], start_h[then])
     yield "SOC changes only by charging or driving", _equal(soc_end[this], soc_start[then])
     first = order[np.append(True, ~same)[: len(order)]]
-    own = initial[part::parts]
-    yield "batteries start as the scenario says", _equal(soc_start[first[: len(own)]], own)
+    initial_socs = initial[part::parts]
+    yield "batteries start as the scenario says", _equal(soc_start[first[: len(initial_socs)]], initial_socs)
     yield (
         "all other batteries come with vehicles",
-        (came[first] == len(initial) - 1 - battery[first])[len(own) :],
+        (came[first] == len(initial) - 1 - battery[first])[len(initial_socs) :],
     )

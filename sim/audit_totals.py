@@ -44,7 +44,7 @@ def check_totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics
         "plug_kwh": summed(sessions, kwh(sessions, "soc_in", "soc_out"), "arrive_h"),
         "sold_kwh": summed(swaps, kwh(swaps, "soc_in", "soc_out"), "arrive_h"),
         "rewards": summed(swaps, swaps["reward"], "arrive_h"),
-        "payments": sum(summed(own, own["payment"], "arrive_h") for own in (swaps, sessions)),
+        "payments": sum(summed(visits, visits["payment"], "arrive_h") for visits in (swaps, sessions)),
         "surcharges": summed(swaps, swaps["surcharge"], "arrive_h"),
         "left_queue": summed(abandoned, abandoned["cause"] == Cause.PATIENCE, "arrive_h"),
         "still_waiting": np.sum(abandoned["cause"] == Cause.END_OF_RUN),
@@ -54,7 +54,9 @@ def check_totals(scenario: Scenario, tables: dict[str, Columns], totals: Metrics
         "refused_releases": summed(trips, trips["refusals"], "depart_h"),
     }
     if from_h < 0:  # only without a warm-up, which would cut through trips
-        served_h = sum((own["end_h"] - own["start_h"] - own["break_h"]).sum() for own in (swaps, sessions))
+        served_h = sum(
+            (visits["end_h"] - visits["start_h"] - visits["break_h"]).sum() for visits in (swaps, sessions)
+        )
         delay_h = (trips["wait_min"] + trips["detour_min"]).sum() / 60 + served_h
         # What a station's batteries have lost is what swaps took from them, less what charging added.
         nodes = scenario.roads.graph

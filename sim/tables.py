@@ -191,7 +191,9 @@ def columns_of(scenario: Scenario, run: Run) -> dict[str, Columns]:
         known = words.get(str(values.name))
         return values.to_numpy() if known is None else pd.Index(known).get_indexer(pd.Index(values))
 
-    tables = {name: {key: column(own) for key, own in getattr(run, name).items()} for name in _WITH_WORDS}
+    tables = {
+        name: {key: column(series) for key, series in getattr(run, name).items()} for name in _WITH_WORDS
+    }
     return tables | {"vehicles": {"pack": tables["trips"]["pack"]}}
 
 

@@ -31,7 +31,10 @@ def run_totals(scenario: Scenario, tables: dict[str, Columns]) -> tuple[Metrics,
     totals = sums.totals()
     if scenario.settings.costs:
         in_all, by_station = full_costs(scenario, tables)
-        totals, stations = totals | in_all, {name: own | by_station[name] for name, own in stations.items()}
+        totals, stations = (
+            totals | in_all,
+            {name: metrics | by_station[name] for name, metrics in stations.items()},
+        )
     entered, planned = window.has(trips["depart_h"]), window.has(plans["start_h"])
     outcomes, near_cost = trips["outcome"][entered], NEAR_LOST_TRIP * scenario.lost_trip_cost
     return {

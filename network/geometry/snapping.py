@@ -94,8 +94,7 @@ class Snapper:
         return [self._split(spot, taken) if access.at in taken else access]
 
     def gates(self, point: Point) -> list[Access]:
-        """An origin's or destination's accesses: one on each carriageway, so that both directions are
-        open."""
+        """A trip end's accesses: one on each carriageway, so that both directions are open."""
         spots = self._in_reach(point)
         nearest = self._first_main(spots)
         if (first := self._access(point, nearest or spots[0])).heading is None:

@@ -179,8 +179,8 @@ def _flows(pieces: Sequence[Piece], end_h: float) -> tuple[list[Flow], list[Flow
 
 
 def _traits(flow: Flow, keys: FlowKeys) -> tuple[object, ...]:
-    own = keys.model_dump(exclude={"per_hour"})
-    return flow.name, own, flow.classes, flow.soc_range, flow.release_share, flow.pairs
+    other_keys = keys.model_dump(exclude={"per_hour"})
+    return flow.name, other_keys, flow.classes, flow.soc_range, flow.release_share, flow.pairs
 
 
 def _supply(node: str, pieces: Sequence[Piece], close_h: float) -> Supply:

@@ -72,7 +72,7 @@ def _conflicts(held: dict[str, Any], wanted: dict[str, Any]) -> Iterator[str]:
     if held["versions"].get("swapway_code") != wanted["versions"]["swapway_code"]:
         yield f"a study that was begun with another version of Swapway's own code ({version} too)"
     fingerprints = [("the controller ", held["controllers"], wanted["controllers"])]
-    fingerprints += [("", held["code"].get(point, {}), own) for point, own in wanted["code"].items()]
+    fingerprints += [("", held["code"].get(point, {}), code) for point, code in wanted["code"].items()]
     for kind, before, now in fingerprints:
         for name in (name for name in now if before.get(name, now[name]) != now[name]):
             yield f"runs of another version of {kind}{name}: its code, data or settings have changed"

@@ -57,8 +57,8 @@ class Drift:
             _left_by_runs[self.of_files, name, now.get(name)] = self._found.get(name)
 
     def _in_memory(self) -> dict[Name, str | None]:
-        own = self._digests().items()
-        return {name: _left_by_runs.get((self.of_files, name, now), now) for name, now in own}
+        digests = self._digests().items()
+        return {name: _left_by_runs.get((self.of_files, name, now), now) for name, now in digests}
 
     def _imported_anew(self) -> dict[Name, str]:
         with UserModules(self._sources).in_use(alone=True):

@@ -64,10 +64,10 @@ def _swap_load(
     battery, expected = scenario.packs[spec.pack], [group for group in all_swaps if group.pack == spec.pack]
 
     def share_of(what: str) -> float:
-        own, whole = (
+        of_pack, whole = (
             sum(group.swaps * getattr(group, what) for group in groups) for groups in (expected, all_swaps)
         )
-        return own / whole if own else 1.0
+        return of_pack / whole if of_pack else 1.0
 
     swaps, kwh = sum(group.swaps for group in expected), sum(group.swaps * group.kwh for group in expected)
     kwh_per_swap = kwh / swaps if kwh > 0 else (battery.soc_ready - battery.soc_min) * battery.capacity_kwh

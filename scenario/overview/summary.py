@@ -43,7 +43,7 @@ def overview(scenario: Scenario) -> dict[str, Any]:
         "candidates": len(scenario.candidates or scenario.roads.graph) if settings.design else None,
         "places": [place._asdict() | {"directions": list(place.directions)} for place in scenario.places],
         "outages": len(settings.outages),
-        "code": {key: own.name for key, own in settings.user_classes.items()},
+        "code": {key: user_class.name for key, user_class in settings.user_classes.items()},
         "extra": settings.model_dump(mode="json", include={"extra"})["extra"],
         "inputs": scenario.notes,
         "warnings": list(scenario.warnings),
@@ -104,8 +104,8 @@ def _drivers(scenario: Scenario) -> dict[str, Any]:
         return keys.model_dump(mode="json", include=set(DriverKeys.model_fields), exclude_none=True)
 
     demand = scenario.settings.demand
-    own = {flow.name or str(number): stated(flow) for number, flow in enumerate(demand.flows)}
-    return {"all": stated(demand), "flows": {name: keys for name, keys in own.items() if keys}}
+    by_flow = {flow.name or str(number): stated(flow) for number, flow in enumerate(demand.flows)}
+    return {"all": stated(demand), "flows": {name: keys for name, keys in by_flow.items() if keys}}
 
 
 def _spread(series: list[Steps]) -> dict[str, float]:

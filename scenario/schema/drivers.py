@@ -28,5 +28,7 @@ class DriverKeys(Table):
 
     def or_else(self, common: "DriverKeys") -> "DriverKeys":
         """Return these keys, with the values of `common` for those that are not set."""
-        own = {key: getattr(self, key) for key in DriverKeys.model_fields}
-        return DriverKeys(**{key: getattr(common, key) if own[key] is None else own[key] for key in own})
+        given = {key: getattr(self, key) for key in DriverKeys.model_fields}
+        return DriverKeys(
+            **{key: getattr(common, key) if given[key] is None else given[key] for key in given}
+        )

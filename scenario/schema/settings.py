@@ -59,7 +59,7 @@ class Settings(Table):
             **{f"stations.override.{node}.queue": keys.queue for node, keys in stations.override.items()},
             "wear.model": self.wear.model,
         }
-        return {key: own for key, own in named.items() if isinstance(own, UserClass)}
+        return {key: given for key, given in named.items() if isinstance(given, UserClass)}
 
     @model_validator(mode="before")
     @classmethod
@@ -68,8 +68,8 @@ class Settings(Table):
         if not all(isinstance(table, dict) for table in tables):
             return keys
         packs = {
-            name: keys["battery"] | own if isinstance(own, dict) else own
-            for name, own in keys["packs"].items()
+            name: keys["battery"] | pack if isinstance(pack, dict) else pack
+            for name, pack in keys["packs"].items()
         }
         return keys | {"packs": packs}
 

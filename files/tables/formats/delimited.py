@@ -36,8 +36,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[st
     line, unbalanced = 1, text.count('"') % 2
     try:
         for row in reader:
-            # Yield each row with its line. A cell may hold a line break, but an open quote swallows later
-            # rows.
+            # Yield each row with its line. A cell may hold a line break, but an open quote swallows the rest.
             if reader.line_num - line > (0 if unbalanced else 20):
                 raise csv.Error
             yield line, [cell.strip() for cell in row]
