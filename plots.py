@@ -16,7 +16,8 @@ from .report.figures.flows import flow_map
 from .report.figures.images import save
 from .report.figures.sankey import sankey
 from .report.figures.service import queues, waits
-from .report.figures.station import station_activity
+from .report.figures.services import stays, stops_by_service
+from .report.figures.station import power_use, station_activity
 from .report.figures.sweeps import sweep_curve, sweep_heatmap
 from .report.figures.trajectories import time_distance
 from .report.page.html import save_table, write_report
@@ -35,6 +36,7 @@ __all__ = [
     "oracle_gap",
     "power",
     "power_cost",
+    "power_use",
     "queues",
     "sankey",
     "save",
@@ -42,6 +44,8 @@ __all__ = [
     "savings",
     "soc_heatmap",
     "station_activity",
+    "stays",
+    "stops_by_service",
     "sweep_curve",
     "sweep_heatmap",
     "time_distance",

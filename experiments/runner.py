@@ -28,6 +28,7 @@ from ..runtime.storage.journal import Journal, Key
 from ..sim.footprint import large_footprint
 from ..sim.progress import Progress
 from ..sim.results import Run
+from ..sim.services import SERVICE_COLUMNS
 from .pooled_waits import wait_table
 from .study import Study
 
@@ -99,7 +100,7 @@ class Runner:
     def study(self, points: Sequence[Point], replications: range, max_p95_wait_min: float) -> Study:
         """Gather the stored replications in a `Study`, in an order that is independent of their timing."""
         specification = self.specification
-        runs, stations, waits, failures = [], [], [], []
+        runs, stations, waits, services, failures = [], [], [], [], []
         for task in self._tasks(points, replications):
             labels = task.point.labels | {"controller": task.controller.name, "replication": task.replication}
             if task.key in self.journal:
@@ -109,6 +110,7 @@ class Runner:
                     labels | {"station": name} | metrics for name, metrics in record["stations"].items()
                 ]
                 waits += [labels | {"station": name} | metrics for name, metrics in record["waits"].items()]
+                services += [labels | row for row in record.get("services", ())]
             else:
                 command = specification.repeat(task.point.settings, task.controller.name, task.replication)
                 failures.append(labels | {"error": self.errors[task.key], "command": command})
@@ -139,6 +141,7 @@ class Runner:
             busiest_examples={name.controller: run for name, run in examples.items() if name.busiest},
             max_p95_wait_min=max_p95_wait_min,
             waits=wait_table(waits, pd.DataFrame(runs[:1]), list(specification.varied)),
+            services=pd.DataFrame(services, columns=pd.Index([*columns[:-2], *SERVICE_COLUMNS.split()])),
             foresight=tuple(controller.name for controller in foreseeing),
             caveats=[self._caveats(point, one, replications) for one in foreseeing[:1] for point in points],
             inputs=specification.inputs,

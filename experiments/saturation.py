@@ -36,9 +36,9 @@ def wait_target(minutes: object) -> float:
     return float(minutes)
 
 
-def too_many_left(left_queue: Any, swaps: Any) -> Any:
+def too_many_left(left_queue: Any, served: Any) -> Any:
     """Whether the drivers who left the queue alone exceed the share that the target lets wait too long."""
-    return left_queue > (1 - LEVEL) * (left_queue + swaps) + 1e-9
+    return left_queue > (1 - LEVEL) * (left_queue + served) + 1e-9
 
 
 def rate_key(varied: Mapping[str, Sequence[Any]]) -> str | None:
@@ -102,8 +102,10 @@ def _limit(runs: pd.DataFrame, rate: str, waits_min: pd.DataFrame, target_min: f
     stuck = runs["lost"] - runs["infeasible"] - runs["stranded"] if "lost" in runs else runs["unfinished"]
     failures: Any = runs.assign(unfinished=stuck).groupby(rate)[["stranded", "unfinished"]].sum()
     if "left_queue" in runs:  # their waits were short only because they left
-        visits: Any = runs.groupby(rate)[["left_queue", "swaps"]].sum()
-        failures["left_queue"] = too_many_left(visits["left_queue"], visits["swaps"])
+        visits: Any = runs.filter([rate, "left_queue", "swaps", "sessions"]).groupby(rate).sum()
+        failures["left_queue"] = too_many_left(
+            visits["left_queue"], visits["swaps"] + visits.get("sessions", 0)
+        )
     met = math.nan
     for value in waits_min.index:
         waits, coarse = waits_min.loc[value], bool(met < (1 - COARSE) * value - 1e-9)

@@ -13,7 +13,7 @@ import pandas as pd
 from ..core.errors import InputError, suggestion
 from ..files.own_folder import InputFiles, Writer
 from ..runtime.storage.examples import Example
-from ..runtime.storage.folder import TABLES
+from ..runtime.storage.folder import LATER_TABLES, TABLES
 from ..runtime.storage.stored import StoredStudy, read_study, save_study, write_tables
 from ..sim.foresight import NO_OPTIMUM, no_yardstick
 from ..sim.result_files import FORMAT, opening, records
@@ -59,6 +59,8 @@ class Study:
     """If a precision was asked for: the `target`, the widest half-width `reached`, and if it is `met`."""
     waits: pd.DataFrame | None = field(default=None, kw_only=True)
     """By replication and `station`: how many `visits` waited `wait_min`, to 1%. Version 0.1 kept none."""
+    services: pd.DataFrame | None = field(default=None, kw_only=True)
+    """By replication: the rows of `run.services`. Versions 0.1 and 0.2 kept none."""
     busiest_point: dict[str, Any] = field(default_factory=dict, kw_only=True)
     """A sweep's point with the most expected trips. Ties go to the fewest batteries and bays."""
     busiest_examples: dict[str, Run] = field(default_factory=dict, kw_only=True)
@@ -193,14 +195,16 @@ class Study:
         return [name for name in table.columns if name not in labels]
 
     def _means(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
-        """The means with their intervals. The cost per swap is a ratio of sums over all replications."""
+        """The means with their intervals. A cost per swap or kWh is a ratio of sums over replications."""
         result, ends = self._intervals(table, *more), ["mean", "low", "high"]
-        if "cost_per_swap" in table:
-            cost, refills = pd.Series(table["full_cost"]), pd.Series(table["swaps"] - table["releases"])
-            pooled, rows = ratios(table, [*self.varied, "controller", *more], cost, refills), result["figure"]
-            result.loc[rows == "cost_per_swap", ends] = pooled[ends].to_numpy()
+        for name in {"cost_per_swap", "cost_per_kwh"} & set(table):
+            cost = pd.Series(table["full_cost"])
+            units = table["swaps"] - table["releases"] if name == "cost_per_swap" else cost / table[name]
+            by, rows = [*self.varied, "controller", *more], result["figure"]
+            pooled = ratios(table, by, cost, pd.Series(units).fillna(0))
+            result.loc[rows == name, ends] = pooled[ends].to_numpy()
             for count in "runs", "failed":
-                result.loc[rows == "cost_per_swap", count] = result.loc[rows == "full_cost", count].to_numpy()
+                result.loc[rows == name, count] = result.loc[rows == "full_cost", count].to_numpy()
         return result
 
     def _intervals(self, table: pd.DataFrame, *more: str) -> pd.DataFrame:
@@ -247,7 +251,8 @@ def summary_of(study: Study) -> dict[str, Any]:
         {"format": FORMAT, "kind": "study"}
         | {name: getattr(study, name) for name in (*_SUMMARY_FIELDS, *_LATER_FIELDS, "foresight")}
         | {"examples": list(study.examples), "busiest_examples": list(study.busiest_examples)}
-        | {"has_waits": study.waits is not None, "failures": records(study.failures)}
+        | {f"has_{name}": getattr(study, name) is not None for name in LATER_TABLES}
+        | {"failures": records(study.failures)}
         | {"saturation": records(study.saturation()), "points": list(points.values())}
     )
 

@@ -113,6 +113,11 @@ def places_for(metric: str, values: Iterable[float]) -> int:
     return 1 if metric.endswith("_min") else UNIT_COSTS.get(metric) or decimals(values)
 
 
+def unit_of(unit_cost: str) -> str:
+    """What one of `UNIT_COSTS` is the cost of."""
+    return "a swap" if unit_cost == "cost_per_swap" else "a kWh"
+
+
 def derived(totals: Any) -> dict[str, Any]:
     """The metrics that follow from a run's totals, or from a table with a column for each total."""
     found = {}

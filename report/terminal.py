@@ -19,6 +19,7 @@ from .text import (
     rewards,
     run as run_text,
     saturation,
+    services,
     siting as siting_text,
     sizing as sizing_text,
     sweep as sweep_text,
@@ -26,6 +27,7 @@ from .text import (
 )
 from .text.content import Answer, Cell, TextTable
 from .views.run import View
+from .views.services import is_mixed, served
 from .views.study import Estimates
 from .words import shortened
 
@@ -80,6 +82,7 @@ def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Text
     if isinstance(result, Run):
         view = View(result)
         tables = [run_text.costs(view)._replace(note=""), run_text.stations(view, _MOST_STATIONS)]
+        tables += [services.table(served(result), brief=True)] if is_mixed(result) else []
         return run_text.answer(view), tables
     data = Estimates(result)
     answer = (sweep_text if result.varied else comparison_text).answer(data)
@@ -92,6 +95,7 @@ def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Text
         return answer, [
             comparison_text.overview(data, brief=True),
             costs._replace(title="Mean costs", note="", rows=means),
+            *([services.table(served(result), data.colours, brief=True)] if is_mixed(result) else []),
             *([choices] if choices.rows else []),
         ]
     wait, *costs = sweep_text.main_metrics(data)
@@ -124,7 +128,7 @@ def _grid(console: Console, table: TextTable, indices: list[int]) -> Table:
         # Black, the oracle's colour, is lost on a dark terminal.
         dot = _text(console, "● " * bool(cell.colour), cell.colour.replace("#000000", "default"))
         small = _text(console, between + cell.small if cell.small else "", "dim not bold")
-        return Text.assemble(dot, _text(console, text or shortened(cell.text, 26)), small)
+        return Text.assemble(dot, _text(console, text or shortened(cell.text, 28)), small)
 
     def heading(index: int) -> Column:
         cell = table.columns[index]

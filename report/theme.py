@@ -13,6 +13,7 @@ Trace = dict[str, Any]
 
 INK, MUTED, FAINT, GRID = "#16222f", "#5b6877", "#b4bdc7", "#e9edf1"
 BLUE, RELEASE, ALERT = "#0072b2", "#e0348b", "#d55e00"
+SERVICE_COLOURS = {"swap": BLUE, "plug": "#e69f00"}
 SOC_SCALE = ["#d9480f", "#f59f3a", "#f3dc8e", "#7cc7dd", "#2b83d6"]
 HEAT_SCALE = ["#f6f8fa", "#c6dfee", "#6bb0d8", "#1f72b0", "#0b2f5c"]
 SIGNED_SCALE = [ALERT, "#f3c39b", "#f6f8fa", "#6bb0d8", "#0b2f5c"]

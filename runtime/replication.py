@@ -77,6 +77,7 @@ def replicate(scenario: Scenario, controller: Any, request: Request) -> Reply:
     by_station = pd.Series(visits.wait_min).groupby(visits.station)
     waits = {name: tally(waits_min.to_numpy()) for name, waits_min in by_station}
     metrics = {"totals": run.totals, "stations": stations, "waits": waits}
+    metrics["services"] = run.services.to_dict("records")
     metrics |= {"caveats": run.caveats} if run.caveats else {}
     if isinstance(scenario, Spliced):
         metrics |= counted_metrics(scenario, run)

@@ -9,10 +9,10 @@ import plotly.graph_objects as go
 from ...core.errors import InputError
 from ...sim.results import Run
 from .. import theme
-from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, as_lines, faded, figure, named_rows, soc_bar
+from ..theme import INK, MOST_PANELS, MUTED, SOC_SCALE, as_lines, faded, figure, named_rows, nothing, soc_bar
 from ..views.run import View, rows_where
 from ..views.sampling import column, soc_of, under_way
-from ..words import label
+from ..words import label, printable
 from .panels import Panel, counts_over_time, hover, stacked
 
 _COLUMNS, _ROWS = 360, 320
@@ -36,7 +36,9 @@ def battery(
     station = view.busiest_first()[0] if station is None else view.station(station)
     window = view.window(start_h, hours)
     count = int(run.stations[station]["batteries"])
-    segments = window.of(_slotted(run, station))
+    if not count:
+        return nothing(f"One battery at {view.names[station]}", "This station has no batteries.")
+    segments = window.of(_slotted(view.run, station))
     if slot is None:
         slot = _most_eventful_slot(segments)
     if not isinstance(slot, Integral) or not 1 <= slot <= count:
@@ -57,14 +59,17 @@ def battery(
         "hovertemplate": "%{x}: battery %{customdata:d} at %{y:.0f}%<extra></extra>",
     }
     swapped = {"x": [x[at] for at in breaks], "y": percent[breaks], "name": "A battery comes in"}
-    ready = {"x": view.clock.stamps(window[:2]), "y": [view.settings["battery"]["soc_ready"] * 100] * 2}
+    pack = segments["pack"].iloc[0]
+    ready = {"x": view.clock.stamps(window[:2]), "y": [view.packs[pack]["soc_ready"] * 100] * 2}
     marks = swapped | theme.as_markers(color=INK), ready | as_lines(MUTED, 1, dash="dot") | {"name": "Ready"}
     socs = [soc, *(mark | {"showlegend": True, "hoverinfo": "skip"} for mark in marks)]
     panels = [
         Panel("<b>Power</b>", [kw], 130, "Power (kW)"),
         Panel("<b>State of charge</b>", socs, 150, "State of charge (%)", {"range": [0, 100]}),
     ]
-    title = f"One battery: slot {slot} at {view.names[station]}"
+    title = f"One battery: slot {slot} at {view.names[station]}" + f" ({printable(pack)})" * (
+        len(view.packs) > 1
+    )
     note = "At a swap, the battery that comes in takes the slot of the one that leaves."
     return stacked(view, title, f"{note} Discharge is negative.{window.note}", panels, window)
 
@@ -72,7 +77,7 @@ def battery(
 def _most_eventful_slot(segments: pd.DataFrame) -> int:
     """Discharges and releases are rare, and so count for many refills."""
     discharge = column(segments, "power_kw") < 0
-    release, refill = (np.asarray(segments["came_by"] == kind) for kind in ("release", "refill"))
+    release, refill = np.asarray(segments["came_by"] == "release"), np.asarray(segments["came_by"] != "")
     merit = 100 * discharge + 50 * release + refill
     return int(np.argmax(np.bincount(segments["slot"], merit, minlength=2)[1:])) + 1
 
@@ -106,28 +111,29 @@ def soc_heatmap(
     a longer one.
     """
     view = View(run)
-    stations = list(view.stations) if station is None else [view.station(station)]
-    window = view.window(start_h, hours)
+    title, window = "Charge of the batteries in stock", view.window(start_h, hours)
+    if not (racks := (view if station is None else view.only(view.station(station))).racks()):
+        return nothing(title, "There are no batteries in stock.")
     edges_h = np.linspace(window.start_h, window.end_h, _COLUMNS + 1)
-    times_h, segments = (edges_h[1:] + edges_h[:-1]) / 2, window.of(run.charging)
-    largest = int(max(run.stations[name]["batteries"] for name in stations))
-    ranks = min(largest, max(_ROWS // len(stations), 3))
+    times_h = (edges_h[1:] + edges_h[:-1]) / 2
+    largest = max(len(under_way(rack.segments, times_h[:1])[0]) for rack in racks)
+    ranks = min(largest, max(_ROWS // len(racks), 3))
     blocks = []
-    for name in stations:
-        own = rows_where(segments, segments["station"] == name)
-        rows, ticks, done = under_way(own, times_h)
-        percent = np.round(soc_of(own, rows, done) * 100)
+    for rack in racks:
+        rows, ticks, done = under_way(rack.segments, times_h)
+        percent = np.round(soc_of(rack.segments, rows, done) * 100)
         counts = np.bincount(ticks, minlength=_COLUMNS)
         picks = np.cumsum(counts) - counts + ((np.arange(ranks)[:, None] + 0.5) / ranks * counts).astype(int)
         blocks.append(np.append(percent[np.lexsort((-percent, ticks))], 0)[picks])
-    limits, many = view.settings["battery"], len(stations) > MOST_PANELS
+    (low, high), many = view.soc_range(), len(racks) > 2 * MOST_PANELS
+    names = [label(view.names[name]) + f", {label(pack)}" * (len(view.packs) > 1) for name, pack, _ in racks]
     trace = {
         "type": "heatmap",
         "x": view.clock.stamps(edges_h),
-        "y": np.linspace(-0.5, len(stations) - 0.5, len(stations) * ranks + 1),
+        "y": np.linspace(-0.5, len(racks) - 0.5, len(racks) * ranks + 1),
         "z": np.vstack(blocks).astype(np.uint8),
-        "zmin": limits["soc_min"] * 100,
-        "zmax": limits["soc_max"] * 100,
+        "zmin": low * 100,
+        "zmax": high * 100,
         "colorscale": SOC_SCALE,
         "colorbar": soc_bar(),
         "hovertemplate": "%{x}: %{z}%<extra></extra>",
@@ -136,13 +142,13 @@ def soc_heatmap(
     note = "Each station's batteries, sorted with the fullest on top."
     note += f" A sample of {ranks} evenly spaced ranks stands for each station." if ranks < largest else ""
     return figure(
-        "Charge of the batteries in stock",
+        title,
         note + window.note,
         [trace],
-        130 + len(stations) * (16 if many else int(np.clip(330 / len(stations), 56, 240))),
+        130 + len(racks) * (16 if many else int(np.clip(330 / len(racks), 36, 240))),
         xaxis=view.clock.axis(window.start_h, window.end_h),
-        yaxis=named_rows([label(view.names[name]) for name in stations]),
-        shapes=[theme.level_line(row + 0.5, rule) for row in range(len(stations) - 1)],
+        yaxis=named_rows(names),
+        shapes=[theme.level_line(row + 0.5, rule) for row in range(len(racks) - 1)],
     )
 
 

@@ -32,9 +32,13 @@ def arrivals(run: Run) -> go.Figure:
     """The vehicles that enter a `run` over time, and the price of power (the paper's Figure 4)."""
     view = View(run)
     edges_h, step = view.clock.bins()
-    departs_h, swapped = column(run.trips, "depart_h"), column(run.trips, "swaps") > 0
+    departs_h, swaps, plugs = (column(view.run.trips, name) for name in ("depart_h", "swaps", "sessions"))
+    kinds = [("Swap on their way", BLUE, (swaps > 0) & (plugs == 0))]
+    if plugs.any():
+        kinds.append(("Swap and plug in", "#009e73", (swaps > 0) & (plugs > 0)))
+        kinds.append(("Plug in", theme.SERVICE_COLOURS["plug"], (swaps == 0) & (plugs > 0)))
     layers = []
-    for name, colour, chosen in ("Swap on their way", BLUE, swapped), ("Do not swap", FAINT, ~swapped):
+    for name, colour, chosen in *kinds, ("Do not stop", FAINT, swaps + plugs == 0):
         per_hour = np.histogram(departs_h[chosen], edges_h)[0] / np.diff(edges_h)
         layers.append(layer(view, edges_h, per_hour, colour, name, "vehicles/h"))
     panels = [Panel("<b>Vehicles entering</b>", layers, 170, "Vehicles per hour"), _price(view, 110)]
@@ -129,8 +133,7 @@ def energy_sources(run: Run) -> go.Figure:
         kw = view.per_hour(run.grid, key, edges_h).sum(axis=0)
         if key == "import_kwh" or kw.sum() > 1e-6:
             is_export = key == "export_kwh"
-            area = layer(view, edges_h, -kw if is_export else kw, colour, name, "kW")
-            layers.append(area | {"stackgroup": "out", "fill": "tozeroy"} if is_export else area)
+            layers.append(layer(view, edges_h, -kw if is_export else kw, colour, name, "kW", is_export))
             totals.append(f"{name} {number(run.totals[key], 0)} kWh")
     own_kwh = run.totals.get("own_kwh")
     own = f" The stations themselves used {number(own_kwh, 0)} kWh of it." if own_kwh else ""
@@ -175,6 +178,7 @@ def cost_bridge(run: Run) -> go.Figure:
         "How the costs add up",
         "Each part starts where the one above it ends. A negative part runs to the left.",
         [bars],
+        80 + 40 * len(rows),
         xaxis=titled(f"Cost ({view.currency})", range=[low - room * (low < 0), high + room]),
         yaxis=theme.named_rows([metric_name(part) for part in rows]),
     )
@@ -184,8 +188,7 @@ def _price(view: View, height: int) -> Panel:
     """One line if all stations pay the same, a line for each if they are few, or else the two extremes."""
     grid, unit = view.run.grid, f"{view.currency}/kWh"
     hours = column(grid, "end_h") - column(grid, "start_h")
-    # Prices may change within a control interval.
-    edges_h, step = view.clock.bins(min(max(round(float(np.median(hours)) * 12), 1) / 12, 1))
+    edges_h, step = view.meter_bins()  # prices may change within a control interval
     prices = view.per_hour(grid, column(grid, "price_per_kwh") * hours, edges_h)
     heading = "<b>Price</b>" if edges_h[1] <= 1 else f"<b>Price</b>, mean of each {step}"
     if np.allclose(prices, prices[0]):

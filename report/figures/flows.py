@@ -24,10 +24,11 @@ _TOPS = [factor * 10**power for power in range(10) for factor in (1, 2, 5)]
 def flow_map(run: Run) -> go.Figure:
     """A `run`'s vehicles on each road and swaps at each station, with detours and drivers who left."""
     view = View(run)
-    roads, legs = RoadMap(run, view.swaps), view.counted(run.legs, "start_h")
+    roads, legs = RoadMap(run, view.served), view.counted(run.legs, "start_h")
     pairs, counts = np.unique(np.column_stack(roads.ends(legs)), axis=0, return_counts=True)
     volumes = dict(zip(map(tuple, pairs.tolist()), counts.tolist(), strict=True))
-    title, swaps = "Traffic and swaps", "A station's area is its number of swaps."
+    title = "Traffic and stops" if view.has_plugs else "Traffic and swaps"
+    swaps = f"A station's area is its number of swaps{' and plug sessions' * view.has_plugs}."
     stations = [_discs(view, roads), *_left_queue(view, roads)]
     ends = {
         name: [view.names[node] for node in roads.nodes[nodes]]
@@ -45,14 +46,15 @@ def flow_map(run: Run) -> go.Figure:
 
 
 def _disc_px(view: View) -> dict[str, float]:
-    most, largest = max(view.swaps.values()) or 1, 32 if len(view.swaps) <= 12 else 24
-    return {name: max(largest * (count / most) ** 0.5, 6) for name, count in view.swaps.items()}
+    most, largest = max(view.served.values()) or 1, 32 if len(view.served) <= 12 else 24
+    return {name: max(largest * (count / most) ** 0.5, 6) for name, count in view.served.items()}
 
 
 def _discs(view: View, roads: RoadMap) -> Trace:
     texts = [
         f"{literal(view.names[name])}: {counted(own['swaps'], 'swap')}, "
         + counted(own["releases"], "release")
+        + (f", {counted(own['sessions'], 'plug session')}" if view.has_plugs else "")
         + (f", {counted(left, 'driver')} left the queue" if (left := own.get("left_queue")) else "")
         for name, own in view.run.stations.items()
     ]

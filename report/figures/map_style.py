@@ -1,6 +1,6 @@
 """How the animated map looks: what stands still, and the style of what moves."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,22 @@ from ..words import literal
 
 NIGHT, PALE = "#0d1826", "#c3cfdc"
 _ROAD, _PAINT, _QUEUE, _EMPTY, _GLOW = "#26384d", "#4a5f78", "#ff8f70", "#ffb199", "#ff5cb0"
-_DETOUR = "#3ddc97"
+_DETOUR, _PLUG = "#3ddc97", "#ffd43b"
 # Heights in the drawing of a single road, whose middle is at 0.
 _VERGE, _STATION, _GAUGE_FOOT, _GAUGE_TALL = 0.3, 0.52, 0.74, 0.5
 _NAME_FONT = {"color": "white", "shadow": f"0 0 3px {NIGHT}, 0 0 3px {NIGHT}"}
+
+
+class Stations(NamedTuple):
+    """Arrays with a row for each station."""
+
+    ready: Any
+    has_run_out: Any
+    """Of the ready batteries of any pack that it stocks."""
+    queue: Any
+    has_release: Any
+    is_closed: Any
+    plugs_in_use: Any
 
 
 class MapStyle:
@@ -28,6 +40,8 @@ class MapStyle:
         self._stations = roads.at(view.stations) + np.array([0, _STATION * roads.line])
         self.places = roads.places(self._stations)
         self._batteries = np.array([own["batteries"] for own in view.run.stations.values()])
+        self._plugs = [own.get("plugs", 0) for own in view.run.stations.values()]
+        self.by_pack = len(view.packs) > 1
         start, end = (roads.xy[nodes, 0] for nodes in roads.ends(view.run.legs))
         self._names = roads.name_trace(dict.fromkeys(view.stations, self._disc_px + 4.0), **_NAME_FONT)
         self._one_way = roads.line and len(np.unique(np.sign(end - start))) == 1
@@ -49,6 +63,10 @@ class MapStyle:
             return _VERGE * (1.7 * lane - 0.85 if self._one_way else 0.14 + 0.72 * lane)
         return self._roads.size * (0.008 if self._roads.few else 0.003) * (0.35 + lane)
 
+    def dot_px(self, pack_size: Floats) -> Any:
+        """The width of vehicles' dots, by their packs' size as a share of the largest."""
+        return np.round((6 if self._roads.few else 4) * (1 + pack_size)).astype(np.uint8)
+
     def scenery(self) -> list[Trace]:
         """What stands still behind the vehicles: the roads, and on a single road the empty gauges."""
         roads, links = self._roads, DECORATION | self._roads.lines(self._roads.links)
@@ -58,7 +76,7 @@ class MapStyle:
             return [links | as_lines(_ROAD, width), *[joints] * roads.few]
         asphalt = {"x": [0, roads.size, roads.size, 0], "y": [-_VERGE, -_VERGE, _VERGE, _VERGE]}
         tops = points_of(self._stations + np.array([0, _GAUGE_FOOT + _GAUGE_TALL + 0.08 - _STATION]))
-        sizes = [f"of {count:.0f}" for count in self._batteries]
+        sizes = [f"of {count:.0f}" if count else "" for count in self._batteries]
         return [
             DECORATION | asphalt | {"mode": "none", "fill": "toself", "fillcolor": "#182739"},
             links | as_lines(_PAINT, 1, dash="dash"),
@@ -73,8 +91,8 @@ class MapStyle:
 
     def styles(self) -> dict[str, Trace]:
         """The styles of the traces that change from frame to frame, from the back to the front."""
-        view, disc_px, battery = self._view, self._disc_px, self._view.settings["battery"]
-        charge = {"colorscale": SOC_SCALE, "cmin": battery["soc_min"] * 100, "cmax": battery["soc_max"] * 100}
+        view, disc_px, (low, high) = self._view, self._disc_px, self._view.soc_range()
+        charge = {"colorscale": SOC_SCALE, "cmin": low * 100, "cmax": high * 100}
         dot = DECORATION | {"mode": "markers"}  # or a vehicle under a station would take the pointer from it
         key = {"showscale": True, "colorbar": soc_bar()}
         diamond = {"size": 10, "symbol": "diamond", "line": stroke(_GLOW, 2.5)}
@@ -97,30 +115,50 @@ class MapStyle:
         }
         flashes = {"mode": "markers", "marker": plain | {"color": _GLOW, "symbol": "diamond"}}
         gauges = DECORATION | {"line": {"color": SOC_SCALE[-1], "width": disc_px - 6}}
-        return ({"gauges": gauges} if self._roads.line else {}) | {
-            "vehicles": dot | {"marker": charge | key | {"size": 7 if self._roads.few else 5}},
+        size = {"size": 7 if self._roads.few else 5, "opacity": 1}
+        plugs = {
+            "mode": "markers+text",
+            "textposition": "middle right",
+            "textfont": {"color": _PLUG, "weight": "bold"},
+        }
+        plugs["marker"] = {"size": disc_px, "opacity": 0}
+        styles = {
+            "gauges": gauges,
+            "vehicles": dot | {"marker": charge | key | size | plain},
+            "plugged": dot | {"marker": charge | size | {"line": stroke(_PLUG, 2.5)}},
+            "resting": dot | {"marker": charge | size | {"symbol": "circle-open", "line": {"width": 2}}},
             "detouring": dot | {"marker": charge | square},
             "left": dot | {"marker": charge | triangle},
             "released": dot | {"marker": charge | diamond},
             "queues": DECORATION | stations | halos,
             "flashes": DECORATION | stations | flashes,
+            "plugs": DECORATION | stations | plugs,
             "stations": stations | discs,
         }
+        wanted = {"gauges": self._roads.line, "plugs": view.has_plugs}
+        return {name: style for name, style in styles.items() if wanted.get(name, True)}
 
-    def stations(self, ready: Any, queue: Any, flash: Any, closed: Any) -> dict[str, Trace]:
+    def stations(self, state: Stations) -> dict[str, Trace]:
         """What shows the stations' state at one moment."""
+        ready, has_run_out, queue, flash, closed, in_use = state
         halo_px = np.where(queue > 0, self._disc_px + np.minimum(4 + 5 * np.sqrt(queue), 40), 0)
         return {
-            "gauges": self._gauges(ready / self._batteries),
+            "gauges": self._gauges(ready / np.maximum(self._batteries, 1)),
             "queues": {
                 # Plotly drops an empty label, and one that comes back is late to show.
                 "text": [f"+{waiting}" if waiting else " " for waiting in queue.tolist()],
                 "marker": {"size": halo_px.astype(np.uint8)},
             },
             "flashes": {"marker": {"size": (flash * (self._disc_px + 10)).astype(np.uint8)}},
+            "plugs": {
+                "text": [
+                    f"{used}/{count}" if count else " "
+                    for used, count in zip(in_use, self._plugs, strict=True)
+                ]
+            },
             "stations": {
-                "text": np.where(closed, "×", ready.astype(str)).tolist(),
-                "marker": {"color": ((ready == 0) | closed).astype(np.uint8)},
+                "text": np.select([closed, self._batteries == 0], ["×", "–"], ready.astype(str)).tolist(),
+                "marker": {"color": (has_run_out | closed).astype(np.uint8)},
             },
         }
 

@@ -38,9 +38,12 @@ def steps(
     return points | as_lines(colour, 1.5, shape="hv") | area | {"name": name, "hovertemplate": hover(unit)}
 
 
-def layer(view: View, edges_h: Floats, values: Floats, colour: str, name: str, unit: str = "") -> Trace:
-    """As `steps`, but stacked on the layers before it, and named in the legend."""
-    area = {"stackgroup": "in", "fill": "tonexty", "fillcolor": faded(colour, 0.75), "showlegend": True}
+def layer(
+    view: View, edges_h: Floats, values: Floats, colour: str, name: str, unit: str, below_zero: bool = False
+) -> Trace:
+    """As `steps`, but stacked on the layers before it on its side of zero, and named in the legend."""
+    area = {"stackgroup": "below" if below_zero else "above", "fill": "tonexty", "showlegend": True}
+    area["fillcolor"] = faded(colour, 0.75)
     return steps(view, edges_h, values, colour, name, unit) | as_lines(colour, 0, shape="hv") | area
 
 

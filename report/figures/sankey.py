@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from ...core.arrays import Floats
 from ...sim.results import Run
-from ..theme import INK, MUTED, RELEASE, faded, figure, nothing, placed_text
+from ..theme import INK, MUTED, RELEASE, SERVICE_COLOURS, faded, figure, nothing, placed_text
 from ..views.itineraries import itineraries
 from ..views.run import View, rows_where
 from ..views.sampling import column
@@ -21,14 +21,15 @@ _MINOR = 0.01  # among regions, a band with a smaller share of the trips is draw
 def sankey(run: Run) -> go.Figure:
     """The trips of a `run` from their origins through their stops to their destinations.
 
-    Releases are kept apart. Where there are many places, they are grouped in regions.
+    Releases and plugs are kept apart. Where there are many places, they are grouped in regions.
     """
     view = View(run)
-    title, trips = "From origins through stations to destinations", view.counted(run.trips, "depart_h")
+    title, trips = "From origins through stations to destinations", view.counted(view.run.trips, "depart_h")
     note = "A band's width is its number of vehicles, and each bar between the ends is a stop."
-    direct = (trips["swaps"] == 0) & (trips["outcome"] == "arrived")
+    trips = trips.assign(stops=trips["swaps"] + trips["sessions"])
+    direct = (trips["stops"] == 0) & (trips["outcome"] == "arrived")
     if 0.75 * len(trips) < np.sum(direct.to_numpy()) < len(trips):
-        note += f" The {direct.sum():,} of {len(trips):,} trips that needed no swap are left out."
+        note += f" The {direct.sum():,} of {len(trips):,} trips that needed no stop are left out."
         trips = rows_where(trips, ~direct)
     if trips.empty:
         return nothing(title, "No vehicle entered.")
@@ -47,7 +48,8 @@ def sankey(run: Run) -> go.Figure:
     headings = ["Origin", *_STOPS[:stops], "Destination"]
     if RELEASE in colours:
         note += " Pink bands lead into and out of a release."
-    if longer := int(np.sum(column(trips, "swaps") > stops)):
+    note += " Amber bands lead to a plug." * (SERVICE_COLOURS["plug"] in colours)
+    if longer := int(np.sum(column(trips, "stops") > stops)):
         which = ("the first is", "the first and the last are", "the first two and the last are")[stops - 1]
         note += f" Where a trip has more stops, as {longer:,} have, {which} drawn."
         headings[-2] = headings[-2].replace(" stop", " or last stop" if stops > 1 else " stop")

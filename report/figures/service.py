@@ -16,22 +16,23 @@ def queues(run: Run) -> go.Figure:
     waiting = view.waiting()
     if waiting.empty:
         return nothing("Queues", "No vehicle had to wait.")
-    note = "The most vehicles waiting at once in each {step}." + outage_note(view)
+    note = "The most vehicles waiting at once in each {step}" + ", for a swap or a plug" * view.has_plugs
+    note += f".{outage_note(view)}"
     return counts_over_time(view, "Queues", note, waiting, "Vehicles waiting")
 
 
 def waits(run: Run) -> go.Figure:
     """The mean, 95th-percentile and longest wait at each station in a `run`."""
     view = View(run)
-    swaps, stations = view.counted(run.swaps, "arrive_h"), pd.DataFrame(run.stations.values())
-    until = "until the swap starts, the driver leaves or the run ends"
+    visits, stations = view.counted(view.visits, "arrive_h"), pd.DataFrame(run.stations.values())
+    until = "until the service starts, the driver leaves or the run ends"
     if "max_wait_min" not in stations:  # version 0.1 counted only the waits that ended in a swap
         until = "to the start of the swap"
         stations["max_wait_min"] = [
-            60 * (own["start_h"] - own["arrive_h"]).max() for own in view.split(swaps)
+            60 * (own["start_h"] - own["arrive_h"]).max() for own in view.split(visits)
         ]
     if not np.nansum(stations["max_wait_min"]):
-        return nothing("Waits", "Every swap started at once." if len(swaps) else "There were no swaps.")
+        return nothing("Waits", "Everyone was served at once." if len(visits) else "No vehicle stopped.")
     count = len(stations)
     rows = {"y": list(range(count)), "hovertemplate": "%{y}: %{x:.1f} min"}
     bars = as_bars(list(view.colours.values()), 0.55) | {"showlegend": False}

@@ -25,8 +25,9 @@ from ..figures import (
 )
 from ..figures.animation import AnimatedMap, animated_map
 from ..figures.sankey import sankey
+from ..figures.services import stays, stops_by_service
 from ..figures.sizing import against_target
-from ..figures.station import station_activity
+from ..figures.station import power_use, station_activity
 from ..text import (
     appraisal as appraisal_text,
     business_case as case_text,
@@ -34,6 +35,7 @@ from ..text import (
     rewards,
     run as run_text,
     saturation,
+    services as services_text,
     siting as siting_text,
     sizing as sizing_text,
     study as study_text,
@@ -41,8 +43,10 @@ from ..text import (
     year as year_text,
 )
 from ..text.content import Answer, TextTable
+from ..theme import controller_colours
 from ..views.run import View
-from ..views.study import Estimates, point_note, point_text
+from ..views.services import is_mixed, served
+from ..views.study import Estimates, Point, point_note, point_text
 from ..words import printable
 
 _MOST_SLICES, _MOST_POINTS, _MOST_BATTERY_TABS = 12, 500, 50
@@ -191,14 +195,29 @@ def _of_run(run: Run) -> Outline:
     chargers = [Pair(batteries.chargers(run), run_text.chargers(view))] if view.scarce_chargers() else []
     costs = [Pair(run_text.costs(view), energy.cost_bridge(run))]
     sections = [
+        *_services(run),
         Section("Flows", [flows.flow_map(run), sankey(run), trajectories.time_distance(run)]),
         Section("Stations", [run_text.stations(view), stations], cut),
         Section("Costs", [*costs, Pair(energy.power_cost(run), energy.wear(run)), *marginal]),
-        Section("Energy", [Pair(energy.arrivals(run), energy.energy_sources(run)), energy.power(run)]),
+        Section("Energy", [Pair(energy.arrivals(run), energy.energy_sources(run)), _power(view)]),
         Section("Batteries", [batteries.soc_heatmap(run), *chargers]),
         Section("Drivers", [Pair(service.queues(run), service.waits(run)), run_text.releases(view)]),
     ]
     return Outline(run_text.answer(view), sections, animated_map(run))
+
+
+def _services(result: Run | Study, at: Point | None = None) -> list[Section]:
+    """A section on who swapped and who plugged in, unless all vehicles are alike and swap."""
+    if not is_mixed(result):
+        return []
+    colours = None if isinstance(result, Run) else controller_colours(result.controllers)
+    table = services_text.table(served(result, at), colours)
+    table = table._replace(note=table.note + point_note(at or {}))
+    return [Section("Classes and services", [Pair(stops_by_service(result, at), stays(result, at)), table])]
+
+
+def _power(view: View) -> go.Figure:
+    return power_use(view.run) if view.has_plugs else energy.power(view.run)
 
 
 def _station_tabs(view: View, most: int, with_battery: bool = False) -> tuple[Tabs, str]:
@@ -207,7 +226,7 @@ def _station_tabs(view: View, most: int, with_battery: bool = False) -> tuple[Ta
     shown, tabs = [name for name in view.stations if name in busiest], []
     for name in shown:
         blocks = [station_activity(view.run, name)]
-        if with_battery and name in busiest[:_MOST_BATTERY_TABS]:
+        if with_battery and view.run.stations[name]["batteries"] and name in busiest[:_MOST_BATTERY_TABS]:
             blocks.append(batteries.battery(view.run, name))
         tabs.append(Tab(view.names[name], view.colours[name], blocks, printable(name)))
     cut = f" The {most} busiest of {len(view.stations)} stations have a tab." * (len(view.stations) > most)
@@ -221,6 +240,7 @@ def _comparison(data: Estimates) -> list[Section]:
     costs = [Pair(comparison.cost_split(study), comparison.cost_and_wait(study)), comparison_text.costs(data)]
     return [
         Section("Controllers", [comparison_text.overview(data), *_paired(charts)]),
+        *_services(study),
         Section("Costs", [*costs, comparison_text.stations(data)]),
         Section("Service", [comparison_text.service(data)]),
     ]
@@ -257,6 +277,7 @@ def _sweep(data: Estimates) -> list[Section]:
             maps.append(Tab(printable(name), colour, _paired(drawn)))
         sections.append(Section("Two keys", [Tabs("controller", maps)]))
     tables = [sweep_text.by_point(data, metric, _MOST_POINTS) for metric in tabulated]
+    sections += _services(study, study.busiest_point or data.point(None))
     return [*sections, Section("Details", [*curves(rest), *tables], cut)]
 
 
@@ -269,8 +290,9 @@ def _flows(data: Estimates) -> Section:
         stations, cut = _station_tabs(view, max(_MOST_STATION_TABS // len(study.controllers), 1))
         cuts.add(cut)
         if data.keys:
-            return [sankey(run), energy.power(run), stations]
-        return [sankey(run), stations, batteries.soc_heatmap(run), run_text.releases(view)]
+            return [sankey(run), _power(view), stations]
+        shown = [power_use(run), trajectories.time_distance(run)] if view.has_plugs else []
+        return [*shown, sankey(run), stations, batteries.soc_heatmap(run), run_text.releases(view)]
 
     overlays = [] if data.keys else [energy.power(study), Pair(energy.power_cost(study), energy.wear(study))]
     shown = [*overlays, _by_controller(data, blocks)]

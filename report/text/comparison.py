@@ -5,19 +5,20 @@ from collections.abc import Sequence
 
 from ...experiments.pooled_waits import POOLED_P95
 from .. import words
-from ..metrics import BILL_PARTS, metric_name, places_for
+from ..metrics import BILL_PARTS, UNIT_COSTS, metric_name, places_for, unit_of
 from ..theme import station_colours
+from ..views.services import served
 from ..views.study import Estimate, Estimates
 from ..words import NOT_RECORDED, decimals, listed, number, percent, printable
-from . import used_stock
-from .content import Answer, Cell, Row, TextTable, Tile, cells, metric_cell
+from . import services, used_stock
+from .content import MOST_TILES, Answer, Cell, Row, TextTable, Tile, cells, metric_cell
 from .costs import cost_table, estimate_cell
 from .run import PROBLEMS
 from .study import INTERVALS, name_cell, study_answer, wait_note
 
 _SERVICE = "swaps", "releases", "rewards", "operator_cost", "mean_wait_min", POOLED_P95, "import_kwh"
-_CHOICES = "refused_releases", "left_queue", "detours", "surcharges", "own_kwh"
-_IF_ANY = *_CHOICES, "b2b_kwh", "solar_kwh", "export_kwh", *PROBLEMS
+_CHOICES = "refused_releases", "left_queue", "detours", "surcharges", "own_kwh", "partial_refills"
+_IF_ANY = "plug_kwh", *_CHOICES, "b2b_kwh", "solar_kwh", "export_kwh", *PROBLEMS
 
 
 def answer(whole: Estimates) -> Answer:
@@ -39,7 +40,7 @@ def answer(whole: Estimates) -> Answer:
 
     tiles = [
         tile("system_cost", "for operator and drivers"),
-        tile("total_cost", "for the stations alone"),
+        bills := tile("total_cost", "for the stations alone"),
         tile(data.wait),
         tile("swaps"),
     ]
@@ -64,10 +65,17 @@ def answer(whole: Estimates) -> Answer:
         lead.append(f"{listed(unranked)} {verbs} not ranked.")
     if len(data.study.controllers) > 1 and data.share_note:
         lead.append(data.share_note.strip())
-    if "cost_per_swap" in data.metrics:
-        tiles.append(per_swap := tile("cost_per_swap"))
-        cost = " ".join(filter(None, [per_swap.value, per_swap.detail, per_swap.unit]))
-        lead.append(f"With building and running the stations, a swap under {printable(best)} costs {cost}.")
+    if data.ever("sessions"):
+        tiles.append(tile("sessions"))
+        lead.append(services.sentence(served(data.study), best))
+    for metric in filter(data.recorded, UNIT_COSTS):
+        tiles.append(unit_cost := tile(metric))
+        cost = " ".join(filter(None, [unit_cost.value, unit_cost.detail, unit_cost.unit]))
+        lead.append(
+            f"With building and running the stations, {unit_of(metric)} under {printable(best)} costs {cost}."
+        )
+    if len(tiles) > MOST_TILES:
+        tiles.remove(bills)
     if (count := data.finished(best, {})) < data.study.replications:
         lead.append(f"These numbers rest on {count} of the {data.study.replications} replications.")
     if count > 1:
@@ -143,7 +151,8 @@ def costs(data: Estimates) -> TextTable:
 
 
 def service(data: Estimates) -> TextTable:
-    metrics = [*_SERVICE, *filter(data.ever, (*_IF_ANY, "cost_per_swap"))]
+    metrics = [*_SERVICE, *filter(data.ever, (*_IF_ANY, *UNIT_COSTS))]
+    metrics[1:1] = ["sessions"] * data.ever("sessions")
     if data.target_wait != POOLED_P95:
         metrics.insert(metrics.index(POOLED_P95) + 1, data.target_wait)
     note = f"{INTERVALS} {wait_note(data)}"

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from ..metrics import metric_meaning, metric_name, metric_unit
 
+MOST_TILES = 6
+"""So many fit in one row."""
+
 
 class Cell(NamedTuple):
     text: str

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from ...sim.foresight import NO_OPTIMUM, no_yardstick
-from ..metrics import derived, metric_unit
+from ..metrics import UNIT_COSTS, derived, metric_unit, unit_of
 from ..views.clock import Clock
 from ..views.run import View, rows_where
 from ..views.sampling import column, hours_with
+from ..views.services import served
 from ..views.study import Estimate
 from ..words import counted, decimals, number, printable
-from .content import Answer, Cell, Row, TextTable, Tile, cells, metric_cell
+from . import services
+from .content import MOST_TILES, Answer, Cell, Row, TextTable, Tile, cells, metric_cell
 from .costs import cost_table
 
 PROBLEMS = {
@@ -39,18 +41,24 @@ def period(scenario: dict[str, Any]) -> str:
 def answer(view: View) -> Answer:
     run, currency = view.run, view.currency
     totals, controller = run.totals, printable(run.controller)
-    cost, swaps, trips = f"{number(totals['system_cost'])} {currency}", totals["swaps"], totals["trips"]
+    cost, visits, trips = (
+        f"{number(totals['system_cost'])} {currency}",
+        sum(view.served.values()),
+        totals["trips"],
+    )
     headline = f"Under {controller}, the system cost was {cost}, and {_service(view)}."
-    if not swaps and run.abandoned.empty:
-        headline = f"No vehicle swapped under {controller}, and the system cost was {cost}."
+    if not visits and run.abandoned.empty:
+        verb = "stopped" if view.has_plugs else "swapped"
+        headline = f"No vehicle {verb} under {controller}, and the system cost was {cost}."
     arrived = "all" if totals["arrived"] == trips else number(totals["arrived"], 0)
     lead = f"{counted(trips, 'vehicle')} entered{f', and {arrived} arrived' * (trips > 0)}."
-    if swaps and len(run.stations) > 1:
+    if visits and len(run.stations) > 1:
         busiest = view.busiest_first()[0]
-        share = run.stations[busiest]["swaps"] / swaps
+        share = view.served[busiest] / visits
         lead += f" {view.names[busiest]}, the busiest of {len(run.stations)} stations,"
-        lead += f" made {share:.0%} of the swaps."
-    lead = " ".join([lead, *_longer_waits(view), *_choices(view)])
+        lead += f" had {share:.0%} of the stops." if view.has_plugs else f" made {share:.0%} of the swaps."
+    mix = services.sentence(served(run), run.controller) if view.has_plugs else ""
+    lead = " ".join([lead, *[mix] * bool(mix), *_longer_waits(view), *_choices(view)])
 
     def tile(metric: str, detail: str, places: int | None = None) -> Tile:
         name = metric_cell(metric, currency)
@@ -60,15 +68,19 @@ def answer(view: View) -> Answer:
         tile("system_cost", "for operator and drivers"),
         tile("total_cost", "for the stations alone"),
         tile("swaps", counted(totals["releases"], "release"), 0),
-        tile("mean_wait_min", f"95% within {_minutes(totals['p95_wait_min'])}" if swaps else "", 1),
+        tile("mean_wait_min", f"95% within {_minutes(totals['p95_wait_min'])}" if visits else "", 1),
         tile(
             "import_kwh",
             f"and {number(totals['b2b_kwh'], 0)} kWh from battery to battery" * (totals["b2b_kwh"] >= 1),
         ),
     ]
-    if "cost_per_swap" in totals:
-        tiles.insert(2, tile("cost_per_swap", "with building and running the stations", 2))
-        lead += f" With building and running the stations, a swap cost {tiles[2].value} {currency}."
+    if view.has_plugs:
+        tiles.insert(3, tile("sessions", f"{number(totals['plug_kwh'], 0)} kWh", 0))
+    for metric in UNIT_COSTS.keys() & totals.keys():
+        tiles.insert(2, tile(metric, "with building and running the stations", UNIT_COSTS[metric]))
+        lead += (
+            f" With building and running the stations, {unit_of(metric)} cost {tiles[2].value} {currency}."
+        )
     alerts = [
         f"{counted(totals[key], noun)} {what}." for key, (noun, what) in PROBLEMS.items() if totals.get(key)
     ]
@@ -79,7 +91,7 @@ def answer(view: View) -> Answer:
         lead += f" {controller} knew the future, but {NO_OPTIMUM}."
     replication = f"replication {run.replication}" if run.replication else "one replication"
     subject = f"under {controller} · {period(run.scenario)} · {replication} · seed {run.seed}"
-    return Answer(printable(view.settings["name"]), subject, headline, lead, tiles, alerts)
+    return Answer(printable(view.settings["name"]), subject, headline, lead, tiles[:MOST_TILES], alerts)
 
 
 def refusals(totals: Mapping[str, float], reasons: Mapping[str, int]) -> Iterator[str]:
@@ -107,11 +119,16 @@ def _service(view: View) -> str:
         return f"{drivers} still waiting at the end, after up to {longest}"
     wait_min = totals["p95_wait_min"]
     if left := totals.get("left_queue"):
-        return f"{counted(left, 'driver')} left a queue without a swap"
+        return f"{counted(left, 'driver')} left a queue {_unserved(view)}"
     soon = f"within {_minutes(wait_min)}" if wait_min >= _NO_WAIT_MIN else "at once"
-    if len(view.run.abandoned) and "max_wait_min" in totals:  # the metric counts waits that were cut short
+    # The percentile also counts waits for a plug, and those that were cut short.
+    if view.has_plugs or (len(view.run.abandoned) and "max_wait_min" in totals):
         return f"95% of waits ended {soon}"
     return f"95% of swaps began {soon}"
+
+
+def _unserved(view: View) -> str:
+    return "unserved" if view.has_plugs else "without a swap"
 
 
 def _longer_waits(view: View) -> Iterator[str]:
@@ -134,10 +151,16 @@ def _choices(view: View) -> Iterator[str]:
     if refused := totals.get("refused_releases"):
         yield f"Drivers refused {counted(refused, 'release')} and made {number(totals['releases'], 0)}."
     if totals.get("left_queue") and totals["still_waiting"]:  # or else the headline has it
-        yield f"{counted(totals['left_queue'], 'driver')} left a queue without a swap."
+        yield f"{counted(totals['left_queue'], 'driver')} left a queue {_unserved(view)}."
     if detours := totals.get("detours"):
         mean_min = column(view.counted(view.run.trips, "depart_h"), "detour_min").sum() / detours
         yield f"{counted(detours, 'trip')} took a detour, of {_minutes(mean_min)} on average."
+    if partial := totals.get("partial_refills"):
+        yield f"{counted(partial, 'swap was a partial refill', 'swaps were partial refills')}."
+    slowed_min = column(view.counted(view.run.sessions, "arrive_h"), "slowed_h") * 60
+    if count := int(np.sum(slowed_min >= _NO_WAIT_MIN)):
+        sessions = counted(count, "plug session")
+        yield f"A lack of power lengthened {sessions}, by {_minutes(slowed_min.sum() / count)} on average."
     if surcharges := totals.get("surcharges"):
         yield f"Surcharges came to {number(surcharges)} {view.currency}."
     if own_kwh := totals.get("own_kwh"):
@@ -165,9 +188,13 @@ def stations(view: View, most: int | None = None) -> TextTable:
     elif len(names) > most:
         names = view.busiest_first()[:most]
         note = f"The busiest {most} of {len(run.stations)} stations."
+    if view.has_plugs:
+        metrics[1:1] = ["sessions", *["plugs"] * (most is None)]
+        metrics = [name for name in metrics if name not in ("energy_cost", "wear_cost")]
     if any(own["demand_charge"] for own in run.stations.values()):
         note += " The bills include the demand charge."
-    whole = {"batteries": sum(own["batteries"] for own in run.stations.values())} | run.totals
+    whole = {size: sum(own.get(size, 0) for own in run.stations.values()) for size in ("batteries", "plugs")}
+    whole |= run.totals
     lines = [(Cell(view.names[name], colour=view.colours[name]), run.stations[name]) for name in names]
     lines.append((Cell("All"), whole))
 
@@ -192,7 +219,12 @@ def chargers(view: View) -> TextTable:
         rows.append(Row([Cell(view.names[name], colour=view.colours[name]), *counts, *busy]))
     columns = [*cells("Station", "Batteries", "Chargers"), Cell("All in use", "h"), Cell("Of the time", "%")]
     note = "While all of a station's chargers are in use, its other batteries wait for one."
-    if curve := view.settings["battery"].get("charge_curve"):
+    keys, *other_packs = view.packs.values()
+    if other_packs:
+        note = (
+            "Each pack has chargers of its own, and this counts the time when those of all packs were in use."
+        )
+    elif (curve := keys.get("charge_curve")) and keys.get("charge_curve_shape", "steps") == "steps":
         limits = ", ".join(f"{kw:g} kW up to {soc:.0%}" for soc, kw in curve)
         note += f" A battery takes at most {limits}."
     return TextTable("Chargers", note, columns, rows)
@@ -206,7 +238,7 @@ def releases(view: View) -> TextTable:
     found = view.counted(rows_where(swaps, swaps["kind"] == "release"), "arrive_h")
     if found.empty:
         return TextTable(title, "No vehicle released energy.", [], [])
-    found = found.assign(kwh=(found["soc_in"] - found["soc_out"]) * view.settings["battery"]["capacity_kwh"])
+    found = found.assign(kwh=(found["soc_in"] - found["soc_out"]) * view.of_packs(found, "capacity_kwh"))
     note = (
         "In a release, a driver leaves a well-charged battery, takes an emptier one and refills further on, "
         "for a share of the saving that the controller predicts."

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from ...experiments.pooled_waits import POOLED_P95
 from ...experiments.saturation import SCALE, too_many_left
 from ..views.run import rows_where
@@ -219,7 +221,10 @@ def misses(data: Estimates) -> Iterator[str]:
         groups: dict[str, list[Point]] = {"missed": [], "undecided": []}
         for point in points:
             wait = data.of(name, data.target_wait, point)
-            left = too_many_left(*(data.of(name, count, point).mean for count in ("left_queue", "swaps")))
+            gave_up, *served = (
+                data.of(name, count, point).mean for count in ("left_queue", "swaps", "sessions")
+            )
+            left = too_many_left(gave_up, np.nansum(served))
             if not left and wait.low <= target_min < wait.high:
                 groups["undecided"].append(point)
             elif left or wait.mean > target_min:
@@ -244,6 +249,9 @@ def table(data: Estimates) -> TextTable:
     note = f"The target is a pooled P95 wait of {minutes} at every station, {_NONE_LOST}."
     if not data.recorded(POOLED_P95):
         note = f"The target is a P95 wait of {minutes}, with every trip completed. {wait_note(data)}"
+    note += " Waits for a plug count too, but not the time that a plug loses for lack of power." * data.ever(
+        "sessions"
+    )
     note += " Over 5% of the drivers leaving a queue misses it too." * data.ever("left_queue")
     note += " Where waits end it, the saturation point is interpolated between two swept values."
     note += " At an undecided value, the interval of a wait includes the target." * is_undecided

@@ -26,7 +26,9 @@ def study_answer(
     """An answer of these sentences and tiles, with the study's name and all its alerts."""
     study, name = data.study, printable(data.study.scenario["settings"]["name"])
     subject = f"{period(study.scenario)} · {counted(study.replications, 'replication')} · seed {study.seed}"
-    return Answer(name, subject, headline, " ".join(lead), tiles, [*first_alerts, *_alerts(data)])
+    return Answer(
+        name, subject, headline, " ".join(filter(None, lead)), tiles, [*first_alerts, *_alerts(data)]
+    )
 
 
 def name_cell(data: Estimates, controller: str) -> Cell:
@@ -37,7 +39,7 @@ def name_cell(data: Estimates, controller: str) -> Cell:
 
 def wait_note(data: Estimates) -> str:
     if data.recorded(POOLED_P95):
-        return POOLED
+        return POOLED + " It counts waits for a swap and for a plug." * data.ever("sessions")
     return f"A P95 wait is a mean of each replication's own; the pooled one is {NOT_RECORDED}."
 
 

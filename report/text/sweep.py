@@ -4,15 +4,13 @@ import math
 from collections import Counter
 
 from ...experiments.study import NO_MONEY
-from ..metrics import metric_heading, metric_name, places_for
+from ..metrics import UNIT_COSTS, metric_heading, metric_name, places_for
 from ..views.study import Estimates, Point, point_text, value_text
 from ..words import counted, listed, number, printable
 from . import rewards, saturation, used_stock
 from .content import Answer, Cell, Row, TextTable, Tile, cells
 from .costs import estimate_cell
 from .study import INTERVALS, name_cell, study_answer, wait_note
-
-PER_SWAP = "cost_per_swap"
 
 
 def answer(data: Estimates) -> Answer:
@@ -22,7 +20,7 @@ def answer(data: Estimates) -> Answer:
     swept = [f"{counted(len(data.study.varied[key]), 'value')} of {printable(key)}" for key in data.keys]
     metric, costs = _costs(data)
     if stock_warning := used_stock.warning(data):
-        costs[metric == PER_SWAP] += f" {used_stock.TURNS}"  # after the sentence on the system cost
+        costs[metric in UNIT_COSTS] += f" {used_stock.TURNS}"  # after the sentence on the system cost
     covers, (reward, tiles) = f"The sweep covers {listed(swept)}.", rewards.verdict(data)
     if data.rate:
         (headline, *lead), tiles, alerts = saturation.verdict(data)
@@ -34,7 +32,7 @@ def answer(data: Estimates) -> Answer:
 
 def main_metrics(data: Estimates) -> list[str]:
     """The wait, and then the costs."""
-    return [data.target_wait, "system_cost", *[PER_SWAP] * data.recorded(PER_SWAP)]
+    return [data.target_wait, "system_cost", *filter(data.recorded, UNIT_COSTS)]
 
 
 def _costs(data: Estimates) -> tuple[str, list[str]]:
@@ -48,13 +46,14 @@ def _costs(data: Estimates) -> tuple[str, list[str]]:
         unsure = sum(not data.shared.saving(best, second, point).low > 0 for second, point in won)
         chance = f", though at {'each' if unsure == wins else unsure} of them that may be chance"
         system = f"{printable(best)} has the lowest mean system cost at {where}{chance * bool(unsure)}."
-    if not (per_swap := _span(data, best, PER_SWAP)):
+    unit_cost = next(filter(data.recorded, UNIT_COSTS), "")
+    if not (per_unit := _span(data, best, unit_cost)):
         return "system_cost", [system]
     (low, _), (high, _) = _extremes(data, best, "system_cost")
     # The system cost leaves out what the stations themselves cost.
     if any(key.startswith("costs.") for key in data.keys) or high - low < NO_MONEY:
-        return PER_SWAP, [per_swap, system]
-    return "system_cost", [system, per_swap]
+        return unit_cost, [per_unit, system]
+    return "system_cost", [system, per_unit]
 
 
 def _extremes(data: Estimates, controller: str, metric: str) -> list[tuple[float, Point]]:
@@ -70,16 +69,21 @@ def _span(data: Estimates, controller: str, metric: str) -> str:
         return ""
     (low, at_low), (high, at_high) = extremes
     places = places_for(metric, [high])
-    start, lowest = f"Under {printable(controller)}, the {metric_name(metric).lower()}", number(low, places)
+    start, lowest = f"Under {printable(controller)}, the {_in_sentence(metric)}", number(low, places)
     if high - low < NO_MONEY:
         return f"{start} is {lowest} {data.currency} throughout."
     highest = f"{number(high, places)} {data.currency} at {point_text(at_high)}"
     return f"{start} runs from {highest} down to {lowest} {data.currency} at {point_text(at_low)}."
 
 
+def _in_sentence(metric: str) -> str:
+    name = metric_name(metric)
+    return name[0].lower() + name[1:]
+
+
 def _best_tile(data: Estimates, controller: str, metric: str) -> Tile:
     cost, point = next(iter(_extremes(data, controller, metric)), (math.nan, {}))
-    name = f"Lowest cost{' per swap' * (metric == PER_SWAP)} of {printable(controller)}"
+    name = f"Lowest {_in_sentence(metric) if metric in UNIT_COSTS else 'cost'} of {printable(controller)}"
     return Tile(name, number(cost, places_for(metric, [cost])), data.currency, point_text(point))
 
 

@@ -11,7 +11,8 @@ from ...core.arrays import Floats
 from ...files.spelling.zones import zone_named
 
 _MOST_BINS = 400
-_STEPS: dict[float, str] = {1: "hour", 3: "3 hours", 6: "6 hours", 12: "12 hours", 24: "day", 168: "week"}
+_STEPS: dict[float, str] = {0.25: "15 minutes", 1: "hour", 3: "3 hours", 6: "6 hours", 12: "12 hours"}
+_STEPS |= {24: "day", 168: "week"}
 
 
 class Clock:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..theme import FAINT, MOST_PANELS, MUTED, RELEASE, station_colours
+from ..theme import FAINT, MOST_PANELS, MUTED, RELEASE, SERVICE_COLOURS, station_colours
 from ..words import label
 from .regions import regions
 from .road_map import RoadMap
@@ -27,23 +27,25 @@ class Itineraries(NamedTuple):
 
 def itineraries(view: View, trips: pd.DataFrame) -> Itineraries:
     """Sort these `trips` into columns. A trip with more stops than columns shows its first and its last."""
-    counts = trips["swaps"].to_numpy()
-    depth = 1 + sum(np.mean(counts > made) >= RARE for made in range(1, MOST_STOPS))
-    of_these_trips = view.run.swaps["vehicle"].isin(trips["vehicle"])
-    swaps = rows_where(view.run.swaps, of_these_trips).sort_values("start_h")
-    before, after = (swaps.groupby("vehicle").cumcount(ascending=way) for way in (True, False))
+    counts = (trips["swaps"] + trips["sessions"]).to_numpy()
+    depth = 1 + sum(np.mean(counts > count) >= RARE for count in range(1, MOST_STOPS))
+    of_these_trips = view.visits["vehicle"].isin(trips["vehicle"])
+    made = rows_where(view.visits, of_these_trips).sort_values("start_h")
+    before, after = (made.groupby("vehicle").cumcount(ascending=way) for way in (True, False))
     drawn = (before < depth - 1) | (after == 0) if depth > 1 else before == 0
-    swaps = rows_where(swaps, drawn)
-    places = _Places(view, [trips["origin"], swaps["station"], trips["destination"]])
+    made = rows_where(made, drawn)
+    places = _Places(view, [trips["origin"], made["station"], trips["destination"]])
 
-    stops = places.visits(swaps, "station", np.minimum(before[drawn] + 1, depth))
-    released = swaps["kind"] == "release"
-    stops["colour"] = np.where(released, RELEASE, stops["colour"])
-    stops.loc[released, "name"] = [
-        f"release {'' if name.startswith('around ') else 'at '}{name}" for name in stops.loc[released, "name"]
-    ]
+    stops = places.visits(made, "station", np.minimum(before[drawn] + 1, depth))
+    for kind, colour in ("release", RELEASE), ("plug", SERVICE_COLOURS["plug"]):
+        apart = made["kind"] == kind
+        names = stops.loc[apart, "name"]
+        stops.loc[apart, "name"] = [
+            f"{kind} {'' if name.startswith('around ') else 'at '}{name}" for name in names
+        ]
+        stops.loc[apart, "colour"] = colour
     aside = {"rank": REGIONS, "place": ""}
-    direct = trips.loc[counts == 0, ["vehicle"]].assign(stage=1, name="no swap", colour=FAINT, **aside)
+    direct = trips.loc[counts == 0, ["vehicle"]].assign(stage=1, name="no stop", colour=FAINT, **aside)
     # A band that skipped a column would run across its stations, so it passes through a nameless node.
     last = pd.concat([stops, direct]).drop_duplicates("vehicle", keep="last")
     through = [
@@ -66,7 +68,7 @@ class _Places:
         self.grouped = max(column.nunique() for column in columns) > MOST_PANELS + 1
         self._heads, self._order = {str(place): str(place) for place in counts.index}, []
         if self.grouped:
-            self._heads, self._order = regions(RoadMap(view.run, view.swaps), counts, REGIONS)
+            self._heads, self._order = regions(RoadMap(view.run, view.served), counts, REGIONS)
         self._colours = station_colours(self._order) if self.grouped else view.colours
         sizes = pd.Series(self._heads).value_counts()
         self._names = {

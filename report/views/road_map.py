@@ -32,14 +32,14 @@ _SIDES = {
 
 
 class RoadMap:
-    """Where to draw each node of a result's roads. `swaps` has the swaps of each station.
+    """Where to draw each node of a result's roads. `served` has each station's number of visits.
 
     Nodes stand at their coordinates if most have some (`real`). Otherwise a single road (`line`) is drawn
     straight and to scale, and a network gets a schematic layout.
     """
 
-    def __init__(self, run: Run | Proposal, swaps: Mapping[str, float]) -> None:
-        self.swaps, self.names = swaps, node_names(run.nodes)
+    def __init__(self, run: Run | Proposal, served: Mapping[str, float]) -> None:
+        self.served, self.names = served, node_names(run.nodes)
         self.nodes = pd.Index(run.nodes["node"])
         graph = nx.Graph()
         graph.add_nodes_from(range(len(self.nodes)))
@@ -75,8 +75,8 @@ class RoadMap:
 
     def places(self, xy: Floats | None = None) -> list[tuple[str, float, float]]:
         """Each station's name and where it is drawn, by which a page finds it on the map."""
-        xy = self.at(pd.Index(self.swaps)) if xy is None else xy
-        return [(self.names[node], x, y) for node, (x, y) in zip(self.swaps, xy.tolist(), strict=True)]
+        xy = self.at(pd.Index(self.served)) if xy is None else xy
+        return [(self.names[node], x, y) for node, (x, y) in zip(self.served, xy.tolist(), strict=True)]
 
     def _extent(self) -> tuple[Floats, Floats, int]:
         """The map's lower left and upper right corners, and its height in pixels."""
@@ -97,7 +97,7 @@ class RoadMap:
 
     def distance_axis(self) -> tuple[dict[str, Any], int]:
         """The x axis of a line, with its nodes' names and kilometres, and the width that they need."""
-        letters = max(4, *(len(shortened(self.names[node])) for node in self.swaps))
+        letters = max(4, *(len(shortened(self.names[node])) for node in self.served))
         apart, kept = (letters + 1) * _LETTER_PX / _WIDTH_PX * self.size, dict[str, float]()
         for node, x in zip(wanted := self._worth_naming(), self.at(wanted)[:, 0], strict=True):
             if all(abs(x - other) >= apart for other in kept.values()):
@@ -159,8 +159,8 @@ class RoadMap:
 
     def _worth_naming(self) -> pd.Index:
         """The stations from the busiest down, and then the other nodes if they are few."""
-        stations = sorted(self.swaps, key=lambda name: -self.swaps[name])
-        return pd.Index([*stations, *(node for node in self.nodes if self.few and node not in self.swaps)])
+        stations = sorted(self.served, key=lambda name: -self.served[name])
+        return pd.Index([*stations, *(node for node in self.nodes if self.few and node not in self.served)])
 
 
 def points_of(xy: Floats) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
+from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,11 +12,21 @@ import pandas as pd
 
 from ...core.arrays import Floats, Ints
 from ...core.errors import InputError, suggestion
+from ...scenario.schema.fields import DEFAULT_PACK
 from ...sim.results import Run
 from ..theme import station_colours
 from ..words import label, printable
 from .clock import Clock
 from .sampling import busiest_moment, column, soc_of, spread, tally, under_way
+
+_LATER_COLUMNS = {
+    "trips": {"pack": DEFAULT_PACK, "sessions": 0},
+    "legs": {"break_h": 0.0},
+    "swaps": {"pack": DEFAULT_PACK, "break_h": 0.0},
+    "abandoned": {"service": "swap", "cause": ""},
+    "charging": {"pack": DEFAULT_PACK},
+    "grid": {"own_kwh": 0.0, "plug_kwh": 0.0, "buffer_kwh": 0.0, "limit_kw": np.inf},
+}
 
 
 def rows_where(table: pd.DataFrame, chosen: object) -> pd.DataFrame:
@@ -44,6 +56,24 @@ def node_names(nodes: pd.DataFrame) -> dict[str, str]:
     return {node: printable(text + f" ({node})" * (twice and text != node)) for node, text, twice in rows}
 
 
+class Rack(NamedTuple):
+    """The batteries of one pack at one station, as their charging segments."""
+
+    station: str
+    pack: str
+    segments: pd.DataFrame
+
+
+def _with_all_columns(run: Run) -> Run:
+    """A stored run of an earlier version, with the newer columns as a world without plugs would have them."""
+    tables: dict[str, Any] = {}
+    for name, defaults in _LATER_COLUMNS.items():
+        table = getattr(run, name)
+        if missing := {key: value for key, value in defaults.items() if key not in table}:
+            tables[name] = table.assign(**missing)
+    return replace(run, **tables) if tables else run
+
+
 class View:
     """A run with what all its figures and tables need: names, colours, the clock and common selections."""
 
@@ -53,14 +83,48 @@ class View:
                 f"This figure draws a Run, not a {type(run).__name__}. "
                 "Pass the result of swapway.simulate, or a comparison's examples[controller]."
             )
-        self.run, self.clock = run, Clock(run.scenario)
+        self.run, self.clock = _with_all_columns(run), Clock(run.scenario)
         self.settings = run.scenario["settings"]
         self.currency = printable(self.settings["currency"])
         self.stations = pd.Index(list(run.stations), dtype="str")
-        self.swaps = {name: own["swaps"] for name, own in run.stations.items()}
+        self.served = {name: own["swaps"] + own.get("sessions", 0) for name, own in run.stations.items()}
+        """By station: its swaps and plug sessions together."""
+        self.has_plugs = any(own.get("plugs") for own in run.stations.values())
         self.colours, self.names = station_colours(list(run.stations)), node_names(run.nodes)
         self.labels = [label(self.names[name]) for name in self.stations]
         """The stations' names, shortened for an axis or a legend."""
+
+    @cached_property
+    def packs(self) -> dict[str, dict[str, Any]]:
+        """The keys of each pack that the run used, by name."""
+        known = {DEFAULT_PACK: self.settings["battery"]} | self.settings.get("packs", {})
+        if len(known) == 1:
+            return known
+        used = {*self.run.trips["pack"].unique(), *self.run.charging["pack"].unique()}
+        return {name: keys for name, keys in known.items() if name in used} or known
+
+    def of_packs(self, table: pd.DataFrame, key: str) -> Floats:
+        """For each row of a table: this key of its `pack`."""
+        values = np.array([keys[key] for keys in self.packs.values()], dtype=float)
+        return values[positions(pd.Index(self.packs), table, "pack")]
+
+    def soc_range(self) -> tuple[float, float]:
+        """The lowest and the highest SOC that any pack allows."""
+        packs = self.packs.values()
+        return min(keys["soc_min"] for keys in packs), max(keys["soc_max"] for keys in packs)
+
+    def racks(self) -> list[Rack]:
+        """Those that hold any batteries, by station and then by pack."""
+        found: dict[Any, Any] = dict(iter(self.run.charging.groupby(["station", "pack"])))
+        return [Rack(*key, found[key]) for key in product(self.stations, self.packs) if key in found]
+
+    @cached_property
+    def visits(self) -> pd.DataFrame:
+        """Swaps and plug sessions together, with their `service`. The `kind` of a session is "plug"."""
+        swaps, sessions = self.run.swaps.assign(service="swap"), self.run.sessions
+        return pd.concat(
+            [swaps, sessions.assign(service="plug", kind="plug")], join="inner", ignore_index=True
+        )
 
     def find(self, name: object, among: list[str], kind: str) -> str:
         """The node that a user means by its name or its label."""
@@ -82,12 +146,13 @@ class View:
         }
         view.run = replace(run, stations={station: run.stations[station]}, **tables)
         view.stations, view.labels = pd.Index([station], dtype="str"), [label(self.names[station])]
-        view.colours = {station: self.colours[station]}
+        view.colours, view.packs = {station: self.colours[station]}, self.packs
+        vars(view).pop("visits", None)  # it may hold those of all stations
         return view
 
     def busiest_first(self) -> list[str]:
-        """The stations, by their swaps."""
-        return sorted(self.swaps, key=lambda name: -self.swaps[name])
+        """The stations, by the vehicles that they served."""
+        return sorted(self.served, key=lambda name: -self.served[name])
 
     def counted(self, table: pd.DataFrame, time: str) -> pd.DataFrame:
         """The rows that the totals count: those after the warm-up."""
@@ -97,8 +162,8 @@ class View:
         return rows_where(self.run.swaps, self.run.swaps["kind"] == "release")
 
     def waiting(self) -> pd.DataFrame:
-        """Each stay in a queue, whether or not it ended in a swap."""
-        served = self.run.swaps.drop(columns="end_h").rename(columns={"start_h": "end_h"})
+        """Each stay in a queue, whether or not the driver was served."""
+        served = self.visits.drop(columns="end_h").rename(columns={"start_h": "end_h"})
         stays = pd.concat([served, self.run.abandoned], join="inner").rename(columns={"arrive_h": "start_h"})
         return rows_where(stays, stays["end_h"] > stays["start_h"])
 
@@ -114,11 +179,10 @@ class View:
         stations = positions(self.stations, table, "station")[rows]
         return tally(stations, ticks, (len(self.stations), len(times_h))).astype(int)
 
-    def ready(self, times_h: Floats) -> Ints:
-        """By station and time: how many batteries are ready."""
-        segments = self.run.charging
+    def ready(self, segments: pd.DataFrame, times_h: Floats) -> Ints:
+        """By station and time: how many of the batteries that these charging segments describe are ready."""
         rows, ticks, done = under_way(segments, times_h)
-        is_ready = soc_of(segments, rows, done) >= self.settings["battery"]["soc_ready"] - 1e-6
+        is_ready = soc_of(segments, rows, done) >= self.of_packs(segments, "soc_ready")[rows] - 1e-6
         stations = positions(self.stations, segments, "station")[rows]
         return tally(stations[is_ready], ticks[is_ready], (len(self.stations), len(times_h))).astype(int)
 
@@ -128,8 +192,7 @@ class View:
 
     def left_queue(self) -> pd.DataFrame:
         """The stays in a queue that ended as the driver lost patience."""
-        stays = self.run.abandoned
-        return rows_where(stays, stays["cause"] == "patience") if "cause" in stays else stays.iloc[:0]
+        return rows_where(self.run.abandoned, self.run.abandoned["cause"] == "patience")
 
     def scarce_chargers(self) -> dict[str, float]:
         """By station: its chargers, if any station has fewer than batteries. Version 0.1 had one for each."""
@@ -151,10 +214,14 @@ class View:
         stations = positions(self.stations, table, "station")
         return spread(table, values, stations, len(self.stations), edges_h) / np.diff(edges_h)
 
+    def meter_bins(self) -> tuple[Floats, str]:
+        """As `Clock.bins`, with about the step at which the meters were read."""
+        step_h = float(np.median(self.run.grid["end_h"] - self.run.grid["start_h"]))
+        return self.clock.bins(min(max(round(step_h * 12), 1) / 12, 1))
+
     def limits_kw(self, edges_h: Floats) -> Floats:
         """By station and bin: the mean limit on its import. NaN where it has none, or none was recorded."""
-        grid = self.run.grid
-        kw = column(grid, "limit_kw") if "limit_kw" in grid else np.nan
+        grid, kw = self.run.grid, column(self.run.grid, "limit_kw")
         hours = column(grid, "end_h") - column(grid, "start_h")
         return self.per_hour(grid, np.where(np.isfinite(kw), kw, np.nan) * hours, edges_h)
 
@@ -173,8 +240,8 @@ class View:
             return Window(0.0, last_h, "")
         hours, busiest = float(hours or usual_h), start_h is None
         if start_h is None:
-            run = self.run
-            events_h = column(run.swaps, "arrive_h") if len(run.swaps) else column(run.trips, "depart_h")
+            visits = self.visits
+            events_h = column(visits, "arrive_h") if len(visits) else column(self.run.trips, "depart_h")
             first_h = max(min(warmup_h, last_h - hours), 0)
             starts_h = np.arange(first_h, max(last_h - hours, first_h) + 1e-9, 24 if hours >= 24 else 1)
             before, by_end = np.searchsorted(np.sort(events_h), [starts_h, starts_h + hours])

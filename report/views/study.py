@@ -79,8 +79,9 @@ class Estimates:
         study, on = self.study, [*self.keys, "controller", "replication"]
         if len(runs) == len(study.runs):
             return self
-        waits = None if study.waits is None else study.waits.merge(runs[on])
-        return Estimates(replace(study, runs=runs, stations=study.stations.merge(runs[on]), waits=waits))
+        tables = {name: getattr(study, name) for name in ("stations", "waits", "services")}
+        kept: Any = {name: table.merge(runs[on]) for name, table in tables.items() if table is not None}
+        return Estimates(replace(study, runs=runs, **kept))
 
     @cached_property
     def shared(self) -> "Estimates":

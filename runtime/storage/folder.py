@@ -12,7 +12,8 @@ from ...sim.old_folders import recognised_run
 from .old_folders import recognised_study
 
 MANIFEST, JOURNAL, SIZING = "study.json", "replications.jsonl", "sizing.json"
-TABLES = "runs", "stations", "failures", "waits"
+LATER_TABLES = "waits", "services"
+TABLES = "runs", "stations", "failures", *LATER_TABLES
 CSV_FILES = tuple(f"{name}.csv" for name in (*TABLES, "summary", "paired"))
 ALWAYS_WRITTEN = ("summary.json", "scenario.json", *(f"{name}.parquet" for name in TABLES))
 # The summary is deleted first, so a folder that has one is whole.

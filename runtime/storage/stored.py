@@ -24,6 +24,7 @@ from .examples import (
 from .folder import (
     FINISHED_FILES,
     JOURNAL,
+    LATER_TABLES,
     MANIFEST,
     TABLES,
     locked,
@@ -55,8 +56,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 def read_study(folder: Path, summary: dict[str, Any]) -> dict[str, Any]:
     """Those fields of a `Study` that are stored outside its summary."""
-    # Version 0.1 kept no waits, so a file of that name beside such a study is the user's.
-    fields = read_result(folder, [name for name in TABLES if name != "waits" or summary.get("has_waits")])
+    # A file that has the name of a table which an earlier version did not keep is the user's.
+    kept = [name for name in TABLES if name not in LATER_TABLES or summary.get(f"has_{name}")]
+    fields = read_result(folder, kept)
     for key, busiest in ("examples", False), ("busiest_examples", True):
         fields[key] = {name: open_example(folder, Example(name, busiest)) for name in summary.get(key, ())}
     return fields | {"foresight": _foresight_in(folder, summary)}

@@ -75,6 +75,7 @@ def made_up(by_hand):
             ),
             waits=pd.DataFrame(waits, columns=[*keys, "station", "wait_min", "visits"]),
             failures=pd.DataFrame(failures, columns=[*keys, "error", "command"]),
+            services=pd.DataFrame(rows, columns=keys).merge(example.services, how="cross"),
             controllers=tuple(controllers),
             varied=varied,
             seed=0,

@@ -59,10 +59,10 @@ def test_the_sankey_follows_each_vehicle_and_keeps_releases_apart(by_hand):
         ("", "end: 4", 2),
         ("A: 2", "", 2),
         ("A: 4", "A: 2", 2),
-        ("A: 4", "no swap: 1", 1),
+        ("A: 4", "no stop: 1", 1),
         ("A: 4", "release at A: 1", 1),
         ("B: 1", "end: 4", 1),
-        ("no swap: 1", "", 1),
+        ("no stop: 1", "", 1),
         ("release at A: 1", "B: 1", 1),
     ]
 
@@ -75,7 +75,7 @@ def test_the_flow_map_counts_each_section_by_direction(small):
 
 
 def test_swaps_stand_at_their_local_time_and_kilometre(by_hand):
-    refills = trace(plots.time_distance(by_hand), "Refill")
+    refills = trace(plots.time_distance(by_hand), "Swap")
     assert list(zip(refills.x, refills.y, strict=True)) == [
         ("2024-06-03T06:36:00", 0),
         ("2024-06-03T06:42:00", 0),
@@ -134,7 +134,7 @@ def test_a_station_shows_its_stock_its_queue_and_when_that_was_longest(by_hand):
     drawn = plots.station_activity(by_hand, "A")
     assert list(trace(drawn, "Ready").y[5:9]) == [3, 2, 1, 1]
     assert list(trace(drawn, "Waiting").y[5:9]) == [0, 1, 1, 0]
-    assert trace(drawn, "Bought").y[:-1].sum() / 12 == pytest.approx(by_hand.stations["A"]["import_kwh"])
+    assert trace(drawn, "Bought").y[:-1].sum() == pytest.approx(by_hand.stations["A"]["import_kwh"])
     assert "The longest queue was 1 vehicle, at A on Mon 03 Jun 06:30." in run_text.answer(View(by_hand)).lead
     assert "Nobody had to wait" in plots.station_activity(by_hand, "B").layout.meta["note"]
 

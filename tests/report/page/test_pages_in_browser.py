@@ -181,8 +181,13 @@ def test_a_run_without_a_vehicle_says_so(visit, small):
 
 @pytest.fixture(scope="module")
 def comparison(made_up, small):
+    """With plugs, two packs and two classes, and names like markup for all of them."""
     costs = dict(zip((*NAMES[:2], "oracle"), (120, 110, 100), strict=True))
-    example = swapway.simulate(small(MARKED_UP, [(0, NAMES[0], NAMES[2], 0.2)] * 2), "asap")
+    classes = {NAMES[0]: {"pack": NAMES[2]}, NAMES[1]: {"uses": ["plug"]}}
+    keys = {"demand.classes": {name: {"kwh_per_km": 0.1} | own for name, own in classes.items()}}
+    keys |= {"packs": {NAMES[2]: {"capacity_kwh": 50}}, "stations.plugs": 1, "stations.plug_kw": 50}
+    trips = [(0, NAMES[0], NAMES[2], 0.2, "no", name) for name in NAMES[:2] * 2]
+    example = swapway.simulate(small(MARKED_UP | keys, trips), "asap")
     return made_up(
         lambda name, at: {"system_cost": costs[name] * (1 + at / 10)}, list(costs), example=example
     )
@@ -243,7 +248,7 @@ def test_nothing_is_clipped_in_a_journal_s_column(visit, by_hand, comparison):
     figures = [
         draw(by_hand) for draw in (plots.battery, plots.cost_bridge, plots.soc_heatmap, plots.arrivals)
     ]
-    figures += [draw(comparison) for draw in (plots.power, plots.savings, plots.cost_split)]
+    figures += [draw(comparison) for draw in (plots.power, plots.savings, plots.cost_split, plots.stays)]
     first, *others = map(for_journal, figures)
     parts = [
         first.to_html(full_html=False),
