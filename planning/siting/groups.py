@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.splice import SLACK_H
 from ...core.steps import Steps
+from ...core.tolerances import SAME_TIME_H
 from ...network.routing.reach import SLACK_KM
 from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.demand import Flow, Trip
@@ -76,7 +76,7 @@ def yearly_groups(year: Year, hours: float) -> list[Group]:
             per_hour = Steps(edges_h, flow.per_hour.at(edges_h[:-1]) * weights.at(edges_h[:-1]))
             groups += _of_flow(scenario, flow, per_hour)
         if scenario.trips and timeline.year:
-            demand, at_h = scenario.settings.demand, timeline.departures[0] + SLACK_H
+            demand, at_h = scenario.settings.demand, timeline.departures[0] + SAME_TIME_H
             for factor, count in _by_factor(timeline.year.factor.at(at_h), weights.at(at_h)).items():
                 usual = [(trip, demand.classes.get(trip.vehicle_class, demand)) for trip in scenario.trips]
                 trips = [trip._replace(kwh_per_km=own.kwh_per_km * factor) for trip, own in usual]

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.limits import MAX_INTERVALS, MAX_VEHICLES, check_limit
-from ...core.splice import SLACK_H, Moments, Splice, joined
+from ...core.splice import Moments, Splice, joined
 from ...core.steps import Steps
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.demand import Flow, Trip
 from ...scenario.scenario import Scenario
 from ...scenario.schema.demand import Flow as FlowKeys
@@ -62,7 +63,7 @@ class Timeline:
 
     def entering(self, edges_h: Floats) -> Floats:
         """By flow, and last for the listed trips: the vehicles that are expected between these hours."""
-        listed = np.diff(np.searchsorted(self.departures[0] + SLACK_H, edges_h))
+        listed = np.diff(np.searchsorted(self.departures[0] + SAME_TIME_H, edges_h))
         return np.array([*(flow.per_hour.integrals(edges_h) for flow in self.scenario.flows), listed])
 
     def trips(self, splice: Splice) -> Iterator[Trip]:
@@ -73,7 +74,9 @@ class Timeline:
             trip = self.scenario.trips[numbers[at]]._replace(depart_h=hour)
             if self.year:
                 usual = demand.classes.get(trip.vehicle_class, demand).kwh_per_km
-                trip = trip._replace(kwh_per_km=usual * float(self.year.factor.at(sources_h[at] + SLACK_H)))
+                trip = trip._replace(
+                    kwh_per_km=usual * float(self.year.factor.at(sources_h[at] + SAME_TIME_H))
+                )
             yield trip
 
     def outages(self, splice: Splice) -> Iterator[Outage]:
@@ -85,7 +88,7 @@ class Timeline:
             yield timed[number].model_copy(update={"start_h": hour})
         if len(splice.starts_h) and splice.starts_h[0] == 0:
             for ago_h, number in zip((splice.sources_h[0] - starts_h).tolist(), numbers, strict=True):
-                if ago_h > SLACK_H and (left_h := timed[number].hours.mean - ago_h) > SLACK_H:
+                if ago_h > SAME_TIME_H and (left_h := timed[number].hours.mean - ago_h) > SAME_TIME_H:
                     rest = {"start_h": 0.0, "hours": Distribution(choice=[left_h])}
                     yield timed[number].model_copy(update=rest)
 
@@ -103,7 +106,7 @@ def hours_after(moment: datetime, hours: float) -> datetime:
 
 
 def whole_intervals(hours: float, scenario: Scenario) -> float:
-    return math.ceil(hours / scenario.interval_h - SLACK_H) * scenario.settings.time.interval_min / 60
+    return math.ceil(hours / scenario.interval_h - SAME_TIME_H) * scenario.settings.time.interval_min / 60
 
 
 def spliced(
