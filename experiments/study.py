@@ -184,7 +184,7 @@ class Study:
                 return no_yardstick(self.foresight[0], reasons.get(point, []))
             best = min(cheaper[point], key=lambda row: row["mean"])
             beaten = f"{best['controller']} cost less on the same vehicles"
-            beaten += "" if best["high"] < 0 else ", though that may be chance"
+            beaten += "" if best["high"] < 0 else ", though not significantly"
             why = "; ".join(reasons.get(point) or [NO_OPTIMUM])
             return f"{self.foresight[0]} is no yardstick here: {beaten}. Why it can be beaten: {why}."
 

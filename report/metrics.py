@@ -12,7 +12,7 @@ class _Metric(NamedTuple):
     name: str
     unit: str = ""
     meaning: str = ""
-    """For those that the name does not explain."""
+    """An explanation, for metrics whose name is not enough."""
 
 
 _METRICS = {
@@ -82,7 +82,7 @@ _METRICS = {
     "unfinished": ("Unfinished trips",),
 }
 UNIT_COSTS = {"cost_per_swap": 2, "cost_per_kwh": 3}
-"""With their decimal places. A run with `[costs]` has the second if it has plugs, and else the first."""
+"""The unit costs, with their decimal places. A run with `[costs]` has the second only if it has plugs."""
 BILL_PARTS = "energy_cost", "demand_charge", "wear_cost"
 """What adds up to the stations' bills and wear."""
 

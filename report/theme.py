@@ -44,9 +44,9 @@ MOST_PANELS = len(_STATIONS)
 """Up to this many stations have a colour and a panel of their own."""
 
 DECORATION = {"hoverinfo": "skip", "showlegend": False}
-"""For a trace that has no entry in the legend and ignores the pointer."""
+"""The style of a trace that has no entry in the legend and ignores the pointer."""
 FROM_ZERO = {"autorangeoptions": {"minallowed": 0}}
-"""For a quantity that cannot be negative, though its interval may reach below zero."""
+"""The axis options for a quantity that cannot be negative, though its interval may reach below zero."""
 
 _AXIS = {
     "gridcolor": GRID,
@@ -77,7 +77,7 @@ def station_colours(stations: Sequence[str]) -> dict[str, str]:
 
 
 def controller_colours(controllers: Sequence[str]) -> dict[str, str]:
-    """A built-in controller has the same colour in every report."""
+    """Each controller's colour. A built-in controller has the same colour in every report."""
     spare = cycle(_OWN_CONTROLLERS)
     return {name: _CONTROLLERS.get(name) or next(spare) for name in controllers}
 

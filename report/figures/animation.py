@@ -24,7 +24,7 @@ _MARKED = "plugged", "resting", "detouring"
 
 
 class AnimatedMap(NamedTuple):
-    """The map as it stands in the frame `busiest`, and all frames as plain data, as plotly's are slow."""
+    """The map at the frame `busiest`, and all frames as plain data, since plotly's own frames are slow."""
 
     figure: go.Figure
     frames: list[dict[str, Any]]

@@ -75,7 +75,7 @@ def battery(
 
 
 def _most_eventful_slot(segments: pd.DataFrame) -> int:
-    """Discharges and releases are rare, and so count for many refills."""
+    """The slot with the most events. Discharges and releases are rare, and so count for many refills."""
     discharge = column(segments, "power_kw") < 0
     release, refill = np.asarray(segments["came_by"] == "release"), np.asarray(segments["came_by"] != "")
     merit = 100 * discharge + 50 * release + refill

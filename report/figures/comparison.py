@@ -70,7 +70,8 @@ def savings(study: Study, baseline: str | None = None, at: Point | None = None) 
             | as_markers(color=colour, size=5)
         )
     some = f"the first {_MOST_DOTS} " if study.replications > _MOST_DOTS else ""
-    note = f"Means and 95% intervals; small dots are {some}replications. A bar across zero may be chance."
+    note = f"Means and 95% intervals; small dots are {some}replications."
+    note += " A saving whose bar crosses zero is not significant."
     values = {name: data.saving(name, baseline, point) for name in names}
     return _interval_rows(data, title, note + point_note(point), values, f"{title} ({data.currency})", dots)
 

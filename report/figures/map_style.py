@@ -19,11 +19,11 @@ _NAME_FONT = {"color": "white", "shadow": f"0 0 3px {NIGHT}, 0 0 3px {NIGHT}"}
 
 
 class Stations(NamedTuple):
-    """Arrays with a row for each station."""
+    """The stations' state in the animation, as arrays with a row for each station."""
 
     ready: Any
     has_run_out: Any
-    """Of the ready batteries of any pack that it stocks."""
+    """Whether it has no ready battery of some pack that it stocks."""
     queue: Any
     has_release: Any
     is_closed: Any

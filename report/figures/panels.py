@@ -21,7 +21,7 @@ class Panel(NamedTuple):
     """One plot of a stack, with its height in pixels."""
 
     heading: str
-    """In plotly's markup."""
+    """The panel's heading, in plotly's markup."""
     traces: list[Trace]
     height: int
     quantity: str
@@ -95,7 +95,7 @@ def station_panels(
     high = high if high > low else 1.0
     if len(view.stations) > MOST_PANELS:
         return [_heat_map(view, edges_h, values, quantity, low, high)]
-    if limits is not None:  # one that is far out of reach would flatten all the curves
+    if limits is not None:  # a limit that is far out of reach would flatten all the curves
         high = max(high, limits[limits <= 2 * high].max(initial=0))
     panels, count = [], len(values)
     for index, (name, colour, row) in enumerate(zip(view.labels, view.colours.values(), values, strict=True)):

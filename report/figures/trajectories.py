@@ -136,7 +136,7 @@ def _segments(view: View, hours: np.ndarray, km: np.ndarray) -> Trace:
 
 
 def _lines(view: View, legs: pd.DataFrame, km: dict[str, float]) -> list[Trace]:
-    """A line has one colour, so legs are cut where their SOC passes from one band into the next."""
+    """The legs as lines coloured by SOC. A line has one colour, so legs are cut between bands of SOC."""
     legs, edges = rows_where(legs, ~legs["resting"]), np.linspace(*view.soc_range(), _BANDS + 1)
     scale = [label_rgb(hex_to_rgb(colour)) for colour in SOC_SCALE]
     colours = sample_colorscale(scale, np.linspace(0, 1, _BANDS))

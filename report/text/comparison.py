@@ -53,7 +53,7 @@ def answer(whole: Estimates) -> Answer:
         lead = [f"On the same vehicles, it saves {_money(data, saving)} against {printable(rival)}."]
         if rival != ranked[1]:
             ahead = data.saving(best, ranked[1], {})
-            by_chance = ", which may be chance" if ahead.mean and not ahead.low > 0 else ""
+            by_chance = ", which is not significant" if ahead.mean and not ahead.low > 0 else ""
             second = f"Against {printable(ranked[1])}, the next best"
             lead.append(f"{second}, it saves {_money(data, ahead)}{by_chance}.")
         share = data.saving_share(best, rival, {})
@@ -81,7 +81,7 @@ def answer(whole: Estimates) -> Answer:
     if count > 1:
         lead.append("Each ± gives a 95% interval.")
     if stock_warning := used_stock.warning(whole):
-        headline += f" {used_stock.TURNS}"
+        headline += f" {used_stock.CAVEAT}"
     return study_answer(whole, headline, lead, tiles, *stock_warning)
 
 
@@ -92,7 +92,7 @@ def _headline(data: Estimates, best: str, rival: str) -> str:
     if saving.mean == 0:
         return f"{best} and {rival} have the same system cost."
     if not saving.low > 0:  # also where one replication gives no interval
-        return f"{best} has the lowest mean system cost, but its lead over {rival} may be chance."
+        return f"{best} has the lowest mean system cost, but its lead over {rival} is not significant."
     by = f"{percent(share)} " if math.isfinite(share) else ""
     net = " apart from through traffic" if by and data.ever("through_cost") else ""
     return f"{best} has the lowest system cost, {by}below {rival}{net}."
@@ -174,7 +174,7 @@ def _metrics_table(data: Estimates, title: str, note: str, metrics: Sequence[str
 
 
 def stations(data: Estimates) -> TextTable:
-    """The paper's Table 3."""
+    """The table of costs by station (Zeng et al. 2023, Table 3)."""
     study = data.study
     found = data.keyed(study.station_summary(), "station")
     colours = station_colours(list(study.stations["station"].unique()))

@@ -6,15 +6,15 @@ from typing import NamedTuple
 from ..metrics import metric_meaning, metric_name, metric_unit
 
 MOST_TILES = 6
-"""So many fit in one row."""
+"""The most tiles that fit in one row."""
 
 
 class Cell(NamedTuple):
     text: str
     small: str = ""
-    """What follows the text quietly, such as an interval."""
+    """Small print after the text, such as an interval."""
     colour: str = ""
-    """Of the station or controller that the cell names."""
+    """The colour of the station or controller that the cell names."""
     note: str = ""
     """On the page, a line under the text that explains it."""
 
@@ -53,7 +53,7 @@ class Answer(NamedTuple):
     alerts: Sequence[str]
     """An alert may have a second line, which is a command."""
     foot: Sequence[str] = ()
-    """Technical remarks, like alerts. A page with any has them, and all names of keys, at its foot."""
+    """Technical remarks, like alerts. A page that has any puts them, and all names of keys, at its foot."""
 
 
 def cells(*texts: str) -> list[Cell]:

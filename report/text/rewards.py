@@ -63,7 +63,7 @@ def verdict(data: Estimates) -> tuple[list[str], list[Tile]]:
             f"Best reward share, {printable(sweep.controller)}",
             value_text(sweep.best),
             detail=f"{number(of(sweep, 'releases').mean)} releases a run"
-            + "; its lead may be chance" * bool(_as_good(sweep)),
+            + "; its lead is not significant" * bool(_as_good(sweep)),
         )
         for sweep in sweeps
     ]

@@ -95,7 +95,7 @@ def answer(view: View) -> Answer:
 
 
 def refusals(totals: Mapping[str, float], reasons: Mapping[str, int]) -> Iterator[str]:
-    """What the controller asked for and could not have. Results of versions 0.1 and 0.2 do not say."""
+    """Sentences on the controller's refused stops and orders. Versions 0.1 and 0.2 did not record them."""
     if refused := totals.get("refused_itineraries"):
         given = totals["itineraries"]
         which = ("All" if refused == given > 1 else f"{number(refused, 0)} of") + f" {number(given, 0)}"
@@ -132,7 +132,7 @@ def _unserved(view: View) -> str:
 
 
 def _longer_waits(view: View) -> Iterator[str]:
-    """What the percentile over all stations hides."""
+    """Sentences on what the overall percentile hides: the worst station, the longest wait and queue."""
     totals, stations = view.run.totals, view.run.stations
     worst = max(stations, key=lambda name: stations[name]["p95_wait_min"])
     if (wait_min := stations[worst]["p95_wait_min"]) > totals["p95_wait_min"] + 1:
@@ -209,7 +209,7 @@ def stations(view: View, most: int | None = None) -> TextTable:
 
 
 def chargers(view: View) -> TextTable:
-    """Whether the chargers are what holds a station back."""
+    """A table of how long all of a station's chargers are in use, which shows if they hold it back."""
     start_h, end_h = view.clock.warmup_h, view.clock.end_h
     rows, in_use = [], view.on_chargers()
     for name, count in view.scarce_chargers().items():
@@ -231,7 +231,7 @@ def chargers(view: View) -> TextTable:
 
 
 def releases(view: View) -> TextTable:
-    """The paper's Table 4."""
+    """The table of releases and rewards (Zeng et al. 2023, Table 4)."""
     title = "Releases and rewards"
     swaps = view.run.swaps.sort_values("start_h")
     swaps = swaps.assign(refill=swaps.groupby("vehicle")["station"].shift(-1))

@@ -24,7 +24,7 @@ _OF_A_STUDY = " All are means over the replications. For times, each replication
 
 
 def table(rows: Sequence[Served], colours: Mapping[str, str] | None = None, brief: bool = False) -> TextTable:
-    """With the controllers' `colours`, it is a comparison's table. A `brief` one fits a terminal."""
+    """The table by class and service. A comparison passes `colours`, and a terminal `brief`."""
     metrics = [name for name in _COLUMNS if not (brief and name in ("kwh", "p95_wait_min"))]
     if not any(row.metrics["left"].mean for row in rows):
         metrics.remove("left")

@@ -36,7 +36,7 @@ def answer(siting: Siting) -> Answer:
         Tile("Stations", number(count, 0), detail=f"of {counted(siting.candidates, 'candidate')}"),
         Tile("Served", percent(siting.served_share), detail=needing),
         Tile("Unserved", unserved, "trips", f"proven bound: {number(siting.unserved_bound, 1)}"),
-        Tile("Beyond help", number(siting.least_unserved, 1), "trips", "with a station at every candidate"),
+        Tile("Out of reach", number(siting.least_unserved, 1), "trips", "with a station at every candidate"),
     ]
     alerts = []
     if siting.no_road:
@@ -53,8 +53,10 @@ def answer(siting: Siting) -> Answer:
 def _proof(siting: Siting) -> str:
     kept = [printable(name) for name in siting.stations.loc[siting.stations["kept"], "name"]]
     keeps = f" that keeps {listed(kept) if len(kept) <= 3 else 'the kept stations'}" * bool(kept)
-    best = f"No other choice of {len(siting.sites)}{keeps} leaves fewer"
-    best += "." if siting.unserved_bound >= siting.unserved else f" than {number(siting.unserved_bound, 1)}."
+    best = f"No other choice of {counted(len(siting.sites), 'site')}{keeps} leaves fewer"
+    if siting.unserved_bound < siting.unserved:
+        best += f" than {number(siting.unserved_bound, 1)}"
+    best += " unserved."
     if siting.serve is None:
         return best
     share = f"{siting.serve * 100:g}%"

@@ -32,7 +32,7 @@ def study_answer(
 
 
 def name_cell(data: Estimates, controller: str) -> Cell:
-    """In a comparison with failures, it says how many replications the controller's means rest on."""
+    """A controller's name. In a comparison with failures, it adds how many replications finished."""
     runs = "" if data.keys else data.runs_text(controller, {})
     return Cell(printable(controller), runs and f"({runs})", data.colours[controller])
 

@@ -20,7 +20,8 @@ def answer(data: Estimates) -> Answer:
     swept = [f"{counted(len(data.study.varied[key]), 'value')} of {printable(key)}" for key in data.keys]
     metric, costs = _costs(data)
     if stock_warning := used_stock.warning(data):
-        costs[metric in UNIT_COSTS] += f" {used_stock.TURNS}"  # after the sentence on the system cost
+        on_system_cost = 1 if metric in UNIT_COSTS else 0
+        costs[on_system_cost] += f" {used_stock.CAVEAT}"
     covers, (reward, tiles) = f"The sweep covers {listed(swept)}.", rewards.verdict(data)
     if data.rate:
         (headline, *lead), tiles, alerts = saturation.verdict(data)
@@ -36,7 +37,7 @@ def main_metrics(data: Estimates) -> list[str]:
 
 
 def _costs(data: Estimates) -> tuple[str, list[str]]:
-    """The cost that the sweep is about, and sentences on the costs, of which the first is on that one."""
+    """The cost metric that the headline is about, and sentences on the costs, the first on that metric."""
     rankings = [(ranked, point) for point in data.points() if (ranked := data.ranked(point))]
     ((best, wins),) = Counter(ranked[0] for ranked, _ in rankings).most_common(1)
     system = _span(data, best, "system_cost")
@@ -44,7 +45,7 @@ def _costs(data: Estimates) -> tuple[str, list[str]]:
         where = "every point" if wins == len(data.points()) else f"{wins} of {len(data.points())} points"
         won = [(ranked[1], point) for ranked, point in rankings if ranked[0] == best and len(ranked) > 1]
         unsure = sum(not data.shared.saving(best, second, point).low > 0 for second, point in won)
-        chance = f", though at {'each' if unsure == wins else unsure} of them that may be chance"
+        chance = f", though at {'each' if unsure == wins else unsure} of them its lead is not significant"
         system = f"{printable(best)} has the lowest mean system cost at {where}{chance * bool(unsure)}."
     unit_cost = next(filter(data.recorded, UNIT_COSTS), "")
     if not (per_unit := _span(data, best, unit_cost)):

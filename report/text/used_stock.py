@@ -7,7 +7,7 @@ from ...experiments.used_stock import StockWarning, stock_warnings
 from ..views.study import Estimates, point_text
 from ..words import counted, number, percent, printable
 
-TURNS = "That ranking depends on the stock that was used up."
+CAVEAT = "That ranking depends on the stock that was used up."
 """The sentence that follows a ranking by cost when there is such a warning."""
 
 

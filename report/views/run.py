@@ -104,7 +104,7 @@ class View:
         return {name: keys for name, keys in known.items() if name in used} or known
 
     def of_packs(self, table: pd.DataFrame, key: str) -> Floats:
-        """For each row of a table: this key of its `pack`."""
+        """For each row of a table: the value of a key, such as `capacity_kwh`, for the row's `pack`."""
         values = np.array([keys[key] for keys in self.packs.values()], dtype=float)
         return values[positions(pd.Index(self.packs), table, "pack")]
 
@@ -114,7 +114,7 @@ class View:
         return min(keys["soc_min"] for keys in packs), max(keys["soc_max"] for keys in packs)
 
     def racks(self) -> list[Rack]:
-        """Those that hold any batteries, by station and then by pack."""
+        """The racks that hold any batteries, by station and then by pack."""
         found: dict[Any, Any] = dict(iter(self.run.charging.groupby(["station", "pack"])))
         return [Rack(*key, found[key]) for key in product(self.stations, self.packs) if key in found]
 

@@ -22,7 +22,7 @@ class Served(NamedTuple):
     service: str
     controller: str
     metrics: dict[str, Estimate]
-    """By column of `run.services`."""
+    """The estimate of each column of `run.services`."""
 
     @property
     def class_name(self) -> str:
@@ -36,7 +36,7 @@ def is_mixed(result: Run | Study) -> bool:
 
 
 def served(result: Run | Study, at: Point | None = None) -> list[Served]:
-    """By class, with swaps first, and then by controller.
+    """What each class got from each service, sorted by class, with swaps first, and then by controller.
 
     Counts are means over the replications, and times are means over all their visits.
     """

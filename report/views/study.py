@@ -109,17 +109,17 @@ class Estimates:
         return Counter(self.study.runs[[*self.keys, "controller"]].itertuples(index=False, name=None))
 
     def finished(self, controller: str, point: Point) -> int:
-        """How many replications its means rest on."""
+        """How many replications a controller's means rest on at a point."""
         return self._finished[*(point[key] for key in self.keys), controller]
 
     def runs_text(self, controller: str, point: Point) -> str:
-        """The same in words. Empty in a study without failures, where it goes without saying."""
+        """`finished` in words, such as "8 of 10 runs". Empty in a study without failures."""
         if self.study.failures.empty:
             return ""
         return f"{self.finished(controller, point)} of {self.study.replications} runs"
 
     def runs_note(self, point: Point) -> str:
-        """For the caption of a figure that sets the controllers' own means side by side."""
+        """A sentence for a caption on the controllers whose means rest on fewer replications, if any."""
         counts = [
             f"{self.runs_text(name, point)} for {printable(name)}"
             for name in self.study.controllers
@@ -197,7 +197,7 @@ class Estimates:
         return " Percentages leave out the cost of through traffic." * self.ever("through_cost")
 
     def ranked(self, point: Point) -> list[str]:
-        """Cheapest first, on the replications that they share. One that knows the future is left out."""
+        """The controllers without foresight, cheapest first on the replications that they share."""
         costs = {name: self.shared.of(name, "system_cost", point).mean for name in self.study.controllers}
         finished = [name for name, cost in costs.items() if not math.isnan(cost)]
         rivals = [name for name in finished if name not in self.study.foresight]
@@ -220,7 +220,7 @@ class Estimates:
         return [dict(zip(keys, values, strict=True)) for values in combinations]
 
     def point(self, at: Point | None, free: Sequence[str] = ()) -> Point:
-        """What a user's `at` means: keys that it leaves out take their first value."""
+        """The point that a user's `at` selects. Keys that it leaves out take their first value."""
         fixed = {key: values for key, values in self.study.varied.items() if key not in free}
         if not isinstance(at, Mapping | None):
             raise InputError(f"at should map varied keys to their values, not {at!r}.")

@@ -185,7 +185,7 @@ def test_the_written_scenario_finds_the_users_classes_and_leaves_their_keys_alon
 def test_a_proof_says_that_it_holds_only_among_choices_with_the_kept_station():
     siting = swapway.site(swapway.load(ROAD, {"design.keep": ["D"], "stations.at": ["A", "C"]}), 2)
     lead = answer(siting).lead
-    assert "No other choice of 2 that keeps D leaves fewer." in lead
+    assert "No other choice of 2 sites that keeps D leaves fewer unserved." in lead
     assert "The scenario's own 2 stations would leave 30.0 unserved." in lead
 
 

@@ -64,7 +64,7 @@ def test_the_answer_is_the_paired_saving_of_the_best_that_is_not_the_oracle(comp
 @pytest.mark.parametrize(
     ("results", "sentence"),
     [
-        ({"m1": [90, 100, 110], "m3": [95, 90, 109]}, "its lead over m1 may be chance"),
+        ({"m1": [90, 100, 110], "m3": [95, 90, 109]}, "its lead over m1 is not significant"),
         ({"m1": [90, 100, 110], "m3": [90, 100, 110]}, "m1 and m3 have the same system cost"),
         ({"m1": [79, 80, 81], "m3": [99, 100, 101]}, "m1 has the lowest system cost, 20.0% below m3"),
         (
@@ -168,7 +168,7 @@ def test_a_sweep_of_the_reward_names_the_operators_best_share(made_up, tmp_path,
     for said in printed(study), plots.write_report(study, tmp_path / "page.html").read_text(encoding="utf-8"):
         assert "Under m3, a reward share of 0.25 leaves the operator the least mean cost, 1,100 USD." in said
         assert certainty in said and "Releases by reward" in said
-    assert ("its lead may be chance" in said) == ("do not decide" in certainty)
+    assert ("its lead is not significant" in said) == ("do not decide" in certainty)
     assert "m3 0.25 10.0 " in printed(study)
 
 

@@ -65,7 +65,7 @@ def test_a_controller_that_shares_too_few_replications_does_not_spoil_the_rankin
 
 
 def test_one_shared_replication_decides_nothing(of_costs):
-    assert "its lead over a may be chance" in said(of_costs(a=[100, 200, None], b=[None, 150, 300]))
+    assert "its lead over a is not significant" in said(of_costs(a=[100, 200, None], b=[None, 150, 300]))
 
 
 def test_a_sweep_ranks_controllers_and_points_on_shared_replications(made_up):
