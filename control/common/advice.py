@@ -19,14 +19,12 @@ from .buffer import Buffers, above
 from .horizon import by_station
 from .plug_load import PlugLoad
 from .queues import marginal_wait_h, waiting_cost_per_h
+from .swap_queues import USUAL_SOC, SwapQueues
 
 # All assumed:
-USUAL_SOC = 0.15  # above `soc_min`: a vehicle's SOC on arriving at a later stop, for pricing that stop
 SESSION_VARIANCE = 0.2  # the variance of a session's length, over the square of its mean
-REMEMBERED, RENEWED_AFTER = (
-    30,
-    10,
-)  # how many advised drivers represent a flow, and after how many new ones the sample is renewed
+REMEMBERED = 30  # how many advised drivers represent a flow
+RENEWED_AFTER = 10  # after how many new ones that sample is renewed
 
 SwapCosts = Callable[[VehicleState, Sequence[tuple[str, float, float]]], list[float]]
 """Gives the marginal cost of a refill at each (station, time, SOC), apart from the swap's own time."""
@@ -62,7 +60,7 @@ class Adviser:
         self._session_kw = plugs.session_kw()
         self._offers: dict[tuple[str, str, int, float], Offer] = {}
 
-    def stops(self, vehicle: VehicleState) -> tuple[Stop, ...]:
+    def stops(self, vehicle: VehicleState, queues: SwapQueues) -> tuple[Stop, ...]:
         """The vehicle's cheapest stops on any of its routes."""
         rules, per_h = self._snapshot.rules, waiting_cost_per_h(self._snapshot.rules)
         breaks = vehicle.break_h, vehicle.break_at
@@ -72,7 +70,7 @@ class Adviser:
         ways = []
         for route in (vehicle.course, *vehicle.alternatives):
             if way := cheapest_stops(
-                route, vehicle.soc, fuelling, self._offers_on(route, vehicle).__getitem__
+                route, vehicle.soc, fuelling, self._offers_on(route, vehicle, queues).__getitem__
             ):
                 ways.append((way[0] + per_h * route.end.hours, way[1]))
         return (as_stops(min(ways)[1]) if ways else ()) or vehicle.stops
@@ -94,7 +92,7 @@ class Adviser:
             self._typical[flow], self._unused[flow] = kept, 0
         return replace(traffic, typical=kept[1], shares=kept[2]) if kept else traffic
 
-    def _offers_on(self, route: Course, vehicle: VehicleState) -> dict[str, Offer]:
+    def _offers_on(self, route: Course, vehicle: VehicleState, queues: SwapQueues) -> dict[str, Offer]:
         stations, usual_soc = (
             self._snapshot.stations,
             self._snapshot.rules.packs[vehicle.pack].soc_min + USUAL_SOC,
@@ -109,20 +107,25 @@ class Adviser:
             for name, _, hours in route.stations
             if name in vehicle.plug_at
         }
-        for (name, _, _), cost in zip(swaps, self._swap_costs(vehicle, swaps), strict=True):
+        for (name, at_h, _), cost in zip(swaps, self._swap_costs(vehicle, swaps), strict=True):
+            # The planner's cost has the waits that it foresaw, so the larger of the two counts.
+            if wait_h := queues.of[name, vehicle.pack].added_wait_h(at_h):
+                cost = max(cost, waiting_cost_per_h(self._snapshot.rules) * wait_h)
             swap_h = stations[name].spec.by_pack[vehicle.pack].swap_h
             offers[name] = Offer(0.0, swap_h, 0.0, cost, plug=offers.get(name))
         return offers
 
     def _plug_offer(self, name: str, at_h: float, vehicle: VehicleState) -> Offer:
-        """The plugs' offer. It is cached until another session is planned for that station and interval."""
+        """The plugs' offer. Most of it is cached until another session is planned for that place and time."""
         plugs = self._plugs
         at = plugs.number[name], int(plugs.edges_h[1:-1].searchsorted(at_h, "right"))
         key = name, vehicle.pack, at[1], plugs.busy.item(at)
         if key not in self._offers:
             spec, pack = self._snapshot.stations[name].spec, self._snapshot.rules.packs[vehicle.pack]
             self._offers[key] = self._priced(spec, pack, at)
-        return self._offers[key]
+        known_h = plugs.added_wait_h(at[0], at_h, self._sessions[name, vehicle.pack][0])
+        offer, per_h = self._offers[key], waiting_cost_per_h(self._snapshot.rules)
+        return offer._replace(fee=max(offer.fee, per_h * known_h)) if known_h else offer
 
     def _priced(self, spec: StationSpec, pack: Pack, at: tuple[int, int]) -> Offer:
         """Price a session at `at`, a station's row and an interval. The fee is the waiting that it adds."""
@@ -132,7 +135,8 @@ class Adviser:
         hours, kw, wear = self._sessions[spec.name, pack.name]
         load = plugs.busy[at] / spec.plugs
         wait_h = marginal_wait_h(load, spec.plugs, hours, SESSION_VARIANCE, plugs.hours[at[1]])
-        wait_h = float(wait_h) + plugs.queued_h(*at)
+        # Waits among known sessions are no matter of chance, and `_plug_offer` counts them one by one.
+        wait_h = float(wait_h * plugs.unannounced[at] / (plugs.busy[at] or 1.0)) + plugs.queued_h(*at)
         # Each kWh that takes the draw above the limit is priced as if it slowed a session of the usual power.
         excess_kw = above(
             buffers.mean_kw[at] + np.array([0.0, kw]), buffers.sigma_kw[at], buffers.limit_kw[at]

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...scenario.laws.power import at_meter
 from ..snapshot import Snapshot
-from .site_load import site_load
+from .site_load import present_load_kw
 
 MOMENTS = 24  # the moments at which an interval's loads are sampled; assumed to be enough
 # Assumed: the factors that are tried on discharging power. The least that suffices is taken, to spare wear.
@@ -33,7 +33,7 @@ def in_step(kw: Floats, start_h: Floats, done_h: Floats, snapshot: Snapshot, sta
     charging_kw = np.dot(begun & (moments_h < done_h), np.maximum(kw, 0.0))
     discharging_kw = np.dot(begun, np.minimum(kw, 0.0))
     load_kw, offered_kw = at_meter(charging_kw, efficiency), -at_meter(discharging_kw, efficiency)
-    own_kw = site_load(snapshot).kw[list(snapshot.stations).index(station), 0]
+    own_kw = present_load_kw(snapshot, station)
     room_kw = np.maximum(load_kw + own_kw + spec.export_kw - snapshot.forecast.solar_kw[station][0], 0.0)
 
     taken = np.minimum(SPEED_UPS[:, None] * offered_kw, room_kw).sum(axis=1)  # by speed-up

@@ -1,6 +1,6 @@
 """The time ahead, divided into the periods and slots that planners work with."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -64,9 +64,9 @@ class Horizon:
             return np.array(list(by_period))
 
         specs = [state.spec for state in snapshot.stations.values()]
-        connected_h = connected_hours(snapshot, edges_h)
+        connected_h = connected_hours(snapshot, edges_h, snapshot.stations)
         site = site_load(snapshot)
-        own_kw, busy_bays, reserve_kwh = (each if each.shape[1] == 1 else means(each) for each in site[:3])
+        own_kw, busy_bays, reserve_kwh = (each if each.shape[1] == 1 else means(each) for each in site)
         # A program needs a finite limit, so an unlimited connection gets all that the station can take.
         most_kw = np.array([[together_kw(spec, spec.batteries)] for spec in specs]) / rules.battery.efficiency
         import_kw = means(np.minimum(by_station(forecast.grid_kw), most_kw + site.kw))
@@ -89,7 +89,7 @@ class Horizon:
             ends_run=bool(edges_h[-1] > rules.close_h - SAME_TIME_H) and not rules.control.keep_stock,
             charge_per_kw=float(demand_charge.per_kw.sum()),
             demand_charge=demand_charge,
-            closures=tuple(_outages(snapshot, "station")),
+            closures=tuple(_outages(snapshot, "station", snapshot.stations)),
         )
 
     @cached_property
@@ -165,10 +165,11 @@ def _period_edges(snapshot: Snapshot, far_h: float, far_from_h: float) -> np.nda
     return is_edge
 
 
-def _outages(snapshot: Snapshot, kind: str) -> list[tuple[int, float, float]]:
+def _outages(snapshot: Snapshot, kind: str, stations: Iterable[str]) -> list[tuple[int, float, float]]:
     """The station, start and end of each outage that is under way or foreseen, without overlaps."""
     found: list[tuple[int, float, float]] = []
-    for number, (name, state) in enumerate(snapshot.stations.items()):
+    for number, name in enumerate(stations):
+        state = snapshot.stations[name]
         until_h = state.grid_off_until_h if kind == "grid" else state.closed_until_h
         foreseen = sorted(outage for outage in snapshot.forecast.outages if outage[:2] == (name, kind))
         covered_h = snapshot.now_h
@@ -179,10 +180,10 @@ def _outages(snapshot: Snapshot, kind: str) -> list[tuple[int, float, float]]:
     return found
 
 
-def connected_hours(snapshot: Snapshot, edges_h: Floats) -> Floats:
-    """By station and span between these edges: the hours in which the grid is not known to be off."""
-    connected_h = np.tile(np.diff(edges_h), (len(snapshot.stations), 1))
-    for station, start_h, end_h in _outages(snapshot, "grid"):
+def connected_hours(snapshot: Snapshot, edges_h: Floats, stations: Collection[str]) -> Floats:
+    """For these stations, by span between these edges: the hours in which the grid is not known to be off."""
+    connected_h = np.tile(np.diff(edges_h), (len(stations), 1))
+    for station, start_h, end_h in _outages(snapshot, "grid", stations):
         connected_h[station] -= np.diff(edges_h.clip(start_h, end_h))
     return np.where(connected_h < SAME_TIME_H, 0.0, connected_h)
 

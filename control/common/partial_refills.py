@@ -6,59 +6,77 @@ extra stops that it causes.
 
 from collections.abc import Iterator
 
+from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.stops import needed_soc, range_km
 from ..plan import Charge, Plan, Stop
-from ..snapshot import BatteryState, Snapshot, VehicleState
+from ..snapshot import Snapshot, VehicleState
 from ..stops import allowed
 from .advice import SwapCosts
 from .expected_swaps import Visit, visits
 from .queues import wait_behind_h, waiting_cost_per_h
 from .refill_chains import MOST_CHAINS, furthest_stop_km, refill_stops, safe_chains
+from .site_load import present_load_kw
+from .views import with_stops
 
 
-def partial_refills(view: Snapshot, plan: Plan, swap_costs: SwapCosts) -> dict[int, tuple[Stop, ...]]:
-    """New stops, by vehicle id, for drivers who reach their next stop before the next plan.
+class PartialRefills:
+    """Offers partial refills to drivers who reach their next stop by the next plan."""
 
-    `view` is that of one pack, and `plan` is its planner's.
-    """
-    coming = []
-    for vehicle in view.vehicles:
-        stops = plan.stops.get(vehicle.id, vehicle.stops)
-        if (
-            vehicle.at_h < view.next_h
-            and stops
-            and (planned := visits(vehicle, stops, view))[0].arrive_h < view.next_h
-        ):
-            coming.append((planned, vehicle._replace(stops=stops)))
-    ahead = {name: list(state.queue) for name, state in view.stations.items()}
-    """By station: the SOCs of the vehicles that are to get a ready battery first."""
-    found, taken = {}, set()
-    for (visit, *later), vehicle in sorted(coming, key=lambda pair: pair[0][0].arrive_h):
-        name, queue = visit.station, ahead[visit.station]
+    def __init__(self, view: Snapshot, plan: Plan, swap_costs: SwapCosts) -> None:
+        """`view` is that of one pack, and `plan` is its planner's."""
+        self._view, self._plan, self._swap_costs = view, plan, swap_costs
+        self._refills = {
+            name: [(view.now_h, soc) for soc in own.queue] for name, own in view.stations.items()
+        }
+        """By station: the time and SOC of each vehicle that is to get a ready battery in this interval."""
+        self._taken: set[int] = set()
+
+    def for_plan(self) -> dict[int, tuple[Stop, ...]]:
+        """The new stops of the plan's vehicles, by id. The first to arrive is the first to get an offer."""
+        view, stops = self._view, self._plan.stops
+        vehicles = [
+            with_stops(one, stops.get(one.id, one.stops), view.rules.battery)
+            for one in view.vehicles
+            if one.at_h <= view.next_h
+        ]
+        arrivals = [(visits(one, one.stops, view)[0].arrive_h, one.id, one) for one in vehicles if one.stops]
+        return {number: offered for _, number, one in sorted(arrivals) if (offered := self.offer(one))}
+
+    def offer(self, vehicle: VehicleState) -> tuple[Stop, ...] | None:
+        """Stops that begin with a partial refill, or None if the driver had better keep the present ones."""
+        view, (visit, *later) = self._view, visits(vehicle, vehicle.stops, self._view)
+        if visit.arrive_h > view.next_h + SAME_TIME_H:
+            return None
+        ahead = [soc for at_h, soc in sorted(self._refills[visit.station]) if at_h <= visit.arrive_h]
         may_change = vehicle.follows and not vehicle.owed_soc and vehicle.stops[0].kind == "refill"
-        if may_change and (wait_h := wait_behind_h([*queue, visit.soc], visit.arrive_h, name, view)) > 0:
-            spare = [each for each in view.stations[name].batteries[len(queue) :] if each.id not in taken]
-            socs = sorted((_soc_at(visit.arrive_h, each, plan, view), each.id) for each in spare)
-            least = waiting_cost_per_h(view.rules) * wait_h + _cost(vehicle, later, view, swap_costs)
+        if may_change and (wait_h := wait_behind_h([*ahead, visit.soc], visit.arrive_h, visit.station, view)):
+            stock = _stock_at(visit, self._plan, view)[len(ahead) :]
+            socs = sorted((soc, battery) for soc, battery in stock if battery not in self._taken)
+            least = waiting_cost_per_h(view.rules) * wait_h + _cost(vehicle, later, view, self._swap_costs)
             best = None
             for stops in _options(vehicle, visit, socs[-1][0] if socs else 0.0, view):
-                cost = _cost(vehicle, visits(vehicle, stops, view)[1:], view, swap_costs)
-                if cost < least:
+                if (cost := _cost(vehicle, visits(vehicle, stops, view)[1:], view, self._swap_costs)) < least:
                     least, best = cost, stops
             if best:
-                taken.add(next(battery for soc, battery in socs if soc >= best[0].min_soc))
-                found[vehicle.id] = best
-                continue
-        queue.append(visit.soc)
-    return found
+                self._taken.add(next(battery for soc, battery in socs if soc >= best[0].min_soc))
+                return best
+        self._refills[visit.station].append((visit.arrive_h, visit.soc))
+        return None
 
 
-def _soc_at(at_h: float, battery: BatteryState, plan: Plan, view: Snapshot) -> float:
-    """A battery's SOC at `at_h` if it follows its order, or 0 if it is not yet in the rack by then."""
-    order = plan.batteries.get(battery.id, 0.0)
-    kw, until_soc = order if isinstance(order, Charge) else Charge(order)
-    soc = battery.soc + kw * (at_h - battery.free_h) / view.rules.battery.capacity_kwh
-    return min(soc, max(until_soc or 1.0, battery.soc)) if at_h >= battery.free_h else 0.0
+def _stock_at(visit: Visit, plan: Plan, view: Snapshot) -> list[tuple[float, int]]:
+    """Each battery's SOC by then and its id, if the fullest get their ordered power first."""
+    name, pack, forecast = visit.station, view.rules.battery, view.forecast
+    supply_kw = forecast.grid_kw[name][0] + forecast.solar_kw[name][0] - present_load_kw(view, name)
+    left_kwh, stock = max(supply_kw, 0.0) * pack.efficiency * (visit.arrive_h - view.now_h), []
+    for battery in view.stations[name].batteries:
+        order = plan.batteries.get(battery.id, 0.0)
+        kw, until_soc = order if isinstance(order, Charge) else Charge(order)
+        if (hours := visit.arrive_h - battery.free_h) >= 0:
+            room_kwh = max((until_soc or pack.soc_max) - battery.soc, 0.0) * pack.capacity_kwh
+            left_kwh -= (kwh := min(kw * hours, room_kwh, left_kwh))
+            stock.append((battery.soc + kwh / pack.capacity_kwh, battery.id))
+    return stock
 
 
 def _options(
@@ -79,7 +97,7 @@ def _options(
     for chain in chains:
         soc = needed_soc((rest.stations[chain[0]] if chain else route.end).km - km, per_km, pack)
         stops = vehicle.stops[0]._replace(kind="partial", min_soc=soc), *refill_stops(rest, chain)
-        if soc <= most_soc and allowed(vehicle, stops, pack):
+        if soc <= most_soc and soc < pack.soc_ready and allowed(vehicle, stops, pack):
             yield stops
 
 

@@ -1,5 +1,6 @@
 """The forecast of what the plugs will draw, from the vehicles that are there, announced or expected."""
 
+from bisect import bisect_left, insort
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -8,8 +9,10 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.tolerances import SAME_TIME_H
 from ...scenario.laws.power import plugged_h
+from ...scenario.laws.queues import waits_h
 from ..snapshot import Snapshot, Traffic, VehicleState
 from ..stops import along
+from .swap_queues import NEAR_H
 
 LAG_STEP_H = 0.25  # expected sessions that are this close together after departure are forecast as one
 
@@ -51,18 +54,25 @@ class PlugLoad:
         self.busy, self.kw, self.variance = self._sums
         """The mean number of plugs in use, their mean power, and the variance of that power over time."""
         announced = [each for vehicle in vehicles for each in sessions_of(vehicle, snapshot, self.number)]
+        self._known: list[list[tuple[float, float]]] = [[] for _ in self.number]
+        """By station: the start and length of each known session, in order."""
         self.add([*self._present(snapshot), *announced])
+        known_busy = self.busy.copy()
         for may_swap, flows in ((True, forecast.traffic), (False, forecast.plug_traffic)):
             for traffic in flows:
                 rows = self._expected(traffic, may_swap, snapshot)
                 per_h = np.diff(traffic.entered(self.edges_h - rows[:, 1:2])) / self.hours
                 at_station = rows[:, 0] == np.arange(len(self.number))[:, None]
                 self._sums += (at_station * rows[:, 2:].T[:, None]) @ per_h
+        self.unannounced = self.busy - known_busy
+        """The part of `busy` that is only expected."""
 
     def add(self, sessions: list[Session]) -> None:
         """Count sessions whose times are known."""
         if not sessions:
             return
+        for session in sessions:
+            insort(self._known[session.station], (session.start_h, session.hours))
         station, start_h, hours, kwh = np.array(sessions).T[..., None]
         kw = kwh / np.maximum(hours, SAME_TIME_H)
         share = np.diff(np.minimum(np.maximum(self.edges_h, start_h), start_h + hours)) / self.hours
@@ -73,6 +83,19 @@ class PlugLoad:
         """The mean power, once the sessions that find no plug are put off until one is free."""
         busy = put_off(self.busy, self.plugs, self.hours)
         return np.maximum(self.kw + (busy - self.busy) * self.session_kw(), 0.0)
+
+    def added_wait_h(self, station: int, at_h: float, hours: float) -> float:
+        """The wait of one more session among the known ones, and what it adds to theirs."""
+        known, plugs = self._known[station], self.plugs.item(station)
+        near = known[bisect_left(known, (at_h - NEAR_H,)) : bisect_left(known, (at_h + NEAR_H,))]
+        if len(near) < plugs:
+            return 0.0
+
+        def total_h(sessions: list[tuple[float, float]]) -> float:
+            return sum(waits_h([each[0] for each in sessions], [each[1] for each in sessions], plugs))
+
+        with_it_h = total_h(sorted([*near, (at_h, hours)]))
+        return with_it_h and with_it_h - total_h(near)
 
     def queued_h(self, station: int, interval: int) -> float:
         """How long a station's plugs need to clear the backlog of sessions at that interval's end."""

@@ -8,7 +8,7 @@ from ...core.arrays import Floats
 from ...scenario.laws.waits import wait_for_battery_h
 from ...scenario.stations import StationSpec
 from ..snapshot import Rules, Snapshot
-from .site_load import site_load
+from .site_load import present_load_kw
 
 LEAST_TIME_VALUE_PER_H = 1.0  # assumed: were waiting free, a plan would never serve anybody
 MOST_STEADY_LOAD = 0.999  # a steady queue has no end at full load
@@ -68,7 +68,7 @@ def wait_behind_h(refills: Sequence[float], at_h: float, station: str, snapshot:
     if all(soc >= battery.soc_ready for soc in socs):
         return 0.0
     power_kw = snapshot.forecast.grid_kw[station][0] + snapshot.forecast.solar_kw[station][0]
-    power_kw -= site_load(snapshot).kw[list(snapshot.stations).index(station), 0] - state.spec.own_kw
+    power_kw -= present_load_kw(snapshot, station) - state.spec.own_kw
     charging_h = wait_for_battery_h(state.spec, socs, power_kw, battery)
     served_h = max(snapshot.now_h, state.grid_off_until_h) + charging_h
     return max(min(served_h, snapshot.rules.close_h) - at_h, 0.0)

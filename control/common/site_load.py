@@ -18,8 +18,6 @@ class SiteLoad(NamedTuple):
     """How many bays the drivers of other packs take, on average."""
     reserve_kwh: Floats
     """What the rack should hold at the interval's start for feeding the plugs."""
-    is_steady: bool
-    """Whether `kw` is the draw at every moment, and not only its mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +25,7 @@ class RackForecast(Forecast):
     """The forecast in the view of one pack."""
 
     site: SiteLoad | None = None
+    is_steady: bool = True
 
 
 def site_load(snapshot: Snapshot) -> SiteLoad:
@@ -34,10 +33,21 @@ def site_load(snapshot: Snapshot) -> SiteLoad:
     forecast = snapshot.forecast
     if isinstance(forecast, RackForecast) and forecast.site:
         # A planner may have shortened the forecast.
-        kw, busy_bays, reserve_kwh = (each[:, : len(forecast.edges_h) - 1] for each in forecast.site[:3])
-        return SiteLoad(kw, busy_bays, reserve_kwh, forecast.site.is_steady)
+        return SiteLoad(*(each[:, : len(forecast.edges_h) - 1] for each in forecast.site))
     own_kw = np.array([[state.spec.own_kw] for state in snapshot.stations.values()])
-    return SiteLoad(own_kw, 0 * own_kw, 0 * own_kw, True)
+    return SiteLoad(own_kw, 0 * own_kw, 0 * own_kw)
+
+
+def present_load_kw(snapshot: Snapshot, station: str) -> float:
+    """One station's `SiteLoad.kw` in the present interval."""
+    if isinstance(forecast := snapshot.forecast, RackForecast) and forecast.site:
+        return forecast.site.kw.item(list(snapshot.stations).index(station), 0)
+    return snapshot.stations[station].spec.own_kw
+
+
+def is_steady(snapshot: Snapshot) -> bool:
+    """Whether `SiteLoad.kw` is the draw at every moment, and not only its mean."""
+    return not isinstance(snapshot.forecast, RackForecast) or snapshot.forecast.is_steady
 
 
 class RackUse(NamedTuple):

@@ -76,12 +76,18 @@ class PackView:
         """The numbers that its stations have in the whole snapshot."""
         self.number = {name: number for number, name in enumerate(self.specs)}
         """Their numbers in the view."""
+        has_plugs = any(state.spec.plugs for state in snapshot.stations.values())
+        self._is_alone = len(snapshot.rules.packs) == 1 and not has_plugs
         self._typical: dict[str, tuple[tuple[VehicleState, ...], list[int], tuple[VehicleState, ...]]] = {}
 
     def of(self, snapshot: Snapshot, site: SiteLoad, peak_kw: Sequence[float]) -> Snapshot:
         """The pack's view. `site` and `peak_kw`, the peak that counts as paid for, go by its stations."""
         forecast, rules = snapshot.forecast, snapshot.rules
-        fields: dict[str, Any] = vars(forecast) | {"plug_traffic": (), "site": site}
+        fields: dict[str, Any] = vars(forecast) | {
+            "plug_traffic": (),
+            "site": site,
+            "is_steady": self._is_alone,
+        }
         fields["traffic"] = tuple(self._traffic(each, snapshot) for each in forecast.traffic)
         for field in BY_STATION:
             fields[field] = {name: fields[field][name] for name in self.specs}

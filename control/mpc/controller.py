@@ -8,8 +8,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ..common.by_pack import Guiding
 from ..common.charge_levels import Levels
-from ..common.horizon import Horizon
+from ..common.horizon import Horizon, by_station
 from ..common.itineraries import Itineraries
+from ..common.queues import waiting_cost_per_h
 from ..common.site_load import RackUse
 from ..common.stop_history import StopHistory
 from ..plan import Plan, Stop
@@ -31,6 +32,7 @@ FEW_STATIONS = 4  # with more, the program is large enough to gain by longer per
 HOURLY_PERIOD_H = 1.0  # most tariffs change by the hour
 LONG_PERIOD_H = 3.0  # a third of the rows, and still short enough to tell night from day
 LONG_PERIODS_FROM_H = 6.0  # a battery's charging is mostly done by then, so later detail matters little now
+SAME_KW = 1e-6
 
 
 def horizon_of(snapshot: Snapshot) -> Horizon:
@@ -78,14 +80,35 @@ class MpcPlanner:
 
     def swap_costs(self, vehicle: VehicleState, swaps: Sequence[tuple[int, float, float]]) -> list[float]:
         """What these refills add to the cost at the last plan's duals, apart from the swaps' own time."""
-        return self._guide.swap_costs(vehicle, swaps) if self._guide else [0.0] * len(swaps)
+        if not self._guide:
+            return [0.0] * len(swaps)
+        # Where no battery has room, nothing bounds the dual of energy from below. But no kWh costs less than
+        # the cheapest that can be had.
+        sets, (station, _, soc) = self._guide.program.sets, np.array(swaps).T
+        battery, horizon = sets.snapshot.rules.battery, sets.horizon
+        price = np.where(horizon.solar_kwh > 0, np.minimum(horizon.price, 0.0), horizon.price).min(axis=1)
+        per_kwh = price[station.astype(int)] / battery.efficiency - sets.snapshot.forecast.stock_value
+        least = np.minimum(per_kwh, 0.0) * (battery.soc_max - soc) * battery.capacity_kwh
+        costs = np.maximum(self._guide.swap_costs(vehicle, swaps), least)
+        # What exceeds the dearest recharge is waiting, which counts here without the program's penalty.
+        per_h = waiting_cost_per_h(sets.snapshot.rules)
+        recharge_h = np.mean(sets.prepared_until_h) - sets.snapshot.next_h
+        waiting = np.maximum(costs - max(sets.shortage_cost - per_h * recharge_h, 0.0), 0.0)
+        # The program also takes every driver to wait, but one who can plug in need not.
+        cannot_plug = [not each.plug_at for each in (vehicle, *sets.snapshot.vehicles)]
+        weight = per_h / sets.wait_cost_per_h * sum(cannot_plug) / len(cannot_plug)
+        return (costs - waiting * (1 - weight)).tolist()
 
     def energy_premium(self, edges_h: Floats) -> Floats:
         """By station and span: the dual of a kWh, less its price."""
-        if (prices := self._last_prices) is None:
+        if not self._guide or not (prices := self._last_prices):
             return np.zeros((1, len(edges_h) - 1))
-        period = np.minimum(prices.horizon.period_at(edges_h[:-1]), prices.horizon.periods - 1)
-        return prices.energy_premium[:, period]
+        horizon, grid_kw = prices.horizon, by_station(self._guide.program.sets.snapshot.forecast.grid_kw)
+        period = np.minimum(horizon.period_at(edges_h[:-1]), horizon.periods - 1)
+        interval = np.minimum(np.arange(len(period)), grid_kw.shape[1] - 1)
+        # The program's bound on import may be that of the chargers, from which a plug takes nothing.
+        is_connection = (horizon.most_import_kwh / horizon.hours)[:, period] >= grid_kw[:, interval] - SAME_KW
+        return np.where(is_connection, prices.energy_premium[:, period], prices.per_peak_kwh[:, period])
 
     def _plan(self, snapshot: Snapshot) -> Plan:
         return self._plan_from(self.program(snapshot, horizon_of(snapshot)))

@@ -11,7 +11,7 @@ from ...scenario.laws.power import charging_h, greatest_kw, together_kw
 from ..common.charge_curve import offered_kw
 from ..common.horizon import connected_hours
 from ..common.pacing import granted
-from ..common.site_load import site_load
+from ..common.site_load import is_steady, present_load_kw
 from ..plan import Charge
 from .deadlines import Task
 from .sets import Sets
@@ -46,17 +46,18 @@ class Pacing:
         self._now_h, self._next_h, interval_h = sets.snapshot.now_h, sets.snapshot.next_h, horizon.hours[0]
         # The peak must hold at each instant if a window is too short to even out the interval's import, or if
         # the rest of the site may draw more than was expected.
-        site, is_short = site_load(sets.snapshot), rules.billing.window_h < interval_h - SAME_TIME_H
-        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (is_short or not site.is_steady)
+        is_short = rules.billing.window_h < interval_h - SAME_TIME_H
+        holds_peak = horizon.demand_charge.per_kw[0] > 0 and (is_short or not is_steady(sets.snapshot))
         self.cap_kw = min(peak_kw if holds_peak else np.inf, spec.grid_kw * WITHIN_CONNECTION)
         """The most to import."""
         self._sun_kw = (horizon.solar_kwh[station, 0] - horizon.own_kwh[station, 0]) / interval_h
         """Solar power, less what the rest of the site draws."""
         self._speed_up = 1.0
         self._steps_h = np.linspace(self._now_h, self._next_h, STEPS + 1)
-        most_kw = min(self.cap_kw, together_kw(spec, spec.batteries) / self._efficiency + site.kw[station, 0])
-        most_kw = min(most_kw, sets.snapshot.forecast.grid_kw[spec.name][0])
-        connected_h = connected_hours(sets.snapshot, self._steps_h)[station]
+        load_kw = present_load_kw(sets.snapshot, spec.name)
+        most_kw = together_kw(spec, spec.batteries) / self._efficiency + load_kw
+        most_kw = min(self.cap_kw, most_kw, sets.snapshot.forecast.grid_kw[spec.name][0])
+        connected_h = connected_hours(sets.snapshot, self._steps_h, [spec.name])[0]
         self._grid_kw = most_kw * connected_h / np.diff(self._steps_h)
         """By step: the most that the station can import."""
 

@@ -20,7 +20,7 @@ class Control(Table):
     price_error: Annotated[NonNegative, Field(le=10)] = 0.0
     """Standard deviation of the price forecast, as a share of the mean absolute price."""
     b2b: bool = True
-    """Whether `m2`, `m3`, `mpc` and `oracle` may discharge batteries."""
+    """Whether `m2`, `m3`, `mpc` and `oracle` may discharge batteries, and `balanced` keep a buffer."""
     release: bool = True
     """Whether `m3`, `mpc` and `oracle` may ask for releases."""
     partial_refills: bool = False

@@ -30,6 +30,7 @@ class Equipment:
         self.chargers = column(min(spec.chargers, spec.batteries) for spec in specs)
         self.swap_h, self.slow_kw = column(s.swap_h for s in specs), column(s.slow_kw for s in specs)
         self.swap_variance = column(map(swap_variance, specs))
+        self.grid_kw = column(spec.grid_kw for spec in specs)
         self.exports = column(spec.export_kw for spec in specs) > 0
         self.greatest_kw = column(map(greatest_kw, specs))
         self.strongest = max(specs, key=greatest_kw)

@@ -62,13 +62,22 @@ def outlook(
     # Hold safety stock for unannounced arrivals within the lead time: one interval plus one recharge.
     within_lead = unannounced - between(unannounced, steps - STEPS - recharge_h / step_h)
     reserve = RESERVE_SIGMAS * np.sqrt(np.maximum(within_lead, 0.0))
-    if (target_min := snapshot.rules.control.max_p95_wait_min) is not None:
-        lead_steps = np.maximum(STEPS + (recharge_h - target_min / 60) / step_h, 0.0)
-        spare_kw = np.maximum(grid_kw - site.kw, 0.0)[:, np.minimum(steps // STEPS, len(edges_h) - 2)]
+    target_min, interval = (
+        snapshot.rules.control.max_p95_wait_min,
+        np.minimum(steps // STEPS, len(edges_h) - 2),
+    )
+    is_reduced = grid_kw < equipment.grid_kw
+    if target_min is not None or is_reduced.any():
+        lead_steps = np.maximum(STEPS + (recharge_h - (target_min or 0.0) / 60) / step_h, 0.0)
+        spare_kw = np.maximum(grid_kw - site.kw, 0.0)[:, interval]
         usual_kwh = np.maximum((battery.soc_ready - usual) * battery.capacity_kwh / battery.efficiency, TINY)
         # How many batteries the chargers and the connection can make ready in an hour.
         per_h = np.minimum(equipment.chargers / np.maximum(recharge_h, TINY), spare_kw / usual_kwh)
-        reserve = np.maximum(reserve, _safety_stock(arrivals, unannounced, lead_steps, per_h * step_h))
+        stock = _safety_stock(arrivals, unannounced, lead_steps, per_h * step_h)
+        if target_min is None:
+            # While load is shed, priority charging cannot make up for a shortage. Only stock can.
+            stock *= is_reduced[:, interval] & (per_h * step_h < np.diff(unannounced, prepend=0.0))
+        reserve = np.maximum(reserve, stock)
     due = np.maximum.accumulate(arrivals + reserve, axis=1)
 
     coming = np.clip(arrivals[:, [STEPS]].round(), 1, equipment.batteries)
