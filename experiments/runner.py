@@ -87,6 +87,11 @@ class Runner:
             status = f"{title}: {done} of {len(tasks)}" + f", {failed} failed" * bool(failed)
             self._progress.update(status, done / len(tasks))
 
+    def announce(self, title: str) -> None:
+        """Show work between the replications that takes a while."""
+        self._progress.begin(title)
+        self._progress.update(title, 0.0)
+
     def records(
         self, points: Sequence[Point], replications: range, title: str, rule: str | None = None
     ) -> list[list[dict[str, Any]]]:

@@ -13,6 +13,7 @@ from ..planning.siting.site import Siting
 from ..planning.sizing.sizing import Sizing
 from ..sim.results import Run
 from .text import (
+    alternatives,
     appraisal as appraisal_text,
     business_case as case_text,
     comparison as comparison_text,
@@ -66,6 +67,8 @@ def _content(result: Run | Study | Sizing | Proposal) -> tuple[Answer, list[Text
     if isinstance(result, Appraisal):
         tables = [appraisal_text.stations(result, _MOST_STATIONS)]
         if appraisal_text.is_advice(result):
+            if design := alternatives.compared(result):
+                tables.insert(0, alternatives.table(design))
             tables += [case_text.stages(result)] if len(result.stages) > 1 else []
             tables += [
                 appraisal_text.purchases(result),

@@ -13,13 +13,16 @@ def design(
     scenario: o.Scenario,
     *,
     serve: Annotated[
-        float, Option(metavar="SHARE", help="The share to serve of the trips that need a swap, such as 0.98.")
+        float, Option(metavar="SHARE", help="The share to serve of the trips that need a stop, such as 0.98.")
     ],
     max_p95_wait_min: o.MaxWait,
     controller: o.Controller = "balanced",
     runs: Annotated[int, Option(metavar="N", help="Replications of each design that is tried.")] = 4,
     seed: o.Seed = 0,
     equal: Annotated[bool, Option("--equal", help="Give all stations the same sizes.")] = False,
+    build: Annotated[
+        str, Option(metavar="A,B,...", help="Design any of swap, plug and both, and set them side by side.")
+    ] = "",
     sets: o.Sets = None,
     workers: o.Workers,
     saving: o.Saving,
@@ -29,6 +32,7 @@ def design(
 
     If it is stopped, the same command resumes.
     """
+    from ...planning.design.builds import builds_named
     from ...planning.design.design import find_design
     from ...runtime.specification import specify
     from ..scenarios import loaded
@@ -36,9 +40,9 @@ def design(
 
     request = Request(scenario, sets or [], [controller], seed, workers, saving, showing)
     plan = specify(loaded(scenario, sets, needs_stations=False), {}, [controller], seed)
-    folder = request.folder(plan, "design", serve, max_p95_wait_min, equal)
+    folder = request.folder(plan, "design", serve, max_p95_wait_min, equal, *builds_named(build))
     with request.options(plan, folder) as options:
-        result = find_design(plan, options, serve, max_p95_wait_min, runs, equal)
+        result = find_design(plan, options, serve, max_p95_wait_min, runs, equal, build)
     present(result, result.summary(), folder, showing)
     if not result.met:
         raise Exit(FAILED)

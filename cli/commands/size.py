@@ -20,7 +20,8 @@ def size(
     seed: o.Seed = 0,
     max_batteries: Annotated[int, Option(metavar="N", help="The most that a station may have.")] = 500,
     also: Annotated[
-        str, Option(metavar="A,B,...", help="Size any of bays, chargers and grid_kw too, at least cost.")
+        str,
+        Option(metavar="A,B,...", help="Size any of bays, chargers, plugs and grid_kw too, at least cost."),
     ] = "",
     sets: o.Sets = None,
     workers: o.Workers,

@@ -30,6 +30,7 @@ from .cash_flows import Life, Stage, rates_of_return
 from .money import life_tables, money_table, monthly_sums, yearly_sums
 from .risks import Risks, check_assumptions
 from .service import months_table, service_table, services_table, waits_table, weakest
+from .sheets import Sheet
 from .simulated import SimulatedYear, may_release, simulate_years
 from .stages import as_built, paid_equipment, require_growth, stage_scenarios
 from .workbook import WORKBOOK, write_workbook
@@ -133,7 +134,14 @@ class Appraisal(Proposal):
     def _more_files(self) -> dict[str, Writer]:
         if self.built is None or not getattr(self, "met", True):  # a design that failed recommends nothing
             return {}
-        return {WORKBOOK: partial(write_workbook, self.summary(), stage_scenarios(self.built))}
+        return {
+            WORKBOOK: partial(
+                write_workbook, self.summary(), stage_scenarios(self.built), more=self._more_sheets()
+            )
+        }
+
+    def _more_sheets(self) -> list[Sheet]:
+        return []
 
     def _store(self, options: RunOptions) -> None:
         """Save it beside the replications that `yearly_runner` has kept."""
@@ -227,6 +235,11 @@ def appraised(
     stations = [
         {"station": node, "name": name_of(plan.scenario, node), "kept": node in kept}
         | {size: getattr(spec, size) for size in ("batteries", "bays", "chargers", "plugs")}
+        | {
+            f"{size}.{pack}": getattr(spec.by_pack.get(pack), size, 0)
+            for size in ("batteries", "chargers")
+            for pack in (year.scenario.packs if len(year.scenario.packs) > 1 else ())
+        }
         | {"grid_kw": spec.grid_kw if spec.grid_kw < math.inf else math.nan}
         | {name: float(sold[name][at]) / len(year.calendar.days) for name in ("swaps", "sessions")}
         for at, (node, spec) in enumerate(year.scenario.stations.items())

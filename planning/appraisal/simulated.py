@@ -117,4 +117,4 @@ def simulate_years(
 
 def _short_of_power(run: Sample) -> set[str]:
     loads = [(node, load) for node in run.scenario.stations for load in run.loads(node)]
-    return {node for node, load in loads if load.share >= 1 and load.size in ("chargers", "grid_kw")}
+    return {node for node, load in loads if load.share >= 1 and load.is_power}

@@ -50,7 +50,11 @@ def with_stages(scenario: Scenario, sizes: Mapping[int, SizeKeys], overrides: Ma
     """
     design, final, changes = _design(scenario), sizes[max(sizes)], dict(overrides)
     for number, stage in enumerate(design.years):
-        keys = {key: value for key, value in stage.overrides.items() if not _says_what_stands(key)}
+        keys = {
+            key: value
+            for key, value in stage.overrides.items()
+            if not _says_what_stands(key) and sizes[stage.year].keys() >= {*_stations_named(scenario, key)}
+        }
         keys |= {} if sizes[stage.year].keys() == final.keys() else {STANDING: list(sizes[stage.year])}
         for node, own in sizes[stage.year].items():
             smaller = {size: value for size, value in own.items() if value != final[node].get(size)}
@@ -58,7 +62,7 @@ def with_stages(scenario: Scenario, sizes: Mapping[int, SizeKeys], overrides: Ma
         changes[f"design.years.{number}.overrides"] = keys
     if design.paid:
         changes["design.paid"] = {
-            node: _size_keys(own) for node, own in _already_paid(scenario).stations.items()
+            node: _size_keys(own) for node, own in already_paid(scenario).stations.items()
         }
     return with_stations(scenario, final, changes)
 
@@ -76,7 +80,7 @@ def paid_equipment(scenario: Scenario) -> dict[str, dict[str, float]]:
     """By station: the `equipment` that `design.paid` counts as bought before the first stage."""
     if not _design(scenario).paid:
         return {}
-    return {node: equipment(spec) for node, spec in _already_paid(scenario).stations.items()}
+    return {node: equipment(spec) for node, spec in already_paid(scenario).stations.items()}
 
 
 def require_growth(stages: Mapping[int, Scenario]) -> None:
@@ -154,7 +158,7 @@ def _times(value: Any, factor: float) -> Any:
     return value | {key: _times(value[key], factor) for key in keys}
 
 
-def _already_paid(scenario: Scenario) -> Scenario:
+def already_paid(scenario: Scenario) -> Scenario:
     """With only the stations of `design.paid`. Sizes that it does not state are those of the first stage."""
     paid, first = _design(scenario).paid, next(iter(stage_scenarios(scenario).values()))
     names = list(first.stations) if isinstance(paid, bool) else list(paid)
@@ -186,6 +190,12 @@ def _nodes(scenario: Scenario, names: Iterable[str]) -> list[str]:
     """A station may go by its name."""
     by_name = {spec.label: node for node, spec in scenario.stations.items()}
     return [name if name in scenario.stations else by_name.get(name, name) for name in map(str, names)]
+
+
+def _stations_named(scenario: Scenario, key: str) -> list[str]:
+    """The node of a key such as `stations.override.Mid.price_per_kwh`."""
+    parts = key_parts(key)
+    return _nodes(scenario, parts[2:3] if parts[:2] == ["stations", "override"] else ())
 
 
 def _says_what_stands(key: str) -> bool:

@@ -3,7 +3,7 @@
 What was simulated stands in it as plain numbers, and all money follows by formulas from the assumptions.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +24,16 @@ _NAMED = "Discount_rate", "Tax_rate", "Grant", "Electricity", "Life"  # the firs
 _YEARLY = "running_per_year", "fee_per_swap", "price_per_kwh", "plug_price_per_kwh"
 
 
-def write_workbook(summary: Mapping[str, Any], stages: Mapping[int, Scenario], path: Path) -> None:
+def write_workbook(
+    summary: Mapping[str, Any], stages: Mapping[int, Scenario], path: Path, more: Sequence[Sheet] = ()
+) -> None:
     """From the `summary` of an appraisal, and the scenarios of its stages."""
     case = _Case(summary, stages)
     sheets = [case.results(), case.assumptions(), case.building(), case.operation(), case.cash_flows()]
     names = {name: f"Assumptions!$D${row}" for row, name in enumerate(_NAMED, FIRST_ROW)}
-    write_sheets(path, stages[min(stages)].name, sheets + ([case.risks()] if summary["risks"] else []), names)
+    write_sheets(
+        path, stages[min(stages)].name, [*sheets, *([case.risks()] if summary["risks"] else []), *more], names
+    )
 
 
 class _Case:
@@ -185,7 +189,9 @@ class _Case:
         rates = self._result["rates_of_return"]
         for rate in rates or ["none"]:
             found = Value(
-                rate, f'IFERROR(IRR({column("K")},{round(rate, 4) if rates else 0.1}),"none")', SHARE
+                rate,
+                f'IFERROR(IRR({column("K")},{0.1 if isinstance(rate, str) else round(rate, 4)}),"none")',
+                SHARE,
             )
             rows.append(["Rate of return" + ", one of several" * (len(rates) > 1), "a year", found])
         note = "These follow from the other sheets. The break-even price is for all energy, beside any fee."

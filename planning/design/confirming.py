@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...experiments.runner import Runner
-from ...runtime.steady_state.repeating import DAY_H
+from ...scenario.year_series import DAY_H
 from ..appraisal.service import YEAR_RISK
 from ..appraisal.simulated import SimulatedYear, simulate_parts, simulate_years
 from ..sizing.causes import Cause, causes
@@ -29,12 +29,12 @@ class Confirmation(NamedTuple):
 
 
 def confirmation(
-    runner: Runner, search: SizeSearch, searched: Trial, year_of: Callable[[Choice], Year]
+    runner: Runner, search: SizeSearch, searched: Trial, year_of: Callable[[Choice], Year], stage: str
 ) -> Confirmation:
     """Enlarge the `searched` sizes until a whole year passes, or no larger size would help.
 
     The year's days are its replications. Rare days, such as holidays, are too few for an interval, so
-    they are first confirmed on fresh replications of their own.
+    they are first confirmed on fresh replications of their own. The name of the `stage` begins each title.
     """
 
     def by_kind(simulated: SimulatedYear) -> list[Sample]:
@@ -53,7 +53,7 @@ def confirmation(
     for number in range(0 if found or searched.given_up else MOST_PREVIEWS):
         year = year_of(choice)
         parts = {part: () for part in year.parts if part.month in PREVIEW_MONTHS}
-        title = f"Two months of the year, try {number + 1}"
+        title = f"{stage}Two months of the year, try {number + 1}"
         samples = by_kind(*simulate_parts(runner, [(year, parts)], title))
         findings = search.findings(choice, samples, search.risk, strict=False)
         if (larger := grown(search, choice, findings, failures, spares_bays=True)) == choice:
@@ -62,7 +62,7 @@ def confirmation(
     number = 0
     while True:
         number += 1
-        (simulated,) = simulate_years(runner, [year_of(choice)], f"The year, try {number}")
+        (simulated,) = simulate_years(runner, [year_of(choice)], f"{stage}The year, try {number}")
         findings = search.findings(choice, samples := by_kind(simulated), YEAR_RISK)
         trial = searched._replace(choice=choice, samples=samples, found=findings, risk=YEAR_RISK)
         failures.update(trial.failed * 2)  # this doubles their steps, so that the next year is the last

@@ -4,9 +4,10 @@ import math
 import shlex
 import warnings
 from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,24 +18,28 @@ from ...core.limits import whole
 from ...experiments.saturation import wait_target
 from ...runtime.options import RunOptions, run_options
 from ...runtime.specification import Specification, specify
-from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.scenario import Scenario
-from ..appraisal.appraisal import Appraisal, appraised, yearly_runner
-from ..siting.building import require_one_pack
-from ..siting.coverage import SiteCoverage
-from ..siting.groups import yearly_groups
-from ..siting.search import SiteSearch
+from ..appraisal.appraisal import WAIT_TARGET, Appraisal, appraised, yearly_runner
+from ..appraisal.service import waits_table
+from ..appraisal.sheets import Sheet
+from ..appraisal.stages import with_stages
+from ..siting.services import Services
 from ..siting.written import SCENARIO
 from ..sizing.causes import nearest_wait_min, reason
 from ..sizing.sizes import largest
-from ..year import Year
+from .alternatives import best_for_all, row_of, sheet_of, side_by_side
+from .builds import AS_GIVEN, builds_named, open_to_any_use, uses_keys
 from .confirming import Confirmation
 from .estimates import price_at_target
-from .planner import Planner
+from .networks import Method, scale_for
+from .planner import Found, Planner
+from .stage import Stage, periods
 
 OTHER_TARGETS = 0.2, 0.5, 2, 4  # multiples of the target, or of five minutes where that is 0
 _AT_SITE = "or its site's limit in the table of candidates, or add candidates near it."
-_REMEDIES = {size: f"Raise design.max_{size} {_AT_SITE}" for size in ("batteries", "bays", "grid_kw")} | {
+_REMEDIES = {
+    size: f"Raise design.max_{size} {_AT_SITE}" for size in ("batteries", "bays", "plugs", "grid_kw")
+} | {
     "chargers": f"Raise design.max_batteries {_AT_SITE}",
     "outages": "Add candidates nearby, so that drivers have another station to go to.",
 }
@@ -45,10 +50,10 @@ class Design(Appraisal):
     """The stations that a search found, with their `Appraisal`."""
 
     KIND = "design"
-    CSV_TABLES = (*Appraisal.CSV_TABLES, "targets")
+    CSV_TABLES = (*Appraisal.CSV_TABLES, "targets", "alternatives")
 
     met: bool
-    """Whether the simulated year met both targets: the share served, and the wait at each station."""
+    """Whether each stage's simulated year met both targets: the share served, and each station's wait."""
     reason: str
     """Why a target is not met, and what to do about it."""
     nearest_wait_min: float | None
@@ -63,6 +68,21 @@ class Design(Appraisal):
     """By `max_p95_wait_min`: the estimated `yearly_cost` and `break_even_fee`. NaN past the limits."""
     command: str = field(default="", kw_only=True)
     """The `swapway appraise` that repeats its simulated year."""
+    build: str = field(default="", kw_only=True)
+    """Of the alternatives that were named: the best for the operator, which all other fields describe."""
+    chosen_by: str = field(default="", kw_only=True)
+    """What made it the best: its `net_present_value`, or its `yearly_cost` if drivers' prices are not set."""
+    alternatives: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `build`: whether it `met` the targets, its sizes, `capital`, `cost_per_kwh`, `drivers_h` a year,
+    `peak_kw`, `net_present_value` and `cost_for_all`. One that fell back on another is the `same_as` that."""
+    time_value_per_h: float | None = field(default=None, kw_only=True)
+    """At which `cost_for_all` counts drivers' time."""
+    best_for_all: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
+    """By `from_per_h`, a value of drivers' time: the `build` that costs least for all, up to the next."""
+
+    def _more_sheets(self) -> list[Sheet]:
+        currency = self.scenario["settings"]["currency"]
+        return [sheet_of(self.summary(), currency)] if len(self.alternatives) > 1 else []
 
     def __repr__(self) -> str:
         cost = self.totals["yearly_cost"]["mean"]
@@ -78,55 +98,93 @@ def design(
     seed: int = 0,
     *,
     equal: bool = False,
+    build: str | Iterable[str] = (),
     **options: Any,
 ) -> Design:
     """Sites and sizes for the least yearly cost, confirmed by a simulated year under the `controller`.
 
-    They `serve` that share of the trips that need a swap, and each station's pooled 95th percentile of the
+    They `serve` that share of the trips that need a stop, and each station's pooled 95th percentile of the
     waits is within `max_p95_wait_min` on each kind of day. The `scenario`'s `[design]` and `[costs]` say what
-    may be built, and at what price. Each trial has `runs` replications from the `seed`. With `equal`, all
-    stations have the same sizes. The `options` are those of `compare`.
+    may be built, in which stages, and at what price. Each trial has `runs` replications from the `seed`. With
+    `equal`, all stations have the same sizes.
+
+    `build` names any of `swap`, `plug` and `both`. Each is then designed for vehicles that can all use what
+    it offers, and the result is the best for the operator. The `options` are those of `compare`.
     """
     plan = specify(scenario, {}, [controller], seed)
-    return find_design(plan, run_options(options), serve, max_p95_wait_min, runs, equal)
+    return find_design(plan, run_options(options), serve, max_p95_wait_min, runs, equal, build)
+
+
+class _Designed(NamedTuple):
+    """One alternative."""
+
+    found: Found
+    appraisal: dict[str, Any]
+    reason: str
+    same_as: str = ""
+
+    def mean(self, metric: str) -> float:
+        return self.appraisal["totals"][metric]["mean"]
 
 
 def find_design(
-    plan: Specification, options: RunOptions, serve: float, max_p95_wait_min: float, runs: int, equal: bool
+    plan: Specification,
+    options: RunOptions,
+    serve: float,
+    max_p95_wait_min: float,
+    runs: int,
+    equal: bool,
+    build: str | Iterable[str] = (),
 ) -> Design:
-    scenario, target_min, runs = plan.scenario, wait_target(max_p95_wait_min), whole("runs", runs, 1)
-    require_one_pack(scenario, "design")
-    if scenario.settings.design and (scenario.settings.design.years or scenario.settings.design.paid):
-        raise InputError(
-            "design.years and design.paid are for appraise: design builds a new network at once."
-        )
-    year = Year(scenario, releases=None)
-    siting = SiteSearch(coverage := SiteCoverage(scenario, groups=yearly_groups(year, DAY_H)))
-    siting.allowed_unserved(serve)
-    if not coverage.needing:
-        raise InputError("No trip needs a swap, so there is nothing to design. See the demand's soc.")
-    stations = "equal stations" if equal else "stations"
+    target_min, runs, builds = wait_target(max_p95_wait_min), whole("runs", runs, 1), builds_named(build)
+    scenario = open_to_any_use(plan.scenario) if builds else plan.scenario
+    # With a table of costs, a run gives its cost per swap too.
+    told = {WAIT_TARGET: target_min} | ({} if scenario.settings.costs else {"costs": {}})
+    stages, planners, refusals = periods(scenario), dict[str, Planner](), dict[str, InputError]()
+    for name in builds or [AS_GIVEN]:
+        try:
+            planners[name] = Planner(Stage.each(stages, name, told), serve)
+        except InputError as error:
+            refusals[name] = error
+    if not planners:
+        raise next(iter(refusals.values()))
+    stations = ("equal stations" if equal else "stations") + f" ({', '.join(builds)})" * bool(builds)
     purpose = f"a design of {stations} that serve {serve:g} within {target_min:g} minutes"
-    with yearly_runner(Design, plan, options, purpose, year) as runner:
-        best = Planner(runner, siting, year, target_min, runs, equal).best(serve)
-        appraisal = appraised(
-            plan, best.simulated.year.scenario, {year.calendar.number: best.simulated}, coverage.kept
+    scale, designed = scale_for([own.trips for own in planners.values()]), dict[str, _Designed]()
+    with yearly_runner(Design, plan, options, purpose, *(own.year for own in stages)) as runner:
+        for name, planner in planners.items():
+            # A network with both services may always leave one out, and so be the cheaper of the other two.
+            others = _met(designed) if name == "both" else {}
+            cheaper = min(others, key=lambda other: others[other].mean("yearly_cost"), default=None)
+            known = [offer for other in others for offer in planners[other].sitings]
+            to_beat = others[cheaper].found.searched_cost if cheaper else math.inf
+            if found := planner.best(Method(runner, target_min, runs, equal, scale), known, to_beat):
+                built = _built(scenario, found, told | uses_keys(scenario, name))
+                simulated = {
+                    own.begins: each.simulated for own, each in zip(stages, found.stages, strict=True)
+                }
+                appraisal = appraised(plan, built, simulated, tuple(stages[-1].standing))
+                designed[name] = _Designed(found, appraisal, " ".join(_reasons(planner, found, serve)))
+            own = _met(designed).get(name)
+            if cheaper and not (own and own.mean("yearly_cost") < others[cheaper].mean("yearly_cost")):
+                designed[name] = others[cheaper]._replace(same_as=cheaper)
+        compared = _compared(scenario, builds, designed, refusals) if builds else {}
+        best = designed[compared.get("build", AS_GIVEN)]
+        written, controller = (
+            shlex.quote(str(own)) for own in (Path(options.out or "") / SCENARIO, plan.controllers[0].name)
         )
-        why = f"{reason(best.causes, _REMEDIES)} {_too_few_served(best, coverage, serve)}".strip()
-        written = shlex.quote(str(Path(options.out or "") / SCENARIO))
-        controller, equal_sizes = shlex.quote(plan.controllers[0].name), largest(best.choice.values())
-        models = best.search.models
-        added = sum(own.price(equal_sizes) - own.price(best.choice[node]) for node, own in models.items())
         result = Design(
-            **appraisal,
-            met=not why,
-            reason=why,
-            nearest_wait_min=nearest_wait_min(best.causes),
-            replications=best.replications,
+            **best.appraisal,
+            **compared,
+            met=not best.reason,
+            reason=best.reason,
+            nearest_wait_min=nearest_wait_min([cause for own in best.found.stages for cause in own.causes]),
+            replications=sum(own.replications for own in best.found.stages),
             serve=float(serve),
             equal=bool(equal),
-            equal_yearly_cost=appraisal["totals"]["yearly_cost"]["mean"] + added,
-            targets=_other_targets(best, year, target_min, appraisal),
+            equal_yearly_cost=best.mean("yearly_cost")
+            + best.found.plan.level([*map(_if_equal, best.found.stages)]),
+            targets=_other_targets(best, target_min),
             command=f"swapway appraise {written} --controller {controller} --seed {plan.seed}",
         )
         result._store(options)
@@ -135,36 +193,100 @@ def find_design(
     return result
 
 
-def _too_few_served(best: Confirmation, coverage: SiteCoverage, serve: float) -> str:
-    """Empty if the year served the share."""
-    if (share := best.simulated.served_share) >= serve:
-        return ""
-    words = f"Only {math.floor(share * 1000) / 10:g}% of the trips that need a swap are served."
-    if best.causes or not any(own.scenario.settings.outages for own in best.simulated.year.timelines):
-        return words
-    calm = coverage.served_share(coverage.unserved(best.choice))
-    return f"{words} Without the outages these sites would serve {calm:.1%}. {_REMEDIES['outages']}"
+def _met(designed: Mapping[str, _Designed]) -> dict[str, _Designed]:
+    return {name: own for name, own in designed.items() if not own.reason}
 
 
-def _other_targets(
-    best: Confirmation, year: Year, asked_min: float, appraisal: dict[str, Any]
-) -> pd.DataFrame:
+def _built(scenario: Scenario, found: Found, overrides: Mapping[str, Any]) -> Scenario:
+    pairs = zip(found.plan.networks, found.stages, strict=True)
+    return with_stages(
+        scenario, {own.stage.period.begins: own.keys(each.choice) for own, each in pairs}, overrides
+    )
+
+
+def _compared(
+    scenario: Scenario,
+    builds: Sequence[str],
+    designed: Mapping[str, _Designed],
+    refusals: Mapping[str, InputError],
+) -> dict[str, Any]:
+    """The fields of a `Design` that set the alternatives side by side."""
+    met, rows = _met(designed), []
+    for name in builds:
+        why = designed[name].reason if name in designed else str(refusals[name])
+        row = {"build": name, "met": not why, "reason": why, "same_as": ""}
+        rows.append(row | ({} if why else row_of(*met[name][:2]) | {"same_as": met[name].same_as}))
+    # A value that follows from default prices to drivers must not decide what is built.
+    prices = {"price_per_kwh", "fee_per_swap"} if builds != ["plug"] else {"plug_price_per_kwh"}
+    has_prices = all(prices.isdisjoint(own.appraisal["assumed"]) for own in designed.values())
+    metric, sign = ("net_present_value", -1) if has_prices else ("yearly_cost", 1)
+    table = side_by_side(rows, time_value_per_h := scenario.settings.demand.time_value_per_h)
+    return {
+        "build": min(met, key=lambda name: sign * met[name].mean(metric), default=next(iter(designed))),
+        "chosen_by": metric,
+        "alternatives": table,
+        "time_value_per_h": time_value_per_h,
+        "best_for_all": best_for_all(table),
+    }
+
+
+def _reasons(planner: Planner, found: Found, serve: float) -> Iterator[str]:
+    """Why the first stage that missed a target did."""
+    sitings = planner.sitings[found.plan.offer]
+    for network, own, siting in zip(found.plan.networks, found.stages, sitings, strict=True):
+        words = [reason(own.causes, _REMEDIES)] if own.causes else []
+        if (share := own.simulated.served_share) < serve:
+            stop = "stop" if Services.together(network.layout.values()).plugs else "swap"
+            words.append(
+                f"Only {math.floor(share * 1000) / 10:g}% of the trips that need a {stop} are served."
+            )
+            if not own.causes and any(
+                each.scenario.settings.outages for each in own.simulated.year.timelines
+            ):
+                calm = siting.coverage.served_share(siting.coverage.unserved(own.choice))
+                words.append(
+                    f"Without the outages these sites would serve {calm:.1%}. {_REMEDIES['outages']}"
+                )
+        if words:
+            yield from [f"The stage of {network.stage.period.begins} fails."] * (len(sitings) > 1) + words
+            return
+
+
+def _if_equal(stage: Confirmation) -> float:
+    """What it would add to a year's cost if each station were as large as the largest, in what it offers."""
+    added, most = 0.0, largest(stage.choice.values())
+    for node, model in stage.search.models.items():
+        sizes = stage.choice[node]
+        added += model.price(sizes | {size: most[size] for size in sizes if sizes[size]}) - model.price(sizes)
+    return added
+
+
+def _other_targets(best: _Designed, asked_min: float) -> pd.DataFrame:
     """The simulated cost, plus what theory says that another target adds on the same sites.
 
     Stations that meet a target meet every looser one, so a looser one never costs more, and a stricter one
     that the year has met already adds nothing.
     """
-    totals, waits = appraisal["totals"], appraisal["waits"]
-    heeding = waits["days"].isin([kind.name for kind in year.kinds if kind.max_p95_wait_min is None])
-    met_min = waits.loc[heeding, "high"].fillna(math.inf).to_numpy().max(initial=0.0)
     targets_min = np.unique([asked_min, *(round(factor * (asked_min or 5), 6) for factor in OTHER_TARGETS)])
     added = np.zeros(len(targets_min))
-    for model, count in Counter(map(best.search.model, best.choice)).items():
-        prices = np.array([price_at_target(model, year.kinds, each) for each in targets_min.tolist()])
-        more = prices - model.price(model.cheapest)
-        for_stricter = np.where(targets_min < min(met_min, asked_min), more.clip(0), 0.0)
-        added += count * np.minimum.accumulate(np.where(targets_min > asked_min, more, for_stricter))
+    for network, stage in zip(best.found.plan.networks, best.found.stages, strict=True):
+        period, waits = network.stage.period, waits_table(stage.simulated)
+        heeding = waits["days"].isin(
+            [kind.name for kind in period.year.kinds if kind.max_p95_wait_min is None]
+        )
+        met_min = waits.loc[heeding, "high"].fillna(math.inf).to_numpy().max(initial=0.0)
+        for model, count in Counter(map(stage.search.model, stage.choice)).items():
+            prices = np.array(
+                [price_at_target(model, period.year.kinds, each) for each in targets_min.tolist()]
+            )
+            more = prices - model.price(model.cheapest)
+            for_stricter = np.where(targets_min < min(met_min, asked_min), more.clip(0), 0.0)
+            added += (
+                period.weight
+                * count
+                * np.minimum.accumulate(np.where(targets_min > asked_min, more, for_stricter))
+            )
     added[np.isinf(added)] = math.nan
-    fees = (totals["break_even_fee"]["mean"] or 0.0) + added / (totals["swaps"]["mean"] or math.nan)
-    costs = totals["yearly_cost"]["mean"] + added
+    fees = (best.mean("break_even_fee") or 0.0) + added / (best.mean("swaps") or math.nan)
+    costs = best.mean("yearly_cost") + added
     return pd.DataFrame({"max_p95_wait_min": targets_min, "yearly_cost": costs, "break_even_fee": fees})

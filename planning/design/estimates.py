@@ -1,60 +1,46 @@
 """What stations would cost by queueing theory or by a few simulated days, which guides the search."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import InputError
-from ...runtime.steady_state.repeating import DAY_H
 from ...scenario.laws.costs import DAYS_PER_YEAR, HOURS_PER_YEAR
 from ...scenario.scenario import Scenario
-from ...scenario.schema.design import Design
-from ..appraisal.money import Metrics, money_metrics, peaks_kw, sums_of
-from ..siting.building import has_flexible_connection, own_keys, with_stations
+from ...scenario.year_series import DAY_H
+from ..appraisal.cash_flows import Metrics
+from ..appraisal.money import money_metrics, peaks_kw, sums_of
+from ..siting.building import has_flexible_connection, own_keys
 from ..siting.coverage import SiteCoverage
-from ..sizing.sizes import Range, Sizes, given_sizes, largest, least_sizes, smallest
-from ..sizing.theory import ExpectedVisits, StationModel, percentiles
+from ..siting.services import Services
+from ..sizing.expected import Customers, ExpectedVisits
+from ..sizing.sizes import STEPS, services_in_use
+from ..sizing.theory import StationModel
 from ..sizing.trials import Sample
 from ..year import Kind, Year
+from .stage import Stage
 
 LOAD_RATIO = 1.15  # between the loads for which a station is worked out; costs between them are interpolated
 OVERLOAD = 100  # what a station costs that cannot cope, as a multiple of its price
 
 
-def allowed_sizes(coverage: SiteCoverage, built: Scenario, node: str) -> Range:
-    """A station that is kept does not shrink. A size in the table of candidates is the most for its site."""
-    scenario, spec = coverage.scenario, built.stations[node]
-    design, least = scenario.settings.design or Design(), least_sizes(spec)
-    limits = {"batteries": design.max_batteries, "bays": design.max_bays, "grid_kw": design.max_grid_kw}
-    at_site = scenario.candidates[node].keys if node in scenario.candidates else {}
-    most = Sizes._make(at_site.get(size) or limits.get(size) or math.inf for size in Sizes._fields)
-    if is_kept := node in coverage.kept and node in scenario.stations:
-        least = given_sizes(scenario, node)._replace(chargers=scenario.stations[node].chargers)
-        most = largest([least, most])
-    if has_flexible_connection(scenario, node):
-        if spec.grid_kw > most.grid_kw and not is_kept:
-            raise InputError(
-                f"The grid_kw of {spec.label} is a series, which a design keeps as it is. It reaches "
-                f"{spec.grid_kw:g} kW, and the site may have {most.grid_kw:g}. See design.max_grid_kw."
-            )
-        least, most = (end._replace(grid_kw=spec.grid_kw) for end in (least, most))
-    return Range(smallest([least, most]), most)
-
-
-def yearly_kwh(model: StationModel, kinds: Sequence[Kind]) -> float:
-    """What the station's drivers take."""
-    pairs = zip(kinds, model.demands, strict=True)
-    return sum(kind.per_year * DAY_H * own.per_hour * float(own.kwh.mean()) for kind, own in pairs)
+def yearly_kwh(model: StationModel, kinds: Sequence[Kind], customers: Collection[Customers]) -> float:
+    """What these of the station's drivers take."""
+    return sum(
+        kind.per_year * DAY_H * own.mean_kw(customers) for kind, own in zip(kinds, model.demands, strict=True)
+    )
 
 
 def energy_cost(model: StationModel, kinds: Sequence[Kind]) -> float:
-    """For a year at the mean price, with the wear that it causes."""
+    """For a year at the mean price, with the wear that it causes to the station's batteries."""
     scenario, node = model.scenario, model.node
     energy, _, wear = scenario.restocking[node]
-    own_cost = scenario.stations[node].own_kw * HOURS_PER_YEAR * scenario.mean_prices[node]
-    return yearly_kwh(model, kinds) * (energy + wear) + own_cost
+    cost = (
+        yearly_kwh(model, kinds, model.demands[0].streams) * energy
+        + yearly_kwh(model, kinds, model.swapping) * wear
+    )
+    return cost + model.spec.own_kw * HOURS_PER_YEAR * scenario.mean_prices[node]
 
 
 def price_at_target(model: StationModel, kinds: Sequence[Kind], target_min: float) -> float:
@@ -79,18 +65,21 @@ def from_sample_days(year: Year, samples: Sequence[Sample]) -> Metrics:
 
 
 class CostByLoad:
-    """A quick estimate for any sites, from their swaps a day alone.
+    """A quick estimate for any sites that make one `offer`, from their stops a day alone.
 
-    It takes each station to have the daily profile and the energy per swap of the whole network, which it
+    It takes each station to have the daily profile and the mix of drivers of the whole network, which it
     learns from the `models` of any one set of sites.
     """
 
     def __init__(
-        self, coverage: SiteCoverage, kinds: Sequence[Kind], models: Mapping[str, StationModel]
+        self, stage: Stage, offer: Services, coverage: SiteCoverage, models: Mapping[str, StationModel]
     ) -> None:
-        self._coverage, self._kinds = coverage, kinds
-        self._demands = list(map(_together, zip(*(each.demands for each in models.values()), strict=True)))
-        per_hour = np.dot([kind.per_year for kind in kinds], [each.per_hour for each in self._demands])
+        self._stage, self._kinds = stage, stage.period.year.kinds
+        by_kind = zip(*(each.demands for each in models.values()), strict=True)
+        self._demands = list(map(ExpectedVisits.together, by_kind))
+        per_hour = np.dot(
+            [kind.per_year for kind in self._kinds], [each.per_hour() for each in self._demands]
+        )
         self._daily_swaps = per_hour * DAY_H / DAYS_PER_YEAR or 1.0
         # One site stands for all that have the same keys.
         first: dict[str, str] = {}
@@ -98,7 +87,7 @@ class CostByLoad:
             node: node if node in coverage.kept else first.setdefault(_traits(coverage.scenario, node), node)
             for node in coverage.candidates
         }
-        self._built = with_stations(coverage.scenario, {node: {} for node in self._like.values()})
+        self._built = stage.smallest(stage.layout(offer, list(self._like.values())))
         self._known: dict[tuple[str, int], tuple[float, float]] = {}
 
     def __call__(self, swaps: Mapping[str, float], equal: bool) -> float:
@@ -116,8 +105,15 @@ class CostByLoad:
     def _at_level(self, node: str, level: int) -> tuple[float, float]:
         if (node, level) not in self._known:
             scale = LOAD_RATIO**level / self._daily_swaps
-            demands = [demand.with_visits(demand.visits * scale) for demand in self._demands]
-            model = StationModel(self._built, node, demands, allowed_sizes(self._coverage, self._built, node))
+            packs, plugs = services_in_use(self._built, node)
+            demands = []
+            for demand in self._demands:
+                served = [
+                    who for who in demand.streams if (plugs if who.service == "plug" else who.pack in packs)
+                ]
+                own = replace(demand, streams={who: demand.streams[who] for who in served})
+                demands.append(own.with_visits({who: own.visits_of(who) * scale for who in served}))
+            model = StationModel(self._built, node, demands, self._stage.allowed(self._built, node))
             price = model.price(model.cheapest) * (1 if model.can_cope else OVERLOAD)
             self._known[node, level] = price, energy_cost(model, self._kinds)
         return self._known[node, level]
@@ -126,11 +122,5 @@ class CostByLoad:
 def _traits(scenario: Scenario, node: str) -> str:
     """A site's keys, without the sizes of a station that stands there now: those are chosen anew."""
     limits = scenario.candidates[node].keys if node in scenario.candidates else {}
-    chosen = set(Sizes._fields) - ({"grid_kw"} if has_flexible_connection(scenario, node) else set())
+    chosen = set(STEPS) - ({"grid_kw"} if has_flexible_connection(scenario, node) else set())
     return repr(({key: own for key, own in own_keys(scenario, node).items() if key not in chosen}, limits))
-
-
-def _together(demands: Sequence[ExpectedVisits]) -> ExpectedVisits:
-    weights = [np.full(len(each.kwh), (each.visits + 1e-12) / len(each.kwh)) for each in demands]
-    kwh = percentiles(np.concatenate([each.kwh for each in demands]), np.concatenate(weights))
-    return replace(demands[0], arrivals=np.sum([each.arrivals for each in demands], axis=0), kwh=kwh)

@@ -11,7 +11,7 @@ from ..siting.sections import Mask
 
 Sites = tuple[str, ...]
 Estimate = Callable[[Mapping[str, float]], float]
-"""The yearly cost of stations with these swaps a day."""
+"""The yearly cost of stations with these stops a day."""
 
 ALL_SUBSETS = 10  # with up to so many free candidates, every set of them is looked at
 ALTERNATIVES = 3  # the free sites that are tried in place of a station, or beside it
@@ -25,8 +25,15 @@ class Layouts:
         self._allowed, self._kept = search.allowed_unserved(serve), coverage.mask(coverage.kept)
         self._sections = coverage.sections.of(np.flatnonzero(coverage.sections.unserved(coverage.mask([]))))
 
-    def ranked(self, estimate: Estimate) -> list[Sites]:
-        """The cheapest first. On a large network they are those that a local search met."""
+    def ranked(self, estimate: Estimate, within: Sites = ()) -> dict[Sites, float]:
+        """With their costs, the cheapest first. On a large network they are those that a local search met.
+
+        Sites that must lie `within` others may all fall short, and then there are none.
+        """
+        candidates = self._coverage.candidates
+        allowed = (
+            self._coverage.mask([node for node in within or candidates if node in candidates]) | self._kept
+        )
         costs: dict[Sites, float] = {}
 
         def cost(built: Mask, is_known_to_serve: bool = False) -> float:
@@ -39,8 +46,11 @@ class Layouts:
                         costs[sites] = estimate(dict(zip(sites, swaps[built], strict=True)))
             return costs[sites]
 
-        cost(best := self._coverage.mask(self.fewest), is_known_to_serve=True)
-        free = np.flatnonzero(~self._kept).tolist()
+        best = allowed if within else self._coverage.mask(self.fewest)
+        if within and self._sections.unserved(best).sum() > self._allowed:
+            return {}
+        cost(best, is_known_to_serve=True)
+        free = np.flatnonzero(allowed & ~self._kept).tolist()
         if len(free) <= ALL_SUBSETS:
             for chosen in (each for count in range(len(free) + 1) for each in combinations(free, count)):
                 cost(self._kept | np.isin(np.arange(len(best)), chosen))
@@ -48,10 +58,12 @@ class Layouts:
             for _ in range(ROUNDS):
                 before = best
                 for site in np.flatnonzero(before).tolist():
-                    best = min(best, *self._moves(best, site), key=cost)
+                    best = min(best, *(move & allowed for move in self._moves(best, site)), key=cost)
                 if best is before:
                     break
-        return sorted((sites for sites in costs if costs[sites] < math.inf), key=costs.__getitem__)
+        return {
+            sites: costs[sites] for sites in sorted(costs, key=costs.__getitem__) if costs[sites] < math.inf
+        }
 
     def relieved(self, sites: Sites, busy: list[str]) -> Sites:
         """With one more station for each busy one: at the free site that most of its drivers could use."""

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...core.errors import InputError
 from ...files.spelling.names import node_name
 from ...scenario.keys import plain
 from ...scenario.scenario import Scenario
@@ -36,11 +35,6 @@ def with_stations(
     ]
     table = common | {"at": [_place(scenario, node) for node in stations], "override": own}
     return scenario.changed({"stations": table, "outages": outages} | dict(overrides or {}))
-
-
-def require_one_pack(scenario: Scenario, command: str) -> None:
-    if not scenario.swaps_one_pack:
-        raise InputError(f"{command} knows only swaps of [battery], and this scenario has [packs] or plugs.")
 
 
 def common_keys(scenario: Scenario) -> dict[str, Any]:

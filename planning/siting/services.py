@@ -1,6 +1,8 @@
 """What a site offers to drivers: swaps of some packs, plugs, or both."""
 
 from collections.abc import Callable, Collection, Iterable
+from functools import reduce
+from operator import or_
 from typing import NamedTuple
 
 from ...scenario.scenario import Scenario
@@ -11,7 +13,7 @@ from .building import own_keys, with_stations
 
 class Services(NamedTuple):
     packs: frozenset[str] = frozenset()
-    """Those that it swaps."""
+    """The packs that it swaps."""
     plugs: bool = False
 
     @classmethod
@@ -20,8 +22,12 @@ class Services(NamedTuple):
 
     @classmethod
     def used_by(cls, pack: str, uses: Collection[str]) -> "Services":
-        """Any one of which serves a class of vehicle."""
+        """The services that a class of vehicle can use. Any one of them will do for it."""
         return cls(frozenset([pack] if "swap" in uses else ()), "plug" in uses)
+
+    @classmethod
+    def together(cls, several: Iterable["Services"]) -> "Services":
+        return reduce(or_, several, cls())
 
     def __bool__(self) -> bool:
         return bool(self.packs or self.plugs)
@@ -43,7 +49,7 @@ Offered = Callable[[str], Services]
 
 
 def as_given(scenario: Scenario, nodes: Iterable[str]) -> Offered:
-    """With the scenario's own keys at each of these nodes."""
+    """What stations at these nodes would offer with the scenario's own keys."""
     if scenario.swaps_one_pack:
         return lambda _: Services(frozenset([DEFAULT_PACK]))
     # One site stands for all that have the same keys.

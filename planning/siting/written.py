@@ -18,6 +18,7 @@ from ...scenario.keys import key_parts
 from ...scenario.scenario import Scenario
 from ...scenario.schema.classes import NAMING_CLASSES
 from ...scenario.schema.file_keys import NAMING_FILES
+from ...scenario.station_table import BY_PACK, MOST_PACKS_IN_COLUMNS
 
 STATIONS, SCENARIO, ROADS = "stations.csv", "scenario.toml", "roads.graphml"
 _KEYED_BY_USER = "columns", "where", "corridor_km"  # a key `file` in these names no file
@@ -63,10 +64,23 @@ def _table(
         if not isinstance(place, str):
             row = {"node": "", "name": place.name, "lat": place.lat, "lon": place.lon}
         numbers = {key: value for key, value in own[node].items() if _is_finite(value)}
-        rows.append(row | numbers)
-        if rest := {key: value for key, value in own[node].items() if key not in numbers}:
+        by_pack = {
+            key: value for key, value in own[node].items() if key in BY_PACK and _has_columns(built, value)
+        }
+        rows.append(
+            row | {f"{key}.{pack}": n for key, each in by_pack.items() for pack, n in each.items()} | numbers
+        )
+        if rest := {key: value for key, value in own[node].items() if key not in numbers | by_pack}:
             others[node] = rest
     return pd.DataFrame(rows, dtype=object).infer_objects().convert_dtypes(), others
+
+
+def _has_columns(built: Scenario, value: object) -> bool:
+    """Whether it is a table by pack whose names would be read back from headers like `batteries.truck`."""
+    packs = built.settings.packs
+    is_plain = 0 < len(packs) <= MOST_PACKS_IN_COLUMNS and all(re.fullmatch("[a-z]+", name) for name in packs)
+    is_by_pack = isinstance(value, dict) and value.keys() <= built.packs.keys()
+    return is_plain and is_by_pack and all(map(_is_finite, value.values()))  # pyright: ignore
 
 
 def _is_finite(value: object) -> bool:

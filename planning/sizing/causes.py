@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..siting.building import has_flexible_connection
 from .findings import HIGH_LOAD, Finding
 from .search import SizeSearch, Trial
+from .sizes import key_of, of_pack, pack_of, stock_words
 from .theory import StationModel
 from .trials import Sample, Utilisation
 from .verdicts import ALLOWED
@@ -98,29 +99,38 @@ def _cause(trial: Trial, model: StationModel, found: Finding, blamed: str) -> Ca
     def limit_of(load: Utilisation) -> str:
         if load.size == "grid_kw" and has_flexible_connection(model.scenario, station):
             return "grid_series"
-        return "batteries" if load.size == "chargers" and sizes.chargers >= sizes.batteries else load.size
+        stock = sizes.get(of_pack("batteries", pack_of(load.size)), 0)
+        return (
+            "batteries"
+            if key_of(load.size) == "chargers" and sizes[load.size] >= stock
+            else key_of(load.size)
+        )
 
     for sample in samples:
         if (load := tightest(sample)).share >= 1 and not (sample.days.after or blamed):
-            return Cause(station, limit_of(load), _overload(load, model, sample, sizes.grid_kw), None)
+            return Cause(station, limit_of(load), _overload(load, model, sample, sizes["grid_kw"]), None)
     sample = max(samples, key=lambda each: each.waits(station, trial.risk, True).high - each.days.target_min)
     waits, when = sample.waits(station, trial.risk, True), f" on {sample.days.name} days" * (len(samples) > 1)
-    fault = f"With {sizes.batteries:g} batteries at {name}{when}, {waits.words()}."
-    power = [load for load in sample.loads(station) if load.size != "bays" and load.share >= HIGH_LOAD]
+    fault = f"With {stock_words([sizes])} at {name}{when}, {waits.words()}."
+    power = [load for load in sample.loads(station) if load.is_power and load.share >= HIGH_LOAD]
     if blamed == "controller":
         limit, text = blamed, f"{fault} The controller stands in the way: the same sizes pass under {EAGER}."
     elif blamed == "outages":
         limit, text = blamed, f"{fault} The outages cause that: without them the same sizes are enough."
     elif found.lacks_bays and not allowed.can_grow(sizes, "bays"):
-        limit, text = "bays", _for_bays(sample, station, f"{name}{when}", sizes.bays, waits.words(), found)
+        limit, text = "bays", _for_bays(sample, station, f"{name}{when}", sizes["bays"], waits.words(), found)
+    elif "plugs" in found.lacks and not allowed.can_grow(sizes, "plugs"):
+        limit, text = "plugs", f"{fault} Drivers queue for its plugs."
+    elif "grid_kw" in found.lacks and not allowed.can_grow(sizes, "grid_kw"):
+        limit, text = limit_of(sample.loads(station)[-1]), f"{fault} Its plugs are slowed by a lack of power."
     elif found.estimate_passes:
         limit, text = "runs", f"{fault} That is too near the target to confirm."
     elif load := next((load for load in power if not allowed.can_grow(sizes, load.size)), None):
         limit, text = limit_of(load), f"{fault} It is short of power: {_load_words(load)}."
-    elif not allowed.can_grow(sizes, "batteries"):
+    elif not all(allowed.can_grow(sizes, rack) for rack in found.short_racks):
         limit, text = "batteries", f"{fault} That is the most allowed."
     else:
-        limit, text = "", f"{fault} More batteries did not help."
+        limit, text = "", f"{fault} More {'batteries' if sizes['bays'] else 'plugs'} did not help."
     return Cause(station, limit, text, waits.high if math.isfinite(waits.high) else None)
 
 
@@ -130,23 +140,26 @@ def _for_bays(sample: Sample, station: str, where: str, bays: float, waits: str,
         return f"{given} at {where} cannot get below the target, however many batteries it has: {waits}."
     return (
         f"{given} at {where} cannot be shown to meet the target: {waits}. Even with a battery always ready, "
-        f"{sample.shares_late(station)[1]:.1%} would wait too long, and {ALLOWED:.0%} may. "
+        f"{sample.late(station).for_bays:.1%} would wait too long, and {ALLOWED:.0%} may. "
         f"Only {more} would help them{', though more runs may confirm it without' * found.estimate_passes}."
     )
 
 
 def _overload(load: Utilisation, model: StationModel, sample: Sample, connection_kw: float) -> str:
     demand = next(each for each in model.demands if each.days.name == sample.days.name)
-    name, efficiency = model.scenario.stations[model.node].label, model.scenario.settings.battery.efficiency
-    kw = demand.per_hour * demand.kwh.mean() / efficiency - model.beside_grid_kw
+    kw = model.metered_kw(demand) - model.beside_grid_kw
     # Where the traffic was as expected, the expected load is the more exact.
     if load.size == "grid_kw" and load.given == connection_kw <= kw and abs(kw - load.asked) < 3 * load.error:
         load = load._replace(asked=float(kw))
-    fault = f"No stock of batteries lasts at {name}: {_load_words(load)}."
+    fails = (
+        "No stock of batteries lasts" if model.swapping and load.size != "plugs" else "The queue never ends"
+    )
+    fault = f"{fails} at {model.spec.label}: {_load_words(load)}."
     return f"{fault} That is enough for {1 / load.share:.0%} of it."
 
 
 def _load_words(load: Utilisation) -> str:
     if load.size == "grid_kw":
         return f"its load is {load.asked:,.0f} kW, and its grid connection has {round(load.given, 1):,g} kW"
-    return f"its traffic keeps {load.asked:,.1f} {load.size} busy, and it has {load.given:,g}"
+    what = f"{pack_of(load.size)} chargers" if ":" in load.size else load.size
+    return f"its traffic keeps {load.asked:,.1f} {what} busy, and it has {load.given:,g}"

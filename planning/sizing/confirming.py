@@ -4,7 +4,8 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from ...runtime.steady_state.repeating import DAY_H, Days
+from ...runtime.steady_state.repeating import Days
+from ...scenario.year_series import DAY_H
 from .findings import Finding
 from .moves import enlarged
 from .search import Choice, SizeSearch, Trial
@@ -69,9 +70,9 @@ def grown(
     larger = dict(choice)
     for station, found in findings.items():
         if not found.passed:
-            stock_may_do = found.lacks_stock and found.late_for_bays <= ALLOWED
+            stock_may_do = found.short_racks and found.late_for_bays <= ALLOWED
             if spares_bays and (found.estimate_passes or stock_may_do):
-                found = found._replace(lacks_bays=False)
+                found = found._replace(lacks=found.lacks - {"bays"})
             doublings = failures[station] // 2 + search.takes_large_steps
             larger[station] = enlarged(choice[station], found, search.model(station), doublings)
             failures[station] += 1
@@ -83,7 +84,7 @@ def _is_lost(trial: Trial, station: str, larger: Choice, is_last_look: bool) -> 
     found, sizes = trial.found[station], trial.choice[station]
     if larger[station] == sizes:
         return is_last_look or found.clearly_misses
-    return is_last_look and found.lacks_bays and larger[station].bays == sizes.bays
+    return is_last_look and found.lacks_bays and larger[station]["bays"] == sizes["bays"]
 
 
 def _enough_for_an_interval(samples: Sequence[Sample], risk: float, most: int) -> int:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Generator, Iterable
 
 from .findings import Finding
-from .sizes import STEP, Sizes
+from .sizes import STEPS, Sizes, key_of, of_pack, pack_of
 from .theory import StationModel
 
 STOCK_STEP, POWER_STEP = 0.06, 0.12  # shares of the size
+PLACES = {"bays": 4, "plugs": 8}  # of every so many, one is added in a step
 LARGER_STOCK = 0.3  # the share by which a stock is raised to see whether that pays
 AMPLE_STOCK = 1.5  # times what theory asks for: if drivers still wait, batteries are charged too slowly
 WORTH_A_TRY = 0.25  # a controller that spreads drivers may do without a bay that this share would miss
@@ -22,15 +23,21 @@ Moves = Generator[Sizes, bool, bool]
 def enlarged(sizes: Sizes, found: Finding, model: StationModel, doublings: int) -> Sizes:
     """More of what a station lacks. The step is doubled so many times, but only once if it nearly passed."""
     wanted, steps = sizes, 2 ** (min(doublings, 1) if found.estimate_passes else doublings)
-    if found.lacks_bays and model.allowed.can_grow(sizes, "bays"):
-        wanted = sizes._replace(bays=sizes.bays + max(sizes.bays // 4, 1))
-        if found.estimate_passes or doublings <= 1:  # the new bay may be all that it takes
+    if places := [size for size in PLACES if size in found.lacks and model.allowed.can_grow(sizes, size)]:
+        wanted |= {size: sizes[size] + max(sizes[size] // PLACES[size], 1) for size in places}
+        if found.estimate_passes or doublings <= 1:  # the new bay or plug may be all that it takes
             return model.nearest(wanted)
-    if found.lacks_stock:
-        wanted = wanted._replace(batteries=sizes.batteries + steps * _stock_step(sizes))
-        if found.lacks_power or doublings > 1 or sizes.batteries > AMPLE_STOCK * model.batteries(sizes):
-            wanted = _scaled(wanted, 1 + POWER_STEP * max(steps / 2, 1), "chargers", "grid_kw")
-    return model.nearest(wanted)
+    more_power = {"grid_kw"} & found.lacks
+    for rack in found.short_racks:
+        wanted |= {rack: sizes[rack] + steps * _stock_step(sizes[rack])}
+        if (
+            found.lacks_power
+            or doublings > 1
+            or not model.allowed.can_grow(sizes, rack)
+            or sizes[rack] > AMPLE_STOCK * model.batteries(sizes).get(rack, math.inf)
+        ):
+            more_power |= {of_pack("chargers", pack_of(rack)), "grid_kw"}
+    return model.nearest(_scaled(wanted, 1 + POWER_STEP * max(steps / 2, 1), *more_power))
 
 
 class Trimming:
@@ -62,18 +69,25 @@ class Trimming:
 
     def _all_moves(self, guesses: Iterable[Sizes]) -> Generator[Sizes, bool, None]:
         for guess in guesses:
-            yield from self._try(guess._replace(bays=self.best.bays))
-        before = None
+            yield from self._try(guess | {size: self.best[size] for size in self.best.named(*PLACES)})
+        before, model = None, self._model
+        racks = [of_pack("batteries", who.pack) for who in model.swapping]
+        chargers = [of_pack("chargers", who.pack) for who in model.swapping]
+        powers = dict.fromkeys([("grid_kw",), *((size,) for size in chargers), (*chargers, "grid_kw")])
         while self.best != before:
             before = self.best
-            while (bays := self.best.bays - 1) and self._model.late_for_bays(bays) < WORTH_A_TRY:
-                if not (yield from self._try(self._traded(self.best._replace(bays=bays)))):
+            while (bays := self.best["bays"] - 1) > 0 and model.late_for_bays(bays) < WORTH_A_TRY:
+                if not (yield from self._try(self._traded(self.best | {"bays": bays}))):
                     break
-            if not (yield from self._fewer_batteries()):
-                while (yield from self._try(_scaled(self.best, 1 + LARGER_STOCK, "batteries"))):
-                    pass
-            for names in ("grid_kw",), ("chargers",), ("chargers", "grid_kw"):
-                if not (yield from self._scale_while_better(1 - POWER_STEP, *names)):
+            if self.best.total("plugs"):
+                yield from self._scale_while_better(1 - STOCK_STEP, "plugs")
+            for rack in sorted(racks, key=lambda rack: model.price(_scaled(self.best, 1 - STOCK_STEP, rack))):
+                if not (yield from self._fewer_batteries(rack)):
+                    while (yield from self._try(_scaled(self.best, 1 + LARGER_STOCK, rack))):
+                        pass
+            for names in powers:
+                # Only a rack can use more power to buy its energy in cheaper hours.
+                if not (yield from self._scale_while_better(1 - POWER_STEP, *names)) and racks:
                     yield from self._scale_while_better(1 + POWER_STEP, *names)
 
     def _try(self, wanted: Sizes) -> Moves:
@@ -83,11 +97,11 @@ class Trimming:
         self._tried.add(sizes)
         return (yield sizes)
 
-    def _fewer_batteries(self) -> Moves:
+    def _fewer_batteries(self, rack: str) -> Moves:
         """The step doubles until one is too long, and is then halved."""
-        before, step, has_failed = self.best, _stock_step(self.best), False
+        before, step, has_failed = self.best, _stock_step(self.best[rack]), False
         while step:
-            is_better = yield from self._try(self.best._replace(batteries=self.best.batteries - step))
+            is_better = yield from self._try(self.best | {rack: self.best[rack] - step})
             has_failed |= not is_better
             step = max(step // 2, is_better) if has_failed else step * 2
         return self.best != before
@@ -102,23 +116,23 @@ class Trimming:
         """With the batteries that theory says make up for the change. No move if they cost too much."""
         best, model = self.best, self._model
         before, after = model.batteries(best), model.batteries(wanted := model.nearest(wanted))
-        if after == math.inf:
+        if math.inf in after.values():
             return best
-        more = after - before if before < math.inf else 0
-        sizes = model.nearest(wanted._replace(batteries=best.batteries + more))
+        more = {rack: need - before[rack] for rack, need in after.items() if before[rack] < math.inf}
+        sizes = model.nearest(wanted | {rack: best[rack] + count for rack, count in more.items()})
         return sizes if model.price(sizes) <= model.price(best) * DEARER else best
 
 
-def _stock_step(sizes: Sizes) -> int:
-    return max(int(STOCK_STEP * sizes.batteries), 1)
+def _stock_step(batteries: float) -> int:
+    return max(int(STOCK_STEP * batteries), 1)
 
 
 def _scaled(sizes: Sizes, factor: float, *names: str) -> Sizes:
     """Each named size that has a limit changes by the `factor`, and by at least one step."""
     changes = {}
     for name in names:
-        if (value := getattr(sizes, name)) < math.inf:
-            step = getattr(STEP, name)
+        if (value := sizes[name]) < math.inf:
+            step = STEPS[key_of(name)]
             change = max(round(value * abs(factor - 1) / step), 1) * step
             changes[name] = value + math.copysign(change, factor - 1)
-    return sizes._replace(**changes)
+    return sizes | changes

@@ -8,13 +8,15 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import NamedTuple
 
 from ...runtime.steady_state.repeating import Days
+from .expected import Customers, ExpectedVisits
 from .findings import Finding, finding, worst
 from .moves import Trimming, enlarged
-from .sizes import Sizes
-from .theory import ExpectedVisits, StationModel
+from .sizes import Sizes, largest, stock_words
+from .theory import StationModel
 from .trials import Sample, Trials
 from .verdicts import ALLOWED
 
@@ -99,7 +101,8 @@ class SizeSearch:
         samples = start().samples
         # A controller may send drivers elsewhere than they would go by themselves.
         for station, model in self.models.items():
-            seen = [float(sample.column(station, "visits").mean()) for sample in samples]
+            customers = model.demands[0].streams
+            seen = [{who: fmean(own.of(station, who, "visits")) for who in customers} for own in samples]
             if any(map(self._differs, model.demands, seen)):
                 demands = list(map(ExpectedVisits.with_visits, model.demands, seen))
                 self.models[station] = replace(model, demands=demands)
@@ -155,13 +158,26 @@ class SizeSearch:
                 best = trial
             for station, sizes in proposals.items():
                 # A bay is dear, so a close call without one is left to a confirmation that can look closer.
-                spares_bay = sizes.bays < trimmings[station].best.bays and trial.found[station].is_close_call
+                spares_bay = (
+                    sizes["bays"] < trimmings[station].best["bays"] and trial.found[station].is_close_call
+                )
                 will_do = self.will_do(trial, station) or (spares_bay and self.effort.most_fresh > 1)
                 trimmings[station].judge(trial.costs[station] if will_do and not crowds else None)
         # Each station's best sizes were found beside other neighbours, so together they may fall short.
         together = self.enough(tried({}), passed=start.choice)
         is_sound = together.given_up == start.given_up and not self._crowds_a_bay(together, best)
         return together if is_sound and together.cost <= best.cost else best
+
+    def at_least(self, floor: Choice, trial: Trial) -> Trial:
+        """Raise the smallest sizes that are allowed from now on, and give the `trial` those it lacks."""
+        if self.equal and floor:
+            floor = dict.fromkeys(self.models, largest(floor.values()))
+        for station, sizes in floor.items():
+            self.models[station] = replace(
+                self.models[station], allowed=self.models[station].allowed.above(sizes)
+            )
+        raised = {station: largest([trial.choice[station], sizes]) for station, sizes in floor.items()}
+        return trial._replace(choice=trial.choice | raised)
 
     def by_quick_rule(self, rule: str) -> Trial:
         """For a slow controller: the sizes that a quick `rule` needs, fitted to it in a few small trials."""
@@ -174,9 +190,10 @@ class SizeSearch:
         return self.enough(first, [station for station in known if first.choice[station] == known[station]])
 
     def will_do(self, trial: Trial, station: str) -> bool:
-        """Whether it passed, or else waits only for bays of which it may have no more."""
-        found, can_add_bay = trial.found[station], self._can_grow(trial, station, "bays")
-        return found.passed or not (found.lacks_stock or can_add_bay or found.is_hopeless)
+        """Whether it passed, or else lacks only bays, plugs or their power, of which it may have no more."""
+        found = trial.found[station]
+        can_add = any(self._can_grow(trial, station, size) for size in found.lacks)
+        return found.passed or not (found.short_racks or can_add or found.is_hopeless)
 
     def short(self, trial: Trial, passed: Collection[str] = ()) -> list[str]:
         """The stations to enlarge. One that has `passed` before need only have its estimate on target.
@@ -206,8 +223,7 @@ class SizeSearch:
             if is_same and self.trials.is_current(last.samples):
                 return last
         stage = self._rule or ("confirm" if fresh else "search")
-        batteries = sum(sizes.batteries for sizes in choice.values())
-        title = f"Trial {len(self.history) + 1} ({stage}), {batteries:,.0f} batteries"
+        title = f"Trial {len(self.history) + 1} ({stage}), {stock_words(choice.values())}"
         samples = self.trials.run(choice, replications, title, self._rule, kinds=kinds)
         found = self.findings(choice, samples, risk := risk or self.risk, strict=bool(fresh))
         prices = {station: self.models[station].price(sizes) for station, sizes in choice.items()}
@@ -230,7 +246,7 @@ class SizeSearch:
     def _is_unfilled(self, trial: Trial, station: str) -> bool:
         """More batteries cannot help a station that has had no time to charge those that it has."""
         found, can_add_power = trial.found[station], self._can_grow(trial, station, "chargers", "grid_kw")
-        return found.lacks_stock and found.is_still_filling and not can_add_power
+        return bool(found.short_racks) and found.is_still_filling and not can_add_power
 
     def _crowds_a_bay(self, trial: Trial, before: Trial) -> bool:
         """Whether smaller neighbours send a station more drivers than its largest number of bays can take."""
@@ -240,7 +256,9 @@ class SizeSearch:
             for station, found in trial.found.items()
         )
 
-    def _differs(self, demand: ExpectedVisits, seen: float) -> bool:
-        """Whether the mean visits differ by more than Poisson arrivals would, and by enough to matter."""
-        noise = 3 * math.sqrt(demand.visits / self._runs)
-        return abs(seen - demand.visits) > max(OTHER_LOAD * demand.visits, noise)
+    def _differs(self, demand: ExpectedVisits, seen: Mapping[Customers, float]) -> bool:
+        """Whether any mean visits differ by more than Poisson arrivals would, and by enough to matter."""
+        pairs = [(demand.visits_of(who), visits) for who, visits in seen.items()]
+        return any(
+            abs(own - mean) > max(OTHER_LOAD * mean, 3 * math.sqrt(mean / self._runs)) for mean, own in pairs
+        )

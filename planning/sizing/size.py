@@ -16,15 +16,16 @@ from ...experiments.saturation import wait_target
 from ...experiments.study import write_study
 from ...runtime.options import RunOptions, run_options
 from ...runtime.specification import Specification, specify
-from ...runtime.steady_state.repeating import Days, period_h
+from ...runtime.steady_state.repeating import Days
 from ...runtime.storage.folder import SIZING
 from ...scenario.scenario import Scenario
-from ..siting.building import name_of, require_one_pack, with_stations
+from ...scenario.year_series import period_h
+from ..siting.building import name_of, with_stations
 from ..siting.written import network_names
 from .causes import Cause, causes, nearest_wait_min, reason
 from .confirming import confirmed
 from .search import Effort, SizeSearch, Trial
-from .sizes import Sizes, free_range
+from .sizes import STEPS, free_range
 from .sizing import CAUSE_COLUMNS, SIZES, Sizing, answer_files
 from .trials import Trials, days_missed
 
@@ -35,6 +36,7 @@ _REMEDIES = {
     "batteries": "See --max-batteries.",
     "bays": "To size the bays too, ask for --also bays.",
     "chargers": "To size the chargers too, ask for --also chargers, and see --max-batteries.",
+    "plugs": "To size the plugs too, ask for --also plugs.",
     "grid_kw": "To size the connection too, ask for --also grid_kw.",
 }
 
@@ -50,14 +52,15 @@ def size(
     also: str | Iterable[str] = (),
     **options: Any,
 ) -> Sizing:
-    """The fewest batteries, up to `max_batteries` a station, with which each station meets the target.
+    """The fewest batteries, up to `max_batteries` of each pack at a station, that meet the target at each.
 
     It is met where the 95th percentile of the waits under the `controller`, pooled over replications of the
-    `scenario` in steady state, is within `max_p95_wait_min`. A visit that ends without a swap has missed it.
-    `also` names any of `bays`, `chargers` and `grid_kw` to size as well, at least cost. The search gives a
-    size up to `runs` replications from the `seed`, and the answer gets at least four times as many. For
-    `m1` to `m3`, `mpc` and `oracle`, the search begins under `balanced`, which is quicker. The `options` are
-    those of `compare`.
+    `scenario` in steady state, is within `max_p95_wait_min`. At a plug, time lost to a lack of power counts
+    as waiting. A visit that ends without a swap or a charge has missed it. `also` names any of `bays`,
+    `chargers`, `plugs` and `grid_kw` to size as well, at least cost. Plugs are always sized where nothing is
+    swapped. The search gives a size up to `runs` replications from the `seed`, and the answer gets at least
+    four times as many. For `m1` to `m3`, `mpc` and `oracle`, the search begins under `balanced`, which is
+    quicker. The `options` are those of `compare`.
     """
     plan = specify(scenario, {}, [controller], seed)
     return find_sizes(plan, run_options(options), max_p95_wait_min, runs, max_batteries, also)
@@ -65,12 +68,12 @@ def size(
 
 def free_sizes(also: str | Iterable[str]) -> list[str]:
     if not isinstance(also, Iterable):
-        raise InputError(f"also should list some of bays, chargers and grid_kw, not {also!r}.")
+        raise InputError(f"also should list some of bays, chargers, plugs and grid_kw, not {also!r}.")
     given = [str(name).strip() for name in (also.split(",") if isinstance(also, str) else also)]
     names = {"batteries", *("grid_kw" if name == "grid" else name for name in given if name)}
-    for name in names.difference(Sizes._fields):
-        raise InputError(f"also: {name!r} cannot be sized. Choose among bays, chargers and grid_kw.")
-    return [name for name in Sizes._fields if name in names]
+    for name in names.difference(STEPS):
+        raise InputError(f"also: {name!r} cannot be sized. Choose among bays, chargers, plugs and grid_kw.")
+    return [name for name in STEPS if name in names]
 
 
 def find_sizes(
@@ -83,7 +86,6 @@ def find_sizes(
 ) -> Sizing:
     scenario, target_min, free = plan.scenario, wait_target(max_p95_wait_min), free_sizes(also)
     scenario.require_stations()
-    require_one_pack(scenario, "size")
     is_slow = plan.controllers[0].built_in in SLOW_CONTROLLERS
     effort = Effort(whole("runs", runs, 1), MOST_TRIMS, 1 if is_slow else MOST_FRESH)
     most = whole("max_batteries", max_batteries, 1)
@@ -108,20 +110,27 @@ def _sizing(runner: Runner, search: SizeSearch, searched: Trial, last: Trial, fr
         found = [Cause("", "outages", text, None)]
     runner.run([sample.point], last.replications, "Example run", examples=True)
     scenario, target_min = runner.specification.scenario, sample.days.target_min
-    chosen = {node: {size: each.keys[size] for size in free} for node, each in last.choice.items()}
+    chosen = {}
+    for node, sizes in last.choice.items():
+        own = {*free, *(() if search.models[node].swapping else ["plugs"])}
+        chosen[node] = {key: value for key, value in sizes.as_keys.items() if key in own}
     # What a table of candidates sets at a site does not hold for a station that stands there already.
     built = with_stations(replace(scenario, candidates={}), chosen, {"control.max_p95_wait_min": target_min})
     stations = [
-        {"station": node, "batteries": int(sizes.batteries), "found": int(searched.choice[node].batteries)}
+        {
+            "station": node,
+            "batteries": sizes.columns["batteries"],
+            "found": searched.choice[node].columns["batteries"],
+        }
         | sample.waits(node, last.risk, strict=True).columns()
         | {"days_missed": days_missed(sample.records, node, target_min)}
-        | sizes.keys
+        | sizes.columns
         | {"name": name_of(scenario, node)}
         for node, sizes in last.choice.items()
     ]
     unserved = sample.trips("infeasible") + sample.trips("stranded")
     return Sizing(
-        {station: each.keys["batteries"] for station, each in last.choice.items()},
+        {station: each.columns["batteries"] for station, each in last.choice.items()},
         not found,
         reason(found, _REMEDIES),
         pd.DataFrame(stations).astype({"grid_kw": float}),
@@ -143,12 +152,12 @@ def _trial_rows(history: Sequence[Trial]) -> list[dict[str, Any]]:
             "controller": trial.controller,
             "replications": len(trial.replications),
             "station": node,
-            "batteries": sizes.keys["batteries"],
+            "batteries": sizes.columns["batteries"],
             "p95_wait_min": trial.samples[0].waits(node, trial.risk, False).columns()["p95_wait_min"],
             "unfinished": fmean(each["stations"][node]["unfinished"] for each in trial.samples[0].records),
             "passed": trial.found[node].passed,
         }
-        | sizes.keys
+        | sizes.columns
         for number, trial in enumerate(history, 1)
         for node, sizes in trial.choice.items()
     ]

@@ -28,14 +28,15 @@ class Sizing:
     """The sizes that `size` found, and how they served. Any other attribute is that of its `study`."""
 
     batteries: dict[str, int]
-    """By station. If the target is not `met`, these are the last that were tried."""
+    """By station, of all packs. If the target is not `met`, these are the last that were tried."""
     met: bool
     """Whether each station's interval met it, on replications that the search had not seen."""
     reason: str
     """Why the target is not met, and what to do about it."""
     stations: pd.DataFrame
     """By `station`: `batteries`, what the search alone `found`, the pooled `p95_wait_min` with `low` and
-    `high`, `few_visits`, `no_swap_share`, `days_missed`, `bays`, `chargers`, `grid_kw` and its `name`."""
+    `high`, `few_visits`, `no_swap_share`, `days_missed`, `bays`, `chargers`, `grid_kw` and its `name`.
+    With plugs it has `plugs`, and with several packs each one's sizes, such as `batteries.truck`."""
     trials: pd.DataFrame
     """By `trial` and `station`: `stage`, `controller`, `replications`, the sizes, `p95_wait_min`,
     `unfinished` and `passed`."""

@@ -12,17 +12,20 @@ from scipy.special import stdtrit
 from ...core.arrays import Floats
 from ...experiments.runner import Runner
 from ...runtime.specification import Point
-from ...runtime.steady_state.repeating import DAY_H, Days, first_warmup_h, in_steady_state, period_h
+from ...runtime.steady_state.repeating import Days, first_warmup_h, in_steady_state
 from ...runtime.steady_state.timeline import Spliced
 from ...scenario.overview.coverage import cover
-from .sizes import Range, Sizes, sized_keys, with_sizes, with_wait_target, without_outages
-from .theory import ExpectedVisits, StationModel
-from .verdicts import Tally, Verdict, share_late, verdict
+from ...scenario.year_series import DAY_H, period_h
+from .expected import Customers, ExpectedVisits
+from .sizes import Range, Sizes, key_of, of_pack, sized_keys, with_sizes, with_wait_target, without_outages
+from .theory import StationModel
+from .verdicts import Tally, Verdict, verdict, visits_late
 
 MOST_WARMUPS = 16  # times the first one
 DRIFT_RISK = 0.05  # of seeing a drift at any station of a network in steady state
 FEWEST_FOR_DRIFT = 4  # replications
 SLIGHT_DRIFT = 0.05  # of the stock
+SOC_LEVELS = 40  # of the charge at entry, where finding the stops at plugs makes each level slow
 _NOBODY = {"wait_min": [], "visits": []}
 
 
@@ -38,6 +41,23 @@ class Utilisation(NamedTuple):
     @property
     def share(self) -> float:
         return self.asked / max(self.given, 1e-9)
+
+    @property
+    def is_power(self) -> bool:
+        return key_of(self.size) in ("chargers", "grid_kw")
+
+
+class Late(NamedTuple):
+    """Shares of a station's visits that missed the target."""
+
+    all: float
+    of: dict[Customers, float]
+    for_bays: float
+    for_plugs: float
+    """Those that its bays or plugs alone would make miss it, with ample batteries and power."""
+
+    def at(self, service: str) -> float:
+        return sum(share for who, share in self.of.items() if who.service == service)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,53 +80,85 @@ class Sample:
 
     def bay_waits(self, station: str, risk: float, strict: bool) -> Verdict:
         """The waits that the same drivers would have had if a battery had always been ready."""
-        return self._verdict(self._bay_tallies(station), risk, strict)
+        return self._verdict(self._tallies(station, "bay_waits"), risk, strict)
 
     def _verdict(self, waits: Sequence[Tally], risk: float, strict: bool) -> Verdict:
         found = verdict(waits, self.days.hours / DAY_H, risk, strict)
         return found._replace(high=found.p95) if self.goes_by_estimate else found
 
-    def shares_late(self, station: str) -> tuple[float, float]:
-        """Of the visits: those that missed the target, and those that the bays alone would make miss it."""
-        target_min, waits = self.days.target_min, tallies(self.records, station)
-        return share_late(target_min, waits), share_late(target_min, self._bay_tallies(station))
+    def customers(self, station: str) -> list[Customers]:
+        return [Customers(*name.split(":", 1)) for name in self.records[0]["counted"][station]["customers"]]
 
-    def _bay_tallies(self, station: str) -> list[Tally]:
-        return [record["counted"][station]["bay_waits"] for record in self.records]
+    def of(self, station: str, who: Customers, metric: str) -> list[Any]:
+        """By replication: their `visits` or `waits`, or the `kwh` or `hours` that one visit takes."""
+        return [record["counted"][station]["customers"][":".join(who)][metric] for record in self.records]
+
+    def late(self, station: str) -> Late:
+        visits, customers = max(self.column(station, "visits").sum(), 1), self.customers(station)
+
+        def share(waits: Sequence[Tally]) -> float:
+            return visits_late(self.days.target_min, waits) / visits
+
+        late = share(tallies(self.records, station))
+        each = {who: share(self.of(station, who, "waits")) if customers[1:] else late for who in customers}
+        return Late(late, each, *(share(self._tallies(station, own)) for own in ("bay_waits", "plug_waits")))
+
+    def _tallies(self, station: str, metric: str) -> list[Tally]:
+        return [record["counted"][station].get(metric, _NOBODY) for record in self.records]
 
     def trips(self, outcome: str) -> float:
         """The mean number in a replication that "entered", were "infeasible" or were "stranded"."""
         return float(np.mean([record["trips"][outcome] for record in self.records]))
 
     def loads(self, station: str) -> list[Utilisation]:
-        """Of the bays, the chargers, and the connection in kW. A flexible connection gives its mean."""
+        """The mean loads on the bays, each rack's chargers, the plugs, and last on the connection in kW."""
         scenario, spec = self.scenario, self.scenario.stations[station]
-        per_h = self.column(station, "visits") / self.days.hours
-        charging_kw = per_h * self.column(station, "refill_kwh") / scenario.settings.battery.efficiency
-        asked = {
-            "bays": per_h * spec.swap_h,
-            "chargers": per_h * self.column(station, "refill_h"),
-            "grid_kw": charging_kw + spec.own_kw - self.column(station, "solar_kw"),
-        }
-        grid_kw = float(scenario.supplies[station].grid_kw.limits(np.array(scenario.counted_h))[0])
-        given = {"bays": spec.bays, "chargers": spec.chargers, "grid_kw": grid_kw}
+        asked = defaultdict[str, Any](float)
+        kw = spec.own_kw - self.column(station, "solar_kw")
+        for who in self.customers(station):
+            visits, kwh, hours = (np.array(self.of(station, who, own)) for own in ("visits", "kwh", "hours"))
+            per_h = visits / self.days.hours
+            kw = kw + per_h * kwh / scenario.packs[who.pack].efficiency
+            if who.service == "plug":
+                asked["plugs"] += per_h * hours
+            elif spec.bays:
+                asked["bays"] += per_h * spec.by_pack[who.pack].swap_h
+                asked[of_pack("chargers", who.pack)] = per_h * hours
+        asked["grid_kw"] = kw
+        given = {of_pack("chargers", pack): float(rack.chargers) for pack, rack in spec.by_pack.items()}
+        given |= {"bays": spec.bays, "plugs": spec.plugs}
+        given["grid_kw"] = float(scenario.supplies[station].grid_kw.limits(np.array(scenario.counted_h))[0])
         return [Utilisation(size, float(own.mean()), _error(own), given[size]) for size, own in asked.items()]
 
     def filling_h(self, station: str) -> float:
         """How long the power to spare takes to charge the whole stock from empty."""
-        spec, battery = self.scenario.stations[station], self.scenario.settings.battery
-        _, chargers, grid = self.loads(station)
-        spare_kw = min((chargers.given - chargers.asked) * spec.fast_kw, grid.given - grid.asked)
-        kwh = spec.batteries * (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
-        return kwh / spare_kw if spare_kw > 0 else math.inf
+        spare = {load.size: load.given - load.asked for load in self.loads(station)}
+        racks, stock_kwh = self.scenario.stations[station].by_pack, self._stock_kwh(station)
+        needs = [(sum(stock_kwh.values()), spare["grid_kw"])]
+        for pack, kwh in stock_kwh.items():
+            needs.append(
+                (kwh, spare.get(of_pack("chargers", pack), racks[pack].chargers) * racks[pack].fast_kw)
+            )
+        return max(kwh / kw if kw > 0 else math.inf for kwh, kw in needs)
 
     def drifts(self, station: str) -> bool:
         """Whether its stock, less its queue, clearly changed over the days that count."""
-        scenario, battery = self.scenario, self.scenario.settings.battery
-        kwh = (battery.soc_ready - battery.soc_min) * battery.capacity_kwh
-        growth = -self.column(station, "stock_used_kwh") / kwh - self.column(station, "queue_growth")
-        noise = stdtrit(len(growth) - 1, 1 - DRIFT_RISK / 2 / len(scenario.stations)) * _error(growth)
-        return abs(growth.mean()) > max(noise, SLIGHT_DRIFT * scenario.stations[station].batteries, 0.5)
+        stations, stock_kwh = self.scenario.stations, sum(self._stock_kwh(station).values())
+        batteries = stations[station].batteries
+        used = self.column(station, "stock_used_kwh") * (batteries and batteries / stock_kwh)
+        growth = -used - self.column(station, "queue_growth")
+        chance = stdtrit(len(growth) - 1, 1 - DRIFT_RISK / 2 / len(stations)) * _error(growth)
+        return abs(growth.mean()) > max(chance, SLIGHT_DRIFT * batteries, 0.5)
+
+    def _stock_kwh(self, station: str) -> dict[str, float]:
+        """By pack: the energy that takes its whole rack from empty to ready."""
+        racks = [
+            (self.scenario.packs[name], own) for name, own in self.scenario.stations[station].by_pack.items()
+        ]
+        return {
+            pack.name: own.batteries * (pack.soc_ready - pack.soc_min) * pack.capacity_kwh
+            for pack, own in racks
+        }
 
 
 def tallies(records: Sequence[dict[str, Any]], station: str) -> list[Tally]:
@@ -127,7 +179,7 @@ class Trials:
     """Runs one set of sites with any sizes, in steady state on each kind of day."""
 
     def __init__(self, runner: Runner, kinds: Sequence[Days], title: str = "") -> None:
-        self._runner, self.kinds, self._title = runner, kinds, title
+        self._runner, self.kinds, self.title = runner, kinds, title
         self._warmups, self._is_steady = 1, False
         self._worlds: dict[tuple[str, int, bool], Spliced] = {}
 
@@ -136,12 +188,17 @@ class Trials:
         return self._runner.specification.controllers[0].name
 
     def models(self, allowed: Callable[[str], Range]) -> dict[str, StationModel]:
-        """By station, for drivers who stop at the last station in reach."""
+        """By station, for drivers who choose their stops unadvised and meet no queues."""
         scenario, demands = self.kinds[0].scenario, defaultdict[str, list[ExpectedVisits]](list)
         for days in self.kinds:
-            swaps = cover(world := self.world(days)).swaps
+            world = self.world(days)
+            coverage = (
+                cover(world, finest=SOC_LEVELS)
+                if any(own.plugs for own in world.stations.values())
+                else cover(world)
+            )
             for node in world.stations:
-                demands[node].append(ExpectedVisits.of(swaps[node], days, world))
+                demands[node].append(ExpectedVisits.of(coverage, node, days, world))
         return {node: StationModel(scenario, node, own, allowed(node)) for node, own in demands.items()}
 
     def world(self, days: Days, run_on: bool = False) -> Spliced:
@@ -191,5 +248,5 @@ class Trials:
         if not outages:
             settings["outages"], worlds = [], list(map(without_outages, worlds))
         points = [Point({}, settings, world) for world in worlds]
-        records = self._runner.records(points, replications, self._title + title, rule)
+        records = self._runner.records(points, replications, self.title + title, rule)
         return list(map(Sample, kinds, points, worlds, records))

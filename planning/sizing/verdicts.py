@@ -70,10 +70,10 @@ def verdict(tallies: Sequence[Tally], days: float, risk: float, strict: bool) ->
     return Verdict(pooled.mean, pooled.low, float(high), bool(few_visits), float(no_swap_share))
 
 
-def share_late(target_min: float, tallies: Sequence[Tally]) -> float:
-    """Of the visits: those that waited longer, or ended without a swap."""
+def visits_late(target_min: float, tallies: Sequence[Tally]) -> float:
+    """Those that waited longer, or ended without a swap or a charge."""
     waits, visits, _ = _judged(tallies)
-    return float(visits[waits > target_min + 1e-9].sum() / max(visits.sum(), 1))
+    return float(visits[waits > target_min + 1e-9].sum())
 
 
 def ample_visits(risk: float) -> float:

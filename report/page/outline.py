@@ -23,12 +23,14 @@ from ..figures import (
     sweeps,
     trajectories,
 )
+from ..figures.alternatives import cost_for_all
 from ..figures.animation import AnimatedMap, animated_map
 from ..figures.sankey import sankey
 from ..figures.services import stays, stops_by_service
 from ..figures.sizing import against_target
 from ..figures.station import power_use, station_activity
 from ..text import (
+    alternatives,
     appraisal as appraisal_text,
     business_case as case_text,
     comparison as comparison_text,
@@ -155,6 +157,8 @@ def _of_year(result: Appraisal) -> Outline:
             Section("Stations", [*plan, text.stations(result), text.purchases(result)]),
             Section("Returns", returns),
         ]
+        if design := alternatives.compared(result):
+            sections.insert(0, Section("Alternatives", [alternatives.table(design), cost_for_all(design)]))
         if len(result.risks):
             risks = [business_case.tornado(result), case_text.turning_values(result), case_text.risks(result)]
             sections.append(Section("Risks", risks))

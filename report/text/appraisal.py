@@ -11,7 +11,7 @@ from ...planning.design.design import Design
 from ..words import counted, decimals, listed, number, percent, printable
 from .content import Cell, Row, TextTable, cells
 from .siting import busiest_first, site_name
-from .sizing import wait_cell
+from .sizing import by_pack, wait_cell
 
 _METRICS = {
     "capital": ("Capital", "{}"),
@@ -116,7 +116,7 @@ def prices_in_use(result: Appraisal) -> list[str]:
     """The keys of `[costs]` that bear on its money. Version 0.2 stored no purchases to tell them by."""
     if result.cash_flows.empty:
         return list(result.costs)
-    used = {price_of_item(item)[0] for item in result.purchases.get("item", ())}
+    used = {price_of_item(item)[0] for item in result.purchases["item"]}
     used |= {key for service in services_sold(result) for key in _PAID_FOR[service]}
     used |= {"running_per_year", "life_years", "discount_rate"}
     return [key for key in COSTS if key in used or (key in ("tax_rate", "grant") and result.costs[key])]
@@ -146,9 +146,7 @@ def stations(result: Appraisal, most: int | None = None) -> TextTable:
     busiest = busiest_first(result.stations.assign(swaps=visits_a_day(result), own=result.stations["swaps"]))
     busiest = [row | {"swaps": row["own"]} for row in busiest]
     keys = [key for key in _SIZES if key == "grid_kw" or any(row.get(key) for row in busiest)]
-    rows = [
-        Row(cells(site_name(row), *(number(value(row[key]), 0) for key in keys))) for row in busiest[:most]
-    ]
+    rows = [Row([Cell(site_name(row)), *(by_pack(row, key) for key in keys)]) for row in busiest[:most]]
     if len(busiest) > 1:
         sums = (number(sum(value(row[key]) for row in busiest), 0) for key in keys)
         rows.append(Row(cells(f"All {len(busiest)}", *sums), strong=True))
@@ -217,9 +215,10 @@ def money_by_station(result: Appraisal) -> TextTable:
 
 
 def targets(result: Design) -> TextTable:
+    shown = 3 if "swap" in services_sold(result) else 2  # without swaps there is no fee
     rows = [
         Row(
-            cells(f"{target_min:g} min", number(value(cost), 0), number(value(fee), 2)),
+            cells(f"{target_min:g} min", number(value(cost), 0), number(value(fee), 2))[:shown],
             strong=math.isclose(target_min, value(result.max_p95_wait_min)),
         )
         for target_min, cost, fee in result.targets.itertuples(index=False)
@@ -236,7 +235,7 @@ def targets(result: Design) -> TextTable:
         Cell("P95 wait"),
         *(metric_heading(result, name) for name in ("yearly_cost", "break_even_fee")),
     ]
-    return TextTable("A stricter or looser wait", note, columns, rows)
+    return TextTable("A stricter or looser wait", note, columns[:shown], rows)
 
 
 def waits(result: Appraisal) -> TextTable:

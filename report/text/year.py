@@ -10,7 +10,7 @@ from ...planning.appraisal.labels import COSTS
 from ...planning.appraisal.service import longest_wait
 from ...planning.design.design import Design
 from ..words import counted, listed, number, percent, printable
-from . import appraisal as text
+from . import alternatives, appraisal as text
 from .appraisal import brief, mean, money_cell, station_names, value, visit
 from .business_case import verdict
 from .content import Answer, Tile
@@ -23,6 +23,7 @@ def answer(result: Appraisal) -> Answer:
         list(_warnings(result)),
         list(_foot(result)),
     )
+    foot += alternatives.failures(design) if (design := alternatives.compared(result)) else []
     subject = f"the year {result.year}" if result.year else "a year"
     if len(result.stages) > 1:
         subject = "{1} to {0}".format(*result.cash_flows["year"].to_numpy()[[-1, 1]])
@@ -52,6 +53,8 @@ def answer(result: Appraisal) -> Answer:
     if len(result.stages) > 1:
         service[0] = f"In the last stage, {service[0][0].lower()}{service[0][1:]}"
     lead = [*verdict(result), *repeated, *service, *_earlier_stages(result)]
+    if design:
+        headline, lead = alternatives.headline(design), [*alternatives.verdict(design), headline, *lead]
 
     def tile(metric: str) -> Tile:
         heading, cell = text.metric_heading(result, metric), money_cell(metric, result.totals.get(metric))

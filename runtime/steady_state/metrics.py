@@ -1,7 +1,7 @@
 """What a study keeps of a spliced run: the waits, trips and bills of the days that count."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise, product
 from typing import Any
 
@@ -29,9 +29,10 @@ class StationVisits:
     """All the drivers who came to one station, whether they were served or not, in the order of arrival."""
 
     def __init__(
-        self, scenario: Spliced, name: str, swaps: pd.DataFrame, sessions: pd.DataFrame, left: pd.DataFrame
+        self, scenario: Spliced, name: str, tables: Sequence[pd.DataFrame], packs: np.ndarray
     ) -> None:
-        tables = swaps, sessions, left
+        """From its rows of a run's `swaps`, `sessions` and `abandoned`, and each vehicle's pack."""
+        swaps, sessions, left = tables
         order = np.argsort(np.concatenate([table["arrive_h"] for table in tables]), kind="stable")
 
         def merged(*values: Any) -> np.ndarray:
@@ -54,37 +55,52 @@ class StationVisits:
         capacities_kwh = {pack: own.capacity_kwh for pack, own in scenario.packs.items()}
         swapped_kwh = (swaps["soc_out"] - swaps["soc_in"]) * [capacities_kwh[pack] for pack in swaps["pack"]]
         self._kwh = merged(swapped_kwh, sessions["kwh"], 0.0)
-        # The waits if a battery had always been ready. Drivers still waiting at the end take a bay too.
-        swap_h = merged(swaps["end_h"] - swaps["start_h"], 0.0, 0.0) + self.still_waiting * spec.swap_h
-        arrive_h, swap_h = (own[~self.at_plug].tolist() for own in (self.arrive_h, swap_h))
-        self._for_bays_min = np.zeros(len(order))
-        self._for_bays_min[~self.at_plug] = np.array(waits_h(arrive_h, swap_h, spec.bays)) * 60
+        stayed_h = merged(*(own["end_h"] - own["arrive_h"] - own.get("break_h", 0.0) for own in tables))
+        self._delay_h, self._pack = stayed_h.clip(0), packs[self.vehicle]
+        # The waits if a battery had always been ready, and no plug had lacked power. Drivers still waiting at
+        # the end take a bay too.
+        plugged_h = sessions["end_h"] - sessions["start_h"] - sessions["slowed_h"]
+        service_h = merged(swaps["end_h"] - swaps["start_h"], plugged_h, 0.0)
+        service_h += self.still_waiting * np.where(
+            self.at_plug, plugged_h.sum() / max(len(sessions), 1), spec.swap_h
+        )
+        self._for_place_min = np.zeros(len(order))
+        for own, places in (~self.at_plug, spec.bays), (self.at_plug, spec.plugs):
+            waited_h = waits_h(self.arrive_h[own].tolist(), service_h[own].tolist(), places)
+            self._for_place_min[own] = np.array(waited_h) * 60
         # The energy and time per visit are means over the whole run, as a day may have had no visit.
-        plugged_h = (sessions["end_h"] - sessions["start_h"] - sessions["slowed_h"]).to_numpy()
-        self._per_visit = _per_refill(scenario, spec, swaps) | {
-            "plug_h": float(plugged_h.sum()) / max(len(sessions), 1)
+        self._per_visit = {
+            ("swap", pack): _per_refill(scenario, own, swaps) for pack, own in spec.by_pack.items()
         }
+        for pack in scenario.packs if spec.plugs else ():
+            own = self._is_session & (self._pack == pack)
+            kwh, hours = (float(each[own].sum() / max(own.sum(), 1)) for each in (self._kwh, service_h))
+            self._per_visit["plug", pack] = {"kwh": kwh, "hours": hours}
 
     def metrics(self, day: np.ndarray, numbers: range, hours: tuple[float, float]) -> Record:
         """The metrics of the visits whose `day` is in `numbers`. Those days span `hours`.
 
-        `waits` covers both services, and `visits` counts the drivers who came to swap.
+        `waits` covers both services. `customers` has each service and pack apart, such as `swap:truck`.
         """
         chosen = (day >= numbers.start) & (day < numbers.stop)
         for_swap, for_plug = chosen & ~self.at_plug, chosen & self.at_plug
-        for_bays_min, no_swap = self._for_bays_min[for_swap], self.no_swap[for_swap]
-        # A driver who went before a bay would have been free is lost however many batteries there are.
-        lost_to_bays = no_swap & (for_bays_min > self.waits_min[for_swap] + SAME_TIME_H)
-        by_service = {"swap_waits": for_swap, "plug_waits": for_plug} if self._spec.plugs else {}
-        return self._per_visit | {
-            **{
-                name: tally(self.waits_min[mask], self.no_swap[mask])
-                for name, mask in ({"waits": chosen} | by_service).items()
-            },
-            "bay_waits": tally(for_bays_min, lost_to_bays),
+        # A driver who went before a bay or a plug would have been free is lost whatever else the station has.
+        lost_to_places = self.no_swap & (self._for_place_min > self.waits_min + SAME_TIME_H)
+        by_place = {"bay_waits": for_swap} | ({"plug_waits": for_plug} if self._spec.plugs else {})
+        customers = {}
+        for (service, pack), per_visit in self._per_visit.items():
+            own = (for_plug if service == "plug" else for_swap) & (self._pack == pack)
+            waits = (
+                {"waits": tally(self.waits_min[own], self.no_swap[own])} if len(self._per_visit) > 1 else {}
+            )
+            customers[f"{service}:{pack}"] = per_visit | waits | {"visits": int(own.sum())}
+        return {
+            "waits": tally(self.waits_min[chosen], self.no_swap[chosen]),
+            **{name: tally(self._for_place_min[own], lost_to_places[own]) for name, own in by_place.items()},
+            "customers": customers,
             "day_p95_min": [own_p95(self.waits_min[day == n], self.no_swap[day == n]) for n in numbers],
-            "visits": int(for_swap.sum()),
-            "plug_visits": int(for_plug.sum()),
+            "visits": int(chosen.sum()),
+            "delay_h": float(self._delay_h[chosen].sum()),
             "refills": int(self._is_refill[chosen].sum()),
             "sessions": int(self._is_session[chosen].sum()),
             "sold_kwh": float(self._kwh[for_swap].sum()),
@@ -113,8 +129,9 @@ def counted_metrics(scenario: Spliced, run: Run) -> Record:
     A wait counts by when its driver came. A part of a calendar year has the same for each of its `days`.
     """
     tables = [(table, table.groupby("station").indices) for table in (run.swaps, run.sessions, run.abandoned)]
+    packs = run.trips["pack"].to_numpy()
     visits = {
-        name: StationVisits(scenario, name, *(table.iloc[rows.get(name, [])] for table, rows in tables))
+        name: StationVisits(scenario, name, [table.iloc[rows.get(name, [])] for table, rows in tables], packs)
         for name in scenario.stations
     }
     window = Window(*scenario.counted_h)
@@ -139,15 +156,13 @@ def counted_metrics(scenario: Spliced, run: Run) -> Record:
     return record
 
 
-def _per_refill(scenario: Spliced, spec: StationSpec, swaps: pd.DataFrame) -> Record:
+def _per_refill(scenario: Spliced, rack: StationSpec, swaps: pd.DataFrame) -> Record:
     """The mean energy and charging time that it takes to make a returned battery ready again."""
-    kwh, hours, refills = [], [], swaps.loc[swaps["kind"] != "release"]
-    for name, rack in spec.by_pack.items():
-        pack, socs = scenario.packs[name], refills.loc[refills["pack"] == name, "soc_in"].to_numpy()
-        socs = np.minimum(socs if len(refills) else [pack.soc_min], pack.soc_ready)
-        kwh += ((pack.soc_ready - socs) * pack.capacity_kwh).tolist()
-        hours += np.ravel(charging_h(rack, socs, pack.soc_ready, pack.capacity_kwh)).tolist()
-    return {"refill_kwh": float(np.mean(kwh or 0.0)), "refill_h": float(np.mean(hours or 0.0))}
+    pack, socs = scenario.packs[rack.pack], swaps["soc_in"].to_numpy()
+    socs = socs[(swaps["kind"] != "release").to_numpy() & (swaps["pack"] == rack.pack).to_numpy()]
+    socs = np.minimum(socs if len(socs) else [pack.soc_min], pack.soc_ready)
+    hours = charging_h(rack, socs, pack.soc_ready, pack.capacity_kwh)
+    return {"kwh": float(np.mean(pack.soc_ready - socs)) * pack.capacity_kwh, "hours": float(np.mean(hours))}
 
 
 def _services(window: Window, trips: pd.DataFrame, visits: Collection[StationVisits]) -> Iterator[list[Any]]:

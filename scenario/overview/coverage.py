@@ -59,14 +59,15 @@ class Coverage:
     plugging: float = 0.0
 
 
-def cover(scenario: Scenario) -> Coverage:
+def cover(scenario: Scenario, finest: int = 1000) -> Coverage:
+    """Each flow's charge at entry is divided into at most `finest` levels."""
     longer = {
         minutes: Detours(scenario.roads, minutes / 60)
         for minutes in TRIED_DETOURS_MIN
         if minutes > scenario.settings.network.max_detour_min
     }
     coverage = Coverage(scenario.expected_vehicles, served_with_detour=dict.fromkeys(longer, 0.0))
-    for trip, count, rate in _expected_trips(scenario):
+    for trip, count, rate in _expected_trips(scenario, finest):
         battery, access = scenario.pack_of(trip.vehicle_class), scenario.access[trip.vehicle_class]
         km_per_soc = battery.capacity_kwh / trip.kwh_per_km
         range_km = (trip.soc - battery.soc_min) * km_per_soc
@@ -111,14 +112,14 @@ def _served_route(scenario: Scenario, detours: Detours, trip: Trip) -> Route | N
     return min(served, key=lambda route: route.at_h[-1], default=None)
 
 
-def _expected_trips(scenario: Scenario) -> Iterator[tuple[Trip, float, Steps | None]]:
+def _expected_trips(scenario: Scenario, finest: int) -> Iterator[tuple[Trip, float, Steps | None]]:
     for trip in scenario.trips:
         yield trip, 1.0, None
     for flow in scenario.flows:
         if total := float(flow.per_hour.cumulative[-1]):
             # This sample is finer than a controller's forecast, as a gap may stop only a few percent.
             room = TYPICAL_TRIPS // (len(flow.pairs) * len(flow.classes))
-            for trip, share in flow.sample(min(max(room, SOC_CLASSES), 1000)).items():
+            for trip, share in flow.sample(min(max(room, SOC_CLASSES), finest)).items():
                 yield trip, share * total, flow.per_hour
 
 

@@ -139,9 +139,11 @@ class Design(FileKeys):
     keep: Kept = False
     """The stations that stay, by node or name, or `true` for all of the scenario's."""
     max_batteries: Count = 500
-    """The most batteries that `design` gives a station."""
+    """The most batteries of each pack that `design` gives a station."""
     max_bays: Count | None = None
     """The most bays that `design` gives a station. Default: no limit."""
+    max_plugs: Count | None = None
+    """The most plugs that `design` gives a station. Default: no limit."""
     max_grid_kw: Positive | None = None
     """The largest grid connection that `design` gives a station. Default: no limit."""
     paid: Paid = False

@@ -98,7 +98,7 @@ def test_a_looser_target_never_costs_more_and_one_that_is_met_adds_nothing(sunny
 
 def test_the_answer_leads_with_the_cost_and_its_list_adds_up(sunny):
     design, folder = sunny
-    assert "seed 3 A swap costs " in told(f"report {folder} --no-report")
+    assert "the year 2024 A swap costs " in told(f"report {folder} --no-report")
     purchases = design.purchases.set_index("item")["cost"]
     assert purchases["solar"] == 20 * 800 and purchases.sum() == design.totals["capital"]["mean"]
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import swapway
 from swapway.cli.commands import app
 from swapway.planning.design.shifting import shifting_sizes
-from swapway.planning.sizing.sizes import Sizes, free_range
+from swapway.planning.sizing.sizes import STEPS, free_range
 from swapway.planning.sizing.trials import Trials
 from swapway.planning.year import Year
 
@@ -191,12 +191,12 @@ def test_stock_is_added_for_the_dear_hours_where_that_pays(battery_per_kwh, more
     scenario = swapway.load({}, keys)
     year = Year(scenario, releases=False)
     trials = Trials(None, year.sample_days(5, 1))
-    model = trials.models(lambda node: free_range(scenario, node, Sizes._fields, 500))["A"]
+    model = trials.models(lambda node: free_range(scenario, node, STEPS, 500))["A"]
     lean = model.cheapest
     sizes = shifting_sizes(lean, [model], year.kinds, trials)
-    reserve = model.batteries(Sizes(bays=lean.bays))
-    assert sizes.batteries == max(reserve + more, lean.batteries)
-    assert sizes.grid_kw >= 200 * bool(more)
+    reserve = model.batteries(lean.unlimited("chargers", "grid_kw"))["batteries"]
+    assert sizes["batteries"] == max(reserve + more, lean["batteries"])
+    assert sizes["grid_kw"] >= 200 * bool(more)
 
 
 def test_a_close_call_is_not_settled_with_a_dear_bay():
