@@ -72,7 +72,7 @@ class Coordinator:
         """By vehicle id: whether its advice is final."""
         self._partial: dict[str, PartialRefills] = {}
         self._queues: SwapQueues | None = None
-        """Only where drivers are advised."""
+        """The racks' expected queues. They are kept only where drivers are advised."""
         self._uses: dict[str, RackUse] = {}
         """By pack: its latest plan, for all stations and the present forecast's intervals."""
         self._swap_h, kwh = {}, {}

@@ -75,11 +75,11 @@ class MpcPlanner:
         return self._guide.stops(vehicle) if self._guide else None
 
     def use(self) -> RackUse:
-        """What the last plan expects."""
+        """The swaps and energy that the last plan expects."""
         return self._guide.program.use() if self._guide else self._fallback.use()
 
     def swap_costs(self, vehicle: VehicleState, swaps: Sequence[tuple[int, float, float]]) -> list[float]:
-        """What these refills add to the cost at the last plan's duals, apart from the swaps' own time."""
+        """The marginal cost of these refills at the last plan's duals, apart from the swaps' own time."""
         if not self._guide:
             return [0.0] * len(swaps)
         # Where no battery has room, nothing bounds the dual of energy from below. But no kWh costs less than

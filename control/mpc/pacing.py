@@ -16,7 +16,7 @@ from ..plan import Charge
 from .deadlines import Task
 from .sets import Sets
 
-STEPS = 12  # in which an interval is simulated; a battery's power changes only a few times in one
+STEPS = 12  # the steps in which an interval is simulated; a battery's power changes only a few times in one
 SPEED_UPS = np.array([1.0, 1.1, 1.2, 1.35, 1.5, 2.0, 3.0, 5.0, 10.0])
 """The factors that are tried on charging power. The least that will do is taken, to spare wear."""
 ENOUGH_SHARE = 0.995  # assumed: the last of the energy is not worth a further speed-up

@@ -37,7 +37,7 @@ from .workbook import WORKBOOK, write_workbook
 
 TRIALS = "trials"
 WAIT_TARGET = "control.max_p95_wait_min"
-_OPTIONAL = "tax_rate", "grant"  # to leave these out assumes nothing
+_OPTIONAL = "tax_rate", "grant"  # leaving these keys unset is not an assumption
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,7 +62,7 @@ class Appraisal(Proposal):
     """The wait target, if there is one."""
     sites: list[str]
     served_share: float
-    """Of the year's trips that need a swap: those that arrived."""
+    """The share of the year's trips needing a swap that arrived."""
     unserved: float
     """The year's trips that needed a swap and did not arrive."""
     stranded: float
@@ -70,7 +70,7 @@ class Appraisal(Proposal):
     costs: dict[str, float]
     """The keys of `[costs]`."""
     assumed: list[str]
-    """Those that the scenario does not set."""
+    """The keys of `[costs]` that the scenario does not set, so that their defaults are assumed."""
     totals: dict[str, dict[str, float | None]]
     """The network's money: by metric, its `mean`, `low` and `high`."""
     stations: pd.DataFrame
@@ -117,7 +117,7 @@ class Appraisal(Proposal):
     """By `assumption`: its `usual` value, and the `value` at which the net present value is zero."""
 
     def __post_init__(self) -> None:
-        """JSON has null for an endless payback. Here it is None only where no money comes in at all."""
+        """Restore an infinite payback, which JSON stores as null. It stays None only if no money comes in."""
         for end, cash_end in ("mean", "mean"), ("low", "high"), ("high", "low"):
             if self.totals["payback_years"][end] is None and (self.totals["cash_flow"][cash_end] or 0) > 0:
                 self.totals["payback_years"][end] = math.inf
@@ -144,7 +144,7 @@ class Appraisal(Proposal):
         return []
 
     def _store(self, options: RunOptions) -> None:
-        """Save it beside the replications that `yearly_runner` has kept."""
+        """Save the result beside the replications that `yearly_runner` has kept."""
         if options.out is not None:
             self.save(options.out, overwrite=True)
             tables = {f"{name}.csv": as_csv(getattr(self, name)) for name in self.CSV_TABLES}
@@ -212,10 +212,10 @@ def find_appraisal(
 def yearly_runner(
     kind: type[Appraisal], plan: Specification, options: RunOptions, purpose: str, *years: Year
 ) -> Iterator[Runner]:
-    """A runner that keeps its replications in `trials/`, once the folder has room for the result."""
+    """Provide a runner that keeps replications in `trials/`, after checking that the result can be saved."""
     folder = None if options.out is None else Path(options.out)
     if folder:
-        # Whether the trials there are this result's is for their own manifest to say.
+        # The trials' own manifest decides whether they belong to this result.
         resumes = (folder / TRIALS / MANIFEST).is_file()
         own = kind.require_room(folder, plan.scenario, plan.inputs, options.overwrite or resumes)
         own.require_room([f"{name}.csv" for name in kind.CSV_TABLES if options.csv])

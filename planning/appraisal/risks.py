@@ -26,8 +26,8 @@ from .service import Weakest, weakest
 from .simulated import SimulatedYear, may_release, simulate_years
 from .stages import is_number
 
-SERVED_DROP = 0.01  # of the trips that need a stop. Service fails where so many more go unserved
-LAST_REACH = 0.1  # of the range that was simulated. A turning value may be extrapolated so far beyond it
+SERVED_DROP = 0.01  # service fails if this further share of the trips that need a stop goes unserved
+LAST_REACH = 0.1  # a break-even value may be extrapolated by this share of the simulated range
 
 
 class Case(NamedTuple):
@@ -35,7 +35,7 @@ class Case(NamedTuple):
 
     net_present_value: float
     service: Sequence[Weakest]
-    """By stage."""
+    """The service in each stage."""
 
 
 def check_assumptions(stages: Mapping[int, Scenario], assumptions: Sequence[Assumption]) -> list[str]:
@@ -54,7 +54,7 @@ class Risks:
     stages: Mapping[int, Scenario]
     life: Life
     simulated: Sequence[SimulatedYear]
-    """By stage, with every assumption at its usual value."""
+    """Each stage's simulated year, with every assumption at its usual value."""
 
     def tables(self, assumptions: Sequence[Assumption]) -> dict[str, pd.DataFrame]:
         """The fields `risks` and `turning_values` of an `Appraisal`."""
@@ -78,7 +78,7 @@ class Risks:
         return self._case(self.life.stages, list(map(weakest, self.simulated)))
 
     def _cases(self, assumption: Assumption, values: Sequence[Any], title: str) -> Iterator[Case]:
-        """By value. All that must be simulated for them runs side by side."""
+        """The business case at each of these values. All the simulations that they need run in parallel."""
         moved = [_moved(self.stages, assumption, value) for value in values]
         if assumption.simulates == "nothing":
             for value, scenarios in zip(values, moved, strict=True):
@@ -98,7 +98,7 @@ class Risks:
             yield self._case(list(map(Stage, self.stages, scenarios, sums)), service)
 
     def _estimated(self, years: Sequence[Year], title: str) -> Iterator[tuple[Sums, Weakest]]:
-        """The `years` are those of all stages, for one value after another."""
+        """Estimate each year from a sample. `years` has all stages for one value, then for the next."""
         count, weeks = len(self.stages), sampled_weeks(self.simulated)
         samples = [sample_of(own, weeks) for own in self.simulated]
         both = [*(own.year for own in self.simulated), *years]
@@ -113,7 +113,7 @@ class Risks:
         return Case(float(Life(stages, self.life.paid).metrics["net_present_value"][-1]), service)
 
     def _service(self, case: Case) -> dict[str, Any]:
-        """Of the first stage in which service fails, or else of the last."""
+        """The service in the first stage in which it fails, or else in the last."""
         rows = []
         for year, own, usual in zip(self.stages, case.service, self._usual.service, strict=True):
             fails = own.misses_target or own.served_share < usual.served_share - SERVED_DROP

@@ -1,7 +1,8 @@
 """A year under a changed assumption, estimated from a few of its weeks.
 
 The same weeks are simulated with and without the change, with the same random numbers. Their difference is
-then added to the year that was simulated in full, so the chance in the weeks' traffic largely cancels.
+then added to the year that was simulated in full, so the sampling noise of the weeks' traffic largely
+cancels.
 """
 
 from collections.abc import Sequence
@@ -21,7 +22,7 @@ from .simulated import SimulatedYear, first_replication, served_share
 # Both are for one value, over all stages. On a quiet network chance is large, and a whole year is cheap.
 WHOLE_YEAR_VISITS = 100_000  # up to so many, nothing is sampled
 MOST_VISITS = 50_000  # in the samples, which get shorter as a network gets busier
-SAMPLES, EXTRA_DAYS = 3, 2  # in each year; and for each sample, of warm-up and tail
+SAMPLES, EXTRA_DAYS = 3, 2  # the samples in each year, and each sample's days of warm-up and tail
 
 
 class YearSample(NamedTuple):
@@ -45,7 +46,7 @@ def sampled_weeks(years: Sequence[SimulatedYear]) -> int:
 
 
 def sample_of(usual: SimulatedYear, weeks: int) -> YearSample:
-    """The busiest day, where service fails first, stands for its own month.
+    """Choose the weeks to sample. The busiest day, where service fails first, represents its own month.
 
     The other months are split in two by their bills, and the middle one of each half stands for that half.
     """
@@ -129,7 +130,7 @@ def _prices(year: Year, parts: Sequence[Part]) -> Floats:
 
 
 def _vehicles(year: Year, parts: Sequence[Part], seed: int) -> Floats:
-    """By month: those that the runs of these parts draw."""
+    """By month: how many vehicles the runs of these parts draw."""
     counts = np.zeros(MONTHS)
     for part in parts:
         run = year.run_of(part)

@@ -32,9 +32,9 @@ def served_share(needing: float, unserved: float) -> float:
 class SimulatedYear:
     year: Year
     parts: Sequence[Part]
-    """All of the year's, or only some months where an estimate will do."""
+    """The parts that were simulated: the whole year's, or only some months where an estimate will do."""
     runs: Sequence[Sample]
-    """One for each part, with its one replication."""
+    """A sample for each part, with its one replication."""
 
     @cached_property
     def days(self) -> dict[int, dict[str, Any]]:
@@ -50,7 +50,7 @@ class SimulatedYear:
 
     @property
     def served_share(self) -> float:
-        """Of the trips that need a swap."""
+        """The share of the trips needing a swap that were served."""
         counts = [own for day in self.days.values() for own in day["flows"].values()]
         return served_share(sum(own[0] for own in counts), sum(own[1] for own in counts))
 
@@ -62,7 +62,7 @@ class SimulatedYear:
 
 
 def first_replication(part: Part) -> int:
-    """Each run meets other vehicles, and none that a search has met."""
+    """A part's replication number, which gives it other vehicles than any other part or any search."""
     return FIRST_REPLICATION + part.days.start
 
 

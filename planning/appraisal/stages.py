@@ -24,7 +24,7 @@ SizeKeys = Mapping[str, Mapping[str, Any]]
 
 
 def stage_scenarios(scenario: Scenario) -> dict[int, Scenario]:
-    """By the year in which each stage begins. Without `design.years`, the scenario is the only stage."""
+    """Each stage's scenario by its first year. Without `design.years`, the scenario is the only stage."""
     if not (stages := _design(scenario).years):
         return {scenario.start.year: scenario}
     if stages[-1].year - stages[0].year >= (life := (scenario.settings.costs or Costs()).life_years):
@@ -36,7 +36,7 @@ def stage_scenarios(scenario: Scenario) -> dict[int, Scenario]:
             overrides, own = dict(stage.overrides), unstaged
             if STANDING in overrides:
                 own = as_built(own, {node: {} for node in _nodes(own, overrides.pop(STANDING))})
-            # A holiday with three times the traffic stays one in a stage with half the traffic.
+            # A holiday with three times the traffic still has three times a stage's halved traffic.
             for key in filter(overrides.__contains__, _MULTIPLIERS):
                 overrides = in_proportion(own, key, overrides[key]) | overrides
             found[stage.year] = own.changed(overrides)
@@ -84,7 +84,7 @@ def paid_equipment(scenario: Scenario) -> dict[str, dict[str, float]]:
 
 
 def require_growth(stages: Mapping[int, Scenario]) -> None:
-    """Nothing is torn down, so each stage has at least what the one before it has."""
+    """Refuse a stage that has less of anything than the one before it, since nothing is torn down."""
     for (earlier, before), (later, after) in pairwise(stages.items()):
         for node, spec in before.stations.items():
             if node not in after.stations:
@@ -147,7 +147,7 @@ def is_number(value: object) -> bool:
 
 
 def _times(value: Any, factor: float) -> Any:
-    """Of a number, a typical day, a list of windows, a file, or a table by pack."""
+    """Multiply a number, a typical day, a list of windows, a file's series, or a table by pack."""
     if isinstance(value, list):
         return [_times(each, factor) for each in value]
     if not isinstance(value, dict):
@@ -159,7 +159,7 @@ def _times(value: Any, factor: float) -> Any:
 
 
 def already_paid(scenario: Scenario) -> Scenario:
-    """With only the stations of `design.paid`. Sizes that it does not state are those of the first stage."""
+    """The scenario with only the stations of `design.paid`. Unstated sizes are the first stage's."""
     paid, first = _design(scenario).paid, next(iter(stage_scenarios(scenario).values()))
     names = list(first.stations) if isinstance(paid, bool) else list(paid)
     sizes = {}
@@ -187,7 +187,7 @@ def _size_keys(spec: StationSpec) -> dict[str, Any]:
 
 
 def _nodes(scenario: Scenario, names: Iterable[str]) -> list[str]:
-    """A station may go by its name."""
+    """The nodes of these stations, which may be given by node or by name."""
     by_name = {spec.label: node for node, spec in scenario.stations.items()}
     return [name if name in scenario.stations else by_name.get(name, name) for name in map(str, names)]
 

@@ -27,7 +27,7 @@ _YEARLY = "running_per_year", "fee_per_swap", "price_per_kwh", "plug_price_per_k
 def write_workbook(
     summary: Mapping[str, Any], stages: Mapping[int, Scenario], path: Path, more: Sequence[Sheet] = ()
 ) -> None:
-    """From the `summary` of an appraisal, and the scenarios of its stages."""
+    """Write the workbook from the `summary` of an appraisal and the scenarios of its stages."""
     case = _Case(summary, stages)
     sheets = [case.results(), case.assumptions(), case.building(), case.operation(), case.cash_flows()]
     names = {name: f"Assumptions!$D${row}" for row, name in enumerate(_NAMED, FIRST_ROW)}
@@ -226,7 +226,7 @@ class _Case:
         return [f"{name}, {self._unit}" for name in names]
 
     def _kwh(self, item: str) -> float:
-        """Batteries are counted, but priced by the kWh."""
+        """The units that an item's price applies to: a battery's kWh, and otherwise 1."""
         return self._packs[pack_of_item(item)].capacity_kwh if item.startswith("batteries") else 1.0
 
     def _price(self, row: str, year: int) -> float:

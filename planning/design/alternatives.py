@@ -18,7 +18,7 @@ Row = dict[str, Any]
 
 
 def row_of(found: Found, appraisal: Mapping[str, Any]) -> Row:
-    """What a design that met the targets is compared by. Sizes are the last stage's, and sums are level."""
+    """The figures by which a design is compared. Sizes are the last stage's, and money is levelised."""
     totals, stations = (
         {name: ends["mean"] for name, ends in appraisal["totals"].items()},
         appraisal["stations"],
@@ -50,7 +50,7 @@ def row_of(found: Found, appraisal: Mapping[str, Any]) -> Row:
 
 
 def side_by_side(rows: Sequence[Row], time_value_per_h: float) -> pd.DataFrame:
-    """With each alternative's cost for all, in which what drivers pay the operator cancels out.
+    """The table of alternatives, each with its cost for all, in which drivers' payments cancel out.
 
     A swap fills a battery further than a plug does, so vehicles arrive with more. That energy saves its
     price elsewhere, and is credited at what a kWh costs the alternative that sells the least.

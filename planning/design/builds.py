@@ -12,13 +12,13 @@ from ..siting.services import Services
 BUILDS = {"swap": ("swap",), "plug": ("plug",), "both": ("swap", "plug")}
 """By name: the services that every class of vehicle uses."""
 AS_GIVEN = ""
-"""In place of a name: each class uses what the scenario says."""
+"""Stands in for an alternative's name when each class uses what the scenario says."""
 ALL_MIXES = 3  # of up to so many packs, any may be swapped while the others plug in
 _CONSUMPTION = "demand.kwh_per_km"
 
 
 def builds_named(build: str | Iterable[str]) -> list[str]:
-    """In the order of `BUILDS`, as `both` may fall back on the other two."""
+    """The named alternatives in the order of `BUILDS`, as `both` may fall back on the other two."""
     if not isinstance(build, Iterable):
         raise InputError(f"build should list some of swap, plug and both, not {build!r}.")
     names = {str(name).strip() for name in (build.split(",") if isinstance(build, str) else build)} - {""}

@@ -59,7 +59,7 @@ class Design(Appraisal):
     nearest_wait_min: float | None
     """If the wait was missed: the strictest target that these stations meet. None if one is overloaded."""
     replications: int
-    """Those that confirmed it: the runs of the year, and any of its rare days."""
+    """The replications that confirmed the design: the runs of the year, and any of its rare days."""
     serve: float
     equal: bool
     equal_yearly_cost: float
@@ -69,14 +69,14 @@ class Design(Appraisal):
     command: str = field(default="", kw_only=True)
     """The `swapway appraise` that repeats its simulated year."""
     build: str = field(default="", kw_only=True)
-    """Of the alternatives that were named: the best for the operator, which all other fields describe."""
+    """The named alternative that is best for the operator. All other fields describe this one."""
     chosen_by: str = field(default="", kw_only=True)
     """What made it the best: its `net_present_value`, or its `yearly_cost` if drivers' prices are not set."""
     alternatives: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """By `build`: whether it `met` the targets, its sizes, `capital`, `cost_per_kwh`, `drivers_h` a year,
     `peak_kw`, `net_present_value` and `cost_for_all`. One that fell back on another is the `same_as` that."""
     time_value_per_h: float | None = field(default=None, kw_only=True)
-    """At which `cost_for_all` counts drivers' time."""
+    """The value of drivers' time at which `cost_for_all` is counted."""
     best_for_all: pd.DataFrame = field(default_factory=pd.DataFrame, kw_only=True)
     """By `from_per_h`, a value of drivers' time: the `build` that costs least for all, up to the next."""
 
@@ -116,7 +116,7 @@ def design(
 
 
 class _Designed(NamedTuple):
-    """One alternative."""
+    """The outcome of designing one alternative."""
 
     found: Found
     appraisal: dict[str, Any]
@@ -231,7 +231,7 @@ def _compared(
 
 
 def _reasons(planner: Planner, found: Found, serve: float) -> Iterator[str]:
-    """Why the first stage that missed a target did."""
+    """Sentences on why the first stage that missed a target failed."""
     sitings = planner.sitings[found.plan.offer]
     for network, own, siting in zip(found.plan.networks, found.stages, sitings, strict=True):
         words = [reason(own.causes, _REMEDIES)] if own.causes else []

@@ -26,14 +26,14 @@ OVERLOAD = 100  # what a station costs that cannot cope, as a multiple of its pr
 
 
 def yearly_kwh(model: StationModel, kinds: Sequence[Kind], customers: Collection[Customers]) -> float:
-    """What these of the station's drivers take."""
+    """The energy that these of the station's drivers take in a year."""
     return sum(
         kind.per_year * DAY_H * own.mean_kw(customers) for kind, own in zip(kinds, model.demands, strict=True)
     )
 
 
 def energy_cost(model: StationModel, kinds: Sequence[Kind]) -> float:
-    """For a year at the mean price, with the wear that it causes to the station's batteries."""
+    """A year's energy cost at the mean price, with the wear that it causes to the station's batteries."""
     scenario, node = model.scenario, model.node
     energy, _, wear = scenario.restocking[node]
     cost = (
@@ -44,7 +44,7 @@ def energy_cost(model: StationModel, kinds: Sequence[Kind]) -> float:
 
 
 def price_at_target(model: StationModel, kinds: Sequence[Kind], target_min: float) -> float:
-    """Infinite if no sizes in the range meet it. A kind of day that has a target of its own keeps that."""
+    """The price at another target, or infinity if no sizes meet it. Days with their own target keep it."""
     demands = [
         replace(own, days=own.days._replace(target_min=target_min)) if kind.max_p95_wait_min is None else own
         for kind, own in zip(kinds, model.demands, strict=True)

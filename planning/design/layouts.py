@@ -26,7 +26,7 @@ class Layouts:
         self._sections = coverage.sections.of(np.flatnonzero(coverage.sections.unserved(coverage.mask([]))))
 
     def ranked(self, estimate: Estimate, within: Sites = ()) -> dict[Sites, float]:
-        """With their costs, the cheapest first. On a large network they are those that a local search met.
+        """Sets of sites with their costs, cheapest first. On a large network, those a local search met.
 
         Sites that must lie `within` others may all fall short, and then there are none.
         """
@@ -66,14 +66,14 @@ class Layouts:
         }
 
     def relieved(self, sites: Sites, busy: list[str]) -> Sites:
-        """With one more station for each busy one: at the free site that most of its drivers could use."""
+        """Add a station for each busy one, at the free site that most of its drivers could use."""
         built = self._coverage.mask(sites)
         for station in busy:
             built[self._alternatives(built, self._coverage.candidates.index(station))[:1]] = True
         return self._coverage.sites(built)
 
     def _moves(self, built: Mask, site: int) -> Iterator[Mask]:
-        """Without this station, with another in its place, and with another beside it."""
+        """The neighbouring layouts: this station dropped, replaced, or with another beside it."""
         without = built.copy()
         without[site] = self._kept[site]
         yield without

@@ -122,7 +122,8 @@ class Network:
         return Year(self.stage.built(self.keys(choice)), may_release(self._controller))
 
     def _guesses(self, trials: Trials, model: StationModel, sharing: Sequence[StationModel]) -> list[Sizes]:
-        """More stock pays if the controller waits for cheap hours. Of a user's, only a trial can tell."""
+        """The sizes to try. More stock pays if the controller waits for cheap hours. For a custom controller,
+        only a trial can tell whether it does."""
         if self._controller.built_in == "asap" or not model.swapping:
             return [model.cheapest]
         shifting = shifting_sizes(model.cheapest, sharing, self.stage.period.year.kinds, trials)

@@ -19,7 +19,7 @@ from .stage import Layout, Stage
 
 RIVAL = 1.08  # a plan whose estimate is within this multiple of the best is simulated too
 LEAST_GAIN = 0.01  # a few days cannot tell a smaller difference between two plans from chance
-MOST_TRIMMED = 0.1  # of its cost: a plan that is dearer than a known one by more is not worth trimming
+MOST_TRIMMED = 0.1  # a share of the cost: a plan that exceeds the best known by more is not worth trimming
 MOST_RELIEFS = 4  # rounds of adding stations beside those that cannot cope
 
 
@@ -52,7 +52,7 @@ class Plan(NamedTuple):
         return any([own.failing() for own in self.networks])  # noqa: C419  (each is sized on the way)
 
     def cost(self, trials: Sequence[Trial] = ()) -> float:
-        """The level yearly cost in one trial for each stage, by default those that sized them."""
+        """The levelised yearly cost, from one trial for each stage: by default those that sized them."""
         trials = trials or [own.sized() for own in self.networks]
         return self.level(list(map(Network.cost, self.networks, trials)))
 
@@ -63,7 +63,7 @@ class Found(NamedTuple):
     plan: Plan
     stages: list[Confirmation]
     searched_cost: float
-    """The level yearly cost on the search's days, on which all alternatives meet the same traffic."""
+    """The levelised yearly cost on the search's days, where all alternatives meet the same traffic."""
 
     @property
     def served_share(self) -> float:

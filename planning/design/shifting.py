@@ -22,7 +22,7 @@ from ..sizing.trials import Trials
 from ..year import Kind
 from .estimates import yearly_kwh
 
-MOST_STEPS = 168  # of an hour each, or longer ones for more than a week
+MOST_STEPS = 168  # time steps: an hour each, or longer if the period is more than a week
 NO_LIMIT_KW = 1e6  # stands for a connection that has none
 
 
@@ -52,7 +52,7 @@ def shifting_sizes(
 
 
 def _replacement_cost(program: Any, sizes: Sizes, model: StationModel, sold_kwh: float) -> Any:
-    """The year's wear that the batteries' purchase has not paid for."""
+    """The yearly cost of wear beyond the one set of batteries that capital already covers."""
     costs = model.scenario.settings.costs or Costs()
     unpaid = sold_kwh * float(model.scenario.restocking[model.node].wear)
     for _, name in model.swapping:
@@ -68,7 +68,7 @@ def _replacement_cost(program: Any, sizes: Sizes, model: StationModel, sold_kwh:
 def _daily_energy_cost(
     program: Any, sizes: Sizes, model: StationModel, demand: ExpectedVisits, trials: Trials
 ) -> Any:
-    """Over days that end as they began. Only the batteries beyond the safety stock can shift energy."""
+    """A day's energy cost, if days end as they began. Only batteries beyond safety stock shift energy."""
     ample = model.allowed.least.unlimited("chargers", "grid_kw") | {"bays": sizes["bays"]}
     safety_stock = replace(model, demands=[demand]).batteries(ample)
     world, hours = trials.world(demand.days), period_h(demand.days.scenario)

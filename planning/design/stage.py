@@ -33,7 +33,7 @@ from ..sizing.sizes import (
 from ..year import Year
 from .builds import BUILDS, uses_keys
 
-MARGIN = 3  # standard errors of the share served in a year
+MARGIN = 3  # the margin on the share served, in standard errors of one year's share
 Layout = Mapping[str, Services]
 """By node: what the station there offers."""
 
@@ -47,7 +47,7 @@ class Period(NamedTuple):
     groups: Sequence[Group]
     """The trips of an average day."""
     weight: float
-    """The weight of its years in the level yearly cost."""
+    """The weight of the stage's years in the levelised yearly cost."""
     standing: Mapping[str, Sequence[StationSpec]]
     """By node: the stations that are paid for, or kept in this stage or an earlier one."""
 
@@ -125,7 +125,7 @@ class Stage:
         return SiteSearch(self._coverage(self.layout(offer, [*self.period.standing, *self._candidates])))
 
     def serves(self, layout: Layout, serve: float) -> bool:
-        """Whether it serves the share with a margin for chance, and has some station for each class."""
+        """Whether the layout serves the share with a sampling margin, and has a station for each class."""
         if not all(wanted & Services.together(layout.values()) for wanted in self.wanted):
             return False
         coverage = self._coverage(layout)
@@ -134,7 +134,7 @@ class Stage:
         )
 
     def with_margin(self, coverage: SiteCoverage, serve: float) -> float:
-        """The share to plan for: that of one year differs by chance from the one that is expected."""
+        """The share to plan for, with a margin because one year's share varies around the expected one."""
         trips = coverage.needing * len(self.period.year.calendar.days)
         return serve + MARGIN * math.sqrt(serve * (1 - serve) / trips)
 

@@ -38,7 +38,7 @@ def with_stations(
 
 
 def common_keys(scenario: Scenario) -> dict[str, Any]:
-    """Those of `[stations]` that hold wherever the stations are."""
+    """The keys of `[stations]` that hold wherever the stations are."""
     given = scenario.source.keys.get("stations", {})
     return {key: plain(value) for key, value in given.items() if key not in _LISTING}
 

@@ -134,7 +134,7 @@ def _file_name(given: str, source: Path, target: Path) -> str:
 
 
 def _plain_roads(graph: nx.DiGraph) -> nx.DiGraph:
-    """With only what GraphML can hold."""
+    """A copy of the roads with only the attributes that GraphML can hold."""
     plain = nx.DiGraph()
     east_north = ("lon", "lat") if graph.graph.get("geographic") else ("x", "y")
     for node, data in graph.nodes(data=True):

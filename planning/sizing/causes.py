@@ -31,13 +31,13 @@ class Cause(NamedTuple):
     """What stands in the way: a size, `grid_series`, `outages` or `controller`. It is `runs` where the
     wait is only too near the target to confirm, and empty where nothing was singled out."""
     text: str
-    """The same in sentences, without advice."""
+    """The cause in sentences, without advice."""
     nearest_min: float | None
     """The strictest target that these sizes were seen to meet. None if they meet none."""
 
 
 def causes(search: SizeSearch, trial: Trial, rerun: Rerun | None = None) -> list[Cause]:
-    """One for each station that did not pass a try at confirming, the gravest first.
+    """A cause for each station that failed a confirmation, the gravest first.
 
     To tell whether the controller or the outages are to blame, the same vehicles meet the same sizes under
     `asap`, and without outages. A trial that the search did not make needs its own `rerun` for that.
@@ -90,7 +90,7 @@ def _cause(trial: Trial, model: StationModel, found: Finding, blamed: str) -> Ca
     name, sizes = model.scenario.stations[station].label, trial.choice[station]
 
     def tightest(sample: Sample) -> Utilisation:
-        """Among overloads, that of a size which cannot grow comes first."""
+        """The size with the highest utilisation. Among overloads, a size that cannot grow comes first."""
         return max(
             sample.loads(station),
             key=lambda load: (load.share >= 1 and not allowed.can_grow(sizes, load.size), load.share),

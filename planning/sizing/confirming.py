@@ -12,13 +12,13 @@ from .search import Choice, SizeSearch, Trial
 from .trials import FEWEST_FOR_DRIFT, Sample
 from .verdicts import ALLOWED, ample_visits, replications_needed
 
-RISK = 0.05  # of a wrong confirmation, over all tries together
+RISK = 0.05  # the risk of a wrong confirmation, over all tries together
 TRIES = 8
 FRESH_PER_RUN, FEWEST_FRESH = 4, 10
 
 
 def risk_of_try(number: int) -> float:
-    """Half of `RISK` for the first, and ever less, so that all tries together have no more than `RISK`."""
+    """A try's share of `RISK`: half for the first and ever less, so that all add up to at most `RISK`."""
     return RISK / (number * (number + 1))
 
 
@@ -80,7 +80,7 @@ def grown(
 
 
 def _is_lost(trial: Trial, station: str, larger: Choice, is_last_look: bool) -> bool:
-    """Whether a station that failed gets nothing of what it lacks, and more replications will not help."""
+    """Whether a failed station is hopeless: it gets nothing that it lacks, and more runs will not help."""
     found, sizes = trial.found[station], trial.choice[station]
     if larger[station] == sizes:
         return is_last_look or found.clearly_misses

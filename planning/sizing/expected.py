@@ -109,7 +109,7 @@ class ExpectedVisits:
         return (self.visits_of(who) if who else self.visits) / (self.counted_h[1] - self.counted_h[0])
 
     def mean_kw(self, customers: Iterable[Customers]) -> float:
-        """What they take, on average over the hours that count."""
+        """The mean power that these customers take over the hours that count."""
         return sum(self.per_hour(who) * float(self.streams[who].kwh.mean()) for who in customers)
 
     def with_visits(self, visits: Mapping[Customers, float]) -> "ExpectedVisits":

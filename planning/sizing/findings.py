@@ -23,7 +23,7 @@ class Finding(NamedTuple):
     passed: bool
     """The whole interval of the P95 wait meets the target."""
     estimate_passes: bool
-    """The P95 wait itself does, so more replications may be all that it takes."""
+    """The estimate of the P95 wait meets the target, so more replications may be all that it takes."""
     clearly_misses: bool
     """The whole interval lies above the target and far too many wait, or the mean load exceeds a size."""
     is_hopeless: bool
@@ -63,7 +63,7 @@ def worst(findings: Iterable[Finding]) -> Finding:
 
 
 def finding(sample: Sample, station: str, sizes: Sizes, allowed: Range, risk: float, strict: bool) -> Finding:
-    """For one kind of day. `risk` and `strict` are as for a `verdict`."""
+    """A station's finding on one kind of day. `risk` and `strict` are as for a `verdict`."""
     target_min, waits = sample.days.target_min + 1e-9, sample.waits(station, risk, strict)
     loads = [] if sample.days.after else sample.loads(station)  # a rare day may live on its stock
     overloads = [load for load in loads if load.share >= 1]
@@ -104,7 +104,7 @@ def _main_causes(late: Mapping[str, float]) -> set[str]:
 
 
 def _to_relieve(load: Utilisation) -> str:
-    """A rack's chargers grow with its batteries."""
+    """The size to enlarge for an overload. A rack's chargers grow with its batteries."""
     return of_pack("batteries", pack_of(load.size)) if key_of(load.size) == "chargers" else load.size
 
 

@@ -7,8 +7,8 @@ from .findings import Finding
 from .sizes import STEPS, Sizes, key_of, of_pack, pack_of
 from .theory import StationModel
 
-STOCK_STEP, POWER_STEP = 0.06, 0.12  # shares of the size
-PLACES = {"bays": 4, "plugs": 8}  # of every so many, one is added in a step
+STOCK_STEP, POWER_STEP = 0.06, 0.12  # steps, as shares of the size
+PLACES = {"bays": 4, "plugs": 8}  # a step adds one bay or plug for every so many
 LARGER_STOCK = 0.3  # the share by which a stock is raised to see whether that pays
 AMPLE_STOCK = 1.5  # times what theory asks for: if drivers still wait, batteries are charged too slowly
 WORTH_A_TRY = 0.25  # a controller that spreads drivers may do without a bay that this share would miss
@@ -56,7 +56,7 @@ class Trimming:
         self.proposal = next(self._moves, None)
 
     def judge(self, cost: float | None) -> None:
-        """The `cost` is None if the proposal missed the target."""
+        """Take in the result of the last proposal. The `cost` is None if it missed the target."""
         is_better = cost is not None and cost < self._cost
         if cost is not None and self._is_simulated:
             self._small_gains = 0 if self._cost - cost > NOISE * abs(self._cost) else self._small_gains + 1
@@ -98,7 +98,7 @@ class Trimming:
         return (yield sizes)
 
     def _fewer_batteries(self, rack: str) -> Moves:
-        """The step doubles until one is too long, and is then halved."""
+        """Propose smaller stocks. The step doubles until it is too long, and is then halved."""
         before, step, has_failed = self.best, _stock_step(self.best[rack]), False
         while step:
             is_better = yield from self._try(self.best | {rack: self.best[rack] - step})
@@ -113,7 +113,8 @@ class Trimming:
         return self.best != before
 
     def _traded(self, wanted: Sizes) -> Sizes:
-        """With the batteries that theory says make up for the change. No move if they cost too much."""
+        """The wanted sizes, with the batteries that theory says make up for the change. If those cost too
+        much, there is no move."""
         best, model = self.best, self._model
         before, after = model.batteries(best), model.batteries(wanted := model.nearest(wanted))
         if math.inf in after.values():

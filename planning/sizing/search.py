@@ -20,19 +20,19 @@ from .theory import StationModel
 from .trials import Sample, Trials
 from .verdicts import ALLOWED
 
-SEARCH_RISK = 0.2  # that the search passes a lone station which just misses; less where there are more
+SEARCH_RISK = 0.2  # the risk of passing a lone station that just misses; less for several
 MANY_STATIONS = 8
 STEPS_WITHOUT_GAIN = 3  # a station is given up when so many larger sizes in a row did not shorten its waits
 PILOT_RUNS = 4  # the replications of a trial that fits a quick rule's sizes to a slow controller
 OTHER_LOAD = 0.1  # theory is asked again where a station's visits differ from its own by more than this share
 
 Choice = dict[str, Sizes]
-"""By station."""
+"""The sizes chosen, by station."""
 
 
 class Effort(NamedTuple):
     runs: int
-    """Replications in a trial of the search."""
+    """The replications in a trial of the search."""
     trims: int
     """The most trials that look for cheaper sizes."""
     most_fresh: int
@@ -82,13 +82,13 @@ class SizeSearch:
         self._guessed: dict[StationModel, list[Sizes]] = {}
         self._rule: str | None = None
         self.risk = SEARCH_RISK / math.sqrt(len(models))
-        """That a trial of the search passes a station which just misses."""
+        """The probability that a trial of the search passes a station which just misses."""
         self.takes_large_steps = len(models) > MANY_STATIONS and not equal
         """One station's failure costs a trial for all, so large networks and slow controllers risk fewer."""
         self.history: list[Trial] = []
 
     def model(self, station: str) -> StationModel:
-        """Equal stations all go by the busiest one's model and the worst finding, and so move alike."""
+        """The model that a station is sized by. Equal stations move alike, on the busiest one's."""
         return max(self._sharing(station), key=lambda model: model.demands[0].visits)
 
     def first(self, known: Choice | None = None) -> Trial:
@@ -244,7 +244,7 @@ class SizeSearch:
         return all(self.models[station].allowed.can_grow(trial.choice[station], name) for name in names)
 
     def _is_unfilled(self, trial: Trial, station: str) -> bool:
-        """More batteries cannot help a station that has had no time to charge those that it has."""
+        """Whether a station has had no time to charge its stock, so that more batteries cannot help."""
         found, can_add_power = trial.found[station], self._can_grow(trial, station, "chargers", "grid_kw")
         return bool(found.short_racks) and found.is_still_filling and not can_add_power
 

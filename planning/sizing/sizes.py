@@ -124,7 +124,7 @@ def stock_words(several: Collection[Sizes]) -> str:
 
 
 def _each(pick: Callable[[Iterable[float]], float], several: list[Sizes]) -> Sizes:
-    """The result has the sizes that the first has."""
+    """Apply `pick` to each size across several sets of sizes. The result has the keys of the first."""
     return Sizes({size: pick(own[size] for own in several if size in own) for size in several[0]})
 
 
@@ -139,7 +139,7 @@ class Range(NamedTuple):
         return any(sizes[own] < self.most[own] for own in sizes if size in (own, key_of(own)))
 
     def nearest(self, wanted: Sizes) -> Sizes:
-        """Rounded up to whole steps, within the range, and with no more chargers chosen than batteries."""
+        """The wanted sizes rounded up to whole steps, within the range, and with no spare chargers."""
         steps = {size: STEPS[key_of(size)] for size, value in wanted.items() if value < math.inf}
         rounded = wanted | {
             size: math.ceil(wanted[size] / step - 1e-9) * step for size, step in steps.items()
@@ -211,7 +211,7 @@ def free_range(scenario: Scenario, node: str, free: Collection[str], max_batteri
 
 
 def with_wait_target(scenario: World, target_min: float | None) -> World:
-    """With `control.max_p95_wait_min` set. Like `with_sizes`, it leaves the scenario's `source` as it is."""
+    """The scenario with `control.max_p95_wait_min` set. As in `with_sizes`, its `source` is unchanged."""
     control = scenario.settings.control.model_copy(update={"max_p95_wait_min": target_min})
     return replace(scenario, settings=scenario.settings.model_copy(update={"control": control}))
 

@@ -28,7 +28,7 @@ class Sizing:
     """The sizes that `size` found, and how they served. Any other attribute is that of its `study`."""
 
     batteries: dict[str, int]
-    """By station, of all packs. If the target is not `met`, these are the last that were tried."""
+    """The batteries of all packs by station. If the target is not `met`, the last that were tried."""
     met: bool
     """Whether each station's interval met it, on replications that the search had not seen."""
     reason: str
@@ -49,16 +49,16 @@ class Sizing:
     unserved: float = field(default=0.0, kw_only=True)
     """The trips in a replication that never start or are stranded, which no size changes."""
     unserved_share: float = field(default=0.0, kw_only=True)
-    """Of all trips."""
+    """`unserved` as a share of all trips."""
     built: Scenario | None = field(default=None, kw_only=True)
-    """The scenario with these sizes. Of a stored result, load the folder's `scenario.toml` instead."""
+    """The scenario with these sizes. For a stored result, load the folder's `scenario.toml` instead."""
 
     def __repr__(self) -> str:
         unserved = f", but {self.unserved_share:.1%} of the trips are never served" * bool(self.unserved)
         return f"<Sizing {self.batteries}: {'confirmed' + unserved if self.met else self.reason}>"
 
     def __getattr__(self, name: str) -> Any:
-        """Up to version 0.2, a sizing's folder opened as its study."""
+        """Fall back on the study, since up to version 0.2 a sizing's folder opened as its study."""
         if name == "study" or name.startswith("_"):
             raise AttributeError(name)
         return getattr(self.study, name)
@@ -99,7 +99,7 @@ def answer_files(sizing: Sizing, folder: Path) -> dict[str, Writer]:
 
 
 def open_sizing(folder: Path, stored: dict[str, Any], study: Study) -> Sizing:
-    """From the contents of the folder's `sizing.json`."""
+    """Rebuild a sizing from the contents of the folder's `sizing.json`."""
     with opening(folder, "sizing"):
         numbers = dict.fromkeys(("p95_wait_min", "grid_kw"), float)  # JSON has null for NaN
         return Sizing(

@@ -27,7 +27,7 @@ from .expected import Customers, ExpectedVisits
 from .plug_theory import PlugQueue
 from .sizes import Range, Sizes, of_pack
 
-LATE_SHARE = 0.035  # aimed at: far enough below 5% that a simulation can confirm it
+LATE_SHARE = 0.035  # the share of late visits aimed at: far enough below 5% for a simulation to confirm
 LEAST_FOR_STOCK = 0.005  # the share that may wait for a battery, however many wait for a bay
 MOST_LOAD = 0.9  # the highest utilisation of chargers and connection that is chosen, but for rare days
 POWER_RATIO, POWER_LEVELS = 1.15, 16
@@ -101,7 +101,7 @@ class StationModel:
         return float(kwh.mean() / self._recharge_h(who.pack, kwh).mean())
 
     def metered_kw(self, demand: ExpectedVisits) -> float:
-        """The mean load of all who come."""
+        """The mean metered load if every expected visitor is served."""
         return sum(demand.mean_kw([who]) / self.efficiency(who) for who in demand.streams)
 
     def efficiency(self, who: Customers) -> float:
@@ -122,7 +122,7 @@ class StationModel:
         )
 
     def batteries(self, sizes: Sizes) -> dict[str, float]:
-        """By rack: the fewest that meet the target with the other sizes. Infinite if no stock lasts."""
+        """By rack: the fewest batteries that meet the target with the other sizes. Infinite if none do."""
         needs = [list(self._batteries(demand, sizes)) for demand in self.demands]
         by_rack = zip(self.swapping, zip(*needs, strict=True), strict=True)
         return {of_pack("batteries", who.pack): max(own) for who, own in by_rack}

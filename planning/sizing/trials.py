@@ -21,10 +21,10 @@ from .sizes import Range, Sizes, key_of, of_pack, sized_keys, with_sizes, with_w
 from .theory import StationModel
 from .verdicts import Tally, Verdict, verdict, visits_late
 
-MOST_WARMUPS = 16  # times the first one
-DRIFT_RISK = 0.05  # of seeing a drift at any station of a network in steady state
-FEWEST_FOR_DRIFT = 4  # replications
-SLIGHT_DRIFT = 0.05  # of the stock
+MOST_WARMUPS = 16  # the longest warm-up, as a multiple of the first
+DRIFT_RISK = 0.05  # the risk of seeing a drift at any station of a network that is in steady state
+FEWEST_FOR_DRIFT = 4  # the fewest replications from which a drift is judged
+SLIGHT_DRIFT = 0.05  # a drift below this share of the stock is ignored
 SOC_LEVELS = 40  # of the charge at entry, where finding the stops at plugs makes each level slow
 _NOBODY = {"wait_min": [], "visits": []}
 
@@ -54,7 +54,7 @@ class Late(NamedTuple):
     of: dict[Customers, float]
     for_bays: float
     for_plugs: float
-    """Those that its bays or plugs alone would make miss it, with ample batteries and power."""
+    """The shares that too few bays or plugs alone would make late, with ample batteries and power."""
 
     def at(self, service: str) -> float:
         return sum(share for who, share in self.of.items() if who.service == service)
@@ -72,7 +72,7 @@ class Sample:
     """Whether its percentile is judged as it is, because other replications have bounded it."""
 
     def column(self, station: str, metric: str) -> Floats:
-        """By replication: one of the `counted_metrics`."""
+        """One of the `counted_metrics` of a station, by replication."""
         return np.array([record["counted"][station][metric] for record in self.records], float)
 
     def waits(self, station: str, risk: float, strict: bool) -> Verdict:
@@ -166,7 +166,7 @@ def tallies(records: Sequence[dict[str, Any]], station: str) -> list[Tally]:
 
 
 def days_missed(records: Sequence[dict[str, Any]], station: str, target_min: float) -> float:
-    """The share of days whose own P95 wait is too long, or endless because too many got no swap."""
+    """The share of days whose own P95 wait is too long, or infinite because too many got no swap."""
     p95_min = np.array([record["counted"][station]["day_p95_min"] for record in records], float)
     return float(np.mean(~(p95_min <= target_min + 1e-9)))
 
@@ -188,7 +188,7 @@ class Trials:
         return self._runner.specification.controllers[0].name
 
     def models(self, allowed: Callable[[str], Range]) -> dict[str, StationModel]:
-        """By station, for drivers who choose their stops unadvised and meet no queues."""
+        """Each station's queueing model, for drivers who choose stops unadvised and meet no queues."""
         scenario, demands = self.kinds[0].scenario, defaultdict[str, list[ExpectedVisits]](list)
         for days in self.kinds:
             world = self.world(days)
@@ -209,11 +209,11 @@ class Trials:
         return self._worlds[key]
 
     def is_current(self, samples: Sequence[Sample]) -> bool:
-        """Whether they had the present warm-up."""
+        """Whether these samples were run with the present warm-up."""
         return samples[0].scenario.counted_h == self.world(samples[0].days).counted_h
 
     def lengthen_warmup(self) -> bool:
-        """Double it. False if it is as long as it may be."""
+        """Double the warm-up. Returns False if it is already as long as it may be."""
         if self._warmups >= MOST_WARMUPS:
             return False
         self._warmups *= 2

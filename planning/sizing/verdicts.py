@@ -1,6 +1,6 @@
 """Whether a station's waits meet a target, with a stated risk of saying so wrongly.
 
-A visit that ended without a swap counts as an endless wait, so it misses every target.
+A visit that ended without a swap counts as an infinite wait, so it misses every target.
 """
 
 import math
@@ -17,7 +17,7 @@ from ...runtime.wait_tallies import LEVEL
 
 ALLOWED = 1 - LEVEL
 Tally = Mapping[str, Sequence[float]]
-"""The visits of one replication or one day, from `pooled_waits.tally`."""
+"""The visits of one replication or one day, from `wait_tallies.tally`."""
 
 
 class Verdict(NamedTuple):
@@ -26,12 +26,12 @@ class Verdict(NamedTuple):
     low: float
     high: float
     few_visits: bool = False
-    """Too few to bound the percentile. `high` is then the longest wait that was seen."""
+    """Whether there are too few visits to bound the percentile. `high` is then the longest wait seen."""
     no_swap_share: float = 0.0
-    """Of the visits."""
+    """The share of the visits that ended without a swap."""
 
     def columns(self) -> dict[str, Any]:
-        """For a table. An infinite wait is NaN there, which is stored as JSON's null."""
+        """The verdict as a table's columns. An infinite wait becomes NaN, which JSON stores as null."""
         waits = {"p95_wait_min": self.p95, "low": self.low, "high": self.high}
         finite = {name: math.nan if math.isinf(minutes) else minutes for name, minutes in waits.items()}
         return finite | {"few_visits": self.few_visits, "no_swap_share": self.no_swap_share}
@@ -71,7 +71,7 @@ def verdict(tallies: Sequence[Tally], days: float, risk: float, strict: bool) ->
 
 
 def visits_late(target_min: float, tallies: Sequence[Tally]) -> float:
-    """Those that waited longer, or ended without a swap or a charge."""
+    """How many visits waited longer than the target, or ended without a swap or a charge."""
     waits, visits, _ = _judged(tallies)
     return float(visits[waits > target_min + 1e-9].sum())
 
@@ -82,7 +82,7 @@ def ample_visits(risk: float) -> float:
 
 
 def replications_needed(days: float, risk: float) -> int:
-    """The fewest with which a `strict` verdict has a bound, however busy the station. See `_most_longer`."""
+    """The fewest replications that give a `strict` verdict a bound at any station. See `_most_longer`."""
     worth_each, needed = max(days, 1) / ALLOWED, ample_visits(risk) / 2
     return next(runs for runs in count(2) if runs * worth_each * _discount(runs, risk) > needed)
 

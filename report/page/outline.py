@@ -53,13 +53,13 @@ from ..words import printable
 
 _MOST_SLICES, _MOST_POINTS, _MOST_BATTERY_TABS = 12, 500, 50
 _MOST_STATION_TABS = 400
-"""Over all the controllers of a page."""
+"""The most station tabs, over all the controllers of a page."""
 _MOST_ANIMATED = 1500
-"""Vehicles in view at once, over all the maps of a comparison."""
+"""The most vehicles in view at once, over all the maps of a comparison."""
 
 
 class Pair(NamedTuple):
-    """Side by side, where there is room."""
+    """Two blocks side by side, where there is room."""
 
     left: "Block"
     right: "Block"
@@ -98,7 +98,7 @@ class Outline(NamedTuple):
     """The figure that stands with the answer, above the sections."""
 
     def tables(self) -> Iterator[TextTable]:
-        """Those that stand in no tab."""
+        """The page's tables, except those inside tabs."""
         for section in self.sections:
             for block in section.blocks:
                 parts = block if isinstance(block, Pair) else [block]

@@ -28,7 +28,7 @@ _ROWS = {
     "credit": ("Energy left in vehicles", "{} a year", 0),
     "cost_for_all": ("Cost for all", "{} a year", 0),
 }
-"""Each with its name, its unit, in which the braces are the currency, and its decimals."""
+"""The table's rows, each with its name, its unit (braces stand for the currency) and its decimals."""
 
 
 def compared(result: Appraisal) -> Design | None:
@@ -67,7 +67,7 @@ def verdict(design: Design) -> Iterator[str]:
 
 
 def failures(design: Design) -> list[str]:
-    """For the analyst: why each alternative that failed did."""
+    """Sentences for the analyst on why each failed alternative missed its targets."""
     return [
         f"{NAMES[build]}: {printable(row['reason'])}"
         for build, row in _rows(design).items()

@@ -33,7 +33,7 @@ _METRICS = {
     "break_even_price": ("Break-even price", "{} per kWh"),
     "break_even_fee": ("Break-even fee", "{} a swap"),
 }
-"""Each with its name and its unit, in which the braces are the currency."""
+"""Each metric's name and unit, in which the braces stand for the currency."""
 _PLACES = {"cost_per_swap": 2, "break_even_fee": 2, "cost_per_kwh": 3, "break_even_price": 3}
 _SIZES = {
     "bays": Cell("Bays"),
@@ -53,7 +53,7 @@ def currency(result: Appraisal) -> str:
 
 
 def value(stored: Any) -> float:
-    """A stored number, with NaN for one that is missing or endless."""
+    """A stored number, with NaN for one that is missing or infinite."""
     return math.nan if stored is None or stored == math.inf else float(stored)
 
 
@@ -92,7 +92,7 @@ def brief(amount: float) -> str:
 
 
 def is_advice(result: Appraisal) -> bool:
-    """A design that missed its targets recommends nothing, and has no money to show."""
+    """Whether the result is a recommendation. A design that missed its targets is not, and shows no money."""
     return not isinstance(result, Design) or result.met
 
 
@@ -162,7 +162,7 @@ def visits_a_day(result: Appraisal) -> Any:
 
 
 def of_last_stage(result: Appraisal) -> str:
-    """What ends the title of something that does not hold for the earlier stages."""
+    """A suffix such as ", from 2032" for the title of what holds only for the last stage."""
     return f", from {result.stages['year'].to_numpy()[-1]}" if len(result.stages) > 1 else ""
 
 
@@ -283,7 +283,7 @@ def trips_by(result: Appraisal, *keys: str) -> dict[tuple[Any, ...], tuple[int, 
 
 
 def flow_name(result: Appraisal, name: str) -> str:
-    """A flow that has no name of its own goes by its number, which says less than its ends."""
+    """A flow's name for a reader. An unnamed flow gets its origin and destination instead of its number."""
     flows = result.scenario["settings"]["demand"]["flows"]
     own = flows[int(name)] if name.isdecimal() and int(name) < len(flows) else {}
     ends = own.get("origin"), own.get("destination")

@@ -84,7 +84,7 @@ def _service_tiles(result: Appraisal) -> list[Tile]:
 
 
 def _share(share: float) -> str:
-    """Nearly all is not rounded up to all."""
+    """A share as a percentage. One just below 1 is shown as 99.9%, never as 100.0%."""
     return percent(min(share, 0.999) if share < 1 else share)
 
 
@@ -139,7 +139,7 @@ def _waited(result: Appraisal) -> str:
 
 
 def _earlier_stages(result: Appraisal) -> Iterator[str]:
-    """Where one of them serves worse than the last."""
+    """Sentences on each earlier stage that misses its target, or serves fewer trips than the last."""
     for row in result.stages.to_dict("records")[:-1]:
         if row["misses_target"]:
             minutes, where = value(row["p95_wait_min"]), station_names(result)[row["station"]]
@@ -175,7 +175,7 @@ def _warnings(result: Appraisal) -> Iterator[str]:
 
 
 def _foot(result: Appraisal) -> Iterator[str]:
-    """What is for the analyst and not for the board: the seed, keys and commands."""
+    """The technical remarks at the page's foot: the seed, keys and commands."""
     calendar = f" on the calendar of {result.year}" if len(result.stages) > 1 else ""
     yield f"Simulated{calendar} under {printable(result.controller)}, with seed {result.seed}."
     if text.is_advice(result) and (assumed := _assumed(result)):

@@ -120,7 +120,7 @@ class Stage(Table):
             raise ValueError("cannot override stations.file. Name the stations that stand in stations.at")
         standing = self.overrides.get("stations.at", [""])
         if not (
-            isinstance(standing, list) and standing and all(isinstance(own, str | int) for own in standing)
+            isinstance(standing, list) and standing and all(isinstance(name, str | int) for name in standing)
         ):
             raise ValueError(
                 "needs a list of nodes or of the names of the scenario's stations in stations.at"
