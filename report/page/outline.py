@@ -173,7 +173,7 @@ def _of_year(result: Appraisal) -> Outline:
         ]
         sections += [Section("Costs", costs), service, Section("Assumptions", [case_text.prices(result)])]
     details = [text.sizes_text(row) for row in result.stations.to_dict("records")]
-    title = ("The network" if is_advice else "The nearest try") + text.of_last_stage(result)
+    title = ("The network" if is_advice else "The closest design") + text.of_last_stage(result)
     busy = result.stations.assign(swaps=text.visits_a_day(result))
     opener = proposals.station_map(
         result, busy, title, f"A station's area is its {text.visit(result)}s.", details

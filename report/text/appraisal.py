@@ -152,7 +152,7 @@ def stations(result: Appraisal, most: int | None = None) -> TextTable:
         rows.append(Row(cells(f"All {len(busiest)}", *sums), strong=True))
     note = f"The {most} busiest." if most and most < len(busiest) else ""
     title = "The network to build" if isinstance(result, Design) else "Stations"
-    title = (title if is_advice(result) else "The nearest try") + of_last_stage(result)
+    title = (title if is_advice(result) else "The closest design") + of_last_stage(result)
     return TextTable(title, note, [Cell("Station"), *(_SIZES[key] for key in keys)], rows)
 
 

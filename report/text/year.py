@@ -30,8 +30,8 @@ def answer(result: Appraisal) -> Answer:
     if isinstance(result, Design) and not result.met:
         targets = f"{result.serve * 100:g}% with a P95 wait of {result.max_p95_wait_min:g} min"
         headline = f"No design was found that serves {targets}."
-        nearest = f"The nearest try has {counted(len(result.sites), 'station')}, and is not a recommendation."
-        lead = [printable(result.reason), nearest, *_served(result), *repeated]
+        closest = f"The closest design has {counted(len(result.sites), 'station')}. It is not recommended."
+        lead = [printable(result.reason), closest, *_served(result), *repeated]
         return Answer(name, subject, headline, " ".join(lead), _service_tiles(result), alerts, foot)
     unit, count, yearly_cost = text.currency(result), len(result.sites), mean(result, "yearly_cost")
     yearly = (

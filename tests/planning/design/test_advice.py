@@ -79,7 +79,7 @@ def test_a_failed_design_names_its_limit_and_recommends_nothing(tmp_path):
     design = designed({"design.max_grid_kw": 10}, out=tmp_path)
     text = told(f"report {tmp_path}") + (tmp_path / "report.html").read_text()
     assert not design.met and "design.max_grid_kw" in design.reason
-    assert "The nearest try" in text and not ("network to build" in text or "Payback" in text)
+    assert "The closest design" in text and not ("network to build" in text or "Payback" in text)
 
 
 @pytest.fixture(scope="module")
