@@ -6,6 +6,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from .data import plain
+
 COLUMN_PX = 336
 """3.5 inches, or 89 mm, at the 96 pixels to an inch of SVG and PDF."""
 _FONT_PX, _LETTER_PX = 10, 5.6  # 7.5 points
@@ -38,13 +40,17 @@ def for_journal(figure: go.Figure, width_px: int = COLUMN_PX) -> go.Figure:
         width=width_px, height=min(height_px, lower_px) + legend_px * (layout.showlegend is not False)
     )
     layout.update(font=font, legend_font=font, margin={"l": 6, "r": 12, "t": 8, "b": 6})
+    # A title is centred on the plot, which begins only after the names of its rows.
+    names_px = _LETTER_PX * max((len(plain(name)) for name in layout.yaxis.ticktext or ()), default=0)
     for axis in (*styled.select_xaxes(), *styled.select_yaxes()):
         axis.update(tickfont=font, title_font=font, title_standoff=4)
         if axis.title.text:
-            room_px = width_px - 90 if axis.plotly_name.startswith("x") else layout.height - 80
+            room_px = (
+                width_px - max(names_px + 40, 90) if axis.plotly_name.startswith("x") else layout.height - 80
+            )
             axis.title.text = "<br>".join(
                 textwrap.wrap(
-                    _in_words(axis.title.text), max(int(room_px / _LETTER_PX), 20), break_long_words=False
+                    _in_words(axis.title.text), max(int(room_px / _LETTER_PX), 12), break_long_words=False
                 )
             )
     if layout.xaxis.type == "date":
