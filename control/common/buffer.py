@@ -182,7 +182,7 @@ def _spare(snapshot: Snapshot, station: str, swaps: Mapping[str, Floats]) -> lis
     state, spare = snapshot.stations[station], []
     is_soon = snapshot.forecast.edges_h[:-1] < snapshot.now_h + KEPT_H
     for pack in state.spec.by_pack:
-        count, soc_min = swaps[pack] @ is_soon, snapshot.rules.packs[pack].soc_min
+        count, soc_min = float(swaps[pack] @ is_soon), snapshot.rules.packs[pack].soc_min
         kept = round(count + KEPT_SIGMAS * count**0.5)
         others = [each for each in state.batteries if each.pack == pack][kept:]
         spare += [(each, each.soc - soc_min) for each in others if each.free_h <= snapshot.now_h]

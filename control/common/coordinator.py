@@ -200,7 +200,7 @@ class Coordinator:
     def _prepare_advice(self, snapshot: Snapshot, decided: Sequence[VehicleState]) -> SwapQueues:
         """Work out what a kWh at a plug takes from the racks, and the racks' queues with these vehicles."""
         assert self._adviser
-        premium = np.zeros_like(self._plugs.kw)
+        premium = np.zeros((len(snapshot.stations), len(self._plugs.hours)))
         for pack in self._uses:
             rows, own = self._views[pack].rows, self._pricing[pack].energy_premium(snapshot.forecast.edges_h)
             premium[rows] = np.maximum(premium[rows], own)
@@ -240,7 +240,7 @@ class Coordinator:
     def _note_use(self, pack: str, snapshot: Snapshot) -> None:
         """Keep what this pack's new plan expects, with zeros for the stations that do not hold it."""
         use = self._planners[pack].use().over(snapshot.forecast.edges_h)
-        arrays = [np.zeros_like(self._plugs.kw) for _ in use[1:]]
+        arrays = [np.zeros((len(snapshot.stations), len(self._plugs.hours))) for _ in use[1:]]
         for whole, own in zip(arrays, use[1:], strict=True):
             whole[self._views[pack].rows] = own
         self._uses[pack] = RackUse(use.edges_h, *arrays)

@@ -51,7 +51,7 @@ class PlugLoad:
         forecast = snapshot.forecast
         self.edges_h, self.hours = forecast.edges_h, np.diff(forecast.edges_h)
         self._sums = np.zeros((3, len(self.number), len(self.hours)))
-        self.busy, self.kw, self.variance = self._sums
+        self.busy, self.kw, self.variance = (self._sums[index, :, :] for index in range(3))
         """The mean number of plugs in use, their mean power, and the variance of that power over time."""
         announced = [each for vehicle in vehicles for each in sessions_of(vehicle, snapshot, self.number)]
         self._known: list[list[tuple[float, float]]] = [[] for _ in self.number]
