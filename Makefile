@@ -19,7 +19,7 @@ lint: $(VENV)/installed-dev
 	$(BIN)/pyright --pythonpath $(BIN)/python
 	$(BIN)/lint-imports
 
-# All benchmarks, or some: `make bench ARGS="simulator scaling"`.
+# All benchmarks, or some: `make bench ARGS="speed trades"`.
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
 

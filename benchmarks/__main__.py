@@ -1,6 +1,6 @@
 """`python -m benchmarks [NAME...]`: measure speed and memory against their targets, in one table.
 
-A benchmark is a module here with `measure()`, which returns rows of (what, measured, target, met).
+A benchmark is a module here with `measure()`, which returns or yields rows of (what, measured, target, met).
 """
 
 import argparse
@@ -37,11 +37,14 @@ def main() -> int:
     table = Table("Benchmark", "What", "Measured", "Target", "Met", caption=machine)
     for name in names:
         progress.print(f"Measuring {name} ...", highlight=False)
+        rows = []
         try:
-            rows = importlib.import_module(f".{name}", __package__).measure()
-        except Exception as error:  # the others' figures took minutes, and are still worth having
+            for row in importlib.import_module(f".{name}", __package__).measure():
+                progress.print(Text(f"  {row[0]}: {row[1]}"))
+                rows.append(row)
+        except Exception as error:  # the other results took minutes, and are still worth having
             progress.print_exception()
-            rows = [("failed", f"{type(error).__name__}: {error}", "", False)]
+            rows.append(("failed", f"{type(error).__name__}: {error}", "", False))
         for *cells, met in rows:
             table.add_row(name, *map(Text, cells), "[green]yes" if met else "[red]NO")
             missed += not met

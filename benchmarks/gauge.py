@@ -3,25 +3,15 @@
 import gc
 import multiprocessing
 import time
-import tracemalloc
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from .one_run import peak_mb
 
 Row = tuple[str, str, str, bool]
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-
-
-class Cost(NamedTuple):
-    seconds: float
-    peak_mb: float
-    """Of the whole process."""
-    traced_mb: float
-    """The most that Python and NumPy held for the run alone, if it was traced."""
-    totals: dict[str, float]
 
 
 def cpu_seconds(*works: Callable[[], object], repeats: int = 3, calls: Sequence[int] = ()) -> list[float]:
@@ -43,29 +33,18 @@ def cpu_seconds(*works: Callable[[], object], repeats: int = 3, calls: Sequence[
     return [min(times) for times in zip(*rounds, strict=True)]
 
 
-def cost_of(
-    source: Any, overrides: dict[str, Any], controller: str, repeats: int = 1, traced: bool = False
-) -> Cost:
-    """Load and simulate a scenario in a process of its own, whose peak memory is then the run's."""
+def peak_mb_of(source: Any, overrides: dict[str, Any], controller: str) -> float:
+    """Load and simulate a scenario in a process of its own, and return that process's peak memory."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_cost_here, source, overrides, controller, repeats, traced).result()
+        return pool.submit(_peak_mb_here, source, overrides, controller).result()
 
 
-def _cost_here(source: Any, overrides: dict[str, Any], controller: str, repeats: int, traced: bool) -> Cost:
+def _peak_mb_here(source: Any, overrides: dict[str, Any], controller: str) -> float:
     import swapway
 
-    swapway.simulate(swapway.load("paper", {"time.hours": 1, "demand.scale": 0.1}), controller)
-    totals = {}
-
-    def work() -> None:
-        totals.update(swapway.simulate(swapway.load(source, overrides), controller).totals)
-
-    (seconds,) = cpu_seconds(work, repeats=repeats)
-    peak = peak_mb()
-    if traced:
-        tracemalloc.start()
-        work()
-    return Cost(seconds, peak, tracemalloc.get_traced_memory()[1] / 2**20, totals)
+    swapway.simulate(swapway.load("paper", {"time.hours": 1, "demand.scale": 0.1}), controller)  # the imports
+    swapway.simulate(swapway.load(source, overrides), controller)
+    return peak_mb()
 
 
 def skipped(what: str) -> Row:

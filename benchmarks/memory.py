@@ -9,7 +9,7 @@ from typing import Any
 import swapway
 from swapway.sim.footprint import BYTES_AT_START, footprint
 
-from .gauge import Row, cost_of
+from .gauge import Row, peak_mb_of
 
 
 def _road(vehicles: int, hours: int, links: int = 2, stations: int = 1, batteries: int = 2) -> dict[str, Any]:
@@ -35,10 +35,10 @@ RUNS: dict[str, tuple[Any, dict[str, Any]]] = {
 
 
 def measure() -> list[Row]:
-    idle_mb, rows = cost_of(_road(0, 1), {}, "asap").peak_mb, []
+    idle_mb, rows = peak_mb_of(_road(0, 1), {}, "asap"), []
     for name, (source, overrides) in RUNS.items():
         said_mb = (footprint(swapway.load(source, overrides)).bytes - BYTES_AT_START) / 2**20
-        grown_mb = cost_of(source, overrides, "asap").peak_mb - idle_mb
+        grown_mb = peak_mb_of(source, overrides, "asap") - idle_mb
         ratio = said_mb / grown_mb
         measured = f"{said_mb:.0f} / {grown_mb:.0f} MB = {ratio:.2f}"
         rows.append((f"{name}: growth expected over measured", measured, "0.67 to 1.5", 0.67 < ratio < 1.5))

@@ -1,13 +1,13 @@
-"""`python one_run.py SCENARIO OVERRIDES CONTROLLER RUNS`: what a run costs, in a process of its own, as JSON.
+"""`python one_run.py SCENARIO CONTROLLER RUNS`: time some replications in a process of their own.
 
-It uses only what release 1 had, so that either version can be measured.
+SCENARIO is JSON: the arguments of `swapway.load`. The answer is JSON too. This script uses only public names,
+so that it can measure an earlier commit as well.
 """
 
 import json
 import resource
 import sys
 import time
-from itertools import pairwise
 from pathlib import Path
 
 
@@ -18,18 +18,19 @@ def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def main(source: str, overrides: str, controller: str, runs: str) -> None:
+def main(arguments: str, controller: str, runs: str) -> None:
     import swapway
 
     swapway.simulate(swapway.load("paper", {"time.hours": 1, "demand.scale": 0.1}), controller)  # the imports
-    start = time.process_time()
-    scenario = swapway.load(source, json.loads(overrides))
-    times = [time.process_time()]
+    libraries_mb = peak_mb()
+    scenario = swapway.load(*json.loads(arguments))
+    seconds, totals, own_mb = [], [], []
     for replication in range(int(runs)):
-        swapway.simulate(scenario, controller, replication=replication)
-        times.append(time.process_time())
-    runs_s = [end - begin for begin, end in pairwise(times)]
-    print(json.dumps({"load_s": times[0] - start, "runs_s": runs_s, "peak_mb": peak_mb()}))
+        start = time.process_time()
+        totals.append(swapway.simulate(scenario, controller, replication=replication).totals)
+        seconds.append(time.process_time() - start)
+        own_mb.append(peak_mb() - libraries_mb)
+    print(json.dumps({"seconds": seconds, "totals": totals, "own_mb": own_mb[0], "code": swapway.__file__}))
 
 
 if __name__ == "__main__":

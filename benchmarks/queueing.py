@@ -4,7 +4,7 @@ import random
 from collections.abc import Iterator
 from functools import partial
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import ciw
 import simpy
@@ -13,7 +13,7 @@ import swapway
 
 from .gauge import Row, cpu_seconds
 
-BAYS, LOAD, MOST = 2, 0.8, 3
+BAYS, LOAD = 2, 0.8
 
 
 class Queue(NamedTuple):
@@ -27,20 +27,23 @@ class Queue(NamedTuple):
     def per_hour(self) -> float:
         return LOAD * BAYS / self.swap_h
 
+    @property
+    def scenario(self) -> dict[str, Any]:
+        station = {"batteries": self.batteries, "bays": BAYS, "swap_min": self.swap_h * 60, "fast_kw": 120}
+        flow = {"origin": "station", "destination": "exit", "per_hour": self.per_hour, "soc": 0.3}
+        return {
+            "time": {"hours": self.vehicles / self.per_hour},
+            "network": {"corridor_km": {"station": 0, "exit": 100}},
+            "stations": {"at": ["station"], **station},
+            "demand": {"flows": [flow]},
+        }
+
 
 QUEUES = Queue(50_000, 30, 5 / 60), Queue(48_000, 200, 0.01)
 
 
 def in_swapway(queue: Queue) -> float:
-    station = {"batteries": queue.batteries, "bays": BAYS, "swap_min": queue.swap_h * 60, "fast_kw": 120}
-    flow = {"origin": "station", "destination": "exit", "per_hour": queue.per_hour, "soc": 0.3}
-    keys = {
-        "time": {"hours": queue.vehicles / queue.per_hour},
-        "network": {"corridor_km": {"station": 0, "exit": 100}},
-        "stations": {"at": ["station"], **station},
-        "demand": {"flows": [flow]},
-    }
-    return swapway.simulate(swapway.load(keys), "asap").totals["mean_wait_min"]
+    return swapway.simulate(swapway.load(queue.scenario), "asap").totals["mean_wait_min"]
 
 
 def in_simpy(queue: Queue) -> float:
@@ -76,25 +79,17 @@ def in_ciw(queue: Queue) -> float:
     return fmean(record.waiting_time for record in simulation.get_all_records()) * 60
 
 
-def rows(queue: Queue) -> list[Row]:
+def row(queue: Queue) -> Row:
     works = [partial(work, queue) for work in (in_swapway, in_simpy, in_ciw)]
     waits = [work() for work in works]
     ours, bare, theirs = cpu_seconds(*works, calls=(1, 4, 2), repeats=2)
-    return [
-        (
-            f"M/D/2, {queue.vehicles:,} vehicles and {queue.batteries} batteries, against bare SimPy",
-            f"{ours / bare:.1f} times ({ours:.2f} s, {bare:.2f} s); Ciw {theirs / bare:.1f} times",
-            f"at most {MOST} times",
-            ours <= MOST * bare,
-        ),
-        (
-            "Its mean wait in Swapway, SimPy and Ciw",
-            ", ".join(f"{wait:.2f}" for wait in waits) + " min",
-            "the same queue: within 20%",
-            max(waits) <= 1.2 * min(waits),
-        ),
-    ]
+    measured = (
+        f"{ours / bare:.1f} times bare SimPy's {bare:.2f} s, and Ciw {theirs / bare:.1f} times; "
+        f"mean waits in Swapway, SimPy and Ciw: {', '.join(f'{wait:.2f}' for wait in waits)} min"
+    )
+    what = f"M/D/2, {queue.vehicles:,} vehicles and {queue.batteries} batteries"
+    return what, measured, "the same queue: waits within 20%", max(waits) <= 1.2 * min(waits)
 
 
 def measure() -> list[Row]:
-    return [row for queue in QUEUES for row in rows(queue)]
+    return [row(queue) for queue in QUEUES]

@@ -1,81 +1,62 @@
-"""Ten times the vehicles, the days and the stations, each beside the usual size, with every option on."""
+"""Ten times the vehicles, the days and the stations of the example `mixed`, each beside its usual size.
 
-from functools import partial
+The benchmark `speed` has these rows for `balanced` and `m3`.
+"""
+
+import tomllib
+from importlib.resources import files
+from statistics import fmean
 from typing import Any
 
-import swapway
-
-from .gauge import Row, cost_of, cpu_seconds
+from .gauge import Row
+from .side_by_side import Work, at_once
 
 MOST, SIZES = 12, ("vehicles", "days", "stations")
-PRICES = [0.08] * 6 + [0.14, 0.2, 0.22, 0.18] + [0.12] * 6 + [0.18, 0.26, 0.28, 0.22, 0.16, 0.12, 0.1, 0.08]
+USUAL_RUNS = 3
 
 
-def road(vehicles: int = 1, days: int = 1, stations: int = 1) -> dict[str, Any]:
-    """The usual size is a day of 480 km with three stations and 240 trips. All its figures are assumed.
+def mixed(vehicles: int = 1, days: int = 1, stations: int = 1) -> dict[str, Any]:
+    """The example, enlarged by these factors.
 
-    More vehicles get more bays and batteries, so that they are served and do not merely queue. More
-    stations lengthen the road, and each further 480 km has the same traffic as the first.
+    More vehicles get more of all equipment, so that they are served and do not merely queue. More stations
+    come as further copies of the road, joined end to end, each with traffic of its own.
     """
-    ends = [(f"J{part}", f"J{part + 1}") for part in range(stations)]
-    junctions = {f"J{part}": 480 * part for part in range(stations + 1)}
-    sites = {f"S{place}": 80 + 160 * place for place in range(3 * stations)}
-    flows = [
-        {"origin": a, "destination": b, "per_hour": 5 * vehicles, "release_share": 0.3}
-        for pair in ends
-        for a, b in (pair, pair[::-1])
-    ]
-    return {
-        "time": {"hours": 24 * days},
-        "network": {"corridor_km": junctions | sites, "max_detour_min": 15},
-        "battery": {"charge_curve": [[0.8, 60], [0.9, 37], [0.95, 11]]},
-        "wear": {"model": "lfp"},
-        "stations": {
-            "at": list(sites),
-            "batteries": 20 * vehicles,
-            "bays": vehicles,
-            "chargers": 10 * vehicles,
-            "own_kw": 10,
-            "swap_min": {"lognormal": [4, 1]},
-            "grid_kw": 600 * vehicles,
-        },
-        "grid": {"price_per_kwh": PRICES, "demand_charge_per_kw": 8, "demand_window_min": 15},
-        "demand": {
-            "flows": flows,
-            "least_reward": {"uniform": [0, 3]},
-            "follow_share": 0.7,
-            "patience_min": {"exponential": 20},
-        },
-        # Plans end at the close, so a horizon as long as the usual run would make that run unduly cheap.
-        "control": {"horizon_hours": 12},
+    keys = tomllib.loads((files("swapway.scenario") / "examples" / "mixed.toml").read_text(encoding="utf-8"))
+    places, site, flows = keys["network"]["corridor_km"], keys["stations"], keys["demand"]["flows"]
+    first, *_, last = places
+
+    def named(place: str, copy: int) -> str:
+        return named(first, copy + 1) if place == last else f"{place} {copy}"
+
+    copies = range(stations)
+    keys["network"]["corridor_km"] = {
+        named(place, copy): km + copy * places[last] for copy in copies for place, km in places.items()
     }
+    site["at"] = [named(place, copy) for copy in copies for place in site["at"]]
+    keys["demand"]["flows"] = [
+        flow | {key: named(flow[key], copy) for key in ("name", "origin", "destination")}
+        for copy in copies
+        for flow in flows
+    ]
+    keys["demand"]["scale"] = vehicles
+    site["batteries"] = {pack: count * vehicles for pack, count in site["batteries"].items()}
+    site |= {key: site[key] * vehicles for key in ("bays", "plugs", "grid_kw")}
+    keys["time"] |= {"start": keys["time"]["start"].isoformat(), "hours": 24 * days}
+    # Plans end with the run, so a horizon as long as the usual run would make that run unduly cheap.
+    return keys | {"control": {"horizon_hours": 12}}
 
 
-def scaling(controller: str, repeats: int, traced: bool) -> list[Row]:
-    def run(**sizes: int) -> None:
-        swapway.simulate(swapway.load(road(**sizes)), controller)
-
-    run()  # for the imports
-    large_runs = (partial(run, **{what: 10}) for what in SIZES)
-    usual_s, *large_s = cpu_seconds(run, *large_runs, repeats=repeats, calls=(10, 1, 1, 1))
-    usual, rows = cost_of(road(), {}, controller, traced=traced), []
-    for what, taken_s in zip(SIZES, large_s, strict=True):
-        large = cost_of(road(**{what: 10}), {}, controller, traced=traced)
-        pairs = {"time": (taken_s, usual_s, "s"), "process": (large.peak_mb, usual.peak_mb, "MB")}
-        if traced:
-            pairs["run's own"] = large.traced_mb, usual.traced_mb, "MB"
-        measured = "; ".join(
-            f"{name} {a / b:.1f} times ({a:.3g} {unit})" for name, (a, b, unit) in pairs.items()
-        )
-        met = all(a <= MOST * b for a, b, _ in pairs.values())
-        rows.append((f"Ten times the {what} under {controller}", measured, f"at most {MOST} times", met))
-    return rows
+def rows(controller: str) -> list[Row]:
+    larger = (Work(mixed(**{size: 10}), controller) for size in SIZES)
+    usual, *results = at_once(Work(mixed(), controller, USUAL_RUNS), *larger)
+    found = []
+    for size, large in zip(SIZES, results, strict=True):
+        time, memory = large.seconds[0] / fmean(usual.seconds), large.own_mb / usual.own_mb
+        measured = f"time {time:.1f} ({large.seconds[0]:.3g} s), memory {memory:.1f} ({large.own_mb:.0f} MB)"
+        what = f"Ten times the {size} of mixed under {controller}"
+        found.append((what, measured, f"at most {MOST}", max(time, memory) <= MOST))
+    return found
 
 
 def measure() -> list[Row]:
-    # The libraries dwarf a small run, so its own memory is traced too. That would miss the solver's.
-    return [
-        *scaling("offpeak", repeats=3, traced=True),
-        *scaling("balanced", repeats=2, traced=True),
-        *scaling("mpc", repeats=1, traced=False),
-    ]
+    return [*rows("offpeak"), *rows("mpc")]
