@@ -22,6 +22,7 @@ def mixed(vehicles: int = 1, days: int = 1, stations: int = 1) -> dict[str, Any]
     come as further copies of the road, joined end to end, each with traffic of its own.
     """
     keys = tomllib.loads((files("swapway.scenario") / "examples" / "mixed.toml").read_text(encoding="utf-8"))
+    keys.pop("design", None)  # it names the places, and a run does not read it
     places, site, flows = keys["network"]["corridor_km"], keys["stations"], keys["demand"]["flows"]
     first, *_, last = places
 

@@ -33,6 +33,7 @@ YEAR = {
 COMMAND_CAUSE = "two fifths are imports, and as much is the page, which now holds each figure's data"
 KOREA_M3_CAUSE = "about half is the simulation, the itineraries and guiding, which use no swarm"
 KOREA_RULE_CAUSE = "the profile is flat: vehicles that stop, snapshots, plans and tables"
+YEAR_CAUSE = "the rule has about a third of the time, and the simulation, which is no faster, the rest"
 QUEUE_CAUSE = "the profile is flat, and what was saved went into the layer of services and packs"
 
 
@@ -101,7 +102,7 @@ def measure() -> Iterator[Row]:
         yield from m3_rows("corridor", CORRIDOR, runs=4)
         yield from korea_rows()
         yield one_run_row(
-            "A year of corridor under balanced", Work(CORRIDOR, "balanced", overrides=YEAR), 0.6
+            "A year of corridor under balanced", Work(CORRIDOR, "balanced", overrides=YEAR), 0.6, YEAR_CAUSE
         )
     else:
         yield skipped("Korea and the corridor")
