@@ -8,6 +8,7 @@ from typing import Any
 from ...planning.appraisal.appraisal import Appraisal
 from ...planning.appraisal.labels import COSTS
 from ...planning.appraisal.service import longest_wait
+from ...planning.design.alternatives import NAMES
 from ...planning.design.design import Design
 from ..words import counted, listed, number, percent, printable
 from . import alternatives, appraisal as text
@@ -54,7 +55,8 @@ def answer(result: Appraisal) -> Answer:
         service[0] = f"In the last stage, {service[0][0].lower()}{service[0][1:]}"
     lead = [*verdict(result), *repeated, *service, *_earlier_stages(result)]
     if design:
-        headline, lead = alternatives.headline(design), [*alternatives.verdict(design), headline, *lead]
+        chosen = f"With {NAMES[design.build].lower()}, {headline[0].lower()}{headline[1:]}"
+        headline, lead = alternatives.headline(design), [*alternatives.verdict(design), chosen, *lead]
 
     def tile(metric: str) -> Tile:
         heading, cell = text.metric_heading(result, metric), money_cell(metric, result.totals.get(metric))
