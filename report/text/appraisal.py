@@ -116,7 +116,7 @@ def prices_in_use(result: Appraisal) -> list[str]:
     """The keys of `[costs]` that bear on its money. Version 0.2 stored no purchases to tell them by."""
     if result.cash_flows.empty:
         return list(result.costs)
-    used = {price_of_item(row["item"])[0] for row in result.purchases.to_dict("records")}
+    used: set[str] = {price_of_item(row["item"])[0] for row in result.purchases.to_dict("records")}
     used |= {key for service in services_sold(result) for key in _PAID_FOR[service]}
     used |= {"running_per_year", "life_years", "discount_rate"}
     return [key for key in COSTS if key in used or (key in ("tax_rate", "grant") and result.costs[key])]

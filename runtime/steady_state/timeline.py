@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -142,7 +143,7 @@ def spliced(
     ready = max(pack.soc_ready for pack in base.packs.values())
     socs = {node: ready if node in charged else 0.0 for node in base.stations}
     made_of = [[timeline.digest, *(each.tolist() for each in splice)] for timeline, splice in pieces]
-    replaced = {
+    replaced: dict[str, Any] = {
         "settings": settings.model_copy(update=changes),
         "start": start,
         "close_h": close_h,
@@ -157,7 +158,7 @@ def spliced(
         "hashes": base.hashes | {"<repeated>": digest([counted_h, socs, made_of])},
     }
     inherited = {field.name: getattr(base, field.name) for field in fields(base)}
-    return Spliced(**inherited | replaced | {"counted_h": counted_h})
+    return Spliced(**inherited | replaced, counted_h=counted_h)
 
 
 def _flows(pieces: Sequence[Piece], end_h: float) -> tuple[list[Flow], list[FlowKeys]]:
