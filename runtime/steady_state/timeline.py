@@ -147,6 +147,7 @@ def spliced(
         "settings": settings.model_copy(update=changes),
         "start": start,
         "close_h": close_h,
+        "counted_h": counted_h,
         "stations": {
             node: replace(spec, initial_soc=Distribution(choice=[socs[node]]))
             for node, spec in base.stations.items()
@@ -158,7 +159,7 @@ def spliced(
         "hashes": base.hashes | {"<repeated>": digest([counted_h, socs, made_of])},
     }
     inherited = {field.name: getattr(base, field.name) for field in fields(base)}
-    return Spliced(**inherited | replaced, counted_h=counted_h)
+    return Spliced(**inherited | replaced)
 
 
 def _flows(pieces: Sequence[Piece], end_h: float) -> tuple[list[Flow], list[FlowKeys]]:
