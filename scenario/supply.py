@@ -45,6 +45,12 @@ def supplies(
     paid = grid.export_price_per_kwh
     export = None if paid is None else prices("grid.export_price_per_kwh", paid, EXPORT_PRICE)
     inputs.warnings += demand_charge_warnings(grid.demand_charge_per_kw, currency)
+    interval_min = settings.time.interval_min
+    if grid.demand_charge_per_kw and grid.demand_window_min is None and interval_min > 60:
+        inputs.warnings.append(
+            f"The demand charge is on the mean import over time.interval_min, {interval_min:g} minutes, "
+            "which understates the peaks. Set grid.demand_window_min to the meter's window, such as 15."
+        )
     inputs.warnings += clock_warnings(settings.time, inputs.start, close_h)
     if grid.solar_per_kwp is None and any(keys["solar_kwp"] for keys in stations.values()):
         raise InputError("stations.solar_kwp: a solar plant needs its output, grid.solar_per_kwp.")

@@ -25,7 +25,7 @@ from ...sim.simulation import require_scenario
 from ..siting.building import name_of
 from ..siting.proposal import Proposal, proposed
 from ..year import Year
-from .assumptions import own_assumptions, standard_assumptions
+from .assumptions import given_prices, own_assumptions, standard_assumptions
 from .cash_flows import Life, Stage, rates_of_return
 from .money import life_tables, money_table, monthly_sums, yearly_sums
 from .risks import Risks, check_assumptions
@@ -37,6 +37,7 @@ from .workbook import WORKBOOK, write_workbook
 
 TRIALS = "trials"
 WAIT_TARGET = "control.max_p95_wait_min"
+_WITHOUT_ADVICE = "waits", "service", "months", "alternatives"  # the tables of a design that failed
 _OPTIONAL = "tax_rate", "grant"  # leaving these keys unset is not an assumption
 
 
@@ -70,7 +71,7 @@ class Appraisal(Proposal):
     costs: dict[str, float]
     """The keys of `[costs]`."""
     assumed: list[str]
-    """The keys of `[costs]` that the scenario does not set, so that their defaults are assumed."""
+    """The keys of `[costs]` that some stage does not set, so that their defaults are assumed."""
     totals: dict[str, dict[str, float | None]]
     """The network's money: by metric, its `mean`, `low` and `high`."""
     stations: pd.DataFrame
@@ -131,8 +132,13 @@ class Appraisal(Proposal):
         count, cost = len(self.sites), self.totals["yearly_cost"]["mean"]
         return f"<Appraisal of {count} stations at {cost:,.0f} a year: {self.served_share:.1%} served>"
 
+    @property
+    def _is_advice(self) -> bool:
+        """A design that failed recommends nothing, so no business case is written for it."""
+        return getattr(self, "met", True)
+
     def _more_files(self) -> dict[str, Writer]:
-        if self.built is None or not getattr(self, "met", True):  # a design that failed recommends nothing
+        if self.built is None or not self._is_advice:
             return {}
         return {
             WORKBOOK: partial(
@@ -147,9 +153,10 @@ class Appraisal(Proposal):
         """Save the result beside the replications that `yearly_runner` has kept."""
         if options.out is not None:
             self.save(options.out, overwrite=True)
-            tables = {f"{name}.csv": as_csv(getattr(self, name)) for name in self.CSV_TABLES}
+            names = [name for name in self.CSV_TABLES if self._is_advice or name in _WITHOUT_ADVICE]
+            tables = {f"{name}.csv": as_csv(getattr(self, name)) for name in names}
             OwnFolder(Path(options.out), self.inputs).write(
-                tables if options.csv else {}, outdated=list(tables)
+                tables if options.csv else {}, outdated=[f"{name}.csv" for name in self.CSV_TABLES]
             )
 
 
@@ -230,7 +237,7 @@ def appraised(
 ) -> dict[str, Any]:
     """The fields of an `Appraisal`, from a simulated year for each of the `stage_scenarios` of `built`."""
     life, last = _life(built, stages), stages[max(stages)]
-    year, costs, sold = last.year, life.costs, life.stages[-1].sums
+    year, sold = last.year, life.stages[-1].sums
     service, money = service_table(last), money_table(life, list(stages.values()))
     stations = [
         {"station": node, "name": name_of(plan.scenario, node), "kept": node in kept}
@@ -245,8 +252,7 @@ def appraised(
         for at, (node, spec) in enumerate(year.scenario.stations.items())
     ]
     prices = [own.costs.model_dump() | {"plug_price_per_kwh": own.costs.plug_price} for own in life.stages]
-    given = {*costs.model_fields_set, *_OPTIONAL}
-    given |= {"plug_price_per_kwh"} if "price_per_kwh" in given else set()
+    given = set.intersection(*(given_prices(own.costs) for own in life.stages)).union(_OPTIONAL)
     is_network, fields = money["station"] == "", proposed(plan.scenario, built)
     fields["scenario"]["warnings"] += _warnings([own.year for own in stages.values()])
     fields |= life_tables(life)

@@ -8,11 +8,11 @@ from typing import Any, Literal, NamedTuple
 
 from ...core.errors import InputError
 from ...runtime.specification import swept_values
-from ...scenario.keys import overridden, validated
+from ...scenario.keys import key_parts, overridden, validated
 from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
 from .money import wear_follows_price
-from .stages import in_proportion, is_number, scaled, value_of
+from .stages import in_proportion, is_number, scaled, stage_scenarios, value_of
 
 DRIVERS_PRICES = "costs.fee_per_swap", "costs.price_per_kwh", "costs.plug_price_per_kwh"
 BATTERY_PRICE, DISCOUNT_RATE = "costs.battery_per_kwh", "costs.discount_rate"
@@ -67,9 +67,12 @@ def own_assumptions(scenario: Scenario, vary: Mapping[str, Iterable[Any]]) -> li
     found = []
     for key, given in vary.items():
         values, limits = swept_values(key, given), None
-        usual = (
-            _costs(scenario).plug_price if key == DRIVERS_PRICES[-1] else value_of(repriced(scenario), key)
-        )
+        if [*key_parts(key)[:2]] in (["design"], ["design", "years"], ["design", "paid"]):
+            raise InputError(
+                f"{key} cannot be varied: the stages and what is paid for are the plan whose risks are "
+                "weighed. Appraise each plan by itself, with --set."
+            )
+        usual = value_of(_with_plug_price(_setting(scenario, key)), key)
         simulates = "year" if _changes_the_run(scenario, key) else "nothing"
         if all(map(is_number, numbers := [usual, *values])):
             reach = (2 if simulates == "year" else 10) * max(map(abs, numbers))
@@ -77,6 +80,25 @@ def own_assumptions(scenario: Scenario, vary: Mapping[str, Iterable[Any]]) -> li
         changes = partial(_in_proportion, key, usual)
         found.append(Assumption(key, changes, simulates, values, limits, usual if limits else math.nan))
     return found
+
+
+def given_prices(costs: Costs) -> set[str]:
+    """The keys of `[costs]` that the user has set. The price at a plug follows that of swapped energy."""
+    given = costs.model_fields_set
+    return given | ({"plug_price_per_kwh"} if "price_per_kwh" in given else set())
+
+
+def _setting(scenario: Scenario, key: str) -> Scenario:
+    """The scenario that has a key's usual value. For a price, that is the first stage that sets it."""
+    table, *names = key_parts(key)
+    if table != "costs" or not names:
+        return scenario
+    stages = stage_scenarios(scenario).values()
+    return next((own for own in stages if names[0] in given_prices(_costs(own))), scenario)
+
+
+def _with_plug_price(scenario: Scenario) -> Scenario:
+    return repriced(scenario, {DRIVERS_PRICES[-1]: _costs(scenario).plug_price})
 
 
 def repriced(scenario: Scenario, changes: Mapping[str, Any] | None = None) -> Scenario:
@@ -106,7 +128,7 @@ def _scaled(keys: Sequence[str], scenario: Scenario, factor: float) -> dict[str,
 
 
 def _in_proportion(key: str, usual: Any, scenario: Scenario, value: Any) -> dict[str, Any]:
-    return in_proportion(repriced(scenario), key, value, usual)
+    return in_proportion(_with_plug_price(scenario), key, value, usual)
 
 
 def _batteries(scenario: Scenario, factor: float) -> dict[str, Any]:

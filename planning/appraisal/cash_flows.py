@@ -215,8 +215,14 @@ class Life:
 
 
 def rates_of_return(net: Floats) -> list[float]:
-    """Every internal rate of return of these yearly cash flows. A later stage can cause several."""
+    """Every internal rate of return of these yearly cash flows. A later stage can cause several.
+
+    Flows that begin with money coming in have none: a root would be the cost of a loan, and no return.
+    """
+    net = np.where(abs(net) > 1e-12 * abs(net).max(), net, 0.0)
+    if net[np.argmax(net != 0)] > 0:
+        return []
     # The net present value is a polynomial in 1 / (1 + rate).
-    roots = np.roots(np.where(abs(net) > 1e-12 * abs(net).max(), net, 0.0)[::-1])
+    roots = np.roots(net[::-1])
     real = roots.real[(abs(roots.imag) < 1e-9) & (roots.real > 0)]
     return sorted((1 / real - 1).tolist())

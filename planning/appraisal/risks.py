@@ -1,7 +1,7 @@
 """What could overturn a business case: its net present value as one assumption moves at a time."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,6 +15,7 @@ from scipy.optimize import brentq
 from ...core.errors import InputError
 from ...experiments.runner import Runner
 from ...scenario.inputs import at_key
+from ...scenario.laws.costs import equipment
 from ...scenario.scenario import Scenario
 from ...scenario.schema.costs import Costs
 from ..year import Year
@@ -24,7 +25,7 @@ from .money import battery_values, wear_follows_price, yearly_sums
 from .sampling import estimated_year, is_worth_sampling, sample_of, sampled_weeks
 from .service import Weakest, weakest
 from .simulated import SimulatedYear, may_release, simulate_years
-from .stages import is_number
+from .stages import is_number, require_growth
 
 SERVED_DROP = 0.01  # service fails if this further share of the trips that need a stop goes unserved
 LAST_REACH = 0.1  # a break-even value may be extrapolated by this share of the simulated range
@@ -157,7 +158,15 @@ def _moved(stages: Mapping[int, Scenario], assumption: Assumption, value: Any) -
                 raise InputError("the stations must stay where they are. Appraise each network by itself.")
             if year - min(stages) >= (own.settings.costs or Costs()).life_years:
                 raise InputError(f"the life would end before the stage of {year} begins.")
+        if len(moved) > 1 and _equipment(moved) != _equipment(stages.values()):
+            # A connection that is a series is as large as its peak over the whole year.
+            years = (Year(own, releases=None).scenario for own in moved)
+            require_growth(dict(zip(stages, years, strict=True)))
     return moved
+
+
+def _equipment(stages: Iterable[Scenario]) -> list[dict[str, float]]:
+    return [equipment(spec) for own in stages for spec in own.stations.values()]
 
 
 def _at_prices(stage: Stage, moved: Scenario, energy_factor: float) -> Stage:

@@ -1,5 +1,6 @@
 """The stages in which a network is built: `design.years` as one scenario for each, and back."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -17,7 +18,8 @@ from ..siting.building import common_keys, with_stations
 from .labels import item_name
 
 STANDING = "stations.at"
-SIZES = "batteries", "bays", "chargers", "plugs", "grid_kw", "solar_kwp"
+_COUNTS = "batteries", "bays", "chargers", "plugs"
+SIZES = *_COUNTS, "grid_kw", "solar_kwp"
 _MULTIPLIERS = "demand.scale", "demand.consumption_factor"
 SizeKeys = Mapping[str, Mapping[str, Any]]
 """By node: keys of `[stations]`, such as `batteries`."""
@@ -103,12 +105,12 @@ def require_growth(stages: Mapping[int, Scenario]) -> None:
 def scaled(scenario: Scenario, keys: Iterable[str], factor: float) -> dict[str, Any]:
     """The overrides that multiply some numbers or series, also in each kind of day that has its own."""
     usual = {key: value_of(scenario, key) for key in keys}
-    changes = {key: _times(value, factor) for key, value in usual.items() if value}
+    changes = {key: _times(value, factor, _is_count(key)) for key, value in usual.items() if value}
     for number, kind in enumerate(_design(scenario).days):
         own = dict(kind.overrides)
         for key, value in usual.items():
             if key in own:
-                own[key] = _times(own[key], factor)
+                own[key] = _times(own[key], factor, _is_count(key))
             elif f"{key}.file" in own or f"{key}.factor" in own:
                 inherited = value.get("factor", 1) if isinstance(value, dict) else 1
                 own[f"{key}.factor"] = own.get(f"{key}.factor", inherited) * factor
@@ -146,16 +148,23 @@ def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
-def _times(value: Any, factor: float) -> Any:
+def _is_count(key: str) -> bool:
+    parts = key_parts(key)
+    return parts[0] == "stations" and not set(parts[-2:]).isdisjoint(_COUNTS)
+
+
+def _times(value: Any, factor: float, is_count: bool = False) -> Any:
     """Multiply a number, a typical day, a list of windows, a file's series, or a table by pack."""
     if isinstance(value, list):
         return [_times(each, factor) for each in value]
+    if is_count and is_number(value):  # to the nearest whole number, but a station keeps its last bay
+        return max(math.floor(value * factor + 0.5), int(value * factor > 0))
     if not isinstance(value, dict):
         return value * factor if is_number(value) else value
     if "file" in value:
         return value | {"factor": value.get("factor", 1) * factor}
     keys = value.keys() & {"price", "value"} or value.keys()
-    return value | {key: _times(value[key], factor) for key in keys}
+    return value | {key: _times(value[key], factor, is_count) for key in keys}
 
 
 def already_paid(scenario: Scenario) -> Scenario:

@@ -187,12 +187,10 @@ class _Case:
         ]
         # A spreadsheet finds the rate that is nearest to its guess, so each of several gets a row.
         rates = self._result["rates_of_return"]
+        first, second = (f"'Cash flows'!K{FIRST_ROW + age}" for age in (0, 1))
         for rate in rates or ["none"]:
-            found = Value(
-                rate,
-                f'IFERROR(IRR({column("K")},{0.1 if isinstance(rate, str) else round(rate, 4)}),"none")',
-                SHARE,
-            )
+            root = f"IRR({column('K')},{0.1 if isinstance(rate, str) else round(rate, 4)})"
+            found = Value(rate, f'IF(IF({first}=0,{second},{first})>0,"none",IFERROR({root},"none"))', SHARE)
             rows.append(["Rate of return" + ", one of several" * (len(rates) > 1), "a year", found])
         note = "These follow from the other sheets. The break-even price is for all energy, beside any fee."
         return Sheet("Summary", note, ["", "Unit", "Value"], rows)

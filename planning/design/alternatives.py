@@ -12,7 +12,8 @@ from .planner import Found
 NAMES = {"swap": "Swapping alone", "plug": "Plugs alone", "both": "Swapping and plugs"}
 COLUMNS = (
     "build met reason same_as stations bays batteries plugs grid_kw peak_kw capital yearly_cost kwh "
-    "cost_per_kwh net_present_value drivers_h minutes_per_trip energy_credit cost_for_all"
+    "cost_per_kwh net_present_value drivers_h minutes_per_trip energy_credit cost_for_all "
+    "revenue cost_error"
 )
 Row = dict[str, Any]
 
@@ -41,8 +42,9 @@ def row_of(found: Found, appraisal: Mapping[str, Any]) -> Row:
         "peak_kw": float(appraisal["stages"]["peak_kw"].iloc[-1]),
         **{
             name: totals[name]
-            for name in ("capital", "yearly_cost", "cost_per_kwh", "net_present_value", "energy")
+            for name in ("capital", "yearly_cost", "cost_per_kwh", "net_present_value", "energy", "revenue")
         },
+        "cost_error": appraisal["totals"]["yearly_cost"]["high"] - totals["yearly_cost"],
         "kwh": totals["sold_kwh"] + totals["plug_kwh"],
         "drivers_h": float(hours),
         "minutes_per_trip": float(60 * hours / max(trips, 1)),
@@ -89,12 +91,13 @@ def sheet_of(summary: Mapping[str, Any], currency: str) -> Sheet:
         "net_present_value": ("Net present value", currency),
         "peak_kw": ("Peak power, summed over the stations", "kW"),
         "minutes_per_trip": ("Drivers' time at stations", "min a trip"),
+        "revenue": ("Revenue", yearly),
         "yearly_cost": ("Operator's cost", yearly),
         "energy_credit": ("More energy left in vehicles", yearly),
         "drivers_h": ("Drivers' time at stations", "hours a year"),
     }
     rows: list[list[Any]] = [
-        [*names, *(Value(row[key] or 0.0, shown=FINE) if "per_kwh" in key else row[key] for row in met)]
+        [*names, *(Value(row[key] or 0.0, shown=FINE) if "per_kwh" in key else row.get(key) for row in met)]
         for key, names in named.items()
     ]
     at = FIRST_ROW + len(rows)

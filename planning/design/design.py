@@ -265,7 +265,8 @@ def _other_targets(best: _Designed, asked_min: float) -> pd.DataFrame:
     """The simulated cost, plus what theory says that another target adds on the same sites.
 
     Stations that meet a target meet every looser one, so a looser one never costs more, and a stricter one
-    that the year has met already adds nothing.
+    that the year has met already adds nothing. Theory may ask for more than was built, so a station saves at
+    most what its sizes cost above the looser ones, which include all that is paid for.
     """
     targets_min = np.unique([asked_min, *(round(factor * (asked_min or 5), 6) for factor in OTHER_TARGETS)])
     added = np.zeros(len(targets_min))
@@ -275,16 +276,18 @@ def _other_targets(best: _Designed, asked_min: float) -> pd.DataFrame:
             [kind.name for kind in period.year.kinds if kind.max_p95_wait_min is None]
         )
         met_min = waits.loc[heeding, "high"].fillna(math.inf).to_numpy().max(initial=0.0)
-        for model, count in Counter(map(stage.search.model, stage.choice)).items():
+        built = Counter((stage.search.model(node), sizes) for node, sizes in stage.choice.items())
+        for (model, sizes), count in built.items():
             prices = np.array(
                 [price_at_target(model, period.year.kinds, each) for each in targets_min.tolist()]
             )
             more = prices - model.price(model.cheapest)
+            for_looser = np.maximum(more, prices - model.price(sizes))
             for_stricter = np.where(targets_min < min(met_min, asked_min), more.clip(0), 0.0)
             added += (
                 period.weight
                 * count
-                * np.minimum.accumulate(np.where(targets_min > asked_min, more, for_stricter))
+                * np.minimum.accumulate(np.where(targets_min > asked_min, for_looser, for_stricter))
             )
     added[np.isinf(added)] = math.nan
     fees = (best.mean("break_even_fee") or 0.0) + added / (best.mean("swaps") or math.nan)

@@ -8,7 +8,8 @@ from ...planning.appraisal.appraisal import Appraisal
 from ...planning.design.alternatives import NAMES
 from ...planning.design.design import Design
 from ..words import listed, number, printable
-from .appraisal import brief, currency, of_last_stage, value
+from .appraisal import brief, currency, of_last_stage, services_compared, value
+from .business_case import drivers_pay
 from .content import Cell, Row, TextTable, cells
 
 _ROWS = {
@@ -21,6 +22,7 @@ _ROWS = {
     "capital": ("Capital", "{}", 0),
     "kwh": ("Energy sold", "kWh a year", 0),
     "cost_per_kwh": ("Cost per kWh", "{}", 3),
+    "revenue": ("Revenue", "{} a year", 0),
     "net_present_value": ("Net present value", "{}", 0),
     "minutes_per_trip": ("Drivers' time", "min a trip", 1),
     "yearly_cost": ("Operator's cost", "{} a year", 0),
@@ -88,12 +90,14 @@ def table(design: Design) -> TextTable:
             strong=key in (design.chosen_by, "cost_for_all"),
         )
         for key, (name, per, places) in _ROWS.items()
-        if any(row[key] for row in met)
+        if any(row.get(key) for row in met)
     ]
     columns = [
         Cell(NAMES[row["build"]], f"as {_name(row['same_as'])}" if row["same_as"] else "") for row in met
     ]
     note = "Each is designed for the same trips, and every vehicle can use what it offers."
+    if met:
+        note += f" Drivers pay {drivers_pay(design, services_compared(design))}."
     if stage := of_last_stage(design):
         note += f" Sizes and power are those{stage[1:]}, and yearly sums are means over all years."
     note += (
@@ -120,7 +124,29 @@ def _for_all(design: Design) -> Iterator[str]:
         for side, edge, other in (("below", at, at - 1), ("above", at + 1, at + 1))
         if 0 <= other < len(spans) and math.isfinite(spans[edge]["from_per_h"])
     ]
-    yield f"That changes {listed(changes)}." if changes else "That holds at any value of their time."
+    if changes:
+        yield f"That changes {listed(changes)}."
+    if close := _too_close(design, best, per_h):
+        yield f"But its lead over {listed(close)} could be due to chance in the simulated traffic."
+    elif not changes and (close := _too_close(design, best, 0.0)):
+        yield f"At a low value of their time, its lead over {listed(close)} could be due to chance."
+    elif not changes:
+        yield "That holds at any value of their time."
+
+
+def _too_close(design: Design, best: str, per_h: float) -> list[str]:
+    """The rivals whose cost for all, at this value of time, the intervals cannot tell from that of `best`."""
+    rows = _distinct(design)
+    costs = {
+        build: row["yearly_cost"] - row["energy_credit"] + per_h * row["drivers_h"]
+        for build, row in rows.items()
+    }
+    errors = {build: row.get("cost_error", 0.0) for build, row in rows.items()}
+    return [
+        _name(build)
+        for build in rows
+        if build != best and costs[build] - costs[best] < math.hypot(errors[build], errors[best])
+    ]
 
 
 def _rows(design: Design) -> dict[str, dict[Any, Any]]:

@@ -45,6 +45,7 @@ _SIZES = {
     "sessions": Cell("Charges", "a day"),
 }
 _PAID_FOR = {"swap": ("fee_per_swap", "price_per_kwh"), "plug": ("plug_price_per_kwh",)}
+_BUILT_OF = {"swap": ("bay", "charger", "battery_per_kwh"), "plug": ("plug", "plug_per_kw")}
 INTERVALS = "Each ± gives a 95% interval for the chance in traffic, not for errors in prices or demand."
 
 
@@ -102,6 +103,16 @@ def services_sold(result: Appraisal) -> list[str]:
     ]
 
 
+def services_compared(result: Appraisal) -> list[str]:
+    """The services of the result, and those of any alternative that is shown beside it."""
+    rows = result.alternatives.to_dict("records") if isinstance(result, Design) else []
+    return [
+        service
+        for service, size in (("swap", "batteries"), ("plug", "plugs"))
+        if service in services_sold(result) or any(row["met"] and row[size] for row in rows if len(rows) > 1)
+    ]
+
+
 def visit(result: Appraisal) -> str:
     """What a driver comes for: a swap, a charge at a plug, or either."""
     sold = services_sold(result)
@@ -113,11 +124,12 @@ def has_own_prices(result: Appraisal) -> bool:
 
 
 def prices_in_use(result: Appraisal) -> list[str]:
-    """The keys of `[costs]` that bear on its money. Version 0.2 stored no purchases to tell them by."""
+    """The keys of `[costs]` that bear on it or its alternatives. Version 0.2 stored no purchases."""
     if result.cash_flows.empty:
         return list(result.costs)
     used: set[str] = {price_of_item(row["item"])[0] for row in result.purchases.to_dict("records")}
-    used |= {key for service in services_sold(result) for key in _PAID_FOR[service]}
+    for service in services_compared(result):
+        used |= {*_PAID_FOR[service], *(() if service in services_sold(result) else _BUILT_OF[service])}
     used |= {"running_per_year", "life_years", "discount_rate"}
     return [key for key in COSTS if key in used or (key in ("tax_rate", "grant") and result.costs[key])]
 

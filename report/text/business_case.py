@@ -1,7 +1,7 @@
 """What a board asks of a network: what to build when, what it returns, and what could overturn that."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...planning.appraisal.appraisal import Appraisal
@@ -50,12 +50,18 @@ def verdict(result: Appraisal) -> Iterator[str]:
         years, life = mean(result, "payback_years"), result.costs["life_years"]
         never = f"not paid back within {life:g} years"
         back = never if math.isnan(years) else f"paid back in {number(years, 1)} years"
-        yield f"If drivers pay {_drivers_pay(result)}, the capital is {back}."
+        has_capital = mean(result, "capital") > 0
+        if has_capital:
+            yield f"If drivers pay {drivers_pay(result)}, the capital is {back}."
+        else:
+            yield f"There is no capital to pay back, and drivers pay {drivers_pay(result)}."
         worth = f"{brief(mean(result, 'net_present_value'))} {currency(result)}"
         yield f"The net present value at {result.costs['discount_rate'] * 100:g}% is {worth}{_rates(result)}."
         ends = result.totals["net_present_value"]
         if value(ends["low"]) < 0 < value(ends["high"]):
             yield "That is so near zero that chance in the simulated traffic decides its sign."
+        if counted_in := [*_grant(result), *_tax(result)]:
+            yield f"{'These returns count' if has_capital else 'It counts'} {listed(counted_in)}."
     if len(result.risks):
         yield from _overturning(result)
 
@@ -98,7 +104,11 @@ def stages(result: Appraisal) -> TextTable:
 
 
 def building(result: Appraisal) -> TextTable:
-    names, items, rows = station_names(result), list(result.purchases.get("item", ())), []
+    names, items, rows = (
+        station_names(result),
+        [row["item"] for row in result.purchases.to_dict("records")],
+        [],
+    )
     groups: Any = result.building.groupby(["year", "station"], sort=False) if items else ()
     for (year, node), own in groups:
         added = dict(zip(own["item"], own["quantity"], strict=True))
@@ -113,14 +123,16 @@ def building(result: Appraisal) -> TextTable:
 
 
 def returns(result: Appraisal) -> TextTable:
-    metrics = ["capital", "net_present_value", "rate_of_return", "payback_years", "break_even_price"]
+    payback = ["payback_years"] * (mean(result, "capital") > 0)
+    metrics = ["capital", "net_present_value", "rate_of_return", *payback, "break_even_price"]
     rows = metric_rows(
         result, metrics + ["break_even_fee"] * ("swap" in services_sold(result)), "net_present_value"
     )
     costs = result.costs
     note = f"Over {costs['life_years']:g} years at {costs['discount_rate'] * 100:g}%"
-    note += f", after {costs['tax_rate'] * 100:g}% tax" if costs.get("tax_rate") else ", before tax"
-    note += f", if drivers pay {_drivers_pay(result)}. " if services_sold(result) else ". "
+    note += "".join(f", after {tax}" for tax in _tax(result)) or ", before tax"
+    note += "".join(f", with {grant}" for grant in _grant(result))
+    note += f", if drivers pay {drivers_pay(result)}. " if services_sold(result) else ". "
     note += (
         "" if has_own_prices(result) else "Those prices are assumed, and so is all that follows from them. "
     )
@@ -174,7 +186,7 @@ def risks(result: Appraisal) -> TextTable:
     for row in result.risks.to_dict("records"):
         name, wait_min = row["assumption"], value(row["p95_wait_min"])
         named = cells(printable(assumption_name(name)), assumed_value(name, row["value"], unit))
-        service = Cell("fails", _where(result, row)) if row["fails"] else Cell("holds")
+        service = Cell("Service fails", _where(result, row)) if row["fails"] else Cell("Service holds")
         numbers = cells(
             number(row["net_present_value"], 0), percent(row["served_share"]), number(wait_min, 1)
         )
@@ -216,8 +228,9 @@ def prices(result: Appraisal) -> TextTable:
     )
 
 
-def _drivers_pay(result: Appraisal) -> str:
-    costs, unit, sold = result.costs, currency(result), services_sold(result)
+def drivers_pay(result: Appraisal, services: Sequence[str] = ()) -> str:
+    """The prices of these `services` in words, by default of those that are sold."""
+    costs, unit, sold = result.costs, currency(result), services or services_sold(result)
     prices = [f"{costs['fee_per_swap']:g} {unit} a swap and {costs['price_per_kwh']:g} {unit} a kWh"] * (
         "swap" in sold
     )
@@ -225,6 +238,16 @@ def _drivers_pay(result: Appraisal) -> str:
     keys = "fee_per_swap", "price_per_kwh", "plug_price_per_kwh"
     changes = any(own[key] != costs[key] for own in result.stage_costs for key in keys)
     return ", or ".join(prices) + " at first" * changes
+
+
+def _grant(result: Appraisal) -> list[str]:
+    grant = result.costs.get("grant")
+    return [f"a grant of {brief(grant)} {currency(result)}"] if grant else []
+
+
+def _tax(result: Appraisal) -> list[str]:
+    rate = result.costs.get("tax_rate")
+    return [f"{rate * 100:g}% tax"] if rate else []
 
 
 def _rates(result: Appraisal) -> str:

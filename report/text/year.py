@@ -32,7 +32,7 @@ def answer(result: Appraisal) -> Answer:
         targets = f"{result.serve * 100:g}% with a P95 wait of {result.max_p95_wait_min:g} min"
         headline = f"No design was found that serves {targets}."
         closest = f"The closest design has {counted(len(result.sites), 'station')}. It is not recommended."
-        lead = [printable(result.reason), closest, *_served(result), *repeated]
+        lead = [printable(result.reason), closest, *_served_at_last(result), *repeated]
         return Answer(name, subject, headline, " ".join(lead), _service_tiles(result), alerts, foot)
     unit, count, yearly_cost = text.currency(result), len(result.sites), mean(result, "yearly_cost")
     yearly = (
@@ -50,9 +50,7 @@ def answer(result: Appraisal) -> Answer:
     else:
         swap = f"A swap costs {each['cost_per_swap']} {unit}, or {each['cost_per_kwh']} {unit} for each kWh"
         headline = f"{swap} that drivers take: {yearly}." if sold else f"Nobody stops, and {yearly}."
-    service = [*_served(result), _waited(result)]
-    if len(result.stages) > 1:
-        service[0] = f"In the last stage, {service[0][0].lower()}{service[0][1:]}"
+    service = [*_served_at_last(result), _waited(result)]
     lead = [*verdict(result), *repeated, *service, *_earlier_stages(result)]
     if design:
         chosen = f"With {NAMES[design.build].lower()}, {headline[0].lower()}{headline[1:]}"
@@ -69,7 +67,8 @@ def answer(result: Appraisal) -> Answer:
         return Tile(heading.text, shown, own_unit * (cell.text not in ("never", "none")), detail)
 
     has_returns = text.has_own_prices(result) and text.services_sold(result)
-    returns = ["net_present_value", "payback_years"] if has_returns else ["yearly_cost"]
+    returns = ["net_present_value", *["payback_years"] * (mean(result, "capital") > 0)]
+    returns = returns if has_returns else ["yearly_cost"]
     tiles = [*map(tile, [*each, "capital", *returns]), *_service_tiles(result)]
     return Answer(name, subject, headline, " ".join(lead), tiles, alerts, foot)
 
@@ -90,12 +89,18 @@ def _share(share: float) -> str:
     return percent(min(share, 0.999) if share < 1 else share)
 
 
+def _served_at_last(result: Appraisal) -> list[str]:
+    first, *rest = _served(result)
+    return [f"In the last stage, {first[0].lower()}{first[1:]}" if len(result.stages) > 1 else first, *rest]
+
+
 def _served(result: Appraisal) -> Iterator[str]:
     if not result.unserved:
         yield f"Every trip that needs a {visit(result)} is served."
         return
     unserved = f"{number(result.unserved, 0)} a year {'is' if result.unserved == 1 else 'are'} not"
-    if isinstance(result, Design) and result.served_share < result.serve:  # its reason has given the share
+    # A design's reason has given the share already, unless it is about an earlier stage.
+    if isinstance(result, Design) and result.served_share < result.serve and len(result.stages) < 2:
         yield f"Of the trips that need a {visit(result)}, {unserved} served."
     else:
         share = _share(result.served_share)

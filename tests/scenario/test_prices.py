@@ -54,3 +54,17 @@ def test_a_file_in_another_currency_is_pointed_out(load_small):
     keys = {"currency": "EUR", "grid.price_per_kwh": {"file": "tariff.csv"}}
     (warning,) = load_small(keys, tariff="time,SEK/kWh\n07:00-22:00,0.9\n22:00-07:00,0.5").warnings
     assert "is in SEK, but currency is EUR" in warning
+
+
+@pytest.mark.parametrize(
+    ("interval_min", "grid", "warns"),
+    [
+        (120, {}, True),
+        (60, {}, False),
+        (120, {"grid.demand_window_min": 120}, False),
+        (120, {"grid.demand_charge_per_kw": 0}, False),
+    ],
+)
+def test_a_long_interval_as_the_meters_window_is_warned_of(small, interval_min, grid, warns):
+    scenario = small({"time.interval_min": interval_min, "grid.demand_charge_per_kw": 10} | grid)
+    assert any("understates the peaks" in text for text in scenario.warnings) == warns

@@ -1,6 +1,7 @@
 """Designs with packs, plugs and stages, against arithmetic and brute force."""
 
 import zipfile
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
@@ -13,7 +14,9 @@ from swapway.cli.commands import app
 from swapway.planning.design.alternatives import best_for_all
 from swapway.planning.design.builds import offers, open_to_any_use
 from swapway.planning.siting.services import Services
+from swapway.report.text.appraisal import prices_in_use
 from swapway.report.text.year import answer
+from swapway.runtime.options import run_options
 
 # A battery has 100 kWh and a vehicle takes 0.2 a km, so 10% carry it 50 km. Nothing wears.
 ROAD = """
@@ -64,6 +67,7 @@ def test_the_alternatives_stand_side_by_side_and_the_best_appraises_to_the_same(
         "capital": [160_000, 110_000, 110_000],
         "yearly_cost": [16_000 + days * 7.5, *[11_000 + days * 6.5] * 2],
         "net_present_value": [days * 225 - 160_000, *[days * 195 - 110_000] * 2],
+        "revenue": [days * 30, *[days * 26] * 2],
         "minutes_per_trip": [5, 39, 39],
         "cost_for_all": [16_000 + days * (6.5 + 20 * 5 / 60), *[11_000 + days * (6.5 + 20 * 39 / 60)] * 2],
     }
@@ -74,6 +78,12 @@ def test_the_alternatives_stand_side_by_side_and_the_best_appraises_to_the_same(
     assert design.best_for_all.to_numpy().tolist() == [[0, "plug"], [pytest.approx(turns_at), "swap"]]
     assert design.build == "plug" and answer(design).headline.startswith("No alternative pays.")
     assert f"changes above {turns_at:.2f} USD an hour to swapping alone" in " ".join(said.split())
+    assert "Drivers pay 0 USD a swap and 0.4 USD a kWh, or 0.4 USD a kWh at a plug." in " ".join(said.split())
+    assert {"bay", "fee_per_swap", "plug"} <= {*prices_in_use(design)}
+    # Plugs lead by 5,000 - 20 * days * 34 / 60 = 852, and two errors of 602 add up to that.
+    for error, is_chance in (600, False), (610, True):
+        noisy = replace(design, alternatives=design.alternatives.assign(cost_error=error))
+        assert ("lead over swapping alone could be due to chance" in answer(noisy).lead) == is_chance
     assert "The alternatives" in said and "Cost for all" in Path("plan/report.html").read_text()
     with zipfile.ZipFile("plan/business-case.xlsx") as book:
         assert b'name="Alternatives"' in book.read("xl/workbook.xml")
@@ -146,9 +156,15 @@ def test_a_station_that_is_paid_for_stays_and_a_stage_with_less_traffic_tears_no
     write_trips("late.csv", EARLY)
     keys = {"stations": {"at": ["C"], "batteries": 3}, "design.paid": True}
     keys["design.years"] = [{"year": 2027}, {"year": 2031, "overrides": {"demand.trips": "late.csv"}}]
-    design = swapway.design(swapway.load("road.toml", keys), 1, 1, "asap", 1, jobs=1)
+    design = swapway.design(swapway.load("road.toml", keys), 1, 5, "asap", 1, jobs=1)
     assert design.met and design.stations[["station", "batteries"]].values.tolist() == [["B", 1], ["C", 3]]
     assert design.stages["capital"].tolist() == [160_000, 0]
+    # Theory wants a second bay for a short wait. None was built, so a looser target has nothing to save.
+    assert design.targets["yearly_cost"].min() == pytest.approx(design.totals["yearly_cost"]["mean"])
+    failed = replace(design, met=False, reason="The stage of 2027 fails.")
+    assert "In the last stage, every trip" in answer(failed).lead
+    failed._store(run_options({"out": "failed", "csv": True}))
+    assert Path("failed/waits.csv").exists() and not Path("failed/cash_flows.csv").exists()
 
 
 def test_the_best_for_all_is_the_lowest_line_at_each_value_of_time():

@@ -10,9 +10,12 @@ import pytest
 from pytest import approx
 
 import swapway
+from swapway.planning.appraisal.assumptions import own_assumptions
 from swapway.planning.appraisal.cash_flows import Life, Stage, rates_of_return
 from swapway.planning.appraisal.stages import paid_equipment, stage_scenarios, with_stages
 from swapway.report.page import outline
+from swapway.report.text.business_case import returns
+from swapway.scenario.schema.costs import Costs
 
 DAYS = {"time.hours": 24, "time.interval_min": 1440, "time.start": datetime(2025, 6, 8)}
 NAME = '=HYPERLINK("x")'
@@ -149,6 +152,24 @@ def test_the_page_has_no_key_and_no_seed_above_its_foot(staged):
     assert "seed 0" in answer.foot[0] and "The stage of 2027 serves 50.0%." in answer.lead
     assert "turns positive with the price of swapped energy at 0.2" in answer.lead
     assert "Demand does not answer to price" in above
+    assert "These returns count a grant of 400 <r>EUR</r> and 25% tax." in answer.lead
+    assert "after 25% tax, with a grant of 400" in returns(staged[0]).note and "Service holds" in above
+
+
+@pytest.mark.parametrize(
+    ("key", "first", "value", "expected"),
+    [
+        ("stations.batteries", {"stations.batteries": 4}, 9, [5, 9]),
+        ("costs.fee_per_swap", {"costs.fee_per_swap": 200}, 100, [100, Costs().fee_per_swap / 2]),
+        ("costs.plug_price_per_kwh", {"costs.price_per_kwh": 0.8}, 0.4, [0.4, 0.2]),
+    ],
+)
+def test_a_varied_key_moves_each_stage_in_proportion(small, key, first, value, expected):
+    years = [{"year": 2027, "overrides": first}, {"year": 2029}]
+    scenario = small({"stations.batteries": 8, "costs.price_per_kwh": 0.4, "design.years": years})
+    (assumption,) = own_assumptions(scenario, {key: [value]})
+    moved = [assumption.changes(own, value)[key] for own in stage_scenarios(scenario).values()]
+    assert moved == approx(expected)
 
 
 def life_of(small, costs, *margins):
@@ -186,7 +207,15 @@ def test_payback_waits_for_a_later_stage_that_goes_into_debt_again(small):
 
 @pytest.mark.parametrize(
     ("net", "rates"),
-    [([-100, 230, -132], [0.1, 0.2]), ([-100, 50, -50], []), ([0, 10, 10], []), ([-100, 0, 81], [-0.1])],
+    [
+        ([-100, 230, -132], [0.1, 0.2]),
+        ([-100, 50, -50], []),
+        ([0, 10, 10], []),
+        ([-100, 0, 81], [-0.1]),
+        ([100, -110], []),
+        ([0, 100, -110], []),
+        ([0, -100, 110], [0.1]),
+    ],
 )
 def test_a_rate_of_return_may_be_several_or_none(net, rates):
     assert rates_of_return(np.array(net, float)) == approx(rates)
@@ -246,6 +275,13 @@ def test_a_holiday_keeps_its_ratio_to_a_stage(small):
         ({}, {"vary": {"costs.tax_rate": [25]}}, "costs.tax_rate = 25"),
         ({}, {"vary": {"costs.life_years": [2]}}, "before the stage of 2029"),
         ({}, {"vary": {"stations.at": [["B"]]}}, "stations.at = .'B'.: "),
+        ({}, {"vary": {"design.years.1.year": [2030]}}, "design.years.1.year cannot be varied"),
+        ({}, {"vary": {"design.paid": [True]}}, "design.paid cannot be varied"),
+        (
+            {"design.years.0.overrides": {"stations.override.A.batteries": 2}},
+            {"vary": {"stations.batteries": [1]}},
+            "stations.batteries = 1: .*fall from 2 in 2027 to 1 in 2029",
+        ),
     ],
 )
 def test_bad_stages_and_risks_are_refused_before_any_work(small, tmp_path, keys, options, message):
@@ -332,7 +368,8 @@ def test_plugs_and_packs_are_bought_sold_and_waited_for(small, batteries):
 
 def test_a_network_that_is_all_paid_for_and_idle_has_a_page_and_a_workbook(small, tmp_path):
     keys = {
-        "design": {"paid": True, "years": [{"year": 2027}, {"year": 2028}]},
+        "design.paid": True,
+        "design.years": [{"year": 2027, "overrides": {"costs.plug": 1}}, {"year": 2028}],
         "costs": PRICES | {"grant": 0},
     }
     scenario = small(DAYS | keys, [(12, "A", "B", 0.9)])
@@ -340,5 +377,6 @@ def test_a_network_that_is_all_paid_for_and_idle_has_a_page_and_a_workbook(small
     result = swapway.open_results(tmp_path)
     assert result.cash_flows["net"].tolist() == approx([0] + [-300 * 0.75] * 5)
     assert (mean(result, "capital"), mean(result, "payback_years"), result.rates_of_return) == (0, None, [])
+    assert "plug" in result.assumed and "bay" not in result.assumed
     assert outline.of(result).answer.headline == "Nobody stops, and 1 station costs 300 USD a year."
     assert cells(tmp_path / "business-case.xlsx")["Summary", "C7"] == "never"
