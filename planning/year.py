@@ -20,6 +20,7 @@ from ..scenario.calendar_year import DAYS_BEFORE, calendar_year
 from ..scenario.inputs import at_key
 from ..scenario.scenario import Scenario, longest_trip_h
 from ..scenario.schema.design import DayKind
+from ..scenario.schema.stations import Outage
 from ..scenario.year_series import DAY_H, YearInputs, period_h
 
 MONTHS = 12
@@ -146,8 +147,8 @@ class Year:
                 own = timeline if fits else self.timelines[calendar.kind_of[part.days.start]]
                 pieces.append((own, Splice(starts_h, ends_h, starts_h + first_h)))
         end_h = max(counted_h[1] + self._trip_h, close_h - self._trip_h)
-        charged = base.stations.keys() - empty
-        run = spliced(base, pieces, self._moment(first_h), counted_h, end_h, close_h, charged)
+        charged, under_way = base.stations.keys() - empty, list(self._under_way(float(first_h)))
+        run = spliced(base, pieces, self._moment(first_h), counted_h, end_h, close_h, charged, under_way)
         return replace(run, day_edges_h=edges_h.tolist(), year_prices=self._mean_prices)
 
     def sample_days(self, target_min: float, count: int) -> list[Days]:
@@ -177,6 +178,17 @@ class Year:
             after = lasting[before] if list(lasting[before].roads.graph) == list(own.roads.graph) else own
             found.append(Days(keys.name, own, len(run) * DAY_H, own_min or 0.0, after))
         return found
+
+    def _under_way(self, at_h: float) -> Iterator[Outage]:
+        """What is left at this hour of the outages at set times that began on their kind's own days."""
+        calendar = self.calendar
+        for kind, timeline in enumerate(self.timelines):
+            # The days before the year are copies of its last ones, but a date comes only once.
+            first = calendar.days.start if calendar.kinds[kind].dates else 0
+            for run in self._runs(kind) if timeline.scenario.settings.outages else ():
+                yield from timeline.under_way(
+                    at_h, *calendar.edges_h[[max(run.start, first), run.stop]].tolist()
+                )
 
     def _is_rare(self, kind: int) -> bool:
         """Whether a kind's days come only a few at a time. The commonest kind is never rare."""

@@ -1,5 +1,7 @@
 """A calendar year, simulated month by month on the workers of a study."""
 
+import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +14,10 @@ from ...runtime.specification import Point
 from ...runtime.steady_state.repeating import Days
 from ..sizing.sizes import with_wait_target, without_outages
 from ..sizing.trials import Sample
-from ..year import Part, Year
+from ..year import MONTHS, Part, Year
 
 FIRST_REPLICATION = 1_000_000
+CHANCE = 2  # the standard deviations of a month's swaps by which its stock may fall by chance
 _NEVER_RELEASE = "asap", "offpeak", "balanced", "m1", "m2"
 Starts = Mapping[Part, Collection[str]]
 """Some parts of a year, each with the stations that begin it with an empty stock."""
@@ -107,14 +110,30 @@ def simulate_years(
     full = [(year, dict.fromkeys(parts, ())) for year, parts in zip(years, chosen, strict=True)]
     first, again = simulate_parts(runner, full, title, rule, outages), []
     for own in first:
-        short = [_short_of_power(run) for run in own.runs]
-        before = short if samples else [short[-1], *short]
-        again.append((own.year, {part: short[at] & before[at] for at, part in enumerate(own.parts)}))
+        months = defaultdict[int, list[Sample]](list)
+        for part, run in zip(own.parts, own.runs, strict=True):
+            months[part.month].append(run)
+        short = {
+            month: {node for node in own.year.scenario.stations if _is_short_of_power(node, runs)}
+            for month, runs in months.items()
+        }
+        before = short if samples else {month: short[(month - 1) % MONTHS] for month in short}
+        again.append((own.year, {part: short[part.month] & before[part.month] for part in own.parts}))
     if not any(empty for _, starts in again for empty in starts.values()):
         return first
     return simulate_parts(runner, again, f"{title}, from an empty stock", rule, outages)
 
 
-def _short_of_power(run: Sample) -> set[str]:
-    loads = [(node, load) for node in run.scenario.stations for load in run.loads(node)]
-    return {node for node, load in loads if load.share >= 1 and load.is_power}
+def _is_short_of_power(station: str, runs: Sequence[Sample]) -> bool:
+    """Whether a month's runs together ask for more power than it has, or plainly use up its stock."""
+    spare = defaultdict[str, float](float)
+    for run in runs:
+        for load in (load for load in run.loads(station) if load.is_power):
+            spare[load.size] += (max(load.given, 1e-9) - load.asked) * load.uptime * run.days.hours
+    used_kwh, sold_kwh, refills = (
+        [run.column(station, metric)[0] for run in runs]
+        for metric in ("stock_used_kwh", "sold_kwh", "refills")
+    )
+    chance_kwh = CHANCE * sum(sold_kwh) / math.sqrt(sum(refills)) if sum(refills) else math.inf
+    # A run in which the stock held might have made up for the others, had it not begun full.
+    return min(spare.values()) <= 0 or (min(used_kwh) > 0 and sum(used_kwh) > chance_kwh)

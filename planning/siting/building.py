@@ -1,10 +1,11 @@
 """The same scenario with other stations."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from ...core.errors import InputError
 from ...files.spelling.names import node_name
-from ...scenario.keys import plain
+from ...scenario.keys import key_parts, overridden, plain
 from ...scenario.scenario import Scenario
 from ...scenario.schema.distribution import Distribution
 from ...scenario.schema.file_keys import FileKeys
@@ -34,7 +35,8 @@ def with_stations(
         if outage.station is None or outage.station in stations
     ]
     table = common | {"at": [_place(scenario, node) for node in stations], "override": own}
-    return scenario.changed({"stations": table, "outages": outages} | dict(overrides or {}))
+    changes = {"stations": table, "outages": outages} | dict(_kinds_of_day(scenario, stations))
+    return scenario.changed(changes | dict(overrides or {}))
 
 
 def common_keys(scenario: Scenario) -> dict[str, Any]:
@@ -64,6 +66,41 @@ def has_flexible_connection(scenario: Scenario, node: str) -> bool:
 def name_of(scenario: Scenario, node: str) -> str:
     named = [sites[node].name for sites in (scenario.sites, scenario.candidates) if node in sites]
     return next(filter(None, named), scenario.roads.graph.nodes[node].get("label", node))
+
+
+def _kinds_of_day(scenario: Scenario, stations: Collection[str]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The overrides of each kind of day, without the outages and limits of the stations that are left out."""
+
+    def nodes(name: object) -> list[str]:
+        """The station's node if it stays. An unknown name stays too, to be refused when the kind is read."""
+        try:
+            node = _station_called(scenario, node_name(str(name)))
+        except InputError:
+            return [str(name)]
+        return [node] if node in stations else []
+
+    for number, kind in enumerate(scenario.settings.design.days if scenario.settings.design else ()):
+        own, of_outages = {}, {}
+        for key, value in kind.overrides.items():
+            match key_parts(key):
+                case ["stations", "override", name, *rest]:
+                    for node in nodes(name):
+                        own[key if node == name else ".".join([f'stations.override."{node}"', *rest])] = value
+                case ["outages", *_]:
+                    of_outages[key] = value
+                case _:
+                    own[key] = value
+        if of_outages:
+            # A key such as `outages.1.hours` counts in the whole list, so it is set before any is left out.
+            listed = overridden({"outages": scenario.source.keys.get("outages", [])}, of_outages)["outages"]
+            own["outages"] = [] if isinstance(listed, list) else listed
+            for outage in listed if isinstance(listed, list) else ():
+                name = outage.get("station") if isinstance(outage, dict) else None
+                own["outages"] += (
+                    [outage] if name is None else [outage | {"station": at} for at in nodes(name)]
+                )
+        if own != kind.overrides:
+            yield f"design.days.{number}.overrides", own
 
 
 def _station_called(scenario: Scenario, name: str) -> str:

@@ -26,6 +26,7 @@ DRIFT_RISK = 0.05  # the risk of seeing a drift at any station of a network that
 FEWEST_FOR_DRIFT = 4  # the fewest replications from which a drift is judged
 SLIGHT_DRIFT = 0.05  # a drift below this share of the stock is ignored
 SOC_LEVELS = 40  # of the charge at entry, where finding the stops at plugs makes each level slow
+LEAST_UPTIME = 1e-3  # keeps the load finite at a station whose grid is always out
 _NOBODY = {"wait_min": [], "visits": []}
 
 
@@ -37,6 +38,8 @@ class Utilisation(NamedTuple):
     error: float
     """The standard error of `asked`."""
     given: float
+    uptime: float = 1.0
+    """The share of `given` that grid outages leave. `asked` is the load while the grid is there."""
 
     @property
     def share(self) -> float:
@@ -114,7 +117,12 @@ class Sample:
         """The mean loads on the bays, each rack's chargers, the plugs, and last on the connection in kW."""
         scenario, spec = self.scenario, self.scenario.stations[station]
         asked = defaultdict[str, Any](float)
-        kw = spec.own_kw - self.column(station, "solar_kw")
+        kw = -self.column(station, "solar_kw")
+        uptime, energy_uptime = (
+            max(float(self.column(station, own).mean()), LEAST_UPTIME) for own in ("uptime", "energy_uptime")
+        )
+        # Sunshine may keep the chargers going in a grid outage.
+        uptimes = {of_pack("chargers", pack): 1.0 if spec.solar_kwp else uptime for pack in spec.by_pack}
         for who in self.customers(station):
             visits, kwh, hours = (np.array(self.of(station, who, own)) for own in ("visits", "kwh", "hours"))
             per_h = visits / self.days.hours
@@ -123,16 +131,20 @@ class Sample:
                 asked["plugs"] += per_h * hours
             elif spec.bays:
                 asked["bays"] += per_h * spec.by_pack[who.pack].swap_h
-                asked[of_pack("chargers", who.pack)] = per_h * hours
-        asked["grid_kw"] = kw
+                chargers = of_pack("chargers", who.pack)
+                asked[chargers] = per_h * hours / uptimes[chargers]
+        asked["grid_kw"], uptimes["grid_kw"] = spec.own_kw + np.maximum(kw, kw / energy_uptime), energy_uptime
         given = {of_pack("chargers", pack): float(rack.chargers) for pack, rack in spec.by_pack.items()}
         given |= {"bays": spec.bays, "plugs": spec.plugs}
         given["grid_kw"] = float(scenario.supplies[station].grid_kw.limits(np.array(scenario.counted_h))[0])
-        return [Utilisation(size, float(own.mean()), _error(own), given[size]) for size, own in asked.items()]
+        return [
+            Utilisation(size, float(own.mean()), _error(own), given[size], uptimes.get(size, 1.0))
+            for size, own in asked.items()
+        ]
 
     def filling_h(self, station: str) -> float:
         """How long the power to spare takes to charge the whole stock from empty."""
-        spare = {load.size: load.given - load.asked for load in self.loads(station)}
+        spare = {load.size: (load.given - load.asked) * load.uptime for load in self.loads(station)}
         racks, stock_kwh = self.scenario.stations[station].by_pack, self._stock_kwh(station)
         needs = [(sum(stock_kwh.values()), spare["grid_kw"])]
         for pack, kwh in stock_kwh.items():

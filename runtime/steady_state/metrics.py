@@ -29,9 +29,13 @@ class StationVisits:
     """All the drivers who came to one station, whether they were served or not, in the order of arrival."""
 
     def __init__(
-        self, scenario: Spliced, name: str, tables: Sequence[pd.DataFrame], packs: np.ndarray
+        self, scenario: Spliced, name: str, tables: Sequence[pd.DataFrame], packs: np.ndarray, cuts_h: Floats
     ) -> None:
-        """From its rows of a run's `swaps`, `sessions` and `abandoned`, and each vehicle's pack."""
+        """From its rows of a run's `swaps`, `sessions` and `abandoned`, and each vehicle's pack.
+
+        `cuts_h` has the start and the end of each of its grid outages.
+        """
+        self._cuts_h = cuts_h
         swaps, sessions, left = tables
         order = np.argsort(np.concatenate([table["arrive_h"] for table in tables]), kind="stable")
 
@@ -42,12 +46,13 @@ class StationVisits:
         self._scenario, self._spec = scenario, (spec := scenario.stations[name])
         self.vehicle = merged(*(table["vehicle"] for table in tables)).astype(int)
         self.arrive_h = merged(*(table["arrive_h"] for table in tables))
-        self.until_h = merged(swaps["start_h"], sessions["start_h"], left["end_h"])
-        # The time that a lack of power adds to a session counts as waiting.
-        self.waits_min = (self.until_h - self.arrive_h + merged(0.0, sessions["slowed_h"], 0.0)) * 60
+        # The time that a lack of power adds to a session counts as waiting, and its driver as in the queue.
+        self.until_h = merged(swaps["start_h"], sessions["start_h"] + sessions["slowed_h"], left["end_h"])
+        self.waits_min = (self.until_h - self.arrive_h) * 60
         self.at_plug = merged(False, True, left["service"] == "plug")
         self.no_swap = merged(False, False, went_without_swap(left))
         self.still_waiting = merged(False, False, left["end_h"] >= scenario.close_h - SAME_TIME_H)
+        self.still_plugged = merged(False, sessions["end_h"] >= scenario.close_h - SAME_TIME_H, False)
         self._is_refill, self._is_session = (
             merged(swaps["kind"] != "release", False, False),
             merged(False, True, False),
@@ -106,7 +111,16 @@ class StationVisits:
             "sold_kwh": float(self._kwh[for_swap].sum()),
             "plug_kwh": float(self._kwh[for_plug].sum()),
             "solar_kw": float(self._scenario.supplies[self._spec.name].solar_kw.means(hours)[0]),
+            **self._uptimes(hours),
         }
+
+    def _uptimes(self, hours: tuple[float, float]) -> Record:
+        """The shares of these hours, and of the energy that the grid allows in them, that outages leave."""
+        spans_h, limit = self._cuts_h.clip(*hours), self._scenario.supplies[self._spec.name].grid_kw
+        spans_h, mean_kw = spans_h[spans_h[:, 1] > spans_h[:, 0]], limit.limits(np.array(hours))[0]
+        lost = np.diff(spans_h).ravel() / (hours[1] - hours[0])
+        weights = [limit.limits(span)[0] / mean_kw if 0 < mean_kw < np.inf else 1.0 for span in spans_h]
+        return {"uptime": 1 - float(lost.sum()), "energy_uptime": 1 - float(lost @ weights)}
 
     @property
     def queue_growth(self) -> int:
@@ -130,8 +144,16 @@ def counted_metrics(scenario: Spliced, run: Run) -> Record:
     """
     tables = [(table, table.groupby("station").indices) for table in (run.swaps, run.sessions, run.abandoned)]
     packs = run.trips["pack"].to_numpy()
+    cuts = run.outages[run.outages["kind"] == "grid"]
+    cuts_h, cut_at = np.array(cuts[["start_h", "end_h"]], float), np.array(cuts["station"])
     visits = {
-        name: StationVisits(scenario, name, [table.iloc[rows.get(name, [])] for table, rows in tables], packs)
+        name: StationVisits(
+            scenario,
+            name,
+            [table.iloc[rows.get(name, [])] for table, rows in tables],
+            packs,
+            cuts_h[cut_at == name],
+        )
         for name in scenario.stations
     }
     window = Window(*scenario.counted_h)
@@ -215,6 +237,6 @@ def _unserved(failed: Flags, is_counted: Flags, visits: dict[str, StationVisits]
     """Mark the unserved trips. At an overloaded station they are as many as its queue grew by."""
     unserved = failed.copy()
     for station in (station for station in visits.values() if station.is_overloaded):
-        unserved[station.vehicle[station.still_waiting]] = False
+        unserved[station.vehicle[station.still_waiting | station.still_plugged]] = False
         unserved[station.vehicle[is_counted[station.vehicle]][-station.queue_growth :]] = True
     return unserved

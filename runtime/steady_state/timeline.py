@@ -81,17 +81,19 @@ class Timeline:
             yield trip
 
     def outages(self, splice: Splice) -> Iterator[Outage]:
-        """The outages at set times in these spans. One under way at hour 0 keeps the rest of its length."""
+        """The outages at set times that begin in these spans."""
         timed = [outage for outage in self.scenario.settings.outages if outage.start_h is not None]
         starts_h, numbers = self._recurring([outage.start_h or 0.0 for outage in timed])
         hours, which = splice.moments(starts_h)
         for hour, number in zip(hours.tolist(), numbers[which].tolist(), strict=True):
             yield timed[number].model_copy(update={"start_h": hour})
-        if len(splice.starts_h) and splice.starts_h[0] == 0:
-            for ago_h, number in zip((splice.sources_h[0] - starts_h).tolist(), numbers, strict=True):
-                if ago_h > SAME_TIME_H and (left_h := timed[number].hours.mean - ago_h) > SAME_TIME_H:
-                    rest = {"start_h": 0.0, "hours": Distribution(choice=[left_h])}
-                    yield timed[number].model_copy(update=rest)
+
+    def under_way(self, at_h: float, from_h: float = 0.0, to_h: float = math.inf) -> Iterator[Outage]:
+        """What is left of the outages that began between two hours, for a run that starts at hour `at_h`."""
+        if from_h < (to_h := min(to_h, at_h)):
+            for outage in self.outages(Splice.of(from_h, to_h, from_h)):
+                if (left_h := (outage.start_h or 0.0) + outage.hours.mean - at_h) > SAME_TIME_H:
+                    yield outage.model_copy(update={"start_h": 0.0, "hours": Distribution(choice=[left_h])})
 
     def _recurring(self, own_h: Sequence[float]) -> Moments:
         order, hours = np.argsort(own_h, kind="stable").astype(int), np.sort(np.array(own_h, float))
@@ -118,11 +120,12 @@ def spliced(
     end_h: float,
     close_h: float,
     charged: Collection[str] = (),
+    under_way: Sequence[Outage] | None = None,
 ) -> Spliced:
     """A run in which vehicles enter until `end_h`. The pieces must leave no gap until it ends at `close_h`.
 
     `base` gives all that stays the same during a run. The `charged` stations start with every battery ready,
-    and the others with every battery empty.
+    and the others with every battery empty. The outages `under_way` at hour 0 default to the first piece's.
     """
     check_limit("intervals with the warm-up", close_h / base.interval_h, MAX_INTERVALS)
     pieces = [(timeline, splice.until(close_h)) for timeline, splice in pieces]
@@ -131,13 +134,17 @@ def spliced(
     vehicles = sum(len(splice.moments(timeline.departures[0])[0]) for timeline, splice in entering)
     vehicles += sum(flow.per_hour.cumulative[-1] for flow in flows)
     check_limit("expected vehicles with the warm-up", vehicles, MAX_VEHICLES)
+    if under_way is None:
+        first = [(own, splice.sources_h[0]) for own, splice in pieces if 0 in splice.starts_h[:1]]
+        under_way = [outage for timeline, at_h in first for outage in timeline.under_way(float(at_h))]
     settings = base.settings
     hours = {"hours": end_h, "warmup_hours": counted_h[0], "tail_hours": close_h - end_h}
     changes = {
         "time": settings.time.model_copy(update=hours | {"start": start.replace(tzinfo=None)}),
         "demand": settings.demand.model_copy(update={"flows": flow_keys}),
         "outages": [outage for outage in settings.outages if outage.start_h is None]
-        + [outage for timeline, splice in pieces for outage in timeline.outages(splice)],
+        + [outage for timeline, splice in pieces for outage in timeline.outages(splice)]
+        + list(under_way),
     }
     # A battery's first SOC is clipped to the range of its pack.
     ready = max(pack.soc_ready for pack in base.packs.values())
