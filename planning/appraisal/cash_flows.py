@@ -73,7 +73,7 @@ def stage_weights(costs: Costs, years: Sequence[int]) -> tuple[Floats, Floats]:
     rows, ages = rows_of(costs, years), np.subtract(years, years[0])
     bills = np.bincount(rows.stage, rows.share * rows.discount, len(years))
     capital = rows.discount[ages] - ages / costs.life_years * rows.discount[-1]
-    return bills / annuity_factor(costs), capital / annuity_factor(costs)
+    return bills / bills.sum(), capital / annuity_factor(costs)
 
 
 @dataclass(frozen=True, eq=False)

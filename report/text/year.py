@@ -161,7 +161,8 @@ def _warnings(result: Appraisal) -> Iterator[str]:
         names = listed([station_names(result)[node] for node in result.overloaded])
         yield (
             f"The queue at {names} keeps growing for weeks. Its growth counts as trips that are not served, "
-            "and as each month starts afresh, the true waits are longer still."
+            "and as each month starts afresh, the true waits are longer still. If it lacks power, it may "
+            "serve many more trips than are counted here, so do not rely on its share served or its money."
         )
     if result.stranded:
         yield f"{counted(result.stranded, 'vehicle')} a year are stranded on the way."
