@@ -168,7 +168,7 @@ def test_a_sweep_of_the_reward_names_the_operators_best_share(made_up, tmp_path,
     for said in printed(study), plots.write_report(study, tmp_path / "page.html").read_text(encoding="utf-8"):
         assert "Under m3, a reward share of 0.25 leaves the operator the least mean cost, 1,100 USD." in said
         assert certainty in said and "Releases by reward" in said
-    assert ("its lead is not significant" in said) == ("do not decide" in certainty)
+    assert ("a run; its lead is not significant" in said) == ("do not decide" in certainty)
     assert "m3 0.25 10.0 " in printed(study)
 
 
