@@ -224,7 +224,7 @@ class Coordinator:
         own_kw = site_load(snapshot).kw
         supply_kw = np.maximum(by_station(forecast.grid_kw) + by_station(forecast.solar_kw) - own_kw, 0.0)
         plugs_kw = put_off(self._plugs.served_kw(), supply_kw, hours)
-        racks_kw, busy_bays = np.zeros((2, *plugs_kw.shape))
+        racks_kw, busy_bays = np.zeros(plugs_kw.shape), np.zeros(plugs_kw.shape)
         for other, use in self._uses.items():
             if other != pack:
                 racks_kw += np.maximum(use.drawn_kwh, 0.0) / hours

@@ -88,7 +88,7 @@ class Forest:
             numbers = {fleet: number for number, fleet in enumerate(refuelling)}
             usable = np.array([np.append(own.usable, True) for own in refuelling.values()])
             counts = usable[np.array([numbers[each.fleet] for each in self.groups], int)[group], site]
-            site, km, route, group = (each[counts] for each in (site, km, route, group))
+            site, km, route, group = site[counts], km[counts], route[counts], group[counts]
             route_edges = np.searchsorted(route, np.arange(len(ends) + 1))
         refilled_km = np.array([refuelling[each.fleet].range_km for each in self.groups])[group]
         reach = _reach(km, route_edges[route], refilled_km)

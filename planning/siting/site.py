@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -142,7 +143,8 @@ def _unserved_trips(coverage: SiteCoverage, sites: Sequence[str]) -> pd.DataFram
     trips = pd.DataFrame(names, columns=pd.Index(ends)).assign(
         needing=coverage.sections.unserved(coverage.mask([])), unserved=coverage.unserved_by_group(sites)
     )
-    sums = trips.groupby(ends, sort=False).sum().reset_index().query(f"unserved > {SAME_TRIPS}")
+    by_pair: Any = trips.groupby(ends, sort=False).sum()
+    sums = by_pair.reset_index().query(f"unserved > {SAME_TRIPS}")
     return sums.sort_values("unserved", ascending=False, kind="stable", ignore_index=True)
 
 
