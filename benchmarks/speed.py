@@ -31,6 +31,7 @@ YEAR = {
 
 # What profiles show of the targets that are missed. A cause is printed only beside a miss.
 COMMAND_CAUSE = "two fifths are imports, and as much is the page, which now holds each figure's data"
+M3_CAUSE = "about half is the upper level, which still schedules stations anew for each what-if"
 KOREA_M3_CAUSE = "about half is the simulation, the itineraries and guiding, which use no swarm"
 KOREA_RULE_CAUSE = "the profile is flat: vehicles that stop, snapshots, plans and tables"
 YEAR_CAUSE = "the rule has about a third of the time, and the simulation, which is no faster, the rest"
@@ -48,7 +49,7 @@ def m3_rows(name: str, source: str, runs: int) -> Iterator[Row]:
     now, old, before = at_once(
         work, work._replace(commit=VERSION_0_2), work._replace(commit=BEFORE_OWN_SWARM)
     )
-    yield ratio(f"m3 on {name}", sum(now.seconds) / runs, sum(old.seconds) / runs, 0.5)
+    yield ratio(f"m3 on {name}", sum(now.seconds) / runs, sum(old.seconds) / runs, 0.5, M3_CAUSE)
     change, half_width = change_in_cost(now, before)
     measured = f"{change:+.2f} ± {half_width:.2f}% over {runs} replications"
     what = f"Its paired cost, against commit {BEFORE_OWN_SWARM}"
