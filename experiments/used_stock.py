@@ -22,7 +22,7 @@ LONGER_WAIT_MIN = 2.0
 
 
 class StockWarning(NamedTuple):
-    """A reason to doubt that `best` is cheaper than `rival`. Each is a row of means with its labels."""
+    """A warning if `best` may not be cheaper than `rival`. Each is a row of means with its labels."""
 
     reason: Literal["lives on stock", "lead", "runs short"]
     best: dict[str, Any]
